@@ -1,0 +1,93 @@
+package record
+
+import (
+	"encoding/json"
+
+	"github.com/pannier-go/pannier/market"
+)
+
+// Result is one contract's price, or the reason that it has none.
+type Result struct {
+	ID string `json:"id"`
+	// Valuation is nil exactly when Error is set.
+	*Valuation
+	Error string `json:"error,omitempty"`
+	// Quantity is the signed number held: a trade's quantity or a policy's count.
+	Quantity float64     `json:"quantity"`
+	Maturity market.Date `json:"maturity,omitzero"`
+	// Fund and Line are set for a policy: its fund, and its line in the file of policies.
+	Fund string `json:"fund,omitempty"`
+	Line int    `json:"line,omitempty"`
+	// Trace is a trade's terms and how they were resolved and priced. It is stored, and shown only on request.
+	Trace json.RawMessage `json:"trace,omitempty"`
+}
+
+// Valuation is the value of one unit of a contract.
+type Valuation struct {
+	Price float64 `json:"price"`
+	// StdErr, Low and High are nil where the points were not randomised. Low and High bound the 95% interval.
+	StdErr *float64 `json:"stderr"`
+	Low    *float64 `json:"low"`
+	High   *float64 `json:"high"`
+	Paths  int64    `json:"paths"`
+	Method string   `json:"method"`
+	// Underlying is today's value of the basket or fund.
+	Underlying float64 `json:"underlying"`
+	// State is empty for a contract in force, else "expired", "knocked-out", "knocked-in" or "forward-starting".
+	State string `json:"state,omitempty"`
+	// Paid is what one unit paid when it ended.
+	Paid *float64 `json:"paid,omitempty"`
+	// Stale is set when the price rests on a fit carried from an earlier day.
+	Stale bool `json:"stale,omitempty"`
+	// PathLimit is set when the path limit came before the tolerance.
+	PathLimit bool `json:"path_limit,omitempty"`
+	// Extrapolated is the share of the variance that lies past the last quoted expiry.
+	Extrapolated float64 `json:"extrapolated,omitempty"`
+	Greeks       *Greeks `json:"greeks,omitempty"`
+	GreeksStdErr *Greeks `json:"greeks_stderr,omitempty"`
+}
+
+// Total sums quantity × price over the priced contracts, and counts the others.
+type Total struct {
+	Price float64 `json:"price"`
+	// StdErr is nil if any price has none.
+	StdErr   *float64 `json:"stderr"`
+	Priced   int      `json:"priced"`
+	Unpriced int      `json:"unpriced"`
+	Stale    int      `json:"stale,omitempty"`
+	// Greeks are the book's. Hedge is the shares to hold to be delta-neutral.
+	Greeks       *Greeks  `json:"greeks,omitempty"`
+	GreeksStdErr *Greeks  `json:"greeks_stderr,omitempty"`
+	Hedge        BySymbol `json:"hedge,omitempty"`
+}
+
+// BySymbol holds one figure for each symbol.
+type BySymbol map[string]float64
+
+// Greeks are a value's derivatives. Delta and Gamma are per unit of spot; Vega,
+// Rho and Correlation (all pairs together) per 1.00; Theta per calendar day.
+type Greeks struct {
+	Delta       BySymbol `json:"delta"`
+	Gamma       BySymbol `json:"gamma"`
+	Vega        BySymbol `json:"vega"`
+	Correlation float64  `json:"correlation"`
+	Rho         float64  `json:"rho"`
+	Theta       float64  `json:"theta"`
+	// VegaByExpiry and Pairs are filled on request.
+	VegaByExpiry []ExpiryVega `json:"vega_by_expiry,omitempty"`
+	Pairs        []PairGreek  `json:"pairs,omitempty"`
+}
+
+// ExpiryVega is the derivative by the implied vol at one point of a symbol's curve.
+type ExpiryVega struct {
+	Symbol string `json:"symbol"`
+	// Maturity is in years.
+	Maturity float64 `json:"maturity"`
+	Vega     float64 `json:"vega"`
+}
+
+// PairGreek is the derivative by the correlation of one pair.
+type PairGreek struct {
+	Symbols     [2]string `json:"symbols"`
+	Correlation float64   `json:"correlation"`
+}

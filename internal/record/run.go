@@ -1,0 +1,120 @@
+// Package record defines what a run stores. The JSON of these types is the
+// ledger's format and the commands' output: fields may be added, never renamed.
+package record
+
+import (
+	"time"
+
+	"github.com/pannier-go/pannier/market"
+)
+
+// Hash is the SHA-256 of a stored file's uncompressed bytes, in lower-case hex.
+type Hash string
+
+// Status says how a run ended.
+type Status string
+
+// The statuses. A run that has a start and no end is Running while its process lives, and Interrupted after.
+const (
+	OK          Status = "ok"
+	Partial     Status = "partial"
+	Failed      Status = "failed"
+	Interrupted Status = "interrupted"
+	Running     Status = "running"
+)
+
+// Run is a run's manifest. It names everything else of the run by hash.
+type Run struct {
+	ID     string      `json:"run"`
+	Date   market.Date `json:"date"`
+	Status Status      `json:"status"`
+	// Cause says why a run failed or was interrupted.
+	Cause    string    `json:"cause,omitempty"`
+	Started  time.Time `json:"started"`
+	Finished time.Time `json:"finished,omitzero"`
+	User     string    `json:"user,omitempty"`
+	// RerunOf is the run whose inputs this one reused, and Reason says why.
+	RerunOf string `json:"rerun_of,omitempty"`
+	Reason  string `json:"reason,omitempty"`
+	// Synthetic is set when the market data is made up.
+	Synthetic bool    `json:"synthetic,omitempty"`
+	Seed      uint64  `json:"seed"`
+	Build     Build   `json:"build"`
+	CPU       CPU     `json:"cpu"`
+	Inputs    []Input `json:"inputs,omitempty"`
+	Parts     Parts   `json:"parts"`
+	// Results lists the chunks in the book's order: trades, then policies.
+	Results []Chunk `json:"chunks,omitempty"`
+	Total   Total   `json:"total"`
+	// Warnings counts the findings that are more than notes.
+	Warnings int      `json:"warnings,omitempty"`
+	Timings  []Timing `json:"timings,omitempty"`
+}
+
+// Build identifies the program.
+type Build struct {
+	Version string `json:"version"`
+	Commit  string `json:"commit,omitempty"`
+	Go      string `json:"go"`
+	// ID is the same for two programs only if they were built from the same code in the same way.
+	ID string `json:"id"`
+}
+
+// CPU identifies the kind of machine, which decides the last bits of a figure.
+type CPU struct {
+	OS    string `json:"os"`
+	Arch  string `json:"arch"`
+	Model string `json:"model,omitempty"`
+	// Kernels names the vector kernels in use: avx512, avx2 or portable.
+	Kernels string `json:"kernels"`
+}
+
+// InputKind says what an input holds.
+type InputKind string
+
+// The kinds of input. The first three come from a source of market data.
+const (
+	ChainInput    InputKind = "chain"
+	HistoryInput  InputKind = "history"
+	RatesInput    InputKind = "rates"
+	BookInput     InputKind = "book"
+	PoliciesInput InputKind = "policies"
+	// EarlierInput is what the run took from earlier runs: fits, and fixings as first seen.
+	EarlierInput InputKind = "earlier"
+)
+
+// Input is one file or reply as it was received, or one failure to get it.
+type Input struct {
+	Kind   InputKind `json:"kind"`
+	Symbol string    `json:"symbol,omitempty"`
+	Source string    `json:"source,omitempty"`
+	// Name is a path, or a URL without credentials.
+	Name  string `json:"name,omitempty"`
+	Hash  Hash   `json:"hash,omitempty"`
+	Size  int64  `json:"size,omitempty"`
+	Error string `json:"error,omitempty"`
+}
+
+// Parts names a run's stored documents. A run that failed lacks the later ones.
+type Parts struct {
+	Settings    Hash `json:"settings,omitempty"`    // config.Settings
+	Calibration Hash `json:"calibration,omitempty"` // the rate curve, and each symbol's fit and evidence
+	Correlation Hash `json:"correlation,omitempty"` // the matrix and its evidence
+	Model       Hash `json:"model,omitempty"`       // market.Model
+	Fixings     Hash `json:"fixings,omitempty"`     // the closes used as fixings, as first seen
+	Policies    Hash `json:"policies,omitempty"`    // totals by fund and year, and the check by simulation
+	Findings    Hash `json:"findings,omitempty"`    // []market.Finding
+	Log         Hash `json:"log,omitempty"`         // JSON lines
+}
+
+// Chunk is a stored file of Results, one JSON object a line.
+type Chunk struct {
+	Hash  Hash `json:"hash"`
+	Count int  `json:"count"`
+}
+
+// Timing is how long a stage took.
+type Timing struct {
+	Stage   string  `json:"stage"`
+	Seconds float64 `json:"seconds"`
+}

@@ -1,0 +1,35 @@
+// Package testenv finds what tests need from outside the repository.
+package testenv
+
+import (
+	"os"
+	"path/filepath"
+	"runtime"
+	"testing"
+)
+
+// Missing skips the test for lack of something, saying why. In CI it fails instead.
+func Missing(t testing.TB, why string) {
+	t.Helper()
+	if os.Getenv("CI") != "" {
+		t.Fatalf("CI may not skip: %s", why)
+	}
+	t.Skip(why)
+}
+
+// MarketData returns a path inside the real market data, which the vendors'
+// terms keep out of the repository. PANNIER_MARKETDATA names its folder.
+func MarketData(t testing.TB, elem ...string) string {
+	t.Helper()
+	dir := os.Getenv("PANNIER_MARKETDATA")
+	if dir == "" {
+		Missing(t, "needs the real market data: set PANNIER_MARKETDATA to its folder")
+	}
+	return filepath.Join(append([]string{dir}, elem...)...)
+}
+
+// Root returns a path inside the repository.
+func Root(elem ...string) string {
+	_, file, _, _ := runtime.Caller(0)
+	return filepath.Join(append([]string{filepath.Dir(file), "..", ".."}, elem...)...)
+}

@@ -1,0 +1,26 @@
+package market
+
+// Severity says how much attention a finding needs.
+type Severity string
+
+// The severities, least first.
+const (
+	Note    Severity = "note"    // routine, such as dropped quotes
+	Warning Severity = "warning" // a figure stands, but on a repair, a fallback or a poor fit
+	Failure Severity = "failure" // a figure could not be made
+)
+
+// Finding records something that a stage dropped, repaired, substituted or doubts.
+type Finding struct {
+	// Stage is fetch, calibrate, correlate, resolve, price or risk.
+	Stage    string   `json:"stage"`
+	Severity Severity `json:"severity"`
+	// Code is a stable name for the kind of finding, such as "calendar-arbitrage".
+	Code string `json:"code"`
+	// Symbol, Expiry and Contract say what the finding is about, where they apply.
+	Symbol   string `json:"symbol,omitempty"`
+	Expiry   Date   `json:"expiry,omitzero"`
+	Contract string `json:"contract,omitempty"`
+	// Message says what happened and what was done about it. It does not repeat Symbol or Contract.
+	Message string `json:"message"`
+}

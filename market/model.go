@@ -1,0 +1,116 @@
+package market
+
+import (
+	"fmt"
+	"math"
+	"slices"
+)
+
+// Model is the market that prices are made on: correlated lognormal assets on
+// curves, in one currency. Treat a Model as immutable; Clone it to change it.
+type Model struct {
+	// Date is the valuation date. It may be zero when no contract names a date.
+	Date     Date      `json:"date,omitzero"`
+	Currency string    `json:"currency,omitempty"`
+	Rate     RateCurve `json:"rate"`
+	Assets   []Asset   `json:"assets"`
+	// Correlation is between log returns. A model of one asset needs none.
+	Correlation Correlation `json:"correlation"`
+}
+
+// Asset is one share or index.
+type Asset struct {
+	Symbol string  `json:"symbol"`
+	Spot   float64 `json:"spot"`
+	// Dividend is the yield that, with the rate, gives the forward.
+	Dividend RateCurve `json:"dividend"`
+	Vol      VolCurve  `json:"vol"`
+}
+
+// Correlation is a symmetric matrix whose rows and columns follow Symbols.
+type Correlation struct {
+	Symbols []string    `json:"symbols"`
+	Matrix  [][]float64 `json:"matrix"`
+}
+
+// Asset returns the asset with the given symbol.
+func (m Model) Asset(symbol string) (Asset, bool) {
+	for _, a := range m.Assets {
+		if a.Symbol == symbol {
+			return a, true
+		}
+	}
+	return Asset{}, false
+}
+
+// Forward returns a's forward price for delivery in t years.
+func (m Model) Forward(a Asset, t float64) float64 {
+	return a.Spot * math.Exp(m.Rate.Integral(t)-a.Dividend.Integral(t))
+}
+
+// Select returns the model of the given symbols alone, with Assets and
+// Correlation both in that order. It shares m's curves.
+func (m Model) Select(symbols []string) (Model, error) {
+	index := make(map[string]int, len(m.Assets))
+	for i, a := range m.Assets {
+		index[a.Symbol] = i
+	}
+	out := m
+	out.Assets = make([]Asset, len(symbols))
+	for i, s := range symbols {
+		j, ok := index[s]
+		if !ok {
+			return Model{}, fmt.Errorf("the market has no asset %q: add it, or correct the symbol", s)
+		}
+		out.Assets[i] = m.Assets[j]
+	}
+	var err error
+	out.Correlation, err = m.Correlation.Select(symbols)
+	return out, err
+}
+
+// Clone returns a copy that shares nothing with m.
+func (m Model) Clone() Model {
+	m.Rate = slices.Clone(m.Rate)
+	m.Assets = slices.Clone(m.Assets)
+	for i, a := range m.Assets {
+		m.Assets[i].Dividend, m.Assets[i].Vol = slices.Clone(a.Dividend), slices.Clone(a.Vol)
+	}
+	m.Correlation = Correlation{slices.Clone(m.Correlation.Symbols), slices.Clone(m.Correlation.Matrix)}
+	for i, row := range m.Correlation.Matrix {
+		m.Correlation.Matrix[i] = slices.Clone(row)
+	}
+	return m
+}
+
+// Select returns a new matrix of the given symbols alone, in that order.
+func (c Correlation) Select(symbols []string) (Correlation, error) {
+	n := len(symbols)
+	if n == 1 {
+		return Correlation{Symbols: symbols, Matrix: [][]float64{{1}}}, nil
+	}
+	index := make(map[string]int, len(c.Symbols))
+	for i, s := range c.Symbols {
+		index[s] = i
+	}
+	at := make([]int, n)
+	for i, s := range symbols {
+		j, ok := index[s]
+		if !ok {
+			return Correlation{}, fmt.Errorf("the correlation matrix has no row for %q: add one", s)
+		}
+		if j >= len(c.Matrix) || len(c.Matrix[j]) != len(c.Symbols) {
+			return Correlation{}, fmt.Errorf("the correlation matrix's row for %q needs %d entries", s, len(c.Symbols))
+		}
+		at[i] = j
+	}
+	out := Correlation{Symbols: symbols, Matrix: make([][]float64, n)}
+	cells := make([]float64, n*n)
+	for i := range n {
+		out.Matrix[i] = cells[i*n : (i+1)*n : (i+1)*n]
+		for j := range n {
+			out.Matrix[i][j] = c.Matrix[at[i]][at[j]]
+		}
+	}
+	return out, nil
+}
