@@ -1,0 +1,191 @@
+// Package correlate turns daily closes into a correlation matrix, with the
+// evidence for it: each entry's sampling error, the smallest eigenvalue, and a
+// finding for every return that was doubted and every repair.
+//
+// Each entry is estimated from the days that its two symbols share, so it does
+// not depend on which other symbols are present. Entries made on different days
+// may not fit together; the matrix is then replaced by the [Nearest] valid one.
+//
+// The package reads no file and no clock.
+package correlate
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/limit"
+	"github.com/pannier-go/pannier/market"
+)
+
+// Result is a correlation matrix and its evidence. The rows and columns of
+// every matrix in it follow Symbols.
+type Result struct {
+	Date   market.Date `json:"date"`
+	Method Method      `json:"method"`
+	// Correlation is valid for pricing. It keeps the histories' order, without the symbols in LeftOut.
+	market.Correlation
+	// StdErr is each entry's sampling error, for normal returns. A stated matrix has none.
+	StdErr [][]float64 `json:"stderr,omitempty"`
+	// Observations is the number of equally weighted returns that each entry is worth.
+	Observations [][]float64 `json:"observations,omitempty"`
+	// SmallestEigenvalue is that of Matrix. It is 0 for a singular matrix, which is valid.
+	SmallestEigenvalue float64 `json:"smallest_eigenvalue"`
+	// Repair is nil unless the matrix had to be repaired.
+	Repair *Repair `json:"repair,omitempty"`
+	// Series says what was used of each symbol's closes.
+	Series []Series `json:"series,omitempty"`
+	// LeftOut lists the symbols that have no row. Each also has a finding.
+	LeftOut  []LeftOut        `json:"left_out,omitempty"`
+	Findings []market.Finding `json:"findings,omitempty"`
+}
+
+// Series describes the usable daily returns of one symbol.
+type Series struct {
+	Symbol string `json:"symbol"`
+	// First and Last are the days on which the first of them starts and the last ends.
+	First   market.Date `json:"first"`
+	Last    market.Date `json:"last"`
+	Returns int         `json:"returns"`
+	// Dropped counts the returns that were not usable.
+	Dropped int `json:"dropped"`
+}
+
+// LeftOut is a symbol that could not be correlated, and why.
+type LeftOut struct {
+	Symbol string `json:"symbol"`
+	Cause  string `json:"cause"`
+}
+
+// Estimate returns the zero-mean correlation of the histories' daily log returns
+// up to and including date. It prefers adjusted closes, and otherwise corrects
+// closes as traded for the splits and dividends listed. The stated method reads
+// only each history's symbol.
+//
+// A symbol whose closes do not serve is listed in [Result.LeftOut] and is no error.
+func Estimate(histories []market.History, date market.Date, options Options) (Result, error) {
+	if err := options.Validate(); err != nil {
+		return Result{}, err
+	}
+	if date.IsZero() {
+		return Result{}, errors.New("a correlation needs a date")
+	}
+	if err := limit.Symbols.Check(int64(len(histories))); err != nil {
+		return Result{}, err
+	}
+	symbols := make([]string, len(histories))
+	for i, h := range histories {
+		symbols[i] = h.Symbol
+	}
+	if err := distinct(symbols); err != nil {
+		return Result{}, err
+	}
+	r := Result{Date: date, Method: options.Method}
+	r.Symbols = []string{}
+	var err error
+	if options.Method == Stated {
+		err = r.state(symbols, options.Stated)
+	} else {
+		err = r.estimate(histories, options)
+	}
+	if err != nil {
+		return Result{}, err
+	}
+	return r, nil
+}
+
+// state takes the symbols' rows from a stated matrix. The whole of it is repaired
+// first, so that an entry is the same for every book.
+func (r *Result) state(symbols []string, stated market.Correlation) (err error) {
+	for _, s := range symbols {
+		if slices.Contains(stated.Symbols, s) {
+			r.Symbols = append(r.Symbols, s)
+		} else {
+			r.leaveOut(s, "not-stated", "the stated correlation matrix has no row for it: add one")
+		}
+	}
+	if stated.Matrix, r.Repair, err = Nearest(stated.Matrix); err != nil {
+		return err
+	}
+	r.reportRepair(stated.Symbols)
+	if r.Correlation, err = stated.Select(r.Symbols); err != nil {
+		return err
+	}
+	r.SmallestEigenvalue, err = smallestEigenvalue(r.Matrix)
+	return err
+}
+
+func (r *Result) estimate(histories []market.History, o Options) (err error) {
+	var all []*series
+	for _, h := range histories {
+		s := newSeries(h, r.Date, o.Flagged)
+		r.Findings = append(r.Findings, s.findings...)
+		if code, cause := s.unusable(o); cause != "" {
+			r.leaveOut(h.Symbol, code, cause)
+		} else {
+			all = append(all, s)
+		}
+	}
+	p := estimatePairs(all, o)
+	kept := r.dropUnpaired(all, p, o.MinOverlap)
+	for _, i := range kept {
+		r.Symbols = append(r.Symbols, all[i].Symbol)
+		r.Series = append(r.Series, all[i].Series)
+	}
+	r.fill(p, kept, o)
+	r.reportThin()
+
+	if r.SmallestEigenvalue, err = smallestEigenvalue(r.Matrix); err != nil || r.SmallestEigenvalue >= 0 {
+		return err
+	}
+	if r.Matrix, r.Repair, err = repair(r.Matrix, r.SmallestEigenvalue); err != nil {
+		return err
+	}
+	r.SmallestEigenvalue = 0 // the nearest valid matrix lies on the boundary
+	r.reportRepair(r.Symbols)
+	return nil
+}
+
+// thinObservations is where the sampling error of a small correlation passes 0.25.
+const thinObservations = 16
+
+// reportThin warns once for each symbol that is the cause of an entry worth few observations.
+func (r *Result) reportThin() {
+	for i, row := range r.Observations {
+		worst := -1
+		for j, n := range row {
+			shorter := r.Series[i].Returns <= r.Series[j].Returns
+			if j != i && shorter && n < thinObservations && (worst < 0 || n < row[worst]) {
+				worst = j
+			}
+		}
+		if worst >= 0 {
+			r.Findings = append(r.Findings, finding(market.Warning, "thin-overlap", r.Symbols[i],
+				"its correlation with %s is worth only %.1f observations: give it a longer history, or state the matrix",
+				r.Symbols[worst], row[worst]))
+		}
+	}
+}
+
+// smallRepair is a change to an entry that is far inside any sampling error.
+const smallRepair = 0.01
+
+func (r *Result) reportRepair(symbols []string) {
+	if r.Repair == nil {
+		return
+	}
+	severity := market.Warning
+	if r.Method != Stated && r.Repair.Largest < smallRepair {
+		severity = market.Note
+	}
+	r.Findings = append(r.Findings, finding(severity, "correlation-repaired", "", "%s", r.Repair.Describe(symbols)))
+}
+
+func (r *Result) leaveOut(symbol, code, cause string) {
+	r.LeftOut = append(r.LeftOut, LeftOut{symbol, cause})
+	r.Findings = append(r.Findings, finding(market.Failure, code, symbol, "%s", cause))
+}
+
+func finding(severity market.Severity, code, symbol, format string, args ...any) market.Finding {
+	return market.Finding{Stage: "correlate", Severity: severity, Code: code, Symbol: symbol, Message: fmt.Sprintf(format, args...)}
+}

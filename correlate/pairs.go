@@ -1,0 +1,198 @@
+package correlate
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// negligible is the EWMA weight below which a return cannot reach a float64's digits.
+const negligible = 1e-18
+
+// pairs holds the raw estimate for every two series. Observations is 0 where there is none.
+type pairs struct {
+	correlation, observations [][]float64
+}
+
+// estimatePairs computes Σwxy / √(Σwx² Σwy²) for each pair, on the returns between the
+// days that the two share. Series on one calendar are aligned once, as a group.
+func estimatePairs(all []*series, o Options) pairs {
+	p := pairs{square(len(all)), square(len(all))}
+	groups := byCalendar(all)
+	var common overlap
+	var left, right weighted
+	for g, these := range groups {
+		for _, those := range groups[g:] {
+			a, b := all[these[0]], all[those[0]]
+			common.align(a, b, o)
+			if common.shared < o.MinOverlap {
+				continue
+			}
+			left.fill(all, these, common.left, common.scale)
+			right.fill(all, those, common.right, common.scale)
+			for x, i := range these {
+				for y, j := range those {
+					if a == b && j < i {
+						continue
+					}
+					if norm := math.Sqrt(left.squares[x] * right.squares[y]); norm > 0 {
+						rho := max(-1, min(1, floats.Dot(left.row(x), right.row(y))/norm))
+						p.correlation[i][j], p.correlation[j][i] = rho, rho
+						p.observations[i][j], p.observations[j][i] = common.effective, common.effective
+					}
+				}
+			}
+		}
+	}
+	return p
+}
+
+// byCalendar groups the indices of the series that have the same days and the same dropped returns.
+func byCalendar(all []*series) (groups [][]int) {
+	for i, s := range all {
+		g := slices.IndexFunc(groups, func(g []int) bool {
+			t := all[g[0]]
+			return t.Returns == s.Returns && slices.Equal(t.dates, s.dates) && slices.Equal(t.breaks, s.breaks)
+		})
+		if g < 0 {
+			g, groups = len(groups), append(groups, nil)
+		}
+		groups[g] = append(groups[g], i)
+	}
+	return groups
+}
+
+// span is a return's first and last day, as indices into a series.
+type span struct{ from, to int32 }
+
+// overlap lists the weighted returns that two calendars share, newest first.
+type overlap struct {
+	left, right []span
+	scale       []float64 // the root of each return's weight
+	shared      int       // the returns seen, weighted or not
+	effective   float64   // (Σw)² / Σw², Kish's effective sample size
+}
+
+func (v *overlap) align(a, b *series, o Options) {
+	*v = overlap{left: v.left[:0], right: v.right[:0], scale: v.scale[:0]}
+	decay, most := math.Sqrt(o.Lambda), math.MaxInt
+	if o.Method == Window {
+		decay, most = 1, o.Window
+	}
+	var sum, squares float64
+	root := 1.0
+	lastI, lastJ := -1, -1
+	for i, j := len(a.dates)-1, len(b.dates)-1; i >= 0 && j >= 0 && v.shared < most; {
+		if a.dates[i] != b.dates[j] {
+			if a.dates[i] > b.dates[j] {
+				i--
+			} else {
+				j--
+			}
+			continue
+		}
+		if lastI >= 0 && a.breaks[i] == a.breaks[lastI] && b.breaks[j] == b.breaks[lastJ] {
+			v.shared++
+			if w := root * root; w > negligible {
+				scale := root
+				if days := a.dates[lastI] - a.dates[i]; days > holeDays {
+					scale /= math.Sqrt(float64(days) * 5 / 7)
+				}
+				v.left = append(v.left, span{int32(i), int32(lastI)})
+				v.right = append(v.right, span{int32(j), int32(lastJ)})
+				v.scale = append(v.scale, scale)
+				sum, squares, root = sum+w, squares+w*w, root*decay
+			} else if v.shared >= o.MinOverlap {
+				break
+			}
+		}
+		lastI, lastJ = i, j
+		i, j = i-1, j-1
+	}
+	v.effective = sum * sum / squares
+}
+
+// weighted holds a group's scaled returns, a row for each series, and each row's sum of squares.
+type weighted struct {
+	cells, squares []float64
+	width          int
+}
+
+func (w *weighted) row(k int) []float64 { return w.cells[k*w.width : (k+1)*w.width] }
+
+func (w *weighted) fill(all []*series, group []int, spans []span, scale []float64) {
+	w.width, w.squares = len(spans), w.squares[:0]
+	w.cells = slices.Grow(w.cells[:0], len(group)*w.width)[:len(group)*w.width]
+	for k, i := range group {
+		row, level := w.row(k), all[i].level
+		for t, s := range spans {
+			row[t] = scale[t] * (level[s.to] - level[s.from])
+		}
+		w.squares = append(w.squares, floats.Dot(row, row))
+	}
+}
+
+// dropUnpaired leaves symbols out until every remaining pair has an estimate, and returns
+// the indices of the rest. The one that lacks most goes first, then the one that ends
+// earliest, then the shortest.
+func (r *Result) dropUnpaired(all []*series, p pairs, minOverlap int) (kept []int) {
+	lacks := make([]int, len(all))
+	for i, row := range p.observations {
+		kept = append(kept, i)
+		for j, n := range row {
+			if n == 0 && j != i {
+				lacks[i]++
+			}
+		}
+	}
+	for len(kept) > 0 {
+		worst := slices.MaxFunc(kept, func(i, j int) int {
+			a, b := all[i], all[j]
+			return cmp.Or(lacks[i]-lacks[j], cmp.Compare(b.Last, a.Last), b.Returns-a.Returns, cmp.Compare(a.Symbol, b.Symbol))
+		})
+		if lacks[worst] == 0 {
+			break
+		}
+		kept = slices.DeleteFunc(kept, func(i int) bool { return i == worst })
+		var other string
+		for _, j := range kept {
+			if p.observations[worst][j] == 0 {
+				lacks[j]--
+				other = all[j].Symbol
+			}
+		}
+		if lacks[worst] > 1 {
+			other = fmt.Sprintf("each of %d symbols, such as %s", lacks[worst], other)
+		}
+		r.leaveOut(all[worst].Symbol, "short-overlap", fmt.Sprintf(
+			"it shares fewer than %d usable daily returns with %s: supply closes for the same days, or state the matrix", minOverlap, other))
+	}
+	return kept
+}
+
+// fill sets the kept series' shrunk correlations, with the large-sample error (1 − ρ²)/√n of each.
+func (r *Result) fill(p pairs, kept []int, o Options) {
+	n := len(kept)
+	r.Matrix, r.StdErr, r.Observations = square(n), square(n), square(n)
+	for x, i := range kept {
+		for y, j := range kept {
+			rho, effective := p.correlation[i][j], p.observations[i][j]
+			r.Matrix[x][y], r.Observations[x][y] = 1, effective
+			if i != j {
+				r.Matrix[x][y] = (1-o.Shrinkage)*rho + o.Shrinkage*o.ShrinkTo
+				r.StdErr[x][y] = (1 - o.Shrinkage) * (1 - rho*rho) / math.Sqrt(effective)
+			}
+		}
+	}
+}
+
+func square(n int) [][]float64 {
+	rows, cells := make([][]float64, n), make([]float64, n*n)
+	for i := range rows {
+		rows[i] = cells[i*n : (i+1)*n : (i+1)*n]
+	}
+	return rows
+}
