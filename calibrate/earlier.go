@@ -1,0 +1,108 @@
+package calibrate
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/pannier-go/pannier/market"
+)
+
+// Compare returns f with a finding for a spot or vol that has moved past its
+// threshold since the previous fit, and an error if that is a failure. It
+// compares calibrated figures, not overrides, and allows for the given splits.
+func (f Fit) Compare(previous Fit, splits []market.Split, o Options) (Fit, error) {
+	now, then := f.calibrated(), previous.calibrated()
+	for _, s := range splits {
+		if s.Symbol == now.Symbol && s.Date > previous.Date && s.Date <= f.Date && s.Ratio > 0 {
+			then.Spot /= s.Ratio
+		}
+	}
+	if then.Spot <= 0 {
+		return f, nil // the previous fit had failed
+	}
+	move := now.Spot/then.Spot - 1
+	if severity, level := o.SpotMove.judge("spot_move", math.Abs(move)); severity != "" {
+		f.find(severity, "spot-move", 0, "the spot has moved %+.1f%% since %s, from %g to %g (%s): check the quotes, and whether the share has split",
+			100*move, previous.Date, then.Spot, now.Spot, level)
+	}
+	// Vols under a month swing with each earnings date, so they are not watched.
+	const month = 1.0 / 12
+	at := month
+	change := func(t float64) float64 { return math.Abs(now.Vol.Vol(t) - then.Vol.Vol(t)) }
+	for _, p := range now.Vol {
+		if p.Maturity > month && change(p.Maturity) > change(at) {
+			at = p.Maturity
+		}
+	}
+	if severity, level := o.VolMove.judge("vol_move", change(at)); severity != "" {
+		f.find(severity, "vol-move", 0, "the vol to %.2f years has moved from %.1f%% to %.1f%% since %s (%s): check the quotes",
+			at, 100*then.Vol.Vol(at), 100*now.Vol.Vol(at), previous.Date, level)
+	}
+	return f, f.failure()
+}
+
+// Carry returns f as a stale fit for a later date, with no overrides and one
+// finding. Each expiry keeps its vol and dividend yield. A spot above zero
+// replaces the old one, and forwards move with it. The slices stay as they
+// were fitted, less those that have expired.
+func (f Fit) Carry(date market.Date, spot float64) (Fit, error) {
+	a := f.calibrated()
+	switch {
+	case len(a.Vol) == 0 || a.Spot <= 0:
+		return Fit{}, fmt.Errorf("the fit of %s has no curves to carry", f.Date)
+	case date < f.Date:
+		return Fit{}, fmt.Errorf("the fit of %s cannot be carried back to %s", f.Date, date)
+	case spot != 0 && !positive(spot):
+		return Fit{}, fmt.Errorf("a spot of %g is no price: give one above 0, or 0 to keep the old", spot)
+	}
+	elapsed := f.Date.YearsTo(date)
+	out := f.WithoutQuotes()
+	out.Date, out.CarriedFrom = date, cmp.Or(f.CarriedFrom, f.Date)
+	out.LastQuoted = max(0, f.LastQuoted-elapsed)
+	out.Overrides, out.Calibrated, out.Findings, out.Skipped, out.SpotGap = nil, nil, nil, nil, 0
+	out.Slices = slices.DeleteFunc(out.Slices, func(s Slice) bool { return s.Expiry <= date })
+	out.Asset = market.Asset{
+		Symbol:   a.Symbol,
+		Spot:     cmp.Or(spot, a.Spot*math.Exp(f.SpotGap)),
+		Dividend: carryDividend(withoutGap(a.Dividend, f.SpotGap), elapsed),
+		Vol:      carryVol(a.Vol, elapsed),
+	}
+	what := "the spot is that day's too"
+	if spot != 0 {
+		what = fmt.Sprintf("the spot is %g", spot)
+	}
+	out.find(market.Warning, "carried-fit", 0, "vols and dividends are carried from %s, and %s", out.CarriedFrom, what)
+	return out, nil
+}
+
+// halfDay is the least time to a point that a carried curve keeps, in years.
+const halfDay = 0.5 / 365
+
+func carryDividend(curve market.RateCurve, elapsed float64) market.RateCurve {
+	if len(curve) <= 1 {
+		return curve
+	}
+	var out market.RateCurve
+	for i, p := range curve {
+		if p.Maturity-elapsed > halfDay || i == len(curve)-1 {
+			out = append(out, market.RatePoint{Maturity: max(halfDay, p.Maturity-elapsed), Rate: p.Rate})
+		}
+	}
+	return out
+}
+
+func carryVol(curve market.VolCurve, elapsed float64) market.VolCurve {
+	if len(curve) <= 1 {
+		return curve
+	}
+	// Total variance still rises: a nearer point loses the larger share of its time.
+	var out market.VolCurve
+	for i, p := range curve {
+		if p.Maturity-elapsed > halfDay || i == len(curve)-1 {
+			out = append(out, market.VolPoint{Maturity: max(halfDay, p.Maturity-elapsed), Vol: p.Vol})
+		}
+	}
+	return out
+}

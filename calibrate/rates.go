@@ -1,0 +1,92 @@
+package calibrate
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"sort"
+
+	"github.com/pannier-go/pannier/market"
+)
+
+// Rates turns quoted yields into continuously compounded zero rates.
+//
+// A par yield of up to six months is simple interest. Longer ones are the
+// coupons of half-yearly bonds worth par; they are interpolated linearly to
+// every half year, and the bonds are bootstrapped in turn.
+func Rates(yields market.Yields) (market.RateCurve, error) {
+	if len(yields.Points) == 0 {
+		return nil, errors.New("the rate curve has no points")
+	}
+	before := 0.0
+	for _, p := range yields.Points {
+		if !(p.Maturity > before && p.Maturity <= horizon()) {
+			return nil, fmt.Errorf("the rate curve has a maturity of %g years after %g: maturities must rise, to at most %g", p.Maturity, before, horizon())
+		}
+		if err := checkRate(fmt.Sprintf("the rate to %.4g years", p.Maturity), &p.Rate); err != nil {
+			return nil, err
+		}
+		before = p.Maturity
+	}
+	if yields.Basis == market.Par {
+		return bootstrap(yields.Points)
+	}
+	curve := make(market.RateCurve, len(yields.Points))
+	for i, p := range yields.Points {
+		switch yields.Basis {
+		case market.Continuous:
+		case market.Annual:
+			p.Rate = math.Log1p(p.Rate)
+		case market.Semiannual:
+			p.Rate = 2 * math.Log1p(p.Rate/2)
+		case market.Simple:
+			if p.Rate*p.Maturity <= -1 {
+				return nil, fmt.Errorf("a simple rate of %g to %g years loses more than the principal: check the compounding", p.Rate, p.Maturity)
+			}
+			p = fromSimple(p)
+		default:
+			return nil, fmt.Errorf("the rate curve's compounding %q is not par, continuous, annual, semiannual or simple", yields.Basis)
+		}
+		curve[i] = p
+	}
+	return curve, nil
+}
+
+func fromSimple(p market.RatePoint) market.RatePoint {
+	return market.RatePoint{Maturity: p.Maturity, Rate: math.Log1p(p.Rate*p.Maturity) / p.Maturity}
+}
+
+func bootstrap(par []market.RatePoint) (market.RateCurve, error) {
+	const period = 0.5
+	var curve market.RateCurve
+	for _, p := range par {
+		if p.Maturity < period {
+			curve = append(curve, fromSimple(p))
+		}
+	}
+	last := par[len(par)-1].Maturity
+	if last < period {
+		return curve, nil
+	}
+	annuity := 0.0
+	for t := period; t < last+period; t += period {
+		coupon := parYield(par, t) * period
+		discount := (1 - coupon*annuity) / (1 + coupon)
+		if discount <= 0 {
+			return nil, fmt.Errorf("the par yields rise too steeply to give a discount factor at %g years: check them, or state that they are zero rates", t)
+		}
+		annuity += discount
+		curve = append(curve, market.RatePoint{Maturity: t, Rate: -math.Log(discount) / t})
+	}
+	return curve, nil
+}
+
+// parYield interpolates linearly, and is flat outside the points.
+func parYield(par []market.RatePoint, t float64) float64 {
+	i := sort.Search(len(par)-1, func(i int) bool { return par[i].Maturity >= t })
+	if i == 0 || t >= par[i].Maturity {
+		return par[i].Rate
+	}
+	a, b := par[i-1], par[i]
+	return a.Rate + (b.Rate-a.Rate)*(t-a.Maturity)/(b.Maturity-a.Maturity)
+}
