@@ -1,0 +1,208 @@
+// Package ledger stores runs for good: write-once files named by their hash,
+// and a SQLite database that chains and indexes them. docs/audit.md specifies
+// the format.
+package ledger
+
+import (
+	"context"
+	"database/sql"
+	"embed"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/gofrs/flock"
+	"github.com/pressly/goose/v3"
+)
+
+// What a ledger's folder holds.
+const (
+	databaseFile = "ledger.db"
+	headFile     = "head.txt"
+	filesDir     = "files"
+	locksDir     = "locks"
+	tmpDir       = "tmp"
+)
+
+// version is the number of the last migration.
+const version = 1
+
+//go:embed migrations/*.sql
+var migrations embed.FS
+
+// Ledger is an open ledger. It is safe for concurrent use, by many processes too.
+type Ledger struct {
+	dir      string
+	db       *sql.DB
+	readOnly bool
+}
+
+// Open opens the ledger in dir for writing. It creates or migrates it as needed.
+func Open(dir string) (*Ledger, error) {
+	l := &Ledger{dir: dir}
+	if err := l.create(); err != nil {
+		return nil, errors.Join(l.explain(err), l.Close())
+	}
+	return l, nil
+}
+
+// OpenReadOnly opens the ledger in dir for reading. It never creates or migrates one.
+func OpenReadOnly(dir string) (*Ledger, error) {
+	l := &Ledger{dir: dir, readOnly: true}
+	if err := l.attach(); err != nil {
+		return nil, errors.Join(l.explain(err), l.Close())
+	}
+	return l, nil
+}
+
+// Dir returns the ledger's folder.
+func (l *Ledger) Dir() string { return l.dir }
+
+// Close releases the database.
+func (l *Ledger) Close() error {
+	if l.db == nil {
+		return nil
+	}
+	return l.db.Close()
+}
+
+func (l *Ledger) path(elem ...string) string {
+	return filepath.Join(append([]string{l.dir}, elem...)...)
+}
+
+func (l *Ledger) create() error {
+	for _, sub := range []string{filesDir, locksDir, tmpDir} {
+		if err := os.MkdirAll(l.path(sub), 0o777); err != nil {
+			return err
+		}
+	}
+	lock := newLock(l.path(locksDir, "schema"))
+	if err := lock.Lock(); err != nil {
+		return err
+	}
+	defer lock.Close()
+	found, err := l.connect(l.path(databaseFile), "rwc")
+	if err != nil || found == version {
+		return err
+	}
+	scripts, err := fs.Sub(migrations, "migrations")
+	if err != nil {
+		return err
+	}
+	provider, err := goose.NewProvider(goose.DialectSQLite3, l.db, scripts, goose.WithDisableGlobalRegistry(true))
+	if err != nil {
+		return err
+	}
+	if _, err := provider.Up(context.Background()); err != nil {
+		return err
+	}
+	return errors.Join(syncDir(l.dir), syncDir(filepath.Dir(l.dir)))
+}
+
+func (l *Ledger) attach() error {
+	if _, err := os.Stat(l.path(databaseFile)); errors.Is(err, fs.ErrNotExist) {
+		return l.absent()
+	} else if err != nil {
+		return err
+	}
+	// Not "ro": the first reader after a crash must be able to undo the half-made
+	// commit. SQLite falls back to "ro" on a file that it may not write.
+	found, err := l.connect(l.path(databaseFile), "rw")
+	if err == nil && found == 0 {
+		return l.absent()
+	}
+	return err
+}
+
+// absent says why a folder has no database: it never had one, or it lost it.
+func (l *Ledger) absent() error {
+	if _, err := os.Stat(l.path(headFile)); err == nil {
+		return damaged("%s is missing or empty, though runs were recorded here", databaseFile)
+	}
+	return ErrNoLedger
+}
+
+// connect opens the database and returns its version, which is 0 for an empty one.
+func (l *Ledger) connect(file, mode string) (found int, err error) {
+	file, err = filepath.Abs(file)
+	if err != nil {
+		return 0, err
+	}
+	// The rollback journal, unlike the write-ahead log, can be read in a
+	// read-only folder and over a network, and leaves one file at rest.
+	options := url.Values{"mode": {mode}, "_txlock": {"immediate"}, "_pragma": {"busy_timeout(60000)", "synchronous(EXTRA)"}}
+	if l.readOnly {
+		options.Add("_pragma", "query_only(1)")
+	}
+	name := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(file), "/"), RawQuery: options.Encode()}
+	if l.db, err = sql.Open("sqlite", name.String()); err != nil {
+		return 0, err
+	}
+	absent := l.absent() // before the query, since another process may be making the ledger
+	var tables int
+	err = l.db.QueryRow(`SELECT count(*) FROM sqlite_schema WHERE name = 'goose_db_version'`).Scan(&tables)
+	if err == nil && tables > 0 {
+		err = l.db.QueryRow(`SELECT coalesce(max(version_id), 0) FROM goose_db_version`).Scan(&found)
+	}
+	switch {
+	case err != nil:
+		return 0, err
+	case found > version:
+		return 0, fmt.Errorf("it was written by a newer Pannier (format %d; this one reads up to %d): upgrade Pannier", found, version)
+	case found == 0 && errors.Is(absent, ErrDamaged):
+		return 0, absent
+	}
+	return found, nil
+}
+
+func newLock(path string) *flock.Flock { return flock.New(path, flock.SetPermissions(0o666)) }
+
+// update runs change in one transaction, which holds the ledger's only write lock.
+func (l *Ledger) update(change func(*sql.Tx) error) error {
+	tx, err := l.db.Begin()
+	if err != nil {
+		return err
+	}
+	defer tx.Rollback() //nolint:errcheck // it does nothing after a commit
+	if err := change(tx); err != nil {
+		return err
+	}
+	if err := step("commit"); err != nil {
+		return err
+	}
+	return tx.Commit()
+}
+
+// querier is a database or a transaction.
+type querier interface {
+	Query(query string, args ...any) (*sql.Rows, error)
+	QueryRow(query string, args ...any) *sql.Row
+}
+
+// collect reads a query's rows, each into the fields of a T that dest lists.
+// It reads them all at once, because an open query holds writers up.
+func collect[T any](db querier, dest func(*T) []any, query string, args ...any) ([]T, error) {
+	rows, err := db.Query(query, args...)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	var all []T
+	for rows.Next() {
+		var row T
+		if err := rows.Scan(dest(&row)...); err != nil {
+			return nil, damaged("%s holds a value of the wrong kind (%v)", databaseFile, err)
+		}
+		all = append(all, row)
+	}
+	return all, rows.Err()
+}
+
+func single[T any](v *T) []any { return []any{v} }
+
+// step is called before each step of writing. Tests make it fail, or kill the process.
+var step = func(string) error { return nil }
