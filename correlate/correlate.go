@@ -15,8 +15,11 @@ import (
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/limit"
+	"github.com/pannier-go/pannier/internal/returns"
 	"github.com/pannier-go/pannier/market"
 )
+
+const stage = "correlate"
 
 // Result is a correlation matrix and its evidence. The rows and columns of
 // every matrix in it follow Symbols.
@@ -116,11 +119,11 @@ func (r *Result) state(symbols []string, stated market.Correlation) (err error) 
 }
 
 func (r *Result) estimate(histories []market.History, o Options) (err error) {
-	var all []*series
+	var all []*returns.Series
 	for _, h := range histories {
-		s := newSeries(h, r.Date, o.Flagged)
-		r.Findings = append(r.Findings, s.findings...)
-		if code, cause := s.unusable(o); cause != "" {
+		s := returns.Screen(h, r.Date, stage, o.Flagged == Keep)
+		r.Findings = append(r.Findings, s.Findings...)
+		if code, cause := unusable(s, o); cause != "" {
 			r.leaveOut(h.Symbol, code, cause)
 		} else {
 			all = append(all, s)
@@ -129,8 +132,9 @@ func (r *Result) estimate(histories []market.History, o Options) (err error) {
 	p := estimatePairs(all, o)
 	kept := r.dropUnpaired(all, p, o.MinOverlap)
 	for _, i := range kept {
-		r.Symbols = append(r.Symbols, all[i].Symbol)
-		r.Series = append(r.Series, all[i].Series)
+		s := all[i]
+		r.Symbols = append(r.Symbols, s.Symbol)
+		r.Series = append(r.Series, Series{s.Symbol, s.First, s.Last, s.Usable, s.Dropped})
 	}
 	r.fill(p, kept, o)
 	r.reportThin()
@@ -144,6 +148,24 @@ func (r *Result) estimate(histories []market.History, o Options) (err error) {
 	r.SmallestEigenvalue = 0 // the nearest valid matrix lies on the boundary
 	r.reportRepair(r.Symbols)
 	return nil
+}
+
+// unusable returns a finding's code and cause if s can be correlated with nothing.
+func unusable(s *returns.Series, o Options) (code, cause string) {
+	switch {
+	case len(s.Dates) == 0:
+		return "no-history", "it has no closes on or before the date: supply its history, or state the matrix"
+	case !s.Moves && len(s.Dates) > 2:
+		return "flat-prices", fmt.Sprintf(
+			"its price never moves from %s to %s, as if halted or back-filled, so it has no correlation: correct its closes, or state the matrix",
+			s.Dates[0], s.Dates[len(s.Dates)-1])
+	case s.Flagged > 0 && o.Flagged == Fail:
+		return "flagged-returns", "its closes hold a likely split or change of unit: correct them, list the split, or set correlate.flagged to drop"
+	case s.Usable < o.MinOverlap:
+		return "short-history", fmt.Sprintf(
+			"it has %d usable daily returns and needs %d: supply more closes, lower correlate.min_overlap, or state the matrix", s.Usable, o.MinOverlap)
+	}
+	return "", ""
 }
 
 // thinObservations is where the sampling error of a small correlation passes 0.25.
@@ -187,5 +209,5 @@ func (r *Result) leaveOut(symbol, code, cause string) {
 }
 
 func finding(severity market.Severity, code, symbol, format string, args ...any) market.Finding {
-	return market.Finding{Stage: "correlate", Severity: severity, Code: code, Symbol: symbol, Message: fmt.Sprintf(format, args...)}
+	return market.Finding{Stage: stage, Severity: severity, Code: code, Symbol: symbol, Message: fmt.Sprintf(format, args...)}
 }

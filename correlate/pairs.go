@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/pannier-go/pannier/internal/returns"
 )
 
 // negligible is the EWMA weight below which a return cannot reach a float64's digits.
@@ -19,7 +21,7 @@ type pairs struct {
 
 // estimatePairs computes Σwxy / √(Σwx² Σwy²) for each pair, on the returns between the
 // days that the two share. Series on one calendar are aligned once, as a group.
-func estimatePairs(all []*series, o Options) pairs {
+func estimatePairs(all []*returns.Series, o Options) pairs {
 	p := pairs{square(len(all)), square(len(all))}
 	groups := byCalendar(all)
 	var common overlap
@@ -51,11 +53,11 @@ func estimatePairs(all []*series, o Options) pairs {
 }
 
 // byCalendar groups the indices of the series that have the same days and the same dropped returns.
-func byCalendar(all []*series) (groups [][]int) {
+func byCalendar(all []*returns.Series) (groups [][]int) {
 	for i, s := range all {
 		g := slices.IndexFunc(groups, func(g []int) bool {
 			t := all[g[0]]
-			return t.Returns == s.Returns && slices.Equal(t.dates, s.dates) && slices.Equal(t.breaks, s.breaks)
+			return t.Usable == s.Usable && slices.Equal(t.Dates, s.Dates) && slices.Equal(t.Breaks, s.Breaks)
 		})
 		if g < 0 {
 			g, groups = len(groups), append(groups, nil)
@@ -76,7 +78,7 @@ type overlap struct {
 	effective   float64   // (Σw)² / Σw², Kish's effective sample size
 }
 
-func (v *overlap) align(a, b *series, o Options) {
+func (v *overlap) align(a, b *returns.Series, o Options) {
 	*v = overlap{left: v.left[:0], right: v.right[:0], scale: v.scale[:0]}
 	decay, most := math.Sqrt(o.Lambda), math.MaxInt
 	if o.Method == Window {
@@ -85,25 +87,21 @@ func (v *overlap) align(a, b *series, o Options) {
 	var sum, squares float64
 	root := 1.0
 	lastI, lastJ := -1, -1
-	for i, j := len(a.dates)-1, len(b.dates)-1; i >= 0 && j >= 0 && v.shared < most; {
-		if a.dates[i] != b.dates[j] {
-			if a.dates[i] > b.dates[j] {
+	for i, j := len(a.Dates)-1, len(b.Dates)-1; i >= 0 && j >= 0 && v.shared < most; {
+		if a.Dates[i] != b.Dates[j] {
+			if a.Dates[i] > b.Dates[j] {
 				i--
 			} else {
 				j--
 			}
 			continue
 		}
-		if lastI >= 0 && a.breaks[i] == a.breaks[lastI] && b.breaks[j] == b.breaks[lastJ] {
+		if lastI >= 0 && a.Breaks[i] == a.Breaks[lastI] && b.Breaks[j] == b.Breaks[lastJ] {
 			v.shared++
 			if w := root * root; w > negligible {
-				scale := root
-				if days := a.dates[lastI] - a.dates[i]; days > holeDays {
-					scale /= math.Sqrt(float64(days) * 5 / 7)
-				}
 				v.left = append(v.left, span{int32(i), int32(lastI)})
 				v.right = append(v.right, span{int32(j), int32(lastJ)})
-				v.scale = append(v.scale, scale)
+				v.scale = append(v.scale, root*returns.Scale(a.Dates[i], a.Dates[lastI]))
 				sum, squares, root = sum+w, squares+w*w, root*decay
 			} else if v.shared >= o.MinOverlap {
 				break
@@ -123,11 +121,11 @@ type weighted struct {
 
 func (w *weighted) row(k int) []float64 { return w.cells[k*w.width : (k+1)*w.width] }
 
-func (w *weighted) fill(all []*series, group []int, spans []span, scale []float64) {
+func (w *weighted) fill(all []*returns.Series, group []int, spans []span, scale []float64) {
 	w.width, w.squares = len(spans), w.squares[:0]
 	w.cells = slices.Grow(w.cells[:0], len(group)*w.width)[:len(group)*w.width]
 	for k, i := range group {
-		row, level := w.row(k), all[i].level
+		row, level := w.row(k), all[i].Level
 		for t, s := range spans {
 			row[t] = scale[t] * (level[s.to] - level[s.from])
 		}
@@ -138,7 +136,7 @@ func (w *weighted) fill(all []*series, group []int, spans []span, scale []float6
 // dropUnpaired leaves symbols out until every remaining pair has an estimate, and returns
 // the indices of the rest. The one that lacks most goes first, then the one that ends
 // earliest, then the shortest.
-func (r *Result) dropUnpaired(all []*series, p pairs, minOverlap int) (kept []int) {
+func (r *Result) dropUnpaired(all []*returns.Series, p pairs, minOverlap int) (kept []int) {
 	lacks := make([]int, len(all))
 	for i, row := range p.observations {
 		kept = append(kept, i)
@@ -151,7 +149,7 @@ func (r *Result) dropUnpaired(all []*series, p pairs, minOverlap int) (kept []in
 	for len(kept) > 0 {
 		worst := slices.MaxFunc(kept, func(i, j int) int {
 			a, b := all[i], all[j]
-			return cmp.Or(lacks[i]-lacks[j], cmp.Compare(b.Last, a.Last), b.Returns-a.Returns, cmp.Compare(a.Symbol, b.Symbol))
+			return cmp.Or(lacks[i]-lacks[j], cmp.Compare(b.Last, a.Last), b.Usable-a.Usable, cmp.Compare(a.Symbol, b.Symbol))
 		})
 		if lacks[worst] == 0 {
 			break

@@ -1,4 +1,6 @@
-package correlate
+// Package returns turns a history of closes into daily log returns that can be
+// trusted, with a finding for each one that was corrected, doubted or dropped.
+package returns
 
 import (
 	"cmp"
@@ -16,48 +18,79 @@ const (
 	flatReturns = 5
 )
 
-// series is one symbol's closes, screened. Step k runs from dates[k-1] to dates[k]; step 0 is unused.
-type series struct {
-	Series
-	dates   []market.Date
-	step    []float64 // log returns
-	dropped []bool
-	// level sums the usable steps and breaks counts the others, so the return between two
+// Series is one symbol's screened returns. Step k runs from Dates[k-1] to Dates[k].
+type Series struct {
+	Symbol string
+	Dates  []market.Date
+	// Level sums the usable steps and Breaks counts the others, so the return between two
 	// days is the difference of their levels, and is usable if their breaks are equal.
-	level    []float64
-	breaks   []int32
-	moves    bool
-	flagged  int
-	findings []market.Finding
+	Level  []float64
+	Breaks []int32
+	// First and Last are the days on which the first usable step starts and the last ends.
+	First, Last market.Date
+	// Usable and Dropped count the steps; Flagged, those that look like a split or a change of unit.
+	Usable, Dropped, Flagged int
+	// Moves is false if the price never changes. No step is then usable, and the caller must say so.
+	Moves    bool
+	Findings []market.Finding
+
+	stage   string
+	step    []float64
+	dropped []bool
 }
 
-func newSeries(h market.History, date market.Date, treatment Flagged) *series {
-	s := &series{Series: Series{Symbol: h.Symbol}}
+// Screen returns the log returns of h up to and including date, with findings in the name of
+// stage. It prefers adjusted closes, and otherwise corrects closes as traded for the splits and
+// dividends listed. Flagged returns are dropped unless keep is set.
+func Screen(h market.History, date market.Date, stage string, keep bool) *Series {
+	s := &Series{Symbol: h.Symbol, stage: stage}
 	closes := closesTo(h.Closes, date)
 	n := len(closes)
-	s.dates, s.step, s.dropped = make([]market.Date, n), make([]float64, n), make([]bool, n)
+	s.Dates, s.step, s.dropped = make([]market.Date, n), make([]float64, n), make([]bool, n)
 	for k, c := range closes {
-		s.dates[k] = c.Date
+		s.Dates[k] = c.Date
 		if k > 0 {
 			s.step[k], s.dropped[k] = logReturn(h, closes[k-1], c)
-			s.moves = s.moves || s.step[k] != 0
+			s.Moves = s.Moves || s.step[k] != 0
 		}
 	}
-	if !s.moves {
+	if !s.Moves {
 		return s
 	}
 	if n := s.countDropped(); n > 0 {
 		s.report(market.Note, "mixed-closes", "%d returns were left out, since they run between an adjusted close and one as traded", n)
 	}
 	s.dropFlatRuns()
-	s.screenJumps(h.Splits, date, treatment)
+	s.screenJumps(h.Splits, date, keep)
 	s.accumulate()
 	s.reportHoles()
-	if s.Returns > 0 && date-s.Last > holeDays {
+	if s.Usable > 0 && date-s.Last > holeDays {
 		s.report(market.Warning, "stale-history",
-			"its last usable return is on %s, %d days before %s, so its correlations are that old: update its closes", s.Last, date-s.Last, date)
+			"its last usable return is on %s, %d days before %s, so what is estimated from it is that old: update its closes", s.Last, date-s.Last, date)
 	}
 	return s
+}
+
+// Daily returns the usable returns, oldest first, each scaled by [Scale].
+func (s *Series) Daily() []float64 {
+	if !s.Moves {
+		return nil
+	}
+	daily := make([]float64, 0, s.Usable)
+	for k := 1; k < len(s.Dates); k++ {
+		if !s.dropped[k] {
+			daily = append(daily, s.step[k]*Scale(s.Dates[k-1], s.Dates[k]))
+		}
+	}
+	return daily
+}
+
+// Scale returns the factor that gives a return across a hole the size of one day's. It is 1 where there is no hole.
+func Scale(from, to market.Date) float64 {
+	if to-from <= holeDays {
+		return 1
+	}
+	return 1 / math.Sqrt(float64(to-from)*5/7)
 }
 
 // closesTo returns the priced closes up to date, oldest first. Of two on one day the later row stands.
@@ -100,7 +133,7 @@ func logReturn(h market.History, from, to market.Close) (r float64, missing bool
 	return math.Log(growth), false
 }
 
-func (s *series) countDropped() (n int) {
+func (s *Series) countDropped() (n int) {
 	for _, d := range s.dropped {
 		if d {
 			n++
@@ -110,7 +143,7 @@ func (s *series) countDropped() (n int) {
 }
 
 // dropFlatRuns drops each long run of zero returns, and the return that ends it, which holds many days' news.
-func (s *series) dropFlatRuns() {
+func (s *Series) dropFlatRuns() {
 	var runs, days int
 	var from, to market.Date
 	for k := 1; k < len(s.step); k++ {
@@ -124,7 +157,7 @@ func (s *series) dropFlatRuns() {
 		for i := start; i <= min(k, len(s.step)-1); i++ {
 			s.dropped[i] = true
 		}
-		runs, days, from, to = runs+1, days+k-start, s.dates[start-1], s.dates[k-1]
+		runs, days, from, to = runs+1, days+k-start, s.Dates[start-1], s.Dates[k-1]
 	}
 	if runs == 0 {
 		return
@@ -136,31 +169,31 @@ func (s *series) dropFlatRuns() {
 	s.report(market.Warning, "flat-prices", "its price never moves %s, as if halted or back-filled: those %d days were left out", when, days)
 }
 
-func (s *series) accumulate() {
-	s.level, s.breaks = make([]float64, len(s.dates)), make([]int32, len(s.dates))
-	for k := 1; k < len(s.dates); k++ {
-		s.level[k], s.breaks[k] = s.level[k-1], s.breaks[k-1]
+func (s *Series) accumulate() {
+	s.Level, s.Breaks = make([]float64, len(s.Dates)), make([]int32, len(s.Dates))
+	for k := 1; k < len(s.Dates); k++ {
+		s.Level[k], s.Breaks[k] = s.Level[k-1], s.Breaks[k-1]
 		if s.dropped[k] {
-			s.breaks[k]++
+			s.Breaks[k]++
 			s.Dropped++
 			continue
 		}
-		s.level[k] += s.step[k]
-		if s.Returns == 0 {
-			s.First = s.dates[k-1]
+		s.Level[k] += s.step[k]
+		if s.Usable == 0 {
+			s.First = s.Dates[k-1]
 		}
-		s.Returns, s.Last = s.Returns+1, s.dates[k]
+		s.Usable, s.Last = s.Usable+1, s.Dates[k]
 	}
 }
 
-func (s *series) reportHoles() {
+func (s *Series) reportHoles() {
 	var holes int
 	var from, to market.Date
-	for k := 1; k < len(s.dates); k++ {
-		if gap := s.dates[k] - s.dates[k-1]; gap > holeDays {
+	for k := 1; k < len(s.Dates); k++ {
+		if gap := s.Dates[k] - s.Dates[k-1]; gap > holeDays {
 			holes++
 			if gap >= to-from {
-				from, to = s.dates[k-1], s.dates[k]
+				from, to = s.Dates[k-1], s.Dates[k]
 			}
 		}
 	}
@@ -170,24 +203,8 @@ func (s *series) reportHoles() {
 	}
 }
 
-// unusable returns a finding's code and cause if s can be correlated with nothing.
-func (s *series) unusable(o Options) (code, cause string) {
-	switch {
-	case len(s.dates) == 0:
-		return "no-history", "it has no closes on or before the date: supply its history, or state the matrix"
-	case !s.moves && len(s.dates) > 2:
-		return "flat-prices", fmt.Sprintf(
-			"its price never moves from %s to %s, as if halted or back-filled, so it has no correlation: correct its closes, or state the matrix",
-			s.dates[0], s.dates[len(s.dates)-1])
-	case s.flagged > 0 && o.Flagged == Fail:
-		return "flagged-returns", "its closes hold a likely split or change of unit: correct them, list the split, or set correlate.flagged to drop"
-	case s.Returns < o.MinOverlap:
-		return "short-history", fmt.Sprintf(
-			"it has %d usable daily returns and needs %d: supply more closes, lower correlate.min_overlap, or state the matrix", s.Returns, o.MinOverlap)
-	}
-	return "", ""
-}
-
-func (s *series) report(severity market.Severity, code, format string, args ...any) {
-	s.findings = append(s.findings, finding(severity, code, s.Symbol, format, args...))
+func (s *Series) report(severity market.Severity, code, format string, args ...any) {
+	s.Findings = append(s.Findings, market.Finding{
+		Stage: s.stage, Severity: severity, Code: code, Symbol: s.Symbol, Message: fmt.Sprintf(format, args...),
+	})
 }

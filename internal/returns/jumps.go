@@ -1,4 +1,4 @@
-package correlate
+package returns
 
 import (
 	"fmt"
@@ -21,19 +21,22 @@ const (
 // screenJumps looks at each return that is too large to be trusted. It corrects those
 // that a listed split explains, flags those that look like a split or a change of
 // unit, and keeps and names the rest.
-func (s *series) screenJumps(splits []market.Split, date market.Date, treatment Flagged) {
+func (s *Series) screenJumps(splits []market.Split, date market.Date, keep bool) {
 	if !slices.ContainsFunc(s.step, func(r float64) bool { return math.Abs(r) > leastJump }) {
 		return
 	}
 	usual := s.usualMove()
 	slack := min(max(0.04, 3*usual), 0.12) // the day's own move, on top of a split
-	outcome := map[Flagged]string{Drop: "that return was left out", Keep: "that return was kept, as set", Fail: "the symbol was left out"}[treatment]
-	before := len(s.findings)
+	outcome := "that return was left out"
+	if keep {
+		outcome = "that return was kept, as set"
+	}
+	before := len(s.Findings)
 	for k, r := range slices.Backward(s.step) {
 		if s.dropped[k] || math.Abs(r) < leastJump {
 			continue
 		}
-		move := fmt.Sprintf("its close is multiplied by %.4g on %s", math.Exp(r), s.dates[k])
+		move := fmt.Sprintf("its close is multiplied by %.4g on %s", math.Exp(r), s.Dates[k])
 		if split, ok := s.explain(k, splits, date, slack); ok {
 			s.step[k] += math.Log(split.Ratio)
 			s.report(market.Note, "split-applied", "%s, so its closes are not adjusted for the split of %s: that return was corrected by %v", move, split.Date, split.Ratio)
@@ -51,19 +54,19 @@ func (s *series) screenJumps(splits []market.Split, date market.Date, treatment 
 			s.report(severity, "large-move", "%s, far beyond its usual move: that return was kept, so check it", move)
 			continue
 		}
-		s.flagged++
-		s.dropped[k] = treatment != Keep
+		s.Flagged++
+		s.dropped[k] = !keep
 		s.report(market.Warning, code, "%s, %s: %s", move, likeness, outcome)
 	}
-	if more := len(s.findings) - before - listedJumps; more > 0 {
-		s.findings = s.findings[:before+listedJumps]
+	if more := len(s.Findings) - before - listedJumps; more > 0 {
+		s.Findings = s.Findings[:before+listedJumps]
 		s.report(market.Warning, "many-jumps", "%d earlier jumps were treated likewise: check its closes", more)
 	}
 }
 
 // usualMove estimates the standard deviation of a daily return from the median, which jumps
 // do not sway. Returns of more than a fifth are passed over, in case they are the majority.
-func (s *series) usualMove() float64 {
+func (s *Series) usualMove() float64 {
 	var sizes []float64
 	for k, r := range s.step {
 		if r != 0 && !s.dropped[k] && math.Abs(r) <= leastJump {
@@ -78,10 +81,10 @@ func (s *series) usualMove() float64 {
 }
 
 // explain finds a listed split of step k's size. Vendors misplace them by a day or two.
-func (s *series) explain(k int, splits []market.Split, date market.Date, slack float64) (market.Split, bool) {
+func (s *Series) explain(k int, splits []market.Split, date market.Date, slack float64) (market.Split, bool) {
 	const misplacedDays = 4
 	for _, split := range splits {
-		near := s.dates[k-1]-misplacedDays < split.Date && split.Date <= min(s.dates[k]+misplacedDays, date)
+		near := s.Dates[k-1]-misplacedDays < split.Date && split.Date <= min(s.Dates[k]+misplacedDays, date)
 		if near && priced(split.Ratio) && math.Abs(s.step[k]+math.Log(split.Ratio)) < min(2*slack, math.Abs(s.step[k])/2) {
 			return split, true
 		}
