@@ -1,0 +1,149 @@
+package table
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/pannier-go/pannier/market"
+)
+
+// Row is one row of a table. Its errors name the file, the line and the column.
+type Row struct {
+	// Line is the row's line in a text file, or its number in a sheet.
+	Line int
+	// Err is set if the row's cells cannot be matched to the headings.
+	Err error
+
+	table *Table
+	cells []string
+}
+
+// Text returns a cell without its outer spaces, or "" if the row has no such column.
+func (r *Row) Text(col int) string {
+	if col < 0 || col >= len(r.cells) {
+		return ""
+	}
+	return r.cells[col]
+}
+
+// Missing reports whether a cell is empty or a mark for "no value", such as N/A.
+func (r *Row) Missing(col int) bool {
+	s := r.Text(col)
+	if s == "" {
+		return true
+	}
+	if len(s) > len("#N/A N/A") || isDigit(s[0]) {
+		return false
+	}
+	switch strings.ToLower(s) {
+	case ".", "-", "--", "---", "–", "—", "n/a", "na", "n.a.", "nan", "nat", "<na>", "null", "none", "#n/a", "#n/a n/a", "#nv", "nd", "k.a.", `\n`:
+		return true
+	}
+	return false
+}
+
+// Remark reports whether the row is a comment, a footnote or a line of totals, not data.
+func (r *Row) Remark() bool {
+	first, filled := "", 0
+	for _, cell := range r.cells {
+		if cell != "" {
+			if filled++; filled == 1 {
+				first = cell
+			}
+		}
+	}
+	if strings.HasPrefix(first, "# ") || filled == 1 && strings.Contains(first, " ") && !isData(first) {
+		return true
+	}
+	if first == "" || isDigit(first[0]) {
+		return false
+	}
+	label, _, _ := strings.Cut(first, ":")
+	switch Fold(label) {
+	case "total", "totals", "grandtotal", "sum", "summe", "gesamt", "source", "quelle", "note", "notes":
+		return true
+	}
+	return false
+}
+
+// Errorf returns an error about a cell, or about the whole row if col is -1.
+func (r *Row) Errorf(col int, format string, args ...any) error {
+	place := fmt.Sprintf("%s, line %d", r.table.Name, r.Line)
+	switch {
+	case col < 0:
+	case col < len(r.table.Header) && r.table.Header[col] != "":
+		place += ", column " + quote(r.table.Header[col])
+	default:
+		place += fmt.Sprintf(", column %d", col+1)
+	}
+	return fmt.Errorf("%s: %w", place, fmt.Errorf(format, args...))
+}
+
+// Number reads a cell as a finite number. A percent sign divides it by 100.
+func (r *Row) Number(col int) (float64, error) { return r.NumberIn(col, r.Text(col)) }
+
+// NumberIn reads text, a part of the cell in col, as Number does.
+func (r *Row) NumberIn(col int, text string) (float64, error) {
+	if v, ok := plainNumber(text); ok && r.table.options.DecimalMark != comma {
+		return v, nil
+	}
+	return r.number(col, text, false)
+}
+
+// Percent reads a cell that is in percent, with or without the sign, as a fraction.
+func (r *Row) Percent(col int) (float64, error) { return r.number(col, r.Text(col), true) }
+
+func (r *Row) number(col int, text string, percent bool) (float64, error) {
+	if text == "" {
+		return 0, r.Errorf(col, "the cell is empty, and a number is needed")
+	}
+	n, ok := scanNumber(text)
+	if !ok {
+		return 0, r.Errorf(col, "%s is not a number", quote(text))
+	}
+	n.percent = n.percent || percent
+	mark, err := r.table.decimalMark(col, n)
+	if err != nil {
+		return 0, r.Errorf(col, "%s %w", quote(text), err)
+	}
+	v, ok := n.value(mark)
+	if !ok {
+		return 0, r.Errorf(col, "%s is too large", quote(text))
+	}
+	return v, nil
+}
+
+// Date reads a cell as a date. A time of day after it is ignored.
+func (r *Row) Date(col int) (market.Date, error) { return r.DateIn(col, r.Text(col)) }
+
+// DateIn reads text, a part of the cell in col, as Date does.
+func (r *Row) DateIn(col int, text string) (market.Date, error) {
+	if d, ok := isoDate(text); ok {
+		return d, nil
+	}
+	if text == "" {
+		return 0, r.Errorf(col, "the cell is empty, and a date is needed")
+	}
+	if d, ok := countedDate(text, r.table.layout.epoch1904); ok {
+		return d, nil
+	}
+	parts, ok := scanDate(text)
+	if !ok {
+		return 0, r.Errorf(col, "%s %w", quote(text), errNotDate)
+	}
+	order, err := r.table.dateOrder(col, parts)
+	if err != nil {
+		return 0, r.Errorf(col, "%s %w", quote(text), err)
+	}
+	d, ok := parts.date(order)
+	if !ok && parts.order == "" {
+		return 0, r.Errorf(col, "%s is not a date in the order %s, which the column or %s gives: correct it", quote(text), order, r.table.options.setting("date_order"))
+	}
+	if !ok {
+		return 0, r.Errorf(col, "%s %w", quote(text), errNotDate)
+	}
+	return d, nil
+}
+
+var errNotDate = errors.New("is not a date: write it as YYYY-MM-DD")
