@@ -1,0 +1,191 @@
+// Package price values options on correlated lognormal assets.
+//
+// A price depends only on the contract, the model and the method: not on the
+// number of workers, on other contracts or on the clock. The package reads no
+// file and keeps no state, and its functions may be called from many goroutines.
+package price
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"runtime"
+
+	"github.com/pannier-go/pannier/market"
+	"github.com/pannier-go/pannier/price/internal/sim"
+	"github.com/pannier-go/pannier/price/qmc"
+)
+
+// worthless is the share of a contract's size below which a price is held to the
+// tolerance of a price of that share, so that a worthless option stops.
+const worthless = 1e-4
+
+// A Pricer prices contracts. The zero value uses every core.
+type Pricer struct {
+	// Workers is the most goroutines that one price uses; 0 means one for each core.
+	// Small contracts use one regardless.
+	Workers int
+	// Progress, if set, is called on the caller's goroutine each time a simulation doubles its points.
+	Progress func(Progress)
+}
+
+// Price returns the value of c in the market m.
+func (p Pricer) Price(ctx context.Context, c Contract, m market.Model, method Method) (Result, error) {
+	return p.Reprice(ctx, c, m, Plan{method: method})
+}
+
+// Reprice prices a scenario on the plan of its base case, so that the noise
+// cancels in their difference. The contract may have been resolved again: a day
+// older, with a fixing or rebalancing fewer, or ended. The base case's own
+// inputs give its price again, bit for bit.
+func (p Pricer) Reprice(ctx context.Context, c Contract, m market.Model, plan Plan) (Result, error) {
+	if plan.product != c.Product {
+		plan = Plan{method: plan.method}
+	}
+	j, err := newJob(ctx, c, m, plan)
+	if err != nil {
+		return Result{}, err
+	}
+	d := design{name: "exact"}
+	if j.certain() {
+		d.value = j.discount() * j.forwardPayoff()
+	} else if d, err = productOf(c).design(ctx, j); err != nil {
+		return Result{}, err
+	}
+	r, err := p.carryOut(ctx, j, d, plan.run)
+	r.Underlying = j.underlying()
+	return r, err
+}
+
+func newJob(ctx context.Context, c Contract, m market.Model, plan Plan) (job, error) {
+	if err := cmp.Or(ctx.Err(), c.Validate()); err != nil {
+		return job{}, err
+	}
+	if err := plan.method.ValidateFor(c); err != nil {
+		return job{}, err
+	}
+	m, err := m.Select(c.Symbols())
+	if err != nil {
+		return job{}, err
+	}
+	j := job{contract: c, model: m, method: DefaultMethod().With(plan.method), base: plan.state}
+	j.floor = j.method.Tolerance * worthless * j.size()
+	return j, checkModel(m, shocked)
+}
+
+// carryOut makes the result of a design, on the points of an earlier run if there is one.
+func (p Pricer) carryOut(ctx context.Context, j job, d design, earlier sim.Plan) (Result, error) {
+	r := Result{
+		Price: Estimate{Value: d.value, Residual: d.residual}, Method: d.name, Findings: d.findings,
+		Plan: Plan{method: j.method, product: j.contract.Product, state: d.state},
+	}
+	if d.estimator.Sample == nil {
+		if !finite(d.value + d.residual) {
+			return Result{}, errors.New("the price overflows: check the amounts, vols, rates and maturity")
+		}
+		return r, nil
+	}
+	o, err := p.options(j, d)
+	if err != nil {
+		return Result{}, err
+	}
+	out, err := sim.Run(ctx, d.estimator, o, earlier)
+	if err != nil {
+		return Result{}, err
+	}
+	r.Price, r.Paths, r.PathLimit, r.Plan.run = estimate(out.Price, o), out.Paths, out.Limited, out.Plan
+	r.Method = describe(d, o)
+	r.Convergence = make([]Progress, len(out.Steps))
+	for i, s := range out.Steps {
+		r.Convergence[i] = Progress(s)
+	}
+	if r.Price.Value == 0 && r.Price.StdErr() == 0 {
+		// With no hit in n paths the chance of one is under 3/n, at 95%.
+		r.Price.Residual = 3 / student * j.size() / float64(r.Paths)
+		r.Findings = append(r.Findings, finding(market.Warning, "no-path-reached", fmt.Sprintf(
+			"none of %d paths paid anything, so the error is a bound from their number: use more paths, or reduce auto", r.Paths)))
+	}
+	if r.PathLimit {
+		r.Findings = append(r.Findings, finding(market.Warning, "path-limit", fmt.Sprintf(
+			"stopped at the limit of %d paths before the tolerance of %g: raise max_paths, or loosen the tolerance", j.method.MaxPaths, j.method.Tolerance)))
+	}
+	return r, nil
+}
+
+func (p Pricer) options(j job, d design) (o sim.Options, err error) {
+	m := j.method
+	o = sim.Options{
+		Seed: m.Seed, Moro: m.Normal == NormalMoro, Antithetic: d.mirrored || m.Reduce == ReduceAntithetic,
+		Paths: m.Paths, MaxPaths: m.MaxPaths, Tolerance: m.Tolerance, Floor: j.floor, Workers: p.Workers,
+	}
+	if o.Workers <= 0 {
+		o.Workers = runtime.GOMAXPROCS(0)
+	}
+	if p.Progress != nil {
+		o.Progress = func(s sim.Step) { p.Progress(Progress(s)) }
+	}
+	o.Sequence, o.Randomize, err = qmc.Resolve(m.Sequence, m.Randomize)
+	return o, err
+}
+
+func estimate(m sim.Mean, o sim.Options) Estimate {
+	return Estimate{Value: m.Value, Deviations: m.Deviations, NoError: o.Randomize == qmc.None}
+}
+
+// describe names the parts of a simulation.
+func describe(d design, o sim.Options) string {
+	s := d.name
+	if o.Antithetic {
+		s += ", antithetic"
+	}
+	s += ", " + string(o.Sequence)
+	switch {
+	case o.Randomize == qmc.None:
+		s += ", not randomised"
+	case o.Sequence != qmc.Random && o.Sequence != qmc.LatinHypercube:
+		s += ", " + string(o.Randomize)
+	}
+	if d.construction != "" {
+		s += ", " + string(d.construction)
+	}
+	if o.Moro {
+		s += ", moro"
+	}
+	return s
+}
+
+// Check prices c again by a method that shares neither estimator nor draws with
+// the one behind first. If the two differ by more than four of their joint
+// standard errors, the result has a finding with the code "check-disagrees".
+func (p Pricer) Check(ctx context.Context, c Contract, m market.Model, first Result) (Result, error) {
+	was := DefaultMethod().With(first.Plan.method)
+	second := Method{Engine: EngineSimulate, Reduce: ReduceNone, Seed: ^was.Seed, Tolerance: max(was.Tolerance, 1e-4), MaxPaths: 1 << 20}
+	switch {
+	case was.Reduce == ReduceNone || was.Reduce == ReduceAntithetic || was.Engine == EngineHoldings:
+		second.Engine, second.Reduce = EngineAuto, ReduceAuto
+	case c.Product == Rebalanced:
+		second.Engine = EngineHoldings
+	}
+	// Keep the work to some seconds, however long a path is.
+	if err := c.Validate(); err != nil {
+		return Result{}, err
+	}
+	second.MaxPaths = min(second.MaxPaths, max(1<<28/c.steps(), 1<<12))
+	r, err := p.Price(ctx, c, m, second)
+	if err != nil {
+		return Result{}, err
+	}
+	r.Findings, r.PathLimit = nil, false
+	allowed := 4*math.Hypot(first.Price.StdErr(), r.Price.StdErr()) + 1e-9*max(math.Abs(c.Strike), math.Abs(r.Underlying))
+	if first.Price.NoError {
+		allowed += 4 * was.Tolerance * math.Abs(r.Price.Value)
+	}
+	if gap := math.Abs(first.Price.Value - r.Price.Value); gap > allowed {
+		r.Findings = append(r.Findings, finding(market.Warning, "check-disagrees", fmt.Sprintf(
+			"%.8g by %s is %.2g from %.8g by %s, where their errors allow %.2g: price it again with more paths or another seed",
+			first.Price.Value, first.Method, gap, r.Price.Value, r.Method, allowed)))
+	}
+	return r, nil
+}
