@@ -32,6 +32,8 @@ var (
 	Years           = Limit{"years to maturity", 150}
 	Paths           = Limit{"paths for one price", 1 << 32}
 	Scenarios       = Limit{"scenarios in one stress", 10_000}
+	Members         = Limit{"members of a basket whose weights are sought", 50}
+	BasketDays      = Limit{"days of prices from which weights are sought", 15_000}
 	ReplyBytes      = Limit{"bytes in one reply from a feed", 64 << 20}
 )
 

@@ -8,6 +8,12 @@ import (
 	"github.com/pannier-go/pannier/market"
 )
 
+// The codes of the findings on flagged returns.
+const (
+	LikelySplit = "likely-split"
+	UnitChange  = "unit-change"
+)
+
 const (
 	// A jump is a log return past both leastJump (a fall of a sixth) and jumpSigmas usual moves.
 	leastJump  = 0.18
@@ -29,7 +35,7 @@ func (s *Series) screenJumps(splits []market.Split, date market.Date, keep bool)
 	slack := min(max(0.04, 3*usual), 0.12) // the day's own move, on top of a split
 	outcome := "that return was left out"
 	if keep {
-		outcome = "that return was kept, as set"
+		outcome = "that return was kept"
 	}
 	before := len(s.Findings)
 	for k, r := range slices.Backward(s.step) {
@@ -99,17 +105,17 @@ func resemble(r, slack float64) (code, likeness string) {
 	whole := math.Round(math.Exp(size))
 	switch {
 	case math.Abs(size-math.Log(100)) < 0.2:
-		return "unit-change", "as when pence are mixed with pounds"
+		return UnitChange, "as when pence are mixed with pounds"
 	case whole >= 2 && near(whole) && r > 0:
-		return "likely-split", fmt.Sprintf("a likely 1-for-%.0f reverse split", whole)
+		return LikelySplit, fmt.Sprintf("a likely 1-for-%.0f reverse split", whole)
 	case whole >= 2 && near(whole):
-		return "likely-split", fmt.Sprintf("a likely %.0f-for-1 split", whole)
+		return LikelySplit, fmt.Sprintf("a likely %.0f-for-1 split", whole)
 	case r < 0 && near(1.5):
-		return "likely-split", "a likely 3-for-2 split"
+		return LikelySplit, "a likely 3-for-2 split"
 	case r < 0 && near(2.5):
-		return "likely-split", "a likely 5-for-2 split"
+		return LikelySplit, "a likely 5-for-2 split"
 	case size > math.Log(3):
-		return "likely-split", "a likely split or wrong close"
+		return LikelySplit, "a likely split or wrong close"
 	}
 	return "", ""
 }
