@@ -1,0 +1,81 @@
+package chart
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/pannier-go/pannier/calibrate"
+)
+
+// Smile draws a slice's smile against its quotes' bids and asks. A dropped
+// quote that has a vol is a cross, at the chart's edge if it lies beyond it.
+func Smile(symbol string, s calibrate.Slice) Plot {
+	used := Series{Name: "bid to ask", Style: Ranges, Color: 1}
+	dropped := Series{Name: "dropped", Style: Crosses, Color: 2}
+	sd := s.ATMVol * math.Sqrt(s.Maturity)
+	left, right := s.Forward*math.Exp(-sd), s.Forward*math.Exp(sd)
+	low, high := 0.95*s.ATMVol, 1.05*s.ATMVol
+	for _, q := range s.Quotes {
+		if q.Dropped == "" {
+			used.X, used.Low, used.High = append(used.X, q.Strike), append(used.Low, q.BidVol), append(used.High, q.AskVol)
+			left, right, low, high = min(left, q.Strike), max(right, q.Strike), min(low, q.BidVol), max(high, q.AskVol)
+		}
+	}
+	const steps = 60
+	fit := Series{Name: "fit", Color: 5}
+	for i := range steps + 1 {
+		strike := left + (right-left)*float64(i)/steps
+		vol := s.Vol(strike)
+		fit.X, fit.Y = append(fit.X, strike), append(fit.Y, vol)
+		low, high = min(low, vol), max(high, vol)
+	}
+	room := (high - low) / 4
+	for _, q := range s.Quotes {
+		if q.Dropped != "" && q.AskVol > 0 && q.Strike >= left && q.Strike <= right {
+			dropped.X, dropped.Y = append(dropped.X, q.Strike), append(dropped.Y, max(low-room, min(high+room, (q.BidVol+q.AskVol)/2)))
+		}
+	}
+	series := []Series{fit, used, {Name: "forward", Style: Dots, Color: 7, X: []float64{s.Forward}, Y: []float64{s.ATMVol}}}
+	if len(dropped.X) > 0 {
+		series = append(series, dropped)
+	}
+	if s.Root != "" && s.Root != symbol {
+		symbol = s.Root
+	}
+	return Plot{
+		Title: strings.TrimSpace(fmt.Sprintf("%s %s: %.1f%%", symbol, s.Expiry, 100*s.ATMVol)),
+		X:     Axis{Label: "strike"}, Y: Axis{Scale: Percent}, Series: series, Width: 380, Height: 260,
+	}
+}
+
+// VolCurves draws each fit's vol curve out to the given years, or with 0 to the
+// last expiry of any. It is dashed where it rests on no quote.
+func VolCurves(fits []calibrate.Fit, years float64) Plot {
+	if years <= 0 {
+		for _, f := range fits {
+			years = max(years, f.LastQuoted)
+		}
+		years = cmp.Or(years, 1)
+	}
+	p := Plot{Title: "At-the-forward vol (dashed where extrapolated)", X: Axis{Label: "years to maturity"}, Y: Axis{Scale: Percent}}
+	for i, f := range fits {
+		if len(f.Asset.Vol) == 0 {
+			continue
+		}
+		quoted, beyond := Series{Name: f.Asset.Symbol, Style: Marked, Color: i + 1}, Series{Style: Dashed, Color: i + 1}
+		for _, point := range f.Asset.Vol {
+			if point.Maturity <= min(f.LastQuoted, years) {
+				quoted.X, quoted.Y = append(quoted.X, point.Maturity), append(quoted.Y, point.Vol)
+			}
+		}
+		const steps = 30
+		for j := 0; j <= steps && years > f.LastQuoted; j++ {
+			t := f.LastQuoted + (years-f.LastQuoted)*float64(j)/steps
+			beyond.X, beyond.Y = append(beyond.X, t), append(beyond.Y, f.Asset.Vol.Vol(t))
+		}
+		p.Series = append(p.Series, quoted, beyond)
+	}
+	return p
+}
