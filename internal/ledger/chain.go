@@ -10,8 +10,18 @@ import (
 	"strings"
 	"time"
 
+	"github.com/pannier-go/pannier/internal/fault"
 	"github.com/pannier-go/pannier/internal/record"
 )
+
+// ParseHead reads a head that was kept elsewhere. Its first 16 digits or more will do.
+func ParseHead(s string) (record.Hash, error) {
+	head := strings.ToLower(strings.TrimSpace(s))
+	if len(head) < 16 || len(head) > 64 || strings.Trim(head, hexDigits) != "" {
+		return "", fault.Invalid(fmt.Errorf("%q is not a head: give the 64 hexadecimal digits that a run printed, or at least their first 16", s))
+	}
+	return record.Hash(head), nil
+}
 
 // The kinds of entry in the chain.
 const (
@@ -40,6 +50,18 @@ type entry struct {
 func (l *Ledger) Head() (record.Hash, error) {
 	_, head, err := lastEntry(l.db)
 	return head, l.explain(err)
+}
+
+// Entries returns the text of the chain's entries for a run, oldest first.
+func (l *Ledger) Entries(id string) ([]string, error) {
+	all, err := collect(l.db, single[string], `SELECT entry FROM chain WHERE iif(json_valid(entry), entry ->> 'run', '') = ? ORDER BY seq`, id)
+	return all, l.explain(err)
+}
+
+// holds reports whether head is the hash of one of the chain's entries.
+func (l *Ledger) holds(head record.Hash) bool {
+	var seq int64
+	return l.db.QueryRow(`SELECT seq FROM chain WHERE hash = ? ORDER BY seq DESC LIMIT 1`, head).Scan(&seq) == nil
 }
 
 func lastEntry(db querier) (seq int64, hash record.Hash, err error) {
@@ -79,20 +101,23 @@ func (l *Ledger) notedHead() (record.Hash, error) {
 // that was cut short or swapped for an older one shows. The file may lag, so a
 // failure here loses nothing. A noted head that the chain lacks is evidence, and stays.
 func (l *Ledger) noteHead(owner string, head record.Hash) {
-	old, err := l.notedHead()
-	if err != nil {
-		return
+	if old, err := l.notedHead(); err == nil && (old == "" || l.holds(old)) {
+		_ = l.writeHead(owner, head)
 	}
-	var seq int64
-	if old != "" && l.db.QueryRow(`SELECT seq FROM chain WHERE hash = ? ORDER BY seq DESC LIMIT 1`, old).Scan(&seq) != nil {
-		return
+}
+
+func (l *Ledger) writeHead(owner string, head record.Hash) error {
+	if head == "" {
+		return nil
 	}
 	file, err := l.createTemp(owner, 0o666)
 	if err != nil {
-		return
+		return err
 	}
+	defer os.Remove(file.Name())
 	_, err = fmt.Fprintln(file, head)
-	if errors.Join(err, file.Sync(), file.Close(), step("note head")) != nil || os.Rename(file.Name(), l.path(headFile)) != nil {
-		_ = os.Remove(file.Name())
+	if err := errors.Join(err, file.Sync(), file.Close(), step("note head")); err != nil {
+		return err
 	}
+	return os.Rename(file.Name(), l.path(headFile))
 }

@@ -17,15 +17,17 @@ import (
 
 	"github.com/gofrs/flock"
 	"github.com/pressly/goose/v3"
+	codes "modernc.org/sqlite/lib"
 )
 
 // What a ledger's folder holds.
 const (
-	databaseFile = "ledger.db"
-	headFile     = "head.txt"
-	filesDir     = "files"
-	locksDir     = "locks"
-	tmpDir       = "tmp"
+	databaseFile  = "ledger.db"
+	journalSuffix = "-journal"
+	headFile      = "head.txt"
+	filesDir      = "files"
+	locksDir      = "locks"
+	tmpDir        = "tmp"
 )
 
 // version is the number of the last migration.
@@ -39,6 +41,7 @@ type Ledger struct {
 	dir      string
 	db       *sql.DB
 	readOnly bool
+	scratch  string // a temporary folder to remove at the end, if any
 }
 
 // Open opens the ledger in dir for writing. It creates or migrates it as needed.
@@ -67,18 +70,25 @@ func (l *Ledger) Close() error {
 	if l.db == nil {
 		return nil
 	}
-	return l.db.Close()
+	return errors.Join(l.db.Close(), os.RemoveAll(l.scratch))
 }
 
 func (l *Ledger) path(elem ...string) string {
 	return filepath.Join(append([]string{l.dir}, elem...)...)
 }
 
-func (l *Ledger) create() error {
+func (l *Ledger) makeFolders() error {
 	for _, sub := range []string{filesDir, locksDir, tmpDir} {
 		if err := os.MkdirAll(l.path(sub), 0o777); err != nil {
 			return err
 		}
+	}
+	return nil
+}
+
+func (l *Ledger) create() error {
+	if err := l.makeFolders(); err != nil {
+		return err
 	}
 	lock := newLock(l.path(locksDir, "schema"))
 	if err := lock.Lock(); err != nil {
@@ -112,10 +122,31 @@ func (l *Ledger) attach() error {
 	// Not "ro": the first reader after a crash must be able to undo the half-made
 	// commit. SQLite falls back to "ro" on a file that it may not write.
 	found, err := l.connect(l.path(databaseFile), "rw")
+	if code := sqliteCode(err); code == codes.SQLITE_READONLY || code == codes.SQLITE_CANTOPEN || code == codes.SQLITE_IOERR {
+		if _, missing := os.Stat(l.path(databaseFile + journalSuffix)); missing == nil {
+			found, err = l.connectToCopy()
+		}
+	}
 	if err == nil && found == 0 {
 		return l.absent()
 	}
 	return err
+}
+
+// connectToCopy serves a reader who may not undo a half-made commit in place, by doing so in a copy.
+func (l *Ledger) connectToCopy() (found int, err error) {
+	if err := l.db.Close(); err != nil {
+		return 0, err
+	}
+	if l.scratch, err = os.MkdirTemp("", "pannier-ledger"); err != nil {
+		return 0, err
+	}
+	for _, name := range []string{databaseFile + journalSuffix, databaseFile} {
+		if err := copyFile(filepath.Join(l.scratch, name), l.path(name), 0o600); err != nil {
+			return 0, err
+		}
+	}
+	return l.connect(filepath.Join(l.scratch, databaseFile), "rw")
 }
 
 // absent says why a folder has no database: it never had one, or it lost it.
@@ -128,18 +159,17 @@ func (l *Ledger) absent() error {
 
 // connect opens the database and returns its version, which is 0 for an empty one.
 func (l *Ledger) connect(file, mode string) (found int, err error) {
-	file, err = filepath.Abs(file)
-	if err != nil {
-		return 0, err
-	}
 	// The rollback journal, unlike the write-ahead log, can be read in a
 	// read-only folder and over a network, and leaves one file at rest.
 	options := url.Values{"mode": {mode}, "_txlock": {"immediate"}, "_pragma": {"busy_timeout(60000)", "synchronous(EXTRA)"}}
 	if l.readOnly {
 		options.Add("_pragma", "query_only(1)")
 	}
-	name := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(file), "/"), RawQuery: options.Encode()}
-	if l.db, err = sql.Open("sqlite", name.String()); err != nil {
+	name, err := fileURL(file, options)
+	if err != nil {
+		return 0, err
+	}
+	if l.db, err = sql.Open("sqlite", name); err != nil {
 		return 0, err
 	}
 	absent := l.absent() // before the query, since another process may be making the ledger
@@ -157,6 +187,13 @@ func (l *Ledger) connect(file, mode string) (found int, err error) {
 		return 0, absent
 	}
 	return found, nil
+}
+
+// fileURL names a database so that a ? or # in its path stays part of the path.
+func fileURL(file string, options url.Values) (string, error) {
+	file, err := filepath.Abs(file)
+	name := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(file), "/"), RawQuery: options.Encode()}
+	return name.String(), err
 }
 
 func newLock(path string) *flock.Flock { return flock.New(path, flock.SetPermissions(0o666)) }

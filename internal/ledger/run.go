@@ -70,14 +70,16 @@ type Content struct {
 	// What says which, as in "input chain AAPL" or "results 1 to 4096".
 	What string
 	Hash record.Hash
+	// Streamed is set for a file that grows with the number of policies, and is never read whole.
+	Streamed bool
 }
 
 // Contents lists every file of the run, its manifest first.
 func (r *Run) Contents() []Content {
-	all := []Content{{"manifest", r.Hash}}
+	all := []Content{{"manifest", r.Hash, false}}
 	for _, in := range r.Inputs {
 		if in.Hash != "" {
-			all = append(all, Content{strings.TrimSpace(fmt.Sprint("input ", in.Kind, " ", in.Symbol)), in.Hash})
+			all = append(all, Content{strings.TrimSpace(fmt.Sprint("input ", in.Kind, " ", in.Symbol)), in.Hash, in.Kind == record.PoliciesInput})
 		}
 	}
 	// Through JSON, so that a part that is added to the type is never left out.
@@ -85,15 +87,15 @@ func (r *Run) Contents() []Content {
 	data, _ := json.Marshal(r.Parts) // strings always encode
 	_ = json.Unmarshal(data, &parts)
 	for _, name := range slices.Sorted(maps.Keys(parts)) {
-		all = append(all, Content{name, parts[name]})
+		all = append(all, Content{name, parts[name], false})
 	}
 	first := 1
 	for _, c := range r.Results {
-		all = append(all, Content{fmt.Sprintf("results %d to %d", first, first+c.Count-1), c.Hash})
+		all = append(all, Content{fmt.Sprintf("results %d to %d", first, first+c.Count-1), c.Hash, false})
 		first += c.Count
 	}
 	if r.ids != "" {
-		all = append(all, Content{"list of ids", r.ids})
+		all = append(all, Content{"list of ids", r.ids, true})
 	}
 	return all
 }
