@@ -1,4 +1,3 @@
-// Package schedule runs a job once for each trading day, after the exchange's close.
 package schedule
 
 import (
@@ -73,4 +72,10 @@ func parseCron(spec string) (cron.Schedule, error) {
 		return nil, errors.New("no day matches it: correct the day or the month")
 	}
 	return times, nil
+}
+
+// patience is how long after its time a run still counts as on time: as long as its retries
+// would have lasted, but at least five minutes and at most half a day.
+func (o Options) patience() time.Duration {
+	return time.Duration(min(max(5, o.RetryMinutes*(1<<o.Retries-1)), 12*60)) * time.Minute
 }
