@@ -3,129 +3,123 @@
 // Each works on whole slices. The destination comes first and sets the
 // length; a shorter operand panics. The destination may be one of the
 // operands, but must not otherwise overlap them. Lengths that are multiples of
-// 8 run fastest.
+// 16 run fastest.
+//
+// Each has an AVX-512, an AVX2 and a portable version, and all three give the
+// same bits on any machine, but for the payload of a NaN. The generator in gen
+// holds the formulas. GODEBUG=cpu.avx512f=off or cpu.avx2=off selects a lower version.
 package vec
 
-import "math"
+//go:generate go run -C gen . -out ../kernels_amd64.s
+
+// The instruction sets.
+const (
+	portable = iota
+	avx2
+	avx512
+)
+
+var level = bestLevel()
 
 // Kernels names the instruction set in use: "avx512", "avx2" or "portable".
-func Kernels() string { return "portable" }
+func Kernels() string { return [...]string{"portable", "avx2", "avx512"}[level] }
 
-func each(dst []float64, f func(i int) float64) {
-	for i := range dst {
-		dst[i] = f(i)
-	}
-}
+// first is the first n elements of x. Unlike x[:n], it does not reach into spare capacity.
+func first[T any](x []T, n int) []T { return x[:n:len(x)] }
 
 // Fill sets every element to c.
-func Fill(dst []float64, c float64) { each(dst, func(int) float64 { return c }) }
+func Fill(dst []float64, c float64) { fill(dst, c) }
 
 // Add sets dst = x + y.
-func Add(dst, x, y []float64) { each(dst, func(i int) float64 { return x[i] + y[i] }) }
+func Add(dst, x, y []float64) { add(dst, first(x, len(dst)), first(y, len(dst))) }
 
 // Sub sets dst = x − y.
-func Sub(dst, x, y []float64) { each(dst, func(i int) float64 { return x[i] - y[i] }) }
+func Sub(dst, x, y []float64) { sub(dst, first(x, len(dst)), first(y, len(dst))) }
 
 // Mul sets dst = x·y.
-func Mul(dst, x, y []float64) { each(dst, func(i int) float64 { return x[i] * y[i] }) }
+func Mul(dst, x, y []float64) { mul(dst, first(x, len(dst)), first(y, len(dst))) }
 
 // Div sets dst = x/y.
-func Div(dst, x, y []float64) { each(dst, func(i int) float64 { return x[i] / y[i] }) }
+func Div(dst, x, y []float64) { div(dst, first(x, len(dst)), first(y, len(dst))) }
 
-// Max sets dst = max(x, y).
-func Max(dst, x, y []float64) { each(dst, func(i int) float64 { return max(x[i], y[i]) }) }
+// Max sets dst = max(x, y), or y if either is NaN.
+func Max(dst, x, y []float64) { larger(dst, first(x, len(dst)), first(y, len(dst))) }
 
-// Min sets dst = min(x, y).
-func Min(dst, x, y []float64) { each(dst, func(i int) float64 { return min(x[i], y[i]) }) }
+// Min sets dst = min(x, y), or y if either is NaN.
+func Min(dst, x, y []float64) { smaller(dst, first(x, len(dst)), first(y, len(dst))) }
 
-// Clamp sets dst = min(max(x, lo), hi).
-func Clamp(dst, x []float64, lo, hi float64) {
-	each(dst, func(i int) float64 { return min(max(x[i], lo), hi) })
-}
+// Clamp sets dst = min(max(x, lo), hi). A NaN stays.
+func Clamp(dst, x []float64, lo, hi float64) { clamp(dst, first(x, len(dst)), lo, hi) }
 
-// MulAdd sets dst = x·y + z.
+// MulAdd sets dst = x·y + z, rounded once.
 func MulAdd(dst, x, y, z []float64) {
-	each(dst, func(i int) float64 { return math.FMA(x[i], y[i], z[i]) })
+	mulAdd(dst, first(x, len(dst)), first(y, len(dst)), first(z, len(dst)))
 }
 
-// Affine sets dst = a·x + b.
-func Affine(dst []float64, a float64, x []float64, b float64) {
-	each(dst, func(i int) float64 { return math.FMA(a, x[i], b) })
-}
+// Affine sets dst = a·x + b, rounded once.
+func Affine(dst []float64, a float64, x []float64, b float64) { affine(dst, a, first(x, len(dst)), b) }
 
-// Axpy sets dst = a·x + y.
+// Axpy sets dst = a·x + y, rounded once.
 func Axpy(dst []float64, a float64, x, y []float64) {
-	each(dst, func(i int) float64 { return math.FMA(a, x[i], y[i]) })
+	axpy(dst, a, first(x, len(dst)), first(y, len(dst)))
 }
 
 // Sqrt sets dst = √x.
-func Sqrt(dst, x []float64) { each(dst, func(i int) float64 { return math.Sqrt(x[i]) }) }
+func Sqrt(dst, x []float64) { sqrt(dst, first(x, len(dst))) }
 
 // Exp sets dst = exp(x).
-func Exp(dst, x []float64) { each(dst, func(i int) float64 { return math.Exp(x[i]) }) }
+func Exp(dst, x []float64) { exp(dst, first(x, len(dst))) }
 
 // ExpAffine sets dst = exp(a·x + b).
 func ExpAffine(dst []float64, a float64, x []float64, b float64) {
-	each(dst, func(i int) float64 { return math.Exp(a*x[i] + b) })
+	expAffine(dst, a, first(x, len(dst)), b)
 }
 
 // AddExp adds c·exp(x) to dst.
-func AddExp(dst []float64, c float64, x []float64) {
-	each(dst, func(i int) float64 { return dst[i] + c*math.Exp(x[i]) })
-}
+func AddExp(dst []float64, c float64, x []float64) { addExp(dst, c, first(x, len(dst))) }
 
 // Log sets dst = ln x.
-func Log(dst, x []float64) { each(dst, func(i int) float64 { return math.Log(x[i]) }) }
+func Log(dst, x []float64) { log(dst, first(x, len(dst))) }
 
-// NormCDF sets dst = Φ(x).
-func NormCDF(dst, x []float64) {
-	each(dst, func(i int) float64 { return math.Erfc(-x[i]/math.Sqrt2) / 2 })
+// NormCDF sets dst = Φ(x). The lower tail keeps its relative accuracy.
+func NormCDF(dst, x []float64) { normCDF(dst, first(x, len(dst))) }
+
+// NormInv sets dst = Φ⁻¹(p): infinite at 0 and 1, and NaN outside them.
+func NormInv(dst, p []float64) { normInv(dst, first(p, len(dst))) }
+
+// Moro sets dst to the Beasley-Springer-Moro approximation of Φ⁻¹(p), which is good to about 3e-9.
+func Moro(dst, p []float64) { moro(dst, first(p, len(dst))) }
+
+// SinCos sets sin and cos to the sine and cosine of x, or to NaN if |x| ≥ 2⁴⁰.
+func SinCos(sin, cos, x []float64) { sinCos(sin, first(cos, len(sin)), first(x, len(sin))) }
+
+// Black sets dst to Black's undiscounted price, as a share of the strike. x is
+// ln(forward/strike), sd is the standard deviation of the logarithm and may be
+// 0, and sign is 1 for a call or −1 for a put.
+func Black(dst, x []float64, sd, sign float64) {
+	sd = max(sd, 1e-150)
+	black(dst, first(x, len(dst)), sd, 1/sd, sign)
 }
 
-// NormInv sets dst = Φ⁻¹(p).
-func NormInv(dst, p []float64) {
-	each(dst, func(i int) float64 { return math.Sqrt2 * math.Erfinv(2*p[i]-1) })
-}
+// Xor sets dst = x ^ mask.
+func Xor(dst, x []uint64, mask uint64) { flip(dst, first(x, len(dst)), mask) }
 
-// Moro sets dst to the Beasley-Springer-Moro approximation of Φ⁻¹(p).
-func Moro(dst, p []float64) { NormInv(dst, p) }
+// Uniforms reads the low 32 bits of each x as binary digits, the first in
+// bit 0, and sets dst to the centre of the interval that they name.
+func Uniforms(dst []float64, x []uint64) { uniforms(dst, first(x, len(dst))) }
 
-// SinCos sets sin and cos to the sine and cosine of x.
-func SinCos(sin, cos, x []float64) {
-	for i := range sin {
-		sin[i], cos[i] = math.Sincos(x[i])
+// Scramble is Uniforms after a nested scramble of the digits. It writes all of
+// x scrambled by the first key, then by the next. Keys must be random in every bit.
+func Scramble(dst []float64, x, keys []uint64) { scramble(x, keys, first(dst, len(x)*len(keys))) }
+
+// above, below and choose serve the portable kernels. They treat NaN and
+// signed zeros as the vector instructions do.
+func above(x, y float64) float64 { return choose(x > y, x, y) }
+func below(x, y float64) float64 { return choose(x < y, x, y) }
+
+func choose(condition bool, yes, no float64) float64 {
+	if condition {
+		return yes
 	}
-}
-
-// Sum adds up x in a fixed order.
-func Sum(x []float64) (s float64) {
-	for _, v := range x {
-		s += v
-	}
-	return s
-}
-
-// Dot adds up x·y in a fixed order.
-func Dot(x, y []float64) (s float64) {
-	for i, v := range x {
-		s += v * y[i]
-	}
-	return s
-}
-
-// MatMul sets dst = a·x, where a is rows × inner, x is inner × n and dst is
-// rows × n, all dense and by rows. dst must not overlap a or x.
-func MatMul(dst, a, x []float64, rows, inner, n int) {
-	clear(dst[:rows*n])
-	MatMulAdd(dst, a, x, rows, inner, n)
-}
-
-// MatMulAdd is MatMul, but adds the product to dst.
-func MatMulAdd(dst, a, x []float64, rows, inner, n int) {
-	for r := range rows {
-		d := dst[r*n : (r+1)*n]
-		for k := range inner {
-			Axpy(d, a[r*inner+k], x[k*n:], d)
-		}
-	}
+	return no
 }

@@ -1,0 +1,116 @@
+package vec
+
+import "math"
+
+// run is the number of running sums in Sum and Dot.
+const run = 16
+
+// Sum adds up x in a fixed order.
+func Sum(x []float64) float64 {
+	whole, s := len(x)&^(run-1), 0.0
+	if whole > 0 {
+		s = sum(x[:whole])
+	}
+	for _, v := range x[whole:] {
+		s += v
+	}
+	return s
+}
+
+// Dot adds up x·y in a fixed order. x sets the length.
+func Dot(x, y []float64) float64 {
+	y = first(y, len(x))
+	whole, s := len(x)&^(run-1), 0.0
+	if whole > 0 {
+		s = dot(x[:whole], y)
+	}
+	for i := whole; i < len(x); i++ {
+		s = math.FMA(x[i], y[i], s)
+	}
+	return s
+}
+
+func sumGo(x []float64) float64 {
+	var sums [run]float64
+	for i, v := range x {
+		sums[i%run] += v
+	}
+	return fold(&sums)
+}
+
+func dotGo(x, y []float64) float64 {
+	var sums [run]float64
+	for i, v := range x {
+		sums[i%run] = math.FMA(v, y[i], sums[i%run])
+	}
+	return fold(&sums)
+}
+
+func fold(sums *[run]float64) float64 {
+	for half := run / 2; half > 0; half /= 2 {
+		for i := range half {
+			sums[i] += sums[i+half]
+		}
+	}
+	return sums[0]
+}
+
+// MatMul sets dst = a·x, where a is rows × inner, x is inner × n and dst is
+// rows × n, all dense and by rows. dst must not overlap a or x.
+func MatMul(dst, a, x []float64, rows, inner, n int) {
+	product(dst, a, x, rows, inner, n, false, false)
+}
+
+// MatMulAdd is MatMul, but adds the product to dst.
+func MatMulAdd(dst, a, x []float64, rows, inner, n int) {
+	product(dst, a, x, rows, inner, n, true, false)
+}
+
+// LowerMul is MatMul for an a that holds zeros above its diagonal. It skips most of them.
+func LowerMul(dst, a, x []float64, rows, inner, n int) {
+	product(dst, a, x, rows, inner, n, false, true)
+}
+
+func product(dst, a, x []float64, rows, inner, n int, add, lower bool) {
+	if rows < 0 || inner < 0 || n < 0 {
+		panic("vec: negative size")
+	}
+	dst, a, x = first(dst, rows*n), first(a, rows*inner), first(x, inner*n)
+	if inner == 0 {
+		if !add {
+			clear(dst)
+		}
+		return
+	}
+	for r := 0; r < rows; {
+		left, terms := rows-r, inner
+		size := [...]int{1, 1, 2, 2, 4, 4, 6, 6, 4, 6}[min(left, 9)]
+		if lower {
+			terms = min(inner, r+size)
+		}
+		// Direct calls keep the caller's slices from escaping to the heap.
+		switch dst, a := dst[r*n:], a[r*inner:]; size {
+		case 6:
+			tile6(dst, a, x, terms, inner, n, add)
+		case 4:
+			tile4(dst, a, x, terms, inner, n, add)
+		case 2:
+			tile2(dst, a, x, terms, inner, n, add)
+		default:
+			tile1(dst, a, x, terms, inner, n, add)
+		}
+		r += size
+	}
+}
+
+func tileGo(dst, a, x []float64, rows, inner, step, n int, add bool) {
+	if !add {
+		clear(dst[:rows*n])
+	}
+	for r := range rows {
+		row := dst[r*n : (r+1)*n]
+		for k, factor := range a[r*step : r*step+inner] {
+			axpyGo(row, factor, x[k*n:], row)
+		}
+	}
+}

@@ -1,0 +1,101 @@
+// Gen writes the kernels of package vec. Each is described once, as a program
+// on one lane, and compiled to Go, AVX2 and AVX-512. Run go generate in the
+// folder above.
+package main
+
+import (
+	"log"
+
+	"github.com/mmcloughlin/avo/build"
+)
+
+const (
+	unary  = "dst []float64, x []float64"
+	binary = unary + ", y []float64"
+	affine = "dst []float64, a float64, x []float64, b float64"
+)
+
+// Short programs gain nothing from a third stream; long ones run out of registers.
+var (
+	light  = [2]int{2, 2}
+	medium = [2]int{4, 3}
+	heavy  = [2]int{4, 2}
+)
+
+func of1(name string, streams [2]int, f func(p *program, x *value) *value) kernel {
+	return kernel{name, unary, streams, func(p *program) { p.store("dst", f(p, p.load("x"))) }}
+}
+
+func of2(name string, f func(p *program, x, y *value) *value) kernel {
+	return kernel{name, binary, light, func(p *program) { p.store("dst", f(p, p.load("x"), p.load("y"))) }}
+}
+
+var kernels = []kernel{
+	of2("add", (*program).add),
+	of2("sub", (*program).sub),
+	of2("mul", (*program).mul),
+	of2("div", (*program).div),
+	of2("larger", (*program).max),
+	of2("smaller", (*program).min),
+	of1("sqrt", light, (*program).sqrt),
+	of1("exp", medium, (*program).exp),
+	of1("log", heavy, (*program).log),
+	of1("normCDF", heavy, (*program).normCDF),
+	of1("normInv", [2]int{3, 1}, (*program).normInv),
+	of1("moro", [2]int{2, 1}, (*program).moro),
+	{"fill", "dst []float64, a float64", light, func(p *program) {
+		p.store("dst", scalar("a"))
+	}},
+	{"clamp", unary + ", lo float64, hi float64", light, func(p *program) {
+		p.store("dst", p.clamp(p.load("x"), scalar("lo"), scalar("hi")))
+	}},
+	{"mulAdd", binary + ", z []float64", light, func(p *program) {
+		p.store("dst", p.fma(p.load("x"), p.load("y"), p.load("z")))
+	}},
+	{"affine", affine, light, func(p *program) {
+		p.store("dst", p.fma(p.load("x"), scalar("a"), scalar("b")))
+	}},
+	{"axpy", "dst []float64, a float64, x []float64, y []float64", light, func(p *program) {
+		p.store("dst", p.fma(p.load("x"), scalar("a"), p.load("y")))
+	}},
+	{"expAffine", affine, medium, func(p *program) {
+		p.store("dst", p.exp(p.fma(p.load("x"), scalar("a"), scalar("b"))))
+	}},
+	{"addExp", "dst []float64, a float64, x []float64", medium, func(p *program) {
+		p.store("dst", p.fma(p.exp(p.load("x")), scalar("a"), p.load("dst")))
+	}},
+	{"sinCos", "sin []float64, cos []float64, x []float64", heavy, func(p *program) {
+		sin, cos := p.sinCos(p.load("x"))
+		p.store("sin", sin)
+		p.store("cos", cos)
+	}},
+	{"black", unary + ", sd float64, perSD float64, sign float64", [2]int{3, 1}, func(p *program) {
+		p.store("dst", p.black(p.load("x"), scalar("sd"), scalar("perSD"), scalar("sign")))
+	}},
+	{"flip", "dst []uint64, x []uint64, mask uint64", light, func(p *program) {
+		p.store("dst", p.xor(p.load("x"), scalar("mask")))
+	}},
+	{"uniforms", "dst []float64, x []uint64", light, func(p *program) {
+		p.store("dst", p.uniform(p.load("x")))
+	}},
+	{"scramble", "x []uint64, keys []uint64, dst []float64", light, func(p *program) {
+		p.store("dst", p.uniform(p.owen(p.load("x"), scalar("key"))))
+	}},
+}
+
+func main() {
+	if err := writeGo(); err != nil {
+		log.Fatal(err)
+	}
+	for _, t := range targets {
+		for _, k := range kernels {
+			t.compile(k)
+		}
+		t.reduction("sum", false)
+		t.reduction("dot", true)
+		for _, rows := range tileRows {
+			t.tile(rows)
+		}
+	}
+	build.Generate()
+}

@@ -1,0 +1,13 @@
+package vec
+
+import "golang.org/x/sys/cpu"
+
+func bestLevel() int {
+	switch x := &cpu.X86; {
+	case !x.HasAVX2 || !x.HasFMA:
+		return portable
+	case x.HasAVX512F && x.HasAVX512DQ && x.HasAVX512BW:
+		return avx512
+	}
+	return avx2
+}

@@ -1,0 +1,290 @@
+package vec
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"fmt"
+	"math"
+	"math/bits"
+	"math/rand/v2"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+)
+
+// eachLevel runs f with each instruction set that this CPU has, portable first.
+func eachLevel(f func()) {
+	defer func(best int) { level = best }(level)
+	for level = portable; level <= bestLevel(); level++ {
+		f()
+	}
+}
+
+func sin(dst, x []float64) { SinCos(dst, make([]float64, len(dst)), x) }
+func cos(dst, x []float64) { SinCos(make([]float64, len(dst)), dst, x) }
+
+func at(f func(dst, x []float64), x float64) float64 {
+	y := []float64{x}
+	f(y, y)
+	return y[0]
+}
+
+func same(a, b float64) bool {
+	return math.Float64bits(a) == math.Float64bits(b) || math.IsNaN(a) && math.IsNaN(b)
+}
+
+func TestWorstErrorAgainstMultiplePrecision(t *testing.T) {
+	text, err := os.ReadFile("testdata/figures.txt")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, c := range []struct {
+		name  string
+		f     func(dst, x []float64)
+		bound float64
+	}{
+		{"exp", Exp, 2e-16}, {"log", Log, 2.5e-16}, {"normCDF", NormCDF, 8e-16},
+		{"normInv", NormInv, 9e-16}, {"sin", sin, 2.5e-16}, {"cos", cos, 2.5e-16},
+	} {
+		worst, count := 0.0, 0
+		for line := range strings.Lines(string(text)) {
+			if rest, ok := strings.CutPrefix(line, c.name+" "); ok {
+				var x, high, low float64
+				if _, err := fmt.Sscan(rest, &x, &high, &low); err != nil {
+					t.Fatal(err)
+				}
+				worst = max(worst, math.Abs((at(c.f, x)-high-low)/high))
+				count++
+			}
+		}
+		t.Logf("%-8s worst relative error %.1e at %d points", c.name, worst, count)
+		if count == 0 || !(worst <= c.bound) {
+			t.Errorf("%s: error %g at %d points, want at most %g", c.name, worst, count, c.bound)
+		}
+	}
+}
+
+func TestInversesAcrossTheirRange(t *testing.T) {
+	for x := -37.0; x < 0; x += 1.0 / 512 {
+		p := math.Erfc(-x/math.Sqrt2) / 2
+		if got := at(NormInv, p); !(math.Abs(got-x) <= 2e-15*max(1, -x)) {
+			t.Fatalf("NormInv(%g) = %v, want %v", p, got, x)
+		}
+		// Moro (1995) claims 3e-9 out to seven standard deviations.
+		if got := at(Moro, p); x > -7 && !(math.Abs(got-x) <= 3.1e-9) {
+			t.Fatalf("Moro(%g) = %v, want %v", p, got, x)
+		}
+		if got := at(Moro, 1-p); x > -5 && !(math.Abs(got+x) <= 3.1e-9) {
+			t.Fatalf("Moro(1 - %g) = %v, want %v", p, got, -x)
+		}
+	}
+}
+
+func TestEdgeValues(t *testing.T) {
+	inf, nan, tiny := math.Inf(1), math.NaN(), math.SmallestNonzeroFloat64
+	for name, c := range map[string]struct {
+		f     func(dst, x []float64)
+		pairs [][2]float64
+	}{
+		"exp":     {Exp, [][2]float64{{0, 1}, {-inf, 0}, {inf, inf}, {710, inf}, {-746, 0}, {-744.5, tiny}, {tiny, 1}, {nan, nan}}},
+		"log":     {Log, [][2]float64{{1, 0}, {0, -inf}, {inf, inf}, {-1, nan}, {-inf, nan}, {tiny, -1074 * math.Ln2}, {nan, nan}}},
+		"normCDF": {NormCDF, [][2]float64{{0, 0.5}, {-inf, 0}, {inf, 1}, {-39, 0}, {1e300, 1}, {nan, nan}}},
+		"normInv": {NormInv, [][2]float64{{0.5, 0}, {0, -inf}, {1, inf}, {-0.1, nan}, {1.1, nan}, {inf, nan}, {nan, nan}}},
+		"moro":    {Moro, [][2]float64{{0.5, 0}, {0, -inf}, {1, inf}, {-0.1, nan}, {nan, nan}}},
+		"sin":     {sin, [][2]float64{{0, 0}, {tiny, tiny}, {inf, nan}, {1e13, nan}, {nan, nan}}},
+		"cos":     {cos, [][2]float64{{0, 1}, {math.Pi, -1}, {-inf, nan}}},
+	} {
+		eachLevel(func() {
+			for _, p := range c.pairs {
+				if got := at(c.f, p[0]); !same(got, p[1]) {
+					t.Errorf("%s: %s(%g) = %v, want %v", Kernels(), name, p[0], got, p[1])
+				}
+			}
+		})
+	}
+}
+
+func TestBlack(t *testing.T) {
+	cdf := func(x float64) float64 { return math.Erfc(-x/math.Sqrt2) / 2 }
+	for _, sign := range []float64{1, -1} {
+		for _, sd := range []float64{0.01, 0.3, 2, 25} {
+			black := func(dst, x []float64) { Black(dst, x, sd, sign) }
+			for d := -12.0; d <= 12; d += 0.125 {
+				x := d * sd
+				want := sign * (math.Exp(x)*cdf(sign*(d+sd/2)) - cdf(sign*(d-sd/2)))
+				if got := at(black, x); !(math.Abs(got-want) <= 1e-10*want) {
+					t.Fatalf("x %g, sd %g, sign %g: got %g, want %g", x, sd, sign, got, want)
+				}
+			}
+		}
+		for _, x := range []float64{math.Inf(-1), -0.5, 0, 0.5} {
+			got := at(func(dst, x []float64) { Black(dst, x, 0, sign) }, x)
+			if want := max(0, sign*math.Expm1(x)); !(math.Abs(got-want) <= 1e-15) {
+				t.Errorf("x %g, sd 0, sign %g: got %g, want %g", x, sign, got, want)
+			}
+		}
+	}
+}
+
+func integers(x []float64) []uint64 {
+	u := make([]uint64, len(x))
+	for i, v := range x {
+		u[i] = math.Float64bits(v)
+	}
+	return u
+}
+
+// An elementwise kernel, and where it is simple, its definition.
+var elementwise = []struct {
+	name string
+	f    func(dst, x, y []float64)
+	want func(x, y float64) float64
+}{
+	{"Fill", func(d, _, _ []float64) { Fill(d, 3) }, func(_, _ float64) float64 { return 3 }},
+	{"Add", Add, func(x, y float64) float64 { return x + y }},
+	{"Sub", Sub, func(x, y float64) float64 { return x - y }},
+	{"Mul", Mul, func(x, y float64) float64 { return x * y }},
+	{"Div", Div, func(x, y float64) float64 { return x / y }},
+	{"Max", Max, func(x, y float64) float64 { return choose(x > y, x, y) }},
+	{"Min", Min, func(x, y float64) float64 { return choose(x < y, x, y) }},
+	{"Clamp", func(d, x, _ []float64) { Clamp(d, x, -1, 2) }, func(x, _ float64) float64 { return min(max(x, -1), 2) }},
+	{"MulAdd", func(d, x, y []float64) { MulAdd(d, x, y, x) }, func(x, y float64) float64 { return math.FMA(x, y, x) }},
+	{"Affine", func(d, x, _ []float64) { Affine(d, 0.3, x, 7) }, func(x, _ float64) float64 { return math.FMA(0.3, x, 7) }},
+	{"Axpy", func(d, x, y []float64) { Axpy(d, 0.3, x, y) }, func(x, y float64) float64 { return math.FMA(0.3, x, y) }},
+	{"Sqrt", func(d, x, _ []float64) { Sqrt(d, x) }, func(x, _ float64) float64 { return math.Sqrt(x) }},
+	{"ExpAffine", func(d, x, _ []float64) { ExpAffine(d, 0.3, x, 1) }, func(x, _ float64) float64 { return at(Exp, math.FMA(0.3, x, 1)) }},
+	{"AddExp", func(d, x, _ []float64) { copy(d, x); AddExp(d, 0.3, x) }, func(x, _ float64) float64 { return math.FMA(0.3, at(Exp, x), x) }},
+	{"Exp", func(d, x, _ []float64) { Exp(d, x) }, nil},
+	{"Log", func(d, x, _ []float64) { Log(d, x) }, nil},
+	{"NormCDF", func(d, x, _ []float64) { NormCDF(d, x) }, nil},
+	{"NormInv", func(d, x, _ []float64) { NormInv(d, x) }, nil},
+	{"Moro", func(d, x, _ []float64) { Moro(d, x) }, nil},
+	{"Sin", func(d, x, _ []float64) { sin(d, x) }, nil},
+	{"Cos", func(d, x, _ []float64) { cos(d, x) }, nil},
+	{"Black", func(d, x, _ []float64) { Black(d, x, 0.3, -1) }, nil},
+	{"Uniforms", func(d, x, _ []float64) { Uniforms(d, integers(x)) }, func(x, _ float64) float64 {
+		return (float64(bits.Reverse32(uint32(math.Float64bits(x)))) + 0.5) / (1 << 32)
+	}},
+	{"Xor", func(d, x, _ []float64) {
+		u := integers(x)
+		Xor(u, u, 1<<63)
+		for i := range d {
+			d[i] = math.Float64frombits(u[i])
+		}
+	}, func(x, _ float64) float64 { return -x }},
+	{"Scramble", func(d, x, _ []float64) {
+		both := make([]float64, 2*len(d))
+		Scramble(both, integers(x), []uint64{0x9e3779b97f4a7c15, 0xd1342543de82ef95})
+		Sub(d, both, both[len(d):])
+	}, nil},
+}
+
+// awkward mixes ordinary values, edge values and arbitrary bits.
+func awkward(r *rand.Rand, n int) []float64 {
+	edges := []float64{0, math.Copysign(0, -1), 1, 0.5, math.Inf(1), math.Inf(-1), 5e-324, 0x1p-1022, -740, 709.7, 1e-5, 1e-20}
+	x := make([]float64, n)
+	for i := range x {
+		u := r.Float64()
+		x[i] = [...]float64{u, u, u, math.FMA(80, u, -40), edges[r.IntN(len(edges))], math.Float64frombits(r.Uint64())}[r.IntN(6)]
+	}
+	return x
+}
+
+// The digest is the same on every machine: run this test under an emulator to check another.
+func TestEveryVersionGivesTheSameBits(t *testing.T) {
+	const digest = "11a3a83d12f5675f"
+	eachLevel(func() {
+		r, hash := rand.New(rand.NewPCG(1, 2)), sha256.New()
+		for _, k := range elementwise {
+			for n := range 140 {
+				x, y := awkward(r, n), awkward(r, n)
+				got := append(slices.Clone(x), 42)
+				k.f(got[:n], got[:n], y) // in place, with a guard after it
+				if got[n] != 42 {
+					t.Fatalf("%s: %s wrote past %d elements", Kernels(), k.name, n)
+				}
+				want, tested := make([]float64, n), level
+				level = portable
+				k.f(want, x, y)
+				level = tested
+				for i := range n {
+					if !same(got[i], want[i]) || k.want != nil && !same(got[i], k.want(x[i], y[i])) {
+						t.Fatalf("%s: %s(%v, %v) = %v at %d of %d; the portable twin gives %v", Kernels(), k.name, x[i], y[i], got[i], i, n, want[i])
+					}
+					if !math.IsNaN(got[i]) {
+						hash.Write(binary.LittleEndian.AppendUint64(nil, math.Float64bits(got[i])))
+					}
+				}
+			}
+		}
+		if got := fmt.Sprintf("%x", hash.Sum(nil)[:8]); got != digest {
+			t.Errorf("%s: digest %s, want %s", Kernels(), got, digest)
+		}
+	})
+}
+
+func ordinary(r *rand.Rand, n int) []float64 {
+	x := make([]float64, n)
+	for i := range x {
+		x[i] = r.Float64()
+	}
+	return x
+}
+
+func TestSumAndDot(t *testing.T) {
+	r := rand.New(rand.NewPCG(3, 4))
+	for n := range 100 {
+		x, y := ordinary(r, n), ordinary(r, n)
+		var sum, dot float64
+		for i := range x {
+			sum, dot = sum+x[i], dot+x[i]*y[i]
+		}
+		var seen [][2]float64
+		eachLevel(func() { seen = append(seen, [2]float64{Sum(x), Dot(x, y)}) })
+		if len(slices.Compact(seen)) != 1 || math.Abs(seen[0][0]-sum) > 1e-13 || math.Abs(seen[0][1]-dot) > 1e-13 {
+			t.Errorf("%d terms: got %v, want %v and %v from every version", n, seen, sum, dot)
+		}
+	}
+}
+
+func TestMatrixProducts(t *testing.T) {
+	r := rand.New(rand.NewPCG(5, 6))
+	for range 300 {
+		rows, inner, n := r.IntN(16), r.IntN(12), r.IntN(75)
+		a, x, start := ordinary(r, rows*inner), ordinary(r, inner*n), ordinary(r, rows*n+1)
+		check := func(f func(dst, a, x []float64, rows, inner, n int), keep float64) {
+			want := slices.Clone(start)
+			for i := range rows * n {
+				want[i] *= keep
+				for k := range inner {
+					want[i] = math.FMA(a[i/n*inner+k], x[k*n+i%n], want[i])
+				}
+			}
+			eachLevel(func() {
+				got := slices.Clone(start)
+				if f(got, a, x, rows, inner, n); !slices.Equal(got, want) {
+					t.Fatalf("%s: wrong product of %d × %d by %d × %d", Kernels(), rows, inner, inner, n)
+				}
+			})
+		}
+		check(MatMul, 0)
+		check(MatMulAdd, 1)
+		for i := range a {
+			if i%inner > i/inner {
+				a[i] = 0
+			}
+		}
+		check(LowerMul, 0)
+	}
+}
+
+func TestShortOperandPanics(t *testing.T) {
+	defer func() {
+		if recover() == nil {
+			t.Error("Exp read past the end of its operand")
+		}
+	}()
+	x := make([]float64, 8)
+	Exp(x, x[:7])
+}
