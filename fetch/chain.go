@@ -1,0 +1,248 @@
+package fetch
+
+import (
+	"cmp"
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/pannier-go/pannier/internal/table"
+	"github.com/pannier-go/pannier/market"
+)
+
+// listing is what one file says of one symbol's options on one day. Its Symbol
+// is empty if the file names none.
+type listing struct {
+	market.Chain
+	spots    []float64
+	findings findings
+	err      error // the first bad row
+}
+
+// Chain reads the need's option chain from tables, Yahoo's replies or Cboe's
+// saved files. Several raws make one chain: an expiry each, or calls and puts.
+// A chain of another day than the need's is refused. Quotes come in order of
+// expiry, root, right and strike, and are not yet judged.
+func (p *Parser) Chain(need Need, raws []Raw) (market.Chain, []market.Finding, error) {
+	chain := market.Chain{Symbol: need.Symbol}
+	listings, err := p.listings(need, raws)
+	if err != nil {
+		return market.Chain{}, nil, err
+	}
+	var found findings
+	var spots []float64
+	for _, l := range listings {
+		chain.Date, chain.Currency = max(chain.Date, l.Date), cmp.Or(chain.Currency, l.Currency)
+		chain.Index = chain.Index || l.Index
+		chain.Quotes, spots = append(chain.Quotes, l.Quotes...), append(spots, l.spots...)
+		found = append(found, l.findings...)
+	}
+	if len(chain.Quotes) == 0 {
+		return market.Chain{}, nil, missing("%s lists no options on %s: give it a vol in the calibrate settings, or correct the symbol", origin(raws), need.Symbol)
+	}
+	chain.Spot = middleSpot(spots, &found)
+	chain.Quotes = distinct(chain.Quotes, &found)
+	if err := p.checkDay(chain, need.Date, &found); err != nil {
+		return market.Chain{}, nil, fmt.Errorf("%s: %w", origin(raws), err)
+	}
+	chainInMajorUnits(&chain, &found)
+	return chain, found.about(need.Symbol), nil
+}
+
+// listings returns what the raws hold for the need's symbol and date.
+func (p *Parser) listings(need Need, raws []Raw) ([]listing, error) {
+	var mine []listing
+	var others []string
+	var otherDay market.Date
+	for _, raw := range raws {
+		all, err := p.chains.get(raw, need.Date, p.readListings)
+		if err != nil {
+			return nil, err
+		}
+		for _, l := range all {
+			switch {
+			case !p.serves(l, need, raw, len(raws) == 1):
+				others = append(others, cmp.Or(l.Symbol, baseName(raw.Name)))
+			case !l.Date.IsZero() && l.Date != need.Date:
+				if otherDay.IsZero() || l.Date < need.Date && (otherDay > need.Date || l.Date > otherDay) {
+					otherDay = l.Date
+				}
+			case l.err != nil:
+				return nil, l.err
+			default:
+				if l.Symbol == "" && !p.ownFile(need, raw) {
+					l.findings = slices.Clone(l.findings)
+					l.findings.add(market.Warning, "unnamed-file", unnamedFile, Chains)
+				}
+				mine = append(mine, l)
+			}
+		}
+	}
+	switch {
+	case len(mine) > 0:
+		return mine, nil
+	case !otherDay.IsZero():
+		return nil, missing("%s holds quotes of %s, not of %s: supply that day's chain, or value on %[2]s", origin(raws), otherDay, need.Date)
+	case len(others) > 0:
+		slices.Sort(others)
+		return nil, missing("%s holds options on %s, not on %s: correct market.chains, or give its name there in market.aliases", origin(raws), table.List(slices.Compact(others)), need.Symbol)
+	}
+	return nil, nil
+}
+
+const unnamedFile = "neither the file nor its path names a symbol, so it is taken to be this one's; with several symbols, put {symbol} in market.%s"
+
+// ownFile reports whether a file's path ties it to the need's symbol.
+func (p *Parser) ownFile(need Need, raw Raw) bool {
+	return strings.Contains(p.options.pattern(need.Kind), "{symbol}") || namedIn(raw.Name, need.Symbol) || namedIn(raw.Name, p.options.alias(need))
+}
+
+func (p *Parser) serves(l listing, need Need, raw Raw, alone bool) bool {
+	if l.Symbol == "" {
+		return alone || p.ownFile(need, raw)
+	}
+	return rootOf(l.Symbol, need.Symbol) || rootOf(l.Symbol, p.options.alias(need))
+}
+
+// rootOf reports whether name is the symbol or one of its option roots: NVDA1, SPXW, NDXP.
+func rootOf(name, symbol string) bool {
+	symbol = ticker(symbol)
+	suffix, ok := strings.CutPrefix(ticker(name), symbol)
+	switch {
+	case !ok:
+		return false
+	case suffix == "" || len(suffix) == 1 && suffix[0] <= '9':
+		return true
+	}
+	// W and P follow only index symbols; after a share's they spell another share.
+	return slices.Contains([]string{"spx", "ndx", "rut", "vix", "xsp", "oex", "djx"}, symbol) && slices.Contains([]string{"w", "p", "pm", "q"}, suffix)
+}
+
+func (p *Parser) readListings(raw Raw, date market.Date) ([]listing, error) {
+	bodies, isJSON, err := decodeBodies(raw)
+	if err != nil {
+		return nil, err
+	}
+	if !isJSON {
+		return readChainTable(raw, date, p.options.table())
+	}
+	var all []listing
+	for _, b := range bodies {
+		listings, err := b.listings()
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", raw.Name, err)
+		}
+		all = append(all, listings...)
+	}
+	return all, nil
+}
+
+// middleSpot returns the median of the spots that came with the quotes.
+func middleSpot(spots []float64, found *findings) float64 {
+	if len(spots) == 0 {
+		return 0
+	}
+	slices.Sort(spots)
+	low, middle, high := spots[0], spots[len(spots)/2], spots[len(spots)-1]
+	if low != high {
+		severity := market.Note
+		if high > 1.01*low {
+			severity = market.Warning
+		}
+		found.add(severity, "spot-varies", "the spot runs from %v to %v across the chain; its median, %v, is used", low, high, middle)
+	}
+	return middle
+}
+
+// distinct sorts quotes, and keeps one of each contract. A contract listed at two prices is dropped.
+func distinct(quotes []market.Quote, found *findings) []market.Quote {
+	order := func(a, b market.Quote) int {
+		return cmp.Or(cmp.Compare(a.Expiry, b.Expiry), cmp.Compare(a.Root, b.Root), cmp.Compare(a.Right, b.Right), cmp.Compare(a.Strike, b.Strike), cmp.Compare(a.Contract, b.Contract))
+	}
+	slices.SortStableFunc(quotes, order)
+	kept, repeats, conflicts := quotes[:0], 0, 0
+	for i, j := 0, 0; i < len(quotes); i = j {
+		agree := true
+		for j = i + 1; j < len(quotes) && order(quotes[i], quotes[j]) == 0; j++ {
+			agree = agree && quotes[j].Bid == quotes[i].Bid && quotes[j].Ask == quotes[i].Ask
+		}
+		if agree {
+			kept, repeats = append(kept, quotes[i]), repeats+j-i-1
+		} else {
+			conflicts++
+		}
+	}
+	if repeats > 0 {
+		found.add(market.Note, "repeated-quotes", "%d repeated quotes were read once", repeats)
+	}
+	if conflicts > 0 {
+		found.add(market.Warning, "conflicting-quotes", "%d contracts are listed more than once at different prices, and were dropped", conflicts)
+	}
+	return kept
+}
+
+// checkDay looks for signs that a chain is not of the valuation date.
+func (p *Parser) checkDay(chain market.Chain, date market.Date, found *findings) error {
+	const longestQuiet = 7 // days without one trade, past which an undated chain is surely old
+	var latest market.Date
+	for _, q := range chain.Quotes {
+		latest = max(latest, q.LastTrade)
+	}
+	switch {
+	case latest > date:
+		return missing("it holds trades of %s, so it is later than %s: supply that day's chain", latest, date)
+	case !chain.Date.IsZero() || latest == date:
+	case !latest.IsZero() && latest.AddDays(longestQuiet) < date:
+		return missing("it states no date and its last trade was on %s, so it is older than %s: supply that day's chain", latest, date)
+	case !latest.IsZero():
+		found.add(market.Warning, "undated-chain", "the chain states no date and its last trade was on %s; it is taken to be of the valuation date", latest)
+	case !strings.Contains(p.options.Chains, "{date}"):
+		found.add(market.Warning, "undated-chain", "neither the chain nor its path states a date; it is taken to be of the valuation date")
+	}
+	return nil
+}
+
+const minorUnits = "prices in %s were divided by %v to give %s"
+
+func chainInMajorUnits(chain *market.Chain, found *findings) {
+	code, per := majorUnit(chain.Currency)
+	if per != 1 {
+		found.add(market.Note, "minor-units", minorUnits, chain.Currency, per, code)
+		chain.Spot /= per
+		for i := range chain.Quotes {
+			q := &chain.Quotes[i]
+			q.Strike, q.Bid, q.Ask, q.Last = q.Strike/per, q.Bid/per, q.Ask/per, q.Last/per
+		}
+	}
+	chain.Currency = code
+}
+
+var occSymbol = regexp.MustCompile(`^(?:O:|\.)?([A-Z0-9.]{1,7}) *(\d{6})([CP])(\d{8})$`)
+
+// parseOCC reads a contract's terms from its OCC symbol: TLT260731C00079500 is the 79.5 call.
+func parseOCC(symbol string) (market.Quote, bool) {
+	m := occSymbol.FindStringSubmatch(strings.ToUpper(symbol))
+	if m == nil {
+		return market.Quote{}, false
+	}
+	expiry, err := time.Parse("20060102", "20"+m[2])
+	if err != nil {
+		return market.Quote{}, false
+	}
+	thousandths, _ := strconv.Atoi(m[4]) // eight digits
+	right, _ := parseRight(m[3])
+	return market.Quote{Contract: m[1] + m[2] + m[3] + m[4], Root: m[1], Expiry: market.DateOf(expiry), Right: right, Strike: float64(thousandths) / 1000}, true
+}
+
+func parseRight(text string) (market.Right, bool) {
+	switch table.Fold(text) {
+	case "c", "call", "calls", "ce", "calloption", "kauf", "kaufoption":
+		return market.Call, true
+	case "p", "put", "puts", "pe", "putoption", "verkauf", "verkaufsoption":
+		return market.Put, true
+	}
+	return "", false
+}

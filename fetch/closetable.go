@@ -1,0 +1,270 @@
+package fetch
+
+import (
+	"cmp"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/pannier-go/pannier/internal/table"
+	"github.com/pannier-go/pannier/market"
+)
+
+// priceColumns is the columns of one series; those that it lacks are -1.
+type priceColumns struct {
+	symbol                                   string
+	adjusted, traded, close, dividend, split int
+}
+
+// closeTable reads a table of closes: one series, a symbol a column (wide) or a symbol a row (long).
+type closeTable struct {
+	*table.Table
+	file       *closeFile
+	closes     string // the setting
+	date, long int    // the columns of the date, and of the symbol in a long table
+	columns    []priceColumns
+	unpriced   map[*series]int
+}
+
+func readCloseTable(file *closeFile, raw Raw, valuation market.Date, o Options) error {
+	t, err := table.Open(table.Bytes(raw.Name, raw.Data), historyFields, o.table())
+	if err != nil {
+		return err
+	}
+	c := &closeTable{Table: t, file: file, closes: o.Closes, date: t.Column("date"), long: -1, unpriced: map[*series]int{}}
+	var second []string // a second row of headings
+	for row, err := range t.Rows() {
+		if err != nil {
+			return err
+		}
+		if row.Remark() {
+			continue
+		}
+		if label := row.Text(max(c.date, 0)); c.columns == nil && isLabel(label) {
+			if second == nil && !means(dateField, label) {
+				second = cellsOf(row, len(t.Header))
+			}
+			continue
+		}
+		if c.columns == nil {
+			if err := c.findColumns(row, second); err != nil {
+				return err
+			}
+		}
+		if err := c.read(row, valuation); err != nil {
+			return err
+		}
+	}
+	for s, n := range c.unpriced {
+		s.findings.add(market.Warning, "bad-closes", "%d closes of zero or less were left out", n)
+	}
+	return nil
+}
+
+// isLabel reports whether the cell where a date belongs marks a further row of headings, as pandas writes them.
+func isLabel(cell string) bool {
+	return slices.Contains([]string{"", "ticker", "tickers", "symbol", "symbols", "price", "attributes"}, table.Fold(cell)) || means(dateField, cell)
+}
+
+func cellsOf(row *table.Row, n int) []string {
+	cells := make([]string, n)
+	for i := range cells {
+		cells[i] = row.Text(i)
+	}
+	return cells
+}
+
+// findColumns works out the layout, given the first row of data.
+func (c *closeTable) findColumns(first *table.Row, second []string) error {
+	if c.date < 0 {
+		if _, isNumber := table.ParseNumber(first.Text(0)); isNumber || !strings.ContainsAny(first.Text(0), "0123456789") {
+			return c.Lacks("date")
+		}
+		c.date = 0
+	}
+	priced := slices.Concat(c.Columns("adj_close"), c.Columns("traded_close"), c.Columns("close"))
+	priced = slices.DeleteFunc(priced, func(col int) bool { return col == c.date })
+	if len(priced) == 0 || c.allTickers() {
+		return c.findWide()
+	}
+	if n := len(c.Above); second == nil && n > 0 && len(c.Above[n-1]) > 1 && len(c.Above[n-1]) == len(c.Header) && isLabel(c.Above[n-1][c.date]) {
+		second = c.Above[n-1]
+	}
+	if second == nil || !slices.ContainsFunc(priced, func(col int) bool { return tickerLike.MatchString(second[col]) }) {
+		second = make([]string, len(c.Header))
+		if c.Column("symbol") != c.date {
+			c.long = c.Column("symbol")
+		}
+	}
+	for _, key := range []string{"adj_close", "traded_close", "close", "dividend", "split"} {
+		for _, col := range c.Columns(key) {
+			if err := c.assign(second[col], key, col); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+var (
+	tickerLike = regexp.MustCompile(`^[\^_]?[A-Z0-9][A-Z0-9.=/&-]{0,19}$`)
+	// joined matches a symbol and a column's name in one heading: AAPL.Close, Close_AAPL, ('Close', 'AAPL').
+	joined = regexp.MustCompile(`(?i)^(?:\W*(adj\w*\W?close|close|open|high|low|volume)[ _.:',]+(.+?)['")]*|(.+?)[ _.:]+(adj\w*\W?close|adjusted|close|open|high|low|volume))$`)
+)
+
+// allTickers reports whether a heading such as NAV is a symbol among symbols.
+func (c *closeTable) allTickers() bool {
+	others := 0
+	for col, heading := range c.Header {
+		if col != c.date && (len(heading) > 4 && !strings.ContainsAny(heading, ".-=^") || !tickerLike.MatchString(heading)) {
+			return false
+		}
+		if col != c.date && !means(closeField, heading) && !means(otherField, heading) && !means(symbolField, heading) && !means(currencyField, heading) {
+			others++
+		}
+	}
+	return others > 1 && c.Column("symbol") < 0
+}
+
+func (c *closeTable) findWide() error {
+	if c.Column("symbol") >= 0 && c.Column("symbol") != c.date || len(c.Columns("ignore")) > 2 {
+		return c.Lacks("close")
+	}
+	for col, heading := range c.Header {
+		if col == c.date || heading == "" {
+			continue
+		}
+		symbol, key := heading, "close"
+		if m := joined.FindStringSubmatch(heading); m != nil {
+			switch name := m[1] + m[4]; {
+			case means(adjustedField, name):
+				key = "adj_close"
+			case means(otherField, name):
+				continue
+			}
+			symbol = m[2] + m[3]
+		} else if name, _, ok := strings.Cut(heading, " ("); ok { // AAPL (USD)
+			symbol = name
+		}
+		if err := c.assign(symbol, key, col); err != nil {
+			return err
+		}
+	}
+	if c.columns == nil {
+		return c.Lacks("close")
+	}
+	return nil
+}
+
+func (c *closeTable) assign(symbol, key string, col int) error {
+	if col == c.date {
+		return nil
+	}
+	i := slices.IndexFunc(c.columns, func(p priceColumns) bool { return p.symbol == symbol })
+	if i < 0 {
+		i, c.columns = len(c.columns), append(c.columns, priceColumns{symbol, -1, -1, -1, -1, -1})
+	}
+	p := &c.columns[i]
+	slot := map[string]*int{"adj_close": &p.adjusted, "traded_close": &p.traded, "close": &p.close, "dividend": &p.dividend, "split": &p.split}[key]
+	if *slot >= 0 {
+		return fmt.Errorf("%s: columns %d and %d are both headed %.60q: remove or rename one", c.Name, *slot+1, col+1, c.Header[col])
+	}
+	*slot = col
+	return nil
+}
+
+// roles says which columns give the adjusted and the traded close, and whether that is a guess.
+func (c *closeTable) roles(p priceColumns) (adjusted, traded int, guessed bool) {
+	switch {
+	case p.adjusted >= 0 && p.traded >= 0:
+		return p.adjusted, p.traded, false
+	case p.adjusted >= 0:
+		return p.adjusted, p.close, false
+	case p.traded >= 0:
+		return p.close, p.traded, false
+	case c.closes == "traded":
+		return -1, p.close, false
+	}
+	return p.close, -1, c.closes == ""
+}
+
+func (c *closeTable) read(row *table.Row, valuation market.Date) error {
+	date, err := row.Date(c.date)
+	if err != nil {
+		return cmp.Or(row.Err, err)
+	}
+	if row.Err != nil && date <= valuation {
+		return row.Err
+	}
+	for _, p := range c.columns {
+		if c.long >= 0 {
+			if p.symbol = row.Text(c.long); p.symbol == "" {
+				return row.Errorf(c.long, "the cell is empty, and a symbol is needed")
+			}
+		}
+		adjusted, traded, guessed := c.roles(p)
+		fresh := c.file.bySym[p.symbol] == nil
+		s := c.file.series(p.symbol)
+		// Beside an adjusted close, a plain one is restated for splits if it comes from Yahoo.
+		s.restated = p.adjusted >= 0 && p.traded < 0
+		if fresh && guessed {
+			s.findings.add(market.Warning, "may-lack-dividends", "the only close column serves as adjusted, but may lack dividends; set market.closes to adjusted or traded to say which it is")
+		}
+		if err := c.readEvents(s, row, p, date); err != nil && date <= valuation {
+			s.err = cmp.Or(s.err, err)
+		}
+		if date <= valuation {
+			s.err = cmp.Or(s.err, c.readClose(s, row, date, adjusted, traded))
+		}
+	}
+	return nil
+}
+
+func (c *closeTable) readClose(s *series, row *table.Row, date market.Date, adjustedColumn, tradedColumn int) error {
+	if s.err != nil || row.Missing(adjustedColumn) && row.Missing(tradedColumn) {
+		return nil
+	}
+	adjusted, errAdjusted := optional(row, adjustedColumn)
+	traded, errTraded := optional(row, tradedColumn)
+	if err := cmp.Or(errAdjusted, errTraded); err != nil {
+		return err
+	}
+	if adjusted < 0 || traded < 0 || adjusted+traded == 0 {
+		c.unpriced[s]++
+		return nil
+	}
+	if col := c.Column("currency"); !row.Missing(col) {
+		if s.currency = cmp.Or(s.currency, row.Text(col)); s.currency != row.Text(col) {
+			return row.Errorf(col, "the currency changes from %.20q to %.20q: keep to one", s.currency, row.Text(col))
+		}
+	}
+	s.closes = append(s.closes, closeAt{market.Close{Date: date, Adjusted: adjusted, Traded: traded}, row.Line})
+	return nil
+}
+
+func (c *closeTable) readEvents(s *series, row *table.Row, p priceColumns, date market.Date) error {
+	amount, errAmount := optional(row, p.dividend)
+	ratio, errRatio := splitRatio(row, p.split)
+	if amount > 0 {
+		s.dividends = append(s.dividends, market.Dividend{Date: date, Amount: amount})
+	}
+	if ratio > 0 && ratio != 1 {
+		s.splits = append(s.splits, market.Split{Date: date, Ratio: ratio})
+	}
+	return cmp.Or(errAmount, errRatio)
+}
+
+// splitRatio reads 4, 4:1 or 4/1.
+func splitRatio(row *table.Row, col int) (float64, error) {
+	i := strings.IndexAny(row.Text(col), ":/")
+	if i < 0 || row.Missing(col) {
+		return optional(row, col)
+	}
+	after, errAfter := row.NumberIn(col, strings.TrimSpace(row.Text(col)[:i]))
+	before, errBefore := row.NumberIn(col, strings.TrimSpace(row.Text(col)[i+1:]))
+	if err := cmp.Or(errAfter, errBefore); err != nil || before == 0 {
+		return 0, err
+	}
+	return after / before, nil
+}

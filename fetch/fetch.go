@@ -1,0 +1,109 @@
+// Package fetch gets option chains, closes and rate curves from files, Yahoo
+// Finance and the US Treasury, and reads them into [market] values.
+//
+// Getting and reading are separate steps, so that the bytes can be stored in
+// between. A [Source] returns what it found as it found it; a [Parser] reads
+// those bytes by their content, with no file, clock or network.
+package fetch
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/pannier-go/pannier/market"
+)
+
+// Kind is a kind of market data. Its value is its key in the settings.
+type Kind string
+
+// The kinds of market data.
+const (
+	Chains  Kind = "chains"
+	History Kind = "history"
+	Rates   Kind = "rates"
+)
+
+// Need is one piece of market data that a valuation asks for.
+type Need struct {
+	Kind Kind `json:"kind"`
+	// Symbol is empty for rates.
+	Symbol string `json:"symbol,omitempty"`
+	// Date is the valuation date. Nothing dated later is ever parsed out.
+	Date market.Date `json:"date"`
+	// From is the first day of history to ask a live source for; zero means five
+	// years. Earlier closes are kept where a source has them.
+	From market.Date `json:"from,omitzero"`
+}
+
+// Raw is one file or reply, byte for byte.
+type Raw struct {
+	// Name says where Data came from, for messages. It holds no credentials.
+	Name string
+	Data []byte
+}
+
+// Source is somewhere that market data comes from. It is safe for concurrent use.
+type Source interface {
+	// Name is the source's name in the settings.
+	Name() string
+	// Fetch returns the files or replies that answer need. With an error, it
+	// also returns any that had come by then, as evidence.
+	Fetch(ctx context.Context, need Need) ([]Raw, error)
+}
+
+// The classes of failure, for [errors.Is]. An error in none of them is bad data or a refusal.
+var (
+	// ErrMissing means that the source has nothing for the need.
+	ErrMissing = errors.New("no data")
+	// ErrPassing means that the same call may work later.
+	ErrPassing = errors.New("passing fault")
+	// ErrNotToday means that a live chain was asked for another day than today.
+	ErrNotToday = errors.New("live chains exist only for today")
+)
+
+// classed gives an error a class without adding to its text.
+type classed struct {
+	error
+	class error
+}
+
+func (c classed) Unwrap() []error { return []error{c.error, c.class} }
+
+func missing(format string, args ...any) error {
+	return classed{fmt.Errorf(format, args...), ErrMissing}
+}
+
+// The sources' names in the settings.
+const (
+	sourceFiles    = "files"
+	sourceYahoo    = "yahoo"
+	sourceTreasury = "treasury"
+	sourceFlat     = "flat"
+)
+
+// Sources lists where each kind of data comes from, first choice first.
+type Sources map[Kind][]Source
+
+// NewSources returns the sources that o chooses. It contacts none of them. The
+// clock tells live sources what day it is.
+func NewSources(o Options, now func() time.Time) (Sources, error) {
+	if err := o.Validate(); err != nil {
+		return nil, err
+	}
+	all := map[string]Source{
+		sourceFiles: &files{options: o, shared: map[Kind]fileCopy{}},
+		sourceFlat:  flat{o},
+	}
+	sources := Sources{}
+	for _, kind := range []Kind{Chains, History, Rates} {
+		for _, name := range o.order(kind) {
+			if all[name] == nil {
+				return nil, fmt.Errorf("source: %s is not built yet", name)
+			}
+			sources[kind] = append(sources[kind], all[name])
+		}
+	}
+	return sources, nil
+}

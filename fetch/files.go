@@ -1,0 +1,139 @@
+package fetch
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strconv"
+	"strings"
+	"sync"
+
+	"github.com/pannier-go/pannier/internal/limit"
+	"github.com/pannier-go/pannier/internal/plain"
+)
+
+// files reads the user's own files.
+type files struct {
+	options Options
+
+	// shared holds the file last read for each kind, so that one that serves
+	// every symbol is in memory once.
+	mu     sync.Mutex
+	shared map[Kind]fileCopy
+}
+
+type fileCopy struct {
+	info fs.FileInfo
+	data []byte
+}
+
+func (*files) Name() string { return sourceFiles }
+
+func (f *files) Fetch(ctx context.Context, need Need) ([]Raw, error) {
+	paths, err := f.find(need, need.Symbol)
+	if alias := f.options.alias(need); errors.Is(err, ErrMissing) && alias != need.Symbol {
+		paths, err = f.find(need, alias)
+	}
+	if err != nil {
+		return nil, err
+	}
+	var raws []Raw
+	var size int64
+	for _, path := range paths {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		data, err := f.read(need.Kind, path)
+		if err != nil {
+			return nil, err
+		}
+		size += int64(len(data))
+		if err := limit.FileBytes.Check(size); err != nil {
+			return nil, fmt.Errorf("the files in %s are together %w", filepath.Dir(path), err)
+		}
+		raws = append(raws, Raw{Name: path, Data: data})
+	}
+	return raws, nil
+}
+
+// find returns the files that the need's pattern names, in order of name.
+func (f *files) find(need Need, symbol string) ([]string, error) {
+	// FileName leaves no separator, wildcard or "..", so a symbol stays inside the folder.
+	path := strings.NewReplacer("{date}", need.Date.String(), "{symbol}", plain.FileName(symbol)).Replace(f.options.pattern(need.Kind))
+	absent := missing("there is no file %s: put it there, or correct market.%s", path, need.Kind)
+	dir, wanted := filepath.Split(path)
+	if !strings.Contains(wanted, "*") {
+		info, err := os.Stat(path)
+		switch {
+		case errors.Is(err, fs.ErrNotExist):
+			return nil, absent
+		case err != nil:
+			return nil, err
+		case !info.IsDir():
+			return []string{path}, nil
+		}
+		dir, wanted = path, "*"
+	}
+	entries, err := os.ReadDir(filepath.Clean(dir))
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
+	match, err := regexp.Compile("^" + strings.ReplaceAll(regexp.QuoteMeta(wanted), `\*`, ".*") + "$")
+	if err != nil {
+		return nil, absent
+	}
+	var paths []string
+	for _, e := range entries {
+		// Hidden files and spreadsheets' lock files hold no data.
+		if name := e.Name(); !e.IsDir() && match.MatchString(name) && name[0] != '.' && !strings.HasPrefix(name, "~$") {
+			paths = append(paths, filepath.Join(dir, name))
+		}
+	}
+	if len(paths) == 0 {
+		return nil, absent
+	}
+	return paths, nil
+}
+
+func (f *files) read(kind Kind, path string) ([]byte, error) {
+	if strings.Contains(f.options.pattern(kind), "{symbol}") {
+		return limit.FileBytes.ReadFile(path)
+	}
+	info, err := os.Stat(path)
+	if err != nil {
+		return nil, err
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if c, ok := f.shared[kind]; ok && os.SameFile(c.info, info) && c.info.Size() == info.Size() && c.info.ModTime().Equal(info.ModTime()) {
+		return c.data, nil
+	}
+	data, err := limit.FileBytes.ReadFile(path)
+	if err == nil {
+		f.shared[kind] = fileCopy{info, data}
+	}
+	return data, err
+}
+
+// flat writes the one rate of the settings as a curve file, so that it is stored like any other.
+type flat struct{ options Options }
+
+func (flat) Name() string { return sourceFlat }
+
+func (f flat) Fetch(_ context.Context, need Need) ([]Raw, error) {
+	if need.Kind != Rates {
+		return nil, missing("a flat rate gives no %s", need.Kind)
+	}
+	basis := f.options.Compounding
+	if basis == "" {
+		basis = "continuous"
+	}
+	text := fmt.Sprintf("%s%s,%s\n", flatHeader, strconv.FormatFloat(*f.options.Rate, 'g', -1, 64), basis)
+	return []Raw{{Name: "flat-rate.csv", Data: []byte(text)}}, nil
+}
+
+const flatHeader = "flat_rate,compounding\n"

@@ -1,0 +1,243 @@
+package fetch
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/limit"
+	"github.com/pannier-go/pannier/internal/table"
+	"github.com/pannier-go/pannier/market"
+)
+
+// closeFile holds one file's series up to the valuation date. A file of one
+// series that names no symbol has it under "".
+type closeFile struct {
+	symbols []string // in the file's order
+	bySym   map[string]*series
+}
+
+func (f *closeFile) series(symbol string) *series {
+	s := f.bySym[symbol]
+	if s == nil {
+		s = &series{}
+		f.symbols, f.bySym[symbol] = append(f.symbols, symbol), s
+	}
+	return s
+}
+
+// find returns the series of a symbol, however the file punctuates it.
+func (f *closeFile) find(symbol string) *series {
+	if s := f.bySym[symbol]; s != nil {
+		return s
+	}
+	wanted := ticker(symbol)
+	if i := slices.IndexFunc(f.symbols, func(s string) bool { return s != "" && ticker(s) == wanted }); i >= 0 {
+		return f.bySym[f.symbols[i]]
+	}
+	return nil
+}
+
+// series is one symbol's closes as a file holds them.
+type series struct {
+	closes   []closeAt
+	currency string
+	// splits holds those after the valuation date too, since restated closes need them undone.
+	splits    []market.Split
+	dividends []market.Dividend
+	// restated is set if Traded and the dividends may be per share after every split.
+	restated bool
+	findings findings
+	err      error // the first bad row
+}
+
+type closeAt struct {
+	market.Close
+	line int
+}
+
+// History reads the need's closes, up to its date, from a table or from Yahoo's
+// chart. Vendors restate old closes, so exactly one raw may hold the symbol.
+func (p *Parser) History(need Need, raws []Raw) (market.History, []market.Finding, error) {
+	var found findings
+	s, name, err := p.findSeries(need, raws, &found)
+	if err != nil {
+		return market.History{}, nil, err
+	}
+	if s.err != nil {
+		return market.History{}, nil, s.err
+	}
+	found = append(found, s.findings...)
+	h := market.History{Symbol: need.Symbol, Splits: slices.Clone(s.splits), Dividends: slices.Clone(s.dividends)}
+	if h.Closes, err = inOrder(s.closes, &found); err != nil {
+		return market.History{}, nil, fmt.Errorf("%s, %w", name, err)
+	}
+	if len(h.Closes) == 0 {
+		return market.History{}, nil, missing("%s has no closes of %s up to %s: supply them", name, need.Symbol, need.Date)
+	}
+	settleEvents(&h, s.restated, need.Date, &found)
+	code, per := majorUnit(s.currency)
+	if h.Currency = code; per != 1 {
+		found.add(market.Note, "minor-units", minorUnits, s.currency, per, code)
+		for i := range h.Closes {
+			h.Closes[i].Adjusted /= per
+			h.Closes[i].Traded /= per
+		}
+		for i := range h.Dividends {
+			h.Dividends[i].Amount /= per
+		}
+	}
+	if slices.ContainsFunc(h.Closes, func(c market.Close) bool { return !(c.Adjusted+c.Traded < math.Inf(1)) }) ||
+		slices.ContainsFunc(h.Dividends, func(d market.Dividend) bool { return !(d.Amount < math.Inf(1)) }) ||
+		slices.ContainsFunc(h.Splits, func(s market.Split) bool { return !(s.Ratio < math.Inf(1)) }) {
+		return market.History{}, nil, fmt.Errorf("%s: the prices or splits of %s are absurdly large: correct them", name, need.Symbol)
+	}
+	return h, found.about(need.Symbol), nil
+}
+
+func (p *Parser) findSeries(need Need, raws []Raw, found *findings) (mine *series, name string, err error) {
+	var others []string
+	for _, raw := range raws {
+		file, err := p.closes.get(raw, need.Date, p.readCloses)
+		if err != nil {
+			return nil, "", err
+		}
+		s := cmp.Or(file.find(p.options.alias(need)), file.find(need.Symbol))
+		if unnamed := file.bySym[""]; s == nil && unnamed != nil {
+			if own := p.ownFile(need, raw); own {
+				s = unnamed
+			} else if len(raws) == 1 {
+				s = unnamed
+				found.add(market.Warning, "unnamed-file", unnamedFile, History)
+			}
+		}
+		switch {
+		case s == nil:
+			others = append(others, file.symbols...)
+		case mine != nil:
+			return nil, "", fmt.Errorf("%s and %s both hold closes of %s, and vendors restate old closes: keep one download", name, raw.Name, need.Symbol)
+		default:
+			mine, name = s, raw.Name
+		}
+	}
+	if others = slices.DeleteFunc(others, func(s string) bool { return s == "" }); mine == nil && len(others) > 0 {
+		return nil, "", missing("%s has closes of %s, not of %s: add it, give its name there in market.aliases, or name the close column in market.columns", origin(raws), table.List(others), need.Symbol)
+	}
+	if mine == nil {
+		return nil, "", missing("%s has no closes of %s: supply them", origin(raws), need.Symbol)
+	}
+	return mine, name, nil
+}
+
+func (p *Parser) readCloses(raw Raw, valuation market.Date) (*closeFile, error) {
+	file := &closeFile{bySym: map[string]*series{}}
+	bodies, isJSON, err := decodeBodies(raw)
+	if err != nil {
+		return nil, err
+	}
+	if !isJSON {
+		return file, readCloseTable(file, raw, valuation, p.options)
+	}
+	for _, b := range bodies {
+		if err := cmp.Or(b.addSeries(file, valuation), limit.Symbols.Check(int64(len(file.symbols)))); err != nil {
+			return nil, fmt.Errorf("%s: %w", raw.Name, err)
+		}
+	}
+	for _, s := range file.bySym {
+		if s.err != nil {
+			s.err = fmt.Errorf("%s: %w", raw.Name, s.err)
+		}
+	}
+	return file, nil
+}
+
+// inOrder returns one close a day, oldest first.
+func inOrder(rows []closeAt, found *findings) ([]market.Close, error) {
+	rows = slices.Clone(rows)
+	slices.SortStableFunc(rows, func(a, b closeAt) int { return cmp.Compare(a.Date, b.Date) })
+	closes := make([]market.Close, 0, len(rows))
+	for i, row := range rows {
+		switch {
+		case i == 0 || rows[i-1].Date != row.Date:
+			closes = append(closes, row.Close)
+		case rows[i-1].Close != row.Close:
+			return nil, fmt.Errorf("lines %d and %d: two different closes on %s: keep one", rows[i-1].line, row.line, row.Date)
+		}
+	}
+	if repeats := len(rows) - len(closes); repeats > 0 {
+		found.add(market.Note, "repeated-closes", "%d repeated rows were read once", repeats)
+	}
+	return closes, nil
+}
+
+// settleEvents makes Traded and the dividends what they were on the day and
+// Adjusted smooth across each split, then drops the events after the valuation date.
+func settleEvents(h *market.History, restated bool, valuation market.Date, found *findings) {
+	slices.SortStableFunc(h.Splits, func(a, b market.Split) int { return cmp.Compare(a.Date, b.Date) })
+	slices.SortStableFunc(h.Dividends, func(a, b market.Dividend) int { return cmp.Compare(a.Date, b.Date) })
+	h.Splits, h.Dividends = slices.Compact(h.Splits), slices.Compact(h.Dividends)
+	adjusted := func(c *market.Close) *float64 { return &c.Adjusted }
+	traded := func(c *market.Close) *float64 { return &c.Traded }
+
+	// undo[i] scales Traded before close i, and redo[i] Adjusted.
+	undo, redo := ones(len(h.Closes)+1), ones(len(h.Closes)+1)
+	var undone []market.Split
+	for i := range h.Splits {
+		s := &h.Splits[i]
+		s.Symbol = h.Symbol
+		at, _ := slices.BinarySearchFunc(h.Closes, s.Date, func(c market.Close, d market.Date) int { return cmp.Compare(c.Date, d) })
+		if j := jump(h.Closes, at, s.Ratio, adjusted); j > 0 && s.Date <= valuation {
+			redo[j] /= s.Ratio
+			found.add(market.Warning, "split-not-applied", "the source lists a split of %v on %s but left the adjusted closes before %s as they were; they were restated", s.Ratio, s.Date, h.Closes[j].Date)
+		}
+		j := jump(h.Closes, at, s.Ratio, traded)
+		switch {
+		case j > 0 && j < at: // restated, but only back to close j
+			undo[at] *= s.Ratio
+			undo[j] /= s.Ratio
+		case j == 0 && restated:
+			undo[at] *= s.Ratio
+			undone = append(undone, *s)
+		}
+	}
+	for i, u, r := len(h.Closes)-1, 1.0, 1.0; i >= 0; i-- {
+		u, r = u*undo[i+1], r*redo[i+1]
+		h.Closes[i].Traded *= u
+		h.Closes[i].Adjusted *= r
+	}
+	for i, u := len(h.Dividends)-1, 1.0; i >= 0; i-- {
+		for len(undone) > 0 && undone[len(undone)-1].Date > h.Dividends[i].Date {
+			u, undone = u*undone[len(undone)-1].Ratio, undone[:len(undone)-1]
+		}
+		h.Dividends[i].Amount *= u
+	}
+	h.Splits = nilIfEmpty(slices.DeleteFunc(h.Splits, func(s market.Split) bool { return s.Date > valuation }))
+	h.Dividends = nilIfEmpty(slices.DeleteFunc(h.Dividends, func(d market.Dividend) bool { return d.Date > valuation }))
+}
+
+// jump returns the close, at or just before close at, where prices fall by a
+// split's ratio, or 0 if they do not.
+func jump(closes []market.Close, at int, ratio float64, price func(*market.Close) *float64) int {
+	const daysEarly = 3 // Yahoo has restated a day or two and missed the rest
+	split := math.Log(ratio)
+	if math.Abs(split) < math.Log(1.2) { // no larger than a day's move
+		return 0
+	}
+	for j := min(at, len(closes)-1); j > 0 && j >= at-daysEarly; j-- {
+		before, after := *price(&closes[j-1]), *price(&closes[j])
+		if before > 0 && after > 0 && math.Abs(math.Log(before/after)-split) < math.Abs(split)/4 {
+			return j
+		}
+	}
+	return 0
+}
+
+func ones(n int) []float64 { return slices.Repeat([]float64{1}, n) }
+
+func nilIfEmpty[T any](s []T) []T {
+	if len(s) == 0 {
+		return nil
+	}
+	return s
+}

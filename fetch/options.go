@@ -1,0 +1,334 @@
+package fetch
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"net/url"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+
+	"golang.org/x/net/http/httpguts"
+	"golang.org/x/text/currency"
+
+	"github.com/pannier-go/pannier/internal/table"
+	"github.com/pannier-go/pannier/market"
+)
+
+// Options is the market section of the settings. Start from [DefaultOptions].
+type Options struct {
+	// Source is files, or yahoo for Yahoo's chains and history with the US Treasury's rates.
+	Source string `json:"source"`
+	// Sources replaces Source, for each kind that it names, with a list to try in order.
+	Sources Order `json:"sources,omitzero"`
+
+	// Chains is the path of a symbol's option chain. It may hold {date} and {symbol}. A folder, or a * in the last part, names several files.
+	Chains string `json:"chains"`
+	// History is the path of a symbol's closes, or of one file that holds many symbols.
+	History string `json:"history"`
+	// Rates is the path of the rate curve: Treasury par yields, a zero curve or EIOPA's curves.
+	Rates string `json:"rates"`
+
+	// Rate is one flat zero rate, as a fraction. It replaces the curve, unless sources.rates says otherwise.
+	Rate *float64 `json:"rate,omitempty"`
+	// Compounding is how a curve file or the flat rate is quoted: continuous, annual, semiannual, simple or par. A zero curve must state it.
+	Compounding market.Basis `json:"compounding,omitempty"`
+	// RateUnit is percent or fraction, for a curve file that does not say.
+	RateUnit string `json:"rate_unit,omitempty"`
+	// Curve is the column to read from a file of several curves, such as EIOPA's "Euro". By default it follows the currency.
+	Curve string `json:"curve,omitempty"`
+	// MaxRateAgeDays is how many days older than the valuation date a dated curve may be.
+	MaxRateAgeDays int `json:"max_rate_age_days"`
+	// Currency is the ISO code of the run's one currency, that of its rate curve.
+	Currency string `json:"currency"`
+
+	// Closes says what a file's only close column holds: adjusted or traded.
+	Closes string `json:"closes,omitempty"`
+	// AllowAdjustedFixings lets adjusted closes stand in for closes as traded, with a finding.
+	AllowAdjustedFixings bool `json:"allow_adjusted_fixings"`
+
+	// Columns names the headings that Pannier does not know.
+	Columns []Column `json:"columns,omitempty"`
+	// DateOrder is dmy, mdy or ymd, for files whose dates can be read either way.
+	DateOrder string `json:"date_order,omitempty"`
+	// DecimalMark is point or comma, for files whose numbers can be read either way.
+	DecimalMark string `json:"decimal_mark,omitempty"`
+	// Sheet is the sheet to read from a workbook that has it. By default the headings decide.
+	Sheet string `json:"sheet,omitempty"`
+	// Aliases gives the names under which sources know a symbol.
+	Aliases []Alias `json:"aliases,omitempty"`
+
+	// Live sets up the connections to Yahoo and the Treasury.
+	Live Live `json:"live"`
+}
+
+// Order lists sources for each kind of data, first choice first.
+type Order struct {
+	// Chains may list files and yahoo.
+	Chains []string `json:"chains,omitempty"`
+	// History may list files and yahoo.
+	History []string `json:"history,omitempty"`
+	// Rates may list files, treasury and flat.
+	Rates []string `json:"rates,omitempty"`
+}
+
+// Column says what an unusual heading means.
+type Column struct {
+	// Heading is the heading in the file.
+	Heading string `json:"heading"`
+	// Means is Pannier's name for the column, such as close or strike.
+	Means string `json:"means"`
+}
+
+// Alias gives the names under which sources know one of the book's symbols.
+type Alias struct {
+	// Symbol is the name in the book, such as SPX.
+	Symbol string `json:"symbol"`
+	// Chains is the name of its option chain, such as ^SPX.
+	Chains string `json:"chains,omitempty"`
+	// History is the name of its closes, such as ^GSPC.
+	History string `json:"history,omitempty"`
+}
+
+// Live sets up the connections to live sources.
+type Live struct {
+	// YahooURL is the base of Yahoo's API.
+	YahooURL string `json:"yahoo_url"`
+	// YahooCookieURL is the page that sets Yahoo's cookie. By default it is Yahoo's own, or yahoo_url if that was changed.
+	YahooCookieURL string `json:"yahoo_cookie_url,omitempty"`
+	// TreasuryURL is the base of the Treasury's interest rate files.
+	TreasuryURL string `json:"treasury_url"`
+	// Proxy is the URL of an HTTP or SOCKS5 proxy. By default HTTPS_PROXY and NO_PROXY apply.
+	Proxy string `json:"proxy,omitempty"`
+	// UserAgent is sent with each request. Yahoo refuses those that it does not take for a current browser's.
+	UserAgent string `json:"user_agent"`
+	// PaceSeconds is the least time between two requests to one source.
+	PaceSeconds float64 `json:"pace_seconds"`
+	// TimeoutSeconds is the longest that one request and its reply may take.
+	TimeoutSeconds float64 `json:"timeout_seconds"`
+	// Retries is how many more times a request is sent after a passing fault.
+	Retries int `json:"retries"`
+	// BackoffSeconds is the wait before the first retry; it doubles each time. A server's Retry-After replaces it.
+	BackoffSeconds float64 `json:"backoff_seconds"`
+}
+
+const (
+	yahooURL       = "https://query2.finance.yahoo.com"
+	yahooCookieURL = "https://fc.yahoo.com"
+)
+
+// DefaultOptions returns options that read the snapshots which `pannier fetch` saves.
+func DefaultOptions() Options {
+	return Options{
+		Source:         sourceFiles,
+		Chains:         "snapshots/{date}/chains/{symbol}",
+		History:        "snapshots/{date}/history/{symbol}",
+		Rates:          "snapshots/{date}/rates",
+		MaxRateAgeDays: 7,
+		Currency:       "USD",
+		Live: Live{
+			YahooURL:       yahooURL,
+			TreasuryURL:    "https://home.treasury.gov/resource-center/data-chart-center/interest-rates",
+			UserAgent:      "Mozilla/5.0 (Windows NT 10.0; Win64; x64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/150.0.0.0 Safari/537.36",
+			PaceSeconds:    1.2,
+			TimeoutSeconds: 45,
+			Retries:        3,
+			BackoffSeconds: 2,
+		},
+	}
+}
+
+// largestRate is the size past which a rate is taken for a percentage written as a fraction.
+const largestRate = 0.5
+
+// Validate reports the first bad setting. The message starts with its key.
+func (o Options) Validate() error {
+	checks := []error{
+		oneOf("source", o.Source, sourceFiles, sourceYahoo),
+		oneOf("compounding", string(o.Compounding), append([]string{""}, bases...)...),
+		oneOf("rate_unit", o.RateUnit, "", "percent", "fraction"),
+		oneOf("closes", o.Closes, "", "adjusted", "traded"),
+		within("max_rate_age_days", float64(o.MaxRateAgeDays), 0, 3660),
+		o.table().Validate(allFields()),
+		o.validateSources(Chains, sourceFiles, sourceYahoo),
+		o.validateSources(History, sourceFiles, sourceYahoo),
+		o.validateSources(Rates, sourceFiles, sourceTreasury, sourceFlat),
+		o.validateAliases(),
+		o.Live.validate(),
+	}
+	for _, err := range checks {
+		if err != nil {
+			return err
+		}
+	}
+	if unit, err := currency.ParseISO(o.Currency); err != nil || unit.String() != o.Currency {
+		return fmt.Errorf("currency: %q is not an ISO code in capitals, such as USD", o.Currency)
+	}
+	if o.Rate != nil && !(math.Abs(*o.Rate) <= largestRate) {
+		return fmt.Errorf("rate: %v is out of range: is it a percentage? Write 4%% as 0.04", *o.Rate)
+	}
+	return nil
+}
+
+var placeholder = regexp.MustCompile(`\{[A-Za-z_]*\}`)
+
+func (o Options) validateSources(kind Kind, allowed ...string) error {
+	key, order := "sources."+string(kind), o.order(kind)
+	for i, name := range order {
+		if err := oneOf(key, name, allowed...); err != nil {
+			return err
+		}
+		switch {
+		case slices.Contains(order[:i], name):
+			return fmt.Errorf("%s: %s is listed twice", key, name)
+		case name == sourceFlat && o.Rate == nil:
+			return fmt.Errorf("%s: flat needs a rate: set market.rate", key)
+		case name == sourceTreasury && o.Currency != "USD":
+			return fmt.Errorf("%s: the Treasury's curve is in USD, and the currency is %s: list files or flat", key, o.Currency)
+		case name == sourceFiles && o.pattern(kind) == "":
+			return fmt.Errorf("%s: the files source needs a path", kind)
+		}
+	}
+	for _, p := range placeholder.FindAllString(o.pattern(kind), -1) {
+		if p != "{date}" && (p != "{symbol}" || kind == Rates) {
+			return fmt.Errorf("%s: %s means nothing here: a path may hold {date} and, except for rates, {symbol}", kind, p)
+		}
+	}
+	return nil
+}
+
+func (o Options) validateAliases() error {
+	seen := map[string]bool{}
+	for i, a := range o.Aliases {
+		if a.Symbol == "" || a.Chains+a.History == "" {
+			return fmt.Errorf("aliases[%d]: give a symbol, and its name for chains or history", i)
+		}
+		if seen[a.Symbol] {
+			return fmt.Errorf("aliases[%d]: %s is listed twice", i, a.Symbol)
+		}
+		seen[a.Symbol] = true
+	}
+	return nil
+}
+
+func (l Live) validate() error {
+	if !httpguts.ValidHeaderFieldValue(l.UserAgent) {
+		return errors.New("live.user_agent: write one line of plain text")
+	}
+	checks := []error{
+		address("live.yahoo_url", l.YahooURL, "https", "http"),
+		address("live.yahoo_cookie_url", l.cookieURL(), "https", "http"),
+		address("live.treasury_url", l.TreasuryURL, "https", "http"),
+		within("live.pace_seconds", l.PaceSeconds, 0, 600),
+		within("live.timeout_seconds", l.TimeoutSeconds, 0.01, 3600),
+		within("live.retries", float64(l.Retries), 0, 10),
+		within("live.backoff_seconds", l.BackoffSeconds, 0, 60),
+	}
+	if l.Proxy != "" {
+		checks = append(checks, address("live.proxy", l.Proxy, "http", "https", "socks5"))
+	}
+	for _, err := range checks {
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// cookieURL never leads to Yahoo once the API's address leads elsewhere.
+func (l Live) cookieURL() string {
+	if l.YahooCookieURL != "" {
+		return l.YahooCookieURL
+	}
+	if u, err := url.Parse(l.YahooURL); err == nil && strings.HasSuffix(u.Hostname(), ".yahoo.com") {
+		return yahooCookieURL
+	}
+	return l.YahooURL
+}
+
+func oneOf(key, value string, allowed ...string) error {
+	if slices.Contains(allowed, value) {
+		return nil
+	}
+	return fmt.Errorf("%s: %q is not one of %s", key, value, strings.TrimPrefix(strings.Join(allowed, ", "), ", "))
+}
+
+func within(key string, value, low, high float64) error {
+	if value >= low && value <= high {
+		return nil
+	}
+	return fmt.Errorf("%s: %v is not between %v and %v", key, value, low, high)
+}
+
+// address checks a URL without repeating it, since it may hold a password.
+func address(key, value string, schemes ...string) error {
+	if u, err := url.Parse(value); err == nil && u.Host != "" && slices.Contains(schemes, u.Scheme) {
+		return nil
+	}
+	return fmt.Errorf("%s: write a full URL that starts with %s://", key, strings.Join(schemes, ":// or "))
+}
+
+// Resolve returns o with its relative paths taken from dir, the folder of the settings file.
+func (o Options) Resolve(dir string) Options {
+	for _, p := range []*string{&o.Chains, &o.History, &o.Rates} {
+		if *p != "" && !filepath.IsAbs(*p) {
+			*p = filepath.Join(dir, *p)
+		}
+	}
+	return o
+}
+
+// Redacted returns o without the user names, passwords and queries of its URLs, fit to be stored.
+func (o Options) Redacted() Options {
+	for _, p := range []*string{&o.Live.YahooURL, &o.Live.YahooCookieURL, &o.Live.TreasuryURL, &o.Live.Proxy} {
+		u, err := url.Parse(*p)
+		if err != nil || u.Host == "" {
+			*p = ""
+			continue
+		}
+		*p = (&url.URL{Scheme: u.Scheme, Host: u.Host, Path: u.Path}).String()
+	}
+	return o
+}
+
+// order returns the names of the sources of one kind of data.
+func (o Options) order(kind Kind) []string {
+	listed := map[Kind][]string{Chains: o.Sources.Chains, History: o.Sources.History, Rates: o.Sources.Rates}[kind]
+	switch {
+	case len(listed) > 0:
+		return listed
+	case kind == Rates && o.Rate != nil:
+		return []string{sourceFlat}
+	case kind == Rates && o.Source == sourceYahoo:
+		return []string{sourceTreasury}
+	}
+	return []string{o.Source}
+}
+
+func (o Options) pattern(kind Kind) string {
+	return map[Kind]string{Chains: o.Chains, History: o.History, Rates: o.Rates}[kind]
+}
+
+// alias returns the name under which sources know the need's symbol.
+func (o Options) alias(need Need) string {
+	for _, a := range o.Aliases {
+		switch {
+		case a.Symbol != need.Symbol:
+		case need.Kind == Chains && a.Chains != "":
+			return a.Chains
+		case need.Kind == History && a.History != "":
+			return a.History
+		}
+	}
+	return need.Symbol
+}
+
+func (o Options) table() table.Options {
+	t := table.Options{Section: "market", DateOrder: o.DateOrder, DecimalMark: o.DecimalMark, Sheet: o.Sheet}
+	for _, c := range o.Columns {
+		t.Columns = append(t.Columns, table.Column(c))
+	}
+	return t
+}
