@@ -124,7 +124,8 @@ const maxFaults = 50
 
 // Faultf records a fault at n's line. n may be nil, for a fault of the whole file.
 func (d *Decoder) Faultf(n *Node, format string, args ...any) {
-	if d.count++; d.count > maxFaults {
+	if d.count >= maxFaults {
+		d.count++
 		return
 	}
 	line, place := 0, d.Name
@@ -132,7 +133,14 @@ func (d *Decoder) Faultf(n *Node, format string, args ...any) {
 		line, place = n.Line, fmt.Sprintf("%s:%d", d.Name, n.Line)
 	}
 	lead := slices.DeleteFunc([]string{place, d.Subject, strings.Join(d.path, ".")}, func(s string) bool { return s == "" })
-	d.faults = append(d.faults, placed{line, fmt.Errorf("%s: %w", strings.Join(lead, ": "), fmt.Errorf(format, args...))})
+	d.Add(line, fmt.Errorf("%s: %w", strings.Join(lead, ": "), fmt.Errorf(format, args...)))
+}
+
+// Add records a fault whose message already says where it is.
+func (d *Decoder) Add(line int, err error) {
+	if d.count++; d.count <= maxFaults {
+		d.faults = append(d.faults, placed{line, err})
+	}
 }
 
 // Faults returns how many faults there have been.

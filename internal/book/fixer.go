@@ -1,0 +1,160 @@
+package book
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/pannier-go/pannier/market"
+)
+
+// fixer finds the value of a trade's holdings on days that have passed.
+type fixer struct {
+	*resolver
+	stated map[market.Date]float64
+	// used counts each symbol's closes by source.
+	used map[usage]int
+}
+
+type usage struct {
+	symbol string
+	source Source
+}
+
+func (r *resolver) newFixer(t Trade) (*fixer, error) {
+	stated, err := r.statedFixings(t)
+	return &fixer{resolver: r, stated: stated, used: map[usage]int{}}, err
+}
+
+// statedFixings returns past_fixings by the day on which each falls. An entry may
+// bear that day, or the one from which it moved. Entries after the valuation
+// date are never asked for, so that today's book can be valued on an earlier day.
+func (r *resolver) statedFixings(t Trade) (map[market.Date]float64, error) {
+	if len(t.PastFixings) == 0 {
+		return nil, nil
+	}
+	stated := make(map[market.Date]float64, len(t.PastFixings))
+	scheduled := func(d market.Date) bool {
+		_, ok := slices.BinarySearch(r.out.Schedule, d)
+		return ok && hasFixings(t.Product) || d == r.maturity
+	}
+	for _, p := range t.PastFixings {
+		day := p.Date
+		if !scheduled(day) && day < r.maturity {
+			day = min(r.calendar.OnOrAfter(day), r.maturity)
+		}
+		if !scheduled(day) && day == r.calendar.OnOrBefore(r.maturity) {
+			day = r.maturity
+		}
+		if !scheduled(day) {
+			return nil, fmt.Errorf("past_fixings: %s is not a fixing day; the nearest is %s: correct the date, or the start", p.Date, r.nearestFixing(t, p.Date))
+		}
+		if x, ok := stated[day]; ok && x != p.Value {
+			return nil, fmt.Errorf("past_fixings: the fixing of %s is stated as both %g and %g: keep one", day, x, p.Value)
+		}
+		stated[day] = p.Value
+	}
+	return stated, nil
+}
+
+func (r *resolver) nearestFixing(t Trade, to market.Date) market.Date {
+	nearest := r.maturity
+	for _, d := range r.out.Schedule {
+		if hasFixings(t.Product) && max(d-to, to-d) < max(nearest-to, to-nearest) {
+			nearest = d
+		}
+	}
+	return nearest
+}
+
+// fix returns the value on day d, and records it with the closes that it rests on.
+func (f *fixer) fix(d market.Date) (float64, error) {
+	if n := len(f.out.Fixings); n > 0 && f.out.Fixings[n-1].Date == d {
+		return f.out.Fixings[n-1].Value, nil
+	}
+	made := Fixing{Date: d, Source: Stated}
+	var ok bool
+	if made.Value, ok = f.stated[d]; !ok || d > f.spotDate {
+		values := make([]float64, len(f.series))
+		for i, s := range f.series {
+			c, err := f.close(s, d)
+			if err != nil {
+				return 0, err
+			}
+			values[i] = f.out.Contract.Holdings[i].Units / s.splits.ratio(c.Date, f.spotDate) * c.Price
+			if slices.Index(firmness, c.Source) > slices.Index(firmness, made.Source) {
+				made.Source = c.Source
+			}
+			if c.Source != HeldSpot && !d.IsZero() {
+				f.out.Closes = append(f.out.Closes, c)
+				f.used[usage{s.symbol, c.Source}]++
+			}
+		}
+		made.Value = combine(f.out.Contract.Product, values)
+	}
+	if math.IsNaN(made.Value) || math.IsInf(made.Value, 0) {
+		return 0, fmt.Errorf("the value of the holdings on %s overflows", d)
+	}
+	f.out.Fixings = append(f.out.Fixings, made)
+	return made.Value, nil
+}
+
+// close returns the price that fixes s on day d: the one first seen, if there is one.
+func (f *fixer) close(s *series, d market.Date) (Close, error) {
+	if d > f.spotDate {
+		return Close{s.symbol, d, s.now, HeldSpot}, needModel([]*series{s})
+	}
+	day := d
+	if !d.IsZero() {
+		day = f.calendar.OnOrBefore(d)
+	}
+	fresh := Close{s.symbol, day, s.then(&s.traded, day), TradedClose}
+	if fresh.Price == 0 && f.AllowAdjustedFixings {
+		fresh.Price, fresh.Source = s.then(&s.adjusted, day), AdjustedClose
+	}
+	if fresh.Price == 0 && d == f.spotDate {
+		fresh.Price, fresh.Source = s.spot, Spot
+	}
+	kept := f.Seen.Closes[s.symbol]
+	if i, ok := findClose(kept, day); ok && (kept[i].Source != AdjustedClose || f.AllowAdjustedFixings) {
+		return f.firstSeen(kept[i], fresh), nil
+	}
+	if fresh.Price == 0 {
+		return Close{}, s.missing(day)
+	}
+	return fresh, nil
+}
+
+// firstSeen chooses between a close that an earlier run used and today's figure for the same day.
+func (f *fixer) firstSeen(kept, fresh Close) Close {
+	// Vendors send closes in single precision, and undoing a split rounds them again.
+	const sameClose = 1e-6
+	changed := fresh.Price > 0 && math.Abs(fresh.Price-kept.Price) > sameClose*kept.Price
+	switch {
+	case kept.Source == Spot && fresh.Price > 0:
+		if changed && fresh.Source != Spot {
+			f.report(market.Note, "fixing-confirmed", kept.Symbol, "the fixing of %s was made at the spot, %.8g, and is now at the close, %.8g", kept.Date, kept.Price, fresh.Price)
+		}
+		return fresh
+	case changed && fresh.Source != Spot:
+		f.report(market.Warning, "fixing-restated", kept.Symbol,
+			"the close of %s was restated from %.8g to %.8g; the first was kept, and past_fixings can replace it", kept.Date, kept.Price, fresh.Price)
+	}
+	return kept
+}
+
+// reportDoubts makes one finding for each symbol and kind of doubt, however many fixings share it.
+func (f *fixer) reportDoubts() {
+	for _, s := range f.series {
+		if f.used[usage{s.symbol, TradedClose}] > 0 {
+			f.out.Findings = append(f.out.Findings, s.doubts(&s.traded)...)
+		}
+		if n := f.used[usage{s.symbol, AdjustedClose}]; n > 0 {
+			f.report(market.Warning, "adjusted-fixings", s.symbol, "adjusted closes, which later dividends lower, stand in for %d of its fixings", n)
+			f.out.Findings = append(f.out.Findings, s.doubts(&s.adjusted)...)
+		}
+		if n := f.used[usage{s.symbol, Spot}]; n > 0 {
+			f.report(market.Note, "fixing-at-spot", s.symbol, "the day's spot stands in for %d of its fixings, as there is no close as traded", n)
+		}
+	}
+}

@@ -1,0 +1,92 @@
+package book
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"github.com/pannier-go/pannier/market"
+	"github.com/pannier-go/pannier/price"
+)
+
+// Needs is the market data that resolving and pricing call for on one date.
+type Needs struct {
+	// Model lists the symbols that need a spot, curves and correlations, in order of spelling.
+	Model []string
+	// History holds, for each symbol that may need past closes, the first day that they should reach back to.
+	History map[string]market.Date
+}
+
+// Symbols lists every symbol that needs anything, in order of spelling.
+func (n Needs) Symbols() []string { return union(n.Model, slices.Collect(maps.Keys(n.History))) }
+
+func union(a, b []string) []string {
+	all := slices.Concat(a, b)
+	slices.Sort(all)
+	return slices.Compact(all)
+}
+
+func historyOf(symbols []string, from market.Date) map[string]market.Date {
+	history := make(map[string]market.Date, len(symbols))
+	for _, s := range symbols {
+		history[s] = from.AddDays(-gapDays)
+	}
+	return history
+}
+
+// Needs returns what t calls for on date. A trade that matured before it needs no
+// model. A barrier may prove to be knocked out, so try Resolve even if data is lacking.
+func (t Trade) Needs(date market.Date) Needs {
+	var n Needs
+	maturity := cmp.Or(t.Maturity.Date, date+1)
+	if maturity >= date {
+		n.Model = t.Symbols()
+	}
+	// History from the start also brings the splits since then.
+	from := min(maturity, cmp.Or(t.Start, maturity))
+	switch {
+	case t.Product == price.Rebalanced && t.CurrentWeights != nil:
+		from = cmp.Or(t.ValueDate, from)
+	case t.Product == price.Rebalanced && !t.ValueDate.IsZero():
+		from = t.Rebalance.reach(from, t.ValueDate)
+	case len(t.Fixings.Dates) > 0:
+		from = min(from, t.Fixings.Dates[0])
+	}
+	if from <= date {
+		n.History = historyOf(t.Symbols(), from)
+	}
+	return n
+}
+
+// reach returns a day no later than the last rebalancing on or before d.
+func (i Interval) reach(start, d market.Date) market.Date {
+	const slackDays = 14 // for months of unequal length, and days moved off holidays
+	days := min(i.years()*daysPerYear+slackDays, float64(d-start))
+	return d.AddDays(-int(days))
+}
+
+// Needs returns what f's policies call for. Any day since its start may be a value_date.
+func (f Fund) Needs() Needs {
+	return Needs{Model: f.Weights.Symbols(), History: historyOf(f.Weights.Symbols(), f.Start)}
+}
+
+// Needs returns what all the trades and funds call for on date.
+func (b Book) Needs(date market.Date) Needs {
+	model, all := map[string]bool{}, Needs{History: map[string]market.Date{}}
+	add := func(n Needs) {
+		for _, s := range n.Model {
+			model[s] = true
+		}
+		for s, from := range n.History {
+			all.History[s] = min(from, cmp.Or(all.History[s], from))
+		}
+	}
+	for _, t := range b.Trades {
+		add(t.Needs(date))
+	}
+	for _, f := range b.Funds {
+		add(f.Needs())
+	}
+	all.Model = slices.Sorted(maps.Keys(model))
+	return all
+}

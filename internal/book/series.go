@@ -1,0 +1,145 @@
+package book
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/pannier-go/pannier/market"
+)
+
+// series is one symbol's prices up to the day of the spots.
+type series struct {
+	symbol string
+	// spot is as observed and now is the model's. Either is 0 if unknown.
+	spot, now        float64
+	date             market.Date
+	closes           []market.Close
+	splits           splits
+	traded, adjusted column
+}
+
+// column is one of a history's two kinds of close.
+type column struct {
+	source Source
+	// jumps and smooth divide the splits into those that show in the column and those already taken out of it.
+	jumps, smooth splits
+	// mislabelled holds the splits that are not as the column's kind promises.
+	mislabelled splits
+}
+
+func (c *column) raw(day market.Close) float64 {
+	if c.source == TradedClose {
+		return day.Traded
+	}
+	return day.Adjusted
+}
+
+func (m Market) seriesOf(symbol string) *series {
+	asset, _ := m.Model.Asset(symbol)
+	s := &series{
+		symbol: symbol, spot: cmp.Or(m.Spots[symbol], asset.Spot), now: asset.Spot, date: m.spotDate(),
+		closes: m.Histories[symbol].Closes, splits: m.splitsOf(symbol),
+		traded: column{source: TradedClose}, adjusted: column{source: AdjustedClose},
+	}
+	s.closes = s.closes[:s.search(s.date+1)]
+	s.sortSplits(&s.traded)
+	s.sortSplits(&s.adjusted)
+	return s
+}
+
+// search returns the index of the first close on or after d.
+func (s *series) search(d market.Date) int {
+	i, _ := slices.BinarySearchFunc(s.closes, d, func(c market.Close, d market.Date) int { return cmp.Compare(c.Date, d) })
+	return i
+}
+
+// sortSplits looks at the closes around each split, because files do not keep
+// to their headings: many a "Close" is restated for splits, and a download from
+// before a split is not.
+func (s *series) sortSplits(c *column) {
+	for _, sp := range s.splits {
+		promised := c.source == TradedClose
+		shows := promised
+		if i := s.search(sp.Date); i > 0 {
+			after := s.spot
+			if i < len(s.closes) {
+				after = c.raw(s.closes[i])
+			} else {
+				promised, shows = true, true
+			}
+			if seen, known := sp.showsIn(c.raw(s.closes[i-1]), after); known {
+				shows = seen
+			}
+		}
+		if shows {
+			c.jumps = append(c.jumps, sp)
+		} else {
+			c.smooth = append(c.smooth, sp)
+		}
+		if shows != promised {
+			c.mislabelled = append(c.mislabelled, sp)
+		}
+	}
+}
+
+// then returns the price of one share as it was on that day, or 0 if the column lacks it.
+func (s *series) then(c *column, d market.Date) float64 {
+	if i := s.search(d); i < len(s.closes) && s.closes[i].Date == d {
+		return c.raw(s.closes[i]) * c.smooth.ratio(d, s.date)
+	}
+	return 0
+}
+
+// restated returns a close as the price of one of today's shares.
+func (s *series) restated(c *column, day market.Close) float64 {
+	return c.raw(day) / c.jumps.ratio(day.Date, s.date)
+}
+
+// last returns the column's latest close on or before d, at most days earlier.
+func (s *series) last(c *column, d market.Date, days int) (market.Close, bool) {
+	for i := s.search(d+1) - 1; i >= 0 && int(d-s.closes[i].Date) <= days; i-- {
+		if c.raw(s.closes[i]) > 0 {
+			return s.closes[i], true
+		}
+	}
+	return market.Close{}, false
+}
+
+// has reports whether the history holds this kind of close, judging by its last rows.
+func (s *series) has(c *column) bool {
+	const rows = 10
+	return slices.ContainsFunc(s.closes[max(0, len(s.closes)-rows):], func(day market.Close) bool { return c.raw(day) > 0 })
+}
+
+// gapDays is the longest gap in closes that a weekend and a holiday or two explain.
+const gapDays = 5
+
+// doubts returns what is suspect in a column that a figure is about to rest on.
+func (s *series) doubts(c *column) []market.Finding {
+	const farFromSpot = 0.35 // in log price: a 3-for-2 split is 0.41
+	var out []market.Finding
+	for _, sp := range c.mislabelled {
+		out = append(out, finding(market.Note, "closes-restated", s.symbol,
+			"its closes do not treat the split of %s as their heading says, and were restated for it", sp.Date))
+	}
+	if day, ok := s.last(c, s.date, gapDays); ok && s.spot > 0 && math.Abs(math.Log(s.restated(c, day)/s.spot)) > farFromSpot {
+		out = append(out, finding(market.Warning, "close-far-from-spot", s.symbol,
+			"its close of %s is %.6g but its spot is %.6g: look for a split that is not in splits, or for other units", day.Date, s.restated(c, day), s.spot))
+	}
+	return out
+}
+
+// missing explains why there is no close on d.
+func (s *series) missing(d market.Date) error {
+	switch {
+	case len(s.closes) == 0:
+		return fmt.Errorf("%s has no price history", s.symbol)
+	case d < s.closes[0].Date:
+		return fmt.Errorf("%s has no close on %s, as its history starts on %s", s.symbol, d, s.closes[0].Date)
+	case s.then(&s.adjusted, d) > 0:
+		return fmt.Errorf("%s has only an adjusted close on %s, which includes later dividends (market.allow_adjusted_fixings accepts it)", s.symbol, d)
+	}
+	return fmt.Errorf("%s has no close on %s", s.symbol, d)
+}

@@ -1,0 +1,93 @@
+package book
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/pannier-go/pannier/market"
+)
+
+// split is a share split that has happened.
+type split struct {
+	market.Split
+	stated bool // in the settings, and not only in the history
+}
+
+type splits []split
+
+// splitsOf joins the history's splits with the settings', whose ratio wins where both name one.
+func (m Market) splitsOf(symbol string) splits {
+	const sameSplitDays = 7 // a notice gives several dates for one split
+	var out splits
+	for _, s := range m.Histories[symbol].Splits {
+		out = append(out, split{Split: s})
+	}
+	for _, s := range m.Splits {
+		if s.Symbol != symbol {
+			continue
+		}
+		i := slices.IndexFunc(out, func(o split) bool { return !o.stated && max(o.Date-s.Date, s.Date-o.Date) <= sameSplitDays })
+		if i < 0 {
+			out = append(out, split{s, true})
+		} else {
+			out[i].Ratio, out[i].stated = s.Ratio, true
+		}
+	}
+	slices.SortStableFunc(out, func(a, b split) int { return cmp.Compare(a.Date, b.Date) })
+	return slices.DeleteFunc(out, func(s split) bool { return s.Date > m.spotDate() || !(s.Ratio > 0) || s.Ratio == 1 })
+}
+
+// ratio returns the shares that one held on day from has become by day to.
+func (all splits) ratio(from, to market.Date) float64 {
+	ratio := 1.0
+	for _, s := range all {
+		if from < s.Date && s.Date <= to {
+			ratio *= s.Ratio
+		}
+	}
+	return ratio
+}
+
+// showsIn reports whether a step from the price before to the price after holds
+// the split's jump. Known is false where an ordinary day's move could hide it.
+func (s split) showsIn(before, after float64) (shows, known bool) {
+	const clearJump = 0.3 // in log price
+	jump := -math.Log(s.Ratio)
+	if before <= 0 || after <= 0 || math.Abs(jump) < clearJump {
+		return false, false
+	}
+	step := math.Log(after / before)
+	return math.Abs(step-jump) < math.Abs(step), true
+}
+
+// unitsToday restates t's units of one symbol for the splits since they were held.
+func (r *resolver) unitsToday(t Trade, s *series) float64 {
+	const recentDays = 90
+	units := t.Units[s.symbol]
+	if len(s.splits) == 0 {
+		return units
+	}
+	// The units were held by the earliest day that is known of the trade.
+	held := r.spotDate
+	days := []market.Date{t.Start, t.Maturity.Date, r.Seen.booked(t)}
+	for _, d := range append(days, t.Fixings.Dates[:min(1, len(t.Fixings.Dates))]...) {
+		held = min(held, cmp.Or(d, held))
+	}
+	for _, sp := range s.splits {
+		switch {
+		case sp.Date > held:
+			units *= sp.Ratio
+			r.report(market.Note, "split", s.symbol, "its units were multiplied by %g for the split of %s", sp.Ratio, sp.Date)
+		case !t.Start.IsZero():
+		case sp.stated:
+			units *= sp.Ratio
+			r.report(market.Warning, "split-assumed", s.symbol,
+				"its units were multiplied by %g for the split of %s in the settings; give the trade a start to say when they were held", sp.Ratio, sp.Date)
+		case r.spotDate-sp.Date <= recentDays:
+			r.report(market.Warning, "split-not-applied", s.symbol,
+				"its units were taken to be from after the %g-for-1 split of %s; give the trade a start to say when they were held", sp.Ratio, sp.Date)
+		}
+	}
+	return units
+}
