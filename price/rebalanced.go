@@ -1,12 +1,113 @@
 package price
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
+
+	"github.com/pannier-go/pannier/internal/fourier"
+	"github.com/pannier-go/pannier/internal/growth"
+	"github.com/pannier-go/pannier/market"
+	"github.com/pannier-go/pannier/price/internal/paths"
+	"github.com/pannier-go/pannier/price/internal/rebalanced"
 )
 
-func acceptsRebalanced(c Contract, m Method) error { return m.reducesBy(string(c.Product)) }
+func acceptsRebalanced(c Contract, m Method) error {
+	switch {
+	case m.Engine == EngineHoldings:
+		return m.reducesBy("engine holdings", ReduceVanilla)
+	case m.Reduce == ReduceConditional && m.Construction != "":
+		return errors.New("construction: reduce conditional orders a fund's draws itself: remove it, or use reduce none, antithetic or vanilla")
+	}
+	return m.reducesBy(string(c.Product), ReduceVanilla, ReduceConditional)
+}
 
-func designRebalanced(_ context.Context, j job) (design, error) {
-	return design{}, fmt.Errorf("no estimator for %s", j.contract.Product)
+func designRebalanced(ctx context.Context, j job) (design, error) {
+	c, m := j.contract, j.method
+	o := rebalanced.Option{Process: j.process(), Sign: c.sign(), Value: c.Fund.Value, Strike: c.Strike, Maturity: c.Maturity}
+	if m.Engine == EngineHoldings || m.Construction != "" || m.Reduce != ReduceAuto && m.Reduce != ReduceConditional {
+		return designFundPaths(j, o)
+	}
+	base, simulated := j.base.(*rebalanced.Choices)
+	if !simulated && !m.Simulates() {
+		if d, ok, err := designFourier(ctx, j, o.Process); ok || err != nil {
+			return d, err
+		}
+	}
+	estimator, choices := rebalanced.Conditional(o, base)
+	return design{name: "conditional", estimator: estimator, state: &choices}, nil
+}
+
+func (j job) process() *growth.Process {
+	f := j.contract.Fund
+	n := len(f.Weights)
+	weights := make([]float64, 2*n)
+	for i, w := range f.Weights {
+		weights[i], weights[n+i] = w.Target, w.Current
+	}
+	return growth.New(j.model, growth.Fund{Targets: weights[:n], Currents: weights[n:], Rebalances: f.Rebalances, Fee: f.Fee, Reinvested: f.Reinvested})
+}
+
+// designFourier prices by the Fourier engine, or reports false if simulation should be used instead.
+func designFourier(ctx context.Context, j job, process *growth.Process) (d design, ok bool, err error) {
+	c := j.contract
+	periods := process.Periods(c.Maturity)
+	o := fourier.Option{Right: c.Option, Fund: c.Fund.Value * process.Prepaid(periods, c.Maturity), Strike: c.Strike * j.discount()}
+	// Unasked, a stage may cost what some 20,000 paths would.
+	goal := fourier.Goal{Tolerance: j.method.Tolerance, Floor: j.floor, Seed: j.method.Seed, Work: 1e6 + 5e4*float64(len(periods)*process.Assets())}
+	asked := j.method.Engine == EngineFourier
+	if asked {
+		goal.Work = 5e9
+	}
+	plan, _ := j.base.(fourier.Plan)
+	v, plan, err := fourier.Price(ctx, periods, o, goal, plan)
+	switch {
+	case errors.Is(err, fourier.ErrOutOfReach) && !asked:
+		return design{}, false, nil
+	case errors.Is(err, fourier.ErrOutOfReach):
+		return design{}, false, fmt.Errorf("%w: use engine auto", err)
+	case err != nil:
+		return design{}, false, err
+	}
+	d = design{name: plan.String(), value: v.Price, residual: v.Error, state: plan}
+	if v.Converged {
+		return d, true, nil
+	}
+	d.name += ", not converged"
+	d.findings = append(d.findings, finding(market.Warning, "not-converged", fmt.Sprintf(
+		"the Fourier series has not converged: its error of %.2g is more than the tolerance of %g allows: use engine auto or simulate", v.Error, goal.Tolerance)))
+	return d, asked, nil
+}
+
+// maxFundDraws bounds the estimators that hold whole paths in memory, at about 0.5 GiB a worker.
+const maxFundDraws = 1 << 21
+
+// designFundPaths sets up the paper's estimators, which follow every asset.
+func designFundPaths(j job, o rebalanced.Option) (design, error) {
+	m, times := j.method, o.Times()
+	if draws := len(times) * o.Process.Assets(); draws > maxFundDraws {
+		return design{}, fmt.Errorf("a path needs %d draws, and this method holds at most %d: use reduce auto and engine auto", draws, maxFundDraws)
+	}
+	d := design{name: "product", construction: cmp.Or(m.Construction, Bridge)}
+	basis, _ := j.base.(paths.Basis)
+	p, err := paths.New(j.model, times, paths.Construction(d.construction), basis)
+	if err != nil {
+		return design{}, err
+	}
+	d.state = p.Basis
+	vanilla := m.Reduce == ReduceVanilla || m.Reduce == ReduceAuto && m.Engine != EngineHoldings
+	if m.Engine == EngineHoldings {
+		spots := make([]float64, p.Assets)
+		for i, a := range j.model.Assets {
+			spots[i] = a.Spot
+		}
+		d.name, d.estimator = "holdings", rebalanced.Holdings(o, p, spots, vanilla)
+	} else {
+		d.estimator = rebalanced.Product(o, p, vanilla)
+	}
+	if vanilla {
+		d.name += ", vanilla"
+	}
+	return d, nil
 }

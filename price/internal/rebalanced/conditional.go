@@ -1,0 +1,217 @@
+package rebalanced
+
+import (
+	"math"
+
+	"github.com/pannier-go/pannier/internal/growth"
+	"github.com/pannier-go/pannier/internal/vec"
+	"github.com/pannier-go/pannier/price/internal/sim"
+)
+
+// Choices are what a conditional estimator settles on. A scenario that keeps
+// its base case's choices stays on the same draws.
+type Choices struct {
+	// periods is how many the base case has. A later day drops the first, not the last.
+	periods int
+	// aligned gives the first draw to the linear part of the log fund, and shift is that draw's mean.
+	aligned bool
+	shift   float64
+	// side is 1 if the call is simulated and -1 if the put is. The other follows by parity.
+	side float64
+}
+
+// A leg is what the estimator needs of one distinct period.
+type leg struct {
+	*growth.Split
+	// slope is the length of Slope, and unit its direction.
+	slope float64
+	unit  []float64
+	// mix is n × n: the loadings, and in a last column their product with unit.
+	mix []float64
+	// halves are half the shares. The log growth's second-order part is a quadratic
+	// form in the draws, with the given trace, and the value bend along unit.
+	halves      []float64
+	trace, bend float64
+}
+
+func newLeg(period *growth.Period) *leg {
+	n := len(period.Shares)
+	k, buffer := n-1, make([]float64, n*n+2*n)
+	l := &leg{Split: period.Split(), mix: buffer[:n*n], halves: buffer[n*n:][:n], unit: buffer[n*n+n:][:k]}
+	if l.slope = math.Sqrt(vec.Dot(l.Slope, l.Slope)); l.slope > 0 {
+		vec.Affine(l.unit, 1/l.slope, l.Slope, 0)
+	}
+	l.trace, l.bend = -l.slope*l.slope/2, -l.slope*l.slope/2
+	for j, share := range period.Shares {
+		row := l.Loadings[j*k:][:k]
+		along := vec.Dot(row, l.unit)
+		copy(l.mix[j*n:], row)
+		l.mix[j*n+k], l.halves[j] = along, share/2
+		l.trace += share / 2 * vec.Dot(row, row)
+		l.bend += share / 2 * along * along
+	}
+	return l
+}
+
+type conditional struct {
+	Choices
+	legs []*leg
+	// left[t] is the variance of the linear parts of the periods from t on.
+	left []float64
+	// first is the coordinate of the first period's first draw.
+	first int
+
+	fund, strike, parity float64
+	// common is the variance integrated exactly, and variance about the whole.
+	common, variance float64
+	// Given the first draw z, the quadratic part has the mean trace + bend·(z² − 1).
+	trace, bend float64
+}
+
+// Conditional draws only the differences between the assets' returns. Given
+// those, the final value is lognormal, and the payoff's mean is Black's formula.
+// Three things then flatten what is left:
+//
+//   - The first draw sets the sum of the periods' linear parts, and each period
+//     takes its share of what remains of that sum. This does the work of a
+//     Householder reflection without holding a whole path in memory.
+//   - That draw is shifted to where the payoff matters, so that an option far
+//     out of the money is reached, and only that side of parity is simulated.
+//   - The sum of the quadratic parts, whose mean given the first draw is known, is a control.
+//
+// base is nil, or the choices of the case that this one is a scenario of.
+func Conditional(o Option, base *Choices) (sim.Estimator, Choices) {
+	periods := o.Process.Periods(o.Maturity)
+	c := &conditional{
+		legs: make([]*leg, len(periods)), left: make([]float64, len(periods)+1),
+		fund: o.Value * o.Process.Prepaid(periods, o.Maturity), strike: o.strike(),
+	}
+	known := map[*growth.Period]*leg{}
+	for t := len(periods) - 1; t >= 0; t-- {
+		l := known[periods[t]]
+		if l == nil {
+			l = newLeg(periods[t])
+			known[periods[t]] = l
+		}
+		c.legs[t], c.left[t] = l, c.left[t+1]+l.slope*l.slope
+		c.common += l.Common
+		c.variance += periods[t].Variance
+		c.trace += l.trace
+		c.bend += l.bend * l.slope * l.slope
+	}
+	if base != nil {
+		c.Choices = *base
+	} else {
+		c.choose()
+	}
+	if c.side != o.Sign {
+		c.parity = o.Sign * (c.fund - c.strike)
+	}
+	k := o.Process.Assets() - 1
+	c.first = k * max(c.periods-len(periods), 0)
+	if c.aligned {
+		c.first++
+	}
+	if c.aligned && c.left[0] > 0 {
+		c.bend /= c.left[0]
+	} else {
+		c.bend = 0
+		clear(c.left)
+	}
+	dim := c.first + k*len(periods)
+	e := sim.Estimator{Dim: dim, Sample: c.sample, Controls: 1, Rows: 3*k + 12, Cost: 2.5*float64(dim+len(periods)) + 6, MinPoints: 32}
+	if c.common < c.variance/100 {
+		e.MinPoints = 256 // little is left of Black's smoothing, so the payoff keeps its kink
+	}
+	return e, c.Choices
+}
+
+func (c *conditional) choose() {
+	c.periods, c.side = len(c.legs), -1
+	c.aligned = c.left[0] > 1e-6*min(c.variance, 1)
+	if c.strike <= 0 {
+		return
+	}
+	// A put is bounded, so a call is simulated only where it is the cheaper and its tail is tame.
+	moneyness := math.Log(c.strike / c.fund)
+	if moneyness > 0 && (c.variance < 0.5 || moneyness > c.variance/2+math.Sqrt(c.variance)) {
+		c.side = 1
+	}
+	if !c.aligned || c.variance > 50 {
+		return
+	}
+	// The mode of payoff × density, for a lognormal fund and with Mills' ratio in closed form.
+	out := c.side * (moneyness + c.variance/2)
+	elasticity := (out + math.Sqrt(out*out+4*c.variance)) / (2 * c.variance)
+	c.shift = c.side * min(math.Sqrt(c.left[0])*elasticity, 8)
+}
+
+func (c *conditional) sample(b *sim.Block, out []float64) {
+	price, control := b.Row(out, 0), b.Row(out, 1)
+	z, work := b.Rows(1), b.Rows(1)
+	clear(z)
+	if c.aligned {
+		b.Normals(z, 0)
+		vec.Affine(z, 1, z, c.shift)
+	}
+	linear := math.Sqrt(c.left[0])
+	vec.Affine(work, linear, z, 0)
+	c.grow(b, price, control, work)
+
+	vec.Clamp(price, price, tiny, math.MaxFloat64)
+	vec.Log(price, price)
+	vec.Affine(price, 1, price, math.Log(c.fund))
+	black(b, price, c.side, c.strike, math.Sqrt(c.common))
+
+	// The control is the quadratic part's surprise, times the price's sensitivity
+	// to it had the fund been lognormal. That depends on z alone.
+	vec.Mul(work, z, z)
+	vec.Axpy(control, -c.bend, work, control)
+	vec.Affine(control, 1, control, c.bend-c.trace)
+	rest := math.Sqrt(min(max(c.variance-c.left[0], c.common, 1e-4*c.variance, tiny), 1e3))
+	delta := b.Rows(1)
+	vec.Affine(work, linear, z, math.Log(c.fund)-c.left[0]/2)
+	vec.Affine(delta, c.side/rest, work, c.side*(rest/2-math.Log(max(c.strike, tiny))/rest))
+	vec.NormCDF(delta, delta)
+	vec.Exp(work, work)
+	vec.Mul(delta, delta, work)
+	vec.Mul(control, control, delta)
+
+	vec.ExpAffine(work, -c.shift, z, c.shift*c.shift/2)
+	vec.Mul(control, control, work)
+	vec.Mul(price, price, work)
+	vec.Affine(price, 1, price, c.parity)
+}
+
+// grow sets product to the fund's growth without its common part, and quadratic
+// to the second-order part of its log. It uses up owed, the sum that the linear parts must reach.
+func (c *conditional) grow(b *sim.Block, product, quadratic, owed []float64) {
+	n := len(c.legs[0].halves)
+	k := n - 1
+	draws, x, squares, along := b.Rows(n), b.Rows(n), b.Rows(n), b.Rows(1)
+	z, nudge := draws[:k*b.N], b.Row(draws, k)
+	vec.Fill(product, 1)
+	clear(quadratic)
+	for t, l := range c.legs {
+		if k == 0 {
+			return
+		}
+		b.Normals(z, c.first+t*k)
+		vec.MatMul(along, l.unit, z, 1, k, b.N)
+		clear(nudge)
+		if left := c.left[t]; left > 0 {
+			vec.Affine(nudge, math.Sqrt(c.left[t+1]/left)-1, along, 0)
+			vec.Axpy(nudge, l.slope/left, owed, nudge)
+			vec.Add(along, along, nudge)
+			vec.Axpy(owed, -l.slope, along, owed)
+		}
+		vec.MatMul(x, l.mix, draws, n, n, b.N)
+		vec.Mul(squares, x, x)
+		vec.MatMulAdd(quadratic, l.halves, squares, 1, n, b.N)
+		vec.Mul(along, along, along)
+		vec.Axpy(quadratic, -l.slope*l.slope/2, along, quadratic)
+		vec.Exp(x, x)
+		vec.MatMul(along, l.Scales, x, 1, n, b.N)
+		vec.Mul(product, product, along)
+	}
+}

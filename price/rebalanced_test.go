@@ -1,0 +1,156 @@
+package price_test
+
+import (
+	"encoding/csv"
+	"math"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/pannier-go/pannier/internal/testenv"
+	"github.com/pannier-go/pannier/market"
+	"github.com/pannier-go/pannier/price"
+)
+
+// fundCase is a put on a fund, struck at 1000, in a flat market.
+type fundCase struct {
+	value, period, maturity, rate float64
+	weights, vols                 []float64
+	rho                           func(i, j int) float64
+}
+
+func everyPair(rho float64) func(i, j int) float64 { return func(int, int) float64 { return rho } }
+
+func (f fundCase) build() (price.Contract, market.Model) {
+	fund := &price.Fund{Value: f.value}
+	for i := 1.0; i*f.period < f.maturity-1e-9; i++ {
+		fund.Rebalances = append(fund.Rebalances, i*f.period)
+	}
+	m := market.Model{Rate: market.FlatRate(f.rate)}
+	for i, vol := range f.vols {
+		symbol := "S" + strconv.Itoa(i)
+		fund.Weights = append(fund.Weights, price.Weight{Symbol: symbol, Target: f.weights[i]})
+		m.Assets = append(m.Assets, market.Asset{Symbol: symbol, Spot: 15 + 5*float64(i), Vol: market.FlatVol(vol)})
+		row := make([]float64, len(f.vols))
+		for j := range row {
+			row[j] = f.rho(max(i, j), min(i, j))
+		}
+		row[i] = 1
+		m.Correlation.Symbols, m.Correlation.Matrix = append(m.Correlation.Symbols, symbol), append(m.Correlation.Matrix, row)
+	}
+	return price.Contract{Product: price.Rebalanced, Option: market.Put, Strike: 1000, Maturity: f.maturity, Fund: fund}, m
+}
+
+var (
+	// paperFund is van der Merwe and Conradie's base case.
+	paperFund = fundCase{1000, 1, 10, 0.03, []float64{0.5, 0.5}, []float64{0.3, 0.3}, everyPair(0)}
+	// monthlyFund holds Liu's five shares.
+	monthlyFund = fundCase{1000, 1.0 / 12, 10, 0.0111, []float64{0.35, 0.3, 0.1, 0.1, 0.15}, []float64{0.219, 0.383, 0.155, 0.173, 0.166},
+		func(i, j int) float64 {
+			return [][]float64{{1}, {0.34873147445, 1}, {0.022424137225, 0.083290507764, 1},
+				{0.115175203267, 0.155428206702, 0.211643476696, 1}, {0.484380230661, 0.333234860688, 0.146826726755, 0.114982535877, 1}}[i][j]
+		}}
+)
+
+// unevenFund has dividends, a fee, curves, drifted weights and short first and last periods.
+func unevenFund() (price.Contract, market.Model) {
+	c, m := fundCase{1080, 1, 4.6, 0.04, []float64{0.5, 0.3, 0.2}, []float64{0.25, 0.06, 0.35}, everyPair(0.2)}.build()
+	c.Fund.Fee, c.Fund.Rebalances = 0.012, []float64{0.3, 1.3, 2.3, 3.3, 4.3}
+	for i, current := range []float64{0.58, 0.25, 0.17} {
+		c.Fund.Weights[i].Current = current
+	}
+	m.Assets[0].Vol = market.VolCurve{{Maturity: 0.4, Vol: 0.4}, {Maturity: 2, Vol: 0.3}}
+	m.Assets[0].Dividend = market.RateCurve{{Maturity: 0.5, Rate: 0.05}, {Maturity: 3, Rate: 0.02}}
+	m.Assets[2].Dividend = market.FlatRate(0.05)
+	return c, m
+}
+
+func priceFund(t testing.TB, c price.Contract, m market.Model, method price.Method) price.Result {
+	t.Helper()
+	r, err := price.Pricer{Workers: 1}.Price(t.Context(), c, m, method)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return r
+}
+
+func agreesWith(r price.Result, want, uncertainty float64) bool {
+	return math.Abs(r.Price.Value-want) <= 4*math.Hypot(r.Price.StdErr(), uncertainty)+1e-6
+}
+
+func notConverged(r price.Result) bool {
+	return slices.ContainsFunc(r.Findings, func(f market.Finding) bool { return f.Code == "not-converged" })
+}
+
+func TestRebalancedGridOfThePaper(t *testing.T) {
+	file, err := os.Open(testenv.Root("testdata", "reference", "rebalanced-1620.csv"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer file.Close()
+	rows, err := csv.NewReader(file).ReadAll()
+	if err != nil || len(rows) != 1621 {
+		t.Fatalf("%d rows, %v", len(rows), err)
+	}
+	for _, engine := range []price.Engine{price.EngineAuto, price.EngineSimulate, price.EngineFourier} {
+		t.Run(string(engine), func(t *testing.T) {
+			methods := map[string]int{}
+			for _, row := range rows[1:] {
+				var x [8]float64
+				for i := range x {
+					if x[i], err = strconv.ParseFloat(row[i], 64); err != nil {
+						t.Fatal(err)
+					}
+				}
+				rho, want, uncertainty := x[0], x[7], 1e-4
+				if rho == -1 {
+					uncertainty = 1e-2
+				}
+				c, m := fundCase{x[1], x[2], x[4], x[5], []float64{x[3], 1 - x[3]}, []float64{x[6], 0.3}, everyPair(rho)}.build()
+				r := priceFund(t, c, m, price.Method{Engine: engine, MaxPaths: 1 << 16})
+				if r.Paths > 0 && !agreesWith(r, want, uncertainty) { // among so many rows, a few miss by chance
+					r = priceFund(t, c, m, price.Method{Paths: 16 * r.Paths})
+				}
+				methods[r.Method]++
+				if notConverged(r) && (engine != price.EngineFourier || math.Abs(rho) != 1) || !agreesWith(r, want, uncertainty) {
+					t.Errorf("%s: got %.6f ± %.2g by %s", strings.Join(row, ","), r.Price.Value, r.Price.StdErr(), r.Method)
+				}
+			}
+			t.Log(methods)
+		})
+	}
+}
+
+func BenchmarkRebalanced(b *testing.B) {
+	daily := monthlyFund
+	daily.period, daily.maturity = 1.0/252, 30
+	for _, bench := range []struct {
+		name   string
+		fund   fundCase
+		method price.Method
+	}{
+		{"2x10", paperFund, price.Method{}},
+		{"5x120", monthlyFund, price.Method{}},
+		{"5x7560", daily, price.Method{}},
+		{"2x10/simulate", paperFund, price.Method{Engine: price.EngineSimulate}},
+		{"5x120/simulate", monthlyFund, price.Method{Engine: price.EngineSimulate}},
+		{"5x7560/simulate", daily, price.Method{Engine: price.EngineSimulate}},
+		{"500000-paths/conditional", paperFund, price.Method{Paths: 500_000}},
+		{"500000-paths/product", paperFund, price.Method{Paths: 500_000, Reduce: price.ReduceNone}},
+		{"500000-paths/vanilla", paperFund, price.Method{Paths: 500_000, Reduce: price.ReduceVanilla}},
+		{"500000-paths/holdings", paperFund, price.Method{Paths: 500_000, Engine: price.EngineHoldings}},
+	} {
+		b.Run(bench.name, func(b *testing.B) {
+			c, m := bench.fund.build()
+			var r price.Result
+			for b.Loop() {
+				r = priceFund(b, c, m, bench.method)
+			}
+			b.ReportMetric(r.Price.Value, "price")
+			b.ReportMetric(r.Price.StdErr()/r.Price.Value*1e4, "bp")
+			b.ReportMetric(float64(r.Paths), "paths")
+		})
+	}
+}
