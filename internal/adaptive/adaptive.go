@@ -62,8 +62,15 @@ func Search(estimate Estimator, end, step, longest int, thresholds []Thresholds)
 	for length := 2 * step; length <= min(end, longest) && len(open) > 0; length += step {
 		from := end - length
 		whole := estimate(from, end)
+		strictest := thresholds[open[0]]
+		for _, i := range open {
+			strictest = Thresholds{min(strictest.Lambda, thresholds[i].Lambda), min(strictest.Mu, thresholds[i].Mu)}
+		}
 		for k, last := range ending {
 			starting := estimate(from, from+(k+1)*step)
+			if !strictest.reject(whole, last) && !strictest.reject(whole, starting) {
+				continue // the usual case, settled for all thresholds at once
+			}
 			open = slices.DeleteFunc(open, func(i int) bool {
 				return thresholds[i].reject(whole, last) || thresholds[i].reject(whole, starting)
 			})
