@@ -108,14 +108,14 @@ func (o Options) symbol(name string) SymbolOptions {
 			break
 		}
 	}
-	if s.Vol != nil {
+	if s.Vol != nil && s.VolFrom == "" {
 		s.VolFrom = Stated
-	}
-	if s.LongVol == nil {
-		s.LongVol = &o.LongEnd.Vol
 	}
 	return s
 }
+
+// longVol returns a symbol's long-term vol, or 0 if it has none.
+func (o Options) longVol(s SymbolOptions) float64 { return *cmp.Or(s.LongVol, &o.LongEnd.Vol) }
 
 // Validate returns an error, starting with its key, for each setting that is out of range.
 func (o Options) Validate() error {
@@ -147,6 +147,13 @@ func (o Options) Validate() error {
 		seen[s.Symbol] = true
 	}
 	return errors.Join(errs...)
+}
+
+// validateFor is Validate for what one symbol's fit uses. It does not grow with the list of symbols.
+func (o Options) validateFor(s SymbolOptions) error {
+	o.Symbols = nil
+	s.Symbol = cmp.Or(s.Symbol, "unnamed")
+	return cmp.Or(o.Validate(), s.validate())
 }
 
 func (s SymbolOptions) validate() error {
