@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"runtime"
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -24,32 +26,50 @@ type pairs struct {
 func estimatePairs(all []*returns.Series, o Options) pairs {
 	p := pairs{square(len(all)), square(len(all))}
 	groups := byCalendar(all)
-	var common overlap
-	var left, right weighted
-	for g, these := range groups {
-		for _, those := range groups[g:] {
-			a, b := all[these[0]], all[those[0]]
-			common.align(a, b, o)
-			if common.shared < o.MinOverlap {
-				continue
-			}
-			left.fill(all, these, common.left, common.scale)
-			right.fill(all, those, common.right, common.scale)
-			for x, i := range these {
-				for y, j := range those {
-					if a == b && j < i {
-						continue
-					}
-					if norm := math.Sqrt(left.squares[x] * right.squares[y]); norm > 0 {
-						rho := max(-1, min(1, floats.Dot(left.row(x), right.row(y))/norm))
-						p.correlation[i][j], p.correlation[j][i] = rho, rho
-						p.observations[i][j], p.observations[j][i] = common.effective, common.effective
-					}
+	workers := min(runtime.GOMAXPROCS(0), len(groups))
+	var wg sync.WaitGroup
+	for first := range workers {
+		wg.Go(func() {
+			e := estimator{pairs: p, all: all, options: o}
+			for g := first; g < len(groups); g += workers {
+				for _, those := range groups[g:] {
+					e.between(groups[g], those)
 				}
 			}
+		})
+	}
+	wg.Wait()
+	return p
+}
+
+// estimator is one worker's buffers. No two workers write the same entry.
+type estimator struct {
+	pairs
+	all         []*returns.Series
+	options     Options
+	common      overlap
+	left, right weighted
+}
+
+// between estimates every pair with one series in each of two groups.
+func (e *estimator) between(these, those []int) {
+	e.common.align(e.all[these[0]], e.all[those[0]], e.options)
+	if e.common.shared < e.options.MinOverlap {
+		return
+	}
+	e.left.fill(e.all, these, e.common.left, e.common.scale)
+	e.right.fill(e.all, those, e.common.right, e.common.scale)
+	for x, i := range these {
+		for y, j := range those {
+			norm := math.Sqrt(e.left.squares[x] * e.right.squares[y])
+			if norm == 0 || these[0] == those[0] && j < i {
+				continue
+			}
+			rho := max(-1, min(1, floats.Dot(e.left.row(x), e.right.row(y))/norm))
+			e.correlation[i][j], e.correlation[j][i] = rho, rho
+			e.observations[i][j], e.observations[j][i] = e.common.effective, e.common.effective
 		}
 	}
-	return p
 }
 
 // byCalendar groups the indices of the series that have the same days and the same dropped returns.

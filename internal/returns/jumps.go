@@ -1,6 +1,7 @@
 package returns
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -18,6 +19,8 @@ const (
 	// A jump is a log return past both leastJump (a fall of a sixth) and jumpSigmas usual moves.
 	leastJump  = 0.18
 	jumpSigmas = 8
+	// alarmingJump, a fall of 30%, earns a warning for a year even if it is kept.
+	alarmingJump = 0.35
 	// medianAbsNormal is the median of |Z| for a standard normal Z.
 	medianAbsNormal = 0.6745
 	// listedJumps is how many of one symbol's jumps get a finding each.
@@ -54,19 +57,20 @@ func (s *Series) screenJumps(splits []market.Split, date market.Date, keep bool)
 		code, likeness := resemble(r, slack)
 		if code == "" {
 			severity := market.Note
-			if math.Abs(r) > math.Log(1.5) {
+			if math.Abs(r) > alarmingJump && s.Dates[k] > date.AddMonths(-12) {
 				severity = market.Warning
 			}
-			s.report(severity, "large-move", "%s, far beyond its usual move: that return was kept, so check it", move)
+			s.report(severity, "large-move", "%s, %s: that return was kept, so check it", move, likeness)
 			continue
 		}
 		s.Flagged++
 		s.dropped[k] = !keep
 		s.report(market.Warning, code, "%s, %s: %s", move, likeness, outcome)
 	}
-	if more := len(s.Findings) - before - listedJumps; more > 0 {
+	if jumps := s.Findings[before:]; len(jumps) > listedJumps {
+		slices.SortStableFunc(jumps, func(a, b market.Finding) int { return cmp.Compare(b.Severity, a.Severity) }) // warnings first
 		s.Findings = s.Findings[:before+listedJumps]
-		s.report(market.Warning, "many-jumps", "%d earlier jumps were treated likewise: check its closes", more)
+		s.report(jumps[listedJumps].Severity, "many-jumps", "%d more jumps were treated likewise: check its closes", len(jumps)-listedJumps)
 	}
 }
 
@@ -98,7 +102,7 @@ func (s *Series) explain(k int, splits []market.Split, date market.Date, slack f
 	return market.Split{}, false
 }
 
-// resemble says what the log return r looks like, if it is within slack of a usual ratio.
+// resemble says what the log return r looks like, within slack. The code is empty if r may be real.
 func resemble(r, slack float64) (code, likeness string) {
 	size := math.Abs(r)
 	near := func(ratio float64) bool { return math.Abs(size-math.Log(ratio)) < slack }
@@ -110,12 +114,12 @@ func resemble(r, slack float64) (code, likeness string) {
 		return LikelySplit, fmt.Sprintf("a likely 1-for-%.0f reverse split", whole)
 	case whole >= 2 && near(whole):
 		return LikelySplit, fmt.Sprintf("a likely %.0f-for-1 split", whole)
-	case r < 0 && near(1.5):
-		return LikelySplit, "a likely 3-for-2 split"
+	case r < 0 && near(1.5): // among large shares, falls of a third are commoner than such splits
+		return "", "a crash or an unlisted 3-for-2 split"
 	case r < 0 && near(2.5):
 		return LikelySplit, "a likely 5-for-2 split"
 	case size > math.Log(3):
 		return LikelySplit, "a likely split or wrong close"
 	}
-	return "", ""
+	return "", "far beyond its usual move"
 }

@@ -52,7 +52,7 @@ func TestScreen(t *testing.T) {
 	}{
 		{"a split", adjusted(400, 404, 101, 102), []float64{1.01, 102. / 101}, "likely-split", "4-for-1"},
 		{"a reverse split", adjusted(1, 1.01, 10.3, 10.2), []float64{1.01, 10.2 / 10.3}, "likely-split", "1-for-10"},
-		{"three for two", adjusted(90, 91, 61, 62), []float64{91. / 90, 62. / 61}, "likely-split", "3-for-2"},
+		{"three for two", adjusted(90, 91, 61, 62), []float64{91. / 90, 61. / 91, 62. / 61}, "large-move", "3-for-2"},
 		{"pence", adjusted(1250, 12.6, 1255), nil, "unit-change unit-change", "pence"},
 		{"a crash", adjusted(100, 101, 76, 77), []float64{1.01, 76. / 101, 77. / 76}, "large-move", "kept"},
 		{"a listed split, as traded", split(traded(400, 404, 101, 102), 2, 4), []float64{1.01, 1, 102. / 101}, "", ""},

@@ -1,0 +1,45 @@
+package weights_test
+
+import (
+	"math"
+	"os"
+	"testing"
+
+	"github.com/pannier-go/pannier/fetch"
+	"github.com/pannier-go/pannier/internal/testenv"
+	"github.com/pannier-go/pannier/internal/weights"
+	"github.com/pannier-go/pannier/market"
+)
+
+// The Hong Kong dollar is held between 7.75 and 7.85 to the US dollar.
+func TestHongKongDollarIsADollarPeg(t *testing.T) {
+	data, err := os.ReadFile(testenv.MarketData(t, "exports", "ecb_eurofxref-hist.csv"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	parser := fetch.NewParser(fetch.DefaultOptions())
+	var rates []market.History
+	for _, s := range []string{"HKD", "USD", "JPY", "GBP"} {
+		h, _, err := parser.History(fetch.Need{Kind: fetch.History, Symbol: s, Date: market.NewDate(2025, 1, 24)}, []fetch.Raw{{Name: "ecb", Data: data}})
+		if err != nil {
+			t.Fatal(err)
+		}
+		rates = append(rates, h)
+	}
+	prices := weights.Invert(rates, "EUR")
+	r := estimate(t, prices[0], prices[1:])
+	for _, e := range r.Estimators {
+		mean := make([]float64, 4)
+		for _, row := range e.Weights {
+			for j, w := range row {
+				mean[j] += w / float64(len(e.Weights))
+			}
+		}
+		t.Logf("%s (%s): RMSE %.1f bp; mean weights %.3f, last %.3f of %v", e.Name, e.Setting, 1e4*e.RMSE, mean, e.Weights[len(e.Weights)-1], r.Members)
+		for j, want := range []float64{1, 0, 0, 0} {
+			if math.Abs(mean[j]-want) > 0.1 {
+				t.Errorf("%s gives %s a mean weight of %.3f", e.Name, r.Members[j], mean[j])
+			}
+		}
+	}
+}
