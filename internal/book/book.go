@@ -11,6 +11,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/document"
 	"github.com/pannier-go/pannier/internal/table"
+	"github.com/pannier-go/pannier/market"
 )
 
 // Book is the contracts that are valued each day.
@@ -21,6 +22,8 @@ type Book struct {
 	Funds []Fund `json:"funds,omitempty"`
 	// Policies is the path of a table of policies, relative to the book.
 	Policies string `json:"policies,omitempty"`
+	// Findings names a spreadsheet's columns that were not read.
+	Findings []market.Finding `json:"-"`
 }
 
 // PoliciesPath returns where the policies are, for a book that was read from bookPath, or "" if it has none.
@@ -36,9 +39,10 @@ func (b Book) PoliciesPath(bookPath string) string {
 func Parse(name string, data []byte, o table.Options) (Book, error) {
 	d := &document.Decoder{Name: name}
 	var root *document.Node
+	var findings []market.Finding
 	var err error
 	if isSpreadsheet(name, data) {
-		root, err = readSheet(d, data, o)
+		root, findings, err = readSheet(d, data, o)
 	} else {
 		root, err = document.Parse(name, data)
 	}
@@ -52,7 +56,7 @@ func Parse(name string, data []byte, o table.Options) (Book, error) {
 		Market   *document.Node   `json:"market"`
 	}
 	d.Decode(root, &form)
-	b := Book{Trades: readTrades(d, form.Trades, inBook), Funds: readFunds(d, form.Funds), Policies: form.Policies}
+	b := Book{Trades: readTrades(d, form.Trades, inBook), Funds: readFunds(d, form.Funds), Policies: form.Policies, Findings: findings}
 	switch {
 	case form.Market != nil:
 		d.Faultf(form.Market, "a book has no market, since each run brings its own: remove it, or give this file to pannier price")

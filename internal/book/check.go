@@ -77,7 +77,7 @@ func (c checker) trade(t *Trade, in setting, decoded bool) {
 		c.units(*t)
 		c.barrier(t.Barrier)
 	}
-	c.pastFixings(*t)
+	c.pastFixings(*t, in)
 	if t.Method != nil && c.Faults() == before {
 		if err := t.Method.ValidateFor(t.outline()); err != nil {
 			c.Faultf(c.node.At("method"), "method.%w", err)
@@ -218,13 +218,15 @@ func (c checker) barrier(k *price.Knock) {
 	choose(inner, "type", &k.Type, price.DownAndOut, price.DownAndIn, price.UpAndOut, price.UpAndIn)
 }
 
-func (c checker) pastFixings(t Trade) {
+func (c checker) pastFixings(t Trade, in setting) {
 	c.within("past_fixings", limit.Fixings, float64(len(t.PastFixings)-1))
 	seen := map[market.Date]bool{}
 	for _, p := range t.PastFixings {
 		switch {
 		case p.Date.IsZero():
 			c.fault("past_fixings", "a date is empty: write it as YYYY-MM-DD")
+		case !in.date.IsZero() && p.Date > in.date:
+			c.fault("past_fixings", "%s is after the valuation date, %s: remove it, or correct market.date", p.Date, in.date)
 		case seen[p.Date]:
 			c.fault("past_fixings", "%s is listed twice: remove one", p.Date)
 		case !hasFixings(t.Product) && t.Maturity.Date-p.Date > gapDays, !hasFixings(t.Product) && t.Maturity.Date.IsZero():

@@ -54,6 +54,9 @@ func (r *resolver) statedFixings(t Trade) (map[market.Date]float64, error) {
 		}
 		stated[day] = p.Value
 	}
+	if i := slices.IndexFunc(t.PastFixings, func(p PastFixing) bool { return p.Date > r.today }); i >= 0 {
+		r.report(market.Note, "fixing-not-yet-made", "", "past_fixings after the valuation date, such as that of %s, were not used", t.PastFixings[i].Date)
+	}
 	return stated, nil
 }
 
@@ -109,8 +112,11 @@ func (f *fixer) close(s *series, d market.Date) (Close, error) {
 		day = f.calendar.OnOrBefore(d)
 	}
 	fresh := Close{s.symbol, day, s.then(&s.traded, day), TradedClose}
+	var unfit error // a download from after a later split has every adjusted close restated for it
 	if fresh.Price == 0 && f.AllowAdjustedFixings {
-		fresh.Price, fresh.Source = s.then(&s.adjusted, day), AdjustedClose
+		if unfit = s.farFromSpot(&s.adjusted, 0); unfit == nil {
+			fresh.Price, fresh.Source = s.then(&s.adjusted, day), AdjustedClose
+		}
 	}
 	if fresh.Price == 0 && d == f.spotDate {
 		fresh.Price, fresh.Source = s.spot, Spot
@@ -119,10 +125,13 @@ func (f *fixer) close(s *series, d market.Date) (Close, error) {
 	if i, ok := findClose(kept, day); ok && (kept[i].Source != AdjustedClose || f.AllowAdjustedFixings) {
 		return f.firstSeen(kept[i], fresh), nil
 	}
-	if fresh.Price == 0 {
-		return Close{}, s.missing(day)
+	switch {
+	case fresh.Price > 0:
+		return fresh, nil
+	case unfit != nil:
+		return Close{}, fmt.Errorf("the adjusted closes of %s cannot stand in, because %w", s.symbol, unfit)
 	}
-	return fresh, nil
+	return Close{}, s.missing(day)
 }
 
 // firstSeen chooses between a close that an earlier run used and today's figure for the same day.

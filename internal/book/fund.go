@@ -57,7 +57,7 @@ func (f Fund) Trade(p Policy) Trade {
 }
 
 // ResolvedFund is a fund on one market, with the work that its policies share.
-// Its figures are, to the bit, those of resolving each policy's Trade. It is safe for concurrent use.
+// A policy stands exactly as its Trade resolves. It is safe for concurrent use.
 type ResolvedFund struct {
 	fund  Fund
 	today market.Date
@@ -81,6 +81,9 @@ func ResolveFund(f Fund, m Market) (*ResolvedFund, error) {
 	}
 	if f.Start > m.spotDate() {
 		return nil, notStarted(f.Start)
+	}
+	if err := limit.Years.Check(int64(f.Start.YearsTo(today))); err != nil {
+		return nil, fmt.Errorf("start: %w", err)
 	}
 	cal, err := calendar.New(m.Calendar)
 	if err != nil {

@@ -51,7 +51,7 @@ func (r *resolver) fund(t Trade) error {
 		return l.err
 	}
 	f.Value, f.Weights = t.Value*afterFee(l.growth, t.Fee, valueDate, until), weigh(symbols, targets, l.weights)
-	r.out.Underlying, r.out.Findings = f.Value, l.findings
+	r.out.Underlying, r.out.Findings = f.Value, append(r.out.Findings, l.findings...)
 	if r.matured() {
 		r.expireFund(Fixing{r.maturity, f.Value, r.finalSource(f.Reinvested)})
 	}

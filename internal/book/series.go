@@ -118,17 +118,24 @@ const gapDays = 5
 
 // doubts returns what is suspect in a column that a figure is about to rest on.
 func (s *series) doubts(c *column) []market.Finding {
-	const farFromSpot = 0.35 // in log price: a 3-for-2 split is 0.41
 	var out []market.Finding
 	for _, sp := range c.mislabelled {
 		out = append(out, finding(market.Note, "closes-restated", s.symbol,
 			"its closes do not treat the split of %s as their heading says, and were restated for it", sp.Date))
 	}
-	if day, ok := s.last(c, s.date, gapDays); ok && s.spot > 0 && math.Abs(math.Log(s.restated(c, day)/s.spot)) > farFromSpot {
-		out = append(out, finding(market.Warning, "close-far-from-spot", s.symbol,
-			"its close of %s is %.6g but its spot is %.6g: look for a split that is not in splits, or for other units", day.Date, s.restated(c, day), s.spot))
+	if err := s.farFromSpot(c, gapDays); err != nil {
+		out = append(out, finding(market.Warning, "close-far-from-spot", s.symbol, "%v", err))
 	}
 	return out
+}
+
+// farFromSpot reports a close of the last days that seems to be for another share than the spot is.
+func (s *series) farFromSpot(c *column, days int) error {
+	const far = 0.35 // in log price: a 3-for-2 split is 0.41
+	if day, ok := s.last(c, s.date, days); ok && s.spot > 0 && math.Abs(math.Log(s.restated(c, day)/s.spot)) > far {
+		return fmt.Errorf("the close of %s is %.6g but the spot is %.6g, which points to an unlisted or later split, or to other units", day.Date, s.restated(c, day), s.spot)
+	}
+	return nil
 }
 
 // missing explains why there is no close on d.

@@ -10,6 +10,8 @@ import (
 	"github.com/pannier-go/pannier/internal/fault"
 	"github.com/pannier-go/pannier/internal/limit"
 	"github.com/pannier-go/pannier/internal/table"
+	"github.com/pannier-go/pannier/market"
+	"github.com/pannier-go/pannier/price"
 )
 
 // sheetColumn says how a column's cells become a trade's key.
@@ -63,7 +65,12 @@ var sheetColumns = []sheetColumn{
 	known(commentKey, nil, "comments", "note", "notes", "description", "remark", "remarks", "kommentar", "bemerkung"),
 }
 
-const symbolKey, commentKey = "symbol", "comment"
+const (
+	symbolKey  = "symbol"
+	commentKey = "comment"
+	// byProduct marks a column headed by a symbol alone: it holds a fund's weights and any other product's units.
+	byProduct = "units or weights"
+)
 
 // bySymbol holds the keys that give a number for each symbol.
 var bySymbol = []string{"units", "weights", "current_weights"}
@@ -83,38 +90,45 @@ func SheetFields() []table.Field {
 type sheet struct {
 	*document.Decoder
 	// columns follows the table's. One that is not read has no cellReader.
-	columns    []sheetColumn
-	id, symbol int
-	trades     []document.Node
+	columns             []sheetColumn
+	id, product, symbol int
+	trades              []document.Node
 	// places holds each id's index in trades, if a trade may span rows.
 	places map[string]int
 }
 
-func readSheet(d *document.Decoder, data []byte, o table.Options) (*document.Node, error) {
-	t, err := table.Open(table.Bytes(d.Name, data), SheetFields(), o)
+// sheetRows is lower than the limit of other tables, since all trades are held in memory.
+var sheetRows = limit.Limit{What: "rows in a spreadsheet of trades", Max: 1_000_000}
+
+func readSheet(d *document.Decoder, data []byte, o table.Options) (*document.Node, []market.Finding, error) {
+	in := table.Bytes(d.Name, data)
+	in.Rows = sheetRows
+	t, err := table.Open(in, SheetFields(), o)
 	if err != nil {
-		return nil, fault.Invalid(err)
+		return nil, nil, fault.Invalid(err)
 	}
-	s := sheet{Decoder: d, id: t.Column("id"), symbol: t.Column(symbolKey), places: map[string]int{}}
-	if s.readHeader(t); d.Faults() > 0 {
-		return nil, d.Err()
+	s := sheet{Decoder: d, id: t.Column("id"), product: t.Column("product"), symbol: t.Column(symbolKey), places: map[string]int{}}
+	findings := s.readHeader(t)
+	if d.Faults() > 0 {
+		return nil, nil, d.Err()
 	}
 	for row, err := range t.Rows() {
 		switch {
 		case err != nil:
-			return nil, fault.Invalid(err)
+			return nil, nil, fault.Invalid(err)
 		case row.Err != nil:
 			d.Add(row.Line, row.Err)
-		case !row.Remark() || row.Text(t.Column("product")) != "" && row.Text(t.Column("option")) != "":
+		case !row.Remark() || row.Text(s.product) != "" && row.Text(t.Column("option")) != "":
 			s.readRow(row)
 		}
 	}
-	return &document.Node{Kind: document.Map, Items: []document.Node{{Kind: document.List, Key: "trades", Items: s.trades}}}, nil
+	return &document.Node{Kind: document.Map, Items: []document.Node{{Kind: document.List, Key: "trades", Items: s.trades}}}, findings, nil
 }
 
-func (s *sheet) readHeader(t *table.Table) {
+// readHeader refuses a heading that looks like a slip, and returns a finding for the others that it does not know.
+func (s *sheet) readHeader(t *table.Table) []market.Finding {
 	s.columns = make([]sheetColumn, len(t.Header))
-	var keys []string
+	var keys, unread []string
 	for _, c := range sheetColumns {
 		keys = append(keys, c.Key)
 		for _, i := range t.Columns(c.Key) {
@@ -122,23 +136,27 @@ func (s *sheet) readHeader(t *table.Table) {
 		}
 	}
 	for i, heading := range t.Header {
-		// A column without a heading is a data frame's row numbers.
-		if s.columns[i].Key != "" && !isSymbolColumn(heading) || heading == "" || strings.HasPrefix(heading, "Unnamed: ") {
-			continue
-		}
 		if key, symbol := symbolColumn(heading); key != "" {
 			s.columns[i] = known(key, numberCell).in(key, symbol)
-		} else if near := document.Nearest(heading, keys); near != "" {
-			s.Faultf(nil, "unknown or repeated column %.60q: did you mean %q?", heading, near)
-		} else {
-			s.Faultf(nil, "unknown column %.60q: remove it, head it \"comment\", or head it \"units.%.60[1]s\" if it holds a symbol's units", heading)
 		}
 	}
-}
-
-func isSymbolColumn(heading string) bool {
-	key, _ := symbolColumn(heading)
-	return key != ""
+	hasAmounts := slices.ContainsFunc(s.columns, func(c sheetColumn) bool { return c.Key == "units" || c.Key == "weights" })
+	for i, heading := range t.Header {
+		switch near := document.Nearest(heading, keys); {
+		case s.columns[i].Key != "", i == 0 && (heading == "" || heading == "Unnamed: 0"): // a data frame's row numbers
+		case !hasAmounts && heading != "" && heading == strings.ToUpper(heading) && !strings.Contains(heading, " "):
+			s.columns[i] = known(byProduct, numberCell).in(byProduct, heading)
+		case near != "":
+			s.Faultf(nil, "the column %.60q is unknown or repeated: did you mean %q? Rename or remove it", heading, near)
+		default:
+			unread = append(unread, heading)
+		}
+	}
+	if unread == nil {
+		return nil
+	}
+	return []market.Finding{finding(market.Warning, "columns-not-read", "",
+		"%s: these columns are not terms of a trade, and were not read: %s; head a column \"comment\" to keep it without this warning", s.Name, table.List(unread))}
 }
 
 // symbolColumn reads a heading such as "units.AAPL", "Weights: BRK.B" or "units (F)".
@@ -154,16 +172,40 @@ func symbolColumn(heading string) (key, symbol string) {
 	return "", ""
 }
 
+// blank reports whether a cell states nothing. A mark such as N/A does not
+// count where it could hide a figure that was meant: a failed formula, or a quantity.
+func (c sheetColumn) blank(row *table.Row, i int) bool {
+	text := row.Text(i)
+	switch {
+	case text == "":
+		return true
+	case c.Key == "id", text[0] == '#', c.under == "method" && strings.EqualFold(text, "none"), c.Key == "quantity":
+		return false
+	}
+	return row.Missing(i)
+}
+
+// on returns the column as this row reads it.
+func (s *sheet) on(row *table.Row, c sheetColumn) sheetColumn {
+	if symbol := row.Text(s.symbol); symbol != "" && c.under == "" && slices.Contains(bySymbol, c.Key) {
+		return known(c.Key, numberCell).in(c.Key, symbol)
+	}
+	if c.under == byProduct {
+		if c.under = "units"; strings.EqualFold(row.Text(s.product), string(price.Rebalanced)) {
+			c.under = "weights"
+		}
+	}
+	return c
+}
+
 func (s *sheet) readRow(row *table.Row) {
 	trade := document.Node{Kind: document.Map, Line: row.Line}
 	before := s.Faults()
 	for i, c := range s.columns {
-		if c.read == nil || row.Text(i) == "" || i != s.id && row.Missing(i) && c.as != "randomize" && c.as != "reduce" {
+		if c.read == nil || c.blank(row, i) {
 			continue
 		}
-		if symbol := row.Text(s.symbol); symbol != "" && c.under == "" && slices.Contains(bySymbol, c.Key) {
-			c = known(c.Key, numberCell).in(c.Key, symbol)
-		}
+		c = s.on(row, c)
 		n, err := c.read(cell{row, i})
 		if err != nil {
 			s.Add(row.Line, err)

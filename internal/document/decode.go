@@ -208,7 +208,7 @@ func setWhole(n *Node, v reflect.Value) error {
 
 // Number reads a scalar as a finite decimal number.
 func (n *Node) Number() (float64, error) {
-	x, err := strconv.ParseFloat(n.Text, 64)
+	x, err := strconv.ParseFloat(strings.ReplaceAll(n.Text, "_", ""), 64) // YAML allows 1_000
 	switch {
 	case err == nil && !math.IsNaN(x) && !math.IsInf(x, 0) && !strings.ContainsAny(n.Text, "xX"):
 		return x, nil

@@ -4,6 +4,7 @@
 package document
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -76,12 +77,29 @@ func Parse(name string, data []byte) (*Node, error) {
 	}
 	d := Decoder{Name: name}
 	var root Node
-	if isJSON(text) {
+	// A value takes far more memory than its text, so count what can start one before building any.
+	switch json := isJSON(text); {
+	case json && d.fewEnough(text, ",", "[", "{"):
 		root = d.fromJSON(string(text))
-	} else {
+	case !json && d.fewEnough(text, ",", "[", "{", ": ", ":\n", "- ", "-\n", "? ", "?\n"):
 		root = d.fromYAML(text)
 	}
 	return &root, d.Err()
+}
+
+// Entries bounds a document's list items and keys, as its punctuation shows them.
+var Entries = limit.Limit{What: "entries in a YAML or JSON document", Max: 6_000_000}
+
+func (d *Decoder) fewEnough(text []byte, marks ...string) bool {
+	var count int64
+	for _, mark := range marks {
+		count += int64(bytes.Count(text, []byte(mark)))
+	}
+	err := Entries.Check(count)
+	if err != nil {
+		d.Faultf(nil, "%w", err)
+	}
+	return err == nil
 }
 
 // Check refuses a document that is malformed, repeats a key or is past a limit.
