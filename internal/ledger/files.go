@@ -39,7 +39,7 @@ func FilePath(h record.Hash) string { return path.Join(filesDir, string(h[:2]), 
 // The options below are valid, so these constructors cannot fail.
 var (
 	encoders = sync.Pool{New: func() any {
-		e, _ := zstd.NewWriter(nil, zstd.WithEncoderConcurrency(1), zstd.WithZeroFrames(true), zstd.WithWindowSize(1<<20))
+		e, _ := zstd.NewWriter(nil, zstd.WithEncoderConcurrency(1), zstd.WithZeroFrames(true), zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithWindowSize(1<<20))
 		return e
 	}}
 	decoders = sync.Pool{New: func() any {
