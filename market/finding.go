@@ -1,5 +1,10 @@
 package market
 
+import (
+	"slices"
+	"strings"
+)
+
 // Severity says how much attention a finding needs.
 type Severity string
 
@@ -23,4 +28,13 @@ type Finding struct {
 	Contract string `json:"contract,omitempty"`
 	// Message says what happened and what was done about it. It does not repeat Symbol or Contract.
 	Message string `json:"message"`
+}
+
+// String returns the message, after what it is about.
+func (f Finding) String() string {
+	about := slices.DeleteFunc([]string{f.Contract, f.Symbol, f.Expiry.String()}, func(s string) bool { return s == "" })
+	if len(about) == 0 {
+		return f.Message
+	}
+	return strings.Join(about, " ") + ": " + f.Message
 }

@@ -25,6 +25,7 @@ var (
 	AliasNodes      = Limit{"values repeated through YAML aliases", 5_000_000}
 	WorkbookBytes   = Limit{"bytes in an unpacked workbook", 1 << 30}
 	BundleBytes     = Limit{"bytes in an unpacked bundle", 64 << 30}
+	BundleFileBytes = Limit{"bytes in one unpacked document of a bundle", 1 << 30}
 	Assets          = Limit{"assets in one contract", 1_000}
 	Symbols         = Limit{"symbols in one market", 5_000}
 	Fixings         = Limit{"fixings in one contract", 20_000}

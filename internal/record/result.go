@@ -45,6 +45,15 @@ type Valuation struct {
 	Extrapolated float64 `json:"extrapolated,omitempty"`
 	Greeks       *Greeks `json:"greeks,omitempty"`
 	GreeksStdErr *Greeks `json:"greeks_stderr,omitempty"`
+	// Check is the price by an independent method, where that was asked for.
+	Check *Check `json:"check,omitempty"`
+}
+
+// Check is a second price of a contract.
+type Check struct {
+	Price  float64  `json:"price"`
+	StdErr *float64 `json:"stderr"`
+	Method string   `json:"method"`
 }
 
 // Total sums quantity × price over the priced contracts, and counts the others.

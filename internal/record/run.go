@@ -101,6 +101,7 @@ type Parts struct {
 	Calibration Hash `json:"calibration,omitempty"` // the rate curve, and each symbol's fit and evidence
 	Correlation Hash `json:"correlation,omitempty"` // the matrix and its evidence
 	Model       Hash `json:"model,omitempty"`       // market.Model
+	Market      Hash `json:"market,omitempty"`      // the model with the closes and splits that contracts were resolved on
 	Fixings     Hash `json:"fixings,omitempty"`     // the closes used as fixings, as first seen
 	Policies    Hash `json:"policies,omitempty"`    // totals by fund and year, and the check by simulation
 	Findings    Hash `json:"findings,omitempty"`    // []market.Finding

@@ -5,22 +5,25 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
-	"testing"
 )
 
+// T is the part of a test that can end it.
+type T interface {
+	Skip(...any)
+	Fatal(...any)
+}
+
 // Missing skips the test for lack of something, saying why. In CI it fails instead.
-func Missing(t testing.TB, why string) {
-	t.Helper()
+func Missing(t T, why string) {
 	if os.Getenv("CI") != "" {
-		t.Fatalf("CI may not skip: %s", why)
+		t.Fatal("CI may not skip: " + why)
 	}
 	t.Skip(why)
 }
 
 // MarketData returns a path inside the real market data, which the vendors'
 // terms keep out of the repository. PANNIER_MARKETDATA names its folder.
-func MarketData(t testing.TB, elem ...string) string {
-	t.Helper()
+func MarketData(t T, elem ...string) string {
 	dir := os.Getenv("PANNIER_MARKETDATA")
 	if dir == "" {
 		Missing(t, "needs the real market data: set PANNIER_MARKETDATA to its folder")

@@ -1,0 +1,35 @@
+GO      ?= go
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null)
+COMMIT  ?= $(shell git rev-parse HEAD 2>/dev/null)
+STAMP    = github.com/pannier-go/pannier/internal/buildinfo
+LDFLAGS  = -X $(STAMP).version=$(VERSION) -X $(STAMP).commit=$(COMMIT)
+
+# The linter is pinned here, so that its dependencies stay out of go.mod.
+LINT_VERSION = v2.15.0
+LINT         = .tools/golangci-lint-$(LINT_VERSION)
+
+.PHONY: build test race lint bench
+
+build:
+	CGO_ENABLED=0 $(GO) build -trimpath -ldflags "$(LDFLAGS)" -o bin/ ./cmd/pannier
+
+test:
+	$(GO) test -timeout 30m ./...
+
+race:
+	$(GO) test -race -short -timeout 45m ./...
+
+lint: $(LINT)
+	$(GO) build ./...
+	$(GO) vet ./...
+	$(LINT) run ./...
+
+$(LINT):
+	GOBIN=$(CURDIR)/.tools $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+	mv .tools/golangci-lint $@
+
+bench:
+	$(GO) test -p 1 -run '^$$' -bench . -benchtime 300ms -timeout 60m ./...
+
+# Longer jobs have a file each.
+include $(wildcard make/*.mk)

@@ -1,0 +1,55 @@
+package main
+
+import (
+	"errors"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+	"testing"
+
+	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/pannier-go/pannier/internal/testenv"
+)
+
+// TestMain makes the test binary answer to "pannier" on the PATH of scripts and of other tests.
+func TestMain(m *testing.M) {
+	testscript.Main(m, map[string]func(){"pannier": main})
+}
+
+// TestScripts runs whole commands. In a script, "exits N COMMAND..." demands that exit code,
+// "marketdata" sets $MARKETDATA or skips, and $REPO is the repository.
+func TestScripts(t *testing.T) {
+	testscript.Run(t, testscript.Params{
+		Dir:                 filepath.Join("testdata", "script"),
+		RequireExplicitExec: true,
+		Setup: func(env *testscript.Env) error {
+			env.Setenv("REPO", testenv.Root())
+			env.Values[testKey{}] = env.T()
+			return nil
+		},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits, "marketdata": marketData},
+	})
+}
+
+func exits(ts *testscript.TestScript, _ bool, args []string) {
+	want, err := strconv.Atoi(args[0])
+	ts.Check(err)
+	got := 0
+	if err := ts.Exec(args[1], args[2:]...); err != nil {
+		exit, ok := errors.AsType[*exec.ExitError](err)
+		if !ok {
+			ts.Fatalf("%v", err)
+		}
+		got = exit.ExitCode()
+	}
+	if got != want {
+		ts.Fatalf("exit code %d, want %d", got, want)
+	}
+}
+
+func marketData(ts *testscript.TestScript, _ bool, _ []string) {
+	ts.Setenv("MARKETDATA", testenv.MarketData(ts.Value(testKey{}).(testscript.T)))
+}
+
+type testKey struct{}

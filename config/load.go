@@ -1,0 +1,165 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/viper"
+
+	"github.com/pannier-go/pannier/internal/document"
+	"github.com/pannier-go/pannier/internal/limit"
+)
+
+// Change sets one setting from text, as a flag does.
+type Change struct {
+	// Key is the setting's path, such as "price.tolerance".
+	Key string
+	// Value is a single value or, for a list, its items between commas or in YAML's [ ].
+	Value string
+}
+
+// Load returns the defaults under the named file, under the environment, under
+// the changes. With no file name it skips the file. A variable is named after
+// its key: PANNIER_PRICE_TOLERANCE sets price.tolerance. Paths in the file are
+// relative to the file, and other paths to the working folder.
+func Load(file string, changes ...Change) (Settings, error) {
+	s := Default()
+	if file == "" {
+		return s.With(changes...)
+	}
+	data, err := limit.DocumentBytes.ReadFile(file)
+	if errors.Is(err, fs.ErrNotExist) {
+		return Settings{}, fmt.Errorf("there is no settings file %s: correct its name, or write one with \"pannier init\"", file)
+	}
+	if err != nil {
+		return Settings{}, fmt.Errorf("cannot read the settings: %w", err)
+	}
+	// Viper's own reader lower-cases keys, respells symbols such as 0700 and loses line numbers.
+	root, err := document.Parse(file, data)
+	if err != nil {
+		return Settings{}, err
+	}
+	d := document.Decoder{Name: file}
+	if !d.Decode(root, &s) {
+		return Settings{}, d.Err()
+	}
+	s.resolvePaths(filepath.Dir(file))
+	return s.with(changes, file, root)
+}
+
+// With returns s under the environment and the changes, validated.
+func (s Settings) With(changes ...Change) (Settings, error) { return s.with(changes, "", nil) }
+
+func (s Settings) with(changes []Change, file string, root *document.Node) (Settings, error) {
+	v := viper.New()
+	v.SetEnvPrefix("PANNIER")
+	v.SetEnvKeyReplacer(strings.NewReplacer(".", "_"))
+	v.AutomaticEnv()
+	fields := leaves("", reflect.ValueOf(&s).Elem())
+	keys := make([]string, len(fields))
+	for i, f := range fields {
+		keys[i] = f.key
+	}
+	for _, c := range changes {
+		if !slices.Contains(keys, c.Key) {
+			return Settings{}, fmt.Errorf("unknown setting %q: %s", c.Key, document.Suggest(c.Key, keys))
+		}
+		v.Set(c.Key, c.Value)
+	}
+	var errs []error
+	for _, f := range fields {
+		if v.IsSet(f.key) {
+			errs = append(errs, f.set(v.GetString(f.key)))
+		}
+	}
+	if err := errors.Join(errs...); err != nil {
+		return Settings{}, err
+	}
+	// Each fault starts with its key, which leads to the line that set it.
+	for _, err := range flatten(s.Validate()) {
+		key := err.Error()[:max(0, strings.IndexAny(err.Error(), ": "))]
+		if line := lineOf(root, key); line > 0 && !v.IsSet(key) {
+			err = fmt.Errorf("%s:%d: %w", file, line, err)
+		}
+		errs = append(errs, err)
+	}
+	if err := errors.Join(errs...); err != nil {
+		return Settings{}, err
+	}
+	return s, nil
+}
+
+// leaf is a setting that one variable or flag can state.
+type leaf struct {
+	key   string
+	value reflect.Value
+}
+
+func leaves(prefix string, section reflect.Value) []leaf {
+	var out []leaf
+	for _, f := range reflect.VisibleFields(section.Type()) {
+		name, _, _ := strings.Cut(f.Tag.Get("json"), ",")
+		switch value := section.FieldByIndex(f.Index); {
+		case name == "" || name == "-":
+		case value.Kind() == reflect.Struct:
+			out = append(out, leaves(prefix+name+".", value)...)
+		default:
+			out = append(out, leaf{prefix + name, value})
+		}
+	}
+	return out
+}
+
+func (l leaf) set(text string) error {
+	d := document.Decoder{Name: l.key + ", from a flag or the environment"}
+	node := &document.Node{Kind: document.Scalar, Text: text}
+	switch kind := l.value.Kind(); {
+	case kind == reflect.Pointer:
+		l.value.SetZero() // it may be shared with the settings that these were copied from
+	case kind == reflect.Slice || kind == reflect.Map:
+		if !strings.HasPrefix(text, "[") && !strings.HasPrefix(text, "{") {
+			text = "[" + text + "]"
+		}
+		var err error
+		if node, err = document.Parse(d.Name, []byte(text)); err != nil {
+			return err
+		}
+	}
+	d.Decode(node, l.value.Addr().Interface())
+	return d.Err()
+}
+
+// lineOf returns the line of a key such as "overrides[1].spot", or of as much of it as the file has.
+func lineOf(node *document.Node, key string) (line int) {
+	for _, step := range strings.FieldsFunc(key, func(r rune) bool { return strings.ContainsRune(".[]", r) }) {
+		if i, err := strconv.Atoi(step); err == nil && node != nil && i >= 0 && i < len(node.Items) {
+			node = &node.Items[i]
+		} else if node = node.Get(step); node == nil {
+			break
+		}
+		line = node.Line
+	}
+	return line
+}
+
+// flatten returns the single errors that err joins.
+func flatten(err error) []error {
+	if err == nil {
+		return nil
+	}
+	joined, ok := err.(interface{ Unwrap() []error })
+	if !ok {
+		return []error{err}
+	}
+	var out []error
+	for _, err := range joined.Unwrap() {
+		out = append(out, flatten(err)...)
+	}
+	return out
+}

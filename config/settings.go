@@ -1,0 +1,134 @@
+// Package config reads Pannier's settings from a file, the environment and
+// flags. An unknown key or a value out of range is an error that names itself.
+package config
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+	"strings"
+
+	"github.com/pannier-go/pannier/calibrate"
+	"github.com/pannier-go/pannier/correlate"
+	"github.com/pannier-go/pannier/fetch"
+	"github.com/pannier-go/pannier/internal/alarm"
+	"github.com/pannier-go/pannier/internal/book"
+	"github.com/pannier-go/pannier/internal/calendar"
+	"github.com/pannier-go/pannier/internal/schedule"
+	"github.com/pannier-go/pannier/internal/table"
+	"github.com/pannier-go/pannier/market"
+	"github.com/pannier-go/pannier/price"
+)
+
+// Settings say what a run values, on which data and by which methods. Start from [Default] or [Load].
+type Settings struct {
+	// Ledger is the folder that holds the recorded runs.
+	Ledger string `json:"ledger"`
+	// Book is the file of trades, funds and policies: YAML, JSON or a spreadsheet.
+	Book string `json:"book"`
+	// Tables says how to read a spreadsheet of trades or policies whose headings, dates or numbers leave doubt.
+	Tables table.Options `json:"tables,omitzero"`
+	// Date is the day to value when none is named. Without it, that is today at the exchange.
+	Date market.Date `json:"date,omitzero"`
+	// Synthetic marks each run as made on made-up market data.
+	Synthetic bool `json:"synthetic,omitempty"`
+	// Workers is the number of cores to use; 0 means all. It never changes a figure.
+	Workers int `json:"workers"`
+
+	// Calendar says on which days the exchange trades.
+	Calendar calendar.Settings `json:"calendar"`
+	// Market says where quotes come from.
+	Market fetch.Options `json:"market"`
+	// Splits are share splits that the price history does not list.
+	Splits []market.Split `json:"splits,omitempty"`
+	// Overrides replace a calibrated spot, vol or dividend between two dates.
+	Overrides []calibrate.Override `json:"overrides,omitempty"`
+	// CarryDays is for how many trading days a symbol's last good fit may stand in when it has
+	// no usable quotes. Each price on such a fit is marked stale. With 0, its contracts fail.
+	CarryDays int `json:"carry_days"`
+	// Calibrate says how vols are fitted, and when a fit is too poor.
+	Calibrate calibrate.Options `json:"calibrate"`
+	// Correlate says how the correlation matrix is made.
+	Correlate correlate.Options `json:"correlate"`
+
+	// Price is the method of every trade that states none of its own.
+	Price price.Method `json:"price"`
+	// Check prices each trade again by an independent method, and records any disagreement.
+	Check bool `json:"check"`
+	// Greeks adds delta, gamma, vega, rho, theta and the sensitivity to correlation to each run.
+	Greeks bool `json:"greeks"`
+
+	// Schedule says when "pannier schedule" runs.
+	Schedule schedule.Options `json:"schedule"`
+	// Alarms says who is told how each run ended.
+	Alarms alarm.Options `json:"alarms"`
+}
+
+// Default returns the settings that apply where nothing is stated.
+func Default() Settings {
+	return Settings{
+		Ledger:    "ledger",
+		Book:      "book.yaml",
+		Tables:    table.Options{Section: "tables"},
+		Calendar:  calendar.Defaults(),
+		Market:    fetch.DefaultOptions(),
+		Calibrate: calibrate.DefaultOptions(),
+		Correlate: correlate.DefaultOptions(),
+		Price:     price.Method{Tolerance: price.DefaultMethod().Tolerance},
+		Schedule:  schedule.DefaultOptions(),
+		Alarms:    alarm.DefaultOptions(),
+	}
+}
+
+const (
+	mostWorkers   = 4096
+	mostCarryDays = 30
+)
+
+// Validate returns every fault of s, one a line, each starting with its key.
+func (s Settings) Validate() error {
+	var errs []error
+	check := func(ok bool, format string, args ...any) {
+		if !ok {
+			errs = append(errs, fmt.Errorf(format, args...))
+		}
+	}
+	section := func(key string, err error) {
+		for _, err := range flatten(err) {
+			errs = append(errs, fmt.Errorf("%s.%w", key, err))
+		}
+	}
+	check(strings.TrimSpace(s.Ledger) != "", "ledger: name a folder")
+	check(strings.TrimSpace(s.Book) != "", "book: name a file")
+	check(s.Workers >= 0 && s.Workers <= mostWorkers, "workers: %d is not between 0, for all cores, and %d", s.Workers, mostWorkers)
+	check(s.CarryDays >= 0 && s.CarryDays <= mostCarryDays, "carry_days: %d is not between 0 and %d", s.CarryDays, mostCarryDays)
+	listed := map[market.Split]bool{}
+	for i, split := range s.Splits {
+		check(split.Symbol != "" && !split.Date.IsZero(), "splits[%d]: give its symbol and the first date on which the new shares traded", i)
+		check(split.Ratio >= 1e-4 && split.Ratio <= 1e4, "splits[%d].ratio: %v is out of range: write the new shares for each old one, such as 4 or 0.1", i, split.Ratio)
+		split.Ratio = 0
+		check(!listed[split], "splits[%d]: %s already has a split on %s: keep one", i, split.Symbol, split.Date)
+		listed[split] = true
+	}
+	for i, override := range s.Overrides {
+		section(fmt.Sprintf("overrides[%d]", i), override.Validate())
+	}
+	section("tables", s.Tables.Validate(book.SheetFields()))
+	section("calendar", s.Calendar.Validate())
+	section("market", s.Market.Validate())
+	section("calibrate", s.Calibrate.Validate())
+	section("correlate", s.Correlate.Validate())
+	section("price", s.Price.Validate())
+	section("schedule", s.Schedule.Validate())
+	section("alarms", s.Alarms.Validate())
+	return errors.Join(errs...)
+}
+
+func (s *Settings) resolvePaths(dir string) {
+	for _, path := range []*string{&s.Ledger, &s.Book} {
+		if *path != "" && !filepath.IsAbs(*path) {
+			*path = filepath.Join(dir, *path)
+		}
+	}
+	s.Market = s.Market.Resolve(dir)
+}

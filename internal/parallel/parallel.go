@@ -1,0 +1,39 @@
+// Package parallel spreads independent jobs over goroutines.
+package parallel
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"runtime"
+	"runtime/debug"
+	"sync/atomic"
+
+	"golang.org/x/sync/errgroup"
+)
+
+// For calls job for each index below n, on at most workers goroutines; 0 means one for each core.
+// It stops at the first error or when ctx ends. A job's panic comes back as an error.
+func For(ctx context.Context, workers, n int, job func(ctx context.Context, i int) error) error {
+	group, ctx := errgroup.WithContext(ctx)
+	var next atomic.Int64
+	for range min(n, cmp.Or(workers, runtime.GOMAXPROCS(0))) {
+		group.Go(func() (err error) {
+			defer Recover(&err)
+			for i := int(next.Add(1)) - 1; i < n && err == nil; i = int(next.Add(1)) - 1 {
+				if err = ctx.Err(); err == nil {
+					err = job(ctx, i)
+				}
+			}
+			return err
+		})
+	}
+	return group.Wait()
+}
+
+// Recover, when deferred, turns a panic into an error that carries its stack.
+func Recover(err *error) {
+	if r := recover(); r != nil {
+		*err = fmt.Errorf("a bug in Pannier, which we ask you to report: %v\n%s", r, debug.Stack())
+	}
+}

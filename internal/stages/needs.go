@@ -1,0 +1,96 @@
+// Package stages runs each step from quotes to a market for all of a book's
+// symbols, and works on past the symbols that fail. It records nothing itself.
+package stages
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/pannier-go/pannier/config"
+	"github.com/pannier-go/pannier/correlate"
+	"github.com/pannier-go/pannier/fetch"
+	"github.com/pannier-go/pannier/internal/book"
+	"github.com/pannier-go/pannier/internal/calendar"
+	"github.com/pannier-go/pannier/market"
+)
+
+// Demand is what a valuation asks of the market on one date.
+type Demand struct {
+	Date market.Date
+	// Fits and Correlations list the symbols that need each, in order of spelling.
+	Fits, Correlations []string
+	// Past holds the first day of closes for each symbol whose contracts rest on any.
+	Past map[string]market.Date
+}
+
+// DemandOf returns what a book asks for.
+func DemandOf(b book.Book, date market.Date) Demand {
+	needs := b.Needs(date)
+	together := map[string]bool{}
+	add := func(n book.Needs) {
+		if len(n.Model) > 1 {
+			for _, s := range n.Model {
+				together[s] = true
+			}
+		}
+	}
+	for _, t := range b.Trades {
+		add(t.Needs(date))
+	}
+	for _, f := range b.Funds {
+		add(f.Needs())
+	}
+	return Demand{Date: date, Fits: needs.Model, Correlations: slices.Sorted(maps.Keys(together)), Past: needs.History}
+}
+
+// DemandFor returns what a new contract on all the given symbols would ask for.
+func DemandFor(symbols []string, date market.Date) Demand {
+	symbols = sortedSet(symbols)
+	return Demand{Date: date, Fits: symbols, Correlations: symbols}
+}
+
+func sortedSet(lists ...[]string) []string {
+	all := slices.Concat(lists...)
+	slices.Sort(all)
+	return slices.Compact(all)
+}
+
+// historyYears is how far back a live source is asked to go, at least.
+const historyYears = 5
+
+// Needs lists the data to fetch: the rates, the chains and then the histories.
+// Every symbol's history is asked for, since it also tells of splits.
+func (d Demand) Needs(s config.Settings) []fetch.Need {
+	var needs []fetch.Need
+	if len(d.Fits) > 0 {
+		needs = append(needs, fetch.Need{Kind: fetch.Rates, Date: d.Date})
+	}
+	for _, symbol := range d.Fits {
+		if s.Calibrate.HasOptions(symbol) {
+			needs = append(needs, fetch.Need{Kind: fetch.Chains, Symbol: symbol, Date: d.Date})
+		}
+	}
+	for _, symbol := range sortedSet(d.Fits, d.Correlations, slices.Collect(maps.Keys(d.Past))) {
+		from := d.Date.AddMonths(-12 * historyYears)
+		if past, ok := d.Past[symbol]; ok {
+			from = min(from, past)
+		}
+		needs = append(needs, fetch.Need{Kind: fetch.History, Symbol: symbol, Date: d.Date, From: from})
+	}
+	return needs
+}
+
+// Requires reports whether some contract may go unpriced without what need asks for.
+func (d Demand) Requires(need fetch.Need, s config.Settings) bool {
+	_, past := d.Past[need.Symbol]
+	_, correlated := slices.BinarySearch(d.Correlations, need.Symbol)
+	return need.Kind != fetch.History || past || !s.Calibrate.HasOptions(need.Symbol) ||
+		correlated && s.Correlate.Method != correlate.Stated
+}
+
+// Date returns the day to value when none is named: that of the settings, or else today at the exchange.
+func Date(s config.Settings, days *calendar.Calendar, now time.Time) market.Date {
+	return cmp.Or(s.Date, days.Today(now))
+}

@@ -1,0 +1,61 @@
+package valuation
+
+import (
+	"context"
+	"errors"
+
+	"github.com/pannier-go/pannier/internal/book"
+	"github.com/pannier-go/pannier/internal/parallel"
+	"github.com/pannier-go/pannier/price"
+)
+
+// Local carries out tasks in this process, across trades and within each large one.
+type Local struct {
+	// Workers is the number of cores to use; 0 means all.
+	Workers int
+	// Done, if set, is called as each trade is finished, and Step as a simulation
+	// doubles its points. Both may be called from several goroutines at once.
+	Done func()
+	Step func(price.Progress)
+}
+
+// Trades implements [Executor].
+func (l Local) Trades(ctx context.Context, task Task) ([]Outcome, error) {
+	outcomes := make([]Outcome, len(task.Trades))
+	err := parallel.For(ctx, l.Workers, len(outcomes), func(ctx context.Context, i int) error {
+		o := &outcomes[i]
+		if err := l.value(ctx, task, task.Trades[i], o); err != nil {
+			if ctx.Err() != nil {
+				return ctx.Err()
+			}
+			o.Error = err.Error()
+			if lack, ok := errors.AsType[*book.NoAssetError](err); ok {
+				o.Lacks = lack.Symbol
+			}
+		}
+		if l.Done != nil {
+			l.Done()
+		}
+		return nil
+	})
+	return outcomes, err
+}
+
+func (l Local) value(ctx context.Context, task Task, t book.Trade, o *Outcome) (err error) {
+	defer parallel.Recover(&err)
+	o.Method = t.MethodOver(task.Method)
+	if o.Resolved, err = book.Resolve(t, task.Market); err != nil {
+		return err
+	}
+	if o.Resolved.Ended() {
+		o.Result = price.Result{Price: price.Estimate{Value: o.Resolved.Due}, Method: "settled"}
+		return nil
+	}
+	pricer := price.Pricer{Workers: l.Workers, Progress: l.Step}
+	if o.Result, err = pricer.Price(ctx, o.Resolved.Contract, task.Market.Model, o.Method); err != nil || !task.Check {
+		return err
+	}
+	second, err := pricer.Check(ctx, o.Resolved.Contract, task.Market.Model, o.Result)
+	o.Check = &second
+	return err
+}

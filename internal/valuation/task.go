@@ -1,0 +1,48 @@
+// Package valuation is the one path from a trade's terms to its value: resolve,
+// then price. Its unit of work is a Task, which any process can carry out.
+package valuation
+
+import (
+	"context"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/book"
+	"github.com/pannier-go/pannier/price"
+)
+
+// Task is some trades and all that their values depend on. It survives JSON exactly.
+type Task struct {
+	Trades []book.Trade `json:"trades"`
+	Market book.Market  `json:"market"`
+	// Method serves where a trade states none of its own.
+	Method price.Method `json:"method"`
+	// Check prices each trade again by an independent method.
+	Check bool `json:"check,omitempty"`
+}
+
+// Executor carries out tasks, here or on other machines.
+type Executor interface {
+	// Trades returns one outcome for each trade, in order. A trade that cannot be
+	// valued has that in its outcome; the error is for work that was not done.
+	Trades(ctx context.Context, task Task) ([]Outcome, error)
+}
+
+// blockTrades bounds the outcomes that are held at once.
+const blockTrades = 4096
+
+// Each values the task's trades a block at a time, and hands them to use in order.
+func Each(ctx context.Context, e Executor, task Task, use func(book.Trade, Outcome) error) error {
+	for block := range slices.Chunk(task.Trades, blockTrades) {
+		task.Trades = block
+		outcomes, err := e.Trades(ctx, task)
+		if err != nil {
+			return err
+		}
+		for i, outcome := range outcomes {
+			if err := use(block[i], outcome); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,237 @@
+package pipeline
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"os/user"
+	"slices"
+	"time"
+
+	"github.com/pannier-go/pannier/correlate"
+	"github.com/pannier-go/pannier/fetch"
+	"github.com/pannier-go/pannier/internal/book"
+	"github.com/pannier-go/pannier/internal/buildinfo"
+	"github.com/pannier-go/pannier/internal/ledger"
+	"github.com/pannier-go/pannier/internal/parallel"
+	"github.com/pannier-go/pannier/internal/record"
+	"github.com/pannier-go/pannier/internal/stages"
+	"github.com/pannier-go/pannier/internal/stored"
+	"github.com/pannier-go/pannier/market"
+)
+
+// job is one run on its way through the stages. A new run, a rerun and a replay
+// differ only in where its inputs come from.
+type job struct {
+	Runner
+
+	// The inputs.
+	date     market.Date
+	book     book.Book
+	bookName string
+	bookData []byte
+	policies document
+	earlier  stored.Earlier
+	sources  func(fetch.Need) []fetch.Source
+
+	// What the stages have made so far.
+	demand   stages.Demand
+	quotes   stages.Quotes
+	fits     stored.Calibration
+	matrix   correlate.Result
+	market   book.Market
+	findings []market.Finding
+
+	run    record.Run
+	writer *ledger.Writer
+	log    *slog.Logger
+}
+
+// record notes the run's start, goes through the stages, and notes how it ended.
+func (j *job) record(ctx context.Context, l *ledger.Ledger) (_ Outcome, err error) {
+	j.run.Date, j.run.Started, j.run.Seed = j.date, j.now().UTC(), j.Settings.Price.Seed
+	j.run.Synthetic = j.run.Synthetic || j.Settings.Synthetic
+	j.run.Build, j.run.CPU = buildinfo.Build(), buildinfo.CPU()
+	if u, err := user.Current(); err == nil {
+		j.run.User = u.Username
+	}
+	if j.writer, err = l.Begin(j.run); err != nil {
+		return Outcome{}, err
+	}
+	defer j.writer.Close()
+	var log bytes.Buffer
+	kept := slog.NewJSONHandler(&log, &slog.HandlerOptions{Level: slog.LevelDebug})
+	j.log = slog.New(slog.NewMultiHandler(kept, j.logger().Handler())).With("run", j.writer.ID())
+	j.log.Info("started", "date", j.date, "trades", len(j.book.Trades), "funds", len(j.book.Funds))
+
+	cause := j.compute(ctx)
+	j.conclude(ctx, cause)
+	if err := j.storeEvidence(&log); err != nil && cause == nil {
+		cause = err
+		j.conclude(ctx, cause)
+	}
+	j.run.Finished = j.now().UTC()
+	run, head, err := j.writer.Finish(j.run)
+	if run == nil {
+		return Outcome{}, fmt.Errorf("run %s could not be recorded: %w", j.writer.ID(), errors.Join(cause, err))
+	}
+	if err = errors.Join(cause, err); err != nil {
+		err = fmt.Errorf("run %s failed: %w", run.ID, err)
+	}
+	return Outcome{run.Run, string(head)}, err
+}
+
+func (j *job) conclude(ctx context.Context, cause error) {
+	switch {
+	case cause != nil && ctx.Err() != nil:
+		j.run.Status, j.run.Cause = record.Interrupted, "it was told to stop"
+	case cause != nil:
+		j.run.Status, j.run.Cause = record.Failed, cause.Error()
+	case j.run.Total.Unpriced > 0:
+		j.run.Status = record.Partial
+	default:
+		j.run.Status = record.OK
+	}
+	if cause != nil {
+		j.run.Total = record.Total{}
+	}
+	j.log.Info("ended", "status", j.run.Status, "cause", j.run.Cause, "priced", j.run.Total.Priced, "unpriced", j.run.Total.Unpriced)
+}
+
+func (j *job) storeEvidence(log *bytes.Buffer) error {
+	for _, f := range j.findings {
+		if f.Severity != market.Note {
+			j.run.Warnings++
+		}
+	}
+	var logErr error
+	j.run.Parts.Log, logErr = j.writer.PutBytes(log.Bytes())
+	return errors.Join(logErr, put(j, &j.run.Parts.Findings, append([]market.Finding{}, j.findings...)))
+}
+
+func (j *job) compute(ctx context.Context) (err error) {
+	defer parallel.Recover(&err)
+	for _, stage := range []struct {
+		name string
+		run  func(context.Context) error
+	}{{"fetch", j.fetch}, {"calibrate", j.calibrate}, {"correlate", j.correlate}, {"price", j.price}} {
+		start := time.Now()
+		err := stage.run(ctx)
+		seconds := time.Since(start).Seconds()
+		j.run.Timings = append(j.run.Timings, record.Timing{Stage: stage.name, Seconds: seconds})
+		j.log.Info("stage ended", "stage", stage.name, "seconds", seconds, "findings", len(j.findings))
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// fetch stores every input, so that all later stages can be run again offline.
+func (j *job) fetch(ctx context.Context) (err error) {
+	if err := j.storeOwnInputs(); err != nil {
+		return err
+	}
+	j.demand = stages.DemandOf(j.book, j.date)
+	j.quotes, err = stages.Gatherer{
+		Settings: j.Settings, Sources: j.sources, Keep: j.writer.PutBytes,
+		Progress: func(done, total int64) { j.report("fetch", done, total) },
+	}.Gather(ctx, j.demand)
+	j.run.Inputs = append(j.run.Inputs, j.quotes.Inputs...)
+	j.findings = slices.Concat(j.earlier.Findings, j.quotes.Findings)
+	for _, input := range j.quotes.Inputs {
+		j.log.Debug("input", "kind", input.Kind, "symbol", input.Symbol, "source", input.Source, "name", input.Name, "error", input.Error)
+	}
+	if err != nil {
+		return err
+	}
+	return j.writer.Checkpoint(j.run)
+}
+
+// storeOwnInputs stores the inputs that come from no source: the settings, the book and what earlier runs gave.
+func (j *job) storeOwnInputs() error {
+	settings := j.Settings
+	settings.Market, settings.Date = settings.Market.Redacted(), 0
+	if err := put(j, &j.run.Parts.Settings, settings); err != nil {
+		return err
+	}
+	earlier, err := json.Marshal(j.earlier)
+	if err != nil {
+		return err
+	}
+	if err := j.storeInput(record.BookInput, inMemory(j.bookName, j.bookData)); err != nil {
+		return err
+	}
+	if j.policies.open != nil {
+		if err := j.storeInput(record.PoliciesInput, j.policies); err != nil {
+			return err
+		}
+	}
+	return j.storeInput(record.EarlierInput, inMemory("earlier runs", earlier))
+}
+
+func inMemory(name string, data []byte) document {
+	return document{name, func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(data)), nil }}
+}
+
+func (j *job) storeInput(kind record.InputKind, d document) error {
+	f, err := d.open()
+	if err != nil {
+		return err
+	}
+	defer f.Close()
+	input := record.Input{Kind: kind, Name: d.name}
+	if input.Hash, input.Size, err = j.writer.Put(f); err != nil {
+		return fmt.Errorf("storing %s: %w", d.name, err)
+	}
+	j.run.Inputs = append(j.run.Inputs, input)
+	return nil
+}
+
+func (j *job) calibrate(ctx context.Context) error {
+	fits, findings, err := stages.Calibrate(ctx, j.demand, j.quotes, j.Settings, j.earlier.Fits)
+	j.fits, j.findings = fits, append(j.findings, findings...)
+	if err != nil {
+		return j.withGaps(err)
+	}
+	if err := put(j, &j.run.Parts.Calibration, fits); err != nil {
+		return err
+	}
+	if len(fits.Fits) > 0 || len(fits.Refused) == 0 {
+		return nil
+	}
+	errs := []error{errors.New("no symbol has usable quotes:")} //nolint:revive,staticcheck // a list follows
+	for _, r := range fits.Refused {
+		errs = append(errs, fmt.Errorf("  %s: %s", r.Symbol, r.Cause))
+	}
+	return errors.Join(errs...)
+}
+
+// withGaps adds the symbols' gaps to err, so that all can be mended at once.
+func (j *job) withGaps(err error) error {
+	for _, gap := range j.quotes.Gaps {
+		if gap.Need.Symbol != "" {
+			err = errors.Join(err, fmt.Errorf("  %s: %s", gap.Need.Symbol, gap.Cause))
+		}
+	}
+	return err
+}
+
+func (j *job) correlate(context.Context) (err error) {
+	if j.matrix, err = stages.Correlate(j.demand, j.quotes, j.Settings); err != nil {
+		return err
+	}
+	j.findings = append(j.findings, j.matrix.Findings...)
+	j.market = stages.Market(j.demand, j.quotes, j.Settings, j.fits, j.matrix, j.earlier.Seen)
+	return errors.Join(put(j, &j.run.Parts.Correlation, j.matrix), put(j, &j.run.Parts.Model, j.market.Model), put(j, &j.run.Parts.Market, j.market))
+}
+
+// put stores one of the run's parts.
+func put[T any](j *job, hash *record.Hash, part T) (err error) {
+	*hash, err = j.writer.PutJSON(part)
+	return err
+}

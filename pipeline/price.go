@@ -1,0 +1,124 @@
+package pipeline
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"sync/atomic"
+
+	"github.com/pannier-go/pannier/calibrate"
+	"github.com/pannier-go/pannier/correlate"
+	"github.com/pannier-go/pannier/fetch"
+	"github.com/pannier-go/pannier/internal/book"
+	"github.com/pannier-go/pannier/internal/record"
+	"github.com/pannier-go/pannier/internal/stored"
+	"github.com/pannier-go/pannier/internal/valuation"
+	"github.com/pannier-go/pannier/price"
+)
+
+// price values the book in its order, and streams the results to the ledger.
+func (j *job) price(ctx context.Context) error {
+	var done atomic.Int64
+	total := int64(len(j.book.Trades))
+	executor := valuation.Local{Workers: j.Settings.Workers, Done: func() { j.report("price", done.Add(1), total) }}
+	task := valuation.Task{Trades: j.book.Trades, Market: j.market, Method: j.Settings.Price, Check: j.Settings.Check}
+	var tally valuation.Tally
+	keeper := book.NewKeeper(j.market)
+	err := valuation.Each(ctx, executor, task, func(t book.Trade, o valuation.Outcome) error {
+		result, err := j.result(t, o)
+		if err != nil {
+			return err
+		}
+		keeper.Add(t, o.Resolved)
+		tally.Add(result, o)
+		j.findings = append(j.findings, o.Findings(t)...)
+		return j.writer.Add(result)
+	})
+	if err != nil {
+		return err
+	}
+	j.run.Total = tally.Total()
+	return put(j, &j.run.Parts.Fixings, keeper.Seen())
+}
+
+// result returns what is stored of a trade.
+func (j *job) result(t book.Trade, o valuation.Outcome) (result record.Result, err error) {
+	result = o.Record(t)
+	switch {
+	case result.Valuation == nil:
+		result.Error = j.explain(result.Error, o.Lacks != "", t.Needs(j.date))
+		j.log.Info("unpriced", "contract", t.ID, "cause", result.Error)
+	case !o.Resolved.Ended():
+		qualify(result.Valuation, j.exposures(o.Resolved.Contract), o.Resolved.Contract.Maturity)
+	}
+	trace := stored.Trace{Terms: t, Method: o.Method, Convergence: o.Result.Convergence}
+	if o.Resolved.Contract.Product != "" {
+		trace.Resolved = &o.Resolved
+	}
+	result.Trace, err = json.Marshal(trace)
+	return result, err
+}
+
+// explain gives an unpriced contract's error the causes that earlier stages found for its symbols.
+// They replace an error that says only that a symbol is lacking.
+func (j *job) explain(message string, lacking bool, needs book.Needs) string {
+	var causes []string
+	for _, symbol := range needs.Symbols() {
+		refused := slices.IndexFunc(j.fits.Refused, func(r stored.Refusal) bool { return r.Symbol == symbol })
+		leftOut := slices.IndexFunc(j.matrix.LeftOut, func(l correlate.LeftOut) bool { return l.Symbol == symbol })
+		_, fitted := j.fits.Fit(symbol)
+		_, past := needs.History[symbol]
+		if refused >= 0 && !fitted && len(needs.Model) > 0 {
+			causes = append(causes, fmt.Sprintf("%s: %s", symbol, j.fits.Refused[refused].Cause))
+		}
+		uncorrelated := leftOut >= 0 && len(needs.Model) > 1
+		if gap := j.quotes.Gap(fetch.History, symbol); gap != "" && (past || uncorrelated) {
+			causes = append(causes, fmt.Sprintf("%s: %s", symbol, gap))
+		} else if uncorrelated {
+			causes = append(causes, fmt.Sprintf("%s cannot be correlated: %s", symbol, j.matrix.LeftOut[leftOut].Cause))
+		}
+	}
+	if !lacking || len(causes) == 0 {
+		causes = append(causes, message)
+	}
+	return strings.Join(slices.Compact(causes), "; ")
+}
+
+// exposure is a symbol's fit, and the value that a contract has in it.
+type exposure struct {
+	fit   calibrate.Fit
+	value float64
+}
+
+func (j *job) exposures(c price.Contract) []exposure {
+	var out []exposure
+	for _, h := range c.Holdings {
+		fit, _ := j.fits.Fit(h.Symbol)
+		out = append(out, exposure{fit, h.Units * fit.Asset.Spot})
+	}
+	if c.Fund != nil {
+		for _, w := range c.Fund.Weights {
+			fit, _ := j.fits.Fit(w.Symbol)
+			out = append(out, exposure{fit, w.Target})
+		}
+	}
+	return out
+}
+
+// qualify marks a price that rests on a carried fit, and notes how much of its variance
+// is extrapolated: each symbol's share, weighted by the variance of the holding in it.
+func qualify(v *record.Valuation, exposures []exposure, maturity float64) {
+	var all, past float64
+	for i := range exposures {
+		e := &exposures[i]
+		v.Stale = v.Stale || !e.fit.CarriedFrom.IsZero()
+		variance := e.value * e.value * e.fit.Asset.Vol.Variance(maturity)
+		all, past = all+variance, past+variance*e.fit.Extrapolated(maturity)
+	}
+	if all > 0 {
+		v.Extrapolated = math.Round(past/all*1e4) / 1e4
+	}
+}

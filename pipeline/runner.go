@@ -1,0 +1,175 @@
+// Package pipeline orders the stages of a revaluation and records it: fetch,
+// calibrate, correlate, resolve and price. It owns the clock and the ledger's lock.
+package pipeline
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"strings"
+	"time"
+
+	"github.com/pannier-go/pannier/config"
+	"github.com/pannier-go/pannier/internal/calendar"
+	"github.com/pannier-go/pannier/internal/fault"
+	"github.com/pannier-go/pannier/internal/ledger"
+	"github.com/pannier-go/pannier/internal/record"
+	"github.com/pannier-go/pannier/internal/stages"
+	"github.com/pannier-go/pannier/internal/stored"
+	"github.com/pannier-go/pannier/market"
+)
+
+// Runner revalues the book of its settings. Only Settings must be set.
+type Runner struct {
+	Settings config.Settings
+	// Now is the clock; time.Now by default.
+	Now func() time.Time
+	// Logger receives what a run logs. The ledger keeps all of it regardless.
+	Logger *slog.Logger
+	// Progress is told how far a stage has come; a total of -1 is unknown.
+	// It may be called from several goroutines at once.
+	Progress func(stage string, done, total int64)
+}
+
+// Outcome is a recorded run. Its ID is empty if nothing was recorded.
+type Outcome struct {
+	// Run is the manifest, whose fields docs/audit.md lists: ID, Date, Status, Total and the rest.
+	record.Run
+	// Head is the hash of the ledger's chain with this run on it.
+	Head string `json:"head"`
+}
+
+// ErrClosed is the error for a day on which the exchange does not trade.
+var ErrClosed = errors.New("the exchange is closed")
+
+// Run values the book on a date and records the run. The zero date stands for
+// the settings' date or, without one, today at the exchange. It waits for any
+// other run on the same ledger.
+//
+// Bad settings or a bad book are refused before anything is recorded. A run that
+// fails later is recorded with its cause, and returned beside the error. A run in
+// which only some contracts fail has the status "partial", and is no error.
+func (r Runner) Run(ctx context.Context, date market.Date) (Outcome, error) {
+	if err := r.Settings.Validate(); err != nil {
+		return Outcome{}, fault.Invalid(err)
+	}
+	days, err := calendar.New(r.Settings.Calendar)
+	if err != nil {
+		return Outcome{}, err
+	}
+	if date.IsZero() {
+		date = stages.Date(r.Settings, days, r.now())
+	}
+	j := &job{Runner: r, date: date}
+	if err := j.readBook(); err != nil {
+		return Outcome{}, err
+	}
+	if why := days.WhyClosed(date); why != "" {
+		return Outcome{}, fmt.Errorf("%w on %s (%s): there is nothing to value", ErrClosed, date, why)
+	}
+	return r.locked(ctx, func(l *ledger.Ledger) (Outcome, error) {
+		if j.earlier, err = takeEarlier(l, date, r.Settings.CarryDays); err != nil {
+			return Outcome{}, err
+		}
+		if err := j.chooseSources(l, days.Today(r.now())); err != nil {
+			return Outcome{}, err
+		}
+		return j.record(ctx, l)
+	})
+}
+
+// Rerun makes a new run from the market data that an earlier run stored, with
+// the Runner's settings and book. If the book's file is gone, the stored book serves.
+// The earlier run is named by its id, "latest" or a date, and stays as it is.
+func (r Runner) Rerun(ctx context.Context, earlier, reason string) (Outcome, error) {
+	if err := r.Settings.Validate(); err != nil {
+		return Outcome{}, fault.Invalid(err)
+	}
+	if strings.TrimSpace(reason) == "" {
+		return Outcome{}, fault.Invalid(errors.New("a rerun needs a reason, for whoever reads the ledger later"))
+	}
+	j := &job{Runner: r}
+	bookErr := j.readBook()
+	if bookErr != nil && !errors.Is(bookErr, fs.ErrNotExist) {
+		return Outcome{}, bookErr
+	}
+	return r.locked(ctx, func(l *ledger.Ledger) (Outcome, error) {
+		old, err := l.Resolve(earlier)
+		if err != nil {
+			return Outcome{}, err
+		}
+		if err := j.takeInputs(old); err != nil {
+			return Outcome{}, err
+		}
+		if bookErr != nil {
+			if err := j.takeBook(old); err != nil {
+				return Outcome{}, err
+			}
+			j.earlier.Findings = append(j.earlier.Findings, fetchFinding(market.Warning, "stored-book", "the book or its policies are no longer on disk, so those of run %s serve", old.ID))
+		}
+		j.run.RerunOf, j.run.Reason, j.run.Synthetic = old.ID, reason, old.Synthetic
+		return j.record(ctx, l)
+	})
+}
+
+// Replay computes a stored run again from its stored inputs and settings alone,
+// and records the outcome in the Runner's ledger, which should be a scratch one.
+// Of the Runner's settings it uses only the ledger and the workers.
+func (r Runner) replay(ctx context.Context, old *ledger.Run) (Outcome, error) {
+	s, err := stored.Settings(old)
+	if err != nil {
+		return Outcome{}, err
+	}
+	s.Ledger, s.Workers = r.Settings.Ledger, r.Settings.Workers
+	r.Settings = s
+	j := &job{Runner: r}
+	if err := errors.Join(j.takeInputs(old), j.takeBook(old)); err != nil {
+		return Outcome{}, err
+	}
+	return r.locked(ctx, func(l *ledger.Ledger) (Outcome, error) { return j.record(ctx, l) })
+}
+
+// locked calls work with the ledger open and its run lock held.
+func (r Runner) locked(ctx context.Context, work func(*ledger.Ledger) (Outcome, error)) (Outcome, error) {
+	l, err := ledger.Open(r.Settings.Ledger)
+	if err != nil {
+		return Outcome{}, err
+	}
+	defer l.Close()
+	unlock, err := l.TryLock()
+	if errors.Is(err, ledger.ErrBusy) {
+		r.logger().Warn("waiting for another run to end", "ledger", l.Dir())
+		unlock, err = l.Lock(ctx)
+	}
+	if err != nil {
+		return Outcome{}, err
+	}
+	defer unlock()
+	return work(l)
+}
+
+func (r Runner) now() time.Time {
+	if r.Now == nil {
+		return time.Now()
+	}
+	return r.Now()
+}
+
+func (r Runner) logger() *slog.Logger {
+	if r.Logger == nil {
+		return slog.New(slog.DiscardHandler)
+	}
+	return r.Logger
+}
+
+func (r Runner) report(stage string, done, total int64) {
+	if r.Progress != nil {
+		r.Progress(stage, done, total)
+	}
+}
+
+func fetchFinding(severity market.Severity, code, format string, args ...any) market.Finding {
+	return market.Finding{Stage: "fetch", Severity: severity, Code: code, Message: fmt.Sprintf(format, args...)}
+}
