@@ -55,8 +55,15 @@ func (p Pricer) Reprice(ctx context.Context, c Contract, m market.Model, plan Pl
 		return Result{}, err
 	}
 	r, err := p.carryOut(ctx, j, d, plan.run)
-	r.Underlying = j.underlying()
-	return r, err
+	if err != nil {
+		return Result{}, err
+	}
+	// A control can carry a nearly worthless price below zero, which no option is worth.
+	r.Price.Value, r.Underlying = max(r.Price.Value, 0), j.underlying()
+	if r.Price.Value == 0 && r.Price.StdErr() == 0 && r.Paths > 0 {
+		r.Price.Residual = 1e-300 // it underflowed
+	}
+	return r, nil
 }
 
 func newJob(ctx context.Context, c Contract, m market.Model, plan Plan) (job, error) {
@@ -91,6 +98,9 @@ func (p Pricer) carryOut(ctx context.Context, j job, d design, earlier sim.Plan)
 	if err != nil {
 		return Result{}, err
 	}
+	if d.afresh {
+		earlier = sim.Plan{}
+	}
 	out, err := sim.Run(ctx, d.estimator, o, earlier)
 	if err != nil {
 		return Result{}, err
@@ -101,11 +111,11 @@ func (p Pricer) carryOut(ctx context.Context, j job, d design, earlier sim.Plan)
 	for i, s := range out.Steps {
 		r.Convergence[i] = Progress(s)
 	}
-	if r.Price.Value == 0 && r.Price.StdErr() == 0 {
+	if out.Unreached {
 		// With no hit in n paths the chance of one is under 3/n, at 95%.
 		r.Price.Residual = 3 / student * j.size() / float64(r.Paths)
 		r.Findings = append(r.Findings, finding(market.Warning, "no-path-reached", fmt.Sprintf(
-			"none of %d paths paid anything, so the error is a bound from their number: use more paths, or reduce auto", r.Paths)))
+			"none of %d paths reached the payoff, so the error is a bound from their number: use more paths, or reduce auto", r.Paths)))
 	}
 	if r.PathLimit {
 		r.Findings = append(r.Findings, finding(market.Warning, "path-limit", fmt.Sprintf(

@@ -57,7 +57,9 @@ type design struct {
 	// value is discounted, and residual is its measured error, with a sign: fine less coarse.
 	value, residual float64
 	// state comes back as job.base in a scenario. It must not change afterwards.
-	state    any
+	state any
+	// afresh is set if the base case's choices did not suit, so that its points and slopes do not either.
+	afresh   bool
 	findings []market.Finding
 }
 

@@ -38,9 +38,6 @@ func newDriver(e Estimator, o Options) (*driver, error) {
 	if e.Rows == 0 {
 		e.Rows = 2 * e.Dim
 	}
-	if e.Cost == 0 {
-		e.Cost = 4 * float64(e.Dim+1)
-	}
 	d := &driver{Estimator: e, Options: o, source: source, width: maxWidth, outputs: 1 + e.Controls + e.Extras}
 	for d.width > 4*lanes && d.width*e.Rows > cacheValues || d.width > lanes && d.width*e.Rows > 32*cacheValues {
 		d.width /= 2
@@ -66,7 +63,7 @@ func roundUp(n, unit int64) int64 { return (n + unit - 1) / unit * unit }
 
 func (d *driver) nanoseconds(batches []spread.Batch) (total float64) {
 	for _, b := range batches {
-		total += float64(b.Replicates) * float64(b.Points) * d.Cost
+		total += float64(b.Replicates) * float64(b.Points) * d.cost()
 	}
 	return total
 }

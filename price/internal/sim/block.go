@@ -4,6 +4,7 @@
 package sim
 
 import (
+	"cmp"
 	"sync"
 
 	"github.com/pannier-go/pannier/internal/vec"
@@ -34,7 +35,15 @@ type Estimator struct {
 	// MinPoints is the points of each replicate before the error is first
 	// trusted, a power of two. The default, 16, suits a smooth sample.
 	MinPoints int
+	// Smooth says that the sample is never flat, so a price of zero is too small
+	// for floating point, and not a want of paths.
+	Smooth bool
+	// Rare says that the sample is a constant on all but some paths. Until one of
+	// those is seen its error is unknown, as it is for any other price of zero.
+	Rare bool
 }
+
+func (e Estimator) cost() float64 { return cmp.Or(e.Cost, 4*float64(e.Dim+1)) }
 
 // A Block is the paths that one call of Sample works on. All its data are rows
 // of N values, one for each path, laid end to end.

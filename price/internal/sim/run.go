@@ -76,7 +76,12 @@ type Outcome struct {
 	Plan   Plan
 	// Limited is set when MaxPaths came before the tolerance.
 	Limited bool
+	// Unreached is set when no path showed what the sample depends on, so that its spread of zero means nothing.
+	Unreached bool
 }
+
+// searchFor is the nanoseconds of work spent looking for a path that pays before giving up.
+const searchFor = 50e6
 
 // ErrOverflow reports a sample that floating point cannot hold.
 var ErrOverflow = errors.New("the simulated prices overflow: check the vols, rates and maturity")
@@ -127,9 +132,11 @@ func Run(ctx context.Context, e Estimator, o Options, plan Plan) (Outcome, error
 		if math.IsNaN(step.Price+step.StdErr) || math.IsInf(step.Price+step.StdErr, 0) {
 			return Outcome{}, ErrOverflow
 		}
+		out.Unreached = step.StdErr == 0 && (e.Rare || step.Price == 0 && !e.Smooth)
 		done := points == plan.Points
 		if plan.Points == 0 {
 			plan.Widen, done = rule.judge(step, o)
+			done = done && !(out.Unreached && float64(out.Paths)*e.cost() < searchFor)
 			out.Limited = !done && 2*out.Paths > o.MaxPaths
 		}
 		step.StdErr *= plan.Widen

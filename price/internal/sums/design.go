@@ -1,0 +1,179 @@
+package sums
+
+import (
+	"cmp"
+	"math"
+
+	"github.com/pannier-go/pannier/internal/vec"
+	"github.com/pannier-go/pannier/price/internal/paths"
+	"github.com/pannier-go/pannier/price/internal/sim"
+)
+
+// Wishes are what the user asked of the conditional estimator.
+type Wishes struct {
+	// Simulate rules out formulas and quadrature.
+	Simulate bool
+	// Construction may be empty.
+	Construction paths.Construction
+	// An error is small enough if it is within Tolerance of the price, or under Floor.
+	Tolerance, Floor float64
+}
+
+func (w Wishes) target(price float64) float64 { return max(w.Tolerance*price, w.Floor) }
+
+// A Plan is the choices behind a price. A nearby scenario follows it, and so differs smoothly.
+type Plan struct {
+	v     []float64
+	root  float64
+	how   paths.Construction
+	basis paths.Basis
+	// rooted gives the residual a root of its own even at several times.
+	rooted bool
+	// fitted leaves the controls' slopes to a pilot, and square takes Q² as one.
+	fitted, square bool
+	leans          []lean
+	// orders are the nodes in each dimension of a quadrature and of the one that measures its error.
+	orders [2]int
+}
+
+// A Design is a way to a price: an Estimator or, if that has no Sample, a Value.
+type Design struct {
+	Name         string
+	Construction paths.Construction
+	Estimator    sim.Estimator
+	// Residual is the measured error of Value, with a sign.
+	Value, Residual float64
+	Plan            *Plan
+	// Afresh is set if the base case's plan did not suit, and was not followed.
+	Afresh bool
+}
+
+// Auto returns the strongest design. base is nil, or the plan of a base case.
+func (o *Option) Auto(w Wishes, base *Plan) (Design, error) {
+	logs := o.logSizes(make([]float64, o.n))
+	if s := o.follow(base, logs); s != nil {
+		if err := s.factorResidual(); err != nil {
+			return Design{}, err
+		}
+		if s.plan.orders[0] == 0 {
+			return s.simulation(), nil
+		}
+		if d, ok := s.repeatQuadrature(w); ok {
+			return d, nil
+		}
+	}
+	s, err := o.choose(w, logs)
+	if err != nil {
+		return Design{}, err
+	}
+	d, ok := Design{}, false
+	if !w.Simulate {
+		d, ok = s.quadrature(w)
+	}
+	if !ok {
+		s.setControls()
+		d = s.simulation()
+	}
+	d.Afresh = true
+	return d, nil
+}
+
+func (s *split) simulation() Design {
+	plan := s.plan
+	d := Design{Name: "conditional", Construction: plan.how, Estimator: s.estimator(), Plan: &plan}
+	if s.flat() {
+		d.Name = "plain with the forward as control"
+	}
+	if s.mixture != nil {
+		d.Name += ", importance sampling"
+	}
+	return d
+}
+
+// choose makes every choice afresh, except that it leaves the controls of a fitted plan unset.
+func (o *Option) choose(w Wishes, logs []float64) (*split, error) {
+	best := o.bestDirection(logs)
+	plan := Plan{v: best.v, root: best.up, rooted: !w.Simulate && o.n <= rootedTerms}
+	s := o.newSplit(o.along(plan.v, logs, plan.root), logs, plan)
+	wild := s.largestVariance() > wildVariance
+	if !wild && s.roughness() < 1 {
+		s.plan.square = s.squared > 1e-13
+		s.setControls()
+	} else {
+		s.combine(s.p)
+		if wild {
+			s.plan.leans = s.leanOnEach()
+		} else {
+			s.plan.leans = s.probe(w.target(s.bound) / 100)
+		}
+		s.plan.fitted = true
+		s.plan.square = s.plan.leans == nil && s.squared > 1e-13 && s.largestVariance() < 0.2
+	}
+	// Principal components repay their cost only where many points will be needed.
+	s.plan.how = w.Construction
+	if s.plan.fitted && o.n > rootedTerms && s.law.Times <= 128 && s.law.Assets <= 200 {
+		s.plan.how = cmp.Or(s.plan.how, paths.PCA)
+	} else if s.law.Times > 1 && !plan.rooted {
+		s.plan.how = cmp.Or(s.plan.how, paths.Bridge)
+	}
+	return s, s.factorResidual()
+}
+
+// follow returns the split that a base case's plan gives here, or nil if that has moved too far to serve.
+func (o *Option) follow(base *Plan, logs []float64) *split {
+	if base == nil || len(base.v) != o.n {
+		return nil
+	}
+	d := o.along(base.v, logs, base.root)
+	if d.shape == tangled || !d.flat() && math.Abs(d.up-base.root) > 0.5 {
+		return nil
+	}
+	s := o.newSplit(d, logs, *base)
+	if rough := s.roughness(); !base.fitted && rough >= 1.5 || base.leans == nil && s.largestVariance() > 1.5*wildVariance {
+		return nil
+	}
+	if base.orders[0] > 0 && base.fitted {
+		s.plain()
+	} else {
+		s.setControls()
+	}
+	return s
+}
+
+// roughness sets s.squared, and returns how far the residual moves the root.
+// Below 1, the second-order expansion about u = 1 holds on all but very rare paths.
+func (s *split) roughness() float64 {
+	slope := vec.Dot(s.e, s.a)
+	if s.n > pairedTerms || s.largestVariance() > wildVariance || slope <= 0 {
+		return math.Inf(1)
+	}
+	s.squared = s.spread(s.e)
+	if s.scale < 1e-30*s.Size() || s.shape != rising && math.Abs(s.down) < math.Abs(s.up)+5 {
+		return math.Inf(1)
+	}
+	s.curvature = s.scale / (2 * slope)
+	// One term's own convexity, four standard deviations out.
+	jump := 0.0
+	for i, v := range s.variance {
+		x := 4 * math.Sqrt(v)
+		jump = max(jump, math.Abs(s.e[i])*x*x/2*(1+x/3*(1+x/4*(1+x/3))))
+	}
+	return max(math.Sqrt(s.squared)/0.2, jump/1.5) * max(1, math.Abs(s.up)) / slope
+}
+
+// setControls sets the controls and the mixture of a simulation.
+func (s *split) setControls() {
+	s.plan.orders = [2]int{}
+	if !s.plan.fitted {
+		s.combine(s.p, s.e)
+		return
+	}
+	s.combine(s.p, s.e, s.p, s.c)
+	s.mixture = s.newMixture(s.plan.leans)
+}
+
+// plain leaves only L, which needs no pilot, as quadrature does.
+func (s *split) plain() {
+	s.plan.square = false
+	s.combine(s.p)
+}

@@ -1,0 +1,139 @@
+package sums
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/integrate/quad"
+
+	"github.com/pannier-go/pannier/internal/vec"
+	"github.com/pannier-go/pannier/price/internal/sim"
+)
+
+const (
+	maxQuadratureDim = 5
+	maxNodes         = 1 << 14
+)
+
+// ladder lists the nodes in each dimension that quadrature tries in turn.
+var ladder = [...]int{2, 3, 4, 5, 7, 9, 12, 16, 21, 28, 37, 49, 64}
+
+func nodes(order, dim int) int {
+	count := 1
+	for range dim {
+		count *= order
+	}
+	return count
+}
+
+// quadrature integrates the sample by Gauss-Hermite product rules. It stops when
+// three successive rules agree well within the tolerance, and takes the widest gap as the error.
+func (s *split) quadrature(w Wishes) (Design, bool) {
+	if s.builder != nil || s.dim > maxQuadratureDim || s.flat() {
+		return Design{}, false
+	}
+	if s.dim == 0 {
+		s.plan.orders = [2]int{1, 1}
+		return s.quadratureDesign(max(s.bound, 0), 0), true
+	}
+	// The first rule must already reach every place where the sample has mass.
+	least := 2
+	switch {
+	case s.largestVariance() > 8*wildVariance:
+		return Design{}, false
+	case s.plan.leans != nil:
+		least = 28
+	case s.plan.fitted:
+		least = 4
+	}
+	square := s.plan.square
+	if s.plan.fitted {
+		s.plain()
+	}
+	var values []float64
+	for k, order := range ladder {
+		if order < least || nodes(order, s.dim) < 16 {
+			continue
+		}
+		// Three rules are needed before any can be believed.
+		if finest := k + max(2-len(values), 0); finest >= len(ladder) || nodes(ladder[finest], s.dim) > maxNodes {
+			break
+		}
+		values = append(values, s.integrate(order)[0])
+		if last := len(values) - 1; last >= 2 {
+			back := 1
+			if math.Abs(values[last]-values[last-2]) > math.Abs(values[last]-values[last-1]) {
+				back = 2
+			}
+			if gap := values[last] - values[last-back]; math.Abs(gap) <= w.target(values[last])/2 {
+				s.plan.orders = [2]int{order, ladder[k-back]}
+				return s.quadratureDesign(values[last], gap), true
+			}
+		}
+	}
+	s.plan.square = square
+	return Design{}, false
+}
+
+// repeatQuadrature integrates by the rules in the plan, if they still serve.
+func (s *split) repeatQuadrature(w Wishes) (Design, bool) {
+	if s.dim == 0 {
+		return s.quadratureDesign(max(s.bound, 0), 0), !s.flat()
+	}
+	if !s.canRepeat() {
+		return Design{}, false
+	}
+	value := s.integrate(s.plan.orders[0])[0]
+	gap := value - s.integrate(s.plan.orders[1])[0]
+	return s.quadratureDesign(value, gap), math.Abs(gap) <= w.target(value)
+}
+
+func (s *split) canRepeat() bool {
+	return s.dim <= maxQuadratureDim && nodes(s.plan.orders[0], s.dim) <= maxNodes && (s.dim == 0 || s.plan.orders[0] > 1)
+}
+
+func (s *split) quadratureDesign(value, residual float64) Design {
+	plan := s.plan
+	d := Design{Name: "conditional, quadrature", Value: value, Residual: residual, Plan: &plan}
+	if s.dim == 0 {
+		d.Name = "closed form"
+	}
+	return d
+}
+
+// integrate returns the mean of each output by the product rule of the given order.
+func (s *split) integrate(order int) []float64 {
+	rule := make([]float64, 2*order)
+	points, weights := rule[:order], rule[order:]
+	quad.Hermite{}.FixedLocations(points, weights, math.Inf(-1), math.Inf(1))
+	vec.Affine(points, math.Sqrt2, points, 0)
+	vec.Affine(weights, 1/math.SqrtPi, weights, 0)
+
+	means := make([]float64, s.outputs())
+	var digits [maxQuadratureDim]int
+	for left := nodes(order, s.dim); left > 0; left -= 256 {
+		count := min(left, 256)
+		b := sim.Fixed((count + 15) &^ 15)
+		z, weight, out := b.Rows(s.dim), b.Rows(1), b.Rows(len(means))
+		clear(z)
+		clear(weight)
+		for p := range count {
+			w := 1.0
+			for k, digit := range digits[:s.dim] {
+				z[k*b.N+p], w = points[digit], w*weights[digit]
+			}
+			weight[p] = w
+			for k := range s.dim {
+				if digits[k]++; digits[k] < order {
+					break
+				}
+				digits[k] = 0
+			}
+		}
+		s.evaluate(b, s.fromDraws(b, z), out)
+		for k := range means {
+			means[k] += vec.Dot(weight, b.Row(out, k))
+		}
+		b.Release()
+	}
+	return means
+}

@@ -1,0 +1,120 @@
+package sums
+
+import (
+	"math"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/vec"
+	"github.com/pannier-go/pannier/price/internal/paths"
+	"github.com/pannier-go/pannier/price/internal/sim"
+)
+
+// A residual draws R = X − aZ, either from a root of its own covariance or by taking Z out of whole paths.
+type residual struct {
+	dim     int
+	root    []float64 // n × dim
+	builder *paths.Builder
+}
+
+// rootedTerms is the most terms at several times whose residual gets a root of its own, as quadrature needs.
+const rootedTerms = maxQuadratureDim + 1
+
+// factorResidual sets s.residual, and completes the basis in s.plan.
+func (s *split) factorResidual() (err error) {
+	n, plan := s.n, &s.plan
+	if s.law.Times > 1 && !plan.rooted {
+		if s.builder, err = s.law.Builder(plan.how, plan.basis); err != nil {
+			return err
+		}
+		s.dim, plan.basis = n, s.builder.Basis
+		return nil
+	}
+	// Weighting each term by its size at the root puts the draws that matter most first.
+	weight, c := make([]float64, n), make([]float64, n*n)
+	for i := range weight {
+		if s.variance[i] > 0 {
+			weight[i] = math.Abs(s.e[i]) + 0.01
+		}
+	}
+	for i, w := range weight {
+		row := c[i*n:][:n]
+		s.law.Column(row, i)
+		vec.Axpy(row, -s.a[i], s.a, row)
+		vec.Mul(row, row, weight)
+		vec.Affine(row, w, row, 0)
+	}
+	root, err := plan.basis.Root(c, n, plan.how)
+	if err != nil {
+		return err
+	}
+	for i, w := range weight {
+		row := root[i*n:][:n]
+		vec.Affine(row, 1/max(w, 0.01), row, 0)
+		for k := s.dim; k < n; k++ {
+			if row[k]*row[k] > 1e-12*s.law.Variance[i] && w > 0 {
+				s.dim = k + 1
+			}
+		}
+	}
+	for i := range n {
+		copy(root[i*s.dim:][:s.dim], root[i*n:])
+	}
+	s.root = root[:n*s.dim]
+	return nil
+}
+
+// draw returns a row of R for each term, from the block's coordinates. The strike's row is left to the caller.
+func (s *split) draw(b *sim.Block) []float64 {
+	z := b.Rows(s.dim)
+	b.Normals(z, s.firstDraw())
+	if s.builder == nil {
+		return s.fromDraws(b, z)
+	}
+	x, r, common := s.builder.Build(b, z), b.Rows(s.n+1), b.Rows(1)
+	vec.MatMul(common, s.unit, x, 1, s.n, b.N)
+	for i, a := range s.a[:s.n] {
+		vec.Axpy(b.Row(r, i), -a, common, b.Row(x, i))
+	}
+	return r
+}
+
+func (s *split) fromDraws(b *sim.Block, z []float64) []float64 {
+	r := b.Rows(s.n + 1)
+	if s.dim == 0 {
+		clear(r)
+	} else {
+		vec.MatMul(r[:s.n*b.N], s.root, z, s.n, s.dim, b.N)
+	}
+	return r
+}
+
+// residualColumn sets dst to the covariance of Rᵢ with R.
+func (s *split) residualColumn(dst []float64, i int) {
+	s.law.Column(dst, i)
+	vec.Axpy(dst, -s.a[i], s.a, dst)
+}
+
+// pairedTerms is the most terms whose every pair is summed.
+const pairedTerms = 3000
+
+// spread returns Var Σ wᵢuᵢ = Σᵢⱼ wᵢwⱼ·(exp Cov(Rᵢ, Rⱼ) − 1).
+func (s *split) spread(w []float64) (variance float64) {
+	n, assets := s.n, s.law.Assets
+	buffer := make([]float64, 2*n)
+	column, row := buffer[:n], buffer[n:]
+	for a := range assets {
+		// Up to its own time, each of an asset's rows has the covariances of its last.
+		s.law.Column(column, n-assets+a)
+		for i := a; i < n; i += assets {
+			lower := row[:i+1]
+			vec.Axpy(lower, -s.a[i], s.a, column)
+			vec.Exp(lower, lower)
+			vec.Affine(lower, 1, lower, -1)
+			variance += w[i] * (2*vec.Dot(lower, w) - w[i]*lower[i])
+		}
+	}
+	return max(variance, 0)
+}
+
+// largestVariance returns the largest Var Rᵢ.
+func (s *split) largestVariance() float64 { return slices.Max(s.variance) }

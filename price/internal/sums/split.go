@@ -1,0 +1,146 @@
+package sums
+
+import (
+	"math"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/vec"
+	"github.com/pannier-go/pannier/price/internal/sim"
+)
+
+// A split is the conditional estimator for one direction.
+//
+// Given R the price is Σ cᵢuᵢΦᵢ, where Φᵢ is term i's chance of exercise. The
+// sample is that less L = Σ pᵢuᵢ, plus L's mean. With p from the root at u = 1,
+// what is left is the gain from moving the root: about Q²/2f′φ, where Q = Σ cᵢuᵢφ(aᵢ − b).
+type split struct {
+	*Option
+	*direction
+	residual
+	plan    Plan
+	solver  solver
+	mixture *mixture
+
+	// variance is Var Rᵢ, and offset is ln|cᵢ| − Var Rᵢ/2.
+	variance, offset []float64
+	// e is proportional to the terms of Q, and scale·e is equal to them.
+	e     []float64
+	scale float64
+
+	// weights holds rows that turn the terms' sizes |cᵢ|uᵢ into L, then the
+	// combination that is squared, then further controls. means are their means.
+	weights, means []float64
+	sides          []float64
+	// squared is the variance of the combination that is squared, and curvature the slope on that square if it is known.
+	squared, curvature float64
+	// greeks is nil unless derivatives are wanted.
+	greeks *derivatives
+}
+
+func (o *Option) newSplit(d *direction, logs []float64, plan Plan) *split {
+	s := &split{Option: o, direction: d, plan: plan, variance: make([]float64, o.n), offset: slices.Clone(logs), sides: o.signs()}
+	for i, total := range o.law.Variance {
+		if v := total - d.a[i]*d.a[i]; v > 1e-13*total {
+			s.variance[i] = v
+		}
+	}
+	vec.Axpy(s.offset[:o.n], -0.5, s.variance, s.offset)
+	s.e, s.scale = o.density(d.a, logs, d.up)
+	s.solver = newSolver(o, d, slices.Max(o.law.Variance) > 4)
+	return s
+}
+
+// combine sets the combinations of u that the sample takes, each given by its amounts.
+func (s *split) combine(amounts ...[]float64) {
+	m := s.n + 1
+	s.weights, s.means = make([]float64, len(amounts)*m), make([]float64, len(amounts))
+	for k, w := range amounts {
+		s.means[k] = vec.Sum(w)
+		for i, c := range s.c {
+			if c != 0 {
+				s.weights[k*m+i] = w[i] / math.Abs(c)
+			}
+		}
+	}
+}
+
+// controls returns the number of controls whose slopes are fitted.
+func (s *split) controls() int {
+	if !s.plan.fitted {
+		return 0
+	}
+	if s.plan.square {
+		return len(s.means)
+	}
+	return len(s.means) - 1
+}
+
+func (s *split) outputs() int { return 1 + s.controls() + s.extras() }
+
+func (s *split) extras() int {
+	if s.greeks == nil {
+		return 0
+	}
+	return 3 * s.law.Assets
+}
+
+func (s *split) estimator() sim.Estimator {
+	e := sim.Estimator{
+		Dim: s.dim + s.firstDraw(), Controls: s.controls(), Extras: s.extras(), Rows: 4 * s.n, Smooth: !s.flat(),
+		Cost: 10 + float64(s.n)*(4+float64(s.law.Assets)/30),
+		Sample: func(b *sim.Block, out []float64) {
+			s.evaluate(b, s.draw(b), out)
+		},
+	}
+	if s.plan.fitted {
+		e.MinPoints = 64
+	}
+	return e
+}
+
+// evaluate writes the outputs for residuals r, which it overwrites.
+func (s *split) evaluate(b *sim.Block, r, out []float64) {
+	m, x := s.n+1, r
+	clear(b.Row(x, s.n))
+	var logDensity []float64
+	if s.mixture != nil {
+		logDensity = s.lean(b, r)
+	}
+	y, work, spare := b.Rows(m), b.Rows(m), b.Rows(1)
+	for i, offset := range s.offset {
+		row := b.Row(x, i)
+		vec.Affine(row, 1, row, offset)
+		if logDensity != nil { // the price is homogeneous in the terms, so the weight may go inside
+			vec.Sub(row, row, logDensity)
+		}
+	}
+	vec.Exp(y, x)
+	up, down := s.solver.roots(b, x, y, work)
+	for i, a := range s.a {
+		s.shape.exercised(b.Row(work, i), spare, a, up, down)
+	}
+	vec.Mul(work, work, y)
+	price, sums := b.Row(out, 0), b.Rows(len(s.means))
+	vec.MatMul(price, s.sides, work, 1, m, b.N)
+	vec.MatMul(sums, s.weights, y, len(s.means), m, b.N)
+	for k, mean := range s.means {
+		vec.Affine(b.Row(sums, k), 1, b.Row(sums, k), -mean)
+	}
+	vec.Sub(price, price, sums)
+	if s.plan.fitted {
+		copy(out[b.N:], sums[b.N:])
+	}
+	if s.plan.square {
+		q := b.Row(sums, 1)
+		vec.Mul(q, q, q)
+		vec.Affine(q, 1, q, -s.squared)
+		if s.plan.fitted {
+			copy(b.Row(out, len(s.means)), q)
+		} else {
+			vec.Axpy(price, -s.curvature, q, price)
+		}
+	}
+	if s.greeks != nil {
+		s.differentiate(b, out[(1+s.controls())*b.N:], x, y, work, up, down)
+	}
+}
