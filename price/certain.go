@@ -69,7 +69,8 @@ func (j job) forwardPayoff() float64 {
 			x = slices.Min(fixed)
 		}
 	case Rebalanced:
-		x = j.fundForward()
+		p := j.process()
+		x = c.Fund.Value * p.Prepaid(p.Periods(c.Maturity), c.Maturity) / j.discount()
 	}
 	return max(c.sign()*(x-c.Strike), 0)
 }
@@ -81,33 +82,6 @@ func (j job) holdingsAt(t float64) []float64 {
 		values[i] = j.contract.Holdings[i].Units * j.model.Forward(a, t)
 	}
 	return values
-}
-
-// fundForward returns the mean of the fund's value at maturity.
-func (j job) fundForward() float64 {
-	f, end := j.contract.Fund, j.contract.Maturity
-	value := f.Value * math.Exp(j.model.Rate.Integral(end)-f.Fee*end)
-	if f.Reinvested {
-		return value
-	}
-	from, drifted := 0.0, f.drifted()
-	for k, to := range append(slices.Clip(f.Rebalances), end) {
-		growth := 0.0
-		for i, a := range j.model.Assets {
-			w := f.Weights[i].Target
-			if k == 0 && drifted {
-				w = f.Weights[i].Current
-			}
-			growth += w * math.Exp(a.Dividend.Integral(from)-a.Dividend.Integral(to))
-		}
-		value, from = value*growth, to
-	}
-	return value
-}
-
-// drifted reports whether the fund states its current weights.
-func (f Fund) drifted() bool {
-	return slices.ContainsFunc(f.Weights, func(w Weight) bool { return w.Current != 0 })
 }
 
 // underlying returns today's value of the basket or fund, or of the best or worst holding.

@@ -114,7 +114,7 @@ func (f Fund) validate(maturity float64) error {
 		return fmt.Errorf("rebalance: %w", err)
 	}
 	err := f.proportions("weights", func(w Weight) float64 { return w.Target })
-	if err == nil && f.drifted() {
+	if err == nil && slices.ContainsFunc(f.Weights, func(w Weight) bool { return w.Current != 0 }) {
 		err = f.proportions("current_weights", func(w Weight) float64 { return w.Current })
 	}
 	return cmp.Or(err, inOrder("rebalance", f.Rebalances, maturity))
