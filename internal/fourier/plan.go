@@ -57,9 +57,8 @@ type spread struct {
 
 // spreadOf describes the one maturity that the periods end at.
 func spreadOf(periods []*growth.Period) spread {
-	s := spread{assets: len(periods[0].Shares)}
+	s := spread{assets: len(periods[0].Shares), most: variance(periods)}
 	for i, p := range periods {
-		s.most += p.Variance
 		if i == 0 || p != periods[i-1] {
 			slope := p.Split().Slope
 			s.slope = max(s.slope, vec.Dot(slope, slope))
@@ -67,6 +66,13 @@ func spreadOf(periods []*growth.Period) spread {
 	}
 	s.least = s.most
 	return s
+}
+
+func variance(periods []*growth.Period) (sum float64) {
+	for _, p := range periods {
+		sum += p.Variance
+	}
+	return sum
 }
 
 // plan returns the plan for a stage, or false if there is none.
@@ -106,12 +112,18 @@ func mainSize(top, slope, variance, accuracy float64) int {
 	return max(hermiteLimit+1, int(frequency*2.7))
 }
 
-// String names the method, as a result shows it.
+// The names of the method, as a result shows them.
+const (
+	Name        = "fourier"
+	SampledName = "fourier, simulated periods"
+)
+
+// String returns Name or SampledName.
 func (p Plan) String() string {
 	if p.Points > 0 {
-		return "fourier, simulated periods"
+		return SampledName
 	}
-	return "fourier"
+	return Name
 }
 
 // step is the spacing of the series' frequencies.
