@@ -216,6 +216,9 @@ func (o yahooOptions) listing() listing {
 			add(market.Call, s.Call)
 			add(market.Put, s.Put)
 		}
+		if expiry := dayAt(slice.Expiry, time.UTC); !expiry.IsZero() && len(slice.Calls)+len(slice.Puts)+len(slice.Straddles) == 0 {
+			l.findings.add(market.Note, "empty-expiry", "Yahoo sent no contracts for the expiry of %s", expiry)
+		}
 	}
 	if incomplete > 0 {
 		l.findings.add(market.Note, "incomplete-quotes", "%d contracts without a strike or an expiry were dropped", incomplete)

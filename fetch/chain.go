@@ -48,6 +48,10 @@ func (p *Parser) Chain(need Need, raws []Raw) (market.Chain, []market.Finding, e
 	if err := p.checkDay(chain, need.Date, &found); err != nil {
 		return market.Chain{}, nil, fmt.Errorf("%s: %w", origin(raws), err)
 	}
+	// Refusing these here, and not in calibration, lets the next source be tried.
+	if !slices.ContainsFunc(chain.Quotes, func(q market.Quote) bool { return q.Bid > 0 }) {
+		return market.Chain{}, nil, missing("%s has no usable quotes: every bid is zero, as it is overnight: take the chain in trading hours or just after", origin(raws))
+	}
 	chainInMajorUnits(&chain, &found)
 	return chain, found.about(need.Symbol), nil
 }

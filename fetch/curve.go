@@ -203,6 +203,10 @@ func (c *curveTable) readAcross(tenors []tenorColumn) error {
 	} else {
 		c.percent = o.RateUnit == "percent" || o.RateUnit == "" && treasury
 	}
+	// Until 13 January, no date in the year's file shows that the month comes first.
+	if treasury && (o.DateOrder == "" || slices.Contains(o.order(Rates), sourceTreasury)) {
+		c.AssumeMonthFirst()
+	}
 	dateColumn := c.Column("date")
 	if dateColumn < 0 && tenors[0].col > 0 {
 		dateColumn = 0

@@ -9,9 +9,9 @@ package fetch
 import (
 	"context"
 	"errors"
-	"fmt"
 	"time"
 
+	"github.com/pannier-go/pannier/fetch/internal/web"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -56,24 +56,14 @@ type Source interface {
 // The classes of failure, for [errors.Is]. An error in none of them is bad data or a refusal.
 var (
 	// ErrMissing means that the source has nothing for the need.
-	ErrMissing = errors.New("no data")
+	ErrMissing = web.ErrMissing
 	// ErrPassing means that the same call may work later.
-	ErrPassing = errors.New("passing fault")
+	ErrPassing = web.ErrPassing
 	// ErrNotToday means that a live chain was asked for another day than today.
 	ErrNotToday = errors.New("live chains exist only for today")
 )
 
-// classed gives an error a class without adding to its text.
-type classed struct {
-	error
-	class error
-}
-
-func (c classed) Unwrap() []error { return []error{c.error, c.class} }
-
-func missing(format string, args ...any) error {
-	return classed{fmt.Errorf(format, args...), ErrMissing}
-}
+func missing(format string, args ...any) error { return web.Errorf(ErrMissing, format, args...) }
 
 // The sources' names in the settings.
 const (
@@ -87,21 +77,21 @@ const (
 type Sources map[Kind][]Source
 
 // NewSources returns the sources that o chooses. It contacts none of them. The
-// clock tells live sources what day it is.
+// clock tells live sources what day it is. Live sources keep their session and
+// their refusals, so make new ones for each run.
 func NewSources(o Options, now func() time.Time) (Sources, error) {
 	if err := o.Validate(); err != nil {
 		return nil, err
 	}
 	all := map[string]Source{
-		sourceFiles: &files{options: o, shared: map[Kind]fileCopy{}},
-		sourceFlat:  flat{o},
+		sourceFiles:    &files{options: o, shared: map[Kind]fileCopy{}},
+		sourceFlat:     flat{o},
+		sourceYahoo:    newYahoo(o, now),
+		sourceTreasury: treasury{o, o.Live.client()},
 	}
 	sources := Sources{}
 	for _, kind := range []Kind{Chains, History, Rates} {
 		for _, name := range o.order(kind) {
-			if all[name] == nil {
-				return nil, fmt.Errorf("source: %s is not built yet", name)
-			}
 			sources[kind] = append(sources[kind], all[name])
 		}
 	}

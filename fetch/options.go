@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"net/http"
 	"net/url"
 	"path/filepath"
 	"regexp"
@@ -112,6 +113,8 @@ type Live struct {
 	Retries int `json:"retries"`
 	// BackoffSeconds is the wait before the first retry; it doubles each time. A server's Retry-After replaces it.
 	BackoffSeconds float64 `json:"backoff_seconds"`
+	// Transport, if set from Go, replaces Go's own HTTP transport and the proxy. Yahoo has refused some clients by their TLS handshake.
+	Transport http.RoundTripper `json:"-"`
 }
 
 const (

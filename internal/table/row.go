@@ -85,7 +85,7 @@ func (r *Row) Number(col int) (float64, error) { return r.NumberIn(col, r.Text(c
 
 // NumberIn reads text, a part of the cell in col, as Number does.
 func (r *Row) NumberIn(col int, text string) (float64, error) {
-	if v, ok := plainNumber(text); ok && r.table.options.DecimalMark != comma {
+	if v, ok := plainNumber(text); ok {
 		return v, nil
 	}
 	return r.number(col, text, false)

@@ -1,6 +1,8 @@
 package table
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 	"math/bits"
 	"strings"
@@ -105,58 +107,61 @@ func (t *Table) evidence(col int) (column, all evidence, err error) {
 	return column, s.all, nil
 }
 
-// decimalMark returns the mark with which to read n. Its errors follow the quoted cell.
+// decimalMark returns the mark with which to read n. The column speaks first,
+// since one setting serves files of many origins. Errors follow the quoted cell.
 func (t *Table) decimalMark(col int, n number) (string, error) {
-	key, mark := t.options.setting("decimal_mark"), t.options.DecimalMark
-	// A workbook's true numbers come with a point, whatever its text cells hold.
-	sheet := t.layout.sheet != ""
-	if !n.marked() || !n.byComma && (mark == "" || sheet) {
+	if !n.marked() || !n.byComma {
 		return point, nil
-	}
-	if mark == "" || sheet && !strings.Contains(n.figures, ",") {
-		column, all, err := t.evidence(col)
-		if err != nil {
-			return "", err
-		}
-		mark = column.marks.winner(point, comma)
-		switch silent := column.marks == (votes{}); {
-		case mark != "":
-		case !n.byPoint:
-			mark = comma
-		case sheet && silent && !strings.Contains(n.figures, ","):
-			mark = point
-		case silent && all.marks != (votes{}):
-			mark = all.marks.winner(point, comma)
-		case silent && t.layout.separator == ',':
-			mark = point
-		}
-	}
-	switch {
-	case mark == "":
-		return "", fmt.Errorf("may hold a decimal mark or a thousands mark, and the file does not settle which: set %s to point or comma", key)
-	case mark == point && !n.byPoint, mark == comma && !n.byComma:
-		return "", fmt.Errorf("is not a number with a decimal %s, which the column or %s gives: correct it", mark, key)
-	}
-	return mark, nil
-}
-
-// dateOrder returns the order in which to read p. Its errors follow the quoted cell.
-func (t *Table) dateOrder(col int, p dateParts) (string, error) {
-	if p.order != "" {
-		return p.order, nil
-	}
-	if order := t.options.DateOrder; order != "" && (order != ymd || p.short) {
-		return order, nil
 	}
 	column, all, err := t.evidence(col)
 	if err != nil {
 		return "", err
 	}
-	key := t.options.setting("date_order")
-	if p.short && column.yearMayLead() {
+	mark := column.marks.winner(point, comma)
+	switch silent := column.marks == (votes{}); {
+	case mark == point && !n.byPoint:
+		return "", errors.New("has a decimal comma, and the rest of the column a decimal point: correct it")
+	case mark != "":
+	case !n.byPoint:
+		mark = comma
+	// A workbook's true numbers come with a point, whatever its text cells hold.
+	case t.layout.sheet != "" && silent && !strings.Contains(n.figures, ","):
+		mark = point
+	case t.options.DecimalMark != "":
+		mark = t.options.DecimalMark
+	case silent && all.marks != (votes{}):
+		mark = all.marks.winner(point, comma)
+	case silent && t.layout.separator == ',':
+		mark = point
+	}
+	if mark == "" {
+		return "", fmt.Errorf("may hold a decimal mark or a thousands mark, and the file does not settle which: set %s to point or comma", t.options.setting("decimal_mark"))
+	}
+	return mark, nil
+}
+
+// AssumeMonthFirst settles dates as a date_order of mdy would, for a layout known to have it. Call it before Rows.
+func (t *Table) AssumeMonthFirst() { t.options.DateOrder = mdy }
+
+// dateOrder returns the order in which to read p, as decimalMark does the mark.
+func (t *Table) dateOrder(col int, p dateParts) (string, error) {
+	if p.order != "" {
+		return p.order, nil
+	}
+	column, all, err := t.evidence(col)
+	if err != nil {
+		return "", err
+	}
+	key, stated := t.options.setting("date_order"), t.options.DateOrder
+	switch {
+	case stated == ymd && p.short:
+		return ymd, nil
+	case stated == ymd:
+		stated = ""
+	case stated == "" && p.short && column.yearMayLead():
 		return "", fmt.Errorf("may start or end with its year: set %s to dmy, mdy or ymd", key)
 	}
-	if order := column.orders.winner(dmy, mdy); order != "" {
+	if order := cmp.Or(column.orders.winner(dmy, mdy), stated); order != "" {
 		return order, nil
 	}
 	if column.orders != (votes{}) {
