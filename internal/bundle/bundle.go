@@ -25,8 +25,6 @@ const (
 	indexName = "bundle.json"
 )
 
-var fileBytes = limit.Limit{What: "bytes in one unpacked document of a bundle", Max: 1 << 30}
-
 // index is a bundle's table of contents.
 type index struct {
 	Format   int         `json:"format"`
@@ -103,7 +101,7 @@ func measure(ctx context.Context, run *ledger.Run, c ledger.Content) (size int64
 func checkSizes(run *ledger.Run, sizes map[record.Hash]int64) error {
 	var total int64
 	for _, c := range run.Contents() {
-		most := fileBytes
+		most := limit.BundleFileBytes
 		if c.Streamed {
 			most = limit.PolicyFileBytes
 		}
@@ -127,6 +125,9 @@ type Bundle struct {
 
 // Is reports whether a command's argument names a bundle rather than a run: whether it is a file, or ends in .zip.
 func Is(name string) bool {
+	if ledger.IsName(name) {
+		return false
+	}
 	info, err := os.Stat(name)
 	return err == nil && info.Mode().IsRegular() || strings.HasSuffix(strings.ToLower(name), ".zip")
 }

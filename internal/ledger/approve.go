@@ -28,7 +28,7 @@ func (l *Ledger) Approve(run *Run, user, reason string) (Approval, record.Hash, 
 	case !run.Good():
 		return Approval{}, "", fault.Invalid(fmt.Errorf("run %s has the status %s: only a run that has prices can be approved", run.ID, run.Status))
 	case strings.TrimSpace(user) == "" || strings.TrimSpace(reason) == "":
-		return Approval{}, "", fault.Invalid(errors.New("an approval must say who gives it and why"))
+		return Approval{}, "", fault.Invalid(errors.New("an approval must say who gives it and why: state --by and --reason"))
 	}
 	for _, file := range run.Contents() {
 		if err := l.Files().Check(file.Hash); err != nil {

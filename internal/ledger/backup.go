@@ -14,6 +14,7 @@ import (
 	"modernc.org/sqlite"
 
 	"github.com/pannier-go/pannier/internal/fault"
+	"github.com/pannier-go/pannier/internal/parallel"
 	"github.com/pannier-go/pannier/internal/record"
 )
 
@@ -140,7 +141,7 @@ func (l *Ledger) copyFiles(ctx context.Context, target *Ledger, staging string) 
 	if err != nil {
 		return err
 	}
-	err = each(ctx, len(all), func(i int) error {
+	err = parallel.For(ctx, 0, len(all), func(_ context.Context, i int) error {
 		if target.Files().Check(all[i]) == nil {
 			return nil
 		}

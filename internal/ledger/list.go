@@ -113,6 +113,12 @@ func (l *Ledger) arguments(f Filter) ([]any, error) {
 	}, nil
 }
 
+// IsName reports whether name has the form of an id, [Latest] or a date.
+func IsName(name string) bool {
+	_, err := market.ParseDate(name)
+	return err == nil || name == Latest || runID.MatchString(name)
+}
+
 // Resolve reads the run that name selects: an id, [Latest], or a date. A date selects
 // its approved run, else its last that is ok or partial. If there is none, the error is [ErrNotFound].
 func (l *Ledger) Resolve(name string) (*Run, error) {

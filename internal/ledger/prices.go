@@ -4,6 +4,7 @@ import (
 	"context"
 	"sync"
 
+	"github.com/pannier-go/pannier/internal/parallel"
 	"github.com/pannier-go/pannier/internal/record"
 )
 
@@ -33,7 +34,7 @@ func (l *Ledger) Prices(ctx context.Context, id string, runs []Summary) ([]*Pric
 	}
 	prices := make([]*Price, len(runs))
 	finder := priceFinder{id: id, positions: map[record.Hash]func() (int, error){}}
-	return prices, each(ctx, len(runs), func(i int) error {
+	return prices, parallel.For(ctx, 0, len(runs), func(_ context.Context, i int) error {
 		if prices[i] = byRun[runs[i].seq]; prices[i] != nil || runs[i].results <= indexedPrices {
 			return nil
 		}

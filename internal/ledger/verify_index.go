@@ -1,32 +1,19 @@
 package ledger
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"maps"
-	"runtime"
 	"slices"
 
-	"golang.org/x/sync/errgroup"
-
+	"github.com/pannier-go/pannier/internal/parallel"
 	"github.com/pannier-go/pannier/internal/record"
 )
-
-// each calls do for 0 to n-1 on all cores, until one fails or ctx ends.
-func each(ctx context.Context, n int, do func(i int) error) error {
-	group, inner := errgroup.WithContext(ctx)
-	group.SetLimit(runtime.GOMAXPROCS(0))
-	for i := 0; i < n && inner.Err() == nil; i++ {
-		group.Go(func() error { return do(i) })
-	}
-	return cmp.Or(group.Wait(), ctx.Err())
-}
 
 // checkRuns derives each run's rows of the indexes again, and notes the files that it names.
 func (v *verifier) checkRuns(ctx context.Context) error {
 	reports, contents := make([]Report, len(v.started)), make([][]Content, len(v.started))
-	err := each(ctx, len(v.started), func(i int) (err error) {
+	err := parallel.For(ctx, 0, len(v.started), func(_ context.Context, i int) (err error) {
 		contents[i], err = v.checkRun(v.started[i], &reports[i])
 		return err
 	})

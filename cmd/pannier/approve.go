@@ -1,0 +1,77 @@
+package main
+
+import (
+	"os/user"
+
+	"github.com/spf13/cobra"
+
+	"github.com/pannier-go/pannier/internal/ledger"
+	"github.com/pannier-go/pannier/internal/record"
+	"github.com/pannier-go/pannier/internal/term"
+)
+
+func init() { register(newApproveCommand) }
+
+func newApproveCommand(a *app) *cobra.Command {
+	var by, reason string
+	cmd := &cobra.Command{
+		Use:   "approve RUN",
+		Short: "Mark a run as its date's official one",
+		Long: `Mark a run as its date's official one, and add who did so, when and why to the chain.
+From then on the date selects this run, whatever is run later. A later approval
+for the date supersedes this one, and both stay. RUN is an id, latest or a date.`,
+		Example: `  pannier approve latest --reason "checked against the broker's marks"`,
+		Args:    cobra.ExactArgs(1),
+		RunE: func(_ *cobra.Command, args []string) error {
+			if u, err := user.Current(); by == "" && err == nil {
+				by = u.Username
+			}
+			// For reading first, so that a wrong --ledger does not make a new one.
+			return a.withRun(args[0], func(found *ledger.Ledger, run *ledger.Run) error {
+				l, err := ledger.Open(found.Dir())
+				if err != nil {
+					return err
+				}
+				defer l.Close()
+				return a.approve(l, run, by, reason)
+			})
+		},
+	}
+	cmd.Flags().StringVar(&reason, "reason", "", "`why` this run is the official one (required)")
+	cmd.Flags().StringVar(&by, "by", "", "`who` approves it (default the user who is logged in)")
+	_ = cmd.MarkFlagRequired("reason") // it exists
+	return cmd
+}
+
+func (a *app) approve(l *ledger.Ledger, run *ledger.Run, by, reason string) error {
+	earlier, err := l.Approvals(run.Date)
+	if err != nil {
+		return err
+	}
+	out := struct {
+		ledger.Approval
+		Supersedes *ledger.Approval `json:"supersedes,omitempty"`
+		Head       record.Hash      `json:"head"`
+	}{}
+	if len(earlier) > 0 {
+		out.Supersedes = &earlier[len(earlier)-1]
+	}
+	if out.Approval, out.Head, err = l.Approve(run, by, reason); err != nil {
+		return err
+	}
+	if run.Total.Unpriced > 0 {
+		a.logger().Warn("the approved run is partial", "unpriced", run.Total.Unpriced)
+	}
+	switch {
+	case a.json:
+		return term.JSON(a.stdout, out)
+	case a.quiet:
+		return nil
+	}
+	term.Line(a.stdout, "Run %s is the official run of %s, approved by %s: %s", run.ID, run.Date, out.User, out.Reason)
+	if old := out.Supersedes; old != nil {
+		term.Line(a.stdout, "This supersedes the approval of %s by %s, which stays on record.", old.Run, old.User)
+	}
+	term.Line(a.stdout, "head %s", out.Head)
+	return nil
+}

@@ -1,0 +1,173 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/pannier-go/pannier/internal/audit/diff"
+	"github.com/pannier-go/pannier/internal/fault"
+	"github.com/pannier-go/pannier/internal/figure"
+	"github.com/pannier-go/pannier/internal/ledger"
+	"github.com/pannier-go/pannier/internal/term"
+)
+
+func init() { register(newDiffCommand) }
+
+func newDiffCommand(a *app) *cobra.Command {
+	var top int
+	cmd := &cobra.Command{
+		Use:   "diff RUN RUN",
+		Short: "Show what differs between two runs",
+		Long: `Show what differs from the first run to the second, in prices, calibration, book,
+settings, inputs and build. Figures come largest first. A contract that failed in either
+run is listed apart, and is never a change in value. RUN is an id, latest, a date or a bundle.
+It exits 0 whether or not they differ. To see why the value moved, use explain.`,
+		Example: "  pannier diff 2026-08-20 2026-08-21\n  pannier diff 20260821-1 latest --top 0 --json",
+		Args:    cobra.ExactArgs(2),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if top < 0 {
+				return fault.Invalid(errors.New("--top is a count, or 0 for all"))
+			}
+			if a.json && !cmd.Flags().Changed("top") {
+				top = 1000
+			}
+			return a.withRunOrBundle(args[0], func(from *ledger.Run) error {
+				return a.withRunOrBundle(args[1], func(to *ledger.Run) error {
+					report, err := diff.Runs(cmd.Context(), from, to, top)
+					if err != nil {
+						return err
+					}
+					if a.json {
+						return term.JSON(a.stdout, report)
+					}
+					printDiff(a.stdout, report)
+					return nil
+				})
+			})
+		},
+	}
+	cmd.Flags().IntVar(&top, "top", 20, "most rows in each list, or 0 for all; 1000 with --json")
+	return cmd
+}
+
+func printDiff(w io.Writer, r diff.Report) {
+	for i, side := range []diff.Side{r.From, r.To} {
+		total := "no total"
+		if side.Total != nil {
+			total = "total " + figure.Money(*side.Total)
+		}
+		term.Line(w, "%-4s run %s of %s, %s, %s", []string{"From", "To"}[i], side.Run, side.Date, side.Status, total)
+	}
+	differences := r.Calibration.Count + r.Correlation.Count
+	if p := r.Prices; p != nil {
+		differences += p.Changed.Count + p.Added.Count + p.Removed.Count + p.Unpriced.Count
+		term.Line(w, "Change in value of the %s priced in both: %s (%s unchanged)",
+			countOf(p.Changed.Count+p.Unchanged, "contract", "contracts"), figure.Signed(p.Changed.Value), figure.Count(p.Unchanged))
+		printContracts(w, "Prices", p.Changed)
+		printContracts(w, "Added", p.Added)
+		printContracts(w, "Removed", p.Removed)
+		printList(w, "Without a price, and left out of the change", p.Unpriced.List, []string{"Contract", ">From", ">To", "Cause"}, func(c diff.Contract) []string {
+			cause := c.To
+			if cause == nil || cause.Price != nil {
+				cause = c.From
+			}
+			return []string{c.ID, holdingText(c.From), holdingText(c.To), cause.Error}
+		})
+	}
+	moves := []string{"Figure", ">From", ">To", ">Change"}
+	printList(w, "Calibration", r.Calibration, moves, moveCells)
+	printList(w, "Correlation", r.Correlation, moves, moveCells)
+	for _, section := range []struct {
+		title string
+		list  diff.List[diff.Change]
+	}{{"Fits", r.Fits}, {"Book", r.Book}, {"Settings", r.Settings}, {"Inputs", r.Inputs}, {"Build", r.Build}} {
+		differences += section.list.Count
+		printList(w, section.title, section.list, []string{"What", "From", "To"}, func(c diff.Change) []string {
+			from, to := c.Texts()
+			from, to = whereTheyDiffer(from, to)
+			return []string{strings.Trim(c.Subject+": "+c.Key, ": "), from, to}
+		})
+	}
+	if len(r.Skipped) > 0 {
+		term.Heading(w, "Not compared, because a run ended before them: %s.", strings.Join(r.Skipped, ", "))
+	} else if differences == 0 {
+		term.Heading(w, "Nothing differs in prices, calibration, book, settings, inputs or build.")
+	}
+}
+
+func printList[T any](w io.Writer, title string, list diff.List[T], headings []string, cells func(T) []string) {
+	if list.Count == 0 {
+		return
+	}
+	term.Heading(w, "%s", title)
+	table := term.NewTable(headings...)
+	for _, item := range list.Items {
+		table.Row(cells(item)...)
+	}
+	table.Print(w)
+	if more := list.Count - len(list.Items); more > 0 {
+		term.Line(w, " and %s more (see --top)", figure.Count(more))
+	}
+}
+
+func printContracts(w io.Writer, title string, g diff.Group) {
+	title += ": " + figure.Signed(g.Value)
+	printList(w, title, g.List, []string{"Contract", ">From", ">To", ">Quantity", ">Change in value"}, func(c diff.Contract) []string {
+		var quantities []string
+		for _, h := range []*diff.Holding{c.From, c.To} {
+			if h != nil {
+				quantities = append(quantities, strconv.FormatFloat(h.Quantity, 'f', -1, 64))
+			}
+		}
+		return []string{c.ID, holdingText(c.From), holdingText(c.To), strings.Join(slices.Compact(quantities), " to "), figure.Signed(*c.Value)}
+	})
+}
+
+func holdingText(h *diff.Holding) string {
+	switch {
+	case h == nil:
+		return "not held"
+	case h.Price == nil:
+		return "no price"
+	case h.State != "":
+		return "(" + h.State + ") " + figure.Amount(*h.Price)
+	}
+	return figure.Amount(*h.Price)
+}
+
+func moveCells(m diff.Move) []string {
+	name := strings.TrimSpace(strings.Join(m.Symbols, " with ") + " " + string(m.Figure))
+	switch m.Figure {
+	case diff.Spot:
+		return []string{name, figure.Money(m.From), figure.Money(m.To), fmt.Sprintf("%+.3g%%", 100*m.Change)}
+	case diff.Correlation:
+		return []string{strings.Join(m.Symbols, " with "), figure.Fixed(m.From, 4), figure.Fixed(m.To, 4), fmt.Sprintf("%+.3g", m.Change)}
+	}
+	return []string{fmt.Sprintf("%s to %.3gy", name, m.Maturity), figure.Percent(m.From, 2), figure.Percent(m.To, 2), fmt.Sprintf("%+.3g pt", 100*m.Change)}
+}
+
+// whereTheyDiffer shortens two texts for a table, to the part where they first differ.
+func whereTheyDiffer(from, to string) (string, string) {
+	const width, lead = 48, 12
+	a, b := []rune(from), []rune(to)
+	start := 0
+	for max(len(a), len(b)) > width && start+lead < min(len(a), len(b)) && slices.Equal(a[start:start+lead+1], b[start:start+lead+1]) {
+		start++
+	}
+	cut := func(text []rune) (s string) {
+		if s = string(text[start:min(start+width, len(text))]); start > 0 {
+			s = "…" + s
+		}
+		if start+width < len(text) {
+			s += "…"
+		}
+		return s
+	}
+	return cut(a), cut(b)
+}
