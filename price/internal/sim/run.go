@@ -114,8 +114,7 @@ func Run(ctx context.Context, e Estimator, o Options, plan Plan) (Outcome, error
 	if o.Antithetic {
 		pair = 2
 	}
-	following := plan.Points > 0
-	if !following {
+	if plan.Points == 0 {
 		plan.First, plan.Points, plan.Widen = t.start(pair)
 	}
 	var out Outcome
@@ -135,8 +134,8 @@ func Run(ctx context.Context, e Estimator, o Options, plan Plan) (Outcome, error
 		out.Unreached = step.StdErr == 0 && (e.Rare || step.Price == 0 && !e.Smooth)
 		done := points == plan.Points
 		if plan.Points == 0 {
-			plan.Widen, done = rule.judge(step, o)
-			done = done && !(out.Unreached && float64(out.Paths)*e.cost() < searchFor)
+			plan.Widen, done = rule.judge(step, points, o)
+			done = done && (!out.Unreached || float64(out.Paths)*e.cost() >= searchFor)
 			out.Limited = !done && 2*out.Paths > o.MaxPaths
 		}
 		step.StdErr *= plan.Widen
@@ -160,7 +159,8 @@ func Run(ctx context.Context, e Estimator, o Options, plan Plan) (Outcome, error
 func (t *tally) start(pair int64) (first, points int64, widen float64) {
 	first = Replicates * int64(max(t.MinPoints, lanes))
 	if t.Paths > 0 {
-		return first, max((t.Paths+pair-1)/pair, int64(t.replicates)), 1
+		points = max((t.Paths+pair-1)/pair, int64(t.replicates))
+		return first, points, caution(points)
 	}
 	for first > Replicates && first*pair > t.MaxPaths {
 		first /= 2

@@ -6,6 +6,15 @@ import (
 	"github.com/pannier-go/pannier/price/qmc"
 )
 
+// caution widens the error of a run with few points, over all replicates. Their
+// means are skewed, so that an interval from Student's t alone is too short.
+func caution(points int64) float64 { return 1 + min(8*Replicates/float64(points), 0.5) }
+
+// steepestFall is the least share of its last value that an error is believed to
+// keep when the points double. Stopping when an error first looks small would
+// otherwise favour the rounds that understate it.
+const steepestFall = 0.6
+
 // judge is the stopping rule.
 type judge struct {
 	rounds int
@@ -13,23 +22,20 @@ type judge struct {
 	change float64
 }
 
-// judge says whether to stop after a step, and by how much to widen its error.
-//
-// Stopping when the error first looks small favours the rounds that understate
-// it. So an error may not fall faster than doubling the points can bring it down.
-func (j *judge) judge(s Step, o Options) (widen float64, done bool) {
+// judge says whether to stop after a step of so many points, and by how much to widen its error.
+func (j *judge) judge(s Step, points int64, o Options) (widen float64, done bool) {
 	last, change := j.last, j.change
 	j.rounds, j.last, j.change = j.rounds+1, s, math.Abs(s.Price-last.Price)
 	target := max(o.Tolerance*math.Abs(s.Price), o.Floor)
 	if o.Randomize == qmc.None { // no error to go by: wait until the price has settled twice
 		return 1, j.rounds > 2 && max(change, j.change) <= target
 	}
-	if j.rounds == 1 {
-		return 1, s.StdErr <= target/2
+	widen = caution(points)
+	if j.rounds == 1 { // nothing confirms the first round, so it needs room to spare
+		return widen, 2*s.StdErr <= target
 	}
-	widen = 1
 	if s.StdErr > 0 {
-		widen = max(1, 0.6*last.StdErr/s.StdErr)
+		widen = max(widen, steepestFall*last.StdErr/s.StdErr)
 	}
 	return widen, widen*s.StdErr <= target
 }

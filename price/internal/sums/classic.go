@@ -154,7 +154,7 @@ func (o *Option) Curran(p *paths.Builder) sim.Estimator {
 // ψ is the value between the threshold k and the root at u = 1.
 func (o *Option) Conditional(how paths.Construction, base *Plan) (Design, error) {
 	g, logs := o.geometricMean(), o.logSizes(make([]float64, o.n))
-	plan := Plan{how: how, fitted: true, square: o.n <= pairedTerms}
+	plan := Plan{how: how, published: true, fitted: true, square: o.n <= pairedTerms}
 	if base != nil {
 		plan.basis = base.basis
 	}

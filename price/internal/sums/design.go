@@ -32,6 +32,8 @@ type Plan struct {
 	// fitted leaves the controls' slopes to a pilot, and square takes Q² as one.
 	fitted, square bool
 	leans          []lean
+	// published keeps to Dingeç and Hörmann's method as they give it.
+	published bool
 	// orders are the nodes in each dimension of a quadrature and of the one that measures its error.
 	orders [2]int
 }

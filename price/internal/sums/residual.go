@@ -63,26 +63,19 @@ func (s *split) factorResidual() (err error) {
 	return nil
 }
 
-// draw returns a row of R for each term, from the block's coordinates. The strike's row is left to the caller.
-func (s *split) draw(b *sim.Block) []float64 {
-	z := b.Rows(s.dim)
-	b.Normals(z, s.firstDraw())
-	if s.builder == nil {
-		return s.fromDraws(b, z)
-	}
-	x, r, common := s.builder.Build(b, z), b.Rows(s.n+1), b.Rows(1)
-	vec.MatMul(common, s.unit, x, 1, s.n, b.N)
-	for i, a := range s.a[:s.n] {
-		vec.Axpy(b.Row(r, i), -a, common, b.Row(x, i))
-	}
-	return r
-}
-
+// fromDraws returns a row of R for each term, and one more to spare for the strike. It overwrites z.
 func (s *split) fromDraws(b *sim.Block, z []float64) []float64 {
 	r := b.Rows(s.n + 1)
-	if s.dim == 0 {
+	switch {
+	case s.builder != nil:
+		x, common := s.builder.Build(b, z), b.Rows(1)
+		vec.MatMul(common, s.unit, x, 1, s.n, b.N)
+		for i, a := range s.a[:s.n] {
+			vec.Axpy(b.Row(r, i), -a, common, b.Row(x, i))
+		}
+	case s.dim == 0:
 		clear(r)
-	} else {
+	default:
 		vec.MatMul(r[:s.n*b.N], s.root, z, s.n, s.dim, b.N)
 	}
 	return r

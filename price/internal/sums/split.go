@@ -85,17 +85,48 @@ func (s *split) extras() int {
 }
 
 func (s *split) estimator() sim.Estimator {
+	var factors []float64
+	if s.mixture == nil && s.greeks == nil && !s.plan.published && s.dim > 0 {
+		factors = s.stretches()
+	}
 	e := sim.Estimator{
 		Dim: s.dim + s.firstDraw(), Controls: s.controls(), Extras: s.extras(), Rows: 4 * s.n, Smooth: !s.flat(),
 		Cost: 10 + float64(s.n)*(4+float64(s.law.Assets)/30),
 		Sample: func(b *sim.Block, out []float64) {
-			s.evaluate(b, s.draw(b), out)
+			z := b.Rows(s.dim)
+			b.Normals(z, s.firstDraw())
+			if factors == nil {
+				s.evaluate(b, s.fromDraws(b, z), out)
+				return
+			}
+			weight := stretch(b, z, factors)
+			s.evaluate(b, s.fromDraws(b, z), out)
+			s.weigh(b, out, weight)
 		},
 	}
 	if s.plan.fitted {
 		e.MinPoints = 64
 	}
 	return e
+}
+
+// weigh applies the paths' weights to what is random in each output, and leaves its known mean alone.
+func (s *split) weigh(b *sim.Block, out, weight []float64) {
+	for k := range s.outputs() {
+		known := 0.0
+		switch {
+		case k == 0 && s.plan.square && !s.plan.fitted:
+			known = s.means[0] + s.curvature*s.squared
+		case k == 0:
+			known = s.means[0]
+		case k == len(s.means):
+			known = -s.squared
+		}
+		row := b.Row(out, k)
+		vec.Affine(row, 1, row, -known)
+		vec.Mul(row, row, weight)
+		vec.Affine(row, 1, row, known)
+	}
 }
 
 // evaluate writes the outputs for residuals r, which it overwrites.
