@@ -86,7 +86,7 @@ type Evidence struct {
 	Dropped map[Reason]int `json:"dropped,omitempty"`
 	// Pairs counts the strikes whose call and put gave the forward. With none, it came from the other expiries or the spot.
 	Pairs int `json:"pairs"`
-	// Error is the root-mean-square gap between the smile and the used quotes' mid vols: 0.01 is one vol point.
+	// Error is the root-mean-square gap between the smile and the used quotes' mid vols, weighted by their spreads: 0.01 is one vol point.
 	Error float64 `json:"error"`
 	// Inside is the share of the used quotes whose bid and ask enclose the smile.
 	Inside    float64 `json:"inside"`
@@ -137,7 +137,7 @@ const (
 	InTheMoney     Reason = "in-the-money"    // the other right is the better guide at this strike
 	Wing           Reason = "wing"            // too far from the forward to be fitted
 	Outlier        Reason = "outlier"         // far out of line with its neighbours
-	Stale          Reason = "stale"           // out of line, and not traded lately
+	Stale          Reason = "stale"           // out of line, and either not traded lately or at odds with the other right at its strike
 )
 
 // Extrapolated returns the share of the variance to t years that lies past the

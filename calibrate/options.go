@@ -90,7 +90,7 @@ func DefaultOptions() Options {
 		LongEnd:       LongEnd{Years: 10},
 		Lambda:        0.94,
 		FitError:      Threshold{Warn: 0.02},
-		OutsideSpread: Threshold{Warn: 0.5},
+		OutsideSpread: Threshold{Warn: 0.75},
 		VolMove:       Threshold{Warn: 0.05},
 		SpotMove:      Threshold{Warn: 0.15},
 	}

@@ -38,13 +38,13 @@ func (e *expiry) nearPairs() []pair {
 		return nil
 	}
 	european := func(p pair) float64 { return p.forward(discount, 0) }
-	distance := func(p pair) float64 { return math.Abs(p.call.Strike - e.Forward) }
+	distance := func(p pair) float64 { return math.Abs(math.Log(p.call.Strike / e.Forward)) }
 	e.Forward, _ = consensus(pairs, european)
 	near := pairs
 	for range 2 {
-		// A straddle at the money is worth 0.8 standard deviations of the price.
+		// Keep within 0.8 standard deviations, which is what a straddle at the money is worth.
 		straddle := median(each(nearest(pairs, distance, 0, 3, 3), func(p pair) float64 { return p.call.mid() + p.put.mid() }))
-		near = nearest(pairs, distance, 0.8*straddle/discount, 3, 12)
+		near = nearest(pairs, distance, straddle/(discount*e.Forward), 4, 12)
 		e.Forward, _ = consensus(near, european)
 	}
 	return near

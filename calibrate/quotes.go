@@ -27,6 +27,8 @@ type quote struct {
 	lastTrade market.Date
 	// k is ln(strike/forward), and vol the mid price's.
 	k, vol float64
+	// suspect is set if the other right at this strike contradicts it.
+	suspect bool
 }
 
 func (q *quote) mid() float64    { return (q.Bid + q.Ask) / 2 }

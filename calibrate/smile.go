@@ -13,8 +13,8 @@ import (
 // Distances from the forward, in standard deviations of the log price.
 const (
 	nearReach = 0.5 // a flat vol is fitted within this
-	coreReach = 2.0 // quotes have their full weight within this
-	wingReach = 3.0 // and fade to none here, so that no quote's coming or going jolts the fit
+	coreReach = 1.5 // quotes have their full weight within this
+	wingReach = 2.5 // and fade to none here, so that no quote's coming or going jolts the fit
 )
 
 // leastQuotes is how many a smile of five parameters needs.
@@ -36,6 +36,7 @@ func (c *fitter) fitSmile(e *expiry) {
 	if len(e.used()) == 0 {
 		return
 	}
+	e.checkParity()
 	e.dropBeyond(wingReach * e.roughDeviation())
 	c.dropOutliers(e)
 	used := e.used()
@@ -47,8 +48,8 @@ func (c *fitter) fitSmile(e *expiry) {
 		e.problem = e.pose()
 		smile, converged := e.problem.Fit()
 		e.Method, e.Smile, e.Evidence.Converged = SVI, Smile(smile), converged
-	} else if !e.fitFlat() {
-		return
+	} else {
+		e.fitFlat()
 	}
 	if c.options.Smile == SVI && thin {
 		c.find(market.Warning, "thin-slice", e.Expiry, "%s has %d usable quotes, and a smile needs %d with some on each side of the forward: it has one flat vol, %.2f%%",
@@ -99,6 +100,20 @@ func (e *expiry) invertQuote(q *quote) bool {
 	return true
 }
 
+// checkParity casts doubt on each quote whose vol grossly misprices the other right at its strike. One of the two is stale.
+func (e *expiry) checkParity() {
+	for i := 1; i < len(e.quotes); i++ {
+		q, other := e.quotes[i-1], e.quotes[i]
+		if q.Dropped != "" {
+			q, other = other, q
+		}
+		if q.Strike == other.Strike && q.Dropped == "" && (other.Dropped == InTheMoney || other.Dropped == BelowIntrinsic) {
+			miss := math.Abs(e.model.Price(other.Right, other.Strike, q.vol) - other.mid())
+			q.suspect = miss > q.spread()+other.spread()+0.05*e.Forward
+		}
+	}
+}
+
 // roughDeviation returns vol × √time from the few quotes nearest the forward.
 func (e *expiry) roughDeviation() float64 {
 	return median(each(nearest(e.used(), (*quote).distance, 0, 5, 5), func(q *quote) float64 { return q.vol })) * math.Sqrt(e.Maturity)
@@ -117,10 +132,10 @@ func (e *expiry) pose() svi.Problem {
 	used, root := e.used(), math.Sqrt(e.Maturity)
 	p := svi.Problem{Scale: e.roughDeviation()}
 	// No quote counts for much more than the usual one, nor is any known better than 0.1% of its vol.
-	least := max(median(each(used, (*quote).doubt))/4, 1e-3*p.Scale/root)
+	least := max(median(each(used, (*quote).doubt))/2, 1e-3*p.Scale/root)
 	for _, q := range used {
 		fade := min(max((wingReach-q.distance()/p.Scale)/(wingReach-coreReach), 0.01), 1)
-		p.Points = append(p.Points, svi.Point{K: q.k, Deviation: q.vol * root, Error: math.Hypot(q.doubt(), least) * root / (fade * fade)})
+		p.Points = append(p.Points, svi.Point{K: q.k, Deviation: q.vol * root, Error: math.Hypot(q.doubt(), least) * root / fade})
 	}
 	return p
 }
@@ -132,7 +147,7 @@ func (c *fitter) dropOutliers(e *expiry) {
 		staleDays = 7
 	)
 	drop := func(q *quote) {
-		if q.Dropped = Outlier; !q.lastTrade.IsZero() && q.lastTrade.AddDays(staleDays) < c.Date {
+		if q.Dropped = Outlier; q.suspect || !q.lastTrade.IsZero() && q.lastTrade.AddDays(staleDays) < c.Date {
 			q.Dropped = Stale
 		}
 	}
@@ -152,7 +167,7 @@ func (c *fitter) dropOutliers(e *expiry) {
 	smile := e.pose().Robust()
 	misses := each(used, func(q *quote) float64 { return math.Abs(q.vol - math.Sqrt(max(0, smile.Variance(q.k))/e.Maturity)) })
 	for i, q := range used {
-		if misses[i] > max(3*q.doubt(), 0.02*q.vol, 5*median(around(misses, i, 4))) {
+		if misses[i] > max(3*q.doubt(), 0.02*q.vol, 5*median(around(misses, i, 4))) || q.suspect && misses[i] > max(q.doubt(), 0.02*q.vol) {
 			drop(q)
 		}
 	}
@@ -165,14 +180,10 @@ func around(x []float64, i, n int) []float64 {
 }
 
 // fitFlat finds the one vol of least squared error in the prices near the money
-// (Liu 2018, section 3.4). It reports false if no quote is near enough.
-func (e *expiry) fitFlat() bool {
+// (Liu 2018, section 3.4).
+func (e *expiry) fitFlat() {
 	deviation := e.roughDeviation()
-	e.dropBeyond(coreReach * deviation)
 	near := nearest(e.used(), (*quote).distance, nearReach*deviation, 2, math.MaxInt)
-	if len(near) == 0 {
-		return false
-	}
 	e.dropBeyond(math.Nextafter(near[len(near)-1].distance(), math.Inf(1)))
 	rough := deviation / math.Sqrt(e.Maturity)
 	vol := func(x []float64) float64 { return rough * math.Exp(min(max(x[0], -3), 3)) }
@@ -190,22 +201,21 @@ func (e *expiry) fitFlat() bool {
 		best, e.Evidence.Converged = result.X, !result.Status.Early()
 	}
 	e.Method, e.Smile = Flat, Smile{A: vol(best) * vol(best) * e.Maturity}
-	return true
 }
 
 // measure completes the slice from its final smile.
 func (e *expiry) measure() {
 	// Half of the last decimal that is stored, so that a quote with no spread can be met.
 	const rounding = 5e-7
-	var squares, inside float64
-	used := e.used()
-	for _, q := range used {
-		vol := e.Vol(q.Strike)
-		squares += (vol - q.vol) * (vol - q.vol)
+	var squares, weights, inside float64
+	used, points := e.used(), e.pose().Points
+	for i, q := range used {
+		vol, weight := e.Vol(q.Strike), 1/(points[i].Error*points[i].Error)
+		squares, weights = squares+weight*(vol-q.vol)*(vol-q.vol), weights+weight
 		if vol >= q.BidVol-rounding && vol <= q.AskVol+rounding {
 			inside++
 		}
 	}
 	n := float64(len(used))
-	e.ATMVol, e.Evidence.Used, e.Evidence.Error, e.Evidence.Inside = e.atmVol(), len(used), math.Sqrt(squares/n), inside/n
+	e.ATMVol, e.Evidence.Used, e.Evidence.Error, e.Evidence.Inside = e.atmVol(), len(used), math.Sqrt(squares/weights), inside/n
 }

@@ -1,6 +1,10 @@
 package svi
 
-import "math"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // Point is one quote: its mid deviation at K, and the error in that which counts as one unit.
 type Point struct{ K, Deviation, Error float64 }
@@ -44,27 +48,39 @@ func (p Problem) Robust() Smile {
 	}).at)
 }
 
-// Repair returns the best smile near s that has no butterfly arbitrage and keeps
-// above the floor, whose own smile must have none, and whether the optimiser converged.
-func (p Problem) Repair(s Smile, floor Floor) (Smile, bool) {
+// Cost returns the sum of the squared errors of s.
+func (p Problem) Cost(s Smile) float64 {
+	misses := p.misses(nil, p.vector(s))
+	return floats.Dot(misses, misses)
+}
+
+// Repair returns the best smile near s that has no butterfly arbitrage and does
+// not cross the bound, and whether the optimiser converged.
+func (p Problem) Repair(s Smile, bound Bound) (Smile, bool) {
 	best := solution{at: p.vector(s)}
 	for _, stiffness := range []float64{30, 1000} {
 		best = p.search([]vector{best.at}, func(dst []float64, v vector) []float64 {
-			return p.breaches(p.misses(dst, v), p.smile(v), floor, stiffness)
+			return p.breaches(p.misses(dst, v), p.smile(v), bound, stiffness)
 		})
 	}
-	// A penalty leaves a trace of what it forbids. Flatten and lift the smile until none is left.
+	// A penalty leaves a trace of what it forbids. Flatten and shift the smile until none is left.
 	s = p.smile(best.at)
 	for shrink := 1.0 / 1024; shrink <= 1; shrink *= 2 {
-		if shortfall := floor.Shortfall(s); shortfall > 0 {
-			s.A += shortfall + 1e-12*p.Scale*p.Scale
-		}
+		s = p.shift(s, bound)
 		if !s.HasButterfly() {
 			return s, best.converged
 		}
 		s.A, s.B = s.A+shrink*(s.Variance(0)-s.A), s.B*(1-shrink)
 	}
-	return Smile{A: s.A + floor.Shortfall(s)}, false
+	return p.shift(Smile{A: p.Scale * p.Scale, Sigma: p.Scale}, bound), false
+}
+
+// shift moves s up or down until it is just clear of the bound.
+func (p Problem) shift(s Smile, bound Bound) Smile {
+	if breach := bound.Breach(s); breach > 0 {
+		s.A += bound.Side * (breach + 1e-12*p.Scale*p.Scale)
+	}
+	return s
 }
 
 func (p Problem) search(from []vector, residuals residuals) solution {
@@ -93,14 +109,14 @@ func (p Problem) misses(dst []float64, v vector) []float64 {
 }
 
 // breaches appends a penalty for each test of arbitrage that s fails or nearly fails.
-func (p Problem) breaches(dst []float64, s Smile, floor Floor, stiffness float64) []float64 {
+func (p Problem) breaches(dst []float64, s Smile, bound Bound, stiffness float64) []float64 {
 	const stride = 4 // a margin covers the probes between
 	unit := p.Scale * p.Scale
 	for i := 0; i < len(probes()); i += stride {
 		dst = append(dst, stiffness/10*max(0, 0.01-max(-1, s.density(s.M+probes()[i]*s.Sigma))))
 	}
-	for i := 0; i <= floorSteps && floor != (Floor{}); i += stride {
-		dst = append(dst, stiffness*max(0, floor.Smile.Variance(floor.at(i))-s.Variance(floor.at(i)))/unit)
+	for i := 0; i <= boundSteps && bound.Side != 0; i += stride {
+		dst = append(dst, stiffness*bound.breachAt(s, bound.at(i))/unit)
 	}
 	return append(dst, stiffness*max(0, 0.02-s.least()/unit))
 }

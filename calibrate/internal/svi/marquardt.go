@@ -27,7 +27,7 @@ type solution struct {
 func minimise(f residuals, at vector, box bounds) solution {
 	const (
 		iterations = 500
-		tolerance  = 1e-7 // the least gain that is worth another step, as a share of the cost
+		tolerance  = 1e-6 // the least gain that is worth another step, as a share of the cost
 	)
 	r := f(nil, at)
 	cost, damping := floats.Dot(r, r), 1e-3

@@ -46,7 +46,7 @@ var probes = sync.OnceValue(func() []float64 {
 // HasButterfly reports whether the smile implies a negative density, so that a butterfly spread would cost less than nothing.
 func (s Smile) HasButterfly() bool {
 	if s.B == 0 {
-		return false
+		return s.A <= 0
 	}
 	for _, x := range probes() {
 		if s.density(s.M+x*s.Sigma) < 0 {
@@ -56,23 +56,35 @@ func (s Smile) HasButterfly() bool {
 	return s.least() <= 0
 }
 
-// Floor is an earlier expiry's smile, under which a later one may not pass from Low to High in k.
-// The zero Floor allows every smile.
-type Floor struct {
+// Bound is another expiry's smile, which may not be crossed at the forward or from Low to High in k.
+// The zero Bound allows every smile.
+type Bound struct {
 	Smile     Smile
 	Low, High float64
+	// Side is Above for a smile that is to stay above, or Below.
+	Side float64
 }
 
-// floorSteps is the number of steps in which a floor is tested.
-const floorSteps = 200
+// The sides of a Bound.
+const (
+	Above = 1
+	Below = -1
+)
 
-func (f Floor) at(step int) float64 { return f.Low + (f.High-f.Low)*float64(step)/floorSteps }
+// boundSteps is the number of steps in which a bound is tested.
+const boundSteps = 200
 
-// Shortfall returns the most variance by which s passes under the floor, or 0.
-func (f Floor) Shortfall(s Smile) float64 {
-	worst := max(0, f.Smile.Variance(0)-s.Variance(0))
-	for i := range floorSteps + 1 {
-		worst = max(worst, f.Smile.Variance(f.at(i))-s.Variance(f.at(i)))
+func (b Bound) at(step int) float64 { return b.Low + (b.High-b.Low)*float64(step)/boundSteps }
+
+func (b Bound) breachAt(s Smile, k float64) float64 {
+	return max(0, b.Side*(b.Smile.Variance(k)-s.Variance(k)))
+}
+
+// Breach returns the most variance by which s crosses the bound, or 0.
+func (b Bound) Breach(s Smile) float64 {
+	worst := b.breachAt(s, 0)
+	for i := range boundSteps + 1 {
+		worst = max(worst, b.breachAt(s, b.at(i)))
 	}
 	return worst
 }
