@@ -26,6 +26,8 @@ func ExampleChain() {
 	fmt.Printf("forward %.2f, vol %.1f%%, and %.1f%% at a strike of 85\n", s.Forward, 100*s.ATMVol, 100*s.Vol(85))
 	fmt.Printf("dividend yield %.1f%%; %.0f%% of the ten-year variance is extrapolated\n", 100*fit.Asset.Dividend.Rate(1), 100*fit.Extrapolated(10))
 	// Output:
+	// forward 102.02, vol 20.3%, and 25.1% at a strike of 85
+	// dividend yield 2.0%; 90% of the ten-year variance is extrapolated
 }
 
 func ExampleRates() {

@@ -33,12 +33,11 @@ func (e *expiry) variance() float64 { return svi.Smile(e.Smile).Variance(0) }
 // fitSmile fits e, or drops all of its quotes.
 func (c *fitter) fitSmile(e *expiry) {
 	e.invert()
-	if len(e.used()) == 0 {
-		return
-	}
 	e.checkParity()
-	e.dropBeyond(wingReach * e.roughDeviation())
+	// The first cut is loose, so that an outlier has no say in where the last one falls.
+	e.dropBeyond(1.2 * wingReach)
 	c.dropOutliers(e)
+	e.dropBeyond(wingReach)
 	used := e.used()
 	if len(used) == 0 {
 		return
@@ -119,9 +118,16 @@ func (e *expiry) roughDeviation() float64 {
 	return median(each(nearest(e.used(), (*quote).distance, 0, 5, 5), func(q *quote) float64 { return q.vol })) * math.Sqrt(e.Maturity)
 }
 
-func (e *expiry) dropBeyond(reach float64) {
+// dropBeyond drops the quotes that are further from the forward than so many standard deviations.
+func (e *expiry) dropBeyond(deviations float64) {
+	if len(e.used()) > 0 {
+		e.dropPast(deviations * e.roughDeviation())
+	}
+}
+
+func (e *expiry) dropPast(distance float64) {
 	for _, q := range e.used() {
-		if q.distance() >= reach {
+		if q.distance() > distance {
 			q.Dropped = Wing
 		}
 	}
@@ -183,8 +189,8 @@ func around(x []float64, i, n int) []float64 {
 // (Liu 2018, section 3.4).
 func (e *expiry) fitFlat() {
 	deviation := e.roughDeviation()
-	near := nearest(e.used(), (*quote).distance, nearReach*deviation, 2, math.MaxInt)
-	e.dropBeyond(math.Nextafter(near[len(near)-1].distance(), math.Inf(1)))
+	near := nearest(e.used(), (*quote).distance, nearReach*deviation, 1, math.MaxInt)
+	e.dropPast(near[len(near)-1].distance())
 	rough := deviation / math.Sqrt(e.Maturity)
 	vol := func(x []float64) float64 { return rough * math.Exp(min(max(x[0], -3), 3)) }
 	squares := func(x []float64) (sum float64) {
