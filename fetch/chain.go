@@ -48,10 +48,6 @@ func (p *Parser) Chain(need Need, raws []Raw) (market.Chain, []market.Finding, e
 	if err := p.checkDay(chain, need.Date, &found); err != nil {
 		return market.Chain{}, nil, fmt.Errorf("%s: %w", origin(raws), err)
 	}
-	// Refusing these here, and not in calibration, lets the next source be tried.
-	if !slices.ContainsFunc(chain.Quotes, func(q market.Quote) bool { return q.Bid > 0 }) {
-		return market.Chain{}, nil, missing("%s has no usable quotes: every bid is zero, as it is overnight: take the chain in trading hours or just after", origin(raws))
-	}
 	chainInMajorUnits(&chain, &found)
 	return chain, found.about(need.Symbol), nil
 }
@@ -85,14 +81,20 @@ func (p *Parser) listings(need Need, raws []Raw) ([]listing, error) {
 			}
 		}
 	}
+	slices.Sort(others)
+	others = slices.Compact(others)
 	switch {
 	case len(mine) > 0:
+		if len(others) > 0 && strings.Contains(p.options.Chains, "{symbol}") {
+			var l listing
+			l.findings.add(market.Note, "other-symbols", "the symbol's file also lists options on %s, which were left out", table.List(others))
+			mine = append(mine, l)
+		}
 		return mine, nil
 	case !otherDay.IsZero():
 		return nil, missing("%s holds quotes of %s, not of %s: supply that day's chain, or value on %[2]s", origin(raws), otherDay, need.Date)
 	case len(others) > 0:
-		slices.Sort(others)
-		return nil, missing("%s holds options on %s, not on %s: correct market.chains, or give its name there in market.aliases", origin(raws), table.List(slices.Compact(others)), need.Symbol)
+		return nil, missing("%s holds options on %s, not on %s: correct market.chains, or give its name there in market.aliases", origin(raws), table.List(others), need.Symbol)
 	}
 	return nil, nil
 }

@@ -46,7 +46,7 @@ func readChainTable(raw Raw, valuation market.Date, o table.Options) ([]listing,
 		if err != nil {
 			return nil, err
 		}
-		if row.Remark() {
+		if row.Remark() || !row.HasDigits() {
 			continue
 		}
 		if err := c.read(row, valuation); err != nil {
@@ -130,7 +130,7 @@ func (c *chainTable) symbol(row *table.Row, q market.Quote) string {
 		if text == "" || occSymbol.MatchString(strings.ToUpper(text)) {
 			continue
 		}
-		if _, isPrice := table.ParseNumber(text); key == "symbol" || !isPrice {
+		if key == "symbol" || !isPrice(text) {
 			return text
 		}
 	}
@@ -156,7 +156,7 @@ func (c *chainTable) add(l *listing, row *table.Row, s side, q market.Quote) err
 		return err
 	}
 	spotColumn := c.Column("spot")
-	if _, isPrice := table.ParseNumber(row.Text(c.Column("underlying"))); spotColumn < 0 && isPrice {
+	if spotColumn < 0 && isPrice(row.Text(c.Column("underlying"))) {
 		spotColumn = c.Column("underlying")
 	}
 	bid, errBid := optional(row, s.bid)

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/text/currency"
+
 	"github.com/pannier-go/pannier/internal/table"
 	"github.com/pannier-go/pannier/market"
 )
@@ -42,9 +44,14 @@ func readCloseTable(file *closeFile, raw Raw, valuation market.Date, o Options) 
 			continue
 		}
 		if label := row.Text(max(c.date, 0)); c.columns == nil && isLabel(label) {
-			if second == nil && !means(dateField, label) {
-				second = cellsOf(row, len(t.Header))
+			if cells := cellsOf(row, len(t.Header)); label != "" || !slices.ContainsFunc(cells, isPrice) {
+				if second == nil && !means(dateField, label) {
+					second = cells
+				}
+				continue
 			}
+		}
+		if !row.HasDigits() {
 			continue
 		}
 		if c.columns == nil {
@@ -67,6 +74,16 @@ func isLabel(cell string) bool {
 	return slices.Contains([]string{"", "ticker", "tickers", "symbol", "symbols", "price", "attributes"}, table.Fold(cell)) || means(dateField, cell)
 }
 
+func isPrice(cell string) bool {
+	_, ok := table.ParseNumber(cell)
+	return ok
+}
+
+func isCurrency(code string) bool {
+	_, err := currency.ParseISO(code)
+	return err == nil
+}
+
 func cellsOf(row *table.Row, n int) []string {
 	cells := make([]string, n)
 	for i := range cells {
@@ -78,7 +95,7 @@ func cellsOf(row *table.Row, n int) []string {
 // findColumns works out the layout, given the first row of data.
 func (c *closeTable) findColumns(first *table.Row, second []string) error {
 	if c.date < 0 {
-		if _, isNumber := table.ParseNumber(first.Text(0)); isNumber || !strings.ContainsAny(first.Text(0), "0123456789") {
+		if isPrice(first.Text(0)) || !strings.ContainsAny(first.Text(0), "0123456789") {
 			return c.Lacks("date")
 		}
 		c.date = 0
@@ -91,7 +108,8 @@ func (c *closeTable) findColumns(first *table.Row, second []string) error {
 	if n := len(c.Above); second == nil && n > 0 && len(c.Above[n-1]) > 1 && len(c.Above[n-1]) == len(c.Header) && isLabel(c.Above[n-1][c.date]) {
 		second = c.Above[n-1]
 	}
-	if second == nil || !slices.ContainsFunc(priced, func(col int) bool { return tickerLike.MatchString(second[col]) }) {
+	// A further row without a label may give units, such as USD.
+	if second == nil || second[c.date] == "" && isCurrency(second[priced[0]]) || !slices.ContainsFunc(priced, func(col int) bool { return tickerLike.MatchString(strings.ToUpper(second[col])) }) {
 		second = make([]string, len(c.Header))
 		if c.Column("symbol") != c.date {
 			c.long = c.Column("symbol")

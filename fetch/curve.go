@@ -60,6 +60,8 @@ type curveTable struct {
 	yields    market.Yields
 	findings  findings
 	percent   bool // whether a rate without a percent sign is in percent
+	// quotedHeadings is set if the file starts as the Treasury's downloads do, and as no spreadsheet saves one.
+	quotedHeadings bool
 }
 
 func readCurve(raw Raw, valuation market.Date, o Options) (market.Yields, findings, error) {
@@ -79,7 +81,7 @@ func readCurve(raw Raw, valuation market.Date, o Options) (market.Yields, findin
 	if err != nil {
 		return market.Yields{}, nil, err
 	}
-	c := &curveTable{Table: t, options: o, valuation: valuation}
+	c := &curveTable{Table: t, options: o, valuation: valuation, quotedHeadings: bytes.HasPrefix(raw.Data, []byte(`Date,"`))}
 	if tenors := c.tenorColumns(); len(tenors) > 0 && t.Column("rate") < 0 {
 		err = c.readAcross(tenors)
 	} else {
@@ -169,7 +171,7 @@ func (c *curveTable) each(dateColumn int, empty func(*table.Row) bool, read func
 		if err != nil {
 			return err
 		}
-		if row.Remark() || row.Err == nil && empty(row) {
+		if row.Remark() || !row.HasDigits() || row.Err == nil && empty(row) {
 			continue
 		}
 		var date market.Date
@@ -195,16 +197,20 @@ func (c *curveTable) each(dateColumn int, empty func(*table.Row) bool, read func
 func (c *curveTable) readAcross(tenors []tenorColumn) error {
 	o := c.options
 	treasury := !slices.ContainsFunc(tenors, func(t tenorColumn) bool { return !treasuryTenor.MatchString(c.Header[t.col]) })
-	// A stated compounding is for the user's own curve or flat rate, if the Treasury's stands beside one.
-	if treasury && (o.Compounding == "" || o.Rate != nil || slices.Contains(o.order(Rates), sourceTreasury)) {
-		c.yields.Basis, c.yields.Currency, c.percent = market.Par, "USD", o.RateUnit != "fraction" || len(o.order(Rates)) > 1
+	// The settings describe the user's own curve or flat rate, never the file as the Treasury publishes it.
+	published := treasury && c.quotedHeadings
+	if published || treasury && (o.Compounding == "" || o.Rate != nil) {
+		c.yields.Basis, c.yields.Currency, c.percent = market.Par, "USD", published || o.RateUnit != "fraction"
+		if o.Compounding != "" && o.Compounding != market.Par {
+			c.findings.add(market.Note, "par-yields", "these are the Treasury's par yields, so market.compounding does not apply to them")
+		}
 	} else if err := c.statedBasis(); err != nil {
 		return err
 	} else {
 		c.percent = o.RateUnit == "percent" || o.RateUnit == "" && treasury
 	}
 	// Until 13 January, no date in the year's file shows that the month comes first.
-	if treasury && (o.DateOrder == "" || slices.Contains(o.order(Rates), sourceTreasury)) {
+	if published || treasury && o.DateOrder == "" {
 		c.AssumeMonthFirst()
 	}
 	dateColumn := c.Column("date")

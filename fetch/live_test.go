@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"os"
 	"reflect"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -263,11 +264,10 @@ func TestNullBarsAndWipedBidsStayUnquoted(t *testing.T) {
 	if err != nil || !reflect.DeepEqual(history.(market.History).Closes, acmeHistory.Closes[1:]) || codes(found) != "null-bars" {
 		t.Errorf("got %+v, %v, %v", history, found, err)
 	}
-	chain, found, err := get(t.Context(), o, first(t, o, fetch.Chains), need(fetch.Chains))
-	if !errors.Is(err, fetch.ErrMissing) {
-		t.Errorf("got %+v, %v, %v", chain, found, err)
+	chain, _, err := get(t.Context(), o, first(t, o, fetch.Chains), need(fetch.Chains))
+	if err != nil || size(chain) != 3 || slices.ContainsFunc(chain.(market.Chain).Quotes, func(q market.Quote) bool { return q.Bid+q.Ask != 0 }) {
+		t.Errorf("got %+v, %v", chain, err)
 	}
-	wantError(t, err, "no usable quotes")
 }
 
 func TestSpotComesFromTheQuoteIfTheChainLacksIt(t *testing.T) {

@@ -103,7 +103,7 @@ const fillers = " st nd rd th of the den 年 月 日 mon tue tues wed thu thur t
 	" mo di mi do fr sa so montag dienstag mittwoch donnerstag freitag samstag sonnabend sonntag "
 
 func scanDate(s string) (p dateParts, ok bool) {
-	if strings.ContainsAny(s, ":T") {
+	if s = narrow(s); strings.ContainsAny(s, ":T") {
 		s = clock.ReplaceAllString(s, " ")
 	}
 	numbers, month, monthAt, ok := dateWords(s)

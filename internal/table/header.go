@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+
+	"golang.org/x/text/width"
 )
 
 var umlauts = strings.NewReplacer("ä", "ae", "ö", "oe", "ü", "ue", "ß", "ss", "\u0308", "e")
@@ -13,11 +15,21 @@ var umlauts = strings.NewReplacer("ä", "ae", "ö", "oe", "ü", "ue", "ß", "ss"
 // Fold returns a heading's letters and digits in lower case, which is how headings are compared.
 func Fold(heading string) string {
 	return strings.Map(func(r rune) rune {
-		if unicode.IsLetter(r) || unicode.IsDigit(r) {
+		if isAlphanumeric(r) {
 			return r
 		}
 		return -1
-	}, umlauts.Replace(strings.ToLower(heading)))
+	}, umlauts.Replace(strings.ToLower(narrow(heading))))
+}
+
+func isAlphanumeric(r rune) bool { return unicode.IsLetter(r) || unicode.IsDigit(r) }
+
+// narrow turns the full-width letters and digits of East Asian keyboards into ASCII.
+func narrow(s string) string {
+	if strings.IndexByte(s, 0xef) < 0 { // the first byte of them all
+		return s
+	}
+	return width.Fold.String(s)
 }
 
 // names maps folded headings to the fields that they name.

@@ -45,6 +45,7 @@ type number struct {
 
 // scanNumber takes the sign, currency, percent sign and exponent off s.
 func scanNumber(s string) (n number, ok bool) {
+	s = narrow(s)
 	first, last := strings.IndexAny(s, "0123456789"), strings.LastIndexAny(s, "0123456789")
 	if first < 0 {
 		return n, false

@@ -3,7 +3,9 @@ package table
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/pannier-go/pannier/market"
 )
@@ -43,7 +45,7 @@ func (r *Row) Missing(col int) bool {
 	return false
 }
 
-// Remark reports whether the row is a comment, a footnote or a line of totals, not data.
+// Remark reports whether the row is a comment, a rule, a footnote or a line of totals, not data.
 func (r *Row) Remark() bool {
 	first, filled := "", 0
 	for _, cell := range r.cells {
@@ -53,18 +55,23 @@ func (r *Row) Remark() bool {
 			}
 		}
 	}
-	if strings.HasPrefix(first, "# ") || filled == 1 && strings.Contains(first, " ") && !isData(first) {
-		return true
-	}
-	if first == "" || isDigit(first[0]) {
+	if filled == 0 || filled > 1 && isDigit(first[0]) {
 		return false
 	}
-	label, _, _ := strings.Cut(first, ":")
-	switch Fold(label) {
-	case "total", "totals", "grandtotal", "sum", "summe", "gesamt", "source", "quelle", "note", "notes":
+	isRule := !slices.ContainsFunc(r.cells, func(cell string) bool { return strings.ContainsFunc(cell, isAlphanumeric) })
+	if isRule || strings.HasPrefix(first, "# ") || filled == 1 && strings.Contains(first, " ") && !isData(first) {
 		return true
 	}
-	return false
+	label, _, _ := strings.Cut(first, ":")
+	// SUM in capitals may be a symbol.
+	return label != "SUM" && slices.ContainsFunc(remarks, func(word string) bool { return len(word) == len(label) && strings.EqualFold(word, label) })
+}
+
+var remarks = []string{"total", "totals", "grand total", "sum", "summe", "gesamt", "source", "quelle", "notes"}
+
+// HasDigits reports whether any cell holds a digit, as a row of units under the header does not.
+func (r *Row) HasDigits() bool {
+	return slices.ContainsFunc(r.cells, func(cell string) bool { return strings.ContainsFunc(cell, unicode.IsDigit) })
 }
 
 // Errorf returns an error about a cell, or about the whole row if col is -1.

@@ -12,7 +12,7 @@ import (
 // and dates. It is taken only when a cell cannot speak for itself.
 type survey struct {
 	columns []evidence
-	all     evidence
+	all     evidence // counts columns
 }
 
 // evidence counts the cells that can be read only one way.
@@ -26,9 +26,9 @@ type evidence struct {
 
 type votes [2]int
 
-// winner returns the choice that all but a few stray cells support, or "".
+// winner returns the choice that all but a few strays support, or "".
 func (v votes) winner(first, second string) string {
-	const landslide = 10
+	const landslide = 4
 	switch {
 	case v[0] > landslide*v[1]:
 		return first
