@@ -72,6 +72,16 @@ func (s Settings) with(changes []Change, file string, root *document.Node) (Sett
 		}
 		v.Set(c.Key, c.Value)
 	}
+	// A choice made here must not be held back by one that the file made to go with another.
+	if v.IsSet("price.tolerance") {
+		s.Price.Paths = 0
+	}
+	if v.IsSet("price.sequence") && v.GetString("price.sequence") != string(s.Price.Sequence) {
+		s.Price.Randomize = ""
+	}
+	if v.IsSet("price.reduce") && v.GetString("price.reduce") != string(s.Price.Reduce) {
+		s.Price.Controls = nil
+	}
 	var errs []error
 	for _, f := range fields {
 		if v.IsSet(f.key) {

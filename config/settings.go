@@ -102,6 +102,7 @@ func (s Settings) Validate() error {
 	check(strings.TrimSpace(s.Book) != "", "book: name a file")
 	check(s.Workers >= 0 && s.Workers <= mostWorkers, "workers: %d is not between 0, for all cores, and %d", s.Workers, mostWorkers)
 	check(s.CarryDays >= 0 && s.CarryDays <= mostCarryDays, "carry_days: %d is not between 0 and %d", s.CarryDays, mostCarryDays)
+	check(s.Price.Tolerance != 0, "price.tolerance: 0 cannot be reached: give a share of the price, such as 1e-4")
 	listed := map[market.Split]bool{}
 	for i, split := range s.Splits {
 		check(split.Symbol != "" && !split.Date.IsZero(), "splits[%d]: give its symbol and the first date on which the new shares traded", i)

@@ -7,13 +7,13 @@ import (
 	"math"
 	"slices"
 	"strings"
-	"sync/atomic"
 
 	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/correlate"
 	"github.com/pannier-go/pannier/fetch"
 	"github.com/pannier-go/pannier/internal/book"
 	"github.com/pannier-go/pannier/internal/record"
+	"github.com/pannier-go/pannier/internal/stages"
 	"github.com/pannier-go/pannier/internal/stored"
 	"github.com/pannier-go/pannier/internal/valuation"
 	"github.com/pannier-go/pannier/price"
@@ -21,10 +21,8 @@ import (
 
 // price values the book in its order, and streams the results to the ledger.
 func (j *job) price(ctx context.Context) error {
-	var done atomic.Int64
-	total := int64(len(j.book.Trades))
-	executor := valuation.Local{Workers: j.Settings.Workers, Done: func() { j.report("price", done.Add(1), total) }}
-	task := valuation.Task{Trades: j.book.Trades, Market: j.market, Method: j.Settings.Price, Check: j.Settings.Check}
+	executor := valuation.NewLocal(j.Settings.Workers, len(j.book.Trades), j.report)
+	task := stages.Task(j.Settings, j.book.Trades, j.market)
 	var tally valuation.Tally
 	keeper := book.NewKeeper(j.market)
 	err := valuation.Each(ctx, executor, task, func(t book.Trade, o valuation.Outcome) error {

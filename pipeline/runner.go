@@ -60,7 +60,7 @@ func (r Runner) Run(ctx context.Context, date market.Date) (Outcome, error) {
 		return Outcome{}, err
 	}
 	if date.IsZero() {
-		date = stages.Date(r.Settings, days, r.now())
+		date = stages.Date(r.Settings, r.now())
 	}
 	j := &job{Runner: r, date: date}
 	if err := j.readBook(); err != nil {
@@ -80,6 +80,9 @@ func (r Runner) Run(ctx context.Context, date market.Date) (Outcome, error) {
 	})
 }
 
+// StoredBook, as the Book of the settings, makes [Runner.Rerun] use the book of the earlier run.
+const StoredBook = "(stored)"
+
 // Rerun makes a new run from the market data that an earlier run stored, with
 // the Runner's settings and book. If the book's file is gone, the stored book serves.
 // The earlier run is named by its id, "latest" or a date, and stays as it is.
@@ -91,9 +94,11 @@ func (r Runner) Rerun(ctx context.Context, earlier, reason string) (Outcome, err
 		return Outcome{}, fault.Invalid(errors.New("a rerun needs a reason, for whoever reads the ledger later"))
 	}
 	j := &job{Runner: r}
-	bookErr := j.readBook()
-	if bookErr != nil && !errors.Is(bookErr, fs.ErrNotExist) {
-		return Outcome{}, bookErr
+	var gone error
+	if r.Settings.Book != StoredBook {
+		if gone = j.readBook(); gone != nil && !errors.Is(gone, fs.ErrNotExist) {
+			return Outcome{}, gone
+		}
 	}
 	return r.locked(ctx, func(l *ledger.Ledger) (Outcome, error) {
 		old, err := l.Resolve(earlier)
@@ -103,10 +108,13 @@ func (r Runner) Rerun(ctx context.Context, earlier, reason string) (Outcome, err
 		if err := j.takeInputs(old); err != nil {
 			return Outcome{}, err
 		}
-		if bookErr != nil {
+		if gone != nil || r.Settings.Book == StoredBook {
 			if err := j.takeBook(old); err != nil {
 				return Outcome{}, err
 			}
+			j.Settings.Book = j.bookName
+		}
+		if gone != nil {
 			j.earlier.Findings = append(j.earlier.Findings, fetchFinding(market.Warning, "stored-book", "the book or its policies are no longer on disk, so those of run %s serve", old.ID))
 		}
 		j.run.RerunOf, j.run.Reason, j.run.Synthetic = old.ID, reason, old.Synthetic

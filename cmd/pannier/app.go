@@ -5,6 +5,7 @@ import (
 	"io"
 	"log/slog"
 	"os"
+	"runtime"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -13,6 +14,7 @@ import (
 	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/internal/fault"
 	"github.com/pannier-go/pannier/internal/ledger"
+	"github.com/pannier-go/pannier/internal/starter"
 	"github.com/pannier-go/pannier/internal/term"
 	"github.com/pannier-go/pannier/market"
 )
@@ -29,20 +31,23 @@ type app struct {
 	started bool
 }
 
-const defaultConfigFile = "pannier.yaml"
-
 // settingsFile returns the file that the user chose, else the default if it exists, else "".
 func (a *app) settingsFile() string {
 	name := cmp.Or(a.configFile, os.Getenv("PANNIER_CONFIG"))
-	if _, err := os.Stat(defaultConfigFile); name == "" && err == nil {
-		return defaultConfigFile
+	if _, err := os.Stat(starter.SettingsFile); name == "" && err == nil {
+		return starter.SettingsFile
 	}
 	return name
 }
 
 // settings loads the file, the environment and the flags that stand for settings.
-func (a *app) settings() (config.Settings, error) {
-	s, err := config.Load(a.settingsFile(), a.changes()...)
+func (a *app) settings() (config.Settings, error) { return a.load(a.settingsFile()) }
+
+func (a *app) load(file string) (config.Settings, error) {
+	s, err := config.Load(file, a.changes()...)
+	if s.Workers > 0 && s.Workers < runtime.GOMAXPROCS(0) {
+		runtime.GOMAXPROCS(s.Workers) // work nested in work would otherwise take more cores
+	}
 	return s, fault.Invalid(err)
 }
 

@@ -58,3 +58,14 @@ func FileName(s string) string {
 	}
 	return b.String()
 }
+
+// ShellWord quotes s, if it needs it, as one word of a command that we suggest.
+func ShellWord(s string) string {
+	special := func(r rune) bool {
+		return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune("/._-:", r)
+	}
+	if s != "" && !strings.ContainsFunc(s, special) {
+		return s
+	}
+	return "'" + strings.ReplaceAll(s, "'", `'\''`) + "'"
+}

@@ -9,6 +9,7 @@ import (
 	"github.com/pannier-go/pannier/internal/book"
 	"github.com/pannier-go/pannier/internal/fault"
 	"github.com/pannier-go/pannier/internal/limit"
+	"github.com/pannier-go/pannier/internal/valuation"
 	"github.com/pannier-go/pannier/price"
 )
 
@@ -40,4 +41,9 @@ func CheckMethods(file string, trades []book.Trade, method price.Method) error {
 		}
 	}
 	return fault.Invalid(errors.Join(errs...))
+}
+
+// Task returns the work of valuing trades as the settings ask.
+func Task(s config.Settings, trades []book.Trade, m book.Market) valuation.Task {
+	return valuation.Task{Trades: trades, Market: m, Method: s.Price, Check: s.Check}
 }

@@ -91,6 +91,11 @@ func (d Demand) Requires(need fetch.Need, s config.Settings) bool {
 }
 
 // Date returns the day to value when none is named: that of the settings, or else today at the exchange.
-func Date(s config.Settings, days *calendar.Calendar, now time.Time) market.Date {
+// The settings must be valid.
+func Date(s config.Settings, now time.Time) market.Date {
+	days, err := calendar.New(s.Calendar)
+	if err != nil {
+		return s.Date
+	}
 	return cmp.Or(s.Date, days.Today(now))
 }

@@ -3,6 +3,7 @@ package valuation
 import (
 	"context"
 	"errors"
+	"sync/atomic"
 
 	"github.com/pannier-go/pannier/internal/book"
 	"github.com/pannier-go/pannier/internal/parallel"
@@ -17,6 +18,19 @@ type Local struct {
 	// doubles its points. Both may be called from several goroutines at once.
 	Done func()
 	Step func(price.Progress)
+}
+
+// NewLocal returns a Local that reports its progress through so many trades or, for a single one, its paths.
+func NewLocal(workers, trades int, report func(what string, done, total int64)) Local {
+	if trades == 1 {
+		return Local{Workers: workers, Step: func(p price.Progress) { report("paths", p.Paths, -1) }}
+	}
+	var done atomic.Int64
+	return Local{
+		Workers: workers,
+		Done:    func() { report("price", done.Add(1), int64(trades)) },
+		Step:    func(price.Progress) { report("price", done.Load(), int64(trades)) },
+	}
 }
 
 // Trades implements [Executor].

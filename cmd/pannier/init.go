@@ -1,0 +1,55 @@
+package main
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/pannier-go/pannier/internal/fault"
+	"github.com/pannier-go/pannier/internal/plain"
+	"github.com/pannier-go/pannier/internal/starter"
+	"github.com/pannier-go/pannier/internal/synthetic"
+	"github.com/pannier-go/pannier/internal/term"
+	"github.com/pannier-go/pannier/market"
+)
+
+func init() { register(newInitCommand) }
+
+func newInitCommand(a *app) *cobra.Command {
+	var source string
+	cmd := &cobra.Command{
+		Use:   "init [DIR]",
+		Short: "Write working settings, a book and synthetic quotes",
+		Long: `Write commented settings, a book, a request and synthetic quotes into DIR, or the
+working folder. They run as they are. No file is ever overwritten.`,
+		Example: "  pannier init desk\n  pannier init live --source yahoo",
+		Args:    cobra.MaximumNArgs(1),
+		RunE: func(_ *cobra.Command, args []string) (err error) {
+			dir, next := ".", "pannier run"
+			var files []synthetic.File
+			switch source {
+			case "files":
+				files, err = starter.Synthetic()
+			case "yahoo":
+				files, err = starter.Live(market.DateOf(time.Now()))
+				next = "pannier doctor && " + next
+			default:
+				err = fault.Invalid(fmt.Errorf("--source: %q is not files or yahoo", source))
+			}
+			if err != nil {
+				return err
+			}
+			if len(args) > 0 {
+				dir, next = args[0], "cd "+plain.ShellWord(args[0])+" && "+next
+			}
+			if err := synthetic.Write(dir, files); err != nil {
+				return err
+			}
+			term.Line(a.stderr, "Wrote %s, book.yaml and %d more files. Next: %s", starter.SettingsFile, len(files)-2, next)
+			return nil
+		},
+	}
+	cmd.Flags().StringVar(&source, "source", "files", "files, for synthetic quotes, or yahoo, for a live set-up")
+	return cmd
+}

@@ -1,0 +1,109 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/pannier-go/pannier/config"
+	"github.com/pannier-go/pannier/internal/book"
+	"github.com/pannier-go/pannier/internal/fault"
+	"github.com/pannier-go/pannier/internal/figure"
+	"github.com/pannier-go/pannier/internal/limit"
+	"github.com/pannier-go/pannier/internal/record"
+	"github.com/pannier-go/pannier/internal/show"
+	"github.com/pannier-go/pannier/internal/stages"
+	"github.com/pannier-go/pannier/internal/valuation"
+)
+
+func init() { register(newPriceCommand) }
+
+func newPriceCommand(a *app) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "price FILE",
+		Short: "Price a request that states its own market",
+		Long: `Price the trades of a request, in YAML or JSON, on the market that it states.
+FILE may be "-" for standard input. Nothing is fetched or stored, and no settings
+file is read unless one is named.`,
+		Example: "  pannier price request.yaml\n  pannier price request.yaml --sequence halton --reduce none --paths 65536 --json",
+		Args:    cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			request, s, err := a.request(args[0])
+			if err != nil {
+				return err
+			}
+			task := stages.Task(s, request.Trades, request.Market())
+			if err := stages.CheckMethods(args[0], task.Trades, task.Method); err != nil {
+				return err
+			}
+			v := show.Valuation{Date: request.Model.Date, Status: record.OK, Findings: request.Findings}
+			var results []record.Result
+			var tally valuation.Tally
+			err = valuation.Each(cmd.Context(), valuation.NewLocal(s.Workers, len(task.Trades), a.progress.Report), task, func(t book.Trade, o valuation.Outcome) error {
+				result := o.Record(t)
+				tally.Add(result, o)
+				results, v.Findings = append(results, result), append(v.Findings, o.Findings(t)...)
+				return nil
+			})
+			if err != nil {
+				return err
+			}
+			v.Results, v.Total = show.Listed(results), new(tally.Total())
+			if v.Total.Unpriced > 0 {
+				v.Status = record.Partial
+			}
+			return cmp.Or(a.print(v), partial(*v.Total))
+		},
+	}
+	addMethodFlags(cmd)
+	addValuationFlags(cmd)
+	return cmd
+}
+
+// request reads a request, with the settings of the flags, the environment and any file that is named.
+func (a *app) request(name string) (book.Request, config.Settings, error) {
+	s, err := a.load(cmp.Or(a.configFile, os.Getenv("PANNIER_CONFIG")))
+	if err != nil {
+		return book.Request{}, s, err
+	}
+	var data []byte
+	if name == "-" {
+		data, err = io.ReadAll(limit.DocumentBytes.Reader(os.Stdin))
+	} else {
+		data, err = limit.DocumentBytes.ReadFile(name)
+	}
+	if err != nil {
+		return book.Request{}, s, fault.Invalid(fmt.Errorf("cannot read the request: %w", err))
+	}
+	request, err := book.ParseRequest(name, data)
+	return request, s, err
+}
+
+// addValuationFlags adds the flags that ask for more than prices.
+func addValuationFlags(cmd *cobra.Command) {
+	cmd.Flags().Bool("greeks", false, "add delta, gamma, vega, rho, theta and the sensitivity to correlation")
+	cmd.Flags().Bool("check", false, "price each trade again by an independent method")
+}
+
+// print writes a valuation in the form that the flags ask for.
+func (a *app) print(v show.Valuation) error {
+	a.progress.Clear()
+	switch {
+	case a.json:
+		return v.JSON(a.stdout)
+	case a.quiet && v.Head != "":
+		return v.PrintTrouble(a.stderr)
+	}
+	return v.Print(a.stdout, a.verbose)
+}
+
+// partial returns the error that gives exit code 3, if some contracts have no price.
+func partial(total record.Total) error {
+	if total.Unpriced == 0 {
+		return nil
+	}
+	return fault.Partial(fmt.Errorf("no price for %s of %s contracts", figure.Count(total.Unpriced), figure.Count(total.Priced+total.Unpriced)))
+}

@@ -1,0 +1,85 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/pannier-go/pannier/internal/fault"
+	"github.com/pannier-go/pannier/internal/ledger"
+	"github.com/pannier-go/pannier/internal/show"
+	"github.com/pannier-go/pannier/internal/stored"
+	"github.com/pannier-go/pannier/internal/term"
+)
+
+func init() { register(newShowCommand) }
+
+func newShowCommand(a *app) *cobra.Command {
+	var id string
+	var request, log bool
+	cmd := &cobra.Command{
+		Use:   "show RUN",
+		Short: "Print a recorded run, or trace one price",
+		Long: `Print a run's prices, market and findings. RUN is an id, "latest", a bundle, or a date:
+that date's approved run, else its last that did not fail.
+
+With --trade it traces one trade or policy: terms, schedule, fixings, curves, vols, the
+quotes behind them, matrix, findings, method and seed.`,
+		Example: `  pannier show latest
+  pannier show 2026-08-21 --trade tech-call
+  pannier show latest --trade tech-call --request | pannier price -`,
+		Args: cobra.ExactArgs(1),
+		RunE: func(_ *cobra.Command, args []string) error {
+			if request && id == "" {
+				return fault.Invalid(errors.New("--request needs --trade, to say for which contract"))
+			}
+			return a.withRunOrBundle(args[0], func(run *ledger.Run) error {
+				switch {
+				case log:
+					return a.showLog(run)
+				case id != "":
+					return a.showTrade(run, id, request)
+				}
+				v, err := show.InFull(run)
+				if err != nil {
+					return err
+				}
+				return a.print(v)
+			})
+		},
+	}
+	cmd.Flags().StringVar(&id, "trade", "", "`id` of the trade or policy to trace")
+	cmd.Flags().BoolVar(&request, "request", false, `print a request from which "pannier price" gives the trade's price`)
+	cmd.Flags().BoolVar(&log, "log", false, "print the run's log, as JSON lines")
+	cmd.MarkFlagsMutuallyExclusive("trade", "log")
+	return cmd
+}
+
+func (a *app) showTrade(run *ledger.Run, id string, asRequest bool) error {
+	p, err := stored.ProvenanceOf(run, id)
+	switch {
+	case err != nil:
+		return err
+	case asRequest:
+		request, err := p.Request(run)
+		if err != nil {
+			return err
+		}
+		return term.JSON(a.stdout, request)
+	case a.json:
+		return term.JSON(a.stdout, p)
+	}
+	return show.Trace(a.stdout, p, a.verbose)
+}
+
+func (a *app) showLog(run *ledger.Run) error {
+	if run.Parts.Log == "" {
+		return fmt.Errorf("run %s is %s and has stored no log", run.ID, run.Status)
+	}
+	log, err := run.ReadFile(run.Parts.Log)
+	if err == nil {
+		_, err = a.stdout.Write(log)
+	}
+	return err
+}

@@ -1,0 +1,59 @@
+// Package starter holds the files of a new set-up: commented settings, a book and a request.
+package starter
+
+import (
+	"bytes"
+	"embed"
+	"text/template"
+
+	"github.com/pannier-go/pannier/internal/synthetic"
+	"github.com/pannier-go/pannier/market"
+)
+
+//go:embed files
+var files embed.FS
+
+// SettingsFile is the name of a set-up's settings, and the one that commands look for by default.
+const SettingsFile = "pannier.yaml"
+
+// blanks are what the templates fill in.
+type blanks struct {
+	Live                             bool
+	Symbol                           string
+	First, Last                      market.Date
+	LastMonth, InOneYear, InTenYears market.Date
+}
+
+// Synthetic returns a set-up with made-up quotes, which runs as it is.
+func Synthetic() ([]synthetic.File, error) {
+	own, err := fill("book.yaml", blanks{Symbol: synthetic.Symbols()[0], First: synthetic.FirstDay, Last: synthetic.LastDay})
+	if err != nil {
+		return nil, err
+	}
+	quotes, err := synthetic.Market(synthetic.FirstDay, synthetic.LastDay)
+	return append(own, quotes...), err
+}
+
+// Live returns a set-up that fetches from Yahoo and the Treasury, with trades dated from today.
+func Live(today market.Date) ([]synthetic.File, error) {
+	return fill("live-book.yaml.tmpl", blanks{
+		Live: true, Symbol: "AAPL",
+		LastMonth: today.AddMonths(-1), InOneYear: today.AddMonths(12), InTenYears: today.AddMonths(119),
+	})
+}
+
+func fill(book string, b blanks) ([]synthetic.File, error) {
+	templates, err := template.ParseFS(files, "files/*")
+	if err != nil {
+		return nil, err
+	}
+	var out []synthetic.File
+	for _, f := range []struct{ name, from string }{{SettingsFile, "pannier.yaml.tmpl"}, {"book.yaml", book}, {"request.yaml", "request.yaml"}} {
+		var text bytes.Buffer
+		if err := templates.ExecuteTemplate(&text, f.from, b); err != nil {
+			return nil, err
+		}
+		out = append(out, synthetic.File{Name: f.name, Data: text.Bytes()})
+	}
+	return out, nil
+}
