@@ -122,8 +122,8 @@ func TestSamplingErrorMatchesTheScatter(t *testing.T) {
 		var squares, stated float64
 		for seed := range uint64(trials) {
 			r := estimate(t, synthetic(seed, 2, 150, rho), today, o)
-			squares += math.Pow(r.Matrix[0][1]-rho, 2)
-			stated += math.Pow(r.StdErr[0][1], 2)
+			miss, stderr := r.Matrix[0][1]-rho, r.StdErr[0][1]
+			squares, stated = squares+miss*miss, stated+stderr*stderr
 		}
 		near(t, string(o.Method)+": scatter over stated error", math.Sqrt(squares/stated), 1, 0.12)
 	}

@@ -29,8 +29,9 @@ func traded(closes ...float64) market.History {
 	return h
 }
 
-func split(h market.History, day int, ratio float64) market.History {
-	h.Splits = append(h.Splits, market.Split{Date: start.AddDays(day), Ratio: ratio})
+// split lists a split of four for one.
+func split(h market.History, day int) market.History {
+	h.Splits = append(h.Splits, market.Split{Date: start.AddDays(day), Ratio: 4})
 	return h
 }
 
@@ -55,10 +56,10 @@ func TestScreen(t *testing.T) {
 		{"three for two", adjusted(90, 91, 61, 62), []float64{91. / 90, 61. / 91, 62. / 61}, "large-move", "3-for-2"},
 		{"pence", adjusted(1250, 12.6, 1255), nil, "unit-change unit-change", "pence"},
 		{"a crash", adjusted(100, 101, 76, 77), []float64{1.01, 76. / 101, 77. / 76}, "large-move", "kept"},
-		{"a listed split, as traded", split(traded(400, 404, 101, 102), 2, 4), []float64{1.01, 1, 102. / 101}, "", ""},
-		{"a listed split, adjusted", split(adjusted(100, 101, 101, 102), 2, 4), []float64{1.01, 1, 102. / 101}, "", ""},
-		{"a split that the vendor forgot", split(adjusted(400, 404, 101, 102), 3, 4), []float64{1.01, 1, 102. / 101}, "split-applied", "by 4"},
-		{"a split applied twice", split(traded(100, 101, 101, 102), 2, 4), []float64{1.01, 102. / 101}, "likely-split", ""},
+		{"a listed split, as traded", split(traded(400, 404, 101, 102), 2), []float64{1.01, 1, 102. / 101}, "", ""},
+		{"a listed split, adjusted", split(adjusted(100, 101, 101, 102), 2), []float64{1.01, 1, 102. / 101}, "", ""},
+		{"a split that the vendor forgot", split(adjusted(400, 404, 101, 102), 3), []float64{1.01, 1, 102. / 101}, "split-applied", "by 4"},
+		{"a split applied twice", split(traded(100, 101, 101, 102), 2), []float64{1.01, 102. / 101}, "likely-split", ""},
 		{"a dividend", paying, []float64{1.01, 100. / 99}, "", ""},
 		{"mixed kinds", mixed, []float64{51. / 50, 52. / 51, 106. / 104}, "mixed-closes", ""},
 		{"a back-fill", adjusted(9, 9, 9, 9, 9, 9, 10, 11), []float64{1.1}, "flat-prices", "2026-03-02 to 2026-03-07"},

@@ -83,7 +83,7 @@ func TestForecastErrorIsTheNoise(t *testing.T) {
 	fund, members := synthetic(400, 0.1)
 	var squares float64
 	for _, c := range fund.Closes {
-		squares += math.Pow(0.1/c.Traded, 2) / 400
+		squares += 0.01 / (c.Traded * c.Traded) / 400
 	}
 	for _, e := range estimate(t, fund, members).Estimators {
 		if ratio := e.RMSE / math.Sqrt(squares); ratio < 0.9 || ratio > 1.15 {
