@@ -26,8 +26,8 @@ func TestHongKongDollarIsADollarPeg(t *testing.T) {
 		}
 		rates = append(rates, h)
 	}
-	prices := weights.Invert(rates, "EUR")
-	r := estimate(t, prices[0], prices[1:])
+	prices, euro := weights.Invert(rates, "EUR")
+	r := estimate(t, prices[0], append(prices[1:], euro))
 	for _, e := range r.Estimators {
 		mean := make([]float64, 4)
 		for _, row := range e.Weights {

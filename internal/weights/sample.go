@@ -104,26 +104,24 @@ func prices(h market.History) map[market.Date]float64 {
 }
 
 // Invert turns rates quoted as units of each currency for one of base, as the ECB's are, into
-// each currency's price in base. It adds base itself, at 1 on every day, unless it is there.
-func Invert(rates []market.History, base string) []market.History {
-	out := make([]market.History, len(rates))
-	days := map[market.Date]float64{}
-	for i, h := range rates {
+// each currency's price in base. It also returns base's own price, which is 1 on every day.
+func Invert(rates []market.History, base string) (inverted []market.History, one market.History) {
+	history := func(symbol string, rates map[market.Date]float64) market.History {
+		h := market.History{Symbol: symbol}
+		for _, d := range slices.Sorted(maps.Keys(rates)) {
+			h.Closes = append(h.Closes, market.Close{Date: d, Adjusted: 1 / rates[d]})
+		}
+		return h
+	}
+	ones := map[market.Date]float64{}
+	for _, h := range rates {
 		quoted := prices(h)
-		maps.Copy(days, quoted)
-		out[i].Symbol = h.Symbol
-		for _, d := range slices.Sorted(maps.Keys(quoted)) {
-			out[i].Closes = append(out[i].Closes, market.Close{Date: d, Adjusted: 1 / quoted[d]})
+		inverted = append(inverted, history(h.Symbol, quoted))
+		for d := range quoted {
+			ones[d] = 1
 		}
 	}
-	if slices.ContainsFunc(rates, func(h market.History) bool { return h.Symbol == base }) {
-		return out
-	}
-	one := market.History{Symbol: base}
-	for _, d := range slices.Sorted(maps.Keys(days)) {
-		one.Closes = append(one.Closes, market.Close{Date: d, Adjusted: 1})
-	}
-	return append(out, one)
+	return inverted, history(base, ones)
 }
 
 // worstCondition is the condition number of XᵀX past which θ has no digits to trust.

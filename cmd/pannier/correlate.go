@@ -1,0 +1,192 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/pannier-go/pannier/config"
+	"github.com/pannier-go/pannier/correlate"
+	"github.com/pannier-go/pannier/fetch"
+	"github.com/pannier-go/pannier/internal/calendar"
+	"github.com/pannier-go/pannier/internal/chart"
+	"github.com/pannier-go/pannier/internal/fault"
+	"github.com/pannier-go/pannier/internal/figure"
+	"github.com/pannier-go/pannier/internal/stages"
+	"github.com/pannier-go/pannier/internal/term"
+)
+
+func init() { register(newCorrelateCommand) }
+
+func newCorrelateCommand(a *app) *cobra.Command {
+	var flags closesFlags
+	cmd := &cobra.Command{
+		Use:   "correlate [SYMBOL...]",
+		Short: "Estimate the correlation matrix, and show its evidence",
+		Long: `Estimate the correlation of the named symbols, or of those that the book's contracts
+need together, as a run would. Print each entry's sampling error, the smallest
+eigenvalue, any repair, and every return that was doubted. Nothing is stored.
+
+The correlate section of the settings chooses the method. The exit code is 3 if a
+symbol had to be left out.`,
+		Example: "  pannier correlate --date 2026-08-21\n  pannier correlate AAPL MSFT NVDA --closes prices.csv --plot matrix.svg",
+		RunE: func(cmd *cobra.Command, symbols []string) error {
+			s, err := flags.settings(a, symbols)
+			if err != nil {
+				return err
+			}
+			result, err := estimateCorrelation(cmd.Context(), s, symbols)
+			if err != nil {
+				return err
+			}
+			if a.json {
+				err = term.JSON(a.stdout, result)
+			} else {
+				a.printCorrelation(result, s.Correlate)
+			}
+			if len(result.Symbols) == 0 {
+				return errors.New("no symbol could be correlated: the findings say why")
+			}
+			err = errors.Join(err, flags.draw(chart.HeatMap{Title: "Correlation on " + s.Date.String(), Labels: result.Symbols, Values: result.Matrix}))
+			if n := len(result.LeftOut); err == nil && n > 0 {
+				return fault.Partial(fmt.Errorf("%d of %d symbols had to be left out: the findings say why", n, n+len(result.Symbols)))
+			}
+			return err
+		},
+	}
+	flags.add(cmd, "the matrix")
+	cmd.Flags().String("book", "", "`file` of the book whose symbols to use")
+	return cmd
+}
+
+// closesFlags are the flags of the commands that work on closes alone.
+type closesFlags struct{ closes, plot string }
+
+func (f *closesFlags) add(cmd *cobra.Command, drawn string) {
+	addDateFlag(cmd)
+	cmd.Flags().StringVar(&f.closes, "closes", "", "`file` of closes to read in place of the settings' source; it may hold {symbol}")
+	cmd.Flags().StringVar(&f.plot, "plot", "", "draw "+drawn+" to this .svg or .png `file`")
+}
+
+// settings checks the command line, and returns the settings with the flags' file and a date.
+func (f *closesFlags) settings(a *app, symbols []string) (config.Settings, error) {
+	for i, symbol := range symbols {
+		if symbol == "" || slices.Contains(symbols[:i], symbol) {
+			return config.Settings{}, fault.Invalid(fmt.Errorf("the symbol %q is empty or repeated: name each once", symbol))
+		}
+	}
+	if err := chart.CheckName(f.plot); f.plot != "" && err != nil {
+		return config.Settings{}, fault.Invalid(err)
+	}
+	s, err := a.settings()
+	if err != nil {
+		return s, err
+	}
+	if f.closes != "" {
+		s.Market.History, s.Market.Sources.History = f.closes, []string{"files"}
+	}
+	days, err := calendar.New(s.Calendar)
+	if err == nil {
+		s.Date = stages.Date(s, days, time.Now())
+	}
+	return s, err
+}
+
+func (f *closesFlags) draw(c chart.Chart) error {
+	if f.plot == "" {
+		return nil
+	}
+	return chart.Save(f.plot, c)
+}
+
+// gatherCloses fetches the symbols' histories up to the settings' date, and nothing else.
+func gatherCloses(ctx context.Context, s config.Settings, symbols []string) (stages.Quotes, error) {
+	sources, err := fetch.NewSources(s.Market, time.Now)
+	if err != nil {
+		return stages.Quotes{}, fault.Invalid(err)
+	}
+	return stages.Gatherer{Settings: s, Sources: func(n fetch.Need) []fetch.Source { return sources[n.Kind] }}.
+		Gather(ctx, stages.Demand{Date: s.Date, Correlations: slices.Sorted(slices.Values(symbols))})
+}
+
+func estimateCorrelation(ctx context.Context, s config.Settings, symbols []string) (result correlate.Result, err error) {
+	if len(symbols) == 0 {
+		book, _, err := stages.ReadBook(s)
+		if err != nil {
+			return result, err
+		}
+		demand := stages.DemandOf(book, s.Date)
+		if symbols = demand.Correlations; len(symbols) == 0 {
+			symbols = demand.Fits
+		}
+		if len(symbols) == 0 {
+			return result, fault.Invalid(fmt.Errorf("no contract of the book is in force on %s: name the symbols", s.Date))
+		}
+	}
+	var quotes stages.Quotes
+	if s.Correlate.Method != correlate.Stated {
+		if quotes, err = gatherCloses(ctx, s, symbols); err != nil {
+			return result, err
+		}
+	}
+	result, err = stages.Correlate(stages.Demand{Date: s.Date, Correlations: symbols}, quotes, s)
+	result.Findings = append(quotes.Findings, result.Findings...)
+	return result, err
+}
+
+// widestMatrix is the most symbols whose matrix fits a terminal.
+const widestMatrix = 12
+
+func (a *app) printCorrelation(r correlate.Result, o correlate.Options) {
+	method := map[correlate.Method]string{
+		correlate.EWMA:   fmt.Sprintf("by EWMA with lambda %v", o.Lambda),
+		correlate.Window: fmt.Sprintf("over the last %d returns", o.Window),
+		correlate.Stated: "as stated",
+	}[r.Method]
+	if o.Shrinkage > 0 {
+		method += fmt.Sprintf(", shrunk %v of the way to %v", o.Shrinkage, o.ShrinkTo)
+	}
+	term.Line(a.stdout, "Correlation on %s, %s", r.Date, method)
+	if n := len(r.Symbols); n > widestMatrix {
+		term.Line(a.stdout, "The matrix of %d symbols is too wide to print: use --json or --plot.", n)
+	} else if n > 0 {
+		a.printMatrix(r.Symbols, r.Matrix)
+		if r.StdErr != nil {
+			term.Heading(a.stdout, "Sampling error")
+			a.printMatrix(r.Symbols, r.StdErr)
+		}
+	}
+	if len(r.Series) > 0 {
+		term.Heading(a.stdout, "Returns used")
+		table := term.NewTable("Symbol", "From", "To", ">Returns", ">Dropped", ">Effective", ">Largest error")
+		for i, s := range r.Series {
+			table.Row(s.Symbol, s.First.String(), s.Last.String(), figure.Count(s.Returns), figure.Count(s.Dropped),
+				figure.Fixed(r.Observations[i][i], 1), figure.Fixed(slices.Max(r.StdErr[i]), 3))
+		}
+		table.Print(a.stdout)
+	}
+	if len(r.Symbols) > 0 {
+		term.Heading(a.stdout, "Smallest eigenvalue %.4g", r.SmallestEigenvalue)
+	}
+	term.Findings(a.stdout, r.Findings, a.verbose || len(r.Symbols) <= widestMatrix)
+}
+
+func (a *app) printMatrix(symbols []string, matrix [][]float64) {
+	headings := []string{""}
+	for _, s := range symbols {
+		headings = append(headings, ">"+s)
+	}
+	table := term.NewTable(headings...)
+	for i, row := range matrix {
+		cells := []string{symbols[i]}
+		for _, x := range row {
+			cells = append(cells, figure.Fixed(x, 3))
+		}
+		table.Row(cells...)
+	}
+	table.Print(a.stdout)
+}
