@@ -12,7 +12,6 @@ import (
 	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/correlate"
 	"github.com/pannier-go/pannier/fetch"
-	"github.com/pannier-go/pannier/internal/calendar"
 	"github.com/pannier-go/pannier/internal/chart"
 	"github.com/pannier-go/pannier/internal/fault"
 	"github.com/pannier-go/pannier/internal/figure"
@@ -89,11 +88,8 @@ func (f *closesFlags) settings(a *app, symbols []string) (config.Settings, error
 	if f.closes != "" {
 		s.Market.History, s.Market.Sources.History = f.closes, []string{"files"}
 	}
-	days, err := calendar.New(s.Calendar)
-	if err == nil {
-		s.Date = stages.Date(s, days, time.Now())
-	}
-	return s, err
+	s.Date = stages.Date(s, time.Now())
+	return s, nil
 }
 
 func (f *closesFlags) draw(c chart.Chart) error {

@@ -62,8 +62,8 @@ The alarms section says who is told. SIGTERM or Ctrl-C stops it cleanly.`,
 		},
 	}
 	cmd.Flags().IntVar(&next, "next", 0, "list the next `n` runs, and exit")
-	cmd.Flags().String("book", "", "`file` of trades, funds and policies")
-	cmd.Flags().Bool("greeks", false, "add Greeks to each run")
+	cmd.Flags().String("book", "", "book `file`, in place of that of the settings")
+	addValuationFlags(cmd)
 	addMethodFlags(cmd)
 	return cmd
 }

@@ -112,14 +112,17 @@ func (a *app) printWeights(r weights.Result) {
 	errs.Print(a.stdout)
 	term.Line(a.stdout, "The %s estimator forecasts best.", r.Best)
 
-	shares, units := term.NewTable(headings...), term.NewTable(headings...)
+	shares, means, units := term.NewTable(headings...), term.NewTable(headings...), term.NewTable(headings...)
 	for j, member := range r.Members {
 		add(shares, member, func(e weights.Estimator) string { return figure.Percent(e.Weights[last][j], 1) })
+		add(means, member, func(e weights.Estimator) string { return figure.Percent(e.MeanWeights[j], 1) })
 		add(units, member, func(e weights.Estimator) string { return figure.Amount(e.Units[last][j]) })
 	}
 	term.Heading(a.stdout, "Weights on %s, as shares of the value", r.Dates[last])
 	shares.Print(a.stdout)
-	term.Heading(a.stdout, "Units held for one %s", r.Basket)
+	term.Heading(a.stdout, "Mean weights since %s", r.Dates[0])
+	means.Print(a.stdout)
+	term.Heading(a.stdout, "Units held for one %s on %s", r.Basket, r.Dates[last])
 	units.Print(a.stdout)
 	term.Heading(a.stdout, "The latest estimates rest on")
 	for _, e := range r.Estimators {

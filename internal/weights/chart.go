@@ -2,6 +2,7 @@ package weights
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/pannier-go/pannier/internal/chart"
 )
@@ -10,10 +11,17 @@ import (
 func (r Result) Chart() chart.Chart {
 	grid := chart.Grid{Title: "Weights of " + r.Basket, Columns: 1 + min(len(r.Members)/4, 2)}
 	days := chart.Days(r.Dates)
+	// One scale for all panels, so that noise about zero does not look like a holding.
+	shares := chart.Axis{Scale: chart.Percent}
+	for _, e := range r.Estimators {
+		for _, row := range e.Weights {
+			shares.Min, shares.Max = min(shares.Min, slices.Min(row)), max(shares.Max, slices.Max(row))
+		}
+	}
 	for j, member := range r.Members {
 		plot := chart.Plot{
 			Title: fmt.Sprintf("Weight of %s in %s", member, r.Basket), Height: 260,
-			X: chart.Axis{Scale: chart.Dates}, Y: chart.Axis{Scale: chart.Percent},
+			X: chart.Axis{Scale: chart.Dates}, Y: shares,
 		}
 		for _, e := range r.Estimators {
 			line := chart.Series{Name: e.Name, X: days}

@@ -29,12 +29,7 @@ func TestHongKongDollarIsADollarPeg(t *testing.T) {
 	prices, euro := weights.Invert(rates, "EUR")
 	r := estimate(t, prices[0], append(prices[1:], euro))
 	for _, e := range r.Estimators {
-		mean := make([]float64, 4)
-		for _, row := range e.Weights {
-			for j, w := range row {
-				mean[j] += w / float64(len(e.Weights))
-			}
-		}
+		mean := e.MeanWeights
 		t.Logf("%s (%s): RMSE %.1f bp; mean weights %.3f, last %.3f of %v", e.Name, e.Setting, 1e4*e.RMSE, mean, e.Weights[len(e.Weights)-1], r.Members)
 		for j, want := range []float64{1, 0, 0, 0} {
 			if math.Abs(mean[j]-want) > 0.1 {

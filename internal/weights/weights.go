@@ -59,6 +59,8 @@ type Estimator struct {
 	// holding's share of the basket's value. Both have a row for each date.
 	Units   [][]float64 `json:"units"`
 	Weights [][]float64 `json:"weights"`
+	// MeanWeights averages Weights over the dates.
+	MeanWeights []float64 `json:"mean_weights"`
 }
 
 // Estimate recovers basket's holdings of members, from the days on which all have a price.
@@ -127,7 +129,7 @@ func (f fit) miss(theta [][]float64, t int) float64 {
 }
 
 func (f fit) measure(p path) Estimator {
-	e := Estimator{Name: p.name, Setting: p.setting}
+	e := Estimator{Name: p.name, Setting: p.setting, MeanWeights: make([]float64, len(f.members))}
 	for t, theta := range p.theta {
 		units, weights := make([]float64, len(theta)), make([]float64, len(theta))
 		for j, th := range theta {
@@ -135,6 +137,7 @@ func (f fit) measure(p path) Estimator {
 			weights[j] = th * f.x[f.start+t][j] / f.y[f.start+t]
 		}
 		e.Units, e.Weights = append(e.Units, units), append(e.Weights, weights)
+		floats.AddScaled(e.MeanWeights, 1/float64(len(p.theta)), weights)
 		if t >= f.Horizon {
 			miss := f.miss(p.theta, t)
 			e.RMSE, e.MAE = e.RMSE+miss*miss, e.MAE+math.Abs(miss)
