@@ -1,10 +1,12 @@
 package book
 
 import (
+	"strconv"
 	"strings"
 	"unicode"
 
 	"github.com/pannier-go/pannier/internal/document"
+	"github.com/pannier-go/pannier/internal/limit"
 	"github.com/pannier-go/pannier/internal/table"
 )
 
@@ -63,8 +65,8 @@ func intervalCell(c cell) (document.Node, error) {
 }
 
 func fixingsCell(c cell) (document.Node, error) {
-	const countDigits = 6 // a longer cell is a date
-	if isWord(c.text()) || len(c.text()) <= countDigits {
+	// A number too large for a count is a workbook's date.
+	if n, err := strconv.ParseFloat(strings.Replace(c.text(), ",", ".", 1), 64); isWord(c.text()) || err == nil && n <= float64(limit.Fixings.Max) {
 		return intervalCell(c)
 	}
 	list := document.Node{Kind: document.List}
