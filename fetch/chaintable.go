@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"strings"
+	"time"
 
 	"github.com/pannier-go/pannier/internal/table"
 	"github.com/pannier-go/pannier/market"
@@ -178,7 +179,10 @@ func (c *chainTable) add(l *listing, row *table.Row, s side, q market.Quote) err
 	q.Last, errs[0] = optional(row, s.last)
 	q.Volume, errs[1] = optional(row, s.volume)
 	q.OpenInterest, errs[2] = optional(row, s.openInterest)
-	if !row.Missing(s.lastTrade) {
+	// yfinance writes the time in UTC; it is the day in New York that counts.
+	if at, err := time.Parse(time.RFC3339, strings.Replace(row.Text(s.lastTrade), " ", "T", 1)); err == nil && at.Format(time.TimeOnly) != "00:00:00" {
+		q.LastTrade = market.DateOf(at.In(newYork()))
+	} else if !row.Missing(s.lastTrade) {
 		q.LastTrade, errs[3] = row.Date(s.lastTrade)
 	}
 	if cmp.Or(errs[:]...) != nil && len(l.findings) == 0 {

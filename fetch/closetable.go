@@ -43,13 +43,13 @@ func readCloseTable(file *closeFile, raw Raw, valuation market.Date, o Options) 
 		if row.Remark() {
 			continue
 		}
-		if label := row.Text(max(c.date, 0)); c.columns == nil && isLabel(label) {
-			if cells := cellsOf(row, len(t.Header)); label != "" || !slices.ContainsFunc(cells, isPrice) {
-				if second == nil && !means(dateField, label) {
-					second = cells
-				}
-				continue
+		if cells := c.headings(row); cells != nil {
+			if at := slices.IndexFunc(cells, func(cell string) bool { return means(dateField, cell) }); at >= 0 {
+				c.date = at
+			} else if second == nil {
+				second = cells
 			}
+			continue
 		}
 		if !row.HasDigits() {
 			continue
@@ -69,9 +69,29 @@ func readCloseTable(file *closeFile, raw Raw, valuation market.Date, o Options) 
 	return nil
 }
 
-// isLabel reports whether the cell where a date belongs marks a further row of headings, as pandas writes them.
+// headings returns the cells of a further row of headings, as pandas writes them above the data, or nil.
+func (c *closeTable) headings(row *table.Row) []string {
+	if c.columns != nil {
+		return nil
+	}
+	cells := make([]string, len(c.Header))
+	for i := range cells {
+		cells[i] = row.Text(i)
+	}
+	isDate := func(cell string) bool { return datelike.MatchString(cell) }
+	label := row.Text(max(c.date, 0))
+	if label != "" && isLabel(label) || !slices.ContainsFunc(cells, isPrice) && !slices.ContainsFunc(cells, isDate) {
+		return cells
+	}
+	return nil
+}
+
+// datelike matches what has a number on each side of something else, as a date does and a symbol does not.
+var datelike = regexp.MustCompile(`\d[-/., ]+\pL*[-/., ]*\d`)
+
+// isLabel reports whether a cell can start a row of headings.
 func isLabel(cell string) bool {
-	return slices.Contains([]string{"", "ticker", "tickers", "symbol", "symbols", "price", "attributes"}, table.Fold(cell)) || means(dateField, cell)
+	return slices.Contains([]string{"", "ticker", "tickers", "symbol", "symbols", "price", "attributes"}, table.Fold(cell))
 }
 
 func isPrice(cell string) bool {
@@ -84,18 +104,12 @@ func isCurrency(code string) bool {
 	return err == nil
 }
 
-func cellsOf(row *table.Row, n int) []string {
-	cells := make([]string, n)
-	for i := range cells {
-		cells[i] = row.Text(i)
-	}
-	return cells
-}
-
 // findColumns works out the layout, given the first row of data.
 func (c *closeTable) findColumns(first *table.Row, second []string) error {
 	if c.date < 0 {
-		if isPrice(first.Text(0)) || !strings.ContainsAny(first.Text(0), "0123456789") {
+		// pandas leaves its index without a heading.
+		_, err := first.Date(0)
+		if cell := first.Text(0); !datelike.MatchString(cell) && err != nil || isPrice(cell) && (err != nil || !isLabel(c.Header[0])) {
 			return c.Lacks("date")
 		}
 		c.date = 0

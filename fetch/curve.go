@@ -167,6 +167,7 @@ func (c *curveTable) tenorColumns() (tenors []tenorColumn) {
 // Only the last date's errors count.
 func (c *curveTable) each(dateColumn int, empty func(*table.Row) bool, read func(*table.Row) error) error {
 	var failure error
+	general := len(c.findings)
 	for row, err := range c.Rows() {
 		if err != nil {
 			return err
@@ -185,6 +186,7 @@ func (c *curveTable) each(dateColumn int, empty func(*table.Row) bool, read func
 		}
 		if date > c.yields.Date {
 			c.yields.Date, c.yields.Points, failure = date, nil, nil
+			c.findings = c.findings[:general]
 		}
 		if failure = cmp.Or(failure, row.Err); failure == nil {
 			failure = read(row)
@@ -273,6 +275,9 @@ func (c *curveTable) readDown() error {
 		switch {
 		case err != nil || years == 0:
 			return err
+		case rate >= 0 && row.Missing(rate):
+			c.findings.add(market.Warning, "missing-rate", "the curve has no rate at %.4g years; its neighbours bridge the gap", years)
+			return nil
 		case rate >= 0:
 			return c.add(row, rate, years)
 		}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/pannier-go/pannier/internal/limit"
 	"github.com/pannier-go/pannier/internal/table"
@@ -76,6 +77,7 @@ func (p *Parser) History(need Need, raws []Raw) (market.History, []market.Findin
 	if len(h.Closes) == 0 {
 		return market.History{}, nil, missing("%s has no closes of %s up to %s: supply them", name, need.Symbol, need.Date)
 	}
+	checkWeekdays(h.Closes, &found)
 	settleEvents(&h, s.restated, need.Date, &found)
 	code, per := majorUnit(s.currency)
 	if h.Currency = code; per != 1 {
@@ -169,6 +171,17 @@ func inOrder(rows []closeAt, found *findings) ([]market.Close, error) {
 		found.add(market.Note, "repeated-closes", "%d repeated rows were read once", repeats)
 	}
 	return closes, nil
+}
+
+// checkWeekdays spots dates that are a day early, as local midnights east of Greenwich are once written in UTC.
+func checkWeekdays(closes []market.Close, found *findings) {
+	var on [7]int
+	for _, c := range closes {
+		on[c.Date.Time().Weekday()]++
+	}
+	if on[time.Sunday] > 1 && on[time.Friday]+on[time.Saturday] == 0 {
+		found.add(market.Warning, "shifted-dates", "there are closes on Sundays and none on Fridays, so the dates may be a day early; write them in the exchange's time zone")
+	}
 }
 
 // settleEvents makes Traded and the dividends what they were on the day and

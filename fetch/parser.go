@@ -94,7 +94,7 @@ func namedIn(path, symbol string) bool {
 
 // majorUnit returns a currency's ISO code, and how many of the quoted unit make one.
 func majorUnit(code string) (string, float64) {
-	switch code {
+	switch code = strings.TrimSpace(code); code {
 	case "GBp", "GBX", "GBx":
 		return "GBP", 100
 	case "ZAc", "ZAC":

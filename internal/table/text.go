@@ -267,8 +267,8 @@ func unquote(s string) (cell, rest string, ok bool) {
 // trim removes spaces, visible or not, from both ends.
 func trim(cell string) string {
 	cell = strings.TrimSpace(cell)
-	if cell != "" && cell[0]|cell[len(cell)-1] >= utf8.RuneSelf {
-		return strings.TrimSpace(strings.Trim(cell, "\ufeff\u200b\u200e\u200f"))
+	if last := len(cell) - 1; last >= 0 && (cell[0]|cell[last] >= utf8.RuneSelf || cell[last] == 0) {
+		return strings.TrimSpace(strings.Trim(cell, "\x00\ufeff\u200b\u200e\u200f"))
 	}
 	return cell
 }
