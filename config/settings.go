@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/pannier-go/pannier/calibrate"
@@ -14,6 +15,7 @@ import (
 	"github.com/pannier-go/pannier/internal/alarm"
 	"github.com/pannier-go/pannier/internal/book"
 	"github.com/pannier-go/pannier/internal/calendar"
+	"github.com/pannier-go/pannier/internal/policy"
 	"github.com/pannier-go/pannier/internal/schedule"
 	"github.com/pannier-go/pannier/internal/table"
 	"github.com/pannier-go/pannier/market"
@@ -114,7 +116,7 @@ func (s Settings) Validate() error {
 	for i, override := range s.Overrides {
 		section(fmt.Sprintf("overrides[%d]", i), override.Validate())
 	}
-	section("tables", s.Tables.Validate(book.SheetFields()))
+	section("tables", s.Tables.Validate(slices.Concat(book.SheetFields(), policy.Fields())))
 	section("calendar", s.Calendar.Validate())
 	section("market", s.Market.Validate())
 	section("calibrate", s.Calibrate.Validate())

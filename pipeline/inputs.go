@@ -12,9 +12,11 @@ import (
 	"github.com/pannier-go/pannier/internal/fault"
 	"github.com/pannier-go/pannier/internal/ledger"
 	"github.com/pannier-go/pannier/internal/limit"
+	"github.com/pannier-go/pannier/internal/policy"
 	"github.com/pannier-go/pannier/internal/record"
 	"github.com/pannier-go/pannier/internal/stages"
 	"github.com/pannier-go/pannier/internal/stored"
+	"github.com/pannier-go/pannier/internal/table"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -35,11 +37,10 @@ func (j *job) readBook() (err error) {
 		return nil
 	}
 	j.policies = document{name, func() (io.ReadCloser, error) { return limit.PolicyFileBytes.Open(name) }}
-	f, err := j.policies.open()
-	if err != nil {
+	if _, err := policy.Open(table.File(name, limit.PolicyFileBytes, limit.Policies), j.Settings.Tables); err != nil {
 		return fault.Invalid(fmt.Errorf("%s: cannot read its policies: %w", j.bookName, err))
 	}
-	return f.Close()
+	return nil
 }
 
 // takeBook takes the book from a stored run.
@@ -51,7 +52,7 @@ func (j *job) takeBook(old *ledger.Run) (err error) {
 		return err
 	}
 	j.policies = document{}
-	if input, ok := stored.Input(old, record.PoliciesInput); ok {
+	if input, ok := stored.Input(old.Run, record.PoliciesInput); ok {
 		j.policies = document{input.Name, func() (io.ReadCloser, error) { return old.Open(input.Hash) }}
 	}
 	return stages.CheckMethods(j.bookName, j.book.Trades, j.Settings.Price)

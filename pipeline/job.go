@@ -82,7 +82,7 @@ func (j *job) record(ctx context.Context, l *ledger.Ledger) (_ Outcome, err erro
 	if err = errors.Join(cause, err); err != nil {
 		err = fmt.Errorf("run %s failed: %w", run.ID, err)
 	}
-	return Outcome{run.Run, string(head)}, err
+	return Outcome{run.Run, string(head), j.quotes.Passing}, err
 }
 
 func (j *job) conclude(ctx context.Context, cause error) {

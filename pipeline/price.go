@@ -35,6 +35,9 @@ func (j *job) price(ctx context.Context) error {
 		j.findings = append(j.findings, o.Findings(t)...)
 		return j.writer.Add(result)
 	})
+	if err == nil && j.policies.open != nil {
+		err = j.pricePolicies(ctx, &tally)
+	}
 	if err != nil {
 		return err
 	}

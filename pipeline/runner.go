@@ -17,7 +17,6 @@ import (
 	"github.com/pannier-go/pannier/internal/ledger"
 	"github.com/pannier-go/pannier/internal/record"
 	"github.com/pannier-go/pannier/internal/stages"
-	"github.com/pannier-go/pannier/internal/stored"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -39,6 +38,8 @@ type Outcome struct {
 	record.Run
 	// Head is the hash of the ledger's chain with this run on it.
 	Head string `json:"head"`
+	// Passing is set if data was missing for a cause that may pass, such as an outage or a late file.
+	Passing bool `json:"passing,omitempty"`
 }
 
 // ErrClosed is the error for a day on which the exchange does not trade.
@@ -120,23 +121,6 @@ func (r Runner) Rerun(ctx context.Context, earlier, reason string) (Outcome, err
 		j.run.RerunOf, j.run.Reason, j.run.Synthetic = old.ID, reason, old.Synthetic
 		return j.record(ctx, l)
 	})
-}
-
-// Replay computes a stored run again from its stored inputs and settings alone,
-// and records the outcome in the Runner's ledger, which should be a scratch one.
-// Of the Runner's settings it uses only the ledger and the workers.
-func (r Runner) replay(ctx context.Context, old *ledger.Run) (Outcome, error) {
-	s, err := stored.Settings(old)
-	if err != nil {
-		return Outcome{}, err
-	}
-	s.Ledger, s.Workers = r.Settings.Ledger, r.Settings.Workers
-	r.Settings = s
-	j := &job{Runner: r}
-	if err := errors.Join(j.takeInputs(old), j.takeBook(old)); err != nil {
-		return Outcome{}, err
-	}
-	return r.locked(ctx, func(l *ledger.Ledger) (Outcome, error) { return j.record(ctx, l) })
 }
 
 // locked calls work with the ledger open and its run lock held.

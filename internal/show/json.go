@@ -8,6 +8,7 @@ import (
 	"io"
 	"iter"
 
+	"github.com/pannier-go/pannier/internal/policy"
 	"github.com/pannier-go/pannier/internal/record"
 	"github.com/pannier-go/pannier/market"
 )
@@ -26,7 +27,9 @@ type Valuation struct {
 	// Total is null for a run that gave no prices.
 	Total    *record.Total    `json:"total"`
 	Findings []market.Finding `json:"findings"`
-	Market   *Market          `json:"market,omitempty"`
+	// Policies holds the totals by fund and by year, if the book has policies.
+	Policies *policy.Summary `json:"policies,omitempty"`
+	Market   *Market         `json:"market,omitempty"`
 	// Record is the run's manifest: its inputs, build, CPU and timings.
 	Record *record.Run `json:"record,omitempty"`
 

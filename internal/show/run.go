@@ -25,6 +25,9 @@ func Of(run *ledger.Run) (Valuation, error) {
 		v.Total = &run.Total
 	}
 	var err error
+	if v.Policies, err = stored.Policies(run); err != nil {
+		return v, err
+	}
 	v.Findings, err = stored.Findings(run)
 	return v, err
 }

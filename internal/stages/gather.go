@@ -2,6 +2,7 @@ package stages
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -32,7 +33,11 @@ type Quotes struct {
 	Chains    map[string]market.Chain
 	Histories map[string]market.History
 	// Gaps are the needs that no source met.
-	Gaps     []Gap
+	Gaps []Gap
+	// From names the source that met each of the others.
+	From map[fetch.Need]string
+	// Passing is set if a required need went unmet for a cause that may pass.
+	Passing  bool
 	Inputs   []record.Input
 	Findings []market.Finding
 }
@@ -74,7 +79,7 @@ func (g Gatherer) Gather(ctx context.Context, d Demand) (Quotes, error) {
 		}
 		return err
 	})
-	q := Quotes{Chains: map[string]market.Chain{}, Histories: map[string]market.History{}}
+	q := Quotes{Chains: map[string]market.Chain{}, Histories: map[string]market.History{}, From: map[fetch.Need]string{}}
 	for i, s := range searches {
 		q.Inputs = append(q.Inputs, s.inputs...)
 		if err == nil {
@@ -105,12 +110,14 @@ func (q *Quotes) add(need fetch.Need, s search, required bool) {
 		cause := fmt.Sprintf("no %s: %s", nouns[need.Kind], failures)
 		q.Gaps = append(q.Gaps, Gap{need, cause})
 		if required {
+			q.Passing = q.Passing || s.passing
 			finding(market.Failure, "missing-data", cause)
 		} else {
 			finding(market.Note, "missing-data", cause+"; no contract needs them, but only the settings can now tell of a split")
 		}
 		return
 	}
+	q.From[need] = s.found.source
 	if s.found.rank > 0 {
 		finding(market.Warning, "fallback-source", fmt.Sprintf("took the %s from %s, since %s", nouns[need.Kind], s.found.source, failures))
 	}
@@ -129,6 +136,7 @@ func (q *Quotes) add(need fetch.Need, s search, required bool) {
 type search struct {
 	inputs   []record.Input
 	failures []string
+	passing  bool
 	found    *reading
 }
 
@@ -157,6 +165,7 @@ func (s *search) run(ctx context.Context, g Gatherer, parser *fetch.Parser, need
 		}
 		switch {
 		case err != nil:
+			s.passing = s.passing || errors.Is(err, fetch.ErrPassing) || r.source == "files" && errors.Is(err, fetch.ErrMissing)
 			s.failures = append(s.failures, fmt.Sprintf("%s: %v", r.source, err))
 		case need.Kind == fetch.Chains && wiped(r.chain):
 			// A later source may do better. If none does, calibration says what is wrong with this chain.

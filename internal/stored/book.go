@@ -12,7 +12,7 @@ import (
 
 // BookFile returns the name and the bytes of the book that the run read.
 func BookFile(run *ledger.Run) (name string, data []byte, err error) {
-	input, ok := Input(run, record.BookInput)
+	input, ok := Input(run.Run, record.BookInput)
 	if !ok {
 		return "", nil, fmt.Errorf("the inputs of run %s: %w", run.ID, ErrAbsent)
 	}
@@ -47,6 +47,9 @@ type Trace struct {
 
 // TraceOf returns the trace of a result. A policy stores none, so its trace is made from its row.
 func TraceOf(run *ledger.Run, result record.Result) (Trace, error) {
+	if result.Line > 0 {
+		return policyTrace(run, result)
+	}
 	var t Trace
 	if err := json.Unmarshal(result.Trace, &t); err != nil {
 		return t, fmt.Errorf("the trace of %s in run %s: %w", result.ID, run.ID, err)

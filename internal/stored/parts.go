@@ -110,12 +110,12 @@ type Earlier struct {
 
 // Taken returns what the run took from earlier ones.
 func Taken(run *ledger.Run) (Earlier, error) {
-	input, _ := Input(run, record.EarlierInput)
+	input, _ := Input(run.Run, record.EarlierInput)
 	return part(run, "inputs", input.Hash, Earlier{})
 }
 
 // Input returns the run's first input of a kind.
-func Input(run *ledger.Run, kind record.InputKind) (record.Input, bool) {
+func Input(run record.Run, kind record.InputKind) (record.Input, bool) {
 	for _, input := range run.Inputs {
 		if input.Kind == kind && input.Hash != "" {
 			return input, true
