@@ -359,6 +359,23 @@ func blackAVX512(dst []float64, x []float64, sd float64, perSD float64, sign flo
 //go:noescape
 func blackAVX2(dst []float64, x []float64, sd float64, perSD float64, sign float64)
 
+func normBetween(dst []float64, lo []float64, hi []float64, mean float64) {
+	switch level {
+	case avx512:
+		normBetweenAVX512(dst, lo, hi, mean)
+	case avx2:
+		normBetweenAVX2(dst, lo, hi, mean)
+	default:
+		normBetweenGo(dst, lo, hi, mean)
+	}
+}
+
+//go:noescape
+func normBetweenAVX512(dst []float64, lo []float64, hi []float64, mean float64)
+
+//go:noescape
+func normBetweenAVX2(dst []float64, lo []float64, hi []float64, mean float64)
+
 func flip(dst []uint64, x []uint64, mask uint64) {
 	switch level {
 	case avx512:

@@ -88,6 +88,10 @@ func black(dst []float64, x []float64, sd float64, perSD float64, sign float64) 
 	blackGo(dst, x, sd, perSD, sign)
 }
 
+func normBetween(dst []float64, lo []float64, hi []float64, mean float64) {
+	normBetweenGo(dst, lo, hi, mean)
+}
+
 func flip(dst []uint64, x []uint64, mask uint64) {
 	flipGo(dst, x, mask)
 }

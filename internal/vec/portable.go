@@ -407,6 +407,59 @@ func blackGo(dst []float64, x []float64, sd float64, perSD float64, sign float64
 	}
 }
 
+func normBetweenGo(dst []float64, lo []float64, hi []float64, mean float64) {
+	for i := range dst {
+		v1 := lo[i]
+		v2 := (v1 - mean)
+		v3 := hi[i]
+		v4 := ((math.Float64bits(v2) & 0x8000000000000000) ^ 0x8000000000000000)
+		v5 := (math.Float64bits(above(v2, (v3-mean))) ^ v4)
+		v6 := below(40, math.Float64frombits((v5 & 0x7fffffffffffffff)))
+		v7 := math.FMA(math.FMA(3.3220154513332083e-07, v6, 9.743308306177983e-06), v6, 0.00014163968431659183)
+		v8 := math.FMA(math.FMA(math.FMA(v7, v6, 0.0013228385051498406), v6, 0.008712757264003005), v6, 0.04207792643034748)
+		v9 := math.FMA(math.FMA(math.FMA(v8, v6, 0.15058815512205764), v6, 0.39457264491047567), v6, 0.7271021594162745)
+		v10 := math.FMA(math.FMA(8.327057859072883e-07, v6, 2.442285208871284e-05), v6, 0.00035587074330367213)
+		v11 := math.FMA(math.FMA(math.FMA(v10, v6, 0.0033402872518705816), v6, 0.022193016333613435), v6, 0.1087407388414096)
+		v12 := math.FMA(math.FMA(math.FMA(v11, v6, 0.39860642140087943), v6, 1.088133190192359), v6, 2.159852338055689)
+		v13 := (math.FMA(math.FMA(v9, v6, 0.8578327389361132), v6, 0.5) / math.FMA(math.FMA(math.FMA(v12, v6, 2.959727087496781), v6, 2.5135500386750937), v6, 1))
+		v14 := float64(v6 * -0.5)
+		v15 := float64(v14 * v6)
+		v16 := (math.FMA(v15, 1.4426950408889634, 6.755399441055744e+15) - 6.755399441055744e+15)
+		v17 := (math.FMA(-(v16), 2.3190468138462996e-17, math.FMA(-(v16), 0.6931471805599453, v15)) + math.FMA(v14, v6, -(v15)))
+		v18 := math.FMA(math.FMA(2.5051325416561183e-08, v17, 2.762627277449369e-07), v17, 2.7557417148750846e-06)
+		v19 := math.FMA(math.FMA(math.FMA(v18, v17, 2.4801504578007972e-05), v17, 0.00019841269704942363), v17, 0.0013888888932278153)
+		v20 := math.FMA(math.FMA(math.FMA(v19, v17, 0.008333333333398934), v17, 0.04166666666657385), v17, 0.16666666666666563)
+		v21 := math.FMA(v16, 0.5, 6.755399441056767e+15)
+		v22 := math.Float64bits(v21) << 52
+		v23 := float64(math.FMA(math.FMA(math.FMA(v20, v17, 0.5000000000000006), v17, 1), v17, 1) * math.Float64frombits(v22))
+		v24 := math.Float64bits(((v16 - v21) + 1.3510798882113534e+16)) << 52
+		v25 := float64(v13 * float64(v23*math.Float64frombits(v24)))
+		v26 := (math.Float64bits(v2) ^ v4)
+		v27 := below(40, math.Float64frombits((v26 & 0x7fffffffffffffff)))
+		v28 := math.FMA(math.FMA(3.3220154513332083e-07, v27, 9.743308306177983e-06), v27, 0.00014163968431659183)
+		v29 := math.FMA(math.FMA(math.FMA(v28, v27, 0.0013228385051498406), v27, 0.008712757264003005), v27, 0.04207792643034748)
+		v30 := math.FMA(math.FMA(math.FMA(v29, v27, 0.15058815512205764), v27, 0.39457264491047567), v27, 0.7271021594162745)
+		v31 := math.FMA(math.FMA(8.327057859072883e-07, v27, 2.442285208871284e-05), v27, 0.00035587074330367213)
+		v32 := math.FMA(math.FMA(math.FMA(v31, v27, 0.0033402872518705816), v27, 0.022193016333613435), v27, 0.1087407388414096)
+		v33 := math.FMA(math.FMA(math.FMA(v32, v27, 0.39860642140087943), v27, 1.088133190192359), v27, 2.159852338055689)
+		v34 := (math.FMA(math.FMA(v30, v27, 0.8578327389361132), v27, 0.5) / math.FMA(math.FMA(math.FMA(v33, v27, 2.959727087496781), v27, 2.5135500386750937), v27, 1))
+		v35 := float64(v27 * -0.5)
+		v36 := float64(v35 * v27)
+		v37 := (math.FMA(v36, 1.4426950408889634, 6.755399441055744e+15) - 6.755399441055744e+15)
+		v38 := (math.FMA(-(v37), 2.3190468138462996e-17, math.FMA(-(v37), 0.6931471805599453, v36)) + math.FMA(v35, v27, -(v36)))
+		v39 := math.FMA(math.FMA(2.5051325416561183e-08, v38, 2.762627277449369e-07), v38, 2.7557417148750846e-06)
+		v40 := math.FMA(math.FMA(math.FMA(v39, v38, 2.4801504578007972e-05), v38, 0.00019841269704942363), v38, 0.0013888888932278153)
+		v41 := math.FMA(math.FMA(math.FMA(v40, v38, 0.008333333333398934), v38, 0.04166666666657385), v38, 0.16666666666666563)
+		v42 := math.FMA(v37, 0.5, 6.755399441056767e+15)
+		v43 := math.Float64bits(v42) << 52
+		v44 := float64(math.FMA(math.FMA(math.FMA(v41, v38, 0.5000000000000006), v38, 1), v38, 1) * math.Float64frombits(v43))
+		v45 := math.Float64bits(((v37 - v42) + 1.3510798882113534e+16)) << 52
+		v46 := float64(v34 * float64(v44*math.Float64frombits(v45)))
+		v47 := (choose((math.Float64frombits(v5) < 0), v25, (1-v25)) - choose((math.Float64frombits(v26) < 0), v46, (1-v46)))
+		dst[i] = math.Float64frombits((math.Float64bits(v47) & 0x7fffffffffffffff))
+	}
+}
+
 func flipGo(dst []uint64, x []uint64, mask uint64) {
 	for i := range dst {
 		v1 := x[i]

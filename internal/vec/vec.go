@@ -84,6 +84,12 @@ func Log(dst, x []float64) { log(dst, first(x, len(dst))) }
 // NormCDF sets dst = Φ(x). The lower tail keeps its relative accuracy.
 func NormCDF(dst, x []float64) { normCDF(dst, first(x, len(dst))) }
 
+// NormBetween sets dst to the chance that a normal of variance 1 and the given
+// mean falls between lo and hi, or 0 if hi < lo. Both tails keep their relative accuracy.
+func NormBetween(dst, lo, hi []float64, mean float64) {
+	normBetween(dst, first(lo, len(dst)), first(hi, len(dst)), mean)
+}
+
 // NormInv sets dst = Φ⁻¹(p): infinite at 0 and 1, and NaN outside them.
 func NormInv(dst, p []float64) { normInv(dst, first(p, len(dst))) }
 

@@ -127,6 +127,16 @@ func TestBlack(t *testing.T) {
 	}
 }
 
+func TestNormBetween(t *testing.T) {
+	inf, got := math.Inf(1), make([]float64, 6)
+	NormBetween(got, []float64{-inf, 0, 11, -inf, 3, inf}, []float64{inf, 2, inf, -9, 2, inf}, 1)
+	for i, want := range []float64{1, math.Erf(1 / math.Sqrt2), 7.619853024160527e-24, 7.619853024160527e-24, 0, 0} {
+		if !(math.Abs(got[i]-want) <= 1e-15*want) {
+			t.Errorf("interval %d: got %v, want %v", i, got[i], want)
+		}
+	}
+}
+
 func integers(x []float64) []uint64 {
 	u := make([]uint64, len(x))
 	for i, v := range x {
@@ -158,6 +168,7 @@ var elementwise = []struct {
 	{"Exp", func(d, x, _ []float64) { Exp(d, x) }, nil},
 	{"Log", func(d, x, _ []float64) { Log(d, x) }, nil},
 	{"NormCDF", func(d, x, _ []float64) { NormCDF(d, x) }, nil},
+	{"NormBetween", func(d, x, y []float64) { NormBetween(d, x, y, 0.25) }, nil},
 	{"NormInv", func(d, x, _ []float64) { NormInv(d, x) }, nil},
 	{"Moro", func(d, x, _ []float64) { Moro(d, x) }, nil},
 	{"Sin", func(d, x, _ []float64) { sin(d, x) }, nil},
@@ -193,7 +204,7 @@ func awkward(r *rand.Rand, n int) []float64 {
 
 // The digest is the same on every machine: run this test under an emulator to check another.
 func TestEveryVersionGivesTheSameBits(t *testing.T) {
-	const digest = "11a3a83d12f5675f"
+	const digest = "b46e086525f4c9a0"
 	eachLevel(func() {
 		r, hash := rand.New(rand.NewPCG(1, 2)), sha256.New()
 		for _, k := range elementwise {

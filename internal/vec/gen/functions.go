@@ -103,6 +103,13 @@ func (p *program) normCDF(x *value) *value {
 	return p.choose(p.less(x, num(0)), tail, p.sub(num(1), tail))
 }
 
+// normBetween reflects an interval in the upper tail into the lower, where nothing cancels.
+func (p *program) normBetween(lo, hi *value) *value {
+	hi = p.max(lo, hi)
+	side := p.xor(p.and(lo, bits(signBit)), bits(signBit))
+	return p.abs(p.sub(p.normCDF(p.xor(hi, side)), p.normCDF(p.xor(lo, side))))
+}
+
 // normInv follows Giles (2011), "Approximating the erfinv function", in its
 // choice of variable: one formula then covers all but 1 draw in 500.
 func (p *program) normInv(u *value) *value {

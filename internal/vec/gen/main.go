@@ -72,6 +72,9 @@ var kernels = []kernel{
 	{"black", unary + ", sd float64, perSD float64, sign float64", [2]int{3, 1}, func(p *program) {
 		p.store("dst", p.black(p.load("x"), scalar("sd"), scalar("perSD"), scalar("sign")))
 	}},
+	{"normBetween", "dst []float64, lo []float64, hi []float64, mean float64", [2]int{3, 1}, func(p *program) {
+		p.store("dst", p.normBetween(p.sub(p.load("lo"), scalar("mean")), p.sub(p.load("hi"), scalar("mean"))))
+	}},
 	{"flip", "dst []uint64, x []uint64, mask uint64", light, func(p *program) {
 		p.store("dst", p.xor(p.load("x"), scalar("mask")))
 	}},

@@ -1,0 +1,126 @@
+package exotic
+
+import (
+	"math"
+	"math/bits"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/vec"
+	"github.com/pannier-go/pannier/price/internal/sim"
+)
+
+// shifts describe importance sampling from a mixture of normals with moved
+// means. The zero value moves nothing. Any shifts leave a price unbiased, so a
+// bumped market can keep those of its base case.
+type shifts struct {
+	// duals holds a vector λ for each part of the mixture, whose mean is C·λ.
+	duals [][]float64
+	// slots name a part, or hold len(duals) for no shift. A path takes a slot by
+	// its first coordinate, and their number is a power of two, so a net fills them evenly.
+	slots []int
+}
+
+// allot shares out the slots by each part's worth, a logarithm. A part that could show in a price gets
+// at least one. So does no shift, which bounds the weights (Hesterberg, 1995).
+func allot(duals [][]float64, worth []float64) (s shifts) {
+	if len(duals) == 0 {
+		return s
+	}
+	var shares []float64
+	top := slices.Max(worth)
+	for k, w := range worth {
+		if share := math.Exp(w - top); share > 1e-8 {
+			s.duals, shares = append(s.duals, duals[k]), append(shares, share)
+		}
+	}
+	size := max(32, 1<<bits.Len(uint(2*len(shares))))
+	spare := size - len(shares) - size/32
+	total, sum := vec.Sum(shares), 0.0
+	for k, share := range shares {
+		sum += share
+		for len(s.slots) <= k+int(sum/total*float64(spare)+0.5) {
+			s.slots = append(s.slots, k)
+		}
+	}
+	for len(s.slots) < size {
+		s.slots = append(s.slots, len(shares))
+	}
+	return s
+}
+
+// A mixture applies shifts in one market.
+type mixture struct {
+	slots        []int
+	parts, rows  int
+	duals, means []float64 // parts × rows, and rows × parts
+	offsets      []float64 // the logarithm of each part's chance, less λᵀCλ/2
+	unshifted    float64   // the chance of no shift
+}
+
+// in returns the mixture for rows whose covariance matrix times a vector is given by times.
+func (s shifts) in(times func(dual []float64) []float64) *mixture {
+	m := &mixture{slots: s.slots, parts: len(s.duals)}
+	if m.parts == 0 {
+		return m
+	}
+	m.rows, m.duals = len(s.duals[0]), slices.Concat(s.duals...)
+	m.means = make([]float64, len(m.duals))
+	chances := make([]float64, m.parts+1)
+	for _, k := range s.slots {
+		chances[k] += 1 / float64(len(s.slots))
+	}
+	for k, dual := range s.duals {
+		mean := times(dual)
+		for i, x := range mean {
+			m.means[i*m.parts+k] = x
+		}
+		m.offsets = append(m.offsets, math.Log(chances[k])-vec.Dot(dual, mean)/2)
+	}
+	m.unshifted = chances[m.parts]
+	return m
+}
+
+// taken is the number of coordinates, from the first, that the mixture draws.
+func (m *mixture) taken() int { return min(m.parts, 1) }
+
+// shift moves the rows x, and returns each path's weight, or nil if nothing moves.
+func (m *mixture) shift(b *sim.Block, x []float64) []float64 {
+	if m.parts == 0 {
+		return nil
+	}
+	weights, parts := b.Rows(1), b.Rows(m.parts+1)
+	b.Normals(weights, 0)
+	vec.NormCDF(weights, weights)
+	clear(parts)
+	for path, u := range weights {
+		parts[m.slots[min(int(u*float64(len(m.slots))), len(m.slots)-1)]*b.N+path] = 1
+	}
+	vec.MatMulAdd(x, m.means, parts, m.rows, m.parts, b.N)
+	vec.MatMul(parts, m.duals, x, m.parts, m.rows, b.N)
+	vec.Fill(weights, m.unshifted)
+	for k, offset := range m.offsets {
+		row := b.Row(parts, k)
+		vec.ExpAffine(row, 1, row, offset)
+		vec.Add(weights, weights, row)
+	}
+	vec.Fill(parts[:b.N], 1)
+	vec.Div(weights, parts, weights)
+	return weights
+}
+
+// weigh multiplies a row by the weights that shift returned.
+func weigh(row, weights []float64) {
+	if weights != nil {
+		vec.Mul(row, row, weights)
+	}
+}
+
+// finish allows for the mixture in a design that uses it.
+func (m *mixture) finish(d Design) Design {
+	d.Estimator.MinPoints = max(d.Estimator.MinPoints, 2*len(m.slots))
+	if m.parts > 0 {
+		d.Name += ", importance sampling"
+		d.Estimator.Dim++
+	}
+	return d
+}

@@ -1,0 +1,170 @@
+package exotic
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/vec"
+	"github.com/pannier-go/pannier/market"
+	"github.com/pannier-go/pannier/price/internal/paths"
+	"github.com/pannier-go/pannier/price/internal/sim"
+)
+
+// An Own payoff is known only as a function.
+type Own struct {
+	Model    market.Model
+	Times    []float64
+	Maturity float64
+	// Pays is given the price of each asset at each time, and is called from many goroutines.
+	Pays func(prices [][]float64) float64
+}
+
+// Design returns a way to price o. Auto moves the draws if the payoff is nearly
+// always zero, and otherwise uses the vanilla controls: a call and a put on each asset at the last time.
+func (o Own) Design(ctx context.Context, c Choices) (Design, error) {
+	plan, how := c.base(), cmp.Or(c.Construction, paths.Bridge)
+	if c.Construction == "" && len(o.Times) <= 128 {
+		how = paths.PCA
+	}
+	p, err := paths.New(o.Model, o.Times, how, plan.basis)
+	if err != nil {
+		return Design{}, err
+	}
+	plan.basis = p.Basis
+	if c.Reduce == Auto && (c.Base == nil || len(plan.shifts.duals) > 0 && len(plan.shifts.duals[0]) > p.Dim()) {
+		plan.shifts = o.search(ctx, p)
+	}
+	d := Design{Construction: how, Plan: plan}
+	if mix := plan.shifts.in(slices.Clone); mix.parts > 0 {
+		d.Name, d.Estimator = Plain.name(), sim.Estimator{Dim: p.Dim(), Sample: func(b *sim.Block, out []float64) {
+			z := b.Rows(p.Dim())
+			b.Normals(z, mix.taken())
+			weights := mix.shift(b, z)
+			o.payDraws(b, p, z, out)
+			weigh(out, weights)
+		}}
+		return mix.finish(d), ctx.Err()
+	}
+	var controls []control
+	if d.Name = Plain.name(); c.Reduce != Plain {
+		d.Name = Vanilla.name()
+		for row := p.Dim() - p.Assets; row < p.Dim(); row++ {
+			controls = append(controls, optionOn(row, vanilla{1, p.Forward[row]}), optionOn(row, vanilla{-1, p.Forward[row]}))
+		}
+	}
+	d.Estimator = plain(p, controls, o.pay)
+	return d, ctx.Err()
+}
+
+// pay sets out to the discounted payoff of each path of prices.
+func (o Own) pay(b *sim.Block, prices, out []float64) {
+	n, discount := len(o.Model.Assets), o.Model.Rate.Discount(o.Maturity)
+	path := b.Rows((len(o.Times)*n + b.N - 1) / b.N)[:len(o.Times)*n]
+	byTime := slices.Collect(slices.Chunk(path, n))
+	for k := range out {
+		for i := range path {
+			path[i] = prices[i*b.N+k]
+		}
+		out[k] = discount * o.Pays(byTime)
+	}
+}
+
+// payDraws is pay for the paths that the draws z make. It overwrites z.
+func (o Own) payDraws(b *sim.Block, p *paths.Builder, z, out []float64) {
+	x := p.Build(b, z)
+	p.Prices(b, x)
+	o.pay(b, x, out)
+}
+
+// A swarm is some points in the leading draws, with the others at zero.
+type swarm struct {
+	Own
+	paths  *paths.Builder
+	random *rand.Rand
+	dims   int
+}
+
+const swarmSize = 32
+
+// paying reports which of the points pay.
+func (s swarm) paying(points [][]float64) (pays [swarmSize]bool) {
+	b := sim.Fixed(swarmSize)
+	defer b.Release()
+	z, out := b.Rows(s.paths.Dim()), b.Rows(1)
+	clear(z)
+	for k, point := range points {
+		for i, x := range point {
+			z[i*b.N+k] = x
+		}
+	}
+	s.payDraws(b, s.paths, z, out)
+	for k := range points {
+		pays[k] = out[k] != 0
+	}
+	return pays
+}
+
+// near returns keep·point plus noise with a standard deviation of sd.
+func (s swarm) near(point []float64, keep, sd float64) []float64 {
+	moved := make([]float64, s.dims)
+	for i := range moved {
+		moved[i] = keep*point[i] + sd*s.random.NormFloat64()
+	}
+	return moved
+}
+
+// scatter returns those of 256 points, drawn with a standard deviation of sd, that pay.
+func (s swarm) scatter(sd float64) (found [][]float64) {
+	origin, points := make([]float64, s.dims), make([][]float64, swarmSize)
+	for range 256 / swarmSize {
+		for k := range points {
+			points[k] = s.near(origin, 0, sd)
+		}
+		for k, pays := range s.paying(points) {
+			if pays {
+				found = append(found, points[k])
+			}
+		}
+	}
+	return found
+}
+
+// search returns shifts toward where a rare payoff is not zero. It scatters ever
+// wider until some points pay, and then cools them: a Metropolis chain that may
+// not leave the paying region draws each toward the likeliest point near it.
+// Its random numbers are fixed, and apart from those of the price.
+func (o Own) search(ctx context.Context, p *paths.Builder) shifts {
+	const common, widest, coolest, rounds = 16, 8, 0.2, 240
+	s := swarm{o, p, rand.New(rand.NewPCG(0, 0)), min(p.Dim(), max(4*p.Assets, 32))}
+	sd, points := 1.0, s.scatter(1)
+	if len(points) >= common {
+		return shifts{}
+	}
+	for len(points) < swarmSize && sd < widest {
+		sd += 0.5
+		points = append(points, s.scatter(sd)...)
+	}
+	points = points[:min(len(points), swarmSize)]
+	tries := make([][]float64, len(points))
+	for round := 0; round < rounds && len(points) > 0 && ctx.Err() == nil; round++ {
+		heat := sd * math.Pow(coolest/sd, float64(round)/rounds)
+		for k, point := range points {
+			// A step of this size is taken often, though the region's edge lies across the way in.
+			stride := min(heat/math.Sqrt(vec.Dot(point, point)), 0.5) * 2 * s.random.Float64()
+			tries[k] = s.near(point, math.Sqrt(1-stride*stride), stride*heat)
+		}
+		for k, pays := range s.paying(tries) {
+			if pays {
+				points[k] = tries[k]
+			}
+		}
+	}
+	worth := make([]float64, len(points))
+	for k, point := range points {
+		worth[k] = -vec.Dot(point, point) / 2
+	}
+	return allot(points, worth)
+}

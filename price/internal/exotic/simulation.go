@@ -1,0 +1,235 @@
+package exotic
+
+import (
+	"context"
+	"math"
+
+	"github.com/pannier-go/pannier/internal/vec"
+	"github.com/pannier-go/pannier/price/internal/paths"
+	"github.com/pannier-go/pannier/price/internal/sim"
+)
+
+// A simulation is the strongest estimator of a Watched option.
+type simulation struct {
+	Watched
+	paths *paths.Builder
+	rows  lognormals
+	proxy *proxy
+	scale float64 // the discount
+}
+
+// A proxy is a weighted geometric mean of the holdings, scaled to the sum's forward
+// at every time. It is one lognormal, so quadrature gives the option on it, to serve as a control.
+type proxy struct {
+	weights []float64
+	logs    []float64 // its mean logarithm at each time
+	value   float64   // the option's discounted price
+}
+
+// proxy returns nil for one holding, for holdings of both signs, and where the quadrature is slow or too coarse.
+func (w Watched) proxy(ctx context.Context, p *paths.Builder) *proxy {
+	n := p.Assets
+	if n == 1 || !w.long() {
+		return nil
+	}
+	g := &proxy{weights: make([]float64, n), logs: make([]float64, p.Times)}
+	vec.Mul(g.weights, w.Units, p.Forward[p.Dim()-n:])
+	vec.Affine(g.weights, 1/vec.Sum(g.weights), g.weights, 0)
+	// The covariance of each time's mean with the last is its own variance.
+	last, variance := make([]float64, p.Dim()), make([]float64, p.Times)
+	copy(last[p.Dim()-n:], g.weights)
+	covariance := p.CovarianceTimes(last)
+	for t := range variance {
+		variance[t] = vec.Dot(g.weights, covariance[t*n:])
+		g.logs[t] = math.Log(vec.Dot(w.Units, p.Forward[t*n:])) - variance[t]/2
+	}
+	w.Banked = 0
+	d, ok := w.integrate(ctx, lognormals{logs: g.logs, variance: variance}, 1e-7, new(Plan))
+	if g.value = d.Value; !ok || math.Abs(d.Residual) > 1e-7*d.Value || variance[p.Times-1] > wild {
+		return nil
+	}
+	return g
+}
+
+// log sets dst to the proxy's logarithm at time t, on the paths x.
+func (g *proxy) log(b *sim.Block, dst, x []float64, t int) {
+	n := len(g.weights)
+	vec.Fill(dst, g.logs[t])
+	vec.MatMulAdd(dst, g.weights, x[t*n*b.N:], 1, n, b.N)
+}
+
+// design completes an estimator whose sample writes the payoff, and then the proxy's if there is one.
+func (s *simulation) design(name string, mix *mixture, sample func(b *sim.Block, x, out []float64) (weights []float64)) Design {
+	e := sim.Estimator{Dim: s.paths.Dim(), MinPoints: kinked, Sample: func(b *sim.Block, out []float64) {
+		z := b.Rows(s.paths.Dim())
+		b.Normals(z, mix.taken())
+		weights := sample(b, s.paths.Build(b, z), out)
+		payoff := b.Row(out, 0)
+		weigh(payoff, weights)
+		vec.Affine(payoff, 1, payoff, s.scale*s.Banked)
+		if s.proxy != nil {
+			control := b.Row(out, 1)
+			weigh(control, weights)
+			vec.Affine(control, 1, control, -s.proxy.value)
+		}
+	}}
+	if s.proxy != nil {
+		e.Controls, name = 1, name+", geometric control"
+	}
+	return mix.finish(Design{Name: name, Estimator: e})
+}
+
+// sums sets long and short to the values of the holdings of each sign at time t. It overwrites that time's rows of x.
+func (s *simulation) sums(b *sim.Block, long, short, x []float64, t int) {
+	clear(long)
+	clear(short)
+	for i := t * s.paths.Assets; i < (t+1)*s.paths.Assets; i++ {
+		total, row := long, b.Row(x, i)
+		if s.rows.signs[i] < 0 {
+			total = short
+		}
+		vec.Affine(row, 1, row, s.rows.logs[i])
+		vec.AddExp(total, 1, row)
+	}
+}
+
+func (s *simulation) lookback(shifts shifts) Design {
+	mix := shifts.in(s.paths.CovarianceTimes)
+	return s.design("plain", mix, func(b *sim.Block, x, out []float64) []float64 {
+		weights, long, short := mix.shift(b, x), b.Rows(1), b.Rows(1)
+		vec.Fill(out, math.Inf(-int(s.Sign)))
+		for t := range s.Fixings {
+			if s.proxy != nil {
+				s.proxy.log(b, long, x, t)
+				furthest(b.Row(out, 1), long, s.Sign)
+			}
+			s.sums(b, long, short, x, t)
+			vec.Sub(long, long, short)
+			furthest(b.Row(out, 0), long, s.Sign)
+		}
+		if s.proxy != nil {
+			vec.Exp(b.Row(out, 1), b.Row(out, 1))
+		}
+		s.option().pay(out, s.scale)
+		return weights
+	})
+}
+
+// barrier integrates the factor Z that moves every long holding up and every
+// short one down by the same ratio. Given the rest of the path, the sum at each
+// fixing rises with Z, so the option pays on one interval of Z, with a value in
+// closed form (as in Achtsis, Cools and Nuyens, 2013). The jump at the barrier is gone.
+func (s *simulation) barrier(shifts shifts) Design {
+	n, last := s.paths.Assets, s.paths.Times-1
+	loadings, reading := s.paths.Common(s.rows.signs[:n])
+	along := make([]float64, s.paths.Dim()) // minus each row's loading
+	for i, sign := range s.rows.signs {
+		along[i] = -sign * loadings[i/n]
+	}
+	mix := shifts.in(func(dual []float64) []float64 {
+		mean := s.paths.CovarianceTimes(dual)
+		vec.Axpy(mean, -vec.Dot(along, dual), along, mean)
+		return mean
+	})
+	signed := !s.long()
+	return s.design("conditional", mix, func(b *sim.Block, x, out []float64) []float64 {
+		z := b.Rows(1)
+		vec.MatMul(z, reading, x, 1, len(reading), b.N)
+		vec.MatMulAdd(x, along, z, len(along), 1, b.N)
+		weights := mix.shift(b, x)
+		sum, geometric := newSwing(b, signed), newSwing(b, false)
+		// out first holds the value of Z at which the barrier is just touched.
+		vec.Fill(out, math.Inf(-int(s.Barrier.Side)))
+		for t, loading := range loadings {
+			sum.loading, geometric.loading = loading, loading
+			if s.proxy != nil {
+				s.proxy.log(b, geometric.long, x, t)
+				if t < len(s.Fixings) {
+					per := 1 / max(loading, tiny)
+					vec.Affine(z, -per, geometric.long, per*math.Log(s.Barrier.Level))
+					furthest(b.Row(out, 1), z, s.Barrier.Side)
+				}
+			}
+			s.sums(b, sum.long, sum.short, x, t)
+			if t < len(s.Fixings) {
+				sum.crossing(z, s.Barrier.Level)
+				furthest(b.Row(out, 0), z, s.Barrier.Side)
+			}
+		}
+		side := s.wanted(last).side
+		sum.value(b, b.Row(out, 0), side, s.option(), s.scale)
+		if s.proxy != nil {
+			vec.Exp(geometric.long, geometric.long)
+			geometric.value(b, b.Row(out, 1), side, s.option(), s.scale)
+		}
+		return weights
+	})
+}
+
+// tiny stands in for a loading of zero, which puts every crossing at infinity.
+const tiny = 1e-150
+
+// A swing is, on each path, the sum long·exp(loading·Z) − short·exp(−loading·Z), for a standard normal Z.
+type swing struct {
+	long, short []float64
+	loading     float64
+}
+
+// newSwing returns one with space for a block. Unless it is signed, it has no short part.
+func newSwing(b *sim.Block, signed bool) swing {
+	if signed {
+		return swing{long: b.Rows(1), short: b.Rows(1)}
+	}
+	return swing{long: b.Rows(1)}
+}
+
+// crossing sets dst to the Z at which the sum reaches a level.
+func (s swing) crossing(dst []float64, level float64) {
+	per := 1 / max(s.loading, tiny)
+	if s.short == nil {
+		vec.Log(dst, s.long)
+		vec.Affine(dst, -per, dst, per*math.Log(max(level, 0)))
+		return
+	}
+	// The root of a quadratic in exp(loading·Z), or in its inverse, whichever does not cancel.
+	part := s.long
+	if level < 0 {
+		part, per = s.short, -per
+	}
+	vec.Mul(dst, s.long, s.short)
+	vec.Affine(dst, 1, dst, level*level/4)
+	vec.Sqrt(dst, dst)
+	vec.Affine(dst, 1, dst, math.Abs(level)/2)
+	vec.Div(dst, dst, part)
+	vec.Log(dst, dst)
+	vec.Affine(dst, per, dst, 0)
+}
+
+// value turns edge into scale times the mean of an option that pays only while Z is on one side of it.
+func (s swing) value(b *sim.Block, edge []float64, side float64, v vanilla, scale float64) {
+	lo, hi, chance := b.Rows(1), b.Rows(1), b.Rows(1)
+	vec.Fill(lo, math.Inf(-1))
+	vec.Fill(hi, math.Inf(1))
+	narrow := func(to []float64, side float64) {
+		if side > 0 {
+			vec.Max(lo, lo, to)
+		} else {
+			vec.Min(hi, hi, to)
+		}
+	}
+	narrow(edge, side)
+	s.crossing(edge, v.strike)
+	narrow(edge, v.sign)
+
+	vec.NormBetween(edge, lo, hi, 0)
+	vec.Affine(edge, -v.strike, edge, 0)
+	add := func(part []float64, sign float64) {
+		vec.NormBetween(chance, lo, hi, sign*s.loading)
+		vec.Mul(chance, chance, part)
+		vec.Axpy(edge, sign*math.Exp(s.loading*s.loading/2), chance, edge)
+	}
+	if add(s.long, 1); s.short != nil {
+		add(s.short, -1)
+	}
+	vanilla{v.sign, 0}.pay(edge, scale)
+}
