@@ -78,5 +78,8 @@ func (j job) choices(m market.Model) exotic.Choices {
 }
 
 func fromExotic(d exotic.Design, err error) (design, error) {
-	return design{name: d.Name, construction: Construction(d.Construction), estimator: d.Estimator, value: d.Value, residual: d.Residual, state: d.Plan}, err
+	return design{
+		name: d.Name, construction: Construction(d.Construction), estimator: d.Estimator,
+		value: d.Value, residual: d.Residual, state: d.Plan, afresh: d.Afresh,
+	}, err
 }

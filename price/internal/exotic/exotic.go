@@ -46,14 +46,14 @@ type Design struct {
 	Estimator       sim.Estimator
 	Value, Residual float64
 	Plan            *Plan
+	// Afresh says that the base case was too far away to follow, so its number of points means nothing here.
+	Afresh bool
 }
 
 // A Plan is what a design chose. Following it keeps a price smooth in the market.
 type Plan struct {
 	nodes int // of each panel of a quadrature; 0 for a simulation
 	basis paths.Basis
-	axes  []float64 // the eigenvectors of an Extreme's residual,
-	order []int     // or its order of pivots
 
 	shifts shifts
 	rows   lognormals // those that the shifts were found for

@@ -45,7 +45,7 @@ func (e Extreme) Design(c Choices) (Design, error) {
 		return Design{Name: "bound", Residual: unreached * e.Strike}, nil
 	}
 	plan := c.base()
-	plan.follow(rows, func() []story { return e.stories(rows) }, func(first int, w []float64) []float64 {
+	afresh := plan.follow(rows, func() []story { return e.stories(rows) }, func(first int, w []float64) []float64 {
 		column := make([]float64, n)
 		vec.Affine(column, w[0], cov[first*n:], 0)
 		return column
@@ -81,23 +81,13 @@ func (e Extreme) Design(c Choices) (Design, error) {
 		weigh(out, weights)
 	}
 	estimator := sim.Estimator{Dim: rank, Sample: sample, Rows: 2 * n, Cost: float64(2 + n + n*n/64), MinPoints: kinked}
-	return mix.finish(Design{Name: "conditional", Construction: how, Estimator: estimator, Plan: plan}), nil
+	return mix.finish(Design{Name: "conditional", Construction: how, Estimator: estimator, Plan: plan, Afresh: afresh}), nil
 }
 
 // root factors the covariance that the common part leaves, and drops the last columns while they are empty.
 func (p *Plan) root(c []float64, n int, how paths.Construction) (root []float64, rank int, err error) {
-	if len(p.axes) != n*n && len(p.order) != n {
-		p.axes, p.order = nil, nil
-	}
-	if how == paths.PCA {
-		if p.axes == nil {
-			if _, p.axes, err = factor.Eigen(c, n); err != nil {
-				return nil, 0, err
-			}
-		}
-		root = factor.Along(c, p.axes, n)
-	} else {
-		root, p.order = factor.Cholesky(c, n, p.order)
+	if root, err = p.basis.Root(c, n, how); err != nil {
+		return nil, 0, err
 	}
 	for i, x := range root {
 		if x != 0 {

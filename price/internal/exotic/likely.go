@@ -173,8 +173,12 @@ func (l lognormals) shiftsFor(stories []story, times covariance) shifts {
 }
 
 // follow keeps the plan's shifts if they were made for rows like these, and else finds new ones.
-func (p *Plan) follow(l lognormals, stories func() []story, times covariance) {
-	if !p.rows.near(l) {
-		p.rows, p.shifts = l, l.shiftsFor(stories(), times)
+// It reports whether the estimator is then unlike the plan's.
+func (p *Plan) follow(l lognormals, stories func() []story, times covariance) (afresh bool) {
+	if p.rows.near(l) {
+		return false
 	}
+	before := len(p.shifts.duals)
+	p.rows, p.shifts = l, l.shiftsFor(stories(), times)
+	return (before == 0) != (len(p.shifts.duals) == 0)
 }

@@ -86,7 +86,7 @@ func (w Watched) Design(ctx context.Context, c Choices) (Design, error) {
 	if c.Reduce != Auto {
 		return Design{Name: c.Reduce.name(), Construction: how, Estimator: w.classical(p, c.Reduce), Plan: plan}, nil
 	}
-	plan.follow(rows, func() []story { return w.stories(rows) }, func(first int, weights []float64) []float64 {
+	afresh := plan.follow(rows, func() []story { return w.stories(rows) }, func(first int, weights []float64) []float64 {
 		v := make([]float64, p.Dim())
 		copy(v[first:], weights)
 		return p.CovarianceTimes(v)
@@ -97,7 +97,7 @@ func (w Watched) Design(ctx context.Context, c Choices) (Design, error) {
 		d = s.barrier
 	}
 	design := d(plan.shifts)
-	design.Construction, design.Plan = how, plan
+	design.Construction, design.Plan, design.Afresh = how, plan, afresh
 	return design, ctx.Err()
 }
 

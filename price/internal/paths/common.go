@@ -27,17 +27,16 @@ func CommonPart(c, signs []float64) (variance float64, weights []float64) {
 
 // Common finds the standard normal Z, the sum of every step's CommonPart, that
 // moves asset a at time t by signs[a]·loadings[t]·Z. The weights give Z from the rows of a path.
-func (p *Builder) Common(signs []float64) (loadings, weights []float64) {
-	n := p.Assets
-	loadings, weights = make([]float64, p.Times), make([]float64, p.Dim())
+func (l *Law) Common(signs []float64) (loadings, weights []float64) {
+	n := l.Assets
+	loadings, weights = make([]float64, l.Times), make([]float64, l.Dim())
 	var rate, total float64
-	var step, w []float64
-	for t := range p.Times {
-		if c := p.steps[min(t, len(p.steps)-1)]; t == 0 || &c[0] != &step[0] {
-			step = c
-			rate, w = CommonPart(c, signs)
+	var w []float64
+	for t := range l.Times {
+		if t == 0 || l.rateOf[t] != l.rateOf[t-1] {
+			rate, w = CommonPart(l.rates[l.rateOf[t]], signs)
 		}
-		total += rate * p.tick(t)
+		total += rate * l.tick(t)
 		loadings[t] = total
 		copy(weights[t*n:], w)
 		if t > 0 { // a step's return is this row less the last
