@@ -9,7 +9,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"testing"
 
 	"github.com/xuri/excelize/v2"
@@ -119,8 +118,8 @@ func TestXLSX(t *testing.T) {
 			t.Errorf("%s!%s is %q with the formula %q, want %q", c[0], c[1], value, f, c[2])
 		}
 	}
-	raw, _ := file.GetCellValue("results", "E2", excelize.Options{RawCellValue: true})
-	if x, _ := strconv.ParseFloat(raw, 64); x != price {
-		t.Errorf("the price is %s", raw)
+	kind, _ := file.GetCellType("results", "E2")
+	if raw, _ := file.GetCellValue("results", "E2", excelize.Options{RawCellValue: true}); raw != "-0.333333333333333" || kind != excelize.CellTypeUnset {
+		t.Errorf("the price is %s of type %d, want a number of 15 digits", raw, kind)
 	}
 }

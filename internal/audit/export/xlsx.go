@@ -8,7 +8,9 @@ import (
 
 	"github.com/xuri/excelize/v2"
 
+	"github.com/pannier-go/pannier/internal/fault"
 	"github.com/pannier-go/pannier/internal/ledger"
+	"github.com/pannier-go/pannier/internal/limit"
 	"github.com/pannier-go/pannier/internal/plain"
 	"github.com/pannier-go/pannier/market"
 )
@@ -18,6 +20,7 @@ var sheetRows = excelize.TotalRows
 
 // XLSX writes a workbook with a sheet for each table. A table too long for one
 // sheet goes on in "results 2" and so on. Text is stored as text, never as a formula.
+// Numbers keep Excel's 15 digits. The packed workbook is held in memory, so its rows are limited.
 func XLSX(ctx context.Context, w io.Writer, run *ledger.Run, tables []Table) (err error) {
 	b := workbook{file: excelize.NewFile()}
 	defer func() { err = errors.Join(err, b.file.Close()) }()
@@ -42,7 +45,8 @@ type workbook struct {
 	file       *excelize.File
 	bold, date int // styles
 	sheet      *excelize.StreamWriter
-	rows       int // in the sheet so far
+	rows       int   // in the sheet so far
+	total      int64 // in all sheets
 }
 
 func (b *workbook) write(ctx context.Context, run *ledger.Run, t Table) error {
@@ -96,5 +100,9 @@ func (b *workbook) startSheet(name string, header []string) (err error) {
 
 func (b *workbook) add(cells []any) error {
 	b.rows++
+	b.total++
+	if err := limit.Rows.Check(b.total); err != nil {
+		return fault.Invalid(fmt.Errorf("the workbook is %w; CSV and JSON have no limit", err))
+	}
 	return b.sheet.SetRow(fmt.Sprint("A", b.rows), cells)
 }
