@@ -23,11 +23,10 @@ type Job struct {
 	Ledger   *ledger.Ledger
 }
 
-// Run values day. A fault may pass if some market data could not be got.
+// Run values day. An outage of a feed, or a file that is not there yet, may pass.
 func (j Job) Run(ctx context.Context, day market.Date) (run record.Run, passing bool, err error) {
 	outcome, err := j.Runner.Run(ctx, day)
-	good := outcome.Status == record.OK && outcome.Total.Stale == 0
-	return outcome.Run, !good && slices.ContainsFunc(outcome.Inputs, func(i record.Input) bool { return i.Error != "" }), err
+	return outcome.Run, outcome.Passing, err
 }
 
 // HasData reports whether any of the book's chains for day can be had or, for a book that needs
