@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/book"
+	"github.com/pannier-go/pannier/internal/parallel"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
@@ -64,7 +65,7 @@ func (s *sample) offer(c Chunk, i int) {
 func (s *Summary) check(ctx context.Context, job Job, funds map[string]*fund, picks []pick) error {
 	slices.SortFunc(picks, func(a, b pick) int { return cmp.Compare(a.row.Line, b.row.Line) })
 	s.Check = make([]Comparison, len(picks))
-	err := each(ctx, job.Workers, len(picks), func(ctx context.Context, i int) error {
+	err := parallel.For(ctx, job.Workers, len(picks), func(ctx context.Context, i int) error {
 		p := picks[i]
 		c := &s.Check[i]
 		*c = Comparison{ID: p.row.ID, Fund: p.row.Fund, Line: p.row.Line, Price: p.price.Value, StdErr: p.price.StdErr()}

@@ -15,7 +15,9 @@ import (
 )
 
 // transforms is the set-up that this process keeps from one task to the next.
-var transforms = fourier.NewCache(256 << 20)
+var transforms = fourier.NewCache(cacheBytes)
+
+const cacheBytes = 256 << 20
 
 // periodWork is about the nanoseconds that one period's transform may take, since many policies share it.
 const periodWork = 5e7

@@ -2,11 +2,9 @@ package policy
 
 import (
 	"context"
-	"runtime"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/pannier-go/pannier/internal/book"
+	"github.com/pannier-go/pannier/internal/parallel"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
@@ -90,21 +88,8 @@ type Local struct {
 // Execute implements [Executor].
 func (l Local) Execute(ctx context.Context, tasks []Task) ([]Outcome, error) {
 	outcomes := make([]Outcome, len(tasks))
-	return outcomes, each(ctx, l.Workers, len(tasks), func(ctx context.Context, i int) (err error) {
+	return outcomes, parallel.For(ctx, l.Workers, len(tasks), func(ctx context.Context, i int) (err error) {
 		outcomes[i], err = Perform(ctx, tasks[i])
 		return err
 	})
-}
-
-// each calls do for 0 to n−1 on so many goroutines, and returns the first error.
-func each(ctx context.Context, workers, n int, do func(context.Context, int) error) error {
-	if workers <= 0 {
-		workers = runtime.GOMAXPROCS(0)
-	}
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(workers)
-	for i := range n {
-		group.Go(func() error { return do(ctx, i) })
-	}
-	return group.Wait()
 }
