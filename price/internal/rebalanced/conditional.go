@@ -13,9 +13,10 @@ import (
 type Choices struct {
 	// periods is how many the base case has. A later day drops the first, not the last.
 	periods int
-	// aligned gives the first draw to the linear part of the log fund, and shift is that draw's mean.
+	// aligned gives the first draw to the linear part of the log fund.
 	aligned bool
-	shift   float64
+	// shifts are the means that the first draw is tried with. Each path is followed from all of them.
+	shifts []float64
 	// side is 1 if the call is simulated and -1 if the put is. The other follows by parity.
 	side float64
 }
@@ -119,7 +120,8 @@ func Conditional(o Option, base *Choices) (sim.Estimator, Choices) {
 		clear(c.left)
 	}
 	dim := c.first + k*len(periods)
-	e := sim.Estimator{Dim: dim, Sample: c.sample, Controls: 1, Rows: 3*k + 12, Cost: 2.5*float64(dim+len(periods)) + 6, MinPoints: 32}
+	e := sim.Estimator{Dim: dim, Sample: c.sample, Controls: 1, Rows: 3*k + 12, MinPoints: 32}
+	e.Cost = float64(len(c.shifts)) * (2*float64(dim+len(periods)) + 6)
 	if c.common < c.variance/100 {
 		e.MinPoints = 256 // little is left of Black's smoothing, so the payoff keeps its kink
 	}
@@ -127,7 +129,7 @@ func Conditional(o Option, base *Choices) (sim.Estimator, Choices) {
 }
 
 func (c *conditional) choose() {
-	c.periods, c.side = len(c.legs), -1
+	c.periods, c.side, c.shifts = len(c.legs), -1, []float64{0}
 	c.aligned = c.left[0] > 1e-6*min(c.variance, 1)
 	if c.strike <= 0 {
 		return
@@ -143,17 +145,55 @@ func (c *conditional) choose() {
 	// The mode of payoff × density, for a lognormal fund and with Mills' ratio in closed form.
 	out := c.side * (moneyness + c.variance/2)
 	elasticity := (out + math.Sqrt(out*out+4*c.variance)) / (2 * c.variance)
-	c.shift = c.side * min(math.Sqrt(c.left[0])*elasticity, 8)
+	linear := math.Sqrt(c.left[0])
+	c.shifts[0] = c.side * min(linear*elasticity, maxShift)
+
+	// Where the assets hedge each other, a call is also reached by a large move
+	// the other way, or in one period alone. One shift would starve those routes.
+	var steepest float64
+	for _, l := range c.legs {
+		steepest = max(steepest, l.trace)
+	}
+	out = max(out, math.Sqrt(c.variance))
+	if bend := c.bend / c.left[0]; c.side > 0 && bend > 0 && out/steepest < out*out/c.variance+24 {
+		owed := out * max(1-c.common/c.variance, 0)
+		root := math.Sqrt(linear*linear + 4*bend*owed)
+		c.shifts = []float64{min(2*owed/(root+linear), maxShift), 0}
+		if other := (root + linear) / (2 * bend); other < maxShift {
+			c.shifts = append(c.shifts, -other)
+		}
+	}
 }
 
+const maxShift = 8
+
 func (c *conditional) sample(b *sim.Block, out []float64) {
-	price, control := b.Row(out, 0), b.Row(out, 1)
-	z, work := b.Rows(1), b.Rows(1)
-	clear(z)
+	draw, z, price, control, density, work := b.Rows(1), b.Rows(1), b.Rows(1), b.Rows(1), b.Rows(1), b.Rows(1)
+	clear(draw)
 	if c.aligned {
-		b.Normals(z, 0)
-		vec.Affine(z, 1, z, c.shift)
+		b.Normals(draw, 0)
 	}
+	vec.Fill(b.Row(out, 0), c.parity)
+	clear(b.Row(out, 1))
+	for _, shift := range c.shifts {
+		vec.Affine(z, 1, draw, shift)
+		c.follow(b, z, price, control)
+		// The balance heuristic of Veach and Guibas (1995): divide by the sum of the shifts' likelihood ratios.
+		clear(density)
+		for _, other := range c.shifts {
+			vec.ExpAffine(work, other, z, -other*other/2)
+			vec.Add(density, density, work)
+		}
+		for i, row := range [2][]float64{price, control} {
+			vec.Div(row, row, density)
+			vec.Add(b.Row(out, i), b.Row(out, i), row)
+		}
+	}
+}
+
+// follow sets price and control for the paths whose first draw is z.
+func (c *conditional) follow(b *sim.Block, z, price, control []float64) {
+	work := b.Rows(1)
 	linear := math.Sqrt(c.left[0])
 	vec.Affine(work, linear, z, 0)
 	c.grow(b, price, control, work)
@@ -176,11 +216,6 @@ func (c *conditional) sample(b *sim.Block, out []float64) {
 	vec.Exp(work, work)
 	vec.Mul(delta, delta, work)
 	vec.Mul(control, control, delta)
-
-	vec.ExpAffine(work, -c.shift, z, c.shift*c.shift/2)
-	vec.Mul(control, control, work)
-	vec.Mul(price, price, work)
-	vec.Affine(price, 1, price, c.parity)
 }
 
 // grow sets product to the fund's growth without its common part, and quadratic
