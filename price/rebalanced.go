@@ -29,6 +29,9 @@ func designRebalanced(ctx context.Context, j job) (design, error) {
 	if m.Engine == EngineHoldings || m.Construction != "" || m.Reduce != ReduceAuto && m.Reduce != ReduceConditional {
 		return designFundPaths(j, o)
 	}
+	if c.Strike <= 0 { // a fund is never worth less
+		return design{name: "exact", value: j.discount() * j.forwardPayoff()}, nil
+	}
 	base, simulated := j.base.(*rebalanced.Choices)
 	if !simulated && !m.Simulates() {
 		if d, ok, err := designFourier(ctx, j, o.Process); ok || err != nil {

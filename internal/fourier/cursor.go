@@ -23,13 +23,13 @@ type cursor struct {
 	passed int
 
 	// The piece runs from the first of its nodes to the last, which are days.
-	// rows holds the series at each, and bound the error anywhere between.
+	// rows holds the series at each, and bound the largest of expand's.
 	nodes []int
 	rows  []float64
 	bound float64
 
-	day          int
-	coefficients []float64
+	day    int
+	series series
 }
 
 // price values an option that matures on the surface's day, on the plan that planner has for it.
@@ -53,7 +53,7 @@ func (c *cursor) price(ctx context.Context, s, planner *Surface, stage int, o Op
 		c.interpolate(s.day, -1)
 		c.day = s.day
 	}
-	return c.grid.value(o, c.coefficients, c.bound), nil
+	return c.grid.value(o, c.series, c.bound), nil
 }
 
 func (c *cursor) enterBand(s, planner *Surface, stage int) {
@@ -63,7 +63,7 @@ func (c *cursor) enterBand(s, planner *Surface, stage int) {
 	c.plan, c.usable = spread.plan(stage, s.goal.Seed)
 	if c.usable = c.usable && c.variance < maxVariance && c.plan.work(spread.assets) <= s.goal.Work; c.usable {
 		c.grid, c.before, c.seen = newGrid(c.plan), ones(c.plan), map[*growth.Period][]complex128{}
-		c.coefficients = make([]float64, c.plan.Terms)
+		c.series = make(series, 2*c.plan.Terms)
 	}
 }
 
@@ -81,7 +81,7 @@ func (c *cursor) enterPiece(ctx context.Context, s *Surface) error {
 	}
 	first, last := s.pieceOf(s.day, c.band)
 	c.nodes = nodesOf(c.nodes[:0], first, last, stages[c.plan.Stage].accuracy)
-	n := c.plan.Terms
+	n := len(c.series)
 	c.rows = slices.Grow(c.rows[:0], len(c.nodes)*n)[:len(c.nodes)*n]
 	c.bound, c.day = 0, 0
 	for i, day := range c.nodes {
@@ -95,8 +95,11 @@ func (c *cursor) enterPiece(ctx context.Context, s *Surface) error {
 		// Measure the interpolation by how well the other nodes give the middle one.
 		middle := len(c.nodes) / 2
 		c.interpolate(c.nodes[middle], middle)
-		for k, exact := range c.rows[middle*n:][:n] {
-			c.bound += math.Abs(c.coefficients[k]-exact) * c.grid.gain[k]
+		miss := c.series[:n/2]
+		vec.Sub(miss, miss, c.rows[middle*n:])
+		for i := range c.nodes {
+			errors := c.rows[i*n+n/2:][:n/2]
+			vec.Add(errors, errors, miss)
 		}
 	}
 	return nil
@@ -136,7 +139,7 @@ func nodesOf(dst []int, first, last int, accuracy float64) []int {
 	return slices.Compact(dst)
 }
 
-// interpolate sets the coefficients to Lagrange's polynomial through every node but one, which may be -1.
+// interpolate sets the series to Lagrange's polynomial through every node but one, which may be -1.
 func (c *cursor) interpolate(day, without int) {
 	var weights [maxNodes]float64
 	for i, node := range c.nodes {
@@ -151,5 +154,5 @@ func (c *cursor) interpolate(day, without int) {
 		}
 		weights[i] = above / below
 	}
-	vec.MatMul(c.coefficients, weights[:len(c.nodes)], c.rows, 1, len(c.nodes), c.plan.Terms)
+	vec.MatMul(c.series, weights[:len(c.nodes)], c.rows, 1, len(c.nodes), len(c.series))
 }

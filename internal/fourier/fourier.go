@@ -122,8 +122,8 @@ func (t *transformer) price(ctx context.Context, runs []run, o Option, plan Plan
 			last[k] = power(z, r.count)
 		}
 	}
-	g, coefficients := newGrid(plan), make([]float64, plan.Terms)
-	return g.value(o, coefficients, g.expand(coefficients, product, last)), nil
+	g, s := newGrid(plan), make(series, 2*plan.Terms)
+	return g.value(o, s, g.expand(s, product, last)), nil
 }
 
 // certain prices an option on a fund that has next to no variance.

@@ -31,9 +31,9 @@ var stages = [...]struct {
 	terms, main int
 	accuracy    float64
 }{
-	{7, 32, 4, 1e-5},
-	{8.5, 48, 6, 1e-7},
-	{10, 72, 10, 1e-9},
+	{7, 32, 5, 1e-5},
+	{8, 44, 7, 1e-6},
+	{9.5, 64, 10, 1e-8},
 	{12, 120, 20, 1e-11},
 	{14, 224, 48, 1e-12},
 	{16, 448, 128, 1e-12},
@@ -42,6 +42,8 @@ var stages = [...]struct {
 
 const (
 	replicates = 8
+	// maxSparse bounds the coordinates in a sparse grid, to 16 MiB.
+	maxSparse = 1 << 21
 	// Past maxVariance the mean of the log fund could fall outside the range unseen.
 	maxVariance = 150
 	// Under minVariance the fund is taken to be certain.
@@ -87,8 +89,8 @@ func (s spread) plan(stage int, seed uint64) (Plan, bool) {
 	p := Plan{Stage: stage, Low: -most/2 - reach, Width: 2*reach + (most-least)/2}
 	p.Terms = 4 * int(math.Ceil(float64(at.terms)/4*p.Width/(2*at.reach*math.Sqrt(least))))
 	p.Main = max(at.main, mainSize(float64(p.Terms)*p.step(), s.slope, least, at.accuracy))
-	if points := 256 << (2 * stage); sparseSize(s.assets-2, stage+2) > float64(replicates*points) {
-		p.Points, p.Seed = points, seed
+	if dims := s.assets - 2; sparseSize(dims, stage+2)*float64(dims) > maxSparse {
+		p.Points, p.Seed = 256<<(2*stage), seed
 	}
 	return p, true
 }

@@ -52,76 +52,90 @@ func newGrid(p Plan) *grid {
 	return g
 }
 
-// expand sets dst to the coefficients of the law whose transforms, by each
-// rule, are before·last. It returns a bound on what the rules, the last term and
-// the ends of the range cost a put struck at 1. The bound holds for every
-// strike, so it cannot vanish by chance as a difference of two prices can.
-func (g *grid) expand(dst []float64, before, last []complex128) float64 {
+// A series is 2·Terms numbers: the coefficients of a law, and then a sample of
+// their error, such as their change from the coarser rule.
+type series []float64
+
+// expand sets dst to the series of the law whose transforms, by each rule, are
+// before·last. It returns a bound on what else can move a put struck at 1: the
+// terms left out, the mass outside the range, and the spread of any replicates.
+func (g *grid) expand(dst series, before, last []complex128) float64 {
 	n := g.Terms
-	var rules, tail float64
-	dst[0] = 0
+	var spread, tail float64
+	dst[0], dst[n] = 0, 0
 	for k := 1; k < n; k++ {
 		z := before[k] * last[k] * g.shift[k]
-		var doubt float64
 		if g.Points == 0 {
-			dst[k] = real(z)
-			doubt = math.Abs(real(z - before[n+k]*last[n+k]*g.shift[k]))
+			dst[k], dst[n+k] = real(z), real(z-before[n+k]*last[n+k]*g.shift[k])
 		} else {
 			var sum, squares float64
 			for r := 1; r < replicates; r++ {
 				d := real(before[r*n+k]*last[r*n+k]*g.shift[k] - z)
 				sum, squares = sum+d, squares+d*d
 			}
-			dst[k] = real(z) + sum/replicates
-			doubt = math.Sqrt(max(squares-sum*sum/replicates, 0) / (replicates * (replicates - 1)))
+			dst[k], dst[n+k] = real(z)+sum/replicates, 0
+			spread += g.gain[k] * math.Sqrt(max(squares-sum*sum/replicates, 0)/(replicates*(replicates-1)))
 		}
-		rules += doubt * g.gain[k]
 		if k >= n-4 {
 			tail = max(tail, (math.Abs(real(z))+math.Abs(imag(z)))*g.gain[k])
 		}
 	}
-	// The terms fall at least as 1/k², so those left out add to at most n times the last.
-	outside := math.Abs(2.0/16+vec.Dot(dst, g.edge)) * min(1, g.Width/16)
-	return rules + float64(n)*tail/2 + outside + roundoff*(1+g.Width)
+	// The terms fall at least as 1/k², so those left out add to about n times the last at most.
+	outside := math.Abs(2.0/16+vec.Dot(dst[:n], g.edge)) * min(1, g.Width/16)
+	return spread + float64(n)*tail/2 + outside + roundoff*(1+g.Width)
 }
 
 const roundoff = 4e-15
 
-// value prices an option from coefficients whose error is at most bound
-// (Fang and Oosterlee 2008, with the put's integrals gathered by sine and cosine).
-// A call comes by parity, because its own series loses digits on a wide range.
-func (g *grid) value(o Option, coefficients []float64, bound float64) Value {
+// value prices an option from a series and expand's bound. A call comes by
+// parity, because its own series loses digits on a wide range.
+func (g *grid) value(o Option, s series, bound float64) Value {
 	forward := o.Fund - o.Strike
-	put := max(-forward, 0)
-	if o.Strike <= 0 || o.Fund <= 0 {
-		bound = 0
-	} else if x := math.Log(o.Strike/o.Fund) - g.Low; x > 0 && x < g.Width {
-		// Clenshaw's recurrence for Σ c·cos(k·θ) and Σ c/u·sin(k·θ) together.
-		sin, cos := math.Sincos(x * g.step())
-		var c1, c2, s1, s2, total float64
-		twice, inverse := 2*cos, g.inverse[:len(coefficients)]
-		for k := len(coefficients) - 1; k > 0; k-- {
-			c := coefficients[k]
-			c1, c2 = twice*c1+(c-c2), c1
-			s1, s2 = twice*s1+(c*inverse[k]-s2), s1
-			total += c
-		}
-		below := math.Expm1(-x)
-		share := (x+below)/g.Width + s1*sin - (c1*cos - c2) + (1+below)*total
-		put = min(max(put, o.Strike*share), o.Strike)
-	} else if x > 0 {
-		// The whole range is in the money, but a wide law keeps part of its mean beyond it.
-		var odd, even float64
-		for k := 1; k+1 < len(coefficients); k += 2 {
-			odd, even = odd+coefficients[k], even+coefficients[k+1]
-		}
-		top, bottom := math.Exp(g.Width-x), math.Exp(-x)
-		mean := -top*math.Expm1(-g.Width)/g.Width + top*(even-odd) - bottom*(even+odd)
-		put = min(max(put, o.Strike*(1-mean)), o.Strike)
+	v := Value{Price: max(-forward, 0)}
+	if o.Strike > 0 && o.Fund > 0 {
+		share, doubt := g.put(math.Log(o.Strike/o.Fund)-g.Low, s)
+		v = Value{Price: min(max(v.Price, o.Strike*share), o.Strike), Error: o.Strike * (doubt + bound)}
 	}
-	v := Value{Price: put, Error: bound * max(o.Strike, 0)}
 	if o.Right == market.Call {
-		v.Price = min(max(put+forward, 0), max(o.Fund, forward))
+		v.Price = min(max(v.Price+forward, 0), max(o.Fund, forward))
 	}
 	return v
+}
+
+// put returns the price of a put over its strike, whose log lies x above the
+// start of the range (Fang and Oosterlee 2008, with the integrals gathered by
+// sine and cosine), and the same of the series' error. That error swings with
+// the strike, so its slope counts too: the two do not vanish together by chance.
+func (g *grid) put(x float64, s series) (share, doubt float64) {
+	if x <= 0 {
+		return 0, 0
+	}
+	n, step := g.Terms, g.step()
+	inside := min(x, g.Width)
+	sin, cos := math.Sincos(inside * step)
+	// Clenshaw's recurrence for Σ c·cos(kθ) and Σ c/u·sin(kθ), and for the errors also Σ e·u·sin(kθ).
+	var c1, c2, s1, s2, total, ec1, ec2, es1, es2, eu1, eu2, eTotal float64
+	twice, coefficients, errors, inverse := 2*cos, s[:n], s[n:2*n], g.inverse[:n]
+	for k := n - 1; k > 0; k-- {
+		c := coefficients[k]
+		c1, c2 = twice*c1+(c-c2), c1
+		s1, s2 = twice*s1+(c*inverse[k]-s2), s1
+		total += c
+	}
+	for k := n - 1; k > 0; k-- {
+		e := errors[k]
+		ec1, ec2 = twice*ec1+(e-ec2), ec1
+		es1, es2 = twice*es1+(e*inverse[k]-es2), es1
+		eu1, eu2 = twice*eu1+(e*float64(k)-eu2), eu1
+		eTotal += e
+	}
+	// top is 1 unless the whole range is in the money.
+	top, below := 1.0, math.Expm1(-inside)
+	if x > inside {
+		top = math.Exp(inside - x)
+	}
+	share = (inside+top*below)/g.Width + s1*sin + top*((1+below)*total-(c1*cos-c2))
+	bent := top * ((1+below)*eTotal - (ec1*cos - ec2))
+	level, slope := es1*sin+bent, (eu1*sin*step-bent)*g.Width/32
+	return share, math.Sqrt(level*level + slope*slope)
 }

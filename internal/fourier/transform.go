@@ -129,7 +129,7 @@ func (t *transformer) transform(dst []complex128, period *growth.Period, step fl
 	t.addCommon(dst, split.Common, step)
 }
 
-const batchNodes = 512
+const batchNodes = 256
 
 // accumulate adds Σ weights·exp(i·k·step·ln growths) to dst[k]. It overwrites growths.
 func (t *transformer) accumulate(dst []complex128, growths, weights []float64, step float64) {

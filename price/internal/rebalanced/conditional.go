@@ -19,6 +19,8 @@ type Choices struct {
 	shifts []float64
 	// side is 1 if the call is simulated and -1 if the put is. The other follows by parity.
 	side float64
+	// controls is 1, or 0 where the first draw settles the quadratic part and the control would be rounding error.
+	controls int
 }
 
 // A leg is what the estimator needs of one distinct period.
@@ -80,7 +82,7 @@ type conditional struct {
 //     out of the money is reached, and only that side of parity is simulated.
 //   - The sum of the quadratic parts, whose mean given the first draw is known, is a control.
 //
-// base is nil, or the choices of the case that this one is a scenario of.
+// The strike must be positive. base is nil, or the choices of the case that this one is a scenario of.
 func Conditional(o Option, base *Choices) (sim.Estimator, Choices) {
 	periods := o.Process.Periods(o.Maturity)
 	c := &conditional{
@@ -120,7 +122,7 @@ func Conditional(o Option, base *Choices) (sim.Estimator, Choices) {
 		clear(c.left)
 	}
 	dim := c.first + k*len(periods)
-	e := sim.Estimator{Dim: dim, Sample: c.sample, Controls: 1, Rows: 3*k + 12, MinPoints: 32}
+	e := sim.Estimator{Dim: dim, Sample: c.sample, Controls: c.controls, Rows: 3*k + 12, MinPoints: 32}
 	e.Cost = float64(len(c.shifts)) * (2*float64(dim+len(periods)) + 6)
 	if c.common < c.variance/100 {
 		e.MinPoints = 256 // little is left of Black's smoothing, so the payoff keeps its kink
@@ -131,8 +133,12 @@ func Conditional(o Option, base *Choices) (sim.Estimator, Choices) {
 func (c *conditional) choose() {
 	c.periods, c.side, c.shifts = len(c.legs), -1, []float64{0}
 	c.aligned = c.left[0] > 1e-6*min(c.variance, 1)
-	if c.strike <= 0 {
-		return
+	var bend float64
+	if c.aligned {
+		bend = c.bend / c.left[0]
+	}
+	if c.trace-bend > 1e-8*c.variance {
+		c.controls = 1
 	}
 	// A put is bounded, so a call is simulated only where it is the cheaper and its tail is tame.
 	moneyness := math.Log(c.strike / c.fund)
@@ -155,7 +161,7 @@ func (c *conditional) choose() {
 		steepest = max(steepest, l.trace)
 	}
 	out = max(out, math.Sqrt(c.variance))
-	if bend := c.bend / c.left[0]; c.side > 0 && bend > 0 && out/steepest < out*out/c.variance+24 {
+	if c.side > 0 && bend > 0 && out/steepest < out*out/c.variance+24 {
 		owed := out * max(1-c.common/c.variance, 0)
 		root := math.Sqrt(linear*linear + 4*bend*owed)
 		c.shifts = []float64{min(2*owed/(root+linear), maxShift), 0}
@@ -174,7 +180,7 @@ func (c *conditional) sample(b *sim.Block, out []float64) {
 		b.Normals(draw, 0)
 	}
 	vec.Fill(b.Row(out, 0), c.parity)
-	clear(b.Row(out, 1))
+	clear(out[b.N:])
 	for _, shift := range c.shifts {
 		vec.Affine(z, 1, draw, shift)
 		c.follow(b, z, price, control)
@@ -184,7 +190,7 @@ func (c *conditional) sample(b *sim.Block, out []float64) {
 			vec.ExpAffine(work, other, z, -other*other/2)
 			vec.Add(density, density, work)
 		}
-		for i, row := range [2][]float64{price, control} {
+		for i, row := range [][]float64{price, control}[:1+c.controls] {
 			vec.Div(row, row, density)
 			vec.Add(b.Row(out, i), b.Row(out, i), row)
 		}
@@ -211,7 +217,7 @@ func (c *conditional) follow(b *sim.Block, z, price, control []float64) {
 	rest := math.Sqrt(min(max(c.variance-c.left[0], c.common, 1e-4*c.variance, tiny), 1e3))
 	delta := b.Rows(1)
 	vec.Affine(work, linear, z, math.Log(c.fund)-c.left[0]/2)
-	vec.Affine(delta, c.side/rest, work, c.side*(rest/2-math.Log(max(c.strike, tiny))/rest))
+	vec.Affine(delta, c.side/rest, work, c.side*(rest/2-math.Log(c.strike)/rest))
 	vec.NormCDF(delta, delta)
 	vec.Exp(work, work)
 	vec.Mul(delta, delta, work)
