@@ -121,6 +121,23 @@ func sqrtAVX512(dst []float64, x []float64)
 //go:noescape
 func sqrtAVX2(dst []float64, x []float64)
 
+func invSqrt(dst []float64, x []float64) {
+	switch level {
+	case avx512:
+		invSqrtAVX512(dst, x)
+	case avx2:
+		invSqrtAVX2(dst, x)
+	default:
+		invSqrtGo(dst, x)
+	}
+}
+
+//go:noescape
+func invSqrtAVX512(dst []float64, x []float64)
+
+//go:noescape
+func invSqrtAVX2(dst []float64, x []float64)
+
 func exp(dst []float64, x []float64) {
 	switch level {
 	case avx512:
@@ -256,6 +273,23 @@ func mulAddAVX512(dst []float64, x []float64, y []float64, z []float64)
 
 //go:noescape
 func mulAddAVX2(dst []float64, x []float64, y []float64, z []float64)
+
+func subMul(dst []float64, x []float64, y []float64, z []float64) {
+	switch level {
+	case avx512:
+		subMulAVX512(dst, x, y, z)
+	case avx2:
+		subMulAVX2(dst, x, y, z)
+	default:
+		subMulGo(dst, x, y, z)
+	}
+}
+
+//go:noescape
+func subMulAVX512(dst []float64, x []float64, y []float64, z []float64)
+
+//go:noescape
+func subMulAVX2(dst []float64, x []float64, y []float64, z []float64)
 
 func affine(dst []float64, a float64, x []float64, b float64) {
 	switch level {

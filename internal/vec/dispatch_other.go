@@ -32,6 +32,10 @@ func sqrt(dst []float64, x []float64) {
 	sqrtGo(dst, x)
 }
 
+func invSqrt(dst []float64, x []float64) {
+	invSqrtGo(dst, x)
+}
+
 func exp(dst []float64, x []float64) {
 	expGo(dst, x)
 }
@@ -62,6 +66,10 @@ func clamp(dst []float64, x []float64, lo float64, hi float64) {
 
 func mulAdd(dst []float64, x []float64, y []float64, z []float64) {
 	mulAddGo(dst, x, y, z)
+}
+
+func subMul(dst []float64, x []float64, y []float64, z []float64) {
+	subMulGo(dst, x, y, z)
 }
 
 func affine(dst []float64, a float64, x []float64, b float64) {

@@ -399,6 +399,71 @@ by0done:
 	VZEROUPPER
 	RET
 
+// func invSqrtAVX512(dst []float64, x []float64)
+// Requires: AVX
+TEXT ·invSqrtAVX512(SB), NOSPLIT, $0-48
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ dst_len+8(FP), DX
+	XORQ BX, BX
+
+by16:
+	MOVQ         DX, SI
+	SUBQ         BX, SI
+	CMPQ         SI, $0x10
+	JL           by16done
+	VMOVUPD      (CX)(BX*8), Z31
+	VMOVUPD      64(CX)(BX*8), Z30
+	VSQRTPD      Z31, Z31
+	VSQRTPD      Z30, Z30
+	VBROADCASTSD c3ff0000000000000<>+0(SB), Z29
+	VDIVPD       Z31, Z29, Z31
+	VDIVPD       Z30, Z29, Z30
+	VMOVUPD      Z31, (AX)(BX*8)
+	VMOVUPD      Z30, 64(AX)(BX*8)
+	ADDQ         $0x10, BX
+	JMP          by16
+
+by16done:
+by8:
+	MOVQ         DX, SI
+	SUBQ         BX, SI
+	CMPQ         SI, $0x08
+	JL           by8done
+	VMOVUPD      (CX)(BX*8), Z31
+	VSQRTPD      Z31, Z31
+	VBROADCASTSD c3ff0000000000000<>+0(SB), Z30
+	VDIVPD       Z31, Z30, Z31
+	VMOVUPD      Z31, (AX)(BX*8)
+	ADDQ         $0x08, BX
+	JMP          by8
+
+by8done:
+by0:
+	MOVQ         DX, SI
+	SUBQ         BX, SI
+	CMPQ         SI, $0x01
+	JL           by0done
+	LEAQ         firstBits<>+0(SB), DI
+	KMOVB        (DI)(SI*1), K7
+	VMOVUPD.Z    (CX)(BX*8), K7, Z31
+	VSQRTPD      Z31, Z31
+	VBROADCASTSD c3ff0000000000000<>+0(SB), Z30
+	VDIVPD       Z31, Z30, Z31
+	VMOVUPD      Z31, K7, (AX)(BX*8)
+	ADDQ         $0x08, BX
+	JMP          by0
+
+by0done:
+	VZEROUPPER
+	RET
+
+DATA c3ff0000000000000<>+0(SB)/8, $0x3ff0000000000000
+DATA c3ff0000000000000<>+8(SB)/8, $0x3ff0000000000000
+DATA c3ff0000000000000<>+16(SB)/8, $0x3ff0000000000000
+DATA c3ff0000000000000<>+24(SB)/8, $0x3ff0000000000000
+GLOBL c3ff0000000000000<>(SB), RODATA|NOPTR, $32
+
 // func expAVX512(dst []float64, x []float64)
 // Requires: AVX
 TEXT ·expAVX512(SB), NOSPLIT, $0-48
@@ -761,12 +826,6 @@ DATA c3fe0000000000005<>+8(SB)/8, $0x3fe0000000000005
 DATA c3fe0000000000005<>+16(SB)/8, $0x3fe0000000000005
 DATA c3fe0000000000005<>+24(SB)/8, $0x3fe0000000000005
 GLOBL c3fe0000000000005<>(SB), RODATA|NOPTR, $32
-
-DATA c3ff0000000000000<>+0(SB)/8, $0x3ff0000000000000
-DATA c3ff0000000000000<>+8(SB)/8, $0x3ff0000000000000
-DATA c3ff0000000000000<>+16(SB)/8, $0x3ff0000000000000
-DATA c3ff0000000000000<>+24(SB)/8, $0x3ff0000000000000
-GLOBL c3ff0000000000000<>(SB), RODATA|NOPTR, $32
 
 // func logAVX512(dst []float64, x []float64)
 // Requires: AVX
@@ -5025,6 +5084,68 @@ by0:
 	VMOVUPD     Z31, K7, (AX)(DI*8)
 	ADDQ        $0x08, DI
 	JMP         by0
+
+by0done:
+	VZEROUPPER
+	RET
+
+// func subMulAVX512(dst []float64, x []float64, y []float64, z []float64)
+// Requires: AVX
+TEXT ·subMulAVX512(SB), NOSPLIT, $0-96
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ y_base+48(FP), DX
+	MOVQ z_base+72(FP), BX
+	MOVQ dst_len+8(FP), SI
+	XORQ DI, DI
+
+by16:
+	MOVQ         SI, R8
+	SUBQ         DI, R8
+	CMPQ         R8, $0x10
+	JL           by16done
+	VMOVUPD      (DX)(DI*8), Z31
+	VMOVUPD      64(DX)(DI*8), Z30
+	VMOVUPD      (BX)(DI*8), Z29
+	VMOVUPD      64(BX)(DI*8), Z28
+	VMOVUPD      (CX)(DI*8), Z27
+	VMOVUPD      64(CX)(DI*8), Z26
+	VFNMADD213PD Z27, Z29, Z31
+	VFNMADD213PD Z26, Z28, Z30
+	VMOVUPD      Z31, (AX)(DI*8)
+	VMOVUPD      Z30, 64(AX)(DI*8)
+	ADDQ         $0x10, DI
+	JMP          by16
+
+by16done:
+by8:
+	MOVQ         SI, R8
+	SUBQ         DI, R8
+	CMPQ         R8, $0x08
+	JL           by8done
+	VMOVUPD      (DX)(DI*8), Z31
+	VMOVUPD      (BX)(DI*8), Z30
+	VMOVUPD      (CX)(DI*8), Z29
+	VFNMADD213PD Z29, Z30, Z31
+	VMOVUPD      Z31, (AX)(DI*8)
+	ADDQ         $0x08, DI
+	JMP          by8
+
+by8done:
+by0:
+	MOVQ         SI, R8
+	SUBQ         DI, R8
+	CMPQ         R8, $0x01
+	JL           by0done
+	LEAQ         firstBits<>+0(SB), R9
+	KMOVB        (R9)(R8*1), K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z31
+	VMOVUPD.Z    (BX)(DI*8), K7, Z30
+	VMOVUPD.Z    (CX)(DI*8), K7, Z29
+	VFNMADD213PD Z29, Z30, Z31
+	VMOVUPD      Z31, K7, (AX)(DI*8)
+	ADDQ         $0x08, DI
+	JMP          by0
 
 by0done:
 	VZEROUPPER
@@ -10307,6 +10428,66 @@ by0done:
 	VZEROUPPER
 	RET
 
+// func invSqrtAVX2(dst []float64, x []float64)
+// Requires: AVX
+TEXT ·invSqrtAVX2(SB), NOSPLIT, $0-48
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ dst_len+8(FP), DX
+	XORQ BX, BX
+
+by8:
+	MOVQ         DX, SI
+	SUBQ         BX, SI
+	CMPQ         SI, $0x08
+	JL           by8done
+	VMOVUPD      (CX)(BX*8), Y15
+	VMOVUPD      32(CX)(BX*8), Y14
+	VSQRTPD      Y15, Y15
+	VSQRTPD      Y14, Y14
+	VBROADCASTSD c3ff0000000000000<>+0(SB), Y13
+	VDIVPD       Y15, Y13, Y15
+	VDIVPD       Y14, Y13, Y14
+	VMOVUPD      Y15, (AX)(BX*8)
+	VMOVUPD      Y14, 32(AX)(BX*8)
+	ADDQ         $0x08, BX
+	JMP          by8
+
+by8done:
+by4:
+	MOVQ         DX, SI
+	SUBQ         BX, SI
+	CMPQ         SI, $0x04
+	JL           by4done
+	VMOVUPD      (CX)(BX*8), Y15
+	VSQRTPD      Y15, Y15
+	VBROADCASTSD c3ff0000000000000<>+0(SB), Y14
+	VDIVPD       Y15, Y14, Y15
+	VMOVUPD      Y15, (AX)(BX*8)
+	ADDQ         $0x04, BX
+	JMP          by4
+
+by4done:
+by0:
+	MOVQ         DX, SI
+	SUBQ         BX, SI
+	CMPQ         SI, $0x01
+	JL           by0done
+	LEAQ         firstLanes<>+0(SB), DI
+	NEGQ         SI
+	VMOVUPD      32(DI)(SI*8), Y15
+	VMASKMOVPD   (CX)(BX*8), Y15, Y14
+	VSQRTPD      Y14, Y14
+	VBROADCASTSD c3ff0000000000000<>+0(SB), Y13
+	VDIVPD       Y14, Y13, Y14
+	VMASKMOVPD   Y14, Y15, (AX)(BX*8)
+	ADDQ         $0x04, BX
+	JMP          by0
+
+by0done:
+	VZEROUPPER
+	RET
+
 // func expAVX2(dst []float64, x []float64)
 // Requires: AVX
 TEXT ·expAVX2(SB), NOSPLIT, $0-48
@@ -12069,6 +12250,69 @@ by0:
 	VMASKMOVPD  Y14, Y15, (AX)(DI*8)
 	ADDQ        $0x04, DI
 	JMP         by0
+
+by0done:
+	VZEROUPPER
+	RET
+
+// func subMulAVX2(dst []float64, x []float64, y []float64, z []float64)
+// Requires: AVX
+TEXT ·subMulAVX2(SB), NOSPLIT, $0-96
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ y_base+48(FP), DX
+	MOVQ z_base+72(FP), BX
+	MOVQ dst_len+8(FP), SI
+	XORQ DI, DI
+
+by8:
+	MOVQ         SI, R8
+	SUBQ         DI, R8
+	CMPQ         R8, $0x08
+	JL           by8done
+	VMOVUPD      (DX)(DI*8), Y15
+	VMOVUPD      32(DX)(DI*8), Y14
+	VMOVUPD      (BX)(DI*8), Y13
+	VMOVUPD      32(BX)(DI*8), Y12
+	VMOVUPD      (CX)(DI*8), Y11
+	VMOVUPD      32(CX)(DI*8), Y10
+	VFNMADD213PD Y11, Y13, Y15
+	VFNMADD213PD Y10, Y12, Y14
+	VMOVUPD      Y15, (AX)(DI*8)
+	VMOVUPD      Y14, 32(AX)(DI*8)
+	ADDQ         $0x08, DI
+	JMP          by8
+
+by8done:
+by4:
+	MOVQ         SI, R8
+	SUBQ         DI, R8
+	CMPQ         R8, $0x04
+	JL           by4done
+	VMOVUPD      (DX)(DI*8), Y15
+	VMOVUPD      (BX)(DI*8), Y14
+	VMOVUPD      (CX)(DI*8), Y13
+	VFNMADD213PD Y13, Y14, Y15
+	VMOVUPD      Y15, (AX)(DI*8)
+	ADDQ         $0x04, DI
+	JMP          by4
+
+by4done:
+by0:
+	MOVQ         SI, R8
+	SUBQ         DI, R8
+	CMPQ         R8, $0x01
+	JL           by0done
+	LEAQ         firstLanes<>+0(SB), R9
+	NEGQ         R8
+	VMOVUPD      32(R9)(R8*8), Y15
+	VMASKMOVPD   (DX)(DI*8), Y15, Y14
+	VMASKMOVPD   (BX)(DI*8), Y15, Y13
+	VMASKMOVPD   (CX)(DI*8), Y15, Y12
+	VFNMADD213PD Y12, Y13, Y14
+	VMASKMOVPD   Y14, Y15, (AX)(DI*8)
+	ADDQ         $0x04, DI
+	JMP          by0
 
 by0done:
 	VZEROUPPER

@@ -62,6 +62,13 @@ func sqrtGo(dst []float64, x []float64) {
 	}
 }
 
+func invSqrtGo(dst []float64, x []float64) {
+	for i := range dst {
+		v1 := x[i]
+		dst[i] = (1 / math.Sqrt(v1))
+	}
+}
+
 func expGo(dst []float64, x []float64) {
 	for i := range dst {
 		v1 := x[i]
@@ -281,6 +288,15 @@ func mulAddGo(dst []float64, x []float64, y []float64, z []float64) {
 		v2 := y[i]
 		v3 := z[i]
 		dst[i] = math.FMA(v1, v2, v3)
+	}
+}
+
+func subMulGo(dst []float64, x []float64, y []float64, z []float64) {
+	for i := range dst {
+		v1 := y[i]
+		v2 := z[i]
+		v3 := x[i]
+		dst[i] = math.FMA(-(v1), v2, v3)
 	}
 }
 

@@ -56,6 +56,11 @@ func MulAdd(dst, x, y, z []float64) {
 	mulAdd(dst, first(x, len(dst)), first(y, len(dst)), first(z, len(dst)))
 }
 
+// SubMul sets dst = x − y·z, rounded once.
+func SubMul(dst, x, y, z []float64) {
+	subMul(dst, first(x, len(dst)), first(y, len(dst)), first(z, len(dst)))
+}
+
 // Affine sets dst = a·x + b, rounded once.
 func Affine(dst []float64, a float64, x []float64, b float64) { affine(dst, a, first(x, len(dst)), b) }
 
@@ -66,6 +71,9 @@ func Axpy(dst []float64, a float64, x, y []float64) {
 
 // Sqrt sets dst = √x.
 func Sqrt(dst, x []float64) { sqrt(dst, first(x, len(dst))) }
+
+// InvSqrt sets dst = 1/√x.
+func InvSqrt(dst, x []float64) { invSqrt(dst, first(x, len(dst))) }
 
 // Exp sets dst = exp(x).
 func Exp(dst, x []float64) { exp(dst, first(x, len(dst))) }

@@ -160,6 +160,8 @@ var elementwise = []struct {
 	{"Min", Min, func(x, y float64) float64 { return choose(x < y, x, y) }},
 	{"Clamp", func(d, x, _ []float64) { Clamp(d, x, -1, 2) }, func(x, _ float64) float64 { return min(max(x, -1), 2) }},
 	{"MulAdd", func(d, x, y []float64) { MulAdd(d, x, y, x) }, func(x, y float64) float64 { return math.FMA(x, y, x) }},
+	{"SubMul", func(d, x, y []float64) { SubMul(d, x, y, x) }, func(x, y float64) float64 { return math.FMA(-x, y, x) }},
+	{"InvSqrt", func(d, x, _ []float64) { InvSqrt(d, x) }, func(x, _ float64) float64 { return 1 / math.Sqrt(x) }},
 	{"Affine", func(d, x, _ []float64) { Affine(d, 0.3, x, 7) }, func(x, _ float64) float64 { return math.FMA(0.3, x, 7) }},
 	{"Axpy", func(d, x, y []float64) { Axpy(d, 0.3, x, y) }, func(x, y float64) float64 { return math.FMA(0.3, x, y) }},
 	{"Sqrt", func(d, x, _ []float64) { Sqrt(d, x) }, func(x, _ float64) float64 { return math.Sqrt(x) }},
@@ -204,7 +206,7 @@ func awkward(r *rand.Rand, n int) []float64 {
 
 // The digest is the same on every machine: run this test under an emulator to check another.
 func TestEveryVersionGivesTheSameBits(t *testing.T) {
-	const digest = "b46e086525f4c9a0"
+	const digest = "8f433375ccb1ab71"
 	eachLevel(func() {
 		r, hash := rand.New(rand.NewPCG(1, 2)), sha256.New()
 		for _, k := range elementwise {

@@ -38,6 +38,7 @@ var kernels = []kernel{
 	of2("larger", (*program).max),
 	of2("smaller", (*program).min),
 	of1("sqrt", light, (*program).sqrt),
+	of1("invSqrt", light, func(p *program, x *value) *value { return p.div(num(1), p.sqrt(x)) }),
 	of1("exp", medium, (*program).exp),
 	of1("log", heavy, (*program).log),
 	of1("normCDF", heavy, (*program).normCDF),
@@ -51,6 +52,9 @@ var kernels = []kernel{
 	}},
 	{"mulAdd", binary + ", z []float64", light, func(p *program) {
 		p.store("dst", p.fma(p.load("x"), p.load("y"), p.load("z")))
+	}},
+	{"subMul", binary + ", z []float64", light, func(p *program) {
+		p.store("dst", p.fnma(p.load("y"), p.load("z"), p.load("x")))
 	}},
 	{"affine", affine, light, func(p *program) {
 		p.store("dst", p.fma(p.load("x"), scalar("a"), scalar("b")))

@@ -52,7 +52,7 @@ type Design struct {
 
 // A Plan is what a design chose. Following it keeps a price smooth in the market.
 type Plan struct {
-	nodes int // of each panel of a quadrature; 0 for a simulation
+	nodes int // of a quadrature's rule; 0 for a simulation
 	basis paths.Basis
 
 	shifts shifts

@@ -39,12 +39,18 @@ func (e Extreme) Design(c Choices) (Design, error) {
 	}
 	if n == 1 && !c.Simulate {
 		value := discount * option.mean(math.Exp(rows.logs[0]+cov[0]/2), cov[0])
-		return Design{Name: "black", Value: value, Residual: unreached * e.Strike}, nil
+		return Design{Name: "closed form", Value: value, Residual: unreached * e.Strike}, nil
 	}
 	if e.outOfReach(rows) {
 		return Design{Name: "bound", Residual: unreached * e.Strike}, nil
 	}
 	plan := c.base()
+	if !c.Simulate && (c.Base == nil || plan.nodes > 0) {
+		if d, ok := e.formula(rows, cov, c.Tolerance, plan); ok {
+			return d, nil
+		}
+	}
+	plan.nodes = 0
 	afresh := plan.follow(rows, func() []story { return e.stories(rows) }, func(first int, w []float64) []float64 {
 		column := make([]float64, n)
 		vec.Affine(column, w[0], cov[first*n:], 0)

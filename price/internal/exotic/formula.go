@@ -1,0 +1,110 @@
+package exotic
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/factor"
+	"github.com/pannier-go/pannier/internal/vec"
+)
+
+// ladder lists the nodes of the rules that the formula tries in turn.
+var ladder = [...]int{4, 5, 7, 10, 14, 20, 28, 40}
+
+// formula prices e as Stulz (1982) and Johnson (1987) do: each holding's forward
+// times the chance, under its own measure, that it is the extreme and in the money,
+// less the strike times the chance of exercise. The error is measured against a
+// coarser rule. It fails if that would take longer than simulation, if the
+// covariance is nearly singular, or if the price is lost in the error of its terms.
+func (e Extreme) formula(rows lognormals, cov []float64, tolerance float64, plan *Plan) (d Design, ok bool) {
+	const mostAssets, mostWork = 7, 2 << 20
+	n := len(e.Units)
+	if n > mostAssets || !wellPosed(cov, n) {
+		return d, false
+	}
+	problems, amounts, sure := e.terms(rows, cov)
+	rounding := 2e-15 * (math.Abs(e.Strike) + math.Abs(vec.Sum(amounts[:n])))
+	coarse, fine := make([]float64, n+1), make([]float64, n+1)
+	start := max(slices.Index(ladder[:], plan.nodes)-1, 0)
+	for k := start; k < len(ladder); k++ {
+		r := crowdedRule(ladder[k])
+		if (n+1)*r.work(n) > mostWork {
+			break
+		}
+		coarse, fine = fine, coarse
+		if problems.chances(fine, r); k == start {
+			continue
+		}
+		// The terms' changes are not allowed to cancel, which they might by luck.
+		value, change := sure+vec.Dot(amounts, fine), rounding
+		for i, a := range amounts {
+			change += math.Abs(a * (fine[i] - coarse[i]))
+		}
+		if change <= max(tolerance, 1e-10)*value || ladder[k] == plan.nodes && change <= max(8*tolerance*value, 1e-9*e.Strike) {
+			plan.nodes = ladder[k]
+			discount := e.Model.Rate.Discount(e.Maturity)
+			return Design{Name: "quadrature", Value: discount * max(value, 0), Residual: discount * change, Plan: plan}, true
+		}
+		if change < 100*rounding {
+			break
+		}
+	}
+	return d, false
+}
+
+// wellPosed reports whether every return has some variance of its own.
+func wellPosed(cov []float64, n int) bool {
+	c := slices.Clone(cov)
+	for i := range n {
+		c[i*n+i] *= 1 - 1e-4
+	}
+	return factor.Definite(c, n)
+}
+
+// terms returns the formula's chances, the amount that multiplies each, and the amount that is added to them.
+func (e Extreme) terms(rows lognormals, cov []float64) (problems orthants, amounts []float64, sure float64) {
+	n := len(e.Units)
+	problems, amounts = orthants{n, n + 1, make([]float64, triangle(n)*(n+1))}, make([]float64, n+1)
+	// The strike is one more holding, which never moves. Each condition is that one holding be above another.
+	logs := append(slices.Clip(rows.logs), math.Log(max(e.Strike, 0)))
+	c := func(i, j int) float64 {
+		if i == n || j == n {
+			return 0
+		}
+		return cov[i*n+j]
+	}
+	type condition struct {
+		other    int
+		side, sd float64
+	}
+	conditions := make([]condition, 0, n)
+	for i := range n + 1 {
+		conditions = conditions[:0]
+		for j := range n + 1 {
+			side := e.Side
+			if j == n {
+				side = e.Sign
+			}
+			if j != i {
+				conditions = append(conditions, condition{j, side, math.Sqrt(c(i, i) - 2*c(i, j) + c(j, j))})
+			}
+		}
+		// The widest difference is the least correlated with the others, and is best taken out first.
+		slices.SortStableFunc(conditions, func(a, b condition) int { return cmp.Compare(a.sd, b.sd) })
+		for k, a := range conditions {
+			lead := logs[i] - logs[a.other] + c(i, i) - c(i, a.other)
+			problems.limit(k)[i] = min(max(a.side*lead/a.sd, -40), 40)
+			for l, b := range conditions[:k] {
+				problems.correlation(k, l)[i] = a.side * b.side * (c(i, i) - c(i, a.other) - c(i, b.other) + c(a.other, b.other)) / (a.sd * b.sd)
+			}
+		}
+		amounts[i] = e.Sign * math.Exp(logs[i]+c(i, i)/2)
+	}
+	// The last chance is that the strike is beyond every holding. If one holding is enough, that means no exercise.
+	amounts[n] = e.Side * e.Strike
+	if e.anyOne() {
+		sure = -e.Sign * e.Strike
+	}
+	return problems, amounts, sure
+}
