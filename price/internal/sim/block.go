@@ -19,7 +19,7 @@ type Estimator struct {
 	// control, then each extra. Many goroutines call it at once, so it must
 	// change nothing else, and take its working space from b.Rows.
 	Sample func(b *Block, out []float64)
-	// Controls counts the rows of mean zero whose slopes the driver fits.
+	// Controls counts the rows of mean zero whose slopes the driver fits. They are in the units of the payoff.
 	Controls int
 	// Extras counts further rows that are only averaged, such as derivatives.
 	Extras int

@@ -46,8 +46,10 @@ func (d *driver) fit(ctx context.Context) ([]float64, error) {
 			c := cross[i*(k+1)+j] - sum[i]*sum[j]/float64(n)
 			gram[(i-1)*k+j-1], gram[(j-1)*k+i-1] = c, c
 		}
-		// A control whose spread is far below its distance from zero has not shown its tail, and cannot be fitted.
-		if mean := centre[i] + sum[i]/float64(n); gram[(i-1)*(k+1)] < float64(n)*mean*mean {
+		// A control is left out if its mean is far from zero, for then it has a tail
+		// that the paths miss; or if it barely moves, for then its slope would magnify rounding.
+		mean, squares := centre[i]+sum[i]/float64(n), gram[(i-1)*(k+1)]
+		if squares < float64(n)*float64(n)*mean*mean/25 || squares < 1e-8*(cross[0]-sum[0]*sum[0]/float64(n)) {
 			gram[(i-1)*(k+1)] = 0
 		}
 		gram[(i-1)*(k+1)] *= 1 + 1e-10

@@ -154,7 +154,7 @@ func (o *Option) Curran(p *paths.Builder) sim.Estimator {
 // ψ is the value between the threshold k and the root at u = 1.
 func (o *Option) Conditional(how paths.Construction, base *Plan) (Design, error) {
 	g, logs := o.geometricMean(), o.logSizes(make([]float64, o.n))
-	plan := Plan{how: how, published: true, fitted: true, square: o.n <= pairedTerms}
+	plan := Plan{how: how, published: true, fitted: true}
 	if base != nil {
 		plan.basis = base.basis
 	}
@@ -162,8 +162,10 @@ func (o *Option) Conditional(how paths.Construction, base *Plan) (Design, error)
 	atThreshold, psi := o.beyond(s.a, o.threshold(g)), make([]float64, o.n+1)
 	vec.Sub(psi, s.p, atThreshold)
 	s.combine(atThreshold, psi)
-	if s.plan.square = plan.square && s.largestVariance() < wildVariance; s.plan.square {
+	s.gain = 1
+	if o.n <= pairedTerms && s.largestVariance() < wildVariance {
 		s.squared = s.spread(psi)
+		s.plan.square = s.squared > 1e-11*vec.Dot(psi, psi)
 	}
 	if err := s.factorResidual(); err != nil {
 		return Design{}, err

@@ -109,7 +109,7 @@ func (o *Option) choose(w Wishes, logs []float64) (*split, error) {
 			s.plan.leans = s.probe(w.target(s.bound) / 100)
 		}
 		s.plan.fitted = true
-		s.plan.square = s.plan.leans == nil && s.squared > 1e-13 && s.largestVariance() < 0.2
+		s.plan.square = s.plan.leans == nil && s.squared > 1e-10 && s.largestVariance() < 0.2
 	}
 	// Principal components repay their cost only where many points will be needed.
 	s.plan.how = w.Construction
@@ -171,7 +171,7 @@ func (s *split) setControls() {
 		return
 	}
 	s.combine(s.p, s.e, s.p, s.c)
-	s.mixture = s.newMixture(s.plan.leans)
+	s.mixture = s.mixtureOf(s.plan.leans)
 }
 
 // plain leaves only L, which needs no pilot, as quadrature does.

@@ -2,6 +2,7 @@ package sums
 
 import (
 	"math"
+	"slices"
 
 	"github.com/pannier-go/pannier/internal/vec"
 	"github.com/pannier-go/pannier/price/internal/paths"
@@ -64,66 +65,121 @@ func (g *Geometric) ClosedForm() (price float64, ok bool) {
 	return g.control(0).mean(), held == 1 || g.sign < 0 && g.strike <= 0
 }
 
-// Plain returns the payoff itself.
-func (g *Geometric) Plain(p *paths.Builder) sim.Estimator { return g.estimator(p, false, 0) }
-
-// Controlled takes H and the option on it as controls. If shifted, it also moves
-// Z to where an option out of the money has its value.
-func (g *Geometric) Controlled(p *paths.Builder, shifted bool) sim.Estimator {
-	shift := 0.0
-	if k := (math.Log(math.Abs(g.strike)) - g.logH - g.excess) / g.sd; shifted && g.sd > 0 {
-		if g.sign*g.strike >= 0 {
-			k = math.Inf(-1)
+// payoff sets dst to the payoff on the log returns x. logs holds each term's logarithm at x = 0.
+// It returns the sum of all the terms.
+func (g *Geometric) payoff(b *sim.Block, dst, x, logs []float64) []float64 {
+	n, sum, all := g.law.Assets, b.Rows(1), b.Rows(1)
+	vec.Fill(dst, g.level)
+	clear(all)
+	term := b.Rows(1)
+	for t := range g.law.Times {
+		vec.Fill(sum, 1e-300)
+		for i := t * n; i < (t+1)*n; i++ {
+			vec.ExpAffine(term, 1, b.Row(x, i), logs[i])
+			vec.Add(sum, sum, term)
 		}
-		if shift = max(min(k, 0), -30); g.sign > 0 {
-			shift = min(max(k, g.sd), 30)
-		}
+		vec.Add(all, all, sum)
+		vec.Log(sum, sum)
+		vec.Axpy(dst, g.share, sum, dst)
 	}
-	return g.estimator(p, true, shift)
+	vec.Exp(dst, dst)
+	vec.Affine(dst, g.sign, dst, g.strike)
+	positivePart(dst)
+	return all
 }
 
-func (g *Geometric) estimator(p *paths.Builder, controlled bool, shift float64) sim.Estimator {
-	logs, n := g.logSizes(g.law.Variance), g.law.Assets
-	vec.Axpy(logs, shift, g.a, logs)
-	controls := []single{g.control(g.excess), {math.Exp(g.logH + g.sd*g.sd/2), 0, g.sd * g.sd}}
-	if !controlled {
-		controls = nil
+// Plain returns the payoff itself.
+func (g *Geometric) Plain(p *paths.Builder) sim.Estimator {
+	logs := g.logSizes(g.law.Variance)
+	return sim.Estimator{Dim: g.n, MinPoints: 256, Sample: func(b *sim.Block, out []float64) { g.payoff(b, out, p.Logs(b), logs) }}
+}
+
+// shift returns how far to move Z, to where the option on H has its value.
+func (g *Geometric) shift() float64 {
+	k := math.Inf(-1)
+	switch {
+	case g.sd == 0:
+		return 0
+	case g.sign*g.strike < 0:
+		k = (math.Log(math.Abs(g.strike)) - g.logH - g.excess) / g.sd
 	}
-	means := make([]float64, len(controls))
-	for k, c := range controls {
-		means[k] = c.mean()
+	if g.sign > 0 {
+		return min(max(k, g.sd), 30)
+	}
+	return max(min(k, 0), -30)
+}
+
+// leaders returns a mixture that lets each asset alone drive a call, if they stray far from H.
+func (g *Geometric) leaders(shift float64) *mixture {
+	n := g.law.Assets
+	if g.sign < 0 || n*g.n > 1<<22 {
+		return nil
+	}
+	parts, widest := make([]shifted, n), 0.0
+	for a := range parts {
+		theta := make([]float64, g.n)
+		for i := a; i < g.n; i += n {
+			theta[i] = g.share
+		}
+		vec.Axpy(theta, -shift, g.unit, theta)
+		move := g.law.CovarianceTimes(theta)
+		parts[a] = shifted{share: 0.5 / float64(n), shift: move, variance: vec.Dot(theta, move), project: func(b *sim.Block, dst, x []float64) {
+			vec.MatMul(dst, theta, x, 1, g.n, b.N)
+		}}
+		if along := vec.Dot(theta, g.a); g.c[a] != 0 {
+			widest = max(widest, parts[a].variance-along*along)
+		}
+	}
+	if widest < wildVariance/2 {
+		return nil
+	}
+	return newMixture(parts)
+}
+
+// Controlled takes the option on H off the payoff, and fits slopes to that option,
+// to H and to the arithmetic mean. With importance, it also draws where the value lies.
+func (g *Geometric) Controlled(p *paths.Builder, importance bool) sim.Estimator {
+	var shift float64
+	var mix *mixture
+	if importance {
+		shift = g.shift()
+		mix = g.leaders(shift)
+	}
+	logs := g.logSizes(g.law.Variance)
+	vec.Axpy(logs, shift, g.a, logs)
+	option, whole := g.control(g.excess), single{math.Exp(g.logH + g.sd*g.sd/2), 0, g.sd * g.sd}
+	means := []float64{option.mean(), whole.mean(), vec.Sum(g.c)}
+	// A control that is far more skewed than the payoff only adds rare large errors.
+	switch {
+	case math.Abs(shift) > 1.5 || g.sd > 1.5:
+		means = means[:1]
+	case slices.Max(g.law.Variance) > wildVariance:
+		means = means[:2]
 	}
 	return sim.Estimator{
-		Dim: g.n, Controls: len(controls), Pilot: classicPilot, MinPoints: 256,
+		Dim: g.n + mix.draws(), Controls: len(means), Pilot: classicPilot, MinPoints: 256,
 		Sample: func(b *sim.Block, out []float64) {
-			x, payoff, sum, term, z := p.Logs(b), b.Row(out, 0), b.Rows(1), b.Rows(1), b.Rows(1)
-			vec.Fill(payoff, g.level)
-			for t := range g.law.Times {
-				vec.Fill(sum, 1e-300)
-				for i := t * n; i < (t+1)*n; i++ {
-					vec.ExpAffine(term, 1, b.Row(x, i), logs[i])
-					vec.Add(sum, sum, term)
-				}
-				vec.Log(sum, sum)
-				vec.Axpy(payoff, g.share, sum, payoff)
+			draws, weight, z := b.Rows(g.n), b.Rows(1), b.Rows(1)
+			b.Normals(draws, mix.draws())
+			x := p.Build(b, draws)
+			if clear(weight); mix != nil {
+				weight = mix.move(b, x)
 			}
-			vec.Exp(payoff, payoff)
-			vec.Affine(payoff, g.sign, payoff, g.strike)
-			positivePart(payoff)
-			if !controlled {
-				return
-			}
-			weight := sum
 			vec.MatMul(z, g.unit, x, 1, g.n, b.N)
-			vec.ExpAffine(weight, -shift, z, -shift*shift/2)
-			vec.Mul(payoff, payoff, weight)
+			vec.Axpy(weight, shift, z, weight)
+			vec.ExpAffine(weight, -1, weight, -shift*shift/2)
 			vec.Affine(z, g.sd, z, g.sd*shift)
-			for k, c := range controls {
+			payoff, rows := b.Row(out, 0), b.Rows(3)
+			copy(b.Row(rows, 2), g.payoff(b, payoff, x, logs))
+			option.control(b.Row(rows, 0), z, 0)
+			whole.control(b.Row(rows, 1), z, 0)
+			for k, mean := range means {
 				row := b.Row(out, 1+k)
-				c.control(row, z, 0)
-				vec.Mul(row, row, weight)
-				vec.Affine(row, 1, row, -means[k])
+				vec.Mul(row, b.Row(rows, k), weight)
+				vec.Affine(row, 1, row, -mean)
 			}
+			vec.Mul(payoff, payoff, weight)
+			vec.Sub(payoff, payoff, b.Row(out, 1))
 		},
 	}
 }

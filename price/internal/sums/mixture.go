@@ -8,116 +8,28 @@ import (
 	"github.com/pannier-go/pannier/price/internal/sim"
 )
 
-// A lean is one part of a mixture that R is drawn from, so that paths reach a
-// tail that carries value. It shifts R by theta·Cov(R, R_term), for a share of the paths.
-type lean struct {
-	term         int
-	theta, share float64
+// A shifted is the law of a normal X moved by its covariance with θᵀX, taken for a share of the paths.
+type shifted struct {
+	share float64
+	shift []float64
+	// project sets dst to θᵀx, which has the given variance.
+	project  func(b *sim.Block, dst, x []float64)
+	variance float64
 }
 
-// A mixture draws R from its leans or, with the share that they leave, unshifted
-// (Hesterberg's defensive importance sampling, 1995).
+// A mixture draws from its parts or, with the share that they leave, unshifted
+// (Hesterberg's defensive importance sampling, 1995). It takes the first coordinate to choose.
 type mixture struct {
-	leans []lean
-	// shifts has a row of n for each lean. A path takes the first lean whose edge is above its first draw.
-	shifts, edges []float64
-	logPlain      float64
+	parts []shifted
+	// A path takes the first part whose edge is above its first draw.
+	edges    []float64
+	logPlain float64
 }
 
-// wildVariance is the Var Rᵢ past which a plain sample of uᵢ misses much of its mean.
-const wildVariance = 2
-
-// leaders returns the terms that a mixture may lean on: all of them, or those at evenly spaced times.
-func (s *split) leaders(most int) (terms []int) {
-	assets := s.law.Assets
-	stride := (s.n + most - 1) / most
-	for t := s.law.Times - 1; t >= 0; t -= stride {
-		for i := t * assets; i < (t+1)*assets; i++ {
-			if s.variance[i] > 0 && s.c[i] != 0 {
-				terms = append(terms, i)
-			}
-		}
-	}
-	return terms
-}
-
-// leanOnEach draws under each term's own measure in turn. The mixture's density
-// then grows as fast as the terms do, so every sample is bounded.
-func (s *split) leanOnEach() (leans []lean) {
-	terms, gross := s.leaders(max(min(512, 1<<22/s.n), 1)), 0.0
-	for _, i := range terms {
-		gross += math.Abs(s.c[i])
-	}
-	for _, i := range terms {
-		leans = append(leans, lean{i, 1, 0.4*math.Abs(s.c[i])/gross + 0.1/float64(len(terms))})
-	}
-	return leans
-}
-
-// probeSteps are the standard deviations at which each term's residual is tried. The tails start at the third.
-var probeSteps = [...]float64{1.5, 3, 4.5, 6, 8}
-
-// probe looks along each term's residual for a tail that would carry most of the
-// variance, as when one volatile asset alone can reach a far strike. If there is
-// one that matters to an error of negligible, it returns leans towards all such places.
-func (s *split) probe(negligible float64) (leans []lean) {
-	terms := s.leaders(max(min(32, 1<<18/s.n), 1))
-	var body, tail, mass, total float64
-	column := make([]float64, s.n)
-	for group := range slices.Chunk(terms, 8) {
-		b := sim.Fixed(16 * len(probeSteps))
-		r, out := b.Rows(s.n+1), b.Rows(s.outputs())
-		clear(r)
-		for k, i := range group {
-			s.residualColumn(column, i)
-			for j, c := range column {
-				lanes := b.Row(r, j)[2*k*len(probeSteps):]
-				for t, step := range probeSteps {
-					lanes[t] = step * c / math.Sqrt(s.variance[i])
-					lanes[len(probeSteps)+t] = -lanes[t]
-				}
-			}
-		}
-		s.evaluate(b, r, out)
-		for ray := range 2 * len(group) {
-			best := lean{term: group[ray/2]}
-			for t, step := range probeSteps {
-				gap := math.Abs(out[ray*len(probeSteps)+t] - s.bound)
-				size := gap * math.Exp(-step*step/4) // the root of its part in the second moment
-				if t < 2 {
-					body = max(body, size)
-				} else {
-					tail, mass = max(tail, size), max(mass, gap*math.Exp(-step*step/2))
-				}
-				if score := gap * math.Exp(-step*step/2.5); score > best.share {
-					best.theta, best.share = float64(1-2*(ray%2))*step/math.Sqrt(s.variance[best.term]), score
-				}
-			}
-			leans, total = append(leans, best), total+best.share
-		}
-		b.Release()
-	}
-	if tail <= body || mass <= negligible {
-		return nil
-	}
-	leans = slices.DeleteFunc(leans, func(l lean) bool { return l.share < 1e-6*total })
-	for k := range leans {
-		leans[k].share = 0.4*leans[k].share/total + 0.1/float64(len(leans))
-	}
-	return leans
-}
-
-func (s *split) newMixture(leans []lean) *mixture {
-	if len(leans) == 0 {
-		return nil
-	}
-	m := &mixture{leans: leans, shifts: make([]float64, len(leans)*s.n), edges: make([]float64, len(leans))}
-	total := 0.0
-	for k, l := range leans {
-		shift := m.shifts[k*s.n:][:s.n]
-		s.residualColumn(shift, l.term)
-		vec.Affine(shift, l.theta, shift, 0)
-		total += l.share
+func newMixture(parts []shifted) *mixture {
+	m, total := &mixture{parts: parts, edges: make([]float64, len(parts))}, 0.0
+	for k, part := range parts {
+		total += part.share
 		m.edges[k] = total
 	}
 	vec.NormInv(m.edges, m.edges)
@@ -125,29 +37,34 @@ func (s *split) newMixture(leans []lean) *mixture {
 	return m
 }
 
-// firstDraw returns the first coordinate that drives R. A mixture takes the one before.
-func (s *split) firstDraw() int { return min(len(s.plan.leans), 1) }
+// draws returns the number of coordinates that m takes, which is none if it is nil.
+func (m *mixture) draws() int {
+	if m == nil {
+		return 0
+	}
+	return 1
+}
 
-// lean shifts each path's R by its part of the mixture. It returns the logarithm
-// of the mixture's density over the plain one.
-func (s *split) lean(b *sim.Block, r []float64) []float64 {
-	m := s.mixture
-	pick, top, sum, logs := b.Rows(1), b.Rows(1), b.Rows(1), b.Rows(len(m.leans))
+// move shifts each path of x by its part. It returns the logarithm of the mixture's density over the plain one.
+func (m *mixture) move(b *sim.Block, x []float64) []float64 {
+	pick, top, sum, logs := b.Rows(1), b.Rows(1), b.Rows(1), b.Rows(len(m.parts))
 	b.Normals(pick, 0)
 	for p, z := range pick {
-		if k, _ := slices.BinarySearch(m.edges, z); k < len(m.leans) {
-			for i, shift := range m.shifts[k*s.n:][:s.n] {
-				r[i*b.N+p] += shift
+		if k, _ := slices.BinarySearch(m.edges, z); k < len(m.parts) {
+			for i, shift := range m.parts[k].shift {
+				x[i*b.N+p] += shift
 			}
 		}
 	}
 	vec.Fill(top, m.logPlain)
-	for k, l := range m.leans {
-		vec.Affine(b.Row(logs, k), l.theta, b.Row(r, l.term), math.Log(l.share)-l.theta*l.theta*s.variance[l.term]/2)
-		vec.Max(top, top, b.Row(logs, k))
+	for k, part := range m.parts {
+		row := b.Row(logs, k)
+		part.project(b, row, x)
+		vec.Affine(row, 1, row, math.Log(part.share)-part.variance/2)
+		vec.Max(top, top, row)
 	}
 	vec.ExpAffine(sum, -1, top, m.logPlain)
-	for k := range m.leans {
+	for k := range m.parts {
 		vec.Sub(pick, b.Row(logs, k), top)
 		vec.AddExp(sum, 1, pick)
 	}

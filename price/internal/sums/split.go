@@ -33,6 +33,8 @@ type split struct {
 	sides          []float64
 	// squared is the variance of the combination that is squared, and curvature the slope on that square if it is known.
 	squared, curvature float64
+	// gain puts that combination in the units of the price.
+	gain float64
 	// greeks is nil unless derivatives are wanted.
 	greeks *derivatives
 }
@@ -46,6 +48,7 @@ func (o *Option) newSplit(d *direction, logs []float64, plan Plan) *split {
 	}
 	vec.Axpy(s.offset[:o.n], -0.5, s.variance, s.offset)
 	s.e, s.scale = o.density(d.a, logs, d.up)
+	s.gain = o.Size()
 	s.solver = newSolver(o, d, slices.Max(o.law.Variance) > 4)
 	return s
 }
@@ -55,6 +58,9 @@ func (s *split) combine(amounts ...[]float64) {
 	m := s.n + 1
 	s.weights, s.means = make([]float64, len(amounts)*m), make([]float64, len(amounts))
 	for k, w := range amounts {
+		if k > 0 && s.plan.fitted && s.steady(w) {
+			continue
+		}
 		s.means[k] = vec.Sum(w)
 		for i, c := range s.c {
 			if c != 0 {
@@ -62,6 +68,18 @@ func (s *split) combine(amounts ...[]float64) {
 			}
 		}
 	}
+}
+
+// squareGain puts the square in the units of the price.
+func (s *split) squareGain() float64 { return s.gain / math.Sqrt(s.squared) }
+
+// steady reports whether Σ wᵢuᵢ moves so little that a slope would be fitted to its rounding.
+func (s *split) steady(w []float64) bool {
+	moves, gross := 0.0, math.Abs(w[s.n])
+	for i, v := range s.variance {
+		moves, gross = moves+math.Abs(w[i])*math.Sqrt(v), gross+math.Abs(w[i])
+	}
+	return moves <= 1e-7*gross
 }
 
 // controls returns the number of controls whose slopes are fitted.
@@ -90,11 +108,11 @@ func (s *split) estimator() sim.Estimator {
 		factors = s.stretches()
 	}
 	e := sim.Estimator{
-		Dim: s.dim + s.firstDraw(), Controls: s.controls(), Extras: s.extras(), Rows: 4 * s.n, Smooth: !s.flat(),
+		Dim: s.dim + s.mixture.draws(), Controls: s.controls(), Extras: s.extras(), Rows: 4 * s.n, Smooth: !s.flat(),
 		Cost: 10 + float64(s.n)*(4+float64(s.law.Assets)/30),
 		Sample: func(b *sim.Block, out []float64) {
 			z := b.Rows(s.dim)
-			b.Normals(z, s.firstDraw())
+			b.Normals(z, s.mixture.draws())
 			if factors == nil {
 				s.evaluate(b, s.fromDraws(b, z), out)
 				return
@@ -120,7 +138,7 @@ func (s *split) weigh(b *sim.Block, out, weight []float64) {
 		case k == 0:
 			known = s.means[0]
 		case k == len(s.means):
-			known = -s.squared
+			known = -s.squared * s.squareGain()
 		}
 		row := b.Row(out, k)
 		vec.Affine(row, 1, row, -known)
@@ -135,7 +153,7 @@ func (s *split) evaluate(b *sim.Block, r, out []float64) {
 	clear(b.Row(x, s.n))
 	var logDensity []float64
 	if s.mixture != nil {
-		logDensity = s.lean(b, r)
+		logDensity = s.mixture.move(b, r)
 	}
 	y, work, spare := b.Rows(m), b.Rows(m), b.Rows(1)
 	for i, offset := range s.offset {
@@ -161,12 +179,15 @@ func (s *split) evaluate(b *sim.Block, r, out []float64) {
 	if s.plan.fitted {
 		copy(out[b.N:], sums[b.N:])
 	}
+	if s.controls() > 0 {
+		vec.Affine(b.Row(out, 1), s.gain, b.Row(out, 1), 0)
+	}
 	if s.plan.square {
 		q := b.Row(sums, 1)
 		vec.Mul(q, q, q)
 		vec.Affine(q, 1, q, -s.squared)
 		if s.plan.fitted {
-			copy(b.Row(out, len(s.means)), q)
+			vec.Affine(b.Row(out, len(s.means)), s.squareGain(), q, 0)
 		} else {
 			vec.Axpy(price, -s.curvature, q, price)
 		}
