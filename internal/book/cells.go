@@ -83,7 +83,7 @@ func fixingsCell(c cell) (document.Node, error) {
 // entries divides a cell that holds a list: at semicolons, bars or line breaks
 // if it has any, and otherwise at each comma that is not inside a number.
 func entries(text string) []string {
-	text = strings.Trim(text, "{}[] ")
+	text = strings.Trim(strings.ReplaceAll(text, "\u00a0", " "), "{}[] ")
 	if !strings.ContainsAny(text, ";|\n") {
 		marked := []byte(text)
 		for i, c := range marked {

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/pannier-go/pannier/internal/document"
 	"github.com/pannier-go/pannier/internal/limit"
@@ -32,6 +33,17 @@ var productKeys = map[price.Product]struct{ needs, allows []string }{
 }
 
 var products = []price.Product{price.Basket, price.Asian, price.BestOf, price.WorstOf, price.Lookback, price.Barrier, price.Rebalanced}
+
+// takers lists the products that take each of those keys.
+var takers = sync.OnceValue(func() map[string][]price.Product {
+	all := map[string][]price.Product{}
+	for _, p := range products {
+		for _, key := range slices.Concat(productKeys[p].needs, productKeys[p].allows) {
+			all[key] = append(all[key], p)
+		}
+	}
+	return all
+})
 
 // checker refuses all that is wrong with one trade or fund in any market.
 type checker struct {
@@ -95,21 +107,9 @@ func (c checker) keys(p price.Product, decoded bool) {
 			c.Faultf(c.node, "%s is missing: the product %s needs it", key, p)
 		}
 	}
-	takes := func(p price.Product, key string) bool {
-		return slices.Contains(productKeys[p].needs, key) || slices.Contains(productKeys[p].allows, key)
-	}
 	for _, item := range c.node.Items {
-		if item.Kind == document.Null || takes(p, item.Key) {
-			continue
-		}
-		var others []string
-		for _, other := range products {
-			if takes(other, item.Key) {
-				others = append(others, string(other))
-			}
-		}
-		if others != nil {
-			c.fault(item.Key, "it does not apply to the product %s, only to %s: remove it, or change the product", p, strings.Join(others, ", "))
+		if only := takers()[item.Key]; only != nil && item.Kind != document.Null && !slices.Contains(only, p) {
+			c.fault(item.Key, "it does not apply to the product %s, only to %s: remove it, or change the product", p, strings.Join(words(only), ", "))
 		}
 	}
 }

@@ -14,6 +14,8 @@ type fixer struct {
 	stated map[market.Date]float64
 	// used counts each symbol's closes by source.
 	used map[usage]int
+	// restated describes, by symbol, each close that the vendor has changed since it was first seen.
+	restated map[string][]string
 }
 
 type usage struct {
@@ -23,7 +25,7 @@ type usage struct {
 
 func (r *resolver) newFixer(t Trade) (*fixer, error) {
 	stated, err := r.statedFixings(t)
-	return &fixer{resolver: r, stated: stated, used: map[usage]int{}}, err
+	return &fixer{resolver: r, stated: stated, used: map[usage]int{}, restated: map[string][]string{}}, err
 }
 
 // statedFixings returns past_fixings by the day on which each falls. An entry may
@@ -146,8 +148,7 @@ func (f *fixer) firstSeen(kept, fresh Close) Close {
 		}
 		return fresh
 	case changed && fresh.Source != Spot:
-		f.report(market.Warning, "fixing-restated", kept.Symbol,
-			"the close of %s was restated from %.8g to %.8g; the first was kept, and past_fixings can replace it", kept.Date, kept.Price, fresh.Price)
+		f.restated[kept.Symbol] = append(f.restated[kept.Symbol], fmt.Sprintf("%s from %.8g to %.8g", kept.Date, kept.Price, fresh.Price))
 	}
 	return kept
 }
@@ -155,6 +156,9 @@ func (f *fixer) firstSeen(kept, fresh Close) Close {
 // reportDoubts makes one finding for each symbol and kind of doubt, however many fixings share it.
 func (f *fixer) reportDoubts() {
 	for _, s := range f.series {
+		if changes := f.restated[s.symbol]; changes != nil {
+			f.report(market.Warning, "fixing-restated", s.symbol, "its close was restated for %s; each fixing stays as first seen, unless past_fixings replaces it", someOf(changes))
+		}
 		if f.used[usage{s.symbol, TradedClose}] > 0 {
 			f.out.Findings = append(f.out.Findings, s.doubts(&s.traded)...)
 		}

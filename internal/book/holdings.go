@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/pannier-go/pannier/internal/limit"
 	"github.com/pannier-go/pannier/market"
@@ -71,12 +72,12 @@ func (r *resolver) layFixings(t Trade) (past []market.Date) {
 // fixPast makes the fixings of the given days. Those after a barrier is touched no longer matter, and are not made.
 func (r *resolver) fixPast(f *fixer, days []market.Date) error {
 	c := &r.out.Contract
-	var missing []market.Date
+	var missing []string
 	var cause error
 	for _, d := range days {
 		x, err := f.fix(d)
 		if err != nil {
-			if missing = append(missing, d); cause == nil {
+			if missing = append(missing, d.String()); cause == nil {
 				cause = err
 			}
 			continue
@@ -99,13 +100,10 @@ func (r *resolver) fixPast(f *fixer, days []market.Date) error {
 	return nil
 }
 
-// someOf lists days for a message.
-func someOf(days []market.Date) string {
+// someOf lists the first few of many days for a message.
+func someOf(days []string) string {
 	const most = 6
-	text := days[0].String()
-	for _, d := range days[1:min(most, len(days))] {
-		text += ", " + d.String()
-	}
+	text := strings.Join(days[:min(most, len(days))], ", ")
 	if len(days) > most {
 		text += fmt.Sprintf(" and %d more days", len(days)-most)
 	}

@@ -26,7 +26,7 @@ spread,barrier,call,1020.5,2027-03-19,-20,"{A: 0.35, BRK.B: -2}","2026-02-16,202
 	"German": `Bestand vom 21.08.2026
 
 Kennung;Produkt;Typ;Basispreis (USD);Fälligkeit;Menge;Stücke;Fixings;Barriere;Past fixings;Reduce;Beginn;Wert;Rebalancing;Gebühr;Dividenden;Gewichte;Bemerkung
-spread;Barrier;C;1.020,50;19.03.2027;-20;A: 0,35, BRK.B: -2;"16.02.2026; 20.04.2026";Down and out 85,5;16.02.2026 = 99,5;None;;;;n/a;;;prüfen
+spread;Barrier;C;1.020,50;19.03.2027;-20;A: 0,35,` + "\u00a0" + `BRK.B: -2;"16.02.2026; 20.04.2026";Down and out 85,5;16.02.2026 = 99,5;None;;;;n/a;;;prüfen
 007;Rebalanced;P;1.000,00;15.04.2036;;;;;;;15.04.2026;1.000,00 $;Quarterly;1,2%;Paid out;A 60% | BRK.B 40%;
 Summe;;;;;-19;;;;;;;;;;;;
 `,

@@ -175,6 +175,7 @@ func readMarket(d *document.Decoder, n *document.Node) Request {
 }
 
 func (r *Request) readCorrelation(c checker, form MarketForm) {
+	const askRepair = "%w: correct them, or set market.repair_correlation to true"
 	n, matrix := len(form.Assets), form.Correlation.Matrix
 	switch every := form.Correlation.Every; {
 	case n > 1 && c.node.Get("correlation") == nil:
@@ -185,18 +186,26 @@ func (r *Request) readCorrelation(c checker, form MarketForm) {
 		return
 	case matrix == nil:
 		matrix = uniform(n, every)
+		r.Model.Correlation.Matrix = matrix
 		// Its eigenvalues are 1-ρ and 1+(n-1)ρ.
-		if r.Model.Correlation.Matrix = matrix; 1+float64(n-1)*every >= 0 {
+		if smallest := 1 + float64(n-1)*every; smallest > -1e-10 {
+			return
+		} else if !form.RepairCorrelation {
+			c.fault("correlation", askRepair, &correlate.IndefiniteError{SmallestEigenvalue: smallest})
 			return
 		}
 	case len(matrix) != n:
 		c.fault("correlation", "the matrix has %d rows for %d assets: give a row and a column for each, in their order", len(matrix), n)
 		return
 	}
+	// The pricer's own check is by Cholesky, which is far quicker than the eigenvalues that a refusal needs.
+	if r.Model.Correlation.Matrix = matrix; price.ValidateModel(r.Model) == nil && (n != 1 || slices.Equal(matrix[0], []float64{1})) {
+		return
+	}
 	err := correlate.Check(matrix)
 	if _, indefinite := errors.AsType[*correlate.IndefiniteError](err); indefinite {
 		if !form.RepairCorrelation {
-			c.fault("correlation", "%w: correct them, or set market.repair_correlation to true", err)
+			c.fault("correlation", askRepair, err)
 			return
 		}
 		var repair *correlate.Repair

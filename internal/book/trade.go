@@ -158,10 +158,11 @@ func (t Term) MarshalJSON() ([]byte, error) {
 
 // UnmarshalNode reads a date or a number.
 func (t *Term) UnmarshalNode(d *document.Decoder, n *document.Node) {
-	var err error
-	if t.Years, err = n.Number(); err == nil {
+	var ok bool
+	if t.Years, ok = n.AsNumber(); ok {
 		return
 	}
+	var err error
 	if t.Date, err = market.ParseDate(n.Text); err != nil {
 		d.Faultf(n, "%s is neither a date nor a number of years: write it as YYYY-MM-DD", n)
 	}
@@ -198,8 +199,8 @@ func (i Interval) MarshalJSON() ([]byte, error) {
 
 // UnmarshalNode reads a period or a number.
 func (i *Interval) UnmarshalNode(d *document.Decoder, n *document.Node) {
-	var err error
-	if i.Years, err = n.Number(); err != nil {
+	var ok bool
+	if i.Years, ok = n.AsNumber(); !ok {
 		i.Period = readPeriod(d, n, "a number of years")
 	} else if i.Years <= 0 {
 		d.Faultf(n, "%s must be above 0: for a fund that is never rebalanced, give more years than it runs", n)
@@ -242,7 +243,7 @@ func (f Fixings) MarshalJSON() ([]byte, error) {
 
 // UnmarshalNode reads a number, a period or a list, which it sorts.
 func (f *Fixings) UnmarshalNode(d *document.Decoder, n *document.Node) {
-	if _, err := n.Number(); err == nil {
+	if _, ok := n.AsNumber(); ok {
 		if d.Decode(n, &f.Count) && f.Count < 1 {
 			d.Faultf(n, "the count is %d: give 1 or more", f.Count)
 		}

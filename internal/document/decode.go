@@ -33,6 +33,12 @@ func (d *Decoder) decode(n *Node, v reflect.Value) {
 		return
 	}
 	switch p := v.Addr().Interface().(type) {
+	case *float64: // by far the commonest value, as in a matrix
+		var err error
+		if *p, err = n.number(); err != nil {
+			d.Faultf(n, "%w", err)
+		}
+		return
 	case **Node:
 		*p = n
 		return
@@ -88,7 +94,8 @@ func (d *Decoder) list(n *Node, v reflect.Value) {
 		return
 	}
 	v.SetZero()
-	// Growing item by item keeps a long list of wrong items from claiming memory.
+	// Beyond this, growing item by item keeps a long list of wrong items from claiming memory.
+	v.Grow(min(len(n.Items), 1024))
 	for i := 0; i < len(n.Items) && d.count <= maxFaults; i++ {
 		v.Grow(1)
 		v.SetLen(i + 1)
@@ -181,10 +188,6 @@ func setScalar(n *Node, v reflect.Value) error {
 		default:
 			return fmt.Errorf("expected true or false, found %s", n)
 		}
-	case v.CanFloat():
-		x, err := n.Number()
-		v.SetFloat(x)
-		return err
 	default:
 		return setWhole(n, v)
 	}
@@ -193,7 +196,7 @@ func setScalar(n *Node, v reflect.Value) error {
 
 func setWhole(n *Node, v reflect.Value) error {
 	text := strings.ReplaceAll(n.Text, "_", "")
-	if x, err := n.Number(); err == nil && x == math.Trunc(x) && math.Abs(x) < 1<<53 {
+	if x, ok := n.AsNumber(); ok && x == math.Trunc(x) && math.Abs(x) < 1<<53 {
 		text = strconv.FormatInt(int64(x), 10) // 1e6 and 12.0 are whole
 	}
 	if i, err := strconv.ParseInt(text, 10, 64); err == nil && v.CanInt() && !v.OverflowInt(i) {
@@ -206,11 +209,22 @@ func setWhole(n *Node, v reflect.Value) error {
 	return nil
 }
 
-// Number reads a scalar as a finite decimal number.
-func (n *Node) Number() (float64, error) {
-	x, err := strconv.ParseFloat(strings.ReplaceAll(n.Text, "_", ""), 64) // YAML allows 1_000
-	switch {
-	case err == nil && !math.IsNaN(x) && !math.IsInf(x, 0) && !strings.ContainsAny(n.Text, "xX"):
+// AsNumber returns n's value if it is a finite number.
+func (n *Node) AsNumber() (float64, bool) {
+	x, err := strconv.ParseFloat(n.Text, 64)
+	if err != nil && strings.Contains(n.Text, "_") { // YAML allows 1_000
+		x, err = strconv.ParseFloat(strings.ReplaceAll(n.Text, "_", ""), 64)
+	}
+	if err != nil || math.IsNaN(x) || math.IsInf(x, 0) {
+		return 0, false
+	}
+	return x, true
+}
+
+// number is AsNumber with a remedy for the usual mistakes.
+func (n *Node) number() (float64, error) {
+	switch x, ok := n.AsNumber(); {
+	case ok:
 		return x, nil
 	case strings.HasSuffix(n.Text, "%"):
 		return 0, fmt.Errorf("%s is a percentage: write it as a fraction, such as 0.05 for 5%%", n)

@@ -54,7 +54,7 @@ func TestEveryFormReadsTheSame(t *testing.T) {
 		unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), unicode.UTF16(unicode.BigEndian, unicode.UseBOM),
 		unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM),
 	}
-	for _, text := range []string{sampleYAML, sampleJSON, "---\n" + sampleYAML + "---\n"} {
+	for _, text := range []string{sampleYAML, sampleJSON, strings.ReplaceAll(sampleYAML, " ", "\u00a0"), "---\n" + sampleYAML + "---\n"} {
 		for _, e := range encodings {
 			for _, end := range []string{"\n", "\r\n", "\r"} {
 				data, err := e.NewEncoder().Bytes([]byte(strings.ReplaceAll(text, "\n", end)))

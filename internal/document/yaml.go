@@ -30,7 +30,8 @@ type anchor struct {
 }
 
 func (d *Decoder) fromYAML(text []byte) Node {
-	parser := yaml.NewDecoder(bytes.NewReader(text))
+	// Text copied from a web page is often indented with no-break spaces.
+	parser := yaml.NewDecoder(bytes.NewReader(bytes.ReplaceAll(text, []byte("\u00a0"), []byte(" "))))
 	var root Node
 	for {
 		var doc yaml.Node
