@@ -7,12 +7,16 @@ import (
 	"strings"
 
 	"github.com/pannier-go/pannier/calibrate"
+	"github.com/pannier-go/pannier/market"
 )
 
-// Smile draws a slice's smile against its quotes' bids and asks. A dropped
-// quote that has a vol is a cross, at the chart's edge if it lies beyond it.
+// The size of a chart that stands beside others, in points.
+const panelWidth, panelHeight = 380, 260
+
+// Smile draws a slice's smile against its quotes' bids and asks. A dropped quote that is
+// out of the money is a cross: at the chart's edge if it lies beyond it, and at the foot if it has no vol.
 func Smile(symbol string, s calibrate.Slice) Plot {
-	used := Series{Name: "bid to ask", Style: Ranges, Color: 1}
+	used := Series{Name: "bid to ask", Style: Ranges, Color: 6}
 	dropped := Series{Name: "dropped", Style: Crosses, Color: 2}
 	sd := s.ATMVol * math.Sqrt(s.Maturity)
 	left, right := s.Forward*math.Exp(-sd), s.Forward*math.Exp(sd)
@@ -24,20 +28,20 @@ func Smile(symbol string, s calibrate.Slice) Plot {
 		}
 	}
 	const steps = 60
-	fit := Series{Name: "fit", Color: 5}
+	fit := Series{Name: "fit", Color: 7}
 	for i := range steps + 1 {
 		strike := left + (right-left)*float64(i)/steps
 		vol := s.Vol(strike)
 		fit.X, fit.Y = append(fit.X, strike), append(fit.Y, vol)
 		low, high = min(low, vol), max(high, vol)
 	}
-	room := (high - low) / 4
+	room := (high - low) / 8
 	for _, q := range s.Quotes {
-		if q.Dropped != "" && q.AskVol > 0 && q.Strike >= left && q.Strike <= right {
+		if q.Dropped != "" && (q.Right == market.Call) == (q.Strike >= s.Forward) && q.Strike >= left && q.Strike <= right {
 			dropped.X, dropped.Y = append(dropped.X, q.Strike), append(dropped.Y, max(low-room, min(high+room, (q.BidVol+q.AskVol)/2)))
 		}
 	}
-	series := []Series{fit, used, {Name: "forward", Style: Dots, Color: 7, X: []float64{s.Forward}, Y: []float64{s.ATMVol}}}
+	series := []Series{used, fit, {Name: "forward", Style: Dots, Color: 7, X: []float64{s.Forward}, Y: []float64{s.ATMVol}}}
 	if len(dropped.X) > 0 {
 		series = append(series, dropped)
 	}
@@ -46,7 +50,7 @@ func Smile(symbol string, s calibrate.Slice) Plot {
 	}
 	return Plot{
 		Title: strings.TrimSpace(fmt.Sprintf("%s %s: %.1f%%", symbol, s.Expiry, 100*s.ATMVol)),
-		X:     Axis{Label: "strike"}, Y: Axis{Scale: Percent}, Series: series, Width: 380, Height: 260,
+		X:     Axis{Label: "strike"}, Y: Axis{Scale: Percent}, Series: series, Width: panelWidth, Height: panelHeight,
 	}
 }
 
@@ -78,4 +82,24 @@ func VolCurves(fits []calibrate.Fit, years float64) Plot {
 		p.Series = append(p.Series, quoted, beyond)
 	}
 	return p
+}
+
+// Fits draws the vol curves, and then every smile of one symbol or four of each of several, to a hundred in all.
+func Fits(fits []calibrate.Fit) Grid {
+	const columns, most = 4, 100
+	quoted, long := VolCurves(fits, 0), VolCurves(fits, 30)
+	quoted.Width, long.Width, long.Title = panelWidth*columns/2, panelWidth*columns/2, "The same, to 30 years"
+	all, drawn := Grid{Title: "Vol curves and smiles", Charts: []Chart{Grid{Columns: 2, Charts: []Chart{quoted, long}}}}, 0
+	for _, f := range fits {
+		n := min(len(f.Slices), most-drawn)
+		if len(fits) > 1 {
+			n = min(n, columns)
+		}
+		smiles := Grid{Columns: columns}
+		for i := range n {
+			smiles.Charts = append(smiles.Charts, Smile(f.Asset.Symbol, f.Slices[(i+1)*len(f.Slices)/n-1]))
+		}
+		all.Charts, drawn = append(all.Charts, smiles), drawn+n
+	}
+	return all
 }

@@ -8,6 +8,7 @@ import (
 	"image/color"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"gonum.org/v1/plot"
@@ -68,7 +69,7 @@ func Save(name string, c Chart) error {
 	return os.WriteFile(name, image, 0o666)
 }
 
-// Grid lays charts out in rows, in cells as large as the largest.
+// Grid lays charts out in rows, in cells as wide as the widest.
 type Grid struct {
 	// Title describes the whole to a screen reader; it is not drawn.
 	Title string
@@ -79,24 +80,35 @@ type Grid struct {
 
 func (g Grid) title() string { return g.Title }
 
-func (g Grid) tiles() draw.Tiles {
-	n := max(1, len(g.Charts))
-	columns := min(max(1, g.Columns), n)
-	return draw.Tiles{Cols: columns, Rows: (n + columns - 1) / columns}
+func (g Grid) columns() int { return max(1, min(g.Columns, len(g.Charts))) }
+
+// largest returns the size of the largest of the charts.
+func largest(charts []Chart) vg.Point {
+	size := vg.Point{X: 1, Y: 1}
+	for _, c := range charts {
+		s := c.size()
+		size = vg.Point{X: max(size.X, s.X), Y: max(size.Y, s.Y)}
+	}
+	return size
 }
 
 func (g Grid) size() vg.Point {
-	cell := vg.Point{X: 1, Y: 1}
-	for _, c := range g.Charts {
-		cell = vg.Point{X: max(cell.X, c.size().X), Y: max(cell.Y, c.size().Y)}
+	height := vg.Length(0)
+	for row := range slices.Chunk(g.Charts, g.columns()) {
+		height += largest(row).Y
 	}
-	return vg.Point{X: cell.X * vg.Length(g.tiles().Cols), Y: cell.Y * vg.Length(g.tiles().Rows)}
+	return vg.Point{X: largest(g.Charts).X * vg.Length(g.columns()), Y: max(1, height)}
 }
 
 func (g Grid) draw(c draw.Canvas) {
-	tiles := g.tiles()
-	for i, chart := range g.Charts {
-		chart.draw(tiles.At(c, i%tiles.Cols, i/tiles.Cols))
+	width, top := largest(g.Charts).X, c.Max.Y
+	for row := range slices.Chunk(g.Charts, g.columns()) {
+		foot := top - largest(row).Y
+		for i, chart := range row {
+			left := c.Min.X + width*vg.Length(i)
+			chart.draw(draw.Canvas{Canvas: c.Canvas, Rectangle: vg.Rectangle{Min: vg.Point{X: left, Y: foot}, Max: vg.Point{X: left + width, Y: top}}})
+		}
+		top = foot
 	}
 }
 

@@ -78,13 +78,13 @@ func TestChartsShowTheirLabels(t *testing.T) {
 	}
 	slice := calibrate.Slice{
 		Expiry: market.NewDate(2027, 1, 15), Maturity: 1, Forward: 100, ATMVol: 0.2, Smile: calibrate.Smile{A: 0.02, B: 0.1, Rho: -0.5, Sigma: 0.2},
-		Quotes: []calibrate.Quote{{Strike: 95, BidVol: 0.9, AskVol: 1, Dropped: calibrate.Outlier}},
+		Quotes: []calibrate.Quote{{Right: market.Put, Strike: 95, BidVol: 0.9, AskVol: 1, Dropped: calibrate.Outlier}},
 	}
 	for k := 70.0; k < 140; k += 4 {
 		slice.Quotes = append(slice.Quotes, calibrate.Quote{Strike: k, BidVol: slice.Vol(k) - 0.004, AskVol: slice.Vol(k) + 0.003})
 	}
 	fits := []calibrate.Fit{
-		{Asset: market.Asset{Symbol: "AAA", Vol: market.VolCurve{{Maturity: 0.5, Vol: 0.2}, {Maturity: 2, Vol: 0.25}}}, LastQuoted: 2},
+		{Asset: market.Asset{Symbol: "AAA", Vol: market.VolCurve{{Maturity: 0.5, Vol: 0.2}, {Maturity: 2, Vol: 0.25}}}, LastQuoted: 2, Slices: []calibrate.Slice{slice}},
 		{Asset: market.Asset{Symbol: "BBB", Vol: market.FlatVol(0.3)}},
 	}
 	all := chart.Grid{Columns: 2}
@@ -106,6 +106,7 @@ func TestChartsShowTheirLabels(t *testing.T) {
 		}}, []string{"0.0", "1.0"}},
 		{"smile", chart.Smile("AAA", slice), []string{"AAA 2027-01-15: 20.0%", "dropped", "20%", "100"}},
 		{"vols", chart.VolCurves(fits, 5), []string{"AAA", "BBB", "30%", "5"}},
+		{"fits", chart.Fits(fits), []string{"The same, to 30 years", "AAA 2027-01-15: 20.0%"}},
 		{"matrix", matrix(5), []string{"SYM4", "1.00", "0.98"}},
 		{"large-matrix", matrix(40), []string{"SYM39"}},
 	} {
@@ -115,7 +116,7 @@ func TestChartsShowTheirLabels(t *testing.T) {
 				t.Errorf("%s lacks %q: it has %q", c.name, want, got)
 			}
 		}
-		if c.name != "large-matrix" {
+		if c.name != "large-matrix" && c.name != "fits" {
 			all.Charts = append(all.Charts, c.chart)
 		}
 	}

@@ -64,8 +64,12 @@ func (p Plot) draw(c draw.Canvas) {
 	for _, l := range layers {
 		out.Add(l)
 	}
-	p.X.apply(&out.X, int(c.Size().X/75))
-	p.Y.apply(&out.Y, int(c.Size().Y/40))
+	room := vg.Length(55) // for each label across
+	if p.X.Scale == Dates {
+		room = 80
+	}
+	p.X.apply(&out.X, int(c.Size().X/room))
+	p.Y.apply(&out.Y, int(c.Size().Y/32))
 	style := lettering(labelSize, muted)
 	out.X.Label.Text, out.Y.Label.Text = fitted(style, p.X.Label, c.Size().X), fitted(style, p.Y.Label, c.Size().Y)
 	out.Draw(c)

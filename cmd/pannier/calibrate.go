@@ -1,0 +1,171 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/pannier-go/pannier/calibrate"
+	"github.com/pannier-go/pannier/config"
+	"github.com/pannier-go/pannier/fetch"
+	"github.com/pannier-go/pannier/internal/chart"
+	"github.com/pannier-go/pannier/internal/fault"
+	"github.com/pannier-go/pannier/internal/figure"
+	"github.com/pannier-go/pannier/internal/plain"
+	"github.com/pannier-go/pannier/internal/stages"
+	"github.com/pannier-go/pannier/internal/stored"
+	"github.com/pannier-go/pannier/internal/term"
+	"github.com/pannier-go/pannier/market"
+)
+
+func init() { register(newCalibrateCommand) }
+
+func newCalibrateCommand(a *app) *cobra.Command {
+	var plot string
+	cmd := &cobra.Command{
+		Use:   "calibrate [SYMBOL...]",
+		Short: "Fit forwards and vols to the quotes, and show the evidence",
+		Long: `Fit the rate curve, and the forwards and smiles of the named symbols or of the
+book's, as a run would. Print each expiry's forward, vol and evidence; --json adds
+the whole smiles, and what became of every quote. Nothing is stored, and no earlier
+run is consulted.
+
+--plot draws the vol curves and the smiles against their quotes: every expiry of one
+symbol, or four of each of several. With {symbol} in its name, each has its own file.
+
+The exit code is 3 if some symbols could not be fitted, and 1 if none could.`,
+		Example: "  pannier calibrate --date 2026-08-21\n  pannier calibrate AAPL MSFT --plot '{symbol}.svg'",
+		RunE: func(cmd *cobra.Command, symbols []string) error {
+			s, err := (&closesFlags{plot: plot}).settings(a, symbols)
+			if err != nil {
+				return err
+			}
+			c, err := fitSymbols(cmd.Context(), s, symbols)
+			if err != nil {
+				return err
+			}
+			if a.json {
+				err = term.JSON(a.stdout, c)
+			} else {
+				a.printCalibration(c)
+			}
+			if err == nil && plot != "" && len(c.Fits) > 0 {
+				err = drawFits(plot, c.Fits)
+			}
+			if err != nil {
+				return err
+			}
+			return c.refusals()
+		},
+	}
+	addDateFlag(cmd)
+	cmd.Flags().StringVar(&plot, "plot", "", "draw the vol curves and smiles to this .svg or .png `file`")
+	cmd.Flags().String("book", "", "`file` of the book whose symbols to use")
+	return cmd
+}
+
+// calibration is what the command prints.
+type calibration struct {
+	Date market.Date `json:"date"`
+	stored.Calibration
+	Findings []market.Finding `json:"findings"`
+}
+
+func fitSymbols(ctx context.Context, s config.Settings, symbols []string) (calibration, error) {
+	c := calibration{Date: s.Date, Findings: []market.Finding{}}
+	if len(symbols) == 0 {
+		book, _, err := stages.ReadBook(s)
+		if err != nil {
+			return c, err
+		}
+		if symbols = stages.DemandOf(book, s.Date).Fits; len(symbols) == 0 {
+			return c, fault.Invalid(fmt.Errorf("no contract of the book is in force on %s: name the symbols", s.Date))
+		}
+	}
+	sources, err := fetch.NewSources(s.Market, time.Now)
+	if err != nil {
+		return c, fault.Invalid(err)
+	}
+	demand := stages.Demand{Date: s.Date, Fits: slices.Sorted(slices.Values(symbols))}
+	quotes, err := stages.Gatherer{Settings: s, Sources: func(n fetch.Need) []fetch.Source { return sources[n.Kind] }}.Gather(ctx, demand)
+	if err != nil {
+		return c, err
+	}
+	fits, findings, err := stages.Calibrate(ctx, demand, quotes, s, nil)
+	c.Calibration, c.Findings = fits, append(append(c.Findings, quotes.Findings...), findings...)
+	return c, err
+}
+
+// refusals returns an error that gives the cause for each symbol without a fit.
+func (c calibration) refusals() error {
+	var errs []error
+	for _, r := range c.Refused {
+		errs = append(errs, fmt.Errorf("%s: %s", r.Symbol, r.Cause))
+	}
+	if len(c.Fits) == 0 {
+		return errors.Join(errs...)
+	}
+	return fault.Partial(errors.Join(errs...))
+}
+
+func (a *app) printCalibration(c calibration) {
+	if a.quiet {
+		term.Findings(a.stdout, c.Findings, false)
+		return
+	}
+	rate := func(years float64) string { return figure.Percent(c.Rates.Rate(years), 2) }
+	term.Line(a.stdout, "Calibration on %s. Zero rates: %s at 1 year, %s at 10 and %s at 30", c.Date, rate(1), rate(10), rate(30))
+	for _, f := range c.Fits {
+		how := fmt.Sprintf("%s vol", f.Method)
+		if len(f.Slices) > 0 {
+			how = fmt.Sprintf("%s options", f.Exercise)
+		}
+		if len(f.Overrides) > 0 {
+			how += ", overridden"
+		}
+		term.Heading(a.stdout, "%s (%s): spot %s; vol %s at 1 year and %s at 30; dividend yield %s and %s", f.Asset.Symbol, how, figure.Money(f.Asset.Spot),
+			figure.Percent(f.Asset.Vol.Vol(1), 2), figure.Percent(f.Asset.Vol.Vol(30), 2),
+			figure.Percent(f.Asset.Dividend.Rate(1), 2), figure.Percent(f.Asset.Dividend.Rate(30), 2))
+		if len(f.Slices) > 0 {
+			sliceTable(f.Slices).Print(a.stdout)
+		}
+	}
+	term.Findings(a.stdout, c.Findings, a.verbose || len(c.Fits) == 1)
+}
+
+func sliceTable(fitted []calibrate.Slice) *term.Table {
+	table := term.NewTable("Expiry", "Root", ">Forward", ">Vol", ">Used", ">Dropped", ">Error (vol pts)", ">Inside", "Fit")
+	for _, s := range fitted {
+		dropped, how := 0, string(s.Method)
+		for _, n := range s.Evidence.Dropped {
+			dropped += n
+		}
+		if s.Evidence.Repaired {
+			how += ", repaired"
+		}
+		if !s.Evidence.Converged {
+			how += ", not converged"
+		}
+		table.Row(s.Expiry.String(), s.Root, figure.Money(s.Forward), figure.Percent(s.ATMVol, 2), figure.Count(s.Evidence.Used), figure.Count(dropped),
+			figure.Fixed(100*s.Evidence.Error, 2), figure.Percent(s.Evidence.Inside, 0), how)
+	}
+	return table
+}
+
+func drawFits(name string, fits []calibrate.Fit) error {
+	const placeholder = "{symbol}"
+	if !strings.Contains(name, placeholder) {
+		return chart.Save(name, chart.Fits(fits))
+	}
+	for i, f := range fits {
+		if err := chart.Save(strings.ReplaceAll(name, placeholder, plain.FileName(f.Asset.Symbol)), chart.Fits(fits[i:i+1])); err != nil {
+			return err
+		}
+	}
+	return nil
+}
