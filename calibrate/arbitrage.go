@@ -26,10 +26,10 @@ func (c *fitter) removeArbitrage(pillars []*expiry) {
 		}
 		was := e.atmVol()
 		if next < len(sound) && (i == 0 || e.variance() > sound[next].variance()) {
-			e.Smile = sound[next].Smile
+			e.Smile, e.Method = sound[next].Smile, sound[next].Method
 			c.reportFall(e, sound[next], e, was)
 		} else {
-			e.Smile = pillars[i-1].Smile
+			e.Smile, e.Method = pillars[i-1].Smile, pillars[i-1].Method
 			c.reportFall(pillars[i-1], e, e, was)
 		}
 	}

@@ -313,6 +313,21 @@ func TestRefusals(t *testing.T) {
 	}
 }
 
+func BenchmarkChain(b *testing.B) {
+	for _, size := range []struct{ expiries, strikes int }{{20, 60}, {200, 60}, {20, 600}} {
+		s := synthetic{rate: 0.04, yield: 0.02, american: true, tick: 0.01, step: 6 / float64(size.strikes)}
+		for i := range size.expiries {
+			s.days = append(s.days, 800*(i+1)/size.expiries)
+		}
+		chain := s.chain()
+		b.Run(fmt.Sprintf("%d expiries of %d strikes", size.expiries, size.strikes), func(b *testing.B) {
+			for b.Loop() {
+				must(calibrate.Chain(chain, today, market.FlatRate(s.rate), calibrate.DefaultOptions()))
+			}
+		})
+	}
+}
+
 // FuzzChain damages a chain at random. Whatever is left gives a sound fit or an error.
 func FuzzChain(f *testing.F) {
 	for seed := range uint64(60) {

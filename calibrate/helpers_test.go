@@ -2,6 +2,7 @@ package calibrate_test
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"math"
 	"slices"
@@ -31,6 +32,8 @@ type synthetic struct {
 	vol func(k, years float64) float64
 	// reach is how many standard deviations the strikes cover: 3 by default.
 	reach float64
+	// step is the standard deviations between strikes: 0.2 by default.
+	step float64
 	// tick, if set, is what bids are rounded down and asks up to.
 	tick float64
 }
@@ -48,14 +51,12 @@ func (s synthetic) chain() market.Chain {
 	if s.vol == nil {
 		s.vol = skewed
 	}
-	if s.reach == 0 {
-		s.reach = 3
-	}
+	s.reach, s.step = cmp.Or(s.reach, 3), cmp.Or(s.step, 0.2)
 	chain := market.Chain{Symbol: "ABC", Spot: 100, Index: !s.american}
 	for _, days := range s.days {
 		years := float64(days) / 365
 		e := vanilla.Expiry{Forward: s.forward(years), Years: years, Rate: s.rate, Yield: s.yield, American: s.american}
-		for z := math.Ceil(-5*s.reach) / 5; z <= s.reach; z += 0.2 {
+		for z := -s.reach; z <= s.reach; z += s.step {
 			strike := math.Round(1e4*math.Exp(z*s.vol(0, years)*math.Sqrt(years))) / 100
 			for _, right := range []market.Right{market.Call, market.Put} {
 				vol := s.vol(math.Log(strike/e.Forward), years)

@@ -96,7 +96,7 @@ func TestChartsShowTheirLabels(t *testing.T) {
 		{"dates", chart.Plot{Title: "History", X: chart.Axis{Scale: chart.Dates}, Series: []chart.Series{banded}}, []string{"History", "price", "Jan 2026", "2.0m"}},
 		{"week", chart.Plot{X: chart.Axis{Scale: chart.Dates}, Series: []chart.Series{
 			curve("", chart.Marked, 5, func(i float64) (float64, float64) { return day + i, i/10 - 0.2 }),
-		}}, []string{"3 Mar 2025", "7 Mar", "0.0"}},
+		}}, []string{"3 Mar 2025", "7 Mar", "0.00"}},
 		{"log", chart.Plot{X: chart.Axis{Label: "points", Scale: chart.Log2}, Y: chart.Axis{Label: "RMSE", Scale: chart.Log}, Series: []chart.Series{
 			curve("sobol", chart.Marked, 7, func(i float64) (float64, float64) { return math.Exp2(8 + i), math.Exp2(-8 - 1.5*i) }),
 			curve("random", chart.Marked, 7, func(i float64) (float64, float64) { return math.Exp2(8 + i), math.Exp2(-3 - i/2) }),
@@ -105,7 +105,7 @@ func TestChartsShowTheirLabels(t *testing.T) {
 			curve("", chart.Dots, 256, func(i float64) (float64, float64) { return i / 256, math.Mod(i*math.Phi, 1) }),
 		}}, []string{"0.0", "1.0"}},
 		{"smile", chart.Smile("AAA", slice), []string{"AAA 2027-01-15: 20.0%", "dropped", "20%", "100"}},
-		{"vols", chart.VolCurves(fits, 5), []string{"AAA", "BBB", "30%", "5"}},
+		{"vols", chart.VolCurves(fits, 5), []string{"AAA", "BBB", "30%", "5.0"}},
 		{"fits", chart.Fits(fits), []string{"The same, to 30 years", "AAA 2027-01-15: 20.0%"}},
 		{"matrix", matrix(5), []string{"SYM4", "1.00", "0.98"}},
 		{"large-matrix", matrix(40), []string{"SYM39"}},

@@ -10,7 +10,7 @@ import (
 )
 
 // The early-exercise premium is an integral over the exercise boundary, which
-// is the fixed point of another integral (Andersen, Lake and Offengenden 2016,
+// is the fixed point of another integral (Andersen, Lake and Offengenden 2015,
 // "High-performance American option pricing", system B). The boundary does not
 // depend on the strike and is smooth in the vol, so an expiry solves it on a
 // grid of vols, and every quote interpolates.
