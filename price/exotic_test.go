@@ -1,9 +1,14 @@
 package price_test
 
 import (
+	"flag"
 	"fmt"
 	"math"
+	"math/rand/v2"
+	"slices"
 	"testing"
+
+	"gonum.org/v1/gonum/integrate/quad"
 
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
@@ -48,7 +53,7 @@ func (e exotic) over(years float64, fixings int) exotic {
 	return e
 }
 
-func (e exotic) at(times ...float64) exotic { e.Fixings = times; return e }
+func (e exotic) at(times ...float64) exotic   { e.Fixings = times; return e }
 func (e exotic) after(past ...float64) exotic { e.Past = past; return e }
 
 func (e exotic) knock(kind price.KnockType, level float64) exotic {
@@ -65,9 +70,287 @@ func (e exotic) in(t testing.TB, m market.Model, method price.Method) price.Resu
 	return r
 }
 
+func alike(got, want price.Estimate) bool {
+	return math.Abs(got.Value-want.Value) <= 4.5*math.Hypot(got.StdErr(), want.StdErr())+1e-11*math.Abs(want.Value)
+}
+
 func wantAlike(t testing.TB, what string, got, want price.Estimate) {
 	t.Helper()
-	if !(math.Abs(got.Value-want.Value) <= 4.5*math.Hypot(got.StdErr(), want.StdErr())+1e-11*math.Abs(want.Value)) {
+	if !alike(got, want) {
 		t.Errorf("%s: got %.10g ± %.2g, want %.10g ± %.2g", what, got.Value, got.StdErr(), want.Value, want.StdErr())
+	}
+}
+
+const call, put = market.Call, market.Put
+
+var knockTypes = []price.KnockType{price.DownAndOut, price.DownAndIn, price.UpAndOut, price.UpAndIn}
+
+// curved gives m vol curves of different shapes, one with a stretch of no variance, and a rate curve.
+func curved(m market.Model) market.Model {
+	m.Rate = market.RateCurve{{Maturity: 0.3, Rate: -0.01}, {Maturity: 1, Rate: 0.06}}
+	for i := range m.Assets {
+		v := m.Assets[i].Vol[0].Vol
+		m.Assets[i].Vol = market.VolCurve{{Maturity: 0.2, Vol: v * 0.7}, {Maturity: 0.65, Vol: v}, {Maturity: 1, Vol: v * 1.1}}
+		if i == 0 {
+			m.Assets[i].Vol = market.VolCurve{{Maturity: 0.25, Vol: v * math.Sqrt2}, {Maturity: 0.5, Vol: v}, {Maturity: 1, Vol: v}}
+		}
+	}
+	return m
+}
+
+// Broadie, Glasserman and Kou (1997): down-and-out calls watched 50 times.
+func TestBarrierAgainstPublishedPrices(t *testing.T) {
+	m := sharesAt100(0, 0.3)
+	m.Rate[0].Rate, m.Assets[0].Dividend = 0.1, nil
+	for level, want := range map[float64]float64{85: 6.322, 91: 5.977, 95: 4.907, 97: 3.834, 99: 2.337} {
+		got := oneYear(price.Barrier, call, 100, 1).over(0.2, 50).knock(price.DownAndOut, level).in(t, m, price.Method{})
+		if math.Abs(got.Price.Value-want) > 1e-3 || got.Method != "quadrature" {
+			t.Errorf("barrier %v: got %.4f by %s, want %v", level, got.Price.Value, got.Method, want)
+		}
+	}
+}
+
+// Spitzer's identity: n·aₙ = Σ E[max(1, Sₖ/S₀)]·aₙ₋ₖ, where aₙ is the mean of the largest of S₀..Sₙ over S₀.
+func TestLookbackAgainstSpitzersIdentity(t *testing.T) {
+	const n = 60
+	cdf := func(x float64) float64 { return math.Erfc(-x/math.Sqrt2) / 2 }
+	for _, c := range [][2]float64{{0.3, 1}, {0.02, 5}, {3, 60}} {
+		vol, years := c[0], c[1]
+		for right, sign := range map[market.Right]float64{call: 1, put: -1} {
+			a := []float64{1}
+			for m := 1; m <= n; m++ {
+				sum := 0.0
+				for k := 1; k <= m; k++ {
+					time := years * float64(k) / n
+					sd := vol * math.Sqrt(time)
+					d := 0.04*time/sd + sd/2
+					sum += (math.Exp(0.04*time)*cdf(sign*d) + cdf(-sign*(d-sd))) * a[m-k]
+				}
+				a = append(a, sum/float64(m))
+			}
+			want := price.Estimate{Value: sign * 100 * (a[n] - 1) * math.Exp(-0.05*years)}
+			e, m := oneYear(price.Lookback, right, 100, 1).over(years, n), sharesAt100(0, vol)
+			wantAlike(t, fmt.Sprint(right, c), e.in(t, m, price.Method{}).Price, want)
+			wantAlike(t, fmt.Sprint("simulated ", right, c), e.in(t, m, price.Method{Paths: 1 << 13}).Price, want)
+		}
+	}
+}
+
+// With independent assets the extreme's distribution is a product, and the price one integral.
+func TestExtremesOfIndependentAssetsFarFromTheMoney(t *testing.T) {
+	vols := []float64{0.2, 0.4, 0.15, 0.3, 0.35, 0.25, 0.38, 0.2, 0.3}
+	for _, n := range []int{2, 5, 9} {
+		for _, c := range []struct {
+			product            price.Product
+			right              market.Right
+			strike, side, sign float64
+		}{
+			{price.BestOf, call, 120, 1, 1}, {price.BestOf, call, 400, 1, 1}, {price.BestOf, call, 3000, 1, 1}, {price.BestOf, put, 100, 1, -1},
+			{price.WorstOf, put, 30, -1, -1}, {price.WorstOf, put, 4, -1, -1}, {price.WorstOf, call, 90, -1, 1},
+		} {
+			want := quad.Fixed(func(u float64) float64 {
+				y, logAll := c.strike*math.Exp(c.sign*u), 0.0
+				for _, v := range vols[:n] {
+					logAll += math.Log1p(-math.Erfc(c.side*(math.Log(y/100)-0.04+v*v/2)/v/math.Sqrt2) / 2)
+				}
+				if c.side == c.sign {
+					return -y * math.Expm1(logAll)
+				}
+				return y * math.Exp(logAll)
+			}, 0, 4, 400, nil, 1) * math.Exp(-0.05)
+			e := oneYear(c.product, c.right, c.strike, slices.Repeat([]float64{1}, n)...)
+			for _, method := range []price.Method{{Tolerance: 1e-3}, {Paths: 1 << 14}} {
+				got := e.in(t, sharesAt100(0, vols[:n]...), method).Price
+				if wantAlike(t, fmt.Sprint(n, c), got, price.Estimate{Value: want}); got.StdErr() > 0.1*want {
+					t.Errorf("%d %v: the error of %g is %g", n, c, want, got.StdErr())
+				}
+			}
+		}
+	}
+}
+
+// payoffOf writes a contract's terms as a function of the path, sharing nothing with its estimators.
+func payoffOf(c price.Contract) price.Payoff {
+	sign := map[market.Right]float64{call: 1, put: -1}[c.Option]
+	return price.Payoff{Symbols: c.Symbols(), Maturity: c.Maturity, Times: append(slices.Clone(c.Fixings), c.Maturity), Path: func(prices [][]float64) float64 {
+		low, high := math.Inf(1), math.Inf(-1)
+		see := func(x float64) { low, high = min(low, x), max(high, x) }
+		for _, x := range c.Past {
+			see(x)
+		}
+		var x float64
+		for t, row := range prices {
+			x = 0
+			for a, h := range c.Holdings {
+				if x += h.Units * row[a]; c.Product == price.BestOf || c.Product == price.WorstOf {
+					see(h.Units * row[a])
+				}
+			}
+			if t < len(c.Fixings) {
+				see(x)
+			}
+		}
+		switch {
+		case c.Product == price.BestOf || c.Product == price.Lookback && sign > 0:
+			x = high
+		case c.Product != price.Barrier:
+			x = low
+		case c.Knock.Type == price.DownAndOut && low <= c.Knock.Level, c.Knock.Type == price.DownAndIn && low > c.Knock.Level,
+			c.Knock.Type == price.UpAndOut && high >= c.Knock.Level, c.Knock.Type == price.UpAndIn && high < c.Knock.Level:
+			return 0
+		}
+		return max(sign*(x-c.Strike), 0)
+	}}
+}
+
+// anyExotic draws a contract and a market, with the given vols and maturities.
+func anyExotic(r *rand.Rand, vols, years []float64) (exotic, market.Model) {
+	pick := func(x ...float64) float64 { return x[r.IntN(len(x))] }
+	n := 1 + r.IntN(4)
+	sigma, units, sum := make([]float64, n), make([]float64, n), 0.0
+	kinds := [][]float64{{1, 0.9}, {1, 0.9}, {-1, -0.9}, {1, 0.5, 0, -1}}[r.IntN(4)]
+	for i := range n {
+		sigma[i], units[i] = pick(vols...), pick(kinds...)
+		sum += 100 * units[i]
+	}
+	m := sharesAt100(pick(0, 0.4, 0.4, 0.95, 1, -1/max(float64(n-1), 1)), sigma...)
+	if r.IntN(3) == 0 {
+		m = curved(m)
+	}
+	product := []price.Product{price.BestOf, price.WorstOf, price.Lookback, price.Barrier, price.Barrier}[r.IntN(5)]
+	e, end := oneYear(product, []market.Right{call, put}[r.IntN(2)], 0, units...), pick(years...)
+	near := func() float64 { return sum + pick(-31, -9, 0, 11, 29)*math.Sqrt(float64(n)) }
+	if e.Maturity = end; product == price.BestOf || product == price.WorstOf {
+		e.Strike = pick(-100, 0, 80, 100, 100, 125) * pick(kinds...)
+		return e, m
+	}
+	e.Strike, e.Fixings = pick(near(), near(), near(), 0), nil
+	for _, share := range [][]float64{{1}, {0, 0.3, 0.45, 0.5, 1}, {0.01, 0.4, 0.4, 0.8}, {0.25, 0.5, 0.75, 1}, {0}}[r.IntN(5)] {
+		e.Fixings = append(e.Fixings, share*end)
+	}
+	if r.IntN(3) == 0 {
+		e = e.after(near())
+	}
+	if product == price.Barrier {
+		e = e.knock(knockTypes[r.IntN(4)], pick(near(), near(), near(), 0))
+	}
+	return e, m
+}
+
+var exoticCases = flag.Int("exotics", 400, "how many random exotic contracts to try")
+
+func TestEveryExoticMethodAgreesWithThePayoff(t *testing.T) {
+	for seed := range uint64(*exoticCases) {
+		e, m := anyExotic(rand.New(rand.NewPCG(seed, 1)), []float64{0, 0.15, 0.2, 0.2, 0.3, 0.45}, []float64{0.5, 1, 2})
+		const paths = 1 << 12
+		reference := func(paths int64) price.Estimate {
+			r, err := price.Pricer{Workers: 1}.PricePayoff(t.Context(), payoffOf(e.Contract), m, price.Method{Reduce: price.ReduceNone, Paths: paths, Seed: ^seed})
+			if err != nil {
+				t.Fatal(err)
+			}
+			r.Price.Residual += 30 / float64(paths) // what so few paths can miss altogether
+			return r.Price
+		}
+		want := reference(paths)
+		methods := []price.Method{
+			{Tolerance: 1e-3, MaxPaths: paths}, {Paths: paths}, {Paths: paths, Construction: []price.Construction{price.Step, price.Bridge, price.PCA}[seed%3]},
+			{Paths: paths, Reduce: price.ReduceAntithetic}, {Paths: paths, Reduce: price.ReduceVanilla},
+		}
+		if len(e.Fixings) == 0 {
+			methods = append(methods, price.Method{Paths: paths, Reduce: price.ReduceMean}, price.Method{Paths: paths, Reduce: price.ReduceMean, Controls: []string{"S0"}})
+		}
+		for _, method := range methods {
+			method.Seed = seed
+			if got := e.in(t, m, method); !alike(got.Price, want) { // among so many, some miss by chance
+				method.Paths, method.MaxPaths = 16*method.Paths, 16*method.MaxPaths
+				wantAlike(t, fmt.Sprintf("case %d by %s", seed, got.Method), e.in(t, m, method).Price, reference(16*paths))
+			}
+		}
+	}
+}
+
+// In markets where plain simulation fails, the estimators must still agree with each other and with parity.
+func TestExoticsInExtremeMarkets(t *testing.T) {
+	for seed := range uint64(*exoticCases) {
+		e, m := anyExotic(rand.New(rand.NewPCG(seed, 2)), []float64{0, 0.001, 0.2, 1, 3}, []float64{1.0 / 365, 1, 10, 60})
+		what, method := fmt.Sprint("case ", seed), price.Method{Paths: 1 << 12, Seed: seed}
+		slack := price.Estimate{Residual: 1e-3 * (100 + math.Abs(e.Strike)) * m.Rate.Discount(e.Maturity)}
+		got := e.in(t, m, method).Price.Plus(1, slack)
+		wantAlike(t, what, got, e.in(t, m, price.Method{Tolerance: 1e-3, MaxPaths: 1 << 13, Seed: ^seed}).Price)
+		if e.Knock != nil {
+			other := e.knock(knockTypes[slices.Index(knockTypes, e.Knock.Type)^1], e.Knock.Level)
+			vanilla := exotic{price.Contract{Product: price.Basket, Option: e.Option, Strike: e.Strike, Maturity: e.Maturity, Holdings: e.Holdings}}
+			wantAlike(t, what+", in plus out", got.Plus(1, other.in(t, m, method).Price), vanilla.in(t, m, method).Price)
+		}
+	}
+}
+
+func TestExoticsThatAreSettled(t *testing.T) {
+	m := sharesAt100(0.5, 0.3, 0.2)
+	for name, e := range map[string]exotic{
+		"touched exactly":     oneYear(price.Barrier, call, 100, 1).knock(price.DownAndOut, 85).after(90, 85),
+		"touched today":       oneYear(price.Barrier, call, 100, 1).knock(price.UpAndOut, 100).at(0, 1),
+		"never knocked in":    oneYear(price.Barrier, call, 100, 1).knock(price.DownAndIn, 85).at().after(90),
+		"strike past barrier": oneYear(price.Barrier, call, 250, 1, 1).knock(price.UpAndOut, 240),
+		"no negative prices":  oneYear(price.WorstOf, put, 0, 1, 1),
+	} {
+		if r := e.in(t, m, price.Method{}); r.Price != (price.Estimate{}) || r.Paths != 0 {
+			t.Errorf("%s: got %+v, want exactly 0", name, r.Price)
+		}
+	}
+}
+
+func TestExoticsThatNoPathReachesKeepAnError(t *testing.T) {
+	m := sharesAt100(0.5, 0.3, 0.2)
+	for _, strike := range []float64{1000, 3000, 1e6} {
+		for _, e := range []exotic{
+			oneYear(price.BestOf, call, strike, 1, 1), oneYear(price.WorstOf, call, strike, 1, 1), oneYear(price.BestOf, call, 1e6*strike, 1),
+			oneYear(price.Lookback, call, strike, 1), oneYear(price.Lookback, call, strike, 0.5, 0.5),
+			oneYear(price.Barrier, call, 100, 1).knock(price.UpAndIn, strike), oneYear(price.Barrier, call, strike, 0.5, 0.5).knock(price.DownAndOut, 90),
+			oneYear(price.Barrier, call, strike, 1).knock(price.DownAndIn, 10),
+		} {
+			if r := e.in(t, m, price.Method{}); !(r.Price.StdErr() > 0 && r.Price.StdErr() < 1e-6 && r.Price.Value < 1e-6) {
+				t.Errorf("%s at %v: got %g ± %g by %s", e.Product, strike, r.Price.Value, r.Price.StdErr(), r.Method)
+			}
+		}
+	}
+}
+
+// A bump of a hundredth of a percent shows any jump: noise would be thousands of times the price's error.
+func TestExoticBumpsAreSmoothOnAPlan(t *testing.T) {
+	one, equal := sharesAt100(0, 0.3), sharesAt100(0.5, 0.3, 0.3, 0.3) // equal eigenvalues
+	third := slices.Repeat([]float64{1.0 / 3}, 3)
+	for _, c := range []struct {
+		e exotic
+		m market.Model
+	}{
+		{oneYear(price.WorstOf, put, 90, 1, 1, 1), equal}, {oneYear(price.BestOf, call, 300, 1, 1, 1), equal},
+		{oneYear(price.Lookback, call, 100, 1), one}, {oneYear(price.Lookback, put, 60, third...), equal},
+		{oneYear(price.Barrier, call, 100, 1).knock(price.DownAndOut, 99.5).at(0.004, 0.25, 0.5, 1), one},
+		{oneYear(price.Barrier, call, 100, third...).knock(price.DownAndOut, 99.5).at(0.004, 0.25, 0.5, 1), equal},
+		{oneYear(price.Barrier, put, 0, 1, -1).knock(price.DownAndIn, -40), equal},
+	} {
+		for _, method := range []price.Method{{Tolerance: 1e-3}, {Paths: 1 << 14}} {
+			base := c.e.in(t, c.m, method)
+			at := func(spot, vol float64) price.Estimate {
+				m := c.m.Clone()
+				m.Assets[0].Spot += spot
+				m.Assets[0].Vol[0].Vol += vol
+				r, err := price.Pricer{}.Reprice(t.Context(), c.e.Contract, m, base.Plan)
+				if err != nil {
+					t.Fatal(err)
+				}
+				return r.Price
+			}
+			if at(0, 0) != base.Price {
+				t.Errorf("%s by %s: the plan does not repeat the price", c.e.Product, base.Method)
+			}
+			for _, bump := range [][2]float64{{0.01, 0}, {0, 1e-5}} {
+				small, large := at(bump[0], bump[1]).Plus(-1, base.Price), at(10*bump[0], 10*bump[1]).Plus(-1, base.Price).Times(0.1)
+				if limit := 0.05 * math.Abs(large.Value); !(math.Abs(small.Value-large.Value) < limit && small.StdErr() < limit) {
+					t.Errorf("%s by %s, bump %v: %g ± %g, against %g", c.e.Product, base.Method, bump, small.Value, small.StdErr(), large.Value)
+				}
+			}
+		}
 	}
 }

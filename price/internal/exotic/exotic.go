@@ -52,7 +52,8 @@ type Design struct {
 
 // A Plan is what a design chose. Following it keeps a price smooth in the market.
 type Plan struct {
-	nodes int // of a quadrature's rule; 0 for a simulation
+	nodes int       // of a quadrature's rule; 0 for a simulation
+	cov   []float64 // that a formula's variables were put in order by
 	basis paths.Basis
 
 	shifts shifts

@@ -23,7 +23,10 @@ func (e Extreme) formula(rows lognormals, cov []float64, tolerance float64, plan
 	if n > mostAssets || !wellPosed(cov, n) {
 		return d, false
 	}
-	problems, amounts, sure := e.terms(rows, cov)
+	if len(plan.cov) != len(cov) {
+		plan.cov = cov
+	}
+	problems, amounts, sure := e.terms(rows, cov, plan.cov)
 	rounding := 2e-15 * (math.Abs(e.Strike) + math.Abs(vec.Sum(amounts[:n])))
 	coarse, fine := make([]float64, n+1), make([]float64, n+1)
 	start := max(slices.Index(ladder[:], plan.nodes)-1, 0)
@@ -63,20 +66,25 @@ func wellPosed(cov []float64, n int) bool {
 }
 
 // terms returns the formula's chances, the amount that multiplies each, and the amount that is added to them.
-func (e Extreme) terms(rows lognormals, cov []float64) (problems orthants, amounts []float64, sure float64) {
+// The covariance base settles the order of each chance's variables.
+func (e Extreme) terms(rows lognormals, cov, base []float64) (problems orthants, amounts []float64, sure float64) {
 	n := len(e.Units)
 	problems, amounts = orthants{n, n + 1, make([]float64, triangle(n)*(n+1))}, make([]float64, n+1)
 	// The strike is one more holding, which never moves. Each condition is that one holding be above another.
 	logs := append(slices.Clip(rows.logs), math.Log(max(e.Strike, 0)))
-	c := func(i, j int) float64 {
+	entry := func(c []float64, i, j int) float64 {
 		if i == n || j == n {
 			return 0
 		}
-		return cov[i*n+j]
+		return c[i*n+j]
+	}
+	c := func(i, j int) float64 { return entry(cov, i, j) }
+	spread := func(c []float64, i, j int) float64 {
+		return math.Sqrt(entry(c, i, i) - 2*entry(c, i, j) + entry(c, j, j))
 	}
 	type condition struct {
-		other    int
-		side, sd float64
+		other          int
+		side, sd, rank float64
 	}
 	conditions := make([]condition, 0, n)
 	for i := range n + 1 {
@@ -87,11 +95,11 @@ func (e Extreme) terms(rows lognormals, cov []float64) (problems orthants, amoun
 				side = e.Sign
 			}
 			if j != i {
-				conditions = append(conditions, condition{j, side, math.Sqrt(c(i, i) - 2*c(i, j) + c(j, j))})
+				conditions = append(conditions, condition{j, side, spread(cov, i, j), spread(base, i, j)})
 			}
 		}
 		// The widest difference is the least correlated with the others, and is best taken out first.
-		slices.SortStableFunc(conditions, func(a, b condition) int { return cmp.Compare(a.sd, b.sd) })
+		slices.SortStableFunc(conditions, func(a, b condition) int { return cmp.Compare(a.rank, b.rank) })
 		for k, a := range conditions {
 			lead := logs[i] - logs[a.other] + c(i, i) - c(i, a.other)
 			problems.limit(k)[i] = min(max(a.side*lead/a.sd, -40), 40)

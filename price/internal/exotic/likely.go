@@ -92,6 +92,7 @@ func (l lognormals) likeliest(s story, times covariance) (dual []float64, distan
 	const mostDemands, sweeps = 8, 3
 	type held struct {
 		demand
+		size       float64 // its Lagrange multiplier
 		dual, push []float64
 	}
 	var active []held
@@ -106,26 +107,28 @@ func (l lognormals) likeliest(s story, times covariance) (dual []float64, distan
 			break
 		}
 		if !slices.ContainsFunc(active, func(h held) bool { return h.demand == d }) {
-			active = append(active, held{d, make([]float64, d.count), make([]float64, len(x))})
+			active = append(active, held{d, 0, make([]float64, d.count), make([]float64, len(x))})
 		}
 		for turn := range sweeps * len(active) {
-			h := active[(turn+len(active)-1)%len(active)]
+			h := &active[(turn+len(active)-1)%len(active)]
 			copy(h.dual, x[h.first:])
 			short := -l.slack(h.demand, h.dual)
 			short += vec.Dot(h.dual, h.push[h.first:])
 			direction := times(h.first, h.dual)
-			size := max(short/vec.Dot(h.dual, direction[h.first:]), 0)
+			h.size = max(short/vec.Dot(h.dual, direction[h.first:]), 0)
 			vec.Sub(x, x, h.push)
-			vec.Affine(h.push, size, direction, 0)
+			vec.Affine(h.push, h.size, direction, 0)
 			vec.Add(x, x, h.push)
-			vec.Affine(h.dual, size, h.dual, 0)
+			vec.Affine(h.dual, h.size, h.dual, 0)
 		}
 	}
 	for _, h := range active {
 		vec.Add(dual[h.first:][:h.count], dual[h.first:], h.dual)
+		// This term of the dual problem is 0 at the solution, and large for demands that pull against each other.
+		distance -= 2 * h.size * l.slack(h.demand, slices.Clone(x[h.first:][:h.count]))
 	}
 	vec.Sub(x, x, start)
-	distance = vec.Dot(dual, x)
+	distance += vec.Dot(dual, x)
 	if s.tilt >= 0 {
 		dual[s.tilt]++
 	}

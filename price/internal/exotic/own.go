@@ -55,12 +55,17 @@ func (o Own) Design(ctx context.Context, c Choices) (Design, error) {
 			controls = append(controls, optionOn(row, vanilla{1, p.Forward[row]}), optionOn(row, vanilla{-1, p.Forward[row]}))
 		}
 	}
-	d.Estimator = plain(p, controls, o.pay)
+	d.Estimator = plain(p, controls, func(b *sim.Block, prices, out []float64) { o.pay(b, p, prices, out) })
 	return d, ctx.Err()
 }
 
 // pay sets out to the discounted payoff of each path of prices.
-func (o Own) pay(b *sim.Block, prices, out []float64) {
+func (o Own) pay(b *sim.Block, p *paths.Builder, prices, out []float64) {
+	for i, v := range p.Variance {
+		if v == 0 { // the payoff may compare today's price with a level, so it must be exact
+			vec.Fill(b.Row(prices, i), p.Forward[i])
+		}
+	}
 	n, discount := len(o.Model.Assets), o.Model.Rate.Discount(o.Maturity)
 	path := b.Rows((len(o.Times)*n + b.N - 1) / b.N)[:len(o.Times)*n]
 	byTime := slices.Collect(slices.Chunk(path, n))
@@ -76,7 +81,7 @@ func (o Own) pay(b *sim.Block, prices, out []float64) {
 func (o Own) payDraws(b *sim.Block, p *paths.Builder, z, out []float64) {
 	x := p.Build(b, z)
 	p.Prices(b, x)
-	o.pay(b, x, out)
+	o.pay(b, p, x, out)
 }
 
 // A swarm is some points in the leading draws, with the others at zero.
@@ -137,7 +142,7 @@ func (s swarm) scatter(sd float64) (found [][]float64) {
 // not leave the paying region draws each toward the likeliest point near it.
 // Its random numbers are fixed, and apart from those of the price.
 func (o Own) search(ctx context.Context, p *paths.Builder) shifts {
-	const common, widest, coolest, rounds = 16, 8, 0.2, 240
+	const common, widest, coolest, rounds = 16, 8, 0.15, 1000
 	s := swarm{o, p, rand.New(rand.NewPCG(0, 0)), min(p.Dim(), max(4*p.Assets, 32))}
 	sd, points := 1.0, s.scatter(1)
 	if len(points) >= common {
