@@ -1,8 +1,10 @@
 package svi
 
 import (
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/lapack/lapack64"
 )
 
 // residuals appends to dst the terms whose squares are to be least. Their number never changes.
@@ -34,7 +36,7 @@ func minimise(f residuals, at vector, box bounds) solution {
 	var (
 		trial   []float64
 		columns [variables][]float64
-		system  = newSystem()
+		system  system
 	)
 	for range iterations {
 		for i := range columns {
@@ -76,38 +78,28 @@ func derivative(dst []float64, f residuals, at vector, i int, r []float64) []flo
 
 // system holds the normal equations.
 type system struct {
-	normal, damped *mat.SymDense
-	gradient, move *mat.VecDense
-	factor         mat.Cholesky
-}
-
-func newSystem() *system {
-	return &system{
-		normal: mat.NewSymDense(variables, nil), damped: mat.NewSymDense(variables, nil),
-		gradient: mat.NewVecDense(variables, nil), move: mat.NewVecDense(variables, nil),
-	}
+	normal   [variables * variables]float64 // the upper triangle, by rows
+	gradient vector
 }
 
 func (s *system) set(columns [variables][]float64, r []float64) {
 	for i, column := range columns {
-		s.gradient.SetVec(i, floats.Dot(column, r))
-		for j := range i + 1 {
-			s.normal.SetSym(i, j, floats.Dot(column, columns[j]))
+		s.gradient[i] = floats.Dot(column, r)
+		for j := i; j < variables; j++ {
+			s.normal[i*variables+j] = floats.Dot(column, columns[j])
 		}
 	}
 }
 
 // step returns the damped step from at, or at itself if the equations are singular.
-func (s *system) step(at vector, damping float64) vector {
-	s.damped.CopySym(s.normal)
+func (s system) step(at vector, damping float64) vector {
 	for i := range at {
-		s.damped.SetSym(i, i, s.normal.At(i, i)+damping*(s.normal.At(i, i)+1))
+		s.normal[i*variables+i] += damping * (s.normal[i*variables+i] + 1)
 	}
-	if !s.factor.Factorize(s.damped) || s.factor.SolveVecTo(s.move, s.gradient) != nil {
-		return at
-	}
-	for i := range at {
-		at[i] -= s.move.AtVec(i)
+	factor, ok := lapack64.Potrf(blas64.Symmetric{N: variables, Stride: variables, Uplo: blas.Upper, Data: s.normal[:]})
+	if ok {
+		lapack64.Potrs(factor, blas64.General{Rows: variables, Cols: 1, Stride: 1, Data: s.gradient[:]})
+		floats.Sub(at[:], s.gradient[:])
 	}
 	return at
 }

@@ -30,34 +30,77 @@ func (e *Expiry) Premium(right market.Right, strike, vol float64) float64 {
 		return 0
 	}
 	// A call is a put with spot and strike, and rate and yield, exchanged.
-	s, k, p, known := e.spot(), strike, put{e.Rate, e.Yield, e.Years}, &e.puts
+	s, k, rate, yield, known := e.spot(), strike, e.Rate, e.Yield, &e.put
 	if right == market.Call {
-		s, k, p, known = k, s, put{e.Yield, e.Rate, e.Years}, &e.calls
+		s, k, rate, yield, known = k, s, yield, rate, &e.call
 	}
-	if p.rate <= 0 {
+	if rate <= 0 {
 		return 0
 	}
-	depth := known.at(p, vol)
+	if *known == nil {
+		*known = newPut(rate, yield, e.Years)
+	}
+	p := *known
+	depth := p.boundary(vol)
 	x := math.Log(s / (k * p.ceiling()))
 	atOnce := k - s - e.european(right, strike, vol)
 	if x <= -depth[nodes-1] {
 		return max(0, atOnce)
 	}
 	sum := 0.0
-	for _, point := range rules().outer {
-		t := p.years * point.share
-		sd := vol * math.Sqrt(t)
-		d := (x+point.depth(&depth)+(p.rate-p.yield)*t)/sd - sd/2
-		sum += point.weight * (p.rate*k*math.Exp(-p.rate*t)*cdf(-d) - p.yield*s*math.Exp(-p.yield*t)*cdf(-d-sd))
+	for i := range p.outer {
+		m := &p.outer[i]
+		interest, dividends := m.flows(x+m.point.depth(&depth), vol, -1)
+		sum += k*interest - s*dividends
 	}
-	return max(0, atOnce, sum*p.years)
+	return max(0, atOnce, sum)
 }
 
-// put is an American put of strike 1.
-type put struct{ rate, yield, years float64 }
+// put is an American put of strike 1, with the boundaries solved so far by their vol's place on the grid.
+type put struct {
+	rate, yield float64
+	// The moments of each node's integral, those of its expiry, and those of the premium's integral.
+	inner  [nodes][]moment
+	expiry [nodes]moment
+	outer  []moment
+	solved map[int]boundary
+}
+
+// moment is a quadrature point with what does not depend on the vol: √time, the drift, and its discounted weights.
+type moment struct {
+	point                            *point
+	root, drift, interest, dividends float64
+}
+
+// flows returns the moment's weights, each times the chance of being above the
+// boundary (side 1) or below it (-1), from a log price that is above it by gap.
+func (m *moment) flows(gap, vol, side float64) (interest, dividends float64) {
+	sd := vol * m.root
+	d := (gap+m.drift)/sd - sd/2
+	return m.interest * cdf(side*d), m.dividends * cdf(side*(d+sd))
+}
+
+func newPut(rate, yield, years float64) *put {
+	at := func(p *point, t, interest, dividends float64) moment {
+		return moment{p, math.Sqrt(t), (rate - yield) * t, interest * math.Exp(-rate*t), dividends * math.Exp(-yield*t)}
+	}
+	over := func(points []point, span float64) []moment {
+		out := make([]moment, len(points))
+		for i, p := range points {
+			out[i] = at(&points[i], span*p.share, rate*span*p.weight, yield*span*p.weight)
+		}
+		return out
+	}
+	r := rules()
+	p := &put{rate: rate, yield: yield, outer: over(r.outer, years), solved: map[int]boundary{}}
+	for n, share := range r.left {
+		p.inner[n], p.expiry[n] = over(r.inner[n], years*share), at(nil, years*share, 1, 1)
+	}
+	return p
+}
 
 // ceiling returns the boundary just before expiry.
-func (p put) ceiling() float64 {
+func (p *put) ceiling() float64 {
 	if p.yield > p.rate {
 		return p.rate / p.yield
 	}
@@ -67,21 +110,15 @@ func (p put) ceiling() float64 {
 // boundary holds ln(ceiling / boundary) at each node. The last node is today.
 type boundary [nodes]float64
 
-// boundaries are those solved so far, by their vol's place on the grid.
-type boundaries map[int]boundary
-
-func (b *boundaries) at(p put, vol float64) (out boundary) {
-	if *b == nil {
-		*b = boundaries{}
-	}
+func (p *put) boundary(vol float64) (out boundary) {
 	i := int(math.Floor(math.Log(vol) / volStep))
 	low := math.Exp(float64(i) * volStep)
 	share := (vol/low - 1) / math.Expm1(volStep)
 	for j, weight := range [2]float64{1 - share, share} {
-		known, ok := (*b)[i+j]
+		known, ok := p.solved[i+j]
 		if !ok {
 			known = p.solve(math.Exp(float64(i+j) * volStep))
-			(*b)[i+j] = known
+			p.solved[i+j] = known
 		}
 		for n := range out {
 			out[n] += weight * known[n]
@@ -90,27 +127,21 @@ func (b *boundaries) at(p put, vol float64) (out boundary) {
 	return out
 }
 
-func (p put) solve(vol float64) (depth boundary) {
-	r, ceiling := rules(), math.Log(p.ceiling())
+func (p *put) solve(vol float64) (depth boundary) {
+	ceiling := math.Log(p.ceiling())
 	// Start between the boundaries at expiry and of the perpetual put.
 	drift := (p.rate-p.yield)/(vol*vol) - 0.5
 	perpetual := max(1e-12, ceiling+math.Log1p(1/(drift+math.Sqrt(drift*drift+2*p.rate/(vol*vol)))))
 	for n := range depth {
-		depth[n] = -perpetual * math.Expm1(-2*vol*math.Sqrt(p.years*r.left[n])/perpetual)
+		depth[n] = -perpetual * math.Expm1(-2*vol*p.expiry[n].root/perpetual)
 	}
 	for range sweeps {
 		for n := range depth {
-			left := p.years * r.left[n]
-			var above, below float64
-			add := func(t, moneyness, rateWeight, yieldWeight float64) {
-				sd := vol * math.Sqrt(t)
-				d := (moneyness+(p.rate-p.yield)*t)/sd - sd/2
-				above += rateWeight * math.Exp(-p.rate*t) * cdf(d)
-				below += yieldWeight * math.Exp(-p.yield*t) * cdf(d+sd)
-			}
-			add(left, ceiling-depth[n], 1, 1)
-			for _, point := range r.inner[n] {
-				add(left*point.share, point.depth(&depth)-depth[n], p.rate*left*point.weight, p.yield*left*point.weight)
+			above, below := p.expiry[n].flows(ceiling-depth[n], vol, 1)
+			for i := range p.inner[n] {
+				m := &p.inner[n][i]
+				interest, dividends := m.flows(m.point.depth(&depth)-depth[n], vol, 1)
+				above, below = above+interest, below+dividends
 			}
 			if above > 0 && below > 0 {
 				depth[n] = max(0, ceiling-math.Log(above/below))

@@ -17,7 +17,7 @@ type Expiry struct {
 	Yield    float64
 	American bool
 
-	puts, calls boundaries
+	put, call *put
 }
 
 // Discount returns today's value of 1 paid at expiry.

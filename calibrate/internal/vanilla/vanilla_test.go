@@ -83,6 +83,13 @@ func TestKnownVols(t *testing.T) {
 	}
 }
 
+func TestPublishedAmericanPut(t *testing.T) {
+	// The figure is that of AQFED.jl's manual, from a much finer rule.
+	if got := expiry(80, 0.75, 0.04, 0, true).Price(market.Put, 100, 0.3); math.Abs(got-21.086136) > 2e-3 {
+		t.Errorf("got %.6f; want 21.086136", got)
+	}
+}
+
 func TestVolInvertsPrice(t *testing.T) {
 	for _, american := range []bool{false, true} {
 		for _, years := range []float64{1.0 / 365, 0.3, 5} {
