@@ -15,7 +15,9 @@ import (
 	"github.com/pannier-go/pannier/internal/alarm"
 	"github.com/pannier-go/pannier/internal/book"
 	"github.com/pannier-go/pannier/internal/calendar"
+	"github.com/pannier-go/pannier/internal/greeks"
 	"github.com/pannier-go/pannier/internal/policy"
+	"github.com/pannier-go/pannier/internal/scenario"
 	"github.com/pannier-go/pannier/internal/schedule"
 	"github.com/pannier-go/pannier/internal/table"
 	"github.com/pannier-go/pannier/market"
@@ -59,11 +61,19 @@ type Settings struct {
 	Check bool `json:"check"`
 	// Greeks adds delta, gamma, vega, rho, theta and the sensitivity to correlation to each run.
 	Greeks bool `json:"greeks"`
+	// Risk asks for finer Greeks, and sets up the Solvency II shocks.
+	Risk Risk `json:"risk"`
 
 	// Schedule says when "pannier schedule" runs.
 	Schedule schedule.Options `json:"schedule"`
 	// Alarms says who is told how each run ended.
 	Alarms alarm.Options `json:"alarms"`
+}
+
+// Risk is the risk section of the settings. Asking for a finer Greek asks for the others too.
+type Risk struct {
+	greeks.Options
+	scenario.Solvency
 }
 
 // Default returns the settings that apply where nothing is stated.
@@ -122,6 +132,7 @@ func (s Settings) Validate() error {
 	section("calibrate", s.Calibrate.Validate())
 	section("correlate", s.Correlate.Validate())
 	section("price", s.Price.Validate())
+	section("risk", s.Risk.Validate())
 	section("schedule", s.Schedule.Validate())
 	section("alarms", s.Alarms.Validate())
 	return errors.Join(errs...)

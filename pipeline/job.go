@@ -13,7 +13,6 @@ import (
 	"time"
 
 	"github.com/pannier-go/pannier/correlate"
-	"github.com/pannier-go/pannier/fetch"
 	"github.com/pannier-go/pannier/internal/book"
 	"github.com/pannier-go/pannier/internal/buildinfo"
 	"github.com/pannier-go/pannier/internal/ledger"
@@ -36,7 +35,7 @@ type job struct {
 	bookData []byte
 	policies document
 	earlier  stored.Earlier
-	sources  func(fetch.Need) []fetch.Source
+	sources  stages.Sources
 
 	// What the stages have made so far.
 	demand   stages.Demand
@@ -142,7 +141,7 @@ func (j *job) fetch(ctx context.Context) (err error) {
 		Progress: func(done, total int64) { j.report("fetch", done, total) },
 	}.Gather(ctx, j.demand)
 	j.run.Inputs = append(j.run.Inputs, j.quotes.Inputs...)
-	j.findings = slices.Concat(j.earlier.Findings, j.quotes.Findings)
+	j.findings = slices.Concat(j.book.Findings, j.earlier.Findings, j.quotes.Findings)
 	for _, input := range j.quotes.Inputs {
 		j.log.Debug("input", "kind", input.Kind, "symbol", input.Symbol, "source", input.Source, "name", input.Name, "error", input.Error)
 	}

@@ -2,32 +2,53 @@ package pipeline
 
 import (
 	"context"
+	"fmt"
+	"math"
 
+	"github.com/pannier-go/pannier/internal/greeks"
 	"github.com/pannier-go/pannier/internal/policy"
 	"github.com/pannier-go/pannier/internal/record"
 	"github.com/pannier-go/pannier/internal/stored"
 	"github.com/pannier-go/pannier/internal/valuation"
 	"github.com/pannier-go/pannier/market"
+	"github.com/pannier-go/pannier/price"
 )
 
 // pricePolicies values the policies as they were stored, so that a file that changes meanwhile cannot part the run from its inputs.
-func (j *job) pricePolicies(ctx context.Context, tally *valuation.Tally) error {
+func (j *job) pricePolicies(ctx context.Context, engine valuation.Engine, wanted *greeks.Options, tally *valuation.Tally) error {
 	file, err := stored.OpenPolicies(j.writer.Files(), j.run, j.Settings.Tables)
 	if err != nil {
 		return err
 	}
-	marks := newPolicyMarks(j)
-	var done int64
-	summary, err := policy.Value(ctx, policy.Job{
+	work := policy.Job{
 		Funds: j.book.Funds, Rows: file.Rows(j.book.Trades), Base: j.market, Method: j.Settings.Price,
-		Sample: policy.DefaultSample, Workers: j.Settings.Workers,
-	}, func(c policy.Chunk) error {
+		Sample: policy.DefaultSample,
+	}
+	marks := newPolicyMarks(j)
+	var design *greeks.Design
+	if wanted != nil {
+		design = j.policyBumps(*wanted)
+		work.Scenarios, j.findings = design.Markets(), append(j.findings, design.Findings...)
+	}
+	summary, err := engine.Policies(ctx, work, func(c policy.Chunk) (err error) {
+		var derivatives []greeks.Greek
 		for i := range c.Results {
-			marks.apply(&c.Results[i], c.Rows[i])
-			tally.Count(c.Results[i])
+			r := &c.Results[i]
+			marks.apply(r, c.Rows[i])
+			if design != nil && r.Valuation != nil {
+				derivatives, err = design.Combine(derivatives[:0], marks.funds[r.Fund].symbols, c.Base(i), func(s int) (price.Estimate, error) {
+					if r.Paid != nil {
+						return c.Base(i), nil // nothing moves a policy that has ended
+					}
+					return c.Under(i, s)
+				})
+				if err != nil {
+					return fmt.Errorf("policy %s: %w", r.ID, err)
+				}
+				r.Greeks, r.GreeksStdErr = greeks.Record(derivatives)
+			}
+			tally.Add(*r, price.Estimate{}, derivatives)
 		}
-		done += int64(len(c.Results))
-		j.report("policies", done, -1)
 		return j.writer.Add(c.Results...)
 	})
 	if err != nil {
@@ -38,6 +59,17 @@ func (j *job) pricePolicies(ctx context.Context, tally *valuation.Tally) error {
 	return put(j, &j.run.Parts.Policies, summary)
 }
 
+// policyHorizon, in years, sizes the spot bumps that all policies share. It is short, since some mature in days.
+const policyHorizon = 0.1
+
+func (j *job) policyBumps(o greeks.Options) *greeks.Design {
+	subject := greeks.Subject{Horizon: policyHorizon, Maturity: math.Inf(1)}
+	for _, f := range j.book.Funds {
+		subject.Groups = append(subject.Groups, f.Weights.Symbols())
+	}
+	return greeks.NewDesign(j.market, subject, o)
+}
+
 // policyMarks gives policies what [job.result] gives trades, worked out once for each fund and maturity.
 type policyMarks struct {
 	date  market.Date
@@ -45,6 +77,7 @@ type policyMarks struct {
 }
 
 type fundMarks struct {
+	symbols    []string
 	exposures  []exposure
 	byMaturity map[market.Date]record.Valuation
 	// causes are what earlier stages found wrong with the fund's symbols.
@@ -54,8 +87,8 @@ type fundMarks struct {
 func newPolicyMarks(j *job) policyMarks {
 	marks := policyMarks{j.date, map[string]*fundMarks{}}
 	for _, f := range j.book.Funds {
-		m := &fundMarks{byMaturity: map[market.Date]record.Valuation{}, causes: j.explain("", true, f.Needs())}
-		for _, symbol := range f.Weights.Symbols() {
+		m := &fundMarks{symbols: f.Weights.Symbols(), byMaturity: map[market.Date]record.Valuation{}, causes: j.explain("", true, f.Needs())}
+		for _, symbol := range m.symbols {
 			fit, _ := j.fits.Fit(symbol)
 			m.exposures = append(m.exposures, exposure{fit, f.Weights[symbol]})
 		}

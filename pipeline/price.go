@@ -21,22 +21,22 @@ import (
 
 // price values the book in its order, and streams the results to the ledger.
 func (j *job) price(ctx context.Context) error {
-	executor := valuation.NewLocal(j.Settings.Workers, len(j.book.Trades), j.report)
+	engine := valuation.Engine{Workers: j.Settings.Workers, Progress: j.Progress}
 	task := stages.Task(j.Settings, j.book.Trades, j.market)
 	var tally valuation.Tally
 	keeper := book.NewKeeper(j.market)
-	err := valuation.Each(ctx, executor, task, func(t book.Trade, o valuation.Outcome) error {
+	err := valuation.Each(ctx, engine.ForTrades(len(task.Trades)), task, func(t book.Trade, o valuation.Outcome) error {
 		result, err := j.result(t, o)
 		if err != nil {
 			return err
 		}
 		keeper.Add(t, o.Resolved)
-		tally.Add(result, o)
+		tally.Add(result, o.Result.Price, o.Greeks)
 		j.findings = append(j.findings, o.Findings(t)...)
 		return j.writer.Add(result)
 	})
 	if err == nil && j.policies.open != nil {
-		err = j.pricePolicies(ctx, &tally)
+		err = j.pricePolicies(ctx, engine, task.Greeks, &tally)
 	}
 	if err != nil {
 		return err

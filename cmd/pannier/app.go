@@ -16,6 +16,7 @@ import (
 	"github.com/pannier-go/pannier/internal/ledger"
 	"github.com/pannier-go/pannier/internal/starter"
 	"github.com/pannier-go/pannier/internal/term"
+	"github.com/pannier-go/pannier/internal/valuation"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -54,6 +55,7 @@ func (a *app) load(file string) (config.Settings, error) {
 // settingFlags maps a flag to the setting that it stands for.
 var settingFlags = []struct{ flag, key string }{
 	{"ledger", "ledger"}, {"book", "book"}, {"date", "date"}, {"workers", "workers"}, {"greeks", "greeks"}, {"check", "check"},
+	{"vega-by-expiry", "risk.vega_by_expiry"}, {"pairs", "risk.pairs"}, {"symmetric-adjustment", "risk.symmetric_adjustment"},
 	{"seed", "price.seed"}, {"tolerance", "price.tolerance"}, {"paths", "price.paths"}, {"max-paths", "price.max_paths"},
 	{"engine", "price.engine"}, {"sequence", "price.sequence"}, {"randomize", "price.randomize"}, {"reduce", "price.reduce"},
 	{"controls", "price.controls"}, {"construction", "price.construction"}, {"normal", "price.normal"},
@@ -99,6 +101,11 @@ func (a *app) withRun(name string, use func(*ledger.Ledger, *ledger.Run) error) 
 		return err
 	}
 	return use(l, run)
+}
+
+// engine prices in this process, with a progress bar.
+func (a *app) engine(s config.Settings) valuation.Engine {
+	return valuation.Engine{Workers: s.Workers, Progress: a.progress.Report}
 }
 
 // addMethodFlags adds the flags that choose how prices are made. They reach a command through its settings.

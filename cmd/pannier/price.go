@@ -42,9 +42,9 @@ file is read unless one is named.`,
 			v := show.Valuation{Date: request.Model.Date, Status: record.OK, Findings: request.Findings}
 			var results []record.Result
 			var tally valuation.Tally
-			err = valuation.Each(cmd.Context(), valuation.NewLocal(s.Workers, len(task.Trades), a.progress.Report), task, func(t book.Trade, o valuation.Outcome) error {
+			err = valuation.Each(cmd.Context(), a.engine(s).ForTrades(len(task.Trades)), task, func(t book.Trade, o valuation.Outcome) error {
 				result := o.Record(t)
-				tally.Add(result, o)
+				tally.Add(result, o.Result.Price, o.Greeks)
 				results, v.Findings = append(results, result), append(v.Findings, o.Findings(t)...)
 				return nil
 			})
@@ -85,6 +85,8 @@ func (a *app) request(name string) (book.Request, config.Settings, error) {
 // addValuationFlags adds the flags that ask for more than prices.
 func addValuationFlags(cmd *cobra.Command) {
 	cmd.Flags().Bool("greeks", false, "add delta, gamma, vega, rho, theta and the sensitivity to correlation")
+	cmd.Flags().Bool("vega-by-expiry", false, "add the Greeks, with the vega at each expiry")
+	cmd.Flags().Bool("pairs", false, "add the Greeks, with the sensitivity to each pair's correlation")
 	cmd.Flags().Bool("check", false, "price each trade again by an independent method")
 }
 

@@ -27,6 +27,7 @@ func (v Valuation) Print(w io.Writer, verbose bool) error {
 	if v.Total != nil {
 		printPrices(w, trades, more, *v.Total)
 		printErrors(w, trades)
+		printGreeks(w, trades, v.Total)
 		printChecks(w, trades)
 	}
 	if v.Market != nil {

@@ -11,6 +11,7 @@ import (
 	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/internal/book"
 	"github.com/pannier-go/pannier/internal/figure"
+	"github.com/pannier-go/pannier/internal/record"
 	"github.com/pannier-go/pannier/internal/stored"
 	"github.com/pannier-go/pannier/internal/term"
 	"github.com/pannier-go/pannier/market"
@@ -29,6 +30,7 @@ func Trace(w io.Writer, p stored.Provenance, verbose bool) error {
 		term.Line(w, "Method: %s; %s paths; seed %d", v.Method, figure.Count(v.Paths), p.Seed)
 		term.Line(w, "%s", strings.Join(append([]string{"Underlying " + figure.Amount(v.Underlying)}, Remarks(v)...), "; "))
 	}
+	printGreeks(w, []record.Result{p.Result}, nil)
 	if err := printTerms(w, p.Terms); err != nil {
 		return err
 	}

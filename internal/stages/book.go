@@ -8,6 +8,7 @@ import (
 	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/internal/book"
 	"github.com/pannier-go/pannier/internal/fault"
+	"github.com/pannier-go/pannier/internal/greeks"
 	"github.com/pannier-go/pannier/internal/limit"
 	"github.com/pannier-go/pannier/internal/valuation"
 	"github.com/pannier-go/pannier/price"
@@ -45,5 +46,9 @@ func CheckMethods(file string, trades []book.Trade, method price.Method) error {
 
 // Task returns the work of valuing trades as the settings ask.
 func Task(s config.Settings, trades []book.Trade, m book.Market) valuation.Task {
-	return valuation.Task{Trades: trades, Market: m, Method: s.Price, Check: s.Check}
+	task := valuation.Task{Trades: trades, Market: m, Method: s.Price, Check: s.Check}
+	if s.Greeks || s.Risk.Options != (greeks.Options{}) {
+		task.Greeks = &s.Risk.Options
+	}
+	return task
 }

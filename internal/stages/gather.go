@@ -18,8 +18,7 @@ import (
 // Gatherer fetches and reads market data.
 type Gatherer struct {
 	Settings config.Settings
-	// Sources lists where to try for a need, first choice first.
-	Sources func(fetch.Need) []fetch.Source
+	Sources  Sources
 	// Keep, if set, stores each file or reply before it is read.
 	Keep func([]byte) (record.Hash, error)
 	// Progress, if set, is told as each need is settled.
@@ -167,7 +166,7 @@ func (s *search) run(ctx context.Context, g Gatherer, parser *fetch.Parser, need
 		case err != nil:
 			s.passing = s.passing || errors.Is(err, fetch.ErrPassing) || r.source == "files" && errors.Is(err, fetch.ErrMissing)
 			s.failures = append(s.failures, fmt.Sprintf("%s: %v", r.source, err))
-		case need.Kind == fetch.Chains && wiped(r.chain):
+		case need.Kind == fetch.Chains && Wiped(r.chain):
 			// A later source may do better. If none does, calibration says what is wrong with this chain.
 			s.failures = append(s.failures, r.source+": nearly all of its bids are zero")
 			if s.found == nil {
@@ -214,8 +213,8 @@ func (r *reading) parse(parser *fetch.Parser, need fetch.Need, raws []fetch.Raw)
 	return err
 }
 
-// wiped reports whether under a tenth of a chain has a bid, as happens overnight.
-func wiped(chain market.Chain) bool {
+// Wiped reports whether under a tenth of a chain has a bid, as happens overnight.
+func Wiped(chain market.Chain) bool {
 	bids := 0
 	for _, q := range chain.Quotes {
 		if q.Bid > 0 {

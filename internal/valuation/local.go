@@ -3,7 +3,6 @@ package valuation
 import (
 	"context"
 	"errors"
-	"sync/atomic"
 
 	"github.com/pannier-go/pannier/internal/book"
 	"github.com/pannier-go/pannier/internal/parallel"
@@ -18,19 +17,6 @@ type Local struct {
 	// doubles its points. Both may be called from several goroutines at once.
 	Done func()
 	Step func(price.Progress)
-}
-
-// NewLocal returns a Local that reports its progress through so many trades or, for a single one, its paths.
-func NewLocal(workers, trades int, report func(what string, done, total int64)) Local {
-	if trades == 1 {
-		return Local{Workers: workers, Step: func(p price.Progress) { report("paths", p.Paths, -1) }}
-	}
-	var done atomic.Int64
-	return Local{
-		Workers: workers,
-		Done:    func() { report("price", done.Add(1), int64(trades)) },
-		Step:    func(price.Progress) { report("price", done.Load(), int64(trades)) },
-	}
 }
 
 // Trades implements [Executor].
@@ -61,11 +47,25 @@ func (l Local) value(ctx context.Context, task Task, t book.Trade, o *Outcome) (
 	if o.Resolved, err = book.Resolve(t, task.Market); err != nil {
 		return err
 	}
+	pricer := price.Pricer{Workers: l.Workers, Progress: l.Step}
+	if err := o.price(ctx, pricer, task); err != nil {
+		return err
+	}
+	again := revaluer{pricer, t, o}
+	if task.Greeks != nil {
+		if err := again.greeks(ctx, task.Market, *task.Greeks); err != nil {
+			return err
+		}
+	}
+	o.Under, err = again.under(ctx, task.Scenarios)
+	return err
+}
+
+func (o *Outcome) price(ctx context.Context, pricer price.Pricer, task Task) (err error) {
 	if o.Resolved.Ended() {
 		o.Result = price.Result{Price: price.Estimate{Value: o.Resolved.Due}, Method: "settled"}
 		return nil
 	}
-	pricer := price.Pricer{Workers: l.Workers, Progress: l.Step}
 	if o.Result, err = pricer.Price(ctx, o.Resolved.Contract, task.Market.Model, o.Method); err != nil || !task.Check {
 		return err
 	}

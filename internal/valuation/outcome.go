@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/book"
+	"github.com/pannier-go/pannier/internal/greeks"
 	"github.com/pannier-go/pannier/internal/record"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
@@ -16,7 +17,10 @@ type Outcome struct {
 	Method price.Method `json:"method"`
 	Result price.Result `json:"result"`
 	// Check is the price by an independent method, if that was asked for.
-	Check *price.Result `json:"check,omitempty"`
+	Check  *price.Result  `json:"check,omitempty"`
+	Greeks []greeks.Greek `json:"greeks,omitempty"`
+	// Under holds the price in each of the task's scenarios.
+	Under []Value `json:"under,omitempty"`
 	// Error says why there is no price, and Lacks names the symbol if the cause is that the model has none.
 	Error string `json:"error,omitempty"`
 	Lacks string `json:"lacks,omitempty"`
@@ -49,6 +53,9 @@ func (o Outcome) Record(t book.Trade) record.Result {
 		low, high := o.Result.Price.Interval()
 		r.Low, r.High = new(max(low, 0)), &high // no option is worth less than nothing
 	}
+	if o.Greeks != nil {
+		r.Greeks, r.GreeksStdErr = greeks.Record(o.Greeks)
+	}
 	if o.Check != nil {
 		r.Check = &record.Check{Price: o.Check.Price.Value, StdErr: StdErr(o.Check.Price), Method: o.Check.Method}
 	}
@@ -61,38 +68,4 @@ func StdErr(e price.Estimate) *float64 {
 		return nil
 	}
 	return new(e.StdErr())
-}
-
-// Tally sums a book. Add to it in the book's order, so that the sum has the same bits each time.
-type Tally struct {
-	value                   price.Estimate
-	priced, unpriced, stale int
-}
-
-// Add counts a trade.
-func (s *Tally) Add(r record.Result, o Outcome) {
-	s.Count(r)
-	if r.Valuation != nil {
-		s.AddValue(o.Result.Price.Times(r.Quantity))
-	}
-}
-
-// Count counts a result whose value is added apart, as those of policies are.
-func (s *Tally) Count(r record.Result) {
-	if r.Valuation == nil {
-		s.unpriced++
-		return
-	}
-	s.priced++
-	if r.Stale {
-		s.stale++
-	}
-}
-
-// AddValue adds to the total.
-func (s *Tally) AddValue(value price.Estimate) { s.value = s.value.Plus(1, value) }
-
-// Total returns the sum so far. Its error allows for contracts that share draws.
-func (s *Tally) Total() record.Total {
-	return record.Total{Price: s.value.Value, StdErr: StdErr(s.value), Priced: s.priced, Unpriced: s.unpriced, Stale: s.stale}
 }

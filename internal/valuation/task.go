@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/book"
+	"github.com/pannier-go/pannier/internal/greeks"
 	"github.com/pannier-go/pannier/price"
 )
 
@@ -18,6 +19,9 @@ type Task struct {
 	Method price.Method `json:"method"`
 	// Check prices each trade again by an independent method.
 	Check bool `json:"check,omitempty"`
+	// Greeks asks for each trade's derivatives, if it is set.
+	Greeks    *greeks.Options `json:"greeks,omitempty"`
+	Scenarios []Scenario      `json:"scenarios,omitempty"`
 }
 
 // Executor carries out tasks, here or on other machines.
@@ -27,12 +31,15 @@ type Executor interface {
 	Trades(ctx context.Context, task Task) ([]Outcome, error)
 }
 
-// blockTrades bounds the outcomes that are held at once.
-const blockTrades = 4096
+// These bound the outcomes, and the values in scenarios, that are held at once.
+const (
+	blockTrades = 4096
+	blockValues = 1 << 19
+)
 
 // Each values the task's trades a block at a time, and hands them to use in order.
 func Each(ctx context.Context, e Executor, task Task, use func(book.Trade, Outcome) error) error {
-	for block := range slices.Chunk(task.Trades, blockTrades) {
+	for block := range slices.Chunk(task.Trades, min(blockTrades, 1+blockValues/(1+len(task.Scenarios)))) {
 		task.Trades = block
 		outcomes, err := e.Trades(ctx, task)
 		if err != nil {

@@ -1,0 +1,128 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/pannier-go/pannier/config"
+	"github.com/pannier-go/pannier/internal/fault"
+	"github.com/pannier-go/pannier/internal/ledger"
+	"github.com/pannier-go/pannier/internal/limit"
+	"github.com/pannier-go/pannier/internal/plain"
+	"github.com/pannier-go/pannier/internal/risk"
+	"github.com/pannier-go/pannier/internal/scenario"
+	"github.com/pannier-go/pannier/internal/show"
+	"github.com/pannier-go/pannier/internal/stored"
+	"github.com/pannier-go/pannier/internal/term"
+	"github.com/pannier-go/pannier/market"
+)
+
+func init() { register(newStressCommand) }
+
+func newStressCommand(a *app) *cobra.Command {
+	var file string
+	var list listing
+	cmd := &cobra.Command{
+		Use:   "stress RUN",
+		Short: "Revalue a stored run under scenarios",
+		Long: `Revalue a stored run under shocks, without fetching. Built in are ladders of spot, vol,
+rate and correlation, and the Solvency II equity and rate shocks. These are the shocks'
+effects on this book, not a capital figure.
+
+A file of scenarios is a list of {name, shocks: [{spot | vol | rate | correlation, symbols}]}.
+Spot shocks are relative, and the others are added.`,
+		Example: "  pannier stress latest --symmetric-adjustment 0.025\n  pannier stress 2026-08-21 --scenarios crash.yaml --json",
+		Args:    cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			s, err := a.settings()
+			if err != nil {
+				return err
+			}
+			return a.withRunOrBundle(args[0], func(run *ledger.Run) error {
+				scenarios, findings, err := scenariosFor(run, file, s.Risk.Solvency)
+				if err != nil {
+					return err
+				}
+				stressed, err := a.stress(cmd.Context(), s, run, scenarios, &list)
+				if err != nil {
+					return err
+				}
+				if stressed.Findings = append(stressed.Findings, findings...); a.json {
+					err = term.JSON(a.stdout, stressed)
+				} else {
+					show.Stress(a.stdout, stressed)
+				}
+				if stressed.Unpriced > 0 || slices.ContainsFunc(stressed.Scenarios, func(b risk.StressedBook) bool { return b.Unpriced > 0 }) {
+					err = cmp.Or(err, fault.Partial(errors.New("some contracts have no price")))
+				}
+				return err
+			})
+		},
+	}
+	list.addFlags(cmd)
+	cmd.Flags().StringVar(&file, "scenarios", "", "`file` of scenarios, in place of the built-in ones")
+	cmd.Flags().Float64("symmetric-adjustment", 0, "EIOPA's addition to the Solvency II equity shocks, as a fraction")
+	return cmd
+}
+
+// scenariosFor returns the scenarios of a file, or the built-in ones if it has no name.
+func scenariosFor(run *ledger.Run, file string, solvency scenario.Solvency) ([]scenario.Scenario, []market.Finding, error) {
+	model, err := stored.Model(run)
+	if err != nil {
+		return nil, nil, err
+	}
+	if file == "" {
+		scenarios, findings := risk.BuiltIn(model, solvency)
+		return scenarios, findings, nil
+	}
+	data, err := limit.DocumentBytes.ReadFile(file)
+	if err != nil {
+		return nil, nil, fault.Invalid(fmt.Errorf("cannot read the scenarios: %w", err))
+	}
+	var symbols []string
+	for _, asset := range model.Assets {
+		symbols = append(symbols, asset.Symbol)
+	}
+	scenarios, err := scenario.Parse(file, data, symbols)
+	return scenarios, nil, fault.Invalid(err)
+}
+
+func (a *app) stress(ctx context.Context, s config.Settings, run *ledger.Run, scenarios []scenario.Scenario, list *listing) (stressed risk.Stressed, err error) {
+	listed := make([][]risk.StressedContract, len(scenarios))
+	each := func(contracts []risk.StressedContract) error {
+		lists := list.lists(contracts[0].ID)
+		for i, c := range contracts {
+			var price, change, stdErr *float64
+			if c.Shift != nil && lists {
+				c.Shift = new(*c.Shift)
+			}
+			if lists {
+				listed[i] = append(listed[i], c)
+			}
+			if list.csv == nil {
+				continue
+			}
+			if c.Shift != nil {
+				price, change, stdErr = &c.Price, &c.Change, c.StdErr
+			}
+			row := []string{plain.Cell(c.ID), plain.Cell(scenarios[i].Name), number(&c.Quantity), number(price), number(change), number(stdErr), plain.Cell(c.Error)}
+			if err := list.csv.Write(row); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	err = list.run(a, []string{"id", "scenario", "quantity", "price", "change", "stderr", "error"}, func() (err error) {
+		stressed, err = risk.Stress(ctx, a.engine(s), run, scenarios, each)
+		return err
+	})
+	for i := range stressed.Scenarios {
+		stressed.Scenarios[i].Results = append(stressed.Scenarios[i].Results, listed[i]...)
+	}
+	return stressed, err
+}
