@@ -49,7 +49,12 @@ func (r *resolver) statedFixings(t Trade) (map[market.Date]float64, error) {
 			day = r.maturity
 		}
 		if !scheduled(day) {
-			return nil, fmt.Errorf("past_fixings: %s is not a fixing day; the nearest is %s: correct the date, or the start", p.Date, r.nearestFixing(t, p.Date))
+			// A count's days are a convention of ours, from which a confirmation's may differ a little.
+			day = r.nearestFixing(t, p.Date)
+			if gap := int(max(day-p.Date, p.Date-day)); t.Fixings.Count == 0 || gap > gapDays || 4*gap*t.Fixings.Count > int(r.maturity-r.start) {
+				return nil, fmt.Errorf("past_fixings: %s is not a fixing day; the nearest is %s: correct the date, or the start", p.Date, day)
+			}
+			r.report(market.Note, "fixing-matched", "", "the entry of %s in past_fixings was taken for the fixing of %s", p.Date, day)
 		}
 		if x, ok := stated[day]; ok && x != p.Value {
 			return nil, fmt.Errorf("past_fixings: the fixing of %s is stated as both %g and %g: keep one", day, x, p.Value)

@@ -67,7 +67,7 @@ func TestBadBooks(t *testing.T) {
 		{guarantee, "id: t", "id: t, next_rebalance: 0.1", "count from start"},
 		{fund, ", dividends: paid-out", "", `fund "f": dividends is missing`},
 		{fund, "}]", "}, {name: f}]", "duplicate name"},
-		{fund, fund[:strings.Index(fund, "\n")], "", "policies need funds"},
+		{fund, strings.Split(fund, "\n")[0], "", "policies need funds"},
 	} {
 		must(Parse("b.yaml", []byte(c[0]), table.Options{}))
 		_, err := Parse("b.yaml", []byte(strings.Replace(c[0], c[1], c[2], 1)), table.Options{})
@@ -113,7 +113,7 @@ func TestBadRequests(t *testing.T) {
 		{"maturity: 1,", "maturity: 2027-01-05,", "add market.date"},
 		{"maturity: 1,", "maturity: -1,", "in the past"},
 		{"maturity: 1,", "maturity: 1e300,", "years to maturity"},
-		{goodRequest[:strings.Index(goodRequest, "trades")], "", "pannier run"},
+		{strings.Split(goodRequest, "trades")[0], "", "pannier run"},
 	} {
 		_, err := ParseRequest("r.yaml", []byte(strings.Replace(goodRequest, c[0], c[1], 1)))
 		refused(t, err, c[2])

@@ -129,6 +129,10 @@ func (d *Decoder) structure(n *Node, v reflect.Value) {
 	for i := range n.Items {
 		item := &n.Items[i]
 		index, ok := s.fields[item.Key]
+		if !ok && d.count >= maxFaults {
+			d.count++ // it will not be shown, and a suggestion is costly
+			continue
+		}
 		if !ok {
 			d.Faultf(item, "unknown key %.60q: %s", item.Key, Suggest(item.Key, s.keys))
 			meant = append(meant, Nearest(item.Key, s.keys))

@@ -172,7 +172,7 @@ func (d *Decoder) Err() error {
 		errs = append(errs, f.err)
 	}
 	if more := d.count - len(d.faults); more > 0 {
-		errs = append(errs, fmt.Errorf("%s: and %d more faults", d.Name, more))
+		errs = append(errs, fmt.Errorf("%s: and at least %d more faults", d.Name, more))
 	}
 	return fault.Invalid(errors.Join(errs...))
 }
