@@ -141,6 +141,8 @@ func (c *closeTable) findColumns(first *table.Row, second []string) error {
 
 var (
 	tickerLike = regexp.MustCompile(`^[\^_]?[A-Z0-9][A-Z0-9.=/&-]{0,19}$`)
+	// annotated matches AAPL (USD), and Bloomberg's AAPL US Equity.
+	annotated = regexp.MustCompile(`(?i)^(\S+) (?:[(\[].*|US Equity|Index)$`)
 	// joined matches a symbol and a column's name in one heading: AAPL.Close, Close_AAPL, ('Close', 'AAPL').
 	joined = regexp.MustCompile(`(?i)^(?:\W*(adj\w*\W?close|close|open|high|low|volume)[ _.:',]+(.+?)['")]*|(.+?)[ _.:]+(adj\w*\W?close|adjusted|close|open|high|low|volume))$`)
 )
@@ -160,7 +162,9 @@ func (c *closeTable) allTickers() bool {
 }
 
 func (c *closeTable) findWide() error {
-	if c.Column("symbol") >= 0 && c.Column("symbol") != c.date || len(c.Columns("ignore")) > 2 {
+	// OPEN and LOW may be symbols, but with High they are one symbol's bars.
+	bars := len(slices.DeleteFunc(slices.Clone(c.Header), func(h string) bool { return !means(otherField, h) })) > 2
+	if bars || c.Column("symbol") >= 0 && c.Column("symbol") != c.date {
 		return c.Lacks("close")
 	}
 	for col, heading := range c.Header {
@@ -176,8 +180,8 @@ func (c *closeTable) findWide() error {
 				continue
 			}
 			symbol = m[2] + m[3]
-		} else if name, _, ok := strings.Cut(heading, " ("); ok { // AAPL (USD)
-			symbol = name
+		} else if m := annotated.FindStringSubmatch(heading); m != nil {
+			symbol = m[1]
 		}
 		if err := c.assign(symbol, key, col); err != nil {
 			return err

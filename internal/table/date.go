@@ -83,7 +83,7 @@ type dateParts struct {
 }
 
 // clock matches a time of day with its zone.
-var clock = regexp.MustCompile(`(?i)(T|\s+|,\s*|\s+at\s+|\s+um\s+)(\d\d?:\d\d(:\d\d([.,]\d+)?)?|\d{6}\b)\s*([ap]\.?m\.?|Uhr)?\s*(Z|UTC|GMT|[A-Z]{1,3}T|MES?Z)?\s*([+-]\d\d?(:?\d\d)?)?`)
+var clock = regexp.MustCompile(`(?i)(T|\s+|,\s*|\s+at\s+|\s+um\s+)(\d\d?:\d\d(:\d\d([.,]\d+)?)?|\d{6}(Z|\b))\s*([ap]\.?m\.?|Uhr)?\s*(Z|UTC|GMT|[A-Z]{1,3}T|MES?Z)?\s*([+-]\d\d?(:?\d\d)?)?`)
 
 var months = func() map[string]int {
 	m := map[string]int{}

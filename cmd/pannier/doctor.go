@@ -1,0 +1,85 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/pannier-go/pannier/internal/doctor"
+	"github.com/pannier-go/pannier/internal/fault"
+	"github.com/pannier-go/pannier/internal/stages"
+	"github.com/pannier-go/pannier/internal/term"
+)
+
+func init() { register(newDoctorCommand) }
+
+func newDoctorCommand(a *app) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "doctor",
+		Short: "Check the settings, book, ledger and each source, and say what to fix",
+		Long: `Check all that a run needs, without making one: the settings, the book and its
+policies, the ledger, and every source of market data, fallbacks included.
+Live sources are contacted: for each symbol's history, and for one chain.
+
+The exit code is 0 if there are at most warnings, 2 for bad settings or a bad book,
+and 1 for any other problem.`,
+		Example: "  pannier doctor\n  pannier doctor --date 2026-08-21 --json",
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			checks, valid, err := a.examine(cmd.Context())
+			if err != nil {
+				return err
+			}
+			n := doctor.Problems(checks)
+			if err := a.printChecks(checks, n == 0); err != nil || n == 0 {
+				return err
+			}
+			if err = errors.New("a run would not be whole: fix each problem that is listed"); !valid {
+				return fault.Invalid(err)
+			}
+			return err
+		},
+	}
+	addDateFlag(cmd)
+	cmd.Flags().String("book", "", "`file` of the book to check")
+	return cmd
+}
+
+// examine goes as far as it can, and reports whether the settings and the book are valid.
+func (a *app) examine(ctx context.Context) (checks []doctor.Check, valid bool, err error) {
+	s, invalid := a.settings()
+	if checks = doctor.Settings(a.settingsFile(), invalid); invalid != nil {
+		return checks, false, nil //nolint:nilerr // it is among the checks
+	}
+	book, ofBook, valid := doctor.Book(s)
+	checks = append(append(checks, ofBook...), doctor.Ledger(s.Ledger)...)
+	date, err := doctor.Date(s, time.Now())
+	if err != nil || !valid {
+		return checks, valid, err
+	}
+	ofSources, err := doctor.Sources(ctx, s, stages.DemandOf(book, date), time.Now)
+	return append(checks, ofSources...), true, err
+}
+
+func (a *app) printChecks(checks []doctor.Check, healthy bool) error {
+	if a.json {
+		return term.JSON(a.stdout, struct {
+			OK     bool           `json:"ok"`
+			Checks []doctor.Check `json:"checks"`
+		}{healthy, checks})
+	}
+	for _, c := range checks {
+		part := c.Part
+		if c.Source != "" {
+			part = fmt.Sprintf("%s (%s)", c.Part, c.Source)
+		}
+		if !a.quiet || c.Status != doctor.OK {
+			term.Line(a.stdout, "%-8s %-16s %s", strings.ToUpper(string(c.Status)), part, c.Message)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,108 @@
+package snapshot_test
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/pannier-go/pannier/config"
+	"github.com/pannier-go/pannier/fetch"
+	"github.com/pannier-go/pannier/internal/feedtest"
+	"github.com/pannier-go/pannier/internal/snapshot"
+	"github.com/pannier-go/pannier/internal/stages"
+	"github.com/pannier-go/pannier/internal/starter"
+	"github.com/pannier-go/pannier/internal/synthetic"
+	"github.com/pannier-go/pannier/pipeline"
+)
+
+var today = synthetic.LastDay
+
+func evening() time.Time { return today.Time().Add(22 * time.Hour) }
+
+func must[T any](v T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return v
+}
+
+// setUp returns the settings of a synthetic desk, and a live feed of the same market.
+func setUp(t *testing.T) (config.Settings, *feedtest.Server) {
+	dir := t.TempDir()
+	if err := synthetic.Write(dir, must(starter.Synthetic())); err != nil {
+		t.Fatal(err)
+	}
+	s := must(config.Load(filepath.Join(dir, starter.SettingsFile)))
+	s.Price.Tolerance = 1e-2
+	feed := feedtest.Start(t)
+	feed.Load(t, s.Market, today, synthetic.Symbols()...)
+	return s, feed
+}
+
+func take(t *testing.T, s config.Settings, dir string, symbols ...string) snapshot.Snapshot {
+	return must(snapshot.Taker{Settings: s, Now: evening}.Take(t.Context(), stages.DemandFor(symbols, today), dir))
+}
+
+func TestSnapshotPricesAsTheLiveRunDoes(t *testing.T) {
+	s, feed := setUp(t)
+	s.Market = feed.Point(s.Market)
+	live := must(pipeline.Runner{Settings: s, Now: evening}.Run(t.Context(), today))
+
+	dir := t.TempDir()
+	take(t, s, filepath.Join(dir, "snapshots"), synthetic.Symbols()...)
+	feed.Fail(feedtest.Any, "", feedtest.Always, feedtest.Unavailable)
+	s.Market, s.Ledger = fetch.DefaultOptions().Resolve(dir), t.TempDir()
+	saved := must(pipeline.Runner{Settings: s}.Run(t.Context(), today))
+
+	if live.Total.Priced < 4 || saved.Total.Price != live.Total.Price || saved.Results[0].Hash != live.Results[0].Hash {
+		t.Errorf("live %+v, %+v\nsaved %+v, %+v", live.Total, live.Results, saved.Total, saved.Results)
+	}
+	for _, name := range must(filepath.Glob(filepath.Join(dir, "snapshots", "*", "*", "*", "*"))) {
+		if strings.Contains(string(must(os.ReadFile(name))), feedtest.Secret) {
+			t.Errorf("%s holds a cookie or crumb", name)
+		}
+	}
+}
+
+func TestALaterFetchLosesNothing(t *testing.T) {
+	s, feed := setUp(t)
+	s.Market = feed.Point(s.Market)
+	dir, symbol := t.TempDir(), synthetic.Symbols()[0]
+	first := filepath.Join(take(t, s, dir, symbol).Saved[1].Folder, "yahoo-001.json")
+	good := string(must(os.ReadFile(first)))
+	earlier := func() []string {
+		return must(filepath.Glob(filepath.Join(dir, today.String(), ".earlier", "*", "*", "*", "yahoo-001.json")))
+	}
+
+	take(t, s, dir, symbol)
+	feed.Fail(feedtest.Options, "", feedtest.Always, feedtest.Unavailable)
+	if failed := take(t, s, dir, symbol); len(failed.Saved) != 2 || string(must(os.ReadFile(first))) != good || len(earlier()) > 0 {
+		t.Errorf("the same data, then an outage, changed the snapshot: %+v", failed)
+	}
+
+	feed.Heal()
+	feed.Fail(feedtest.Options, "", feedtest.Always, feedtest.WipedBids)
+	take(t, s, dir, symbol)
+	if kept := earlier(); len(kept) != 1 || string(must(os.ReadFile(kept[0]))) != good || string(must(os.ReadFile(first))) == good {
+		t.Errorf("the replaced chain was not kept: %v", kept)
+	}
+}
+
+func TestTheFallbackIsWhatIsSavedAndAWideFileOnlyOnce(t *testing.T) {
+	s, feed := setUp(t)
+	s.Market = feed.Point(s.Market)
+	feed.Fail(feedtest.Chart, "", feedtest.Always, feedtest.OutagePage)
+	symbols := synthetic.Symbols()[:2]
+	s.Market.Sources.History, s.Market.History = []string{"yahoo", "files"}, filepath.Join(t.TempDir(), "wide.csv")
+	if err := os.WriteFile(s.Market.History, []byte("Date,"+strings.Join(symbols, ",")+"\n2026-08-21,1,2\n"), 0o644); err != nil {
+		t.Fatal(err)
+	}
+	dir := t.TempDir()
+	saved := take(t, s, dir, symbols...)
+	files := must(filepath.Glob(filepath.Join(dir, today.String(), "history", "*")))
+	if len(files) != 1 || filepath.Base(files[0]) != "wide.csv" || saved.Market.History != filepath.Join(dir, "{date}", "history") {
+		t.Errorf("saved %v, to be read by %+v", files, saved.Market)
+	}
+}
