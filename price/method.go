@@ -184,7 +184,15 @@ func oneOf[T ~string](key string, value T, allowed ...T) error {
 	if value == "" || slices.Contains(allowed, value) {
 		return nil
 	}
-	return fmt.Errorf("%s: %q is not known: use %s", key, string(value), list(slices.Clone(allowed)))
+	return fmt.Errorf("%s: %q is not known: use %s", key, string(value), list(allowed))
+}
+
+// required accepts only one of the values given.
+func required[T ~string](key string, value T, allowed ...T) error {
+	if value == "" {
+		return fmt.Errorf("%s: is missing: use %s", key, list(allowed))
+	}
+	return oneOf(key, value, allowed...)
 }
 
 func list[T ~string](values []T) string {

@@ -39,8 +39,8 @@ func (c Contract) steps() int64 {
 // Validate refuses a contract that cannot be priced in any market. The error starts with the key.
 func (c Contract) Validate() error {
 	if err := cmp.Or(
-		oneOf("product", cmp.Or(c.Product, " "), Basket, Asian, BestOf, WorstOf, Lookback, Barrier, Rebalanced),
-		oneOf("option", cmp.Or(c.Option, " "), market.Call, market.Put),
+		required("product", c.Product, Basket, Asian, BestOf, WorstOf, Lookback, Barrier, Rebalanced),
+		required("option", c.Option, market.Call, market.Put),
 	); err != nil {
 		return err
 	}
@@ -79,7 +79,7 @@ func (c Contract) validateHoldings() error {
 	if !finite(c.Knock.Level) {
 		return fmt.Errorf("barrier: the level %v is not a finite number", c.Knock.Level)
 	}
-	return oneOf("barrier", cmp.Or(c.Knock.Type, " "), DownAndOut, DownAndIn, UpAndOut, UpAndIn)
+	return required("barrier: type", c.Knock.Type, DownAndOut, DownAndIn, UpAndOut, UpAndIn)
 }
 
 func (c Contract) validateFixings() error {

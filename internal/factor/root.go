@@ -17,8 +17,9 @@ const spent = 1e-13
 // With a nil order each column takes the largest variance left; pass the order
 // that this returns to continue the root to a nearby matrix.
 func Cholesky(c []float64, n int, order []int) (l []float64, used []int) {
-	buffer := make([]float64, n*n+n)
-	l, left := buffer[:n*n:n*n], buffer[n*n:]
+	// Each column comes from one product with the earlier ones, so they are built as rows.
+	buffer := make([]float64, n*n+2*n)
+	l, left, pivots := buffer[:n*n:n*n], buffer[n*n:][:n], buffer[n*n+n:]
 	for i := range n {
 		left[i] = c[i*n+i]
 	}
@@ -27,27 +28,52 @@ func Cholesky(c []float64, n int, order []int) (l []float64, used []int) {
 		order = identity(n)
 	}
 	for k := range n {
+		best := k
 		for i := k + 1; pivot && i < n; i++ {
-			if left[order[i]] > left[order[k]] {
-				order[i], order[k] = order[k], order[i]
+			if left[order[i]] > left[order[best]] {
+				best = i
 			}
+		}
+		if best != k {
+			order[best], order[k] = order[k], order[best]
 		}
 		p := order[k]
 		if left[p] <= spent*c[p*n+p] {
 			continue
 		}
-		d := math.Sqrt(left[p])
-		l[p*n+k] = d
+		column, d := l[k*n:][:n], math.Sqrt(left[p])
+		eliminate(column, c[p*n:], l, pivots[:k], p)
+		for _, i := range order[:k] {
+			column[i] = 0
+		}
+		column[p] = d
 		for _, i := range order[k+1:] {
-			x := (c[p*n+i] - vec.Dot(l[i*n:][:k], l[p*n:][:k])) / d
+			x := column[i] / d
 			if x*x > left[i] { // only by rounding, which a tiny pivot magnifies
 				x = math.Copysign(math.Sqrt(max(left[i], 0)), x)
 			}
-			l[i*n+k] = x
+			column[i] = x
 			left[i] -= x * x
 		}
 	}
+	for i := range n {
+		for j := range i {
+			l[i*n+j], l[j*n+i] = l[j*n+i], l[i*n+j]
+		}
+	}
 	return l, order
+}
+
+// eliminate sets dst to row less what the first rows of l explain of variable p.
+// work has one value for each of those.
+func eliminate(dst, row, l, work []float64, p int) {
+	copy(dst, row)
+	for j := range work {
+		work[j] = -l[j*len(dst)+p]
+	}
+	if len(work) > 0 {
+		vec.MatMulAdd(dst, work, l[:len(work)*len(dst)], 1, len(work), len(dst))
+	}
 }
 
 func identity(n int) []int {
@@ -139,16 +165,13 @@ func Solve(c, y []float64) []float64 {
 
 // Definite reports whether the symmetric c is positive definite. It overwrites c.
 func Definite(c []float64, n int) bool {
-	for i := range n {
-		row := c[i*n:][:n]
-		for j := range i {
-			row[j] = (row[j] - vec.Dot(row[:j], c[j*n:][:j])) * c[j*n+j]
-		}
-		left := row[i] - vec.Dot(row[:i], row[:i])
-		if left <= 0 {
+	work := make([]float64, n)
+	for k := range n {
+		row := c[k*n:][:n]
+		if eliminate(row, row, c, work[:k], k); row[k] <= 0 {
 			return false
 		}
-		row[i] = 1 / math.Sqrt(left)
+		vec.Affine(row, 1/math.Sqrt(row[k]), row, 0)
 	}
 	return true
 }

@@ -73,7 +73,9 @@ func (o *Option) Auto(w Wishes, base *Plan) (Design, error) {
 		d, ok = s.quadrature(w)
 	}
 	if !ok {
-		s.setControls()
+		if s.plan.fitted {
+			s.setControls()
+		}
 		d = s.simulation()
 	}
 	d.Afresh = true
@@ -165,9 +167,11 @@ func (s *split) roughness() float64 {
 
 // setControls sets the controls and the mixture of a simulation.
 func (s *split) setControls() {
-	s.plan.orders = [2]int{}
 	if !s.plan.fitted {
 		s.combine(s.p, s.e)
+		if s.shape == rising {
+			s.series = s.newSeries()
+		}
 		return
 	}
 	s.combine(s.p, s.e, s.p, s.c)

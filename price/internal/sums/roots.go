@@ -134,10 +134,12 @@ func (s search) centre(c, a, logs, work []float64, z float64) float64 {
 			k := part(c[i])
 			sum[k], moment[k] = sum[k]+e, moment[k]+e*a[i]
 		}
-		var done bool
-		if z, done = s.step(z, top[0]-top[1]+math.Log(sum[0]/sum[1]), moment[0]/sum[0]-moment[1]/sum[1], &bracket); done {
-			break
+		next, done := s.step(z, top[0]-top[1]+math.Log(sum[0]/sum[1]), moment[0]/sum[0]-moment[1]/sum[1], &bracket)
+		// The controls are centred on this root, so it is taken to rounding.
+		if done = done && (math.IsNaN(next) || math.Abs(next-z) < 1e-7); done {
+			return next
 		}
+		z = next
 	}
 	return z
 }

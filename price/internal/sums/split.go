@@ -20,6 +20,7 @@ type split struct {
 	plan    Plan
 	solver  solver
 	mixture *mixture
+	series  *series
 
 	// variance is Var Rᵢ, and offset is ln|cᵢ| − Var Rᵢ/2.
 	variance, offset []float64
@@ -151,6 +152,9 @@ func (s *split) weigh(b *sim.Block, out, weight []float64) {
 func (s *split) evaluate(b *sim.Block, r, out []float64) {
 	m, x := s.n+1, r
 	clear(b.Row(x, s.n))
+	if s.series != nil && s.greeks == nil && s.expand(b, r, out) {
+		return
+	}
 	var logDensity []float64
 	if s.mixture != nil {
 		logDensity = s.mixture.move(b, r)
@@ -176,23 +180,26 @@ func (s *split) evaluate(b *sim.Block, r, out []float64) {
 		vec.Affine(b.Row(sums, k), 1, b.Row(sums, k), -mean)
 	}
 	vec.Sub(price, price, sums)
-	if s.plan.fitted {
+	switch {
+	case s.controls() > 0:
 		copy(out[b.N:], sums[b.N:])
-	}
-	if s.controls() > 0 {
 		vec.Affine(b.Row(out, 1), s.gain, b.Row(out, 1), 0)
-	}
-	if s.plan.square {
-		q := b.Row(sums, 1)
-		vec.Mul(q, q, q)
-		vec.Affine(q, 1, q, -s.squared)
-		if s.plan.fitted {
-			vec.Affine(b.Row(out, len(s.means)), s.squareGain(), q, 0)
-		} else {
-			vec.Axpy(price, -s.curvature, q, price)
+		if s.plan.square {
+			q := b.Row(sums, 1)
+			vec.Mul(q, q, q)
+			vec.Affine(b.Row(out, len(s.means)), s.squareGain(), q, -s.squareGain()*s.squared)
 		}
+	case s.plan.square:
+		s.subtractSquare(price, b.Row(sums, 1))
 	}
 	if s.greeks != nil {
 		s.differentiate(b, out[(1+s.controls())*b.N:], x, y, work, up, down)
 	}
+}
+
+// subtractSquare takes the second-order control off the price. q is Q/scale, which has mean zero; it is overwritten.
+func (s *split) subtractSquare(price, q []float64) {
+	vec.Mul(q, q, q)
+	vec.Affine(q, s.curvature, q, -s.curvature*s.squared)
+	vec.Sub(price, price, q)
 }
