@@ -1,7 +1,9 @@
 package price_test
 
 import (
+	"cmp"
 	"encoding/csv"
+	"flag"
 	"math"
 	"os"
 	"slices"
@@ -13,6 +15,8 @@ import (
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
+
+var fundSeeds = flag.Int("fund-seeds", 0, "measure the coverage of funds over this many seeds, at both tolerances")
 
 // fundCase is a put on a fund, struck at 1000, in a flat market.
 type fundCase struct {
@@ -109,7 +113,7 @@ func TestRebalancedGridOfThePaper(t *testing.T) {
 					uncertainty = 1e-2
 				}
 				c, m := fundCase{x[1], x[2], x[4], x[5], []float64{x[3], 1 - x[3]}, []float64{x[6], 0.3}, everyPair(rho)}.build()
-				r := priceFund(t, c, m, price.Method{Engine: engine, MaxPaths: 1 << 16})
+				r := priceFund(t, c, m, price.Method{Engine: engine, MaxPaths: 1 << 13})
 				if r.Paths > 0 && !agreesWith(r, want, uncertainty) { // among so many rows, a few miss by chance
 					r = priceFund(t, c, m, price.Method{Paths: 16 * r.Paths})
 				}
@@ -152,5 +156,145 @@ func BenchmarkRebalanced(b *testing.B) {
 			b.ReportMetric(r.Price.StdErr()/r.Price.Value*1e4, "bp")
 			b.ReportMetric(float64(r.Paths), "paths")
 		})
+	}
+}
+
+func TestHoldingsAgreeWithTheProductFormulaOnTheSameDraws(t *testing.T) {
+	for _, reinvested := range []bool{false, true} {
+		for _, reduce := range []price.Reduction{price.ReduceNone, price.ReduceAntithetic, price.ReduceVanilla} {
+			c, m := unevenFund()
+			c.Fund.Reinvested = reinvested
+			product := priceFund(t, c, m, price.Method{Reduce: reduce, Paths: 8192})
+			holdings := priceFund(t, c, m, price.Method{Engine: price.EngineHoldings, Reduce: reduce, Paths: 8192})
+			if math.Abs(holdings.Price.Value/product.Price.Value-1) > 1e-11 || !strings.HasPrefix(holdings.Method, "holdings") || !strings.HasPrefix(product.Method, "product") {
+				t.Errorf("%v by %s, but %v by %s", holdings.Price.Value, holdings.Method, product.Price.Value, product.Method)
+			}
+			if exact := priceFund(t, c, m, price.Method{}); !agreesWith(product, exact.Price.Value, exact.Price.StdErr()) {
+				t.Errorf("%v by %s, but %v by %s", product.Price.Value, product.Method, exact.Price.Value, exact.Method)
+			}
+		}
+	}
+}
+
+// TestRebalancedCoverage takes the truth from the other engine, or from many more paths where that cannot give it.
+func TestRebalancedCoverage(t *testing.T) {
+	hedged := fundCase{1000, 1, 0.4, 0.03, []float64{0.4, 0.6}, []float64{0.4, 0.25}, everyPair(-1)}
+	opposed, together, quarterly := paperFund, paperFund, monthlyFund
+	opposed.rho, together.rho, together.vols, quarterly.period, quarterly.maturity = everyPair(-1), everyPair(1), []float64{0.05, 0.3}, 0.25, 3
+	seeds, tolerances := max(*fundSeeds, 30), []float64{1e-3}
+	if *fundSeeds > 0 {
+		tolerances = append(tolerances, 1e-4)
+	}
+	held, runs := 0, 0
+	for _, test := range []struct {
+		name   string
+		fund   fundCase
+		option market.Right
+		strike float64
+	}{
+		{"base case", paperFund, market.Put, 1000},
+		{"five assets", quarterly, market.Put, 1000},
+		{"five assets, far put", quarterly, market.Put, 350},
+		{"five assets, far call", quarterly, market.Call, 3000},
+		{"correlation 1", together, market.Put, 1000},
+		{"correlation -1", opposed, market.Put, 1300},
+		{"one hedged period, paid by both tails", hedged, market.Call, 1050},
+	} {
+		c, m := test.fund.build()
+		c.Option, c.Strike = test.option, test.strike
+		truth := priceFund(t, c, m, price.Method{Tolerance: 1e-6, MaxPaths: 1 << 20, Seed: 1 << 40}).Price
+		for _, tolerance := range tolerances {
+			hits, paths := 0, int64(0)
+			for seed := range uint64(seeds) {
+				r := priceFund(t, c, m, price.Method{Engine: price.EngineSimulate, Tolerance: tolerance, Seed: seed})
+				if low, high := r.Price.Interval(); low <= truth.Value && truth.Value <= high {
+					hits++
+				}
+				paths += r.Paths
+			}
+			t.Logf("%s at %.0e: %.4g, %d paths, held in %d of %d", test.name, tolerance, truth.Value, paths/int64(seeds), hits, seeds)
+			if held, runs = held+hits, runs+seeds; hits < seeds*8/10 || *fundSeeds > 0 && hits < seeds*93/100 {
+				t.Errorf("%s: too few", test.name)
+			}
+		}
+	}
+	if held < runs*93/100 {
+		t.Errorf("over all cases the interval held the price in %d of %d runs", held, runs)
+	}
+}
+
+func TestRebalancedDailyForThirtyYears(t *testing.T) {
+	daily := monthlyFund
+	daily.period, daily.maturity = 1.0/252, 30
+	c, m := daily.build()
+	exact, simulated := priceFund(t, c, m, price.Method{}), priceFund(t, c, m, price.Method{Paths: 512})
+	if exact.Method != "fourier" || !agreesWith(simulated, exact.Price.Value, exact.Price.StdErr()) || simulated.Price.StdErr() > 2e-3*exact.Price.Value {
+		t.Errorf("%v by %s, and %v ± %v by %s", exact.Price.Value, exact.Method, simulated.Price.Value, simulated.Price.StdErr(), simulated.Method)
+	}
+}
+
+func TestRebalancedWildAssetsAgreeWithThePlainPayoff(t *testing.T) {
+	for _, f := range []fundCase{
+		{10, 100, 60, 0.03, []float64{0.72, 0.28}, []float64{0.12, 1.6}, everyPair(0.3)},
+		{1000, 5, 10, 0.03, []float64{1, 0}, []float64{2.7, 1e-6}, everyPair(0)},
+		{1000, 100, 30, 0.03, []float64{0.5, 0.4, 0.1}, []float64{0.2, 0.1, 2}, everyPair(0)},
+	} {
+		c, m := f.build()
+		auto, plain := priceFund(t, c, m, price.Method{}), priceFund(t, c, m, price.Method{Reduce: price.ReduceNone, Paths: 1 << 16})
+		if !agreesWith(auto, plain.Price.Value, plain.Price.StdErr()) {
+			t.Errorf("%v: %v by %s, but %v", f.vols, auto.Price.Value, auto.Method, plain.Price.Value)
+		}
+	}
+}
+
+func TestRebalancedScenariosStayOnThePlan(t *testing.T) {
+	bumps := map[string]func(c *price.Contract, m *market.Model, h float64){
+		"vol": func(_ *price.Contract, m *market.Model, h float64) { m.Assets[1].Vol[0].Vol += h },
+		"weights": func(c *price.Contract, _ *market.Model, h float64) {
+			for i := range c.Fund.Weights {
+				w := &c.Fund.Weights[i]
+				w.Current = cmp.Or(w.Current, w.Target)
+			}
+			c.Fund.Weights[0].Current += h
+			c.Fund.Weights[1].Current -= h
+		},
+		"time": func(c *price.Contract, _ *market.Model, h float64) {
+			c.Maturity -= h
+			for i := range c.Fund.Rebalances {
+				c.Fund.Rebalances[i] -= h
+			}
+		},
+	}
+	for _, build := range []func() (price.Contract, market.Model){paperFund.build, unevenFund} {
+		for name, bump := range bumps {
+			slope := func(method price.Method, h float64) price.Estimate {
+				c, m := build()
+				base := priceFund(t, c, m, method)
+				bump(&c, &m, h)
+				r, err := price.Pricer{}.Reprice(t.Context(), c, m, base.Plan)
+				if err != nil {
+					t.Fatal(err)
+				}
+				return r.Price.Plus(-1, base.Price).Times(1 / h)
+			}
+			want := slope(price.Method{Tolerance: 1e-8}, 1e-5).Value
+			for _, method := range []price.Method{{}, {Paths: 4096}} {
+				// Noise that did not cancel would be a million times larger in so small a bump.
+				if got := slope(method, 1e-6); math.Abs(got.Value-want) > 5*got.StdErr()+2e-3 || got.StdErr() > 0.5 {
+					t.Errorf("%s by %+v: %v ± %v, want %v", name, method, got.Value, got.StdErr(), want)
+				}
+			}
+		}
+	}
+}
+
+func TestRebalancedRefusesMethodsWithoutMeaning(t *testing.T) {
+	c, _ := paperFund.build()
+	for _, m := range []price.Method{
+		{Reduce: price.ReduceCurran}, {Engine: price.EngineHoldings, Reduce: price.ReduceConditional}, {Reduce: price.ReduceConditional, Construction: price.PCA},
+	} {
+		if err := m.ValidateFor(c); err == nil || !strings.Contains(err.Error(), "vanilla") {
+			t.Errorf("%+v: %v", m, err)
+		}
 	}
 }

@@ -58,10 +58,10 @@ func (c *cursor) price(ctx context.Context, s, planner *Surface, stage int, o Op
 
 func (c *cursor) enterBand(s, planner *Surface, stage int) {
 	band := sort.SearchInts(bandEnds, s.day)
-	*c = cursor{band: band, variance: variance(s.periods(bandEnds[band])), rows: c.rows}
-	spread := planner.spread(band)
-	c.plan, c.usable = spread.plan(stage, s.goal.Seed)
-	if c.usable = c.usable && c.variance < maxVariance && c.plan.work(spread.assets) <= s.goal.Work; c.usable {
+	own := s.spread(band)
+	*c = cursor{band: band, variance: own.most, rows: c.rows}
+	c.plan, c.usable = planner.spread(band).plan(stage, s.goal.Seed)
+	if c.usable = c.usable && own.inReach() && c.plan.work(own.assets) <= s.goal.Work; c.usable {
 		c.grid, c.before, c.seen = newGrid(c.plan), ones(c.plan), map[*growth.Period][]complex128{}
 		c.series = make(series, 2*c.plan.Terms)
 	}

@@ -62,7 +62,7 @@ func Price(ctx context.Context, periods []*growth.Period, o Option, goal Goal, b
 		}
 		return err
 	}
-	if base.Terms > 0 && s.most < maxVariance {
+	if base.Terms > 0 && s.inReach() {
 		if err := try(base, scenarioSlack); err != nil {
 			return Value{}, Plan{}, err
 		}

@@ -46,6 +46,8 @@ const (
 	maxSparse = 1 << 21
 	// Past maxVariance the mean of the log fund could fall outside the range unseen.
 	maxVariance = 150
+	// Past maxMinor, one asset's variance in one period has a tail that every sparse grid misses alike.
+	maxMinor = 6
 	// Under minVariance the fund is taken to be certain.
 	minVariance = 1e-22
 )
@@ -54,6 +56,7 @@ const (
 type spread struct {
 	least, most float64 // their log variances
 	slope       float64 // the largest variance along the main axis of one period
+	minor       float64 // a bound on any asset's variance along the other axes of one period
 	assets      int
 }
 
@@ -62,13 +65,21 @@ func spreadOf(periods []*growth.Period) spread {
 	s := spread{assets: len(periods[0].Shares), most: variance(periods)}
 	for i, p := range periods {
 		if i == 0 || p != periods[i-1] {
-			slope := p.Split().Slope
-			s.slope = max(s.slope, vec.Dot(slope, slope))
+			split := p.Split()
+			s.slope = max(s.slope, vec.Dot(split.Slope, split.Slope))
+			for j := 0; j < s.assets && s.assets > 2; j++ {
+				if p.Shares[j] > 0 {
+					s.minor = max(s.minor, p.Covariance[j*s.assets+j]-split.Common)
+				}
+			}
 		}
 	}
 	s.least = s.most
 	return s
 }
+
+// inReach reports whether the error of a series can be measured.
+func (s spread) inReach() bool { return s.most < maxVariance && s.minor < maxMinor }
 
 func variance(periods []*growth.Period) (sum float64) {
 	for _, p := range periods {
@@ -79,7 +90,7 @@ func variance(periods []*growth.Period) (sum float64) {
 
 // plan returns the plan for a stage, or false if there is none.
 func (s spread) plan(stage int, seed uint64) (Plan, bool) {
-	if stage >= len(stages) || !(s.most < maxVariance) {
+	if stage >= len(stages) || !s.inReach() {
 		return Plan{}, false
 	}
 	at := stages[stage]

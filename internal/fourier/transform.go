@@ -86,9 +86,13 @@ func (t *transformer) transform(dst []complex128, period *growth.Period, step fl
 	}
 	split, n, m := period.Split(), len(period.Shares), len(main.nodes)
 	along := t.buffer(0, n*m)
+	// mean is the growth's, by the main rule and exactly on the other axes. It falls
+	// short of 1 where part of it lies beyond the rule's reach, which costs a put nothing.
+	var mean float64
 	for j := range n {
 		row := along[j*m : (j+1)*m]
 		vec.ExpAffine(row, a.main[j], main.nodes, 0)
+		mean += period.Shares[j] * vec.Dot(row, main.weights) * math.Exp(-a.main[j]*a.main[j]/2)
 		vec.Affine(row, split.Scales[j], row, 0)
 	}
 
@@ -112,11 +116,11 @@ func (t *transformer) transform(dst []complex128, period *growth.Period, step fl
 		vec.MatMul(weights, minor.weights[first:end], main.weights, count, 1, m)
 		from := 0
 		for _, p := range parts[:take] {
-			// Each part is made to give the growth its true mean. That restores the
+			// Each part is made to give the growth that mean. That restores the
 			// drift of the axes which the part leaves out, the bulk of its error.
 			to := (p.end - first) * m
 			g, w := growths[from:to], weights[from:to]
-			vec.Affine(g, 1/vec.Dot(g, w), g, 0)
+			vec.Affine(g, mean/vec.Dot(g, w), g, 0)
 			vec.Affine(w, p.factor, w, 0)
 			from = to
 		}

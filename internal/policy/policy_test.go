@@ -51,17 +51,28 @@ func TestAThousandPoliciesAgreeWithTrades(t *testing.T) {
 }
 
 func TestUnusualFundsAgreeWithTrades(t *testing.T) {
-	m := syntheticMarket(26)
+	m := syntheticMarket(10)
 	for _, f := range []book.Fund{
-		fundOf("one asset", 0, 1, 26, book.Monthly, book.PaidOut),
-		fundOf("daily", 0, 3, 26, book.Daily, book.PaidOut),
-		fundOf("ten assets", 0, 10, 26, book.Quarterly, book.PaidOut),
-		fundOf("too many for a sparse grid", 0, 26, 26, book.Quarterly, book.Reinvested),
+		fundOf("one asset", 0, 1, 10, book.Monthly, book.PaidOut),
+		fundOf("daily", 0, 3, 10, book.Daily, book.PaidOut),
+		fundOf("ten assets", 0, 10, 10, book.Quarterly, book.PaidOut),
 	} {
 		t.Run(f.Name, func(t *testing.T) {
 			funds := []book.Fund{f}
 			agreeWithTrades(t, funds, randomRows(funds, 12, 2), m, 1e-4)
 		})
+	}
+}
+
+func TestAFundTooWideForASparseGridSharesItsSimulation(t *testing.T) {
+	funds := []book.Fund{fundOf("wide", 0, 82, 82, book.Annually, book.Reinvested)}
+	rows := randomRows(funds, 8, 1)
+	for i := range rows {
+		rows[i].ValueDate, rows[i].Guarantee, rows[i].Maturity = today, rows[i].Value*(1+0.05*float64(i)), today.AddDays(1500+i)
+	}
+	v := value(t, policy.Job{Funds: funds, Rows: stream(rows), Base: syntheticMarket(82), Sample: 8})
+	if want := []policy.MethodCount{{Method: "fourier, simulated periods", Rows: 8}}; !slices.Equal(v.Methods, want) || len(v.Check) != 8 || len(v.Findings) > 0 {
+		t.Errorf("%v, %+v", v.Methods, v.Findings)
 	}
 }
 

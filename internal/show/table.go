@@ -30,6 +30,9 @@ func (v Valuation) Print(w io.Writer, verbose bool) error {
 		printGreeks(w, trades, v.Total)
 		printChecks(w, trades)
 	}
+	if v.Policies != nil {
+		printPolicies(w, *v.Policies)
+	}
 	if v.Market != nil {
 		v.Market.print(w)
 	}

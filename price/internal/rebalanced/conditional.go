@@ -19,6 +19,8 @@ type Choices struct {
 	shifts []float64
 	// side is 1 if the call is simulated and -1 if the put is. The other follows by parity.
 	side float64
+	// capped takes the strike off a simulated put that nearly always pays it.
+	capped bool
 	// controls is 1, or 0 where the first draw settles the quadratic part and the control would be rounding error.
 	controls int
 }
@@ -110,6 +112,9 @@ func Conditional(o Option, base *Choices) (sim.Estimator, Choices) {
 	if c.side != o.Sign {
 		c.parity = o.Sign * (c.fund - c.strike)
 	}
+	if c.capped {
+		c.parity += c.strike
+	}
 	k := o.Process.Assets() - 1
 	c.first = k * max(c.periods-len(periods), 0)
 	if c.aligned {
@@ -145,7 +150,13 @@ func (c *conditional) choose() {
 	if moneyness > 0 && (c.variance < 0.5 || moneyness > c.variance/2+math.Sqrt(c.variance)) {
 		c.side = 1
 	}
-	if !c.aligned || c.variance > 50 {
+	if !c.aligned {
+		return
+	}
+	// With much variance the fund mostly collapses, and a put varies only on the rare paths that reach its strike.
+	if reach := (moneyness + c.variance/2) / math.Sqrt(c.variance); c.side < 0 && c.variance > 4 && reach > 1 {
+		reach = min(reach, maxShift)
+		c.capped, c.shifts = true, []float64{0, reach / 2, reach}
 		return
 	}
 	// The mode of payoff × density, for a lognormal fund and with Mills' ratio in closed form.
@@ -208,6 +219,9 @@ func (c *conditional) follow(b *sim.Block, z, price, control []float64) {
 	vec.Log(price, price)
 	vec.Affine(price, 1, price, math.Log(c.fund))
 	black(b, price, c.side, c.strike, math.Sqrt(c.common))
+	if c.capped {
+		vec.Affine(price, 1, price, -c.strike)
+	}
 
 	// The control is the quadratic part's surprise, times the price's sensitivity
 	// to it had the fund been lognormal. That depends on z alone.

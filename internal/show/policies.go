@@ -1,0 +1,66 @@
+package show
+
+import (
+	"io"
+	"strconv"
+	"strings"
+
+	"github.com/pannier-go/pannier/internal/figure"
+	"github.com/pannier-go/pannier/internal/policy"
+	"github.com/pannier-go/pannier/internal/term"
+)
+
+func printPolicies(w io.Writer, s policy.Summary) {
+	if s.Total.Priced+s.Total.Unpriced == 0 {
+		term.Heading(w, "The file of policies has no rows")
+		return
+	}
+	term.Heading(w, "Policies by fund")
+	printSubtotals(w, "Fund", s.ByFund, s.Total)
+	term.Heading(w, "Policies by year of maturity")
+	printSubtotals(w, "Year", s.ByYear, s.Total)
+
+	methods := make([]string, len(s.Methods))
+	for i, m := range s.Methods {
+		methods[i] = figure.Count(m.Rows) + " by " + m.Method
+	}
+	if len(methods) > 0 {
+		term.Heading(w, "Priced %s", strings.Join(methods, "; "))
+	}
+	agree := 0
+	for _, c := range s.Check {
+		if c.Agrees {
+			agree++
+		}
+	}
+	if len(s.Check) > 0 {
+		term.Line(w, "Priced again as trades by simulation: %d of %d agree", agree, len(s.Check))
+	}
+}
+
+func printSubtotals(w io.Writer, heading string, rows []policy.Subtotal, total policy.Subtotal) {
+	cells := func(name string, s policy.Subtotal) []string {
+		row := []string{name, figure.Count(s.Priced), figure.Fixed(s.Underlying, 2), figure.Fixed(s.Guarantee, 2), figure.Money(s.Price), figure.Error(s.StdErr)}
+		if s.Priced == 0 && s.Unpriced > 0 {
+			row = []string{name, "0", "", "", "no price", ""}
+		}
+		if total.Unpriced > 0 {
+			row = append(row, figure.Count(s.Unpriced))
+		}
+		return row
+	}
+	headings := []string{heading, ">Rows", ">Holdings", ">Guaranteed", ">Value", ">Std error"}
+	if total.Unpriced > 0 {
+		headings = append(headings, ">No price")
+	}
+	t := term.NewTable(headings...)
+	for _, s := range rows {
+		name := s.Fund
+		if s.Year != 0 {
+			name = strconv.Itoa(s.Year)
+		}
+		t.Row(cells(name, s)...)
+	}
+	t.Footer(cells("All", total)...)
+	t.Print(w)
+}
