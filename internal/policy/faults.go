@@ -77,9 +77,9 @@ func (f *faults) findings() []market.Finding {
 			alike = "of other kinds"
 		}
 		if k.rows > 1 {
-			finding.Message += fmt.Sprintf(" (%d policies %s, on lines %s)", k.rows, alike, lines)
+			finding.Message += fmt.Sprintf(" (%d rows %s, on lines %s)", k.rows, alike, lines)
 		} else if finding.Severity != market.Failure { // a failure names its own line
-			finding.Message += fmt.Sprintf(" (the policy on line %s)", lines)
+			finding.Message += fmt.Sprintf(" (line %s of the policies)", lines)
 		}
 		out = append(out, finding)
 	}

@@ -3,11 +3,14 @@ package policy
 import (
 	"cmp"
 	"crypto/sha256"
+	"fmt"
 	"iter"
 	"math"
+	"slices"
 
 	"github.com/pannier-go/pannier/internal/book"
 	"github.com/pannier-go/pannier/internal/table"
+	"github.com/pannier-go/pannier/market"
 )
 
 // A Row is one line of a file of policies.
@@ -32,10 +35,12 @@ func Fields() []table.Field {
 	}
 }
 
-// A File is a table of policies whose header has been found.
+// A File is a table of policies whose header has been found. It serves one pass at a time.
 type File struct {
 	table                                                  *table.Table
 	id, fund, value, valueDate, guarantee, maturity, count int
+	// remarks gathers the lines that the last pass skipped.
+	remarks faults
 }
 
 // Open finds the columns of a file of policies. An error means that no row can be read.
@@ -44,7 +49,7 @@ func Open(in table.Input, o table.Options) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &File{t, t.Column("id"), t.Column("fund"), t.Column("value"), t.Column("value_date"), t.Column("guarantee"), t.Column("maturity"), t.Column("count")}, nil
+	return &File{t, t.Column("id"), t.Column("fund"), t.Column("value"), t.Column("value_date"), t.Column("guarantee"), t.Column("maturity"), t.Column("count"), faults{}}, nil
 }
 
 // Rows streams the policies. A bad row has a Fault, and so has one whose id is
@@ -54,6 +59,7 @@ func (f *File) Rows(trades []book.Trade) iter.Seq2[Row, error] {
 		// Ids are remembered by 96 bits of a hash: the only memory that grows with the file.
 		key := func(id string) [12]byte { sum := sha256.Sum256([]byte(id)); return [12]byte(sum[:12]) }
 		lines := map[[12]byte]uint32{}
+		f.remarks = faults{}
 		for _, t := range trades {
 			lines[key(t.ID)] = 0
 		}
@@ -64,6 +70,8 @@ func (f *File) Rows(trades []book.Trade) iter.Seq2[Row, error] {
 			}
 			row, err := f.parse(cells)
 			if err != nil && cells.Remark() {
+				message := f.table.Name + ": a comment, footnote or line of totals was skipped"
+				f.remarks.add(market.Finding{Stage: "resolve", Severity: market.Note, Code: "policies-remark", Message: message}, row.Line)
 				continue
 			}
 			if row.ID != "" {
@@ -85,6 +93,27 @@ func (f *File) Rows(trades []book.Trade) iter.Seq2[Row, error] {
 			}
 		}
 	}
+}
+
+// Findings reports, once Rows has ended, the lines that were skipped, and any
+// default that stood in for a column while the file has one that was not understood.
+func (f *File) Findings() []market.Finding {
+	findings := f.remarks.findings()
+	var unknown []string
+	for col, heading := range f.table.Header {
+		if heading != "" && !slices.Contains([]int{f.id, f.fund, f.value, f.valueDate, f.guarantee, f.maturity, f.count}, col) {
+			unknown = append(unknown, heading)
+		}
+	}
+	warn := func(col int, key, taken string) {
+		if col < 0 && len(unknown) > 0 {
+			findings = append(findings, market.Finding{Stage: "resolve", Severity: market.Warning, Code: "policies-column-lacking", Message: fmt.Sprintf(
+				"%s has no column %s, so %s. If one of %s is that column, rename it or name it in tables.columns", f.table.Name, key, taken, table.List(unknown))})
+		}
+	}
+	warn(f.valueDate, "value_date", "each value is taken as of its fund's start")
+	warn(f.count, "count", "each row counts once")
+	return findings
 }
 
 // largest bounds amounts and counts, so that no total can overflow.

@@ -37,7 +37,7 @@ func TestABadRowIsNamedByItsLineAndTheRestArePriced(t *testing.T) {
 		{"p6,f0,1000,2024-07-31,900,2031-05-14,1", "before the fund's start"},
 		{"p7,f0,1000,2026-09-30,900,2031-05-14,1", "2026-09-30"},
 		{"p8,f0,1000,2026-07-31,900,2026-07-01,1", "before value_date"},
-		{"p9,f0,1000,2026-07-31,900,9999-12-31,1", "limit"},
+		{"p9,f0,1000,2026-07-31,900,2190-12-31,1", "limit"},
 		{"p10,f0,1000,2026-07-31,900,2031-05-14,1e300", "count"},
 		{"p11,f0,1000,2026-07-31,900,2031-05-14,1,surplus", "cells"},
 		{"p12,f0", ""},
@@ -68,8 +68,23 @@ func TestRepeatedFaultsAreSummarised(t *testing.T) {
 		fmt.Fprintf(&text, "a%d,closed-%c,1000,2026-07-31,900,2031-05-14,1\nb%[1]d,f0,-%[1]d.5,2026-07-31,900,2031-05-14,1\n", i, 'a'+i%26)
 	}
 	v := valueText(t, header+text.String())
-	if len(v.Findings) != 2 || v.Findings[0].Severity != market.Failure || !strings.Contains(v.Findings[0].Message, "300 policies like this, on lines 2, 4, 6, 8, 10 and 295 more") {
+	if len(v.Findings) != 2 || v.Findings[0].Severity != market.Failure || !strings.Contains(v.Findings[0].Message, "300 rows like this, on lines 2, 4, 6, 8, 10 and 295 more") {
 		t.Errorf("%+v", v.Findings)
+	}
+}
+
+func TestWhatTheReaderPassesOverIsAFinding(t *testing.T) {
+	file, err := policy.Open(table.Bytes("p.csv", []byte("id,fund,value,value_date,guarantee,maturity,cnt\np,f0,1,2026-07-31,1,2031-05-14,40\nTotal,,1,,1,,40\n")), table.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for row, err := range file.Rows(nil) {
+		if err != nil || row.ID != "p" {
+			t.Error(row, err)
+		}
+	}
+	if f := file.Findings(); len(f) != 2 || !strings.Contains(f[0].Message, "line 3") || f[1].Severity != market.Warning || !strings.Contains(f[1].Message, `"cnt"`) {
+		t.Errorf("%+v", f)
 	}
 }
 
