@@ -118,7 +118,7 @@ func (r *Result) state(symbols []string, stated market.Correlation) (err error) 
 	return err
 }
 
-func (r *Result) estimate(histories []market.History, o Options) (err error) {
+func (r *Result) estimate(histories []market.History, o Options) error {
 	var all []*returns.Series
 	for _, h := range histories {
 		s := returns.Screen(h, r.Date, stage, o.Flagged == Keep)
@@ -129,7 +129,10 @@ func (r *Result) estimate(histories []market.History, o Options) (err error) {
 			all = append(all, s)
 		}
 	}
-	p := estimatePairs(all, o)
+	p, err := estimatePairs(all, o)
+	if err != nil {
+		return err
+	}
 	kept := r.dropUnpaired(all, p, o.MinOverlap)
 	for _, i := range kept {
 		s := all[i]

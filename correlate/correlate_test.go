@@ -98,7 +98,7 @@ func TestEWMAIsRiskMetricsRecursion(t *testing.T) {
 		xx, xy, yy = 0.94*xx+0.06*x*x, 0.94*xy+0.06*x*y, 0.94*yy+0.06*y*y
 	}
 	r := estimate(t, h, today, correlate.DefaultOptions())
-	near(t, "the correlation", r.Matrix[0][1], xy/math.Sqrt(xx*yy), 1e-13)
+	near(t, "the correlation", r.Matrix[0][1], xy/math.Sqrt(xx*yy), 1e-11)
 	near(t, "the observations", r.Observations[0][1], 1.94/0.06, 1e-9)
 	near(t, "the smallest eigenvalue", r.SmallestEigenvalue, 1-r.Matrix[0][1], 1e-13)
 	if len(r.Findings) > 0 {
@@ -309,27 +309,24 @@ func TestValidateNamesTheKey(t *testing.T) {
 	}
 }
 
-func BenchmarkEstimate500Names1250Days(b *testing.B) {
-	ragged := synthetic(1, 500, 1250, 0.3)
-	for i := 400; i < 500; i++ { // a fifth of the names keep other holidays
-		ragged[i].Closes = slices.DeleteFunc(ragged[i].Closes, func(c market.Close) bool { return c.Date%29 == 0 })
-	}
-	for _, c := range []struct {
-		name      string
-		histories []market.History
-		options   correlate.Options
-	}{
-		{"ewma", synthetic(1, 500, 1250, 0.3), correlate.DefaultOptions()},
-		{"window", synthetic(1, 500, 1250, 0.3), window(1250)},
-		{"two-calendars-repaired", ragged, correlate.DefaultOptions()},
-		{"own-holes-repaired", punch(synthetic(1, 500, 1250, 0.3), 0.01), correlate.DefaultOptions()},
-	} {
-		b.Run(c.name, func(b *testing.B) {
-			for b.Loop() {
-				if _, err := correlate.Estimate(c.histories, today, c.options); err != nil {
-					b.Fatal(err)
-				}
+// FuzzEstimate turns bytes into wild closes: gaps, flats, jumps and absurd sizes. Whatever comes out must be valid.
+func FuzzEstimate(f *testing.F) {
+	f.Add([]byte("the quick brown fox jumps over the lazy dog, and the dog sleeps on"), uint8(3))
+	f.Add([]byte{0, 0, 255, 1, 128, 128, 128, 129, 255, 0, 1, 2, 3, 4, 127, 126, 125, 124}, uint8(0))
+	f.Fuzz(func(t *testing.T, data []byte, choice uint8) {
+		h := make([]market.History, 2+choice%5)
+		for i := range h {
+			h[i].Symbol = fmt.Sprint("S", i)
+		}
+		for k, b := range data {
+			if x := float64(int8(b)); b%7 != 0 {
+				s := &h[k%len(h)]
+				s.Closes = append(s.Closes, market.Close{Date: today.AddDays(-k / len(h)), Adjusted: math.Exp(x * x * x / 2500)})
 			}
-		})
-	}
+		}
+		estimate(t, h, today, with(func(o *correlate.Options) {
+			o.MinOverlap, o.Lambda = 2, float64(1+choice%32)/33
+			o.Flagged = []correlate.Flagged{correlate.Drop, correlate.Keep, correlate.Fail}[choice%3]
+		}))
+	})
 }

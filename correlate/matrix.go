@@ -1,20 +1,14 @@
 package correlate
 
 import (
-	"errors"
 	"fmt"
 	"math"
-	"slices"
-
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/pannier-go/pannier/internal/limit"
 )
 
 // rounding is how far an entry or an eigenvalue may be out before it counts as wrong.
 const rounding = 1e-10
-
-var errEigen = errors.New("the correlation matrix's eigenvalues could not be computed")
 
 // IndefiniteError reports correlations that no assets can have together.
 type IndefiniteError struct{ SmallestEigenvalue float64 }
@@ -64,18 +58,27 @@ func smallestEigenvalue(matrix [][]float64) (float64, error) {
 	if len(matrix) == 0 {
 		return 0, nil
 	}
-	var eigen mat.EigenSym
-	if !eigen.Factorize(symmetric(matrix), false) {
-		return 0, errEigen
+	values, _, err := eigen(clone(matrix), false)
+	if err != nil || math.Abs(values[0]) <= rounding {
+		return 0, err
 	}
-	if smallest := eigen.RawValues()[0]; math.Abs(smallest) > rounding {
-		return smallest, nil
-	}
-	return 0, nil
+	return values[0], nil
 }
 
-func symmetric(matrix [][]float64) *mat.SymDense {
-	return mat.NewSymDense(len(matrix), slices.Concat(matrix...))
+func square(n int) [][]float64 {
+	rows, cells := make([][]float64, n), make([]float64, n*n)
+	for i := range rows {
+		rows[i] = cells[i*n : (i+1)*n : (i+1)*n]
+	}
+	return rows
+}
+
+func clone(matrix [][]float64) [][]float64 {
+	out := square(len(matrix))
+	for i, row := range matrix {
+		copy(out[i], row)
+	}
+	return out
 }
 
 // Repair measures the change from an indefinite matrix to the nearest valid one.
@@ -111,15 +114,11 @@ func Nearest(matrix [][]float64) ([][]float64, *Repair, error) {
 	if smallest < 0 {
 		return repair(matrix, smallest)
 	}
-	out := square(len(matrix))
-	for i, row := range matrix {
-		copy(out[i], row)
-	}
-	return out, nil, nil
+	return clone(matrix), nil, nil
 }
 
 func repair(matrix [][]float64, smallest float64) ([][]float64, *Repair, error) {
-	x, err := project(symmetric(matrix))
+	x, err := project(matrix)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -128,7 +127,7 @@ func repair(matrix [][]float64, smallest float64) ([][]float64, *Repair, error) 
 		out[i][i] = 1
 		for j := range i {
 			// Scaling takes the last error off the diagonal and keeps the matrix semidefinite.
-			rho := max(-1, min(1, x.At(i, j)/math.Sqrt(x.At(i, i)*x.At(j, j))))
+			rho := max(-1, min(1, x.row(i)[j]/math.Sqrt(x.row(i)[i]*x.row(j)[j])))
 			out[i][j], out[j][i] = rho, rho
 			moved := math.Abs(rho - matrix[i][j])
 			change.Distance += 2 * moved * moved

@@ -7,7 +7,8 @@ import (
 	"sort"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
+
+	"github.com/pannier-go/pannier/internal/vec"
 )
 
 // project solves Higham's problem through its dual, by the Newton method of Qi and Sun
@@ -15,13 +16,13 @@ import (
 // matrix"). The answer is (A + diag y)₊, where ₊ zeroes the negative eigenvalues and y
 // minimises θ(y) = ½‖(A + diag y)₊‖² − Σy. Higham's alternating projections are gradient
 // steps on the same θ, and need about ten times as many eigendecompositions.
-func project(a *mat.SymDense) (*mat.SymDense, error) {
+func project(a [][]float64) (dense, error) {
 	const (
 		tolerance = 1e-8 // on the diagonal
 		steps     = 200
 		armijo    = 1e-4
 	)
-	at, err := newDual(a, make([]float64, a.SymmetricDim()))
+	at, err := newDual(a, make([]float64, len(a)))
 	for step := 0; err == nil && step < steps; step++ {
 		if floats.Norm(at.gradient, math.Inf(1)) < tolerance {
 			return at.positivePart(), nil
@@ -38,7 +39,7 @@ func project(a *mat.SymDense) (*mat.SymDense, error) {
 	if err == nil {
 		err = errors.New("the search for the nearest correlation matrix did not converge")
 	}
-	return nil, err
+	return dense{}, err
 }
 
 // dual is θ and its gradient at y, with the eigendecomposition of A + diag y.
@@ -46,42 +47,32 @@ type dual struct {
 	y, gradient []float64
 	theta       float64
 	values      []float64 // ascending
-	vectors     *mat.Dense
+	vectors     [][]float64
 	positive    int // the index of the first positive eigenvalue
 }
 
-func newDual(a *mat.SymDense, y []float64) (*dual, error) {
-	n := len(y)
-	shifted := mat.NewSymDense(n, nil)
-	shifted.CopySym(a)
-	for i := range n {
-		shifted.SetSym(i, i, a.At(i, i)+y[i])
+func newDual(a [][]float64, y []float64) (d *dual, err error) {
+	shifted := clone(a)
+	for i, row := range shifted {
+		row[i] += y[i]
 	}
-	var eigen mat.EigenSym
-	if !eigen.Factorize(shifted, true) {
-		return nil, errEigen
+	d = &dual{y: y, gradient: slices.Repeat([]float64{-1}, len(y)), theta: -floats.Sum(y)}
+	if d.values, d.vectors, err = eigen(shifted, true); err != nil {
+		return nil, err
 	}
-	d := &dual{y: y, gradient: make([]float64, n), values: eigen.RawValues(), vectors: new(mat.Dense)}
-	eigen.VectorsTo(d.vectors)
-	d.positive = sort.Search(n, func(k int) bool { return d.values[k] > 0 })
-	kept := d.values[d.positive:]
-	d.theta = floats.Dot(kept, kept)/2 - floats.Sum(y)
-	for i := range n {
-		d.gradient[i] = -1
-		for k, v := range d.vectors.RawRowView(i)[d.positive:] {
-			d.gradient[i] += kept[k] * v * v
+	d.positive = sort.Search(len(y), func(k int) bool { return d.values[k] > 0 })
+	for k := d.positive; k < len(y); k++ {
+		d.theta += d.values[k] * d.values[k] / 2
+		for i, v := range d.vectors[k] {
+			d.gradient[i] += d.values[k] * v * v
 		}
 	}
 	return d, nil
 }
 
-func (d *dual) positivePart() *mat.SymDense {
-	n := len(d.y)
-	var factor mat.Dense
-	factor.Apply(func(_, k int, v float64) float64 { return v * math.Sqrt(d.values[d.positive+k]) }, d.vectors.Slice(0, n, d.positive, n))
-	var x mat.SymDense
-	x.SymOuterK(1, &factor)
-	return &x
+func (d *dual) positivePart() dense {
+	p := stack(d.vectors[d.positive:])
+	return p.transpose().times(p.scaleRows(d.values[d.positive:]))
 }
 
 // newtonStep solves V s = −∇θ roughly, by conjugate gradients with V's diagonal as the
@@ -116,47 +107,79 @@ func (d *dual) newtonStep() []float64 {
 // eigenvectors of the positive and other eigenvalues, and Ωₖₗ = λₖ/(λₖ − λₗ) between them,
 // V h = (PPᵀ ∘ PPᵀ) h + 2 diag(P (Ω ∘ Pᵀ diag(h) Q) Qᵀ).
 type hessian struct {
-	p, q          mat.Matrix
-	omega, square mat.Dense
-	ridge         float64
-	// scratch
-	scaled, inner, outer mat.Dense
+	p, pT, q, omega, square dense
+	ridge                   float64
 }
 
-func newHessian(d *dual, ridge float64) *hessian {
-	n := len(d.y)
-	v := &hessian{p: d.vectors.Slice(0, n, d.positive, n), q: d.vectors.Slice(0, n, 0, d.positive), ridge: ridge}
-	v.omega.ReuseAs(n-d.positive, d.positive)
-	v.omega.Apply(func(k, l int, _ float64) float64 {
-		return d.values[d.positive+k] / (d.values[d.positive+k] - d.values[l])
-	}, &v.omega)
-	v.square.Mul(v.p, v.p.T())
-	v.square.MulElem(&v.square, &v.square)
+func newHessian(d *dual, ridge float64) hessian {
+	v := hessian{pT: stack(d.vectors[d.positive:]), q: stack(d.vectors[:d.positive]).transpose(), ridge: ridge}
+	v.p, v.omega = v.pT.transpose(), newDense(v.pT.rows, v.q.columns)
+	for k, above := range d.values[d.positive:] {
+		for l, below := range d.values[:d.positive] {
+			v.omega.row(k)[l] = above / (above - below)
+		}
+	}
+	projection := v.p.times(v.pT)
+	v.square = projection.timesEach(projection)
 	return v
 }
 
-func (v *hessian) times(h []float64) []float64 {
-	v.scaled.Apply(func(i, _ int, x float64) float64 { return h[i] * x }, v.q)
-	v.inner.Mul(v.p.T(), &v.scaled)
-	v.inner.MulElem(&v.inner, &v.omega)
-	v.outer.Mul(v.p, &v.inner)
-	v.outer.MulElem(&v.outer, v.q)
+func (v hessian) times(h []float64) []float64 {
+	outer := v.p.times(v.pT.times(v.q.scaleRows(h)).timesEach(v.omega))
 	out := make([]float64, len(h))
 	for i := range out {
-		out[i] = floats.Dot(v.square.RawRowView(i), h) + 2*floats.Sum(v.outer.RawRowView(i)) + v.ridge*h[i]
+		out[i] = vec.Dot(v.square.row(i), h) + 2*vec.Dot(outer.row(i), v.q.row(i)) + v.ridge*h[i]
 	}
 	return out
 }
 
-func (v *hessian) diagonal() []float64 {
-	var p2 mat.Dense
-	p2.MulElem(v.p, v.p)
-	v.scaled.MulElem(v.q, v.q)
-	v.outer.Mul(&p2, &v.omega)
-	n, _ := p2.Dims()
-	out := make([]float64, n)
+func (v hessian) diagonal() []float64 {
+	outer, q2 := v.p.timesEach(v.p).times(v.omega), v.q.timesEach(v.q)
+	out := make([]float64, v.p.rows)
 	for i := range out {
-		out[i] = v.square.At(i, i) + 2*floats.Dot(v.outer.RawRowView(i), v.scaled.RawRowView(i)) + v.ridge
+		out[i] = v.square.row(i)[i] + 2*vec.Dot(outer.row(i), q2.row(i)) + v.ridge
+	}
+	return out
+}
+
+// dense is a matrix by rows, as the vector kernels take it.
+type dense struct {
+	rows, columns int
+	cells         []float64
+}
+
+func newDense(rows, columns int) dense { return dense{rows, columns, make([]float64, rows*columns)} }
+
+func stack(rows [][]float64) dense { return dense{len(rows), len(rows[0]), slices.Concat(rows...)} }
+
+func (a dense) row(i int) []float64 { return a.cells[i*a.columns : (i+1)*a.columns] }
+
+func (a dense) transpose() dense {
+	out := newDense(a.columns, a.rows)
+	for i := range a.rows {
+		for j, x := range a.row(i) {
+			out.cells[j*a.rows+i] = x
+		}
+	}
+	return out
+}
+
+func (a dense) times(b dense) dense {
+	out := newDense(a.rows, b.columns)
+	vec.MatMul(out.cells, a.cells, b.cells, a.rows, a.columns, b.columns)
+	return out
+}
+
+func (a dense) timesEach(b dense) dense {
+	out := newDense(a.rows, a.columns)
+	vec.Mul(out.cells, a.cells, b.cells)
+	return out
+}
+
+func (a dense) scaleRows(by []float64) dense {
+	out := newDense(a.rows, a.columns)
+	for i, x := range by {
+		vec.Affine(out.row(i), x, a.row(i), 0)
 	}
 	return out
 }

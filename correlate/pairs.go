@@ -2,19 +2,19 @@ package correlate
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"math"
 	"runtime"
 	"slices"
-	"sync"
 
-	"gonum.org/v1/gonum/floats"
-
+	"github.com/pannier-go/pannier/internal/parallel"
 	"github.com/pannier-go/pannier/internal/returns"
+	"github.com/pannier-go/pannier/internal/vec"
 )
 
-// negligible is the EWMA weight below which a return cannot reach a float64's digits.
-const negligible = 1e-18
+// negligible is the EWMA weight below which a return is ignored.
+const negligible = 1e-12
 
 // pairs holds the raw estimate for every two series. Observations is 0 where there is none.
 type pairs struct {
@@ -23,23 +23,19 @@ type pairs struct {
 
 // estimatePairs computes Σwxy / √(Σwx² Σwy²) for each pair, on the returns between the
 // days that the two share. Series on one calendar are aligned once, as a group.
-func estimatePairs(all []*returns.Series, o Options) pairs {
+func estimatePairs(all []*returns.Series, o Options) (pairs, error) {
 	p := pairs{square(len(all)), square(len(all))}
 	groups := byCalendar(all)
 	workers := min(runtime.GOMAXPROCS(0), len(groups))
-	var wg sync.WaitGroup
-	for first := range workers {
-		wg.Go(func() {
-			e := estimator{pairs: p, all: all, options: o}
-			for g := first; g < len(groups); g += workers {
-				for _, those := range groups[g:] {
-					e.between(groups[g], those)
-				}
+	return p, parallel.For(context.Background(), workers, workers, func(_ context.Context, first int) error {
+		e := estimator{pairs: p, all: all, options: o}
+		for g := first; g < len(groups); g += workers {
+			for _, those := range groups[g:] {
+				e.between(groups[g], those)
 			}
-		})
-	}
-	wg.Wait()
-	return p
+		}
+		return nil
+	})
 }
 
 // estimator is one worker's buffers. No two workers write the same entry.
@@ -65,7 +61,7 @@ func (e *estimator) between(these, those []int) {
 			if norm == 0 || these[0] == those[0] && j < i {
 				continue
 			}
-			rho := max(-1, min(1, floats.Dot(e.left.row(x), e.right.row(y))/norm))
+			rho := max(-1, min(1, vec.Dot(e.left.row(x), e.right.row(y))/norm))
 			e.correlation[i][j], e.correlation[j][i] = rho, rho
 			e.observations[i][j], e.observations[j][i] = e.common.effective, e.common.effective
 		}
@@ -149,7 +145,7 @@ func (w *weighted) fill(all []*returns.Series, group []int, spans []span, scale 
 		for t, s := range spans {
 			row[t] = scale[t] * (level[s.to] - level[s.from])
 		}
-		w.squares = append(w.squares, floats.Dot(row, row))
+		w.squares = append(w.squares, vec.Dot(row, row))
 	}
 }
 
@@ -205,12 +201,4 @@ func (r *Result) fill(p pairs, kept []int, o Options) {
 			}
 		}
 	}
-}
-
-func square(n int) [][]float64 {
-	rows, cells := make([][]float64, n), make([]float64, n*n)
-	for i := range rows {
-		rows[i] = cells[i*n : (i+1)*n : (i+1)*n]
-	}
-	return rows
 }
