@@ -25,6 +25,7 @@ what is new is added. A copy that does not verify exits 4, and never replaces an
 				return err
 			}
 			defer l.Close()
+			l.Progress = a.progress.Report
 			report, err := l.Backup(cmd.Context(), args[0])
 			if err != nil {
 				return err

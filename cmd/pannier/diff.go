@@ -39,7 +39,9 @@ It exits 0 whether or not they differ. To see why the value moved, use explain.`
 			}
 			return a.withRunOrBundle(args[0], func(from *ledger.Run) error {
 				return a.withRunOrBundle(args[1], func(to *ledger.Run) error {
+					to.Progress = a.progress.Report
 					report, err := diff.Runs(cmd.Context(), from, to, top)
+					a.progress.Clear()
 					if err != nil {
 						return err
 					}

@@ -117,6 +117,9 @@ func (a *app) exportTables(ctx context.Context, run *ledger.Run, o exportOptions
 	if o.output == "" && o.format != "xlsx" {
 		o.output = "-"
 	}
+	if o.output != "-" {
+		run.Progress = a.progress.Report
+	}
 	_, missing := os.Stat(o.output)
 	toFolder := isFolder(o.output) || missing != nil && o.output != "-" && filepath.Ext(o.output) == ""
 	if o.format == "csv" && !toFolder && len(o.tables) == 0 {
@@ -152,6 +155,7 @@ func (a *app) exportTables(ctx context.Context, run *ledger.Run, o exportOptions
 
 // exported says which files were written, unless that failed or they went to standard output.
 func (a *app) exported(run *ledger.Run, err error, names ...string) error {
+	a.progress.Clear()
 	switch {
 	case err != nil || names[0] == "-":
 		return err

@@ -60,28 +60,32 @@ or that the prices follow from the inputs, which is what replay checks.`,
 }
 
 func (a *app) verify(ctx context.Context, args []string, kept record.Hash) (ledger.Report, error) {
-	var store interface {
-		Verify(context.Context, record.Hash) (ledger.Report, error)
-		Close() error
-	}
-	var err error
-	what := "ledger.db"
-	switch {
-	case len(args) == 0:
-		store, err = a.openLedger()
-	case bundle.Is(args[0]):
-		what = "bundle"
-		store, err = bundle.Open(args[0])
-	default:
-		err = fault.Invalid(fmt.Errorf("%q is not a bundle: verify checks a whole ledger, and needs no run", args[0]))
-	}
-	if errors.Is(err, ledger.ErrDamaged) {
-		return ledger.Report{Problems: []ledger.Problem{{What: what, Message: err.Error()}}}, nil
-	} else if err != nil {
+	// Damage that stops the opening is a finding like any other.
+	unopened := func(what string, err error) (ledger.Report, error) {
+		if errors.Is(err, ledger.ErrDamaged) {
+			return ledger.Report{Problems: []ledger.Problem{{What: what, Message: err.Error()}}}, nil
+		}
 		return ledger.Report{}, err
 	}
-	defer store.Close()
-	return store.Verify(ctx, kept)
+	if len(args) == 0 {
+		l, err := a.openLedger()
+		if err != nil {
+			return unopened("ledger.db", err)
+		}
+		defer l.Close()
+		l.Progress = a.progress.Report
+		return l.Verify(ctx, kept)
+	}
+	if !bundle.Is(args[0]) {
+		return ledger.Report{}, fault.Invalid(fmt.Errorf("%q is not a bundle: verify checks a whole ledger, and needs no run", args[0]))
+	}
+	b, err := bundle.Open(args[0])
+	if err != nil {
+		return unopened("manifest", err)
+	}
+	defer b.Close()
+	b.Run.Progress = a.progress.Report
+	return b.Verify(ctx, kept)
 }
 
 // shownProblems is how many problems a terminal lists unless it is verbose.
@@ -89,6 +93,7 @@ const shownProblems = 50
 
 // printVerification prints a report, and returns the error for exit code 4 if it has problems.
 func (a *app) printVerification(r ledger.Report, done string) error {
+	a.progress.Clear()
 	switch {
 	case a.json:
 		err := term.JSON(a.stdout, struct {

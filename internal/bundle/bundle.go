@@ -100,6 +100,7 @@ func measure(ctx context.Context, run *ledger.Run, c ledger.Content) (size int64
 // checkSizes holds the whole to its limit, and each file that is read into memory to a smaller one.
 func checkSizes(run *ledger.Run, sizes map[record.Hash]int64) error {
 	var total int64
+	seen := map[record.Hash]bool{}
 	for _, c := range run.Contents() {
 		most := limit.BundleFileBytes
 		if c.Streamed {
@@ -108,7 +109,11 @@ func checkSizes(run *ledger.Run, sizes map[record.Hash]int64) error {
 		if err := most.Check(sizes[c.Hash]); err != nil {
 			return fmt.Errorf("%s: %w", c.What, err)
 		}
-		total += max(sizes[c.Hash], 0)
+		// One file may be the input of every symbol. A chunk is read as often as it is listed.
+		if !seen[c.Hash] || !strings.HasPrefix(c.What, "input") {
+			total += max(sizes[c.Hash], 0)
+		}
+		seen[c.Hash] = true
 		if err := limit.BundleBytes.Check(total); err != nil {
 			return err
 		}

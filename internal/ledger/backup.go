@@ -14,7 +14,6 @@ import (
 	"modernc.org/sqlite"
 
 	"github.com/pannier-go/pannier/internal/fault"
-	"github.com/pannier-go/pannier/internal/parallel"
 	"github.com/pannier-go/pannier/internal/record"
 )
 
@@ -22,7 +21,7 @@ import (
 // The folder must be new or empty, or hold an earlier backup of this ledger, to which only what is new is added.
 // A copy that does not verify never replaces an earlier one.
 func (l *Ledger) Backup(ctx context.Context, dir string) (Report, error) {
-	target := &Ledger{dir: dir}
+	target := &Ledger{Progress: l.Progress, dir: dir}
 	if err := l.checkTarget(dir); err != nil {
 		return Report{}, err
 	}
@@ -141,7 +140,7 @@ func (l *Ledger) copyFiles(ctx context.Context, target *Ledger, staging string) 
 	if err != nil {
 		return err
 	}
-	err = parallel.For(ctx, 0, len(all), func(_ context.Context, i int) error {
+	err = l.Progress.each(ctx, "copying files", len(all), func(i int) error {
 		if target.Files().Check(all[i]) == nil {
 			return nil
 		}

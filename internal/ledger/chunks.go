@@ -14,6 +14,9 @@ import (
 	"github.com/pannier-go/pannier/internal/record"
 )
 
+// maxChunkResults is the most results that the format allows in a chunk.
+const maxChunkResults = 1 << 16
+
 // A chunk ends at this many results, or bytes of traces. Readers do not depend on either.
 const (
 	chunkResults    = 4096

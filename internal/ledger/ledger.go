@@ -38,6 +38,9 @@ var migrations embed.FS
 
 // Ledger is an open ledger. It is safe for concurrent use, by many processes too.
 type Ledger struct {
+	// Progress, if set, is told how far Verify and Backup have come.
+	Progress Progress
+
 	dir      string
 	db       *sql.DB
 	readOnly bool

@@ -38,6 +38,7 @@ func (r *Run) All() iter.Seq2[record.Result, error] {
 			}
 			next := <-ahead[0]
 			ahead = ahead[1:]
+			r.Progress.report("reading results", len(r.Results)-len(left)-len(ahead), len(r.Results))
 			if next.err != nil {
 				yield(record.Result{}, next.err)
 				return

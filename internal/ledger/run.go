@@ -23,6 +23,8 @@ type Run struct {
 	Files `json:"-"`
 	// Hash is the manifest's own.
 	Hash record.Hash `json:"manifest"`
+	// Progress, if set, is told how far All and Verify have come.
+	Progress Progress `json:"-"`
 
 	ids record.Hash
 }
@@ -34,7 +36,7 @@ func (f Files) Run(hash record.Hash) (*Run, error) {
 		return nil, err
 	}
 	for _, c := range m.Results {
-		if c.Count < 1 || c.Count > 1<<24 {
+		if c.Count < 1 || c.Count > maxChunkResults {
 			return nil, damaged("%s lists a chunk of %d results", FilePath(hash), c.Count)
 		}
 	}

@@ -53,7 +53,7 @@ func (l *Ledger) Verify(ctx context.Context, kept record.Hash) (Report, error) {
 }
 
 func (l *Ledger) verify(ctx context.Context, kept, noted record.Hash) (Report, error) {
-	v := newVerifier(l)
+	v := newVerifier(l, l.Progress)
 	err := v.check(ctx, kept, noted)
 	// SQLITE_ERROR is a table or a column that is gone.
 	if err = l.explain(err); errors.Is(err, ErrDamaged) || sqliteCode(err) == codes.SQLITE_ERROR {
@@ -65,7 +65,8 @@ func (l *Ledger) verify(ctx context.Context, kept, noted record.Hash) (Report, e
 
 type verifier struct {
 	Report
-	ledger *Ledger
+	ledger   *Ledger // nil for a run apart from its ledger
+	progress Progress
 
 	// The database at one moment.
 	chain             []link
@@ -80,8 +81,8 @@ type verifier struct {
 	files     []record.Hash // in the order of their first use
 }
 
-func newVerifier(l *Ledger) *verifier {
-	return &verifier{ledger: l, Report: Report{Problems: []Problem{}}, runs: map[string]*history{}, uses: map[record.Hash]*fileUse{}}
+func newVerifier(l *Ledger, progress Progress) *verifier {
+	return &verifier{ledger: l, progress: progress, Report: Report{Problems: []Problem{}}, runs: map[string]*history{}, uses: map[record.Hash]*fileUse{}}
 }
 
 // link is a row of the chain.
@@ -217,7 +218,7 @@ func (v *verifier) follow(what string, e entry) {
 // Verify checks a run apart from its ledger, as a bundle carries it: its files, and that one of its
 // entries names its manifest. If kept is not empty, it must be the hash, or its start, of such an entry.
 func (r *Run) Verify(ctx context.Context, entries []string, kept record.Hash) (Report, error) {
-	v := newVerifier(nil)
+	v := newVerifier(nil, r.Progress)
 	v.Entries, v.Runs = len(entries), 1
 	for _, text := range entries {
 		var e entry

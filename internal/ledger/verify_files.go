@@ -9,7 +9,6 @@ import (
 	"path"
 	"strings"
 
-	"github.com/pannier-go/pannier/internal/parallel"
 	"github.com/pannier-go/pannier/internal/record"
 )
 
@@ -49,7 +48,7 @@ func (v *verifier) addUnlisted() error {
 func (v *verifier) checkFiles(ctx context.Context, files Files) error {
 	v.Files = len(v.files)
 	damage := make([]error, len(v.files))
-	err := parallel.For(ctx, 0, len(v.files), func(_ context.Context, i int) error {
+	err := v.progress.each(ctx, "checking files", len(v.files), func(i int) error {
 		if damage[i] = files.Check(v.files[i]); !errors.Is(damage[i], ErrDamaged) {
 			return damage[i]
 		}

@@ -6,14 +6,13 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/pannier-go/pannier/internal/parallel"
 	"github.com/pannier-go/pannier/internal/record"
 )
 
 // checkRuns derives each run's rows of the indexes again, and notes the files that it names.
 func (v *verifier) checkRuns(ctx context.Context) error {
 	reports, contents := make([]Report, len(v.started)), make([][]Content, len(v.started))
-	err := parallel.For(ctx, 0, len(v.started), func(_ context.Context, i int) (err error) {
+	err := v.progress.each(ctx, "checking runs", len(v.started), func(i int) (err error) {
 		contents[i], err = v.checkRun(v.started[i], &reports[i])
 		return err
 	})

@@ -102,7 +102,7 @@ type watchedReader struct {
 
 func (r *watchedReader) Read(p []byte) (int, error) {
 	n, err := r.Reader.Read(p)
-	if err != io.EOF { //nolint:errorlint // only EOF itself ends a stream
+	if err != io.EOF {
 		r.err = err
 	}
 	return n, err
@@ -229,6 +229,13 @@ func (w *Writer) commit(kind string, m manifest) (*Run, record.Hash, error) {
 	}
 	var head record.Hash
 	err = w.ledger.update(func(tx *sql.Tx) (err error) {
+		// A commit that reported an error may still have taken place, and a run ends only once.
+		var status record.Status
+		if err := tx.QueryRow(`SELECT status FROM runs WHERE seq = ?`, w.seq).Scan(&status); err != nil {
+			return fmt.Errorf("finding the start of run %s: %w", run.ID, err)
+		} else if status != record.Running {
+			return fmt.Errorf("run %s has already ended", run.ID)
+		}
 		if head, err = extend(tx, &entry{Kind: kind, Run: run.ID, Manifest: run.Hash}); err != nil {
 			return err
 		}
