@@ -66,8 +66,8 @@ func (f Fit) Carry(date market.Date, spot float64) (Fit, error) {
 	out.Asset = market.Asset{
 		Symbol:   a.Symbol,
 		Spot:     cmp.Or(spot, a.Spot*math.Exp(f.SpotGap)),
-		Dividend: carryDividend(withoutGap(a.Dividend, f.SpotGap), elapsed),
-		Vol:      carryVol(a.Vol, elapsed),
+		Dividend: age(withoutGap(a.Dividend, f.SpotGap), elapsed, func(p *market.RatePoint) *float64 { return &p.Maturity }),
+		Vol:      age(a.Vol, elapsed, func(p *market.VolPoint) *float64 { return &p.Maturity }),
 	}
 	what := "the spot is that day's too"
 	if spot != 0 {
@@ -77,31 +77,15 @@ func (f Fit) Carry(date market.Date, spot float64) (Fit, error) {
 	return out, nil
 }
 
-// halfDay is the least time to a point that a carried curve keeps, in years.
-const halfDay = 0.5 / 365
-
-func carryDividend(curve market.RateCurve, elapsed float64) market.RateCurve {
-	if len(curve) <= 1 {
-		return curve
-	}
-	var out market.RateCurve
+// age returns a curve's points as they stand after the elapsed years, less those that have passed.
+// Total variance still rises, since a nearer point loses the larger share of its time.
+func age[Point any](curve []Point, elapsed float64, maturity func(*Point) *float64) []Point {
+	const halfDay = 0.5 / 365
+	var out []Point
 	for i, p := range curve {
-		if p.Maturity-elapsed > halfDay || i == len(curve)-1 {
-			out = append(out, market.RatePoint{Maturity: max(halfDay, p.Maturity-elapsed), Rate: p.Rate})
-		}
-	}
-	return out
-}
-
-func carryVol(curve market.VolCurve, elapsed float64) market.VolCurve {
-	if len(curve) <= 1 {
-		return curve
-	}
-	// Total variance still rises: a nearer point loses the larger share of its time.
-	var out market.VolCurve
-	for i, p := range curve {
-		if p.Maturity-elapsed > halfDay || i == len(curve)-1 {
-			out = append(out, market.VolPoint{Maturity: max(halfDay, p.Maturity-elapsed), Vol: p.Vol})
+		if left := *maturity(&p) - elapsed; left > halfDay || i == len(curve)-1 {
+			*maturity(&p) = max(halfDay, left)
+			out = append(out, p)
 		}
 	}
 	return out
