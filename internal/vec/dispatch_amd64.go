@@ -189,23 +189,6 @@ func normCDFAVX512(dst []float64, x []float64)
 //go:noescape
 func normCDFAVX2(dst []float64, x []float64)
 
-func normInv(dst []float64, x []float64) {
-	switch level {
-	case avx512:
-		normInvAVX512(dst, x)
-	case avx2:
-		normInvAVX2(dst, x)
-	default:
-		normInvGo(dst, x)
-	}
-}
-
-//go:noescape
-func normInvAVX512(dst []float64, x []float64)
-
-//go:noescape
-func normInvAVX2(dst []float64, x []float64)
-
 func moro(dst []float64, x []float64) {
 	switch level {
 	case avx512:
@@ -222,6 +205,23 @@ func moroAVX512(dst []float64, x []float64)
 
 //go:noescape
 func moroAVX2(dst []float64, x []float64)
+
+func normInv(dst []float64, x []float64) {
+	switch level {
+	case avx512:
+		normInvAVX512(dst, x)
+	case avx2:
+		normInvAVX2(dst, x)
+	default:
+		normInvGo(dst, x)
+	}
+}
+
+//go:noescape
+func normInvAVX512(dst []float64, x []float64)
+
+//go:noescape
+func normInvAVX2(dst []float64, x []float64)
 
 func fill(dst []float64, a float64) {
 	switch level {

@@ -48,12 +48,12 @@ func normCDF(dst []float64, x []float64) {
 	normCDFGo(dst, x)
 }
 
-func normInv(dst []float64, x []float64) {
-	normInvGo(dst, x)
-}
-
 func moro(dst []float64, x []float64) {
 	moroGo(dst, x)
+}
+
+func normInv(dst []float64, x []float64) {
+	normInvGo(dst, x)
 }
 
 func fill(dst []float64, a float64) {

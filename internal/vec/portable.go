@@ -91,26 +91,28 @@ func logGo(dst []float64, x []float64) {
 		v1 := x[i]
 		v2 := (math.Float64bits(v1) + 0x95f619980c433)
 		v3 := v2 >> 52
-		v4 := (math.Float64frombits(((v2 & 0xfffffffffffff) + 0x3fe6a09e667f3bcd)) - 1)
-		v5 := (v4 / (v4 + 2))
-		v6 := float64(v5 * v5)
-		v7 := math.FMA(math.FMA(math.FMA(0.14616979517948112, v6, 0.15331675771466058), v6, 0.1818289061094685), v6, 0.22222211112610935)
-		v8 := math.FMA(math.FMA(math.FMA(v7, v6, 0.285714286261251), v6, 0.3999999999989914), v6, 0.666666666666667)
-		v9 := math.FMA((math.Float64frombits((v3 | 0x4330000000000000)) - 4.503599627371519e+15), 0.6931471805599453, math.FMA(v5, math.FMA(v8, v6, -(v4)), v4))
-		v10 := v9
+		v4 := ((v2 & 0xfffffffffffff) + 0x3fe6a09e667f3bcd)
+		v5 := (math.Float64frombits(v4) - 1)
+		v6 := (v5 / (math.Float64frombits(v4) + 1))
+		v7 := float64(v6 * v6)
+		v8 := math.FMA(math.FMA(math.FMA(0.14616979517948112, v7, 0.15331675771466058), v7, 0.1818289061094685), v7, 0.22222211112610935)
+		v9 := math.FMA(math.FMA(math.FMA(v8, v7, 0.285714286261251), v7, 0.3999999999989914), v7, 0.666666666666667)
+		v10 := math.FMA((math.Float64frombits((v3 | 0x4330000000000000)) - 4.503599627371519e+15), 0.6931471805599453, math.FMA(v6, math.FMA(v9, v7, -(v5)), v5))
+		v11 := v10
 		if !(2.2250738585072014e-308 < ((v1 - v1) + v1)) {
-			v11 := (math.Float64bits(float64(v1*1.8014398509481984e+16)) + 0x95f619980c433)
-			v12 := v11 >> 52
-			v13 := (math.Float64frombits(((v11 & 0xfffffffffffff) + 0x3fe6a09e667f3bcd)) - 1)
-			v14 := (v13 / (v13 + 2))
-			v15 := float64(v14 * v14)
-			v16 := math.FMA(math.FMA(math.FMA(0.14616979517948112, v15, 0.15331675771466058), v15, 0.1818289061094685), v15, 0.22222211112610935)
-			v17 := math.FMA(math.FMA(math.FMA(v16, v15, 0.285714286261251), v15, 0.3999999999989914), v15, 0.666666666666667)
-			v18 := math.FMA((math.Float64frombits((v12 | 0x4330000000000000)) - 4.503599627371573e+15), 0.6931471805599453, math.FMA(v14, math.FMA(v17, v15, -(v13)), v13))
-			v19 := choose((v1 == 0), math.Float64frombits(0xfff0000000000000), choose((v1 < 0), math.Float64frombits(0x7ff8000000000001), choose((v1 < 1), v18, v1)))
-			v10 = v19
+			v12 := (math.Float64bits(float64(v1*1.8014398509481984e+16)) + 0x95f619980c433)
+			v13 := v12 >> 52
+			v14 := ((v12 & 0xfffffffffffff) + 0x3fe6a09e667f3bcd)
+			v15 := (math.Float64frombits(v14) - 1)
+			v16 := (v15 / (math.Float64frombits(v14) + 1))
+			v17 := float64(v16 * v16)
+			v18 := math.FMA(math.FMA(math.FMA(0.14616979517948112, v17, 0.15331675771466058), v17, 0.1818289061094685), v17, 0.22222211112610935)
+			v19 := math.FMA(math.FMA(math.FMA(v18, v17, 0.285714286261251), v17, 0.3999999999989914), v17, 0.666666666666667)
+			v20 := math.FMA((math.Float64frombits((v13 | 0x4330000000000000)) - 4.503599627371573e+15), 0.6931471805599453, math.FMA(v16, math.FMA(v19, v17, -(v15)), v15))
+			v21 := choose((v1 == 0), math.Float64frombits(0xfff0000000000000), choose((v1 < 0), math.Float64frombits(0x7ff8000000000001), choose((v1 < 1), v20, v1)))
+			v11 = v21
 		}
-		dst[i] = v10
+		dst[i] = v11
 	}
 }
 
@@ -118,13 +120,13 @@ func normCDFGo(dst []float64, x []float64) {
 	for i := range dst {
 		v1 := x[i]
 		v2 := below(40, math.Float64frombits((math.Float64bits(v1) & 0x7fffffffffffffff)))
-		v3 := math.FMA(math.FMA(3.3220154513332083e-07, v2, 9.743308306177983e-06), v2, 0.00014163968431659183)
-		v4 := math.FMA(math.FMA(math.FMA(v3, v2, 0.0013228385051498406), v2, 0.008712757264003005), v2, 0.04207792643034748)
-		v5 := math.FMA(math.FMA(math.FMA(v4, v2, 0.15058815512205764), v2, 0.39457264491047567), v2, 0.7271021594162745)
-		v6 := math.FMA(math.FMA(8.327057859072883e-07, v2, 2.442285208871284e-05), v2, 0.00035587074330367213)
-		v7 := math.FMA(math.FMA(math.FMA(v6, v2, 0.0033402872518705816), v2, 0.022193016333613435), v2, 0.1087407388414096)
-		v8 := math.FMA(math.FMA(math.FMA(v7, v2, 0.39860642140087943), v2, 1.088133190192359), v2, 2.159852338055689)
-		v9 := (math.FMA(math.FMA(v5, v2, 0.8578327389361132), v2, 0.5) / math.FMA(math.FMA(math.FMA(v8, v2, 2.959727087496781), v2, 2.5135500386750937), v2, 1))
+		v3 := math.FMA(math.FMA(8.327057859072883e-07, v2, 2.442285208871284e-05), v2, 0.00035587074330367213)
+		v4 := math.FMA(math.FMA(3.3220154513332083e-07, v2, 9.743308306177983e-06), v2, 0.00014163968431659183)
+		v5 := math.FMA(math.FMA(math.FMA(v3, v2, 0.0033402872518705816), v2, 0.022193016333613435), v2, 0.1087407388414096)
+		v6 := math.FMA(math.FMA(math.FMA(v4, v2, 0.0013228385051498406), v2, 0.008712757264003005), v2, 0.04207792643034748)
+		v7 := math.FMA(math.FMA(math.FMA(v5, v2, 0.39860642140087943), v2, 1.088133190192359), v2, 2.159852338055689)
+		v8 := math.FMA(math.FMA(math.FMA(v6, v2, 0.15058815512205764), v2, 0.39457264491047567), v2, 0.7271021594162745)
+		v9 := (math.FMA(math.FMA(v8, v2, 0.8578327389361132), v2, 0.5) / math.FMA(math.FMA(math.FMA(v7, v2, 2.959727087496781), v2, 2.5135500386750937), v2, 1))
 		v10 := float64(v2 * -0.5)
 		v11 := float64(v10 * v2)
 		v12 := (math.FMA(v11, 1.4426950408889634, 6.755399441055744e+15) - 6.755399441055744e+15)
@@ -141,131 +143,139 @@ func normCDFGo(dst []float64, x []float64) {
 	}
 }
 
-func normInvGo(dst []float64, x []float64) {
-	for i := range dst {
-		v1 := x[i]
-		v2 := math.FMA(-(v1), v1, v1)
-		v3 := (math.Float64bits(v2) + 0x95f619980c433)
-		v4 := v3 >> 52
-		v5 := (math.Float64frombits(((v3 & 0xfffffffffffff) + 0x3fe6a09e667f3bcd)) - 1)
-		v6 := (v5 / (v5 + 2))
-		v7 := float64(v6 * v6)
-		v8 := math.FMA(math.FMA(math.FMA(0.14616979517948112, v7, 0.15331675771466058), v7, 0.1818289061094685), v7, 0.22222211112610935)
-		v9 := math.FMA(math.FMA(math.FMA(v8, v7, 0.285714286261251), v7, 0.3999999999989914), v7, 0.666666666666667)
-		v10 := math.FMA((math.Float64frombits((v4 | 0x4330000000000000)) - 4.503599627371517e+15), 0.6931471805599453, math.FMA(v6, math.FMA(v9, v7, -(v5)), v5))
-		v11 := math.FMA(math.FMA(1.0903481812039107e-07, v10, -3.7916511053459215e-06), v10, 6.918255319355775e-05)
-		v12 := math.FMA(math.FMA(math.FMA(v11, v10, -0.0008528029620560849), v10, 0.007770521140365384), v10, -0.05362660599324185)
-		v13 := math.FMA(math.FMA(math.FMA(v12, v10, 0.2740046076820704), v10, -1.0134822509694943), v10, 2.5066282746310007)
-		v14 := math.FMA(math.FMA(2.2901741644595045e-09, v10, -2.8415268181712977e-07), v10, 6.120939147806582e-06)
-		v15 := math.FMA(math.FMA(math.FMA(v14, v10, -9.082713717760494e-05), v10, 0.0010886509950153772), v10, -0.00673368507958605)
-		v16 := math.FMA(math.FMA(math.FMA(v15, v10, 0.05896793610993245), v10, -0.1425215325490017), v10, 1)
-		v17 := (v13 / v16)
-		v18 := v17
-		if !(0.0009718643108690326 < v2) {
-			v19 := (math.Float64bits(v2) + 0x95f619980c433)
-			v20 := v19 >> 52
-			v21 := (math.Float64frombits(((v19 & 0xfffffffffffff) + 0x3fe6a09e667f3bcd)) - 1)
-			v22 := (v21 / (v21 + 2))
-			v23 := float64(v22 * v22)
-			v24 := math.FMA(math.FMA(math.FMA(0.14616979517948112, v23, 0.15331675771466058), v23, 0.1818289061094685), v23, 0.22222211112610935)
-			v25 := math.FMA(math.FMA(math.FMA(v24, v23, 0.285714286261251), v23, 0.3999999999989914), v23, 0.666666666666667)
-			v26 := math.FMA((math.Float64frombits((v20 | 0x4330000000000000)) - 4.503599627371519e+15), 0.6931471805599453, math.FMA(v22, math.FMA(v25, v23, -(v21)), v21))
-			v27 := v26
-			if !(2.2250738585072014e-308 < ((v2 - v2) + v2)) {
-				v28 := (math.Float64bits(float64(v2*1.8014398509481984e+16)) + 0x95f619980c433)
-				v29 := v28 >> 52
-				v30 := (math.Float64frombits(((v28 & 0xfffffffffffff) + 0x3fe6a09e667f3bcd)) - 1)
-				v31 := (v30 / (v30 + 2))
-				v32 := float64(v31 * v31)
-				v33 := math.FMA(math.FMA(math.FMA(0.14616979517948112, v32, 0.15331675771466058), v32, 0.1818289061094685), v32, 0.22222211112610935)
-				v34 := math.FMA(math.FMA(math.FMA(v33, v32, 0.285714286261251), v32, 0.3999999999989914), v32, 0.666666666666667)
-				v35 := math.FMA((math.Float64frombits((v29 | 0x4330000000000000)) - 4.503599627371573e+15), 0.6931471805599453, math.FMA(v31, math.FMA(v34, v32, -(v30)), v30))
-				v36 := choose((v2 == 0), math.Float64frombits(0xfff0000000000000), choose((v2 < 0), math.Float64frombits(0x7ff8000000000001), choose((v2 < 1), v35, v2)))
-				v27 = v36
-			}
-			v37 := math.Sqrt((-1.3862943611198906 - v27))
-			v38 := (v37 - 2)
-			v39 := math.FMA(math.FMA(0.0004278552559242793, v38, 0.0017720067145010614), v38, 0.00777743255720831)
-			v40 := math.FMA(math.FMA(math.FMA(v39, v38, 0.031029927958441585), v38, 0.09118487062707759), v38, 0.27717457722606814)
-			v41 := math.FMA(math.FMA(math.FMA(v40, v38, 0.6165758491725729), v38, 1.471264952726315), v38, 2.288879174132866)
-			v42 := math.FMA(math.FMA(math.FMA(v41, v38, 4.350047840435552), v38, 3.6458859897028035), v38, 5.257421259651973)
-			v43 := math.FMA(math.FMA(0.00015120696741856152, v38, 0.00032871224473829034), v38, 0.0022710902234982498)
-			v44 := math.FMA(math.FMA(math.FMA(v43, v38, 0.005987420420123063), v38, 0.02453872341438253), v38, 0.04097288554006933)
-			v45 := math.FMA(math.FMA(math.FMA(v44, v38, 0.17434956325913745), v38, 0.1332235007536991), v38, 0.6674194721923808)
-			v46 := (v42 / math.FMA(math.FMA(v45, v38, 0.202066293130842), v38, 1))
-			v47 := v46
-			if 5.477225575051661 < v37 {
-				v48 := (v37 - 5)
-				v49 := math.FMA(math.FMA(8.290528239973031e-09, v48, -4.78987557808569e-06), v48, -0.0008098494383437942)
-				v50 := math.FMA(math.FMA(math.FMA(v49, v48, -0.04020157078441599), v48, -0.8889877161406934), v48, -10.064576852957861)
-				v51 := math.FMA(math.FMA(math.FMA(v50, v48, -60.69677332885518), v48, -185.3877798176034), v48, -222.71114024684982)
-				v52 := math.FMA(math.FMA(2.931114294208778e-09, v48, -1.7081155838794585e-06), v48, -0.00027778081260773185)
-				v53 := math.FMA(math.FMA(math.FMA(v52, v48, -0.012829624291533033), v48, -0.25072219130729684), v48, -2.323464713600993)
-				v54 := math.FMA(math.FMA(math.FMA(v53, v48, -10.089107189128447), v48, -16.443735738920065), v48, 1)
-				v47 = choose((v37 < 30), (math.FMA(v51, v48, 13.71760681796253) / v54), v37)
-			}
-			v18 = v47
-		}
-		dst[i] = float64(v18 * (v1 - 0.5))
-	}
-}
-
 func moroGo(dst []float64, x []float64) {
 	for i := range dst {
 		v1 := x[i]
 		v2 := below((1 - v1), v1)
 		v3 := (math.Float64bits(v2) + 0x95f619980c433)
 		v4 := v3 >> 52
-		v5 := (math.Float64frombits(((v3 & 0xfffffffffffff) + 0x3fe6a09e667f3bcd)) - 1)
-		v6 := (v5 / (v5 + 2))
-		v7 := float64(v6 * v6)
-		v8 := math.FMA(math.FMA(math.FMA(0.14616979517948112, v7, 0.15331675771466058), v7, 0.1818289061094685), v7, 0.22222211112610935)
-		v9 := math.FMA(math.FMA(math.FMA(v8, v7, 0.285714286261251), v7, 0.3999999999989914), v7, 0.666666666666667)
-		v10 := math.FMA((math.Float64frombits((v4 | 0x4330000000000000)) - 4.503599627371519e+15), 0.6931471805599453, math.FMA(v6, math.FMA(v9, v7, -(v5)), v5))
-		v11 := v10
+		v5 := ((v3 & 0xfffffffffffff) + 0x3fe6a09e667f3bcd)
+		v6 := (math.Float64frombits(v5) - 1)
+		v7 := (v6 / (math.Float64frombits(v5) + 1))
+		v8 := float64(v7 * v7)
+		v9 := math.FMA(math.FMA(math.FMA(0.14616979517948112, v8, 0.15331675771466058), v8, 0.1818289061094685), v8, 0.22222211112610935)
+		v10 := math.FMA(math.FMA(math.FMA(v9, v8, 0.285714286261251), v8, 0.3999999999989914), v8, 0.666666666666667)
+		v11 := math.FMA((math.Float64frombits((v4 | 0x4330000000000000)) - 4.503599627371519e+15), 0.6931471805599453, math.FMA(v7, math.FMA(v10, v8, -(v6)), v6))
+		v12 := v11
 		if !(2.2250738585072014e-308 < ((v2 - v2) + v2)) {
-			v12 := (math.Float64bits(float64(v2*1.8014398509481984e+16)) + 0x95f619980c433)
-			v13 := v12 >> 52
-			v14 := (math.Float64frombits(((v12 & 0xfffffffffffff) + 0x3fe6a09e667f3bcd)) - 1)
-			v15 := (v14 / (v14 + 2))
-			v16 := float64(v15 * v15)
-			v17 := math.FMA(math.FMA(math.FMA(0.14616979517948112, v16, 0.15331675771466058), v16, 0.1818289061094685), v16, 0.22222211112610935)
-			v18 := math.FMA(math.FMA(math.FMA(v17, v16, 0.285714286261251), v16, 0.3999999999989914), v16, 0.666666666666667)
-			v19 := math.FMA((math.Float64frombits((v13 | 0x4330000000000000)) - 4.503599627371573e+15), 0.6931471805599453, math.FMA(v15, math.FMA(v18, v16, -(v14)), v14))
-			v20 := choose((v2 == 0), math.Float64frombits(0xfff0000000000000), choose((v2 < 0), math.Float64frombits(0x7ff8000000000001), choose((v2 < 1), v19, v2)))
-			v11 = v20
+			v13 := (math.Float64bits(float64(v2*1.8014398509481984e+16)) + 0x95f619980c433)
+			v14 := v13 >> 52
+			v15 := ((v13 & 0xfffffffffffff) + 0x3fe6a09e667f3bcd)
+			v16 := (math.Float64frombits(v15) - 1)
+			v17 := (v16 / (math.Float64frombits(v15) + 1))
+			v18 := float64(v17 * v17)
+			v19 := math.FMA(math.FMA(math.FMA(0.14616979517948112, v18, 0.15331675771466058), v18, 0.1818289061094685), v18, 0.22222211112610935)
+			v20 := math.FMA(math.FMA(math.FMA(v19, v18, 0.285714286261251), v18, 0.3999999999989914), v18, 0.666666666666667)
+			v21 := math.FMA((math.Float64frombits((v14 | 0x4330000000000000)) - 4.503599627371573e+15), 0.6931471805599453, math.FMA(v17, math.FMA(v20, v18, -(v16)), v16))
+			v22 := choose((v2 == 0), math.Float64frombits(0xfff0000000000000), choose((v2 < 0), math.Float64frombits(0x7ff8000000000001), choose((v2 < 1), v21, v2)))
+			v12 = v22
 		}
-		v21 := (0 - v11)
-		v22 := (math.Float64bits(v21) + 0x95f619980c433)
-		v23 := v22 >> 52
-		v24 := (math.Float64frombits(((v22 & 0xfffffffffffff) + 0x3fe6a09e667f3bcd)) - 1)
-		v25 := (v24 / (v24 + 2))
-		v26 := float64(v25 * v25)
-		v27 := math.FMA(math.FMA(math.FMA(0.14616979517948112, v26, 0.15331675771466058), v26, 0.1818289061094685), v26, 0.22222211112610935)
-		v28 := math.FMA(math.FMA(math.FMA(v27, v26, 0.285714286261251), v26, 0.3999999999989914), v26, 0.666666666666667)
-		v29 := math.FMA((math.Float64frombits((v23 | 0x4330000000000000)) - 4.503599627371519e+15), 0.6931471805599453, math.FMA(v25, math.FMA(v28, v26, -(v24)), v24))
-		v30 := v29
-		if !(2.2250738585072014e-308 < ((v21 - v21) + v21)) {
-			v31 := (math.Float64bits(float64(v21*1.8014398509481984e+16)) + 0x95f619980c433)
-			v32 := v31 >> 52
-			v33 := (math.Float64frombits(((v31 & 0xfffffffffffff) + 0x3fe6a09e667f3bcd)) - 1)
-			v34 := (v33 / (v33 + 2))
-			v35 := float64(v34 * v34)
-			v36 := math.FMA(math.FMA(math.FMA(0.14616979517948112, v35, 0.15331675771466058), v35, 0.1818289061094685), v35, 0.22222211112610935)
-			v37 := math.FMA(math.FMA(math.FMA(v36, v35, 0.285714286261251), v35, 0.3999999999989914), v35, 0.666666666666667)
-			v38 := math.FMA((math.Float64frombits((v32 | 0x4330000000000000)) - 4.503599627371573e+15), 0.6931471805599453, math.FMA(v34, math.FMA(v37, v35, -(v33)), v33))
-			v39 := choose((v21 == 0), math.Float64frombits(0xfff0000000000000), choose((v21 < 0), math.Float64frombits(0x7ff8000000000001), choose((v21 < 1), v38, v21)))
-			v30 = v39
+		v23 := (0 - v12)
+		v24 := (math.Float64bits(v23) + 0x95f619980c433)
+		v25 := v24 >> 52
+		v26 := ((v24 & 0xfffffffffffff) + 0x3fe6a09e667f3bcd)
+		v27 := (math.Float64frombits(v26) - 1)
+		v28 := (v27 / (math.Float64frombits(v26) + 1))
+		v29 := float64(v28 * v28)
+		v30 := math.FMA(math.FMA(math.FMA(0.14616979517948112, v29, 0.15331675771466058), v29, 0.1818289061094685), v29, 0.22222211112610935)
+		v31 := math.FMA(math.FMA(math.FMA(v30, v29, 0.285714286261251), v29, 0.3999999999989914), v29, 0.666666666666667)
+		v32 := math.FMA((math.Float64frombits((v25 | 0x4330000000000000)) - 4.503599627371519e+15), 0.6931471805599453, math.FMA(v28, math.FMA(v31, v29, -(v27)), v27))
+		v33 := v32
+		if !(2.2250738585072014e-308 < ((v23 - v23) + v23)) {
+			v34 := (math.Float64bits(float64(v23*1.8014398509481984e+16)) + 0x95f619980c433)
+			v35 := v34 >> 52
+			v36 := ((v34 & 0xfffffffffffff) + 0x3fe6a09e667f3bcd)
+			v37 := (math.Float64frombits(v36) - 1)
+			v38 := (v37 / (math.Float64frombits(v36) + 1))
+			v39 := float64(v38 * v38)
+			v40 := math.FMA(math.FMA(math.FMA(0.14616979517948112, v39, 0.15331675771466058), v39, 0.1818289061094685), v39, 0.22222211112610935)
+			v41 := math.FMA(math.FMA(math.FMA(v40, v39, 0.285714286261251), v39, 0.3999999999989914), v39, 0.666666666666667)
+			v42 := math.FMA((math.Float64frombits((v35 | 0x4330000000000000)) - 4.503599627371573e+15), 0.6931471805599453, math.FMA(v38, math.FMA(v41, v39, -(v37)), v37))
+			v43 := choose((v23 == 0), math.Float64frombits(0xfff0000000000000), choose((v23 < 0), math.Float64frombits(0x7ff8000000000001), choose((v23 < 1), v42, v23)))
+			v33 = v43
 		}
-		v40 := math.FMA(math.FMA(math.FMA(3.960315187e-07, v30, 2.888167364e-07), v30, 3.21767881768e-05), v30, 0.0003951896511919)
-		v41 := math.FMA(math.FMA(math.FMA(v40, v30, 0.0038405729373609), v30, 0.0276438810333863), v30, 0.1607979714918209)
-		v42 := (v1 - 0.5)
-		v43 := (math.Float64bits(math.FMA(math.FMA(v41, v30, 0.9761690190917186), v30, 0.3374754822726147)) ^ (math.Float64bits(v42) & 0x8000000000000000))
-		v44 := float64(v42 * v42)
-		v45 := math.FMA(math.FMA(math.FMA(-25.44106049637, v44, 41.39119773534), v44, -18.61500062529), v44, 2.50662823884)
-		v46 := math.FMA(math.FMA(math.FMA(3.13082909833, v44, -21.06224101826), v44, 23.08336743743), v44, -8.4735109309)
-		v47 := choose((math.Float64frombits((math.Float64bits(v42) & 0x7fffffffffffffff)) < 0.42), float64((v45/math.FMA(v46, v44, 1))*v42), math.Float64frombits(v43))
-		dst[i] = v47
+		v44 := math.FMA(math.FMA(math.FMA(3.960315187e-07, v33, 2.888167364e-07), v33, 3.21767881768e-05), v33, 0.0003951896511919)
+		v45 := math.FMA(math.FMA(math.FMA(v44, v33, 0.0038405729373609), v33, 0.0276438810333863), v33, 0.1607979714918209)
+		v46 := (v1 - 0.5)
+		v47 := (math.Float64bits(math.FMA(math.FMA(v45, v33, 0.9761690190917186), v33, 0.3374754822726147)) ^ (math.Float64bits(v46) & 0x8000000000000000))
+		v48 := float64(v46 * v46)
+		v49 := math.FMA(math.FMA(math.FMA(3.13082909833, v48, -21.06224101826), v48, 23.08336743743), v48, -8.4735109309)
+		v50 := math.FMA(math.FMA(math.FMA(-25.44106049637, v48, 41.39119773534), v48, -18.61500062529), v48, 2.50662823884)
+		v51 := choose((math.Float64frombits((math.Float64bits(v46) & 0x7fffffffffffffff)) < 0.42), float64((v50/math.FMA(v49, v48, 1))*v46), math.Float64frombits(v47))
+		dst[i] = v51
+	}
+}
+
+func normInvGo(dst []float64, x []float64) {
+	for i := range dst {
+		v1 := x[i]
+		v2 := (math.Float64bits(math.FMA(-(v1), v1, v1)) + 0x95f619980c433)
+		v3 := v2 >> 52
+		v4 := ((v2 & 0xfffffffffffff) + 0x3fe6a09e667f3bcd)
+		v5 := ((math.Float64frombits(v4) - 1) / (math.Float64frombits(v4) + 1))
+		v6 := float64(v5 * v5)
+		v7 := math.FMA(math.FMA(math.FMA(0.14616979517948112, v6, 0.15331675771466058), v6, 0.1818289061094685), v6, 0.22222211112610935)
+		v8 := math.FMA(math.FMA(math.FMA(v7, v6, 0.285714286261251), v6, 0.3999999999989914), v6, 0.666666666666667)
+		v9 := math.FMA((math.Float64frombits((v3 | 0x4330000000000000)) - 4.503599627371517e+15), 0.6931471805599453, float64(math.FMA(v8, v6, 2)*v5))
+		v10 := math.FMA(math.FMA(1.0903481812039107e-07, v9, -3.7916511053459215e-06), v9, 6.918255319355775e-05)
+		v11 := math.FMA(math.FMA(2.2901741644595045e-09, v9, -2.8415268181712977e-07), v9, 6.120939147806582e-06)
+		v12 := math.FMA(math.FMA(math.FMA(v10, v9, -0.0008528029620560849), v9, 0.007770521140365384), v9, -0.05362660599324185)
+		v13 := math.FMA(math.FMA(math.FMA(v11, v9, -9.082713717760494e-05), v9, 0.0010886509950153772), v9, -0.00673368507958605)
+		v14 := math.FMA(math.FMA(math.FMA(v12, v9, 0.2740046076820704), v9, -1.0134822509694943), v9, 2.5066282746310007)
+		v15 := (v14 / math.FMA(math.FMA(math.FMA(v13, v9, 0.05896793610993245), v9, -0.1425215325490017), v9, 1))
+		v16 := x[i]
+		v17 := v15
+		if !(0.0009718643108690326 < math.FMA(-(v16), v16, v16)) {
+			v18 := x[i]
+			v19 := math.FMA(-(v18), v18, v18)
+			v20 := (math.Float64bits(v19) + 0x95f619980c433)
+			v21 := v20 >> 52
+			v22 := ((v20 & 0xfffffffffffff) + 0x3fe6a09e667f3bcd)
+			v23 := (math.Float64frombits(v22) - 1)
+			v24 := (v23 / (math.Float64frombits(v22) + 1))
+			v25 := float64(v24 * v24)
+			v26 := math.FMA(math.FMA(math.FMA(0.14616979517948112, v25, 0.15331675771466058), v25, 0.1818289061094685), v25, 0.22222211112610935)
+			v27 := math.FMA(math.FMA(math.FMA(v26, v25, 0.285714286261251), v25, 0.3999999999989914), v25, 0.666666666666667)
+			v28 := math.FMA((math.Float64frombits((v21 | 0x4330000000000000)) - 4.503599627371519e+15), 0.6931471805599453, math.FMA(v24, math.FMA(v27, v25, -(v23)), v23))
+			v29 := v28
+			if !(2.2250738585072014e-308 < ((v19 - v19) + v19)) {
+				v30 := (math.Float64bits(float64(v19*1.8014398509481984e+16)) + 0x95f619980c433)
+				v31 := v30 >> 52
+				v32 := ((v30 & 0xfffffffffffff) + 0x3fe6a09e667f3bcd)
+				v33 := (math.Float64frombits(v32) - 1)
+				v34 := (v33 / (math.Float64frombits(v32) + 1))
+				v35 := float64(v34 * v34)
+				v36 := math.FMA(math.FMA(math.FMA(0.14616979517948112, v35, 0.15331675771466058), v35, 0.1818289061094685), v35, 0.22222211112610935)
+				v37 := math.FMA(math.FMA(math.FMA(v36, v35, 0.285714286261251), v35, 0.3999999999989914), v35, 0.666666666666667)
+				v38 := math.FMA((math.Float64frombits((v31 | 0x4330000000000000)) - 4.503599627371573e+15), 0.6931471805599453, math.FMA(v34, math.FMA(v37, v35, -(v33)), v33))
+				v39 := choose((v19 == 0), math.Float64frombits(0xfff0000000000000), choose((v19 < 0), math.Float64frombits(0x7ff8000000000001), choose((v19 < 1), v38, v19)))
+				v29 = v39
+			}
+			v40 := math.Sqrt((-1.3862943611198906 - v29))
+			v41 := (v40 - 2)
+			v42 := math.FMA(math.FMA(0.0004278552559242793, v41, 0.0017720067145010614), v41, 0.00777743255720831)
+			v43 := math.FMA(math.FMA(0.00015120696741856152, v41, 0.00032871224473829034), v41, 0.0022710902234982498)
+			v44 := math.FMA(math.FMA(math.FMA(v42, v41, 0.031029927958441585), v41, 0.09118487062707759), v41, 0.27717457722606814)
+			v45 := math.FMA(math.FMA(math.FMA(v43, v41, 0.005987420420123063), v41, 0.02453872341438253), v41, 0.04097288554006933)
+			v46 := math.FMA(math.FMA(math.FMA(v44, v41, 0.6165758491725729), v41, 1.471264952726315), v41, 2.288879174132866)
+			v47 := math.FMA(math.FMA(math.FMA(v45, v41, 0.17434956325913745), v41, 0.1332235007536991), v41, 0.6674194721923808)
+			v48 := math.FMA(math.FMA(math.FMA(v46, v41, 4.350047840435552), v41, 3.6458859897028035), v41, 5.257421259651973)
+			v49 := (v48 / math.FMA(math.FMA(v47, v41, 0.202066293130842), v41, 1))
+			v50 := v49
+			if 5.477225575051661 < v40 {
+				v51 := (v40 - 5)
+				v52 := math.FMA(math.FMA(8.290528239973031e-09, v51, -4.78987557808569e-06), v51, -0.0008098494383437942)
+				v53 := math.FMA(math.FMA(2.931114294208778e-09, v51, -1.7081155838794585e-06), v51, -0.00027778081260773185)
+				v54 := math.FMA(math.FMA(math.FMA(v52, v51, -0.04020157078441599), v51, -0.8889877161406934), v51, -10.064576852957861)
+				v55 := math.FMA(math.FMA(math.FMA(v53, v51, -0.012829624291533033), v51, -0.25072219130729684), v51, -2.323464713600993)
+				v56 := math.FMA(math.FMA(math.FMA(v54, v51, -60.69677332885518), v51, -185.3877798176034), v51, -222.71114024684982)
+				v57 := math.FMA(math.FMA(math.FMA(v55, v51, -10.089107189128447), v51, -16.443735738920065), v51, 1)
+				v50 = choose((v40 < 30), (math.FMA(v56, v51, 13.71760681796253) / v57), v40)
+			}
+			v17 = v50
+		}
+		v58 := x[i]
+		dst[i] = float64(v17 * (v58 - 0.5))
 	}
 }
 
@@ -364,11 +374,12 @@ func sinCosGo(sin []float64, cos []float64, x []float64) {
 		v10 := math.FMA(math.FMA(-1.136729192205667e-11, v6, 2.0875874420478324e-09), v6, -2.755731548616333e-07)
 		v11 := math.FMA(math.FMA(math.FMA(v10, v6, 2.4801587293454013e-05), v6, -0.0013888888888880454), v6, 0.04166666666666664)
 		v12 := math.FMA(math.FMA(v11, v6, -0.5), v6, 1)
-		v13 := (math.Float64frombits(((math.Float64bits(v3) & 0x1) | 0x3ff0000000000000)) == 1)
+		v13 := choose((math.Float64frombits(((math.Float64bits(v3) & 0x1) | 0x3ff0000000000000)) == 1), v9, v12)
 		v14 := math.Float64bits(v3) << 62
-		v15 := (math.Float64bits(v3) + 0x1) << 62
-		sin[i] = math.Float64frombits((math.Float64bits(choose(v13, v9, v12)) ^ (v14 & 0x8000000000000000)))
-		cos[i] = math.Float64frombits((math.Float64bits(choose(v13, v12, v9)) ^ (v15 & 0x8000000000000000)))
+		v15 := choose((math.Float64frombits(((math.Float64bits(v3) & 0x1) | 0x3ff0000000000000)) == 1), v12, v9)
+		v16 := (math.Float64bits(v3) + 0x1) << 62
+		sin[i] = math.Float64frombits((math.Float64bits(v13) ^ (v14 & 0x8000000000000000)))
+		cos[i] = math.Float64frombits((math.Float64bits(v15) ^ (v16 & 0x8000000000000000)))
 	}
 }
 
@@ -401,22 +412,22 @@ func blackGo(dst []float64, x []float64, sd float64, perSD float64, sign float64
 		v25 := float64(math.FMA(math.FMA(math.FMA(v22, v19, 0.5000000000000006), v19, 1), v19, 1) * math.Float64frombits(v24))
 		v26 := math.Float64bits(((v18 - v23) + 1.3510798882113534e+16)) << 52
 		v27 := below(1e+20, math.Float64frombits((math.Float64bits(v16) & 0x7fffffffffffffff)))
-		v28 := math.FMA(math.FMA(3.3220154513332083e-07, v27, 9.743308306177983e-06), v27, 0.00014163968431659183)
-		v29 := math.FMA(math.FMA(math.FMA(v28, v27, 0.0013228385051498406), v27, 0.008712757264003005), v27, 0.04207792643034748)
-		v30 := math.FMA(math.FMA(math.FMA(v29, v27, 0.15058815512205764), v27, 0.39457264491047567), v27, 0.7271021594162745)
-		v31 := math.FMA(math.FMA(8.327057859072883e-07, v27, 2.442285208871284e-05), v27, 0.00035587074330367213)
-		v32 := math.FMA(math.FMA(math.FMA(v31, v27, 0.0033402872518705816), v27, 0.022193016333613435), v27, 0.1087407388414096)
-		v33 := math.FMA(math.FMA(math.FMA(v32, v27, 0.39860642140087943), v27, 1.088133190192359), v27, 2.159852338055689)
-		v34 := (math.FMA(math.FMA(v30, v27, 0.8578327389361132), v27, 0.5) / math.FMA(math.FMA(math.FMA(v33, v27, 2.959727087496781), v27, 2.5135500386750937), v27, 1))
+		v28 := math.FMA(math.FMA(8.327057859072883e-07, v27, 2.442285208871284e-05), v27, 0.00035587074330367213)
+		v29 := math.FMA(math.FMA(3.3220154513332083e-07, v27, 9.743308306177983e-06), v27, 0.00014163968431659183)
+		v30 := math.FMA(math.FMA(math.FMA(v28, v27, 0.0033402872518705816), v27, 0.022193016333613435), v27, 0.1087407388414096)
+		v31 := math.FMA(math.FMA(math.FMA(v29, v27, 0.0013228385051498406), v27, 0.008712757264003005), v27, 0.04207792643034748)
+		v32 := math.FMA(math.FMA(math.FMA(v30, v27, 0.39860642140087943), v27, 1.088133190192359), v27, 2.159852338055689)
+		v33 := math.FMA(math.FMA(math.FMA(v31, v27, 0.15058815512205764), v27, 0.39457264491047567), v27, 0.7271021594162745)
+		v34 := (math.FMA(math.FMA(v33, v27, 0.8578327389361132), v27, 0.5) / math.FMA(math.FMA(math.FMA(v32, v27, 2.959727087496781), v27, 2.5135500386750937), v27, 1))
 		v35 := float64(v34 * v15)
 		v36 := below(1e+20, math.Float64frombits((math.Float64bits(v2) & 0x7fffffffffffffff)))
-		v37 := math.FMA(math.FMA(3.3220154513332083e-07, v36, 9.743308306177983e-06), v36, 0.00014163968431659183)
-		v38 := math.FMA(math.FMA(math.FMA(v37, v36, 0.0013228385051498406), v36, 0.008712757264003005), v36, 0.04207792643034748)
-		v39 := math.FMA(math.FMA(math.FMA(v38, v36, 0.15058815512205764), v36, 0.39457264491047567), v36, 0.7271021594162745)
-		v40 := math.FMA(math.FMA(8.327057859072883e-07, v36, 2.442285208871284e-05), v36, 0.00035587074330367213)
-		v41 := math.FMA(math.FMA(math.FMA(v40, v36, 0.0033402872518705816), v36, 0.022193016333613435), v36, 0.1087407388414096)
-		v42 := math.FMA(math.FMA(math.FMA(v41, v36, 0.39860642140087943), v36, 1.088133190192359), v36, 2.159852338055689)
-		v43 := (math.FMA(math.FMA(v39, v36, 0.8578327389361132), v36, 0.5) / math.FMA(math.FMA(math.FMA(v42, v36, 2.959727087496781), v36, 2.5135500386750937), v36, 1))
+		v37 := math.FMA(math.FMA(8.327057859072883e-07, v36, 2.442285208871284e-05), v36, 0.00035587074330367213)
+		v38 := math.FMA(math.FMA(3.3220154513332083e-07, v36, 9.743308306177983e-06), v36, 0.00014163968431659183)
+		v39 := math.FMA(math.FMA(math.FMA(v37, v36, 0.0033402872518705816), v36, 0.022193016333613435), v36, 0.1087407388414096)
+		v40 := math.FMA(math.FMA(math.FMA(v38, v36, 0.0013228385051498406), v36, 0.008712757264003005), v36, 0.04207792643034748)
+		v41 := math.FMA(math.FMA(math.FMA(v39, v36, 0.39860642140087943), v36, 1.088133190192359), v36, 2.159852338055689)
+		v42 := math.FMA(math.FMA(math.FMA(v40, v36, 0.15058815512205764), v36, 0.39457264491047567), v36, 0.7271021594162745)
+		v43 := (math.FMA(math.FMA(v42, v36, 0.8578327389361132), v36, 0.5) / math.FMA(math.FMA(math.FMA(v41, v36, 2.959727087496781), v36, 2.5135500386750937), v36, 1))
 		v44 := float64(v43 * v15)
 		v45 := (choose((float64(v16*sign) < 0), v35, (float64(v25*math.Float64frombits(v26))-v35)) - choose((float64(v2*sign) < 0), v44, (1-v44)))
 		dst[i] = above(0, float64(v45*sign))
@@ -431,13 +442,13 @@ func normBetweenGo(dst []float64, lo []float64, hi []float64, mean float64) {
 		v4 := ((math.Float64bits(v2) & 0x8000000000000000) ^ 0x8000000000000000)
 		v5 := (math.Float64bits(above(v2, (v3-mean))) ^ v4)
 		v6 := below(40, math.Float64frombits((v5 & 0x7fffffffffffffff)))
-		v7 := math.FMA(math.FMA(3.3220154513332083e-07, v6, 9.743308306177983e-06), v6, 0.00014163968431659183)
-		v8 := math.FMA(math.FMA(math.FMA(v7, v6, 0.0013228385051498406), v6, 0.008712757264003005), v6, 0.04207792643034748)
-		v9 := math.FMA(math.FMA(math.FMA(v8, v6, 0.15058815512205764), v6, 0.39457264491047567), v6, 0.7271021594162745)
-		v10 := math.FMA(math.FMA(8.327057859072883e-07, v6, 2.442285208871284e-05), v6, 0.00035587074330367213)
-		v11 := math.FMA(math.FMA(math.FMA(v10, v6, 0.0033402872518705816), v6, 0.022193016333613435), v6, 0.1087407388414096)
-		v12 := math.FMA(math.FMA(math.FMA(v11, v6, 0.39860642140087943), v6, 1.088133190192359), v6, 2.159852338055689)
-		v13 := (math.FMA(math.FMA(v9, v6, 0.8578327389361132), v6, 0.5) / math.FMA(math.FMA(math.FMA(v12, v6, 2.959727087496781), v6, 2.5135500386750937), v6, 1))
+		v7 := math.FMA(math.FMA(8.327057859072883e-07, v6, 2.442285208871284e-05), v6, 0.00035587074330367213)
+		v8 := math.FMA(math.FMA(3.3220154513332083e-07, v6, 9.743308306177983e-06), v6, 0.00014163968431659183)
+		v9 := math.FMA(math.FMA(math.FMA(v7, v6, 0.0033402872518705816), v6, 0.022193016333613435), v6, 0.1087407388414096)
+		v10 := math.FMA(math.FMA(math.FMA(v8, v6, 0.0013228385051498406), v6, 0.008712757264003005), v6, 0.04207792643034748)
+		v11 := math.FMA(math.FMA(math.FMA(v9, v6, 0.39860642140087943), v6, 1.088133190192359), v6, 2.159852338055689)
+		v12 := math.FMA(math.FMA(math.FMA(v10, v6, 0.15058815512205764), v6, 0.39457264491047567), v6, 0.7271021594162745)
+		v13 := (math.FMA(math.FMA(v12, v6, 0.8578327389361132), v6, 0.5) / math.FMA(math.FMA(math.FMA(v11, v6, 2.959727087496781), v6, 2.5135500386750937), v6, 1))
 		v14 := float64(v6 * -0.5)
 		v15 := float64(v14 * v6)
 		v16 := (math.FMA(v15, 1.4426950408889634, 6.755399441055744e+15) - 6.755399441055744e+15)
@@ -452,13 +463,13 @@ func normBetweenGo(dst []float64, lo []float64, hi []float64, mean float64) {
 		v25 := float64(v13 * float64(v23*math.Float64frombits(v24)))
 		v26 := (math.Float64bits(v2) ^ v4)
 		v27 := below(40, math.Float64frombits((v26 & 0x7fffffffffffffff)))
-		v28 := math.FMA(math.FMA(3.3220154513332083e-07, v27, 9.743308306177983e-06), v27, 0.00014163968431659183)
-		v29 := math.FMA(math.FMA(math.FMA(v28, v27, 0.0013228385051498406), v27, 0.008712757264003005), v27, 0.04207792643034748)
-		v30 := math.FMA(math.FMA(math.FMA(v29, v27, 0.15058815512205764), v27, 0.39457264491047567), v27, 0.7271021594162745)
-		v31 := math.FMA(math.FMA(8.327057859072883e-07, v27, 2.442285208871284e-05), v27, 0.00035587074330367213)
-		v32 := math.FMA(math.FMA(math.FMA(v31, v27, 0.0033402872518705816), v27, 0.022193016333613435), v27, 0.1087407388414096)
-		v33 := math.FMA(math.FMA(math.FMA(v32, v27, 0.39860642140087943), v27, 1.088133190192359), v27, 2.159852338055689)
-		v34 := (math.FMA(math.FMA(v30, v27, 0.8578327389361132), v27, 0.5) / math.FMA(math.FMA(math.FMA(v33, v27, 2.959727087496781), v27, 2.5135500386750937), v27, 1))
+		v28 := math.FMA(math.FMA(8.327057859072883e-07, v27, 2.442285208871284e-05), v27, 0.00035587074330367213)
+		v29 := math.FMA(math.FMA(3.3220154513332083e-07, v27, 9.743308306177983e-06), v27, 0.00014163968431659183)
+		v30 := math.FMA(math.FMA(math.FMA(v28, v27, 0.0033402872518705816), v27, 0.022193016333613435), v27, 0.1087407388414096)
+		v31 := math.FMA(math.FMA(math.FMA(v29, v27, 0.0013228385051498406), v27, 0.008712757264003005), v27, 0.04207792643034748)
+		v32 := math.FMA(math.FMA(math.FMA(v30, v27, 0.39860642140087943), v27, 1.088133190192359), v27, 2.159852338055689)
+		v33 := math.FMA(math.FMA(math.FMA(v31, v27, 0.15058815512205764), v27, 0.39457264491047567), v27, 0.7271021594162745)
+		v34 := (math.FMA(math.FMA(v33, v27, 0.8578327389361132), v27, 0.5) / math.FMA(math.FMA(math.FMA(v32, v27, 2.959727087496781), v27, 2.5135500386750937), v27, 1))
 		v35 := float64(v27 * -0.5)
 		v36 := float64(v35 * v27)
 		v37 := (math.FMA(v36, 1.4426950408889634, 6.755399441055744e+15) - 6.755399441055744e+15)

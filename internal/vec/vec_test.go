@@ -206,7 +206,7 @@ func awkward(r *rand.Rand, n int) []float64 {
 
 // The digest is the same on every machine: run this test under an emulator to check another.
 func TestEveryVersionGivesTheSameBits(t *testing.T) {
-	const digest = "8f433375ccb1ab71"
+	const digest = "368405b09db3de3c"
 	eachLevel(func() {
 		r, hash := rand.New(rand.NewPCG(1, 2)), sha256.New()
 		for _, k := range elementwise {

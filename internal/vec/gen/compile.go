@@ -37,14 +37,19 @@ func (t target) compile(k kernel) {
 		build.JL(operand.LabelRef("done"))
 		broadcast("key", operand.Mem{Base: base["keys"]})
 	}
-	i, p := zero(), k.build(t.wide())
+	i, p := zero(), k.build(t)
 	most := k.streams[slices.Index(targets, t)]
 	for _, streams := range slices.Compact([]int{most, min(most, 2), 1, 0}) {
 		t.loop(i, n, streams*t.lanes, func() {
 			c := compiler{target: t, kernel: k.name, base: base, index: i, scalars: scalars, masked: streams == 0}
 			c.run(p, max(streams, 1))
 		})
+		if streams > 0 {
+			build.CMPQ(i, n)
+			build.JEQ(operand.LabelRef("passed"))
+		}
 	}
+	build.Label("passed")
 	if k.keyed() {
 		build.ADDQ(operand.U8(8), base["keys"])
 		build.LEAQ(t.at(base["dst"], n, 0), base["dst"])
@@ -69,6 +74,7 @@ type compiler struct {
 	constants       map[uint64]reg.Register   // those loaded for this step
 	open            []string                  // the labels that end the rare branches in hand
 	step, stream    int
+	together        bool // several streams take this step
 }
 
 var branches int
@@ -79,7 +85,7 @@ func (c *compiler) run(p *program, streams int) {
 			c.free = append(c.free, c.vector(i))
 		}
 	}
-	// K0 cannot mask, so it serves to test conditions. K7 masks partial vectors.
+	// K0 cannot mask, and K7 masks partial vectors.
 	c.freeMasks = []reg.Register{reg.K1, reg.K2, reg.K3, reg.K4, reg.K5, reg.K6, reg.K7}
 	if c.masked {
 		c.freeMasks = c.freeMasks[:6]
@@ -87,28 +93,36 @@ func (c *compiler) run(p *program, streams int) {
 	for range streams {
 		c.homes = append(c.homes, map[*value]reg.Register{})
 	}
-	for step, v := range p.steps {
-		c.step, c.constants = step, map[uint64]reg.Register{}
-		if v.op == opBegin {
-			c.branch(v.args[0])
-			for c.stream = range streams {
-				c.release(v.args[0])
-			}
+	for step := 0; step < len(p.steps); step++ {
+		if c.together = streams > 1; p.steps[step].op != opApart {
+			c.issueAll(p, step, 0, streams)
 			continue
 		}
-		for c.stream = range streams {
-			c.homes[c.stream][v] = c.issue(v)
-			c.release(v.args...)
-		}
-		for _, a := range v.args {
-			if r, ok := c.constants[a.bits]; ok && a.op == opConst {
-				c.free = append(c.free, r)
-				delete(c.constants, a.bits)
+		c.together = false
+		start := step
+		for stream := range streams {
+			step = start
+			for depth := 1; depth > 0; {
+				step++
+				depth += map[op]int{opApart: 1, opEnd: -1}[p.steps[step].op]
+				c.issueAll(p, step, stream, stream+1)
 			}
 		}
-		if v.op == opEnd {
-			build.Label(c.open[len(c.open)-1])
-			c.open = c.open[:len(c.open)-1]
+	}
+}
+
+// issueAll issues one step for the streams from first up to end.
+func (c *compiler) issueAll(p *program, step, first, end int) {
+	v := p.steps[step]
+	c.step, c.constants = step, map[uint64]reg.Register{}
+	for c.stream = first; c.stream < end; c.stream++ {
+		c.homes[c.stream][v] = c.issue(v)
+		c.release(v.args...)
+	}
+	for _, a := range v.args {
+		if r, ok := c.constants[a.bits]; ok && a.op == opConst {
+			c.free = append(c.free, r)
+			delete(c.constants, a.bits)
 		}
 	}
 }
@@ -155,7 +169,7 @@ func (c *compiler) register(v *value) reg.Register {
 // operand leaves a constant in memory if only one stream reads it. The suffix belongs to the opcode.
 func (c *compiler) operand(v *value) (o operand.Op, suffix string) {
 	switch {
-	case v.op != opConst || c.wide() && len(c.homes) > 1:
+	case v.op != opConst || c.together:
 		return c.register(v), ""
 	case c.wide():
 		return constant(v.bits), ".BCST"
@@ -217,8 +231,15 @@ func (c *compiler) issue(v *value) (to reg.Register) {
 		to = c.fused(v)
 	case opReverse:
 		to = c.reverse(v.args[0])
-	case opSelect, opEnd:
+	case opSelect:
 		to = c.blend(v)
+	case opApart:
+	case opBegin:
+		c.branch(c.register(v.args[0]))
+	case opEnd:
+		to = c.blend(v)
+		build.Label(c.open[len(c.open)-1])
+		c.open = c.open[:len(c.open)-1]
 	default:
 		x := c.register(v.args[0])
 		y, suffix := c.operand(v.args[1])
@@ -271,22 +292,16 @@ func (c *compiler) blend(v *value) (to reg.Register) {
 	return to
 }
 
-// branch jumps past a rare case if no lane of any stream needs it.
-func (c *compiler) branch(condition *value) {
+// branch jumps past a rare case if no lane needs it.
+func (c *compiler) branch(condition reg.Register) {
 	branches++
 	label := fmt.Sprint("usual", branches)
 	c.open = append(c.open, label)
-	or, test, scratch := "KORB", "KORTESTB", reg.Register(reg.K0)
-	if !c.wide() {
-		or, test, scratch = "VORPD", "VTESTPD", c.take(&c.free)
-		c.free = append(c.free, scratch)
+	if c.wide() {
+		emit("KORTESTB", condition, condition)
+	} else {
+		emit("VTESTPD", condition, condition)
 	}
-	found := c.homes[0][condition]
-	for _, homes := range c.homes[1:] {
-		emit(or, homes[condition], found, scratch)
-		found = scratch
-	}
-	emit(test, found, found)
 	build.JEQ(operand.LabelRef(label))
 }
 

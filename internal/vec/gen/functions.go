@@ -25,7 +25,17 @@ func (p *program) poly(c []float64, x *value) *value {
 }
 
 func (p *program) ratio(r ratio, x *value) *value {
-	return p.div(p.poly(r.above, x), p.poly(r.below, x))
+	// The two chains are interleaved, so that neither waits on itself.
+	above, below := num(r.above[len(r.above)-1]), num(r.below[len(r.below)-1])
+	for k := max(len(r.above), len(r.below)) - 2; k >= 0; k-- {
+		if k < len(r.above)-1 {
+			above = p.fma(above, x, num(r.above[k]))
+		}
+		if k < len(r.below)-1 {
+			below = p.fma(below, x, num(r.below[k]))
+		}
+	}
+	return p.div(above, below)
 }
 
 func (p *program) abs(x *value) *value { return p.and(x, bits(signBit-1)) }
@@ -35,7 +45,7 @@ func (p *program) clamp(x, lo, hi *value) *value { return p.min(hi, p.max(lo, x)
 
 // scale is x·2ᵏ, rounded once, for a whole k with |k| < 1900.
 func (p *program) scale(x, k *value) *value {
-	if p.scales {
+	if p.target.wide() {
 		return p.step(opScale, x, k)
 	}
 	const biased = rounder + 1023
@@ -67,19 +77,20 @@ func (p *program) bell(a *value) *value {
 	return p.scale(p.expNearZero(p.add(r, lost)), k)
 }
 
-// split writes a positive normal x as 2ᵉ(1 + f), with 1 + f in [√½, √2).
-func (p *program) split(x *value, bias float64) (e, f *value) {
+// split writes a positive normal x as 2ᵉm, with m in [√½, √2).
+func (p *program) split(x *value, bias float64) (e, m *value) {
 	root := math.Float64bits(math.Sqrt2 / 2)
 	b := p.addInt(x, bits(math.Float64bits(1)-root))
 	e = p.sub(p.or(p.shift(opRight, b, 52), num(1<<52)), num(1<<52+1023+bias))
-	return e, p.sub(p.addInt(p.and(b, bits(1<<52-1)), bits(root)), num(1))
+	return e, p.addInt(p.and(b, bits(1<<52-1)), bits(root))
 }
 
-// logNormal is ln(x/2^bias) for a positive normal x. With s = f/(2 + f),
+// logNormal is ln(x/2^bias) for a positive normal x. With m = 1 + f and s = f/(2 + f),
 // ln(1 + f) = 2 atanh s, and 2s = f − s·f.
 func (p *program) logNormal(x *value, bias float64) *value {
-	e, f := p.split(x, bias)
-	s := p.div(f, p.add(f, num(2)))
+	e, m := p.split(x, bias)
+	f := p.sub(m, num(1))
+	s := p.div(f, p.add(m, num(1)))
 	z := p.mul(s, s)
 	y := p.fma(s, p.fms(p.poly(logFit, z), z, f), f)
 	return p.fma(e, num(ln2High), y)
@@ -112,17 +123,22 @@ func (p *program) normBetween(lo, hi *value) *value {
 
 // normInv follows Giles (2011), "Approximating the erfinv function", in its
 // choice of variable: one formula then covers all but 1 draw in 500.
-func (p *program) normInv(u *value) *value {
+func (p *program) normInv(u func() *value) *value {
 	const centre, tail = 5.55, 30
-	y := p.fnma(u, u, u)
-	far := func() *value { return p.notLess(num(math.Exp(-centre)/4), y) }
+	// Reading u again at each use frees its register for more streams.
+	y := func() *value { v := u(); return p.fnma(v, v, v) }
+	far := func() *value { return p.notLess(num(math.Exp(-centre)/4), y()) }
+	// Only the absolute error of w matters, which a shorter logarithm keeps.
+	e, m := p.split(y(), -2)
+	s := p.div(p.sub(m, num(1)), p.add(m, num(1)))
+	minusW := p.fma(e, num(ln2High), p.mul(p.poly(append([]float64{2}, logFit...), p.mul(s, s)), s))
 	slope := p.rarely(far, func() *value {
-		root := p.sqrt(p.sub(num(-2*math.Ln2), p.log(y)))
+		root := p.sqrt(p.sub(num(-2*math.Ln2), p.log(y())))
 		return p.rarely(func() *value { return p.less(num(math.Sqrt(tail)), root) }, func() *value {
 			return p.choose(p.less(root, num(30)), p.ratio(farFit, p.sub(root, num(5))), root)
 		}, p.ratio(tailFit, p.sub(root, num(2))))
-	}, p.ratio(centreFit.mirrored(), p.logNormal(y, -2)))
-	return p.mul(slope, p.sub(u, num(0.5)))
+	}, p.ratio(centreFit.mirrored(), minusW))
+	return p.mul(slope, p.sub(u(), num(0.5)))
 }
 
 // mirrored is r(−x).

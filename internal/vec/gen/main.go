@@ -15,10 +15,10 @@ const (
 	affine = "dst []float64, a float64, x []float64, b float64"
 )
 
-// Short programs gain nothing from a third stream; long ones run out of registers.
+// Long programs run out of registers.
 var (
-	light  = [2]int{2, 2}
-	medium = [2]int{4, 3}
+	light  = [2]int{4, 4}
+	medium = [2]int{8, 3}
 	heavy  = [2]int{4, 2}
 )
 
@@ -42,8 +42,10 @@ var kernels = []kernel{
 	of1("exp", medium, (*program).exp),
 	of1("log", heavy, (*program).log),
 	of1("normCDF", heavy, (*program).normCDF),
-	of1("normInv", [2]int{3, 1}, (*program).normInv),
 	of1("moro", [2]int{2, 1}, (*program).moro),
+	{"normInv", unary, [2]int{6, 3}, func(p *program) {
+		p.store("dst", p.normInv(func() *value { return p.load("x") }))
+	}},
 	{"fill", "dst []float64, a float64", light, func(p *program) {
 		p.store("dst", scalar("a"))
 	}},
@@ -85,7 +87,7 @@ var kernels = []kernel{
 	{"uniforms", "dst []float64, x []uint64", light, func(p *program) {
 		p.store("dst", p.uniform(p.load("x")))
 	}},
-	{"scramble", "x []uint64, keys []uint64, dst []float64", light, func(p *program) {
+	{"scramble", "x []uint64, keys []uint64, dst []float64", [2]int{4, 2}, func(p *program) {
 		p.store("dst", p.uniform(p.owen(p.load("x"), scalar("key"))))
 	}},
 }

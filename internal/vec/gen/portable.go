@@ -126,12 +126,13 @@ func twin(k kernel) string {
 	}
 	fmt.Fprintf(&w, "for i := range %s {\n", params[0].name)
 	var open []string // the variables that the rare branches in hand assign
-	for _, v := range k.build(false).steps {
+	for _, v := range k.build(target{}).steps {
 		var args []any
 		for _, a := range v.args {
 			args = append(args, w.operand(a, w.isInteger(v)))
 		}
 		switch v.op {
+		case opApart:
 		case opLoad:
 			w.text[v] = w.declare(v.name + "[i]")
 		case opStore:
@@ -148,7 +149,7 @@ func twin(k kernel) string {
 			w.text[v] = w.declare(fmt.Sprintf("%s >> %d", args[0], v.bits))
 		default:
 			w.text[v] = fmt.Sprintf(goForms[v.op], args...)
-			if v.uses > 1 || len(w.text[v]) > 90 && !v.isCondition() {
+			if (v.uses > 1 || len(w.text[v]) > 90) && !v.isCondition() {
 				w.text[v] = w.declare(w.text[v])
 			}
 		}

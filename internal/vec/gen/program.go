@@ -40,6 +40,7 @@ const (
 	opEqual
 	opSelect
 
+	opApart // the streams take the steps up to the matching opEnd one after another
 	opBegin // skips to its opEnd if the condition holds in no lane
 	opEnd   // z if the condition holds, else y
 )
@@ -57,8 +58,7 @@ type value struct {
 // A program computes one element of a kernel's output.
 type program struct {
 	steps []*value
-	// scales says that the target has an instruction for x·2ᵏ.
-	scales bool
+	target target // the zero value for Go
 }
 
 func (p *program) step(o op, args ...*value) *value {
@@ -120,11 +120,15 @@ func (p *program) choose(condition, yes, no *value) *value {
 }
 
 // rarely is choose for a condition that seldom holds: yes is computed only when some lane needs it.
-// The condition is computed again after it, to spare a register.
 func (p *program) rarely(condition, yes func() *value, no *value) *value {
-	p.step(opBegin, condition(), no)
+	p.step(opApart)
+	holds := condition()
+	p.step(opBegin, holds, no)
 	y := yes()
-	return p.step(opEnd, condition(), no, y)
+	if p.target != (target{}) { // computing it again spares a register
+		holds = condition()
+	}
+	return p.step(opEnd, holds, no, y)
 }
 
 // A kernel applies a program to every element of its slices.
@@ -153,8 +157,8 @@ func parse(params string) (list []param) {
 	return list
 }
 
-func (k kernel) build(scales bool) *program {
-	p := &program{scales: scales}
+func (k kernel) build(t target) *program {
+	p := &program{target: t}
 	k.body(p)
 	return p
 }

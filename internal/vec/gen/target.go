@@ -80,22 +80,24 @@ func end() {
 }
 
 // loop repeats body while size or more elements are left between i and n, and advances i.
-// With a size of 0 it takes what is left one vector at a time, under a mask.
+// With a size of 0 it takes what is left of a vector, under a mask.
 func (t target) loop(i, n reg.Register, size int, body func()) {
-	label := fmt.Sprint("by", size)
-	left := build.GP64()
-	build.Label(label)
-	build.MOVQ(n, left)
-	build.SUBQ(i, left)
-	build.CMPQ(left, operand.U8(max(size, 1)))
-	build.JL(operand.LabelRef(label + "done"))
+	label, last := fmt.Sprint("by", size), build.GP64()
+	build.LEAQ(operand.Mem{Base: n, Disp: -max(size, 1)}, last)
+	build.CMPQ(i, last)
+	build.JG(operand.LabelRef(label + "done"))
 	if size == 0 {
-		t.setMask(left)
-		size = t.lanes
+		build.MOVQ(n, last)
+		build.SUBQ(i, last)
+		t.setMask(last)
+		body()
+	} else {
+		build.Label(label)
+		body()
+		build.ADDQ(operand.U8(size), i)
+		build.CMPQ(i, last)
+		build.JLE(operand.LabelRef(label))
 	}
-	body()
-	build.ADDQ(operand.U8(size), i)
-	build.JMP(operand.LabelRef(label))
 	build.Label(label + "done")
 }
 
