@@ -67,9 +67,7 @@ func (p *Parser) listings(need Need, raws []Raw) ([]listing, error) {
 			case !p.serves(l, need, raw, len(raws) == 1):
 				others = append(others, cmp.Or(l.Symbol, baseName(raw.Name)))
 			case !l.Date.IsZero() && l.Date != need.Date:
-				if otherDay.IsZero() || l.Date < need.Date && (otherDay > need.Date || l.Date > otherDay) {
-					otherDay = l.Date
-				}
+				otherDay = nearer(otherDay, l.Date, need.Date)
 			case l.err != nil:
 				return nil, l.err
 			default:
@@ -99,11 +97,22 @@ func (p *Parser) listings(need Need, raws []Raw) ([]listing, error) {
 	return nil, nil
 }
 
+// nearer returns the day that is the better one to name in place of date: the last before it, if either is.
+func nearer(a, b, date market.Date) market.Date {
+	if a.IsZero() || b < date && (a > date || b > a) {
+		return b
+	}
+	return a
+}
+
 const unnamedFile = "neither the file nor its path names a symbol, so it is taken to be this one's; with several symbols, put {symbol} in market.%s"
 
 // ownFile reports whether a file's path ties it to the need's symbol.
 func (p *Parser) ownFile(need Need, raw Raw) bool {
-	return strings.Contains(p.options.pattern(need.Kind), "{symbol}") || namedIn(raw.Name, need.Symbol) || namedIn(raw.Name, p.options.alias(need))
+	// With {symbol}*.csv, F would match FOX.csv.
+	pattern := p.options.pattern(need.Kind)
+	exact := strings.Contains(pattern, "{symbol}") && !strings.Contains(pattern, "{symbol}*") && !strings.Contains(pattern, "*{symbol}")
+	return exact || namedIn(raw.Name, need.Symbol) || namedIn(raw.Name, p.options.alias(need))
 }
 
 func (p *Parser) serves(l listing, need Need, raw Raw, alone bool) bool {

@@ -26,9 +26,10 @@ type chainTable struct {
 	index    map[listingKey]int
 }
 
+// listingKey gives a symbol one listing for the valuation date, and one for all other days.
 type listingKey struct {
-	symbol string
-	date   market.Date
+	symbol   string
+	otherDay bool
 }
 
 func readChainTable(raw Raw, valuation market.Date, o table.Options) ([]listing, error) {
@@ -100,7 +101,7 @@ func (c *chainTable) read(row *table.Row, valuation market.Date) error {
 	}
 	for _, s := range c.sides {
 		q := c.contract(row, s)
-		l := c.listing(c.symbol(row, q), date)
+		l := c.listing(c.symbol(row, q), date, valuation)
 		switch {
 		case !date.IsZero() && date != valuation || l.err != nil:
 		case row.Err != nil:
@@ -138,8 +139,8 @@ func (c *chainTable) symbol(row *table.Row, q market.Quote) string {
 	return q.Root
 }
 
-func (c *chainTable) listing(symbol string, date market.Date) *listing {
-	key := listingKey{symbol, date}
+func (c *chainTable) listing(symbol string, date, valuation market.Date) *listing {
+	key := listingKey{symbol, !date.IsZero() && date != valuation}
 	i, ok := c.index[key]
 	if !ok {
 		i, c.index[key] = len(c.listings), len(c.listings)
@@ -149,6 +150,7 @@ func (c *chainTable) listing(symbol string, date market.Date) *listing {
 		}
 		c.listings = append(c.listings, l)
 	}
+	c.listings[i].Date = nearer(c.listings[i].Date, date, valuation)
 	return &c.listings[i]
 }
 

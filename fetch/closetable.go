@@ -25,6 +25,7 @@ type closeTable struct {
 	file       *closeFile
 	closes     string // the setting
 	date, long int    // the columns of the date, and of the symbol in a long table
+	currency   int
 	columns    []priceColumns
 	unpriced   map[*series]int
 }
@@ -34,7 +35,7 @@ func readCloseTable(file *closeFile, raw Raw, valuation market.Date, o Options) 
 	if err != nil {
 		return err
 	}
-	c := &closeTable{Table: t, file: file, closes: o.Closes, date: t.Column("date"), long: -1, unpriced: map[*series]int{}}
+	c := &closeTable{Table: t, file: file, closes: o.Closes, date: t.Column("date"), long: -1, currency: t.Column("currency"), unpriced: map[*series]int{}}
 	var second []string // a second row of headings
 	for row, err := range t.Rows() {
 		if err != nil {
@@ -240,25 +241,28 @@ func (c *closeTable) read(row *table.Row, valuation market.Date) error {
 			}
 		}
 		adjusted, traded, guessed := c.roles(p)
-		fresh := c.file.bySym[p.symbol] == nil
+		known := len(c.file.symbols)
 		s := c.file.series(p.symbol)
+		fresh := len(c.file.symbols) > known
 		// Beside an adjusted close, a plain one is restated for splits if it comes from Yahoo.
 		s.restated = p.adjusted >= 0 && p.traded < 0
 		if fresh && guessed {
 			s.findings.add(market.Warning, "may-lack-dividends", "the only close column serves as adjusted, but may lack dividends; set market.closes to adjusted or traded to say which it is")
 		}
-		if err := c.readEvents(s, row, p, date); err != nil && date <= valuation {
-			s.err = cmp.Or(s.err, err)
+		if p.dividend >= 0 || p.split >= 0 {
+			if err := c.readEvents(s, row, p, date); err != nil && date <= valuation {
+				s.err = cmp.Or(s.err, err)
+			}
 		}
-		if date <= valuation {
-			s.err = cmp.Or(s.err, c.readClose(s, row, date, adjusted, traded))
+		if date <= valuation && s.err == nil {
+			s.err = c.readClose(s, row, date, adjusted, traded)
 		}
 	}
 	return nil
 }
 
 func (c *closeTable) readClose(s *series, row *table.Row, date market.Date, adjustedColumn, tradedColumn int) error {
-	if s.err != nil || row.Missing(adjustedColumn) && row.Missing(tradedColumn) {
+	if row.Missing(adjustedColumn) && row.Missing(tradedColumn) {
 		return nil
 	}
 	adjusted, errAdjusted := optional(row, adjustedColumn)
@@ -270,7 +274,7 @@ func (c *closeTable) readClose(s *series, row *table.Row, date market.Date, adju
 		c.unpriced[s]++
 		return nil
 	}
-	if col := c.Column("currency"); !row.Missing(col) {
+	if col := c.currency; !row.Missing(col) {
 		if s.currency = cmp.Or(s.currency, row.Text(col)); s.currency != row.Text(col) {
 			return row.Errorf(col, "the currency changes from %.20q to %.20q: keep to one", s.currency, row.Text(col))
 		}

@@ -60,6 +60,7 @@ type curveTable struct {
 	yields    market.Yields
 	findings  findings
 	percent   bool // whether a rate without a percent sign is in percent
+	scaled    bool // whether one was read so
 	// quotedHeadings is set if the file starts as the Treasury's downloads do, and as no spreadsheet saves one.
 	quotedHeadings bool
 }
@@ -87,7 +88,7 @@ func readCurve(raw Raw, valuation market.Date, o Options) (market.Yields, findin
 	} else {
 		err = c.readDown()
 	}
-	if err != nil {
+	if err := cmp.Or(err, c.checkUnit()); err != nil {
 		return market.Yields{}, nil, err
 	}
 	slices.SortStableFunc(c.yields.Points, func(a, b market.RatePoint) int { return cmp.Compare(a.Maturity, b.Maturity) })
@@ -222,7 +223,7 @@ func (c *curveTable) readAcross(tenors []tenorColumn) error {
 	empty := func(row *table.Row) bool {
 		return !slices.ContainsFunc(tenors, func(t tenorColumn) bool { return !row.Missing(t.col) })
 	}
-	err := c.each(dateColumn, empty, func(row *table.Row) error {
+	return c.each(dateColumn, empty, func(row *table.Row) error {
 		for _, t := range tenors {
 			if err := c.add(row, t.col, t.years); err != nil {
 				return err
@@ -230,14 +231,18 @@ func (c *curveTable) readAcross(tenors []tenorColumn) error {
 		}
 		return nil
 	})
-	// No long Treasury yield was ever under 0.2%; a spreadsheet's percent format stores 4% as 0.04.
-	const lowestLong, longYears = 0.002, 10
+}
+
+// checkUnit refuses a curve that is absurdly low for having been read as percent.
+// A spreadsheet's percent format shows 4% and stores 0.04.
+func (c *curveTable) checkUnit() error {
+	const lowest, longYears = 0.002, 2
 	points := c.yields.Points
-	if err == nil && c.percent && o.RateUnit == "" && slices.ContainsFunc(points, func(p market.RatePoint) bool { return p.Maturity >= longYears }) &&
-		!slices.ContainsFunc(points, func(p market.RatePoint) bool { return math.Abs(p.Rate) >= lowestLong }) {
-		return fmt.Errorf("%s: read as percent, every yield is under 0.2%%: set market.rate_unit to fraction, or to percent if that is right", c.Name)
+	if c.scaled && c.options.RateUnit == "" && slices.ContainsFunc(points, func(p market.RatePoint) bool { return p.Maturity >= longYears }) &&
+		!slices.ContainsFunc(points, func(p market.RatePoint) bool { return math.Abs(p.Rate) >= lowest }) {
+		return fmt.Errorf("%s: read as percent, every rate is under 0.2%%: set market.rate_unit to fraction, or to percent if that is right", c.Name)
 	}
-	return err
+	return nil
 }
 
 func (c *curveTable) statedBasis() error {
@@ -318,22 +323,30 @@ func (c *curveTable) maturity(row *table.Row, col int) (float64, error) {
 	return 0, row.Errorf(col, "%.60q is not a maturity: write years (0.5), a tenor (6M) or a date to come", row.Text(col))
 }
 
+var percentHeading = regexp.MustCompile(`(?i)%|percent|pct|prozent`)
+
 // add reads the rate in a cell, unless it is missing.
 func (c *curveTable) add(row *table.Row, col int, years float64) error {
 	if row.Missing(col) {
 		return nil
 	}
-	read := row.Number
-	heading := strings.ToLower(c.Header[col])
-	if c.percent || strings.Contains(heading, "%") || strings.Contains(heading, "percent") || strings.Contains(heading, "prozent") {
+	signed := strings.Contains(row.Text(col), "%")
+	percent := signed || c.percent || c.options.RateUnit == "" && percentHeading.MatchString(c.Header[col])
+	c.scaled = c.scaled || percent && !signed
+	read, largest := row.Number, largestRate
+	if percent {
 		read = row.Percent
+	} else if c.options.RateUnit == "" {
+		largest = largestRate / 2 // 0.3 is likelier to mean 0.3% than 30%
 	}
 	rate, err := read(col)
-	if err != nil {
+	switch {
+	case err != nil:
 		return err
-	}
-	if math.Abs(rate) > largestRate {
-		return row.Errorf(col, "%.60q gives a rate of %.4g%%: is it a percentage? If so, set market.rate_unit to percent", row.Text(col), 100*rate)
+	case math.Abs(rate) > largest && percent:
+		return row.Errorf(col, "%.60q gives a rate of %.4g%%, which is out of range: correct it", row.Text(col), 100*rate)
+	case math.Abs(rate) > largest:
+		return row.Errorf(col, "%.60q gives a rate of %.4g%%: is it a percentage? Set market.rate_unit to percent or fraction", row.Text(col), 100*rate)
 	}
 	c.yields.Points = append(c.yields.Points, market.RatePoint{Maturity: years, Rate: rate})
 	return nil

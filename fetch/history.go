@@ -157,7 +157,7 @@ func (p *Parser) readCloses(raw Raw, valuation market.Date) (*closeFile, error) 
 // inOrder returns one close a day, oldest first.
 func inOrder(rows []closeAt, found *findings) ([]market.Close, error) {
 	rows = slices.Clone(rows)
-	slices.SortStableFunc(rows, func(a, b closeAt) int { return cmp.Compare(a.Date, b.Date) })
+	slices.SortFunc(rows, func(a, b closeAt) int { return cmp.Or(cmp.Compare(a.Date, b.Date), cmp.Compare(a.line, b.line)) })
 	closes := make([]market.Close, 0, len(rows))
 	for i, row := range rows {
 		switch {

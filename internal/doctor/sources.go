@@ -104,7 +104,7 @@ func (p prober) read(ctx context.Context, source fetch.Source, n fetch.Need) (fo
 	switch n.Kind {
 	case fetch.Chains:
 		var chain market.Chain
-		if chain, found, err = p.parser.Chain(n, raws); err == nil && wiped(chain) {
+		if chain, found, err = p.parser.Chain(n, raws); err == nil && stages.Wiped(chain) {
 			err = errors.New("nearly all of its bids are zero, as they are overnight: take the chain in trading hours or just after")
 		}
 	case fetch.History:
@@ -132,7 +132,7 @@ func (p prober) readLiveChain(ctx context.Context, source fetch.Source, n fetch.
 	var first error
 	for ; n.Date >= today-longestClosure; n.Date-- {
 		chain, found, err := p.parser.Chain(n, raws)
-		if err == nil && (n.Date != today || wiped(chain)) {
+		if err == nil && (n.Date != today || stages.Wiped(chain)) {
 			found = append(found, market.Finding{Severity: market.Warning, Code: "closed", Symbol: n.Symbol,
 				Message: fmt.Sprintf("the source works, but its quotes are those of %s or have no bids: run in trading hours or just after", n.Date)})
 		}
@@ -192,9 +192,4 @@ func list(symbols []string) string {
 		return fmt.Sprintf("%s and %d more", strings.Join(symbols[:mostListed], ", "), len(symbols)-mostListed)
 	}
 	return strings.Join(symbols, ", ")
-}
-
-// wiped reports whether under a tenth of a chain has a bid.
-func wiped(chain market.Chain) bool {
-	return 10*len(slices.DeleteFunc(slices.Clone(chain.Quotes), func(q market.Quote) bool { return q.Bid <= 0 })) < len(chain.Quotes)
 }

@@ -50,6 +50,9 @@ func civil(year, month, day int) (market.Date, bool) {
 
 // countedDate reads YYYYMMDD, a spreadsheet's day number, or Unix time in seconds or milliseconds.
 func countedDate(s string, epoch1904 bool) (market.Date, bool) {
+	if len(s) < 5 || digits(s[:5]) < 0 {
+		return 0, false
+	}
 	whole, fraction := s, ""
 	if i := strings.IndexAny(s, ".,"); i >= 0 {
 		whole, fraction = s[:i], s[i+1:]
@@ -102,7 +105,21 @@ var months = func() map[string]int {
 const fillers = " st nd rd th of the den 年 月 日 mon tue tues wed thu thur thurs fri sat sun monday tuesday wednesday thursday friday saturday sunday" +
 	" mo di mi do fr sa so montag dienstag mittwoch donnerstag freitag samstag sonnabend sonntag "
 
+// numericDate is the fast path for 21.08.2026 and 8/21/2026.
+func numericDate(s string) (p dateParts, ok bool) {
+	year := len(s) - len("2026")
+	if year < len("1.1.") || year > len("21.08.") || s[year-1] != '.' && s[year-1] != '/' {
+		return p, false
+	}
+	first, second, _ := strings.Cut(s[:year-1], s[year-1:year])
+	p.n, p.dotted = [3]int{digits(first), digits(second), digits(s[year:])}, s[year-1] == '.'
+	return p, p.n[0] > 0 && p.n[1] > 0 && p.n[2] > 0 && len(first) <= 2 && len(second) <= 2
+}
+
 func scanDate(s string) (p dateParts, ok bool) {
+	if p, ok := numericDate(s); ok {
+		return p, true
+	}
 	if s = narrow(s); strings.ContainsAny(s, ":T") {
 		s = clock.ReplaceAllString(s, " ")
 	}

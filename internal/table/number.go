@@ -45,6 +45,9 @@ type number struct {
 
 // scanNumber takes the sign, currency, percent sign and exponent off s.
 func scanNumber(s string) (n number, ok bool) {
+	if bare(s) {
+		return number{figures: s, byPoint: wellGrouped(s, '.'), byComma: wellGrouped(s, ',')}.checked()
+	}
 	s = narrow(s)
 	first, last := strings.IndexAny(s, "0123456789"), strings.LastIndexAny(s, "0123456789")
 	if first < 0 {
@@ -70,10 +73,22 @@ func scanNumber(s string) (n number, ok bool) {
 		// Scientific notation has no thousands marks.
 		n.byPoint = !strings.Contains(n.figures, ",") && strings.Count(n.figures, ".") < 2 && wellGrouped(n.figures, '.')
 		n.byComma = !strings.Contains(n.figures, ".") && strings.Count(n.figures, ",") < 2 && wellGrouped(n.figures, ',')
-		return n, n.byPoint || n.byComma
+		return n.checked()
 	}
 	n.byPoint, n.byComma = wellGrouped(n.figures, '.'), wellGrouped(n.figures, ',')
-	return n, n.byPoint || n.byComma
+	return n.checked()
+}
+
+func (n number) checked() (number, bool) { return n, n.byPoint || n.byComma }
+
+// bare reports whether s holds only digits and marks, and ends in a digit.
+func bare(s string) bool {
+	for i := range len(s) {
+		if c := s[i]; !isDigit(c) && c != '.' && c != ',' {
+			return false
+		}
+	}
+	return s != "" && isDigit(s[len(s)-1])
 }
 
 // scanAffixes reads what stands before and after the figures.
@@ -114,7 +129,10 @@ func (n *number) scanAffixes(before, after string) bool {
 // wellGrouped reports whether figures is a number with the given decimal mark,
 // its whole part in groups of three or in the Indian way (12,34,567).
 func wellGrouped(figures string, mark byte) bool {
-	whole, fraction, _ := strings.Cut(figures, string(mark))
+	whole, fraction := figures, ""
+	if i := strings.IndexByte(figures, mark); i >= 0 {
+		whole, fraction = figures[:i], figures[i+1:]
+	}
 	for i := range len(fraction) {
 		if !isDigit(fraction[i]) {
 			return false
@@ -139,7 +157,9 @@ func wellGrouped(figures string, mark byte) bool {
 }
 
 // marked reports whether the figures hold a point or a comma.
-func (n number) marked() bool { return strings.ContainsAny(n.figures, ".,") }
+func (n number) marked() bool {
+	return strings.IndexByte(n.figures, '.') >= 0 || strings.IndexByte(n.figures, ',') >= 0
+}
 
 func (n number) value(mark string) (float64, bool) {
 	decimal := byte('.')
@@ -159,7 +179,10 @@ func (n number) value(mark string) (float64, bool) {
 	if n.percent {
 		exponent -= 2
 	}
-	v, err := strconv.ParseFloat(string(strconv.AppendInt(append(text, 'e'), int64(exponent), 10)), 64)
+	if exponent != 0 {
+		text = strconv.AppendInt(append(text, 'e'), int64(exponent), 10)
+	}
+	v, err := strconv.ParseFloat(string(text), 64)
 	if n.negative && v != 0 {
 		v = -v
 	}

@@ -59,12 +59,22 @@ func (r *Row) Remark() bool {
 		return false
 	}
 	isRule := !slices.ContainsFunc(r.cells, func(cell string) bool { return strings.ContainsFunc(cell, isAlphanumeric) })
-	if isRule || strings.HasPrefix(first, "# ") || filled == 1 && strings.Contains(first, " ") && !isData(first) {
+	if isRule || strings.HasPrefix(first, "# ") || filled == 1 && isProse(first) {
 		return true
 	}
 	label, _, _ := strings.Cut(first, ":")
 	// SUM in capitals may be a symbol.
 	return label != "SUM" && slices.ContainsFunc(remarks, func(word string) bool { return len(word) == len(label) && strings.EqualFold(word, label) })
+}
+
+// isProse reports whether a cell is several words, and not a row of data with the wrong separator.
+func isProse(cell string) bool {
+	words := strings.FieldsFunc(cell, func(r rune) bool { return strings.ContainsRune(" \t,;|", r) })
+	if len(words) < 2 || !strings.Contains(cell, " ") || isData(cell) {
+		return false
+	}
+	_, dated := scanDate(words[0])
+	return !dated
 }
 
 var remarks = []string{"total", "totals", "grand total", "sum", "summe", "gesamt", "source", "quelle", "notes"}

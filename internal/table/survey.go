@@ -47,20 +47,24 @@ func (v *votes) add(first, second bool) {
 }
 
 func (e *evidence) add(cell string) {
-	if _, ok := isoDate(cell); ok || !strings.ContainsAny(cell, ".,/- ") {
+	if cell == "" || cell[0] >= 'A' && !strings.ContainsAny(cell, ".,/") {
+		return // a name or an id
+	}
+	if _, ok := isoDate(cell); ok {
 		return
 	}
-	if n, ok := scanNumber(cell); ok {
-		e.marks.add(n.byPoint, n.byComma)
-		return
+	p, ok := numericDate(cell)
+	if !ok {
+		if n, ok := scanNumber(cell); ok {
+			e.marks.add(n.byPoint, n.byComma)
+			return
+		}
+		if p, ok = scanDate(cell); !ok || p.order != "" {
+			return
+		}
 	}
-	p, ok := scanDate(cell)
-	if !ok || p.order != "" {
-		return
-	}
-	_, dayFirst := p.date(dmy)
-	_, monthFirst := p.date(mdy)
-	e.orders.add(dayFirst, monthFirst)
+	const months = 12
+	e.orders.add(p.n[1] <= months, p.n[0] <= months)
 	if p.short {
 		e.firsts |= 1 << min(p.n[0], 32)
 		e.lasts |= 1 << min(p.n[2], 32)

@@ -213,6 +213,9 @@ func TestWhatCanBeReadTwoWays(t *testing.T) {
 }
 
 func TestABadRowLeavesTheOthers(t *testing.T) {
+	if got := readText("date,value\n2026-08-21; 5\n", table.Options{}); !strings.Contains(got, "is not a date") {
+		t.Errorf("a row with another separator passed for a remark: %q", got)
+	}
 	got := readText("id,value,note\na,1,\n\"b,2,\nc,3,5,x\nd,4,\n\"e\"x,5,\nf,6,\ng,7", table.Options{})
 	const want = `a 1|t.csv, line 3: a quote is opened and never closed|t.csv, line 4: 4 cells under 3 headings: put quotes around a cell that holds the separator|d 4|` +
 		`t.csv, line 6: text follows a closing quote: double a quote that belongs inside a cell|f 6|t.csv, line 8: the file ends after 2 of 3 cells: it may have been cut short`
@@ -261,9 +264,9 @@ func TestWhatIsNoTable(t *testing.T) {
 }
 
 // endless is a header and then one piece of text for ever.
-func endless(header, piece string) table.Input {
+func endless(piece string) table.Input {
 	return table.Input{Name: "t.csv", Rows: limit.Limit{What: "rows in this test", Max: 1000}, Open: func() (io.ReadCloser, error) {
-		return io.NopCloser(io.MultiReader(strings.NewReader(header), &repeater{piece: piece})), nil
+		return io.NopCloser(io.MultiReader(strings.NewReader("id,value\n"), &repeater{piece: piece})), nil
 	}}
 }
 
@@ -287,10 +290,10 @@ func TestLimitsEndEndlessInput(t *testing.T) {
 		t.Fatal(err)
 	}
 	for want, in := range map[string]table.Input{
-		"1000 rows in this test":   endless("id,value\n", "a,1\n"),
-		"rows in this test":        endless("id,value\n", "\"a\",\"1\n"),
-		limit.LineBytes.What:       endless("id,value\n", "a"),
-		limit.Columns.What:         endless("id,value\n", strings.Repeat("a,", 20000)+"\n"),
+		"1000 rows in this test":   endless("a,1\n"),
+		"rows in this test":        endless("\"a\",\"1\n"),
+		limit.LineBytes.What:       endless("a"),
+		limit.Columns.What:         endless(strings.Repeat("a,", 20000) + "\n"),
 		limit.WorkbookBytes.What:   table.Bytes("t.csv", bomb.Bytes()),
 		"10 bytes in this example": table.File("table_test.go", limit.Limit{What: "bytes in this example", Max: 10}, limit.Rows),
 	} {
@@ -347,7 +350,10 @@ func BenchmarkMillionPolicies(b *testing.B) {
 				if err != nil {
 					b.Fatal(err)
 				}
-				for row := range t.Rows() {
+				for row, err := range t.Rows() {
+					if err != nil {
+						b.Fatal(err)
+					}
 					_, err1 := row.Number(2)
 					_, err2 := row.Date(3)
 					_, err3 := row.Number(4)

@@ -100,12 +100,16 @@ func scanSheet(r io.Reader, sheet string, visit func(record) error) error {
 	return scanRows(book, sheet, visit)
 }
 
+// sheetCells counts empty cells too: a tiny file can end each row in the last column.
+var sheetCells = limit.Limit{What: "cells in a sheet", Max: 100_000_000}
+
 func scanRows(book *excelize.File, sheet string, visit func(record) error) error {
 	var rows *excelize.Rows
 	if err := guard(func() (err error) { rows, err = book.Rows(sheet); return err }); err != nil {
 		return err
 	}
 	defer rows.Close()
+	var total int64
 	for line := 1; line <= excelize.TotalRows; line++ {
 		var cells []string
 		var more bool
@@ -117,6 +121,10 @@ func scanRows(book *excelize.File, sheet string, visit func(record) error) error
 			return err
 		})
 		if err != nil || !more {
+			return err
+		}
+		total += int64(len(cells))
+		if err := sheetCells.Check(total); err != nil {
 			return err
 		}
 		for i, cell := range cells {

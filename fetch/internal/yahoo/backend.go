@@ -49,7 +49,7 @@ func (b *backend) Call(path string, body *form.Values, ctx *context.Context, v a
 func (b *backend) guard(call func()) (err error) {
 	defer func() {
 		if p := recover(); p != nil {
-			err = fmt.Errorf("Yahoo's reply has an unknown form (%v): use another source until Pannier can read it", p)
+			err = fmt.Errorf("the reply has an unknown form (%v): use another source until Pannier can read it", p)
 		}
 	}()
 	call()
@@ -104,13 +104,13 @@ func verdict(reply web.Reply) error {
 	switch reply.Status {
 	case http.StatusOK:
 	case http.StatusUnauthorized, http.StatusForbidden:
-		return fmt.Errorf("Yahoo refuses a fresh cookie and crumb (%d): set market.live.user_agent to a current browser's, or use another source", reply.Status)
+		return fmt.Errorf("a fresh cookie and crumb were refused (%d): set market.live.user_agent to a current browser's, or use another source", reply.Status)
 	case http.StatusNotFound:
 		return web.Errorf(web.ErrMissing, "Yahoo does not know the symbol, or it is delisted (404): %s", advice)
 	case http.StatusBadRequest:
 		return web.Errorf(web.ErrMissing, "Yahoo has no data for these dates (400): check when the symbol was listed")
 	default:
-		return fmt.Errorf("Yahoo answers with status %d: check market.live.yahoo_url and the proxy", reply.Status)
+		return fmt.Errorf("the reply has status %d: check market.live.yahoo_url and the proxy", reply.Status)
 	}
 	var envelopes map[string]struct{ Result []*struct{} }
 	if err := json.Unmarshal(reply.Body, &envelopes); err != nil || len(envelopes) != 1 {
@@ -168,12 +168,12 @@ func (c *Client) newCrumb(ctx context.Context) (string, error) {
 	u := web.Join(c.base, "v1/test/getcrumb", nil)
 	reply, err := c.web.Get(ctx, web.Request{URL: u, Accept: "*/*", Check: func(body []byte) error {
 		if !crumbForm.Match(bytes.TrimSpace(body)) {
-			return errors.New("Yahoo sent something other than a crumb")
+			return errors.New("the reply is something other than a crumb")
 		}
 		return nil
 	}})
 	if err == nil && reply.Status != http.StatusOK {
-		err = fmt.Errorf("Yahoo gives no crumb (%d): check market.live.yahoo_cookie_url and market.live.user_agent", reply.Status)
+		err = fmt.Errorf("no crumb was given (%d): check market.live.yahoo_cookie_url and market.live.user_agent", reply.Status)
 	}
 	if err != nil {
 		return "", fmt.Errorf("%s: %w", web.Name(u), err)

@@ -53,7 +53,7 @@ func (c *Client) Chain(ctx context.Context, symbol string) ([]Reply, error) {
 	}
 	stamps := slices.Compact(slices.Sorted(slices.Values(first.AllExpirationDates)))
 	if len(stamps) > mostExpiries {
-		return b.replies, fmt.Errorf("Yahoo lists %d expiries, past the limit of %d: check market.live.yahoo_url", len(stamps), mostExpiries)
+		return b.replies, fmt.Errorf("the reply lists %d expiries, past the limit of %d: check market.live.yahoo_url", len(stamps), mostExpiries)
 	}
 	for _, stamp := range stamps {
 		if stamp == first.ExpirationDate {
