@@ -16,7 +16,7 @@ const classicPilot = 2048
 // finish turn it into outputs. finish gets the log returns, which it may
 // overwrite, and the sum less the strike, signed for a put, in the first output.
 func (o *Option) sampler(p *paths.Builder, controls int, finish func(b *sim.Block, x, out []float64)) sim.Estimator {
-	logs, sides := o.logSizes(o.law.Variance), o.signs()
+	logs, sides := o.logSizes(), o.signs()
 	return sim.Estimator{
 		Dim: o.n, Controls: controls, Pilot: max(classicPilot, 64*controls), MinPoints: 256,
 		Sample: func(b *sim.Block, out []float64) {
@@ -134,7 +134,7 @@ func (o *Option) Geometric(p *paths.Builder) sim.Estimator {
 func (o *Option) Curran(p *paths.Builder) sim.Estimator {
 	g := o.geometricMean()
 	k := o.threshold(g)
-	mean := vec.Sum(o.beyond(g.a, k))
+	mean := vec.Sum(o.beyond(make([]float64, o.n+1), g.a, k))
 	e := o.sampler(p, 0, func(b *sim.Block, x, out []float64) {
 		z := b.Rows(1)
 		vec.MatMul(z, g.unit, x, 1, o.n, b.N)
@@ -153,17 +153,17 @@ func (o *Option) Curran(p *paths.Builder) sim.Estimator {
 // control, Z integrated exactly, and ψ and ψ² as controls with fitted slopes.
 // ψ is the value between the threshold k and the root at u = 1.
 func (o *Option) Conditional(how paths.Construction, base *Plan) (Design, error) {
-	g, logs := o.geometricMean(), o.logSizes(make([]float64, o.n))
+	g, logs := o.geometricMean(), o.logAmounts()
 	plan := Plan{how: how, published: true, fitted: true}
 	if base != nil {
 		plan.basis = base.basis
 	}
 	s := o.newSplit(o.usable(g.v, logs, 0), logs, plan)
-	atThreshold, psi := o.beyond(s.a, o.threshold(g)), make([]float64, o.n+1)
+	atThreshold, psi := o.beyond(make([]float64, o.n+1), s.a, o.threshold(g)), make([]float64, o.n+1)
 	vec.Sub(psi, s.p, atThreshold)
 	s.combine(atThreshold, psi)
 	s.gain = 1
-	if o.n <= pairedTerms && s.largestVariance() < wildVariance {
+	if o.n <= pairedTerms && s.widest < wildVariance {
 		s.squared = s.spread(psi)
 		s.plan.square = s.squared > 1e-11*vec.Dot(psi, psi)
 	}

@@ -23,10 +23,11 @@ func (w Wishes) target(price float64) float64 { return max(w.Tolerance*price, w.
 
 // A Plan is the choices behind a price. A nearby scenario follows it, and so differs smoothly.
 type Plan struct {
-	v     []float64
-	root  float64
-	how   paths.Construction
-	basis paths.Basis
+	v []float64
+	// root is where the base case exercised, and start is where the search for it began.
+	root, start float64
+	how         paths.Construction
+	basis       paths.Basis
 	// rooted gives the residual a root of its own even at several times.
 	rooted bool
 	// fitted leaves the controls' slopes to a pilot, and square takes Q² as one.
@@ -52,7 +53,7 @@ type Design struct {
 
 // Auto returns the strongest design. base is nil, or the plan of a base case.
 func (o *Option) Auto(w Wishes, base *Plan) (Design, error) {
-	logs := o.logSizes(make([]float64, o.n))
+	logs := o.logAmounts()
 	if s := o.follow(base, logs); s != nil {
 		if err := s.factorResidual(); err != nil {
 			return Design{}, err
@@ -96,10 +97,10 @@ func (s *split) simulation() Design {
 
 // choose makes every choice afresh, except that it leaves the controls of a fitted plan unset.
 func (o *Option) choose(w Wishes, logs []float64) (*split, error) {
-	best := o.bestDirection(logs)
-	plan := Plan{v: best.v, root: best.up, rooted: !w.Simulate && o.n <= rootedTerms}
-	s := o.newSplit(o.along(plan.v, logs, plan.root), logs, plan)
-	wild := s.largestVariance() > wildVariance
+	d := o.bestDirection(logs)
+	plan := Plan{v: d.v, start: d.start, root: d.up, rooted: !w.Simulate && o.n <= rootedTerms}
+	s := o.newSplit(d, logs, plan)
+	wild := s.widest > wildVariance
 	if !wild && s.roughness() < 1 {
 		s.plan.square = s.squared > 1e-13
 		s.setControls()
@@ -111,7 +112,7 @@ func (o *Option) choose(w Wishes, logs []float64) (*split, error) {
 			s.plan.leans = s.probe(w.target(s.bound) / 100)
 		}
 		s.plan.fitted = true
-		s.plan.square = s.plan.leans == nil && s.squared > 1e-10 && s.largestVariance() < 0.2
+		s.plan.square = s.plan.leans == nil && s.squared > 1e-10 && s.widest < 0.2
 	}
 	// Principal components repay their cost only where many points will be needed.
 	s.plan.how = w.Construction
@@ -128,12 +129,12 @@ func (o *Option) follow(base *Plan, logs []float64) *split {
 	if base == nil || len(base.v) != o.n {
 		return nil
 	}
-	d := o.along(base.v, logs, base.root)
+	d := o.along(base.v, logs, base.start)
 	if d.shape == tangled || !d.flat() && math.Abs(d.up-base.root) > 0.5 {
 		return nil
 	}
 	s := o.newSplit(d, logs, *base)
-	if rough := s.roughness(); !base.fitted && rough >= 1.5 || base.leans == nil && s.largestVariance() > 1.5*wildVariance {
+	if rough := s.roughness(); !base.fitted && rough >= 1.5 || base.leans == nil && s.widest > 1.5*wildVariance {
 		return nil
 	}
 	if base.orders[0] > 0 && base.fitted {
@@ -148,7 +149,7 @@ func (o *Option) follow(base *Plan, logs []float64) *split {
 // Below 1, the second-order expansion about u = 1 holds on all but very rare paths.
 func (s *split) roughness() float64 {
 	slope := vec.Dot(s.e, s.a)
-	if s.n > pairedTerms || s.largestVariance() > wildVariance || slope <= 0 {
+	if s.n > pairedTerms || s.widest > wildVariance || slope <= 0 {
 		return math.Inf(1)
 	}
 	s.squared = s.spread(s.e)

@@ -12,10 +12,12 @@ type direction struct {
 	// v is as chosen; unit is v scaled so that Z = unitᵀX; a is each term's loading on Z.
 	v, unit, a []float64
 	shape      shape
+	// low and high are the least and greatest loadings.
+	low, high float64
 	// reach is a z beyond which no term has any mass.
 	reach float64
-	// up and down are the roots where f rises and falls.
-	up, down float64
+	// up and down are the roots where f rises and falls, and start is the first guess at up.
+	up, down, start float64
 	// p is each term's mean over the exercise region. Its sum, the bound, is the
 	// value of exercising on Z alone, which is at most the price (Rogers and Shi, 1995).
 	p     []float64
@@ -26,10 +28,11 @@ type direction struct {
 
 // along returns the direction v. logs holds ln|cᵢ|, and start is a guess at the root.
 func (o *Option) along(v, logs []float64, start float64) *direction {
-	d := &direction{v: v}
+	d := &direction{v: v, start: start}
 	d.a, d.unit = o.loadings(v)
 	d.shape = shapeOf(o.c, d.a)
-	d.reach = 38 + max(slices.Max(d.a), -slices.Min(d.a))
+	d.low, d.high = span(d.a)
+	d.reach = 38 + max(d.high, -d.low)
 	if d.shape == tangled {
 		return d
 	}
@@ -41,7 +44,7 @@ func (o *Option) along(v, logs []float64, start float64) *direction {
 			d.up, d.down = d.reach, d.reach
 		}
 	}
-	d.p = o.beyond(d.a, d.up)
+	o.beyond(d.p, d.a, d.up)
 	if d.shape != rising {
 		k := d.shape.curvature()
 		for i, c := range o.c {
@@ -116,7 +119,7 @@ func (o *Option) bestDirection(logs []float64) *direction {
 }
 
 // flat reports whether nothing loads on Z, so that the estimator is the payoff itself.
-func (d *direction) flat() bool { return slices.Max(d.a) == slices.Min(d.a) }
+func (d *direction) flat() bool { return d.low == d.high }
 
 // usable returns the direction v if its roots can be counted, else v tilted
 // until they can, else none at all.

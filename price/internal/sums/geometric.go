@@ -90,7 +90,7 @@ func (g *Geometric) payoff(b *sim.Block, dst, x, logs []float64) []float64 {
 
 // Plain returns the payoff itself.
 func (g *Geometric) Plain(p *paths.Builder) sim.Estimator {
-	logs := g.logSizes(g.law.Variance)
+	logs := g.logSizes()
 	return sim.Estimator{Dim: g.n, MinPoints: 256, Sample: func(b *sim.Block, out []float64) { g.payoff(b, out, p.Logs(b), logs) }}
 }
 
@@ -145,7 +145,7 @@ func (g *Geometric) Controlled(p *paths.Builder, importance bool) sim.Estimator 
 		shift = g.shift()
 		mix = g.leaders(shift)
 	}
-	logs := g.logSizes(g.law.Variance)
+	logs := g.logSizes()
 	vec.Axpy(logs, shift, g.a, logs)
 	option, whole := g.control(g.excess), single{math.Exp(g.logH + g.sd*g.sd/2), 0, g.sd * g.sd}
 	means := []float64{option.mean(), whole.mean(), vec.Sum(g.c)}

@@ -32,7 +32,7 @@ type Greeks struct {
 // Greeks differentiates the price that plan came from. m and times are those of the law.
 // ok is false where the derivatives are too rough to average.
 func (o *Option) Greeks(m market.Model, times []float64, plan *Plan) (g Greeks, ok bool, err error) {
-	s := o.follow(plan, o.logSizes(make([]float64, o.n)))
+	s := o.follow(plan, o.logAmounts())
 	if s == nil || s.flat() || o.n*len(m.Assets) > 1<<23 {
 		return Greeks{}, false, nil
 	}

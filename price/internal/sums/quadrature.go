@@ -38,7 +38,7 @@ func (s *split) quadrature(w Wishes) (Design, bool) {
 	// The first rule must already reach every place where the sample has mass.
 	least := 2
 	switch {
-	case s.largestVariance() > 8*wildVariance:
+	case s.widest > 8*wildVariance:
 		return Design{}, false
 	case s.plan.leans != nil:
 		least = 28

@@ -2,7 +2,6 @@ package sums
 
 import (
 	"math"
-	"slices"
 
 	"github.com/pannier-go/pannier/internal/vec"
 	"github.com/pannier-go/pannier/price/internal/paths"
@@ -108,6 +107,3 @@ func (s *split) spread(w []float64) (variance float64) {
 	}
 	return max(variance, 0)
 }
-
-// largestVariance returns the largest Var Rᵢ.
-func (s *split) largestVariance() float64 { return slices.Max(s.variance) }

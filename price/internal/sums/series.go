@@ -30,13 +30,9 @@ var legendre = [...]struct{ node, weight float64 }{
 }
 
 func (s *split) newSeries() *series {
-	low, high := 0.0, 0.0
-	for _, a := range s.a {
-		low, high = min(low, a), max(high, a)
-	}
-	m, middle := s.n+1, (low+high)/2
+	m, middle := s.n+1, (s.low+s.high)/2
 	t := &series{taylor: make([]float64, taylorTerms*m), drift: middle - s.up}
-	t.reach = min(1/(high-low), (math.Sqrt(t.drift*t.drift+12)-math.Abs(t.drift))/2)
+	t.reach = min(1/(s.high-s.low), (math.Sqrt(t.drift*t.drift+12)-math.Abs(t.drift))/2)
 	vec.ExpAffine(t.taylor[:s.n], -0.5, s.variance, 0)
 	t.taylor[s.n] = 1
 	vec.Mul(t.taylor[:m], t.taylor, s.e)

@@ -24,6 +24,8 @@ type split struct {
 
 	// variance is Var Rᵢ, and offset is ln|cᵢ| − Var Rᵢ/2.
 	variance, offset []float64
+	// widest is the largest variance.
+	widest float64
 	// e is proportional to the terms of Q, and scale·e is equal to them.
 	e     []float64
 	scale float64
@@ -49,6 +51,7 @@ func (o *Option) newSplit(d *direction, logs []float64, plan Plan) *split {
 	}
 	vec.Axpy(s.offset[:o.n], -0.5, s.variance, s.offset)
 	s.e, s.scale = o.density(d.a, logs, d.up)
+	_, s.widest = span(s.variance)
 	s.gain = o.Size()
 	s.solver = newSolver(o, d, slices.Max(o.law.Variance) > 4)
 	return s

@@ -56,15 +56,21 @@ func (o *Option) Size() (gross float64) {
 	return gross
 }
 
-// logSizes returns ln|cᵢ| − varianceᵢ/2 for every term, so that exp of that plus a draw is the term's size.
-func (o *Option) logSizes(variance []float64) []float64 {
+// logAmounts returns ln|cᵢ| for every term.
+func (o *Option) logAmounts() []float64 {
 	logs := make([]float64, o.n+1)
 	for i, c := range o.c {
 		logs[i] = math.Abs(c)
 	}
 	vec.Log(logs, logs)
 	vec.Clamp(logs, logs, -1e6, 1e6) // finite, even for a term of zero
-	vec.Axpy(logs[:o.n], -0.5, variance, logs)
+	return logs
+}
+
+// logSizes returns ln|cᵢ| − Cᵢᵢ/2, so that exp of that plus the log return is the term's size.
+func (o *Option) logSizes() []float64 {
+	logs := o.logAmounts()
+	vec.Axpy(logs[:o.n], -0.5, o.law.Variance, logs)
 	return logs
 }
 
@@ -82,21 +88,22 @@ func (o *Option) signs() []float64 {
 // loadings returns a = Cv/√(vᵀCv), the covariance of each term's log return with
 // Z = vᵀX/√(vᵀCv), and the weights that give Z. Both are zero if vᵀX has no variance.
 func (o *Option) loadings(v []float64) (a, unit []float64) {
-	a, unit = make([]float64, o.n+1), make([]float64, o.n)
+	a = make([]float64, o.n+1)
 	cv, most := o.law.CovarianceTimes(v), 0.0
 	for i, x := range v {
 		most += math.Abs(x) * math.Sqrt(o.law.Variance[i])
 	}
+	scale := 0.0
 	if variance := vec.Dot(v, cv); variance > 1e-9*most*most {
-		vec.Affine(a[:o.n], 1/math.Sqrt(variance), cv, 0)
-		vec.Affine(unit, 1/math.Sqrt(variance), v, 0)
+		scale = 1 / math.Sqrt(variance)
 	}
-	return a, unit
+	vec.Affine(a[:o.n], scale, cv, 0)
+	vec.Affine(cv, scale, v, 0)
+	return a, cv
 }
 
-// beyond returns cᵢ·Φ(aᵢ − b), each term's mean over Z > b.
-func (o *Option) beyond(a []float64, b float64) []float64 {
-	p := make([]float64, o.n+1)
+// beyond sets p to cᵢ·Φ(aᵢ − b), each term's mean over Z > b, and returns it.
+func (o *Option) beyond(p, a []float64, b float64) []float64 {
 	vec.Affine(p, 1, a, -b)
 	vec.NormCDF(p, p)
 	vec.Mul(p, p, o.c)
@@ -115,4 +122,16 @@ func black(size, fixed, sd float64) float64 {
 	side := math.Copysign(1, size)
 	d := math.Log(-size/fixed)/sd + sd/2
 	return max(size*normalCDF(side*d)+fixed*normalCDF(side*(d-sd)), 0)
+}
+
+// span returns the least and greatest of x and zero. It is several times faster than slices.Max, which must heed NaN.
+func span(x []float64) (low, high float64) {
+	for _, v := range x {
+		if v < low {
+			low = v
+		} else if v > high {
+			high = v
+		}
+	}
+	return low, high
 }
