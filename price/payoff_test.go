@@ -54,6 +54,10 @@ func TestOwnPayoffAgainstFormulas(t *testing.T) {
 			price.Payoff{Symbols: []string{"S0"}, Maturity: 1, Final: func(s []float64) float64 { return min(500-s[0], 0) }},
 			-formula(oneYear(price.BestOf, call, 500, 1)),
 		},
+		"a bond that seldom defaults": {
+			price.Payoff{Symbols: []string{"S0"}, Maturity: 1, Final: func(s []float64) float64 { return min(s[0], 25) }},
+			25*math.Exp(-0.05) - formula(oneYear(price.BestOf, put, 25, 1)),
+		},
 		"any of three, far away": {payoffOf(oneYear(price.WorstOf, put, 25, 1, 1, 1).Contract), formula(oneYear(price.WorstOf, put, 25, 1, 1, 1))},
 		"a lookback, far away":   {payoffOf(oneYear(price.Lookback, call, 400, 1).Contract), formula(oneYear(price.Lookback, call, 400, 1))},
 		"a knock-in": {

@@ -119,31 +119,40 @@ func (g *Generator) radixRow(dst []float64, dim int, first uint64, own, common k
 			used++
 		}
 	}
+	var places [len(digits{})]uint64
+	for k, place := r.size-1, uint64(1); k >= 0; k-- {
+		places[k], place = place, place*r.base
+	}
 	var columns [len(digits{})]digits
-	var index, seen digits
+	var index digits
 	point := r.affine(columns[:used], g.randomize, own, common)
 	for j := range used {
 		index[j], first = uint32(first%r.base), first/r.base
 		r.addTimes(&point, index[j], &columns[j])
 	}
-	var permuted [len(digits{})]uint64
 	nested, permutes, base := g.randomize.nested(), g.randomize == Permute, uint32(r.base)
+	// Column j moves only digits 0 to j, unless a scramble carries the change on to later ones.
+	carries, changed := nested || g.randomize == Linear, r.size
+	var cell uint64
+	var parts [len(digits{})]uint64 // what each digit adds to cell
 	for i := range dst {
-		cell, node := uint64(0), own
-		for k, digit := range point[:r.size] {
-			switch {
-			case nested:
-				permuted[k], node = r.permute(digit, node), node.at(uint64(digit)+1)
-			case !permutes:
-				permuted[k] = uint64(digit)
-			case i == 0 || digit != seen[k]:
-				permuted[k], seen[k] = r.permute(digit, own.at(uint64(k))), digit
+		node := own
+		for k, digit := range point[:changed] {
+			part := uint64(digit)
+			if nested {
+				part, node = r.permute(digit, node), node.at(part+1)
+			} else if permutes {
+				part = r.permute(digit, own.at(uint64(k)))
 			}
-			cell = cell*r.base + permuted[k]
+			part *= places[k]
+			cell, parts[k] = cell+part-parts[k], part
 		}
-		dst[i] = (float64(cell) + 0.5) / float64(cells)
+		dst[i] = (float64(int64(cell)) + 0.5) / float64(int64(cells))
 		for j := range used {
-			for k, c := range columns[j][:r.size] {
+			if !carries {
+				changed = j + 1
+			}
+			for k, c := range columns[j][:changed] {
 				point[k] = min(point[k]+c, point[k]+c-base) // the difference wraps if it is negative
 			}
 			if index[j]++; index[j] < base {

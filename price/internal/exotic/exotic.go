@@ -56,6 +56,7 @@ type Plan struct {
 	cov   []float64 // that a formula's variables were put in order by
 	basis paths.Basis
 
+	usual  float64 // what an Own payoff pays on most paths
 	shifts shifts
 	rows   lognormals // those that the shifts were found for
 }
@@ -123,7 +124,7 @@ func plain(p *paths.Builder, controls []control, payoff func(b *sim.Block, price
 			means[k] -= vanilla{1, c.hi}.mean(forward, variance)
 		}
 	}
-	return sim.Estimator{Dim: p.Dim(), Controls: len(controls), MinPoints: kinked, Sample: func(b *sim.Block, out []float64) {
+	return sim.Estimator{Dim: p.Dim(), Controls: len(controls), MinPoints: kinked, Rare: true, Sample: func(b *sim.Block, out []float64) {
 		x := p.Logs(b)
 		p.Prices(b, x)
 		for k, c := range controls {

@@ -61,7 +61,7 @@ func (e Extreme) Design(c Choices) (Design, error) {
 	common, _ := paths.CommonPart(cov, rows.signs)
 	rest := make([]float64, n*n)
 	vec.Affine(rest, 1, cov, -common)
-	how := cmp.Or(c.Construction, paths.PCA)
+	how := e.construction(c)
 	root, rank, err := plan.root(rest, n, how)
 	if err != nil {
 		return Design{}, err
@@ -88,6 +88,14 @@ func (e Extreme) Design(c Choices) (Design, error) {
 	}
 	estimator := sim.Estimator{Dim: rank, Sample: sample, Rows: 2 * n, Cost: float64(2 + n + n*n/64), MinPoints: kinked}
 	return mix.finish(Design{Name: "conditional", Construction: how, Estimator: estimator, Plan: plan, Afresh: afresh}), nil
+}
+
+// construction is the one asked for, or else principal components while they are cheap.
+func (e Extreme) construction(c Choices) paths.Construction {
+	if len(e.Units) > 200 {
+		return cmp.Or(c.Construction, paths.Step)
+	}
+	return cmp.Or(c.Construction, paths.PCA)
 }
 
 // root factors the covariance that the common part leaves, and drops the last columns while they are empty.
@@ -145,7 +153,7 @@ func (e Extreme) stories(rows lognormals) (stories []story) {
 
 // classical simulates the payoff as it is, with the controls asked for.
 func (e Extreme) classical(c Choices) (Design, error) {
-	plan, how := c.base(), cmp.Or(c.Construction, paths.PCA)
+	plan, how := c.base(), e.construction(c)
 	p, err := paths.New(e.Model, []float64{e.Maturity}, how, plan.basis)
 	if err != nil {
 		return Design{}, err

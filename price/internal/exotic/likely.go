@@ -155,13 +155,14 @@ func (l lognormals) worstUnmet(demands []demand, x []float64) (worst demand, fou
 // rare is the distance, in standard deviations, from which shifting the draws repays its cost.
 const rare = 1.5
 
-// shiftsFor returns shifts toward each story, or none if one of the stories is common.
+// shiftsFor returns shifts toward each story, or none if one of the stories is common, or all together are.
 func (l lognormals) shiftsFor(stories []story, times covariance) shifts {
 	var duals [][]float64
 	var worth []float64
+	var chances float64
 	for _, s := range stories {
 		dual, distance := l.likeliest(s, times)
-		if s.tilt < 0 && distance < rare*rare {
+		if chances += math.Erfc(math.Sqrt(distance/2)) / 2; s.tilt < 0 && (distance < rare*rare || chances > 0.5) {
 			return shifts{}
 		}
 		if happens := distance < 36*36; happens { // false for NaN

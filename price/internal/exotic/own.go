@@ -23,7 +23,7 @@ type Own struct {
 }
 
 // Design returns a way to price o. Auto moves the draws if the payoff is nearly
-// always zero, and otherwise uses the vanilla controls: a call and a put on each asset at the last time.
+// always the same, and otherwise uses the vanilla controls: a call and a put on each asset at the last time.
 func (o Own) Design(ctx context.Context, c Choices) (Design, error) {
 	plan, how := c.base(), cmp.Or(c.Construction, paths.Bridge)
 	if c.Construction == "" && len(o.Times) <= 128 {
@@ -35,16 +35,18 @@ func (o Own) Design(ctx context.Context, c Choices) (Design, error) {
 	}
 	plan.basis = p.Basis
 	if c.Reduce == Auto && (c.Base == nil || len(plan.shifts.duals) > 0 && len(plan.shifts.duals[0]) > p.Dim()) {
-		plan.shifts = o.search(ctx, p)
+		plan.shifts, plan.usual = o.search(ctx, p)
 	}
 	d := Design{Construction: how, Plan: plan}
 	if mix := plan.shifts.in(slices.Clone); mix.parts > 0 {
-		d.Name, d.Estimator = Plain.name(), sim.Estimator{Dim: p.Dim(), Sample: func(b *sim.Block, out []float64) {
+		d.Name, d.Estimator = Plain.name(), sim.Estimator{Dim: p.Dim(), Rare: true, Sample: func(b *sim.Block, out []float64) {
 			z := b.Rows(p.Dim())
 			b.Normals(z, mix.taken())
 			weights := mix.shift(b, z)
 			o.payDraws(b, p, z, out)
+			vec.Affine(out, 1, out, -plan.usual)
 			weigh(out, weights)
+			vec.Affine(out, 1, out, plan.usual)
 		}}
 		return mix.finish(d), ctx.Err()
 	}
@@ -90,12 +92,13 @@ type swarm struct {
 	paths  *paths.Builder
 	random *rand.Rand
 	dims   int
+	usual  float64
 }
 
 const swarmSize = 32
 
-// paying reports which of the points pay.
-func (s swarm) paying(points [][]float64) (pays [swarmSize]bool) {
+// payoffs returns what each point pays.
+func (s swarm) payoffs(points [][]float64) []float64 {
 	b := sim.Fixed(swarmSize)
 	defer b.Release()
 	z, out := b.Rows(s.paths.Dim()), b.Rows(1)
@@ -106,10 +109,7 @@ func (s swarm) paying(points [][]float64) (pays [swarmSize]bool) {
 		}
 	}
 	s.payDraws(b, s.paths, z, out)
-	for k := range points {
-		pays[k] = out[k] != 0
-	}
-	return pays
+	return slices.Clone(out[:len(points)])
 }
 
 // near returns keep·point plus noise with a standard deviation of sd.
@@ -121,15 +121,21 @@ func (s swarm) near(point []float64, keep, sd float64) []float64 {
 	return moved
 }
 
-// scatter returns those of 256 points, drawn with a standard deviation of sd, that pay.
-func (s swarm) scatter(sd float64) (found [][]float64) {
+// draw returns a swarm's worth of points with a standard deviation of sd.
+func (s swarm) draw(sd float64) [][]float64 {
 	origin, points := make([]float64, s.dims), make([][]float64, swarmSize)
+	for k := range points {
+		points[k] = s.near(origin, 0, sd)
+	}
+	return points
+}
+
+// scatter returns those of 256 drawn points whose payoff is unusual.
+func (s swarm) scatter(sd float64) (found [][]float64) {
 	for range 256 / swarmSize {
-		for k := range points {
-			points[k] = s.near(origin, 0, sd)
-		}
-		for k, pays := range s.paying(points) {
-			if pays {
+		points := s.draw(sd)
+		for k, paid := range s.payoffs(points) {
+			if paid != s.usual {
 				found = append(found, points[k])
 			}
 		}
@@ -137,16 +143,17 @@ func (s swarm) scatter(sd float64) (found [][]float64) {
 	return found
 }
 
-// search returns shifts toward where a rare payoff is not zero. It scatters ever
-// wider until some points pay, and then cools them: a Metropolis chain that may
-// not leave the paying region draws each toward the likeliest point near it.
+// search returns shifts toward where a payoff is not its usual amount, if that is
+// rare. It scatters ever wider until it finds such points, and then cools them: a
+// Metropolis chain that may not leave their region draws each toward the likeliest point near it.
 // Its random numbers are fixed, and apart from those of the price.
-func (o Own) search(ctx context.Context, p *paths.Builder) shifts {
+func (o Own) search(ctx context.Context, p *paths.Builder) (_ shifts, usual float64) {
 	const common, widest, coolest, rounds = 16, 8, 0.15, 1000
-	s := swarm{o, p, rand.New(rand.NewPCG(0, 0)), min(p.Dim(), max(4*p.Assets, 32))}
+	s := swarm{o, p, rand.New(rand.NewPCG(0, 0)), min(p.Dim(), max(4*p.Assets, 32)), 0}
+	s.usual = slices.Sorted(slices.Values(s.payoffs(s.draw(1))))[swarmSize/2]
 	sd, points := 1.0, s.scatter(1)
 	if len(points) >= common {
-		return shifts{}
+		return shifts{}, 0
 	}
 	for len(points) < swarmSize && sd < widest {
 		sd += 0.5
@@ -161,8 +168,8 @@ func (o Own) search(ctx context.Context, p *paths.Builder) shifts {
 			stride := min(heat/math.Sqrt(vec.Dot(point, point)), 0.5) * 2 * s.random.Float64()
 			tries[k] = s.near(point, math.Sqrt(1-stride*stride), stride*heat)
 		}
-		for k, pays := range s.paying(tries) {
-			if pays {
+		for k, paid := range s.payoffs(tries) {
+			if paid != s.usual {
 				points[k] = tries[k]
 			}
 		}
@@ -171,5 +178,5 @@ func (o Own) search(ctx context.Context, p *paths.Builder) shifts {
 	for k, point := range points {
 		worth[k] = -vec.Dot(point, point) / 2
 	}
-	return allot(points, worth)
+	return allot(points, worth), s.usual
 }

@@ -144,9 +144,10 @@ func (w Watched) outOfReach(rows lognormals) bool {
 func (w Watched) stories(rows lognormals) (stories []story) {
 	n, fixings := len(w.Units), len(w.Fixings)
 	last := len(rows.logs)/n - 1
+	room := min(256, 1<<23/len(rows.logs)) // each story keeps a few numbers for every row
 	tilts := []int{-1}
 	if growing := w.growing(rows.variance[last*n:]); growing != nil {
-		tilts = growing
+		tilts = growing[:min(len(growing), 4*room)]
 	}
 	tell := func(paidAt int, demands ...demand) {
 		for _, asset := range tilts {
@@ -170,7 +171,7 @@ func (w Watched) stories(rows lognormals) (stories []story) {
 	if tilts[0] >= 0 {
 		most += int(slices.Max(rows.variance) / 2)
 	}
-	count := min(fixings, most, max(256/len(tilts), 1))
+	count := min(fixings, most, max(room/len(tilts), 1))
 	for k := range count {
 		if t := fixings - 1 - (fixings-1)*k/max(count-1, 1); w.Barrier == nil {
 			tell(t, w.wanted(t))
@@ -181,15 +182,15 @@ func (w Watched) stories(rows lognormals) (stories []story) {
 	return stories
 }
 
-// growing lists the assets that the payoff grows with, if any of them is wild.
+// growing lists the assets that the payoff grows with, wildest first, if any of them is wild.
 func (w Watched) growing(variance []float64) (assets []int) {
-	most := 0.0
 	for i, units := range w.Units {
 		if units*w.Sign > 0 {
-			assets, most = append(assets, i), max(most, variance[i])
+			assets = append(assets, i)
 		}
 	}
-	if most <= wild {
+	slices.SortStableFunc(assets, func(i, j int) int { return cmp.Compare(variance[j], variance[i]) })
+	if len(assets) == 0 || variance[assets[0]] <= wild {
 		return nil
 	}
 	return assets
