@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/pannier-go/pannier/internal/greeks"
 	"github.com/pannier-go/pannier/internal/policy"
@@ -45,7 +46,7 @@ func (j *job) pricePolicies(ctx context.Context, engine valuation.Engine, wanted
 				if err != nil {
 					return fmt.Errorf("policy %s: %w", r.ID, err)
 				}
-				r.Greeks, r.GreeksStdErr = greeks.Record(derivatives)
+				r.Greeks, r.GreeksStdErr = greeks.RecordBriefly(derivatives)
 			}
 			tally.Add(*r, price.Estimate{}, derivatives)
 		}
@@ -55,7 +56,7 @@ func (j *job) pricePolicies(ctx context.Context, engine valuation.Engine, wanted
 		return err
 	}
 	tally.AddValue(summary.Price)
-	j.findings = append(j.findings, summary.Findings...)
+	j.findings = slices.Concat(j.findings, file.Findings(), summary.Findings)
 	return put(j, &j.run.Parts.Policies, summary)
 }
 
@@ -77,17 +78,23 @@ type policyMarks struct {
 }
 
 type fundMarks struct {
-	symbols    []string
-	exposures  []exposure
-	byMaturity map[market.Date]record.Valuation
+	symbols   []string
+	exposures []exposure
+	// byDay is by days to maturity.
+	byDay []dayMarks
 	// causes are what earlier stages found wrong with the fund's symbols.
 	causes string
+}
+
+type dayMarks struct {
+	known, stale bool
+	extrapolated float64
 }
 
 func newPolicyMarks(j *job) policyMarks {
 	marks := policyMarks{j.date, map[string]*fundMarks{}}
 	for _, f := range j.book.Funds {
-		m := &fundMarks{symbols: f.Weights.Symbols(), byMaturity: map[market.Date]record.Valuation{}, causes: j.explain("", true, f.Needs())}
+		m := &fundMarks{symbols: f.Weights.Symbols(), causes: j.explain("", true, f.Needs())}
 		for _, symbol := range m.symbols {
 			fit, _ := j.fits.Fit(symbol)
 			m.exposures = append(m.exposures, exposure{fit, f.Weights[symbol]})
@@ -104,11 +111,15 @@ func (p policyMarks) apply(r *record.Result, row policy.Row) {
 	case r.Valuation == nil && fund.causes != "":
 		r.Error += "; " + fund.causes
 	case r.Valuation != nil && r.Paid == nil:
-		marks, ok := fund.byMaturity[r.Maturity]
-		if !ok {
-			qualify(&marks, fund.exposures, p.date.YearsTo(r.Maturity))
-			fund.byMaturity[r.Maturity] = marks
+		day := int(r.Maturity - p.date)
+		if day >= len(fund.byDay) {
+			fund.byDay = append(fund.byDay, make([]dayMarks, day+1-len(fund.byDay))...)
 		}
-		r.Stale, r.Extrapolated = marks.Stale, marks.Extrapolated
+		marks := &fund.byDay[day]
+		if !marks.known {
+			qualify(r.Valuation, fund.exposures, p.date.YearsTo(r.Maturity))
+			*marks = dayMarks{true, r.Stale, r.Extrapolated}
+		}
+		r.Stale, r.Extrapolated = marks.stale, marks.extrapolated
 	}
 }

@@ -1,11 +1,8 @@
 package main
 
 import (
-	"errors"
 	"fmt"
-	"os"
 	"path/filepath"
-	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -40,7 +37,7 @@ The policies mature on any day of the next 30 years. No file is ever overwritten
 			if err := limit.Policies.Check(int64(policies)); err != nil {
 				return fault.Invalid(fmt.Errorf("--policies: %w", err))
 			}
-			if err := generate(args[0], policies, seed); err != nil {
+			if err := starter.WriteInsurer(args[0], policies, seed); err != nil {
 				return err
 			}
 			term.Line(a.stderr, "Wrote %s synthetic policies on %d funds. Next: pannier run --config %s",
@@ -51,25 +48,4 @@ The policies mature on any day of the next 30 years. No file is ever overwritten
 	cmd.Flags().IntVar(&policies, "policies", 10_000, "how many policies to write")
 	cmd.Flags().Uint64Var(&seed, "seed", 0, "picks the policies; the funds and quotes stay the same")
 	return cmd
-}
-
-func generate(dir string, policies int, seed uint64) error {
-	files, err := starter.Synthetic()
-	if err != nil {
-		return err
-	}
-	files = slices.DeleteFunc(files, func(f synthetic.File) bool { return f.Name == "book.yaml" })
-	// The empty file claims the name, and is then filled as a stream.
-	files = append(files, synthetic.File{Name: "book.yaml", Data: synthetic.PolicyBook()}, synthetic.File{Name: synthetic.PoliciesFile})
-	if err := synthetic.Write(dir, files); err != nil {
-		return err
-	}
-	f, err := os.Create(filepath.Join(dir, synthetic.PoliciesFile))
-	if err != nil {
-		return err
-	}
-	if err := errors.Join(synthetic.WritePolicies(f, policies, seed), f.Close()); err != nil {
-		return errors.Join(err, os.Remove(f.Name())) // half a book would pass for a whole one
-	}
-	return nil
 }

@@ -5,6 +5,7 @@ package greeks
 import (
 	"cmp"
 	"maps"
+	"math"
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/record"
@@ -59,9 +60,26 @@ func Analytic(g price.Greeks) []Greek {
 
 // Record returns Greeks as they are stored, and their standard errors, which are nil if any is unknown.
 func Record(all []Greek) (values, errors *record.Greeks) {
+	return recordWith(all, (*price.Estimate).StdErr)
+}
+
+// RecordBriefly is Record with the errors rounded up to two digits. Their other
+// digits would be nearly half of what a million policies store.
+func RecordBriefly(all []Greek) (values, errors *record.Greeks) {
+	return recordWith(all, func(e *price.Estimate) float64 {
+		x := e.StdErr()
+		if x < 1e-20 || x >= 100 {
+			return x
+		}
+		scale := math.Pow10(1 - int(math.Floor(math.Log10(x))))
+		return math.Ceil(x*scale) / scale
+	})
+}
+
+func recordWith(all []Greek, stdErr func(*price.Estimate) float64) (values, errors *record.Greeks) {
 	values = collect(all, func(e *price.Estimate) float64 { return e.Value })
 	if !slices.ContainsFunc(all, func(g Greek) bool { return g.NoError }) {
-		errors = collect(all, (*price.Estimate).StdErr)
+		errors = collect(all, stdErr)
 	}
 	return values, errors
 }

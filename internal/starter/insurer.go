@@ -1,0 +1,32 @@
+package starter
+
+import (
+	"errors"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/synthetic"
+)
+
+// WriteInsurer writes a synthetic set-up into dir whose book is so many policies. It overwrites nothing.
+func WriteInsurer(dir string, policies int, seed uint64) error {
+	files, err := Synthetic()
+	if err != nil {
+		return err
+	}
+	files = slices.DeleteFunc(files, func(f synthetic.File) bool { return f.Name == "book.yaml" })
+	// The empty file claims the name, and is then filled as a stream.
+	files = append(files, synthetic.File{Name: "book.yaml", Data: synthetic.PolicyBook()}, synthetic.File{Name: synthetic.PoliciesFile})
+	if err := synthetic.Write(dir, files); err != nil {
+		return err
+	}
+	f, err := os.Create(filepath.Join(dir, synthetic.PoliciesFile))
+	if err != nil {
+		return err
+	}
+	if err := errors.Join(synthetic.WritePolicies(f, policies, seed), f.Close()); err != nil {
+		return errors.Join(err, os.Remove(f.Name())) // half a book would pass for a whole one
+	}
+	return nil
+}
