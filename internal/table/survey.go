@@ -22,6 +22,8 @@ type evidence struct {
 	// firsts and lasts are the sets of values that start and end dates like
 	// 26/08/21; bit 32 stands for any that is too large for a day.
 	firsts, lasts uint64
+	// padded is set by a cell like 1.250, which a workbook can hold only as text.
+	padded bool
 }
 
 type votes [2]int
@@ -57,6 +59,7 @@ func (e *evidence) add(cell string) {
 	if !ok {
 		if n, ok := scanNumber(cell); ok {
 			e.marks.add(n.byPoint, n.byComma)
+			e.padded = e.padded || n.byPoint && n.byComma && n.marked() && strings.HasSuffix(cell, "0")
 			return
 		}
 		if p, ok = scanDate(cell); !ok || p.order != "" {
@@ -128,9 +131,12 @@ func (t *Table) decimalMark(col int, n number) (string, error) {
 	case mark != "":
 	case !n.byPoint:
 		mark = comma
-	// A workbook's true numbers come with a point, whatever its text cells hold.
-	case t.layout.sheet != "" && silent && !strings.Contains(n.figures, ","):
-		mark = point
+	// A workbook's true numbers come with a point, and look just like its text cells.
+	// Where it has text with decimal commas, only the setting can tell them apart.
+	case t.layout.sheet != "" && silent && !column.padded && !strings.Contains(n.figures, ","):
+		if mark = point; all.marks[1] > 0 {
+			mark = t.options.DecimalMark
+		}
 	case t.options.DecimalMark != "":
 		mark = t.options.DecimalMark
 	case silent && all.marks != (votes{}):

@@ -191,7 +191,9 @@ func TestWhatCanBeReadTwoWays(t *testing.T) {
 		{"id;value\n;1,234\n", table.Options{DecimalMark: "point"}, "1234"},
 		{"id;value\n;1.234\n;5.5\n", table.Options{DecimalMark: "comma"}, "1.234|5.5"},
 		{"id;value\n;125,00\n" + strings.Repeat(";5.5\n", 9), none, "the rest of the column a decimal point"},
-		{workbook(false, [][]any{{"value", "fee"}, {1.234, "0,5"}}), table.Options{DecimalMark: "comma"}, "1.234"},
+		{workbook(false, [][]any{{"value", "fee"}, {1.234, 0.5}}), table.Options{DecimalMark: "comma"}, "1.234"},
+		{workbook(false, [][]any{{"value", "fee"}, {"1.234", "0,5"}}), none, "set market.decimal_mark"},
+		{workbook(false, [][]any{{"value", "fee"}, {"1.234", "0,5"}, {"60.000", "0,5"}}), none, "1234|60000"},
 
 		{"id,date\n,01/02/2026\n,13/02/2026\n", none, "2026-02-01|"},
 		{"id,date\n,01/02/2026\n,02/13/2026\n", none, "2026-01-02|"},
