@@ -354,3 +354,50 @@ func TestExoticBumpsAreSmoothOnAPlan(t *testing.T) {
 		}
 	}
 }
+
+// Near a singular matrix two coarse rules can agree and both be wrong.
+func TestExtremeFormulaStatesItsError(t *testing.T) {
+	r, misses := rand.New(rand.NewPCG(7, 7)), 0
+	for range 600 {
+		m := sharesAt100(0, 0.1+0.8*r.Float64(), 0.1+0.8*r.Float64(), 0.1+0.8*r.Float64())
+		a, b, c := math.Pi*r.Float64(), math.Pi*r.Float64(), math.Pi*r.Float64()
+		third := math.Cos(a)*math.Cos(b) + math.Sin(a)*math.Sin(b)*math.Cos(c)
+		m.Correlation.Matrix = [][]float64{{1, math.Cos(a), math.Cos(b)}, {math.Cos(a), 1, third}, {math.Cos(b), third, 1}}
+		e := oneYear([]price.Product{price.BestOf, price.WorstOf}[r.IntN(2)], []market.Right{call, put}[r.IntN(2)], 100, 0.4+r.Float64(), 0.4+r.Float64(), 0.4+r.Float64())
+		got, fine := e.in(t, m, price.Method{MaxPaths: 256}), e.in(t, m, price.Method{Tolerance: 1e-7, MaxPaths: 256})
+		if got.Paths == 0 && math.Abs(got.Price.Value-fine.Price.Value) > got.Price.StdErr()+fine.Price.StdErr() && fine.Paths == 0 {
+			misses++
+		}
+	}
+	if misses > 1 {
+		t.Errorf("%d of 600 prices are further than their stated error from a finer rule's", misses)
+	}
+}
+
+func BenchmarkExotics(b *testing.B) {
+	one, five := sharesAt100(0, 0.3), sharesAt100(0.3, 0.2, 0.4, 0.15, 0.25, 0.3)
+	fifth := slices.Repeat([]float64{0.2}, 5)
+	for _, c := range []struct {
+		name      string
+		e         exotic
+		m         market.Model
+		tolerance float64
+	}{
+		{"worst-of-2", oneYear(price.WorstOf, put, 90, 1, 1), sharesAt100(0.5, 0.3, 0.2), 1e-4},
+		{"worst-of-5", oneYear(price.WorstOf, put, 18, fifth...), five, 1e-4},
+		{"worst-of-10", oneYear(price.WorstOf, put, 90, slices.Repeat([]float64{1}, 10)...), sharesAt100(0.3, slices.Repeat([]float64{0.2, 0.3}, 5)...), 1e-4},
+		{"barrier-12", oneYear(price.Barrier, call, 100, 1).knock(price.DownAndOut, 85), one, 1e-4},
+		{"barrier-252", oneYear(price.Barrier, call, 100, 1).knock(price.DownAndOut, 85).over(1, 252), one, 1e-4},
+		{"lookback-12", oneYear(price.Lookback, call, 100, 1), one, 1e-4},
+		{"barrier-5x12", oneYear(price.Barrier, call, 100, fifth...).knock(price.DownAndOut, 85), five, 1e-3},
+		{"lookback-5x12", oneYear(price.Lookback, call, 100, fifth...), five, 1e-3},
+	} {
+		b.Run(c.name, func(b *testing.B) {
+			var r price.Result
+			for b.Loop() {
+				r = c.e.in(b, c.m, price.Method{Tolerance: c.tolerance})
+			}
+			b.ReportMetric(float64(r.Paths), "paths")
+		})
+	}
+}

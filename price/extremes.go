@@ -2,6 +2,7 @@ package price
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"slices"
 
@@ -35,7 +36,7 @@ func designExtreme(_ context.Context, j job) (design, error) {
 		units[i] *= kind
 	}
 	e := exotic.Extreme{Model: m, Units: units, Side: kind * side, Sign: kind * c.sign(), Strike: kind * c.Strike, Maturity: c.Maturity}
-	return fromExotic(e.Design(j.choices(m)))
+	return j.fromExotic(e.Design(j.choices(m)))
 }
 
 func signOf(x float64) float64 {
@@ -77,9 +78,14 @@ func (j job) choices(m market.Model) exotic.Choices {
 	return c
 }
 
-func fromExotic(d exotic.Design, err error) (design, error) {
+func (j job) fromExotic(d exotic.Design, err error) (design, error) {
+	var findings []market.Finding
+	if j.base == nil && math.Abs(d.Residual) > max(j.method.Tolerance*d.Value, j.floor) {
+		findings = append(findings, finding(market.Warning, "not-converged", fmt.Sprintf(
+			"the finest quadrature has an error of %.2g, which misses the tolerance of %g: loosen the tolerance", math.Abs(d.Residual), j.method.Tolerance)))
+	}
 	return design{
 		name: d.Name, construction: Construction(d.Construction), estimator: d.Estimator,
-		value: d.Value, residual: d.Residual, state: d.Plan, afresh: d.Afresh,
+		value: d.Value, residual: d.Residual, state: d.Plan, afresh: d.Afresh, findings: findings,
 	}, err
 }

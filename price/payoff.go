@@ -74,7 +74,7 @@ func (p Pricer) RepricePayoff(ctx context.Context, f Payoff, m market.Model, pla
 			forwards = append(forwards, j.holdingsAt(t))
 		}
 		d.value = j.discount() * pays(forwards)
-	} else if d, err = fromExotic(exotic.Own{Model: j.model, Times: f.Times, Maturity: f.Maturity, Pays: pays}.Design(ctx, j.choices(j.model))); err != nil {
+	} else if d, err = j.fromExotic(exotic.Own{Model: j.model, Times: f.Times, Maturity: f.Maturity, Pays: pays}.Design(ctx, j.choices(j.model))); err != nil {
 		return Result{}, err
 	}
 	r, err := p.carryOut(ctx, j, d, plan.run)

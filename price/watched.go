@@ -33,7 +33,7 @@ func designWatched(ctx context.Context, j job) (design, error) {
 				w.Banked, w.Strike = w.Banked+gain, flip*sum
 			}
 		}
-		return fromExotic(w.Design(ctx, j.choices(m)))
+		return j.fromExotic(w.Design(ctx, j.choices(m)))
 	}
 
 	w.Barrier = &exotic.Barrier{Level: flip * c.Knock.Level, Side: flip, In: c.Knock.knocksIn()}
@@ -46,7 +46,7 @@ func designWatched(ctx context.Context, j job) (design, error) {
 	}
 	switch {
 	case open && !touched:
-		return fromExotic(w.Design(ctx, j.choices(m)))
+		return j.fromExotic(w.Design(ctx, j.choices(m)))
 	case touched != w.Barrier.In:
 		return design{name: "exact"}, nil
 	}

@@ -10,17 +10,26 @@ import (
 )
 
 // ladder lists the nodes of the rules that the formula tries in turn.
-var ladder = [...]int{4, 5, 7, 10, 14, 20, 28, 40}
+var ladder = [...]int{3, 4, 5, 7, 10, 14, 20, 28, 40}
 
 // formula prices e as Stulz (1982) and Johnson (1987) do: each holding's forward
 // times the chance, under its own measure, that it is the extreme and in the money,
-// less the strike times the chance of exercise. The error is measured against a
-// coarser rule. It fails if that would take longer than simulation, if the
+// less the strike times the chance of exercise. The error is measured against two
+// coarser rules. It fails if that would take longer than simulation, if the
 // covariance is nearly singular, or if the price is lost in the error of its terms.
 func (e Extreme) formula(rows lognormals, cov []float64, tolerance float64, plan *Plan) (d Design, ok bool) {
-	const mostAssets, mostWork = 7, 2 << 20
+	const mostAssets, mostWork = 7, 1 << 19
+	const beyondSimulation = 1e-5 // a relative error that is worth keeping even if more was asked
 	n := len(e.Units)
-	if n > mostAssets || !wellPosed(cov, n) {
+	if n > mostAssets {
+		return d, false
+	}
+	first := max(slices.Index(ladder[:], plan.nodes), 2) // the first rule that may give the price
+	// A bump keeps its base case's rule unless that is far too coarse.
+	for slack := min(plan.nodes, 1); first < len(ladder) && !resolves(ladder[first]<<slack, cov, rows.variance); {
+		first++
+	}
+	if first == len(ladder) || work(n, ladder[first]) > mostWork {
 		return d, false
 	}
 	if len(plan.cov) != len(cov) {
@@ -29,38 +38,36 @@ func (e Extreme) formula(rows lognormals, cov []float64, tolerance float64, plan
 	problems, amounts, sure := e.terms(rows, cov, plan.cov)
 	rounding := 2e-15 * (math.Abs(e.Strike) + math.Abs(vec.Sum(amounts[:n])))
 	coarse, fine := make([]float64, n+1), make([]float64, n+1)
-	start := max(slices.Index(ladder[:], plan.nodes)-1, 0)
-	for k := start; k < len(ladder); k++ {
-		r := crowdedRule(ladder[k])
-		if (n+1)*r.work(n) > mostWork {
-			break
-		}
+	change, followed, discount := 0.0, plan.nodes, e.Model.Rate.Discount(e.Maturity)
+	for k := first - 2; k < len(ladder) && work(n, ladder[k]) <= mostWork; k++ {
 		coarse, fine = fine, coarse
-		if problems.chances(fine, r); k == start {
-			continue
-		}
-		// The terms' changes are not allowed to cancel, which they might by luck.
-		value, change := sure+vec.Dot(amounts, fine), rounding
+		problems.chances(fine, crowdedRule(ladder[k]))
+		// Luck could make the terms' changes cancel, or two rules agree. Neither is believed.
+		least := change / 4
+		change = rounding
 		for i, a := range amounts {
 			change += math.Abs(a * (fine[i] - coarse[i]))
 		}
-		if change <= max(tolerance, 1e-10)*value || ladder[k] == plan.nodes && change <= max(8*tolerance*value, 1e-9*e.Strike) {
-			plan.nodes = ladder[k]
-			discount := e.Model.Rate.Discount(e.Maturity)
-			return Design{Name: "quadrature", Value: discount * max(value, 0), Residual: discount * change, Plan: plan}, true
+		if k < first {
+			continue
 		}
-		if change < 100*rounding {
+		value, miss := sure+vec.Dot(amounts, fine), max(change, least)
+		met := miss <= tolerance*value || ladder[k] == followed && miss <= max(8*tolerance*value, 1e-9*e.Strike)
+		plan.nodes, ok = ladder[k], met || miss <= beyondSimulation*value
+		d = Design{Name: "quadrature", Value: discount * max(value, 0), Residual: discount * miss, Plan: plan}
+		if met || miss < 100*rounding {
 			break
 		}
 	}
-	return d, false
+	return d, ok
 }
 
-// wellPosed reports whether every return has some variance of its own.
-func wellPosed(cov []float64, n int) bool {
-	c := slices.Clone(cov)
+// resolves reports whether a rule can see the integrands' narrowest feature. Its
+// width goes with the smallest eigenvalue, and the rule's finest spacing with 1/nodes².
+func resolves(nodes int, cov, variance []float64) bool {
+	n, c := len(variance), slices.Clone(cov)
 	for i := range n {
-		c[i*n+i] *= 1 - 1e-4
+		c[i*n+i] -= slices.Max(variance) / float64(2*nodes*nodes)
 	}
 	return factor.Definite(c, n)
 }

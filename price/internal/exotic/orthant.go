@@ -2,7 +2,6 @@ package exotic
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/integrate/quad"
 
@@ -42,11 +41,11 @@ func crowdedRule(n int) rule {
 }
 
 // work is about how many one-dimensional normal chances a problem of some size takes.
-func (r rule) work(size int) int {
+func work(size, nodes int) int {
 	if size < 2 {
 		return 1
 	}
-	return r.work(size-1) + (size-1)*len(r.nodes)*r.work(size-2)
+	return work(size-1, nodes) + (size-1)*nodes*work(size-2, nodes)
 }
 
 // chances sets dst to the answer of each problem, by Plackett's (1954) reduction.
@@ -69,8 +68,8 @@ func (o orthants) chances(dst []float64, r rule) {
 	vec.Mul(dst, dst, part)
 
 	wide := orthants{o.size, b.N, b.Rows(triangle(o.size))}
-	for k, row := range slices.Collect(slices.Chunk(o.rows[:triangle(o.size)*o.count], o.count)) {
-		to := b.Row(wide.rows, k)
+	for k := range triangle(o.size) {
+		to, row := b.Row(wide.rows, k), o.rows[k*o.count:][:o.count]
 		if k >= triangle(last) && k < triangle(last)+last {
 			vec.MatMul(to, r.nodes, row, len(r.nodes), 1, o.count)
 			continue
