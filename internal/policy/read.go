@@ -39,7 +39,7 @@ func Fields() []table.Field {
 type File struct {
 	table                                                  *table.Table
 	id, fund, value, valueDate, guarantee, maturity, count int
-	// remarks gathers the lines that the last pass skipped.
+	// remarks gathers the lines that the last pass skipped, or filled in with a default.
 	remarks faults
 }
 
@@ -70,8 +70,7 @@ func (f *File) Rows(trades []book.Trade) iter.Seq2[Row, error] {
 			}
 			row, err := f.parse(cells)
 			if err != nil && cells.Remark() {
-				message := f.table.Name + ": a comment, footnote or line of totals was skipped"
-				f.remarks.add(market.Finding{Stage: "resolve", Severity: market.Note, Code: "policies-remark", Message: message}, row.Line)
+				f.remark(market.Note, "policies-remark", "a comment, footnote or line of totals was skipped", row.Line)
 				continue
 			}
 			if row.ID != "" {
@@ -95,8 +94,12 @@ func (f *File) Rows(trades []book.Trade) iter.Seq2[Row, error] {
 	}
 }
 
+func (f *File) remark(severity market.Severity, code, message string, line int) {
+	f.remarks.add(market.Finding{Stage: "resolve", Severity: severity, Code: code, Message: f.table.Name + ": " + message}, line)
+}
+
 // Findings reports, once Rows has ended, the lines that were skipped, and any
-// default that stood in for a column while the file has one that was not understood.
+// default that stood in for an empty cell, or for a column while the file has one that was not understood.
 func (f *File) Findings() []market.Finding {
 	findings := f.remarks.findings()
 	var unknown []string
@@ -145,6 +148,10 @@ func (f *File) parse(cells *table.Row) (Row, error) {
 		err = cells.Errorf(f.guarantee, "%v is not an amount from 0 to %v: correct it", row.Guarantee, largest)
 	case math.Abs(row.Count) > largest:
 		err = cells.Errorf(f.count, "%v is more than %v: correct it", row.Count, largest)
+	case f.valueDate >= 0 && row.ValueDate.IsZero():
+		f.remark(market.Warning, "policies-cell-empty", "value_date is empty, so the value is taken as of the fund's start", row.Line)
+	case f.count >= 0 && cells.Text(f.count) == "":
+		f.remark(market.Warning, "policies-cell-empty", "count is empty, so the row counts once", row.Line)
 	}
 	return row, err
 }

@@ -74,16 +74,19 @@ func TestRepeatedFaultsAreSummarised(t *testing.T) {
 }
 
 func TestWhatTheReaderPassesOverIsAFinding(t *testing.T) {
-	file, err := policy.Open(table.Bytes("p.csv", []byte("id,fund,value,value_date,guarantee,maturity,cnt\np,f0,1,2026-07-31,1,2031-05-14,40\nTotal,,1,,1,,40\n")), table.Options{})
+	file, err := policy.Open(table.Bytes("p.csv", []byte("id,fund,value,value_date,guarantee,maturity,cnt\np,f0,1,2026-07-31,1,2031-05-14,40\nTotal,,1,,1,,40\np2,f0,1,,1,2031-05-14,40\n")), table.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
 	for row, err := range file.Rows(nil) {
-		if err != nil || row.ID != "p" {
+		if err != nil || row.ID == "Total" {
 			t.Error(row, err)
 		}
 	}
-	if f := file.Findings(); len(f) != 2 || !strings.Contains(f[0].Message, "line 3") || f[1].Severity != market.Warning || !strings.Contains(f[1].Message, `"cnt"`) {
+	if f := file.Findings(); len(f) != 3 || !strings.Contains(f[0].Message, "line 3") || !strings.Contains(f[1].Message, "line 4") || !strings.Contains(f[2].Message, `"cnt"`) {
+		t.Errorf("%+v", f)
+	}
+	if f := valueText(t, header).Findings; len(f) != 1 || f[0].Code != "policies-none" {
 		t.Errorf("%+v", f)
 	}
 }

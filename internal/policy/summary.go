@@ -190,5 +190,10 @@ func (t *tally) summary() Summary {
 		return cmp.Or(cmp.Compare(a.Contract, b.Contract), cmp.Compare(a.Symbol, b.Symbol), cmp.Compare(a.Message, b.Message), cmp.Compare(a.Code, b.Code))
 	})
 	s.Findings = append(s.Findings, t.faults.findings()...)
+	if s.Total.Priced+s.Total.Unpriced == 0 {
+		s.Findings = append(s.Findings, market.Finding{
+			Stage: "price", Severity: market.Warning, Code: "policies-none", Message: "the file of policies has no rows: check that it was written whole",
+		})
+	}
 	return s
 }

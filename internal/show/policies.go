@@ -12,7 +12,6 @@ import (
 
 func printPolicies(w io.Writer, s policy.Summary) {
 	if s.Total.Priced+s.Total.Unpriced == 0 {
-		term.Heading(w, "The file of policies has no rows")
 		return
 	}
 	term.Heading(w, "Policies by fund")
