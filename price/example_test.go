@@ -34,3 +34,22 @@ func ExamplePricer_Price() {
 	fmt.Printf("%.2f\n", result.Price.Value)
 	// Output: 10.60
 }
+
+// A scenario on the base case's plan shares its draws, so the change is known far better than either price.
+func ExamplePricer_Reprice() {
+	contract, model := twoShares()
+	ctx, pricer := context.Background(), price.Pricer{}
+	base, err := pricer.Price(ctx, contract, model, price.Method{Reduce: price.ReduceNone, Paths: 1 << 16})
+	if err != nil {
+		log.Fatal(err)
+	}
+	shocked := model.Clone()
+	shocked.Assets[0].Spot += 0.1
+	after, err := pricer.Reprice(ctx, contract, shocked, base.Plan)
+	if err != nil {
+		log.Fatal(err)
+	}
+	change := after.Price.Plus(-1, base.Price)
+	fmt.Printf("%.3f %v\n", change.Value, change.StdErr() < base.Price.StdErr()/10)
+	// Output: 0.032 true
+}

@@ -12,14 +12,21 @@ import (
 )
 
 // bounds are the levels past which a figure is more likely a percentage than a fraction.
-type bounds struct{ lowRate, highRate, lowYield, highYield, vol float64 }
+type bounds struct{ lowRate, highRate, yield, vol float64 }
 
 var (
 	// stated is for figures that a person wrote.
-	stated = bounds{lowRate: -0.25, highRate: 0.75, lowYield: -1, highYield: 1, vol: 5}
-	// shocked leaves room for a stress, and for the yield that one dividend implies over a few days.
-	shocked = bounds{lowRate: -0.5, highRate: 2, lowYield: -50, highYield: 50, vol: 10}
+	stated = bounds{lowRate: -0.25, highRate: 0.75, yield: 1, vol: 5}
+	// shocked leaves room for a stress.
+	shocked = bounds{lowRate: -0.5, highRate: 2, yield: 10, vol: 10}
 )
+
+// yields bounds a dividend yield. Within a year it bounds the amount paid, since
+// one dividend is a large yield over a few days.
+func (b bounds) yields(maturity float64) (low, high float64) {
+	high = b.yield / min(maturity, 1)
+	return -high, high
+}
 
 // roundoff is how far a correlation may be from symmetric, or an eigenvalue below zero.
 const roundoff = 1e-8
@@ -52,23 +59,24 @@ func ValidateModel(m market.Model) error {
 
 // checkModel checks a model whose correlation follows its assets.
 func checkModel(m market.Model, b bounds) error {
-	if err := checkRates("rate", m.Rate, b.lowRate, b.highRate); err != nil {
+	if err := checkRates("rate", m.Rate, func(float64) (float64, float64) { return b.lowRate, b.highRate }); err != nil {
 		return err
 	}
 	for _, a := range m.Assets {
 		if !finite(a.Spot) || a.Spot <= 0 {
 			return fmt.Errorf("asset %q: spot: %v is not a positive price", a.Symbol, a.Spot)
 		}
-		if err := cmp.Or(checkRates("dividend", a.Dividend, b.lowYield, b.highYield), checkVols(a.Vol, b.vol)); err != nil {
+		if err := cmp.Or(checkRates("dividend", a.Dividend, b.yields), checkVols(a.Vol, b.vol)); err != nil {
 			return fmt.Errorf("asset %q: %w", a.Symbol, err)
 		}
 	}
 	return checkCorrelation(m.Correlation)
 }
 
-func checkRates(key string, c market.RateCurve, low, high float64) error {
+func checkRates(key string, c market.RateCurve, within func(maturity float64) (low, high float64)) error {
 	before := 0.0
 	for _, p := range c {
+		low, high := within(p.Maturity)
 		if err := cmp.Or(checkPillar(key, p.Maturity, before), checkLevel(key, p.Rate, low, high)); err != nil {
 			return err
 		}

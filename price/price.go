@@ -10,9 +10,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"runtime"
 
+	"github.com/pannier-go/pannier/internal/spread"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price/internal/sim"
 	"github.com/pannier-go/pannier/price/qmc"
@@ -33,7 +33,7 @@ type Pricer struct {
 
 // Price returns the value of c in the market m.
 func (p Pricer) Price(ctx context.Context, c Contract, m market.Model, method Method) (Result, error) {
-	return p.Reprice(ctx, c, m, Plan{method: method})
+	return p.price(ctx, c, m, Plan{method: method})
 }
 
 // Reprice prices a scenario on the plan of its base case, so that the noise
@@ -44,11 +44,15 @@ func (p Pricer) Reprice(ctx context.Context, c Contract, m market.Model, plan Pl
 	if plan.product != c.Product {
 		plan = Plan{method: plan.method}
 	}
+	return p.price(spread.Without(ctx), c, m, plan)
+}
+
+func (p Pricer) price(ctx context.Context, c Contract, m market.Model, plan Plan) (Result, error) {
 	j, err := newJob(ctx, c, m, plan)
 	if err != nil {
 		return Result{}, err
 	}
-	d := design{name: "exact"}
+	d := design{name: exact}
 	if j.certain() {
 		d.value = j.discount() * j.forwardPayoff()
 	} else if d, err = productOf(c).design(ctx, j); err != nil {
@@ -60,7 +64,7 @@ func (p Pricer) Reprice(ctx context.Context, c Contract, m market.Model, plan Pl
 	}
 	// A control can carry a nearly worthless price below zero, which no option is worth.
 	r.Price.Value, r.Underlying = max(r.Price.Value, 0), j.underlying()
-	if r.Price.Value == 0 && r.Price.StdErr() == 0 && r.Paths > 0 {
+	if r.Price.Value == 0 && r.Price.StdErr() == 0 && d.name != exact {
 		r.Price.Residual = 1e-300 // it underflowed
 	}
 	return r, nil
@@ -164,38 +168,4 @@ func describe(d design, o sim.Options) string {
 		s += ", moro"
 	}
 	return s
-}
-
-// Check prices c again by a method that shares neither estimator nor draws with
-// the one behind first. If the two differ by more than four of their joint
-// standard errors, the result has a finding with the code "check-disagrees".
-func (p Pricer) Check(ctx context.Context, c Contract, m market.Model, first Result) (Result, error) {
-	was := DefaultMethod().With(first.Plan.method)
-	second := Method{Engine: EngineSimulate, Reduce: ReduceNone, Seed: ^was.Seed, Tolerance: max(was.Tolerance, 1e-4), MaxPaths: 1 << 20}
-	switch {
-	case was.Reduce == ReduceNone || was.Reduce == ReduceAntithetic || was.Engine == EngineHoldings:
-		second.Engine, second.Reduce = EngineAuto, ReduceAuto
-	case c.Product == Rebalanced:
-		second.Engine = EngineHoldings
-	}
-	// Keep the work to some seconds, however long a path is.
-	if err := c.Validate(); err != nil {
-		return Result{}, err
-	}
-	second.MaxPaths = min(second.MaxPaths, max(1<<28/c.steps(), 1<<12))
-	r, err := p.Price(ctx, c, m, second)
-	if err != nil {
-		return Result{}, err
-	}
-	r.Findings, r.PathLimit = nil, false
-	allowed := 4*math.Hypot(first.Price.StdErr(), r.Price.StdErr()) + 1e-9*max(math.Abs(c.Strike), math.Abs(r.Underlying))
-	if first.Price.NoError {
-		allowed += 4 * was.Tolerance * math.Abs(r.Price.Value)
-	}
-	if gap := math.Abs(first.Price.Value - r.Price.Value); gap > allowed {
-		r.Findings = append(r.Findings, finding(market.Warning, "check-disagrees", fmt.Sprintf(
-			"%.8g by %s is %.2g from %.8g by %s, where their errors allow %.2g: price it again with more paths or another seed",
-			first.Price.Value, first.Method, gap, r.Price.Value, r.Method, allowed)))
-	}
-	return r, nil
 }

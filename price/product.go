@@ -63,6 +63,9 @@ type design struct {
 	findings []market.Finding
 }
 
+// exact names the design of a contract whose payoff needs no model of chance.
+const exact = "exact"
+
 func finding(severity market.Severity, code, message string) market.Finding {
 	return market.Finding{Stage: "price", Severity: severity, Code: code, Message: message}
 }

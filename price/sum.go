@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/spread"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price/internal/paths"
 	"github.com/pannier-go/pannier/price/internal/sim"
@@ -58,7 +59,7 @@ func designSum(_ context.Context, j job) (design, error) {
 	}
 	option, law, _ := j.sum()
 	if price, ok := option.Certain(); ok {
-		return design{name: "exact", value: price}, nil
+		return design{name: exact, value: price}, nil
 	}
 	m := j.method
 	base, _ := j.base.(*sums.Plan)
@@ -184,7 +185,7 @@ func (p Pricer) Greeks(ctx context.Context, c Contract, m market.Model, plan Pla
 		if err != nil {
 			return Greeks{}, false, err
 		}
-		out, err := sim.Run(ctx, ways.Estimator, o, plan.run)
+		out, err := sim.Run(spread.Without(ctx), ways.Estimator, o, plan.run)
 		if err != nil {
 			return Greeks{}, false, err
 		}

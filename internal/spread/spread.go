@@ -38,6 +38,15 @@ func With(ctx context.Context, run Runner) context.Context {
 	return context.WithValue(ctx, key{}, run)
 }
 
+// Without returns a context under which a simulation is local. Only a plain
+// price can be spread: the other processes know nothing of a scenario's plan.
+func Without(ctx context.Context) context.Context {
+	if ctx.Value(key{}) == nil {
+		return ctx
+	}
+	return context.WithValue(ctx, key{}, nil)
+}
+
 // Run computes a round by the context's Runner, or locally if it has none.
 func Run(ctx context.Context, r Round) ([][]float64, error) {
 	if run, ok := ctx.Value(key{}).(Runner); ok {

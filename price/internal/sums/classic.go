@@ -163,8 +163,8 @@ func (o *Option) Conditional(how paths.Construction, base *Plan) (Design, error)
 	vec.Sub(psi, s.p, atThreshold)
 	s.combine(atThreshold, psi)
 	s.gain = 1
-	if o.n <= pairedTerms && s.widest < wildVariance {
-		s.squared = s.spread(psi)
+	if s.widest < wildVariance {
+		s.squared, _ = s.spread(psi)
 		s.plan.square = s.squared > 1e-11*vec.Dot(psi, psi)
 	}
 	if err := s.factorResidual(); err != nil {

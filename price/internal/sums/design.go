@@ -134,7 +134,7 @@ func (o *Option) follow(base *Plan, logs []float64) *split {
 		return nil
 	}
 	s := o.newSplit(d, logs, *base)
-	if rough := s.roughness(); !base.fitted && rough >= 1.5 || base.leans == nil && s.widest > 1.5*wildVariance {
+	if rough := s.roughness(); !base.fitted && rough >= 1.5 || base.square && s.squared == 0 || base.leans == nil && s.widest > 1.5*wildVariance {
 		return nil
 	}
 	if base.orders[0] > 0 && base.fitted {
@@ -149,11 +149,11 @@ func (o *Option) follow(base *Plan, logs []float64) *split {
 // Below 1, the second-order expansion about u = 1 holds on all but very rare paths.
 func (s *split) roughness() float64 {
 	slope := vec.Dot(s.e, s.a)
-	if s.n > pairedTerms || s.widest > wildVariance || slope <= 0 {
+	if s.widest > wildVariance || slope <= 0 {
 		return math.Inf(1)
 	}
-	s.squared = s.spread(s.e)
-	if s.scale < 1e-30*s.Size() || s.shape != rising && math.Abs(s.down) < math.Abs(s.up)+5 {
+	var known bool
+	if s.squared, known = s.spread(s.e); !known || s.scale < 1e-30*s.Size() || s.shape != rising && math.Abs(s.down) < math.Abs(s.up)+5 {
 		return math.Inf(1)
 	}
 	s.curvature = s.scale / (2 * slope)

@@ -11,7 +11,7 @@ import (
 
 const (
 	maxQuadratureDim = 5
-	maxNodes         = 1 << 14
+	maxNodes         = 1 << 16
 )
 
 // ladder lists the nodes in each dimension that quadrature tries in turn.
@@ -54,8 +54,8 @@ func (s *split) quadrature(w Wishes) (Design, bool) {
 		if order < least || nodes(order, s.dim) < 16 {
 			continue
 		}
-		// Three rules are needed before any can be believed.
-		if finest := k + max(2-len(values), 0); finest >= len(ladder) || nodes(ladder[finest], s.dim) > maxNodes {
+		// No rule is believed before the third, so it does not pay to start unless that one is small.
+		if nodes(order, s.dim) > maxNodes || values == nil && nodes(ladder[k+2], s.dim) > maxNodes/8 {
 			break
 		}
 		values = append(values, s.integrate(order)[0])

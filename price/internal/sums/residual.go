@@ -85,25 +85,3 @@ func (s *split) residualColumn(dst []float64, i int) {
 	s.law.Column(dst, i)
 	vec.Axpy(dst, -s.a[i], s.a, dst)
 }
-
-// pairedTerms is the most terms whose every pair is summed.
-const pairedTerms = 3000
-
-// spread returns Var Σ wᵢuᵢ = Σᵢⱼ wᵢwⱼ·(exp Cov(Rᵢ, Rⱼ) − 1).
-func (s *split) spread(w []float64) (variance float64) {
-	n, assets := s.n, s.law.Assets
-	buffer := make([]float64, 2*n)
-	column, row := buffer[:n], buffer[n:]
-	for a := range assets {
-		// Up to its own time, each of an asset's rows has the covariances of its last.
-		s.law.Column(column, n-assets+a)
-		for i := a; i < n; i += assets {
-			lower := row[:i+1]
-			vec.Axpy(lower, -s.a[i], s.a, column)
-			vec.Exp(lower, lower)
-			vec.Affine(lower, 1, lower, -1)
-			variance += w[i] * (2*vec.Dot(lower, w) - w[i]*lower[i])
-		}
-	}
-	return max(variance, 0)
-}
