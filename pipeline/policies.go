@@ -31,22 +31,25 @@ func (j *job) pricePolicies(ctx context.Context, engine valuation.Engine, wanted
 		design = j.policyBumps(*wanted)
 		work.Scenarios, j.findings = design.Markets(), append(j.findings, design.Findings...)
 	}
-	summary, err := engine.Policies(ctx, work, func(c policy.Chunk) (err error) {
+	var lacking lackingGreeks
+	summary, err := engine.Policies(ctx, work, func(c policy.Chunk) error {
 		var derivatives []greeks.Greek
 		for i := range c.Results {
 			r := &c.Results[i]
 			marks.apply(r, c.Rows[i])
-			if design != nil && r.Valuation != nil {
-				derivatives, err = design.Combine(derivatives[:0], marks.funds[r.Fund].symbols, c.Base(i), func(s int) (price.Estimate, error) {
+			if derivatives = derivatives[:0]; design != nil && r.Valuation != nil {
+				var err error
+				derivatives, err = design.Combine(derivatives, marks.funds[r.Fund].symbols, c.Base(i), func(s int) (price.Estimate, error) {
 					if r.Paid != nil {
 						return c.Base(i), nil // nothing moves a policy that has ended
 					}
 					return c.Under(i, s)
 				})
-				if err != nil {
-					return fmt.Errorf("policy %s: %w", r.ID, err)
+				if err == nil {
+					r.Greeks, r.GreeksStdErr = greeks.RecordBriefly(derivatives)
+				} else if lacking.count++; lacking.count == 1 {
+					lacking.first, lacking.cause = r.ID, err
 				}
-				r.Greeks, r.GreeksStdErr = greeks.RecordBriefly(derivatives)
 			}
 			tally.Add(*r, price.Estimate{}, derivatives)
 		}
@@ -56,8 +59,25 @@ func (j *job) pricePolicies(ctx context.Context, engine valuation.Engine, wanted
 		return err
 	}
 	tally.AddValue(summary.Price)
-	j.findings = slices.Concat(j.findings, file.Findings(), summary.Findings)
+	j.findings = slices.Concat(j.findings, file.Findings(), summary.Findings, lacking.findings())
 	return put(j, &j.run.Parts.Policies, summary)
+}
+
+// lackingGreeks counts the policies that have a price, but none in one of the bumped markets.
+type lackingGreeks struct {
+	count int
+	first string
+	cause error
+}
+
+func (l lackingGreeks) findings() []market.Finding {
+	if l.count == 0 {
+		return nil
+	}
+	return []market.Finding{{
+		Stage: "risk", Severity: market.Failure, Code: "policies-without-greeks", Contract: l.first,
+		Message: fmt.Sprintf("%v; the book's Greeks leave out %d such policies", l.cause, l.count),
+	}}
 }
 
 // policyHorizon, in years, sizes the spot bumps that all policies share. It is short, since some mature in days.

@@ -164,9 +164,10 @@ func (d *Design) slope(key Key, h float64, bump func(float64) scenario.Change) {
 	}
 	if !down {
 		what := "correlations"
-		if key.Kind == Vega || key.Kind == ExpiryVega {
+		switch key.Kind {
+		case Vega, ExpiryVega:
 			what = "vol of " + key.Symbol
-		} else if key.Kind == Pair {
+		case Pair:
 			what = "correlation of " + key.Symbol + " and " + key.Other
 		}
 		d.Findings = append(d.Findings, market.Finding{

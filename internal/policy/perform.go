@@ -39,7 +39,7 @@ func Perform(ctx context.Context, t Task) (Outcome, error) {
 		if m.SameHistories {
 			m.Histories = t.Markets[0].Histories
 		}
-		s := w.newSetting(m.Market, base)
+		s := w.newSetting(ctx, m.Market, base)
 		var err error
 		if out.Prices[k], err = w.value(ctx, s, out); err != nil {
 			return Outcome{}, err
@@ -89,7 +89,7 @@ type setting struct {
 	surface *fourier.Surface
 }
 
-func (w *work) newSetting(m book.Market, base *setting) *setting {
+func (w *work) newSetting(ctx context.Context, m book.Market, base *setting) *setting {
 	s := &setting{market: m, isBase: base == nil}
 	if base != nil && base.fund != nil && reflect.DeepEqual(observed(m), observed(base.market)) {
 		s.fund = base.fund
@@ -101,7 +101,7 @@ func (w *work) newSetting(m book.Market, base *setting) *setting {
 	}
 	// The pricer vouches for the market and the method, as it would for a trade.
 	expiring := s.contract(book.Policy{Maturity: m.Model.Date}, 1)
-	if _, s.err = (price.Pricer{}).Price(context.Background(), expiring, m.Model, w.Method); s.err != nil {
+	if _, s.err = (price.Pricer{}).Price(ctx, expiring, m.Model, w.Method); s.err != nil {
 		return s
 	}
 	model, err := m.Model.Select(expiring.Symbols())
@@ -164,11 +164,12 @@ func (w *work) value(ctx context.Context, s *setting, so Outcome) (Prices, error
 		default:
 			err = w.price(ctx, s, i, standing.Value, &out)
 		}
-		if err != nil && ctx.Err() != nil {
+		switch {
+		case err != nil && ctx.Err() != nil:
 			return Prices{}, ctx.Err()
-		} else if err != nil {
+		case err != nil:
 			out.Others[i] = &Other{Fault: err.Error()}
-		} else if s.isBase {
+		case s.isBase:
 			so.Underlyings[i] = standing.Value
 		}
 	}

@@ -17,6 +17,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/pannier-go/pannier/internal/book"
+	"github.com/pannier-go/pannier/internal/parallel"
 	"github.com/pannier-go/pannier/internal/table"
 	"github.com/pannier-go/pannier/price"
 )
@@ -61,11 +62,13 @@ func Value(ctx context.Context, job Job, emit func(Chunk) error) (Summary, error
 	funds, sums := prepare(job), newTally(job)
 	group, running := errgroup.WithContext(ctx)
 	read, priced := make(chan *window), make(chan *window)
-	group.Go(func() error {
+	group.Go(func() (err error) {
+		defer parallel.Recover(&err)
 		defer close(read)
 		return readWindows(running, job, funds, read)
 	})
-	group.Go(func() error {
+	group.Go(func() (err error) {
+		defer parallel.Recover(&err)
 		defer close(priced)
 		for w := range read {
 			if err := w.execute(running, job.Executor); err != nil {
@@ -77,7 +80,8 @@ func Value(ctx context.Context, job Job, emit func(Chunk) error) (Summary, error
 		}
 		return nil
 	})
-	group.Go(func() error {
+	group.Go(func() (err error) {
+		defer parallel.Recover(&err)
 		for w := range priced {
 			sums.addFindings(w.outcomes)
 			for from := 0; from < len(w.rows); from += chunkRows {
