@@ -6,7 +6,7 @@ func bestLevel() int {
 	switch x := &cpu.X86; {
 	case !x.HasAVX2 || !x.HasFMA:
 		return portable
-	case x.HasAVX512F && x.HasAVX512DQ && x.HasAVX512BW:
+	case x.HasAVX512 && x.HasAVX512F && x.HasAVX512DQ && x.HasAVX512BW:
 		return avx512
 	}
 	return avx2

@@ -19,10 +19,13 @@ const (
 	avx512
 )
 
-var level = bestLevel()
+var (
+	names = [...]string{"portable", "avx2", "avx512"}
+	level = bestLevel()
+)
 
 // Kernels names the instruction set in use: "avx512", "avx2" or "portable".
-func Kernels() string { return [...]string{"portable", "avx2", "avx512"}[level] }
+func Kernels() string { return names[level] }
 
 // first is the first n elements of x. Unlike x[:n], it does not reach into spare capacity.
 func first[T any](x []T, n int) []T { return x[:n:len(x)] }

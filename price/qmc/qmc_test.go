@@ -161,7 +161,7 @@ func TestAPointDoesNotDependOnItsBlock(t *testing.T) {
 func means(t *testing.T, g *qmc.Generator, dim, replicates, points int) []float64 {
 	x, out := rows(t, g, qmc.Block{Dim: dim, Dims: 3, Replicates: replicates, Points: points}), make([]float64, replicates)
 	for i := range x[0] {
-		out[i/points] += (math.Exp(x[0][i]+x[1][i]+x[2][i]) - math.Pow(math.E-1, 3)) / float64(points)
+		out[i/points] += (math.Exp(x[0][i]+x[1][i]+x[2][i]) - (math.E-1)*(math.E-1)*(math.E-1)) / float64(points)
 	}
 	return out
 }

@@ -57,7 +57,7 @@ type value struct {
 
 // A program computes one element of a kernel's output.
 type program struct {
-	steps []*value
+	steps  []*value
 	target target // the zero value for Go
 }
 
