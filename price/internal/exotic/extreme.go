@@ -30,7 +30,7 @@ func (e Extreme) Design(c Choices) (Design, error) {
 	if c.Reduce != Auto {
 		return e.classical(c)
 	}
-	n, option, discount := len(e.Units), vanilla{e.Sign, e.Strike}, e.Model.Rate.Discount(e.Maturity)
+	n := len(e.Units)
 	cov := factor.Covariance(e.Model, 0, e.Maturity)
 	rows := lognormals{slices.Repeat([]float64{1}, n), make([]float64, n), make([]float64, n)}
 	for i, a := range e.Model.Assets {
@@ -38,7 +38,7 @@ func (e Extreme) Design(c Choices) (Design, error) {
 		rows.logs[i] = math.Log(e.Units[i]*e.Model.Forward(a, e.Maturity)) - cov[i*n+i]/2
 	}
 	if n == 1 && !c.Simulate {
-		value := discount * option.mean(math.Exp(rows.logs[0]+cov[0]/2), cov[0])
+		value := e.Model.Rate.Discount(e.Maturity) * vanilla{e.Sign, e.Strike}.mean(math.Exp(rows.logs[0]+cov[0]/2), cov[0])
 		return Design{Name: "closed form", Value: value, Residual: unreached * e.Strike}, nil
 	}
 	if e.outOfReach(rows) {
@@ -51,67 +51,88 @@ func (e Extreme) Design(c Choices) (Design, error) {
 		}
 	}
 	plan.nodes = 0
+	models, twin := [][]float64{cov}, 0.0
+	if f, ok := nearestOneFactor(cov, rows.variance); ok {
+		near := f.covariance()
+		exact := slices.EqualFunc(cov, near, func(a, b float64) bool { return math.Abs(a-b) <= 1e-11*rows.variance[0] })
+		if !exact || !c.Simulate { // a perfect control would be no simulation at all
+			value, change, ok := f.price(e, rows)
+			switch {
+			case ok && exact:
+				return Design{Name: "quadrature", Value: value, Residual: change, Plan: plan}, nil
+			case ok:
+				models, twin = append(models, near), value
+			}
+		}
+	}
+	return e.conditional(rows, models, twin, plan, cmp.Or(c.Construction, paths.Step))
+}
+
+// conditional takes the part that every return shares out of the extreme, which
+// leaves Black's formula. The first covariance is the market's. A second is that
+// of a model whose price is twin: it runs on the same draws, as a control.
+func (e Extreme) conditional(rows lognormals, models [][]float64, twin float64, plan *Plan, how paths.Construction) (Design, error) {
+	n, discount := len(e.Units), e.Model.Rate.Discount(e.Maturity)
 	afresh := plan.follow(rows, func() []story { return e.stories(rows) }, func(first int, w []float64) []float64 {
 		column := make([]float64, n)
-		vec.Affine(column, w[0], cov[first*n:], 0)
+		vec.Affine(column, w[0], models[0][first*n:], 0)
 		return column
 	})
-
-	// The part that every return shares comes out of the extreme, and leaves Black's formula.
-	common, _ := paths.CommonPart(cov, rows.signs)
-	rest := make([]float64, n*n)
-	vec.Affine(rest, 1, cov, -common)
-	how := e.construction(c)
-	root, rank, err := plan.root(rest, n, how)
-	if err != nil {
-		return Design{}, err
+	var roots, commons []float64
+	for _, cov := range models {
+		common, _ := paths.CommonPart(cov, rows.signs)
+		rest := make([]float64, n*n)
+		vec.Affine(rest, 1, cov, -common)
+		root, err := plan.basis.Root(rest, n, how)
+		if err != nil {
+			return Design{}, err
+		}
+		roots, commons = append(roots, root...), append(commons, common)
 	}
+	size, rank := len(models)*n, trim(roots, n)
 	mix := plan.shifts.in(func(dual []float64) []float64 {
-		mean := make([]float64, n)
-		vec.MatMul(mean, dual, rest, 1, n, n)
+		draws, mean := make([]float64, rank), make([]float64, size)
+		vec.MatMul(draws, dual, roots, 1, n, rank)
+		vec.MatMul(mean, roots, draws, size, rank, 1)
 		return mean
 	})
-	sd := math.Sqrt(common)
 	sample := func(b *sim.Block, out []float64) {
-		z, x := b.Rows(rank), b.Rows(n)
+		z, x := b.Rows(rank), b.Rows(size)
 		b.Normals(z, mix.taken())
-		vec.MatMul(x, root, z, n, rank, b.N)
+		vec.MatMul(x, roots, z, size, rank, b.N)
 		weights := mix.shift(b, x)
-		vec.Affine(out, 1, x, rows.logs[0]+common/2)
-		for i := 1; i < n; i++ {
-			row := b.Row(x, i)
-			vec.Affine(row, 1, row, rows.logs[i]+common/2)
-			furthest(out, row, e.Side)
+		for k, common := range commons {
+			extreme := b.Row(out, k)
+			vec.Fill(extreme, math.Inf(-int(e.Side)))
+			for i, log := range rows.logs {
+				row := b.Row(x, k*n+i)
+				vec.Affine(row, 1, row, log+common/2)
+				furthest(extreme, row, e.Side)
+			}
+			vanilla{e.Sign, e.Strike}.black(extreme, math.Sqrt(common), discount)
+			weigh(extreme, weights)
 		}
-		option.black(out, sd, discount)
-		weigh(out, weights)
+		vec.Affine(out[b.N:], 1, out[b.N:], -twin)
 	}
-	estimator := sim.Estimator{Dim: rank, Sample: sample, Rows: 2 * n, Cost: float64(2 + n + n*n/64), MinPoints: kinked}
-	return mix.finish(Design{Name: "conditional", Construction: how, Estimator: estimator, Plan: plan, Afresh: afresh}), nil
+	d := Design{Name: "conditional", Construction: how, Plan: plan, Afresh: afresh}
+	d.Estimator = sim.Estimator{Dim: rank, Sample: sample, Controls: len(models) - 1, Rows: n + size, Cost: float64(2 + size + size*n/64), MinPoints: kinked}
+	if len(models) > 1 {
+		d.Name += ", one-factor control"
+	}
+	return mix.finish(d), nil
 }
 
-// construction is the one asked for, or else principal components while they are cheap.
-func (e Extreme) construction(c Choices) paths.Construction {
-	if len(e.Units) > 200 {
-		return cmp.Or(c.Construction, paths.Step)
-	}
-	return cmp.Or(c.Construction, paths.PCA)
-}
-
-// root factors the covariance that the common part leaves, and drops the last columns while they are empty.
-func (p *Plan) root(c []float64, n int, how paths.Construction) (root []float64, rank int, err error) {
-	if root, err = p.basis.Root(c, n, how); err != nil {
-		return nil, 0, err
-	}
-	for i, x := range root {
+// trim drops the last of a matrix's n columns while they are empty, in place, and returns how many are left.
+func trim(a []float64, n int) (left int) {
+	for i, x := range a {
 		if x != 0 {
-			rank = max(rank, i%n+1)
+			left = max(left, i%n+1)
 		}
 	}
-	for i := range n {
-		copy(root[i*rank:], root[i*n:][:rank])
+	for i := range len(a) / n {
+		copy(a[i*left:], a[i*n:][:left])
 	}
-	return root, rank, nil
+	return left
 }
 
 // anyOne reports whether one holding past the strike is enough, or all must be.
@@ -153,7 +174,7 @@ func (e Extreme) stories(rows lognormals) (stories []story) {
 
 // classical simulates the payoff as it is, with the controls asked for.
 func (e Extreme) classical(c Choices) (Design, error) {
-	plan, how := c.base(), e.construction(c)
+	plan, how := c.base(), cmp.Or(c.Construction, paths.Step)
 	p, err := paths.New(e.Model, []float64{e.Maturity}, how, plan.basis)
 	if err != nil {
 		return Design{}, err

@@ -5,6 +5,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/factor"
 	"github.com/pannier-go/pannier/internal/vec"
 	"github.com/pannier-go/pannier/price/internal/sim"
 )
@@ -51,32 +52,30 @@ func allot(duals [][]float64, worth []float64) (s shifts) {
 // A mixture applies shifts in one market.
 type mixture struct {
 	slots        []int
-	parts, rows  int
-	duals, means []float64 // parts × rows, and rows × parts
+	parts        int
+	duals, means []float64 // a row for each part, and a column for each
 	offsets      []float64 // the logarithm of each part's chance, less λᵀCλ/2
 	unshifted    float64   // the chance of no shift
 }
 
 // in returns the mixture for rows whose covariance matrix times a vector is given by times.
+// That may return further rows, which then move with the others.
 func (s shifts) in(times func(dual []float64) []float64) *mixture {
 	m := &mixture{slots: s.slots, parts: len(s.duals)}
 	if m.parts == 0 {
 		return m
 	}
-	m.rows, m.duals = len(s.duals[0]), slices.Concat(s.duals...)
-	m.means = make([]float64, len(m.duals))
+	m.duals = slices.Concat(s.duals...)
 	chances := make([]float64, m.parts+1)
 	for _, k := range s.slots {
 		chances[k] += 1 / float64(len(s.slots))
 	}
 	for k, dual := range s.duals {
 		mean := times(dual)
-		for i, x := range mean {
-			m.means[i*m.parts+k] = x
-		}
+		m.means = append(m.means, mean...)
 		m.offsets = append(m.offsets, math.Log(chances[k])-vec.Dot(dual, mean)/2)
 	}
-	m.unshifted = chances[m.parts]
+	m.means, m.unshifted = factor.Transpose(m.means, m.parts, len(m.means)/m.parts), chances[m.parts]
 	return m
 }
 
@@ -95,8 +94,8 @@ func (m *mixture) shift(b *sim.Block, x []float64) []float64 {
 	for path, u := range weights {
 		parts[m.slots[min(int(u*float64(len(m.slots))), len(m.slots)-1)]*b.N+path] = 1
 	}
-	vec.MatMulAdd(x, m.means, parts, m.rows, m.parts, b.N)
-	vec.MatMul(parts, m.duals, x, m.parts, m.rows, b.N)
+	vec.MatMulAdd(x, m.means, parts, len(m.means)/m.parts, m.parts, b.N)
+	vec.MatMul(parts, m.duals, x, m.parts, len(m.duals)/m.parts, b.N)
 	vec.Fill(weights, m.unshifted)
 	for k, offset := range m.offsets {
 		row := b.Row(parts, k)
