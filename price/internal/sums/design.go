@@ -35,8 +35,8 @@ type Plan struct {
 	leans          []lean
 	// published keeps to Dingeç and Hörmann's method as they give it.
 	published bool
-	// orders are the nodes in each dimension of a quadrature and of the one that measures its error.
-	orders [2]int
+	// orders are the nodes in each dimension of a quadrature, of the one that measures its error, and of a third.
+	orders [3]int
 }
 
 // A Design is a way to a price: an Estimator or, if that has no Sample, a Value.
@@ -158,12 +158,14 @@ func (s *split) roughness() float64 {
 	}
 	s.curvature = s.scale / (2 * slope)
 	// One term's own convexity, four standard deviations out.
-	jump := 0.0
+	jump, side := 0.0, math.Abs(s.e[s.n])/2
 	for i, v := range s.variance {
 		x := 4 * math.Sqrt(v)
+		side += math.Abs(s.e[i]) / 2
 		jump = max(jump, math.Abs(s.e[i])*x*x/2*(1+x/3*(1+x/4*(1+x/3))))
 	}
-	return max(math.Sqrt(s.squared)/0.2, jump/1.5) * max(1, math.Abs(s.up)) / slope
+	// However steep f is, the root runs away once a move nears the whole of its positive or negative part.
+	return max(math.Sqrt(s.squared)/0.2, jump/1.5) * max(max(1, math.Abs(s.up))/slope, 4/side)
 }
 
 // setControls sets the controls and the mixture of a simulation.

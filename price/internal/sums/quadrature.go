@@ -32,7 +32,7 @@ func (s *split) quadrature(w Wishes) (Design, bool) {
 		return Design{}, false
 	}
 	if s.dim == 0 {
-		s.plan.orders = [2]int{1, 1}
+		s.plan.orders = [3]int{1, 1, 1}
 		return s.quadratureDesign(max(s.bound, 0), 0), true
 	}
 	// The first rule must already reach every place where the sample has mass.
@@ -64,14 +64,23 @@ func (s *split) quadrature(w Wishes) (Design, bool) {
 			if math.Abs(values[last]-values[last-2]) > math.Abs(values[last]-values[last-1]) {
 				back = 2
 			}
-			if gap := values[last] - values[last-back]; math.Abs(gap) <= w.target(values[last])/2 {
-				s.plan.orders = [2]int{order, ladder[k-back]}
+			if gap := values[last] - values[last-back]; math.Abs(gap) <= w.target(values[last])/s.margin() {
+				s.plan.orders = [3]int{order, ladder[k-back], ladder[k-3+back]}
 				return s.quadratureDesign(values[last], gap), true
 			}
 		}
 	}
 	s.plan.square = square
 	return Design{}, false
+}
+
+// margin is how far within the tolerance the rules must agree. On a rough sample
+// they converge slowly and unevenly, so that a modest agreement may be chance.
+func (s *split) margin() float64 {
+	if s.plan.fitted {
+		return 50
+	}
+	return 2
 }
 
 // repeatQuadrature integrates by the rules in the plan, if they still serve.
@@ -84,7 +93,11 @@ func (s *split) repeatQuadrature(w Wishes) (Design, bool) {
 	}
 	value := s.integrate(s.plan.orders[0])[0]
 	gap := value - s.integrate(s.plan.orders[1])[0]
-	return s.quadratureDesign(value, gap), math.Abs(gap) <= w.target(value)
+	widest := math.Abs(gap)
+	if s.plan.fitted {
+		widest = max(widest, math.Abs(value-s.integrate(s.plan.orders[2])[0]))
+	}
+	return s.quadratureDesign(value, gap), widest <= 4*w.target(value)/max(s.margin(), 4)
 }
 
 func (s *split) canRepeat() bool {
