@@ -44,7 +44,9 @@ func (p *Parser) Chain(need Need, raws []Raw) (market.Chain, []market.Finding, e
 		return market.Chain{}, nil, missing("%s lists no options on %s: give it a vol in the calibrate settings, or correct the symbol", origin(raws), need.Symbol)
 	}
 	chain.Spot = middleSpot(spots, &found)
-	chain.Quotes = distinct(chain.Quotes, &found)
+	if chain.Quotes = distinct(chain.Quotes, &found); len(chain.Quotes) == 0 {
+		return market.Chain{}, nil, fmt.Errorf("%s lists every contract more than once at different prices: keep one snapshot, or add a date or symbol column", origin(raws))
+	}
 	if err := p.checkDay(chain, need.Date, &found); err != nil {
 		return market.Chain{}, nil, fmt.Errorf("%s: %w", origin(raws), err)
 	}

@@ -86,6 +86,7 @@ var chainCases = []parseCase{
 	{"pence", "", "contract,bid,ask,spot,currency\nACME260918C10000000,250,350,10150,GBp\n", "spot 101.5, 2026-09-18 100 call 2.5/3.5 minor-units"},
 	{"repeats", "", longHead + longPair + longPair, pair + " repeated-quotes"},
 	{"conflicts", "", longHead + longPair + "ACME,2026-08-21,2026-09-18,P,100,9,10,101.5\n", "spot 101.5, 2026-09-18 100 call 3.1/3.3 conflicting-quotes"},
+	{"nothing but conflicts", "", "contract,bid,ask\nACME260918C00100000,1,2\nACME260918C00100000,2,3\n", "error: keep one snapshot"},
 	{"no date anywhere", `"chains":"{symbol}.csv"`, "contract,bid,ask\nACME260918C00100000,1,2\n", "spot 0, 2026-09-18 100 call 1/2 undated-chain"},
 	{"another day", "", longHead + strings.ReplaceAll(longPair, "08-21", "08-20"), "error: f1.csv holds quotes of 2026-08-20, not of 2026-08-21"},
 	{"later trades", "", "contract,bid,ask,lastTradeDate\nACME260918C00100000,1,2,2026-08-24 15:00:00+00:00\n", "error: trades of 2026-08-24"},

@@ -70,6 +70,9 @@ type failure struct {
 	err  error
 }
 
+// longestClosure is the most days in a row for which an exchange is ordinarily shut.
+const longestClosure = 5
+
 type prober struct {
 	parser *fetch.Parser
 	now    func() time.Time
@@ -108,7 +111,11 @@ func (p prober) read(ctx context.Context, source fetch.Source, n fetch.Need) (fo
 			err = errors.New("nearly all of its bids are zero, as they are overnight: take the chain in trading hours or just after")
 		}
 	case fetch.History:
-		_, found, err = p.parser.History(n, raws)
+		var h market.History
+		if h, found, err = p.parser.History(n, raws); err == nil && h.Closes[len(h.Closes)-1].Date < n.Date-longestClosure {
+			found = append(found, market.Finding{Severity: market.Warning, Symbol: n.Symbol,
+				Message: fmt.Sprintf("the last close is of %s: bring the closes up to date", h.Closes[len(h.Closes)-1].Date)})
+		}
 	case fetch.Rates:
 		_, found, err = p.parser.Yields(n, raws)
 	}
@@ -118,7 +125,6 @@ func (p prober) read(ctx context.Context, source fetch.Source, n fetch.Need) (fo
 // readLiveChain checks the source as it is now, whatever the date. Outside
 // trading hours its quotes are old or wiped, which is no fault of the set-up.
 func (p prober) readLiveChain(ctx context.Context, source fetch.Source, n fetch.Need) ([]market.Finding, error) {
-	const longestClosure = 5 // days
 	nyse, err := calendar.New(calendar.Defaults())
 	if err != nil {
 		return nil, err
@@ -133,7 +139,7 @@ func (p prober) readLiveChain(ctx context.Context, source fetch.Source, n fetch.
 	for ; n.Date >= today-longestClosure; n.Date-- {
 		chain, found, err := p.parser.Chain(n, raws)
 		if err == nil && (n.Date != today || stages.Wiped(chain)) {
-			found = append(found, market.Finding{Severity: market.Warning, Code: "closed", Symbol: n.Symbol,
+			found = append(found, market.Finding{Severity: market.Warning, Symbol: n.Symbol,
 				Message: fmt.Sprintf("the source works, but its quotes are those of %s or have no bids: run in trading hours or just after", n.Date)})
 		}
 		if err == nil {
