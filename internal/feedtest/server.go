@@ -152,7 +152,7 @@ func identify(r *http.Request) Request {
 		}
 	}
 	switch {
-	case r.URL.Path == "/":
+	case r.URL.Path == "/" || r.URL.Path == "":
 		req.Route = Cookie
 	case req.Route == Quote:
 		req.Symbol = req.Query.Get("symbols")
