@@ -39,7 +39,7 @@ func (p Pricer) Check(ctx context.Context, c Contract, m market.Model, first Res
 		allowed += 4 * was.Tolerance * math.Abs(r.Price.Value)
 	}
 	if gap := math.Abs(first.Price.Value - r.Price.Value); gap > allowed {
-		r.Findings = append(r.Findings, finding(market.Warning, "check-disagrees", fmt.Sprintf(
+		r.Findings = append(r.Findings, warning("check-disagrees", fmt.Sprintf(
 			"%.8g by %s is %.2g from %.8g by %s, where their errors allow %.2g: price it again with more paths or another seed",
 			first.Price.Value, first.Method, gap, r.Price.Value, r.Method, allowed)))
 	}

@@ -81,7 +81,7 @@ func (j job) choices(m market.Model) exotic.Choices {
 func (j job) fromExotic(d exotic.Design, err error) (design, error) {
 	var findings []market.Finding
 	if j.base == nil && math.Abs(d.Residual) > max(j.method.Tolerance*d.Value, j.floor) {
-		findings = append(findings, finding(market.Warning, "not-converged", fmt.Sprintf(
+		findings = append(findings, warning("not-converged", fmt.Sprintf(
 			"the finest quadrature has an error of %.2g, which misses the tolerance of %g: loosen the tolerance", math.Abs(d.Residual), j.method.Tolerance)))
 	}
 	return design{

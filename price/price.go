@@ -118,11 +118,11 @@ func (p Pricer) carryOut(ctx context.Context, j job, d design, earlier sim.Plan)
 	if out.Unreached {
 		// With no hit in n paths the chance of one is under 3/n, at 95%.
 		r.Price.Residual = 3 / student * j.size() / float64(r.Paths)
-		r.Findings = append(r.Findings, finding(market.Warning, "no-path-reached", fmt.Sprintf(
+		r.Findings = append(r.Findings, warning("no-path-reached", fmt.Sprintf(
 			"none of %d paths reached the payoff, so the error is a bound from their number: use more paths, or reduce auto", r.Paths)))
 	}
 	if r.PathLimit {
-		r.Findings = append(r.Findings, finding(market.Warning, "path-limit", fmt.Sprintf(
+		r.Findings = append(r.Findings, warning("path-limit", fmt.Sprintf(
 			"stopped at the limit of %d paths before the tolerance of %g: raise max_paths, or loosen the tolerance", j.method.MaxPaths, j.method.Tolerance)))
 	}
 	return r, nil

@@ -66,6 +66,6 @@ type design struct {
 // exact names the design of a contract whose payoff needs no model of chance.
 const exact = "exact"
 
-func finding(severity market.Severity, code, message string) market.Finding {
-	return market.Finding{Stage: "price", Severity: severity, Code: code, Message: message}
+func warning(code, message string) market.Finding {
+	return market.Finding{Stage: "price", Severity: market.Warning, Code: code, Message: message}
 }

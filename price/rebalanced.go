@@ -8,7 +8,6 @@ import (
 
 	"github.com/pannier-go/pannier/internal/fourier"
 	"github.com/pannier-go/pannier/internal/growth"
-	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price/internal/paths"
 	"github.com/pannier-go/pannier/price/internal/rebalanced"
 )
@@ -78,7 +77,7 @@ func designFourier(ctx context.Context, j job, process *growth.Process) (d desig
 		return d, true, nil
 	}
 	d.name += ", not converged"
-	d.findings = append(d.findings, finding(market.Warning, "not-converged", fmt.Sprintf(
+	d.findings = append(d.findings, warning("not-converged", fmt.Sprintf(
 		"the Fourier series has not converged: its error of %.2g is more than the tolerance of %g allows: use engine auto or simulate", v.Error, goal.Tolerance)))
 	return d, asked, nil
 }

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/pannier-go/pannier/internal/book"
+	"github.com/pannier-go/pannier/internal/must"
 	"github.com/pannier-go/pannier/internal/testenv"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
@@ -29,26 +30,26 @@ func references(t testing.TB, folders ...string) (all []reference) {
 	for _, folder := range folders {
 		read := func(name string) []byte {
 			data, err := os.ReadFile(testenv.Root("testdata", "reference", folder, name))
-			check(t, err)
+			must.Do(t, err)
 			return data
 		}
 		rows, err := csv.NewReader(strings.NewReader(string(read("expected.csv")))).ReadAll()
-		check(t, err)
+		must.Do(t, err)
 		for _, row := range rows[1:] {
 			request, err := book.ParseRequest(row[0], read(row[0]))
-			check(t, err)
+			must.Do(t, err)
 			r := reference{name: strings.TrimSuffix(row[0], ".json") + "/" + row[1], model: request.Model}
 			for _, trade := range request.Trades {
 				if trade.ID == row[1] {
 					resolved, err := book.Resolve(trade, request.Market())
-					check(t, err)
+					must.Do(t, err)
 					r.contract = resolved.Contract
 				}
 			}
 			r.price, err = strconv.ParseFloat(row[2], 64)
-			check(t, err)
+			must.Do(t, err)
 			r.uncertainty, err = strconv.ParseFloat(row[3], 64)
-			check(t, err)
+			must.Do(t, err)
 			all = append(all, r)
 		}
 	}
@@ -66,17 +67,10 @@ func referenceNamed(t testing.TB, folder, name string) reference {
 	return reference{}
 }
 
-func check(t testing.TB, err error) {
-	if err != nil {
-		t.Helper()
-		t.Fatal(err)
-	}
-}
-
 func priced(t testing.TB, c price.Contract, m market.Model, method price.Method) price.Result {
 	t.Helper()
 	r, err := price.Pricer{}.Price(t.Context(), c, m, method)
-	check(t, err)
+	must.Do(t, err)
 	return r
 }
 
@@ -154,7 +148,7 @@ func benchmark(b *testing.B, p price.Pricer, r reference, method price.Method) (
 	for b.Loop() {
 		method.Seed++
 		got, err := p.Price(b.Context(), r.contract, r.model, method)
-		check(b, err)
+		must.Do(b, err)
 		paths += float64(got.Paths)
 	}
 	b.ReportMetric(paths/float64(b.N), "paths")

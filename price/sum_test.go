@@ -141,3 +141,15 @@ func BenchmarkOneLargeContract(b *testing.B) {
 		}
 	}
 }
+
+// BenchmarkSmallContracts prices one contract on each core at a time, as a book does. Compare -cpu 1,2.
+func BenchmarkSmallContracts(b *testing.B) {
+	r := referenceNamed(b, "speed", "basket-5/t")
+	b.RunParallel(func(pb *testing.PB) {
+		for pb.Next() {
+			if _, err := (price.Pricer{Workers: 1}).Price(b.Context(), r.contract, r.model, price.Method{}); err != nil {
+				b.Error(err)
+			}
+		}
+	})
+}

@@ -150,7 +150,7 @@ func Run(ctx context.Context, e Estimator, o Options, plan Plan) (Outcome, error
 	plan.Points = t.points
 	out.Plan, out.Price = plan, out.Price.widened(plan.Widen)
 	for k := range e.Extras {
-		out.Extras = append(out.Extras, t.mean(1+e.Controls+k, nil))
+		out.Extras = append(out.Extras, t.mean(1+e.Controls+k, nil).widened(caution(plan.Points)))
 	}
 	return out, nil
 }

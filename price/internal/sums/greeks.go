@@ -18,8 +18,8 @@ import (
 type derivatives struct {
 	// rates holds, for each step, ρᵢⱼ∫σᵢ′σⱼ dt, where ′ is the derivative by i's implied vols.
 	rates [][]float64
-	// centre holds the outputs at u = 1, which scale a linear control for each.
-	centre []float64
+	// expansion is nil where R moves the root too far for one.
+	expansion *expansion
 }
 
 // Greeks are ways to S·delta for each asset, then S²·gamma for each, then vega
@@ -48,29 +48,14 @@ func (o *Option) Greeks(m market.Model, times []float64, plan *Plan) (g Greeks, 
 	s.greeks = &derivatives{rates: rates}
 	first := 1 + s.controls()
 	if !plan.fitted {
-		s.greeks.centre = s.atCentre()[first:]
+		s.greeks.expansion = s.newExpansion()
 	}
 	if plan.orders[0] == 0 {
 		return Greeks{Estimator: s.estimator()}, true, nil
 	}
-	g.Values, g.Residuals = s.integrate(plan.orders[0])[first:], s.integrate(plan.orders[1])[first:]
+	g.Values, g.Residuals = s.integrate(plan.orders[0])[first:], s.integrate(max(plan.orders[1], plan.orders[2]))[first:]
 	vec.Sub(g.Residuals, g.Values, g.Residuals)
 	return g, true, nil
-}
-
-// atCentre returns the outputs at u = 1.
-func (s *split) atCentre() []float64 {
-	b := sim.Fixed(16)
-	defer b.Release()
-	r, out, values := b.Rows(s.n+1), b.Rows(s.outputs()), make([]float64, s.outputs())
-	for i, v := range s.variance {
-		vec.Fill(b.Row(r, i), v/2)
-	}
-	s.evaluate(b, r, out)
-	for k := range values {
-		values[k] = out[k*b.N]
-	}
-	return values
 }
 
 // vegaRates returns derivatives.rates. It fails where a forward vol is zero, since its derivative is then unbounded.
@@ -129,25 +114,8 @@ func (s *split) differentiate(b *sim.Block, out, x, y, held, up, down []float64)
 	if down != nil {
 		s.addRoot(b, gamma, vega, held, x, down)
 	}
-	if s.greeks.centre == nil {
-		return
-	}
-	// To first order, gamma moves as the square of an asset's terms at the root, and vega as those terms.
-	move := b.Rows(1)
-	for a := range assets {
-		mean := 0.0
-		for i := a; i < s.n; i += assets {
-			mean += s.e[i]
-		}
-		if mean == 0 {
-			continue
-		}
-		vec.Fill(move, -1)
-		for i := a; i < s.n; i += assets {
-			vec.Axpy(move, s.weights[s.n+1+i]/mean, b.Row(y, i), move)
-		}
-		vec.Axpy(b.Row(gamma, a), -2*s.greeks.centre[assets+a], move, b.Row(gamma, a))
-		vec.Axpy(b.Row(vega, a), -s.greeks.centre[2*assets+a], move, b.Row(vega, a))
+	if s.greeks.expansion != nil {
+		s.subtractExpansion(b, delta, gamma, vega, y)
 	}
 }
 
