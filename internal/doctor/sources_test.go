@@ -2,28 +2,20 @@ package doctor_test
 
 import (
 	"fmt"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
 
-	"github.com/pannier-go/pannier/config"
+	"github.com/pannier-go/pannier/internal/desktest"
 	"github.com/pannier-go/pannier/internal/doctor"
 	"github.com/pannier-go/pannier/internal/feedtest"
 	"github.com/pannier-go/pannier/internal/stages"
-	"github.com/pannier-go/pannier/internal/starter"
 	"github.com/pannier-go/pannier/internal/synthetic"
 )
 
 func TestLiveSources(t *testing.T) {
-	dir, friday, symbols := t.TempDir(), synthetic.LastDay, synthetic.Symbols()[:2]
-	files, err := starter.Synthetic()
-	if err != nil {
-		t.Fatal(err)
-	}
-	if err := synthetic.Write(dir, files); err != nil {
-		t.Fatal(err)
-	}
+	friday, symbols := synthetic.LastDay, synthetic.Symbols()[:2]
+	desk := desktest.New(t)
 	for name, c := range map[string]struct {
 		route    feedtest.Route
 		fault    feedtest.Fault
@@ -38,10 +30,7 @@ func TestLiveSources(t *testing.T) {
 		"Treasury down":      {feedtest.Treasury, feedtest.OutagePage, 22, false, "rates problem, chains ok, history ok", "web page"},
 		"down, with a spare": {feedtest.Treasury, feedtest.TooManyRequests, 22, true, "rates warning, rates ok, chains ok, history ok", "user_agent"},
 	} {
-		s, err := config.Load(filepath.Join(dir, starter.SettingsFile))
-		if err != nil {
-			t.Fatal(err)
-		}
+		s := desk.Settings
 		feed := feedtest.Start(t)
 		feed.Load(t, s.Market, friday, symbols...)
 		feed.Fail(c.route, "", feedtest.Always, c.fault)

@@ -9,10 +9,11 @@ import (
 
 	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/fetch"
+	"github.com/pannier-go/pannier/internal/desktest"
 	"github.com/pannier-go/pannier/internal/feedtest"
+	"github.com/pannier-go/pannier/internal/must"
 	"github.com/pannier-go/pannier/internal/snapshot"
 	"github.com/pannier-go/pannier/internal/stages"
-	"github.com/pannier-go/pannier/internal/starter"
 	"github.com/pannier-go/pannier/internal/synthetic"
 	"github.com/pannier-go/pannier/pipeline"
 )
@@ -21,20 +22,9 @@ var today = synthetic.LastDay
 
 func evening() time.Time { return today.Time().Add(22 * time.Hour) }
 
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
-
 // setUp returns the settings of a synthetic desk, and a live feed of the same market.
 func setUp(t *testing.T) (config.Settings, *feedtest.Server) {
-	dir := t.TempDir()
-	if err := synthetic.Write(dir, must(starter.Synthetic())); err != nil {
-		t.Fatal(err)
-	}
-	s := must(config.Load(filepath.Join(dir, starter.SettingsFile)))
+	s := desktest.New(t).Settings
 	s.Price.Tolerance = 1e-2
 	feed := feedtest.Start(t)
 	feed.Load(t, s.Market, today, synthetic.Symbols()...)
@@ -42,25 +32,25 @@ func setUp(t *testing.T) (config.Settings, *feedtest.Server) {
 }
 
 func take(t *testing.T, s config.Settings, dir string, symbols ...string) snapshot.Snapshot {
-	return must(snapshot.Taker{Settings: s, Now: evening}.Take(t.Context(), stages.DemandFor(symbols, today), dir))
+	return must.Get(snapshot.Taker{Settings: s, Now: evening}.Take(t.Context(), stages.DemandFor(symbols, today), dir))(t)
 }
 
 func TestSnapshotPricesAsTheLiveRunDoes(t *testing.T) {
 	s, feed := setUp(t)
 	s.Market = feed.Point(s.Market)
-	live := must(pipeline.Runner{Settings: s, Now: evening}.Run(t.Context(), today))
+	live := must.Get(pipeline.Runner{Settings: s, Now: evening}.Run(t.Context(), today))(t)
 
 	dir := t.TempDir()
 	take(t, s, filepath.Join(dir, "snapshots"), synthetic.Symbols()...)
 	feed.Fail(feedtest.Any, "", feedtest.Always, feedtest.Unavailable)
 	s.Market, s.Ledger = fetch.DefaultOptions().Resolve(dir), t.TempDir()
-	saved := must(pipeline.Runner{Settings: s}.Run(t.Context(), today))
+	saved := must.Get(pipeline.Runner{Settings: s}.Run(t.Context(), today))(t)
 
 	if live.Total.Priced < 4 || saved.Total.Price != live.Total.Price || saved.Results[0].Hash != live.Results[0].Hash {
 		t.Errorf("live %+v, %+v\nsaved %+v, %+v", live.Total, live.Results, saved.Total, saved.Results)
 	}
-	for _, name := range must(filepath.Glob(filepath.Join(dir, "snapshots", "*", "*", "*", "*"))) {
-		if strings.Contains(string(must(os.ReadFile(name))), feedtest.Secret) {
+	for _, name := range must.Get(filepath.Glob(filepath.Join(dir, "snapshots", "*", "*", "*", "*")))(t) {
+		if strings.Contains(string(must.Get(os.ReadFile(name))(t)), feedtest.Secret) {
 			t.Errorf("%s holds a cookie or crumb", name)
 		}
 	}
@@ -71,21 +61,21 @@ func TestALaterFetchLosesNothing(t *testing.T) {
 	s.Market = feed.Point(s.Market)
 	dir, symbol := t.TempDir(), synthetic.Symbols()[0]
 	first := filepath.Join(take(t, s, dir, symbol).Saved[1].Folder, "yahoo-001.json")
-	good := string(must(os.ReadFile(first)))
+	good := string(must.Get(os.ReadFile(first))(t))
 	earlier := func() []string {
-		return must(filepath.Glob(filepath.Join(dir, today.String(), ".earlier", "*", "*", "*", "yahoo-001.json")))
+		return must.Get(filepath.Glob(filepath.Join(dir, today.String(), ".earlier", "*", "*", "*", "yahoo-001.json")))(t)
 	}
 
 	take(t, s, dir, symbol)
 	feed.Fail(feedtest.Options, "", feedtest.Always, feedtest.Unavailable)
-	if failed := take(t, s, dir, symbol); len(failed.Saved) != 2 || string(must(os.ReadFile(first))) != good || len(earlier()) > 0 {
+	if failed := take(t, s, dir, symbol); len(failed.Saved) != 2 || string(must.Get(os.ReadFile(first))(t)) != good || len(earlier()) > 0 {
 		t.Errorf("the same data, then an outage, changed the snapshot: %+v", failed)
 	}
 
 	feed.Heal()
 	feed.Fail(feedtest.Options, "", feedtest.Always, feedtest.WipedBids)
 	take(t, s, dir, symbol)
-	if kept := earlier(); len(kept) != 1 || string(must(os.ReadFile(kept[0]))) != good || string(must(os.ReadFile(first))) == good {
+	if kept := earlier(); len(kept) != 1 || string(must.Get(os.ReadFile(kept[0]))(t)) != good || string(must.Get(os.ReadFile(first))(t)) == good {
 		t.Errorf("the replaced chain was not kept: %v", kept)
 	}
 }
@@ -101,7 +91,7 @@ func TestTheFallbackIsWhatIsSavedAndAWideFileOnlyOnce(t *testing.T) {
 	}
 	dir := t.TempDir()
 	saved := take(t, s, dir, symbols...)
-	files := must(filepath.Glob(filepath.Join(dir, today.String(), "history", "*")))
+	files := must.Get(filepath.Glob(filepath.Join(dir, today.String(), "history", "*")))(t)
 	if len(files) != 1 || filepath.Base(files[0]) != "wide.csv" || saved.Market.History != filepath.Join(dir, "{date}", "history") {
 		t.Errorf("saved %v, to be read by %+v", files, saved.Market)
 	}
