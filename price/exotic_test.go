@@ -218,6 +218,16 @@ func TestExoticsThatNoPathReachesKeepAnError(t *testing.T) {
 	}
 }
 
+// Here the barrier takes away a few basis points, through paths that a small sample would not hold.
+func TestBarrierThatSeldomMattersKeepsAnHonestError(t *testing.T) {
+	m, e := sharesAt100(0.5, 0.2, 0.25), oneYear(price.Barrier, put, 400, 0.5, 0.5)
+	vanilla := oneYear(price.Basket, put, 400, 0.5, 0.5).in(t, m, price.Method{}).Price
+	want := vanilla.Plus(-1, e.knock(price.DownAndIn, 50).in(t, m, price.Method{Tolerance: 1e-3}).Price)
+	for seed := range uint64(10) {
+		wantAlike(t, "knock-out", e.knock(price.DownAndOut, 50).in(t, m, price.Method{Seed: seed}).Price, want)
+	}
+}
+
 // A bump of a hundredth of a percent shows any jump: noise would be thousands of times the price's error.
 func TestExoticBumpsAreSmoothOnAPlan(t *testing.T) {
 	one, equal := sharesAt100(0, 0.3), sharesAt100(0.5, 0.3, 0.3, 0.3) // equal eigenvalues

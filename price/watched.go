@@ -46,7 +46,9 @@ func designWatched(ctx context.Context, j job) (design, error) {
 	}
 	switch {
 	case open && !touched:
-		return j.fromExotic(w.Design(ctx, j.choices(m)))
+		if !w.IsVanilla() {
+			return j.fromExotic(w.Design(ctx, j.choices(m)))
+		}
 	case touched != w.Barrier.In:
 		return design{name: "exact"}, nil
 	}

@@ -73,10 +73,12 @@ func (e Extreme) Design(c Choices) (Design, error) {
 // of a model whose price is twin: it runs on the same draws, as a control.
 func (e Extreme) conditional(rows lognormals, models [][]float64, twin float64, plan *Plan, how paths.Construction) (Design, error) {
 	n, discount := len(e.Units), e.Model.Rate.Discount(e.Maturity)
-	afresh := plan.follow(rows, func() []story { return e.stories(rows) }, func(first int, w []float64) []float64 {
-		column := make([]float64, n)
-		vec.Affine(column, w[0], models[0][first*n:], 0)
-		return column
+	afresh := plan.follow(rows, func() shifts {
+		return rows.shiftsFor(e.stories(rows), func(first int, w []float64) []float64 {
+			column := make([]float64, n)
+			vec.Affine(column, w[0], models[0][first*n:], 0)
+			return column
+		})
 	})
 	var roots, commons []float64
 	for _, cov := range models {
@@ -110,8 +112,8 @@ func (e Extreme) conditional(rows lognormals, models [][]float64, twin float64, 
 				furthest(extreme, row, e.Side)
 			}
 			vanilla{e.Sign, e.Strike}.black(extreme, math.Sqrt(common), discount)
-			weigh(extreme, weights)
 		}
+		weigh(out, weights)
 		vec.Affine(out[b.N:], 1, out[b.N:], -twin)
 	}
 	d := Design{Name: "conditional", Construction: how, Plan: plan, Afresh: afresh}

@@ -89,7 +89,7 @@ type covariance func(first int, w []float64) []float64
 // happens, and its squared distance in standard deviations. It is Hildreth's
 // (1957) method, with each demand linearised afresh, and only the worst unmet ones taken up.
 func (l lognormals) likeliest(s story, times covariance) (dual []float64, distance float64) {
-	const mostDemands, sweeps = 8, 3
+	const mostDemands, sweeps, mostMove = 8, 3, 100
 	type held struct {
 		demand
 		size       float64 // its Lagrange multiplier
@@ -122,14 +122,24 @@ func (l lognormals) likeliest(s story, times covariance) (dual []float64, distan
 			vec.Affine(h.dual, h.size, h.dual, 0)
 		}
 	}
+	var unmet float64
 	for _, h := range active {
 		vec.Add(dual[h.first:][:h.count], dual[h.first:], h.dual)
 		// This term of the dual problem is 0 at the solution, and large for demands that pull against each other.
-		distance -= 2 * h.size * l.slack(h.demand, slices.Clone(x[h.first:][:h.count]))
+		unmet -= 2 * h.size * l.slack(h.demand, slices.Clone(x[h.first:][:h.count]))
 	}
 	vec.Sub(x, x, start)
-	distance += vec.Dot(dual, x)
+	distance = vec.Dot(dual, x) + max(unmet, 0)
+	// Linearising can run away where a wild price is too small to be felt. The tilt alone still serves.
+	sound := distance >= 0 && max(slices.Max(x), -slices.Min(x)) < mostMove
+	if !sound {
+		distance = math.Inf(1)
+	}
 	if s.tilt >= 0 {
+		if !sound {
+			clear(dual)
+			distance = 0
+		}
 		dual[s.tilt]++
 	}
 	return dual, distance
@@ -165,7 +175,7 @@ func (l lognormals) shiftsFor(stories []story, times covariance) shifts {
 		if chances += math.Erfc(math.Sqrt(distance/2)) / 2; s.tilt < 0 && (distance < rare*rare || chances > 0.5) {
 			return shifts{}
 		}
-		if happens := distance < 36*36; happens { // false for NaN
+		if distance < 36*36 {
 			log := -distance / 2
 			if s.tilt >= 0 {
 				log += l.logs[s.tilt] + l.variance[s.tilt]/2
@@ -178,11 +188,11 @@ func (l lognormals) shiftsFor(stories []story, times covariance) shifts {
 
 // follow keeps the plan's shifts if they were made for rows like these, and else finds new ones.
 // It reports whether the estimator is then unlike the plan's.
-func (p *Plan) follow(l lognormals, stories func() []story, times covariance) (afresh bool) {
+func (p *Plan) follow(l lognormals, find func() shifts) (afresh bool) {
 	if p.rows.near(l) {
 		return false
 	}
 	before := len(p.shifts.duals)
-	p.rows, p.shifts = l, l.shiftsFor(stories(), times)
+	p.rows, p.shifts = l, find()
 	return (before == 0) != (len(p.shifts.duals) == 0)
 }

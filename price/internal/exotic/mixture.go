@@ -19,6 +19,8 @@ type shifts struct {
 	// slots name a part, or hold len(duals) for no shift. A path takes a slot by
 	// its first coordinate, and their number is a power of two, so a net fills them evenly.
 	slots []int
+	// opposite says that they suit the barrier option that pays when this one does not.
+	opposite bool
 }
 
 // allot shares out the slots by each part's worth, a logarithm. A part that could show in a price gets
@@ -107,10 +109,10 @@ func (m *mixture) shift(b *sim.Block, x []float64) []float64 {
 	return weights
 }
 
-// weigh multiplies a row by the weights that shift returned.
-func weigh(row, weights []float64) {
-	if weights != nil {
-		vec.Mul(row, row, weights)
+// weigh multiplies each of some rows by the weights that shift returned.
+func weigh(rows, weights []float64) {
+	for ; len(weights) > 0 && len(rows) > 0; rows = rows[len(weights):] {
+		vec.Mul(rows[:len(weights)], rows, weights)
 	}
 }
 

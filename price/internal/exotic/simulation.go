@@ -58,19 +58,16 @@ func (g *proxy) log(b *sim.Block, dst, x []float64, t int) {
 	vec.MatMulAdd(dst, g.weights, x[t*n*b.N:], 1, n, b.N)
 }
 
-// design completes an estimator whose sample writes the payoff, and then the proxy's if there is one.
-func (s *simulation) design(name string, mix *mixture, sample func(b *sim.Block, x, out []float64) (weights []float64)) Design {
+// design completes an estimator. Given the rows x of a path, sample writes the
+// discounted payoff, and then the proxy's if there is one.
+func (s *simulation) design(name string, mix *mixture, sample func(b *sim.Block, x, out []float64)) Design {
 	e := sim.Estimator{Dim: s.paths.Dim(), MinPoints: kinked, Rare: s.Banked > 0, Sample: func(b *sim.Block, out []float64) {
 		z := b.Rows(s.paths.Dim())
 		b.Normals(z, mix.taken())
-		weights := sample(b, s.paths.Build(b, z), out)
-		payoff := b.Row(out, 0)
-		weigh(payoff, weights)
-		vec.Affine(payoff, 1, payoff, s.scale*s.Banked)
+		sample(b, s.paths.Build(b, z), out)
+		vec.Affine(out[:b.N], 1, out, s.scale*s.Banked)
 		if s.proxy != nil {
-			control := b.Row(out, 1)
-			weigh(control, weights)
-			vec.Affine(control, 1, control, -s.proxy.value)
+			vec.Affine(out[b.N:], 1, out[b.N:], -s.proxy.value)
 		}
 	}}
 	if s.proxy != nil {
@@ -79,31 +76,31 @@ func (s *simulation) design(name string, mix *mixture, sample func(b *sim.Block,
 	return mix.finish(Design{Name: name, Estimator: e})
 }
 
-// sums sets long and short to the values of the holdings of each sign at time t. It overwrites that time's rows of x.
-func (s *simulation) sums(b *sim.Block, long, short, x []float64, t int) {
-	clear(long)
-	clear(short)
+// sums sets long and short to the values of the holdings of each sign at time t.
+func (s *simulation) sums(b *sim.Block, long, short, spare, x []float64, t int) {
+	vec.Fill(long, 1e-300) // not 0, so that their ratio is never NaN
+	vec.Fill(short, 1e-300)
 	for i := t * s.paths.Assets; i < (t+1)*s.paths.Assets; i++ {
-		total, row := long, b.Row(x, i)
+		total := long
 		if s.rows.signs[i] < 0 {
 			total = short
 		}
-		vec.Affine(row, 1, row, s.rows.logs[i])
-		vec.AddExp(total, 1, row)
+		vec.Affine(spare, 1, b.Row(x, i), s.rows.logs[i])
+		vec.AddExp(total, 1, spare)
 	}
 }
 
 func (s *simulation) lookback(shifts shifts) Design {
 	mix := shifts.in(s.paths.CovarianceTimes)
-	return s.design("plain", mix, func(b *sim.Block, x, out []float64) []float64 {
-		weights, long, short := mix.shift(b, x), b.Rows(1), b.Rows(1)
+	return s.design("plain", mix, func(b *sim.Block, x, out []float64) {
+		weights, long, short, spare := mix.shift(b, x), b.Rows(1), b.Rows(1), b.Rows(1)
 		vec.Fill(out, math.Inf(-int(s.Sign)))
 		for t := range s.Fixings {
 			if s.proxy != nil {
 				s.proxy.log(b, long, x, t)
 				furthest(b.Row(out, 1), long, s.Sign)
 			}
-			s.sums(b, long, short, x, t)
+			s.sums(b, long, short, spare, x, t)
 			vec.Sub(long, long, short)
 			furthest(b.Row(out, 0), long, s.Sign)
 		}
@@ -111,7 +108,7 @@ func (s *simulation) lookback(shifts shifts) Design {
 			vec.Exp(b.Row(out, 1), b.Row(out, 1))
 		}
 		s.option().pay(out, s.scale)
-		return weights
+		weigh(out, weights)
 	})
 }
 
@@ -131,39 +128,52 @@ func (s *simulation) barrier(shifts shifts) Design {
 		vec.Axpy(mean, -vec.Dot(along, dual), along, mean)
 		return mean
 	})
-	signed := !s.long()
-	return s.design("conditional", mix, func(b *sim.Block, x, out []float64) []float64 {
+	side := s.wanted(last).side
+	return s.design("conditional", mix, func(b *sim.Block, x, out []float64) {
 		z := b.Rows(1)
 		vec.MatMul(z, reading, x, 1, len(reading), b.N)
 		vec.MatMulAdd(x, along, z, len(along), 1, b.N)
-		weights := mix.shift(b, x)
-		sum, geometric := newSwing(b, signed), newSwing(b, false)
-		// out first holds the value of Z at which the barrier is just touched.
-		vec.Fill(out, math.Inf(-int(s.Barrier.Side)))
-		for t, loading := range loadings {
-			sum.loading, geometric.loading = loading, loading
-			if s.proxy != nil {
-				s.proxy.log(b, geometric.long, x, t)
-				if t < len(s.Fixings) {
-					per := 1 / max(loading, tiny)
-					vec.Affine(z, -per, geometric.long, per*math.Log(s.Barrier.Level))
-					furthest(b.Row(out, 1), z, s.Barrier.Side)
-				}
-			}
-			s.sums(b, sum.long, sum.short, x, t)
-			if t < len(s.Fixings) {
-				sum.crossing(z, s.Barrier.Level)
-				furthest(b.Row(out, 0), z, s.Barrier.Side)
-			}
+		if !shifts.opposite {
+			weights := mix.shift(b, x)
+			s.knock(b, x, out, loadings, 0, side)
+			weigh(out, weights)
+			return
 		}
-		side := s.wanted(last).side
-		sum.value(b, b.Row(out, 0), side, s.option(), s.scale)
-		if s.proxy != nil {
-			vec.Exp(geometric.long, geometric.long)
-			geometric.value(b, b.Row(out, 1), side, s.option(), s.scale)
-		}
-		return weights
+		// The vanilla on the paths as they are, less the opposite option on the shifted ones.
+		s.knock(b, x, out, loadings, len(s.Fixings), s.Barrier.Side)
+		weights, other := mix.shift(b, x), b.Rows(len(out)/b.N)
+		s.knock(b, x, other, loadings, 0, -side)
+		weigh(other, weights)
+		vec.Sub(out, out, other)
 	})
+}
+
+// knock sets out to the value of the option while Z is on one side of where the
+// barrier is just touched, and the proxy's likewise. It watches the fixings from first on.
+func (s *simulation) knock(b *sim.Block, x, out, loadings []float64, first int, side float64) {
+	sum, geometric, z := newSwing(b, !s.long()), newSwing(b, false), b.Rows(1)
+	vec.Fill(out, math.Inf(-int(s.Barrier.Side)))
+	for t := min(first, len(loadings)-1); t < len(loadings); t++ {
+		watched := first <= t && t < len(s.Fixings)
+		sum.loading, geometric.loading = loadings[t], loadings[t]
+		if s.sums(b, sum.long, sum.short, z, x, t); watched {
+			sum.crossing(z, s.Barrier.Level)
+			furthest(b.Row(out, 0), z, s.Barrier.Side)
+		}
+		if s.proxy == nil {
+			continue
+		}
+		if s.proxy.log(b, geometric.long, x, t); watched {
+			per := 1 / max(loadings[t], tiny)
+			vec.Affine(z, -per, geometric.long, per*math.Log(s.Barrier.Level))
+			furthest(b.Row(out, 1), z, s.Barrier.Side)
+		}
+	}
+	sum.value(b, b.Row(out, 0), side, s.option(), s.scale)
+	if s.proxy != nil {
+		vec.Exp(geometric.long, geometric.long)
+		geometric.value(b, b.Row(out, 1), side, s.option(), s.scale)
+	}
 }
 
 // tiny stands in for a loading of zero, which puts every crossing at infinity.
@@ -171,14 +181,14 @@ const tiny = 1e-150
 
 // A swing is, on each path, the sum long·exp(loading·Z) − short·exp(−loading·Z), for a standard normal Z.
 type swing struct {
-	long, short []float64
-	loading     float64
+	long, short, spare []float64
+	loading            float64
 }
 
 // newSwing returns one with space for a block. Unless it is signed, it has no short part.
 func newSwing(b *sim.Block, signed bool) swing {
 	if signed {
-		return swing{long: b.Rows(1), short: b.Rows(1)}
+		return swing{long: b.Rows(1), short: b.Rows(1), spare: b.Rows(1)}
 	}
 	return swing{long: b.Rows(1)}
 }
@@ -192,15 +202,16 @@ func (s swing) crossing(dst []float64, level float64) {
 		return
 	}
 	// The root of a quadratic in exp(loading·Z), or in its inverse, whichever does not cancel.
-	part := s.long
+	part, other, half := s.long, s.short, s.spare
 	if level < 0 {
-		part, per = s.short, -per
+		part, other, per = other, part, -per
 	}
-	vec.Mul(dst, s.long, s.short)
-	vec.Affine(dst, 1, dst, level*level/4)
+	vec.Fill(half, math.Abs(level)/2)
+	vec.Div(half, half, part)
+	vec.Div(dst, other, part)
+	vec.MulAdd(dst, half, half, dst)
 	vec.Sqrt(dst, dst)
-	vec.Affine(dst, 1, dst, math.Abs(level)/2)
-	vec.Div(dst, dst, part)
+	vec.Add(dst, dst, half)
 	vec.Log(dst, dst)
 	vec.Affine(dst, per, dst, 0)
 }

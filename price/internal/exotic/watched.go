@@ -64,7 +64,7 @@ func (w Watched) rows(times []float64) (l lognormals) {
 // Design returns a way to price w.
 func (w Watched) Design(ctx context.Context, c Choices) (Design, error) {
 	times, banked := w.times(), w.discount()*w.Banked
-	if w.worthless(times) {
+	if w.worthless() {
 		return Design{Name: "exact", Value: banked}, nil
 	}
 	plan, rows := c.base(), w.rows(times)
@@ -86,11 +86,7 @@ func (w Watched) Design(ctx context.Context, c Choices) (Design, error) {
 	if c.Reduce != Auto {
 		return Design{Name: c.Reduce.name(), Construction: how, Estimator: w.classical(p, c.Reduce), Plan: plan}, nil
 	}
-	afresh := plan.follow(rows, func() []story { return w.stories(rows) }, func(first int, weights []float64) []float64 {
-		v := make([]float64, p.Dim())
-		copy(v[first:], weights)
-		return p.CovarianceTimes(v)
-	})
+	afresh := plan.follow(rows, func() shifts { return w.findShifts(rows, p.Law) })
 	s := simulation{Watched: w, paths: p, rows: rows, proxy: w.proxy(ctx, p), scale: w.discount()}
 	d := s.lookback
 	if w.Barrier != nil {
@@ -101,9 +97,34 @@ func (w Watched) Design(ctx context.Context, c Choices) (Design, error) {
 	return design, ctx.Err()
 }
 
+// findShifts aims at the paths that pay, if they are rare. If instead it is rare
+// for a barrier to take a payment away, a few such paths would decide the error, so it aims at those.
+func (w Watched) findShifts(rows lognormals, law *paths.Law) shifts {
+	times := func(first int, weights []float64) []float64 {
+		v := make([]float64, law.Dim())
+		copy(v[first:], weights)
+		return law.CovarianceTimes(v)
+	}
+	s := rows.shiftsFor(w.stories(rows), times)
+	if len(s.duals) == 0 && w.Barrier != nil {
+		s = rows.shiftsFor(w.opposite().stories(rows), times)
+		s.opposite = len(s.duals) > 0
+	}
+	return s
+}
+
+// opposite swaps a knock-in and a knock-out. The two together are the vanilla.
+func (w Watched) opposite() Watched {
+	w.Barrier = &Barrier{w.Barrier.Level, w.Barrier.Side, !w.Barrier.In}
+	return w
+}
+
+// IsVanilla reports whether a barrier option pays whenever it ends in the money.
+func (w Watched) IsVanilla() bool { return w.opposite().worthless() }
+
 // worthless reports whether the terms rule out any payment beyond what is banked.
-func (w Watched) worthless(times []float64) bool {
-	if b := w.Barrier; b != nil && !b.In && len(times) == len(w.Fixings) && b.Side != w.Sign && w.Sign*(w.Strike-b.Level) >= 0 {
+func (w Watched) worthless() bool {
+	if b := w.Barrier; b != nil && !b.In && w.Fixings[len(w.Fixings)-1] == w.Maturity && b.Side != w.Sign && w.Sign*(w.Strike-b.Level) >= 0 {
 		return true // it would be knocked out at maturity
 	}
 	return w.long() && w.Sign < 0 && w.Strike <= 0
