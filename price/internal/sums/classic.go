@@ -12,6 +12,9 @@ import (
 // classicPilot is the paths that the papers' controls are fitted on. They have kinks, so need more than smooth ones.
 const classicPilot = 2048
 
+// skewedPoints is the points of each replicate before an error is trusted where a control leaves only rare, large values.
+const skewedPoints = 1024
+
 // sampler returns an estimator that finds the sum on each path of p, and lets
 // finish turn it into outputs. finish gets the log returns, which it may
 // overwrite, and the sum less the strike, signed for a put, in the first output.
@@ -145,7 +148,7 @@ func (o *Option) Curran(p *paths.Builder) sim.Estimator {
 			out[p] = mean + max(sum, 0)
 		}
 	})
-	e.Rare = o.n > 1
+	e.Rare, e.MinPoints = o.n > 1, skewedPoints
 	return e
 }
 
@@ -171,6 +174,6 @@ func (o *Option) Conditional(how paths.Construction, base *Plan) (Design, error)
 		return Design{}, err
 	}
 	d := s.simulation()
-	d.Name, d.Estimator.Pilot = "conditional (Dingeç-Hörmann)", classicPilot
+	d.Name, d.Estimator.Pilot, d.Estimator.MinPoints = "conditional (Dingeç-Hörmann)", classicPilot, skewedPoints
 	return d, nil
 }
