@@ -11,6 +11,7 @@ import (
 	"github.com/pannier-go/pannier/price/internal/paths"
 	"github.com/pannier-go/pannier/price/internal/sim"
 	"github.com/pannier-go/pannier/price/internal/sums"
+	"github.com/pannier-go/pannier/price/qmc"
 )
 
 // acceptsSum refuses the controls that need a geometric mean where there is none,
@@ -68,7 +69,7 @@ func designSum(_ context.Context, j job) (design, error) {
 		wishes := sums.Wishes{Simulate: m.Simulates(), Construction: paths.Construction(m.Construction), Tolerance: m.Tolerance, Floor: j.floor}
 		return fromSums(option.Auto(wishes, base))
 	case m.Reduce == ReduceConditional:
-		return fromSums(option.Conditional(j.pathOrder(law), base))
+		return fromSums(option.Conditional(j.pathOrder(law), m.Sequence == qmc.Random, base))
 	}
 	d, builder, err := j.onPaths(law)
 	if err != nil {
@@ -100,7 +101,7 @@ func fromSums(d sums.Design, err error) (design, error) {
 func (j job) pathOrder(law *paths.Law) paths.Construction {
 	how := PCA
 	switch {
-	case j.method.Sequence == "random":
+	case j.method.Sequence == qmc.Random:
 		how = Step
 	case law.Times > 32 || law.Assets > 200:
 		how = Bridge

@@ -155,9 +155,12 @@ func (o *Option) Curran(p *paths.Builder) sim.Estimator {
 // Conditional is Dingeç and Hörmann's method in full (2013, section 4): Curran's
 // control, Z integrated exactly, and ψ and ψ² as controls with fitted slopes.
 // ψ is the value between the threshold k and the root at u = 1.
-func (o *Option) Conditional(how paths.Construction, base *Plan) (Design, error) {
+//
+// They use pseudo-random draws. On any others the leading draws are stretched as
+// well, since the error that is left then comes from the far tails alone.
+func (o *Option) Conditional(how paths.Construction, pseudoRandom bool, base *Plan) (Design, error) {
 	g, logs := o.geometricMean(), o.logAmounts()
-	plan := Plan{how: how, published: true, fitted: true}
+	plan := Plan{how: how, unstretched: pseudoRandom, fitted: true}
 	if base != nil {
 		plan.basis = base.basis
 	}
@@ -174,6 +177,9 @@ func (o *Option) Conditional(how paths.Construction, base *Plan) (Design, error)
 		return Design{}, err
 	}
 	d := s.simulation()
-	d.Name, d.Estimator.Pilot, d.Estimator.MinPoints = "conditional (Dingeç-Hörmann)", classicPilot, skewedPoints
+	d.Name, d.Estimator.Pilot = "conditional (Dingeç-Hörmann)", classicPilot
+	if pseudoRandom {
+		d.Estimator.MinPoints = skewedPoints
+	}
 	return d, nil
 }

@@ -33,8 +33,8 @@ type Plan struct {
 	// fitted leaves the controls' slopes to a pilot, and square takes Q² as one.
 	fitted, square bool
 	leans          []lean
-	// published keeps to Dingeç and Hörmann's method as they give it.
-	published bool
+	// unstretched leaves the draws as they are.
+	unstretched bool
 	// orders are the nodes in each dimension of a quadrature, of the one that measures its error, and of a third.
 	orders [3]int
 }

@@ -108,7 +108,7 @@ func (s *split) extras() int {
 
 func (s *split) estimator() sim.Estimator {
 	var factors []float64
-	if s.mixture == nil && s.greeks == nil && !s.plan.published && s.dim > 0 {
+	if s.mixture == nil && s.greeks == nil && !s.plan.unstretched && s.dim > 0 {
 		factors = s.stretches()
 	}
 	e := sim.Estimator{
