@@ -58,20 +58,15 @@ func fold(sums *[run]float64) float64 {
 // MatMul sets dst = a·x, where a is rows × inner, x is inner × n and dst is
 // rows × n, all dense and by rows. dst must not overlap a or x.
 func MatMul(dst, a, x []float64, rows, inner, n int) {
-	product(dst, a, x, rows, inner, n, false, false)
+	product(dst, a, x, rows, inner, n, false)
 }
 
 // MatMulAdd is MatMul, but adds the product to dst.
 func MatMulAdd(dst, a, x []float64, rows, inner, n int) {
-	product(dst, a, x, rows, inner, n, true, false)
+	product(dst, a, x, rows, inner, n, true)
 }
 
-// LowerMul is MatMul for an a that holds zeros above its diagonal. It skips most of them.
-func LowerMul(dst, a, x []float64, rows, inner, n int) {
-	product(dst, a, x, rows, inner, n, false, true)
-}
-
-func product(dst, a, x []float64, rows, inner, n int, add, lower bool) {
+func product(dst, a, x []float64, rows, inner, n int, add bool) {
 	if rows < 0 || inner < 0 || n < 0 {
 		panic("vec: negative size")
 	}
@@ -83,33 +78,29 @@ func product(dst, a, x []float64, rows, inner, n int, add, lower bool) {
 		return
 	}
 	for r := 0; r < rows; {
-		left, terms := rows-r, inner
-		size := [...]int{1, 1, 2, 2, 4, 4, 6, 6, 4, 6}[min(left, 9)]
-		if lower {
-			terms = min(inner, r+size)
-		}
+		size := [...]int{1, 1, 2, 2, 4, 4, 6, 6, 4, 6}[min(rows-r, 9)]
 		// Direct calls keep the caller's slices from escaping to the heap.
 		switch dst, a := dst[r*n:], a[r*inner:]; size {
 		case 6:
-			tile6(dst, a, x, terms, inner, n, add)
+			tile6(dst, a, x, inner, n, add)
 		case 4:
-			tile4(dst, a, x, terms, inner, n, add)
+			tile4(dst, a, x, inner, n, add)
 		case 2:
-			tile2(dst, a, x, terms, inner, n, add)
+			tile2(dst, a, x, inner, n, add)
 		default:
-			tile1(dst, a, x, terms, inner, n, add)
+			tile1(dst, a, x, inner, n, add)
 		}
 		r += size
 	}
 }
 
-func tileGo(dst, a, x []float64, rows, inner, step, n int, add bool) {
+func tileGo(dst, a, x []float64, rows, inner, n int, add bool) {
 	if !add {
 		clear(dst[:rows*n])
 	}
 	for r := range rows {
 		row := dst[r*n : (r+1)*n]
-		for k, factor := range a[r*step : r*step+inner] {
+		for k, factor := range a[r*inner : (r+1)*inner] {
 			axpyGo(row, factor, x[k*n:], row)
 		}
 	}

@@ -495,70 +495,70 @@ func dotAVX512(x []float64, y []float64) float64
 //go:noescape
 func dotAVX2(x []float64, y []float64) float64
 
-func tile6(dst []float64, a []float64, x []float64, inner int, step int, n int, add bool) {
+func tile6(dst []float64, a []float64, x []float64, inner int, n int, add bool) {
 	switch level {
 	case avx512:
-		tile6AVX512(dst, a, x, inner, step, n, add)
+		tile6AVX512(dst, a, x, inner, n, add)
 	case avx2:
-		tile6AVX2(dst, a, x, inner, step, n, add)
+		tile6AVX2(dst, a, x, inner, n, add)
 	default:
-		tile6Go(dst, a, x, inner, step, n, add)
+		tile6Go(dst, a, x, inner, n, add)
 	}
 }
 
 //go:noescape
-func tile6AVX512(dst []float64, a []float64, x []float64, inner int, step int, n int, add bool)
+func tile6AVX512(dst []float64, a []float64, x []float64, inner int, n int, add bool)
 
 //go:noescape
-func tile6AVX2(dst []float64, a []float64, x []float64, inner int, step int, n int, add bool)
+func tile6AVX2(dst []float64, a []float64, x []float64, inner int, n int, add bool)
 
-func tile4(dst []float64, a []float64, x []float64, inner int, step int, n int, add bool) {
+func tile4(dst []float64, a []float64, x []float64, inner int, n int, add bool) {
 	switch level {
 	case avx512:
-		tile4AVX512(dst, a, x, inner, step, n, add)
+		tile4AVX512(dst, a, x, inner, n, add)
 	case avx2:
-		tile4AVX2(dst, a, x, inner, step, n, add)
+		tile4AVX2(dst, a, x, inner, n, add)
 	default:
-		tile4Go(dst, a, x, inner, step, n, add)
+		tile4Go(dst, a, x, inner, n, add)
 	}
 }
 
 //go:noescape
-func tile4AVX512(dst []float64, a []float64, x []float64, inner int, step int, n int, add bool)
+func tile4AVX512(dst []float64, a []float64, x []float64, inner int, n int, add bool)
 
 //go:noescape
-func tile4AVX2(dst []float64, a []float64, x []float64, inner int, step int, n int, add bool)
+func tile4AVX2(dst []float64, a []float64, x []float64, inner int, n int, add bool)
 
-func tile2(dst []float64, a []float64, x []float64, inner int, step int, n int, add bool) {
+func tile2(dst []float64, a []float64, x []float64, inner int, n int, add bool) {
 	switch level {
 	case avx512:
-		tile2AVX512(dst, a, x, inner, step, n, add)
+		tile2AVX512(dst, a, x, inner, n, add)
 	case avx2:
-		tile2AVX2(dst, a, x, inner, step, n, add)
+		tile2AVX2(dst, a, x, inner, n, add)
 	default:
-		tile2Go(dst, a, x, inner, step, n, add)
+		tile2Go(dst, a, x, inner, n, add)
 	}
 }
 
 //go:noescape
-func tile2AVX512(dst []float64, a []float64, x []float64, inner int, step int, n int, add bool)
+func tile2AVX512(dst []float64, a []float64, x []float64, inner int, n int, add bool)
 
 //go:noescape
-func tile2AVX2(dst []float64, a []float64, x []float64, inner int, step int, n int, add bool)
+func tile2AVX2(dst []float64, a []float64, x []float64, inner int, n int, add bool)
 
-func tile1(dst []float64, a []float64, x []float64, inner int, step int, n int, add bool) {
+func tile1(dst []float64, a []float64, x []float64, inner int, n int, add bool) {
 	switch level {
 	case avx512:
-		tile1AVX512(dst, a, x, inner, step, n, add)
+		tile1AVX512(dst, a, x, inner, n, add)
 	case avx2:
-		tile1AVX2(dst, a, x, inner, step, n, add)
+		tile1AVX2(dst, a, x, inner, n, add)
 	default:
-		tile1Go(dst, a, x, inner, step, n, add)
+		tile1Go(dst, a, x, inner, n, add)
 	}
 }
 
 //go:noescape
-func tile1AVX512(dst []float64, a []float64, x []float64, inner int, step int, n int, add bool)
+func tile1AVX512(dst []float64, a []float64, x []float64, inner int, n int, add bool)
 
 //go:noescape
-func tile1AVX2(dst []float64, a []float64, x []float64, inner int, step int, n int, add bool)
+func tile1AVX2(dst []float64, a []float64, x []float64, inner int, n int, add bool)

@@ -120,18 +120,18 @@ func dot(x []float64, y []float64) float64 {
 	return dotGo(x, y)
 }
 
-func tile6(dst []float64, a []float64, x []float64, inner int, step int, n int, add bool) {
-	tile6Go(dst, a, x, inner, step, n, add)
+func tile6(dst []float64, a []float64, x []float64, inner int, n int, add bool) {
+	tile6Go(dst, a, x, inner, n, add)
 }
 
-func tile4(dst []float64, a []float64, x []float64, inner int, step int, n int, add bool) {
-	tile4Go(dst, a, x, inner, step, n, add)
+func tile4(dst []float64, a []float64, x []float64, inner int, n int, add bool) {
+	tile4Go(dst, a, x, inner, n, add)
 }
 
-func tile2(dst []float64, a []float64, x []float64, inner int, step int, n int, add bool) {
-	tile2Go(dst, a, x, inner, step, n, add)
+func tile2(dst []float64, a []float64, x []float64, inner int, n int, add bool) {
+	tile2Go(dst, a, x, inner, n, add)
 }
 
-func tile1(dst []float64, a []float64, x []float64, inner int, step int, n int, add bool) {
-	tile1Go(dst, a, x, inner, step, n, add)
+func tile1(dst []float64, a []float64, x []float64, inner int, n int, add bool) {
+	tile1Go(dst, a, x, inner, n, add)
 }

@@ -10365,15 +10365,15 @@ by16done:
 	MOVSD         X0, ret+48(FP)
 	RET
 
-// func tile6AVX512(dst []float64, a []float64, x []float64, inner int, step int, n int, add bool)
+// func tile6AVX512(dst []float64, a []float64, x []float64, inner int, n int, add bool)
 // Requires: AVX
-TEXT ·tile6AVX512(SB), NOSPLIT, $0-97
+TEXT ·tile6AVX512(SB), NOSPLIT, $0-89
 	MOVQ dst_base+0(FP), AX
 	MOVQ a_base+24(FP), CX
 	MOVQ x_base+48(FP), DX
-	MOVQ n+88(FP), BX
+	MOVQ n+80(FP), BX
 	XORQ SI, SI
-	MOVQ step+80(FP), DI
+	MOVQ inner+72(FP), DI
 	SHLQ $0x03, DI
 	LEAQ -32(BX), R8
 	CMPQ SI, R8
@@ -10404,7 +10404,7 @@ by32:
 	VXORPD  Z21, Z21, Z21
 	VXORPD  Z22, Z22, Z22
 	VXORPD  Z23, Z23, Z23
-	MOVB    add+96(FP), R9
+	MOVB    add+88(FP), R9
 	TESTB   R9, R9
 	JEQ     start4
 	MOVQ    AX, R9
@@ -10539,7 +10539,7 @@ by16:
 	VXORPD  Z9, Z9, Z9
 	VXORPD  Z10, Z10, Z10
 	VXORPD  Z11, Z11, Z11
-	MOVB    add+96(FP), R9
+	MOVB    add+88(FP), R9
 	TESTB   R9, R9
 	JEQ     start2
 	MOVQ    AX, R9
@@ -10630,7 +10630,7 @@ by8:
 	VXORPD  Z3, Z3, Z3
 	VXORPD  Z4, Z4, Z4
 	VXORPD  Z5, Z5, Z5
-	MOVB    add+96(FP), R9
+	MOVB    add+88(FP), R9
 	TESTB   R9, R9
 	JEQ     start1
 	MOVQ    AX, R9
@@ -10704,7 +10704,7 @@ by8done:
 	VXORPD    Z3, Z3, Z3
 	VXORPD    Z4, Z4, Z4
 	VXORPD    Z5, Z5, Z5
-	MOVB      add+96(FP), R8
+	MOVB      add+88(FP), R8
 	TESTB     R8, R8
 	JEQ       start0
 	MOVQ      AX, R8
@@ -10763,15 +10763,15 @@ by0done:
 	VZEROUPPER
 	RET
 
-// func tile4AVX512(dst []float64, a []float64, x []float64, inner int, step int, n int, add bool)
+// func tile4AVX512(dst []float64, a []float64, x []float64, inner int, n int, add bool)
 // Requires: AVX
-TEXT ·tile4AVX512(SB), NOSPLIT, $0-97
+TEXT ·tile4AVX512(SB), NOSPLIT, $0-89
 	MOVQ dst_base+0(FP), AX
 	MOVQ a_base+24(FP), CX
 	MOVQ x_base+48(FP), DX
-	MOVQ n+88(FP), BX
+	MOVQ n+80(FP), BX
 	XORQ SI, SI
-	MOVQ step+80(FP), DI
+	MOVQ inner+72(FP), DI
 	SHLQ $0x03, DI
 	LEAQ -32(BX), R8
 	CMPQ SI, R8
@@ -10794,7 +10794,7 @@ by32:
 	VXORPD  Z13, Z13, Z13
 	VXORPD  Z14, Z14, Z14
 	VXORPD  Z15, Z15, Z15
-	MOVB    add+96(FP), R9
+	MOVB    add+88(FP), R9
 	TESTB   R9, R9
 	JEQ     start4
 	MOVQ    AX, R9
@@ -10895,7 +10895,7 @@ by16:
 	VXORPD  Z5, Z5, Z5
 	VXORPD  Z6, Z6, Z6
 	VXORPD  Z7, Z7, Z7
-	MOVB    add+96(FP), R9
+	MOVB    add+88(FP), R9
 	TESTB   R9, R9
 	JEQ     start2
 	MOVQ    AX, R9
@@ -10966,7 +10966,7 @@ by8:
 	VXORPD  Z1, Z1, Z1
 	VXORPD  Z2, Z2, Z2
 	VXORPD  Z3, Z3, Z3
-	MOVB    add+96(FP), R9
+	MOVB    add+88(FP), R9
 	TESTB   R9, R9
 	JEQ     start1
 	MOVQ    AX, R9
@@ -11026,7 +11026,7 @@ by8done:
 	VXORPD    Z1, Z1, Z1
 	VXORPD    Z2, Z2, Z2
 	VXORPD    Z3, Z3, Z3
-	MOVB      add+96(FP), R8
+	MOVB      add+88(FP), R8
 	TESTB     R8, R8
 	JEQ       start0
 	MOVQ      AX, R8
@@ -11073,15 +11073,15 @@ by0done:
 	VZEROUPPER
 	RET
 
-// func tile2AVX512(dst []float64, a []float64, x []float64, inner int, step int, n int, add bool)
+// func tile2AVX512(dst []float64, a []float64, x []float64, inner int, n int, add bool)
 // Requires: AVX
-TEXT ·tile2AVX512(SB), NOSPLIT, $0-97
+TEXT ·tile2AVX512(SB), NOSPLIT, $0-89
 	MOVQ dst_base+0(FP), AX
 	MOVQ a_base+24(FP), CX
 	MOVQ x_base+48(FP), DX
-	MOVQ n+88(FP), BX
+	MOVQ n+80(FP), BX
 	XORQ SI, SI
-	MOVQ step+80(FP), DI
+	MOVQ inner+72(FP), DI
 	SHLQ $0x03, DI
 	LEAQ -32(BX), R8
 	CMPQ SI, R8
@@ -11096,7 +11096,7 @@ by32:
 	VXORPD  Z5, Z5, Z5
 	VXORPD  Z6, Z6, Z6
 	VXORPD  Z7, Z7, Z7
-	MOVB    add+96(FP), R9
+	MOVB    add+88(FP), R9
 	TESTB   R9, R9
 	JEQ     start4
 	MOVQ    AX, R9
@@ -11163,7 +11163,7 @@ by16:
 	VXORPD  Z1, Z1, Z1
 	VXORPD  Z2, Z2, Z2
 	VXORPD  Z3, Z3, Z3
-	MOVB    add+96(FP), R9
+	MOVB    add+88(FP), R9
 	TESTB   R9, R9
 	JEQ     start2
 	MOVQ    AX, R9
@@ -11214,7 +11214,7 @@ by16done:
 by8:
 	VXORPD  Z0, Z0, Z0
 	VXORPD  Z1, Z1, Z1
-	MOVB    add+96(FP), R9
+	MOVB    add+88(FP), R9
 	TESTB   R9, R9
 	JEQ     start1
 	MOVQ    AX, R9
@@ -11260,7 +11260,7 @@ by8done:
 	KMOVB     (R9)(R8*1), K7
 	VXORPD    Z0, Z0, Z0
 	VXORPD    Z1, Z1, Z1
-	MOVB      add+96(FP), R8
+	MOVB      add+88(FP), R8
 	TESTB     R8, R8
 	JEQ       start0
 	MOVQ      AX, R8
@@ -11295,15 +11295,15 @@ by0done:
 	VZEROUPPER
 	RET
 
-// func tile1AVX512(dst []float64, a []float64, x []float64, inner int, step int, n int, add bool)
+// func tile1AVX512(dst []float64, a []float64, x []float64, inner int, n int, add bool)
 // Requires: AVX
-TEXT ·tile1AVX512(SB), NOSPLIT, $0-97
+TEXT ·tile1AVX512(SB), NOSPLIT, $0-89
 	MOVQ dst_base+0(FP), AX
 	MOVQ a_base+24(FP), CX
 	MOVQ x_base+48(FP), DX
-	MOVQ n+88(FP), BX
+	MOVQ n+80(FP), BX
 	XORQ SI, SI
-	MOVQ step+80(FP), DI
+	MOVQ inner+72(FP), DI
 	SHLQ $0x03, DI
 	LEAQ -32(BX), R8
 	CMPQ SI, R8
@@ -11314,7 +11314,7 @@ by32:
 	VXORPD  Z1, Z1, Z1
 	VXORPD  Z2, Z2, Z2
 	VXORPD  Z3, Z3, Z3
-	MOVB    add+96(FP), R9
+	MOVB    add+88(FP), R9
 	TESTB   R9, R9
 	JEQ     start4
 	MOVQ    AX, R9
@@ -11364,7 +11364,7 @@ by32done:
 by16:
 	VXORPD  Z0, Z0, Z0
 	VXORPD  Z1, Z1, Z1
-	MOVB    add+96(FP), R9
+	MOVB    add+88(FP), R9
 	TESTB   R9, R9
 	JEQ     start2
 	MOVQ    AX, R9
@@ -11405,7 +11405,7 @@ by16done:
 
 by8:
 	VXORPD  Z0, Z0, Z0
-	MOVB    add+96(FP), R9
+	MOVB    add+88(FP), R9
 	TESTB   R9, R9
 	JEQ     start1
 	MOVQ    AX, R9
@@ -11444,7 +11444,7 @@ by8done:
 	LEAQ      firstBits<>+0(SB), R9
 	KMOVB     (R9)(R8*1), K7
 	VXORPD    Z0, Z0, Z0
-	MOVB      add+96(FP), R8
+	MOVB      add+88(FP), R8
 	TESTB     R8, R8
 	JEQ       start0
 	MOVQ      AX, R8
@@ -17437,15 +17437,15 @@ by16done:
 	MOVSD        X0, ret+48(FP)
 	RET
 
-// func tile6AVX2(dst []float64, a []float64, x []float64, inner int, step int, n int, add bool)
+// func tile6AVX2(dst []float64, a []float64, x []float64, inner int, n int, add bool)
 // Requires: AVX
-TEXT ·tile6AVX2(SB), NOSPLIT, $0-97
+TEXT ·tile6AVX2(SB), NOSPLIT, $0-89
 	MOVQ dst_base+0(FP), AX
 	MOVQ a_base+24(FP), CX
 	MOVQ x_base+48(FP), DX
-	MOVQ n+88(FP), BX
+	MOVQ n+80(FP), BX
 	XORQ SI, SI
-	MOVQ step+80(FP), DI
+	MOVQ inner+72(FP), DI
 	SHLQ $0x03, DI
 	LEAQ -8(BX), R8
 	CMPQ SI, R8
@@ -17464,7 +17464,7 @@ by8:
 	VXORPD  Y9, Y9, Y9
 	VXORPD  Y10, Y10, Y10
 	VXORPD  Y11, Y11, Y11
-	MOVB    add+96(FP), R9
+	MOVB    add+88(FP), R9
 	TESTB   R9, R9
 	JEQ     start2
 	MOVQ    AX, R9
@@ -17555,7 +17555,7 @@ by4:
 	VXORPD  Y3, Y3, Y3
 	VXORPD  Y4, Y4, Y4
 	VXORPD  Y5, Y5, Y5
-	MOVB    add+96(FP), R9
+	MOVB    add+88(FP), R9
 	TESTB   R9, R9
 	JEQ     start1
 	MOVQ    AX, R9
@@ -17630,7 +17630,7 @@ by4done:
 	VXORPD     Y3, Y3, Y3
 	VXORPD     Y4, Y4, Y4
 	VXORPD     Y5, Y5, Y5
-	MOVB       add+96(FP), R8
+	MOVB       add+88(FP), R8
 	TESTB      R8, R8
 	JEQ        start0
 	MOVQ       AX, R8
@@ -17689,15 +17689,15 @@ by0done:
 	VZEROUPPER
 	RET
 
-// func tile4AVX2(dst []float64, a []float64, x []float64, inner int, step int, n int, add bool)
+// func tile4AVX2(dst []float64, a []float64, x []float64, inner int, n int, add bool)
 // Requires: AVX
-TEXT ·tile4AVX2(SB), NOSPLIT, $0-97
+TEXT ·tile4AVX2(SB), NOSPLIT, $0-89
 	MOVQ dst_base+0(FP), AX
 	MOVQ a_base+24(FP), CX
 	MOVQ x_base+48(FP), DX
-	MOVQ n+88(FP), BX
+	MOVQ n+80(FP), BX
 	XORQ SI, SI
-	MOVQ step+80(FP), DI
+	MOVQ inner+72(FP), DI
 	SHLQ $0x03, DI
 	LEAQ -8(BX), R8
 	CMPQ SI, R8
@@ -17712,7 +17712,7 @@ by8:
 	VXORPD  Y5, Y5, Y5
 	VXORPD  Y6, Y6, Y6
 	VXORPD  Y7, Y7, Y7
-	MOVB    add+96(FP), R9
+	MOVB    add+88(FP), R9
 	TESTB   R9, R9
 	JEQ     start2
 	MOVQ    AX, R9
@@ -17783,7 +17783,7 @@ by4:
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
 	VXORPD  Y3, Y3, Y3
-	MOVB    add+96(FP), R9
+	MOVB    add+88(FP), R9
 	TESTB   R9, R9
 	JEQ     start1
 	MOVQ    AX, R9
@@ -17844,7 +17844,7 @@ by4done:
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
 	VXORPD     Y3, Y3, Y3
-	MOVB       add+96(FP), R8
+	MOVB       add+88(FP), R8
 	TESTB      R8, R8
 	JEQ        start0
 	MOVQ       AX, R8
@@ -17891,15 +17891,15 @@ by0done:
 	VZEROUPPER
 	RET
 
-// func tile2AVX2(dst []float64, a []float64, x []float64, inner int, step int, n int, add bool)
+// func tile2AVX2(dst []float64, a []float64, x []float64, inner int, n int, add bool)
 // Requires: AVX
-TEXT ·tile2AVX2(SB), NOSPLIT, $0-97
+TEXT ·tile2AVX2(SB), NOSPLIT, $0-89
 	MOVQ dst_base+0(FP), AX
 	MOVQ a_base+24(FP), CX
 	MOVQ x_base+48(FP), DX
-	MOVQ n+88(FP), BX
+	MOVQ n+80(FP), BX
 	XORQ SI, SI
-	MOVQ step+80(FP), DI
+	MOVQ inner+72(FP), DI
 	SHLQ $0x03, DI
 	LEAQ -8(BX), R8
 	CMPQ SI, R8
@@ -17910,7 +17910,7 @@ by8:
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
 	VXORPD  Y3, Y3, Y3
-	MOVB    add+96(FP), R9
+	MOVB    add+88(FP), R9
 	TESTB   R9, R9
 	JEQ     start2
 	MOVQ    AX, R9
@@ -17961,7 +17961,7 @@ by8done:
 by4:
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
-	MOVB    add+96(FP), R9
+	MOVB    add+88(FP), R9
 	TESTB   R9, R9
 	JEQ     start1
 	MOVQ    AX, R9
@@ -18008,7 +18008,7 @@ by4done:
 	VMOVUPD    32(R9)(R8*8), Y15
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
-	MOVB       add+96(FP), R8
+	MOVB       add+88(FP), R8
 	TESTB      R8, R8
 	JEQ        start0
 	MOVQ       AX, R8
@@ -18043,15 +18043,15 @@ by0done:
 	VZEROUPPER
 	RET
 
-// func tile1AVX2(dst []float64, a []float64, x []float64, inner int, step int, n int, add bool)
+// func tile1AVX2(dst []float64, a []float64, x []float64, inner int, n int, add bool)
 // Requires: AVX
-TEXT ·tile1AVX2(SB), NOSPLIT, $0-97
+TEXT ·tile1AVX2(SB), NOSPLIT, $0-89
 	MOVQ dst_base+0(FP), AX
 	MOVQ a_base+24(FP), CX
 	MOVQ x_base+48(FP), DX
-	MOVQ n+88(FP), BX
+	MOVQ n+80(FP), BX
 	XORQ SI, SI
-	MOVQ step+80(FP), DI
+	MOVQ inner+72(FP), DI
 	SHLQ $0x03, DI
 	LEAQ -8(BX), R8
 	CMPQ SI, R8
@@ -18060,7 +18060,7 @@ TEXT ·tile1AVX2(SB), NOSPLIT, $0-97
 by8:
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
-	MOVB    add+96(FP), R9
+	MOVB    add+88(FP), R9
 	TESTB   R9, R9
 	JEQ     start2
 	MOVQ    AX, R9
@@ -18101,7 +18101,7 @@ by8done:
 
 by4:
 	VXORPD  Y0, Y0, Y0
-	MOVB    add+96(FP), R9
+	MOVB    add+88(FP), R9
 	TESTB   R9, R9
 	JEQ     start1
 	MOVQ    AX, R9
@@ -18141,7 +18141,7 @@ by4done:
 	NEGQ       R8
 	VMOVUPD    32(R9)(R8*8), Y15
 	VXORPD     Y0, Y0, Y0
-	MOVB       add+96(FP), R8
+	MOVB       add+88(FP), R8
 	TESTB      R8, R8
 	JEQ        start0
 	MOVQ       AX, R8

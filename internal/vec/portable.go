@@ -516,18 +516,18 @@ func scrambleGo(x []uint64, keys []uint64, dst []float64) {
 	}
 }
 
-func tile6Go(dst []float64, a []float64, x []float64, inner int, step int, n int, add bool) {
-	tileGo(dst, a, x, 6, inner, step, n, add)
+func tile6Go(dst []float64, a []float64, x []float64, inner int, n int, add bool) {
+	tileGo(dst, a, x, 6, inner, n, add)
 }
 
-func tile4Go(dst []float64, a []float64, x []float64, inner int, step int, n int, add bool) {
-	tileGo(dst, a, x, 4, inner, step, n, add)
+func tile4Go(dst []float64, a []float64, x []float64, inner int, n int, add bool) {
+	tileGo(dst, a, x, 4, inner, n, add)
 }
 
-func tile2Go(dst []float64, a []float64, x []float64, inner int, step int, n int, add bool) {
-	tileGo(dst, a, x, 2, inner, step, n, add)
+func tile2Go(dst []float64, a []float64, x []float64, inner int, n int, add bool) {
+	tileGo(dst, a, x, 2, inner, n, add)
 }
 
-func tile1Go(dst []float64, a []float64, x []float64, inner int, step int, n int, add bool) {
-	tileGo(dst, a, x, 1, inner, step, n, add)
+func tile1Go(dst []float64, a []float64, x []float64, inner int, n int, add bool) {
+	tileGo(dst, a, x, 1, inner, n, add)
 }

@@ -283,12 +283,6 @@ func TestMatrixProducts(t *testing.T) {
 		}
 		check(MatMul, 0)
 		check(MatMulAdd, 1)
-		for i := range a {
-			if i%inner > i/inner {
-				a[i] = 0
-			}
-		}
-		check(LowerMul, 0)
 	}
 }
 

@@ -54,14 +54,14 @@ func (t target) reduction(name string, product bool) {
 // tileRows are the numbers of rows of a matrix product that are made at once.
 var tileRows = []int{6, 4, 2, 1}
 
-// A tile multiplies the first inner columns of a, whose rows are step apart, by x, whose rows hold n.
-const tileParams = "dst []float64, a []float64, x []float64, inner int, step int, n int, add bool"
+// A tile multiplies some rows of a, which hold inner values, by x, whose rows hold n.
+const tileParams = "dst []float64, a []float64, x []float64, inner int, n int, add bool"
 
 // tile keeps a rectangle of the product in registers while it runs down the inner dimension.
 func (t target) tile(rows int) {
 	base := t.begin(fmt.Sprint("tile", rows), tileParams, "")
 	n, i := build.Load(build.Param("n"), build.GP64()), zero()
-	step := build.Load(build.Param("step"), build.GP64())
+	step := build.Load(build.Param("inner"), build.GP64())
 	build.SHLQ(operand.U8(3), step)
 	for vectors := t.lanes / 2; ; vectors /= 2 {
 		t.loop(i, n, vectors*t.lanes, func() { t.rectangle(base, i, n, step, rows, vectors) })

@@ -46,7 +46,7 @@ func writeGo() error {
 	dispatch("dot", reductionParams(true), "float64")
 	for _, rows := range tileRows {
 		name := fmt.Sprint("tile", rows)
-		twins += fmt.Sprintf("\nfunc %sGo(%s) {\ntileGo(dst, a, x, %d, inner, step, n, add)\n}\n", name, tileParams, rows)
+		twins += fmt.Sprintf("\nfunc %sGo(%s) {\ntileGo(dst, a, x, %d, inner, n, add)\n}\n", name, tileParams, rows)
 		dispatch(name, tileParams, "")
 	}
 	for file, text := range map[string]string{"portable.go": twins, "dispatch_amd64.go": amd64, "dispatch_other.go": other} {

@@ -54,6 +54,7 @@ type Design struct {
 type Plan struct {
 	nodes int       // of a quadrature's rule; 0 for a simulation
 	cov   []float64 // that a formula's variables were put in order by
+	signs []float64 // and that its error was added up with
 	basis paths.Basis
 
 	usual  float64 // what an Own payoff pays on most paths

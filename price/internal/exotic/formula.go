@@ -37,21 +37,25 @@ func (e Extreme) formula(rows lognormals, cov []float64, tolerance float64, plan
 	}
 	problems, amounts, sure := e.terms(rows, cov, plan.cov)
 	rounding := 2e-15 * (math.Abs(e.Strike) + math.Abs(vec.Sum(amounts[:n])))
-	coarse, fine := make([]float64, n+1), make([]float64, n+1)
-	change, followed, discount := 0.0, plan.nodes, e.Model.Rate.Discount(e.Maturity)
+	// changes holds how each term moved with the last rule, and a quarter of how it moved with the one before.
+	coarse, fine, changes := make([]float64, n+1), make([]float64, n+1), make([]float64, 2*(n+1))
+	followed, base, discount := plan.nodes, plan.signs, e.Model.Rate.Discount(e.Maturity)
 	for k := first - 2; k < len(ladder) && work(n, ladder[k]) <= mostWork; k++ {
 		coarse, fine = fine, coarse
 		problems.chances(fine, crowdedRule(ladder[k]))
-		// Luck could make the terms' changes cancel, or two rules agree. Neither is believed.
-		least := change / 4
-		change = rounding
-		for i, a := range amounts {
-			change += math.Abs(a * (fine[i] - coarse[i]))
-		}
+		vec.Affine(changes[n+1:], 0.25, changes, 0)
+		vec.Sub(changes[:n+1], fine, coarse)
+		vec.Mul(changes[:n+1], changes, amounts)
 		if k < first {
 			continue
 		}
-		value, miss := sure+vec.Dot(amounts, fine), max(change, least)
+		plan.signs = worstSigns(changes)
+		value, miss := sure+vec.Dot(amounts, fine), vec.Dot(changes, plan.signs)
+		// The base case's signs keep the error smooth, so that it cancels in a Greek.
+		if len(base) == len(changes) && vec.Dot(changes, base) > miss/2 {
+			miss = vec.Dot(changes, base)
+		}
+		miss += rounding
 		met := miss <= tolerance*value || ladder[k] == followed && miss <= max(8*tolerance*value, 1e-9*e.Strike)
 		plan.nodes, ok = ladder[k], met || miss <= beyondSimulation*value
 		d = Design{Name: "quadrature", Value: discount * max(value, 0), Residual: discount * miss, Plan: plan}
@@ -60,6 +64,21 @@ func (e Extreme) formula(rows lognormals, cov []float64, tolerance float64, plan
 		}
 	}
 	return d, ok
+}
+
+// worstSigns returns the signs that add up the larger half of changes without
+// cancelling. Luck could make terms cancel, or two rules agree; neither is believed.
+func worstSigns(changes []float64) []float64 {
+	half, signs := len(changes)/2, make([]float64, len(changes))
+	for i, c := range changes {
+		signs[i] = math.Copysign(1, c)
+	}
+	if vec.Dot(changes[:half], signs) < vec.Dot(changes[half:], signs[half:]) {
+		clear(signs[:half])
+	} else {
+		clear(signs[half:])
+	}
+	return signs
 }
 
 // resolves reports whether a rule can see the integrands' narrowest feature. Its

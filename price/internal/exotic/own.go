@@ -34,8 +34,10 @@ func (o Own) Design(ctx context.Context, c Choices) (Design, error) {
 		return Design{}, err
 	}
 	plan.basis = p.Basis
+	discount := o.Model.Rate.Discount(o.Maturity)
 	if c.Reduce == Auto && (c.Base == nil || len(plan.shifts.duals) > 0 && len(plan.shifts.duals[0]) > p.Dim()) {
 		plan.shifts, plan.usual = o.search(ctx, p)
+		plan.usual /= discount
 	}
 	d := Design{Construction: how, Plan: plan}
 	if mix := plan.shifts.in(slices.Clone); mix.parts > 0 {
@@ -44,9 +46,9 @@ func (o Own) Design(ctx context.Context, c Choices) (Design, error) {
 			b.Normals(z, mix.taken())
 			weights := mix.shift(b, z)
 			o.payDraws(b, p, z, out)
-			vec.Affine(out, 1, out, -plan.usual)
+			vec.Affine(out, 1, out, -discount*plan.usual)
 			weigh(out, weights)
-			vec.Affine(out, 1, out, plan.usual)
+			vec.Affine(out, 1, out, discount*plan.usual)
 		}}
 		return mix.finish(d), ctx.Err()
 	}
