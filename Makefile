@@ -8,7 +8,7 @@ LDFLAGS  = -X $(STAMP).version=$(VERSION) -X $(STAMP).commit=$(COMMIT)
 LINT_VERSION = v2.15.0
 LINT         = .tools/golangci-lint-$(LINT_VERSION)
 
-.PHONY: build test race lint bench
+.PHONY: build test race lint bench generate
 
 build:
 	CGO_ENABLED=0 $(GO) build -trimpath -ldflags "$(LDFLAGS)" -o bin/ ./cmd/pannier
@@ -30,6 +30,10 @@ $(LINT):
 
 bench:
 	$(GO) test -p 1 -run '^$$' -bench . -benchtime 300ms -timeout 60m ./...
+
+# Renews what is made from the code: the schemas, the manual's reference tables and the list of promised names.
+generate:
+	PANNIER_GENERATE=1 $(GO) test -count 1 -p 1 -run Generated ./internal/schema ./internal/limit ./cmd/pannier
 
 # Longer jobs have a file each.
 include $(wildcard make/*.mk)

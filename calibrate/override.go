@@ -24,7 +24,7 @@ type Override struct {
 	From market.Date `json:"from,omitzero"`
 	// Until is the last valuation date on which it applies. Without it, it does not lapse.
 	Until market.Date `json:"until,omitzero"`
-	// Reason says why, and is recorded with every run that it changes.
+	// Reason is recorded with every run that the override changes.
 	Reason string `json:"reason"`
 }
 

@@ -27,10 +27,12 @@ type Asset struct {
 	Vol      VolCurve  `json:"vol"`
 }
 
-// Correlation is a symmetric matrix whose rows and columns follow Symbols.
+// Correlation is a correlation matrix with the names of its rows.
 type Correlation struct {
-	Symbols []string    `json:"symbols"`
-	Matrix  [][]float64 `json:"matrix"`
+	// Symbols names the rows, and the columns in the same order.
+	Symbols []string `json:"symbols"`
+	// Matrix is symmetric, with ones on its diagonal.
+	Matrix [][]float64 `json:"matrix"`
 }
 
 // Asset returns the asset with the given symbol.

@@ -58,11 +58,14 @@ type Close struct {
 	Traded float64 `json:"traded,omitempty"`
 }
 
-// Split turns each share into Ratio shares from the open of Date: 4 for four-for-one.
+// Split is a change in the number of a company's shares.
 type Split struct {
-	Symbol string  `json:"symbol"`
-	Date   Date    `json:"date"`
-	Ratio  float64 `json:"ratio"`
+	// Symbol is spelt as in the book.
+	Symbol string `json:"symbol"`
+	// Date is the first day on which the new shares traded.
+	Date Date `json:"date"`
+	// Ratio is the new shares for each old one: 4 for four-for-one.
+	Ratio float64 `json:"ratio"`
 }
 
 // Dividend is cash for each share as it then traded, on its ex-date.

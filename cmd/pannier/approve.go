@@ -48,11 +48,7 @@ func (a *app) approve(l *ledger.Ledger, run *ledger.Run, by, reason string) erro
 	if err != nil {
 		return err
 	}
-	out := struct {
-		ledger.Approval
-		Supersedes *ledger.Approval `json:"supersedes,omitempty"`
-		Head       record.Hash      `json:"head"`
-	}{}
+	out := approveJSON{}
 	if len(earlier) > 0 {
 		out.Supersedes = &earlier[len(earlier)-1]
 	}
@@ -74,4 +70,11 @@ func (a *app) approve(l *ledger.Ledger, run *ledger.Run, by, reason string) erro
 	}
 	term.Line(a.stdout, "head %s", out.Head)
 	return nil
+}
+
+// approveJSON is what "approve --json" prints.
+type approveJSON struct {
+	ledger.Approval
+	Supersedes *ledger.Approval `json:"supersedes,omitempty"`
+	Head       record.Hash      `json:"head"`
 }

@@ -67,10 +67,7 @@ func (a *app) examine(ctx context.Context) (checks []doctor.Check, valid bool, e
 
 func (a *app) printChecks(checks []doctor.Check, healthy bool) error {
 	if a.json {
-		return term.JSON(a.stdout, struct {
-			OK     bool           `json:"ok"`
-			Checks []doctor.Check `json:"checks"`
-		}{healthy, checks})
+		return term.JSON(a.stdout, doctorJSON{healthy, checks})
 	}
 	for _, c := range checks {
 		part := c.Part
@@ -82,4 +79,10 @@ func (a *app) printChecks(checks []doctor.Check, healthy bool) error {
 		}
 	}
 	return nil
+}
+
+// doctorJSON is what "doctor --json" prints.
+type doctorJSON struct {
+	OK     bool           `json:"ok"`
+	Checks []doctor.Check `json:"checks"`
 }

@@ -160,12 +160,15 @@ func (a *app) exported(run *ledger.Run, err error, names ...string) error {
 	case err != nil || names[0] == "-":
 		return err
 	case a.json:
-		return term.JSON(a.stdout, struct {
-			Run   string   `json:"run"`
-			Files []string `json:"files"`
-		}{run.ID, names})
+		return term.JSON(a.stdout, exportJSON{run.ID, names})
 	case !a.quiet:
 		term.Line(a.stderr, "Wrote run %s to %s", run.ID, strings.Join(names, ", "))
 	}
 	return nil
+}
+
+// exportJSON is what "export --json" prints.
+type exportJSON struct {
+	Run   string   `json:"run"`
+	Files []string `json:"files"`
 }

@@ -110,10 +110,7 @@ func printHistory[P any](a *app, q historyQuery, points []P, headings []string, 
 			q.Trade+q.Symbol+strings.Join(q.Pair, ",")))
 	}
 	if a.json {
-		return term.JSON(a.stdout, struct {
-			historyQuery
-			Points []P `json:"points"`
-		}{q, points})
+		return term.JSON(a.stdout, historyJSON[P]{q, points})
 	}
 	table := term.NewTable(append([]string{"Date", "Run"}, headings...)...)
 	for _, p := range points {
@@ -125,4 +122,10 @@ func printHistory[P any](a *app, q historyQuery, points []P, headings []string, 
 	}
 	table.Print(a.stdout)
 	return nil
+}
+
+// historyJSON is what "history --json" prints.
+type historyJSON[P any] struct {
+	historyQuery
+	Points []P `json:"points"`
 }

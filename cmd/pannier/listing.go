@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/pannier-go/pannier/internal/fault"
 	"github.com/pannier-go/pannier/internal/figure"
 	"github.com/pannier-go/pannier/internal/term"
 )
@@ -54,7 +55,7 @@ func (l *listing) run(a *app, headings []string, work func() error) (err error) 
 	a.progress.Clear()
 	for _, id := range l.ids {
 		if err == nil && !slices.Contains(l.listed, id) {
-			err = fmt.Errorf("no contract has the id %q", id)
+			err = fault.Invalid(fmt.Errorf("no contract has the id %q: check it", id))
 		}
 	}
 	if err == nil && l.passed > 0 && len(l.ids) == 0 && l.csvFile == "" {

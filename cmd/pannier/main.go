@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/signal"
 	"syscall"
+	"time"
 	_ "time/tzdata" // exchanges' zones, on machines that have none
 
 	"github.com/pannier-go/pannier/internal/fault"
@@ -20,8 +21,9 @@ func main() {
 	// A closed pipe then fails the write instead of killing a run half way.
 	signal.Ignore(syscall.SIGPIPE)
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	// The first signal asks the work to stop; a second one ends the process.
-	context.AfterFunc(ctx, stop)
+	// The first signal asks the work to stop, and a later one ends the process.
+	// Tools such as timeout send theirs twice at once, which counts as one.
+	context.AfterFunc(ctx, func() { time.AfterFunc(time.Second, stop) })
 	os.Exit(execute(ctx, os.Args[1:], os.Stdout, os.Stderr))
 }
 

@@ -83,10 +83,7 @@ func (a *app) runDay(ctx context.Context, s config.Settings, date market.Date) e
 	outcome, err := a.runner(s).Run(ctx, date)
 	if errors.Is(err, pipeline.ErrClosed) {
 		if a.json {
-			return term.JSON(a.stdout, struct {
-				Date   market.Date `json:"date"`
-				Closed string      `json:"closed"`
-			}{date, err.Error()})
+			return term.JSON(a.stdout, closedJSON{date, err.Error()})
 		}
 		if !a.quiet {
 			term.Line(a.stdout, "No run: %v.", err)
@@ -190,4 +187,10 @@ func (a *app) printOutcome(s config.Settings, outcome pipeline.Outcome, failure 
 		err = a.print(v)
 	}
 	return cmp.Or(failure, err, partial(run.Total))
+}
+
+// closedJSON is what "run --json" prints for a day without trading.
+type closedJSON struct {
+	Date   market.Date `json:"date"`
+	Closed string      `json:"closed"`
 }

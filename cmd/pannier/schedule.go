@@ -74,9 +74,7 @@ func (a *app) listSlots(times schedule.Timetable, days *calendar.Calendar, n int
 		slots = append(slots, times.After(slots[len(slots)-1].Date))
 	}
 	if a.json {
-		return term.JSON(a.stdout, struct {
-			Runs []schedule.Slot `json:"runs"`
-		}{slots})
+		return term.JSON(a.stdout, scheduleJSON{slots})
 	}
 	table := term.NewTable("Date", "Close", "Due")
 	for _, slot := range slots {
@@ -119,4 +117,9 @@ func (a *app) keepSchedule(ctx context.Context, s config.Settings, days *calenda
 		Options: s.Schedule, Alarms: s.Alarms, Calendar: days, Ledger: l, Clock: clock, Log: log,
 		Job: daily.Job{Runner: pipeline.Runner{Settings: s, Now: clock.Now, Logger: a.logger()}, Calendar: days, Ledger: l},
 	}.Run(ctx)
+}
+
+// scheduleJSON is what "schedule --json" prints.
+type scheduleJSON struct {
+	Runs []schedule.Slot `json:"runs"`
 }

@@ -96,10 +96,7 @@ func (a *app) printVerification(r ledger.Report, done string) error {
 	a.progress.Clear()
 	switch {
 	case a.json:
-		err := term.JSON(a.stdout, struct {
-			OK bool `json:"ok"`
-			ledger.Report
-		}{len(r.Problems) == 0, r})
+		err := term.JSON(a.stdout, verifyJSON{len(r.Problems) == 0, r})
 		if err != nil {
 			return err
 		}
@@ -132,4 +129,10 @@ func countOf(n int, one, many string) string {
 		return "1 " + one
 	}
 	return figure.Count(n) + " " + many
+}
+
+// verifyJSON is what "verify --json" prints.
+type verifyJSON struct {
+	OK bool `json:"ok"`
+	ledger.Report
 }

@@ -20,10 +20,7 @@ func newVersionCommand(a *app) *cobra.Command {
 		RunE: func(*cobra.Command, []string) error {
 			build, cpu := buildinfo.Build(), buildinfo.CPU()
 			if a.json {
-				return term.JSON(a.stdout, struct {
-					Build record.Build `json:"build"`
-					CPU   record.CPU   `json:"cpu"`
-				}{build, cpu})
+				return term.JSON(a.stdout, versionJSON{build, cpu})
 			}
 			term.Line(a.stdout, "pannier %s (%s, %s/%s, %s kernels)", build.Version, build.Go, cpu.OS, cpu.Arch, cpu.Kernels)
 			if build.Commit != "" {
@@ -33,4 +30,10 @@ func newVersionCommand(a *app) *cobra.Command {
 			return nil
 		},
 	}
+}
+
+// versionJSON is what "version --json" prints.
+type versionJSON struct {
+	Build record.Build `json:"build"`
+	CPU   record.CPU   `json:"cpu"`
 }

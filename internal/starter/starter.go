@@ -6,6 +6,7 @@ import (
 	"embed"
 	"text/template"
 
+	"github.com/pannier-go/pannier/internal/schema"
 	"github.com/pannier-go/pannier/internal/synthetic"
 	"github.com/pannier-go/pannier/market"
 )
@@ -54,6 +55,13 @@ func fill(book string, b blanks) ([]synthetic.File, error) {
 			return nil, err
 		}
 		out = append(out, synthetic.File{Name: f.name, Data: text.Bytes()})
+	}
+	for _, name := range schema.Names {
+		text, err := schema.Get(name)
+		if err != nil {
+			return nil, err
+		}
+		out = append(out, synthetic.File{Name: "schemas/" + name + ".json", Data: text})
 	}
 	return out, nil
 }

@@ -1,0 +1,58 @@
+package main
+
+import (
+	"encoding/json"
+	"os"
+	"path/filepath"
+	"reflect"
+	"strings"
+	"testing"
+
+	"github.com/pannier-go/pannier/internal/ledger"
+	"github.com/pannier-go/pannier/internal/must"
+	"github.com/pannier-go/pannier/internal/testenv"
+)
+
+// TestEarlierReleasesOpen verifies, reads and replays what each release stored, and then adds to it.
+func TestEarlierReleasesOpen(t *testing.T) {
+	bundles := must.Get(filepath.Glob(testenv.Root("testdata", "releases", "*", "bundle.zip")))(t)
+	if len(bundles) == 0 {
+		t.Fatal("no release has left a ledger")
+	}
+	for _, bundle := range bundles {
+		release := filepath.Dir(bundle)
+		t.Run(filepath.Base(release), func(t *testing.T) {
+			t.Parallel()
+			dir := t.TempDir()
+			must.Do(t, os.CopyFS(dir, os.DirFS(filepath.Join(release, "ledger"))))
+			pannier := func(want int, args ...string) string {
+				t.Helper()
+				var stdout, stderr strings.Builder
+				if code := execute(t.Context(), append(args, "--ledger", dir), &stdout, &stderr); code != want {
+					t.Errorf("pannier %s: exit code %d, want %d\n%s", strings.Join(args, " "), code, want, &stderr)
+				}
+				return stdout.String()
+			}
+			pannier(0, "verify")
+			pannier(0, "verify", bundle)
+			pannier(0, "replay", bundle)
+			var then, now []ledger.Summary
+			must.Do(t, json.Unmarshal(must.Get(os.ReadFile(filepath.Join(release, "runs.json")))(t), &then))
+			must.Do(t, json.Unmarshal([]byte(pannier(0, "runs", "--json")), &now))
+			if len(then) == 0 || !reflect.DeepEqual(then, now) {
+				t.Errorf("the runs were %+v and are now %+v", then, now)
+			}
+			for _, run := range then {
+				pannier(0, "show", run.ID)
+				pannier(0, "replay", run.ID)
+			}
+			pannier(0, "show", "2026-08-21", "--trade", "average")
+			pannier(0, "show", "2026-08-21", "--trade", "P-1", "--request")
+			pannier(0, "diff", "2026-08-20", "2026-08-21")
+			pannier(0, "explain", "2026-08-20", "2026-08-21")
+			pannier(3, "stress", "2026-08-21")
+			pannier(3, "run", "--rerun", "2026-08-21", "--reason", "by a later release")
+			pannier(0, "verify")
+		})
+	}
+}

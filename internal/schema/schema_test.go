@@ -1,0 +1,65 @@
+package schema_test
+
+import (
+	"bytes"
+	"encoding/json"
+	"os"
+	"path/filepath"
+	"regexp"
+	"testing"
+
+	"github.com/santhosh-tekuri/jsonschema/v6"
+	"go.yaml.in/yaml/v3"
+
+	"github.com/pannier-go/pannier/internal/must"
+	"github.com/pannier-go/pannier/internal/schema"
+	"github.com/pannier-go/pannier/internal/starter"
+	"github.com/pannier-go/pannier/internal/synthetic"
+	"github.com/pannier-go/pannier/internal/testenv"
+)
+
+func check(t *testing.T, name string, text []byte) error {
+	compiler := jsonschema.NewCompiler()
+	must.Do(t, compiler.AddResource(name, must.Get(jsonschema.UnmarshalJSON(bytes.NewReader(must.Get(schema.Get(name))(t))))(t)))
+	var document any
+	must.Do(t, yaml.Unmarshal(text, &document))
+	// An editor sees a date as text, where this YAML library sees a time.
+	asJSON := bytes.ReplaceAll(must.Get(json.Marshal(document))(t), []byte("T00:00:00Z"), nil)
+	return must.Get(compiler.Compile(name))(t).Validate(must.Get(jsonschema.UnmarshalJSON(bytes.NewReader(asJSON)))(t))
+}
+
+func TestOurOwnFilesPass(t *testing.T) {
+	checked := 0
+	for _, f := range append(must.Get(starter.Synthetic())(t), must.Get(starter.Live(synthetic.LastDay))(t)...) {
+		if named := regexp.MustCompile(`\$schema=schemas/(\w+)\.json`).FindSubmatch(f.Data); named != nil {
+			checked++
+			if err := check(t, string(named[1]), f.Data); err != nil {
+				t.Errorf("%s: %v", f.Name, err)
+			}
+		}
+	}
+	for _, name := range must.Get(filepath.Glob(testenv.Root("testdata", "reference", "*", "*.json")))(t) {
+		checked++
+		if err := check(t, "request", must.Get(os.ReadFile(name))(t)); err != nil {
+			t.Errorf("%s: %v", name, err)
+		}
+	}
+	if checked < 30 {
+		t.Errorf("only %d files were checked", checked)
+	}
+}
+
+func TestMistakesFail(t *testing.T) {
+	for _, c := range [][2]string{
+		{"settings", "ledgr: x"},
+		{"settings", "price: {sequence: sobel}"},
+		{"book", "trades: [{id: a, product: basket, option: call, maturity: 2027-01-04, units: {A: 1}}]"},
+		{"book", "trades: [{id: a, product: basket, option: call, strike: 1, maturity: soon, units: {A: 1}}]"},
+		{"request", "trades: []"},
+		{"scenarios", "- {name: a, shocks: [{spot: down}]}"},
+	} {
+		if check(t, c[0], []byte(c[1])) == nil {
+			t.Errorf("%s passed as %s", c[1], c[0])
+		}
+	}
+}
