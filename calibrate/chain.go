@@ -12,8 +12,6 @@ import (
 	"github.com/pannier-go/pannier/market"
 )
 
-var expiryLimit = limit.Limit{What: "expiries in one chain", Max: 2000}
-
 // Chain fits a symbol's listed options on the valuation date: a forward and a
 // smile for each expiry, and from those the asset's dividend and vol curves.
 // The chain's spot may be 0, or quoted at another moment than its options.
@@ -49,7 +47,7 @@ func (c *fitter) run(chain market.Chain) error {
 	}
 	c.Asset.Spot = chain.Spot
 	expiries := c.group(chain.Quotes)
-	if err := expiryLimit.Check(int64(len(expiries))); err != nil {
+	if err := limit.Expiries.Check(int64(len(expiries))); err != nil {
 		return c.fail("bad-input", "%v", err)
 	}
 	c.expiries = expiries

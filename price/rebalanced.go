@@ -7,6 +7,7 @@ import (
 	"fmt"
 
 	"github.com/pannier-go/pannier/internal/fourier"
+	"github.com/pannier-go/pannier/internal/limit"
 	"github.com/pannier-go/pannier/internal/growth"
 	"github.com/pannier-go/pannier/price/internal/paths"
 	"github.com/pannier-go/pannier/price/internal/rebalanced"
@@ -82,14 +83,11 @@ func designFourier(ctx context.Context, j job, process *growth.Process) (d desig
 	return d, asked, nil
 }
 
-// maxFundDraws bounds the estimators that hold whole paths in memory, at about 0.5 GiB a worker.
-const maxFundDraws = 1 << 21
-
 // designFundPaths sets up the paper's estimators, which follow every asset.
 func designFundPaths(j job, o rebalanced.Option) (design, error) {
 	m, times := j.method, o.Times()
-	if draws := len(times) * o.Process.Assets(); draws > maxFundDraws {
-		return design{}, fmt.Errorf("a path needs %d draws, and this method holds at most %d: use reduce auto and engine auto", draws, maxFundDraws)
+	if err := limit.FundDraws.Check(int64(len(times) * o.Process.Assets())); err != nil {
+		return design{}, fmt.Errorf("rebalance: %w, or use reduce auto and engine auto", err)
 	}
 	d := design{name: "product", construction: cmp.Or(m.Construction, Bridge)}
 	basis, _ := j.base.(paths.Basis)

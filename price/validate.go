@@ -11,9 +11,6 @@ import (
 	"github.com/pannier-go/pannier/market"
 )
 
-// maxSteps bounds assets × fixings, since a path of them is held whole.
-var maxSteps = limit.Limit{What: "assets × fixings in one contract", Max: 1_000_000}
-
 // Symbols returns the symbols that c depends on, in the order that it lists them.
 func (c Contract) Symbols() []string {
 	symbols := make([]string, 0, len(c.Holdings))
@@ -92,7 +89,7 @@ func (c Contract) validateFixings() error {
 	case count == 0:
 		return fmt.Errorf("fixings: the product %s needs at least one", c.Product)
 	}
-	if err := cmp.Or(limit.Fixings.Check(int64(count)), maxSteps.Check(c.steps())); err != nil {
+	if err := cmp.Or(limit.Fixings.Check(int64(count)), limit.Steps.Check(c.steps())); err != nil {
 		return fmt.Errorf("fixings: %w", err)
 	}
 	for _, x := range c.Past {

@@ -97,12 +97,9 @@ type sheet struct {
 	places map[string]int
 }
 
-// sheetRows is lower than the limit of other tables, since all trades are held in memory.
-var sheetRows = limit.Limit{What: "rows in a spreadsheet of trades", Max: 1_000_000}
-
 func readSheet(d *document.Decoder, data []byte, o table.Options) (*document.Node, []market.Finding, error) {
 	in := table.Bytes(d.Name, data)
-	in.Rows = sheetRows
+	in.Rows = limit.TradeRows
 	t, err := table.Open(in, SheetFields(), o)
 	if err != nil {
 		return nil, nil, fault.Invalid(err)

@@ -87,15 +87,12 @@ func Parse(name string, data []byte) (*Node, error) {
 	return &root, d.Err()
 }
 
-// Entries bounds a document's list items and keys, as its punctuation shows them.
-var Entries = limit.Limit{What: "entries in a YAML or JSON document", Max: 6_000_000}
-
 func (d *Decoder) fewEnough(text []byte, marks ...string) bool {
 	var count int64
 	for _, mark := range marks {
 		count += int64(bytes.Count(text, []byte(mark)))
 	}
-	err := Entries.Check(count)
+	err := limit.Entries.Check(count)
 	if err != nil {
 		d.Faultf(nil, "%w", err)
 	}

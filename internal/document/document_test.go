@@ -145,7 +145,7 @@ func TestLimits(t *testing.T) {
 		{nest(20_000, "1"), limit.Nesting},
 		{"a: &a " + nest(20, "1") + "\nb: " + nest(20, "*a"), limit.Nesting},
 		{laughs, limit.AliasNodes},
-		{nest(1, strings.Repeat("1,", int(Entries.Max))+"1"), Entries},
+		{nest(1, strings.Repeat("1,", int(limit.Entries.Max))+"1"), limit.Entries},
 		{strings.Repeat(" ", int(limit.DocumentBytes.Max)+1), limit.DocumentBytes},
 	} {
 		_, err := Check("f", []byte(c.text))

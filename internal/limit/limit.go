@@ -12,30 +12,65 @@ type Limit struct {
 	Max  int64
 }
 
-// The limits.
+// All lists the limits in the order of the manual.
+var All []Limit
+
+func define(most int64, what string) Limit {
+	All = append(All, Limit{what, most})
+	return All[len(All)-1]
+}
+
+// Files and tables.
 var (
-	FileBytes       = Limit{"bytes in a market data file or table of trades", 256 << 20}
-	PolicyFileBytes = Limit{"bytes in a file of policies", 16 << 30}
-	DocumentBytes   = Limit{"bytes in a YAML or JSON document", 64 << 20}
-	Rows            = Limit{"rows in a table", 5_000_000}
-	Policies        = Limit{"policies in a book", 100_000_000}
-	Columns         = Limit{"columns in a table", 16_384}
-	LineBytes       = Limit{"bytes in one line", 1 << 20}
-	Nesting         = Limit{"levels of nesting", 32}
-	AliasNodes      = Limit{"values repeated through YAML aliases", 5_000_000}
-	WorkbookBytes   = Limit{"bytes in an unpacked workbook", 1 << 30}
-	BundleBytes     = Limit{"bytes in an unpacked bundle", 64 << 30}
-	BundleFileBytes = Limit{"bytes in one unpacked document of a bundle", 1 << 30}
-	Assets          = Limit{"assets in one contract", 1_000}
-	Symbols         = Limit{"symbols in one market", 5_000}
-	Fixings         = Limit{"fixings in one contract", 20_000}
-	Periods         = Limit{"rebalancing periods in one contract", 40_000}
-	Years           = Limit{"years to maturity", 150}
-	Paths           = Limit{"paths for one price", 1 << 32}
-	Scenarios       = Limit{"scenarios in one stress", 10_000}
-	Members         = Limit{"members of a basket whose weights are sought", 50}
-	BasketDays      = Limit{"days of prices from which weights are sought", 15_000}
-	ReplyBytes      = Limit{"bytes in one reply from a feed", 64 << 20}
+	FileBytes       = define(256<<20, "bytes in a market data file or table of trades")
+	PolicyFileBytes = define(16<<30, "bytes in a file of policies")
+	LineBytes       = define(1<<20, "bytes in one line")
+	Columns         = define(16_384, "columns in a table")
+	Rows            = define(5_000_000, "rows in a table")
+	// TradeRows is below Rows, since all trades are held in memory.
+	TradeRows     = define(1_000_000, "rows in a spreadsheet of trades")
+	Policies      = define(100_000_000, "policies in a book")
+	WorkbookBytes = define(1<<30, "bytes in an unpacked workbook")
+	// SheetCells counts empty cells too: a tiny file can end each row in the last column.
+	SheetCells      = define(100_000_000, "cells in a sheet")
+	BundleBytes     = define(64<<30, "bytes in an unpacked bundle")
+	BundleFileBytes = define(1<<30, "bytes in one unpacked document of a bundle")
+)
+
+// Books, requests, settings and scenarios.
+var (
+	DocumentBytes = define(64<<20, "bytes in a YAML or JSON document")
+	// Entries counts list items and keys by their punctuation, before any is parsed.
+	Entries    = define(6_000_000, "entries in a YAML or JSON document")
+	Nesting    = define(32, "levels of nesting")
+	AliasNodes = define(5_000_000, "values repeated through YAML aliases")
+	Scenarios  = define(10_000, "scenarios in one stress")
+)
+
+// Contracts and methods.
+var (
+	Assets  = define(1_000, "assets in one contract")
+	Fixings = define(20_000, "fixings in one contract")
+	// Steps is there because a path is held whole.
+	Steps   = define(1_000_000, "assets × fixings in one contract")
+	Periods = define(40_000, "rebalancing periods in one contract")
+	// FundDraws is about 0.5 GiB a worker.
+	FundDraws = define(1<<21, "assets × periods in a fund whose every asset is simulated")
+	// ComponentTimes is there because the components' matrix is dense.
+	ComponentTimes = define(2048, "times in a path built from principal components")
+	Years          = define(150, "years to maturity")
+	Paths          = define(1<<32, "paths for one price")
+)
+
+// Markets and feeds.
+var (
+	Symbols    = define(5_000, "symbols in one market")
+	Expiries   = define(2_000, "expiries in one chain")
+	Members    = define(50, "members of a basket whose weights are sought")
+	BasketDays = define(15_000, "days of prices from which weights are sought")
+	ReplyBytes = define(64<<20, "bytes in one reply from a feed")
+	// RequestRate is kept by waiting, whatever the settings say.
+	RequestRate = define(10, "requests a second to a feed on another machine")
 )
 
 // Check returns an error that names the limit if n is past it.

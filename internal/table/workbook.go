@@ -100,9 +100,6 @@ func scanSheet(r io.Reader, sheet string, visit func(record) error) error {
 	return scanRows(book, sheet, visit)
 }
 
-// sheetCells counts empty cells too: a tiny file can end each row in the last column.
-var sheetCells = limit.Limit{What: "cells in a sheet", Max: 100_000_000}
-
 func scanRows(book *excelize.File, sheet string, visit func(record) error) error {
 	var rows *excelize.Rows
 	if err := guard(func() (err error) { rows, err = book.Rows(sheet); return err }); err != nil {
@@ -124,7 +121,7 @@ func scanRows(book *excelize.File, sheet string, visit func(record) error) error
 			return err
 		}
 		total += int64(len(cells))
-		if err := sheetCells.Check(total); err != nil {
+		if err := limit.SheetCells.Check(total); err != nil {
 			return err
 		}
 		for i, cell := range cells {

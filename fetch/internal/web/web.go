@@ -44,8 +44,6 @@ func Errorf(class error, format string, args ...any) error {
 }
 
 const (
-	// leastPace bounds the request rate to any other machine, whatever the settings say.
-	leastPace = 100 * time.Millisecond
 	// longestWait is the longest Retry-After that is waited out.
 	longestWait = 2 * time.Minute
 	// After outageFailures requests in a row have used up their retries, the rest
@@ -85,7 +83,7 @@ func New(c Config) *Client {
 		c.Transport = t
 	}
 	jar, _ := cookiejar.New(&cookiejar.Options{PublicSuffixList: publicsuffix.List}) // it never fails
-	transport := &whole{next: c.Transport, timeout: c.Timeout, pace: rate.NewLimiter(rate.Every(c.Pace), 1), ceiling: rate.NewLimiter(rate.Every(leastPace), 1)}
+	transport := &whole{next: c.Transport, timeout: c.Timeout, pace: rate.NewLimiter(rate.Every(c.Pace), 1), ceiling: rate.NewLimiter(rate.Limit(limit.RequestRate.Max), 1)}
 	return &Client{config: c, turn: make(chan struct{}, 1), http: &http.Client{Transport: transport, Jar: jar, CheckRedirect: checkRedirect}}
 }
 

@@ -4,11 +4,9 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/pannier-go/pannier/internal/limit"
 	"github.com/pannier-go/pannier/internal/vec"
 )
-
-// MaxPCATimes is the most times that principal components serve: their matrix is dense.
-const MaxPCATimes = 2048
 
 // A motion fills w with Brownian motions at each time of a clock, from the draws z. Each time has size values.
 type motion func(w, z []float64, size int)
@@ -19,8 +17,9 @@ func newMotion(clock []float64, how Construction) (motion, error) {
 		return stepwise(clock), nil
 	case how == Bridge:
 		return bridge(clock), nil
-	case len(clock) > MaxPCATimes:
-		return nil, fmt.Errorf("construction pca serves at most %d times, not %d: use bridge", MaxPCATimes, len(clock))
+	}
+	if err := limit.ComponentTimes.Check(int64(len(clock))); err != nil {
+		return nil, fmt.Errorf("construction: %w, or use bridge", err)
 	}
 	return components(clock), nil
 }
