@@ -57,8 +57,9 @@ func designFourier(ctx context.Context, j job, process *growth.Process) (d desig
 	c := j.contract
 	periods := process.Periods(c.Maturity)
 	o := fourier.Option{Right: c.Option, Fund: c.Fund.Value * process.Prepaid(periods, c.Maturity), Strike: c.Strike * j.discount()}
-	// Unasked, a stage may cost what some 20,000 paths would.
-	goal := fourier.Goal{Tolerance: j.method.Tolerance, Floor: j.floor, Seed: j.method.Seed, Work: 1e6 + 5e4*float64(len(periods)*process.Assets())}
+	goal := fourier.Goal{Tolerance: j.method.Tolerance, Floor: j.floor, Seed: j.method.Seed}
+	// Unasked, a stage may cost what some 20,000 paths would at the usual tolerance.
+	goal.Work = (1e6 + 5e4*float64(len(periods)*process.Assets())) * fourier.Effort(goal.Tolerance)
 	asked := j.method.Engine == EngineFourier
 	if asked {
 		goal.Work = 5e9

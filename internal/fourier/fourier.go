@@ -32,6 +32,10 @@ type Goal struct {
 	Seed uint64
 }
 
+// Effort returns how many times the usual work a tolerance deserves. The
+// simulation that would stand in for the series grows dearer as it tightens.
+func Effort(tolerance float64) float64 { return min(max(1e-4/tolerance, 1), 30) }
+
 // judge marks v as converged if its error is within slack times the goal.
 func (g Goal) judge(v Value, slack float64) Value {
 	v.Converged = v.Error <= slack*max(g.Tolerance*v.Price, g.Floor)

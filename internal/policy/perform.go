@@ -17,7 +17,7 @@ import (
 // transforms is the set-up that this process keeps from one task to the next.
 var transforms = fourier.NewCache(cacheBytes)
 
-const cacheBytes = 256 << 20
+const cacheBytes = 384 << 20
 
 // periodWork is about the nanoseconds that one period's transform may take, since many policies share it.
 const periodWork = 5e7
@@ -116,7 +116,8 @@ func (w *work) newSetting(ctx context.Context, m book.Market, base *setting) *se
 	if base != nil {
 		plans = base.surface
 	}
-	goal := fourier.Goal{Tolerance: w.Method.Tolerance, Floor: w.Method.Tolerance * worthless, Work: periodWork, Seed: w.Method.Seed}
+	tolerance := w.Method.Tolerance
+	goal := fourier.Goal{Tolerance: tolerance, Floor: tolerance * worthless, Work: periodWork * fourier.Effort(tolerance), Seed: w.Method.Seed}
 	s.surface = fourier.NewSurface(growth.New(model, fund), goal, transforms, plans)
 	return s
 }
