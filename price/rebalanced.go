@@ -37,6 +37,9 @@ func designRebalanced(ctx context.Context, j job) (design, error) {
 		if d, ok, err := designFourier(ctx, j, o.Process); ok || err != nil {
 			return d, err
 		}
+		if bound := rebalanced.PutBound(o); bound <= j.floor {
+			return design{name: "bound", value: j.discount()*j.forwardPayoff() + bound/2, residual: bound/2 + 1e-15*c.Strike}, nil
+		}
 	}
 	estimator, choices := rebalanced.Conditional(o, base)
 	return design{name: "conditional", estimator: estimator, state: &choices}, nil

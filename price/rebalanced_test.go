@@ -11,6 +11,8 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/stat/distuv"
+
 	"github.com/pannier-go/pannier/internal/testenv"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
@@ -247,6 +249,29 @@ func TestRebalancedWildAssetsAgreeWithThePlainPayoff(t *testing.T) {
 		if !agreesWith(auto, plain.Price.Value, plain.Price.StdErr()) {
 			t.Errorf("%v: %v by %s, but %v", f.vols, auto.Price.Value, auto.Method, plain.Price.Value)
 		}
+	}
+}
+
+func TestAPutUnderAFundsFloorIsBounded(t *testing.T) {
+	c, m := fundCase{1000, 1, 0.9, 0, []float64{0.3, 0.7}, []float64{0.9, 0}, everyPair(0)}.build()
+	bounded := 0
+	for c.Strike = 600; c.Strike < 800; c.Strike += 5 {
+		// With one period the put is one on the risky holding.
+		risky, sd := c.Strike-700, 0.9*math.Sqrt(0.9)
+		var want float64
+		if d := math.Log(risky/300)/sd + sd/2; risky > 0 {
+			want = risky*distuv.UnitNormal.CDF(d) - 300*distuv.UnitNormal.CDF(d-sd)
+		}
+		r := priceFund(t, c, m, price.Method{MaxPaths: 1 << 16})
+		if !agreesWith(r, want, 0) || r.Price.StdErr() == 0 || c.Strike < 690 && len(r.Findings) > 0 {
+			t.Errorf("strike %v: %v ± %v by %s, want %v; %v", c.Strike, r.Price.Value, r.Price.StdErr(), r.Method, want, r.Findings)
+		}
+		if r.Method == "bound" {
+			bounded++
+		}
+	}
+	if bounded == 0 {
+		t.Error("none was bounded")
 	}
 }
 

@@ -17,7 +17,7 @@ import (
 // transforms is the set-up that this process keeps from one task to the next.
 var transforms = fourier.NewCache(cacheBytes)
 
-const cacheBytes = 384 << 20
+const cacheBytes = 320 << 20
 
 // periodWork is about the nanoseconds that one period's transform may take, since many policies share it.
 const periodWork = 5e7
