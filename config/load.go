@@ -129,10 +129,10 @@ func leaves(prefix string, section reflect.Value) []leaf {
 func (l leaf) set(text string) error {
 	d := document.Decoder{Name: l.key + ", from a flag or the environment"}
 	node := &document.Node{Kind: document.Scalar, Text: text}
-	switch kind := l.value.Kind(); {
-	case kind == reflect.Pointer:
+	switch l.value.Kind() {
+	case reflect.Pointer:
 		l.value.SetZero() // it may be shared with the settings that these were copied from
-	case kind == reflect.Slice || kind == reflect.Map:
+	case reflect.Slice, reflect.Map:
 		if !strings.HasPrefix(text, "[") && !strings.HasPrefix(text, "{") {
 			text = "[" + text + "]"
 		}

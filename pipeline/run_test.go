@@ -89,7 +89,7 @@ func TestWorkersChangeNoBit(t *testing.T) {
 func TestLaterRowsReachNoResult(t *testing.T) {
 	t.Parallel()
 	with, without := desktest.New(t), desktest.New(t)
-	cut := func(text string) string { return text[:strings.Index(text, thursday.String())] }
+	cut := func(text string) string { return strings.Split(text, thursday.String())[0] }
 	without.Edit("market/rates.csv", cut)
 	for _, symbol := range synthetic.Symbols() {
 		without.Edit("market/history/"+symbol+".csv", cut)
@@ -104,7 +104,7 @@ func TestPriceIgnoresTheRestOfTheBook(t *testing.T) {
 	t.Parallel()
 	d := desktest.New(t)
 	whole := d.Results(d.Run(friday))
-	d.Edit("book.yaml", func(s string) string { return "trades:\n" + s[strings.Index(s, "  - id: worst-of-three"):] })
+	d.Edit("book.yaml", func(s string) string { return regexp.MustCompile(`(?s)  - id: tech-call.*(  - id: worst-of-three)`).ReplaceAllString(s, "$1") })
 	for id, r := range d.Results(d.Run(friday)) {
 		if r.Price != whole[id].Price {
 			t.Errorf("%s: %v in the smaller book, and %v in the whole", id, r.Price, whole[id].Price)

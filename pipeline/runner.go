@@ -81,7 +81,7 @@ func (r Runner) Run(ctx context.Context, date market.Date) (Outcome, error) {
 	})
 }
 
-// StoredBook, as the Book of the settings, makes [Runner.Rerun] use the book of the earlier run.
+// StoredBook is the Book of the settings that makes [Runner.Rerun] use the book of the earlier run.
 const StoredBook = "(stored)"
 
 // Rerun makes a new run from the market data that an earlier run stored, with

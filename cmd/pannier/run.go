@@ -56,6 +56,10 @@ settings file and book, or the stored ones where there are none. The earlier run
 			case !from.IsZero():
 				return a.runDays(ctx, s, from, to)
 			default:
+				if !s.Date.IsZero() && !s.Synthetic && !cmd.Flags().Changed("date") {
+					// Left in by mistake, it would have cron value one day for ever.
+					a.logger().Warn("valuing the date that the settings name, and not today", "date", s.Date)
+				}
 				return a.runDay(ctx, s, stages.Date(s, time.Now()))
 			}
 		},

@@ -31,7 +31,7 @@ func For(ctx context.Context, workers, n int, job func(ctx context.Context, i in
 	return group.Wait()
 }
 
-// Recover, when deferred, turns a panic into an error that carries its stack.
+// Recover turns a panic into an error that carries its stack. Defer it.
 func Recover(err *error) {
 	if r := recover(); r != nil {
 		*err = fmt.Errorf("a bug in Pannier, which we ask you to report: %v\n%s", r, debug.Stack())

@@ -25,7 +25,7 @@ func Trace(w io.Writer, p stored.Provenance, verbose bool) error {
 	} else {
 		term.Heading(w, "Price %s, standard error %s", strconv.FormatFloat(v.Price, 'g', -1, 64), figure.Error(v.StdErr))
 		if v.Low != nil {
-			term.Line(w, "95%% interval %s to %s", figure.Amount(*v.Low), figure.Amount(*v.High))
+			term.Line(w, "95%% interval %.10g to %.10g", *v.Low, *v.High)
 		}
 		term.Line(w, "Method: %s; %s paths; seed %d", v.Method, figure.Count(v.Paths), p.Seed)
 		term.Line(w, "%s", strings.Join(append([]string{"Underlying " + figure.Amount(v.Underlying)}, Remarks(v)...), "; "))
