@@ -47,7 +47,8 @@ const (
 
 // TestGeneratedPromises holds every release to api.txt. "make generate" adds to that list, and never takes from it.
 func TestGeneratedPromises(t *testing.T) {
-	now := slices.Concat(goNames(t), commandNames(newRootCommand(&app{})), jsonNames())
+	now := slices.Concat(goNames(t), commandNames(newRootCommand(&app{})), jsonNames(),
+		reachable("go config.Settings.", reflect.TypeFor[config.Settings]()), reachable("go pipeline.Outcome.", reflect.TypeFor[pipeline.Outcome]()))
 	before := strings.FieldsFunc(string(must.Get(os.ReadFile(testenv.Root(promised)))(t)), func(r rune) bool { return r == '\n' })
 	for _, name := range before {
 		if !slices.Contains(now, name) {
@@ -101,6 +102,24 @@ func fields(prefix string, t reflect.Type) (names []string) {
 		default:
 			key = prefix + cmp.Or(key, f.Name)
 			names = append(append(names, key), fields(key+".", f.Type)...)
+		}
+	}
+	return names
+}
+
+// reachable lists the Go fields that a public struct exposes through types of internal packages.
+func reachable(prefix string, t reflect.Type) (names []string) {
+	for _, f := range reflect.VisibleFields(t) {
+		inner := f.Type
+		for inner.Kind() == reflect.Pointer || inner.Kind() == reflect.Slice {
+			inner = inner.Elem()
+		}
+		if !f.IsExported() || f.Anonymous {
+			continue
+		}
+		names = append(names, fmt.Sprintf("%s%s is a %s", prefix, f.Name, f.Type.Kind()))
+		if inner.Kind() == reflect.Struct && (strings.Contains(inner.PkgPath(), "/internal/") || inner == reflect.TypeFor[config.Risk]()) {
+			names = append(names, reachable(prefix+f.Name+".", inner)...)
 		}
 	}
 	return names
