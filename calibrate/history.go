@@ -65,7 +65,7 @@ func (f *Fit) takeSpot(history market.History) error {
 	}
 	f.Asset.Spot = cmp.Or(last.Traded, last.Adjusted)
 	for _, s := range history.Splits {
-		if s.Date > last.Date && s.Date <= f.Date && positive(s.Ratio) && last.Traded > 0 {
+		if s.Date > last.Date && s.Date <= f.Date && positive(s.Ratio) {
 			f.Asset.Spot /= s.Ratio
 		}
 	}

@@ -258,7 +258,7 @@ func (c yahooChart) read(s *series, valuation market.Date) error {
 		return fmt.Errorf("the chart's bars are of %.10q, not of a day: fetch it with interval=1d", g)
 	}
 	zone := zoneNamed(c.Meta.Zone)
-	s.currency, s.restated = c.Meta.Currency, true
+	s.currency, s.restated, s.downloaded = c.Meta.Currency, true, dayAt(c.Meta.Time, zone)
 	c.readEvents(s, zone)
 	var closes, adjusted []float64
 	if len(c.Indicators.Quote) > 0 {
@@ -279,6 +279,7 @@ func (c yahooChart) read(s *series, valuation market.Date) error {
 		bar := closeAt{Close: market.Close{Date: dayAt(stamp, zone), Adjusted: max(adjusted[i], 0), Traded: max(closes[i], 0)}}
 		switch last := len(s.closes) - 1; {
 		case bar.Date > valuation:
+			s.later = append(s.later, bar.Close)
 		case bar.Date.IsZero() || bar.Adjusted+bar.Traded == 0:
 			nulls++
 		case last >= 0 && s.closes[last].Date == bar.Date: // the live bar repeats the day

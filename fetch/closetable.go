@@ -254,7 +254,9 @@ func (c *closeTable) read(row *table.Row, valuation market.Date) error {
 				s.err = cmp.Or(s.err, err)
 			}
 		}
-		if date <= valuation && s.err == nil {
+		if date > valuation {
+			c.readLater(s, row, date, adjusted, traded)
+		} else if s.err == nil {
 			s.err = c.readClose(s, row, date, adjusted, traded)
 		}
 	}
@@ -281,6 +283,15 @@ func (c *closeTable) readClose(s *series, row *table.Row, date market.Date, adju
 	}
 	s.closes = append(s.closes, closeAt{market.Close{Date: date, Adjusted: adjusted, Traded: traded}, row.Line})
 	return nil
+}
+
+// readLater keeps a close from after the valuation date if it can be read. A fault there is of no concern.
+func (c *closeTable) readLater(s *series, row *table.Row, date market.Date, adjustedColumn, tradedColumn int) {
+	adjusted, errAdjusted := optional(row, adjustedColumn)
+	traded, errTraded := optional(row, tradedColumn)
+	if cmp.Or(row.Err, errAdjusted, errTraded) == nil && adjusted+traded > 0 {
+		s.later = append(s.later, market.Close{Date: date, Adjusted: adjusted, Traded: traded})
+	}
 }
 
 func (c *closeTable) readEvents(s *series, row *table.Row, p priceColumns, date market.Date) error {

@@ -42,8 +42,12 @@ func (f *closeFile) find(symbol string) *series {
 
 // series is one symbol's closes as a file holds them.
 type series struct {
-	closes   []closeAt
-	currency string
+	closes []closeAt
+	// later holds the closes after the valuation date. They only tell how the file treats a split.
+	later []market.Close
+	// downloaded is the day to which the file is restated, if it says.
+	downloaded market.Date
+	currency   string
 	// splits holds those after the valuation date too, since restated closes need them undone.
 	splits    []market.Split
 	dividends []market.Dividend
@@ -60,6 +64,7 @@ type closeAt struct {
 
 // History reads the need's closes, up to its date, from a table or from Yahoo's
 // chart. Vendors restate old closes, so exactly one raw may hold the symbol.
+// Traded is as it was on the day, and Adjusted is per share of the last close.
 func (p *Parser) History(need Need, raws []Raw) (market.History, []market.Finding, error) {
 	var found findings
 	s, name, err := p.findSeries(need, raws, &found)
@@ -70,7 +75,7 @@ func (p *Parser) History(need Need, raws []Raw) (market.History, []market.Findin
 		return market.History{}, nil, s.err
 	}
 	found = append(found, s.findings...)
-	h := market.History{Symbol: need.Symbol, Splits: slices.Clone(s.splits), Dividends: slices.Clone(s.dividends)}
+	h := market.History{Symbol: need.Symbol}
 	if h.Closes, err = inOrder(s.closes, &found); err != nil {
 		return market.History{}, nil, fmt.Errorf("%s, %w", name, err)
 	}
@@ -78,7 +83,7 @@ func (p *Parser) History(need Need, raws []Raw) (market.History, []market.Findin
 		return market.History{}, nil, missing("%s has no closes of %s up to %s: supply them", name, need.Symbol, need.Date)
 	}
 	checkWeekdays(h.Closes, &found)
-	settleEvents(&h, s.restated, need.Date, &found)
+	settleEvents(&h, s, p.splits, need.Date, &found)
 	code, per := majorUnit(s.currency)
 	if h.Currency = code; per != 1 {
 		found.add(market.Note, "minor-units", minorUnits, s.currency, per, code)
@@ -182,75 +187,4 @@ func checkWeekdays(closes []market.Close, found *findings) {
 	if on[time.Sunday] > 1 && on[time.Friday]+on[time.Saturday] == 0 {
 		found.add(market.Warning, "shifted-dates", "there are closes on Sundays and none on Fridays, so the dates may be a day early; write them in the exchange's time zone")
 	}
-}
-
-// settleEvents makes Traded and the dividends what they were on the day and
-// Adjusted smooth across each split, then drops the events after the valuation date.
-func settleEvents(h *market.History, restated bool, valuation market.Date, found *findings) {
-	slices.SortStableFunc(h.Splits, func(a, b market.Split) int { return cmp.Compare(a.Date, b.Date) })
-	slices.SortStableFunc(h.Dividends, func(a, b market.Dividend) int { return cmp.Compare(a.Date, b.Date) })
-	h.Splits, h.Dividends = slices.Compact(h.Splits), slices.Compact(h.Dividends)
-	adjusted := func(c *market.Close) *float64 { return &c.Adjusted }
-	traded := func(c *market.Close) *float64 { return &c.Traded }
-
-	// undo[i] scales Traded before close i, and redo[i] Adjusted.
-	undo, redo := ones(len(h.Closes)+1), ones(len(h.Closes)+1)
-	var undone []market.Split
-	for i := range h.Splits {
-		s := &h.Splits[i]
-		s.Symbol = h.Symbol
-		at, _ := slices.BinarySearchFunc(h.Closes, s.Date, func(c market.Close, d market.Date) int { return cmp.Compare(c.Date, d) })
-		if j := jump(h.Closes, at, s.Ratio, adjusted); j > 0 && s.Date <= valuation {
-			redo[j] /= s.Ratio
-			found.add(market.Warning, "split-not-applied", "the source lists a split of %v on %s but left the adjusted closes before %s as they were; they were restated", s.Ratio, s.Date, h.Closes[j].Date)
-		}
-		j := jump(h.Closes, at, s.Ratio, traded)
-		switch {
-		case j > 0 && j < at: // restated, but only back to close j
-			undo[at] *= s.Ratio
-			undo[j] /= s.Ratio
-		case j == 0 && restated:
-			undo[at] *= s.Ratio
-			undone = append(undone, *s)
-		}
-	}
-	for i, u, r := len(h.Closes)-1, 1.0, 1.0; i >= 0; i-- {
-		u, r = u*undo[i+1], r*redo[i+1]
-		h.Closes[i].Traded *= u
-		h.Closes[i].Adjusted *= r
-	}
-	for i, u := len(h.Dividends)-1, 1.0; i >= 0; i-- {
-		for len(undone) > 0 && undone[len(undone)-1].Date > h.Dividends[i].Date {
-			u, undone = u*undone[len(undone)-1].Ratio, undone[:len(undone)-1]
-		}
-		h.Dividends[i].Amount *= u
-	}
-	h.Splits = nilIfEmpty(slices.DeleteFunc(h.Splits, func(s market.Split) bool { return s.Date > valuation }))
-	h.Dividends = nilIfEmpty(slices.DeleteFunc(h.Dividends, func(d market.Dividend) bool { return d.Date > valuation }))
-}
-
-// jump returns the close, at or just before close at, where prices fall by a
-// split's ratio, or 0 if they do not.
-func jump(closes []market.Close, at int, ratio float64, price func(*market.Close) *float64) int {
-	const daysEarly = 3 // Yahoo has restated a day or two and missed the rest
-	split := math.Log(ratio)
-	if math.Abs(split) < math.Log(1.2) { // no larger than a day's move
-		return 0
-	}
-	for j := min(at, len(closes)-1); j > 0 && j >= at-daysEarly; j-- {
-		before, after := *price(&closes[j-1]), *price(&closes[j])
-		if before > 0 && after > 0 && math.Abs(math.Log(before/after)-split) < math.Abs(split)/4 {
-			return j
-		}
-	}
-	return 0
-}
-
-func ones(n int) []float64 { return slices.Repeat([]float64{1}, n) }
-
-func nilIfEmpty[T any](s []T) []T {
-	if len(s) == 0 {
-		return nil
-	}
-	return s
 }

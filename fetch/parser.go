@@ -17,12 +17,13 @@ import (
 // concurrent use.
 type Parser struct {
 	options Options
+	splits  []market.Split
 	chains  memo[[]listing]
 	closes  memo[*closeFile]
 }
 
-// NewParser returns a parser that follows o.
-func NewParser(o Options) *Parser { return &Parser{options: o} }
+// NewParser returns a parser that follows o. The splits join those that a history lists.
+func NewParser(o Options, splits ...market.Split) *Parser { return &Parser{options: o, splits: splits} }
 
 // memo keeps what was read from each file for one valuation date.
 type memo[T any] struct {

@@ -119,11 +119,15 @@ func (f *fixer) close(s *series, d market.Date) (Close, error) {
 		day = f.calendar.OnOrBefore(d)
 	}
 	fresh := Close{s.symbol, day, s.then(&s.traded, day), TradedClose}
-	var unfit error // a download from after a later split has every adjusted close restated for it
+	column := &s.traded
 	if fresh.Price == 0 && f.AllowAdjustedFixings {
-		if unfit = s.farFromSpot(&s.adjusted, 0); unfit == nil {
-			fresh.Price, fresh.Source = s.then(&s.adjusted, day), AdjustedClose
-		}
+		column = &s.adjusted
+		fresh.Price, fresh.Source = s.then(column, day), AdjustedClose
+	}
+	// A download from after a later split may have every close restated for it.
+	unfit := s.farFromSpot(column, 0)
+	if unfit != nil {
+		fresh.Price = 0
 	}
 	if fresh.Price == 0 && d == f.spotDate {
 		fresh.Price, fresh.Source = s.spot, Spot
@@ -136,7 +140,7 @@ func (f *fixer) close(s *series, d market.Date) (Close, error) {
 	case fresh.Price > 0:
 		return fresh, nil
 	case unfit != nil:
-		return Close{}, fmt.Errorf("the adjusted closes of %s cannot stand in, because %w", s.symbol, unfit)
+		return Close{}, fmt.Errorf("the closes of %s cannot serve, because %w", s.symbol, unfit)
 	}
 	return Close{}, s.missing(day)
 }
@@ -160,16 +164,20 @@ func (f *fixer) firstSeen(kept, fresh Close) Close {
 
 // reportDoubts makes one finding for each symbol and kind of doubt, however many fixings share it.
 func (f *fixer) reportDoubts() {
+	from := f.start
+	if len(f.out.Closes) > 0 {
+		from = min(from, f.out.Closes[0].Date)
+	}
 	for _, s := range f.series {
 		if changes := f.restated[s.symbol]; changes != nil {
 			f.report(market.Warning, "fixing-restated", s.symbol, "its close was restated for %s; each fixing stays as first seen, unless past_fixings replaces it", someOf(changes))
 		}
 		if f.used[usage{s.symbol, TradedClose}] > 0 {
-			f.out.Findings = append(f.out.Findings, s.doubts(&s.traded)...)
+			f.out.Findings = append(f.out.Findings, s.doubts(&s.traded, from)...)
 		}
 		if n := f.used[usage{s.symbol, AdjustedClose}]; n > 0 {
 			f.report(market.Warning, "adjusted-fixings", s.symbol, "adjusted closes, which later dividends lower, stand in for %d of its fixings", n)
-			f.out.Findings = append(f.out.Findings, s.doubts(&s.adjusted)...)
+			f.out.Findings = append(f.out.Findings, s.doubts(&s.adjusted, from)...)
 		}
 		if n := f.used[usage{s.symbol, Spot}]; n > 0 {
 			f.report(market.Note, "fixing-at-spot", s.symbol, "the day's spot stands in for %d of its fixings, as there is no close as traded", n)

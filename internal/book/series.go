@@ -116,12 +116,16 @@ func (s *series) has(c *column) bool {
 // gapDays is the longest gap in closes that a weekend and a holiday or two explain.
 const gapDays = 5
 
-// doubts returns what is suspect in a column that a figure is about to rest on.
-func (s *series) doubts(c *column) []market.Finding {
+// doubts returns what is suspect in a column that a figure is about to rest on, from a day onwards.
+func (s *series) doubts(c *column, from market.Date) []market.Finding {
 	var out []market.Finding
 	for _, sp := range c.mislabelled {
 		out = append(out, finding(market.Note, "closes-restated", s.symbol,
 			"its closes do not treat the split of %s as their heading says, and were restated for it", sp.Date))
+	}
+	if day, factor := s.unlistedJump(c, from); !day.IsZero() {
+		out = append(out, finding(market.Warning, "unlisted-jump", s.symbol,
+			"its close is multiplied by %.4g on %s, which was taken as a real move: if it was a split, list it under splits in the settings", factor, day))
 	}
 	if err := s.farFromSpot(c, gapDays); err != nil {
 		out = append(out, finding(market.Warning, "close-far-from-spot", s.symbol, "%v", err))
@@ -129,11 +133,25 @@ func (s *series) doubts(c *column) []market.Finding {
 	return out
 }
 
+// unlistedJump returns the last day after from on which the column moves as a split does, with none listed.
+func (s *series) unlistedJump(c *column, from market.Date) (market.Date, float64) {
+	const factor = 1.42 // just under a 3-for-2 split
+	for i := len(s.closes) - 1; i > 0 && s.closes[i].Date > from; i-- {
+		before, after := s.closes[i-1], s.closes[i]
+		if x, y := c.raw(before), c.raw(after); x > 0 && y > 0 && (x > factor*y || y > factor*x) {
+			if move := s.restated(c, after) / s.restated(c, before); max(move, 1/move) > factor {
+				return after.Date, move
+			}
+		}
+	}
+	return 0, 0
+}
+
 // farFromSpot reports a close of the last days that seems to be for another share than the spot is.
 func (s *series) farFromSpot(c *column, days int) error {
 	const far = 0.35 // in log price: a 3-for-2 split is 0.41
 	if day, ok := s.last(c, s.date, days); ok && s.spot > 0 && math.Abs(math.Log(s.restated(c, day)/s.spot)) > far {
-		return fmt.Errorf("the close of %s is %.6g but the spot is %.6g, which points to an unlisted or later split, or to other units", day.Date, s.restated(c, day), s.spot)
+		return fmt.Errorf("the close of %s is %.6g but the spot is %.6g, which points to other units, or to an earlier or later split that is not under splits in the settings", day.Date, s.restated(c, day), s.spot)
 	}
 	return nil
 }

@@ -56,7 +56,7 @@ func (m Market) newTrack(cal *calendar.Calendar, all []*series, targets []float6
 			h.caveats = append(h.caveats, finding(market.Warning, "adjusted-fixings", s.symbol,
 				"it has no closes as traded, so the fund was rolled forward as if its dividends had been reinvested"))
 		}
-		h.caveats = append(h.caveats, s.doubts(h.column)...)
+		h.caveats = append(h.caveats, s.doubts(h.column, anchors[0])...)
 		t.assets = append(t.assets, h)
 	}
 	return t

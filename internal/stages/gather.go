@@ -68,7 +68,7 @@ func InputKind(kind fetch.Kind) record.InputKind {
 // Gather tries every need, so that all gaps are known at once. It fails only
 // if ctx ends or Keep does; the inputs kept by then are still returned.
 func (g Gatherer) Gather(ctx context.Context, d Demand) (Quotes, error) {
-	needs, parser := d.Needs(g.Settings), fetch.NewParser(g.Settings.Market)
+	needs, parser := d.Needs(g.Settings), fetch.NewParser(g.Settings.Market, g.Settings.Splits...)
 	searches := make([]search, len(needs))
 	var done atomic.Int64
 	err := parallel.For(ctx, g.Settings.Workers, len(needs), func(ctx context.Context, i int) error {
@@ -78,6 +78,7 @@ func (g Gatherer) Gather(ctx context.Context, d Demand) (Quotes, error) {
 		}
 		return err
 	})
+	refuseShared(needs, searches)
 	q := Quotes{Chains: map[string]market.Chain{}, Histories: map[string]market.History{}, From: map[fetch.Need]string{}}
 	for i, s := range searches {
 		q.Inputs = append(q.Inputs, s.inputs...)
@@ -85,17 +86,24 @@ func (g Gatherer) Gather(ctx context.Context, d Demand) (Quotes, error) {
 			q.add(needs[i], s, d.Requires(needs[i], g.Settings))
 		}
 	}
-	for _, split := range g.Settings.Splits {
-		h, ok := q.Histories[split.Symbol]
-		if ok && split.Date <= d.Date {
-			// The settings beat the source for the same day.
-			h.Splits = slices.DeleteFunc(slices.Clone(h.Splits), func(s market.Split) bool { return s.Date == split.Date })
-			h.Splits = append(h.Splits, split)
-			slices.SortFunc(h.Splits, func(a, b market.Split) int { return int(a.Date - b.Date) })
-			q.Histories[split.Symbol] = h
+	return q, err
+}
+
+// refuseShared takes a file that names no symbol away from each symbol that shares it with another: it can be only one's.
+func refuseShared(needs []fetch.Need, searches []search) {
+	readers := map[string]int{}
+	for _, s := range searches {
+		if s.found != nil {
+			readers[s.found.file]++
 		}
 	}
-	return q, err
+	for i := range searches {
+		s := &searches[i]
+		if s.found != nil && readers[s.found.file] > 1 && slices.ContainsFunc(s.found.findings, func(f market.Finding) bool { return f.Code == "unnamed-file" }) {
+			s.failures = append(s.failures, fmt.Sprintf("%s: %s names no symbol, so it cannot serve several: put {symbol} in market.%s, or add a symbol column", s.found.source, s.found.file, needs[i].Kind))
+			s.found = nil
+		}
+	}
 }
 
 var nouns = map[fetch.Kind]string{fetch.Chains: "option chain", fetch.History: "closes", fetch.Rates: "rate curve"}
@@ -143,6 +151,7 @@ type search struct {
 type reading struct {
 	source   string
 	rank     int
+	file     string // the first that it read
 	chain    market.Chain
 	history  market.History
 	yields   market.Yields
@@ -202,6 +211,9 @@ func (s *search) keep(g Gatherer, need fetch.Need, source string, raws []fetch.R
 }
 
 func (r *reading) parse(parser *fetch.Parser, need fetch.Need, raws []fetch.Raw) (err error) {
+	if len(raws) > 0 {
+		r.file = raws[0].Name
+	}
 	switch need.Kind {
 	case fetch.Chains:
 		r.chain, r.findings, err = parser.Chain(need, raws)
