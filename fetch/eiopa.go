@@ -1,7 +1,6 @@
 package fetch
 
 import (
-	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -17,6 +16,12 @@ var eiopaCurves = map[string]string{
 	"HUF": "Hungary", "INR": "India", "ISK": "Iceland", "JPY": "Japan", "KRW": "South Korea", "MXN": "Mexico", "MYR": "Malaysia",
 	"NOK": "Norway", "NZD": "New Zealand", "PLN": "Poland", "RON": "Romania", "RUB": "Russia", "SEK": "Sweden", "SGD": "Singapore",
 	"THB": "Thailand", "TRY": "Turkey", "TWD": "Taiwan", "USD": "United States", "ZAR": "South Africa",
+}
+
+// euroArea lists the folded headings of the countries whose column repeats the euro's curve.
+var euroArea = []string{
+	"austria", "belgium", "croatia", "cyprus", "estonia", "finland", "france", "germany", "greece", "ireland", "italy",
+	"latvia", "lithuania", "luxembourg", "malta", "netherlands", "portugal", "slovakia", "slovenia", "spain",
 }
 
 // eiopaField matches those columns, which marks a header as EIOPA's.
@@ -47,9 +52,13 @@ func (c *curveTable) readEIOPA(rate int) error {
 			c.yields.Currency = code
 		}
 	}
-	c.yields.Basis, c.percent = cmp.Or(c.options.Compounding, market.Annual), c.options.RateUnit == "percent"
-	if c.options.Rate != nil { // then the stated compounding is the flat rate's
-		c.yields.Basis = market.Annual
+	if slices.Contains(euroArea, table.Fold(c.Header[rate])) {
+		c.yields.Currency = "EUR"
+	}
+	c.yields.Basis, c.percent = market.Annual, c.options.RateUnit == "percent"
+	// With a flat rate among the sources, the stated compounding is that rate's.
+	if stated := c.options.Compounding; stated != "" && stated != market.Annual && c.options.Rate == nil {
+		return fmt.Errorf("%s holds EIOPA's curves, which are compounded annually, but market.compounding is %s: remove that setting", c.Name, stated)
 	}
 	maturity := c.Column("maturity")
 	if maturity < 0 { // in the workbook it has no heading, or a link to the menu

@@ -161,6 +161,8 @@ var curveCases = []parseCase{
 	{"EIOPA by currency", "", eiopa, "annual, 1 0.05, 2 0.045"},
 	{"EIOPA by name", `"currency":"EUR","curve":"austria"`, eiopa, "annual, 1 0.031, 2 0.033"},
 	{"EIOPA's workbook layout", `"currency":"EUR"`, ",Main menu,Euro,Japan,United States\n,,EUR_31_8_2023_SWP,JPY_31,US_31\n,Coupon_freq,1,0,2\n,UFR,3.45,3.5,3.45\n,1,0.03,0.001,0.05\n", "annual, 1 0.03"},
+	{"EIOPA for a euro country", `"curve":"Austria"`, eiopa, "error: the curve is in EUR, and market.currency is USD"},
+	{"EIOPA is annual", `"compounding":"continuous"`, eiopa, "error: compounded annually, but market.compounding is continuous"},
 	{"EIOPA in another currency", `"curve":"Euro"`, eiopa, "error: the curve is in EUR, and market.currency is USD"},
 	{"no such curve", `"curve":"Mars"`, eiopa, `error: has no curve "Mars"`},
 	{"no compounding", "", "maturity,rate\n1,0.03\n", "error: set market.compounding"},
