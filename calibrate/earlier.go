@@ -12,6 +12,7 @@ import (
 // Compare returns f with a finding for a spot or vol that has moved past its
 // threshold since the previous fit, and an error if that is a failure. It
 // compares calibrated figures, not overrides, and allows for the given splits.
+// A figure that f overrides is not priced on, so its move is at most a warning.
 func (f Fit) Compare(previous Fit, splits []market.Split, o Options) (Fit, error) {
 	now, then := f.calibrated(), previous.calibrated()
 	for _, s := range splits {
@@ -22,10 +23,21 @@ func (f Fit) Compare(previous Fit, splits []market.Split, o Options) (Fit, error
 	if then.Spot <= 0 {
 		return f, nil // the previous fit had failed
 	}
+	for _, override := range f.Overrides {
+		if override.Spot != nil {
+			o.SpotMove = o.SpotMove.lenient()
+		}
+		if override.Vol != nil {
+			o.VolMove = o.VolMove.lenient()
+		}
+	}
 	move := now.Spot/then.Spot - 1
 	if severity, level := o.SpotMove.judge("spot_move", math.Abs(move)); severity != "" {
-		f.find(severity, "spot-move", 0, "the spot has moved %+.1f%% since %s, from %g to %g (%s): check the quotes, and whether the share has split",
+		f.find(severity, "spot-move", 0, "the spot has moved %+.1f%% since %s, from %g to %g (%s): check the quotes; list a split under splits, or accept the move with an override",
 			100*move, previous.Date, then.Spot, now.Spot, level)
+	}
+	if f.Method == Overridden || previous.Method == Overridden {
+		return f, f.failure() // one of the vols is not the market's
 	}
 	// Vols under a month swing with each earnings date, so they are not watched.
 	const month = 1.0 / 12
@@ -37,7 +49,7 @@ func (f Fit) Compare(previous Fit, splits []market.Split, o Options) (Fit, error
 		}
 	}
 	if severity, level := o.VolMove.judge("vol_move", change(at)); severity != "" {
-		f.find(severity, "vol-move", 0, "the vol to %.2f years has moved from %.1f%% to %.1f%% since %s (%s): check the quotes",
+		f.find(severity, "vol-move", 0, "the vol to %.2f years has moved from %.1f%% to %.1f%% since %s (%s): check the quotes, or state the vol in an override",
 			at, 100*then.Vol.Vol(at), 100*now.Vol.Vol(at), previous.Date, level)
 	}
 	return f, f.failure()
@@ -52,6 +64,8 @@ func (f Fit) Carry(date market.Date, spot float64) (Fit, error) {
 	switch {
 	case len(a.Vol) == 0 || a.Spot <= 0:
 		return Fit{}, fmt.Errorf("the fit of %s has no curves to carry", f.Date)
+	case f.Method == Overridden:
+		return Fit{}, fmt.Errorf("the fit of %s was an override, which is not carried", f.Date)
 	case date < f.Date:
 		return Fit{}, fmt.Errorf("the fit of %s cannot be carried back to %s", f.Date, date)
 	case spot != 0 && !positive(spot):

@@ -22,6 +22,9 @@ const (
 	Local  Method = "local"  // the longest recent window over which the vol was constant
 )
 
+// Overridden marks a fit that rests on overrides alone, as the day's quotes gave none.
+const Overridden Method = "override"
+
 // Exercise says when a listed option may be exercised.
 type Exercise string
 
@@ -180,6 +183,14 @@ func (t Threshold) validate(key string) error {
 		return fmt.Errorf("%s.fail: %g must be a fraction from 0 to 1: is it a percentage?", key, t.Fail)
 	}
 	return nil
+}
+
+// lenient returns t with its failure made a warning.
+func (t Threshold) lenient() Threshold {
+	if t.Fail > 0 && (t.Warn == 0 || t.Fail < t.Warn) {
+		t.Warn = t.Fail
+	}
+	return Threshold{Warn: t.Warn}
 }
 
 // judge returns how serious x is and the name of the level that it passed, or "" if it passed none.

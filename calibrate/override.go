@@ -45,14 +45,53 @@ func (o Override) Validate() error {
 	return cmp.Or(checkVol("vol", o.Vol), checkRate("dividend", o.Dividend))
 }
 
+// InForce reports whether o applies to a symbol on a valuation date.
+func (o Override) InForce(symbol string, date market.Date) bool {
+	return o.Symbol == symbol && date >= o.From && (o.Until.IsZero() || date <= o.Until)
+}
+
+// FromOverrides makes a fit for a symbol whose quotes gave none. An override in force must
+// state the vol, and the spot too if the observed one is 0, which means unknown.
+func FromOverrides(symbol string, date market.Date, observedSpot float64, overrides []Override, o Options) (Fit, error) {
+	f := Fit{Asset: market.Asset{Symbol: symbol, Spot: observedSpot}, Date: date, Method: Overridden}
+	stated := o.symbol(symbol).Dividend
+	if stated != nil {
+		f.LongDividend = *stated
+	}
+	f.Asset.Dividend = market.FlatRate(f.LongDividend)
+	f, err := f.Override(overrides)
+	switch {
+	case err != nil:
+		return Fit{}, err
+	case len(f.Asset.Vol) == 0:
+		return Fit{}, errors.New("an override stands in for a fit only if it states the vol")
+	case !positive(f.Asset.Spot):
+		return Fit{}, errors.New("its vol is overridden, but there is no spot for the day: override that too")
+	}
+	if stated == nil && !slices.ContainsFunc(f.Overrides, func(o Override) bool { return o.Dividend != nil }) {
+		f.find(market.Warning, "long-dividend", 0, "no options give a dividend yield, so it is 0: state it in the override")
+	}
+	// Only the spot was observed. Fixings are made on it.
+	observed := f.Asset
+	observed.Spot = cmp.Or(observedSpot, f.Asset.Spot)
+	f.Calibrated = &observed
+	return f, nil
+}
+
 // Override returns f under those of the overrides that name its symbol and are
 // in force on its date, each with a finding. Calibrated keeps the asset as it
 // was. Where two replace the same figure, the later in the list wins.
 func (f Fit) Override(overrides []Override) (Fit, error) {
 	was := f.calibrated()
 	flatDividend := false
+	report := func(o Override, what, from string) {
+		if f.Method == Overridden {
+			from = ", for want of a fit"
+		}
+		f.find(market.Warning, "override", 0, "%s%s: %s", what, from, o.Reason)
+	}
 	for i, o := range overrides {
-		if o.Symbol != was.Symbol || f.Date < o.From || !o.Until.IsZero() && f.Date > o.Until {
+		if !o.InForce(was.Symbol, f.Date) {
 			continue
 		}
 		if err := o.Validate(); err != nil {
@@ -64,15 +103,15 @@ func (f Fit) Override(overrides []Override) (Fit, error) {
 			if !flatDividend {
 				f.Asset.Dividend = withoutGap(was.Dividend, f.SpotGap)
 			}
-			f.find(market.Warning, "override", 0, "the spot is overridden to %g from %g: %s", *o.Spot, was.Spot, o.Reason)
+			report(o, fmt.Sprintf("the spot is overridden to %g", *o.Spot), fmt.Sprintf(" from %g", was.Spot))
 		}
 		if o.Vol != nil {
 			f.Asset.Vol = market.FlatVol(*o.Vol)
-			f.find(market.Warning, "override", 0, "the vol is overridden to %.2f%%, from %.2f%% at one year: %s", 100**o.Vol, 100*was.Vol.Vol(1), o.Reason)
+			report(o, fmt.Sprintf("the vol is overridden to %.2f%%", 100**o.Vol), fmt.Sprintf(", from %.2f%% at one year", 100*was.Vol.Vol(1)))
 		}
 		if o.Dividend != nil {
 			f.Asset.Dividend, flatDividend = market.FlatRate(*o.Dividend), true
-			f.find(market.Warning, "override", 0, "the dividend yield is overridden to %.2f%%, from %.2f%% at one year: %s", 100**o.Dividend, 100*was.Dividend.Rate(1), o.Reason)
+			report(o, fmt.Sprintf("the dividend yield is overridden to %.2f%%", 100**o.Dividend), fmt.Sprintf(", from %.2f%% at one year", 100*was.Dividend.Rate(1)))
 		}
 	}
 	return f, nil

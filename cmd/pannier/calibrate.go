@@ -105,7 +105,9 @@ func fitSymbols(ctx context.Context, s config.Settings, symbols []string) (calib
 func (c calibration) refusals() error {
 	var errs []error
 	for _, r := range c.Refused {
-		errs = append(errs, fmt.Errorf("%s: %s", r.Symbol, r.Cause))
+		if _, overridden := c.Fit(r.Symbol); !overridden {
+			errs = append(errs, fmt.Errorf("%s: %s", r.Symbol, r.Cause))
+		}
 	}
 	if len(c.Fits) == 0 {
 		return errors.Join(errs...)

@@ -31,8 +31,11 @@ func Sources(ctx context.Context, s config.Settings, d stages.Demand, now func()
 	if err != nil {
 		return nil, err
 	}
-	p := prober{parser: fetch.NewParser(s.Market), now: now}
+	p := prober{parser: fetch.NewParser(s.Market, s.Splits...), now: now}
 	var checks []Check
+	for _, f := range stages.Unused(d, s) {
+		checks = append(checks, check("settings", Warning, "%s: %s", f.Symbol, f.Message))
+	}
 	for _, kind := range []fetch.Kind{fetch.Rates, fetch.Chains, fetch.History} {
 		needs := slices.DeleteFunc(d.Needs(s), func(n fetch.Need) bool { return n.Kind != kind })
 		if len(needs) == 0 {

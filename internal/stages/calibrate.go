@@ -43,7 +43,7 @@ func Calibrate(ctx context.Context, d Demand, q Quotes, s config.Settings, earli
 		fitted[i] = c.symbol(d.Fits[i])
 		return nil
 	})
-	var findings []market.Finding
+	findings := Unused(d, s)
 	for _, f := range fitted {
 		if f.refusal != nil {
 			out.Refused = append(out.Refused, *f.refusal)
@@ -69,7 +69,7 @@ type calibrator struct {
 	earlier  []calibrate.Fit
 }
 
-// fitting is what became of one symbol. It has a fit and a refusal if an earlier fit stands in.
+// fitting is what became of one symbol. It has a fit and a refusal if an earlier fit or an override stands in.
 type fitting struct {
 	fit      *calibrate.Fit
 	refusal  *stored.Refusal
@@ -89,22 +89,29 @@ func (f *fitting) refuse(symbol string, evidence calibrate.Fit, cause error) {
 
 func (c calibrator) symbol(symbol string) (f fitting) {
 	previous, hasPrevious := stored.Calibration{Fits: c.earlier}.Fit(symbol)
+	overrides := c.settings.Overrides
+	overridden := slices.ContainsFunc(overrides, func(o calibrate.Override) bool { return o.InForce(symbol, c.date) })
 	fit, err := c.fresh(symbol, &f)
-	switch {
-	case err != nil && hasPrevious && c.settings.CarryDays > 0:
+	carried := err != nil && hasPrevious && c.settings.CarryDays > 0
+	if carried {
 		f.refuse(symbol, fit, err)
 		fit, err = c.carry(previous)
-	case err == nil && hasPrevious:
-		fit, err = fit.Compare(previous, c.splits(symbol), c.settings.Calibrate)
 	}
 	if err == nil {
-		fit, err = fit.Override(c.settings.Overrides)
+		fit, err = fit.Override(overrides)
+	} else if overridden {
+		f.refuse(symbol, fit, err)
+		carried = false
+		fit, err = calibrate.FromOverrides(symbol, c.date, c.spot(symbol), overrides, c.settings.Calibrate)
+	}
+	if err == nil && hasPrevious && !carried {
+		fit, err = fit.Compare(previous, c.splits(symbol), c.settings.Calibrate)
 	}
 	if err != nil {
 		f.refuse(symbol, fit, err)
-	} else {
-		f.fit = &fit
+		return f
 	}
+	f.fit = &fit
 	return f
 }
 
@@ -127,7 +134,15 @@ func (c calibrator) fresh(symbol string, f *fitting) (calibrate.Fit, error) {
 			Message: fmt.Sprintf("the chain states no spot, so the day's close of %g serves", price),
 		})
 	}
-	return calibrate.Chain(chain, c.date, c.rates, c.settings.Calibrate)
+	fit, err := calibrate.Chain(chain, c.date, c.rates, c.settings.Calibrate)
+	if err != nil && slices.ContainsFunc(c.settings.Overrides, func(o calibrate.Override) bool { return o.InForce(symbol, c.date) && o.Spot != nil }) {
+		// The spot may be what is wrong, and the options can do without it.
+		chain.Spot = 0
+		if again, err := calibrate.Chain(chain, c.date, c.rates, c.settings.Calibrate); err == nil {
+			return again, nil
+		}
+	}
+	return fit, err
 }
 
 // carry lets an earlier fit stand in, on the day's spot if there is one.
@@ -136,11 +151,16 @@ func (c calibrator) carry(previous calibrate.Fit) (calibrate.Fit, error) {
 	if age := len(c.days.TradingDays(from+1, c.date)); age > c.settings.CarryDays {
 		return calibrate.Fit{}, fmt.Errorf("its last good fit, of %s, is %d trading days old and carry_days is %d", from, age, c.settings.CarryDays)
 	}
-	spot := cmp.Or(c.close(symbol), c.quotes.Chains[symbol].Spot)
+	spot := c.spot(symbol)
 	if spot == 0 && slices.ContainsFunc(c.splits(symbol), func(s market.Split) bool { return s.Date > previous.Date && s.Date <= c.date }) {
 		return calibrate.Fit{}, errors.New("it has split since its last good fit, and there is no spot for the new shares")
 	}
 	return previous.Carry(c.date, spot)
+}
+
+// spot returns the day's spot of a symbol that has no fit, or 0.
+func (c calibrator) spot(symbol string) float64 {
+	return cmp.Or(c.close(symbol), c.quotes.Chains[symbol].Spot)
 }
 
 // close returns the valuation date's close, or 0. An adjusted one serves only

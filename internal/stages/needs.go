@@ -4,6 +4,7 @@ package stages
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"slices"
 	"time"
@@ -23,6 +24,8 @@ type Demand struct {
 	Fits, Correlations []string
 	// Past holds the first day of closes for each symbol whose contracts rest on any.
 	Past map[string]market.Date
+	// held lists every symbol of the book, if the demand is a book's.
+	held []string
 }
 
 // DemandOf returns what a book asks for.
@@ -42,7 +45,7 @@ func DemandOf(b book.Book, date market.Date) Demand {
 	for _, f := range b.Funds {
 		add(f.Needs())
 	}
-	return Demand{Date: date, Fits: needs.Model, Correlations: slices.Sorted(maps.Keys(together)), Past: needs.History}
+	return Demand{Date: date, Fits: needs.Model, Correlations: slices.Sorted(maps.Keys(together)), Past: needs.History, held: needs.Symbols()}
 }
 
 // DemandFor returns what a new contract on all the given symbols would ask for.
@@ -55,6 +58,31 @@ func sortedSet(lists ...[]string) []string {
 	all := slices.Concat(lists...)
 	slices.Sort(all)
 	return slices.Compact(all)
+}
+
+// Unused warns of each override in force, and each recent split, whose symbol the book does not hold.
+// A slip in its spelling would otherwise leave the prices as if it were not there.
+func Unused(d Demand, s config.Settings) (findings []market.Finding) {
+	const recentSplitDays = 365
+	check := func(key string, i int, symbol string) {
+		if _, held := slices.BinarySearch(d.held, symbol); !held && d.held != nil {
+			findings = append(findings, market.Finding{
+				Stage: "calibrate", Severity: market.Warning, Code: "unused-setting", Symbol: symbol,
+				Message: fmt.Sprintf("%s[%d] changes nothing, as the book does not hold this symbol: spell it as the book does, or remove it", key, i),
+			})
+		}
+	}
+	for i, o := range s.Overrides {
+		if o.InForce(o.Symbol, d.Date) {
+			check("overrides", i, o.Symbol)
+		}
+	}
+	for i, split := range s.Splits {
+		if split.Date <= d.Date && d.Date-split.Date <= recentSplitDays {
+			check("splits", i, split.Symbol)
+		}
+	}
+	return findings
 }
 
 // historyYears is how far back a live source is asked to go, at least.

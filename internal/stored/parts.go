@@ -45,7 +45,7 @@ type Calibration struct {
 	Rates  market.RateCurve `json:"rates"`
 	// Fits are what prices were made on, in order of symbol.
 	Fits []calibrate.Fit `json:"fits"`
-	// Refused are the symbols that the day's quotes gave no fit for. One that is in Fits too was carried.
+	// Refused are the symbols that the day's quotes gave no fit for. One that is in Fits too was carried or overridden.
 	Refused []Refusal `json:"refused,omitempty"`
 }
 
