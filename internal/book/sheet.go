@@ -1,6 +1,7 @@
 package book
 
 import (
+	"bytes"
 	"cmp"
 	"slices"
 	"strconv"
@@ -109,6 +110,9 @@ func readSheet(d *document.Decoder, data []byte, o table.Options) (*document.Nod
 	if d.Faults() > 0 {
 		return nil, nil, d.Err()
 	}
+	if err := countRows(t, data); err != nil {
+		return nil, nil, fault.Invalid(err)
+	}
 	for row, err := range t.Rows() {
 		switch {
 		case err != nil:
@@ -120,6 +124,19 @@ func readSheet(d *document.Decoder, data []byte, o table.Options) (*document.Nod
 		}
 	}
 	return &document.Node{Kind: document.Map, Items: []document.Node{{Kind: document.List, Key: "trades", Items: s.trades}}}, findings, nil
+}
+
+// countRows reads a file that may have too many rows without keeping any, since a row takes 2 kB once it is kept.
+func countRows(t *table.Table, data []byte) error {
+	if lines := max(bytes.Count(data, []byte("\n")), bytes.Count(data, []byte("\r"))); int64(lines) <= limit.TradeRows.Max {
+		return nil
+	}
+	for _, err := range t.Rows() {
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // readHeader refuses a heading that looks like a slip, and returns a finding for the others that it does not know.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/pannier-go/pannier/correlate"
 	"github.com/pannier-go/pannier/internal/book"
+	"github.com/pannier-go/pannier/internal/limit"
 	"github.com/pannier-go/pannier/internal/scenario"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
@@ -52,6 +53,8 @@ type Design struct {
 	base     book.Market
 	groups   [][]string
 	stencils []stencil
+	// refusal is set if more is asked for than the limits allow.
+	refusal error
 }
 
 // A stencil is a sum of weight × (the value in a market − the base value).
@@ -124,9 +127,15 @@ func (d *Design) correlations(pairs bool) {
 	if slices.ContainsFunc(d.groups, func(g []string) bool { return len(g) > 1 }) {
 		d.slope(Key{Kind: Correlation}, correlationBump, bump())
 	}
+	if !pairs {
+		return
+	}
 	seen := map[Key]bool{}
 	for _, group := range d.groups {
-		for i := 0; pairs && i < len(group); i++ {
+		if d.refusal = limit.Pairs.Check(int64(len(group) * (len(group) - 1) / 2)); d.refusal != nil {
+			return
+		}
+		for i := range group {
 			for _, other := range group[i+1:] {
 				if key := (Key{Kind: Pair, Symbol: group[i], Other: other}); !seen[key] {
 					seen[key] = true
@@ -180,6 +189,9 @@ func (d *Design) slope(key Key, h float64, bump func(float64) scenario.Change) {
 
 // Combine appends the Greeks of one contract on the given symbols. Value gives its price in the market of one of the Changes.
 func (d *Design) Combine(out []Greek, symbols []string, base price.Estimate, value func(change int) (price.Estimate, error)) ([]Greek, error) {
+	if d.refusal != nil {
+		return nil, fmt.Errorf("its Greeks by pair cannot be worked out: %w", d.refusal)
+	}
 	held := func(s string) bool { return s == "" || slices.Contains(symbols, s) }
 	var failure error
 	sum := func(terms []term) (e price.Estimate) {

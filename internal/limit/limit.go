@@ -32,7 +32,7 @@ var (
 	Policies      = define(100_000_000, "policies in a book")
 	WorkbookBytes = define(1<<30, "bytes in an unpacked workbook")
 	// SheetCells counts empty cells too: a tiny file can end each row in the last column.
-	SheetCells      = define(100_000_000, "cells in a sheet")
+	SheetCells      = define(40_000_000, "cells in a sheet")
 	BundleBytes     = define(64<<30, "bytes in an unpacked bundle")
 	BundleFileBytes = define(1<<30, "bytes in one unpacked document of a bundle")
 )
@@ -60,6 +60,10 @@ var (
 	ComponentTimes = define(2048, "times in a path built from principal components")
 	Years          = define(150, "years to maturity")
 	Paths          = define(1<<32, "paths for one price")
+	// Pairs is there because each takes two more prices, and a check of the whole matrix.
+	Pairs = define(5_000, "pairs of assets with a Greek each, in one contract or fund")
+	// PathBytes is kept by waiting, so that the memory does not grow with the cores.
+	PathBytes = define(2<<30, "bytes of large paths being simulated at once")
 )
 
 // Markets and feeds.

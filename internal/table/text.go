@@ -118,6 +118,8 @@ func (l *lines) split(data []byte, atEOF bool) (int, []byte, error) {
 	for i, c := range data {
 		switch {
 		case c > '\r':
+		case int64(i) > limit.LineBytes.Max:
+			return 0, nil, bufio.ErrTooLong
 		case c == '\n':
 			return i + 1, data[:i], nil
 		case c != '\r':

@@ -83,8 +83,11 @@ func (d *driver) compute(ctx context.Context, batches []spread.Batch) ([][]float
 	}
 	var next atomic.Int64
 	work := func() error {
-		b := Fixed(0)
-		defer b.Release()
+		b, release, err := d.block(ctx)
+		if err != nil {
+			return err
+		}
+		defer release()
 		for i := next.Add(1) - 1; i < int64(len(batches)); i = next.Add(1) - 1 {
 			if err := d.sum(ctx, b, batches[i], sums[i]); err != nil {
 				return err

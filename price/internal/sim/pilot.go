@@ -16,8 +16,11 @@ func (d *driver) fit(ctx context.Context) ([]float64, error) {
 	if paths == 0 {
 		paths = max(256, 32*k)
 	}
-	b := Fixed(0)
-	defer b.Release()
+	b, release, err := d.block(ctx)
+	if err != nil {
+		return nil, err
+	}
+	defer release()
 	// Moments are taken about the first block's means, to keep their digits.
 	centre, sum, cross := make([]float64, k+1), make([]float64, k+1), make([]float64, (k+1)*(k+1))
 	n := 0
