@@ -1,8 +1,8 @@
 package risk
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"hash/maphash"
 	"iter"
@@ -153,7 +153,7 @@ func (x *explainer) contracts(ctx context.Context, e valuation.Engine, from, to 
 	err = from.revalue(ctx, e, x.steps, func(r revalued) error {
 		result, err, ok := nextStored()
 		if err != nil || !ok || result.ID != r.result.ID {
-			return errors.Join(err, from.mismatch())
+			return cmp.Or(err, from.mismatch())
 		}
 		was, is := prints.holding(result, r.trade, r.row), byID[result.ID]
 		if is != nil && is.matched {

@@ -1,8 +1,8 @@
 package risk
 
 import (
+	"cmp"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"hash/maphash"
 	"iter"
@@ -89,7 +89,7 @@ func (s source) holdings(f fingerprints) ([]holding, error) {
 		}
 		row, err, ok := nextRow()
 		if err != nil || !ok {
-			return nil, errors.Join(err, s.mismatch())
+			return nil, cmp.Or(err, s.mismatch())
 		}
 		all = append(all, f.holding(r, nil, &row))
 	}

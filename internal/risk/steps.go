@@ -44,6 +44,16 @@ func (p *path) step(cause Cause, only string, m book.Market) {
 	p.steps, p.causes = append(p.steps, valuation.Scenario{Market: m, Only: only}), append(p.causes, cause)
 }
 
+// bySymbol adds a step for each of m's assets, in which it becomes the one of moved. The steps' assets
+// are windows on the old list followed by the new, so together they take no more room than two markets.
+func (p *path) bySymbol(cause Cause, m book.Market, moved []market.Asset) {
+	both, n := slices.Concat(m.Model.Assets, moved), len(moved)
+	for i, a := range moved {
+		m.Model.Assets = both[i+1 : i+1+n : i+1+n]
+		p.step(cause, a.Symbol, m)
+	}
+}
+
 // newPath goes from one market to like, which is the later market as the earlier
 // settings would have made it, and then to the later market itself.
 func newPath(from, like, to book.Market) path {
@@ -60,26 +70,24 @@ func newPath(from, like, to book.Market) path {
 	})(m)
 	p.step(Fixings, "", m)
 
-	// take moves one figure of the named assets to its later value.
-	take := func(copyFigure func(a *market.Asset, later market.Asset), symbols ...string) {
-		m, _ = scenario.Assets(symbols, func(a *market.Asset) string {
+	// take moves one figure of every asset to its later value.
+	take := func(copyFigure func(a *market.Asset, later market.Asset)) {
+		m, _ = scenario.Assets(nil, func(a *market.Asset) string {
 			if later, ok := like.Model.Asset(a.Symbol); ok {
 				copyFigure(a, later)
 			}
 			return ""
 		})(m)
 	}
-	for _, a := range from.Model.Assets {
-		take(func(a *market.Asset, later market.Asset) { a.Spot = later.Spot }, a.Symbol)
-		p.step(Spots, a.Symbol, m)
-	}
+	before := m
+	take(func(a *market.Asset, later market.Asset) { a.Spot = later.Spot })
+	p.bySymbol(Spots, before, m.Model.Assets)
 	take(func(a *market.Asset, later market.Asset) { a.Dividend = later.Dividend })
 	m.Model.Rate = like.Model.Rate
 	p.step(Rates, "", m)
-	for _, a := range from.Model.Assets {
-		take(func(a *market.Asset, later market.Asset) { a.Vol = later.Vol }, a.Symbol)
-		p.step(Vols, a.Symbol, m)
-	}
+	before = m
+	take(func(a *market.Asset, later market.Asset) { a.Vol = later.Vol })
+	p.bySymbol(Vols, before, m.Model.Assets)
 	p.step(Correlation, "", like)
 	if !reflect.DeepEqual(like, to) {
 		p.step(Settings, "", to)
