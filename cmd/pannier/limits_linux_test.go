@@ -1,0 +1,223 @@
+package main
+
+import (
+	"archive/zip"
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/xuri/excelize/v2"
+
+	"github.com/pannier-go/pannier/internal/feedtest"
+	"github.com/pannier-go/pannier/internal/ledger"
+	"github.com/pannier-go/pannier/internal/limit"
+	"github.com/pannier-go/pannier/internal/must"
+	"github.com/pannier-go/pannier/internal/synthetic"
+)
+
+// capped returns a desk whose program is killed past 20 s of processor time or 1 GiB of memory.
+func (d faultyDesk) capped() faultyDesk {
+	if testing.Short() {
+		d.Skip("the race detector alone takes more memory than the cap")
+	}
+	d.wrapper = []string{"sh", "-c", `ulimit -t 20 && ulimit -d 1048576 && GOMAXPROCS=2 exec "$@"`, "sh"}
+	return d
+}
+
+// copy returns a desk of the same files for another test to spoil.
+func (d faultyDesk) copy(t *testing.T) faultyDesk {
+	other := faultyDesk{t, t.TempDir(), d.wrapper}
+	other.must(os.CopyFS(other.dir, os.DirFS(d.dir)))
+	return other
+}
+
+// write saves a file in the desk, and returns its name.
+func (d faultyDesk) write(name string, parts ...string) string {
+	d.must(os.MkdirAll(filepath.Dir(filepath.Join(d.dir, name)), 0o755))
+	d.must(os.WriteFile(filepath.Join(d.dir, name), []byte(strings.Join(parts, "")), 0o644))
+	return name
+}
+
+// sparse is write for a file of zeros that takes no room.
+func (d faultyDesk) sparse(name string, size int) string {
+	d.must(os.Truncate(filepath.Join(d.dir, d.write(name)), int64(size)))
+	return name
+}
+
+// numbered fills in format for each number below n.
+func numbered(n int, format string) string {
+	var b strings.Builder
+	for i := range n {
+		fmt.Fprintf(&b, format, i)
+	}
+	return b.String()
+}
+
+// request writes a request for one call on so many assets. In terms, HELD stands for equal parts of them all.
+func (d faultyDesk) request(assets int, terms string) string {
+	held := "{" + numbered(assets, fmt.Sprintf("S%%d: %v, ", 1/float64(assets))) + "}"
+	return d.write("r.yaml", "market: {rate: 0.03, correlation: 0.3, assets: [", numbered(assets, "{symbol: S%d, spot: 100, vol: 0.2}, "), "]}\n",
+		"trades: [{id: a, option: call, strike: 100, ", strings.ReplaceAll(terms, "HELD", held), "}]")
+}
+
+const (
+	basket     = "product: basket, units: HELD, maturity: 1"
+	asian      = "product: asian, units: HELD, maturity: 1"
+	fund       = "product: rebalanced, weights: HELD, value: 100, maturity: 100"
+	alderChain = "market/chains/2026-08-21/ALDER.csv"
+	tradeHeads = "id,product,option,strike,maturity,units\n"
+)
+
+// pastLimit holds, for each limit, the exit code and a way to make a command line whose input has n of what it counts.
+var pastLimit = map[limit.Limit]struct {
+	exit int
+	line func(d faultyDesk, n int) string
+}{
+	limit.FileBytes: {3, func(d faultyDesk, n int) string { d.sparse(alderChain, n); return "run" }},
+	limit.PolicyFileBytes: {2, func(d faultyDesk, n int) string {
+		d.sparse(synthetic.PoliciesFile, n)
+		return "run --book " + d.write("b.yaml", string(synthetic.PolicyBook()))
+	}},
+	limit.LineBytes: {2, func(d faultyDesk, n int) string {
+		return "run --book " + d.write("b.csv", tradeHeads, strings.Repeat("a", n), "\n")
+	}},
+	limit.Columns: {2, func(d faultyDesk, n int) string {
+		return "run --book " + d.write("b.csv", tradeHeads, strings.Repeat("a,", n-1), "a\n")
+	}},
+	limit.Rows: {3, func(d faultyDesk, n int) string {
+		d.write("market/history/ALDER.csv", "date,close\n", strings.Repeat("2026-08-21,1\n", n))
+		return "run"
+	}},
+	limit.TradeRows: {2, func(d faultyDesk, n int) string {
+		return "run --book " + d.write("b.csv", tradeHeads, numbered(n, "%d,basket,call,1,2027-01-04,ELM: 1\n"))
+	}},
+	limit.Policies: {2, func(_ faultyDesk, n int) string { return fmt.Sprint("generate big --policies ", n) }},
+	limit.WorkbookBytes: {2, func(d faultyDesk, n int) string {
+		var out bytes.Buffer
+		archive := zip.NewWriter(&out)
+		must.Get(archive.CreateRaw(&zip.FileHeader{Name: "xl/workbook.xml", Method: zip.Deflate, UncompressedSize64: uint64(n)}))(d)
+		d.must(archive.Close())
+		return "run --book " + d.write("b.xlsx", out.String())
+	}},
+	limit.SheetCells: {2, func(d faultyDesk, n int) string {
+		book := excelize.NewFile()
+		d.must(book.SetSheetRow("Sheet1", "A1", new(strings.Split(tradeHeads, ","))))
+		rows := numbered(n/excelize.MaxColumns+3, `<row r="%d"><c r="XFD%[1]d" t="inlineStr"><is><t xml:space="preserve"> </t></is></c></row>`)
+		rows = rows[strings.Index(rows, `<row r="2"`):]
+		return "run --book " + d.write("b.xlsx", d.rezip(must.Get(book.WriteToBuffer())(d).Bytes(), "xl/worksheets/sheet1.xml", func(xml []byte) []byte {
+			return bytes.Replace(xml, []byte("</sheetData>"), []byte(rows+"</sheetData>"), 1)
+		}))
+	}},
+	limit.BundleBytes: {2, func(d faultyDesk, n int) string { return "replay " + d.sparse("b.zip", n) }},
+	limit.BundleFileBytes: {2, func(d faultyDesk, n int) string {
+		d.exits(0, "", "export", "latest", "--bundle", "--output", "b.zip")
+		book := must.Get(os.ReadFile(filepath.Join(d.dir, "book.yaml")))(d)
+		entry := func(size int) []byte { return fmt.Appendf(nil, `"%s":%d`, ledger.HashOf(book), size) }
+		return "replay " + d.write("b.zip", d.rezip(must.Get(os.ReadFile(filepath.Join(d.dir, "b.zip")))(d), "bundle.json", func(index []byte) []byte {
+			var compact bytes.Buffer
+			d.must(json.Compact(&compact, index))
+			return bytes.Replace(compact.Bytes(), entry(len(book)), entry(n), 1)
+		}))
+	}},
+	limit.DocumentBytes: {2, func(d faultyDesk, n int) string { return "run --config " + d.sparse("s.yaml", n) }},
+	limit.Entries: {2, func(d faultyDesk, n int) string {
+		return "price " + d.write("r.yaml", "[", strings.Repeat("1,", n-1), "1]")
+	}},
+	limit.Nesting: {2, func(d faultyDesk, n int) string {
+		return "run --config " + d.write("s.yaml", strings.Repeat("{a: ", n), "1", strings.Repeat("}", n))
+	}},
+	limit.AliasNodes: {2, func(d faultyDesk, n int) string {
+		return "run --book " + d.write("b.yaml", "a: &a [", strings.Repeat("1, ", 999), "]\ntrades: [", strings.Repeat("*a, ", n/1000+1), "]")
+	}},
+	limit.Scenarios: {2, func(d faultyDesk, n int) string {
+		return "stress latest --scenarios " + d.write("s.yaml", numbered(n, "- {name: s%d, shocks: [{spot: 0.1}]}\n"))
+	}},
+	limit.Assets:  {2, func(d faultyDesk, n int) string { return "price " + d.request(n, basket) }},
+	limit.Fixings: {2, func(d faultyDesk, n int) string { return "price " + d.request(1, fmt.Sprint(asian, ", fixings: ", n)) }},
+	limit.Steps: {3, func(d faultyDesk, n int) string {
+		return "price " + d.request(101, fmt.Sprint(asian, ", fixings: ", (n+100)/101))
+	}},
+	limit.Periods: {2, func(d faultyDesk, n int) string {
+		return "price " + d.request(2, fmt.Sprint(fund, ", rebalance: ", 100/float64(n)))
+	}},
+	limit.FundDraws: {3, func(d faultyDesk, n int) string {
+		return "price --reduce none " + d.request(100, fmt.Sprint(fund, ", rebalance: ", 100/float64(n/100+1)))
+	}},
+	limit.ComponentTimes: {3, func(d faultyDesk, n int) string {
+		return "price --reduce none --construction pca " + d.request(1, fmt.Sprint(asian, ", fixings: ", n))
+	}},
+	limit.Years: {2, func(d faultyDesk, n int) string {
+		return "price " + d.request(1, fmt.Sprint("product: basket, units: HELD, maturity: ", n))
+	}},
+	limit.Paths: {2, func(_ faultyDesk, n int) string { return fmt.Sprint("run --paths ", n) }},
+	limit.Symbols: {2, func(d faultyDesk, n int) string {
+		return "price " + d.request(n, "product: basket, units: {S0: 1}, maturity: 1")
+	}},
+	limit.Pairs: {3, func(d faultyDesk, n int) string {
+		return "price --pairs " + d.request(int(math.Sqrt(2*float64(n)))+1, basket)
+	}},
+	limit.Expiries: {3, func(d faultyDesk, n int) string {
+		rows := []string{"expiration,option_type,strike,bid,ask,underlying_price\n"}
+		for i := range n {
+			rows = append(rows, synthetic.LastDay.AddDays(1+i).String()+",call,230,9,10,230\n")
+		}
+		d.write(alderChain, rows...)
+		return "run"
+	}},
+	limit.Members: {2, func(d faultyDesk, n int) string {
+		return "weights --closes " + d.closes(n+1, 400) + numbered(n+1, " S%d")
+	}},
+	limit.BasketDays: {2, func(d faultyDesk, n int) string { return "weights S0 S1 S2 --closes " + d.closes(3, n) }},
+	limit.ReplyBytes: {1, func(d faultyDesk, _ int) string {
+		feed := feedtest.Start(d)
+		feed.Fail(feedtest.Any, "", 1000, feedtest.Endless)
+		return "correlate ALDER BIRCH --config " + d.write("s.yaml", feed.Settings())
+	}},
+}
+
+// closes writes one file of daily closes for so many symbols.
+func (d faultyDesk) closes(symbols, days int) string {
+	rows := []string{"date" + numbered(symbols, ",S%d") + "\n"}
+	for i := range days {
+		rows = append(rows, synthetic.LastDay.AddDays(-i).String(), strings.Repeat(fmt.Sprint(",", 100+i%7), symbols), "\n")
+	}
+	return d.write("closes.csv", rows...)
+}
+
+// rezip returns an archive with one member changed.
+func (d faultyDesk) rezip(archive []byte, name string, change func([]byte) []byte) string {
+	var out strings.Builder
+	w := zip.NewWriter(&out)
+	for _, f := range must.Get(zip.NewReader(bytes.NewReader(archive), int64(len(archive))))(d).File {
+		data := must.Get(io.ReadAll(must.Get(f.Open())(d)))(d)
+		if f.Name == name {
+			data = change(data)
+		}
+		must.Get(must.Get(w.Create(f.Name))(d).Write(data))(d)
+	}
+	d.must(w.Close())
+	return out.String()
+}
+
+func TestPastEachLimit(t *testing.T) {
+	base := newFaultyDesk(t).capped()
+	for _, l := range limit.All {
+		if l == limit.RequestRate || l == limit.PathBytes {
+			continue // these refuse nothing; the web client and the simulation driver test their waiting
+		}
+		t.Run(l.What, func(t *testing.T) {
+			past, ok := pastLimit[l]
+			if !ok {
+				t.Fatal("no input tries this limit")
+			}
+			d := base.copy(t)
+			d.exits(past.exit, fmt.Sprint("the limit of ", l.Max, " ", l.What), strings.Fields(past.line(d, int(l.Max)+1))...)
+		})
+	}
+}
