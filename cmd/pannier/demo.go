@@ -20,7 +20,8 @@ func newDemoCommand(a *app) *cobra.Command {
 		Use:   "demo [DIR]",
 		Short: "Run the whole pipeline for a week on a synthetic market",
 		Long: `Write a synthetic market and book into DIR, or a new temporary folder, and revalue the
-book on each of five days through every real stage. It needs no network.`,
+book on each of five days through every real stage. Then write the last day's report
+there, as report.html. It needs no network.`,
 		Example: "  pannier demo",
 		Args:    cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -47,6 +48,11 @@ book on each of five days through every real stage. It needs no network.`,
 			if err := a.printOutcome(s, outcome, err); err != nil {
 				return err
 			}
+			written, err := a.report(cmd.Context(), outcome.ID, reportOptions{output: filepath.Join(dir, "report.html")})
+			if err != nil {
+				return err
+			}
+			term.Heading(a.stderr, "Open the last day's report in a browser: %s", fileURL(written.File))
 			term.Heading(a.stderr, "Try next:")
 			for _, command := range []string{"show latest --trade guarantee-10y", "explain 2026-08-20 2026-08-21", "stress latest", "replay latest", "serve"} {
 				term.Line(a.stderr, "  pannier --ledger %s %s", plain.ShellWord(s.Ledger), command)
