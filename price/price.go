@@ -110,7 +110,7 @@ func (p Pricer) carryOut(ctx context.Context, j job, d design, earlier sim.Plan)
 		return Result{}, err
 	}
 	r.Price, r.Paths, r.PathLimit, r.Plan.run = estimate(out.Price, o), out.Paths, out.Limited, out.Plan
-	r.Method = describe(d, o)
+	r.Price.Residual, r.Method = out.Unseen, describe(d, o)
 	r.Convergence = make([]Progress, len(out.Steps))
 	for i, s := range out.Steps {
 		r.Convergence[i] = Progress(s)

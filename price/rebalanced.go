@@ -7,8 +7,8 @@ import (
 	"fmt"
 
 	"github.com/pannier-go/pannier/internal/fourier"
-	"github.com/pannier-go/pannier/internal/limit"
 	"github.com/pannier-go/pannier/internal/growth"
+	"github.com/pannier-go/pannier/internal/limit"
 	"github.com/pannier-go/pannier/price/internal/paths"
 	"github.com/pannier-go/pannier/price/internal/rebalanced"
 )

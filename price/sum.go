@@ -148,6 +148,9 @@ func designGeometric(j job) (design, error) {
 	switch m.Reduce {
 	case ReduceAuto:
 		d.name, d.estimator = "geometric control, importance sampling", option.Controlled(builder, true)
+		if d.estimator.Controls == 0 {
+			d.name = "plain, importance sampling"
+		}
 	case ReduceGeometric:
 		d.name, d.estimator = "geometric control", option.Controlled(builder, false)
 	default:

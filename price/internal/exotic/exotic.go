@@ -125,7 +125,7 @@ func plain(p *paths.Builder, controls []control, payoff func(b *sim.Block, price
 			means[k] -= vanilla{1, c.hi}.mean(forward, variance)
 		}
 	}
-	return sim.Estimator{Dim: p.Dim(), Controls: len(controls), MinPoints: kinked, Rare: true, Sample: func(b *sim.Block, out []float64) {
+	return sim.Estimator{Dim: p.Dim(), Controls: len(controls), MinPoints: kinked, Grain: sim.Kinked, Rare: true, Sample: func(b *sim.Block, out []float64) {
 		x := p.Logs(b)
 		p.Prices(b, x)
 		for k, c := range controls {

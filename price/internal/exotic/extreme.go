@@ -117,7 +117,11 @@ func (e Extreme) conditional(rows lognormals, models [][]float64, twin float64, 
 		vec.Affine(out[b.N:], 1, out[b.N:], -twin)
 	}
 	d := Design{Name: "conditional", Construction: how, Plan: plan, Afresh: afresh}
-	d.Estimator = sim.Estimator{Dim: rank, Sample: sample, Controls: len(models) - 1, Rows: n + size, Cost: float64(2 + size + size*n/64), MinPoints: kinked}
+	d.Estimator = sim.Estimator{Dim: rank, Sample: sample, Controls: len(models) - 1, Rows: n + size, Cost: float64(2 + size + size*n/64), MinPoints: kinked, Grain: sim.Kinked}
+	if widest := slices.Max(rows.variance); commons[0] < widest/100 {
+		// Black's formula smooths next to nothing, so a small price may hang on one volatile holding's tail.
+		d.Estimator.Stake = discount * math.Abs(e.Strike) * min(math.Sqrt(widest), 1) / 2
+	}
 	if len(models) > 1 {
 		d.Name += ", one-factor control"
 	}

@@ -56,9 +56,10 @@ func (f oneFactor) covariance() []float64 {
 func (f oneFactor) price(e Extreme, rows lognormals) (value, change float64, ok bool) {
 	// y is Side times a log price. Outside [lo, hi] the extreme is as good as never found.
 	lo, hi, steepest := math.Inf(-1), math.Inf(-1), 1.0
+	tops := make([]float64, len(f.own))
 	for i, v := range rows.variance {
-		lo = max(lo, e.Side*rows.logs[i]-tails*math.Sqrt(v)-v)
-		hi = max(hi, e.Side*rows.logs[i]+tails*math.Sqrt(v)+v)
+		tops[i] = e.Side*rows.logs[i] + tails*math.Sqrt(v) + v
+		lo, hi = max(lo, e.Side*rows.logs[i]-tails*math.Sqrt(v)-v), max(hi, tops[i])
 		steepest = max(steepest, math.Abs(f.loading[i])/f.own[i])
 	}
 	edge := min(max(e.Side*math.Log(max(e.Strike, 0)), lo), hi)
@@ -69,8 +70,12 @@ func (f oneFactor) price(e Extreme, rows lognormals) (value, change float64, ok 
 		hi = edge
 	}
 	rounding := 1e-16 * float64(len(f.own)) * math.Exp(max(e.Side*lo, e.Side*hi))
+	edges := panels(lo, hi, tops)
 	for nodes := 24; nodes < 300; nodes += nodes / 2 {
-		finer := sure + f.integral(e, rows.logs, lo, hi, nodes, 16/(float64(nodes)*steepest))
+		finer := sure
+		for k, bottom := range edges[1:] {
+			finer += f.integral(e, rows.logs, bottom, edges[k], nodes, 16/(float64(nodes)*steepest))
+		}
 		if value, change = finer, math.Abs(finer-value)+rounding; change <= 1e-7*value {
 			discount := e.Model.Rate.Discount(e.Maturity)
 			return discount * value, discount * change, true
@@ -80,6 +85,19 @@ func (f oneFactor) price(e Extreme, rows lognormals) (value, change float64, ok 
 		}
 	}
 	return 0, 0, false
+}
+
+// panels returns falling edges from hi to lo. A calm holding's chance rises from 0 to 1
+// below its top, in a sliver next to lo that two rules could both miss, so it gets a panel of its own.
+func panels(lo, hi float64, tops []float64) []float64 {
+	edges := []float64{hi}
+	slices.Sort(tops)
+	for _, top := range slices.Backward(tops) {
+		if lo < top && top-lo < (edges[len(edges)-1]-lo)/4 {
+			edges = append(edges, top)
+		}
+	}
+	return append(edges, lo)
 }
 
 // integral is that of exp(Side·y) times the chance that the extreme is past y on the side

@@ -41,7 +41,7 @@ func (o Own) Design(ctx context.Context, c Choices) (Design, error) {
 	}
 	d := Design{Construction: how, Plan: plan}
 	if mix := plan.shifts.in(slices.Clone); mix.parts > 0 {
-		d.Name, d.Estimator = Plain.name(), sim.Estimator{Dim: p.Dim(), Rare: true, Sample: func(b *sim.Block, out []float64) {
+		d.Name, d.Estimator = Plain.name(), sim.Estimator{Dim: p.Dim(), Grain: sim.Kinked, Rare: true, Sample: func(b *sim.Block, out []float64) {
 			z := b.Rows(p.Dim())
 			b.Normals(z, mix.taken())
 			weights := mix.shift(b, z)

@@ -61,7 +61,7 @@ func (g *proxy) log(b *sim.Block, dst, x []float64, t int) {
 // design completes an estimator. Given the rows x of a path, sample writes the
 // discounted payoff, and then the proxy's if there is one.
 func (s *simulation) design(name string, mix *mixture, sample func(b *sim.Block, x, out []float64)) Design {
-	e := sim.Estimator{Dim: s.paths.Dim(), MinPoints: kinked, Rare: s.Banked > 0, Sample: func(b *sim.Block, out []float64) {
+	e := sim.Estimator{Dim: s.paths.Dim(), MinPoints: kinked, Grain: sim.Kinked, Rare: s.Banked > 0, Sample: func(b *sim.Block, out []float64) {
 		z := b.Rows(s.paths.Dim())
 		b.Normals(z, mix.taken())
 		sample(b, s.paths.Build(b, z), out)

@@ -5,6 +5,7 @@ package sim
 
 import (
 	"cmp"
+	"math"
 	"sync"
 
 	"github.com/pannier-go/pannier/internal/vec"
@@ -41,6 +42,19 @@ type Estimator struct {
 	// Rare says that the sample is a constant on all but some paths. Until one of
 	// those is seen its error is unknown, as it is for any other price of zero.
 	Rare bool
+	// Grain is for a sample with kinks or jumps. Every path may miss one whose chance is
+	// under 1/paths, and the replicates then agree on a wrong price. So the error
+	// includes Grain/paths of the price, or of Stake if that is more.
+	Grain, Stake float64
+}
+
+// Kinked is the Grain of a payoff's own kinks.
+const Kinked = 0.5
+
+// unseen returns the error that replicates cannot show. A stake counts for at most 32 prices.
+func (e Estimator) unseen(price float64, paths int64) float64 {
+	price = math.Abs(price)
+	return e.Grain * max(price, min(e.Stake, 32*price)) / float64(paths)
 }
 
 func (e Estimator) cost() float64 { return cmp.Or(e.Cost, 4*float64(e.Dim+1)) }

@@ -69,7 +69,9 @@ type Step struct {
 
 // An Outcome is a finished run.
 type Outcome struct {
-	Price  Mean
+	Price Mean
+	// Unseen is the price's error that its deviations do not show; see Estimator.Grain.
+	Unseen float64
 	Extras []Mean
 	Paths  int64
 	Steps  []Step
@@ -132,6 +134,8 @@ func Run(ctx context.Context, e Estimator, o Options, plan Plan) (Outcome, error
 			return Outcome{}, ErrOverflow
 		}
 		out.Unreached = step.StdErr == 0 && (e.Rare || step.Price == 0 && !e.Smooth)
+		out.Unseen = e.unseen(step.Price, out.Paths)
+		step.StdErr = math.Hypot(step.StdErr, out.Unseen)
 		done := points == plan.Points
 		if plan.Points == 0 {
 			plan.Widen, done = rule.judge(step, points, o)
@@ -148,7 +152,7 @@ func Run(ctx context.Context, e Estimator, o Options, plan Plan) (Outcome, error
 		}
 	}
 	plan.Points = t.points
-	out.Plan, out.Price = plan, out.Price.widened(plan.Widen)
+	out.Plan, out.Price, out.Unseen = plan, out.Price.widened(plan.Widen), plan.Widen*out.Unseen
 	for k := range e.Extras {
 		out.Extras = append(out.Extras, t.mean(1+e.Controls+k, nil).widened(caution(plan.Points)))
 	}

@@ -177,7 +177,7 @@ func (o *Option) Conditional(how paths.Construction, pseudoRandom bool, base *Pl
 		return Design{}, err
 	}
 	d := s.simulation()
-	d.Name, d.Estimator.Pilot = "conditional (Dingeç-Hörmann)", classicPilot
+	d.Name, d.Estimator.Pilot, d.Estimator.Grain = "conditional (Dingeç-Hörmann)", classicPilot, 0
 	if pseudoRandom {
 		d.Estimator.MinPoints = skewedPoints
 	}

@@ -37,6 +37,8 @@ type Plan struct {
 	unstretched bool
 	// orders are the nodes in each dimension of a quadrature, of the one that measures its error, and of a third.
 	orders [3]int
+	// unseen is the share of the price that a quadrature adds to its error, with the sign of the base case's.
+	unseen float64
 }
 
 // A Design is a way to a price: an Estimator or, if that has no Sample, a Value.

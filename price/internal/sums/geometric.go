@@ -117,15 +117,9 @@ func (g *Geometric) leaders(shift float64) *mixture {
 	}
 	parts, widest := make([]shifted, n), 0.0
 	for a := range parts {
-		theta := make([]float64, g.n)
-		for i := a; i < g.n; i += n {
-			theta[i] = g.share
-		}
+		theta := g.alone(a)
 		vec.Axpy(theta, -shift, g.unit, theta)
-		move := g.law.CovarianceTimes(theta)
-		parts[a] = shifted{share: 0.5 / float64(n), shift: move, variance: vec.Dot(theta, move), project: func(b *sim.Block, dst, x []float64) {
-			vec.MatMul(dst, theta, x, 1, g.n, b.N)
-		}}
+		parts[a] = g.towards(theta, 1, 0.5/float64(n))
 		if along := vec.Dot(theta, g.a); g.c[a] != 0 {
 			widest = max(widest, parts[a].variance-along*along)
 		}
@@ -138,11 +132,15 @@ func (g *Geometric) leaders(shift float64) *mixture {
 
 // Controlled takes the option on H off the payoff, and fits slopes to that option,
 // to H and to the arithmetic mean. With importance, it also draws where the value lies.
+// Where H is no guide to that, it leaves out the controls.
 func (g *Geometric) Controlled(p *paths.Builder, importance bool) sim.Estimator {
 	var shift float64
 	var mix *mixture
 	if importance {
 		shift = g.shift()
+		if parts := g.astray(shift); parts != nil {
+			return g.mixed(p, newMixture(parts))
+		}
 		mix = g.leaders(shift)
 	}
 	logs := g.logSizes()
@@ -157,7 +155,7 @@ func (g *Geometric) Controlled(p *paths.Builder, importance bool) sim.Estimator 
 		means = means[:2]
 	}
 	return sim.Estimator{
-		Dim: g.n + mix.draws(), Controls: len(means), Pilot: classicPilot, MinPoints: 256,
+		Dim: g.n + mix.draws(), Controls: len(means), Pilot: classicPilot, MinPoints: 256, Grain: roughGrain,
 		Sample: func(b *sim.Block, out []float64) {
 			draws, weight, z := b.Rows(g.n), b.Rows(1), b.Rows(1)
 			b.Normals(draws, mix.draws())

@@ -12,6 +12,8 @@ import (
 const (
 	maxQuadratureDim = 5
 	maxNodes         = 1 << 16
+	// unseenShare of the tolerance is added to the error, for a tail that lies beyond the nodes of every rule.
+	unseenShare = 1e-3
 )
 
 // ladder lists the nodes in each dimension that quadrature tries in turn.
@@ -66,6 +68,7 @@ func (s *split) quadrature(w Wishes) (Design, bool) {
 			}
 			if gap := values[last] - values[last-back]; math.Abs(gap) <= w.target(values[last])/s.margin() {
 				s.plan.orders = [3]int{order, ladder[k-back], ladder[k-3+back]}
+				s.plan.unseen = math.Copysign(unseenShare*w.Tolerance, gap)
 				return s.quadratureDesign(values[last], gap), true
 			}
 		}
@@ -106,7 +109,7 @@ func (s *split) canRepeat() bool {
 
 func (s *split) quadratureDesign(value, residual float64) Design {
 	plan := s.plan
-	d := Design{Name: "conditional, quadrature", Value: value, Residual: residual, Plan: &plan}
+	d := Design{Name: "conditional, quadrature", Value: value, Residual: residual + plan.unseen*value, Plan: &plan}
 	if s.dim == 0 {
 		d.Name = "closed form"
 	}

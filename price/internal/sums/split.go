@@ -106,6 +106,9 @@ func (s *split) extras() int {
 	return 3 * s.law.Assets
 }
 
+// roughGrain allows for a second way to the strike that the paths miss. With Z integrated, that is far milder than a kink.
+const roughGrain = sim.Kinked / 16
+
 func (s *split) estimator() sim.Estimator {
 	var factors []float64
 	if s.mixture == nil && s.greeks == nil && !s.plan.unstretched && s.dim > 0 {
@@ -127,7 +130,7 @@ func (s *split) estimator() sim.Estimator {
 		},
 	}
 	if s.plan.fitted {
-		e.MinPoints = 64
+		e.MinPoints, e.Grain = 64, roughGrain
 	}
 	return e
 }
