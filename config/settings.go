@@ -17,6 +17,7 @@ import (
 	"github.com/pannier-go/pannier/internal/calendar"
 	"github.com/pannier-go/pannier/internal/greeks"
 	"github.com/pannier-go/pannier/internal/policy"
+	"github.com/pannier-go/pannier/internal/queue"
 	"github.com/pannier-go/pannier/internal/scenario"
 	"github.com/pannier-go/pannier/internal/schedule"
 	"github.com/pannier-go/pannier/internal/table"
@@ -64,6 +65,8 @@ type Settings struct {
 	// Risk asks for finer Greeks, and sets up the Solvency II shocks.
 	Risk Risk `json:"risk"`
 
+	// Queue hands pricing to workers on other machines. It never changes a figure.
+	Queue queue.Options `json:"queue"`
 	// Schedule says when "pannier schedule" runs.
 	Schedule schedule.Options `json:"schedule"`
 	// Alarms says who is told how each run ended.
@@ -87,6 +90,7 @@ func Default() Settings {
 		Calibrate: calibrate.DefaultOptions(),
 		Correlate: correlate.DefaultOptions(),
 		Price:     price.Method{Tolerance: price.DefaultMethod().Tolerance},
+		Queue:     queue.DefaultOptions(),
 		Schedule:  schedule.DefaultOptions(),
 		Alarms:    alarm.DefaultOptions(),
 	}
@@ -133,6 +137,7 @@ func (s Settings) Validate() error {
 	section("correlate", s.Correlate.Validate())
 	section("price", s.Price.Validate())
 	section("risk", s.Risk.Validate())
+	section("queue", s.Queue.Validate())
 	section("schedule", s.Schedule.Validate())
 	section("alarms", s.Alarms.Validate())
 	return errors.Join(errs...)

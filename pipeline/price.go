@@ -12,6 +12,7 @@ import (
 	"github.com/pannier-go/pannier/correlate"
 	"github.com/pannier-go/pannier/fetch"
 	"github.com/pannier-go/pannier/internal/book"
+	"github.com/pannier-go/pannier/internal/queue"
 	"github.com/pannier-go/pannier/internal/record"
 	"github.com/pannier-go/pannier/internal/stages"
 	"github.com/pannier-go/pannier/internal/stored"
@@ -19,9 +20,13 @@ import (
 	"github.com/pannier-go/pannier/price"
 )
 
-// price values the book in its order, and streams the results to the ledger.
 func (j *job) price(ctx context.Context) error {
-	engine := valuation.Engine{Workers: j.Settings.Workers, Progress: j.Progress}
+	local := valuation.Engine{Workers: j.Settings.Workers, Progress: j.Progress}
+	return queue.Use(ctx, j.Settings.Queue, j.log, local, func(engine valuation.Engine) error { return j.priceOn(ctx, engine) })
+}
+
+// priceOn values the book in its order, and streams the results to the ledger.
+func (j *job) priceOn(ctx context.Context, engine valuation.Engine) error {
 	task := stages.Task(j.Settings, j.book.Trades, j.market)
 	var tally valuation.Tally
 	keeper := book.NewKeeper(j.market)

@@ -15,6 +15,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/fault"
 	"github.com/pannier-go/pannier/internal/plain"
+	"github.com/pannier-go/pannier/internal/queue"
 )
 
 func main() {
@@ -44,7 +45,7 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		err = errors.New("interrupted; earlier runs are untouched")
 	}
 	if err != nil {
-		fmt.Fprintln(stderr, "pannier:", plain.Lines(err.Error()))
+		fmt.Fprintln(stderr, "pannier:", plain.Lines(queue.Withhold(err.Error())))
 	}
 	return fault.ExitCode(err)
 }

@@ -67,6 +67,7 @@ settings file and book, or the stored ones where there are none. The earlier run
 	addDateFlag(cmd)
 	addMethodFlags(cmd)
 	addValuationFlags(cmd)
+	addQueueFlags(cmd)
 	f := cmd.Flags()
 	f.String("book", "", "book `file`, in place of that of the settings")
 	f.Var(dateValue{&from}, "from", "first day of a range to run")

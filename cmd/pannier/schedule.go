@@ -62,6 +62,7 @@ The alarms section says who is told. SIGTERM or Ctrl-C stops it cleanly.`,
 		},
 	}
 	cmd.Flags().IntVar(&next, "next", 0, "list the next `n` runs, and exit")
+	addQueueFlags(cmd)
 	cmd.Flags().String("book", "", "book `file`, in place of that of the settings")
 	addValuationFlags(cmd)
 	addMethodFlags(cmd)

@@ -14,11 +14,13 @@ import (
 	"github.com/pannier-go/pannier/internal/ledger"
 	"github.com/pannier-go/pannier/internal/limit"
 	"github.com/pannier-go/pannier/internal/plain"
+	"github.com/pannier-go/pannier/internal/queue"
 	"github.com/pannier-go/pannier/internal/risk"
 	"github.com/pannier-go/pannier/internal/scenario"
 	"github.com/pannier-go/pannier/internal/show"
 	"github.com/pannier-go/pannier/internal/stored"
 	"github.com/pannier-go/pannier/internal/term"
+	"github.com/pannier-go/pannier/internal/valuation"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -65,6 +67,7 @@ Spot shocks are relative, and the others are added.`,
 		},
 	}
 	list.addFlags(cmd)
+	addQueueFlags(cmd)
 	cmd.Flags().StringVar(&file, "scenarios", "", "`file` of scenarios, in place of the built-in ones")
 	cmd.Flags().Float64("symmetric-adjustment", 0, "EIOPA's addition to the Solvency II equity shocks, as a fraction")
 	return cmd
@@ -117,9 +120,11 @@ func (a *app) stress(ctx context.Context, s config.Settings, run *ledger.Run, sc
 		}
 		return nil
 	}
-	err = list.run(a, []string{"id", "scenario", "quantity", "price", "change", "stderr", "error"}, func() (err error) {
-		stressed, err = risk.Stress(ctx, a.engine(s), run, scenarios, each)
-		return err
+	err = list.run(a, []string{"id", "scenario", "quantity", "price", "change", "stderr", "error"}, func() error {
+		return queue.Use(ctx, s.Queue, a.logger(), a.engine(s), func(engine valuation.Engine) (err error) {
+			stressed, err = risk.Stress(ctx, engine, run, scenarios, each)
+			return err
+		})
 	})
 	for i := range stressed.Scenarios {
 		stressed.Scenarios[i].Results = append(stressed.Scenarios[i].Results, listed[i]...)

@@ -34,7 +34,7 @@ func part[T any](run *ledger.Run, what string, hash record.Hash, into T) (T, err
 // setting that is newer than the run has its default.
 func Settings(run *ledger.Run) (config.Settings, error) {
 	s, err := part(run, "settings", run.Parts.Settings, config.Default())
-	s.Alarms = config.Default().Alarms // their URLs were withheld
+	s.Alarms, s.Queue = config.Default().Alarms, config.Default().Queue // their URLs were withheld
 	return s, err
 }
 
