@@ -82,6 +82,9 @@ func readCurve(raw Raw, valuation market.Date, o Options) (market.Yields, findin
 	if err != nil {
 		return market.Yields{}, nil, err
 	}
+	if o.RateUnit != "" {
+		t.IgnoreUnits()
+	}
 	c := &curveTable{Table: t, options: o, valuation: valuation, quotedHeadings: bytes.HasPrefix(raw.Data, []byte(`Date,"`))}
 	if tenors := c.tenorColumns(); len(tenors) > 0 && t.Column("rate") < 0 {
 		err = c.readAcross(tenors)

@@ -32,13 +32,32 @@ func word(text string) document.Node {
 }
 
 func optionCell(c cell) (document.Node, error) {
-	switch c.text() {
-	case "C", "c":
+	switch table.Fold(c.text()) {
+	case "c", "kaufoption":
 		return scalar("call"), nil
-	case "P", "p":
+	case "p", "verkaufsoption":
 		return scalar("put"), nil
 	}
 	return wordCell(c)
+}
+
+// sideCell reads buy or sell as 1 or -1.
+func sideCell(c cell) (document.Node, error) {
+	switch table.Fold(c.text()) {
+	case "buy", "bought", "b", "long", "l", "kauf", "k":
+		return number(1), nil
+	case "sell", "sold", "s", "short", "written", "verkauf", "v":
+		return number(-1), nil
+	}
+	return document.Node{}, c.Errorf(c.col, "%.60q is not a side: write buy or sell", c.text())
+}
+
+// amountCell reads a figure that is no share of anything. A strike of 100% would otherwise be 1.
+func amountCell(c cell) (document.Node, error) {
+	if c.InPercent(c.col) {
+		return document.Node{}, c.Errorf(c.col, "%.60q is in percent: write the amount itself", c.text())
+	}
+	return numberCell(c)
 }
 
 func numberCell(c cell) (document.Node, error) { return c.number(c.text()) }
@@ -148,6 +167,9 @@ func methodCell(c cell) (document.Node, error) {
 
 // barrierCell reads "down-and-out 85", or the keys that YAML would have.
 func barrierCell(c cell) (document.Node, error) {
+	if c.InPercent(c.col) {
+		return amountCell(c)
+	}
 	n, err := c.pairs(document.Map, "down-and-out 85", c.wordOrNumber)
 	if err == nil && len(n.Items) == 1 {
 		kind, level := word(n.Items[0].Key), n.Items[0]

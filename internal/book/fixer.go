@@ -1,6 +1,7 @@
 package book
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -16,6 +17,8 @@ type fixer struct {
 	used map[usage]int
 	// restated describes, by symbol, each close that the vendor has changed since it was first seen.
 	restated map[string][]string
+	// doubted describes each stated fixing that is far from the day's closes.
+	doubted []string
 }
 
 type usage struct {
@@ -101,12 +104,35 @@ func (f *fixer) fix(d market.Date) (float64, error) {
 			}
 		}
 		made.Value = combine(f.out.Contract.Product, values)
+	} else if closes, far := f.farFromCloses(d, made.Value); far {
+		f.doubted = append(f.doubted, fmt.Sprintf("%s (%.8g against %.8g)", d, made.Value, closes))
 	}
 	if math.IsNaN(made.Value) || math.IsInf(made.Value, 0) {
 		return 0, fmt.Errorf("the value of the holdings on %s overflows", d)
 	}
 	f.out.Fixings = append(f.out.Fixings, made)
 	return made.Value, nil
+}
+
+// farFromCloses returns the value that the closes of day d give, and whether
+// a stated fixing is further from it than adjusting them for dividends explains.
+func (f *fixer) farFromCloses(d market.Date, stated float64) (closes float64, far bool) {
+	const tolerance = 0.25 // of the holdings' gross value
+	values, gross := make([]float64, len(f.series)), 0.0
+	for i, s := range f.series {
+		if len(s.closes) == 0 {
+			return 0, false
+		}
+		day := f.calendar.OnOrBefore(d)
+		price := cmp.Or(s.then(&s.traded, day), s.then(&s.adjusted, day))
+		if price == 0 {
+			return 0, false
+		}
+		values[i] = f.out.Contract.Holdings[i].Units / s.splits.ratio(day, f.spotDate) * price
+		gross += math.Abs(values[i])
+	}
+	closes = combine(f.out.Contract.Product, values)
+	return closes, math.Abs(stated-closes) > tolerance*gross
 }
 
 // close returns the price that fixes s on day d: the one first seen, if there is one.
@@ -164,6 +190,9 @@ func (f *fixer) firstSeen(kept, fresh Close) Close {
 
 // reportDoubts makes one finding for each symbol and kind of doubt, however many fixings share it.
 func (f *fixer) reportDoubts() {
+	if f.doubted != nil {
+		f.report(market.Warning, "fixing-far-from-closes", "", "past_fixings is far from the closes for %s, and was used: check it", someOf(f.doubted))
+	}
 	from := f.start
 	if len(f.out.Closes) > 0 {
 		from = min(from, f.out.Closes[0].Date)

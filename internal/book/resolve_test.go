@@ -23,14 +23,14 @@ func TestPastFixings(t *testing.T) {
 	}
 	near(t, "the next fixing", r.Contract.Fixings[0], 31.0/365)
 	near(t, "the underlying", r.Underlying, 149.3)
-	found(t, r.Findings, "fixing-not-yet-made")
+	found(t, r.Findings, "fixing-not-yet-made", "fixing-far-from-closes")
 
 	_, err := Resolve(trade(asian+", past_fixings: [{date: 2026-03-09, value: 7}]"), marketOn("2026-05-05"))
 	refused(t, err, "2026-03-09 is not a fixing day", "2026-03-05")
 
 	r = resolved(t, trade(onUnits+"product: asian, option: put, strike: 1, fixings: 6, past_fixings: [{date: 2026-02-05, value: 7}]"), marketOn("2026-02-09"))
 	near(t, "a count's fixing of the 4th", r.Contract.Past[0], 7)
-	found(t, r.Findings, "fixing-matched")
+	found(t, r.Findings, "fixing-matched", "fixing-far-from-closes")
 }
 
 func TestMissingFixingsAreNamed(t *testing.T) {

@@ -36,9 +36,10 @@ var sheetColumns = []sheetColumn{
 	known("id", textCell, "trade id", "trade", "contract id", "deal id", "reference", "kennung", "nr"),
 	known("product", wordCell, "product type", "produkt"),
 	known("option", optionCell, "option type", "call/put", "put/call", "right", "type", "optionstyp", "typ"),
-	known("strike", numberCell, "strike price", "exercise price", "basispreis", "ausübungspreis"),
+	known("strike", amountCell, "strike price", "exercise price", "basispreis", "ausübungspreis"),
 	known("maturity", dateCell, "maturity date", "expiry", "expiry date", "expiration", "expiration date", "fälligkeit", "verfall", "laufzeitende"),
-	known("quantity", numberCell, "qty", "position", "menge", "anzahl", "stückzahl"),
+	known("quantity", amountCell, "qty", "position", "menge", "anzahl", "stückzahl"),
+	known(sideKey, sideCell, "buy/sell", "long/short", "b/s", "direction", "kauf/verkauf", "seite", "richtung"),
 	known("start", dateCell, "start date", "beginn", "startdatum"),
 	known("currency", textCell, "ccy", "währung"),
 	known("units", amountsCell, "shares", "holdings", "stücke", "anteile"),
@@ -46,10 +47,10 @@ var sheetColumns = []sheetColumn{
 	known("average", wordCell, "durchschnitt"),
 	known("barrier", barrierCell, "barriere"),
 	known("barrier_type", wordCell).in("barrier", "type"),
-	known("barrier_level", numberCell).in("barrier", "level"),
+	known("barrier_level", amountCell).in("barrier", "level"),
 	known("past_fixings", pastFixingsCell),
 	known("weights", amountsCell, "weight", "gewichte", "gewicht"),
-	known("value", numberCell, "fund value", "wert"),
+	known("value", amountCell, "fund value", "wert"),
 	known("value_date", dateCell, "stichtag"),
 	known("rebalance", intervalCell, "rebalancing"),
 	known("fee", numberCell, "gebühr"),
@@ -69,6 +70,7 @@ var sheetColumns = []sheetColumn{
 const (
 	symbolKey  = "symbol"
 	commentKey = "comment"
+	sideKey    = "side"
 	// byProduct marks a column headed by a symbol alone: it holds a fund's weights and any other product's units.
 	byProduct = "units or weights"
 )
@@ -231,6 +233,7 @@ func (s *sheet) readRow(row *table.Row) {
 		}
 		s.join(&trade, n)
 	}
+	s.signQuantity(&trade)
 	if s.Faults() > before {
 		return
 	}
@@ -242,6 +245,25 @@ func (s *sheet) readRow(row *table.Row) {
 	}
 	for _, n := range trade.Items {
 		s.join(&s.trades[i], n)
+	}
+}
+
+// signQuantity turns a row's side into the sign of its quantity.
+func (s *sheet) signQuantity(trade *document.Node) {
+	i := slices.IndexFunc(trade.Items, func(n document.Node) bool { return n.Key == sideKey })
+	if i < 0 {
+		return
+	}
+	side := trade.Items[i]
+	trade.Items = slices.Delete(trade.Items, i, i+1)
+	switch quantity := trade.Get("quantity"); {
+	case quantity == nil:
+		side.Key = "quantity"
+		trade.Items = append(trade.Items, side)
+	case quantity.Text[0] != '-' && side.Text[0] == '-':
+		quantity.Text = "-" + quantity.Text
+	case quantity.Text[0] == '-' && side.Text[0] != '-':
+		s.Faultf(quantity, "the quantity is %s but the side is long: make them agree", quantity.Text)
 	}
 }
 

@@ -77,6 +77,8 @@ func TestBadSheets(t *testing.T) {
 		{"a cell for each key", "quantity", "quantty", `did you mean "quantity"?`},
 		{"a cell for each key", "strike", "level", "no strike column"},
 		{"a cell for each key", "1020.5", "many", `line 2, column "strike"`},
+		{"a cell for each key", "1020.5", "100%", "is in percent"},
+		{"a cell for each key", "strike", "Strike (%)", "is in percent"},
 		{"a cell for each key", ",-20,", ",NaN,", `column "quantity"`},
 		{"a cell for each key", "0.012", "#N/A", `column "fee"`},
 		{"a cell for each key", "A=0.6;", "A;", "not a name with a value"},
@@ -94,4 +96,17 @@ func TestBadSheets(t *testing.T) {
 func TestOtherColumnsAreReported(t *testing.T) {
 	b := must(Parse("b.csv", []byte(strings.Replace(sheets["German"], "Bemerkung", "Counterparty", 1)), table.Options{}))
 	found(t, b.Findings, "columns-not-read")
+}
+
+func TestTheSideSignsTheQuantity(t *testing.T) {
+	parse := func(cells string) (Book, error) {
+		return Parse("b.csv", []byte("id,product,option,strike,maturity,units,Buy/Sell,qty\na,basket,call,1,2027-01-04,A: 1,"+cells+"\n"), table.Options{})
+	}
+	for cells, want := range map[string]float64{"Buy,5": 5, "SELL,5": -5, "Short,-5": -5, "Verkauf,": -1, ",-5": -5} {
+		near(t, cells, must(parse(cells)).Trades[0].Quantity, want)
+	}
+	for cells, want := range map[string]string{"Buy,-5": "make them agree", "Hold,5": "write buy or sell"} {
+		_, err := parse(cells)
+		refused(t, err, want)
+	}
 }

@@ -68,6 +68,41 @@ func (n names) lookup(heading string) (meaning, bool) {
 	return meaning{}, false
 }
 
+const percentUnit = -2
+
+// units gives the power of ten for which a word in a heading's brackets stands.
+// Capitals are left out where they could be a symbol, as in "units (BP)".
+var units = map[string]int{
+	"percent": percentUnit, "Prozent": percentUnit, "bp": -4, "bps": -4,
+	"000": 3, "000s": 3, "thousand": 3, "thousands": 3, "Thousands": 3, "Tsd": 3, "TEUR": 3,
+	"mn": 6, "million": 6, "millions": 6, "Millions": 6, "Mio": 6,
+}
+
+// unitOf returns the power of ten by which a heading says that its figures are scaled.
+func unitOf(heading string) int {
+	if strings.Contains(heading, "%") {
+		return percentUnit
+	}
+	if i := strings.IndexAny(heading, "(["); i > 0 {
+		for _, word := range strings.FieldsFunc(heading[i:], func(r rune) bool { return !isAlphanumeric(r) }) {
+			if unit, ok := units[word]; ok {
+				return unit
+			}
+		}
+	}
+	return 0
+}
+
+// IgnoreUnits reads figures as they stand, whatever unit their heading names. Call it before Rows.
+func (t *Table) IgnoreUnits() { t.units = nil }
+
+func (t *Table) unit(col int) int {
+	if col < 0 || col >= len(t.units) {
+		return 0
+	}
+	return t.units[col]
+}
+
 // match returns the columns of each field that the header names.
 func (n names) match(header []string) map[string][]int {
 	columns, ranks := map[string][]int{}, map[string]int{}

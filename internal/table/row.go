@@ -97,12 +97,13 @@ func (r *Row) Errorf(col int, format string, args ...any) error {
 	return fmt.Errorf("%s: %w", place, fmt.Errorf(format, args...))
 }
 
-// Number reads a cell as a finite number. A percent sign divides it by 100.
+// Number reads a cell as a finite number. A percent sign divides it by 100, and
+// a unit in the heading, such as (%), (bp) or (000s), scales a cell without one.
 func (r *Row) Number(col int) (float64, error) { return r.NumberIn(col, r.Text(col)) }
 
 // NumberIn reads text, a part of the cell in col, as Number does.
 func (r *Row) NumberIn(col int, text string) (float64, error) {
-	if v, ok := plainNumber(text); ok {
+	if v, ok := plainNumber(text); ok && r.table.unit(col) == 0 {
 		return v, nil
 	}
 	return r.number(col, text, false)
@@ -110,6 +111,11 @@ func (r *Row) NumberIn(col int, text string) (float64, error) {
 
 // Percent reads a cell that is in percent, with or without the sign, as a fraction.
 func (r *Row) Percent(col int) (float64, error) { return r.number(col, r.Text(col), true) }
+
+// InPercent reports whether a cell or its heading has a percent sign.
+func (r *Row) InPercent(col int) bool {
+	return r.table.unit(col) == percentUnit || strings.Contains(r.Text(col), "%")
+}
 
 func (r *Row) number(col int, text string, percent bool) (float64, error) {
 	if text == "" {
@@ -119,7 +125,11 @@ func (r *Row) number(col int, text string, percent bool) (float64, error) {
 	if !ok {
 		return 0, r.Errorf(col, "%s is not a number", quote(text))
 	}
-	n.percent = n.percent || percent
+	if unit := r.table.unit(col); unit != 0 && !n.percent {
+		n.exponent += unit
+	} else if percent {
+		n.percent = true
+	}
 	mark, err := r.table.decimalMark(col, n)
 	if err != nil {
 		return 0, r.Errorf(col, "%s %w", quote(text), err)

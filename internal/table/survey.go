@@ -22,8 +22,9 @@ type evidence struct {
 	// firsts and lasts are the sets of values that start and end dates like
 	// 26/08/21; bit 32 stands for any that is too large for a day.
 	firsts, lasts uint64
-	// padded is set by a cell like 1.250, which a workbook can hold only as text.
-	padded bool
+	// twoWays is the line of the first cell like 1.234, and text is set if a workbook holds that cell as text.
+	twoWays int
+	text    bool
 }
 
 type votes [2]int
@@ -48,7 +49,7 @@ func (v *votes) add(first, second bool) {
 	}
 }
 
-func (e *evidence) add(cell string) {
+func (e *evidence) add(cell string, line int) {
 	if cell == "" || cell[0] >= 'A' && !strings.ContainsAny(cell, ".,/") {
 		return // a name or an id
 	}
@@ -59,7 +60,9 @@ func (e *evidence) add(cell string) {
 	if !ok {
 		if n, ok := scanNumber(cell); ok {
 			e.marks.add(n.byPoint, n.byComma)
-			e.padded = e.padded || n.byPoint && n.byComma && n.marked() && strings.HasSuffix(cell, "0")
+			if n.byPoint && n.byComma && n.marked() {
+				e.twoWays = cmp.Or(e.twoWays, line)
+			}
 			return
 		}
 		if p, ok = scanDate(cell); !ok || p.order != "" {
@@ -91,7 +94,7 @@ func (t *Table) takeSurvey() (*survey, error) {
 			continue
 		}
 		for col, cell := range row.cells[:min(len(row.cells), len(s.columns))] {
-			s.columns[col].add(cell)
+			s.columns[col].add(cell, row.Line)
 		}
 	}
 	for _, e := range s.columns {
@@ -100,7 +103,10 @@ func (t *Table) takeSurvey() (*survey, error) {
 			s.all.orders[i] += min(e.orders[i], 1)
 		}
 	}
-	return s, nil
+	if t.layout.sheet == "" {
+		return s, nil
+	}
+	return s, markText(t.in, t.layout.sheet, s.columns)
 }
 
 func (t *Table) evidence(col int) (column, all evidence, err error) {
@@ -131,12 +137,9 @@ func (t *Table) decimalMark(col int, n number) (string, error) {
 	case mark != "":
 	case !n.byPoint:
 		mark = comma
-	// A workbook's true numbers come with a point, and look just like its text cells.
-	// Where it has text with decimal commas, only the setting can tell them apart.
-	case t.layout.sheet != "" && silent && !column.padded && !strings.Contains(n.figures, ","):
-		if mark = point; all.marks[1] > 0 {
-			mark = t.options.DecimalMark
-		}
+	// A workbook's true numbers come with a point, whatever its text has.
+	case t.layout.sheet != "" && silent && !column.text && !strings.Contains(n.figures, ","):
+		mark = point
 	case t.options.DecimalMark != "":
 		mark = t.options.DecimalMark
 	case silent && all.marks != (votes{}):

@@ -115,6 +115,7 @@ type Table struct {
 	layout  layout
 	line    int // of the header
 	columns map[string][]int
+	units   []int // by column
 	survey  func() (*survey, error)
 }
 
@@ -128,6 +129,9 @@ func Open(in Input, fields []Field, o Options) (*Table, error) {
 	t := &Table{Name: in.Name, Header: head.cells, Above: head.above, in: in, options: o, layout: head.layout, line: head.line}
 	t.survey = sync.OnceValues(t.takeSurvey)
 	t.columns = names.match(t.Header)
+	for _, heading := range t.Header {
+		t.units = append(t.units, unitOf(heading))
+	}
 	for _, f := range fields {
 		at := t.columns[f.Key]
 		if len(at) > 1 && !f.Repeats {

@@ -100,6 +100,42 @@ func scanSheet(r io.Reader, sheet string, visit func(record) error) error {
 	return scanRows(book, sheet, visit)
 }
 
+// markText finds which columns hold their doubtful figures as text. A cell's
+// type costs the whole sheet in memory, so it is asked only where nothing else decides.
+func markText(in Input, sheet string, columns []evidence) error {
+	doubtful := func(e evidence) bool { return e.twoWays > 0 && e.marks == votes{} }
+	if !slices.ContainsFunc(columns, doubtful) {
+		return nil
+	}
+	r, err := in.Open()
+	if err != nil {
+		return err
+	}
+	defer r.Close()
+	book, err := openWorkbook(r)
+	if err != nil {
+		return err
+	}
+	defer book.Close()
+	return guard(func() error {
+		for col, e := range columns {
+			if !doubtful(e) {
+				continue
+			}
+			name, err := excelize.CoordinatesToCellName(col+1, e.twoWays)
+			if err != nil {
+				return err
+			}
+			kind, err := book.GetCellType(sheet, name)
+			if err != nil {
+				return err
+			}
+			columns[col].text = kind != excelize.CellTypeUnset && kind != excelize.CellTypeNumber
+		}
+		return nil
+	})
+}
+
 func scanRows(book *excelize.File, sheet string, visit func(record) error) error {
 	var rows *excelize.Rows
 	if err := guard(func() (err error) { rows, err = book.Rows(sheet); return err }); err != nil {
