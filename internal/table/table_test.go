@@ -316,31 +316,33 @@ func FuzzRows(f *testing.F) {
 	for _, text := range forms() {
 		f.Add([]byte(text))
 	}
-	f.Fuzz(func(t *testing.T, data []byte) {
-		tab, err := table.Open(table.Bytes("t.csv", data), fields, table.Options{})
+	f.Fuzz(readsSafely)
+}
+
+func readsSafely(t *testing.T, data []byte) {
+	tab, err := table.Open(table.Bytes("t.csv", data), fields, table.Options{})
+	if err != nil {
+		return
+	}
+	line := 0
+	for row, err := range tab.Rows() {
 		if err != nil {
 			return
 		}
-		line := 0
-		for row, err := range tab.Rows() {
-			if err != nil {
-				return
+		if row.Line <= line {
+			t.Fatalf("line %d follows line %d", row.Line, line)
+		}
+		line = row.Line
+		row.Remark()
+		for col := range tab.Header {
+			if v, err := row.Number(col); err == nil && v-v != 0 {
+				t.Fatalf("%q gave %v", row.Text(col), v)
 			}
-			if row.Line <= line {
-				t.Fatalf("line %d follows line %d", row.Line, line)
-			}
-			line = row.Line
-			row.Remark()
-			for col := range tab.Header {
-				if v, err := row.Number(col); err == nil && v-v != 0 {
-					t.Fatalf("%q gave %v", row.Text(col), v)
-				}
-				if d, err := row.Date(col); err == nil && d.IsZero() {
-					t.Fatalf("%q gave no date and no error", row.Text(col))
-				}
+			if d, err := row.Date(col); err == nil && d.IsZero() {
+				t.Fatalf("%q gave no date and no error", row.Text(col))
 			}
 		}
-	})
+	}
 }
 
 // BenchmarkMillionPolicies reads two numbers and two dates from each row.
