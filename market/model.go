@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sort"
 )
 
 // Model is the market that prices are made on: correlated lognormal assets on
@@ -37,12 +38,24 @@ type Correlation struct {
 
 // Asset returns the asset with the given symbol.
 func (m Model) Asset(symbol string) (Asset, bool) {
-	for _, a := range m.Assets {
-		if a.Symbol == symbol {
-			return a, true
-		}
+	if i := find(m.Assets, symbol, func(a *Asset) string { return a.Symbol }); i >= 0 {
+		return m.Assets[i], true
 	}
 	return Asset{}, false
+}
+
+// find returns a symbol's place in a list, or -1. A run's lists are in order of
+// spelling, so a contract costs no more in a large market than in a small one.
+func find[T any](list []T, symbol string, of func(*T) string) int {
+	if i := sort.Search(len(list), func(i int) bool { return of(&list[i]) >= symbol }); i < len(list) && of(&list[i]) == symbol {
+		return i
+	}
+	for i := range list {
+		if of(&list[i]) == symbol {
+			return i
+		}
+	}
+	return -1
 }
 
 // Forward returns a's forward price for delivery in t years.
@@ -53,18 +66,13 @@ func (m Model) Forward(a Asset, t float64) float64 {
 // Select returns the model of the given symbols alone, with Assets and
 // Correlation both in that order. It shares m's curves.
 func (m Model) Select(symbols []string) (Model, error) {
-	index := make(map[string]int, len(m.Assets))
-	for i, a := range m.Assets {
-		index[a.Symbol] = i
-	}
 	out := m
 	out.Assets = make([]Asset, len(symbols))
 	for i, s := range symbols {
-		j, ok := index[s]
-		if !ok {
+		var ok bool
+		if out.Assets[i], ok = m.Asset(s); !ok {
 			return Model{}, fmt.Errorf("the market has no asset %q: add it, or correct the symbol", s)
 		}
-		out.Assets[i] = m.Assets[j]
 	}
 	var err error
 	out.Correlation, err = m.Correlation.Select(symbols)
@@ -91,14 +99,10 @@ func (c Correlation) Select(symbols []string) (Correlation, error) {
 	if n == 1 {
 		return Correlation{Symbols: symbols, Matrix: [][]float64{{1}}}, nil
 	}
-	index := make(map[string]int, len(c.Symbols))
-	for i, s := range c.Symbols {
-		index[s] = i
-	}
 	at := make([]int, n)
 	for i, s := range symbols {
-		j, ok := index[s]
-		if !ok {
+		j := find(c.Symbols, s, func(s *string) string { return *s })
+		if j < 0 {
 			return Correlation{}, fmt.Errorf("the correlation matrix has no row for %q: add one", s)
 		}
 		if j >= len(c.Matrix) || len(c.Matrix[j]) != len(c.Symbols) {

@@ -24,7 +24,11 @@ func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// The first signal asks the work to stop, and a later one ends the process.
 	// Tools such as timeout send theirs twice at once, which counts as one.
-	context.AfterFunc(ctx, func() { time.AfterFunc(time.Second, stop) })
+	context.AfterFunc(ctx, func() {
+		time.Sleep(time.Second)
+		stop()
+		fmt.Fprintln(os.Stderr, "\npannier: stopping; interrupt again to end at once, which loses nothing that is recorded")
+	})
 	os.Exit(execute(ctx, os.Args[1:], os.Stdout, os.Stderr))
 }
 
