@@ -88,6 +88,9 @@ func (s Settings) with(changes []Change, file string, root *document.Node) (Sett
 			errs = append(errs, f.set(v.GetString(f.key)))
 		}
 	}
+	if v.GetString("price.paths") == "0" {
+		errs = append(errs, errors.New("price.paths: 0 gives no price: give a number of paths, or a tolerance"))
+	}
 	if err := errors.Join(errs...); err != nil {
 		return Settings{}, err
 	}

@@ -16,9 +16,10 @@ import (
 
 // Bumps are small, since both sides are priced on one plan and share their noise.
 const (
-	volBump         = 5e-4
-	rateBump        = 1e-5
-	correlationBump = 1e-3
+	// A vol moves by this share of the lowest on its curve, within bounds.
+	volBump, leastVolBump, mostVolBump = 0.002, 1e-6, 5e-4
+	rateBump                           = 1e-5
+	correlationBump                    = 1e-3
 	// A spot moves by this share of its standard deviation over the contract's horizon, within bounds.
 	spotBump, leastSpotBump, mostSpotBump = 0.01, 1e-4, 0.01
 )
@@ -79,11 +80,11 @@ func NewDesign(base book.Market, s Subject, o Options) *Design {
 		}
 		if !s.Analytic {
 			d.spot(a, s)
-			d.slope(Key{Kind: Vega, Symbol: a.Symbol}, volBump, func(h float64) scenario.Change { return scenario.Vol(h, a.Symbol) })
+			d.slope(Key{Kind: Vega, Symbol: a.Symbol}, volStep(a), func(h float64) scenario.Change { return scenario.Vol(h, a.Symbol) })
 		}
 		for i := 0; o.VegaByExpiry && i < len(a.Vol) && (i == 0 || a.Vol[i-1].Maturity < s.Maturity); i++ {
 			key := Key{Kind: ExpiryVega, Symbol: a.Symbol, Maturity: a.Vol[i].Maturity}
-			d.slope(key, volBump/10, func(h float64) scenario.Change { return scenario.VolAt(h, a.Symbol, i) })
+			d.slope(key, volStep(a)/10, func(h float64) scenario.Change { return scenario.VolAt(h, a.Symbol, i) })
 		}
 	}
 	d.correlations(o.Pairs)
@@ -105,6 +106,16 @@ func (d *Design) Markets() []book.Market {
 func (d *Design) add(change scenario.Change) int {
 	d.Changes = append(d.Changes, change)
 	return len(d.Changes) - 1
+}
+
+func volStep(a market.Asset) float64 {
+	step := mostVolBump
+	for _, p := range a.Vol {
+		if p.Vol > 0 {
+			step = min(step, volBump*p.Vol)
+		}
+	}
+	return max(step, leastVolBump)
 }
 
 func (d *Design) spot(a market.Asset, s Subject) {

@@ -145,3 +145,12 @@ func TestVegasByExpirySumToTheVega(t *testing.T) {
 	}
 	near(t, "the sum", sum, g.Vega["A"], 2e-3*g.Vega["A"])
 }
+
+func TestVegaAtATinyVol(t *testing.T) {
+	const vol, years, strike = 0.002, 0.1, 100.2
+	g := value(t, `{market: {rate: 0, assets: [{symbol: A, spot: 100, vol: 0.002}]},
+	 trades: [{id: t, product: worst-of, option: call, strike: 100.2, maturity: 0.1, units: {A: 1}}]}`, price.Method{}, &greeks.Options{}).Greeks
+	sd := vol * math.Sqrt(years)
+	want := 100 * distuv.UnitNormal.Prob(math.Log(100/strike)/sd+sd/2) * math.Sqrt(years)
+	near(t, "vega", g.Vega["A"], want, 1e-3*want)
+}
