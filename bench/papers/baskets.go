@@ -17,7 +17,7 @@ import (
 func spread(c study.Case, m price.Method, paths float64) string {
 	const points = 256
 	p := get(study.Lab{Trials: 128}.Measure(ctx, []study.Case{c}, m, points))
-	return figure.Fixed(p.RMSE*math.Sqrt(points/paths), 3)
+	return figure.Fixed(p.RMSE*math.Sqrt(points/paths), 4)
 }
 
 func means(s qmc.Sequence, controls ...string) price.Method {

@@ -143,9 +143,6 @@ func (b bench) dimensions() {
 		}.resolve())
 	}
 	lab := study.Lab{Trials: 1}
-	check(lab.Refer(ctx, cases, 1<<12))
-	cases = slices.DeleteFunc(cases, func(c study.Case) bool { return c.Reference.Value < 1 })
-
 	headings, curves := []string{"Method, on " + figure.Count(len(cases)) + " puts"}, make([]study.Curve, len(nets))
 	for _, dimension := range []int{10, 20, 80, 200} {
 		headings = append(headings, ">"+figure.Count(dimension))
