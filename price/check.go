@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/pannier-go/pannier/market"
 )
@@ -30,13 +31,30 @@ func (p Pricer) Check(ctx context.Context, c Contract, m market.Model, first Res
 		second.Engine = EngineHoldings
 	}
 	r, err := p.Reprice(ctx, c, m, Plan{method: second})
+	weak := slices.ContainsFunc(r.Findings, func(f market.Finding) bool { return f.Code == heavyTail })
+	if weak && first.Paths == 0 { // the first drew no paths, so any simulation is independent of it
+		second.Engine, second.Reduce, weak = EngineSimulate, ReduceAuto, false
+		r, err = p.Reprice(ctx, c, m, Plan{method: second})
+	}
 	if err != nil {
 		return Result{}, err
 	}
 	r.Findings, r.PathLimit = nil, false
-	allowed := 4*math.Hypot(first.Price.StdErr(), r.Price.StdErr()) + 1e-9*max(math.Abs(c.Strike), math.Abs(r.Underlying))
-	if first.Price.NoError {
-		allowed += 4 * was.Tolerance * math.Abs(r.Price.Value)
+	if weak {
+		r.Findings = append(r.Findings, warning("check-weak", fmt.Sprintf(
+			"at so high a variance the second price has an error of %.2g, so it says little: compare with another seed as well", r.Price.StdErr())))
+	}
+	size := max(math.Abs(c.Strike), math.Abs(r.Underlying))
+	allowed := 4*math.Hypot(first.Price.StdErr(), r.Price.StdErr()) + 1e-9*size
+	if r.Paths > 0 && r.Price.StdErr() > r.Price.Value/4 { // a handful of paths paid, and those perhaps little
+		allowed += size / float64(r.Paths)
+	}
+	if first.Price.NoError { // grant it the tolerance that it stopped at, or what as many random paths would miss by
+		share := was.Tolerance
+		if was.Paths > 0 {
+			share = 1 / math.Sqrt(float64(was.Paths))
+		}
+		allowed += 4 * share * r.Price.Value
 	}
 	if gap := math.Abs(first.Price.Value - r.Price.Value); gap > allowed {
 		r.Findings = append(r.Findings, warning("check-disagrees", fmt.Sprintf(

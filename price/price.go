@@ -39,12 +39,18 @@ func (p Pricer) Price(ctx context.Context, c Contract, m market.Model, method Me
 // Reprice prices a scenario on the plan of its base case, so that the noise
 // cancels in their difference. The contract may have been resolved again: a day
 // older, with a fixing or rebalancing fewer, or ended. The base case's own
-// inputs give its price again, bit for bit.
+// inputs give its price again, bit for bit. A shock too large for the plan gets one of its own.
 func (p Pricer) Reprice(ctx context.Context, c Contract, m market.Model, plan Plan) (Result, error) {
 	if plan.product != c.Product {
 		plan = Plan{method: plan.method}
 	}
-	return p.price(spread.Without(ctx), c, m, plan)
+	ctx = spread.Without(ctx)
+	r, err := p.price(ctx, c, m, plan)
+	// The few points that settled a worthless option do not suit a shock that brings it to life.
+	if err == nil && plan.run.Points > 0 && plan.method.Paths == 0 && r.Price.StdErr() > 16*max(plan.enough, plan.method.Tolerance*r.Price.Value) {
+		return p.price(ctx, c, m, Plan{method: plan.method})
+	}
+	return r, err
 }
 
 func (p Pricer) price(ctx context.Context, c Contract, m market.Model, plan Plan) (Result, error) {
@@ -62,6 +68,7 @@ func (p Pricer) price(ctx context.Context, c Contract, m market.Model, plan Plan
 	if err != nil {
 		return Result{}, err
 	}
+	j.allowForTail(&r)
 	// A control can carry a nearly worthless price below zero, which no option is worth.
 	r.Price.Value, r.Underlying = max(r.Price.Value, 0), j.underlying()
 	if r.Price.Value == 0 && r.Price.StdErr() == 0 && d.name != exact {
@@ -121,6 +128,7 @@ func (p Pricer) carryOut(ctx context.Context, j job, d design, earlier sim.Plan)
 		r.Findings = append(r.Findings, warning("no-path-reached", fmt.Sprintf(
 			"none of %d paths reached the payoff, so the error is a bound from their number: use more paths, or reduce auto", r.Paths)))
 	}
+	r.Plan.enough = max(r.Price.StdErr(), j.floor)
 	if r.PathLimit {
 		r.Findings = append(r.Findings, warning("path-limit", fmt.Sprintf(
 			"stopped at the limit of %d paths before the tolerance of %g: raise max_paths, or loosen the tolerance", j.method.MaxPaths, j.method.Tolerance)))

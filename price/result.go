@@ -84,6 +84,8 @@ type Plan struct {
 	product Product
 	state   any
 	run     sim.Plan
+	// enough is the standard error that a simulation settled for.
+	enough float64
 }
 
 // Greeks are a price's derivatives by each of Symbols. Delta and Gamma are per

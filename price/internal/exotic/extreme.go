@@ -37,6 +37,11 @@ func (e Extreme) Design(c Choices) (Design, error) {
 		rows.variance[i] = cov[i*n+i]
 		rows.logs[i] = math.Log(e.Units[i]*e.Model.Forward(a, e.Maturity)) - cov[i*n+i]/2
 	}
+	if slices.Min(rows.variance) == 0 && !c.Simulate {
+		if d, ok := e.withoutStill(rows, c); ok {
+			return d, nil
+		}
+	}
 	if n == 1 && !c.Simulate {
 		value := e.Model.Rate.Discount(e.Maturity) * vanilla{e.Sign, e.Strike}.mean(math.Exp(rows.logs[0]+cov[0]/2), cov[0])
 		return Design{Name: "closed form", Value: value, Residual: unreached * e.Strike}, nil
