@@ -14,7 +14,8 @@ import (
 const panelWidth, panelHeight = 380, 260
 
 // Smile draws a slice's smile against its quotes' bids and asks. A dropped quote that is
-// out of the money is a cross: at the chart's edge if it lies beyond it, and at the foot if it has no vol.
+// out of the money and near the fitted strikes is a cross: at the chart's edge if its vol lies beyond it,
+// and at the foot if it has no vol.
 func Smile(symbol string, s calibrate.Slice) Plot {
 	used := Series{Name: "bid to ask", Style: Ranges, Color: 6}
 	dropped := Series{Name: "dropped", Style: Crosses, Color: 2}
@@ -35,9 +36,9 @@ func Smile(symbol string, s calibrate.Slice) Plot {
 		fit.X, fit.Y = append(fit.X, strike), append(fit.Y, vol)
 		low, high = min(low, vol), max(high, vol)
 	}
-	room := (high - low) / 8
+	room, reach := (high-low)/8, (right-left)/4
 	for _, q := range s.Quotes {
-		if q.Dropped != "" && (q.Right == market.Call) == (q.Strike >= s.Forward) && q.Strike >= left && q.Strike <= right {
+		if q.Dropped != "" && (q.Right == market.Call) == (q.Strike >= s.Forward) && q.Strike >= left-reach && q.Strike <= right+reach {
 			dropped.X, dropped.Y = append(dropped.X, q.Strike), append(dropped.Y, max(low-room, min(high+room, (q.BidVol+q.AskVol)/2)))
 		}
 	}

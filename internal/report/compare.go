@@ -25,7 +25,7 @@ func Compare(from, to *ledger.Run, differences Outcome[diff.Report], change Outc
 	if from.Synthetic || to.Synthetic {
 		p.Badges = []cell{{Text: "synthetic market data", Class: warn}}
 	}
-	why, movers := section{ID: "change", Title: "Why the value moved", Half: true}, section{ID: "movers", Title: "The positions that moved most", Half: true}
+	why, movers := section{ID: "change", Title: "Why the value moved", Half: true}, section{}
 	switch {
 	case !Explainable(from, to):
 		why.add(note{Text: "A change is explained only between runs that have prices, and from the earlier date to the later."})
@@ -34,7 +34,7 @@ func Compare(from, to *ledger.Run, differences Outcome[diff.Report], change Outc
 	default:
 		p.Cards = append(p.Cards, changeCard(from, to, change.Value))
 		why.add(l.causes(*change.Value, true)...)
-		movers.add(l.movers(*change.Value))
+		movers = l.movers(*change.Value)
 	}
 	p.Sections = append(p.Sections, why, movers)
 	if differences.Value == nil {

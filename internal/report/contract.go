@@ -34,9 +34,13 @@ func Contract(run *ledger.Run, p stored.Provenance) (Page, error) {
 	if v := r.Valuation; v == nil {
 		how.add(note{Text: "No price: " + r.Error, Class: bad})
 	} else {
+		paths := "by formula, with no simulation"
+		if v.Paths > 0 {
+			paths = figure.Count(v.Paths) + " paths"
+		}
 		page.Cards = []card{
 			{Label: "Price of one", Figure: figure.Amount(v.Price), Detail: "95% interval: " + interval(v)},
-			{Label: "Standard error", Figure: figure.Error(v.StdErr), Detail: figure.Count(v.Paths) + " paths"},
+			{Label: "Standard error", Figure: figure.Error(v.StdErr), Detail: paths},
 			{Label: "Value held", Figure: figure.Money(v.Price * r.Quantity), Detail: "quantity " + quantity(r.Quantity).Text},
 			{Label: "Underlying", Figure: figure.Money(v.Underlying)},
 		}
@@ -45,8 +49,8 @@ func Contract(run *ledger.Run, p stored.Provenance) (Page, error) {
 			greeks.add(l.greekTables(v.Greeks, v.GreeksStdErr, nil)...)
 		}
 	}
-	errors := errorPlot("Standard error over price")
-	errors.Series = []chart.Series{errorSeries("", p.Trace)}
+	convergence := errorPlot("Standard error over price")
+	convergence.Series = []chart.Series{errorSeries("", p.Trace)}
 	page.Sections = []section{{ID: "terms", Title: "Terms", Half: true, Blocks: []block{terms}}, how, newSection("findings", "Findings", l.findingBlocks(p.Findings)...), greeks}
 	maturity := 0.0
 	if p.Resolved != nil {
@@ -55,7 +59,7 @@ func Contract(run *ledger.Run, p stored.Provenance) (Page, error) {
 	}
 	page.Sections = append(page.Sections, l.curvesTo(p, maturity), smilesNear(p.Fits, maturity),
 		section{ID: "correlation", Title: "Correlation", Half: true}.with(heatMap(p.Correlation)),
-		section{ID: "convergence", Title: "Convergence", Half: true}.with(plots(errors)),
+		section{ID: "convergence", Title: "Convergence", Half: true}.with(plots(convergence)),
 		newSection("inputs", "Inputs", inputs(p.Inputs)...))
 	return page, nil
 }

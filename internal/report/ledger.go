@@ -83,7 +83,7 @@ func overTime(title string, scale chart.Scale, s chart.Series) chart.Plot {
 	if s.Style = chart.Marked; len(s.X) > 60 {
 		s.Style = chart.Line
 	}
-	return chart.Plot{Title: title, X: chart.Axis{Scale: chart.Dates}, Y: chart.Axis{Scale: scale}, Series: []chart.Series{s}, Width: 760, Height: 280}
+	return chart.Plot{Title: title, X: chart.Axis{Scale: chart.Dates}, Y: chart.Axis{Scale: scale}, Series: []chart.Series{s}, Height: plotHeight}
 }
 
 // historyPage draws all the points, and lists one page of them, the latest first.

@@ -17,7 +17,7 @@ import (
 )
 
 var smileKey = note{Class: muted, Text: "Implied vol by strike. Each bar runs from a quote's bid to its ask, and the line is the fit. " +
-	"A cross is a dropped quote that is out of the money and within the fitted strikes; it sits at the edge if its vol lies beyond, and at the foot if it has none."}
+	"A cross is a dropped quote that is out of the money and near the fitted strikes; it sits at the edge if its vol lies beyond, and at the foot if it has none."}
 
 // smilesOf draws n of a fit's smiles, evenly spread and ending with the last.
 func smilesOf(f calibrate.Fit, n int) (charts []chart.Chart) {

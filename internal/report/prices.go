@@ -111,17 +111,22 @@ func (v runView) convergence() (section, error) {
 			plot.Series = append(plot.Series, series)
 		}
 	}
-	return section{ID: "convergence", Title: "Convergence", Half: true}.with(plots(plot), folded{"Paths and method of each trade", t}), nil
+	s := section{ID: "convergence", Title: "Convergence", Half: true}.with(plots(plot))
+	if len(t.Rows) > 2*mostDrawn {
+		return s.with(folded{"Paths and method of each trade", t}), nil
+	}
+	return s.with(t), nil
 }
 
 func errorPlot(title string) chart.Plot {
 	return chart.Plot{Title: title, X: chart.Axis{Label: "paths", Scale: chart.Log2}, Y: chart.Axis{Scale: chart.Log}, Height: plotHeight}
 }
 
+// errorSeries is empty for a price that took one step, which shows no trend.
 func errorSeries(name string, trace stored.Trace) chart.Series {
 	s := chart.Series{Name: name, Style: chart.Marked}
 	for _, step := range trace.Convergence {
-		if step.StdErr > 0 && step.Price != 0 {
+		if len(trace.Convergence) > 1 && step.StdErr > 0 && step.Price != 0 {
 			s.X, s.Y = append(s.X, float64(step.Paths)), append(s.Y, step.StdErr/math.Abs(step.Price))
 		}
 	}

@@ -76,7 +76,7 @@ func Explainable(from, to *ledger.Run) bool {
 
 func (v runView) changeCard() card {
 	if !Explainable(v.Before, v.Run) {
-		return card{Label: "Change", Figure: "none", Detail: "no earlier run to compare with"}
+		return card{Label: "Change", Figure: "none", Detail: "no earlier run to compare with", Class: muted}
 	}
 	return changeCard(v.Before, v.Run, v.Change.Value)
 }
@@ -88,7 +88,7 @@ func changeCard(from, to *ledger.Run, change *Change) card {
 	case change != nil && change.LeftOut > 0:
 		c.Figure, c.Detail = figure.Signed(change.Book.Change), "leaves out "+plural(change.LeftOut, "contract")+" without a price"
 	case change == nil && from.Total.Unpriced+to.Total.Unpriced > 0:
-		c.Figure, c.Detail = "not known", "the totals may cover different contracts"
+		c.Figure, c.Detail, c.Class = "not known", "the totals may cover different contracts", muted
 	case from.Total.Price > 0:
 		c.Detail = fmt.Sprintf("%+.2f%% %s", 100*(to.Total.Price/from.Total.Price-1), c.Detail)
 	}
@@ -107,9 +107,15 @@ func (v runView) change() section {
 		s.add(v.lacking(v.Change.Err, "The explain", v.to("Explain the change", "/compare", "from", v.Before.ID, "to", v.Run.ID)))
 	default:
 		s.add(v.causes(*v.Change.Value, false)...)
-		s.add(folded{"The positions that moved most", v.movers(*v.Change.Value)})
 	}
 	return s
+}
+
+func (v runView) moved() section {
+	if v.Change.Value == nil {
+		return section{}
+	}
+	return v.movers(*v.Change.Value)
 }
 
 // lacking says why a revaluation is not shown.
@@ -124,7 +130,8 @@ func (l links) lacking(err error, what string, page cell) note {
 }
 
 // causes is the table of an explain. Causes that added nothing are left out.
-func (l links) causes(c Change, bySymbol bool) []block {
+// Unless it is inFull, it splits a cause by symbol only where one moved a tenth of the change.
+func (l links) causes(c Change, inFull bool) []block {
 	t := newTable("", "Cause", ">Change", "", ">Std error")
 	for _, line := range c.Book.Lines {
 		if line.Value == 0 && !slices.ContainsFunc(line.Symbols, func(s risk.SymbolLine) bool { return s.Value != 0 }) {
@@ -133,8 +140,10 @@ func (l links) causes(c Change, bySymbol bool) []block {
 		t.row(text(string(line.Cause)), signed(line.Value), barOf(line.Value), stdErr(line.StdErr))
 		symbols := slices.SortedStableFunc(slices.Values(line.Symbols), func(a, b risk.SymbolLine) int { return cmp.Compare(math.Abs(b.Value), math.Abs(a.Value)) })
 		most := 3
-		if bySymbol {
+		if inFull {
 			most = 20
+		} else if len(symbols) > 0 && math.Abs(symbols[0].Value) < math.Abs(c.Book.Change)/10 {
+			continue
 		}
 		for _, s := range first(symbols, most) {
 			t.row(cell{Text: s.Symbol, Class: "part"}, cell{Text: signed(s.Value).Text, Class: muted}, cell{}, stdErr(s.StdErr))
@@ -157,7 +166,7 @@ func (l links) causes(c Change, bySymbol bool) []block {
 	return append(blocks, l.findingBlocks(c.Findings)...)
 }
 
-func (l links) movers(c Change) *table {
+func (l links) movers(c Change) section {
 	t := newTable("", "Contract", ">Change", "", "Mostly")
 	for _, m := range c.Results {
 		main := slices.MaxFunc(m.Lines, func(a, b risk.Line) int { return cmp.Compare(math.Abs(a.Value), math.Abs(b.Value)) })
@@ -169,7 +178,7 @@ func (l links) movers(c Change) *table {
 		}
 		t.row(name, signed(m.Change), barOf(m.Change), text(cause))
 	}
-	return t.scaleBars()
+	return section{ID: "movers", Title: "What moved most", Half: true}.with(t.scaleBars())
 }
 
 func (v runView) stress() section {
@@ -246,16 +255,16 @@ func (v runView) greeks() section {
 
 // greekTables sets each Greek beside its standard error.
 func (l links) greekTables(g, errs *record.Greeks, hedge record.BySymbol) []block {
-	pair := func(pick func(*record.Greeks) float64) []cell {
+	pair := func(write func(float64) string, pick func(*record.Greeks) float64) []cell {
 		if errs == nil {
-			return []cell{amount(pick(g)), {}}
+			return []cell{text(write(pick(g))), {}}
 		}
-		return []cell{amount(pick(g)), stdErr(new(pick(errs)))}
+		return []cell{text(write(pick(g))), stdErr(new(pick(errs)))}
 	}
 	bySymbol := newTable("", "Symbol", ">Delta", ">Std error", ">Gamma", ">Std error", ">Vega", ">Std error", ">Shares to hedge")
 	for _, s := range slices.Sorted(maps.Keys(g.Delta)) {
-		row := slices.Concat([]cell{l.toSymbol(s)}, pair(func(g *record.Greeks) float64 { return g.Delta[s] }),
-			pair(func(g *record.Greeks) float64 { return g.Gamma[s] }), pair(func(g *record.Greeks) float64 { return g.Vega[s] }))
+		row := slices.Concat([]cell{l.toSymbol(s)}, pair(figure.Amount, func(g *record.Greeks) float64 { return g.Delta[s] }),
+			pair(figure.Amount, func(g *record.Greeks) float64 { return g.Gamma[s] }), pair(figure.Money, func(g *record.Greeks) float64 { return g.Vega[s] }))
 		if shares, ok := hedge[s]; ok {
 			row = append(row, money(shares))
 		}
@@ -263,7 +272,7 @@ func (l links) greekTables(g, errs *record.Greeks, hedge record.BySymbol) []bloc
 	}
 	others := newTable("", "Greek", ">Value", ">Std error")
 	add := func(name string, pick func(*record.Greeks) float64) {
-		others.row(append([]cell{text(name)}, pair(pick)...)...)
+		others.row(append([]cell{text(name)}, pair(figure.Money, pick)...)...)
 	}
 	add("Rho", func(g *record.Greeks) float64 { return g.Rho })
 	add("Theta", func(g *record.Greeks) float64 { return g.Theta })

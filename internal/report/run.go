@@ -115,13 +115,13 @@ func (v runView) page(rest block) (Page, error) {
 	if err != nil {
 		return Page{}, err
 	}
-	run := v.Run
+	run, notes := v.Run, slices.DeleteFunc(slices.Clone(v.findings), func(f market.Finding) bool { return !isNote(f) })
 	p := Page{
 		Title: "Valuation of " + longDate(run.Date), Site: v.site, Badges: v.badges(), Cards: v.cards(),
 		Subtitle: fmt.Sprintf("Run %s, started %s", run.ID, moment(run.Started)),
 		Sections: []section{
-			v.change(), attention, v.prices(rest), v.policyTotals(), v.greeks(), v.stress(),
-			v.smiles(), v.curves(), v.correlation(), convergence, v.provenance(),
+			attention, v.change(), v.moved(), v.prices(rest), v.policyTotals(), v.greeks(), v.stress(),
+			v.smiles(), v.curves(), v.correlation(), convergence, newSection("notes", "Notes", v.findingBlocks(notes)...), v.provenance(),
 		},
 	}
 	if run.RerunOf != "" {
@@ -188,12 +188,16 @@ func (v runView) cards() []card {
 	if v.Run.Warnings > 0 {
 		warnings.Class = warn
 	}
-	return []card{value, v.changeCard(), priced, warnings}
+	change := v.changeCard()
+	if change.Class == "" {
+		change.Figure = strings.TrimSpace(change.Figure + " " + v.currency)
+	}
+	return []card{value, change, priced, warnings}
 }
 
 // attention lists what went wrong: the run's own end, trades without a price, then findings.
 func (v runView) attention() (section, error) {
-	s := section{ID: "attention", Title: "Needs attention", Half: true}
+	s := section{ID: "attention", Title: "Needs attention"}
 	switch run := v.Run; {
 	case run.Status == record.Running:
 		s.add(note{Text: "The run is still at work, and has no prices yet.", Class: warn})
@@ -210,16 +214,18 @@ func (v runView) attention() (section, error) {
 				break
 			}
 			if r.Valuation == nil {
-				failures = append(failures, market.Finding{Severity: market.Failure, Contract: r.ID, Message: "has no price: " + r.Error})
+				failures = append(failures, market.Finding{Severity: market.Failure, Contract: r.ID, Message: "no price: " + r.Error})
 			}
 		}
 	}
 	if len(failures)+v.Run.Warnings == 0 && v.Run.Good() {
 		s.add(note{Text: "Nothing. Every contract has a price, and no stage gave a warning."})
 	}
-	s.add(v.findingBlocks(append(failures, v.findings...))...)
+	s.add(v.findingBlocks(slices.DeleteFunc(append(failures, v.findings...), isNote))...)
 	return s, nil
 }
+
+func isNote(f market.Finding) bool { return f.Severity == market.Note }
 
 // findingBlocks lists the failures and warnings, and folds away all but the first, and the notes.
 func (l links) findingBlocks(findings []market.Finding) []block {
@@ -238,7 +244,7 @@ func (l links) findingBlocks(findings []market.Finding) []block {
 		a.Message = f.String()
 		by[f.Severity] = append(by[f.Severity], a)
 	}
-	trouble, notes := append(by[market.Failure], by[market.Warning]...), by[market.Note]
+	trouble, notes := slices.Concat(by[market.Failure], by[market.Warning]), by[market.Note]
 	shown, shownNotes := first(trouble, mostFindings), first(notes, mostFindings)
 	more := shown[min(open, len(shown)):]
 	return []block{

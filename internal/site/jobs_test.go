@@ -1,0 +1,55 @@
+package site
+
+import (
+	"context"
+	"strconv"
+	"testing"
+	"testing/synctest"
+	"time"
+)
+
+func TestJobsAreSharedBoundedAndDropped(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		js := newJobs()
+		defer js.close()
+		now, cancel := context.WithCancel(t.Context())
+		cancel()
+		var started, stopped, quick int
+		endless := func(n int) task[int] {
+			return task[int]{strconv.Itoa(n), true, func(ctx context.Context) (int, error) {
+				started++
+				<-ctx.Done()
+				stopped++
+				return 0, ctx.Err()
+			}}
+		}
+		endless(0).ask(js, false)
+		if synctest.Wait(); started != 0 {
+			t.Error("a large job started unasked")
+		}
+		for range 5 { // asking keeps it alive past its idle time
+			if !isPending(endless(0).ask(js, true)(now)) {
+				t.Error("an endless job ended")
+			}
+			time.Sleep(idleTime / 2)
+		}
+		small := task[int]{"small", false, func(context.Context) (int, error) { quick++; return 7, nil }}
+		for range 2 {
+			if o := small.ask(js, false)(t.Context()); o.Value == nil || *o.Value != 7 || quick != 1 {
+				t.Errorf("beside a large job, a small one gave %v after %d starts", o, quick)
+			}
+		}
+		for n := 1; n <= mostPending; n++ {
+			if o := endless(n).ask(js, true)(now); (o.Err != nil) != (n == mostPending) {
+				t.Errorf("job %d: %v", n, o.Err)
+			}
+		}
+		if synctest.Wait(); started != 1 || stopped != 0 {
+			t.Errorf("%d large jobs started and %d stopped, want 1 and 0", started, stopped)
+		}
+		time.Sleep(2 * idleTime)
+		if synctest.Wait(); stopped != started || len(js.all) != 1 {
+			t.Errorf("with nobody asking, %d of %d stopped and %d are kept", stopped, started, len(js.all))
+		}
+	})
+}
