@@ -54,6 +54,9 @@ func (c *fitter) run(chain market.Chain) error {
 	if err := c.checkQuoted(); err != nil {
 		return err
 	}
+	if err := c.checkParity(); err != nil {
+		return err
+	}
 	if err := c.findForwards(); err != nil {
 		return err
 	}

@@ -294,6 +294,17 @@ func TestRefusals(t *testing.T) {
 		"is no price":                          func(c *market.Chain) { c.Spot = math.NaN() },
 		"after the valuation date":             func(c *market.Chain) { c.Date = today + 1 },
 		"add the spot":                         func(c *market.Chain) { c.Spot, c.Quotes = 0, c.Quotes[:1] },
+		"its call rises by 0.001": func(c *market.Chain) {
+			c.Spot = 0
+			for i := range c.Quotes {
+				c.Quotes[i].Strike *= 1000
+			}
+		},
+		"its call rises by -1": func(c *market.Chain) {
+			for i, q := range c.Quotes {
+				c.Quotes[i].Right = map[market.Right]market.Right{market.Call: market.Put, market.Put: market.Call}[q.Right]
+			}
+		},
 		"2000 expiries": func(c *market.Chain) {
 			for i := range 3000 {
 				c.Quotes = append(c.Quotes, market.Quote{Expiry: today.AddDays(i)})

@@ -184,3 +184,23 @@ func TestNamesWithoutOptions(t *testing.T) {
 		t.Errorf("with no method chosen, got %v", err)
 	}
 }
+
+func TestOverridesAloneMakeAFit(t *testing.T) {
+	vol, spot := calibrate.Override{Symbol: "X", Vol: new(0.3), Reason: "no quotes"}, calibrate.Override{Symbol: "X", Spot: new(90.0), Reason: "halted"}
+	from := func(observed float64, overrides ...calibrate.Override) (calibrate.Fit, error) {
+		return calibrate.FromOverrides("X", today, observed, overrides, calibrate.DefaultOptions())
+	}
+	fit := must(from(100, vol, spot))
+	if fit.Asset.Spot != 90 || fit.Calibrated.Spot != 100 || fit.Asset.Vol.Vol(1) != 0.3 || !has(fit, "long-dividend") {
+		t.Errorf("got %+v", fit)
+	}
+	if _, err := fit.Carry(today+1, 0); err == nil {
+		t.Error("an override was carried")
+	}
+	if _, err := from(0, vol); err == nil {
+		t.Error("a fit was made with no spot")
+	}
+	if _, err := from(100, spot); err == nil {
+		t.Error("a fit was made with no vol")
+	}
+}

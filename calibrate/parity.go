@@ -24,16 +24,45 @@ func (p pair) forward(discount, premium float64) float64 {
 
 func (e *expiry) discount() float64 { return math.Exp(-e.rate * e.Maturity) }
 
+// pairs returns the strikes at which both rights are still in use, lowest first.
+func (e *expiry) pairs() (pairs []pair) {
+	used := e.used()
+	for i := 1; i < len(used); i++ {
+		if used[i-1].Strike == used[i].Strike {
+			pairs = append(pairs, pair{used[i-1], used[i]})
+		}
+	}
+	return pairs
+}
+
+// checkParity refuses a chain in which a put does not gain on its call at about the
+// pace of the strike. Any forward and vol fitted to it would be arbitrary.
+func (c *fitter) checkParity() error {
+	const leastSlopes, leeway = 5, 4.0
+	var slopes []float64
+	for _, e := range c.expiries {
+		pairs := e.pairs()
+		for i, low := range pairs[:len(pairs)/2] {
+			high := pairs[i+len(pairs)/2]
+			gain := high.put.mid() - high.call.mid() - (low.put.mid() - low.call.mid())
+			slopes = append(slopes, gain/(high.call.Strike-low.call.Strike)/e.discount())
+		}
+	}
+	if len(slopes) < leastSlopes {
+		return nil
+	}
+	if slope := median(slopes); slope < 1/leeway || slope > leeway {
+		return c.fail("bad-input", "a put less its call rises by %.3g for each 1 of strike, where put-call parity gives 1: "+
+			"check that calls and puts are not swapped, and that strikes and prices are in one unit", slope)
+	}
+	return nil
+}
+
 // nearPairs sets a first forward, as if the options were European, and returns
 // the pairs near it. Without any, the forward is 0.
 func (e *expiry) nearPairs() []pair {
-	var pairs []pair
-	used, discount := e.used(), e.discount()
-	for i := 1; i < len(used); i++ {
-		if p := (pair{used[i-1], used[i]}); p.call.Strike == p.put.Strike && p.forward(discount, 0) > 0 {
-			pairs = append(pairs, p)
-		}
-	}
+	discount := e.discount()
+	pairs := slices.DeleteFunc(e.pairs(), func(p pair) bool { return !(p.forward(discount, 0) > 0) })
 	if e.Forward = 0; len(pairs) == 0 {
 		return nil
 	}

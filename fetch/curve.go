@@ -127,8 +127,11 @@ var (
 	fredYears     = regexp.MustCompile(`(?i)^DGS\d+$`)
 )
 
-// parseTenor reads 3M, 1.5 Month or 10 Yr as years.
+// parseTenor reads O/N, 3M, 1.5 Month or 10 Yr as years.
 func parseTenor(text string) (float64, bool) {
+	if word := table.Fold(text); word == "on" || word == "overnight" {
+		text = "1d"
+	}
 	if fredYears.MatchString(text) {
 		text += "y"
 	}

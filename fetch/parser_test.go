@@ -158,6 +158,7 @@ var curveCases = []parseCase{
 	{"a named column", annual + `,"curve":"OIS"`, "years,swap,OIS\n0.5,0.04,0.031\n2,0.04,0.035\n", zeroCurve},
 	{"dates and discount factors", "", "maturity,discount factor\n2026-08-21,1\n2027-08-21,0.951229424500714\n", "continuous, 1 0.05"},
 	{"negative", annual, "maturity,rate\n1,-0.0062\n", "annual, 1 -0.0062"},
+	{"overnight", `"compounding":"continuous"`, "tenor,rate\nO/N,0.03\n1Y,0.04\n", "continuous, 0.00274 0.03, 1 0.04"},
 	{"EIOPA by currency", "", eiopa, "annual, 1 0.05, 2 0.045"},
 	{"EIOPA by name", `"currency":"EUR","curve":"austria"`, eiopa, "annual, 1 0.031, 2 0.033"},
 	{"EIOPA's workbook layout", `"currency":"EUR"`, ",Main menu,Euro,Japan,United States\n,,EUR_31_8_2023_SWP,JPY_31,US_31\n,Coupon_freq,1,0,2\n,UFR,3.45,3.5,3.45\n,1,0.03,0.001,0.05\n", "annual, 1 0.03"},
