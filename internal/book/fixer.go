@@ -17,6 +17,8 @@ type fixer struct {
 	used map[usage]int
 	// restated describes, by symbol, each close that the vendor has changed since it was first seen.
 	restated map[string][]string
+	// unsplit lists, by symbol, the days whose close was first seen restated for a split that was unknown then.
+	unsplit map[string][]string
 	// doubted describes each stated fixing that is far from the day's closes.
 	doubted []string
 }
@@ -28,7 +30,7 @@ type usage struct {
 
 func (r *resolver) newFixer(t Trade) (*fixer, error) {
 	stated, err := r.statedFixings(t)
-	return &fixer{resolver: r, stated: stated, used: map[usage]int{}, restated: map[string][]string{}}, err
+	return &fixer{resolver: r, stated: stated, used: map[usage]int{}, restated: map[string][]string{}, unsplit: map[string][]string{}}, err
 }
 
 // statedFixings returns past_fixings by the day on which each falls. An entry may
@@ -160,7 +162,7 @@ func (f *fixer) close(s *series, d market.Date) (Close, error) {
 	}
 	kept := f.Seen.Closes[s.symbol]
 	if i, ok := findClose(kept, day); ok && (kept[i].Source != AdjustedClose || f.AllowAdjustedFixings) {
-		return f.firstSeen(kept[i], fresh), nil
+		return f.firstSeen(kept[i], fresh, s.splits.ratio(day, f.spotDate)), nil
 	}
 	switch {
 	case fresh.Price > 0:
@@ -172,7 +174,8 @@ func (f *fixer) close(s *series, d market.Date) (Close, error) {
 }
 
 // firstSeen chooses between a close that an earlier run used and today's figure for the same day.
-func (f *fixer) firstSeen(kept, fresh Close) Close {
+// Each share of that day has since become split shares.
+func (f *fixer) firstSeen(kept, fresh Close, split float64) Close {
 	// Vendors send closes in single precision, and undoing a split rounds them again.
 	const sameClose = 1e-6
 	changed := fresh.Price > 0 && math.Abs(fresh.Price-kept.Price) > sameClose*kept.Price
@@ -181,6 +184,10 @@ func (f *fixer) firstSeen(kept, fresh Close) Close {
 		if changed && fresh.Source != Spot {
 			f.report(market.Note, "fixing-confirmed", kept.Symbol, "the fixing of %s was made at the spot, %.8g, and is now at the close, %.8g", kept.Date, kept.Price, fresh.Price)
 		}
+		return fresh
+	case changed && math.Abs(fresh.Price-split*kept.Price) <= sameClose*fresh.Price:
+		// The vendor's figure is the same. It was for the new shares, and the split was not yet listed.
+		f.unsplit[kept.Symbol] = append(f.unsplit[kept.Symbol], kept.Date.String())
 		return fresh
 	case changed && fresh.Source != Spot:
 		f.restated[kept.Symbol] = append(f.restated[kept.Symbol], fmt.Sprintf("%s from %.8g to %.8g", kept.Date, kept.Price, fresh.Price))
@@ -200,6 +207,9 @@ func (f *fixer) reportDoubts() {
 	for _, s := range f.series {
 		if changes := f.restated[s.symbol]; changes != nil {
 			f.report(market.Warning, "fixing-restated", s.symbol, "its close was restated for %s; each fixing stays as first seen, unless past_fixings replaces it", someOf(changes))
+		}
+		if days := f.unsplit[s.symbol]; days != nil {
+			f.report(market.Warning, "fixing-corrected", s.symbol, "its closes for %s were first seen restated for a split that was not listed, and are now corrected for it", someOf(days))
 		}
 		if f.used[usage{s.symbol, TradedClose}] > 0 {
 			f.out.Findings = append(f.out.Findings, s.doubts(&s.traded, from)...)

@@ -15,6 +15,8 @@ type Needs struct {
 	Model []string
 	// History holds, for each symbol that may need past closes, the first day that they should reach back to.
 	History map[string]market.Date
+	// Closes lists those of them whose contracts rest on past closes, and not only on the splits that come with them.
+	Closes []string
 }
 
 // Symbols lists every symbol that needs anything, in order of spelling.
@@ -55,6 +57,9 @@ func (t Trade) Needs(date market.Date) Needs {
 	if from <= date {
 		n.History = historyOf(t.Symbols(), from)
 	}
+	if maturity <= date || from < date && (t.Product == price.Rebalanced || hasFixings(t.Product)) {
+		n.Closes = t.Symbols()
+	}
 	return n
 }
 
@@ -67,15 +72,18 @@ func (i Interval) reach(start, d market.Date) market.Date {
 
 // Needs returns what f's policies call for. Any day since its start may be a value_date.
 func (f Fund) Needs() Needs {
-	return Needs{Model: f.Weights.Symbols(), History: historyOf(f.Weights.Symbols(), f.Start)}
+	return Needs{Model: f.Weights.Symbols(), History: historyOf(f.Weights.Symbols(), f.Start), Closes: f.Weights.Symbols()}
 }
 
 // Needs returns what all the trades and funds call for on date.
 func (b Book) Needs(date market.Date) Needs {
-	model, all := map[string]bool{}, Needs{History: map[string]market.Date{}}
+	model, closes, all := map[string]bool{}, map[string]bool{}, Needs{History: map[string]market.Date{}}
 	add := func(n Needs) {
 		for _, s := range n.Model {
 			model[s] = true
+		}
+		for _, s := range n.Closes {
+			closes[s] = true
 		}
 		for s, from := range n.History {
 			all.History[s] = min(from, cmp.Or(all.History[s], from))
@@ -87,6 +95,6 @@ func (b Book) Needs(date market.Date) Needs {
 	for _, f := range b.Funds {
 		add(f.Needs())
 	}
-	all.Model = slices.Sorted(maps.Keys(model))
+	all.Model, all.Closes = slices.Sorted(maps.Keys(model)), slices.Sorted(maps.Keys(closes))
 	return all
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/pannier-go/pannier/calibrate"
@@ -124,9 +125,18 @@ func (c calibrator) fresh(symbol string, f *fitting) (calibrate.Fit, error) {
 		return calibrate.History(c.quotes.Histories[symbol], c.date, c.settings.Calibrate)
 	}
 	if gap := c.quotes.Gap(fetch.Chains, symbol); gap != "" {
-		return calibrate.Fit{}, errors.New(gap + "; if it has no listed options, give it a vol under calibrate.symbols")
+		if slices.ContainsFunc(c.quotes.Gaps, func(g Gap) bool { return g.Cause == gap && g.Absent }) {
+			gap += "; if it has no listed options, give it a vol under calibrate.symbols"
+		}
+		return calibrate.Fit{}, errors.New(gap)
 	}
 	chain := c.quotes.Chains[symbol]
+	if day := c.closedAt(chain); !day.IsZero() {
+		f.findings = append(f.findings, market.Finding{
+			Stage: "calibrate", Severity: market.Warning, Code: "chain-may-be-old", Symbol: symbol,
+			Message: fmt.Sprintf("the chain states no date, and its spot of %g is the close of %s: check that it is not that day's file", chain.Spot, day),
+		})
+	}
 	if price := c.close(symbol); chain.Spot == 0 && price > 0 {
 		chain.Spot = price
 		f.findings = append(f.findings, market.Finding{
@@ -143,6 +153,25 @@ func (c calibrator) fresh(symbol string, f *fitting) (calibrate.Fit, error) {
 		}
 	}
 	return fit, err
+}
+
+// closedAt returns the recent day, before the valuation date, whose close is an undated chain's spot, or zero.
+// That is how a download that has stopped looks.
+func (c calibrator) closedAt(chain market.Chain) market.Date {
+	const recentCloses, sameClose = 6, 1e-5
+	closes := c.quotes.Histories[chain.Symbol].Closes
+	if !chain.Date.IsZero() || slices.ContainsFunc(chain.Quotes, func(q market.Quote) bool { return q.LastTrade == c.date }) {
+		return 0
+	}
+	for _, day := range slices.Backward(closes[max(0, len(closes)-recentCloses):]) {
+		if math.Abs(cmp.Or(day.Traded, day.Adjusted)-chain.Spot) < sameClose*chain.Spot {
+			if day.Date == c.date {
+				break
+			}
+			return day.Date
+		}
+	}
+	return 0
 }
 
 // carry lets an earlier fit stand in, on the day's spot if there is one.

@@ -45,6 +45,8 @@ type Quotes struct {
 type Gap struct {
 	Need  fetch.Need
 	Cause string
+	// Absent is set if no source had even a file or a reply to read.
+	Absent bool
 }
 
 // Gap returns why there is no data of a kind for symbol, or "" if there is some.
@@ -115,7 +117,7 @@ func (q *Quotes) add(need fetch.Need, s search, required bool) {
 	failures := strings.Join(s.failures, "; ")
 	if s.found == nil {
 		cause := fmt.Sprintf("no %s: %s", nouns[need.Kind], failures)
-		q.Gaps = append(q.Gaps, Gap{need, cause})
+		q.Gaps = append(q.Gaps, Gap{need, cause, !s.answered})
 		if required {
 			q.Passing = q.Passing || s.passing
 			finding(market.Failure, "missing-data", cause)
@@ -144,6 +146,7 @@ type search struct {
 	inputs   []record.Input
 	failures []string
 	passing  bool
+	answered bool
 	found    *reading
 }
 
@@ -169,6 +172,7 @@ func (s *search) run(ctx context.Context, g Gatherer, parser *fetch.Parser, need
 		}
 		r := &reading{source: source.Name(), rank: rank}
 		if err == nil {
+			s.answered = true
 			err = r.parse(parser, need, raws)
 		}
 		switch {

@@ -22,10 +22,10 @@ type Demand struct {
 	Date market.Date
 	// Fits and Correlations list the symbols that need each, in order of spelling.
 	Fits, Correlations []string
-	// Past holds the first day of closes for each symbol whose contracts rest on any.
+	// Past holds the first day of closes for each symbol whose contracts have a past.
 	Past map[string]market.Date
-	// held lists every symbol of the book, if the demand is a book's.
-	held []string
+	// held lists every symbol of the book, if the demand is a book's, and fixed those whose contracts cannot do without closes.
+	held, fixed []string
 }
 
 // DemandOf returns what a book asks for.
@@ -45,7 +45,7 @@ func DemandOf(b book.Book, date market.Date) Demand {
 	for _, f := range b.Funds {
 		add(f.Needs())
 	}
-	return Demand{Date: date, Fits: needs.Model, Correlations: slices.Sorted(maps.Keys(together)), Past: needs.History, held: needs.Symbols()}
+	return Demand{Date: date, Fits: needs.Model, Correlations: slices.Sorted(maps.Keys(together)), Past: needs.History, held: needs.Symbols(), fixed: needs.Closes}
 }
 
 // DemandFor returns what a new contract on all the given symbols would ask for.
@@ -112,7 +112,7 @@ func (d Demand) Needs(s config.Settings) []fetch.Need {
 
 // Requires reports whether some contract may go unpriced without what need asks for.
 func (d Demand) Requires(need fetch.Need, s config.Settings) bool {
-	_, past := d.Past[need.Symbol]
+	_, past := slices.BinarySearch(d.fixed, need.Symbol)
 	_, correlated := slices.BinarySearch(d.Correlations, need.Symbol)
 	return need.Kind != fetch.History || past || !s.Calibrate.HasOptions(need.Symbol) ||
 		correlated && s.Correlate.Method != correlate.Stated
