@@ -61,11 +61,11 @@ func insure(t testing.TB, d *desktest.Desk, policies int) (trades string) {
 	return trades
 }
 
-// writeShocks writes n scenarios, each of which moves every spot and vol.
-func writeShocks(d *desktest.Desk, n int) {
+// writeShocks writes n scenarios, which lower every spot by up to 30% and raise every vol by up to vol.
+func writeShocks(d *desktest.Desk, n int, vol float64) {
 	var text strings.Builder
 	for i := range n {
-		fmt.Fprintf(&text, "- {name: s%d, shocks: [{spot: %g}, {vol: %g}]}\n", i, -0.3*float64(i+1)/float64(n), 0.05*float64(i+1)/float64(n))
+		fmt.Fprintf(&text, "- {name: s%d, shocks: [{spot: %g}, {vol: %g}]}\n", i, -0.3*float64(i+1)/float64(n), vol*float64(i+1)/float64(n))
 	}
 	d.Write("shocks.yaml", text.String())
 }
@@ -75,7 +75,7 @@ func TestWorkersGiveTheBitsOfALocalRunAndStress(t *testing.T) {
 	queue, d := queuetest.Database(t), desktest.New(t)
 	trades := insure(t, d, 5)
 	d.Edit("book.yaml", func(s string) string { return s + "\n" + trades })
-	writeShocks(d, 8)
+	writeShocks(d, 8, 0.05)
 	first, stopFirst := startWorker(t, "pannier", queue)
 	second, stopSecond := startWorker(t, "pannier", queue)
 
@@ -140,10 +140,10 @@ func builtForFMA() bool { return os.Getenv("GOAMD64") >= "v3" }
 
 // BenchmarkWorkers times whole commands on one core with no queue, and then with one and two new workers of one core each.
 func BenchmarkWorkers(b *testing.B) {
-	stress := func(policies int) func(*desktest.Desk) []string {
+	stress := func(policies, scenarios int, vol float64) func(*desktest.Desk) []string {
 		return func(d *desktest.Desk) []string {
 			insure(b, d, policies)
-			writeShocks(d, 100)
+			writeShocks(d, scenarios, vol)
 			onDesk(b, d, 0, "run")
 			return []string{"stress", "latest", "--scenarios", "shocks.yaml"}
 		}
@@ -154,12 +154,12 @@ func BenchmarkWorkers(b *testing.B) {
 	}{
 		{"contract", func(d *desktest.Desk) []string {
 			d.Write("book.yaml", "trades: [{id: large, product: asian, option: call, strike: 230, start: 2026-08-21, maturity: 2027-08-20,"+
-				" fixings: daily, units: {ALDER: 0.35, BIRCH: 0.35, CEDAR: 0.3}, method: {reduce: none, paths: 8388608}}]")
+				" fixings: daily, units: {ALDER: 0.35, BIRCH: 0.35, CEDAR: 0.3}, method: {reduce: none, paths: 2097152}}]")
 			return []string{"run"}
 		}},
 		{"run-1000000", func(d *desktest.Desk) []string { insure(b, d, 1_000_000); return []string{"run"} }},
-		{"stress-20000x100", stress(20_000)},
-		{"stress-200000x100", stress(200_000)},
+		{"spots-50000x20", stress(50_000, 20, 0)},
+		{"vols-100000x100", stress(100_000, 100, 0.05)},
 	} {
 		b.Run(c.name, func(b *testing.B) {
 			queue, d := queuetest.Database(b), desktest.New(b)

@@ -124,7 +124,7 @@ func (d *dispatcher) wait() error {
 }
 
 func (d *dispatcher) step(ctx context.Context) error {
-	if time.Since(d.looked) >= d.beat {
+	if time.Since(d.looked) >= min(d.beat, d.timeout/4) {
 		if err := d.look(ctx); err != nil {
 			return err
 		}
