@@ -109,10 +109,10 @@ func (b bench) dingec() {
 		for i, reduce := range []price.Reduction{price.ReduceNone, price.ReduceGeometric, price.ReduceCurran, price.ReduceConditional} {
 			p[i] = get(study.Lab{Trials: 16}.Measure(ctx, []study.Case{c}, study.Method(qmc.Random, "", reduce, ""), points))
 			if i > 0 {
-				row = append(row, study.Factor(math.Pow(p[0].RMSE/p[i].RMSE, 2)))
+				row = append(row, study.Factor(p[i].Gain(p[0])))
 			}
 		}
-		table.Row(append(row, study.Factor(math.Pow(p[1].RMSE/p[3].RMSE, 2)*p[1].Seconds/p[3].Seconds))...)
+		table.Row(append(row, study.Factor(p[3].Gain(p[1])*p[1].Seconds/p[3].Seconds))...)
 	}
 	b.put("dingec", table)
 }

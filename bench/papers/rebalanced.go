@@ -87,7 +87,7 @@ func (b bench) reductions() {
 			}
 			theirSecond := base.Seconds / points * theirDraws / float64(p.Dimension)
 			order[k], misses[k] = k, p.RMSE*math.Sqrt(p.Seconds/theirSecond)
-			gains[k] = append(gains[k], math.Pow(base.RMSE/p.RMSE, 2))
+			gains[k] = append(gains[k], p.Gain(base))
 		}
 		slices.SortFunc(order, func(a, b int) int { return cmp.Compare(misses[a], misses[b]) })
 		wins[order[0]] += share

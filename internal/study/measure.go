@@ -36,6 +36,12 @@ type Point struct {
 	Seconds float64 `json:"seconds"`
 }
 
+// Gain returns by how many times p's mean square error is less than other's.
+func (p Point) Gain(other Point) float64 {
+	ratio := other.RMSE / p.RMSE
+	return ratio * ratio
+}
+
 // A Lab makes measurements. Their errors depend on Trials and Seed alone.
 type Lab struct {
 	// Trials is how often each case is priced. A price holds price.Replicates randomisations.

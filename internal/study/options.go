@@ -57,7 +57,7 @@ func (o Options) validate(trades int) error {
 
 func within[T int | int64 | float64](key string, least, most T, values ...T) error {
 	for _, v := range values {
-		if !(v >= least && v <= most) {
+		if v < least || v > most || math.IsNaN(float64(v)) {
 			return fmt.Errorf("%s: %v is out of range: use %v to %v", key, v, least, most)
 		}
 	}

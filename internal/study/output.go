@@ -106,10 +106,9 @@ func (r Result) CSV(w io.Writer) error {
 	add := func(against, name string, curve, plain Curve, rate *float64) {
 		for _, p := range curve {
 			at := slices.IndexFunc(plain, func(q Point) bool { return q.Points == p.Points && q.Dimension == p.Dimension })
-			gain := plain[at].RMSE / p.RMSE
 			rows = append(rows, []string{
 				against, name, fmt.Sprint(p.Points), fmt.Sprint(p.Dimension),
-				number(&p.RMSE), number(&p.RelativeRMSE), number(&p.Seconds), number(rate), number(known(gain * gain)),
+				number(&p.RMSE), number(&p.RelativeRMSE), number(&p.Seconds), number(rate), number(known(p.Gain(plain[at]))),
 			})
 		}
 	}

@@ -184,13 +184,13 @@ func (r *Result) conclude(cases []Case) {
 	for _, m := range r.Methods {
 		r.EqualSeconds = min(r.EqualSeconds, m.ByPoints.Last().Seconds)
 	}
-	plain := r.Methods[0].ByPoints.Last().RMSE
+	plain := r.Methods[0].ByPoints.Last()
 	for i := range r.Methods {
 		m := &r.Methods[i]
-		rmse := m.ByPoints.Last().RMSE
-		m.Floored = rmse <= floor
+		last := m.ByPoints.Last()
+		m.Floored = last.RMSE <= floor
 		sound := slices.DeleteFunc(slices.Clone(m.ByPoints), func(p Point) bool { return p.RMSE <= floor })
-		m.Rate, m.VarianceReduction, m.EqualTimeRMSE = known(sound.Rate()), known(math.Pow(plain/rmse, 2)), known(m.ByPoints.In(r.EqualSeconds))
+		m.Rate, m.VarianceReduction, m.EqualTimeRMSE = known(sound.Rate()), known(last.Gain(plain)), known(m.ByPoints.In(r.EqualSeconds))
 		if m.Floored {
 			r.Findings = append(r.Findings, finding(market.Warning, "reference-too-rough", "",
 				"%s is about as exact as the reference, so its true error may be smaller than is shown", m.Name))
