@@ -108,10 +108,12 @@ var pastLimit = map[limit.Limit]struct {
 	limit.SheetCells: {2, func(d faultyDesk, n int) string {
 		book := excelize.NewFile()
 		d.must(book.SetSheetRow("Sheet1", "A1", new(strings.Split(tradeHeads, ","))))
-		rows := numbered(n/excelize.MaxColumns+3, `<row r="%d"><c r="XFD%[1]d" t="inlineStr"><is><t xml:space="preserve"> </t></is></c></row>`)
-		rows = rows[strings.Index(rows, `<row r="2"`):]
+		var rows []byte
+		for i := range n/excelize.MaxColumns + 1 {
+			rows = fmt.Appendf(rows, `<row r="%d"><c r="XFD%[1]d" t="inlineStr"><is><t xml:space="preserve"> </t></is></c></row>`, 2+i)
+		}
 		return "run --book " + d.write("b.xlsx", d.rezip(must.Get(book.WriteToBuffer())(d).Bytes(), "xl/worksheets/sheet1.xml", func(xml []byte) []byte {
-			return bytes.Replace(xml, []byte("</sheetData>"), []byte(rows+"</sheetData>"), 1)
+			return bytes.Replace(xml, []byte("</sheetData>"), append(rows, "</sheetData>"...), 1)
 		}))
 	}},
 	limit.BundleBytes: {2, func(d faultyDesk, n int) string { return "replay " + d.sparse("b.zip", n) }},
