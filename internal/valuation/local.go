@@ -3,6 +3,7 @@ package valuation
 import (
 	"context"
 	"errors"
+	"math"
 
 	"github.com/pannier-go/pannier/internal/book"
 	"github.com/pannier-go/pannier/internal/parallel"
@@ -57,6 +58,9 @@ func (l Local) value(ctx context.Context, task Task, t book.Trade, o *Outcome) (
 			return err
 		}
 	}
+	if err := o.checkSize(t.Quantity); err != nil {
+		return err
+	}
 	o.Under, err = again.under(ctx, task.Scenarios)
 	return err
 }
@@ -72,4 +76,20 @@ func (o *Outcome) price(ctx context.Context, pricer price.Pricer, task Task) (er
 	second, err := pricer.Check(ctx, o.Resolved.Contract, task.Market.Model, o.Result)
 	o.Check = &second
 	return err
+}
+
+// checkSize keeps a contract whose figures overflow from spoiling the book's totals.
+func (o *Outcome) checkSize(quantity float64) error {
+	const largest = 1e140 // so that a sum of squares is finite too
+	fits := func(e price.Estimate) bool {
+		return max(1, math.Abs(quantity))*(math.Abs(e.Value)+e.StdErr()) < largest
+	}
+	ok := fits(o.Result.Price)
+	for i := range o.Greeks {
+		ok = ok && fits(o.Greeks[i].Estimate)
+	}
+	if !ok {
+		return errors.New("its value or its Greeks overflow: check the quantity, the amounts and the spots")
+	}
+	return nil
 }
