@@ -43,7 +43,7 @@ func TestSymbolsKeepTheirSpelling(t *testing.T) {
 
 var faults = map[string]string{
 	"ledgr: x":                                     `pannier.yaml:1: unknown key "ledgr"`,
-	"price:\n  tol:":                         `pannier.yaml:2: price: unknown key "tol"`,
+	"price:\n  tol:":                               `pannier.yaml:2: price: unknown key "tol"`,
 	"\ncorrelate:\n  lambda: 1.5":                  "pannier.yaml:3: correlate.lambda",
 	"price: {tolerance: 0}":                        "price.tolerance",
 	"price: {tolerance: -1}":                       "price.tolerance",

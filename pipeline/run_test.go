@@ -104,7 +104,9 @@ func TestPriceIgnoresTheRestOfTheBook(t *testing.T) {
 	t.Parallel()
 	d := desktest.New(t)
 	whole := d.Results(d.Run(friday))
-	d.Edit("book.yaml", func(s string) string { return regexp.MustCompile(`(?s)  - id: tech-call.*(  - id: worst-of-three)`).ReplaceAllString(s, "$1") })
+	d.Edit("book.yaml", func(s string) string {
+		return regexp.MustCompile(`(?s)  - id: tech-call.*(  - id: worst-of-three)`).ReplaceAllString(s, "$1")
+	})
 	for id, r := range d.Results(d.Run(friday)) {
 		if r.Price != whole[id].Price {
 			t.Errorf("%s: %v in the smaller book, and %v in the whole", id, r.Price, whole[id].Price)

@@ -14,6 +14,7 @@ import (
 	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/internal/fault"
 	"github.com/pannier-go/pannier/internal/ledger"
+	"github.com/pannier-go/pannier/internal/schema"
 	"github.com/pannier-go/pannier/internal/starter"
 	"github.com/pannier-go/pannier/internal/term"
 	"github.com/pannier-go/pannier/internal/valuation"
@@ -117,19 +118,11 @@ func addMethodFlags(cmd *cobra.Command) {
 	f.Int64("paths", 0, "total number of paths, in place of a tolerance")
 	f.Int64("max-paths", 0, "most paths to spend on reaching the tolerance")
 	f.String("controls", "", "`symbols` whose controls --reduce mean uses, with commas (default all)")
-	addChoice(cmd, "engine", "auto", "simulate", "holdings", "fourier")
-	addChoice(cmd, "sequence", "sobol", "halton", "faure", "niederreiter", "lhs", "random")
-	addChoice(cmd, "randomize", "none", "shift", "permute", "linear", "owen", "faure-tezuka", "owen-faure-tezuka")
-	addChoice(cmd, "reduce", "auto", "none", "antithetic", "vanilla", "mean", "geometric", "curran", "conditional")
-	addChoice(cmd, "construction", "step", "bridge", "pca")
-	addChoice(cmd, "normal", "exact", "moro")
-}
-
-// addChoice adds a flag whose values the help lists and the shell completes.
-func addChoice(cmd *cobra.Command, name string, values ...string) {
-	cmd.Flags().String(name, "", "`one` of "+strings.Join(values, ", "))
-	// This fails only for a flag that does not exist.
-	_ = cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(values, cobra.ShellCompDirectiveNoFileComp))
+	for _, c := range schema.MethodChoices {
+		f.String(c.Key, "", "`one` of "+strings.Join(c.Values, ", "))
+		// This fails only for a flag that does not exist.
+		_ = cmd.RegisterFlagCompletionFunc(c.Key, cobra.FixedCompletions(c.Values, cobra.ShellCompDirectiveNoFileComp))
+	}
 }
 
 // dateValue is a flag that holds a date.

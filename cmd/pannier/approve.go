@@ -10,8 +10,6 @@ import (
 	"github.com/pannier-go/pannier/internal/term"
 )
 
-func init() { register(newApproveCommand) }
-
 func newApproveCommand(a *app) *cobra.Command {
 	var by, reason string
 	cmd := &cobra.Command{

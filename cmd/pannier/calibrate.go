@@ -23,8 +23,6 @@ import (
 	"github.com/pannier-go/pannier/market"
 )
 
-func init() { register(newCalibrateCommand) }
-
 func newCalibrateCommand(a *app) *cobra.Command {
 	var plot string
 	cmd := &cobra.Command{

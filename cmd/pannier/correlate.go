@@ -19,8 +19,6 @@ import (
 	"github.com/pannier-go/pannier/internal/term"
 )
 
-func init() { register(newCorrelateCommand) }
-
 func newCorrelateCommand(a *app) *cobra.Command {
 	var flags closesFlags
 	cmd := &cobra.Command{

@@ -13,8 +13,6 @@ import (
 	"github.com/pannier-go/pannier/internal/term"
 )
 
-func init() { register(newDemoCommand) }
-
 func newDemoCommand(a *app) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "demo [DIR]",

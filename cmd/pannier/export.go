@@ -21,8 +21,6 @@ import (
 	"github.com/pannier-go/pannier/internal/term"
 )
 
-func init() { register(newExportCommand) }
-
 type exportOptions struct {
 	output, format string
 	tables         []string

@@ -20,8 +20,6 @@ import (
 	"github.com/pannier-go/pannier/market"
 )
 
-func init() { register(newFetchCommand) }
-
 func newFetchCommand(a *app) *cobra.Command {
 	var out string
 	cmd := &cobra.Command{

@@ -15,8 +15,6 @@ import (
 	"github.com/pannier-go/pannier/internal/term"
 )
 
-func init() { register(newGenerateCommand) }
-
 func newGenerateCommand(a *app) *cobra.Command {
 	var (
 		policies int

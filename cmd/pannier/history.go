@@ -17,8 +17,6 @@ import (
 	"github.com/pannier-go/pannier/internal/term"
 )
 
-func init() { register(newHistoryCommand) }
-
 // historyQuery is what to follow, and as JSON what was followed.
 type historyQuery struct {
 	Trade    string   `json:"trade,omitempty"`

@@ -14,8 +14,6 @@ import (
 	"github.com/pannier-go/pannier/market"
 )
 
-func init() { register(newInitCommand) }
-
 func newInitCommand(a *app) *cobra.Command {
 	var source string
 	cmd := &cobra.Command{

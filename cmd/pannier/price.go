@@ -19,8 +19,6 @@ import (
 	"github.com/pannier-go/pannier/internal/valuation"
 )
 
-func init() { register(newPriceCommand) }
-
 func newPriceCommand(a *app) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "price FILE",

@@ -29,11 +29,14 @@ import (
 	"github.com/pannier-go/pannier/internal/ledger"
 	"github.com/pannier-go/pannier/internal/must"
 	"github.com/pannier-go/pannier/internal/record"
+	"github.com/pannier-go/pannier/internal/report"
 	"github.com/pannier-go/pannier/internal/risk"
 	"github.com/pannier-go/pannier/internal/scenario"
 	"github.com/pannier-go/pannier/internal/show"
+	"github.com/pannier-go/pannier/internal/site"
 	"github.com/pannier-go/pannier/internal/snapshot"
 	"github.com/pannier-go/pannier/internal/stored"
+	"github.com/pannier-go/pannier/internal/study"
 	"github.com/pannier-go/pannier/internal/testenv"
 	"github.com/pannier-go/pannier/internal/weights"
 	"github.com/pannier-go/pannier/market"
@@ -49,6 +52,9 @@ const (
 func TestGeneratedPromises(t *testing.T) {
 	now := slices.Concat(goNames(t), commandNames(newRootCommand(&app{})), jsonNames(),
 		reachable("go config.Settings.", reflect.TypeFor[config.Settings]()), reachable("go pipeline.Outcome.", reflect.TypeFor[pipeline.Outcome]()))
+	for _, route := range site.Routes() {
+		now = append(now, "route "+route)
+	}
 	before := strings.FieldsFunc(string(must.Get(os.ReadFile(testenv.Root(promised)))(t)), func(r rune) bool { return r == '\n' })
 	for _, name := range before {
 		if !slices.Contains(now, name) {
@@ -242,6 +248,10 @@ var documents = map[string]reflect.Type{
 	"json history of a price": reflect.TypeFor[historyJSON[history.Price]](),
 	"json history of a vol":   reflect.TypeFor[historyJSON[history.Vol]](),
 	"json history of a pair":  reflect.TypeFor[historyJSON[history.Correlation]](),
+	"json study":              reflect.TypeFor[study.Result](),
+	"json serve":              reflect.TypeFor[serveJSON](),
+	"json report":             reflect.TypeFor[reportJSON](),
+	"json search":             reflect.TypeFor[report.Found](),
 	"stored market":           reflect.TypeFor[book.Market](),
 	"stored earlier":          reflect.TypeFor[stored.Earlier](),
 }

@@ -11,8 +11,6 @@ import (
 	"github.com/pannier-go/pannier/internal/term"
 )
 
-func init() { register(newReplayCommand) }
-
 func newReplayCommand(a *app) *cobra.Command {
 	return &cobra.Command{
 		Use:   "replay RUN",

@@ -18,8 +18,6 @@ import (
 	"github.com/pannier-go/pannier/internal/term"
 )
 
-func init() { register(newReportCommand) }
-
 type reportOptions struct {
 	output, against     string
 	noExplain, noStress bool

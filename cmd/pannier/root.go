@@ -6,9 +6,20 @@ import (
 	"github.com/pannier-go/pannier/internal/term"
 )
 
-var commands []func(*app) *cobra.Command
+type newCommand func(*app) *cobra.Command
 
-func register(command func(*app) *cobra.Command) { commands = append(commands, command) }
+// groups lists every command, under its heading in the help.
+var groups = []struct {
+	title    string
+	commands []newCommand
+}{
+	{"Start:", []newCommand{newDemoCommand, newInitCommand, newDoctorCommand, newGenerateCommand}},
+	{"Value:", []newCommand{newRunCommand, newPriceCommand, newStressCommand, newExplainCommand}},
+	{"One stage:", []newCommand{newFetchCommand, newCalibrateCommand, newCorrelateCommand, newWeightsCommand, newStudyCommand}},
+	{"Read the ledger:", []newCommand{newRunsCommand, newShowCommand, newReportCommand, newExportCommand, newHistoryCommand, newDiffCommand}},
+	{"Audit:", []newCommand{newReplayCommand, newVerifyCommand, newApproveCommand, newBackupCommand}},
+	{"Keep running:", []newCommand{newScheduleCommand, newServeCommand, newWorkerCommand}},
+}
 
 func newRootCommand(a *app) *cobra.Command {
 	root := &cobra.Command{
@@ -49,8 +60,14 @@ Exit codes: 0 done; 1 failed; 2 bad usage, settings, book or request;
 	flags.BoolVar(&a.json, "json", false, "print JSON in place of tables")
 	flags.BoolVarP(&a.quiet, "quiet", "q", false, "print only trouble")
 	flags.BoolVarP(&a.verbose, "verbose", "v", false, "log each step, and list routine findings too")
-	for _, command := range commands {
-		root.AddCommand(command(a))
+	for _, g := range groups {
+		root.AddGroup(&cobra.Group{ID: g.title, Title: g.title})
+		for _, command := range g.commands {
+			cmd := command(a)
+			cmd.GroupID = g.title
+			root.AddCommand(cmd)
+		}
 	}
+	root.AddCommand(newSchemaCommand(a), newVersionCommand(a))
 	return root
 }

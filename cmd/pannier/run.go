@@ -27,8 +27,6 @@ import (
 	"github.com/pannier-go/pannier/pipeline"
 )
 
-func init() { register(newRunCommand) }
-
 func newRunCommand(a *app) *cobra.Command {
 	var from, to market.Date
 	var rerun, reason string

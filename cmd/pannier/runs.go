@@ -15,8 +15,6 @@ import (
 	"github.com/pannier-go/pannier/market"
 )
 
-func init() { register(newRunsCommand) }
-
 func newRunsCommand(a *app) *cobra.Command {
 	var filter ledger.Filter
 	var date market.Date

@@ -23,8 +23,6 @@ import (
 	"github.com/pannier-go/pannier/pipeline"
 )
 
-func init() { register(newScheduleCommand) }
-
 const mostSlots = 1000
 
 func newScheduleCommand(a *app) *cobra.Command {

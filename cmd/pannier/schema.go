@@ -8,8 +8,6 @@ import (
 	"github.com/pannier-go/pannier/internal/schema"
 )
 
-func init() { register(newSchemaCommand) }
-
 func newSchemaCommand(a *app) *cobra.Command {
 	return &cobra.Command{
 		Use:       "schema " + strings.Join(schema.Names, "|"),

@@ -16,8 +16,6 @@ import (
 	"github.com/pannier-go/pannier/internal/valuation"
 )
 
-func init() { register(newServeCommand) }
-
 func newServeCommand(a *app) *cobra.Command {
 	var o site.Options
 	var tokenFile string

@@ -13,8 +13,6 @@ import (
 	"github.com/pannier-go/pannier/internal/term"
 )
 
-func init() { register(newShowCommand) }
-
 func newShowCommand(a *app) *cobra.Command {
 	var id string
 	var request, log bool

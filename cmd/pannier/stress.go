@@ -24,8 +24,6 @@ import (
 	"github.com/pannier-go/pannier/market"
 )
 
-func init() { register(newStressCommand) }
-
 func newStressCommand(a *app) *cobra.Command {
 	var file string
 	var list listing

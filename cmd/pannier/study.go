@@ -14,8 +14,6 @@ import (
 	"github.com/pannier-go/pannier/price/qmc"
 )
 
-func init() { register(newStudyCommand) }
-
 func newStudyCommand(a *app) *cobra.Command {
 	var o study.Options
 	var sequences, randomizations, reductions, constructions []string
@@ -56,11 +54,12 @@ compares all their combinations; a list left out means sobol, or no reduction.`,
 			if err != nil {
 				return err
 			}
-			if a.json {
+			switch {
+			case a.json:
 				err = term.JSON(a.stdout, result)
-			} else if files.csv != "-" {
+			case files.csv != "-":
 				result.Print(a.stdout, a.verbose)
-			} else {
+			default:
 				term.Findings(a.stderr, result.Findings, a.verbose)
 			}
 			return errors.Join(err, files.write(a, result))

@@ -15,8 +15,6 @@ import (
 	"github.com/pannier-go/pannier/internal/term"
 )
 
-func init() { register(newVerifyCommand) }
-
 func newVerifyCommand(a *app) *cobra.Command {
 	var head string
 	cmd := &cobra.Command{

@@ -16,8 +16,6 @@ import (
 	"github.com/pannier-go/pannier/market"
 )
 
-func init() { register(newWeightsCommand) }
-
 func newWeightsCommand(a *app) *cobra.Command {
 	var flags closesFlags
 	var per string

@@ -12,8 +12,6 @@ import (
 	"github.com/pannier-go/pannier/internal/queue"
 )
 
-func init() { register(newWorkerCommand) }
-
 func newWorkerCommand(a *app) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "worker",

@@ -8,7 +8,9 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"maps"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 
@@ -51,7 +53,18 @@ func New(l *ledger.Ledger, e valuation.Engine, o Options, log *slog.Logger) (*Si
 		ledger: l, engine: e, options: o, log: log, routes: http.NewServeMux(), jobs: newJobs(),
 		turns: make(chan struct{}, mostAtOnce), patience: time.Second,
 	}
-	for pattern, h := range map[string]handler{
+	for pattern, h := range s.handlers() {
+		s.routes.Handle(pattern, s.answering(h))
+	}
+	s.routes.Handle(metricsRoute, metrics.Handler(l, nil))
+	s.routes.HandleFunc(healthRoute, s.health)
+	return s, nil
+}
+
+const metricsRoute, healthRoute = "/metrics", "/healthz"
+
+func (s *Site) handlers() map[string]handler {
+	return map[string]handler{
 		"/{$}": s.runs, "/runs": s.runs, "/api/runs": s.runs,
 		"/runs/{run}": s.withRun(s.runPage), "/api/runs/{run}": s.withRun(s.runJSON),
 		"/runs/{run}/contract": s.withRun(s.contract), "/api/runs/{run}/contract": s.withRun(s.contract),
@@ -63,12 +76,12 @@ func New(l *ledger.Ledger, e valuation.Engine, o Options, log *slog.Logger) (*Si
 		"/": func(r *request) (answer, error) {
 			return answer{}, fmt.Errorf("the page %s: %w", r.URL.Path, ledger.ErrNotFound)
 		},
-	} {
-		s.routes.Handle(pattern, s.answering(h))
 	}
-	s.routes.Handle("/metrics", metrics.Handler(l, nil))
-	s.routes.HandleFunc("/healthz", s.health)
-	return s, nil
+}
+
+// Routes lists the patterns that a site answers.
+func Routes() []string {
+	return append(slices.Sorted(maps.Keys(new(Site).handlers())), metricsRoute, healthRoute)
 }
 
 // Close stops the revaluations in hand.
