@@ -132,16 +132,17 @@ func (r *restatement) jump(s split, at int, expected bool, price func(market.Clo
 	size := math.Log(s.Ratio)
 	fall, known := step(at)
 	shows := math.Abs(fall-size) < math.Abs(fall)
-	if math.Abs(size) >= math.Log(1.2) { // more than a day's move
+	switch {
+	case math.Abs(size) >= math.Log(1.2): // more than a day's move
 		// Yahoo has restated a day or two and missed the rest, and a stated date may be the record date.
 		for _, j := range []int{at, at - 1, at + 1, at - 2, at + 2, at - 3, at + 3} {
 			if fall, ok := step(j); ok && math.Abs(fall-size) < math.Abs(size)/4 {
 				return j
 			}
 		}
-	} else if s.listed {
+	case s.listed:
 		known = false
-	} else if known && shows != expected {
+	case known && shows != expected:
 		near, far := min(math.Abs(fall-size), math.Abs(fall)), max(math.Abs(fall-size), math.Abs(fall))
 		if known = far > 2*near && far > 3*usualMove(step, at); !known && at < r.n {
 			r.found.add(market.Warning, "split-unclear", "the closes around %s may not treat its split of %v as their heading says, but a day's move could hide that; the heading was trusted: check them", s.Date, s.Ratio)
