@@ -12,15 +12,12 @@ import (
 	"fmt"
 	"runtime"
 
+	"github.com/pannier-go/pannier/internal/caution"
 	"github.com/pannier-go/pannier/internal/spread"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price/internal/sim"
 	"github.com/pannier-go/pannier/price/qmc"
 )
-
-// worthless is the share of a contract's size below which a price is held to the
-// tolerance of a price of that share, so that a worthless option stops.
-const worthless = 1e-4
 
 // A Pricer prices contracts. The zero value uses every core.
 type Pricer struct {
@@ -89,7 +86,7 @@ func newJob(ctx context.Context, c Contract, m market.Model, plan Plan) (job, er
 		return job{}, err
 	}
 	j := job{contract: c, model: m, method: DefaultMethod().With(plan.method), base: plan.state}
-	j.floor = j.method.Tolerance * worthless * j.size()
+	j.floor = j.method.Tolerance * caution.Worthless * j.size()
 	return j, checkModel(m, shocked)
 }
 

@@ -1,16 +1,12 @@
 package price_test
 
 import (
-	"encoding/csv"
 	"math"
-	"os"
-	"strconv"
 	"strings"
 	"testing"
 
-	"github.com/pannier-go/pannier/internal/book"
 	"github.com/pannier-go/pannier/internal/must"
-	"github.com/pannier-go/pannier/internal/testenv"
+	known "github.com/pannier-go/pannier/internal/reference"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 	"github.com/pannier-go/pannier/price/qmc"
@@ -28,29 +24,8 @@ type reference struct {
 func references(t testing.TB, folders ...string) (all []reference) {
 	t.Helper()
 	for _, folder := range folders {
-		read := func(name string) []byte {
-			data, err := os.ReadFile(testenv.Root("testdata", "reference", folder, name))
-			must.Do(t, err)
-			return data
-		}
-		rows, err := csv.NewReader(strings.NewReader(string(read("expected.csv")))).ReadAll()
-		must.Do(t, err)
-		for _, row := range rows[1:] {
-			request, err := book.ParseRequest(row[0], read(row[0]))
-			must.Do(t, err)
-			r := reference{name: strings.TrimSuffix(row[0], ".json") + "/" + row[1], model: request.Model}
-			for _, trade := range request.Trades {
-				if trade.ID == row[1] {
-					resolved, err := book.Resolve(trade, request.Market())
-					must.Do(t, err)
-					r.contract = resolved.Contract
-				}
-			}
-			r.price, err = strconv.ParseFloat(row[2], 64)
-			must.Do(t, err)
-			r.uncertainty, err = strconv.ParseFloat(row[3], 64)
-			must.Do(t, err)
-			all = append(all, r)
+		for _, c := range must.Get(known.Read(folder))(t) {
+			all = append(all, reference{c.File + "/" + c.Trade.ID, c.Contract, c.Request.Model, c.Price, c.Uncertainty})
 		}
 	}
 	return all

@@ -1,5 +1,9 @@
-// Package caution holds the margin that a simulation adds to its error, which a study takes off again.
+// Package caution holds the margins of the stopping rule, which trades, policies and studies share.
 package caution
+
+// Worthless is the share of a contract's size below which a price is held to the
+// tolerance of a price of that share, so that a worthless option stops.
+const Worthless = 1e-4
 
 // Widen returns the factor on the error of a run with so many points in each
 // replicate. The means of few points are skewed, so that an interval from

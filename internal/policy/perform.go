@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/book"
+	"github.com/pannier-go/pannier/internal/caution"
 	"github.com/pannier-go/pannier/internal/fourier"
 	"github.com/pannier-go/pannier/internal/growth"
 	"github.com/pannier-go/pannier/market"
@@ -117,13 +118,10 @@ func (w *work) newSetting(ctx context.Context, m book.Market, base *setting) *se
 		plans = base.surface
 	}
 	tolerance := w.Method.Tolerance
-	goal := fourier.Goal{Tolerance: tolerance, Floor: tolerance * worthless, Work: periodWork * fourier.Effort(tolerance), Seed: w.Method.Seed}
+	goal := fourier.Goal{Tolerance: tolerance, Floor: tolerance * caution.Worthless, Work: periodWork * fourier.Effort(tolerance), Seed: w.Method.Seed}
 	s.surface = fourier.NewSurface(growth.New(model, fund), goal, transforms, plans)
 	return s
 }
-
-// worthless is the share of its holding below which a policy is held to the tolerance of that share, as a trade is.
-const worthless = 1e-4
 
 // observed returns m without the curves and correlations, which rolling a fund forward does not use.
 func observed(m book.Market) book.Market {

@@ -51,9 +51,6 @@ type Lab struct {
 	Workers int
 }
 
-// worthless is the share of the underlying that stands in for any smaller price in a relative error.
-const worthless = 1e-4
-
 // Measure returns the method's error on cases that have references.
 func (l Lab) Measure(ctx context.Context, cases []Case, m price.Method, points int64) (Point, error) {
 	type trial struct{ square, relative, seconds float64 }
@@ -72,7 +69,7 @@ func (l Lab) Measure(ctx context.Context, cases []Case, m price.Method, points i
 			return fmt.Errorf("trade %q by %s: %w", c.ID, Name(m), err)
 		}
 		t := trial{square: meanSquare(r, c.Reference.Value), seconds: seconds * float64(points) / float64(m.Paths)}
-		if size := max(c.Reference.Value, worthless*math.Abs(r.Underlying)); size > 0 {
+		if size := max(c.Reference.Value, caution.Worthless*math.Abs(r.Underlying)); size > 0 {
 			t.relative = t.square / size / size
 		}
 		trials[i] = t

@@ -154,7 +154,7 @@ func Run(ctx context.Context, e Estimator, o Options, plan Plan) (Outcome, error
 	plan.Points = t.points
 	out.Plan, out.Price, out.Unseen = plan, out.Price.widened(plan.Widen), plan.Widen*out.Unseen
 	for k := range e.Extras {
-		out.Extras = append(out.Extras, t.mean(1+e.Controls+k, nil).widened(caution(plan.Points)))
+		out.Extras = append(out.Extras, t.mean(1+e.Controls+k, nil).widened(margin(plan.Points)))
 	}
 	return out, nil
 }
@@ -164,7 +164,7 @@ func (t *tally) start(pair int64) (first, points int64, widen float64) {
 	first = Replicates * int64(max(t.MinPoints, lanes))
 	if t.Paths > 0 {
 		points = max((t.Paths+pair-1)/pair, int64(t.replicates))
-		return first, points, caution(points)
+		return first, points, margin(points)
 	}
 	for first > Replicates && first*pair > t.MaxPaths {
 		first /= 2

@@ -3,12 +3,12 @@ package sim
 import (
 	"math"
 
+	"github.com/pannier-go/pannier/internal/caution"
 	"github.com/pannier-go/pannier/price/qmc"
 )
 
-// caution widens the error of a run with few points, over all replicates. Their
-// means are skewed, so that an interval from Student's t alone is too short.
-func caution(points int64) float64 { return 1 + min(8*Replicates/float64(points), 0.5) }
+// margin widens the error of a run with so many points over all replicates.
+func margin(points int64) float64 { return caution.Widen(float64(points) / Replicates) }
 
 // steepestFall is the least share of its last value that an error is believed to
 // keep when the points double. Stopping when an error first looks small would
@@ -30,7 +30,7 @@ func (j *judge) judge(s Step, points int64, o Options) (widen float64, done bool
 	if o.Randomize == qmc.None { // no error to go by: wait until the price has settled twice
 		return 1, j.rounds > 2 && max(change, j.change) <= target
 	}
-	widen = caution(points)
+	widen = margin(points)
 	if j.rounds == 1 { // nothing confirms the first round, so it needs room to spare
 		return widen, 2*s.StdErr <= target
 	}
