@@ -92,13 +92,16 @@ func cores(named map[string]reference.Case) (*page.Table, error) {
 		{"10,000 trades like basket-5", task(named["basket-5"], 10_000, price.Method{})},
 		{"10,000 trades like asian-73", task(named["asian-73"], 10_000, price.Method{})},
 	} {
-		var seconds [2]float64
-		for i := range seconds {
+		// The two take turns and each keeps its best, since a virtual machine's speed drifts.
+		seconds := [2]float64{math.Inf(1), math.Inf(1)}
+		for turn := range 2 * 9 {
+			i := turn % 2
 			runtime.GOMAXPROCS(i + 1)
-			var err error
-			if seconds[i], err = elapsed(5, func() error { return value(work.task, i+1) }); err != nil {
+			took, err := elapsed(1, func() error { return value(work.task, i+1) })
+			if err != nil {
 				return nil, err
 			}
+			seconds[i] = min(seconds[i], took)
 		}
 		table.Row(work.name, page.Millis(seconds[0]), page.Millis(seconds[1]), page.Digits(seconds[0]/seconds[1], 3))
 	}
