@@ -8,13 +8,18 @@ LDFLAGS  = -X $(STAMP).version=$(VERSION) -X $(STAMP).commit=$(COMMIT)
 LINT_VERSION = v2.15.0
 LINT         = .tools/golangci-lint-$(LINT_VERSION)
 
-.PHONY: build test race lint bench generate
+.PHONY: build test test-arm64 race lint bench generate
 
 build:
 	CGO_ENABLED=0 $(GO) build -trimpath -ldflags "$(LDFLAGS)" -o bin/ ./cmd/pannier
 
 test:
 	$(GO) test -timeout 30m ./...
+
+# The portable kernels on another CPU, under Debian's qemu-user.
+test-arm64:
+	GOARCH=arm64 $(GO) test -exec qemu-aarch64 ./internal/vec ./price/qmc
+	GOARCH=arm64 $(GO) test -exec qemu-aarch64 -run 'TestReferencesByDefault|TestWorkersGiveTheSameBits' ./price
 
 race:
 	$(GO) test -race -short -timeout 45m ./...

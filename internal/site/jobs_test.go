@@ -3,6 +3,7 @@ package site
 import (
 	"context"
 	"strconv"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -14,17 +15,18 @@ func TestJobsAreSharedBoundedAndDropped(t *testing.T) {
 		defer js.close()
 		now, cancel := context.WithCancel(t.Context())
 		cancel()
-		var started, stopped, quick int
+		var started, stopped atomic.Int32
+		var quick int
 		endless := func(n int) task[int] {
 			return task[int]{strconv.Itoa(n), true, func(ctx context.Context) (int, error) {
-				started++
+				started.Add(1)
 				<-ctx.Done()
-				stopped++
+				stopped.Add(1)
 				return 0, ctx.Err()
 			}}
 		}
 		endless(0).ask(js, false)
-		if synctest.Wait(); started != 0 {
+		if synctest.Wait(); started.Load() != 0 {
 			t.Error("a large job started unasked")
 		}
 		for range 5 { // asking keeps it alive past its idle time
@@ -44,12 +46,12 @@ func TestJobsAreSharedBoundedAndDropped(t *testing.T) {
 				t.Errorf("job %d: %v", n, o.Err)
 			}
 		}
-		if synctest.Wait(); started != 1 || stopped != 0 {
-			t.Errorf("%d large jobs started and %d stopped, want 1 and 0", started, stopped)
+		if synctest.Wait(); started.Load() != 1 || stopped.Load() != 0 {
+			t.Errorf("%d large jobs started and %d stopped, want 1 and 0", started.Load(), stopped.Load())
 		}
 		time.Sleep(2 * idleTime)
-		if synctest.Wait(); stopped != started || len(js.all) != 1 {
-			t.Errorf("with nobody asking, %d of %d stopped and %d are kept", stopped, started, len(js.all))
+		if synctest.Wait(); stopped.Load() != started.Load() || len(js.all) != 1 {
+			t.Errorf("with nobody asking, %d of %d stopped and %d are kept", stopped.Load(), started.Load(), len(js.all))
 		}
 	})
 }
