@@ -139,7 +139,9 @@ func TestFullDisk(t *testing.T) {
 	shell := []string{"sh", "-c"}
 	if exec.Command("unshare", "-rm", "mount", "-t", "tmpfs", "none", t.TempDir()).Run() == nil {
 		shell = []string{"unshare", "-rm", "sh", "-c"}
-		script = `mkdir -p small && mount -t tmpfs none small && cp -a ledger/. small && mount -o remount,size=$(($(du -sk small | cut -f1) + $0))k small || exit 9
+		// The first mount measures the ledger. Only root could resize it, so a second covers it.
+		script = `mkdir -p small && mount -t tmpfs none small && cp -a ledger/. small &&
+			mount -t tmpfs -o size=$(($(du -sk small | cut -f1) + $0))k none small && cp -a ledger/. small || exit 9
 			"$@" --ledger small; code=$?; rm -rf ledger; cp -a small ledger; exit $code`
 	}
 	for _, room := range []string{"0", "8", "16", "32", "48", "64", "96", "4096"} {

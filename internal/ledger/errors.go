@@ -52,6 +52,9 @@ func (l *Ledger) explain(err error) error {
 	switch {
 	case code == codes.SQLITE_FULL, errors.Is(err, syscall.ENOSPC), errors.Is(err, syscall.EDQUOT), errors.Is(err, syscall.EFBIG):
 		err = fmt.Errorf("the disk is full: free some space and try again; earlier runs are whole (%w)", err)
+	case code == codes.SQLITE_IOERR:
+		// SQLite reports a quota or a limit on a file's size as it does a broken disk.
+		err = fmt.Errorf("the disk is full, over a quota or failing: check it and try again, and then run \"pannier verify\" (%w)", err)
 	case code == codes.SQLITE_READONLY, code == codes.SQLITE_CANTOPEN, errors.Is(err, fs.ErrPermission), errors.Is(err, syscall.EROFS):
 		err = fmt.Errorf("it is read-only or closed to this user: change its permissions, or name another folder with --ledger (%w)", err)
 	case code == codes.SQLITE_CORRUPT, code == codes.SQLITE_NOTADB:
