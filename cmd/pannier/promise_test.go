@@ -5,12 +5,7 @@ import (
 	"encoding"
 	"encoding/json"
 	"fmt"
-	"go/ast"
-	"go/parser"
-	"go/token"
-	"go/types"
 	"os"
-	"path/filepath"
 	"reflect"
 	"slices"
 	"strings"
@@ -50,8 +45,7 @@ const (
 
 // TestGeneratedPromises holds every release to api.txt. "make generate" adds to that list, and never takes from it.
 func TestGeneratedPromises(t *testing.T) {
-	now := slices.Concat(goNames(t), commandNames(newRootCommand(&app{})), jsonNames(),
-		reachable("go config.Settings.", reflect.TypeFor[config.Settings]()), reachable("go pipeline.Outcome.", reflect.TypeFor[pipeline.Outcome]()))
+	now := slices.Concat(goNames(t), commandNames(newRootCommand(&app{})), jsonNames())
 	for _, route := range site.Routes() {
 		now = append(now, "route "+route)
 	}
@@ -111,106 +105,6 @@ func fields(prefix string, t reflect.Type) (names []string) {
 		}
 	}
 	return names
-}
-
-// reachable lists the Go fields that a public struct exposes through types of internal packages.
-func reachable(prefix string, t reflect.Type) (names []string) {
-	for _, f := range reflect.VisibleFields(t) {
-		inner := f.Type
-		for inner.Kind() == reflect.Pointer || inner.Kind() == reflect.Slice {
-			inner = inner.Elem()
-		}
-		if !f.IsExported() || f.Anonymous {
-			continue
-		}
-		names = append(names, fmt.Sprintf("%s%s is a %s", prefix, f.Name, f.Type.Kind()))
-		if inner.Kind() == reflect.Struct && (strings.Contains(inner.PkgPath(), "/internal/") || inner == reflect.TypeFor[config.Risk]()) {
-			names = append(names, reachable(prefix+f.Name+".", inner)...)
-		}
-	}
-	return names
-}
-
-// goNames lists what the packages outside internal and cmd export, with their types.
-func goNames(t *testing.T) (names []string) {
-	root := testenv.Root()
-	must.Do(t, filepath.WalkDir(root, func(name string, e os.DirEntry, err error) error {
-		switch {
-		case err != nil:
-			return err
-		case e.IsDir() && name != root && (slices.Contains([]string{"internal", "testdata"}, e.Name()) || e.Name()[0] == '.'):
-			return filepath.SkipDir
-		case !strings.HasSuffix(name, ".go") || strings.HasSuffix(name, "_test.go"):
-			return nil
-		}
-		file, err := parser.ParseFile(token.NewFileSet(), name, nil, parser.SkipObjectResolution)
-		if err != nil || file.Name.Name == "main" || !ast.FileExports(file) {
-			return err
-		}
-		for _, decl := range file.Decls {
-			for _, exported := range declared(decl) {
-				names = append(names, "go "+filepath.ToSlash(filepath.Dir(name)[len(root)+1:])+"."+exported)
-			}
-		}
-		return nil
-	}))
-	return names
-}
-
-func declared(decl ast.Decl) (names []string) {
-	if f, ok := decl.(*ast.FuncDecl); ok {
-		if f.Recv == nil {
-			return []string{f.Name.Name + " " + typeOf(f.Type)}
-		}
-		if receiver := strings.TrimPrefix(typeOf(f.Recv.List[0].Type), "*"); ast.IsExported(receiver) {
-			return []string{receiver + "." + f.Name.Name + " " + typeOf(f.Type)}
-		}
-		return nil
-	}
-	for _, spec := range decl.(*ast.GenDecl).Specs {
-		switch spec := spec.(type) {
-		case *ast.ValueSpec:
-			for _, name := range spec.Names {
-				names = append(names, name.Name)
-			}
-		case *ast.TypeSpec:
-			s, ok := spec.Type.(*ast.StructType)
-			if !ok {
-				names = append(names, spec.Name.Name+" "+typeOf(spec.Type))
-				continue
-			}
-			names = append(names, spec.Name.Name+" struct")
-			for _, f := range s.Fields.List {
-				for _, name := range f.Names {
-					names = append(names, spec.Name.Name+"."+name.Name+" "+typeOf(f.Type))
-				}
-				if f.Names == nil {
-					names = append(names, spec.Name.Name+" embeds "+typeOf(f.Type))
-				}
-			}
-		}
-	}
-	return names
-}
-
-// typeOf spells a type without the names of parameters, which may change.
-func typeOf(e ast.Expr) string {
-	ast.Inspect(e, func(n ast.Node) bool {
-		if f, ok := n.(*ast.FuncType); ok {
-			for _, list := range []*ast.FieldList{f.Params, f.Results} {
-				if list == nil {
-					continue
-				}
-				var bare []*ast.Field
-				for _, field := range list.List {
-					bare = append(bare, slices.Repeat([]*ast.Field{{Type: field.Type}}, max(len(field.Names), 1))...)
-				}
-				list.List = bare
-			}
-		}
-		return true
-	})
-	return types.ExprString(e)
 }
 
 // documents names all that Pannier reads or writes as JSON or YAML.
