@@ -1,7 +1,7 @@
 GO      ?= go
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null)
 COMMIT  ?= $(shell git rev-parse HEAD 2>/dev/null)
-STAMP    = github.com/pannier-go/pannier/internal/buildinfo
+STAMP    = github.com/pannier-go/pannier/internal/store/buildinfo
 LDFLAGS  = -X $(STAMP).version=$(VERSION) -X $(STAMP).commit=$(COMMIT)
 
 # The linter is pinned here, so that its dependencies stay out of go.mod.
@@ -18,7 +18,7 @@ test:
 
 # The portable kernels on another CPU, under Debian's qemu-user.
 test-arm64:
-	GOARCH=arm64 $(GO) test -exec qemu-aarch64 ./internal/vec ./price/qmc
+	GOARCH=arm64 $(GO) test -exec qemu-aarch64 ./internal/quant/vec ./price/qmc
 	GOARCH=arm64 $(GO) test -exec qemu-aarch64 -run 'TestReferencesByDefault|TestWorkersGiveTheSameBits' ./price
 
 race:
@@ -38,7 +38,7 @@ bench:
 
 # Renews what is made from the code: the schemas, the manual's reference tables and the list of promised names.
 generate:
-	PANNIER_GENERATE=1 $(GO) test -count 1 -p 1 -run Generated ./internal/schema ./internal/limit ./cmd/pannier
+	PANNIER_GENERATE=1 $(GO) test -count 1 -p 1 -run Generated ./internal/input/schema ./internal/base/limit ./cmd/pannier
 
 # Longer jobs have a file each.
 include $(wildcard make/*.mk)

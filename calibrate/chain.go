@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/pannier-go/pannier/internal/limit"
+	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/market"
 )
 

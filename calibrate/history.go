@@ -4,8 +4,7 @@ import (
 	"cmp"
 	"math"
 
-	"github.com/pannier-go/pannier/internal/adaptive"
-	"github.com/pannier-go/pannier/internal/returns"
+	"github.com/pannier-go/pannier/internal/quant/returns"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -90,7 +89,7 @@ func (f *Fit) estimateVol(history market.History, lambda float64) error {
 	}
 	var vol float64
 	if f.Method == Local {
-		local := adaptive.Vol(daily)
+		local := returns.AdaptiveVol(daily)
 		vol = local.Vol * math.Sqrt(tradingDays)
 		f.find(market.Note, "no-options", 0, "the vol, %.2f%%, is that of the last %d returns, over which it tests as constant (thresholds %g and %g, chosen by forecast error)",
 			100*vol, local.Length, local.Thresholds.Lambda, local.Thresholds.Mu)

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/pannier-go/pannier/internal/limit"
+	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/market"
 )
 

@@ -15,7 +15,7 @@ import (
 
 	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/fetch"
-	"github.com/pannier-go/pannier/internal/testenv"
+	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
@@ -31,7 +31,7 @@ type recorded struct {
 
 func raw(t testing.TB, path ...string) []fetch.Raw {
 	t.Helper()
-	name := testenv.MarketData(t, path...)
+	name := testkit.MarketData(t, path...)
 	return []fetch.Raw{{Name: name, Data: must(os.ReadFile(name))}}
 }
 
@@ -107,7 +107,7 @@ func TestAgreesWithTheReference(t *testing.T) {
 }
 
 func TestEverySnapshotCalibrates(t *testing.T) {
-	files := must(filepath.Glob(testenv.MarketData(t, "snapshots", "*", "chains-*", "*.csv")))
+	files := must(filepath.Glob(testkit.MarketData(t, "snapshots", "*", "chains-*", "*.csv")))
 	if len(files) < 43 {
 		t.Fatalf("found only %d chains", len(files))
 	}

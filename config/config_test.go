@@ -9,12 +9,12 @@ import (
 	"testing"
 
 	"github.com/pannier-go/pannier/config"
-	"github.com/pannier-go/pannier/internal/must"
+	"github.com/pannier-go/pannier/internal/testkit"
 )
 
 func write(t *testing.T, text string) string {
 	name := filepath.Join(t.TempDir(), "pannier.yaml")
-	must.Do(t, os.WriteFile(name, []byte(text), 0o666))
+	testkit.NoError(t, os.WriteFile(name, []byte(text), 0o666))
 	return name
 }
 
@@ -24,7 +24,7 @@ func TestFlagBeatsEnvironmentBeatsFile(t *testing.T) {
 	t.Setenv("PANNIER_WORKERS", "2")
 	t.Setenv("PANNIER_MARKET_SOURCES_RATES", "flat, files")
 	t.Setenv("PANNIER_MARKET_RATE", "-0.0062")
-	s := must.Get(config.Load(file, config.Change{Key: "workers", Value: "3"}, config.Change{Key: "ledger", Value: "here"}, config.Change{Key: "price.tolerance", Value: "1e-3"}))(t)
+	s := testkit.Must(config.Load(file, config.Change{Key: "workers", Value: "3"}, config.Change{Key: "ledger", Value: "here"}, config.Change{Key: "price.tolerance", Value: "1e-3"}))(t)
 	got := fmt.Sprint(s.Correlate.Lambda, s.Price.Seed, s.Workers, s.Market.Sources.Rates, *s.Market.Rate, s.Price.Paths, s.Price.Tolerance)
 	if want := "0.9 2 3 [flat files] -0.0062 0 0.001"; got != want {
 		t.Errorf("got %s, want %s", got, want)
@@ -35,7 +35,7 @@ func TestFlagBeatsEnvironmentBeatsFile(t *testing.T) {
 }
 
 func TestSymbolsKeepTheirSpelling(t *testing.T) {
-	s := must.Get(config.Load(write(t, "splits:\n- {symbol: 0700, date: 2026-03-20, ratio: 2}\n- {symbol: BRK.b, date: '2026-03-20', ratio: 2}\n- {symbol: TRUE, date: 2026-03-20, ratio: 2}")))(t)
+	s := testkit.Must(config.Load(write(t, "splits:\n- {symbol: 0700, date: 2026-03-20, ratio: 2}\n- {symbol: BRK.b, date: '2026-03-20', ratio: 2}\n- {symbol: TRUE, date: 2026-03-20, ratio: 2}")))(t)
 	if got := fmt.Sprint(s.Splits); got != "[{0700 2026-03-20 2} {BRK.b 2026-03-20 2} {TRUE 2026-03-20 2}]" {
 		t.Error(got)
 	}
@@ -82,9 +82,9 @@ func FuzzLoad(f *testing.F) {
 		if err != nil {
 			return
 		}
-		stored, again := must.Get(json.Marshal(s))(t), config.Default()
-		must.Do(t, json.Unmarshal(stored, &again))
-		if second := must.Get(json.Marshal(again))(t); string(second) != string(stored) {
+		stored, again := testkit.Must(json.Marshal(s))(t), config.Default()
+		testkit.NoError(t, json.Unmarshal(stored, &again))
+		if second := testkit.Must(json.Marshal(again))(t); string(second) != string(stored) {
 			t.Errorf("stored as %s, and then as %s", stored, second)
 		}
 	})

@@ -12,8 +12,8 @@ import (
 
 	"github.com/spf13/viper"
 
-	"github.com/pannier-go/pannier/internal/document"
-	"github.com/pannier-go/pannier/internal/limit"
+	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/input/document"
 )
 
 // Change sets one setting from text, as a flag does.

@@ -14,8 +14,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/pannier-go/pannier/internal/limit"
-	"github.com/pannier-go/pannier/internal/returns"
+	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/quant/returns"
 	"github.com/pannier-go/pannier/market"
 )
 

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/pannier-go/pannier/internal/limit"
+	"github.com/pannier-go/pannier/internal/base/limit"
 )
 
 // rounding is how far an entry or an eigenvalue may be out before it counts as wrong.

@@ -8,9 +8,9 @@ import (
 	"runtime"
 	"slices"
 
-	"github.com/pannier-go/pannier/internal/parallel"
-	"github.com/pannier-go/pannier/internal/returns"
-	"github.com/pannier-go/pannier/internal/vec"
+	"github.com/pannier-go/pannier/internal/base/parallel"
+	"github.com/pannier-go/pannier/internal/quant/returns"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
 // negligible is the EWMA weight below which a return is ignored.

@@ -11,13 +11,13 @@ import (
 
 	"github.com/pannier-go/pannier/correlate"
 	"github.com/pannier-go/pannier/fetch"
-	"github.com/pannier-go/pannier/internal/testenv"
+	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/market"
 )
 
 func read(t *testing.T, name string) string {
 	t.Helper()
-	data, err := os.ReadFile(testenv.MarketData(t, name))
+	data, err := os.ReadFile(testkit.MarketData(t, name))
 	if err != nil {
 		t.Fatal(err)
 	}

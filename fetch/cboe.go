@@ -7,8 +7,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/pannier-go/pannier/internal/calendar"
-	"github.com/pannier-go/pannier/internal/table"
+	"github.com/pannier-go/pannier/internal/input/calendar"
+	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/market"
 )
 

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/pannier-go/pannier/internal/table"
+	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/market"
 )
 

@@ -10,7 +10,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/pannier-go/pannier/internal/table"
+	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/market"
 )
 

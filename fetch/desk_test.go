@@ -20,7 +20,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/pannier-go/pannier/config"
-	"github.com/pannier-go/pannier/internal/testenv"
+	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/pipeline"
 )
 
@@ -121,7 +121,7 @@ func (f form) save(rows [][]string) (string, error) {
 // deskTables returns the desk's market data by file, with the closes laid out as asked.
 func deskTables(t *testing.T, closes string) map[string][][]string {
 	load := func(elem ...string) [][]string {
-		data, err := os.ReadFile(testenv.MarketData(t, "snapshots", today.String(), filepath.Join(elem...)))
+		data, err := os.ReadFile(testkit.MarketData(t, "snapshots", today.String(), filepath.Join(elem...)))
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -151,7 +151,7 @@ func deskTables(t *testing.T, closes string) map[string][][]string {
 }
 
 func TestTheDeskGivesOneTotalInEveryForm(t *testing.T) {
-	desk, err := config.Load(testenv.MarketData(t, "..", "desk", "pannier.yaml"))
+	desk, err := config.Load(testkit.MarketData(t, "..", "desk", "pannier.yaml"))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -5,7 +5,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/pannier-go/pannier/internal/table"
+	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/market"
 )
 

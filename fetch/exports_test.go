@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/pannier-go/pannier/fetch"
-	"github.com/pannier-go/pannier/internal/testenv"
+	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -16,7 +16,7 @@ import (
 // The figure is a chain's spot, the last adjusted close, or the first rate.
 func TestEveryRealFile(t *testing.T) {
 	const c, h, r, late = fetch.Chains, fetch.History, fetch.Rates, "2026-08-21"
-	root, covered := testenv.MarketData(t), map[string]bool{}
+	root, covered := testkit.MarketData(t), map[string]bool{}
 	for _, file := range []struct {
 		glob         string
 		kind         fetch.Kind

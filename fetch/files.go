@@ -12,8 +12,8 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/pannier-go/pannier/internal/limit"
-	"github.com/pannier-go/pannier/internal/plain"
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/base/limit"
 )
 
 // files reads the user's own files.
@@ -63,7 +63,7 @@ func (f *files) Fetch(ctx context.Context, need Need) ([]Raw, error) {
 // find returns the files that the need's pattern names, in order of name.
 func (f *files) find(need Need, symbol string) ([]string, error) {
 	// FileName leaves no separator, wildcard or "..", so a symbol stays inside the folder.
-	path := strings.NewReplacer("{date}", need.Date.String(), "{symbol}", plain.FileName(symbol)).Replace(f.options.pattern(need.Kind))
+	path := strings.NewReplacer("{date}", need.Date.String(), "{symbol}", display.FileName(symbol)).Replace(f.options.pattern(need.Kind))
 	absent := missing("there is no file %s: put it there, or correct market.%s", path, need.Kind)
 	dir, wanted := filepath.Split(path)
 	if !strings.Contains(wanted, "*") {

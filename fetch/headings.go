@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/pannier-go/pannier/internal/table"
+	"github.com/pannier-go/pannier/internal/input/table"
 )
 
 // field lists a column's headings, English then German, best first.

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/pannier-go/pannier/internal/limit"
-	"github.com/pannier-go/pannier/internal/table"
+	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/market"
 )
 

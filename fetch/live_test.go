@@ -14,8 +14,8 @@ import (
 	"time"
 
 	"github.com/pannier-go/pannier/fetch"
-	"github.com/pannier-go/pannier/internal/feedtest"
-	"github.com/pannier-go/pannier/internal/testenv"
+	"github.com/pannier-go/pannier/internal/testkit"
+	"github.com/pannier-go/pannier/internal/testkit/feedtest"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -351,7 +351,7 @@ func TestRecordedRepliesThroughTheClient(t *testing.T) {
 		{"raw/chart_error_404_delisted.json", "SI", "2024-09-16", 404, 0, "delisted"},
 		{"reserialised/chart_error_400_no_data.json", "BEKE", "2021-11-19", 400, 0, "no data for these dates"},
 	} {
-		body, err := os.ReadFile(testenv.MarketData(t, "yahoo", c.file))
+		body, err := os.ReadFile(testkit.MarketData(t, "yahoo", c.file))
 		if err != nil {
 			t.Fatal(err)
 		}

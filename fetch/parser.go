@@ -7,7 +7,7 @@ import (
 	"sync"
 	"unicode"
 
-	"github.com/pannier-go/pannier/internal/table"
+	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/market"
 )
 

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/pannier-go/pannier/fetch"
-	"github.com/pannier-go/pannier/internal/feedtest"
+	"github.com/pannier-go/pannier/internal/testkit/feedtest"
 )
 
 // inProcess answers from a handler, and opens no socket.

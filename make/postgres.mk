@@ -15,9 +15,9 @@ with-postgres = dir=$$(mktemp -d /tmp/pannier-postgres.XXXXXX) && trap 'scripts/
 
 # The queue's faults with the timings that users get, which takes a few minutes.
 test-queue:
-	$(with-postgres) $(GO) test -count 1 -v ./internal/queue -standard-timings
+	$(with-postgres) $(GO) test -count 1 -v ./internal/run/queue -standard-timings
 
 # The cost of a job, and whole commands with no queue and with one and two workers of one core each.
 bench-queue:
-	$(with-postgres) $(GO) test -run '^$$' -bench . -benchtime 2s ./internal/queue && \
+	$(with-postgres) $(GO) test -run '^$$' -bench . -benchtime 2s ./internal/run/queue && \
 	$(GO) test -run '^$$' -bench Workers -benchtime 1x -timeout 30m ./cmd/pannier

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/pannier-go/pannier/calibrate"
-	"github.com/pannier-go/pannier/internal/ledger"
-	"github.com/pannier-go/pannier/internal/stored"
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/market"
 )
 

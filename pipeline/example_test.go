@@ -9,8 +9,7 @@ import (
 	"path/filepath"
 
 	"github.com/pannier-go/pannier/config"
-	"github.com/pannier-go/pannier/internal/starter"
-	"github.com/pannier-go/pannier/internal/synthetic"
+	"github.com/pannier-go/pannier/internal/input/starter"
 	"github.com/pannier-go/pannier/pipeline"
 )
 
@@ -40,7 +39,7 @@ func folderFromPannierInit() string {
 	if err := errors.Join(dirErr, err); err != nil {
 		log.Fatal(err)
 	}
-	if err := synthetic.Write(dir, files); err != nil {
+	if err := starter.Write(dir, files); err != nil {
 		log.Fatal(err)
 	}
 	return dir

@@ -6,11 +6,11 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pannier-go/pannier/internal/greeks"
-	"github.com/pannier-go/pannier/internal/policy"
-	"github.com/pannier-go/pannier/internal/record"
-	"github.com/pannier-go/pannier/internal/stored"
-	"github.com/pannier-go/pannier/internal/valuation"
+	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/internal/store/stored"
+	"github.com/pannier-go/pannier/internal/value/greeks"
+	"github.com/pannier-go/pannier/internal/value/policy"
+	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )

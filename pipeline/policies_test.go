@@ -11,13 +11,13 @@ import (
 	"testing"
 
 	"github.com/pannier-go/pannier/config"
-	"github.com/pannier-go/pannier/internal/book"
-	"github.com/pannier-go/pannier/internal/ledger"
-	"github.com/pannier-go/pannier/internal/limit"
-	"github.com/pannier-go/pannier/internal/policy"
-	"github.com/pannier-go/pannier/internal/record"
-	"github.com/pannier-go/pannier/internal/starter"
-	"github.com/pannier-go/pannier/internal/table"
+	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/input/starter"
+	"github.com/pannier-go/pannier/internal/input/table"
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/policy"
 	"github.com/pannier-go/pannier/pipeline"
 )
 

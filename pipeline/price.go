@@ -11,12 +11,12 @@ import (
 	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/correlate"
 	"github.com/pannier-go/pannier/fetch"
-	"github.com/pannier-go/pannier/internal/book"
-	"github.com/pannier-go/pannier/internal/queue"
-	"github.com/pannier-go/pannier/internal/record"
-	"github.com/pannier-go/pannier/internal/stages"
-	"github.com/pannier-go/pannier/internal/stored"
-	"github.com/pannier-go/pannier/internal/valuation"
+	"github.com/pannier-go/pannier/internal/run/queue"
+	"github.com/pannier-go/pannier/internal/run/stages"
+	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/internal/store/stored"
+	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/price"
 )
 

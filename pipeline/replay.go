@@ -6,11 +6,11 @@ import (
 	"fmt"
 	"os"
 
-	"github.com/pannier-go/pannier/internal/audit/replay"
-	"github.com/pannier-go/pannier/internal/bundle"
-	"github.com/pannier-go/pannier/internal/ledger"
-	"github.com/pannier-go/pannier/internal/record"
-	"github.com/pannier-go/pannier/internal/stored"
+	"github.com/pannier-go/pannier/internal/store/audit/replay"
+	"github.com/pannier-go/pannier/internal/store/bundle"
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/internal/store/stored"
 )
 
 // Replayed says whether a stored run came out the same again.

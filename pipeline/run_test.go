@@ -17,33 +17,32 @@ import (
 
 	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/fetch"
-	"github.com/pannier-go/pannier/internal/book"
-	"github.com/pannier-go/pannier/internal/bundle"
-	"github.com/pannier-go/pannier/internal/desktest"
-	"github.com/pannier-go/pannier/internal/fault"
-	"github.com/pannier-go/pannier/internal/feedtest"
-	"github.com/pannier-go/pannier/internal/ledger"
-	"github.com/pannier-go/pannier/internal/must"
-	"github.com/pannier-go/pannier/internal/record"
-	"github.com/pannier-go/pannier/internal/stored"
-	"github.com/pannier-go/pannier/internal/synthetic"
-	"github.com/pannier-go/pannier/internal/testenv"
-	"github.com/pannier-go/pannier/internal/valuation"
+	"github.com/pannier-go/pannier/internal/base/fault"
+	"github.com/pannier-go/pannier/internal/input/starter"
+	"github.com/pannier-go/pannier/internal/store/bundle"
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/internal/store/stored"
+	"github.com/pannier-go/pannier/internal/testkit"
+	"github.com/pannier-go/pannier/internal/testkit/desktest"
+	"github.com/pannier-go/pannier/internal/testkit/feedtest"
+	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/pipeline"
 	"github.com/pannier-go/pannier/price"
 )
 
 var (
-	wednesday = synthetic.LastDay - 2
-	thursday  = synthetic.LastDay - 1
-	friday    = synthetic.LastDay
+	wednesday = starter.LastDay - 2
+	thursday  = starter.LastDay - 1
+	friday    = starter.LastDay
 )
 
 func codes(t *testing.T, run *ledger.Run) []string {
 	t.Helper()
 	var codes []string
-	for _, f := range must.Get(stored.Findings(run))(t) {
+	for _, f := range testkit.Must(stored.Findings(run))(t) {
 		codes = append(codes, f.Code)
 	}
 	return codes
@@ -58,17 +57,17 @@ func TestRealDesk(t *testing.T) {
 			t.Errorf("%s: %s with %d priced, want ok with 4", date, run.Status, run.Total.Priced)
 		}
 	}
-	reference := must.Get(os.ReadFile(testenv.MarketData(t, "..", "reference", "ewma-2026-08-21.csv")))(t)
-	rows := must.Get(csv.NewReader(strings.NewReader(string(reference))).ReadAll())(t)
-	got := must.Get(must.Get(stored.Model(run))(t).Correlation.Select(rows[0][1:]))(t)
+	reference := testkit.Must(os.ReadFile(testkit.MarketData(t, "..", "reference", "ewma-2026-08-21.csv")))(t)
+	rows := testkit.Must(csv.NewReader(strings.NewReader(string(reference))).ReadAll())(t)
+	got := testkit.Must(testkit.Must(stored.Model(run))(t).Correlation.Select(rows[0][1:]))(t)
 	for i, row := range rows[1:] {
 		for j, cell := range row[1:] {
-			if want := must.Get(strconv.ParseFloat(cell, 64))(t); math.Abs(got.Matrix[i][j]-want) > 1e-6 {
+			if want := testkit.Must(strconv.ParseFloat(cell, 64))(t); math.Abs(got.Matrix[i][j]-want) > 1e-6 {
 				t.Errorf("%s and %s: %v, want %v", row[0], rows[0][j+1], got.Matrix[i][j], want)
 			}
 		}
 	}
-	if r := must.Get(d.Runner().Replay(t.Context(), "latest"))(t); r.Stage != "" || !r.Exact {
+	if r := testkit.Must(d.Runner().Replay(t.Context(), "latest"))(t); r.Stage != "" || !r.Exact {
 		t.Errorf("replay: %+v", r)
 	}
 }
@@ -91,7 +90,7 @@ func TestLaterRowsReachNoResult(t *testing.T) {
 	with, without := desktest.New(t), desktest.New(t)
 	cut := func(text string) string { return strings.Split(text, thursday.String())[0] }
 	without.Edit("market/rates.csv", cut)
-	for _, symbol := range synthetic.Symbols() {
+	for _, symbol := range starter.Symbols() {
 		without.Edit("market/history/"+symbol+".csv", cut)
 	}
 	with.Run(friday) // nor may a later run
@@ -119,7 +118,7 @@ func TestGapsFailOnlyTheirContracts(t *testing.T) {
 	d := desktest.New(t)
 	d.Remove("market/chains/2026-08-21/MAPLE.csv")
 	d.Remove("market/history/HAZEL.csv")
-	outcome := must.Get(d.Runner().Run(t.Context(), friday))(t)
+	outcome := testkit.Must(d.Runner().Run(t.Context(), friday))(t)
 	if outcome.Status != record.Partial || outcome.Total.Unpriced != 3 || outcome.Total.Priced != 2 || !outcome.Passing {
 		t.Fatalf("%s with %+v, passing %v", outcome.Status, outcome.Total, outcome.Passing)
 	}
@@ -139,7 +138,7 @@ func TestFailedRunIsRecordedWithEveryGap(t *testing.T) {
 	if err == nil || run.Status != record.Failed || !strings.Contains(run.Cause, "rates.csv") || !strings.Contains(run.Cause, "CEDAR.csv") {
 		t.Errorf("error %v; run %s, cause %q", err, run.Status, run.Cause)
 	}
-	if r := must.Get(d.Runner().Replay(t.Context(), run.ID))(t); r.Stage != "" {
+	if r := testkit.Must(d.Runner().Replay(t.Context(), run.ID))(t); r.Stage != "" {
 		t.Errorf("a failure should replay as the same failure: %+v", r)
 	}
 }
@@ -216,12 +215,12 @@ func TestFixingIsKeptAsFirstSeen(t *testing.T) {
 func replaysAlone(t *testing.T, d *desktest.Desk, run *ledger.Run) {
 	t.Helper()
 	var archive bytes.Buffer
-	must.Do(t, bundle.Write(t.Context(), &archive, d.Ledger(), run))
+	testkit.NoError(t, bundle.Write(t.Context(), &archive, d.Ledger(), run))
 	d.Write("run.zip", archive.String())
 	d.Remove("market")
 	d.Remove("book.yaml")
 	for name, runner := range map[string]pipeline.Runner{run.ID: d.Runner(), d.Path("run.zip"): {}} {
-		if r := must.Get(runner.Replay(t.Context(), name))(t); r.Stage != "" || !r.Exact {
+		if r := testkit.Must(runner.Replay(t.Context(), name))(t); r.Stage != "" || !r.Exact {
 			t.Errorf("replay of %s: %+v", name, r)
 		}
 	}
@@ -233,7 +232,7 @@ func TestRerunUsesStoredQuotes(t *testing.T) {
 	old := d.Run(friday)
 	d.Remove("market")
 	d.Settings.Overrides = []calibrate.Override{{Symbol: "MAPLE", Vol: new(0.5), Reason: "thin quotes"}}
-	again := d.Open(must.Get(d.Runner().Rerun(t.Context(), "latest", "wrong vol"))(t).ID)
+	again := d.Open(testkit.Must(d.Runner().Rerun(t.Context(), "latest", "wrong vol"))(t).ID)
 	was, is := d.Results(old), d.Results(again)
 	if again.RerunOf != old.ID || again.Reason != "wrong vol" || again.Date != friday {
 		t.Errorf("the new run is %+v", again.Run)
@@ -242,7 +241,7 @@ func TestRerunUsesStoredQuotes(t *testing.T) {
 		t.Errorf("only the spread should gain: %v to %v", was["pair-spread"].Price, is["pair-spread"].Price)
 	}
 	d.Remove("book.yaml")
-	third := d.Open(must.Get(d.Runner().Rerun(t.Context(), old.ID, "book is gone"))(t).ID)
+	third := d.Open(testkit.Must(d.Runner().Rerun(t.Context(), old.ID, "book is gone"))(t).ID)
 	if !slices.Equal(third.Results, again.Results) || !slices.Contains(codes(t, third), "stored-book") {
 		t.Errorf("with the stored book: %v, findings %v", third.Total, codes(t, third))
 	}
@@ -252,15 +251,15 @@ func TestLiveChainsServeOnlyTheirOwnDay(t *testing.T) {
 	t.Parallel()
 	d := desktest.New(t)
 	feed := feedtest.Start(t)
-	feed.Load(t, d.Settings.Market, thursday, synthetic.Symbols()...)
+	feed.Load(t, d.Settings.Market, thursday, starter.Symbols()...)
 	d.Settings.Market = feed.Point(d.Settings.Market)
 	r := d.Runner()
 	r.Now = func() time.Time { return thursday.Time().Add(22 * time.Hour) }
-	live := d.Open(must.Get(r.Run(t.Context(), thursday))(t).ID)
+	live := d.Open(testkit.Must(r.Run(t.Context(), thursday))(t).ID)
 
 	r.Now = func() time.Time { return friday.Time().Add(22 * time.Hour) }
 	asked := len(feed.Requests(feedtest.Options))
-	later := d.Open(must.Get(r.Run(t.Context(), thursday))(t).ID)
+	later := d.Open(testkit.Must(r.Run(t.Context(), thursday))(t).ID)
 	if live.Status != record.OK || !slices.Equal(live.Results, later.Results) || !slices.Contains(codes(t, later), "stored-inputs") {
 		t.Errorf("on the day: %s, %v; a day later: %v, findings %v", live.Status, live.Total, later.Total, codes(t, later))
 	}
@@ -271,7 +270,7 @@ func TestLiveChainsServeOnlyTheirOwnDay(t *testing.T) {
 		t.Errorf("%d chains were asked for on behalf of a past day", n-asked)
 	}
 	for _, c := range live.Contents() {
-		if bytes.Contains(must.Get(live.ReadFile(c.Hash))(t), []byte(feedtest.Secret)) {
+		if bytes.Contains(testkit.Must(live.ReadFile(c.Hash))(t), []byte(feedtest.Secret)) {
 			t.Errorf("%s holds a cookie or crumb", c.What)
 		}
 	}
@@ -287,7 +286,7 @@ func TestFallbackSourceIsAFinding(t *testing.T) {
 	d.Settings.Market.Sources = fetch.Order{Chains: []string{"yahoo", "files"}, History: []string{"files"}, Rates: []string{"treasury", "files"}}
 	r := d.Runner()
 	r.Now = func() time.Time { return friday.Time().Add(22 * time.Hour) }
-	run := d.Open(must.Get(r.Run(t.Context(), friday))(t).ID)
+	run := d.Open(testkit.Must(r.Run(t.Context(), friday))(t).ID)
 	if !slices.Equal(run.Results, onFiles.Results) || !slices.Contains(codes(t, run), "fallback-source") {
 		t.Errorf("%v, want %v; findings %v", run.Total, onFiles.Total, codes(t, run))
 	}
@@ -300,9 +299,9 @@ func TestRequestGivesTheStoredPrice(t *testing.T) {
 	d.Settings.Price.Seed = 7
 	run := d.Run(friday)
 	for id, want := range d.Results(run) {
-		written := must.Get(json.Marshal(must.Get(must.Get(stored.ProvenanceOf(run, id))(t).Request(run))(t)))(t)
-		request := must.Get(book.ParseRequest(id, written))(t)
-		got := must.Get(valuation.Local{}.Trades(t.Context(), valuation.Task{Trades: request.Trades, Market: request.Market()}))(t)[0]
+		written := testkit.Must(json.Marshal(testkit.Must(testkit.Must(stored.ProvenanceOf(run, id))(t).Request(run))(t)))(t)
+		request := testkit.Must(book.ParseRequest(id, written))(t)
+		got := testkit.Must(valuation.Local{}.Trades(t.Context(), valuation.Task{Trades: request.Trades, Market: request.Market()}))(t)[0]
 		if got.Result.Price.Value != want.Price {
 			t.Errorf("%s: the request gives %v %s, and the run %v", id, got.Result.Price.Value, got.Error, want.Price)
 		}

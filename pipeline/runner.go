@@ -12,11 +12,11 @@ import (
 	"time"
 
 	"github.com/pannier-go/pannier/config"
-	"github.com/pannier-go/pannier/internal/calendar"
-	"github.com/pannier-go/pannier/internal/fault"
-	"github.com/pannier-go/pannier/internal/ledger"
-	"github.com/pannier-go/pannier/internal/record"
-	"github.com/pannier-go/pannier/internal/stages"
+	"github.com/pannier-go/pannier/internal/base/fault"
+	"github.com/pannier-go/pannier/internal/input/calendar"
+	"github.com/pannier-go/pannier/internal/run/stages"
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/market"
 )
 

@@ -6,9 +6,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/quant/paths"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price/internal/exotic"
-	"github.com/pannier-go/pannier/price/internal/paths"
 )
 
 func acceptsExtreme(c Contract, m Method) error {

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/pannier-go/pannier/internal/limit"
+	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/price/qmc"
 )
 

@@ -6,8 +6,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pannier-go/pannier/internal/factor"
-	"github.com/pannier-go/pannier/internal/limit"
+	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/quant/factor"
 	"github.com/pannier-go/pannier/market"
 )
 

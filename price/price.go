@@ -12,10 +12,8 @@ import (
 	"fmt"
 	"runtime"
 
-	"github.com/pannier-go/pannier/internal/caution"
-	"github.com/pannier-go/pannier/internal/spread"
+	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/market"
-	"github.com/pannier-go/pannier/price/internal/sim"
 	"github.com/pannier-go/pannier/price/qmc"
 )
 
@@ -41,7 +39,7 @@ func (p Pricer) Reprice(ctx context.Context, c Contract, m market.Model, plan Pl
 	if plan.product != c.Product {
 		plan = Plan{method: plan.method}
 	}
-	ctx = spread.Without(ctx)
+	ctx = sim.Without(ctx)
 	r, err := p.price(ctx, c, m, plan)
 	// The few points that settled a worthless option do not suit a shock that brings it to life.
 	if err == nil && plan.run.Points > 0 && plan.method.Paths == 0 && r.Price.StdErr() > 16*max(plan.enough, plan.method.Tolerance*r.Price.Value) {
@@ -86,7 +84,7 @@ func newJob(ctx context.Context, c Contract, m market.Model, plan Plan) (job, er
 		return job{}, err
 	}
 	j := job{contract: c, model: m, method: DefaultMethod().With(plan.method), base: plan.state}
-	j.floor = j.method.Tolerance * caution.Worthless * j.size()
+	j.floor = j.method.Tolerance * sim.Worthless * j.size()
 	return j, checkModel(m, shocked)
 }
 

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/pannier-go/pannier/internal/must"
-	"github.com/pannier-go/pannier/internal/spread"
+	"github.com/pannier-go/pannier/internal/quant/sim"
+	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 	"github.com/pannier-go/pannier/price/qmc"
@@ -37,9 +37,9 @@ func TestWorkersGiveTheSameBits(t *testing.T) {
 	for _, r := range oneOfEach(t) {
 		for _, method := range []price.Method{{Paths: 40_003}, {Reduce: price.ReduceAntithetic, Tolerance: 1e-3}} {
 			one, err := price.Pricer{Workers: 1}.Price(t.Context(), r.contract, r.model, method)
-			must.Do(t, err)
+			testkit.NoError(t, err)
 			many, err := price.Pricer{Workers: 7}.Price(t.Context(), r.contract, r.model, method)
-			must.Do(t, err)
+			testkit.NoError(t, err)
 			if one.Price != many.Price {
 				t.Errorf("%s: %v on one worker, %v on seven", r.name, one.Price, many.Price)
 			}
@@ -52,31 +52,31 @@ func TestBatchesComputedElsewhereGiveTheSameBits(t *testing.T) {
 		Contract price.Contract
 		Model    market.Model
 		Method   price.Method
-		Batches  []spread.Batch
+		Batches  []sim.Batch
 	}
 	elsewhere := func(data []byte) [][]float64 {
 		var m message
-		must.Do(t, json.Unmarshal(data, &m))
-		sums, err := spread.Compute(t.Context(), m.Batches, func(ctx context.Context) error {
+		testkit.NoError(t, json.Unmarshal(data, &m))
+		sums, err := sim.Compute(t.Context(), m.Batches, func(ctx context.Context) error {
 			_, err := price.Pricer{}.Price(ctx, m.Contract, m.Model, m.Method)
 			return err
 		})
-		must.Do(t, err)
+		testkit.NoError(t, err)
 		return sums
 	}
 	method := price.Method{Paths: 1 << 13, Seed: 3}
 	for _, r := range oneOfEach(t) {
 		sent := 0
-		ctx := spread.With(t.Context(), func(_ context.Context, round spread.Round) (sums [][]float64, err error) {
+		ctx := sim.With(t.Context(), func(_ context.Context, round sim.Round) (sums [][]float64, err error) {
 			for batches := range slices.Chunk(round.Batches, 5) {
 				data, err := json.Marshal(message{r.contract, r.model, method, batches})
-				must.Do(t, err)
+				testkit.NoError(t, err)
 				sums, sent = append(sums, elsewhere(data)...), sent+1
 			}
 			return sums, nil
 		})
 		got, err := price.Pricer{}.Price(ctx, r.contract, r.model, method)
-		must.Do(t, err)
+		testkit.NoError(t, err)
 		if want := priced(t, r.contract, r.model, method); sent < 2 || got.Price != want.Price {
 			t.Errorf("%s: %v from %d messages, %v locally", r.name, got.Price.Value, sent, want.Price.Value)
 		}
@@ -221,13 +221,13 @@ func TestCheck(t *testing.T) {
 	for _, r := range oneOfEach(t) {
 		first := priced(t, r.contract, r.model, price.Method{Tolerance: 1e-3})
 		second, err := price.Pricer{}.Check(t.Context(), r.contract, r.model, first)
-		must.Do(t, err)
+		testkit.NoError(t, err)
 		if len(second.Findings) > 0 || second.Method == first.Method {
 			t.Errorf("%s: %s checked by %s: %v", r.name, first.Method, second.Method, second.Findings)
 		}
 		first.Price.Value *= 1.02
 		second, err = price.Pricer{}.Check(t.Context(), r.contract, r.model, first)
-		must.Do(t, err)
+		testkit.NoError(t, err)
 		if !hasFinding(second, "check-disagrees") {
 			t.Errorf("%s: a price that is 2%% out passed its check", r.name)
 		}

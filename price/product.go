@@ -3,8 +3,8 @@ package price
 import (
 	"context"
 
+	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/market"
-	"github.com/pannier-go/pannier/price/internal/sim"
 )
 
 // A product is the estimators of one family of contracts.

@@ -6,10 +6,10 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/pannier-go/pannier/internal/fourier"
-	"github.com/pannier-go/pannier/internal/growth"
-	"github.com/pannier-go/pannier/internal/limit"
-	"github.com/pannier-go/pannier/price/internal/paths"
+	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/quant/fourier"
+	"github.com/pannier-go/pannier/internal/quant/growth"
+	"github.com/pannier-go/pannier/internal/quant/paths"
 	"github.com/pannier-go/pannier/price/internal/rebalanced"
 )
 

@@ -13,7 +13,7 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/pannier-go/pannier/internal/testenv"
+	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
@@ -91,7 +91,7 @@ func notConverged(r price.Result) bool {
 }
 
 func TestRebalancedGridOfThePaper(t *testing.T) {
-	file, err := os.Open(testenv.Root("testdata", "reference", "rebalanced-1620.csv"))
+	file, err := os.Open(testkit.Root("testdata", "reference", "rebalanced-1620.csv"))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/pannier-go/pannier/internal/must"
-	known "github.com/pannier-go/pannier/internal/reference"
+	"github.com/pannier-go/pannier/internal/testkit"
+	known "github.com/pannier-go/pannier/internal/testkit/reference"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 	"github.com/pannier-go/pannier/price/qmc"
@@ -24,7 +24,7 @@ type reference struct {
 func references(t testing.TB, folders ...string) (all []reference) {
 	t.Helper()
 	for _, folder := range folders {
-		for _, c := range must.Get(known.Read(folder))(t) {
+		for _, c := range testkit.Must(known.Read(folder))(t) {
 			all = append(all, reference{c.File + "/" + c.Trade.ID, c.Contract, c.Request.Model, c.Price, c.Uncertainty})
 		}
 	}
@@ -45,7 +45,7 @@ func referenceNamed(t testing.TB, folder, name string) reference {
 func priced(t testing.TB, c price.Contract, m market.Model, method price.Method) price.Result {
 	t.Helper()
 	r, err := price.Pricer{}.Price(t.Context(), c, m, method)
-	must.Do(t, err)
+	testkit.NoError(t, err)
 	return r
 }
 
@@ -123,7 +123,7 @@ func benchmark(b *testing.B, p price.Pricer, r reference, method price.Method) (
 	for b.Loop() {
 		method.Seed++
 		got, err := p.Price(b.Context(), r.contract, r.model, method)
-		must.Do(b, err)
+		testkit.NoError(b, err)
 		paths += float64(got.Paths)
 	}
 	b.ReportMetric(paths/float64(b.N), "paths")

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/pannier-go/pannier/internal/must"
+	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
@@ -13,7 +13,7 @@ import (
 func repriced(t testing.TB, c price.Contract, m market.Model, base price.Result) price.Estimate {
 	t.Helper()
 	r, err := price.Pricer{}.Reprice(t.Context(), c, m, base.Plan)
-	must.Do(t, err)
+	testkit.NoError(t, err)
 	return r.Price
 }
 
@@ -82,7 +82,7 @@ func TestNoiseCancelsAmongEqualEigenvalues(t *testing.T) {
 func greeks(t testing.TB, c price.Contract, m market.Model, base price.Result) (price.Greeks, bool) {
 	t.Helper()
 	g, ok, err := price.Pricer{Workers: 1}.Greeks(t.Context(), c, m, base.Plan)
-	must.Do(t, err)
+	testkit.NoError(t, err)
 	return g, ok
 }
 

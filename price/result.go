@@ -3,8 +3,8 @@ package price
 import (
 	"math"
 
+	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/market"
-	"github.com/pannier-go/pannier/price/internal/sim"
 )
 
 // Replicates is the number of independent randomisations behind every simulated price.

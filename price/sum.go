@@ -6,10 +6,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pannier-go/pannier/internal/spread"
+	"github.com/pannier-go/pannier/internal/quant/paths"
+	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/market"
-	"github.com/pannier-go/pannier/price/internal/paths"
-	"github.com/pannier-go/pannier/price/internal/sim"
 	"github.com/pannier-go/pannier/price/internal/sums"
 	"github.com/pannier-go/pannier/price/qmc"
 )
@@ -189,7 +188,7 @@ func (p Pricer) Greeks(ctx context.Context, c Contract, m market.Model, plan Pla
 		if err != nil {
 			return Greeks{}, false, err
 		}
-		out, err := sim.Run(spread.Without(ctx), ways.Estimator, o, plan.run)
+		out, err := sim.Run(sim.Without(ctx), ways.Estimator, o, plan.run)
 		if err != nil {
 			return Greeks{}, false, err
 		}

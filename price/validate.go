@@ -7,7 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pannier-go/pannier/internal/limit"
+	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/market"
 )
 

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/pannier-go/pannier/internal/must"
+	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 	"github.com/pannier-go/pannier/price/qmc"
@@ -74,7 +74,7 @@ func TestBadMarketsAreRefused(t *testing.T) {
 	}
 	_, m := twoShares()
 	m.Rate, m.Correlation.Matrix = market.FlatRate(-0.0062), [][]float64{{1, -1}, {-1, 1}}
-	must.Do(t, price.ValidateModel(m))
+	testkit.NoError(t, price.ValidateModel(m))
 }
 
 func TestMethodsWithNoMeaningAreRefused(t *testing.T) {

@@ -4,7 +4,7 @@ import (
 	"context"
 	"slices"
 
-	"github.com/pannier-go/pannier/internal/vec"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price/internal/exotic"
 )

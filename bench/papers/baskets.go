@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/pannier-go/pannier/bench/internal/page"
-	"github.com/pannier-go/pannier/internal/chart"
-	"github.com/pannier-go/pannier/internal/figure"
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/output/chart"
 	"github.com/pannier-go/pannier/internal/study"
 	"github.com/pannier-go/pannier/price"
 	"github.com/pannier-go/pannier/price/qmc"
@@ -17,7 +17,7 @@ import (
 func spread(c study.Case, m price.Method, paths float64) string {
 	const points = 256
 	p := get(study.Lab{Trials: 128}.Measure(ctx, []study.Case{c}, m, points))
-	return figure.Fixed(p.RMSE*math.Sqrt(points/paths), 4)
+	return display.Fixed(p.RMSE*math.Sqrt(points/paths), 4)
 }
 
 func means(s qmc.Sequence, controls ...string) price.Method {
@@ -41,9 +41,9 @@ func (b bench) pellizzari() {
 	} {
 		m := row.method
 		m.Paths = 10_000
-		table.Row(row.name, row.price, row.deviation, figure.Fixed(priced(exchange[0], m).Price.Value, 2), spread(exchange[0], m, 10_000))
+		table.Row(row.name, row.price, row.deviation, display.Fixed(priced(exchange[0], m).Price.Value, 2), spread(exchange[0], m, 10_000))
 	}
-	table.Row("Margrabe's formula; our default", "16.0606", "", figure.Fixed(priced(exchange[0], price.Method{}).Price.Value, 4), "")
+	table.Row("Margrabe's formula; our default", "16.0606", "", display.Fixed(priced(exchange[0], price.Method{}).Price.Value, 4), "")
 	b.put("pellizzari 1", table)
 
 	b.portfolios("2", "First vol, correlation", 100_000, func(c study.Case) string {
@@ -70,7 +70,7 @@ func (b bench) pellizzari() {
 func (b bench) portfolios(number, heading string, paths float64, label func(study.Case) string, his []printed) {
 	table := page.NewTable(heading, ">His price", ">Ours", ">His plain deviation", ">Ours", ">His with controls", ">Ours")
 	for i, c := range b.cases("pellizzari-table" + number) {
-		table.Row(label(c), his[i].price, figure.Fixed(priced(c, price.Method{}).Price.Value, 3),
+		table.Row(label(c), his[i].price, display.Fixed(priced(c, price.Method{}).Price.Value, 3),
 			his[i].plain, spread(c, plain.method, paths), his[i].controlled, spread(c, means(qmc.Random), paths))
 	}
 	b.put("pellizzari "+number, table)
@@ -88,7 +88,7 @@ func (b bench) liu() {
 		m.Paths = 100_000
 		r := priced(c, price.Method{})
 		least := r.Underlying - c.Contract.Strike*c.Model.Rate.Discount(c.Contract.Maturity)
-		table.Row(fmt.Sprint(c.Contract.Strike), printed[0], printed[1], figure.Fixed(least, 2), figure.Fixed(priced(c, m).Price.Value, 4), figure.Fixed(r.Price.Value, 4))
+		table.Row(fmt.Sprint(c.Contract.Strike), printed[0], printed[1], display.Fixed(least, 2), display.Fixed(priced(c, m).Price.Value, 4), display.Fixed(r.Price.Value, 4))
 	}
 	b.put("liu strikes", table)
 	table, plot := race("Liu's basket, over 13 strikes", cases, 1, powersOfFour, plain, contender{"Halton", halton}, ours)
@@ -137,7 +137,7 @@ func (b bench) chapter16() {
 		first, points int
 	}{{plain, 1, 1000}, {bare, 1, 1000}, {bare, 49, 1000}, {bare, 49, 10_000}} {
 		pair := get(study.Lab{}.Project(p.method, 0, [2]int{p.first, p.first + 1}, p.points))
-		pair.Sequence = figure.Count(p.points) + " " + p.name
+		pair.Sequence = display.Count(p.points) + " " + p.name
 		pairs = append(pairs, pair)
 	}
 	b.draw("pairs.png", study.PairsChart(pairs, 2))

@@ -11,10 +11,10 @@ import (
 	"strings"
 
 	"github.com/pannier-go/pannier/bench/internal/page"
-	"github.com/pannier-go/pannier/internal/chart"
-	"github.com/pannier-go/pannier/internal/figure"
-	"github.com/pannier-go/pannier/internal/reference"
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/output/chart"
 	"github.com/pannier-go/pannier/internal/study"
+	"github.com/pannier-go/pannier/internal/testkit/reference"
 	"github.com/pannier-go/pannier/price"
 	"github.com/pannier-go/pannier/price/qmc"
 )
@@ -101,7 +101,7 @@ var (
 func race(title string, cases []study.Case, trials int, points []int64, contenders ...contender) (*page.Table, chart.Plot) {
 	headings := []string{"Method"}
 	for _, n := range points {
-		headings = append(headings, ">"+figure.Count(n))
+		headings = append(headings, ">"+display.Count(n))
 	}
 	table, plot := page.NewTable(append(headings, ">Rate")...), study.AgainstPoints.Plot(title)
 	for _, c := range contenders {

@@ -7,10 +7,10 @@ import (
 	"strconv"
 
 	"github.com/pannier-go/pannier/bench/internal/page"
-	"github.com/pannier-go/pannier/internal/book"
-	"github.com/pannier-go/pannier/internal/figure"
-	"github.com/pannier-go/pannier/internal/reference"
+	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/study"
+	"github.com/pannier-go/pannier/internal/testkit/reference"
+	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 	"github.com/pannier-go/pannier/price/qmc"
@@ -57,7 +57,7 @@ func (b bench) refined() {
 		m := plain.method
 		m.Engine, m.Paths = row.engine, 500_000
 		p := get(study.Lab{Trials: 2}.Measure(ctx, []study.Case{c}, m, m.Paths/price.Replicates))
-		table.Row(row.name, row.theirs, page.Millis(p.Seconds*price.Replicates), figure.Fixed(priced(c, m).Price.Value, 9))
+		table.Row(row.name, row.theirs, page.Millis(p.Seconds*price.Replicates), display.Fixed(priced(c, m).Price.Value, 9))
 	}
 	b.put("refined", table)
 }
@@ -98,9 +98,9 @@ func (b bench) reductions() {
 	table := page.NewTable("Method", "Theirs", ">Least error", ">By over 0.05", ">Median variance reduction")
 	for k, theirs := range []string{"beaten in about 95%", "least most often", "least by over 0.05 in 29%", "no figure"} {
 		slices.Sort(gains[k])
-		table.Row(contenders[k].name, theirs, figure.Percent(wins[k], 0), figure.Percent(leads[k], 0), study.Factor(gains[k][len(gains[k])/2]))
+		table.Row(contenders[k].name, theirs, display.Percent(wins[k], 0), display.Percent(leads[k], 0), study.Factor(gains[k][len(gains[k])/2]))
 	}
-	table.Row("Worth under 0.1, so not judged", "", figure.Percent(undecided, 0), "", "")
+	table.Row("Worth under 0.1, so not judged", "", display.Percent(undecided, 0), "", "")
 	b.put("reductions", table)
 }
 
@@ -143,9 +143,9 @@ func (b bench) dimensions() {
 		}.resolve())
 	}
 	lab := study.Lab{Trials: 1}
-	headings, curves := []string{"Method, on " + figure.Count(len(cases)) + " puts"}, make([]study.Curve, len(nets))
+	headings, curves := []string{"Method, on " + display.Count(len(cases)) + " puts"}, make([]study.Curve, len(nets))
 	for _, dimension := range []int{10, 20, 80, 200} {
-		headings = append(headings, ">"+figure.Count(dimension))
+		headings = append(headings, ">"+display.Count(dimension))
 		for i, c := range cases {
 			cases[i] = study.Resize(c, dimension)
 		}

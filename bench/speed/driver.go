@@ -10,8 +10,8 @@ import (
 	"os/exec"
 	"strings"
 
-	"github.com/pannier-go/pannier/internal/reference"
 	"github.com/pannier-go/pannier/internal/study"
+	"github.com/pannier-go/pannier/internal/testkit/reference"
 )
 
 // A driver is the path of the program built from bench/quantlib, whose source describes its arguments.

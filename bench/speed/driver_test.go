@@ -5,7 +5,7 @@ package main
 import (
 	"testing"
 
-	"github.com/pannier-go/pannier/internal/must"
+	"github.com/pannier-go/pannier/internal/testkit"
 )
 
 func TestThePeerGetsTheLeastSizeThatTheNextConfirms(t *testing.T) {
@@ -24,7 +24,7 @@ func TestThePeerGetsTheLeastSizeThatTheNextConfirms(t *testing.T) {
 			asked++
 			return nil
 		}, 1, 60)
-		must.Do(t, err)
+		testkit.NoError(t, err)
 		if got.size != c.size || reached != c.reached {
 			t.Errorf("%v: got %d and %t, want %d and %t", c.misses, got.size, reached, c.size, c.reached)
 		}

@@ -15,9 +15,9 @@ import (
 	"time"
 
 	"github.com/pannier-go/pannier/bench/internal/page"
-	"github.com/pannier-go/pannier/internal/book"
-	"github.com/pannier-go/pannier/internal/reference"
 	"github.com/pannier-go/pannier/internal/study"
+	"github.com/pannier-go/pannier/internal/testkit/reference"
+	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/price"
 )
 

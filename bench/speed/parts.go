@@ -9,10 +9,10 @@ import (
 	"os/exec"
 
 	"github.com/pannier-go/pannier/bench/internal/page"
-	"github.com/pannier-go/pannier/internal/figure"
-	"github.com/pannier-go/pannier/internal/reference"
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 	"github.com/pannier-go/pannier/internal/study"
-	"github.com/pannier-go/pannier/internal/vec"
+	"github.com/pannier-go/pannier/internal/testkit/reference"
 	"github.com/pannier-go/pannier/price"
 )
 
@@ -27,8 +27,8 @@ func parts(out page.Page, cases []reference.Case) error {
 				return err
 			}
 		}
-		table.Row(c.File, page.Millis(t[0].seconds), page.Millis(t[1].seconds), figure.Fixed(t[1].paths, 0),
-			page.Millis(t[2].seconds), figure.Fixed(t[2].paths, 0), page.Digits(t[2].seconds/t[0].seconds, 3))
+		table.Row(c.File, page.Millis(t[0].seconds), page.Millis(t[1].seconds), display.Fixed(t[1].paths, 0),
+			page.Millis(t[2].seconds), display.Fixed(t[2].paths, 0), page.Digits(t[2].seconds/t[0].seconds, 3))
 	}
 	kernels, err := compareKernels(cases)
 	if err != nil {

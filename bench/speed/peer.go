@@ -9,10 +9,10 @@ import (
 	"os"
 
 	"github.com/pannier-go/pannier/bench/internal/page"
-	"github.com/pannier-go/pannier/internal/book"
-	"github.com/pannier-go/pannier/internal/figure"
-	"github.com/pannier-go/pannier/internal/reference"
+	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/study"
+	"github.com/pannier-go/pannier/internal/testkit/reference"
+	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/price"
 )
 
@@ -34,7 +34,7 @@ func peer(out page.Page, cases []reference.Case, quantlib driver) error {
 		if err != nil {
 			return err
 		}
-		ours.Row(c.File, our.first.Method, figure.Fixed(our.paths, 0), figure.Fixed(our.first.Price.Value, 5), figure.Fixed(c.Price, 5),
+		ours.Row(c.File, our.first.Method, display.Fixed(our.paths, 0), display.Fixed(our.first.Price.Value, 5), display.Fixed(c.Price, 5),
 			page.Digits(our.miss/basisPoint, 2)+" bp", page.Millis(parsing))
 
 		their, reached, err := quantlib.best(c, "sobol", sobolTime.Seconds(), 7, 6)
@@ -49,7 +49,7 @@ func peer(out page.Page, cases []reference.Case, quantlib driver) error {
 		if err != nil {
 			return err
 		}
-		times.Row(c.File, page.Millis(our.seconds), over+page.Millis(their.seconds), over+figure.Count(their.size),
+		times.Row(c.File, page.Millis(our.seconds), over+page.Millis(their.seconds), over+display.Count(their.size),
 			over+page.Digits(their.seconds/our.seconds, 3), choi, ratio)
 		mean *= math.Pow(their.seconds/our.seconds, 1/float64(len(cases)))
 	}

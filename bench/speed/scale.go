@@ -13,11 +13,11 @@ import (
 	"time"
 
 	"github.com/pannier-go/pannier/bench/internal/page"
-	"github.com/pannier-go/pannier/internal/book"
-	"github.com/pannier-go/pannier/internal/figure"
-	"github.com/pannier-go/pannier/internal/reference"
-	"github.com/pannier-go/pannier/internal/testenv"
-	"github.com/pannier-go/pannier/internal/valuation"
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/testkit"
+	"github.com/pannier-go/pannier/internal/testkit/reference"
+	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
@@ -144,7 +144,7 @@ func tenfold(named map[string]reference.Case) (*page.Table, error) {
 				return nil, err
 			}
 		}
-		table.Row(work.name, figure.Count(work.from), page.Millis(seconds[0]), page.Millis(seconds[1]), page.Digits(seconds[1]/seconds[0], 3))
+		table.Row(work.name, display.Count(work.from), page.Millis(seconds[0]), page.Millis(seconds[1]), page.Digits(seconds[1]/seconds[0], 3))
 	}
 	return table, nil
 }
@@ -171,7 +171,7 @@ func memory(named map[string]reference.Case) (*page.Table, error) {
 				return nil, err
 			}
 			runtime.ReadMemStats(&after)
-			row = append(row, figure.Fixed(float64(after.TotalAlloc-before.TotalAlloc)/1000, 0)+" kB")
+			row = append(row, display.Fixed(float64(after.TotalAlloc-before.TotalAlloc)/1000, 0)+" kB")
 		}
 		table.Row(row...)
 	}
@@ -211,9 +211,9 @@ func assets(map[string]reference.Case) (*page.Table, error) {
 		}
 		power := ""
 		if before > 0 {
-			power = figure.Fixed(math.Log(fixed.seconds/timeBefore)/math.Log(float64(n)/before), 1)
+			power = display.Fixed(math.Log(fixed.seconds/timeBefore)/math.Log(float64(n)/before), 1)
 		}
-		table.Row(figure.Count(n), page.Millis(best.seconds), figure.Fixed(best.paths, 0), page.Millis(fixed.seconds), power)
+		table.Row(display.Count(n), page.Millis(best.seconds), display.Fixed(best.paths, 0), page.Millis(fixed.seconds), power)
 		before, timeBefore = float64(n), fixed.seconds
 	}
 	return table, nil
@@ -222,7 +222,7 @@ func assets(map[string]reference.Case) (*page.Table, error) {
 func process(cases []reference.Case, pannier string) (*page.Table, error) {
 	table := page.NewTable("Case", ">`pannier price`, start to exit")
 	for _, c := range cases {
-		file := testenv.Root("testdata", "reference", "speed", c.File+".json")
+		file := testkit.Root("testdata", "reference", "speed", c.File+".json")
 		seconds, err := elapsed(21, func() error { return exec.Command(pannier, "price", file).Run() })
 		if err != nil {
 			return nil, fmt.Errorf("%s price %s: %w", pannier, file, err)

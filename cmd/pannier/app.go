@@ -12,12 +12,12 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/pannier-go/pannier/config"
-	"github.com/pannier-go/pannier/internal/fault"
-	"github.com/pannier-go/pannier/internal/ledger"
-	"github.com/pannier-go/pannier/internal/schema"
-	"github.com/pannier-go/pannier/internal/starter"
-	"github.com/pannier-go/pannier/internal/term"
-	"github.com/pannier-go/pannier/internal/valuation"
+	"github.com/pannier-go/pannier/internal/base/fault"
+	"github.com/pannier-go/pannier/internal/input/schema"
+	"github.com/pannier-go/pannier/internal/input/starter"
+	"github.com/pannier-go/pannier/internal/output/term"
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/market"
 )
 

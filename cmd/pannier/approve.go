@@ -5,9 +5,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/pannier-go/pannier/internal/ledger"
-	"github.com/pannier-go/pannier/internal/record"
-	"github.com/pannier-go/pannier/internal/term"
+	"github.com/pannier-go/pannier/internal/output/term"
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/record"
 )
 
 func newApproveCommand(a *app) *cobra.Command {

@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/pannier-go/pannier/internal/ledger"
-	"github.com/pannier-go/pannier/internal/ledger/ledgertest"
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/ledger/ledgertest"
 )
 
 // BenchmarkLongLedger times whole commands, but for the start of the process, on 2,500 runs of the starter book.

@@ -11,11 +11,11 @@ import (
 	"time"
 
 	"github.com/pannier-go/pannier/fetch"
-	"github.com/pannier-go/pannier/internal/ledger"
-	"github.com/pannier-go/pannier/internal/must"
-	"github.com/pannier-go/pannier/internal/record"
-	"github.com/pannier-go/pannier/internal/stages"
-	"github.com/pannier-go/pannier/internal/stored"
+	"github.com/pannier-go/pannier/internal/run/stages"
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/internal/store/stored"
+	"github.com/pannier-go/pannier/internal/testkit"
 )
 
 // Each command here has minutes of work, so one that ignored its signal would be killed by the cap.
@@ -49,7 +49,7 @@ func TestSignalsStopLongCommands(t *testing.T) {
 	if count[record.OK] != 2 || count[record.Interrupted] != 2 || len(count) != 2 {
 		t.Errorf("the runs are %v, want the two good ones and one interrupted for each signal", count)
 	}
-	for _, entry := range must.Get(os.ReadDir(d.dir))(t) {
+	for _, entry := range testkit.Must(os.ReadDir(d.dir))(t) {
 		if strings.Contains(entry.Name(), "stress.csv") {
 			t.Errorf("%s is left half written", entry.Name())
 		}
@@ -62,8 +62,8 @@ func TestSignalsStopLongCommands(t *testing.T) {
 func (d faultyDesk) awaitWork(pid int) {
 	const state, userTicks = 2, 13 // fields of proc_pid_stat(5)
 	for {
-		stat := strings.Fields(string(must.Get(os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid)))(d)))
-		if stat[state] == "Z" || must.Get(strconv.Atoi(stat[userTicks]))(d) >= 40 {
+		stat := strings.Fields(string(testkit.Must(os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid)))(d)))
+		if stat[state] == "Z" || testkit.Must(strconv.Atoi(stat[userTicks]))(d) >= 40 {
 			return
 		}
 		time.Sleep(10 * time.Millisecond)
@@ -96,9 +96,9 @@ func TestClosedPipe(t *testing.T) {
 func TestCommandsOnDamagedFiles(t *testing.T) {
 	base := newFaultyDesk(t)
 	base.exits(0, "", "run")
-	l := must.Get(ledger.OpenReadOnly(filepath.Join(base.dir, "ledger")))(t)
+	l := testkit.Must(ledger.OpenReadOnly(filepath.Join(base.dir, "ledger")))(t)
 	defer l.Close()
-	run := must.Get(l.Resolve(ledger.Latest))(t)
+	run := testkit.Must(l.Resolve(ledger.Latest))(t)
 	rates, _ := stored.Input(run.Run, stages.InputKind(fetch.Rates))
 	const show, stress, explain, replay, rerun = "show latest", "stress latest", "explain 2026-08-20 latest", "replay latest", "run --rerun latest --reason test"
 	for _, c := range []struct {

@@ -13,13 +13,12 @@ import (
 	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/fetch"
-	"github.com/pannier-go/pannier/internal/chart"
-	"github.com/pannier-go/pannier/internal/fault"
-	"github.com/pannier-go/pannier/internal/figure"
-	"github.com/pannier-go/pannier/internal/plain"
-	"github.com/pannier-go/pannier/internal/stages"
-	"github.com/pannier-go/pannier/internal/stored"
-	"github.com/pannier-go/pannier/internal/term"
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/base/fault"
+	"github.com/pannier-go/pannier/internal/output/chart"
+	"github.com/pannier-go/pannier/internal/output/term"
+	"github.com/pannier-go/pannier/internal/run/stages"
+	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -118,7 +117,7 @@ func (a *app) printCalibration(c calibration) {
 		term.Findings(a.stdout, c.Findings, false)
 		return
 	}
-	rate := func(years float64) string { return figure.Percent(c.Rates.Rate(years), 2) }
+	rate := func(years float64) string { return display.Percent(c.Rates.Rate(years), 2) }
 	term.Line(a.stdout, "Calibration on %s. Zero rates: %s at 1 year, %s at 10 and %s at 30", c.Date, rate(1), rate(10), rate(30))
 	for _, f := range c.Fits {
 		how := fmt.Sprintf("%s vol", f.Method)
@@ -128,9 +127,9 @@ func (a *app) printCalibration(c calibration) {
 		if len(f.Overrides) > 0 {
 			how += ", overridden"
 		}
-		term.Heading(a.stdout, "%s (%s): spot %s; vol %s at 1 year and %s at 30; dividend yield %s and %s", f.Asset.Symbol, how, figure.Money(f.Asset.Spot),
-			figure.Percent(f.Asset.Vol.Vol(1), 2), figure.Percent(f.Asset.Vol.Vol(30), 2),
-			figure.Percent(f.Asset.Dividend.Rate(1), 2), figure.Percent(f.Asset.Dividend.Rate(30), 2))
+		term.Heading(a.stdout, "%s (%s): spot %s; vol %s at 1 year and %s at 30; dividend yield %s and %s", f.Asset.Symbol, how, display.Money(f.Asset.Spot),
+			display.Percent(f.Asset.Vol.Vol(1), 2), display.Percent(f.Asset.Vol.Vol(30), 2),
+			display.Percent(f.Asset.Dividend.Rate(1), 2), display.Percent(f.Asset.Dividend.Rate(30), 2))
 		if len(f.Slices) > 0 {
 			sliceTable(f.Slices).Print(a.stdout)
 		}
@@ -151,8 +150,8 @@ func sliceTable(fitted []calibrate.Slice) *term.Table {
 		if !s.Evidence.Converged {
 			how += ", not converged"
 		}
-		table.Row(s.Expiry.String(), s.Root, figure.Money(s.Forward), figure.Percent(s.ATMVol, 2), figure.Count(s.Evidence.Used), figure.Count(dropped),
-			figure.Fixed(100*s.Evidence.Error, 2), figure.Percent(s.Evidence.Inside, 0), how)
+		table.Row(s.Expiry.String(), s.Root, display.Money(s.Forward), display.Percent(s.ATMVol, 2), display.Count(s.Evidence.Used), display.Count(dropped),
+			display.Fixed(100*s.Evidence.Error, 2), display.Percent(s.Evidence.Inside, 0), how)
 	}
 	return table
 }
@@ -163,7 +162,7 @@ func drawFits(name string, fits []calibrate.Fit) error {
 		return chart.Save(name, chart.Fits(fits))
 	}
 	for i, f := range fits {
-		if err := chart.Save(strings.ReplaceAll(name, placeholder, plain.FileName(f.Asset.Symbol)), chart.Fits(fits[i:i+1])); err != nil {
+		if err := chart.Save(strings.ReplaceAll(name, placeholder, display.FileName(f.Asset.Symbol)), chart.Fits(fits[i:i+1])); err != nil {
 			return err
 		}
 	}

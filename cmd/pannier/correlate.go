@@ -12,11 +12,11 @@ import (
 	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/correlate"
 	"github.com/pannier-go/pannier/fetch"
-	"github.com/pannier-go/pannier/internal/chart"
-	"github.com/pannier-go/pannier/internal/fault"
-	"github.com/pannier-go/pannier/internal/figure"
-	"github.com/pannier-go/pannier/internal/stages"
-	"github.com/pannier-go/pannier/internal/term"
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/base/fault"
+	"github.com/pannier-go/pannier/internal/output/chart"
+	"github.com/pannier-go/pannier/internal/output/term"
+	"github.com/pannier-go/pannier/internal/run/stages"
 )
 
 func newCorrelateCommand(a *app) *cobra.Command {
@@ -158,8 +158,8 @@ func (a *app) printCorrelation(r correlate.Result, o correlate.Options) {
 		term.Heading(a.stdout, "Returns used")
 		table := term.NewTable("Symbol", "From", "To", ">Returns", ">Dropped", ">Effective", ">Largest error")
 		for i, s := range r.Series {
-			table.Row(s.Symbol, s.First.String(), s.Last.String(), figure.Count(s.Returns), figure.Count(s.Dropped),
-				figure.Fixed(r.Observations[i][i], 1), figure.Fixed(slices.Max(r.StdErr[i]), 3))
+			table.Row(s.Symbol, s.First.String(), s.Last.String(), display.Count(s.Returns), display.Count(s.Dropped),
+				display.Fixed(r.Observations[i][i], 1), display.Fixed(slices.Max(r.StdErr[i]), 3))
 		}
 		table.Print(a.stdout)
 	}
@@ -178,7 +178,7 @@ func (a *app) printMatrix(symbols []string, matrix [][]float64) {
 	for i, row := range matrix {
 		cells := []string{symbols[i]}
 		for _, x := range row {
-			cells = append(cells, figure.Fixed(x, 3))
+			cells = append(cells, display.Fixed(x, 3))
 		}
 		table.Row(cells...)
 	}

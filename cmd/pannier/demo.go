@@ -6,11 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/pannier-go/pannier/internal/figure"
-	"github.com/pannier-go/pannier/internal/plain"
-	"github.com/pannier-go/pannier/internal/starter"
-	"github.com/pannier-go/pannier/internal/synthetic"
-	"github.com/pannier-go/pannier/internal/term"
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/input/starter"
+	"github.com/pannier-go/pannier/internal/output/term"
 )
 
 func newDemoCommand(a *app) *cobra.Command {
@@ -34,15 +32,15 @@ there, as report.html. It needs no network.`,
 			}
 			s.Greeks = true
 			term.Line(a.stderr, "The demo's market and book are synthetic: no figure is real.")
-			for date := synthetic.FirstDay; date < synthetic.LastDay; date++ {
+			for date := starter.FirstDay; date < starter.LastDay; date++ {
 				outcome, err := a.runner(s).Run(cmd.Context(), date)
 				if err != nil {
 					return err
 				}
 				a.progress.Clear()
-				term.Line(a.stderr, "Run %s for %s: %s, total %s", outcome.ID, date, outcome.Status, figure.Money(outcome.Total.Price))
+				term.Line(a.stderr, "Run %s for %s: %s, total %s", outcome.ID, date, outcome.Status, display.Money(outcome.Total.Price))
 			}
-			outcome, err := a.runner(s).Run(cmd.Context(), synthetic.LastDay)
+			outcome, err := a.runner(s).Run(cmd.Context(), starter.LastDay)
 			if err := a.printOutcome(s, outcome, err); err != nil {
 				return err
 			}
@@ -53,7 +51,7 @@ there, as report.html. It needs no network.`,
 			term.Heading(a.stderr, "Open the last day's report in a browser: %s", fileURL(written.File))
 			term.Heading(a.stderr, "Try next:")
 			for _, command := range []string{"show latest --trade guarantee-10y", "explain 2026-08-20 2026-08-21", "stress latest", "replay latest", "serve"} {
-				term.Line(a.stderr, "  pannier --ledger %s %s", plain.ShellWord(s.Ledger), command)
+				term.Line(a.stderr, "  pannier --ledger %s %s", display.ShellWord(s.Ledger), command)
 			}
 			return nil
 		},
@@ -73,5 +71,5 @@ func demoFolder(args []string) (dir string, err error) {
 	} else if dir, err = os.MkdirTemp("", "pannier-demo-"); err != nil {
 		return "", err
 	}
-	return dir, synthetic.Write(dir, files)
+	return dir, starter.Write(dir, files)
 }

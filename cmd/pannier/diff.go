@@ -10,11 +10,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/pannier-go/pannier/internal/audit/diff"
-	"github.com/pannier-go/pannier/internal/fault"
-	"github.com/pannier-go/pannier/internal/figure"
-	"github.com/pannier-go/pannier/internal/ledger"
-	"github.com/pannier-go/pannier/internal/term"
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/base/fault"
+	"github.com/pannier-go/pannier/internal/output/term"
+	"github.com/pannier-go/pannier/internal/store/audit/diff"
+	"github.com/pannier-go/pannier/internal/store/ledger"
 )
 
 func newDiffCommand(a *app) *cobra.Command {
@@ -60,7 +60,7 @@ func printDiff(w io.Writer, r diff.Report) {
 	for i, side := range []diff.Side{r.From, r.To} {
 		total := "no total"
 		if side.Total != nil {
-			total = "total " + figure.Money(*side.Total)
+			total = "total " + display.Money(*side.Total)
 		}
 		term.Line(w, "%-4s run %s of %s, %s, %s", []string{"From", "To"}[i], side.Run, side.Date, side.Status, total)
 	}
@@ -68,7 +68,7 @@ func printDiff(w io.Writer, r diff.Report) {
 	if p := r.Prices; p != nil {
 		differences += p.Changed.Count + p.Added.Count + p.Removed.Count + p.Unpriced.Count
 		term.Line(w, "Change in value of the %s priced in both: %s (%s unchanged)",
-			countOf(p.Changed.Count+p.Unchanged, "contract", "contracts"), figure.Signed(p.Changed.Value), figure.Count(p.Unchanged))
+			countOf(p.Changed.Count+p.Unchanged, "contract", "contracts"), display.Signed(p.Changed.Value), display.Count(p.Unchanged))
 		printContracts(w, "Prices", p.Changed)
 		printContracts(w, "Added", p.Added)
 		printContracts(w, "Removed", p.Removed)
@@ -112,12 +112,12 @@ func printList[T any](w io.Writer, title string, list diff.List[T], headings []s
 	}
 	table.Print(w)
 	if more := list.Count - len(list.Items); more > 0 {
-		term.Line(w, " and %s more (see --top)", figure.Count(more))
+		term.Line(w, " and %s more (see --top)", display.Count(more))
 	}
 }
 
 func printContracts(w io.Writer, title string, g diff.Group) {
-	title += ": " + figure.Signed(g.Value)
+	title += ": " + display.Signed(g.Value)
 	printList(w, title, g.List, []string{"Contract", ">From", ">To", ">Quantity", ">Change in value"}, func(c diff.Contract) []string {
 		var quantities []string
 		for _, h := range []*diff.Holding{c.From, c.To} {
@@ -125,7 +125,7 @@ func printContracts(w io.Writer, title string, g diff.Group) {
 				quantities = append(quantities, strconv.FormatFloat(h.Quantity, 'f', -1, 64))
 			}
 		}
-		return []string{c.ID, holdingText(c.From), holdingText(c.To), strings.Join(slices.Compact(quantities), " to "), figure.Signed(*c.Value)}
+		return []string{c.ID, holdingText(c.From), holdingText(c.To), strings.Join(slices.Compact(quantities), " to "), display.Signed(*c.Value)}
 	})
 }
 
@@ -136,20 +136,20 @@ func holdingText(h *diff.Holding) string {
 	case h.Price == nil:
 		return "no price"
 	case h.State != "":
-		return "(" + h.State + ") " + figure.Amount(*h.Price)
+		return "(" + h.State + ") " + display.Amount(*h.Price)
 	}
-	return figure.Amount(*h.Price)
+	return display.Amount(*h.Price)
 }
 
 func moveCells(m diff.Move) []string {
 	name := strings.TrimSpace(strings.Join(m.Symbols, " with ") + " " + string(m.Figure))
 	switch m.Figure {
 	case diff.Spot:
-		return []string{name, figure.Money(m.From), figure.Money(m.To), fmt.Sprintf("%+.3g%%", 100*m.Change)}
+		return []string{name, display.Money(m.From), display.Money(m.To), fmt.Sprintf("%+.3g%%", 100*m.Change)}
 	case diff.Correlation:
-		return []string{strings.Join(m.Symbols, " with "), figure.Fixed(m.From, 4), figure.Fixed(m.To, 4), fmt.Sprintf("%+.3g", m.Change)}
+		return []string{strings.Join(m.Symbols, " with "), display.Fixed(m.From, 4), display.Fixed(m.To, 4), fmt.Sprintf("%+.3g", m.Change)}
 	}
-	return []string{fmt.Sprintf("%s to %.3gy", name, m.Maturity), figure.Percent(m.From, 2), figure.Percent(m.To, 2), fmt.Sprintf("%+.3g pt", 100*m.Change)}
+	return []string{fmt.Sprintf("%s to %.3gy", name, m.Maturity), display.Percent(m.From, 2), display.Percent(m.To, 2), fmt.Sprintf("%+.3g pt", 100*m.Change)}
 }
 
 // whereTheyDiffer shortens two texts for a table, to the part where they first differ.

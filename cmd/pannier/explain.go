@@ -6,11 +6,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/pannier-go/pannier/config"
-	"github.com/pannier-go/pannier/internal/ledger"
-	"github.com/pannier-go/pannier/internal/plain"
-	"github.com/pannier-go/pannier/internal/risk"
-	"github.com/pannier-go/pannier/internal/show"
-	"github.com/pannier-go/pannier/internal/term"
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/output/show"
+	"github.com/pannier-go/pannier/internal/output/term"
+	"github.com/pannier-go/pannier/internal/run/risk"
+	"github.com/pannier-go/pannier/internal/store/ledger"
 )
 
 func newExplainCommand(a *app) *cobra.Command {
@@ -55,7 +55,7 @@ func (a *app) explain(ctx context.Context, s config.Settings, earlier, later *le
 			return nil
 		}
 		row := make([]string, 2, len(headings))
-		row[0], row[1] = plain.Cell(m.ID), plain.Cell(m.Error)
+		row[0], row[1] = display.Cell(m.ID), display.Cell(m.Error)
 		if m.Attribution != nil {
 			row = append(row, number(&m.From), number(&m.To), number(&m.Change), number(&m.Noise.Value), number(m.Noise.StdErr))
 			for _, line := range m.Lines {

@@ -13,12 +13,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/pannier-go/pannier/internal/audit/export"
-	"github.com/pannier-go/pannier/internal/bundle"
-	"github.com/pannier-go/pannier/internal/fault"
-	"github.com/pannier-go/pannier/internal/ledger"
-	"github.com/pannier-go/pannier/internal/plain"
-	"github.com/pannier-go/pannier/internal/term"
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/base/fault"
+	"github.com/pannier-go/pannier/internal/output/term"
+	"github.com/pannier-go/pannier/internal/store/audit/export"
+	"github.com/pannier-go/pannier/internal/store/bundle"
+	"github.com/pannier-go/pannier/internal/store/ledger"
 )
 
 type exportOptions struct {
@@ -105,7 +105,7 @@ func exportName(output string, run *ledger.Run, ending string) string {
 	if output != "" && !isFolder(output) {
 		return output
 	}
-	return filepath.Join(output, "pannier-"+plain.FileName(run.ID)+"."+ending)
+	return filepath.Join(output, "pannier-"+display.FileName(run.ID)+"."+ending)
 }
 
 func (a *app) exportTables(ctx context.Context, run *ledger.Run, o exportOptions) error {

@@ -15,9 +15,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/pannier-go/pannier/internal/ledger"
-	"github.com/pannier-go/pannier/internal/record"
-	"github.com/pannier-go/pannier/internal/testenv"
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/internal/testkit"
 )
 
 var kills = flag.Int("kills", 12, "how many runs TestKilledRuns kills")
@@ -177,7 +177,7 @@ func (d faultyDesk) readOnly() faultyDesk {
 			return d
 		}
 	}
-	testenv.Missing(d, "root can write anywhere, and neither setpriv nor unshare can stop that here")
+	testkit.Missing(d, "root can write anywhere, and neither setpriv nor unshare can stop that here")
 	return d
 }
 

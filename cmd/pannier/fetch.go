@@ -11,12 +11,10 @@ import (
 	"github.com/spf13/cobra"
 	"go.yaml.in/yaml/v3"
 
-	"github.com/pannier-go/pannier/internal/fault"
-	"github.com/pannier-go/pannier/internal/figure"
-	"github.com/pannier-go/pannier/internal/plain"
-	"github.com/pannier-go/pannier/internal/snapshot"
-	"github.com/pannier-go/pannier/internal/stages"
-	"github.com/pannier-go/pannier/internal/term"
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/base/fault"
+	"github.com/pannier-go/pannier/internal/output/term"
+	"github.com/pannier-go/pannier/internal/run/stages"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -49,7 +47,7 @@ The exit code is 3 if some data could not be had, and 1 if none could.`,
 				}
 				demand = stages.DemandOf(book, demand.Date)
 			}
-			taker := snapshot.Taker{Settings: s, Now: time.Now, Progress: func(done, total int64) { a.progress.Report("fetching", done, total) }}
+			taker := stages.Taker{Settings: s, Now: time.Now, Progress: func(done, total int64) { a.progress.Report("fetching", done, total) }}
 			saved, err := taker.Take(cmd.Context(), demand, cmp.Or(out, filepath.Join(filepath.Dir(a.settingsFile()), "snapshots")))
 			a.progress.Clear()
 			if err != nil {
@@ -64,7 +62,7 @@ The exit code is 3 if some data could not be had, and 1 if none could.`,
 	return cmd
 }
 
-func snapshotFault(s snapshot.Snapshot) error {
+func snapshotFault(s stages.Snapshot) error {
 	switch {
 	case !slices.ContainsFunc(s.Findings, func(f market.Finding) bool { return f.Severity == market.Failure }):
 		return nil
@@ -74,22 +72,22 @@ func snapshotFault(s snapshot.Snapshot) error {
 	return fault.Partial(fmt.Errorf("some data of %s could not be fetched: the findings say why", s.Date))
 }
 
-func (a *app) printSnapshot(s snapshot.Snapshot) error {
+func (a *app) printSnapshot(s stages.Snapshot) error {
 	if a.json {
 		return term.JSON(a.stdout, s)
 	}
 	if !a.quiet && len(s.Saved) > 0 {
 		table := term.NewTable("Data", "Symbol", "Source", ">Values")
 		for _, item := range s.Saved {
-			table.Row(string(item.Kind), item.Symbol, item.Source, figure.Count(item.Count))
+			table.Row(string(item.Kind), item.Symbol, item.Source, display.Count(item.Count))
 		}
 		table.Print(a.stdout)
-		settings, err := yaml.Marshal(map[string]snapshot.Settings{"market": s.Market})
+		settings, err := yaml.Marshal(map[string]stages.Settings{"market": s.Market})
 		if err != nil {
 			return err
 		}
 		term.Heading(a.stdout, "Saved for %s. These settings read the snapshot:", s.Date)
-		fmt.Fprint(a.stdout, "\n", plain.Lines(string(settings)))
+		fmt.Fprint(a.stdout, "\n", display.Lines(string(settings)))
 	}
 	term.Findings(a.stdout, s.Findings, a.verbose)
 	return nil

@@ -10,8 +10,8 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/pannier-go/pannier/internal/bundle"
-	"github.com/pannier-go/pannier/internal/ledger"
+	"github.com/pannier-go/pannier/internal/store/bundle"
+	"github.com/pannier-go/pannier/internal/store/ledger"
 )
 
 // withRunOrBundle is withRun for a command that also takes the path of a bundle, and then needs no ledger.

@@ -6,13 +6,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/pannier-go/pannier/internal/fault"
-	"github.com/pannier-go/pannier/internal/figure"
-	"github.com/pannier-go/pannier/internal/limit"
-	"github.com/pannier-go/pannier/internal/plain"
-	"github.com/pannier-go/pannier/internal/starter"
-	"github.com/pannier-go/pannier/internal/synthetic"
-	"github.com/pannier-go/pannier/internal/term"
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/base/fault"
+	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/input/starter"
+	"github.com/pannier-go/pannier/internal/output/term"
 )
 
 func newGenerateCommand(a *app) *cobra.Command {
@@ -39,7 +37,7 @@ The policies mature on any day of the next 30 years. No file is ever overwritten
 				return err
 			}
 			term.Line(a.stderr, "Wrote %s synthetic policies on %d funds. Next: pannier run --config %s",
-				figure.Count(policies), synthetic.Funds, plain.ShellWord(filepath.Join(args[0], starter.SettingsFile)))
+				display.Count(policies), starter.Funds, display.ShellWord(filepath.Join(args[0], starter.SettingsFile)))
 			return nil
 		},
 	}

@@ -12,11 +12,11 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/pannier-go/pannier/internal/calendar"
-	"github.com/pannier-go/pannier/internal/ledger"
-	"github.com/pannier-go/pannier/internal/ledger/ledgertest"
-	"github.com/pannier-go/pannier/internal/must"
-	"github.com/pannier-go/pannier/internal/synthetic"
+	"github.com/pannier-go/pannier/internal/input/calendar"
+	"github.com/pannier-go/pannier/internal/input/starter"
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/ledger/ledgertest"
+	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -84,9 +84,9 @@ func TestGrowth(t *testing.T) {
 func newSizedDesk(t *testing.T, s size) faultyDesk {
 	d := faultyDesk{T: t, dir: t.TempDir()}
 	d.exits(0, "", "init", ".")
-	random, models := rand.New(rand.NewPCG(1, 1)), synthetic.Symbols()
-	nyse := must.Get(calendar.New(calendar.Defaults()))(t)
-	days := nyse.TradingDays(synthetic.LastDay.AddDays(-2*s.days), synthetic.LastDay)
+	random, models := rand.New(rand.NewPCG(1, 1)), starter.Symbols()
+	nyse := testkit.Must(calendar.New(calendar.Defaults()))(t)
+	days := nyse.TradingDays(starter.LastDay.AddDays(-2*s.days), starter.LastDay)
 	days = days[len(days)-s.days:]
 	common := make([]float64, s.days)
 	for i := range common {
@@ -115,17 +115,17 @@ func newSizedDesk(t *testing.T, s size) faultyDesk {
 	}
 	d.write("book.yaml", trades...)
 	d.exits(0, "", "run", "-q", "--date", "2026-08-20")
-	l := must.Get(ledger.Open(filepath.Join(d.dir, "ledger")))(t)
+	l := testkit.Must(ledger.Open(filepath.Join(d.dir, "ledger")))(t)
 	defer l.Close()
-	ledgertest.Repeat(t, l, must.Get(l.Resolve(ledger.Latest))(t), s.runs-1)
+	ledgertest.Repeat(t, l, testkit.Must(l.Resolve(ledger.Latest))(t), s.runs-1)
 	return d
 }
 
 // copyChain gives a symbol another's chain, with strikes times as many by interpolation, and returns its spot.
 func (d faultyDesk) copyChain(day market.Date, from, to string, strikes int) (spot float64) {
 	const expiry, strike, bid, ask, underlying = 1, 3, 4, 5, 6
-	lines := strings.Fields(string(must.Get(os.ReadFile(filepath.Join(d.dir, "market/chains", day.String(), from+".csv")))(d)))
-	number := func(cell string) float64 { return must.Get(strconv.ParseFloat(cell, 64))(d) }
+	lines := strings.Fields(string(testkit.Must(os.ReadFile(filepath.Join(d.dir, "market/chains", day.String(), from+".csv")))(d)))
+	number := func(cell string) float64 { return testkit.Must(strconv.ParseFloat(cell, 64))(d) }
 	// Calls and puts alternate.
 	for i, listed := 3, len(lines); i < listed; i++ {
 		low, high := strings.Split(lines[i-2], ","), strings.Split(lines[i], ",")

@@ -9,12 +9,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/pannier-go/pannier/internal/audit/history"
-	"github.com/pannier-go/pannier/internal/fault"
-	"github.com/pannier-go/pannier/internal/figure"
-	"github.com/pannier-go/pannier/internal/ledger"
-	"github.com/pannier-go/pannier/internal/limit"
-	"github.com/pannier-go/pannier/internal/term"
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/base/fault"
+	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/output/term"
+	"github.com/pannier-go/pannier/internal/store/audit/history"
+	"github.com/pannier-go/pannier/internal/store/ledger"
 )
 
 // historyQuery is what to follow, and as JSON what was followed.
@@ -76,7 +76,7 @@ func (a *app) history(ctx context.Context, l *ledger.Ledger, q historyQuery) err
 		}
 		headings := []string{fmt.Sprintf(">Vol to %gy", q.Maturity), ">Spot"}
 		return printHistory(a, q, points, headings, func(p history.Vol) (history.Source, []string) {
-			return p.Source, []string{figure.Percent(p.Vol, 2), figure.Money(p.Spot)}
+			return p.Source, []string{display.Percent(p.Vol, 2), display.Money(p.Spot)}
 		})
 	}
 	q.Maturity = 0
@@ -86,7 +86,7 @@ func (a *app) history(ctx context.Context, l *ledger.Ledger, q historyQuery) err
 			return err
 		}
 		return printHistory(a, q, points, []string{">Correlation"}, func(p history.Correlation) (history.Source, []string) {
-			return p.Source, []string{figure.Fixed(p.Correlation, 4)}
+			return p.Source, []string{display.Fixed(p.Correlation, 4)}
 		})
 	}
 	points, err := history.Prices(ctx, l, q.filter, q.Trade)
@@ -98,7 +98,7 @@ func (a *app) history(ctx context.Context, l *ledger.Ledger, q historyQuery) err
 		if p.Price == nil {
 			return p.Source, []string{"no price", "", quantity, p.Error}
 		}
-		return p.Source, []string{figure.Amount(*p.Price), figure.Error(p.StdErr), quantity, ""}
+		return p.Source, []string{display.Amount(*p.Price), display.Error(p.StdErr), quantity, ""}
 	})
 }
 

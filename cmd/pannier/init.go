@@ -6,11 +6,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/pannier-go/pannier/internal/fault"
-	"github.com/pannier-go/pannier/internal/plain"
-	"github.com/pannier-go/pannier/internal/starter"
-	"github.com/pannier-go/pannier/internal/synthetic"
-	"github.com/pannier-go/pannier/internal/term"
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/base/fault"
+	"github.com/pannier-go/pannier/internal/input/starter"
+	"github.com/pannier-go/pannier/internal/output/term"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -25,7 +24,7 @@ working folder. They run as they are. No file is ever overwritten.`,
 		Args:    cobra.MaximumNArgs(1),
 		RunE: func(_ *cobra.Command, args []string) (err error) {
 			dir, next := ".", "pannier run"
-			var files []synthetic.File
+			var files []starter.File
 			switch source {
 			case "files":
 				files, err = starter.Synthetic()
@@ -39,9 +38,9 @@ working folder. They run as they are. No file is ever overwritten.`,
 				return err
 			}
 			if len(args) > 0 {
-				dir, next = args[0], "cd "+plain.ShellWord(args[0])+" && "+next
+				dir, next = args[0], "cd "+display.ShellWord(args[0])+" && "+next
 			}
-			if err := synthetic.Write(dir, files); err != nil {
+			if err := starter.Write(dir, files); err != nil {
 				return err
 			}
 			term.Line(a.stderr, "Wrote %s, book.yaml and %d more files. Next: %s", starter.SettingsFile, len(files)-2, next)

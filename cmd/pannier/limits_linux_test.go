@@ -14,11 +14,11 @@ import (
 
 	"github.com/xuri/excelize/v2"
 
-	"github.com/pannier-go/pannier/internal/feedtest"
-	"github.com/pannier-go/pannier/internal/ledger"
-	"github.com/pannier-go/pannier/internal/limit"
-	"github.com/pannier-go/pannier/internal/must"
-	"github.com/pannier-go/pannier/internal/synthetic"
+	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/input/starter"
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/testkit"
+	"github.com/pannier-go/pannier/internal/testkit/feedtest"
 )
 
 // capped returns a desk whose program is killed past 20 s of processor time or 1 GiB of memory.
@@ -81,8 +81,8 @@ var pastLimit = map[limit.Limit]struct {
 }{
 	limit.FileBytes: {3, func(d faultyDesk, n int) string { d.sparse(alderChain, n); return "run" }},
 	limit.PolicyFileBytes: {2, func(d faultyDesk, n int) string {
-		d.sparse(synthetic.PoliciesFile, n)
-		return "run --book " + d.write("b.yaml", string(synthetic.PolicyBook()))
+		d.sparse(starter.PoliciesFile, n)
+		return "run --book " + d.write("b.yaml", string(starter.PolicyBook()))
 	}},
 	limit.LineBytes: {2, func(d faultyDesk, n int) string {
 		return "run --book " + d.write("b.csv", tradeHeads, strings.Repeat("a", n), "\n")
@@ -101,7 +101,7 @@ var pastLimit = map[limit.Limit]struct {
 	limit.WorkbookBytes: {2, func(d faultyDesk, n int) string {
 		var out bytes.Buffer
 		archive := zip.NewWriter(&out)
-		must.Get(archive.CreateRaw(&zip.FileHeader{Name: "xl/workbook.xml", Method: zip.Deflate, UncompressedSize64: uint64(n)}))(d)
+		testkit.Must(archive.CreateRaw(&zip.FileHeader{Name: "xl/workbook.xml", Method: zip.Deflate, UncompressedSize64: uint64(n)}))(d)
 		d.must(archive.Close())
 		return "run --book " + d.write("b.xlsx", out.String())
 	}},
@@ -112,16 +112,16 @@ var pastLimit = map[limit.Limit]struct {
 		for i := range n/excelize.MaxColumns + 1 {
 			rows = fmt.Appendf(rows, `<row r="%d"><c r="XFD%[1]d" t="inlineStr"><is><t xml:space="preserve"> </t></is></c></row>`, 2+i)
 		}
-		return "run --book " + d.write("b.xlsx", d.rezip(must.Get(book.WriteToBuffer())(d).Bytes(), "xl/worksheets/sheet1.xml", func(xml []byte) []byte {
+		return "run --book " + d.write("b.xlsx", d.rezip(testkit.Must(book.WriteToBuffer())(d).Bytes(), "xl/worksheets/sheet1.xml", func(xml []byte) []byte {
 			return bytes.Replace(xml, []byte("</sheetData>"), append(rows, "</sheetData>"...), 1)
 		}))
 	}},
 	limit.BundleBytes: {2, func(d faultyDesk, n int) string { return "replay " + d.sparse("b.zip", n) }},
 	limit.BundleFileBytes: {2, func(d faultyDesk, n int) string {
 		d.exits(0, "", "export", "latest", "--bundle", "--output", "b.zip")
-		book := must.Get(os.ReadFile(filepath.Join(d.dir, "book.yaml")))(d)
+		book := testkit.Must(os.ReadFile(filepath.Join(d.dir, "book.yaml")))(d)
 		entry := func(size int) []byte { return fmt.Appendf(nil, `"%s":%d`, ledger.HashOf(book), size) }
-		return "replay " + d.write("b.zip", d.rezip(must.Get(os.ReadFile(filepath.Join(d.dir, "b.zip")))(d), "bundle.json", func(index []byte) []byte {
+		return "replay " + d.write("b.zip", d.rezip(testkit.Must(os.ReadFile(filepath.Join(d.dir, "b.zip")))(d), "bundle.json", func(index []byte) []byte {
 			var compact bytes.Buffer
 			d.must(json.Compact(&compact, index))
 			return bytes.Replace(compact.Bytes(), entry(len(book)), entry(n), 1)
@@ -167,7 +167,7 @@ var pastLimit = map[limit.Limit]struct {
 	limit.Expiries: {3, func(d faultyDesk, n int) string {
 		rows := []string{"expiration,option_type,strike,bid,ask,underlying_price\n"}
 		for i := range n {
-			rows = append(rows, synthetic.LastDay.AddDays(1+i).String()+",call,230,9,10,230\n")
+			rows = append(rows, starter.LastDay.AddDays(1+i).String()+",call,230,9,10,230\n")
 		}
 		d.write(alderChain, rows...)
 		return "run"
@@ -187,7 +187,7 @@ var pastLimit = map[limit.Limit]struct {
 func (d faultyDesk) closes(symbols, days int) string {
 	rows := []string{"date" + numbered(symbols, ",S%d") + "\n"}
 	for i := range days {
-		rows = append(rows, synthetic.LastDay.AddDays(-i).String(), strings.Repeat(fmt.Sprint(",", 100+i%7), symbols), "\n")
+		rows = append(rows, starter.LastDay.AddDays(-i).String(), strings.Repeat(fmt.Sprint(",", 100+i%7), symbols), "\n")
 	}
 	return d.write("closes.csv", rows...)
 }
@@ -196,12 +196,12 @@ func (d faultyDesk) closes(symbols, days int) string {
 func (d faultyDesk) rezip(archive []byte, name string, change func([]byte) []byte) string {
 	var out strings.Builder
 	w := zip.NewWriter(&out)
-	for _, f := range must.Get(zip.NewReader(bytes.NewReader(archive), int64(len(archive))))(d).File {
-		data := must.Get(io.ReadAll(must.Get(f.Open())(d)))(d)
+	for _, f := range testkit.Must(zip.NewReader(bytes.NewReader(archive), int64(len(archive))))(d).File {
+		data := testkit.Must(io.ReadAll(testkit.Must(f.Open())(d)))(d)
 		if f.Name == name {
 			data = change(data)
 		}
-		must.Get(must.Get(w.Create(f.Name))(d).Write(data))(d)
+		testkit.Must(testkit.Must(w.Create(f.Name))(d).Write(data))(d)
 	}
 	d.must(w.Close())
 	return out.String()

@@ -11,9 +11,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/pannier-go/pannier/internal/fault"
-	"github.com/pannier-go/pannier/internal/figure"
-	"github.com/pannier-go/pannier/internal/term"
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/base/fault"
+	"github.com/pannier-go/pannier/internal/output/term"
 )
 
 // A table lists few contracts and JSON many. A CSV file takes all, since it is written as they come.
@@ -59,7 +59,7 @@ func (l *listing) run(a *app, headings []string, work func() error) (err error) 
 		}
 	}
 	if err == nil && l.passed > 0 && len(l.ids) == 0 && l.csvFile == "" {
-		term.Line(a.stderr, "The totals cover %s more contracts than are listed: see --trade and --csv.", figure.Count(l.passed))
+		term.Line(a.stderr, "The totals cover %s more contracts than are listed: see --trade and --csv.", display.Count(l.passed))
 	}
 	return err
 }

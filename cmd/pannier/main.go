@@ -13,9 +13,9 @@ import (
 	"time"
 	_ "time/tzdata" // exchanges' zones, on machines that have none
 
-	"github.com/pannier-go/pannier/internal/fault"
-	"github.com/pannier-go/pannier/internal/plain"
-	"github.com/pannier-go/pannier/internal/queue"
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/base/fault"
+	"github.com/pannier-go/pannier/internal/run/queue"
 )
 
 func main() {
@@ -49,7 +49,7 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		err = errors.New("interrupted; earlier runs are untouched")
 	}
 	if err != nil {
-		fmt.Fprintln(stderr, "pannier:", plain.Lines(queue.Withhold(err.Error())))
+		fmt.Fprintln(stderr, "pannier:", display.Lines(queue.Withhold(err.Error())))
 	}
 	return fault.ExitCode(err)
 }

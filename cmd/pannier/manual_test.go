@@ -14,12 +14,11 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/pannier-go/pannier/internal/must"
-	"github.com/pannier-go/pannier/internal/testenv"
+	"github.com/pannier-go/pannier/internal/testkit"
 )
 
 func manualPages(t *testing.T) []string {
-	return append(must.Get(filepath.Glob(testenv.Root("docs", "*.md")))(t), testenv.Root("README.md"))
+	return append(testkit.Must(filepath.Glob(testkit.Root("docs", "*.md")))(t), testkit.Root("README.md"))
 }
 
 var (
@@ -33,12 +32,12 @@ var (
 func TestManualCommands(t *testing.T) {
 	shell, err := exec.LookPath("sh")
 	if err != nil {
-		testenv.Missing(t, "needs a POSIX shell")
+		testkit.Missing(t, "needs a POSIX shell")
 	}
 	for _, page := range manualPages(t) {
 		t.Run(filepath.Base(page), func(t *testing.T) {
 			t.Parallel()
-			text, dir := string(must.Get(os.ReadFile(page))(t)), t.TempDir()
+			text, dir := string(testkit.Must(os.ReadFile(page))(t)), t.TempDir()
 			var script string
 			for _, block := range shellBlock.FindAllStringSubmatch(text, -1) {
 				for line := range strings.Lines(strings.ReplaceAll(block[1], "go run ./cmd/pannier", "pannier")) {
@@ -51,7 +50,7 @@ func TestManualCommands(t *testing.T) {
 				return
 			}
 			for _, file := range fileBlock.FindAllStringSubmatch(text, -1) {
-				must.Do(t, os.WriteFile(filepath.Join(dir, file[2]), []byte(file[1]), 0o666))
+				testkit.NoError(t, os.WriteFile(filepath.Join(dir, file[2]), []byte(file[1]), 0o666))
 			}
 			cmd := exec.CommandContext(t.Context(), shell, "-exc", "pannier init\npannier run\n"+script)
 			var stderr strings.Builder
@@ -66,11 +65,11 @@ func TestManualCommands(t *testing.T) {
 func TestManualLinks(t *testing.T) {
 	link, heading := regexp.MustCompile(`\]\(([^)#:]*)(?:#([^)]+))?\)`), regexp.MustCompile(`(?m)^#+ (.*)$`)
 	for _, page := range manualPages(t) {
-		for _, l := range link.FindAllStringSubmatch(string(must.Get(os.ReadFile(page))(t)), -1) {
+		for _, l := range link.FindAllStringSubmatch(string(testkit.Must(os.ReadFile(page))(t)), -1) {
 			target := filepath.Join(filepath.Dir(page), cmp.Or(l[1], filepath.Base(page)))
 			if _, err := os.Stat(target); err != nil {
 				t.Errorf("%s: %v", filepath.Base(page), err)
-			} else if l[2] != "" && !slices.ContainsFunc(heading.FindAllStringSubmatch(string(must.Get(os.ReadFile(target))(t)), -1), func(h []string) bool {
+			} else if l[2] != "" && !slices.ContainsFunc(heading.FindAllStringSubmatch(string(testkit.Must(os.ReadFile(target))(t)), -1), func(h []string) bool {
 				return strings.ReplaceAll(regexp.MustCompile(`[^\w -]`).ReplaceAllString(strings.ToLower(h[1]), ""), " ", "-") == l[2]
 			}) {
 				t.Errorf("%s: %s has no heading #%s", filepath.Base(page), l[1], l[2])
@@ -104,5 +103,5 @@ func TestGeneratedCommands(t *testing.T) {
 		}
 		table += fmt.Sprintf("| `%s` | %s | %s |\n", strings.ReplaceAll(cmd.Use, "|", `\|`), cmd.Short, strings.Join(flags, " "))
 	}
-	testenv.GeneratedSection(t, "docs/settings.md", "commands", table)
+	testkit.GeneratedSection(t, "docs/settings.md", "commands", table)
 }

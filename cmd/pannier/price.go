@@ -9,14 +9,14 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/pannier-go/pannier/config"
-	"github.com/pannier-go/pannier/internal/book"
-	"github.com/pannier-go/pannier/internal/fault"
-	"github.com/pannier-go/pannier/internal/figure"
-	"github.com/pannier-go/pannier/internal/limit"
-	"github.com/pannier-go/pannier/internal/record"
-	"github.com/pannier-go/pannier/internal/show"
-	"github.com/pannier-go/pannier/internal/stages"
-	"github.com/pannier-go/pannier/internal/valuation"
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/base/fault"
+	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/output/show"
+	"github.com/pannier-go/pannier/internal/run/stages"
+	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/valuation"
 )
 
 func newPriceCommand(a *app) *cobra.Command {
@@ -105,5 +105,5 @@ func partial(total record.Total) error {
 	if total.Unpriced == 0 {
 		return nil
 	}
-	return fault.Partial(fmt.Errorf("no price for %s of %s contracts", figure.Count(total.Unpriced), figure.Count(total.Priced+total.Unpriced)))
+	return fault.Partial(fmt.Errorf("no price for %s of %s contracts", display.Count(total.Unpriced), display.Count(total.Priced+total.Unpriced)))
 }

@@ -9,8 +9,7 @@ import (
 
 	"golang.org/x/tools/go/packages"
 
-	"github.com/pannier-go/pannier/internal/must"
-	"github.com/pannier-go/pannier/internal/testenv"
+	"github.com/pannier-go/pannier/internal/testkit"
 )
 
 // A surface lists what another module can use, by structure. No line names an
@@ -22,7 +21,7 @@ type surface struct {
 }
 
 func goNames(t *testing.T) []string {
-	all := must.Get(packages.Load(&packages.Config{Mode: packages.NeedName, Dir: testenv.Root()}, "./..."))(t)
+	all := testkit.Must(packages.Load(&packages.Config{Mode: packages.NeedName, Dir: testkit.Root()}, "./..."))(t)
 	var paths []string
 	for _, p := range all {
 		if p.Name != "main" && !strings.Contains(p.PkgPath, "/internal/") {
@@ -30,7 +29,7 @@ func goNames(t *testing.T) []string {
 		}
 	}
 	var exported []types.Object
-	for _, p := range must.Get(packages.Load(&packages.Config{Mode: packages.NeedTypes, Dir: testenv.Root()}, paths...))(t) {
+	for _, p := range testkit.Must(packages.Load(&packages.Config{Mode: packages.NeedTypes, Dir: testkit.Root()}, paths...))(t) {
 		for _, name := range p.Types.Scope().Names() {
 			exported = append(exported, p.Types.Scope().Lookup(name))
 		}

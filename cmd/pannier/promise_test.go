@@ -17,23 +17,22 @@ import (
 	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/correlate"
-	"github.com/pannier-go/pannier/internal/alarm"
-	"github.com/pannier-go/pannier/internal/audit/diff"
-	"github.com/pannier-go/pannier/internal/audit/history"
-	"github.com/pannier-go/pannier/internal/book"
-	"github.com/pannier-go/pannier/internal/ledger"
-	"github.com/pannier-go/pannier/internal/must"
-	"github.com/pannier-go/pannier/internal/record"
-	"github.com/pannier-go/pannier/internal/report"
-	"github.com/pannier-go/pannier/internal/risk"
-	"github.com/pannier-go/pannier/internal/scenario"
-	"github.com/pannier-go/pannier/internal/show"
-	"github.com/pannier-go/pannier/internal/site"
-	"github.com/pannier-go/pannier/internal/snapshot"
-	"github.com/pannier-go/pannier/internal/stored"
+	"github.com/pannier-go/pannier/internal/output/report"
+	"github.com/pannier-go/pannier/internal/output/show"
+	"github.com/pannier-go/pannier/internal/output/site"
+	"github.com/pannier-go/pannier/internal/run/alarm"
+	"github.com/pannier-go/pannier/internal/run/risk"
+	"github.com/pannier-go/pannier/internal/run/stages"
+	"github.com/pannier-go/pannier/internal/store/audit/diff"
+	"github.com/pannier-go/pannier/internal/store/audit/history"
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/internal/study"
-	"github.com/pannier-go/pannier/internal/testenv"
-	"github.com/pannier-go/pannier/internal/weights"
+	"github.com/pannier-go/pannier/internal/study/weights"
+	"github.com/pannier-go/pannier/internal/testkit"
+	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/scenario"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/pipeline"
 )
@@ -49,7 +48,7 @@ func TestGeneratedPromises(t *testing.T) {
 	for _, route := range site.Routes() {
 		now = append(now, "route "+route)
 	}
-	before := strings.FieldsFunc(string(must.Get(os.ReadFile(testenv.Root(promised)))(t)), func(r rune) bool { return r == '\n' })
+	before := strings.FieldsFunc(string(testkit.Must(os.ReadFile(testkit.Root(promised)))(t)), func(r rune) bool { return r == '\n' })
 	for _, name := range before {
 		if !slices.Contains(now, name) {
 			t.Errorf("a release has promised %q, and it is gone", name)
@@ -57,7 +56,7 @@ func TestGeneratedPromises(t *testing.T) {
 	}
 	all := slices.Concat(before, now)
 	slices.Sort(all)
-	testenv.Generated(t, promised, []byte(strings.Join(slices.Compact(all), "\n")+"\n"))
+	testkit.Generated(t, promised, []byte(strings.Join(slices.Compact(all), "\n")+"\n"))
 }
 
 func commandNames(cmd *cobra.Command) []string {
@@ -130,7 +129,7 @@ var documents = map[string]reflect.Type{
 	"json stress":             reflect.TypeFor[risk.Stressed](),
 	"json explain":            reflect.TypeFor[risk.Explained](),
 	"json diff":               reflect.TypeFor[diff.Report](),
-	"json fetch":              reflect.TypeFor[snapshot.Snapshot](),
+	"json fetch":              reflect.TypeFor[stages.Snapshot](),
 	"json webhook":            reflect.TypeFor[alarm.Message](),
 	"json approve":            reflect.TypeFor[approveJSON](),
 	"json closed":             reflect.TypeFor[closedJSON](),

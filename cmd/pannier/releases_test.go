@@ -8,14 +8,13 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/pannier-go/pannier/internal/ledger"
-	"github.com/pannier-go/pannier/internal/must"
-	"github.com/pannier-go/pannier/internal/testenv"
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/testkit"
 )
 
 // TestEarlierReleasesOpen verifies, reads and replays what each release stored, and then adds to it.
 func TestEarlierReleasesOpen(t *testing.T) {
-	bundles := must.Get(filepath.Glob(testenv.Root("testdata", "releases", "*", "bundle.zip")))(t)
+	bundles := testkit.Must(filepath.Glob(testkit.Root("testdata", "releases", "*", "bundle.zip")))(t)
 	if len(bundles) == 0 {
 		t.Fatal("no release has left a ledger")
 	}
@@ -24,7 +23,7 @@ func TestEarlierReleasesOpen(t *testing.T) {
 		t.Run(filepath.Base(release), func(t *testing.T) {
 			t.Parallel()
 			dir := t.TempDir()
-			must.Do(t, os.CopyFS(dir, os.DirFS(filepath.Join(release, "ledger"))))
+			testkit.NoError(t, os.CopyFS(dir, os.DirFS(filepath.Join(release, "ledger"))))
 			pannier := func(want int, args ...string) string {
 				t.Helper()
 				var stdout, stderr strings.Builder
@@ -37,8 +36,8 @@ func TestEarlierReleasesOpen(t *testing.T) {
 			pannier(0, "verify", bundle)
 			pannier(0, "replay", bundle)
 			var then, now []ledger.Summary
-			must.Do(t, json.Unmarshal(must.Get(os.ReadFile(filepath.Join(release, "runs.json")))(t), &then))
-			must.Do(t, json.Unmarshal([]byte(pannier(0, "runs", "--json")), &now))
+			testkit.NoError(t, json.Unmarshal(testkit.Must(os.ReadFile(filepath.Join(release, "runs.json")))(t), &then))
+			testkit.NoError(t, json.Unmarshal([]byte(pannier(0, "runs", "--json")), &now))
 			if len(then) == 0 || !reflect.DeepEqual(then, now) {
 				t.Errorf("the runs were %+v and are now %+v", then, now)
 			}

@@ -10,12 +10,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/pannier-go/pannier/internal/bundle"
-	"github.com/pannier-go/pannier/internal/fault"
-	"github.com/pannier-go/pannier/internal/ledger"
-	"github.com/pannier-go/pannier/internal/plain"
-	"github.com/pannier-go/pannier/internal/report"
-	"github.com/pannier-go/pannier/internal/term"
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/base/fault"
+	"github.com/pannier-go/pannier/internal/output/report"
+	"github.com/pannier-go/pannier/internal/output/term"
+	"github.com/pannier-go/pannier/internal/store/bundle"
+	"github.com/pannier-go/pannier/internal/store/ledger"
 )
 
 type reportOptions struct {
@@ -66,7 +66,7 @@ which takes most of the time on a large one.`,
 // report writes the report of the run or bundle that name selects.
 func (a *app) report(ctx context.Context, name string, o reportOptions) (written reportJSON, err error) {
 	err = a.withSubject(name, func(s report.Subject) error {
-		written = reportJSON{s.Run.ID, cmp.Or(o.output, plain.FileName("report-"+s.Run.ID+".html"))}
+		written = reportJSON{s.Run.ID, cmp.Or(o.output, display.FileName("report-"+s.Run.ID+".html"))}
 		if o.against == "" {
 			return a.writeReport(ctx, s, written.File, o)
 		}

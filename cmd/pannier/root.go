@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/pannier-go/pannier/internal/term"
+	"github.com/pannier-go/pannier/internal/output/term"
 )
 
 type newCommand func(*app) *cobra.Command

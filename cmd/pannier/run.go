@@ -13,16 +13,16 @@ import (
 
 	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/fetch"
-	"github.com/pannier-go/pannier/internal/alarm"
-	"github.com/pannier-go/pannier/internal/calendar"
-	"github.com/pannier-go/pannier/internal/fault"
-	"github.com/pannier-go/pannier/internal/ledger"
-	"github.com/pannier-go/pannier/internal/plain"
-	"github.com/pannier-go/pannier/internal/record"
-	"github.com/pannier-go/pannier/internal/show"
-	"github.com/pannier-go/pannier/internal/stages"
-	"github.com/pannier-go/pannier/internal/stored"
-	"github.com/pannier-go/pannier/internal/term"
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/base/fault"
+	"github.com/pannier-go/pannier/internal/input/calendar"
+	"github.com/pannier-go/pannier/internal/output/show"
+	"github.com/pannier-go/pannier/internal/output/term"
+	"github.com/pannier-go/pannier/internal/run/alarm"
+	"github.com/pannier-go/pannier/internal/run/stages"
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/pipeline"
 )
@@ -128,7 +128,7 @@ func (a *app) runDays(ctx context.Context, s config.Settings, from, to market.Da
 		default:
 			failed++
 		}
-		fmt.Fprintf(a.stderr, "pannier: %s: %s\n", date, plain.Lines(err.Error()))
+		fmt.Fprintf(a.stderr, "pannier: %s: %s\n", date, display.Lines(err.Error()))
 	}
 	switch {
 	case failed > 0:

@@ -7,11 +7,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/pannier-go/pannier/internal/fault"
-	"github.com/pannier-go/pannier/internal/figure"
-	"github.com/pannier-go/pannier/internal/ledger"
-	"github.com/pannier-go/pannier/internal/record"
-	"github.com/pannier-go/pannier/internal/term"
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/base/fault"
+	"github.com/pannier-go/pannier/internal/output/term"
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -78,7 +78,7 @@ func (a *app) printRuns(runs []ledger.Summary, total int) {
 	for _, r := range runs {
 		var sum, stdErr string
 		if r.Total != nil && r.Priced > 0 {
-			sum, stdErr = figure.Money(*r.Total), figure.Error(r.StdErr)
+			sum, stdErr = display.Money(*r.Total), display.Error(r.StdErr)
 		}
 		var notes []string
 		if r.Approved {
@@ -93,11 +93,11 @@ func (a *app) printRuns(runs []ledger.Summary, total int) {
 		if r.Cause != "" {
 			notes = append(notes, fmt.Sprintf("%.70s", strings.Join(strings.Fields(r.Cause), " ")))
 		}
-		t.Row(r.ID, r.Date.String(), string(r.Status), sum, stdErr, figure.Count(r.Priced), figure.Count(r.Unpriced),
-			figure.Count(r.Warnings), r.Started.UTC().Format("2006-01-02 15:04"), strings.Join(notes, "; "))
+		t.Row(r.ID, r.Date.String(), string(r.Status), sum, stdErr, display.Count(r.Priced), display.Count(r.Unpriced),
+			display.Count(r.Warnings), r.Started.UTC().Format("2006-01-02 15:04"), strings.Join(notes, "; "))
 	}
 	t.Print(a.stdout)
 	if total > len(runs) {
-		term.Line(a.stdout, " and %s more: raise --limit", figure.Count(total-len(runs)))
+		term.Line(a.stdout, " and %s more: raise --limit", display.Count(total-len(runs)))
 	}
 }

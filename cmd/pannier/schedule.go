@@ -12,14 +12,14 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/pannier-go/pannier/config"
-	"github.com/pannier-go/pannier/internal/calendar"
-	"github.com/pannier-go/pannier/internal/daily"
-	"github.com/pannier-go/pannier/internal/fault"
-	"github.com/pannier-go/pannier/internal/ledger"
-	"github.com/pannier-go/pannier/internal/metrics"
-	"github.com/pannier-go/pannier/internal/schedule"
-	"github.com/pannier-go/pannier/internal/stages"
-	"github.com/pannier-go/pannier/internal/term"
+	"github.com/pannier-go/pannier/internal/base/fault"
+	"github.com/pannier-go/pannier/internal/input/calendar"
+	"github.com/pannier-go/pannier/internal/output/term"
+	"github.com/pannier-go/pannier/internal/run/alarm"
+	"github.com/pannier-go/pannier/internal/run/daily"
+	"github.com/pannier-go/pannier/internal/run/schedule"
+	"github.com/pannier-go/pannier/internal/run/stages"
+	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/pipeline"
 )
 
@@ -102,7 +102,7 @@ func (a *app) keepSchedule(ctx context.Context, s config.Settings, days *calenda
 			return fmt.Errorf("cannot serve metrics: %w; free that address, or change schedule.metrics", err)
 		}
 		routes := http.NewServeMux()
-		routes.Handle("GET /metrics", metrics.Handler(l, func() time.Time { return times.Next(clock.Now()).Due }))
+		routes.Handle("GET /metrics", alarm.Metrics(l, func() time.Time { return times.Next(clock.Now()).Due }))
 		server := &http.Server{Handler: routes, ReadTimeout: 10 * time.Second, WriteTimeout: time.Minute}
 		defer server.Close()
 		go func() {

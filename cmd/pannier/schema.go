@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/pannier-go/pannier/internal/schema"
+	"github.com/pannier-go/pannier/internal/input/schema"
 )
 
 func newSchemaCommand(a *app) *cobra.Command {

@@ -9,7 +9,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/pannier-go/pannier/internal/testenv"
+	"github.com/pannier-go/pannier/internal/testkit"
 )
 
 // TestMain makes the test binary answer to "pannier" on the PATH of scripts and of other tests.
@@ -24,7 +24,7 @@ func TestScripts(t *testing.T) {
 		Dir:                 filepath.Join("testdata", "script"),
 		RequireExplicitExec: true,
 		Setup: func(env *testscript.Env) error {
-			env.Setenv("REPO", testenv.Root())
+			env.Setenv("REPO", testkit.Root())
 			env.Values[testKey{}] = env.T()
 			return nil
 		},
@@ -49,7 +49,7 @@ func exits(ts *testscript.TestScript, _ bool, args []string) {
 }
 
 func marketData(ts *testscript.TestScript, _ bool, _ []string) {
-	ts.Setenv("MARKETDATA", testenv.MarketData(ts.Value(testKey{}).(testscript.T)))
+	ts.Setenv("MARKETDATA", testkit.MarketData(ts.Value(testKey{}).(testscript.T)))
 }
 
 type testKey struct{}

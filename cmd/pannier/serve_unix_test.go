@@ -11,8 +11,8 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/pannier-go/pannier/internal/ledger/ledgertest"
-	"github.com/pannier-go/pannier/internal/must"
+	"github.com/pannier-go/pannier/internal/store/ledger/ledgertest"
+	"github.com/pannier-go/pannier/internal/testkit"
 )
 
 func TestServeTakesItsTokenAndStopsCleanly(t *testing.T) {
@@ -20,20 +20,20 @@ func TestServeTakesItsTokenAndStopsCleanly(t *testing.T) {
 	var stderr strings.Builder
 	cmd := exec.CommandContext(t.Context(), "pannier", "serve", "--ledger", ledgertest.New(t).Dir(), "--listen", "127.0.0.1:0", "--json", "--verbose")
 	cmd.Env, cmd.Stderr = append(os.Environ(), "PANNIER_TOKEN="+token), &stderr
-	stdout := must.Get(cmd.StdoutPipe())(t)
-	must.Do(t, cmd.Start())
+	stdout := testkit.Must(cmd.StdoutPipe())(t)
+	testkit.NoError(t, cmd.Start())
 	var serving serveJSON
-	must.Do(t, json.NewDecoder(stdout).Decode(&serving))
+	testkit.NoError(t, json.NewDecoder(stdout).Decode(&serving))
 	for given, want := range map[string]int{token: http.StatusOK, "another": http.StatusUnauthorized} {
-		request := must.Get(http.NewRequest(http.MethodGet, serving.URL+"api/runs", nil))(t)
+		request := testkit.Must(http.NewRequest(http.MethodGet, serving.URL+"api/runs", nil))(t)
 		request.Header.Set("Authorization", "Bearer "+given)
 		reply, err := http.DefaultClient.Do(request)
-		must.Do(t, err)
+		testkit.NoError(t, err)
 		if reply.Body.Close(); reply.StatusCode != want {
 			t.Errorf("with the token %q: %s", given, reply.Status)
 		}
 	}
-	must.Do(t, cmd.Process.Signal(syscall.SIGTERM))
+	testkit.NoError(t, cmd.Process.Signal(syscall.SIGTERM))
 	if err := cmd.Wait(); err != nil || strings.Contains(stderr.String(), token) {
 		t.Errorf("it ended with %v, and logged %q", err, &stderr)
 	}

@@ -10,17 +10,17 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/pannier-go/pannier/config"
-	"github.com/pannier-go/pannier/internal/fault"
-	"github.com/pannier-go/pannier/internal/ledger"
-	"github.com/pannier-go/pannier/internal/limit"
-	"github.com/pannier-go/pannier/internal/plain"
-	"github.com/pannier-go/pannier/internal/queue"
-	"github.com/pannier-go/pannier/internal/risk"
-	"github.com/pannier-go/pannier/internal/scenario"
-	"github.com/pannier-go/pannier/internal/show"
-	"github.com/pannier-go/pannier/internal/stored"
-	"github.com/pannier-go/pannier/internal/term"
-	"github.com/pannier-go/pannier/internal/valuation"
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/base/fault"
+	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/output/show"
+	"github.com/pannier-go/pannier/internal/output/term"
+	"github.com/pannier-go/pannier/internal/run/queue"
+	"github.com/pannier-go/pannier/internal/run/risk"
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/stored"
+	"github.com/pannier-go/pannier/internal/value/scenario"
+	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -111,7 +111,7 @@ func (a *app) stress(ctx context.Context, s config.Settings, run *ledger.Run, sc
 			if c.Shift != nil {
 				price, change, stdErr = &c.Price, &c.Change, c.StdErr
 			}
-			row := []string{plain.Cell(c.ID), plain.Cell(scenarios[i].Name), number(&c.Quantity), number(price), number(change), number(stdErr), plain.Cell(c.Error)}
+			row := []string{display.Cell(c.ID), display.Cell(scenarios[i].Name), number(&c.Quantity), number(price), number(change), number(stdErr), display.Cell(c.Error)}
 			if err := list.csv.Write(row); err != nil {
 				return err
 			}

@@ -6,10 +6,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/pannier-go/pannier/internal/chart"
-	"github.com/pannier-go/pannier/internal/fault"
+	"github.com/pannier-go/pannier/internal/base/fault"
+	"github.com/pannier-go/pannier/internal/output/chart"
+	"github.com/pannier-go/pannier/internal/output/term"
 	"github.com/pannier-go/pannier/internal/study"
-	"github.com/pannier-go/pannier/internal/term"
 	"github.com/pannier-go/pannier/price"
 	"github.com/pannier-go/pannier/price/qmc"
 )

@@ -7,12 +7,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/pannier-go/pannier/internal/bundle"
-	"github.com/pannier-go/pannier/internal/fault"
-	"github.com/pannier-go/pannier/internal/figure"
-	"github.com/pannier-go/pannier/internal/ledger"
-	"github.com/pannier-go/pannier/internal/record"
-	"github.com/pannier-go/pannier/internal/term"
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/base/fault"
+	"github.com/pannier-go/pannier/internal/output/term"
+	"github.com/pannier-go/pannier/internal/store/bundle"
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/record"
 )
 
 func newVerifyCommand(a *app) *cobra.Command {
@@ -107,7 +107,7 @@ func (a *app) printVerification(r ledger.Report, done string) error {
 	default:
 		for i, p := range r.Problems {
 			if i == shownProblems && !a.verbose {
-				term.Line(a.stdout, "and %s more (--verbose lists them)", figure.Count(len(r.Problems)-i))
+				term.Line(a.stdout, "and %s more (--verbose lists them)", display.Count(len(r.Problems)-i))
 				break
 			}
 			if p.Run != "" {
@@ -126,7 +126,7 @@ func countOf(n int, one, many string) string {
 	if n == 1 {
 		return "1 " + one
 	}
-	return figure.Count(n) + " " + many
+	return display.Count(n) + " " + many
 }
 
 // verifyJSON is what "verify --json" prints.

@@ -3,9 +3,9 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/pannier-go/pannier/internal/buildinfo"
-	"github.com/pannier-go/pannier/internal/record"
-	"github.com/pannier-go/pannier/internal/term"
+	"github.com/pannier-go/pannier/internal/output/term"
+	"github.com/pannier-go/pannier/internal/store/buildinfo"
+	"github.com/pannier-go/pannier/internal/store/record"
 )
 
 func newVersionCommand(a *app) *cobra.Command {

@@ -9,10 +9,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/pannier-go/pannier/config"
-	"github.com/pannier-go/pannier/internal/fault"
-	"github.com/pannier-go/pannier/internal/figure"
-	"github.com/pannier-go/pannier/internal/term"
-	"github.com/pannier-go/pannier/internal/weights"
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/base/fault"
+	"github.com/pannier-go/pannier/internal/output/term"
+	"github.com/pannier-go/pannier/internal/study/weights"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -103,18 +103,18 @@ func (a *app) printWeights(r weights.Result) {
 		}
 		table.Row(cells...)
 	}
-	term.Line(a.stdout, "Errors of %s forecasts of %s, %d-day horizon, in basis points of its value", figure.Count(r.Forecasts), r.Basket, r.Horizon)
+	term.Line(a.stdout, "Errors of %s forecasts of %s, %d-day horizon, in basis points of its value", display.Count(r.Forecasts), r.Basket, r.Horizon)
 	errs := term.NewTable(headings...)
-	add(errs, "Root mean square", func(e weights.Estimator) string { return figure.Fixed(1e4*e.RMSE, 2) })
-	add(errs, "Mean absolute", func(e weights.Estimator) string { return figure.Fixed(1e4*e.MAE, 2) })
+	add(errs, "Root mean square", func(e weights.Estimator) string { return display.Fixed(1e4*e.RMSE, 2) })
+	add(errs, "Mean absolute", func(e weights.Estimator) string { return display.Fixed(1e4*e.MAE, 2) })
 	errs.Print(a.stdout)
 	term.Line(a.stdout, "The %s estimator forecasts best.", r.Best)
 
 	shares, means, units := term.NewTable(headings...), term.NewTable(headings...), term.NewTable(headings...)
 	for j, member := range r.Members {
-		add(shares, member, func(e weights.Estimator) string { return figure.Percent(e.Weights[last][j], 1) })
-		add(means, member, func(e weights.Estimator) string { return figure.Percent(e.MeanWeights[j], 1) })
-		add(units, member, func(e weights.Estimator) string { return figure.Amount(e.Units[last][j]) })
+		add(shares, member, func(e weights.Estimator) string { return display.Percent(e.Weights[last][j], 1) })
+		add(means, member, func(e weights.Estimator) string { return display.Percent(e.MeanWeights[j], 1) })
+		add(units, member, func(e weights.Estimator) string { return display.Amount(e.Units[last][j]) })
 	}
 	term.Heading(a.stdout, "Weights on %s, as shares of the value", r.Dates[last])
 	shares.Print(a.stdout)

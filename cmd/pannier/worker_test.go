@@ -16,10 +16,10 @@ import (
 
 	"golang.org/x/sys/cpu"
 
-	"github.com/pannier-go/pannier/internal/desktest"
-	"github.com/pannier-go/pannier/internal/must"
-	"github.com/pannier-go/pannier/internal/queue/queuetest"
-	"github.com/pannier-go/pannier/internal/synthetic"
+	"github.com/pannier-go/pannier/internal/input/starter"
+	"github.com/pannier-go/pannier/internal/run/queue/queuetest"
+	"github.com/pannier-go/pannier/internal/testkit"
+	"github.com/pannier-go/pannier/internal/testkit/desktest"
 )
 
 // startWorker starts a worker of one core in an empty folder. Stopping it returns the CPU time that it took.
@@ -27,9 +27,9 @@ func startWorker(t testing.TB, program, queue string, env ...string) (log *queue
 	log = &queuetest.Log{}
 	cmd := exec.Command(program, "worker", "--workers", "1", "--verbose")
 	cmd.Dir, cmd.Stderr, cmd.Env = t.TempDir(), log, append(os.Environ(), append(env, "PANNIER_QUEUE="+queue)...)
-	must.Do(t, cmd.Start())
+	testkit.NoError(t, cmd.Start())
 	stop = sync.OnceValue(func() time.Duration {
-		must.Do(t, cmd.Process.Signal(os.Interrupt))
+		testkit.NoError(t, cmd.Process.Signal(os.Interrupt))
 		if err := cmd.Wait(); err != nil {
 			t.Errorf("the worker ended with %v:\n%s", err, log)
 		}
@@ -55,9 +55,9 @@ func onDesk(t testing.TB, d *desktest.Desk, code int, args ...string) (stdout, s
 // insure gives the desk a book of policies, and returns the trades that it had.
 func insure(t testing.TB, d *desktest.Desk, policies int) (trades string) {
 	var rows strings.Builder
-	must.Do(t, synthetic.WritePolicies(&rows, policies, 1))
-	d.Write(synthetic.PoliciesFile, rows.String())
-	d.Edit("book.yaml", func(s string) string { trades = s; return string(synthetic.PolicyBook()) })
+	testkit.NoError(t, starter.WritePolicies(&rows, policies, 1))
+	d.Write(starter.PoliciesFile, rows.String())
+	d.Edit("book.yaml", func(s string) string { trades = s; return string(starter.PolicyBook()) })
 	return trades
 }
 
@@ -101,9 +101,9 @@ func TestWorkersGiveTheBitsOfALocalRunAndStress(t *testing.T) {
 	shown := bytes.NewBufferString(out + errs + first.String() + second.String())
 	fmt.Fprintf(shown, "%+v", queued.Run)
 	for _, c := range queued.Contents() {
-		shown.Write(must.Get(queued.ReadFile(c.Hash))(t))
+		shown.Write(testkit.Must(queued.ReadFile(c.Hash))(t))
 	}
-	if password, _ := must.Get(url.Parse(queue))(t).User.Password(); strings.Contains(shown.String(), password) {
+	if password, _ := testkit.Must(url.Parse(queue))(t).User.Password(); strings.Contains(shown.String(), password) {
 		t.Error("the password is in a log or the ledger")
 	}
 
@@ -116,12 +116,12 @@ func TestWorkersGiveTheBitsOfALocalRunAndStress(t *testing.T) {
 func TestUnfitWorkersSayWhyTheyRefuse(t *testing.T) {
 	t.Parallel()
 	queue, d := queuetest.Database(t), desktest.New(t)
-	program := must.Get(os.ReadFile(must.Get(exec.LookPath("pannier"))(t)))(t)
+	program := testkit.Must(os.ReadFile(testkit.Must(exec.LookPath("pannier"))(t)))(t)
 	other := d.Path("pannier") // under any other name, the test binary would run the tests
 	// A process that another test forks meanwhile would hold the file open for writing, so another program writes it.
 	write := exec.Command("sh", "-c", `cat >"$0" && chmod +x "$0"`, other)
 	write.Stdin = bytes.NewReader(append(program, 0))
-	must.Do(t, write.Run())
+	testkit.NoError(t, write.Run())
 	logs := map[string]*queuetest.Log{}
 	logs["another build"], _ = startWorker(t, other, queue)
 	if cpu.X86.HasFMA && cpu.X86.HasAVX && !builtForFMA() {
@@ -179,7 +179,7 @@ func timeWorkers(b *testing.B, d *desktest.Desk, queue string, workers int, args
 		where, stops = "--queue="+queue, append(stops, stop)
 	}
 	written := func() (bytes float64) {
-		must.Do(b, queuetest.Exec(queue, "select (pg_current_wal_insert_lsn() - '0/0')::float8", &bytes))
+		testkit.NoError(b, queuetest.Exec(queue, "select (pg_current_wal_insert_lsn() - '0/0')::float8", &bytes))
 		return bytes
 	}
 	var own, theirs time.Duration

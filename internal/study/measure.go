@@ -8,8 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/pannier-go/pannier/internal/caution"
-	"github.com/pannier-go/pannier/internal/parallel"
+	"github.com/pannier-go/pannier/internal/base/parallel"
+	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
@@ -69,7 +69,7 @@ func (l Lab) Measure(ctx context.Context, cases []Case, m price.Method, points i
 			return fmt.Errorf("trade %q by %s: %w", c.ID, Name(m), err)
 		}
 		t := trial{square: meanSquare(r, c.Reference.Value), seconds: seconds * float64(points) / float64(m.Paths)}
-		if size := max(c.Reference.Value, caution.Worthless*math.Abs(r.Underlying)); size > 0 {
+		if size := max(c.Reference.Value, sim.Worthless*math.Abs(r.Underlying)); size > 0 {
 			t.relative = t.square / size / size
 		}
 		trials[i] = t
@@ -101,7 +101,7 @@ func meanSquare(r price.Result, want float64) (sum float64) {
 		points /= 2
 	}
 	for _, d := range r.Price.Deviations {
-		miss := r.Price.Value + d/caution.Widen(points) - want
+		miss := r.Price.Value + d/sim.Widen(points) - want
 		sum += miss * miss
 	}
 	return sum / price.Replicates

@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pannier-go/pannier/internal/limit"
+	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/price"
 	"github.com/pannier-go/pannier/price/qmc"
 )

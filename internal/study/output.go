@@ -6,41 +6,41 @@ import (
 	"io"
 	"slices"
 
-	"github.com/pannier-go/pannier/internal/chart"
-	"github.com/pannier-go/pannier/internal/figure"
-	"github.com/pannier-go/pannier/internal/term"
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/output/chart"
+	"github.com/pannier-go/pannier/internal/output/term"
 )
 
 // Print writes the result's tables. Verbose adds the routine findings.
 func (r Result) Print(w io.Writer, verbose bool) {
 	references := term.NewTable("Trade", ">Reference price", ">Std error", "Made by")
 	for _, c := range r.References {
-		references.Row(c.ID, figure.Fixed(c.Price, 8), figure.Error(&c.StdErr), c.Method)
+		references.Row(c.ID, display.Fixed(c.Price, 8), display.Error(&c.StdErr), c.Method)
 	}
 	references.Print(w)
 
 	plain := r.Methods[0]
-	term.Heading(w, "Errors with %s points, over %d randomisations of each trade", figure.Count(plain.ByPoints.Last().Points), r.Randomizations)
+	term.Heading(w, "Errors with %s points, over %d randomisations of each trade", display.Count(plain.ByPoints.Last().Points), r.Randomizations)
 	summary := term.NewTable("Method", ">RMSE", ">Relative", ">Rate", ">Variance reduction", ">Time, ms", fmt.Sprintf(">RMSE in %.2g ms", 1000*r.EqualSeconds))
 	for _, m := range r.Methods {
 		p := m.ByPoints.Last()
 		summary.Row(m.Name, Small(p.RMSE), Small(p.RelativeRMSE), cell(m.Rate, Rate), cell(m.VarianceReduction, Factor),
-			figure.Fixed(1000*p.Seconds, 3), cell(m.EqualTimeRMSE, Small))
+			display.Fixed(1000*p.Seconds, 3), cell(m.EqualTimeRMSE, Small))
 	}
 	summary.Print(w)
 
 	term.Heading(w, "RMSE against points")
 	r.printCurves(w, AgainstPoints, func(m Row) Curve { return m.ByPoints })
 	if len(plain.ByDimension) > 0 {
-		term.Heading(w, "Relative RMSE against dimension, with %s points", figure.Count(plain.ByDimension[0].Points))
+		term.Heading(w, "Relative RMSE against dimension, with %s points", display.Count(plain.ByDimension[0].Points))
 		r.printCurves(w, AgainstDimension, func(m Row) Curve { return m.ByDimension })
 	}
 
 	first := r.Pairs[0]
-	term.Heading(w, "Coordinates %d and %d of the first %s points", first.Coordinates[0], first.Coordinates[1], figure.Count(first.Points))
+	term.Heading(w, "Coordinates %d and %d of the first %s points", first.Coordinates[0], first.Coordinates[1], display.Count(first.Points))
 	pairs := term.NewTable("Sequence", ">Star discrepancy")
 	for _, p := range r.Pairs {
-		pairs.Row(p.Sequence, figure.Fixed(p.Discrepancy, 4))
+		pairs.Row(p.Sequence, display.Fixed(p.Discrepancy, 4))
 	}
 	pairs.Print(w)
 	term.Findings(w, r.Findings, verbose)
@@ -54,7 +54,7 @@ func (r Result) printCurves(w io.Writer, v View, curve func(Row) Curve) {
 	for i, p := range all {
 		if (len(all)-1-i)%((len(all)+columns-1)/columns) == 0 {
 			x, _ := v.at(p)
-			xs, headings = append(xs, x), append(headings, ">"+figure.Fixed(x, 0))
+			xs, headings = append(xs, x), append(headings, ">"+display.Fixed(x, 0))
 		}
 	}
 	table := term.NewTable(headings...)
@@ -81,15 +81,15 @@ func cell(x *float64, write func(float64) string) string {
 func Small(x float64) string { return fmt.Sprintf("%.1e", x) }
 
 // Rate writes a rate of convergence.
-func Rate(x float64) string { return figure.Fixed(x, 2) }
+func Rate(x float64) string { return display.Fixed(x, 2) }
 
 // Factor writes a ratio of variances.
 func Factor(x float64) string {
 	switch {
 	case x < 10:
-		return figure.Fixed(x, 1)
+		return display.Fixed(x, 1)
 	case x < 1e5:
-		return figure.Fixed(x, 0)
+		return display.Fixed(x, 0)
 	}
 	return Small(x)
 }
@@ -169,7 +169,7 @@ func (r Result) Chart() chart.Grid {
 	add("Relative error against points", RelativeAgainstPoints, byPoints)
 	add("Error against time", AgainstTime, byPoints)
 	if sizes := r.Methods[0].ByDimension; len(sizes) > 0 {
-		add(fmt.Sprintf("Relative error against dimension, with %s points", figure.Count(sizes[0].Points)), AgainstDimension, func(m Row) Curve { return m.ByDimension })
+		add(fmt.Sprintf("Relative error against dimension, with %s points", display.Count(sizes[0].Points)), AgainstDimension, func(m Row) Curve { return m.ByDimension })
 	}
 	return grid
 }

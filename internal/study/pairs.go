@@ -3,8 +3,7 @@ package study
 import (
 	"fmt"
 
-	"github.com/pannier-go/pannier/internal/chart"
-	"github.com/pannier-go/pannier/internal/discrepancy"
+	"github.com/pannier-go/pannier/internal/output/chart"
 	"github.com/pannier-go/pannier/price"
 	"github.com/pannier-go/pannier/price/qmc"
 )
@@ -33,7 +32,7 @@ func (l Lab) Project(m price.Method, dimension int, coordinates [2]int, points i
 			return p, err
 		}
 	}
-	p.Discrepancy = discrepancy.Star(p.values[0], p.values[1])
+	p.Discrepancy = StarDiscrepancy(p.values[0], p.values[1])
 	return p, nil
 }
 

@@ -11,8 +11,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pannier-go/pannier/internal/book"
-	"github.com/pannier-go/pannier/internal/fault"
+	"github.com/pannier-go/pannier/internal/base/fault"
+	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )

@@ -10,8 +10,8 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/pannier-go/pannier/internal/book"
-	"github.com/pannier-go/pannier/internal/must"
+	"github.com/pannier-go/pannier/internal/testkit"
+	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/price"
 	"github.com/pannier-go/pannier/price/qmc"
 )
@@ -26,7 +26,7 @@ const (
 
 func request(t *testing.T, trades ...string) book.Request {
 	t.Helper()
-	return must.Get(book.ParseRequest("request.yaml", []byte(`
+	return testkit.Must(book.ParseRequest("request.yaml", []byte(`
 market: {rate: 0, correlation: 0.4, assets: [{symbol: A, spot: 100, vol: 0.2}, {symbol: B, spot: 50, vol: 0.3}]}
 trades: [`+strings.Join(trades, ", ")+`]`)))(t)
 }
@@ -34,7 +34,7 @@ trades: [`+strings.Join(trades, ", ")+`]`)))(t)
 func casesOf(t *testing.T, trades ...string) []Case {
 	t.Helper()
 	cases, _, err := resolve(request(t, trades...), nil)
-	must.Do(t, err)
+	testkit.NoError(t, err)
 	return cases
 }
 
@@ -53,7 +53,7 @@ func TestRMSEIsTheKnownDeviationOverTheRootOfThePoints(t *testing.T) {
 		price.ReduceNone:       math.Expm1(0.04),
 		price.ReduceAntithetic: math.Expm1(0.04) + math.Expm1(-0.04),
 	} {
-		p := must.Get(Lab{Trials: 1000}.Measure(t.Context(), cases, Method(qmc.Random, "", reduce, ""), 32))(t)
+		p := testkit.Must(Lab{Trials: 1000}.Measure(t.Context(), cases, Method(qmc.Random, "", reduce, ""), 32))(t)
 		want := 100 * math.Sqrt(variance/32)
 		near(t, string(reduce), p.RMSE, want, 0.03*want)
 		near(t, "the relative RMSE", p.RelativeRMSE, p.RMSE/100, 1e-12)
@@ -63,14 +63,14 @@ func TestRMSEIsTheKnownDeviationOverTheRootOfThePoints(t *testing.T) {
 func TestPointsThatAreNotRandomisedGiveTheErrorOfTheirOnePrice(t *testing.T) {
 	cases, m := casesOf(t, basket), Method(qmc.Halton, qmc.None, price.ReduceNone, "")
 	cases[0].Reference.Value = 11
-	p := must.Get(Lab{Trials: 2}.Measure(t.Context(), cases, m, 1000))(t)
+	p := testkit.Must(Lab{Trials: 2}.Measure(t.Context(), cases, m, 1000))(t)
 	m.Paths = 1000
-	r := must.Get(price.Pricer{}.Price(t.Context(), cases[0].Contract, cases[0].Model, m))(t)
+	r := testkit.Must(price.Pricer{}.Price(t.Context(), cases[0].Contract, cases[0].Model, m))(t)
 	near(t, "the RMSE", p.RMSE, math.Abs(r.Price.Value-11), 1e-12)
 }
 
 func TestRatesAreThoseOfTheory(t *testing.T) {
-	r := must.Get(Run(t.Context(), request(t, basket), Options{
+	r := testkit.Must(Run(t.Context(), request(t, basket), Options{
 		Lab: Lab{Trials: 8}, Sequences: []qmc.Sequence{qmc.LatinHypercube, qmc.Sobol}, Points: []int64{4096, 64, 256, 1024}, Dimensions: []int{},
 	}))(t)
 	random, lhs, sobol := r.Methods[0], r.Methods[1], r.Methods[2]
@@ -95,13 +95,13 @@ func TestAPowerLawGivesItsRateAndItsErrorInBetween(t *testing.T) {
 
 func TestResizeKeepsTheContractValidAndTheOriginalWhole(t *testing.T) {
 	for _, c := range casesOf(t, basket, asian, fund) {
-		before := must.Get(json.Marshal(c))(t)
+		before := testkit.Must(json.Marshal(c))(t)
 		resized := Resize(c, 40)
-		must.Do(t, resized.Contract.Validate())
-		must.Do(t, price.ValidateModel(resized.Model))
-		r := must.Get(price.Pricer{}.Price(t.Context(), resized.Contract, resized.Model, price.Method{}))(t)
+		testkit.NoError(t, resized.Contract.Validate())
+		testkit.NoError(t, price.ValidateModel(resized.Model))
+		r := testkit.Must(price.Pricer{}.Price(t.Context(), resized.Contract, resized.Model, price.Method{}))(t)
 		near(t, c.ID+"'s underlying", r.Underlying, c.Contract.Strike, 1e-9)
-		if Dimension(resized.Contract) != 40 || !bytes.Equal(before, must.Get(json.Marshal(c))(t)) {
+		if Dimension(resized.Contract) != 40 || !bytes.Equal(before, testkit.Must(json.Marshal(c))(t)) {
 			t.Errorf("%s has the dimension %d, or has changed", c.ID, Dimension(resized.Contract))
 		}
 	}
@@ -109,13 +109,13 @@ func TestResizeKeepsTheContractValidAndTheOriginalWhole(t *testing.T) {
 
 func TestAnAsianOfOneFixingIsReferredToBlackScholes(t *testing.T) {
 	cases := []Case{Resize(casesOf(t, asian)[0], 1)}
-	must.Do(t, Lab{}.Refer(t.Context(), cases, 1<<12))
+	testkit.NoError(t, Lab{}.Refer(t.Context(), cases, 1<<12))
 	near(t, "the reference", cases[0].Reference.Value, 100*(2*distuv.UnitNormal.CDF(0.1)-1), 1e-9)
 }
 
 func TestErrorsDependOnTheSeedAndNotOnTheWorkers(t *testing.T) {
 	rmse := func(l Lab) float64 {
-		r := must.Get(Run(t.Context(), request(t, basket, asian, fund), Options{Lab: l, Points: []int64{32}, Dimensions: []int{4}}))(t)
+		r := testkit.Must(Run(t.Context(), request(t, basket, asian, fund), Options{Lab: l, Points: []int64{32}, Dimensions: []int{4}}))(t)
 		last := r.Methods[len(r.Methods)-1]
 		return last.ByPoints[0].RMSE + last.ByDimension[0].RMSE
 	}
@@ -125,17 +125,17 @@ func TestErrorsDependOnTheSeedAndNotOnTheWorkers(t *testing.T) {
 }
 
 func TestAnExactMethodIsFlaggedAndWritesNoNaN(t *testing.T) {
-	r := must.Get(Run(t.Context(), request(t, share), Options{Reductions: []price.Reduction{price.ReduceAuto}, Points: []int64{32, 64}, Dimensions: []int{1}}))(t)
+	r := testkit.Must(Run(t.Context(), request(t, share), Options{Reductions: []price.Reduction{price.ReduceAuto}, Points: []int64{32, 64}, Dimensions: []int{1}}))(t)
 	if auto := r.Methods[1]; !auto.Floored || auto.Rate != nil || r.Methods[0].Floored {
 		t.Errorf("got %+v", r.Methods)
 	}
 	var text, table bytes.Buffer
 	r.Print(&text, true)
-	must.Do(t, r.CSV(&table))
-	if all := text.String() + table.String() + string(must.Get(json.Marshal(r))(t)); strings.Contains(all, "NaN") || strings.Contains(all, "Inf") {
+	testkit.NoError(t, r.CSV(&table))
+	if all := text.String() + table.String() + string(testkit.Must(json.Marshal(r))(t)); strings.Contains(all, "NaN") || strings.Contains(all, "Inf") {
 		t.Error(all)
 	}
-	if rows := must.Get(csv.NewReader(&table).ReadAll())(t); len(rows) != 1+2*3 {
+	if rows := testkit.Must(csv.NewReader(&table).ReadAll())(t); len(rows) != 1+2*3 {
 		t.Errorf("the CSV is %q", rows)
 	}
 }

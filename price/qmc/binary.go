@@ -3,7 +3,7 @@ package qmc
 import (
 	"math/bits"
 
-	"github.com/pannier-go/pannier/internal/vec"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
 // A matrix generates one coordinate in base 2. Bit k of column j is what bit j

@@ -11,7 +11,7 @@ package qmc
 import (
 	"fmt"
 
-	"github.com/pannier-go/pannier/internal/vec"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
 const (

@@ -3,7 +3,7 @@ package qmc
 import (
 	"math/bits"
 
-	"github.com/pannier-go/pannier/internal/vec"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
 // A key is 64 random bits, and the seed of a stream of further keys.

@@ -7,7 +7,7 @@ import (
 	"os"
 	"strings"
 
-	"github.com/pannier-go/pannier/internal/figure"
+	"github.com/pannier-go/pannier/internal/base/display"
 )
 
 // A Table is Markdown that grows by rows.
@@ -62,7 +62,7 @@ func Digits(x float64, digits int) string {
 	}
 	decimals := digits - 1 - int(math.Floor(math.Log10(math.Abs(x))))
 	scale := math.Pow10(decimals)
-	return figure.Fixed(math.Round(x*scale)/scale, max(decimals, 0))
+	return display.Fixed(math.Round(x*scale)/scale, max(decimals, 0))
 }
 
 // Millis writes seconds as milliseconds.

@@ -8,9 +8,9 @@ package exotic
 import (
 	"math"
 
-	"github.com/pannier-go/pannier/internal/vec"
-	"github.com/pannier-go/pannier/price/internal/paths"
-	"github.com/pannier-go/pannier/price/internal/sim"
+	"github.com/pannier-go/pannier/internal/quant/paths"
+	"github.com/pannier-go/pannier/internal/quant/sim"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
 // A Reduction is a way to reduce the variance.

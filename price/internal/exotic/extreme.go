@@ -5,11 +5,11 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pannier-go/pannier/internal/factor"
-	"github.com/pannier-go/pannier/internal/vec"
+	"github.com/pannier-go/pannier/internal/quant/factor"
+	"github.com/pannier-go/pannier/internal/quant/paths"
+	"github.com/pannier-go/pannier/internal/quant/sim"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 	"github.com/pannier-go/pannier/market"
-	"github.com/pannier-go/pannier/price/internal/paths"
-	"github.com/pannier-go/pannier/price/internal/sim"
 )
 
 // An Extreme is an option on the largest or smallest of some positive holdings.

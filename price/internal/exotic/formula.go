@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pannier-go/pannier/internal/factor"
-	"github.com/pannier-go/pannier/internal/vec"
+	"github.com/pannier-go/pannier/internal/quant/factor"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
 // ladder lists the nodes of the rules that the formula tries in turn.

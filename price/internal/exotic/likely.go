@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pannier-go/pannier/internal/vec"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
 // lognormals are the rows of a path: row i is worth signs[i]·exp(logs[i] + x[i]), where x is normal with mean zero.

@@ -6,8 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/integrate/quad"
 
-	"github.com/pannier-go/pannier/internal/vec"
-	"github.com/pannier-go/pannier/price/internal/sim"
+	"github.com/pannier-go/pannier/internal/quant/sim"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
 // A oneFactor model has returns loading·Z + own·εᵢ, with every normal independent.

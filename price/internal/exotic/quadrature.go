@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pannier-go/pannier/internal/vec"
-	"github.com/pannier-go/pannier/price/internal/sim"
+	"github.com/pannier-go/pannier/internal/quant/sim"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
 // integrate prices the option on a single lognormal by quadrature, and measures

@@ -6,10 +6,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pannier-go/pannier/internal/vec"
+	"github.com/pannier-go/pannier/internal/quant/paths"
+	"github.com/pannier-go/pannier/internal/quant/sim"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 	"github.com/pannier-go/pannier/market"
-	"github.com/pannier-go/pannier/price/internal/paths"
-	"github.com/pannier-go/pannier/price/internal/sim"
 )
 
 // A Watched option is a lookback or a barrier option on a sum of holdings, with at least one fixing to come.

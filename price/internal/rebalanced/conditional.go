@@ -3,9 +3,9 @@ package rebalanced
 import (
 	"math"
 
-	"github.com/pannier-go/pannier/internal/growth"
-	"github.com/pannier-go/pannier/internal/vec"
-	"github.com/pannier-go/pannier/price/internal/sim"
+	"github.com/pannier-go/pannier/internal/quant/growth"
+	"github.com/pannier-go/pannier/internal/quant/sim"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
 // Choices are what a conditional estimator settles on. A scenario that keeps

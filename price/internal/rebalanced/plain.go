@@ -6,10 +6,10 @@ package rebalanced
 import (
 	"math"
 
-	"github.com/pannier-go/pannier/internal/growth"
-	"github.com/pannier-go/pannier/internal/vec"
-	"github.com/pannier-go/pannier/price/internal/paths"
-	"github.com/pannier-go/pannier/price/internal/sim"
+	"github.com/pannier-go/pannier/internal/quant/growth"
+	"github.com/pannier-go/pannier/internal/quant/paths"
+	"github.com/pannier-go/pannier/internal/quant/sim"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
 // An Option is a call or a put on a holding in a fund.

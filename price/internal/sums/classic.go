@@ -4,9 +4,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pannier-go/pannier/internal/vec"
-	"github.com/pannier-go/pannier/price/internal/paths"
-	"github.com/pannier-go/pannier/price/internal/sim"
+	"github.com/pannier-go/pannier/internal/quant/paths"
+	"github.com/pannier-go/pannier/internal/quant/sim"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
 // classicPilot is the paths that the papers' controls are fitted on. They have kinks, so need more than smooth ones.

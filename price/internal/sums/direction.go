@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pannier-go/pannier/internal/vec"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
 // A direction is a choice of Z, with what follows from it at u = 1.

@@ -1,8 +1,8 @@
 package sums
 
 import (
-	"github.com/pannier-go/pannier/internal/vec"
-	"github.com/pannier-go/pannier/price/internal/sim"
+	"github.com/pannier-go/pannier/internal/quant/sim"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
 // An expansion gives the Greeks' leading terms about u = 1, which serve as controls.

@@ -4,10 +4,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pannier-go/pannier/internal/factor"
-	"github.com/pannier-go/pannier/internal/vec"
+	"github.com/pannier-go/pannier/internal/quant/factor"
+	"github.com/pannier-go/pannier/internal/quant/sim"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 	"github.com/pannier-go/pannier/market"
-	"github.com/pannier-go/pannier/price/internal/sim"
 )
 
 // derivatives holds what the conditional estimator needs to give its own Greeks.

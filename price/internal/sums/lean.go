@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pannier-go/pannier/internal/vec"
-	"github.com/pannier-go/pannier/price/internal/sim"
+	"github.com/pannier-go/pannier/internal/quant/sim"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
 // A lean is one part of a mixture that R is drawn from, so that paths reach a

@@ -3,9 +3,9 @@ package sums
 import (
 	"math"
 
-	"github.com/pannier-go/pannier/internal/vec"
-	"github.com/pannier-go/pannier/price/internal/paths"
-	"github.com/pannier-go/pannier/price/internal/sim"
+	"github.com/pannier-go/pannier/internal/quant/paths"
+	"github.com/pannier-go/pannier/internal/quant/sim"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
 // A residual draws R = X − aZ, either from a root of its own covariance or by taking Z out of whole paths.

@@ -3,8 +3,8 @@ package sums
 import (
 	"math"
 
-	"github.com/pannier-go/pannier/internal/vec"
-	"github.com/pannier-go/pannier/price/internal/sim"
+	"github.com/pannier-go/pannier/internal/quant/sim"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
 // A shape is how f(z) = Σ cᵢuᵢ·exp(aᵢz − aᵢ²/2) crosses zero, whatever u is.

@@ -3,7 +3,7 @@ package sums
 import (
 	"math"
 
-	"github.com/pannier-go/pannier/internal/vec"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
 // spread returns Var Σ wᵢuᵢ = Σᵢⱼ wᵢwⱼ·(exp Cov(Rᵢ, Rⱼ) − 1), or false if that would take too long.

@@ -11,8 +11,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pannier-go/pannier/internal/vec"
-	"github.com/pannier-go/pannier/price/internal/paths"
+	"github.com/pannier-go/pannier/internal/quant/paths"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
 // An Option is a call or a put on a sum of assets' prices at several times.

@@ -4,9 +4,9 @@ import (
 	"math"
 	"testing"
 
+	"github.com/pannier-go/pannier/internal/quant/paths"
+	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/market"
-	"github.com/pannier-go/pannier/price/internal/paths"
-	"github.com/pannier-go/pannier/price/internal/sim"
 )
 
 func asian(m market.Model, fixings int, strike float64, units ...float64) *Option {

@@ -1,0 +1,71 @@
+package display
+
+import (
+	"math"
+	"strconv"
+	"strings"
+)
+
+// Fixed writes x with the given decimals and with commas between thousands.
+func Fixed(x float64, decimals int) string {
+	digits := strconv.FormatFloat(math.Abs(x), 'f', decimals, 64)
+	whole, fraction, _ := strings.Cut(digits, ".")
+	var b strings.Builder
+	if x < 0 && strings.ContainsAny(digits, "123456789") {
+		b.WriteByte('-')
+	}
+	for i := range len(whole) {
+		if i > 0 && (len(whole)-i)%3 == 0 {
+			b.WriteByte(',')
+		}
+		b.WriteByte(whole[i])
+	}
+	if fraction != "" {
+		b.WriteString("." + fraction)
+	}
+	return b.String()
+}
+
+// Count writes a whole number.
+func Count[T int | int64](n T) string { return Fixed(float64(n), 0) }
+
+// Amount writes a price or a Greek to four decimals. One too small for that
+// keeps three digits, so that it never reads as zero.
+func Amount(x float64) string {
+	if x != 0 && math.Abs(x) < 5e-4 {
+		return strconv.FormatFloat(x, 'e', 2, 64)
+	}
+	return Fixed(x, 4)
+}
+
+// Money writes a total to two decimals, or as Amount does if it is under 1.
+func Money(x float64) string {
+	if x != 0 && math.Abs(x) < 1 {
+		return Amount(x)
+	}
+	return Fixed(x, 2)
+}
+
+// Signed writes a change as Money does, with its sign.
+func Signed(x float64) string {
+	if x > 0 {
+		return "+" + Money(x)
+	}
+	return Money(x)
+}
+
+// Error writes a standard error to two digits, or "none" where there is none.
+func Error(x *float64) string {
+	switch {
+	case x == nil:
+		return "none"
+	case *x == 0:
+		return "0"
+	case *x < 1e-4:
+		return strconv.FormatFloat(*x, 'e', 1, 64)
+	}
+	return Fixed(*x, max(0, 1-int(math.Floor(math.Log10(*x)))))
+}
+
+// Percent writes a fraction as a percentage.
+func Percent(x float64, decimals int) string { return Fixed(100*x, decimals) + "%" }

@@ -1,0 +1,88 @@
+package starter
+
+import (
+	"bytes"
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+
+	"github.com/pannier-go/pannier/internal/input/calendar"
+	"github.com/pannier-go/pannier/market"
+)
+
+// File is a file's path, with slashes and relative to the set-up's folder, and its bytes.
+type File struct {
+	Name string
+	Data []byte
+}
+
+// Market returns chains for the NYSE's trading days from first to last, and
+// closes and par yields from 2024 to last, where [Settings] looks for them.
+func Market(first, last market.Date) ([]File, error) {
+	nyse, err := calendar.New(calendar.Defaults())
+	if err != nil {
+		return nil, err
+	}
+	days := walk(last, nyse.IsTradingDay)
+	files := []File{{"market/rates.csv", ratesCSV(days)}}
+	for i, s := range shares {
+		files = append(files, File{"market/history/" + s.symbol + ".csv", historyCSV(days, i)})
+		for _, d := range days {
+			if d.date >= first {
+				files = append(files, File{fmt.Sprintf("market/chains/%s/%s.csv", d.date, s.symbol), chainCSV(d, i)})
+			}
+		}
+	}
+	return files, nil
+}
+
+// Write saves files under dir. If any of them exists already it writes none.
+func Write(dir string, files []File) error {
+	for _, f := range files {
+		name := filepath.Join(dir, f.Name)
+		if _, err := os.Lstat(name); err == nil {
+			return fmt.Errorf("%s exists already and is left as it is: choose another folder", name)
+		}
+	}
+	for _, f := range files {
+		name := filepath.Join(dir, f.Name)
+		if err := os.MkdirAll(filepath.Dir(name), 0o777); err != nil {
+			return err
+		}
+		if err := os.WriteFile(name, f.Data, 0o666); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func chainCSV(d day, i int) []byte {
+	out := []byte("quote_date,expiration,option_type,strike,bid,ask,underlying_price\n")
+	for _, q := range d.chain(i) {
+		out = fmt.Appendf(out, "%s,%s,%s,%g,%.2f,%.2f,%.2f\n", d.date, q.Expiry, q.Right, q.Strike, q.Bid, q.Ask, d.spots[i])
+	}
+	return out
+}
+
+func historyCSV(days []day, i int) []byte {
+	out := []byte("date,close,adj_close\n")
+	for _, d := range days {
+		adjusted := d.spots[i] * math.Exp(-shares[i].yield*d.date.YearsTo(days[len(days)-1].date))
+		out = fmt.Appendf(out, "%s,%.2f,%.4f\n", d.date, d.spots[i], adjusted)
+	}
+	return out
+}
+
+func ratesCSV(days []day) []byte {
+	var out bytes.Buffer
+	out.WriteString("Date,1 Mo,3 Mo,6 Mo,1 Yr,2 Yr,3 Yr,5 Yr,7 Yr,10 Yr,20 Yr,30 Yr\n")
+	for _, d := range days {
+		out.WriteString(d.date.String())
+		for _, t := range []float64{1.0 / 12, 0.25, 0.5, 1, 2, 3, 5, 7, 10, 20, 30} {
+			fmt.Fprintf(&out, ",%.2f", 100*d.parYield(t))
+		}
+		out.WriteByte('\n')
+	}
+	return out.Bytes()
+}

@@ -1,0 +1,67 @@
+// Package starter holds the files of a new set-up: commented settings, a book, a request
+// and a synthetic market, whose every figure is a fixed function of the date. None is real.
+package starter
+
+import (
+	"bytes"
+	"embed"
+	"text/template"
+
+	"github.com/pannier-go/pannier/internal/input/schema"
+	"github.com/pannier-go/pannier/market"
+)
+
+//go:embed files
+var files embed.FS
+
+// SettingsFile is the name of a set-up's settings, and the one that commands look for by default.
+const SettingsFile = "pannier.yaml"
+
+// blanks are what the templates fill in.
+type blanks struct {
+	Live                             bool
+	Symbol                           string
+	First, Last                      market.Date
+	LastMonth, InOneYear, InTenYears market.Date
+}
+
+// Synthetic returns a set-up with made-up quotes, which runs as it is.
+func Synthetic() ([]File, error) {
+	own, err := fill("book.yaml", blanks{Symbol: Symbols()[0], First: FirstDay, Last: LastDay})
+	if err != nil {
+		return nil, err
+	}
+	quotes, err := Market(FirstDay, LastDay)
+	return append(own, quotes...), err
+}
+
+// Live returns a set-up that fetches from Yahoo and the Treasury, with trades dated from today.
+func Live(today market.Date) ([]File, error) {
+	return fill("live-book.yaml.tmpl", blanks{
+		Live: true, Symbol: "AAPL",
+		LastMonth: today.AddMonths(-1), InOneYear: today.AddMonths(12), InTenYears: today.AddMonths(119),
+	})
+}
+
+func fill(book string, b blanks) ([]File, error) {
+	templates, err := template.ParseFS(files, "files/*")
+	if err != nil {
+		return nil, err
+	}
+	var out []File
+	for _, f := range []struct{ name, from string }{{SettingsFile, "pannier.yaml.tmpl"}, {"book.yaml", book}, {"request.yaml", "request.yaml"}} {
+		var text bytes.Buffer
+		if err := templates.ExecuteTemplate(&text, f.from, b); err != nil {
+			return nil, err
+		}
+		out = append(out, File{Name: f.name, Data: text.Bytes()})
+	}
+	for _, name := range schema.Names {
+		text, err := schema.Get(name)
+		if err != nil {
+			return nil, err
+		}
+		out = append(out, File{Name: "schemas/" + name + ".json", Data: text})
+	}
+	return out, nil
+}

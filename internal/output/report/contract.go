@@ -1,0 +1,183 @@
+package report
+
+import (
+	"encoding/json"
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/pannier-go/pannier/calibrate"
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/output/chart"
+	"github.com/pannier-go/pannier/internal/output/show"
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/stored"
+	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/market"
+)
+
+// Contract lays out where one price came from.
+func Contract(run *ledger.Run, p stored.Provenance) (Page, error) {
+	l, r := links{true, run.ID}, p.Result
+	terms, err := termsOf(p.Terms)
+	if err != nil {
+		return Page{}, err
+	}
+	page := Page{
+		Title: r.ID, Subtitle: "Trace of its price on " + longDate(run.Date), Site: true, Badges: marks(run),
+		Actions: []cell{labelled("Run "+run.ID, l.toRun(run.ID)), l.to("History", "/history", "trade", r.ID), l.to("JSON", "/api/runs/"+run.ID+"/contract", "id", r.ID)},
+	}
+	how, greeks := section{ID: "method", Title: "Method", Half: true}, section{ID: "greeks", Title: "Greeks of one unit"}
+	if v := r.Valuation; v == nil {
+		how.add(note{Text: "No price: " + r.Error, Class: bad})
+	} else {
+		paths := "by formula, with no simulation"
+		if v.Paths > 0 {
+			paths = display.Count(v.Paths) + " paths"
+		}
+		page.Cards = []card{
+			{Label: "Price of one", Figure: display.Amount(v.Price), Detail: "95% interval: " + interval(v)},
+			{Label: "Standard error", Figure: display.Error(v.StdErr), Detail: paths},
+			{Label: "Value held", Figure: display.Money(v.Price * r.Quantity), Detail: "quantity " + quantity(r.Quantity).Text},
+			{Label: "Underlying", Figure: display.Money(v.Underlying)},
+		}
+		how.add(methodOf(p))
+		if v.Greeks != nil {
+			greeks.add(l.greekTables(v.Greeks, v.GreeksStdErr, nil)...)
+		}
+	}
+	convergence := errorPlot("Standard error over price")
+	convergence.Series = []chart.Series{errorSeries("", p.Trace)}
+	page.Sections = []section{{ID: "terms", Title: "Terms", Half: true, Blocks: []block{terms}}, how, newSection("findings", "Findings", l.findingBlocks(p.Findings)...), greeks}
+	maturity := 0.0
+	if p.Resolved != nil {
+		maturity = p.Resolved.Contract.Maturity
+		page.Sections = append(page.Sections, resolved(*p.Resolved))
+	}
+	page.Sections = append(page.Sections, l.curvesTo(p, maturity), smilesNear(p.Fits, maturity),
+		section{ID: "correlation", Title: "Correlation", Half: true}.with(heatMap(p.Correlation)),
+		section{ID: "convergence", Title: "Convergence", Half: true}.with(plots(convergence)),
+		newSection("inputs", "Inputs", inputs(p.Inputs)...))
+	return page, nil
+}
+
+func methodOf(p stored.Provenance) (f facts) {
+	r := p.Result
+	f.add("Price in full", text(strconv.FormatFloat(r.Price, 'g', -1, 64)))
+	f.add("Method", text(r.Method))
+	f.add("Seed", text(strconv.FormatUint(p.Seed, 10)))
+	f.add("Notes", text(strings.Join(show.Remarks(r.Valuation), "; ")))
+	if r.Line > 0 {
+		f.add("Policy", text(fmt.Sprintf("line %d, on the fund %s", r.Line, r.Fund)))
+	}
+	if c := r.Check; c != nil {
+		f.add("Second price", text(fmt.Sprintf("%s, standard error %s, by %s", display.Amount(c.Price), display.Error(c.StdErr), c.Method)))
+	}
+	f.add("To price it again", hash(fmt.Sprintf("pannier show %s --trade %s --request | pannier price -", p.Run, display.ShellWord(r.ID))))
+	return f
+}
+
+// termsOf lists the keys that the book states.
+func termsOf(t book.Trade) (f facts, err error) {
+	data, err := json.Marshal(t)
+	if err != nil {
+		return nil, err
+	}
+	var terms map[string]any
+	if err := json.Unmarshal(data, &terms); err != nil {
+		return nil, err
+	}
+	for _, key := range append([]string{"id", "product", "option", "strike", "start", "maturity"}, slices.Sorted(maps.Keys(terms))...) {
+		f.add(key, text(inWords(terms[key])))
+		delete(terms, key)
+	}
+	return f, nil
+}
+
+// inWords writes a JSON value without its quotes.
+func inWords(value any) string {
+	var parts []string
+	switch v := value.(type) {
+	case nil:
+		return ""
+	case float64:
+		return strconv.FormatFloat(v, 'f', -1, 64)
+	case []any:
+		for _, item := range v {
+			parts = append(parts, inWords(item))
+		}
+		return "[" + strings.Join(parts, ", ") + "]"
+	case map[string]any:
+		for _, key := range slices.Sorted(maps.Keys(v)) {
+			parts = append(parts, key+": "+inWords(v[key]))
+		}
+		return strings.Join(parts, ", ")
+	}
+	return fmt.Sprint(value)
+}
+
+func resolved(r book.Resolved) section {
+	var f facts
+	f.add("Years to maturity", text(display.Fixed(r.Contract.Maturity, 6)))
+	f.add("Ended on", day(r.EndedOn))
+	weights := newTable("Holdings", "Symbol", ">Target", ">Weight today")
+	if fund := r.Contract.Fund; fund != nil {
+		for _, w := range fund.Weights {
+			weights.row(text(w.Symbol), percent(w.Target, 2), percent(w.Current, 4))
+		}
+	}
+	var days []string
+	for _, d := range r.Schedule {
+		days = append(days, d.String())
+	}
+	fixings, closes := newTable("", "Fixed on", ">Value", "From"), newTable("", "Date", "Symbol", ">Close", "From")
+	for _, x := range first(r.Fixings, mostRows) {
+		fixings.row(day(x.Date), amount(x.Value), text(string(x.Source)))
+	}
+	for _, c := range first(r.Closes, mostRows) {
+		closes.row(day(c.Date), text(c.Symbol), amount(c.Price), text(string(c.Source)))
+	}
+	weights.Narrow, fixings.Narrow, closes.Narrow = true, true, true
+	return newSection("schedule", "Schedule and fixings", f, weights,
+		folded{plural(len(days), "scheduled day"), note{Text: strings.Join(days, ", ")}},
+		folded{plural(len(r.Fixings), "fixing"), fixings}, folded{plural(len(r.Closes), "close") + " behind them", closes},
+		cutShort(len(fixings.Rows)+len(closes.Rows), len(r.Fixings)+len(r.Closes), "fixings and closes", "The JSON has all."))
+}
+
+func (l links) curvesTo(p stored.Provenance, maturity float64) section {
+	s := section{ID: "curves", Title: "Curves to maturity"}
+	if maturity > 0 {
+		t := newTable("", "Symbol", ">Spot", ">Forward", ">Yield", ">Vol", ">Extrapolated", "Vol from")
+		for _, f := range p.Fits {
+			a := f.Asset
+			t.row(l.toSymbol(a.Symbol), amount(a.Spot), amount(market.Model{Rate: p.Rates}.Forward(a, maturity)),
+				percent(a.Dividend.Rate(maturity), 3), percent(a.Vol.Vol(maturity), 3), percent(f.Extrapolated(maturity), 0), prose(origin(f)))
+		}
+		s.add(t, note{Class: muted, Text: fmt.Sprintf("Zero rate %s and discount factor %.6f, from the %s yields %s. Each symbol leads to all its smiles and quotes.",
+			display.Percent(p.Rates.Rate(maturity), 4), p.Rates.Discount(maturity), p.Yields.Basis, p.Yields.Date)})
+	}
+	return s.with(l.refusals(p.Refused))
+}
+
+// smilesNear draws each symbol's first smile at or after the maturity, or else its last.
+func smilesNear(fits []calibrate.Fit, maturity float64) section {
+	row, quoted := figures{Small: true}, 0
+	for _, f := range fits {
+		if len(f.Slices) == 0 {
+			continue
+		}
+		i := slices.IndexFunc(f.Slices, func(s calibrate.Slice) bool { return s.Maturity >= maturity })
+		if i < 0 {
+			i = len(f.Slices) - 1
+		}
+		if quoted++; quoted <= mostSymbols {
+			row.Charts = append(row.Charts, chart.Smile(f.Asset.Symbol, f.Slices[i]))
+		}
+	}
+	if quoted == 0 || maturity <= 0 {
+		return section{}
+	}
+	return newSection("smiles", "Smiles at its maturity", smileKey, row, cutShort(mostSymbols, quoted, "symbols", "Each has a page of its own."))
+}

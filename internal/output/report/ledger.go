@@ -1,0 +1,172 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/output/chart"
+	"github.com/pannier-go/pannier/internal/store/audit/history"
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/record"
+)
+
+// Statuses are those that the list of runs can be filtered by.
+var Statuses = []record.Status{record.OK, record.Partial, record.Failed, record.Interrupted, record.Running}
+
+func dateFields(query url.Values) []field {
+	return []field{{Label: "From", Name: "from", Type: "date", Value: query.Get("from")}, {Label: "To", Name: "to", Type: "date", Value: query.Get("to")}}
+}
+
+// Runs lays out one page of the total runs that a filter selects.
+func Runs(runs []ledger.Summary, total int, at Paging) Page {
+	l := links{site: true}
+	status := field{Label: "Status", Name: "status", Value: at.Query.Get("status"), Options: []string{""}}
+	for _, s := range Statuses {
+		status.Options = append(status.Options, string(s))
+	}
+	t := newTable("", "Run", "Date", "Status", ">Total", ">Std error", ">Priced", ">No price", ">Warnings", "Started", "Notes")
+	totals := chart.Series{Style: chart.Marked}
+	for _, r := range runs {
+		var sum, sumErr cell
+		if r.Total != nil && r.Priced > 0 {
+			sum, sumErr = money(*r.Total), stdErr(r.StdErr)
+			if last := len(totals.X) - 1; r.Unpriced == 0 && (last < 0 || totals.X[last] != float64(r.Date)) {
+				totals.X, totals.Y = append(totals.X, float64(r.Date)), append(totals.Y, *r.Total)
+			}
+		}
+		t.row(l.toRun(r.ID), day(r.Date), statusOf(r.Status), sum, sumErr, count(r.Priced), countIfAny(r.Unpriced), countIfAny(r.Warnings),
+			cell{Text: moment(r.Started), Class: muted}, prose(notesOn(r)))
+	}
+	list := newSection("runs", "By date", form{Action: "/", Button: "Filter", Fields: append(dateFields(at.Query), status)}, t.compact(), at.pager(total, "runs", "runs"))
+	if total == 0 {
+		list.add(note{Text: "No run matches."})
+	}
+	p := Page{Title: "Runs", Subtitle: plural(total, "run") + ", the latest date first", Site: true, Sections: []section{list}}
+	if len(totals.X) > 1 {
+		p.Sections = append(p.Sections, newSection("totals", "Total value", plots(overTime("Each listed date's last run that priced the whole book", chart.Linear, totals))))
+	}
+	return p
+}
+
+func notesOn(r ledger.Summary) string {
+	var notes []string
+	if r.Approved {
+		notes = append(notes, "approved")
+	}
+	if r.Synthetic {
+		notes = append(notes, "synthetic")
+	}
+	if r.RerunOf != "" {
+		notes = append(notes, "rerun of "+r.RerunOf+": "+brief(r.Reason))
+	}
+	if r.Cause != "" {
+		notes = append(notes, brief(r.Cause))
+	}
+	return strings.Join(notes, "; ")
+}
+
+// brief cuts a text to what fits a cell.
+func brief(s string) string {
+	const most = 240
+	if runes := []rune(s); len(runes) > most {
+		return string(runes[:most]) + "…"
+	}
+	return s
+}
+
+func overTime(title string, scale chart.Scale, s chart.Series) chart.Plot {
+	if s.Style = chart.Marked; len(s.X) > 60 {
+		s.Style = chart.Line
+	}
+	return chart.Plot{Title: title, X: chart.Axis{Scale: chart.Dates}, Y: chart.Axis{Scale: scale}, Series: []chart.Series{s}, Height: plotHeight}
+}
+
+// historyPage draws all the points, and lists one page of them, the latest first.
+func historyPage(name, what string, plot chart.Plot, t *table, at Paging) Page {
+	total := len(t.Rows)
+	slices.Reverse(t.Rows)
+	t.Rows = first(t.Rows[min(at.Offset, total):], PageRows)
+	return Page{
+		Title: name, Subtitle: what + " in each date's official run: the approved one, else the last with prices", Site: true,
+		Actions:  []cell{{Text: "JSON", Link: "/api/history?" + at.Query.Encode()}},
+		Sections: []section{newSection("history", "History", plots(plot), t.compact(), at.pager(total, "dates", "history"))},
+	}
+}
+
+func approvalOf(s history.Source) cell {
+	if s.Approved {
+		return cell{Text: "approved", Class: good}
+	}
+	return cell{}
+}
+
+// PriceHistory lays out a contract's price over time.
+func PriceHistory(id string, points []history.Price, at Paging) Page {
+	t := newTable("", "Date", "Run", ">Price of one", ">Std error", ">Quantity", ">Value", "Approval", "Notes")
+	var s chart.Series
+	for _, p := range points {
+		price, y, priceErr, value := cell{Text: "no price", Class: bad}, math.NaN(), cell{}, cell{}
+		if p.Price != nil {
+			price, y, priceErr, value = amount(*p.Price), *p.Price, stdErr(p.StdErr), money(*p.Price*p.Quantity)
+		}
+		s.X, s.Y = append(s.X, float64(p.Date)), append(s.Y, y)
+		t.row(day(p.Date), labelled(p.Run, links{true, p.Run}.toContract(id)), price, priceErr, quantity(p.Quantity), value, approvalOf(p.Source), prose(p.Error))
+	}
+	return historyPage(id, "Its price", overTime("Price of one", chart.Linear, s), t, at)
+}
+
+// VolHistory lays out a symbol's vol to one year over time.
+func VolHistory(symbol string, points []history.Vol, at Paging) Page {
+	t := newTable("", "Date", "Run", ">Vol to 1 year", ">Spot", "Approval")
+	var s chart.Series
+	for _, p := range points {
+		s.X, s.Y = append(s.X, float64(p.Date)), append(s.Y, p.Vol)
+		t.row(day(p.Date), labelled(p.Run, links{true, p.Run}.toSymbol(symbol)), percent(p.Vol, 2), money(p.Spot), approvalOf(p.Source))
+	}
+	return historyPage(symbol, "Its vol", overTime("At-the-forward vol to 1 year", chart.Percent, s), t, at)
+}
+
+// Found is what a search found in one run.
+type Found struct {
+	Query string `json:"query"`
+	Run   string `json:"run"`
+	// Runs holds the run that the query names, or those of the date that it names.
+	Runs    []string `json:"runs"`
+	Symbols []string `json:"symbols"`
+	// Contracts holds one page of the Total whose ids match.
+	Contracts []ledger.Match `json:"contracts"`
+	Total     int            `json:"total"`
+}
+
+// Search lays out what a search found.
+func Search(f Found, at Paging) Page {
+	l := links{true, f.Run}
+	t := newTable("", "Name", "Kind", "Over time")
+	for _, id := range f.Runs {
+		t.row(l.toRun(id), text("run"))
+	}
+	for _, s := range f.Symbols {
+		t.row(l.toSymbol(s), text("symbol"), l.to("history", "/history", "symbol", s))
+	}
+	for _, m := range f.Contracts {
+		t.row(l.toContract(m.ID), text("contract"), l.to("history", "/history", "trade", m.ID))
+	}
+	t.Narrow = true
+	s := newSection("found", "Matches", form{Action: "/search", Button: "Search", Fields: []field{
+		{Label: "Contract, symbol, run or date", Name: "q", Type: "search", Value: f.Query}, {Label: "In the run or date", Name: "run", Value: f.Run},
+	}}, t, at.pager(f.Total, "contracts", "found"))
+	if len(t.Rows) == 0 && f.Query != "" {
+		s.add(note{Text: fmt.Sprintf("Nothing in run %s matches. A contract that has left the book is found in a run that held it.", cmp.Or(f.Run, "latest"))})
+	}
+	return Page{Title: "Search", Subtitle: display.Count(len(f.Runs)+len(f.Symbols)+f.Total) + " found", Site: true, Sections: []section{s}}
+}
+
+// Problem lays out why a request was not answered.
+func Problem(title, message string) Page {
+	return Page{Title: title, Site: true, Sections: []section{newSection("problem", "What happened", note{Text: message, More: cell{Text: "See all runs.", Link: "/"}})}}
+}

@@ -1,0 +1,291 @@
+package report
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/run/risk"
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/internal/store/stored"
+	"github.com/pannier-go/pannier/internal/value/valuation"
+)
+
+// Outcome is what came of a revaluation. With neither a Value nor an Err, it was not made or has not ended.
+type Outcome[T any] struct {
+	Value *T
+	Err   error
+}
+
+// OutcomeOf holds what a revaluation returned.
+func OutcomeOf[T any](value T, err error) Outcome[T] {
+	if err != nil {
+		return Outcome[T]{Err: err}
+	}
+	return Outcome[T]{Value: &value}
+}
+
+// Change is an explain whose Results are the positions that moved most, the largest first.
+type Change = risk.Explained
+
+const mostMovers = 10
+
+// Explain says why the value moved between two runs, in memory that does not grow with their size.
+func Explain(ctx context.Context, e valuation.Engine, from, to *ledger.Run) (Change, error) {
+	movers := []risk.Move{}
+	change, err := risk.Explain(ctx, e, from, to, func(m risk.Move) error {
+		if m.Attribution == nil || m.Change == 0 {
+			return nil
+		}
+		i := len(movers)
+		for i > 0 && math.Abs(m.Change) > math.Abs(movers[i-1].Change) {
+			i--
+		}
+		movers = first(slices.Insert(movers, i, m), mostMovers)
+		return nil
+	})
+	change.Results = movers
+	return change, err
+}
+
+// Stress revalues a run under the built-in scenarios, with the settings that it was made with.
+func Stress(ctx context.Context, e valuation.Engine, run *ledger.Run) (risk.Stressed, error) {
+	settings, err := stored.Settings(run)
+	if err != nil {
+		return risk.Stressed{}, err
+	}
+	model, err := stored.Model(run)
+	if err != nil {
+		return risk.Stressed{}, err
+	}
+	scenarios, findings := risk.BuiltIn(model, settings.Risk.Solvency)
+	stressed, err := risk.Stress(ctx, e, run, scenarios, nil)
+	stressed.Findings = append(stressed.Findings, findings...)
+	return stressed, err
+}
+
+// Explainable reports whether two runs have a change to explain.
+func Explainable(from, to *ledger.Run) bool {
+	return from != nil && from.Good() && to.Good() && from.Date <= to.Date
+}
+
+func (v runView) changeCard() card {
+	if !Explainable(v.Before, v.Run) {
+		return card{Label: "Change", Figure: "none", Detail: "no earlier run to compare with", Class: muted}
+	}
+	return changeCard(v.Before, v.Run, v.Change.Value)
+}
+
+// changeCard never shows a contract that lost its price as a change in value.
+func changeCard(from, to *ledger.Run, change *Change) card {
+	c := card{Label: "Change since " + longDate(from.Date), Figure: display.Signed(to.Total.Price - from.Total.Price), Detail: "from " + display.Money(from.Total.Price)}
+	switch {
+	case change != nil && change.LeftOut > 0:
+		c.Figure, c.Detail = display.Signed(change.Book.Change), "leaves out "+plural(change.LeftOut, "contract")+" without a price"
+	case change == nil && from.Total.Unpriced+to.Total.Unpriced > 0:
+		c.Figure, c.Detail, c.Class = "not known", "the totals may cover different contracts", muted
+	case from.Total.Price > 0:
+		c.Detail = fmt.Sprintf("%+.2f%% %s", 100*(to.Total.Price/from.Total.Price-1), c.Detail)
+	}
+	return c
+}
+
+func (v runView) change() section {
+	s := section{ID: "change", Title: "Why the value moved", Half: true}
+	switch {
+	case !v.Run.Good():
+	case v.Before == nil && v.Bundled:
+		s.add(note{Text: "A bundle holds one run. To compare it with another, give --against."})
+	case v.Before == nil:
+		s.add(note{Text: "No earlier date has a run with prices, so there is no change to explain."})
+	case v.Change.Value == nil:
+		s.add(v.lacking(v.Change.Err, "The explain", v.to("Explain the change", "/compare", "from", v.Before.ID, "to", v.Run.ID)))
+	default:
+		s.add(v.causes(*v.Change.Value, false)...)
+	}
+	return s
+}
+
+func (v runView) moved() section {
+	if v.Change.Value == nil {
+		return section{}
+	}
+	return v.movers(*v.Change.Value)
+}
+
+// lacking says why a revaluation is not shown.
+func (l links) lacking(err error, what string, page cell) note {
+	switch {
+	case err != nil:
+		return note{Text: what + " could not be made: " + err.Error(), Class: bad}
+	case l.site:
+		return note{Text: what + " revalues the whole book, which takes longer than this page waits.", More: page}
+	}
+	return note{Text: what + " was left out of this report."}
+}
+
+// causes is the table of an explain. Causes that added nothing are left out.
+// Unless it is inFull, it splits a cause by symbol only where one moved a tenth of the change.
+func (l links) causes(c Change, inFull bool) []block {
+	t := newTable("", "Cause", ">Change", "", ">Std error")
+	for _, line := range c.Book.Lines {
+		if line.Value == 0 && !slices.ContainsFunc(line.Symbols, func(s risk.SymbolLine) bool { return s.Value != 0 }) {
+			continue
+		}
+		t.row(text(string(line.Cause)), signed(line.Value), barOf(line.Value), stdErr(line.StdErr))
+		symbols := slices.SortedStableFunc(slices.Values(line.Symbols), func(a, b risk.SymbolLine) int { return cmp.Compare(math.Abs(b.Value), math.Abs(a.Value)) })
+		most := 3
+		if inFull {
+			most = 20
+		} else if len(symbols) > 0 && math.Abs(symbols[0].Value) < math.Abs(c.Book.Change)/10 {
+			continue
+		}
+		for _, s := range first(symbols, most) {
+			t.row(cell{Text: s.Symbol, Class: "part"}, cell{Text: signed(s.Value).Text, Class: muted}, cell{}, stdErr(s.StdErr))
+		}
+		if rest := symbols[min(most, len(symbols)):]; len(rest) > 0 {
+			sum := 0.0
+			for _, s := range rest {
+				sum += s.Value
+			}
+			t.row(cell{Text: plural(len(rest), "other"), Class: "part"}, cell{Text: signed(sum).Text, Class: muted})
+		}
+	}
+	t.row(text("simulation noise"), signed(c.Book.Noise.Value), barOf(c.Book.Noise.Value), stdErr(c.Book.Noise.StdErr))
+	t.foot(text("Change in value"), signed(c.Book.Change))
+	blocks := []block{t.scaleBars(), note{Text: fmt.Sprintf("From run %s to run %s, one cause at a time in this order.", c.From.Run, c.To.Run), Class: muted}}
+	if c.LeftOut > 0 {
+		blocks = append(blocks, note{Class: warn, Text: fmt.Sprintf("This leaves out %s without a price in one of the runs. That makes the totals differ by a further %s, which is no change in value.",
+			plural(c.LeftOut, "contract"), display.Signed(c.LeftOutAmount))})
+	}
+	return append(blocks, l.findingBlocks(c.Findings)...)
+}
+
+func (l links) movers(c Change) section {
+	t := newTable("", "Contract", ">Change", "", "Mostly")
+	for _, m := range c.Results {
+		main := slices.MaxFunc(m.Lines, func(a, b risk.Line) int { return cmp.Compare(math.Abs(a.Value), math.Abs(b.Value)) })
+		name, cause := l.toContract(m.ID), string(main.Cause)
+		if math.Abs(m.Noise.Value) > math.Abs(main.Value) {
+			cause = "simulation noise"
+		} else if main.Cause == risk.Ended { // the later run may not hold it
+			name = links{l.site, c.From.Run}.toContract(m.ID)
+		}
+		t.row(name, signed(m.Change), barOf(m.Change), text(cause))
+	}
+	return section{ID: "movers", Title: "What moved most", Half: true}.with(t.scaleBars())
+}
+
+func (v runView) stress() section {
+	s := section{ID: "stress", Title: "Stress"}
+	switch {
+	case !v.Run.Good() || v.Run.Total.Priced == 0:
+	case v.Stress.Value == nil:
+		s.add(v.lacking(v.Stress.Err, "The stress", v.to("Stress this run", "/runs/"+v.Run.ID+"/stress")))
+	default:
+		s.add(v.scenarios(*v.Stress.Value)...)
+	}
+	return s
+}
+
+func (l links) scenarios(s risk.Stressed) []block {
+	t := newTable("", "Scenario", ">Value", ">Change", "", ">Std error", ">Lose their price")
+	for _, b := range s.Scenarios {
+		t.row(text(b.Name), money(b.Total.Price), signed(b.Total.Change), barOf(b.Total.Change), stdErr(b.Total.StdErr), countIfAny(b.Unpriced))
+	}
+	return append([]block{
+		t.scaleBars().compact(),
+		note{Text: "Each scenario revalues the book in full. The Solvency II rows are those shocks' effects on this book, not a capital figure.", Class: muted},
+	}, l.findingBlocks(s.Findings)...)
+}
+
+// StressPage lays out the stress of a run.
+func StressPage(run *ledger.Run, o Outcome[risk.Stressed]) Page {
+	l := links{true, run.ID}
+	s := section{ID: "stress", Title: "Change in the book's value"}
+	if o.Value == nil {
+		s.add(waiting(o.Err))
+	} else {
+		s.add(l.scenarios(*o.Value)...)
+	}
+	return Page{Title: "Stress of " + longDate(run.Date), Site: true, Badges: marks(run), Actions: []cell{labelled("Run "+run.ID, l.toRun(run.ID))}, Sections: []section{s}}
+}
+
+// waiting stands for a revaluation on a page that loads itself again until that ends.
+func waiting(err error) note {
+	if err != nil {
+		return note{Text: "The revaluation could not be made: " + err.Error(), Class: bad}
+	}
+	return note{Text: "The book is being revalued. This page loads again until that is done, and the work stops if you leave.", Class: warn}
+}
+
+const greekUnits = "Delta and gamma are per unit of spot; vega, rho and correlation per 1.00; theta per calendar day."
+
+func (v runView) greeks() section {
+	s := section{ID: "greeks", Title: "Greeks"}
+	total := v.Run.Total
+	if total.Greeks != nil {
+		s.add(v.greekTables(total.Greeks, total.GreeksStdErr, total.Hedge)...)
+	}
+	each, rows := newTable("", "Contract", "Symbol", ">Delta", ">Gamma", ">Vega", ">Rho", ">Theta", ">Correlation"), 0
+	for _, r := range v.listed {
+		if r.Valuation == nil || r.Greeks == nil || r.Paid != nil {
+			continue
+		}
+		g := r.Greeks
+		name, whole := v.toContract(r.ID), []cell{amount(g.Rho), amount(g.Theta), amount(g.Correlation)}
+		for _, symbol := range slices.Sorted(maps.Keys(g.Delta)) {
+			if rows++; rows <= mostRows {
+				each.row(append([]cell{name, text(symbol), amount(g.Delta[symbol]), amount(g.Gamma[symbol]), amount(g.Vega[symbol])}, whole...)...)
+			}
+			name, whole = cell{}, nil
+		}
+	}
+	s.add(folded{"For one unit of each listed contract", each}, cutShort(len(each.Rows), rows, "rows", "pannier export lists them."))
+	if len(s.Blocks) == 0 && v.Run.Good() {
+		s.add(note{Text: "This run has no Greeks. Ask for them with pannier run --greeks."})
+	}
+	return s
+}
+
+// greekTables sets each Greek beside its standard error.
+func (l links) greekTables(g, errs *record.Greeks, hedge record.BySymbol) []block {
+	pair := func(write func(float64) string, pick func(*record.Greeks) float64) []cell {
+		if errs == nil {
+			return []cell{text(write(pick(g))), {}}
+		}
+		return []cell{text(write(pick(g))), stdErr(new(pick(errs)))}
+	}
+	bySymbol := newTable("", "Symbol", ">Delta", ">Std error", ">Gamma", ">Std error", ">Vega", ">Std error", ">Shares to hedge")
+	for _, s := range slices.Sorted(maps.Keys(g.Delta)) {
+		row := slices.Concat([]cell{l.toSymbol(s)}, pair(display.Amount, func(g *record.Greeks) float64 { return g.Delta[s] }),
+			pair(display.Amount, func(g *record.Greeks) float64 { return g.Gamma[s] }), pair(display.Money, func(g *record.Greeks) float64 { return g.Vega[s] }))
+		if shares, ok := hedge[s]; ok {
+			row = append(row, money(shares))
+		}
+		bySymbol.row(row...)
+	}
+	others := newTable("", "Greek", ">Value", ">Std error")
+	add := func(name string, pick func(*record.Greeks) float64) {
+		others.row(append([]cell{text(name)}, pair(display.Money, pick)...)...)
+	}
+	add("Rho", func(g *record.Greeks) float64 { return g.Rho })
+	add("Theta", func(g *record.Greeks) float64 { return g.Theta })
+	add("Correlation, all pairs", func(g *record.Greeks) float64 { return g.Correlation })
+	for i, v := range first(g.VegaByExpiry, mostRows) {
+		add(fmt.Sprintf("Vega of %s to %.3f years", v.Symbol, v.Maturity), func(g *record.Greeks) float64 { return g.VegaByExpiry[i].Vega })
+	}
+	for i, p := range first(g.Pairs, mostRows) {
+		add(fmt.Sprintf("Correlation of %s and %s", p.Symbols[0], p.Symbols[1]), func(g *record.Greeks) float64 { return g.Pairs[i].Correlation })
+	}
+	others.Narrow = true
+	return []block{
+		bySymbol.compact(), others.compact(), note{Text: greekUnits, Class: muted},
+		cutShort(len(others.Rows), 3+len(g.VegaByExpiry)+len(g.Pairs), "rows", "pannier export lists them."),
+	}
+}

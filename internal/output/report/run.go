@@ -1,0 +1,254 @@
+package report
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/pannier-go/pannier/correlate"
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/run/risk"
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/internal/store/stored"
+	"github.com/pannier-go/pannier/internal/value/policy"
+	"github.com/pannier-go/pannier/market"
+)
+
+// The most that one page lists. Each list that is cut short says so.
+const (
+	mostTrades   = 500
+	mostSmiles   = 400
+	mostSymbols  = 12 // whose smiles a page of the site draws
+	mostFindings = 200
+	mostRows     = 1000
+)
+
+// Subject is a run, with what is known of it from outside its own files.
+type Subject struct {
+	Run *ledger.Run
+	// Before is the run that it is compared with, or nil.
+	Before *ledger.Run
+	// Approvals are those of its date, oldest first.
+	Approvals []ledger.Approval
+	// Bundled is set if there is no ledger to tell of approvals and earlier runs.
+	Bundled bool
+	Change  Outcome[Change]
+	Stress  Outcome[risk.Stressed]
+}
+
+// SubjectOf looks up a run's approvals, and the run that the date before it selects.
+func SubjectOf(l *ledger.Ledger, run *ledger.Run) (s Subject, err error) {
+	s.Run = run
+	if s.Before, err = l.Before(run.Date); err != nil && !errors.Is(err, ledger.ErrNotFound) {
+		return s, err
+	}
+	s.Approvals, err = l.Approvals(run.Date)
+	return s, err
+}
+
+// runView is what the page of a run is made from.
+type runView struct {
+	Subject
+	links
+	currency string
+	fits     stored.Calibration
+	matrix   correlate.Result
+	findings []market.Finding
+	policies *policy.Summary
+	// listed are the results that the page shows.
+	listed []record.Result
+}
+
+// Report lays out one run as a page that stands alone.
+func Report(s Subject) (Page, error) {
+	v, err := read(s, false)
+	if err != nil {
+		return Page{}, err
+	}
+	if v.listed, err = s.Run.Page(0, min(v.trades(), mostTrades)); err != nil {
+		return Page{}, err
+	}
+	return v.page(cutShort(len(v.listed), v.trades(), "trades", "The total covers all, and pannier export lists them."))
+}
+
+// Run lays out one run for the site, with one page of its results.
+func Run(s Subject, at Paging) (Page, error) {
+	v, err := read(s, true)
+	if err != nil {
+		return Page{}, err
+	}
+	if v.listed, err = s.Run.Page(min(at.Offset, s.Run.Count()), PageRows); err != nil {
+		return Page{}, err
+	}
+	return v.page(at.pager(s.Run.Count(), "contracts", "prices"))
+}
+
+func read(s Subject, site bool) (runView, error) {
+	v := runView{Subject: s, links: links{site, s.Run.ID}}
+	var model market.Model
+	var errs [5]error
+	model, errs[0] = stored.Model(s.Run)
+	v.fits, errs[1] = stored.Calibrated(s.Run)
+	v.matrix, errs[2] = stored.Correlated(s.Run)
+	v.findings, errs[3] = stored.Findings(s.Run)
+	v.policies, errs[4] = stored.Policies(s.Run)
+	v.currency = model.Currency
+	return v, errors.Join(slices.DeleteFunc(errs[:], func(err error) bool { return errors.Is(err, stored.ErrAbsent) })...)
+}
+
+// trades counts the results that are not policies. They come first.
+func (v runView) trades() int {
+	if v.policies == nil {
+		return v.Run.Count()
+	}
+	return v.Run.Count() - v.policies.Total.Priced - v.policies.Total.Unpriced
+}
+
+func (v runView) page(rest block) (Page, error) {
+	attention, err := v.attention()
+	if err != nil {
+		return Page{}, err
+	}
+	convergence, err := v.convergence()
+	if err != nil {
+		return Page{}, err
+	}
+	run, notes := v.Run, slices.DeleteFunc(slices.Clone(v.findings), func(f market.Finding) bool { return !isNote(f) })
+	p := Page{
+		Title: "Valuation of " + longDate(run.Date), Site: v.site, Badges: v.badges(), Cards: v.cards(),
+		Subtitle: fmt.Sprintf("Run %s, started %s", run.ID, moment(run.Started)),
+		Sections: []section{
+			attention, v.change(), v.moved(), v.prices(rest), v.policyTotals(), v.greeks(), v.stress(),
+			v.smiles(), v.curves(), v.correlation(), convergence, newSection("notes", "Notes", v.findingBlocks(notes)...), v.provenance(),
+		},
+	}
+	if run.RerunOf != "" {
+		p.Subtitle += fmt.Sprintf(". A rerun of %s: %s", run.RerunOf, run.Reason)
+	}
+	if v.site {
+		p.Actions = []cell{v.to("All runs of this date", "/", "from", run.Date.String(), "to", run.Date.String()), v.to("JSON", "/api/runs/"+run.ID)}
+		if v.Before != nil {
+			p.Actions = append(p.Actions, v.to("Compare with "+v.Before.Date.String(), "/compare", "from", v.Before.ID, "to", run.ID))
+		}
+	}
+	return p, nil
+}
+
+func statusOf(s record.Status) cell {
+	tones := map[record.Status]string{record.OK: good, record.Partial: warn, record.Failed: bad, record.Interrupted: bad}
+	return cell{Text: string(s), Class: tones[s]}
+}
+
+// marks are the badges that a run carries in itself.
+func marks(run *ledger.Run) []cell {
+	badges := []cell{labelled("run "+string(run.Status), statusOf(run.Status))}
+	if run.Synthetic {
+		badges = append(badges, cell{Text: "synthetic market data", Class: warn})
+	}
+	return badges
+}
+
+func (s Subject) badges() []cell {
+	ofRun := func(a ledger.Approval) bool { return a.Run == s.Run.ID }
+	approval := text("not approved")
+	switch n := len(s.Approvals); {
+	case s.Bundled:
+		approval = text("from a bundle: approval not known")
+	case n > 0 && ofRun(s.Approvals[n-1]):
+		approval = cell{Text: "approved", Class: good}
+	case slices.ContainsFunc(s.Approvals, ofRun):
+		approval = cell{Text: "approval superseded by " + s.Approvals[n-1].Run, Class: warn}
+	case n > 0:
+		approval = cell{Text: "not approved: the official run is " + s.Approvals[n-1].Run, Class: warn}
+	}
+	return append(marks(s.Run), approval)
+}
+
+func (v runView) cards() []card {
+	if !v.Run.Good() {
+		return nil
+	}
+	total := v.Run.Total
+	value := card{Label: "Total value", Figure: strings.TrimSpace(display.Money(total.Price) + " " + v.currency), Detail: "standard error " + display.Error(total.StdErr)}
+	priced := card{Label: "Contracts priced", Figure: display.Count(total.Priced), Detail: "the whole book"}
+	if total.Unpriced > 0 {
+		value.Detail += "; leaves out " + plural(total.Unpriced, "contract")
+		priced.Figure += " of " + display.Count(total.Priced+total.Unpriced)
+		priced.Detail, priced.Class = display.Count(total.Unpriced)+" without a price", bad
+		if total.Priced == 0 {
+			value.Figure, value.Detail = "none", "no contract has a price"
+		}
+	}
+	if total.Stale > 0 {
+		priced.Detail += "; " + display.Count(total.Stale) + " on stale fits"
+	}
+	warnings := card{Label: "Warnings", Figure: display.Count(v.Run.Warnings), Detail: "and " + plural(len(v.findings)-v.Run.Warnings, "routine note")}
+	if v.Run.Warnings > 0 {
+		warnings.Class = warn
+	}
+	change := v.changeCard()
+	if change.Class == "" {
+		change.Figure = strings.TrimSpace(change.Figure + " " + v.currency)
+	}
+	return []card{value, change, priced, warnings}
+}
+
+// attention lists what went wrong: the run's own end, trades without a price, then findings.
+func (v runView) attention() (section, error) {
+	s := section{ID: "attention", Title: "Needs attention"}
+	switch run := v.Run; {
+	case run.Status == record.Running:
+		s.add(note{Text: "The run is still at work, and has no prices yet.", Class: warn})
+	case !run.Good():
+		s.add(note{Text: fmt.Sprintf("The run ended as %s, and has no prices. %s", run.Status, run.Cause), Class: bad})
+	}
+	var failures []market.Finding
+	if v.Run.Total.Unpriced > 0 {
+		for r, err := range v.Run.All() {
+			if err != nil {
+				return s, err
+			}
+			if r.Line > 0 { // the findings sum up the policies' faults
+				break
+			}
+			if r.Valuation == nil {
+				failures = append(failures, market.Finding{Severity: market.Failure, Contract: r.ID, Message: "no price: " + r.Error})
+			}
+		}
+	}
+	if len(failures)+v.Run.Warnings == 0 && v.Run.Good() {
+		s.add(note{Text: "Nothing. Every contract has a price, and no stage gave a warning."})
+	}
+	s.add(v.findingBlocks(slices.DeleteFunc(append(failures, v.findings...), isNote))...)
+	return s, nil
+}
+
+func isNote(f market.Finding) bool { return f.Severity == market.Note }
+
+// findingBlocks lists the failures and warnings, and folds away all but the first, and the notes.
+func (l links) findingBlocks(findings []market.Finding) []block {
+	const open = 8
+	by := map[market.Severity]alerts{}
+	tones := map[market.Severity]string{market.Failure: bad, market.Warning: warn}
+	for _, f := range findings {
+		a := alert{Severity: cell{Text: string(f.Severity), Class: tones[f.Severity]}, Subject: text(f.Contract)}
+		if f.Contract == "" {
+			a.Subject, f.Symbol = text(f.Symbol), ""
+		}
+		if f.Contract != "" && f.Stage == "" { // other findings may name a fund, which has no page
+			a.Subject = l.toContract(f.Contract)
+		}
+		f.Contract = ""
+		a.Message = f.String()
+		by[f.Severity] = append(by[f.Severity], a)
+	}
+	trouble, notes := slices.Concat(by[market.Failure], by[market.Warning]), by[market.Note]
+	shown, shownNotes := first(trouble, mostFindings), first(notes, mostFindings)
+	more := shown[min(open, len(shown)):]
+	return []block{
+		alerts(first(shown, open)), folded{display.Count(len(more)) + " more", alerts(more)}, folded{plural(len(shownNotes), "routine note"), alerts(shownNotes)},
+		cutShort(len(shown)+len(shownNotes), len(findings), "findings", "pannier show --verbose lists them."),
+	}
+}

@@ -1,0 +1,75 @@
+package show
+
+import (
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/output/term"
+	"github.com/pannier-go/pannier/internal/store/record"
+)
+
+// greekRow is the Greeks of one contract or of the book.
+type greekRow struct {
+	name           string
+	values, errors *record.Greeks
+	hedge          record.BySymbol
+}
+
+// cell writes one Greek with its standard error.
+func (r greekRow) cell(pick func(*record.Greeks) float64) string {
+	if r.errors == nil {
+		return display.Amount(pick(r.values))
+	}
+	return display.Amount(pick(r.values)) + fmt.Sprintf(" ± %-7s", display.Error(new(pick(r.errors))))
+}
+
+// printGreeks writes the Greeks of one unit of each trade, and those of the whole book if total is given.
+func printGreeks(w io.Writer, trades []record.Result, total *record.Total) {
+	var rows []greekRow
+	for _, r := range trades {
+		if r.Valuation != nil && r.Greeks != nil && r.Paid == nil {
+			rows = append(rows, greekRow{name: r.ID, values: r.Greeks, errors: r.GreeksStdErr})
+		}
+	}
+	if total != nil && total.Greeks != nil {
+		rows = append(rows, greekRow{"Book", total.Greeks, total.GreeksStdErr, total.Hedge})
+	}
+	if len(rows) == 0 {
+		return
+	}
+	bySymbol := term.NewTable("Contract", "Symbol", ">Delta", ">Gamma", ">Vega", ">Shares to hold")
+	whole := term.NewTable("Contract", ">Rho", ">Theta", ">Correlation")
+	detail, details := term.NewTable("Contract", "By", ">Derivative"), 0
+	for _, r := range rows {
+		name := r.name
+		for _, s := range slices.Sorted(maps.Keys(r.values.Delta)) {
+			hedge := ""
+			if shares, ok := r.hedge[s]; ok {
+				hedge = display.Money(shares)
+			}
+			bySymbol.Row(name, s, r.cell(func(g *record.Greeks) float64 { return g.Delta[s] }),
+				r.cell(func(g *record.Greeks) float64 { return g.Gamma[s] }), r.cell(func(g *record.Greeks) float64 { return g.Vega[s] }), hedge)
+			name = ""
+		}
+		whole.Row(r.name, r.cell(func(g *record.Greeks) float64 { return g.Rho }),
+			r.cell(func(g *record.Greeks) float64 { return g.Theta }), r.cell(func(g *record.Greeks) float64 { return g.Correlation }))
+		for i, v := range r.values.VegaByExpiry {
+			detail.Row(r.name, fmt.Sprintf("vol of %s to %.3f years", v.Symbol, v.Maturity), r.cell(func(g *record.Greeks) float64 { return g.VegaByExpiry[i].Vega }))
+		}
+		for i, p := range r.values.Pairs {
+			detail.Row(r.name, fmt.Sprintf("correlation of %s and %s", p.Symbols[0], p.Symbols[1]), r.cell(func(g *record.Greeks) float64 { return g.Pairs[i].Correlation }))
+		}
+		details += len(r.values.VegaByExpiry) + len(r.values.Pairs)
+	}
+	term.Heading(w, "Greeks ± standard error, for one of each contract. Vega, rho and correlation are per 1.00, theta per day.")
+	bySymbol.Print(w)
+	fmt.Fprintln(w)
+	whole.Print(w)
+	if details > 0 {
+		fmt.Fprintln(w)
+		detail.Print(w)
+	}
+}

@@ -1,0 +1,88 @@
+// Package show prints valuations for the terminal and for scripts.
+package show
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/json"
+	"io"
+	"iter"
+
+	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/internal/value/policy"
+	"github.com/pannier-go/pannier/market"
+)
+
+// Valuation is the object that price, run and show print. Its JSON also has "results".
+type Valuation struct {
+	// Run and Head are absent for a request, which is not recorded.
+	Run       string        `json:"run,omitempty"`
+	Date      market.Date   `json:"date,omitzero"`
+	Status    record.Status `json:"status"`
+	Cause     string        `json:"cause,omitempty"`
+	Synthetic bool          `json:"synthetic,omitempty"`
+	RerunOf   string        `json:"rerun_of,omitempty"`
+	Reason    string        `json:"reason,omitempty"`
+	Head      string        `json:"head,omitempty"`
+	// Total is null for a run that gave no prices.
+	Total    *record.Total    `json:"total"`
+	Findings []market.Finding `json:"findings"`
+	// Policies holds the totals by fund and by year, if the book has policies.
+	Policies *policy.Summary `json:"policies,omitempty"`
+	Market   *Market         `json:"market,omitempty"`
+	// Record is the run's manifest: its inputs, build, CPU and timings.
+	Record *record.Run `json:"record,omitempty"`
+
+	// Results streams, since there may be millions.
+	Results iter.Seq2[record.Result, error] `json:"-"`
+}
+
+// JSON writes v as one object, with a line for each result.
+func (v Valuation) JSON(w io.Writer) error {
+	v.Findings = append([]market.Finding{}, v.Findings...)
+	head, err := json.MarshalIndent(v, "", "  ")
+	if err != nil {
+		return err
+	}
+	out := bufio.NewWriterSize(w, 1<<16)
+	write := func(parts ...[]byte) (err error) {
+		for _, part := range parts {
+			_, err = out.Write(part) // the first error stays
+		}
+		return err
+	}
+	before := append(bytes.TrimSuffix(head, []byte("\n}")), ",\n  \"results\": [\n    "...)
+	var between []byte
+	if err := write(before); err != nil {
+		return err
+	}
+	for result, err := range v.Results {
+		if err != nil {
+			return err
+		}
+		result.Trace = nil
+		line, err := json.Marshal(result)
+		if err != nil {
+			return err
+		}
+		if err := write(between, line); err != nil {
+			return err
+		}
+		between = []byte(",\n    ")
+	}
+	if err := write([]byte("\n  ]\n}\n")); err != nil {
+		return err
+	}
+	return out.Flush()
+}
+
+// Listed streams results that are already in memory.
+func Listed(results []record.Result) iter.Seq2[record.Result, error] {
+	return func(yield func(record.Result, error) bool) {
+		for _, r := range results {
+			if !yield(r, nil) {
+				return
+			}
+		}
+	}
+}

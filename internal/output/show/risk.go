@@ -1,0 +1,142 @@
+package show
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/output/term"
+	"github.com/pannier-go/pannier/internal/run/risk"
+)
+
+// Stress writes the change in the book under each scenario, and then in each fund and each contract that s lists.
+func Stress(w io.Writer, s risk.Stressed) {
+	term.Line(w, "Run %s for %s, worth %s", s.Run, s.Date, display.Money(s.Base.Value))
+	if s.Unpriced > 0 {
+		term.Line(w, "Contracts left out for want of a price: %s", display.Count(s.Unpriced))
+	}
+	book := term.NewTable("Scenario", ">Value", ">Change", ">Std error", "")
+	for _, b := range s.Scenarios {
+		note := ""
+		if b.Unpriced > 0 {
+			note = display.Count(b.Unpriced) + " without a price"
+		}
+		book.Row(b.Name, display.Money(b.Total.Price), display.Signed(b.Total.Change), display.Error(b.Total.StdErr), note)
+	}
+	book.Print(w)
+
+	var names []string
+	var columns [][]string
+	for i, b := range s.Scenarios {
+		var cells []string
+		for _, f := range b.Funds {
+			if cells = append(cells, withError(f.Change, f.StdErr, 1)); i == 0 {
+				names = append(names, "fund "+f.Fund)
+			}
+		}
+		for _, c := range b.Results {
+			cell := "no price"
+			if c.Shift != nil {
+				cell = withError(c.Change, c.StdErr, c.Quantity)
+			}
+			if cells = append(cells, cell); i == 0 {
+				names = append(names, c.ID)
+			}
+		}
+		columns = append(columns, cells)
+	}
+	rows := make([]string, len(s.Scenarios))
+	for i, b := range s.Scenarios {
+		rows[i] = b.Name
+	}
+	printAcross(w, "Change in each position ± standard error", rows, names, func(row, column int) string { return columns[row][column] })
+	term.Findings(w, s.Findings, true)
+}
+
+func withError(change float64, stdErr *float64, quantity float64) string {
+	if stdErr == nil {
+		return display.Signed(quantity * change)
+	}
+	return fmt.Sprintf("%s ± %-7s", display.Signed(quantity*change), display.Error(new(math.Abs(quantity)**stdErr)))
+}
+
+// across is how many contracts fit side by side.
+const across = 4
+
+// printAcross writes a column for each contract, in as many tables as that takes.
+func printAcross(w io.Writer, title string, rows, columns []string, cell func(row, column int) string) {
+	for first := 0; first < len(columns); first += across {
+		last := min(first+across, len(columns))
+		headings := []string{""}
+		for _, name := range columns[first:last] {
+			headings = append(headings, ">"+name)
+		}
+		t := term.NewTable(headings...)
+		for i, name := range rows {
+			cells := []string{name}
+			for j := first; j < last; j++ {
+				cells = append(cells, cell(i, j))
+			}
+			t.Row(cells...)
+		}
+		if fmt.Fprintln(w); first == 0 {
+			term.Line(w, "%s", title)
+		}
+		t.Print(w)
+	}
+}
+
+// Explain writes why the book's value moved, and then that of each contract that e lists.
+func Explain(w io.Writer, e risk.Explained) {
+	term.Line(w, "From run %s for %s, worth %s, to run %s for %s, worth %s",
+		e.From.Run, e.From.Date, display.Money(e.From.Total), e.To.Run, e.To.Date, display.Money(e.To.Total))
+	t := term.NewTable("Cause", ">Change", ">Std error")
+	for _, line := range e.Book.Lines {
+		t.Row(string(line.Cause), display.Signed(line.Value), display.Error(line.StdErr))
+		for _, s := range line.Symbols {
+			t.Row("  "+s.Symbol, display.Signed(s.Value), display.Error(s.StdErr))
+		}
+	}
+	t.Row("simulation noise", display.Signed(e.Book.Noise.Value), "expected "+display.Error(e.Book.Noise.StdErr))
+	t.Footer("Change in value", display.Signed(e.Book.Change), "")
+	t.Print(w)
+	if e.LeftOut > 0 {
+		term.Heading(w, "Contracts left out for want of a price in one run: %s. They make the totals differ by a further %s, which is no change in value.",
+			display.Count(e.LeftOut), display.Signed(e.LeftOutAmount))
+	}
+	printMoves(w, e)
+	term.Findings(w, e.Findings, true)
+}
+
+func printMoves(w io.Writer, e risk.Explained) {
+	var moves []risk.Move
+	var ids, rows []string
+	for _, m := range e.Results {
+		if m.Attribution == nil {
+			term.Line(w, "  %s: %s", m.ID, m.Error)
+		} else {
+			moves, ids = append(moves, m), append(ids, m.ID)
+		}
+	}
+	var figures []func(risk.Move) string
+	row := func(name string, f func(risk.Move) string) { rows, figures = append(rows, name), append(figures, f) }
+	for k, line := range e.Book.Lines {
+		if slices.ContainsFunc(moves, func(m risk.Move) bool { return m.Lines[k].Value != 0 }) {
+			row(string(line.Cause), func(m risk.Move) string { return display.Signed(m.Lines[k].Value) })
+		}
+		for _, s := range line.Symbols {
+			row("  "+s.Symbol, func(m risk.Move) string {
+				if i := slices.IndexFunc(m.Lines[k].Symbols, func(l risk.SymbolLine) bool { return l.Symbol == s.Symbol }); i >= 0 {
+					return display.Signed(m.Lines[k].Symbols[i].Value)
+				}
+				return ""
+			})
+		}
+	}
+	row("simulation noise", func(m risk.Move) string { return display.Signed(m.Noise.Value) })
+	row("  expected size", func(m risk.Move) string { return display.Error(m.Noise.StdErr) })
+	row("Change in value", func(m risk.Move) string { return display.Signed(m.Change) })
+	printAcross(w, "Change in each position", rows, ids, func(row, column int) string { return figures[row](moves[column]) })
+}

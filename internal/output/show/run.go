@@ -1,0 +1,147 @@
+package show
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+	"time"
+
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/output/term"
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/internal/store/stored"
+	"github.com/pannier-go/pannier/market"
+)
+
+// Of returns a stored run's valuation.
+func Of(run *ledger.Run) (Valuation, error) {
+	v := Valuation{
+		Run: run.ID, Date: run.Date, Status: run.Status, Cause: run.Cause, Synthetic: run.Synthetic,
+		RerunOf: run.RerunOf, Reason: run.Reason, Results: run.All(),
+	}
+	if run.Good() {
+		v.Total = &run.Total
+	}
+	var err error
+	if v.Policies, err = stored.Policies(run); err != nil {
+		return v, err
+	}
+	v.Findings, err = stored.Findings(run)
+	return v, err
+}
+
+// InFull is Of with the run's market and manifest.
+func InFull(run *ledger.Run) (Valuation, error) {
+	v, err := Of(run)
+	if err != nil {
+		return v, err
+	}
+	v.Record = &run.Run
+	fits, err := stored.Calibrated(run)
+	matrix, matrixErr := stored.Correlated(run)
+	for _, err := range []error{err, matrixErr} {
+		if err != nil && !errors.Is(err, stored.ErrAbsent) {
+			return v, err
+		}
+	}
+	if err == nil {
+		v.Market = marketOf(fits, matrix.Correlation)
+	}
+	return v, nil
+}
+
+// Market is the outline of what a run calibrated.
+type Market struct {
+	Assets      []Asset            `json:"assets"`
+	Correlation market.Correlation `json:"correlation"`
+	Rate        market.RateCurve   `json:"rate"`
+}
+
+// Asset is a symbol's spot and fitted expiries.
+type Asset struct {
+	Symbol   string   `json:"symbol"`
+	Spot     float64  `json:"spot"`
+	Expiries []Expiry `json:"expiries"`
+	// Vol and Dividend are the curves that prices were made on, after any repair or override.
+	Vol      market.VolCurve  `json:"vol"`
+	Dividend market.RateCurve `json:"dividend"`
+}
+
+// Expiry is the forward and the at-the-forward vol of one root and expiry.
+type Expiry struct {
+	Expiry  market.Date `json:"expiry"`
+	Root    string      `json:"root,omitempty"`
+	Forward float64     `json:"forward"`
+	ATMVol  float64     `json:"atm_vol"`
+}
+
+func marketOf(fits stored.Calibration, matrix market.Correlation) *Market {
+	m := &Market{Assets: []Asset{}, Correlation: matrix, Rate: fits.Rates}
+	if matrix.Symbols == nil {
+		m.Correlation = market.Correlation{Symbols: []string{}, Matrix: [][]float64{}}
+	}
+	for _, fit := range fits.Fits {
+		a := Asset{Symbol: fit.Asset.Symbol, Spot: fit.Asset.Spot, Expiries: []Expiry{}, Vol: fit.Asset.Vol, Dividend: fit.Asset.Dividend}
+		for _, s := range fit.Slices {
+			a.Expiries = append(a.Expiries, Expiry{s.Expiry, s.Root, s.Forward, s.ATMVol})
+		}
+		m.Assets = append(m.Assets, a)
+	}
+	return m
+}
+
+// print writes each symbol's spot with its vols and dividend yield, and then the matrix.
+func (m *Market) print(w io.Writer) {
+	if len(m.Assets) == 0 {
+		return
+	}
+	term.Heading(w, "Market (zero rates: %s to 1 year, %s to 10)", display.Percent(m.Rate.Rate(1), 2), display.Percent(m.Rate.Rate(10), 2))
+	t := term.NewTable("Symbol", ">Spot", ">Expiries", ">Vol 3m", ">Vol 1y", ">Vol 10y", ">Yield 1y")
+	for _, a := range m.Assets {
+		t.Row(a.Symbol, display.Money(a.Spot), display.Count(len(a.Expiries)), display.Percent(a.Vol.Vol(0.25), 1),
+			display.Percent(a.Vol.Vol(1), 1), display.Percent(a.Vol.Vol(10), 1), display.Percent(a.Dividend.Rate(1), 2))
+	}
+	t.Print(w)
+	printMatrix(w, m.Correlation)
+}
+
+// widestMatrix is the most symbols whose matrix fits a terminal.
+const widestMatrix = 12
+
+func printMatrix(w io.Writer, c market.Correlation) {
+	switch n := len(c.Symbols); {
+	case n < 2:
+		return
+	case n > widestMatrix:
+		term.Heading(w, "Correlations of %d symbols: see --json", n)
+		return
+	}
+	term.Heading(w, "Correlations")
+	headings := []string{""}
+	for _, s := range c.Symbols {
+		headings = append(headings, ">"+s)
+	}
+	t := term.NewTable(headings...)
+	for i, row := range c.Matrix {
+		cells := []string{c.Symbols[i]}
+		for _, x := range row {
+			cells = append(cells, display.Fixed(x, 3))
+		}
+		t.Row(cells...)
+	}
+	t.Print(w)
+}
+
+func printRecord(w io.Writer, run *record.Run) {
+	term.Heading(w, "Started %s by %s, with seed %d, on %d inputs", run.Started.Format(time.RFC3339), run.User, run.Seed, len(run.Inputs))
+	term.Line(w, "Pannier %s, build %.12s, on %s/%s with %s kernels", run.Build.Version, run.Build.ID, run.CPU.OS, run.CPU.Arch, run.CPU.Kernels)
+	var timings []string
+	for _, t := range run.Timings {
+		timings = append(timings, fmt.Sprintf("%s %.3f s", t.Stage, t.Seconds))
+	}
+	if len(timings) > 0 {
+		term.Line(w, "Stages: %s", strings.Join(timings, ", "))
+	}
+}

@@ -1,0 +1,147 @@
+package show
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+
+	"github.com/pannier-go/pannier/calibrate"
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/output/term"
+	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/internal/store/stored"
+	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/market"
+)
+
+// Trace writes where one price came from. With verbose it lists every scheduled day and every quote.
+func Trace(w io.Writer, p stored.Provenance, verbose bool) error {
+	term.Line(w, "%s in run %s for %s", p.Result.ID, p.Run, p.Date)
+	if v := p.Result.Valuation; v == nil {
+		term.Heading(w, "No price: %s", p.Result.Error)
+	} else {
+		term.Heading(w, "Price %s, standard error %s", strconv.FormatFloat(v.Price, 'g', -1, 64), display.Error(v.StdErr))
+		if v.Low != nil {
+			term.Line(w, "95%% interval %.10g to %.10g", *v.Low, *v.High)
+		}
+		term.Line(w, "Method: %s; %s paths; seed %d", v.Method, display.Count(v.Paths), p.Seed)
+		term.Line(w, "%s", strings.Join(append([]string{"Underlying " + display.Amount(v.Underlying)}, Remarks(v)...), "; "))
+	}
+	printGreeks(w, []record.Result{p.Result}, nil)
+	if err := printTerms(w, p.Terms); err != nil {
+		return err
+	}
+	maturity := 0.0
+	if p.Resolved != nil {
+		printResolved(w, *p.Resolved, p.Date, verbose)
+		maturity = p.Resolved.Contract.Maturity
+	}
+	if maturity > 0 {
+		printCurves(w, p, maturity)
+		printMatrix(w, p.Correlation)
+		for _, fit := range p.Fits {
+			printSlices(w, fit, verbose)
+		}
+	}
+	term.Heading(w, "Stored inputs")
+	t := term.NewTable("Kind", "Symbol", "Source", "Name", "SHA-256")
+	for _, in := range p.Inputs {
+		t.Row(string(in.Kind), in.Symbol, in.Source, in.Name+in.Error, fmt.Sprintf("%.16s", in.Hash))
+	}
+	t.Print(w)
+	term.Findings(w, p.Findings, verbose)
+	return nil
+}
+
+// printTerms writes a line for each key that the book states.
+func printTerms(w io.Writer, terms book.Trade) error {
+	data, err := json.Marshal(terms)
+	if err != nil {
+		return err
+	}
+	term.Heading(w, "Terms")
+	d := json.NewDecoder(bytes.NewReader(data))
+	for _, err = d.Token(); err == nil && d.More(); {
+		var key json.Token
+		var value json.RawMessage
+		if key, err = d.Token(); err == nil {
+			err = d.Decode(&value)
+		}
+		text := string(value)
+		_ = json.Unmarshal(value, &text) // a string loses its quotes, and all else stays as it is
+		term.Line(w, "  %-16s%s", key, text)
+	}
+	return err
+}
+
+// fewDates is how many scheduled days are listed without --verbose.
+const fewDates = 8
+
+func printResolved(w io.Writer, r book.Resolved, today market.Date, verbose bool) {
+	term.Heading(w, "Resolved: %s years to maturity", display.Fixed(r.Contract.Maturity, 6))
+	if f := r.Contract.Fund; f != nil {
+		t := term.NewTable("Symbol", ">Target", ">Weight today")
+		for _, weight := range f.Weights {
+			t.Row(weight.Symbol, display.Percent(weight.Target, 2), display.Percent(weight.Current, 4))
+		}
+		t.Print(w)
+	}
+	var dates []string
+	for _, d := range r.Schedule {
+		if d > today {
+			dates = append(dates, d.String())
+		}
+	}
+	if n := len(dates); n > 0 {
+		if n > fewDates && !verbose {
+			dates = append(dates[:fewDates-1], "...", dates[n-1])
+		}
+		term.Line(w, "  %d scheduled days to come: %s", n, strings.Join(dates, " "))
+	}
+	if len(r.Fixings) > 0 {
+		t := term.NewTable("Fixed on", ">Value", "From")
+		for _, f := range r.Fixings {
+			t.Row(f.Date.String(), display.Amount(f.Value), string(f.Source))
+		}
+		t.Print(w)
+	}
+}
+
+func printCurves(w io.Writer, p stored.Provenance, maturity float64) {
+	term.Heading(w, "Curves to maturity: zero rate %s, discount factor %.6f, from %s yields %s",
+		display.Percent(p.Rates.Rate(maturity), 4), p.Rates.Discount(maturity), p.Yields.Basis, p.Yields.Date)
+	t := term.NewTable("Symbol", ">Spot", ">Forward", ">Yield", ">Vol", ">Extrapolated", "Vol from")
+	for _, fit := range p.Fits {
+		a := fit.Asset
+		t.Row(a.Symbol, display.Amount(a.Spot), display.Amount(market.Model{Rate: p.Rates}.Forward(a, maturity)),
+			display.Percent(a.Dividend.Rate(maturity), 3), display.Percent(a.Vol.Vol(maturity), 3), display.Percent(fit.Extrapolated(maturity), 0), string(fit.Method))
+	}
+	t.Print(w)
+}
+
+func printSlices(w io.Writer, fit calibrate.Fit, verbose bool) {
+	if len(fit.Slices) == 0 {
+		return
+	}
+	term.Heading(w, "%s: the fits behind its vols (--verbose or --json lists each quote)", fit.Asset.Symbol)
+	t := term.NewTable("Expiry", "Root", ">Forward", ">ATM vol", ">Used", ">Dropped", ">Error, vol points", ">Inside spread")
+	quotes := term.NewTable("Expiry", "Right", ">Strike", ">Bid", ">Ask", "Dropped as")
+	for _, s := range fit.Slices {
+		dropped := 0
+		for _, n := range s.Evidence.Dropped {
+			dropped += n
+		}
+		t.Row(s.Expiry.String(), s.Root, display.Amount(s.Forward), display.Percent(s.ATMVol, 2), display.Count(s.Evidence.Used),
+			display.Count(dropped), display.Fixed(100*s.Evidence.Error, 2), display.Percent(s.Evidence.Inside, 0))
+		for _, q := range s.Quotes {
+			quotes.Row(s.Expiry.String(), string(q.Right), display.Fixed(q.Strike, 2), display.Fixed(q.Bid, 2), display.Fixed(q.Ask, 2), string(q.Dropped))
+		}
+	}
+	t.Print(w)
+	if verbose {
+		quotes.Print(w)
+	}
+}

@@ -1,0 +1,70 @@
+package site
+
+import (
+	"fmt"
+	"net/http"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/pannier-go/pannier/internal/output/report"
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/market"
+)
+
+// request reads a query. It keeps the first fault, for a handler to check once.
+type request struct {
+	*http.Request
+	query url.Values
+	err   error
+}
+
+func invalid(format string, args ...any) error {
+	return refusal{http.StatusBadRequest, fmt.Errorf(format, args...)}
+}
+
+func (r *request) refuse(name, want string) {
+	if r.err == nil {
+		r.err = invalid("%s: %q is not %s", name, r.query.Get(name), want)
+	}
+}
+
+// number reads a whole number, which is 0 if it is absent.
+func (r *request) number(name string) int {
+	if r.query.Get(name) == "" {
+		return 0
+	}
+	n, err := strconv.ParseUint(r.query.Get(name), 10, 30)
+	if err != nil {
+		r.refuse(name, "a whole number from 0 to a billion")
+		return 0
+	}
+	return int(n)
+}
+
+func (r *request) date(name string) market.Date {
+	if r.query.Get(name) == "" {
+		return 0
+	}
+	d, err := market.ParseDate(r.query.Get(name))
+	if err != nil {
+		r.refuse(name, "a date such as 2026-08-21")
+	}
+	return d
+}
+
+func (r *request) paging() report.Paging {
+	return report.Paging{Query: r.query, Offset: r.number("offset")}
+}
+
+func (r *request) filter() ledger.Filter {
+	f := ledger.Filter{From: r.date("from"), To: r.date("to")}
+	for s := range strings.FieldsFuncSeq(r.query.Get("status"), func(c rune) bool { return c == ',' }) {
+		if f.Status = append(f.Status, record.Status(s)); !slices.Contains(report.Statuses, record.Status(s)) {
+			r.refuse("status", fmt.Sprint("among ", report.Statuses))
+		}
+	}
+	return f
+}

@@ -1,0 +1,158 @@
+package fourier
+
+import (
+	"context"
+	"math"
+	"slices"
+	"sort"
+
+	"github.com/pannier-go/pannier/internal/quant/growth"
+	"github.com/pannier-go/pannier/internal/quant/vec"
+)
+
+// A cursor is one stage's place on a surface: a band, a piece of it, and a day of that.
+type cursor struct {
+	band     int
+	plan     Plan
+	usable   bool
+	variance float64
+	grid     *grid
+	seen     map[*growth.Period][]complex128
+	// before is the product of the transforms of the first passed periods.
+	before []complex128
+	passed int
+
+	// The piece runs from the first of its nodes to the last, which are days.
+	// rows holds the series at each, and bound the largest of expand's.
+	nodes []int
+	rows  []float64
+	bound float64
+
+	day    int
+	series series
+}
+
+// price values an option that matures on the surface's day, on the plan that planner has for it.
+func (c *cursor) price(ctx context.Context, s, planner *Surface, stage int, o Option) (Value, error) {
+	if c.band == 0 || s.day > bandEnds[c.band] || s.day <= bandEnds[c.band-1] {
+		c.enterBand(s, planner, stage)
+	}
+	switch {
+	case c.variance < minVariance:
+		return certain(o, c.variance), nil
+	case !c.usable:
+		return Value{Error: math.Inf(1)}, nil
+	}
+	if len(c.nodes) == 0 || s.day < c.nodes[0] || s.day > c.nodes[len(c.nodes)-1] {
+		if err := c.enterPiece(ctx, s); err != nil {
+			c.band = 0
+			return Value{}, err
+		}
+	}
+	if c.day != s.day {
+		c.interpolate(s.day, -1)
+		c.day = s.day
+	}
+	return c.grid.value(o, c.series, c.bound), nil
+}
+
+func (c *cursor) enterBand(s, planner *Surface, stage int) {
+	band := sort.SearchInts(bandEnds, s.day)
+	own := s.spread(band)
+	*c = cursor{band: band, variance: own.most, rows: c.rows}
+	c.plan, c.usable = planner.spread(band).plan(stage, s.goal.Seed)
+	if c.usable = c.usable && own.inReach() && c.plan.work(own.assets) <= s.goal.Work; c.usable {
+		c.grid, c.before, c.seen = newGrid(c.plan), ones(c.plan), map[*growth.Period][]complex128{}
+		c.series = make(series, 2*c.plan.Terms)
+	}
+}
+
+func (c *cursor) enterPiece(ctx context.Context, s *Surface) error {
+	index := s.process.Index(years(s.day))
+	if index < c.passed {
+		c.before, c.passed = ones(c.plan), 0
+	}
+	for ; c.passed < index; c.passed++ {
+		x, err := c.transforms(ctx, s, s.whole[c.passed])
+		if err != nil {
+			return err
+		}
+		multiply(c.before, x)
+	}
+	first, last := s.pieceOf(s.day, c.band)
+	c.nodes = nodesOf(c.nodes[:0], first, last, stages[c.plan.Stage].accuracy)
+	n := len(c.series)
+	c.rows = slices.Grow(c.rows[:0], len(c.nodes)*n)[:len(c.nodes)*n]
+	c.bound, c.day = 0, 0
+	for i, day := range c.nodes {
+		x, err := c.transforms(ctx, s, s.process.Period(index, years(day)))
+		if err != nil {
+			return err
+		}
+		c.bound = max(c.bound, c.grid.expand(c.rows[i*n:][:n], c.before, x))
+	}
+	if len(c.nodes) <= last-first {
+		// Measure the interpolation by how well the other nodes give the middle one.
+		middle := len(c.nodes) / 2
+		c.interpolate(c.nodes[middle], middle)
+		miss := c.series[:n/2]
+		vec.Sub(miss, miss, c.rows[middle*n:])
+		for i := range c.nodes {
+			errors := c.rows[i*n+n/2:][:n/2]
+			vec.Add(errors, errors, miss)
+		}
+	}
+	return nil
+}
+
+func (c *cursor) transforms(ctx context.Context, s *Surface, period *growth.Period) ([]complex128, error) {
+	if x := c.seen[period]; x != nil {
+		return x, nil
+	}
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	x, err := s.cache.get(&s.transformer, period, c.plan)
+	c.seen[period] = x
+	return x, err
+}
+
+const maxNodes = 12
+
+// nodesOf appends the days at which to take the series of a piece: Chebyshev's
+// points, and more of them the longer the piece is beside the time before it.
+func nodesOf(dst []int, first, last int, accuracy float64) []int {
+	span, count := last-first, 3
+	ratio := float64(span) / float64(4*first)
+	for miss := ratio * ratio; miss > accuracy && count < maxNodes; miss *= ratio {
+		count++
+	}
+	if span < count {
+		for day := first; day <= last; day++ {
+			dst = append(dst, day)
+		}
+		return dst
+	}
+	for i := range count {
+		dst = append(dst, first+int(math.Round(float64(span)*(1-math.Cos(math.Pi*float64(i)/float64(count-1)))/2)))
+	}
+	return slices.Compact(dst)
+}
+
+// interpolate sets the series to Lagrange's polynomial through every node but one, which may be -1.
+func (c *cursor) interpolate(day, without int) {
+	var weights [maxNodes]float64
+	for i, node := range c.nodes {
+		if i == without {
+			continue
+		}
+		above, below := 1.0, 1.0
+		for j, other := range c.nodes {
+			if j != i && j != without {
+				above, below = above*float64(day-other), below*float64(node-other)
+			}
+		}
+		weights[i] = above / below
+	}
+	vec.MatMul(c.series, weights[:len(c.nodes)], c.rows, 1, len(c.nodes), len(c.series))
+}

@@ -1,0 +1,184 @@
+package fourier
+
+import (
+	"math"
+
+	"github.com/pannier-go/pannier/internal/quant/growth"
+	"github.com/pannier-go/pannier/internal/quant/vec"
+)
+
+// A Plan is a choice of range, terms and rules. A scenario priced on its base
+// case's plan differs from it smoothly.
+type Plan struct {
+	// Stage counts the refinements, from 0.
+	Stage int `json:"stage"`
+	// Low and Width place the series on the log of the fund over its forward.
+	Low   float64 `json:"low"`
+	Width float64 `json:"width"`
+	Terms int     `json:"terms"`
+	// Main is the size of the coarser rule along a period's main axis.
+	Main int `json:"main"`
+	// Points, unless it is 0, replaces the sparse grids on the other axes with
+	// replicates of that many scrambled Sobol' points.
+	Points int    `json:"points,omitempty"`
+	Seed   uint64 `json:"seed,omitempty"`
+}
+
+// stages lists the refinements. The range reaches so many standard deviations
+// each side, and accuracy is what the coarser rules are sized for.
+var stages = [...]struct {
+	reach       float64
+	terms, main int
+	accuracy    float64
+}{
+	{7, 32, 5, 1e-5},
+	{8, 44, 7, 1e-6},
+	{9.5, 64, 10, 1e-8},
+	{12, 120, 20, 1e-11},
+	{14, 224, 48, 1e-12},
+	{16, 448, 128, 1e-12},
+	{18, 1024, 384, 1e-12},
+}
+
+const (
+	replicates = 8
+	// maxSparse bounds the coordinates in a sparse grid, to 16 MiB.
+	maxSparse = 1 << 21
+	// Past maxVariance the mean of the log fund could fall outside the range unseen.
+	maxVariance = 150
+	// Past maxMinor, one asset's variance in one period has a tail that every sparse grid misses alike.
+	maxMinor = 6
+	// Under minVariance the fund is taken to be certain.
+	minVariance = 1e-22
+)
+
+// spread is what a plan needs to know of the maturities that it will serve.
+type spread struct {
+	least, most float64 // their log variances
+	slope       float64 // the largest variance along the main axis of one period
+	minor       float64 // a bound on any asset's variance along the other axes of one period
+	assets      int
+}
+
+// spreadOf describes the one maturity that the periods end at.
+func spreadOf(periods []*growth.Period) spread {
+	s := spread{assets: len(periods[0].Shares), most: variance(periods)}
+	for i, p := range periods {
+		if i == 0 || p != periods[i-1] {
+			split := p.Split()
+			s.slope = max(s.slope, vec.Dot(split.Slope, split.Slope))
+			for j := 0; j < s.assets && s.assets > 2; j++ {
+				if p.Shares[j] > 0 {
+					s.minor = max(s.minor, p.Covariance[j*s.assets+j]-split.Common)
+				}
+			}
+		}
+	}
+	s.least = s.most
+	return s
+}
+
+// inReach reports whether the error of a series can be measured.
+func (s spread) inReach() bool { return s.most < maxVariance && s.minor < maxMinor }
+
+func variance(periods []*growth.Period) (sum float64) {
+	for _, p := range periods {
+		sum += p.Variance
+	}
+	return sum
+}
+
+// plan returns the plan for a stage, or false if there is none.
+func (s spread) plan(stage int, seed uint64) (Plan, bool) {
+	if stage >= len(stages) || !s.inReach() {
+		return Plan{}, false
+	}
+	at := stages[stage]
+	most := max(s.most, minVariance)
+	least := max(s.least, most/4)
+	reach := at.reach * math.Sqrt(most)
+	p := Plan{Stage: stage, Low: -most/2 - reach, Width: 2*reach + (most-least)/2}
+	p.Terms = 4 * int(math.Ceil(float64(at.terms)/4*p.Width/(2*at.reach*math.Sqrt(least))))
+	p.Main = max(at.main, mainSize(float64(p.Terms)*p.step(), s.slope, least, at.accuracy))
+	if dims := s.assets - 2; sparseSize(dims, stage+2)*float64(dims) > maxSparse {
+		p.Points, p.Seed = 256<<(2*stage), seed
+	}
+	return p, true
+}
+
+// mainSize returns the size of a rule that integrates exp(i·u·√slope·z) for
+// every u up to top, given that the rest of the variance damps its error.
+func mainSize(top, slope, variance, accuracy float64) int {
+	rest := max(variance-slope, 0)
+	// Gauss-Hermite's error with m nodes is about (u²·slope)^m · m!/(2m)!.
+	ratio := 1.0
+	for m := 1; m <= hermiteLimit; m++ {
+		ratio /= float64(4*m - 2)
+		worst := min(top*top, 2*float64(m)/rest)
+		if ratio*math.Exp(float64(m)*math.Log(worst*slope)-worst*rest/2) <= accuracy {
+			return m
+		}
+	}
+	// Evenly spaced nodes must keep the first alias clear of the highest frequency that counts.
+	clearance := math.Sqrt(-2 * math.Log(accuracy))
+	frequency := min(top, clearance/math.Sqrt(rest))*math.Sqrt(slope) + clearance
+	return max(hermiteLimit+1, int(frequency*2.7))
+}
+
+// The names of the method, as a result shows them.
+const (
+	Name        = "fourier"
+	SampledName = "fourier, simulated periods"
+)
+
+// String returns Name or SampledName.
+func (p Plan) String() string {
+	if p.Points > 0 {
+		return SampledName
+	}
+	return Name
+}
+
+// step is the spacing of the series' frequencies.
+func (p Plan) step() float64 { return math.Pi / p.Width }
+
+// fineMain is the size of the rule along the main axis that the price is made with.
+func (p Plan) fineMain() int { return p.Main + 1 + p.Main/4 }
+
+// rules is the number of rules that each transform is taken by: a fine and a
+// coarse one, or the replicates.
+func (p Plan) rules() int {
+	if p.Points > 0 {
+		return replicates
+	}
+	return 2
+}
+
+// work estimates the nanoseconds that one period's transforms take.
+func (p Plan) work(assets int) float64 {
+	dims := max(assets-2, 0)
+	minor := float64(replicates * p.Points)
+	if p.Points == 0 {
+		minor = sparseSize(dims, p.Stage+2) + sparseSize(dims, p.Stage+1)
+	}
+	return minor * (float64(p.fineMain())*(2+0.3*float64(p.Terms)) + float64(assets)*(0.5+0.05*float64(dims)))
+}
+
+// transforms returns a period's transform by each of the plan's rules, one after another.
+func (t *transformer) transforms(period *growth.Period, p Plan) ([]complex128, error) {
+	dims := max(len(period.Shares)-2, 0)
+	out := make([]complex128, p.rules()*p.Terms)
+	if p.Points == 0 {
+		t.transform(out[:p.Terms], period, p.step(), lineOf(p.fineMain()), sparseGrid(dims, p.Stage+2))
+		t.transform(out[p.Terms:], period, p.step(), lineOf(p.Main), sparseGrid(dims, p.Stage+1))
+		return out, nil
+	}
+	for r := range replicates {
+		minor, err := sampledCloud(dims, p.Points, r, p.Seed)
+		if err != nil {
+			return nil, err
+		}
+		t.transform(out[r*p.Terms:(r+1)*p.Terms], period, p.step(), lineOf(p.fineMain()), minor)
+	}
+	return out, nil
+}

@@ -1,0 +1,141 @@
+package fourier
+
+import (
+	"math"
+
+	"github.com/pannier-go/pannier/internal/quant/vec"
+	"github.com/pannier-go/pannier/market"
+)
+
+// An Option is a call or a put on a fund. Its amounts are discounted to today.
+type Option struct {
+	Right market.Right
+	// Fund is today's value of receiving the fund at maturity, and Strike that of receiving the strike.
+	Fund, Strike float64
+}
+
+// A Value is a price with its measured error.
+type Value struct {
+	Price, Error float64
+	// Converged is set when the error meets the goal.
+	Converged bool
+}
+
+// A grid holds what depends on a plan's frequencies u alone.
+type grid struct {
+	Plan
+	// shift[k] turns a transform into the coefficient 2/Width · Re(φ(u)·exp(−i·u·Low)) / (1 + u²).
+	shift []complex128
+	// inverse[k] is 1/u, and gain[k] the most that a unit of coefficient can move a put struck at 1.
+	inverse, gain []float64
+	// edge gives the mass in the outer sixteenths of the range, as a sum over the coefficients.
+	edge []float64
+}
+
+func newGrid(p Plan) *grid {
+	n := p.Terms
+	buffer := make([]float64, 5*n)
+	g := &grid{Plan: p, shift: make([]complex128, n), inverse: buffer[:n], gain: buffer[n : 2*n], edge: buffer[2*n : 3*n]}
+	sin, cos := buffer[3*n:4*n], buffer[4*n:]
+	for k := range n {
+		g.edge[k], cos[k] = float64(k)*math.Pi/16, -float64(k)*p.step()*p.Low
+	}
+	vec.SinCos(g.edge, sin, g.edge)
+	vec.SinCos(sin, cos, cos)
+	for k := 1; k < n; k++ {
+		u := float64(k) * p.step()
+		size := 2 / p.Width / (1 + u*u)
+		g.shift[k] = complex(size*cos[k], size*sin[k])
+		g.inverse[k], g.gain[k] = 1/u, 1+math.Sqrt(1+1/(u*u))
+		g.edge[k] *= float64(2-k%2*2) * (1 + u*u) / u
+	}
+	return g
+}
+
+// A series is 2·Terms numbers: the coefficients of a law, and then a sample of
+// their error, such as their change from the coarser rule.
+type series []float64
+
+// expand sets dst to the series of the law whose transforms, by each rule, are
+// before·last. It returns a bound on what else can move a put struck at 1: the
+// terms left out, the mass outside the range, and the spread of any replicates.
+func (g *grid) expand(dst series, before, last []complex128) float64 {
+	n := g.Terms
+	var spread, tail float64
+	dst[0], dst[n] = 0, 0
+	for k := 1; k < n; k++ {
+		z := before[k] * last[k] * g.shift[k]
+		if g.Points == 0 {
+			dst[k], dst[n+k] = real(z), real(z-before[n+k]*last[n+k]*g.shift[k])
+		} else {
+			var sum, squares float64
+			for r := 1; r < replicates; r++ {
+				d := real(before[r*n+k]*last[r*n+k]*g.shift[k] - z)
+				sum, squares = sum+d, squares+d*d
+			}
+			dst[k], dst[n+k] = real(z)+sum/replicates, 0
+			spread += g.gain[k] * math.Sqrt(max(squares-sum*sum/replicates, 0)/(replicates*(replicates-1)))
+		}
+		if k >= n-4 {
+			tail = max(tail, (math.Abs(real(z))+math.Abs(imag(z)))*g.gain[k])
+		}
+	}
+	// The terms fall at least as 1/k², so those left out add to about n times the last at most.
+	outside := math.Abs(2.0/16+vec.Dot(dst[:n], g.edge)) * min(1, g.Width/16)
+	return spread + float64(n)*tail/2 + outside + roundoff*(1+g.Width)
+}
+
+const roundoff = 4e-15
+
+// value prices an option from a series and expand's bound. A call comes by
+// parity, because its own series loses digits on a wide range.
+func (g *grid) value(o Option, s series, bound float64) Value {
+	forward := o.Fund - o.Strike
+	v := Value{Price: max(-forward, 0)}
+	if o.Strike > 0 && o.Fund > 0 {
+		share, doubt := g.put(math.Log(o.Strike/o.Fund)-g.Low, s)
+		v = Value{Price: min(max(v.Price, o.Strike*share), o.Strike), Error: o.Strike * (doubt + bound)}
+	}
+	if o.Right == market.Call {
+		v.Price = min(max(v.Price+forward, 0), max(o.Fund, forward))
+	}
+	return v
+}
+
+// put returns the price of a put over its strike, whose log lies x above the
+// start of the range (Fang and Oosterlee 2008, with the integrals gathered by
+// sine and cosine), and the same of the series' error. That error swings with
+// the strike, so its slope counts too: the two do not vanish together by chance.
+func (g *grid) put(x float64, s series) (share, doubt float64) {
+	if x <= 0 {
+		return 0, 0
+	}
+	n, step := g.Terms, g.step()
+	inside := min(x, g.Width)
+	sin, cos := math.Sincos(inside * step)
+	// Clenshaw's recurrence for Σ c·cos(kθ) and Σ c/u·sin(kθ), and for the errors also Σ e·u·sin(kθ).
+	var c1, c2, s1, s2, total, ec1, ec2, es1, es2, eu1, eu2, eTotal float64
+	twice, coefficients, errors, inverse := 2*cos, s[:n], s[n:2*n], g.inverse[:n]
+	for k := n - 1; k > 0; k-- {
+		c := coefficients[k]
+		c1, c2 = twice*c1+(c-c2), c1
+		s1, s2 = twice*s1+(c*inverse[k]-s2), s1
+		total += c
+	}
+	for k := n - 1; k > 0; k-- {
+		e := errors[k]
+		ec1, ec2 = twice*ec1+(e-ec2), ec1
+		es1, es2 = twice*es1+(e*inverse[k]-es2), es1
+		eu1, eu2 = twice*eu1+(e*float64(k)-eu2), eu1
+		eTotal += e
+	}
+	// top is 1 unless the whole range is in the money.
+	top, below := 1.0, math.Expm1(-inside)
+	if x > inside {
+		top = math.Exp(inside - x)
+	}
+	share = (inside+top*below)/g.Width + s1*sin + top*((1+below)*total-(c1*cos-c2))
+	bent := top * ((1+below)*eTotal - (ec1*cos - ec2))
+	level, slope := es1*sin+bent, (eu1*sin*step-bent)*g.Width/32
+	return share, math.Sqrt(level*level + slope*slope)
+}

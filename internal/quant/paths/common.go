@@ -1,0 +1,54 @@
+package paths
+
+import (
+	"math"
+
+	"github.com/pannier-go/pannier/internal/quant/factor"
+	"github.com/pannier-go/pannier/internal/quant/vec"
+)
+
+// CommonPart splits returns of covariance c into signs·Y and a rest that is
+// independent of Y. It returns Y's variance, 1/(signsᵀc⁻¹signs), and the weights
+// that give Y from the returns. A singular c may have no such part: both are then zero.
+func CommonPart(c, signs []float64) (variance float64, weights []float64) {
+	n := len(signs)
+	weights = factor.Solve(c, signs)
+	variance = 1 / vec.Dot(weights, signs)
+	vec.Affine(weights, variance, weights, 0)
+	for i, s := range signs {
+		miss := math.Abs(vec.Dot(c[i*n:][:n], weights) - s*variance)
+		if exact := miss <= 1e-8*math.Sqrt(variance*c[i*n+i]); !exact {
+			clear(weights)
+			return 0, weights
+		}
+	}
+	return variance, weights
+}
+
+// Common finds the standard normal Z, the sum of every step's CommonPart, that
+// moves asset a at time t by signs[a]·loadings[t]·Z. The weights give Z from the rows of a path.
+func (l *Law) Common(signs []float64) (loadings, weights []float64) {
+	n := l.Assets
+	loadings, weights = make([]float64, l.Times), make([]float64, l.Dim())
+	var rate, total float64
+	var w []float64
+	for t := range l.Times {
+		if t == 0 || l.rateOf[t] != l.rateOf[t-1] {
+			rate, w = CommonPart(l.rates[l.rateOf[t]], signs)
+		}
+		total += rate * l.tick(t)
+		loadings[t] = total
+		copy(weights[t*n:], w)
+		if t > 0 { // a step's return is this row less the last
+			before := weights[(t-1)*n:][:n]
+			vec.Sub(before, before, w)
+		}
+	}
+	scale := 0.0
+	if total > 0 {
+		scale = 1 / math.Sqrt(total)
+	}
+	vec.Affine(loadings, scale, loadings, 0)
+	vec.Affine(weights, scale, weights, 0)
+	return loadings, weights
+}

@@ -1,0 +1,40 @@
+package sim
+
+import (
+	"math"
+
+	"github.com/pannier-go/pannier/price/qmc"
+)
+
+// margin widens the error of a run with so many points over all replicates.
+func margin(points int64) float64 { return Widen(float64(points) / Replicates) }
+
+// steepestFall is the least share of its last value that an error is believed to
+// keep when the points double. Stopping when an error first looks small would
+// otherwise favour the rounds that understate it.
+const steepestFall = 0.6
+
+// judge is the stopping rule.
+type judge struct {
+	rounds int
+	last   Step
+	change float64
+}
+
+// judge says whether to stop after a step of so many points, and by how much to widen its error.
+func (j *judge) judge(s Step, points int64, o Options) (widen float64, done bool) {
+	last, change := j.last, j.change
+	j.rounds, j.last, j.change = j.rounds+1, s, math.Abs(s.Price-last.Price)
+	target := max(o.Tolerance*math.Abs(s.Price), o.Floor)
+	if o.Randomize == qmc.None { // no error to go by: wait until the price has settled twice
+		return 1, j.rounds > 2 && max(change, j.change) <= target
+	}
+	widen = margin(points)
+	if j.rounds == 1 { // nothing confirms the first round, so it needs room to spare
+		return widen, 2*s.StdErr <= target
+	}
+	if s.StdErr > 0 {
+		widen = max(widen, steepestFall*last.StdErr/s.StdErr)
+	}
+	return widen, widen*s.StdErr <= target
+}

@@ -1,0 +1,277 @@
+package risk
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"hash/maphash"
+	"iter"
+	"math"
+
+	"github.com/pannier-go/pannier/internal/base/fault"
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/value/valuation"
+	"github.com/pannier-go/pannier/market"
+	"github.com/pannier-go/pannier/price"
+)
+
+// Explained splits the change in a book's value from one run to another.
+type Explained struct {
+	From End `json:"from"`
+	To   End `json:"to"`
+	// Book covers the contracts that have a price wherever they are held.
+	Book Move `json:"book"`
+	// LeftOut counts the others, and LeftOutAmount is what they add to the difference of the two totals.
+	LeftOut       int     `json:"left_out"`
+	LeftOutAmount float64 `json:"left_out_amount"`
+	// Results is for whoever is handed the contracts to fill.
+	Results  []Move           `json:"results"`
+	Findings []market.Finding `json:"findings"`
+}
+
+// End is one of the two runs.
+type End struct {
+	Run   string      `json:"run"`
+	Date  market.Date `json:"date"`
+	Total float64     `json:"total"`
+}
+
+// Move is the change in the value of a position or of the book. Its Lines and Noise sum to its Change.
+type Move struct {
+	ID string `json:"id,omitempty"`
+	// Error says why a contract is left out. It then has no Attribution.
+	Error string `json:"error,omitempty"`
+	*Attribution
+}
+
+// Attribution holds stored values, which are quantity × price, and the causes of their difference.
+type Attribution struct {
+	From   float64 `json:"from"`
+	To     float64 `json:"to"`
+	Change float64 `json:"change"`
+	// Lines has one entry for each of [Causes].
+	Lines []Line `json:"lines"`
+	// Noise is what the lines leave of the change, and its StdErr is its expected size.
+	Noise Amount `json:"noise"`
+}
+
+// Line is what one cause adds to a change.
+type Line struct {
+	Cause Cause `json:"cause"`
+	Amount
+	// Symbols splits the spots and the vols.
+	Symbols []SymbolLine `json:"symbols,omitempty"`
+}
+
+// SymbolLine is one symbol's part of a Line.
+type SymbolLine struct {
+	Symbol string `json:"symbol"`
+	Amount
+}
+
+// Explain revalues the earlier run's contracts step by step, on its plans, until they stand in the later
+// run's market. It hands each contract of either run to each, which may be nil.
+func Explain(ctx context.Context, e valuation.Engine, earlier, later *ledger.Run, each func(Move) error) (Explained, error) {
+	if earlier.Date > later.Date {
+		return Explained{}, fault.Invalid(fmt.Errorf("run %s is of a later date than run %s: name the earlier first", earlier.ID, later.ID))
+	}
+	from, err := open(earlier)
+	if err != nil {
+		return Explained{}, err
+	}
+	to, err := open(later)
+	if err != nil {
+		return Explained{}, err
+	}
+	if a, b := from.market.Model.Currency, to.market.Model.Currency; a != b {
+		return Explained{}, fault.Invalid(fmt.Errorf("run %s is in %s and run %s in %s: choose two runs in one currency", earlier.ID, a, later.ID, b))
+	}
+	like, err := underEarlierSettings(ctx, from, to, e.Workers)
+	if err != nil {
+		return Explained{}, err
+	}
+	x := &explainer{path: newPath(from.market, like, to.market), date: later.Date, each: each}
+	x.out = Explained{
+		From: End{earlier.ID, earlier.Date, earlier.Total.Price}, To: End{later.ID, later.Date, later.Total.Price},
+		Results: []Move{}, Findings: []market.Finding{},
+	}
+	x.book, x.one = x.newSplit(), x.newSplit()
+	if err := x.contracts(ctx, e, from, to); err != nil {
+		return Explained{}, err
+	}
+	// Contracts share draws, so the book's noise comes from the totals' errors and not from a sum of squares.
+	x.book.laterError = 0
+	if later.Total.StdErr != nil {
+		x.book.laterError = *later.Total.StdErr
+	}
+	x.out.Book = x.move("", x.book)
+	if noise := x.out.Book.Noise; noise.StdErr != nil && math.Abs(noise.Value) > 5**noise.StdErr+1e-9*(math.Abs(x.book.from)+math.Abs(x.book.to)) {
+		x.out.Findings = append(x.out.Findings, finding(market.Warning, "large-noise",
+			"the noise is over five times its expected size: the runs may come from different builds; \"pannier replay\" tells"))
+	}
+	return x.out, nil
+}
+
+type explainer struct {
+	path
+	date market.Date
+	each func(Move) error
+	out  Explained
+	// book sums the contracts, each of which is worked out in one.
+	book, one *split
+}
+
+// split is an Attribution in the making.
+type split struct {
+	from, to float64
+	// lines follows Causes, and steps the path.
+	lines, steps []price.Estimate
+	// last is the value after the last step, whose noise is to be set against that of the later run's own.
+	last       price.Estimate
+	laterError float64
+}
+
+func (x *explainer) newSplit() *split {
+	return &split{lines: make([]price.Estimate, len(Causes)), steps: make([]price.Estimate, len(x.steps))}
+}
+
+func (s *split) add(cause Cause, value float64) { s.lines[causeIndex(cause)].Value += value }
+
+func (x *explainer) contracts(ctx context.Context, e valuation.Engine, from, to source) error {
+	seed := maphash.MakeSeed()
+	later, err := to.holdings(newFingerprints(seed, to))
+	if err != nil {
+		return err
+	}
+	byID := make(map[string]*holding, len(later))
+	for i := len(later) - 1; i >= 0; i-- {
+		byID[later[i].id] = &later[i] // the first of a repeated id is the one that has a price
+	}
+	prints := newFingerprints(seed, from)
+	nextStored, stop := iter.Pull2(from.All())
+	defer stop()
+	err = from.revalue(ctx, e, x.steps, func(r revalued) error {
+		result, err, ok := nextStored()
+		if err != nil || !ok || result.ID != r.result.ID {
+			return cmp.Or(err, from.mismatch())
+		}
+		was, is := prints.holding(result, r.trade, r.row), byID[result.ID]
+		if is != nil && is.matched {
+			is = nil
+		} else if is != nil {
+			is.matched = true
+		}
+		return x.contract(&was, is, r)
+	})
+	for i := 0; i < len(later) && err == nil; i++ {
+		if !later[i].matched {
+			err = x.contract(nil, &later[i], revalued{})
+		}
+	}
+	return err
+}
+
+// contract explains one position. It is nil in the run that does not hold it.
+func (x *explainer) contract(was, is *holding, r revalued) error {
+	s := x.one
+	clear(s.lines)
+	clear(s.steps)
+	*s = split{lines: s.lines, steps: s.steps}
+	var id, failed string
+	if is != nil {
+		if id, s.to = is.id, is.value(); !is.priced {
+			failed = x.out.To.Run
+		}
+	}
+	if was != nil {
+		if id, s.from = was.id, was.value(); !was.priced {
+			failed = x.out.From.Run
+		}
+	}
+	switch {
+	case failed != "":
+		x.out.LeftOut++
+		x.out.LeftOutAmount += s.to - s.from
+		return x.emit(func() Move { return Move{ID: id, Error: "it has no price in run " + failed} })
+	case was == nil:
+		s.add(New, s.to)
+	case is == nil:
+		s.add(Ended, -s.from)
+	case was.terms == is.terms && is.ended && is.maturity < x.date:
+		// It has paid and left the book. If that was since the earlier run, its last fixing set the sum.
+		paid := s.from
+		if !was.ended {
+			paid = was.quantity * is.paid
+		}
+		s.add(Fixings, paid-s.from)
+		s.add(Ended, -paid)
+	default:
+		x.walk(s, was, is, r)
+	}
+	x.book.from, x.book.to, x.book.last = x.book.from+s.from, x.book.to+s.to, x.book.last.Plus(1, s.last)
+	for _, sums := range [][2][]price.Estimate{{x.book.lines, s.lines}, {x.book.steps, s.steps}} {
+		for i, e := range sums[1] {
+			sums[0][i] = sums[0][i].Plus(1, e)
+		}
+	}
+	return x.emit(func() Move { return x.move(id, s) })
+}
+
+// walk takes the earlier position along the path.
+func (x *explainer) walk(s *split, was, is *holding, r revalued) {
+	value, arrived := price.Estimate{Value: was.price}, false
+	if r.result.Valuation != nil {
+		value = r.base
+		for i := range x.steps {
+			// A step in which it has no price passes its change on to the next.
+			next, err := r.under(i)
+			if arrived = err == nil; arrived {
+				s.steps[i], value = next.Plus(-1, value).Times(was.quantity), next
+			}
+		}
+	}
+	rest := was.quantity * (is.price - value.Value)
+	s.add(Changed, (is.quantity-was.quantity)*is.price)
+	switch {
+	case was.terms != is.terms || !arrived:
+		s.add(Changed, rest)
+	case was.method != is.method:
+		s.add(Settings, rest)
+	default:
+		s.last, s.laterError = value.Times(was.quantity), math.Abs(was.quantity)*is.stdErr
+	}
+}
+
+func (x *explainer) emit(move func() Move) error {
+	if x.each == nil {
+		return nil
+	}
+	return x.each(move())
+}
+
+// move finishes a split.
+func (x *explainer) move(id string, s *split) Move {
+	a := &Attribution{From: s.from, To: s.to, Change: s.to - s.from, Lines: make([]Line, len(Causes))}
+	noise := a.Change
+	for k, cause := range Causes {
+		sum, line := s.lines[k], &a.Lines[k]
+		for i, step := range x.steps {
+			if x.causes[i] != cause {
+				continue
+			}
+			if sum = sum.Plus(1, s.steps[i]); step.Only != "" && s.steps[i].Value != 0 {
+				line.Symbols = append(line.Symbols, SymbolLine{step.Only, amount(s.steps[i])})
+			}
+		}
+		line.Cause, line.Amount = cause, amount(sum)
+		noise -= sum.Value
+	}
+	// What is left of sums that cancel is rounding.
+	if math.Abs(noise) < 1e-14*(math.Abs(s.from)+math.Abs(s.to)) {
+		noise = 0
+	}
+	if a.Noise = (Amount{noise, valuation.StdErr(s.last)}); a.Noise.StdErr != nil {
+		*a.Noise.StdErr = math.Hypot(*a.Noise.StdErr, s.laterError)
+	}
+	return Move{ID: id, Attribution: a}
+}

@@ -1,0 +1,114 @@
+// Package risk revalues stored runs under scenarios: to stress one, and to
+// explain the change from one to another. It fetches nothing and stores nothing.
+package risk
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"iter"
+
+	"github.com/pannier-go/pannier/config"
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/internal/store/stored"
+	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/policy"
+	"github.com/pannier-go/pannier/internal/value/valuation"
+	"github.com/pannier-go/pannier/market"
+	"github.com/pannier-go/pannier/price"
+)
+
+// Amount is a sum of money with its standard error, which is nil where the points were not randomised.
+type Amount struct {
+	Value  float64  `json:"value"`
+	StdErr *float64 `json:"stderr"`
+}
+
+func amount(e price.Estimate) Amount { return Amount{e.Value + 0, valuation.StdErr(e)} }
+
+// source is a stored run with what revaluing it takes.
+type source struct {
+	*ledger.Run
+	settings config.Settings
+	book     book.Book
+	market   book.Market
+}
+
+func open(run *ledger.Run) (s source, err error) {
+	if !run.Good() {
+		return s, fmt.Errorf("run %s is %s, so it has no prices: choose another", run.ID, run.Status)
+	}
+	s.Run = run
+	if s.settings, err = stored.Settings(run); err != nil {
+		return s, err
+	}
+	if s.book, err = stored.Book(run); err != nil {
+		return s, err
+	}
+	s.market, err = stored.Market(run)
+	return s, err
+}
+
+// rows streams the run's policies, if it has any.
+func (s source) rows() iter.Seq2[policy.Row, error] {
+	return func(yield func(policy.Row, error) bool) {
+		if s.book.Policies == "" {
+			return
+		}
+		file, err := stored.OpenPolicies(s.Files, s.Run.Run, s.settings.Tables)
+		if err != nil {
+			yield(policy.Row{}, err)
+			return
+		}
+		file.Rows(s.book.Trades)(yield)
+	}
+}
+
+// revalued is one contract priced again in its run's market, and in each scenario on that plan.
+type revalued struct {
+	// result has an Error if there is no base price.
+	result record.Result
+	// One of trade and row is set.
+	trade *book.Trade
+	row   *policy.Row
+	base  price.Estimate
+	under func(scenario int) (price.Estimate, error)
+}
+
+// revalue hands each of the run's contracts to use, in the book's order.
+func (s source) revalue(ctx context.Context, e valuation.Engine, scenarios []valuation.Scenario, use func(revalued) error) error {
+	task := valuation.Task{Trades: s.book.Trades, Market: s.market, Method: s.settings.Price, Scenarios: scenarios}
+	err := valuation.Each(ctx, e.ForTrades(len(task.Trades)), task, func(t book.Trade, o valuation.Outcome) error {
+		return use(revalued{result: o.Record(t), trade: &t, base: o.Result.Price, under: func(i int) (price.Estimate, error) {
+			if v := o.Under[i]; v.Error != "" {
+				return price.Estimate{}, errors.New(v.Error)
+			}
+			return o.Under[i].Estimate, nil
+		}})
+	})
+	if err != nil || s.book.Policies == "" {
+		return err
+	}
+	job := policy.Job{Funds: s.book.Funds, Rows: s.rows(), Base: s.market, Method: s.settings.Price}
+	for _, scenario := range scenarios {
+		job.Scenarios = append(job.Scenarios, scenario.Market)
+	}
+	_, err = e.Policies(ctx, job, func(c policy.Chunk) error {
+		for i, result := range c.Results {
+			r := revalued{result: result, row: &c.Rows[i], under: func(s int) (price.Estimate, error) { return c.Under(i, s) }}
+			if result.Valuation != nil {
+				r.base = c.Base(i)
+			}
+			if err := use(r); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	return err
+}
+
+func finding(severity market.Severity, code, format string, args ...any) market.Finding {
+	return market.Finding{Stage: "risk", Severity: severity, Code: code, Message: fmt.Sprintf(format, args...)}
+}

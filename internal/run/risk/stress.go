@@ -1,0 +1,157 @@
+package risk
+
+import (
+	"context"
+
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/value/scenario"
+	"github.com/pannier-go/pannier/internal/value/valuation"
+	"github.com/pannier-go/pannier/market"
+	"github.com/pannier-go/pannier/price"
+)
+
+// Stressed is a run's book under each of some scenarios.
+type Stressed struct {
+	Run  string      `json:"run"`
+	Date market.Date `json:"date"`
+	// Base is the book's value with no shock. Unpriced counts the contracts that have none, which are left out.
+	Base      Amount           `json:"base"`
+	Unpriced  int              `json:"unpriced"`
+	Scenarios []StressedBook   `json:"scenarios"`
+	Findings  []market.Finding `json:"findings"`
+}
+
+// StressedBook is the outcome of one scenario.
+type StressedBook struct {
+	Name string `json:"name"`
+	// Total sums quantity × price.
+	Total Shift `json:"total"`
+	// Unpriced counts the contracts that have a price only in the base case. They add no change.
+	Unpriced int `json:"unpriced"`
+	// Funds sums the policies of each fund.
+	Funds []StressedFund `json:"funds,omitempty"`
+	// Results is for whoever is handed the contracts to fill.
+	Results []StressedContract `json:"results"`
+}
+
+// Shift is a value in a scenario, its change from the base case, and the standard error of that change.
+type Shift struct {
+	Price  float64  `json:"price"`
+	Change float64  `json:"change"`
+	StdErr *float64 `json:"stderr"`
+}
+
+func shift(base float64, change price.Estimate) Shift {
+	a := amount(change)
+	return Shift{base + a.Value, a.Value, a.StdErr}
+}
+
+// StressedFund is the policies on one fund.
+type StressedFund struct {
+	Fund string `json:"fund"`
+	Shift
+}
+
+// StressedContract is one unit of a contract in one scenario, or why it has no price there.
+type StressedContract struct {
+	ID string `json:"id"`
+	*Shift
+	Quantity float64 `json:"quantity"`
+	Fund     string  `json:"fund,omitempty"`
+	Error    string  `json:"error,omitempty"`
+}
+
+// BuiltIn returns the ladders and the Solvency II shocks for a model.
+func BuiltIn(model market.Model, solvency scenario.Solvency) ([]scenario.Scenario, []market.Finding) {
+	shocks, warning := solvency.Scenarios(model)
+	scenarios := append(scenario.Ladders(), shocks...)
+	if warning == "" {
+		return scenarios, nil
+	}
+	return scenarios, []market.Finding{finding(market.Warning, "solvency-dated", "%s", warning)}
+}
+
+// Stress revalues a run under each scenario. It hands each contract to each, which may be nil,
+// in the book's order and with one entry for each scenario; the slice is used again.
+func Stress(ctx context.Context, e valuation.Engine, run *ledger.Run, scenarios []scenario.Scenario, each func([]StressedContract) error) (Stressed, error) {
+	s, err := open(run)
+	if err != nil {
+		return Stressed{}, err
+	}
+	out := Stressed{Run: run.ID, Date: run.Date, Scenarios: make([]StressedBook, len(scenarios)), Findings: []market.Finding{}}
+	markets := make([]valuation.Scenario, len(scenarios))
+	for i, scenario := range scenarios {
+		var repairs []string
+		markets[i].Market, repairs = scenario.Change(s.market)
+		out.Scenarios[i] = StressedBook{Name: scenario.Name, Results: []StressedContract{}}
+		for _, repair := range repairs {
+			out.Findings = append(out.Findings, finding(market.Warning, "shock-repaired", "%s: %s", scenario.Name, repair))
+		}
+	}
+	// The trades sum under the name "", which no fund has.
+	sums, groups := map[string]*stressSum{}, []string{""}
+	for _, f := range s.book.Funds {
+		groups = append(groups, f.Name)
+	}
+	for _, name := range groups {
+		sums[name] = &stressSum{changes: make([]price.Estimate, len(scenarios))}
+	}
+	contracts, shifts := make([]StressedContract, len(scenarios)), make([]Shift, len(scenarios))
+	err = s.revalue(ctx, e, markets, func(r revalued) error {
+		sum := sums[r.result.Fund]
+		if r.result.Valuation == nil {
+			out.Unpriced++
+		} else {
+			sum.base = sum.base.Plus(r.result.Quantity, r.base)
+		}
+		for i := range scenarios {
+			contracts[i] = StressedContract{ID: r.result.ID, Quantity: r.result.Quantity, Fund: r.result.Fund, Error: r.result.Error}
+			if r.result.Valuation == nil {
+				continue
+			}
+			value, err := r.under(i)
+			if err != nil {
+				if contracts[i].Error = err.Error(); out.Scenarios[i].Unpriced == 0 {
+					out.Findings = append(out.Findings, finding(market.Failure, "shock-unpriced", "%s: %s has no price: %v", scenarios[i].Name, r.result.ID, err))
+				}
+				out.Scenarios[i].Unpriced++
+				continue
+			}
+			change := value.Plus(-1, r.base)
+			sum.changes[i] = sum.changes[i].Plus(r.result.Quantity, change)
+			if each != nil {
+				shifts[i] = shift(r.base.Value, change)
+				shifts[i].Price, contracts[i].Shift = value.Value, &shifts[i]
+			}
+		}
+		if each == nil {
+			return nil
+		}
+		return each(contracts)
+	})
+	out.total(groups, sums)
+	return out, err
+}
+
+type stressSum struct {
+	base    price.Estimate
+	changes []price.Estimate
+}
+
+func (s *Stressed) total(groups []string, sums map[string]*stressSum) {
+	var base price.Estimate
+	for _, name := range groups {
+		base = base.Plus(1, sums[name].base)
+	}
+	s.Base = amount(base)
+	for i := range s.Scenarios {
+		var change price.Estimate
+		for _, name := range groups {
+			sum := sums[name]
+			if change = change.Plus(1, sum.changes[i]); name != "" {
+				s.Scenarios[i].Funds = append(s.Scenarios[i].Funds, StressedFund{name, shift(sum.base.Value, sum.changes[i])})
+			}
+		}
+		s.Scenarios[i].Total = shift(base.Value, change)
+	}
+}

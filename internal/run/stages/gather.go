@@ -1,0 +1,241 @@
+package stages
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"sync/atomic"
+
+	"github.com/pannier-go/pannier/config"
+	"github.com/pannier-go/pannier/fetch"
+	"github.com/pannier-go/pannier/internal/base/parallel"
+	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/market"
+)
+
+// Gatherer fetches and reads market data.
+type Gatherer struct {
+	Settings config.Settings
+	Sources  Sources
+	// Keep, if set, stores each file or reply before it is read.
+	Keep func([]byte) (record.Hash, error)
+	// Progress, if set, is told as each need is settled.
+	Progress func(done, total int64)
+}
+
+// Quotes is the market data of one date.
+type Quotes struct {
+	Yields market.Yields
+	// Chains and Histories are by symbol. The histories list the settings' splits too.
+	Chains    map[string]market.Chain
+	Histories map[string]market.History
+	// Gaps are the needs that no source met.
+	Gaps []Gap
+	// From names the source that met each of the others.
+	From map[fetch.Need]string
+	// Passing is set if a required need went unmet for a cause that may pass.
+	Passing  bool
+	Inputs   []record.Input
+	Findings []market.Finding
+}
+
+// Gap is a need that no source met.
+type Gap struct {
+	Need  fetch.Need
+	Cause string
+	// Absent is set if no source had even a file or a reply to read.
+	Absent bool
+}
+
+// Gap returns why there is no data of a kind for symbol, or "" if there is some.
+func (q Quotes) Gap(kind fetch.Kind, symbol string) string {
+	for _, g := range q.Gaps {
+		if g.Need.Kind == kind && g.Need.Symbol == symbol {
+			return g.Cause
+		}
+	}
+	return ""
+}
+
+// InputKind returns the name under which a kind of data is recorded.
+func InputKind(kind fetch.Kind) record.InputKind {
+	if kind == fetch.Chains {
+		return record.ChainInput
+	}
+	return record.InputKind(kind)
+}
+
+// Gather tries every need, so that all gaps are known at once. It fails only
+// if ctx ends or Keep does; the inputs kept by then are still returned.
+func (g Gatherer) Gather(ctx context.Context, d Demand) (Quotes, error) {
+	needs, parser := d.Needs(g.Settings), fetch.NewParser(g.Settings.Market, g.Settings.Splits...)
+	searches := make([]search, len(needs))
+	var done atomic.Int64
+	err := parallel.For(ctx, g.Settings.Workers, len(needs), func(ctx context.Context, i int) error {
+		err := searches[i].run(ctx, g, parser, needs[i])
+		if g.Progress != nil {
+			g.Progress(done.Add(1), int64(len(needs)))
+		}
+		return err
+	})
+	refuseShared(needs, searches)
+	q := Quotes{Chains: map[string]market.Chain{}, Histories: map[string]market.History{}, From: map[fetch.Need]string{}}
+	for i, s := range searches {
+		q.Inputs = append(q.Inputs, s.inputs...)
+		if err == nil {
+			q.add(needs[i], s, d.Requires(needs[i], g.Settings))
+		}
+	}
+	return q, err
+}
+
+// refuseShared takes a file that names no symbol away from each symbol that shares it with another: it can be only one's.
+func refuseShared(needs []fetch.Need, searches []search) {
+	readers := map[string]int{}
+	for _, s := range searches {
+		if s.found != nil {
+			readers[s.found.file]++
+		}
+	}
+	for i := range searches {
+		s := &searches[i]
+		if s.found != nil && readers[s.found.file] > 1 && slices.ContainsFunc(s.found.findings, func(f market.Finding) bool { return f.Code == "unnamed-file" }) {
+			s.failures = append(s.failures, fmt.Sprintf("%s: %s names no symbol, so it cannot serve several: put {symbol} in market.%s, or add a symbol column", s.found.source, s.found.file, needs[i].Kind))
+			s.found = nil
+		}
+	}
+}
+
+var nouns = map[fetch.Kind]string{fetch.Chains: "option chain", fetch.History: "closes", fetch.Rates: "rate curve"}
+
+func (q *Quotes) add(need fetch.Need, s search, required bool) {
+	finding := func(severity market.Severity, code, message string) {
+		q.Findings = append(q.Findings, market.Finding{Stage: "fetch", Severity: severity, Code: code, Symbol: need.Symbol, Message: message})
+	}
+	failures := strings.Join(s.failures, "; ")
+	if s.found == nil {
+		cause := fmt.Sprintf("no %s: %s", nouns[need.Kind], failures)
+		q.Gaps = append(q.Gaps, Gap{need, cause, !s.answered})
+		if required {
+			q.Passing = q.Passing || s.passing
+			finding(market.Failure, "missing-data", cause)
+		} else {
+			finding(market.Note, "missing-data", cause+"; no contract needs them, but only the settings can now tell of a split")
+		}
+		return
+	}
+	q.From[need] = s.found.source
+	if s.found.rank > 0 {
+		finding(market.Warning, "fallback-source", fmt.Sprintf("took the %s from %s, since %s", nouns[need.Kind], s.found.source, failures))
+	}
+	q.Findings = append(q.Findings, s.found.findings...)
+	switch need.Kind {
+	case fetch.Chains:
+		q.Chains[need.Symbol] = s.found.chain
+	case fetch.History:
+		q.Histories[need.Symbol] = s.found.history
+	case fetch.Rates:
+		q.Yields = s.found.yields
+	}
+}
+
+// search is the hunt through the sources for one need.
+type search struct {
+	inputs   []record.Input
+	failures []string
+	passing  bool
+	answered bool
+	found    *reading
+}
+
+// reading is what one source gave. Only the field of the need's kind is set.
+type reading struct {
+	source   string
+	rank     int
+	file     string // the first that it read
+	chain    market.Chain
+	history  market.History
+	yields   market.Yields
+	findings []market.Finding
+}
+
+func (s *search) run(ctx context.Context, g Gatherer, parser *fetch.Parser, need fetch.Need) error {
+	for rank, source := range g.Sources(need) {
+		raws, err := source.Fetch(ctx, need)
+		if ctx.Err() != nil {
+			return ctx.Err()
+		}
+		if err := s.keep(g, need, source.Name(), raws, err); err != nil {
+			return err
+		}
+		r := &reading{source: source.Name(), rank: rank}
+		if err == nil {
+			s.answered = true
+			err = r.parse(parser, need, raws)
+		}
+		switch {
+		case err != nil:
+			s.passing = s.passing || errors.Is(err, fetch.ErrPassing) || r.source == "files" && errors.Is(err, fetch.ErrMissing)
+			s.failures = append(s.failures, fmt.Sprintf("%s: %v", r.source, err))
+		case need.Kind == fetch.Chains && Wiped(r.chain):
+			// A later source may do better. If none does, calibration says what is wrong with this chain.
+			s.failures = append(s.failures, r.source+": nearly all of its bids are zero")
+			if s.found == nil {
+				s.found = r
+			}
+		default:
+			s.found = r
+			return nil
+		}
+	}
+	return nil
+}
+
+func (s *search) keep(g Gatherer, need fetch.Need, source string, raws []fetch.Raw, failure error) error {
+	if g.Keep == nil {
+		return nil
+	}
+	from := record.Input{Kind: InputKind(need.Kind), Symbol: need.Symbol, Source: source}
+	for _, raw := range raws {
+		input := from
+		var err error
+		if input.Hash, err = g.Keep(raw.Data); err != nil {
+			return err
+		}
+		input.Name, input.Size = raw.Name, int64(len(raw.Data))
+		s.inputs = append(s.inputs, input)
+	}
+	if failure != nil {
+		from.Error = failure.Error()
+		s.inputs = append(s.inputs, from)
+	}
+	return nil
+}
+
+func (r *reading) parse(parser *fetch.Parser, need fetch.Need, raws []fetch.Raw) (err error) {
+	if len(raws) > 0 {
+		r.file = raws[0].Name
+	}
+	switch need.Kind {
+	case fetch.Chains:
+		r.chain, r.findings, err = parser.Chain(need, raws)
+	case fetch.History:
+		r.history, r.findings, err = parser.History(need, raws)
+	case fetch.Rates:
+		r.yields, r.findings, err = parser.Yields(need, raws)
+	}
+	return err
+}
+
+// Wiped reports whether under a tenth of a chain has a bid, as happens overnight.
+func Wiped(chain market.Chain) bool {
+	bids := 0
+	for _, q := range chain.Quotes {
+		if q.Bid > 0 {
+			bids++
+		}
+	}
+	return 10*bids < len(chain.Quotes)
+}

@@ -1,0 +1,58 @@
+package stages
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/pannier-go/pannier/config"
+	"github.com/pannier-go/pannier/correlate"
+	"github.com/pannier-go/pannier/internal/store/stored"
+	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/market"
+)
+
+// Correlate estimates the matrix of the symbols that the demand needs together.
+func Correlate(d Demand, q Quotes, s config.Settings) (correlate.Result, error) {
+	if len(d.Correlations) == 0 {
+		return correlate.Result{Date: d.Date, Method: s.Correlate.Method}, nil
+	}
+	histories := make([]market.History, len(d.Correlations))
+	for i, symbol := range d.Correlations {
+		histories[i] = q.Histories[symbol]
+		histories[i].Symbol = symbol
+	}
+	return correlate.Estimate(histories, d.Date, s.Correlate)
+}
+
+// recentDays is how far back closes are kept for a symbol whose contracts need none yet.
+const recentDays = 15
+
+// Market joins the stages' outcomes into what contracts are resolved and priced on.
+// It keeps only the closes that the demand can need, since it is stored with each run.
+func Market(d Demand, q Quotes, s config.Settings, fits stored.Calibration, matrix correlate.Result, seen book.Seen) book.Market {
+	model := market.Model{Date: d.Date, Currency: s.Market.Currency, Rate: fits.Rates, Correlation: matrix.Correlation}
+	for _, fit := range fits.Fits {
+		model.Assets = append(model.Assets, fit.Asset)
+	}
+	m := book.NewMarket(model)
+	m.Seen, m.Calendar, m.AllowAdjustedFixings = seen, s.Calendar, s.Market.AllowAdjustedFixings
+	m.Splits = slices.DeleteFunc(slices.Clone(s.Splits), func(s market.Split) bool { return s.Date > d.Date })
+	m.Histories, m.Currencies = map[string]market.History{}, map[string]string{}
+	for _, fit := range fits.Fits {
+		if fit.Calibrated != nil {
+			m.Spots[fit.Asset.Symbol] = fit.Calibrated.Spot
+		}
+	}
+	for symbol, chain := range q.Chains {
+		if chain.Currency != "" {
+			m.Currencies[symbol] = chain.Currency
+		}
+	}
+	for symbol, h := range q.Histories {
+		from := cmp.Or(d.Past[symbol], d.Date.AddDays(-recentDays))
+		first, _ := slices.BinarySearchFunc(h.Closes, from, func(c market.Close, d market.Date) int { return cmp.Compare(c.Date, d) })
+		h.Closes = h.Closes[max(first-1, 0):]
+		m.Histories[symbol] = h
+	}
+	return m
+}

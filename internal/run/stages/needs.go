@@ -1,0 +1,130 @@
+// Package stages runs each step from quotes to a market for all of a book's
+// symbols, and works on past the symbols that fail. It records nothing in a
+// ledger, but can save what the sources gave as a snapshot for the files source.
+package stages
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/pannier-go/pannier/config"
+	"github.com/pannier-go/pannier/correlate"
+	"github.com/pannier-go/pannier/fetch"
+	"github.com/pannier-go/pannier/internal/input/calendar"
+	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/market"
+)
+
+// Demand is what a valuation asks of the market on one date.
+type Demand struct {
+	Date market.Date
+	// Fits and Correlations list the symbols that need each, in order of spelling.
+	Fits, Correlations []string
+	// Past holds the first day of closes for each symbol whose contracts have a past.
+	Past map[string]market.Date
+	// held lists every symbol of the book, if the demand is a book's, and fixed those whose contracts cannot do without closes.
+	held, fixed []string
+}
+
+// DemandOf returns what a book asks for.
+func DemandOf(b book.Book, date market.Date) Demand {
+	needs := b.Needs(date)
+	together := map[string]bool{}
+	add := func(n book.Needs) {
+		if len(n.Model) > 1 {
+			for _, s := range n.Model {
+				together[s] = true
+			}
+		}
+	}
+	for _, t := range b.Trades {
+		add(t.Needs(date))
+	}
+	for _, f := range b.Funds {
+		add(f.Needs())
+	}
+	return Demand{Date: date, Fits: needs.Model, Correlations: slices.Sorted(maps.Keys(together)), Past: needs.History, held: needs.Symbols(), fixed: needs.Closes}
+}
+
+// DemandFor returns what a new contract on all the given symbols would ask for.
+func DemandFor(symbols []string, date market.Date) Demand {
+	symbols = sortedSet(symbols)
+	return Demand{Date: date, Fits: symbols, Correlations: symbols}
+}
+
+func sortedSet(lists ...[]string) []string {
+	all := slices.Concat(lists...)
+	slices.Sort(all)
+	return slices.Compact(all)
+}
+
+// Unused warns of each override in force, and each recent split, whose symbol the book does not hold.
+// A slip in its spelling would otherwise leave the prices as if it were not there.
+func Unused(d Demand, s config.Settings) (findings []market.Finding) {
+	const recentSplitDays = 365
+	check := func(key string, i int, symbol string) {
+		if _, held := slices.BinarySearch(d.held, symbol); !held && d.held != nil {
+			findings = append(findings, market.Finding{
+				Stage: "calibrate", Severity: market.Warning, Code: "unused-setting", Symbol: symbol,
+				Message: fmt.Sprintf("%s[%d] changes nothing, as the book does not hold this symbol: spell it as the book does, or remove it", key, i),
+			})
+		}
+	}
+	for i, o := range s.Overrides {
+		if o.InForce(o.Symbol, d.Date) {
+			check("overrides", i, o.Symbol)
+		}
+	}
+	for i, split := range s.Splits {
+		if split.Date <= d.Date && d.Date-split.Date <= recentSplitDays {
+			check("splits", i, split.Symbol)
+		}
+	}
+	return findings
+}
+
+// historyYears is how far back a live source is asked to go, at least.
+const historyYears = 5
+
+// Needs lists the data to fetch: the rates, the chains and then the histories.
+// Every symbol's history is asked for, since it also tells of splits.
+func (d Demand) Needs(s config.Settings) []fetch.Need {
+	var needs []fetch.Need
+	if len(d.Fits) > 0 {
+		needs = append(needs, fetch.Need{Kind: fetch.Rates, Date: d.Date})
+	}
+	for _, symbol := range d.Fits {
+		if s.Calibrate.HasOptions(symbol) {
+			needs = append(needs, fetch.Need{Kind: fetch.Chains, Symbol: symbol, Date: d.Date})
+		}
+	}
+	for _, symbol := range sortedSet(d.Fits, d.Correlations, slices.Collect(maps.Keys(d.Past))) {
+		from := d.Date.AddMonths(-12 * historyYears)
+		if past, ok := d.Past[symbol]; ok {
+			from = min(from, past)
+		}
+		needs = append(needs, fetch.Need{Kind: fetch.History, Symbol: symbol, Date: d.Date, From: from})
+	}
+	return needs
+}
+
+// Requires reports whether some contract may go unpriced without what need asks for.
+func (d Demand) Requires(need fetch.Need, s config.Settings) bool {
+	_, past := slices.BinarySearch(d.fixed, need.Symbol)
+	_, correlated := slices.BinarySearch(d.Correlations, need.Symbol)
+	return need.Kind != fetch.History || past || !s.Calibrate.HasOptions(need.Symbol) ||
+		correlated && s.Correlate.Method != correlate.Stated
+}
+
+// Date returns the day to value when none is named: that of the settings, or else today at the exchange.
+// The settings must be valid.
+func Date(s config.Settings, now time.Time) market.Date {
+	days, err := calendar.New(s.Calendar)
+	if err != nil {
+		return s.Date
+	}
+	return cmp.Or(s.Date, days.Today(now))
+}

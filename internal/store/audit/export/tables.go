@@ -1,0 +1,250 @@
+// Package export writes a run as flat tables, in CSV, JSON or xlsx. Rows are
+// streamed, and text stays text.
+package export
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/pannier-go/pannier/internal/base/fault"
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/internal/store/stored"
+	"github.com/pannier-go/pannier/market"
+)
+
+// Table is one view of a run. Every table starts with the columns run and date.
+type Table struct {
+	Name    string
+	columns string
+	rows    func(*ledger.Run, emit) error
+}
+
+// emit takes one row. A cell is a string, a float64, an int, a bool, a market.Date or nil.
+type emit func(cells ...any) error
+
+var tables = []Table{
+	{"run", "status cause started finished user synthetic rerun_of reason total stderr priced unpriced warnings version manifest", runRows},
+	{"results", "id quantity price stderr low high value underlying maturity state paid stale path_limit extrapolated method paths fund line error", resultRows},
+	{"greeks", "scope id greek symbol other_symbol maturity value stderr", greekRows},
+	{"calibration", "symbol spot method carried_from expiry root maturity forward atm_vol a b rho m sigma quotes_used quotes_dropped fit_error inside_spread repaired", calibrationRows},
+	{"curves", "curve symbol maturity value", curveRows},
+	{"correlation", "symbol other_symbol correlation", correlationRows},
+	{"findings", "stage severity code symbol expiry contract message", findingRows},
+}
+
+// Names lists the tables.
+func Names() (names []string) {
+	for _, t := range tables {
+		names = append(names, t.Name)
+	}
+	return names
+}
+
+// Tables returns the named tables in their usual order, or all of them if none is named.
+func Tables(names ...string) ([]Table, error) {
+	for _, name := range names {
+		if !slices.Contains(Names(), name) {
+			return nil, fault.Invalid(fmt.Errorf("there is no table %q: choose from %s", name, strings.Join(Names(), ", ")))
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(tables), func(t Table) bool { return len(names) > 0 && !slices.Contains(names, t.Name) }), nil
+}
+
+func (t Table) header() []string { return strings.Fields("run date " + t.columns) }
+
+// each passes every row to use, which must not keep it. A table that the run never got to is empty.
+func (t Table) each(ctx context.Context, run *ledger.Run, use func(row []any) error) error {
+	row := []any{run.ID, run.Date}
+	err := t.rows(run, func(cells ...any) error {
+		row = append(row[:2], cells...)
+		for i, cell := range row {
+			if cell == "" || cell == market.Date(0) {
+				row[i] = nil
+			}
+		}
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		return use(row)
+	})
+	if errors.Is(err, stored.ErrAbsent) {
+		return nil
+	}
+	return err
+}
+
+func optional(x *float64) any {
+	if x == nil {
+		return nil
+	}
+	return *x
+}
+
+func runRows(r *ledger.Run, row emit) error {
+	var finished, total, stderr any
+	if !r.Finished.IsZero() {
+		finished = r.Finished.Format(time.RFC3339)
+	}
+	if r.Good() {
+		total, stderr = r.Total.Price, optional(r.Total.StdErr)
+	}
+	return row(string(r.Status), r.Cause, r.Started.Format(time.RFC3339), finished, r.User, r.Synthetic, r.RerunOf, r.Reason,
+		total, stderr, r.Total.Priced, r.Total.Unpriced, r.Warnings, r.Build.Version, string(r.Hash))
+}
+
+func resultRows(run *ledger.Run, row emit) error {
+	for r, err := range run.All() {
+		if err != nil {
+			return err
+		}
+		var line any
+		if r.Line > 0 {
+			line = r.Line
+		}
+		if r.Valuation == nil {
+			err = row(r.ID, r.Quantity, nil, nil, nil, nil, nil, nil, r.Maturity, nil, nil, nil, nil, nil, nil, nil, r.Fund, line, r.Error)
+		} else {
+			err = row(r.ID, r.Quantity, r.Price, optional(r.StdErr), optional(r.Low), optional(r.High), r.Quantity*r.Price, r.Underlying,
+				r.Maturity, r.State, optional(r.Paid), r.Stale, r.PathLimit, r.Extrapolated, r.Method, int(r.Paths), r.Fund, line, nil)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// greekRows gives the book's Greeks and hedge, and then those of one unit of each contract.
+func greekRows(run *ledger.Run, row emit) error {
+	write := func(scope, id string, greeks []greek, stderrs *record.Greeks) error {
+		errs := map[greekName]any{}
+		for _, e := range flatten(stderrs) {
+			errs[e.greekName] = e.value
+		}
+		for _, g := range greeks {
+			if err := row(scope, id, g.name, g.symbol, g.other, g.maturity, g.value, errs[g.greekName]); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	if err := write("book", "", bySymbol(flatten(run.Total.Greeks), "hedge", run.Total.Hedge), run.Total.GreeksStdErr); err != nil {
+		return err
+	}
+	for r, err := range run.All() {
+		if err == nil && r.Valuation != nil && r.Greeks != nil {
+			err = write("contract", r.ID, flatten(r.Greeks), r.GreeksStdErr)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+type greekName struct {
+	name, symbol, other string
+	maturity            any // a cell
+}
+
+type greek struct {
+	greekName
+	value float64
+}
+
+func bySymbol(all []greek, name string, values record.BySymbol) []greek {
+	for _, symbol := range slices.Sorted(maps.Keys(values)) {
+		all = append(all, greek{greekName{name: name, symbol: symbol}, values[symbol]})
+	}
+	return all
+}
+
+func flatten(g *record.Greeks) []greek {
+	if g == nil {
+		return nil
+	}
+	all := bySymbol(bySymbol(bySymbol(nil, "delta", g.Delta), "gamma", g.Gamma), "vega", g.Vega)
+	all = append(all, greek{greekName{name: "correlation"}, g.Correlation}, greek{greekName{name: "rho"}, g.Rho}, greek{greekName{name: "theta"}, g.Theta})
+	for _, v := range g.VegaByExpiry {
+		all = append(all, greek{greekName{name: "vega_by_expiry", symbol: v.Symbol, maturity: v.Maturity}, v.Vega})
+	}
+	for _, p := range g.Pairs {
+		all = append(all, greek{greekName{name: "pair_correlation", symbol: p.Symbols[0], other: p.Symbols[1]}, p.Correlation})
+	}
+	return all
+}
+
+// calibrationRows gives a row for each fitted expiry, and one for a symbol that has none.
+func calibrationRows(run *ledger.Run, row emit) error {
+	c, err := stored.Calibrated(run)
+	for _, fit := range c.Fits {
+		a := fit.Asset
+		if len(fit.Slices) == 0 && err == nil {
+			err = row(a.Symbol, a.Spot, string(fit.Method), fit.CarriedFrom, nil, nil, nil, nil, a.Vol.Vol(1), nil, nil, nil, nil, nil, nil, nil, nil, nil, nil)
+		}
+		for _, s := range fit.Slices {
+			dropped := 0
+			for _, n := range s.Evidence.Dropped {
+				dropped += n
+			}
+			if m, e := s.Smile, s.Evidence; err == nil {
+				err = row(a.Symbol, a.Spot, string(s.Method), fit.CarriedFrom, s.Expiry, s.Root, s.Maturity, s.Forward, s.ATMVol,
+					m.A, m.B, m.Rho, m.M, m.Sigma, e.Used, dropped, e.Error, e.Inside, e.Repaired)
+			}
+		}
+	}
+	return err
+}
+
+// curveRows gives what the prices were made on, overrides included.
+func curveRows(run *ledger.Run, row emit) error {
+	m, err := stored.Model(run)
+	add := func(cells ...any) {
+		if err == nil {
+			err = row(cells...)
+		}
+	}
+	for _, p := range m.Rate {
+		add("rate", nil, p.Maturity, p.Rate)
+	}
+	for _, a := range m.Assets {
+		add("spot", a.Symbol, nil, a.Spot)
+		for _, p := range a.Dividend {
+			add("dividend", a.Symbol, p.Maturity, p.Rate)
+		}
+		for _, p := range a.Vol {
+			add("vol", a.Symbol, p.Maturity, p.Vol)
+		}
+	}
+	return err
+}
+
+func correlationRows(run *ledger.Run, row emit) error {
+	m, err := stored.Model(run)
+	if err != nil {
+		return err
+	}
+	c, err := m.Correlation.Select(m.Correlation.Symbols) // which checks its shape
+	for i, a := range c.Symbols {
+		for j := i + 1; j < len(c.Symbols) && err == nil; j++ {
+			err = row(a, c.Symbols[j], c.Matrix[i][j])
+		}
+	}
+	return err
+}
+
+func findingRows(run *ledger.Run, row emit) error {
+	findings, err := stored.Findings(run)
+	for _, f := range findings {
+		if err == nil {
+			err = row(f.Stage, string(f.Severity), f.Code, f.Symbol, f.Expiry, f.Contract, f.Message)
+		}
+	}
+	return err
+}

@@ -1,0 +1,108 @@
+package export
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/xuri/excelize/v2"
+
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/base/fault"
+	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/market"
+)
+
+// sheetRows is the most that a sheet holds, its header included.
+var sheetRows = excelize.TotalRows
+
+// XLSX writes a workbook with a sheet for each table. A table too long for one
+// sheet goes on in "results 2" and so on. Text is stored as text, never as a formula.
+// Numbers keep Excel's 15 digits. The packed workbook is held in memory, so its rows are limited.
+func XLSX(ctx context.Context, w io.Writer, run *ledger.Run, tables []Table) (err error) {
+	b := workbook{file: excelize.NewFile()}
+	defer func() { err = errors.Join(err, b.file.Close()) }()
+	if b.bold, err = b.file.NewStyle(&excelize.Style{Font: &excelize.Font{Bold: true}}); err != nil {
+		return err
+	}
+	if b.date, err = b.file.NewStyle(&excelize.Style{CustomNumFmt: new("yyyy-mm-dd")}); err != nil {
+		return err
+	}
+	for _, t := range tables {
+		if err := b.write(ctx, run, t); err != nil {
+			return err
+		}
+	}
+	if err := b.sheet.Flush(); err != nil {
+		return err
+	}
+	return b.file.Write(w)
+}
+
+type workbook struct {
+	file       *excelize.File
+	bold, date int // styles
+	sheet      *excelize.StreamWriter
+	rows       int   // in the sheet so far
+	total      int64 // in all sheets
+}
+
+func (b *workbook) write(ctx context.Context, run *ledger.Run, t Table) error {
+	if err := b.startSheet(t.Name, t.header()); err != nil {
+		return err
+	}
+	sheets := 1
+	var cells []any
+	return t.each(ctx, run, func(row []any) error {
+		if b.rows == sheetRows {
+			sheets++
+			if err := b.startSheet(fmt.Sprint(t.Name, " ", sheets), t.header()); err != nil {
+				return err
+			}
+		}
+		cells = append(cells[:0], row...)
+		for i, cell := range cells {
+			switch v := cell.(type) {
+			case string:
+				cells[i] = display.Line(v)
+			case market.Date:
+				cells[i] = excelize.Cell{StyleID: b.date, Value: v.Time()}
+			}
+		}
+		return b.add(cells)
+	})
+}
+
+func (b *workbook) startSheet(name string, header []string) (err error) {
+	if b.sheet == nil {
+		err = b.file.SetSheetName(b.file.GetSheetName(0), name)
+	} else if err = b.sheet.Flush(); err == nil {
+		_, err = b.file.NewSheet(name)
+	}
+	if err != nil {
+		return err
+	}
+	if b.sheet, err = b.file.NewStreamWriter(name); err != nil {
+		return err
+	}
+	b.rows = 0
+	cells := make([]any, len(header))
+	for i, name := range header {
+		cells[i] = excelize.Cell{StyleID: b.bold, Value: name}
+	}
+	return errors.Join(
+		b.sheet.SetColWidth(1, len(header), 14),
+		b.sheet.SetPanes(&excelize.Panes{Freeze: true, YSplit: 1, TopLeftCell: "A2", ActivePane: "bottomLeft"}),
+		b.add(cells))
+}
+
+func (b *workbook) add(cells []any) error {
+	b.rows++
+	b.total++
+	if err := limit.Rows.Check(b.total); err != nil {
+		return fault.Invalid(fmt.Errorf("the workbook is %w; CSV and JSON have no limit", err))
+	}
+	return b.sheet.SetRow(fmt.Sprint("A", b.rows), cells)
+}

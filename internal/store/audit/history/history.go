@@ -1,0 +1,151 @@
+// Package history follows one figure through a ledger's runs, oldest first.
+package history
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/base/parallel"
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/market"
+)
+
+// Source names the run that a point is from.
+type Source struct {
+	Date     market.Date `json:"date"`
+	Run      string      `json:"run"`
+	Approved bool        `json:"approved"`
+}
+
+// Price is a contract's price in one run, or why it had none.
+type Price struct {
+	Source
+	Price    *float64 `json:"price"`
+	StdErr   *float64 `json:"stderr"`
+	Quantity float64  `json:"quantity"`
+	Error    string   `json:"error,omitempty"`
+}
+
+// Vol is a symbol's at-the-forward vol to a fixed maturity in one run, and its spot.
+type Vol struct {
+	Source
+	Vol  float64 `json:"vol"`
+	Spot float64 `json:"spot"`
+}
+
+// Correlation is a pair's correlation in one run.
+type Correlation struct {
+	Source
+	Correlation float64 `json:"correlation"`
+}
+
+// runs returns the runs that f selects and that have prices, oldest first.
+func runs(l *ledger.Ledger, f ledger.Filter) ([]ledger.Summary, error) {
+	f.Status = []record.Status{record.OK, record.Partial}
+	all, _, err := l.List(f)
+	slices.Reverse(all)
+	return all, err
+}
+
+func sourceOf(s ledger.Summary) Source { return Source{s.Date, s.ID, s.Approved} }
+
+// Prices returns a contract's price in each run that f selects and that holds it.
+// Set f.Official for one point a date.
+func Prices(ctx context.Context, l *ledger.Ledger, f ledger.Filter, id string) ([]Price, error) {
+	all, err := runs(l, f)
+	if err != nil {
+		return nil, err
+	}
+	prices, err := l.Prices(ctx, id, all)
+	if err != nil {
+		return nil, err
+	}
+	var points []Price
+	for i, p := range prices {
+		if p != nil {
+			points = append(points, Price{sourceOf(all[i]), p.Price, p.StdErr, p.Quantity, p.Error})
+		}
+	}
+	return points, nil
+}
+
+// Vols returns the vol that prices were made on, overrides included, to a maturity in years from each run's date.
+func Vols(ctx context.Context, l *ledger.Ledger, f ledger.Filter, symbol string, years float64) ([]Vol, error) {
+	return fromModels(ctx, l, f, func(from Source, model []byte) (*Vol, error) {
+		var m struct {
+			Assets []struct {
+				Symbol string
+				Spot   float64
+				Vol    json.RawMessage
+			}
+		}
+		if err := json.Unmarshal(model, &m); err != nil {
+			return nil, err
+		}
+		for _, a := range m.Assets {
+			if a.Symbol == symbol {
+				var curve market.VolCurve
+				err := json.Unmarshal(a.Vol, &curve)
+				return &Vol{from, curve.Vol(years), a.Spot}, err
+			}
+		}
+		return nil, nil
+	})
+}
+
+// Correlations returns the correlation of two symbols that prices were made on.
+func Correlations(ctx context.Context, l *ledger.Ledger, f ledger.Filter, a, b string) ([]Correlation, error) {
+	return fromModels(ctx, l, f, func(from Source, model []byte) (*Correlation, error) {
+		var m struct {
+			Correlation struct {
+				Symbols []string
+				Matrix  []json.RawMessage
+			}
+		}
+		if err := json.Unmarshal(model, &m); err != nil {
+			return nil, err
+		}
+		i, j := slices.Index(m.Correlation.Symbols, a), slices.Index(m.Correlation.Symbols, b)
+		if i < 0 || j < 0 {
+			return nil, nil
+		}
+		var row []float64
+		if i >= len(m.Correlation.Matrix) || json.Unmarshal(m.Correlation.Matrix[i], &row) != nil || j >= len(row) {
+			return nil, fmt.Errorf("the matrix has no entry for %s and %s", a, b)
+		}
+		return &Correlation{from, row[j]}, nil
+	})
+}
+
+// fromModels reads each run's market.Model, as JSON, on all cores. Read decodes
+// only what it needs, since a large matrix is most of it, and returns nil for no point.
+func fromModels[P any](ctx context.Context, l *ledger.Ledger, f ledger.Filter, read func(Source, []byte) (*P, error)) ([]P, error) {
+	all, err := runs(l, f)
+	if err != nil {
+		return nil, err
+	}
+	found := make([]*P, len(all))
+	err = parallel.For(ctx, 0, len(all), func(_ context.Context, i int) error {
+		model, err := l.Files().ReadFile(all[i].Model)
+		if err == nil {
+			found[i], err = read(sourceOf(all[i]), model)
+		}
+		if err != nil {
+			return fmt.Errorf("run %s: model: %w", all[i].ID, err)
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	var points []P
+	for _, p := range found {
+		if p != nil {
+			points = append(points, *p)
+		}
+	}
+	return points, nil
+}

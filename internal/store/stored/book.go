@@ -1,0 +1,58 @@
+package stored
+
+import (
+	"encoding/json"
+	"fmt"
+
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/price"
+)
+
+// BookFile returns the name and the bytes of the book that the run read.
+func BookFile(run *ledger.Run) (name string, data []byte, err error) {
+	input, ok := Input(run.Run, record.BookInput)
+	if !ok {
+		return "", nil, fmt.Errorf("the inputs of run %s: %w", run.ID, ErrAbsent)
+	}
+	if data, err = run.ReadFile(input.Hash); err != nil {
+		return "", nil, fmt.Errorf("the book of run %s: %w", run.ID, err)
+	}
+	return input.Name, data, nil
+}
+
+// Book returns the book that the run valued.
+func Book(run *ledger.Run) (book.Book, error) {
+	s, err := Settings(run)
+	if err != nil {
+		return book.Book{}, err
+	}
+	name, data, err := BookFile(run)
+	if err != nil {
+		return book.Book{}, err
+	}
+	return book.Parse(name, data, s.Tables)
+}
+
+// Trace is how a trade's price came about. It is stored with the trade's result.
+type Trace struct {
+	Terms book.Trade `json:"terms"`
+	// Resolved is absent if the trade failed before its terms were settled.
+	Resolved *book.Resolved `json:"resolved,omitempty"`
+	// Method is the one asked for, with the seed. The result says what ran.
+	Method      price.Method     `json:"method"`
+	Convergence []price.Progress `json:"convergence,omitempty"`
+}
+
+// TraceOf returns the trace of a result. A policy stores none, so its trace is made from its row.
+func TraceOf(run *ledger.Run, result record.Result) (Trace, error) {
+	if result.Line > 0 {
+		return policyTrace(run, result)
+	}
+	var t Trace
+	if err := json.Unmarshal(result.Trace, &t); err != nil {
+		return t, fmt.Errorf("the trace of %s in run %s: %w", result.ID, run.ID, err)
+	}
+	return t, nil
+}

@@ -1,0 +1,125 @@
+// Package stored reads a run's parts as Go values, from a ledger or a bundle.
+package stored
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/pannier-go/pannier/calibrate"
+	"github.com/pannier-go/pannier/config"
+	"github.com/pannier-go/pannier/correlate"
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/market"
+)
+
+// ErrAbsent means that a run ended before it made a part.
+var ErrAbsent = errors.New("the run ended before it had them")
+
+func part[T any](run *ledger.Run, what string, hash record.Hash, into T) (T, error) {
+	err := ErrAbsent
+	if hash != "" {
+		err = run.ReadJSON(hash, &into)
+	}
+	if err != nil {
+		return into, fmt.Errorf("the %s of run %s: %w", what, run.ID, err)
+	}
+	return into, nil
+}
+
+// Settings returns the settings that the run used, without their secrets. A
+// setting that is newer than the run has its default.
+func Settings(run *ledger.Run) (config.Settings, error) {
+	s, err := part(run, "settings", run.Parts.Settings, config.Default())
+	s.Alarms, s.Queue = config.Default().Alarms, config.Default().Queue // their URLs were withheld
+	return s, err
+}
+
+// Calibration is the outcome of the calibrate stage.
+type Calibration struct {
+	// Yields are as quoted, and Rates the zero curve made from them.
+	Yields market.Yields    `json:"yields"`
+	Rates  market.RateCurve `json:"rates"`
+	// Fits are what prices were made on, in order of symbol.
+	Fits []calibrate.Fit `json:"fits"`
+	// Refused are the symbols that the day's quotes gave no fit for. One that is in Fits too was carried or overridden.
+	Refused []Refusal `json:"refused,omitempty"`
+}
+
+// Refusal says why a symbol has no fit of the day.
+type Refusal struct {
+	Symbol string `json:"symbol"`
+	Cause  string `json:"cause"`
+	// Evidence is the fit as far as it got, if there were quotes.
+	Evidence *calibrate.Fit `json:"evidence,omitempty"`
+}
+
+// Fit returns a symbol's fit.
+func (c Calibration) Fit(symbol string) (calibrate.Fit, bool) {
+	i, ok := slices.BinarySearchFunc(c.Fits, symbol, func(f calibrate.Fit, s string) int { return strings.Compare(f.Asset.Symbol, s) })
+	if !ok {
+		return calibrate.Fit{}, false
+	}
+	return c.Fits[i], true
+}
+
+// Calibrated returns the run's rate curve, and each symbol's fit with its evidence.
+func Calibrated(run *ledger.Run) (Calibration, error) {
+	return part(run, "fits", run.Parts.Calibration, Calibration{})
+}
+
+// Correlated returns the run's matrix and its evidence.
+func Correlated(run *ledger.Run) (correlate.Result, error) {
+	return part(run, "correlations", run.Parts.Correlation, correlate.Result{})
+}
+
+// Model returns the curves and correlations that the run priced on.
+func Model(run *ledger.Run) (market.Model, error) {
+	return part(run, "curves", run.Parts.Model, market.Model{})
+}
+
+// Market returns the model with the past that the run resolved its contracts on.
+func Market(run *ledger.Run) (book.Market, error) {
+	return part(run, "curves and closes", run.Parts.Market, book.Market{})
+}
+
+// Seen returns the fixings as first seen, by this run or an earlier one.
+func Seen(run *ledger.Run) (book.Seen, error) {
+	return part(run, "fixings", run.Parts.Fixings, book.Seen{})
+}
+
+// Findings returns the run's findings, stage by stage. An interrupted run may have none.
+func Findings(run *ledger.Run) ([]market.Finding, error) {
+	if run.Parts.Findings == "" {
+		return nil, nil
+	}
+	return part(run, "findings", run.Parts.Findings, []market.Finding{})
+}
+
+// Earlier is what a run takes from earlier runs.
+type Earlier struct {
+	// Fits holds each symbol's last good fit, without its quotes.
+	Fits []calibrate.Fit `json:"fits,omitempty"`
+	Seen book.Seen       `json:"seen,omitzero"`
+	// Findings say what was taken beyond that, or could not be.
+	Findings []market.Finding `json:"findings,omitempty"`
+}
+
+// Taken returns what the run took from earlier ones.
+func Taken(run *ledger.Run) (Earlier, error) {
+	input, _ := Input(run.Run, record.EarlierInput)
+	return part(run, "inputs", input.Hash, Earlier{})
+}
+
+// Input returns the run's first input of a kind.
+func Input(run record.Run, kind record.InputKind) (record.Input, bool) {
+	for _, input := range run.Inputs {
+		if input.Kind == kind && input.Hash != "" {
+			return input, true
+		}
+	}
+	return record.Input{}, false
+}

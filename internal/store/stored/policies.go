@@ -1,0 +1,76 @@
+package stored
+
+import (
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/input/table"
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/policy"
+)
+
+// OpenPolicies opens the file of policies that a run stored.
+func OpenPolicies(files ledger.Files, run record.Run, o table.Options) (*policy.File, error) {
+	input, ok := Input(run, record.PoliciesInput)
+	if !ok {
+		return nil, fmt.Errorf("the policies of run %s: %w", run.ID, ErrAbsent)
+	}
+	open := func() (io.ReadCloser, error) { return files.Open(input.Hash) }
+	return policy.Open(table.Input{Name: input.Name, Open: open, Rows: limit.Policies}, o)
+}
+
+// Policies returns the totals of the run's policies, or nil if it has none.
+func Policies(run *ledger.Run) (*policy.Summary, error) {
+	if run.Parts.Policies == "" || !run.Good() {
+		return nil, nil
+	}
+	return part(run, "policies' totals", run.Parts.Policies, new(policy.Summary))
+}
+
+// policyTrace makes a policy's trace from its row, as the trade that is the same contract.
+func policyTrace(run *ledger.Run, result record.Result) (Trace, error) {
+	s, err := Settings(run)
+	if err != nil {
+		return Trace{}, err
+	}
+	b, err := Book(run)
+	if err != nil {
+		return Trace{}, err
+	}
+	row, err := policyRow(run, s.Tables, result.Line)
+	if err != nil {
+		return Trace{}, err
+	}
+	trace := Trace{Terms: book.Trade{ID: result.ID}, Method: s.Price}
+	fund := slices.IndexFunc(b.Funds, func(f book.Fund) bool { return f.Name == row.Fund })
+	if fund < 0 || row.Fault != "" {
+		return trace, nil
+	}
+	if trace.Terms = b.Funds[fund].Trade(row.Policy); result.Valuation == nil {
+		return trace, nil
+	}
+	m, err := Market(run)
+	if err != nil {
+		return Trace{}, err
+	}
+	resolved, err := book.Resolve(trace.Terms, m)
+	trace.Resolved = &resolved
+	return trace, err
+}
+
+func policyRow(run *ledger.Run, o table.Options, line int) (policy.Row, error) {
+	file, err := OpenPolicies(run.Files, run.Run, o)
+	if err != nil {
+		return policy.Row{}, err
+	}
+	for row, err := range file.Rows(nil) {
+		if err != nil || row.Line == line {
+			return row, err
+		}
+	}
+	return policy.Row{}, fmt.Errorf("the policies of run %s have no line %d", run.ID, line)
+}

@@ -1,0 +1,150 @@
+// Package book reads books and requests, and resolves their terms against a
+// market into the times and amounts that the pricer takes. It reads no files.
+package book
+
+import (
+	"bytes"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/pannier-go/pannier/internal/input/document"
+	"github.com/pannier-go/pannier/internal/input/table"
+	"github.com/pannier-go/pannier/market"
+)
+
+// Book is the contracts that are valued each day.
+type Book struct {
+	// Trades are the contracts that state their own terms.
+	Trades []Trade `json:"trades,omitempty"`
+	// Funds are those that the policies are written on.
+	Funds []Fund `json:"funds,omitempty"`
+	// Policies is the path of a table of policies, relative to the book.
+	Policies string `json:"policies,omitempty"`
+	// Findings names a spreadsheet's columns that were not read.
+	Findings []market.Finding `json:"-"`
+}
+
+// PoliciesPath returns where the policies are, for a book that was read from bookPath, or "" if it has none.
+func (b Book) PoliciesPath(bookPath string) string {
+	if b.Policies == "" || filepath.IsAbs(b.Policies) {
+		return b.Policies
+	}
+	return filepath.Join(filepath.Dir(bookPath), filepath.FromSlash(b.Policies))
+}
+
+// Parse reads a book in YAML or JSON, or a spreadsheet of trades, to which alone
+// the options apply. Name is for messages. The error lists every fault, and is marked as invalid input.
+func Parse(name string, data []byte, o table.Options) (Book, error) {
+	d := &document.Decoder{Name: name}
+	var root *document.Node
+	var findings []market.Finding
+	var err error
+	if isSpreadsheet(name, data) {
+		root, findings, err = readSheet(d, data, o)
+	} else {
+		root, err = document.Parse(name, data)
+	}
+	if err != nil {
+		return Book{}, err
+	}
+	var form struct {
+		Trades   []*document.Node `json:"trades"`
+		Funds    []*document.Node `json:"funds"`
+		Policies string           `json:"policies"`
+		Market   *document.Node   `json:"market"`
+	}
+	d.Decode(root, &form)
+	b := Book{Trades: readTrades(d, form.Trades, inBook), Funds: readFunds(d, form.Funds), Policies: form.Policies, Findings: findings}
+	switch {
+	case form.Market != nil:
+		d.Faultf(form.Market, "a book has no market, since each run brings its own: remove it, or give this file to pannier price")
+	case b.Policies != "" && len(form.Funds) == 0:
+		d.Faultf(root.At("policies"), "policies need funds: add the funds that they name")
+	case d.Faults() == 0 && len(b.Trades) == 0 && b.Policies == "":
+		d.Faultf(nil, "there is nothing to value: add trades, or funds and policies")
+	}
+	if err := d.Err(); err != nil {
+		return Book{}, err
+	}
+	return b, nil
+}
+
+// isSpreadsheet goes by the content, and by the name only where that leaves doubt.
+func isSpreadsheet(name string, data []byte) bool {
+	if bytes.HasPrefix(data, []byte("PK\x03\x04")) || bytes.HasPrefix(data, []byte("\xd0\xcf\x11\xe0")) {
+		return true
+	}
+	const headBytes = 16 << 10
+	head, _ := document.Text(name, data[:min(len(data), headBytes)])
+	for line := range bytes.Lines(head) {
+		key, _, isKey := strings.Cut(strings.TrimSpace(string(line)), ":")
+		if strings.HasPrefix(key, "{") || isKey && slices.Contains([]string{"trades", "funds", "policies", "market"}, strings.Trim(key, `"' `)) {
+			return false
+		}
+		if key = strings.ToLower(key); !strings.HasPrefix(key, "#") && strings.Contains(key, "product") && strings.Contains(key, "strike") {
+			return true
+		}
+	}
+	return !slices.Contains([]string{".yaml", ".yml", ".json"}, strings.ToLower(filepath.Ext(name)))
+}
+
+// subject names an entry of a list in a message: by its own name, or else by its place.
+func subject(kind string, name *document.Node, i int) string {
+	if name == nil || name.Text == "" {
+		return fmt.Sprintf("%s %d", kind, i+1)
+	}
+	return fmt.Sprintf("%s %.80q", kind, name.Text)
+}
+
+// names catches an id, a symbol or a fund's name that is blank or used twice. It holds each one's line.
+type names map[string]int
+
+func (seen names) add(d *document.Decoder, n *document.Node) {
+	if n == nil || n.Kind != document.Scalar {
+		return
+	}
+	if line, ok := seen[n.Text]; ok {
+		d.Faultf(n, "duplicate %s, also on line %d: give each its own", n.Key, line)
+	} else if strings.TrimSpace(n.Text) == "" {
+		d.Faultf(n, "%s is blank: give one", n.Key)
+	}
+	seen[n.Text] = n.Line
+}
+
+func readTrades(d *document.Decoder, nodes []*document.Node, in setting) []Trade {
+	var trades []Trade
+	ids := names{}
+	for i, n := range nodes {
+		if n == nil {
+			continue
+		}
+		d.Subject = subject("trade", n.Get("id"), i)
+		ids.add(d, n.Get("id"))
+		t := Trade{Quantity: 1}
+		decoded := d.Decode(n, &t)
+		checker{d, n}.trade(&t, in, decoded)
+		if d.Faults() == 0 {
+			trades = append(trades, t)
+		}
+	}
+	d.Subject = ""
+	return trades
+}
+
+func readFunds(d *document.Decoder, nodes []*document.Node) []Fund {
+	var funds []Fund
+	seen := names{}
+	for i, n := range nodes {
+		d.Subject = subject("fund", n.Get("name"), i)
+		seen.add(d, n.Get("name"))
+		var f Fund
+		if n != nil && d.Decode(n, &f) {
+			checker{d, n}.fund(&f)
+			funds = append(funds, f)
+		}
+	}
+	d.Subject = ""
+	return funds
+}

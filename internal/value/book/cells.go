@@ -1,0 +1,192 @@
+package book
+
+import (
+	"strconv"
+	"strings"
+	"unicode"
+
+	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/input/document"
+	"github.com/pannier-go/pannier/internal/input/table"
+)
+
+// cell is one cell of a spreadsheet of trades.
+type cell struct {
+	*table.Row
+	col int
+}
+
+func (c cell) text() string { return c.Text(c.col) }
+
+// cellReader turns a cell that is not empty into the value that a book in YAML would have.
+type cellReader func(cell) (document.Node, error)
+
+func textCell(c cell) (document.Node, error) { return scalar(c.text()), nil }
+
+// wordCell reads "Worst of" as worst-of.
+func wordCell(c cell) (document.Node, error) { return word(c.text()), nil }
+
+func word(text string) document.Node {
+	parts := strings.FieldsFunc(strings.ToLower(text), func(r rune) bool { return r == '_' || unicode.IsSpace(r) })
+	return scalar(strings.Join(parts, "-"))
+}
+
+func optionCell(c cell) (document.Node, error) {
+	switch table.Fold(c.text()) {
+	case "c", "kaufoption":
+		return scalar("call"), nil
+	case "p", "verkaufsoption":
+		return scalar("put"), nil
+	}
+	return wordCell(c)
+}
+
+// sideCell reads buy or sell as 1 or -1.
+func sideCell(c cell) (document.Node, error) {
+	switch table.Fold(c.text()) {
+	case "buy", "bought", "b", "long", "l", "kauf", "k":
+		return number(1), nil
+	case "sell", "sold", "s", "short", "written", "verkauf", "v":
+		return number(-1), nil
+	}
+	return document.Node{}, c.Errorf(c.col, "%.60q is not a side: write buy or sell", c.text())
+}
+
+// amountCell reads a figure that is no share of anything. A strike of 100% would otherwise be 1.
+func amountCell(c cell) (document.Node, error) {
+	if c.InPercent(c.col) {
+		return document.Node{}, c.Errorf(c.col, "%.60q is in percent: write the amount itself", c.text())
+	}
+	return numberCell(c)
+}
+
+func numberCell(c cell) (document.Node, error) { return c.number(c.text()) }
+
+func (c cell) number(text string) (document.Node, error) {
+	x, err := c.NumberIn(c.col, text)
+	return number(x), err
+}
+
+func dateCell(c cell) (document.Node, error) { return c.date(c.text()) }
+
+func (c cell) date(text string) (document.Node, error) {
+	d, err := c.DateIn(c.col, text)
+	return scalar(d.String()), err
+}
+
+func isWord(text string) bool { return !strings.ContainsFunc(text, unicode.IsDigit) }
+
+func intervalCell(c cell) (document.Node, error) {
+	if isWord(c.text()) {
+		return wordCell(c)
+	}
+	return numberCell(c)
+}
+
+func fixingsCell(c cell) (document.Node, error) {
+	// A number too large for a count is a workbook's date.
+	if n, err := strconv.ParseFloat(strings.Replace(c.text(), ",", ".", 1), 64); isWord(c.text()) || err == nil && n <= float64(limit.Fixings.Max) {
+		return intervalCell(c)
+	}
+	list := document.Node{Kind: document.List}
+	for _, text := range entries(c.text()) {
+		n, err := c.date(text)
+		if err != nil {
+			return n, err
+		}
+		list.Items = append(list.Items, n)
+	}
+	return list, nil
+}
+
+// entries divides a cell that holds a list: at semicolons, bars or line breaks
+// if it has any, and otherwise at each comma that is not inside a number.
+func entries(text string) []string {
+	text = strings.Trim(strings.ReplaceAll(text, "\u00a0", " "), "{}[] ")
+	if !strings.ContainsAny(text, ";|\n") {
+		marked := []byte(text)
+		for i, c := range marked {
+			if c == ',' && (!inNumber(text, i) || startsWithISODate(text[i+1:])) {
+				marked[i] = ';'
+			}
+		}
+		text = string(marked)
+	}
+	var out []string
+	for _, entry := range strings.FieldsFunc(text, func(r rune) bool { return r == ';' || r == '|' || r == '\n' }) {
+		if entry = strings.Trim(entry, " \t\r,"); entry != "" {
+			out = append(out, entry)
+		}
+	}
+	return out
+}
+
+func inNumber(text string, i int) bool {
+	digit := func(i int) bool { return i >= 0 && i < len(text) && '0' <= text[i] && text[i] <= '9' }
+	return digit(i-1) && digit(i+1)
+}
+
+func startsWithISODate(text string) bool { return len(text) >= 10 && text[4] == '-' && text[7] == '-' }
+
+// pairs reads entries such as "AAPL: 0.35", "AAPL=0.35" and "AAPL 0.35", and hands each name and value to read.
+func (c cell) pairs(kind document.Kind, example string, read func(name, value string) (document.Node, error)) (document.Node, error) {
+	out := document.Node{Kind: kind}
+	for _, entry := range entries(c.text()) {
+		i := strings.LastIndexAny(entry, ":=")
+		if i < 0 {
+			i = strings.LastIndexByte(entry, ' ')
+		}
+		if i <= 0 {
+			return out, c.Errorf(c.col, "%.60q is not a name with a value: write the cell as in %q", entry, example)
+		}
+		name := strings.Trim(entry[:i], ` "'`)
+		n, err := read(name, strings.Trim(entry[i+1:], ` "'`))
+		if err != nil {
+			return out, err
+		}
+		n.Key, n.Line = name, c.Line
+		out.Items = append(out.Items, n)
+	}
+	return out, nil
+}
+
+func amountsCell(c cell) (document.Node, error) {
+	return c.pairs(document.Map, "AAPL: 0.35; MSFT: 0.65", func(_, value string) (document.Node, error) { return c.number(value) })
+}
+
+func (c cell) wordOrNumber(_, value string) (document.Node, error) {
+	if isWord(value) {
+		return word(value), nil
+	}
+	return c.number(value)
+}
+
+func methodCell(c cell) (document.Node, error) {
+	return c.pairs(document.Map, "sequence: halton; tolerance: 1e-3", c.wordOrNumber)
+}
+
+// barrierCell reads "down-and-out 85", or the keys that YAML would have.
+func barrierCell(c cell) (document.Node, error) {
+	if c.InPercent(c.col) {
+		return amountCell(c)
+	}
+	n, err := c.pairs(document.Map, "down-and-out 85", c.wordOrNumber)
+	if err == nil && len(n.Items) == 1 {
+		kind, level := word(n.Items[0].Key), n.Items[0]
+		kind.Key, kind.Line, level.Key = "type", c.Line, "level"
+		n.Items = []document.Node{kind, level}
+	}
+	return n, err
+}
+
+func pastFixingsCell(c cell) (document.Node, error) {
+	return c.pairs(document.List, "2026-04-20: 201.5; 2026-05-18: 198.25", func(name, value string) (document.Node, error) {
+		date, err := c.date(name)
+		if err != nil {
+			return date, err
+		}
+		x, err := c.number(value)
+		date.Key, x.Key = "date", "value"
+		return document.Node{Kind: document.Map, Items: []document.Node{date, x}}, err
+	})
+}

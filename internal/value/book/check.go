@@ -1,0 +1,321 @@
+package book
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/input/document"
+	"github.com/pannier-go/pannier/market"
+	"github.com/pannier-go/pannier/price"
+)
+
+// setting is where a trade stands: in a book, or in a request with or without a date.
+type setting struct {
+	book bool
+	date market.Date
+}
+
+var inBook = setting{book: true}
+
+// productKeys holds the keys that each product needs and allows, of those that not all products share.
+var productKeys = map[price.Product]struct{ needs, allows []string }{
+	price.Basket:     {needs: []string{"units"}},
+	price.BestOf:     {needs: []string{"units"}},
+	price.WorstOf:    {needs: []string{"units"}},
+	price.Asian:      {needs: []string{"units", "fixings"}, allows: []string{"average"}},
+	price.Lookback:   {needs: []string{"units", "fixings"}},
+	price.Barrier:    {needs: []string{"units", "fixings", "barrier"}},
+	price.Rebalanced: {needs: []string{"weights", "value", "rebalance"}, allows: []string{"value_date", "fee", "dividends", "current_weights", "next_rebalance"}},
+}
+
+var products = []price.Product{price.Basket, price.Asian, price.BestOf, price.WorstOf, price.Lookback, price.Barrier, price.Rebalanced}
+
+// takers lists the products that take each of those keys.
+var takers = sync.OnceValue(func() map[string][]price.Product {
+	all := map[string][]price.Product{}
+	for _, p := range products {
+		for _, key := range slices.Concat(productKeys[p].needs, productKeys[p].allows) {
+			all[key] = append(all[key], p)
+		}
+	}
+	return all
+})
+
+// checker refuses all that is wrong with one trade or fund in any market.
+type checker struct {
+	*document.Decoder
+	node *document.Node
+}
+
+func (c checker) fault(key, format string, args ...any) {
+	c.Faultf(c.node.At(key), key+": "+format, args...)
+}
+
+func (c checker) within(key string, l limit.Limit, n float64) {
+	if err := l.Check(int64(math.Ceil(min(n, math.MaxInt32)))); err != nil {
+		c.fault(key, "%w", err)
+	}
+}
+
+// choose puts a word of the user's in lower case, and refuses it unless it is allowed or was not given.
+func choose[T ~string](c checker, key string, word *T, allowed ...T) {
+	given := string(*word)
+	*word = T(strings.ToLower(given))
+	if n := c.node.Get(key); n != nil && n.Kind == document.Scalar && !slices.Contains(allowed, *word) {
+		c.fault(key, "%.60q is not known: %s", given, document.Suggest(given, words(allowed)))
+	}
+}
+
+// trade checks t. If it was not decoded whole, only its words and keys are checked.
+func (c checker) trade(t *Trade, in setting, decoded bool) {
+	before := c.Faults()
+	choose(c, "product", &t.Product, products...)
+	choose(c, "option", &t.Option, market.Call, market.Put)
+	choose(c, "average", &t.Average, Arithmetic, Geometric)
+	choose(c, "dividends", &t.Dividends, PaidOut, Reinvested)
+	c.keys(t.Product, decoded)
+	if !decoded || c.Faults() > before {
+		return
+	}
+	c.dates(*t, in)
+	if t.Product == price.Rebalanced {
+		c.fundTerms(*t)
+		c.holding(*t, in)
+	} else {
+		c.units(*t)
+		c.barrier(t.Barrier)
+	}
+	c.pastFixings(*t, in)
+	if t.Method != nil && c.Faults() == before {
+		if err := t.Method.ValidateFor(t.outline()); err != nil {
+			c.Faultf(c.node.At("method"), "method.%w", err)
+		}
+	}
+}
+
+func (c checker) keys(p price.Product, decoded bool) {
+	own, ok := productKeys[p]
+	if !ok {
+		return
+	}
+	for _, key := range own.needs {
+		if decoded && c.node.Get(key) == nil {
+			c.Faultf(c.node, "%s is missing: the product %s needs it", key, p)
+		}
+	}
+	for _, item := range c.node.Items {
+		if only := takers()[item.Key]; only != nil && item.Kind != document.Null && !slices.Contains(only, p) {
+			c.fault(item.Key, "it does not apply to the product %s, only to %s: remove it, or change the product", p, strings.Join(words(only), ", "))
+		}
+	}
+}
+
+func (c checker) dates(t Trade, in setting) {
+	const anew = "would strike the contract anew each day"
+	maturity, start := t.Maturity.Date, cmp.Or(t.Start, in.date)
+	scheduled := t.Product == price.Rebalanced || t.Fixings.Count > 0 || t.Fixings.Period != ""
+	switch {
+	case in.book && maturity.IsZero():
+		c.fault("maturity", "a book needs a date, since a number of years %s: write it as YYYY-MM-DD", anew)
+	case in.book && scheduled && t.Start.IsZero():
+		c.Faultf(c.node, "start is missing: in a book a schedule without one %s: add the day that it counts from", anew)
+	case !in.book && in.date.IsZero() && t.namesDate():
+		c.Faultf(c.node, "it names a date, so the valuation date is needed: add market.date")
+	case t.Maturity.Years < 0:
+		c.fault("maturity", "%g years is in the past: give 0 or more", t.Maturity.Years)
+	case maturity.IsZero():
+		c.within("maturity", limit.Years, t.Maturity.Years)
+		if !in.date.IsZero() && t.Maturity.Years <= float64(limit.Years.Max) {
+			c.schedule(t, start, in.date.AddDays(int(math.Ceil((t.Maturity.Years-sameTime)*daysPerYear))))
+		} else {
+			c.steps(t, t.Maturity.Years)
+		}
+	case scheduled && t.Start.IsZero() && maturity < start:
+		c.fault("maturity", "%s is before the valuation date, where the schedule would begin: add start", maturity)
+	default:
+		c.schedule(t, start, maturity)
+	}
+}
+
+// schedule checks the dates against the term. Start is zero for a book's trade that needs none.
+func (c checker) schedule(t Trade, start, maturity market.Date) {
+	if t.Start > maturity {
+		c.fault("start", "%s is after the maturity, %s: correct one of them", t.Start, maturity)
+	}
+	if !start.IsZero() {
+		c.within("maturity", limit.Years, start.YearsTo(maturity)-1) // less the leap days
+		c.steps(t, start.YearsTo(maturity))
+	}
+	if t.ValueDate > maturity {
+		c.fault("value_date", "%s is after the maturity, %s: correct one of them", t.ValueDate, maturity)
+	} else if !t.ValueDate.IsZero() && t.ValueDate < start {
+		c.fault("value_date", "%s is before the schedule's start, %s: give the start on or before it", t.ValueDate, start)
+	}
+	c.within("fixings", limit.Fixings, float64(len(t.Fixings.Dates)))
+	for i, d := range t.Fixings.Dates {
+		switch {
+		case d > maturity:
+			c.fault("fixings", "%s is after the maturity, %s: correct one of them", d, maturity)
+		case d < t.Start:
+			c.fault("fixings", "%s is before the start, %s: correct one of them", d, t.Start)
+		case i > 0 && d == t.Fixings.Dates[i-1]:
+			c.fault("fixings", "%s is listed twice: remove one", d)
+		}
+	}
+	for _, p := range t.PastFixings {
+		if p.Date > maturity {
+			c.fault("past_fixings", "%s is after the maturity, %s: correct one of them", p.Date, maturity)
+		}
+	}
+}
+
+func (c checker) steps(t Trade, years float64) {
+	c.within("fixings", limit.Fixings, float64(t.Fixings.Count))
+	if t.Fixings.Period != "" {
+		c.within("fixings", limit.Fixings, years/Interval{Period: t.Fixings.Period}.years())
+	}
+	if t.Product == price.Rebalanced {
+		c.within("rebalance", limit.Periods, years/t.Rebalance.years())
+	}
+}
+
+func (c checker) symbols(key string, a Amounts) {
+	if len(a) == 0 {
+		c.fault(key, "it is empty: name at least one symbol")
+	}
+	c.within(key, limit.Assets, float64(len(a)))
+	for _, n := range c.node.At(key).Items {
+		if n.Key == "" || n.Key != strings.TrimSpace(n.Key) {
+			c.fault(key, "the symbol %.60q is blank or has spaces around it: correct it", n.Key)
+		}
+	}
+}
+
+func (c checker) units(t Trade) {
+	c.symbols("units", t.Units)
+	if t.Average != Geometric {
+		return
+	}
+	for _, s := range t.Symbols() {
+		if t.Units[s] < 0 {
+			c.fault("units", "a geometric average needs a positive sum, but %s is held short: use an arithmetic average", s)
+		}
+	}
+}
+
+func (c checker) barrier(k *price.Knock) {
+	if k == nil {
+		return
+	}
+	inner := checker{c.Decoder, c.node.At("barrier")}
+	if inner.node.Get("type") == nil || inner.node.Get("level") == nil {
+		c.fault("barrier", "it needs a type and a level, such as {type: down-and-out, level: 85}")
+	}
+	choose(inner, "type", &k.Type, price.DownAndOut, price.DownAndIn, price.UpAndOut, price.UpAndIn)
+}
+
+func (c checker) pastFixings(t Trade, in setting) {
+	c.within("past_fixings", limit.Fixings, float64(len(t.PastFixings)-1))
+	seen := map[market.Date]bool{}
+	for _, p := range t.PastFixings {
+		switch {
+		case p.Date.IsZero():
+			c.fault("past_fixings", "a date is empty: write it as YYYY-MM-DD")
+		case !in.date.IsZero() && p.Date > in.date:
+			c.fault("past_fixings", "%s is after the valuation date, %s: remove it, or correct market.date", p.Date, in.date)
+		case seen[p.Date]:
+			c.fault("past_fixings", "%s is listed twice: remove one", p.Date)
+		case !hasFixings(t.Product) && t.Maturity.Date-p.Date > gapDays, !hasFixings(t.Product) && t.Maturity.Date.IsZero():
+			c.fault("past_fixings", "the product %s has no fixing but its final value, on the date of maturity: remove %s", t.Product, p.Date)
+		case p.Value <= 0 && (t.Average == Geometric || t.Product == price.Rebalanced):
+			c.fault("past_fixings", "the value on %s is %g: it must be above 0", p.Date, p.Value)
+		}
+		seen[p.Date] = true
+	}
+}
+
+func (c checker) fund(f *Fund) {
+	choose(c, "dividends", &f.Dividends, PaidOut, Reinvested)
+	if f.Start.IsZero() {
+		c.fault("start", "it is empty: write it as YYYY-MM-DD")
+	}
+	c.fundTerms(f.Trade(Policy{}))
+}
+
+// fundTerms checks what a fund and a trade on one have in common.
+func (c checker) fundTerms(t Trade) {
+	const highestFee = 0.2
+	c.weights("weights", t.Weights)
+	if math.Abs(t.Fee) >= highestFee {
+		c.fault("fee", "%g is %g or more a year: is it a percentage? Write %[1]g%% as %.6[3]g", t.Fee, highestFee, t.Fee/100)
+	} else if t.Fee < 0 {
+		c.fault("fee", "%g is negative: write a charge as a positive fraction", t.Fee)
+	}
+}
+
+func (c checker) weights(key string, w Amounts) {
+	const rounding = 1e-5 // thirds to six places pass
+	before := c.Faults()
+	c.symbols(key, w)
+	for _, s := range w.Symbols() {
+		if w[s] < 0 {
+			c.fault(key, "%s has %g: a fund holds no short position, so give 0 or more", s, w[s])
+		}
+	}
+	switch sum := w.sum(); {
+	case c.Faults() > before, math.Abs(sum-1) <= rounding:
+	case math.Abs(sum-100) < 1:
+		c.fault(key, "they sum to %.8g, not 1: are they percentages? Write 40%% as 0.4", sum)
+	default:
+		c.fault(key, "they sum to %.8g: make them sum to 1", sum)
+	}
+}
+
+// holding checks the state in which a trade's fund is said to be.
+func (c checker) holding(t Trade, in setting) {
+	if t.Value <= 0 {
+		c.fault("value", "%g is not above 0: give what the fund is worth", t.Value)
+	}
+	if t.CurrentWeights != nil {
+		c.weights("current_weights", t.CurrentWeights)
+		for _, s := range union(t.Weights.Symbols(), t.CurrentWeights.Symbols()) {
+			if _, ok := t.Weights[s]; !ok {
+				c.fault("current_weights", "%s is not in weights: correct it, or add it there with a weight of 0", s)
+			} else if _, ok := t.CurrentWeights[s]; !ok {
+				c.fault("current_weights", "%s is missing: give its weight, even if that is 0", s)
+			}
+		}
+	}
+	switch next := t.NextRebalance; {
+	case next == nil:
+	case in.book || !t.Start.IsZero():
+		c.fault("next_rebalance", "the rebalancing days count from start: remove it")
+	case *next < 0:
+		c.fault("next_rebalance", "%g years is in the past: give 0 or more", *next)
+	}
+}
+
+// outline returns a contract of t's kind, on which a method can be judged before there is a market.
+func (t Trade) outline() price.Contract {
+	c := price.Contract{Product: t.Product, Option: t.Option, Strike: t.Strike, Maturity: 1, Geometric: t.Average == Geometric, Knock: t.Barrier}
+	symbols := t.Symbols()
+	if t.Product == price.Rebalanced {
+		targets := t.Weights.proportions(symbols)
+		c.Fund = &price.Fund{Value: t.Value, Weights: weigh(symbols, targets, targets), Rebalances: []float64{0.5}}
+		return c
+	}
+	for _, s := range symbols {
+		c.Holdings = append(c.Holdings, price.Holding{Symbol: s, Units: t.Units[s]})
+	}
+	if hasFixings(t.Product) {
+		c.Fixings = []float64{0.5, 1}
+	}
+	return c
+}
+
+// CheckMethod refuses the run's method if, under t's own choices, it has no meaning for t. The error starts with the key.
+func (t Trade) CheckMethod(run price.Method) error { return t.MethodOver(run).ValidateFor(t.outline()) }

@@ -1,0 +1,38 @@
+package book
+
+import (
+	"os"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/pannier-go/pannier/internal/input/calendar"
+	"github.com/pannier-go/pannier/internal/input/document"
+	"github.com/pannier-go/pannier/internal/input/table"
+	"github.com/pannier-go/pannier/internal/testkit"
+)
+
+func TestTheManualsExamplesAreValid(t *testing.T) {
+	page := must(os.ReadFile(testkit.Root("docs", "books.md")))
+	blocks := regexp.MustCompile("(?s)```(?:yaml|csv)\n(.*?)```").FindAllSubmatch(page, -1)
+	if len(blocks) == 0 {
+		t.Fatal("the page has no examples")
+	}
+	for _, block := range blocks {
+		var err error
+		switch first, _, _ := strings.Cut(string(block[1]), ":"); first {
+		case "market":
+			_, err = ParseRequest("request", block[1])
+		case "calendar":
+			var sections map[string]calendar.Settings
+			if err = document.Unmarshal("settings", block[1], &sections); err == nil {
+				err = sections["calendar"].Validate()
+			}
+		default:
+			_, err = Parse("book", block[1], table.Options{})
+		}
+		if err != nil {
+			t.Error(err)
+		}
+	}
+}

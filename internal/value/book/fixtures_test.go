@@ -1,0 +1,199 @@
+package book
+
+import (
+	"encoding/json"
+	"maps"
+	"math"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/pannier-go/pannier/internal/input/calendar"
+	"github.com/pannier-go/pannier/internal/input/table"
+	"github.com/pannier-go/pannier/market"
+	"github.com/pannier-go/pannier/price"
+)
+
+func day(s string) market.Date {
+	d, err := market.ParseDate(s)
+	if err != nil {
+		panic(err)
+	}
+	return d
+}
+
+func must[T any](v T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return v
+}
+
+// The synthetic past: A rises by 0.1 a day from 100 on 2026-01-01, and B falls by 0.05 from 80.
+var origin = day("2026-01-01")
+
+func traded(symbol string, d market.Date) float64 {
+	if symbol == "A" {
+		return 100 + 0.1*float64(d-origin)
+	}
+	return 80 - 0.05*float64(d-origin)
+}
+
+// adjusted is the close in a download of day asOf, for shares that yield 3% a year.
+func adjusted(symbol string, d, asOf market.Date) float64 {
+	return traded(symbol, d) * math.Exp(-0.03*d.YearsTo(asOf))
+}
+
+func marketOn(date string) Market {
+	today := day(date)
+	model := market.Model{
+		Date: today, Currency: "USD", Rate: market.FlatRate(0.05),
+		Correlation: market.Correlation{Symbols: []string{"A", "B"}, Matrix: [][]float64{{1, 0.4}, {0.4, 1}}},
+	}
+	histories := map[string]market.History{}
+	for _, s := range model.Correlation.Symbols {
+		model.Assets = append(model.Assets, market.Asset{Symbol: s, Spot: traded(s, today), Vol: market.FlatVol(0.25), Dividend: market.FlatRate(0.03)})
+		h := market.History{Symbol: s}
+		for _, d := range must(calendar.New(calendar.Settings{})).TradingDays(origin, today) {
+			h.Closes = append(h.Closes, market.Close{Date: d, Traded: traded(s, d), Adjusted: adjusted(s, d, today)})
+		}
+		histories[s] = h
+	}
+	m := NewMarket(model)
+	m.Histories = histories
+	return m
+}
+
+// edited returns m with each close of one symbol changed. One that becomes all zero is removed.
+func edited(m Market, symbol string, edit func(*market.Close)) Market {
+	h := m.Histories[symbol]
+	h.Closes = slices.Clone(h.Closes)
+	for i := range h.Closes {
+		edit(&h.Closes[i])
+	}
+	h.Closes = slices.DeleteFunc(h.Closes, func(c market.Close) bool { return c == market.Close{} })
+	m.Histories = maps.Clone(m.Histories)
+	m.Histories[symbol] = h
+	return m
+}
+
+func without(m Market, symbol, first, last string) Market {
+	return edited(m, symbol, func(c *market.Close) {
+		if day(first) <= c.Date && c.Date <= day(last) {
+			*c = market.Close{}
+		}
+	})
+}
+
+func shockedA(m Market, factor float64) Market {
+	m.Model = m.Model.Clone()
+	m.Model.Assets[0].Spot *= factor
+	return m
+}
+
+// trade reads a book's trade from its keys, less the id.
+func trade(keys string) Trade {
+	return must(Parse("book.yaml", []byte("trades: [{id: t, "+keys+"}]"), table.Options{})).Trades[0]
+}
+
+func resolved(t *testing.T, terms Trade, m Market) Resolved {
+	t.Helper()
+	r, err := Resolve(terms, m)
+	if err == nil && !r.Ended() {
+		err = r.Contract.Validate()
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	return r
+}
+
+func near(t *testing.T, what string, got, want float64) {
+	t.Helper()
+	if !(math.Abs(got-want) <= 1e-11*max(1, math.Abs(want))) {
+		t.Errorf("%s is %.15g, want %.15g", what, got, want)
+	}
+}
+
+func refused(t *testing.T, err error, parts ...string) {
+	t.Helper()
+	for _, part := range parts {
+		if err == nil || !strings.Contains(err.Error(), part) {
+			t.Errorf("got the error %v, want one with %q", err, part)
+		}
+	}
+}
+
+func found(t *testing.T, findings []market.Finding, want ...string) {
+	t.Helper()
+	var codes []string
+	for _, f := range findings {
+		codes = append(codes, f.Code)
+	}
+	if !slices.Equal(codes, want) {
+		t.Errorf("found %+v, want %v", findings, want)
+	}
+}
+
+func viaJSON[T any](v T) (out T) {
+	if err := json.Unmarshal(must(json.Marshal(v)), &out); err != nil {
+		panic(err)
+	}
+	return out
+}
+
+// checkRequest checks that a trade's request resolves to the same bits, on the same model and method.
+func checkRequest(t *testing.T, terms Trade, r Resolved, m Market) {
+	t.Helper()
+	method := price.Method{Seed: 1<<63 + 1, Tolerance: 1e-3}
+	text := must(json.Marshal(must(RequestFor(terms, r, m, method))))
+	request, err := ParseRequest("request.json", text)
+	if err != nil {
+		t.Fatalf("%v\n%s", err, text)
+	}
+	again, err := Resolve(request.Trades[0], request.Market())
+	if err != nil {
+		t.Fatalf("%v\n%s", err, text)
+	}
+	if again.State != r.State || again.Due != r.Due || again.Underlying != r.Underlying || !reflect.DeepEqual(again.Paid, r.Paid) {
+		t.Fatalf("the request stands as %+v, the trade as %+v", again, r)
+	}
+	if got, want := request.Trades[0].MethodOver(price.Method{}), terms.MethodOver(method); !reflect.DeepEqual(got, want) {
+		t.Fatalf("the request's method is %+v, want %+v", got, want)
+	}
+	if r.Ended() {
+		return
+	}
+	if got, want := string(must(json.Marshal(again.Contract))), string(must(json.Marshal(r.Contract))); got != want {
+		t.Fatalf("the request gives\n%s\nand the trade\n%s", got, want)
+	}
+	if want := must(m.Model.Select(terms.Symbols())); !reflect.DeepEqual(request.Model, want) {
+		t.Fatalf("the request's model is %+v, want %+v", request.Model, want)
+	}
+}
+
+const (
+	onUnits = "start: 2026-01-05, maturity: 2026-07-06, units: {A: 1, B: 0.5}, "
+	onFund  = "product: rebalanced, option: put, strike: 1100, start: 2026-01-05, maturity: 2026-07-06, value: 1000, weights: {A: 0.6, B: 0.4}, rebalance: monthly, fee: 0.012, "
+	asian   = onUnits + "product: asian, option: call, strike: 140, fixings: monthly"
+)
+
+// everyProduct holds terms that, from January to July 2026, pass through every state.
+var everyProduct = []string{
+	onUnits + "product: basket, option: call, strike: 140, quantity: -3, method: {reduce: none}",
+	onUnits + "product: best-of, option: call, strike: 100",
+	onUnits + "product: worst-of, option: put, strike: 40",
+	asian,
+	onUnits + "product: asian, option: put, strike: 150, fixings: 150, average: geometric",
+	onUnits + "product: lookback, option: call, strike: 140, fixings: weekly",
+	onUnits + "product: lookback, option: put, strike: 150, fixings: [2026-02-07, 2026-02-08, 2026-05-25]",
+	onUnits + "product: barrier, option: call, strike: 140, fixings: daily, barrier: {type: up-and-out, level: 148}",
+	onUnits + "product: barrier, option: call, strike: 140, fixings: monthly, barrier: {type: up-and-in, level: 148}",
+	onUnits + "product: barrier, option: call, strike: 140, fixings: 4, barrier: {type: down-and-in, level: 100}",
+	onUnits + "product: barrier, option: call, strike: 140, fixings: [2026-03-02], barrier: {type: down-and-out, level: 100}",
+	"start: 2026-04-01, maturity: 2026-07-04, units: {A: 1}, product: asian, option: call, strike: 100, fixings: monthly",
+	onFund + "dividends: reinvested",
+	onFund + "dividends: paid-out",
+	onFund + "value_date: 2026-01-20, current_weights: {A: 0.666667, B: 0.333334}",
+}

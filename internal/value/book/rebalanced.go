@@ -1,0 +1,116 @@
+package book
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/market"
+	"github.com/pannier-go/pannier/price"
+)
+
+// fund resolves a trade on a rebalanced fund.
+func (r *resolver) fund(t Trade) error {
+	valueDate := cmp.Or(t.ValueDate, r.start)
+	if valueDate > r.spotDate {
+		return notStarted(valueDate)
+	}
+	f := &price.Fund{Fee: t.Fee, Reinvested: t.Dividends == Reinvested}
+	r.out.Contract.Fund = f
+	anchors := r.layRebalances(t)
+	if err := limit.Periods.Check(int64(len(anchors) + len(f.Rebalances))); err != nil {
+		return fmt.Errorf("rebalance: %w", err)
+	}
+	stated, err := r.statedFixings(t)
+	if err != nil {
+		return err
+	}
+	symbols := t.Symbols()
+	targets := t.Weights.proportions(symbols)
+	if final, ok := stated[r.maturity]; ok && r.maturity <= r.spotDate {
+		f.Weights = weigh(symbols, targets, targets)
+		r.expireFund(Fixing{r.maturity, final, Stated})
+		return nil
+	}
+	var current []float64
+	if t.CurrentWeights != nil && (t.NextRebalance == nil || *t.NextRebalance > sameTime) {
+		current = t.CurrentWeights.proportions(symbols)
+	}
+	track := r.newTrack(r.calendar, r.series, targets, t.Dividends, anchors)
+	to, until := r.maturity, r.maturity
+	if !r.matured() {
+		if err := needModel(r.series); err != nil {
+			return err
+		}
+		to, until = track.now(r.today), r.today
+	}
+	l := track.roll(current, valueDate, to)
+	if l.err != nil {
+		return l.err
+	}
+	f.Value, f.Weights = t.Value*afterFee(l.growth, t.Fee, valueDate, until), weigh(symbols, targets, l.weights)
+	r.out.Underlying, r.out.Findings = f.Value, append(r.out.Findings, l.findings...)
+	if r.matured() {
+		r.expireFund(Fixing{r.maturity, f.Value, r.finalSource(f.Reinvested)})
+	}
+	return nil
+}
+
+func notStarted(valueDate market.Date) error {
+	return fmt.Errorf("its fund's value is stated for %s, after the valuation date, and a forward-starting fund is not priced: value it from that day on", valueDate)
+}
+
+// layRebalances sets the schedule and the times still to come, and returns the start and the days already passed.
+func (r *resolver) layRebalances(t Trade) []market.Date {
+	f, anchors := r.out.Contract.Fund, []market.Date{r.start}
+	if t.dated() {
+		r.out.Schedule = t.Rebalance.days(r.calendar, r.start, r.maturity)
+		made, _ := slices.BinarySearch(r.out.Schedule, r.today+1)
+		for _, d := range r.out.Schedule[made:] {
+			f.Rebalances = append(f.Rebalances, r.timeTo(d))
+		}
+		return append(anchors, r.out.Schedule[:made]...)
+	}
+	first := t.Rebalance.years()
+	if t.NextRebalance != nil && *t.NextRebalance > sameTime {
+		first = *t.NextRebalance
+	}
+	for _, at := range t.Rebalance.times(first, r.term) {
+		if at-r.elapsed > sameTime {
+			f.Rebalances = append(f.Rebalances, at-r.elapsed)
+		} else if len(anchors) == 1 && r.today > r.start {
+			anchors = append(anchors, r.today) // at held spots, one rebalancing does all that several would
+		}
+	}
+	return anchors
+}
+
+func (r *resolver) finalSource(reinvested bool) Source {
+	switch {
+	case r.maturity > r.spotDate:
+		return HeldSpot
+	case reinvested || slices.ContainsFunc(r.series, func(s *series) bool { return !s.has(&s.traded) && s.has(&s.adjusted) }):
+		return AdjustedClose
+	}
+	return TradedClose
+}
+
+func (r *resolver) expireFund(final Fixing) {
+	c := r.out.Contract
+	c.Fund.Value, r.out.Underlying, r.out.Fixings = final.Value, final.Value, []Fixing{final}
+	r.end(Expired, r.maturity, payoff(c.Option, c.Strike, final.Value))
+}
+
+func afterFee(growth, fee float64, from, to market.Date) float64 {
+	return growth * math.Exp(-fee*from.YearsTo(to))
+}
+
+func weigh(symbols []string, targets, current []float64) []price.Weight {
+	out := make([]price.Weight, len(symbols))
+	for i, s := range symbols {
+		out[i] = price.Weight{Symbol: s, Target: targets[i], Current: current[i]}
+	}
+	return out
+}

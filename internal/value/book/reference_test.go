@@ -1,0 +1,44 @@
+package book
+
+import (
+	"encoding/json"
+	"os"
+	"path/filepath"
+	"reflect"
+	"testing"
+
+	"github.com/pannier-go/pannier/internal/testkit"
+)
+
+func TestReferenceRequestsResolveAndReadBackExactly(t *testing.T) {
+	files, _ := filepath.Glob(testkit.Root("testdata", "reference", "*", "*.json"))
+	if len(files) == 0 {
+		t.Fatal("no reference requests")
+	}
+	for _, file := range files {
+		data, err := os.ReadFile(file)
+		if err != nil {
+			t.Fatal(err)
+		}
+		r, err := ParseRequest(file, data)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, trade := range r.Trades {
+			resolved, err := Resolve(trade, r.Market())
+			if err == nil {
+				err = resolved.Contract.Validate()
+			}
+			if err != nil {
+				t.Errorf("%s, %s: %v", file, trade.ID, err)
+			}
+		}
+		written, err := json.Marshal(r)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if again, err := ParseRequest(file, written); err != nil || !reflect.DeepEqual(again, r) {
+			t.Errorf("%s does not read back: %v", file, err)
+		}
+	}
+}

@@ -1,0 +1,118 @@
+package book
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+
+	"github.com/pannier-go/pannier/internal/input/calendar"
+	"github.com/pannier-go/pannier/internal/input/document"
+	"github.com/pannier-go/pannier/market"
+	"github.com/pannier-go/pannier/price"
+)
+
+// Request is trades with the market to price them on. Its JSON is a request file, which reads back to the same bits.
+type Request struct {
+	Model    market.Model
+	Trades   []Trade
+	Calendar calendar.Settings
+	// Currencies holds those that the assets state.
+	Currencies map[string]string
+	// Findings reports a matrix that was repaired as it was read.
+	Findings []market.Finding
+}
+
+// ParseRequest reads a request in YAML or JSON. Name is for messages. The error lists every fault, and is marked as invalid input.
+func ParseRequest(name string, data []byte) (Request, error) {
+	root, err := document.Parse(name, data)
+	if err != nil {
+		return Request{}, err
+	}
+	d := &document.Decoder{Name: name}
+	var form struct {
+		Market *document.Node   `json:"market"`
+		Trades []*document.Node `json:"trades"`
+	}
+	d.Decode(root, &form)
+	if d.Faults() == 0 && form.Market == nil {
+		d.Faultf(nil, "market is missing: a request states its rate and assets; a book is valued with pannier run --book")
+	} else if d.Faults() == 0 && len(form.Trades) == 0 {
+		d.Faultf(root.At("trades"), "there is nothing to price: add trades")
+	}
+	if form.Market == nil {
+		return Request{}, d.Err()
+	}
+	r := readMarket(d, form.Market)
+	r.Trades = readTrades(d, form.Trades, setting{date: r.Model.Date})
+	if err := d.Err(); err != nil {
+		return Request{}, err
+	}
+	return r, nil
+}
+
+// Market returns the market that r's trades are resolved against.
+func (r Request) Market() Market {
+	m := NewMarket(r.Model)
+	m.Calendar, m.Currencies = r.Calendar, r.Currencies
+	return m
+}
+
+// MarshalJSON writes r as a request file.
+func (r Request) MarshalJSON() ([]byte, error) {
+	form := MarketForm{
+		Date: r.Model.Date, Currency: r.Model.Currency, Calendar: r.Calendar, Rate: Rates(r.Model.Rate),
+		Calibrated: price.ValidateModel(r.Model) != nil,
+	}
+	var symbols []string
+	for _, a := range r.Model.Assets {
+		symbols = append(symbols, a.Symbol)
+		form.Assets = append(form.Assets, AssetForm{a.Symbol, a.Spot, Vols(a.Vol), Rates(a.Dividend), r.Currencies[a.Symbol]})
+	}
+	if len(symbols) > 1 {
+		c, err := r.Model.Correlation.Select(symbols)
+		if err != nil {
+			return nil, err
+		}
+		form.Correlation.Matrix = c.Matrix
+	}
+	return json.Marshal(RequestForm{form, r.Trades})
+}
+
+// RequestFor returns a request that resolves to the very contract that t did on
+// m, and so gives the same price. It needs no history: the units are today's,
+// every fixing is stated, and a fund has today's value and weights. Method is the run's.
+func RequestFor(t Trade, r Resolved, m Market, method price.Method) (Request, error) {
+	if m.spotDate() != m.Model.Date && (t.Maturity.Date.IsZero() || !t.dated()) {
+		return Request{}, fmt.Errorf("trade %q counts in years from an earlier day, which a request cannot state", t.ID)
+	}
+	t.Method = new(t.MethodOver(method))
+	if t.dated() && len(t.Fixings.Dates) == 0 {
+		t.Start = cmp.Or(t.Start, m.spotDate())
+	}
+	t.PastFixings = nil
+	for _, f := range r.Fixings {
+		if t.dated() || !t.Maturity.Date.IsZero() {
+			t.PastFixings = append(t.PastFixings, PastFixing{f.Date, f.Value})
+		}
+	}
+	if f := r.Contract.Fund; f == nil {
+		t.Units = Amounts{}
+		for _, h := range r.Contract.Holdings {
+			t.Units[h.Symbol] = h.Units
+		}
+	} else if !r.Ended() {
+		t.Value, t.CurrentWeights = f.Value, Amounts{}
+		for _, w := range f.Weights {
+			t.CurrentWeights[w.Symbol] = w.Current
+		}
+		if t.dated() {
+			t.ValueDate = m.Model.Date
+		}
+	}
+	symbols := t.Symbols()
+	if r.Ended() && t.PastFixings != nil {
+		symbols = nil
+	}
+	model, err := m.Model.Select(symbols)
+	return Request{Model: model, Trades: []Trade{t}, Calendar: m.Calendar}, err
+}

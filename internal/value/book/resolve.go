@@ -1,0 +1,174 @@
+package book
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/input/calendar"
+	"github.com/pannier-go/pannier/market"
+	"github.com/pannier-go/pannier/price"
+)
+
+// State says where a contract is in its life. It is empty for one that is simply in force.
+type State string
+
+// The states.
+const (
+	ForwardStarting State = "forward-starting"
+	KnockedIn       State = "knocked-in"
+	KnockedOut      State = "knocked-out"
+	Expired         State = "expired"
+)
+
+// Resolved is a trade with its dates and its past settled.
+type Resolved struct {
+	// Contract is what the pricer takes. Do not price it if the trade has Ended.
+	Contract price.Contract `json:"contract"`
+	State    State          `json:"state,omitempty"`
+	// Paid is what one unit paid, and EndedOn the day. They are set once the trade has ended.
+	Paid    *float64    `json:"paid,omitempty"`
+	EndedOn market.Date `json:"ended_on,omitzero"`
+	// Due is the price of a trade that has ended: Paid on the day of maturity, and 0 after.
+	Due float64 `json:"due,omitempty"`
+	// Underlying is today's value of the basket or fund, or its last if the trade has ended.
+	Underlying float64 `json:"underlying"`
+	// Schedule holds every fixing or rebalancing day, past and to come, if the terms are dated.
+	Schedule []market.Date `json:"schedule,omitempty"`
+	// Fixings are those made so far. For an expired trade the last is its final value.
+	Fixings []Fixing `json:"fixings,omitempty"`
+	// Closes are those that Fixings rest on.
+	Closes   []Close          `json:"closes,omitempty"`
+	Findings []market.Finding `json:"findings,omitempty"`
+}
+
+// Fixing is a value of the underlying that is settled.
+type Fixing struct {
+	Date  market.Date `json:"date,omitzero"`
+	Value float64     `json:"value"`
+	// Source is the least firm of those of its closes.
+	Source Source `json:"source"`
+}
+
+// Ended reports whether the trade has expired or been knocked out. Its price is then Due, exactly.
+func (r Resolved) Ended() bool { return r.Paid != nil }
+
+// Resolve settles a trade that was read by this package against a market. The
+// valuation is after the close: that day's fixing, rebalancing and expiry have happened.
+// An error does not name the trade.
+func Resolve(t Trade, m Market) (Resolved, error) {
+	r, err := newResolver(t, m)
+	if err != nil {
+		return Resolved{}, err
+	}
+	if t.Product == price.Rebalanced {
+		err = r.fund(t)
+	} else {
+		err = r.holdings(t)
+	}
+	if err != nil {
+		return Resolved{}, err
+	}
+	if x := r.out.Underlying + r.out.Due; math.IsNaN(x) || math.IsInf(x, 0) {
+		return Resolved{}, errors.New("the value of the underlying overflows: check the units, the value and the prices")
+	}
+	if r.out.State == "" && t.Start > m.Model.Date {
+		r.out.State = ForwardStarting
+	}
+	for i := range r.out.Findings {
+		r.out.Findings[i].Contract = t.ID
+	}
+	return r.out, nil
+}
+
+// resolver holds the work on one trade.
+type resolver struct {
+	Market
+	calendar *calendar.Calendar
+	series   []*series
+	// A maturity in years has the date by which it has passed, or none if the market has no date.
+	today, spotDate, start, maturity market.Date
+	// term is the years from spotDate to maturity, and elapsed those from spotDate to today.
+	term, elapsed float64
+	out           Resolved
+}
+
+func newResolver(t Trade, m Market) (*resolver, error) {
+	if m.Model.Date.IsZero() && t.namesDate() {
+		return nil, errors.New("the trade names a date but the market has none: add market.date")
+	}
+	symbols := t.Symbols()
+	if err := m.checkCurrency(t.Currency, symbols); err != nil {
+		return nil, err
+	}
+	cal, err := calendar.New(m.Calendar)
+	if err != nil {
+		return nil, fmt.Errorf("calendar.%w", err)
+	}
+	r := &resolver{Market: m, calendar: cal, series: m.allSeries(symbols), today: m.Model.Date, spotDate: m.spotDate()}
+	r.start, r.elapsed = cmp.Or(t.Start, r.spotDate), r.spotDate.YearsTo(r.today)
+	r.maturity, r.term = t.Maturity.Date, r.spotDate.YearsTo(t.Maturity.Date)
+	left := r.today.YearsTo(r.maturity)
+	if r.maturity.IsZero() {
+		r.term, left = t.Maturity.Years, t.Maturity.Years-r.elapsed
+		if !r.today.IsZero() {
+			r.maturity = r.spotDate.AddDays(int(math.Ceil((r.term - sameTime) * daysPerYear)))
+		}
+	}
+	if err := limit.Years.Check(int64(math.Ceil(left))); err != nil {
+		return nil, fmt.Errorf("maturity: %w", err)
+	}
+	if left <= sameTime {
+		left = 0
+	}
+	r.out.Contract = price.Contract{Product: t.Product, Option: t.Option, Strike: t.Strike, Maturity: left}
+	return r, nil
+}
+
+func (m Market) allSeries(symbols []string) []*series {
+	out := make([]*series, len(symbols))
+	for i, s := range symbols {
+		out[i] = m.seriesOf(s)
+	}
+	return out
+}
+
+func needModel(all []*series) error {
+	if i := slices.IndexFunc(all, func(s *series) bool { return s.now == 0 }); i >= 0 {
+		return &NoAssetError{all[i].symbol}
+	}
+	return nil
+}
+
+func (r *resolver) matured() bool { return r.out.Contract.Maturity == 0 }
+
+// timeTo returns the years to a scheduled day, which never pass maturity.
+func (r *resolver) timeTo(d market.Date) float64 {
+	return min(r.today.YearsTo(d), r.out.Contract.Maturity)
+}
+
+// end records that the trade ended on day and paid.
+func (r *resolver) end(state State, day market.Date, paid float64) {
+	r.out.State, r.out.EndedOn, r.out.Paid = state, day, &paid
+	if day == r.today {
+		r.out.Due = paid
+	}
+}
+
+func payoff(right market.Right, strike, x float64) float64 {
+	if right == market.Put {
+		return max(strike-x, 0)
+	}
+	return max(x-strike, 0)
+}
+
+func finding(severity market.Severity, code, symbol, format string, args ...any) market.Finding {
+	return market.Finding{Stage: "resolve", Severity: severity, Code: code, Symbol: symbol, Message: fmt.Sprintf(format, args...)}
+}
+
+func (r *resolver) report(severity market.Severity, code, symbol, format string, args ...any) {
+	r.out.Findings = append(r.out.Findings, finding(severity, code, symbol, format, args...))
+}

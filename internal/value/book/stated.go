@@ -1,0 +1,231 @@
+package book
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"slices"
+
+	"github.com/pannier-go/pannier/correlate"
+	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/input/calendar"
+	"github.com/pannier-go/pannier/internal/input/document"
+	"github.com/pannier-go/pannier/market"
+	"github.com/pannier-go/pannier/price"
+)
+
+// RequestForm is a request as its file holds it.
+type RequestForm struct {
+	// Market holds the stated inputs.
+	Market MarketForm `json:"market" required:"true"`
+	// Trades are the contracts to price.
+	Trades []Trade `json:"trades" required:"true"`
+}
+
+// MarketForm is a request's market.
+type MarketForm struct {
+	// Date is the valuation date. It is needed only when a trade names a date.
+	Date market.Date `json:"date,omitzero"`
+	// Currency is that of the rate, USD by default.
+	Currency string `json:"currency,omitempty"`
+	// Calendar gives the trading days, the NYSE's by default.
+	Calendar calendar.Settings `json:"calendar,omitzero"`
+	// Rate is the continuous zero rate: a number, or a list of {maturity, rate}.
+	Rate Rates `json:"rate" required:"true"`
+	// Assets are the shares and indices.
+	Assets []AssetForm `json:"assets,omitempty"`
+	// Correlation is one number for every pair, or a matrix in the order of the assets.
+	Correlation Correlations `json:"correlation,omitzero"`
+	// RepairCorrelation replaces a matrix that no assets could have by the nearest valid one, with a finding.
+	RepairCorrelation bool `json:"repair_correlation,omitempty"`
+	// Calibrated says that a program made these figures, so that an extreme one is not taken for a percentage.
+	Calibrated bool `json:"calibrated,omitempty"`
+}
+
+// AssetForm is one of a request's assets.
+type AssetForm struct {
+	// Symbol keeps its case and spelling.
+	Symbol string `json:"symbol" required:"true"`
+	// Spot is today's price.
+	Spot float64 `json:"spot" required:"true"`
+	// Vol is the implied vol: a number, or a list of {maturity, vol}.
+	Vol Vols `json:"vol" required:"true"`
+	// Dividend is the continuous yield, 0 by default: a number, or a list of {maturity, rate}.
+	Dividend Rates `json:"dividend"`
+	// Currency must be the market's, if it is stated.
+	Currency string `json:"currency,omitempty"`
+}
+
+// Rates is a curve that may be written as one number.
+type Rates market.RateCurve
+
+// MarshalJSON writes a number if that reads back to the same curve.
+func (c Rates) MarshalJSON() ([]byte, error) {
+	curve := market.RateCurve(c)
+	if level := curve.Rate(0); len(c) == 0 || slices.Equal(curve, market.FlatRate(level)) {
+		return json.Marshal(level)
+	}
+	return json.Marshal(curve)
+}
+
+// UnmarshalNode reads a number or a list of points.
+func (c *Rates) UnmarshalNode(d *document.Decoder, n *document.Node) {
+	*c = Rates(readCurve(d, n, "rate", market.FlatRate))
+}
+
+// Vols is a curve that may be written as one number.
+type Vols market.VolCurve
+
+// MarshalJSON writes a number if that reads back to the same curve.
+func (c Vols) MarshalJSON() ([]byte, error) {
+	curve := market.VolCurve(c)
+	if level := curve.Vol(0); len(c) == 0 || slices.Equal(curve, market.FlatVol(level)) {
+		return json.Marshal(level)
+	}
+	return json.Marshal(curve)
+}
+
+// UnmarshalNode reads a number or a list of points.
+func (c *Vols) UnmarshalNode(d *document.Decoder, n *document.Node) {
+	*c = Vols(readCurve(d, n, "vol", market.FlatVol))
+}
+
+func readCurve[C any](d *document.Decoder, n *document.Node, key string, flat func(float64) C) (curve C) {
+	if n.Kind == document.Scalar {
+		var level float64
+		d.Decode(n, &level)
+		return flat(level)
+	}
+	incomplete := func(p document.Node) bool { return p.Get("maturity") == nil || p.Get(key) == nil }
+	if d.Decode(n, &curve) && (len(n.Items) == 0 || slices.ContainsFunc(n.Items, incomplete)) {
+		d.Faultf(n, "a curve needs points, each such as {maturity: 1, %s: 0.05}", key)
+	}
+	return curve
+}
+
+// Correlations is a matrix or, if that is nil, one number for every pair.
+type Correlations struct {
+	Matrix [][]float64
+	Every  float64
+}
+
+// MarshalJSON writes a matrix or a number.
+func (c Correlations) MarshalJSON() ([]byte, error) {
+	if c.Matrix == nil {
+		return json.Marshal(c.Every)
+	}
+	return json.Marshal(c.Matrix)
+}
+
+// UnmarshalNode reads a matrix or a number.
+func (c *Correlations) UnmarshalNode(d *document.Decoder, n *document.Node) {
+	if n.Kind == document.Scalar {
+		d.Decode(n, &c.Every)
+		return
+	}
+	c.Matrix = [][]float64{}
+	if d.Decode(n, &c.Matrix) && c.Matrix == nil {
+		d.Faultf(n, "the matrix is empty: give a row for each asset, or one number for every pair")
+	}
+}
+
+// readMarket returns a request without its trades.
+func readMarket(d *document.Decoder, n *document.Node) Request {
+	d.Subject = "market"
+	defer func() { d.Subject = "" }()
+	var form MarketForm
+	decoded := d.Decode(n, &form)
+	r := Request{Calendar: form.Calendar}
+	r.Model = market.Model{Date: form.Date, Currency: cmp.Or(form.Currency, defaultCurrency), Rate: market.RateCurve(form.Rate)}
+	if err := limit.Symbols.Check(int64(len(form.Assets))); err != nil {
+		d.Faultf(n.At("assets"), "assets: %w", err)
+		return r
+	}
+	if !decoded {
+		return r
+	}
+	check := func(at *document.Node, part market.Model) {
+		if err := price.ValidateModel(part); err != nil && !form.Calibrated {
+			d.Faultf(at, "%w", err)
+		}
+	}
+	if err := form.Calendar.Validate(); err != nil {
+		d.Faultf(n.At("calendar"), "calendar.%w", err)
+	}
+	check(n.At("rate"), r.Model)
+	symbols := names{}
+	for i, a := range form.Assets {
+		at := &n.Get("assets").Items[i]
+		symbols.add(d, at.Get("symbol"))
+		asset := market.Asset{Symbol: a.Symbol, Spot: a.Spot, Vol: market.VolCurve(a.Vol), Dividend: market.RateCurve(a.Dividend)}
+		if asset.Dividend == nil {
+			asset.Dividend = market.FlatRate(0)
+		}
+		check(at, market.Model{Assets: []market.Asset{asset}})
+		r.Model.Assets, r.Model.Correlation.Symbols = append(r.Model.Assets, asset), append(r.Model.Correlation.Symbols, a.Symbol)
+		if a.Currency != "" {
+			if r.Currencies == nil {
+				r.Currencies = map[string]string{}
+			}
+			r.Currencies[a.Symbol] = a.Currency
+		}
+	}
+	r.readCorrelation(checker{d, n}, form)
+	return r
+}
+
+func (r *Request) readCorrelation(c checker, form MarketForm) {
+	const askRepair = "%w: correct them, or set market.repair_correlation to true"
+	n, matrix := len(form.Assets), form.Correlation.Matrix
+	switch every := form.Correlation.Every; {
+	case n > 1 && c.node.Get("correlation") == nil:
+		c.Faultf(c.node, "correlation is missing: give one number for every pair, or a matrix")
+		return
+	case every < -1 || every > 1:
+		c.fault("correlation", "%g is not from -1 to 1: is it a percentage? Write 30%% as 0.3", every)
+		return
+	case matrix == nil:
+		matrix = uniform(n, every)
+		r.Model.Correlation.Matrix = matrix
+		// Its eigenvalues are 1-ρ and 1+(n-1)ρ.
+		if smallest := 1 + float64(n-1)*every; smallest > -1e-10 {
+			return
+		} else if !form.RepairCorrelation {
+			c.fault("correlation", askRepair, &correlate.IndefiniteError{SmallestEigenvalue: smallest})
+			return
+		}
+	case len(matrix) != n:
+		c.fault("correlation", "the matrix has %d rows for %d assets: give a row and a column for each, in their order", len(matrix), n)
+		return
+	}
+	// The pricer's own check is by Cholesky, which is far quicker than the eigenvalues that a refusal needs.
+	if r.Model.Correlation.Matrix = matrix; price.ValidateModel(r.Model) == nil && (n != 1 || slices.Equal(matrix[0], []float64{1})) {
+		return
+	}
+	err := correlate.Check(matrix)
+	if _, indefinite := errors.AsType[*correlate.IndefiniteError](err); indefinite {
+		if !form.RepairCorrelation {
+			c.fault("correlation", askRepair, err)
+			return
+		}
+		var repair *correlate.Repair
+		if matrix, repair, err = correlate.Nearest(matrix); repair != nil {
+			r.Findings = append(r.Findings, market.Finding{
+				Stage: "correlate", Severity: market.Warning, Code: "matrix-repaired", Message: repair.Describe(r.Model.Correlation.Symbols),
+			})
+		}
+	}
+	if err != nil {
+		c.fault("correlation", "%w", err)
+	}
+	r.Model.Correlation.Matrix = matrix
+}
+
+func uniform(n int, every float64) [][]float64 {
+	matrix := make([][]float64, n)
+	for i := range matrix {
+		matrix[i] = slices.Repeat([]float64{every}, n)
+		matrix[i][i] = 1
+	}
+	return matrix
+}

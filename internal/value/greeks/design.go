@@ -1,0 +1,230 @@
+package greeks
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/pannier-go/pannier/correlate"
+	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/scenario"
+	"github.com/pannier-go/pannier/market"
+	"github.com/pannier-go/pannier/price"
+)
+
+// Bumps are small, since both sides are priced on one plan and share their noise.
+const (
+	// A vol moves by this share of the lowest on its curve, within bounds.
+	volBump, leastVolBump, mostVolBump = 0.002, 1e-6, 5e-4
+	rateBump                           = 1e-5
+	correlationBump                    = 1e-3
+	// A spot moves by this share of its standard deviation over the contract's horizon, within bounds.
+	spotBump, leastSpotBump, mostSpotBump = 0.01, 1e-4, 0.01
+)
+
+// Subject is what the Greeks are wanted of.
+type Subject struct {
+	// Groups holds the symbols of each contract or fund, in order of spelling.
+	Groups [][]string
+	// Horizon is the years to the first day that can decide the payoff, and Maturity those to the last.
+	Horizon, Maturity float64
+	// Analytic is set if delta, gamma and vega are known already.
+	Analytic bool
+	// Measured adds spot bumps of twice the size, which show how much error the size itself causes.
+	Measured bool
+}
+
+// SubjectOf describes one contract.
+func SubjectOf(c price.Contract) Subject {
+	s := Subject{Groups: [][]string{c.Symbols()}, Horizon: c.Maturity, Maturity: c.Maturity, Measured: true}
+	if len(c.Fixings) > 0 && (c.Product == price.Barrier || c.Product == price.Lookback) {
+		s.Horizon = c.Fixings[0]
+	}
+	return s
+}
+
+// Design is a set of bumped markets, and the weights that turn values in them into Greeks.
+type Design struct {
+	// Changes makes the markets from the base.
+	Changes  []scenario.Change
+	Findings []market.Finding
+
+	base     book.Market
+	groups   [][]string
+	stencils []stencil
+	// refusal is set if more is asked for than the limits allow.
+	refusal error
+}
+
+// A stencil is a sum of weight × (the value in a market − the base value).
+type stencil struct {
+	Key
+	terms []term
+	// coarse, if set, is the same with twice the step.
+	coarse []term
+}
+
+type term struct {
+	market int
+	weight float64
+}
+
+// NewDesign returns the bumps of base that give the subject's Greeks.
+func NewDesign(base book.Market, s Subject, o Options) *Design {
+	d := &Design{base: base, groups: s.Groups}
+	for _, a := range base.Model.Assets {
+		if !slices.ContainsFunc(s.Groups, func(g []string) bool { return slices.Contains(g, a.Symbol) }) {
+			continue
+		}
+		if !s.Analytic {
+			d.spot(a, s)
+			d.slope(Key{Kind: Vega, Symbol: a.Symbol}, volStep(a), func(h float64) scenario.Change { return scenario.Vol(h, a.Symbol) })
+		}
+		for i := 0; o.VegaByExpiry && i < len(a.Vol) && (i == 0 || a.Vol[i-1].Maturity < s.Maturity); i++ {
+			key := Key{Kind: ExpiryVega, Symbol: a.Symbol, Maturity: a.Vol[i].Maturity}
+			d.slope(key, volStep(a)/10, func(h float64) scenario.Change { return scenario.VolAt(h, a.Symbol, i) })
+		}
+	}
+	d.correlations(o.Pairs)
+	d.slope(Key{Kind: Rho}, rateBump, scenario.Rate)
+	tomorrow := d.add(func(m book.Market) (book.Market, []string) { return m.Later(1), nil })
+	d.stencils = append(d.stencils, stencil{Key: Key{Kind: Theta}, terms: []term{{tomorrow, 1}}})
+	return d
+}
+
+// Markets returns the market of each of the Changes.
+func (d *Design) Markets() []book.Market {
+	markets := make([]book.Market, len(d.Changes))
+	for i, change := range d.Changes {
+		markets[i], _ = change(d.base)
+	}
+	return markets
+}
+
+func (d *Design) add(change scenario.Change) int {
+	d.Changes = append(d.Changes, change)
+	return len(d.Changes) - 1
+}
+
+func volStep(a market.Asset) float64 {
+	step := mostVolBump
+	for _, p := range a.Vol {
+		if p.Vol > 0 {
+			step = min(step, volBump*p.Vol)
+		}
+	}
+	return max(step, leastVolBump)
+}
+
+func (d *Design) spot(a market.Asset, s Subject) {
+	differences := func(share float64) (first, second []term) {
+		up, down, h := d.add(scenario.Spot(share, a.Symbol)), d.add(scenario.Spot(-share, a.Symbol)), share*a.Spot
+		return []term{{up, 0.5 / h}, {down, -0.5 / h}}, []term{{up, 1 / (h * h)}, {down, 1 / (h * h)}}
+	}
+	share := min(max(spotBump*math.Sqrt(a.Vol.Variance(s.Horizon)), leastSpotBump), mostSpotBump)
+	delta, gamma := stencil{Key: Key{Kind: Delta, Symbol: a.Symbol}}, stencil{Key: Key{Kind: Gamma, Symbol: a.Symbol}}
+	if delta.terms, gamma.terms = differences(share); s.Measured {
+		delta.coarse, gamma.coarse = differences(2 * share)
+	}
+	d.stencils = append(d.stencils, delta, gamma)
+}
+
+func (d *Design) correlations(pairs bool) {
+	bump := func(symbols ...string) func(float64) scenario.Change {
+		return func(h float64) scenario.Change { return scenario.Chain(scenario.Correlation(h, symbols...), d.repair) }
+	}
+	if slices.ContainsFunc(d.groups, func(g []string) bool { return len(g) > 1 }) {
+		d.slope(Key{Kind: Correlation}, correlationBump, bump())
+	}
+	if !pairs {
+		return
+	}
+	seen := map[Key]bool{}
+	for _, group := range d.groups {
+		if d.refusal = limit.Pairs.Check(int64(len(group) * (len(group) - 1) / 2)); d.refusal != nil {
+			return
+		}
+		for i := range group {
+			for _, other := range group[i+1:] {
+				if key := (Key{Kind: Pair, Symbol: group[i], Other: other}); !seen[key] {
+					seen[key] = true
+					d.slope(key, correlationBump, bump(key.Symbol, other))
+				}
+			}
+		}
+	}
+}
+
+// repair leaves a matrix alone as long as each group's part of it is valid.
+func (d *Design) repair(m book.Market) (book.Market, []string) {
+	for _, group := range d.groups {
+		if c, err := m.Model.Correlation.Select(group); err == nil && correlate.Check(c.Matrix) != nil {
+			return scenario.Repaired(m)
+		}
+	}
+	return m, nil
+}
+
+// slope adds a central difference. At the edge of the valid markets, such as a vol
+// of 0 or a correlation of 1, it takes the one-sided difference of the same order.
+func (d *Design) slope(key Key, h float64, bump func(float64) scenario.Change) {
+	valid := func(h float64) bool {
+		_, repairs := bump(h)(d.base)
+		return len(repairs) == 0
+	}
+	up, down := valid(h), valid(-h)
+	if !up {
+		h, up, down = -h, down, up
+	}
+	if up && !down && valid(2*h) {
+		d.stencils = append(d.stencils, stencil{Key: key, terms: []term{{d.add(bump(h)), 2 / h}, {d.add(bump(2 * h)), -0.5 / h}}})
+		return
+	}
+	if !down {
+		what := "correlations"
+		switch key.Kind {
+		case Vega, ExpiryVega:
+			what = "vol of " + key.Symbol
+		case Pair:
+			what = "correlation of " + key.Symbol + " and " + key.Other
+		}
+		d.Findings = append(d.Findings, market.Finding{
+			Stage: "risk", Severity: market.Warning, Code: "bump-repaired",
+			Message: fmt.Sprintf("no small move of the %s gives a valid market, so that Greek is taken between the nearest valid ones", what),
+		})
+	}
+	d.stencils = append(d.stencils, stencil{Key: key, terms: []term{{d.add(bump(h)), 0.5 / h}, {d.add(bump(-h)), -0.5 / h}}})
+}
+
+// Combine appends the Greeks of one contract on the given symbols. Value gives its price in the market of one of the Changes.
+func (d *Design) Combine(out []Greek, symbols []string, base price.Estimate, value func(change int) (price.Estimate, error)) ([]Greek, error) {
+	if d.refusal != nil {
+		return nil, fmt.Errorf("its Greeks by pair cannot be worked out: %w", d.refusal)
+	}
+	held := func(s string) bool { return s == "" || slices.Contains(symbols, s) }
+	var failure error
+	sum := func(terms []term) (e price.Estimate) {
+		for _, t := range terms {
+			v, err := value(t.market)
+			e, failure = e.Plus(t.weight, v.Plus(-1, base)), cmp.Or(failure, err)
+		}
+		return e
+	}
+	for _, s := range d.stencils {
+		if !held(s.Symbol) || !held(s.Other) {
+			continue
+		}
+		g := Greek{s.Key, sum(s.terms)}
+		if s.coarse != nil {
+			// The error of a central difference grows with the square of its step (Richardson).
+			g.Residual = math.Copysign(math.Hypot(g.Residual, (sum(s.coarse).Value-g.Value)/3), g.Residual)
+		}
+		if failure != nil {
+			return nil, fmt.Errorf("its Greeks cannot be worked out: %w", failure)
+		}
+		out = append(out, g)
+	}
+	return out, nil
+}

@@ -1,0 +1,95 @@
+package policy
+
+import (
+	"context"
+
+	"github.com/pannier-go/pannier/internal/base/parallel"
+	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/market"
+	"github.com/pannier-go/pannier/price"
+)
+
+// A Task is a block of one fund's policies and the markets to value them in. It
+// holds all that the work needs, and gives the same bits after a trip through JSON.
+type Task struct {
+	Fund   book.Fund    `json:"fund"`
+	Method price.Method `json:"method"`
+	// Markets holds the base case and then the scenarios that touch the fund, cut down to its symbols.
+	Markets  []TaskMarket `json:"markets"`
+	Policies Block        `json:"policies"`
+}
+
+// A TaskMarket is one of a task's markets.
+type TaskMarket struct {
+	book.Market
+	// SameHistories stands for the base case's histories, which are the bulk of a market.
+	SameHistories bool `json:"same_histories,omitempty"`
+}
+
+// A Block holds the terms of some policies by column. Days are market.Dates, kept as numbers for speed.
+type Block struct {
+	Values     []float64 `json:"values"`
+	ValueDays  []int32   `json:"value_days"`
+	Guarantees []float64 `json:"guarantees"`
+	Maturities []int32   `json:"maturities"`
+}
+
+// Len returns the number of policies.
+func (b Block) Len() int { return len(b.Values) }
+
+func (b *Block) add(p book.Policy) {
+	b.Values, b.ValueDays = append(b.Values, p.Value), append(b.ValueDays, int32(p.ValueDate))
+	b.Guarantees, b.Maturities = append(b.Guarantees, p.Guarantee), append(b.Maturities, int32(p.Maturity))
+}
+
+func (b Block) policy(i int) book.Policy {
+	return book.Policy{Value: b.Values[i], ValueDate: market.Date(b.ValueDays[i]), Guarantee: b.Guarantees[i], Maturity: market.Date(b.Maturities[i]), Count: 1}
+}
+
+// An Outcome is a finished Task.
+type Outcome struct {
+	// Prices has one entry for each of the task's markets.
+	Prices []Prices `json:"prices"`
+	// Underlyings are the holdings' values in the base case, and Findings are the fund's.
+	Underlyings []float64        `json:"underlyings"`
+	Findings    []market.Finding `json:"findings,omitempty"`
+}
+
+// Prices are those of a block in one market.
+type Prices struct {
+	// Values and Errors are by the fund's shared Fourier series, unless the policy is in Others.
+	Values []float64 `json:"values"`
+	Errors []float64 `json:"errors"`
+	// Sampled is set where the series' periods were simulated. It is nil if none were.
+	Sampled []bool `json:"sampled,omitempty"`
+	// Others is by position in the block.
+	Others map[int]*Other `json:"others,omitempty"`
+}
+
+// An Other is a policy that failed, has ended, or was priced on its own as a trade.
+type Other struct {
+	Fault  string        `json:"fault,omitempty"`
+	Paid   *float64      `json:"paid,omitempty"`
+	Result *price.Result `json:"result,omitempty"`
+}
+
+// An Executor performs tasks, here or elsewhere.
+type Executor interface {
+	// Execute returns what [Perform] gives for each task, in order.
+	Execute(ctx context.Context, tasks []Task) ([]Outcome, error)
+}
+
+// Local performs tasks in this process.
+type Local struct {
+	// Workers is the number of goroutines; 0 means one for each core.
+	Workers int
+}
+
+// Execute implements [Executor].
+func (l Local) Execute(ctx context.Context, tasks []Task) ([]Outcome, error) {
+	outcomes := make([]Outcome, len(tasks))
+	return outcomes, parallel.For(ctx, l.Workers, len(tasks), func(ctx context.Context, i int) (err error) {
+		outcomes[i], err = Perform(ctx, tasks[i])
+		return err
+	})
+}

@@ -1,0 +1,56 @@
+package valuation
+
+import (
+	"context"
+	"sync/atomic"
+
+	"github.com/pannier-go/pannier/internal/value/policy"
+	"github.com/pannier-go/pannier/price"
+)
+
+// Remote carries out both kinds of task on other machines.
+type Remote interface {
+	Executor
+	policy.Executor
+}
+
+// Engine says where trades and policies are priced. The zero value uses every core of this process.
+type Engine struct {
+	// Workers is the number of cores to use here; 0 means all.
+	Workers int
+	// Remote, if set, does the pricing.
+	Remote Remote
+	// Progress, if set, is told how far the work has come; a total of -1 is unknown.
+	Progress func(what string, done, total int64)
+}
+
+// ForTrades returns the executor for a book of so many trades.
+func (e Engine) ForTrades(n int) Executor {
+	local := Local{Workers: e.Workers}
+	switch {
+	case e.Remote != nil:
+		return e.Remote
+	case e.Progress == nil:
+	case n == 1:
+		local.Step = func(p price.Progress) { e.Progress("paths", p.Paths, -1) }
+	default:
+		var done atomic.Int64
+		local.Done = func() { e.Progress("trades", done.Add(1), int64(n)) }
+		local.Step = func(price.Progress) { e.Progress("trades", done.Load(), int64(n)) }
+	}
+	return local
+}
+
+// Policies is [policy.Value] on the engine.
+func (e Engine) Policies(ctx context.Context, job policy.Job, emit func(policy.Chunk) error) (policy.Summary, error) {
+	if job.Workers = e.Workers; e.Remote != nil {
+		job.Executor = e.Remote
+	}
+	var done int64
+	return policy.Value(ctx, job, func(c policy.Chunk) error {
+		if done += int64(len(c.Results)); e.Progress != nil {
+			e.Progress("policies", done, -1)
+		}
+		return emit(c)
+	})
+}

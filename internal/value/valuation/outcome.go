@@ -1,0 +1,71 @@
+package valuation
+
+import (
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/greeks"
+	"github.com/pannier-go/pannier/market"
+	"github.com/pannier-go/pannier/price"
+)
+
+// Outcome is what became of one trade. It survives JSON, but for the result's plan.
+type Outcome struct {
+	Resolved book.Resolved `json:"resolved"`
+	// Method is the one asked for: the trade's own over the task's.
+	Method price.Method `json:"method"`
+	Result price.Result `json:"result"`
+	// Check is the price by an independent method, if that was asked for.
+	Check  *price.Result  `json:"check,omitempty"`
+	Greeks []greeks.Greek `json:"greeks,omitempty"`
+	// Under holds the price in each of the task's scenarios.
+	Under []Value `json:"under,omitempty"`
+	// Error says why there is no price, and Lacks names the symbol if the cause is that the model has none.
+	Error string `json:"error,omitempty"`
+	Lacks string `json:"lacks,omitempty"`
+}
+
+// Findings returns what resolving and pricing the trade found.
+func (o Outcome) Findings(t book.Trade) []market.Finding {
+	findings := slices.Concat(o.Resolved.Findings, o.Result.Findings)
+	if o.Check != nil {
+		findings = append(findings, o.Check.Findings...)
+	}
+	for i := range findings {
+		findings[i].Contract = t.ID
+	}
+	return findings
+}
+
+// Record returns the outcome as it is stored and printed.
+func (o Outcome) Record(t book.Trade) record.Result {
+	r := record.Result{ID: t.ID, Error: o.Error, Quantity: t.Quantity, Maturity: t.Maturity.Date}
+	if o.Error != "" {
+		return r
+	}
+	r.Valuation = &record.Valuation{
+		Price: o.Result.Price.Value, StdErr: StdErr(o.Result.Price),
+		Paths: o.Result.Paths, Method: o.Result.Method, PathLimit: o.Result.PathLimit,
+		Underlying: o.Resolved.Underlying, State: string(o.Resolved.State), Paid: o.Resolved.Paid,
+	}
+	if r.StdErr != nil {
+		low, high := o.Result.Price.Interval()
+		r.Low, r.High = new(max(low, 0)), &high // no option is worth less than nothing
+	}
+	if o.Greeks != nil {
+		r.Greeks, r.GreeksStdErr = greeks.Record(o.Greeks)
+	}
+	if o.Check != nil {
+		r.Check = &record.Check{Price: o.Check.Price.Value, StdErr: StdErr(o.Check.Price), Method: o.Check.Method}
+	}
+	return r
+}
+
+// StdErr returns e's standard error, or nil if it has none.
+func StdErr(e price.Estimate) *float64 {
+	if e.NoError {
+		return nil
+	}
+	return new(e.StdErr())
+}

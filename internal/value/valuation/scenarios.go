@@ -1,0 +1,91 @@
+package valuation
+
+import (
+	"context"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/greeks"
+	"github.com/pannier-go/pannier/price"
+)
+
+// Scenario is another market in which a task's trades are valued, on the plans of the base case.
+type Scenario struct {
+	Market book.Market `json:"market"`
+	// Only, if set, is the one symbol in which this market differs from that of the scenario before it.
+	Only string `json:"only,omitempty"`
+}
+
+// Value is a trade's price in a scenario, or why it has none.
+type Value struct {
+	price.Estimate
+	Error string `json:"error,omitempty"`
+}
+
+// revaluer values one trade again in other markets.
+type revaluer struct {
+	pricer price.Pricer
+	trade  book.Trade
+	base   *Outcome
+}
+
+// in resolves the trade again, since a scenario may move a fund or pass a fixing, and prices it on the base's plan.
+func (r revaluer) in(ctx context.Context, m book.Market) (price.Estimate, error) {
+	resolved, err := book.Resolve(r.trade, m)
+	if err != nil || resolved.Ended() {
+		return price.Estimate{Value: resolved.Due}, err
+	}
+	var result price.Result
+	if r.base.Resolved.Ended() {
+		// There is no plan: a restated close has brought the contract back to life.
+		result, err = r.pricer.Price(ctx, resolved.Contract, m.Model, r.base.Method)
+	} else {
+		result, err = r.pricer.Reprice(ctx, resolved.Contract, m.Model, r.base.Result.Plan)
+	}
+	return result.Price, err
+}
+
+func (r revaluer) under(ctx context.Context, scenarios []Scenario) ([]Value, error) {
+	values, symbols := make([]Value, len(scenarios)), r.trade.Symbols()
+	for i, s := range scenarios {
+		if i > 0 && s.Only != "" && !slices.Contains(symbols, s.Only) {
+			values[i] = values[i-1]
+			continue
+		}
+		var err error
+		if values[i].Estimate, err = r.in(ctx, s.Market); err != nil {
+			values[i].Error = err.Error()
+		}
+	}
+	return values, ctx.Err()
+}
+
+// greeks takes what derivatives the estimator gives, and the rest from bumps.
+func (r revaluer) greeks(ctx context.Context, m book.Market, o greeks.Options) (err error) {
+	symbols := r.trade.Symbols()
+	if r.base.Resolved.Ended() {
+		none := make([]price.Estimate, len(symbols))
+		r.base.Greeks = greeks.Analytic(price.Greeks{Symbols: symbols, Delta: none, Gamma: none, Vega: none})
+		return nil
+	}
+	if m, err = m.Select(symbols); err != nil {
+		return err
+	}
+	subject := greeks.SubjectOf(r.base.Resolved.Contract)
+	analytic, ok, err := r.pricer.Greeks(ctx, r.base.Resolved.Contract, m.Model, r.base.Result.Plan)
+	if err != nil {
+		return err
+	}
+	subject.Analytic = ok
+	design := greeks.NewDesign(m, subject, o)
+	values := map[int]price.Estimate{}
+	r.base.Greeks, err = design.Combine(greeks.Analytic(analytic), symbols, r.base.Result.Price, func(i int) (_ price.Estimate, err error) {
+		if _, known := values[i]; !known {
+			bumped, _ := design.Changes[i](m)
+			values[i], err = r.in(ctx, bumped)
+		}
+		return values[i], err
+	})
+	r.base.Result.Findings = append(r.base.Result.Findings, design.Findings...)
+	return err
+}

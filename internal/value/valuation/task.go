@@ -1,0 +1,66 @@
+// Package valuation is the one path from a trade's terms to its value: resolve,
+// then price. Its unit of work is a Task, which any process can carry out.
+package valuation
+
+import (
+	"context"
+	"runtime"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/greeks"
+	"github.com/pannier-go/pannier/price"
+)
+
+// Task is some trades and all that their values depend on. It survives JSON exactly.
+type Task struct {
+	Trades []book.Trade `json:"trades"`
+	Market book.Market  `json:"market"`
+	// Method serves where a trade states none of its own.
+	Method price.Method `json:"method"`
+	// Check prices each trade again by an independent method.
+	Check bool `json:"check,omitempty"`
+	// Greeks asks for each trade's derivatives, if it is set.
+	Greeks    *greeks.Options `json:"greeks,omitempty"`
+	Scenarios []Scenario      `json:"scenarios,omitempty"`
+}
+
+// Executor carries out tasks, here or on other machines.
+type Executor interface {
+	// Trades returns one outcome for each trade, in order. A trade that cannot be
+	// valued has that in its outcome; the error is for work that was not done.
+	Trades(ctx context.Context, task Task) ([]Outcome, error)
+}
+
+// These bound the outcomes, and the values in scenarios, that are held at once.
+const (
+	blockTrades = 4096
+	blockValues = 1 << 19
+)
+
+// Small trades make much garbage beside a small live heap, so the collector would run every few
+// milliseconds and hold the cores back. A block that is never touched spaces it out.
+const (
+	manyTrades = 1000
+	ballast    = 96 << 20
+)
+
+// Each values the task's trades a block at a time, and hands them to use in order.
+func Each(ctx context.Context, e Executor, task Task, use func(book.Trade, Outcome) error) error {
+	if len(task.Trades) >= manyTrades {
+		defer runtime.KeepAlive(make([]byte, ballast))
+	}
+	for block := range slices.Chunk(task.Trades, min(blockTrades, 1+blockValues/(1+len(task.Scenarios)))) {
+		task.Trades = block
+		outcomes, err := e.Trades(ctx, task)
+		if err != nil {
+			return err
+		}
+		for i, outcome := range outcomes {
+			if err := use(block[i], outcome); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
