@@ -13,10 +13,8 @@ import (
 	"github.com/pannier-go/pannier/correlate"
 	"github.com/pannier-go/pannier/fetch"
 	"github.com/pannier-go/pannier/internal/input/calendar"
+	"github.com/pannier-go/pannier/internal/input/options"
 	"github.com/pannier-go/pannier/internal/input/table"
-	"github.com/pannier-go/pannier/internal/run/alarm"
-	"github.com/pannier-go/pannier/internal/run/queue"
-	"github.com/pannier-go/pannier/internal/run/schedule"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/greeks"
 	"github.com/pannier-go/pannier/internal/value/policy"
@@ -66,11 +64,11 @@ type Settings struct {
 	Risk Risk `json:"risk"`
 
 	// Queue hands pricing to workers on other machines. It never changes a figure.
-	Queue queue.Options `json:"queue"`
+	Queue options.Queue `json:"queue"`
 	// Schedule says when "pannier schedule" runs.
-	Schedule schedule.Options `json:"schedule"`
+	Schedule options.Schedule `json:"schedule"`
 	// Alarms says who is told how each run ended.
-	Alarms alarm.Options `json:"alarms"`
+	Alarms options.Alarms `json:"alarms"`
 }
 
 // Risk is the risk section of the settings. Asking for a finer Greek asks for the others too.
@@ -90,9 +88,9 @@ func Default() Settings {
 		Calibrate: calibrate.DefaultOptions(),
 		Correlate: correlate.DefaultOptions(),
 		Price:     price.Method{Tolerance: price.DefaultMethod().Tolerance},
-		Queue:     queue.DefaultOptions(),
-		Schedule:  schedule.DefaultOptions(),
-		Alarms:    alarm.DefaultOptions(),
+		Queue:     options.DefaultQueue(),
+		Schedule:  options.DefaultSchedule(),
+		Alarms:    options.DefaultAlarms(),
 	}
 }
 

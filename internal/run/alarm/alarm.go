@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/input/options"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/market"
 )
@@ -48,7 +49,7 @@ const longestCause = 1000
 // Report calls the heartbeat if run is ok with no stale price, and the webhook otherwise.
 // For a failure that left no record, pass a Run with only Date, Status and Cause.
 // The error says that the call was not delivered; the run itself stands.
-func Report(ctx context.Context, o Options, run record.Run) error {
+func Report(ctx context.Context, o options.Alarms, run record.Run) error {
 	total := run.Total
 	m := Message{Date: run.Date, Run: run.ID, Cause: run.Cause, Priced: total.Priced, Unpriced: total.Unpriced, Stale: total.Stale}
 	if cause := []rune(m.Cause); len(cause) > longestCause {
@@ -72,7 +73,7 @@ func Report(ctx context.Context, o Options, run record.Run) error {
 }
 
 // ReportMissed tells the webhook of days, oldest first, that were due and have no run.
-func ReportMissed(ctx context.Context, o Options, days []market.Date) error {
+func ReportMissed(ctx context.Context, o options.Alarms, days []market.Date) error {
 	if len(days) == 0 {
 		return nil
 	}
@@ -87,7 +88,7 @@ func ReportMissed(ctx context.Context, o Options, days []market.Date) error {
 // markup escapes what chat services would read as a mention or a link.
 var markup = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;")
 
-func post(ctx context.Context, o Options, m Message) error {
+func post(ctx context.Context, o options.Alarms, m Message) error {
 	m.Text = markup.Replace(display.Line(strings.ReplaceAll(m.Text, "\n", "; ")))
 	body, err := json.Marshal(m)
 	if err != nil {

@@ -12,6 +12,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/pannier-go/pannier/internal/input/options"
 	"github.com/pannier-go/pannier/internal/run/alarm"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/market"
@@ -19,10 +20,10 @@ import (
 
 var day = market.NewDate(2026, 8, 21)
 
-func serve(t *testing.T, handler http.HandlerFunc) (alarm.Options, *httptest.Server) {
+func serve(t *testing.T, handler http.HandlerFunc) (options.Alarms, *httptest.Server) {
 	server := httptest.NewServer(handler)
 	t.Cleanup(server.Close)
-	return alarm.Options{Webhook: alarm.URL(server.URL + "/hook?s3cret"), Heartbeat: alarm.URL(server.URL + "/beat?s3cret"), TimeoutSeconds: 1}, server
+	return options.Alarms{Webhook: options.URL(server.URL + "/hook?s3cret"), Heartbeat: options.URL(server.URL + "/beat?s3cret"), TimeoutSeconds: 1}, server
 }
 
 func TestEachEndingMakesItsOwnCall(t *testing.T) {
@@ -56,7 +57,7 @@ func TestEachEndingMakesItsOwnCall(t *testing.T) {
 	if got := <-calls; got != "POST /hook?s3cret missed Pannier missed 2 runs, from 2026-08-20 to 2026-08-21" {
 		t.Errorf("got %s", got)
 	}
-	if err := alarm.Report(t.Context(), alarm.DefaultOptions(), record.Run{Status: record.Failed}); err != nil {
+	if err := alarm.Report(t.Context(), options.DefaultAlarms(), record.Run{Status: record.Failed}); err != nil {
 		t.Errorf("with no URL: %v", err)
 	}
 }
@@ -93,7 +94,7 @@ func TestErrorsKeepTheAddressSecret(t *testing.T) {
 }
 
 func TestOptionsKeepTheAddressSecret(t *testing.T) {
-	o := alarm.Options{Webhook: "hooks.example/s3cret", Heartbeat: "https://s3cret.example/%zz", TimeoutSeconds: 1}
+	o := options.Alarms{Webhook: "hooks.example/s3cret", Heartbeat: "https://s3cret.example/%zz", TimeoutSeconds: 1}
 	var out bytes.Buffer
 	stored, _ := json.Marshal(o)
 	fmt.Fprintf(&out, "%s %v %+v %#v %q %v", stored, o, o, o, o.Webhook, o.Validate())

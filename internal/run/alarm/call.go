@@ -11,13 +11,15 @@ import (
 	"time"
 
 	"github.com/hashicorp/go-retryablehttp"
+
+	"github.com/pannier-go/pannier/internal/input/options"
 )
 
 // longestWait bounds the pause between tries, whatever Retry-After asks.
 const longestWait = 10 * time.Second
 
 // call sends one request to the URL of the setting key, if it is set.
-func call(ctx context.Context, o Options, key string, to URL, method string, body []byte) error {
+func call(ctx context.Context, o options.Alarms, key string, to options.URL, method string, body []byte) error {
 	if to == "" {
 		return nil
 	}
@@ -28,8 +30,8 @@ func call(ctx context.Context, o Options, key string, to URL, method string, bod
 }
 
 // deliver returns why the request failed, or "". It passes on no error's text, since that quotes the address.
-func deliver(ctx context.Context, o Options, to URL, method string, body []byte) (why string) {
-	if to == withheld {
+func deliver(ctx context.Context, o options.Alarms, to options.URL, method string, body []byte) (why string) {
+	if to == options.Withheld {
 		return "these settings come from a stored run, which does not keep the address"
 	}
 	request, err := retryablehttp.NewRequestWithContext(ctx, method, string(to), body)

@@ -10,12 +10,13 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/pannier-go/pannier/internal/input/options"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 )
 
 // Use calls work with the engine, which prices through the queue if the options name one.
 // When it returns, the queue holds nothing of that work, finished or not.
-func Use(ctx context.Context, o Options, log *slog.Logger, engine valuation.Engine, work func(valuation.Engine) error) error {
+func Use(ctx context.Context, o options.Queue, log *slog.Logger, engine valuation.Engine, work func(valuation.Engine) error) error {
 	if o.URL == "" {
 		return work(engine)
 	}
@@ -52,7 +53,7 @@ type job struct {
 	reply   chan []byte
 }
 
-func open(ctx context.Context, o Options, t tuning, log *slog.Logger) (*Client, error) {
+func open(ctx context.Context, o options.Queue, t tuning, log *slog.Logger) (*Client, error) {
 	self, err := newMember(0)
 	if err != nil {
 		return nil, err

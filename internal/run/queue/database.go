@@ -14,6 +14,8 @@ import (
 	"github.com/riverqueue/river"
 	"github.com/riverqueue/river/riverdriver/riverpgxv5"
 	"github.com/riverqueue/river/rivermigrate"
+
+	"github.com/pannier-go/pannier/internal/input/options"
 )
 
 const schema = "pannier_queue"
@@ -55,8 +57,8 @@ type database struct {
 }
 
 // connect waits for the server until ctx ends, and sets up the schema if it is the first.
-func connect(ctx context.Context, o Options, t tuning, self member, log *slog.Logger) (*database, error) {
-	config, err := o.parse()
+func connect(ctx context.Context, o options.Queue, t tuning, self member, log *slog.Logger) (*database, error) {
+	config, err := poolConfig(o)
 	if err != nil {
 		return nil, fmt.Errorf("queue.%w", err)
 	}

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/pannier-go/pannier/internal/base/parallel"
-	"github.com/pannier-go/pannier/internal/run/alarm"
+	"github.com/pannier-go/pannier/internal/input/options"
 	"github.com/pannier-go/pannier/internal/run/queue/queuetest"
 	"github.com/pannier-go/pannier/internal/testkit"
 )
@@ -31,7 +31,7 @@ func wantError(t *testing.T, err error, says ...string) {
 func TestProcessesThatStartTogetherSetUpOneSchema(t *testing.T) {
 	s := newSite(t)
 	testkit.NoError(t, parallel.For(t.Context(), 6, 6, func(ctx context.Context, _ int) error {
-		c, err := open(ctx, Options{alarm.URL(s.url), patient}, s.tuning, s.logger())
+		c, err := open(ctx, options.Queue{URL: options.URL(s.url), TimeoutSeconds: patient}, s.tuning, s.logger())
 		if err == nil {
 			c.close()
 		}

@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/pannier-go/pannier/internal/run/alarm"
+	"github.com/pannier-go/pannier/internal/input/options"
 	"github.com/pannier-go/pannier/internal/run/queue/queuetest"
 	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/internal/value/book"
@@ -43,7 +43,7 @@ func TestMain(m *testing.M) {
 	}}
 	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Minute)
 	defer cancel()
-	fmt.Println(stuck.run(ctx, Options{URL: alarm.URL(url)}, timings(), self, slog.Default()))
+	fmt.Println(stuck.run(ctx, options.Queue{URL: options.URL(url)}, timings(), self, slog.Default()))
 }
 
 // A site is a queue, and the log that its run and workers share.
@@ -64,7 +64,7 @@ func newSite(t *testing.T) *site {
 func (s *site) logger() *slog.Logger { return slog.New(slog.NewTextHandler(&s.log, nil)) }
 
 func (s *site) client(ctx context.Context, timeoutSeconds int) (c *Client, closeIt func()) {
-	c = testkit.Must(open(ctx, Options{alarm.URL(s.url), timeoutSeconds}, s.tuning, s.logger()))(s.t)
+	c = testkit.Must(open(ctx, options.Queue{URL: options.URL(s.url), TimeoutSeconds: timeoutSeconds}, s.tuning, s.logger()))(s.t)
 	closeIt = sync.OnceFunc(c.close)
 	s.t.Cleanup(closeIt)
 	return c, closeIt
@@ -87,7 +87,7 @@ func (s *site) workerAs(self member, before func(context.Context, request) error
 	ctx, cancel := context.WithCancel(context.Background())
 	var done sync.WaitGroup
 	done.Go(func() {
-		if err := w.run(ctx, Options{URL: alarm.URL(s.url)}, s.tuning, self, s.logger()); err != nil {
+		if err := w.run(ctx, options.Queue{URL: options.URL(s.url)}, s.tuning, self, s.logger()); err != nil {
 			s.t.Errorf("the worker ended: %v", err)
 		}
 	})

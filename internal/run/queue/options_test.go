@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/pannier-go/pannier/internal/run/alarm"
+	"github.com/pannier-go/pannier/internal/input/options"
 	"github.com/pannier-go/pannier/internal/run/queue/queuetest"
 	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/internal/value/valuation"
@@ -29,7 +29,7 @@ func TestAMalformedURLIsRefusedAndNotQuoted(t *testing.T) {
 		"mysql://me:hunter2@127.0.0.1/db",
 		"host=127.0.0.1 password=hunter2",
 	} {
-		err := Options{alarm.URL(text), 1}.Validate()
+		err := options.Queue{URL: options.URL(text), TimeoutSeconds: 1}.Validate()
 		if err == nil || !strings.HasPrefix(err.Error(), "url: ") || strings.Contains(err.Error(), "hunter2") || Withhold(err.Error()) != err.Error() {
 			t.Errorf("%s: %v", text, err)
 		}
@@ -41,7 +41,7 @@ func TestAGoodURLIsNeverShown(t *testing.T) {
 		"postgres://me:hunter2%2F%40@127.0.0.1:5432/db?sslmode=require&application_name=desk",
 		"postgresql://127.0.0.1/db?user=me&password=hunter2",
 	} {
-		o := Options{alarm.URL(text), 1}
+		o := options.Queue{URL: options.URL(text), TimeoutSeconds: 1}
 		testkit.NoError(t, o.Validate())
 		shown := fmt.Sprintf("%v %+v %#v %s %s", o, o, o, testkit.Must(json.Marshal(o))(t), Withhold(fmt.Sprintf("unknown command %q", text)))
 		if strings.Contains(shown, "hunter2") {
@@ -59,7 +59,7 @@ func TestAWrongPasswordOrDatabaseFailsAtOnceAndShowsNoPassword(t *testing.T) {
 		change(u)
 		password, _ := u.User.Password()
 		var log queuetest.Log
-		o, logger := Options{alarm.URL(u.String()), patient}, slog.New(slog.NewTextHandler(&log, &slog.HandlerOptions{Level: slog.LevelDebug}))
+		o, logger := options.Queue{URL: options.URL(u.String()), TimeoutSeconds: patient}, slog.New(slog.NewTextHandler(&log, &slog.HandlerOptions{Level: slog.LevelDebug}))
 		for _, err := range []error{Work(t.Context(), o, 1, logger), Use(t.Context(), o, logger, valuation.Engine{}, nil)} {
 			if wantError(t, err, says); strings.Contains(fmt.Sprint(err, &log), password) {
 				t.Errorf("the password shows in %v or %s", err, &log)
@@ -74,7 +74,7 @@ func FuzzPassword(f *testing.F) {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, password string) {
-		config, err := Options{URL: alarm.URL("postgres://me:" + password + "@127.0.0.1:1/db?sslmode=disable")}.parse()
+		config, err := poolConfig(options.Queue{URL: options.URL("postgres://me:" + password + "@127.0.0.1:1/db?sslmode=disable"), TimeoutSeconds: 1})
 		if err != nil {
 			return
 		}

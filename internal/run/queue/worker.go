@@ -14,11 +14,12 @@ import (
 	"github.com/riverqueue/river"
 
 	"github.com/pannier-go/pannier/internal/base/parallel"
+	"github.com/pannier-go/pannier/internal/input/options"
 )
 
 // Work does up to slots of the queue's jobs at once, until ctx ends. It then hands
 // back those under way. It outlasts any outage of the database, but not a refusal.
-func Work(ctx context.Context, o Options, slots int, log *slog.Logger) error {
+func Work(ctx context.Context, o options.Queue, slots int, log *slog.Logger) error {
 	self, err := newMember(slots)
 	if err != nil {
 		return err
@@ -38,7 +39,7 @@ type worker struct {
 	held map[*river.Job[jobArgs]]context.CancelCauseFunc
 }
 
-func (w *worker) run(ctx context.Context, o Options, t tuning, self member, log *slog.Logger) (err error) {
+func (w *worker) run(ctx context.Context, o options.Queue, t tuning, self member, log *slog.Logger) (err error) {
 	defer func() {
 		if ctx.Err() != nil {
 			err = nil // being told to stop is how a worker ends

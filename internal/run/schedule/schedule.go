@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/pannier-go/pannier/internal/input/calendar"
+	"github.com/pannier-go/pannier/internal/input/options"
 	"github.com/pannier-go/pannier/internal/run/alarm"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
@@ -31,8 +32,8 @@ type Job interface {
 
 // Scheduler runs a Job by a timetable, one run at a time. Every field must be set, except Alarms.
 type Scheduler struct {
-	Options  Options
-	Alarms   alarm.Options
+	Options  options.Schedule
+	Alarms   options.Alarms
 	Calendar *calendar.Calendar
 	Ledger   *ledger.Ledger
 	Job      Job
@@ -98,7 +99,7 @@ func (s Scheduler) runDue(ctx context.Context, times Timetable, done market.Date
 	for slot := times.After(done); !slot.Due.After(now); slot = times.After(slot.Date) {
 		slots = append(slots, slot)
 	}
-	late := func(slot Slot) bool { return now.Sub(slot.Due) > s.Options.patience() }
+	late := func(slot Slot) bool { return now.Sub(slot.Due) > patience(s.Options) }
 	if !first {
 		s.reportMissed(ctx, slots, late)
 	}
@@ -237,4 +238,10 @@ func (s Scheduler) warn(err error) {
 	if err != nil {
 		s.Log.Warn(err.Error())
 	}
+}
+
+// patience is how long after its time a run still counts as on time: as long as its retries
+// would have lasted, but at least five minutes and at most half a day.
+func patience(o options.Schedule) time.Duration {
+	return time.Duration(min(max(5, o.RetryMinutes*(1<<o.Retries-1)), 12*60)) * time.Minute
 }

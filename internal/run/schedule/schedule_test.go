@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"github.com/pannier-go/pannier/internal/input/calendar"
+	"github.com/pannier-go/pannier/internal/input/options"
 	"github.com/pannier-go/pannier/internal/run/alarm"
 	"github.com/pannier-go/pannier/internal/run/schedule"
 	"github.com/pannier-go/pannier/internal/store/ledger"
@@ -60,8 +61,8 @@ func newRig(t *testing.T) *rig {
 	}))
 	t.Cleanup(hooks.Close)
 	r.Scheduler = schedule.Scheduler{
-		Options: schedule.DefaultOptions(), Calendar: nyse, Ledger: must(ledger.Open(t.TempDir())), Clock: r, Log: slog.New(slog.DiscardHandler),
-		Alarms: alarm.Options{Webhook: alarm.URL(hooks.URL), Heartbeat: alarm.URL(hooks.URL), TimeoutSeconds: 10},
+		Options: options.DefaultSchedule(), Calendar: nyse, Ledger: must(ledger.Open(t.TempDir())), Clock: r, Log: slog.New(slog.DiscardHandler),
+		Alarms: options.Alarms{Webhook: options.URL(hooks.URL), Heartbeat: options.URL(hooks.URL), TimeoutSeconds: 10},
 	}
 	t.Cleanup(func() { _ = r.Ledger.Close() })
 	return r

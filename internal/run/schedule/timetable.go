@@ -6,6 +6,7 @@ import (
 	"github.com/robfig/cron/v3"
 
 	"github.com/pannier-go/pannier/internal/input/calendar"
+	"github.com/pannier-go/pannier/internal/input/options"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -17,10 +18,10 @@ type Timetable struct {
 }
 
 // NewTimetable returns the timetable of o on an exchange's calendar.
-func NewTimetable(o Options, c *calendar.Calendar) (t Timetable, err error) {
+func NewTimetable(o options.Schedule, c *calendar.Calendar) (t Timetable, err error) {
 	t = Timetable{calendar: c, afterClose: time.Duration(o.AfterCloseMinutes) * time.Minute}
 	if err = o.Validate(); err == nil && o.Cron != "" {
-		t.cron, err = parseCron(o.Cron)
+		t.cron, err = options.ParseCron(o.Cron)
 	}
 	return t, err
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/pannier-go/pannier/internal/input/calendar"
+	"github.com/pannier-go/pannier/internal/input/options"
 	"github.com/pannier-go/pannier/internal/run/schedule"
 )
 
@@ -31,7 +32,7 @@ func TestTimetable(t *testing.T) {
 		{"an hour that spring removes", "nyse", "30 2 * * 0", "2026-03-06", "03-06 at 03-08 06:30, 03-13 at 03-15 06:30"},
 		{"an hour that autumn repeats", "nyse", "30 1 * * 0", "2026-10-30", "10-30 at 11-01 05:30, 11-06 at 11-08 06:30"},
 	} {
-		o := schedule.DefaultOptions()
+		o := options.DefaultSchedule()
 		o.Cron = c.cron
 		times := must(schedule.NewTimetable(o, must(calendar.New(calendar.Settings{Name: c.calendar}))))
 		first := times.Next(must(time.Parse(time.DateOnly, c.from)))
@@ -45,19 +46,19 @@ func TestTimetable(t *testing.T) {
 }
 
 func TestValidateNamesTheKey(t *testing.T) {
-	for want, change := range map[string]func(*schedule.Options){
-		"after_close_minutes: -1": func(o *schedule.Options) { o.AfterCloseMinutes = -1 },
-		"retries: 99":             func(o *schedule.Options) { o.Retries = 99 },
-		"retry_minutes: 0":        func(o *schedule.Options) { o.RetryMinutes = 0 },
-		"catch_up_days: -1":       func(o *schedule.Options) { o.CatchUpDays = -1 },
-		`metrics: "9464"`:         func(o *schedule.Options) { o.Metrics = "9464" },
-		`cron: "CRON_TZ=UTC"`:     func(o *schedule.Options) { o.Cron = "CRON_TZ=UTC" },
-		`cron: "0 0 30 2 *": no`:  func(o *schedule.Options) { o.Cron = "0 0 30 2 *" },
-		`cron: "0 18 * * 7"`:      func(o *schedule.Options) { o.Cron = "0 18 * * 7" },
-		`cron: ", 18 * * *"`:      func(o *schedule.Options) { o.Cron = ", 18 * * *" },
-		`cron: "@every 1s"`:       func(o *schedule.Options) { o.Cron = "@every 1s" },
+	for want, change := range map[string]func(*options.Schedule){
+		"after_close_minutes: -1": func(o *options.Schedule) { o.AfterCloseMinutes = -1 },
+		"retries: 99":             func(o *options.Schedule) { o.Retries = 99 },
+		"retry_minutes: 0":        func(o *options.Schedule) { o.RetryMinutes = 0 },
+		"catch_up_days: -1":       func(o *options.Schedule) { o.CatchUpDays = -1 },
+		`metrics: "9464"`:         func(o *options.Schedule) { o.Metrics = "9464" },
+		`cron: "CRON_TZ=UTC"`:     func(o *options.Schedule) { o.Cron = "CRON_TZ=UTC" },
+		`cron: "0 0 30 2 *": no`:  func(o *options.Schedule) { o.Cron = "0 0 30 2 *" },
+		`cron: "0 18 * * 7"`:      func(o *options.Schedule) { o.Cron = "0 18 * * 7" },
+		`cron: ", 18 * * *"`:      func(o *options.Schedule) { o.Cron = ", 18 * * *" },
+		`cron: "@every 1s"`:       func(o *options.Schedule) { o.Cron = "@every 1s" },
 	} {
-		o := schedule.DefaultOptions()
+		o := options.DefaultSchedule()
 		change(&o)
 		if err := o.Validate(); err == nil || !strings.HasPrefix(err.Error(), want) {
 			t.Errorf("got %v, want %s…", err, want)
@@ -71,7 +72,7 @@ func FuzzCron(f *testing.F) {
 	}
 	now := time.Date(2026, 8, 21, 12, 0, 0, 0, time.UTC)
 	f.Fuzz(func(t *testing.T, spec string) {
-		o := schedule.DefaultOptions()
+		o := options.DefaultSchedule()
 		o.Cron = spec
 		if times, err := schedule.NewTimetable(o, nyse); err == nil {
 			if next := times.Next(now); !next.Due.After(now) || next.Due.Before(nyse.Close(next.Date)) {

@@ -1,4 +1,4 @@
-package schedule
+package options
 
 import (
 	"errors"
@@ -11,8 +11,8 @@ import (
 	"github.com/robfig/cron/v3"
 )
 
-// Options are the schedule section of the settings.
-type Options struct {
+// Schedule is the schedule section of the settings.
+type Schedule struct {
 	// AfterCloseMinutes is how long after each day's close its run starts. An early close brings the run forward.
 	AfterCloseMinutes int `json:"after_close_minutes"`
 	// Cron, if set, replaces after_close_minutes by five cron fields in the exchange's time zone,
@@ -28,13 +28,13 @@ type Options struct {
 	Metrics string `json:"metrics"`
 }
 
-// DefaultOptions returns a run two hours after each close, tried again after 10, 20 and 40 minutes.
-func DefaultOptions() Options {
-	return Options{AfterCloseMinutes: 120, Retries: 3, RetryMinutes: 10, CatchUpDays: 14}
+// DefaultSchedule returns a run two hours after each close, tried again after 10, 20 and 40 minutes.
+func DefaultSchedule() Schedule {
+	return Schedule{AfterCloseMinutes: 120, Retries: 3, RetryMinutes: 10, CatchUpDays: 14}
 }
 
 // Validate returns an error for each bad setting, starting with its key.
-func (o Options) Validate() error {
+func (o Schedule) Validate() error {
 	var errs []error
 	within := func(key string, value, least, most int) {
 		if value < least || value > most {
@@ -46,7 +46,7 @@ func (o Options) Validate() error {
 	within("retry_minutes", o.RetryMinutes, 1, 12*60)
 	within("catch_up_days", o.CatchUpDays, 0, 366)
 	if o.Cron != "" {
-		if _, err := parseCron(o.Cron); err != nil {
+		if _, err := ParseCron(o.Cron); err != nil {
 			errs = append(errs, fmt.Errorf("cron: %q: %w", o.Cron, err))
 		}
 	}
@@ -59,8 +59,8 @@ func (o Options) Validate() error {
 	return errors.Join(errs...)
 }
 
-// parseCron returns a schedule that is read in the zone of the time it is given.
-func parseCron(spec string) (cron.Schedule, error) {
+// ParseCron returns a schedule that is read in the zone of the time it is given.
+func ParseCron(spec string) (cron.Schedule, error) {
 	if strings.Contains(spec, "TZ=") { // the library panics on some of these
 		return nil, errors.New("the time zone is the calendar's: remove the prefix")
 	}
@@ -72,10 +72,4 @@ func parseCron(spec string) (cron.Schedule, error) {
 		return nil, errors.New("no day matches it: correct the day or the month")
 	}
 	return times, nil
-}
-
-// patience is how long after its time a run still counts as on time: as long as its retries
-// would have lasted, but at least five minutes and at most half a day.
-func (o Options) patience() time.Duration {
-	return time.Duration(min(max(5, o.RetryMinutes*(1<<o.Retries-1)), 12*60)) * time.Minute
 }
