@@ -20,6 +20,7 @@ import (
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -42,7 +43,7 @@ type job struct {
 	quotes   stages.Quotes
 	fits     stored.Calibration
 	matrix   correlate.Result
-	market   book.Market
+	market   resolve.Market
 	findings []market.Finding
 
 	run    record.Run

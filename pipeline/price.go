@@ -16,6 +16,7 @@ import (
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/price"
 )
@@ -29,7 +30,7 @@ func (j *job) price(ctx context.Context) error {
 func (j *job) priceOn(ctx context.Context, engine valuation.Engine) error {
 	task := stages.Task(j.Settings, j.book.Trades, j.market)
 	var tally valuation.Tally
-	keeper := book.NewKeeper(j.market)
+	keeper := resolve.NewKeeper(j.market)
 	err := valuation.Each(ctx, engine.ForTrades(len(task.Trades)), task, func(t book.Trade, o valuation.Outcome) error {
 		result, err := j.result(t, o)
 		if err != nil {

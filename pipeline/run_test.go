@@ -27,6 +27,7 @@ import (
 	"github.com/pannier-go/pannier/internal/testkit/desktest"
 	"github.com/pannier-go/pannier/internal/testkit/feedtest"
 	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/pipeline"
@@ -301,7 +302,7 @@ func TestRequestGivesTheStoredPrice(t *testing.T) {
 	for id, want := range d.Results(run) {
 		written := testkit.Must(json.Marshal(testkit.Must(testkit.Must(stored.ProvenanceOf(run, id))(t).Request(run))(t)))(t)
 		request := testkit.Must(book.ParseRequest(id, written))(t)
-		got := testkit.Must(valuation.Local{}.Trades(t.Context(), valuation.Task{Trades: request.Trades, Market: request.Market()}))(t)[0]
+		got := testkit.Must(valuation.Local{}.Trades(t.Context(), valuation.Task{Trades: request.Trades, Market: resolve.MarketOf(request)}))(t)[0]
 		if got.Result.Price.Value != want.Price {
 			t.Errorf("%s: the request gives %v %s, and the run %v", id, got.Result.Price.Value, got.Error, want.Price)
 		}

@@ -11,6 +11,7 @@ import (
 	"github.com/pannier-go/pannier/internal/study"
 	"github.com/pannier-go/pannier/internal/testkit/reference"
 	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 	"github.com/pannier-go/pannier/price/qmc"
@@ -29,7 +30,7 @@ func (g guarantee) resolve() study.Case {
 		ID: "put", Product: price.Rebalanced, Option: market.Put, Strike: 1000, Maturity: book.Term{Years: g.maturity}, Quantity: 1,
 		Weights: book.Amounts{"S1": g.weight, "S2": 1 - g.weight}, Value: g.value, Rebalance: book.Interval{Years: g.rebalance},
 	}
-	return study.Case{ID: t.ID, Contract: get(book.Resolve(t, book.NewMarket(m))).Contract, Model: m}
+	return study.Case{ID: t.ID, Contract: get(resolve.Trade(t, resolve.NewMarket(m))).Contract, Model: m}
 }
 
 // grid returns the 1,620 cases of the paper's section 3.4.

@@ -17,7 +17,7 @@ import (
 	"github.com/pannier-go/pannier/bench/internal/page"
 	"github.com/pannier-go/pannier/internal/study"
 	"github.com/pannier-go/pannier/internal/testkit/reference"
-	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/price"
 )
 
@@ -95,7 +95,7 @@ type timing struct {
 func timePrice(c reference.Case, method price.Method) (t timing, err error) {
 	var runs float64
 	t.seconds, err = repeat(func(n int) error {
-		resolved, err := book.Resolve(c.Trade, c.Request.Market())
+		resolved, err := resolve.Trade(c.Trade, resolve.MarketOf(c.Request))
 		if err != nil {
 			return err
 		}

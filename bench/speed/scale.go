@@ -17,6 +17,7 @@ import (
 	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/internal/testkit/reference"
 	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
@@ -53,7 +54,7 @@ func task(c reference.Case, n int, method price.Method) valuation.Task {
 		trades[i].ID = fmt.Sprint("t", i)
 		trades[i].Strike *= 0.9 + 0.2*(float64(i)+0.5)/float64(n)
 	}
-	return valuation.Task{Trades: trades, Market: c.Request.Market(), Method: method}
+	return valuation.Task{Trades: trades, Market: resolve.MarketOf(c.Request), Method: method}
 }
 
 // value prices a task as a run does.

@@ -16,6 +16,7 @@ import (
 	"github.com/pannier-go/pannier/internal/run/stages"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 )
 
@@ -33,7 +34,7 @@ file is read unless one is named.`,
 			if err != nil {
 				return err
 			}
-			task := stages.Task(s, request.Trades, request.Market())
+			task := stages.Task(s, request.Trades, resolve.MarketOf(request))
 			if err := stages.CheckMethods(args[0], task.Trades, task.Method); err != nil {
 				return err
 			}

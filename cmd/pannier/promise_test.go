@@ -32,6 +32,7 @@ import (
 	"github.com/pannier-go/pannier/internal/study/weights"
 	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/scenario"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/pipeline"
@@ -145,6 +146,6 @@ var documents = map[string]reflect.Type{
 	"json serve":              reflect.TypeFor[serveJSON](),
 	"json report":             reflect.TypeFor[reportJSON](),
 	"json search":             reflect.TypeFor[report.Found](),
-	"stored market":           reflect.TypeFor[book.Market](),
+	"stored market":           reflect.TypeFor[resolve.Market](),
 	"stored earlier":          reflect.TypeFor[stored.Earlier](),
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/base/fault"
 	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
@@ -60,7 +61,7 @@ func Run(ctx context.Context, request book.Request, o Options) (Result, error) {
 	if err := o.validate(len(request.Trades)); err != nil {
 		return Result{}, fault.Invalid(err)
 	}
-	cases, findings, err := resolve(request, o.References)
+	cases, findings, err := resolveCases(request, o.References)
 	if err != nil {
 		return Result{}, fault.Invalid(err)
 	}
@@ -101,11 +102,11 @@ func (o Options) report(what string, done, total int) {
 	}
 }
 
-// resolve returns the trades that have a future to simulate.
-func resolve(request book.Request, references []float64) (cases []Case, findings []market.Finding, err error) {
-	findings, m := slices.Clone(request.Findings), request.Market()
+// resolveCases returns the trades that have a future to simulate.
+func resolveCases(request book.Request, references []float64) (cases []Case, findings []market.Finding, err error) {
+	findings, m := slices.Clone(request.Findings), resolve.MarketOf(request)
 	for i, t := range request.Trades {
-		r, err := book.Resolve(t, m)
+		r, err := resolve.Trade(t, m)
 		if err != nil {
 			return nil, nil, fmt.Errorf("trade %q: %w", t.ID, err)
 		}

@@ -33,7 +33,7 @@ trades: [`+strings.Join(trades, ", ")+`]`)))(t)
 
 func casesOf(t *testing.T, trades ...string) []Case {
 	t.Helper()
-	cases, _, err := resolve(request(t, trades...), nil)
+	cases, _, err := resolveCases(request(t, trades...), nil)
 	testkit.NoError(t, err)
 	return cases
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -118,7 +119,7 @@ func inWords(value any) string {
 	return fmt.Sprint(value)
 }
 
-func resolved(r book.Resolved) section {
+func resolved(r resolve.Resolved) section {
 	var f facts
 	f.add("Years to maturity", text(display.Fixed(r.Contract.Maturity, 6)))
 	f.add("Ended on", day(r.EndedOn))

@@ -14,6 +14,7 @@ import (
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -80,7 +81,7 @@ func printTerms(w io.Writer, terms book.Trade) error {
 // fewDates is how many scheduled days are listed without --verbose.
 const fewDates = 8
 
-func printResolved(w io.Writer, r book.Resolved, today market.Date, verbose bool) {
+func printResolved(w io.Writer, r resolve.Resolved, today market.Date, verbose bool) {
 	term.Heading(w, "Resolved: %s years to maturity", display.Fixed(r.Contract.Maturity, 6))
 	if f := r.Contract.Fund; f != nil {
 		t := term.NewTable("Symbol", ">Target", ">Weight today")

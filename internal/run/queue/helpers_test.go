@@ -16,6 +16,7 @@ import (
 	"github.com/pannier-go/pannier/internal/run/queue/queuetest"
 	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 )
 
@@ -145,5 +146,5 @@ func (s *site) count(query string) (n int) {
 // someTrades returns a task of the probe's first n trades, of which it has six.
 func someTrades(t testing.TB, n int) valuation.Task {
 	request := testkit.Must(book.ParseRequest("probe", probeRequest))(t)
-	return valuation.Task{Trades: request.Trades[:n], Market: request.Market()}
+	return valuation.Task{Trades: request.Trades[:n], Market: resolve.MarketOf(request)}
 }

@@ -18,6 +18,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/store/buildinfo"
 	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 )
 
@@ -93,7 +94,7 @@ var probe = sync.OnceValues(func() (string, error) {
 	if err != nil {
 		return "", err
 	}
-	outcomes, err := valuation.Local{}.Trades(context.Background(), valuation.Task{Trades: request.Trades, Market: request.Market()})
+	outcomes, err := valuation.Local{}.Trades(context.Background(), valuation.Task{Trades: request.Trades, Market: resolve.MarketOf(request)})
 	if err != nil {
 		return "", err
 	}

@@ -5,8 +5,8 @@ import (
 	"errors"
 
 	"github.com/pannier-go/pannier/internal/quant/sim"
-	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/policy"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/price"
 )
@@ -27,7 +27,7 @@ func perform(ctx context.Context, r request, markets []sharedMarket, largeSecond
 	}
 	if r.Batches != nil {
 		out.Sums, err = sim.Compute(ctx, r.Batches, func(ctx context.Context) error {
-			resolved, err := book.Resolve(task.Trades[0], task.Market)
+			resolved, err := resolve.Trade(task.Trades[0], task.Market)
 			if err == nil {
 				_, err = price.Pricer{}.Price(ctx, resolved.Contract, task.Market.Model, task.Trades[0].MethodOver(task.Method))
 			}
@@ -51,7 +51,7 @@ var errLarge = errors.New("the round is to be spread")
 func value(ctx context.Context, task valuation.Task, known []sums, largeSeconds float64) (out tradeReply, _ error) {
 	// The simulations of a trade that has ended belong to scenarios that revive it, which cannot be spread.
 	inForce := func() bool {
-		resolved, err := book.Resolve(task.Trades[0], task.Market)
+		resolved, err := resolve.Trade(task.Trades[0], task.Market)
 		return err == nil && !resolved.Ended()
 	}
 	outcomes, err := valuation.Local{}.Trades(sim.With(ctx, func(ctx context.Context, r sim.Round) (round [][]float64, err error) {

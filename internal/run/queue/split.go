@@ -9,6 +9,7 @@ import (
 	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/policy"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 )
 
@@ -94,7 +95,7 @@ func (c *Client) askOfTrades(ctx context.Context, task valuation.Task, r request
 			}
 			markets = append(markets, sharedMarket{Market: s.Market, Only: s.Only})
 		}
-		task.Market, task.Scenarios, r.Trades = book.Market{}, nil, &task
+		task.Market, task.Scenarios, r.Trades = resolve.Market{}, nil, &task
 		return r, markets
 	})
 }

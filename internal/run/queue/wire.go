@@ -11,8 +11,8 @@ import (
 	"github.com/klauspost/compress/zstd"
 
 	"github.com/pannier-go/pannier/internal/quant/sim"
-	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/policy"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/market"
 )
@@ -140,7 +140,7 @@ func decode(data []byte, m message) (err error) {
 
 // A sharedMarket is a market whose past, the bulk of it, is replaced by the hashes of parts, by symbol.
 type sharedMarket struct {
-	Market          book.Market
+	Market          resolve.Market
 	Histories, Seen map[string]string
 	// Only and SameHistories are those of a [valuation.Scenario] and a [policy.TaskMarket].
 	Only          string
@@ -196,7 +196,7 @@ func (p *packer) pack(markets []sharedMarket) (s setting, err error) {
 	return s, err
 }
 
-func share[T market.History | []book.Close](p *packer, into parts, bySymbol map[string]T) (map[string]string, error) {
+func share[T market.History | []resolve.Close](p *packer, into parts, bySymbol map[string]T) (map[string]string, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	hashes := make(map[string]string, len(bySymbol))
@@ -232,7 +232,7 @@ func (s *shelf) unpack(hash string, load func(hash string) ([]byte, error)) ([]s
 		if m.Market.Histories, err = takeEach[market.History](s, m.Histories, load); err != nil {
 			return nil, err
 		}
-		if m.Market.Seen.Closes, err = takeEach[[]book.Close](s, m.Seen, load); err != nil {
+		if m.Market.Seen.Closes, err = takeEach[[]resolve.Close](s, m.Seen, load); err != nil {
 			return nil, err
 		}
 		markets[i] = m

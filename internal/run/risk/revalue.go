@@ -14,6 +14,7 @@ import (
 	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/policy"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
@@ -32,7 +33,7 @@ type source struct {
 	*ledger.Run
 	settings config.Settings
 	book     book.Book
-	market   book.Market
+	market   resolve.Market
 }
 
 func open(run *ledger.Run) (s source, err error) {

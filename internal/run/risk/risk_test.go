@@ -18,6 +18,7 @@ import (
 	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/internal/testkit/desktest"
 	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/scenario"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/market"
@@ -203,7 +204,7 @@ func priceAfterFall(t *testing.T, r book.Request) price.Estimate {
 			trade.CurrentWeights[symbol] /= left
 		}
 	}
-	return testkit.Must(valuation.Local{}.Trades(t.Context(), valuation.Task{Trades: r.Trades, Market: r.Market()}))(t)[0].Result.Price
+	return testkit.Must(valuation.Local{}.Trades(t.Context(), valuation.Task{Trades: r.Trades, Market: resolve.MarketOf(r)}))(t)[0].Result.Price
 }
 
 func TestPolicyGreeksAreThoseOfTheSameTrade(t *testing.T) {

@@ -8,7 +8,7 @@ import (
 	"github.com/pannier-go/pannier/correlate"
 	"github.com/pannier-go/pannier/internal/run/stages"
 	"github.com/pannier-go/pannier/internal/store/stored"
-	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/scenario"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/market"
@@ -40,13 +40,13 @@ type path struct {
 	causes []Cause
 }
 
-func (p *path) step(cause Cause, only string, m book.Market) {
+func (p *path) step(cause Cause, only string, m resolve.Market) {
 	p.steps, p.causes = append(p.steps, valuation.Scenario{Market: m, Only: only}), append(p.causes, cause)
 }
 
 // bySymbol adds a step for each of m's assets, in which it becomes the one of moved. The steps' assets
 // are windows on the old list followed by the new, so together they take no more room than two markets.
-func (p *path) bySymbol(cause Cause, m book.Market, moved []market.Asset) {
+func (p *path) bySymbol(cause Cause, m resolve.Market, moved []market.Asset) {
 	both, n := slices.Concat(m.Model.Assets, moved), len(moved)
 	for i, a := range moved {
 		m.Model.Assets = both[i+1 : i+1+n : i+1+n]
@@ -56,7 +56,7 @@ func (p *path) bySymbol(cause Cause, m book.Market, moved []market.Asset) {
 
 // newPath goes from one market to like, which is the later market as the earlier
 // settings would have made it, and then to the later market itself.
-func newPath(from, like, to book.Market) path {
+func newPath(from, like, to resolve.Market) path {
 	var p path
 	p.step(Time, "", from.Later(int(to.Model.Date-from.Model.Date)))
 
@@ -97,7 +97,7 @@ func newPath(from, like, to book.Market) path {
 
 // underEarlierSettings returns the later run's market as the earlier run's ways of calibrating
 // and correlating would have made it. Stated vols, matrices and overrides are data, and stay the later run's.
-func underEarlierSettings(ctx context.Context, from, to source, workers int) (book.Market, error) {
+func underEarlierSettings(ctx context.Context, from, to source, workers int) (resolve.Market, error) {
 	s, earlier := to.settings, from.settings
 	s.Calendar, s.Calibrate = earlier.Calendar, earlier.Calibrate
 	s.Calibrate.Symbols = to.settings.Calibrate.Symbols
@@ -110,20 +110,20 @@ func underEarlierSettings(ctx context.Context, from, to source, workers int) (bo
 	s.Workers = workers
 	taken, err := stored.Taken(to.Run)
 	if err != nil {
-		return book.Market{}, err
+		return resolve.Market{}, err
 	}
 	sources, err := stages.StoredSources(to.Run)
 	if err != nil {
-		return book.Market{}, err
+		return resolve.Market{}, err
 	}
 	demand := stages.DemandOf(to.book, to.Date)
 	quotes, err := stages.Gatherer{Settings: s, Sources: sources}.Gather(ctx, demand)
 	if err != nil {
-		return book.Market{}, err
+		return resolve.Market{}, err
 	}
 	fits, _, err := stages.Calibrate(ctx, demand, quotes, s, taken.Fits)
 	if err != nil {
-		return book.Market{}, err
+		return resolve.Market{}, err
 	}
 	matrix, err := stages.Correlate(demand, quotes, s)
 	return stages.Market(demand, quotes, s, fits, matrix, taken.Seen), err

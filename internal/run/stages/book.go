@@ -10,6 +10,7 @@ import (
 	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/greeks"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/price"
 )
@@ -45,7 +46,7 @@ func CheckMethods(file string, trades []book.Trade, method price.Method) error {
 }
 
 // Task returns the work of valuing trades as the settings ask.
-func Task(s config.Settings, trades []book.Trade, m book.Market) valuation.Task {
+func Task(s config.Settings, trades []book.Trade, m resolve.Market) valuation.Task {
 	task := valuation.Task{Trades: trades, Market: m, Method: s.Price, Check: s.Check}
 	if s.Greeks || s.Risk.Options != (greeks.Options{}) {
 		task.Greeks = &s.Risk.Options

@@ -7,7 +7,7 @@ import (
 	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/correlate"
 	"github.com/pannier-go/pannier/internal/store/stored"
-	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -29,12 +29,12 @@ const recentDays = 15
 
 // Market joins the stages' outcomes into what contracts are resolved and priced on.
 // It keeps only the closes that the demand can need, since it is stored with each run.
-func Market(d Demand, q Quotes, s config.Settings, fits stored.Calibration, matrix correlate.Result, seen book.Seen) book.Market {
+func Market(d Demand, q Quotes, s config.Settings, fits stored.Calibration, matrix correlate.Result, seen resolve.Seen) resolve.Market {
 	model := market.Model{Date: d.Date, Currency: s.Market.Currency, Rate: fits.Rates, Correlation: matrix.Correlation}
 	for _, fit := range fits.Fits {
 		model.Assets = append(model.Assets, fit.Asset)
 	}
-	m := book.NewMarket(model)
+	m := resolve.NewMarket(model)
 	m.Seen, m.Calendar, m.AllowAdjustedFixings = seen, s.Calendar, s.Market.AllowAdjustedFixings
 	m.Splits = slices.DeleteFunc(slices.Clone(s.Splits), func(s market.Split) bool { return s.Date > d.Date })
 	m.Histories, m.Currencies = map[string]market.History{}, map[string]string{}

@@ -7,6 +7,7 @@ import (
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/price"
 )
 
@@ -39,7 +40,7 @@ func Book(run *ledger.Run) (book.Book, error) {
 type Trace struct {
 	Terms book.Trade `json:"terms"`
 	// Resolved is absent if the trade failed before its terms were settled.
-	Resolved *book.Resolved `json:"resolved,omitempty"`
+	Resolved *resolve.Resolved `json:"resolved,omitempty"`
 	// Method is the one asked for, with the seed. The result says what ran.
 	Method      price.Method     `json:"method"`
 	Convergence []price.Progress `json:"convergence,omitempty"`

@@ -12,7 +12,7 @@ import (
 	"github.com/pannier-go/pannier/correlate"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
-	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -82,13 +82,13 @@ func Model(run *ledger.Run) (market.Model, error) {
 }
 
 // Market returns the model with the past that the run resolved its contracts on.
-func Market(run *ledger.Run) (book.Market, error) {
-	return part(run, "curves and closes", run.Parts.Market, book.Market{})
+func Market(run *ledger.Run) (resolve.Market, error) {
+	return part(run, "curves and closes", run.Parts.Market, resolve.Market{})
 }
 
 // Seen returns the fixings as first seen, by this run or an earlier one.
-func Seen(run *ledger.Run) (book.Seen, error) {
-	return part(run, "fixings", run.Parts.Fixings, book.Seen{})
+func Seen(run *ledger.Run) (resolve.Seen, error) {
+	return part(run, "fixings", run.Parts.Fixings, resolve.Seen{})
 }
 
 // Findings returns the run's findings, stage by stage. An interrupted run may have none.
@@ -103,7 +103,7 @@ func Findings(run *ledger.Run) ([]market.Finding, error) {
 type Earlier struct {
 	// Fits holds each symbol's last good fit, without its quotes.
 	Fits []calibrate.Fit `json:"fits,omitempty"`
-	Seen book.Seen       `json:"seen,omitzero"`
+	Seen resolve.Seen    `json:"seen,omitzero"`
 	// Findings say what was taken beyond that, or could not be.
 	Findings []market.Finding `json:"findings,omitempty"`
 }

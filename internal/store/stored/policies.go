@@ -11,6 +11,7 @@ import (
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/policy"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 )
 
 // OpenPolicies opens the file of policies that a run stored.
@@ -57,7 +58,7 @@ func policyTrace(run *ledger.Run, result record.Result) (Trace, error) {
 	if err != nil {
 		return Trace{}, err
 	}
-	resolved, err := book.Resolve(trace.Terms, m)
+	resolved, err := resolve.Trade(trace.Terms, m)
 	trace.Resolved = &resolved
 	return trace, err
 }

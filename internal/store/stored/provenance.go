@@ -9,6 +9,7 @@ import (
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -69,5 +70,5 @@ func (p Provenance) Request(run *ledger.Run) (book.Request, error) {
 	if err != nil {
 		return book.Request{}, err
 	}
-	return book.RequestFor(p.Terms, *p.Resolved, m, p.Method)
+	return resolve.RequestFor(p.Terms, *p.Resolved, m, p.Method)
 }

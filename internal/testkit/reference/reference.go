@@ -13,6 +13,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/price"
 )
 
@@ -68,7 +69,7 @@ func read(folder string, row []string) (c Case, err error) {
 		return c, fmt.Errorf("%s has no trade %q", row[0], row[1])
 	}
 	c.Trade = c.Request.Trades[at]
-	resolved, err := book.Resolve(c.Trade, c.Request.Market())
+	resolved, err := resolve.Trade(c.Trade, resolve.MarketOf(c.Request))
 	if err != nil {
 		return c, err
 	}

@@ -1,5 +1,4 @@
-// Package book reads books and requests, and resolves their terms against a
-// market into the times and amounts that the pricer takes. It reads no files.
+// Package book reads books and requests, and checks their terms. It opens no files.
 package book
 
 import (

@@ -123,14 +123,14 @@ func (c checker) dates(t Trade, in setting) {
 		c.fault("maturity", "a book needs a date, since a number of years %s: write it as YYYY-MM-DD", anew)
 	case in.book && scheduled && t.Start.IsZero():
 		c.Faultf(c.node, "start is missing: in a book a schedule without one %s: add the day that it counts from", anew)
-	case !in.book && in.date.IsZero() && t.namesDate():
+	case !in.book && in.date.IsZero() && t.NamesDate():
 		c.Faultf(c.node, "it names a date, so the valuation date is needed: add market.date")
 	case t.Maturity.Years < 0:
 		c.fault("maturity", "%g years is in the past: give 0 or more", t.Maturity.Years)
 	case maturity.IsZero():
 		c.within("maturity", limit.Years, t.Maturity.Years)
 		if !in.date.IsZero() && t.Maturity.Years <= float64(limit.Years.Max) {
-			c.schedule(t, start, in.date.AddDays(int(math.Ceil((t.Maturity.Years-sameTime)*daysPerYear))))
+			c.schedule(t, start, in.date.AddDays(int(math.Ceil((t.Maturity.Years-SameTime)*DaysPerYear))))
 		} else {
 			c.steps(t, t.Maturity.Years)
 		}
@@ -176,10 +176,10 @@ func (c checker) schedule(t Trade, start, maturity market.Date) {
 func (c checker) steps(t Trade, years float64) {
 	c.within("fixings", limit.Fixings, float64(t.Fixings.Count))
 	if t.Fixings.Period != "" {
-		c.within("fixings", limit.Fixings, years/Interval{Period: t.Fixings.Period}.years())
+		c.within("fixings", limit.Fixings, years/Interval{Period: t.Fixings.Period}.Length())
 	}
 	if t.Product == price.Rebalanced {
-		c.within("rebalance", limit.Periods, years/t.Rebalance.years())
+		c.within("rebalance", limit.Periods, years/t.Rebalance.Length())
 	}
 }
 
@@ -229,7 +229,7 @@ func (c checker) pastFixings(t Trade, in setting) {
 			c.fault("past_fixings", "%s is after the valuation date, %s: remove it, or correct market.date", p.Date, in.date)
 		case seen[p.Date]:
 			c.fault("past_fixings", "%s is listed twice: remove one", p.Date)
-		case !hasFixings(t.Product) && t.Maturity.Date-p.Date > gapDays, !hasFixings(t.Product) && t.Maturity.Date.IsZero():
+		case !HasFixings(t.Product) && t.Maturity.Date-p.Date > GapDays, !HasFixings(t.Product) && t.Maturity.Date.IsZero():
 			c.fault("past_fixings", "the product %s has no fixing but its final value, on the date of maturity: remove %s", t.Product, p.Date)
 		case p.Value <= 0 && (t.Average == Geometric || t.Product == price.Rebalanced):
 			c.fault("past_fixings", "the value on %s is %g: it must be above 0", p.Date, p.Value)
@@ -266,7 +266,7 @@ func (c checker) weights(key string, w Amounts) {
 			c.fault(key, "%s has %g: a fund holds no short position, so give 0 or more", s, w[s])
 		}
 	}
-	switch sum := w.sum(); {
+	switch sum := w.Sum(); {
 	case c.Faults() > before, math.Abs(sum-1) <= rounding:
 	case math.Abs(sum-100) < 1:
 		c.fault(key, "they sum to %.8g, not 1: are they percentages? Write 40%% as 0.4", sum)
@@ -304,14 +304,17 @@ func (t Trade) outline() price.Contract {
 	c := price.Contract{Product: t.Product, Option: t.Option, Strike: t.Strike, Maturity: 1, Geometric: t.Average == Geometric, Knock: t.Barrier}
 	symbols := t.Symbols()
 	if t.Product == price.Rebalanced {
-		targets := t.Weights.proportions(symbols)
-		c.Fund = &price.Fund{Value: t.Value, Weights: weigh(symbols, targets, targets), Rebalances: []float64{0.5}}
+		targets := t.Weights.Proportions(symbols)
+		c.Fund = &price.Fund{Value: t.Value, Rebalances: []float64{0.5}}
+		for i, s := range symbols {
+			c.Fund.Weights = append(c.Fund.Weights, price.Weight{Symbol: s, Target: targets[i]})
+		}
 		return c
 	}
 	for _, s := range symbols {
 		c.Holdings = append(c.Holdings, price.Holding{Symbol: s, Units: t.Units[s]})
 	}
-	if hasFixings(t.Product) {
+	if HasFixings(t.Product) {
 		c.Fixings = []float64{0.5, 1}
 	}
 	return c

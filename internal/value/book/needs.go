@@ -31,7 +31,7 @@ func union(a, b []string) []string {
 func historyOf(symbols []string, from market.Date) map[string]market.Date {
 	history := make(map[string]market.Date, len(symbols))
 	for _, s := range symbols {
-		history[s] = from.AddDays(-gapDays)
+		history[s] = from.AddDays(-GapDays)
 	}
 	return history
 }
@@ -57,7 +57,7 @@ func (t Trade) Needs(date market.Date) Needs {
 	if from <= date {
 		n.History = historyOf(t.Symbols(), from)
 	}
-	if maturity <= date || from < date && (t.Product == price.Rebalanced || hasFixings(t.Product)) {
+	if maturity <= date || from < date && (t.Product == price.Rebalanced || HasFixings(t.Product)) {
 		n.Closes = t.Symbols()
 	}
 	return n
@@ -66,7 +66,7 @@ func (t Trade) Needs(date market.Date) Needs {
 // reach returns a day no later than the last rebalancing on or before d.
 func (i Interval) reach(start, d market.Date) market.Date {
 	const slackDays = 14 // for months of unequal length, and days moved off holidays
-	days := min(i.years()*daysPerYear+slackDays, float64(d-start))
+	days := min(i.Length()*DaysPerYear+slackDays, float64(d-start))
 	return d.AddDays(-int(days))
 }
 
@@ -98,3 +98,6 @@ func (b Book) Needs(date market.Date) Needs {
 	all.Model, all.Closes = slices.Sorted(maps.Keys(model)), slices.Sorted(maps.Keys(closes))
 	return all
 }
+
+// GapDays is the longest gap in closes that a weekend and a holiday or two explain.
+const GapDays = 5

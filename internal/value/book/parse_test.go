@@ -4,15 +4,12 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
-	"reflect"
 	"strings"
 	"testing"
 
 	"github.com/pannier-go/pannier/internal/base/fault"
 	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/internal/testkit"
-	"github.com/pannier-go/pannier/market"
-	"github.com/pannier-go/pannier/price"
 )
 
 func TestBadBooks(t *testing.T) {
@@ -20,7 +17,12 @@ func TestBadBooks(t *testing.T) {
 		basket = "trades: [{id: t, product: basket, option: call, strike: 1, maturity: 2027-01-05, units: {A: 1}}]"
 		fund   = "funds: [{name: f, weights: {A: 1}, start: 2026-01-05, rebalance: monthly, dividends: paid-out}]\npolicies: p.csv"
 	)
-	average, guarantee := "trades: [{id: t, "+asian+"}]", "trades: [{id: t, "+onFund+"}]"
+	const (
+		onUnits   = "start: 2026-01-05, maturity: 2026-07-06, units: {A: 1, B: 0.5}, "
+		average   = "trades: [{id: t, " + onUnits + "product: asian, option: call, strike: 140, fixings: monthly}]"
+		guarantee = "trades: [{id: t, product: rebalanced, option: put, strike: 1100, start: 2026-01-05, maturity: 2026-07-06, " +
+			"value: 1000, weights: {A: 0.6, B: 0.4}, rebalance: monthly, fee: 0.012, }]"
+	)
 	for _, c := range [][4]string{ // a good book, a part of it, its replacement and the message
 		{basket, "strike", "strke", `b.yaml:1: trade "t": unknown key "strke": did you mean "strike"?`},
 		{basket, "strike: 1,", "", "strike is missing"},
@@ -91,8 +93,7 @@ trades:
 const indefinite = "correlation: [[1, 0.9, 0.9], [0.9, 1, -0.9], [0.9, -0.9, 1]]"
 
 func TestBadRequests(t *testing.T) {
-	r := must(ParseRequest("r.yaml", []byte(goodRequest)))
-	near(t, "the underlying", resolved(t, r.Trades[0], r.Market()).Underlying, 20)
+	must(ParseRequest("r.yaml", []byte(goodRequest)))
 	for _, c := range [][3]string{
 		{"-0.0062", "-0.62", "r.yaml:2: market: rate: -0.62 is outside"},
 		{"vol: 3", "vol: 25", "is it a percentage?"},
@@ -128,91 +129,6 @@ func TestRepairOnRequest(t *testing.T) {
 	}
 }
 
-func TestACalibratedModelIsNotTakenForPercentages(t *testing.T) {
-	m := marketOn("2026-02-02")
-	m.Model.Assets[0].Dividend = market.RateCurve{{Maturity: 1.0 / 365, Rate: -4}, {Maturity: 150, Rate: 0.01}}
-	checkRequest(t, trade(asian), resolved(t, trade(asian), m), m)
-}
-
-func yamlBook(n int) []byte {
-	text := []byte("trades:\n")
-	for i := range n {
-		text = fmt.Appendf(text, "  - {id: t%d, %s}\n", i, everyProduct[i%len(everyProduct)])
-	}
-	return text
-}
-
-func TestABookReadsBackFromJSON(t *testing.T) {
-	b := must(Parse("b", yamlBook(len(everyProduct)), table.Options{}))
-	b.Funds, b.Policies = []Fund{growth}, "p.csv"
-	if again := must(Parse("b.csv", must(json.Marshal(b)), table.Options{})); !reflect.DeepEqual(again, b) {
-		t.Errorf("got %+v, want %+v", again, b)
-	}
-}
-
-// settle resolves what a parser accepted. It may fail, but what it returns must be fit to price and to store.
-func settle(t *testing.T, terms Trade, m Market) {
-	if again := viaJSON(terms); !reflect.DeepEqual(must(json.Marshal(again)), must(json.Marshal(terms))) {
-		t.Fatalf("%+v reads back as %+v", terms, again)
-	}
-	for _, m := range []Market{m, m.Later(3)} {
-		r, err := Resolve(terms, m)
-		if err != nil {
-			continue
-		}
-		must(json.Marshal(r))
-		if err := r.Contract.Validate(); err != nil && !r.Ended() && !strings.Contains(err.Error(), "past the limit") {
-			t.Fatalf("%+v resolves to a bad contract: %v", terms, err)
-		}
-	}
-}
-
-func FuzzParse(f *testing.F) {
-	for _, keys := range everyProduct {
-		f.Add([]byte("trades: [{id: t, " + keys + "}]"))
-	}
-	for _, sheet := range sheets {
-		f.Add([]byte(sheet))
-	}
-	f.Add(must(json.Marshal(Book{Funds: []Fund{growth}, Policies: "p"})))
-	m := splitA(marketOn("2026-04-06"), "2026-03-10", 2, true)
-	f.Fuzz(func(t *testing.T, data []byte) {
-		b, err := Parse("b", data, table.Options{})
-		if err != nil && fault.ExitCode(err) != fault.ExitInvalid {
-			t.Fatalf("not marked as invalid: %v", err)
-		}
-		b.Needs(m.Model.Date)
-		for _, terms := range b.Trades {
-			settle(t, terms, m)
-		}
-		for _, fund := range b.Funds {
-			settle(t, fund.Trade(Policy{ID: "p", Value: 1, Maturity: day("2030-01-01")}), m)
-		}
-	})
-}
-
-func FuzzParseRequest(f *testing.F) {
-	f.Add([]byte(goodRequest))
-	f.Add([]byte(strings.Replace(goodRequest, "correlation: 0.5", indefinite+"\n  repair_correlation: true", 1)))
-	for _, keys := range []string{statedFund + "maturity: 4.3, rebalance: 1, next_rebalance: 0.003", "product: lookback, units: {A: 1}, maturity: 0.01, fixings: 7"} {
-		terms, m := stated("", keys)
-		f.Add(must(json.Marshal(Request{Model: m.Model, Trades: []Trade{terms}})))
-	}
-	m := marketOn("2026-04-06")
-	for _, keys := range everyProduct {
-		f.Add(must(json.Marshal(must(RequestFor(trade(keys), must(Resolve(trade(keys), m)), m, price.Method{})))))
-	}
-	f.Fuzz(func(t *testing.T, data []byte) {
-		r, err := ParseRequest("r", data)
-		if err != nil && fault.ExitCode(err) != fault.ExitInvalid {
-			t.Fatalf("not marked as invalid: %v", err)
-		}
-		for _, terms := range r.Trades {
-			settle(t, terms, r.Market())
-		}
-	})
-}
-
 func BenchmarkParseRequestOf100Assets(b *testing.B) {
 	data := must(os.ReadFile(testkit.Root("testdata", "reference", "speed", "basket-100.json")))
 	for b.Loop() {
@@ -221,7 +137,10 @@ func BenchmarkParseRequestOf100Assets(b *testing.B) {
 }
 
 func BenchmarkParse100000Trades(b *testing.B) {
-	text := yamlBook(100_000)
+	text := []byte("trades:\n")
+	for i := range 100_000 {
+		text = fmt.Appendf(text, "  - {id: t%d, product: asian, option: call, strike: 140, start: 2026-01-05, maturity: 2026-07-06, fixings: monthly, units: {A: 1, B: 0.5}}\n", i)
+	}
 	header, row, _ := strings.Cut(sheets["a cell for each key"], "\n")
 	row, _, _ = strings.Cut(row, "\n")
 	sheet := []byte(header + "\n")
@@ -238,13 +157,20 @@ func BenchmarkParse100000Trades(b *testing.B) {
 	}
 }
 
-func BenchmarkResolve(b *testing.B) {
-	m := marketOn("2026-04-06")
-	for _, terms := range []Trade{trade(everyProduct[0]), trade(asian), trade(onFund)} {
-		b.Run(string(terms.Product), func(b *testing.B) {
-			for b.Loop() {
-				must(Resolve(terms, m))
-			}
-		})
+// FuzzRefusals checks that whatever cannot be read is marked as invalid input. What can be read is fuzzed where it is resolved.
+func FuzzRefusals(f *testing.F) {
+	for _, sheet := range sheets {
+		f.Add([]byte(sheet))
 	}
+	f.Add([]byte(goodRequest))
+	f.Add([]byte(strings.Replace(goodRequest, "correlation: 0.5", indefinite+"\n  repair_correlation: true", 1)))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		_, asBook := Parse("b", data, table.Options{})
+		_, asRequest := ParseRequest("r", data)
+		for _, err := range []error{asBook, asRequest} {
+			if err != nil && fault.ExitCode(err) != fault.ExitInvalid {
+				t.Fatalf("not marked as invalid: %v", err)
+			}
+		}
+	})
 }

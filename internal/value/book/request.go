@@ -1,9 +1,7 @@
 package book
 
 import (
-	"cmp"
 	"encoding/json"
-	"fmt"
 
 	"github.com/pannier-go/pannier/internal/input/calendar"
 	"github.com/pannier-go/pannier/internal/input/document"
@@ -50,13 +48,6 @@ func ParseRequest(name string, data []byte) (Request, error) {
 	return r, nil
 }
 
-// Market returns the market that r's trades are resolved against.
-func (r Request) Market() Market {
-	m := NewMarket(r.Model)
-	m.Calendar, m.Currencies = r.Calendar, r.Currencies
-	return m
-}
-
 // MarshalJSON writes r as a request file.
 func (r Request) MarshalJSON() ([]byte, error) {
 	form := MarketForm{
@@ -76,43 +67,4 @@ func (r Request) MarshalJSON() ([]byte, error) {
 		form.Correlation.Matrix = c.Matrix
 	}
 	return json.Marshal(RequestForm{form, r.Trades})
-}
-
-// RequestFor returns a request that resolves to the very contract that t did on
-// m, and so gives the same price. It needs no history: the units are today's,
-// every fixing is stated, and a fund has today's value and weights. Method is the run's.
-func RequestFor(t Trade, r Resolved, m Market, method price.Method) (Request, error) {
-	if m.spotDate() != m.Model.Date && (t.Maturity.Date.IsZero() || !t.dated()) {
-		return Request{}, fmt.Errorf("trade %q counts in years from an earlier day, which a request cannot state", t.ID)
-	}
-	t.Method = new(t.MethodOver(method))
-	if t.dated() && len(t.Fixings.Dates) == 0 {
-		t.Start = cmp.Or(t.Start, m.spotDate())
-	}
-	t.PastFixings = nil
-	for _, f := range r.Fixings {
-		if t.dated() || !t.Maturity.Date.IsZero() {
-			t.PastFixings = append(t.PastFixings, PastFixing{f.Date, f.Value})
-		}
-	}
-	if f := r.Contract.Fund; f == nil {
-		t.Units = Amounts{}
-		for _, h := range r.Contract.Holdings {
-			t.Units[h.Symbol] = h.Units
-		}
-	} else if !r.Ended() {
-		t.Value, t.CurrentWeights = f.Value, Amounts{}
-		for _, w := range f.Weights {
-			t.CurrentWeights[w.Symbol] = w.Current
-		}
-		if t.dated() {
-			t.ValueDate = m.Model.Date
-		}
-	}
-	symbols := t.Symbols()
-	if r.Ended() && t.PastFixings != nil {
-		symbols = nil
-	}
-	model, err := m.Model.Select(symbols)
-	return Request{Model: model, Trades: []Trade{t}, Calendar: m.Calendar}, err
 }

@@ -5,16 +5,18 @@ import (
 
 	"github.com/pannier-go/pannier/internal/input/calendar"
 	"github.com/pannier-go/pannier/market"
+	"github.com/pannier-go/pannier/price"
 )
 
 const (
-	daysPerYear = 365
-	// sameTime is the gap, in years, below which two times are one: 100 steps of 0.1 end at 10.
-	sameTime = 1e-9
+	// DaysPerYear turns days into years, as ACT/365 does.
+	DaysPerYear = 365
+	// SameTime is the gap, in years, below which two times are one: 100 steps of 0.1 end at 10.
+	SameTime = 1e-9
 )
 
-// years returns the interval's length where there are no dates to count on.
-func (i Interval) years() float64 {
+// Length returns the interval's length where there are no dates to count on.
+func (i Interval) Length() float64 {
 	switch i.Period {
 	case Daily:
 		return 1.0 / 252
@@ -36,7 +38,7 @@ func (i Interval) years() float64 {
 // Years that make whole months count in months, so that 0.25 is quarterly.
 func (i Interval) nth(start market.Date, k int) market.Date {
 	const farYears = 1000 // past any maturity, and short of overflow
-	years := min(i.years(), farYears)
+	years := min(i.Length(), farYears)
 	switch months := math.Round(12 * years); {
 	case i.Period == Daily:
 		return start.AddDays(k)
@@ -45,11 +47,11 @@ func (i Interval) nth(start market.Date, k int) market.Date {
 	case months > 0 && math.Abs(12*years-months) < 1e-2:
 		return start.AddMonths(k * int(months))
 	}
-	return start.AddDays(int(math.Round(float64(k) * max(years*daysPerYear, 1))))
+	return start.AddDays(int(math.Round(float64(k) * max(years*DaysPerYear, 1))))
 }
 
-// days returns the trading days after start and before end on which the interval falls, each once.
-func (i Interval) days(cal *calendar.Calendar, start, end market.Date) []market.Date {
+// Days returns the trading days after start and before end on which the interval falls, each once.
+func (i Interval) Days(cal *calendar.Calendar, start, end market.Date) []market.Date {
 	var out []market.Date
 	for k, last := 1, start; ; k++ {
 		d := cal.OnOrAfter(i.nth(start, k))
@@ -62,28 +64,28 @@ func (i Interval) days(cal *calendar.Calendar, start, end market.Date) []market.
 	}
 }
 
-// times returns first, and each interval after it, while they are before end.
-func (i Interval) times(first, end float64) []float64 {
+// Times returns first, and each interval after it, while they are before end.
+func (i Interval) Times(first, end float64) []float64 {
 	var out []float64
 	for k := 0; ; k++ {
-		t := first + float64(float64(k)*i.years())
-		if t > end-sameTime {
+		t := first + float64(float64(k)*i.Length())
+		if t > end-SameTime {
 			return out
 		}
 		out = append(out, t)
 	}
 }
 
-// dated reports whether t's schedule runs on the calendar. Otherwise it is in years from the valuation date.
-func (t Trade) dated() bool {
+// Dated reports whether t's schedule runs on the calendar. Otherwise it is in years from the valuation date.
+func (t Trade) Dated() bool {
 	named := t.Fixings.Period != "" || t.Rebalance.Period != ""
-	return !t.Start.IsZero() || len(t.Fixings.Dates) > 0 || named && t.namesDate() && t.NextRebalance == nil
+	return !t.Start.IsZero() || len(t.Fixings.Dates) > 0 || named && t.NamesDate() && t.NextRebalance == nil
 }
 
-// days returns the fixing days, rising. A count or a list may put two on one day, and both count.
-func (f Fixings) days(cal *calendar.Calendar, start, maturity market.Date) []market.Date {
+// Days returns the fixing days, rising. A count or a list may put two on one day, and both count.
+func (f Fixings) Days(cal *calendar.Calendar, start, maturity market.Date) []market.Date {
 	if f.Period != "" {
-		out := Interval{Period: f.Period}.days(cal, start, maturity)
+		out := Interval{Period: f.Period}.Days(cal, start, maturity)
 		if n := len(out); f.Period == Daily && n > 0 && !cal.IsTradingDay(maturity) {
 			return out // the last close is fixed already
 		}
@@ -100,15 +102,19 @@ func (f Fixings) days(cal *calendar.Calendar, start, maturity market.Date) []mar
 	return out
 }
 
-// times returns the times of a count or a period of fixings over a term of years.
-func (f Fixings) times(term float64) []float64 {
+// Times returns the times of a count or a period of fixings over a term of years.
+func (f Fixings) Times(term float64) []float64 {
 	if f.Period != "" {
 		every := Interval{Period: f.Period}
-		return append(every.times(every.years(), term), term)
+		return append(every.Times(every.Length(), term), term)
 	}
 	out := make([]float64, f.Count)
 	for i := range out {
 		out[i] = term * (float64(i+1) / float64(f.Count))
 	}
 	return out
+}
+
+func HasFixings(p price.Product) bool {
+	return p == price.Asian || p == price.Lookback || p == price.Barrier
 }

@@ -3,6 +3,7 @@ package book
 import (
 	"bytes"
 	"cmp"
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -171,8 +172,10 @@ func (s *sheet) readHeader(t *table.Table) []market.Finding {
 	if unread == nil {
 		return nil
 	}
-	return []market.Finding{finding(market.Warning, "columns-not-read", "",
-		"%s: these columns are not terms of a trade, and were not read: %s; head a column \"comment\" to keep it without this warning", s.Name, table.List(unread))}
+	return []market.Finding{{
+		Stage: "resolve", Severity: market.Warning, Code: "columns-not-read",
+		Message: fmt.Sprintf("%s: these columns are not terms of a trade, and were not read: %s; head a column \"comment\" to keep it without this warning", s.Name, table.List(unread)),
+	}}
 }
 
 // symbolColumn reads a heading such as "units.AAPL", "Weights: BRK.B" or "units (F)".

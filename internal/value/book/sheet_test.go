@@ -65,8 +65,8 @@ func TestWorkbook(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	want := trade("product: asian, option: call, strike: 1.125, maturity: 2027-03-19, units: {A: 1.5}, fixings: [2027-03-01]")
-	want.ID = "17"
+	const asYAML = "trades: [{id: 17, product: asian, option: call, strike: 1.125, maturity: 2027-03-19, units: {A: 1.5}, fixings: [2027-03-01]}]"
+	want := must(Parse("b", []byte(asYAML), table.Options{})).Trades[0]
 	if got, err := Parse("b", must(f.WriteToBuffer()).Bytes(), table.Options{}); err != nil || !reflect.DeepEqual(got.Trades, []Trade{want}) {
 		t.Errorf("got %+v, %v", got, err)
 	}
@@ -103,7 +103,9 @@ func TestTheSideSignsTheQuantity(t *testing.T) {
 		return Parse("b.csv", []byte("id,product,option,strike,maturity,units,Buy/Sell,qty\na,basket,call,1,2027-01-04,A: 1,"+cells+"\n"), table.Options{})
 	}
 	for cells, want := range map[string]float64{"Buy,5": 5, "SELL,5": -5, "Short,-5": -5, "Verkauf,": -1, ",-5": -5} {
-		near(t, cells, must(parse(cells)).Trades[0].Quantity, want)
+		if got := must(parse(cells)).Trades[0].Quantity; got != want {
+			t.Errorf("%s gives a quantity of %v, want %v", cells, got, want)
+		}
 	}
 	for cells, want := range map[string]string{"Buy,-5": "make them agree", "Hold,5": "write buy or sell"} {
 		_, err := parse(cells)

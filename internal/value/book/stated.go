@@ -136,7 +136,7 @@ func readMarket(d *document.Decoder, n *document.Node) Request {
 	var form MarketForm
 	decoded := d.Decode(n, &form)
 	r := Request{Calendar: form.Calendar}
-	r.Model = market.Model{Date: form.Date, Currency: cmp.Or(form.Currency, defaultCurrency), Rate: market.RateCurve(form.Rate)}
+	r.Model = market.Model{Date: form.Date, Currency: cmp.Or(form.Currency, DefaultCurrency), Rate: market.RateCurve(form.Rate)}
 	if err := limit.Symbols.Check(int64(len(form.Assets))); err != nil {
 		d.Faultf(n.At("assets"), "assets: %w", err)
 		return r
@@ -229,3 +229,6 @@ func uniform(n int, every float64) [][]float64 {
 	}
 	return matrix
 }
+
+// DefaultCurrency is that of a market which states none.
+const DefaultCurrency = "USD"

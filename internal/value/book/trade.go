@@ -85,8 +85,8 @@ func (t Trade) MethodOver(run price.Method) price.Method {
 	return run.With(*t.Method)
 }
 
-// namesDate reports whether any of the terms is a date.
-func (t Trade) namesDate() bool {
+// NamesDate reports whether any of the terms is a date.
+func (t Trade) NamesDate() bool {
 	return !t.Maturity.Date.IsZero() || !t.Start.IsZero() || !t.ValueDate.IsZero() || len(t.Fixings.Dates)+len(t.PastFixings) > 0
 }
 
@@ -96,7 +96,8 @@ type Amounts map[string]float64
 // Symbols returns the symbols in order of spelling.
 func (a Amounts) Symbols() []string { return slices.Sorted(maps.Keys(a)) }
 
-func (a Amounts) sum() float64 {
+// Sum adds the amounts in order of spelling.
+func (a Amounts) Sum() float64 {
 	var sum float64
 	for _, s := range a.Symbols() {
 		sum += a[s]
@@ -104,10 +105,10 @@ func (a Amounts) sum() float64 {
 	return sum
 }
 
-// proportions returns the amounts of the given symbols, scaled to sum to 1.
+// Proportions returns the amounts of the given symbols, scaled to sum to 1.
 // Those that already do, within rounding, keep their bits.
-func (a Amounts) proportions(symbols []string) []float64 {
-	sum := a.sum()
+func (a Amounts) Proportions(symbols []string) []float64 {
+	sum := a.Sum()
 	if math.Abs(sum-1) < 1e-12 {
 		sum = 1
 	}

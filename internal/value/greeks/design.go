@@ -8,7 +8,7 @@ import (
 
 	"github.com/pannier-go/pannier/correlate"
 	"github.com/pannier-go/pannier/internal/base/limit"
-	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/scenario"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
@@ -51,7 +51,7 @@ type Design struct {
 	Changes  []scenario.Change
 	Findings []market.Finding
 
-	base     book.Market
+	base     resolve.Market
 	groups   [][]string
 	stencils []stencil
 	// refusal is set if more is asked for than the limits allow.
@@ -72,7 +72,7 @@ type term struct {
 }
 
 // NewDesign returns the bumps of base that give the subject's Greeks.
-func NewDesign(base book.Market, s Subject, o Options) *Design {
+func NewDesign(base resolve.Market, s Subject, o Options) *Design {
 	d := &Design{base: base, groups: s.Groups}
 	for _, a := range base.Model.Assets {
 		if !slices.ContainsFunc(s.Groups, func(g []string) bool { return slices.Contains(g, a.Symbol) }) {
@@ -89,14 +89,14 @@ func NewDesign(base book.Market, s Subject, o Options) *Design {
 	}
 	d.correlations(o.Pairs)
 	d.slope(Key{Kind: Rho}, rateBump, scenario.Rate)
-	tomorrow := d.add(func(m book.Market) (book.Market, []string) { return m.Later(1), nil })
+	tomorrow := d.add(func(m resolve.Market) (resolve.Market, []string) { return m.Later(1), nil })
 	d.stencils = append(d.stencils, stencil{Key: Key{Kind: Theta}, terms: []term{{tomorrow, 1}}})
 	return d
 }
 
 // Markets returns the market of each of the Changes.
-func (d *Design) Markets() []book.Market {
-	markets := make([]book.Market, len(d.Changes))
+func (d *Design) Markets() []resolve.Market {
+	markets := make([]resolve.Market, len(d.Changes))
 	for i, change := range d.Changes {
 		markets[i], _ = change(d.base)
 	}
@@ -158,7 +158,7 @@ func (d *Design) correlations(pairs bool) {
 }
 
 // repair leaves a matrix alone as long as each group's part of it is valid.
-func (d *Design) repair(m book.Market) (book.Market, []string) {
+func (d *Design) repair(m resolve.Market) (resolve.Market, []string) {
 	for _, group := range d.groups {
 		if c, err := m.Model.Correlation.Select(group); err == nil && correlate.Check(c.Matrix) != nil {
 			return scenario.Repaired(m)

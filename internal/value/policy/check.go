@@ -10,6 +10,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/base/parallel"
 	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
@@ -94,7 +95,7 @@ const (
 )
 
 func (c *Comparison) simulate(ctx context.Context, trade book.Trade, job Job, noError bool) error {
-	resolved, err := book.Resolve(trade, job.Base)
+	resolved, err := resolve.Trade(trade, job.Base)
 	if err != nil {
 		return err
 	}

@@ -6,7 +6,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/quant/fourier"
 	"github.com/pannier-go/pannier/internal/store/record"
-	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/price"
 )
 
@@ -90,7 +90,7 @@ func (w *window) chunk(from, to int) Chunk {
 		case other != nil && other.Result != nil:
 			v.Method, v.Paths, v.PathLimit = other.Result.Method, other.Result.Paths, other.Result.PathLimit
 		case other != nil:
-			v.Method, v.State, v.Paid = "exact", string(book.Expired), other.Paid
+			v.Method, v.State, v.Paid = "exact", string(resolve.Expired), other.Paid
 		case sampled != nil && sampled[at.index]:
 			v.Method = fourier.SampledName
 		default:

@@ -11,6 +11,7 @@ import (
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/policy"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
@@ -23,7 +24,7 @@ var (
 func symbol(i int) string { return fmt.Sprintf("S%02d", i) }
 
 // syntheticMarket has curves like calibrated ones: uneven pillars, weekly at first, and an earnings bump.
-func syntheticMarket(assets int) book.Market {
+func syntheticMarket(assets int) resolve.Market {
 	random := rand.New(rand.NewPCG(7, 7))
 	model := market.Model{Date: today, Rate: market.RateCurve{{Maturity: 0.25, Rate: 0.038}, {Maturity: 5, Rate: 0.041}, {Maturity: 30, Rate: 0.047}}}
 	histories, loadings := map[string]market.History{}, make([]float64, assets)
@@ -61,7 +62,7 @@ func syntheticMarket(assets int) book.Market {
 		row[i] = 1
 		model.Correlation.Matrix = append(model.Correlation.Matrix, row)
 	}
-	m := book.NewMarket(model)
+	m := resolve.NewMarket(model)
 	m.Histories = histories
 	return m
 }
@@ -139,13 +140,13 @@ func value(t testing.TB, job policy.Job) valued {
 	return v
 }
 
-func asTrade(t testing.TB, funds []book.Fund, row policy.Row, m book.Market, method price.Method) price.Result {
+func asTrade(t testing.TB, funds []book.Fund, row policy.Row, m resolve.Market, method price.Method) price.Result {
 	t.Helper()
 	for _, f := range funds {
 		if f.Name != row.Fund {
 			continue
 		}
-		resolved, err := book.Resolve(f.Trade(row.Policy), m)
+		resolved, err := resolve.Trade(f.Trade(row.Policy), m)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -163,17 +164,17 @@ func asTrade(t testing.TB, funds []book.Fund, row policy.Row, m book.Market, met
 }
 
 // shocked returns m with a change made to a copy of its model.
-func shocked(m book.Market, change func(*market.Model)) book.Market {
+func shocked(m resolve.Market, change func(*market.Model)) resolve.Market {
 	m.Model = m.Model.Clone()
 	change(&m.Model)
 	return m
 }
 
-func spotShock(m book.Market, asset int, by float64) book.Market {
+func spotShock(m resolve.Market, asset int, by float64) resolve.Market {
 	return shocked(m, func(model *market.Model) { model.Assets[asset].Spot *= 1 + by })
 }
 
-func volShock(m book.Market, asset int, by float64) book.Market {
+func volShock(m resolve.Market, asset int, by float64) resolve.Market {
 	return shocked(m, func(model *market.Model) {
 		for k := range model.Assets[asset].Vol {
 			model.Assets[asset].Vol[k].Vol += by
@@ -181,7 +182,7 @@ func volShock(m book.Market, asset int, by float64) book.Market {
 	})
 }
 
-func rateShock(m book.Market, by float64) book.Market {
+func rateShock(m resolve.Market, by float64) resolve.Market {
 	return shocked(m, func(model *market.Model) {
 		for k := range model.Rate {
 			model.Rate[k].Rate += by

@@ -11,6 +11,7 @@ import (
 	"github.com/pannier-go/pannier/internal/quant/growth"
 	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
@@ -81,20 +82,20 @@ type work struct {
 
 // A setting is the fund in one market.
 type setting struct {
-	market book.Market
+	market resolve.Market
 	isBase bool
 	// fund is nil if no policy can be valued, and err says why. Otherwise err holds only for policies in force.
-	fund    *book.ResolvedFund
+	fund    *resolve.Fund
 	err     error
 	unit    price.Fund
 	surface *fourier.Surface
 }
 
-func (w *work) newSetting(ctx context.Context, m book.Market, base *setting) *setting {
+func (w *work) newSetting(ctx context.Context, m resolve.Market, base *setting) *setting {
 	s := &setting{market: m, isBase: base == nil}
 	if base != nil && base.fund != nil && reflect.DeepEqual(observed(m), observed(base.market)) {
 		s.fund = base.fund
-	} else if s.fund, s.err = book.ResolveFund(w.Fund, m); s.err != nil {
+	} else if s.fund, s.err = resolve.NewFund(w.Fund, m); s.err != nil {
 		return s
 	}
 	if s.unit, s.err = s.fund.Unit(m.Model.Date.AddDays(w.horizon + 1)); s.err != nil || w.Method.Simulates() {
@@ -124,7 +125,7 @@ func (w *work) newSetting(ctx context.Context, m book.Market, base *setting) *se
 }
 
 // observed returns m without the curves and correlations, which rolling a fund forward does not use.
-func observed(m book.Market) book.Market {
+func observed(m resolve.Market) resolve.Market {
 	assets := make([]market.Asset, len(m.Model.Assets))
 	for i, a := range m.Model.Assets {
 		assets[i] = market.Asset{Symbol: a.Symbol, Spot: a.Spot}
@@ -148,7 +149,7 @@ func (w *work) value(ctx context.Context, s *setting, so Outcome) (Prices, error
 		if other := so.Prices[0].Others[i]; other != nil && other.Fault != "" {
 			continue
 		}
-		p, standing, err := w.Policies.policy(i), book.Standing{}, s.err
+		p, standing, err := w.Policies.policy(i), resolve.Standing{}, s.err
 		if s.fund != nil {
 			standing, err = s.fund.Standing(p)
 		}

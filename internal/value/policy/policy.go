@@ -19,6 +19,7 @@ import (
 	"github.com/pannier-go/pannier/internal/base/parallel"
 	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/price"
 )
 
@@ -27,10 +28,10 @@ type Job struct {
 	Funds []book.Fund
 	// Rows is read once; see [File.Rows].
 	Rows iter.Seq2[Row, error]
-	Base book.Market
+	Base resolve.Market
 	// Scenarios are valued on the base case's plans. One that changes nothing
 	// of a fund's own symbols, the rate or the date costs that fund nothing.
-	Scenarios []book.Market
+	Scenarios []resolve.Market
 	Method    price.Method
 	// Sample is the number of policies to price again as trades, by simulation; see [DefaultSample].
 	Sample int

@@ -12,12 +12,13 @@ import (
 
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/policy"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
 
 // agreeWithTrades holds each policy to its own stated error, against the trade at a tighter tolerance.
-func agreeWithTrades(t *testing.T, funds []book.Fund, rows []policy.Row, m book.Market, tolerance float64) valued {
+func agreeWithTrades(t *testing.T, funds []book.Fund, rows []policy.Row, m resolve.Market, tolerance float64) valued {
 	t.Helper()
 	v := value(t, policy.Job{Funds: funds, Rows: stream(rows), Base: m, Sample: 8})
 	for i, r := range v.results {
@@ -120,7 +121,7 @@ func TestAPriceDependsOnNoOtherRowWorkerOrMachine(t *testing.T) {
 	for _, method := range []price.Method{{}, {Paths: 64}} {
 		rows := randomRows(funds, 150, 2)
 		rows[5].Maturity, rows[5].ValueDate = today-3, today-50
-		job := policy.Job{Funds: funds, Rows: stream(rows), Base: m, Method: method, Workers: 1, Scenarios: []book.Market{volShock(m, 1, 0.01), m.Later(1)}}
+		job := policy.Job{Funds: funds, Rows: stream(rows), Base: m, Method: method, Workers: 1, Scenarios: []resolve.Market{volShock(m, 1, 0.01), m.Later(1)}}
 		all := value(t, job)
 		job.Executor = byJSON{}
 		if sent := value(t, job); !reflect.DeepEqual(all, sent) {
@@ -140,7 +141,7 @@ func TestScenariosAgreeWithTradesAndAddUp(t *testing.T) {
 	m, funds := syntheticMarket(8), syntheticFunds(4)
 	rows := randomRows(funds, 60, 2)
 	rows[0].Maturity, rows[0].Guarantee = today+1, 3*rows[0].Value
-	scenarios := []book.Market{m, spotShock(m, 1, -0.39), volShock(m, 1, 0.5), volShock(m, 3, -0.2), rateShock(m, 0.02), m.Later(1), m.Later(40)}
+	scenarios := []resolve.Market{m, spotShock(m, 1, -0.39), volShock(m, 1, 0.5), volShock(m, 3, -0.2), rateShock(m, 0.02), m.Later(1), m.Later(40)}
 	v := value(t, policy.Job{Funds: funds, Rows: stream(rows), Base: m, Scenarios: scenarios})
 	if v.Changes[0] != (policy.Change{}) {
 		t.Errorf("no shock gave %+v", v.Changes[0])
@@ -163,7 +164,7 @@ func TestScenariosAgreeWithTradesAndAddUp(t *testing.T) {
 func TestSmallBumpsGiveSteadyGreeks(t *testing.T) {
 	m, funds := syntheticMarket(8), syntheticFunds(5)[4:]
 	rows := randomRows(funds, 100, 2)
-	var scenarios []book.Market
+	var scenarios []resolve.Market
 	for _, h := range []float64{2e-3, -2e-3, 2e-4, -2e-4} {
 		scenarios = append(scenarios, spotShock(m, 5, h), volShock(m, 5, h/10))
 	}
@@ -182,7 +183,7 @@ func TestAScenarioThatFailsIsNoChangeInValue(t *testing.T) {
 	m, funds := syntheticMarket(8), syntheticFunds(3)
 	rows := randomRows(funds, 30, 2)
 	lacking := shocked(m, func(model *market.Model) { model.Assets = model.Assets[1:] })
-	v := value(t, policy.Job{Funds: funds, Rows: stream(rows), Base: m, Scenarios: []book.Market{lacking}})
+	v := value(t, policy.Job{Funds: funds, Rows: stream(rows), Base: m, Scenarios: []resolve.Market{lacking}})
 	if c := v.Changes[0]; c.Value != 0 || c.Failed != v.ByFund[0].Priced || !strings.Contains(c.Cause, "S00") {
 		t.Errorf("%+v", c)
 	}
@@ -232,13 +233,13 @@ func TestValueStopsWhenItsReceiverFailsOrItIsCancelled(t *testing.T) {
 func BenchmarkValue(b *testing.B) {
 	m, funds := syntheticMarket(8), syntheticFunds(20)
 	rows := randomRows(funds, 100_000, 1<<30)
-	greeks := []book.Market{rateShock(m, 1e-4), rateShock(m, -1e-4), m.Later(1)}
+	greeks := []resolve.Market{rateShock(m, 1e-4), rateShock(m, -1e-4), m.Later(1)}
 	for a := range m.Model.Assets {
 		greeks = append(greeks, spotShock(m, a, 0.01), spotShock(m, a, -0.01), volShock(m, a, 0.001), volShock(m, a, -0.001))
 	}
 	for _, bench := range []struct {
 		name      string
-		scenarios []book.Market
+		scenarios []resolve.Market
 		cold      bool
 	}{{"cold", nil, true}, {"warm", nil, false}, {"greeks/cold", greeks, true}, {"greeks/warm", greeks, false}} {
 		b.Run(bench.name, func(b *testing.B) {

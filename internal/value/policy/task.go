@@ -5,6 +5,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/base/parallel"
 	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
@@ -21,7 +22,7 @@ type Task struct {
 
 // A TaskMarket is one of a task's markets.
 type TaskMarket struct {
-	book.Market
+	resolve.Market
 	// SameHistories stands for the base case's histories, which are the bulk of a market.
 	SameHistories bool `json:"same_histories,omitempty"`
 }

@@ -6,13 +6,13 @@ import (
 	"testing"
 	"time"
 
-	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/scenario"
 	"github.com/pannier-go/pannier/market"
 )
 
-func flat(annual float64) book.Market {
-	return book.NewMarket(market.Model{
+func flat(annual float64) resolve.Market {
+	return resolve.NewMarket(market.Model{
 		Date: market.NewDate(2026, time.August, 21), Rate: market.FlatRate(math.Log1p(annual)),
 		Assets: []market.Asset{{Symbol: "A", Spot: 100, Vol: market.FlatVol(0.2)}, {Symbol: "B", Spot: 100, Vol: market.VolCurve{{Maturity: 1, Vol: 0.3}, {Maturity: 2, Vol: 0.22}}}},
 	})

@@ -8,17 +8,17 @@ import (
 	"slices"
 
 	"github.com/pannier-go/pannier/correlate"
-	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
 )
 
 // A Change returns a changed copy of a market. If that had to be repaired to stay valid, it says how.
-type Change func(book.Market) (changed book.Market, repairs []string)
+type Change func(resolve.Market) (changed resolve.Market, repairs []string)
 
 // Assets returns the change that edit makes to the named assets, or to all if none is named.
 // Edit must replace a curve, not write into it.
 func Assets(symbols []string, edit func(*market.Asset) (repair string)) Change {
-	return func(m book.Market) (_ book.Market, repairs []string) {
+	return func(m resolve.Market) (_ resolve.Market, repairs []string) {
 		m.Model.Assets = slices.Clone(m.Model.Assets)
 		for i := range m.Model.Assets {
 			if a := &m.Model.Assets[i]; len(symbols) == 0 || slices.Contains(symbols, a.Symbol) {
@@ -76,7 +76,7 @@ func shiftVol(a *market.Asset, by float64, from, to int) (repair string) {
 
 // Rate adds to the whole continuous zero curve. Dividend yields stay, so forwards move.
 func Rate(by float64) Change {
-	return func(m book.Market) (book.Market, []string) {
+	return func(m resolve.Market) (resolve.Market, []string) {
 		if m.Model.Rate = slices.Clone(m.Model.Rate); len(m.Model.Rate) == 0 {
 			m.Model.Rate = market.FlatRate(0)
 		}
@@ -90,7 +90,7 @@ func Rate(by float64) Change {
 // Correlation adds to the correlation of each pair of the named symbols. With one symbol
 // it moves all of that symbol's pairs, and with none every pair. It does not repair.
 func Correlation(by float64, symbols ...string) Change {
-	return func(m book.Market) (book.Market, []string) {
+	return func(m resolve.Market) (resolve.Market, []string) {
 		c := m.Model.Correlation
 		named := func(i int) bool { return len(symbols) == 0 || slices.Contains(symbols, c.Symbols[i]) }
 		c.Matrix = slices.Clone(c.Matrix)
@@ -108,7 +108,7 @@ func Correlation(by float64, symbols ...string) Change {
 }
 
 // Repaired replaces an invalid correlation matrix by the nearest valid one.
-func Repaired(m book.Market) (book.Market, []string) {
+func Repaired(m resolve.Market) (resolve.Market, []string) {
 	c := &m.Model.Correlation
 	if len(c.Matrix) < 2 {
 		return m, nil
@@ -127,7 +127,7 @@ func Repaired(m book.Market) (book.Market, []string) {
 
 // Chain returns the changes one after another.
 func Chain(changes ...Change) Change {
-	return func(m book.Market) (_ book.Market, all []string) {
+	return func(m resolve.Market) (_ resolve.Market, all []string) {
 		for _, change := range changes {
 			var repairs []string
 			m, repairs = change(m)

@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/interp"
 
 	"github.com/pannier-go/pannier/internal/base/limit"
-	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -76,7 +76,7 @@ func (s Solvency) Scenarios(model market.Model) (scenarios []Scenario, warning s
 // annualRates shocks the annually compounded zero rate at each term by a percentage that is linear
 // between the regulation's terms and flat outside them. The curve gains a point for each month.
 func annualRates(percent []float64, shock func(rate, share float64) float64) Change {
-	return func(m book.Market) (book.Market, []string) {
+	return func(m resolve.Market) (resolve.Market, []string) {
 		var shares interp.PiecewiseLinear
 		_ = shares.Fit(rateTerms, percent) // it never returns an error
 		var terms []float64

@@ -7,6 +7,7 @@ import (
 	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/internal/testkit/reference"
 	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 )
 
@@ -16,7 +17,7 @@ func BenchmarkBookOf10000(b *testing.B) {
 		if c.File != "basket-5" && c.File != "asian-73" {
 			continue
 		}
-		task := valuation.Task{Trades: slices.Repeat([]book.Trade{c.Trade}, 10_000), Market: c.Request.Market()}
+		task := valuation.Task{Trades: slices.Repeat([]book.Trade{c.Trade}, 10_000), Market: resolve.MarketOf(c.Request)}
 		b.Run(c.File, func(b *testing.B) {
 			b.ReportAllocs()
 			for range b.N {

@@ -11,6 +11,7 @@ import (
 	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/greeks"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/price"
 )
@@ -18,7 +19,7 @@ import (
 func value(t *testing.T, request string, method price.Method, o *greeks.Options) record.Result {
 	t.Helper()
 	r := testkit.Must(book.ParseRequest("request", []byte(request)))(t)
-	task := valuation.Task{Trades: r.Trades, Market: r.Market(), Method: method, Greeks: o}
+	task := valuation.Task{Trades: r.Trades, Market: resolve.MarketOf(r), Method: method, Greeks: o}
 	result := testkit.Must(valuation.Local{}.Trades(t.Context(), task))(t)[0].Record(r.Trades[0])
 	if result.Error != "" {
 		t.Fatal(result.Error)

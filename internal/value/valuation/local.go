@@ -7,6 +7,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/base/parallel"
 	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/price"
 )
 
@@ -30,7 +31,7 @@ func (l Local) Trades(ctx context.Context, task Task) ([]Outcome, error) {
 				return ctx.Err()
 			}
 			o.Error = err.Error()
-			if lack, ok := errors.AsType[*book.NoAssetError](err); ok {
+			if lack, ok := errors.AsType[*resolve.NoAssetError](err); ok {
 				o.Lacks = lack.Symbol
 			}
 		}
@@ -45,7 +46,7 @@ func (l Local) Trades(ctx context.Context, task Task) ([]Outcome, error) {
 func (l Local) value(ctx context.Context, task Task, t book.Trade, o *Outcome) (err error) {
 	defer parallel.Recover(&err)
 	o.Method = t.MethodOver(task.Method)
-	if o.Resolved, err = book.Resolve(t, task.Market); err != nil {
+	if o.Resolved, err = resolve.Trade(t, task.Market); err != nil {
 		return err
 	}
 	pricer := price.Pricer{Workers: l.Workers, Progress: l.Step}

@@ -6,13 +6,14 @@ import (
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/greeks"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
 
 // Outcome is what became of one trade. It survives JSON, but for the result's plan.
 type Outcome struct {
-	Resolved book.Resolved `json:"resolved"`
+	Resolved resolve.Resolved `json:"resolved"`
 	// Method is the one asked for: the trade's own over the task's.
 	Method price.Method `json:"method"`
 	Result price.Result `json:"result"`

@@ -6,12 +6,13 @@ import (
 
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/greeks"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/price"
 )
 
 // Scenario is another market in which a task's trades are valued, on the plans of the base case.
 type Scenario struct {
-	Market book.Market `json:"market"`
+	Market resolve.Market `json:"market"`
 	// Only, if set, is the one symbol in which this market differs from that of the scenario before it.
 	Only string `json:"only,omitempty"`
 }
@@ -30,8 +31,8 @@ type revaluer struct {
 }
 
 // in resolves the trade again, since a scenario may move a fund or pass a fixing, and prices it on the base's plan.
-func (r revaluer) in(ctx context.Context, m book.Market) (price.Estimate, error) {
-	resolved, err := book.Resolve(r.trade, m)
+func (r revaluer) in(ctx context.Context, m resolve.Market) (price.Estimate, error) {
+	resolved, err := resolve.Trade(r.trade, m)
 	if err != nil || resolved.Ended() {
 		return price.Estimate{Value: resolved.Due}, err
 	}
@@ -61,7 +62,7 @@ func (r revaluer) under(ctx context.Context, scenarios []Scenario) ([]Value, err
 }
 
 // greeks takes what derivatives the estimator gives, and the rest from bumps.
-func (r revaluer) greeks(ctx context.Context, m book.Market, o greeks.Options) (err error) {
+func (r revaluer) greeks(ctx context.Context, m resolve.Market, o greeks.Options) (err error) {
 	symbols := r.trade.Symbols()
 	if r.base.Resolved.Ended() {
 		none := make([]price.Estimate, len(symbols))

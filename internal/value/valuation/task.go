@@ -9,13 +9,14 @@ import (
 
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/greeks"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/price"
 )
 
 // Task is some trades and all that their values depend on. It survives JSON exactly.
 type Task struct {
-	Trades []book.Trade `json:"trades"`
-	Market book.Market  `json:"market"`
+	Trades []book.Trade   `json:"trades"`
+	Market resolve.Market `json:"market"`
 	// Method serves where a trade states none of its own.
 	Method price.Method `json:"method"`
 	// Check prices each trade again by an independent method.

@@ -1,4 +1,4 @@
-package book
+package resolve
 
 import (
 	"cmp"
@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/pannier-go/pannier/internal/input/calendar"
+	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -100,7 +101,7 @@ func (e *NoAssetError) Error() string {
 
 // checkCurrency refuses a contract or a symbol that is known to be in another currency than the market's.
 func (m Market) checkCurrency(contract string, symbols []string) error {
-	own := cmp.Or(m.Model.Currency, defaultCurrency)
+	own := cmp.Or(m.Model.Currency, book.DefaultCurrency)
 	if !sameCurrency(contract, own) {
 		return fmt.Errorf("the contract is in %s but the market is in %s: value it on a %[1]s market, or correct its currency", contract, own)
 	}
@@ -111,8 +112,6 @@ func (m Market) checkCurrency(contract string, symbols []string) error {
 	}
 	return nil
 }
-
-const defaultCurrency = "USD"
 
 // sameCurrency ignores case, except where it marks hundredths: GBp is pence and ZAc cents. An empty c is unknown.
 func sameCurrency(c, own string) bool {

@@ -1,10 +1,11 @@
-package book
+package resolve
 
 import (
 	"cmp"
 	"math"
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -62,7 +63,7 @@ func (s split) showsIn(before, after float64) (shows, known bool) {
 }
 
 // unitsToday restates t's units of one symbol for the splits since they were held.
-func (r *resolver) unitsToday(t Trade, s *series) float64 {
+func (r *resolver) unitsToday(t book.Trade, s *series) float64 {
 	const recentDays = 90
 	units := t.Units[s.symbol]
 	if len(s.splits) == 0 {

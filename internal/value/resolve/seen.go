@@ -1,10 +1,11 @@
-package book
+package resolve
 
 import (
 	"cmp"
 	"maps"
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -41,12 +42,12 @@ type Seen struct {
 
 // Booking is the first day on which a trade was seen with these units. Later splits restate them.
 type Booking struct {
-	Date  market.Date `json:"date"`
-	Units Amounts     `json:"units"`
+	Date  market.Date  `json:"date"`
+	Units book.Amounts `json:"units"`
 }
 
 // booked returns the first day on which t was seen with its present units, or zero.
-func (s Seen) booked(t Trade) market.Date {
+func (s Seen) booked(t book.Trade) market.Date {
 	if b := s.Bookings[t.ID]; maps.Equal(b.Units, t.Units) {
 		return b.Date
 	}
@@ -74,7 +75,7 @@ func NewKeeper(m Market) *Keeper {
 }
 
 // Add keeps what resolving t relied on. Call it for each trade, with a zero Resolved for one that failed.
-func (k *Keeper) Add(t Trade, r Resolved) {
+func (k *Keeper) Add(t book.Trade, r Resolved) {
 	for _, c := range r.Closes {
 		closes := k.seen.Closes[c.Symbol]
 		if i, ok := findClose(closes, c.Date); ok {

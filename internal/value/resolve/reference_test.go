@@ -1,4 +1,4 @@
-package book
+package resolve
 
 import (
 	"encoding/json"
@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/pannier-go/pannier/internal/testkit"
+	"github.com/pannier-go/pannier/internal/value/book"
 )
 
 func TestReferenceRequestsResolveAndReadBackExactly(t *testing.T) {
@@ -20,12 +21,12 @@ func TestReferenceRequestsResolveAndReadBackExactly(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		r, err := ParseRequest(file, data)
+		r, err := book.ParseRequest(file, data)
 		if err != nil {
 			t.Fatal(err)
 		}
 		for _, trade := range r.Trades {
-			resolved, err := Resolve(trade, r.Market())
+			resolved, err := Trade(trade, MarketOf(r))
 			if err == nil {
 				err = resolved.Contract.Validate()
 			}
@@ -37,7 +38,7 @@ func TestReferenceRequestsResolveAndReadBackExactly(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if again, err := ParseRequest(file, written); err != nil || !reflect.DeepEqual(again, r) {
+		if again, err := book.ParseRequest(file, written); err != nil || !reflect.DeepEqual(again, r) {
 			t.Errorf("%s does not read back: %v", file, err)
 		}
 	}

@@ -1,4 +1,4 @@
-package book
+package resolve
 
 import (
 	"cmp"
@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -28,7 +29,7 @@ type usage struct {
 	source Source
 }
 
-func (r *resolver) newFixer(t Trade) (*fixer, error) {
+func (r *resolver) newFixer(t book.Trade) (*fixer, error) {
 	stated, err := r.statedFixings(t)
 	return &fixer{resolver: r, stated: stated, used: map[usage]int{}, restated: map[string][]string{}, unsplit: map[string][]string{}}, err
 }
@@ -36,14 +37,14 @@ func (r *resolver) newFixer(t Trade) (*fixer, error) {
 // statedFixings returns past_fixings by the day on which each falls. An entry may
 // bear that day, or the one from which it moved. Entries after the valuation
 // date are never asked for, so that today's book can be valued on an earlier day.
-func (r *resolver) statedFixings(t Trade) (map[market.Date]float64, error) {
+func (r *resolver) statedFixings(t book.Trade) (map[market.Date]float64, error) {
 	if len(t.PastFixings) == 0 {
 		return nil, nil
 	}
 	stated := make(map[market.Date]float64, len(t.PastFixings))
 	scheduled := func(d market.Date) bool {
 		_, ok := slices.BinarySearch(r.out.Schedule, d)
-		return ok && hasFixings(t.Product) || d == r.maturity
+		return ok && book.HasFixings(t.Product) || d == r.maturity
 	}
 	for _, p := range t.PastFixings {
 		day := p.Date
@@ -56,7 +57,7 @@ func (r *resolver) statedFixings(t Trade) (map[market.Date]float64, error) {
 		if !scheduled(day) {
 			// A count's days are a convention of ours, from which a confirmation's may differ a little.
 			day = r.nearestFixing(t, p.Date)
-			if gap := int(max(day-p.Date, p.Date-day)); t.Fixings.Count == 0 || gap > gapDays || 4*gap*t.Fixings.Count > int(r.maturity-r.start) {
+			if gap := int(max(day-p.Date, p.Date-day)); t.Fixings.Count == 0 || gap > book.GapDays || 4*gap*t.Fixings.Count > int(r.maturity-r.start) {
 				return nil, fmt.Errorf("past_fixings: %s is not a fixing day; the nearest is %s: correct the date, or the start", p.Date, day)
 			}
 			r.report(market.Note, "fixing-matched", "", "the entry of %s in past_fixings was taken for the fixing of %s", p.Date, day)
@@ -66,16 +67,16 @@ func (r *resolver) statedFixings(t Trade) (map[market.Date]float64, error) {
 		}
 		stated[day] = p.Value
 	}
-	if i := slices.IndexFunc(t.PastFixings, func(p PastFixing) bool { return p.Date > r.today }); i >= 0 {
+	if i := slices.IndexFunc(t.PastFixings, func(p book.PastFixing) bool { return p.Date > r.today }); i >= 0 {
 		r.report(market.Note, "fixing-not-yet-made", "", "past_fixings after the valuation date, such as that of %s, were not used", t.PastFixings[i].Date)
 	}
 	return stated, nil
 }
 
-func (r *resolver) nearestFixing(t Trade, to market.Date) market.Date {
+func (r *resolver) nearestFixing(t book.Trade, to market.Date) market.Date {
 	nearest := r.maturity
 	for _, d := range r.out.Schedule {
-		if hasFixings(t.Product) && max(d-to, to-d) < max(nearest-to, to-nearest) {
+		if book.HasFixings(t.Product) && max(d-to, to-d) < max(nearest-to, to-nearest) {
 			nearest = d
 		}
 	}

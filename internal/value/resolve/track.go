@@ -1,4 +1,4 @@
-package book
+package resolve
 
 import (
 	"fmt"
@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 
 	"github.com/pannier-go/pannier/internal/input/calendar"
+	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -41,14 +42,14 @@ type leg struct {
 	err      error
 }
 
-func (m Market) newTrack(cal *calendar.Calendar, all []*series, targets []float64, dividends Dividends, anchors []market.Date) *track {
+func (m Market) newTrack(cal *calendar.Calendar, all []*series, targets []float64, dividends book.Dividends, anchors []market.Date) *track {
 	t := &track{calendar: cal, spotDate: m.spotDate(), targets: targets, anchors: anchors, periods: make([]atomic.Pointer[leg], len(anchors))}
 	for _, s := range all {
 		h := holding{series: s, column: &s.traded}
 		switch traded, adjusted := s.has(&s.traded), s.has(&s.adjusted); {
-		case dividends == Reinvested && adjusted:
+		case dividends == book.Reinvested && adjusted:
 			h.column = &s.adjusted
-		case dividends == Reinvested && traded:
+		case dividends == book.Reinvested && traded:
 			h.caveats = append(h.caveats, finding(market.Warning, "dividends-missing", s.symbol,
 				"it has no adjusted closes, so the fund was rolled forward without its dividends"))
 		case !traded && adjusted && m.AllowAdjustedFixings:
@@ -68,7 +69,7 @@ func (t *track) level(h holding, d market.Date, l *leg) (float64, error) {
 		x, err := t.level(h, t.spotDate, l)
 		return x * (h.now / h.spot), err
 	}
-	day, ok := h.last(h.column, d, gapDays)
+	day, ok := h.last(h.column, d, book.GapDays)
 	due := t.calendar.OnOrBefore(d)
 	switch {
 	case ok && day.Date == d:
@@ -88,7 +89,7 @@ func (t *track) levelAtSpot(h holding, l *leg) float64 {
 	if !ok {
 		return h.spot
 	}
-	if h.column.source == AdjustedClose && t.spotDate-day.Date > gapDays {
+	if h.column.source == AdjustedClose && t.spotDate-day.Date > book.GapDays {
 		l.report(finding(market.Warning, "history-stale", h.symbol, "its history ends on %s, so the fund lacks any dividend since", day.Date))
 	}
 	if day.Traded == 0 {

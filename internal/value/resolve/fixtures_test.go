@@ -1,4 +1,4 @@
-package book
+package resolve
 
 import (
 	"encoding/json"
@@ -11,6 +11,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/input/calendar"
 	"github.com/pannier-go/pannier/internal/input/table"
+	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
@@ -93,13 +94,13 @@ func shockedA(m Market, factor float64) Market {
 }
 
 // trade reads a book's trade from its keys, less the id.
-func trade(keys string) Trade {
-	return must(Parse("book.yaml", []byte("trades: [{id: t, "+keys+"}]"), table.Options{})).Trades[0]
+func trade(keys string) book.Trade {
+	return must(book.Parse("book.yaml", []byte("trades: [{id: t, "+keys+"}]"), table.Options{})).Trades[0]
 }
 
-func resolved(t *testing.T, terms Trade, m Market) Resolved {
+func resolved(t *testing.T, terms book.Trade, m Market) Resolved {
 	t.Helper()
-	r, err := Resolve(terms, m)
+	r, err := Trade(terms, m)
 	if err == nil && !r.Ended() {
 		err = r.Contract.Validate()
 	}
@@ -144,15 +145,15 @@ func viaJSON[T any](v T) (out T) {
 }
 
 // checkRequest checks that a trade's request resolves to the same bits, on the same model and method.
-func checkRequest(t *testing.T, terms Trade, r Resolved, m Market) {
+func checkRequest(t *testing.T, terms book.Trade, r Resolved, m Market) {
 	t.Helper()
 	method := price.Method{Seed: 1<<63 + 1, Tolerance: 1e-3}
 	text := must(json.Marshal(must(RequestFor(terms, r, m, method))))
-	request, err := ParseRequest("request.json", text)
+	request, err := book.ParseRequest("request.json", text)
 	if err != nil {
 		t.Fatalf("%v\n%s", err, text)
 	}
-	again, err := Resolve(request.Trades[0], request.Market())
+	again, err := Trade(request.Trades[0], MarketOf(request))
 	if err != nil {
 		t.Fatalf("%v\n%s", err, text)
 	}

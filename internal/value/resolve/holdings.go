@@ -1,4 +1,4 @@
-package book
+package resolve
 
 import (
 	"fmt"
@@ -7,14 +7,15 @@ import (
 	"strings"
 
 	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
 
 // holdings resolves every product that pays on units held.
-func (r *resolver) holdings(t Trade) error {
+func (r *resolver) holdings(t book.Trade) error {
 	c := &r.out.Contract
-	c.Geometric, c.Knock = t.Average == Geometric, t.Barrier
+	c.Geometric, c.Knock = t.Average == book.Geometric, t.Barrier
 	c.Holdings = make([]price.Holding, len(r.series))
 	for i, s := range r.series {
 		c.Holdings[i] = price.Holding{Symbol: s.symbol, Units: r.unitsToday(t, s)}
@@ -46,14 +47,14 @@ func (r *resolver) holdings(t Trade) error {
 }
 
 // layFixings sets the schedule and the times still to come, and returns the days already passed.
-func (r *resolver) layFixings(t Trade) (past []market.Date) {
+func (r *resolver) layFixings(t book.Trade) (past []market.Date) {
 	c := &r.out.Contract
-	if !hasFixings(t.Product) {
+	if !book.HasFixings(t.Product) {
 		return nil
 	}
-	if !t.dated() {
-		for _, at := range t.Fixings.times(r.term) {
-			if at-r.elapsed > sameTime {
+	if !t.Dated() {
+		for _, at := range t.Fixings.Times(r.term) {
+			if at-r.elapsed > book.SameTime {
 				c.Fixings = append(c.Fixings, min(at-r.elapsed, c.Maturity))
 			} else {
 				past = append(past, min(r.today, r.maturity))
@@ -61,7 +62,7 @@ func (r *resolver) layFixings(t Trade) (past []market.Date) {
 		}
 		return past
 	}
-	r.out.Schedule = t.Fixings.days(r.calendar, r.start, r.maturity)
+	r.out.Schedule = t.Fixings.Days(r.calendar, r.start, r.maturity)
 	made, _ := slices.BinarySearch(r.out.Schedule, r.today+1)
 	for _, d := range r.out.Schedule[made:] {
 		c.Fixings = append(c.Fixings, r.timeTo(d))
@@ -170,8 +171,4 @@ func combine(p price.Product, values []float64) float64 {
 		sum += x
 	}
 	return sum
-}
-
-func hasFixings(p price.Product) bool {
-	return p == price.Asian || p == price.Lookback || p == price.Barrier
 }

@@ -1,4 +1,4 @@
-package book
+package resolve
 
 import (
 	"cmp"
@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -113,9 +114,6 @@ func (s *series) has(c *column) bool {
 	return slices.ContainsFunc(s.closes[max(0, len(s.closes)-rows):], func(day market.Close) bool { return c.raw(day) > 0 })
 }
 
-// gapDays is the longest gap in closes that a weekend and a holiday or two explain.
-const gapDays = 5
-
 // doubts returns what is suspect in a column that a figure is about to rest on, from a day onwards.
 func (s *series) doubts(c *column, from market.Date) []market.Finding {
 	var out []market.Finding
@@ -127,7 +125,7 @@ func (s *series) doubts(c *column, from market.Date) []market.Finding {
 		out = append(out, finding(market.Warning, "unlisted-jump", s.symbol,
 			"its close is multiplied by %.4g on %s, which was taken as a real move: if it was a split, list it under splits in the settings", factor, day))
 	}
-	if err := s.farFromSpot(c, gapDays); err != nil {
+	if err := s.farFromSpot(c, book.GapDays); err != nil {
 		out = append(out, finding(market.Warning, "close-far-from-spot", s.symbol, "%v", err))
 	}
 	return out

@@ -1,4 +1,4 @@
-package book
+package resolve
 
 import (
 	"context"
@@ -7,6 +7,7 @@ import (
 	"reflect"
 	"testing"
 
+	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
@@ -25,7 +26,7 @@ func TestPastFixings(t *testing.T) {
 	near(t, "the underlying", r.Underlying, 149.3)
 	found(t, r.Findings, "fixing-not-yet-made", "fixing-far-from-closes")
 
-	_, err := Resolve(trade(asian+", past_fixings: [{date: 2026-03-09, value: 7}]"), marketOn("2026-05-05"))
+	_, err := Trade(trade(asian+", past_fixings: [{date: 2026-03-09, value: 7}]"), marketOn("2026-05-05"))
 	refused(t, err, "2026-03-09 is not a fixing day", "2026-03-05")
 
 	r = resolved(t, trade(onUnits+"product: asian, option: put, strike: 1, fixings: 6, past_fixings: [{date: 2026-02-05, value: 7}]"), marketOn("2026-02-09"))
@@ -35,18 +36,18 @@ func TestPastFixings(t *testing.T) {
 
 func TestMissingFixingsAreNamed(t *testing.T) {
 	m := without(marketOn("2026-05-06"), "B", "2026-03-01", "2026-04-10")
-	_, err := Resolve(trade(asian), m)
+	_, err := Trade(trade(asian), m)
 	refused(t, err, "2026-03-05, 2026-04-06", "B has no close on 2026-03-05", "past_fixings")
 
 	m = edited(marketOn("2026-05-06"), "A", func(c *market.Close) { c.Traded = 0 })
-	_, err = Resolve(trade(asian), m)
+	_, err = Trade(trade(asian), m)
 	refused(t, err, "allow_adjusted_fixings")
 	m.AllowAdjustedFixings = true
 	r := resolved(t, trade(asian), m)
 	near(t, "the first fixing", r.Contract.Past[0], 103.5*math.Exp(-0.03*90/365)+39.125)
 	found(t, r.Findings, "adjusted-fixings")
 
-	_, err = Resolve(trade(asian), edited(m, "A", func(c *market.Close) { c.Adjusted /= 4 }))
+	_, err = Trade(trade(asian), edited(m, "A", func(c *market.Close) { c.Adjusted /= 4 }))
 	refused(t, err, "later split")
 }
 
@@ -155,7 +156,7 @@ func TestBarrierStates(t *testing.T) {
 	if r := resolved(t, trade(barrier+"up-and-out}"), m); r.State != KnockedOut || *r.Paid != 0 || r.EndedOn != day("2026-03-05") {
 		t.Errorf("got %+v", r)
 	}
-	_, err := Resolve(trade(barrier+"up-and-in}"), m)
+	_, err := Trade(trade(barrier+"up-and-in}"), m)
 	if lacking, ok := errors.AsType[*NoAssetError](err); !ok || lacking.Symbol != "A" {
 		t.Errorf("got %v", err)
 	}
@@ -169,16 +170,16 @@ func TestNotYetStarted(t *testing.T) {
 	if r := resolved(t, trade(asian), m); r.State != ForwardStarting || len(r.Contract.Fixings) != 6 {
 		t.Errorf("got %+v", r)
 	}
-	_, err := Resolve(trade(onFund), m)
+	_, err := Trade(trade(onFund), m)
 	refused(t, err, "forward-starting", "2026-01-05")
 }
 
 func TestOtherCurrenciesAreRefused(t *testing.T) {
 	m := marketOn("2026-02-02")
-	_, err := Resolve(trade(asian+", currency: EUR"), m)
+	_, err := Trade(trade(asian+", currency: EUR"), m)
 	refused(t, err, "EUR", "USD")
 	m.Model.Currency, m.Currencies = "GBP", map[string]string{"A": "GBP", "B": "GBp"}
-	_, err = Resolve(trade(asian), m)
+	_, err = Trade(trade(asian), m)
 	refused(t, err, "B is quoted in GBp")
 }
 
@@ -219,7 +220,7 @@ func TestNeedsAreEnough(t *testing.T) {
 		for _, keys := range append([]string{onFund + "value_date: 2026-03-31"}, everyProduct...) {
 			terms, m := trade(keys), marketOn(date)
 			want := resolved(t, terms, m)
-			needs := Book{Trades: []Trade{terms}}.Needs(day(date))
+			needs := book.Book{Trades: []book.Trade{terms}}.Needs(day(date))
 			if (len(needs.Model) == 0) != (date == "2026-07-07") {
 				t.Errorf("%s on %s needs a model of %v", keys, date, needs.Model)
 			}

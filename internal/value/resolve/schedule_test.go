@@ -1,4 +1,4 @@
-package book
+package resolve
 
 import (
 	"fmt"
@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/pannier-go/pannier/internal/input/calendar"
+	"github.com/pannier-go/pannier/internal/value/book"
 )
 
 func TestFixingDays(t *testing.T) {
@@ -40,10 +41,10 @@ func TestTheCalendarIsTheMarkets(t *testing.T) {
 	checkRequest(t, terms, r, m)
 }
 
-func stated(date, keys string) (Trade, Market) {
-	r := must(ParseRequest("r.yaml", []byte("market: {"+date+" rate: 0.05, correlation: 0, assets: [{symbol: A, spot: 100, vol: 0.2}, {symbol: B, spot: 50, vol: 0.2}]}\n"+
+func stated(date, keys string) (book.Trade, Market) {
+	r := must(book.ParseRequest("r.yaml", []byte("market: {"+date+" rate: 0.05, correlation: 0, assets: [{symbol: A, spot: 100, vol: 0.2}, {symbol: B, spot: 50, vol: 0.2}]}\n"+
 		"trades: [{id: t, option: call, strike: 100, "+keys+"}]")))
-	return r.Trades[0], r.Market()
+	return r.Trades[0], MarketOf(r)
 }
 
 const statedFund = "product: rebalanced, value: 100, weights: {A: 0.5, B: 0.5}, "

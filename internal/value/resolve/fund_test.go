@@ -1,4 +1,4 @@
-package book
+package resolve
 
 import (
 	"math"
@@ -6,16 +6,17 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
 )
 
 // byShares keeps a fund's books the plain way: it buys shares at the targets on
 // each of the given days, and returns each holding's worth on the last.
-func byShares(targets Amounts, priceOf func(string, market.Date) float64, days ...string) (worth Amounts) {
+func byShares(targets book.Amounts, priceOf func(string, market.Date) float64, days ...string) (worth book.Amounts) {
 	worth = targets
 	for i := 1; i < len(days); i++ {
-		total := worth.sum()
-		worth = Amounts{}
+		total := worth.Sum()
+		worth = book.Amounts{}
 		for s, w := range targets {
 			worth[s] = total * w / priceOf(s, day(days[i-1])) * priceOf(s, day(days[i]))
 		}
@@ -23,7 +24,7 @@ func byShares(targets Amounts, priceOf func(string, market.Date) float64, days .
 	return worth
 }
 
-var sixtyForty = Amounts{"A": 0.6, "B": 0.4}
+var sixtyForty = book.Amounts{"A": 0.6, "B": 0.4}
 
 func TestRollForward(t *testing.T) {
 	m := marketOn("2026-04-21")
@@ -35,23 +36,23 @@ func TestRollForward(t *testing.T) {
 		keys := onFund + "dividends: " + dividends
 		worth := byShares(sixtyForty, priceOf, days...)
 		r := resolved(t, trade(keys), m)
-		near(t, dividends, r.Contract.Fund.Value, 1000*worth.sum()*math.Exp(-0.012*106/365))
-		near(t, "A's weight", r.Contract.Fund.Weights[0].Current, worth["A"]/worth.sum())
+		near(t, dividends, r.Contract.Fund.Value, 1000*worth.Sum()*math.Exp(-0.012*106/365))
+		near(t, "A's weight", r.Contract.Fund.Weights[0].Current, worth["A"]/worth.Sum())
 		found(t, r.Findings)
 		if want := []float64{14.0 / 365, 45.0 / 365}; !slices.Equal(r.Contract.Fund.Rebalances, want) {
 			t.Errorf("rebalances at %v, want %v", r.Contract.Fund.Rebalances, want)
 		}
 
 		// A value on Saturday is that of Friday's close, with the weights as they had drifted.
-		then := byShares(sixtyForty, priceOf, "2026-01-05", "2026-02-05", "2026-02-20").sum()
-		near(t, "from a value_date", resolved(t, trade(keys+", value_date: 2026-02-21"), m).Underlying, 1000*worth.sum()/then*math.Exp(-0.012*59/365))
+		then := byShares(sixtyForty, priceOf, "2026-01-05", "2026-02-05", "2026-02-20").Sum()
+		near(t, "from a value_date", resolved(t, trade(keys+", value_date: 2026-02-21"), m).Underlying, 1000*worth.Sum()/then*math.Exp(-0.012*59/365))
 
-		first := byShares(Amounts{"A": 0.9, "B": 0.1}, priceOf, "2026-02-20", "2026-03-05").sum()
+		first := byShares(book.Amounts{"A": 0.9, "B": 0.1}, priceOf, "2026-02-20", "2026-03-05").Sum()
 		near(t, "from stated weights", resolved(t, trade(keys+", value_date: 2026-02-20, current_weights: {A: 0.9, B: 0.1}"), m).Underlying,
-			1000*first*byShares(sixtyForty, priceOf, days[2:]...).sum()*math.Exp(-0.012*60/365))
+			1000*first*byShares(sixtyForty, priceOf, days[2:]...).Sum()*math.Exp(-0.012*60/365))
 
 		fund := resolved(t, trade(keys), shockedA(m, 0.7)).Contract.Fund
-		near(t, "the shocked value", fund.Value, r.Underlying*(0.7*worth["A"]+worth["B"])/worth.sum())
+		near(t, "the shocked value", fund.Value, r.Underlying*(0.7*worth["A"]+worth["B"])/worth.Sum())
 		near(t, "the shocked weight", fund.Weights[0].Current, 0.7*worth["A"]/(0.7*worth["A"]+worth["B"]))
 	}
 }
@@ -90,13 +91,13 @@ func TestFundsOnPoorHistories(t *testing.T) {
 	found(t, resolved(t, reinvested, edited(m, "A", func(c *market.Close) { c.Adjusted = 0 })).Findings, "dividends-missing")
 	found(t, resolved(t, paidOut, edited(m, "A", func(c *market.Close) { c.Traded *= 100 })).Findings, "close-far-from-spot")
 
-	_, err := Resolve(paidOut, without(m, "B", "2026-01-01", "2026-02-01"))
+	_, err := Trade(paidOut, without(m, "B", "2026-01-01", "2026-02-01"))
 	refused(t, err, "B has no close on 2026-01-05", "starts on 2026-02-02", "value_date")
-	_, err = Resolve(paidOut, without(m, "B", "2026-02-20", "2026-03-10"))
+	_, err = Trade(paidOut, without(m, "B", "2026-02-20", "2026-03-10"))
 	refused(t, err, "B has no close on 2026-03-05")
 
 	adjustedOnly := edited(m, "A", func(c *market.Close) { c.Traded = 0 })
-	_, err = Resolve(paidOut, adjustedOnly)
+	_, err = Trade(paidOut, adjustedOnly)
 	refused(t, err, "allow_adjusted_fixings")
 	adjustedOnly.AllowAdjustedFixings = true
 	found(t, resolved(t, paidOut, adjustedOnly).Findings, "adjusted-fixings")
@@ -106,21 +107,21 @@ func TestAMaturedFundPaidOnItsValueThen(t *testing.T) {
 	m := marketOn("2026-08-03")
 	m.Model.Assets, m.Spots = nil, nil
 	final := byShares(sixtyForty, traded, "2026-01-05", "2026-02-05", "2026-03-05", "2026-04-06", "2026-05-05", "2026-06-05", "2026-07-06")
-	near(t, "paid", *resolved(t, trade(onFund), m).Paid, 1100-1000*final.sum()*math.Exp(-0.012*182/365))
+	near(t, "paid", *resolved(t, trade(onFund), m).Paid, 1100-1000*final.Sum()*math.Exp(-0.012*182/365))
 }
 
-var growth = Fund{Name: "growth", Weights: sixtyForty, Start: day("2026-01-05"), Rebalance: Interval{Period: Monthly}, Fee: 0.015, Dividends: Reinvested}
+var growth = book.Fund{Name: "growth", Weights: sixtyForty, Start: day("2026-01-05"), Rebalance: book.Interval{Period: book.Monthly}, Fee: 0.015, Dividends: book.Reinvested}
 
 func TestPoliciesStandAsTheirTrades(t *testing.T) {
 	base := without(marketOn("2026-05-05"), "B", "2026-03-05", "2026-03-05")
 	for _, m := range []Market{base, shockedA(base, 0.8), base.Later(40)} {
-		fund := must(ResolveFund(viaJSON(growth), m))
+		fund := must(NewFund(viaJSON(growth), m))
 		var wg sync.WaitGroup
 		for _, maturity := range []string{"2026-04-06", "2026-05-02", "2026-05-05", "2026-06-05", "2056-02-29"} {
 			wg.Go(func() {
 				for from := growth.Start; from <= min(day(maturity), m.SpotDate); from++ {
-					p := Policy{ID: "p", Value: 900, ValueDate: from, Guarantee: 1000, Maturity: day(maturity), Count: 1}
-					got, want := must(fund.Standing(p)), must(Resolve(growth.Trade(p), m))
+					p := book.Policy{ID: "p", Value: 900, ValueDate: from, Guarantee: 1000, Maturity: day(maturity), Count: 1}
+					got, want := must(fund.Standing(p)), must(Trade(growth.Trade(p), m))
 					if got.Value != want.Underlying || got.Ended != want.Ended() || got.Due != want.Due || got.Ended && got.Paid != *want.Paid {
 						t.Errorf("%+v stands as %+v, its trade as %+v", p, got, want)
 					}
@@ -139,21 +140,21 @@ func TestPoliciesStandAsTheirTrades(t *testing.T) {
 }
 
 func TestBadPolicies(t *testing.T) {
-	fund := must(ResolveFund(growth, marketOn("2026-05-05")))
+	fund := must(NewFund(growth, marketOn("2026-05-05")))
 	for want, dates := range map[string][2]string{
 		"before the fund's start":  {"2026-01-02", "2030-01-01"},
 		"before value_date":        {"2026-03-02", "2026-03-01"},
 		"after the valuation date": {"2026-05-06", "2030-01-01"},
 		"years to maturity":        {"2026-03-02", "2230-01-01"},
 	} {
-		_, err := fund.Standing(Policy{Value: 1, ValueDate: day(dates[0]), Maturity: day(dates[1])})
+		_, err := fund.Standing(book.Policy{Value: 1, ValueDate: day(dates[0]), Maturity: day(dates[1])})
 		refused(t, err, want)
 	}
 }
 
 func BenchmarkStanding(b *testing.B) {
-	fund := must(ResolveFund(growth, marketOn("2026-12-31")))
-	p := Policy{Value: 1, Maturity: day("2040-01-01")}
+	fund := must(NewFund(growth, marketOn("2026-12-31")))
+	p := book.Policy{Value: 1, Maturity: day("2040-01-01")}
 	for i := 0; b.Loop(); i++ {
 		p.ValueDate = growth.Start.AddDays(i % 360)
 		must(fund.Standing(p))

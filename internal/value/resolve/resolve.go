@@ -1,4 +1,6 @@
-package book
+// Package resolve settles a trade's dates and its past against a market, which
+// leaves the times and amounts that the pricer takes.
+package resolve
 
 import (
 	"cmp"
@@ -9,6 +11,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/input/calendar"
+	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
@@ -56,10 +59,10 @@ type Fixing struct {
 // Ended reports whether the trade has expired or been knocked out. Its price is then Due, exactly.
 func (r Resolved) Ended() bool { return r.Paid != nil }
 
-// Resolve settles a trade that was read by this package against a market. The
+// Trade settles a trade that package book has read against a market. The
 // valuation is after the close: that day's fixing, rebalancing and expiry have happened.
 // An error does not name the trade.
-func Resolve(t Trade, m Market) (Resolved, error) {
+func Trade(t book.Trade, m Market) (Resolved, error) {
 	r, err := newResolver(t, m)
 	if err != nil {
 		return Resolved{}, err
@@ -96,8 +99,8 @@ type resolver struct {
 	out           Resolved
 }
 
-func newResolver(t Trade, m Market) (*resolver, error) {
-	if m.Model.Date.IsZero() && t.namesDate() {
+func newResolver(t book.Trade, m Market) (*resolver, error) {
+	if m.Model.Date.IsZero() && t.NamesDate() {
 		return nil, errors.New("the trade names a date but the market has none: add market.date")
 	}
 	symbols := t.Symbols()
@@ -115,13 +118,13 @@ func newResolver(t Trade, m Market) (*resolver, error) {
 	if r.maturity.IsZero() {
 		r.term, left = t.Maturity.Years, t.Maturity.Years-r.elapsed
 		if !r.today.IsZero() {
-			r.maturity = r.spotDate.AddDays(int(math.Ceil((r.term - sameTime) * daysPerYear)))
+			r.maturity = r.spotDate.AddDays(int(math.Ceil((r.term - book.SameTime) * book.DaysPerYear)))
 		}
 	}
 	if err := limit.Years.Check(int64(math.Ceil(left))); err != nil {
 		return nil, fmt.Errorf("maturity: %w", err)
 	}
-	if left <= sameTime {
+	if left <= book.SameTime {
 		left = 0
 	}
 	r.out.Contract = price.Contract{Product: t.Product, Option: t.Option, Strike: t.Strike, Maturity: left}

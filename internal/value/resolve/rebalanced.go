@@ -1,4 +1,4 @@
-package book
+package resolve
 
 import (
 	"cmp"
@@ -7,17 +7,18 @@ import (
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
 
 // fund resolves a trade on a rebalanced fund.
-func (r *resolver) fund(t Trade) error {
+func (r *resolver) fund(t book.Trade) error {
 	valueDate := cmp.Or(t.ValueDate, r.start)
 	if valueDate > r.spotDate {
 		return notStarted(valueDate)
 	}
-	f := &price.Fund{Fee: t.Fee, Reinvested: t.Dividends == Reinvested}
+	f := &price.Fund{Fee: t.Fee, Reinvested: t.Dividends == book.Reinvested}
 	r.out.Contract.Fund = f
 	anchors := r.layRebalances(t)
 	if err := limit.Periods.Check(int64(len(anchors) + len(f.Rebalances))); err != nil {
@@ -28,15 +29,15 @@ func (r *resolver) fund(t Trade) error {
 		return err
 	}
 	symbols := t.Symbols()
-	targets := t.Weights.proportions(symbols)
+	targets := t.Weights.Proportions(symbols)
 	if final, ok := stated[r.maturity]; ok && r.maturity <= r.spotDate {
 		f.Weights = weigh(symbols, targets, targets)
 		r.expireFund(Fixing{r.maturity, final, Stated})
 		return nil
 	}
 	var current []float64
-	if t.CurrentWeights != nil && (t.NextRebalance == nil || *t.NextRebalance > sameTime) {
-		current = t.CurrentWeights.proportions(symbols)
+	if t.CurrentWeights != nil && (t.NextRebalance == nil || *t.NextRebalance > book.SameTime) {
+		current = t.CurrentWeights.Proportions(symbols)
 	}
 	track := r.newTrack(r.calendar, r.series, targets, t.Dividends, anchors)
 	to, until := r.maturity, r.maturity
@@ -63,22 +64,22 @@ func notStarted(valueDate market.Date) error {
 }
 
 // layRebalances sets the schedule and the times still to come, and returns the start and the days already passed.
-func (r *resolver) layRebalances(t Trade) []market.Date {
+func (r *resolver) layRebalances(t book.Trade) []market.Date {
 	f, anchors := r.out.Contract.Fund, []market.Date{r.start}
-	if t.dated() {
-		r.out.Schedule = t.Rebalance.days(r.calendar, r.start, r.maturity)
+	if t.Dated() {
+		r.out.Schedule = t.Rebalance.Days(r.calendar, r.start, r.maturity)
 		made, _ := slices.BinarySearch(r.out.Schedule, r.today+1)
 		for _, d := range r.out.Schedule[made:] {
 			f.Rebalances = append(f.Rebalances, r.timeTo(d))
 		}
 		return append(anchors, r.out.Schedule[:made]...)
 	}
-	first := t.Rebalance.years()
-	if t.NextRebalance != nil && *t.NextRebalance > sameTime {
+	first := t.Rebalance.Length()
+	if t.NextRebalance != nil && *t.NextRebalance > book.SameTime {
 		first = *t.NextRebalance
 	}
-	for _, at := range t.Rebalance.times(first, r.term) {
-		if at-r.elapsed > sameTime {
+	for _, at := range t.Rebalance.Times(first, r.term) {
+		if at-r.elapsed > book.SameTime {
 			f.Rebalances = append(f.Rebalances, at-r.elapsed)
 		} else if len(anchors) == 1 && r.today > r.start {
 			anchors = append(anchors, r.today) // at held spots, one rebalancing does all that several would

@@ -1,9 +1,10 @@
-package book
+package resolve
 
 import (
 	"maps"
 	"testing"
 
+	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -30,7 +31,7 @@ func splitA(m Market, date string, ratio float64, inSettings bool) Market {
 }
 
 // sameStanding checks all that a price rests on. With the units' worth and the past the same, so is the price.
-func sameStanding(t *testing.T, what string, terms Trade, m, plain Market) {
+func sameStanding(t *testing.T, what string, terms book.Trade, m, plain Market) {
 	t.Helper()
 	got, want := resolved(t, terms, m), resolved(t, terms, plain)
 	if got.State != want.State || len(got.Contract.Past) != len(want.Contract.Past) {

@@ -1,0 +1,55 @@
+package resolve
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/price"
+)
+
+// MarketOf returns the market that r's trades are resolved against.
+func MarketOf(r book.Request) Market {
+	m := NewMarket(r.Model)
+	m.Calendar, m.Currencies = r.Calendar, r.Currencies
+	return m
+}
+
+// RequestFor returns a request that resolves to the very contract that t did on
+// m, and so gives the same price. It needs no history: the units are today's,
+// every fixing is stated, and a fund has today's value and weights. Method is the run's.
+func RequestFor(t book.Trade, r Resolved, m Market, method price.Method) (book.Request, error) {
+	if m.spotDate() != m.Model.Date && (t.Maturity.Date.IsZero() || !t.Dated()) {
+		return book.Request{}, fmt.Errorf("trade %q counts in years from an earlier day, which a request cannot state", t.ID)
+	}
+	t.Method = new(t.MethodOver(method))
+	if t.Dated() && len(t.Fixings.Dates) == 0 {
+		t.Start = cmp.Or(t.Start, m.spotDate())
+	}
+	t.PastFixings = nil
+	for _, f := range r.Fixings {
+		if t.Dated() || !t.Maturity.Date.IsZero() {
+			t.PastFixings = append(t.PastFixings, book.PastFixing{Date: f.Date, Value: f.Value})
+		}
+	}
+	if f := r.Contract.Fund; f == nil {
+		t.Units = book.Amounts{}
+		for _, h := range r.Contract.Holdings {
+			t.Units[h.Symbol] = h.Units
+		}
+	} else if !r.Ended() {
+		t.Value, t.CurrentWeights = f.Value, book.Amounts{}
+		for _, w := range f.Weights {
+			t.CurrentWeights[w.Symbol] = w.Current
+		}
+		if t.Dated() {
+			t.ValueDate = m.Model.Date
+		}
+	}
+	symbols := t.Symbols()
+	if r.Ended() && t.PastFixings != nil {
+		symbols = nil
+	}
+	model, err := m.Model.Select(symbols)
+	return book.Request{Model: model, Trades: []book.Trade{t}, Calendar: m.Calendar}, err
+}
