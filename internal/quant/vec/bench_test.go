@@ -25,6 +25,8 @@ func BenchmarkKernels(b *testing.B) {
 		{"SinCos", n, func() { SinCos(dst, other, x) }},
 		{"Black", n, func() { Black(dst, x, 0.3, 1) }},
 		{"Scramble", n, func() { Scramble(dst, digits, keys) }},
+		{"Select", n, func() { Select(dst, x, other, x) }},
+		{"Lookup", n, func() { Lookup(dst, x, a, 0, 1.0/side/side) }},
 		{"Axpy", n, func() { Axpy(dst, 2, x, other) }},
 		{"Dot", n, func() { Dot(x, other) }},
 		{"MatMul", side * side * 128, func() { MatMul(out, a, block, side, side, 128) }},

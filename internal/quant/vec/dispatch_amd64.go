@@ -410,6 +410,40 @@ func normBetweenAVX512(dst []float64, lo []float64, hi []float64, mean float64)
 //go:noescape
 func normBetweenAVX2(dst []float64, lo []float64, hi []float64, mean float64)
 
+func pick(dst []float64, x []float64, yes []float64, no []float64) {
+	switch level {
+	case avx512:
+		pickAVX512(dst, x, yes, no)
+	case avx2:
+		pickAVX2(dst, x, yes, no)
+	default:
+		pickGo(dst, x, yes, no)
+	}
+}
+
+//go:noescape
+func pickAVX512(dst []float64, x []float64, yes []float64, no []float64)
+
+//go:noescape
+func pickAVX2(dst []float64, x []float64, yes []float64, no []float64)
+
+func lookup(dst []float64, x []float64, table []float64, a float64, b float64, last float64) {
+	switch level {
+	case avx512:
+		lookupAVX512(dst, x, table, a, b, last)
+	case avx2:
+		lookupAVX2(dst, x, table, a, b, last)
+	default:
+		lookupGo(dst, x, table, a, b, last)
+	}
+}
+
+//go:noescape
+func lookupAVX512(dst []float64, x []float64, table []float64, a float64, b float64, last float64)
+
+//go:noescape
+func lookupAVX2(dst []float64, x []float64, table []float64, a float64, b float64, last float64)
+
 func flip(dst []uint64, x []uint64, mask uint64) {
 	switch level {
 	case avx512:

@@ -100,6 +100,14 @@ func normBetween(dst []float64, lo []float64, hi []float64, mean float64) {
 	normBetweenGo(dst, lo, hi, mean)
 }
 
+func pick(dst []float64, x []float64, yes []float64, no []float64) {
+	pickGo(dst, x, yes, no)
+}
+
+func lookup(dst []float64, x []float64, table []float64, a float64, b float64, last float64) {
+	lookupGo(dst, x, table, a, b, last)
+}
+
 func flip(dst []uint64, x []uint64, mask uint64) {
 	flipGo(dst, x, mask)
 }

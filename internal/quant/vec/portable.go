@@ -487,6 +487,27 @@ func normBetweenGo(dst []float64, lo []float64, hi []float64, mean float64) {
 	}
 }
 
+func pickGo(dst []float64, x []float64, yes []float64, no []float64) {
+	for i := range dst {
+		v1 := x[i]
+		v2 := yes[i]
+		v3 := no[i]
+		dst[i] = choose((v1 == v1), choose((v1 < 0), v3, v2), v1)
+	}
+}
+
+func lookupGo(dst []float64, x []float64, table []float64, a float64, b float64, last float64) {
+	for i := range dst {
+		v1 := x[i]
+		v2 := below(last, above(0, math.FMA(v1, a, b)))
+		v3 := (below((above(v2, 0)-0.5), (last-1)) + 6.755399441055744e+15)
+		v4 := (math.Float64bits(v3) & 0xffffffff)
+		v5 := table[v4+0]
+		v6 := table[v4+1]
+		dst[i] = math.FMA((v2 - (v3 - 6.755399441055744e+15)), (v6 - v5), v5)
+	}
+}
+
 func flipGo(dst []uint64, x []uint64, mask uint64) {
 	for i := range dst {
 		v1 := x[i]

@@ -54,6 +54,18 @@ func Min(dst, x, y []float64) { smaller(dst, first(x, len(dst)), first(y, len(ds
 // Clamp sets dst = min(max(x, lo), hi). A NaN stays.
 func Clamp(dst, x []float64, lo, hi float64) { clamp(dst, first(x, len(dst)), lo, hi) }
 
+// Select sets dst to yes where x ≥ 0, and to no where x < 0. A NaN in x stays.
+func Select(dst, x, yes, no []float64) {
+	pick(dst, first(x, len(dst)), first(yes, len(dst)), first(no, len(dst)))
+}
+
+// Lookup sets dst to a function of x that is table[i] at from + i·step, linear
+// between those points and flat outside them. The table needs two or more elements.
+func Lookup(dst, x, table []float64, from, step float64) {
+	_ = table[1]
+	lookup(dst, first(x, len(dst)), table, 1/step, -from/step, float64(len(table)-1))
+}
+
 // MulAdd sets dst = x·y + z, rounded once.
 func MulAdd(dst, x, y, z []float64) {
 	mulAdd(dst, first(x, len(dst)), first(y, len(dst)), first(z, len(dst)))

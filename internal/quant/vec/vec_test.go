@@ -191,6 +191,8 @@ var elementwise = []struct {
 		Scramble(both, integers(x), []uint64{0x9e3779b97f4a7c15, 0xd1342543de82ef95})
 		Sub(d, both, both[len(d):])
 	}, nil},
+	{"Select", func(d, x, y []float64) { Select(d, x, y, x) }, func(x, y float64) float64 { return choose(x >= 0, y, x) }},
+	{"Lookup", func(d, x, _ []float64) { Lookup(d, x, []float64{3, -1, 4, 1, -5}, -0.25, 0.3) }, nil},
 }
 
 // awkward mixes ordinary values, edge values and arbitrary bits.
@@ -206,7 +208,7 @@ func awkward(r *rand.Rand, n int) []float64 {
 
 // The digest is the same on every machine: run this test under an emulator to check another.
 func TestEveryVersionGivesTheSameBits(t *testing.T) {
-	const digest = "368405b09db3de3c"
+	const digest = "2e968102650df7a0"
 	eachLevel(func() {
 		r, hash := rand.New(rand.NewPCG(1, 2)), sha256.New()
 		for _, k := range elementwise {
@@ -243,6 +245,18 @@ func ordinary(r *rand.Rand, n int) []float64 {
 		x[i] = r.Float64()
 	}
 	return x
+}
+
+func TestLookup(t *testing.T) {
+	squares := []float64{1, 4, 9, 16} // at 1, 2, 3 and 4
+	inf, nan := math.Inf(1), math.NaN()
+	eachLevel(func() {
+		for _, c := range [][2]float64{{1, 1}, {2, 4}, {3, 9}, {4, 16}, {1.5, 2.5}, {3.25, 10.75}, {0, 1}, {-inf, 1}, {5, 16}, {inf, 16}, {nan, nan}} {
+			if got := at(func(dst, x []float64) { Lookup(dst, x, squares, 1, 1) }, c[0]); !same(got, c[1]) {
+				t.Errorf("%s: Lookup(%v) = %v, want %v", Kernels(), c[0], got, c[1])
+			}
+		}
+	})
 }
 
 func TestSumAndDot(t *testing.T) {

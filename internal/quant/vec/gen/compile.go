@@ -219,6 +219,8 @@ func (c *compiler) issue(v *value) (to reg.Register) {
 		c.load(c.at(c.base[v.name], c.index, c.stream), to, c.masked)
 	case opStore:
 		c.store(c.register(v.args[0]), c.at(c.base[v.name], c.index, c.stream), c.masked)
+	case opGather:
+		to = c.gather(v)
 	case opSqrt:
 		x := c.register(v.args[0])
 		to = c.result(v)
@@ -289,6 +291,25 @@ func (c *compiler) blend(v *value) (to reg.Register) {
 	} else {
 		emit("VBLENDVPD", condition, yes, no, to)
 	}
+	return to
+}
+
+// gather loads every lane. The instruction uses up its mask, and its result may not share the index's register.
+func (c *compiler) gather(v *value) reg.Register {
+	from := operand.Mem{Base: c.base[v.name], Index: c.register(v.args[0]), Scale: 8, Disp: 8 * int(v.bits)}
+	to := c.take(&c.free)
+	emit("VXORPD", to, to, to) // so that it does not wait for the register's last value
+	if c.wide() {
+		every := c.take(&c.freeMasks)
+		emit("KXNORB", reg.K0, reg.K0, every)
+		emit("VGATHERQPD", from, every, to)
+		c.freeMasks = append(c.freeMasks, every)
+		return to
+	}
+	every := c.take(&c.free)
+	emit("VPCMPEQD", every, every, every)
+	emit("VGATHERQPD", every, from, to)
+	c.free = append(c.free, every)
 	return to
 }
 

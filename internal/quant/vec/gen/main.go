@@ -81,6 +81,12 @@ var kernels = []kernel{
 	{"normBetween", "dst []float64, lo []float64, hi []float64, mean float64", [2]int{3, 1}, func(p *program) {
 		p.store("dst", p.normBetween(p.sub(p.load("lo"), scalar("mean")), p.sub(p.load("hi"), scalar("mean"))))
 	}},
+	{"pick", unary + ", yes []float64, no []float64", [2]int{3, 2}, func(p *program) {
+		p.store("dst", p.pick(p.load("x"), p.load("yes"), p.load("no")))
+	}},
+	{"lookup", unary + ", table []float64, a float64, b float64, last float64", [2]int{4, 2}, func(p *program) {
+		p.store("dst", p.interpolate("table", p.fma(p.load("x"), scalar("a"), scalar("b")), scalar("last")))
+	}},
 	{"flip", "dst []uint64, x []uint64, mask uint64", light, func(p *program) {
 		p.store("dst", p.xor(p.load("x"), scalar("mask")))
 	}},

@@ -135,6 +135,8 @@ func twin(k kernel) string {
 		case opApart:
 		case opLoad:
 			w.text[v] = w.declare(v.name + "[i]")
+		case opGather:
+			w.text[v] = w.declare(fmt.Sprintf("%s[%s+%d]", v.name, w.operand(v.args[0], true), v.bits))
 		case opStore:
 			fmt.Fprintf(&w, "%s[i] = %s\n", v.name, args[0])
 		case opBegin:

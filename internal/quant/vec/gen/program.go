@@ -13,6 +13,7 @@ const (
 	opScalar
 	opLoad
 	opStore
+	opGather // the element of a table at a lane's index, plus an offset
 
 	opAdd
 	opSub
@@ -49,7 +50,7 @@ const (
 type value struct {
 	op   op
 	args []*value
-	bits uint64 // a constant, or the count of a shift
+	bits uint64 // a constant, the count of a shift, or the offset of a gather
 	name string // a parameter
 	last int    // the last step that reads it
 	uses int
@@ -83,6 +84,12 @@ func (v *value) isCondition() bool { return v.op == opLess || v.op == opNotLess 
 func (p *program) load(name string) *value {
 	v := p.step(opLoad)
 	v.name = name
+	return v
+}
+
+func (p *program) gather(table string, index *value, offset uint64) *value {
+	v := p.step(opGather, index)
+	v.name, v.bits = table, offset
 	return v
 }
 
