@@ -3,7 +3,7 @@ package market
 import (
 	"fmt"
 	"math"
-	"slices"
+	"reflect"
 	"sort"
 )
 
@@ -81,16 +81,28 @@ func (m Model) Select(symbols []string) (Model, error) {
 
 // Clone returns a copy that shares nothing with m.
 func (m Model) Clone() Model {
-	m.Rate = slices.Clone(m.Rate)
-	m.Assets = slices.Clone(m.Assets)
-	for i, a := range m.Assets {
-		m.Assets[i].Dividend, m.Assets[i].Vol = slices.Clone(a.Dividend), slices.Clone(a.Vol)
-	}
-	m.Correlation = Correlation{slices.Clone(m.Correlation.Symbols), slices.Clone(m.Correlation.Matrix)}
-	for i, row := range m.Correlation.Matrix {
-		m.Correlation.Matrix[i] = slices.Clone(row)
-	}
+	unshare(reflect.ValueOf(&m).Elem())
 	return m
+}
+
+// unshare replaces all that v refers to by copies. It goes by type, so that it cannot miss a new field.
+func unshare(v reflect.Value) {
+	switch {
+	case v.Kind() == reflect.Struct:
+		for _, field := range v.Fields() {
+			unshare(field)
+		}
+	case v.Kind() == reflect.Slice && !v.IsNil():
+		v.Set(reflect.AppendSlice(reflect.MakeSlice(v.Type(), 0, v.Len()), v))
+		for i := range v.Len() {
+			unshare(v.Index(i))
+		}
+	case v.Kind() == reflect.Pointer && !v.IsNil():
+		own := reflect.New(v.Type().Elem())
+		own.Elem().Set(v.Elem())
+		v.Set(own)
+		unshare(own.Elem())
+	}
 }
 
 // Select returns a new matrix of the given symbols alone, in that order.

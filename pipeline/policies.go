@@ -37,19 +37,14 @@ func (j *job) pricePolicies(ctx context.Context, engine valuation.Engine, wanted
 		for i := range c.Results {
 			r := &c.Results[i]
 			marks.apply(r, c.Rows[i])
-			if derivatives = derivatives[:0]; design != nil && r.Valuation != nil {
+			derivatives = derivatives[:0]
+			if design != nil && r.Valuation != nil {
 				var err error
-				derivatives, err = design.Combine(derivatives, marks.funds[r.Fund].symbols, c.Base(i), func(s int) (price.Estimate, error) {
-					if r.Paid != nil {
-						return c.Base(i), nil // nothing moves a policy that has ended
-					}
-					return c.Under(i, s)
-				})
+				derivatives, err = design.Of(derivatives, c.Position(i))
 				if err == nil {
 					r.Greeks, r.GreeksStdErr = greeks.RecordBriefly(derivatives)
-				} else if lacking.count++; lacking.count == 1 {
-					lacking.first, lacking.cause = r.ID, err
 				}
+				lacking.add(r.ID, err)
 			}
 			tally.Add(*r, price.Estimate{}, derivatives)
 		}
@@ -70,7 +65,17 @@ type lackingGreeks struct {
 	cause error
 }
 
-func (l lackingGreeks) findings() []market.Finding {
+func (l *lackingGreeks) add(id string, err error) {
+	if err == nil {
+		return
+	}
+	if l.count == 0 {
+		l.first, l.cause = id, err
+	}
+	l.count++
+}
+
+func (l *lackingGreeks) findings() []market.Finding {
 	if l.count == 0 {
 		return nil
 	}
@@ -98,7 +103,6 @@ type policyMarks struct {
 }
 
 type fundMarks struct {
-	symbols   []string
 	exposures []exposure
 	// byDay is by days to maturity.
 	byDay []dayMarks
@@ -114,8 +118,8 @@ type dayMarks struct {
 func newPolicyMarks(j *job) policyMarks {
 	marks := policyMarks{j.date, map[string]*fundMarks{}}
 	for _, f := range j.book.Funds {
-		m := &fundMarks{symbols: f.Weights.Symbols(), causes: j.explain("", true, f.Needs())}
-		for _, symbol := range m.symbols {
+		m := &fundMarks{causes: j.explain("", true, f.Needs())}
+		for _, symbol := range f.Weights.Symbols() {
 			fit, _ := j.fits.Fit(symbol)
 			m.exposures = append(m.exposures, exposure{fit, f.Weights[symbol]})
 		}

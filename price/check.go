@@ -6,60 +6,88 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/market"
 )
 
-// A check takes at most checkPaths paths and, so that a long path keeps it to some seconds, about checkSteps asset prices.
-const checkPaths, checkSteps = 1 << 20, 1 << 28
+const (
+	// A check takes at most checkPaths paths and, so that a long path keeps it to some seconds, about checkSteps asset prices.
+	checkPaths, checkSteps = 1 << 20, 1 << 28
+	fewestCheckPaths       = 1 << 10
+	// checkErrors is how many joint standard errors two prices may differ by.
+	checkErrors = 4
+	// One check in a thousand misses by chance, so a miss is tried once more with up to this many times the paths.
+	checkRetry = 4
+)
 
-// Check prices c again by a method that shares neither estimator nor draws with
-// the one behind first. If the two differ by more than four of their joint
-// standard errors, the result has a finding with the code "check-disagrees".
+// Check prices c again by a method that shares neither estimator nor draws with the one behind
+// first: the general engine, unless first came from plain paths too. If the two differ by more
+// than four of their joint standard errors, the result has a finding with the code "check-disagrees".
 func (p Pricer) Check(ctx context.Context, c Contract, m market.Model, first Result) (Result, error) {
+	method := first.Plan.method
+	method.MaxPaths = 0
+	return p.CheckPrice(ctx, c, m, first, method)
+}
+
+// CheckPrice is Check for a result that has no plan, such as a stored one, given the method that made it.
+// The method's tolerance and its limit of paths also bound the work of the check.
+func (p Pricer) CheckPrice(ctx context.Context, c Contract, m market.Model, first Result, method Method) (Result, error) {
 	if err := c.Validate(); err != nil {
 		return Result{}, err
 	}
-	was := DefaultMethod().With(first.Plan.method)
+	was := DefaultMethod().With(method)
 	second := Method{
-		Engine: EngineSimulate, Reduce: ReduceNone, Seed: ^was.Seed,
-		Tolerance: max(was.Tolerance, 1e-4), MaxPaths: min(checkPaths, max(checkSteps/c.steps(), 1<<10)),
+		Engine: EngineGeneral, Seed: ^was.Seed, Tolerance: max(was.Tolerance, DefaultMethod().Tolerance),
+		MaxPaths: min(checkPaths, max(min(checkSteps/product.Steps(c), was.MaxPaths), fewestCheckPaths)),
 	}
-	switch {
-	case was.Reduce == ReduceNone || was.Reduce == ReduceAntithetic || was.Engine == EngineHoldings:
-		second.Engine, second.Reduce = EngineAuto, ReduceAuto
-	case c.Product == Rebalanced:
-		second.Engine = EngineHoldings
+	if was.Reduce == ReduceNone || was.Reduce == ReduceAntithetic || was.Engine == EngineHoldings || was.Engine == EngineGeneral {
+		second.Engine = EngineAuto
 	}
-	r, err := p.Reprice(ctx, c, m, Plan{method: second})
-	weak := slices.ContainsFunc(r.Findings, func(f market.Finding) bool { return f.Code == heavyTail })
-	if weak && first.Paths == 0 { // the first drew no paths, so any simulation is independent of it
-		second.Engine, second.Reduce, weak = EngineSimulate, ReduceAuto, false
-		r, err = p.Reprice(ctx, c, m, Plan{method: second})
+	r, err := p.Price(ctx, c, m, second)
+	if err == nil && hasHeavyTail(r) && first.Paths == 0 { // the first drew no paths, so any simulation is independent of it
+		second.Engine = EngineSimulate
+		r, err = p.Price(ctx, c, m, second)
+	}
+	if err == nil && r.Paths > 0 && math.Abs(first.Price.Value-r.Price.Value) > allowedGap(c, first, r, was) {
+		second.Paths = checkRetry * r.Paths
+		r, err = p.Price(ctx, c, m, second)
 	}
 	if err != nil {
 		return Result{}, err
 	}
+
+	weak := hasHeavyTail(r)
 	r.Findings, r.PathLimit = nil, false
 	if weak {
 		r.Findings = append(r.Findings, warning("check-weak", fmt.Sprintf(
 			"at so high a variance the second price has an error of %.2g, so it says little: compare with another seed as well", r.Price.StdErr())))
 	}
-	size := max(math.Abs(c.Strike), math.Abs(r.Underlying))
-	allowed := 4*math.Hypot(first.Price.StdErr(), r.Price.StdErr()) + 1e-9*size
-	if r.Paths > 0 && r.Price.StdErr() > r.Price.Value/4 { // a handful of paths paid, and those perhaps little
-		allowed += size / float64(r.Paths)
+	if gap, allowed := math.Abs(first.Price.Value-r.Price.Value), allowedGap(c, first, r, was); gap > allowed {
+		r.Findings = append(r.Findings, warning("check-disagrees", fmt.Sprintf(
+			"%.8g by %s is %.2g from %.8g by %s, where their errors allow %.2g: price it again with more paths or another seed",
+			first.Price.Value, first.Method, gap, r.Price.Value, r.Method, allowed)))
+	}
+	return r, nil
+}
+
+func hasHeavyTail(r Result) bool {
+	return slices.ContainsFunc(r.Findings, func(f market.Finding) bool { return f.Code == heavyTail })
+}
+
+// allowedGap returns how far two right prices may be apart. was is the first one's method.
+func allowedGap(c Contract, first, second Result, was Method) float64 {
+	const rounding = 1e-9
+	size, value := max(math.Abs(c.Strike), math.Abs(second.Underlying)), math.Abs(second.Price.Value)
+	allowed := checkErrors*math.Hypot(first.Price.StdErr(), second.Price.StdErr()) + rounding*size
+	if second.Paths > 0 && checkErrors*second.Price.StdErr() > value { // a handful of paths paid, and those perhaps little
+		allowed += size / float64(second.Paths)
 	}
 	if first.Price.NoError { // grant it the tolerance that it stopped at, or what as many random paths would miss by
 		share := was.Tolerance
 		if was.Paths > 0 {
 			share = 1 / math.Sqrt(float64(was.Paths))
 		}
-		allowed += 4 * share * r.Price.Value
+		allowed += checkErrors * share * value
 	}
-	if gap := math.Abs(first.Price.Value - r.Price.Value); gap > allowed {
-		r.Findings = append(r.Findings, warning("check-disagrees", fmt.Sprintf(
-			"%.8g by %s is %.2g from %.8g by %s, where their errors allow %.2g: price it again with more paths or another seed",
-			first.Price.Value, first.Method, gap, r.Price.Value, r.Method, allowed)))
-	}
-	return r, nil
+	return allowed
 }

@@ -1,82 +1,51 @@
 package price
 
-import "github.com/pannier-go/pannier/market"
+import "github.com/pannier-go/pannier/internal/quant/product"
 
 // Product names what a contract pays on.
-type Product string
+type Product = product.Name
 
 // The products. Each pays a call or a put on the figure named.
 const (
-	Basket     Product = "basket"     // the sum of the holdings at maturity
-	Asian      Product = "asian"      // that sum's average over the fixings
-	BestOf     Product = "best-of"    // the largest holding at maturity
-	WorstOf    Product = "worst-of"   // the smallest holding at maturity
-	Lookback   Product = "lookback"   // the sum's maximum (call) or minimum (put) over the fixings
-	Barrier    Product = "barrier"    // the final sum, knocked in or out at the fixings
-	Rebalanced Product = "rebalanced" // a fund kept at fixed weights
+	Basket     = product.Basket     // the sum of the holdings at maturity
+	Asian      = product.Asian      // that sum's average over the fixings
+	BestOf     = product.BestOf     // the largest holding at maturity
+	WorstOf    = product.WorstOf    // the smallest holding at maturity
+	Lookback   = product.Lookback   // the sum's maximum (call) or minimum (put) over the fixings
+	Barrier    = product.Barrier    // the final sum, knocked in or out at the fixings
+	Rebalanced = product.Rebalanced // a fund kept at fixed weights
 )
 
 // Contract is an option whose dates and past are settled. Times are in years
 // from the valuation date, and amounts are in the model's currency.
-type Contract struct {
-	Product Product      `json:"product"`
-	Option  market.Right `json:"option"`
-	Strike  float64      `json:"strike"`
-	// Maturity is when the contract pays. It may be 0.
-	Maturity float64 `json:"maturity"`
-	// Holdings serves every product but Rebalanced.
-	Holdings []Holding `json:"holdings,omitempty"`
-	// Fixings are the times of the fixings still to come, rising, in [0, Maturity].
-	Fixings []float64 `json:"fixings,omitempty"`
-	// Past holds the sum of the holdings at each fixing already made.
-	Past []float64 `json:"past,omitempty"`
-	// Geometric makes an Asian's average over the fixings geometric.
-	Geometric bool   `json:"geometric,omitempty"`
-	Knock     *Knock `json:"barrier,omitempty"`
-	Fund      *Fund  `json:"fund,omitempty"`
-}
+//
+// Every contract has a Product, an Option, a Strike and a Maturity. A Rebalanced one has a Fund, and
+// any other has Holdings. An Asian, a Lookback or a Barrier has the times of its Fixings to come and
+// the values of those Past. An Asian may be Geometric, and a Barrier has a Knock.
+// "go doc github.com/pannier-go/pannier/internal/quant/product.Contract" describes each field.
+type Contract = product.Contract
 
-// Holding is a number of shares, of either sign.
-type Holding struct {
-	Symbol string  `json:"symbol"`
-	Units  float64 `json:"units"`
-}
+// Holding is a number of Units, of either sign, of a Symbol.
+type Holding = product.Holding
 
 // KnockType is one of the four kinds of barrier.
-type KnockType string
+type KnockType = product.KnockType
 
 // The kinds of barrier.
 const (
-	DownAndOut KnockType = "down-and-out"
-	DownAndIn  KnockType = "down-and-in"
-	UpAndOut   KnockType = "up-and-out"
-	UpAndIn    KnockType = "up-and-in"
+	DownAndOut = product.DownAndOut
+	DownAndIn  = product.DownAndIn
+	UpAndOut   = product.UpAndOut
+	UpAndIn    = product.UpAndIn
 )
 
-// Knock is a barrier on the sum of the holdings, watched at the fixings. Touching counts.
-type Knock struct {
-	Type  KnockType `json:"type"`
-	Level float64   `json:"level"`
-}
+// Knock is a barrier of some Type at a Level of the sum of the holdings, watched at the fixings. Touching counts.
+type Knock = product.Knock
 
-// Fund is the underlying of a Rebalanced contract.
-type Fund struct {
-	// Value is what the fund is worth today, at the model's spots.
-	Value   float64  `json:"value"`
-	Weights []Weight `json:"weights"`
-	// Rebalances are the times still to come, rising, in (0, Maturity).
-	Rebalances []float64 `json:"rebalances,omitempty"`
-	// Fee is a continuous yearly charge.
-	Fee float64 `json:"fee,omitempty"`
-	// Reinvested keeps dividends in the fund; otherwise they are paid out.
-	Reinvested bool `json:"reinvested,omitempty"`
-}
+// Fund is the underlying of a Rebalanced contract: its Value today, its Weights, the times
+// of its Rebalances to come, its continuous yearly Fee, and whether dividends are Reinvested.
+type Fund = product.Fund
 
-// Weight is one asset's share of a fund. Targets sum to 1, and so do Currents.
-type Weight struct {
-	Symbol string `json:"symbol"`
-	// Target is the share after each rebalancing.
-	Target float64 `json:"target"`
-	// Current is the share today. If it is 0 for every asset, the fund is at its targets.
-	Current float64 `json:"current"`
-}
+// Weight is a Symbol's share of a fund: its Target after each rebalancing, and its Current share.
+// Targets sum to 1. So do Currents, or they are all 0 for a fund at its targets.
+type Weight = product.Weight

@@ -7,7 +7,9 @@ import (
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/quant/paths"
+	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/market"
+	"github.com/pannier-go/pannier/price/internal/estimator"
 	"github.com/pannier-go/pannier/price/internal/exotic"
 )
 
@@ -17,7 +19,7 @@ func acceptsExtreme(c Contract, m Method) error {
 
 func designExtreme(_ context.Context, j job) (design, error) {
 	c, side := j.contract, 1.0
-	if c.Product == WorstOf {
+	if product.Find(c.Product).Performance == product.Worst {
 		side = -1
 	}
 	// A long holding always beats an empty one, and that a short one, so only one kind can be the extreme.
@@ -26,7 +28,7 @@ func designExtreme(_ context.Context, j job) (design, error) {
 		kind = side * max(side*kind, side*signOf(h.Units))
 	}
 	if kind == 0 {
-		return design{name: "exact", value: j.discount() * j.forwardPayoff()}, nil
+		return j.onForwards()
 	}
 	m, units, err := j.holding(func(units float64) bool { return signOf(units) == kind })
 	if err != nil {
@@ -35,8 +37,8 @@ func designExtreme(_ context.Context, j job) (design, error) {
 	for i := range units {
 		units[i] *= kind
 	}
-	e := exotic.Extreme{Model: m, Units: units, Side: kind * side, Sign: kind * c.sign(), Strike: kind * c.Strike, Maturity: c.Maturity}
-	return j.fromExotic(e.Design(j.choices(m)))
+	e := exotic.Extreme{Model: m, Units: units, Side: kind * side, Sign: kind * j.sign(), Strike: kind * c.Strike, Maturity: c.Maturity}
+	return j.fromExotic(e.Design(j.exoticChoices(m)))
 }
 
 func signOf(x float64) float64 {
@@ -60,11 +62,12 @@ func (j job) holding(keep func(units float64) bool) (m market.Model, units []flo
 	return m, units, err
 }
 
-// choices puts the job's method to package exotic, for the assets of m.
-func (j job) choices(m market.Model) exotic.Choices {
-	c := exotic.Choices{Construction: paths.Construction(j.method.Construction), Simulate: j.method.Simulates(), Tolerance: j.method.Tolerance}
-	c.Base, _ = j.base.(*exotic.Plan)
-	switch j.method.Reduce {
+// exoticChoices puts the method to package exotic, for the assets of m.
+func (t task) exoticChoices(m market.Model) exotic.Choices {
+	c := exotic.Choices{
+		Construction: paths.Construction(t.method.Construction), Simulate: t.method.Simulates(), Tolerance: t.method.Tolerance, Base: t.base.exotic,
+	}
+	switch t.method.Reduce {
 	case ReduceNone, ReduceAntithetic:
 		c.Reduce = exotic.Plain
 	case ReduceVanilla:
@@ -72,20 +75,16 @@ func (j job) choices(m market.Model) exotic.Choices {
 	case ReduceMean:
 		c.Reduce = exotic.Mean
 		for _, a := range m.Assets {
-			c.Controls = append(c.Controls, len(j.method.Controls) == 0 || slices.Contains(j.method.Controls, a.Symbol))
+			c.Controls = append(c.Controls, len(t.method.Controls) == 0 || slices.Contains(t.method.Controls, a.Symbol))
 		}
 	}
 	return c
 }
 
-func (j job) fromExotic(d exotic.Design, err error) (design, error) {
-	var findings []market.Finding
-	if j.base == nil && math.Abs(d.Residual) > max(j.method.Tolerance*d.Value, j.floor) {
-		findings = append(findings, warning("not-converged", fmt.Sprintf(
-			"the finest quadrature has an error of %.2g, which misses the tolerance of %g: loosen the tolerance", math.Abs(d.Residual), j.method.Tolerance)))
+func (t task) fromExotic(d exotic.Design, err error) (design, error) {
+	if t.base.exotic == nil && math.Abs(d.Residual) > max(t.method.Tolerance*d.Value, t.floor) {
+		d.Findings = append(d.Findings, warning("not-converged", fmt.Sprintf(
+			"the finest quadrature has an error of %.2g, which misses the tolerance of %g: loosen the tolerance", math.Abs(d.Residual), t.method.Tolerance)))
 	}
-	return design{
-		name: d.Name, construction: Construction(d.Construction), estimator: d.Estimator,
-		value: d.Value, residual: d.Residual, state: d.Plan, afresh: d.Afresh, findings: findings,
-	}, err
+	return estimator.WithPlan(d, choices{exotic: d.Plan}), err
 }

@@ -5,9 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
+	"github.com/pannier-go/pannier/internal/base/choice"
 	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price/qmc"
 )
 
@@ -20,6 +21,7 @@ const (
 	EngineSimulate Engine = "simulate" // simulation, even where quadrature would do
 	EngineHoldings Engine = "holdings" // a fund's units held, period by period: a plain reference
 	EngineFourier  Engine = "fourier"  // a fund's characteristic function, inverted
+	EngineGeneral  Engine = "general"  // the contract's program on plain paths: any product, and a reference for the others
 )
 
 // Reduction is a way to reduce a simulation's variance.
@@ -58,7 +60,7 @@ const (
 
 // Method says how to price. The zero value, and each zero field, means the default.
 type Method struct {
-	// Engine is auto, simulate, holdings or fourier. Under auto, naming a sequence,
+	// Engine is auto, simulate, holdings, fourier or general. Under auto, naming a sequence,
 	// randomize, reduce, construction, normal or paths asks for simulation.
 	Engine Engine `json:"engine,omitempty"`
 	// Sequence is sobol (the default), halton, faure, niederreiter, lhs or random.
@@ -111,17 +113,18 @@ func (m Method) With(o Method) Method {
 
 // Simulates reports whether m asks for simulation, by its engine or by naming a part of one.
 func (m Method) Simulates() bool {
-	return m.Engine == EngineSimulate || m.Engine == EngineHoldings || m.Sequence != "" || m.Randomize != "" ||
+	return m.Engine == EngineSimulate || m.Engine == EngineHoldings || m.Engine == EngineGeneral ||
+		m.Sequence != "" || m.Randomize != "" ||
 		m.Reduce != "" && m.Reduce != ReduceAuto || m.Construction != "" || m.Normal == NormalMoro || m.Paths > 0
 }
 
 // Validate refuses a method that has no meaning for any contract. The error starts with the key.
 func (m Method) Validate() error {
 	if err := cmp.Or(
-		oneOf("engine", m.Engine, EngineAuto, EngineSimulate, EngineHoldings, EngineFourier),
-		oneOf("reduce", m.Reduce, ReduceAuto, ReduceNone, ReduceAntithetic, ReduceVanilla, ReduceMean, ReduceGeometric, ReduceCurran, ReduceConditional),
-		oneOf("construction", m.Construction, Step, Bridge, PCA),
-		oneOf("normal", m.Normal, NormalExact, NormalMoro),
+		choice.OneOf("engine", m.Engine, EngineAuto, EngineSimulate, EngineHoldings, EngineFourier, EngineGeneral),
+		choice.OneOf("reduce", m.Reduce, ReduceAuto, ReduceNone, ReduceAntithetic, ReduceVanilla, ReduceMean, ReduceGeometric, ReduceCurran, ReduceConditional),
+		choice.OneOf("construction", m.Construction, Step, Bridge, PCA),
+		choice.OneOf("normal", m.Normal, NormalExact, NormalMoro),
 		pathCount("paths", m.Paths),
 		pathCount("max_paths", m.MaxPaths),
 	); err != nil {
@@ -141,20 +144,23 @@ func (m Method) Validate() error {
 	return nil
 }
 
-// ValidateFor is Validate, and also refuses a method that has no meaning for c, which must be valid.
+// ValidateFor is Validate, and also refuses a method that has no meaning for c. It reads none of c's times.
 func (m Method) ValidateFor(c Contract) error {
+	_, err := engineFor(c, market.Model{}, m)
+	return err
+}
+
+// validateOn is Validate, and also refuses a control that is not among the symbols.
+func (m Method) validateOn(symbols []string) error {
 	if err := m.Validate(); err != nil {
 		return err
 	}
-	if c.Product != Rebalanced && (m.Engine == EngineHoldings || m.Engine == EngineFourier) {
-		return fmt.Errorf("engine: %s prices only rebalanced contracts: for %s use auto or simulate", m.Engine, c.Product)
-	}
 	for _, s := range m.Controls {
-		if !slices.Contains(c.Symbols(), s) {
-			return fmt.Errorf("controls: the contract holds no %q: choose from %s", s, list(c.Symbols()))
+		if !slices.Contains(symbols, s) {
+			return fmt.Errorf("controls: the contract holds no %q: choose from %s", s, choice.List(symbols))
 		}
 	}
-	return productOf(c).accepts(c, m)
+	return nil
 }
 
 // reducesBy refuses a reduction other than auto, none, antithetic and those given. what names the contract.
@@ -166,7 +172,7 @@ func (m Method) reducesBy(what string, others ...Reduction) error {
 	if slices.Contains(all, m.Reduce) {
 		return nil
 	}
-	return fmt.Errorf("reduce: %s has no meaning for %s: use %s", m.Reduce, what, list(all))
+	return fmt.Errorf("reduce: %s has no meaning for %s: use %s", m.Reduce, what, choice.List(all))
 }
 
 func pathCount(key string, n int64) error {
@@ -177,31 +183,4 @@ func pathCount(key string, n int64) error {
 		return fmt.Errorf("%s: %w", key, err)
 	}
 	return nil
-}
-
-// oneOf accepts an empty value or one of those given.
-func oneOf[T ~string](key string, value T, allowed ...T) error {
-	if value == "" || slices.Contains(allowed, value) {
-		return nil
-	}
-	return fmt.Errorf("%s: %q is not known: use %s", key, string(value), list(allowed))
-}
-
-// required accepts only one of the values given.
-func required[T ~string](key string, value T, allowed ...T) error {
-	if value == "" {
-		return fmt.Errorf("%s: is missing: use %s", key, list(allowed))
-	}
-	return oneOf(key, value, allowed...)
-}
-
-func list[T ~string](values []T) string {
-	words := make([]string, len(values))
-	for i, v := range values {
-		words[i] = string(v)
-	}
-	if last := len(words) - 1; last > 0 {
-		return strings.Join(words[:last], ", ") + " or " + words[last]
-	}
-	return strings.Join(words, "")
 }

@@ -8,6 +8,10 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/quant/dynamics"
+	"github.com/pannier-go/pannier/internal/quant/product"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price/internal/exotic"
 )
@@ -43,21 +47,22 @@ func (p Pricer) PricePayoff(ctx context.Context, f Payoff, m market.Model, metho
 // RepricePayoff is Reprice for a payoff of your own.
 func (p Pricer) RepricePayoff(ctx context.Context, f Payoff, m market.Model, plan Plan) (Result, error) {
 	if plan.product != ownPayoff {
-		plan = Plan{method: plan.method}
+		plan = Plan{method: plan.method, product: ownPayoff}
 	}
 	f, err := f.asPath()
-	if err = cmp.Or(err, plan.method.reducesBy("a payoff of your own", ReduceVanilla)); err != nil {
+	if err != nil {
 		return Result{}, err
 	}
-	// A lookback on one share of each has the same assets and times, and so the same checks.
-	c := Contract{Product: Lookback, Option: market.Call, Maturity: f.Maturity, Fixings: f.Times}
-	for _, s := range f.Symbols {
-		c.Holdings = append(c.Holdings, Holding{Symbol: s, Units: 1})
-	}
-	j, err := newJob(ctx, c, m, plan)
-	if err != nil {
+	m, err = f.validate(m, plan.method)
+	if err = cmp.Or(ctx.Err(), err); err != nil {
 		return Result{}, fmt.Errorf("payoff: %w", err)
 	}
+	var spots float64
+	for _, a := range m.Assets {
+		spots += a.Spot
+	}
+	t := newTask(m, spots, plan)
+
 	var fault atomic.Pointer[error]
 	pays := func(prices [][]float64) float64 {
 		amount := f.Path(prices)
@@ -67,22 +72,60 @@ func (p Pricer) RepricePayoff(ctx context.Context, f Payoff, m market.Model, pla
 		}
 		return amount
 	}
-	d := design{name: "exact"}
-	if j.certain() {
-		var forwards [][]float64
-		for _, t := range f.Times {
-			forwards = append(forwards, j.holdingsAt(t))
-		}
-		d.value = j.discount() * pays(forwards)
-	} else if d, err = j.fromExotic(exotic.Own{Model: j.model, Times: f.Times, Maturity: f.Maturity, Pays: pays}.Design(ctx, j.choices(j.model))); err != nil {
+	d, err := t.designOwn(ctx, exotic.Own{Model: m, Times: f.Times, Maturity: f.Maturity, Pays: pays})
+	if err != nil {
 		return Result{}, err
 	}
-	r, err := p.carryOut(ctx, j, d, plan.run)
+	var r Result
+	started, err := p.start(t, d, plan)
+	if err == nil {
+		r, err = started.finish(ctx)
+	}
 	if cause := fault.Load(); cause != nil {
 		return Result{}, *cause
 	}
-	r.Underlying, r.Plan.product = j.underlying(), ownPayoff
+	r.Underlying = spots
 	return r, err
+}
+
+func (t task) designOwn(ctx context.Context, o exotic.Own) (design, error) {
+	last := o.Times[len(o.Times)-1]
+	if slices.ContainsFunc(t.model.Assets, func(a market.Asset) bool { return a.Vol.Variance(last) > 0 }) {
+		return t.fromExotic(o.Design(ctx, t.exoticChoices(t.model)))
+	}
+	forwards := make([][]float64, len(o.Times))
+	for i, time := range o.Times {
+		for _, a := range t.model.Assets {
+			forwards[i] = append(forwards[i], t.model.Forward(a, time))
+		}
+	}
+	return design{Name: exact, Value: t.model.Rate.Discount(o.Maturity) * o.Pays(forwards)}, nil
+}
+
+// validate refuses what cannot be priced, and returns the model of f's symbols alone.
+func (f Payoff) validate(m market.Model, method Method) (market.Model, error) {
+	if err := cmp.Or(
+		product.CheckMaturity(f.Maturity),
+		product.CheckSymbols("Symbols", slices.Clone(f.Symbols)),
+		product.CheckTimes("Times", f.Times, f.Maturity),
+		limit.Fixings.Check(int64(len(f.Times))),
+		limit.Steps.Check(int64(len(f.Times))*int64(len(f.Symbols))),
+		method.validateOn(f.Symbols),
+		method.reducesBy("a payoff of your own", ReduceVanilla),
+	); err != nil {
+		return m, err
+	}
+	if method.Engine != "" && !slices.Contains(unnamed, method.Engine) {
+		return m, fmt.Errorf("engine: %s prices no payoff of your own: use auto or simulate", method.Engine)
+	}
+	m, err := m.Select(f.Symbols)
+	if err != nil {
+		return m, err
+	}
+	if kind := riskfactor.Beyond(dynamics.LognormalFactors, m); kind != "" {
+		return m, fmt.Errorf("its paths would ignore the market's %s: remove it", kind)
+	}
+	return m, riskfactor.Check(m, riskfactor.Shocked)
 }
 
 // asPath returns f with Path and Times set.

@@ -57,32 +57,25 @@ func TestBatchesComputedElsewhereGiveTheSameBits(t *testing.T) {
 	elsewhere := func(data []byte) [][]float64 {
 		var m message
 		testkit.NoError(t, json.Unmarshal(data, &m))
-		sums, err := sim.Compute(t.Context(), m.Batches, func(ctx context.Context) error {
-			_, err := price.Pricer{}.Price(ctx, m.Contract, m.Model, m.Method)
-			return err
-		})
-		testkit.NoError(t, err)
-		return sums
+		pending := testkit.Must(price.Pricer{}.Begin(t.Context(), m.Contract, m.Model, m.Method))(t)
+		return testkit.Must(pending.Simulation().Compute(t.Context(), m.Batches))(t)
 	}
-	method := price.Method{Paths: 1 << 13, Seed: 3}
-	for _, r := range oneOfEach(t) {
-		sent := 0
-		ctx := sim.With(t.Context(), func(_ context.Context, round sim.Round) (sums [][]float64, err error) {
-			for batches := range slices.Chunk(round.Batches, 5) {
-				data, err := json.Marshal(message{r.contract, r.model, method, batches})
-				testkit.NoError(t, err)
-				sums, sent = append(sums, elsewhere(data)...), sent+1
+	for _, method := range []price.Method{{Paths: 1 << 13, Seed: 3}, {Engine: price.EngineGeneral, Tolerance: 2e-3}} {
+		for _, r := range oneOfEach(t) {
+			pending := testkit.Must(price.Pricer{}.Begin(t.Context(), r.contract, r.model, method))(t)
+			sent, simulation := 0, pending.Simulation()
+			for round, due := simulation.Next(); due; round, due = simulation.Next() {
+				var sums [][]float64
+				for batches := range slices.Chunk(round.Batches, 5) {
+					data := testkit.Must(json.Marshal(message{r.contract, r.model, method, batches}))(t)
+					sums, sent = append(sums, elsewhere(data)...), sent+1
+				}
+				simulation.Add(t.Context(), sums)
 			}
-			return sums, nil
-		})
-		got, err := price.Pricer{}.Price(ctx, r.contract, r.model, method)
-		testkit.NoError(t, err)
-		if want := priced(t, r.contract, r.model, method); sent < 2 || got.Price != want.Price {
-			t.Errorf("%s: %v from %d messages, %v locally", r.name, got.Price.Value, sent, want.Price.Value)
-		}
-		sent = 0
-		if _, err := (price.Pricer{}).Reprice(ctx, r.contract, r.model, got.Plan); err != nil || sent > 0 {
-			t.Errorf("%s: a scenario sent %d messages, with the error %v", r.name, sent, err)
+			got, want := testkit.Must(pending.Finish(t.Context()))(t), priced(t, r.contract, r.model, method)
+			if sent < 2 || got.Price != want.Price {
+				t.Errorf("%s: %v from %d messages, %v locally", r.name, got.Price.Value, sent, want.Price.Value)
+			}
 		}
 	}
 }

@@ -25,24 +25,24 @@ func acceptsRebalanced(c Contract, m Method) error {
 
 func designRebalanced(ctx context.Context, j job) (design, error) {
 	c, m := j.contract, j.method
-	o := rebalanced.Option{Process: j.process(), Sign: c.sign(), Value: c.Fund.Value, Strike: c.Strike, Maturity: c.Maturity}
+	o := rebalanced.Option{Process: j.process(), Sign: j.sign(), Value: c.Fund.Value, Strike: c.Strike, Maturity: c.Maturity}
 	if m.Engine == EngineHoldings || m.Construction != "" || m.Reduce != ReduceAuto && m.Reduce != ReduceConditional {
 		return designFundPaths(j, o)
 	}
 	if c.Strike <= 0 { // a fund is never worth less
-		return design{name: "exact", value: j.discount() * j.forwardPayoff()}, nil
+		return j.onForwards()
 	}
-	base, simulated := j.base.(*rebalanced.Choices)
-	if !simulated && !m.Simulates() {
+	if j.base.conditional == nil && !m.Simulates() {
 		if d, ok, err := designFourier(ctx, j, o.Process); ok || err != nil {
 			return d, err
 		}
 		if bound := rebalanced.PutBound(o); bound <= j.floor {
-			return design{name: "bound", value: j.discount()*j.forwardPayoff() + bound/2, residual: bound/2 + 1e-15*c.Strike}, nil
+			d, err := j.onForwards()
+			return design{Name: "bound", Value: d.Value + bound/2, Residual: bound/2 + 1e-15*c.Strike}, err
 		}
 	}
-	estimator, choices := rebalanced.Conditional(o, base)
-	return design{name: "conditional", estimator: estimator, state: &choices}, nil
+	e, chosen := rebalanced.Conditional(o, j.base.conditional)
+	return design{Name: "conditional", Estimator: e, Plan: choices{conditional: &chosen}}, nil
 }
 
 func (j job) process() *growth.Process {
@@ -67,8 +67,7 @@ func designFourier(ctx context.Context, j job, process *growth.Process) (d desig
 	if asked {
 		goal.Work = 5e9
 	}
-	plan, _ := j.base.(fourier.Plan)
-	v, plan, err := fourier.Price(ctx, periods, o, goal, plan)
+	v, plan, err := fourier.Price(ctx, periods, o, goal, j.base.fourier)
 	switch {
 	case errors.Is(err, fourier.ErrOutOfReach) && !asked:
 		return design{}, false, nil
@@ -77,12 +76,12 @@ func designFourier(ctx context.Context, j job, process *growth.Process) (d desig
 	case err != nil:
 		return design{}, false, err
 	}
-	d = design{name: plan.String(), value: v.Price, residual: v.Error, state: plan}
+	d = design{Name: plan.String(), Value: v.Price, Residual: v.Error, Plan: choices{fourier: plan}}
 	if v.Converged {
 		return d, true, nil
 	}
-	d.name += ", not converged"
-	d.findings = append(d.findings, warning("not-converged", fmt.Sprintf(
+	d.Name += ", not converged"
+	d.Findings = append(d.Findings, warning("not-converged", fmt.Sprintf(
 		"the Fourier series has not converged: its error of %.2g is more than the tolerance of %g allows: use engine auto or simulate", v.Error, goal.Tolerance)))
 	return d, asked, nil
 }
@@ -93,25 +92,24 @@ func designFundPaths(j job, o rebalanced.Option) (design, error) {
 	if err := limit.FundDraws.Check(int64(len(times) * o.Process.Assets())); err != nil {
 		return design{}, fmt.Errorf("rebalance: %w, or use reduce auto and engine auto", err)
 	}
-	d := design{name: "product", construction: cmp.Or(m.Construction, Bridge)}
-	basis, _ := j.base.(paths.Basis)
-	p, err := paths.New(j.model, times, paths.Construction(d.construction), basis)
+	d := design{Name: "product", Construction: paths.Construction(cmp.Or(m.Construction, Bridge))}
+	p, err := paths.New(j.model, times, d.Construction, j.base.basis)
 	if err != nil {
 		return design{}, err
 	}
-	d.state = p.Basis
+	d.Plan.basis = p.Basis
 	vanilla := m.Reduce == ReduceVanilla || m.Reduce == ReduceAuto && m.Engine != EngineHoldings
 	if m.Engine == EngineHoldings {
 		spots := make([]float64, p.Assets)
 		for i, a := range j.model.Assets {
 			spots[i] = a.Spot
 		}
-		d.name, d.estimator = "holdings", rebalanced.Holdings(o, p, spots, vanilla)
+		d.Name, d.Estimator = "holdings", rebalanced.Holdings(o, p, spots, vanilla)
 	} else {
-		d.estimator = rebalanced.Product(o, p, vanilla)
+		d.Estimator = rebalanced.Product(o, p, vanilla)
 	}
 	if vanilla {
-		d.name += ", vanilla"
+		d.Name += ", vanilla"
 	}
 	return d, nil
 }

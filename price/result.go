@@ -82,7 +82,8 @@ type Progress struct {
 type Plan struct {
 	method  Method
 	product Product
-	state   any
+	engine  string
+	choices choices
 	run     sim.Plan
 	// enough is the standard error that a simulation settled for.
 	enough float64

@@ -5,6 +5,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/pannier-go/pannier/internal/quant/product"
 )
 
 // heavyTail is the code of the finding that allowForTail makes.
@@ -16,12 +18,15 @@ const heavyTail = "heavy-tail"
 func (j job) allowForTail(r *Result) {
 	const calm = 1.75 // up to this deviation the replicates show the error themselves
 	c, m := j.contract, j.method
-	onPaths := c.Fund != nil && (m.Engine == EngineHoldings || m.Construction != "")
+	onPaths := j.engine.name == general || c.Fund != nil && (m.Engine == EngineHoldings || m.Construction != "")
 	if r.Paths == 0 || !onPaths && (m.Reduce == ReduceAuto || m.Reduce == ReduceConditional) {
 		return
 	}
 	reach, missed := -distuv.UnitNormal.Quantile(1/float64(r.Paths)), 0.0
 	add := func(amount, sd float64) {
+		if product.Find(c.Product).Signed {
+			amount = math.Abs(amount)
+		}
 		if amount > 0 && sd > calm {
 			missed += amount * distuv.UnitNormal.CDF(sd-reach)
 		}
@@ -30,14 +35,15 @@ func (j job) allowForTail(r *Result) {
 	if c.Fund != nil {
 		var all, onePeriod float64
 		for i, w := range c.Fund.Weights {
-			if all += w.Target * sd(i); w.Target+w.Current > 0 {
+			all += w.Target * sd(i)
+			if w.Target+w.Current > 0 {
 				onePeriod = max(onePeriod, sd(i)/math.Sqrt(float64(len(c.Fund.Rebalances)+1)))
 			}
 		}
-		add(c.sign()*c.Fund.Value, max(all, onePeriod))
+		add(j.sign()*c.Fund.Value, max(all, onePeriod))
 	} else {
 		for i, forward := range j.holdingsAt(c.Maturity) {
-			add(c.sign()*j.discount()*forward, sd(i))
+			add(j.sign()*j.discount()*forward, sd(i))
 		}
 	}
 	if missed > r.Price.StdErr() {

@@ -13,6 +13,7 @@ import (
 	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/base/fault"
 	"github.com/pannier-go/pannier/internal/output/term"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/store/audit/diff"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 )
@@ -144,9 +145,9 @@ func holdingText(h *diff.Holding) string {
 func moveCells(m diff.Move) []string {
 	name := strings.TrimSpace(strings.Join(m.Symbols, " with ") + " " + string(m.Figure))
 	switch m.Figure {
-	case diff.Spot:
+	case riskfactor.Spot:
 		return []string{name, display.Money(m.From), display.Money(m.To), fmt.Sprintf("%+.3g%%", 100*m.Change)}
-	case diff.Correlation:
+	case riskfactor.Correlation:
 		return []string{strings.Join(m.Symbols, " with "), display.Fixed(m.From, 4), display.Fixed(m.To, 4), fmt.Sprintf("%+.3g", m.Change)}
 	}
 	return []string{fmt.Sprintf("%s to %.3gy", name, m.Maturity), display.Percent(m.From, 2), display.Percent(m.To, 2), fmt.Sprintf("%+.3g pt", 100*m.Change)}

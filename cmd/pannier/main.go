@@ -19,6 +19,7 @@ import (
 )
 
 func main() {
+	spaceOutCollections()
 	// A closed pipe then fails the write instead of killing a run half way.
 	signal.Ignore(syscall.SIGPIPE)
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)

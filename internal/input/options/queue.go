@@ -27,7 +27,7 @@ const mostTimeoutSeconds = 24 * 60 * 60
 func (o Queue) Validate() error {
 	var errs []error
 	if o.URL != "" {
-		errs = append(errs, checkDatabase(string(o.URL)))
+		errs = append(errs, CheckDatabase(o.URL))
 	}
 	if o.TimeoutSeconds < 1 || o.TimeoutSeconds > mostTimeoutSeconds {
 		errs = append(errs, fmt.Errorf("timeout_seconds: %d must be from 1 to %d", o.TimeoutSeconds, mostTimeoutSeconds))
@@ -47,9 +47,10 @@ var databaseParameters = []string{
 	"pool_max_conn_idle_time", "pool_health_check_period", "pool_ping_timeout",
 }
 
-// checkDatabase refuses a URL in which a piece of the password could pass for a host,
+// CheckDatabase refuses a URL in which a piece of the password could pass for a host,
 // a database or a parameter, since errors quote those.
-func checkDatabase(address string) error {
+func CheckDatabase(u URL) error {
+	address := string(u)
 	scheme, rest, _ := strings.Cut(address, "://")
 	user := rest[:max(0, strings.LastIndex(rest, "@"))]
 	if scheme != "postgres" && scheme != "postgresql" || strings.ContainsAny(user, "@/?") || strings.Contains(rest, "#") {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/internal/input/schema"
+	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/scenario"
@@ -69,7 +70,7 @@ func (g generator) special(t reflect.Type) *jsonschema.Schema {
 	case price.KnockType:
 		return choice(price.DownAndOut, price.DownAndIn, price.UpAndOut, price.UpAndIn)
 	case price.Product:
-		return choice(price.Basket, price.Asian, price.BestOf, price.WorstOf, price.Lookback, price.Barrier, price.Rebalanced)
+		return choice(product.Names()...)
 	}
 	for _, f := range reflect.VisibleFields(reflect.TypeFor[price.Method]()) {
 		for _, c := range schema.MethodChoices {

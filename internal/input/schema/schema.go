@@ -18,7 +18,7 @@ var MethodChoices = []struct {
 	Key    string
 	Values []string
 }{
-	{"engine", []string{"auto", "simulate", "holdings", "fourier"}},
+	{"engine", []string{"auto", "simulate", "holdings", "fourier", "general"}},
 	{"sequence", []string{"sobol", "halton", "faure", "niederreiter", "lhs", "random"}},
 	{"randomize", []string{"none", "shift", "permute", "linear", "owen", "faure-tezuka", "owen-faure-tezuka"}},
 	{"reduce", []string{"auto", "none", "antithetic", "vanilla", "mean", "geometric", "curran", "conditional"}},

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/store/audit/diff"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 )
@@ -114,9 +115,9 @@ func moves(id, title string, list diff.List[diff.Move]) section {
 	for _, m := range list.Items {
 		name := text(strings.TrimSpace(strings.Join(m.Symbols, " with ") + " " + string(m.Figure)))
 		switch m.Figure {
-		case diff.Spot:
+		case riskfactor.Spot:
 			t.row(name, cell{}, money(m.From), money(m.To), text(fmt.Sprintf("%+.2f%%", 100*m.Change)))
-		case diff.Correlation:
+		case riskfactor.Correlation:
 			t.row(text(strings.Join(m.Symbols, " with ")), cell{}, amount(m.From), amount(m.To), text(fmt.Sprintf("%+.4f", m.Change)))
 		default:
 			t.row(name, money(m.Maturity), percent(m.From, 2), percent(m.To, 2), text(fmt.Sprintf("%+.2f pt", 100*m.Change)))

@@ -19,6 +19,15 @@ const (
 	shareAbove  = 150e3    // nanoseconds of work that repay waking another core
 )
 
+// A Batch is the same run of points from one or more consecutive replicates.
+// Its sums depend on nothing else, so any process may compute them.
+type Batch struct {
+	Replicate  int   `json:"replicate"`
+	Replicates int   `json:"replicates"`
+	First      int64 `json:"first"`
+	Points     int64 `json:"points"`
+}
+
 // driver computes batches. Their layout depends on the estimator alone, so the
 // order of every sum is the same on any number of workers.
 type driver struct {
@@ -40,6 +49,9 @@ func newDriver(e Estimator, o Options) (*driver, error) {
 	d := &driver{Estimator: e, Options: o, source: source, width: maxWidth, outputs: 1 + e.Controls + e.Extras}
 	for d.width > 4*lanes && d.width*e.Rows > cacheValues || d.width > lanes && d.width*e.Rows > 32*cacheValues {
 		d.width /= 2
+	}
+	if o.Memory == nil && d.blockBytes() >= largeBlock {
+		d.Memory = NewMemory()
 	}
 	return d, nil
 }
@@ -67,8 +79,8 @@ func (d *driver) nanoseconds(batches []Batch) (total float64) {
 	return total
 }
 
-// compute returns, for each batch, the sum of each output in each of its replicates.
-func (d *driver) compute(ctx context.Context, batches []Batch) ([][]float64, error) {
+// Compute returns, for each batch, the sum of each output in each of its replicates.
+func (d *driver) Compute(ctx context.Context, batches []Batch) ([][]float64, error) {
 	size := 0
 	for _, b := range batches {
 		if b.Replicate < 0 || b.Replicates < 1 || b.Replicates > Replicates-b.Replicate || b.First < 0 || b.Points < 1 {

@@ -14,15 +14,15 @@ func margin(points int64) float64 { return Widen(float64(points) / Replicates) }
 // otherwise favour the rounds that understate it.
 const steepestFall = 0.6
 
-// judge is the stopping rule.
-type judge struct {
+// stoppingRule remembers the rounds so far.
+type stoppingRule struct {
 	rounds int
 	last   Step
 	change float64
 }
 
 // judge says whether to stop after a step of so many points, and by how much to widen its error.
-func (j *judge) judge(s Step, points int64, o Options) (widen float64, done bool) {
+func (j *stoppingRule) judge(s Step, points int64, o Options) (widen float64, done bool) {
 	last, change := j.last, j.change
 	j.rounds, j.last, j.change = j.rounds+1, s, math.Abs(s.Price-last.Price)
 	target := max(o.Tolerance*math.Abs(s.Price), o.Floor)
@@ -38,3 +38,12 @@ func (j *judge) judge(s Step, points int64, o Options) (widen float64, done bool
 	}
 	return widen, widen*s.StdErr <= target
 }
+
+// Worthless is the share of a contract's size below which a price is held to the
+// tolerance of a price of that share, so that a worthless option stops.
+const Worthless = 1e-4
+
+// Widen returns the factor on the error of a run with so many points in each
+// replicate. The means of few points are skewed, so that an interval from
+// Student's t alone is too short.
+func Widen(points float64) float64 { return 1 + min(8/points, 0.5) }

@@ -83,7 +83,7 @@ func (s *site) workerAs(self member, before func(context.Context, request) error
 				return reply{}, err
 			}
 		}
-		return perform(ctx, r, m, large)
+		return performer{}.perform(ctx, r, m, large)
 	}}
 	ctx, cancel := context.WithCancel(context.Background())
 	var done sync.WaitGroup

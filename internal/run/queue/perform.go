@@ -1,74 +1,77 @@
 package queue
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/internal/value/policy"
-	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/valuation"
-	"github.com/pannier-go/pannier/price"
 )
 
-// perform does a job's pricing. It stops a simulation at a round of more than largeSeconds, for the run to spread.
-func perform(ctx context.Context, r request, markets []sharedMarket, largeSeconds float64) (out reply, err error) {
+// A performer does the pricing of a worker's jobs, which share its memory.
+type performer struct{ memory sim.Memory }
+
+// perform does a job. It stops a simulation at a round of more than largeSeconds, for the run to share out.
+func (p performer) perform(ctx context.Context, r request, markets []sharedMarket, largeSeconds float64) (out reply, err error) {
 	if r.Policies != nil {
 		for _, m := range markets {
 			r.Policies.Markets = append(r.Policies.Markets, policy.TaskMarket{Market: m.Market, SameHistories: m.SameHistories})
 		}
-		outcome, err := policy.Perform(ctx, *r.Policies)
+		outcome, err := policy.Perform(ctx, *r.Policies, p.memory)
 		return reply{Policies: &outcome}, err
 	}
-	task := *r.Trades
+	task, local := *r.Trades, valuation.Local{Memory: p.memory}
 	task.Market = markets[0].Market
 	for _, m := range markets[1:] {
 		task.Scenarios = append(task.Scenarios, valuation.Scenario{Market: m.Market, Only: m.Only})
 	}
 	if r.Batches != nil {
-		out.Sums, err = sim.Compute(ctx, r.Batches, func(ctx context.Context) error {
-			resolved, err := resolve.Trade(task.Trades[0], task.Market)
-			if err == nil {
-				_, err = price.Pricer{}.Price(ctx, resolved.Contract, task.Market.Model, task.Trades[0].MethodOver(task.Method))
-			}
-			return err
-		})
+		simulation := local.Begin(ctx, &task, task.Trades[0]).Simulation()
+		if simulation == nil {
+			return reply{}, cmp.Or(ctx.Err(), errors.New("the contract is not simulated here, so it has no batches: use the same build on every machine"))
+		}
+		out.Sums, err = simulation.Compute(ctx, r.Batches)
 		return out, err
 	}
 	out.Trades = make([]tradeReply, len(task.Trades))
-	for i := range out.Trades {
-		task.Trades = r.Trades.Trades[i : i+1]
-		if out.Trades[i], err = value(ctx, task, r.Known, largeSeconds); err != nil {
+	for i, t := range task.Trades {
+		if out.Trades[i], err = value(ctx, local.Begin(ctx, &task, t), r.Known, largeSeconds); err != nil {
 			return reply{}, err
 		}
 	}
 	return out, nil
 }
 
-var errLarge = errors.New("the round is to be spread")
-
-// value prices a task's only trade, taking the first rounds of its simulation as known.
-func value(ctx context.Context, task valuation.Task, known []sums, largeSeconds float64) (out tradeReply, _ error) {
-	// The simulations of a trade that has ended belong to scenarios that revive it, which cannot be spread.
-	inForce := func() bool {
-		resolved, err := resolve.Trade(task.Trades[0], task.Market)
-		return err == nil && !resolved.Ended()
-	}
-	outcomes, err := valuation.Local{}.Trades(sim.With(ctx, func(ctx context.Context, r sim.Round) (round [][]float64, err error) {
-		switch n := len(out.Known); {
-		case n < len(known):
-			round = known[n]
-		case r.Seconds > largeSeconds && len(r.Batches) > 1 && inForce():
-			out.Batches, out.Seconds = r.Batches, r.Seconds
-			return nil, errLarge
-		default:
-			round, err = r.Local(ctx, r.Batches)
+// value finishes a trade, taking the first rounds of its simulation as known, unless it meets a large round.
+func value(ctx context.Context, trade *valuation.Pending, known []sums, largeSeconds float64) (tradeReply, error) {
+	if simulation := trade.Simulation(); simulation != nil {
+		if large, ok := advance(ctx, simulation, known, largeSeconds); ok {
+			return large, nil
 		}
-		out.Known = append(out.Known, round)
-		return round, err
-	}), task)
-	if err != nil || out.Batches != nil {
-		return out, err
 	}
-	return tradeReply{Outcome: &outcomes[0]}, nil
+	outcome, err := trade.Finish(ctx)
+	return tradeReply{Outcome: &outcome}, err
+}
+
+// advance takes a simulation up to its first large round, and reports whether it has one.
+func advance(ctx context.Context, simulation *sim.Simulation, known []sums, largeSeconds float64) (tradeReply, bool) {
+	for _, round := range known {
+		simulation.Add(ctx, round)
+	}
+	known = slices.Clip(known)
+	for round, due := simulation.Next(); due; round, due = simulation.Next() {
+		if round.Seconds > largeSeconds && len(round.Batches) > 1 {
+			return tradeReply{Known: known, Batches: round.Batches, Seconds: round.Seconds}, true
+		}
+		computed, err := simulation.Compute(ctx, round.Batches)
+		if err != nil {
+			break // finishing the trade meets it again, and gives it as the trade's
+		}
+		simulation.Add(ctx, computed)
+		known = append(known, computed)
+	}
+	return tradeReply{}, false
 }

@@ -36,7 +36,7 @@ var standard = tuning{beat: time.Second, lease: 30 * time.Second, pieceSeconds: 
 
 // poolConfig reads the URL. No error quotes it.
 func poolConfig(o options.Queue) (*pgxpool.Config, error) {
-	if err := o.Validate(); err != nil {
+	if err := options.CheckDatabase(o.URL); err != nil {
 		return nil, err
 	}
 	config, err := pgxpool.ParseConfig(string(o.URL))

@@ -6,10 +6,10 @@ import (
 	"slices"
 
 	"github.com/pannier-go/pannier/correlate"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/run/stages"
 	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/internal/value/resolve"
-	"github.com/pannier-go/pannier/internal/value/scenario"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/market"
 )
@@ -21,10 +21,10 @@ type Cause string
 const (
 	Time        Cause = "time"
 	Fixings     Cause = "fixings and rebalancing"
-	Spots       Cause = "spots"
-	Rates       Cause = "rates and dividends"
-	Vols        Cause = "vols"
-	Correlation Cause = "correlation"
+	Spots             = Cause(riskfactor.SpotsLine)
+	Rates             = Cause(riskfactor.RatesLine)
+	Vols              = Cause(riskfactor.VolsLine)
+	Correlation       = Cause(riskfactor.CorrelationLine)
 	Settings    Cause = "changed settings"
 	New         Cause = "new trades"
 	Changed     Cause = "changed trades"
@@ -64,31 +64,27 @@ func newPath(from, like, to resolve.Market) path {
 	m := like
 	m.Model = from.Model
 	m.Model.Date = like.Model.Date
-	m, _ = scenario.Assets(nil, func(a *market.Asset) string {
-		a.Spot /= like.SplitRatio(a.Symbol, from.Model.Date, like.Model.Date)
-		return ""
-	})(m)
+	m.Model.Assets = slices.Clone(m.Model.Assets)
+	for i, a := range m.Model.Assets {
+		m.Model.Assets[i].Spot /= like.SplitRatio(a.Symbol, from.Model.Date, like.Model.Date)
+	}
 	p.step(Fixings, "", m)
 
-	// take moves one figure of every asset to its later value.
-	take := func(copyFigure func(a *market.Asset, later market.Asset)) {
-		m, _ = scenario.Assets(nil, func(a *market.Asset) string {
-			if later, ok := like.Model.Asset(a.Symbol); ok {
-				copyFigure(a, later)
+	for _, line := range riskfactor.Lines {
+		before, bySymbol := m, true
+		for _, f := range riskfactor.Table {
+			if f.Line == line {
+				m.Model, bySymbol = f.Set(m.Model, like.Model), bySymbol && f.Scope == riskfactor.OfAsset
 			}
-			return ""
-		})(m)
+		}
+		if bySymbol {
+			p.bySymbol(Cause(line), before, m.Model.Assets)
+		} else {
+			p.step(Cause(line), "", m)
+		}
 	}
-	before := m
-	take(func(a *market.Asset, later market.Asset) { a.Spot = later.Spot })
-	p.bySymbol(Spots, before, m.Model.Assets)
-	take(func(a *market.Asset, later market.Asset) { a.Dividend = later.Dividend })
-	m.Model.Rate = like.Model.Rate
-	p.step(Rates, "", m)
-	before = m
-	take(func(a *market.Asset, later market.Asset) { a.Vol = later.Vol })
-	p.bySymbol(Vols, before, m.Model.Assets)
-	p.step(Correlation, "", like)
+	// Every factor has now moved, and all that is left to change is which symbols the market has.
+	p.steps[len(p.steps)-1] = valuation.Scenario{Market: like}
 	if !reflect.DeepEqual(like, to) {
 		p.step(Settings, "", to)
 	}

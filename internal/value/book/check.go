@@ -5,10 +5,10 @@ import (
 	"math"
 	"slices"
 	"strings"
-	"sync"
 
 	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/input/document"
+	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
@@ -20,30 +20,6 @@ type setting struct {
 }
 
 var inBook = setting{book: true}
-
-// productKeys holds the keys that each product needs and allows, of those that not all products share.
-var productKeys = map[price.Product]struct{ needs, allows []string }{
-	price.Basket:     {needs: []string{"units"}},
-	price.BestOf:     {needs: []string{"units"}},
-	price.WorstOf:    {needs: []string{"units"}},
-	price.Asian:      {needs: []string{"units", "fixings"}, allows: []string{"average"}},
-	price.Lookback:   {needs: []string{"units", "fixings"}},
-	price.Barrier:    {needs: []string{"units", "fixings", "barrier"}},
-	price.Rebalanced: {needs: []string{"weights", "value", "rebalance"}, allows: []string{"value_date", "fee", "dividends", "current_weights", "next_rebalance"}},
-}
-
-var products = []price.Product{price.Basket, price.Asian, price.BestOf, price.WorstOf, price.Lookback, price.Barrier, price.Rebalanced}
-
-// takers lists the products that take each of those keys.
-var takers = sync.OnceValue(func() map[string][]price.Product {
-	all := map[string][]price.Product{}
-	for _, p := range products {
-		for _, key := range slices.Concat(productKeys[p].needs, productKeys[p].allows) {
-			all[key] = append(all[key], p)
-		}
-	}
-	return all
-})
 
 // checker refuses all that is wrong with one trade or fund in any market.
 type checker struct {
@@ -73,16 +49,16 @@ func choose[T ~string](c checker, key string, word *T, allowed ...T) {
 // trade checks t. If it was not decoded whole, only its words and keys are checked.
 func (c checker) trade(t *Trade, in setting, decoded bool) {
 	before := c.Faults()
-	choose(c, "product", &t.Product, products...)
+	choose(c, "product", &t.Product, product.Names()...)
 	choose(c, "option", &t.Option, market.Call, market.Put)
 	choose(c, "average", &t.Average, Arithmetic, Geometric)
 	choose(c, "dividends", &t.Dividends, PaidOut, Reinvested)
-	c.keys(t.Product, decoded)
+	c.keys(t.Definition(), decoded)
 	if !decoded || c.Faults() > before {
 		return
 	}
 	c.dates(*t, in)
-	if t.Product == price.Rebalanced {
+	if t.Definition().HoldsFund() {
 		c.fundTerms(*t)
 		c.holding(*t, in)
 	} else {
@@ -91,25 +67,27 @@ func (c checker) trade(t *Trade, in setting, decoded bool) {
 	}
 	c.pastFixings(*t, in)
 	if t.Method != nil && c.Faults() == before {
-		if err := t.Method.ValidateFor(t.outline()); err != nil {
+		if err := t.Method.ValidateFor(t.Terms()); err != nil {
 			c.Faultf(c.node.At("method"), "method.%w", err)
 		}
 	}
 }
 
-func (c checker) keys(p price.Product, decoded bool) {
-	own, ok := productKeys[p]
-	if !ok {
+func (c checker) keys(d *product.Definition, decoded bool) {
+	if d.Name == "" {
 		return
 	}
-	for _, key := range own.needs {
+	for _, key := range d.Needs {
 		if decoded && c.node.Get(key) == nil {
-			c.Faultf(c.node, "%s is missing: the product %s needs it", key, p)
+			c.Faultf(c.node, "%s is missing: the product %s needs it", key, d.Name)
 		}
 	}
 	for _, item := range c.node.Items {
-		if only := takers()[item.Key]; only != nil && item.Kind != document.Null && !slices.Contains(only, p) {
-			c.fault(item.Key, "it does not apply to the product %s, only to %s: remove it, or change the product", p, strings.Join(words(only), ", "))
+		if item.Kind == document.Null || d.Takes(item.Key) {
+			continue
+		}
+		if only := product.Takers(item.Key); only != nil {
+			c.fault(item.Key, "it does not apply to the product %s, only to %s: remove it, or change the product", d.Name, strings.Join(words(only), ", "))
 		}
 	}
 }
@@ -117,7 +95,7 @@ func (c checker) keys(p price.Product, decoded bool) {
 func (c checker) dates(t Trade, in setting) {
 	const anew = "would strike the contract anew each day"
 	maturity, start := t.Maturity.Date, cmp.Or(t.Start, in.date)
-	scheduled := t.Product == price.Rebalanced || t.Fixings.Count > 0 || t.Fixings.Period != ""
+	scheduled := t.Definition().HoldsFund() || t.Fixings.Count > 0 || t.Fixings.Period != ""
 	switch {
 	case in.book && maturity.IsZero():
 		c.fault("maturity", "a book needs a date, since a number of years %s: write it as YYYY-MM-DD", anew)
@@ -178,7 +156,7 @@ func (c checker) steps(t Trade, years float64) {
 	if t.Fixings.Period != "" {
 		c.within("fixings", limit.Fixings, years/Interval{Period: t.Fixings.Period}.Length())
 	}
-	if t.Product == price.Rebalanced {
+	if t.Definition().HoldsFund() {
 		c.within("rebalance", limit.Periods, years/t.Rebalance.Length())
 	}
 }
@@ -229,9 +207,9 @@ func (c checker) pastFixings(t Trade, in setting) {
 			c.fault("past_fixings", "%s is after the valuation date, %s: remove it, or correct market.date", p.Date, in.date)
 		case seen[p.Date]:
 			c.fault("past_fixings", "%s is listed twice: remove one", p.Date)
-		case !HasFixings(t.Product) && t.Maturity.Date-p.Date > GapDays, !HasFixings(t.Product) && t.Maturity.Date.IsZero():
+		case !t.Definition().HasFixings() && (t.Maturity.Date-p.Date > GapDays || t.Maturity.Date.IsZero()):
 			c.fault("past_fixings", "the product %s has no fixing but its final value, on the date of maturity: remove %s", t.Product, p.Date)
-		case p.Value <= 0 && (t.Average == Geometric || t.Product == price.Rebalanced):
+		case p.Value <= 0 && (t.Average == Geometric || t.Definition().HoldsFund()):
 			c.fault("past_fixings", "the value on %s is %g: it must be above 0", p.Date, p.Value)
 		}
 		seen[p.Date] = true
@@ -299,26 +277,5 @@ func (c checker) holding(t Trade, in setting) {
 	}
 }
 
-// outline returns a contract of t's kind, on which a method can be judged before there is a market.
-func (t Trade) outline() price.Contract {
-	c := price.Contract{Product: t.Product, Option: t.Option, Strike: t.Strike, Maturity: 1, Geometric: t.Average == Geometric, Knock: t.Barrier}
-	symbols := t.Symbols()
-	if t.Product == price.Rebalanced {
-		targets := t.Weights.Proportions(symbols)
-		c.Fund = &price.Fund{Value: t.Value, Rebalances: []float64{0.5}}
-		for i, s := range symbols {
-			c.Fund.Weights = append(c.Fund.Weights, price.Weight{Symbol: s, Target: targets[i]})
-		}
-		return c
-	}
-	for _, s := range symbols {
-		c.Holdings = append(c.Holdings, price.Holding{Symbol: s, Units: t.Units[s]})
-	}
-	if HasFixings(t.Product) {
-		c.Fixings = []float64{0.5, 1}
-	}
-	return c
-}
-
 // CheckMethod refuses the run's method if, under t's own choices, it has no meaning for t. The error starts with the key.
-func (t Trade) CheckMethod(run price.Method) error { return t.MethodOver(run).ValidateFor(t.outline()) }
+func (t Trade) CheckMethod(run price.Method) error { return t.MethodOver(run).ValidateFor(t.Terms()) }

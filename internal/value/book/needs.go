@@ -5,8 +5,8 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/market"
-	"github.com/pannier-go/pannier/price"
 )
 
 // Needs is the market data that resolving and pricing call for on one date.
@@ -47,9 +47,9 @@ func (t Trade) Needs(date market.Date) Needs {
 	// History from the start also brings the splits since then.
 	from := min(maturity, cmp.Or(t.Start, maturity))
 	switch {
-	case t.Product == price.Rebalanced && t.CurrentWeights != nil:
+	case t.CurrentWeights != nil:
 		from = cmp.Or(t.ValueDate, from)
-	case t.Product == price.Rebalanced && !t.ValueDate.IsZero():
+	case !t.ValueDate.IsZero():
 		from = t.Rebalance.reach(from, t.ValueDate)
 	case len(t.Fixings.Dates) > 0:
 		from = min(from, t.Fixings.Dates[0])
@@ -57,7 +57,7 @@ func (t Trade) Needs(date market.Date) Needs {
 	if from <= date {
 		n.History = historyOf(t.Symbols(), from)
 	}
-	if maturity <= date || from < date && (t.Product == price.Rebalanced || HasFixings(t.Product)) {
+	if maturity <= date || from < date && (t.Definition().Schedule != product.AtMaturity) {
 		n.Closes = t.Symbols()
 	}
 	return n

@@ -2,9 +2,11 @@ package book
 
 import (
 	"encoding/json"
+	"fmt"
 
 	"github.com/pannier-go/pannier/internal/input/calendar"
 	"github.com/pannier-go/pannier/internal/input/document"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
@@ -48,8 +50,19 @@ func ParseRequest(name string, data []byte) (Request, error) {
 	return r, nil
 }
 
-// MarshalJSON writes r as a request file.
+// MarshalJSON writes r as a request file. It refuses a model with a risk factor that the file would lose.
 func (r Request) MarshalJSON() ([]byte, error) {
+	form, err := r.marketForm()
+	if err != nil {
+		return nil, err
+	}
+	if kind := riskfactor.Differs(r.Model, form.model()); kind != "" {
+		return nil, fmt.Errorf("a request cannot state the market's %s, so it would not give the same price", kind)
+	}
+	return json.Marshal(RequestForm{form, r.Trades})
+}
+
+func (r Request) marketForm() (MarketForm, error) {
 	form := MarketForm{
 		Date: r.Model.Date, Currency: r.Model.Currency, Calendar: r.Calendar, Rate: Rates(r.Model.Rate),
 		Calibrated: price.ValidateModel(r.Model) != nil,
@@ -59,12 +72,10 @@ func (r Request) MarshalJSON() ([]byte, error) {
 		symbols = append(symbols, a.Symbol)
 		form.Assets = append(form.Assets, AssetForm{a.Symbol, a.Spot, Vols(a.Vol), Rates(a.Dividend), r.Currencies[a.Symbol]})
 	}
-	if len(symbols) > 1 {
-		c, err := r.Model.Correlation.Select(symbols)
-		if err != nil {
-			return nil, err
-		}
-		form.Correlation.Matrix = c.Matrix
+	if len(symbols) < 2 {
+		return form, nil
 	}
-	return json.Marshal(RequestForm{form, r.Trades})
+	c, err := r.Model.Correlation.Select(symbols)
+	form.Correlation.Matrix = c.Matrix
+	return form, err
 }

@@ -5,7 +5,6 @@ import (
 
 	"github.com/pannier-go/pannier/internal/input/calendar"
 	"github.com/pannier-go/pannier/market"
-	"github.com/pannier-go/pannier/price"
 )
 
 const (
@@ -113,8 +112,4 @@ func (f Fixings) Times(term float64) []float64 {
 		out[i] = term * (float64(i+1) / float64(f.Count))
 	}
 	return out
-}
-
-func HasFixings(p price.Product) bool {
-	return p == price.Asian || p == price.Lookback || p == price.Barrier
 }

@@ -12,8 +12,8 @@ import (
 	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/input/document"
 	"github.com/pannier-go/pannier/internal/input/table"
+	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/market"
-	"github.com/pannier-go/pannier/price"
 )
 
 // sheetColumn says how a column's cells become a trade's key.
@@ -210,7 +210,8 @@ func (s *sheet) on(row *table.Row, c sheetColumn) sheetColumn {
 		return known(c.Key, numberCell).in(c.Key, symbol)
 	}
 	if c.under == byProduct {
-		if c.under = "units"; strings.EqualFold(row.Text(s.product), string(price.Rebalanced)) {
+		c.under = "units"
+		if product.Find(product.Name(strings.ToLower(row.Text(s.product)))).HoldsFund() {
 			c.under = "weights"
 		}
 	}

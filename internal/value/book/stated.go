@@ -129,14 +129,27 @@ func (c *Correlations) UnmarshalNode(d *document.Decoder, n *document.Node) {
 	}
 }
 
+// model returns the figures as they are stated. One number for every pair is not yet made a matrix.
+func (f MarketForm) model() market.Model {
+	m := market.Model{Date: f.Date, Currency: cmp.Or(f.Currency, DefaultCurrency), Rate: market.RateCurve(f.Rate)}
+	m.Correlation.Matrix = f.Correlation.Matrix
+	for _, a := range f.Assets {
+		asset := market.Asset{Symbol: a.Symbol, Spot: a.Spot, Vol: market.VolCurve(a.Vol), Dividend: market.RateCurve(a.Dividend)}
+		if asset.Dividend == nil {
+			asset.Dividend = market.FlatRate(0)
+		}
+		m.Assets, m.Correlation.Symbols = append(m.Assets, asset), append(m.Correlation.Symbols, a.Symbol)
+	}
+	return m
+}
+
 // readMarket returns a request without its trades.
 func readMarket(d *document.Decoder, n *document.Node) Request {
 	d.Subject = "market"
 	defer func() { d.Subject = "" }()
 	var form MarketForm
 	decoded := d.Decode(n, &form)
-	r := Request{Calendar: form.Calendar}
-	r.Model = market.Model{Date: form.Date, Currency: cmp.Or(form.Currency, DefaultCurrency), Rate: market.RateCurve(form.Rate)}
+	r := Request{Calendar: form.Calendar, Model: form.model()}
 	if err := limit.Symbols.Check(int64(len(form.Assets))); err != nil {
 		d.Faultf(n.At("assets"), "assets: %w", err)
 		return r
@@ -152,17 +165,12 @@ func readMarket(d *document.Decoder, n *document.Node) Request {
 	if err := form.Calendar.Validate(); err != nil {
 		d.Faultf(n.At("calendar"), "calendar.%w", err)
 	}
-	check(n.At("rate"), r.Model)
+	check(n.At("rate"), market.Model{Rate: r.Model.Rate})
 	symbols := names{}
 	for i, a := range form.Assets {
 		at := &n.Get("assets").Items[i]
 		symbols.add(d, at.Get("symbol"))
-		asset := market.Asset{Symbol: a.Symbol, Spot: a.Spot, Vol: market.VolCurve(a.Vol), Dividend: market.RateCurve(a.Dividend)}
-		if asset.Dividend == nil {
-			asset.Dividend = market.FlatRate(0)
-		}
-		check(at, market.Model{Assets: []market.Asset{asset}})
-		r.Model.Assets, r.Model.Correlation.Symbols = append(r.Model.Assets, asset), append(r.Model.Correlation.Symbols, a.Symbol)
+		check(at, market.Model{Assets: r.Model.Assets[i : i+1]})
 		if a.Currency != "" {
 			if r.Currencies == nil {
 				r.Currencies = map[string]string{}

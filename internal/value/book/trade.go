@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/pannier-go/pannier/internal/input/document"
+	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
@@ -71,10 +72,31 @@ func (t *Trade) UnmarshalJSON(data []byte) error {
 
 // Symbols lists the trade's symbols in order of spelling, which is their order in the resolved contract.
 func (t Trade) Symbols() []string {
-	if t.Product == price.Rebalanced {
+	if t.Definition().HoldsFund() {
 		return t.Weights.Symbols()
 	}
 	return t.Units.Symbols()
+}
+
+// Definition returns the definition of t's product.
+func (t Trade) Definition() *product.Definition { return product.Find(t.Product) }
+
+// Terms returns as much of t's contract as needs no market. Resolving adds the times, the past and the fund's standing.
+func (t Trade) Terms() price.Contract {
+	c := price.Contract{Product: t.Product, Option: t.Option, Strike: t.Strike, Geometric: t.Average == Geometric, Knock: t.Barrier}
+	symbols := t.Symbols()
+	if !t.Definition().HoldsFund() {
+		c.Holdings = make([]price.Holding, len(symbols))
+		for i, s := range symbols {
+			c.Holdings[i] = price.Holding{Symbol: s, Units: t.Units[s]}
+		}
+		return c
+	}
+	c.Fund = &price.Fund{Value: t.Value, Fee: t.Fee, Reinvested: t.Dividends == Reinvested}
+	for i, target := range t.Weights.Proportions(symbols) {
+		c.Fund.Weights = append(c.Fund.Weights, price.Weight{Symbol: symbols[i], Target: target, Current: target})
+	}
+	return c
 }
 
 // MethodOver returns the run's method with the trade's own choices laid over it.

@@ -1,13 +1,14 @@
 package greeks
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"slices"
 
 	"github.com/pannier-go/pannier/correlate"
 	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/quant/product"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/scenario"
 	"github.com/pannier-go/pannier/market"
@@ -38,11 +39,7 @@ type Subject struct {
 
 // SubjectOf describes one contract.
 func SubjectOf(c price.Contract) Subject {
-	s := Subject{Groups: [][]string{c.Symbols()}, Horizon: c.Maturity, Maturity: c.Maturity, Measured: true}
-	if len(c.Fixings) > 0 && (c.Product == price.Barrier || c.Product == price.Lookback) {
-		s.Horizon = c.Fixings[0]
-	}
-	return s
+	return Subject{Groups: [][]string{c.Symbols()}, Horizon: product.Horizon(c), Maturity: c.Maturity, Measured: true}
 }
 
 // Design is a set of bumped markets, and the weights that turn values in them into Greeks.
@@ -51,8 +48,11 @@ type Design struct {
 	Changes  []scenario.Change
 	Findings []market.Finding
 
-	base     resolve.Market
-	groups   [][]string
+	base    resolve.Market
+	subject Subject
+	options Options
+	// assets are those that the subject holds.
+	assets   []market.Asset
 	stencils []stencil
 	// refusal is set if more is asked for than the limits allow.
 	refusal error
@@ -71,27 +71,54 @@ type term struct {
 	weight float64
 }
 
+// differentiate says which Greeks each risk factor has. A test fails if one is not here.
+var differentiate = map[riskfactor.Kind]func(*Design){
+	riskfactor.Spot:        (*Design).spots,
+	riskfactor.Vol:         (*Design).vols,
+	riskfactor.Dividend:    func(*Design) {}, // it has none
+	riskfactor.Rate:        (*Design).rates,
+	riskfactor.Correlation: (*Design).correlations,
+}
+
 // NewDesign returns the bumps of base that give the subject's Greeks.
 func NewDesign(base resolve.Market, s Subject, o Options) *Design {
-	d := &Design{base: base, groups: s.Groups}
+	d := &Design{base: base, subject: s, options: o}
 	for _, a := range base.Model.Assets {
-		if !slices.ContainsFunc(s.Groups, func(g []string) bool { return slices.Contains(g, a.Symbol) }) {
-			continue
+		if slices.ContainsFunc(s.Groups, func(g []string) bool { return slices.Contains(g, a.Symbol) }) {
+			d.assets = append(d.assets, a)
 		}
-		if !s.Analytic {
-			d.spot(a, s)
-			d.slope(Key{Kind: Vega, Symbol: a.Symbol}, volStep(a), func(h float64) scenario.Change { return scenario.Vol(h, a.Symbol) })
+	}
+	for _, f := range riskfactor.Table {
+		differentiate[f.Kind](d)
+	}
+	tomorrow := d.add(func(m resolve.Market) (resolve.Market, []string) { return m.Later(1), nil })
+	d.stencils = append(d.stencils, stencil{Key: Key{Kind: Theta}, terms: []term{{tomorrow, 1}}})
+	return d
+}
+
+func (d *Design) spots() {
+	if d.subject.Analytic {
+		return
+	}
+	for _, a := range d.assets {
+		d.spot(a, d.subject)
+	}
+}
+
+func (d *Design) vols() {
+	for _, a := range d.assets {
+		if !d.subject.Analytic {
+			d.slope(Key{Kind: Vega, Symbol: a.Symbol}, volStep(a), func(h float64) scenario.Change { return scenario.Bump(riskfactor.Vol, h, a.Symbol) })
 		}
-		for i := 0; o.VegaByExpiry && i < len(a.Vol) && (i == 0 || a.Vol[i-1].Maturity < s.Maturity); i++ {
+		for i := 0; d.options.VegaByExpiry && i < len(a.Vol) && (i == 0 || a.Vol[i-1].Maturity < d.subject.Maturity); i++ {
 			key := Key{Kind: ExpiryVega, Symbol: a.Symbol, Maturity: a.Vol[i].Maturity}
 			d.slope(key, volStep(a)/10, func(h float64) scenario.Change { return scenario.VolAt(h, a.Symbol, i) })
 		}
 	}
-	d.correlations(o.Pairs)
-	d.slope(Key{Kind: Rho}, rateBump, scenario.Rate)
-	tomorrow := d.add(func(m resolve.Market) (resolve.Market, []string) { return m.Later(1), nil })
-	d.stencils = append(d.stencils, stencil{Key: Key{Kind: Theta}, terms: []term{{tomorrow, 1}}})
-	return d
+}
+
+func (d *Design) rates() {
+	d.slope(Key{Kind: Rho}, rateBump, func(h float64) scenario.Change { return scenario.Bump(riskfactor.Rate, h) })
 }
 
 // Markets returns the market of each of the Changes.
@@ -120,30 +147,34 @@ func volStep(a market.Asset) float64 {
 
 func (d *Design) spot(a market.Asset, s Subject) {
 	differences := func(share float64) (first, second []term) {
-		up, down, h := d.add(scenario.Spot(share, a.Symbol)), d.add(scenario.Spot(-share, a.Symbol)), share*a.Spot
+		up, down, h := d.add(scenario.Bump(riskfactor.Spot, share, a.Symbol)), d.add(scenario.Bump(riskfactor.Spot, -share, a.Symbol)), share*a.Spot
 		return []term{{up, 0.5 / h}, {down, -0.5 / h}}, []term{{up, 1 / (h * h)}, {down, 1 / (h * h)}}
 	}
 	share := min(max(spotBump*math.Sqrt(a.Vol.Variance(s.Horizon)), leastSpotBump), mostSpotBump)
 	delta, gamma := stencil{Key: Key{Kind: Delta, Symbol: a.Symbol}}, stencil{Key: Key{Kind: Gamma, Symbol: a.Symbol}}
-	if delta.terms, gamma.terms = differences(share); s.Measured {
+	delta.terms, gamma.terms = differences(share)
+	if s.Measured {
 		delta.coarse, gamma.coarse = differences(2 * share)
 	}
 	d.stencils = append(d.stencils, delta, gamma)
 }
 
-func (d *Design) correlations(pairs bool) {
+func (d *Design) correlations() {
 	bump := func(symbols ...string) func(float64) scenario.Change {
-		return func(h float64) scenario.Change { return scenario.Chain(scenario.Correlation(h, symbols...), d.repair) }
+		return func(h float64) scenario.Change {
+			return scenario.Chain(scenario.Bump(riskfactor.Correlation, h, symbols...), d.repair)
+		}
 	}
-	if slices.ContainsFunc(d.groups, func(g []string) bool { return len(g) > 1 }) {
+	if slices.ContainsFunc(d.subject.Groups, func(g []string) bool { return len(g) > 1 }) {
 		d.slope(Key{Kind: Correlation}, correlationBump, bump())
 	}
-	if !pairs {
+	if !d.options.Pairs {
 		return
 	}
 	seen := map[Key]bool{}
-	for _, group := range d.groups {
-		if d.refusal = limit.Pairs.Check(int64(len(group) * (len(group) - 1) / 2)); d.refusal != nil {
+	for _, group := range d.subject.Groups {
+		d.refusal = limit.Pairs.Check(int64(len(group) * (len(group) - 1) / 2))
+		if d.refusal != nil {
 			return
 		}
 		for i := range group {
@@ -159,7 +190,7 @@ func (d *Design) correlations(pairs bool) {
 
 // repair leaves a matrix alone as long as each group's part of it is valid.
 func (d *Design) repair(m resolve.Market) (resolve.Market, []string) {
-	for _, group := range d.groups {
+	for _, group := range d.subject.Groups {
 		if c, err := m.Model.Correlation.Select(group); err == nil && correlate.Check(c.Matrix) != nil {
 			return scenario.Repaired(m)
 		}
@@ -196,35 +227,4 @@ func (d *Design) slope(key Key, h float64, bump func(float64) scenario.Change) {
 		})
 	}
 	d.stencils = append(d.stencils, stencil{Key: key, terms: []term{{d.add(bump(h)), 0.5 / h}, {d.add(bump(-h)), -0.5 / h}}})
-}
-
-// Combine appends the Greeks of one contract on the given symbols. Value gives its price in the market of one of the Changes.
-func (d *Design) Combine(out []Greek, symbols []string, base price.Estimate, value func(change int) (price.Estimate, error)) ([]Greek, error) {
-	if d.refusal != nil {
-		return nil, fmt.Errorf("its Greeks by pair cannot be worked out: %w", d.refusal)
-	}
-	held := func(s string) bool { return s == "" || slices.Contains(symbols, s) }
-	var failure error
-	sum := func(terms []term) (e price.Estimate) {
-		for _, t := range terms {
-			v, err := value(t.market)
-			e, failure = e.Plus(t.weight, v.Plus(-1, base)), cmp.Or(failure, err)
-		}
-		return e
-	}
-	for _, s := range d.stencils {
-		if !held(s.Symbol) || !held(s.Other) {
-			continue
-		}
-		g := Greek{s.Key, sum(s.terms)}
-		if s.coarse != nil {
-			// The error of a central difference grows with the square of its step (Richardson).
-			g.Residual = math.Copysign(math.Hypot(g.Residual, (sum(s.coarse).Value-g.Value)/3), g.Residual)
-		}
-		if failure != nil {
-			return nil, fmt.Errorf("its Greeks cannot be worked out: %w", failure)
-		}
-		out = append(out, g)
-	}
-	return out, nil
 }

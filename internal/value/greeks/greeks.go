@@ -49,11 +49,13 @@ type Greek struct {
 	price.Estimate
 }
 
-// Analytic returns the derivatives that an estimator gave itself.
-func Analytic(g price.Greeks) []Greek {
-	var out []Greek
+// appendAnalytic appends the derivatives that an estimator gave itself.
+func appendAnalytic(out []Greek, g price.Greeks) []Greek {
 	for i, s := range g.Symbols {
-		out = append(out, Greek{Key{Kind: Delta, Symbol: s}, g.Delta[i]}, Greek{Key{Kind: Gamma, Symbol: s}, g.Gamma[i]}, Greek{Key{Kind: Vega, Symbol: s}, g.Vega[i]})
+		out = append(out,
+			Greek{Key{Kind: Delta, Symbol: s}, g.Delta[i]},
+			Greek{Key{Kind: Gamma, Symbol: s}, g.Gamma[i]},
+			Greek{Key{Kind: Vega, Symbol: s}, g.Vega[i]})
 	}
 	return out
 }

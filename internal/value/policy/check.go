@@ -3,19 +3,19 @@ package policy
 import (
 	"cmp"
 	"context"
-	"fmt"
-	"math"
 	"math/rand/v2"
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/base/parallel"
+	"github.com/pannier-go/pannier/internal/quant/product"
+	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
 
-// A Comparison is one policy's price beside that of the same contract as a trade, by simulation.
+// A Comparison is one policy's price beside that of the same contract as a trade, by the second opinion that trades have.
 type Comparison struct {
 	ID     string  `json:"id"`
 	Fund   string  `json:"fund"`
@@ -42,7 +42,7 @@ type sample struct {
 type pick struct {
 	rank  uint64
 	row   Row
-	price price.Estimate
+	first price.Result
 }
 
 func (s *sample) offer(c Chunk, i int) {
@@ -58,65 +58,56 @@ func (s *sample) offer(c Chunk, i int) {
 		return
 	}
 	at, _ := slices.BinarySearchFunc(s.picks, rank, func(p pick, rank uint64) int { return cmp.Compare(p.rank, rank) })
-	s.picks = slices.Insert(s.picks, at, pick{rank, c.Rows[i], c.Base(i)})
+	s.picks = slices.Insert(s.picks, at, pick{rank, c.Rows[i], price.Result{Price: c.Base(i), Method: c.Results[i].Method, Paths: c.Results[i].Paths}})
 	s.picks = s.picks[:min(len(s.picks), s.size)]
 }
 
-// check prices the picks again, and makes a finding of each that disagrees.
+// check prices the picks again, and keeps the findings of that.
 func (s *Summary) check(ctx context.Context, job Job, funds map[string]*fund, picks []pick) error {
 	slices.SortFunc(picks, func(a, b pick) int { return cmp.Compare(a.row.Line, b.row.Line) })
 	s.Check = make([]Comparison, len(picks))
+	findings, pricer := make([][]market.Finding, len(picks)), price.Pricer{Workers: 1, Memory: sim.NewMemory()}
 	err := parallel.For(ctx, job.Workers, len(picks), func(ctx context.Context, i int) error {
-		p := picks[i]
-		c := &s.Check[i]
-		*c = Comparison{ID: p.row.ID, Fund: p.row.Fund, Line: p.row.Line, Price: p.price.Value, StdErr: p.price.StdErr()}
-		if err := c.simulate(ctx, funds[p.row.Fund].Trade(p.row.Policy), job, p.price.NoError); err != nil {
-			c.Error = err.Error()
-		}
+		second, err := secondOpinion(ctx, pricer, job, funds[picks[i].row.Fund].Trade(picks[i].row.Policy), picks[i].first)
+		s.Check[i], findings[i] = picks[i].compare(second, err)
 		return ctx.Err()
 	})
-	for _, c := range s.Check {
-		if c.Agrees {
-			continue
-		}
-		message := fmt.Sprintf("%.8g ± %.2g differs from %.8g ± %.2g by simulation: price it as a trade with --check", c.Price, c.StdErr, c.Simulated, c.SimulatedStdErr)
-		if c.Error != "" {
-			message = "it could not be priced again as a trade: " + c.Error
-		}
-		s.Findings = append(s.Findings, market.Finding{Stage: "price", Severity: market.Warning, Code: "check-disagrees", Contract: c.ID, Message: message})
-	}
+	s.Findings = append(s.Findings, slices.Concat(findings...)...)
 	return err
 }
 
+// Every run checks some policies, so each check is kept to some tens of milliseconds.
 const (
 	checkTolerance = 1e-3
-	// checkDraws bounds the normal draws of one comparison, to some tens of milliseconds.
-	checkDraws = 1 << 23
+	checkDraws     = 1 << 22
+	fewestPaths    = 1 << 10
 )
 
-func (c *Comparison) simulate(ctx context.Context, trade book.Trade, job Job, noError bool) error {
+func secondOpinion(ctx context.Context, pricer price.Pricer, job Job, trade book.Trade, first price.Result) (price.Result, error) {
 	resolved, err := resolve.Trade(trade, job.Base)
 	if err != nil {
-		return err
+		return price.Result{}, err
 	}
-	contract := resolved.Contract
-	draws := int64(len(contract.Fund.Weights) * (1 + len(contract.Fund.Rebalances)))
-	method := price.Method{Engine: price.EngineSimulate, Tolerance: checkTolerance, MaxPaths: max(checkDraws/draws, 1024), Seed: ^job.Method.Seed}
-	slack := 1e-9 * trade.Strike
-	if noError {
-		slack += 4 * checkTolerance * c.Price
+	method := job.Method
+	method.Tolerance = max(method.Tolerance, checkTolerance)
+	method.MaxPaths = max(checkDraws/product.Steps(resolved.Contract), fewestPaths)
+	return pricer.CheckPrice(ctx, resolved.Contract, job.Base.Model, first, method)
+}
+
+func (p pick) compare(second price.Result, err error) (Comparison, []market.Finding) {
+	const disagrees = "check-disagrees"
+	c := Comparison{
+		ID: p.row.ID, Fund: p.row.Fund, Line: p.row.Line, Price: p.first.Price.Value, StdErr: p.first.Price.StdErr(),
+		Simulated: second.Price.Value, SimulatedStdErr: second.Price.StdErr(), Paths: second.Paths,
 	}
-	// One in a thousand misses by chance, so a miss is tried once more with 16 times the paths.
-	for range 2 {
-		r, err := price.Pricer{Workers: 1}.Price(ctx, contract, job.Base.Model, method)
-		if err != nil {
-			return err
-		}
-		c.Simulated, c.SimulatedStdErr, c.Paths = r.Price.Value, r.Price.StdErr(), r.Paths
-		if c.Agrees = math.Abs(c.Simulated-c.Price) <= 4*math.Hypot(c.StdErr, c.SimulatedStdErr)+slack; c.Agrees {
-			break
-		}
-		method.Paths = 16 * r.Paths
+	findings := second.Findings
+	if err != nil {
+		c.Error = err.Error()
+		findings = []market.Finding{{Stage: "price", Severity: market.Warning, Code: disagrees, Message: "it could not be priced again as a trade: " + c.Error}}
 	}
-	return nil
+	for i := range findings {
+		findings[i].Contract = c.ID
+	}
+	c.Agrees = !slices.ContainsFunc(findings, func(f market.Finding) bool { return f.Code == disagrees })
+	return c, findings
 }

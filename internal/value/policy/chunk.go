@@ -5,7 +5,10 @@ import (
 	"strconv"
 
 	"github.com/pannier-go/pannier/internal/quant/fourier"
+	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/internal/value/greeks"
+	"github.com/pannier-go/pannier/internal/value/priced"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/price"
 )
@@ -24,6 +27,14 @@ type Chunk struct {
 func (c Chunk) Base(i int) price.Estimate {
 	at := c.places[i]
 	return c.outcomes[at.task].Prices[0].estimate(int(at.index))
+}
+
+// Position returns row i, which must have a price, for the Greeks whose bumps are the job's Scenarios.
+func (c Chunk) Position(i int) greeks.Position {
+	return greeks.Position{
+		Symbols: c.places[i].fund.symbols, Quantity: c.Rows[i].Count, Price: c.Base(i), Ended: c.Results[i].Paid != nil,
+		Under: func(scenario int) (price.Estimate, error) { return c.Under(i, scenario) },
+	}
 }
 
 // Touches reports whether a scenario can change the price of row i, which must have one.
@@ -60,10 +71,7 @@ func (c Chunk) other(i int) *Other {
 
 func (w *window) chunk(from, to int) Chunk {
 	c := Chunk{Rows: w.rows[from:to], Results: make([]record.Result, to-from), places: w.places[from:to], outcomes: w.outcomes}
-	cells := make([]struct {
-		record.Valuation
-		stderr, low, high float64
-	}, to-from)
+	cells, guarantee := make([]priced.Cell, to-from), product.Find(price.Rebalanced)
 	for i, row := range c.Rows {
 		r := &c.Results[i]
 		*r = record.Result{ID: row.ID, Error: row.Fault, Quantity: row.Count, Maturity: row.Maturity, Fund: row.Fund, Line: row.Line}
@@ -78,24 +86,19 @@ func (w *window) chunk(from, to int) Chunk {
 			r.Error = fundFault(row, other.Fault)
 			continue
 		}
-		at, cell, e := c.places[i], &cells[i], c.Base(i)
-		outcome, v := &w.outcomes[at.task], &cell.Valuation
-		r.Valuation, v.Price, v.Underlying = v, e.Value, outcome.Underlyings[at.index]
-		if !e.NoError {
-			cell.stderr = e.StdErr()
-			cell.low, cell.high = e.Interval()
-			v.StdErr, v.Low, v.High = &cell.stderr, &cell.low, &cell.high
-		}
+		at := c.places[i]
+		outcome := &w.outcomes[at.task]
+		policy := priced.Contract{Product: guarantee, Price: c.Base(i), Method: fourier.Name}
 		switch sampled := outcome.Prices[0].Sampled; {
 		case other != nil && other.Result != nil:
-			v.Method, v.Paths, v.PathLimit = other.Result.Method, other.Result.Paths, other.Result.PathLimit
+			policy = priced.Of(guarantee, other.Result)
 		case other != nil:
-			v.Method, v.State, v.Paid = "exact", string(resolve.Expired), other.Paid
+			policy.State, policy.Paid = resolve.Expired, other.Paid
 		case sampled != nil && sampled[at.index]:
-			v.Method = fourier.SampledName
-		default:
-			v.Method = fourier.Name
+			policy.Method = fourier.SampledName
 		}
+		policy.Underlying = outcome.Underlyings[at.index]
+		r.Valuation = policy.Record(&cells[i])
 	}
 	return c
 }

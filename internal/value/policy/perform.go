@@ -1,14 +1,17 @@
 package policy
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
 	"reflect"
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/quant/dynamics"
 	"github.com/pannier-go/pannier/internal/quant/fourier"
 	"github.com/pannier-go/pannier/internal/quant/growth"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/resolve"
@@ -25,12 +28,13 @@ const cacheBytes = 320 << 20
 const periodWork = 5e7
 
 // Perform values a task's policies. A policy that fails does not fail the task.
-func Perform(ctx context.Context, t Task) (Outcome, error) {
+func Perform(ctx context.Context, t Task, memory sim.Memory) (Outcome, error) {
 	n := t.Policies.Len()
 	if b := t.Policies; n == 0 || len(t.Markets) == 0 || len(b.ValueDays) != n || len(b.Guarantees) != n || len(b.Maturities) != n {
 		return Outcome{}, errors.New("the task is incomplete: use the same build on every machine")
 	}
 	w := work{Task: t, order: byMaturity(t.Policies.Maturities), stages: slices.Repeat([]int8{-1}, n), plans: map[int]price.Plan{}}
+	w.pricer = price.Pricer{Workers: 1, Memory: memory}
 	w.Method = price.DefaultMethod().With(t.Method)
 	for _, m := range t.Markets {
 		w.horizon = max(w.horizon, fourier.Horizon(min(int(t.Policies.Maturities[w.order[n-1]])-int(m.Model.Date), 1<<20)))
@@ -41,7 +45,7 @@ func Perform(ctx context.Context, t Task) (Outcome, error) {
 		if m.SameHistories {
 			m.Histories = t.Markets[0].Histories
 		}
-		s := w.newSetting(ctx, m.Market, base)
+		s := w.newSetting(m.Market, base)
 		var err error
 		if out.Prices[k], err = w.value(ctx, s, out); err != nil {
 			return Outcome{}, err
@@ -72,7 +76,8 @@ func byMaturity(maturities []int32) []int {
 // work is a task under way.
 type work struct {
 	Task
-	order []int
+	pricer price.Pricer
+	order  []int
 	// horizon is the number of days that the fund's schedule must reach.
 	horizon int
 	// stages and plans hold each policy's plan in the base case: the stage of its series, else -1 and a trade's.
@@ -91,23 +96,24 @@ type setting struct {
 	surface *fourier.Surface
 }
 
-func (w *work) newSetting(ctx context.Context, m resolve.Market, base *setting) *setting {
+func (w *work) newSetting(m resolve.Market, base *setting) *setting {
 	s := &setting{market: m, isBase: base == nil}
 	if base != nil && base.fund != nil && reflect.DeepEqual(observed(m), observed(base.market)) {
 		s.fund = base.fund
 	} else if s.fund, s.err = resolve.NewFund(w.Fund, m); s.err != nil {
 		return s
 	}
-	if s.unit, s.err = s.fund.Unit(m.Model.Date.AddDays(w.horizon + 1)); s.err != nil || w.Method.Simulates() {
+	s.unit, s.err = s.fund.Unit(m.Model.Date.AddDays(w.horizon + 1))
+	if s.err != nil || w.Method.Simulates() {
 		return s
 	}
-	// The pricer vouches for the market and the method, as it would for a trade.
-	expiring := s.contract(book.Policy{Maturity: m.Model.Date}, 1)
-	if _, s.err = (price.Pricer{}).Price(ctx, expiring, m.Model, w.Method); s.err != nil {
-		return s
+	model, err := m.Model.Select(w.Fund.Weights.Symbols())
+	if err == nil {
+		err = cmp.Or(w.Method.Validate(), riskfactor.Check(model, riskfactor.Shocked))
 	}
-	model, err := m.Model.Select(expiring.Symbols())
-	if s.err = err; err != nil {
+	// The series would ignore any other factor, so each policy is then priced as a trade.
+	s.err = err
+	if err != nil || riskfactor.Beyond(dynamics.LognormalFactors, model) != "" {
 		return s
 	}
 	fund := growth.Fund{Rebalances: s.unit.Rebalances, Fee: s.unit.Fee, Reinvested: s.unit.Reinvested}
@@ -124,13 +130,9 @@ func (w *work) newSetting(ctx context.Context, m resolve.Market, base *setting) 
 	return s
 }
 
-// observed returns m without the curves and correlations, which rolling a fund forward does not use.
+// observed returns m with only what rolling a fund forward uses.
 func observed(m resolve.Market) resolve.Market {
-	assets := make([]market.Asset, len(m.Model.Assets))
-	for i, a := range m.Model.Assets {
-		assets[i] = market.Asset{Symbol: a.Symbol, Spot: a.Spot}
-	}
-	m.Model = market.Model{Date: m.Model.Date, Currency: m.Model.Currency, Assets: assets}
+	m.Model = riskfactor.Observed(m.Model)
 	return m
 }
 
@@ -199,10 +201,10 @@ func (w *work) price(ctx context.Context, s *setting, i int, value float64, out 
 		r   price.Result
 		err error
 	)
-	if pricer := (price.Pricer{Workers: 1}); alone {
-		r, err = pricer.Reprice(ctx, s.contract(p, value), s.market.Model, plan)
+	if alone {
+		r, err = w.pricer.Reprice(ctx, s.contract(p, value), s.market.Model, plan)
 	} else {
-		r, err = pricer.Price(ctx, s.contract(p, value), s.market.Model, w.Method)
+		r, err = w.pricer.Price(ctx, s.contract(p, value), s.market.Model, w.Method)
 	}
 	if err != nil {
 		return err

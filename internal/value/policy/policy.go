@@ -58,7 +58,7 @@ const (
 // an Error; an error from Value means that the rows, the executor or emit failed.
 func Value(ctx context.Context, job Job, emit func(Chunk) error) (Summary, error) {
 	if job.Executor == nil {
-		job.Executor = Local{job.Workers}
+		job.Executor = Local{Workers: job.Workers}
 	}
 	funds, sums := prepare(job), newTally(job)
 	group, running := errgroup.WithContext(ctx)
@@ -114,6 +114,7 @@ func send(ctx context.Context, to chan<- *window, w *window) error {
 // A fund is what the tasks of one fund have in common.
 type fund struct {
 	book.Fund
+	symbols []string
 	markets []TaskMarket
 	// slots gives each scenario's place in markets, which is 0 if it does not touch the fund.
 	slots []int
@@ -127,7 +128,7 @@ func prepare(job Job) map[string]*fund {
 	for _, terms := range job.Funds {
 		symbols := terms.Weights.Symbols()
 		base, err := job.Base.Select(symbols)
-		f := &fund{Fund: terms, markets: []TaskMarket{{Market: base}}, slots: make([]int, len(job.Scenarios)), err: err, errs: map[int]error{}}
+		f := &fund{Fund: terms, symbols: symbols, markets: []TaskMarket{{Market: base}}, slots: make([]int, len(job.Scenarios)), err: err, errs: map[int]error{}}
 		funds[f.Name] = f
 		for s, scenario := range job.Scenarios {
 			m, err := scenario.Select(symbols)

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/pannier-go/pannier/internal/base/parallel"
+	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
@@ -88,9 +89,9 @@ type Local struct {
 
 // Execute implements [Executor].
 func (l Local) Execute(ctx context.Context, tasks []Task) ([]Outcome, error) {
-	outcomes := make([]Outcome, len(tasks))
+	outcomes, memory := make([]Outcome, len(tasks)), sim.NewMemory()
 	return outcomes, parallel.For(ctx, l.Workers, len(tasks), func(ctx context.Context, i int) (err error) {
-		outcomes[i], err = Perform(ctx, tasks[i])
+		outcomes[i], err = Perform(ctx, tasks[i], memory)
 		return err
 	})
 }

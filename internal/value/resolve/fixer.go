@@ -44,7 +44,7 @@ func (r *resolver) statedFixings(t book.Trade) (map[market.Date]float64, error) 
 	stated := make(map[market.Date]float64, len(t.PastFixings))
 	scheduled := func(d market.Date) bool {
 		_, ok := slices.BinarySearch(r.out.Schedule, d)
-		return ok && book.HasFixings(t.Product) || d == r.maturity
+		return ok && r.product.HasFixings() || d == r.maturity
 	}
 	for _, p := range t.PastFixings {
 		day := p.Date
@@ -56,7 +56,7 @@ func (r *resolver) statedFixings(t book.Trade) (map[market.Date]float64, error) 
 		}
 		if !scheduled(day) {
 			// A count's days are a convention of ours, from which a confirmation's may differ a little.
-			day = r.nearestFixing(t, p.Date)
+			day = r.nearestFixing(p.Date)
 			if gap := int(max(day-p.Date, p.Date-day)); t.Fixings.Count == 0 || gap > book.GapDays || 4*gap*t.Fixings.Count > int(r.maturity-r.start) {
 				return nil, fmt.Errorf("past_fixings: %s is not a fixing day; the nearest is %s: correct the date, or the start", p.Date, day)
 			}
@@ -73,10 +73,10 @@ func (r *resolver) statedFixings(t book.Trade) (map[market.Date]float64, error) 
 	return stated, nil
 }
 
-func (r *resolver) nearestFixing(t book.Trade, to market.Date) market.Date {
+func (r *resolver) nearestFixing(to market.Date) market.Date {
 	nearest := r.maturity
 	for _, d := range r.out.Schedule {
-		if book.HasFixings(t.Product) && max(d-to, to-d) < max(nearest-to, to-nearest) {
+		if r.product.HasFixings() && max(d-to, to-d) < max(nearest-to, to-nearest) {
 			nearest = d
 		}
 	}
@@ -106,7 +106,7 @@ func (f *fixer) fix(d market.Date) (float64, error) {
 				f.used[usage{s.symbol, c.Source}]++
 			}
 		}
-		made.Value = combine(f.out.Contract.Product, values)
+		made.Value = f.product.Performance.Of(values)
 	} else if closes, far := f.farFromCloses(d, made.Value); far {
 		f.doubted = append(f.doubted, fmt.Sprintf("%s (%.8g against %.8g)", d, made.Value, closes))
 	}
@@ -134,7 +134,7 @@ func (f *fixer) farFromCloses(d market.Date, stated float64) (closes float64, fa
 		values[i] = f.out.Contract.Holdings[i].Units / s.splits.ratio(day, f.spotDate) * price
 		gross += math.Abs(values[i])
 	}
-	closes = combine(f.out.Contract.Product, values)
+	closes = f.product.Performance.Of(values)
 	return closes, math.Abs(stated-closes) > tolerance*gross
 }
 

@@ -10,6 +10,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/input/calendar"
+	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
@@ -103,12 +104,7 @@ func (r *Fund) Standing(p book.Policy) (Standing, error) {
 	case from > r.track.spotDate:
 		return Standing{}, notStarted(from)
 	case p.Maturity <= r.today:
-		l := r.roll(from, p.Maturity, p.Maturity)
-		s := Standing{Value: p.Value * l.growth, Ended: true}
-		if s.Paid = payoff(market.Put, p.Guarantee, s.Value); p.Maturity == r.today {
-			s.Due = s.Paid
-		}
-		return s, l.err
+		return r.ended(p, from)
 	case r.noModel != nil:
 		return Standing{}, r.noModel
 	}
@@ -122,6 +118,19 @@ func (r *Fund) Standing(p book.Policy) (Standing, error) {
 		slot.Store(l)
 	}
 	return Standing{Value: p.Value * l.growth}, l.err
+}
+
+func (r *Fund) ended(p book.Policy, from market.Date) (s Standing, err error) {
+	l := r.roll(from, p.Maturity, p.Maturity)
+	if l.err != nil {
+		return s, l.err
+	}
+	s = Standing{Value: p.Value * l.growth, Ended: true}
+	s.Paid, err = product.PaidOnFund(r.fund.Trade(p).Terms(), s.Value)
+	if p.Maturity == r.today {
+		s.Due = s.Paid
+	}
+	return s, err
 }
 
 func (r *Fund) roll(from, to, feeUntil market.Date) leg {

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
@@ -18,8 +19,7 @@ func (r *resolver) fund(t book.Trade) error {
 	if valueDate > r.spotDate {
 		return notStarted(valueDate)
 	}
-	f := &price.Fund{Fee: t.Fee, Reinvested: t.Dividends == book.Reinvested}
-	r.out.Contract.Fund = f
+	f := r.out.Contract.Fund
 	anchors := r.layRebalances(t)
 	if err := limit.Periods.Check(int64(len(anchors) + len(f.Rebalances))); err != nil {
 		return fmt.Errorf("rebalance: %w", err)
@@ -31,9 +31,7 @@ func (r *resolver) fund(t book.Trade) error {
 	symbols := t.Symbols()
 	targets := t.Weights.Proportions(symbols)
 	if final, ok := stated[r.maturity]; ok && r.maturity <= r.spotDate {
-		f.Weights = weigh(symbols, targets, targets)
-		r.expireFund(Fixing{r.maturity, final, Stated})
-		return nil
+		return r.expireFund(Fixing{r.maturity, final, Stated})
 	}
 	var current []float64
 	if t.CurrentWeights != nil && (t.NextRebalance == nil || *t.NextRebalance > book.SameTime) {
@@ -54,7 +52,7 @@ func (r *resolver) fund(t book.Trade) error {
 	f.Value, f.Weights = t.Value*afterFee(l.growth, t.Fee, valueDate, until), weigh(symbols, targets, l.weights)
 	r.out.Underlying, r.out.Findings = f.Value, append(r.out.Findings, l.findings...)
 	if r.matured() {
-		r.expireFund(Fixing{r.maturity, f.Value, r.finalSource(f.Reinvested)})
+		return r.expireFund(Fixing{r.maturity, f.Value, r.finalSource(f.Reinvested)})
 	}
 	return nil
 }
@@ -98,10 +96,15 @@ func (r *resolver) finalSource(reinvested bool) Source {
 	return TradedClose
 }
 
-func (r *resolver) expireFund(final Fixing) {
+func (r *resolver) expireFund(final Fixing) error {
 	c := r.out.Contract
 	c.Fund.Value, r.out.Underlying, r.out.Fixings = final.Value, final.Value, []Fixing{final}
-	r.end(Expired, r.maturity, payoff(c.Option, c.Strike, final.Value))
+	paid, err := product.PaidOnFund(c, final.Value)
+	if paid != 0 {
+		r.out.CashFlows = []CashFlow{{r.maturity, paid}}
+	}
+	r.end(Expired, r.maturity)
+	return err
 }
 
 func afterFee(growth, fee float64, from, to market.Date) float64 {

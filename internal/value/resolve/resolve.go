@@ -11,6 +11,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/input/calendar"
+	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
@@ -22,8 +23,8 @@ type State string
 // The states.
 const (
 	ForwardStarting State = "forward-starting"
-	KnockedIn       State = "knocked-in"
-	KnockedOut      State = "knocked-out"
+	KnockedIn       State = product.KnockedIn
+	KnockedOut      State = product.KnockedOut
 	Expired         State = "expired"
 )
 
@@ -32,10 +33,12 @@ type Resolved struct {
 	// Contract is what the pricer takes. Do not price it if the trade has Ended.
 	Contract price.Contract `json:"contract"`
 	State    State          `json:"state,omitempty"`
-	// Paid is what one unit paid, and EndedOn the day. They are set once the trade has ended.
+	// CashFlows are what one unit has paid so far. None is zero.
+	CashFlows []CashFlow `json:"cash_flows,omitempty"`
+	// Paid is their sum, and EndedOn the day. They are set once the trade has ended.
 	Paid    *float64    `json:"paid,omitempty"`
 	EndedOn market.Date `json:"ended_on,omitzero"`
-	// Due is the price of a trade that has ended: Paid on the day of maturity, and 0 after.
+	// Due is the price of a trade that has ended: what it pays on the valuation date.
 	Due float64 `json:"due,omitempty"`
 	// Underlying is today's value of the basket or fund, or its last if the trade has ended.
 	Underlying float64 `json:"underlying"`
@@ -46,6 +49,12 @@ type Resolved struct {
 	// Closes are those that Fixings rest on.
 	Closes   []Close          `json:"closes,omitempty"`
 	Findings []market.Finding `json:"findings,omitempty"`
+}
+
+// CashFlow is a payment to the holder. It may be negative.
+type CashFlow struct {
+	Date   market.Date `json:"date,omitzero"`
+	Amount float64     `json:"amount"`
 }
 
 // Fixing is a value of the underlying that is settled.
@@ -67,7 +76,7 @@ func Trade(t book.Trade, m Market) (Resolved, error) {
 	if err != nil {
 		return Resolved{}, err
 	}
-	if t.Product == price.Rebalanced {
+	if r.product.HoldsFund() {
 		err = r.fund(t)
 	} else {
 		err = r.holdings(t)
@@ -90,6 +99,7 @@ func Trade(t book.Trade, m Market) (Resolved, error) {
 // resolver holds the work on one trade.
 type resolver struct {
 	Market
+	product  *product.Definition
 	calendar *calendar.Calendar
 	series   []*series
 	// A maturity in years has the date by which it has passed, or none if the market has no date.
@@ -111,7 +121,7 @@ func newResolver(t book.Trade, m Market) (*resolver, error) {
 	if err != nil {
 		return nil, fmt.Errorf("calendar.%w", err)
 	}
-	r := &resolver{Market: m, calendar: cal, series: m.allSeries(symbols), today: m.Model.Date, spotDate: m.spotDate()}
+	r := &resolver{Market: m, product: t.Definition(), calendar: cal, series: m.allSeries(symbols), today: m.Model.Date, spotDate: m.spotDate()}
 	r.start, r.elapsed = cmp.Or(t.Start, r.spotDate), r.spotDate.YearsTo(r.today)
 	r.maturity, r.term = t.Maturity.Date, r.spotDate.YearsTo(t.Maturity.Date)
 	left := r.today.YearsTo(r.maturity)
@@ -127,7 +137,8 @@ func newResolver(t book.Trade, m Market) (*resolver, error) {
 	if left <= book.SameTime {
 		left = 0
 	}
-	r.out.Contract = price.Contract{Product: t.Product, Option: t.Option, Strike: t.Strike, Maturity: left}
+	r.out.Contract = t.Terms()
+	r.out.Contract.Maturity = left
 	return r, nil
 }
 
@@ -151,21 +162,6 @@ func (r *resolver) matured() bool { return r.out.Contract.Maturity == 0 }
 // timeTo returns the years to a scheduled day, which never pass maturity.
 func (r *resolver) timeTo(d market.Date) float64 {
 	return min(r.today.YearsTo(d), r.out.Contract.Maturity)
-}
-
-// end records that the trade ended on day and paid.
-func (r *resolver) end(state State, day market.Date, paid float64) {
-	r.out.State, r.out.EndedOn, r.out.Paid = state, day, &paid
-	if day == r.today {
-		r.out.Due = paid
-	}
-}
-
-func payoff(right market.Right, strike, x float64) float64 {
-	if right == market.Put {
-		return max(strike-x, 0)
-	}
-	return max(x-strike, 0)
 }
 
 func finding(severity market.Severity, code, symbol, format string, args ...any) market.Finding {

@@ -2,12 +2,14 @@ package scenario
 
 import (
 	"fmt"
+	"iter"
 	"math"
 	"slices"
 	"strings"
 
 	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/input/document"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 )
 
 // Scenario is a named change of the market.
@@ -83,20 +85,17 @@ func (s Shock) check(d *document.Decoder, n *document.Node, known []string) {
 	if len(s.changes()) == 0 {
 		d.Faultf(n, "the shock moves nothing: give it spot, vol, rate or correlation")
 	}
-	if s.Spot != nil && (*s.Spot <= -1 || *s.Spot >= 5) {
-		d.Faultf(n.At("spot"), "spot: %v is not above -1 and below 5: is it a percentage? Write a fall of 20%% as -0.2", *s.Spot)
-	}
-	for _, added := range []struct {
-		key  string
-		by   *float64
-		most float64
-	}{{"vol", s.Vol, 1.5}, {"rate", s.Rate, 0.2}, {"correlation", s.Correlation, 2}} {
-		if added.by != nil && math.Abs(*added.by) > added.most {
-			d.Faultf(n.At(added.key), "%s: %v is past ±%v: is it a percentage? Write one point as 0.01", added.key, *added.by, added.most)
+	for f, by := range s.moves() {
+		key, largest := string(f.Kind), f.Stress.Largest
+		switch {
+		case f.Relative && (by <= -1 || by >= largest):
+			d.Faultf(n.At(key), "%s: %v is not above -1 and below %v: is it a percentage? Write a fall of 20%% as -0.2", key, by, largest)
+		case math.Abs(by) > largest:
+			d.Faultf(n.At(key), "%s: %v is past ±%v: is it a percentage? Write one point as 0.01", key, by, largest)
 		}
-	}
-	if s.Rate != nil && len(s.Symbols) > 0 {
-		d.Faultf(n.At("symbols"), "a rate has no symbols: give it a shock of its own")
+		if f.Scope == riskfactor.OfMarket && len(s.Symbols) > 0 {
+			d.Faultf(n.At("symbols"), "a %s has no symbols: give it a shock of its own", key)
+		}
 	}
 	for _, symbol := range s.Symbols {
 		if !slices.Contains(known, symbol) {
@@ -105,35 +104,36 @@ func (s Shock) check(d *document.Decoder, n *document.Node, known []string) {
 	}
 }
 
+// amounts gives each key of a shock its risk factor.
+func (s Shock) amounts() map[riskfactor.Kind]*float64 {
+	return map[riskfactor.Kind]*float64{riskfactor.Spot: s.Spot, riskfactor.Vol: s.Vol, riskfactor.Rate: s.Rate, riskfactor.Correlation: s.Correlation}
+}
+
+// moves returns the factors that the shock moves, in the table's order, and by how much.
+func (s Shock) moves() iter.Seq2[*riskfactor.Factor, float64] {
+	return func(yield func(*riskfactor.Factor, float64) bool) {
+		amounts := s.amounts()
+		for _, f := range riskfactor.Table {
+			if by := amounts[f.Kind]; by != nil && !yield(f, *by) {
+				return
+			}
+		}
+	}
+}
+
 func (s Shock) changes() (changes []Change) {
-	if s.Spot != nil {
-		changes = append(changes, Spot(*s.Spot, s.Symbols...))
-	}
-	if s.Vol != nil {
-		changes = append(changes, Vol(*s.Vol, s.Symbols...))
-	}
-	if s.Rate != nil {
-		changes = append(changes, Rate(*s.Rate))
-	}
-	if s.Correlation != nil {
-		changes = append(changes, Correlation(*s.Correlation, s.Symbols...))
+	for f, by := range s.moves() {
+		changes = append(changes, Bump(f.Kind, by, s.Symbols...))
 	}
 	return changes
 }
 
-// Ladders returns the built-in steps of spot, vol, rate and correlation.
+// Ladders returns the built-in steps of each risk factor.
 func Ladders() (ladders []Scenario) {
-	for _, percent := range []float64{-30, -20, -10, -5, 5, 10, 20, 30} {
-		ladders = append(ladders, Scenario{fmt.Sprintf("spot %+g%%", percent), Spot(percent / 100)})
-	}
-	for _, points := range []float64{-10, -5, 5, 10} {
-		ladders = append(ladders, Scenario{fmt.Sprintf("vol %+g points", points), Vol(points / 100)})
-	}
-	for _, bp := range []float64{-100, -50, 50, 100} {
-		ladders = append(ladders, Scenario{fmt.Sprintf("rate %+g bp", bp), Rate(bp / 1e4)})
-	}
-	for _, by := range []float64{-0.2, -0.1, 0.1, 0.2} {
-		ladders = append(ladders, Scenario{fmt.Sprintf("correlation %+g", by), Chain(Correlation(by), Repaired)})
+	for _, f := range riskfactor.Table {
+		for _, step := range f.Stress.Ladder {
+			ladders = append(ladders, Scenario{fmt.Sprintf("%s %+g%s", f.Kind, step, f.Stress.Unit), stress(f.Kind, step/f.Stress.PerOne)})
+		}
 	}
 	return ladders
 }

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/scenario"
 	"github.com/pannier-go/pannier/market"
@@ -56,7 +57,7 @@ func TestSolvencyEquity(t *testing.T) {
 
 func TestVolShockKeepsVarianceRising(t *testing.T) {
 	m := flat(0.03)
-	shocked, repairs := scenario.Vol(-0.21)(m)
+	shocked, repairs := scenario.Bump(riskfactor.Vol, -0.21)(m)
 	a, b := shocked.Model.Assets[0].Vol, shocked.Model.Assets[1].Vol
 	if len(repairs) != 2 || a.Vol(1) != 0 || math.Abs(b.Variance(2)-0.09*0.09) > 1e-15 || m.Model.Assets[0].Vol.Vol(1) != 0.2 {
 		t.Errorf("curves %v and %v, repairs %q; the base is now %v", a, b, repairs, m.Model.Assets[0].Vol)

@@ -3,107 +3,36 @@
 package scenario
 
 import (
-	"fmt"
-	"math"
-	"slices"
-
 	"github.com/pannier-go/pannier/correlate"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/value/resolve"
-	"github.com/pannier-go/pannier/market"
 )
 
 // A Change returns a changed copy of a market. If that had to be repaired to stay valid, it says how.
 type Change func(resolve.Market) (changed resolve.Market, repairs []string)
 
-// Assets returns the change that edit makes to the named assets, or to all if none is named.
-// Edit must replace a curve, not write into it.
-func Assets(symbols []string, edit func(*market.Asset) (repair string)) Change {
+// Bump moves a risk factor, for the named symbols or else for all; see [riskfactor.Factor.Bump].
+// A spot takes forwards and a fund's holdings with it. A rate leaves dividend yields, and so moves forwards.
+func Bump(kind riskfactor.Kind, by float64, symbols ...string) Change {
 	return func(m resolve.Market) (_ resolve.Market, repairs []string) {
-		m.Model.Assets = slices.Clone(m.Model.Assets)
-		for i := range m.Model.Assets {
-			if a := &m.Model.Assets[i]; len(symbols) == 0 || slices.Contains(symbols, a.Symbol) {
-				if repair := edit(a); repair != "" {
-					repairs = append(repairs, repair)
-				}
-			}
-		}
+		m.Model, repairs = riskfactor.Of(kind).Bump(m.Model, by, symbols...)
 		return m, repairs
 	}
 }
 
-// Spot moves spots by a share of themselves. Forwards and a fund's holdings move with them.
-func Spot(by float64, symbols ...string) Change {
-	return Assets(symbols, func(a *market.Asset) string {
-		a.Spot *= 1 + by
-		return ""
-	})
-}
-
-// Vol adds to the whole implied vol curve.
-func Vol(by float64, symbols ...string) Change {
-	return Assets(symbols, func(a *market.Asset) string { return shiftVol(a, by, 0, max(len(a.Vol), 1)) })
+// stress is Bump, with a matrix repaired if that leaves it invalid.
+func stress(kind riskfactor.Kind, by float64) Change {
+	if riskfactor.Of(kind).Scope == riskfactor.OfPair {
+		return Chain(Bump(kind, by), Repaired)
+	}
+	return Bump(kind, by)
 }
 
 // VolAt adds to the implied vol at one point of a symbol's curve.
 func VolAt(by float64, symbol string, point int) Change {
-	return Assets([]string{symbol}, func(a *market.Asset) string { return shiftVol(a, by, point, point+1) })
-}
-
-// shiftVol moves some points of the curve, and then lifts any whose total variance would fall.
-func shiftVol(a *market.Asset, by float64, from, to int) (repair string) {
-	if by == 0 {
-		return ""
-	}
-	if a.Vol = slices.Clone(a.Vol); len(a.Vol) == 0 {
-		a.Vol = market.FlatVol(0)
-	}
-	const rounding = 1e-12
-	var variance float64
-	for i := range a.Vol {
-		p := &a.Vol[i]
-		if i >= from && i < to {
-			p.Vol += by
-		}
-		least := math.Sqrt(variance / p.Maturity)
-		if p.Vol < least-rounding && repair == "" {
-			repair = fmt.Sprintf("the vol of %s to %.3g years would be %.4g, which needs a negative variance, so it is held at %.4g", a.Symbol, p.Maturity, p.Vol, least)
-		}
-		p.Vol = max(p.Vol, least)
-		variance = p.Vol * p.Vol * p.Maturity
-	}
-	return repair
-}
-
-// Rate adds to the whole continuous zero curve. Dividend yields stay, so forwards move.
-func Rate(by float64) Change {
-	return func(m resolve.Market) (resolve.Market, []string) {
-		if m.Model.Rate = slices.Clone(m.Model.Rate); len(m.Model.Rate) == 0 {
-			m.Model.Rate = market.FlatRate(0)
-		}
-		for i := range m.Model.Rate {
-			m.Model.Rate[i].Rate += by
-		}
-		return m, nil
-	}
-}
-
-// Correlation adds to the correlation of each pair of the named symbols. With one symbol
-// it moves all of that symbol's pairs, and with none every pair. It does not repair.
-func Correlation(by float64, symbols ...string) Change {
-	return func(m resolve.Market) (resolve.Market, []string) {
-		c := m.Model.Correlation
-		named := func(i int) bool { return len(symbols) == 0 || slices.Contains(symbols, c.Symbols[i]) }
-		c.Matrix = slices.Clone(c.Matrix)
-		for i := range c.Matrix {
-			c.Matrix[i] = slices.Clone(c.Matrix[i])
-			for j := range c.Matrix[i] {
-				if i != j && (named(i) && named(j) || len(symbols) == 1 && (named(i) || named(j))) {
-					c.Matrix[i][j] += by
-				}
-			}
-		}
-		m.Model.Correlation = c
-		return m, nil
+	return func(m resolve.Market) (_ resolve.Market, repairs []string) {
+		m.Model, repairs = riskfactor.BumpVolPoint(m.Model, by, symbol, point)
+		return m, repairs
 	}
 }
 

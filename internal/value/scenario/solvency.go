@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/interp"
 
 	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
 )
@@ -56,10 +57,10 @@ func (s Solvency) Scenarios(model market.Model) (scenarios []Scenario, warning s
 		}
 	}
 	if len(type1) > 0 {
-		scenarios = append(scenarios, Scenario{"solvency equity type 1", Spot(-type1Fall-s.SymmetricAdjustment, type1...)})
+		scenarios = append(scenarios, Scenario{"solvency equity type 1", Bump(riskfactor.Spot, -type1Fall-s.SymmetricAdjustment, type1...)})
 	}
 	if len(type2) > 0 {
-		scenarios = append(scenarios, Scenario{"solvency equity type 2", Spot(-type2Fall-s.SymmetricAdjustment, type2...)})
+		scenarios = append(scenarios, Scenario{"solvency equity type 2", Bump(riskfactor.Spot, -type2Fall-s.SymmetricAdjustment, type2...)})
 	}
 	scenarios = append(scenarios,
 		Scenario{"solvency rates up", annualRates(risePercent, func(r, share float64) float64 { return r + max(r*share, leastRise) })},

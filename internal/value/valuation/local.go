@@ -3,10 +3,12 @@ package valuation
 import (
 	"context"
 	"errors"
-	"math"
 
 	"github.com/pannier-go/pannier/internal/base/parallel"
+	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/greeks"
+	"github.com/pannier-go/pannier/internal/value/priced"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/price"
 )
@@ -15,6 +17,8 @@ import (
 type Local struct {
 	// Workers is the number of cores to use; 0 means all.
 	Workers int
+	// Memory, if set, is shared with other work. Otherwise each task has its own.
+	Memory sim.Memory
 	// Done, if set, is called as each trade is finished, and Step as a simulation
 	// doubles its points. Both may be called from several goroutines at once.
 	Done func()
@@ -23,74 +27,98 @@ type Local struct {
 
 // Trades implements [Executor].
 func (l Local) Trades(ctx context.Context, task Task) ([]Outcome, error) {
+	if l.Memory == nil {
+		l.Memory = sim.NewMemory()
+	}
 	outcomes := make([]Outcome, len(task.Trades))
-	err := parallel.For(ctx, l.Workers, len(outcomes), func(ctx context.Context, i int) error {
-		o := &outcomes[i]
-		if err := l.value(ctx, task, task.Trades[i], o); err != nil {
-			if ctx.Err() != nil {
-				return ctx.Err()
-			}
-			o.Error = err.Error()
-			if lack, ok := errors.AsType[*resolve.NoAssetError](err); ok {
-				o.Lacks = lack.Symbol
-			}
-		}
-		if l.Done != nil {
+	err := parallel.For(ctx, l.Workers, len(outcomes), func(ctx context.Context, i int) (err error) {
+		outcomes[i], err = l.Begin(ctx, &task, task.Trades[i]).Finish(ctx)
+		if err == nil && l.Done != nil {
 			l.Done()
 		}
-		return nil
+		return err
 	})
 	return outcomes, err
 }
 
-func (l Local) value(ctx context.Context, task Task, t book.Trade, o *Outcome) (err error) {
+// A Pending trade is resolved and set up, and has drawn no paths yet.
+type Pending struct {
+	revaluer
+	task *Task
+	// price is nil if the trade has ended, or if err is set.
+	price *price.Pending
+	err   error
+}
+
+// Begin starts to value one of a task's trades.
+func (l Local) Begin(ctx context.Context, task *Task, t book.Trade) *Pending {
+	p := &Pending{task: task}
+	p.pricer, p.trade = price.Pricer{Workers: l.Workers, Progress: l.Step, Memory: l.Memory}, t
+	p.base.Method = t.MethodOver(task.Method)
+	p.err = p.begin(ctx)
+	return p
+}
+
+func (p *Pending) begin(ctx context.Context) (err error) {
 	defer parallel.Recover(&err)
-	o.Method = t.MethodOver(task.Method)
-	if o.Resolved, err = resolve.Trade(t, task.Market); err != nil {
+	p.base.Resolved, err = resolve.Trade(p.trade, p.task.Market)
+	if err == nil && !p.base.Resolved.Ended() {
+		p.price, err = p.pricer.Begin(ctx, p.base.Resolved.Contract, p.task.Market.Model, p.base.Method)
+	}
+	return err
+}
+
+// Simulation returns that of the trade's own price, or nil if it has none. A check and the scenarios run within Finish.
+func (p *Pending) Simulation() *sim.Simulation {
+	if p.err != nil || p.price == nil {
+		return nil
+	}
+	return p.price.Simulation()
+}
+
+// Finish does the rest of the work. A trade that cannot be valued has that in its outcome; the error is for ctx.
+func (p *Pending) Finish(ctx context.Context) (Outcome, error) {
+	if p.err == nil {
+		p.err = p.finish(ctx)
+	}
+	if p.err == nil {
+		return p.base, nil
+	}
+	p.base.Error = p.err.Error()
+	if lack, ok := errors.AsType[*resolve.NoAssetError](p.err); ok {
+		p.base.Lacks = lack.Symbol
+	}
+	return p.base, ctx.Err()
+}
+
+func (p *Pending) finish(ctx context.Context) (err error) {
+	defer parallel.Recover(&err)
+	if err := p.finishPrice(ctx); err != nil {
 		return err
 	}
-	pricer := price.Pricer{Workers: l.Workers, Progress: l.Step}
-	if err := o.price(ctx, pricer, task); err != nil {
-		return err
+	if !greeks.Fits(p.trade.Quantity, &p.base.Result.Price) {
+		return greeks.ErrOverflow
 	}
-	again := revaluer{pricer, t, o}
-	if task.Greeks != nil {
-		if err := again.greeks(ctx, task.Market, *task.Greeks); err != nil {
+	if p.task.Greeks != nil {
+		if err := p.greeks(ctx, p.task.Market, *p.task.Greeks); err != nil {
 			return err
 		}
 	}
-	if err := o.checkSize(t.Quantity); err != nil {
-		return err
-	}
-	o.Under, err = again.under(ctx, task.Scenarios)
+	p.base.Under, err = p.under(ctx, p.task.Scenarios)
 	return err
 }
 
-func (o *Outcome) price(ctx context.Context, pricer price.Pricer, task Task) (err error) {
+func (p *Pending) finishPrice(ctx context.Context) (err error) {
+	o := &p.base
 	if o.Resolved.Ended() {
-		o.Result = price.Result{Price: price.Estimate{Value: o.Resolved.Due}, Method: "settled"}
+		o.Result = price.Result{Price: price.Estimate{Value: o.Resolved.Due}, Method: priced.Settled}
 		return nil
 	}
-	if o.Result, err = pricer.Price(ctx, o.Resolved.Contract, task.Market.Model, o.Method); err != nil || !task.Check {
+	o.Result, err = p.price.Finish(ctx)
+	if err != nil || !p.task.Check {
 		return err
 	}
-	second, err := pricer.Check(ctx, o.Resolved.Contract, task.Market.Model, o.Result)
+	second, err := p.pricer.Check(ctx, o.Resolved.Contract, p.task.Market.Model, o.Result)
 	o.Check = &second
 	return err
-}
-
-// checkSize keeps a contract whose figures overflow from spoiling the book's totals.
-func (o *Outcome) checkSize(quantity float64) error {
-	const largest = 1e140 // so that a sum of squares is finite too
-	fits := func(e price.Estimate) bool {
-		return max(1, math.Abs(quantity))*(math.Abs(e.Value)+e.StdErr()) < largest
-	}
-	ok := fits(o.Result.Price)
-	for i := range o.Greeks {
-		ok = ok && fits(o.Greeks[i].Estimate)
-	}
-	if !ok {
-		return errors.New("its value or its Greeks overflow: check the quantity, the amounts and the spots")
-	}
-	return nil
 }

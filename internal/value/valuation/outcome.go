@@ -6,6 +6,7 @@ import (
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/greeks"
+	"github.com/pannier-go/pannier/internal/value/priced"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
@@ -45,15 +46,9 @@ func (o Outcome) Record(t book.Trade) record.Result {
 	if o.Error != "" {
 		return r
 	}
-	r.Valuation = &record.Valuation{
-		Price: o.Result.Price.Value, StdErr: StdErr(o.Result.Price),
-		Paths: o.Result.Paths, Method: o.Result.Method, PathLimit: o.Result.PathLimit,
-		Underlying: o.Resolved.Underlying, State: string(o.Resolved.State), Paid: o.Resolved.Paid,
-	}
-	if r.StdErr != nil {
-		low, high := o.Result.Price.Interval()
-		r.Low, r.High = new(max(low, 0)), &high // no option is worth less than nothing
-	}
+	c := priced.Of(t.Definition(), &o.Result)
+	c.Underlying, c.State, c.Paid = o.Resolved.Underlying, o.Resolved.State, o.Resolved.Paid
+	r.Valuation = c.Record(new(priced.Cell))
 	if o.Greeks != nil {
 		r.Greeks, r.GreeksStdErr = greeks.Record(o.Greeks)
 	}

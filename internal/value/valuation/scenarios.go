@@ -27,11 +27,11 @@ type Value struct {
 type revaluer struct {
 	pricer price.Pricer
 	trade  book.Trade
-	base   *Outcome
+	base   Outcome
 }
 
 // in resolves the trade again, since a scenario may move a fund or pass a fixing, and prices it on the base's plan.
-func (r revaluer) in(ctx context.Context, m resolve.Market) (price.Estimate, error) {
+func (r *revaluer) in(ctx context.Context, m resolve.Market) (price.Estimate, error) {
 	resolved, err := resolve.Trade(r.trade, m)
 	if err != nil || resolved.Ended() {
 		return price.Estimate{Value: resolved.Due}, err
@@ -46,7 +46,7 @@ func (r revaluer) in(ctx context.Context, m resolve.Market) (price.Estimate, err
 	return result.Price, err
 }
 
-func (r revaluer) under(ctx context.Context, scenarios []Scenario) ([]Value, error) {
+func (r *revaluer) under(ctx context.Context, scenarios []Scenario) ([]Value, error) {
 	values, symbols := make([]Value, len(scenarios)), r.trade.Symbols()
 	for i, s := range scenarios {
 		if i > 0 && s.Only != "" && !slices.Contains(symbols, s.Only) {
@@ -62,31 +62,33 @@ func (r revaluer) under(ctx context.Context, scenarios []Scenario) ([]Value, err
 }
 
 // greeks takes what derivatives the estimator gives, and the rest from bumps.
-func (r revaluer) greeks(ctx context.Context, m resolve.Market, o greeks.Options) (err error) {
-	symbols := r.trade.Symbols()
-	if r.base.Resolved.Ended() {
-		none := make([]price.Estimate, len(symbols))
-		r.base.Greeks = greeks.Analytic(price.Greeks{Symbols: symbols, Delta: none, Gamma: none, Vega: none})
-		return nil
+func (r *revaluer) greeks(ctx context.Context, m resolve.Market, o greeks.Options) (err error) {
+	base := &r.base
+	p := greeks.Position{Symbols: r.trade.Symbols(), Quantity: r.trade.Quantity, Price: base.Result.Price, Ended: base.Resolved.Ended()}
+	var design *greeks.Design
+	if !p.Ended {
+		if m, err = m.Select(p.Symbols); err != nil {
+			return err
+		}
+		subject := greeks.SubjectOf(base.Resolved.Contract)
+		analytic, ok, err := r.pricer.Greeks(ctx, base.Resolved.Contract, m.Model, base.Result.Plan)
+		if err != nil {
+			return err
+		}
+		if ok {
+			p.Analytic, subject.Analytic = analytic, true
+		}
+		design = greeks.NewDesign(m, subject, o)
+		base.Result.Findings = append(base.Result.Findings, design.Findings...)
 	}
-	if m, err = m.Select(symbols); err != nil {
-		return err
-	}
-	subject := greeks.SubjectOf(r.base.Resolved.Contract)
-	analytic, ok, err := r.pricer.Greeks(ctx, r.base.Resolved.Contract, m.Model, r.base.Result.Plan)
-	if err != nil {
-		return err
-	}
-	subject.Analytic = ok
-	design := greeks.NewDesign(m, subject, o)
 	values := map[int]price.Estimate{}
-	r.base.Greeks, err = design.Combine(greeks.Analytic(analytic), symbols, r.base.Result.Price, func(i int) (_ price.Estimate, err error) {
+	p.Under = func(i int) (_ price.Estimate, err error) {
 		if _, known := values[i]; !known {
 			bumped, _ := design.Changes[i](m)
 			values[i], err = r.in(ctx, bumped)
 		}
 		return values[i], err
-	})
-	r.base.Result.Findings = append(r.base.Result.Findings, design.Findings...)
+	}
+	base.Greeks, err = design.Of(nil, p)
 	return err
 }

@@ -4,7 +4,6 @@ package valuation
 
 import (
 	"context"
-	"runtime"
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/value/book"
@@ -39,18 +38,8 @@ const (
 	blockValues = 1 << 19
 )
 
-// Small trades make much garbage beside a small live heap, so the collector would run every few
-// milliseconds and hold the cores back. A block that is never touched spaces it out.
-const (
-	manyTrades = 1000
-	ballast    = 96 << 20
-)
-
 // Each values the task's trades a block at a time, and hands them to use in order.
 func Each(ctx context.Context, e Executor, task Task, use func(book.Trade, Outcome) error) error {
-	if len(task.Trades) >= manyTrades {
-		defer runtime.KeepAlive(make([]byte, ballast))
-	}
 	for block := range slices.Chunk(task.Trades, min(blockTrades, 1+blockValues/(1+len(task.Scenarios)))) {
 		task.Trades = block
 		outcomes, err := e.Trades(ctx, task)

@@ -11,6 +11,7 @@ import (
 	"github.com/pannier-go/pannier/internal/quant/paths"
 	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/internal/quant/vec"
+	"github.com/pannier-go/pannier/price/internal/estimator"
 )
 
 // A Reduction is a way to reduce the variance.
@@ -39,16 +40,8 @@ type Choices struct {
 	Base *Plan
 }
 
-// A Design is an estimator to simulate or, if that has no Sample, a value with its error.
-type Design struct {
-	Name            string
-	Construction    paths.Construction
-	Estimator       sim.Estimator
-	Value, Residual float64
-	Plan            *Plan
-	// Afresh says that the base case was too far away to follow, so its number of points means nothing here.
-	Afresh bool
-}
+// A Design is a way to a price.
+type Design = estimator.Design[*Plan]
 
 // A Plan is what a design chose. Following it keeps a price smooth in the market.
 type Plan struct {

@@ -5,8 +5,8 @@ import (
 	"math"
 
 	"github.com/pannier-go/pannier/internal/quant/paths"
-	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/internal/quant/vec"
+	"github.com/pannier-go/pannier/price/internal/estimator"
 )
 
 // Wishes are what the user asked of the conditional estimator.
@@ -41,17 +41,8 @@ type Plan struct {
 	unseen float64
 }
 
-// A Design is a way to a price: an Estimator or, if that has no Sample, a Value.
-type Design struct {
-	Name         string
-	Construction paths.Construction
-	Estimator    sim.Estimator
-	// Residual is the measured error of Value, with a sign.
-	Value, Residual float64
-	Plan            *Plan
-	// Afresh is set if the base case's plan did not suit, and was not followed.
-	Afresh bool
-}
+// A Design is a way to a price.
+type Design = estimator.Design[*Plan]
 
 // Auto returns the strongest design. base is nil, or the plan of a base case.
 func (o *Option) Auto(w Wishes, base *Plan) (Design, error) {

@@ -1,0 +1,52 @@
+package product
+
+import (
+	"math"
+
+	"github.com/pannier-go/pannier/internal/quant/program"
+)
+
+// Barrier is an option on the final sum of the holdings, which a fixing can knock in or out.
+const Barrier Name = "barrier"
+
+// The states that touching a barrier leads to.
+const (
+	KnockedIn  = "knocked-in"
+	KnockedOut = "knocked-out"
+)
+
+var barrier = Definition{
+	Name: Barrier, Needs: []string{"units", "fixings", "barrier"}, Schedule: OnFixingsAndAtMaturity, Watched: true,
+	Program: func(p *program.Program, c Contract, performance program.Expr, fixings []float64) {
+		sum := p.Variable("sum", 0)
+		observe, pay := program.Observe(sum, performance), program.Pay(vanilla(c, sum))
+		touches := program.Sub(program.Number(edge(*c.Knock)), sum)
+		if IsUp(*c.Knock) {
+			touches = program.Sub(sum, program.Number(edge(*c.Knock)))
+		}
+		if !KnocksIn(*c.Knock) {
+			p.At(fixings, observe, program.Stop().If(touches).Entering(KnockedOut))
+			p.Once(c.Maturity, observe, pay)
+			return
+		}
+		waiting := p.Variable("waiting", 1) // a margin, which turns negative at the touch
+		p.At(fixings, observe.If(waiting), program.Set(waiting, program.Number(-1)).If(touches).Entering(KnockedIn))
+		p.Once(c.Maturity, program.Stop().If(waiting), observe, pay)
+	},
+}
+
+// IsUp reports whether the barrier is touched from below.
+func IsUp(k Knock) bool { return k.Type == UpAndOut || k.Type == UpAndIn }
+
+// KnocksIn reports whether touching the barrier starts the option, rather than ends it.
+func KnocksIn(k Knock) bool { return k.Type == DownAndIn || k.Type == UpAndIn }
+
+// edge returns the first sum that counts as touching. One that is the level on paper may miss it by rounding.
+func edge(k Knock) float64 {
+	const rounding = 1e-12
+	slack := rounding * math.Abs(k.Level)
+	if IsUp(k) {
+		return k.Level - slack
+	}
+	return k.Level + slack
+}

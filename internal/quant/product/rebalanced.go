@@ -1,0 +1,59 @@
+package product
+
+import (
+	"math"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/quant/program"
+)
+
+// Rebalanced is an option on a fund that is kept at fixed weights.
+const Rebalanced Name = "rebalanced"
+
+var rebalanced = Definition{
+	Name: Rebalanced, Schedule: OnRebalancings, Program: followUnits,
+	Needs:  []string{"weights", "value", "rebalance"},
+	Allows: []string{"value_date", "fee", "dividends", "current_weights", "next_rebalance"},
+}
+
+// followUnits holds units of each asset, and trades them back to the targets at
+// each rebalancing (van der Merwe and Conradie 2012, section 2.2).
+func followUnits(p *program.Program, c Contract, _ program.Expr, _ []float64) {
+	f, priceOf := c.Fund, program.Price
+	if f.Reinvested {
+		priceOf = program.TotalReturn
+	}
+	value := p.Variable("value", f.Value)
+	units, holdings := make([]program.Expr, len(f.Weights)), make([]program.Expr, len(f.Weights))
+	for i, w := range f.Weights {
+		units[i] = p.Variable("units of "+w.Symbol, 0)
+		holdings[i] = program.Mul(units[i], priceOf(i))
+	}
+	buy := func(weight func(Weight) float64) (trades []program.Statement) {
+		var sum float64 // many periods would compound the rounding of weights that do not quite sum to 1
+		for _, w := range f.Weights {
+			sum += weight(w)
+		}
+		for i, w := range f.Weights {
+			trades = append(trades, program.Observe(units[i], program.Div(program.Mul(value, program.Number(weight(w)/sum)), priceOf(i))))
+		}
+		return trades
+	}
+	today := target
+	if f.drifted() {
+		today = current
+	}
+	worth := program.Add(holdings...)
+	afterFee := program.Mul(worth, program.Number(math.Exp(-f.Fee*c.Maturity)))
+	p.Once(0, buy(today)...)
+	p.At(f.Rebalances, slices.Insert(buy(target), 0, program.Observe(value, worth))...)
+	p.Once(c.Maturity, program.Observe(value, afterFee), program.Pay(vanilla(c, value)))
+}
+
+func target(w Weight) float64  { return w.Target }
+func current(w Weight) float64 { return w.Current }
+
+// drifted reports whether the fund states its weights of today.
+func (f Fund) drifted() bool {
+	return slices.ContainsFunc(f.Weights, func(w Weight) bool { return w.Current != 0 })
+}

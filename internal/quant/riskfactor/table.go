@@ -1,0 +1,149 @@
+// Package riskfactor lists the inputs of a [market.Model], each once, with how to read, set,
+// bump and check it. Checking, Greeks, stress, explain, diff, replay and requests all work from
+// that table, so that none of them can overlook an input or book it under another's name.
+package riskfactor
+
+import "github.com/pannier-go/pannier/market"
+
+// Kind names a risk factor. It is the factor's key in requests, shocks and messages.
+type Kind string
+
+// The kinds.
+const (
+	Spot        Kind = "spot"
+	Vol         Kind = "vol"
+	Dividend    Kind = "dividend"
+	Rate        Kind = "rate"
+	Correlation Kind = "correlation"
+)
+
+// Scope says how many of a factor a model has.
+type Scope int
+
+// The scopes.
+const (
+	OfMarket Scope = iota
+	OfAsset
+	OfPair
+)
+
+// Line names the line of an explain that takes a factor's move.
+type Line string
+
+// The lines.
+const (
+	SpotsLine       Line = "spots"
+	RatesLine       Line = "rates and dividends"
+	VolsLine        Line = "vols"
+	CorrelationLine Line = "correlation"
+)
+
+// Lines lists them in the order in which an explain applies them.
+var Lines = []Line{SpotsLine, RatesLine, VolsLine, CorrelationLine}
+
+// A Factor is one input of the model.
+type Factor struct {
+	Kind Kind
+	// Field is its field of [market.Asset] if its scope is OfAsset, and else of [market.Model].
+	Field string
+	Scope Scope
+	Line  Line
+	// Relative is set if a move is a share of the level. Otherwise it is added.
+	Relative bool
+	// Observed is set if fixings and funds' values rest on it.
+	Observed bool
+	// Tolerance is how far another build or CPU may put a level at a maturity in years.
+	Tolerance func(level, maturity float64) float64
+	// Stress is zero for a factor that no scenario can name.
+	Stress Stress
+
+	// pillars returns the maturities of a curve's points. It is nil for a single figure.
+	pillars func(at place) []float64
+	get     func(at place, maturity float64) float64
+	set     func(to, from place)
+	// bump replaces what it changes, since models share their curves. It says if it had to repair the result.
+	bump  func(at place, by float64, symbols []string) (repair string)
+	check func(at place, within Bounds) error
+}
+
+// Stress describes a factor's shocks.
+type Stress struct {
+	// Largest is the size past which a shock is more likely a percentage.
+	Largest float64
+	// Ladder holds the built-in steps, in a Unit of which PerOne make 1.
+	Ladder []float64
+	Unit   string
+	PerOne float64
+}
+
+// A place is where one of a factor is: in the model, in one of its assets, or in a cell of its matrix.
+type place struct {
+	model       *market.Model
+	asset       *market.Asset
+	row, column int
+}
+
+// Another build or CPU rounds differently, so that an optimiser may stop a step sooner. A correlation needs none.
+const curveTolerance, correlationTolerance = 1e-6, 1e-9
+
+// Table lists every risk factor. A test fails if the model has a field that it lacks.
+var Table = []*Factor{
+	{
+		Kind: Spot, Field: "Spot", Scope: OfAsset, Line: SpotsLine, Relative: true, Observed: true,
+		Tolerance: func(level, _ float64) float64 { return curveTolerance * level },
+		Stress:    Stress{Largest: 5, Ladder: []float64{-30, -20, -10, -5, 5, 10, 20, 30}, Unit: "%", PerOne: 100},
+		get:       func(at place, _ float64) float64 { return at.asset.Spot },
+		set:       func(to, from place) { to.asset.Spot = from.asset.Spot },
+		bump:      bumpSpot,
+		check:     checkSpot,
+	},
+	{
+		Kind: Vol, Field: "Vol", Scope: OfAsset, Line: VolsLine,
+		Tolerance: func(_, _ float64) float64 { return curveTolerance },
+		Stress:    Stress{Largest: 1.5, Ladder: []float64{-10, -5, 5, 10}, Unit: " points", PerOne: 100},
+		pillars:   func(at place) []float64 { return volPillars(at.asset.Vol) },
+		get:       func(at place, maturity float64) float64 { return at.asset.Vol.Vol(maturity) },
+		set:       func(to, from place) { to.asset.Vol = from.asset.Vol },
+		bump:      bumpVol,
+		check:     checkVols,
+	},
+	{
+		Kind: Dividend, Field: "Dividend", Scope: OfAsset, Line: RatesLine,
+		// It is the forward that is fitted, and a small change of a near one is a large yield.
+		Tolerance: func(_, maturity float64) float64 { return curveTolerance / min(maturity, 1) },
+		pillars:   func(at place) []float64 { return ratePillars(at.asset.Dividend) },
+		get:       func(at place, maturity float64) float64 { return at.asset.Dividend.Rate(maturity) },
+		set:       func(to, from place) { to.asset.Dividend = from.asset.Dividend },
+		bump:      func(at place, by float64, _ []string) string { return shiftRates(&at.asset.Dividend, by) },
+		check:     checkDividends,
+	},
+	{
+		Kind: Rate, Field: "Rate", Scope: OfMarket, Line: RatesLine,
+		Tolerance: func(_, _ float64) float64 { return curveTolerance },
+		Stress:    Stress{Largest: 0.2, Ladder: []float64{-100, -50, 50, 100}, Unit: " bp", PerOne: 1e4},
+		pillars:   func(at place) []float64 { return ratePillars(at.model.Rate) },
+		get:       func(at place, maturity float64) float64 { return at.model.Rate.Rate(maturity) },
+		set:       func(to, from place) { to.model.Rate = from.model.Rate },
+		bump:      func(at place, by float64, _ []string) string { return shiftRates(&at.model.Rate, by) },
+		check:     checkRates,
+	},
+	{
+		Kind: Correlation, Field: "Correlation", Scope: OfPair, Line: CorrelationLine,
+		Tolerance: func(_, _ float64) float64 { return correlationTolerance },
+		Stress:    Stress{Largest: 2, Ladder: []float64{-0.2, -0.1, 0.1, 0.2}, PerOne: 1},
+		get:       func(at place, _ float64) float64 { return at.model.Correlation.Matrix[at.row][at.column] },
+		set:       func(to, from place) { to.model.Correlation = from.model.Correlation },
+		bump:      bumpCorrelation,
+		check:     checkCorrelation,
+	},
+}
+
+// Of returns the factor of a kind that is in the table.
+func Of(kind Kind) *Factor {
+	for _, f := range Table {
+		if f.Kind == kind {
+			return f
+		}
+	}
+	panic("no risk factor is called " + kind)
+}

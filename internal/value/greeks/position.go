@@ -1,0 +1,82 @@
+package greeks
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/pannier-go/pannier/price"
+)
+
+// A Position is a trade or a policy that has a price.
+type Position struct {
+	Symbols  []string
+	Quantity float64
+	Price    price.Estimate
+	// Ended is set if nothing can move it any more.
+	Ended bool
+	// Analytic holds the derivatives that its estimator gave, if the design was told of them.
+	Analytic price.Greeks
+	// Under gives its price in the market of one of the design's Changes.
+	Under func(change int) (price.Estimate, error)
+}
+
+// Of appends the Greeks of one unit of a position. The design may be nil for one that has ended.
+func (d *Design) Of(out []Greek, p Position) ([]Greek, error) {
+	if p.Ended {
+		none := make([]price.Estimate, len(p.Symbols))
+		return appendAnalytic(out, price.Greeks{Symbols: p.Symbols, Delta: none, Gamma: none, Vega: none}), nil
+	}
+	out, err := d.combine(appendAnalytic(out, p.Analytic), p)
+	for i := range out {
+		if !Fits(p.Quantity, &out[i].Estimate) {
+			return nil, ErrOverflow
+		}
+	}
+	return out, err
+}
+
+// ErrOverflow is for a position that does not fit.
+var ErrOverflow = errors.New("its value or its Greeks overflow: check the quantity, the amounts and the spots")
+
+// Fits reports whether so many of a figure can go into a book's total without spoiling it.
+func Fits(quantity float64, e *price.Estimate) bool {
+	const largest = 1e140 // so that a sum of squares is finite too
+	size := math.Abs(e.Value) + math.Abs(e.Residual)
+	for _, d := range &e.Deviations {
+		size += math.Abs(d)
+	}
+	return max(1, math.Abs(quantity))*size < largest
+}
+
+func (d *Design) combine(out []Greek, p Position) ([]Greek, error) {
+	if d.refusal != nil {
+		return nil, fmt.Errorf("its Greeks by pair cannot be worked out: %w", d.refusal)
+	}
+	held := func(s string) bool { return s == "" || slices.Contains(p.Symbols, s) }
+	var failure error
+	sum := func(terms []term) (e price.Estimate) {
+		for _, t := range terms {
+			v, err := p.Under(t.market)
+			e, failure = e.Plus(t.weight, v.Plus(-1, p.Price)), cmp.Or(failure, err)
+		}
+		return e
+	}
+	for _, s := range d.stencils {
+		if !held(s.Symbol) || !held(s.Other) {
+			continue
+		}
+		g := Greek{s.Key, sum(s.terms)}
+		if s.coarse != nil {
+			// The error of a central difference grows with the square of its step (Richardson).
+			g.Residual = math.Copysign(math.Hypot(g.Residual, (sum(s.coarse).Value-g.Value)/3), g.Residual)
+		}
+		if failure != nil {
+			return nil, fmt.Errorf("its Greeks cannot be worked out: %w", failure)
+		}
+		out = append(out, g)
+	}
+	return out, nil
+}

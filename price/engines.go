@@ -1,0 +1,114 @@
+package price
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/base/choice"
+	"github.com/pannier-go/pannier/internal/quant/dynamics"
+	"github.com/pannier-go/pannier/internal/quant/product"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
+	"github.com/pannier-go/pannier/market"
+)
+
+// An engine is a family of estimators. It lists what it takes into account, so
+// that it never prices a contract or a market with a feature that it would ignore.
+type engine struct {
+	name string
+	// answersTo lists the values of Method.Engine that may select it.
+	answersTo []Engine
+	// products and terms are nil if it runs the contract's own program, and so honours them all.
+	products []Product
+	terms    []string
+	factors  []riskfactor.Kind
+	// accepts refuses a method that has no meaning for a contract that the engine honours.
+	accepts func(Contract, Method) error
+	// design chooses and sets up the computation.
+	design func(context.Context, job) (design, error)
+}
+
+var unnamed = []Engine{EngineAuto, EngineSimulate}
+
+// engines are tried in order. The fast ones suit lognormal assets only, and the general one takes what they leave.
+var engines = []*engine{
+	{
+		name: "sum", answersTo: unnamed, products: []Product{Basket, Asian}, terms: []string{"units", "fixings"},
+		factors: dynamics.LognormalFactors, accepts: acceptsSum, design: designSum,
+	},
+	{
+		name: "geometric", answersTo: unnamed, products: []Product{Asian}, terms: []string{"units", "fixings", "average"},
+		factors: dynamics.LognormalFactors, accepts: acceptsGeometric, design: designGeometric,
+	},
+	{
+		name: "best-of", answersTo: unnamed, products: []Product{BestOf, WorstOf}, terms: []string{"units"},
+		factors: dynamics.LognormalFactors, accepts: acceptsExtreme, design: designExtreme,
+	},
+	{
+		name: "lookback", answersTo: unnamed, products: []Product{Lookback}, terms: []string{"units", "fixings"},
+		factors: dynamics.LognormalFactors, accepts: acceptsWatched, design: designLookback,
+	},
+	{
+		name: "barrier", answersTo: unnamed, products: []Product{Barrier}, terms: []string{"units", "fixings", "barrier"},
+		factors: dynamics.LognormalFactors, accepts: acceptsWatched, design: designBarrier,
+	},
+	{
+		name: "fund", answersTo: []Engine{EngineAuto, EngineSimulate, EngineHoldings, EngineFourier},
+		products: []Product{Rebalanced}, terms: []string{"weights"},
+		factors: dynamics.LognormalFactors, accepts: acceptsRebalanced, design: designRebalanced,
+	},
+	{
+		name: general, answersTo: []Engine{EngineAuto, EngineSimulate, EngineGeneral},
+		factors: dynamics.LognormalFactors, accepts: acceptsGeneral, design: designGeneral,
+	},
+}
+
+// engineFor returns the first engine that answers to the method and honours all of the contract and the model.
+func engineFor(c Contract, m market.Model, method Method) (*engine, error) {
+	if err := method.validateOn(c.Symbols()); err != nil {
+		return nil, err
+	}
+	asked := cmp.Or(method.Engine, EngineAuto)
+	var last *engine
+	var ignored feature
+	for _, e := range engines {
+		if !slices.Contains(e.answersTo, asked) {
+			continue
+		}
+		last, ignored = e, e.wouldIgnore(c, m)
+		if ignored == (feature{}) {
+			return e, e.accepts(c, method)
+		}
+	}
+	return nil, last.refusal(asked, ignored)
+}
+
+// A feature is a product, a term or a risk factor, by name.
+type feature struct{ kind, name string }
+
+// wouldIgnore returns the first feature of c or m that the engine does not take into account, if there is one.
+func (e *engine) wouldIgnore(c Contract, m market.Model) feature {
+	if e.products != nil && !slices.Contains(e.products, c.Product) {
+		return feature{"product", string(c.Product)}
+	}
+	for _, term := range product.Terms {
+		if e.terms != nil && !slices.Contains(e.terms, term.Key) && term.UsedBy(c) {
+			return feature{"term", term.Key}
+		}
+	}
+	if kind := riskfactor.Beyond(e.factors, m); kind != "" {
+		return feature{"market's", string(kind)}
+	}
+	return feature{}
+}
+
+func (e *engine) refusal(asked Engine, ignored feature) error {
+	switch {
+	case ignored.kind == "product":
+		return fmt.Errorf("engine: %s prices only %s contracts: for %s use auto or simulate", asked, choice.List(e.products), ignored.name)
+	case e.name == general:
+		return fmt.Errorf("engine: every engine would ignore the %s %s: remove it", ignored.kind, ignored.name)
+	}
+	return fmt.Errorf("engine: %s would ignore the %s %s: use auto or simulate", asked, ignored.kind, ignored.name)
+}

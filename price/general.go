@@ -1,0 +1,57 @@
+package price
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/quant/dynamics"
+	"github.com/pannier-go/pannier/internal/quant/product"
+	"github.com/pannier-go/pannier/internal/quant/program"
+	"github.com/pannier-go/pannier/internal/quant/sim"
+)
+
+// general names the engine that runs any program on any dynamics.
+const general = "general"
+
+// generalPoints is the points of each replicate before the error of a payoff as it is, kinks and jumps included, is trusted.
+const generalPoints = 256
+
+var errExercise = errors.New("engine: every engine would ignore the early exercise, for which the contract gives no rule: remove it")
+
+func acceptsGeneral(_ Contract, m Method) error { return m.reducesBy("the general engine") }
+
+func designGeneral(_ context.Context, j job) (design, error) {
+	if err := limit.FundDraws.Check(product.Steps(j.contract)); err != nil {
+		return design{}, fmt.Errorf("rebalance: %w, or use reduce auto and engine auto", err)
+	}
+	rest, err := product.Remaining(j.contract)
+	if err != nil {
+		return design{}, err
+	}
+	if rest.NeedsExerciseRule() {
+		return design{}, errExercise
+	}
+	times, _ := dynamics.Observed(&rest.Program)
+	if len(times) == 0 {
+		return j.onForwards()
+	}
+	how := j.construction(len(times))
+	law, err := dynamics.NewLognormal(j.model, &rest.Program, how, j.base.basis)
+	if err != nil {
+		return design{}, err
+	}
+	return design{Name: general, Construction: how, Estimator: onPathsOf(law, rest), Plan: choices{basis: law.Basis}}, nil
+}
+
+// onPathsOf returns the estimator that runs a program on each block of paths.
+func onPathsOf(law dynamics.Dynamics, p *program.Runner) sim.Estimator {
+	const drawNanoseconds, operationNanoseconds = 4, 0.25
+	return sim.Estimator{
+		Dim: law.Draws(), Rows: law.Rows() + p.Rows(),
+		Cost:      drawNanoseconds*float64(law.Draws()+1) + operationNanoseconds*float64(p.Operations()),
+		MinPoints: generalPoints, Grain: sim.Kinked, Rare: true,
+		Sample: func(b *sim.Block, out []float64) { p.Value(out, b.Rows(p.Rows()), law.Simulate(b)) },
+	}
+}

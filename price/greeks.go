@@ -1,0 +1,53 @@
+package price
+
+import (
+	"context"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/quant/sim"
+	"github.com/pannier-go/pannier/market"
+)
+
+// Greeks returns the derivatives of the price that plan came from, on its own
+// draws, where its estimator gives them analytically: for baskets and arithmetic
+// Asians under reduce auto. Otherwise ok is false: bump the market and Reprice.
+func (p Pricer) Greeks(ctx context.Context, c Contract, m market.Model, plan Plan) (g Greeks, ok bool, err error) {
+	if plan.choices.sum == nil {
+		return Greeks{}, false, nil
+	}
+	j, plan, err := newJob(ctx, c, m, plan)
+	if err != nil || plan.choices.sum == nil || j.certain() {
+		return Greeks{}, false, err
+	}
+	option, _, times := j.sum()
+	if _, certain := option.Certain(); certain {
+		return Greeks{}, false, nil
+	}
+	ways, ok, err := option.Greeks(j.model, times, plan.choices.sum)
+	if !ok {
+		return Greeks{}, false, err
+	}
+	n := len(c.Holdings)
+	all := make([]Estimate, 3*n)
+	for k, value := range ways.Values {
+		all[k] = Estimate{Value: value, Residual: ways.Residuals[k]}
+	}
+	if ways.Estimator.Sample != nil {
+		o, err := Pricer{Workers: p.Workers, Memory: p.Memory}.options(j.method, j.floor)
+		if err != nil {
+			return Greeks{}, false, err
+		}
+		out, err := sim.Run(ctx, ways.Estimator, o, plan.run)
+		if err != nil {
+			return Greeks{}, false, err
+		}
+		for k, mean := range out.Extras {
+			all[k] = estimate(mean, o)
+		}
+	}
+	g = Greeks{Symbols: c.Symbols(), Delta: all[:n:n], Gamma: all[n : 2*n : 2*n], Vega: all[2*n:]}
+	for i, a := range j.model.Assets {
+		g.Delta[i], g.Gamma[i] = g.Delta[i].Times(1/a.Spot), g.Gamma[i].Times(1/(a.Spot*a.Spot))
+	}
+	return g, !slices.ContainsFunc(all, func(e Estimate) bool { return !finite(e.Value + e.StdErr()) }), nil
+}

@@ -1,0 +1,138 @@
+package price
+
+import (
+	"cmp"
+	"context"
+	"math"
+
+	"github.com/pannier-go/pannier/internal/quant/fourier"
+	"github.com/pannier-go/pannier/internal/quant/paths"
+	"github.com/pannier-go/pannier/internal/quant/product"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
+	"github.com/pannier-go/pannier/internal/quant/sim"
+	"github.com/pannier-go/pannier/market"
+	"github.com/pannier-go/pannier/price/internal/estimator"
+	"github.com/pannier-go/pannier/price/internal/exotic"
+	"github.com/pannier-go/pannier/price/internal/rebalanced"
+	"github.com/pannier-go/pannier/price/internal/sums"
+	"github.com/pannier-go/pannier/price/qmc"
+)
+
+// A task is a market and a method, both valid.
+type task struct {
+	// model holds only the symbols that are priced; its assets and correlation follow their order.
+	model market.Model
+	// method has its Engine, Reduce, MaxPaths and Tolerance filled in.
+	method Method
+	// size is the scale of the amounts, and floor the standard error that is small enough for any price.
+	size, floor float64
+	// base holds the choices of the design that this one must follow. The
+	// contract and model may have changed since, even in their number of times.
+	base choices
+}
+
+func newTask(m market.Model, size float64, plan Plan) task {
+	method := DefaultMethod().With(plan.method)
+	return task{model: m, method: method, size: size, floor: method.Tolerance * sim.Worthless * size, base: plan.choices}
+}
+
+// A job is a valid contract, with the engine that prices it.
+type job struct {
+	task
+	contract Contract
+	engine   *engine
+}
+
+// newJob returns the job, and the plan as far as it applies: one made for another product or engine gives only its method.
+func newJob(ctx context.Context, c Contract, m market.Model, plan Plan) (job, Plan, error) {
+	if err := cmp.Or(ctx.Err(), c.Validate()); err != nil {
+		return job{}, plan, err
+	}
+	m, err := m.Select(c.Symbols())
+	if err != nil {
+		return job{}, plan, err
+	}
+	e, err := engineFor(c, m, plan.method)
+	if err != nil {
+		return job{}, plan, err
+	}
+	if plan.product != c.Product || plan.engine != e.name {
+		plan = Plan{method: plan.method, product: c.Product, engine: e.name}
+	}
+	return job{newTask(m, grossValue(c, m), plan), c, e}, plan, riskfactor.Check(m, riskfactor.Shocked)
+}
+
+// grossValue returns today's value of the fund, or of the holdings whatever their signs.
+func grossValue(c Contract, m market.Model) (gross float64) {
+	if c.Fund != nil {
+		return c.Fund.Value
+	}
+	for i, h := range c.Holdings {
+		gross += math.Abs(h.Units) * m.Assets[i].Spot
+	}
+	return gross
+}
+
+// sign is 1 for a call and -1 for a put.
+func (j job) sign() float64 {
+	if j.contract.Option == market.Put {
+		return -1
+	}
+	return 1
+}
+
+// discount returns today's value of 1 paid at maturity.
+func (j job) discount() float64 { return j.model.Rate.Discount(j.contract.Maturity) }
+
+// holdingsAt returns the forward value of each holding.
+func (j job) holdingsAt(t float64) []float64 {
+	values := make([]float64, len(j.model.Assets))
+	for i, a := range j.model.Assets {
+		values[i] = j.contract.Holdings[i].Units * j.model.Forward(a, t)
+	}
+	return values
+}
+
+// underlying returns today's value of the basket or fund, or of the best or worst holding.
+func (j job) underlying() float64 {
+	if j.contract.Fund != nil {
+		return j.contract.Fund.Value
+	}
+	return product.Find(j.contract.Product).Performance.Of(j.holdingsAt(0))
+}
+
+// A design is a way to a price.
+type design = estimator.Design[choices]
+
+// choices are what a design chose. Each engine sets its own, and leaves the others zero.
+type choices struct {
+	sum         *sums.Plan
+	exotic      *exotic.Plan
+	conditional *rebalanced.Choices
+	fourier     fourier.Plan
+	basis       paths.Basis
+}
+
+// exact names the design of a contract whose payoff needs no model of chance.
+const exact = "exact"
+
+func warning(code, message string) market.Finding {
+	return market.Finding{Stage: "price", Severity: market.Warning, Code: code, Message: message}
+}
+
+func finite(x float64) bool { return x-x == 0 }
+
+// Past these sizes principal components cost more than they save.
+const mostComponentTimes, mostComponentAssets = 32, 200
+
+// construction returns the one asked for, or else the best for its cost on so many times. Order is nothing to pseudo-random draws.
+func (t task) construction(times int) paths.Construction {
+	how := PCA
+	switch {
+	case t.method.Sequence == qmc.Random:
+		how = Step
+	case times > mostComponentTimes || len(t.model.Assets) > mostComponentAssets:
+		how = Bridge
+	}
+	return paths.Construction(cmp.Or(t.method.Construction, how))
+}
