@@ -36,9 +36,9 @@ $(LINT):
 bench:
 	$(GO) test -p 1 -run '^$$' -bench . -benchtime 300ms -timeout 60m ./...
 
-# Renews what is made from the code: the schemas, the manual's reference tables and the list of promised names.
+# Renews what is made from the code: the schemas, the manual's reference tables, the promised names and the hash of a new revision.
 generate:
-	PANNIER_GENERATE=1 $(GO) test -count 1 -p 1 -run Generated ./internal/input/schema ./internal/base/limit ./cmd/pannier
+	PANNIER_GENERATE=1 $(GO) test -count 1 -p 1 -run Generated ./internal/input/schema ./internal/base/limit ./pipeline ./cmd/pannier
 
 # Longer jobs have a file each.
 include $(wildcard make/*.mk)

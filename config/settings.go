@@ -35,6 +35,9 @@ type Settings struct {
 	Date market.Date `json:"date,omitzero"`
 	// Synthetic marks each run as made on made-up market data.
 	Synthetic bool `json:"synthetic,omitempty"`
+	// KeepProgram stores the program itself in the ledger, once for each build, so that "pannier export --program"
+	// can give it back. Pannier never runs a stored program.
+	KeepProgram bool `json:"keep_program,omitempty"`
 	// Workers is the number of cores to use; 0 means all. It never changes a figure.
 	Workers int `json:"workers"`
 

@@ -1,6 +1,8 @@
 package pipeline
 
 import (
+	"bytes"
+	"encoding/json"
 	"fmt"
 	"io"
 	"strings"
@@ -10,6 +12,7 @@ import (
 	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/internal/run/stages"
+	"github.com/pannier-go/pannier/internal/store/buildinfo"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
@@ -78,4 +81,57 @@ func (j *job) chooseSources(l *ledger.Ledger, today market.Date) error {
 			fetchFinding(market.Note, "stored-inputs", "the live sources' replies are those stored by run %s", strings.Join(runs, ", ")))
 	}
 	return err
+}
+
+// storeOwnInputs stores the inputs that come from no source: the settings, the book and what earlier runs gave.
+func (j *job) storeOwnInputs() error {
+	settings := j.Settings
+	settings.Market, settings.Date = settings.Market.Redacted(), 0
+	if err := put(j, &j.run.Parts.Settings, settings); err != nil {
+		return err
+	}
+	earlier, err := json.Marshal(j.earlier)
+	if err != nil {
+		return err
+	}
+	if err := j.storeInput(record.BookInput, inMemory(j.bookName, j.bookData)); err != nil {
+		return err
+	}
+	if j.policies.open != nil {
+		if err := j.storeInput(record.PoliciesInput, j.policies); err != nil {
+			return err
+		}
+	}
+	if err := j.storeInput(record.EarlierInput, inMemory("earlier runs", earlier)); err != nil || !j.Settings.KeepProgram {
+		return err
+	}
+	return j.storeProgram()
+}
+
+func (j *job) storeProgram() error {
+	program, err := buildinfo.Executable()
+	if err != nil {
+		return fmt.Errorf("keep_program: cannot read the program: %w: make it readable, or turn the setting off", err)
+	}
+	defer program.Close()
+	j.run.Parts.Program, err = j.writer.PutOnce(record.Hash(j.run.Build.ID), program)
+	return err
+}
+
+func inMemory(name string, data []byte) document {
+	return document{name, func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(data)), nil }}
+}
+
+func (j *job) storeInput(kind record.InputKind, d document) error {
+	f, err := d.open()
+	if err != nil {
+		return err
+	}
+	defer f.Close()
+	input := record.Input{Kind: kind, Name: d.name}
+	if input.Hash, input.Size, err = j.writer.Put(f); err != nil {
+		return fmt.Errorf("storing %s: %w", d.name, err)
+	}
+	j.run.Inputs = append(j.run.Inputs, input)
+	return nil
 }

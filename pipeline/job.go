@@ -3,10 +3,8 @@ package pipeline
 import (
 	"bytes"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
 	"os/user"
 	"slices"
@@ -15,6 +13,7 @@ import (
 	"github.com/pannier-go/pannier/correlate"
 	"github.com/pannier-go/pannier/internal/base/parallel"
 	"github.com/pannier-go/pannier/internal/run/stages"
+	"github.com/pannier-go/pannier/internal/store/audit/replay"
 	"github.com/pannier-go/pannier/internal/store/buildinfo"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
@@ -52,10 +51,11 @@ type job struct {
 }
 
 // record notes the run's start, goes through the stages, and notes how it ended.
-func (j *job) record(ctx context.Context, l *ledger.Ledger) (_ Outcome, err error) {
+func (j *job) record(ctx context.Context, l *ledger.Ledger, compute func(context.Context) error) (_ Outcome, err error) {
 	j.run.Date, j.run.Started, j.run.Seed = j.date, j.now().UTC(), j.Settings.Price.Seed
 	j.run.Synthetic = j.run.Synthetic || j.Settings.Synthetic
 	j.run.Build, j.run.CPU = buildinfo.Build(), buildinfo.CPU()
+	j.run.Format, j.run.Revisions = record.Format, replay.Current()
 	if u, err := user.Current(); err == nil {
 		j.run.User = u.Username
 	}
@@ -68,7 +68,7 @@ func (j *job) record(ctx context.Context, l *ledger.Ledger) (_ Outcome, err erro
 	j.log = slog.New(slog.NewMultiHandler(kept, j.logger().Handler())).With("run", j.writer.ID())
 	j.log.Info("started", "date", j.date, "trades", len(j.book.Trades), "funds", len(j.book.Funds))
 
-	cause := j.compute(ctx)
+	cause := compute(ctx)
 	j.conclude(ctx, cause)
 	if err := j.storeEvidence(&log); err != nil && cause == nil {
 		cause = err
@@ -113,22 +113,40 @@ func (j *job) storeEvidence(log *bytes.Buffer) error {
 	return errors.Join(logErr, put(j, &j.run.Parts.Findings, append([]market.Finding{}, j.findings...)))
 }
 
-func (j *job) compute(ctx context.Context) (err error) {
-	defer parallel.Recover(&err)
-	for _, stage := range []struct {
-		name string
-		run  func(context.Context) error
-	}{{"fetch", j.fetch}, {"calibrate", j.calibrate}, {"correlate", j.correlate}, {"price", j.price}} {
-		start := time.Now()
-		err := stage.run(ctx)
-		seconds := time.Since(start).Seconds()
-		j.run.Timings = append(j.run.Timings, record.Timing{Stage: stage.name, Seconds: seconds})
-		j.log.Info("stage ended", "stage", stage.name, "seconds", seconds, "findings", len(j.findings))
-		if err != nil {
+// A stage is one step of a job. It leaves its outcome in the job, and stores it.
+type stage struct {
+	name record.Stage
+	run  func(context.Context) error
+}
+
+// stages lists them in order. Fetching is no part of a replay's report, since it only stores the inputs.
+func (j *job) stages() []stage {
+	return []stage{
+		{"fetch", j.fetch},
+		{record.CalibrateStage, j.calibrate},
+		{record.CorrelateStage, j.correlate},
+		{record.ResolveStage, j.resolve},
+		{record.PriceStage, j.price},
+	}
+}
+
+func (j *job) compute(ctx context.Context) error {
+	for _, s := range j.stages() {
+		if err := j.perform(ctx, s); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+func (j *job) perform(ctx context.Context, s stage) (err error) {
+	defer func(start time.Time) {
+		seconds := time.Since(start).Seconds()
+		j.run.Timings = append(j.run.Timings, record.Timing{Stage: string(s.name), Seconds: seconds})
+		j.log.Info("stage ended", "stage", s.name, "seconds", seconds, "findings", len(j.findings))
+	}(time.Now())
+	defer parallel.Recover(&err)
+	return s.run(ctx)
 }
 
 // fetch stores every input, so that all later stages can be run again offline.
@@ -150,46 +168,6 @@ func (j *job) fetch(ctx context.Context) (err error) {
 		return err
 	}
 	return j.writer.Checkpoint(j.run)
-}
-
-// storeOwnInputs stores the inputs that come from no source: the settings, the book and what earlier runs gave.
-func (j *job) storeOwnInputs() error {
-	settings := j.Settings
-	settings.Market, settings.Date = settings.Market.Redacted(), 0
-	if err := put(j, &j.run.Parts.Settings, settings); err != nil {
-		return err
-	}
-	earlier, err := json.Marshal(j.earlier)
-	if err != nil {
-		return err
-	}
-	if err := j.storeInput(record.BookInput, inMemory(j.bookName, j.bookData)); err != nil {
-		return err
-	}
-	if j.policies.open != nil {
-		if err := j.storeInput(record.PoliciesInput, j.policies); err != nil {
-			return err
-		}
-	}
-	return j.storeInput(record.EarlierInput, inMemory("earlier runs", earlier))
-}
-
-func inMemory(name string, data []byte) document {
-	return document{name, func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(data)), nil }}
-}
-
-func (j *job) storeInput(kind record.InputKind, d document) error {
-	f, err := d.open()
-	if err != nil {
-		return err
-	}
-	defer f.Close()
-	input := record.Input{Kind: kind, Name: d.name}
-	if input.Hash, input.Size, err = j.writer.Put(f); err != nil {
-		return fmt.Errorf("storing %s: %w", d.name, err)
-	}
-	j.run.Inputs = append(j.run.Inputs, input)
-	return nil
 }
 
 func (j *job) calibrate(ctx context.Context) error {
@@ -226,8 +204,12 @@ func (j *job) correlate(context.Context) (err error) {
 		return err
 	}
 	j.findings = append(j.findings, j.matrix.Findings...)
+	return put(j, &j.run.Parts.Correlation, j.matrix)
+}
+
+func (j *job) resolve(context.Context) error {
 	j.market = stages.Market(j.demand, j.quotes, j.Settings, j.fits, j.matrix, j.earlier.Seen)
-	return errors.Join(put(j, &j.run.Parts.Correlation, j.matrix), put(j, &j.run.Parts.Model, j.market.Model), put(j, &j.run.Parts.Market, j.market))
+	return errors.Join(put(j, &j.run.Parts.Model, j.market.Model), put(j, &j.run.Parts.Market, j.market))
 }
 
 // put stores one of the run's parts.

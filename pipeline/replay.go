@@ -20,13 +20,16 @@ type Replayed struct {
 	// Elsewhere, Tolerance says in words how close the figures must be.
 	Exact     bool   `json:"exact"`
 	Tolerance string `json:"tolerance,omitempty"`
-	// Stage is the first that differs, and Difference says how. Both are empty if all agree.
+	// Stage is the first with a difference that no revision explains, and Difference says how. Both are empty if there is none.
 	Stage      string `json:"stage,omitempty"`
 	Difference string `json:"difference,omitempty"`
+	// Stages reports each stage. Its Outcome is "identical", "within-tolerance", "revised", "differs" or "not-run".
+	// Its Revision names what changed the method, and its Change is what that does to the book's value.
+	Stages replay.Reports `json:"stages"`
 }
 
-// Replay computes every stage of a stored run again from its stored inputs and
-// settings, offline, and compares. The run is named by its id, "latest", a date
+// Replay computes each stage of a stored run again from that stage's stored inputs,
+// offline, and compares. The run is named by its id, "latest", a date
 // or the path of a bundle. Of the Runner's settings it uses only the ledger and
 // the workers, and it changes no ledger.
 func (r Runner) Replay(ctx context.Context, name string) (Replayed, error) {
@@ -50,46 +53,56 @@ func (r Runner) Replay(ctx context.Context, name string) (Replayed, error) {
 	return r.replay(ctx, old)
 }
 
-func (r Runner) replay(ctx context.Context, old *ledger.Run) (Replayed, error) {
-	if !old.Good() && old.Status != record.Failed {
-		return Replayed{}, fmt.Errorf("run %s is %s, so it has no outcome to compare: \"pannier run --rerun\" can use its inputs", old.ID, old.Status)
-	}
-	for _, c := range old.Contents() {
-		if err := old.Check(c.Hash); err != nil {
-			return Replayed{}, fmt.Errorf("run %s, %s: %w", old.ID, c.What, err)
-		}
+func (r Runner) replay(ctx context.Context, old *ledger.Run) (out Replayed, err error) {
+	err = r.again(ctx, old, func(p *replayer, again *ledger.Run) error {
+		out, err = p.compare(ctx, again)
+		return err
+	})
+	return out, err
+}
+
+// again records old's stages afresh, like any other run but in a ledger that is thrown away once use returns.
+func (r Runner) again(ctx context.Context, old *ledger.Run, use func(p *replayer, again *ledger.Run) error) error {
+	if err := replayable(old); err != nil {
+		return err
 	}
 	s, err := stored.Settings(old)
 	if err != nil {
-		return Replayed{}, err
+		return err
 	}
-	// The second run is recorded like any other, in a ledger that is then thrown away.
 	if s.Ledger, err = os.MkdirTemp("", "pannier-replay-"); err != nil {
-		return Replayed{}, err
+		return err
 	}
 	defer os.RemoveAll(s.Ledger)
-	s.Workers = r.Settings.Workers
+	s.Workers, s.KeepProgram = r.Settings.Workers, false
 	r.Settings = s
-	j := &job{Runner: r}
-	if err := errors.Join(j.takeInputs(old), j.takeBook(old)); err != nil {
-		return Replayed{}, err
+	p := &replayer{job: job{Runner: r}, old: old, failures: map[record.Stage]error{}}
+	if err := errors.Join(p.takeInputs(old), p.takeBook(old)); err != nil {
+		return err
 	}
-	out := Replayed{Run: old.ID}
 	_, err = r.locked(ctx, func(l *ledger.Ledger) (Outcome, error) {
-		// A failure that was recorded is an outcome to compare.
-		outcome, err := j.record(ctx, l)
-		if outcome.ID == "" || ctx.Err() != nil {
+		// A stage's failure is an outcome to compare.
+		outcome, err := p.record(ctx, l, p.compute)
+		if outcome.ID == "" || ctx.Err() != nil || err != nil && !errors.Is(err, errNoPrices) {
 			return outcome, err
 		}
 		again, err := l.Resolve(outcome.ID)
 		if err != nil {
 			return outcome, err
 		}
-		if out.Exact = replay.Exact(old.Run, again.Run); !out.Exact {
-			out.Tolerance = replay.Tolerance
-		}
-		out.Stage, out.Difference, err = replay.Compare(old, again, out.Exact)
-		return outcome, err
+		return outcome, use(p, again)
 	})
-	return out, err
+	return err
+}
+
+func replayable(old *ledger.Run) error {
+	if !old.Good() && old.Status != record.Failed || !replay.Reached(old, record.CalibrateStage) {
+		return fmt.Errorf("run %s is %s, and has no outcome to compare: \"pannier run --rerun\" can use its inputs", old.ID, old.Status)
+	}
+	for _, c := range old.Contents() {
+		if err := old.Check(c.Hash); err != nil {
+			return fmt.Errorf("run %s, %s: %w", old.ID, c.What, err)
+		}
+	}
+	return nil
 }

@@ -77,7 +77,7 @@ func (r Runner) Run(ctx context.Context, date market.Date) (Outcome, error) {
 		if err := j.chooseSources(l, days.Today(r.now())); err != nil {
 			return Outcome{}, err
 		}
-		return j.record(ctx, l)
+		return j.record(ctx, l, j.compute)
 	})
 }
 
@@ -119,7 +119,7 @@ func (r Runner) Rerun(ctx context.Context, earlier, reason string) (Outcome, err
 			j.earlier.Findings = append(j.earlier.Findings, fetchFinding(market.Warning, "stored-book", "the book or its policies are no longer on disk, so those of run %s serve", old.ID))
 		}
 		j.run.RerunOf, j.run.Reason, j.run.Synthetic = old.ID, reason, old.Synthetic
-		return j.record(ctx, l)
+		return j.record(ctx, l, j.compute)
 	})
 }
 

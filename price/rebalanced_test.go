@@ -100,7 +100,7 @@ func TestRebalancedGridOfThePaper(t *testing.T) {
 	if err != nil || len(rows) != 1621 {
 		t.Fatalf("%d rows, %v", len(rows), err)
 	}
-	for _, engine := range []price.Engine{price.EngineAuto, price.EngineSimulate, price.EngineFourier} {
+	for _, engine := range []price.Engine{price.EngineAuto, price.EngineSimulate, price.EngineFourier, price.EngineGeneral} {
 		t.Run(string(engine), func(t *testing.T) {
 			methods := map[string]int{}
 			for _, row := range rows[1:] {
@@ -117,7 +117,7 @@ func TestRebalancedGridOfThePaper(t *testing.T) {
 				c, m := fundCase{x[1], x[2], x[4], x[5], []float64{x[3], 1 - x[3]}, []float64{x[6], 0.3}, everyPair(rho)}.build()
 				r := priceFund(t, c, m, price.Method{Engine: engine, MaxPaths: 1 << 13})
 				if r.Paths > 0 && !agreesWith(r, want, uncertainty) { // among so many rows, a few miss by chance
-					r = priceFund(t, c, m, price.Method{Paths: 16 * r.Paths})
+					r = priceFund(t, c, m, price.Method{Engine: engine, Paths: 16 * r.Paths})
 				}
 				methods[r.Method]++
 				if notConverged(r) && (engine != price.EngineFourier || math.Abs(rho) != 1) || !agreesWith(r, want, uncertainty) {

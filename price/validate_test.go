@@ -26,7 +26,7 @@ func TestBadContractsAreRefused(t *testing.T) {
 		"strike: NaN":                 func(c *price.Contract) { c.Strike = math.NaN() },
 		"maturity: -1":                func(c *price.Contract) { c.Maturity = -1 },
 		"limit of 150 years":          func(c *price.Contract) { c.Maturity = 2026 },
-		"units: name at least one":    func(c *price.Contract) { c.Holdings = nil },
+		"units: is missing":    func(c *price.Contract) { c.Holdings = nil },
 		`"A" is empty or repeated`:    func(c *price.Contract) { c.Holdings[1].Symbol = "A" },
 		`has no asset "C"`:            func(c *price.Contract) { c.Holdings[1].Symbol = "C" },
 		"a basket contract has none":  func(c *price.Contract) { c.Fixings = []float64{1} },

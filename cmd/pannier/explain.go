@@ -21,8 +21,9 @@ func newExplainCommand(a *app) *cobra.Command {
 		Long: `Split the change in value between two runs, for the book and for each contract. The
 earlier run's contracts are revalued step by step on its own plans: time, fixings and
 rebalancing, each spot, rates and dividends, each vol, correlation, then changed settings.
-New, changed and ended trades follow. What that leaves of the stored change is simulation
-noise, shown beside its expected size.`,
+New, changed and ended trades follow. What two releases compute differently is the changed
+method. What that leaves of the stored change is simulation noise,
+shown beside its expected size.`,
 		Example: "  pannier explain 2026-08-20 2026-08-21",
 		Args:    cobra.ExactArgs(2),
 		RunE: func(cmd *cobra.Command, args []string) error {

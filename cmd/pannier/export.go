@@ -19,12 +19,13 @@ import (
 	"github.com/pannier-go/pannier/internal/store/audit/export"
 	"github.com/pannier-go/pannier/internal/store/bundle"
 	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/stored"
 )
 
 type exportOptions struct {
-	output, format string
-	tables         []string
-	bundle         bool
+	output, format  string
+	tables          []string
+	bundle, program bool
 }
 
 func newExportCommand(a *app) *cobra.Command {
@@ -39,19 +40,23 @@ file holds one (the results, unless --table names another), and a folder gets a 
 for each. With no output, CSV and JSON go to standard output.
 
 --bundle writes the run with all its inputs as one zip archive, which replay, verify,
-diff and export accept on a machine that has no ledger. RUN is an id, latest or a date.`,
-		Example: "  pannier export latest > results.csv\n  pannier export latest --table greeks\n  pannier export 2026-08-21 run.xlsx\n  pannier export latest tables/\n  pannier export latest --bundle run.zip",
+diff and export accept on a machine that has no ledger. --program writes the executable that
+made the run, if keep_program was set, and does not run it. RUN is an id, latest or a date.`,
+		Example: "  pannier export latest > results.csv\n  pannier export latest --table greeks\n  pannier export 2026-08-21 run.xlsx\n  pannier export latest tables/\n  pannier export latest --bundle run.zip\n  pannier export 2026-08-21 --program old-pannier",
 		Args:    cobra.RangeArgs(1, 2),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if err := o.settle(args[1:], a.json); err != nil {
 				return fault.Invalid(err)
 			}
 			ctx := cmd.Context()
+			if o.program {
+				return a.withRunOrBundle(args[0], func(run *ledger.Run) error { return a.exportProgram(run, o.output) })
+			}
 			if !o.bundle {
 				return a.withRunOrBundle(args[0], func(run *ledger.Run) error { return a.exportTables(ctx, run, o) })
 			}
 			return a.withRun(args[0], func(l *ledger.Ledger, run *ledger.Run) error {
-				name := exportName(o.output, run, "zip")
+				name := exportName(o.output, run, ".zip")
 				return a.exported(run, a.writeOutput(name, func(w io.Writer) error { return bundle.Write(ctx, w, l, run) }), name)
 			})
 		},
@@ -61,8 +66,9 @@ diff and export accept on a machine that has no ledger. RUN is an id, latest or 
 	f.StringVar(&o.format, "format", "", "`one` of csv, json, xlsx (default by the output's ending, else csv)")
 	f.StringSliceVar(&o.tables, "table", nil, "`tables` to write, with commas")
 	f.BoolVar(&o.bundle, "bundle", false, "write the whole run as one archive")
-	cmd.MarkFlagsMutuallyExclusive("bundle", "format")
-	cmd.MarkFlagsMutuallyExclusive("bundle", "table")
+	f.BoolVar(&o.program, "program", false, "write the program that made the run")
+	cmd.MarkFlagsMutuallyExclusive("bundle", "program", "format")
+	cmd.MarkFlagsMutuallyExclusive("bundle", "program", "table")
 	return cmd
 }
 
@@ -79,7 +85,7 @@ func (o *exportOptions) settle(output []string, asJSON bool) error {
 	switch {
 	case o.format != "" && !slices.Contains(formats, o.format):
 		return fmt.Errorf("--format is csv, json or xlsx, not %q", o.format)
-	case o.bundle || ending == "" || isFolder(o.output):
+	case o.bundle || o.program || ending == "" || isFolder(o.output):
 	case slices.Contains(formats, ending) && cmp.Or(o.format, ending) != ending:
 		return fmt.Errorf("%s is no name for %s: change it, or drop --format", o.output, o.format)
 	case slices.Contains(formats, ending):
@@ -105,7 +111,24 @@ func exportName(output string, run *ledger.Run, ending string) string {
 	if output != "" && !isFolder(output) {
 		return output
 	}
-	return filepath.Join(output, "pannier-"+display.FileName(run.ID)+"."+ending)
+	return filepath.Join(output, "pannier-"+display.FileName(run.ID)+ending)
+}
+
+func (a *app) exportProgram(run *ledger.Run, output string) error {
+	program, err := stored.Program(run)
+	if err != nil {
+		return err
+	}
+	defer program.Close()
+	ending := ""
+	if run.CPU.OS == "windows" {
+		ending = ".exe"
+	}
+	name := exportName(output, run, ending)
+	return a.exported(run, a.writeOutputAs(name, 0o777, func(w io.Writer) error {
+		_, err := io.Copy(w, program)
+		return err
+	}), name)
 }
 
 func (a *app) exportTables(ctx context.Context, run *ledger.Run, o exportOptions) error {
@@ -128,7 +151,7 @@ func (a *app) exportTables(ctx context.Context, run *ledger.Run, o exportOptions
 		return err
 	}
 	if o.format != "csv" {
-		name, write := exportName(o.output, run, o.format), export.JSON
+		name, write := exportName(o.output, run, "."+o.format), export.JSON
 		if o.format == "xlsx" {
 			write = export.XLSX
 		}

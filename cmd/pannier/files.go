@@ -29,10 +29,15 @@ func (a *app) withRunOrBundle(name string, use func(*ledger.Run) error) error {
 
 // writeOutput writes the named file whole or not at all. The name "-" is standard output.
 func (a *app) writeOutput(name string, write func(io.Writer) error) error {
+	return a.writeOutputAs(name, 0o666, write)
+}
+
+// writeOutputAs is writeOutput with the permissions of a new file.
+func (a *app) writeOutputAs(name string, perm fs.FileMode, write func(io.Writer) error) error {
 	if name == "-" {
 		return write(a.stdout)
 	}
-	err := writeWhole(name, write)
+	err := writeWhole(name, perm, write)
 	if cause, ok := errors.AsType[*fs.PathError](err); ok && strings.HasPrefix(filepath.Base(cause.Path), tempPrefix) {
 		return fmt.Errorf("cannot write %s: %w", name, cause.Err) // without the temporary name
 	}
@@ -41,10 +46,10 @@ func (a *app) writeOutput(name string, write func(io.Writer) error) error {
 
 const tempPrefix = ".pannier-"
 
-func writeWhole(name string, write func(io.Writer) error) error {
+func writeWhole(name string, perm fs.FileMode, write func(io.Writer) error) error {
 	// A device, a pipe or a link is written through, not replaced.
 	if info, err := os.Lstat(name); err == nil && !info.Mode().IsRegular() {
-		file, err := os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o666)
+		file, err := os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, perm)
 		if err != nil {
 			return err
 		}
@@ -54,7 +59,7 @@ func writeWhole(name string, write func(io.Writer) error) error {
 		return err
 	}
 	temp := filepath.Join(filepath.Dir(name), tempPrefix+rand.Text())
-	file, err := os.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	file, err := os.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_EXCL, perm)
 	if err != nil {
 		return err
 	}

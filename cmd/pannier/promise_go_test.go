@@ -48,6 +48,9 @@ func goNames(t *testing.T) []string {
 		case *types.TypeName:
 			s.add(qualified(o), "type "+s.spell(o.Type().Underlying()))
 			s.members(qualified(o), o.Type())
+			if types.Comparable(o.Type()) {
+				s.add(qualified(o), "is comparable")
+			}
 		case *types.Const:
 			s.add(qualified(o), fmt.Sprintf("const %s = %s", s.spell(o.Type()), o.Val()))
 		default:

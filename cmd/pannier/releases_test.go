@@ -2,14 +2,19 @@ package main
 
 import (
 	"encoding/json"
+	"math"
 	"os"
 	"path/filepath"
 	"reflect"
+	"runtime"
 	"strings"
 	"testing"
 
+	"github.com/pannier-go/pannier/internal/run/risk"
+	"github.com/pannier-go/pannier/internal/store/audit/replay"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/testkit"
+	"github.com/pannier-go/pannier/pipeline"
 )
 
 // TestEarlierReleasesOpen verifies, reads and replays what each release stored, and then adds to it.
@@ -43,7 +48,12 @@ func TestEarlierReleasesOpen(t *testing.T) {
 			}
 			for _, run := range then {
 				pannier(0, "show", run.ID)
-				pannier(0, "replay", run.ID)
+				var replayed pipeline.Replayed
+				testkit.NoError(t, json.Unmarshal([]byte(pannier(0, "replay", run.ID, "--json")), &replayed))
+				// A revision may excuse a new price, but a release's prices are to stay. Name any that must not here.
+				if s := replayed.Stages.Price; s.Unpriced > 0 || s.Gross > 0 && s.Outcome == replay.Revised && runtime.GOARCH == "amd64" {
+					t.Errorf("the prices of run %s have changed: %+v", run.ID, s)
+				}
 			}
 			pannier(0, "show", "2026-08-21", "--trade", "average")
 			pannier(0, "show", "2026-08-21", "--trade", "P-1", "--request")
@@ -51,6 +61,11 @@ func TestEarlierReleasesOpen(t *testing.T) {
 			pannier(0, "explain", "2026-08-20", "2026-08-21")
 			pannier(3, "stress", "2026-08-21")
 			pannier(3, "run", "--rerun", "2026-08-21", "--reason", "by a later release")
+			var across risk.Explained
+			testkit.NoError(t, json.Unmarshal([]byte(pannier(0, "explain", "2026-08-20", "latest", "--json")), &across))
+			if noise := across.Book.Noise; math.Abs(noise.Value) > 5**noise.StdErr {
+				t.Errorf("an explain across releases leaves %v of noise, and expects %v", noise.Value, *noise.StdErr)
+			}
 			pannier(0, "verify")
 		})
 	}

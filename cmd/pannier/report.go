@@ -105,8 +105,12 @@ func (a *app) writeReport(ctx context.Context, s report.Subject, file string, o 
 	if !o.noStress && s.Run.Good() {
 		s.Stress = report.OutcomeOf(report.Stress(ctx, a.engine(settings), s.Run))
 	}
-	if a.progress.Clear(); ctx.Err() != nil {
+	a.progress.Clear()
+	if ctx.Err() != nil {
 		return ctx.Err()
+	}
+	for _, f := range s.BaseWarnings() {
+		a.logger().Warn(f.Message)
 	}
 	page, err := report.Report(s)
 	if err != nil {

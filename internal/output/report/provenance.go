@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/pannier-go/pannier/internal/store/audit/replay"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/market"
 )
@@ -31,6 +32,7 @@ func (v runView) provenance() section {
 	f.add("Program", text(fmt.Sprintf("Pannier %s, %s", run.Build.Version, run.Build.Go)))
 	f.add("Commit", hash(run.Build.Commit))
 	f.add("Build", hash(run.Build.ID))
+	f.add("Revisions of method", text(replay.Describe(run.Run)))
 	f.add("Machine", text(strings.TrimSpace(fmt.Sprintf("%s %s/%s, %s kernels", run.CPU.Model, run.CPU.OS, run.CPU.Arch, run.CPU.Kernels))))
 	var stages []string
 	for _, t := range run.Timings {

@@ -218,11 +218,29 @@ func (v runView) attention() (section, error) {
 			}
 		}
 	}
+	failures = append(failures, v.BaseWarnings()...)
 	if len(failures)+v.Run.Warnings == 0 && v.Run.Good() {
 		s.add(note{Text: "Nothing. Every contract has a price, and no stage gave a warning."})
 	}
 	s.add(v.findingBlocks(slices.DeleteFunc(append(failures, v.findings...), isNote))...)
 	return s, nil
+}
+
+// BaseWarnings says of each run that the explain or the stress revalued if it is no longer worth its stored total.
+func (s Subject) BaseWarnings() (warnings []market.Finding) {
+	var all []market.Finding
+	if s.Change.Value != nil {
+		all = s.Change.Value.Findings
+	}
+	if s.Stress.Value != nil {
+		all = slices.Concat(all, s.Stress.Value.Findings)
+	}
+	for _, f := range all {
+		if f.Code == risk.BaseDiffers && !slices.Contains(warnings, f) {
+			warnings = append(warnings, f)
+		}
+	}
+	return warnings
 }
 
 func isNote(f market.Finding) bool { return f.Severity == market.Note }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/output/term"
+	"github.com/pannier-go/pannier/internal/store/audit/replay"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
@@ -137,6 +138,7 @@ func printMatrix(w io.Writer, c market.Correlation) {
 func printRecord(w io.Writer, run *record.Run) {
 	term.Heading(w, "Started %s by %s, with seed %d, on %d inputs", run.Started.Format(time.RFC3339), run.User, run.Seed, len(run.Inputs))
 	term.Line(w, "Pannier %s, build %.12s, on %s/%s with %s kernels", run.Build.Version, run.Build.ID, run.CPU.OS, run.CPU.Arch, run.CPU.Kernels)
+	term.Line(w, "Revisions of method: %s", replay.Describe(*run))
 	var timings []string
 	for _, t := range run.Timings {
 		timings = append(timings, fmt.Sprintf("%s %.3f s", t.Stage, t.Seconds))

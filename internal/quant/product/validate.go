@@ -37,10 +37,10 @@ func (c Contract) validateTerms() error {
 	for _, term := range Terms {
 		used := term.UsedBy(c)
 		if used && !d.Takes(term.Key) {
-			return fmt.Errorf("%s: the product %s has none: remove it, or use %s", term.Key, c.Product, choice.List(Takers(term.Key)))
+			return fmt.Errorf("%s: a %s contract has none: remove it, or use %s", term.Key, c.Product, choice.List(Takers(term.Key)))
 		}
 		if !used && slices.Contains(d.Needs, term.Key) {
-			return fmt.Errorf("%s: is missing: the product %s needs at least one", term.Key, c.Product)
+			return fmt.Errorf("%s: is missing: the product %s needs it", term.Key, c.Product)
 		}
 	}
 	return nil
@@ -77,6 +77,9 @@ func (c Contract) validateHoldings() error {
 
 func (c Contract) validateFixings() error {
 	count := len(c.Fixings) + len(c.Past)
+	if count == 0 {
+		return nil
+	}
 	if err := cmp.Or(limit.Fixings.Check(int64(count)), limit.Steps.Check(Steps(c))); err != nil {
 		return fmt.Errorf("fixings: %w", err)
 	}

@@ -1,9 +1,11 @@
 package riskfactor
 
 import (
+	"fmt"
 	"iter"
 	"reflect"
 	"slices"
+	"strings"
 
 	"github.com/pannier-go/pannier/market"
 )
@@ -15,6 +17,18 @@ type Comparison struct {
 	Symbols []string
 
 	from, to place
+}
+
+// Name describes the figure at a maturity, such as "the vol of ALDER to 2 years".
+func (c Comparison) Name(maturity float64) string {
+	name := "the " + string(c.Kind)
+	if len(c.Symbols) > 0 {
+		name += " of " + strings.Join(c.Symbols, " and ")
+	}
+	if c.IsCurve() {
+		name += fmt.Sprintf(" to %.4g years", maturity)
+	}
+	return name
 }
 
 // IsCurve reports whether the levels depend on the maturity.

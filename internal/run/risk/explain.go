@@ -86,14 +86,14 @@ func Explain(ctx context.Context, e valuation.Engine, earlier, later *ledger.Run
 	if a, b := from.market.Model.Currency, to.market.Model.Currency; a != b {
 		return Explained{}, fault.Invalid(fmt.Errorf("run %s is in %s and run %s in %s: choose two runs in one currency", earlier.ID, a, later.ID, b))
 	}
-	like, err := underEarlierSettings(ctx, from, to, e.Workers)
+	through, findings, err := findWaypoints(ctx, from, to, e.Workers)
 	if err != nil {
 		return Explained{}, err
 	}
-	x := &explainer{path: newPath(from.market, like, to.market), date: later.Date, each: each}
+	x := &explainer{path: newPath(from.market, to.market, through), date: later.Date, each: each}
 	x.out = Explained{
 		From: End{earlier.ID, earlier.Date, earlier.Total.Price}, To: End{later.ID, later.Date, later.Total.Price},
-		Results: []Move{}, Findings: []market.Finding{},
+		Results: []Move{}, Findings: append([]market.Finding{}, findings...),
 	}
 	x.book, x.one = x.newSplit(), x.newSplit()
 	if err := x.contracts(ctx, e, from, to); err != nil {
@@ -107,7 +107,7 @@ func Explain(ctx context.Context, e valuation.Engine, earlier, later *ledger.Run
 	x.out.Book = x.move("", x.book)
 	if noise := x.out.Book.Noise; noise.StdErr != nil && math.Abs(noise.Value) > 5**noise.StdErr+1e-9*(math.Abs(x.book.from)+math.Abs(x.book.to)) {
 		x.out.Findings = append(x.out.Findings, finding(market.Warning, "large-noise",
-			"the noise is over five times its expected size: the runs may come from different builds; \"pannier replay\" tells"))
+			"the noise is over five times its expected size: an error may be understated; \"pannier run --rerun\" with --check tells"))
 	}
 	return x.out, nil
 }
@@ -143,6 +143,11 @@ func (x *explainer) contracts(ctx context.Context, e valuation.Engine, from, to 
 	if err != nil {
 		return err
 	}
+	if !to.madeHere() {
+		if err := x.reprice(ctx, e, to, later); err != nil {
+			return err
+		}
+	}
 	byID := make(map[string]*holding, len(later))
 	for i := len(later) - 1; i >= 0; i-- {
 		byID[later[i].id] = &later[i] // the first of a repeated id is the one that has a price
@@ -150,7 +155,7 @@ func (x *explainer) contracts(ctx context.Context, e valuation.Engine, from, to 
 	prints := newFingerprints(seed, from)
 	nextStored, stop := iter.Pull2(from.All())
 	defer stop()
-	err = from.revalue(ctx, e, x.steps, func(r revalued) error {
+	findings, err := from.revalue(ctx, e, x.steps, func(r revalued) error {
 		result, err, ok := nextStored()
 		if err != nil || !ok || result.ID != r.result.ID {
 			return cmp.Or(err, from.mismatch())
@@ -163,11 +168,29 @@ func (x *explainer) contracts(ctx context.Context, e valuation.Engine, from, to 
 		}
 		return x.contract(&was, is, r)
 	})
+	x.out.Findings = append(x.out.Findings, findings...)
 	for i := 0; i < len(later) && err == nil; i++ {
 		if !later[i].matched {
 			err = x.contract(nil, &later[i], revalued{})
 		}
 	}
+	return err
+}
+
+// reprice gives the later run's holdings the prices that this build gives them.
+func (x *explainer) reprice(ctx context.Context, e valuation.Engine, to source, later []holding) error {
+	i := 0
+	findings, err := to.revalue(ctx, e, nil, func(r revalued) error {
+		if i >= len(later) || later[i].id != r.result.ID {
+			return to.mismatch()
+		}
+		if r.result.Valuation != nil {
+			later[i].repriced = r.base.Value
+		}
+		i++
+		return nil
+	})
+	x.out.Findings = append(x.out.Findings, findings...)
 	return err
 }
 
@@ -179,12 +202,14 @@ func (x *explainer) contract(was, is *holding, r revalued) error {
 	*s = split{lines: s.lines, steps: s.steps}
 	var id, failed string
 	if is != nil {
-		if id, s.to = is.id, is.value(); !is.priced {
+		id, s.to = is.id, is.value()
+		if !is.priced {
 			failed = x.out.To.Run
 		}
 	}
 	if was != nil {
-		if id, s.from = was.id, was.value(); !was.priced {
+		id, s.from = was.id, was.value()
+		if !was.priced {
 			failed = x.out.From.Run
 		}
 	}
@@ -222,17 +247,22 @@ func (x *explainer) walk(s *split, was, is *holding, r revalued) {
 	value, arrived := price.Estimate{Value: was.price}, false
 	if r.result.Valuation != nil {
 		value = r.base
+		s.add(Method, was.quantity*(r.base.Value-was.price))
 		for i := range x.steps {
 			// A step in which it has no price passes its change on to the next.
 			next, err := r.under(i)
-			if arrived = err == nil; arrived {
+			arrived = err == nil
+			if arrived {
 				s.steps[i], value = next.Plus(-1, value).Times(was.quantity), next
 			}
 		}
 	}
-	rest := was.quantity * (is.price - value.Value)
+	rest := was.quantity * (is.repriced - value.Value)
+	s.add(Method, was.quantity*(is.price-is.repriced))
 	s.add(Changed, (is.quantity-was.quantity)*is.price)
 	switch {
+	case was.terms == is.terms && r.result.Valuation == nil:
+		s.add(Method, rest) // this build cannot price what the earlier one could
 	case was.terms != is.terms || !arrived:
 		s.add(Changed, rest)
 	case was.method != is.method:
@@ -259,7 +289,8 @@ func (x *explainer) move(id string, s *split) Move {
 			if x.causes[i] != cause {
 				continue
 			}
-			if sum = sum.Plus(1, s.steps[i]); step.Only != "" && s.steps[i].Value != 0 {
+			sum = sum.Plus(1, s.steps[i])
+			if step.Only != "" && s.steps[i].Value != 0 {
 				line.Symbols = append(line.Symbols, SymbolLine{step.Only, amount(s.steps[i])})
 			}
 		}
@@ -270,7 +301,8 @@ func (x *explainer) move(id string, s *split) Move {
 	if math.Abs(noise) < 1e-14*(math.Abs(s.from)+math.Abs(s.to)) {
 		noise = 0
 	}
-	if a.Noise = (Amount{noise, valuation.StdErr(s.last)}); a.Noise.StdErr != nil {
+	a.Noise = Amount{noise, valuation.StdErr(s.last)}
+	if a.Noise.StdErr != nil {
 		*a.Noise.StdErr = math.Hypot(*a.Noise.StdErr, s.laterError)
 	}
 	return Move{ID: id, Attribution: a}

@@ -20,8 +20,10 @@ type holding struct {
 	// terms and method stand for all that defines the contract but its quantity, and for how it is priced.
 	terms, method                 uint64
 	quantity, price, stdErr, paid float64
-	maturity                      market.Date
-	priced, ended, matched        bool
+	// repriced is the price that this build gives it.
+	repriced               float64
+	maturity               market.Date
+	priced, ended, matched bool
 }
 
 func (h holding) value() float64 { return h.quantity * h.price }
@@ -65,7 +67,8 @@ func (f fingerprints) holding(r record.Result, trade *book.Trade, row *policy.Ro
 	if !h.priced {
 		return h
 	}
-	if h.price = r.Price; r.StdErr != nil {
+	h.price, h.repriced = r.Price, r.Price
+	if r.StdErr != nil {
 		h.stdErr = *r.StdErr
 	}
 	if h.ended = r.Paid != nil; h.ended {

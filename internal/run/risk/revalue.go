@@ -7,8 +7,10 @@ import (
 	"errors"
 	"fmt"
 	"iter"
+	"math"
 
 	"github.com/pannier-go/pannier/config"
+	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
@@ -77,8 +79,30 @@ type revalued struct {
 	under func(scenario int) (price.Estimate, error)
 }
 
-// revalue hands each of the run's contracts to use, in the book's order.
-func (s source) revalue(ctx context.Context, e valuation.Engine, scenarios []valuation.Scenario, use func(revalued) error) error {
+// revalue hands each of the run's contracts to use, in the book's order. It warns if their base values are not the stored ones.
+func (s source) revalue(ctx context.Context, e valuation.Engine, scenarios []valuation.Scenario, use func(revalued) error) ([]market.Finding, error) {
+	const rounding = 1e-9 // of the positions' gross value
+	var total, gross float64
+	var priced int
+	err := s.each(ctx, e, scenarios, func(r revalued) error {
+		if r.result.Valuation != nil {
+			value := r.result.Quantity * r.base.Value
+			total, gross, priced = total+value, gross+math.Abs(value), priced+1
+		}
+		return use(r)
+	})
+	if err != nil || priced == s.Total.Priced && math.Abs(total-s.Total.Price) <= rounding*gross {
+		return nil, err
+	}
+	return []market.Finding{finding(market.Warning, BaseDiffers,
+		"this program values run %s at %s on %d contracts, which is %s from its stored total of %s on %d: \"pannier replay %[1]s\" says why",
+		s.ID, display.Money(total), priced, display.Signed(total-s.Total.Price), display.Money(s.Total.Price), s.Total.Priced)}, nil
+}
+
+// BaseDiffers is the code of the finding that a run's value, worked out again, is not its stored total.
+const BaseDiffers = "base-differs"
+
+func (s source) each(ctx context.Context, e valuation.Engine, scenarios []valuation.Scenario, use func(revalued) error) error {
 	task := valuation.Task{Trades: s.book.Trades, Market: s.market, Method: s.settings.Price, Scenarios: scenarios}
 	err := valuation.Each(ctx, e.ForTrades(len(task.Trades)), task, func(t book.Trade, o valuation.Outcome) error {
 		return use(revalued{result: o.Record(t), trade: &t, base: o.Result.Price, under: func(i int) (price.Estimate, error) {

@@ -1,14 +1,10 @@
 package risk
 
 import (
-	"context"
 	"reflect"
 	"slices"
 
-	"github.com/pannier-go/pannier/correlate"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
-	"github.com/pannier-go/pannier/internal/run/stages"
-	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/market"
@@ -29,10 +25,13 @@ const (
 	New         Cause = "new trades"
 	Changed     Cause = "changed trades"
 	Ended       Cause = "ended trades"
+	// Method is what another release computes differently from the same inputs. It is applied
+	// first for the earlier run and last for the later one, so that no other line depends on it.
+	Method Cause = "changed method"
 )
 
 // Causes lists them all.
-var Causes = []Cause{Time, Fixings, Spots, Rates, Vols, Correlation, Settings, New, Changed, Ended}
+var Causes = []Cause{Time, Fixings, Spots, Rates, Vols, Correlation, Settings, New, Changed, Ended, Method}
 
 // path leads from one run's market to another's. Each step keeps the changes of those before it.
 type path struct {
@@ -54,11 +53,24 @@ func (p *path) bySymbol(cause Cause, m resolve.Market, moved []market.Asset) {
 	}
 }
 
-// newPath goes from one market to like, which is the later market as the earlier
-// settings would have made it, and then to the later market itself.
-func newPath(from, like, to resolve.Market) path {
-	var p path
-	p.step(Time, "", from.Later(int(to.Model.Date-from.Model.Date)))
+// newPath goes from the earlier run's market to the later one's.
+func newPath(earlier, later resolve.Market, w waypoints) (p path) {
+	if !reflect.DeepEqual(earlier, w.from) {
+		p.step(Method, "", w.from)
+	}
+	p.follow(w.from, w.like)
+	if !reflect.DeepEqual(w.like, w.to) {
+		p.step(Settings, "", w.to)
+	}
+	if !reflect.DeepEqual(w.to, later) {
+		p.step(Method, "", later)
+	}
+	return p
+}
+
+// follow adds the steps of time, of the past and of each risk factor.
+func (p *path) follow(from, like resolve.Market) {
+	p.step(Time, "", from.Later(int(like.Model.Date-from.Model.Date)))
 
 	// The later past, with the earlier model: to it, the earlier spots are a shock.
 	m := like
@@ -85,44 +97,6 @@ func newPath(from, like, to resolve.Market) path {
 	}
 	// Every factor has now moved, and all that is left to change is which symbols the market has.
 	p.steps[len(p.steps)-1] = valuation.Scenario{Market: like}
-	if !reflect.DeepEqual(like, to) {
-		p.step(Settings, "", to)
-	}
-	return p
-}
-
-// underEarlierSettings returns the later run's market as the earlier run's ways of calibrating
-// and correlating would have made it. Stated vols, matrices and overrides are data, and stay the later run's.
-func underEarlierSettings(ctx context.Context, from, to source, workers int) (resolve.Market, error) {
-	s, earlier := to.settings, from.settings
-	s.Calendar, s.Calibrate = earlier.Calendar, earlier.Calibrate
-	s.Calibrate.Symbols = to.settings.Calibrate.Symbols
-	if earlier.Correlate.Method != correlate.Stated || s.Correlate.Method != correlate.Stated {
-		s.Correlate = earlier.Correlate
-	}
-	if reflect.DeepEqual(s, to.settings) {
-		return to.market, nil
-	}
-	s.Workers = workers
-	taken, err := stored.Taken(to.Run)
-	if err != nil {
-		return resolve.Market{}, err
-	}
-	sources, err := stages.StoredSources(to.Run)
-	if err != nil {
-		return resolve.Market{}, err
-	}
-	demand := stages.DemandOf(to.book, to.Date)
-	quotes, err := stages.Gatherer{Settings: s, Sources: sources}.Gather(ctx, demand)
-	if err != nil {
-		return resolve.Market{}, err
-	}
-	fits, _, err := stages.Calibrate(ctx, demand, quotes, s, taken.Fits)
-	if err != nil {
-		return resolve.Market{}, err
-	}
-	matrix, err := stages.Correlate(demand, quotes, s)
-	return stages.Market(demand, quotes, s, fits, matrix, taken.Seen), err
 }
 
 func causeIndex(c Cause) int { return slices.Index(Causes, c) }

@@ -97,7 +97,7 @@ func Stress(ctx context.Context, e valuation.Engine, run *ledger.Run, scenarios 
 		sums[name] = &stressSum{changes: make([]price.Estimate, len(scenarios))}
 	}
 	contracts, shifts := make([]StressedContract, len(scenarios)), make([]Shift, len(scenarios))
-	err = s.revalue(ctx, e, markets, func(r revalued) error {
+	findings, err := s.revalue(ctx, e, markets, func(r revalued) error {
 		sum := sums[r.result.Fund]
 		if r.result.Valuation == nil {
 			out.Unpriced++
@@ -111,7 +111,8 @@ func Stress(ctx context.Context, e valuation.Engine, run *ledger.Run, scenarios 
 			}
 			value, err := r.under(i)
 			if err != nil {
-				if contracts[i].Error = err.Error(); out.Scenarios[i].Unpriced == 0 {
+				contracts[i].Error = err.Error()
+				if out.Scenarios[i].Unpriced == 0 {
 					out.Findings = append(out.Findings, finding(market.Failure, "shock-unpriced", "%s: %s has no price: %v", scenarios[i].Name, r.result.ID, err))
 				}
 				out.Scenarios[i].Unpriced++
@@ -129,6 +130,7 @@ func Stress(ctx context.Context, e valuation.Engine, run *ledger.Run, scenarios 
 		}
 		return each(contracts)
 	})
+	out.Findings = append(out.Findings, findings...)
 	out.total(groups, sums)
 	return out, err
 }
@@ -148,7 +150,8 @@ func (s *Stressed) total(groups []string, sums map[string]*stressSum) {
 		var change price.Estimate
 		for _, name := range groups {
 			sum := sums[name]
-			if change = change.Plus(1, sum.changes[i]); name != "" {
+			change = change.Plus(1, sum.changes[i])
+			if name != "" {
 				s.Scenarios[i].Funds = append(s.Scenarios[i].Funds, StressedFund{name, shift(sum.base.Value, sum.changes[i])})
 			}
 		}

@@ -30,10 +30,8 @@ const recentDays = 15
 // Market joins the stages' outcomes into what contracts are resolved and priced on.
 // It keeps only the closes that the demand can need, since it is stored with each run.
 func Market(d Demand, q Quotes, s config.Settings, fits stored.Calibration, matrix correlate.Result, seen resolve.Seen) resolve.Market {
-	model := market.Model{Date: d.Date, Currency: s.Market.Currency, Rate: fits.Rates, Correlation: matrix.Correlation}
-	for _, fit := range fits.Fits {
-		model.Assets = append(model.Assets, fit.Asset)
-	}
+	model := fits.Model()
+	model.Date, model.Currency, model.Correlation = d.Date, s.Market.Currency, matrix.Correlation
 	m := resolve.NewMarket(model)
 	m.Seen, m.Calendar, m.AllowAdjustedFixings = seen, s.Calendar, s.Market.AllowAdjustedFixings
 	m.Splits = slices.DeleteFunc(slices.Clone(s.Splits), func(s market.Split) bool { return s.Date > d.Date })

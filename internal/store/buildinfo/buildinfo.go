@@ -44,29 +44,30 @@ var CPU = sync.OnceValue(func() record.CPU {
 	return record.CPU{OS: runtime.GOOS, Arch: runtime.GOARCH, Model: cpuModel(), Kernels: vec.Kernels()}
 })
 
-func executableHash() string {
+// Executable opens the running program.
+func Executable() (*os.File, error) {
 	// /proc/self/exe stays the running program after an upgrade replaces the file.
-	name, _ := os.Executable()
-	for _, name := range []string{"/proc/self/exe", name} {
-		if sum, err := hashFile(name); err == nil {
-			return sum
-		}
+	if f, err := os.Open("/proc/self/exe"); err == nil {
+		return f, nil
 	}
-	// A program that cannot be read must never pass for the same build as another.
-	return "unknown-" + rand.Text()
+	name, err := os.Executable()
+	if err != nil {
+		return nil, err
+	}
+	return os.Open(name)
 }
 
-func hashFile(name string) (string, error) {
-	f, err := os.Open(name)
-	if err != nil {
-		return "", err
-	}
-	defer f.Close()
+func executableHash() string {
 	h := sha256.New()
-	if _, err := io.Copy(h, f); err != nil {
-		return "", err
+	f, err := Executable()
+	if err == nil {
+		defer f.Close()
+		_, err = io.Copy(h, f)
 	}
-	return hex.EncodeToString(h.Sum(nil)), nil
+	if err != nil {
+		return "unknown-" + rand.Text() // a program that cannot be read must never pass for the same build as another
+	}
+	return hex.EncodeToString(h.Sum(nil))
 }
 
 // cpuModel returns the processor's name where the system lists it, else "".

@@ -72,7 +72,7 @@ type Content struct {
 	// What says which, as in "input chain AAPL" or "results 1 to 4096".
 	What string
 	Hash record.Hash
-	// Streamed is set for a file that grows with the number of policies, and is never read whole.
+	// Streamed is set for the program and for a file that grows with the number of policies, which are never read whole.
 	Streamed bool
 }
 
@@ -89,7 +89,7 @@ func (r *Run) Contents() []Content {
 	data, _ := json.Marshal(r.Parts) // strings always encode
 	_ = json.Unmarshal(data, &parts)
 	for _, name := range slices.Sorted(maps.Keys(parts)) {
-		all = append(all, Content{name, parts[name], false})
+		all = append(all, Content{name, parts[name], parts[name] == r.Parts.Program})
 	}
 	first := 1
 	for _, c := range r.Results {

@@ -110,10 +110,15 @@ func (r *watchedReader) Read(p []byte) (int, error) {
 
 // PutBytes stores data.
 func (w *Writer) PutBytes(data []byte) (record.Hash, error) {
-	if hash := HashOf(data); w.Files().Check(hash) == nil {
+	return w.PutOnce(HashOf(data), bytes.NewReader(data))
+}
+
+// PutOnce is Put for content whose hash is known. It does not read r if the ledger has a sound copy.
+func (w *Writer) PutOnce(hash record.Hash, r io.Reader) (record.Hash, error) {
+	if w.Files().Check(hash) == nil {
 		return hash, w.ledger.explain(w.ledger.syncName(hash))
 	}
-	hash, _, err := w.Put(bytes.NewReader(data))
+	hash, _, err := w.Put(r)
 	return hash, err
 }
 

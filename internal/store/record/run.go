@@ -37,18 +37,47 @@ type Run struct {
 	RerunOf string `json:"rerun_of,omitempty"`
 	Reason  string `json:"reason,omitempty"`
 	// Synthetic is set when the market data is made up.
-	Synthetic bool    `json:"synthetic,omitempty"`
-	Seed      uint64  `json:"seed"`
-	Build     Build   `json:"build"`
-	CPU       CPU     `json:"cpu"`
-	Inputs    []Input `json:"inputs,omitempty"`
-	Parts     Parts   `json:"parts"`
+	Synthetic bool   `json:"synthetic,omitempty"`
+	Seed      uint64 `json:"seed"`
+	Build     Build  `json:"build"`
+	CPU       CPU    `json:"cpu"`
+	// Format is that of the release which made the run, and says which defaults its settings had. 0 stands for 1.
+	Format int `json:"format,omitempty"`
+	// Revisions are those of the stages' methods. A stage that is not listed is at its first.
+	Revisions []Revision `json:"revisions,omitempty"`
+	Inputs    []Input    `json:"inputs,omitempty"`
+	Parts     Parts      `json:"parts"`
 	// Results lists the chunks in the book's order: trades, then policies.
 	Results []Chunk `json:"chunks,omitempty"`
 	Total   Total   `json:"total"`
 	// Warnings counts the findings that are more than notes.
 	Warnings int      `json:"warnings,omitempty"`
 	Timings  []Timing `json:"timings,omitempty"`
+}
+
+// Format is that of the runs that this release records.
+const Format = 1
+
+// Stage is a step of a run whose outcome is stored, and can be replayed from its own stored inputs.
+type Stage string
+
+// The stages.
+const (
+	CalibrateStage Stage = "calibrate" // quotes to curves and vols
+	CorrelateStage Stage = "correlate" // closes to the matrix
+	ResolveStage   Stage = "resolve"   // those two, with closes and splits, to the market that contracts are settled and priced on
+	PriceStage     Stage = "price"     // that market and the book to prices and Greeks
+	CheckStage     Stage = "check"     // the second prices, which are made along with the first
+)
+
+// Stages lists them in order.
+var Stages = []Stage{CalibrateStage, CorrelateStage, ResolveStage, PriceStage, CheckStage}
+
+// Revision names the method of a stage. Its number rises whenever the stage would give other results.
+type Revision struct {
+	Stage  Stage  `json:"stage"`
+	Number int    `json:"number"`
+	Name   string `json:"name,omitempty"`
 }
 
 // Build identifies the program.
@@ -106,6 +135,7 @@ type Parts struct {
 	Policies    Hash `json:"policies,omitempty"`    // totals by fund and year, and the check by simulation
 	Findings    Hash `json:"findings,omitempty"`    // []market.Finding
 	Log         Hash `json:"log,omitempty"`         // JSON lines
+	Program     Hash `json:"program,omitempty"`     // the executable, if the settings keep it
 }
 
 // Chunk is a stored file of Results, one JSON object a line.

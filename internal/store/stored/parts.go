@@ -2,13 +2,14 @@
 package stored
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"slices"
 	"strings"
 
 	"github.com/pannier-go/pannier/calibrate"
-	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/correlate"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
@@ -28,14 +29,6 @@ func part[T any](run *ledger.Run, what string, hash record.Hash, into T) (T, err
 		return into, fmt.Errorf("the %s of run %s: %w", what, run.ID, err)
 	}
 	return into, nil
-}
-
-// Settings returns the settings that the run used, without their secrets. A
-// setting that is newer than the run has its default.
-func Settings(run *ledger.Run) (config.Settings, error) {
-	s, err := part(run, "settings", run.Parts.Settings, config.Default())
-	s.Alarms, s.Queue = config.Default().Alarms, config.Default().Queue // their URLs were withheld
-	return s, err
 }
 
 // Calibration is the outcome of the calibrate stage.
@@ -64,6 +57,15 @@ func (c Calibration) Fit(symbol string) (calibrate.Fit, bool) {
 		return calibrate.Fit{}, false
 	}
 	return c.Fits[i], true
+}
+
+// Model returns the curves of the fits, without correlations.
+func (c Calibration) Model() market.Model {
+	m := market.Model{Rate: c.Rates}
+	for _, fit := range c.Fits {
+		m.Assets = append(m.Assets, fit.Asset)
+	}
+	return m
 }
 
 // Calibrated returns the run's rate curve, and each symbol's fit with its evidence.
@@ -122,4 +124,13 @@ func Input(run record.Run, kind record.InputKind) (record.Input, bool) {
 		}
 	}
 	return record.Input{}, false
+}
+
+// Program streams the executable that made the run. Any run of the same build may have kept it.
+func Program(run *ledger.Run) (io.ReadCloser, error) {
+	program, err := run.Open(cmp.Or(run.Parts.Program, record.Hash(run.Build.ID)))
+	if run.Parts.Program == "" && errors.Is(err, ledger.ErrDamaged) {
+		return nil, fmt.Errorf("the program of run %s was not kept: set keep_program to true for later runs, or build version %s from its source", run.ID, run.Build.Version)
+	}
+	return program, err
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/base/fault"
 	"github.com/pannier-go/pannier/internal/input/table"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
@@ -103,5 +104,13 @@ func BenchmarkResolve(b *testing.B) {
 				must(Trade(terms, m))
 			}
 		})
+	}
+}
+
+func TestARequestStatesEveryRiskFactor(t *testing.T) {
+	for _, f := range riskfactor.Table {
+		m := marketOn("2026-02-02")
+		m.Model, _ = f.Bump(m.Model, 0.0123)
+		checkRequest(t, trade(asian), resolved(t, trade(asian), m), m)
 	}
 }

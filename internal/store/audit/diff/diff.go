@@ -12,6 +12,7 @@ import (
 
 	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/store/audit/replay"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
@@ -81,6 +82,10 @@ func Runs(ctx context.Context, from, to *ledger.Run, top int) (Report, error) {
 	r.Inputs = f.take(top)
 	f.compare("build", from.Build, to.Build)
 	f.compare("cpu", from.CPU, to.CPU)
+	was, is := replay.RevisionsOf(from.Run), replay.RevisionsOf(to.Run)
+	for i, stage := range record.Stages {
+		f.compare("revision of "+string(stage), was[i].Number, is[i].Number)
+	}
 	r.Build = f.take(top)
 
 	for _, section := range []struct {

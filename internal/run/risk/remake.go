@@ -1,0 +1,104 @@
+package risk
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"reflect"
+	"slices"
+
+	"github.com/pannier-go/pannier/config"
+	"github.com/pannier-go/pannier/correlate"
+	"github.com/pannier-go/pannier/internal/run/stages"
+	"github.com/pannier-go/pannier/internal/store/audit/replay"
+	"github.com/pannier-go/pannier/internal/store/buildinfo"
+	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/internal/store/stored"
+	"github.com/pannier-go/pannier/internal/value/resolve"
+	"github.com/pannier-go/pannier/market"
+)
+
+// waypoints are the markets that an explain passes through.
+type waypoints struct {
+	// from and to are the two runs' markets, by one method.
+	from, to resolve.Market
+	// like is the later market as the earlier run's settings would have made it.
+	like resolve.Market
+}
+
+func findWaypoints(ctx context.Context, from, to source, workers int) (w waypoints, findings []market.Finding, err error) {
+	earlier := underEarlierSettings(from, to)
+	sameSettings := reflect.DeepEqual(earlier, to.settings)
+	w = waypoints{from: from.market, to: to.market}
+	// Two markets that one build made are comparable as they are, unless this build has to make a third.
+	if !sameSettings || !replay.Exact(from.Run.Run, to.Run.Run) {
+		var ofFrom, ofTo []market.Finding
+		w.from, ofFrom = from.byThisBuild(ctx, workers)
+		w.to, ofTo = to.byThisBuild(ctx, workers)
+		findings = slices.Concat(ofFrom, ofTo)
+	}
+	w.like = w.to
+	if !sameSettings {
+		w.like, err = to.remake(ctx, earlier, workers)
+	}
+	return w, findings, cmp.Or(ctx.Err(), err)
+}
+
+// underEarlierSettings returns the later run's settings with the earlier run's ways of calibrating
+// and correlating. Stated vols, matrices and overrides are data, and stay the later run's.
+func underEarlierSettings(from, to source) config.Settings {
+	s, earlier := to.settings, from.settings
+	s.Calendar, s.Calibrate = earlier.Calendar, earlier.Calibrate
+	s.Calibrate.Symbols = to.settings.Calibrate.Symbols
+	if earlier.Correlate.Method != correlate.Stated || s.Correlate.Method != correlate.Stated {
+		s.Correlate = earlier.Correlate
+	}
+	return s
+}
+
+// madeHere reports whether this build, on this kind of CPU, made the run.
+func (s source) madeHere() bool {
+	return replay.Exact(s.Run.Run, record.Run{Build: buildinfo.Build(), CPU: buildinfo.CPU()})
+}
+
+// byThisBuild returns the run's market as this build makes it or, with a warning, as it was stored.
+func (s source) byThisBuild(ctx context.Context, workers int) (resolve.Market, []market.Finding) {
+	if s.madeHere() {
+		return s.market, nil
+	}
+	m, err := s.remake(ctx, s.settings, workers)
+	sameSymbol := func(a, b market.Asset) bool { return a.Symbol == b.Symbol }
+	if err == nil && (!slices.EqualFunc(m.Model.Assets, s.market.Model.Assets, sameSymbol) ||
+		!slices.Equal(m.Model.Correlation.Symbols, s.market.Model.Correlation.Symbols)) {
+		err = errors.New("it gets other symbols")
+	}
+	if err != nil {
+		return s.market, []market.Finding{finding(market.Warning, "method-not-separated",
+			"this program cannot make the market of run %s again (%v), so a change in its method counts as a move of the market", s.ID, err)}
+	}
+	return m, nil
+}
+
+// remake returns the market that this build makes of the run's raw inputs, under the given settings.
+func (s source) remake(ctx context.Context, settings config.Settings, workers int) (resolve.Market, error) {
+	settings.Workers = workers
+	taken, err := stored.Taken(s.Run)
+	if err != nil {
+		return resolve.Market{}, err
+	}
+	sources, err := stages.StoredSources(s.Run)
+	if err != nil {
+		return resolve.Market{}, err
+	}
+	demand := stages.DemandOf(s.book, s.Date)
+	quotes, err := stages.Gatherer{Settings: settings, Sources: sources}.Gather(ctx, demand)
+	if err != nil {
+		return resolve.Market{}, err
+	}
+	fits, _, err := stages.Calibrate(ctx, demand, quotes, settings, taken.Fits)
+	if err != nil {
+		return resolve.Market{}, err
+	}
+	matrix, err := stages.Correlate(demand, quotes, settings)
+	return stages.Market(demand, quotes, settings, fits, matrix, taken.Seen), err
+}

@@ -1,0 +1,146 @@
+package replay
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"iter"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/internal/store/stored"
+)
+
+// Another build or CPU rounds differently, so that a simulation may stop a doubling sooner.
+const (
+	priceErrors    = 4
+	priceTolerance = 1e-5
+	priceFloor     = 1e-9
+)
+
+func (c *comparison) prices() error {
+	old, again := c.old.Run, c.again.Run
+	if !slices.Equal(old.Results, again.Results) {
+		if err := c.eachResult(c.result); err != nil {
+			return err
+		}
+	}
+	if c.valueRevised {
+		return nil // the totals follow from the results
+	}
+	c.text(Figure{}, string(old.Status), string(again.Status), "the status")
+	c.number(Figure{Was: float64(old.Total.Priced)}, float64(again.Total.Priced), 0, func() string { return "the number of prices" })
+	c.estimate(nil, old.Total.Price, again.Total.Price, old.Total.StdErr, again.Total.StdErr, "total", "the book")
+	c.greeks(nil, old.Total.Greeks, again.Total.Greeks, old.Total.GreeksStdErr, again.Total.GreeksStdErr, "the book")
+	return nil
+}
+
+// eachResult pairs the two runs' results, for as long as they are of the same contracts.
+func (c *comparison) eachResult(compare func(was, is *record.Result)) error {
+	if !c.text(Figure{}, fmt.Sprint(c.old.Count()), fmt.Sprint(c.again.Count()), "the number of results") {
+		return nil
+	}
+	next, stop := iter.Pull2(c.again.All())
+	defer stop()
+	for was, oldErr := range c.old.All() {
+		is, err, _ := next()
+		if err = errors.Join(oldErr, err); err != nil || !c.text(Figure{}, was.ID, is.ID, "a contract's id") {
+			return err
+		}
+		compare(&was, &is)
+	}
+	return nil
+}
+
+func (c *comparison) result(was, is *record.Result) {
+	c.number(Figure{Was: was.Quantity, Result: was}, is.Quantity, 0, func() string { return "the quantity of " + was.ID })
+	if was.Valuation == nil || is.Valuation == nil {
+		// The wording of an error may change between builds; whether there is one may not.
+		if was.Valuation != is.Valuation {
+			c.text(Figure{Result: was}, was.Error, is.Error, "the error of "+was.ID)
+			c.money.Unpriced++
+		}
+		return
+	}
+	Add(&c.money, float64(is.Quantity*is.Price)-float64(was.Quantity*was.Price))
+	c.text(Figure{Result: was}, was.State, is.State, "the state of "+was.ID)
+	c.estimate(was, was.Price, is.Price, was.StdErr, is.StdErr, "price", was.ID)
+	c.estimate(was, was.Underlying, is.Underlying, nil, nil, "underlying", was.ID)
+	c.estimate(was, orZero(was.Paid), orZero(is.Paid), nil, nil, "payment", was.ID)
+	c.greeks(was, was.Greeks, is.Greeks, was.GreeksStdErr, is.GreeksStdErr, was.ID)
+	c.number(Figure{Interval, orZero(was.StdErr), was}, orZero(is.StdErr), anyAmount, func() string { return "the standard error of " + was.ID })
+	c.number(Figure{Interval, orZero(was.Low), was}, orZero(is.Low), anyAmount, func() string { return "the start of the interval of " + was.ID })
+}
+
+func orZero(x *float64) float64 {
+	if x == nil {
+		return 0
+	}
+	return *x
+}
+
+func (c *comparison) estimate(of *record.Result, was, is float64, wasErr, isErr *float64, what, owner string) {
+	tolerance := priceErrors*math.Hypot(orZero(wasErr), orZero(isErr)) + priceTolerance*math.Abs(was) + priceFloor
+	c.number(Figure{Was: was, Result: of}, is, tolerance, func() string { return "the " + what + " of " + owner })
+}
+
+func (c *comparison) greeks(of *record.Result, was, is, wasErr, isErr *record.Greeks, owner string) {
+	if was == nil {
+		return
+	}
+	figures, now, before, after := named(was), named(is), named(wasErr), named(isErr)
+	for _, name := range slices.Sorted(maps.Keys(figures)) {
+		c.estimate(of, figures[name], now[name], new(before[name]), new(after[name]), name, owner)
+	}
+}
+
+// named lists Greeks by their names in a message. g may be nil.
+func named(g *record.Greeks) map[string]float64 {
+	if g == nil {
+		return nil
+	}
+	out := map[string]float64{"rho": g.Rho, "theta": g.Theta, "sensitivity to correlation": g.Correlation}
+	for symbol := range g.Delta {
+		out[symbol+" delta"], out[symbol+" gamma"], out[symbol+" vega"] = g.Delta[symbol], g.Gamma[symbol], g.Vega[symbol]
+	}
+	for _, v := range g.VegaByExpiry {
+		out[fmt.Sprintf("%s vega to %.6g years", v.Symbol, v.Maturity)] = v.Vega
+	}
+	for _, p := range g.Pairs {
+		out["sensitivity to the correlation of "+p.Symbols[0]+" and "+p.Symbols[1]] = p.Correlation
+	}
+	return out
+}
+
+// checks compares the second prices: those of trades, if the run asked for them, and those of its sample of policies.
+func (c *comparison) checks() error {
+	settings, err := stored.Settings(c.old)
+	if err != nil {
+		return err
+	}
+	was, is, err := both(c, stored.Policies)
+	if err != nil {
+		return err
+	}
+	c.absent = !settings.Check && (was == nil || len(was.Check) == 0)
+	if was != nil && is != nil {
+		for _, a := range was.Check {
+			for _, b := range is.Check {
+				if a.Line == b.Line {
+					c.estimate(nil, a.Simulated, b.Simulated, &a.SimulatedStdErr, &b.SimulatedStdErr, "second price", a.ID)
+				}
+			}
+		}
+	}
+	if !settings.Check || slices.Equal(c.old.Results, c.again.Results) {
+		return nil
+	}
+	return c.eachResult(func(was, is *record.Result) {
+		if was.Valuation != nil && is.Valuation != nil {
+			a, b := cmp.Or(was.Check, &record.Check{}), cmp.Or(is.Check, &record.Check{})
+			c.estimate(was, a.Price, b.Price, a.StdErr, b.StdErr, "second price", was.ID)
+		}
+	})
+}

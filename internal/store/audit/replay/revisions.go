@@ -1,0 +1,100 @@
+package replay
+
+import (
+	"encoding/json"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/internal/store/stored"
+)
+
+// A Revision is one change to a stage's method.
+type Revision struct {
+	record.Revision
+	// Explains, if set, narrows the revision to the figures that it can change. Any other difference is still a fault.
+	Explains func(Figure) bool
+}
+
+func revision(stage record.Stage, number int, name string, explains func(Figure) bool) Revision {
+	return Revision{record.Revision{Stage: stage, Number: number, Name: name}, explains}
+}
+
+// Revisions lists every change since the first release, whose stages are all at revision 1.
+// Add to it, and never edit it. A test of golden hashes fails when a stage's results change without a new row.
+var Revisions = []Revision{
+	revision(record.PriceStage, 2, "a policy's interval starts at zero or above", policyInterval),
+	revision(record.PriceStage, 3, "a past fixing that misses a barrier only by rounding touches it", nearlyTouched),
+	revision(record.CheckStage, 2, "the general engine gives the second price", nil),
+}
+
+func policyInterval(f Figure) bool {
+	return f.Kind == Interval && f.Result != nil && f.Result.Line > 0 && f.Was < 0
+}
+
+func nearlyTouched(f Figure) bool {
+	const rounding = 2e-12
+	var trace stored.Trace
+	if f.Result == nil || json.Unmarshal(f.Result.Trace, &trace) != nil || trace.Resolved == nil {
+		return false
+	}
+	c := trace.Resolved.Contract
+	return c.Knock != nil && slices.ContainsFunc(c.Past, func(x float64) bool {
+		return x != c.Knock.Level && math.Abs(x-c.Knock.Level) <= rounding*math.Abs(c.Knock.Level)
+	})
+}
+
+// Current returns this build's revision of each stage.
+func Current() []record.Revision {
+	var all []record.Revision
+	for _, r := range Revisions {
+		all = append(all, r.Revision)
+	}
+	return RevisionsOf(record.Run{Revisions: all})
+}
+
+// RevisionsOf returns the revision of each stage that made a run.
+func RevisionsOf(run record.Run) []record.Revision {
+	all := make([]record.Revision, len(record.Stages))
+	for i, stage := range record.Stages {
+		all[i] = revisionOf(run, stage)
+	}
+	return all
+}
+
+func revisionOf(run record.Run, stage record.Stage) record.Revision {
+	latest := record.Revision{Stage: stage, Number: 1}
+	for _, r := range run.Revisions {
+		if r.Stage == stage && r.Number > latest.Number {
+			latest = r
+		}
+	}
+	return latest
+}
+
+// between returns the revisions of a stage that stand between two runs. If the
+// old run came from a later release, only its own revision is known, and may explain anything.
+func between(old, again record.Run, stage record.Stage) (all []Revision) {
+	was, is := revisionOf(old, stage), revisionOf(again, stage)
+	if was.Number > is.Number {
+		was.Name += " (the run has it, and this build does not)"
+		return []Revision{{Revision: was}}
+	}
+	for _, r := range Revisions {
+		if r.Stage == stage && r.Number > was.Number && r.Number <= is.Number {
+			all = append(all, r)
+		}
+	}
+	return all
+}
+
+// Describe lists a run's revisions for people, such as "calibrate 1, price 3".
+func Describe(run record.Run) string {
+	var list []string
+	for _, r := range RevisionsOf(run) {
+		list = append(list, fmt.Sprint(r.Stage, " ", r.Number))
+	}
+	return strings.Join(list, ", ")
+}
