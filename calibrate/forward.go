@@ -69,13 +69,13 @@ func (c *fitter) withForward() []*expiry {
 }
 
 // setModel prices e on its forward and the yield that this implies. Over days
-// that yield is noise, so it leans on the trend until a few weeks have passed.
+// that yield is noise, so it is shrunk toward the trend until a few weeks have passed.
 func (c *fitter) setModel(e *expiry, share carry) {
-	const lean = 0.05
+	const priorYears = 0.05
 	paid := math.Log(share.spot) - e.level().log
 	e.model = &vanilla.Expiry{
 		Forward: e.Forward, Years: e.Maturity, Rate: e.rate, American: c.Exercise == American,
-		Yield: min(max((paid+lean*share.yield)/(e.Maturity+lean), minRate), maxRate),
+		Yield: min(max((paid+priorYears*share.yield)/(e.Maturity+priorYears), minRate), maxRate),
 	}
 }
 

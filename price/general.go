@@ -51,7 +51,7 @@ func onPathsOf(law dynamics.Dynamics, p *program.Runner) sim.Estimator {
 	return sim.Estimator{
 		Dim: law.Draws(), Rows: law.Rows() + p.Rows(),
 		Cost:      drawNanoseconds*float64(law.Draws()+1) + operationNanoseconds*float64(p.Operations()),
-		MinPoints: generalPoints, Grain: sim.Kinked, Rare: true,
+		MinPoints: generalPoints, KinkError: sim.PayoffKinks, Rare: true,
 		Sample: func(b *sim.Block, out []float64) { p.Value(out, b.Rows(p.Rows()), law.Simulate(b)) },
 	}
 }

@@ -58,8 +58,8 @@ func designSum(_ context.Context, j job) (design, error) {
 	base := j.base.sum
 	switch {
 	case m.Reduce == ReduceAuto || m.Reduce == ReduceConditional && short(j.contract):
-		wishes := sums.Wishes{Simulate: m.Simulates(), Construction: paths.Construction(m.Construction), Tolerance: m.Tolerance, Floor: j.floor}
-		return fromSums(option.Auto(wishes, base))
+		request := sums.Request{Simulate: m.Simulates(), Construction: paths.Construction(m.Construction), Tolerance: m.Tolerance, Floor: j.floor}
+		return fromSums(option.Auto(request, base))
 	case m.Reduce == ReduceConditional:
 		return fromSums(option.Conditional(j.construction(law.Times), m.Sequence == qmc.Random, base))
 	}

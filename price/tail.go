@@ -12,11 +12,13 @@ import (
 // heavyTail is the code of the finding that allowForTail makes.
 const heavyTail = "heavy-tail"
 
+// Up to calmDeviation, that of a price's logarithm, the replicates show the error themselves.
+const calmDeviation = 1.75
+
 // allowForTail adds to a price's error what its paths cannot have reached. A price whose
 // logarithm has deviation s owes its mean to draws near s, and n paths seldom pass Φ⁻¹(1 − 1/n).
 // The default estimators draw there on purpose; the papers' do not.
 func (j job) allowForTail(r *Result) {
-	const calm = 1.75 // up to this deviation the replicates show the error themselves
 	c, m := j.contract, j.method
 	onPaths := j.engine.name == general || c.Fund != nil && (m.Engine == EngineHoldings || m.Construction != "")
 	if r.Paths == 0 || !onPaths && (m.Reduce == ReduceAuto || m.Reduce == ReduceConditional) {
@@ -27,7 +29,7 @@ func (j job) allowForTail(r *Result) {
 		if product.Find(c.Product).Signed {
 			amount = math.Abs(amount)
 		}
-		if amount > 0 && sd > calm {
+		if amount > 0 && sd > calmDeviation {
 			missed += amount * distuv.UnitNormal.CDF(sd-reach)
 		}
 	}

@@ -13,8 +13,8 @@ import (
 	"github.com/pannier-go/pannier/price/qmc"
 )
 
-// spread returns the standard deviation of a pseudo-random price of so many paths, from 2,048 smaller ones.
-func spread(c study.Case, m price.Method, paths float64) string {
+// deviation returns the standard deviation of a pseudo-random price of so many paths, from 2,048 smaller ones.
+func deviation(c study.Case, m price.Method, paths float64) string {
 	const points = 256
 	p := get(study.Lab{Trials: 128}.Measure(ctx, []study.Case{c}, m, points))
 	return display.Fixed(p.RMSE*math.Sqrt(points/paths), 4)
@@ -41,7 +41,7 @@ func (b bench) pellizzari() {
 	} {
 		m := row.method
 		m.Paths = 10_000
-		table.Row(row.name, row.price, row.deviation, display.Fixed(priced(exchange[0], m).Price.Value, 2), spread(exchange[0], m, 10_000))
+		table.Row(row.name, row.price, row.deviation, display.Fixed(priced(exchange[0], m).Price.Value, 2), deviation(exchange[0], m, 10_000))
 	}
 	table.Row("Margrabe's formula; our default", "16.0606", "", display.Fixed(priced(exchange[0], price.Method{}).Price.Value, 4), "")
 	b.put("pellizzari 1", table)
@@ -71,7 +71,7 @@ func (b bench) portfolios(number, heading string, paths float64, label func(stud
 	table := page.NewTable(heading, ">His price", ">Ours", ">His plain deviation", ">Ours", ">His with controls", ">Ours")
 	for i, c := range b.cases("pellizzari-table" + number) {
 		table.Row(label(c), his[i].price, display.Fixed(priced(c, price.Method{}).Price.Value, 3),
-			his[i].plain, spread(c, plain.method, paths), his[i].controlled, spread(c, means(qmc.Random), paths))
+			his[i].plain, deviation(c, plain.method, paths), his[i].controlled, deviation(c, means(qmc.Random), paths))
 	}
 	b.put("pellizzari "+number, table)
 }

@@ -58,9 +58,9 @@ func (c *cursor) price(ctx context.Context, s, planner *Surface, stage int, o Op
 
 func (c *cursor) enterBand(s, planner *Surface, stage int) {
 	band := sort.SearchInts(bandEnds, s.day)
-	own := s.spread(band)
+	own := s.variances(band)
 	*c = cursor{band: band, variance: own.most, rows: c.rows}
-	c.plan, c.usable = planner.spread(band).plan(stage, s.goal.Seed)
+	c.plan, c.usable = planner.variances(band).plan(stage, s.goal.Seed)
 	if c.usable = c.usable && own.inReach() && c.plan.work(own.assets) <= s.goal.Work; c.usable {
 		c.grid, c.before, c.seen = newGrid(c.plan), ones(c.plan), map[*growth.Period][]complex128{}
 		c.series = make(series, 2*c.plan.Terms)

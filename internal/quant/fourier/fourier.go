@@ -54,7 +54,7 @@ var ErrOutOfReach = errors.New("the fund has too much variance, or too many asse
 // base is zero, or the plan of the case that this one is a scenario of.
 func Price(ctx context.Context, periods []*growth.Period, o Option, goal Goal, base Plan) (Value, Plan, error) {
 	var t transformer
-	s, runs := spreadOf(periods), distinct(periods)
+	s, runs := variancesOf(periods), distinct(periods)
 	if s.most < minVariance {
 		return goal.judge(certain(o, s.most), 1), base, nil
 	}

@@ -52,24 +52,24 @@ const (
 	minVariance = 1e-22
 )
 
-// spread is what a plan needs to know of the maturities that it will serve.
-type spread struct {
+// variances are what a plan needs to know of the maturities that it will serve.
+type variances struct {
 	least, most float64 // their log variances
 	slope       float64 // the largest variance along the main axis of one period
 	minor       float64 // a bound on any asset's variance along the other axes of one period
 	assets      int
 }
 
-// spreadOf describes the one maturity that the periods end at.
-func spreadOf(periods []*growth.Period) spread {
-	s := spread{assets: len(periods[0].Shares), most: variance(periods)}
+// variancesOf describes the one maturity that the periods end at.
+func variancesOf(periods []*growth.Period) variances {
+	s := variances{assets: len(periods[0].Shares), most: variance(periods)}
 	for i, p := range periods {
 		if i == 0 || p != periods[i-1] {
-			split := p.Split()
-			s.slope = max(s.slope, vec.Dot(split.Slope, split.Slope))
+			factors := p.Factors()
+			s.slope = max(s.slope, vec.Dot(factors.Slope, factors.Slope))
 			for j := 0; j < s.assets && s.assets > 2; j++ {
 				if p.Shares[j] > 0 {
-					s.minor = max(s.minor, p.Covariance[j*s.assets+j]-split.Common)
+					s.minor = max(s.minor, p.Covariance[j*s.assets+j]-factors.Common)
 				}
 			}
 		}
@@ -79,7 +79,7 @@ func spreadOf(periods []*growth.Period) spread {
 }
 
 // inReach reports whether the error of a series can be measured.
-func (s spread) inReach() bool { return s.most < maxVariance && s.minor < maxMinor }
+func (s variances) inReach() bool { return s.most < maxVariance && s.minor < maxMinor }
 
 func variance(periods []*growth.Period) (sum float64) {
 	for _, p := range periods {
@@ -89,7 +89,7 @@ func variance(periods []*growth.Period) (sum float64) {
 }
 
 // plan returns the plan for a stage, or false if there is none.
-func (s spread) plan(stage int, seed uint64) (Plan, bool) {
+func (s variances) plan(stage int, seed uint64) (Plan, bool) {
 	if stage >= len(stages) || !s.inReach() {
 		return Plan{}, false
 	}

@@ -58,10 +58,10 @@ type series []float64
 
 // expand sets dst to the series of the law whose transforms, by each rule, are
 // before·last. It returns a bound on what else can move a put struck at 1: the
-// terms left out, the mass outside the range, and the spread of any replicates.
+// terms left out, the mass outside the range, and the scatter of any replicates.
 func (g *grid) expand(dst series, before, last []complex128) float64 {
 	n := g.Terms
-	var spread, tail float64
+	var scatter, tail float64
 	dst[0], dst[n] = 0, 0
 	for k := 1; k < n; k++ {
 		z := before[k] * last[k] * g.shift[k]
@@ -74,7 +74,7 @@ func (g *grid) expand(dst series, before, last []complex128) float64 {
 				sum, squares = sum+d, squares+d*d
 			}
 			dst[k], dst[n+k] = real(z)+sum/replicates, 0
-			spread += g.gain[k] * math.Sqrt(max(squares-sum*sum/replicates, 0)/(replicates*(replicates-1)))
+			scatter += g.gain[k] * math.Sqrt(max(squares-sum*sum/replicates, 0)/(replicates*(replicates-1)))
 		}
 		if k >= n-4 {
 			tail = max(tail, (math.Abs(real(z))+math.Abs(imag(z)))*g.gain[k])
@@ -82,7 +82,7 @@ func (g *grid) expand(dst series, before, last []complex128) float64 {
 	}
 	// The terms fall at least as 1/k², so those left out add to about n times the last at most.
 	outside := math.Abs(2.0/16+vec.Dot(dst[:n], g.edge)) * min(1, g.Width/16)
-	return spread + float64(n)*tail/2 + outside + roundoff*(1+g.Width)
+	return scatter + float64(n)*tail/2 + outside + roundoff*(1+g.Width)
 }
 
 const roundoff = 4e-15

@@ -21,11 +21,11 @@ type Surface struct {
 	cache   *Cache
 	goal    Goal
 	// base is nil, or the surface whose plans this one tries first.
-	base        *Surface
-	transformer transformer
-	whole       []*growth.Period
-	retained    []float64 // before each period
-	spreads     map[int]spread
+	base          *Surface
+	transformer   transformer
+	whole         []*growth.Period
+	retained      []float64 // before each period
+	bandVariances map[int]variances
 	// own and borrowed hold each stage's place, on this surface's plans and on its base's.
 	own, borrowed [len(stages)]cursor
 
@@ -38,7 +38,7 @@ type Surface struct {
 // worth 1, and its Work for one period. base is nil, or the surface of the case
 // that this one is a scenario of.
 func NewSurface(process *growth.Process, goal Goal, cache *Cache, base *Surface) *Surface {
-	return &Surface{process: process, cache: cache, goal: goal, base: base, retained: []float64{1}, spreads: map[int]spread{}}
+	return &Surface{process: process, cache: cache, goal: goal, base: base, retained: []float64{1}, bandVariances: map[int]variances{}}
 }
 
 // bandEnds holds the last day of each band, each about 1.4 times the one before.
@@ -117,12 +117,12 @@ func (s *Surface) periods(day int) []*growth.Period {
 	return append(s.whole[:i:i], s.process.Period(i, years(day)))
 }
 
-func (s *Surface) spread(band int) spread {
-	found, ok := s.spreads[band]
+func (s *Surface) variances(band int) variances {
+	found, ok := s.bandVariances[band]
 	if !ok {
-		found = spreadOf(s.periods(bandEnds[band]))
+		found = variancesOf(s.periods(bandEnds[band]))
 		found.least = variance(s.periods(bandEnds[band-1] + 1))
-		s.spreads[band] = found
+		s.bandVariances[band] = found
 	}
 	return found
 }

@@ -18,20 +18,20 @@ type axes struct {
 }
 
 func axesOf(period *growth.Period) axes {
-	split, n := period.Split(), len(period.Shares)
+	factors, n := period.Factors(), len(period.Shares)
 	k := n - 1
 	a := axes{main: make([]float64, n)}
 	if k == 0 {
 		return a
 	}
 	// A Householder reflection puts the slope on the first axis.
-	mirror := slices.Clone(split.Slope)
+	mirror := slices.Clone(factors.Slope)
 	mirror[0] += math.Copysign(math.Sqrt(vec.Dot(mirror, mirror)), mirror[0])
 	norm := vec.Dot(mirror, mirror)
 	d := k - 1
 	rest := make([]float64, d*n)
 	for j := range n {
-		row := split.Loadings[j*k : (j+1)*k]
+		row := factors.Loadings[j*k : (j+1)*k]
 		var along float64
 		if norm > 0 {
 			along = 2 * vec.Dot(row, mirror) / norm
@@ -84,7 +84,7 @@ func (t *transformer) transform(dst []complex128, period *growth.Period, step fl
 		a = axesOf(period)
 		t.axes[period] = a
 	}
-	split, n, m := period.Split(), len(period.Shares), len(main.nodes)
+	factors, n, m := period.Factors(), len(period.Shares), len(main.nodes)
 	along := t.buffer(0, n*m)
 	// mean is the growth's, by the main rule and exactly on the other axes. It falls
 	// short of 1 where part of it lies beyond the rule's reach, which costs a put nothing.
@@ -93,7 +93,7 @@ func (t *transformer) transform(dst []complex128, period *growth.Period, step fl
 		row := along[j*m : (j+1)*m]
 		vec.ExpAffine(row, a.main[j], main.nodes, 0)
 		mean += period.Shares[j] * vec.Dot(row, main.weights) * math.Exp(-a.main[j]*a.main[j]/2)
-		vec.Affine(row, split.Scales[j], row, 0)
+		vec.Affine(row, factors.Scales[j], row, 0)
 	}
 
 	clear(dst)
@@ -130,7 +130,7 @@ func (t *transformer) transform(dst []complex128, period *growth.Period, step fl
 		}
 		first, parts = end, parts[take:]
 	}
-	t.addCommon(dst, split.Common, step)
+	t.addCommon(dst, factors.Common, step)
 }
 
 const batchNodes = 256

@@ -55,7 +55,7 @@ func TestSplitKeepsTheCovarianceAndLeavesTheMostInCommon(t *testing.T) {
 	} {
 		model := twoAssets(market.FlatVol(test.first), market.FlatVol(test.second), test.rho)
 		period := growth.New(model, growth.Fund{Targets: []float64{0.5, 0.5}}).Periods(1)[0]
-		s := period.Split()
+		s := period.Factors()
 		for i, want := range period.Covariance {
 			if got := s.Common + s.Loadings[i/2]*s.Loadings[i%2]; math.Abs(got-want) > 1e-15 || math.Abs(s.Common-test.common) > 1e-15 {
 				t.Errorf("%+v: %+v", test, s)

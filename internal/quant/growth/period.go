@@ -22,7 +22,7 @@ type Period struct {
 	// Variance is the log variance of a lognormal with the growth's first two moments.
 	Variance float64
 
-	split       *Split
+	factors     *Factors
 	fingerprint *[sha256.Size]byte
 }
 
@@ -61,12 +61,12 @@ func (p *Period) Fingerprint() [sha256.Size]byte {
 	return *p.fingerprint
 }
 
-// A Split writes the n log returns of a period as a normal term common to all
+// Factors write the n log returns of a period as a normal term common to all
 // the assets plus Loadings·z, for n−1 further standard normals z. The common
 // term factors out of the fund's growth, which is then
 //
 //	(a lognormal with mean 1 and log variance Common) · Σ Scales[j] · exp((Loadings·z)[j]).
-type Split struct {
+type Factors struct {
 	// Common is as large as it can be: 1/(1ᵀC⁻¹1) where the covariance C has an inverse.
 	Common float64
 	// Loadings is n × (n−1), by rows. Where C is singular some columns are zero.
@@ -77,10 +77,10 @@ type Split struct {
 	Slope []float64
 }
 
-// Split returns the period's split. It varies continuously with the covariance while the rank holds.
-func (p *Period) Split() *Split {
-	if p.split != nil {
-		return p.split
+// Factors returns the period's factors. They vary continuously with the covariance while the rank holds.
+func (p *Period) Factors() *Factors {
+	if p.factors != nil {
+		return p.factors
 	}
 	// Factor the returns in excess of the last asset's, and then that asset's
 	// own. The last pivot is the variance that no difference can explain.
@@ -98,7 +98,7 @@ func (p *Period) Split() *Split {
 	excess[k*n+k], order[k] = c[k*n+k], k
 	l, _ := factor.Cholesky(excess, n, order)
 
-	s := &Split{Common: l[k*n+k] * l[k*n+k], Loadings: rest[:n*k], Scales: rest[n*k : n*k+n], Slope: rest[n*k+n:]}
+	s := &Factors{Common: l[k*n+k] * l[k*n+k], Loadings: rest[:n*k], Scales: rest[n*k : n*k+n], Slope: rest[n*k+n:]}
 	for j, share := range p.Shares {
 		var variance float64
 		for d := range k {
@@ -112,6 +112,6 @@ func (p *Period) Split() *Split {
 		}
 		s.Scales[j] = share * math.Exp(-variance/2)
 	}
-	p.split = s
+	p.factors = s
 	return s
 }

@@ -42,19 +42,22 @@ type Estimator struct {
 	// Rare says that the sample is a constant on all but some paths. Until one of
 	// those is seen its error is unknown, as it is for any other price of zero.
 	Rare bool
-	// Grain is for a sample with kinks or jumps. Every path may miss one whose chance is
+	// KinkError is for a sample with kinks or jumps. Every path may miss one whose chance is
 	// under 1/paths, and the replicates then agree on a wrong price. So the error
-	// includes Grain/paths of the price, or of Stake if that is more.
-	Grain, Stake float64
+	// includes KinkError/paths of the price, or of KinkExposure if that is more.
+	KinkError, KinkExposure float64
 }
 
-// Kinked is the Grain of a payoff's own kinks.
-const Kinked = 0.5
+// PayoffKinks is the KinkError of a payoff's own kinks.
+const PayoffKinks = 0.5
 
-// unseen returns the error that replicates cannot show. A stake counts for at most 32 prices.
+// An exposure counts for at most mostExposure prices, or a nearly worthless option could never meet its tolerance.
+const mostExposure = 32
+
+// unseen returns the error that replicates cannot show.
 func (e Estimator) unseen(price float64, paths int64) float64 {
 	price = math.Abs(price)
-	return e.Grain * max(price, min(e.Stake, 32*price)) / float64(paths)
+	return e.KinkError * max(price, min(e.KinkExposure, mostExposure*price)) / float64(paths)
 }
 
 func (e Estimator) cost() float64 { return cmp.Or(e.Cost, 4*float64(e.Dim+1)) }

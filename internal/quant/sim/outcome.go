@@ -69,7 +69,7 @@ type Step struct {
 // An Outcome is a finished run.
 type Outcome struct {
 	Price Mean
-	// Unseen is the price's error that its deviations do not show; see Estimator.Grain.
+	// Unseen is the price's error that its deviations do not show; see Estimator.KinkError.
 	Unseen float64
 	Extras []Mean
 	Paths  int64
@@ -77,6 +77,6 @@ type Outcome struct {
 	Plan   Plan
 	// Limited is set when MaxPaths came before the tolerance.
 	Limited bool
-	// Unreached is set when no path showed what the sample depends on, so that its spread of zero means nothing.
+	// Unreached is set when no path showed what the sample depends on, so that its scatter of zero means nothing.
 	Unreached bool
 }

@@ -8,6 +8,13 @@ import (
 	"github.com/pannier-go/pannier/price/qmc"
 )
 
+const (
+	// A control is left out if its mean is mostControlBias standard errors from zero, for then it has a tail that the paths miss.
+	mostControlBias = 5
+	// So is one with under leastControlVariance of the payoff's variance, whose slope would magnify rounding.
+	leastControlVariance = 1e-8
+)
+
 // fit returns the least-squares slopes of the payoff on the controls. It uses a
 // replicate of its own, so that the others stay unbiased and independent.
 func (d *driver) fit(ctx context.Context) ([]float64, error) {
@@ -49,10 +56,8 @@ func (d *driver) fit(ctx context.Context) ([]float64, error) {
 			c := cross[i*(k+1)+j] - sum[i]*sum[j]/float64(n)
 			gram[(i-1)*k+j-1], gram[(j-1)*k+i-1] = c, c
 		}
-		// A control is left out if its mean is far from zero, for then it has a tail
-		// that the paths miss; or if it barely moves, for then its slope would magnify rounding.
 		mean, squares := centre[i]+sum[i]/float64(n), gram[(i-1)*(k+1)]
-		if squares < float64(n)*float64(n)*mean*mean/25 || squares < 1e-8*(cross[0]-sum[0]*sum[0]/float64(n)) {
+		if squares < float64(n)*float64(n)*mean*mean/(mostControlBias*mostControlBias) || squares < leastControlVariance*(cross[0]-sum[0]*sum[0]/float64(n)) {
 			gram[(i-1)*(k+1)] = 0
 		}
 		gram[(i-1)*(k+1)] *= 1 + 1e-10

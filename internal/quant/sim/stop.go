@@ -14,6 +14,9 @@ func margin(points int64) float64 { return Widen(float64(points) / Replicates) }
 // otherwise favour the rounds that understate it.
 const steepestFall = 0.6
 
+// Nothing confirms the first round, so its error must be within the target firstRoundMargin times over.
+const firstRoundMargin = 2
+
 // stoppingRule remembers the rounds so far.
 type stoppingRule struct {
 	rounds int
@@ -30,8 +33,8 @@ func (j *stoppingRule) judge(s Step, points int64, o Options) (widen float64, do
 		return 1, j.rounds > 2 && max(change, j.change) <= target
 	}
 	widen = margin(points)
-	if j.rounds == 1 { // nothing confirms the first round, so it needs room to spare
-		return widen, 2*s.StdErr <= target
+	if j.rounds == 1 {
+		return widen, firstRoundMargin*s.StdErr <= target
 	}
 	if s.StdErr > 0 {
 		widen = max(widen, steepestFall*last.StdErr/s.StdErr)
@@ -43,7 +46,12 @@ func (j *stoppingRule) judge(s Step, points int64, o Options) (widen float64, do
 // tolerance of a price of that share, so that a worthless option stops.
 const Worthless = 1e-4
 
-// Widen returns the factor on the error of a run with so many points in each
-// replicate. The means of few points are skewed, so that an interval from
-// Student's t alone is too short.
-func Widen(points float64) float64 { return 1 + min(8/points, 0.5) }
+// The means of few points are skewed, so that an interval from Student's t alone is too short.
+// The error is widened by the share skewPoints/points, up to mostWidening.
+const (
+	skewPoints   = 8
+	mostWidening = 0.5
+)
+
+// Widen returns the factor on the error of a run with so many points in each replicate.
+func Widen(points float64) float64 { return 1 + min(skewPoints/points, mostWidening) }

@@ -26,7 +26,7 @@ type tuning struct {
 	beat time.Duration
 	// lease is the silence after which a worker's jobs go to another. A run's payloads are kept for runLeases of them.
 	lease time.Duration
-	// pieceSeconds is about the least work of a piece of a simulation. A round of two or more is spread.
+	// pieceSeconds is about the least work of a piece of a simulation. A round of two or more is shared out.
 	pieceSeconds float64
 }
 

@@ -95,7 +95,7 @@ func Explain(ctx context.Context, e valuation.Engine, earlier, later *ledger.Run
 		From: End{earlier.ID, earlier.Date, earlier.Total.Price}, To: End{later.ID, later.Date, later.Total.Price},
 		Results: []Move{}, Findings: append([]market.Finding{}, findings...),
 	}
-	x.book, x.one = x.newSplit(), x.newSplit()
+	x.book, x.one = x.newCauseSums(), x.newCauseSums()
 	if err := x.contracts(ctx, e, from, to); err != nil {
 		return Explained{}, err
 	}
@@ -118,11 +118,11 @@ type explainer struct {
 	each func(Move) error
 	out  Explained
 	// book sums the contracts, each of which is worked out in one.
-	book, one *split
+	book, one *causeSums
 }
 
-// split is an Attribution in the making.
-type split struct {
+// causeSums is an Attribution in the making.
+type causeSums struct {
 	from, to float64
 	// lines follows Causes, and steps the path.
 	lines, steps []price.Estimate
@@ -131,11 +131,11 @@ type split struct {
 	laterError float64
 }
 
-func (x *explainer) newSplit() *split {
-	return &split{lines: make([]price.Estimate, len(Causes)), steps: make([]price.Estimate, len(x.steps))}
+func (x *explainer) newCauseSums() *causeSums {
+	return &causeSums{lines: make([]price.Estimate, len(Causes)), steps: make([]price.Estimate, len(x.steps))}
 }
 
-func (s *split) add(cause Cause, value float64) { s.lines[causeIndex(cause)].Value += value }
+func (s *causeSums) add(cause Cause, value float64) { s.lines[causeIndex(cause)].Value += value }
 
 func (x *explainer) contracts(ctx context.Context, e valuation.Engine, from, to source) error {
 	seed := maphash.MakeSeed()
@@ -199,7 +199,7 @@ func (x *explainer) contract(was, is *holding, r revalued) error {
 	s := x.one
 	clear(s.lines)
 	clear(s.steps)
-	*s = split{lines: s.lines, steps: s.steps}
+	*s = causeSums{lines: s.lines, steps: s.steps}
 	var id, failed string
 	if is != nil {
 		id, s.to = is.id, is.value()
@@ -243,7 +243,7 @@ func (x *explainer) contract(was, is *holding, r revalued) error {
 }
 
 // walk takes the earlier position along the path.
-func (x *explainer) walk(s *split, was, is *holding, r revalued) {
+func (x *explainer) walk(s *causeSums, was, is *holding, r revalued) {
 	value, arrived := price.Estimate{Value: was.price}, false
 	if r.result.Valuation != nil {
 		value = r.base
@@ -279,8 +279,8 @@ func (x *explainer) emit(move func() Move) error {
 	return x.each(move())
 }
 
-// move finishes a split.
-func (x *explainer) move(id string, s *split) Move {
+// move finishes an Attribution.
+func (x *explainer) move(id string, s *causeSums) Move {
 	a := &Attribution{From: s.from, To: s.to, Change: s.to - s.from, Lines: make([]Line, len(Causes))}
 	noise := a.Change
 	for k, cause := range Causes {

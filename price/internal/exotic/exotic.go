@@ -64,8 +64,11 @@ func (c Choices) base() *Plan {
 	return &p
 }
 
-// kinked is the points of each replicate that a sample with kinks needs before its error can be trusted.
-const kinked = 64
+// kinkedPoints is the points of each replicate that a sample with kinks needs before its error can be trusted.
+const kinkedPoints = 64
+
+// controlAccuracy is the relative error within which a control's mean is taken as exact, since no replicate would show it.
+const controlAccuracy = 1e-7
 
 // A vanilla is a call (sign 1) or a put (−1).
 type vanilla struct{ sign, strike float64 }
@@ -118,7 +121,7 @@ func plain(p *paths.Builder, controls []control, payoff func(b *sim.Block, price
 			means[k] -= vanilla{1, c.hi}.mean(forward, variance)
 		}
 	}
-	return sim.Estimator{Dim: p.Dim(), Controls: len(controls), MinPoints: kinked, Grain: sim.Kinked, Rare: true, Sample: func(b *sim.Block, out []float64) {
+	return sim.Estimator{Dim: p.Dim(), Controls: len(controls), MinPoints: kinkedPoints, KinkError: sim.PayoffKinks, Rare: true, Sample: func(b *sim.Block, out []float64) {
 		x := p.Logs(b)
 		p.Prices(b, x)
 		for k, c := range controls {

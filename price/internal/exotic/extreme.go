@@ -73,13 +73,17 @@ func (e Extreme) Design(c Choices) (Design, error) {
 	return e.conditional(rows, models, twin, plan, cmp.Or(c.Construction, paths.Step))
 }
 
+// With under one part in smoothingParts of the variance in common, Black's formula smooths next
+// to nothing, so a small price may hang on one volatile holding's tail.
+const smoothingParts = 100
+
 // conditional takes the part that every return shares out of the extreme, which
 // leaves Black's formula. The first covariance is the market's. A second is that
 // of a model whose price is twin: it runs on the same draws, as a control.
 func (e Extreme) conditional(rows lognormals, models [][]float64, twin float64, plan *Plan, how paths.Construction) (Design, error) {
 	n, discount := len(e.Units), e.Model.Rate.Discount(e.Maturity)
 	afresh := plan.follow(rows, func() shifts {
-		return rows.shiftsFor(e.stories(rows), func(first int, w []float64) []float64 {
+		return rows.shiftsFor(e.events(rows), func(first int, w []float64) []float64 {
 			column := make([]float64, n)
 			vec.Affine(column, w[0], models[0][first*n:], 0)
 			return column
@@ -122,10 +126,9 @@ func (e Extreme) conditional(rows lognormals, models [][]float64, twin float64, 
 		vec.Affine(out[b.N:], 1, out[b.N:], -twin)
 	}
 	d := Design{Name: "conditional", Construction: how, Plan: plan, Afresh: afresh}
-	d.Estimator = sim.Estimator{Dim: rank, Sample: sample, Controls: len(models) - 1, Rows: n + size, Cost: float64(2 + size + size*n/64), MinPoints: kinked, Grain: sim.Kinked}
-	if widest := slices.Max(rows.variance); commons[0] < widest/100 {
-		// Black's formula smooths next to nothing, so a small price may hang on one volatile holding's tail.
-		d.Estimator.Stake = discount * math.Abs(e.Strike) * min(math.Sqrt(widest), 1) / 2
+	d.Estimator = sim.Estimator{Dim: rank, Sample: sample, Controls: len(models) - 1, Rows: n + size, Cost: float64(2 + size + size*n/64), MinPoints: kinkedPoints, KinkError: sim.PayoffKinks}
+	if widest := slices.Max(rows.variance); commons[0] < widest/smoothingParts {
+		d.Estimator.KinkExposure = discount * math.Abs(e.Strike) * min(math.Sqrt(widest), 1) / 2
 	}
 	if len(models) > 1 {
 		d.Name += ", one-factor control"
@@ -149,7 +152,7 @@ func trim(a []float64, n int) (left int) {
 // anyOne reports whether one holding past the strike is enough, or all must be.
 func (e Extreme) anyOne() bool { return e.Side == e.Sign }
 
-func (e Extreme) past(i int) demand { return demand{i, 1, e.Sign, e.Strike} }
+func (e Extreme) past(i int) constraint { return constraint{i, 1, e.Sign, e.Strike} }
 
 func (e Extreme) outOfReach(rows lognormals) bool {
 	for i := range e.Units {
@@ -160,27 +163,27 @@ func (e Extreme) outOfReach(rows lognormals) bool {
 	return e.anyOne()
 }
 
-func (e Extreme) stories(rows lognormals) (stories []story) {
-	demands := make([]demand, len(e.Units))
-	for i := range demands {
-		demands[i] = e.past(i)
+func (e Extreme) events(rows lognormals) (events []event) {
+	constraints := make([]constraint, len(e.Units))
+	for i := range constraints {
+		constraints[i] = e.past(i)
 	}
 	if !e.anyOne() {
-		s := story{demands, -1}
-		if calmest := slices.Min(rows.variance); e.Sign > 0 && calmest > wild {
+		s := event{constraints, -1}
+		if calmest := slices.Min(rows.variance); e.Sign > 0 && calmest > highVariance {
 			s.tilt = slices.Index(rows.variance, calmest)
 		}
-		return []story{s}
+		return []event{s}
 	}
-	tilted := e.Sign > 0 && slices.Max(rows.variance) > wild
-	for i := range demands {
-		s := story{demands[i : i+1], -1}
+	tilted := e.Sign > 0 && slices.Max(rows.variance) > highVariance
+	for i := range constraints {
+		s := event{constraints[i : i+1], -1}
 		if tilted {
 			s.tilt = i
 		}
-		stories = append(stories, s)
+		events = append(events, s)
 	}
-	return stories
+	return events
 }
 
 // classical simulates the payoff as it is, with the controls asked for.

@@ -76,11 +76,11 @@ func (f oneFactor) price(e Extreme, rows lognormals) (value, change float64, ok 
 		for k, bottom := range edges[1:] {
 			finer += f.integral(e, rows.logs, bottom, edges[k], nodes, 16/(float64(nodes)*steepest))
 		}
-		if value, change = finer, math.Abs(finer-value)+rounding; change <= 1e-7*value {
+		if value, change = finer, math.Abs(finer-value)+rounding; change <= controlAccuracy*value {
 			discount := e.Model.Rate.Discount(e.Maturity)
 			return discount * value, discount * change, true
 		}
-		if rounding > 1e-7*value {
+		if rounding > controlAccuracy*value {
 			break
 		}
 	}

@@ -22,11 +22,14 @@ type Own struct {
 	Pays func(prices [][]float64) float64
 }
 
+// Past mostComponentTimes, principal components cost more than they save.
+const mostComponentTimes = 128
+
 // Design returns a way to price o. Auto moves the draws if the payoff is nearly
 // always the same, and otherwise uses the vanilla controls: a call and a put on each asset at the last time.
 func (o Own) Design(ctx context.Context, c Choices) (Design, error) {
 	plan, how := c.base(), cmp.Or(c.Construction, paths.Bridge)
-	if c.Construction == "" && len(o.Times) <= 128 {
+	if c.Construction == "" && len(o.Times) <= mostComponentTimes {
 		how = paths.PCA
 	}
 	p, err := paths.New(o.Model, o.Times, how, plan.basis)
@@ -41,7 +44,7 @@ func (o Own) Design(ctx context.Context, c Choices) (Design, error) {
 	}
 	d := Design{Construction: how, Plan: plan}
 	if mix := plan.shifts.in(slices.Clone); mix.parts > 0 {
-		d.Name, d.Estimator = Plain.name(), sim.Estimator{Dim: p.Dim(), Grain: sim.Kinked, Rare: true, Sample: func(b *sim.Block, out []float64) {
+		d.Name, d.Estimator = Plain.name(), sim.Estimator{Dim: p.Dim(), KinkError: sim.PayoffKinks, Rare: true, Sample: func(b *sim.Block, out []float64) {
 			z := b.Rows(p.Dim())
 			b.Normals(z, mix.taken())
 			weights := mix.shift(b, z)
@@ -53,7 +56,8 @@ func (o Own) Design(ctx context.Context, c Choices) (Design, error) {
 		return mix.finish(d), ctx.Err()
 	}
 	var controls []control
-	if d.Name = Plain.name(); c.Reduce != Plain {
+	d.Name = Plain.name()
+	if c.Reduce != Plain {
 		d.Name = Vanilla.name()
 		for row := p.Dim() - p.Assets; row < p.Dim(); row++ {
 			controls = append(controls, optionOn(row, vanilla{1, p.Forward[row]}), optionOn(row, vanilla{-1, p.Forward[row]}))
@@ -88,8 +92,8 @@ func (o Own) payDraws(b *sim.Block, p *paths.Builder, z, out []float64) {
 	o.pay(b, p, x, out)
 }
 
-// A swarm is some points in the leading draws, with the others at zero.
-type swarm struct {
+// A rareEventSearch moves some points in the leading draws, with the others at zero.
+type rareEventSearch struct {
 	Own
 	paths  *paths.Builder
 	random *rand.Rand
@@ -97,11 +101,11 @@ type swarm struct {
 	usual  float64
 }
 
-const swarmSize = 32
+const particleCount = 32
 
 // payoffs returns what each point pays.
-func (s swarm) payoffs(points [][]float64) []float64 {
-	b := sim.Fixed(swarmSize)
+func (s rareEventSearch) payoffs(points [][]float64) []float64 {
+	b := sim.Fixed(particleCount)
 	defer b.Release()
 	z, out := b.Rows(s.paths.Dim()), b.Rows(1)
 	clear(z)
@@ -115,7 +119,7 @@ func (s swarm) payoffs(points [][]float64) []float64 {
 }
 
 // near returns keep·point plus noise with a standard deviation of sd.
-func (s swarm) near(point []float64, keep, sd float64) []float64 {
+func (s rareEventSearch) near(point []float64, keep, sd float64) []float64 {
 	moved := make([]float64, s.dims)
 	for i := range moved {
 		moved[i] = keep*point[i] + sd*s.random.NormFloat64()
@@ -123,9 +127,9 @@ func (s swarm) near(point []float64, keep, sd float64) []float64 {
 	return moved
 }
 
-// draw returns a swarm's worth of points with a standard deviation of sd.
-func (s swarm) draw(sd float64) [][]float64 {
-	origin, points := make([]float64, s.dims), make([][]float64, swarmSize)
+// draw returns particleCount points with a standard deviation of sd.
+func (s rareEventSearch) draw(sd float64) [][]float64 {
+	origin, points := make([]float64, s.dims), make([][]float64, particleCount)
 	for k := range points {
 		points[k] = s.near(origin, 0, sd)
 	}
@@ -133,8 +137,8 @@ func (s swarm) draw(sd float64) [][]float64 {
 }
 
 // scatter returns those of 256 drawn points whose payoff is unusual.
-func (s swarm) scatter(sd float64) (found [][]float64) {
-	for range 256 / swarmSize {
+func (s rareEventSearch) scatter(sd float64) (found [][]float64) {
+	for range 256 / particleCount {
 		points := s.draw(sd)
 		for k, paid := range s.payoffs(points) {
 			if paid != s.usual {
@@ -151,17 +155,17 @@ func (s swarm) scatter(sd float64) (found [][]float64) {
 // Its random numbers are fixed, and apart from those of the price.
 func (o Own) search(ctx context.Context, p *paths.Builder) (_ shifts, usual float64) {
 	const common, widest, coolest, rounds = 16, 8, 0.15, 1000
-	s := swarm{o, p, rand.New(rand.NewPCG(0, 0)), min(p.Dim(), max(4*p.Assets, 32)), 0}
-	s.usual = slices.Sorted(slices.Values(s.payoffs(s.draw(1))))[swarmSize/2]
+	s := rareEventSearch{o, p, rand.New(rand.NewPCG(0, 0)), min(p.Dim(), max(4*p.Assets, 32)), 0}
+	s.usual = slices.Sorted(slices.Values(s.payoffs(s.draw(1))))[particleCount/2]
 	sd, points := 1.0, s.scatter(1)
 	if len(points) >= common {
 		return shifts{}, 0
 	}
-	for len(points) < swarmSize && sd < widest {
+	for len(points) < particleCount && sd < widest {
 		sd += 0.5
 		points = append(points, s.scatter(sd)...)
 	}
-	points = points[:min(len(points), swarmSize)]
+	points = points[:min(len(points), particleCount)]
 	tries := make([][]float64, len(points))
 	for round := 0; round < rounds && len(points) > 0 && ctx.Err() == nil; round++ {
 		heat := sd * math.Pow(coolest/sd, float64(round)/rounds)

@@ -44,8 +44,9 @@ func (w Watched) proxy(ctx context.Context, p *paths.Builder) *proxy {
 		g.logs[t] = math.Log(vec.Dot(w.Units, p.Forward[t*n:])) - variance[t]/2
 	}
 	w.Banked = 0
-	d, ok := w.integrate(ctx, lognormals{logs: g.logs, variance: variance}, 1e-7, new(Plan))
-	if g.value = d.Value; !ok || math.Abs(d.Residual) > 1e-7*d.Value || variance[p.Times-1] > wild {
+	d, ok := w.integrate(ctx, lognormals{logs: g.logs, variance: variance}, controlAccuracy, new(Plan))
+	g.value = d.Value
+	if !ok || math.Abs(d.Residual) > controlAccuracy*d.Value || variance[p.Times-1] > highVariance {
 		return nil
 	}
 	return g
@@ -61,7 +62,7 @@ func (g *proxy) log(b *sim.Block, dst, x []float64, t int) {
 // design completes an estimator. Given the rows x of a path, sample writes the
 // discounted payoff, and then the proxy's if there is one.
 func (s *simulation) design(name string, mix *mixture, sample func(b *sim.Block, x, out []float64)) Design {
-	e := sim.Estimator{Dim: s.paths.Dim(), MinPoints: kinked, Grain: sim.Kinked, Rare: s.Banked > 0, Sample: func(b *sim.Block, out []float64) {
+	e := sim.Estimator{Dim: s.paths.Dim(), MinPoints: kinkedPoints, KinkError: sim.PayoffKinks, Rare: s.Banked > 0, Sample: func(b *sim.Block, out []float64) {
 		z := b.Rows(s.paths.Dim())
 		b.Normals(z, mix.taken())
 		sample(b, s.paths.Build(b, z), out)
@@ -156,14 +157,16 @@ func (s *simulation) knock(b *sim.Block, x, out, loadings []float64, first int, 
 	for t := min(first, len(loadings)-1); t < len(loadings); t++ {
 		watched := first <= t && t < len(s.Fixings)
 		sum.loading, geometric.loading = loadings[t], loadings[t]
-		if s.sums(b, sum.long, sum.short, z, x, t); watched {
+		s.sums(b, sum.long, sum.short, z, x, t)
+		if watched {
 			sum.crossing(z, s.Barrier.Level)
 			furthest(b.Row(out, 0), z, s.Barrier.Side)
 		}
 		if s.proxy == nil {
 			continue
 		}
-		if s.proxy.log(b, geometric.long, x, t); watched {
+		s.proxy.log(b, geometric.long, x, t)
+		if watched {
 			per := 1 / max(loadings[t], tiny)
 			vec.Affine(z, -per, geometric.long, per*math.Log(s.Barrier.Level))
 			furthest(b.Row(out, 1), z, s.Barrier.Side)
@@ -239,7 +242,8 @@ func (s swing) value(b *sim.Block, edge []float64, side float64, v vanilla, scal
 		vec.Mul(chance, chance, part)
 		vec.Axpy(edge, sign*math.Exp(s.loading*s.loading/2), chance, edge)
 	}
-	if add(s.long, 1); s.short != nil {
+	add(s.long, 1)
+	if s.short != nil {
 		add(s.short, -1)
 	}
 	vanilla{v.sign, 0}.pay(edge, scale)

@@ -37,8 +37,8 @@ type grid struct {
 // tails is how many standard deviations are kept: Φ(−8.5) is 1e-17.
 const tails = 8.5
 
-// spread is how far a step reaches from its mean. Weighting by a price moves it by its variance.
-func (s step) spread() float64 { return s.sd * (tails + s.sd) }
+// span is how far a step reaches from its mean. Weighting by a price moves it by its variance.
+func (s step) span() float64 { return s.sd * (tails + s.sd) }
 
 // newGrid covers [lo, hi] finely enough for every step. It fails if the steps would take more than about a second.
 func newGrid(lo, hi float64, steps []step) (g grid, ok bool) {
@@ -51,8 +51,8 @@ func newGrid(lo, hi float64, steps []step) (g grid, ok bool) {
 	panels := max(math.Ceil(hi/g.width)-first, 1)
 	var margin, products float64
 	for _, s := range steps {
-		margin = max(margin, min((math.Abs(s.mean)+s.spread())/g.width+2, panels))
-		products += (2*min(s.spread()/g.width, panels) + 2) * (2*panels + 32)
+		margin = max(margin, min((math.Abs(s.mean)+s.span())/g.width+2, panels))
+		products += (2*min(s.span()/g.width, panels) + 2) * (2*panels + 32)
 	}
 	g.first, g.panels, g.margin = int(first), int(panels), int(margin)
 	return g, products < mostProducts && panels < 1<<15
@@ -93,8 +93,8 @@ func (s step) density(x []float64, offset, scale float64) {
 func (w *walk) advance(s step, fresh float64) {
 	p := len(w.nodes)
 	clear(w.next)
-	nearest := max(math.Floor((s.mean-s.spread())/w.width), float64(1-w.panels))
-	farthest := min(math.Ceil((s.mean+s.spread())/w.width), float64(w.panels-1))
+	nearest := max(math.Floor((s.mean-s.span())/w.width), float64(1-w.panels))
+	farthest := min(math.Ceil((s.mean+s.span())/w.width), float64(w.panels-1))
 	for apart := nearest; apart <= farthest; apart++ {
 		copy(w.kernel, w.gaps)
 		s.density(w.kernel, apart*w.width, 1)
@@ -120,7 +120,8 @@ func (w *walk) run(ctx context.Context, steps []step, sticky bool) (atZero float
 			break
 		}
 		w.advance(s, atZero)
-		if atZero = 0; sticky {
+		atZero = 0
+		if sticky {
 			atZero = max(1-vec.Sum(w.mass), 0)
 		}
 	}

@@ -105,9 +105,9 @@ func (w Watched) findShifts(rows lognormals, law *paths.Law) shifts {
 		copy(v[first:], weights)
 		return law.CovarianceTimes(v)
 	}
-	s := rows.shiftsFor(w.stories(rows), times)
+	s := rows.shiftsFor(w.events(rows), times)
 	if len(s.duals) == 0 && w.Barrier != nil {
-		s = rows.shiftsFor(w.opposite().stories(rows), times)
+		s = rows.shiftsFor(w.opposite().events(rows), times)
 		s.opposite = len(s.duals) > 0
 	}
 	return s
@@ -130,13 +130,13 @@ func (w Watched) worthless() bool {
 	return w.long() && w.Sign < 0 && w.Strike <= 0
 }
 
-// inMoney is the demand that the sum be past the strike at time t.
-func (w Watched) inMoney(t int) demand {
-	return demand{t * len(w.Units), len(w.Units), w.Sign, w.Strike}
+// inMoney is the constraint that the sum be past the strike at time t.
+func (w Watched) inMoney(t int) constraint {
+	return constraint{t * len(w.Units), len(w.Units), w.Sign, w.Strike}
 }
 
-// wanted is the demand that fixing t go the holder's way.
-func (w Watched) wanted(t int) demand {
+// wanted is the constraint that fixing t go the holder's way.
+func (w Watched) wanted(t int) constraint {
 	d := w.inMoney(t)
 	if b := w.Barrier; b != nil {
 		if d.side, d.level = b.Side, b.Level; b.In {
@@ -161,49 +161,52 @@ func (w Watched) outOfReach(rows lognormals) bool {
 	return w.anyOne()
 }
 
-// stories lists ways to pay, latest first. Neighbouring fixings move together, so a few stand for all.
-func (w Watched) stories(rows lognormals) (stories []story) {
+// Neighbouring fixings move together, so aimedFixings of them stand for all.
+const aimedFixings = 12
+
+// events lists ways to pay, latest first.
+func (w Watched) events(rows lognormals) (events []event) {
 	n, fixings := len(w.Units), len(w.Fixings)
 	last := len(rows.logs)/n - 1
-	room := min(256, 1<<23/len(rows.logs)) // each story keeps a few numbers for every row
+	room := min(256, 1<<23/len(rows.logs)) // each event keeps a few numbers for every row
 	tilts := []int{-1}
 	if growing := w.growing(rows.variance[last*n:]); growing != nil {
 		tilts = growing[:min(len(growing), 4*room)]
 	}
-	tell := func(paidAt int, demands ...demand) {
+	list := func(paidAt int, constraints ...constraint) {
 		for _, asset := range tilts {
-			s := story{demands, -1}
+			s := event{constraints, -1}
 			if asset >= 0 {
 				s.tilt = paidAt*n + asset
 			}
-			stories = append(stories, s)
+			events = append(events, s)
 		}
 	}
 	if !w.anyOne() {
-		demands := []demand{w.inMoney(last)}
+		constraints := []constraint{w.inMoney(last)}
 		for t := range fixings {
-			demands = append(demands, w.wanted(t))
+			constraints = append(constraints, w.wanted(t))
 		}
-		tell(last, demands...)
-		return stories
+		list(last, constraints...)
+		return events
 	}
-	// A wild price forgets its past within a few units of variance, so it needs more of the fixings.
-	most := 12
+	// A volatile price forgets its past within a few units of variance, so it needs more of the fixings.
+	most := aimedFixings
 	if tilts[0] >= 0 {
 		most += int(slices.Max(rows.variance) / 2)
 	}
 	count := min(fixings, most, max(room/len(tilts), 1))
 	for k := range count {
 		if t := fixings - 1 - (fixings-1)*k/max(count-1, 1); w.Barrier == nil {
-			tell(t, w.wanted(t))
+			list(t, w.wanted(t))
 		} else {
-			tell(last, w.wanted(t), w.inMoney(last))
+			list(last, w.wanted(t), w.inMoney(last))
 		}
 	}
-	return stories
+	return events
 }
 
-// growing lists the assets that the payoff grows with, wildest first, if any of them is wild.
+// growing lists the assets that the payoff grows with, the most volatile first, if any has a high variance.
 func (w Watched) growing(variance []float64) (assets []int) {
 	for i, units := range w.Units {
 		if units*w.Sign > 0 {
@@ -211,7 +214,7 @@ func (w Watched) growing(variance []float64) (assets []int) {
 		}
 	}
 	slices.SortStableFunc(assets, func(i, j int) int { return cmp.Compare(variance[j], variance[i]) })
-	if len(assets) == 0 || variance[assets[0]] <= wild {
+	if len(assets) == 0 || variance[assets[0]] <= highVariance {
 		return nil
 	}
 	return assets

@@ -15,7 +15,7 @@ import (
 // keeps the fund above the strike, which no number of paths can show.
 //
 // For any weights λ, a period's growth is at least Π (Shares[j]·return[j]/λ[j])^λ[j],
-// a lognormal. Each round leans the weights further toward a low variance, and
+// a lognormal. Each round moves the weights further toward a low variance, and
 // the best round counts.
 func PutBound(o Option) float64 {
 	periods := o.Process.Periods(o.Maturity)
@@ -34,7 +34,7 @@ func PutBound(o Option) float64 {
 	for round := range 16 {
 		var mean, variance float64
 		for _, f := range floors {
-			m, v := f.lean(math.Ldexp(1, round) / math.Sqrt(whole))
+			m, v := f.ascend(math.Ldexp(1, round) / math.Sqrt(whole))
 			mean, variance = mean+f.count*m, variance+f.count*v
 		}
 		// Weights that overflowed give NaN, and prove nothing.
@@ -52,9 +52,9 @@ type floor struct {
 	weights []float64
 }
 
-// lean moves the weights toward those that maximise the log's mean less
+// ascend moves the weights toward those that maximise the log's mean less
 // aversion/2 times its variance, by mirror ascent, and returns both.
-func (f *floor) lean(aversion float64) (mean, variance float64) {
+func (f *floor) ascend(aversion float64) (mean, variance float64) {
 	n, c := len(f.weights), f.period.Covariance
 	next := make([]float64, n)
 	for range 8 {

@@ -27,7 +27,7 @@ type Choices struct {
 
 // A leg is what the estimator needs of one distinct period.
 type leg struct {
-	*growth.Split
+	*growth.Factors
 	// slope is the length of Slope, and unit its direction.
 	slope float64
 	unit  []float64
@@ -42,7 +42,7 @@ type leg struct {
 func newLeg(period *growth.Period) *leg {
 	n := len(period.Shares)
 	k, buffer := n-1, make([]float64, n*n+2*n)
-	l := &leg{Split: period.Split(), mix: buffer[:n*n], halves: buffer[n*n:][:n], unit: buffer[n*n+n:][:k]}
+	l := &leg{Factors: period.Factors(), mix: buffer[:n*n], halves: buffer[n*n:][:n], unit: buffer[n*n+n:][:k]}
 	if l.slope = math.Sqrt(vec.Dot(l.Slope, l.Slope)); l.slope > 0 {
 		vec.Affine(l.unit, 1/l.slope, l.Slope, 0)
 	}
@@ -129,32 +129,49 @@ func Conditional(o Option, base *Choices) (sim.Estimator, Choices) {
 	dim := c.first + k*len(periods)
 	e := sim.Estimator{Dim: dim, Sample: c.sample, Controls: c.controls, Rows: 3*k + 12, MinPoints: 32}
 	e.Cost = float64(len(c.shifts)) * (2*float64(dim+len(periods)) + 6)
-	if c.common < c.variance/100 {
-		e.MinPoints = 256 // little is left of Black's smoothing, so the payoff keeps its kink
+	if c.common < c.variance/smoothingParts {
+		e.MinPoints = kinkedPoints
 	}
 	return e, c.Choices
 }
 
+const (
+	// With under one part in smoothingParts of the variance in common, little is left of Black's
+	// smoothing. The payoff then keeps its kink, and needs kinkedPoints in each replicate.
+	smoothingParts = 100
+	kinkedPoints   = 256
+	// A linear part under leastLinear of the variance, or a quadratic one under leastQuadratic, is rounding.
+	leastLinear    = 1e-6
+	leastQuadratic = 1e-8
+	// Under tameVariance a call's tail is light enough to simulate at any strike.
+	tameVariance = 0.5
+	// Past collapseVariance the fund mostly collapses, and a put varies only on the rare paths that reach its strike.
+	collapseVariance = 4
+	// Another route to the strike gets a shift unless it is less likely than the main one by a factor of exp(otherRouteCost/2).
+	otherRouteCost = 24
+	// maxShift is the furthest that the first draw is moved, in standard deviations. The approximations that aim it fail beyond.
+	maxShift = 8
+)
+
 func (c *conditional) choose() {
 	c.periods, c.side, c.shifts = len(c.legs), -1, []float64{0}
-	c.aligned = c.left[0] > 1e-6*min(c.variance, 1)
+	c.aligned = c.left[0] > leastLinear*min(c.variance, 1)
 	var bend float64
 	if c.aligned {
 		bend = c.bend / c.left[0]
 	}
-	if c.trace-bend > 1e-8*c.variance {
+	if c.trace-bend > leastQuadratic*c.variance {
 		c.controls = 1
 	}
 	// A put is bounded, so a call is simulated only where it is the cheaper and its tail is tame.
 	moneyness := math.Log(c.strike / c.fund)
-	if moneyness > 0 && (c.variance < 0.5 || moneyness > c.variance/2+math.Sqrt(c.variance)) {
+	if moneyness > 0 && (c.variance < tameVariance || moneyness > c.variance/2+math.Sqrt(c.variance)) {
 		c.side = 1
 	}
 	if !c.aligned {
 		return
 	}
-	// With much variance the fund mostly collapses, and a put varies only on the rare paths that reach its strike.
-	if reach := (moneyness + c.variance/2) / math.Sqrt(c.variance); c.side < 0 && c.variance > 4 && reach > 1 {
+	if reach := (moneyness + c.variance/2) / math.Sqrt(c.variance); c.side < 0 && c.variance > collapseVariance && reach > 1 {
 		reach = min(reach, maxShift)
 		c.capped, c.shifts = true, []float64{0, reach / 2, reach}
 		return
@@ -172,7 +189,7 @@ func (c *conditional) choose() {
 		steepest = max(steepest, l.trace)
 	}
 	out = max(out, math.Sqrt(c.variance))
-	if c.side > 0 && bend > 0 && out/steepest < out*out/c.variance+24 {
+	if c.side > 0 && bend > 0 && out/steepest < out*out/c.variance+otherRouteCost {
 		owed := out * max(1-c.common/c.variance, 0)
 		root := math.Sqrt(linear*linear + 4*bend*owed)
 		c.shifts = []float64{min(2*owed/(root+linear), maxShift), 0}
@@ -181,8 +198,6 @@ func (c *conditional) choose() {
 		}
 	}
 }
-
-const maxShift = 8
 
 func (c *conditional) sample(b *sim.Block, out []float64) {
 	draw, z, price, control, density, work := b.Rows(1), b.Rows(1), b.Rows(1), b.Rows(1), b.Rows(1), b.Rows(1)

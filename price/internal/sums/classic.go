@@ -12,6 +12,9 @@ import (
 // classicPilot is the paths that the papers' controls are fitted on. They have kinks, so need more than smooth ones.
 const classicPilot = 2048
 
+// kinkedPoints is the points of each replicate before the error of a payoff with its kink is trusted.
+const kinkedPoints = 256
+
 // skewedPoints is the points of each replicate before an error is trusted where a control leaves only rare, large values.
 const skewedPoints = 1024
 
@@ -21,7 +24,7 @@ const skewedPoints = 1024
 func (o *Option) sampler(p *paths.Builder, controls int, finish func(b *sim.Block, x, out []float64)) sim.Estimator {
 	logs, sides := o.logSizes(), o.signs()
 	return sim.Estimator{
-		Dim: o.n, Controls: controls, Pilot: max(classicPilot, 64*controls), MinPoints: 256,
+		Dim: o.n, Controls: controls, Pilot: max(classicPilot, 64*controls), MinPoints: kinkedPoints,
 		Sample: func(b *sim.Block, out []float64) {
 			x, sum, term := p.Logs(b), b.Row(out, 0), b.Rows(1)
 			vec.Fill(sum, o.c[o.n])
@@ -164,20 +167,21 @@ func (o *Option) Conditional(how paths.Construction, pseudoRandom bool, base *Pl
 	if base != nil {
 		plan.basis = base.basis
 	}
-	s := o.newSplit(o.usable(g.v, logs, 0), logs, plan)
+	s := o.newConditional(o.usable(g.v, logs, 0), logs, plan)
 	atThreshold, psi := o.beyond(make([]float64, o.n+1), s.a, o.threshold(g)), make([]float64, o.n+1)
 	vec.Sub(psi, s.p, atThreshold)
 	s.combine(atThreshold, psi)
 	s.gain = 1
-	if s.widest < wildVariance {
-		s.squared, _ = s.spread(psi)
-		s.plan.square = s.squared > 1e-11*vec.Dot(psi, psi)
+	if s.widest < highVariance {
+		const psiRounding = 1e-11 // of ψ's own size
+		s.squared, _ = s.varianceOf(psi)
+		s.plan.square = s.squared > psiRounding*vec.Dot(psi, psi)
 	}
 	if err := s.factorResidual(); err != nil {
 		return Design{}, err
 	}
 	d := s.simulation()
-	d.Name, d.Estimator.Pilot, d.Estimator.Grain = "conditional (Dingeç-Hörmann)", classicPilot, 0
+	d.Name, d.Estimator.Pilot, d.Estimator.KinkError = "conditional (Dingeç-Hörmann)", classicPilot, 0
 	if pseudoRandom {
 		d.Estimator.MinPoints = skewedPoints
 	}

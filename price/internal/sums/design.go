@@ -5,12 +5,11 @@ import (
 	"math"
 
 	"github.com/pannier-go/pannier/internal/quant/paths"
-	"github.com/pannier-go/pannier/internal/quant/vec"
 	"github.com/pannier-go/pannier/price/internal/estimator"
 )
 
-// Wishes are what the user asked of the conditional estimator.
-type Wishes struct {
+// A Request is what the user asked of the conditional estimator.
+type Request struct {
 	// Simulate rules out formulas and quadrature.
 	Simulate bool
 	// Construction may be empty.
@@ -19,7 +18,7 @@ type Wishes struct {
 	Tolerance, Floor float64
 }
 
-func (w Wishes) target(price float64) float64 { return max(w.Tolerance*price, w.Floor) }
+func (req Request) target(price float64) float64 { return max(req.Tolerance*price, req.Floor) }
 
 // A Plan is the choices behind a price. A nearby scenario follows it, and so differs smoothly.
 type Plan struct {
@@ -32,7 +31,7 @@ type Plan struct {
 	rooted bool
 	// fitted leaves the controls' slopes to a pilot, and square takes Q² as one.
 	fitted, square bool
-	leans          []lean
+	shifts         []importanceShift
 	// unstretched leaves the draws as they are.
 	unstretched bool
 	// orders are the nodes in each dimension of a quadrature, of the one that measures its error, and of a third.
@@ -45,7 +44,7 @@ type Plan struct {
 type Design = estimator.Design[*Plan]
 
 // Auto returns the strongest design. base is nil, or the plan of a base case.
-func (o *Option) Auto(w Wishes, base *Plan) (Design, error) {
+func (o *Option) Auto(req Request, base *Plan) (Design, error) {
 	logs := o.logAmounts()
 	if s := o.follow(base, logs); s != nil {
 		if err := s.factorResidual(); err != nil {
@@ -54,17 +53,17 @@ func (o *Option) Auto(w Wishes, base *Plan) (Design, error) {
 		if s.plan.orders[0] == 0 {
 			return s.simulation(), nil
 		}
-		if d, ok := s.repeatQuadrature(w); ok {
+		if d, ok := s.repeatQuadrature(req); ok {
 			return d, nil
 		}
 	}
-	s, err := o.choose(w, logs)
+	s, err := o.choose(req, logs)
 	if err != nil {
 		return Design{}, err
 	}
 	d, ok := Design{}, false
-	if !w.Simulate {
-		d, ok = s.quadrature(w)
+	if !req.Simulate {
+		d, ok = s.quadrature(req)
 	}
 	if !ok {
 		if s.plan.fitted {
@@ -76,7 +75,7 @@ func (o *Option) Auto(w Wishes, base *Plan) (Design, error) {
 	return d, nil
 }
 
-func (s *split) simulation() Design {
+func (s *conditional) simulation() Design {
 	plan := s.plan
 	d := Design{Name: "conditional", Construction: plan.how, Estimator: s.estimator(), Plan: &plan}
 	if s.flat() {
@@ -88,28 +87,44 @@ func (s *split) simulation() Design {
 	return d
 }
 
+const (
+	// smoothRoughness is the roughness below which the expansion gives the controls' slopes, so that no pilot is needed.
+	smoothRoughness = 1
+	// highVariance is the Var Rᵢ past which a plain sample of uᵢ misses much of its mean.
+	highVariance = 2
+	// Under leastSquared the variance of Q is rounding, and Q² would add noise as a control.
+	leastSquared = 1e-13
+	// leastFittedSquared is the same where a pilot's slope, which divides by that variance, would magnify the rounding.
+	leastFittedSquared = 1e-10
+	// Past mostSquaredVariance, a Var Rᵢ, Q² has a heavier tail than the sample that it should tame.
+	mostSquaredVariance = 0.2
+	// A tail is not worth a mixture if it holds under one part in negligibleTail of the error allowed.
+	negligibleTail = 100
+	// Principal components repay their set-up only on a rough sample, which needs many points, and only up to these sizes.
+	mostComponentTimes  = 128
+	mostComponentAssets = 200
+)
+
 // choose makes every choice afresh, except that it leaves the controls of a fitted plan unset.
-func (o *Option) choose(w Wishes, logs []float64) (*split, error) {
+func (o *Option) choose(req Request, logs []float64) (*conditional, error) {
 	d := o.bestDirection(logs)
-	plan := Plan{v: d.v, start: d.start, root: d.up, rooted: !w.Simulate && o.n <= rootedTerms}
-	s := o.newSplit(d, logs, plan)
-	wild := s.widest > wildVariance
-	if !wild && s.roughness() < 1 {
-		s.plan.square = s.squared > 1e-13
+	plan := Plan{v: d.v, start: d.start, root: d.up, rooted: !req.Simulate && o.n <= rootedTerms}
+	s := o.newConditional(d, logs, plan)
+	if s.roughness() < smoothRoughness {
+		s.plan.square = s.squared > leastSquared
 		s.setControls()
 	} else {
 		s.combine(s.p)
-		if wild {
-			s.plan.leans = s.leanOnEach()
+		if s.widest > highVariance {
+			s.plan.shifts = s.shiftsToEachTerm()
 		} else {
-			s.plan.leans = s.probe(w.target(s.bound) / 100)
+			s.plan.shifts = s.shiftsToTails(req.target(s.bound) / negligibleTail)
 		}
 		s.plan.fitted = true
-		s.plan.square = s.plan.leans == nil && s.squared > 1e-10 && s.widest < 0.2
+		s.plan.square = s.plan.shifts == nil && s.squared > leastFittedSquared && s.widest < mostSquaredVariance
 	}
-	// Principal components repay their cost only where many points will be needed.
-	s.plan.how = w.Construction
-	if s.plan.fitted && o.n > rootedTerms && s.law.Times <= 128 && s.law.Assets <= 200 {
+	s.plan.how = req.Construction
+	if s.plan.fitted && o.n > rootedTerms && s.law.Times <= mostComponentTimes && s.law.Assets <= mostComponentAssets {
 		s.plan.how = cmp.Or(s.plan.how, paths.PCA)
 	} else if s.law.Times > 1 && !plan.rooted {
 		s.plan.how = cmp.Or(s.plan.how, paths.Bridge)
@@ -117,17 +132,28 @@ func (o *Option) choose(w Wishes, logs []float64) (*split, error) {
 	return s, s.factorResidual()
 }
 
-// follow returns the split that a base case's plan gives here, or nil if that has moved too far to serve.
-func (o *Option) follow(base *Plan, logs []float64) *split {
+const (
+	// mostRootMove is how far, in standard deviations of Z, a scenario may move the root. The base case's
+	// direction and shifts aim at its own exercise boundary, and would miss one that is further away.
+	mostRootMove = 0.5
+	// A scenario keeps its base case's estimator up to planSlack times the limits that chose it, so that a bump never switches estimators.
+	planSlack = 1.5
+)
+
+// follow returns the conditional that a base case's plan gives here, or nil if that has moved too far to serve.
+func (o *Option) follow(base *Plan, logs []float64) *conditional {
 	if base == nil || len(base.v) != o.n {
 		return nil
 	}
 	d := o.along(base.v, logs, base.start)
-	if d.shape == tangled || !d.flat() && math.Abs(d.up-base.root) > 0.5 {
+	if d.shape == manyRoots || !d.flat() && math.Abs(d.up-base.root) > mostRootMove {
 		return nil
 	}
-	s := o.newSplit(d, logs, *base)
-	if rough := s.roughness(); !base.fitted && rough >= 1.5 || base.square && s.squared == 0 || base.leans == nil && s.widest > 1.5*wildVariance {
+	s := o.newConditional(d, logs, *base)
+	roughness := s.roughness()
+	tooRough := !base.fitted && roughness >= planSlack*smoothRoughness
+	needsShifts := base.shifts == nil && s.widest > planSlack*highVariance
+	if tooRough || needsShifts || base.square && s.squared == 0 {
 		return nil
 	}
 	if base.orders[0] > 0 && base.fitted {
@@ -138,31 +164,8 @@ func (o *Option) follow(base *Plan, logs []float64) *split {
 	return s
 }
 
-// roughness sets s.squared, and returns how far the residual moves the root.
-// Below 1, the second-order expansion about u = 1 holds on all but very rare paths.
-func (s *split) roughness() float64 {
-	slope := vec.Dot(s.e, s.a)
-	if s.widest > wildVariance || slope <= 0 {
-		return math.Inf(1)
-	}
-	var known bool
-	if s.squared, known = s.spread(s.e); !known || s.scale < 1e-30*s.Size() || s.shape != rising && math.Abs(s.down) < math.Abs(s.up)+5 {
-		return math.Inf(1)
-	}
-	s.curvature = s.scale / (2 * slope)
-	// One term's own convexity, four standard deviations out.
-	jump, side := 0.0, math.Abs(s.e[s.n])/2
-	for i, v := range s.variance {
-		x := 4 * math.Sqrt(v)
-		side += math.Abs(s.e[i]) / 2
-		jump = max(jump, math.Abs(s.e[i])*x*x/2*(1+x/3*(1+x/4*(1+x/3))))
-	}
-	// However steep f is, the root runs away once a move nears the whole of its positive or negative part.
-	return max(math.Sqrt(s.squared)/0.2, jump/1.5) * max(max(1, math.Abs(s.up))/slope, 4/side)
-}
-
 // setControls sets the controls and the mixture of a simulation.
-func (s *split) setControls() {
+func (s *conditional) setControls() {
 	if !s.plan.fitted {
 		s.combine(s.p, s.e)
 		if s.shape == rising {
@@ -171,11 +174,11 @@ func (s *split) setControls() {
 		return
 	}
 	s.combine(s.p, s.e, s.p, s.c)
-	s.mixture = s.mixtureOf(s.plan.leans)
+	s.mixture = s.mixtureOf(s.plan.shifts)
 }
 
 // plain leaves only L, which needs no pilot, as quadrature does.
-func (s *split) plain() {
+func (s *conditional) plain() {
 	s.plan.square = false
 	s.combine(s.p)
 }

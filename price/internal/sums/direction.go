@@ -33,7 +33,7 @@ func (o *Option) along(v, logs []float64, start float64) *direction {
 	d.shape = shapeOf(o.c, d.a)
 	d.low, d.high = span(d.a)
 	d.reach = 38 + max(d.high, -d.low)
-	if d.shape == tangled {
+	if d.shape == manyRoots {
 		return d
 	}
 	d.p = make([]float64, o.n+1)
@@ -72,13 +72,21 @@ func (o *Option) density(a, logs []float64, z float64) (e []float64, s float64) 
 	return e, math.Exp(top - logRootTwoPi)
 }
 
+const (
+	// The search for a direction takes at most directionSteps, and stops at one that adds under directionGain of the time value.
+	directionSteps = 12
+	directionGain  = 1e-4
+	// tiltMargin is the least correlation with Z that a tilt gives each term, so that rounding cannot turn its sign.
+	tiltMargin = 0.02
+)
+
 // bestDirection raises the bound as far as a few steps can. At its top the
 // direction is proportional to the terms at the root, so that the residual has no
 // first-order effect on the exercise boundary. It starts from the amounts themselves.
 func (o *Option) bestDirection(logs []float64) *direction {
 	best := o.usable(slices.Clone(o.c[:o.n]), logs, 0)
 	stride := 1.0
-	for range 12 {
+	for range directionSteps {
 		if math.Abs(best.up) >= best.reach {
 			break
 		}
@@ -92,7 +100,7 @@ func (o *Option) bestDirection(logs []float64) *direction {
 		vec.Affine(want, stride/size, want, 0)
 		vec.Axpy(want, 1-stride, best.unit, want)
 		next := o.usable(want, logs, best.up)
-		gain, enough := next.timeValue-best.timeValue, 1e-4*best.timeValue+1e-14*best.bound
+		gain, enough := next.timeValue-best.timeValue, directionGain*best.timeValue+1e-14*best.bound
 		if gain > 0 {
 			best = next
 		} else {
@@ -125,10 +133,10 @@ func (d *direction) flat() bool { return d.low == d.high }
 // until they can, else none at all.
 func (o *Option) usable(v, logs []float64, start float64) *direction {
 	d := o.along(v, logs, start)
-	if d.shape == tangled {
+	if d.shape == manyRoots {
 		d = o.along(o.tilt(d), logs, start)
 	}
-	if d.shape == tangled {
+	if d.shape == manyRoots {
 		d = o.along(make([]float64, o.n), logs, 0)
 	}
 	return d
@@ -138,10 +146,9 @@ func (o *Option) usable(v, logs []float64, start float64) *direction {
 // step adds the least of the worst term's own direction that gives it a small
 // margin: a relaxation method, which ends if any such direction exists.
 func (o *Option) tilt(d *direction) []float64 {
-	const margin = 0.02
 	v, a, column := slices.Clone(d.unit), slices.Clone(d.a[:o.n]), make([]float64, o.n)
 	for range min(50*o.n, 1<<24/o.n) {
-		worst, lowest := -1, margin/4
+		worst, lowest := -1, tiltMargin/4
 		for i, c := range o.c[:o.n] {
 			if r := math.Copysign(1, c) * a[i] / math.Sqrt(o.law.Variance[i]); c != 0 && r < lowest {
 				worst, lowest = i, r
@@ -150,7 +157,7 @@ func (o *Option) tilt(d *direction) []float64 {
 		if worst < 0 {
 			break
 		}
-		step := math.Copysign(margin-lowest, o.c[worst]) / math.Sqrt(o.law.Variance[worst])
+		step := math.Copysign(tiltMargin-lowest, o.c[worst]) / math.Sqrt(o.law.Variance[worst])
 		v[worst] += step
 		o.law.Column(column, worst)
 		vec.Axpy(a, step, column, a)

@@ -19,7 +19,7 @@ type expansion struct {
 	cross, square []float64
 }
 
-func (s *split) newExpansion() *expansion {
+func (s *conditional) newExpansion() *expansion {
 	assets, centre := s.law.Assets, s.atCentre()
 	x := &expansion{
 		gamma: centre[1+assets:], vega: centre[1+2*assets:], part: make([]float64, assets),
@@ -52,7 +52,7 @@ func (s *split) newExpansion() *expansion {
 }
 
 // atCentre returns the outputs at u = 1.
-func (s *split) atCentre() []float64 {
+func (s *conditional) atCentre() []float64 {
 	b := sim.Fixed(16)
 	defer b.Release()
 	r, out, values := b.Rows(s.n+1), b.Rows(s.outputs()), make([]float64, s.outputs())
@@ -67,7 +67,7 @@ func (s *split) atCentre() []float64 {
 }
 
 // subtractExpansion takes the controls off each asset's rows. y is |cᵢ|uᵢ.
-func (s *split) subtractExpansion(b *sim.Block, delta, gamma, vega, y []float64) {
+func (s *conditional) subtractExpansion(b *sim.Block, delta, gamma, vega, y []float64) {
 	x, assets, weights := s.greeks.expansion, s.law.Assets, s.weights[s.n+1:]
 	q, steeper, move, control := b.Rows(1), b.Rows(1), b.Rows(1), b.Rows(1)
 	vec.MatMul(q, weights, y, 1, s.n+1, b.N)
@@ -82,7 +82,8 @@ func (s *split) subtractExpansion(b *sim.Block, delta, gamma, vega, y []float64)
 		for i := a; i < s.n; i += assets {
 			vec.Axpy(move, weights[i]/part, b.Row(y, i), move)
 		}
-		if copy(control, q); x.cross != nil {
+		copy(control, q)
+		if x.cross != nil {
 			vec.MulAdd(control, move, q, q)
 			vec.Affine(control, 1, control, -x.cross[a])
 		}
@@ -91,7 +92,8 @@ func (s *split) subtractExpansion(b *sim.Block, delta, gamma, vega, y []float64)
 		vec.Sub(control, move, steeper)
 		vec.Axpy(b.Row(vega, a), -x.vega[a], control, b.Row(vega, a))
 
-		if vec.Add(control, control, move); x.square != nil {
+		vec.Add(control, control, move)
+		if x.square != nil {
 			vec.MulAdd(control, move, move, control)
 			vec.Affine(control, 1, control, -x.square[a])
 		}

@@ -91,8 +91,18 @@ func (g *Geometric) payoff(b *sim.Block, dst, x, logs []float64) []float64 {
 // Plain returns the payoff itself.
 func (g *Geometric) Plain(p *paths.Builder) sim.Estimator {
 	logs := g.logSizes()
-	return sim.Estimator{Dim: g.n, MinPoints: 256, Sample: func(b *sim.Block, out []float64) { g.payoff(b, out, p.Logs(b), logs) }}
+	return sim.Estimator{Dim: g.n, MinPoints: kinkedPoints, Sample: func(b *sim.Block, out []float64) { g.payoff(b, out, p.Logs(b), logs) }}
 }
+
+const (
+	// mostShift keeps the weight exp(−shift²/2) within floating point.
+	mostShift = 30
+	// An asset gets a part of a mixture once its variance apart from H passes ownVariance, since it can then drive a call alone.
+	ownVariance = 1
+	// Past a shift or a deviation of mostControlSkew, H and the arithmetic mean are far more skewed than
+	// the payoff, and as controls would only add rare large errors.
+	mostControlSkew = 1.5
+)
 
 // shift returns how far to move Z, to where the option on H has its value.
 func (g *Geometric) shift() float64 {
@@ -104,27 +114,27 @@ func (g *Geometric) shift() float64 {
 		k = (math.Log(math.Abs(g.strike)) - g.logH - g.excess) / g.sd
 	}
 	if g.sign > 0 {
-		return min(max(k, g.sd), 30)
+		return min(max(k, g.sd), mostShift)
 	}
-	return max(min(k, 0), -30)
+	return max(min(k, 0), -mostShift)
 }
 
-// leaders returns a mixture that lets each asset alone drive a call, if they stray far from H.
-func (g *Geometric) leaders(shift float64) *mixture {
+// assetMixture returns a mixture that lets each asset alone drive a call, if they stray far from H.
+func (g *Geometric) assetMixture(shift float64) *mixture {
 	n := g.law.Assets
-	if g.sign < 0 || n*g.n > 1<<22 {
+	if g.sign < 0 || n*g.n > mostShiftedCells {
 		return nil
 	}
-	parts, widest := make([]shifted, n), 0.0
+	parts, widest := make([]component, n), 0.0
 	for a := range parts {
 		theta := g.alone(a)
 		vec.Axpy(theta, -shift, g.unit, theta)
-		parts[a] = g.towards(theta, 1, 0.5/float64(n))
+		parts[a] = g.towards(theta, 1, (weightedShare+evenShare)/float64(n))
 		if along := vec.Dot(theta, g.a); g.c[a] != 0 {
 			widest = max(widest, parts[a].variance-along*along)
 		}
 	}
-	if widest < wildVariance/2 {
+	if widest < ownVariance {
 		return nil
 	}
 	return newMixture(parts)
@@ -138,29 +148,29 @@ func (g *Geometric) Controlled(p *paths.Builder, importance bool) sim.Estimator 
 	var mix *mixture
 	if importance {
 		shift = g.shift()
-		if parts := g.astray(shift); parts != nil {
+		if parts := g.otherModes(shift); parts != nil {
 			return g.mixed(p, newMixture(parts))
 		}
-		mix = g.leaders(shift)
+		mix = g.assetMixture(shift)
 	}
 	logs := g.logSizes()
 	vec.Axpy(logs, shift, g.a, logs)
 	option, whole := g.control(g.excess), single{math.Exp(g.logH + g.sd*g.sd/2), 0, g.sd * g.sd}
 	means := []float64{option.mean(), whole.mean(), vec.Sum(g.c)}
-	// A control that is far more skewed than the payoff only adds rare large errors.
 	switch {
-	case math.Abs(shift) > 1.5 || g.sd > 1.5:
+	case math.Abs(shift) > mostControlSkew || g.sd > mostControlSkew:
 		means = means[:1]
-	case slices.Max(g.law.Variance) > wildVariance:
+	case slices.Max(g.law.Variance) > highVariance:
 		means = means[:2]
 	}
 	return sim.Estimator{
-		Dim: g.n + mix.draws(), Controls: len(means), Pilot: classicPilot, MinPoints: 256, Grain: roughGrain,
+		Dim: g.n + mix.draws(), Controls: len(means), Pilot: classicPilot, MinPoints: kinkedPoints, KinkError: conditionedKinks,
 		Sample: func(b *sim.Block, out []float64) {
 			draws, weight, z := b.Rows(g.n), b.Rows(1), b.Rows(1)
 			b.Normals(draws, mix.draws())
 			x := p.Build(b, draws)
-			if clear(weight); mix != nil {
+			clear(weight)
+			if mix != nil {
 				weight = mix.move(b, x)
 			}
 			vec.MatMul(z, g.unit, x, 1, g.n, b.N)

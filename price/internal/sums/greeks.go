@@ -99,7 +99,7 @@ func vegaRates(m market.Model, times []float64) (rates [][]float64, ok bool) {
 }
 
 // differentiate writes the extras. x is ln(|cᵢ|uᵢ), y is |cᵢ|uᵢ, and held is y·Φᵢ; it overwrites held.
-func (s *split) differentiate(b *sim.Block, out, x, y, held, up, down []float64) {
+func (s *conditional) differentiate(b *sim.Block, out, x, y, held, up, down []float64) {
 	assets := s.law.Assets
 	size := assets * b.N
 	delta, gamma, vega := out[:size], out[size:2*size], out[2*size:]
@@ -120,7 +120,7 @@ func (s *split) differentiate(b *sim.Block, out, x, y, held, up, down []float64)
 }
 
 // addRoot adds what the root z gives to gamma and vega. h is working space for every term.
-func (s *split) addRoot(b *sim.Block, gamma, vega, h, x, z []float64) {
+func (s *conditional) addRoot(b *sim.Block, gamma, vega, h, x, z []float64) {
 	assets := s.law.Assets
 	size := assets * b.N
 	for i, a := range s.a[:s.n] {

@@ -8,8 +8,8 @@ import (
 	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
-// A shifted is the law of a normal X moved by its covariance with θᵀX, taken for a share of the paths.
-type shifted struct {
+// A component is the law of a normal X moved by its covariance with θᵀX, taken for a share of the paths.
+type component struct {
 	share float64
 	shift []float64
 	// project sets dst to θᵀx, which has the given variance.
@@ -20,13 +20,13 @@ type shifted struct {
 // A mixture draws from its parts or, with the share that they leave, unshifted
 // (Hesterberg's defensive importance sampling, 1995). It takes the first coordinate to choose.
 type mixture struct {
-	parts []shifted
+	parts []component
 	// A path takes the first part whose edge is above its first draw.
 	edges    []float64
 	logPlain float64
 }
 
-func newMixture(parts []shifted) *mixture {
+func newMixture(parts []component) *mixture {
 	m, total := &mixture{parts: parts, edges: make([]float64, len(parts))}, 0.0
 	for k, part := range parts {
 		total += part.share

@@ -14,6 +14,15 @@ const (
 	maxNodes         = 1 << 16
 	// unseenShare of the tolerance is added to the error, for a tail that lies beyond the nodes of every rule.
 	unseenShare = 1e-3
+	// The first rule must already reach every place where the sample has mass. That takes roughOrder nodes in each
+	// dimension for a rough sample and tailOrder for one with a far tail. Past mostQuadratureVariance none does.
+	roughOrder             = 4
+	tailOrder              = 28
+	mostQuadratureVariance = 16
+	// The rules must agree to one part in smoothMargin of the error allowed. On a rough sample they converge
+	// slowly and unevenly, so that a modest agreement may be chance, and the part is one in roughMargin.
+	smoothMargin = 2
+	roughMargin  = 50
 )
 
 // ladder lists the nodes in each dimension that quadrature tries in turn.
@@ -29,7 +38,7 @@ func nodes(order, dim int) int {
 
 // quadrature integrates the sample by Gauss-Hermite product rules. It stops when
 // three successive rules agree well within the tolerance, and takes the widest gap as the error.
-func (s *split) quadrature(w Wishes) (Design, bool) {
+func (s *conditional) quadrature(req Request) (Design, bool) {
 	if s.builder != nil || s.dim > maxQuadratureDim || s.flat() {
 		return Design{}, false
 	}
@@ -37,15 +46,14 @@ func (s *split) quadrature(w Wishes) (Design, bool) {
 		s.plan.orders = [3]int{1, 1, 1}
 		return s.quadratureDesign(max(s.bound, 0), 0), true
 	}
-	// The first rule must already reach every place where the sample has mass.
 	least := 2
 	switch {
-	case s.widest > 8*wildVariance:
+	case s.widest > mostQuadratureVariance:
 		return Design{}, false
-	case s.plan.leans != nil:
-		least = 28
+	case s.plan.shifts != nil:
+		least = tailOrder
 	case s.plan.fitted:
-		least = 4
+		least = roughOrder
 	}
 	square := s.plan.square
 	if s.plan.fitted {
@@ -66,9 +74,9 @@ func (s *split) quadrature(w Wishes) (Design, bool) {
 			if math.Abs(values[last]-values[last-2]) > math.Abs(values[last]-values[last-1]) {
 				back = 2
 			}
-			if gap := values[last] - values[last-back]; math.Abs(gap) <= w.target(values[last])/s.margin() {
+			if gap := values[last] - values[last-back]; math.Abs(gap) <= req.target(values[last])/s.margin() {
 				s.plan.orders = [3]int{order, ladder[k-back], ladder[k-3+back]}
-				s.plan.unseen = math.Copysign(unseenShare*w.Tolerance, gap)
+				s.plan.unseen = math.Copysign(unseenShare*req.Tolerance, gap)
 				return s.quadratureDesign(values[last], gap), true
 			}
 		}
@@ -77,17 +85,16 @@ func (s *split) quadrature(w Wishes) (Design, bool) {
 	return Design{}, false
 }
 
-// margin is how far within the tolerance the rules must agree. On a rough sample
-// they converge slowly and unevenly, so that a modest agreement may be chance.
-func (s *split) margin() float64 {
+// margin is how far within the tolerance the rules must agree.
+func (s *conditional) margin() float64 {
 	if s.plan.fitted {
-		return 50
+		return roughMargin
 	}
-	return 2
+	return smoothMargin
 }
 
 // repeatQuadrature integrates by the rules in the plan, if they still serve.
-func (s *split) repeatQuadrature(w Wishes) (Design, bool) {
+func (s *conditional) repeatQuadrature(req Request) (Design, bool) {
 	if s.dim == 0 {
 		return s.quadratureDesign(max(s.bound, 0), 0), !s.flat()
 	}
@@ -100,14 +107,14 @@ func (s *split) repeatQuadrature(w Wishes) (Design, bool) {
 	if s.plan.fitted {
 		widest = max(widest, math.Abs(value-s.integrate(s.plan.orders[2])[0]))
 	}
-	return s.quadratureDesign(value, gap), widest <= 4*w.target(value)/max(s.margin(), 4)
+	return s.quadratureDesign(value, gap), widest <= 4*req.target(value)/max(s.margin(), 4)
 }
 
-func (s *split) canRepeat() bool {
+func (s *conditional) canRepeat() bool {
 	return s.dim <= maxQuadratureDim && nodes(s.plan.orders[0], s.dim) <= maxNodes && (s.dim == 0 || s.plan.orders[0] > 1)
 }
 
-func (s *split) quadratureDesign(value, residual float64) Design {
+func (s *conditional) quadratureDesign(value, residual float64) Design {
 	plan := s.plan
 	d := Design{Name: "conditional, quadrature", Value: value, Residual: residual + plan.unseen*value, Plan: &plan}
 	if s.dim == 0 {
@@ -117,7 +124,7 @@ func (s *split) quadratureDesign(value, residual float64) Design {
 }
 
 // integrate returns the mean of each output by the product rule of the given order.
-func (s *split) integrate(order int) []float64 {
+func (s *conditional) integrate(order int) []float64 {
 	rule := make([]float64, 2*order)
 	points, weights := rule[:order], rule[order:]
 	quad.Hermite{}.FixedLocations(points, weights, math.Inf(-1), math.Inf(1))

@@ -19,7 +19,7 @@ type residual struct {
 const rootedTerms = maxQuadratureDim + 1
 
 // factorResidual sets s.residual, and completes the basis in s.plan.
-func (s *split) factorResidual() (err error) {
+func (s *conditional) factorResidual() (err error) {
 	n, plan := s.n, &s.plan
 	if s.law.Times > 1 && !plan.rooted {
 		if s.builder, err = s.law.Builder(plan.how, plan.basis); err != nil {
@@ -29,10 +29,11 @@ func (s *split) factorResidual() (err error) {
 		return nil
 	}
 	// Weighting each term by its size at the root puts the draws that matter most first.
+	const leastWeight = 0.01 // so that dividing it out again keeps a small term's digits
 	weight, c := make([]float64, n), make([]float64, n*n)
 	for i := range weight {
 		if s.variance[i] > 0 {
-			weight[i] = math.Abs(s.e[i]) + 0.01
+			weight[i] = math.Abs(s.e[i]) + leastWeight
 		}
 	}
 	for i, w := range weight {
@@ -48,7 +49,7 @@ func (s *split) factorResidual() (err error) {
 	}
 	for i, w := range weight {
 		row := root[i*n:][:n]
-		vec.Affine(row, 1/max(w, 0.01), row, 0)
+		vec.Affine(row, 1/max(w, leastWeight), row, 0)
 		for k := s.dim; k < n; k++ {
 			if row[k]*row[k] > 1e-12*s.law.Variance[i] && w > 0 {
 				s.dim = k + 1
@@ -63,7 +64,7 @@ func (s *split) factorResidual() (err error) {
 }
 
 // fromDraws returns a row of R for each term, and one more to spare for the strike. It overwrites z.
-func (s *split) fromDraws(b *sim.Block, z []float64) []float64 {
+func (s *conditional) fromDraws(b *sim.Block, z []float64) []float64 {
 	r := b.Rows(s.n + 1)
 	switch {
 	case s.builder != nil:
@@ -81,7 +82,7 @@ func (s *split) fromDraws(b *sim.Block, z []float64) []float64 {
 }
 
 // residualColumn sets dst to the covariance of Rᵢ with R.
-func (s *split) residualColumn(dst []float64, i int) {
+func (s *conditional) residualColumn(dst []float64, i int) {
 	s.law.Column(dst, i)
 	vec.Axpy(dst, -s.a[i], s.a, dst)
 }

@@ -19,8 +19,8 @@ const (
 	convex
 	// concave has a single positive term. Exercise is between the roots.
 	concave
-	// tangled may have any number of roots.
-	tangled
+	// manyRoots may have any number of roots.
+	manyRoots
 )
 
 // curvature is the sign of g″ for a shape that has two roots.
@@ -56,7 +56,7 @@ func shapeOf(c, a []float64) shape {
 	case positive == 1:
 		return concave
 	}
-	return tangled
+	return manyRoots
 }
 
 // A search is Newton's method for one root of g, within ±reach.
@@ -136,7 +136,7 @@ func (s search) centre(c, a, logs, work []float64, z float64) float64 {
 		}
 		next, done := s.step(z, top[0]-top[1]+math.Log(sum[0]/sum[1]), moment[0]/sum[0]-moment[1]/sum[1], &bracket)
 		// The controls are centred on this root, so it is taken to rounding.
-		if done = done && (math.IsNaN(next) || math.Abs(next-z) < 1e-7); done {
+		if done && (math.IsNaN(next) || math.Abs(next-z) < 1e-7) {
 			return next
 		}
 		z = next

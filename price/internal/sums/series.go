@@ -23,13 +23,16 @@ type series struct {
 
 const taylorTerms = 7
 
+// A root is taken as found if the last step to it is under settledStep.
+const settledStep = 0.02
+
 // legendre is the five-point Gauss-Legendre rule on [0, 1].
 var legendre = [...]struct{ node, weight float64 }{
 	{0.046910077030668, 0.118463442528095}, {0.230765344947158, 0.239314335249683}, {0.5, 0.284444444444444},
 	{0.769234655052842, 0.239314335249683}, {0.953089922969332, 0.118463442528095},
 }
 
-func (s *split) newSeries() *series {
+func (s *conditional) newSeries() *series {
 	m, middle := s.n+1, (s.low+s.high)/2
 	t := &series{taylor: make([]float64, taylorTerms*m), drift: middle - s.up}
 	t.reach = min(1/(s.high-s.low), (math.Sqrt(t.drift*t.drift+12)-math.Abs(t.drift))/2)
@@ -45,7 +48,7 @@ func (s *split) newSeries() *series {
 }
 
 // expand writes the sample for residuals r, or reports false if some path's root is out of the series' reach.
-func (s *split) expand(b *sim.Block, r, out []float64) bool {
+func (s *conditional) expand(b *sim.Block, r, out []float64) bool {
 	t, m := s.series, s.n+1
 	u, c, work := b.Rows(m), b.Rows(taylorTerms), b.Rows(5)
 	delta, value, slope, at, gain := b.Row(work, 0), b.Row(work, 1), b.Row(work, 2), b.Row(work, 3), b.Row(work, 4)
@@ -66,7 +69,7 @@ func (s *split) expand(b *sim.Block, r, out []float64) bool {
 	vec.Div(value, value, slope)
 	vec.Sub(delta, delta, value)
 	for p, d := range delta {
-		if within := math.Abs(d) < t.reach && math.Abs(value[p]) < 0.02; !within { // nor is NaN
+		if within := math.Abs(d) < t.reach && math.Abs(value[p]) < settledStep; !within { // nor is NaN
 			return false
 		}
 	}

@@ -19,7 +19,7 @@ const stretchedDraws = 16
 const stretchPower = 6
 
 // stretches returns the factor for each leading draw: √(1 + power × its share of the residual's variance).
-func (s *split) stretches() []float64 {
+func (s *conditional) stretches() []float64 {
 	b := sim.Fixed(stretchedDraws)
 	defer b.Release()
 	z, shares, weights := b.Rows(s.dim), make([]float64, stretchedDraws), make([]float64, s.n)

@@ -20,7 +20,7 @@ func asian(m market.Model, fixings int, strike float64, units ...float64) *Optio
 	return New(paths.NewLaw(m, times), units, strike, 1)
 }
 
-func twoAssets(t *testing.T, fixings int) *split {
+func twoAssets(t *testing.T, fixings int) *conditional {
 	m := market.Model{
 		Assets: []market.Asset{
 			{Spot: 60, Vol: market.VolCurve{{Maturity: 0.3, Vol: 0.5}, {Maturity: 1, Vol: 0.4}}},
@@ -29,7 +29,7 @@ func twoAssets(t *testing.T, fixings int) *split {
 		Correlation: market.Correlation{Matrix: [][]float64{{1, 0.3}, {0.3, 1}}},
 	}
 	o := asian(m, fixings, 110, 1, 1)
-	s, err := o.choose(Wishes{Simulate: true, Tolerance: 1e-4}, o.logAmounts())
+	s, err := o.choose(Request{Simulate: true, Tolerance: 1e-4}, o.logAmounts())
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -47,7 +47,7 @@ func TestThresholdAndRoot(t *testing.T) {
 
 func TestBothSpreadsAgree(t *testing.T) {
 	s := twoAssets(t, 40)
-	if powers, pairs := s.spreadByPowers(s.e), s.spreadByPairs(s.e); pairs <= 0 || math.Abs(powers/pairs-1) > 1e-10 {
+	if powers, pairs := s.varianceByPowers(s.e), s.varianceByPairs(s.e); pairs <= 0 || math.Abs(powers/pairs-1) > 1e-10 {
 		t.Errorf("%g by powers, %g by pairs", powers, pairs)
 	}
 }

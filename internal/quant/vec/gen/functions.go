@@ -93,8 +93,8 @@ func (p *program) bell(a *value) *value {
 	return p.scale(p.expNearZero(p.add(r, lost)), k)
 }
 
-// split writes a positive normal x as 2ᵉm, with m in [√½, √2).
-func (p *program) split(x *value, bias float64) (e, m *value) {
+// frexp writes a positive normal x as 2ᵉm, with m in [√½, √2).
+func (p *program) frexp(x *value, bias float64) (e, m *value) {
 	root := math.Float64bits(math.Sqrt2 / 2)
 	b := p.addInt(x, bits(math.Float64bits(1)-root))
 	e = p.sub(p.or(p.shift(opRight, b, 52), num(1<<52)), num(1<<52+1023+bias))
@@ -104,7 +104,7 @@ func (p *program) split(x *value, bias float64) (e, m *value) {
 // logNormal is ln(x/2^bias) for a positive normal x. With m = 1 + f and s = f/(2 + f),
 // ln(1 + f) = 2 atanh s, and 2s = f − s·f.
 func (p *program) logNormal(x *value, bias float64) *value {
-	e, m := p.split(x, bias)
+	e, m := p.frexp(x, bias)
 	f := p.sub(m, num(1))
 	s := p.div(f, p.add(m, num(1)))
 	z := p.mul(s, s)
@@ -145,7 +145,7 @@ func (p *program) normInv(u func() *value) *value {
 	y := func() *value { v := u(); return p.fnma(v, v, v) }
 	far := func() *value { return p.notLess(num(math.Exp(-centre)/4), y()) }
 	// Only the absolute error of w matters, which a shorter logarithm keeps.
-	e, m := p.split(y(), -2)
+	e, m := p.frexp(y(), -2)
 	s := p.div(p.sub(m, num(1)), p.add(m, num(1)))
 	minusW := p.fma(e, num(ln2High), p.mul(p.poly(append([]float64{2}, logFit...), p.mul(s, s)), s))
 	slope := p.rarely(far, func() *value {

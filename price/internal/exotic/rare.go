@@ -17,22 +17,22 @@ func (l lognormals) near(o lognormals) bool {
 	}
 	was, is := slices.Max(l.variance), slices.Max(o.variance)
 	for i := range l.logs {
-		if math.Abs(l.logs[i]-o.logs[i]) > math.Sqrt(was) {
+		if math.Abs(l.logs[i]-o.logs[i]) > mostRowMove*math.Sqrt(was) {
 			return false
 		}
 	}
-	return is <= 2*was && was <= 2*is
+	return is <= mostVarianceRatio*was && was <= mostVarianceRatio*is
 }
 
-// A demand is that the sum of some consecutive rows be above (side 1) or below (−1) a level.
-type demand struct {
+// A constraint is that the sum of some consecutive rows be above (side 1) or below (−1) a level.
+type constraint struct {
 	first, count int
 	side, level  float64
 }
 
 // slack returns how well d is met, as the logarithm of a ratio, when its rows'
 // returns are x. It overwrites x with the gradient.
-func (l lognormals) slack(d demand, x []float64) float64 {
+func (l lognormals) slack(d constraint, x []float64) float64 {
 	signs := l.signs[d.first:][:d.count]
 	vec.Add(x, x, l.logs[d.first:])
 	vec.Exp(x, x)
@@ -55,13 +55,13 @@ func (l lognormals) slack(d demand, x []float64) float64 {
 }
 
 const (
-	// A demand is out of reach if it fails with every row this many standard deviations in its favour.
+	// A constraint is out of reach if it fails with every row this many standard deviations in its favour.
 	reach = 12
 	// unreached then bounds the price, as a share of the amounts: Φ(−12) is 2e-33, and there may be a million rows.
 	unreached = 1e-26
 )
 
-func (l lognormals) outOfReach(d demand) bool {
+func (l lognormals) outOfReach(d constraint) bool {
 	x := make([]float64, d.count)
 	for i := range x {
 		// Weighting by a price, as a call does, moves the mean by up to the variance.
@@ -71,27 +71,27 @@ func (l lognormals) outOfReach(d demand) bool {
 	return l.slack(d, x) < 0
 }
 
-// A story is one way for an option to pay: all of its demands are met.
-type story struct {
-	demands []demand
+// An event is one way for an option to pay: all of its constraints are met.
+type event struct {
+	constraints []constraint
 	// tilt is −1, or a row whose price the payoff grows with. A price with much
 	// variance owes its mean to rare paths, which are the usual ones under its own measure.
 	tilt int
 }
 
-// wild is the variance above which a call's stories are tilted.
-const wild = 1.5
+// highVariance is the variance above which a call's events are tilted.
+const highVariance = 1.5
 
 // A covariance multiplies the rows' covariance matrix by a vector that is w from row first, and zero elsewhere.
 type covariance func(first int, w []float64) []float64
 
-// likeliest returns the point C·dual of highest density at which a story
+// designPoint returns the point C·dual of highest density at which an event
 // happens, and its squared distance in standard deviations. It is Hildreth's
-// (1957) method, with each demand linearised afresh, and only the worst unmet ones taken up.
-func (l lognormals) likeliest(s story, times covariance) (dual []float64, distance float64) {
-	const mostDemands, sweeps, mostMove = 8, 3, 100
+// (1957) method, with each constraint linearised afresh, and only the worst unmet ones taken up.
+func (l lognormals) designPoint(s event, times covariance) (dual []float64, distance float64) {
+	const mostConstraints, sweeps, mostMove = 8, 3, 100
 	type held struct {
-		demand
+		constraint
 		size       float64 // its Lagrange multiplier
 		dual, push []float64
 	}
@@ -101,18 +101,18 @@ func (l lognormals) likeliest(s story, times covariance) (dual []float64, distan
 		start = times(s.tilt, []float64{1})
 	}
 	x := slices.Clone(start)
-	for range mostDemands {
-		d, found := l.worstUnmet(s.demands, x)
+	for range mostConstraints {
+		d, found := l.worstUnmet(s.constraints, x)
 		if !found {
 			break
 		}
-		if !slices.ContainsFunc(active, func(h held) bool { return h.demand == d }) {
+		if !slices.ContainsFunc(active, func(h held) bool { return h.constraint == d }) {
 			active = append(active, held{d, 0, make([]float64, d.count), make([]float64, len(x))})
 		}
 		for turn := range sweeps * len(active) {
 			h := &active[(turn+len(active)-1)%len(active)]
 			copy(h.dual, x[h.first:])
-			short := -l.slack(h.demand, h.dual)
+			short := -l.slack(h.constraint, h.dual)
 			short += vec.Dot(h.dual, h.push[h.first:])
 			direction := times(h.first, h.dual)
 			h.size = max(short/vec.Dot(h.dual, direction[h.first:]), 0)
@@ -125,12 +125,12 @@ func (l lognormals) likeliest(s story, times covariance) (dual []float64, distan
 	var unmet float64
 	for _, h := range active {
 		vec.Add(dual[h.first:][:h.count], dual[h.first:], h.dual)
-		// This term of the dual problem is 0 at the solution, and large for demands that pull against each other.
-		unmet -= 2 * h.size * l.slack(h.demand, slices.Clone(x[h.first:][:h.count]))
+		// This term of the dual problem is 0 at the solution, and large for constraints that pull against each other.
+		unmet -= 2 * h.size * l.slack(h.constraint, slices.Clone(x[h.first:][:h.count]))
 	}
 	vec.Sub(x, x, start)
 	distance = vec.Dot(dual, x) + max(unmet, 0)
-	// Linearising can run away where a wild price is too small to be felt. The tilt alone still serves.
+	// Linearising can run away where a volatile price is too small to be felt. The tilt alone still serves.
 	sound := distance >= 0 && max(slices.Max(x), -slices.Min(x)) < mostMove
 	if !sound {
 		distance = math.Inf(1)
@@ -145,11 +145,14 @@ func (l lognormals) likeliest(s story, times covariance) (dual []float64, distan
 	return dual, distance
 }
 
-// worstUnmet returns the demand that x fails by the most standard deviations, if that is a tenth or more.
-func (l lognormals) worstUnmet(demands []demand, x []float64) (worst demand, found bool) {
+// A constraint that fails by under metWithin standard deviations is met closely enough to aim the draws.
+const metWithin = 0.1
+
+// worstUnmet returns the constraint that x fails by the most standard deviations, if it is not met closely enough.
+func (l lognormals) worstUnmet(constraints []constraint, x []float64) (worst constraint, found bool) {
 	var gradient []float64
-	most := 0.1
-	for _, d := range demands {
+	most := metWithin
+	for _, d := range constraints {
 		gradient = append(gradient[:0], x[d.first:][:d.count]...)
 		short, sd := -l.slack(d, gradient), 0.0
 		for i, g := range gradient {
@@ -162,20 +165,30 @@ func (l lognormals) worstUnmet(demands []demand, x []float64) (worst demand, fou
 	return worst, found
 }
 
-// rare is the distance, in standard deviations, from which shifting the draws repays its cost.
-const rare = 1.5
+const (
+	// rareDistance is the standard deviations from which shifting the draws repays its cost.
+	rareDistance = 1.5
+	// Events whose chances add up to commonChance are together common, however rare each is.
+	commonChance = 0.5
+	// Past farthestEvent deviations an event's chance is too small for floating point.
+	farthestEvent = 36
+	// A scenario keeps its base case's shifts while no row moves by mostRowMove deviations and the variance changes by under mostVarianceRatio.
+	mostRowMove       = 1
+	mostVarianceRatio = 2
+)
 
-// shiftsFor returns shifts toward each story, or none if one of the stories is common, or all together are.
-func (l lognormals) shiftsFor(stories []story, times covariance) shifts {
+// shiftsFor returns shifts toward each event, or none if one of the events is common, or all together are.
+func (l lognormals) shiftsFor(events []event, times covariance) shifts {
 	var duals [][]float64
 	var worth []float64
 	var chances float64
-	for _, s := range stories {
-		dual, distance := l.likeliest(s, times)
-		if chances += math.Erfc(math.Sqrt(distance/2)) / 2; s.tilt < 0 && (distance < rare*rare || chances > 0.5) {
+	for _, s := range events {
+		dual, distance := l.designPoint(s, times)
+		chances += math.Erfc(math.Sqrt(distance/2)) / 2
+		if s.tilt < 0 && (distance < rareDistance*rareDistance || chances > commonChance) {
 			return shifts{}
 		}
-		if distance < 36*36 {
+		if distance < farthestEvent*farthestEvent {
 			log := -distance / 2
 			if s.tilt >= 0 {
 				log += l.logs[s.tilt] + l.variance[s.tilt]/2

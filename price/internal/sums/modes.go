@@ -19,17 +19,17 @@ func (g *Geometric) alone(asset int) []float64 {
 }
 
 // towards returns the part of a mixture that moves X by its covariance with scale·thetaᵀX.
-func (g *Geometric) towards(theta []float64, scale, share float64) shifted {
+func (g *Geometric) towards(theta []float64, scale, share float64) component {
 	scaled := make([]float64, g.n)
 	vec.Affine(scaled, scale, theta, 0)
 	move := g.law.CovarianceTimes(scaled)
-	return shifted{share: share, shift: move, variance: vec.Dot(scaled, move), project: func(b *sim.Block, dst, x []float64) {
+	return component{share: share, shift: move, variance: vec.Dot(scaled, move), project: func(b *sim.Block, dst, x []float64) {
 		vec.MatMul(dst, scaled, x, 1, g.n, b.N)
 	}}
 }
 
-// peak returns where payoff × density is highest along the loadings a, in standard deviations, and its logarithm there.
-func (g *Geometric) peak(a []float64) (at, height float64) {
+// mode returns where payoff × density is highest along the loadings a, in standard deviations, and its logarithm there.
+func (g *Geometric) mode(a []float64) (at, height float64) {
 	const steps, stride = 64, 0.5
 	b := sim.Fixed(steps)
 	defer b.Release()
@@ -48,23 +48,36 @@ func (g *Geometric) peak(a []float64) (at, height float64) {
 	return at, height
 }
 
-// astray returns nil if the option has its value near where that on H does, at the given shift.
+const (
+	// H guides the draws well enough, with no search, while ln(G/H) is under closeExcess and the shift under closeShift.
+	closeExcess = 0.1
+	closeShift  = 1.5
+	// A mode is another if it is otherModeDistance deviations from H's, or its logarithm is otherModeHeight above that.
+	otherModeDistance = 2.5
+	otherModeHeight   = 1
+	// The modes get modesShare of the paths by their heights and modesEvenShare evenly, and each asset's own measure gets a part of ownShare.
+	modesShare, modesEvenShare, ownShare = 0.6, 0.15, 0.1
+	// mostModeCells bounds the work of the search: the assets times all terms.
+	mostModeCells = 1 << 20
+)
+
+// otherModes returns nil if the option has its value near where that on H does, at the given shift.
 // With very unequal vols it need not, and then the parts returned aim at each place where it may.
-func (g *Geometric) astray(shift float64) []shifted {
+func (g *Geometric) otherModes(shift float64) []component {
 	n := g.law.Assets
-	if g.excess < 0.1 && math.Abs(shift) < 1.5 || n*g.n > 1<<20 {
+	if g.excess < closeExcess && math.Abs(shift) < closeShift || n*g.n > mostModeCells {
 		return nil
 	}
-	at, height := g.peak(g.a)
-	far := !math.IsInf(height, -1) && math.Abs(at-shift) > 2.5
-	heights, parts := []float64{height}, []shifted{g.towards(g.unit, at, 0)}
-	var own []shifted
+	at, height := g.mode(g.a)
+	far := !math.IsInf(height, -1) && math.Abs(at-shift) > otherModeDistance
+	heights, parts := []float64{height}, []component{g.towards(g.unit, at, 0)}
+	var own []component
 	for asset := range n {
 		a, unit := g.loadings(g.alone(asset))
-		at, h := g.peak(a)
-		far = far || h > height+1
+		at, h := g.mode(a)
+		far = far || h > height+otherModeHeight
 		heights, parts = append(heights, h), append(parts, g.towards(unit, at, 0))
-		own = append(own, g.towards(g.alone(asset), max(g.sign, 0), 0.1/float64(n)))
+		own = append(own, g.towards(g.alone(asset), max(g.sign, 0), ownShare/float64(n)))
 	}
 	if !far {
 		return nil
@@ -72,7 +85,7 @@ func (g *Geometric) astray(shift float64) []shifted {
 	vec.ExpAffine(heights, 1, heights, -slices.Max(heights))
 	total := vec.Sum(heights)
 	for k, h := range heights {
-		parts[k].share = 0.6*h/total + 0.15/float64(n+1)
+		parts[k].share = modesShare*h/total + modesEvenShare/float64(n+1)
 	}
 	return append(parts, own...)
 }
@@ -80,7 +93,7 @@ func (g *Geometric) astray(shift float64) []shifted {
 // mixed returns the payoff on draws from a mixture, with no control.
 func (g *Geometric) mixed(p *paths.Builder, mix *mixture) sim.Estimator {
 	logs := g.logSizes()
-	return sim.Estimator{Dim: g.n + mix.draws(), MinPoints: 256, Grain: sim.Kinked, Sample: func(b *sim.Block, out []float64) {
+	return sim.Estimator{Dim: g.n + mix.draws(), MinPoints: kinkedPoints, KinkError: sim.PayoffKinks, Sample: func(b *sim.Block, out []float64) {
 		draws := b.Rows(g.n)
 		b.Normals(draws, mix.draws())
 		x := p.Build(b, draws)

@@ -39,7 +39,7 @@ func inPieces[In, Out any](ctx context.Context, all []In, pieces int, do func(ct
 	return slices.Concat(out...), err
 }
 
-// Trades implements [valuation.Executor]. It sends blocks of trades, and spreads those that come back as too large.
+// Trades implements [valuation.Executor]. It sends blocks of trades, and shares out those that come back as too large.
 func (c *Client) Trades(ctx context.Context, task valuation.Task) ([]valuation.Outcome, error) {
 	if len(task.Trades) == 0 {
 		return nil, nil
@@ -100,8 +100,8 @@ func (c *Client) askOfTrades(ctx context.Context, task valuation.Task, r request
 	})
 }
 
-// large values a task's only trade. Each large round of its simulation is spread by
-// paths. The sums then give any worker the base case at once, so the scenarios spread too.
+// large values a task's only trade. Each large round of its simulation is shared out by
+// paths. The sums then give any worker the base case at once, so the scenarios are shared out too.
 func (c *Client) large(ctx context.Context, task valuation.Task, state tradeReply) (valuation.Outcome, error) {
 	plain := valuation.Task{Trades: task.Trades, Market: task.Market, Method: task.Method}
 	var known []sums

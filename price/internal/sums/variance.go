@@ -6,21 +6,23 @@ import (
 	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
-// spread returns Var Σ wᵢuᵢ = Σᵢⱼ wᵢwⱼ·(exp Cov(Rᵢ, Rⱼ) − 1), or false if that would take too long.
+// varianceOf returns Var Σ wᵢuᵢ = Σᵢⱼ wᵢwⱼ·(exp Cov(Rᵢ, Rⱼ) − 1), or false if that would take too long.
 //
 // Both ways visit the pairs with j ≤ i one asset at a time, since up to its own
 // time each of an asset's rows has the covariances of its last.
-func (s *split) spread(w []float64) (variance float64, ok bool) {
+func (s *conditional) varianceOf(w []float64) (variance float64, ok bool) {
+	// The series in powers is the quicker on many times, but cancels too much at large loadings. Pairs take time as the terms' square.
+	const fewestPowerTimes, mostPowerLoading, mostPairedTerms = 32, 1.5, 3000
 	switch {
-	case s.law.Times > 32 && max(s.high, -s.low) < 1.5:
-		return max(s.spreadByPowers(w), 0), true
-	case s.n <= 3000:
-		return max(s.spreadByPairs(w), 0), true
+	case s.law.Times > fewestPowerTimes && max(s.high, -s.low) < mostPowerLoading:
+		return max(s.varianceByPowers(w), 0), true
+	case s.n <= mostPairedTerms:
+		return max(s.varianceByPairs(w), 0), true
 	}
 	return 0, false
 }
 
-func (s *split) spreadByPairs(w []float64) (variance float64) {
+func (s *conditional) varianceByPairs(w []float64) (variance float64) {
 	n, assets := s.n, s.law.Assets
 	buffer := make([]float64, 2*n)
 	column, row := buffer[:n], buffer[n:]
@@ -37,9 +39,9 @@ func (s *split) spreadByPairs(w []float64) (variance float64) {
 	return variance
 }
 
-// spreadByPowers expands exp(−aᵢaⱼ) in powers. Each is a product of a function
+// varianceByPowers expands exp(−aᵢaⱼ) in powers. Each is a product of a function
 // of i and one of j, so running sums take the time from n² to n × assets.
-func (s *split) spreadByPowers(w []float64) (variance float64) {
+func (s *conditional) varianceByPowers(w []float64) (variance float64) {
 	n, assets := s.n, s.law.Assets
 	buffer := make([]float64, 2*n)
 	earlier, later := buffer[:n], buffer[n:]

@@ -8,12 +8,12 @@ import (
 	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
-// A split is the conditional estimator for one direction.
+// A conditional is the estimator for one direction.
 //
 // Given R the price is Σ cᵢuᵢΦᵢ, where Φᵢ is term i's chance of exercise. The
 // sample is that less L = Σ pᵢuᵢ, plus L's mean. With p from the root at u = 1,
 // what is left is the gain from moving the root: about Q²/2f′φ, where Q = Σ cᵢuᵢφ(aᵢ − b).
-type split struct {
+type conditional struct {
 	*Option
 	*direction
 	residual
@@ -42,8 +42,11 @@ type split struct {
 	greeks *derivatives
 }
 
-func (o *Option) newSplit(d *direction, logs []float64, plan Plan) *split {
-	s := &split{Option: o, direction: d, plan: plan, variance: make([]float64, o.n), offset: slices.Clone(logs), sides: o.signs()}
+// Past steepVariance a term's exponent may overflow during the search for a root.
+const steepVariance = 4
+
+func (o *Option) newConditional(d *direction, logs []float64, plan Plan) *conditional {
+	s := &conditional{Option: o, direction: d, plan: plan, variance: make([]float64, o.n), offset: slices.Clone(logs), sides: o.signs()}
 	for i, total := range o.law.Variance {
 		if v := total - d.a[i]*d.a[i]; v > 1e-13*total {
 			s.variance[i] = v
@@ -53,12 +56,12 @@ func (o *Option) newSplit(d *direction, logs []float64, plan Plan) *split {
 	s.e, s.scale = o.density(d.a, logs, d.up)
 	_, s.widest = span(s.variance)
 	s.gain = o.Size()
-	s.solver = newSolver(o, d, slices.Max(o.law.Variance) > 4)
+	s.solver = newSolver(o, d, slices.Max(o.law.Variance) > steepVariance)
 	return s
 }
 
 // combine sets the combinations of u that the sample takes, each given by its amounts.
-func (s *split) combine(amounts ...[]float64) {
+func (s *conditional) combine(amounts ...[]float64) {
 	m := s.n + 1
 	s.weights, s.means = make([]float64, len(amounts)*m), make([]float64, len(amounts))
 	for k, w := range amounts {
@@ -75,19 +78,22 @@ func (s *split) combine(amounts ...[]float64) {
 }
 
 // squareGain puts the square in the units of the price.
-func (s *split) squareGain() float64 { return s.gain / math.Sqrt(s.squared) }
+func (s *conditional) squareGain() float64 { return s.gain / math.Sqrt(s.squared) }
+
+// steadyMove is the share of its size below which a combination's moves are of the order of its rounding.
+const steadyMove = 1e-7
 
 // steady reports whether Σ wᵢuᵢ moves so little that a slope would be fitted to its rounding.
-func (s *split) steady(w []float64) bool {
+func (s *conditional) steady(w []float64) bool {
 	moves, gross := 0.0, math.Abs(w[s.n])
 	for i, v := range s.variance {
 		moves, gross = moves+math.Abs(w[i])*math.Sqrt(v), gross+math.Abs(w[i])
 	}
-	return moves <= 1e-7*gross
+	return moves <= steadyMove*gross
 }
 
 // controls returns the number of controls whose slopes are fitted.
-func (s *split) controls() int {
+func (s *conditional) controls() int {
 	if !s.plan.fitted {
 		return 0
 	}
@@ -97,19 +103,22 @@ func (s *split) controls() int {
 	return len(s.means) - 1
 }
 
-func (s *split) outputs() int { return 1 + s.controls() + s.extras() }
+func (s *conditional) outputs() int { return 1 + s.controls() + s.extras() }
 
-func (s *split) extras() int {
+func (s *conditional) extras() int {
 	if s.greeks == nil {
 		return 0
 	}
 	return 3 * s.law.Assets
 }
 
-// roughGrain allows for a second way to the strike that the paths miss. With Z integrated, that is far milder than a kink.
-const roughGrain = sim.Kinked / 16
+// conditionedKinks allows for a second way to the strike that the paths miss. With Z integrated, that is far milder than a kink.
+const conditionedKinks = sim.PayoffKinks / 16
 
-func (s *split) estimator() sim.Estimator {
+// roughPoints is the points of each replicate before the error of a rough sample is trusted.
+const roughPoints = 64
+
+func (s *conditional) estimator() sim.Estimator {
 	var factors []float64
 	if s.mixture == nil && s.greeks == nil && !s.plan.unstretched && s.dim > 0 {
 		factors = s.stretches()
@@ -130,13 +139,13 @@ func (s *split) estimator() sim.Estimator {
 		},
 	}
 	if s.plan.fitted {
-		e.MinPoints, e.Grain = 64, roughGrain
+		e.MinPoints, e.KinkError = roughPoints, conditionedKinks
 	}
 	return e
 }
 
 // weigh applies the paths' weights to what is random in each output, and leaves its known mean alone.
-func (s *split) weigh(b *sim.Block, out, weight []float64) {
+func (s *conditional) weigh(b *sim.Block, out, weight []float64) {
 	for k := range s.outputs() {
 		known := 0.0
 		switch {
@@ -155,7 +164,7 @@ func (s *split) weigh(b *sim.Block, out, weight []float64) {
 }
 
 // evaluate writes the outputs for residuals r, which it overwrites.
-func (s *split) evaluate(b *sim.Block, r, out []float64) {
+func (s *conditional) evaluate(b *sim.Block, r, out []float64) {
 	m, x := s.n+1, r
 	clear(b.Row(x, s.n))
 	if s.series != nil && s.greeks == nil && s.expand(b, r, out) {
@@ -204,7 +213,7 @@ func (s *split) evaluate(b *sim.Block, r, out []float64) {
 }
 
 // subtractSquare takes the second-order control off the price. q is Q/scale, which has mean zero; it is overwritten.
-func (s *split) subtractSquare(price, q []float64) {
+func (s *conditional) subtractSquare(price, q []float64) {
 	vec.Mul(q, q, q)
 	vec.Affine(q, s.curvature, q, -s.curvature*s.squared)
 	vec.Sub(price, price, q)
