@@ -37,7 +37,7 @@ linters:
     depguard:
       rules:
         numerics-are-pure:
-          files: [&market "${base-path}/market/**", &calibrate "${base-path}/calibrate/**", &correlate "${base-path}/correlate/**", &price "${base-path}/price/**", "${base-path}/internal/quant/fourier/**", "!$test"]
+          files: [&market "${base-path}/market/**", &calibrate "${base-path}/calibrate/**", &correlate "${base-path}/correlate/**", &price "${base-path}/price/**", "${base-path}/internal/quant/**", "!${base-path}/internal/quant/vec/gen/**", "!$test"]
           deny:
             - {pkg: "os", desc: no files or environment}
             - {pkg: "net", desc: no network}
@@ -47,8 +47,8 @@ linters:
             - {pkg: github.com/pannier-go/pannier/config, desc: imports run one way}
             - {pkg: github.com/pannier-go/pannier/fetch, desc: imports run one way}
             - {pkg: github.com/pannier-go/pannier/pipeline, desc: imports run one way}
-            - {pkg: github.com/pannier-go/pannier/internal/store/ledger, desc: imports run one way}
-            - {pkg: github.com/pannier-go/pannier/internal/value/book, desc: the pricer sees times and amounts}
+            - {pkg: github.com/pannier-go/pannier/internal/store, desc: imports run one way}
+            - {pkg: github.com/pannier-go/pannier/internal/value, desc: the pricer sees times and amounts}
         only-price-prices:
           files: [*market, *calibrate, *correlate, "!$test"]
           deny:
@@ -70,7 +70,7 @@ linters:
     presets: [std-error-handling]
     rules:
       - linters: [forbidigo]
-        path-except: ^(market|calibrate|correlate|price|internal/quant/fourier)/
+        path-except: ^(market|calibrate|correlate|price|internal/quant)/
       - linters: [forbidigo]
         path: _test\.go$
 

@@ -38,7 +38,7 @@ bench:
 
 # Renews what is made from the code: the schemas, the manual's reference tables, the promised names and the hash of a new revision.
 generate:
-	PANNIER_GENERATE=1 $(GO) test -count 1 -p 1 -run Generated ./internal/input/schema ./internal/base/limit ./pipeline ./cmd/pannier
+	PANNIER_GENERATE=1 $(GO) test -count 1 -p 1 -run Generated ./internal/input/schema ./internal/base/limit ./internal/store/audit/replay ./pipeline ./cmd/pannier
 
 # Longer jobs have a file each.
 include $(wildcard make/*.mk)

@@ -105,7 +105,7 @@ func (e Extreme) terms(rows lognormals, cov, base []float64) (problems orthants,
 		return c[i*n+j]
 	}
 	c := func(i, j int) float64 { return entry(cov, i, j) }
-	exchangeVariance := func(c []float64, i, j int) float64 {
+	exchangeDeviation := func(c []float64, i, j int) float64 {
 		return math.Sqrt(entry(c, i, i) - 2*entry(c, i, j) + entry(c, j, j))
 	}
 	type condition struct {
@@ -121,7 +121,7 @@ func (e Extreme) terms(rows lognormals, cov, base []float64) (problems orthants,
 				side = e.Sign
 			}
 			if j != i {
-				conditions = append(conditions, condition{j, side, exchangeVariance(cov, i, j), exchangeVariance(base, i, j)})
+				conditions = append(conditions, condition{j, side, exchangeDeviation(cov, i, j), exchangeDeviation(base, i, j)})
 			}
 		}
 		// The widest difference is the least correlated with the others, and is best taken out first.

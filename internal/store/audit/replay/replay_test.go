@@ -2,7 +2,9 @@ package replay
 
 import (
 	"encoding/json"
+	"fmt"
 	"math"
+	"strings"
 	"testing"
 
 	"github.com/pannier-go/pannier/internal/store/record"
@@ -38,4 +40,12 @@ func TestTheBarriersRevisionCoversOnlyANearMiss(t *testing.T) {
 			t.Errorf("a fixing of %v: got %v", fixing, got)
 		}
 	}
+}
+
+func TestGeneratedListOfRevisions(t *testing.T) {
+	table := "| Stage | Revision | Change |\n| --- | --- | --- |\n"
+	for _, r := range Revisions {
+		table += fmt.Sprintf("| `%s` | %d | %s%s |\n", r.Stage, r.Number, strings.ToUpper(r.Name[:1]), r.Name[1:])
+	}
+	testkit.GeneratedSection(t, "docs/audit.md", "revisions", table)
 }
