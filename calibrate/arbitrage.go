@@ -139,7 +139,8 @@ func risingVariance(pillars []*expiry) []*expiry {
 				worth[i], from[i] = worth[j], j
 			}
 		}
-		if worth[i]++; e.Method == SVI {
+		worth[i]++
+		if e.Method == SVI {
 			worth[i] += 2
 		}
 		if worth[i] > worth[best] {

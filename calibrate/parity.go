@@ -63,7 +63,8 @@ func (c *fitter) checkParity() error {
 func (e *expiry) nearPairs() []pair {
 	discount := e.discount()
 	pairs := slices.DeleteFunc(e.pairs(), func(p pair) bool { return !(p.forward(discount, 0) > 0) })
-	if e.Forward = 0; len(pairs) == 0 {
+	e.Forward = 0
+	if len(pairs) == 0 {
 		return nil
 	}
 	european := func(p pair) float64 { return p.forward(discount, 0) }
@@ -97,7 +98,8 @@ func (e *expiry) refineForward(pairs []pair) {
 	}
 	e.Forward, e.Evidence.Pairs = forward, 0
 	for i, p := range pairs {
-		if p.call.Parity, p.put.Parity = agreed[i], agreed[i]; agreed[i] {
+		p.call.Parity, p.put.Parity = agreed[i], agreed[i]
+		if agreed[i] {
 			e.Evidence.Pairs++
 		}
 	}

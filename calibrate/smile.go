@@ -153,7 +153,8 @@ func (c *fitter) dropOutliers(e *expiry) {
 		staleDays = 7
 	)
 	drop := func(q *quote) {
-		if q.Dropped = Outlier; q.suspect || !q.lastTrade.IsZero() && q.lastTrade.AddDays(staleDays) < c.Date {
+		q.Dropped = Outlier
+		if q.suspect || !q.lastTrade.IsZero() && q.lastTrade.AddDays(staleDays) < c.Date {
 			q.Dropped = Stale
 		}
 	}

@@ -95,7 +95,8 @@ func diagonalise(d, e []float64, vectors [][]float64) error {
 			for i := m - 1; i >= l; i-- {
 				f, b := sin*e[i], cos*e[i]
 				e[i+1] = math.Hypot(f, g)
-				if sin, cos = 0, 1; e[i+1] > 0 {
+				sin, cos = 0, 1
+				if e[i+1] > 0 {
 					sin, cos = f/e[i+1], g/e[i+1]
 				}
 				g = d[i+1] - p

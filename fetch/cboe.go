@@ -80,7 +80,8 @@ func readCboeTitle(above [][]string) (l listing, err error) {
 	for _, row := range above {
 		for i, cell := range row {
 			label, value, _ := strings.Cut(cell, ":")
-			switch value = strings.TrimSpace(value); label {
+			value = strings.TrimSpace(value)
+			switch label {
 			case "Last":
 				l.Spot, _ = table.ParseNumber(value)
 				l.Index = i > 0 && strings.Contains(strings.ToLower(row[0]), "index")

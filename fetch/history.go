@@ -85,7 +85,8 @@ func (p *Parser) History(need Need, raws []Raw) (market.History, []market.Findin
 	checkWeekdays(h.Closes, &found)
 	settleEvents(&h, s, p.splits, need.Date, &found)
 	code, per := majorUnit(s.currency)
-	if h.Currency = code; per != 1 {
+	h.Currency = code
+	if per != 1 {
 		found.add(market.Note, "minor-units", minorUnits, s.currency, per, code)
 		for i := range h.Closes {
 			h.Closes[i].Adjusted /= per

@@ -19,7 +19,8 @@ func joinSplits(symbol string, listed, stated []market.Split) []split {
 	const sameSplitDays = 7 // a notice gives several dates for one split
 	var all []split
 	for _, s := range listed {
-		if s.Symbol = symbol; !slices.Contains(all, split{s, true}) {
+		s.Symbol = symbol
+		if !slices.Contains(all, split{s, true}) {
 			all = append(all, split{s, true})
 		}
 	}

@@ -71,7 +71,8 @@ func (j *job) takeInputs(old *ledger.Run) (err error) {
 // chooseSources sets up the sources of the settings.
 func (j *job) chooseSources(l *ledger.Ledger, today market.Date) error {
 	configured, err := fetch.NewSources(j.Settings.Market, j.now)
-	if j.sources = stages.Configured(configured); err != nil || j.date == today {
+	j.sources = stages.Configured(configured)
+	if err != nil || j.date == today {
 		return fault.Invalid(err)
 	}
 	var runs []string

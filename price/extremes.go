@@ -65,7 +65,8 @@ func (j job) holding(keep func(units float64) bool) (m market.Model, units []flo
 // exoticChoices puts the method to package exotic, for the assets of m.
 func (t task) exoticChoices(m market.Model) exotic.Choices {
 	c := exotic.Choices{
-		Construction: paths.Construction(t.method.Construction), Simulate: t.method.Simulates(), Tolerance: t.method.Tolerance, Base: t.base.exotic,
+		Construction: paths.Construction(t.method.Construction), Simulate: t.method.Simulates(),
+		Tolerance: t.method.Tolerance, Base: t.base.exotic,
 	}
 	switch t.method.Reduce {
 	case ReduceNone, ReduceAntithetic:

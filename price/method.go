@@ -122,7 +122,8 @@ func (m Method) Simulates() bool {
 func (m Method) Validate() error {
 	if err := cmp.Or(
 		choice.OneOf("engine", m.Engine, EngineAuto, EngineSimulate, EngineHoldings, EngineFourier, EngineGeneral),
-		choice.OneOf("reduce", m.Reduce, ReduceAuto, ReduceNone, ReduceAntithetic, ReduceVanilla, ReduceMean, ReduceGeometric, ReduceCurran, ReduceConditional),
+		choice.OneOf("reduce", m.Reduce, ReduceAuto, ReduceNone, ReduceAntithetic,
+			ReduceVanilla, ReduceMean, ReduceGeometric, ReduceCurran, ReduceConditional),
 		choice.OneOf("construction", m.Construction, Step, Bridge, PCA),
 		choice.OneOf("normal", m.Normal, NormalExact, NormalMoro),
 		pathCount("paths", m.Paths),

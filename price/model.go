@@ -15,7 +15,8 @@ import (
 func ValidateModel(m market.Model) error {
 	symbols := make([]string, len(m.Assets))
 	for i, a := range m.Assets {
-		if symbols[i] = a.Symbol; a.Symbol == "" {
+		symbols[i] = a.Symbol
+		if a.Symbol == "" {
 			return fmt.Errorf("assets: asset %d has no symbol", i+1)
 		}
 	}

@@ -52,7 +52,9 @@ func (j job) process() *growth.Process {
 	for i, w := range f.Weights {
 		weights[i], weights[n+i] = w.Target, w.Current
 	}
-	return growth.New(j.model, growth.Fund{Targets: weights[:n], Currents: weights[n:], Rebalances: f.Rebalances, Fee: f.Fee, Reinvested: f.Reinvested})
+	return growth.New(j.model, growth.Fund{
+		Targets: weights[:n], Currents: weights[n:], Rebalances: f.Rebalances, Fee: f.Fee, Reinvested: f.Reinvested,
+	})
 }
 
 // designFourier prices by the Fourier engine, or reports false if simulation should be used instead.

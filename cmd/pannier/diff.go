@@ -162,7 +162,8 @@ func whereTheyDiffer(from, to string) (string, string) {
 		start++
 	}
 	cut := func(text []rune) (s string) {
-		if s = string(text[start:min(start+width, len(text))]); start > 0 {
+		s = string(text[start:min(start+width, len(text))])
+		if start > 0 {
 			s = "…" + s
 		}
 		if start+width < len(text) {

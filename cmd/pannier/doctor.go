@@ -36,7 +36,8 @@ and 1 for any other problem.`,
 			if err := a.printChecks(checks, n == 0); err != nil || n == 0 {
 				return err
 			}
-			if err = errors.New("a run would not be whole: fix each problem that is listed"); !valid {
+			err = errors.New("a run would not be whole: fix each problem that is listed")
+			if !valid {
 				return fault.Invalid(err)
 			}
 			return err
@@ -50,7 +51,8 @@ and 1 for any other problem.`,
 // examine goes as far as it can, and reports whether the settings and the book are valid.
 func (a *app) examine(ctx context.Context) (checks []doctor.Check, valid bool, err error) {
 	s, invalid := a.settings()
-	if checks = doctor.Settings(a.settingsFile(), invalid); invalid != nil {
+	checks = doctor.Settings(a.settingsFile(), invalid)
+	if invalid != nil {
 		return checks, false, nil //nolint:nilerr // it is among the checks
 	}
 	book, ofBook, valid := doctor.Book(s)

@@ -70,7 +70,8 @@ func (a *app) explain(ctx context.Context, s config.Settings, earlier, later *le
 		explained, err = risk.Explain(ctx, a.engine(s), earlier, later, each)
 		return err
 	})
-	if explained.Results = append(explained.Results, listed...); err != nil {
+	explained.Results = append(explained.Results, listed...)
+	if err != nil {
 		return err
 	}
 	if a.json {

@@ -39,7 +39,8 @@ func (l *listing) addFlags(cmd *cobra.Command) {
 
 // run calls work, with the CSV file open if one was asked for.
 func (l *listing) run(a *app, headings []string, work func() error) (err error) {
-	if l.most = mostInTable; a.json {
+	l.most = mostInTable
+	if a.json {
 		l.most = mostInJSON
 	}
 	if l.csvFile == "" {

@@ -71,7 +71,8 @@ func (a *app) report(ctx context.Context, name string, o reportOptions) (written
 			return a.writeReport(ctx, s, written.File, o)
 		}
 		return a.withRunOrBundle(o.against, func(before *ledger.Run) error {
-			if s.Before = before; !report.Explainable(before, s.Run) {
+			s.Before = before
+			if !report.Explainable(before, s.Run) {
 				return fault.Invalid(fmt.Errorf("--against: run %s must be no later than run %s, and both must have prices", before.ID, s.Run.ID))
 			}
 			return a.writeReport(ctx, s, written.File, o)

@@ -161,7 +161,8 @@ func (a *app) rerun(ctx context.Context, s config.Settings, name, reason string)
 		}
 	}
 	outcome, err := a.runner(s).Rerun(ctx, name, reason)
-	if err = a.printOutcome(s, outcome, err); outcome.ID != "" && !a.json && !a.quiet {
+	err = a.printOutcome(s, outcome, err)
+	if outcome.ID != "" && !a.json && !a.quiet {
 		term.Line(a.stdout, "See what changed: pannier diff %s %s", outcome.RerunOf, outcome.ID)
 	}
 	return err
@@ -182,7 +183,8 @@ func (a *app) printOutcome(s config.Settings, outcome pipeline.Outcome, failure 
 		return cmp.Or(failure, err)
 	}
 	v, err := show.Of(run)
-	if v.Head = outcome.Head; failure != nil && !a.json {
+	v.Head = outcome.Head
+	if failure != nil && !a.json {
 		v.Cause = "" // the error says it
 		v.Findings = slices.DeleteFunc(v.Findings, func(f market.Finding) bool { return strings.Contains(failure.Error(), f.Message) })
 	}

@@ -52,7 +52,8 @@ Spot shocks are relative, and the others are added.`,
 				if err != nil {
 					return err
 				}
-				if stressed.Findings = append(stressed.Findings, findings...); a.json {
+				stressed.Findings = append(stressed.Findings, findings...)
+				if a.json {
 					err = term.JSON(a.stdout, stressed)
 				} else {
 					show.Stress(a.stdout, stressed)

@@ -115,7 +115,8 @@ func (g *Generator) radixRow(dst []float64, dim int, first uint64, own, common k
 	}
 	cells, used := uint64(1), 0
 	for ; cells < MaxPoints; cells *= r.base {
-		if r.size++; cells < first+uint64(len(dst)) {
+		r.size++
+		if cells < first+uint64(len(dst)) {
 			used++
 		}
 	}
@@ -155,7 +156,8 @@ func (g *Generator) radixRow(dst []float64, dim int, first uint64, own, common k
 			for k, c := range columns[j][:changed] {
 				point[k] = min(point[k]+c, point[k]+c-base) // the difference wraps if it is negative
 			}
-			if index[j]++; index[j] < base {
+			index[j]++
+			if index[j] < base {
 				break
 			}
 			index[j] = 0

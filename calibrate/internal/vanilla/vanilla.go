@@ -73,7 +73,8 @@ func (e *Expiry) Vol(right market.Right, strike, price float64) (float64, bool) 
 	var lastVol, lastGap float64
 	return solve(vol, func(vol float64) (gap, secant float64) {
 		gap = e.Price(right, strike, vol) - price
-		if secant = (gap - lastGap) / (vol - lastVol); lastVol == 0 {
+		secant = (gap - lastGap) / (vol - lastVol)
+		if lastVol == 0 {
 			secant = e.Vega(strike, vol)
 		}
 		lastVol, lastGap = vol, gap

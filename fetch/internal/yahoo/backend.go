@@ -33,7 +33,8 @@ func (b *backend) Call(path string, body *form.Values, ctx *context.Context, v a
 		query.Del("date")
 	}
 	data, err := b.get(*ctx, strings.Replace(strings.TrimPrefix(path, "/"), "v6/", "v7/", 1), query, true)
-	if b.err = err; err != nil {
+	b.err = err
+	if err != nil {
 		return err
 	}
 	// The library's types are stricter than Yahoo in fields that nobody needs.
@@ -188,7 +189,8 @@ func (c *Client) getCookie(ctx context.Context) (failure error) {
 		if err == nil && bytes.Contains(reply.Body, []byte(`name="agree"`)) {
 			err = web.ErrConsent
 		}
-		if failure = nil; err != nil {
+		failure = nil
+		if err != nil {
 			failure = fmt.Errorf("%s: %w", web.Name(page), err)
 		}
 		if errors.Is(err, web.ErrConsent) || ctx.Err() != nil || err == nil && len(c.web.Cookies(c.base)) > 0 {

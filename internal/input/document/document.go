@@ -153,7 +153,8 @@ func (d *Decoder) Faultf(n *Node, format string, args ...any) {
 
 // Add records a fault whose message already says where it is.
 func (d *Decoder) Add(line int, err error) {
-	if d.count++; d.count <= maxFaults {
+	d.count++
+	if d.count <= maxFaults {
 		d.faults = append(d.faults, placed{line, err})
 	}
 }

@@ -50,7 +50,8 @@ func (r *Row) Remark() bool {
 	first, filled := "", 0
 	for _, cell := range r.cells {
 		if cell != "" {
-			if filled++; filled == 1 {
+			filled++
+			if filled == 1 {
 				first = cell
 			}
 		}

@@ -65,14 +65,16 @@ func (h HeatMap) draw(c draw.Canvas) {
 		across, below := style, style
 		across.XAlign = text.XRight
 		c.FillText(across, vg.Point{X: corner.X - 5, Y: centre(i, 0).Y}, label)
-		if below.XAlign, below.YAlign = text.XCenter, text.YTop; room > cell {
+		below.XAlign, below.YAlign = text.XCenter, text.YTop
+		if room > cell {
 			below.XAlign, below.YAlign, below.Rotation = text.XRight, text.YCenter, math.Pi/2
 		}
 		c.FillText(below, vg.Point{X: centre(0, i).X, Y: corner.Y - side - 5}, label)
 		for j := range h.Labels {
 			if v := h.mean(i, j, 1); cell >= 40 && !math.IsNaN(v) {
 				figure := lettering(labelSize, color.Black)
-				if figure.XAlign = text.XCenter; v > 0.85 {
+				figure.XAlign = text.XCenter
+				if v > 0.85 {
 					figure.Color = color.White
 				}
 				c.FillText(figure, centre(i, j), fmt.Sprintf("%.2f", v))

@@ -96,12 +96,14 @@ func contracts(r diff.Report, caption string, g diff.Group) []block {
 			if h == nil {
 				continue
 			}
-			if row[1+i] = (cell{Text: "no price", Class: bad}); h.Price != nil {
+			row[1+i] = (cell{Text: "no price", Class: bad})
+			if h.Price != nil {
 				row[1+i] = amount(*h.Price)
 			}
 			quantities, row[6] = append(quantities, quantity(h.Quantity).Text), prose(cmp.Or(h.Error, row[6].Text, h.State))
 		}
-		if row[3] = text(strings.Join(slices.Compact(quantities), " to ")); c.Value != nil {
+		row[3] = text(strings.Join(slices.Compact(quantities), " to "))
+		if c.Value != nil {
 			row[4], row[5] = signed(*c.Value), barOf(*c.Value)
 		}
 		t.row(row...)

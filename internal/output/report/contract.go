@@ -173,7 +173,8 @@ func smilesNear(fits []calibrate.Fit, maturity float64) section {
 		if i < 0 {
 			i = len(f.Slices) - 1
 		}
-		if quoted++; quoted <= mostSymbols {
+		quoted++
+		if quoted <= mostSymbols {
 			row.Charts = append(row.Charts, chart.Smile(f.Asset.Symbol, f.Slices[i]))
 		}
 	}

@@ -80,7 +80,8 @@ func brief(s string) string {
 }
 
 func overTime(title string, scale chart.Scale, s chart.Series) chart.Plot {
-	if s.Style = chart.Marked; len(s.X) > 60 {
+	s.Style = chart.Marked
+	if len(s.X) > 60 {
 		s.Style = chart.Line
 	}
 	return chart.Plot{Title: title, X: chart.Axis{Scale: chart.Dates}, Y: chart.Axis{Scale: scale}, Series: []chart.Series{s}, Height: plotHeight}

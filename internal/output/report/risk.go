@@ -240,7 +240,8 @@ func (v runView) greeks() section {
 		g := r.Greeks
 		name, whole := v.toContract(r.ID), []cell{amount(g.Rho), amount(g.Theta), amount(g.Correlation)}
 		for _, symbol := range slices.Sorted(maps.Keys(g.Delta)) {
-			if rows++; rows <= mostRows {
+			rows++
+			if rows <= mostRows {
 				each.row(append([]cell{name, text(symbol), amount(g.Delta[symbol]), amount(g.Gamma[symbol]), amount(g.Vega[symbol])}, whole...)...)
 			}
 			name, whole = cell{}, nil

@@ -32,7 +32,8 @@ func Stress(w io.Writer, s risk.Stressed) {
 	for i, b := range s.Scenarios {
 		var cells []string
 		for _, f := range b.Funds {
-			if cells = append(cells, withError(f.Change, f.StdErr, 1)); i == 0 {
+			cells = append(cells, withError(f.Change, f.StdErr, 1))
+			if i == 0 {
 				names = append(names, "fund "+f.Fund)
 			}
 		}
@@ -41,7 +42,8 @@ func Stress(w io.Writer, s risk.Stressed) {
 			if c.Shift != nil {
 				cell = withError(c.Change, c.StdErr, c.Quantity)
 			}
-			if cells = append(cells, cell); i == 0 {
+			cells = append(cells, cell)
+			if i == 0 {
 				names = append(names, c.ID)
 			}
 		}
@@ -81,7 +83,8 @@ func printAcross(w io.Writer, title string, rows, columns []string, cell func(ro
 			}
 			t.Row(cells...)
 		}
-		if fmt.Fprintln(w); first == 0 {
+		fmt.Fprintln(w)
+		if first == 0 {
 			term.Line(w, "%s", title)
 		}
 		t.Print(w)

@@ -127,7 +127,8 @@ func (js *jobs) find(key string, large, start bool, do func(context.Context) (an
 			<-lane
 		case <-ctx.Done():
 		}
-		if j.idle.Stop(); ctx.Err() != nil {
+		j.idle.Stop()
+		if ctx.Err() != nil {
 			j.err = context.Canceled
 			js.forget(j)
 		}

@@ -62,7 +62,8 @@ func (r *request) paging() report.Paging {
 func (r *request) filter() ledger.Filter {
 	f := ledger.Filter{From: r.date("from"), To: r.date("to")}
 	for s := range strings.FieldsFuncSeq(r.query.Get("status"), func(c rune) bool { return c == ',' }) {
-		if f.Status = append(f.Status, record.Status(s)); !slices.Contains(report.Statuses, record.Status(s)) {
+		f.Status = append(f.Status, record.Status(s))
+		if !slices.Contains(report.Statuses, record.Status(s)) {
 			r.refuse("status", fmt.Sprint("among ", report.Statuses))
 		}
 	}

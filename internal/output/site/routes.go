@@ -24,7 +24,8 @@ type runsJSON struct {
 
 func (s *Site) runs(r *request) (answer, error) {
 	filter, at := r.filter(), r.paging()
-	if filter.Offset, filter.Limit = at.Offset, report.PageRows; wantsJSON(r.Request) {
+	filter.Offset, filter.Limit = at.Offset, report.PageRows
+	if wantsJSON(r.Request) {
 		filter.Limit = r.number("limit")
 	}
 	if r.err != nil {
@@ -115,7 +116,8 @@ func (s *Site) search(r *request) (answer, error) {
 	if err != nil {
 		return answer{}, err
 	}
-	if found.Run = run.ID; found.Query != "" {
+	found.Run = run.ID
+	if found.Query != "" {
 		err = errors.Join(s.findRuns(&found), findIn(run, &found, at.Offset))
 	}
 	return answer{json: found, page: func() (report.Page, error) { return report.Search(found, at), nil }}, err

@@ -168,7 +168,8 @@ func Definite(c []float64, n int) bool {
 	work := make([]float64, n)
 	for k := range n {
 		row := c[k*n:][:n]
-		if eliminate(row, row, c, work[:k], k); row[k] <= 0 {
+		eliminate(row, row, c, work[:k], k)
+		if row[k] <= 0 {
 			return false
 		}
 		vec.Affine(row, 1/math.Sqrt(row[k]), row, 0)

@@ -41,7 +41,8 @@ func axesOf(period *growth.Period) axes {
 			rest[i*n+j] = row[i+1] - along*mirror[i+1]
 		}
 	}
-	if a.minor = rest; d < 2 {
+	a.minor = rest
+	if d < 2 {
 		return a
 	}
 	curvature, weighted := make([]float64, d*d), make([]float64, n)

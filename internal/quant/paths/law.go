@@ -67,7 +67,8 @@ func (l *Law) followCurves(m market.Model, times []float64) {
 			l.rates = append(l.rates, perUnit(factor.Covariance(m, from, to), l.tick(t)))
 		}
 		l.rateOf[t] = len(l.rates) - 1
-		if from, shared = to, -1; inside && l.tick(t) > 0 {
+		from, shared = to, -1
+		if inside && l.tick(t) > 0 {
 			shared = piece
 		}
 	}

@@ -59,7 +59,8 @@ func (l *Law) Builder(how Construction, base Basis) (p *Builder, err error) {
 		return nil, err
 	}
 	for i, rate := range l.rates {
-		if p.roots[i] = whole; len(l.rates) > 1 {
+		p.roots[i] = whole
+		if len(l.rates) > 1 {
 			if p.roots[i], err = p.Basis.Root(rate, l.Assets, how); err != nil {
 				return nil, err
 			}

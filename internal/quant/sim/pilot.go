@@ -57,7 +57,9 @@ func (d *driver) fit(ctx context.Context) ([]float64, error) {
 			gram[(i-1)*k+j-1], gram[(j-1)*k+i-1] = c, c
 		}
 		mean, squares := centre[i]+sum[i]/float64(n), gram[(i-1)*(k+1)]
-		if squares < float64(n)*float64(n)*mean*mean/(mostControlBias*mostControlBias) || squares < leastControlVariance*(cross[0]-sum[0]*sum[0]/float64(n)) {
+		biased := squares < float64(n)*float64(n)*mean*mean/(mostControlBias*mostControlBias)
+		steady := squares < leastControlVariance*(cross[0]-sum[0]*sum[0]/float64(n))
+		if biased || steady {
 			gram[(i-1)*(k+1)] = 0
 		}
 		gram[(i-1)*(k+1)] *= 1 + 1e-10

@@ -105,13 +105,15 @@ func policies(path string, b book.Book, o table.Options) (checks []Check) {
 		if err != nil {
 			return append(checks, problems("policies", err)...)
 		}
-		if rows++; row.Fault == "" && !funds[row.Fund] {
+		rows++
+		if row.Fault == "" && !funds[row.Fund] {
 			row.Fault = fmt.Sprintf("%s, line %d: the book has no fund %.60q: add it, or correct the row", path, row.Line, row.Fund)
 		}
 		if row.Fault == "" {
 			continue
 		}
-		if bad++; bad <= mostListed {
+		bad++
+		if bad <= mostListed {
 			checks = append(checks, check("policies", Problem, "%s", row.Fault))
 		}
 	}

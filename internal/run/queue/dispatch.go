@@ -85,7 +85,8 @@ func (d *dispatcher) run(ctx context.Context) error {
 			// Replies are asked for more rarely the longer none has come.
 			pause = min(max(time.Since(d.active)/4, 2*time.Millisecond), d.beat/20)
 		}
-		if d.outage = err; len(d.unsent)+len(d.waiting) > 0 {
+		d.outage = err
+		if len(d.unsent)+len(d.waiting) > 0 {
 			if err := d.wait(); err != nil {
 				return err
 			}
@@ -219,7 +220,8 @@ func (d *dispatcher) look(ctx context.Context) error {
 			slots += w.Slots
 			continue
 		}
-		if d.refusals = append(d.refusals, w.Name+" refuses, since "+why); !d.told[w.ID] {
+		d.refusals = append(d.refusals, w.Name+" refuses, since "+why)
+		if !d.told[w.ID] {
 			d.told[w.ID] = true
 			d.log.Warn("a worker refuses the jobs", "worker", w.Name, "why", why)
 		}
@@ -276,7 +278,8 @@ func (d *dispatcher) resend(ctx context.Context) error {
 	clear(d.stored)
 	for _, number := range lost {
 		j := d.waiting[number]
-		if j.losses++; j.losses >= mostTries {
+		j.losses++
+		if j.losses >= mostTries {
 			return errGivenUp
 		}
 		delete(d.waiting, number)

@@ -95,7 +95,8 @@ func (w *worker) look(ctx context.Context) error {
 	refused := map[string]bool{}
 	for _, run := range runs {
 		why := refusal(w.db.self, run)
-		if refused[run.ID] = why != ""; why != "" && !w.refused[run.ID] {
+		refused[run.ID] = why != ""
+		if why != "" && !w.refused[run.ID] {
 			w.db.log.Warn("refusing the jobs of a run", "from", run.Name, "why", why)
 		}
 	}

@@ -150,7 +150,8 @@ func (r *Run) Search(part string, limit int) (matches []Match, total int, err er
 			id = unescape(line)
 		}
 		if strings.Contains(strings.ToLower(id), part) {
-			if total++; total <= limit {
+			total++
+			if total <= limit {
 				matches = append(matches, Match{strings.Clone(id), at})
 			}
 		}

@@ -51,7 +51,8 @@ func policyTrace(run *ledger.Run, result record.Result) (Trace, error) {
 	if fund < 0 || row.Fault != "" {
 		return trace, nil
 	}
-	if trace.Terms = b.Funds[fund].Trade(row.Policy); result.Valuation == nil {
+	trace.Terms = b.Funds[fund].Trade(row.Policy)
+	if result.Valuation == nil {
 		return trace, nil
 	}
 	m, err := Market(run)

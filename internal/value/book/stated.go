@@ -207,7 +207,8 @@ func (r *Request) readCorrelation(c checker, form MarketForm) {
 		return
 	}
 	// The pricer's own check is by Cholesky, which is far quicker than the eigenvalues that a refusal needs.
-	if r.Model.Correlation.Matrix = matrix; price.ValidateModel(r.Model) == nil && (n != 1 || slices.Equal(matrix[0], []float64{1})) {
+	r.Model.Correlation.Matrix = matrix
+	if price.ValidateModel(r.Model) == nil && (n != 1 || slices.Equal(matrix[0], []float64{1})) {
 		return
 	}
 	err := correlate.Check(matrix)

@@ -41,7 +41,8 @@ func (f *faults) add(finding market.Finding, line int) {
 		k = &kind{first: finding, mixed: mixed}
 		f.kinds, f.index[key] = append(f.kinds, k), k
 	}
-	if k.rows++; k.rows <= linesNamed {
+	k.rows++
+	if k.rows <= linesNamed {
 		k.lines = append(k.lines, strconv.Itoa(line))
 	}
 }

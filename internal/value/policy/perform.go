@@ -51,7 +51,8 @@ func Perform(ctx context.Context, t Task, memory sim.Memory) (Outcome, error) {
 			return Outcome{}, err
 		}
 		if k == 0 {
-			if base = s; s.fund != nil {
+			base = s
+			if s.fund != nil {
 				out.Findings = s.fund.Findings()
 			}
 		}

@@ -82,7 +82,8 @@ func (s *sum) add(row Row, r record.Result, e *price.Estimate) {
 
 func (s *sum) subtotal() Subtotal {
 	out := s.Subtotal
-	if out.Price = s.estimate.Value; !s.estimate.NoError {
+	out.Price = s.estimate.Value
+	if !s.estimate.NoError {
 		out.StdErr = new(s.estimate.StdErr())
 	}
 	return out
@@ -169,8 +170,9 @@ func (t *tally) addPriced(c Chunk, i int) {
 			change.Residual += row.Count * (under.Errors[index] - prices[0].Errors[index])
 		} else if e, err := c.Under(i, s); err == nil {
 			change.Estimate = change.Plus(row.Count, e.Plus(-1, c.Base(i)))
-		} else if change.Failed++; change.Failed == 1 {
-			change.Cause = fundFault(row, err.Error())
+		} else {
+			change.Failed++
+			change.Cause = cmp.Or(change.Cause, fundFault(row, err.Error()))
 		}
 	}
 }

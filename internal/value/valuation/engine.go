@@ -43,12 +43,14 @@ func (e Engine) ForTrades(n int) Executor {
 
 // Policies is [policy.Value] on the engine.
 func (e Engine) Policies(ctx context.Context, job policy.Job, emit func(policy.Chunk) error) (policy.Summary, error) {
-	if job.Workers = e.Workers; e.Remote != nil {
+	job.Workers = e.Workers
+	if e.Remote != nil {
 		job.Executor = e.Remote
 	}
 	var done int64
 	return policy.Value(ctx, job, func(c policy.Chunk) error {
-		if done += int64(len(c.Results)); e.Progress != nil {
+		done += int64(len(c.Results))
+		if e.Progress != nil {
 			e.Progress("policies", done, -1)
 		}
 		return emit(c)

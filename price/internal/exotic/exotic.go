@@ -121,16 +121,19 @@ func plain(p *paths.Builder, controls []control, payoff func(b *sim.Block, price
 			means[k] -= vanilla{1, c.hi}.mean(forward, variance)
 		}
 	}
-	return sim.Estimator{Dim: p.Dim(), Controls: len(controls), MinPoints: kinkedPoints, KinkError: sim.PayoffKinks, Rare: true, Sample: func(b *sim.Block, out []float64) {
-		x := p.Logs(b)
-		p.Prices(b, x)
-		for k, c := range controls {
-			row := b.Row(out, 1+k)
-			vec.Clamp(row, b.Row(x, c.row), c.lo, c.hi)
-			vec.Affine(row, 1, row, -means[k])
-		}
-		payoff(b, x, b.Row(out, 0))
-	}}
+	return sim.Estimator{
+		Dim: p.Dim(), Controls: len(controls), MinPoints: kinkedPoints, KinkError: sim.PayoffKinks, Rare: true,
+		Sample: func(b *sim.Block, out []float64) {
+			x := p.Logs(b)
+			p.Prices(b, x)
+			for k, c := range controls {
+				row := b.Row(out, 1+k)
+				vec.Clamp(row, b.Row(x, c.row), c.lo, c.hi)
+				vec.Affine(row, 1, row, -means[k])
+			}
+			payoff(b, x, b.Row(out, 0))
+		},
+	}
 }
 
 func (r Reduction) name() string {

@@ -126,7 +126,10 @@ func (e Extreme) conditional(rows lognormals, models [][]float64, twin float64, 
 		vec.Affine(out[b.N:], 1, out[b.N:], -twin)
 	}
 	d := Design{Name: "conditional", Construction: how, Plan: plan, Afresh: afresh}
-	d.Estimator = sim.Estimator{Dim: rank, Sample: sample, Controls: len(models) - 1, Rows: n + size, Cost: float64(2 + size + size*n/64), MinPoints: kinkedPoints, KinkError: sim.PayoffKinks}
+	d.Estimator = sim.Estimator{
+		Dim: rank, Sample: sample, Controls: len(models) - 1, Rows: n + size, Cost: float64(2 + size + size*n/64),
+		MinPoints: kinkedPoints, KinkError: sim.PayoffKinks,
+	}
 	if widest := slices.Max(rows.variance); commons[0] < widest/smoothingParts {
 		d.Estimator.KinkExposure = discount * math.Abs(e.Strike) * min(math.Sqrt(widest), 1) / 2
 	}

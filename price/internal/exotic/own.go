@@ -44,15 +44,18 @@ func (o Own) Design(ctx context.Context, c Choices) (Design, error) {
 	}
 	d := Design{Construction: how, Plan: plan}
 	if mix := plan.shifts.in(slices.Clone); mix.parts > 0 {
-		d.Name, d.Estimator = Plain.name(), sim.Estimator{Dim: p.Dim(), KinkError: sim.PayoffKinks, Rare: true, Sample: func(b *sim.Block, out []float64) {
-			z := b.Rows(p.Dim())
-			b.Normals(z, mix.taken())
-			weights := mix.shift(b, z)
-			o.payDraws(b, p, z, out)
-			vec.Affine(out, 1, out, -discount*plan.usual)
-			weigh(out, weights)
-			vec.Affine(out, 1, out, discount*plan.usual)
-		}}
+		d.Name, d.Estimator = Plain.name(), sim.Estimator{
+			Dim: p.Dim(), KinkError: sim.PayoffKinks, Rare: true,
+			Sample: func(b *sim.Block, out []float64) {
+				z := b.Rows(p.Dim())
+				b.Normals(z, mix.taken())
+				weights := mix.shift(b, z)
+				o.payDraws(b, p, z, out)
+				vec.Affine(out, 1, out, -discount*plan.usual)
+				weigh(out, weights)
+				vec.Affine(out, 1, out, discount*plan.usual)
+			},
+		}
 		return mix.finish(d), ctx.Err()
 	}
 	var controls []control

@@ -172,7 +172,8 @@ const (
 	commonChance = 0.5
 	// Past farthestEvent deviations an event's chance is too small for floating point.
 	farthestEvent = 36
-	// A scenario keeps its base case's shifts while no row moves by mostRowMove deviations and the variance changes by under mostVarianceRatio.
+	// A scenario keeps its base case's shifts while no row moves by mostRowMove deviations
+	// and the variance changes by under mostVarianceRatio.
 	mostRowMove       = 1
 	mostVarianceRatio = 2
 )

@@ -62,15 +62,18 @@ func (g *proxy) log(b *sim.Block, dst, x []float64, t int) {
 // design completes an estimator. Given the rows x of a path, sample writes the
 // discounted payoff, and then the proxy's if there is one.
 func (s *simulation) design(name string, mix *mixture, sample func(b *sim.Block, x, out []float64)) Design {
-	e := sim.Estimator{Dim: s.paths.Dim(), MinPoints: kinkedPoints, KinkError: sim.PayoffKinks, Rare: s.Banked > 0, Sample: func(b *sim.Block, out []float64) {
-		z := b.Rows(s.paths.Dim())
-		b.Normals(z, mix.taken())
-		sample(b, s.paths.Build(b, z), out)
-		vec.Affine(out[:b.N], 1, out, s.scale*s.Banked)
-		if s.proxy != nil {
-			vec.Affine(out[b.N:], 1, out[b.N:], -s.proxy.value)
-		}
-	}}
+	e := sim.Estimator{
+		Dim: s.paths.Dim(), MinPoints: kinkedPoints, KinkError: sim.PayoffKinks, Rare: s.Banked > 0,
+		Sample: func(b *sim.Block, out []float64) {
+			z := b.Rows(s.paths.Dim())
+			b.Normals(z, mix.taken())
+			sample(b, s.paths.Build(b, z), out)
+			vec.Affine(out[:b.N], 1, out, s.scale*s.Banked)
+			if s.proxy != nil {
+				vec.Affine(out[b.N:], 1, out[b.N:], -s.proxy.value)
+			}
+		},
+	}
 	if s.proxy != nil {
 		e.Controls, name = 1, name+", geometric control"
 	}

@@ -139,7 +139,8 @@ func (w Watched) inMoney(t int) constraint {
 func (w Watched) wanted(t int) constraint {
 	d := w.inMoney(t)
 	if b := w.Barrier; b != nil {
-		if d.side, d.level = b.Side, b.Level; b.In {
+		d.side, d.level = b.Side, b.Level
+		if b.In {
 			d.side = -b.Side
 		}
 	}

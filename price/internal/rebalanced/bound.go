@@ -64,7 +64,8 @@ func (f *floor) ascend(aversion float64) (mean, variance float64) {
 		}
 		mean, variance = 0, 0
 		for j, w := range f.weights {
-			if next[j] = 0; w > 0 {
+			next[j] = 0
+			if w > 0 {
 				gain, risk := math.Log(f.period.Shares[j]/w)-c[j*n+j]/2, vec.Dot(c[j*n:][:n], f.weights)
 				mean, variance = mean+w*gain, variance+w*risk
 				next[j] = w * math.Exp((gain-aversion*risk)/(1+aversion*own))

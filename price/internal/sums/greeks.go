@@ -134,7 +134,8 @@ func (s *conditional) addRoot(b *sim.Block, gamma, vega, h, x, z []float64) {
 	weight, mixed := b.Rows(1), b.Rows(assets)
 	vec.MatMul(weight, s.a[:s.n], h[:s.n*b.N], 1, s.n, b.N)
 	for p, slope := range weight {
-		if weight[p] = 0; math.Abs(slope) > 1e-280 {
+		weight[p] = 0
+		if math.Abs(slope) > 1e-280 {
 			weight[p] = 1 / math.Sqrt(math.Abs(slope))
 		}
 	}

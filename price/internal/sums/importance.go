@@ -124,9 +124,12 @@ func (s *conditional) mixtureOf(shifts []importanceShift) *mixture {
 		shift := make([]float64, s.n)
 		s.residualColumn(shift, l.term)
 		vec.Affine(shift, l.theta, shift, 0)
-		parts[k] = component{share: l.share, shift: shift, variance: l.theta * l.theta * s.variance[l.term], project: func(b *sim.Block, dst, r []float64) {
-			vec.Affine(dst, l.theta, b.Row(r, l.term), 0)
-		}}
+		parts[k] = component{
+			share: l.share, shift: shift, variance: l.theta * l.theta * s.variance[l.term],
+			project: func(b *sim.Block, dst, r []float64) {
+				vec.Affine(dst, l.theta, b.Row(r, l.term), 0)
+			},
+		}
 	}
 	return newMixture(parts)
 }

@@ -93,13 +93,16 @@ func (g *Geometric) otherModes(shift float64) []component {
 // mixed returns the payoff on draws from a mixture, with no control.
 func (g *Geometric) mixed(p *paths.Builder, mix *mixture) sim.Estimator {
 	logs := g.logSizes()
-	return sim.Estimator{Dim: g.n + mix.draws(), MinPoints: kinkedPoints, KinkError: sim.PayoffKinks, Sample: func(b *sim.Block, out []float64) {
-		draws := b.Rows(g.n)
-		b.Normals(draws, mix.draws())
-		x := p.Build(b, draws)
-		weight := mix.move(b, x)
-		vec.ExpAffine(weight, -1, weight, 0)
-		g.payoff(b, out, x, logs)
-		vec.Mul(out, out, weight)
-	}}
+	return sim.Estimator{
+		Dim: g.n + mix.draws(), MinPoints: kinkedPoints, KinkError: sim.PayoffKinks,
+		Sample: func(b *sim.Block, out []float64) {
+			draws := b.Rows(g.n)
+			b.Normals(draws, mix.draws())
+			x := p.Build(b, draws)
+			weight := mix.move(b, x)
+			vec.ExpAffine(weight, -1, weight, 0)
+			g.payoff(b, out, x, logs)
+			vec.Mul(out, out, weight)
+		},
+	}
 }

@@ -146,7 +146,8 @@ func (s *conditional) integrate(order int) []float64 {
 			}
 			weight[p] = w
 			for k := range s.dim {
-				if digits[k]++; digits[k] < order {
+				digits[k]++
+				if digits[k] < order {
 					break
 				}
 				digits[k] = 0

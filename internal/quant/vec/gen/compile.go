@@ -94,7 +94,8 @@ func (c *compiler) run(p *program, streams int) {
 		c.homes = append(c.homes, map[*value]reg.Register{})
 	}
 	for step := 0; step < len(p.steps); step++ {
-		if c.together = streams > 1; p.steps[step].op != opApart {
+		c.together = streams > 1
+		if p.steps[step].op != opApart {
 			c.issueAll(p, step, 0, streams)
 			continue
 		}

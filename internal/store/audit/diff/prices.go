@@ -173,7 +173,8 @@ func (m *matcher) match(c Contract) {
 		return
 	}
 	m.add(Contract{ID: c.ID, From: cmp.Or(c.From, queue[0].From), To: cmp.Or(c.To, queue[0].To)}, m.top)
-	if m.waiting[c.ID] = queue[1:]; len(queue) == 1 {
+	m.waiting[c.ID] = queue[1:]
+	if len(queue) == 1 {
 		delete(m.waiting, c.ID)
 	}
 }

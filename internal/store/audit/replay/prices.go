@@ -55,7 +55,10 @@ func (c *comparison) eachResult(compare func(was, is *record.Result)) error {
 }
 
 func (c *comparison) result(was, is *record.Result) {
-	c.number(Figure{Was: was.Quantity, Result: was}, is.Quantity, 0, func() string { return "the quantity of " + was.ID })
+	name := func(what string) func() string {
+		return func() string { return "the " + what + " of " + was.ID }
+	}
+	c.number(Figure{Was: was.Quantity, Result: was}, is.Quantity, 0, name("quantity"))
 	if was.Valuation == nil || is.Valuation == nil {
 		// The wording of an error may change between builds; whether there is one may not.
 		if was.Valuation != is.Valuation {
@@ -70,8 +73,8 @@ func (c *comparison) result(was, is *record.Result) {
 	c.estimate(was, was.Underlying, is.Underlying, nil, nil, "underlying", was.ID)
 	c.estimate(was, orZero(was.Paid), orZero(is.Paid), nil, nil, "payment", was.ID)
 	c.greeks(was, was.Greeks, is.Greeks, was.GreeksStdErr, is.GreeksStdErr, was.ID)
-	c.number(Figure{Interval, orZero(was.StdErr), was}, orZero(is.StdErr), anyAmount, func() string { return "the standard error of " + was.ID })
-	c.number(Figure{Interval, orZero(was.Low), was}, orZero(is.Low), anyAmount, func() string { return "the start of the interval of " + was.ID })
+	c.number(Figure{Interval, orZero(was.StdErr), was}, orZero(is.StdErr), anyAmount, name("standard error"))
+	c.number(Figure{Interval, orZero(was.Low), was}, orZero(is.Low), anyAmount, name("start of the interval"))
 }
 
 func orZero(x *float64) float64 {
