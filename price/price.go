@@ -64,13 +64,17 @@ type Pending struct {
 
 // Begin is the first half of Price, and Finish the second. In between, Pannier's queue hands a large simulation to other machines.
 func (p Pricer) Begin(ctx context.Context, c Contract, m market.Model, method Method) (*Pending, error) {
-	return p.begin(ctx, c, m, Plan{method: method})
-}
-
-func (p Pricer) begin(ctx context.Context, c Contract, m market.Model, plan Plan) (*Pending, error) {
-	j, plan, err := newJob(ctx, c, m, plan)
+	pending, err := p.begin(ctx, c, m, Plan{method: method})
 	if err != nil {
 		return nil, err
+	}
+	return &pending, nil
+}
+
+func (p Pricer) begin(ctx context.Context, c Contract, m market.Model, plan Plan) (Pending, error) {
+	j, plan, err := newJob(ctx, c, m, plan)
+	if err != nil {
+		return Pending{}, err
 	}
 	var d design
 	if j.certain() {
@@ -79,10 +83,10 @@ func (p Pricer) begin(ctx context.Context, c Contract, m market.Model, plan Plan
 		d, err = j.engine.design(ctx, j)
 	}
 	if err != nil {
-		return nil, err
+		return Pending{}, err
 	}
 	r, err := p.start(j.task, d, plan)
-	return &Pending{j, r}, err
+	return Pending{j, r}, err
 }
 
 // Simulation is nil for a price that draws no paths. Its type is internal, and may change in any release.

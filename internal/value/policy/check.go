@@ -79,7 +79,7 @@ func (s *Summary) check(ctx context.Context, job Job, funds map[string]*fund, pi
 // Every run checks some policies, so each check is kept to some tens of milliseconds.
 const (
 	checkTolerance = 1e-3
-	checkDraws     = 1 << 22
+	checkDraws     = 1 << 21
 	fewestPaths    = 1 << 10
 )
 

@@ -28,8 +28,10 @@ func (r *resolver) fund(t book.Trade) error {
 	if err != nil {
 		return err
 	}
-	symbols := t.Symbols()
-	targets := t.Weights.Proportions(symbols)
+	symbols, targets := r.out.Contract.Symbols(), make([]float64, len(f.Weights))
+	for i, w := range f.Weights {
+		targets[i] = w.Target
+	}
 	if final, ok := stated[r.maturity]; ok && r.maturity <= r.spotDate {
 		return r.expireFund(Fixing{r.maturity, final, Stated})
 	}

@@ -113,7 +113,8 @@ func newResolver(t book.Trade, m Market) (*resolver, error) {
 	if m.Model.Date.IsZero() && t.NamesDate() {
 		return nil, errors.New("the trade names a date but the market has none: add market.date")
 	}
-	symbols := t.Symbols()
+	terms := t.Terms()
+	symbols := terms.Symbols()
 	if err := m.checkCurrency(t.Currency, symbols); err != nil {
 		return nil, err
 	}
@@ -137,7 +138,7 @@ func newResolver(t book.Trade, m Market) (*resolver, error) {
 	if left <= book.SameTime {
 		left = 0
 	}
-	r.out.Contract = t.Terms()
+	r.out.Contract = terms
 	r.out.Contract.Maturity = left
 	return r, nil
 }

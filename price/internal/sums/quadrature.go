@@ -132,26 +132,17 @@ func (s *conditional) integrate(order int) []float64 {
 	vec.Affine(weights, 1/math.SqrtPi, weights, 0)
 
 	means := make([]float64, s.outputs())
-	var digits [maxQuadratureDim]int
-	for left := nodes(order, s.dim); left > 0; left -= 256 {
-		count := min(left, 256)
+	for first, all := 0, nodes(order, s.dim); first < all; first += 256 {
+		count := min(all-first, 256)
 		b := sim.Fixed((count + 15) &^ 15)
-		z, weight, out := b.Rows(s.dim), b.Rows(1), b.Rows(len(means))
+		z, weight, factor, out := b.Rows(s.dim), b.Rows(1), b.Rows(1), b.Rows(len(means))
 		clear(z)
 		clear(weight)
-		for p := range count {
-			w := 1.0
-			for k, digit := range digits[:s.dim] {
-				z[k*b.N+p], w = points[digit], w*weights[digit]
-			}
-			weight[p] = w
-			for k := range s.dim {
-				digits[k]++
-				if digits[k] < order {
-					break
-				}
-				digits[k] = 0
-			}
+		vec.Fill(weight[:count], 1)
+		for k := range s.dim {
+			byDigit(b.Row(z, k)[:count], points, first, nodes(order, k))
+			byDigit(factor[:count], weights, first, nodes(order, k))
+			vec.Mul(weight[:count], weight, factor)
 		}
 		s.evaluate(b, s.fromDraws(b, z), out)
 		for k := range means {
@@ -160,4 +151,19 @@ func (s *conditional) integrate(order int) []float64 {
 		b.Release()
 	}
 	return means
+}
+
+// byDigit sets dst[p] to the value that one digit of the node first + p picks. That digit changes every place nodes.
+func byDigit(dst, values []float64, first, place int) {
+	period := min(place*len(values), len(dst))
+	digit, left := first/place%len(values), place-first%place
+	for p := range period {
+		if left == 0 {
+			digit, left = (digit+1)%len(values), place
+		}
+		dst[p], left = values[digit], left-1
+	}
+	for done := period; done < len(dst); done *= 2 {
+		copy(dst[done:], dst[:done])
+	}
 }
