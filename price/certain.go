@@ -6,7 +6,7 @@ import (
 )
 
 // certain reports whether nothing that the payoff depends on can still move.
-func (j job) certain() bool {
+func (j *job) certain() bool {
 	c := j.contract
 	last := product.LastObserved(c)
 	for i, a := range j.model.Assets {
@@ -18,7 +18,7 @@ func (j job) certain() bool {
 }
 
 // onForwards returns the exact design of a contract that pays, on average, what it would if every asset followed its forward.
-func (j job) onForwards() (design, error) {
+func (j *job) onForwards() (design, error) {
 	c := j.contract
 	if c.Fund != nil { // its forward has a closed form, which is more exact than thousands of rebalancings
 		p := j.process()

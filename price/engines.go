@@ -66,7 +66,7 @@ var engines = []*engine{
 
 // engineFor returns the first engine that answers to the method and honours all of the contract and the model.
 func engineFor(c Contract, m market.Model, method Method) (*engine, error) {
-	if err := method.validateOn(c.Symbols()); err != nil {
+	if err := method.validateOn(c.Symbols); err != nil {
 		return nil, err
 	}
 	asked := cmp.Or(method.Engine, EngineAuto)

@@ -49,7 +49,7 @@ func signOf(x float64) float64 {
 }
 
 // holding returns the model and the units of the holdings that keep accepts.
-func (j job) holding(keep func(units float64) bool) (m market.Model, units []float64, err error) {
+func (j *job) holding(keep func(units float64) bool) (m market.Model, units []float64, err error) {
 	var symbols []string
 	for _, h := range j.contract.Holdings {
 		if keep(h.Units) {
@@ -63,7 +63,7 @@ func (j job) holding(keep func(units float64) bool) (m market.Model, units []flo
 }
 
 // exoticChoices puts the method to package exotic, for the assets of m.
-func (t task) exoticChoices(m market.Model) exotic.Choices {
+func (t *task) exoticChoices(m market.Model) exotic.Choices {
 	c := exotic.Choices{
 		Construction: paths.Construction(t.method.Construction), Simulate: t.method.Simulates(),
 		Tolerance: t.method.Tolerance, Base: t.base.exotic,
@@ -82,7 +82,7 @@ func (t task) exoticChoices(m market.Model) exotic.Choices {
 	return c
 }
 
-func (t task) fromExotic(d exotic.Design, err error) (design, error) {
+func (t *task) fromExotic(d exotic.Design, err error) (design, error) {
 	if t.base.exotic == nil && math.Abs(d.Residual) > max(t.method.Tolerance*d.Value, t.floor) {
 		d.Findings = append(d.Findings, warning("not-converged", fmt.Sprintf(
 			"the finest quadrature has an error of %.2g, which misses the tolerance of %g: loosen the tolerance", math.Abs(d.Residual), t.method.Tolerance)))

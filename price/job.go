@@ -74,7 +74,7 @@ func grossValue(c Contract, m market.Model) (gross float64) {
 }
 
 // sign is 1 for a call and -1 for a put.
-func (j job) sign() float64 {
+func (j *job) sign() float64 {
 	if j.contract.Option == market.Put {
 		return -1
 	}
@@ -82,10 +82,10 @@ func (j job) sign() float64 {
 }
 
 // discount returns today's value of 1 paid at maturity.
-func (j job) discount() float64 { return j.model.Rate.Discount(j.contract.Maturity) }
+func (j *job) discount() float64 { return j.model.Rate.Discount(j.contract.Maturity) }
 
 // holdingsAt returns the forward value of each holding.
-func (j job) holdingsAt(t float64) []float64 {
+func (j *job) holdingsAt(t float64) []float64 {
 	values := make([]float64, len(j.model.Assets))
 	for i, a := range j.model.Assets {
 		values[i] = j.contract.Holdings[i].Units * j.model.Forward(a, t)
@@ -94,7 +94,7 @@ func (j job) holdingsAt(t float64) []float64 {
 }
 
 // underlying returns today's value of the basket or fund, or of the best or worst holding.
-func (j job) underlying() float64 {
+func (j *job) underlying() float64 {
 	if j.contract.Fund != nil {
 		return j.contract.Fund.Value
 	}
@@ -126,7 +126,7 @@ func finite(x float64) bool { return x-x == 0 }
 const mostComponentTimes, mostComponentAssets = 32, 200
 
 // construction returns the one asked for, or else the best for its cost on so many times. Order is nothing to pseudo-random draws.
-func (t task) construction(times int) paths.Construction {
+func (t *task) construction(times int) paths.Construction {
 	how := PCA
 	switch {
 	case t.method.Sequence == qmc.Random:

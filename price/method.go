@@ -152,13 +152,13 @@ func (m Method) ValidateFor(c Contract) error {
 }
 
 // validateOn is Validate, and also refuses a control that is not among the symbols.
-func (m Method) validateOn(symbols []string) error {
+func (m Method) validateOn(symbols func() []string) error {
 	if err := m.Validate(); err != nil {
 		return err
 	}
 	for _, s := range m.Controls {
-		if !slices.Contains(symbols, s) {
-			return fmt.Errorf("controls: the contract holds no %q: choose from %s", s, choice.List(symbols))
+		if !slices.Contains(symbols(), s) {
+			return fmt.Errorf("controls: the contract holds no %q: choose from %s", s, choice.List(symbols()))
 		}
 	}
 	return nil

@@ -88,7 +88,7 @@ func (p Pricer) RepricePayoff(ctx context.Context, f Payoff, m market.Model, pla
 	return r, err
 }
 
-func (t task) designOwn(ctx context.Context, o exotic.Own) (design, error) {
+func (t *task) designOwn(ctx context.Context, o exotic.Own) (design, error) {
 	last := o.Times[len(o.Times)-1]
 	if slices.ContainsFunc(t.model.Assets, func(a market.Asset) bool { return a.Vol.Variance(last) > 0 }) {
 		return t.fromExotic(o.Design(ctx, t.exoticChoices(t.model)))
@@ -110,7 +110,7 @@ func (f Payoff) validate(m market.Model, method Method) (market.Model, error) {
 		product.CheckTimes("Times", f.Times, f.Maturity),
 		limit.Fixings.Check(int64(len(f.Times))),
 		limit.Steps.Check(int64(len(f.Times))*int64(len(f.Symbols))),
-		method.validateOn(f.Symbols),
+		method.validateOn(func() []string { return f.Symbols }),
 		method.reducesBy("a payoff of your own", ReduceVanilla),
 	); err != nil {
 		return m, err

@@ -45,7 +45,7 @@ func designRebalanced(ctx context.Context, j job) (design, error) {
 	return design{Name: "conditional", Estimator: e, Plan: choices{conditional: &chosen}}, nil
 }
 
-func (j job) process() *growth.Process {
+func (j *job) process() *growth.Process {
 	f := j.contract.Fund
 	n := len(f.Weights)
 	weights := make([]float64, 2*n)

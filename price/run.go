@@ -39,7 +39,7 @@ func (p Pricer) start(t task, d design, plan Plan) (run, error) {
 	return r, err
 }
 
-func (r run) finish(ctx context.Context) (Result, error) {
+func (r *run) finish(ctx context.Context) (Result, error) {
 	d := r.design
 	result := Result{Price: Estimate{Value: d.Value, Residual: d.Residual}, Method: d.Name, Findings: d.Findings, Plan: r.plan}
 	if r.simulation == nil {

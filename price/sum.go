@@ -30,7 +30,7 @@ func short(c Contract) bool {
 }
 
 // units returns the holdings' units, each times scale.
-func (j job) units(scale float64) []float64 {
+func (j *job) units(scale float64) []float64 {
 	units := make([]float64, len(j.contract.Holdings))
 	for i, h := range j.contract.Holdings {
 		units[i] = scale * h.Units
@@ -39,7 +39,7 @@ func (j job) units(scale float64) []float64 {
 }
 
 // sum returns a basket or an arithmetic Asian as an option on a sum, with its law and times.
-func (j job) sum() (*sums.Option, *paths.Law, []float64) {
+func (j *job) sum() (*sums.Option, *paths.Law, []float64) {
 	c := j.contract
 	times, share := []float64{c.Maturity}, 1.0
 	if c.Product == Asian {
@@ -87,7 +87,7 @@ func fromSums(d sums.Design, err error) (design, error) {
 }
 
 // onPaths starts a design that simulates whole paths of the law.
-func (j job) onPaths(law *paths.Law) (design, *paths.Builder, error) {
+func (j *job) onPaths(law *paths.Law) (design, *paths.Builder, error) {
 	how := j.construction(law.Times)
 	builder, err := law.Builder(how, j.base.basis)
 	if err != nil {
@@ -97,7 +97,7 @@ func (j job) onPaths(law *paths.Law) (design, *paths.Builder, error) {
 }
 
 // controlled returns the holdings whose mean controls the method asks for.
-func (j job) controlled() (holdings []int) {
+func (j *job) controlled() (holdings []int) {
 	for i, h := range j.contract.Holdings {
 		if len(j.method.Controls) == 0 || slices.Contains(j.method.Controls, h.Symbol) {
 			holdings = append(holdings, i)

@@ -18,7 +18,7 @@ const calmDeviation = 1.75
 // allowForTail adds to a price's error what its paths cannot have reached. A price whose
 // logarithm has deviation s owes its mean to draws near s, and n paths seldom pass Φ⁻¹(1 − 1/n).
 // The default estimators draw there on purpose; the papers' do not.
-func (j job) allowForTail(r *Result) {
+func (j *job) allowForTail(r *Result) {
 	c, m := j.contract, j.method
 	onPaths := j.engine.name == general || c.Fund != nil && (m.Engine == EngineHoldings || m.Construction != "")
 	if r.Paths == 0 || !onPaths && (m.Reduce == ReduceAuto || m.Reduce == ReduceConditional) {

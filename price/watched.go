@@ -14,7 +14,7 @@ func acceptsWatched(c Contract, m Method) error { return m.reducesBy(string(c.Pr
 
 // watched returns the option on the holdings that are not empty, and the fixings that are known.
 // An option on short holdings alone is the opposite option on long ones: flip is then −1, and else 1.
-func (j job) watched() (w exotic.Watched, known []float64, flip float64, err error) {
+func (j *job) watched() (w exotic.Watched, known []float64, flip float64, err error) {
 	c := j.contract
 	m, units, err := j.holding(func(units float64) bool { return units != 0 })
 	if err != nil {

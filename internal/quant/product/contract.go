@@ -1,6 +1,10 @@
 package product
 
-import "github.com/pannier-go/pannier/market"
+import (
+	"slices"
+
+	"github.com/pannier-go/pannier/market"
+)
 
 // Contract is an option whose dates and past are settled. Times are in years
 // from the valuation date, and amounts are in the model's currency.
@@ -74,6 +78,7 @@ func (c Contract) Symbols() []string {
 		symbols = append(symbols, h.Symbol)
 	}
 	if c.Fund != nil {
+		symbols = slices.Grow(symbols, len(c.Fund.Weights))
 		for _, w := range c.Fund.Weights {
 			symbols = append(symbols, w.Symbol)
 		}

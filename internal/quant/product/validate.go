@@ -13,10 +13,10 @@ import (
 
 // Validate refuses a contract that cannot be priced in any market. The error starts with the key.
 func (c Contract) Validate() error {
-	if err := cmp.Or(
-		choice.Required("product", c.Product, Names()...),
-		choice.Required("option", c.Option, market.Call, market.Put),
-	); err != nil {
+	if Find(c.Product).Name == "" {
+		return choice.Required("product", c.Product, Names()...)
+	}
+	if err := choice.Required("option", c.Option, market.Call, market.Put); err != nil {
 		return err
 	}
 	if !finite(c.Strike) {
