@@ -107,3 +107,14 @@ func TestANearlyWorthlessOptionStops(t *testing.T) {
 		t.Errorf("%v took %d paths", got.Price.Value, got.Paths)
 	}
 }
+
+func TestACheckThatMissesIsTriedAgainOnMorePaths(t *testing.T) {
+	c, m := twoShares()
+	right := priced(t, c, m, price.Method{Tolerance: 1e-3})
+	wrong := right
+	wrong.Price.Value *= 1.05
+	agrees, misses := testkit.Must(price.Pricer{}.Check(t.Context(), c, m, right))(t), testkit.Must(price.Pricer{}.Check(t.Context(), c, m, wrong))(t)
+	if misses.Paths <= agrees.Paths || !hasFinding(misses, "check-disagrees") || hasFinding(agrees, "check-disagrees") {
+		t.Errorf("a right price took %d paths and found %v, and a wrong one %d and %v", agrees.Paths, agrees.Findings, misses.Paths, misses.Findings)
+	}
+}

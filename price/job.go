@@ -123,7 +123,10 @@ func warning(code, message string) market.Finding {
 func finite(x float64) bool { return x-x == 0 }
 
 // Past these sizes principal components cost more than they save.
-const mostComponentTimes, mostComponentAssets = 32, 200
+const (
+	mostComponentTimes  = 32
+	mostComponentAssets = 200
+)
 
 // construction returns the one asked for, or else the best for its cost on so many times. Order is nothing to pseudo-random draws.
 func (t *task) construction(times int) paths.Construction {

@@ -8,6 +8,7 @@ import (
 	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/internal/input/starter"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/run/risk"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/testkit"
@@ -61,6 +62,14 @@ func TestStressWarnsWhenItsBaseIsNotTheStoredTotal(t *testing.T) {
 		got := testkit.Must(risk.Stress(t.Context(), valuation.Engine{}, d.WithPriceTimes(run, "tech-call", factor), nil, nil))(t)
 		if warnsOfTheBase(got.Findings) != warns {
 			t.Errorf("at %v times the price: %v", factor, got.Findings)
+		}
+	}
+}
+
+func TestEveryRiskFactorsLineIsACause(t *testing.T) {
+	for _, line := range riskfactor.Lines {
+		if !slices.Contains(risk.Causes, risk.Cause(line)) {
+			t.Errorf("%q is not among the causes, so its moves would count as noise", line)
 		}
 	}
 }

@@ -12,16 +12,24 @@ import (
 // ladder lists the nodes of the rules that the formula tries in turn.
 var ladder = [...]int{3, 4, 5, 7, 10, 14, 20, 28, 40}
 
+const (
+	// Past these sizes the formula takes longer than simulation.
+	mostFormulaAssets = 7
+	mostFormulaWork   = 1 << 19
+	// beyondSimulation is a relative error that is worth keeping even if more was asked, since no simulation would reach it.
+	beyondSimulation = 1e-5
+	// A scenario keeps its base case's rule, and so differs smoothly, until that misses the tolerance scenarioSlack times over.
+	scenarioSlack = 8
+)
+
 // formula prices e as Stulz (1982) and Johnson (1987) do: each holding's forward
 // times the chance, under its own measure, that it is the extreme and in the money,
 // less the strike times the chance of exercise. The error is measured against two
 // coarser rules. It fails if that would take longer than simulation, if the
 // covariance is nearly singular, or if the price is lost in the error of its terms.
 func (e Extreme) formula(rows lognormals, cov []float64, tolerance float64, plan *Plan) (d Design, ok bool) {
-	const mostAssets, mostWork = 7, 1 << 19
-	const beyondSimulation = 1e-5 // a relative error that is worth keeping even if more was asked
 	n := len(e.Units)
-	if n > mostAssets {
+	if n > mostFormulaAssets {
 		return d, false
 	}
 	first := max(slices.Index(ladder[:], plan.nodes), 2) // the first rule that may give the price
@@ -29,7 +37,7 @@ func (e Extreme) formula(rows lognormals, cov []float64, tolerance float64, plan
 	for slack := min(plan.nodes, 1); first < len(ladder) && !resolves(ladder[first]<<slack, cov, rows.variance); {
 		first++
 	}
-	if first == len(ladder) || work(n, ladder[first]) > mostWork {
+	if first == len(ladder) || work(n, ladder[first]) > mostFormulaWork {
 		return d, false
 	}
 	if len(plan.cov) != len(cov) {
@@ -40,7 +48,7 @@ func (e Extreme) formula(rows lognormals, cov []float64, tolerance float64, plan
 	// changes holds how each term moved with the last rule, and a quarter of how it moved with the one before.
 	coarse, fine, changes := make([]float64, n+1), make([]float64, n+1), make([]float64, 2*(n+1))
 	followed, base, discount := plan.nodes, plan.signs, e.Model.Rate.Discount(e.Maturity)
-	for k := first - 2; k < len(ladder) && work(n, ladder[k]) <= mostWork; k++ {
+	for k := first - 2; k < len(ladder) && work(n, ladder[k]) <= mostFormulaWork; k++ {
 		coarse, fine = fine, coarse
 		problems.chances(fine, crowdedRule(ladder[k]))
 		vec.Affine(changes[n+1:], 0.25, changes, 0)
@@ -56,7 +64,7 @@ func (e Extreme) formula(rows lognormals, cov []float64, tolerance float64, plan
 			miss = vec.Dot(changes, base)
 		}
 		miss += rounding
-		met := miss <= tolerance*value || ladder[k] == followed && miss <= max(8*tolerance*value, 1e-9*e.Strike)
+		met := miss <= tolerance*value || ladder[k] == followed && miss <= max(scenarioSlack*tolerance*value, 1e-9*e.Strike)
 		plan.nodes, ok = ladder[k], met || miss <= beyondSimulation*value
 		d = Design{Name: "quadrature", Value: discount * max(value, 0), Residual: discount * miss, Plan: plan}
 		if met || miss < 100*rounding {

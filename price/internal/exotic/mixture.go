@@ -23,6 +23,13 @@ type shifts struct {
 	opposite bool
 }
 
+const (
+	// A part worth under leastPartShare of the best cannot show in a price, and would only take up paths.
+	leastPartShare = 1e-8
+	// There are at least fewestSlots, and one in so many is not shifted.
+	fewestSlots = 32
+)
+
 // allot shares out the slots by each part's worth, a logarithm. A part that could show in a price gets
 // at least one. So does no shift, which bounds the weights (Hesterberg, 1995).
 func allot(duals [][]float64, worth []float64) (s shifts) {
@@ -32,12 +39,12 @@ func allot(duals [][]float64, worth []float64) (s shifts) {
 	var shares []float64
 	top := slices.Max(worth)
 	for k, w := range worth {
-		if share := math.Exp(w - top); share > 1e-8 {
+		if share := math.Exp(w - top); share > leastPartShare {
 			s.duals, shares = append(s.duals, duals[k]), append(shares, share)
 		}
 	}
-	size := max(32, 1<<bits.Len(uint(2*len(shares))))
-	spare := size - len(shares) - size/32
+	size := max(fewestSlots, 1<<bits.Len(uint(2*len(shares))))
+	spare := size - len(shares) - size/fewestSlots
 	total, sum := vec.Sum(shares), 0.0
 	for k, share := range shares {
 		sum += share

@@ -14,10 +14,13 @@ import (
 // An option on the extreme of any number of them is a double integral.
 type oneFactor struct{ loading, own []float64 }
 
+// mostLoading leaves each holding some variance of its own, which the integral over the factor divides by.
+const mostLoading = 0.995
+
 // nearestOneFactor keeps the variances, and fits the correlations by least
 // squares, one loading at a time (Harman and Jones, 1966). It fails if a variance is 0.
 func nearestOneFactor(cov, variance []float64) (f oneFactor, ok bool) {
-	const sweeps, most = 30, 0.995
+	const sweeps = 30
 	if slices.Min(variance) <= 0 {
 		return f, false
 	}
@@ -29,7 +32,7 @@ func nearestOneFactor(cov, variance []float64) (f oneFactor, ok bool) {
 		for i := range n {
 			share[i], scaled[i] = 0, 0
 			if others := vec.Dot(share, share); others > 1e-12 {
-				share[i] = min(max(per[i]*vec.Dot(scaled, cov[i*n:])/others, -most), most)
+				share[i] = min(max(per[i]*vec.Dot(scaled, cov[i*n:])/others, -mostLoading), mostLoading)
 				scaled[i] = share[i] * per[i]
 			}
 		}

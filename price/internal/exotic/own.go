@@ -152,26 +152,35 @@ func (s rareEventSearch) scatter(sd float64) (found [][]float64) {
 	return found
 }
 
+const (
+	// If commonPoints of 256 ordinary points pay an unusual amount, plain paths find those well enough.
+	commonPoints = 16
+	// widestScatter is the standard deviation at which the search gives up. It then reaches chances of 1e-100.
+	widestScatter = 8
+	// The points are cooled over coolingRounds to the deviation coolestHeat, which leaves each close to its likeliest place.
+	coolingRounds = 1000
+	coolestHeat   = 0.15
+)
+
 // search returns shifts toward where a payoff is not its usual amount, if that is
 // rare. It scatters ever wider until it finds such points, and then cools them: a
 // Metropolis chain that may not leave their region draws each toward the likeliest point near it.
 // Its random numbers are fixed, and apart from those of the price.
 func (o Own) search(ctx context.Context, p *paths.Builder) (_ shifts, usual float64) {
-	const common, widest, coolest, rounds = 16, 8, 0.15, 1000
 	s := rareEventSearch{o, p, rand.New(rand.NewPCG(0, 0)), min(p.Dim(), max(4*p.Assets, 32)), 0}
 	s.usual = slices.Sorted(slices.Values(s.payoffs(s.draw(1))))[particleCount/2]
 	sd, points := 1.0, s.scatter(1)
-	if len(points) >= common {
+	if len(points) >= commonPoints {
 		return shifts{}, 0
 	}
-	for len(points) < particleCount && sd < widest {
+	for len(points) < particleCount && sd < widestScatter {
 		sd += 0.5
 		points = append(points, s.scatter(sd)...)
 	}
 	points = points[:min(len(points), particleCount)]
 	tries := make([][]float64, len(points))
-	for round := 0; round < rounds && len(points) > 0 && ctx.Err() == nil; round++ {
-		heat := sd * math.Pow(coolest/sd, float64(round)/rounds)
+	for round := 0; round < coolingRounds && len(points) > 0 && ctx.Err() == nil; round++ {
+		heat := sd * math.Pow(coolestHeat/sd, float64(round)/coolingRounds)
 		for k, point := range points {
 			// A step of this size is taken often, though the region's edge lies across the way in.
 			stride := min(heat/math.Sqrt(vec.Dot(point, point)), 0.5) * 2 * s.random.Float64()

@@ -9,6 +9,9 @@ import (
 	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
+// A price under leastSignal times its quadrature's error is mostly rounding, and is simulated instead.
+const leastSignal = 1e4
+
 // integrate prices the option on a single lognormal by quadrature, and measures
 // its error against a coarser rule. It fails if the steps are too uneven for one
 // grid, or if the price is so small that it is lost in the rounding.
@@ -37,7 +40,7 @@ func (w Watched) integrate(ctx context.Context, l lognormals, tolerance float64,
 	plan.nodes = nodes
 	discount := w.discount()
 	d = Design{Name: "quadrature", Value: discount * (w.Banked + max(value, 0)), Residual: discount * change, Plan: plan}
-	return d, ctx.Err() == nil && (following || w.Banked+value > 1e4*math.Abs(change))
+	return d, ctx.Err() == nil && (following || w.Banked+value > leastSignal*math.Abs(change))
 }
 
 // A mark is a height that a Brownian motion is measured against, when it has a given variance.

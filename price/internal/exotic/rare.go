@@ -85,11 +85,18 @@ const highVariance = 1.5
 // A covariance multiplies the rows' covariance matrix by a vector that is w from row first, and zero elsewhere.
 type covariance func(first int, w []float64) []float64
 
+const (
+	// The search takes up at most mostConstraints, which aims the draws well enough, and goes round them constraintSweeps times.
+	mostConstraints  = 8
+	constraintSweeps = 3
+	// A point that moves a log price by mostMove has run away.
+	mostMove = 100
+)
+
 // designPoint returns the point C·dual of highest density at which an event
 // happens, and its squared distance in standard deviations. It is Hildreth's
 // (1957) method, with each constraint linearised afresh, and only the worst unmet ones taken up.
 func (l lognormals) designPoint(s event, times covariance) (dual []float64, distance float64) {
-	const mostConstraints, sweeps, mostMove = 8, 3, 100
 	type held struct {
 		constraint
 		size       float64 // its Lagrange multiplier
@@ -109,7 +116,7 @@ func (l lognormals) designPoint(s event, times covariance) (dual []float64, dist
 		if !slices.ContainsFunc(active, func(h held) bool { return h.constraint == d }) {
 			active = append(active, held{d, 0, make([]float64, d.count), make([]float64, len(x))})
 		}
-		for turn := range sweeps * len(active) {
+		for turn := range constraintSweeps * len(active) {
 			h := &active[(turn+len(active)-1)%len(active)]
 			copy(h.dual, x[h.first:])
 			short := -l.slack(h.constraint, h.dual)

@@ -56,7 +56,9 @@ const (
 	otherModeDistance = 2.5
 	otherModeHeight   = 1
 	// The modes get modesShare of the paths by their heights and modesEvenShare evenly, and each asset's own measure gets a part of ownShare.
-	modesShare, modesEvenShare, ownShare = 0.6, 0.15, 0.1
+	modesShare     = 0.6
+	modesEvenShare = 0.15
+	ownShare       = 0.1
 	// mostModeCells bounds the work of the search: the assets times all terms.
 	mostModeCells = 1 << 20
 )

@@ -75,7 +75,8 @@ func searches(s shape, reach float64) (up, down search) {
 const (
 	maxSteps = 100
 	// A root is off by about the square of the last step, and the price by the square of that.
-	risingStep, curvedStep = 2e-3, 1e-5
+	risingStep = 2e-3
+	curvedStep = 1e-5
 )
 
 // step returns the point after z, where g has the given value and slope, and
