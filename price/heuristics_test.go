@@ -118,3 +118,42 @@ func TestACheckThatMissesIsTriedAgainOnMorePaths(t *testing.T) {
 		t.Errorf("a right price took %d paths and found %v, and a wrong one %d and %v", agrees.Paths, agrees.Findings, misses.Paths, misses.Findings)
 	}
 }
+
+func TestAQuadratureBeyondSimulationIsKeptThoughItMissesTheTolerance(t *testing.T) {
+	r := referenceNamed(t, "papers", "five-assets/best-of")
+	r.model = r.model.Clone()
+	r.model.Correlation.Matrix[0][1], r.model.Correlation.Matrix[1][0] = 0.1, 0.1 // so that it has more than one factor
+	if got := priced(t, r.contract, r.model, price.Method{Tolerance: 1e-12, MaxPaths: 1 << 12}); got.Paths > 0 || !hasFinding(got, "not-converged") {
+		t.Errorf("got %v ± %v by %s", got.Price.Value, got.Price.StdErr(), got.Method)
+	}
+}
+
+func TestAPriceThatAQuadratureWouldLoseInItsRoundingIsSimulated(t *testing.T) {
+	got := oneYear(price.Lookback, call, 450, 1).in(t, sharesAt100(0, 0.2), price.Method{MaxPaths: 1 << 12})
+	if got.Price.StdErr() > 0.05*got.Price.Value {
+		t.Errorf("got %v ± %v by %s", got.Price.Value, got.Price.StdErr(), got.Method)
+	}
+}
+
+func TestAnOrdinaryPayoffOfYourOwnTakesControlsAndNoShifts(t *testing.T) {
+	f := price.Payoff{Symbols: []string{"S0"}, Maturity: 1, Final: func(p []float64) float64 { return max(p[0]-100, 0) }}
+	got := testkit.Must(price.Pricer{}.PricePayoff(t.Context(), f, sharesAt100(0, 0.2), price.Method{Paths: 1 << 10}))(t)
+	if !strings.HasPrefix(got.Method, "vanilla controls") {
+		t.Errorf("it ran %s", got.Method)
+	}
+}
+
+// A base case may only just meet the tolerance, and a bump that then took a finer rule would add its step to a Greek.
+func TestABumpKeepsTheRuleOfItsQuadrature(t *testing.T) {
+	e, m := oneYear(price.WorstOf, put, 100, 1, 1, 1, 1), sharesAt100(0.5, 0.2, 0.3, 0.25, 0.35)
+	loose := e.in(t, m, price.Method{Tolerance: 1e-2})
+	base := e.in(t, m, price.Method{Tolerance: 1.0001 * loose.Price.StdErr() / loose.Price.Value})
+	for _, factor := range []float64{0.99, 1.01} {
+		bumped := m.Clone()
+		bumped.Assets[0].Spot *= factor
+		got := testkit.Must(price.Pricer{}.Reprice(t.Context(), e.Contract, bumped, base.Plan))(t)
+		if ratio := got.Price.StdErr() / base.Price.StdErr(); ratio < 0.8 || ratio > 1.25 {
+			t.Errorf("at %v times the spot the error goes from %v to %v", factor, base.Price.StdErr(), got.Price.StdErr())
+		}
+	}
+}

@@ -16,3 +16,9 @@ func TestShiftsAimOnlyAtWhatIsRareAndCanBeWeighted(t *testing.T) {
 		}
 	}
 }
+
+func TestAWorthlessPartGetsNoPaths(t *testing.T) {
+	if s := allot([][]float64{{1}, {2}, {3}}, []float64{0, -10, -30}); len(s.duals) != 2 {
+		t.Errorf("it kept %v", s.duals)
+	}
+}

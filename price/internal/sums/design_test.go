@@ -3,6 +3,7 @@ package sums
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/pannier-go/pannier/internal/quant/paths"
@@ -70,5 +71,17 @@ func TestTheSeriesGivesWayWhereItsRootHasNotSettled(t *testing.T) {
 	}
 	if served < 500 || worst > 1.7e-7 {
 		t.Errorf("the series served %d times, and was off by up to %.2g", served, worst)
+	}
+}
+
+// A call on a geometric mean grows with each asset, so only draws under each asset's own measure bound its weights.
+func TestTheSearchForModesAlsoDrawsUnderEachAssetsOwnMeasure(t *testing.T) {
+	m := market.Model{
+		Assets:      []market.Asset{{Spot: 100, Vol: market.FlatVol(1.3)}, {Spot: 100, Vol: market.FlatVol(0.01)}},
+		Correlation: market.Correlation{Symbols: []string{"A", "B"}, Matrix: [][]float64{{1, 0}, {0, 1}}},
+	}
+	g := NewGeometric(paths.NewLaw(m, []float64{1}), []float64{0.05, 1}, 0, 1, 200, 1)
+	if !slices.ContainsFunc(g.otherModes(g.shift()), func(c component) bool { return c.share > 0 && math.Abs(c.shift[0]-1.3*1.3) < 1e-12 }) {
+		t.Error("no path is drawn under the volatile asset's measure")
 	}
 }
