@@ -17,11 +17,15 @@ import (
 
 	"golang.org/x/sys/cpu"
 
+	"github.com/pannier-go/pannier/correlate"
+	"github.com/pannier-go/pannier/internal/run/stages"
 	"github.com/pannier-go/pannier/internal/store/audit/replay"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/internal/testkit/reference"
+	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
 
@@ -61,7 +65,6 @@ func hashStages(t *testing.T) map[record.Stage]hash.Hash {
 			add := func(stage record.Stage, file record.Hash, keep func(path string) bool) {
 				hashFigures(t, sums[stage], testkit.Must(run.ReadFile(file))(t), keep)
 			}
-			all := func(string) bool { return true }
 			add(record.CalibrateStage, run.Parts.Calibration, all)
 			add(record.CorrelateStage, run.Parts.Correlation, all)
 			add(record.ResolveStage, run.Parts.Market, all)
@@ -77,6 +80,7 @@ func hashStages(t *testing.T) map[record.Stage]hash.Hash {
 			return nil
 		}))
 	}
+	hashOtherMethods(t, sums, testkit.Must(l.Resolve("20260820-1"))(t))
 	for _, folder := range []string{"papers", "curves", "speed"} {
 		for _, c := range testkit.Must(reference.Read(folder))(t) {
 			for _, engine := range []price.Engine{price.EngineAuto, price.EngineSimulate, price.EngineGeneral} {
@@ -87,6 +91,32 @@ func hashStages(t *testing.T) map[record.Stage]hash.Hash {
 	}
 	return sums
 }
+
+// hashOtherMethods adds the ways to calibrate and to correlate that the run's own settings do not use.
+func hashOtherMethods(t *testing.T, sums map[record.Stage]hash.Hash, run *ledger.Run) {
+	demand := stages.DemandOf(testkit.Must(stored.Book(run))(t), run.Date)
+	for _, other := range []string{
+		`{"calibrate": {"smile": "flat"}, "correlate": {"method": "window", "window": 60}}`,
+		`{"calibrate": {"long_end": {"vol": 0.2, "years": 5}}, "correlate": {"shrinkage": 0.3, "shrink_to": 0.2, "flagged": "keep"}}`,
+		`{"calibrate": {"symbols": [{"symbol": "ALDER", "vol_from": "ewma"}, {"symbol": "BIRCH", "vol_from": "local"}, {"symbol": "CEDAR", "exercise": "european"}]}}`,
+	} {
+		s := testkit.Must(stored.Settings(run))(t)
+		s.Calibrate.Symbols = nil
+		testkit.NoError(t, json.Unmarshal([]byte(other), &s))
+		quotes := testkit.Must(stages.Gatherer{Settings: s, Sources: testkit.Must(stages.StoredSources(run))(t)}.Gather(t.Context(), demand))(t)
+		fits, _, err := stages.Calibrate(t.Context(), demand, quotes, s, nil)
+		testkit.NoError(t, err)
+		hashFigures(t, sums[record.CalibrateStage], testkit.Must(json.Marshal(fits))(t), all)
+		hashFigures(t, sums[record.CorrelateStage], testkit.Must(json.Marshal(testkit.Must(stages.Correlate(demand, quotes, s))(t)))(t), all)
+	}
+	o := testkit.Must(stored.Settings(run))(t).Correlate
+	o.Method, o.Repair = correlate.Stated, true
+	o.Stated = market.Correlation{Symbols: []string{"A", "B", "C"}, Matrix: [][]float64{{1, 0.9, 0.7}, {0.9, 1, -0.4}, {0.7, -0.4, 1}}}
+	repaired := testkit.Must(correlate.Estimate([]market.History{{Symbol: "A"}, {Symbol: "B"}, {Symbol: "C"}}, run.Date, o))(t)
+	hashFigures(t, sums[record.CorrelateStage], testkit.Must(json.Marshal(repaired))(t), all)
+}
+
+func all(string) bool { return true }
 
 func copyOf(t *testing.T, folder string) string {
 	dir := t.TempDir()

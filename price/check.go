@@ -24,25 +24,24 @@ const (
 // first: the general engine, unless first came from plain paths too. If the two differ by more
 // than four of their joint standard errors, the result has a finding with the code "check-disagrees".
 func (p Pricer) Check(ctx context.Context, c Contract, m market.Model, first Result) (Result, error) {
-	method := first.Plan.method
-	method.MaxPaths = 0
-	return p.CheckPrice(ctx, c, m, first, method)
+	return p.CheckPrice(ctx, c, m, first, first.Plan.method, Method{})
 }
 
 // CheckPrice is Check for a result that has no plan, such as a stored one, given the method that made it.
-// The method's tolerance and its limit of paths also bound the work of the check.
-func (p Pricer) CheckPrice(ctx context.Context, c Contract, m market.Model, first Result, method Method) (Result, error) {
+// The fields that are set in by override those of the second method, as to bound its work.
+func (p Pricer) CheckPrice(ctx context.Context, c Contract, m market.Model, first Result, method, by Method) (Result, error) {
 	if err := c.Validate(); err != nil {
 		return Result{}, err
 	}
 	was := DefaultMethod().With(method)
 	second := Method{
 		Engine: EngineGeneral, Seed: ^was.Seed, Tolerance: max(was.Tolerance, DefaultMethod().Tolerance),
-		MaxPaths: min(checkPaths, max(min(checkSteps/product.Steps(c), was.MaxPaths), fewestCheckPaths)),
+		MaxPaths: min(checkPaths, max(checkSteps/product.Steps(c), fewestCheckPaths)),
 	}
 	if was.Reduce == ReduceNone || was.Reduce == ReduceAntithetic || was.Engine == EngineHoldings || was.Engine == EngineGeneral {
 		second.Engine = EngineAuto
 	}
+	second = second.With(by)
 	r, err := p.Price(ctx, c, m, second)
 	if err == nil && hasHeavyTail(r) && first.Paths == 0 { // the first drew no paths, so any simulation is independent of it
 		second.Engine = EngineSimulate

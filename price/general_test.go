@@ -26,10 +26,11 @@ func TestTheGeneralEngineAgreesWithEveryReference(t *testing.T) {
 }
 
 func TestTheGeneralEngineAgreesOnRandomContracts(t *testing.T) {
+	quick := price.Method{Tolerance: 1e-3, MaxPaths: 1 << 14}
 	for seed := range uint64(*exoticCases) {
 		e, m := anyExotic(rand.New(rand.NewPCG(seed, 13)), []float64{0, 0.1, 0.3}, []float64{0.02, 1})
-		first := e.in(t, m, price.Method{Tolerance: 1e-3, MaxPaths: 1 << 14})
-		second := testkit.Must(price.Pricer{}.CheckPrice(t.Context(), e.Contract, m, first, price.Method{Tolerance: 1e-3, MaxPaths: 1 << 14}))(t)
+		first := e.in(t, m, quick)
+		second := testkit.Must(price.Pricer{}.CheckPrice(t.Context(), e.Contract, m, first, quick, quick))(t)
 		if len(second.Findings) > 0 || second.Paths > 0 && !strings.HasPrefix(second.Method, "general") {
 			t.Errorf("case %d, %+v by %s: %v", seed, e.Contract, second.Method, second.Findings)
 		}

@@ -76,10 +76,11 @@ func (s *Summary) check(ctx context.Context, job Job, funds map[string]*fund, pi
 	return err
 }
 
-// Every run checks some policies, so each check is kept to some tens of milliseconds.
+// Every run checks some policies, so each check is kept to some tens of milliseconds. In that time plain
+// paths would say little of a guarantee that is out of the money, so the check is by the conditional estimator.
 const (
 	checkTolerance = 1e-3
-	checkDraws     = 1 << 21
+	checkDraws     = 1 << 23
 	fewestPaths    = 1 << 10
 )
 
@@ -88,10 +89,8 @@ func secondOpinion(ctx context.Context, pricer price.Pricer, job Job, trade book
 	if err != nil {
 		return price.Result{}, err
 	}
-	method := job.Method
-	method.Tolerance = max(method.Tolerance, checkTolerance)
-	method.MaxPaths = max(checkDraws/product.Steps(resolved.Contract), fewestPaths)
-	return pricer.CheckPrice(ctx, resolved.Contract, job.Base.Model, first, method)
+	by := price.Method{Engine: price.EngineSimulate, Tolerance: checkTolerance, MaxPaths: max(checkDraws/product.Steps(resolved.Contract), fewestPaths)}
+	return pricer.CheckPrice(ctx, resolved.Contract, job.Base.Model, first, job.Method, by)
 }
 
 func (p pick) compare(second price.Result, err error) (Comparison, []market.Finding) {

@@ -48,7 +48,12 @@ func agreeWithTrades(t *testing.T, funds []book.Fund, rows []policy.Row, m resol
 
 func TestAThousandPoliciesAgreeWithTrades(t *testing.T) {
 	funds := syntheticFunds(20)
-	agreeWithTrades(t, funds, randomRows(funds, 1000, 3), syntheticMarket(8), 1e-5)
+	v := agreeWithTrades(t, funds, randomRows(funds, 1000, 3), syntheticMarket(8), 1e-5)
+	for _, c := range v.Check {
+		if 4*c.SimulatedStdErr > 0.01*c.Price+1e-6 {
+			t.Errorf("the second price would not show an error of 1%%: %+v", c)
+		}
+	}
 }
 
 func TestUnusualFundsAgreeWithTrades(t *testing.T) {
