@@ -18,6 +18,8 @@ const (
 	priceErrors    = 4
 	priceTolerance = 1e-5
 	priceFloor     = 1e-9
+	// errorGrowth is the most that stopping sooner may add to an error, so that a faulty build cannot excuse itself by a large one.
+	errorGrowth = 4
 )
 
 func (c *comparison) prices() error {
@@ -85,7 +87,7 @@ func orZero(x *float64) float64 {
 }
 
 func (c *comparison) estimate(of *record.Result, was, is float64, wasErr, isErr *float64, what, owner string) {
-	tolerance := priceErrors*math.Hypot(orZero(wasErr), orZero(isErr)) + priceTolerance*math.Abs(was) + priceFloor
+	tolerance := priceErrors*math.Hypot(orZero(wasErr), min(orZero(isErr), errorGrowth*orZero(wasErr))) + priceTolerance*math.Abs(was) + priceFloor
 	c.number(Figure{Was: was, Result: of}, is, tolerance, func() string { return "the " + what + " of " + owner })
 }
 

@@ -39,6 +39,21 @@ func TestTheBarriersRevisionCoversOnlyANearMiss(t *testing.T) {
 		if got := nearlyTouched(Figure{Result: &record.Result{Trace: trace}}); got != want {
 			t.Errorf("a fixing of %v: got %v", fixing, got)
 		}
+		c.Past = nil
+		trace = testkit.Must(json.Marshal(struct{ Resolved resolve.Resolved }{resolve.Resolved{Contract: c, Underlying: fixing}}))(t)
+		if got := nearlyTouched(Figure{Result: &record.Result{Trace: trace, Valuation: &record.Valuation{}}}); got != want {
+			t.Errorf("a certain sum of %v: got %v", fixing, got)
+		}
+	}
+}
+
+func TestALargeNewErrorExcusesNoDifference(t *testing.T) {
+	for price, want := range map[float64]Outcome{10.1: Tolerated, 20: Differs} {
+		var c comparison
+		c.estimate(nil, 10, price, new(0.01), new(5.0), "price", "a")
+		if got := c.report().Outcome; got != want {
+			t.Errorf("10 ± 0.01 against %v ± 5 is %s", price, got)
+		}
 	}
 }
 
