@@ -1,7 +1,9 @@
 package product
 
 import (
+	"errors"
 	"fmt"
+	"reflect"
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/quant/program"
@@ -10,12 +12,31 @@ import (
 // Program returns the program of c's whole life, in which so many fixings are past. Those are its first events.
 func Program(c Contract, past int) (*program.Runner, error) {
 	d, p := Find(c.Product), program.Program{Symbols: c.Symbols()}
-	d.Program(&p, c, d.Performance.expr(c.Holdings), slices.Concat(make([]float64, past), c.Fixings))
+	performance := d.Performance.expr(c.Holdings)
+	d.Program(&p, c, performance, slices.Concat(make([]float64, past), c.Fixings))
 	runner, err := program.New(p)
+	if err == nil && !d.HoldsFund() {
+		err = canBeSettled(p, performance, past+len(c.Fixings), c.Maturity)
+	}
 	if err != nil {
 		return nil, fmt.Errorf("the program of the product %s: %w", c.Product, err)
 	}
 	return runner, nil
+}
+
+// canBeSettled refuses a program whose past could not be rebuilt from its fixings and its final value.
+func canBeSettled(p program.Program, performance program.Expr, fixings int, maturity float64) error {
+	if len(p.Events) != fixings+1 || p.Events[fixings].Time != maturity {
+		return fmt.Errorf("it has %d events for %d fixings: give it one for each fixing, and then one at maturity", len(p.Events), fixings)
+	}
+	for _, routine := range p.Routines {
+		for _, s := range routine {
+			if s.Do == program.DoObserve && !reflect.DeepEqual(s.Value, &performance) {
+				return errors.New("it observes something other than its performance, which is all that a past fixing holds: observe only that")
+			}
+		}
+	}
+	return nil
 }
 
 // Settle runs c's program through its past fixings.

@@ -2,9 +2,11 @@ package product
 
 import (
 	"encoding/json"
+	"fmt"
 	"math"
 	"reflect"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/pannier-go/pannier/internal/quant/program"
@@ -78,6 +80,26 @@ func TestWhatEachProgramPaysAfterJSON(t *testing.T) {
 		r.Value(got, make([]float64, r.Rows()), fixedAt{30, 80})
 		if math.Abs(got[0]-c.pays) > 1e-12 {
 			t.Errorf("%+v pays %v, want %v", c.Contract, got[0], c.pays)
+		}
+	}
+}
+
+func TestAProgramWhosePastCannotBeSettledIsRefused(t *testing.T) {
+	performance := Sum.expr([]Holding{{"A", 1}, {"B", 1}})
+	for want, c := range map[string]struct {
+		observed program.Expr
+		last     []float64
+	}{
+		"<nil>":               {performance, []float64{2}},
+		"one at maturity":     {performance, nil},
+		"one for each fixing": {performance, []float64{1.5}},
+		"observe only that":   {program.Price(0), []float64{2}},
+	} {
+		var p program.Program
+		p.At([]float64{1}, program.Observe(p.Variable("x", 0), c.observed))
+		p.At(c.last)
+		if err := canBeSettled(p, performance, 1, 2); !strings.Contains(fmt.Sprint(err), want) {
+			t.Errorf("got %v, want %q", err, want)
 		}
 	}
 }

@@ -36,7 +36,7 @@ type Definition struct {
 	// Signed is set if the holder may have to pay, so that its price may be negative.
 	Signed bool
 	// Program adds the payoff's events to p: one for each of the fixings, those already made
-	// included, and the last at maturity. Each observation that can be past is of the performance.
+	// included, and the last at maturity. Unless it holds a fund, it may observe only the performance.
 	Program func(p *program.Program, c Contract, performance program.Expr, fixings []float64)
 }
 
