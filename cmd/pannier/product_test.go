@@ -6,9 +6,11 @@ import (
 	"os"
 	"os/exec"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
+	"github.com/pannier-go/pannier/internal/run/risk"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/internal/testkit/desktest"
@@ -55,7 +57,9 @@ trades: [{id: t, product: swap, option: call, strike: 110, maturity: 2, fixings:
 
 	// It has a past, with payments of both signs, and takes part in all that a run does.
 	d.Write("book.yaml", `trades:
-  - {id: t, product: swap, option: put, strike: 150, start: 2026-03-19, maturity: 2027-03-19, fixings: monthly, units: {CEDAR: 1}, method: {paths: 4096}}`)
+  - {id: t, product: swap, option: put, strike: 150, start: 2026-03-19, maturity: 2027-03-19, fixings: monthly, units: {CEDAR: 1}, method: {paths: 4096}}
+  - {id: pays, product: swap, option: call, strike: 50, maturity: 2026-09-21, fixings: [2026-07-21, 2026-08-21, 2026-09-21], units: {CEDAR: 1}}
+  - {id: ends, product: swap, option: call, strike: 50, maturity: 2026-08-21, fixings: [2026-07-21, 2026-08-21], units: {CEDAR: 1}}`)
 	for _, line := range []string{"run --date 2026-08-20", "run --greeks --check", "replay latest", "stress latest", "explain 2026-08-20 latest", "report latest"} {
 		run(d.Dir, append([]string{pannier}, strings.Fields(line)...)...)
 	}
@@ -68,6 +72,18 @@ trades: [{id: t, product: swap, option: call, strike: 110, maturity: 2, fixings:
 	for i, f := range fixings {
 		if flows[i].Date != f.Date || flows[i].Amount != 150-f.Value {
 			t.Errorf("the fixing %+v paid %+v", f, flows[i])
+		}
+	}
+
+	// A payment between two runs leaves the book, and is no loss to time. One on the day that a trade ends is still in its price.
+	testkit.NoError(t, json.Unmarshal(run(d.Dir, pannier, "show", "latest", "--trade", "pays", "--json"), &trace))
+	var explained risk.Explained
+	testkit.NoError(t, json.Unmarshal(run(d.Dir, pannier, "explain", "2026-08-20", "latest", "--json"), &explained))
+	for i, paid := range []float64{0, trace.Resolved.CashFlows[1].Amount, 0} {
+		move := explained.Results[i]
+		line := func(c risk.Cause) float64 { return move.Lines[slices.Index(risk.Causes, c)].Value }
+		if math.Abs(line(risk.Ended)+paid) > 1e-9 || math.Abs(line(risk.Time)) > 1 || math.Abs(move.Noise.Value) > 0.1 {
+			t.Errorf("%s paid %v, and is explained as %+v", move.ID, paid, move.Attribution)
 		}
 	}
 }

@@ -109,6 +109,13 @@ func printResolved(w io.Writer, r resolve.Resolved, today market.Date, verbose b
 		}
 		t.Print(w)
 	}
+	if len(r.CashFlows) > 0 {
+		t := term.NewTable("Paid on", ">Amount")
+		for _, f := range r.CashFlows {
+			t.Row(f.Date.String(), display.Amount(f.Amount))
+		}
+		t.Print(w)
+	}
 }
 
 func printCurves(w io.Writer, p stored.Provenance, maturity float64) {

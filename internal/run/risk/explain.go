@@ -226,7 +226,7 @@ func (x *explainer) contract(was, is *holding, r revalued) error {
 		// It has paid and left the book. If that was since the earlier run, its last fixing set the sum.
 		paid := s.from
 		if !was.ended {
-			paid = was.quantity * is.paid
+			paid = was.quantity * (is.paid - x.paymentsOf(r.trade).before)
 		}
 		s.add(Fixings, paid-s.from)
 		s.add(Ended, -paid)
@@ -256,6 +256,13 @@ func (x *explainer) walk(s *causeSums, was, is *holding, r revalued) {
 				s.steps[i], value = next.Plus(-1, value).Times(was.quantity), next
 			}
 		}
+	}
+	if was.terms == is.terms {
+		// A payment takes its amount out of the price in the step that reaches its day. That is no loss.
+		paid := x.paymentsOf(r.trade)
+		s.add(Time, was.quantity*paid.held)
+		s.add(Fixings, was.quantity*(paid.since-paid.held))
+		s.add(Ended, -was.quantity*paid.since)
 	}
 	rest := was.quantity * (is.repriced - value.Value)
 	s.add(Method, was.quantity*(is.price-is.repriced))

@@ -35,6 +35,7 @@ var Causes = []Cause{Time, Fixings, Spots, Rates, Vols, Correlation, Settings, N
 
 // path leads from one run's market to another's. Each step keeps the changes of those before it.
 type path struct {
+	start  resolve.Market
 	steps  []valuation.Scenario
 	causes []Cause
 }
@@ -54,7 +55,8 @@ func (p *path) bySymbol(cause Cause, m resolve.Market, moved []market.Asset) {
 }
 
 // newPath goes from the earlier run's market to the later one's.
-func newPath(earlier, later resolve.Market, w waypoints) (p path) {
+func newPath(earlier, later resolve.Market, w waypoints) path {
+	p := path{start: earlier}
 	if !reflect.DeepEqual(earlier, w.from) {
 		p.step(Method, "", w.from)
 	}
