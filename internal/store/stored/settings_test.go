@@ -12,11 +12,28 @@ import (
 	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/internal/testkit/desktest"
+	"github.com/pannier-go/pannier/price"
+	"github.com/pannier-go/pannier/price/qmc"
 )
 
 func TestANewDefaultNeedsANewFormat(t *testing.T) {
 	if frozen := testkit.Must(stored.Defaults(record.Format))(t); !reflect.DeepEqual(frozen, config.Default()) {
 		t.Errorf("the defaults are not those of format %d: raise record.Format, and add its file under defaults\n%+v\n%+v", record.Format, frozen, config.Default())
+	}
+}
+
+// A run stores only the fields of its method that were stated, so the frozen defaults rest on these.
+func TestAnEmptyFieldOfAMethodKeepsItsMeaning(t *testing.T) {
+	const remedy = "state the new default in config.Default instead, under a new format"
+	if got := price.DefaultMethod(); !reflect.DeepEqual(got, price.Method{Engine: "auto", Reduce: "auto", MaxPaths: 1 << 24, Tolerance: 1e-4}) {
+		t.Errorf("an empty method stands for %+v: %s", got, remedy)
+	}
+	for stated, want := range map[qmc.Sequence]string{
+		"": "sobol owen", qmc.Niederreiter: "niederreiter owen", qmc.Faure: "faure linear", qmc.Halton: "halton permute",
+	} {
+		if s, r, err := qmc.Resolve(stated, ""); err != nil || string(s)+" "+string(r) != want {
+			t.Errorf("the sequence %q stands for %s %s (%v): %s", stated, s, r, err, remedy)
+		}
 	}
 }
 
