@@ -25,12 +25,9 @@ func (j *job) onForwards() (design, error) {
 		paid, err := product.PaidOnFund(c, c.Fund.Value*p.Prepaid(p.Periods(c.Maturity), c.Maturity)/j.discount())
 		return design{Name: exact, Value: j.discount() * paid}, err
 	}
-	rest, err := product.Remaining(c)
+	rest, err := j.remaining()
 	if err != nil {
 		return design{}, err
-	}
-	if rest.NeedsExerciseRule() {
-		return design{}, errExercise
 	}
 	work := make([]float64, 1+rest.Rows())
 	rest.Value(work[:1], work[1:], dynamics.Forwards{Model: j.model, Events: rest.Events})

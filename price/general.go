@@ -18,20 +18,15 @@ const general = "general"
 // generalPoints is the points of each replicate before the error of a payoff as it is, kinks and jumps included, is trusted.
 const generalPoints = 256
 
-var errExercise = errors.New("engine: every engine would ignore the early exercise, for which the contract gives no rule: remove it")
-
 func acceptsGeneral(_ Contract, m Method) error { return m.reducesBy("the general engine") }
 
 func designGeneral(_ context.Context, j job) (design, error) {
 	if err := limit.FundDraws.Check(product.Steps(j.contract)); err != nil {
 		return design{}, fmt.Errorf("rebalance: %w, or use reduce auto and engine auto", err)
 	}
-	rest, err := product.Remaining(j.contract)
+	rest, err := j.remaining()
 	if err != nil {
 		return design{}, err
-	}
-	if rest.NeedsExerciseRule() {
-		return design{}, errExercise
 	}
 	times, _ := dynamics.Observed(&rest.Program)
 	if len(times) == 0 {
@@ -43,6 +38,15 @@ func designGeneral(_ context.Context, j job) (design, error) {
 		return design{}, err
 	}
 	return design{Name: general, Construction: how, Estimator: onPathsOf(law, rest), Plan: choices{basis: law.Basis}}, nil
+}
+
+// remaining returns the program of what the contract has still to pay.
+func (j *job) remaining() (*program.Runner, error) {
+	rest, err := product.Remaining(j.contract)
+	if err == nil && rest.NeedsExerciseRule() {
+		return nil, errors.New("engine: every engine would ignore the early exercise, for which the contract gives no rule: remove it")
+	}
+	return rest, err
 }
 
 // onPathsOf returns the estimator that runs a program on each block of paths.

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/quant/sim"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -49,5 +50,5 @@ func (p Pricer) Greeks(ctx context.Context, c Contract, m market.Model, plan Pla
 	for i, a := range j.model.Assets {
 		g.Delta[i], g.Gamma[i] = g.Delta[i].Times(1/a.Spot), g.Gamma[i].Times(1/(a.Spot*a.Spot))
 	}
-	return g, !slices.ContainsFunc(all, func(e Estimate) bool { return !finite(e.Value + e.StdErr()) }), nil
+	return g, !slices.ContainsFunc(all, func(e Estimate) bool { return !vec.Finite(e.Value + e.StdErr()) }), nil
 }

@@ -120,8 +120,6 @@ func warning(code, message string) market.Finding {
 	return market.Finding{Stage: "price", Severity: market.Warning, Code: code, Message: message}
 }
 
-func finite(x float64) bool { return x-x == 0 }
-
 // Past these sizes principal components cost more than they save.
 const (
 	mostComponentTimes  = 32

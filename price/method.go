@@ -8,6 +8,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/base/choice"
 	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price/qmc"
 )
@@ -135,7 +136,7 @@ func (m Method) Validate() error {
 		return err
 	}
 	switch {
-	case m.Tolerance != 0 && (!finite(m.Tolerance) || m.Tolerance < 1e-12 || m.Tolerance >= 1):
+	case m.Tolerance != 0 && (!vec.Finite(m.Tolerance) || m.Tolerance < 1e-12 || m.Tolerance >= 1):
 		return fmt.Errorf("tolerance: %v is not a share of the price from 1e-12 to under 1: one basis point is 1e-4", m.Tolerance)
 	case len(m.Controls) > 0 && m.Reduce != ReduceMean:
 		return errors.New("controls: only reduce mean takes a list of symbols: set reduce to mean, or remove the list")

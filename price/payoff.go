@@ -12,6 +12,7 @@ import (
 	"github.com/pannier-go/pannier/internal/quant/dynamics"
 	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price/internal/exotic"
 )
@@ -66,7 +67,7 @@ func (p Pricer) RepricePayoff(ctx context.Context, f Payoff, m market.Model, pla
 	var fault atomic.Pointer[error]
 	pays := func(prices [][]float64) float64 {
 		amount := f.Path(prices)
-		if !finite(amount) && fault.Load() == nil {
+		if !vec.Finite(amount) && fault.Load() == nil {
 			err := fmt.Errorf("payoff: the function returned %v where the last prices were %v: it must return a finite amount", amount, prices[len(prices)-1])
 			fault.Store(&err)
 		}

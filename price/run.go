@@ -7,6 +7,7 @@ import (
 	"runtime"
 
 	"github.com/pannier-go/pannier/internal/quant/sim"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 	"github.com/pannier-go/pannier/price/qmc"
 )
 
@@ -23,7 +24,7 @@ type run struct {
 func (p Pricer) start(t task, d design, plan Plan) (run, error) {
 	r := run{task: t, design: d, plan: Plan{method: t.method, product: plan.product, engine: plan.engine, choices: d.Plan}}
 	if d.Estimator.Sample == nil {
-		if !finite(d.Value + d.Residual) {
+		if !vec.Finite(d.Value + d.Residual) {
 			return r, errors.New("the price overflows: check the amounts, vols, rates and maturity")
 		}
 		return r, nil

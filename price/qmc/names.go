@@ -4,7 +4,8 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"strings"
+
+	"github.com/pannier-go/pannier/internal/base/choice"
 )
 
 // Sequence names a way to place points in the unit cube.
@@ -70,28 +71,18 @@ func Resolve(s Sequence, r Randomization) (Sequence, Randomization, error) {
 	usual, allowed := s.choices()
 	switch {
 	case allowed == nil:
-		return "", "", fmt.Errorf("sequence: %q is not known: use %s", s, list(sequences))
+		return "", "", fmt.Errorf("sequence: %q is not known: use %s", s, choice.List(sequences))
 	case r == "" || slices.Contains(allowed, r):
 		return s, cmp.Or(r, usual), nil
 	case !slices.Contains(randomizations, r):
-		return "", "", fmt.Errorf("randomize: %q is not known: use %s", r, list(randomizations))
+		return "", "", fmt.Errorf("randomize: %q is not known: use %s", r, choice.List(randomizations))
 	}
 	takers := slices.DeleteFunc(Sequences(), func(s Sequence) bool { return !slices.Contains(s.Randomizations(), r) })
-	remedy := "use " + list(allowed)
+	remedy := "use " + choice.List(allowed)
 	if usual == "" {
 		remedy = "its points are random already, so leave randomize out"
 	}
-	return "", "", fmt.Errorf("randomize: %s has no meaning for sequence %s: %s; %s works with %s", r, s, remedy, r, list(takers))
-}
-
-// list joins two or more names as "a, b or c".
-func list[T ~string](names []T) string {
-	var words []string
-	for _, name := range names {
-		words = append(words, string(name))
-	}
-	last := len(words) - 1
-	return strings.Join(words[:last], ", ") + " or " + words[last]
+	return "", "", fmt.Errorf("randomize: %s has no meaning for sequence %s: %s; %s works with %s", r, s, remedy, r, choice.List(takers))
 }
 
 // mixesIndex reports whether r includes Faure and Tezuka's scramble.

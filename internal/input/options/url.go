@@ -1,5 +1,5 @@
 // Package options holds the sections of the settings that belong to the queue, the schedule
-// and the alarms. It stands apart from those, so that reading settings links no database.
+// and the alarms. It stands apart from those, so that reading settings links neither the job queue nor the metrics.
 package options
 
 import (

@@ -74,7 +74,7 @@ func PaidOnFund(c Contract, final float64) (float64, error) {
 	return s.Paid(), err
 }
 
-func seen(x float64) program.Observer { return func(int) (float64, error) { return x, nil } }
+func seen(x float64) program.Observer { return func() (float64, error) { return x, nil } }
 
 // LastObserved returns the time at which c last reads the market, or 0 if that is past.
 func LastObserved(c Contract) float64 {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/base/choice"
 	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -19,7 +20,7 @@ func (c Contract) Validate() error {
 	if err := choice.Required("option", c.Option, market.Call, market.Put); err != nil {
 		return err
 	}
-	if !finite(c.Strike) {
+	if !vec.Finite(c.Strike) {
 		return fmt.Errorf("strike: %v is not a finite number", c.Strike)
 	}
 	if err := cmp.Or(CheckMaturity(c.Maturity), c.validateTerms(), c.validateFixings()); err != nil {
@@ -49,7 +50,7 @@ func (c Contract) validateTerms() error {
 // CheckMaturity refuses a maturity that is not a number of years within the limit.
 func CheckMaturity(years float64) error {
 	switch {
-	case !finite(years) || years < 0:
+	case !vec.Finite(years) || years < 0:
 		return fmt.Errorf("maturity: %v is not a number of years from today", years)
 	case years > float64(limit.Years.Max):
 		return fmt.Errorf("maturity: %w", &limit.Error{Limit: limit.Years})
@@ -59,7 +60,7 @@ func CheckMaturity(years float64) error {
 
 func (c Contract) validateHoldings() error {
 	for _, h := range c.Holdings {
-		if !finite(h.Units) {
+		if !vec.Finite(h.Units) {
 			return fmt.Errorf("units: %v of %q is not a finite number", h.Units, h.Symbol)
 		}
 		if c.Geometric && h.Units < 0 {
@@ -69,7 +70,7 @@ func (c Contract) validateHoldings() error {
 	if c.Knock == nil {
 		return nil
 	}
-	if !finite(c.Knock.Level) {
+	if !vec.Finite(c.Knock.Level) {
 		return fmt.Errorf("barrier: the level %v is not a finite number", c.Knock.Level)
 	}
 	return choice.Required("barrier: type", c.Knock.Type, DownAndOut, DownAndIn, UpAndOut, UpAndIn)
@@ -84,7 +85,7 @@ func (c Contract) validateFixings() error {
 		return fmt.Errorf("fixings: %w", err)
 	}
 	for _, x := range c.Past {
-		if !finite(x) || c.Geometric && x <= 0 {
+		if !vec.Finite(x) || c.Geometric && x <= 0 {
 			return fmt.Errorf("past_fixings: %v cannot be averaged or compared: correct it", x)
 		}
 	}
@@ -93,9 +94,9 @@ func (c Contract) validateFixings() error {
 
 func (f Fund) validate(maturity float64) error {
 	switch {
-	case !finite(f.Value) || f.Value <= 0:
+	case !vec.Finite(f.Value) || f.Value <= 0:
 		return fmt.Errorf("value: %v is not a positive amount", f.Value)
-	case !finite(f.Fee) || math.Abs(f.Fee) >= 1:
+	case !vec.Finite(f.Fee) || math.Abs(f.Fee) >= 1:
 		return fmt.Errorf("fee: %v is not a yearly fraction: is it a percentage? Write 1.2%% as 0.012", f.Fee)
 	}
 	if err := limit.Periods.Check(int64(len(f.Rebalances))); err != nil {
@@ -111,7 +112,7 @@ func (f Fund) validate(maturity float64) error {
 func (f Fund) proportions(key string, share func(Weight) float64) error {
 	sum := 0.0
 	for _, w := range f.Weights {
-		if x := share(w); !finite(x) || x < 0 {
+		if x := share(w); !vec.Finite(x) || x < 0 {
 			return fmt.Errorf("%s: %v for %q is not a proportion from 0 to 1", key, x, w.Symbol)
 		}
 		sum += share(w)
@@ -127,7 +128,7 @@ func (f Fund) proportions(key string, share func(Weight) float64) error {
 func CheckTimes(key string, times []float64, maturity float64) error {
 	before := 0.0
 	for _, t := range times {
-		if !finite(t) || t < before || t > maturity*(1+1e-12) {
+		if !vec.Finite(t) || t < before || t > maturity*(1+1e-12) {
 			return fmt.Errorf("%s: the time %v is out of order: times must rise from 0 to the maturity, %v", key, t, maturity)
 		}
 		before = t
@@ -151,5 +152,3 @@ func CheckSymbols(key string, symbols []string) error {
 	}
 	return nil
 }
-
-func finite(x float64) bool { return x-x == 0 }

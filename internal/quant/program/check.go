@@ -3,8 +3,9 @@ package program
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
+
+	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
 // A Runner is a program that has been checked. Many goroutines may use one at once.
@@ -32,7 +33,7 @@ func New(p Program) (*Runner, error) {
 		if e.Routine < 0 || e.Routine >= len(p.Routines) {
 			return nil, fmt.Errorf("event %d has no routine", i+1)
 		}
-		if !finite(e.Time) || e.Time < before*(1-rounding) {
+		if !vec.Finite(e.Time) || e.Time < before*(1-rounding) {
 			return nil, fmt.Errorf("event %d: the time %v is out of order", i+1, e.Time)
 		}
 		before = e.Time
@@ -99,7 +100,7 @@ func (r *Runner) checkNode(e *Expr, observed bool) error {
 	arguments, valid := 0, true
 	switch e.Op {
 	case OpNumber:
-		valid = finite(e.Number)
+		valid = vec.Finite(e.Number)
 	case OpVariable:
 		valid = e.Index >= 0 && e.Index < len(r.Variables)
 	case OpPrice, OpTotalReturn:
@@ -115,7 +116,7 @@ func (r *Runner) checkNode(e *Expr, observed bool) error {
 		arguments = 3
 	case OpLookup:
 		t := e.Table
-		arguments, valid = 1, t != nil && len(t.Values) >= 2 && t.Step > 0 && finite(t.From/t.Step)
+		arguments, valid = 1, t != nil && len(t.Values) >= 2 && t.Step > 0 && vec.Finite(t.From/t.Step)
 	default:
 		return fmt.Errorf("%q is not an operation", e.Op)
 	}
@@ -124,5 +125,3 @@ func (r *Runner) checkNode(e *Expr, observed bool) error {
 	}
 	return nil
 }
-
-func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }

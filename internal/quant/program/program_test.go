@@ -74,7 +74,7 @@ func TestPaymentsOfEitherSignAndAnEarlyEnd(t *testing.T) {
 		r := testkit.Must(New(phoenix()))(t)
 		s, want := r.Settle(), 0.0
 		for event := range r.Events {
-			testkit.NoError(t, s.Run(event, func(int) (float64, error) {
+			testkit.NoError(t, s.Run(event, func() (float64, error) {
 				if s.Stopped() {
 					t.Error("it asked for a fixing after it was called")
 				}
@@ -93,14 +93,14 @@ func TestPaymentsOfEitherSignAndAnEarlyEnd(t *testing.T) {
 func TestWhatIsLeftRemembersThePast(t *testing.T) {
 	s := testkit.Must(New(phoenix()))(t).Settle()
 	for event := range 3 {
-		testkit.NoError(t, s.Run(event, func(int) (float64, error) { return 70, nil }))
+		testkit.NoError(t, s.Run(event, func() (float64, error) { return 70, nil }))
 	}
 	// Two missed coupons and the last, then the notional.
 	if got, want := values(t, s.From(3).Program, given{{{100, 100}, nil}})[0], 15+0.9*100; math.Abs(got-want) > 1e-12 {
 		t.Errorf("got %v, want %v", got, want)
 	}
 	lack := errors.New("no close")
-	if err := s.Run(3, func(int) (float64, error) { return 0, lack }); !errors.Is(err, lack) || len(s.Flows) != 1 {
+	if err := s.Run(3, func() (float64, error) { return 0, lack }); !errors.Is(err, lack) || len(s.Flows) != 1 {
 		t.Errorf("a missing fixing gave %v and the flows %v", err, s.Flows)
 	}
 }

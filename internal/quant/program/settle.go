@@ -4,6 +4,8 @@ import (
 	"errors"
 	"math"
 	"slices"
+
+	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
 // A Settlement runs a program on the one path that happened, an event at a time.
@@ -23,9 +25,9 @@ type Flow struct {
 	Amount float64
 }
 
-// An Observer returns what an observation saw, given its place among the statements of the event.
+// An Observer returns what an observation saw.
 // It is not asked for one that the contract has no use for, such as a fixing after it has stopped.
-type Observer func(statement int) (float64, error)
+type Observer func() (float64, error)
 
 // ErrOverflow reports a payment or a condition that floating point cannot hold.
 var ErrOverflow = errors.New("its payoff overflows: check the amounts and the fixings")
@@ -55,7 +57,7 @@ func (s *Settlement) Run(event int, observe Observer) error {
 		case margin != nil && margin[0] < 0, statement.Do == DoExercise:
 			continue
 		case statement.Do == DoObserve:
-			seen, err := observe(i)
+			seen, err := observe()
 			if err != nil {
 				return err
 			}
@@ -63,7 +65,7 @@ func (s *Settlement) Run(event int, observe Observer) error {
 		default:
 			m.execute(statement, nil)
 		}
-		if !finite(s.Paid()) {
+		if !vec.Finite(s.Paid()) {
 			return ErrOverflow
 		}
 		if statement.Do == DoPay && m.amount[0] != 0 {

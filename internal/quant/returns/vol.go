@@ -13,7 +13,7 @@ var (
 
 // LocalVol is a locally constant volatility.
 type LocalVol struct {
-	// AdaptiveVol is the standard deviation of one return, not yet annualised.
+	// Vol is the standard deviation of one return, not yet annualised.
 	Vol float64
 	// Length is the number of recent returns that it rests on.
 	Length     int

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/quant/factor"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -39,7 +40,7 @@ func Check(m market.Model, within Bounds) error {
 }
 
 func checkSpot(at place, _ Bounds) error {
-	if spot := at.asset.Spot; !finite(spot) || spot <= 0 {
+	if spot := at.asset.Spot; !vec.Finite(spot) || spot <= 0 {
 		return fmt.Errorf("spot: %v is not a positive price", spot)
 	}
 	return nil
@@ -91,7 +92,7 @@ func checkVols(at place, within Bounds) error {
 }
 
 func checkPillar(key string, maturity, before float64) error {
-	if !finite(maturity) || maturity <= before {
+	if !vec.Finite(maturity) || maturity <= before {
 		return fmt.Errorf("%s: the maturity %v is out of order: a curve's maturities must be positive and rise", key, maturity)
 	}
 	return nil
@@ -99,7 +100,7 @@ func checkPillar(key string, maturity, before float64) error {
 
 func checkLevel(key string, x, low, high float64) error {
 	switch {
-	case !finite(x):
+	case !vec.Finite(x):
 		return fmt.Errorf("%s: %v is not a finite number", key, x)
 	case x < low || x > high:
 		return fmt.Errorf("%s: %v is outside %v to %v: is it a percentage? Write %v%% as %.6g", key, x, low, high, x, x/100)
@@ -117,7 +118,7 @@ func checkCorrelation(at place, _ Bounds) error {
 	for i, row := range c.Matrix {
 		for j, r := range row[:i+1] {
 			switch mirror := c.Matrix[j][i]; {
-			case !finite(r+mirror) || math.Abs(r) > 1+roundoff:
+			case !vec.Finite(r+mirror) || math.Abs(r) > 1+roundoff:
 				return fmt.Errorf("correlation: %v between %q and %q is not from -1 to 1", r, c.Symbols[i], c.Symbols[j])
 			case i == j && math.Abs(r-1) > roundoff:
 				return fmt.Errorf("correlation: %v between %q and itself must be 1", r, c.Symbols[i])
@@ -137,5 +138,3 @@ func checkCorrelation(at place, _ Bounds) error {
 	}
 	return fmt.Errorf("correlation: no assets can have this matrix, since its smallest eigenvalue is %.4g: correct it, or ask for it to be repaired", values[n-1])
 }
-
-func finite(x float64) bool { return x-x == 0 }

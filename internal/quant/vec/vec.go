@@ -152,3 +152,6 @@ func choose(condition bool, yes, no float64) float64 {
 	}
 	return no
 }
+
+// Finite reports whether x is neither infinite nor NaN.
+func Finite(x float64) bool { return x-x == 0 }

@@ -73,7 +73,7 @@ func TestBadBooks(t *testing.T) {
 	} {
 		must(Parse("b.yaml", []byte(c[0]), table.Options{}))
 		_, err := Parse("b.yaml", []byte(strings.Replace(c[0], c[1], c[2], 1)), table.Options{})
-		if refused(t, err, c[3]); fault.ExitCode(err) != fault.ExitInvalid {
+		if testkit.Refused(t, err, c[3]); fault.ExitCode(err) != fault.ExitInvalid {
 			t.Errorf("%s: not marked as invalid", c[3])
 		}
 	}
@@ -117,13 +117,13 @@ func TestBadRequests(t *testing.T) {
 		{strings.Split(goodRequest, "trades")[0], "", "pannier run"},
 	} {
 		_, err := ParseRequest("r.yaml", []byte(strings.Replace(goodRequest, c[0], c[1], 1)))
-		refused(t, err, c[2])
+		testkit.Refused(t, err, c[2])
 	}
 }
 
 func TestRepairOnRequest(t *testing.T) {
 	r := must(ParseRequest("r.yaml", []byte(strings.Replace(goodRequest, "correlation: 0.5", indefinite+"\n  repair_correlation: true", 1))))
-	found(t, r.Findings, "matrix-repaired")
+	testkit.Found(t, r.Findings, "matrix-repaired")
 	if got := r.Model.Correlation.Matrix[1][2]; got < -0.500001 || got > -0.499999 { // by symmetry, and singular
 		t.Errorf("repaired to %v, want -0.5", got)
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/xuri/excelize/v2"
 
 	"github.com/pannier-go/pannier/internal/input/table"
+	"github.com/pannier-go/pannier/internal/testkit"
 )
 
 const sheetAsYAML = `trades:
@@ -89,13 +90,13 @@ func TestBadSheets(t *testing.T) {
 		{"a row for each symbol", "007,A", "007,BRK.B", "give each symbol once"},
 	} {
 		_, err := Parse("b.csv", []byte(strings.Replace(sheets[c[0]], c[1], c[2], 1)), table.Options{})
-		refused(t, err, c[3])
+		testkit.Refused(t, err, c[3])
 	}
 }
 
 func TestOtherColumnsAreReported(t *testing.T) {
 	b := must(Parse("b.csv", []byte(strings.Replace(sheets["German"], "Bemerkung", "Counterparty", 1)), table.Options{}))
-	found(t, b.Findings, "columns-not-read")
+	testkit.Found(t, b.Findings, "columns-not-read")
 }
 
 func TestTheSideSignsTheQuantity(t *testing.T) {
@@ -109,6 +110,6 @@ func TestTheSideSignsTheQuantity(t *testing.T) {
 	}
 	for cells, want := range map[string]string{"Buy,-5": "make them agree", "Hold,5": "write buy or sell"} {
 		_, err := parse(cells)
-		refused(t, err, want)
+		testkit.Refused(t, err, want)
 	}
 }

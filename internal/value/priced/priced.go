@@ -8,8 +8,8 @@ import (
 	"github.com/pannier-go/pannier/price"
 )
 
-// Settled is the method of a contract that has ended.
-const Settled = "settled"
+// settled is the method of a contract that has ended.
+const settled = "settled"
 
 // A Contract is one unit of a trade or a policy that has a price.
 type Contract struct {
@@ -44,7 +44,7 @@ func (c *Contract) Record(cell *Cell) *record.Valuation {
 		Underlying: c.Underlying, State: string(c.State), Paid: c.Paid,
 	}
 	if c.Paid != nil {
-		v.Method = Settled
+		v.Method = settled
 	}
 	if c.Price.NoError {
 		return v

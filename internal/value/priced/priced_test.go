@@ -18,7 +18,7 @@ func TestAnIntervalStartsBelowZeroOnlyIfThePriceCan(t *testing.T) {
 
 func TestAnEndedContractIsSettledAndAnUnknownErrorIsAbsent(t *testing.T) {
 	c := Contract{Product: product.Find(price.Rebalanced), Method: "fourier", Paid: new(3.0), Price: price.Estimate{NoError: true}}
-	if v := c.Record(new(Cell)); v.Method != Settled || v.StdErr != nil || v.Low != nil {
+	if v := c.Record(new(Cell)); v.Method != settled || v.StdErr != nil || v.Low != nil {
 		t.Errorf("got %+v", v)
 	}
 }

@@ -6,7 +6,6 @@ import (
 	"math"
 	"reflect"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/pannier-go/pannier/internal/input/calendar"
@@ -114,26 +113,6 @@ func near(t *testing.T, what string, got, want float64) {
 	t.Helper()
 	if !(math.Abs(got-want) <= 1e-11*max(1, math.Abs(want))) {
 		t.Errorf("%s is %.15g, want %.15g", what, got, want)
-	}
-}
-
-func refused(t *testing.T, err error, parts ...string) {
-	t.Helper()
-	for _, part := range parts {
-		if err == nil || !strings.Contains(err.Error(), part) {
-			t.Errorf("got the error %v, want one with %q", err, part)
-		}
-	}
-}
-
-func found(t *testing.T, findings []market.Finding, want ...string) {
-	t.Helper()
-	var codes []string
-	for _, f := range findings {
-		codes = append(codes, f.Code)
-	}
-	if !slices.Equal(codes, want) {
-		t.Errorf("found %+v, want %v", findings, want)
 	}
 }
 

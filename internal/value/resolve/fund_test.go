@@ -6,6 +6,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
 )
@@ -38,7 +39,7 @@ func TestRollForward(t *testing.T) {
 		r := resolved(t, trade(keys), m)
 		near(t, dividends, r.Contract.Fund.Value, 1000*worth.Sum()*math.Exp(-0.012*106/365))
 		near(t, "A's weight", r.Contract.Fund.Weights[0].Current, worth["A"]/worth.Sum())
-		found(t, r.Findings)
+		testkit.Found(t, r.Findings)
 		if want := []float64{14.0 / 365, 45.0 / 365}; !slices.Equal(r.Contract.Fund.Rebalances, want) {
 			t.Errorf("rebalances at %v, want %v", r.Contract.Fund.Rebalances, want)
 		}
@@ -86,21 +87,21 @@ func TestOnlyTheLastStepRunsToTheSpot(t *testing.T) {
 func TestFundsOnPoorHistories(t *testing.T) {
 	m := marketOn("2026-04-21")
 	paidOut, reinvested := trade(onFund), trade(onFund+"dividends: reinvested")
-	found(t, resolved(t, paidOut, without(m, "A", "2026-03-05", "2026-03-05")).Findings, "close-carried")
-	found(t, resolved(t, reinvested, without(m, "A", "2026-04-08", "2026-04-21")).Findings, "history-stale")
-	found(t, resolved(t, reinvested, edited(m, "A", func(c *market.Close) { c.Adjusted = 0 })).Findings, "dividends-missing")
-	found(t, resolved(t, paidOut, edited(m, "A", func(c *market.Close) { c.Traded *= 100 })).Findings, "close-far-from-spot")
+	testkit.Found(t, resolved(t, paidOut, without(m, "A", "2026-03-05", "2026-03-05")).Findings, "close-carried")
+	testkit.Found(t, resolved(t, reinvested, without(m, "A", "2026-04-08", "2026-04-21")).Findings, "history-stale")
+	testkit.Found(t, resolved(t, reinvested, edited(m, "A", func(c *market.Close) { c.Adjusted = 0 })).Findings, "dividends-missing")
+	testkit.Found(t, resolved(t, paidOut, edited(m, "A", func(c *market.Close) { c.Traded *= 100 })).Findings, "close-far-from-spot")
 
 	_, err := Trade(paidOut, without(m, "B", "2026-01-01", "2026-02-01"))
-	refused(t, err, "B has no close on 2026-01-05", "starts on 2026-02-02", "value_date")
+	testkit.Refused(t, err, "B has no close on 2026-01-05", "starts on 2026-02-02", "value_date")
 	_, err = Trade(paidOut, without(m, "B", "2026-02-20", "2026-03-10"))
-	refused(t, err, "B has no close on 2026-03-05")
+	testkit.Refused(t, err, "B has no close on 2026-03-05")
 
 	adjustedOnly := edited(m, "A", func(c *market.Close) { c.Traded = 0 })
 	_, err = Trade(paidOut, adjustedOnly)
-	refused(t, err, "allow_adjusted_fixings")
+	testkit.Refused(t, err, "allow_adjusted_fixings")
 	adjustedOnly.AllowAdjustedFixings = true
-	found(t, resolved(t, paidOut, adjustedOnly).Findings, "adjusted-fixings")
+	testkit.Found(t, resolved(t, paidOut, adjustedOnly).Findings, "adjusted-fixings")
 }
 
 func TestAMaturedFundPaidOnItsValueThen(t *testing.T) {
@@ -135,7 +136,7 @@ func TestPoliciesStandAsTheirTrades(t *testing.T) {
 			})
 		}
 		wg.Wait()
-		found(t, fund.Findings(), "close-carried")
+		testkit.Found(t, fund.Findings(), "close-carried")
 	}
 }
 
@@ -148,7 +149,7 @@ func TestBadPolicies(t *testing.T) {
 		"years to maturity":        {"2026-03-02", "2230-01-01"},
 	} {
 		_, err := fund.Standing(book.Policy{Value: 1, ValueDate: day(dates[0]), Maturity: day(dates[1])})
-		refused(t, err, want)
+		testkit.Refused(t, err, want)
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"reflect"
 	"testing"
 
+	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
@@ -24,31 +25,31 @@ func TestPastFixings(t *testing.T) {
 	}
 	near(t, "the next fixing", r.Contract.Fixings[0], 31.0/365)
 	near(t, "the underlying", r.Underlying, 149.3)
-	found(t, r.Findings, "fixing-not-yet-made", "fixing-far-from-closes")
+	testkit.Found(t, r.Findings, "fixing-not-yet-made", "fixing-far-from-closes")
 
 	_, err := Trade(trade(asian+", past_fixings: [{date: 2026-03-09, value: 7}]"), marketOn("2026-05-05"))
-	refused(t, err, "2026-03-09 is not a fixing day", "2026-03-05")
+	testkit.Refused(t, err, "2026-03-09 is not a fixing day", "2026-03-05")
 
 	r = resolved(t, trade(onUnits+"product: asian, option: put, strike: 1, fixings: 6, past_fixings: [{date: 2026-02-05, value: 7}]"), marketOn("2026-02-09"))
 	near(t, "a count's fixing of the 4th", r.Contract.Past[0], 7)
-	found(t, r.Findings, "fixing-matched", "fixing-far-from-closes")
+	testkit.Found(t, r.Findings, "fixing-matched", "fixing-far-from-closes")
 }
 
 func TestMissingFixingsAreNamed(t *testing.T) {
 	m := without(marketOn("2026-05-06"), "B", "2026-03-01", "2026-04-10")
 	_, err := Trade(trade(asian), m)
-	refused(t, err, "2026-03-05, 2026-04-06", "B has no close on 2026-03-05", "past_fixings")
+	testkit.Refused(t, err, "2026-03-05, 2026-04-06", "B has no close on 2026-03-05", "past_fixings")
 
 	m = edited(marketOn("2026-05-06"), "A", func(c *market.Close) { c.Traded = 0 })
 	_, err = Trade(trade(asian), m)
-	refused(t, err, "allow_adjusted_fixings")
+	testkit.Refused(t, err, "allow_adjusted_fixings")
 	m.AllowAdjustedFixings = true
 	r := resolved(t, trade(asian), m)
 	near(t, "the first fixing", r.Contract.Past[0], 103.5*math.Exp(-0.03*90/365)+39.125)
-	found(t, r.Findings, "adjusted-fixings")
+	testkit.Found(t, r.Findings, "adjusted-fixings")
 
 	_, err = Trade(trade(asian), edited(m, "A", func(c *market.Close) { c.Adjusted /= 4 }))
-	refused(t, err, "later split")
+	testkit.Refused(t, err, "later split")
 }
 
 func TestAsianWithEveryFixingPast(t *testing.T) {
@@ -72,13 +73,13 @@ func TestFixingsAreKeptAsFirstSeen(t *testing.T) {
 	first.Spots["A"] = 106
 	r := resolved(t, terms, first)
 	near(t, "the day's fixing", r.Contract.Past[1], 106+38.425)
-	found(t, r.Findings, "fixing-at-spot")
+	testkit.Found(t, r.Findings, "fixing-at-spot")
 
 	second := marketOn("2026-03-06")
 	second.Seen = seenAfter(first)
 	r = resolved(t, terms, second)
 	near(t, "the fixing at its close", r.Contract.Past[1], 144.725)
-	found(t, r.Findings, "fixing-confirmed")
+	testkit.Found(t, r.Findings, "fixing-confirmed")
 
 	third := edited(without(marketOn("2026-03-09"), "B", "2026-01-01", "2026-02-28"), "A", func(c *market.Close) {
 		if c.Date == day("2026-03-05") {
@@ -87,7 +88,7 @@ func TestFixingsAreKeptAsFirstSeen(t *testing.T) {
 	})
 	third.Seen = seenAfter(second)
 	later := resolved(t, terms, third)
-	found(t, later.Findings, "fixing-restated")
+	testkit.Found(t, later.Findings, "fixing-restated")
 	if !reflect.DeepEqual(later.Contract.Past, r.Contract.Past) || !reflect.DeepEqual(seenAfter(third), third.Seen) {
 		t.Errorf("the fixings became %v, from %v", later.Contract.Past, r.Contract.Past)
 	}
@@ -171,16 +172,16 @@ func TestNotYetStarted(t *testing.T) {
 		t.Errorf("got %+v", r)
 	}
 	_, err := Trade(trade(onFund), m)
-	refused(t, err, "forward-starting", "2026-01-05")
+	testkit.Refused(t, err, "forward-starting", "2026-01-05")
 }
 
 func TestOtherCurrenciesAreRefused(t *testing.T) {
 	m := marketOn("2026-02-02")
 	_, err := Trade(trade(asian+", currency: EUR"), m)
-	refused(t, err, "EUR", "USD")
+	testkit.Refused(t, err, "EUR", "USD")
 	m.Model.Currency, m.Currencies = "GBP", map[string]string{"A": "GBP", "B": "GBp"}
 	_, err = Trade(trade(asian), m)
-	refused(t, err, "B is quoted in GBp")
+	testkit.Refused(t, err, "B is quoted in GBp")
 }
 
 func TestEveryStateCanBeRestatedAsARequest(t *testing.T) {

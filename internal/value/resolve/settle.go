@@ -23,7 +23,7 @@ func (r *resolver) settle(f *fixer, days []market.Date) error {
 	if err := r.settleFixings(life, f, days); err != nil || r.out.Ended() || !r.matured() {
 		return err
 	}
-	if err := r.run(life, len(runner.Events)-1, r.maturity, func(int) (float64, error) { return r.finalValue(f) }); err != nil {
+	if err := r.run(life, len(runner.Events)-1, r.maturity, func() (float64, error) { return r.finalValue(f) }); err != nil {
 		return err
 	}
 	r.end(Expired, r.maturity)
@@ -37,7 +37,7 @@ func (r *resolver) settleFixings(life *program.Settlement, f *fixer, days []mark
 	var cause error
 	for event, day := range days {
 		var lack error
-		err := r.run(life, event, day, func(int) (float64, error) {
+		err := r.run(life, event, day, func() (float64, error) {
 			var x float64
 			x, lack = f.fix(day)
 			if lack == nil && c.Geometric && x <= 0 {

@@ -4,6 +4,7 @@ import (
 	"maps"
 	"testing"
 
+	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
 )
@@ -116,7 +117,7 @@ func TestWhichSplitsRestateUnits(t *testing.T) {
 	} {
 		r := resolved(t, trade(c.keys), c.m)
 		near(t, c.keys+": the units", r.Contract.Holdings[0].Units, c.units)
-		found(t, r.Findings, c.codes...)
+		testkit.Found(t, r.Findings, c.codes...)
 	}
 	near(t, "the ratio", listed.SplitRatio("A", day("2026-03-09"), day("2026-03-10")), 2)
 }

@@ -8,7 +8,6 @@ import (
 	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/greeks"
-	"github.com/pannier-go/pannier/internal/value/priced"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/price"
 )
@@ -111,7 +110,7 @@ func (p *Pending) finish(ctx context.Context) (err error) {
 func (p *Pending) finishPrice(ctx context.Context) (err error) {
 	o := &p.base
 	if o.Resolved.Ended() {
-		o.Result = price.Result{Price: price.Estimate{Value: o.Resolved.Due}, Method: priced.Settled}
+		o.Result = price.Result{Price: price.Estimate{Value: o.Resolved.Due}}
 		return nil
 	}
 	o.Result, err = p.price.Finish(ctx)
