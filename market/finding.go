@@ -28,6 +28,9 @@ type Finding struct {
 	Contract string `json:"contract,omitempty"`
 	// Message says what happened and what was done about it. It does not repeat Symbol or Contract.
 	Message string `json:"message"`
+	// Doubt is set if the finding is an open doubt, which every later run repeats until
+	// the data is mended or someone acknowledges it. It is the id by which they do so.
+	Doubt string `json:"doubt,omitempty"`
 }
 
 // String returns the message, after what it is about.

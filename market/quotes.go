@@ -47,6 +47,10 @@ type History struct {
 	Closes    []Close    `json:"closes"`
 	Splits    []Split    `json:"splits,omitempty"`
 	Dividends []Dividend `json:"dividends,omitempty"`
+	// Undone lists the splits for which the source had restated its closes. Traded has them taken out again.
+	Undone []Split `json:"undone,omitempty"`
+	// Until is the day to which the source restates its adjusted closes, if that is after the last of Closes.
+	Until Date `json:"until,omitzero"`
 }
 
 // Close is one day's closing price. Either figure is 0 where the source lacks it.

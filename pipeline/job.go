@@ -154,7 +154,7 @@ func (j *job) fetch(ctx context.Context) (err error) {
 	if err := j.storeOwnInputs(); err != nil {
 		return err
 	}
-	j.demand = stages.DemandOf(j.book, j.date)
+	j.demand, j.run.Controls = stages.DemandOf(j.book, j.date), slices.Clone(j.book.Controls)
 	j.quotes, err = stages.Gatherer{
 		Settings: j.Settings, Sources: j.sources, Keep: j.writer.PutBytes,
 		Progress: func(done, total int64) { j.report("fetch", done, total) },

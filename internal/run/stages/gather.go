@@ -12,6 +12,7 @@ import (
 	"github.com/pannier-go/pannier/fetch"
 	"github.com/pannier-go/pannier/internal/base/parallel"
 	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -21,6 +22,8 @@ type Gatherer struct {
 	Sources  Sources
 	// Keep, if set, stores each file or reply before it is read.
 	Keep func([]byte) (record.Hash, error)
+	// Earlier is what the data is checked against besides itself. It may be empty.
+	Earlier stored.Earlier
 	// Progress, if set, is told as each need is settled.
 	Progress func(done, total int64)
 }
@@ -39,6 +42,7 @@ type Quotes struct {
 	Passing  bool
 	Inputs   []record.Input
 	Findings []market.Finding
+	reconciled
 }
 
 // Gap is a need that no source met.
@@ -87,6 +91,9 @@ func (g Gatherer) Gather(ctx context.Context, d Demand) (Quotes, error) {
 		if err == nil {
 			q.add(needs[i], s, d.Requires(needs[i], g.Settings))
 		}
+	}
+	if err == nil {
+		err = g.reconcile(&q, d)
 	}
 	return q, err
 }

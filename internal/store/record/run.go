@@ -51,8 +51,12 @@ type Run struct {
 	Results []Chunk `json:"chunks,omitempty"`
 	Total   Total   `json:"total"`
 	// Warnings counts the findings that are more than notes.
-	Warnings int      `json:"warnings,omitempty"`
-	Timings  []Timing `json:"timings,omitempty"`
+	Warnings int `json:"warnings,omitempty"`
+	// Doubts are those still open, oldest first.
+	Doubts []Doubt `json:"doubts,omitempty"`
+	// Controls account for the rows of the book and of its policies.
+	Controls []Control `json:"controls,omitempty"`
+	Timings  []Timing  `json:"timings,omitempty"`
 }
 
 // Format is that of the runs that this release records.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/input/document"
 	"github.com/pannier-go/pannier/internal/input/table"
+	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -23,6 +24,8 @@ type Book struct {
 	Policies string `json:"policies,omitempty"`
 	// Findings names a spreadsheet's columns that were not read.
 	Findings []market.Finding `json:"-"`
+	// Controls account for a spreadsheet's rows.
+	Controls []record.Control `json:"-"`
 }
 
 // PoliciesPath returns where the policies are, for a book that was read from bookPath, or "" if it has none.

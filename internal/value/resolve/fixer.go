@@ -141,13 +141,13 @@ func (f *fixer) farFromCloses(d market.Date, stated float64) (closes float64, fa
 // close returns the price that fixes s on day d: the one first seen, if there is one.
 func (f *fixer) close(s *series, d market.Date) (Close, error) {
 	if d > f.spotDate {
-		return Close{s.symbol, d, s.now, HeldSpot}, needModel([]*series{s})
+		return Close{Symbol: s.symbol, Date: d, Price: s.now, Source: HeldSpot}, needModel([]*series{s})
 	}
 	day := d
 	if !d.IsZero() {
 		day = f.calendar.OnOrBefore(d)
 	}
-	fresh := Close{s.symbol, day, s.then(&s.traded, day), TradedClose}
+	fresh := Close{Symbol: s.symbol, Date: day, Price: s.then(&s.traded, day), Source: TradedClose}
 	column := &s.traded
 	if fresh.Price == 0 && f.AllowAdjustedFixings {
 		column = &s.adjusted

@@ -15,6 +15,7 @@ type Source string
 // The sources.
 const (
 	Stated        Source = "stated"         // past_fixings
+	Corrected     Source = "corrected"      // a correction on the ledger's chain
 	TradedClose   Source = "close"          // the close as traded
 	AdjustedClose Source = "adjusted-close" // a close restated for dividends
 	Spot          Source = "spot"           // the day's spot, until its close is known
@@ -22,7 +23,7 @@ const (
 )
 
 // firmness orders the sources from the one to trust most.
-var firmness = []Source{Stated, TradedClose, AdjustedClose, Spot, HeldSpot}
+var firmness = []Source{Stated, Corrected, TradedClose, AdjustedClose, Spot, HeldSpot}
 
 // Close is the price of one share, as it then was, that a fixing rests on.
 type Close struct {
@@ -30,6 +31,10 @@ type Close struct {
 	Date   market.Date `json:"date"`
 	Price  float64     `json:"price"`
 	Source Source      `json:"source"`
+	// SeenOn is the valuation date of the run that first saw it. The first release did not keep that.
+	SeenOn market.Date `json:"seen_on,omitzero"`
+	// Raw is the figure as the source gave it, if splits were undone to give Price.
+	Raw float64 `json:"raw,omitempty"`
 }
 
 // Seen is what a run hands on to the next.
