@@ -15,8 +15,8 @@ import (
 
 // priceColumns is the columns of one series; those that it lacks are -1.
 type priceColumns struct {
-	symbol                                   string
-	adjusted, traded, close, dividend, split int
+	symbol                                         string
+	adjusted, traded, close, dividend, gain, split int
 }
 
 // closeTable reads a table of closes: one series, a symbol a column (wide) or a symbol a row (long).
@@ -28,6 +28,7 @@ type closeTable struct {
 	currency   int
 	columns    []priceColumns
 	unpriced   map[*series]int
+	payouts    map[*series][]payout
 }
 
 func readCloseTable(file *closeFile, raw Raw, valuation market.Date, o Options) error {
@@ -35,7 +36,7 @@ func readCloseTable(file *closeFile, raw Raw, valuation market.Date, o Options) 
 	if err != nil {
 		return err
 	}
-	c := &closeTable{Table: t, file: file, closes: o.Closes, date: t.Column("date"), long: -1, currency: t.Column("currency"), unpriced: map[*series]int{}}
+	c := &closeTable{Table: t, file: file, closes: o.Closes, date: t.Column("date"), long: -1, currency: t.Column("currency"), unpriced: map[*series]int{}, payouts: map[*series][]payout{}}
 	var second []string // a second row of headings
 	for row, err := range t.Rows() {
 		if err != nil {
@@ -63,6 +64,9 @@ func readCloseTable(file *closeFile, raw Raw, valuation market.Date, o Options) 
 		if err := c.read(row, valuation); err != nil {
 			return err
 		}
+	}
+	for s, payouts := range c.payouts {
+		s.dividends = wholePayouts(payouts, &s.findings)
 	}
 	for s, n := range c.unpriced {
 		s.findings.add(market.Warning, "bad-closes", "%d closes of zero or less were left out", n)
@@ -130,7 +134,7 @@ func (c *closeTable) findColumns(first *table.Row, second []string) error {
 			c.long = c.Column("symbol")
 		}
 	}
-	for _, key := range []string{"adj_close", "traded_close", "close", "dividend", "split"} {
+	for _, key := range []string{"adj_close", "traded_close", "close", "dividend", "capital_gain", "split"} {
 		for _, col := range c.Columns(key) {
 			if err := c.assign(second[col], key, col); err != nil {
 				return err
@@ -200,10 +204,10 @@ func (c *closeTable) assign(symbol, key string, col int) error {
 	}
 	i := slices.IndexFunc(c.columns, func(p priceColumns) bool { return p.symbol == symbol })
 	if i < 0 {
-		i, c.columns = len(c.columns), append(c.columns, priceColumns{symbol, -1, -1, -1, -1, -1})
+		i, c.columns = len(c.columns), append(c.columns, priceColumns{symbol, -1, -1, -1, -1, -1, -1})
 	}
 	p := &c.columns[i]
-	slot := map[string]*int{"adj_close": &p.adjusted, "traded_close": &p.traded, "close": &p.close, "dividend": &p.dividend, "split": &p.split}[key]
+	slot := map[string]*int{"adj_close": &p.adjusted, "traded_close": &p.traded, "close": &p.close, "dividend": &p.dividend, "capital_gain": &p.gain, "split": &p.split}[key]
 	if *slot >= 0 {
 		return fmt.Errorf("%s: columns %d and %d are both headed %.60q: remove or rename one", c.Name, *slot+1, col+1, c.Header[col])
 	}
@@ -249,7 +253,7 @@ func (c *closeTable) read(row *table.Row, valuation market.Date) error {
 		if fresh && guessed {
 			s.findings.add(market.Warning, "may-lack-dividends", "the only close column serves as adjusted, but may lack dividends; set market.closes to adjusted or traded to say which it is")
 		}
-		if p.dividend >= 0 || p.split >= 0 {
+		if p.dividend >= 0 || p.gain >= 0 || p.split >= 0 {
 			if err := c.readEvents(s, row, p, date); err != nil && date <= valuation {
 				s.err = cmp.Or(s.err, err)
 			}
@@ -297,13 +301,14 @@ func (c *closeTable) readLater(s *series, row *table.Row, date market.Date, adju
 func (c *closeTable) readEvents(s *series, row *table.Row, p priceColumns, date market.Date) error {
 	amount, errAmount := optional(row, p.dividend)
 	ratio, errRatio := splitRatio(row, p.split)
-	if amount > 0 {
-		s.dividends = append(s.dividends, market.Dividend{Date: date, Amount: amount})
+	gain, errGain := optional(row, p.gain)
+	if amount > 0 || gain > 0 {
+		c.payouts[s] = append(c.payouts[s], payout{date, max(amount, 0), max(gain, 0)})
 	}
 	if ratio > 0 && ratio != 1 {
 		s.splits = append(s.splits, market.Split{Date: date, Ratio: ratio})
 	}
-	return cmp.Or(errAmount, errRatio)
+	return cmp.Or(errAmount, errGain, errRatio)
 }
 
 // splitRatio reads 4, 4:1 or 4/1.

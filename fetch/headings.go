@@ -70,6 +70,7 @@ var (
 	historyFields = []table.Field{
 		dateField, repeating(symbolField), currencyField, adjustedField, tradedField, closeField, otherField,
 		repeating(field("dividend", "dividends dividend_amount div_cash dividende dividenden")),
+		repeating(field("capital_gain", "capital_gains cap_gains cap_gain capital_gain_distribution")),
 		repeating(field("split", "stock_splits splits split_ratio split_coefficient split_factor aktiensplit")),
 	}
 )

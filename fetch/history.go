@@ -57,6 +57,15 @@ type series struct {
 	err      error // the first bad row
 }
 
+// end returns the day of the download, or the last day after the valuation date that the file lists.
+func (s *series) end() market.Date {
+	end := s.downloaded
+	for _, c := range s.later {
+		end = max(end, c.Date)
+	}
+	return end
+}
+
 type closeAt struct {
 	market.Close
 	line int
@@ -81,6 +90,9 @@ func (p *Parser) History(need Need, raws []Raw) (market.History, []market.Findin
 	}
 	if len(h.Closes) == 0 {
 		return market.History{}, nil, missing("%s has no closes of %s up to %s: supply them", name, need.Symbol, need.Date)
+	}
+	if end := s.end(); end > h.Closes[len(h.Closes)-1].Date {
+		h.Until = end
 	}
 	checkWeekdays(h.Closes, &found)
 	settleEvents(&h, s, p.splits, need.Date, &found)
