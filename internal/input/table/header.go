@@ -136,7 +136,7 @@ type record struct {
 }
 
 func (l layout) scan(in Input, visit func(record) error) error {
-	r, err := in.Open()
+	r, err := in.open()
 	if err != nil {
 		return err
 	}

@@ -1,5 +1,5 @@
 // Package table reads the tables that people keep: CSV with any separator, and
-// xlsx workbooks. It finds the header by content, and reads numbers and dates
+// xlsx workbooks, gzipped or not. It finds the header by content, and reads numbers and dates
 // as they are commonly written. A cell that can be read two ways is settled
 // from its whole column, or refused with the setting that decides it.
 //
@@ -25,11 +25,13 @@ type Input struct {
 	Open func() (io.ReadCloser, error)
 	// Rows bounds the rows of data.
 	Rows limit.Limit
+	// Size bounds the bytes that a gzipped input unpacks to. It is [limit.FileBytes] if it is zero.
+	Size limit.Limit
 }
 
 // File returns the named file as an input of at most size bytes and rows rows.
 func File(name string, size, rows limit.Limit) Input {
-	return Input{Name: name, Rows: rows, Open: func() (io.ReadCloser, error) { return size.Open(name) }}
+	return Input{Name: name, Rows: rows, Size: size, Open: func() (io.ReadCloser, error) { return size.Open(name) }}
 }
 
 // Bytes returns data as an input of at most [limit.Rows] rows.

@@ -264,7 +264,7 @@ func TestWhatIsNoTable(t *testing.T) {
 		"<!DOCTYPE html><p>id,value</p>": "web page",
 		"\xd0\xcf\x11\xe0":               ".xls",
 		"PK\x03\x04 and no more":         "not a readable .xlsx",
-		"\x1f\x8b":                       "unpack it",
+		"\x1f\x8b":                       "damaged or cut short",
 	} {
 		if got := readText(text, table.Options{}); !strings.HasPrefix(got, "t.csv") || !strings.Contains(got, want) {
 			t.Errorf("%q: got %s, want %s", text, got, want)

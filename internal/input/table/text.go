@@ -20,7 +20,7 @@ const separators = ",;\t|:~ "
 
 // readHeads returns the top of in under each layout that it might have.
 func readHeads(in Input, sheet string) ([]head, error) {
-	f, err := in.Open()
+	f, err := in.open()
 	if err != nil {
 		return nil, err
 	}
@@ -80,7 +80,7 @@ func refuseOtherFormats(start []byte) error {
 	case bytes.HasPrefix(start, []byte("\xd0\xcf\x11\xe0")):
 		return errors.New("this is an old .xls workbook, or one with a password: save it as plain .xlsx or CSV")
 	case bytes.HasPrefix(start, []byte("\x1f\x8b")):
-		return errors.New("the file is compressed: unpack it")
+		return errors.New("the file is compressed twice: unpack it")
 	case bytes.HasPrefix(text, []byte("<!doctype")), bytes.HasPrefix(text, []byte("<html")), bytes.HasPrefix(text, []byte("<?xml")):
 		return errors.New("this is a web page or XML, not a table: download it again, as CSV or .xlsx")
 	case bytes.HasPrefix(start, []byte("%PDF")), bytes.HasPrefix(start, []byte("PAR1")), bytes.Contains(start, []byte{0, 0, 0}):

@@ -107,7 +107,7 @@ func markText(in Input, sheet string, columns []evidence) error {
 	if !slices.ContainsFunc(columns, doubtful) {
 		return nil
 	}
-	r, err := in.Open()
+	r, err := in.open()
 	if err != nil {
 		return err
 	}

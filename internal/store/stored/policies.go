@@ -21,7 +21,7 @@ func OpenPolicies(files ledger.Files, run record.Run, o table.Options) (*policy.
 		return nil, fmt.Errorf("the policies of run %s: %w", run.ID, ErrAbsent)
 	}
 	open := func() (io.ReadCloser, error) { return files.Open(input.Hash) }
-	return policy.Open(table.Input{Name: input.Name, Open: open, Rows: limit.Policies}, o)
+	return policy.Open(table.Input{Name: input.Name, Open: open, Rows: limit.Policies, Size: limit.PolicyFileBytes}, o)
 }
 
 // Policies returns the totals of the run's policies, or nil if it has none.
