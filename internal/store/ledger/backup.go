@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"net/url"
 	"os"
 	"path/filepath"
 	"slices"
@@ -113,7 +114,7 @@ func (l *Ledger) earlierBackup(dir string) (bool, error) {
 }
 
 func (l *Ledger) copyDatabase(ctx context.Context, file string) error {
-	name, err := fileURL(file, nil)
+	name, err := fileURL(file, url.Values{"_pragma": {"fullfsync(1)"}})
 	if err != nil {
 		return err
 	}

@@ -23,7 +23,7 @@ func ParseHead(s string) (record.Hash, error) {
 	return record.Hash(head), nil
 }
 
-// The kinds of entry in the chain.
+// The kinds of entry that belong to a run. [DecisionKind] has the others.
 const (
 	startEntry      = "start"
 	checkpointEntry = "checkpoint"
@@ -38,11 +38,14 @@ type entry struct {
 	Prev record.Hash `json:"prev"`
 	Kind string      `json:"kind"`
 	Time time.Time   `json:"time"`
-	Run  string      `json:"run"`
+	// Run and Manifest are left out of a decision, which has Close or Doubt instead.
+	Run string `json:"run,omitempty"`
 	// Manifest is the run as it stood: in an approval, the run that is approved.
-	Manifest record.Hash `json:"manifest"`
-	User     string      `json:"user,omitempty"`
-	Reason   string      `json:"reason,omitempty"`
+	Manifest record.Hash   `json:"manifest,omitempty"`
+	Close    *Close        `json:"close,omitempty"`
+	Doubt    *record.Doubt `json:"doubt,omitempty"`
+	User     string        `json:"user,omitempty"`
+	Reason   string        `json:"reason,omitempty"`
 }
 
 // Head returns the hash of the chain's last entry, which stands for all that

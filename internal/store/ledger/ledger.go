@@ -1,12 +1,10 @@
 // Package ledger stores runs for good: write-once files named by their hash,
-// and a SQLite database that chains and indexes them. docs/audit.md specifies
+// and a SQLite database that chains and indexes them. docs/ledger.md specifies
 // the format.
 package ledger
 
 import (
-	"context"
 	"database/sql"
-	"embed"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -16,7 +14,6 @@ import (
 	"strings"
 
 	"github.com/gofrs/flock"
-	"github.com/pressly/goose/v3"
 	codes "modernc.org/sqlite/lib"
 )
 
@@ -30,12 +27,6 @@ const (
 	tmpDir        = "tmp"
 )
 
-// version is the number of the last migration.
-const version = 1
-
-//go:embed migrations/*.sql
-var migrations embed.FS
-
 // Ledger is an open ledger. It is safe for concurrent use, by many processes too.
 type Ledger struct {
 	// Progress, if set, is told how far Verify and Backup have come.
@@ -47,7 +38,7 @@ type Ledger struct {
 	scratch  string // a temporary folder to remove at the end, if any
 }
 
-// Open opens the ledger in dir for writing. It creates or migrates it as needed.
+// Open opens the ledger in dir for writing. It creates it if need be.
 func Open(dir string) (*Ledger, error) {
 	l := &Ledger{dir: dir}
 	if err := l.create(); err != nil {
@@ -93,27 +84,12 @@ func (l *Ledger) create() error {
 	if err := l.makeFolders(); err != nil {
 		return err
 	}
-	lock := newLock(l.path(locksDir, "schema"))
-	if err := lock.Lock(); err != nil {
-		return err
-	}
-	defer lock.Close()
-	found, err := l.connect(l.path(databaseFile), "rwc")
-	if err != nil || found == version {
-		return err
-	}
-	scripts, err := fs.Sub(migrations, "migrations")
-	if err != nil {
-		return err
-	}
-	provider, err := goose.NewProvider(goose.DialectSQLite3, l.db, scripts, goose.WithDisableGlobalRegistry(true))
-	if err != nil {
-		return err
-	}
-	if _, err := provider.Up(context.Background()); err != nil {
-		return err
-	}
-	return errors.Join(syncDir(l.dir), syncDir(filepath.Dir(l.dir)))
+	return l.withSchemaLock(func() error {
+		if _, err := l.connect(l.path(databaseFile), "rwc"); err != nil {
+			return err
+		}
+		return l.migrate(runsFormat)
+	})
 }
 
 func (l *Ledger) attach() error {
@@ -160,11 +136,13 @@ func (l *Ledger) absent() error {
 	return ErrNoLedger
 }
 
-// connect opens the database and returns its version, which is 0 for an empty one.
+// connect opens the database and returns its format, which is 0 for an empty one.
 func (l *Ledger) connect(file, mode string) (found int, err error) {
 	// The rollback journal, unlike the write-ahead log, can be read in a
 	// read-only folder and over a network, and leaves one file at rest.
-	options := url.Values{"mode": {mode}, "_txlock": {"immediate"}, "_pragma": {"busy_timeout(60000)", "synchronous(EXTRA)"}}
+	// Without fullfsync, a commit on macOS may still be in the drive's cache. Other systems ignore it.
+	pragmas := []string{"busy_timeout(60000)", "synchronous(EXTRA)", "fullfsync(1)"}
+	options := url.Values{"mode": {mode}, "_txlock": {"immediate"}, "_pragma": pragmas}
 	if l.readOnly {
 		options.Add("_pragma", "query_only(1)")
 	}
@@ -176,16 +154,12 @@ func (l *Ledger) connect(file, mode string) (found int, err error) {
 		return 0, err
 	}
 	absent := l.absent() // before the query, since another process may be making the ledger
-	var tables int
-	err = l.db.QueryRow(`SELECT count(*) FROM sqlite_schema WHERE name = 'goose_db_version'`).Scan(&tables)
-	if err == nil && tables > 0 {
-		err = l.db.QueryRow(`SELECT coalesce(max(version_id), 0) FROM goose_db_version`).Scan(&found)
-	}
+	found, err = formatOf(l.db)
 	switch {
 	case err != nil:
 		return 0, err
-	case found > version:
-		return 0, fmt.Errorf("it was written by a newer Pannier (format %d; this one reads up to %d): upgrade Pannier", found, version)
+	case found > latestFormat:
+		return 0, fmt.Errorf("it was written by a newer Pannier (format %d; this one reads up to %d): upgrade Pannier", found, latestFormat)
 	case found == 0 && errors.Is(absent, ErrDamaged):
 		return 0, absent
 	}

@@ -6,6 +6,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/testkit"
 )
 
@@ -19,6 +21,8 @@ func TestManualsScriptReadsTheLedger(t *testing.T) {
 	_, script, _ := strings.Cut(string(page), "```python")
 	script, _, _ = strings.Cut(script, "```")
 	l, run := audited(t)
+	testkit.Must(l.Correct(ledger.Close{Symbol: "AAA", Date: day, Price: 101.5}, "someone", "a typing slip"))(t)
+	testkit.Must(l.Acknowledge([]record.Doubt{split}, "someone", "a true fall"))(t)
 	python := func() string {
 		out, _ := exec.Command("python3", "-c", script, l.Dir()).CombinedOutput()
 		return strings.ReplaceAll(string(out), "\r", "")
@@ -28,6 +32,8 @@ func TestManualsScriptReadsTheLedger(t *testing.T) {
 20260820-1 "a" 11
 20260820-1 "b" None
 20260821-1 "a" 12
+correct {"symbol": "AAA", "date": "2026-08-19", "price": 101.5}
+acknowledge "d1"
 head ` + string(mustVerify(t, l).Head) + "\n"
 	if got := python(); got != want {
 		t.Errorf("got\n%swant\n%s", got, want)

@@ -21,7 +21,9 @@ type Report struct {
 	Entries   int         `json:"entries"`
 	Runs      int         `json:"runs"`
 	Approvals int         `json:"approvals"`
-	Files     int         `json:"files"`
+	// Decisions counts the corrections and acknowledgements, and the entries that take one back.
+	Decisions int `json:"decisions"`
+	Files     int `json:"files"`
 	// Unlisted counts the files, among those, that no run names. A run that was cut leaves some.
 	Unlisted int `json:"unlisted_files"`
 	// KeptEntry is the entry whose hash is the head that was kept elsewhere, if one was given and found.
@@ -69,6 +71,7 @@ type verifier struct {
 	progress Progress
 
 	// The database at one moment.
+	format            int
 	chain             []link
 	runRows, approved map[int64]row
 	priced            []int64 // the runs that have prices in the index
@@ -106,6 +109,9 @@ func (v *verifier) check(ctx context.Context, kept, noted record.Hash) error {
 		return err
 	}
 	v.checkChain()
+	if v.Decisions > 0 && v.format < decisionsFormat {
+		v.add("", databaseFile, "it is marked as of format %d, though it holds decisions: an earlier release would ignore them", v.format)
+	}
 	if noted != "" && v.find(noted) == 0 {
 		v.add("", headFile, "the chain no longer holds the head %.64q that was noted there: its last entries were removed, or %s was replaced by an older one", noted, databaseFile)
 	}
@@ -139,6 +145,9 @@ func (v *verifier) snapshot(ctx context.Context) error {
 		return err
 	}
 	defer tx.Rollback() //nolint:errcheck // nothing was written
+	if v.format, err = formatOf(tx); err != nil {
+		return err
+	}
 	v.chain, err = collect(tx, func(c *link) []any { return []any{&c.seq, &c.hash, &c.text} }, `SELECT seq, hash, entry FROM chain ORDER BY seq`)
 	if err != nil {
 		return err
@@ -194,6 +203,10 @@ func (v *verifier) checkChain() {
 func (v *verifier) follow(what string, e entry) {
 	h := v.runs[e.Run]
 	switch {
+	case e.Run == "" && e.decision().wellFormed():
+		v.Decisions++
+	case e.Close != nil || e.Doubt != nil:
+		v.add(e.Run, what, "it is not a whole decision of the kind %q", e.Kind)
 	case e.Kind != startEntry && e.Kind != checkpointEntry && e.Kind != finishEntry && e.Kind != approveEntry:
 		v.add(e.Run, what, "its kind %q is unknown", e.Kind)
 	case e.Kind == startEntry && h == nil:
