@@ -16,19 +16,21 @@ import (
 )
 
 func newDoctorCommand(a *app) *cobra.Command {
+	var testAlarm bool
 	cmd := &cobra.Command{
 		Use:   "doctor",
 		Short: "Check the settings, book, ledger and each source, and say what to fix",
 		Long: `Check all that a run needs, without making one: the settings, the book and its
 policies, the ledger, and every source of market data, fallbacks included.
 Live sources are contacted: for each symbol's history, and for one chain.
+With --test-alarm, the webhook is sent a test message. The heartbeat is not called.
 
 The exit code is 0 if there are at most warnings, 2 for bad settings or a bad book,
 and 1 for any other problem.`,
-		Example: "  pannier doctor\n  pannier doctor --date 2026-08-21 --json",
+		Example: "  pannier doctor\n  pannier doctor --date 2026-08-21 --json\n  pannier doctor --test-alarm",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			checks, valid, err := a.examine(cmd.Context())
+			checks, valid, err := a.examine(cmd.Context(), testAlarm)
 			if err != nil {
 				return err
 			}
@@ -45,15 +47,19 @@ and 1 for any other problem.`,
 	}
 	addDateFlag(cmd)
 	cmd.Flags().String("book", "", "`file` of the book to check")
+	cmd.Flags().BoolVar(&testAlarm, "test-alarm", false, "send a test message to alarms.webhook")
 	return cmd
 }
 
 // examine goes as far as it can, and reports whether the settings and the book are valid.
-func (a *app) examine(ctx context.Context) (checks []doctor.Check, valid bool, err error) {
+func (a *app) examine(ctx context.Context, testAlarm bool) (checks []doctor.Check, valid bool, err error) {
 	s, invalid := a.settings()
 	checks = doctor.Settings(a.settingsFile(), invalid)
 	if invalid != nil {
 		return checks, false, nil //nolint:nilerr // it is among the checks
+	}
+	if testAlarm {
+		checks = append(checks, doctor.Alarm(ctx, s, time.Now()))
 	}
 	book, ofBook, valid := doctor.Book(s)
 	checks = append(append(checks, ofBook...), doctor.Ledger(s.Ledger)...)

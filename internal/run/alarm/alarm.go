@@ -5,13 +5,11 @@ package alarm
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"net/http"
-	"strings"
 
-	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/input/options"
+	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/market"
 )
@@ -25,9 +23,11 @@ const (
 	Partial Event = "partial" // some contracts have no price
 	Stale   Event = "stale"   // some prices rest on an earlier day's fit
 	Missed  Event = "missed"  // days that were due have no run
+	Doubted Event = "doubt"   // every price is fresh, but a doubt about the inputs is open
+	Tested  Event = "test"    // no trouble: someone asked for a test
 )
 
-// Message is the webhook's body. Fields may be added, never renamed.
+// Message is the webhook's body in the plain format. Fields may be added, never renamed.
 type Message struct {
 	// Text is one line for people, in the field that chat services show.
 	Text  string `json:"text"`
@@ -41,23 +41,37 @@ type Message struct {
 	Priced   int    `json:"priced"`
 	Unpriced int    `json:"unpriced"`
 	Stale    int    `json:"stale"`
+	// OpenDoubts counts the doubts, and Doubts lists the oldest of them.
+	OpenDoubts int     `json:"open_doubts,omitempty"`
+	Doubts     []Doubt `json:"doubts,omitempty"`
 }
 
-// longestCause keeps a message inside what chat services accept, in characters.
-const longestCause = 1000
+// Doubt is an open doubt about a run's inputs.
+type Doubt struct {
+	ID    string      `json:"id"`
+	Since market.Date `json:"since"`
+	Text  string      `json:"text"`
+}
 
-// Report calls the heartbeat if run is ok with no stale price, and the webhook otherwise.
+// These keep a message inside the 28 KB that Teams accepts. Lengths are in characters.
+const (
+	longestCause = 1000
+	longestDoubt = 300
+	mostDoubts   = 10
+)
+
+// Report calls the heartbeat if run is ok with no stale price and no open doubt, and the webhook otherwise.
 // For a failure that left no record, pass a Run with only Date, Status and Cause.
 // The error says that the call was not delivered; the run itself stands.
 func Report(ctx context.Context, o options.Alarms, run record.Run) error {
 	total := run.Total
-	m := Message{Date: run.Date, Run: run.ID, Cause: run.Cause, Priced: total.Priced, Unpriced: total.Unpriced, Stale: total.Stale}
-	if cause := []rune(m.Cause); len(cause) > longestCause {
-		m.Cause = string(cause[:longestCause]) + "…"
-	}
+	m := Message{Date: run.Date, Run: run.ID, Priced: total.Priced, Unpriced: total.Unpriced, Stale: total.Stale}
+	m.Cause = clip(run.Cause, longestCause)
 	switch {
-	case run.Status == record.OK && total.Stale == 0:
+	case run.Status == record.OK && total.Stale == 0 && len(run.Doubts) == 0:
 		return call(ctx, o, "heartbeat", o.Heartbeat, http.MethodGet, nil)
+	case run.Status == record.OK && total.Stale == 0:
+		m.Event, m.Text = Doubted, "rests on data that is in doubt"
 	case run.Status == record.OK:
 		m.Event, m.Text = Stale, fmt.Sprintf("is stale: %d of %d prices rest on an earlier day's fit", total.Stale, total.Priced)
 	case run.Status == record.Partial:
@@ -69,11 +83,11 @@ func Report(ctx context.Context, o options.Alarms, run record.Run) error {
 	if run.ID != "" {
 		m.Text += fmt.Sprintf(" (pannier show %s)", run.ID)
 	}
-	return post(ctx, o, m)
+	return post(ctx, o, m, run.Doubts)
 }
 
-// ReportMissed tells the webhook of days, oldest first, that were due and have no run.
-func ReportMissed(ctx context.Context, o options.Alarms, days []market.Date) error {
+// ReportMissed tells the webhook of days, oldest first, that were due and have no run, and of the doubts that were open by then.
+func ReportMissed(ctx context.Context, o options.Alarms, days []market.Date, doubts ...record.Doubt) error {
 	if len(days) == 0 {
 		return nil
 	}
@@ -82,17 +96,42 @@ func ReportMissed(ctx context.Context, o options.Alarms, days []market.Date) err
 	if len(days) > 1 {
 		text = fmt.Sprintf("Pannier missed %d runs, from %s to %s", len(days), days[0], last)
 	}
-	return post(ctx, o, Message{Text: text, Event: Missed, Date: last, Dates: days})
+	return post(ctx, o, Message{Text: text, Event: Missed, Date: last, Dates: days}, doubts)
 }
 
-// markup escapes what chat services would read as a mention or a link.
-var markup = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;")
+// Test sends the webhook a message that reports no trouble.
+func Test(ctx context.Context, o options.Alarms, today market.Date) error {
+	return post(ctx, o, Message{Text: "This is a test of Pannier's alarms. Nothing is wrong.", Event: Tested, Date: today}, nil)
+}
 
-func post(ctx context.Context, o options.Alarms, m Message) error {
-	m.Text = markup.Replace(display.Line(strings.ReplaceAll(m.Text, "\n", "; ")))
-	body, err := json.Marshal(m)
+// OpenDoubts returns the doubts of the last run that gave prices for the latest date.
+func OpenDoubts(l *ledger.Ledger) ([]record.Doubt, error) {
+	runs, _, err := l.List(ledger.Filter{Status: []record.Status{record.OK, record.Partial}, Limit: 1})
+	if err != nil || len(runs) == 0 {
+		return nil, err
+	}
+	run, err := l.Resolve(runs[0].ID)
+	if err != nil {
+		return nil, err
+	}
+	return run.Doubts, nil
+}
+
+func post(ctx context.Context, o options.Alarms, m Message, doubts []record.Doubt) error {
+	m.OpenDoubts = len(doubts)
+	for _, d := range doubts[:min(len(doubts), mostDoubts)] {
+		m.Doubts = append(m.Doubts, Doubt{d.ID, d.Since, clip(d.String(), longestDoubt)})
+	}
+	body, err := m.encode(o.Format)
 	if err != nil {
 		return err
 	}
 	return call(ctx, o, "webhook", o.Webhook, http.MethodPost, body)
+}
+
+func clip(text string, longest int) string {
+	if letters := []rune(text); len(letters) > longest {
+		return string(letters[:longest]) + "…"
+	}
+	return text
 }

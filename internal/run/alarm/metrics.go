@@ -42,6 +42,7 @@ var (
 	lastStage    = metric("last_run_stage_seconds", "How long each stage of the last run took.", "stage")
 	lastCount    = metric("last_run_contracts", "The last run's contracts that are priced, unpriced, or priced but stale.", "state")
 	lastWarnings = metric("last_run_warnings", "The last run's findings that are more than notes.")
+	openDoubts   = metric("open_doubts", "Doubts that are open on the latest valuation date that has prices.")
 )
 
 type collector struct{ ledger *ledger.Ledger }
@@ -73,6 +74,11 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	out <- gauge(running, counts[record.Running])
 	out <- gauge(successTime, seconds(success))
 	out <- gauge(successDate, seconds(date.Time()))
+	if doubts, err := OpenDoubts(c.ledger); err != nil {
+		out <- prometheus.NewInvalidMetric(openDoubts, err)
+	} else {
+		out <- gauge(openDoubts, float64(len(doubts)))
+	}
 	if counts[record.OK]+counts[record.Partial]+counts[record.Failed] > 0 {
 		c.collectLast(out)
 	}

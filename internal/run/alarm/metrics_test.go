@@ -32,7 +32,8 @@ func TestMetricsFollowTheLedger(t *testing.T) {
 			}
 		}
 	}
-	expect(http.StatusOK, "last_success_timestamp_seconds 0", "last_success_date_seconds 0", `runs_total{status="ok"} 0`, "next_run_timestamp_seconds 9000")
+	expect(http.StatusOK, "last_success_timestamp_seconds 0", "last_success_date_seconds 0", `runs_total{status="ok"} 0`, "next_run_timestamp_seconds 9000",
+		"open_doubts 0")
 
 	for i, status := range []record.Status{record.OK, record.OK, record.Partial} {
 		run := record.Run{Date: market.NewDate(1970, 1, 5-i), Started: time.Unix(int64(1000*i), 0)}
@@ -42,6 +43,7 @@ func TestMetricsFollowTheLedger(t *testing.T) {
 		}
 		run.Status, run.Finished = status, run.Started.Add(7*time.Second)
 		run.Total, run.Timings = record.Total{Priced: 3, Unpriced: i, Stale: 1}, []record.Timing{{Stage: "price", Seconds: 2}}
+		run.Doubts = make([]record.Doubt, 2-i) // the later runs are of earlier days
 		if _, _, err := w.Finish(run); err != nil {
 			t.Fatal(err)
 		}
@@ -49,7 +51,8 @@ func TestMetricsFollowTheLedger(t *testing.T) {
 	}
 	expect(http.StatusOK, "last_success_timestamp_seconds 1007", "last_success_date_seconds 345600", "last_run_timestamp_seconds 2007",
 		`runs_total{status="ok"} 2`, `last_run_status{status="ok"} 0`, `last_run_status{status="partial"} 1`, "last_run_duration_seconds 7",
-		`last_run_contracts{state="unpriced"} 2`, `last_run_contracts{state="stale"} 1`, `last_run_stage_seconds{stage="price"} 2`)
+		`last_run_contracts{state="unpriced"} 2`, `last_run_contracts{state="stale"} 1`, `last_run_stage_seconds{stage="price"} 2`,
+		"open_doubts 2")
 
 	_ = l.Close()
 	expect(http.StatusInternalServerError)

@@ -32,7 +32,7 @@ const (
 
 // Check is one thing that was looked at.
 type Check struct {
-	// Part is settings, book, policies, ledger, chains, history or rates.
+	// Part is settings, alarms, book, policies, ledger, chains, history or rates.
 	Part string `json:"part"`
 	// Source is set for the last three.
 	Source  string `json:"source,omitempty"`

@@ -141,7 +141,9 @@ func (s Scheduler) reportMissed(ctx context.Context, slots []Slot, late func(Slo
 	}
 	if len(days) > 0 {
 		s.Log.Warn("missed days", "count", len(days), "from", days[0], "to", days[len(days)-1])
-		s.warn(alarm.ReportMissed(ctx, s.Alarms, days))
+		doubts, err := alarm.OpenDoubts(s.Ledger)
+		s.warn(err)
+		s.warn(alarm.ReportMissed(ctx, s.Alarms, days, doubts...))
 	}
 }
 
@@ -209,10 +211,10 @@ func (s Scheduler) guard(f func() error) (err error) {
 func (s Scheduler) log(run record.Run) {
 	log := s.Log.With("date", run.Date, "run", run.ID, "status", run.Status)
 	switch total := run.Total; {
-	case run.Status == record.OK && total.Stale == 0:
+	case run.Status == record.OK && total.Stale == 0 && len(run.Doubts) == 0:
 		log.Info("run ended", "priced", total.Priced)
 	case run.Status == record.OK || run.Status == record.Partial:
-		log.Warn("run ended", "priced", total.Priced, "unpriced", total.Unpriced, "stale", total.Stale)
+		log.Warn("run ended", "priced", total.Priced, "unpriced", total.Unpriced, "stale", total.Stale, "doubts", len(run.Doubts))
 	default:
 		log.Error("run ended", "cause", run.Cause)
 	}
