@@ -75,13 +75,6 @@ var (
 	}
 )
 
-var curveFields = []table.Field{
-	dateField,
-	field("maturity", "tenor term years year maturity_years maturity_date time_to_maturity laufzeit restlaufzeit jahre faelligkeit t data_type_fm months monate days tage country"),
-	field("rate", "zero_rate zero spot_rate zero_yield yield interest_rate par_yield zins zinssatz rendite nullkuponzins spot obs_value value r"),
-	field("discount_factor", "discount df diskontfaktor abzinsungsfaktor"),
-}
-
 func allFields() []table.Field { return slices.Concat(chainFields, historyFields, curveFields) }
 
 // means reports whether a heading is one of a field's.

@@ -161,7 +161,7 @@ var curveCases = []parseCase{
 	{"overnight", `"compounding":"continuous"`, "tenor,rate\nO/N,0.03\n1Y,0.04\n", "continuous, 0.00274 0.03, 1 0.04"},
 	{"EIOPA by currency", "", eiopa, "annual, 1 0.05, 2 0.045"},
 	{"EIOPA by name", `"currency":"EUR","curve":"austria"`, eiopa, "annual, 1 0.031, 2 0.033"},
-	{"EIOPA's workbook layout", `"currency":"EUR"`, ",Main menu,Euro,Japan,United States\n,,EUR_31_8_2023_SWP,JPY_31,US_31\n,Coupon_freq,1,0,2\n,UFR,3.45,3.5,3.45\n,1,0.03,0.001,0.05\n", "annual, 1 0.03"},
+	{"EIOPA's workbook layout", `"currency":"EUR"`, ",Main menu,Euro,Japan,United States\n,,EUR_31_7_2026_SWP,JPY_31,US_31\n,Coupon_freq,1,0,2\n,UFR,3.45,3.5,3.45\n,1,0.03,0.001,0.05\n", "annual, 1 0.03 old-rates"},
 	{"EIOPA for a euro country", `"curve":"Austria"`, eiopa, "error: the curve is in EUR, and market.currency is USD"},
 	{"EIOPA is annual", `"compounding":"continuous"`, eiopa, "error: compounded annually, but market.compounding is continuous"},
 	{"EIOPA in another currency", `"curve":"Euro"`, eiopa, "error: the curve is in EUR, and market.currency is USD"},
