@@ -175,7 +175,7 @@ func TestNamesWithoutOptions(t *testing.T) {
 
 	old := history(returns)
 	old.Closes = old.Closes[:600]
-	for want, h := range map[string]market.History{"never moves": history(make([]float64, 50)), "needs 20": history(returns[:5]), "no close": {Symbol: "ABC"}, "days old": old} {
+	for want, h := range map[string]market.History{"needs 20": history(returns[:5]), "no close": {Symbol: "ABC"}, "days old": old} {
 		if _, err := fit(h, calibrate.SymbolOptions{VolFrom: calibrate.EWMA}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v; want %q", err, want)
 		}

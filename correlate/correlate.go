@@ -1,4 +1,4 @@
-// Package correlate turns daily closes into a correlation matrix, with the
+// Package correlate turns closes into a correlation matrix, with the
 // evidence for it: each entry's sampling error, the smallest eigenvalue, and a
 // finding for every return that was doubted and every repair.
 //
@@ -10,6 +10,7 @@
 package correlate
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -65,8 +66,16 @@ type LeftOut struct {
 // closes as traded for the splits and dividends listed. The stated method reads
 // only each history's symbol.
 //
+// Closes that are weekly, monthly or for every calendar day count for the time that they span. Rows that were
+// filled in or interpolated are passed over, and a bar that is dated at its start counts for its last weekday.
+//
 // A symbol whose closes do not serve is listed in [Result.LeftOut] and is no error.
 func Estimate(histories []market.History, date market.Date, options Options) (Result, error) {
+	return EstimateContext(context.Background(), histories, date, options)
+}
+
+// EstimateContext is [Estimate], which stops when ctx ends.
+func EstimateContext(ctx context.Context, histories []market.History, date market.Date, options Options) (Result, error) {
 	if err := options.Validate(); err != nil {
 		return Result{}, err
 	}
@@ -87,9 +96,9 @@ func Estimate(histories []market.History, date market.Date, options Options) (Re
 	r.Symbols = []string{}
 	var err error
 	if options.Method == Stated {
-		err = r.state(symbols, options.Stated)
+		err = r.state(ctx, symbols, options.Stated)
 	} else {
-		err = r.estimate(histories, options)
+		err = r.estimate(ctx, histories, options)
 	}
 	if err != nil {
 		return Result{}, err
@@ -99,7 +108,7 @@ func Estimate(histories []market.History, date market.Date, options Options) (Re
 
 // state takes the symbols' rows from a stated matrix. The whole of it is repaired
 // first, so that an entry is the same for every book.
-func (r *Result) state(symbols []string, stated market.Correlation) (err error) {
+func (r *Result) state(ctx context.Context, symbols []string, stated market.Correlation) (err error) {
 	for _, s := range symbols {
 		if slices.Contains(stated.Symbols, s) {
 			r.Symbols = append(r.Symbols, s)
@@ -107,20 +116,23 @@ func (r *Result) state(symbols []string, stated market.Correlation) (err error) 
 			r.leaveOut(s, "not-stated", "the stated correlation matrix has no row for it: add one")
 		}
 	}
-	if stated.Matrix, r.Repair, err = Nearest(stated.Matrix); err != nil {
+	if stated.Matrix, r.Repair, err = NearestContext(ctx, stated.Matrix); err != nil {
 		return err
 	}
 	r.reportRepair(stated.Symbols)
 	if r.Correlation, err = stated.Select(r.Symbols); err != nil {
 		return err
 	}
-	r.SmallestEigenvalue, err = smallestEigenvalue(r.Matrix)
+	r.SmallestEigenvalue, err = smallestEigenvalue(ctx, r.Matrix)
 	return err
 }
 
-func (r *Result) estimate(histories []market.History, o Options) error {
+func (r *Result) estimate(ctx context.Context, histories []market.History, o Options) error {
 	var all []*returns.Series
 	for _, h := range histories {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
 		s := returns.Screen(h, r.Date, stage, o.Flagged == Keep)
 		r.Findings = append(r.Findings, s.Findings...)
 		if code, cause := unusable(s, o); cause != "" {
@@ -129,26 +141,42 @@ func (r *Result) estimate(histories []market.History, o Options) error {
 			all = append(all, s)
 		}
 	}
-	p, err := estimatePairs(all, o)
+	if err := r.redate(ctx, all); err != nil {
+		return err
+	}
+	p, err := estimatePairs(ctx, all, o)
 	if err != nil {
 		return err
 	}
 	kept := r.dropUnpaired(all, p, o.MinOverlap)
-	for _, i := range kept {
+	var daily, sparse []int
+	for row, i := range kept {
 		s := all[i]
+		if s.Irregular() {
+			sparse = append(sparse, row)
+		} else {
+			daily = append(daily, row)
+		}
 		r.Symbols = append(r.Symbols, s.Symbol)
 		r.Series = append(r.Series, Series{s.Symbol, s.First, s.Last, s.Usable, s.Dropped})
 	}
 	r.fill(p, kept, o)
-	r.reportThin()
+	r.reportThin(sparse)
 
-	if r.SmallestEigenvalue, err = smallestEigenvalue(r.Matrix); err != nil || r.SmallestEigenvalue >= 0 {
+	if r.SmallestEigenvalue, err = smallestEigenvalue(ctx, r.Matrix); err != nil || r.SmallestEigenvalue >= 0 {
 		return err
 	}
-	if r.Matrix, r.Repair, err = repair(r.Matrix, r.SmallestEigenvalue); err != nil {
+	estimated := r.Matrix
+	if len(daily) > 0 && len(sparse) > 0 {
+		r.Matrix, err = repairAround(ctx, estimated, daily, sparse)
+	} else {
+		r.Matrix, err = repair(ctx, estimated)
+	}
+	if err != nil {
 		return err
 	}
-	r.SmallestEigenvalue = 0 // the nearest valid matrix lies on the boundary
+	r.Repair = measure(estimated, r.Matrix, r.SmallestEigenvalue)
+	r.SmallestEigenvalue = 0 // a repaired matrix lies on the boundary
 	r.reportRepair(r.Symbols)
 	return nil
 }
@@ -160,8 +188,11 @@ func unusable(s *returns.Series, o Options) (code, cause string) {
 		return "no-history", "it has no closes on or before the date: supply its history, or state the matrix"
 	case !s.Moves && len(s.Dates) > 2:
 		return "flat-prices", fmt.Sprintf(
-			"its price never moves from %s to %s, as if halted or back-filled, so it has no correlation: correct its closes, or state the matrix",
+			"its price never moves from %s to %s, as if halted or back-filled, so it has no correlation: "+
+				"correct its closes, state the matrix or, if it is cash, state its vol as 0",
 			s.Dates[0], s.Dates[len(s.Dates)-1])
+	case s.Smoothed():
+		return "smoothed-closes", returns.SmoothedCause + ", or state the matrix"
 	case s.Flagged > 0 && o.Flagged == Fail:
 		return "flagged-returns", "its closes hold a likely split or change of unit: correct them, list the split, or set correlate.flagged to drop"
 	case s.Usable < o.MinOverlap:
@@ -175,20 +206,32 @@ func unusable(s *returns.Series, o Options) (code, cause string) {
 const thinObservations = 16
 
 // reportThin warns once for each symbol that is the cause of an entry worth few observations.
-func (r *Result) reportThin() {
+// sparse lists the rows whose closes are less than daily.
+func (r *Result) reportThin(sparse []int) {
+	isSparse := make([]bool, len(r.Symbols))
+	for _, i := range sparse {
+		isSparse[i] = true
+	}
 	for i, row := range r.Observations {
 		worst := -1
 		for j, n := range row {
-			shorter := r.Series[i].Returns <= r.Series[j].Returns
-			if j != i && shorter && n < thinObservations && (worst < 0 || n < row[worst]) {
+			cause := r.Series[i].Returns <= r.Series[j].Returns
+			if isSparse[i] != isSparse[j] {
+				cause = isSparse[i]
+			}
+			if j != i && cause && n < thinObservations && (worst < 0 || n < row[worst]) {
 				worst = j
 			}
 		}
-		if worst >= 0 {
-			r.Findings = append(r.Findings, finding(market.Warning, "thin-overlap", r.Symbols[i],
-				"its correlation with %s is worth only %.1f observations: give it a longer history, or state the matrix",
-				r.Symbols[worst], row[worst]))
+		if worst < 0 {
+			continue
 		}
+		remedy := "give it a longer history"
+		if isSparse[i] {
+			remedy = "give it daily closes, look further back with correlate.lambda or a window"
+		}
+		r.Findings = append(r.Findings, finding(market.Warning, "thin-overlap", r.Symbols[i],
+			"its correlation with %s is worth only %.1f observations: %s, or state the matrix", r.Symbols[worst], row[worst], remedy))
 	}
 }
 

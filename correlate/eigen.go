@@ -1,6 +1,7 @@
 package correlate
 
 import (
+	"context"
 	"errors"
 	"math"
 
@@ -10,17 +11,17 @@ import (
 )
 
 // eigen returns a symmetric matrix's eigenvalues in ascending order and, if asked, its
-// eigenvectors as rows. It overwrites the matrix.
+// eigenvectors as rows. It overwrites the matrix. Each step stops early once ctx ends, and the last reports it.
 //
 // This is Householder's reduction and the implicit QL method (Golub and Van Loan, "Matrix
 // Computations", 8.3), arranged so that every long loop is a vector kernel along a row.
 // gonum's EigenSym rotates columns one element at a time, which takes most of a large repair's time.
-func eigen(a [][]float64, withVectors bool) (values []float64, vectors [][]float64, err error) {
-	values, off := tridiagonalise(a)
+func eigen(ctx context.Context, a [][]float64, withVectors bool) (values []float64, vectors [][]float64, err error) {
+	values, off := tridiagonalise(ctx, a)
 	if withVectors {
-		vectors = reflections(a)
+		vectors = reflections(ctx, a)
 	}
-	if err := diagonalise(values, off, vectors); err != nil {
+	if err := diagonalise(ctx, values, off, vectors); err != nil {
 		return nil, nil, err
 	}
 	order := make([]int, len(values))
@@ -34,11 +35,14 @@ func eigen(a [][]float64, withVectors bool) (values []float64, vectors [][]float
 
 // tridiagonalise returns the diagonal, and the entries off[k] between rows k and k+1.
 // Right of the diagonal, row k of a is left holding the v of the reflection I − vvᵀ.
-func tridiagonalise(a [][]float64) (diagonal, off []float64) {
+func tridiagonalise(ctx context.Context, a [][]float64) (diagonal, off []float64) {
 	n := len(a)
 	diagonal, off = make([]float64, n), make([]float64, n)
 	scratch := make([]float64, n)
 	for k, row := range a {
+		if ctx.Err() != nil {
+			break
+		}
 		diagonal[k] = row[k]
 		v, w, rest := row[k+1:], scratch[k+1:], a[k+1:]
 		norm := math.Sqrt(vec.Dot(v, v))
@@ -63,9 +67,12 @@ func tridiagonalise(a [][]float64) (diagonal, off []float64) {
 }
 
 // reflections multiplies out those that tridiagonalise left in a. Row k of the result is the kth basis vector.
-func reflections(a [][]float64) [][]float64 {
+func reflections(ctx context.Context, a [][]float64) [][]float64 {
 	q := square(len(a))
 	for i, row := range q {
+		if ctx.Err() != nil {
+			break
+		}
 		row[i] = 1
 		for k := i - 1; k >= 0; k-- {
 			v, tail := a[k][k+1:], row[k+1:]
@@ -76,11 +83,14 @@ func reflections(a [][]float64) [][]float64 {
 }
 
 // diagonalise turns d into the eigenvalues of the tridiagonal matrix (d, e), and rotates the rows of vectors, if any, to match.
-func diagonalise(d, e []float64, vectors [][]float64) error {
+func diagonalise(ctx context.Context, d, e []float64, vectors [][]float64) error {
 	const sweeps = 100 // two or three are usual
 	spare := make([]float64, len(vectors))
 	small := 0x1p-52 * max(floats.Norm(d, math.Inf(1)), floats.Norm(e, math.Inf(1)))
 	for l := range d {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
 		for sweep := 0; math.Abs(e[l]) > small; sweep++ {
 			if sweep == sweeps {
 				return errors.New("the correlation matrix's eigenvalues could not be computed")

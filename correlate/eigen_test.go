@@ -35,7 +35,7 @@ func TestEigenAgreesWithGonum(t *testing.T) {
 		}
 		original := mat.NewSymDense(n, slices.Concat(a...))
 		var want mat.EigenSym
-		values, vectors, err := eigen(a, true)
+		values, vectors, err := eigen(t.Context(), a, true)
 		if !want.Factorize(original, false) || err != nil || !floats.EqualApprox(values, want.RawValues(), 1e-12) {
 			t.Fatalf("trial %d: got %v, %v; want %v", trial, values, err, want.RawValues())
 		}

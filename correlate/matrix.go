@@ -1,6 +1,7 @@
 package correlate
 
 import (
+	"context"
 	"fmt"
 	"math"
 
@@ -20,11 +21,14 @@ func (e *IndefiniteError) Error() string {
 // Check returns an error unless matrix is a correlation matrix: square, symmetric, with
 // ones on the diagonal and entries from -1 to 1. If all that holds but an eigenvalue is
 // negative, the error is an [*IndefiniteError]. A singular matrix is valid.
-func Check(matrix [][]float64) error {
+func Check(matrix [][]float64) error { return CheckContext(context.Background(), matrix) }
+
+// CheckContext is [Check], which stops when ctx ends.
+func CheckContext(ctx context.Context, matrix [][]float64) error {
 	if err := checkShape(matrix, 1+rounding); err != nil {
 		return err
 	}
-	smallest, err := smallestEigenvalue(matrix)
+	smallest, err := smallestEigenvalue(ctx, matrix)
 	if smallest < 0 {
 		return &IndefiniteError{smallest}
 	}
@@ -54,11 +58,11 @@ func checkShape(matrix [][]float64, bound float64) error {
 }
 
 // smallestEigenvalue returns exactly 0 for one that is within rounding of it.
-func smallestEigenvalue(matrix [][]float64) (float64, error) {
+func smallestEigenvalue(ctx context.Context, matrix [][]float64) (float64, error) {
 	if len(matrix) == 0 {
 		return 0, nil
 	}
-	values, _, err := eigen(clone(matrix), false)
+	values, _, err := eigen(ctx, clone(matrix), false)
 	if err != nil || math.Abs(values[0]) <= rounding {
 		return 0, err
 	}
@@ -104,32 +108,51 @@ func (r *Repair) Describe(symbols []string) string {
 // with ones on its diagonal; a shock may have pushed other entries past ±1, up to ±10.
 // It is not changed. If it is already valid, Nearest returns a copy and a nil Repair.
 func Nearest(matrix [][]float64) ([][]float64, *Repair, error) {
+	return NearestContext(context.Background(), matrix)
+}
+
+// NearestContext is [Nearest], which stops when ctx ends. Thousands of symbols take minutes.
+func NearestContext(ctx context.Context, matrix [][]float64) ([][]float64, *Repair, error) {
 	if err := checkShape(matrix, 10); err != nil {
 		return nil, nil, err
 	}
-	smallest, err := smallestEigenvalue(matrix)
+	smallest, err := smallestEigenvalue(ctx, matrix)
 	if err != nil {
 		return nil, nil, err
 	}
-	if smallest < 0 {
-		return repair(matrix, smallest)
+	if smallest >= 0 {
+		return clone(matrix), nil, nil
 	}
-	return clone(matrix), nil, nil
+	valid, err := repair(ctx, matrix)
+	if err != nil {
+		return nil, nil, err
+	}
+	return valid, measure(matrix, valid, smallest), nil
 }
 
-func repair(matrix [][]float64, smallest float64) ([][]float64, *Repair, error) {
-	x, err := project(matrix)
+func repair(ctx context.Context, matrix [][]float64) ([][]float64, error) {
+	x, err := project(ctx, matrix)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
-	out, change := square(len(matrix)), &Repair{SmallestEigenvalue: smallest}
+	out := square(len(matrix))
 	for i := range out {
 		out[i][i] = 1
 		for j := range i {
 			// Scaling takes the last error off the diagonal and keeps the matrix semidefinite.
-			rho := max(-1, min(1, x.row(i)[j]/math.Sqrt(x.row(i)[i]*x.row(j)[j])))
+			rho := clamp(x.row(i)[j] / math.Sqrt(x.row(i)[i]*x.row(j)[j]))
 			out[i][j], out[j][i] = rho, rho
-			moved := math.Abs(rho - matrix[i][j])
+		}
+	}
+	return out, nil
+}
+
+// measure describes the repair of a matrix whose smallest eigenvalue is given.
+func measure(matrix, valid [][]float64, smallest float64) *Repair {
+	change := &Repair{SmallestEigenvalue: smallest}
+	for i := range valid {
+		for j := range i {
+			moved := math.Abs(valid[i][j] - matrix[i][j])
 			change.Distance += 2 * moved * moved
 			if moved > change.Largest {
 				change.Largest, change.At = moved, [2]int{j, i}
@@ -137,5 +160,5 @@ func repair(matrix [][]float64, smallest float64) ([][]float64, *Repair, error) 
 		}
 	}
 	change.Distance = math.Sqrt(change.Distance)
-	return out, change, nil
+	return change
 }

@@ -1,6 +1,7 @@
 package correlate
 
 import (
+	"context"
 	"errors"
 	"math"
 	"slices"
@@ -16,21 +17,21 @@ import (
 // matrix"). The answer is (A + diag y)₊, where ₊ zeroes the negative eigenvalues and y
 // minimises θ(y) = ½‖(A + diag y)₊‖² − Σy. Higham's alternating projections are gradient
 // steps on the same θ, and need about ten times as many eigendecompositions.
-func project(a [][]float64) (dense, error) {
+func project(ctx context.Context, a [][]float64) (dense, error) {
 	const (
 		tolerance = 1e-8 // on the diagonal
 		steps     = 200
 		armijo    = 1e-4
 	)
-	at, err := newDual(a, make([]float64, len(a)))
+	at, err := newDual(ctx, a, make([]float64, len(a)))
 	for step := 0; err == nil && step < steps; step++ {
 		if floats.Norm(at.gradient, math.Inf(1)) < tolerance {
-			return at.positivePart(), nil
+			return at.positivePart(ctx), ctx.Err()
 		}
-		from, direction := at, at.newtonStep()
+		from, direction := at, at.newtonStep(ctx)
 		slope, noise := floats.Dot(from.gradient, direction), 1e-13*(1+math.Abs(from.theta))
 		for length := 1.0; length > 1e-9; length /= 2 {
-			at, err = newDual(a, floats.AddScaledTo(make([]float64, len(direction)), from.y, length, direction))
+			at, err = newDual(ctx, a, floats.AddScaledTo(make([]float64, len(direction)), from.y, length, direction))
 			if err != nil || at.theta <= from.theta+armijo*length*slope+noise {
 				break
 			}
@@ -51,13 +52,13 @@ type dual struct {
 	positive    int // the index of the first positive eigenvalue
 }
 
-func newDual(a [][]float64, y []float64) (d *dual, err error) {
+func newDual(ctx context.Context, a [][]float64, y []float64) (d *dual, err error) {
 	shifted := clone(a)
 	for i, row := range shifted {
 		row[i] += y[i]
 	}
 	d = &dual{y: y, gradient: slices.Repeat([]float64{-1}, len(y)), theta: -floats.Sum(y)}
-	if d.values, d.vectors, err = eigen(shifted, true); err != nil {
+	if d.values, d.vectors, err = eigen(ctx, shifted, true); err != nil {
 		return nil, err
 	}
 	d.positive = sort.Search(len(y), func(k int) bool { return d.values[k] > 0 })
@@ -70,26 +71,29 @@ func newDual(a [][]float64, y []float64) (d *dual, err error) {
 	return d, nil
 }
 
-func (d *dual) positivePart() dense {
+func (d *dual) positivePart(ctx context.Context) dense {
 	p := stack(d.vectors[d.positive:])
-	return p.transpose().times(p.scaleRows(d.values[d.positive:]))
+	return p.transpose().times(ctx, p.scaleRows(d.values[d.positive:]))
 }
 
 // newtonStep solves V s = −∇θ roughly, by conjugate gradients with V's diagonal as the
 // preconditioner (Borsdorf and Higham 2010).
-func (d *dual) newtonStep() []float64 {
+func (d *dual) newtonStep(ctx context.Context) []float64 {
 	n := len(d.y)
 	residual := floats.ScaleTo(make([]float64, n), -1, d.gradient)
 	if d.positive == 0 || d.positive == n {
 		return residual
 	}
 	size := floats.Norm(residual, 2)
-	v := newHessian(d, 1e-4*min(size, 1e-2))
-	diagonal := v.diagonal()
+	v := newHessian(ctx, d, 1e-4*min(size, 1e-2))
+	diagonal := v.diagonal(ctx)
 	step, z := make([]float64, n), floats.DivTo(make([]float64, n), residual, diagonal)
 	search, rz := slices.Clone(z), floats.Dot(residual, z)
 	for range 200 {
-		image := v.times(search)
+		image := v.times(ctx, search)
+		if ctx.Err() != nil {
+			break
+		}
 		length := rz / floats.Dot(search, image)
 		floats.AddScaled(step, length, search)
 		floats.AddScaled(residual, -length, image)
@@ -111,7 +115,7 @@ type hessian struct {
 	ridge                   float64
 }
 
-func newHessian(d *dual, ridge float64) hessian {
+func newHessian(ctx context.Context, d *dual, ridge float64) hessian {
 	v := hessian{pT: stack(d.vectors[d.positive:]), q: stack(d.vectors[:d.positive]).transpose(), ridge: ridge}
 	v.p, v.omega = v.pT.transpose(), newDense(v.pT.rows, v.q.columns)
 	for k, above := range d.values[d.positive:] {
@@ -119,13 +123,13 @@ func newHessian(d *dual, ridge float64) hessian {
 			v.omega.row(k)[l] = above / (above - below)
 		}
 	}
-	projection := v.p.times(v.pT)
+	projection := v.p.times(ctx, v.pT)
 	v.square = projection.timesEach(projection)
 	return v
 }
 
-func (v hessian) times(h []float64) []float64 {
-	outer := v.p.times(v.pT.times(v.q.scaleRows(h)).timesEach(v.omega))
+func (v hessian) times(ctx context.Context, h []float64) []float64 {
+	outer := v.p.times(ctx, v.pT.times(ctx, v.q.scaleRows(h)).timesEach(v.omega))
 	out := make([]float64, len(h))
 	for i := range out {
 		out[i] = vec.Dot(v.square.row(i), h) + 2*vec.Dot(outer.row(i), v.q.row(i)) + v.ridge*h[i]
@@ -133,8 +137,8 @@ func (v hessian) times(h []float64) []float64 {
 	return out
 }
 
-func (v hessian) diagonal() []float64 {
-	outer, q2 := v.p.timesEach(v.p).times(v.omega), v.q.timesEach(v.q)
+func (v hessian) diagonal(ctx context.Context) []float64 {
+	outer, q2 := v.p.timesEach(v.p).times(ctx, v.omega), v.q.timesEach(v.q)
 	out := make([]float64, v.p.rows)
 	for i := range out {
 		out[i] = v.square.row(i)[i] + 2*vec.Dot(outer.row(i), q2.row(i)) + v.ridge
@@ -164,9 +168,13 @@ func (a dense) transpose() dense {
 	return out
 }
 
-func (a dense) times(b dense) dense {
+// times leaves the product unfinished if ctx ends.
+func (a dense) times(ctx context.Context, b dense) dense {
+	const band = 96 // rows: whole tiles of every kernel, and a tenth of a second at the most symbols
 	out := newDense(a.rows, b.columns)
-	vec.MatMul(out.cells, a.cells, b.cells, a.rows, a.columns, b.columns)
+	for i := 0; i < a.rows && ctx.Err() == nil; i += band {
+		vec.MatMul(out.cells[i*b.columns:], a.cells[i*a.columns:], b.cells, min(band, a.rows-i), a.columns, b.columns)
+	}
 	return out
 }
 

@@ -8,6 +8,8 @@ import (
 	"runtime"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/pannier-go/pannier/internal/base/parallel"
 	"github.com/pannier-go/pannier/internal/quant/returns"
 	"github.com/pannier-go/pannier/internal/quant/vec"
@@ -23,15 +25,17 @@ type pairs struct {
 
 // estimatePairs computes Σwxy / √(Σwx² Σwy²) for each pair, on the returns between the
 // days that the two share. Series on one calendar are aligned once, as a group.
-func estimatePairs(all []*returns.Series, o Options) (pairs, error) {
+func estimatePairs(ctx context.Context, all []*returns.Series, o Options) (pairs, error) {
 	p := pairs{square(len(all)), square(len(all))}
 	groups := byCalendar(all)
 	workers := min(runtime.GOMAXPROCS(0), len(groups))
-	return p, parallel.For(context.Background(), workers, workers, func(_ context.Context, first int) error {
+	return p, parallel.For(ctx, workers, workers, func(ctx context.Context, first int) error {
 		e := estimator{pairs: p, all: all, options: o}
 		for g := first; g < len(groups); g += workers {
 			for _, those := range groups[g:] {
-				e.between(groups[g], those)
+				if err := e.between(ctx, groups[g], those); err != nil {
+					return err
+				}
 			}
 		}
 		return nil
@@ -48,24 +52,28 @@ type estimator struct {
 }
 
 // between estimates every pair with one series in each of two groups.
-func (e *estimator) between(these, those []int) {
+func (e *estimator) between(ctx context.Context, these, those []int) error {
 	e.common.align(e.all[these[0]], e.all[those[0]], e.options)
 	if e.common.shared < e.options.MinOverlap {
-		return
+		return nil
 	}
 	e.left.fill(e.all, these, e.common.left, e.common.scale)
 	e.right.fill(e.all, those, e.common.right, e.common.scale)
 	for x, i := range these {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
 		for y, j := range those {
 			norm := math.Sqrt(e.left.squares[x] * e.right.squares[y])
 			if norm == 0 || these[0] == those[0] && j < i {
 				continue
 			}
-			rho := max(-1, min(1, vec.Dot(e.left.row(x), e.right.row(y))/norm))
+			rho := clamp(vec.Dot(e.left.row(x), e.right.row(y)) / norm)
 			e.correlation[i][j], e.correlation[j][i] = rho, rho
 			e.observations[i][j], e.observations[j][i] = e.common.effective, e.common.effective
 		}
 	}
+	return nil
 }
 
 // byCalendar groups the indices of the series that have the same days and the same dropped returns.
@@ -96,14 +104,14 @@ type overlap struct {
 
 func (v *overlap) align(a, b *returns.Series, o Options) {
 	*v = overlap{left: v.left[:0], right: v.right[:0], scale: v.scale[:0]}
-	decay, most := math.Sqrt(o.Lambda), math.MaxInt
+	lambda, most := o.Lambda, math.Inf(1)
 	if o.Method == Window {
-		decay, most = 1, o.Window
+		lambda, most = 1, float64(o.Window)
 	}
-	var sum, squares float64
-	root := 1.0
+	var sum, squares, elapsed float64
+	root, decay := 1.0, math.Sqrt(lambda)
 	lastI, lastJ := -1, -1
-	for i, j := len(a.Dates)-1, len(b.Dates)-1; i >= 0 && j >= 0 && v.shared < most; {
+	for i, j := len(a.Dates)-1, len(b.Dates)-1; i >= 0 && j >= 0 && (elapsed < most || v.shared < o.MinOverlap); {
 		if a.Dates[i] != b.Dates[j] {
 			if a.Dates[i] > b.Dates[j] {
 				i--
@@ -114,11 +122,16 @@ func (v *overlap) align(a, b *returns.Series, o Options) {
 		}
 		if lastI >= 0 && a.Breaks[i] == a.Breaks[lastI] && b.Breaks[j] == b.Breaks[lastJ] {
 			v.shared++
-			if w := root * root; w > negligible {
-				v.left = append(v.left, span{int32(i), int32(lastI)})
-				v.right = append(v.right, span{int32(j), int32(lastJ)})
-				v.scale = append(v.scale, root*returns.Scale(a.Dates[i], a.Dates[lastI]))
-				sum, squares, root = sum+w, squares+w*w, root*decay
+			left, right := span{int32(i), int32(lastI)}, span{int32(j), int32(lastJ)}
+			days, weight, fall, scale := 1.0, 1.0, decay, returns.Scale(a.Dates[i], a.Dates[lastI])
+			if length := sharedLength(a, b, left, right); length > 0 {
+				fall, weight = returns.Decay(lambda, length)
+				days, fall, scale = length, math.Sqrt(fall), math.Sqrt(weight/length)
+			}
+			elapsed += days
+			if w := root * root * weight; w > negligible {
+				v.left, v.right, v.scale = append(v.left, left), append(v.right, right), append(v.scale, root*scale)
+				sum, squares, root = sum+w, squares+w*w, root*fall
 			} else if v.shared >= o.MinOverlap {
 				break
 			}
@@ -127,6 +140,27 @@ func (v *overlap) align(a, b *returns.Series, o Options) {
 		i, j = i-1, j-1
 	}
 	v.effective = sum * sum / squares
+}
+
+// sharedLength returns the trading days that a shared return counts for, or 0 if it is an ordinary day's.
+// The sparser of the two series sets the pace.
+func sharedLength(a, b *returns.Series, left, right span) float64 {
+	if a.Days == nil && b.Days == nil {
+		return 0
+	}
+	x, y := left.length(a), right.length(b)
+	if a.Sparse(int(left.to)) || b.Sparse(int(right.to)) || min(x, y) > 0 {
+		return max(x, y)
+	}
+	return 0
+}
+
+// length sums the lengths of the steps that are not daily.
+func (s span) length(of *returns.Series) float64 {
+	if of.Days == nil {
+		return 0
+	}
+	return floats.Sum(of.Days[s.from+1 : s.to+1])
 }
 
 // weighted holds a group's scaled returns, a row for each series, and each row's sum of squares.

@@ -199,8 +199,8 @@ func (j *job) withGaps(err error) error {
 	return err
 }
 
-func (j *job) correlate(context.Context) (err error) {
-	if j.matrix, err = stages.Correlate(j.demand, j.quotes, j.Settings); err != nil {
+func (j *job) correlate(ctx context.Context) (err error) {
+	if j.matrix, err = stages.Correlate(ctx, j.demand, j.quotes, j.Settings); err != nil {
 		return err
 	}
 	j.findings = append(j.findings, j.matrix.Findings...)

@@ -127,7 +127,7 @@ func estimateCorrelation(ctx context.Context, s config.Settings, symbols []strin
 			return result, err
 		}
 	}
-	result, err = stages.Correlate(stages.Demand{Date: s.Date, Correlations: symbols}, quotes, s)
+	result, err = stages.Correlate(ctx, stages.Demand{Date: s.Date, Correlations: symbols}, quotes, s)
 	result.Findings = append(quotes.Findings, result.Findings...)
 	return result, err
 }

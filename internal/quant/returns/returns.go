@@ -1,4 +1,4 @@
-// Package returns turns a history of closes into daily log returns that can be
+// Package returns turns a history of closes into log returns that can be
 // trusted, with a finding for each one that was corrected, doubted or dropped.
 package returns
 
@@ -22,6 +22,8 @@ const (
 type Series struct {
 	Symbol string
 	Dates  []market.Date
+	// Days holds each step's length in trading days, or 0 where the closes are daily. It is nil if they all are.
+	Days []float64
 	// Level sums the usable steps and Breaks counts the others, so the return between two
 	// days is the difference of their levels, and is usable if their breaks are equal.
 	Level  []float64
@@ -40,20 +42,12 @@ type Series struct {
 }
 
 // Screen returns the log returns of h up to and including date, with findings in the name of
-// stage. It prefers adjusted closes, and otherwise corrects closes as traded for the splits and
+// stage, after [Mend]. It prefers adjusted closes, and otherwise corrects closes as traded for the splits and
 // dividends listed. Flagged returns are dropped unless keep is set.
 func Screen(h market.History, date market.Date, stage string, keep bool) *Series {
-	s := &Series{Symbol: h.Symbol, stage: stage}
-	closes := closesTo(h.Closes, date)
-	n := len(closes)
-	s.Dates, s.step, s.dropped = make([]market.Date, n), make([]float64, n), make([]bool, n)
-	for k, c := range closes {
-		s.Dates[k] = c.Date
-		if k > 0 {
-			s.step[k], s.dropped[k] = logReturn(h, closes[k-1], c)
-			s.Moves = s.Moves || s.step[k] != 0
-		}
-	}
+	h, findings := Mend(h, date, stage, nil)
+	s := Steps(h, date)
+	s.stage, s.Findings = stage, findings
 	if !s.Moves {
 		return s
 	}
@@ -63,26 +57,27 @@ func Screen(h market.History, date market.Date, stage string, keep bool) *Series
 	s.dropFlatRuns()
 	s.screenJumps(h.Splits, date, keep)
 	s.accumulate()
+	s.reportSpacing()
 	s.reportHoles()
-	if s.Usable > 0 && date-s.Last > holeDays {
+	if s.Usable > 0 && int(date-s.Last) > s.Patience() {
 		s.report(market.Warning, "stale-history",
 			"its last usable return is on %s, %d days before %s, so what is estimated from it is that old: update its closes", s.Last, date-s.Last, date)
 	}
 	return s
 }
 
-// Daily returns the usable returns, oldest first, each scaled by [Scale].
-func (s *Series) Daily() []float64 {
-	if !s.Moves {
-		return nil
-	}
-	daily := make([]float64, 0, s.Usable)
-	for k := 1; k < len(s.Dates); k++ {
-		if !s.dropped[k] {
-			daily = append(daily, s.step[k]*Scale(s.Dates[k-1], s.Dates[k]))
+// Daily returns the usable returns, oldest first, each scaled to one trading day, and the trading days that each counts for.
+func (s *Series) Daily() (daily, days []float64) {
+	for k := 1; s.Moves && k < len(s.Dates); k++ {
+		switch {
+		case s.dropped[k]:
+		case s.Days != nil && s.Days[k] > 0:
+			daily, days = append(daily, s.step[k]/math.Sqrt(s.Days[k])), append(days, s.Days[k])
+		default:
+			daily, days = append(daily, s.step[k]*Scale(s.Dates[k-1], s.Dates[k])), append(days, 1)
 		}
 	}
-	return daily
+	return daily, days
 }
 
 // Scale returns the factor that gives a return across a hole the size of one day's. It is 1 where there is no hole.
@@ -190,7 +185,7 @@ func (s *Series) reportHoles() {
 	var holes int
 	var from, to market.Date
 	for k := 1; k < len(s.Dates); k++ {
-		if gap := s.Dates[k] - s.Dates[k-1]; gap > holeDays {
+		if gap := s.Dates[k] - s.Dates[k-1]; gap > holeDays && !s.Sparse(k) {
 			holes++
 			if gap >= to-from {
 				from, to = s.Dates[k-1], s.Dates[k]

@@ -26,9 +26,15 @@ func (f *Factor) Set(m, from market.Model) market.Model {
 // Bump returns m with the factor moved, for the named symbols or else for all, and any repairs that this took.
 // A curve moves in parallel. A correlation moves for each pair among the symbols, or for
 // all pairs of a single one, and may leave a matrix that no assets could have.
+// Cash gains a vol only where it is named, and its correlations do not move.
 func (f *Factor) Bump(m market.Model, by float64, symbols ...string) (market.Model, []string) {
 	if f.Scope == OfAsset {
-		return eachAsset(m, symbols, func(a *market.Asset) string { return f.bump(place{asset: a}, by, nil) })
+		return eachAsset(m, symbols, func(a *market.Asset) string {
+			if f.Kind == Vol && len(symbols) == 0 && isCash(*a) {
+				return ""
+			}
+			return f.bump(place{asset: a}, by, nil)
+		})
 	}
 	if repair := f.bump(place{model: &m}, by, symbols); repair != "" {
 		return m, []string{repair}
@@ -66,6 +72,11 @@ func eachAsset(m market.Model, symbols []string, edit func(*market.Asset) (repai
 		}
 	}
 	return m, repairs
+}
+
+// isCash reports whether an asset has no vol at any maturity.
+func isCash(a market.Asset) bool {
+	return !slices.ContainsFunc(a.Vol, func(p market.VolPoint) bool { return p.Vol != 0 })
 }
 
 func bumpSpot(at place, by float64, _ []string) string {
@@ -120,11 +131,17 @@ func shiftRates(c *market.RateCurve, by float64) (repair string) {
 func bumpCorrelation(at place, by float64, symbols []string) string {
 	c := &at.model.Correlation
 	named := func(i int) bool { return len(symbols) == 0 || slices.Contains(symbols, c.Symbols[i]) }
+	// Moving the row of cash would change no price, but could call for a repair that moves the others.
+	cash := make([]bool, len(c.Symbols))
+	for i, symbol := range c.Symbols {
+		a, ok := at.model.Asset(symbol)
+		cash[i] = ok && isCash(a)
+	}
 	c.Matrix = slices.Clone(c.Matrix)
 	for i := range c.Matrix {
 		c.Matrix[i] = slices.Clone(c.Matrix[i])
 		for j := range c.Matrix[i] {
-			if i != j && (named(i) && named(j) || len(symbols) == 1 && (named(i) || named(j))) {
+			if i != j && !cash[i] && !cash[j] && (named(i) && named(j) || len(symbols) == 1 && (named(i) || named(j))) {
 				c.Matrix[i][j] += by
 			}
 		}

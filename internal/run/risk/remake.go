@@ -99,6 +99,6 @@ func (s source) remake(ctx context.Context, settings config.Settings, workers in
 	if err != nil {
 		return resolve.Market{}, err
 	}
-	matrix, err := stages.Correlate(demand, quotes, settings)
+	matrix, err := stages.Correlate(ctx, demand, quotes, settings)
 	return stages.Market(demand, quotes, settings, fits, matrix, taken.Seen), err
 }
