@@ -1,8 +1,6 @@
 package main
 
 import (
-	"os/user"
-
 	"github.com/spf13/cobra"
 
 	"github.com/pannier-go/pannier/internal/output/term"
@@ -11,7 +9,7 @@ import (
 )
 
 func newApproveCommand(a *app) *cobra.Command {
-	var by, reason string
+	var s signer
 	cmd := &cobra.Command{
 		Use:   "approve RUN",
 		Short: "Mark a run as its date's official one",
@@ -21,23 +19,16 @@ for the date supersedes this one, and both stay. RUN is an id, latest or a date.
 		Example: `  pannier approve latest --reason "checked against the broker's marks"`,
 		Args:    cobra.ExactArgs(1),
 		RunE: func(_ *cobra.Command, args []string) error {
-			if u, err := user.Current(); by == "" && err == nil {
-				by = u.Username
-			}
-			// For reading first, so that a wrong --ledger does not make a new one.
-			return a.withRun(args[0], func(found *ledger.Ledger, run *ledger.Run) error {
-				l, err := ledger.Open(found.Dir())
+			return a.amendLedger(func(l *ledger.Ledger) error {
+				run, err := l.Resolve(args[0])
 				if err != nil {
 					return err
 				}
-				defer l.Close()
-				return a.approve(l, run, by, reason)
+				return a.approve(l, run, s.user(), s.reason)
 			})
 		},
 	}
-	cmd.Flags().StringVar(&reason, "reason", "", "`why` this run is the official one (required)")
-	cmd.Flags().StringVar(&by, "by", "", "`who` approves it (default the user who is logged in)")
-	_ = cmd.MarkFlagRequired("reason") // it exists
+	s.addFlags(cmd, "this run is the official one", "approves it")
 	return cmd
 }
 
@@ -55,6 +46,9 @@ func (a *app) approve(l *ledger.Ledger, run *ledger.Run, by, reason string) erro
 	}
 	if run.Total.Unpriced > 0 {
 		a.logger().Warn("the approved run is partial", "unpriced", run.Total.Unpriced)
+	}
+	if len(run.Doubts) > 0 {
+		a.logger().Warn("the approved run has open doubts, which an approval does not acknowledge", "doubts", len(run.Doubts))
 	}
 	switch {
 	case a.json:

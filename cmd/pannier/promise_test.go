@@ -24,6 +24,7 @@ import (
 	"github.com/pannier-go/pannier/internal/run/risk"
 	"github.com/pannier-go/pannier/internal/run/stages"
 	"github.com/pannier-go/pannier/internal/store/audit/diff"
+	"github.com/pannier-go/pannier/internal/store/audit/fixings"
 	"github.com/pannier-go/pannier/internal/store/audit/history"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
@@ -134,6 +135,9 @@ var documents = map[string]reflect.Type{
 	"json webhook":            reflect.TypeFor[alarm.Message](),
 	"json approve":            reflect.TypeFor[approveJSON](),
 	"json closed":             reflect.TypeFor[closedJSON](),
+	"json fixings":            reflect.TypeFor[fixings.Listing](),
+	"json doubts":             reflect.TypeFor[doubtsJSON](),
+	"json decided":            reflect.TypeFor[decidedJSON](),
 	"json doctor":             reflect.TypeFor[doctorJSON](),
 	"json export":             reflect.TypeFor[exportJSON](),
 	"json schedule":           reflect.TypeFor[scheduleJSON](),

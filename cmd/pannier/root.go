@@ -17,7 +17,7 @@ var groups = []struct {
 	{"Value:", []newCommand{newRunCommand, newPriceCommand, newStressCommand, newExplainCommand}},
 	{"One stage:", []newCommand{newFetchCommand, newCalibrateCommand, newCorrelateCommand, newWeightsCommand, newStudyCommand}},
 	{"Read the ledger:", []newCommand{newRunsCommand, newShowCommand, newReportCommand, newExportCommand, newHistoryCommand, newDiffCommand}},
-	{"Audit:", []newCommand{newReplayCommand, newVerifyCommand, newApproveCommand, newBackupCommand}},
+	{"Audit:", []newCommand{newReplayCommand, newVerifyCommand, newApproveCommand, newFixingsCommand, newDoubtsCommand, newBackupCommand}},
 	{"Keep running:", []newCommand{newScheduleCommand, newServeCommand, newWorkerCommand}},
 }
 

@@ -9,7 +9,9 @@ import (
 
 	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/base/fault"
+	"github.com/pannier-go/pannier/internal/output/show"
 	"github.com/pannier-go/pannier/internal/output/term"
+	"github.com/pannier-go/pannier/internal/store/audit/doubts"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/market"
@@ -20,9 +22,10 @@ func newRunsCommand(a *app) *cobra.Command {
 	var date market.Date
 	var statuses []string
 	cmd := &cobra.Command{
-		Use:     "runs",
-		Short:   "List the recorded runs",
-		Long:    "List the recorded runs, the latest date first. A table shows 50 unless --limit says otherwise; JSON has all.",
+		Use:   "runs",
+		Short: "List the recorded runs",
+		Long: `List the recorded runs, the latest date first, and then the doubts that are open today.
+A table shows 50 runs unless --limit says otherwise; JSON has all.`,
 		Example: "  pannier runs\n  pannier runs --from 2026-08-01 --status failed,partial --json",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -47,7 +50,7 @@ func newRunsCommand(a *app) *cobra.Command {
 				return err
 			}
 			defer l.Close()
-			runs, total, err := l.List(filter)
+			runs, total, err := l.ListInFull(cmd.Context(), filter)
 			if err != nil {
 				return err
 			}
@@ -55,6 +58,11 @@ func newRunsCommand(a *app) *cobra.Command {
 				return term.JSON(a.stdout, append([]ledger.Summary{}, runs...))
 			}
 			a.printRuns(runs, total)
+			open, _, err := doubts.Current(l)
+			if err != nil {
+				a.logger().Warn("the open doubts cannot be read", "error", err)
+			}
+			show.Doubts(a.stdout, open, a.verbose)
 			return nil
 		},
 	}
@@ -81,11 +89,17 @@ func (a *app) printRuns(runs []ledger.Summary, total int) {
 			sum, stdErr = display.Money(*r.Total), display.Error(r.StdErr)
 		}
 		var notes []string
+		if n := len(r.DoubtIDs); n > 0 {
+			notes = append(notes, countOf(n, "OPEN DOUBT", "OPEN DOUBTS"))
+		}
 		if r.Approved {
 			notes = append(notes, "approved")
 		}
 		if r.Synthetic {
 			notes = append(notes, "synthetic")
+		}
+		if len(r.Controls) > 0 {
+			notes = append(notes, countOf(r.RowsRead(), "row read", "rows read"))
 		}
 		if r.RerunOf != "" {
 			notes = append(notes, "rerun of "+r.RerunOf)

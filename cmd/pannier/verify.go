@@ -101,6 +101,9 @@ func (a *app) printVerification(r ledger.Report, done string) error {
 	case len(r.Problems) == 0 && !a.quiet:
 		term.Line(a.stdout, "%s: %s, %s, %s and %s are as recorded.", done, countOf(r.Runs, "run", "runs"),
 			countOf(r.Approvals, "approval", "approvals"), countOf(r.Entries, "chain entry", "chain entries"), countOf(r.Files, "file", "files"))
+		if r.Decisions > 0 {
+			term.Line(a.stdout, "The entries include %s on fixings and doubts.", countOf(r.Decisions, "decision", "decisions"))
+		}
 		if r.Head != "" {
 			term.Line(a.stdout, "head %s", r.Head)
 		}

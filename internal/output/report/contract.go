@@ -140,8 +140,12 @@ func resolved(r resolve.Resolved) section {
 	for _, c := range first(r.Closes, mostRows) {
 		closes.row(day(c.Date), text(c.Symbol), amount(c.Price), text(string(c.Source)))
 	}
-	weights.Narrow, fixings.Narrow, closes.Narrow = true, true, true
-	return newSection("schedule", "Schedule and fixings", f, weights,
+	corrected := newTable("Corrected closes", "Date", "Symbol", ">Close")
+	for _, c := range first(show.CorrectedCloses(r), mostRows) {
+		corrected.row(day(c.Date), text(c.Symbol), amount(c.Price))
+	}
+	weights.Narrow, corrected.Narrow, fixings.Narrow, closes.Narrow = true, true, true, true
+	return newSection("schedule", "Schedule and fixings", f, weights, corrected,
 		folded{plural(len(days), "scheduled day"), note{Text: strings.Join(days, ", ")}},
 		folded{plural(len(r.Fixings), "fixing"), fixings}, folded{plural(len(r.Closes), "close") + " behind them", closes},
 		cutShort(len(fixings.Rows)+len(closes.Rows), len(r.Fixings)+len(r.Closes), "fixings and closes", "The JSON has all."))

@@ -10,6 +10,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/output/chart"
+	"github.com/pannier-go/pannier/internal/store/audit/doubts"
 	"github.com/pannier-go/pannier/internal/store/audit/history"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
@@ -22,14 +23,15 @@ func dateFields(query url.Values) []field {
 	return []field{{Label: "From", Name: "from", Type: "date", Value: query.Get("from")}, {Label: "To", Name: "to", Type: "date", Value: query.Get("to")}}
 }
 
-// Runs lays out one page of the total runs that a filter selects.
-func Runs(runs []ledger.Summary, total int, at Paging) Page {
+// Runs lays out one page of the total runs that a filter selects, under the doubts that are open today.
+func Runs(runs []ledger.Summary, total int, open []doubts.Open, at Paging) Page {
 	l := links{site: true}
 	status := field{Label: "Status", Name: "status", Value: at.Query.Get("status"), Options: []string{""}}
 	for _, s := range Statuses {
 		status.Options = append(status.Options, string(s))
 	}
-	t := newTable("", "Run", "Date", "Status", ">Total", ">Std error", ">Priced", ">No price", ">Warnings", "Started", "Notes")
+	t := newTable("", "Run", "Date", "Status", ">Doubts", ">Total", ">Std error", ">Rows read", ">Priced", ">No price", ">Warnings",
+		"Started", "Notes")
 	totals := chart.Series{Style: chart.Marked}
 	for _, r := range runs {
 		var sum, sumErr cell
@@ -39,14 +41,18 @@ func Runs(runs []ledger.Summary, total int, at Paging) Page {
 				totals.X, totals.Y = append(totals.X, float64(r.Date)), append(totals.Y, *r.Total)
 			}
 		}
-		t.row(l.toRun(r.ID), day(r.Date), statusOf(r.Status), sum, sumErr, count(r.Priced), countIfAny(r.Unpriced), countIfAny(r.Warnings),
+		doubted := countIfAny(len(r.DoubtIDs))
+		doubted.Class = bad
+		t.row(l.toRun(r.ID), day(r.Date), statusOf(r.Status), doubted, sum, sumErr,
+			countIfAny(r.RowsRead()), count(r.Priced), countIfAny(r.Unpriced), countIfAny(r.Warnings),
 			cell{Text: moment(r.Started), Class: muted}, prose(notesOn(r)))
 	}
 	list := newSection("runs", "By date", form{Action: "/", Button: "Filter", Fields: append(dateFields(at.Query), status)}, t.compact(), at.pager(total, "runs", "runs"))
 	if total == 0 {
 		list.add(note{Text: "No run matches."})
 	}
-	p := Page{Title: "Runs", Subtitle: plural(total, "run") + ", the latest date first", Site: true, Sections: []section{list}}
+	p := Page{Title: "Runs", Subtitle: plural(total, "run") + ", the latest date first", Site: true}
+	p.Sections = []section{l.openDoubts(open), list}
 	if len(totals.X) > 1 {
 		p.Sections = append(p.Sections, newSection("totals", "Total value", plots(overTime("Each listed date's last run that priced the whole book", chart.Linear, totals))))
 	}

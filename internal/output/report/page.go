@@ -84,6 +84,8 @@ type card struct{ Label, Figure, Detail, Class string }
 
 type section struct {
 	ID, Title string
+	// Class is a tone, for a section that must stand out.
+	Class string
 	// Half lets two sections stand side by side on a wide screen.
 	Half   bool
 	Blocks []block

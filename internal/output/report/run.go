@@ -8,7 +8,9 @@ import (
 
 	"github.com/pannier-go/pannier/correlate"
 	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/output/show"
 	"github.com/pannier-go/pannier/internal/run/risk"
+	"github.com/pannier-go/pannier/internal/store/audit/doubts"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
@@ -32,16 +34,21 @@ type Subject struct {
 	Before *ledger.Run
 	// Approvals are those of its date, oldest first.
 	Approvals []ledger.Approval
+	// doubts are the run's, with any acknowledgement since. They are nil if there is no ledger to tell of that.
+	doubts []doubts.Open
 	// Bundled is set if there is no ledger to tell of approvals and earlier runs.
 	Bundled bool
 	Change  Outcome[Change]
 	Stress  Outcome[risk.Stressed]
 }
 
-// SubjectOf looks up a run's approvals, and the run that the date before it selects.
+// SubjectOf looks up a run's approvals and acknowledgements, and the run that the date before it selects.
 func SubjectOf(l *ledger.Ledger, run *ledger.Run) (s Subject, err error) {
 	s.Run = run
 	if s.Before, err = l.Before(run.Date); err != nil && !errors.Is(err, ledger.ErrNotFound) {
+		return s, err
+	}
+	if s.doubts, err = doubts.Of(l, run); err != nil {
 		return s, err
 	}
 	s.Approvals, err = l.Approvals(run.Date)
@@ -87,6 +94,9 @@ func Run(s Subject, at Paging) (Page, error) {
 
 func read(s Subject, site bool) (runView, error) {
 	v := runView{Subject: s, links: links{site, s.Run.ID}}
+	if v.doubts == nil {
+		v.doubts = doubts.In(s.Run.Run)
+	}
 	var model market.Model
 	var errs [5]error
 	model, errs[0] = stored.Model(s.Run)
@@ -120,7 +130,8 @@ func (v runView) page(rest block) (Page, error) {
 		Title: "Valuation of " + longDate(run.Date), Site: v.site, Badges: v.badges(), Cards: v.cards(),
 		Subtitle: fmt.Sprintf("Run %s, started %s", run.ID, moment(run.Started)),
 		Sections: []section{
-			attention, v.change(), v.moved(), v.prices(rest), v.policyTotals(), v.greeks(), v.stress(),
+			v.openDoubts(v.doubts), attention, v.change(), v.moved(),
+			v.prices(rest), v.policyTotals(), controlTotals(run.Controls), v.greeks(), v.stress(),
 			v.smiles(), v.curves(), v.correlation(), convergence, newSection("notes", "Notes", v.findingBlocks(notes)...), v.provenance(),
 		},
 	}
@@ -144,6 +155,9 @@ func statusOf(s record.Status) cell {
 // marks are the badges that a run carries in itself.
 func marks(run *ledger.Run) []cell {
 	badges := []cell{labelled("run "+string(run.Status), statusOf(run.Status))}
+	if n := len(run.Doubts); n > 0 {
+		badges = append(badges, cell{Text: plural(n, "open doubt"), Class: bad})
+	}
 	if run.Synthetic {
 		badges = append(badges, cell{Text: "synthetic market data", Class: warn})
 	}
@@ -188,6 +202,9 @@ func (v runView) cards() []card {
 	if v.Run.Warnings > 0 {
 		warnings.Class = warn
 	}
+	if n := len(v.doubts); n > 0 {
+		warnings.Detail, warnings.Class = "with "+plural(n, "open doubt")+"; "+warnings.Detail, bad
+	}
 	change := v.changeCard()
 	if change.Class == "" {
 		change.Figure = strings.TrimSpace(change.Figure + " " + v.currency)
@@ -219,10 +236,10 @@ func (v runView) attention() (section, error) {
 		}
 	}
 	failures = append(failures, v.BaseWarnings()...)
-	if len(failures)+v.Run.Warnings == 0 && v.Run.Good() {
+	if len(failures)+v.Run.Warnings+len(v.doubts) == 0 && v.Run.Good() {
 		s.add(note{Text: "Nothing. Every contract has a price, and no stage gave a warning."})
 	}
-	s.add(v.findingBlocks(slices.DeleteFunc(append(failures, v.findings...), isNote))...)
+	s.add(v.findingBlocks(slices.DeleteFunc(append(failures, show.Besides(v.findings, v.doubts)...), isNote))...)
 	return s, nil
 }
 
@@ -260,6 +277,9 @@ func (l links) findingBlocks(findings []market.Finding) []block {
 		}
 		f.Contract = ""
 		a.Message = f.String()
+		if f.Doubt != "" {
+			a.Message += " (open doubt " + f.Doubt + ")"
+		}
 		by[f.Severity] = append(by[f.Severity], a)
 	}
 	trouble, notes := slices.Concat(by[market.Failure], by[market.Warning]), by[market.Note]

@@ -8,6 +8,7 @@ import (
 	"io"
 	"iter"
 
+	"github.com/pannier-go/pannier/internal/store/audit/doubts"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/value/policy"
 	"github.com/pannier-go/pannier/market"
@@ -25,8 +26,12 @@ type Valuation struct {
 	Reason    string        `json:"reason,omitempty"`
 	Head      string        `json:"head,omitempty"`
 	// Total is null for a run that gave no prices.
-	Total    *record.Total    `json:"total"`
+	Total *record.Total `json:"total"`
+	// Doubts are those that the run left open. Each is among the Findings too, with its id.
+	Doubts   []doubts.Open    `json:"doubts,omitempty"`
 	Findings []market.Finding `json:"findings"`
+	// Controls account for the rows of the book and of its policies.
+	Controls []record.Control `json:"controls,omitempty"`
 	// Policies holds the totals by fund and by year, if the book has policies.
 	Policies *policy.Summary `json:"policies,omitempty"`
 	Market   *Market         `json:"market,omitempty"`

@@ -9,6 +9,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/output/term"
+	"github.com/pannier-go/pannier/internal/store/audit/doubts"
 	"github.com/pannier-go/pannier/internal/store/audit/replay"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
@@ -20,7 +21,7 @@ import (
 func Of(run *ledger.Run) (Valuation, error) {
 	v := Valuation{
 		Run: run.ID, Date: run.Date, Status: run.Status, Cause: run.Cause, Synthetic: run.Synthetic,
-		RerunOf: run.RerunOf, Reason: run.Reason, Results: run.All(),
+		RerunOf: run.RerunOf, Reason: run.Reason, Doubts: doubts.In(run.Run), Controls: run.Controls, Results: run.All(),
 	}
 	if run.Good() {
 		v.Total = &run.Total

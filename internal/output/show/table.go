@@ -32,10 +32,12 @@ func (v Valuation) Print(w io.Writer, verbose bool) error {
 	if v.Policies != nil {
 		printPolicies(w, *v.Policies)
 	}
+	printControls(w, v.Controls)
 	if v.Market != nil {
 		v.Market.print(w)
 	}
-	term.Findings(w, v.Findings, verbose)
+	term.Findings(w, Besides(v.Findings, v.Doubts), verbose)
+	Doubts(w, v.Doubts, verbose)
 	if v.Record != nil {
 		printRecord(w, v.Record)
 	}
@@ -45,19 +47,20 @@ func (v Valuation) Print(w io.Writer, verbose bool) error {
 	return nil
 }
 
-// PrintTrouble writes only what needs attention: the contracts without a price, and the warnings.
+// PrintTrouble writes only what needs attention: the contracts without a price, the warnings and the open doubts.
 func (v Valuation) PrintTrouble(w io.Writer) error {
 	trades, _, err := v.trades()
 	if err != nil {
 		return err
 	}
-	findings := slices.DeleteFunc(slices.Clone(v.Findings), func(f market.Finding) bool { return f.Severity == market.Note })
-	if v.Status == record.OK && len(findings) == 0 {
+	findings := slices.DeleteFunc(Besides(v.Findings, v.Doubts), func(f market.Finding) bool { return f.Severity == market.Note })
+	if v.Status == record.OK && len(findings)+len(v.Doubts) == 0 {
 		return nil
 	}
 	v.printTitle(w)
 	printErrors(w, trades)
 	term.Findings(w, findings, false)
+	Doubts(w, v.Doubts, false)
 	return nil
 }
 
@@ -66,6 +69,12 @@ func (v Valuation) printTitle(w io.Writer) {
 		return
 	}
 	title := fmt.Sprintf("Run %s for %s: %s", v.Run, v.Date, v.Status)
+	switch n := len(v.Doubts); {
+	case n == 1:
+		title += ", with 1 open doubt"
+	case n > 1:
+		title += fmt.Sprintf(", with %s open doubts", display.Count(n))
+	}
 	if v.Synthetic {
 		title += " (synthetic market data)"
 	}

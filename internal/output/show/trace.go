@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -109,6 +110,14 @@ func printResolved(w io.Writer, r resolve.Resolved, today market.Date, verbose b
 		}
 		t.Print(w)
 	}
+	if corrected := CorrectedCloses(r); len(corrected) > 0 {
+		term.Heading(w, "Corrected closes (pannier fixings says by whom, and why)")
+		t := term.NewTable("Date", "Symbol", ">Close")
+		for _, c := range corrected {
+			t.Row(c.Date.String(), c.Symbol, display.Amount(c.Price))
+		}
+		t.Print(w)
+	}
 	if len(r.CashFlows) > 0 {
 		t := term.NewTable("Paid on", ">Amount")
 		for _, f := range r.CashFlows {
@@ -116,6 +125,11 @@ func printResolved(w io.Writer, r resolve.Resolved, today market.Date, verbose b
 		}
 		t.Print(w)
 	}
+}
+
+// CorrectedCloses returns the closes behind a contract that come from a correction.
+func CorrectedCloses(r resolve.Resolved) []resolve.Close {
+	return slices.DeleteFunc(slices.Clone(r.Closes), func(c resolve.Close) bool { return c.Source != resolve.Corrected })
 }
 
 func printCurves(w io.Writer, p stored.Provenance, maturity float64) {

@@ -12,6 +12,9 @@ import (
 
 	"github.com/chromedp/chromedp"
 
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/ledger/ledgertest"
+	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/internal/testkit/desktest"
 )
@@ -40,7 +43,12 @@ func TestBrowser(t *testing.T) {
 	ctx := browser(t)
 	d := desktest.New(t)
 	d.Settings.Greeks = true
-	home := serve(t, twoDays(t, d))
+	site := twoDays(t, d)
+	d.Forge(d.Open("latest"), func(_ *ledger.Writer, run *record.Run, _ []record.Result) {
+		doubted := ledgertest.Doubted(t, ledgertest.New(t), record.OK)
+		run.Doubts, run.Controls = doubted.Doubts, doubted.Controls
+	})
+	home := serve(t, site)
 	value := func(expression string) string {
 		t.Helper()
 		return testkit.Must(chromedp.Run(ctx, chromedp.Evaluate[string]("String("+expression+")")))(t)

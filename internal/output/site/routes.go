@@ -8,6 +8,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/output/report"
 	"github.com/pannier-go/pannier/internal/output/show"
+	"github.com/pannier-go/pannier/internal/store/audit/doubts"
 	"github.com/pannier-go/pannier/internal/store/audit/history"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/stored"
@@ -20,6 +21,8 @@ const mostResults = 10_000
 type runsJSON struct {
 	Runs  []ledger.Summary `json:"runs"`
 	Total int              `json:"total"`
+	// Doubts are those open today, whatever the filter.
+	Doubts []doubts.Open `json:"doubts,omitempty"`
 }
 
 func (s *Site) runs(r *request) (answer, error) {
@@ -31,10 +34,17 @@ func (s *Site) runs(r *request) (answer, error) {
 	if r.err != nil {
 		return answer{}, r.err
 	}
-	runs, total, err := s.ledger.List(filter)
+	runs, total, err := s.ledger.ListInFull(r.Context(), filter)
+	if err != nil {
+		return answer{}, err
+	}
+	open, _, err := doubts.Current(s.ledger)
+	if errors.Is(err, ledger.ErrDamaged) {
+		err = nil // the run's own page says so, and the list must still lead to the others
+	}
 	return answer{
-		json: runsJSON{append([]ledger.Summary{}, runs...), total},
-		page: func() (report.Page, error) { return report.Runs(runs, total, at), nil },
+		json: runsJSON{append([]ledger.Summary{}, runs...), total, open},
+		page: func() (report.Page, error) { return report.Runs(runs, total, open, at), nil },
 	}, err
 }
 

@@ -28,6 +28,8 @@ func Findings(w io.Writer, findings []market.Finding, all bool) {
 				notes++
 			case !all && alike[f.Code] > mostAlike:
 				others++
+			case f.Doubt != "":
+				Line(w, "  %-7s  %s (open doubt %s)", f.Severity, f, f.Doubt)
 			default:
 				Line(w, "  %-7s  %s", f.Severity, f)
 			}

@@ -75,6 +75,17 @@ func (l *Ledger) Decisions() ([]Decision, error) {
 	return all, l.explain(err)
 }
 
+// DecisionsAround divides the decisions into those taken before a run started, and those taken since.
+func (l *Ledger) DecisionsAround(run *Run) (before, since []Decision, err error) {
+	var start int64
+	if err := l.db.QueryRow(`SELECT seq FROM runs WHERE id = ?`, run.ID).Scan(&start); err != nil {
+		return nil, nil, l.explain(err)
+	}
+	all, err := l.Decisions()
+	n, _ := slices.BinarySearchFunc(all, start, func(d Decision, seq int64) int { return cmp.Compare(d.Seq, seq) })
+	return all[:n:n], all[n:], err
+}
+
 // readDecisions reads the chain itself, and checks each entry against its hash and the entry after it, since prices rest on them.
 // The condition is that of the index chain_decisions, to the letter. No text that a user gave can match it, as JSON escapes quotes.
 func readDecisions(db querier) ([]Decision, error) {

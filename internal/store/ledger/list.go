@@ -38,6 +38,9 @@ type Summary struct {
 	Warnings int      `json:"warnings"`
 	// Approved is set if the approval in force for the date is of this run.
 	Approved bool `json:"approved"`
+	// DoubtIDs and Controls are filled only by [Ledger.ListInFull].
+	DoubtIDs []string         `json:"doubt_ids,omitempty"`
+	Controls []record.Control `json:"controls,omitempty"`
 	// Model is the hash of the run's market.Model, if it got so far.
 	Model record.Hash `json:"-"`
 

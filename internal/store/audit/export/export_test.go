@@ -41,6 +41,7 @@ func sample(t *testing.T) (*ledger.Ledger, *ledger.Run) {
 	a.GreeksStdErr = &record.Greeks{Delta: record.BySymbol{"BBB": 0.01}}
 	check(t, w.Add(a, record.Result{ID: "007", Error: "a\x1b[2J\n\"<b>\""}, ledgertest.Priced("c", 1e-9)))
 	run, model := record.Run{Status: record.Partial}, ledgertest.Model(day, 0.2, 0.5)
+	run.Doubts, run.Controls = []record.Doubt{{ID: "d", Since: day}}, []record.Control{{File: "book.csv", Read: 3}}
 	fits := []calibrate.Fit{{Asset: model.Assets[0], Slices: []calibrate.Slice{{Expiry: day + 30, Forward: 101}}}, {Asset: model.Assets[1]}}
 	for hash, part := range map[*record.Hash]any{
 		&run.Parts.Model: model, &run.Parts.Calibration: stored.Calibration{Fits: fits}, &run.Parts.Findings: []market.Finding{{Message: "@SUM(A1)"}},

@@ -35,7 +35,9 @@ var tables = []Table{
 	{"calibration", "symbol spot method carried_from expiry root maturity forward atm_vol a b rho m sigma quotes_used quotes_dropped fit_error inside_spread repaired", calibrationRows},
 	{"curves", "curve symbol maturity value", curveRows},
 	{"correlation", "symbol other_symbol correlation", correlationRows},
-	{"findings", "stage severity code symbol expiry contract message", findingRows},
+	{"findings", "stage severity code symbol expiry contract message doubt", findingRows},
+	{"doubts", "id since days code symbol contract message", doubtRows},
+	{"controls", "kind file sheet figure column value", controlRows},
 }
 
 // Names lists the tables.
@@ -234,16 +236,6 @@ func correlationRows(run *ledger.Run, row emit) error {
 	for i, a := range c.Symbols {
 		for j := i + 1; j < len(c.Symbols) && err == nil; j++ {
 			err = row(a, c.Symbols[j], c.Matrix[i][j])
-		}
-	}
-	return err
-}
-
-func findingRows(run *ledger.Run, row emit) error {
-	findings, err := stored.Findings(run)
-	for _, f := range findings {
-		if err == nil {
-			err = row(f.Stage, string(f.Severity), f.Code, f.Symbol, f.Expiry, f.Contract, f.Message)
 		}
 	}
 	return err

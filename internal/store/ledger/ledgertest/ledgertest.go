@@ -8,6 +8,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -131,4 +132,32 @@ func Repeat(t testing.TB, l *ledger.Ledger, run *ledger.Run, n int) {
 	if err != nil {
 		t.Fatal(err)
 	}
+}
+
+// End records a run that has the given manifest and findings, and no results.
+func End(t testing.TB, l *ledger.Ledger, run record.Run, findings ...market.Finding) *ledger.Run {
+	t.Helper()
+	w := testkit.Must(l.Begin(run))(t)
+	defer w.Close()
+	run.Parts.Findings, run.Warnings = testkit.Must(w.PutJSON(findings))(t), len(findings)
+	stored, _, err := w.Finish(run)
+	testkit.NoError(t, err)
+	return stored
+}
+
+// Doubted records a run with two open doubts, one other warning and a control total. Its texts hold markup and a formula.
+func Doubted(t testing.TB, l *ledger.Ledger, status record.Status) *ledger.Run {
+	t.Helper()
+	run := record.Run{Date: Day + 2, Status: status, Doubts: []record.Doubt{
+		{ID: "d-split", Since: Day, Code: "split", Symbol: "AAA", Message: "its close <b>halved</b>"},
+		{ID: "d-strike", Since: Day + 2, Code: "strike", Contract: "call", Message: "its strike is tiny"},
+	}}
+	sums := []record.ControlSum{{Column: "quantity", Sum: 1200}, {Column: "strike", Sum: 0.30000000000000004}}
+	run.Controls = []record.Control{{Kind: record.BookInput, File: "book.xlsx", Sheet: "=Q3", Read: 1234, Skipped: 2, Sums: sums}}
+	findings := []market.Finding{{Severity: market.Warning, Code: "other", Message: "a passing warning"}}
+	for _, d := range run.Doubts {
+		f := market.Finding{Severity: market.Warning, Code: d.Code, Symbol: d.Symbol, Contract: d.Contract, Message: d.Message, Doubt: d.ID}
+		findings = append(findings, f)
+	}
+	return End(t, l, run, findings...)
 }
