@@ -1,5 +1,5 @@
 // Package fetch gets option chains, closes and rate curves from files, Yahoo
-// Finance and the US Treasury, and reads them into [market] values.
+// Finance, Tradier, the US Treasury and the ECB, and reads them into [market] values.
 //
 // Getting and reading are separate steps, so that the bytes can be stored in
 // between. A [Source] returns what it found as it found it; a [Parser] reads
@@ -69,7 +69,9 @@ func missing(format string, args ...any) error { return web.Errorf(ErrMissing, f
 const (
 	sourceFiles    = "files"
 	sourceYahoo    = "yahoo"
+	sourceTradier  = "tradier"
 	sourceTreasury = "treasury"
+	sourceECB      = "ecb"
 	sourceFlat     = "flat"
 )
 
@@ -87,6 +89,8 @@ func NewSources(o Options, now func() time.Time) (Sources, error) {
 		sourceFiles:    &files{options: o, shared: map[Kind]fileCopy{}},
 		sourceFlat:     flat{o},
 		sourceYahoo:    newYahoo(o, now),
+		sourceTradier:  newTradier(o, now),
+		sourceECB:      ecbSource{o, o.Live.client()},
 		sourceTreasury: treasury{o, o.Live.client()},
 	}
 	sources := Sources{}

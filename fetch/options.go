@@ -1,17 +1,14 @@
 package fetch
 
 import (
-	"errors"
 	"fmt"
 	"math"
-	"net/http"
 	"net/url"
 	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
 
-	"golang.org/x/net/http/httpguts"
 	"golang.org/x/text/currency"
 
 	"github.com/pannier-go/pannier/internal/input/table"
@@ -20,7 +17,7 @@ import (
 
 // Options is the market section of the settings. Start from [DefaultOptions].
 type Options struct {
-	// Source is files, or yahoo for Yahoo's chains and history with the US Treasury's rates.
+	// Source is files, or yahoo or tradier for that service's chains and history with the US Treasury's rates, or the ECB's if the currency is EUR.
 	Source string `json:"source"`
 	// Sources replaces Source, for each kind that it names, with a list to try in order.
 	Sources Order `json:"sources,omitzero"`
@@ -61,17 +58,17 @@ type Options struct {
 	// Aliases gives the names under which sources know a symbol.
 	Aliases []Alias `json:"aliases,omitempty"`
 
-	// Live sets up the connections to Yahoo and the Treasury.
+	// Live sets up the connections to Yahoo, Tradier, the Treasury and the ECB.
 	Live Live `json:"live"`
 }
 
 // Order lists sources for each kind of data, first choice first.
 type Order struct {
-	// Chains may list files and yahoo.
+	// Chains may list files, yahoo and tradier.
 	Chains []string `json:"chains,omitempty"`
-	// History may list files and yahoo.
+	// History may list files, yahoo and tradier.
 	History []string `json:"history,omitempty"`
-	// Rates may list files, treasury and flat.
+	// Rates may list files, treasury, ecb and flat.
 	Rates []string `json:"rates,omitempty"`
 }
 
@@ -93,35 +90,6 @@ type Alias struct {
 	History string `json:"history,omitempty"`
 }
 
-// Live sets up the connections to live sources.
-type Live struct {
-	// YahooURL is the base of Yahoo's API.
-	YahooURL string `json:"yahoo_url"`
-	// YahooCookieURL is the page that sets Yahoo's cookie. By default it is Yahoo's own, or yahoo_url if that was changed.
-	YahooCookieURL string `json:"yahoo_cookie_url,omitempty"`
-	// TreasuryURL is the base of the Treasury's interest rate files.
-	TreasuryURL string `json:"treasury_url"`
-	// Proxy is the URL of an HTTP or SOCKS5 proxy. By default HTTPS_PROXY and NO_PROXY apply.
-	Proxy string `json:"proxy,omitempty"`
-	// UserAgent is sent with each request. Yahoo refuses those that it does not take for a current browser's.
-	UserAgent string `json:"user_agent"`
-	// PaceSeconds is the least time between two requests to one source.
-	PaceSeconds float64 `json:"pace_seconds"`
-	// TimeoutSeconds is the longest that one request and its reply may take.
-	TimeoutSeconds float64 `json:"timeout_seconds"`
-	// Retries is how many more times a request is sent after a passing fault.
-	Retries int `json:"retries"`
-	// BackoffSeconds is the wait before the first retry; it doubles each time. A server's Retry-After replaces it.
-	BackoffSeconds float64 `json:"backoff_seconds"`
-	// Transport, if set from Go, replaces Go's own HTTP transport and the proxy. Yahoo has refused some clients by their TLS handshake.
-	Transport http.RoundTripper `json:"-"`
-}
-
-const (
-	yahooURL       = "https://query2.finance.yahoo.com"
-	yahooCookieURL = "https://fc.yahoo.com"
-)
-
 // DefaultOptions returns options that read the snapshots which `pannier fetch` saves.
 func DefaultOptions() Options {
 	return Options{
@@ -134,7 +102,7 @@ func DefaultOptions() Options {
 		Live: Live{
 			YahooURL:       yahooURL,
 			TreasuryURL:    "https://home.treasury.gov/resource-center/data-chart-center/interest-rates",
-			UserAgent:      "Mozilla/5.0 (Windows NT 10.0; Win64; x64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/150.0.0.0 Safari/537.36",
+			UserAgent:      chromeUserAgent,
 			PaceSeconds:    1.2,
 			TimeoutSeconds: 45,
 			Retries:        3,
@@ -149,15 +117,15 @@ const largestRate = 0.5
 // Validate reports the first bad setting. The message starts with its key.
 func (o Options) Validate() error {
 	checks := []error{
-		oneOf("source", o.Source, sourceFiles, sourceYahoo),
+		oneOf("source", o.Source, sourceFiles, sourceYahoo, sourceTradier),
 		oneOf("compounding", string(o.Compounding), append([]string{""}, bases...)...),
 		oneOf("rate_unit", o.RateUnit, "", "percent", "fraction"),
 		oneOf("closes", o.Closes, "", "adjusted", "traded"),
 		within("max_rate_age_days", float64(o.MaxRateAgeDays), 0, 3660),
 		o.table().Validate(allFields()),
-		o.validateSources(Chains, sourceFiles, sourceYahoo),
-		o.validateSources(History, sourceFiles, sourceYahoo),
-		o.validateSources(Rates, sourceFiles, sourceTreasury, sourceFlat),
+		o.validateSources(Chains, sourceFiles, sourceYahoo, sourceTradier),
+		o.validateSources(History, sourceFiles, sourceYahoo, sourceTradier),
+		o.validateSources(Rates, sourceFiles, sourceTreasury, sourceECB, sourceFlat),
 		o.validateAliases(),
 		o.Live.validate(),
 	}
@@ -189,7 +157,9 @@ func (o Options) validateSources(kind Kind, allowed ...string) error {
 		case name == sourceFlat && o.Rate == nil:
 			return fmt.Errorf("%s: flat needs a rate: set market.rate", key)
 		case name == sourceTreasury && o.Currency != "USD":
-			return fmt.Errorf("%s: the Treasury's curve is in USD, and the currency is %s: list files or flat", key, o.Currency)
+			return fmt.Errorf("%s: the Treasury's curve is in USD, and the currency is %s: list files, flat or, for EUR, ecb", key, o.Currency)
+		case name == sourceECB && o.Currency != "EUR":
+			return fmt.Errorf("%s: the ECB's curve is in EUR, and the currency is %s: list files, flat or, for USD, treasury", key, o.Currency)
 		case name == sourceFiles && o.pattern(kind) == "":
 			return fmt.Errorf("%s: the files source needs a path", kind)
 		}
@@ -216,41 +186,6 @@ func (o Options) validateAliases() error {
 	return nil
 }
 
-func (l Live) validate() error {
-	if !httpguts.ValidHeaderFieldValue(l.UserAgent) {
-		return errors.New("live.user_agent: write one line of plain text")
-	}
-	checks := []error{
-		address("live.yahoo_url", l.YahooURL, "https", "http"),
-		address("live.yahoo_cookie_url", l.cookieURL(), "https", "http"),
-		address("live.treasury_url", l.TreasuryURL, "https", "http"),
-		within("live.pace_seconds", l.PaceSeconds, 0, 600),
-		within("live.timeout_seconds", l.TimeoutSeconds, 0.01, 3600),
-		within("live.retries", float64(l.Retries), 0, 10),
-		within("live.backoff_seconds", l.BackoffSeconds, 0, 60),
-	}
-	if l.Proxy != "" {
-		checks = append(checks, address("live.proxy", l.Proxy, "http", "https", "socks5"))
-	}
-	for _, err := range checks {
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// cookieURL never leads to Yahoo once the API's address leads elsewhere.
-func (l Live) cookieURL() string {
-	if l.YahooCookieURL != "" {
-		return l.YahooCookieURL
-	}
-	if u, err := url.Parse(l.YahooURL); err == nil && strings.HasSuffix(u.Hostname(), ".yahoo.com") {
-		return yahooCookieURL
-	}
-	return l.YahooURL
-}
-
 func oneOf(key, value string, allowed ...string) error {
 	if slices.Contains(allowed, value) {
 		return nil
@@ -265,14 +200,6 @@ func within(key string, value, low, high float64) error {
 	return fmt.Errorf("%s: %v is not between %v and %v", key, value, low, high)
 }
 
-// address checks a URL without repeating it, since it may hold a password.
-func address(key, value string, schemes ...string) error {
-	if u, err := url.Parse(value); err == nil && u.Host != "" && slices.Contains(schemes, u.Scheme) {
-		return nil
-	}
-	return fmt.Errorf("%s: write a full URL that starts with %s://", key, strings.Join(schemes, ":// or "))
-}
-
 // Resolve returns o with its relative paths taken from dir, the folder of the settings file.
 func (o Options) Resolve(dir string) Options {
 	for _, p := range []*string{&o.Chains, &o.History, &o.Rates} {
@@ -283,9 +210,11 @@ func (o Options) Resolve(dir string) Options {
 	return o
 }
 
-// Redacted returns o without the user names, passwords and queries of its URLs, fit to be stored.
+// Redacted returns o without its token, or the user names, passwords and queries of its URLs, fit to be stored.
 func (o Options) Redacted() Options {
-	for _, p := range []*string{&o.Live.YahooURL, &o.Live.YahooCookieURL, &o.Live.TreasuryURL, &o.Live.Proxy} {
+	l := &o.Live
+	l.TradierToken = ""
+	for _, p := range []*string{&l.YahooURL, &l.YahooCookieURL, &l.TreasuryURL, &l.TradierURL, &l.ECBURL, &l.Proxy} {
 		u, err := url.Parse(*p)
 		if err != nil || u.Host == "" {
 			*p = ""
@@ -304,7 +233,9 @@ func (o Options) order(kind Kind) []string {
 		return listed
 	case kind == Rates && o.Rate != nil:
 		return []string{sourceFlat}
-	case kind == Rates && o.Source == sourceYahoo:
+	case kind == Rates && o.Source != sourceFiles && o.Currency == "EUR":
+		return []string{sourceECB}
+	case kind == Rates && o.Source != sourceFiles:
 		return []string{sourceTreasury}
 	}
 	return []string{o.Source}

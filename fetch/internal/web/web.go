@@ -3,18 +3,15 @@
 package web
 
 import (
-	"bytes"
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
 	"fmt"
 	"io"
-	"net"
 	"net/http"
 	"net/http/cookiejar"
 	"net/url"
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/hashicorp/go-retryablehttp"
@@ -58,6 +55,8 @@ type Config struct {
 	Proxy, UserAgent       string
 	Pace, Timeout, Backoff time.Duration
 	Retries                int
+	// OtherUserAgent, if set, changes places with UserAgent at each 429.
+	OtherUserAgent string
 	// Transport replaces Go's own, and Proxy with it.
 	Transport http.RoundTripper
 }
@@ -71,6 +70,9 @@ type Client struct {
 	failures  int
 	failure   error
 	downUntil time.Time
+	// quotaEnds is when the server will take requests again, if the last one used up its quota.
+	quotaEnds    time.Time
+	changedAgent bool
 }
 
 // New returns a client. The proxy's URL must be valid.
@@ -91,6 +93,8 @@ func New(c Config) *Client {
 type Request struct {
 	URL    *url.URL
 	Accept string
+	// Token, if set, is sent as a bearer token.
+	Token string
 	// Check, if set, vets a body that came with status 200. Its error is a passing fault.
 	Check func(body []byte) error
 }
@@ -114,12 +118,17 @@ func (c *Client) Get(ctx context.Context, r Request) (Reply, error) {
 	if c.failures >= outageFailures && time.Now().Before(c.downUntil) {
 		return Reply{}, fmt.Errorf("not asked, since the last %d requests failed: %w", outageFailures, c.failure)
 	}
+	select {
+	case <-time.After(time.Until(c.quotaEnds)):
+	case <-ctx.Done():
+		return Reply{}, ctx.Err()
+	}
 	reply, wait, err := c.send(ctx, r)
 	switch {
 	case ctx.Err() != nil:
 		return reply, ctx.Err()
 	case !errors.Is(err, ErrPassing):
-		c.failures = 0
+		c.failures, c.quotaEnds = 0, time.Now().Add(min(wait, longestWait))
 	case wait > longestWait:
 		c.failures, c.failure, c.downUntil = outageFailures, err, time.Now().Add(wait)
 	default:
@@ -135,12 +144,23 @@ func (c *Client) send(ctx context.Context, r Request) (reply Reply, wait time.Du
 	}
 	req.Header.Set("User-Agent", c.config.UserAgent)
 	req.Header.Set("Accept", r.Accept)
+	if r.Token != "" {
+		req.Header.Set("Authorization", "Bearer "+r.Token)
+	}
+	tries := 1 + c.config.Retries
 	retrier := retryablehttp.Client{
 		HTTPClient: c.http,
-		RetryMax:   c.config.Retries,
+		RetryMax:   tries,
+		PrepareRetry: func(next *http.Request) error {
+			next.Header.Set("User-Agent", c.config.UserAgent)
+			return nil
+		},
 		CheckRetry: func(ctx context.Context, resp *http.Response, err error) (bool, error) {
 			reply, wait, fault = judge(r, resp, err)
-			return errors.Is(fault, ErrPassing) && wait <= longestWait && ctx.Err() == nil, nil
+			if reply.Status != http.StatusTooManyRequests || !c.changeAgent() {
+				tries--
+			}
+			return tries > 0 && errors.Is(fault, ErrPassing) && wait <= longestWait && ctx.Err() == nil, nil
 		},
 		Backoff: func(_, _ time.Duration, attempt int, _ *http.Response) time.Duration {
 			if wait > 0 {
@@ -157,14 +177,28 @@ func (c *Client) send(ctx context.Context, r Request) (reply Reply, wait time.Du
 	return reply, wait, fault
 }
 
+// changeAgent turns to the other user agent, and reports whether that is yet untried, which earns a try of its own.
+func (c *Client) changeAgent() (untried bool) {
+	if c.config.OtherUserAgent == "" {
+		return false
+	}
+	c.config.UserAgent, c.config.OtherUserAgent = c.config.OtherUserAgent, c.config.UserAgent
+	untried, c.changedAgent = !c.changedAgent, true
+	return untried
+}
+
 // judge classes one attempt, and returns the wait that the server asks for.
 func judge(r Request, resp *http.Response, err error) (Reply, time.Duration, error) {
 	if err != nil {
 		return Reply{}, 0, transportFault(err)
 	}
 	body, _ := io.ReadAll(resp.Body) // already in memory
-	reply, wait := Reply{resp.StatusCode, body}, retryAfter(resp.Header)
+	reply := Reply{resp.StatusCode, body}
+	quota := quotaWait(resp.Header, reply)
+	wait := cmp.Or(retryAfter(resp.Header), quota)
 	switch status := resp.StatusCode; {
+	case overQuota(reply):
+		return reply, wait, Errorf(ErrPassing, "the quota of requests is used up (%d): try later, or raise market.live.pace_seconds", status)
 	case status == http.StatusTooManyRequests && wait > longestWait:
 		return reply, wait, Errorf(ErrPassing, "too many requests (429), and the server asks for a wait of %v: try again then", wait)
 	case status == http.StatusTooManyRequests:
@@ -176,7 +210,7 @@ func judge(r Request, resp *http.Response, err error) (Reply, time.Duration, err
 			return reply, 0, Errorf(ErrPassing, "%w: try again later", err)
 		}
 	}
-	return reply, 0, nil
+	return reply, quota, nil
 }
 
 func transportFault(err error) error {
@@ -198,123 +232,10 @@ func transportFault(err error) error {
 	return Errorf(ErrPassing, "no reply (%w): check the network, and the URLs and proxy in market.live", err)
 }
 
-// retryAfter reads seconds, or a date against the server's own clock.
-func retryAfter(h http.Header) time.Duration {
-	if seconds, err := strconv.ParseUint(h.Get("Retry-After"), 10, 31); err == nil {
-		return time.Duration(seconds) * time.Second
-	}
-	at, err := http.ParseTime(h.Get("Retry-After"))
-	if err != nil {
-		return 0
-	}
-	if now, err := http.ParseTime(h.Get("Date")); err == nil {
-		return at.Sub(now)
-	}
-	return time.Until(at)
-}
-
-var errRedirect = errors.New("correct the URL in market.live, or check the proxy")
-
-// checkRedirect stops before a consent page, and before any other site than the one asked.
-func checkRedirect(next *http.Request, via []*http.Request) error {
-	from, to := via[0].URL, next.URL
-	switch {
-	case strings.Contains(strings.ToLower(to.Host+to.Path), "consent"):
-		return ErrConsent
-	case len(via) > mostRedirects:
-		return fmt.Errorf("too many redirects: %w", errRedirect)
-	case site(to) != site(from) || from.Scheme == "https" && to.Scheme != "https":
-		return fmt.Errorf("redirected to %s://%s, which is not followed: %w", to.Scheme, to.Host, errRedirect)
-	}
-	return nil
-}
-
-// site returns a URL's registered domain, or its host and port if it has none.
-func site(u *url.URL) string {
-	domain, err := publicsuffix.EffectiveTLDPlusOne(u.Hostname())
-	if err != nil || net.ParseIP(u.Hostname()) != nil {
-		return u.Host
-	}
-	return domain
-}
-
-// whole paces requests, and reads each body within the time and size allowed,
-// so that a cut or stalled body is a failed attempt like any other.
-type whole struct {
-	next          http.RoundTripper
-	timeout       time.Duration
-	pace, ceiling *rate.Limiter
-}
-
-func (w *whole) RoundTrip(req *http.Request) (*http.Response, error) {
-	if err := w.pace.Wait(req.Context()); err != nil {
-		return nil, err
-	}
-	if host := req.URL.Hostname(); host != "localhost" && !net.ParseIP(host).IsLoopback() {
-		if err := w.ceiling.Wait(req.Context()); err != nil {
-			return nil, err
-		}
-	}
-	ctx, cancel := context.WithTimeout(req.Context(), w.timeout)
-	defer cancel()
-	resp, err := w.next.RoundTrip(req.WithContext(ctx))
-	if err != nil {
-		return nil, err
-	}
-	defer resp.Body.Close()
-	if err := limit.ReplyBytes.Check(resp.ContentLength); err != nil {
-		return nil, err
-	}
-	body, err := io.ReadAll(limit.ReplyBytes.Reader(resp.Body))
-	if err != nil {
-		return nil, err
-	}
-	// net/http would quote a bad Location in its error, and it may hold the query.
-	if _, err := url.Parse(resp.Header.Get("Location")); err != nil {
-		resp.Header.Del("Location")
-	}
-	resp.Body = io.NopCloser(bytes.NewReader(body))
-	return resp, nil
-}
-
 // Cookies returns the values of the cookies that a request to u would carry.
 func (c *Client) Cookies(u *url.URL) (values []string) {
 	for _, cookie := range c.http.Jar.Cookies(u) {
 		values = append(values, cookie.Value)
 	}
 	return values
-}
-
-// IsPage reports whether a body is HTML, as an outage or log-in page is.
-func IsPage(body []byte) bool {
-	return bytes.HasPrefix(bytes.TrimLeft(body, "\ufeff \t\r\n"), []byte("<"))
-}
-
-// ErrPage is what a Check returns for such a page.
-var ErrPage = errors.New("a web page came in place of data, as during an outage")
-
-// Name returns u without its user and password, and with only the given keys of its query.
-func Name(u *url.URL, keys ...string) string {
-	kept := url.Values{}
-	for _, key := range keys {
-		if u.Query().Has(key) {
-			kept.Set(key, u.Query().Get(key))
-		}
-	}
-	return (&url.URL{Scheme: u.Scheme, Host: u.Host, Path: u.Path, RawPath: u.RawPath, RawQuery: kept.Encode()}).String()
-}
-
-// Join returns base with a path, already escaped, and a query added.
-func Join(base *url.URL, path string, query url.Values) *url.URL {
-	u := base.JoinPath(path)
-	if !strings.HasPrefix(u.Path, "/") {
-		u.Path = "/" + u.Path
-		u.RawPath = "/" + u.RawPath
-	}
-	all := base.Query()
-	for key, values := range query {
-		all[key] = values
-	}
-	u.RawQuery = all.Encode()
-	return u
 }

@@ -21,7 +21,7 @@ import (
 // typed error that the library would flatten to text.
 type backend struct {
 	client  *Client
-	replies []Reply
+	replies []web.Download
 	err     error
 }
 
@@ -70,14 +70,14 @@ func (b *backend) get(ctx context.Context, path string, query url.Values, needsC
 			query.Set("crumb", crumb)
 		}
 		u := web.Join(b.client.base, path, query)
-		reply, err := b.client.web.Get(ctx, web.Request{URL: u, Accept: "application/json", Check: checkJSON})
+		reply, err := b.client.web.Get(ctx, web.Request{URL: u, Accept: "application/json", Check: web.CheckJSON})
 		refused := reply.Status == http.StatusUnauthorized || reply.Status == http.StatusForbidden
 		if refused && !renewed {
 			continue
 		}
 		name := web.Name(u, "date", "symbols")
 		if len(reply.Body) > 0 {
-			b.replies = append(b.replies, Reply{name, scrub(reply.Body, append(b.client.web.Cookies(u), crumb))})
+			b.replies = append(b.replies, web.Download{Name: name, Data: web.Scrub(reply.Body, append(b.client.web.Cookies(u), crumb)...)})
 		}
 		if err == nil {
 			err = verdict(reply)
@@ -87,16 +87,6 @@ func (b *backend) get(ctx context.Context, path string, query url.Values, needsC
 		}
 		return reply.Body, nil
 	}
-}
-
-func checkJSON(body []byte) error {
-	switch {
-	case web.IsPage(body):
-		return web.ErrPage
-	case !json.Valid(body):
-		return errors.New("the reply is not whole JSON")
-	}
-	return nil
 }
 
 // verdict turns the ways in which Yahoo says no into errors. The library panics on an empty result.
@@ -123,22 +113,6 @@ func verdict(reply web.Reply) error {
 		}
 	}
 	return nil
-}
-
-// scrub removes secrets that a reply repeats, as an error page may, since replies are stored.
-func scrub(body []byte, secrets []string) []byte {
-	const shortest = 8 // anything shorter could match the data
-	for _, secret := range secrets {
-		if len(secret) < shortest {
-			continue
-		}
-		for _, form := range []string{secret, url.QueryEscape(secret), strings.ReplaceAll(secret, "/", `\/`)} {
-			if bytes.Contains(body, []byte(form)) {
-				body = bytes.ReplaceAll(body, []byte(form), []byte("REDACTED"))
-			}
-		}
-	}
-	return body
 }
 
 // A crumb is a short token. "Too Many Requests" and web pages have been taken for one.

@@ -4,7 +4,6 @@ package yahoo
 
 import (
 	"context"
-	"fmt"
 	"net/url"
 	"slices"
 	"strconv"
@@ -18,12 +17,6 @@ import (
 
 	"github.com/pannier-go/pannier/fetch/internal/web"
 )
-
-// Reply is one body, under a name that holds no secret.
-type Reply struct {
-	Name string
-	Data []byte
-}
 
 // Client holds one session with Yahoo. It is safe for concurrent use.
 type Client struct {
@@ -41,35 +34,32 @@ func New(w *web.Client, base *url.URL, cookiePages ...*url.URL) *Client {
 	return &Client{web: w, base: base, cookiePages: cookiePages, turn: make(chan struct{}, 1)}
 }
 
-// mostExpiries is well above the 60 or so of the largest index.
-const mostExpiries = 500
-
 // Chain returns a reply for each of the symbol's expiries, and its quote if those lack the spot.
-func (c *Client) Chain(ctx context.Context, symbol string) ([]Reply, error) {
+func (c *Client) Chain(ctx context.Context, symbol string) (web.Chain, error) {
 	b := &backend{client: c}
 	first, err := b.expiry(ctx, symbol, nil)
-	if err != nil || first == nil {
-		return b.replies, err
-	}
-	stamps := slices.Compact(slices.Sorted(slices.Values(first.AllExpirationDates)))
-	if len(stamps) > mostExpiries {
-		return b.replies, fmt.Errorf("the reply lists %d expiries, past the limit of %d: check market.live.yahoo_url", len(stamps), mostExpiries)
-	}
-	for _, stamp := range stamps {
-		if stamp == first.ExpirationDate {
-			continue
-		}
-		// Only a stamp from the list will do: the library reads a calendar date in the host's zone.
-		if _, err := b.expiry(ctx, symbol, datetime.FromUnix(stamp)); err != nil {
-			return b.replies, err
-		}
-	}
-	if first.Quote == nil || first.Quote.RegularMarketPrice <= 0 {
+	if err == nil && first != nil && (first.Quote == nil || first.Quote.RegularMarketPrice <= 0) {
 		err = b.guard(func() {
 			quote.Client{B: b}.ListP(&quote.Params{Params: finance.Params{Context: &ctx}, Symbols: []string{symbol}})
 		})
 	}
-	return b.replies, err
+	chain := web.Chain{Replies: b.replies}
+	if err != nil || first == nil {
+		return chain, err
+	}
+	var pending []time.Time
+	for _, stamp := range slices.Compact(slices.Sorted(slices.Values(first.AllExpirationDates))) {
+		if stamp != first.ExpirationDate {
+			pending = append(pending, time.Unix(int64(stamp), 0).UTC())
+		}
+	}
+	err = chain.Collect(ctx, pending, 1+len(pending), func(expiry time.Time) ([]web.Download, error) {
+		b := &backend{client: c}
+		// Only a stamp from the list will do: the library reads a calendar date in the host's zone.
+		_, err := b.expiry(ctx, symbol, datetime.FromUnix(int(expiry.Unix())))
+		return b.replies, err
+	})
+	return chain, err
 }
 
 // expiry asks for one expiry, or the nearest. It returns nil if the reply holds none.
@@ -83,15 +73,15 @@ func (b *backend) expiry(ctx context.Context, symbol string, date *datetime.Date
 	return meta, err
 }
 
-// History returns the symbol's daily chart with its dividends and splits. The
+// History returns the symbol's daily chart with its payouts and splits. The
 // library's chart call cannot ask for those, and reads a null price as zero.
-func (c *Client) History(ctx context.Context, symbol string, from, to time.Time) ([]Reply, error) {
+func (c *Client) History(ctx context.Context, symbol string, from, to time.Time) ([]web.Download, error) {
 	b := &backend{client: c}
 	_, err := b.get(ctx, "v8/finance/chart/"+escape(symbol), url.Values{
 		"period1":  {strconv.FormatInt(from.Unix(), 10)},
 		"period2":  {strconv.FormatInt(to.Unix(), 10)},
 		"interval": {"1d"},
-		"events":   {"div,splits"},
+		"events":   {"div,splits,capitalGains"},
 	}, false)
 	return b.replies, err
 }

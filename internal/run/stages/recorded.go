@@ -91,7 +91,7 @@ func Configured(sources fetch.Sources) Sources {
 
 func isLive(s fetch.Source) bool {
 	_, replayed := s.(*recorded)
-	return !replayed && (s.Name() == "yahoo" || s.Name() == "treasury")
+	return !replayed && slices.Contains([]string{"yahoo", "tradier", "treasury", "ecb"}, s.Name())
 }
 
 // keptFor returns the whole replies that runs of a date stored: first those of

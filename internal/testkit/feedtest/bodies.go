@@ -97,6 +97,16 @@ func contractOf(symbol string, q market.Quote) object {
 	return c
 }
 
+// restate returns an amount of day d for each share after all of h's splits.
+func restate(h market.History, d market.Date, amount float64) float64 {
+	for _, split := range h.Splits {
+		if split.Date > d {
+			amount /= split.Ratio
+		}
+	}
+	return amount
+}
+
 func (s *Server) writeChart(w http.ResponseWriter, r *http.Request, req Request) {
 	h, ok := s.histories[req.Symbol]
 	from, _ := strconv.ParseInt(req.Query.Get("period1"), 10, 64)
@@ -109,22 +119,14 @@ func (s *Server) writeChart(w http.ResponseWriter, r *http.Request, req Request)
 		stamp = at(d, 9, 30)
 		return stamp, stamp >= from && stamp < to
 	}
-	restate := func(d market.Date, amount float64) float64 {
-		for _, split := range h.Splits {
-			if split.Date > d {
-				amount /= split.Ratio
-			}
-		}
-		return amount
-	}
 	var stamps []int64
 	var closes, adjusted []float64
 	latest := h.Closes[0].Date
 	for _, c := range h.Closes {
 		if stamp, asked := open(c.Date); asked {
 			stamps, latest = append(stamps, stamp), c.Date
-			closes = append(closes, cmp.Or(restate(c.Date, c.Traded), c.Adjusted))
-			adjusted = append(adjusted, cmp.Or(c.Adjusted, restate(c.Date, c.Traded)))
+			closes = append(closes, cmp.Or(restate(h, c.Date, c.Traded), c.Adjusted))
+			adjusted = append(adjusted, cmp.Or(c.Adjusted, restate(h, c.Date, c.Traded)))
 		}
 	}
 	splits, dividends := object{}, object{}
@@ -135,7 +137,7 @@ func (s *Server) writeChart(w http.ResponseWriter, r *http.Request, req Request)
 	}
 	for _, d := range h.Dividends {
 		if stamp, asked := open(d.Date); asked {
-			dividends[fmt.Sprint(stamp)] = object{"date": stamp, "amount": restate(d.Date, d.Amount)}
+			dividends[fmt.Sprint(stamp)] = object{"date": stamp, "amount": restate(h, d.Date, d.Amount)}
 		}
 	}
 	chart := object{
@@ -183,4 +185,22 @@ func (s *Server) writeYields(w http.ResponseWriter, year string) {
 		}
 	}
 	fmt.Fprintln(w)
+}
+
+// writeECB sends a row for each series and day asked for, and nothing at all if there is none.
+func (s *Server) writeECB(w http.ResponseWriter, req Request) {
+	header := "KEY,FREQ,REF_AREA,CURRENCY,PROVIDER_FM,INSTRUMENT_FM,PROVIDER_FM_ID,DATA_TYPE_FM,TIME_PERIOD,OBS_VALUE\r\n"
+	for series := range strings.SplitSeq(strings.TrimPrefix(req.Symbol, "B.U2.EUR.4F.G_N_A.SV_C_YM."), "+") {
+		for _, d := range slices.Sorted(maps.Keys(s.yields)) {
+			if d.String() < req.Query.Get("startPeriod") || d.String() > req.Query.Get("endPeriod") {
+				continue
+			}
+			for _, p := range s.yields[d].Points {
+				if series == fmt.Sprintf("SR_%vY", p.Maturity) || series == fmt.Sprintf("SR_%vM", 12*p.Maturity) {
+					fmt.Fprintf(w, "%sYC.B.U2.EUR.4F.G_N_A.SV_C_YM.%s,B,U2,EUR,4F,G_N_A,SV_C_YM,%[2]s,%s,%.12g\r\n", header, series, d, 100*p.Rate)
+					header = ""
+				}
+			}
+		}
+	}
 }

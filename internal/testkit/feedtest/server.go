@@ -1,6 +1,6 @@
-// Package feedtest is a loopback server that stands in for Yahoo Finance and the
-// US Treasury in tests. It serves whatever market it is given in their formats,
-// demands a cookie and a crumb as Yahoo does, and fails on request.
+// Package feedtest is a loopback server that stands in for Yahoo Finance, Tradier,
+// the US Treasury and the ECB in tests. It serves whatever market it is given in their formats,
+// demands a cookie and a crumb as Yahoo does and a token as Tradier does, and fails on request.
 package feedtest
 
 import (
@@ -30,10 +30,19 @@ const (
 	Chart    Route = "chart"
 	Treasury Route = "treasury"
 	Consent  Route = "consent"
+	ECB      Route = "ecb"
+
+	TradierExpiries Route = "tradier expiries"
+	TradierChains   Route = "tradier chains"
+	TradierQuotes   Route = "tradier quotes"
+	TradierHistory  Route = "tradier history"
 )
 
-// Secret is in every cookie and crumb, so a test can look for it where none may be.
+// Secret is in every cookie, crumb and token, so a test can look for it where none may be.
 const Secret = "s3cr3t"
+
+// Token is the one that Tradier's routes accept.
+const Token = Secret + "-token"
 
 // Request is a request that the server had.
 type Request struct {
@@ -45,7 +54,7 @@ type Request struct {
 
 // Server is a running feed. Its methods are safe for concurrent use.
 type Server struct {
-	// URL is the base of both feeds.
+	// URL is the base of every feed.
 	URL string
 
 	mu        sync.Mutex
@@ -80,13 +89,15 @@ func Start(t interface{ Cleanup(func()) }) *Server {
 func (s *Server) Point(o fetch.Options) fetch.Options {
 	o.Source = "yahoo"
 	o.Live.YahooURL, o.Live.YahooCookieURL, o.Live.TreasuryURL = s.URL, "", s.URL
+	o.Live.TradierURL, o.Live.TradierToken, o.Live.ECBURL = s.URL, Token, s.URL
 	o.Live.PaceSeconds, o.Live.BackoffSeconds = 0, 0
 	return o
 }
 
-// Settings returns what Point sets, as a market section in YAML.
+// Settings returns what Point sets but the token, as a market section in YAML.
 func (s *Server) Settings() string {
-	return fmt.Sprintf("market:\n  source: yahoo\n  live: {yahoo_url: %q, treasury_url: %[1]q, pace_seconds: 0, backoff_seconds: 0}\n", s.URL)
+	return fmt.Sprintf("market:\n  source: yahoo\n  live: {yahoo_url: %q, treasury_url: %[1]q, tradier_url: %[1]q, ecb_url: %[1]q, "+
+		"pace_seconds: 0, backoff_seconds: 0}\n", s.URL)
 }
 
 // SetChain makes c its symbol's live chain, as at the close of c.Date.
@@ -103,7 +114,8 @@ func (s *Server) SetHistory(h market.History) {
 	s.histories[h.Symbol] = h
 }
 
-// AddYields publishes the par yields of y.Date. Their maturities must be whole half months.
+// AddYields publishes the rates of y.Date, as the Treasury's par yields and the ECB's zero rates.
+// Their maturities must be whole half months.
 func (s *Server) AddYields(y market.Yields) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -145,7 +157,9 @@ func identify(r *http.Request) Request {
 	req := Request{Route: "unknown", Query: r.URL.Query(), Header: r.Header}
 	for prefix, route := range map[string]Route{
 		"/v1/test/getcrumb": Crumb, "/v7/finance/quote": Quote, "/v7/finance/options/": Options,
-		"/v8/finance/chart/": Chart, "/daily-treasury-rates.csv/": Treasury, "/consent": Consent,
+		"/v8/finance/chart/": Chart, "/daily-treasury-rates.csv/": Treasury, "/consent": Consent, "/service/data/YC/": ECB,
+		"/v1/markets/options/expirations": TradierExpiries, "/v1/markets/options/chains": TradierChains,
+		"/v1/markets/quotes": TradierQuotes, "/v1/markets/history": TradierHistory,
 	} {
 		if rest, ok := strings.CutPrefix(r.URL.Path, prefix); ok {
 			req.Route, req.Symbol = route, rest
@@ -154,7 +168,9 @@ func identify(r *http.Request) Request {
 	switch {
 	case r.URL.Path == "/" || r.URL.Path == "":
 		req.Route = Cookie
-	case req.Route == Quote:
+	case req.Query.Has("symbol"):
+		req.Symbol = req.Query.Get("symbol")
+	case req.Query.Has("symbols"):
 		req.Symbol = req.Query.Get("symbols")
 	case req.Route == Treasury:
 		req.Symbol = req.Query.Get("field_tdr_date_value")
@@ -191,6 +207,10 @@ func (s *Server) answer(w http.ResponseWriter, r *http.Request, req Request) {
 	switch route := req.Route; {
 	case route == Treasury:
 		s.writeYields(w, req.Symbol)
+	case route == ECB:
+		s.writeECB(w, req)
+	case strings.HasPrefix(string(route), "tradier"):
+		s.writeTradier(w, req)
 	case !strings.HasPrefix(r.UserAgent(), "Mozilla/"):
 		TooManyRequests(w, r, nil)
 	case route == Cookie:
