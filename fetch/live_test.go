@@ -30,38 +30,94 @@ func live(t *testing.T) (*feedtest.Server, fetch.Options) {
 
 var routes = map[fetch.Kind]feedtest.Route{fetch.Chains: feedtest.Options, fetch.History: feedtest.Chart, fetch.Rates: feedtest.Treasury}
 
-// TestEverySource holds files, Yahoo and the Treasury to the same duties.
+// offer is one kind of data from one source, and what the synthetic market looks like through it.
+type offer struct {
+	source   string
+	kind     fetch.Kind
+	route    feedtest.Route
+	want     any
+	findings string
+}
+
+var liveOffers = []offer{
+	{"yahoo", fetch.Chains, feedtest.Options, acmeChain, ""},
+	{"yahoo", fetch.History, feedtest.Chart, acmeHistory, ""},
+	{"treasury", fetch.Rates, feedtest.Treasury, parYields, ""},
+	{"tradier", fetch.Chains, feedtest.TradierChains, acmeChain, ""},
+	{"tradier", fetch.History, feedtest.TradierHistory, market.History{Symbol: "ACME", Currency: "USD", Closes: []market.Close{
+		{Date: day("2026-08-18"), Adjusted: 100, Traded: 100}, {Date: day("2026-08-19"), Adjusted: 101, Traded: 101},
+		acmeHistory.Closes[2], acmeHistory.Closes[3],
+	}}, "may-lack-dividends"},
+	{"ecb", fetch.Rates, feedtest.ECB, market.Yields{Date: today, Basis: market.Continuous, Currency: "EUR", Points: parYields.Points[1:]}, ""},
+}
+
+// open returns a server, and options that choose the offer's source.
+func (c offer) open(t *testing.T) (*feedtest.Server, fetch.Options) {
+	s, o := live(t)
+	switch c.source {
+	case "files":
+		o = writeMarket(t)
+	case "tradier":
+		o.Source = "tradier"
+	case "ecb":
+		o.Source, o.Currency = "tradier", "EUR"
+	}
+	return s, o
+}
+
+// TestEverySource holds files and each live source to the same duties.
 func TestEverySource(t *testing.T) {
-	_, liveOptions := live(t)
-	for name, o := range map[string]fetch.Options{"files": writeMarket(t), "live": liveOptions} {
-		for kind, want := range wanted {
-			t.Run(name+"/"+string(kind), func(t *testing.T) {
-				source := first(t, o, kind)
-				var wg sync.WaitGroup
-				for range 3 {
-					wg.Go(func() {
-						got, found, err := get(t.Context(), o, source, need(kind))
-						if err != nil || len(found) > 0 || !reflect.DeepEqual(got, want) {
-							t.Errorf("got %+v, %v, %v\nwant %+v", got, found, err, want)
-						}
-					})
-				}
-				wg.Wait()
+	offers := slices.Clone(liveOffers)
+	for kind, want := range wanted {
+		offers = append(offers, offer{source: "files", kind: kind, want: want})
+	}
+	for _, c := range offers {
+		t.Run(c.source+"/"+string(c.kind), func(t *testing.T) {
+			_, o := c.open(t)
+			kind, want, source := c.kind, c.want, first(t, o, c.kind)
+			if source.Name() != c.source {
+				t.Fatalf("the source is %s", source.Name())
+			}
+			var wg sync.WaitGroup
+			for range 3 {
+				wg.Go(func() {
+					got, found, err := get(t.Context(), o, source, need(kind))
+					if err != nil || codes(found) != c.findings || !reflect.DeepEqual(got, want) {
+						t.Errorf("got %+v, %v, %v\nwant %+v", got, found, err, want)
+					}
+				})
+			}
+			wg.Wait()
 
-				absent := fetch.Need{Kind: kind, Symbol: "../NONE?x#", Date: today}
-				if kind == fetch.Rates {
-					absent.Date = day("2019-06-03")
-				}
-				if _, _, err := get(t.Context(), o, source, absent); !errors.Is(err, fetch.ErrMissing) {
-					t.Errorf("absent data gave %v, want ErrMissing", err)
-				}
+			absent := fetch.Need{Kind: kind, Symbol: "../NONE?x#", Date: today}
+			if kind == fetch.Rates {
+				absent.Date = day("2019-06-03")
+			}
+			if _, _, err := get(t.Context(), o, source, absent); !errors.Is(err, fetch.ErrMissing) {
+				t.Errorf("absent data gave %v, want ErrMissing", err)
+			}
 
-				ctx, cancel := context.WithCancel(t.Context())
-				cancel()
-				if _, err := source.Fetch(ctx, need(kind)); !errors.Is(err, context.Canceled) {
-					t.Errorf("a cancelled fetch gave %v", err)
-				}
-			})
+			ctx, cancel := context.WithCancel(t.Context())
+			cancel()
+			if _, err := source.Fetch(ctx, need(kind)); !errors.Is(err, context.Canceled) {
+				t.Errorf("a cancelled fetch gave %v", err)
+			}
+		})
+	}
+}
+
+func TestOneFailedExpiryDoesNotLoseTheChain(t *testing.T) {
+	december := func(r *http.Request) bool {
+		return r.URL.Query().Get("expiration") == "2026-12-18" || r.URL.Query().Get("date") == fmt.Sprint(day("2026-12-18").Time().Unix())
+	}
+	for _, c := range slices.DeleteFunc(slices.Clone(liveOffers), func(c offer) bool { return c.kind != fetch.Chains }) {
+		for _, fault := range []feedtest.Fault{feedtest.OutagePage, feedtest.NotFound, feedtest.Cut} {
+			s, o := c.open(t)
+			s.Fail(c.route, "", feedtest.Always, feedtest.When(december, fault))
+			got, found, err := get(t.Context(), o, first(t, o, c.kind), need(c.kind))
+			if err != nil || size(got) != 2 || codes(found) != "lost-expiry" || !strings.Contains(found[0].Message, "2026-12-18") {
+				t.Errorf("%s: got %+v, %v, %v", c.source, got, found, err)
+			}
 		}
 	}
 }
@@ -83,11 +139,12 @@ func TestEveryLiveSourceWithEveryFault(t *testing.T) {
 		{"endless body", feedtest.Endless, nil, "past the limit"},
 		{"consent", feedtest.AskConsent, nil, "does not give it in your name"},
 	}
-	for kind, route := range routes {
+	for _, c := range liveOffers {
+		kind, route := c.kind, c.route
 		for _, f := range faults {
-			t.Run(string(kind)+"/"+f.name, func(t *testing.T) {
+			t.Run(c.source+"/"+string(kind)+"/"+f.name, func(t *testing.T) {
 				t.Parallel()
-				s, o := live(t)
+				s, o := c.open(t)
 				o.Live.Retries = 1
 				if f.name == "stalled body" {
 					o.Live.TimeoutSeconds = 1
@@ -102,7 +159,7 @@ func TestEveryLiveSourceWithEveryFault(t *testing.T) {
 					}
 				}
 				if kept := fmt.Sprintf("%v %s", err, raws); strings.Contains(kept, feedtest.Secret) {
-					t.Errorf("a cookie or crumb would be stored: %s", kept)
+					t.Errorf("a cookie, crumb or token would be stored: %s", kept)
 				}
 				if n := len(s.Requests(feedtest.Consent)); n > 0 {
 					t.Errorf("the consent page was asked for %d times", n)
@@ -112,7 +169,7 @@ func TestEveryLiveSourceWithEveryFault(t *testing.T) {
 				}
 				s.Heal()
 				s.Fail(route, "", 1, f.fault)
-				if got, _, err := get(t.Context(), o, source, need(kind)); err != nil || !reflect.DeepEqual(got, wanted[kind]) {
+				if got, _, err := get(t.Context(), o, source, need(kind)); err != nil || !reflect.DeepEqual(got, c.want) {
 					t.Errorf("after one fault, got %+v, %v", got, err)
 				}
 			})

@@ -17,7 +17,7 @@ import (
 
 // Options is the market section of the settings. Start from [DefaultOptions].
 type Options struct {
-	// Source is files, or yahoo or tradier for that service's chains and history with the US Treasury's rates, or the ECB's if the currency is EUR.
+	// Source is files, or yahoo or tradier for that service's chains and history with the US Treasury's rates, or for tradier in EUR the ECB's.
 	Source string `json:"source"`
 	// Sources replaces Source, for each kind that it names, with a list to try in order.
 	Sources Order `json:"sources,omitzero"`
@@ -233,7 +233,7 @@ func (o Options) order(kind Kind) []string {
 		return listed
 	case kind == Rates && o.Rate != nil:
 		return []string{sourceFlat}
-	case kind == Rates && o.Source != sourceFiles && o.Currency == "EUR":
+	case kind == Rates && o.Source == sourceTradier && o.Currency == "EUR":
 		return []string{sourceECB}
 	case kind == Rates && o.Source != sourceFiles:
 		return []string{sourceTreasury}

@@ -50,11 +50,11 @@ func TestTradierChainsOddForms(t *testing.T) {
 
 func TestTradierHistorysOddForms(t *testing.T) {
 	for body, want := range map[string]string{
-		`{"history":{"day":{"date":"2026-08-21","open":"NaN","close":5}}}`:                                              "1 may-lack-dividends",
-		`{"history":{"day":[{"date":"2026-08-20","close":"NaN"},{"date":"2026-08-21","close":5}]}}`:                     "1 null-bars may-lack-dividends",
-		`{"history":{"day":[{"date":"2026-08-21","close":5},{"date":"2026-08-24","close":6}]}}`:                         "1 may-lack-dividends",
+		`{"history":{"day":{"date":"2026-08-21","open":"NaN","close":5}}}`:                          "1 may-lack-dividends",
+		`{"history":{"day":[{"date":"2026-08-20","close":"NaN"},{"date":"2026-08-21","close":5}]}}`: "1 null-bars may-lack-dividends",
+		`{"history":{"day":[{"date":"2026-08-21","close":5},{"date":"2026-08-24","close":6}]}}`:     "1 may-lack-dividends",
 		`{"history":null}`: "has no closes",
-		`{"history":{"day":{"date":"soon","close":5}}}`:          "not a date",
+		`{"history":{"day":{"date":"soon","close":5}}}`:           "not a date",
 		`{"history":{"day":{"date":"2026-08-21","close":"5,1"}}}`: "fetch or save it again",
 	} {
 		got, found, err := parse(fetch.DefaultOptions(), need(fetch.History), rawsOf(body)...)
@@ -178,8 +178,8 @@ func TestTradiersToken(t *testing.T) {
 
 func TestTheTokenGoesToNoOtherHost(t *testing.T) {
 	s, o := liveTradier(t)
-	proxy := s.URL // every host's requests end at this one server
-	o.Live.Proxy, o.Live.TradierURL = proxy, "http://api.feed.test"
+	// As the proxy, this one server gets the requests for every host.
+	o.Live.Proxy, o.Live.TradierURL = s.URL, "http://api.feed.test"
 	for _, other := range []string{"http://cdn.api.feed.test", "http://api.feed.test:81"} {
 		before := len(s.Requests(feedtest.Any))
 		s.Fail(feedtest.TradierHistory, "", 1, func(w http.ResponseWriter, r *http.Request, _ []byte) {
