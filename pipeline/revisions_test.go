@@ -107,7 +107,7 @@ func hashOtherMethods(t *testing.T, sums map[record.Stage]hash.Hash, run *ledger
 		fits, _, err := stages.Calibrate(t.Context(), demand, quotes, s, nil)
 		testkit.NoError(t, err)
 		hashFigures(t, sums[record.CalibrateStage], testkit.Must(json.Marshal(fits))(t), all)
-		hashFigures(t, sums[record.CorrelateStage], testkit.Must(json.Marshal(testkit.Must(stages.Correlate(demand, quotes, s))(t)))(t), all)
+		hashFigures(t, sums[record.CorrelateStage], testkit.Must(json.Marshal(testkit.Must(stages.Correlate(t.Context(), demand, quotes, s))(t)))(t), all)
 	}
 	o := testkit.Must(stored.Settings(run))(t).Correlate
 	o.Method, o.Repair = correlate.Stated, true
