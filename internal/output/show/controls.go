@@ -2,6 +2,7 @@ package show
 
 import (
 	"io"
+	"math"
 	"strings"
 
 	"github.com/pannier-go/pannier/internal/base/display"
@@ -32,14 +33,19 @@ func SheetName(c record.Control) string {
 
 // Sums lists a control's sums, each after its column.
 func Sums(c record.Control) string {
-	const decimals = 6 // more than a sheet shows, and fewer than rounding in the sum spoils
 	sums := make([]string, len(c.Sums))
 	for i, s := range c.Sums {
-		places := decimals
-		if s.Sum >= 1e8 || s.Sum <= -1e8 {
-			places = 2
-		}
-		sums[i] = s.Column + " " + strings.TrimSuffix(strings.TrimRight(display.Fixed(s.Sum, places), "0"), ".")
+		sums[i] = s.Column + " " + plainSum(s.Sum)
 	}
 	return strings.Join(sums, "; ")
+}
+
+// plainSum writes a sum as a spreadsheet would show it, without the digits that rounding has spoilt.
+func plainSum(x float64) string {
+	const large = 1e6 // from here on, the sixth decimal of a sum of many rows is noise
+	decimals := 6
+	if math.Abs(x) >= large {
+		decimals = 2
+	}
+	return strings.TrimSuffix(strings.TrimRight(display.Fixed(x, decimals), "0"), ".")
 }

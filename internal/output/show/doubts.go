@@ -68,8 +68,8 @@ func Remedies(open []doubts.Open) []Remedy {
 		id = display.ShellWord(waiting[0].ID)
 	}
 	return []Remedy{
-		{"If the data is wrong", "mend it, or replace a close with pannier fixings correct. Then run the day again."},
-		{"If the data is right", "pannier doubts acknowledge " + id + " --reason WHY. Then run the day again."},
+		{"If the data is wrong", `Mend it, or replace a close with "pannier fixings correct". Then run the day again.`},
+		{"If the data is right", `Say so with "pannier doubts acknowledge ` + id + ` --reason WHY". Then run the day again.`},
 	}
 }
 

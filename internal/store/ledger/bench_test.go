@@ -7,6 +7,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/ledger/ledgertest"
+	"github.com/pannier-go/pannier/internal/store/record"
 )
 
 func BenchmarkMillionResults(b *testing.B) {
@@ -54,6 +55,29 @@ func BenchmarkMillionResults(b *testing.B) {
 	b.Run("verify", func(b *testing.B) {
 		for b.Loop() {
 			mustVerify(b, l)
+		}
+	})
+}
+
+func BenchmarkTenThousandRuns(b *testing.B) {
+	l := ledgertest.New(b)
+	ledgertest.Repeat(b, l, ledgertest.Doubted(b, l, record.OK), 9_999)
+	corrections := func(b *testing.B) {
+		for b.Loop() {
+			_, err := l.Corrections()
+			check(b, err)
+		}
+	}
+	b.Run("no corrections", corrections)
+	for i := range 100 {
+		_, err := l.Correct(ledger.Close{Symbol: "AAA", Date: day.AddDays(-i), Price: 100}, "someone", "why")
+		check(b, err)
+	}
+	b.Run("100 corrections", corrections)
+	b.Run("list in full", func(b *testing.B) {
+		for b.Loop() {
+			_, _, err := l.ListInFull(b.Context(), ledger.Filter{})
+			check(b, err)
 		}
 	})
 }

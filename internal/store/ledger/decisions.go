@@ -86,16 +86,17 @@ func (l *Ledger) DecisionsAround(run *Run) (before, since []Decision, err error)
 	return all[:n:n], all[n:], err
 }
 
+// selectDecisions has the condition of the index chain_decisions, to the letter. No user's text can match it, as JSON escapes quotes.
+const selectDecisions = `SELECT seq, hash, entry, coalesce((SELECT n.entry FROM chain n WHERE n.seq = c.seq + 1), '')
+	FROM chain c WHERE instr(entry, '"run":') = 0 ORDER BY seq`
+
 // readDecisions reads the chain itself, and checks each entry against its hash and the entry after it, since prices rest on them.
-// The condition is that of the index chain_decisions, to the letter. No text that a user gave can match it, as JSON escapes quotes.
 func readDecisions(db querier) ([]Decision, error) {
 	type linked struct {
 		link
 		next string
 	}
-	rows, err := collect(db, func(r *linked) []any { return []any{&r.seq, &r.hash, &r.text, &r.next} },
-		`SELECT seq, hash, entry, coalesce((SELECT n.entry FROM chain n WHERE n.seq = c.seq + 1), '')
-		FROM chain c WHERE instr(entry, '"run":') = 0 ORDER BY seq`)
+	rows, err := collect(db, func(r *linked) []any { return []any{&r.seq, &r.hash, &r.text, &r.next} }, selectDecisions)
 	if err != nil {
 		return nil, err
 	}

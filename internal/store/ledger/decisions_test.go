@@ -10,6 +10,7 @@ import (
 	"reflect"
 	"strings"
 	"sync"
+	"syscall"
 	"testing"
 	"time"
 
@@ -190,6 +191,31 @@ func TestOneOfSeveralEqualDecisionsAtOnceIsTaken(t *testing.T) {
 	}
 	group.Wait()
 	if report := mustVerify(t, l); report.Decisions != 1 {
+		t.Errorf("the report is %+v", report)
+	}
+}
+
+func TestDecisionsAreReadByTheirIndex(t *testing.T) {
+	var id, parent, unused int
+	var plan string
+	check(t, decided(t).Ask("EXPLAIN QUERY PLAN "+ledger.SelectDecisions, &id, &parent, &unused, &plan))
+	if !strings.Contains(plan, "chain_decisions") {
+		t.Errorf("the plan is %q", plan)
+	}
+}
+
+func TestDecisionsThatCannotBeCommittedLeaveNothing(t *testing.T) {
+	l, _ := audited(t)
+	undo := ledger.SetStep(func(name string) error {
+		if name == "commit" {
+			return syscall.ENOSPC
+		}
+		return nil
+	})
+	_, err := l.Acknowledge([]record.Doubt{split, {ID: "d2"}}, "someone", "why")
+	undo()
+	wantError(t, err, "the disk is full")
+	if report := mustVerify(t, l); report.Decisions != 0 {
 		t.Errorf("the report is %+v", report)
 	}
 }

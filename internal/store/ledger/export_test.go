@@ -6,3 +6,9 @@ func SetStep(f func(name string) error) (undo func()) {
 	step = f
 	return func() { step = old }
 }
+
+// SelectDecisions is the query by which every run reads the decisions.
+const SelectDecisions = selectDecisions
+
+// Ask scans the first row that the ledger's own connection gives for a query.
+func (l *Ledger) Ask(query string, into ...any) error { return l.db.QueryRow(query).Scan(into...) }

@@ -360,3 +360,11 @@ func TestRunLock(t *testing.T) {
 	check(t, err)
 	again()
 }
+
+func TestCommitsAskForAFullSync(t *testing.T) {
+	var on bool
+	check(t, ledgertest.New(t).Ask("PRAGMA fullfsync", &on))
+	if !on {
+		t.Error("fullfsync is off")
+	}
+}
