@@ -2,7 +2,6 @@ package stages
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -43,6 +42,8 @@ type Quotes struct {
 	Inputs   []record.Input
 	Findings []market.Finding
 	reconciled
+	// later holds, by symbol, what later sources gave for the holes of its history.
+	later map[string][]laterCloses
 }
 
 // Gap is a need that no source met.
@@ -86,6 +87,7 @@ func (g Gatherer) Gather(ctx context.Context, d Demand) (Quotes, error) {
 	})
 	refuseShared(needs, searches)
 	q := Quotes{Chains: map[string]market.Chain{}, Histories: map[string]market.History{}, From: map[fetch.Need]string{}}
+	q.later = map[string][]laterCloses{}
 	for i, s := range searches {
 		q.Inputs = append(q.Inputs, s.inputs...)
 		if err == nil {
@@ -142,98 +144,10 @@ func (q *Quotes) add(need fetch.Need, s search, required bool) {
 	case fetch.Chains:
 		q.Chains[need.Symbol] = s.found.chain
 	case fetch.History:
-		q.Histories[need.Symbol] = s.found.history
+		q.Histories[need.Symbol], q.later[need.Symbol] = s.found.history, s.found.later
 	case fetch.Rates:
 		q.Yields = s.found.yields
 	}
-}
-
-// search is the hunt through the sources for one need.
-type search struct {
-	inputs   []record.Input
-	failures []string
-	passing  bool
-	answered bool
-	found    *reading
-}
-
-// reading is what one source gave. Only the field of the need's kind is set.
-type reading struct {
-	source   string
-	rank     int
-	file     string // the first that it read
-	chain    market.Chain
-	history  market.History
-	yields   market.Yields
-	findings []market.Finding
-}
-
-func (s *search) run(ctx context.Context, g Gatherer, parser *fetch.Parser, need fetch.Need) error {
-	for rank, source := range g.Sources(need) {
-		raws, err := source.Fetch(ctx, need)
-		if ctx.Err() != nil {
-			return ctx.Err()
-		}
-		if err := s.keep(g, need, source.Name(), raws, err); err != nil {
-			return err
-		}
-		r := &reading{source: source.Name(), rank: rank}
-		if err == nil {
-			s.answered = true
-			err = r.parse(parser, need, raws)
-		}
-		switch {
-		case err != nil:
-			s.passing = s.passing || errors.Is(err, fetch.ErrPassing) || r.source == "files" && errors.Is(err, fetch.ErrMissing)
-			s.failures = append(s.failures, fmt.Sprintf("%s: %v", r.source, err))
-		case need.Kind == fetch.Chains && Wiped(r.chain):
-			// A later source may do better. If none does, calibration says what is wrong with this chain.
-			s.failures = append(s.failures, r.source+": nearly all of its bids are zero")
-			if s.found == nil {
-				s.found = r
-			}
-		default:
-			s.found = r
-			return nil
-		}
-	}
-	return nil
-}
-
-func (s *search) keep(g Gatherer, need fetch.Need, source string, raws []fetch.Raw, failure error) error {
-	if g.Keep == nil {
-		return nil
-	}
-	from := record.Input{Kind: InputKind(need.Kind), Symbol: need.Symbol, Source: source}
-	for _, raw := range raws {
-		input := from
-		var err error
-		if input.Hash, err = g.Keep(raw.Data); err != nil {
-			return err
-		}
-		input.Name, input.Size = raw.Name, int64(len(raw.Data))
-		s.inputs = append(s.inputs, input)
-	}
-	if failure != nil {
-		from.Error = failure.Error()
-		s.inputs = append(s.inputs, from)
-	}
-	return nil
-}
-
-func (r *reading) parse(parser *fetch.Parser, need fetch.Need, raws []fetch.Raw) (err error) {
-	if len(raws) > 0 {
-		r.file = raws[0].Name
-	}
-	switch need.Kind {
-	case fetch.Chains:
-		r.chain, r.findings, err = parser.Chain(need, raws)
-	case fetch.History:
-		r.history, r.findings, err = parser.History(need, raws)
-	case fetch.Rates:
-		r.yields, r.findings, err = parser.Yields(need, raws)
-	}
-	return err
 }
 
 // Wiped reports whether under a tenth of a chain has a bid, as happens overnight.

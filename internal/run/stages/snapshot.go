@@ -72,6 +72,9 @@ func (t Taker) Take(ctx context.Context, d Demand, dir string) (Snapshot, error)
 	}
 	needs := slices.DeleteFunc(d.Needs(t.Settings), func(n fetch.Need) bool { return quotes.From[n] == "" })
 	shared := map[fetch.Kind]bool{fetch.Rates: true, fetch.Chains: oneFileServesAll(fetch.Chains, needs, raws), fetch.History: oneFileServesAll(fetch.History, needs, raws)}
+	for _, later := range quotes.later {
+		shared[fetch.History] = shared[fetch.History] && len(later) == 0
+	}
 	folder := func(date string, kind fetch.Kind, symbol string) string {
 		if shared[kind] {
 			symbol = ""
@@ -87,7 +90,11 @@ func (t Taker) Take(ctx context.Context, d Demand, dir string) (Snapshot, error)
 	for _, n := range needs {
 		item := Item{n.Kind, n.Symbol, quotes.From[n], count(quotes, n), folder(d.Date.String(), n.Kind, display.FileName(n.Symbol))}
 		if !written[item.Folder] {
-			if err := replace(day, item.Folder, fileNames(item.Source, raws[n]), t.Now()); err != nil {
+			files, err := filesOf(quotes, n, raws[n])
+			if err == nil {
+				err = replace(day, item.Folder, files, t.Now())
+			}
+			if err != nil {
 				return s, fmt.Errorf("cannot save the snapshot: %w", err)
 			}
 		}
@@ -114,6 +121,22 @@ func (t Taker) gather(ctx context.Context, d Demand) (Quotes, map[fetch.Need][]f
 		raws[n] = tape.raws[attempt{n, source}]
 	}
 	return quotes, raws, err
+}
+
+// filesOf returns the files to save for a need: what its source gave, and what later ones gave for a history's holes.
+func filesOf(q Quotes, n fetch.Need, raws []fetch.Raw) ([]fetch.Raw, error) {
+	files := fileNames(q.From[n], raws)
+	if n.Kind != fetch.History {
+		return files, nil
+	}
+	for i, l := range q.later[n.Symbol] {
+		file, err := l.file(len(raws) + i)
+		if err != nil {
+			return nil, err
+		}
+		files = append(files, file)
+	}
+	return files, nil
 }
 
 type attempt struct {
