@@ -60,6 +60,9 @@ func CheckDatabase(u URL) error {
 	if err != nil {
 		return ErrDatabase
 	}
+	if err := ApplyLibpq(config); err != nil {
+		return err
+	}
 	for name := range config.RuntimeParams {
 		if !slices.Contains(databaseParameters, name) {
 			return errors.New("url: it has an unknown parameter: correct it, or percent-encode any punctuation in the password")

@@ -43,5 +43,5 @@ func poolConfig(o options.Queue) (*pgxpool.Config, error) {
 	if err != nil {
 		return nil, options.ErrDatabase
 	}
-	return config, nil
+	return config, options.ApplyLibpq(&config.ConnConfig.Config)
 }
