@@ -104,7 +104,6 @@ func johannesburgRules() []*cal.Holiday {
 			za.NewYear, za.HumanRightsDay, za.GoodFriday, za.FamilyDay, za.FreedomDay, za.WorkersDay, za.YouthDay,
 			za.WomensDay, za.HeritageDay, za.ReconciliationDay, za.ChristmasDay, goodwill,
 		},
-		once(election, 2000, time.December, 5),
 		once(election, 2004, time.April, 14),
 		once(election, 2006, time.March, 1),
 		once(declared, 2008, time.May, 2),
@@ -119,5 +118,6 @@ func johannesburgRules() []*cal.Holiday {
 		once(declared, 2022, time.December, 27),
 		once(declared, 2023, time.December, 15),
 		once(election, 2024, time.May, 29),
+		once(election, 2026, time.November, 4),
 	)
 }
