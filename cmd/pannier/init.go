@@ -28,11 +28,14 @@ working folder. They run as they are. No file is ever overwritten.`,
 			switch source {
 			case "files":
 				files, err = starter.Synthetic()
-			case "yahoo":
-				files, err = starter.Live(market.DateOf(time.Now()))
+			case "yahoo", "tradier":
+				files, err = starter.Live(source, market.DateOf(time.Now()))
 				next = "pannier doctor && " + next
+				if source == "tradier" {
+					next = "export PANNIER_MARKET_LIVE_TRADIER_TOKEN=... && " + next
+				}
 			default:
-				err = fault.Invalid(fmt.Errorf("--source: %q is not files or yahoo", source))
+				err = fault.Invalid(fmt.Errorf("--source: %q is not files, yahoo or tradier", source))
 			}
 			if err != nil {
 				return err
@@ -47,6 +50,6 @@ working folder. They run as they are. No file is ever overwritten.`,
 			return nil
 		},
 	}
-	cmd.Flags().StringVar(&source, "source", "files", "files, for synthetic quotes, or yahoo, for a live set-up")
+	cmd.Flags().StringVar(&source, "source", "files", "files, for synthetic quotes, or yahoo or tradier, for a live set-up")
 	return cmd
 }

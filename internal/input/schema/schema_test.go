@@ -28,7 +28,7 @@ func check(t *testing.T, name string, text []byte) error {
 
 func TestOurOwnFilesPass(t *testing.T) {
 	checked := 0
-	for _, f := range append(testkit.Must(starter.Synthetic())(t), testkit.Must(starter.Live(starter.LastDay))(t)...) {
+	for _, f := range append(testkit.Must(starter.Synthetic())(t), testkit.Must(starter.Live("tradier", starter.LastDay))(t)...) {
 		if named := regexp.MustCompile(`\$schema=schemas/(\w+)\.json`).FindSubmatch(f.Data); named != nil {
 			checked++
 			if err := check(t, string(named[1]), f.Data); err != nil {

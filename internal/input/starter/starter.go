@@ -20,6 +20,7 @@ const SettingsFile = "pannier.yaml"
 // blanks are what the templates fill in.
 type blanks struct {
 	Live                             bool
+	Source                           string
 	Symbol                           string
 	First, Last                      market.Date
 	LastMonth, InOneYear, InTenYears market.Date
@@ -35,10 +36,10 @@ func Synthetic() ([]File, error) {
 	return append(own, quotes...), err
 }
 
-// Live returns a set-up that fetches from Yahoo and the Treasury, with trades dated from today.
-func Live(today market.Date) ([]File, error) {
+// Live returns a set-up that fetches from source, which is yahoo or tradier, and the Treasury, with trades dated from today.
+func Live(source string, today market.Date) ([]File, error) {
 	return fill("live-book.yaml.tmpl", blanks{
-		Live: true, Symbol: "AAPL",
+		Live: true, Source: source, Symbol: "AAPL",
 		LastMonth: today.AddMonths(-1), InOneYear: today.AddMonths(12), InTenYears: today.AddMonths(119),
 	})
 }
