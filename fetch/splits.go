@@ -8,36 +8,6 @@ import (
 	"github.com/pannier-go/pannier/market"
 )
 
-// split is a share split that the source lists, or that only the user states.
-type split struct {
-	market.Split
-	listed bool
-}
-
-// joinSplits returns one symbol's splits by date. Where both name one, the source's date and the stated ratio stand.
-func joinSplits(symbol string, listed, stated []market.Split) []split {
-	const sameSplitDays = 7 // a notice gives several dates for one split
-	var all []split
-	for _, s := range listed {
-		s.Symbol = symbol
-		if !slices.Contains(all, split{s, true}) {
-			all = append(all, split{s, true})
-		}
-	}
-	for _, s := range stated {
-		if s.Symbol != symbol || !(s.Ratio > 0) {
-			continue
-		}
-		if i := slices.IndexFunc(all, func(o split) bool { return o.listed && max(o.Date-s.Date, s.Date-o.Date) <= sameSplitDays }); i >= 0 {
-			all[i].Ratio = s.Ratio
-		} else {
-			all = append(all, split{Split: s})
-		}
-	}
-	slices.SortStableFunc(all, func(a, b split) int { return cmp.Compare(a.Date, b.Date) })
-	return all
-}
-
 // restatement works out what a file's closes must be multiplied by for its splits.
 // Files do not keep to their headings, so the closes around each split decide.
 type restatement struct {
@@ -47,7 +17,7 @@ type restatement struct {
 	n   int
 	// traded[i] and adjusted[i] scale those prices before close i.
 	traded, adjusted []float64
-	// undone holds the splits for which the dividends were restated.
+	// undone holds the splits for which the closes and the dividends were restated.
 	undone []market.Split
 	found  *findings
 }
@@ -58,7 +28,7 @@ func settleEvents(h *market.History, s *series, stated []market.Split, valuation
 	byDate := func(a, b market.Close) int { return cmp.Compare(a.Date, b.Date) }
 	r := restatement{series: s, n: len(h.Closes), all: slices.Concat(h.Closes, slices.SortedStableFunc(slices.Values(s.later), byDate)), found: found}
 	r.traded, r.adjusted = ones(len(r.all)+1), ones(len(r.all)+1)
-	for _, sp := range joinSplits(h.Symbol, s.splits, stated) {
+	for _, sp := range listSplits(h.Symbol, r.all, s.splits, stated, valuation, found) {
 		if sp = r.add(sp); sp.Date <= valuation {
 			h.Splits = append(h.Splits, sp.Split)
 		}
@@ -70,6 +40,7 @@ func settleEvents(h *market.History, s *series, stated []market.Split, valuation
 			h.Closes[i].Adjusted *= adjusted
 		}
 	}
+	h.Undone = r.undone
 	dividends := slices.SortedStableFunc(slices.Values(s.dividends), func(a, b market.Dividend) int { return cmp.Compare(a.Date, b.Date) })
 	for _, d := range slices.Compact(dividends) {
 		for _, sp := range r.undone {
@@ -134,9 +105,8 @@ func (r *restatement) jump(s split, at int, expected bool, price func(market.Clo
 	fall, known := step(at)
 	shows := math.Abs(fall-size) < math.Abs(fall)
 	switch {
-	case math.Abs(size) >= math.Log(1.2): // more than a day's move
-		// Yahoo has restated a day or two and missed the rest, and a stated date may be the record date.
-		for _, j := range []int{at, at - 1, at + 1, at - 2, at + 2, at - 3, at + 3} {
+	case math.Abs(size) >= clearSplit:
+		for _, j := range nearby(at) {
 			if fall, ok := step(j); ok && math.Abs(fall-size) < math.Abs(size)/4 {
 				return j
 			}

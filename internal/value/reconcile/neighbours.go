@@ -1,0 +1,154 @@
+package reconcile
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/pannier-go/pannier/market"
+)
+
+const (
+	// A spike leaves and returns by more than spikeMoves usual moves and leastSpike together. The nearest
+	// that a real close comes, among a hundred large shares over five years, is two thirds of that.
+	spikeMoves, leastSpike = 5, 0.03
+	// longestSpike is the most closes in a row that one slip is taken to spoil.
+	longestSpike = 3
+	// unitSlack is the day's own move that is allowed for on top of a factor of 100.
+	unitSlack = 0.2
+)
+
+// mend tells how to put a withheld close right.
+const mend = `correct the file, or state the close with "pannier fixings correct"`
+
+// checkUnits rescales each stretch of closes that is in hundredths, or in hundreds, among closes that are not.
+func (c *check) checkUnits() {
+	hundredfold := func(i int) float64 {
+		r := math.Log(c.level(i) / c.level(i-1))
+		if math.Abs(math.Abs(r)-math.Log(100)) > unitSlack {
+			return 0
+		}
+		return math.Copysign(1, r)
+	}
+	last := len(c.closes) - 1
+	for from := 1; from <= last; from++ {
+		sign := hundredfold(from)
+		if sign == 0 {
+			continue
+		}
+		to := from
+		for to < last && hundredfold(to+1) == 0 {
+			to++
+		}
+		// A stretch that never comes back may be a true change of unit, unless it is the day's close alone.
+		if to < last && hundredfold(to+1) != -sign || to == last && from < last || c.corrected(c.closes[from].Date) {
+			continue
+		}
+		factor := math.Pow(100, sign)
+		c.report(market.Warning, "close-rescaled", "its %s %g times those around, as when pence are mixed with pounds, and %s rescaled",
+			c.describe(from, to, "is", "are"), factor, plural(to-from+1, "was", "were"))
+		// A slip may have spared the adjusted closes.
+		both := c.closes[from].Traded == 0 || math.Abs(c.step(from)) > math.Log(100)-unitSlack
+		for i := from; i <= to; i++ {
+			c.withhold(i, false, "it is in the wrong unit")
+			c.closes[i].Traded /= factor
+			if both {
+				c.closes[i].Adjusted /= factor
+			}
+		}
+	}
+}
+
+// checkSpikes leaves out each close, or each few in a row, that the closes on both sides contradict.
+func (c *check) checkSpikes() {
+	for from := 1; from < len(c.closes)-1; from++ {
+		to, found := c.spikeFrom(from)
+		if !found {
+			continue
+		}
+		before, after := c.price(from-1), c.price(to+1)
+		f := c.finding("close-contradicted", "its %s far from those on both sides, %.6g and %.6g, and %s not used: %s",
+			c.describe(from, to, "is", "are"), before, after, plural(to-from+1, "is", "are"), mend)
+		if c.raise(f, c.closes[from].Date, c.price(from)) {
+			for i := from; i <= to; i++ {
+				c.withhold(i, false, f.Message)
+			}
+			c.closes = slices.Delete(c.closes, from, to+1)
+		} else {
+			from = to
+		}
+	}
+}
+
+// spikeFrom returns the last close of a spike that starts at close from.
+func (c *check) spikeFrom(from int) (to int, found bool) {
+	away := c.step(from)
+	if math.Abs(away) < leastSpike {
+		return 0, false
+	}
+	net := away
+	for to = from; to < min(from+longestSpike, len(c.closes)-1) && !c.confirmed(to); to++ {
+		back := c.step(to + 1)
+		net += back
+		// Real prices come back more often after several days than after one.
+		if isSpike(away, back, net, c.usualMove(from, to), math.Sqrt(float64(to-from+1))) {
+			return to, true
+		}
+	}
+	return 0, false
+}
+
+// isSpike reports whether a price went away and came back too far, and too nearly to where it was, to be true.
+func isSpike(away, back, net, usual, strictness float64) bool {
+	size := min(math.Abs(away), math.Abs(back))
+	return away*back < 0 && size > strictness*(spikeMoves*usual+leastSpike) && math.Abs(net) < size/2
+}
+
+// confirmed reports whether a user, or that day's chain, vouches for close i.
+func (c *check) confirmed(i int) bool {
+	day := c.closes[i].Date
+	if spot := c.spotOn(day); spot > 0 && distance(spot, c.price(i)) < leastSpike {
+		if day < c.Date {
+			c.cited = append(c.cited, day)
+		}
+		return true
+	}
+	return c.corrected(day)
+}
+
+// checkFixed gives up each earlier fixing that the source has since corrected, and that would be a spike among today's closes.
+func (c *check) checkFixed() {
+	for _, fixed := range c.Fixed {
+		i, found := c.find(fixed.Date)
+		if !found || i == 0 || i == len(c.closes)-1 || c.closes[i].Traded == 0 || c.corrected(fixed.Date) {
+			continue
+		}
+		off := math.Log(fixed.Traded / c.price(i))
+		away, back := c.step(i)+off, c.step(i+1)-off
+		// If the whole history was restated, the neighbours say nothing of one close.
+		if math.Abs(off) < leastSpike || !isSpike(away, back, away+back, c.usualMove(i, i), 1) || len(c.out.Caveats.Suspects) > 0 {
+			continue
+		}
+		c.out.Caveats.Withheld = append(c.out.Caveats.Withheld, Withheld{Date: fixed.Date, Price: fixed.Traded, Cause: "the source has corrected it"})
+	}
+}
+
+// withhold records that close i, as it now stands, makes no fixing.
+func (c *check) withhold(i int, atSpot bool, cause string) {
+	c.out.Caveats.Withheld = append(c.out.Caveats.Withheld, Withheld{c.closes[i].Date, c.price(i), atSpot, cause})
+}
+
+// describe names some closes in a row, with the verb that suits their number.
+func (c *check) describe(from, to int, one, many string) string {
+	if from == to {
+		return fmt.Sprintf("close of %s, %.6g, %s", c.closes[from].Date, c.price(from), one)
+	}
+	return fmt.Sprintf("closes from %s to %s %s", c.closes[from].Date, c.closes[to].Date, many)
+}
+
+func plural(n int, one, many string) string {
+	if n == 1 {
+		return one
+	}
+	return many
+}

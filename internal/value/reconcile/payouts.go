@@ -1,0 +1,206 @@
+package reconcile
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/pannier-go/pannier/market"
+)
+
+const (
+	// leastRounding is the least that the ratio of two closes is taken to be blurred by, as a log.
+	leastRounding = 5e-4
+	// A payout that the price did not fall by is not believed past these shares of the price:
+	// largestListed if the source lists it, and otherwise both largestImplied and impliedMoves usual moves.
+	largestListed, largestImplied, impliedMoves = 0.10, 0.02, 4
+)
+
+// implied returns the payout that the adjusted closes allow for between closes i-1 and i, as a log of the price.
+func (s *series) implied(i int) float64 { return math.Log(s.adjustment(i) / s.adjustment(i-1)) }
+
+// rounding returns how far the implied payout of step i may stray by the rounding of the file's figures.
+// Most days have no payout, so their scatter shows it.
+func (s *series) rounding(i int) float64 {
+	const days, multiple = 30, 8
+	var sizes []float64
+	for k := max(i-days, 1); k < min(i+days, len(s.closes)); k++ {
+		if s.hasBoth(k-1) && s.hasBoth(k) {
+			sizes = append(sizes, math.Abs(s.implied(k)))
+		}
+	}
+	if len(sizes) < days/3 {
+		return leastRounding
+	}
+	return max(leastRounding, multiple*median(sizes))
+}
+
+// listed returns the payout that is listed for step i, as a log of the price: P/(P−D), as Yahoo and CRSP adjust.
+func (s *series) listed(i int) float64 { return -math.Log(max(1-s.payout(i)/s.level(i-1), 0)) }
+
+// priceStep returns the log return of step i as traded, without any payout.
+func (s *series) priceStep(i int) float64 { return math.Log(s.level(i) / s.level(i-1)) }
+
+// fellBy reports whether the price's fall in step i bears out a payout.
+func (s *series) fellBy(i int, payout float64) bool {
+	return math.Abs(s.priceStep(i)+payout) < math.Abs(s.priceStep(i))
+}
+
+// checkColumns mends each close of which only one figure, the traded or the adjusted, is out of line.
+func (c *check) checkColumns() {
+	for i := 1; i < len(c.closes); i++ {
+		if !c.hasBoth(i-1) || !c.hasBoth(i) || !c.columnsPart(i) {
+			continue
+		}
+		day, price := c.closes[i].Date, c.price(i)
+		fromAdjusted := price * math.Exp(c.implied(i)-c.listed(i))
+		if c.tradedIsSound(i, fromAdjusted) {
+			c.report(market.Warning, "adjusted-rebuilt", "its adjusted close of %s, %.6g, is at odds with its close, and was rebuilt from that",
+				day, c.closes[i].Adjusted)
+			c.closes[i].Adjusted *= price / fromAdjusted
+			continue
+		}
+		f := c.finding("close-contradicted", "its close of %s, %.6g, is at odds with its adjusted close, which gives %.6g, and is not used: %s",
+			day, price, fromAdjusted, mend)
+		if c.raise(f, day, price) {
+			c.withhold(i, false, f.Message)
+			c.closes[i].Traded = 0
+		} else {
+			c.closes[i].Adjusted *= price / fromAdjusted
+		}
+	}
+}
+
+// columnsPart reports whether the two figures of close i part ways for that day alone.
+func (c *check) columnsPart(i int) bool {
+	off := c.implied(i) - c.listed(i)
+	if math.Abs(off) < 2*leastRounding || math.Abs(off) < 2*c.rounding(i) || math.IsInf(off, 0) {
+		return false
+	}
+	if i == len(c.closes)-1 {
+		return c.payout(i) == 0 && !c.believable(i, off)
+	}
+	// A payout that the adjusted closes take a day early or late is no such thing.
+	return c.hasBoth(i+1) && c.payout(i)+c.payout(i+1) == 0 && math.Abs(off+c.implied(i+1)) < math.Abs(off)/4
+}
+
+// tradedIsSound chooses between close i as traded and the price that its adjusted close gives, by the closes beside it.
+func (c *check) tradedIsSound(i int, fromAdjusted float64) bool {
+	if c.corrected(c.closes[i].Date) {
+		return true
+	}
+	if spot := c.spotOn(c.closes[i].Date); spot > 0 {
+		return distance(spot, c.price(i)) < distance(spot, fromAdjusted)
+	}
+	between := c.level(i - 1)
+	if i+1 < len(c.closes) {
+		between = math.Sqrt(between * c.level(i+1))
+	}
+	// The traded close is what fixings rest on, so it stands only if it is clearly the nearer.
+	return distance(between, c.level(i))+c.usualMove(i, i) < distance(between, fromAdjusted/c.shares(c.closes[i].Date))
+}
+
+// believable reports whether a payout that only the adjusted closes imply may be true.
+func (c *check) believable(i int, payout float64) bool {
+	return payout > 0 && (payout < largestImplied || payout < impliedMoves*c.usualMove(i, i) || c.fellBy(i, payout))
+}
+
+// checkPayouts makes the adjusted closes agree with the closes as traded and the payouts.
+func (c *check) checkPayouts() {
+	derived := c.deriveAdjusted()
+	factors := slices.Repeat([]float64{1}, len(c.closes)) // for the closes before each
+	var changes []string
+	for i := 1; i < len(c.closes); i++ {
+		if !c.hasBoth(i-1) || !c.hasBoth(i) {
+			continue
+		}
+		implied := c.implied(i)
+		if payout := c.truePayout(i, implied); payout != implied {
+			factors[i] = math.Exp(implied - payout)
+			changes = append(changes, fmt.Sprintf("%.4g on %s where %.4g was paid", c.cash(i, implied), c.closes[i].Date, c.cash(i, payout)))
+		}
+	}
+	if changes == nil {
+		return
+	}
+	factor := 1.0
+	for i := len(c.closes) - 1; i > 0; i-- {
+		factor *= factors[i]
+		c.closes[i-1].Adjusted *= factor
+	}
+	const most = 4
+	if derived {
+		c.report(market.Note, "adjusted-derived", "it has no adjusted closes, so they were made from its closes and its %d payouts", len(changes))
+		return
+	}
+	c.report(market.Warning, "adjusted-rebuilt", "its adjusted closes were rebuilt from its closes and payouts, since on %d %s they allow for another, such as %s",
+		len(changes), plural(len(changes), "day", "days"), strings.Join(changes[max(0, len(changes)-most):], "; "))
+}
+
+// deriveAdjusted starts a column of adjusted closes, without the payouts, for a history that lists payouts and has none.
+func (s *series) deriveAdjusted() bool {
+	if len(s.dividends) == 0 || len(s.closes) == 0 || slices.ContainsFunc(s.closes, func(c market.Close) bool { return c.Adjusted > 0 }) {
+		return false
+	}
+	for i := range s.closes {
+		s.closes[i].Adjusted = s.level(i) * s.adjustedShares()
+	}
+	return true
+}
+
+// cash returns the amount for each share of the day that a payout of step i stands for.
+func (s *series) cash(i int, payout float64) float64 {
+	return -math.Expm1(-payout) * s.level(i-1) * s.shares(s.closes[i].Date)
+}
+
+// truePayout returns the payout of step i as a log of the price: the implied one, unless the other evidence is against it.
+func (c *check) truePayout(i int, implied float64) float64 {
+	listed := c.listed(i)
+	if listed > largestListed && !c.fellBy(i, listed) {
+		return c.doubtPayout(i, implied, listed)
+	}
+	// Some vendors reinvest at the ex-date's close: (P+D)/P.
+	off := min(math.Abs(implied-listed), math.Abs(implied-math.Log1p(c.payout(i)/c.level(i))))
+	switch {
+	case off < leastRounding || off < c.rounding(i):
+		return implied
+	case listed > 0:
+		return listed
+	case implied < -largestImplied && math.Abs(c.priceStep(i)) > math.Abs(c.step(i)):
+		c.suspect(c.closes[i].Date, true, fmt.Sprintf("its close is multiplied by %.4g on %s and its adjusted close is not", math.Exp(c.priceStep(i)), c.closes[i].Date), 0)
+		return implied
+	case !c.believable(i, implied):
+		return 0
+	case len(c.dividends) > 0 && !c.missingFromList(i, implied):
+		return 0
+	}
+	return implied
+}
+
+// missingFromList reports whether a payout that only the adjusted closes imply is one that the list of payouts lacks.
+func (c *check) missingFromList(i int, implied float64) bool {
+	const misplacedCloses = 5
+	for k := max(i-misplacedCloses, 1); k < min(i+misplacedCloses+1, len(c.closes)); k++ {
+		if c.payout(k) > 0 {
+			return false
+		}
+	}
+	day := c.closes[i].Date
+	return day < c.dividends[0].Date || c.fellBy(i, implied) || implied < c.usualMove(i, i)
+}
+
+// doubtPayout deals with a listed payout that is too large for the price not to have fallen by it.
+func (c *check) doubtPayout(i int, implied, listed float64) float64 {
+	day, amount := c.closes[i].Date, c.payout(i)*c.shares(c.closes[i].Date)
+	payout := 0.0
+	if c.believable(i, implied) {
+		payout = implied
+	}
+	f := c.finding("payout-contradicted", "it is said to pay %.6g on %s, but its close goes from %.6g to %.6g, so %.4g is taken: correct the file",
+		amount, day, c.price(i-1), c.price(i), c.cash(i, payout))
+	if !c.raise(f, day, amount) && !math.IsInf(listed, 0) {
+		return listed
+	}
+	return payout
+}

@@ -1,0 +1,204 @@
+package reconcile
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/quant/returns"
+	"github.com/pannier-go/pannier/market"
+)
+
+const (
+	// leastRestated is the least factor, as a log, by which closes as traded count as restated: under a 2% dividend in shares.
+	leastRestated = 0.015
+	// largestDividend is what one payout may lower adjusted closes by: under a 5-for-4 split.
+	largestDividend = 0.2
+	// sameSplitDays is how near two listed splits are taken for two accounts of one.
+	sameSplitDays = 7
+)
+
+// A restatement is a change in the scale of the closes between two runs, beyond what the listed splits explain.
+type restatement struct {
+	// from and to are the days of the sightings on each side. Ratio is the old price over the new.
+	from, to market.Date
+	ratio    float64
+}
+
+// checkSplits holds the listed splits against each other, and against what earlier runs saw.
+func (c *check) checkSplits() {
+	for i, split := range c.splits {
+		if i > 0 && split.Date-c.splits[i-1].Date <= sameSplitDays && split.Ratio != c.splits[i-1].Ratio {
+			c.suspect(split.Date, true, fmt.Sprintf("it is said to split by %g on %s and by %g on %s, and its closes do not tell which is true",
+				c.splits[i-1].Ratio, c.splits[i-1].Date, split.Ratio, split.Date), 0)
+		}
+	}
+	for _, r := range c.restatements() {
+		if i := slices.IndexFunc(c.splits, r.isUndoingOf); i >= 0 && !c.restatedBefore(r.from, c.splits[i]) {
+			c.doubtSplit(i, r)
+		}
+	}
+	all := c.restatements()
+	for i := 0; i < len(all); i++ {
+		r := all[i]
+		if i+1 < len(all) && math.Abs(math.Log(r.ratio*all[i+1].ratio)) < leastRestated {
+			i++ // the source has gone back to what it was
+			continue
+		}
+		c.cited = append(c.cited, r.from, r.to)
+		if !slices.ContainsFunc(c.splits, r.isUndoingOf) {
+			c.suspect(r.to, false, fmt.Sprintf("its closes up to %s have since been divided by %.4g", r.from, r.ratio), r.ratio)
+		}
+	}
+}
+
+// restatements compares each sighting's closes with today's figures for the same days.
+func (c *check) restatements() (found []restatement) {
+	later, laterScale := c.Date, 1.0
+	for _, s := range slices.Backward(c.Sightings) {
+		scale, traded := c.scaleOf(s)
+		if scale == 0 {
+			continue
+		}
+		most := leastRestated
+		if !traded {
+			most = largestDividend + dividendsOver(s.Date, later)
+		}
+		if distance(scale, laterScale) > most {
+			found = append(found, restatement{s.Date, later, scale / laterScale})
+		}
+		later, laterScale = s.Date, scale
+	}
+	slices.Reverse(found)
+	return found
+}
+
+// scaleOf returns a sighting's closes over today's for the same days, or 0 if there are too few, and whether today's are as traded.
+func (c *check) scaleOf(s Sighting) (scale float64, traded bool) {
+	var ratios []float64
+	traded = true
+	for _, seen := range s.Closes {
+		if i, found := c.find(seen.Date); found {
+			ratios = append(ratios, seen.Price/(c.level(i)*c.shares(s.Date)))
+			traded = traded && c.closes[i].Traded > 0
+		}
+	}
+	scale = median(ratios)
+	agree := 0
+	for _, ratio := range ratios {
+		if distance(ratio, scale) < leastRestated/2 {
+			agree++
+		}
+	}
+	if agree < 2 {
+		return 0, false
+	}
+	return scale, traded
+}
+
+// isUndoingOf reports whether r is just what undoing a split leaves, in closes that have not changed since before it.
+func (r restatement) isUndoingOf(s market.Split) bool {
+	const slack = 0.25 // of the split's size, for dividends
+	size := math.Log(s.Ratio)
+	return r.from < s.Date && s.Date <= r.to && math.Abs(math.Log(r.ratio)+size) < slack*math.Abs(size)
+}
+
+// restatedBefore reports whether the sighting of a day may have been of closes that were restated for a later split, unknown then.
+// Its chain tells: that was taken on the day.
+func (c *check) restatedBefore(day market.Date, split market.Split) bool {
+	s := c.Sightings[slices.IndexFunc(c.Sightings, func(s Sighting) bool { return s.Date == day })]
+	last := s.Closes[len(s.Closes)-1].Price
+	if s.Spot > 0 {
+		return distance(s.Spot, last*split.Ratio) < distance(s.Spot, last)
+	}
+	return s.Until >= split.Date
+}
+
+// doubtSplit leaves out listed split i, while the doubt is open.
+func (c *check) doubtSplit(i int, r restatement) {
+	split := c.splits[i]
+	c.cited = append(c.cited, r.from, r.to)
+	f := c.finding("split-contradicted",
+		"it is said to split by %g on %s, but its price did not fall and its closes up to %s are as they were seen then, so the split is not applied: "+
+			"remove it, or correct its date", split.Ratio, split.Date, r.from)
+	if !c.raiseLasting(f, float64(split.Date), split.Ratio) {
+		return
+	}
+	c.splits = slices.Delete(c.splits, i, i+1)
+	k := slices.Index(c.undone, split)
+	if k < 0 {
+		return
+	}
+	c.undone = slices.Delete(c.undone, k, k+1)
+	at, _ := c.find(split.Date)
+	for j := range at {
+		c.closes[j].Traded /= split.Ratio
+	}
+	for j, d := range c.dividends {
+		if d.Date < split.Date {
+			c.dividends[j].Amount /= split.Ratio
+		}
+	}
+}
+
+// checkJumps suspects a split wherever the price moves as if by one. Spots stand in on the days that have no close.
+func (c *check) checkJumps() {
+	type point struct {
+		day   market.Date
+		level float64
+	}
+	var path []point
+	first, _ := c.find(c.since)
+	for i := max(first-1, 0); i < len(c.closes); i++ {
+		path = append(path, point{c.closes[i].Date, c.level(i)})
+	}
+	for _, s := range append(slices.Clip(c.Sightings), Sighting{Date: c.Date, Spot: c.Spot}) {
+		if i, _ := c.find(s.Date); i == len(c.closes) && s.Spot > 0 {
+			path = append(path, point{s.Date, s.Spot / c.shares(s.Date)})
+		}
+	}
+	for k := 1; k < len(path); k++ {
+		before, after := path[k-1], path[k]
+		r := math.Log(after.level / before.level)
+		i, inCloses := c.find(after.day)
+		if inCloses && math.Abs(c.step(i)) < math.Abs(r) {
+			r = c.step(i) // the adjusted closes take it for a payout
+		}
+		// Over weeks a price may truly halve.
+		if math.Abs(r) < leastSpike || after.day-before.day > recentDays {
+			continue
+		}
+		if likeness, ok := returns.ResemblesSplit(r, c.usualMove(i, i-1)); ok {
+			c.cited = append(c.cited, before.day, after.day)
+			c.suspect(after.day, true, fmt.Sprintf("its price is multiplied by %.4g on %s, %s", math.Exp(r), after.day, likeness), math.Exp(-r))
+		}
+	}
+}
+
+// suspect raises the doubt of a split that nobody lists. Ratio is what it seems to be, or 0.
+func (c *check) suspect(day market.Date, inCloses bool, evidence string, ratio float64) {
+	entry := "the split"
+	if ratio > 0 {
+		entry = fmt.Sprintf("{symbol: %s, date: %s, ratio: %g}, with its true date and ratio,", c.History.Symbol, day, roundRatio(ratio))
+	}
+	f := c.finding("suspected-split", "%s, so no contract is valued across that day: list %s under splits in the settings, or correct the data", evidence, entry)
+	if c.raise(f, day) {
+		c.out.Caveats.Suspects = append(c.out.Caveats.Suspects, Suspect{day, inCloses, f.Message})
+	}
+}
+
+// roundRatio returns the ratio of whole numbers of shares, or of halves, that a move of the price suggests.
+func roundRatio(ratio float64) float64 {
+	const digits = 1e4
+	size := max(ratio, 1/ratio)
+	switch {
+	case size > 2.75:
+		size = math.Round(size)
+	case size > 1.75:
+		size = math.Round(2*size) / 2
+	}
+	if ratio < 1 {
+		size = 1 / size
+	}
+	return math.Round(size*digits) / digits
+}
