@@ -11,32 +11,87 @@ import (
 	"github.com/pannier-go/pannier/market"
 )
 
-// takeEarlier gathers what a run of a date takes from the ledger. It never looks
+// takeEarlier gathers what a run of a date takes from the ledger. Of runs, it never looks
 // past that date. Damage to an old run is a finding, so that it does not stop today's.
 func takeEarlier(l *ledger.Ledger, date market.Date, carryDays int) (stored.Earlier, error) {
 	var e stored.Earlier
-	tolerate := func(err error, lost string) error {
-		switch {
+	for _, part := range []struct {
+		what string
+		take func() error
+	}{
+		{"the fixings as first seen", func() error { return takeSeen(&e, l, date) }},
+		{"the earlier fits and rates", func() error { return takeFits(&e, l, date, carryDays) }},
+		{"the day's last run", func() error { return takeSuperseded(&e, l, date) }},
+	} {
+		switch err := part.take(); {
 		case errors.Is(err, ledger.ErrDamaged):
-			e.Findings = append(e.Findings, fetchFinding(market.Warning, "damaged-ledger", "%v; going on without %s; see \"pannier verify\"", err, lost))
-		case !errors.Is(err, ledger.ErrNotFound):
-			return err
+			e.Findings = append(e.Findings, fetchFinding(market.Warning, "damaged-ledger", "%v; going on without %s; see \"pannier verify\"", err, part.what))
+		case err != nil && !errors.Is(err, ledger.ErrNotFound):
+			return e, err
 		}
-		return nil
 	}
-	run, err := l.Before(date + 1)
-	if err == nil {
-		e.Seen, err = stored.Seen(run)
-	}
-	if err := tolerate(err, "the fixings as first seen"); err != nil {
-		return e, err
-	}
-	e.Fits, err = lastFits(l, date, carryDays)
-	return e, tolerate(err, "the earlier fits")
+	return e, takeDecisions(&e, l)
 }
 
-// lastFits returns each symbol's last fit, from the day before and from as many days as one may be carried.
-func lastFits(l *ledger.Ledger, date market.Date, carryDays int) (fits []calibrate.Fit, err error) {
+// takeDecisions takes what users have corrected and acknowledged, whenever they did so.
+func takeDecisions(e *stored.Earlier, l *ledger.Ledger) (err error) {
+	if e.Corrections, err = l.Corrections(); err != nil {
+		return err
+	}
+	e.Acknowledgements, err = l.Acknowledgements()
+	return err
+}
+
+// takeSeen starts from what the last date before had seen. Any earlier date that has been run again since supersedes its part of that.
+func takeSeen(e *stored.Earlier, l *ledger.Ledger, date market.Date) error {
+	last, err := l.Before(date)
+	if err != nil {
+		return err
+	}
+	if e.Seen, err = stored.Seen(last); err != nil {
+		return err
+	}
+	e.Doubts = last.Doubts
+	taken, err := stored.Taken(last)
+	if err != nil {
+		return err
+	}
+	selected, _, err := l.List(ledger.Filter{To: last.Date, Official: true})
+	if err != nil {
+		return err
+	}
+	for _, s := range slices.Backward(selected) {
+		// A run of the first release lists none.
+		known := s.ID == last.ID || slices.Contains(taken.Runs, s.ID) || taken.Runs == nil && s.Started.Before(last.Started)
+		if !known {
+			run, err := l.Resolve(s.ID)
+			if err != nil {
+				return err
+			}
+			again, err := stored.Seen(run)
+			if err != nil {
+				return err
+			}
+			e.Seen = e.Seen.Supersede(s.Date, again)
+		}
+		e.Runs = append(e.Runs, s.ID)
+	}
+	return nil
+}
+
+// takeSuperseded takes what the date's own selected run was the first to see, so that any change is reported.
+func takeSuperseded(e *stored.Earlier, l *ledger.Ledger, date market.Date) error {
+	run, err := l.Resolve(date.String())
+	if err != nil {
+		return err
+	}
+	seen, err := stored.Seen(run)
+	e.Superseded = seen.FirstSeenOn(date)
+	return err
+}
+
+// takeFits takes the last rate curve, and each symbol's last fit from the day before and from as many days as one may be carried.
+func takeFits(e *stored.Earlier, l *ledger.Ledger, date market.Date, carryDays int) (err error) {
 	last := map[string]calibrate.Fit{}
 	for range max(carryDays, 1) {
 		var run *ledger.Run
@@ -47,6 +102,9 @@ func lastFits(l *ledger.Ledger, date market.Date, carryDays int) (fits []calibra
 		if c, err = stored.Calibrated(run); err != nil {
 			break
 		}
+		if e.Yields.Points == nil {
+			e.Yields = c.Yields
+		}
 		for _, fit := range c.Fits {
 			if _, ok := last[fit.Asset.Symbol]; !ok {
 				last[fit.Asset.Symbol] = fit.WithoutQuotes()
@@ -55,7 +113,7 @@ func lastFits(l *ledger.Ledger, date market.Date, carryDays int) (fits []calibra
 		date = run.Date
 	}
 	for _, symbol := range slices.Sorted(maps.Keys(last)) {
-		fits = append(fits, last[symbol])
+		e.Fits = append(e.Fits, last[symbol])
 	}
-	return fits, err
+	return err
 }

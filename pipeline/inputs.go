@@ -72,11 +72,12 @@ func (j *job) takeInputs(old *ledger.Run) (err error) {
 func (j *job) chooseSources(l *ledger.Ledger, today market.Date) error {
 	configured, err := fetch.NewSources(j.Settings.Market, j.now)
 	j.sources = stages.Configured(configured)
-	if err != nil || j.date == today {
+	demand := stages.DemandOfRun(j.book, j.date, j.Settings)
+	if err != nil || demand.Quoted() == today {
 		return fault.Invalid(err)
 	}
 	var runs []string
-	j.sources, runs, err = stages.PastSources(l, configured, stages.DemandOf(j.book, j.date).Needs(j.Settings), j.date)
+	j.sources, runs, err = stages.PastSources(l, configured, demand.Needs(j.Settings), demand.Quoted())
 	if len(runs) > 0 {
 		j.earlier.Findings = append(j.earlier.Findings,
 			fetchFinding(market.Note, "stored-inputs", "the live sources' replies are those stored by run %s", strings.Join(runs, ", ")))

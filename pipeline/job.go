@@ -103,6 +103,7 @@ func (j *job) conclude(ctx context.Context, cause error) {
 }
 
 func (j *job) storeEvidence(log *bytes.Buffer) error {
+	j.settleDoubts()
 	for _, f := range j.findings {
 		if f.Severity != market.Note {
 			j.run.Warnings++
@@ -154,9 +155,9 @@ func (j *job) fetch(ctx context.Context) (err error) {
 	if err := j.storeOwnInputs(); err != nil {
 		return err
 	}
-	j.demand, j.run.Controls = stages.DemandOf(j.book, j.date), slices.Clone(j.book.Controls)
+	j.demand, j.run.Controls = stages.DemandOfRun(j.book, j.date, j.Settings), slices.Clone(j.book.Controls)
 	j.quotes, err = stages.Gatherer{
-		Settings: j.Settings, Sources: j.sources, Keep: j.writer.PutBytes,
+		Settings: j.Settings, Sources: j.sources, Keep: j.writer.PutBytes, Earlier: j.earlier,
 		Progress: func(done, total int64) { j.report("fetch", done, total) },
 	}.Gather(ctx, j.demand)
 	j.run.Inputs = append(j.run.Inputs, j.quotes.Inputs...)
@@ -208,7 +209,12 @@ func (j *job) correlate(ctx context.Context) (err error) {
 }
 
 func (j *job) resolve(context.Context) error {
-	j.market = stages.Market(j.demand, j.quotes, j.Settings, j.fits, j.matrix, j.earlier.Seen)
+	j.market = stages.Market(j.demand, j.quotes, j.Settings, j.fits, j.matrix, j.earlier)
+	for _, f := range resolve.Doubts(j.book.Trades, j.market) {
+		if slices.Contains(j.market.Doubted, f.Doubt) { // its trade will be refused, and so have no findings
+			j.findings = append(j.findings, f)
+		}
+	}
 	return errors.Join(put(j, &j.run.Parts.Model, j.market.Model), put(j, &j.run.Parts.Market, j.market))
 }
 

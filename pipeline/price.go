@@ -48,7 +48,10 @@ func (j *job) priceOn(ctx context.Context, engine valuation.Engine) error {
 		return err
 	}
 	j.run.Total = tally.Total()
-	return put(j, &j.run.Parts.Fixings, keeper.Seen())
+	seen := keeper.Seen()
+	seen.Sightings = j.quotes.Sightings
+	j.findings = append(j.findings, seen.Superseded(j.earlier.Superseded)...)
+	return put(j, &j.run.Parts.Fixings, seen)
 }
 
 // result returns what is stored of a trade.

@@ -113,7 +113,7 @@ func (p *replayer) value(ctx context.Context, reports *replay.Reports) error {
 		case record.CorrelateStage:
 			matrix = p.fresh.matrix
 		}
-		markets = append(markets, stages.Market(p.demand, p.quotes, p.Settings, fits, matrix, p.earlier.Seen))
+		markets = append(markets, stages.Market(p.demand, p.quotes, p.Settings, fits, matrix, p.earlier))
 		amounts = append(amounts, &report.Money)
 	}
 	if len(markets) == 0 {

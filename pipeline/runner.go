@@ -23,6 +23,8 @@ import (
 // Runner revalues the book of its settings. Only Settings must be set.
 type Runner struct {
 	Settings config.Settings
+	// OnClosedDay lets Run value a day without trading, such as a year's end on a Sunday, on the last trading day's quotes.
+	OnClosedDay bool
 	// Now is the clock; time.Now by default.
 	Now func() time.Time
 	// Logger receives what a run logs. The ledger keeps all of it regardless.
@@ -67,12 +69,17 @@ func (r Runner) Run(ctx context.Context, date market.Date) (Outcome, error) {
 	if err := j.readBook(); err != nil {
 		return Outcome{}, err
 	}
-	if why := days.WhyClosed(date); why != "" {
+	why := days.WhyClosed(date)
+	if why != "" && !r.OnClosedDay {
 		return Outcome{}, fmt.Errorf("%w on %s (%s): there is nothing to value", ErrClosed, date, why)
 	}
 	return r.locked(ctx, func(l *ledger.Ledger) (Outcome, error) {
 		if j.earlier, err = takeEarlier(l, date, r.Settings.CarryDays); err != nil {
 			return Outcome{}, err
+		}
+		if why != "" {
+			j.earlier.Findings = append(j.earlier.Findings, fetchFinding(market.Note, "closed-day",
+				"the exchange is closed on %s (%s), so the closes and chains are those of %s", date, why, days.OnOrBefore(date)))
 		}
 		if err := j.chooseSources(l, days.Today(r.now())); err != nil {
 			return Outcome{}, err
@@ -86,7 +93,7 @@ const StoredBook = "(stored)"
 
 // Rerun makes a new run from the market data that an earlier run stored, with
 // the Runner's settings and book. If the book's file is gone, the stored book serves.
-// The earlier run is named by its id, "latest" or a date, and stays as it is.
+// The earlier run is named by its id, "latest" or a date, and stays as it is. Corrections and acknowledgements are today's.
 func (r Runner) Rerun(ctx context.Context, earlier, reason string) (Outcome, error) {
 	if err := r.Settings.Validate(); err != nil {
 		return Outcome{}, fault.Invalid(err)
@@ -107,6 +114,9 @@ func (r Runner) Rerun(ctx context.Context, earlier, reason string) (Outcome, err
 			return Outcome{}, err
 		}
 		if err := j.takeInputs(old); err != nil {
+			return Outcome{}, err
+		}
+		if err := takeDecisions(&j.earlier, l); err != nil {
 			return Outcome{}, err
 		}
 		if gone != nil || r.Settings.Book == StoredBook {

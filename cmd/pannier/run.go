@@ -34,7 +34,8 @@ func newRunCommand(a *app) *cobra.Command {
 		Use:   "run",
 		Short: "Revalue the book, and record the run",
 		Long: `Fetch the day's quotes, calibrate, correlate, price the book and record all of it
-in the ledger. On a day without trading it says so and records nothing.
+in the ledger. On a day without trading it says so and records nothing, unless
+--closed-day asks for that day to be valued on the last trading day's quotes.
 
 With --rerun it takes the market data that an earlier run stored, and today's
 settings file and book, or the stored ones where there are none. The earlier run stays.`,
@@ -72,6 +73,8 @@ settings file and book, or the stored ones where there are none. The earlier run
 	f.Var(dateValue{&to}, "to", "last day of a range to run")
 	f.StringVar(&rerun, "rerun", "", "`run` whose stored market data to use: an id, latest or a date")
 	f.StringVar(&reason, "reason", "", "why the run is made again")
+	f.Bool("closed-day", false, "value the date even if the exchange is closed on it, on the last closes")
+	cmd.MarkFlagsMutuallyExclusive("closed-day", "from", "rerun")
 	cmd.MarkFlagsRequiredTogether("from", "to")
 	cmd.MarkFlagsRequiredTogether("rerun", "reason")
 	cmd.MarkFlagsMutuallyExclusive("date", "from", "rerun")
@@ -83,13 +86,15 @@ func (a *app) runner(s config.Settings) pipeline.Runner {
 }
 
 func (a *app) runDay(ctx context.Context, s config.Settings, date market.Date) error {
-	outcome, err := a.runner(s).Run(ctx, date)
+	runner := a.runner(s)
+	runner.OnClosedDay, _ = a.flags.GetBool("closed-day") // false for a command without the flag
+	outcome, err := runner.Run(ctx, date)
 	if errors.Is(err, pipeline.ErrClosed) {
 		if a.json {
 			return term.JSON(a.stdout, closedJSON{date, err.Error()})
 		}
 		if !a.quiet {
-			term.Line(a.stdout, "No run: %v.", err)
+			term.Line(a.stdout, "No run: %v. To value it on the last closes, add --closed-day.", err)
 		}
 		return nil
 	}

@@ -90,8 +90,8 @@ func (s source) remake(ctx context.Context, settings config.Settings, workers in
 	if err != nil {
 		return resolve.Market{}, err
 	}
-	demand := stages.DemandOf(s.book, s.Date)
-	quotes, err := stages.Gatherer{Settings: settings, Sources: sources}.Gather(ctx, demand)
+	demand := stages.DemandOfRun(s.book, s.Date, settings)
+	quotes, err := stages.Gatherer{Settings: settings, Sources: sources, Earlier: taken}.Gather(ctx, demand)
 	if err != nil {
 		return resolve.Market{}, err
 	}
@@ -100,5 +100,5 @@ func (s source) remake(ctx context.Context, settings config.Settings, workers in
 		return resolve.Market{}, err
 	}
 	matrix, err := stages.Correlate(ctx, demand, quotes, settings)
-	return stages.Market(demand, quotes, settings, fits, matrix, taken.Seen), err
+	return stages.Market(demand, quotes, settings, fits, matrix, taken), err
 }

@@ -38,7 +38,7 @@ func Calibrate(ctx context.Context, d Demand, q Quotes, s config.Settings, earli
 	if out.Rates, err = calibrate.Rates(q.Yields); err != nil {
 		return out, nil, fmt.Errorf("the rate curve: %w", err)
 	}
-	c := calibrator{d.Date, q, s, out.Rates, days, earlier}
+	c := calibrator{d.Quoted(), q, s, out.Rates, days, earlier}
 	fitted := make([]fitting, len(d.Fits))
 	err = parallel.For(ctx, s.Workers, len(fitted), func(_ context.Context, i int) error {
 		fitted[i] = c.symbol(d.Fits[i])
@@ -90,7 +90,7 @@ func (f *fitting) refuse(symbol string, evidence calibrate.Fit, cause error) {
 
 func (c calibrator) symbol(symbol string) (f fitting) {
 	previous, hasPrevious := stored.Calibration{Fits: c.earlier}.Fit(symbol)
-	overrides := c.settings.Overrides
+	overrides := c.quotes.overrides
 	overridden := slices.ContainsFunc(overrides, func(o calibrate.Override) bool { return o.InForce(symbol, c.date) })
 	fit, err := c.fresh(symbol, &f)
 	carried := err != nil && hasPrevious && c.settings.CarryDays > 0
@@ -145,7 +145,7 @@ func (c calibrator) fresh(symbol string, f *fitting) (calibrate.Fit, error) {
 		})
 	}
 	fit, err := calibrate.Chain(chain, c.date, c.rates, c.settings.Calibrate)
-	if err != nil && slices.ContainsFunc(c.settings.Overrides, func(o calibrate.Override) bool { return o.InForce(symbol, c.date) && o.Spot != nil }) {
+	if err != nil && overridesSpot(c.quotes.overrides, symbol, c.date) {
 		// The spot may be what is wrong, and the options can do without it.
 		chain.Spot = 0
 		if again, err := calibrate.Chain(chain, c.date, c.rates, c.settings.Calibrate); err == nil {
@@ -210,5 +210,5 @@ func (c calibrator) splits(symbol string) []market.Split {
 	if history, ok := c.quotes.Histories[symbol]; ok {
 		return history.Splits
 	}
-	return slices.DeleteFunc(slices.Clone(c.settings.Splits), func(s market.Split) bool { return s.Symbol != symbol })
+	return statedSplits(c.quotes.splits, symbol, c.date)
 }

@@ -8,8 +8,10 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
+	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/correlate"
 	"github.com/pannier-go/pannier/fetch"
@@ -27,6 +29,33 @@ type Demand struct {
 	Past map[string]market.Date
 	// held lists every symbol of the book, if the demand is a book's, and fixed those whose contracts cannot do without closes.
 	held, fixed []string
+	trades      []book.Trade
+	// lastClose is the trading day before Date, if Date is none and a run is asked for all the same.
+	lastClose market.Date
+}
+
+// DemandOfRun returns what a run of a book asks for. On a day without trading, that is the last trading day's quotes.
+// The settings must be valid.
+func DemandOfRun(b book.Book, date market.Date, s config.Settings) Demand {
+	d := DemandOf(b, date)
+	if days, err := calendar.New(s.Calendar); err == nil && !days.IsTradingDay(date) {
+		d.lastClose = days.OnOrBefore(date)
+	}
+	return d
+}
+
+// Quoted returns the day of the quotes.
+func (d Demand) Quoted() market.Date { return cmp.Or(d.lastClose, d.Date) }
+
+// overrides returns those of the settings. One that starts after the last close, and by the valuation date, applies to that close.
+func (d Demand) overrides(s config.Settings) []calibrate.Override {
+	all := slices.Clone(s.Overrides)
+	for i, o := range all {
+		if o.InForce(o.Symbol, d.Date) {
+			all[i].From = min(o.From, d.Quoted())
+		}
+	}
+	return all
 }
 
 // DemandOf returns what a book asks for.
@@ -46,7 +75,7 @@ func DemandOf(b book.Book, date market.Date) Demand {
 	for _, f := range b.Funds {
 		add(f.Needs())
 	}
-	return Demand{Date: date, Fits: needs.Model, Correlations: slices.Sorted(maps.Keys(together)), Past: needs.History, held: needs.Symbols(), fixed: needs.Closes}
+	return Demand{Date: date, Fits: needs.Model, Correlations: slices.Sorted(maps.Keys(together)), Past: needs.History, held: needs.Symbols(), fixed: needs.Closes, trades: b.Trades}
 }
 
 // DemandFor returns what a new contract on all the given symbols would ask for.
@@ -94,11 +123,16 @@ const historyYears = 5
 func (d Demand) Needs(s config.Settings) []fetch.Need {
 	var needs []fetch.Need
 	if len(d.Fits) > 0 {
-		needs = append(needs, fetch.Need{Kind: fetch.Rates, Date: d.Date})
+		// A month-end curve is dated on a Sunday if need be, but no folder of a day's files is.
+		day := d.Date
+		if strings.Contains(s.Market.Rates, "{date}") {
+			day = d.Quoted()
+		}
+		needs = append(needs, fetch.Need{Kind: fetch.Rates, Date: day})
 	}
 	for _, symbol := range d.Fits {
 		if s.Calibrate.HasOptions(symbol) {
-			needs = append(needs, fetch.Need{Kind: fetch.Chains, Symbol: symbol, Date: d.Date})
+			needs = append(needs, fetch.Need{Kind: fetch.Chains, Symbol: symbol, Date: d.Quoted()})
 		}
 	}
 	for _, symbol := range sortedSet(d.Fits, d.Correlations, slices.Collect(maps.Keys(d.Past))) {
@@ -106,7 +140,7 @@ func (d Demand) Needs(s config.Settings) []fetch.Need {
 		if past, ok := d.Past[symbol]; ok {
 			from = min(from, past)
 		}
-		needs = append(needs, fetch.Need{Kind: fetch.History, Symbol: symbol, Date: d.Date, From: from})
+		needs = append(needs, fetch.Need{Kind: fetch.History, Symbol: symbol, Date: d.Quoted(), From: from})
 	}
 	return needs
 }

@@ -101,21 +101,6 @@ func Findings(run *ledger.Run) ([]market.Finding, error) {
 	return part(run, "findings", run.Parts.Findings, []market.Finding{})
 }
 
-// Earlier is what a run takes from earlier runs.
-type Earlier struct {
-	// Fits holds each symbol's last good fit, without its quotes.
-	Fits []calibrate.Fit `json:"fits,omitempty"`
-	Seen resolve.Seen    `json:"seen,omitzero"`
-	// Findings say what was taken beyond that, or could not be.
-	Findings []market.Finding `json:"findings,omitempty"`
-}
-
-// Taken returns what the run took from earlier ones.
-func Taken(run *ledger.Run) (Earlier, error) {
-	input, _ := Input(run.Run, record.EarlierInput)
-	return part(run, "inputs", input.Hash, Earlier{})
-}
-
 // Input returns the run's first input of a kind.
 func Input(run record.Run, kind record.InputKind) (record.Input, bool) {
 	for _, input := range run.Inputs {

@@ -167,7 +167,7 @@ func (c *check) truePayout(i int, implied float64) float64 {
 		return implied
 	case listed > 0:
 		return listed
-	case implied < -largestImplied && math.Abs(c.priceStep(i)) > math.Abs(c.step(i)):
+	case (implied < -largestImplied || implied > largestDividend) && math.Abs(c.priceStep(i)) > math.Abs(c.step(i)):
 		c.suspect(c.closes[i].Date, true, fmt.Sprintf("its close is multiplied by %.4g on %s and its adjusted close is not", math.Exp(c.priceStep(i)), c.closes[i].Date), 0)
 		return implied
 	case !c.believable(i, implied):

@@ -38,6 +38,8 @@ type Evidence struct {
 type Verdict struct {
 	History market.History
 	Caveats Caveats
+	// Price is the day's spot, or else the last close for one of today's shares, or else 0.
+	Price float64
 	// ChainRefused says why the day's chain must not be used, if it must not.
 	ChainRefused string
 	// Sightings are those to hand on to the next run.
@@ -96,11 +98,13 @@ type check struct {
 	since market.Date
 	// cited holds the days whose sightings a doubt rests on.
 	cited []market.Date
+	// scale is the day's spot over its close if the whole history is in other shares than the chain, and otherwise 1.
+	scale float64
 }
 
 // Symbol reconciles one symbol's evidence, which it leaves unchanged.
 func Symbol(e Evidence) Verdict {
-	c := &check{Evidence: e, series: newSeries(e.History)}
+	c := &check{Evidence: e, series: newSeries(e.History), scale: 1}
 	c.Sightings = slices.DeleteFunc(slices.Clone(e.Sightings), func(s Sighting) bool { return s.Date >= e.Date })
 	first := e.Date
 	if len(c.Sightings) > 0 {
@@ -109,9 +113,9 @@ func Symbol(e Evidence) Verdict {
 	c.since = min(first.AddDays(-recentDays), cmp.Or(e.From, first))
 
 	c.applyCorrections()
-	c.checkSplits()
 	c.checkUnits()
 	c.checkSpots()
+	c.checkSplits()
 	c.checkColumns()
 	c.checkSpikes()
 	c.checkFixed()
@@ -119,6 +123,10 @@ func Symbol(e Evidence) Verdict {
 	c.checkJumps()
 
 	c.out.History, c.out.Sightings = c.history(), c.sightingsToKeep()
+	c.out.Price = c.Spot
+	if c.Spot == 0 && len(c.closes) > 0 {
+		c.out.Price = c.level(len(c.closes) - 1)
+	}
 	return c.out
 }
 

@@ -12,8 +12,9 @@ type Sighting struct {
 	Date market.Date `json:"date"`
 	// Spot is the chain's, or 0.
 	Spot float64 `json:"spot,omitempty"`
-	// Closes are the last few.
-	Closes []SightedClose `json:"closes,omitempty"`
+	// Closes are the last few, unless they were in other shares than the chain. Adjusted is set if they are not as traded.
+	Closes   []SightedClose `json:"closes,omitempty"`
+	Adjusted bool           `json:"adjusted,omitempty"`
 	// Until is the day to which the source had restated them, if that is after Date.
 	Until market.Date `json:"until,omitzero"`
 }
@@ -41,8 +42,9 @@ func (c *check) spotOn(day market.Date) float64 {
 // sightingsToKeep returns the first, which shows a later split that never happened, those that a doubt rests on, and today's.
 func (c *check) sightingsToKeep() []Sighting {
 	today := Sighting{Date: c.Date, Spot: c.Spot, Until: c.source.Until}
-	for i := max(0, len(c.closes)-sightedCloses); i < len(c.closes); i++ {
+	for i := max(0, len(c.closes)-sightedCloses); i < len(c.closes) && c.scale == 1; i++ {
 		today.Closes = append(today.Closes, SightedClose{c.closes[i].Date, c.level(i)})
+		today.Adjusted = today.Adjusted || c.closes[i].Traded == 0
 	}
 	if today.Closes == nil && today.Spot == 0 {
 		return c.Sightings
@@ -50,7 +52,7 @@ func (c *check) sightingsToKeep() []Sighting {
 	var kept []Sighting
 	for i, s := range c.Sightings {
 		// Without closes today, nothing could be held against them.
-		unchecked := today.Closes == nil && s.Closes != nil
+		unchecked := len(c.closes) == 0 && s.Closes != nil
 		if i == 0 || unchecked || slices.Contains(c.cited, s.Date) {
 			kept = append(kept, s)
 		}

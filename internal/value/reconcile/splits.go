@@ -54,29 +54,33 @@ func (c *check) checkSplits() {
 
 // restatements compares each sighting's closes with today's figures for the same days.
 func (c *check) restatements() (found []restatement) {
-	later, laterScale := c.Date, 1.0
+	later, laterScale := c.Date, c.scale
+	laterTraded := c.scale == 1
 	for _, s := range slices.Backward(c.Sightings) {
 		scale, traded := c.scaleOf(s)
 		if scale == 0 {
 			continue
 		}
 		most := leastRestated
-		if !traded {
+		if !traded || !laterTraded {
 			most = largestDividend + dividendsOver(s.Date, later)
 		}
 		if distance(scale, laterScale) > most {
 			found = append(found, restatement{s.Date, later, scale / laterScale})
 		}
-		later, laterScale = s.Date, scale
+		later, laterScale, laterTraded = s.Date, scale, traded
 	}
 	slices.Reverse(found)
 	return found
 }
 
-// scaleOf returns a sighting's closes over today's for the same days, or 0 if there are too few, and whether today's are as traded.
+// scaleOf returns a sighting's prices over today's closes for the same days, or 0 if there are too few, and whether all are as traded.
 func (c *check) scaleOf(s Sighting) (scale float64, traded bool) {
+	if i, found := c.find(s.Date); found && s.Closes == nil {
+		return s.Spot / c.price(i), false
+	}
 	var ratios []float64
-	traded = true
+	traded = !s.Adjusted
 	for _, seen := range s.Closes {
 		if i, found := c.find(seen.Date); found {
 			ratios = append(ratios, seen.Price/(c.level(i)*c.shares(s.Date)))
@@ -104,14 +108,10 @@ func (r restatement) isUndoingOf(s market.Split) bool {
 }
 
 // restatedBefore reports whether the sighting of a day may have been of closes that were restated for a later split, unknown then.
-// Its chain tells: that was taken on the day.
+// A chain rules that out, since it was taken on the day.
 func (c *check) restatedBefore(day market.Date, split market.Split) bool {
 	s := c.Sightings[slices.IndexFunc(c.Sightings, func(s Sighting) bool { return s.Date == day })]
-	last := s.Closes[len(s.Closes)-1].Price
-	if s.Spot > 0 {
-		return distance(s.Spot, last*split.Ratio) < distance(s.Spot, last)
-	}
-	return s.Until >= split.Date
+	return s.Spot == 0 && s.Until >= split.Date
 }
 
 // doubtSplit leaves out listed split i, while the doubt is open.
@@ -161,8 +161,8 @@ func (c *check) checkJumps() {
 		before, after := path[k-1], path[k]
 		r := math.Log(after.level / before.level)
 		i, inCloses := c.find(after.day)
-		if inCloses && math.Abs(c.step(i)) < math.Abs(r) {
-			r = c.step(i) // the adjusted closes take it for a payout
+		if inCloses {
+			r = math.Log((after.level + c.payout(i)) / before.level)
 		}
 		// Over weeks a price may truly halve.
 		if math.Abs(r) < leastSpike || after.day-before.day > recentDays {

@@ -39,6 +39,7 @@ func (c *check) checkSpots() {
 		f := c.finding("closes-far-from-chain",
 			"its closes are %.3g times the chain's spot, as if they were in other units, or restated for a split that is listed wrongly or not at all: "+
 				"correct the closes, or splits in the settings", c.price(i)/c.Spot)
+		c.scale = c.Spot / c.price(i)
 		// The day is left out of the id, since the cause lasts.
 		if c.raiseLasting(f, math.Round(10*math.Log(c.price(i)/c.Spot))) {
 			c.out.Caveats.OtherShares = f.Message

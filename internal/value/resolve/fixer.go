@@ -18,7 +18,7 @@ type fixer struct {
 	used map[usage]int
 	// restated describes, by symbol, each close that the vendor has changed since it was first seen.
 	restated map[string][]string
-	// unsplit lists, by symbol, the days whose close was first seen restated for a split that was unknown then.
+	// unsplit lists, by symbol, the days whose close was first seen under another list of splits.
 	unsplit map[string][]string
 	// doubted describes each stated fixing that is far from the day's closes.
 	doubted []string
@@ -138,64 +138,6 @@ func (f *fixer) farFromCloses(d market.Date, stated float64) (closes float64, fa
 	return closes, math.Abs(stated-closes) > tolerance*gross
 }
 
-// close returns the price that fixes s on day d: the one first seen, if there is one.
-func (f *fixer) close(s *series, d market.Date) (Close, error) {
-	if d > f.spotDate {
-		return Close{Symbol: s.symbol, Date: d, Price: s.now, Source: HeldSpot}, needModel([]*series{s})
-	}
-	day := d
-	if !d.IsZero() {
-		day = f.calendar.OnOrBefore(d)
-	}
-	fresh := Close{Symbol: s.symbol, Date: day, Price: s.then(&s.traded, day), Source: TradedClose}
-	column := &s.traded
-	if fresh.Price == 0 && f.AllowAdjustedFixings {
-		column = &s.adjusted
-		fresh.Price, fresh.Source = s.then(column, day), AdjustedClose
-	}
-	// A download from after a later split may have every close restated for it.
-	unfit := s.farFromSpot(column, 0)
-	if unfit != nil {
-		fresh.Price = 0
-	}
-	if fresh.Price == 0 && d == f.spotDate {
-		fresh.Price, fresh.Source = s.spot, Spot
-	}
-	kept := f.Seen.Closes[s.symbol]
-	if i, ok := findClose(kept, day); ok && (kept[i].Source != AdjustedClose || f.AllowAdjustedFixings) {
-		return f.firstSeen(kept[i], fresh, s.splits.ratio(day, f.spotDate)), nil
-	}
-	switch {
-	case fresh.Price > 0:
-		return fresh, nil
-	case unfit != nil:
-		return Close{}, fmt.Errorf("the closes of %s cannot serve, because %w", s.symbol, unfit)
-	}
-	return Close{}, s.missing(day)
-}
-
-// firstSeen chooses between a close that an earlier run used and today's figure for the same day.
-// Each share of that day has since become split shares.
-func (f *fixer) firstSeen(kept, fresh Close, split float64) Close {
-	// Vendors send closes in single precision, and undoing a split rounds them again.
-	const sameClose = 1e-6
-	changed := fresh.Price > 0 && math.Abs(fresh.Price-kept.Price) > sameClose*kept.Price
-	switch {
-	case kept.Source == Spot && fresh.Price > 0:
-		if changed && fresh.Source != Spot {
-			f.report(market.Note, "fixing-confirmed", kept.Symbol, "the fixing of %s was made at the spot, %.8g, and is now at the close, %.8g", kept.Date, kept.Price, fresh.Price)
-		}
-		return fresh
-	case changed && math.Abs(fresh.Price-split*kept.Price) <= sameClose*fresh.Price:
-		// The vendor's figure is the same. It was for the new shares, and the split was not yet listed.
-		f.unsplit[kept.Symbol] = append(f.unsplit[kept.Symbol], kept.Date.String())
-		return fresh
-	case changed && fresh.Source != Spot:
-		f.restated[kept.Symbol] = append(f.restated[kept.Symbol], fmt.Sprintf("%s from %.8g to %.8g", kept.Date, kept.Price, fresh.Price))
-	}
-	return kept
-}
-
 // reportDoubts makes one finding for each symbol and kind of doubt, however many fixings share it.
 func (f *fixer) reportDoubts() {
 	if f.doubted != nil {
@@ -210,7 +152,7 @@ func (f *fixer) reportDoubts() {
 			f.report(market.Warning, "fixing-restated", s.symbol, "its close was restated for %s; each fixing stays as first seen, unless past_fixings replaces it", someOf(changes))
 		}
 		if days := f.unsplit[s.symbol]; days != nil {
-			f.report(market.Warning, "fixing-corrected", s.symbol, "its closes for %s were first seen restated for a split that was not listed, and are now corrected for it", someOf(days))
+			f.report(market.Warning, "fixing-corrected", s.symbol, "its closes for %s were first seen under another list of splits, and now follow today's", someOf(days))
 		}
 		if f.used[usage{s.symbol, TradedClose}] > 0 {
 			f.out.Findings = append(f.out.Findings, s.doubts(&s.traded, from)...)
@@ -220,7 +162,7 @@ func (f *fixer) reportDoubts() {
 			f.out.Findings = append(f.out.Findings, s.doubts(&s.adjusted, from)...)
 		}
 		if n := f.used[usage{s.symbol, Spot}]; n > 0 {
-			f.report(market.Note, "fixing-at-spot", s.symbol, "the day's spot stands in for %d of its fixings, as there is no close as traded", n)
+			f.report(market.Note, "fixing-at-spot", s.symbol, "the day's spot stands in for %d of its fixings, as there is no close as traded that may be used", n)
 		}
 	}
 }

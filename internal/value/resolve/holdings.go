@@ -12,6 +12,9 @@ import (
 
 // holdings resolves every product that pays on units held.
 func (r *resolver) holdings(t book.Trade) error {
+	if err := r.checkSuspects(t); err != nil {
+		return err
+	}
 	c := &r.out.Contract
 	for i, s := range r.series {
 		c.Holdings[i].Units = r.unitsToday(t, s)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/input/calendar"
 	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/reconcile"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -27,6 +28,10 @@ type Market struct {
 	Histories map[string]market.History `json:"histories,omitempty"`
 	// Splits are those of the settings. The histories hold their own.
 	Splits []market.Split `json:"splits,omitempty"`
+	// Caveats is by symbol.
+	Caveats map[string]reconcile.Caveats `json:"caveats,omitempty"`
+	// Doubted holds the ids of the open doubts about trades' terms. Those trades are refused.
+	Doubted []string `json:"doubted,omitempty"`
 	// Seen is what earlier runs saw.
 	Seen                 Seen              `json:"seen,omitzero"`
 	Calendar             calendar.Settings `json:"calendar,omitzero"`
@@ -67,8 +72,9 @@ func (m Market) Select(symbols []string) (Market, error) {
 	}
 	m.Model, m.Spots, m.Currencies = model, pick(m.Spots, symbols), pick(m.Currencies, symbols)
 	m.Histories, m.Seen.Closes = pick(m.Histories, symbols), pick(m.Seen.Closes, symbols)
+	m.Caveats = pick(m.Caveats, symbols)
 	m.Splits = slices.DeleteFunc(slices.Clone(m.Splits), func(s market.Split) bool { return !slices.Contains(symbols, s.Symbol) })
-	if !slices.ContainsFunc(symbols, func(s string) bool { return len(m.splitsOf(s)) > 0 }) {
+	if !slices.ContainsFunc(symbols, func(s string) bool { return len(m.splitsOf(s))+len(m.Caveats[s].Suspects) > 0 }) {
 		m.Seen.Bookings = nil // they matter only across a split
 	}
 	return m, nil

@@ -76,6 +76,9 @@ func Trade(t book.Trade, m Market) (Resolved, error) {
 	if err != nil {
 		return Resolved{}, err
 	}
+	if err := r.checkScale(t); err != nil {
+		return Resolved{}, err
+	}
 	if r.product.HoldsFund() {
 		err = r.fund(t)
 	} else {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/reconcile"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -35,7 +36,11 @@ type Close struct {
 	SeenOn market.Date `json:"seen_on,omitzero"`
 	// Raw is the figure as the source gave it, if splits were undone to give Price.
 	Raw float64 `json:"raw,omitempty"`
+	// RestatedFor is then the day of the last of those splits.
+	RestatedFor market.Date `json:"restated_for,omitzero"`
 }
+
+func (c Close) raw() float64 { return cmp.Or(c.Raw, c.Price) }
 
 // Seen is what a run hands on to the next.
 type Seen struct {
@@ -43,6 +48,8 @@ type Seen struct {
 	Closes map[string][]Close `json:"closes,omitempty"`
 	// Bookings is by id, for the trades whose terms do not say when their units were held.
 	Bookings map[string]Booking `json:"bookings,omitempty"`
+	// Sightings is by symbol. The next run checks its data against them.
+	Sightings map[string][]reconcile.Sighting `json:"sightings,omitempty"`
 }
 
 // Booking is the first day on which a trade was seen with these units. Later splits restate them.
@@ -82,9 +89,12 @@ func NewKeeper(m Market) *Keeper {
 // Add keeps what resolving t relied on. Call it for each trade, with a zero Resolved for one that failed.
 func (k *Keeper) Add(t book.Trade, r Resolved) {
 	for _, c := range r.Closes {
+		if c.Source == Corrected {
+			continue // so that what was seen stands again if the correction is withdrawn
+		}
 		closes := k.seen.Closes[c.Symbol]
 		if i, ok := findClose(closes, c.Date); ok {
-			closes[i] = c // the same close, unless a spot has given way to one
+			closes[i] = c // the same sighting, unless it was a spot or is contradicted
 		} else {
 			k.seen.Closes[c.Symbol] = slices.Insert(closes, i, c)
 		}

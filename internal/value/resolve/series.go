@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/reconcile"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -19,6 +20,9 @@ type series struct {
 	closes           []market.Close
 	splits           splits
 	traded, adjusted column
+	// undone holds the splits for which the source had restated the closes as traded.
+	undone  []market.Split
+	caveats reconcile.Caveats
 }
 
 // column is one of a history's two kinds of close.
@@ -41,7 +45,7 @@ func (m Market) seriesOf(symbol string) *series {
 	asset, _ := m.Model.Asset(symbol)
 	s := &series{
 		symbol: symbol, spot: cmp.Or(m.Spots[symbol], asset.Spot), now: asset.Spot, date: m.spotDate(),
-		closes: m.Histories[symbol].Closes, splits: m.splitsOf(symbol),
+		closes: m.Histories[symbol].Closes, splits: m.splitsOf(symbol), undone: m.Histories[symbol].Undone, caveats: m.Caveats[symbol],
 		traded: column{source: TradedClose}, adjusted: column{source: AdjustedClose},
 	}
 	s.closes = s.closes[:s.search(s.date+1)]
@@ -91,6 +95,36 @@ func (s *series) then(c *column, d market.Date) float64 {
 		return c.raw(s.closes[i]) * c.smooth.ratio(d, s.date)
 	}
 	return 0
+}
+
+// asGiven returns the source's own figure for a close and the last split that was undone in it, or zeros if none was.
+func (s *series) asGiven(column *column, c Close) (raw float64, last market.Date) {
+	undone := s.undone
+	if column.source == AdjustedClose {
+		undone = nil
+	}
+	for _, sp := range column.smooth {
+		undone = append(slices.Clip(undone), sp.Split)
+	}
+	raw = c.Price
+	for _, sp := range undone {
+		if sp.Date > c.Date {
+			raw, last = raw/sp.Ratio, max(last, sp.Date)
+		}
+	}
+	if last.IsZero() {
+		return 0, 0
+	}
+	return raw, last
+}
+
+// withheld returns the contradicted close of a day, if there is one.
+func (s *series) withheld(d market.Date) (reconcile.Withheld, bool) {
+	i := slices.IndexFunc(s.caveats.Withheld, func(w reconcile.Withheld) bool { return w.Date == d })
+	if i < 0 {
+		return reconcile.Withheld{}, false
+	}
+	return s.caveats.Withheld[i], true
 }
 
 // restated returns a close as the price of one of today's shares.
@@ -156,7 +190,10 @@ func (s *series) farFromSpot(c *column, days int) error {
 
 // missing explains why there is no close on d.
 func (s *series) missing(d market.Date) error {
+	withheld, isWithheld := s.withheld(d)
 	switch {
+	case isWithheld && !withheld.AtSpot:
+		return fmt.Errorf("%s: %s", s.symbol, withheld.Cause)
 	case len(s.closes) == 0:
 		return fmt.Errorf("%s has no price history", s.symbol)
 	case d < s.closes[0].Date:

@@ -2,6 +2,7 @@ package resolve
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"slices"
 
@@ -17,9 +18,11 @@ type split struct {
 
 type splits []split
 
+// sameSplitDays is how far apart two dates of one split may be, as a notice gives several.
+const sameSplitDays = 7
+
 // splitsOf joins the history's splits with the settings', whose ratio wins where both name one.
 func (m Market) splitsOf(symbol string) splits {
-	const sameSplitDays = 7 // a notice gives several dates for one split
 	var out splits
 	for _, s := range m.Histories[symbol].Splits {
 		out = append(out, split{Split: s})
@@ -62,6 +65,30 @@ func (s split) showsIn(before, after float64) (shows, known bool) {
 	return math.Abs(step-jump) < math.Abs(step), true
 }
 
+// heldSince returns the earliest day that is known of a trade. Its units were held by then.
+func (r *resolver) heldSince(t book.Trade) market.Date {
+	held := r.spotDate
+	days := []market.Date{t.Start, t.Maturity.Date, r.Seen.booked(t)}
+	for _, d := range append(days, t.Fixings.Dates[:min(1, len(t.Fixings.Dates))]...) {
+		held = min(held, cmp.Or(d, held))
+	}
+	return held
+}
+
+// checkSuspects refuses a trade that was in force across a suspected split.
+func (r *resolver) checkSuspects(t book.Trade) error {
+	for _, s := range r.series {
+		for _, suspect := range s.caveats.Suspects {
+			// Restated closes are wrong for the days before, too.
+			inForce := suspect.Date <= r.maturity || !suspect.InCloses
+			if inForce && (t.Start.IsZero() && r.Seen.booked(t).IsZero() || r.heldSince(t) < suspect.Date) {
+				return fmt.Errorf("%s: %s", s.symbol, suspect.Cause)
+			}
+		}
+	}
+	return nil
+}
+
 // unitsToday restates t's units of one symbol for the splits since they were held.
 func (r *resolver) unitsToday(t book.Trade, s *series) float64 {
 	const recentDays = 90
@@ -69,12 +96,7 @@ func (r *resolver) unitsToday(t book.Trade, s *series) float64 {
 	if len(s.splits) == 0 {
 		return units
 	}
-	// The units were held by the earliest day that is known of the trade.
-	held := r.spotDate
-	days := []market.Date{t.Start, t.Maturity.Date, r.Seen.booked(t)}
-	for _, d := range append(days, t.Fixings.Dates[:min(1, len(t.Fixings.Dates))]...) {
-		held = min(held, cmp.Or(d, held))
-	}
+	held := r.heldSince(t)
 	for _, sp := range s.splits {
 		switch {
 		case sp.Date > held:

@@ -27,8 +27,8 @@ type track struct {
 type holding struct {
 	*series
 	column *column
-	// caveats are the findings that come with any use of those closes.
-	caveats []market.Finding
+	// findings come with any use of those closes.
+	findings []market.Finding
 }
 
 // leg is what a stretch of days did to a fund, before its fee.
@@ -50,14 +50,14 @@ func (m Market) newTrack(cal *calendar.Calendar, all []*series, targets []float6
 		case dividends == book.Reinvested && adjusted:
 			h.column = &s.adjusted
 		case dividends == book.Reinvested && traded:
-			h.caveats = append(h.caveats, finding(market.Warning, "dividends-missing", s.symbol,
+			h.findings = append(h.findings, finding(market.Warning, "dividends-missing", s.symbol,
 				"it has no adjusted closes, so the fund was rolled forward without its dividends"))
 		case !traded && adjusted && m.AllowAdjustedFixings:
 			h.column = &s.adjusted
-			h.caveats = append(h.caveats, finding(market.Warning, "adjusted-fixings", s.symbol,
+			h.findings = append(h.findings, finding(market.Warning, "adjusted-fixings", s.symbol,
 				"it has no closes as traded, so the fund was rolled forward as if its dividends had been reinvested"))
 		}
-		h.caveats = append(h.caveats, s.doubts(h.column, anchors[0])...)
+		h.findings = append(h.findings, s.doubts(h.column, anchors[0])...)
 		t.assets = append(t.assets, h)
 	}
 	return t
@@ -71,11 +71,12 @@ func (t *track) level(h holding, d market.Date, l *leg) (float64, error) {
 	}
 	day, ok := h.last(h.column, d, book.GapDays)
 	due := t.calendar.OnOrBefore(d)
+	_, withheld := h.withheld(due)
 	switch {
 	case ok && day.Date == d:
 	case d == t.spotDate && h.spot > 0:
 		return t.levelAtSpot(h, l), nil
-	case !ok:
+	case !ok || withheld && day.Date < due:
 		return 0, h.missing(due)
 	case day.Date < due:
 		l.report(finding(market.Warning, "close-carried", h.symbol, "it has no close on %s, so the fund was rolled forward on that of %s", due, day.Date))
@@ -143,6 +144,11 @@ func (t *track) ratio(h holding, from, to market.Date, l *leg) (float64, error) 
 	if from == t.spotDate {
 		return h.now / h.spot, nil
 	}
+	for _, suspect := range h.caveats.Suspects {
+		if suspect.InCloses && from < suspect.Date && suspect.Date <= to {
+			return 0, fmt.Errorf("%s: %s", h.symbol, suspect.Cause)
+		}
+	}
 	before, err := t.level(h, from, l)
 	if err != nil {
 		return 0, err
@@ -204,7 +210,7 @@ func (t *track) roll(weights []float64, from, to market.Date) leg {
 	}
 	if l.onCloses {
 		for _, h := range t.assets {
-			l.report(h.caveats...)
+			l.report(h.findings...)
 		}
 	}
 	return l

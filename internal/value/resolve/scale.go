@@ -1,0 +1,101 @@
+package resolve
+
+import (
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/base/doubt"
+	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/market"
+)
+
+const (
+	// outOfScale is the factor between a strike or level and its underlying past which it is taken to be in another unit.
+	outOfScale = 10
+	// For a figure near 1, which is how a percentage is written as a fraction, fractionOutOfScale is enough.
+	fractionOutOfScale = 4
+	// nominalStrike is the largest of the strikes that stand for none, as in a low exercise price option.
+	nominalStrike = 0.01
+)
+
+// Doubts returns the doubts about the trades' terms on a market. [Trade] refuses those whose ids are in its Doubted.
+func Doubts(trades []book.Trade, m Market) (doubts []market.Finding) {
+	for _, t := range trades {
+		if r, err := newResolver(t, m); err == nil {
+			doubts = append(doubts, r.scaleDoubts(t)...)
+		}
+	}
+	return doubts
+}
+
+// checkScale refuses a trade whose strike or level is in doubt, and otherwise reports any that is out of scale.
+func (r *resolver) checkScale(t book.Trade) error {
+	for _, f := range r.scaleDoubts(t) {
+		if slices.Contains(r.Doubted, f.Doubt) {
+			return errors.New(f.Message)
+		}
+		r.out.Findings = append(r.out.Findings, f)
+	}
+	return nil
+}
+
+// scaleDoubts doubts a strike or level that is far from the underlying both today and at the trade's start.
+func (r *resolver) scaleDoubts(t book.Trade) (doubts []market.Finding) {
+	low, high := r.scale(t)
+	check := func(key string, x float64) {
+		factor := float64(outOfScale)
+		if math.Abs(x-1) <= 0.5 {
+			factor = fractionOutOfScale
+		}
+		if high == 0 || x <= nominalStrike || x >= low/factor && x <= high*factor {
+			return
+		}
+		f := finding(market.Warning, "out-of-scale", "",
+			"its %s of %g is far from its underlying, which is near %.6g: write it as an amount in the same unit, and not as a fraction or a percentage",
+			key, x, high)
+		f.Contract = t.ID
+		doubts = append(doubts, doubt.Raise(f, 0, x))
+	}
+	check("strike", t.Strike)
+	if t.Barrier != nil {
+		check("barrier's level", t.Barrier.Level)
+	}
+	return doubts
+}
+
+// scale returns the least and the most that the underlying is known to have been worth, or zeros.
+// A spread may be worth anything up to the gross value of its holdings.
+func (r *resolver) scale(t book.Trade) (low, high float64) {
+	if r.product.HoldsFund() {
+		return t.Value, t.Value
+	}
+	low, held := math.Inf(1), r.heldSince(t)
+	for _, day := range []market.Date{held, r.spotDate} {
+		values, gross, short := make([]float64, len(r.series)), 0.0, false
+		for i, s := range r.series {
+			values[i] = t.Units[s.symbol] * s.splits.ratio(held, r.spotDate) * s.levelOn(day)
+			if len(s.caveats.Suspects) > 0 || s.levelOn(day) == 0 {
+				return 0, 0
+			}
+			gross, short = gross+math.Abs(values[i]), short || values[i] < 0
+		}
+		if short {
+			low, high = 0, max(high, gross)
+		} else {
+			value := r.product.Performance.Of(values)
+			low, high = min(low, value), max(high, value)
+		}
+	}
+	return low, high
+}
+
+// levelOn returns roughly what one of today's shares was worth on a day, or the spot if there is no close near it.
+func (s *series) levelOn(d market.Date) float64 {
+	for _, c := range []*column{&s.traded, &s.adjusted} {
+		if day, ok := s.last(c, d, book.GapDays); ok && (d < s.date || s.spot == 0) && s.caveats.OtherShares == "" {
+			return s.restated(c, day)
+		}
+	}
+	return s.spot
+}
