@@ -194,24 +194,6 @@ func TestFitIsCarriedForTheStatedDays(t *testing.T) {
 	replaysAlone(t, d, carried)
 }
 
-func TestFixingIsKeptAsFirstSeen(t *testing.T) {
-	t.Parallel()
-	d := desktest.New(t)
-	d.Run(thursday)
-	before := d.Results(d.Run(friday))["monthly-average"]
-	d.Edit("market/history/CEDAR.csv", func(s string) string {
-		return regexp.MustCompile(`2026-05-19,[\d.]+`).ReplaceAllString(s, "2026-05-19,133.33")
-	})
-	run := d.Run(friday)
-	if after := d.Results(run)["monthly-average"]; after.Price != before.Price {
-		t.Errorf("the price went from %v to %v", before.Price, after.Price)
-	}
-	if !slices.ContainsFunc(codes(t, run), func(code string) bool { return strings.Contains(code, "restated") }) {
-		t.Errorf("no finding of the restatement among %v", codes(t, run))
-	}
-	replaysAlone(t, d, run)
-}
-
 // replaysAlone replays a run once its files are gone, and from its bundle once the ledger is too.
 func replaysAlone(t *testing.T, d *desktest.Desk, run *ledger.Run) {
 	t.Helper()

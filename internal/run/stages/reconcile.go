@@ -74,7 +74,7 @@ func statedSplits(all []market.Split, symbol string, date market.Date) []market.
 
 func (g Gatherer) evidence(d Demand, h market.History, spot float64) reconcile.Evidence {
 	e := reconcile.Evidence{
-		Date: d.Quoted(), History: h, Spot: spot, From: d.Past[h.Symbol],
+		Date: d.Quoted(), History: h, Stated: g.Settings.Splits, Spot: spot, From: d.Past[h.Symbol],
 		Sightings: g.Earlier.Seen.Sightings[h.Symbol], Acknowledged: g.Earlier.Acknowledged(),
 		Corrections: slices.DeleteFunc(slices.Clone(g.Earlier.Corrections), func(c record.Correction) bool { return c.Symbol != h.Symbol }),
 	}

@@ -21,6 +21,8 @@ type Evidence struct {
 	Date market.Date
 	// History has the symbol's name and its splits, even if it has no closes.
 	History market.History
+	// Stated lists the splits of the settings.
+	Stated []market.Split
 	// Spot is that of the day's chain, or 0.
 	Spot float64
 	// From is the first day whose close a contract may rest on, or zero.

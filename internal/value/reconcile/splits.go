@@ -33,6 +33,7 @@ func (c *check) checkSplits() {
 				c.splits[i-1].Ratio, c.splits[i-1].Date, split.Ratio, split.Date), 0)
 		}
 	}
+	c.reportUnconfirmed()
 	for _, r := range c.restatements() {
 		if i := slices.IndexFunc(c.splits, r.isUndoingOf); i >= 0 && !c.restatedBefore(r.from, c.splits[i]) {
 			c.doubtSplit(i, r)
@@ -48,6 +49,18 @@ func (c *check) checkSplits() {
 		c.cited = append(c.cited, r.from, r.to)
 		if !slices.ContainsFunc(c.splits, r.isUndoingOf) {
 			c.suspect(r.to, false, fmt.Sprintf("its closes up to %s have since been divided by %.4g", r.from, r.ratio), r.ratio)
+		}
+	}
+}
+
+// reportUnconfirmed warns of each recent split that is taken on trust, since the closes do not show it and no run saw the old shares.
+func (c *check) reportUnconfirmed() {
+	const recentSplitDays = 90
+	for _, split := range c.undone {
+		seenBefore := len(c.Sightings) > 0 && c.Sightings[0].Date < split.Date
+		if slices.Contains(c.Stated, split) && !seenBefore && split.Date <= c.Date && c.Date-split.Date <= recentSplitDays {
+			c.report(market.Warning, "split-unconfirmed",
+				"its closes do not fall for the split of %s in the settings, so they are taken to be restated for it: check that it happened", split.Date)
 		}
 	}
 }

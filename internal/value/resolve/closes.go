@@ -93,8 +93,8 @@ func (f *fixer) kept(s *series, day market.Date) (Close, bool) {
 func (f *fixer) firstSeen(s *series, kept, fresh Close) Close {
 	changed := fresh.Price > 0 && !sameClose(fresh.Price, kept.Price)
 	switch {
-	case kept.Source == Spot && fresh.Price > 0 && fresh.Source != Spot:
-		if changed {
+	case kept.Source == Spot && fresh.Price > 0 && (changed || fresh.Source != Spot):
+		if changed && fresh.Source != Spot {
 			f.report(market.Note, "fixing-confirmed", kept.Symbol, "the fixing of %s was made at the spot, %.8g, and is now at the close, %.8g", kept.Date, kept.Price, fresh.Price)
 		}
 		return fresh

@@ -32,7 +32,7 @@ func TestPastFixings(t *testing.T) {
 
 	r = resolved(t, trade(onUnits+"product: asian, option: put, strike: 1, fixings: 6, past_fixings: [{date: 2026-02-05, value: 7}]"), marketOn("2026-02-09"))
 	near(t, "a count's fixing of the 4th", r.Contract.Past[0], 7)
-	testkit.Found(t, r.Findings, "fixing-matched", "fixing-far-from-closes")
+	testkit.Found(t, r.Findings, "out-of-scale", "fixing-matched", "fixing-far-from-closes")
 }
 
 func TestMissingFixingsAreNamed(t *testing.T) {
