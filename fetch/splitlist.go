@@ -92,11 +92,22 @@ func (l *splitList) addStated(s market.Split) {
 	same := func(o split) bool { return o.listed && daysApart(o.Date, s.Date) <= sameSplitDays }
 	i := slices.IndexFunc(l.all, same)
 	if i < 0 {
-		l.all = append(l.all, split{Split: s})
+		l.addStatedAlone(s)
 		return
 	}
 	l.all[i].Ratio = s.Ratio
 	l.all = append(l.all[:i+1], slices.DeleteFunc(l.all[i+1:], same)...)
+}
+
+// addStatedAlone takes a stated split that the source does not list on that day, unless it is one of the source's under another date.
+func (l *splitList) addStatedAlone(s market.Split) {
+	i := slices.IndexFunc(l.all, func(o split) bool { return o.listed && o.Ratio == s.Ratio && daysApart(o.Date, s.Date) <= misdatedDays })
+	if i < 0 || l.shownNear(s) > 0 {
+		l.all = append(l.all, split{Split: s})
+		return
+	}
+	l.warn(min(s.Date, l.all[i].Date), "split-repeated",
+		"the source lists a split of %v on %s and the settings one on %s; they are taken for one, the first", s.Ratio, l.all[i].Date, s.Date)
 }
 
 // fall returns the log of close j-1 over close j, as traded if it is there, or 0.

@@ -26,8 +26,6 @@ const slipBook = `trades:
 
 const alder, cedar = "market/history/ALDER.csv", "market/history/CEDAR.csv"
 
-var wednesday = thursday - 1
-
 func slipDesk(t *testing.T) *desktest.Desk {
 	d := desktest.New(t)
 	d.Settings.Calibrate.Smile, d.Settings.Price.Tolerance = "flat", 1e-2

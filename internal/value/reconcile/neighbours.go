@@ -87,12 +87,12 @@ func (c *check) spikeFrom(from int) (to int, found bool) {
 		return 0, false
 	}
 	net := away
-	for to = from; to < min(from+longestSpike, len(c.closes)-1) && !c.confirmed(to); to++ {
+	for to = from; to < min(from+longestSpike, len(c.closes)-1); to++ {
 		back := c.step(to + 1)
 		net += back
 		// Real prices come back more often after several days than after one.
 		if isSpike(away, back, net, c.usualMove(from, to), math.Sqrt(float64(to-from+1))) {
-			return to, true
+			return to, !c.confirmed(from)
 		}
 	}
 	return 0, false
@@ -108,9 +108,7 @@ func isSpike(away, back, net, usual, strictness float64) bool {
 func (c *check) confirmed(i int) bool {
 	day := c.closes[i].Date
 	if spot := c.spotOn(day); spot > 0 && distance(spot, c.price(i)) < leastSpike {
-		if day < c.Date {
-			c.cited = append(c.cited, day)
-		}
+		c.cited = append(c.cited, day)
 		return true
 	}
 	return c.corrected(day)

@@ -36,8 +36,8 @@ func (s *series) rounding(i int) float64 {
 	return max(leastRounding, multiple*median(sizes))
 }
 
-// listed returns the payout that is listed for step i, as a log of the price: P/(P−D), as Yahoo and CRSP adjust.
-func (s *series) listed(i int) float64 { return -math.Log(max(1-s.payout(i)/s.level(i-1), 0)) }
+// listed returns the payout that is listed for step i, as the log of the shares that it buys at the ex-date's close.
+func (s *series) listed(i int) float64 { return math.Log1p(s.payout(i) / s.level(i)) }
 
 // priceStep returns the log return of step i as traded, without any payout.
 func (s *series) priceStep(i int) float64 { return math.Log(s.level(i) / s.level(i-1)) }
@@ -75,7 +75,7 @@ func (c *check) checkColumns() {
 // columnsPart reports whether the two figures of close i part ways for that day alone.
 func (c *check) columnsPart(i int) bool {
 	off := c.implied(i) - c.listed(i)
-	if math.Abs(off) < 2*leastRounding || math.Abs(off) < 2*c.rounding(i) || math.IsInf(off, 0) {
+	if math.Abs(off) < 2*leastRounding || math.Abs(off) < 2*c.rounding(i) {
 		return false
 	}
 	if i == len(c.closes)-1 {
@@ -118,7 +118,7 @@ func (c *check) checkPayouts() {
 		implied := c.implied(i)
 		if payout := c.truePayout(i, implied); payout != implied {
 			factors[i] = math.Exp(implied - payout)
-			changes = append(changes, fmt.Sprintf("%.4g on %s where %.4g was paid", c.cash(i, implied), c.closes[i].Date, c.cash(i, payout)))
+			changes = append(changes, fmt.Sprintf("on %s they imply a payout of %.4g, and %.4g is taken", c.closes[i].Date, c.cash(i, implied), c.cash(i, payout)))
 		}
 	}
 	if changes == nil {
@@ -134,7 +134,7 @@ func (c *check) checkPayouts() {
 		c.report(market.Note, "adjusted-derived", "it has no adjusted closes, so they were made from its closes and its %d payouts", len(changes))
 		return
 	}
-	c.report(market.Warning, "adjusted-rebuilt", "its adjusted closes were rebuilt from its closes and payouts, since on %d %s they allow for another, such as %s",
+	c.report(market.Warning, "adjusted-rebuilt", "its adjusted closes are at odds with its closes and payouts on %d %s, and were rebuilt from those: %s",
 		len(changes), plural(len(changes), "day", "days"), strings.Join(changes[max(0, len(changes)-most):], "; "))
 }
 
@@ -151,7 +151,7 @@ func (s *series) deriveAdjusted() bool {
 
 // cash returns the amount for each share of the day that a payout of step i stands for.
 func (s *series) cash(i int, payout float64) float64 {
-	return -math.Expm1(-payout) * s.level(i-1) * s.shares(s.closes[i].Date)
+	return math.Expm1(payout) * s.price(i)
 }
 
 // truePayout returns the payout of step i as a log of the price: the implied one, unless the other evidence is against it.
@@ -160,8 +160,8 @@ func (c *check) truePayout(i int, implied float64) float64 {
 	if listed > largestListed && !c.fellBy(i, listed) {
 		return c.doubtPayout(i, implied, listed)
 	}
-	// Some vendors reinvest at the ex-date's close: (P+D)/P.
-	off := min(math.Abs(implied-listed), math.Abs(implied-math.Log1p(c.payout(i)/c.level(i))))
+	// Yahoo reinvests at the close before, less the payout.
+	off := min(math.Abs(implied-listed), math.Abs(implied+math.Log(max(1-c.payout(i)/c.level(i-1), 0))))
 	switch {
 	case off < leastRounding || off < c.rounding(i):
 		return implied
@@ -199,7 +199,7 @@ func (c *check) doubtPayout(i int, implied, listed float64) float64 {
 	}
 	f := c.finding("payout-contradicted", "it is said to pay %.6g on %s, but its close goes from %.6g to %.6g, so %.4g is taken: correct the file",
 		amount, day, c.price(i-1), c.price(i), c.cash(i, payout))
-	if !c.raise(f, day, amount) && !math.IsInf(listed, 0) {
+	if !c.raise(f, day, amount) {
 		return listed
 	}
 	return payout

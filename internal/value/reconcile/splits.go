@@ -14,6 +14,8 @@ const (
 	leastRestated = 0.015
 	// largestDividend is what one payout may lower adjusted closes by: under a 5-for-4 split.
 	largestDividend = 0.2
+	// mostUsualAtSplit caps the move that is allowed for on a split's day, since a crash comes on a wild one. EPAM fell 46% on 2022-02-28.
+	mostUsualAtSplit = 0.025
 	// sameSplitDays is how near two listed splits are taken for two accounts of one.
 	sameSplitDays = 7
 )
@@ -95,7 +97,8 @@ func (c *check) scaleOf(s Sighting) (scale float64, traded bool) {
 	var ratios []float64
 	traded = !s.Adjusted
 	for _, seen := range s.Closes {
-		if i, found := c.find(seen.Date); found {
+		// Across a split, a close may or may not have been restated for it, as the split may not have been listed then.
+		if i, found := c.find(seen.Date); found && c.shares(seen.Date) == c.shares(s.Date) {
 			ratios = append(ratios, seen.Price/(c.level(i)*c.shares(s.Date)))
 			traded = traded && c.closes[i].Traded > 0
 		}
@@ -181,7 +184,7 @@ func (c *check) checkJumps() {
 		if math.Abs(r) < leastSpike || after.day-before.day > recentDays {
 			continue
 		}
-		if likeness, ok := returns.ResemblesSplit(r, c.usualMove(i, i-1)); ok {
+		if likeness, ok := returns.ResemblesSplit(r, min(c.usualMove(i, i-1), mostUsualAtSplit)); ok {
 			c.cited = append(c.cited, before.day, after.day)
 			c.suspect(after.day, true, fmt.Sprintf("its price is multiplied by %.4g on %s, %s", math.Exp(r), after.day, likeness), math.Exp(-r))
 		}
