@@ -35,7 +35,7 @@ func (s *Series) screenJumps(splits []market.Split, date market.Date, keep bool)
 		return
 	}
 	usual := s.usualMove()
-	slack := splitSlack(usual)
+	slack := min(max(0.04, 3*usual), 0.12) // the day's own move, on top of a split
 	outcome := "that return was left out"
 	if keep {
 		outcome = "that return was kept"

@@ -95,7 +95,7 @@ func (s *series) replace(i int, price float64) {
 	case s.hasBoth(i-1) && s.payout(i) == 0 && !s.hasBoth(i+1):
 		c.Adjusted = level * s.adjustment(i-1)
 	case s.hasBoth(i + 1):
-		c.Adjusted = (level - s.payout(i+1)) * s.adjustment(i+1)
+		c.Adjusted = level * s.adjustment(i+1) * math.Exp(-s.listed(i+1))
 	default:
 		c.Adjusted = level * s.adjustedShares()
 	}

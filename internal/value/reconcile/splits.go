@@ -14,8 +14,8 @@ const (
 	leastRestated = 0.015
 	// largestDividend is what one payout may lower adjusted closes by: under a 5-for-4 split.
 	largestDividend = 0.2
-	// mostUsualAtSplit caps the move that is allowed for on a split's day, since a crash comes on a wild one. EPAM fell 46% on 2022-02-28.
-	mostUsualAtSplit = 0.025
+	// moveAtSplit is the day's own move that is allowed for on top of a split. Any more would take in EPAM's fall of 46% on 2022-02-28.
+	moveAtSplit = 0.075
 	// sameSplitDays is how near two listed splits are taken for two accounts of one.
 	sameSplitDays = 7
 )
@@ -176,15 +176,14 @@ func (c *check) checkJumps() {
 	for k := 1; k < len(path); k++ {
 		before, after := path[k-1], path[k]
 		r := math.Log(after.level / before.level)
-		i, inCloses := c.find(after.day)
-		if inCloses {
-			r = math.Log((after.level + c.payout(i)) / before.level)
+		if i, found := c.find(after.day); found && r < 0 {
+			r = min(r+c.listed(i), 0)
 		}
 		// Over weeks a price may truly halve.
-		if math.Abs(r) < leastSpike || after.day-before.day > recentDays {
+		if after.day-before.day > recentDays {
 			continue
 		}
-		if likeness, ok := returns.ResemblesSplit(r, min(c.usualMove(i, i-1), mostUsualAtSplit)); ok {
+		if likeness, ok := returns.ResemblesSplit(r, moveAtSplit); ok {
 			c.cited = append(c.cited, before.day, after.day)
 			c.suspect(after.day, true, fmt.Sprintf("its price is multiplied by %.4g on %s, %s", math.Exp(r), after.day, likeness), math.Exp(-r))
 		}

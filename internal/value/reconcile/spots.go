@@ -99,6 +99,6 @@ func (c *check) closesInOtherShares(i int) bool {
 		before := c.Sightings[n-1].Spot / c.shares(c.Sightings[n-1].Date)
 		return distance(before, c.Spot) < distance(before, c.level(i))
 	}
-	_, splitLike := returns.ResemblesSplit(math.Log(c.Spot/c.price(i)), c.usualMove(i, i))
+	_, splitLike := returns.ResemblesSplit(math.Log(c.Spot/c.price(i)), moveAtSplit)
 	return splitLike && c.Date < c.restatedTo()
 }
