@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 
+	"github.com/pannier-go/pannier/internal/base/whole"
 	"github.com/pannier-go/pannier/internal/store/audit/replay"
 	"github.com/pannier-go/pannier/internal/store/bundle"
 	"github.com/pannier-go/pannier/internal/store/ledger"
@@ -73,6 +74,7 @@ func (r Runner) again(ctx context.Context, old *ledger.Run, use func(p *replayer
 	if s.Ledger, err = os.MkdirTemp("", "pannier-replay-"); err != nil {
 		return err
 	}
+	defer whole.Unfinished(s.Ledger)()
 	defer os.RemoveAll(s.Ledger)
 	s.Workers, s.KeepProgram = r.Settings.Workers, false
 	r.Settings = s

@@ -17,7 +17,7 @@ func acceptsExtreme(c Contract, m Method) error {
 	return m.reducesBy(string(c.Product), ReduceVanilla, ReduceMean)
 }
 
-func designExtreme(_ context.Context, j job) (design, error) {
+func designExtreme(ctx context.Context, j job) (design, error) {
 	c, side := j.contract, 1.0
 	if product.Find(c.Product).Performance == product.Worst {
 		side = -1
@@ -38,7 +38,7 @@ func designExtreme(_ context.Context, j job) (design, error) {
 		units[i] *= kind
 	}
 	e := exotic.Extreme{Model: m, Units: units, Side: kind * side, Sign: kind * j.sign(), Strike: kind * c.Strike, Maturity: c.Maturity}
-	return j.fromExotic(e.Design(j.exoticChoices(m)))
+	return j.fromExotic(e.Design(ctx, j.exoticChoices(m)))
 }
 
 func signOf(x float64) float64 {

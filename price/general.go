@@ -20,7 +20,7 @@ const generalPoints = 256
 
 func acceptsGeneral(_ Contract, m Method) error { return m.reducesBy("the general engine") }
 
-func designGeneral(_ context.Context, j job) (design, error) {
+func designGeneral(ctx context.Context, j job) (design, error) {
 	if err := limit.FundDraws.Check(product.Steps(j.contract)); err != nil {
 		return design{}, fmt.Errorf("rebalance: %w, or use reduce auto and engine auto", err)
 	}
@@ -33,7 +33,7 @@ func designGeneral(_ context.Context, j job) (design, error) {
 		return j.onForwards()
 	}
 	how := j.construction(len(times))
-	law, err := dynamics.NewLognormal(j.model, &rest.Program, how, j.base.basis)
+	law, err := dynamics.NewLognormal(ctx, j.model, &rest.Program, how, j.base.basis)
 	if err != nil {
 		return design{}, err
 	}

@@ -12,13 +12,13 @@ func acceptsGeometric(_ Contract, m Method) error {
 	return m.reducesBy("a geometric Asian", ReduceGeometric)
 }
 
-func designGeometric(_ context.Context, j job) (design, error) {
+func designGeometric(ctx context.Context, j job) (design, error) {
 	c, m := j.contract, j.method
 	share, level := 1/float64(len(c.Fixings)+len(c.Past)), -j.model.Rate.Integral(c.Maturity)
 	for _, x := range c.Past {
 		level += share * math.Log(x)
 	}
-	law := paths.NewLaw(j.model, c.Fixings)
+	law := paths.NewLaw(ctx, j.model, c.Fixings)
 	option := sums.NewGeometric(law, j.units(1), level, share, j.discount()*c.Strike, j.sign())
 	if price, ok := option.ClosedForm(); ok && (m.Reduce == ReduceGeometric || !m.Simulates()) {
 		return design{Name: "closed form", Value: price}, nil

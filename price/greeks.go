@@ -1,9 +1,11 @@
 package price
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/base/parallel"
 	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/internal/quant/vec"
 	"github.com/pannier-go/pannier/market"
@@ -16,11 +18,31 @@ func (p Pricer) Greeks(ctx context.Context, c Contract, m market.Model, plan Pla
 	if plan.choices.sum == nil {
 		return Greeks{}, false, nil
 	}
+	find := func() (*Greeks, error) {
+		g, ok, err := p.greeks(ctx, c, m, plan)
+		if err := cmp.Or(ctx.Err(), err); err != nil || !ok {
+			return nil, err
+		}
+		return &g, nil
+	}
+	var found *Greeks
+	if large(c) {
+		found, err = parallel.Await(ctx, find)
+	} else {
+		found, err = find()
+	}
+	if found == nil {
+		return Greeks{}, false, err
+	}
+	return *found, true, nil
+}
+
+func (p Pricer) greeks(ctx context.Context, c Contract, m market.Model, plan Plan) (g Greeks, ok bool, err error) {
 	j, plan, err := newJob(ctx, c, m, plan)
 	if err != nil || plan.choices.sum == nil || j.certain() {
 		return Greeks{}, false, err
 	}
-	option, _, times := j.sum()
+	option, _, times := j.sum(ctx)
 	if _, certain := option.Certain(); certain {
 		return Greeks{}, false, nil
 	}

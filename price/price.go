@@ -6,9 +6,11 @@
 package price
 
 import (
+	"cmp"
 	"context"
 	"math"
 
+	"github.com/pannier-go/pannier/internal/base/parallel"
 	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/market"
@@ -72,6 +74,25 @@ func (p Pricer) Begin(ctx context.Context, c Contract, m market.Model, method Me
 }
 
 func (p Pricer) begin(ctx context.Context, c Contract, m market.Model, plan Plan) (Pending, error) {
+	if large(c) {
+		return parallel.Await(ctx, func() (Pending, error) { return p.setUp(ctx, c, m, plan) })
+	}
+	return p.setUp(ctx, c, m, plan)
+}
+
+// large reports whether c's set-up may take long enough to need a goroutine of its own. Its long loops heed
+// their context, but one factoring of a large matrix cannot be cut short, and is then left to end by itself.
+func large(c Contract) bool {
+	// Up to these sizes it takes hundredths of a second, and a goroutine would slow the many small contracts.
+	const quickAssets, quickSteps = 32, 2000
+	assets, times := len(c.Holdings), len(c.Fixings)
+	if c.Fund != nil {
+		assets, times = len(c.Fund.Weights), len(c.Fund.Rebalances)
+	}
+	return assets > quickAssets || assets*times > quickSteps
+}
+
+func (p Pricer) setUp(ctx context.Context, c Contract, m market.Model, plan Plan) (Pending, error) {
 	j, plan, err := newJob(ctx, c, m, plan)
 	if err != nil {
 		return Pending{}, err
@@ -82,7 +103,7 @@ func (p Pricer) begin(ctx context.Context, c Contract, m market.Model, plan Plan
 	} else {
 		d, err = j.engine.design(ctx, j)
 	}
-	if err != nil {
+	if err := cmp.Or(ctx.Err(), err); err != nil { // a design that was cut short is wrong
 		return Pending{}, err
 	}
 	r, err := p.start(j.task, d, plan)

@@ -27,7 +27,7 @@ func designRebalanced(ctx context.Context, j job) (design, error) {
 	c, m := j.contract, j.method
 	o := rebalanced.Option{Process: j.process(), Sign: j.sign(), Value: c.Fund.Value, Strike: c.Strike, Maturity: c.Maturity}
 	if m.Engine == EngineHoldings || m.Construction != "" || m.Reduce != ReduceAuto && m.Reduce != ReduceConditional {
-		return designFundPaths(j, o)
+		return designFundPaths(ctx, j, o)
 	}
 	if c.Strike <= 0 { // a fund is never worth less
 		return j.onForwards()
@@ -89,13 +89,13 @@ func designFourier(ctx context.Context, j job, process *growth.Process) (d desig
 }
 
 // designFundPaths sets up the paper's estimators, which follow every asset.
-func designFundPaths(j job, o rebalanced.Option) (design, error) {
+func designFundPaths(ctx context.Context, j job, o rebalanced.Option) (design, error) {
 	m, times := j.method, o.Times()
 	if err := limit.FundDraws.Check(int64(len(times) * o.Process.Assets())); err != nil {
 		return design{}, fmt.Errorf("rebalance: %w, or use reduce auto and engine auto", err)
 	}
 	d := design{Name: "product", Construction: paths.Construction(cmp.Or(m.Construction, Bridge))}
-	p, err := paths.New(j.model, times, d.Construction, j.base.basis)
+	p, err := paths.New(ctx, j.model, times, d.Construction, j.base.basis)
 	if err != nil {
 		return design{}, err
 	}

@@ -10,7 +10,6 @@ import (
 	"os"
 	"os/signal"
 	"syscall"
-	"time"
 	_ "time/tzdata" // exchanges' zones, on machines that have none
 
 	"github.com/pannier-go/pannier/internal/base/display"
@@ -22,15 +21,7 @@ func main() {
 	spaceOutCollections()
 	// A closed pipe then fails the write instead of killing a run half way.
 	signal.Ignore(syscall.SIGPIPE)
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	// The first signal asks the work to stop, and a later one ends the process.
-	// Tools such as timeout send theirs twice at once, which counts as one.
-	context.AfterFunc(ctx, func() {
-		time.Sleep(time.Second)
-		stop()
-		fmt.Fprintln(os.Stderr, "\npannier: stopping; interrupt again to end at once, which loses nothing that is recorded")
-	})
-	os.Exit(execute(ctx, os.Args[1:], os.Stdout, os.Stderr))
+	os.Exit(execute(interruptible(os.Args[1:]), os.Args[1:], os.Stdout, os.Stderr))
 }
 
 // execute runs one command line and returns its exit code.
@@ -47,7 +38,7 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	case out.err != nil:
 		err = fmt.Errorf("cannot write the output, though whatever was recorded stays recorded: %w", out.err)
 	case errors.Is(err, context.Canceled) && ctx.Err() != nil:
-		err = errors.New("interrupted; earlier runs are untouched")
+		err = errInterrupted
 	}
 	if err != nil {
 		fmt.Fprintln(stderr, "pannier:", display.Lines(queue.Withhold(err.Error())))

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"io"
 	"os"
@@ -12,6 +13,7 @@ import (
 	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/base/fault"
 	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/base/parallel"
 	"github.com/pannier-go/pannier/internal/output/show"
 	"github.com/pannier-go/pannier/internal/run/stages"
 	"github.com/pannier-go/pannier/internal/store/record"
@@ -30,7 +32,7 @@ file is read unless one is named.`,
 		Example: "  pannier price request.yaml\n  pannier price request.yaml --sequence halton --reduce none --paths 65536 --json",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			request, s, err := a.request(args[0])
+			request, s, err := a.request(cmd.Context(), args[0])
 			if err != nil {
 				return err
 			}
@@ -63,11 +65,17 @@ file is read unless one is named.`,
 }
 
 // request reads a request, with the settings of the flags, the environment and any file that is named.
-func (a *app) request(name string) (book.Request, config.Settings, error) {
+func (a *app) request(ctx context.Context, name string) (book.Request, config.Settings, error) {
 	s, err := a.load(cmp.Or(a.configFile, os.Getenv("PANNIER_CONFIG")))
 	if err != nil {
 		return book.Request{}, s, err
 	}
+	// Standard input may never end, and the repair of a large matrix takes minutes.
+	request, err := parallel.Await(ctx, func() (book.Request, error) { return readRequest(name) })
+	return request, s, err
+}
+
+func readRequest(name string) (_ book.Request, err error) {
 	var data []byte
 	if name == "-" {
 		data, err = io.ReadAll(limit.DocumentBytes.Reader(os.Stdin))
@@ -75,10 +83,9 @@ func (a *app) request(name string) (book.Request, config.Settings, error) {
 		data, err = limit.DocumentBytes.ReadFile(name)
 	}
 	if err != nil {
-		return book.Request{}, s, fault.Invalid(fmt.Errorf("cannot read the request: %w", err))
+		return book.Request{}, fault.Invalid(fmt.Errorf("cannot read the request: %w", err))
 	}
-	request, err := book.ParseRequest(name, data)
-	return request, s, err
+	return book.ParseRequest(name, data)
 }
 
 // addValuationFlags adds the flags that ask for more than prices.

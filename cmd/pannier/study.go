@@ -36,7 +36,7 @@ compares all their combinations; a list left out means sobol, or no reduction.`,
 				return fault.Invalid(err)
 			}
 			a.flags = cmd.InheritedFlags() // this command's own flags are lists, not settings
-			request, s, err := a.request(args[0])
+			request, s, err := a.request(cmd.Context(), args[0])
 			if err != nil {
 				return err
 			}

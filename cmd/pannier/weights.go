@@ -11,6 +11,7 @@ import (
 	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/base/fault"
+	"github.com/pannier-go/pannier/internal/base/parallel"
 	"github.com/pannier-go/pannier/internal/output/term"
 	"github.com/pannier-go/pannier/internal/study/weights"
 	"github.com/pannier-go/pannier/market"
@@ -41,7 +42,7 @@ need --per. The base can then be a member too.`,
 			if err != nil {
 				return err
 			}
-			result, err := weights.Estimate(prices[0], prices[1:], options)
+			result, err := parallel.Await(cmd.Context(), func() (weights.Result, error) { return weights.Estimate(prices[0], prices[1:], options) })
 			if err != nil {
 				return fault.Invalid(err)
 			}

@@ -37,3 +37,21 @@ func Recover(err *error) {
 		*err = fmt.Errorf("a bug in Pannier, which we ask you to report: %v\n%s", r, debug.Stack())
 	}
 }
+
+// Await returns what job does, or returns as soon as ctx ends and leaves job to end by itself. A panic comes back as an error.
+func Await[T any](ctx context.Context, job func() (T, error)) (T, error) {
+	var result, none T
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		defer func() { done <- err }()
+		defer Recover(&err)
+		result, err = job()
+	}()
+	select {
+	case err := <-done:
+		return result, err
+	case <-ctx.Done():
+		return none, ctx.Err()
+	}
+}

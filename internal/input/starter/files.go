@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/pannier-go/pannier/internal/base/whole"
 	"github.com/pannier-go/pannier/internal/input/calendar"
 	"github.com/pannier-go/pannier/market"
 )
@@ -38,7 +39,10 @@ func Market(first, last market.Date) ([]File, error) {
 }
 
 // Write saves files under dir. If any of them exists already it writes none.
-func Write(dir string, files []File) error {
+func Write(dir string, files []File) error { return writeAnd(dir, files, func() error { return nil }) }
+
+// writeAnd is Write, and then finish. Unless all of that succeeds it leaves no file, since part of a set-up would pass for the whole.
+func writeAnd(dir string, files []File, finish func() error) (err error) {
 	for _, f := range files {
 		name := filepath.Join(dir, f.Name)
 		if _, err := os.Lstat(name); err == nil {
@@ -47,6 +51,13 @@ func Write(dir string, files []File) error {
 	}
 	for _, f := range files {
 		name := filepath.Join(dir, f.Name)
+		done := whole.Unfinished(name)
+		defer func() {
+			if err != nil {
+				_ = os.Remove(name) // it may never have been made
+			}
+			done()
+		}()
 		if err := os.MkdirAll(filepath.Dir(name), 0o777); err != nil {
 			return err
 		}
@@ -54,7 +65,7 @@ func Write(dir string, files []File) error {
 			return err
 		}
 	}
-	return nil
+	return finish()
 }
 
 func chainCSV(d day, i int) []byte {

@@ -16,15 +16,11 @@ func WriteInsurer(dir string, policies int, seed uint64) error {
 	files = slices.DeleteFunc(files, func(f File) bool { return f.Name == "book.yaml" })
 	// The empty file claims the name, and is then filled as a stream.
 	files = append(files, File{Name: "book.yaml", Data: PolicyBook()}, File{Name: PoliciesFile})
-	if err := Write(dir, files); err != nil {
-		return err
-	}
-	f, err := os.Create(filepath.Join(dir, PoliciesFile))
-	if err != nil {
-		return err
-	}
-	if err := errors.Join(WritePolicies(f, policies, seed), f.Close()); err != nil {
-		return errors.Join(err, os.Remove(f.Name())) // half a book would pass for a whole one
-	}
-	return nil
+	return writeAnd(dir, files, func() error {
+		f, err := os.OpenFile(filepath.Join(dir, PoliciesFile), os.O_WRONLY, 0)
+		if err != nil {
+			return err
+		}
+		return errors.Join(WritePolicies(f, policies, seed), f.Close())
+	})
 }

@@ -6,7 +6,7 @@ import (
 	"bytes"
 	"fmt"
 	"image/color"
-	"os"
+	"io"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -19,6 +19,7 @@ import (
 	"gonum.org/v1/plot/vg/vgimg"
 
 	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/base/whole"
 )
 
 // A Chart is a [Plot], a [HeatMap] or a [Grid].
@@ -60,13 +61,20 @@ func Save(name string, c Chart) error {
 		return err
 	}
 	if strings.EqualFold(filepath.Ext(name), ".svg") {
-		return os.WriteFile(name, SVG(c), 0o666)
+		return save(name, SVG(c))
 	}
 	image, err := PNG(c)
 	if err != nil {
 		return fmt.Errorf("%s: %w", name, err)
 	}
-	return os.WriteFile(name, image, 0o666)
+	return save(name, image)
+}
+
+func save(name string, image []byte) error {
+	return whole.Write(name, 0o666, func(w io.Writer) error {
+		_, err := w.Write(image)
+		return err
+	})
 }
 
 // Grid lays charts out in rows, in cells as wide as the widest.

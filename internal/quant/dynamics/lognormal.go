@@ -1,6 +1,7 @@
 package dynamics
 
 import (
+	"context"
 	"math"
 
 	"github.com/pannier-go/pannier/internal/quant/paths"
@@ -29,9 +30,9 @@ type Lognormal struct {
 
 // NewLognormal returns m's law at the events of p, which must read a price after today.
 // The model's assets follow the program's symbols. base is zero, or the Basis of a base case.
-func NewLognormal(m market.Model, p *program.Program, how paths.Construction, base paths.Basis) (*Lognormal, error) {
+func NewLognormal(ctx context.Context, m market.Model, p *program.Program, how paths.Construction, base paths.Basis) (*Lognormal, error) {
 	times, places := Observed(p)
-	builder, err := paths.New(m, times, how, base)
+	builder, err := paths.New(ctx, m, times, how, base)
 	if err != nil {
 		return nil, err
 	}

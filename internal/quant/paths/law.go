@@ -1,6 +1,7 @@
 package paths
 
 import (
+	"context"
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/quant/factor"
@@ -22,12 +23,18 @@ type Law struct {
 	whole  []float64
 	rates  [][]float64
 	rateOf []int
+
+	ctx context.Context
 }
 
+// Err returns the error of the context in which l was made. Once there is one, work
+// on l stops early, and neither l nor anything that was set up from it may be used.
+func (l *Law) Err() error { return l.ctx.Err() }
+
 // NewLaw returns the law of m's assets at rising times. The rows of m's correlation must follow its assets.
-func NewLaw(m market.Model, times []float64) *Law {
+func NewLaw(ctx context.Context, m market.Model, times []float64) *Law {
 	n, end := len(m.Assets), times[len(times)-1]
-	l := &Law{Assets: n, Times: len(times), clock: make([]float64, len(times)), rateOf: make([]int, len(times))}
+	l := &Law{ctx: ctx, Assets: n, Times: len(times), clock: make([]float64, len(times)), rateOf: make([]int, len(times))}
 	l.Variance, l.Forward = make([]float64, l.Dim()), make([]float64, l.Dim())
 	for t, time := range times {
 		growth := m.Rate.Integral(time)
@@ -70,6 +77,9 @@ func (l *Law) followCurves(m market.Model, times []float64) {
 		from, shared = to, -1
 		if inside && l.tick(t) > 0 {
 			shared = piece
+		}
+		if l.Err() != nil {
+			return
 		}
 	}
 }

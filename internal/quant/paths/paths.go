@@ -7,6 +7,7 @@
 package paths
 
 import (
+	"context"
 	"math"
 
 	"github.com/pannier-go/pannier/internal/quant/factor"
@@ -43,8 +44,8 @@ type Basis struct {
 
 // New returns a Builder for m's assets at rising times. The rows of m's
 // correlation must follow its assets. base is zero, or the Basis of a base case.
-func New(m market.Model, times []float64, how Construction, base Basis) (*Builder, error) {
-	return NewLaw(m, times).Builder(how, base)
+func New(ctx context.Context, m market.Model, times []float64, how Construction, base Basis) (*Builder, error) {
+	return NewLaw(ctx, m, times).Builder(how, base)
 }
 
 // Builder returns a Builder of paths that follow l.
@@ -59,6 +60,9 @@ func (l *Law) Builder(how Construction, base Basis) (p *Builder, err error) {
 		return nil, err
 	}
 	for i, rate := range l.rates {
+		if err := l.Err(); err != nil {
+			return nil, err
+		}
 		p.roots[i] = whole
 		if len(l.rates) > 1 {
 			if p.roots[i], err = p.Basis.Root(rate, l.Assets, how); err != nil {

@@ -27,7 +27,7 @@ func TestEveryConstructionHasTheExactCovariance(t *testing.T) {
 	times := []float64{0, 0.1, 0.2, 0.2, 0.35, 0.9, 1, 1.3, 2}
 	for name, m := range map[string]market.Model{"curved": curved, "singular": singular, "flat": flat, "one asset": {Assets: curved.Assets[:1]}} {
 		for _, how := range []Construction{Step, Bridge, PCA} {
-			p, err := New(m, times, how, Basis{})
+			p, err := New(t.Context(), m, times, how, Basis{})
 			if err != nil {
 				t.Fatal(err)
 			}

@@ -26,11 +26,11 @@ func (f *Factor) Set(m, from market.Model) market.Model {
 // Bump returns m with the factor moved, for the named symbols or else for all, and any repairs that this took.
 // A curve moves in parallel. A correlation moves for each pair among the symbols, or for
 // all pairs of a single one, and may leave a matrix that no assets could have.
-// Cash gains a vol only where it is named, and its correlations do not move.
+// The spot and vol of cash move only where it is named, and its correlations never do.
 func (f *Factor) Bump(m market.Model, by float64, symbols ...string) (market.Model, []string) {
 	if f.Scope == OfAsset {
 		return eachAsset(m, symbols, func(a *market.Asset) string {
-			if f.Kind == Vol && len(symbols) == 0 && isCash(*a) {
+			if (f.Kind == Spot || f.Kind == Vol) && len(symbols) == 0 && isCash(*a) {
 				return ""
 			}
 			return f.bump(place{asset: a}, by, nil)

@@ -15,6 +15,8 @@ import (
 
 	"github.com/gofrs/flock"
 	codes "modernc.org/sqlite/lib"
+
+	"github.com/pannier-go/pannier/internal/base/whole"
 )
 
 // What a ledger's folder holds.
@@ -120,6 +122,7 @@ func (l *Ledger) connectToCopy() (found int, err error) {
 	if l.scratch, err = os.MkdirTemp("", "pannier-ledger"); err != nil {
 		return 0, err
 	}
+	whole.Unfinished(l.scratch) // for good, since it is never kept
 	for _, name := range []string{databaseFile + journalSuffix, databaseFile} {
 		if err := copyFile(filepath.Join(l.scratch, name), l.path(name), 0o600); err != nil {
 			return 0, err

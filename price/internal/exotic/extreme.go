@@ -2,6 +2,7 @@ package exotic
 
 import (
 	"cmp"
+	"context"
 	"math"
 	"slices"
 
@@ -23,12 +24,12 @@ type Extreme struct {
 }
 
 // Design returns a way to price e.
-func (e Extreme) Design(c Choices) (Design, error) {
+func (e Extreme) Design(ctx context.Context, c Choices) (Design, error) {
 	if e.Sign < 0 && e.Strike <= 0 {
 		return Design{Name: "exact"}, nil
 	}
 	if c.Reduce != Auto {
-		return e.classical(c)
+		return e.classical(ctx, c)
 	}
 	n := len(e.Units)
 	cov := factor.Covariance(e.Model, 0, e.Maturity)
@@ -38,7 +39,7 @@ func (e Extreme) Design(c Choices) (Design, error) {
 		rows.logs[i] = math.Log(e.Units[i]*e.Model.Forward(a, e.Maturity)) - cov[i*n+i]/2
 	}
 	if slices.Min(rows.variance) == 0 && !c.Simulate {
-		if d, ok := e.withoutStill(rows, c); ok {
+		if d, ok := e.withoutStill(ctx, rows, c); ok {
 			return d, nil
 		}
 	}
@@ -190,9 +191,9 @@ func (e Extreme) events(rows lognormals) (events []event) {
 }
 
 // classical simulates the payoff as it is, with the controls asked for.
-func (e Extreme) classical(c Choices) (Design, error) {
+func (e Extreme) classical(ctx context.Context, c Choices) (Design, error) {
 	plan, how := c.base(), cmp.Or(c.Construction, paths.Step)
-	p, err := paths.New(e.Model, []float64{e.Maturity}, how, plan.basis)
+	p, err := paths.New(ctx, e.Model, []float64{e.Maturity}, how, plan.basis)
 	if err != nil {
 		return Design{}, err
 	}

@@ -32,7 +32,7 @@ func (o Own) Design(ctx context.Context, c Choices) (Design, error) {
 	if c.Construction == "" && len(o.Times) <= mostComponentTimes {
 		how = paths.PCA
 	}
-	p, err := paths.New(o.Model, o.Times, how, plan.basis)
+	p, err := paths.New(ctx, o.Model, o.Times, how, plan.basis)
 	if err != nil {
 		return Design{}, err
 	}

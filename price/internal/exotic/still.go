@@ -1,10 +1,13 @@
 package exotic
 
-import "math"
+import (
+	"context"
+	"math"
+)
 
 // withoutStill prices an Extreme some of whose holdings cannot move, such as cash. The furthest
 // of those acts as a second strike on the others. It fails unless they have a formula or quadrature.
-func (e Extreme) withoutStill(rows lognormals, c Choices) (Design, bool) {
+func (e Extreme) withoutStill(ctx context.Context, rows lognormals, c Choices) (Design, bool) {
 	level, moving := math.Inf(-int(e.Side)), e
 	moving.Units = nil
 	var symbols []string
@@ -27,7 +30,7 @@ func (e Extreme) withoutStill(rows lognormals, c Choices) (Design, bool) {
 	c.Tolerance /= 100 // a difference of two prices may be far smaller than either
 	struckAt := func(strike float64) (Design, bool) {
 		moving.Strike = strike
-		d, err := moving.Design(c)
+		d, err := moving.Design(ctx, c)
 		return d, err == nil && d.Estimator.Sample == nil
 	}
 	if e.anyOne() {

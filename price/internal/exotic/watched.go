@@ -78,7 +78,7 @@ func (w Watched) Design(ctx context.Context, c Choices) (Design, error) {
 		}
 	}
 	how := cmp.Or(c.Construction, paths.Bridge)
-	p, err := paths.New(w.Model, times, how, plan.basis)
+	p, err := paths.New(ctx, w.Model, times, how, plan.basis)
 	if err = cmp.Or(ctx.Err(), err); err != nil {
 		return Design{}, err
 	}

@@ -1,6 +1,7 @@
 package sums
 
 import (
+	"context"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -19,7 +20,7 @@ func chosenFor(t *testing.T, strike, vol float64) *conditional {
 		Assets:      []market.Asset{{Spot: 100, Vol: market.FlatVol(vol)}, {Spot: 100, Vol: market.FlatVol(vol)}},
 		Correlation: market.Correlation{Symbols: []string{"A", "B"}, Matrix: [][]float64{{1, 0}, {0, 1}}},
 	}
-	o := New(paths.NewLaw(m, []float64{1}), []float64{1, 1}, strike, 1)
+	o := New(paths.NewLaw(context.Background(), m, []float64{1}), []float64{1, 1}, strike, 1)
 	return testkit.Must(o.choose(Request{Simulate: true, Tolerance: 1e-4, Floor: 1e-6}, o.logAmounts()))(t)
 }
 
@@ -80,7 +81,7 @@ func TestTheSearchForModesAlsoDrawsUnderEachAssetsOwnMeasure(t *testing.T) {
 		Assets:      []market.Asset{{Spot: 100, Vol: market.FlatVol(1.3)}, {Spot: 100, Vol: market.FlatVol(0.01)}},
 		Correlation: market.Correlation{Symbols: []string{"A", "B"}, Matrix: [][]float64{{1, 0}, {0, 1}}},
 	}
-	g := NewGeometric(paths.NewLaw(m, []float64{1}), []float64{0.05, 1}, 0, 1, 200, 1)
+	g := NewGeometric(paths.NewLaw(context.Background(), m, []float64{1}), []float64{0.05, 1}, 0, 1, 200, 1)
 	if !slices.ContainsFunc(g.otherModes(g.shift()), func(c component) bool { return c.share > 0 && math.Abs(c.shift[0]-1.3*1.3) < 1e-12 }) {
 		t.Error("no path is drawn under the volatile asset's measure")
 	}

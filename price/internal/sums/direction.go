@@ -87,7 +87,7 @@ func (o *Option) bestDirection(logs []float64) *direction {
 	best := o.usable(slices.Clone(o.c[:o.n]), logs, 0)
 	stride := 1.0
 	for range directionSteps {
-		if math.Abs(best.up) >= best.reach {
+		if math.Abs(best.up) >= best.reach || o.law.Err() != nil {
 			break
 		}
 		want, _ := o.density(best.a, logs, best.up)

@@ -1,6 +1,7 @@
 package sums
 
 import (
+	"context"
 	"math"
 	"testing"
 
@@ -17,7 +18,7 @@ func asian(m market.Model, fixings int, strike float64, units ...float64) *Optio
 	for i := range units {
 		units[i] /= float64(fixings)
 	}
-	return New(paths.NewLaw(m, times), units, strike, 1)
+	return New(paths.NewLaw(context.Background(), m, times), units, strike, 1)
 }
 
 func twoAssets(t *testing.T, fixings int) *conditional {

@@ -26,7 +26,7 @@ func (s *conditional) varianceByPairs(w []float64) (variance float64) {
 	n, assets := s.n, s.law.Assets
 	buffer := make([]float64, 2*n)
 	column, row := buffer[:n], buffer[n:]
-	for a := range assets {
+	for a := 0; a < assets && s.law.Err() == nil; a++ {
 		s.law.Column(column, n-assets+a)
 		for i := a; i < n; i += assets {
 			lower := row[:i+1]
@@ -46,7 +46,7 @@ func (s *conditional) varianceByPowers(w []float64) (variance float64) {
 	buffer := make([]float64, 2*n)
 	earlier, later := buffer[:n], buffer[n:]
 	largest := math.Pow(max(s.high, -s.low), 2)
-	for a := range assets {
+	for a := 0; a < assets && s.law.Err() == nil; a++ {
 		s.law.Column(earlier, n-assets+a)
 		vec.Exp(earlier, earlier)
 		vec.Affine(earlier, 1, earlier, -1) // the power 0 takes the − 1
