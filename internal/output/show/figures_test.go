@@ -10,7 +10,9 @@ func TestSumsAndClosesLoseTheirNoise(t *testing.T) {
 			t.Errorf("the sum %v reads %q, want %q", x, got, want)
 		}
 	}
-	for x, want := range map[float64]string{float64(float32(233.48)): "233.48", 0.00012345: "0.00012345", 712345.67: "712345.67", 3 * 33.3: "99.9"} {
+	for x, want := range map[float64]string{
+		float64(float32(233.48)): "233.48", 0.00012345: "0.00012345", 712345.67: "712345.67", 3 * 33.3: "99.9",
+	} {
 		if got := Price(x); got != want {
 			t.Errorf("the close %v reads %q, want %q", x, got, want)
 		}

@@ -18,7 +18,9 @@ func TestOpenDoubtsAreOnTheHomePageAndTheRunsPage(t *testing.T) {
 	s := newSite(t, l, local)
 	for _, page := range []string{"/", "/runs/" + run.ID} {
 		html := expect(t, s, page, 200, "open for 2 days, since 2026-08-19")
-		for _, once := range []string{`id="doubts"`, "d-split", "AAA: its close &lt;b&gt;halved", "its strike is tiny", "doubts acknowledge ID", "1,234"} {
+		for _, once := range []string{
+			`id="doubts"`, "d-split", "AAA: its close &lt;b&gt;halved", "its strike is tiny", "doubts acknowledge ID", "1,234",
+		} {
 			if n := strings.Count(html, once); n != 1 {
 				t.Errorf("%s has %q %d times", page, once, n)
 			}

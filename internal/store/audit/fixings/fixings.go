@@ -163,9 +163,9 @@ func (g *gatherer) addTrade(id string, trace stored.Trace) {
 		if g.closes[d] == nil || len(g.closes[d].Contracts) == 0 {
 			g.closes[d] = fixingOf(c)
 		}
-		ids := g.closes[d].Contracts
-		if len(ids) == 0 || ids[len(ids)-1] != id {
-			g.closes[d].Contracts = append(ids, id)
+		f := g.closes[d]
+		if len(f.Contracts) == 0 || f.Contracts[len(f.Contracts)-1] != id {
+			f.Contracts = append(f.Contracts, id)
 		}
 	}
 	if !selected || !among(g.filter.Symbols, symbols...) {

@@ -138,7 +138,8 @@ func TestAroundRestatesTheNeighboursAcrossASplit(t *testing.T) {
 			t.Errorf("is %v far from 100 and 104? want %v", price, far)
 		}
 	}
-	if s := testkit.Must(fixings.Around(run, "AAA", day-2))(t); s.Close.Price != 200 || len(s.Neighbours) != 1 || s.Neighbours[0].Price != 208 {
+	s := testkit.Must(fixings.Around(run, "AAA", day-2))(t)
+	if s.Close.Price != 200 || len(s.Neighbours) != 1 || s.Neighbours[0].Price != 208 {
 		t.Errorf("on the day before: %+v", s)
 	}
 	if s := testkit.Must(fixings.Around(run, "AAA", day))(t); s.Close.Price != 105 {
