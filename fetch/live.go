@@ -6,9 +6,11 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"sync"
 	"time"
 
 	"github.com/pannier-go/pannier/fetch/internal/web"
+	"github.com/pannier-go/pannier/internal/input/calendar"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -38,6 +40,17 @@ func (n Need) firstDay(today market.Date) market.Date {
 	return min(from, today).AddDays(-margin)
 }
 
+// nyse is the calendar of the live sources' listings, whatever that of the settings.
+var nyse = sync.OnceValue(func() *calendar.Calendar {
+	days, _ := calendar.New(calendar.Defaults()) // the defaults are valid
+	return days
+})
+
+// chainIsLive reports whether a live source still shows the chain of a date. On a day without trading it shows the last one.
+func chainIsLive(date, today market.Date) bool {
+	return date == today || date == nyse().OnOrBefore(today)
+}
+
 func notToday(need Need, today market.Date) error {
 	return fmt.Errorf("%w, %s in New York, and not for %s: value today, or use that day's saved files", ErrNotToday, today, need.Date)
 }
@@ -63,10 +76,10 @@ func (e lostExpiry) listing() listing {
 	return l
 }
 
-func chainRaws(chain web.Chain, symbol string, today market.Date) []Raw {
+func chainRaws(chain web.Chain, symbol string, date market.Date) []Raw {
 	raws := rawsOf(chain.Replies)
 	for _, lost := range chain.Lost {
-		e := lostExpiry{symbol, today, lost.Expiry.Format(time.DateOnly), lost.Cause.Error()}
+		e := lostExpiry{symbol, date, lost.Expiry.Format(time.DateOnly), lost.Cause.Error()}
 		data, _ := json.Marshal(map[string]lostExpiry{"pannier_lost_expiry": e}) // text and a date cannot fail
 		raws = append(raws, Raw{Name: "the lost expiry " + e.Expiry + " of " + symbol, Data: data})
 	}

@@ -304,6 +304,16 @@ func TestLiveChainsAreOnlyToday(t *testing.T) {
 	wantError(t, err, "quotes of 2026-08-20, not of 2026-08-21")
 }
 
+func TestFridaysChainIsLiveOnSunday(t *testing.T) {
+	for _, c := range slices.DeleteFunc(slices.Clone(liveOffers), func(c offer) bool { return c.kind != fetch.Chains }) {
+		_, o := c.open(t)
+		sources := testkit.Must(fetch.NewSources(o, func() time.Time { return evening().AddDate(0, 0, 2) }))(t)
+		if got, _, err := get(t.Context(), o, sources[c.kind][0], need(c.kind)); err != nil || !reflect.DeepEqual(got, c.want) {
+			t.Errorf("%s: got %+v, %v", c.source, got, err)
+		}
+	}
+}
+
 func TestPastHistoryIsAsTradedDespiteALaterSplit(t *testing.T) {
 	_, o := live(t)
 	got, _, err := get(t.Context(), o, first(t, o, fetch.History), fetch.Need{Kind: fetch.History, Symbol: "ACME", Date: day("2026-08-19")})

@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/pannier-go/pannier/fetch/internal/tradier"
-	"github.com/pannier-go/pannier/internal/input/calendar"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -29,30 +28,22 @@ func (t tradierSource) Fetch(ctx context.Context, need Need) ([]Raw, error) {
 	case need.Kind == Rates || symbol == "":
 		return nil, missing("Tradier gives only the chains and history of a symbol")
 	case need.Kind == History:
-		last, err := lastFinalClose(now)
-		if err != nil {
-			return nil, err
-		}
 		// The history runs to now whatever the date, since its closes are restated for every split since.
-		replies, err := t.client.History(ctx, symbol, need.firstDay(today).Time(), last.Time())
+		replies, err := t.client.History(ctx, symbol, need.firstDay(today).Time(), lastFinalClose(now).Time())
 		return rawsOf(replies), err
-	case need.Date != today:
+	case !chainIsLive(need.Date, today):
 		return nil, notToday(need, today)
 	}
 	chain, err := t.client.Chain(ctx, symbol)
-	return chainRaws(chain, symbol, today), err
+	return chainRaws(chain, symbol, need.Date), err
 }
 
 // lastFinalClose returns the last day whose bar is finished. A bar does not say whether it is, and the sandbox runs 15 minutes late.
-func lastFinalClose(now time.Time) (market.Date, error) {
+func lastFinalClose(now time.Time) market.Date {
 	const delay = 15 * time.Minute
-	nyse, err := calendar.New(calendar.Defaults())
-	if err != nil {
-		return 0, err
+	today := nyse().Today(now)
+	if now.Before(nyse().Close(today).Add(delay)) {
+		return today - 1
 	}
-	today := nyse.Today(now)
-	if now.Before(nyse.Close(today).Add(delay)) {
-		return today - 1, nil
-	}
-	return today, nil
+	return today
 }

@@ -197,3 +197,20 @@ func TestTheTokenGoesToNoOtherHost(t *testing.T) {
 		t.Errorf("the Treasury was sent %s", sent)
 	}
 }
+
+func TestRealChainsComeThroughTradierUnchanged(t *testing.T) {
+	files := fetch.DefaultOptions()
+	files.Chains = testkit.MarketData(t, "snapshots", "2026-08-21", "chains-full") + "/{symbol}.csv"
+	s, o := liveTradier(t)
+	for _, symbol := range []string{"AAPL", "F", "NVDA"} {
+		n := fetch.Need{Kind: fetch.Chains, Symbol: symbol, Date: today}
+		read, _, err := get(t.Context(), files, first(t, files, n.Kind), n)
+		testkit.NoError(t, err)
+		want := read.(market.Chain)
+		want.Date, want.Currency = today, "USD"
+		s.SetChain(want)
+		if got, found, err := get(t.Context(), o, first(t, o, n.Kind), n); err != nil || len(found) > 0 || !reflect.DeepEqual(got, want) {
+			t.Errorf("%s: %d quotes of %d, %v, %v", symbol, size(got), size(want), found, err)
+		}
+	}
+}

@@ -43,9 +43,9 @@ func (y yahooSource) Fetch(ctx context.Context, need Need) ([]Raw, error) {
 		// The chart runs to now whatever the date, since its closes are restated for every split since.
 		replies, err := y.client.History(ctx, symbol, need.firstDay(today).Time(), now)
 		return rawsOf(replies), err
-	case need.Date != today:
+	case !chainIsLive(need.Date, today):
 		return nil, notToday(need, today)
 	}
 	chain, err := y.client.Chain(ctx, symbol)
-	return chainRaws(chain, symbol, today), err
+	return chainRaws(chain, symbol, need.Date), err
 }

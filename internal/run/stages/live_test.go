@@ -51,7 +51,11 @@ func checkEveryWayBack(t *testing.T, s config.Settings, feed *feedtest.Server, c
 	feed.Fail(feedtest.Any, "", feedtest.Always, feedtest.Unavailable)
 
 	nextWeek := func() time.Time { return evening().AddDate(0, 0, 7) }
-	for name, settings := range map[string]config.Settings{"a past date": s, "a snapshot": saved} {
+	ways := map[string]config.Settings{"a past date": s, "a snapshot": saved}
+	if s.Market.Source == "files" { // only live chains make a past date turn to stored replies
+		delete(ways, "a past date")
+	}
+	for name, settings := range ways {
 		again := testkit.Must(pipeline.Runner{Settings: settings, Now: nextWeek}.Run(t.Context(), today))(t)
 		if live.Total.Priced < 4 || again.Results[0].Hash != live.Results[0].Hash {
 			t.Errorf("%s gives %+v, and the live run gave %+v", name, again.Total, live.Total)
@@ -120,4 +124,17 @@ func TestALaterSourceIsAskedOnlyForHolesAndMayFail(t *testing.T) {
 	if n := len(feed.Requests(feedtest.TradierHistory)); n != 1 || len(q.Gaps) > 0 || len(withCode(q, "holes-unfilled")) != 1 {
 		t.Errorf("%d requests, gaps %v, findings %v", n, q.Gaps, q.Findings)
 	}
+}
+
+func TestTheECBsCurveThroughEveryStep(t *testing.T) {
+	s, feed := setUp(t)
+	s.Market = feed.Point(s.Market)
+	s.Market.Source, s.Market.Currency, s.Market.Sources.Rates = "files", "EUR", []string{"ecb"}
+	// The ECB publishes a day's curve on the next.
+	feed.AddYields(market.Yields{Date: today})
+	feed.AddYields(market.Yields{Date: today - 1, Points: []market.RatePoint{{Maturity: 0.25, Rate: 0.02}, {Maturity: 5, Rate: 0.025}, {Maturity: 30, Rate: 0.03}}})
+	if y := gather(t, s, nil).Yields; y.Date != today-1 || y.Basis != market.Continuous || len(y.Points) != 3 || y.Points[2].Rate != 0.03 {
+		t.Errorf("got %+v", y)
+	}
+	checkEveryWayBack(t, s, feed, "old-rates")
 }

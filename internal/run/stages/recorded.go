@@ -57,9 +57,18 @@ func PastSources(l *ledger.Ledger, configured fetch.Sources, needs []fetch.Need,
 	if !slices.ContainsFunc(configured[fetch.Chains], isLive) {
 		return Configured(configured), nil, nil
 	}
-	kept, err := keptFor(l, date)
-	if err != nil {
-		return nil, nil, err
+	// A run on a day without trading needs the data of an earlier day, which that day's runs may have stored.
+	dates := []market.Date{date}
+	for _, need := range needs {
+		if !slices.Contains(dates, need.Date) {
+			dates = append(dates, need.Date)
+		}
+	}
+	kept := map[needKey][]*recorded{}
+	for _, d := range dates {
+		if err := addKept(kept, l, d); err != nil {
+			return nil, nil, err
+		}
 	}
 	chains, unmet := 0, 0
 	chosen := map[needKey][]fetch.Source{}
@@ -94,26 +103,25 @@ func isLive(s fetch.Source) bool {
 	return !replayed && slices.Contains([]string{"yahoo", "tradier", "treasury", "ecb"}, s.Name())
 }
 
-// keptFor returns the whole replies that runs of a date stored: first those of
+// addKept adds the whole replies that runs of a date stored: first those of
 // the run that the date selects, then the others', newest first.
-func keptFor(l *ledger.Ledger, date market.Date) (map[needKey][]*recorded, error) {
-	kept := map[needKey][]*recorded{}
+func addKept(kept map[needKey][]*recorded, l *ledger.Ledger, date market.Date) error {
 	for _, official := range []bool{true, false} {
 		runs, _, err := l.List(ledger.Filter{From: date, To: date, Official: official})
 		if err != nil {
-			return nil, err
+			return err
 		}
 		for _, summary := range runs {
 			run, err := l.Resolve(summary.ID)
 			if err != nil {
-				return nil, err
+				return err
 			}
 			for key, attempts := range recordedAttempts(run) {
 				kept[key] = append(kept[key], slices.DeleteFunc(attempts, func(r *recorded) bool { return r.failure != "" })...)
 			}
 		}
 	}
-	return kept, nil
+	return nil
 }
 
 type needKey struct {

@@ -86,13 +86,13 @@ func (t Taker) Take(ctx context.Context, d Demand, dir string) (Snapshot, error)
 		Date: d.Date, Market: Settings{"files", pattern(fetch.Chains), pattern(fetch.History), pattern(fetch.Rates)},
 		Saved: []Item{}, Findings: append([]market.Finding{}, quotes.Findings...),
 	}
-	day, written := filepath.Join(dir, d.Date.String()), map[string]bool{}
+	written := map[string]bool{}
 	for _, n := range needs {
-		item := Item{n.Kind, n.Symbol, quotes.From[n], count(quotes, n), folder(d.Date.String(), n.Kind, display.FileName(n.Symbol))}
+		item := Item{n.Kind, n.Symbol, quotes.From[n], count(quotes, n), folder(n.Date.String(), n.Kind, display.FileName(n.Symbol))}
 		if !written[item.Folder] {
 			files, err := filesOf(quotes, n, raws[n])
 			if err == nil {
-				err = replace(day, item.Folder, files, t.Now())
+				err = replace(filepath.Join(dir, n.Date.String()), item.Folder, files, t.Now())
 			}
 			if err != nil {
 				return s, fmt.Errorf("cannot save the snapshot: %w", err)
