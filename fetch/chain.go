@@ -2,12 +2,10 @@ package fetch
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
-	"time"
 
 	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/market"
@@ -20,10 +18,12 @@ type listing struct {
 	spots    []float64
 	findings findings
 	err      error // the first bad row
+	// thousandths is set for OptionMetrics' headings, under which strikes come multiplied by 1,000.
+	thousandths bool
 }
 
-// Chain reads the need's option chain from tables, Yahoo's replies or Cboe's
-// saved files. Several raws make one chain: an expiry each, or calls and puts.
+// Chain reads the need's option chain from tables, records in JSON, or vendors'
+// replies, gzipped or not. Several raws make one chain: an expiry each, or calls and puts.
 // A chain of another day than the need's is refused. Quotes come in order of
 // expiry, root, right and strike, and are not yet judged.
 func (p *Parser) Chain(need Need, raws []Raw) (market.Chain, []market.Finding, error) {
@@ -34,9 +34,10 @@ func (p *Parser) Chain(need Need, raws []Raw) (market.Chain, []market.Finding, e
 	}
 	var found findings
 	var spots []float64
+	thousandths := false
 	for _, l := range listings {
 		chain.Date, chain.Currency = max(chain.Date, l.Date), cmp.Or(chain.Currency, l.Currency)
-		chain.Index = chain.Index || l.Index
+		chain.Index, thousandths = chain.Index || l.Index, thousandths || l.thousandths
 		chain.Quotes, spots = append(chain.Quotes, l.Quotes...), append(spots, l.spots...)
 		found = append(found, l.findings...)
 	}
@@ -45,9 +46,13 @@ func (p *Parser) Chain(need Need, raws []Raw) (market.Chain, []market.Finding, e
 	}
 	chain.Spot = middleSpot(spots, &found)
 	if chain.Quotes = distinct(chain.Quotes, &found); len(chain.Quotes) == 0 {
-		return market.Chain{}, nil, fmt.Errorf("%s lists every contract more than once at different prices: keep one snapshot, or add a date or symbol column", origin(raws))
+		return market.Chain{}, nil, fmt.Errorf("%s lists every contract more than once at different prices: "+
+			"keep one snapshot, or add the date, symbol or expiry column that tells them apart", origin(raws))
 	}
 	if err := p.checkDay(chain, need.Date, &found); err != nil {
+		return market.Chain{}, nil, fmt.Errorf("%s: %w", origin(raws), err)
+	}
+	if err := settleScale(&chain, need.Date, thousandths, &found); err != nil {
 		return market.Chain{}, nil, fmt.Errorf("%s: %w", origin(raws), err)
 	}
 	chainInMajorUnits(&chain, &found)
@@ -94,7 +99,8 @@ func (p *Parser) listings(need Need, raws []Raw) ([]listing, error) {
 	case !otherDay.IsZero():
 		return nil, missing("%s holds quotes of %s, not of %s: supply that day's chain, or value on %[2]s", origin(raws), otherDay, need.Date)
 	case len(others) > 0:
-		return nil, missing("%s holds options on %s, not on %s: correct market.chains, or give its name there in market.aliases", origin(raws), table.List(others), need.Symbol)
+		return nil, missing("%s holds options on %s, not on %s: "+
+			"correct market.chains; if one of these is the same security, give that name in market.aliases", origin(raws), table.List(others), need.Symbol)
 	}
 	return nil, nil
 }
@@ -138,13 +144,33 @@ func rootOf(name, symbol string) bool {
 	return slices.Contains([]string{"spx", "ndx", "rut", "vix", "xsp", "oex", "djx"}, symbol) && slices.Contains([]string{"w", "p", "pm", "q"}, suffix)
 }
 
-func (p *Parser) readListings(raw Raw, date market.Date) ([]listing, error) {
-	bodies, isJSON, err := decodeBodies(raw)
+func (p *Parser) readListings(raw Raw, date market.Date) (_ []listing, err error) {
+	if raw.Data, err = table.Decompress(raw.Name, raw.Data); err != nil {
+		return nil, err
+	}
+	text, isJSON := jsonText(raw.Data)
+	if !isJSON {
+		return readChainTable(table.Bytes(raw.Name, raw.Data), raw.Name, date, p.options.table())
+	}
+	all, errReply := replyListings(raw)
+	if errReply == nil && slices.ContainsFunc(all, func(l listing) bool { return len(l.Quotes) > 0 }) {
+		return all, nil
+	}
+	records, err := chainRecords(raw.Name, text, date, p.options)
+	if errors.Is(err, errVendorReply) {
+		return all, errReply
+	}
 	if err != nil {
 		return nil, err
 	}
-	if !isJSON {
-		return readChainTable(raw, date, p.options.table())
+	return readChainTable(table.Bytes(recordsName(raw.Name), records), raw.Name, date, p.options.table())
+}
+
+// replyListings reads JSON as a vendor's reply.
+func replyListings(raw Raw) ([]listing, error) {
+	bodies, _, err := decodeBodies(raw)
+	if err != nil {
+		return nil, err
 	}
 	var all []listing
 	for _, b := range bodies {
@@ -237,29 +263,3 @@ func chainInMajorUnits(chain *market.Chain, found *findings) {
 	chain.Currency = code
 }
 
-var occSymbol = regexp.MustCompile(`^(?:O:|\.)?([A-Z0-9.]{1,7}) *(\d{6})([CP])(\d{8})$`)
-
-// parseOCC reads a contract's terms from its OCC symbol: TLT260731C00079500 is the 79.5 call.
-func parseOCC(symbol string) (market.Quote, bool) {
-	m := occSymbol.FindStringSubmatch(strings.ToUpper(symbol))
-	if m == nil {
-		return market.Quote{}, false
-	}
-	expiry, err := time.Parse("20060102", "20"+m[2])
-	if err != nil {
-		return market.Quote{}, false
-	}
-	thousandths, _ := strconv.Atoi(m[4]) // eight digits
-	right, _ := parseRight(m[3])
-	return market.Quote{Contract: m[1] + m[2] + m[3] + m[4], Root: m[1], Expiry: market.DateOf(expiry), Right: right, Strike: float64(thousandths) / 1000}, true
-}
-
-func parseRight(text string) (market.Right, bool) {
-	switch table.Fold(text) {
-	case "c", "call", "calls", "ce", "calloption", "kauf", "kaufoption":
-		return market.Call, true
-	case "p", "put", "puts", "pe", "putoption", "verkauf", "verkaufsoption":
-		return market.Put, true
-	}
-	return "", false
-}

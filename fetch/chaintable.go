@@ -3,6 +3,7 @@ package fetch
 import (
 	"cmp"
 	"math"
+	"slices"
 	"strings"
 	"time"
 
@@ -10,17 +11,15 @@ import (
 	"github.com/pannier-go/pannier/market"
 )
 
-// side is the columns of one quote in a row. A row has two where calls and puts stand side by side.
-type side struct {
-	right                                                     market.Right // empty if each row states it
-	contract, bid, ask, last, volume, openInterest, lastTrade int
-}
-
 // chainTable reads one table of options.
 type chainTable struct {
 	*table.Table
 	sides []side
-	title listing // what the rows above the header say
+	// sidesAssumed is set if only custom says that the calls are on the left.
+	sidesAssumed         bool
+	date, spot, security int     // columns, or -1
+	title                listing // what the rows above and below the quotes say
+	section              section
 
 	listings []listing
 	index    map[listingKey]int
@@ -32,81 +31,76 @@ type listingKey struct {
 	otherDay bool
 }
 
-func readChainTable(raw Raw, valuation market.Date, o table.Options) ([]listing, error) {
-	t, err := table.Open(table.Bytes(raw.Name, raw.Data), chainFields, o)
+// readChainTable reads a table of options that came from the file at path.
+func readChainTable(in table.Input, path string, valuation market.Date, o table.Options) ([]listing, error) {
+	t, err := table.Open(in, chainFields, o)
 	if err != nil {
 		return nil, err
 	}
-	c := &chainTable{Table: t, index: map[listingKey]int{}}
+	c := &chainTable{Table: t, index: map[listingKey]int{}, section: firstSection(t.Above, path, valuation)}
 	if err := c.findSides(); err != nil {
 		return nil, err
 	}
-	if c.title, err = readCboeTitle(t.Above); err != nil {
+	c.findColumns()
+	if c.title, err = readTitle(t.Above); err != nil {
 		return nil, err
+	}
+	if c.date < 0 && c.title.Date.IsZero() && slices.Contains(t.Header, "Open Int") {
+		if c.title.Date, err = footerDate(t); err != nil {
+			return nil, err
+		}
 	}
 	for row, err := range t.Rows() {
 		if err != nil {
 			return nil, err
 		}
-		if row.Remark() || !row.HasDigits() {
+		if c.holdsNoQuote(row) {
 			continue
 		}
 		if err := c.read(row, valuation); err != nil {
 			return nil, err
 		}
 	}
+	if c.sidesAssumed {
+		for i := range c.listings {
+			settleSides(&c.listings[i], valuation)
+		}
+	}
 	return c.listings, nil
 }
 
-func (c *chainTable) findSides() error {
-	rights := []market.Right{""}
-	if c.Column("call_bid") >= 0 || c.Column("put_bid") >= 0 || len(c.Columns("bid")) == 2 && c.Column("right") < 0 {
-		rights = []market.Right{market.Call, market.Put}
+// holdsNoQuote reports whether a row is a remark or a heading. That of an expiry starts a section.
+func (c *chainTable) holdsNoQuote(row *table.Row) bool {
+	s := c.sides[0]
+	if !isPrice(row.Text(s.strike)) && !isPrice(row.Text(s.ask)) {
+		if next, ok := c.sectionIn(row); ok {
+			c.section = next
+			return true
+		}
+		if strings.EqualFold(row.Text(s.bid), "bid") { // Nasdaq's labels, in records that also hold the spot or the date
+			return true
+		}
 	}
-	for n, right := range rights {
-		column := func(key string) int {
-			if col := c.Column(string(right) + "_" + key); col >= 0 {
-				return col
-			}
-			if at := c.Columns(key); len(at) == len(rights) {
-				return at[n]
-			}
-			return -1
-		}
-		s := side{right, column("contract"), column("bid"), column("ask"), column("last"), column("volume"), column("open_interest"), column("last_trade")}
-		// Repeated headings do not say whose they are: the side headed Puts may come first.
-		if put, call := c.Column("put_contract"), c.Column("call_contract"); len(c.Columns("bid")) == 2 && put >= 0 && put < call {
-			s.right = rights[1-n]
-			s.contract = c.Column(string(s.right) + "_contract")
-		}
-		switch prefix := strings.TrimPrefix(string(right)+"_", "_"); {
-		case s.bid < 0:
-			return c.Lacks(prefix + "bid")
-		case s.ask < 0:
-			return c.Lacks(prefix + "ask")
-		}
-		c.sides = append(c.sides, s)
-	}
-	return nil
+	return row.Remark() || !row.HasDigits()
 }
 
 // read adds a row's quotes. It returns only errors that cannot be laid at one symbol's door.
 func (c *chainTable) read(row *table.Row, valuation market.Date) error {
 	date := c.title.Date
-	if col := c.Column("date"); col >= 0 {
+	if c.date >= 0 {
 		var err error
-		if date, err = row.Date(col); err != nil {
+		if date, err = row.Date(c.date); err != nil {
 			return cmp.Or(row.Err, err)
 		}
 	}
 	for _, s := range c.sides {
 		q := c.contract(row, s)
-		l := c.listing(c.symbol(row, q), date, valuation)
+		l := c.listing(c.symbol(row, s, q), date, valuation)
 		switch {
 		case !date.IsZero() && date != valuation || l.err != nil:
 		case row.Err != nil:
 			return row.Err
-		case s.right != "" && row.Missing(s.bid) && row.Missing(s.ask):
+		case len(c.sides) > 1 && noValue(row, s.bid) && noValue(row, s.ask):
 		default:
 			if l.err = c.add(l, row, s, q); l.err != nil && l.Symbol == "" {
 				return l.err
@@ -116,27 +110,32 @@ func (c *chainTable) read(row *table.Row, valuation market.Date) error {
 	return nil
 }
 
-// contract returns the terms that the row's OCC symbol gives, if it has one.
+// contract returns the terms that the contract's name gives, under whichever heading the row has it.
 func (c *chainTable) contract(row *table.Row, s side) market.Quote {
-	q, ok := parseOCC(row.Text(s.contract))
-	if !ok {
-		q, _ = parseOCC(row.Text(c.Column("symbol")))
+	root := c.Column("root")
+	for _, col := range []int{s.contract, s.symbol, root, c.Column("ticker"), c.Column("security")} {
+		if q, ok := parseContract(row.Text(col)); ok {
+			return q
+		}
 	}
-	q.Root = cmp.Or(q.Root, strings.ToUpper(row.Text(c.Column("root"))))
-	return q
+	return market.Quote{Root: strings.ToUpper(row.Text(root))}
 }
 
-func (c *chainTable) symbol(row *table.Row, q market.Quote) string {
-	for _, key := range []string{"symbol", "underlying"} {
-		text := row.Text(c.Column(key))
-		if text == "" || occSymbol.MatchString(strings.ToUpper(text)) {
-			continue
-		}
-		if key == "symbol" || !isPrice(text) {
+// symbol returns the name of the row's underlying, or "".
+func (c *chainTable) symbol(row *table.Row, s side, q market.Quote) string {
+	const longestTicker = 8 // a longer name is more likely the option's own, in a form that is not known
+	long := ""
+	for _, col := range []int{s.symbol, c.Column("ticker"), c.Column("underlying")} {
+		text := row.Text(col)
+		switch _, isContract := parseContract(text); {
+		case text == "" || isContract || col == c.Column("underlying") && isPrice(text):
+		case len(text) > longestTicker && strings.ContainsAny(text, "0123456789"):
+			long = cmp.Or(long, text)
+		default:
 			return text
 		}
 	}
-	return q.Root
+	return cmp.Or(long, q.Root, row.Text(c.security), c.title.Symbol)
 }
 
 func (c *chainTable) listing(symbol string, date, valuation market.Date) *listing {
@@ -145,6 +144,7 @@ func (c *chainTable) listing(symbol string, date, valuation market.Date) *listin
 	if !ok {
 		i, c.index[key] = len(c.listings), len(c.listings)
 		l := listing{Chain: market.Chain{Symbol: symbol, Date: date, Index: c.title.Index || strings.HasPrefix(symbol, "^")}}
+		l.thousandths = isOptionMetrics(c.Table)
 		if c.title.Spot > 0 {
 			l.spots = []float64{c.title.Spot}
 		}
@@ -155,21 +155,14 @@ func (c *chainTable) listing(symbol string, date, valuation market.Date) *listin
 }
 
 func (c *chainTable) add(l *listing, row *table.Row, s side, q market.Quote) error {
-	if err := c.terms(row, s, &q); err != nil {
+	if err := c.terms(l, row, s, &q); err != nil {
 		return err
-	}
-	spotColumn := c.Column("spot")
-	if spotColumn < 0 && isPrice(row.Text(c.Column("underlying"))) {
-		spotColumn = c.Column("underlying")
 	}
 	bid, errBid := optional(row, s.bid)
 	ask, errAsk := optional(row, s.ask)
-	spot, errSpot := optional(row, spotColumn)
+	spot, errSpot := c.readSpot(row)
 	if err := cmp.Or(errBid, errAsk, errSpot); err != nil {
 		return err
-	}
-	if spot < 0 {
-		return row.Errorf(spotColumn, "the spot is negative: correct it")
 	}
 	if spot > 0 {
 		l.spots = append(l.spots, spot)
@@ -181,59 +174,120 @@ func (c *chainTable) add(l *listing, row *table.Row, s side, q market.Quote) err
 	q.Last, errs[0] = optional(row, s.last)
 	q.Volume, errs[1] = optional(row, s.volume)
 	q.OpenInterest, errs[2] = optional(row, s.openInterest)
-	// yfinance writes the time in UTC; it is the day in New York that counts.
-	if at, err := time.Parse(time.RFC3339, strings.Replace(row.Text(s.lastTrade), " ", "T", 1)); err == nil && at.Format(time.TimeOnly) != "00:00:00" {
-		q.LastTrade = market.DateOf(at.In(newYork()))
-	} else if !row.Missing(s.lastTrade) {
-		q.LastTrade, errs[3] = row.Date(s.lastTrade)
+	q.LastTrade, errs[3] = lastTrade(row, s.lastTrade)
+	if cmp.Or(errs[:]...) != nil && !l.findings.has("unread-cells") {
+		l.findings.add(market.Note, "unread-cells",
+			"some last prices, volumes, open interests or trade dates could not be read and were left out, first on line %d", row.Line)
 	}
-	if cmp.Or(errs[:]...) != nil && len(l.findings) == 0 {
-		l.findings.add(market.Note, "unread-cells", "some last prices, volumes, open interests or trade dates could not be read and were left out, first on line %d", row.Line)
-	}
-	if col := c.Column("currency"); l.Currency == "" && !row.Missing(col) {
+	if col := c.Column("currency"); l.Currency == "" && !noValue(row, col) {
 		l.Currency = row.Text(col)
 	}
 	l.Quotes = append(l.Quotes, q)
 	return nil
 }
 
-// terms fills in the expiry, right and strike from their columns, and checks them against the OCC symbol.
-func (c *chainTable) terms(row *table.Row, s side, q *market.Quote) (err error) {
-	occ := *q
-	stated := func(key string) (int, bool) {
-		col := c.Column(key)
-		return col, err == nil && col >= 0 && (occ.Contract == "" || !row.Missing(col))
+// readSpot returns the underlying's price, or the mean of its bid and ask, or 0.
+func (c *chainTable) readSpot(row *table.Row) (float64, error) {
+	col := c.spot
+	if col < 0 && isPrice(row.Text(c.Column("underlying"))) {
+		col = c.Column("underlying")
 	}
-	if col, ok := stated("strike"); ok {
-		q.Strike, err = row.Number(col)
+	spot, err := optional(row, col)
+	if spot < 0 {
+		return 0, row.Errorf(col, "the spot is negative: correct it")
 	}
-	if col, ok := stated("right"); s.right != "" {
+	if col >= 0 {
+		return spot, err
+	}
+	bid, errBid := optional(row, c.Column("spot_bid"))
+	ask, errAsk := optional(row, c.Column("spot_ask"))
+	if bid > 0 && ask > 0 {
+		spot = (bid + ask) / 2
+	}
+	return spot, cmp.Or(errBid, errAsk)
+}
+
+func lastTrade(row *table.Row, col int) (market.Date, error) {
+	text := row.Text(col)
+	// yfinance writes the time in UTC; it is the day in New York that counts.
+	if at, err := time.Parse(time.RFC3339, strings.Replace(text, " ", "T", 1)); err == nil && at.Format(time.TimeOnly) != "00:00:00" {
+		return market.DateOf(at.In(newYork())), nil
+	}
+	if noValue(row, col) || clockOnly.MatchString(text) {
+		return 0, nil
+	}
+	return row.Date(col)
+}
+
+// terms fills in the expiry, right and strike from their columns, and checks them against the contract's name.
+func (c *chainTable) terms(l *listing, row *table.Row, s side, q *market.Quote) (err error) {
+	named := *q
+	stated := func(col int) bool { return col >= 0 && (named.Contract == "" || !noValue(row, col)) }
+	if stated(s.strike) {
+		if q.Strike, err = row.Number(s.strike); err != nil {
+			return err
+		}
+	}
+	if l.thousandths && named.Contract != "" && math.Abs(q.Strike/1000-named.Strike) < strikeRounding {
+		q.Strike = named.Strike
+	}
+	if s.right != "" {
 		q.Right = s.right
-	} else if ok {
-		if q.Right, ok = parseRight(row.Text(col)); !ok {
-			return row.Errorf(col, "%.60q is neither a call nor a put: write call or put", row.Text(col))
+	} else if stated(s.rightColumn) {
+		var ok bool
+		if q.Right, ok = parseRight(row.Text(s.rightColumn)); !ok {
+			return row.Errorf(s.rightColumn, "%.60q is neither a call nor a put: write call or put", row.Text(s.rightColumn))
 		}
 	}
-	if col, ok := stated("expiry"); ok {
-		if q.Expiry, err = row.Date(col); err != nil && occ.Contract != "" {
-			q.Expiry, err = occ.Expiry, nil // the symbol settles what the cell does not
-		}
+	if q.Expiry, err = c.expiry(l, row, s, named.Expiry); err != nil {
+		return err
 	}
 	switch {
-	case err != nil:
-		return err
 	case q.Expiry.IsZero():
 		return c.lacks(row, s, "expiry")
 	case q.Right == "":
 		return c.lacks(row, s, "right")
-	case c.Column("strike") < 0 && occ.Contract == "":
+	case s.strike < 0 && named.Contract == "":
 		return c.lacks(row, s, "strike")
-	// Until 2015 the symbol held the Saturday after the last trading day.
-	case occ.Contract != "" && (q.Right != occ.Right || math.Abs(q.Strike-occ.Strike) > 0.0051 || max(q.Expiry-occ.Expiry, occ.Expiry-q.Expiry) > 2):
-		return row.Errorf(-1, "%s is the %v %s of %s, but the row gives the %v %s of %s: correct it, or check market.decimal_mark and market.date_order",
-			occ.Contract, occ.Strike, occ.Right, occ.Expiry, q.Strike, q.Right, q.Expiry)
+	case named.Contract != "" && !sameTerms(*q, named):
+		return row.Errorf(-1, "%s is the %v %s of %s, but the row gives the %v %s of %s: "+
+			"correct it, or check market.decimal_mark and market.date_order",
+			named.Contract, named.Strike, named.Right, named.Expiry, q.Strike, q.Right, q.Expiry)
 	}
 	return nil
+}
+
+// strikeRounding allows for a strike of three decimals that a column gives with two.
+const strikeRounding = 0.0051
+
+func sameTerms(a, b market.Quote) bool {
+	// Until 2015 the symbol held the Saturday after the last trading day.
+	return a.Right == b.Right && math.Abs(a.Strike-b.Strike) <= strikeRounding && max(a.Expiry-b.Expiry, b.Expiry-a.Expiry) <= 2
+}
+
+// expiry returns the row's expiry from its cell, or else from the contract's name or its section. It is zero if none gives one.
+func (c *chainTable) expiry(l *listing, row *table.Row, s side, named market.Date) (market.Date, error) {
+	var err error
+	if s.expiry >= 0 {
+		var date market.Date
+		if date, err = row.Date(s.expiry); err == nil {
+			return date, nil
+		}
+	}
+	if !named.IsZero() {
+		return named, nil
+	}
+	// Nasdaq has written the expiry under Calls and Puts, and writes it without its year under a heading that has it.
+	if date, ok := table.ParseDate(row.Text(s.contract)); ok && s.expiry < 0 && s.right != "" {
+		return date, nil
+	}
+	if s.expiry >= 0 && !c.section.holds(row.Text(s.expiry)) {
+		return 0, err
+	}
+	if !c.section.expiry.IsZero() {
+		c.section.report(&l.findings)
+	}
+	return c.section.expiry, nil
 }
 
 func (c *chainTable) lacks(row *table.Row, s side, key string) error {
@@ -241,12 +295,4 @@ func (c *chainTable) lacks(row *table.Row, s side, key string) error {
 		return row.Errorf(s.contract, "%.60q is not an OCC symbol, and no column gives the %s: add one", row.Text(s.contract), key)
 	}
 	return c.Lacks(key)
-}
-
-// optional reads a number that is 0 where it is missing.
-func optional(row *table.Row, col int) (float64, error) {
-	if row.Missing(col) {
-		return 0, nil
-	}
-	return row.Number(col)
 }

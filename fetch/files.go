@@ -64,13 +64,17 @@ func (f *files) Fetch(ctx context.Context, need Need) ([]Raw, error) {
 func (f *files) find(need Need, symbol string) ([]string, error) {
 	// FileName leaves no separator, wildcard or "..", so a symbol stays inside the folder.
 	path := strings.NewReplacer("{date}", need.Date.String(), "{symbol}", display.FileName(symbol)).Replace(f.options.pattern(need.Kind))
-	absent := missing("there is no file %s: put it there, or correct market.%s", path, need.Kind)
+	noFile := missing("there is no file %s: put it there, or correct market.%s", path, need.Kind)
 	dir, wanted := filepath.Split(path)
 	if !strings.Contains(wanted, "*") {
 		info, err := os.Stat(path)
+		if errors.Is(err, fs.ErrNotExist) {
+			path += ".gz" // as gzip leaves a file that it has packed
+			info, err = os.Stat(path)
+		}
 		switch {
 		case errors.Is(err, fs.ErrNotExist):
-			return nil, absent
+			return nil, noFile
 		case err != nil:
 			return nil, err
 		case !info.IsDir():
@@ -84,7 +88,7 @@ func (f *files) find(need Need, symbol string) ([]string, error) {
 	}
 	match, err := regexp.Compile("^" + strings.ReplaceAll(regexp.QuoteMeta(wanted), `\*`, ".*") + "$")
 	if err != nil {
-		return nil, absent
+		return nil, noFile
 	}
 	var paths []string
 	for _, e := range entries {
@@ -94,7 +98,7 @@ func (f *files) find(need Need, symbol string) ([]string, error) {
 		}
 	}
 	if len(paths) == 0 {
-		return nil, absent
+		return nil, noFile
 	}
 	return paths, nil
 }

@@ -2,6 +2,7 @@ package fetch
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -11,34 +12,6 @@ import (
 	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/market"
 )
-
-// closeFile holds one file's series up to the valuation date. A file of one
-// series that names no symbol has it under "".
-type closeFile struct {
-	symbols []string // in the file's order
-	bySym   map[string]*series
-}
-
-func (f *closeFile) series(symbol string) *series {
-	s := f.bySym[symbol]
-	if s == nil {
-		s = &series{}
-		f.symbols, f.bySym[symbol] = append(f.symbols, symbol), s
-	}
-	return s
-}
-
-// find returns the series of a symbol, however the file punctuates it.
-func (f *closeFile) find(symbol string) *series {
-	if s := f.bySym[symbol]; s != nil {
-		return s
-	}
-	wanted := ticker(symbol)
-	if i := slices.IndexFunc(f.symbols, func(s string) bool { return s != "" && ticker(s) == wanted }); i >= 0 {
-		return f.bySym[f.symbols[i]]
-	}
-	return nil
-}
 
 // series is one symbol's closes as a file holds them.
 type series struct {
@@ -69,10 +42,11 @@ func (s *series) end() market.Date {
 type closeAt struct {
 	market.Close
 	line int
+	clock timeOfDay
 }
 
-// History reads the need's closes, up to its date, from a table or from Yahoo's
-// chart. Vendors restate old closes, so exactly one raw may hold the symbol.
+// History reads the need's closes, up to its date, from a table, records in JSON or a
+// vendor's reply. Vendors restate old closes, so exactly one raw may hold the symbol.
 // Traded is as it was on the day, and Adjusted is per share of the last close.
 func (p *Parser) History(need Need, raws []Raw) (market.History, []market.Finding, error) {
 	var found findings
@@ -116,49 +90,35 @@ func (p *Parser) History(need Need, raws []Raw) (market.History, []market.Findin
 	return h, found.about(need.Symbol), nil
 }
 
-func (p *Parser) findSeries(need Need, raws []Raw, found *findings) (mine *series, name string, err error) {
-	var others []string
-	for _, raw := range raws {
-		file, err := p.closes.get(raw, need.Date, p.readCloses)
-		if err != nil {
-			return nil, "", err
-		}
-		s := cmp.Or(file.find(p.options.alias(need)), file.find(need.Symbol))
-		if unnamed := file.bySym[""]; s == nil && unnamed != nil {
-			if own := p.ownFile(need, raw); own {
-				s = unnamed
-			} else if len(raws) == 1 {
-				s = unnamed
-				found.add(market.Warning, "unnamed-file", unnamedFile, History)
-			}
-		}
-		switch {
-		case s == nil:
-			others = append(others, file.symbols...)
-		case mine != nil:
-			return nil, "", fmt.Errorf("%s and %s both hold closes of %s, and vendors restate old closes: keep one download", name, raw.Name, need.Symbol)
-		default:
-			mine, name = s, raw.Name
-		}
+func (p *Parser) readCloses(raw Raw, valuation market.Date) (_ *closeFile, err error) {
+	if raw.Data, err = table.Decompress(raw.Name, raw.Data); err != nil {
+		return nil, err
 	}
-	if others = slices.DeleteFunc(others, func(s string) bool { return s == "" }); mine == nil && len(others) > 0 {
-		return nil, "", missing("%s has closes of %s, not of %s: add it, give its name there in market.aliases, or name the close column in market.columns", origin(raws), table.List(others), need.Symbol)
+	text, isJSON := jsonText(raw.Data)
+	if !isJSON {
+		return readCloseTable(table.Bytes(raw.Name, raw.Data), valuation, p.options)
 	}
-	if mine == nil {
-		return nil, "", missing("%s has no closes of %s: supply them", origin(raws), need.Symbol)
+	file, errReply := replyCloses(raw, valuation)
+	if errReply == nil && len(file.symbols) > 0 && len(file.bySym[file.symbols[0]].closes) > 0 {
+		return file, nil
 	}
-	return mine, name, nil
-}
-
-func (p *Parser) readCloses(raw Raw, valuation market.Date) (*closeFile, error) {
-	file := &closeFile{bySym: map[string]*series{}}
-	bodies, isJSON, err := decodeBodies(raw)
+	records, err := closeRecords(raw.Name, text, p.options)
+	if errors.Is(err, errVendorReply) {
+		return file, errReply
+	}
 	if err != nil {
 		return nil, err
 	}
-	if !isJSON {
-		return file, readCloseTable(file, raw, valuation, p.options)
+	return readCloseTable(table.Bytes(recordsName(raw.Name), records), valuation, p.options)
+}
+
+// replyCloses reads JSON as a vendor's reply.
+func replyCloses(raw Raw, valuation market.Date) (*closeFile, error) {
+	bodies, _, err := decodeBodies(raw)
+	if err != nil {
+		return nil, err
 	}
+	file := newCloseFile()
 	for _, b := range bodies {
 		if err := cmp.Or(b.addSeries(file, valuation), limit.Symbols.Check(int64(len(file.symbols)))); err != nil {
 			return nil, fmt.Errorf("%s: %w", raw.Name, err)
@@ -170,25 +130,6 @@ func (p *Parser) readCloses(raw Raw, valuation market.Date) (*closeFile, error) 
 		}
 	}
 	return file, nil
-}
-
-// inOrder returns one close a day, oldest first.
-func inOrder(rows []closeAt, found *findings) ([]market.Close, error) {
-	rows = slices.Clone(rows)
-	slices.SortFunc(rows, func(a, b closeAt) int { return cmp.Or(cmp.Compare(a.Date, b.Date), cmp.Compare(a.line, b.line)) })
-	closes := make([]market.Close, 0, len(rows))
-	for i, row := range rows {
-		switch {
-		case i == 0 || rows[i-1].Date != row.Date:
-			closes = append(closes, row.Close)
-		case rows[i-1].Close != row.Close:
-			return nil, fmt.Errorf("lines %d and %d: two different closes on %s: keep one", rows[i-1].line, row.line, row.Date)
-		}
-	}
-	if repeats := len(rows) - len(closes); repeats > 0 {
-		found.add(market.Note, "repeated-closes", "%d repeated rows were read once", repeats)
-	}
-	return closes, nil
 }
 
 // checkWeekdays spots dates that are a day early, as local midnights east of Greenwich are once written in UTC.

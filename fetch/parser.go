@@ -3,6 +3,7 @@ package fetch
 import (
 	"bytes"
 	"fmt"
+	"slices"
 	"strings"
 	"sync"
 	"unicode"
@@ -57,6 +58,10 @@ type findings []market.Finding
 
 func (f *findings) add(severity market.Severity, code, format string, args ...any) {
 	*f = append(*f, market.Finding{Stage: "fetch", Severity: severity, Code: code, Message: fmt.Sprintf(format, args...)})
+}
+
+func (f findings) has(code string) bool {
+	return slices.ContainsFunc(f, func(one market.Finding) bool { return one.Code == code })
 }
 
 func (f findings) about(symbol string) []market.Finding {

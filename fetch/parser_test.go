@@ -7,6 +7,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -288,8 +289,8 @@ func fuzz(f *testing.F, kind fetch.Kind, cases []parseCase) {
 	})
 }
 
-func FuzzChain(f *testing.F)   { fuzz(f, fetch.Chains, chainCases) }
-func FuzzHistory(f *testing.F) { fuzz(f, fetch.History, historyCases) }
+func FuzzChain(f *testing.F)   { fuzz(f, fetch.Chains, slices.Concat(chainCases, vendorCases)) }
+func FuzzHistory(f *testing.F) { fuzz(f, fetch.History, slices.Concat(historyCases, blockCases, badRowCases, closeRecordCases)) }
 func FuzzYields(f *testing.F)  { fuzz(f, fetch.Rates, curveCases) }
 
 // BenchmarkWideFile reads every symbol from one file of 1,250 days.
