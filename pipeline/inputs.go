@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"reflect"
 	"strings"
 
 	"github.com/pannier-go/pannier/fetch"
@@ -16,6 +17,7 @@ import (
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
+	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/policy"
 	"github.com/pannier-go/pannier/market"
 )
@@ -43,7 +45,7 @@ func (j *job) readBook() (err error) {
 	return nil
 }
 
-// takeBook takes the book from a stored run.
+// takeBook takes the book from a stored run, as that run read it.
 func (j *job) takeBook(old *ledger.Run) (err error) {
 	if j.bookName, j.bookData, err = stored.BookFile(old); err != nil {
 		return err
@@ -51,6 +53,30 @@ func (j *job) takeBook(old *ledger.Run) (err error) {
 	if j.book, err = stored.Book(old); err != nil {
 		return err
 	}
+	return j.takePolicies(old)
+}
+
+// rereadBook takes a stored run's book for a new run, which must account for all of it even if the stored run did not.
+// The stored run's settings for tables serve if there are no others.
+func (j *job) rereadBook(old *ledger.Run) error {
+	was, err := stored.Settings(old)
+	if err != nil {
+		return err
+	}
+	if reflect.DeepEqual(j.Settings.Tables, table.Options{Section: j.Settings.Tables.Section}) {
+		j.Settings.Tables = was.Tables
+	}
+	if j.bookName, j.bookData, err = stored.BookFile(old); err != nil {
+		return err
+	}
+	if j.book, err = book.Parse(j.bookName, j.bookData, j.Settings.Tables); err != nil {
+		return err
+	}
+	return j.takePolicies(old)
+}
+
+// takePolicies takes a stored run's policies, once the job has its book.
+func (j *job) takePolicies(old *ledger.Run) error {
 	j.policies = document{}
 	if input, ok := stored.Input(old.Run, record.PoliciesInput); ok {
 		j.policies = document{input.Name, func() (io.ReadCloser, error) { return old.Open(input.Hash) }}

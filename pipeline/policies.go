@@ -54,6 +54,7 @@ func (j *job) pricePolicies(ctx context.Context, engine valuation.Engine, wanted
 		return err
 	}
 	tally.AddValue(summary.Price)
+	j.run.Controls = append(j.run.Controls, file.Controls()...)
 	j.findings = slices.Concat(j.findings, file.Findings(), summary.Findings, lacking.findings())
 	return put(j, &j.run.Parts.Policies, summary)
 }

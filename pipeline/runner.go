@@ -120,7 +120,7 @@ func (r Runner) Rerun(ctx context.Context, earlier, reason string) (Outcome, err
 			return Outcome{}, err
 		}
 		if gone != nil || r.Settings.Book == StoredBook {
-			if err := j.takeBook(old); err != nil {
+			if err := j.rereadBook(old); err != nil {
 				return Outcome{}, err
 			}
 			j.Settings.Book = j.bookName

@@ -34,10 +34,7 @@ func (d *Decoder) decode(n *Node, v reflect.Value) {
 	}
 	switch p := v.Addr().Interface().(type) {
 	case *float64: // by far the commonest value, as in a matrix
-		var err error
-		if *p, err = n.number(); err != nil {
-			d.Faultf(n, "%w", err)
-		}
+		*p = d.number(n)
 		return
 	case **Node:
 		*p = n
@@ -83,8 +80,10 @@ func (d *Decoder) expect(n *Node, kind Kind, what string) bool {
 
 // element decodes an item of a list or map, which has no default to fall back on.
 func (d *Decoder) element(n *Node, v reflect.Value) {
-	if n.Kind == Null {
-		d.Faultf(n, "the value is empty: give one, or remove the entry")
+	if n.isStrayDigits() {
+		d.Faultf(n, strayDigits, n.Key)
+	} else if n.Kind == Null {
+		d.Faultf(n, "the value is empty: give one, or remove the entry if it is not meant")
 	}
 	d.decode(n, v)
 }
@@ -131,6 +130,10 @@ func (d *Decoder) structure(n *Node, v reflect.Value) {
 		index, ok := s.fields[item.Key]
 		if !ok && d.count >= maxFaults {
 			d.count++ // it will not be shown, and a suggestion is costly
+			continue
+		}
+		if !ok && item.isStrayDigits() {
+			d.Faultf(item, strayDigits, item.Key)
 			continue
 		}
 		if !ok {
@@ -211,29 +214,4 @@ func setWhole(n *Node, v reflect.Value) error {
 		return fmt.Errorf("expected a whole number in range, found %s", n)
 	}
 	return nil
-}
-
-// AsNumber returns n's value if it is a finite number.
-func (n *Node) AsNumber() (float64, bool) {
-	x, err := strconv.ParseFloat(n.Text, 64)
-	if err != nil && strings.Contains(n.Text, "_") { // YAML allows 1_000
-		x, err = strconv.ParseFloat(strings.ReplaceAll(n.Text, "_", ""), 64)
-	}
-	if err != nil || math.IsNaN(x) || math.IsInf(x, 0) {
-		return 0, false
-	}
-	return x, true
-}
-
-// number is AsNumber with a remedy for the usual mistakes.
-func (n *Node) number() (float64, error) {
-	switch x, ok := n.AsNumber(); {
-	case ok:
-		return x, nil
-	case strings.HasSuffix(n.Text, "%"):
-		return 0, fmt.Errorf("%s is a percentage: write it as a fraction, such as 0.05 for 5%%", n)
-	case strings.Contains(n.Text, ","):
-		return 0, fmt.Errorf("%s is not a number: write it with a decimal point and no thousands marks", n)
-	}
-	return 0, fmt.Errorf("expected a finite number, found %s", n)
 }

@@ -123,6 +123,8 @@ func Unmarshal(name string, data []byte, v any) error {
 type Decoder struct {
 	// Name is the file's name, and Subject what is being read, such as `trade "a"`. Both lead each fault.
 	Name, Subject string
+	// Amounts holds, by key, how to write a figure that no fraction can stand for. It answers a percentage at or under that key.
+	Amounts map[string]string
 
 	path   []string // the keys that lead to the value being decoded
 	faults []placed
@@ -188,7 +190,8 @@ func (d *Decoder) within(depth, line int) bool {
 func (d *Decoder) checkKeys(items []Node) {
 	const few = 16 // below this, comparing pairs beats a map
 	repeated := func(n *Node, first int) {
-		d.Faultf(n, "the key %.60q is already on line %d: keep one of them", n.Key, first)
+		d.Faultf(n, "the key %.60q is already on line %d: join the two values under one key or, "+
+			"if another entry of a list starts here, put \"- \" before its first key", n.Key, first)
 	}
 	if len(items) < few {
 		for i := range items {

@@ -70,8 +70,8 @@ func TestEveryFormReadsTheSame(t *testing.T) {
 func TestAllFaultsAreReportedWithTheirLines(t *testing.T) {
 	const want = `f:2: unknown key "strke": did you mean "strike"?
 f:3: paths: expected a whole number in range, found "2.5"
-f:4: units.A: "5%" is a percentage: write it as a fraction, such as 0.05 for 5%
-f:4: units.B: the value is empty: give one, or remove the entry
+f:4: units.A: "5%" is a percentage: write a rate, a weight or a relative change as a fraction, such as 0.05 for 5%, but a price or other amount in full
+f:4: units.B: the value is empty: give one, or remove the entry if it is not meant
 f:5: date: "2026-02-30" is not a date: write it as YYYY-MM-DD
 f:6: parts: name is missing: add it
 f:6: parts.symbols: expected a list, found "A"`

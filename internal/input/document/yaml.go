@@ -46,7 +46,7 @@ func (d *Decoder) fromYAML(text []byte) Node {
 		case root.Kind == Null:
 			root = n
 		case n.Kind != Null:
-			d.Faultf(&n, "a second document starts here: remove the --- line, and join the two")
+			d.Faultf(&n, "a second document starts here: move its entries into the first, under the same keys, and remove the --- line")
 			return root
 		}
 	}

@@ -125,6 +125,8 @@ type layout struct {
 	separator byte   // of text; ' ' means any run of spaces
 	sheet     string // of a workbook
 	epoch1904 bool
+	// isRow, if set, recognises a line of text that is a row of its own, and so no part of a quoted cell.
+	isRow func(cells []string) bool
 }
 
 // record is one row as the input holds it.
@@ -144,7 +146,7 @@ func (l layout) scan(in Input, visit func(record) error) error {
 	if l.sheet != "" {
 		return scanSheet(r, l.sheet, visit)
 	}
-	return scanText(r, l.separator, visit)
+	return l.scanText(r, visit)
 }
 
 // headRows is how many rows that are not blank are searched for the header.
@@ -154,6 +156,7 @@ const headRows = 60
 type head struct {
 	layout  layout
 	records []record
+	hidden  bool // a sheet is
 }
 
 func (h *head) add(r record) error {
@@ -173,14 +176,19 @@ type header struct {
 	line   int
 	cells  []string
 	above  [][]string
-	score  []int // compared in order
+	before []record // the same rows, with their lines
+	score  []int    // compared in order
 }
 
 func findHeader(in Input, n names, sheet string) (header, error) {
-	heads, err := readHeads(in, sheet)
+	heads, err := readHeads(in, namedOrVisible(sheet))
 	if err != nil {
 		return header{}, err
 	}
+	return bestHeader(heads, n)
+}
+
+func bestHeader(heads []head, n names) (header, error) {
 	var best header
 	for _, h := range heads {
 		for i := range h.records {
@@ -201,7 +209,7 @@ func findHeader(in Input, n names, sheet string) (header, error) {
 // candidate scores row i as the header.
 func (h head) candidate(i int, n names) header {
 	r := h.records[i]
-	c := header{layout: h.layout, line: r.line, cells: trimEnd(r.cells)}
+	c := header{layout: h.layout, line: r.line, cells: trimEnd(r.cells), before: h.records[:i]}
 	known, data := 0, 0
 	for _, cell := range c.cells {
 		if _, ok := n.lookup(cell); ok {

@@ -19,6 +19,21 @@ type Row struct {
 
 	table *Table
 	cells []string
+	// unclear is set if a cell of a register is merged or uncalculated, so that its value is not known.
+	unclear error
+}
+
+// take makes r the row of a record.
+func (r *Row) take(from record) {
+	r.Line, r.cells, r.Err = from.line, from.cells, nil
+	switch filled, headings := len(trimEnd(r.cells)), len(r.table.Header); {
+	case from.err != nil:
+		r.Err = r.Errorf(-1, "%w", from.err)
+	case filled > headings:
+		r.Err = r.Errorf(-1, "%d cells under %d headings: put quotes around a cell that holds the separator", filled, headings)
+	case from.unended && len(r.cells) < headings && !r.Remark():
+		r.Err = r.Errorf(-1, "the file ends after %d of %d cells: it may have been cut short", len(r.cells), headings)
+	}
 }
 
 // Text returns a cell without its outer spaces, or "" if the row has no such column.
@@ -30,8 +45,9 @@ func (r *Row) Text(col int) string {
 }
 
 // Missing reports whether a cell is empty or a mark for "no value", such as N/A.
-func (r *Row) Missing(col int) bool {
-	s := r.Text(col)
+func (r *Row) Missing(col int) bool { return missing(r.Text(col)) }
+
+func missing(s string) bool {
 	if s == "" {
 		return true
 	}

@@ -51,8 +51,12 @@ type Options struct {
 	DateOrder string `json:"date_order,omitempty"`
 	// DecimalMark is point or comma, for files whose numbers can be read either way.
 	DecimalMark string `json:"decimal_mark,omitempty"`
-	// Sheet is the sheet to read from a workbook that has it. By default the headings decide.
+	// Sheet is the one sheet to read from a workbook. By default the headings decide.
 	Sheet string `json:"sheet,omitempty"`
+	// IgnoreColumns holds the headings of the columns that are left out on purpose.
+	IgnoreColumns []string `json:"ignore_columns,omitempty"`
+	// IgnoreSheets holds the names of the sheets that are left out on purpose.
+	IgnoreSheets []string `json:"ignore_sheets,omitempty"`
 }
 
 // Column says what an unusual heading means.
@@ -70,6 +74,9 @@ func (o Options) Validate(fields []Field) error {
 	}
 	if !slices.Contains([]string{"", point, comma}, o.DecimalMark) {
 		return fmt.Errorf("decimal_mark: %q is not one of point, comma", o.DecimalMark)
+	}
+	if i := slices.Index(o.IgnoreColumns, ""); i >= 0 {
+		return fmt.Errorf("ignore_columns[%d]: give the heading as the file has it", i)
 	}
 	var keys []string
 	for _, f := range fields {
@@ -128,16 +135,22 @@ func Open(in Input, fields []Field, o Options) (*Table, error) {
 	if err != nil {
 		return nil, named(in.Name, err)
 	}
+	return newTable(in, head, names.match(head.cells), fields, o)
+}
+
+// newTable returns the table under a header whose fields stand in the given columns.
+func newTable(in Input, head header, columns map[string][]int, fields []Field, o Options) (*Table, error) {
 	t := &Table{Name: in.Name, Header: head.cells, Above: head.above, in: in, options: o, layout: head.layout, line: head.line}
 	t.survey = sync.OnceValues(t.takeSurvey)
-	t.columns = names.match(t.Header)
+	t.columns = columns
 	for _, heading := range t.Header {
 		t.units = append(t.units, unitOf(heading))
 	}
 	for _, f := range fields {
 		at := t.columns[f.Key]
 		if len(at) > 1 && !f.Repeats {
-			return nil, fmt.Errorf("%s, line %d: columns %d and %d are both headed %q: remove or rename one", t.Name, t.line, at[0]+1, at[1]+1, t.Header[at[0]])
+			return nil, fmt.Errorf("%s, line %d: columns %d and %d are both headed %q: "+
+				"remove one if it is a copy, or put each table in a file of its own", t.Name, t.line, at[0]+1, at[1]+1, t.Header[at[0]])
 		}
 		if len(at) == 0 && f.Required {
 			return nil, t.Lacks(f.Key)
@@ -204,15 +217,7 @@ func (t *Table) Rows() iter.Seq2[*Row, error] {
 			if err := t.in.Rows.Check(count); err != nil {
 				return err
 			}
-			row.Line, row.cells, row.Err = r.line, r.cells, nil
-			switch filled := len(trimEnd(r.cells)); {
-			case r.err != nil:
-				row.Err = row.Errorf(-1, "%w", r.err)
-			case filled > len(t.Header):
-				row.Err = row.Errorf(-1, "%d cells under %d headings: put quotes around a cell that holds the separator", filled, len(t.Header))
-			case r.unended && len(r.cells) < len(t.Header) && !row.Remark():
-				row.Err = row.Errorf(-1, "the file ends after %d of %d cells: it may have been cut short", len(r.cells), len(t.Header))
-			}
+			row.take(r)
 			if !yield(&row, nil) {
 				return errStop
 			}

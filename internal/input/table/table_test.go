@@ -226,7 +226,7 @@ func TestABadRowLeavesTheOthers(t *testing.T) {
 		t.Errorf("a row with another separator passed for a remark: %q", got)
 	}
 	got := readText("id,value,note\na,1,\n\"b,2,\nc,3,5,x\nd,4,\n\"e\"x,5,\nf,6,\ng,7", table.Options{})
-	const want = `a 1|t.csv, line 3: a quote is opened and never closed|t.csv, line 4: 4 cells under 3 headings: put quotes around a cell that holds the separator|d 4|` +
+	const want = `a 1|t.csv, line 3: a quote is opened and never closed: close or remove it, and write out a value in place of a ditto mark|t.csv, line 4: 4 cells under 3 headings: put quotes around a cell that holds the separator|d 4|` +
 		`t.csv, line 6: text follows a closing quote: double a quote that belongs inside a cell|f 6|t.csv, line 8: the file ends after 2 of 3 cells: it may have been cut short`
 	if got != want {
 		t.Errorf("got  %s\nwant %s", got, want)

@@ -19,7 +19,7 @@ import (
 const separators = ",;\t|:~ "
 
 // readHeads returns the top of in under each layout that it might have.
-func readHeads(in Input, sheet string) ([]head, error) {
+func readHeads(in Input, sheets sheetChoice) ([]head, error) {
 	f, err := in.open()
 	if err != nil {
 		return nil, err
@@ -31,7 +31,7 @@ func readHeads(in Input, sheet string) ([]head, error) {
 		return nil, err
 	}
 	if bytes.HasPrefix(start, []byte("PK\x03\x04")) {
-		return sheetHeads(r, sheet)
+		return sheetHeads(r, sheets)
 	}
 	if err := refuseOtherFormats(start); err != nil {
 		return nil, err
@@ -63,7 +63,7 @@ func textHeads(top string) ([]head, error) {
 		if i > 0 && strings.IndexByte(top, candidates[i]) < 0 {
 			continue
 		}
-		if err := scanText(strings.NewReader(top), candidates[i], h.add); err != nil && !errors.Is(err, errStop) {
+		if err := h.layout.scanText(strings.NewReader(top), h.add); err != nil && !errors.Is(err, errStop) {
 			if candidates[i] == ' ' {
 				continue
 			}
@@ -160,117 +160,4 @@ func (l *lines) err() error {
 		return fmt.Errorf("line %d: %w", l.number+1, &limit.Error{Limit: limit.LineBytes})
 	}
 	return l.scanner.Err()
-}
-
-// scanText divides text into records. Unlike encoding/csv, it confines a stray
-// quote to its own line, so that one bad row cannot swallow those after it.
-func scanText(r io.Reader, separator byte, visit func(record) error) error {
-	l := newLines(r)
-	var cells []string
-	for {
-		line, ok := l.next()
-		if !ok {
-			return l.err()
-		}
-		rec := record{line: l.number}
-		if cells, rec.err = splitCells(cells[:0], line, separator); errors.Is(rec.err, errOpenQuote) {
-			cells, rec.err = l.continueQuote(cells, line, separator)
-		}
-		if err := limit.Columns.Check(int64(len(cells))); err != nil {
-			return fmt.Errorf("line %d: %w", rec.line, err)
-		}
-		rec.cells, rec.unended = cells, l.unended && len(l.held) == 0
-		if err := visit(rec); err != nil {
-			return err
-		}
-	}
-}
-
-var (
-	errOpenQuote  = errors.New("a quote is opened and never closed")
-	errAfterQuote = errors.New("text follows a closing quote: double a quote that belongs inside a cell")
-)
-
-// continueQuote reads on for the end of a cell with line breaks in it. If there
-// is none nearby, it gives back the lines that it read.
-func (l *lines) continueQuote(cells []string, line string, separator byte) ([]string, error) {
-	const mostLines = 50
-	var ahead []string
-	for joined := line; len(ahead) < mostLines && int64(len(joined)) < limit.LineBytes.Max; {
-		more, ok := l.next()
-		if !ok {
-			break
-		}
-		ahead, joined = append(ahead, more), joined+"\n"+more
-		if !strings.Contains(more, `"`) {
-			continue
-		}
-		whole, err := splitCells(nil, joined, separator)
-		if err == nil {
-			return whole, nil
-		}
-		if !errors.Is(err, errOpenQuote) {
-			break
-		}
-	}
-	l.held, l.number = append(ahead, l.held...), l.number-len(ahead)
-	return cells, errOpenQuote
-}
-
-// splitCells appends the cells of one record, trimmed and unquoted.
-func splitCells(cells []string, s string, separator byte) ([]string, error) {
-	if separator == ' ' {
-		s = strings.TrimSpace(s)
-	}
-	for int64(len(cells)) <= limit.Columns.Max {
-		for s != "" && s[0] == ' ' {
-			s = s[1:]
-		}
-		var cell string
-		quoted := s != "" && (s[0] == '"' || strings.HasPrefix(s, `="`)) // ="007" is how a spreadsheet keeps zeros
-		if quoted {
-			var ok bool
-			if cell, s, ok = unquote(s[strings.IndexByte(s, '"')+1:]); !ok {
-				return append(cells, cell), errOpenQuote
-			}
-		}
-		end := strings.IndexByte(s, separator)
-		last := end < 0
-		if last {
-			end = len(s)
-		}
-		if !quoted {
-			cell = s[:end]
-		} else if strings.TrimSpace(s[:end]) != "" {
-			return append(cells, cell+s), errAfterQuote
-		}
-		cells = append(cells, trim(cell))
-		if last {
-			break
-		}
-		s = s[end+1:]
-	}
-	return cells, nil
-}
-
-// unquote returns the text up to the closing quote, and what follows it.
-func unquote(s string) (cell, rest string, ok bool) {
-	for at := 0; ; at += 2 {
-		i := strings.IndexByte(s[at:], '"')
-		if i < 0 {
-			return s, "", false
-		}
-		if at += i; !strings.HasPrefix(s[at:], `""`) {
-			return strings.ReplaceAll(s[:at], `""`, `"`), s[at+1:], true
-		}
-	}
-}
-
-// trim removes spaces, visible or not, from both ends.
-func trim(cell string) string {
-	cell = strings.TrimSpace(cell)
-	if last := len(cell) - 1; last >= 0 && (cell[0]|cell[last] >= utf8.RuneSelf || cell[last] == 0) {
-		return strings.TrimSpace(strings.Trim(cell, "\x00\ufeff\u200b\u200e\u200f"))
-	}
-	return cell
 }

@@ -26,7 +26,7 @@ func SheetTops(in Input, sheet string) ([]SheetTop, error) {
 	}
 	var tops []SheetTop
 	for _, wanted := range slices.Compact([]string{"", sheet}) {
-		heads, err := readHeads(in, wanted)
+		heads, err := readHeads(in, namedOrVisible(wanted))
 		if err != nil {
 			return nil, named(in.Name, err)
 		}

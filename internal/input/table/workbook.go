@@ -55,8 +55,27 @@ func openWorkbook(r io.Reader) (book *excelize.File, err error) {
 	return book, err
 }
 
-// sheetHeads returns the top of the wanted sheet, or of each visible one if the workbook lacks it.
-func sheetHeads(r io.Reader, wanted string) ([]head, error) {
+// A sheetChoice returns the names of the sheets to search.
+type sheetChoice func(*excelize.File) []string
+
+// namedOrVisible chooses the wanted sheet, or each visible one if the workbook lacks it.
+func namedOrVisible(wanted string) sheetChoice {
+	return func(book *excelize.File) []string {
+		sheets := book.GetSheetList()
+		if i := slices.IndexFunc(sheets, func(s string) bool { return strings.EqualFold(s, wanted) }); i >= 0 {
+			return sheets[i : i+1]
+		}
+		return slices.DeleteFunc(sheets, func(s string) bool { return isHidden(book, s) })
+	}
+}
+
+func isHidden(book *excelize.File, sheet string) bool {
+	visible, _ := book.GetSheetVisible(sheet)
+	return !visible
+}
+
+// sheetHeads returns the top of each chosen sheet.
+func sheetHeads(r io.Reader, choose sheetChoice) ([]head, error) {
 	book, err := openWorkbook(r)
 	if err != nil {
 		return nil, err
@@ -65,12 +84,7 @@ func sheetHeads(r io.Reader, wanted string) ([]head, error) {
 	var sheets []string
 	var epoch1904 bool
 	err = guard(func() error {
-		sheets = book.GetSheetList()
-		if i := slices.IndexFunc(sheets, func(s string) bool { return strings.EqualFold(s, wanted) }); i >= 0 {
-			sheets = sheets[i : i+1]
-		} else {
-			sheets = slices.DeleteFunc(sheets, func(s string) bool { visible, _ := book.GetSheetVisible(s); return !visible })
-		}
+		sheets = choose(book)
 		props, err := book.GetWorkbookProps()
 		epoch1904 = props.Date1904 != nil && *props.Date1904
 		return err
@@ -83,7 +97,7 @@ func sheetHeads(r io.Reader, wanted string) ([]head, error) {
 	}
 	heads := make([]head, len(sheets))
 	for i, sheet := range sheets {
-		heads[i].layout = layout{sheet: sheet, epoch1904: epoch1904}
+		heads[i] = head{layout: layout{sheet: sheet, epoch1904: epoch1904}, hidden: isHidden(book, sheet)}
 		if err := scanRows(book, sheet, heads[i].add); err != nil && !errors.Is(err, errStop) {
 			return nil, err
 		}

@@ -33,8 +33,15 @@ func Book(run *ledger.Run) (book.Book, error) {
 	if err != nil {
 		return book.Book{}, err
 	}
+	if readLeniently(run.Run) {
+		return book.ParseLenient(name, data, s.Tables)
+	}
 	return book.Parse(name, data, s.Tables)
 }
+
+// readLeniently reports whether a run is of a release that did not account for each row and cell of its book and policies.
+// Every other run has the control totals of its book from the moment that it has the book.
+func readLeniently(run record.Run) bool { return len(run.Controls) == 0 }
 
 // Trace is how a trade's price came about. It is stored with the trade's result.
 type Trace struct {

@@ -21,7 +21,11 @@ func OpenPolicies(files ledger.Files, run record.Run, o table.Options) (*policy.
 		return nil, fmt.Errorf("the policies of run %s: %w", run.ID, ErrAbsent)
 	}
 	open := func() (io.ReadCloser, error) { return files.Open(input.Hash) }
-	return policy.Open(table.Input{Name: input.Name, Open: open, Rows: limit.Policies, Size: limit.PolicyFileBytes}, o)
+	in := table.Input{Name: input.Name, Open: open, Rows: limit.Policies, Size: limit.PolicyFileBytes}
+	if readLeniently(run) {
+		return policy.OpenLenient(in, o)
+	}
+	return policy.Open(in, o)
 }
 
 // Policies returns the totals of the run's policies, or nil if it has none.
@@ -42,7 +46,7 @@ func policyTrace(run *ledger.Run, result record.Result) (Trace, error) {
 	if err != nil {
 		return Trace{}, err
 	}
-	row, err := policyRow(run, s.Tables, result.Line)
+	row, err := policyRow(run, s.Tables, result)
 	if err != nil {
 		return Trace{}, err
 	}
@@ -64,15 +68,16 @@ func policyTrace(run *ledger.Run, result record.Result) (Trace, error) {
 	return trace, err
 }
 
-func policyRow(run *ledger.Run, o table.Options, line int) (policy.Row, error) {
+func policyRow(run *ledger.Run, o table.Options, result record.Result) (policy.Row, error) {
 	file, err := OpenPolicies(run.Files, run.Run, o)
 	if err != nil {
 		return policy.Row{}, err
 	}
 	for row, err := range file.Rows(nil) {
-		if err != nil || row.Line == line {
+		// Each sheet of a workbook has the line.
+		if err != nil || row.Line == result.Line && (row.ID == result.ID || row.ID == "" && result.Valuation == nil) {
 			return row, err
 		}
 	}
-	return policy.Row{}, fmt.Errorf("the policies of run %s have no line %d", run.ID, line)
+	return policy.Row{}, fmt.Errorf("the policies of run %s have no line %d", run.ID, result.Line)
 }

@@ -3,11 +3,13 @@ package book
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"path/filepath"
 	"slices"
 	"strings"
 
+	"github.com/pannier-go/pannier/internal/base/fault"
 	"github.com/pannier-go/pannier/internal/input/document"
 	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/internal/store/record"
@@ -22,9 +24,9 @@ type Book struct {
 	Funds []Fund `json:"funds,omitempty"`
 	// Policies is the path of a table of policies, relative to the book.
 	Policies string `json:"policies,omitempty"`
-	// Findings names a spreadsheet's columns that were not read.
+	// Findings reports what the file holds that was left out or taken on trust.
 	Findings []market.Finding `json:"-"`
-	// Controls account for a spreadsheet's rows.
+	// Controls account for the trades: one for each sheet, or one for a document.
 	Controls []record.Control `json:"-"`
 }
 
@@ -39,17 +41,39 @@ func (b Book) PoliciesPath(bookPath string) string {
 // Parse reads a book in YAML or JSON, or a spreadsheet of trades, to which alone
 // the options apply. Name is for messages. The error lists every fault, and is marked as invalid input.
 func Parse(name string, data []byte, o table.Options) (Book, error) {
-	d := &document.Decoder{Name: name}
-	var root *document.Node
-	var findings []market.Finding
-	var err error
-	if isSpreadsheet(name, data) {
-		root, findings, err = readSheet(d, data, o)
-	} else {
-		root, err = document.Parse(name, data)
-	}
+	data, err := table.Decompress(name, data)
 	if err != nil {
-		return Book{}, err
+		return Book{}, fault.Invalid(err)
+	}
+	d := newDecoder(name)
+	if isSpreadsheet(name, data) {
+		b, err := readRegister(d, data, o)
+		return finished(d, b, err)
+	}
+	b, root, err := readDocument(d, data)
+	b.Findings, b.Controls = checkEmptyKeys(d, root), []record.Control{controlOf(name, b.Trades)}
+	return finished(d, b, err)
+}
+
+// inOwnUnit is the remedy for a price in percent. A fraction would be taken for the price itself.
+const inOwnUnit = "write the amount in the underlying's own unit, such as 225 for 90% of 250, and not a fraction"
+
+// amounts holds the remedy for a percentage under each key that takes no fraction.
+var amounts = map[string]string{
+	"strike": inOwnUnit, "level": inOwnUnit, "value": inOwnUnit, "spot": inOwnUnit,
+	"quantity": "write the number of options held",
+	"units":    "write the number of shares held, which for a part of a basket is that part of its value divided by the share's price",
+}
+
+func newDecoder(name string) *document.Decoder {
+	return &document.Decoder{Name: name, Amounts: amounts}
+}
+
+// readDocument reads a book in YAML or JSON, and returns it with its root.
+func readDocument(d *document.Decoder, data []byte) (Book, *document.Node, error) {
+	root, err := document.Parse(d.Name, data)
+	if err != nil {
+		return Book{}, nil, err
 	}
 	var form struct {
 		Trades   []*document.Node `json:"trades"`
@@ -58,16 +82,22 @@ func Parse(name string, data []byte, o table.Options) (Book, error) {
 		Market   *document.Node   `json:"market"`
 	}
 	d.Decode(root, &form)
-	b := Book{Trades: readTrades(d, form.Trades, inBook), Funds: readFunds(d, form.Funds), Policies: form.Policies, Findings: findings}
+	b := Book{Trades: readTrades(d, form.Trades, inBook, names{}), Funds: readFunds(d, form.Funds), Policies: form.Policies}
 	switch {
 	case form.Market != nil:
 		d.Faultf(form.Market, "a book has no market, since each run brings its own: remove it, or give this file to pannier price")
 	case b.Policies != "" && len(form.Funds) == 0:
 		d.Faultf(root.At("policies"), "policies need funds: add the funds that they name")
-	case d.Faults() == 0 && len(b.Trades) == 0 && b.Policies == "":
+	}
+	return b, root, nil
+}
+
+// finished returns b, unless reading it ended with err, found faults, or found nothing.
+func finished(d *document.Decoder, b Book, err error) (Book, error) {
+	if d.Faults() == 0 && len(b.Trades) == 0 && b.Policies == "" {
 		d.Faultf(nil, "there is nothing to value: add trades, or funds and policies")
 	}
-	if err := d.Err(); err != nil {
+	if err := cmp.Or(err, d.Err()); err != nil {
 		return Book{}, err
 	}
 	return b, nil
@@ -100,24 +130,33 @@ func subject(kind string, name *document.Node, i int) string {
 	return fmt.Sprintf("%s %.80q", kind, name.Text)
 }
 
-// names catches an id, a symbol or a fund's name that is blank or used twice. It holds each one's line.
-type names map[string]int
+// names catches an id, a symbol or a fund's name that is blank or used twice.
+type names map[string]place
+
+// place is a line of a file, or of one of its sheets.
+type place struct {
+	name string
+	line int
+}
 
 func (seen names) add(d *document.Decoder, n *document.Node) {
 	if n == nil || n.Kind != document.Scalar {
 		return
 	}
-	if line, ok := seen[n.Text]; ok {
-		d.Faultf(n, "duplicate %s, also on line %d: give each its own", n.Key, line)
-	} else if strings.TrimSpace(n.Text) == "" {
+	const remedy = "remove one if it is a copy, or else give each its own"
+	switch first, ok := seen[n.Text]; {
+	case ok && first.name != d.Name:
+		d.Faultf(n, "duplicate %s, also on line %d of %s: %s", n.Key, first.line, first.name, remedy)
+	case ok:
+		d.Faultf(n, "duplicate %s, also on line %d: %s", n.Key, first.line, remedy)
+	case strings.TrimSpace(n.Text) == "":
 		d.Faultf(n, "%s is blank: give one", n.Key)
 	}
-	seen[n.Text] = n.Line
+	seen[n.Text] = place{d.Name, n.Line}
 }
 
-func readTrades(d *document.Decoder, nodes []*document.Node, in setting) []Trade {
+func readTrades(d *document.Decoder, nodes []*document.Node, in setting, ids names) []Trade {
 	var trades []Trade
-	ids := names{}
 	for i, n := range nodes {
 		if n == nil {
 			continue

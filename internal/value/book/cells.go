@@ -55,7 +55,8 @@ func sideCell(c cell) (document.Node, error) {
 // amountCell reads a figure that is no share of anything. A strike of 100% would otherwise be 1.
 func amountCell(c cell) (document.Node, error) {
 	if c.InPercent(c.col) {
-		return document.Node{}, c.Errorf(c.col, "%.60q is in percent: write the amount itself", c.text())
+		return document.Node{}, c.Errorf(c.col, "%.60q is in percent, but must be an amount: "+
+			"write a strike, level or value in the underlying's own unit and not as a fraction, and a quantity as the number held", c.text())
 	}
 	return numberCell(c)
 }

@@ -18,7 +18,7 @@ type Request struct {
 	Calendar calendar.Settings
 	// Currencies holds those that the assets state.
 	Currencies map[string]string
-	// Findings reports a matrix that was repaired as it was read.
+	// Findings reports a matrix that was repaired as it was read, and keys without a value.
 	Findings []market.Finding
 }
 
@@ -28,7 +28,7 @@ func ParseRequest(name string, data []byte) (Request, error) {
 	if err != nil {
 		return Request{}, err
 	}
-	d := &document.Decoder{Name: name}
+	d := newDecoder(name)
 	var form struct {
 		Market *document.Node   `json:"market"`
 		Trades []*document.Node `json:"trades"`
@@ -43,7 +43,8 @@ func ParseRequest(name string, data []byte) (Request, error) {
 		return Request{}, d.Err()
 	}
 	r := readMarket(d, form.Market)
-	r.Trades = readTrades(d, form.Trades, setting{date: r.Model.Date})
+	r.Trades = readTrades(d, form.Trades, setting{date: r.Model.Date}, names{})
+	r.Findings = append(r.Findings, checkEmptyKeys(d, root)...)
 	if err := d.Err(); err != nil {
 		return Request{}, err
 	}

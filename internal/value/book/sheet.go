@@ -3,92 +3,15 @@ package book
 import (
 	"bytes"
 	"cmp"
-	"fmt"
 	"slices"
 	"strconv"
 	"strings"
 
-	"github.com/pannier-go/pannier/internal/base/fault"
 	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/input/document"
 	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/internal/quant/product"
-	"github.com/pannier-go/pannier/market"
 )
-
-// sheetColumn says how a column's cells become a trade's key.
-type sheetColumn struct {
-	table.Field
-	read cellReader
-	// under is the map that the value goes into, and as its key there, if those are not the trade and the column's own key.
-	under, as string
-}
-
-func known(key string, read cellReader, headings ...string) sheetColumn {
-	return sheetColumn{Field: table.Field{Key: key, Names: headings}, read: read}
-}
-
-func (c sheetColumn) in(under, as string) sheetColumn {
-	c.under, c.as = under, as
-	return c
-}
-
-var sheetColumns = []sheetColumn{
-	known("id", textCell, "trade id", "trade", "contract id", "deal id", "reference", "kennung", "nr"),
-	known("product", wordCell, "product type", "produkt"),
-	known("option", optionCell, "option type", "call/put", "put/call", "right", "type", "optionstyp", "typ"),
-	known("strike", amountCell, "strike price", "exercise price", "basispreis", "ausübungspreis"),
-	known("maturity", dateCell, "maturity date", "expiry", "expiry date", "expiration", "expiration date", "fälligkeit", "verfall", "laufzeitende"),
-	known("quantity", amountCell, "qty", "position", "menge", "anzahl", "stückzahl"),
-	known(sideKey, sideCell, "buy/sell", "long/short", "b/s", "direction", "kauf/verkauf", "seite", "richtung"),
-	known("start", dateCell, "start date", "beginn", "startdatum"),
-	known("currency", textCell, "ccy", "währung"),
-	known("units", amountsCell, "shares", "holdings", "stücke", "anteile"),
-	known("fixings", fixingsCell, "fixing dates"),
-	known("average", wordCell, "durchschnitt"),
-	known("barrier", barrierCell, "barriere"),
-	known("barrier_type", wordCell).in("barrier", "type"),
-	known("barrier_level", amountCell).in("barrier", "level"),
-	known("past_fixings", pastFixingsCell),
-	known("weights", amountsCell, "weight", "gewichte", "gewicht"),
-	known("value", amountCell, "fund value", "wert"),
-	known("value_date", dateCell, "stichtag"),
-	known("rebalance", intervalCell, "rebalancing"),
-	known("fee", numberCell, "gebühr"),
-	known("dividends", wordCell, "dividenden"),
-	known("current_weights", amountsCell, "current weight"),
-	known("method", methodCell),
-	known("engine", wordCell, "method engine").in("method", "engine"),
-	known("sequence", wordCell, "method sequence").in("method", "sequence"),
-	known("randomize", wordCell, "method randomize").in("method", "randomize"),
-	known("reduce", wordCell, "method reduce").in("method", "reduce"),
-	known("paths", numberCell, "method paths").in("method", "paths"),
-	known("tolerance", numberCell, "method tolerance").in("method", "tolerance"),
-	known(symbolKey, nil, "ticker", "underlying", "basiswert"),
-	known(commentKey, nil, "comments", "note", "notes", "description", "remark", "remarks", "kommentar", "bemerkung"),
-}
-
-const (
-	symbolKey  = "symbol"
-	commentKey = "comment"
-	sideKey    = "side"
-	// byProduct marks a column headed by a symbol alone: it holds a fund's weights and any other product's units.
-	byProduct = "units or weights"
-)
-
-// bySymbol holds the keys that give a number for each symbol.
-var bySymbol = []string{"units", "weights", "current_weights"}
-
-// SheetFields returns the columns that a spreadsheet of trades may have.
-func SheetFields() []table.Field {
-	fields := make([]table.Field, len(sheetColumns))
-	for i, c := range sheetColumns {
-		fields[i] = c.Field
-		fields[i].Required = slices.Contains([]string{"id", "product", "option", "strike", "maturity"}, c.Key)
-		fields[i].Repeats = c.Key == commentKey
-	}
-	return fields
-}
 
 // sheet turns a table's rows into the nodes that a book in YAML would have, so that one set of checks serves both.
 type sheet struct {
@@ -101,32 +24,25 @@ type sheet struct {
 	places map[string]int
 }
 
-func readSheet(d *document.Decoder, data []byte, o table.Options) (*document.Node, []market.Finding, error) {
-	in := table.Bytes(d.Name, data)
+func sheetInput(name string, data []byte) table.Input {
+	in := table.Bytes(name, data)
 	in.Rows = limit.TradeRows
-	t, err := table.Open(in, SheetFields(), o)
-	if err != nil {
-		return nil, nil, fault.Invalid(err)
+	return in
+}
+
+func newSheet(d *document.Decoder, t *table.Table) *sheet {
+	return &sheet{
+		Decoder: d, columns: headedColumns(t), places: map[string]int{},
+		id: t.Column("id"), product: t.Column("product"), symbol: t.Column(symbolKey),
 	}
-	s := sheet{Decoder: d, id: t.Column("id"), product: t.Column("product"), symbol: t.Column(symbolKey), places: map[string]int{}}
-	findings := s.readHeader(t)
-	if d.Faults() > 0 {
-		return nil, nil, d.Err()
+}
+
+func (s *sheet) nodes() []*document.Node {
+	nodes := make([]*document.Node, len(s.trades))
+	for i := range s.trades {
+		nodes[i] = &s.trades[i]
 	}
-	if err := countRows(t, data); err != nil {
-		return nil, nil, fault.Invalid(err)
-	}
-	for row, err := range t.Rows() {
-		switch {
-		case err != nil:
-			return nil, nil, fault.Invalid(err)
-		case row.Err != nil:
-			d.Add(row.Line, row.Err)
-		case !row.Remark() || row.Text(s.product) != "" && row.Text(t.Column("option")) != "":
-			s.readRow(row)
-		}
-	}
-	return &document.Node{Kind: document.Map, Items: []document.Node{{Kind: document.List, Key: "trades", Items: s.trades}}}, findings, nil
+	return nodes
 }
 
 // countRows reads a file that may have too many rows without keeping any, since a row takes 2 kB once it is kept.
@@ -140,55 +56,6 @@ func countRows(t *table.Table, data []byte) error {
 		}
 	}
 	return nil
-}
-
-// readHeader refuses a heading that looks like a slip, and returns a finding for the others that it does not know.
-func (s *sheet) readHeader(t *table.Table) []market.Finding {
-	s.columns = make([]sheetColumn, len(t.Header))
-	var keys, unread []string
-	for _, c := range sheetColumns {
-		keys = append(keys, c.Key)
-		for _, i := range t.Columns(c.Key) {
-			s.columns[i] = c
-		}
-	}
-	for i, heading := range t.Header {
-		if key, symbol := symbolColumn(heading); key != "" {
-			s.columns[i] = known(key, numberCell).in(key, symbol)
-		}
-	}
-	hasAmounts := slices.ContainsFunc(s.columns, func(c sheetColumn) bool { return c.Key == "units" || c.Key == "weights" })
-	for i, heading := range t.Header {
-		switch near := document.Nearest(heading, keys); {
-		case s.columns[i].Key != "", i == 0 && (heading == "" || heading == "Unnamed: 0"): // a data frame's row numbers
-		case !hasAmounts && heading != "" && heading == strings.ToUpper(heading) && !strings.Contains(heading, " "):
-			s.columns[i] = known(byProduct, numberCell).in(byProduct, heading)
-		case near != "":
-			s.Faultf(nil, "the column %.60q is unknown or repeated: did you mean %q? Rename or remove it", heading, near)
-		default:
-			unread = append(unread, heading)
-		}
-	}
-	if unread == nil {
-		return nil
-	}
-	return []market.Finding{{
-		Stage: "resolve", Severity: market.Warning, Code: "columns-not-read",
-		Message: fmt.Sprintf("%s: these columns are not terms of a trade, and were not read: %s; head a column \"comment\" to keep it without this warning", s.Name, table.List(unread)),
-	}}
-}
-
-// symbolColumn reads a heading such as "units.AAPL", "Weights: BRK.B" or "units (F)".
-func symbolColumn(heading string) (key, symbol string) {
-	const marks = ".:_ ([/"
-	for _, key := range bySymbol {
-		for _, name := range []string{key, strings.TrimSuffix(key, "s")} {
-			if n := len(name); len(heading) > n+1 && table.Fold(heading[:n]) == table.Fold(name) && strings.IndexByte(marks, heading[n]) >= 0 {
-				return key, strings.Trim(heading[n+1:], " ()[]")
-			}
-		}
-	}
-	return "", ""
 }
 
 // blank reports whether a cell states nothing. A mark such as N/A does not
@@ -218,9 +85,9 @@ func (s *sheet) on(row *table.Row, c sheetColumn) sheetColumn {
 	return c
 }
 
-func (s *sheet) readRow(row *table.Row) {
+// terms returns the keys that a row states.
+func (s *sheet) terms(row *table.Row) document.Node {
 	trade := document.Node{Kind: document.Map, Line: row.Line}
-	before := s.Faults()
 	for i, c := range s.columns {
 		if c.read == nil || c.blank(row, i) {
 			continue
@@ -237,10 +104,11 @@ func (s *sheet) readRow(row *table.Row) {
 		}
 		s.join(&trade, n)
 	}
-	s.signQuantity(&trade)
-	if s.Faults() > before {
-		return
-	}
+	return trade
+}
+
+// add keeps a row's terms as a trade, or joins them to those of an earlier row with the same id.
+func (s *sheet) add(trade document.Node, row *table.Row) {
 	i, again := s.places[row.Text(s.id)]
 	if !again || row.Text(s.symbol) == "" {
 		s.places[row.Text(s.id)] = len(s.trades)
@@ -287,9 +155,9 @@ func (s *sheet) join(to *document.Node, n document.Node) {
 			s.join(had, item)
 		}
 	case slices.Contains(bySymbol, to.Key):
-		s.Faultf(&n, "%s: %.60q is already on line %d: give each symbol once", to.Key, n.Key, had.Line)
+		s.Faultf(&n, "%s: %.60q is already on line %d: give each symbol once, with all that is held of it", to.Key, n.Key, had.Line)
 	case !sameValue(*had, n):
-		s.Faultf(&n, "%s is %s here but %s on line %d, for the same id: make them agree", n.Key, &n, had, had.Line)
+		s.Faultf(&n, "%s is %s here but %s on line %d, for the same id: make them agree or, if these are two trades, give each its own id", n.Key, &n, had, had.Line)
 	}
 }
 

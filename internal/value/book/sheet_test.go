@@ -22,26 +22,26 @@ const sheetAsYAML = `trades:
 var sheets = map[string]string{
 	"a cell for each key": `id,product,option,strike,maturity,quantity,units,fixings,barrier,past_fixings,method,start,value,rebalance,fee,dividends,weights
 spread,barrier,call,1020.5,2027-03-19,-20,"{A: 0.35, BRK.B: -2}","2026-02-16,2026-04-20","{type: down-and-out, level: 85.5}",2026-02-16: 99.5,reduce: none,,,,,,
-007,rebalanced,put,1000,2036-04-15,,,,,,,2026-04-15,1000,quarterly,0.012,paid-out,A=0.6;BRK.B=0.4
+007,rebalanced,put,1000,2036-04-15,1,,,,,,2026-04-15,1000,quarterly,0.012,paid-out,A=0.6;BRK.B=0.4
 `,
 	"German": `Bestand vom 21.08.2026
 
-Kennung;Produkt;Typ;Basispreis (USD);Fälligkeit;Menge;Stücke;Fixings;Barriere;Past fixings;Reduce;Beginn;Wert;Rebalancing;Gebühr;Dividenden;Gewichte;Bemerkung
+Kennung;Produkt;Typ;Basispreis (je Stück);Fälligkeit;Menge;Stücke;Fixings;Barriere;Past fixings;Reduce;Beginn;Wert;Rebalancing;Gebühr;Dividenden;Gewichte;Bemerkung
 spread;Barrier;C;1.020,50;19.03.2027;-20;A: 0,35,` + "\u00a0" + `BRK.B: -2;"16.02.2026; 20.04.2026";Down and out 85,5;16.02.2026 = 99,5;None;;;;n/a;;;prüfen
-007;Rebalanced;P;1.000,00;15.04.2036;;;;;;;15.04.2026;1.000,00 $;Quarterly;1,2%;Paid out;A 60% | BRK.B 40%;
+007;Rebalanced;P;1.000,00;15.04.2036;1;;;;;;15.04.2026;1.000,00 $;Quarterly;1,2%;Paid out;A 60% | BRK.B 40%;
 Summe;;;;;-19;;;;;;;;;;;;
 `,
 	"a column for each symbol": `id,product,option,strike,maturity,quantity,units.A,Units (BRK.B),fixings,barrier type,barrier.level,past_fixings,reduce,start,value,rebalance,fee,dividends,weight A,weights:BRK.B
 spread,barrier,call,"1,020.50",3/19/2027,-20,0.35,-2,2/16/2026; 4/20/2026,down-and-out,85.5,2026-02-16: 99.5,none,,,,,,,
-007,rebalanced,put,1000,4/15/2036,,,,,,,,,4/15/2026,1000,quarterly,0.012,paid-out,0.6,0.4
+007,rebalanced,put,1000,4/15/2036,1,,,,,,,,4/15/2026,1000,quarterly,0.012,paid-out,0.6,0.4
 `,
 	"columns headed by symbols alone": `,id,product,option,strike,maturity,quantity,A,BRK.B,fixings,barrier,past_fixings,reduce,start,value,rebalance,fee,dividends
 0,spread,barrier,call,1020.5,2027-03-19,-20,0.35,-2,2026-02-16; 2026-04-20,down-and-out 85.5,2026-02-16: 99.5,none,,,,,
-1,007,rebalanced,put,1000,2036-04-15,,0.6,0.4,,,,,2026-04-15,1000,quarterly,0.012,paid-out
+1,007,rebalanced,put,1000,2036-04-15,1,0.6,0.4,,,,,2026-04-15,1000,quarterly,0.012,paid-out
 `,
 	"a row for each symbol": `id,symbol,units,weight,product,option,strike,maturity,quantity,fixings,barrier,past_fixings,reduce,start,value,rebalance,fee,dividends
 spread,A,0.35,,barrier,call,1020.5,2027-03-19,-20,2026-02-16; 2026-04-20,down-and-out 85.5,2026-02-16: 99.5,none,,,,,
-007,BRK.B,,0.4,rebalanced,put,1000,2036-04-15,,,,,,2026-04-15,1000,quarterly,0.012,paid-out
+007,BRK.B,,0.4,rebalanced,put,1000,2036-04-15,1,,,,,2026-04-15,1000,quarterly,0.012,paid-out
 spread,BRK.B,-2,,barrier,call,1020.50,2027-03-19,-20,2026-02-16; 2026-04-20,down-and-out 85.5,2026-02-16: 99.5,none,,,,,
 007,A,,0.6,,,,,,,,,,,,,,
 `,
@@ -50,7 +50,7 @@ spread,BRK.B,-2,,barrier,call,1020.50,2027-03-19,-20,2026-02-16; 2026-04-20,down
 func TestEveryLayoutIsTheSameBook(t *testing.T) {
 	want := must(Parse("b.yaml", []byte(sheetAsYAML), table.Options{}))
 	for name, text := range sheets {
-		if got, err := Parse("b.txt", []byte(text), table.Options{}); err != nil || !reflect.DeepEqual(got, want) {
+		if got, err := Parse("b.txt", []byte(text), table.Options{}); err != nil || !reflect.DeepEqual(got.Trades, want.Trades) {
 			t.Errorf("%s: got %+v, %v", name, got, err)
 		}
 	}
@@ -96,19 +96,19 @@ func TestBadSheets(t *testing.T) {
 
 func TestOtherColumnsAreReported(t *testing.T) {
 	b := must(Parse("b.csv", []byte(strings.Replace(sheets["German"], "Bemerkung", "Counterparty", 1)), table.Options{}))
-	testkit.Found(t, b.Findings, "columns-not-read")
+	testkit.Found(t, b.Findings, "columns-not-read", "rows-above-header", "rows-skipped")
 }
 
 func TestTheSideSignsTheQuantity(t *testing.T) {
 	parse := func(cells string) (Book, error) {
 		return Parse("b.csv", []byte("id,product,option,strike,maturity,units,Buy/Sell,qty\na,basket,call,1,2027-01-04,A: 1,"+cells+"\n"), table.Options{})
 	}
-	for cells, want := range map[string]float64{"Buy,5": 5, "SELL,5": -5, "Short,-5": -5, "Verkauf,": -1, ",-5": -5} {
+	for cells, want := range map[string]float64{"Buy,5": 5, "SELL,5": -5, "Short,-5": -5, "Verkauf,1": -1} {
 		if got := must(parse(cells)).Trades[0].Quantity; got != want {
 			t.Errorf("%s gives a quantity of %v, want %v", cells, got, want)
 		}
 	}
-	for cells, want := range map[string]string{"Buy,-5": "make them agree", "Hold,5": "write buy or sell"} {
+	for cells, want := range map[string]string{"Buy,-5": "make them agree", "Hold,5": "write buy or sell", "Sell,": "is empty", ",5": "is empty", "-,5": "is empty"} {
 		_, err := parse(cells)
 		testkit.Refused(t, err, want)
 	}

@@ -2,7 +2,6 @@ package policy
 
 import (
 	"errors"
-	"strconv"
 
 	"github.com/pannier-go/pannier/internal/quant/fourier"
 	"github.com/pannier-go/pannier/internal/quant/product"
@@ -76,7 +75,7 @@ func (w *window) chunk(from, to int) Chunk {
 		r := &c.Results[i]
 		*r = record.Result{ID: row.ID, Error: row.Fault, Quantity: row.Count, Maturity: row.Maturity, Fund: row.Fund, Line: row.Line}
 		if r.ID == "" {
-			r.ID = "line " + strconv.Itoa(row.Line)
+			r.ID = row.place()
 		}
 		if r.Error != "" {
 			continue

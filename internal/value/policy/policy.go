@@ -13,6 +13,7 @@ import (
 	"fmt"
 	"iter"
 	"reflect"
+	"strings"
 
 	"golang.org/x/sync/errgroup"
 
@@ -115,12 +116,21 @@ func send(ctx context.Context, to chan<- *window, w *window) error {
 type fund struct {
 	book.Fund
 	symbols []string
-	markets []TaskMarket
+	// currency is the fund's, or else the market's.
+	currency string
+	markets  []TaskMarket
 	// slots gives each scenario's place in markets, which is 0 if it does not touch the fund.
 	slots []int
 	// err says why the base market, and errs why a scenario, cannot be cut down to the fund.
 	err  error
 	errs map[int]error
+}
+
+// takes reports whether a policy that states a currency, or none, is in the fund's. GBp and ZAc are hundredths.
+func (f *fund) takes(currency string) bool {
+	isHundredths := currency == "GBp" || currency == "ZAc"
+	return currency == "" || currency == f.currency || strings.EqualFold(currency, f.currency) && !isHundredths ||
+		currency == "$" && strings.EqualFold(f.currency, "USD")
 }
 
 func prepare(job Job) map[string]*fund {
@@ -129,6 +139,7 @@ func prepare(job Job) map[string]*fund {
 		symbols := terms.Weights.Symbols()
 		base, err := job.Base.Select(symbols)
 		f := &fund{Fund: terms, symbols: symbols, markets: []TaskMarket{{Market: base}}, slots: make([]int, len(job.Scenarios)), err: err, errs: map[int]error{}}
+		f.currency = cmp.Or(f.Currency, job.Base.Model.Currency, book.DefaultCurrency)
 		funds[f.Name] = f
 		for s, scenario := range job.Scenarios {
 			m, err := scenario.Select(symbols)
@@ -183,15 +194,18 @@ func readWindows(ctx context.Context, job Job, funds map[string]*fund, to chan<-
 		switch f := funds[row.Fund]; {
 		case row.Fault != "":
 		case f == nil:
-			row.Fault = fmt.Sprintf("line %d: the book has no fund %q: add it, or use one of %s", row.Line, row.Fund, known)
+			row.Fault = fmt.Sprintf("%s: the book has no fund %q: add it, or use one of %s", row.place(), row.Fund, known)
 		case f.err != nil:
 			row.Fault = fundFault(row, f.err.Error())
+		case !f.takes(row.Currency):
+			row.Fault = fundFault(row, fmt.Sprintf("the policy is in %.60q but the fund is in %s, and nothing is converted: "+
+				"value it on a market in its own currency, or correct its currency", row.Currency, f.currency))
 		default:
 			at = w.assign(f, row.Policy, job.Method, block)
 			w.bytes += priceBytes * len(f.markets)
 		}
 		w.rows, w.places = append(w.rows, row), append(w.places, at)
-		if w.bytes += 200 + len(row.ID) + len(row.Fund) + len(row.Fault); w.bytes >= windowBytes || len(w.rows) == windowRows {
+		if w.bytes += 232 + len(row.ID) + len(row.Fund) + len(row.Fault); w.bytes >= windowBytes || len(w.rows) == windowRows {
 			if err := send(ctx, to, w); err != nil {
 				return err
 			}
@@ -202,7 +216,7 @@ func readWindows(ctx context.Context, job Job, funds map[string]*fund, to chan<-
 }
 
 func fundFault(row Row, cause string) string {
-	return fmt.Sprintf("line %d: fund %s: %s", row.Line, row.Fund, cause)
+	return fmt.Sprintf("%s: fund %s: %s", row.place(), row.Fund, cause)
 }
 
 func (w *window) assign(f *fund, p book.Policy, method price.Method, block int) place {

@@ -1,14 +1,14 @@
 package policy
 
 import (
-	"cmp"
 	"crypto/sha256"
 	"fmt"
 	"iter"
-	"math"
-	"slices"
+	"path/filepath"
 
+	"github.com/pannier-go/pannier/internal/base/fault"
 	"github.com/pannier-go/pannier/internal/input/table"
+	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
 )
@@ -17,141 +17,152 @@ import (
 type Row struct {
 	book.Policy
 	Fund string
-	Line int
+	// Currency is empty unless the row or a heading states one.
+	Currency string
+	// Sheet is empty unless the policies are on several.
+	Sheet string
+	Line  int
 	// Fault is empty, or says why the row cannot be valued.
 	Fault string
 }
 
-// Fields returns the columns of a file of policies.
-func Fields() []table.Field {
-	return []table.Field{
-		{Key: "id", Names: []string{"policy", "policy id", "policy number", "policy no"}, Required: true},
-		{Key: "fund", Names: []string{"fund name"}, Required: true},
-		{Key: "value", Names: []string{"fund value", "account value"}, Required: true},
-		{Key: "value_date", Names: []string{"valuation date", "as of"}},
-		{Key: "guarantee", Names: []string{"guaranteed amount", "guaranteed value"}, Required: true},
-		{Key: "maturity", Names: []string{"maturity date"}, Required: true},
-		{Key: "count", Names: []string{"policy count", "quantity"}},
+// place names the row in a message.
+func (r Row) place() string {
+	if r.Sheet != "" {
+		return fmt.Sprintf("sheet %q, line %d", r.Sheet, r.Line)
 	}
+	return fmt.Sprintf("line %d", r.Line)
 }
 
-// A File is a table of policies whose header has been found. It serves one pass at a time.
+// A File is the tables of policies in one file, with their headers found. It serves one pass at a time.
 type File struct {
-	table                                                  *table.Table
-	id, fund, value, valueDate, guarantee, maturity, count int
-	// remarks gathers the lines that the last pass skipped, or filled in with a default.
-	remarks faults
+	name string
+	// register is nil in a file that is read leniently.
+	register *table.Register
+	sheets   []*sheet
 }
 
-// Open finds the columns of a file of policies. An error means that no row can be read.
+// Open finds the sheets and columns of a file of policies. An error means that no row can be read.
 func Open(in table.Input, o table.Options) (*File, error) {
-	t, err := table.Open(in, Fields(), o)
+	register, err := table.OpenRegister(in, rules(), o)
 	if err != nil {
 		return nil, err
 	}
-	return &File{t, t.Column("id"), t.Column("fund"), t.Column("value"), t.Column("value_date"), t.Column("guarantee"), t.Column("maturity"), t.Column("count"), faults{}}, nil
+	f := &File{name: in.Name, register: register}
+	for _, from := range register.Sheets {
+		s := newSheet(from.Table)
+		s.strict = from
+		if len(register.Sheets) > 1 {
+			s.title = from.SheetName()
+		}
+		f.sheets = append(f.sheets, s)
+	}
+	return f, nil
+}
+
+// OpenLenient opens the policies of a stored run that has no control totals, as the release that made the run read them:
+// one sheet, with a default for each empty cell and no regard to other columns. The File has no Controls or Findings.
+func OpenLenient(in table.Input, o table.Options) (*File, error) {
+	t, err := table.Open(in, terms, o)
+	if err != nil {
+		return nil, err
+	}
+	return &File{name: in.Name, sheets: []*sheet{newSheet(t)}}, nil
 }
 
 // Rows streams the policies. A bad row has a Fault, and so has one whose id is
 // that of an earlier row or of one of the trades. An error ends the file.
 func (f *File) Rows(trades []book.Trade) iter.Seq2[Row, error] {
 	return func(yield func(Row, error) bool) {
-		// Ids are remembered by 96 bits of a hash: the only memory that grows with the file.
-		key := func(id string) [12]byte { sum := sha256.Sum256([]byte(id)); return [12]byte(sum[:12]) }
-		lines := map[[12]byte]uint32{}
-		f.remarks = faults{}
+		ids := idLines{}
 		for _, t := range trades {
-			lines[key(t.ID)] = 0
+			ids[hashID(t.ID)] = 0
 		}
-		for cells, err := range f.table.Rows() {
-			if err != nil {
-				yield(Row{}, err)
-				return
-			}
-			row, err := f.parse(cells)
-			if err != nil && cells.Remark() {
-				f.remark(market.Note, "policies-remark", "a comment, footnote or line of totals was skipped", row.Line)
-				continue
-			}
-			if row.ID != "" {
-				k := key(row.ID)
-				switch line, seen := lines[k]; {
-				case !seen:
-					lines[k] = uint32(row.Line)
-				case line == 0:
-					err = cells.Errorf(f.id, "%q is also the id of a trade: give each its own", row.ID)
-				default:
-					err = cells.Errorf(f.id, "%q is also the id on line %d: give each policy its own, or use count", row.ID, line)
+		for _, s := range f.sheets {
+			for cells, err := range s.rows() {
+				if err != nil {
+					yield(Row{}, fault.Invalid(err))
+					return
+				}
+				row, err := s.read(cells)
+				if err != nil && s.strict == nil && cells.Remark() {
+					continue
+				}
+				if repeated := ids.add(row); repeated != "" {
+					err = cells.Errorf(s.id, "%q is also the id %s", row.ID, repeated)
+				}
+				if err != nil {
+					row.Fault = err.Error()
+				}
+				if !yield(row, nil) {
+					return
 				}
 			}
-			if err != nil {
-				row.Fault = err.Error()
-			}
-			if !yield(row, nil) {
-				return
-			}
 		}
 	}
 }
 
-func (f *File) remark(severity market.Severity, code, message string, line int) {
-	f.remarks.add(market.Finding{Stage: "resolve", Severity: severity, Code: code, Message: f.table.Name + ": " + message}, line)
+// idLines holds the line of each id, or 0 for a trade's, by 96 bits of a hash. It is the only memory that grows with the file.
+type idLines map[[12]byte]uint32
+
+func hashID(id string) [12]byte {
+	sum := sha256.Sum256([]byte(id))
+	return [12]byte(sum[:12])
 }
 
-// Findings reports, once Rows has ended, the lines that were skipped, and any
-// default that stood in for an empty cell, or for a column while the file has one that was not understood.
+// add remembers a row's id. If it is taken, add says by what, with the remedy.
+func (ids idLines) add(row Row) string {
+	if row.ID == "" {
+		return ""
+	}
+	const remedy = "remove the row if it is a copy, or else give each policy its own"
+	key := hashID(row.ID)
+	switch line, seen := ids[key]; {
+	case !seen:
+		ids[key] = uint32(row.Line)
+		return ""
+	case line == 0:
+		return "of a trade: " + remedy
+	case row.Sheet != "":
+		return fmt.Sprintf("on line %d of this sheet or an earlier one: %s", line, remedy)
+	default:
+		return fmt.Sprintf("on line %d: %s", line, remedy)
+	}
+}
+
+// Controls returns, once Rows has ended, the rows that each sheet gave and their sums.
+func (f *File) Controls() []record.Control {
+	if f.register == nil {
+		return nil
+	}
+	var controls []record.Control
+	for _, s := range f.sheets {
+		controls = append(controls, record.Control{
+			Kind: record.PoliciesInput, File: filepath.Base(f.name), Sheet: s.strict.SheetName(), Read: s.tied.rows, Skipped: s.strict.Skipped(),
+			Sums: []record.ControlSum{
+				{Column: "value", Sum: s.tied.value.Value()},
+				{Column: "guarantee", Sum: s.tied.guarantee.Value()},
+				{Column: "count", Sum: s.tied.count.Value()},
+			},
+		})
+	}
+	return controls
+}
+
+// Findings reports, once Rows has ended, what was left out or doubted, and any default that
+// stood in for an empty cell, or for a column while the file has one that was not understood.
 func (f *File) Findings() []market.Finding {
-	findings := f.remarks.findings()
-	var unknown []string
-	for col, heading := range f.table.Header {
-		if heading != "" && !slices.Contains([]int{f.id, f.fund, f.value, f.valueDate, f.guarantee, f.maturity, f.count}, col) {
-			unknown = append(unknown, heading)
+	if f.register == nil {
+		return nil
+	}
+	findings := f.register.Findings()
+	for i := range findings {
+		if findings[i].Code == table.SkippedCode {
+			findings[i].Code = "policies-remark"
 		}
 	}
-	warn := func(col int, key, taken string) {
-		if col < 0 && len(unknown) > 0 {
-			findings = append(findings, market.Finding{Stage: "resolve", Severity: market.Warning, Code: "policies-column-lacking", Message: fmt.Sprintf(
-				"%s has no column %s, so %s. If one of %s is that column, rename it or name it in tables.columns", f.table.Name, key, taken, table.List(unknown))})
-		}
+	for _, s := range f.sheets {
+		findings = append(findings, s.findings()...)
 	}
-	warn(f.valueDate, "value_date", "each value is taken as of its fund's start")
-	warn(f.count, "count", "each row counts once")
 	return findings
-}
-
-// largest bounds amounts and counts, so that no total can overflow.
-const largest = 1e18
-
-func (f *File) parse(cells *table.Row) (Row, error) {
-	row := Row{Policy: book.Policy{ID: cells.Text(f.id), Count: 1}, Fund: cells.Text(f.fund), Line: cells.Line}
-	if cells.Err != nil {
-		return row, cells.Err
-	}
-	var errs [5]error
-	row.Value, errs[0] = cells.Number(f.value)
-	if cells.Text(f.valueDate) != "" {
-		row.ValueDate, errs[1] = cells.Date(f.valueDate)
-	}
-	row.Guarantee, errs[2] = cells.Number(f.guarantee)
-	row.Maturity, errs[3] = cells.Date(f.maturity)
-	if cells.Text(f.count) != "" {
-		row.Count, errs[4] = cells.Number(f.count)
-	}
-	err := cmp.Or(errs[:]...)
-	switch {
-	case err != nil:
-	case row.ID == "":
-		err = cells.Errorf(f.id, "the id is empty: give each policy one")
-	case row.Value <= 0 || row.Value > largest:
-		err = cells.Errorf(f.value, "%v is not a positive amount up to %v: correct it, or remove a policy that has no holding", row.Value, largest)
-	case row.Guarantee < 0 || row.Guarantee > largest:
-		err = cells.Errorf(f.guarantee, "%v is not an amount from 0 to %v: correct it", row.Guarantee, largest)
-	case math.Abs(row.Count) > largest:
-		err = cells.Errorf(f.count, "%v is more than %v: correct it", row.Count, largest)
-	case f.valueDate >= 0 && row.ValueDate.IsZero():
-		f.remark(market.Warning, "policies-cell-empty", "value_date is empty, so the value is taken as of the fund's start", row.Line)
-	case f.count >= 0 && cells.Text(f.count) == "":
-		f.remark(market.Warning, "policies-cell-empty", "count is empty, so the row counts once", row.Line)
-	}
-	return row, err
 }

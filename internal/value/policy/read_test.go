@@ -42,7 +42,7 @@ func TestABadRowIsNamedByItsLineAndTheRestArePriced(t *testing.T) {
 		{"p11,f0,1000,2026-07-31,900,2031-05-14,1,surplus", "cells"},
 		{"p12,f0", ""},
 		{"p13", ""},
-		{"no-guarantee,f1,1000,,0,2031-05-14,", ""},
+		{"no-guarantee,f1,1000,,0,2031-05-14,1", ""},
 	}
 	text := header
 	for _, row := range rows {
@@ -74,7 +74,7 @@ func TestRepeatedFaultsAreSummarised(t *testing.T) {
 }
 
 func TestWhatTheReaderPassesOverIsAFinding(t *testing.T) {
-	file, err := policy.Open(table.Bytes("p.csv", []byte("id,fund,value,value_date,guarantee,maturity,cnt\np,f0,1,2026-07-31,1,2031-05-14,40\nTotal,,1,,1,,40\np2,f0,1,,1,2031-05-14,40\n")), table.Options{})
+	file, err := policy.Open(table.Bytes("p.csv", []byte("id,fund,value,value_date,guarantee,maturity,n\np,f0,1,2026-07-31,1,2031-05-14,40\nTotal,,1,,1,,40\np2,f0,1,,1,2031-05-14,40\n")), table.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -83,7 +83,7 @@ func TestWhatTheReaderPassesOverIsAFinding(t *testing.T) {
 			t.Error(row, err)
 		}
 	}
-	if f := file.Findings(); len(f) != 3 || !strings.Contains(f[0].Message, "line 3") || !strings.Contains(f[1].Message, "line 4") || !strings.Contains(f[2].Message, `"cnt"`) {
+	if f := file.Findings(); len(f) != 4 || !strings.Contains(f[1].Message, "line 3") || !strings.Contains(f[2].Message, "line 4") || !strings.Contains(f[3].Message, `"n"`) {
 		t.Errorf("%+v", f)
 	}
 	if f := valueText(t, header).Findings; len(f) != 1 || f[0].Code != "policies-none" {

@@ -1,0 +1,41 @@
+package table
+
+import (
+	"strings"
+	"unicode"
+
+	"golang.org/x/text/currency"
+)
+
+// signs holds the currency signs that stand for one currency. A bare $ or ¥ stands for several.
+var signs = map[string]string{
+	"€": "EUR", "TEUR": "EUR", "£": "GBP", "₹": "INR", "₩": "KRW", "R$": "BRL",
+	"US$": "USD", "C$": "CAD", "CA$": "CAD", "A$": "AUD", "AU$": "AUD", "HK$": "HKD", "NZ$": "NZD", "S$": "SGD",
+}
+
+// CurrencyIn returns the ISO code of the currency that text names, as in "€1,000", "1000 CHF" and "(EUR)", or else "".
+func CurrencyIn(text string) string {
+	if text == "" || isDigit(text[0]) && isDigit(text[len(text)-1]) {
+		return ""
+	}
+	for word := range strings.FieldsFuncSeq(text, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.Is(unicode.Sc, r) }) {
+		if code := signs[word]; code != "" {
+			return code
+		}
+		if _, err := currency.ParseISO(word); err == nil && word == strings.ToUpper(word) {
+			return word
+		}
+	}
+	return ""
+}
+
+// HeadingCurrency returns the code of the currency that a column's heading names in brackets, or "".
+func (t *Table) HeadingCurrency(col int) string {
+	if col < 0 {
+		return ""
+	}
+	if i := strings.IndexAny(t.Header[col], "(["); i > 0 {
+		return CurrencyIn(t.Header[col][i:])
+	}
+	return ""
+}

@@ -1,0 +1,213 @@
+package table
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/xuri/excelize/v2"
+
+	"github.com/pannier-go/pannier/market"
+)
+
+// The keys that every register has, or may have.
+const (
+	idKey       = "id"
+	maturityKey = "maturity"
+	commentKey  = "comment"
+)
+
+// Comment is the column of free text that a register may have without a finding.
+var Comment = Field{
+	Key: commentKey, Repeats: true,
+	Names: []string{"comments", "note", "notes", "description", "remark", "remarks", "kommentar", "bemerkung"},
+}
+
+// Rules describes a kind of register.
+type Rules struct {
+	// Entries names what its rows hold, in the plural.
+	Entries string
+	// Fields must include id, maturity and Amount, all required.
+	Fields []Field
+	// Amount is the key of a figure that every entry has, and Size that of the number held.
+	Amount, Size string
+	// Part is the key of a column, if any, that marks a row as one of several that make up an entry.
+	Part string
+	// Sums are the keys of the columns that a line of totals is checked against, and
+	// Weight returns a factor that such a line may have applied to a row's figure.
+	Sums   []string
+	Weight func(*Sheet, *Row) float64
+	// Terms are the columns that would change an entry's value, and that no field reads.
+	Terms []Term
+}
+
+// A Register is a file of contracts, of which nothing may be lost: each sheet, row and cell
+// is read, refused, or named in a finding. It serves one pass at a time.
+type Register struct {
+	// Sheets are those that hold entries. A text file has one.
+	Sheets []*Sheet
+
+	name     string
+	findings []market.Finding
+}
+
+// OpenRegister finds the sheets that hold entries, and the header of each.
+func OpenRegister(in Input, rules Rules, o Options) (*Register, error) {
+	heads, err := readHeads(in, func(book *excelize.File) []string { return book.GetSheetList() })
+	if err != nil {
+		return nil, named(in.Name, err)
+	}
+	op := opener{&Register{name: in.Name}, in, rules, newNames(rules.Fields, o.Columns), o}
+	if len(heads) > 0 && heads[0].layout.sheet != "" {
+		err = op.openSheets(heads)
+	} else {
+		err = op.open(in.Name, heads...)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return op.Register, nil
+}
+
+// Findings reports what was left out or taken on trust, once each sheet's rows have been read.
+func (r *Register) Findings() []market.Finding {
+	findings := slices.Clone(r.findings)
+	for _, s := range r.Sheets {
+		findings = slices.Concat(findings, s.columnFindings(), s.notes.findings(s.Name))
+	}
+	return findings
+}
+
+func (r *Register) report(severity market.Severity, code, format string, args ...any) {
+	r.findings = append(r.findings, finding(severity, code, r.name, format, args...))
+}
+
+// opener is a register whose sheets are being sorted into those that hold entries and the rest.
+type opener struct {
+	*Register
+	in      Input
+	rules   Rules
+	names   names
+	options Options
+}
+
+// open adds the sheet under the best header among heads.
+func (op opener) open(name string, heads ...head) error {
+	head, err := bestHeader(heads, op.names)
+	if err != nil {
+		return named(name, err)
+	}
+	in, headings := op.in, slices.Clone(head.cells)
+	in.Name = name
+	for i, heading := range headings {
+		if listed(op.options.IgnoreColumns, heading) {
+			headings[i] = ""
+		}
+	}
+	t, err := newTable(in, head, op.names.match(headings), op.rules.Fields, op.options)
+	if err != nil {
+		return err
+	}
+	s := newSheet(t, op.rules, op.names, head.before)
+	op.Sheets = append(op.Sheets, s)
+	return s.checkAbove()
+}
+
+func (op opener) openSheets(heads []head) error {
+	heads, err := op.wanted(heads)
+	if err != nil {
+		return err
+	}
+	var others []head
+	for _, h := range heads {
+		best, _ := bestHeader([]head{h}, op.names) // a sheet with no header holds no table
+		name := fmt.Sprintf("%s, sheet %q", op.name, h.layout.sheet)
+		switch {
+		case len(h.records) == 0:
+		case len(heads) == 1:
+			err = op.open(op.name, h)
+		case !op.rules.isHeader(op.names, best.cells):
+			others = append(others, h)
+		case h.hidden:
+			err = fmt.Errorf("%s: the sheet is hidden, and holds %s: unhide it", name, op.rules.Entries)
+		default:
+			err = op.open(name, h)
+		}
+		if err != nil && len(heads) > 1 {
+			return fmt.Errorf("%w; to leave the sheet out, list it in %s", err, op.options.setting("ignore_sheets"))
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if len(op.Sheets) == 0 {
+		return op.open(op.name, heads...) // which says what the likeliest sheet lacks
+	}
+	if len(op.Sheets) > 1 {
+		var sheets []string
+		for _, s := range op.Sheets {
+			s.isOneOfSeveral, sheets = true, append(sheets, s.SheetName())
+		}
+		op.report(market.Warning, "sheets-joined", "the %s of the sheets %s were all read; to leave one out, list it in %s",
+			op.rules.Entries, List(sheets), op.options.setting("ignore_sheets"))
+	}
+	return op.accountFor(others)
+}
+
+// wanted returns the sheets that the settings do not leave out.
+func (op opener) wanted(heads []head) ([]head, error) {
+	var kept []head
+	var all, ignored []string
+	for _, h := range heads {
+		name := h.layout.sheet
+		all = append(all, name)
+		if strings.EqualFold(cmp.Or(op.options.Sheet, name), name) && !listed(op.options.IgnoreSheets, name) {
+			kept = append(kept, h)
+		} else if len(h.records) > 0 {
+			ignored = append(ignored, name)
+		}
+	}
+	if len(kept) == 0 {
+		return nil, fmt.Errorf("%s: the settings leave none of the sheets %s to read: correct %s or %s",
+			op.name, List(all), op.options.setting("sheet"), op.options.setting("ignore_sheets"))
+	}
+	if len(ignored) > 0 {
+		op.report(market.Note, "sheets-ignored", "the settings leave out the sheets %s", List(ignored))
+	}
+	return kept, nil
+}
+
+// accountFor reports the sheets that have no header of entries, and refuses one that goes on with another's rows.
+func (op opener) accountFor(others []head) error {
+	setting := op.options.setting("ignore_sheets")
+	for _, h := range others {
+		if i := slices.IndexFunc(h.records, func(r record) bool { return op.Sheets[0].resembles(r.cells) }); i >= 0 {
+			return fmt.Errorf("%s, sheet %q, line %d: this looks like one of the %s, but the sheet has no header for them: "+
+				"add one, or list the sheet in %s", op.name, h.layout.sheet, h.records[i].line, op.rules.Entries, setting)
+		}
+		severity := market.Warning
+		if h.hidden { // add-ins keep their own data so
+			severity = market.Note
+		}
+		op.report(severity, "sheet-not-read", "the sheet %q has no header of %s, and was not read; if that is right, list it in %s",
+			h.layout.sheet, op.rules.Entries, setting)
+	}
+	return nil
+}
+
+// isHeader reports whether cells name most of the required fields.
+func (r Rules) isHeader(n names, cells []string) bool {
+	columns := n.match(cells)
+	required, found := 0, 0
+	for _, f := range r.Fields {
+		required += count(f.Required)
+		found += count(f.Required && len(columns[f.Key]) > 0)
+	}
+	return 2*found > required
+}
+
+// listed reports whether a setting's list holds a name, as headings are compared.
+func listed(list []string, name string) bool {
+	return slices.ContainsFunc(list, func(s string) bool { return s == name || Fold(s) != "" && Fold(s) == Fold(name) })
+}

@@ -1,0 +1,171 @@
+package book
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/pannier-go/pannier/internal/input/table"
+)
+
+// sheetColumn says how a column's cells become a trade's key.
+type sheetColumn struct {
+	table.Field
+	read cellReader
+	// under is the map that the value goes into, and as its key there, if those are not the trade and the column's own key.
+	under, as string
+}
+
+func known(key string, read cellReader, headings ...string) sheetColumn {
+	return sheetColumn{Field: table.Field{Key: key, Names: headings}, read: read}
+}
+
+func (c sheetColumn) in(under, as string) sheetColumn {
+	c.under, c.as = under, as
+	return c
+}
+
+var sheetColumns = []sheetColumn{
+	known("id", textCell, "trade id", "trade", "contract id", "deal id", "reference", "kennung", "nr"),
+	known("product", wordCell, "product type", "produkt"),
+	known("option", optionCell, "option type", "call/put", "put/call", "right", "type", "optionstyp", "typ"),
+	known("strike", amountCell, "strike price", "exercise price", "basispreis", "ausübungspreis"),
+	known("maturity", dateCell, "maturity date", "expiry", "expiry date", "expiration", "expiration date", "fälligkeit", "verfall", "laufzeitende"),
+	known(quantityKey, amountCell, "qty", "position", "menge", "anzahl", "stückzahl"),
+	known(sideKey, sideCell, "buy/sell", "long/short", "b/s", "direction", "kauf/verkauf", "seite", "richtung"),
+	known("start", dateCell, "start date", "beginn", "startdatum"),
+	known("currency", textCell, "ccy", "währung"),
+	known("units", amountsCell, "shares", "holdings", "stücke", "anteile"),
+	known("fixings", fixingsCell, "fixing dates"),
+	known("average", wordCell, "durchschnitt"),
+	known("barrier", barrierCell, "barriere"),
+	known("barrier_type", wordCell).in("barrier", "type"),
+	known("barrier_level", amountCell).in("barrier", "level"),
+	known("past_fixings", pastFixingsCell),
+	known("weights", amountsCell, "weight", "gewichte", "gewicht"),
+	known("value", amountCell, "fund value", "wert"),
+	known("value_date", dateCell, "stichtag"),
+	known("rebalance", intervalCell, "rebalancing"),
+	known("fee", numberCell, "gebühr"),
+	known("dividends", wordCell, "dividenden"),
+	known("current_weights", amountsCell, "current weight"),
+	known("method", methodCell),
+	known("engine", wordCell, "method engine").in("method", "engine"),
+	known("sequence", wordCell, "method sequence").in("method", "sequence"),
+	known("randomize", wordCell, "method randomize").in("method", "randomize"),
+	known("reduce", wordCell, "method reduce").in("method", "reduce"),
+	known("paths", numberCell, "method paths").in("method", "paths"),
+	known("tolerance", numberCell, "method tolerance").in("method", "tolerance"),
+	known(symbolKey, nil, "ticker", "underlying", "basiswert"),
+	{Field: table.Comment},
+}
+
+const (
+	symbolKey   = "symbol"
+	quantityKey = "quantity"
+	sideKey     = "side"
+	// byProduct marks a column headed by a symbol alone: it holds a fund's weights and any other product's units.
+	byProduct = "units or weights"
+)
+
+// bySymbol holds the keys that give a number for each symbol.
+var bySymbol = []string{"units", "weights", "current_weights"}
+
+// SheetFields returns the columns that a spreadsheet of trades may have.
+func SheetFields() []table.Field {
+	fields := make([]table.Field, len(sheetColumns))
+	for i, c := range sheetColumns {
+		fields[i] = c.Field
+		fields[i].Required = slices.Contains([]string{"id", "product", "option", "strike", "maturity"}, c.Key)
+	}
+	return fields
+}
+
+// unvalued lists the columns that would change a trade's value, and that no key states.
+var unvalued = []table.Term{
+	{
+		Heading: regexp.MustCompile(`multipl|\bmult\b|(contract|lot) size|leverage|gearing|participation|bezugsverh|\b(fx|exchange) rate`),
+		Neutral: []string{"1"},
+		Cause:   "would scale the trade, and is not applied: work it into the quantity, and remove the column",
+	},
+	{
+		Heading: regexp.MustCompile(`notional|nominal|^((number|no|num) (of )?)?(contracts|lots|options)$|^(size|amount|volume)$|` +
+			`\b(quantity|qty|position size|trade size)\b`),
+		Cause: "would set the trade's size, which only the quantity does: give the number of options held in a column headed quantity",
+	},
+	{
+		Heading: regexp.MustCompile(`\b(side|sign|direction|buy|sell|bought|sold|long short|short long)\b|^(long|short|b s|l s)$`),
+		Cause:   "would set the trade's side: give that in one column headed side, as buy or sell",
+	},
+	{
+		Heading: regexp.MustCompile(`\bstyle\b|^exercise( type)?$|ausuebungsart`),
+		Neutral: []string{"european", "euro", "eu", "e", "europaeisch"},
+		Cause:   "is not European exercise, which alone is valued: value the trade elsewhere",
+	},
+	{
+		Heading: regexp.MustCompile(`currency|\b(ccy|cur|curr|crncy)\b|waehrung`),
+		Cause:   "is not compared with the market's currency: keep one such column, and head it currency",
+	},
+	{
+		Heading: regexp.MustCompile(`rebate|coupon|quanto|autocall|american|bermudan|knock|barrier|\b(cap|floor|ko|ki|strike 2)\b`),
+		Cause:   "is a term that is not valued: state it under one of the documented headings, or value the trade elsewhere",
+	},
+}
+
+// sheetRules describes a spreadsheet of trades.
+func sheetRules() table.Rules {
+	return table.Rules{
+		Entries: "trades", Fields: SheetFields(), Amount: "strike", Size: quantityKey, Part: symbolKey,
+		Sums: []string{quantityKey, "value"}, Weight: sideOf, Terms: unvalued,
+	}
+}
+
+// sideOf returns -1 for a row whose side is sell, and otherwise 1.
+func sideOf(s *table.Sheet, row *table.Row) float64 {
+	side, _ := sideCell(cell{row, s.Column(sideKey)})
+	if x, ok := side.AsNumber(); ok {
+		return x
+	}
+	return 1
+}
+
+// headedColumns returns what each of a table's columns holds, as far as its heading names a key.
+func headedColumns(t *table.Table) []sheetColumn {
+	columns := make([]sheetColumn, len(t.Header))
+	for _, c := range sheetColumns {
+		for _, i := range t.Columns(c.Key) {
+			columns[i] = c
+		}
+	}
+	for i, heading := range t.Header {
+		if key, symbol := symbolColumn(heading); key != "" {
+			columns[i] = known(key, numberCell).in(key, symbol)
+		}
+	}
+	return columns
+}
+
+// symbolColumn reads a heading such as "units.AAPL", "Weights: BRK.B" or "units (F)".
+func symbolColumn(heading string) (key, symbol string) {
+	const marks = ".:_ ([/"
+	for _, key := range bySymbol {
+		for _, name := range []string{key, strings.TrimSuffix(key, "s")} {
+			if n := len(name); len(heading) > n+1 && table.Fold(heading[:n]) == table.Fold(name) && strings.IndexByte(marks, heading[n]) >= 0 {
+				return key, strings.Trim(heading[n+1:], " ()[]")
+			}
+		}
+	}
+	return "", ""
+}
+
+// addBareSymbols takes each heading in capitals for a symbol, unless a column says units or weights.
+func addBareSymbols(columns []sheetColumn, header []string, mayBe func(heading string) bool) {
+	if slices.ContainsFunc(columns, func(c sheetColumn) bool { return c.Key == "units" || c.Key == "weights" }) {
+		return
+	}
+	for i, heading := range header {
+		if columns[i].Key == "" && heading != "" && heading == strings.ToUpper(heading) && !strings.Contains(heading, " ") && mayBe(heading) {
+			columns[i] = known(byProduct, numberCell).in(byProduct, heading)
+		}
+	}
+}

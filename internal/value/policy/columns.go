@@ -1,0 +1,83 @@
+package policy
+
+import (
+	"regexp"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/input/table"
+)
+
+// terms holds the columns that state a policy. Stored runs that are read leniently rely on these very headings.
+var terms = []table.Field{
+	{Key: "id", Names: []string{"policy", "policy id", "policy number", "policy no"}, Required: true},
+	{Key: "fund", Names: []string{"fund name"}, Required: true},
+	{Key: "value", Names: []string{"fund value", "account value"}, Required: true},
+	{Key: "value_date", Names: []string{"valuation date", "as of"}},
+	{Key: "guarantee", Names: []string{"guaranteed amount", "guaranteed value"}, Required: true},
+	{Key: "maturity", Names: []string{"maturity date"}, Required: true},
+	{Key: "count", Names: []string{"policy count", "quantity"}},
+}
+
+// Fields returns the columns of a file of policies.
+func Fields() []table.Field {
+	currency := table.Field{Key: "currency", Names: []string{
+		"ccy", "cur", "curr", "currency code", "ccy code", "policy currency", "policy ccy", "contract currency", "währung",
+	}}
+	fields := append(slices.Clone(terms), currency, table.Comment)
+	count := &fields[slices.IndexFunc(fields, func(f table.Field) bool { return f.Key == "count" })]
+	count.Names = append(slices.Clone(count.Names), "number of policies", "no of policies", "# of policies", "num policies")
+	return fields
+}
+
+const notValued = ", which is not valued: a policy is a single holding with a guarantee at maturity, so value this one elsewhere"
+
+// unvalued lists the columns that would change a policy's value, and that no field states.
+var unvalued = []table.Term{
+	{
+		Heading: regexp.MustCompile(`premium|\bprems?\b|contribution|deposit|top ?up|pr(ae|e)mie|beitrag`),
+		Cause:   "states a premium" + notValued,
+	},
+	{
+		Heading: regexp.MustCompile(`gm[dwil]b|glwb|gmlwb|death|\b(db|dod)\b|deceased|todes|sum (assured|insured)|face amount|` +
+			`benefit|rider|withdraw|drawdown|annuit|income|entnahme|ratchet|roll ?up|step ?up|reset|lock ?in|bonus|participation|` +
+			`\b(cap|floor|loan)\b`),
+		Cause: "states a further benefit or term" + notValued,
+	},
+	{
+		Heading: regexp.MustCompile(`laps|surrender|mortality|surviv|persistency|decrement|\bqx\b|rueckkauf|reinsur|ceded|quota share`),
+		Cause:   "would change how many policies count, and is not applied: work it into count, and remove the column",
+	},
+	{
+		Heading: regexp.MustCompile(`\b(fees?|charges?|amc|ter|m e)\b|gebuehr|kosten`),
+		Cause:   "states a charge, but only the fund's fee is taken: give such policies a fund with that fee, and remove the column",
+	},
+	{
+		Heading: regexp.MustCompile(`currency|\b(ccy|crncy|fx)\b|exchange rate|waehrung|devise`),
+		Cause:   "is not applied: state the amounts in the fund's currency, and keep one such column, headed currency",
+	},
+	{
+		Heading: regexp.MustCompile(`^(count|cnt|lives|policies|weight|scale|scaling factor|multiplier|qty|anzahl)$|` +
+			`\b(number|no|num|nb|n) (of )?(policies|pols|lives|contracts)\b|\b(pol|policies|lives) count\b`),
+		Cause: "would set how many policies the row stands for: give that in one column, headed count",
+	},
+	{
+		Heading: regexp.MustCompile(`^((fund|account) )?value (\d|[a-z])|^fund \d|\b(guarantee|guaranteed|gm[am]b)\b`),
+		Cause:   "may be a further holding or guarantee" + notValued,
+	},
+}
+
+// rules describes a file of policies.
+func rules() table.Rules {
+	return table.Rules{
+		Entries: "policies", Fields: Fields(), Amount: "value", Size: "count",
+		Sums: []string{"value", "guarantee", "count"}, Weight: countOf, Terms: unvalued,
+	}
+}
+
+// countOf returns the number of policies that a row stands for, or 1 if it does not say.
+func countOf(s *table.Sheet, row *table.Row) float64 {
+	if n, err := row.Number(s.Column("count")); err == nil {
+		return n
+	}
+	return 1
+}
