@@ -67,7 +67,10 @@ func (a *app) correct(ctx context.Context, l *ledger.Ledger, c ledger.Close, s s
 	}
 	out := decidedJSON{Replaces: around.Close, Neighbours: around.Neighbours}
 	remarks := []string{fmt.Sprintf("Run %s used no close of that day.", run.ID)}
-	if old := around.Close; old != nil {
+	switch old := around.Close; {
+	case around.Withheld:
+		remarks[0] = fmt.Sprintf("It replaces %s, which run %s withheld.", show.Price(old.Price), run.ID)
+	case old != nil:
 		remarks[0] = fmt.Sprintf("It replaces %s (%s), which run %s had.", show.Price(old.Price), old.Source, run.ID)
 	}
 	for _, old := range corrections {

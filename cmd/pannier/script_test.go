@@ -2,9 +2,11 @@ package main
 
 import (
 	"errors"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
@@ -18,7 +20,7 @@ func TestMain(m *testing.M) {
 }
 
 // TestScripts runs whole commands. In a script, "exits N COMMAND..." demands that exit code,
-// "marketdata" sets $MARKETDATA or skips, and $REPO is the repository.
+// "marketdata" sets $MARKETDATA or skips, "replace FILE OLD NEW" edits a file, and $REPO is the repository.
 func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{
 		Dir:                 filepath.Join("testdata", "script"),
@@ -28,7 +30,7 @@ func TestScripts(t *testing.T) {
 			env.Values[testKey{}] = env.T()
 			return nil
 		},
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits, "marketdata": marketData},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits, "marketdata": marketData, "replace": replace},
 	})
 }
 
@@ -46,6 +48,14 @@ func exits(ts *testscript.TestScript, _ bool, args []string) {
 	if got != want {
 		ts.Fatalf("exit code %d, want %d", got, want)
 	}
+}
+
+func replace(ts *testscript.TestScript, _ bool, args []string) {
+	text := ts.ReadFile(args[0])
+	if !strings.Contains(text, args[1]) {
+		ts.Fatalf("%s lacks %q", args[0], args[1])
+	}
+	ts.Check(os.WriteFile(ts.MkAbs(args[0]), []byte(strings.Replace(text, args[1], args[2], 1)), 0o666))
 }
 
 func marketData(ts *testscript.TestScript, _ bool, _ []string) {

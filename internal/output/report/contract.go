@@ -51,7 +51,15 @@ func Contract(run *ledger.Run, p stored.Provenance) (Page, error) {
 	}
 	convergence := errorPlot("Standard error over price")
 	convergence.Series = []chart.Series{errorSeries("", p.Trace)}
-	page.Sections = []section{{ID: "terms", Title: "Terms", Half: true, Blocks: []block{terms}}, how, newSection("findings", "Findings", l.findingBlocks(p.Findings)...), greeks}
+	corrections, findings := show.Corrections(p.Findings)
+	corrected := section{ID: "corrected", Title: "Corrected closes of its symbols"}
+	for _, f := range first(corrections, mostFindings) {
+		corrected.add(note{Text: f.String()})
+	}
+	page.Sections = []section{
+		{ID: "terms", Title: "Terms", Half: true, Blocks: []block{terms}}, how,
+		newSection("findings", "Findings", l.findingBlocks(findings)...), corrected, greeks,
+	}
 	maturity := 0.0
 	if p.Resolved != nil {
 		maturity = p.Resolved.Contract.Maturity
@@ -140,12 +148,8 @@ func resolved(r resolve.Resolved) section {
 	for _, c := range first(r.Closes, mostRows) {
 		closes.row(day(c.Date), text(c.Symbol), amount(c.Price), text(string(c.Source)))
 	}
-	corrected := newTable("Corrected closes", "Date", "Symbol", ">Close")
-	for _, c := range first(show.CorrectedCloses(r), mostRows) {
-		corrected.row(day(c.Date), text(c.Symbol), amount(c.Price))
-	}
-	weights.Narrow, corrected.Narrow, fixings.Narrow, closes.Narrow = true, true, true, true
-	return newSection("schedule", "Schedule and fixings", f, weights, corrected,
+	weights.Narrow, fixings.Narrow, closes.Narrow = true, true, true
+	return newSection("schedule", "Schedule and fixings", f, weights,
 		folded{plural(len(days), "scheduled day"), note{Text: strings.Join(days, ", ")}},
 		folded{plural(len(r.Fixings), "fixing"), fixings}, folded{plural(len(r.Closes), "close") + " behind them", closes},
 		cutShort(len(fixings.Rows)+len(closes.Rows), len(r.Fixings)+len(r.Closes), "fixings and closes", "The JSON has all."))

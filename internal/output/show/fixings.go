@@ -18,16 +18,22 @@ import (
 func Fixings(w io.Writer, l fixings.Listing, verbose bool) {
 	term.Line(w, "Fixings of run %s for %s", l.Run, l.Date)
 	if len(l.Fixings) == 0 {
-		term.Line(w, "None matches.")
+		term.Line(w, "There are none to list.")
 	} else {
 		printFixings(w, l.Fixings, verbose)
 	}
 	corrected := slices.DeleteFunc(slices.Clone(l.Fixings), func(f fixings.Fixing) bool { return f.Corrected == nil })
 	if len(corrected) > 0 {
-		term.Heading(w, "Corrections in use")
+		term.Heading(w, "Corrections in use, by funds and correlations too")
 	}
 	for _, f := range corrected {
 		term.Line(w, "  %s on %s is corrected to %s %s", f.Symbol, f.Date, Price(f.Price), Signed(*f.Corrected))
+	}
+	if len(l.Withheld) > 0 {
+		term.Heading(w, "Closes withheld (see pannier doubts)")
+	}
+	for _, c := range l.Withheld {
+		term.Line(w, "  %s: %s", c.Symbol, c.Cause)
 	}
 	if len(l.Pending) > 0 {
 		term.Heading(w, "Not in this run, which came before them")

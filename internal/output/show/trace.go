@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -41,6 +40,13 @@ func Trace(w io.Writer, p stored.Provenance, verbose bool) error {
 		printResolved(w, *p.Resolved, p.Date, verbose)
 		maturity = p.Resolved.Contract.Maturity
 	}
+	corrections, findings := Corrections(p.Findings)
+	if len(corrections) > 0 {
+		term.Heading(w, "Corrected closes of its symbols")
+	}
+	for _, f := range corrections {
+		term.Line(w, "  %s", f)
+	}
 	if maturity > 0 {
 		printCurves(w, p, maturity)
 		printMatrix(w, p.Correlation)
@@ -54,7 +60,7 @@ func Trace(w io.Writer, p stored.Provenance, verbose bool) error {
 		t.Row(string(in.Kind), in.Symbol, in.Source, in.Name+in.Error, fmt.Sprintf("%.16s", in.Hash))
 	}
 	t.Print(w)
-	term.Findings(w, p.Findings, verbose)
+	term.Findings(w, findings, verbose)
 	return nil
 }
 
@@ -110,14 +116,6 @@ func printResolved(w io.Writer, r resolve.Resolved, today market.Date, verbose b
 		}
 		t.Print(w)
 	}
-	if corrected := CorrectedCloses(r); len(corrected) > 0 {
-		term.Heading(w, "Corrected closes (pannier fixings says by whom, and why)")
-		t := term.NewTable("Date", "Symbol", ">Close")
-		for _, c := range corrected {
-			t.Row(c.Date.String(), c.Symbol, display.Amount(c.Price))
-		}
-		t.Print(w)
-	}
 	if len(r.CashFlows) > 0 {
 		t := term.NewTable("Paid on", ">Amount")
 		for _, f := range r.CashFlows {
@@ -127,9 +125,16 @@ func printResolved(w io.Writer, r resolve.Resolved, today market.Date, verbose b
 	}
 }
 
-// CorrectedCloses returns the closes behind a contract that come from a correction.
-func CorrectedCloses(r resolve.Resolved) []resolve.Close {
-	return slices.DeleteFunc(slices.Clone(r.Closes), func(c resolve.Close) bool { return c.Source != resolve.Corrected })
+// Corrections parts the findings that tell of a corrected close, with who corrected it and why, from the others.
+func Corrections(findings []market.Finding) (corrections, others []market.Finding) {
+	for _, f := range findings {
+		if f.Code == "close-corrected" {
+			corrections = append(corrections, f)
+		} else {
+			others = append(others, f)
+		}
+	}
+	return corrections, others
 }
 
 func printCurves(w io.Writer, p stored.Provenance, maturity float64) {

@@ -6,10 +6,13 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/pannier-go/pannier/internal/input/starter"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/ledger/ledgertest"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/testkit"
+	"github.com/pannier-go/pannier/internal/testkit/desktest"
+	"github.com/pannier-go/pannier/market"
 )
 
 func TestOpenDoubtsAreOnTheHomePageAndTheRunsPage(t *testing.T) {
@@ -43,4 +46,20 @@ func TestOpenDoubtsAreOnTheHomePageAndTheRunsPage(t *testing.T) {
 	}
 	testkit.NoError(t, os.Remove(filepath.Join(l.Dir(), ledger.FilePath(clean.Hash))))
 	expect(t, s, "/", 200, clean.ID)
+}
+
+func TestTraceNamesWhoCorrectedAClose(t *testing.T) {
+	d := desktest.New(t)
+	l := testkit.Must(ledger.Open(d.Settings.Ledger))(t)
+	defer l.Close()
+	testkit.Must(l.Correct(ledger.Close{Symbol: "CEDAR", Date: market.NewDate(2026, 7, 20), Price: 129.61}, "ops", "<b>official</b>"))(t)
+	d.Run(starter.LastDay)
+	s := newSite(t, l, local)
+	html := expect(t, s, "/runs/latest/contract?id=monthly-average", 200, `id="corrected"`)
+	if strings.Count(html, "129.61, as corrected by ops: &lt;b&gt;official") != 1 {
+		t.Error("the trace does not tell of the correction exactly once")
+	}
+	if strings.Contains(expect(t, s, "/runs/latest/contract?id=pair-spread", 200, "pair-spread"), `id="corrected"`) {
+		t.Error("the trace tells of a correction of another symbol")
+	}
 }

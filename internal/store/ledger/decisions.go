@@ -75,17 +75,6 @@ func (l *Ledger) Decisions() ([]Decision, error) {
 	return all, l.explain(err)
 }
 
-// DecisionsAround divides the decisions into those taken before a run started, and those taken since.
-func (l *Ledger) DecisionsAround(run *Run) (before, since []Decision, err error) {
-	var start int64
-	if err := l.db.QueryRow(`SELECT seq FROM runs WHERE id = ?`, run.ID).Scan(&start); err != nil {
-		return nil, nil, l.explain(err)
-	}
-	all, err := l.Decisions()
-	n, _ := slices.BinarySearchFunc(all, start, func(d Decision, seq int64) int { return cmp.Compare(d.Seq, seq) })
-	return all[:n:n], all[n:], err
-}
-
 // selectDecisions has the condition of the index chain_decisions, to the letter. No user's text can match it, as JSON escapes quotes.
 const selectDecisions = `SELECT seq, hash, entry, coalesce((SELECT n.entry FROM chain n WHERE n.seq = c.seq + 1), '')
 	FROM chain c WHERE instr(entry, '"run":') = 0 ORDER BY seq`

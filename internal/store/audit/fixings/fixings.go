@@ -22,6 +22,8 @@ type Listing struct {
 	Date market.Date `json:"date"`
 	// Fixings are by symbol and date. Those stated in past_fixings come last.
 	Fixings []Fixing `json:"fixings"`
+	// Withheld are the closes that the run did not use, as other data contradicts them.
+	Withheld []Withheld `json:"withheld"`
 	// Pending are the corrections and withdrawals that the run does not reflect, since they were made after it or are of a later day.
 	Pending []ledger.Decision `json:"pending"`
 }
@@ -71,18 +73,21 @@ func Of(ctx context.Context, l *ledger.Ledger, run *ledger.Run, f Filter) (Listi
 	if err := g.addTrades(ctx); err != nil {
 		return Listing{}, err
 	}
-	out := Listing{Run: run.ID, Date: run.Date, Fixings: []Fixing{}, Pending: []ledger.Decision{}}
-	if l != nil {
-		before, since, err := l.DecisionsAround(run)
-		if err != nil {
-			return Listing{}, err
-		}
-		g.addCorrections(ledger.InForce(before, ledger.Corrected))
-		out.Pending = g.pending(before, since)
+	if err := g.addCorrections(); err != nil {
+		return Listing{}, err
 	}
+	withheld, err := g.withheld()
+	if err != nil {
+		return Listing{}, err
+	}
+	pending, err := g.pending(l)
+	if err != nil {
+		return Listing{}, err
+	}
+	out := Listing{Run: run.ID, Date: run.Date, Fixings: []Fixing{}, Withheld: withheld, Pending: pending}
 	for _, d := range slices.SortedFunc(maps.Keys(g.closes), day.compare) {
 		c := g.closes[d]
-		if f.spans(c.Date) && among(f.Symbols, c.Symbol) && among(f.Contracts, c.Contracts...) {
+		if g.concerns(d) && (c.Corrected != nil || among(f.Contracts, c.Contracts...)) {
 			out.Fixings = append(out.Fixings, *c)
 		}
 	}
@@ -180,37 +185,7 @@ func (g *gatherer) addTrade(id string, trace stored.Trace) {
 	}
 }
 
-// addCorrections signs the closes that were corrected when the run started, and adds those on which no trade was fixed.
-func (g *gatherer) addCorrections(inForce []ledger.Decision) {
-	for _, c := range inForce {
-		d := day{c.Close.Symbol, c.Close.Date}
-		if d.date > g.run.Date {
-			continue
-		}
-		if g.closes[d] == nil || len(g.closes[d].Contracts) == 0 {
-			g.closes[d] = fixingOf(resolve.Close{Symbol: d.symbol, Date: d.date, Price: c.Close.Price, Source: resolve.Corrected})
-		}
-		if g.closes[d].Source == resolve.Corrected {
-			g.closes[d].Corrected = &c.Signature
-		}
-	}
-}
-
-// pending returns the last decision on each close for which a later run would use another figure than this one.
-func (g *gatherer) pending(before, since []ledger.Decision) []ledger.Decision {
-	used := map[day]int64{} // the entry of each correction that the run knew
-	for _, c := range ledger.InForce(before, ledger.Corrected) {
-		if c.Close.Date <= g.run.Date {
-			used[day{c.Close.Symbol, c.Close.Date}] = c.Seq
-		}
-	}
-	all, pending := slices.Concat(before, since), []ledger.Decision{}
-	for _, c := range slices.Concat(ledger.InForce(all, ledger.Corrected), ledger.InForce(since, ledger.Withdrawn)) {
-		d := day{c.Close.Symbol, c.Close.Date}
-		changes := c.Kind == ledger.Corrected && used[d] != c.Seq || c.Kind == ledger.Withdrawn && used[d] != 0
-		if changes && g.filter.spans(d.date) && among(g.filter.Symbols, d.symbol) && (len(g.filter.Contracts) == 0 || g.held[d.symbol]) {
-			pending = append(pending, c)
-		}
-	}
-	return pending
+// concerns reports whether a close is within the filter, if every contract that holds its symbol is taken to rest on it.
+func (g *gatherer) concerns(d day) bool {
+	return g.filter.spans(d.date) && among(g.filter.Symbols, d.symbol) && (len(g.filter.Contracts) == 0 || g.held[d.symbol])
 }

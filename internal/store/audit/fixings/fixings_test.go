@@ -29,6 +29,8 @@ func recorded(t *testing.T, l *ledger.Ledger, date market.Date, closes ...resolv
 	defer w.Close()
 	hash := testkit.Must(w.PutBytes([]byte("synthetic")))(t)
 	run.Inputs = []record.Input{{Kind: record.BookInput, Name: "book", Hash: hash}}
+	taken := stored.Earlier{Corrections: testkit.Must(l.Corrections())(t)}
+	run.Inputs = append(run.Inputs, record.Input{Kind: record.EarlierInput, Hash: testkit.Must(w.PutJSON(taken))(t)})
 	for _, symbol := range []string{"AAA", "BBB"} {
 		for _, kind := range []record.InputKind{record.HistoryInput, record.ChainInput} {
 			run.Inputs = append(run.Inputs, record.Input{Kind: kind, Symbol: symbol, Name: fmt.Sprint(kind, "/", symbol, "/", w.ID()), Hash: hash})
@@ -124,6 +126,7 @@ func TestCorrectionsAreInUseOrPending(t *testing.T) {
 	want(t, l, run, fixings.Filter{From: day - 2}, "AAA 17 201 corrected [one all] used", "BBB 17 51 corrected [] unused",
 		"pending: correct BBB 20 52", "pending: correct AAA 17 202", "pending: withdraw BBB 17 51")
 	want(t, l, run, fixings.Filter{Contracts: []string{"one"}}, "AAA 17 201 corrected [one all] used", "pending: correct AAA 17 202")
+	want(t, nil, run, fixings.Filter{From: day - 2}, "AAA 17 201 corrected [one all] used", "BBB 17 51 corrected [] unused")
 }
 
 func TestAroundRestatesTheNeighboursAcrossASplit(t *testing.T) {

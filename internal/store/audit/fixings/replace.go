@@ -47,9 +47,14 @@ func LastRunOf(ctx context.Context, l *ledger.Ledger, symbol string) (*ledger.Ru
 type Surroundings struct {
 	// Close is the figure of the day itself, or nil if the run had none.
 	Close *resolve.Close
+	// Withheld is set if the run did not use that figure, as other data contradicts it.
+	Withheld bool
 	// Neighbours are the nearest closes before and after it, restated as the price of one share of that day.
 	Neighbours []ledger.Close
 }
+
+// sameClose allows for the single precision in which vendors send closes.
+const sameClose = 1e-6
 
 // neighbourDays is how far from a day a close may be, and still say what the day's price was about.
 const neighbourDays = 7
@@ -85,8 +90,20 @@ func Around(run *ledger.Run, symbol string, date market.Date) (Surroundings, err
 		s.Neighbours = append(s.Neighbours, ledger.Close{Symbol: symbol, Date: after.Date, Price: price})
 	}
 	seen, err := stored.Seen(run)
-	if kept, ok := keptClose(seen, symbol, date); ok {
+	kept, isKept := keptClose(seen, symbol, date)
+	if isKept {
 		s.Close = &kept
+	}
+	for _, c := range m.Caveats[symbol].Corrections {
+		if c.Date == date {
+			s.Close = &resolve.Close{Symbol: symbol, Date: date, Price: c.Price, Source: resolve.Corrected}
+		}
+	}
+	for _, w := range m.Caveats[symbol].Withheld {
+		// A sound figure that an earlier run saw stays the fixing, whatever the file has said since.
+		if w.Date == date && (!isKept || math.Abs(kept.Price/w.Price-1) < sameClose) {
+			s.Close, s.Withheld = &resolve.Close{Symbol: symbol, Date: date, Price: w.Price, Source: resolve.TradedClose}, true
+		}
 	}
 	return s, err
 }
