@@ -9,9 +9,10 @@ import (
 )
 
 const (
-	// A spike leaves and returns by more than spikeMoves usual moves and leastSpike together. The nearest
-	// that a real close comes, among a hundred large shares over five years, is two thirds of that.
-	spikeMoves, leastSpike = 5, 0.03
+	// A spike leaves and returns by more than spikeMoves usual moves and leastSpike together.
+	// No real close does, among a hundred large shares over five years.
+	spikeMoves = 5
+	leastSpike = 0.03
 	// longestSpike is the most closes in a row that one slip is taken to spoil.
 	longestSpike = 3
 	// unitSlack is the day's own move that is allowed for on top of a factor of 100.

@@ -12,9 +12,13 @@ import (
 const (
 	// leastRounding is the least that the ratio of two closes is taken to be blurred by, as a log.
 	leastRounding = 5e-4
+	// roundingMedians is the multiple of their median that rounding to cents never reaches.
+	roundingMedians = 8
 	// A payout that the price did not fall by is not believed past these shares of the price:
 	// largestListed if the source lists it, and otherwise both largestImplied and impliedMoves usual moves.
-	largestListed, largestImplied, impliedMoves = 0.10, 0.02, 4
+	largestListed  = 0.10
+	largestImplied = 0.02
+	impliedMoves   = 4
 )
 
 // implied returns the payout that the adjusted closes allow for between closes i-1 and i, as a log of the price.
@@ -23,7 +27,7 @@ func (s *series) implied(i int) float64 { return math.Log(s.adjustment(i) / s.ad
 // rounding returns how far the implied payout of step i may stray by the rounding of the file's figures.
 // Most days have no payout, so their scatter shows it.
 func (s *series) rounding(i int) float64 {
-	const days, multiple = 30, 8
+	const days = 30
 	var sizes []float64
 	for k := max(i-days, 1); k < min(i+days, len(s.closes)); k++ {
 		if s.hasBoth(k-1) && s.hasBoth(k) {
@@ -33,7 +37,7 @@ func (s *series) rounding(i int) float64 {
 	if len(sizes) < days/3 {
 		return leastRounding
 	}
-	return max(leastRounding, multiple*median(sizes))
+	return max(leastRounding, roundingMedians*median(sizes))
 }
 
 // listed returns the payout that is listed for step i, as the log of the shares that it buys at the ex-date's close.

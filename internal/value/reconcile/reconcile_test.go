@@ -53,6 +53,15 @@ func growth(v reconcile.Verdict) float64 {
 	return closes[len(closes)-1].Adjusted / closes[0].Adjusted / math.Exp(0.01)
 }
 
+// quiet moves by a hundredth as much.
+var quiet = func() market.History {
+	h := share(days)
+	for i := 1; i < days; i += 2 {
+		h.Closes[i].Traded, h.Closes[i].Adjusted = 100.01, 100.01
+	}
+	return h
+}()
+
 func TestClosesAgainstTheirNeighbours(t *testing.T) {
 	plain := share(days)
 	wild := plain
@@ -72,6 +81,8 @@ func TestClosesAgainstTheirNeighbours(t *testing.T) {
 		"a crash":                         {times(plain, 50, days, 0.6, 0.6), days, nil},
 		"a crash that half recovers":      {times(times(plain, 50, days, 0.7, 0.7), 51, days, 1.17, 1.17), days, nil},
 		"a wild fortnight":                {times(wild, 51, 52, 1.1, 1.1), days, nil},
+		"a quiet fund's small move":       {times(quiet, 51, 52, 1.02, 1.02), days, nil},
+		"too few closes to tell":          {times(share(6), 3, 4, 1.12, 1.12), 6, nil},
 		"a month in pence":                {times(plain, 50, 80, 100, 100), days, []string{"close-rescaled"}},
 		"the last close in pounds":        {times(plain, days-1, days, 0.011, 0.011), days, []string{"close-rescaled"}},
 		"a lasting change of unit":        {times(plain, 50, days, 100, 100), days, []string{"suspected-split"}},
@@ -109,6 +120,7 @@ func TestAdjustedClosesAgainstPayouts(t *testing.T) {
 		"a tenth too small":          {paying(adjustedBy(0.955), 50, 5), 1, rebuilt},
 		"taken two days late":        {paying(times(exDate, 0, 52, 1, 0.95), 50, 5), 1, rebuilt},
 		"missing from the list":      {paying(adjustedBy(0.95), 10, 1e-9), 1, nil},
+		"within a usual move":        {times(share(days), 0, 51, 1, 0.97), 1 / 0.97, nil},
 		"never paid":                 {times(share(days), 0, 50, 1, 0.9), 1, rebuilt},
 		"small, and not in the list": {paying(times(share(days), 0, 51, 1, 0.982), 10, 1e-9), 1, rebuilt},
 		"negative":                   {times(share(days), 0, 50, 1, 1.002), 1, rebuilt},
@@ -125,6 +137,37 @@ func TestAdjustedClosesAgainstPayouts(t *testing.T) {
 	}
 }
 
+func TestAQuietFundMayPayWithoutFalling(t *testing.T) {
+	testkit.Found(t, reconcile.Symbol(evidence(times(quiet, 0, 51, 1, 0.99))).Findings)
+	testkit.Found(t, reconcile.Symbol(evidence(paying(times(quiet, 0, 51, 1, 0.95), 51, 5))).Findings)
+}
+
+func TestOnlyARecentSlipIsADoubtWhereNoContractHasAPast(t *testing.T) {
+	for on, isDoubt := range map[int]bool{days - 10: true, days - 40: false} {
+		e := evidence(times(share(days), on, on+1, 1.5, 1.5))
+		e.From = 0
+		if found := reconcile.Symbol(e).Findings; len(found) != 1 || (found[0].Doubt != "") != isDoubt {
+			t.Errorf("on day %d, got %+v", on, found)
+		}
+	}
+}
+
+func TestSplitsInConflictAreSuspect(t *testing.T) {
+	h := share(days)
+	h.Splits = []market.Split{{Date: day(50), Ratio: 2}, {Date: day(52), Ratio: 0.5}}
+	if v := reconcile.Symbol(evidence(h)); len(v.Caveats.Suspects) != 1 {
+		t.Errorf("got %+v", v.Findings)
+	}
+}
+
+func TestAFixingThatTheSourceHasCorrectedIsWithheldIfItWasASpike(t *testing.T) {
+	e := evidence(share(days))
+	e.Fixed = []market.Close{{Date: day(40), Traded: 102}, {Date: day(50), Traded: 138}}
+	if got := reconcile.Symbol(e).Caveats.Withheld; len(got) != 1 || got[0].Date != day(50) {
+		t.Errorf("got %+v", got)
+	}
+}
+
 func TestAPennyShareRoundedToCentsIsLeftAlone(t *testing.T) {
 	h, random, price := market.History{Symbol: "A"}, rand.New(rand.NewPCG(1, 2)), 2.0
 	for i := range 500 {
@@ -138,19 +181,22 @@ func TestAPennyShareRoundedToCentsIsLeftAlone(t *testing.T) {
 func TestAChainAgainstItsClose(t *testing.T) {
 	plain := share(days - 1) // it ends at 100
 	adjustedLater := times(plain, 0, days, 0, 1)
-	adjustedLater.Until = day(days + 182)
+	nextDay := adjustedLater
+	nextDay.Until, adjustedLater.Until = day(days), day(days+182)
 	for name, c := range map[string]struct {
 		h     market.History
 		spot  float64
 		codes []string
 	}{
-		"at the close":             {plain, 100.1, nil},
-		"from earlier in the day":  {plain, 104, []string{"chain-not-at-close"}},
-		"of another share":         {plain, 94, []string{"chain-contradicted"}},
-		"beside a wrong close":     {times(plain, days-2, days, 1.06, 1.06), 100, []string{"close-contradicted"}},
-		"above later dividends":    {adjustedLater, 105, nil},
-		"below an adjusted close":  {adjustedLater, 99, []string{"chain-not-at-close"}},
-		"before an unlisted split": {adjustedLater, 400, []string{"closes-far-from-chain"}},
+		"at the close":              {plain, 100.1, nil},
+		"from earlier in the day":   {plain, 104, []string{"chain-not-at-close"}},
+		"near a quiet fund's close": {quiet, 101, []string{"chain-not-at-close"}},
+		"above one later dividend":  {nextDay, 101, nil},
+		"of another share":          {plain, 94, []string{"chain-contradicted"}},
+		"beside a wrong close":      {times(plain, days-2, days, 1.06, 1.06), 100, []string{"close-contradicted"}},
+		"above later dividends":     {adjustedLater, 105, nil},
+		"below an adjusted close":   {adjustedLater, 99, []string{"chain-not-at-close"}},
+		"before an unlisted split":  {adjustedLater, 400, []string{"closes-far-from-chain"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			e := evidence(c.h)

@@ -124,18 +124,20 @@ func (s *series) restatedTo() market.Date { return max(s.source.Until, s.closes[
 
 // dividendsOver bounds the dividends that an ordinary share pays between two days, as a log of its price.
 func dividendsOver(from, to market.Date) float64 {
-	const onePayment, yearly = 0.012, 0.08 // a quarter of a 5% yield; a high yield
+	const onePayment = 0.012 // a quarter of a 5% yield
+	const highYield = 0.08
 	if to <= from {
 		return 0
 	}
-	return onePayment + yearly*from.YearsTo(to)
+	return onePayment + highYield*from.YearsTo(to)
 }
 
 // usualMove estimates the standard deviation of the returns around closes from to to, without those into and out of them.
 // It is the larger of the quarter's, from the median, and that of the nearest days, since a crisis comes all at once.
 func (s *series) usualMove(from, to int) float64 {
-	const quarter, nearest, fewest, medianAbsNormal = 60, 5, 10, 0.6745
-	const unknown = 0.03 // a volatile share's
+	const quarter, fewest, medianAbsNormal = 60, 10, 0.6745
+	const nearest = 5
+	const unknownMove = 0.03 // a volatile share's
 	var sizes, near []float64
 	for i := max(from-quarter, 1); i < min(to+2+nearest, len(s.closes)); i++ {
 		size := math.Abs(s.step(i))
@@ -148,7 +150,7 @@ func (s *series) usualMove(from, to int) float64 {
 		}
 	}
 	if len(sizes) < fewest {
-		return unknown
+		return unknownMove
 	}
 	return max(median(sizes), median(near)) / medianAbsNormal
 }

@@ -12,7 +12,8 @@ const (
 	closingSlack = 0.0025
 	// A spot and a close contradict each other past both spotMoves usual moves and leastContradiction.
 	// Nearer than that, the chain may just be from earlier in the day.
-	spotMoves, leastContradiction = 3, 0.02
+	spotMoves          = 3
+	leastContradiction = 0.02
 )
 
 // checkSpots compares each chain's spot with that day's close: today's, and those of earlier days that were kept.
