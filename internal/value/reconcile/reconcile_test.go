@@ -153,7 +153,7 @@ func TestOnlyARecentSlipIsADoubtWhereNoContractHasAPast(t *testing.T) {
 }
 
 func TestSplitsInConflictAreSuspect(t *testing.T) {
-	h := share(days)
+	h := times(share(days), 50, 52, 0.5, 1)
 	h.Splits = []market.Split{{Date: day(50), Ratio: 2}, {Date: day(52), Ratio: 0.5}}
 	if v := reconcile.Symbol(evidence(h)); len(v.Caveats.Suspects) != 1 {
 		t.Errorf("got %+v", v.Findings)
