@@ -36,6 +36,8 @@ const (
 
 // Options are the settings of calibration. Start from [DefaultOptions].
 type Options struct {
+	// Bootstrap is how par yields become zero rates: linear, or the more exact monotone-convex. By default it is linear.
+	Bootstrap Bootstrap `json:"bootstrap,omitempty"`
 	// Smile is what is fitted to each expiry: svi or flat.
 	Smile Method `json:"smile"`
 	// LongEnd says what the vol is past the last expiry.
@@ -123,6 +125,7 @@ func (o Options) longVol(s SymbolOptions) float64 { return *cmp.Or(s.LongVol, &o
 // Validate returns an error, starting with its key, for each setting that is out of range.
 func (o Options) Validate() error {
 	errs := []error{
+		o.Bootstrap.validate(),
 		checkVol("long_end.vol", &o.LongEnd.Vol),
 		o.FitError.validate("fit_error"),
 		o.OutsideSpread.validate("outside_spread"),

@@ -9,12 +9,37 @@ import (
 	"github.com/pannier-go/pannier/market"
 )
 
+// Bootstrap says how par yields become zero rates.
+type Bootstrap string
+
+// The bootstraps.
+const (
+	LinearPar      Bootstrap = "linear"          // par yields are linear between their maturities
+	MonotoneConvex Bootstrap = "monotone-convex" // forward rates are smooth, by Hagan and West's method
+)
+
+func (b Bootstrap) validate() error {
+	if b != "" && b != LinearPar && b != MonotoneConvex {
+		return fmt.Errorf("bootstrap: %q is neither linear nor monotone-convex", b)
+	}
+	return nil
+}
+
+// couponPeriod is the years between a par bond's coupons.
+const couponPeriod = 0.5
+
 // Rates turns quoted yields into continuously compounded zero rates.
 //
 // A par yield of up to six months is simple interest. Longer ones are the
 // coupons of half-yearly bonds worth par; they are interpolated linearly to
 // every half year, and the bonds are bootstrapped in turn.
-func Rates(yields market.Yields) (market.RateCurve, error) {
+func Rates(yields market.Yields) (market.RateCurve, error) { return Options{}.Rates(yields) }
+
+// Rates is the function [Rates], with the bootstrap that o chooses for par yields.
+func (o Options) Rates(yields market.Yields) (market.RateCurve, error) {
+	if err := o.Bootstrap.validate(); err != nil {
+		return nil, err
+	}
 	if len(yields.Points) == 0 {
 		return nil, errors.New("the rate curve has no points")
 	}
@@ -27,6 +52,9 @@ func Rates(yields market.Yields) (market.RateCurve, error) {
 			return nil, err
 		}
 		before = p.Maturity
+	}
+	if yields.Basis == market.Par && o.Bootstrap == MonotoneConvex {
+		return convexBootstrap(yields.Points)
 	}
 	if yields.Basis == market.Par {
 		return bootstrap(yields.Points)
@@ -57,20 +85,19 @@ func fromSimple(p market.RatePoint) market.RatePoint {
 }
 
 func bootstrap(par []market.RatePoint) (market.RateCurve, error) {
-	const period = 0.5
 	var curve market.RateCurve
 	for _, p := range par {
-		if p.Maturity < period {
+		if p.Maturity < couponPeriod {
 			curve = append(curve, fromSimple(p))
 		}
 	}
 	last := par[len(par)-1].Maturity
-	if last < period {
+	if last < couponPeriod {
 		return curve, nil
 	}
 	annuity := 0.0
-	for t := period; t < last+period; t += period {
-		coupon := parYield(par, t) * period
+	for t := couponPeriod; t < last+couponPeriod; t += couponPeriod {
+		coupon := parYield(par, t) * couponPeriod
 		discount := (1 - coupon*annuity) / (1 + coupon)
 		if discount <= 0 {
 			return nil, fmt.Errorf("the par yields rise too steeply to give a discount factor at %g years: check them, or state that they are zero rates", t)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/invopop/jsonschema"
 
+	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/internal/input/schema"
 	"github.com/pannier-go/pannier/internal/quant/product"
@@ -61,6 +62,8 @@ func (g generator) special(t reflect.Type) *jsonschema.Schema {
 		return either(of("number"), listOf(g.part(market.VolPoint{})))
 	case book.Correlations:
 		return either(of("number"), listOf(listOf(of("number"))))
+	case calibrate.Bootstrap:
+		return choice(calibrate.LinearPar, calibrate.MonotoneConvex)
 	case market.Right:
 		return choice(market.Call, market.Put)
 	case book.Average:

@@ -35,7 +35,7 @@ func Calibrate(ctx context.Context, d Demand, q Quotes, s config.Settings, earli
 	if err != nil {
 		return out, nil, err
 	}
-	if out.Rates, err = calibrate.Rates(q.Yields); err != nil {
+	if out.Rates, err = s.Calibrate.Rates(q.Yields); err != nil {
 		return out, nil, fmt.Errorf("the rate curve: %w", err)
 	}
 	c := calibrator{d.Quoted(), q, s, out.Rates, days, earlier}
