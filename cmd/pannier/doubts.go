@@ -100,7 +100,8 @@ func newAcknowledgeCommand(a *app) *cobra.Command {
 		Short: "Say that the data behind a doubt is right as it stands",
 		Long: `Say that the data behind each doubt is right as it stands, and add the doubt's text and who
 said so, when and why to the chain. Later runs use the data, and no longer raise the doubt.
-If the data is wrong, mend it or use "pannier fixings correct" instead.`,
+Use it only for a false alarm. Mend data that is wrong, or use "pannier fixings correct".
+List a split that did happen in the settings: to acknowledge it says that there was none.`,
 		Example: `  pannier doubts acknowledge ID --reason "the fall was real: see the company's warning"`,
 		Args:    cobra.MinimumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {

@@ -5,6 +5,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strconv"
 	"strings"
 	"testing"
@@ -20,7 +21,8 @@ func TestMain(m *testing.M) {
 }
 
 // TestScripts runs whole commands. In a script, "exits N COMMAND..." demands that exit code,
-// "marketdata" sets $MARKETDATA or skips, "replace FILE OLD NEW" edits a file, and $REPO is the repository.
+// "marketdata" sets $MARKETDATA or skips, "replace FILE OLD NEW" edits a file,
+// "capture NAME PATTERN" sets a variable to the first group that matches in the last output, and $REPO is the repository.
 func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{
 		Dir:                 filepath.Join("testdata", "script"),
@@ -30,7 +32,9 @@ func TestScripts(t *testing.T) {
 			env.Values[testKey{}] = env.T()
 			return nil
 		},
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits, "marketdata": marketData, "replace": replace},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			"exits": exits, "marketdata": marketData, "replace": replace, "capture": capture,
+		},
 	})
 }
 
@@ -56,6 +60,14 @@ func replace(ts *testscript.TestScript, _ bool, args []string) {
 		ts.Fatalf("%s lacks %q", args[0], args[1])
 	}
 	ts.Check(os.WriteFile(ts.MkAbs(args[0]), []byte(strings.Replace(text, args[1], args[2], 1)), 0o666))
+}
+
+func capture(ts *testscript.TestScript, _ bool, args []string) {
+	match := regexp.MustCompile(args[1]).FindStringSubmatch(ts.ReadFile("stdout"))
+	if match == nil {
+		ts.Fatalf("the output has no match for %q", args[1])
+	}
+	ts.Setenv(args[0], match[1])
 }
 
 func marketData(ts *testscript.TestScript, _ bool, _ []string) {

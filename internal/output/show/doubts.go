@@ -68,8 +68,8 @@ func Remedies(open []doubts.Open) []Remedy {
 		id = display.ShellWord(waiting[0].ID)
 	}
 	return []Remedy{
-		{"If the data is wrong", `Mend it, or replace a close with "pannier fixings correct". Then run the day again.`},
-		{"If the data is right", `Say so with "pannier doubts acknowledge ` + id + ` --reason WHY". Then run the day again.`},
+		{"To resolve a doubt", "Do as its message says, and run the day again."},
+		{"If it is a false alarm", `Say so with "pannier doubts acknowledge ` + id + ` --reason WHY". Later runs use the data as it stands.`},
 	}
 }
 
