@@ -52,7 +52,8 @@ func decodeBodies(raw Raw) (bodies []body, isJSON bool, err error) {
 		if err := decoder.Decode(&b); errors.Is(err, io.EOF) {
 			return bodies, true, nil
 		} else if err != nil {
-			return nil, true, fmt.Errorf("%s: the JSON is cut short or is not Yahoo's, Tradier's or Cboe's (%w): fetch or save it again", raw.Name, err)
+			return nil, true, fmt.Errorf("%s: the JSON is cut short or is not Yahoo's, Tradier's or Cboe's (%w): "+
+				"fetch or save it again", raw.Name, err)
 		}
 		if err := cmp.Or(b.OptionChain.err(), b.Chart.err(), b.QuoteResponse.err(), b.Finance.err()); err != nil {
 			return nil, true, fmt.Errorf("%s: %w", raw.Name, err)

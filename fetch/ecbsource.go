@@ -28,5 +28,6 @@ func (e ecbSource) Fetch(ctx context.Context, need Need) ([]Raw, error) {
 	from := need.Date.AddDays(-e.options.MaxRateAgeDays - margin)
 	u := web.Join(validURL(e.options.Live.ecbURL()), "service/data/YC/"+ecbSpotRates,
 		url.Values{"format": {"csvdata"}, "detail": {"dataonly"}, "startPeriod": {from.String()}, "endPeriod": {need.Date.String()}})
-	return curveRequest{url: u, publisher: "the ECB", period: from.String() + " to " + need.Date.String(), setting: "ecb_url"}.send(ctx, e.client)
+	period := from.String() + " to " + need.Date.String()
+	return curveRequest{url: u, publisher: "the ECB", period: period, setting: "ecb_url"}.send(ctx, e.client)
 }

@@ -34,7 +34,8 @@ func TestTradierChainsOddForms(t *testing.T) {
 	const terms = `"underlying":"ACME","expiration_date":"2026-09-18","bid_date":1787342340000,"trade_date":0`
 	got, found, err := parse(fetch.DefaultOptions(), need(fetch.Chains), rawsOf(
 		`{"quotes":{"quote":{"symbol":"ACME","type":"stock","last":108,"close":101.5,"trade_date":1787353200001,"root_symbols":"ACME,ACME1"}}}`,
-		`{"options":{"option":{"symbol":"ACME260918C00100000","option_type":"call","strike":100.0,"bid":3.1,"ask":"3.3","last":"NaN",`+terms+`}}}`,
+		`{"options":{"option":{"symbol":"ACME260918C00100000","option_type":"call","strike":100.0,
+			"bid":3.1,"ask":"3.3","last":"NaN",`+terms+`}}}`,
 		`{"options":{"option":[{"symbol":"ACME1260918P00100000","option_type":"put","bid":null,"ask":9,"contract_size":100,`+terms+`},
 			{"symbol":"ACME7260918P00100000","option_type":"put","bid":1,"ask":2,"contract_size":10,`+terms+`},{`+terms+`},null]}}`,
 		`{"options":null}`, `{"options":"null"}`, `{"options":{"option":[]}}`, `{"quotes":{"unmatched_symbols":{"symbol":"X"}}}`,

@@ -17,7 +17,8 @@ func TestARefusedUserAgentGivesWayToTheOther(t *testing.T) {
 	for _, refused := range []string{chrome, "Mozilla/5.0"} {
 		s, o := live(t)
 		o.Live.UserAgent, o.Live.Retries = refused, 0
-		s.Fail(feedtest.Chart, "", feedtest.Always, feedtest.When(func(r *http.Request) bool { return r.UserAgent() == refused }, feedtest.TooManyRequests))
+		isRefused := func(r *http.Request) bool { return r.UserAgent() == refused }
+		s.Fail(feedtest.Chart, "", feedtest.Always, feedtest.When(isRefused, feedtest.TooManyRequests))
 		source := first(t, o, fetch.History)
 		for range 2 {
 			if _, err := source.Fetch(t.Context(), need(fetch.History)); err != nil {
@@ -38,7 +39,9 @@ func TestARefusedUserAgentGivesWayToTheOther(t *testing.T) {
 }
 
 func TestAChartHoldsEachPayoutOnce(t *testing.T) {
-	event := func(amount float64) string { return fmt.Sprintf(`{"1787319000":{"date":1787319000,"amount":%v}}`, amount) }
+	event := func(amount float64) string {
+		return fmt.Sprintf(`{"1787319000":{"date":1787319000,"amount":%v}}`, amount)
+	}
 	for _, c := range []struct {
 		dividends, gains string
 		want             float64
@@ -48,8 +51,9 @@ func TestAChartHoldsEachPayoutOnce(t *testing.T) {
 		{event(0.5), event(2), 2.5},
 	} {
 		s, o := live(t)
-		s.Fail(feedtest.Chart, "", 1, feedtest.Reply(http.StatusOK, `{"chart":{"result":[{"meta":{"symbol":"ACME"},"timestamp":[1787232600,1787319000],
-			"indicators":{"quote":[{"close":[100,95]}]},"events":{"dividends":`+c.dividends+`,"capitalGains":`+c.gains+`}}]}}`))
+		s.Fail(feedtest.Chart, "", 1, feedtest.Reply(http.StatusOK, `{"chart":{"result":[{"meta":{"symbol":"ACME"},
+			"timestamp":[1787232600,1787319000],"indicators":{"quote":[{"close":[100,95]}]},
+			"events":{"dividends":`+c.dividends+`,"capitalGains":`+c.gains+`}}]}}`))
 		got, _, err := get(t.Context(), o, first(t, o, fetch.History), need(fetch.History))
 		if err != nil || !reflect.DeepEqual(got.(market.History).Dividends, []market.Dividend{{Date: today, Amount: c.want}}) {
 			t.Errorf("%+v: got %+v, %v", c, got, err)

@@ -84,7 +84,8 @@ func (c *Client) Chain(ctx context.Context, symbol string) (chain web.Chain, err
 
 // History returns the symbol's daily bars between two days, both included.
 func (c *Client) History(ctx context.Context, symbol string, from, to time.Time) ([]web.Download, error) {
-	query := url.Values{"symbol": {spell(symbol)}, "interval": {"daily"}, "start": {from.Format(time.DateOnly)}, "end": {to.Format(time.DateOnly)}}
+	start, end := from.Format(time.DateOnly), to.Format(time.DateOnly)
+	query := url.Values{"symbol": {spell(symbol)}, "interval": {"daily"}, "start": {start}, "end": {end}}
 	r, kept, err := c.get(ctx, symbol, "history", query)
 	if err == nil && len(r.History.Items) == 0 {
 		err = web.Errorf(web.ErrMissing, "Tradier has no closes of the symbol: check the dates, and %s", spellingAdvice)

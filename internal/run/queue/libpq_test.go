@@ -15,8 +15,8 @@ import (
 
 func TestLibpqsParametersConnect(t *testing.T) {
 	u := testkit.Must(url.Parse(queuetest.Server(t)))(t)
-	u.RawQuery = strings.TrimPrefix(u.RawQuery+"&keepalives=1&keepalives_idle=30&keepalives_interval=10&keepalives_count=3&tcp_user_timeout=9000"+
-		"&gssencmode=disable&sslcompression=0&client_encoding=auto&fallback_application_name=desk", "&")
+	u.RawQuery = strings.TrimPrefix(u.RawQuery+"&keepalives=1&keepalives_idle=30&keepalives_interval=10"+
+		"&keepalives_count=3&tcp_user_timeout=9000&gssencmode=disable&sslcompression=0&client_encoding=auto&fallback_application_name=desk", "&")
 	config := testkit.Must(poolConfig(options.Queue{URL: options.URL(u.String())}))(t)
 	conn := testkit.Must(pgx.ConnectConfig(t.Context(), config.ConnConfig))(t)
 	defer conn.Close(t.Context())

@@ -179,7 +179,8 @@ func (s seam) adjustment(day market.Date) float64 {
 
 // splitIn reports whether either source lists a split after from, and up to to.
 func (s seam) splitIn(from, to market.Date) bool {
-	return slices.ContainsFunc(slices.Concat(s.ours.Splits, s.theirs.Splits), func(e market.Split) bool { return e.Date > from && e.Date <= to })
+	inRange := func(e market.Split) bool { return e.Date > from && e.Date <= to }
+	return slices.ContainsFunc(s.ours.Splits, inRange) || slices.ContainsFunc(s.theirs.Splits, inRange)
 }
 
 // eventIn is splitIn for payouts too.

@@ -132,7 +132,9 @@ func TestTheECBsCurveThroughEveryStep(t *testing.T) {
 	s.Market.Source, s.Market.Currency, s.Market.Sources.Rates = "files", "EUR", []string{"ecb"}
 	// The ECB publishes a day's curve on the next.
 	feed.AddYields(market.Yields{Date: today})
-	feed.AddYields(market.Yields{Date: today - 1, Points: []market.RatePoint{{Maturity: 0.25, Rate: 0.02}, {Maturity: 5, Rate: 0.025}, {Maturity: 30, Rate: 0.03}}})
+	feed.AddYields(market.Yields{Date: today - 1, Points: []market.RatePoint{
+		{Maturity: 0.25, Rate: 0.02}, {Maturity: 5, Rate: 0.025}, {Maturity: 30, Rate: 0.03},
+	}})
 	if y := gather(t, s, nil).Yields; y.Date != today-1 || y.Basis != market.Continuous || len(y.Points) != 3 || y.Points[2].Rate != 0.03 {
 		t.Errorf("got %+v", y)
 	}
