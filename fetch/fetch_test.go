@@ -28,6 +28,7 @@ var (
 			{Date: day("2026-08-20"), Adjusted: 100.25, Traded: 100.25}, {Date: today, Adjusted: 101.5, Traded: 101.5},
 		},
 		Splits:    []market.Split{{Symbol: "ACME", Date: day("2026-08-20"), Ratio: 4}},
+		Undone:    []market.Split{{Symbol: "ACME", Date: day("2026-08-20"), Ratio: 4}},
 		Dividends: []market.Dividend{{Date: day("2026-08-19"), Amount: 2}},
 	}
 	parYields = market.Yields{Date: today, Basis: market.Par, Currency: "USD", Points: []market.RatePoint{{Maturity: 0.125, Rate: 0.0311}, {Maturity: 1, Rate: 0.035}, {Maturity: 10, Rate: 0.0412}}}

@@ -317,7 +317,7 @@ func TestFridaysChainIsLiveOnSunday(t *testing.T) {
 func TestPastHistoryIsAsTradedDespiteALaterSplit(t *testing.T) {
 	_, o := live(t)
 	got, _, err := get(t.Context(), o, first(t, o, fetch.History), fetch.Need{Kind: fetch.History, Symbol: "ACME", Date: day("2026-08-19")})
-	want := market.History{Symbol: "ACME", Currency: "USD", Dividends: acmeHistory.Dividends, Until: today,
+	want := market.History{Symbol: "ACME", Currency: "USD", Dividends: acmeHistory.Dividends, Undone: acmeHistory.Undone, Until: today,
 		Closes: []market.Close{{Date: day("2026-08-18"), Adjusted: 398, Traded: 400}, {Date: day("2026-08-19"), Adjusted: 404, Traded: 404}}}
 	if err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, %v\nwant %+v", got, err, want)
