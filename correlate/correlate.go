@@ -140,6 +140,10 @@ func (r *Result) estimate(ctx context.Context, histories []market.History, o Opt
 		} else {
 			all = append(all, s)
 		}
+		if s.Smoothed() {
+			r.Findings = append(r.Findings, finding(market.Warning, "smoothed-closes", h.Symbol,
+				"its correlations are likely too weak, since %s, or state the matrix", returns.SmoothedCause))
+		}
 	}
 	if err := r.redate(ctx, all); err != nil {
 		return err
@@ -191,8 +195,6 @@ func unusable(s *returns.Series, o Options) (code, cause string) {
 			"its price never moves from %s to %s, as if halted or back-filled, so it has no correlation: "+
 				"correct its closes, state the matrix or, if it is cash, state its vol as 0",
 			s.Dates[0], s.Dates[len(s.Dates)-1])
-	case s.Smoothed():
-		return "smoothed-closes", returns.SmoothedCause + ", or state the matrix"
 	case s.Flagged > 0 && o.Flagged == Fail:
 		return "flagged-returns", "its closes hold a likely split or change of unit: correct them, list the split, or set correlate.flagged to drop"
 	case s.Usable < o.MinOverlap:

@@ -65,10 +65,10 @@ func (m *mender) dateBars() {
 	k := slices.IndexFunc(closed, func(d market.Date) bool { return !d.IsZero() })
 	if early == 0 {
 		m.report(market.Note, "bars-dated-at-weekend", "%d weekly or monthly closes are dated at a weekend, and were moved to "+
-			"the trading day before, such as that of %s to %s", late, m.closes[k].Date, closed[k])
+			"the Friday before, such as that of %s to %s", late, m.closes[k].Date, closed[k])
 	} else {
 		m.report(market.Warning, "bars-dated-at-start", "%d rows look like weekly or monthly bars dated at their start, so each "+
-			"was taken for the close of its last trading day, such as that of %s for %s: date each row by the day of its close, "+
+			"was taken for the close of its last weekday, such as that of %s for %s: date each row by the day of its close, "+
 			"or supply daily closes", early, m.closes[k].Date, closed[k])
 	}
 	m.move(closed)
@@ -124,7 +124,7 @@ func (m *mender) fromStart(p period, first, last int, closed []market.Date) (n i
 		if daily || borders && !m.starts(p, day) {
 			continue
 		}
-		closed[k] = m.lastOpen(p.end(day))
+		closed[k] = lastWeekday(p.end(day))
 		n++
 	}
 	return n
@@ -134,22 +134,16 @@ func (m *mender) fromStart(p period, first, last int, closed []market.Date) (n i
 func (m *mender) fromWeekend(first, last int, closed []market.Date) (n int) {
 	for k := first; k <= last; k++ {
 		if day := m.closes[k].Date; !isWeekday(day) && !m.open(day) {
-			closed[k] = m.lastOpen(day)
+			closed[k] = lastWeekday(day)
 			n++
 		}
 	}
 	return n
 }
 
-// lastOpen returns the last trading day on or before d, within a week.
-func (m *mender) lastOpen(d market.Date) market.Date {
-	for day := d; day > d-holeDays; day-- {
-		if m.open(day) {
-			return day
-		}
-	}
-	return d
-}
+// lastWeekday returns the last one on or before d. A bar ends there even on a holiday: the symbol's own exchange
+// may have been open, and its close would then fix the day before, and be paired with that day's.
+func lastWeekday(d market.Date) market.Date { return d.AddDays(-max(0, sinceMonday(d)-friday)) }
 
 // move gives the bars their closing days. One that would pass a neighbour gives way to it.
 func (m *mender) move(closed []market.Date) {

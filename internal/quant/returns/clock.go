@@ -33,7 +33,7 @@ func wholeMonths(gap market.Date) (int, bool) {
 func wholePeriods(gap market.Date) bool {
 	weeks, weekly := wholeWeeks(gap)
 	_, monthly := wholeMonths(gap)
-	return weekly && weeks <= 4 || monthly
+	return weekly && weeks <= 13 || monthly
 }
 
 // lengths returns each step's length in trading days, or 0 where the closes are one for each

@@ -33,26 +33,6 @@ func (m *mender) dropRepeated() {
 	}
 }
 
-// dropInterpolated removes the rows that lie on straight lines between weekly or monthly closes.
-func (m *mender) dropInterpolated() {
-	end := len(m.closes) - 1
-	derived := make([]bool, end+1)
-	corner := 0
-	for k := 1; k < end; k++ {
-		derived[k] = m.onLine(k)
-		if !derived[k] {
-			corner = k
-		}
-	}
-	// The last row has no later neighbour. Part of the way through a period, it leans on a close after the date.
-	derived[end] = end > 0 && (m.repeats(end) || derived[end-1] && !wholePeriods(m.closes[end].Date-m.closes[corner].Date))
-	if n, first, last := m.remove(m.periodicFill(derived, straightTicks)); n > 0 {
-		m.report(market.Warning, "interpolated-closes",
-			"%d rows from %s to %s lie on straight lines between weekly or monthly closes, so they were interpolated: "+
-				"they were removed, and serve as no fixing; supply daily closes if there are any", n, first, last)
-	}
-}
-
 // periodicFill takes the rows that follow from their neighbours, and returns those among them
 // that lie in a stretch whose other rows are whole weeks or months apart.
 func (m *mender) periodicFill(derived []bool, leastTicks float64) []bool {
@@ -105,8 +85,9 @@ func (m *mender) wanders(rows []int, leastTicks float64) bool {
 
 // dropClosedDays removes the rows that were filled in for Saturdays, for Sundays or for holidays.
 func (m *mender) dropClosedDays() {
-	const holiday, leastDays = friday, 2 // a single unchanged close is chance
-	var rows, derived [sunday + 1]float64
+	// One unchanged close is chance, and so are a few on a line.
+	const holiday, leastRepeated, leastDerived = friday, 2, 8
+	var rows, repeated, derived [sunday + 1]float64
 	kind := func(k int) int { return max(sinceMonday(m.closes[k].Date), holiday) }
 	filled := make([]bool, len(m.closes))
 	for k := 1; k < len(m.closes); k++ {
@@ -118,13 +99,20 @@ func (m *mender) dropClosedDays() {
 		if filled[k] {
 			derived[kind(k)]++
 		}
+		if m.repeats(k) {
+			repeated[kind(k)]++
+		}
 	}
-	isFilled := func(kind int) bool { return derived[kind] >= leastDays && derived[kind] >= mostlyFilled*rows[kind] }
+	isFilled := func(kind int) bool {
+		most := mostlyFilled * rows[kind]
+		return repeated[kind] >= max(leastRepeated, most) || derived[kind] >= max(leastDerived, most)
+	}
 	for k := range filled {
 		filled[k] = filled[k] && (isFilled(kind(k)) || isFilled(sunday))
 	}
 	if !m.hasCalendar && isFilled(sunday) {
-		m.guessHolidays(filled)
+		m.guessHolidays(filled, m.repeats)
+		m.guessHolidays(filled, m.onLine)
 	}
 	if n, first, last := m.remove(filled); n > 0 {
 		m.report(market.Note, "closed-days-filled",
@@ -133,39 +121,20 @@ func (m *mender) dropClosedDays() {
 }
 
 // guessHolidays marks the weekdays that follow from their neighbours, if they are as few as holidays are. The last stays, as the spot.
-func (m *mender) guessHolidays(filled []bool) {
+func (m *mender) guessHolidays(filled []bool, follows func(k int) bool) {
 	const mostHolidays = 0.06 // of all days: 22 a year
 	var holidays []int
 	for k := 1; k < len(m.closes)-1; k++ {
-		if (m.repeats(k) || m.onLine(k)) && m.open(m.closes[k].Date) {
+		if follows(k) && m.open(m.closes[k].Date) {
 			holidays = append(holidays, k)
 		}
 	}
 	for _, k := range holidays {
-		filled[k] = float64(len(holidays)) <= mostHolidays*float64(len(m.closes))
+		filled[k] = filled[k] || float64(len(holidays)) <= mostHolidays*float64(len(m.closes))
 	}
 }
 
 func (m *mender) repeats(k int) bool { return k > 0 && level(m.closes[k]) == level(m.closes[k-1]) }
-
-// onLine reports whether row k lies, to within rounding, on the line between its
-// neighbours: in price or in log price, and against rows, days or weekdays.
-func (m *mender) onLine(k int) bool {
-	from, day, to := m.closes[k-1].Date, m.closes[k].Date, m.closes[k+1].Date
-	before, x, after := level(m.closes[k-1]), level(m.closes[k]), level(m.closes[k+1])
-	if x < min(before, after) || x > max(before, after) {
-		return false
-	}
-	rounding := 1.01 * max(min(tick(before), tick(x), tick(after)), singlePrecision*x)
-	byDays, byWeekdays := float64(day-from)/float64(to-from), float64(weekdays(from, day))/float64(max(weekdays(from, to), 1))
-	growth := math.Log(after / before)
-	for _, share := range [...]float64{0.5, byDays, byWeekdays} {
-		if math.Abs(before+share*(after-before)-x) <= rounding || math.Abs(before*math.Exp(share*growth)-x) <= rounding {
-			return true
-		}
-	}
-	return false
-}
 
 // singlePrecision is the relative rounding of a price that a vendor held in 32 bits.
 const singlePrecision = 0x1p-22

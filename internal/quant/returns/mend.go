@@ -21,7 +21,7 @@ type mender struct {
 
 // Mend returns h with only true closes, each under the day on which it was made, and findings in the name
 // of stage. It removes rows that were filled in or interpolated, and moves each weekly or monthly bar to its last
-// trading day. If isTradingDay is nil every weekday is one. A history that needs none of this is returned as
+// weekday. If isTradingDay is nil every weekday trades. A history that needs none of this is returned as
 // it is, and so is one that has been mended.
 func Mend(h market.History, date market.Date, stage string, isTradingDay func(market.Date) bool) (market.History, []market.Finding) {
 	m := mender{history: h, closes: closesTo(h.Closes, date), date: date, open: isTradingDay, hasCalendar: isTradingDay != nil}

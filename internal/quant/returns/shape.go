@@ -20,7 +20,7 @@ func (s *Series) Accrues() bool {
 	return len(s.Dates) > 1 && growth <= highestRate*s.Dates[0].YearsTo(s.Dates[len(s.Dates)-1])
 }
 
-// SmoothedCause says why closes that are Smoothed serve for no estimate.
+// SmoothedCause says what is wrong with closes that are Smoothed.
 const SmoothedCause = "each of its returns is much like the one before, as when closes are interpolated along a curve or averaged, " +
 	"which hides most of their vol: supply only true closes, weekly or monthly if need be"
 

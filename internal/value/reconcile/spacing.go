@@ -7,7 +7,7 @@ import (
 )
 
 // Spacing checks a history's dates against the trading days. It returns the history with weekly and monthly bars
-// moved to their last trading day, and without the rows that are no true closes: those filled in or interpolated,
+// moved to their last weekday, and without the rows that are no true closes: those filled in or interpolated,
 // and a bar that runs past date. It does not change its argument.
 func Spacing(h market.History, days *calendar.Calendar, date market.Date) (market.History, []market.Finding) {
 	h, findings := returns.Mend(h, date, "reconcile", days.IsTradingDay)

@@ -40,7 +40,20 @@ func walkOn(seed uint64, years int, perYear float64, trades func(market.Date) bo
 
 func mondayOf(d market.Date) market.Date { return d.AddDays(-(int(d.Time().Weekday()) + 6) % 7) }
 func firstOf(d market.Date) market.Date  { return d.AddDays(1 - d.Time().Day()) }
-func anyDay(market.Date) bool            { return true }
+
+// endOf returns the last weekday of the period that holds a day.
+func endOf(period func(market.Date) market.Date) func(market.Date) market.Date {
+	return func(d market.Date) (end market.Date) {
+		for day := d; period(day) == period(d); day++ {
+			if day-mondayOf(day) < 5 {
+				end = day
+			}
+		}
+		return end
+	}
+}
+
+func anyDay(market.Date) bool { return true }
 
 // lastOfEach keeps the last close of each period.
 func lastOfEach(daily rows, period func(market.Date) market.Date) (out rows) {
@@ -102,6 +115,7 @@ func TestEverySpacingGivesTrueClosesAndTheRightVolAndCorrelation(t *testing.T) {
 	fortnight := func(d market.Date) market.Date { return mondayOf(d) - (mondayOf(spacingEnd)-mondayOf(d)+7)%14 }
 	fortnightly := lastOfEach(daily, fortnight)
 	weekday := func(d market.Date) bool { return d.Time().Weekday()%time.Saturday != 0 }
+	fridays, monthEnds := relabelled(weekly, endOf(mondayOf)), relabelled(monthly, endOf(firstOf))
 	switched := weekly[len(weekly)-10].Date
 	until := func(closes rows) rows {
 		return slices.DeleteFunc(slices.Clone(closes), func(c market.Close) bool { return c.Date > switched })
@@ -115,17 +129,17 @@ func TestEverySpacingGivesTrueClosesAndTheRightVolAndCorrelation(t *testing.T) {
 		"weekly":       {weekly, weekly, ""},
 		"fortnightly":  {fortnightly, fortnightly, ""},
 		"monthly":      {monthly, monthly, ""},
-		"dated Monday": {relabelled(weekly, mondayOf), weekly, "bars-dated-at-start"},
-		"dated Sunday": {relabelled(weekly, func(d market.Date) market.Date { return mondayOf(d) - 1 }), weekly, "bars-dated-at-start"},
+		"dated Monday": {relabelled(weekly, mondayOf), fridays, "bars-dated-at-start"},
+		"dated Sunday": {relabelled(weekly, func(d market.Date) market.Date { return mondayOf(d) - 1 }), fridays, "bars-dated-at-start"},
 		"dated at the week's first trading day": {
-			relabelled(weekly, func(d market.Date) market.Date { return nyse.OnOrAfter(mondayOf(d)) }), weekly, "bars-dated-at-start",
+			relabelled(weekly, func(d market.Date) market.Date { return nyse.OnOrAfter(mondayOf(d)) }), fridays, "bars-dated-at-start",
 		},
 		"dated Saturday": {relabelled(weekly, func(d market.Date) market.Date { return mondayOf(d) + 5 })[:len(weekly)-1],
-			weekly[:len(weekly)-1], "bars-dated-at-weekend"},
-		"fortnights dated Monday": {relabelled(fortnightly, fortnight), fortnightly, "bars-dated-at-start"},
-		"dated the 1st":           {relabelled(monthly, firstOf), monthly, "bars-dated-at-start"},
+			fridays[:len(weekly)-1], "bars-dated-at-weekend"},
+		"fortnights dated Monday": {relabelled(fortnightly, fortnight), relabelled(fortnightly, endOf(fortnight)), "bars-dated-at-start"},
+		"dated the 1st":           {relabelled(monthly, firstOf), monthEnds, "bars-dated-at-start"},
 		"dated at the month's first trading day": {
-			relabelled(monthly, func(d market.Date) market.Date { return nyse.OnOrAfter(firstOf(d)) }), monthly, "bars-dated-at-start",
+			relabelled(monthly, func(d market.Date) market.Date { return nyse.OnOrAfter(firstOf(d)) }), monthEnds, "bars-dated-at-start",
 		},
 		"weekends filled":        {filledIn(daily, anyDay, 0), daily, "closed-days-filled"},
 		"weekends interpolated":  {filledIn(daily, anyDay, 1), daily, "closed-days-filled"},
@@ -136,10 +150,10 @@ func TestEverySpacingGivesTrueClosesAndTheRightVolAndCorrelation(t *testing.T) {
 		"weeks interpolated":     {filledIn(weekly, nyse.IsTradingDay, 1), weekly, "interpolated-closes"},
 		"months interpolated":    {filledIn(monthly, anyDay, 1), monthly, "interpolated-closes"},
 		"bars, then daily": {
-			slices.Concat(relabelled(until(weekly), mondayOf), after(daily)), slices.Concat(until(weekly), after(daily)), "bars-dated-at-start",
+			slices.Concat(relabelled(until(weekly), mondayOf), after(daily)), slices.Concat(until(fridays), after(daily)), "bars-dated-at-start",
 		},
 		"daily, then bars": {
-			slices.Concat(until(daily), relabelled(after(weekly), mondayOf)), slices.Concat(until(daily), after(weekly)), "bars-dated-at-start",
+			slices.Concat(until(daily), relabelled(after(weekly), mondayOf)), slices.Concat(until(daily), after(fridays)), "bars-dated-at-start",
 		},
 		"daily, then filled": {
 			filledIn(slices.Concat(until(daily), after(weekly)), nyse.IsTradingDay, 0), slices.Concat(until(daily), after(weekly)), "filled-closes",
@@ -204,13 +218,34 @@ func TestTheDecayMeansTheSameTimeAtAnySpacing(t *testing.T) {
 	}
 }
 
+func TestClosesAtWhichALineDoesNotBendStillCount(t *testing.T) {
+	nyse := testkit.Must(calendar.New(calendar.Defaults()))(t)
+	daily := walkOn(5, 6, 252, nyse.IsTradingDay)
+	for perYear, closes := range map[float64]rows{52: lastOfEach(daily, mondayOf), 12: lastOfEach(daily, firstOf)} {
+		// Returns of one size, and of either sign, give exactly 20%.
+		random, size := rand.New(rand.NewPCG(5, 5)), 0.2/math.Sqrt(perYear)
+		var filled rows
+		for k := 1; k < len(closes); k++ {
+			from, r := closes[k-1], size*float64(2*random.IntN(2)-1)
+			days := nyse.TradingDays(from.Date+1, closes[k].Date)
+			for i, day := range days {
+				filled = append(filled, market.Close{Date: day, Traded: from.Traded * math.Exp(r*float64(i+1)/float64(len(days)))})
+			}
+			closes[k].Traded = from.Traded * math.Exp(r)
+		}
+		if vol := volOf(t, filled, 0.99); math.Abs(vol-0.2) > 1e-4 {
+			t.Errorf("%v closes a year give a vol of %v", perYear, vol)
+		}
+	}
+}
+
 func TestABarThatRunsPastTheDateIsNotUsed(t *testing.T) {
 	nyse := testkit.Must(calendar.New(calendar.Defaults()))(t)
 	weekly := lastOfEach(walkOn(3, 1, 252, nyse.IsTradingDay), mondayOf)
 	for date := mondayOf(spacingEnd); date < spacingEnd; date++ {
 		h, findings := reconcile.Spacing(market.History{Closes: relabelled(weekly, mondayOf)}, nyse, date)
 		testkit.Found(t, findings, "bars-dated-at-start", "bar-not-closed")
-		if !slices.Equal(h.Closes, weekly[:len(weekly)-1]) {
+		if !slices.Equal(h.Closes, relabelled(weekly, endOf(mondayOf))[:len(weekly)-1]) {
 			t.Errorf("on %s the last close is %v", date, h.Closes[len(h.Closes)-1])
 		}
 	}

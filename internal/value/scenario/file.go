@@ -65,11 +65,10 @@ func Parse(name string, data []byte, symbols []string) ([]Scenario, error) {
 			d.Faultf(node.At("name"), "the name is blank or used twice: give each its own")
 		}
 		names[f.Name] = true
-		var changes []Change
 		for k, shock := range f.Shocks {
 			shock.check(d, &node.Get("shocks").Items[k], symbols)
-			changes = append(changes, shock.changes()...)
 		}
+		changes := changesOf(f.Shocks)
 		if slices.ContainsFunc(f.Shocks, func(s Shock) bool { return s.Correlation != nil && *s.Correlation != 0 }) {
 			changes = append(changes, Repaired)
 		}
@@ -82,7 +81,7 @@ func Parse(name string, data []byte, symbols []string) ([]Scenario, error) {
 }
 
 func (s Shock) check(d *document.Decoder, n *document.Node, known []string) {
-	if len(s.changes()) == 0 {
+	if len(changesOf([]Shock{s})) == 0 {
 		d.Faultf(n, "the shock moves nothing: give it spot, vol, rate or correlation")
 	}
 	for f, by := range s.moves() {
@@ -121,11 +120,19 @@ func (s Shock) moves() iter.Seq2[*riskfactor.Factor, float64] {
 	}
 }
 
-func (s Shock) changes() (changes []Change) {
-	for f, by := range s.moves() {
-		changes = append(changes, Bump(f.Kind, by, s.Symbols...))
+// changesOf moves the spots first, since a share whose vol a shock has taken to 0 would pass for cash, and keep its spot.
+func changesOf(shocks []Shock) []Change {
+	var spots, others []Change
+	for _, s := range shocks {
+		for f, by := range s.moves() {
+			if f.Kind == riskfactor.Spot {
+				spots = append(spots, Bump(f.Kind, by, s.Symbols...))
+			} else {
+				others = append(others, Bump(f.Kind, by, s.Symbols...))
+			}
+		}
 	}
-	return changes
+	return append(spots, others...)
 }
 
 // Ladders returns the built-in steps of each risk factor.
