@@ -99,7 +99,7 @@ func (j *job) chooseSources(l *ledger.Ledger, today market.Date) error {
 	configured, err := fetch.NewSources(j.Settings.Market, j.now)
 	j.sources = stages.Configured(configured)
 	demand := stages.DemandOfRun(j.book, j.date, j.Settings)
-	if err != nil || demand.Quoted() == today {
+	if err != nil || j.date == today || demand.Quoted() == today {
 		return fault.Invalid(err)
 	}
 	var runs []string

@@ -278,3 +278,33 @@ policies: policies.csv`)
 	}
 	replaysAlone(t, d, run)
 }
+
+func TestAnImpossibleCurveFailsTheRunUntilItIsMendedOrAcknowledged(t *testing.T) {
+	t.Parallel()
+	clean := cleanPrices(t, friday)
+	for name, c := range map[string]struct {
+		factor  float64
+		columns []int
+	}{
+		"the ten-year yield a tenth": {0.1, []int{9}},
+		"zeros from two years on":    {0, []int{5, 6, 7, 8, 9, 10, 11}},
+		"every yield doubled":        {2, []int{1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11}},
+	} {
+		d := slipDesk(t)
+		d.Run(thursday)
+		mend := scale(d, "market/rates.csv", "2026-08-21", c.factor, c.columns...)
+		failed, err := d.Runner().Run(t.Context(), friday)
+		testkit.Refused(t, err, "the rate curve is not used", "pannier doubts acknowledge")
+		if failed.Status != record.Failed || failed.Doubts == nil {
+			t.Fatalf("%s: got %+v", name, failed.Run)
+		}
+		decide(t, d, func(l *ledger.Ledger) (ledger.Decided, error) {
+			return l.Acknowledge(failed.Doubts, "tester", "a test")
+		})
+		if run := d.Run(friday); run.Doubts != nil {
+			t.Errorf("%s: the doubts are still %+v", name, run.Doubts)
+		}
+		mend()
+		sameBits(t, d.Results(d.Run(friday)), clean)
+	}
+}

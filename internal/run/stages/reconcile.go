@@ -2,8 +2,10 @@ package stages
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/fetch"
@@ -30,6 +32,7 @@ func (g Gatherer) reconcile(q *Quotes, d Demand) error {
 	if err != nil {
 		return err
 	}
+	g.reconcileCurve(q, d)
 	q.splits, q.overrides = slices.Clone(g.Settings.Splits), d.overrides(g.Settings)
 	q.caveats, q.Sightings = map[string]reconcile.Caveats{}, map[string][]reconcile.Sighting{}
 	maps.Copy(q.Sightings, g.Earlier.Seen.Sightings)
@@ -47,6 +50,20 @@ func (g Gatherer) reconcile(q *Quotes, d Demand) error {
 		q.take(d, v)
 	}
 	return nil
+}
+
+func (g Gatherer) reconcileCurve(q *Quotes, d Demand) {
+	var causes []string
+	for _, f := range reconcile.Curve(q.Yields, g.Earlier.Yields) {
+		q.Findings = append(q.Findings, f)
+		if f.Doubt != "" && !slices.Contains(g.Earlier.Acknowledged(), f.Doubt) {
+			causes = append(causes, fmt.Sprintf(`%s; if it is right, "pannier doubts acknowledge %s" lets runs use it`, f.Message, f.Doubt))
+		}
+	}
+	if causes != nil {
+		need := fetch.Need{Kind: fetch.Rates, Date: d.Date}
+		q.Gaps = append(q.Gaps, Gap{Need: need, Cause: "the rate curve is not used: " + strings.Join(causes, "; ")})
+	}
 }
 
 func statedSplits(all []market.Split, symbol string, date market.Date) []market.Split {
