@@ -61,6 +61,10 @@ func (c *fitter) run(chain market.Chain) error {
 		return err
 	}
 	for _, e := range c.live() {
+		e.invert()
+	}
+	c.dropVagueQuotes()
+	for _, e := range c.live() {
 		c.fitSmile(e)
 	}
 	if len(c.live()) == 0 {

@@ -39,10 +39,33 @@ func (c *fitter) findForwards() error {
 	}
 	c.dropStrayForwards()
 
-	// The premium depends on the yield, the yield on the forward, and the forward on the premium.
+	c.iterateParity(pairs)
+	if c.fitExercised() {
+		c.iterateParity(pairs) // the other expiries' yields follow the trend
+	}
+	share := c.carry()
+	if err := c.settleSpot(share); err != nil {
+		return err
+	}
+	c.settleLongDividend(share)
+	c.fillForwards(share)
+	for _, e := range c.live() {
+		if !e.byExercise {
+			c.setModel(e, share)
+		}
+	}
+	return nil
+}
+
+// iterateParity settles the forwards that come from put-call parity.
+// The premium depends on the yield, the yield on the forward, and the forward on the premium.
+func (c *fitter) iterateParity(pairs map[*expiry][]pair) {
 	for range 12 {
 		share, moved := c.carry(), 0.0
 		for _, e := range c.withForward() {
+			if e.byExercise {
+				continue
+			}
 			was := e.Forward
 			c.setModel(e, share)
 			e.refineForward(pairs[e])
@@ -52,16 +75,6 @@ func (c *fitter) findForwards() error {
 			break
 		}
 	}
-	share := c.carry()
-	if err := c.settleSpot(share); err != nil {
-		return err
-	}
-	c.settleLongDividend(share)
-	c.fillForwards(share)
-	for _, e := range c.live() {
-		c.setModel(e, share)
-	}
-	return nil
 }
 
 func (c *fitter) withForward() []*expiry {

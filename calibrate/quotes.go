@@ -20,6 +20,8 @@ type expiry struct {
 	// model prices the quotes at the current estimate of the forward.
 	model   *vanilla.Expiry
 	problem svi.Problem
+	// byExercise is set if the forward and the model come from fitExercise.
+	byExercise bool
 }
 
 type quote struct {

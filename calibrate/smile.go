@@ -30,9 +30,38 @@ func (e *expiry) atmVol() float64 { return math.Sqrt(e.variance() / e.Maturity) 
 // variance returns the smile's total variance at the forward.
 func (e *expiry) variance() float64 { return svi.Smile(e.Smile).Variance(0) }
 
-// fitSmile fits e, or drops all of its quotes.
+// dropVagueQuotes drops, from the thin slices of a chain of very low vol, each quote whose ask has over twice its bid's vol,
+// or that is in the wings by the whole chain's vol. There a market maker's least spread is more than an option's time value,
+// and no smile is at hand to outweigh its middle.
+func (c *fitter) dropVagueQuotes() {
+	const lowVol, tight, vague = 0.05, 1.5, 2.0
+	var vols []float64
+	for _, e := range c.live() {
+		for _, q := range e.used() {
+			if q.AskVol < tight*q.BidVol {
+				vols = append(vols, q.vol)
+			}
+		}
+	}
+	if len(vols) == 0 || median(vols) > lowVol {
+		return
+	}
+	for _, e := range c.live() {
+		used := e.used()
+		if len(used) >= leastQuotes {
+			continue
+		}
+		for _, q := range used {
+			if q.AskVol > vague*q.BidVol {
+				q.Dropped = NoVol
+			}
+		}
+		e.dropPast(wingReach * median(vols) * math.Sqrt(e.Maturity))
+	}
+}
+
+// fitSmile fits e, whose quotes have been inverted, or drops them all.
 func (c *fitter) fitSmile(e *expiry) {
-	e.invert()
 	e.checkParity()
 	// The first cut is loose, so that an outlier has no say in where the last one falls.
 	e.dropBeyond(1.2 * wingReach)
@@ -54,29 +83,34 @@ func (c *fitter) fitSmile(e *expiry) {
 		c.find(market.Warning, "thin-slice", e.Expiry, "%s has %d usable quotes, and a smile needs %d with some on each side of the forward: it has one flat vol, %.2f%%",
 			e.name(), len(used), leastQuotes, 100*e.atmVol())
 	}
-	if e.Evidence.Pairs == 0 {
+	if e.Evidence.Pairs == 0 && !e.byExercise {
 		c.find(market.Warning, "no-parity", e.Expiry, "no strike of %s has both a call and a put, so its forward, %.6g, comes from the spot and the dividend curve", e.name(), e.Forward)
 	}
 }
 
 // invert finds the European vols of the quotes that are out of the money. Those
-// in the money serve only on a side of the forward that has no others.
+// in the money serve only on a side that has no others. The money is the forward,
+// but the spot where the options between the two are worth exercising, and so tell no vol.
 func (e *expiry) invert() {
 	var inTheMoney []*quote
-	served := map[bool]bool{} // by whether the strike is above the forward
+	served := map[bool]bool{} // by whether the strike is above the money
+	above := func(q *quote) bool { return q.k >= 0 }
+	if e.byExercise {
+		above = func(q *quote) bool { return q.Strike >= e.model.Spot() }
+	}
 	for _, q := range e.used() {
 		q.k = math.Log(q.Strike / e.Forward)
 		switch {
 		case q.Ask < e.model.Floor(q.Right, q.Strike)-1e-9*e.Forward:
 			q.Dropped = BelowIntrinsic
-		case q.Right == market.Call != (q.k >= 0):
+		case q.Right == market.Call != above(q):
 			inTheMoney = append(inTheMoney, q)
 		case e.invertQuote(q):
-			served[q.k >= 0] = true
+			served[above(q)] = true
 		}
 	}
 	for _, q := range inTheMoney {
-		if served[q.k >= 0] {
+		if served[above(q)] {
 			q.Dropped = InTheMoney
 		} else {
 			e.invertQuote(q)

@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/pannier-go/pannier/calibrate/internal/marquardt"
 )
 
 // Point is one quote: its mid deviation at K, and the error in that which counts as one unit.
@@ -23,10 +25,9 @@ const (
 	right
 	centre   // M
 	logWidth // ln Sigma
-	variables
 )
 
-type vector [variables]float64
+type vector = marquardt.Vector
 
 // starts are fixed, so that a fit is repeatable: a smile, a skew, and a sharp bend.
 var starts = []vector{{1, 0.4, 0.3, 0, 0}, {1, 0.6, 0.2, 1, 0.3}, {1, 0.2, 0.2, -0.3, -1.2}}
@@ -34,7 +35,7 @@ var starts = []vector{{1, 0.4, 0.3, 0, 0}, {1, 0.6, 0.2, 1, 0.3}, {1, 0.2, 0.2, 
 // Fit returns the smile of least squared error, and whether the optimiser converged.
 func (p Problem) Fit() (Smile, bool) {
 	best := p.search(starts, p.misses)
-	return p.smile(best.at), best.converged
+	return p.smile(best.At), best.Converged
 }
 
 // Robust returns a smile on which a far point pulls no harder than a near one, to show which are out of line.
@@ -45,7 +46,7 @@ func (p Problem) Robust() Smile {
 			dst[i] = r * math.Sqrt(2/(1+math.Sqrt(1+r*r))) // its square is the pseudo-Huber loss
 		}
 		return dst
-	}).at)
+	}).At)
 }
 
 // Cost returns the sum of the squared errors of s.
@@ -57,18 +58,18 @@ func (p Problem) Cost(s Smile) float64 {
 // Repair returns the best smile near s that has no butterfly arbitrage and does
 // not cross the bound, and whether the optimiser converged.
 func (p Problem) Repair(s Smile, bound Bound) (Smile, bool) {
-	best := solution{at: p.vector(s)}
+	best := marquardt.Solution{At: p.vector(s)}
 	for _, stiffness := range []float64{30, 1000} {
-		best = p.search([]vector{best.at}, func(dst []float64, v vector) []float64 {
+		best = p.search([]vector{best.At}, func(dst []float64, v vector) []float64 {
 			return p.breaches(p.misses(dst, v), p.smile(v), bound, stiffness)
 		})
 	}
 	// A penalty leaves a trace of what it forbids. Flatten and shift the smile until none is left.
-	s = p.smile(best.at)
+	s = p.smile(best.At)
 	for shrink := 1.0 / 1024; shrink <= 1; shrink *= 2 {
 		s = p.shift(s, bound)
 		if !s.HasButterfly() {
-			return s, best.converged
+			return s, best.Converged
 		}
 		s.A, s.B = s.A+shrink*(s.Variance(0)-s.A), s.B*(1-shrink)
 	}
@@ -83,13 +84,13 @@ func (p Problem) shift(s Smile, bound Bound) Smile {
 	return s
 }
 
-func (p Problem) search(from []vector, residuals residuals) solution {
+func (p Problem) search(from []vector, residuals marquardt.Residuals) marquardt.Solution {
 	// No wing may be steeper than 2 (Lee 2004, "The moment formula for implied volatility at extreme strikes").
 	steepest := 1.99 / p.Scale
-	box := bounds{low: vector{0.04, 0, 0, -4, math.Log(0.1)}, high: vector{25, steepest, steepest, 4, math.Log(10)}}
-	var best solution
+	box := marquardt.Bounds{Low: vector{0.04, 0, 0, -4, math.Log(0.1)}, High: vector{25, steepest, steepest, 4, math.Log(10)}}
+	var best marquardt.Solution
 	for i, start := range from {
-		if s := minimise(residuals, box.clamp(start), box); i == 0 || s.cost < best.cost*(1-1e-6) {
+		if s := marquardt.Minimise(residuals, box.Clamp(start), box); i == 0 || s.Cost < best.Cost*(1-1e-6) {
 			best = s
 		}
 	}

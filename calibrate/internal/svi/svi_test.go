@@ -30,7 +30,7 @@ func TestTheStartDoesNotMoveTheVolAtTheForward(t *testing.T) {
 	want, _ := p.Fit()
 	for range 50 {
 		start := vector{0.5 + random.Float64(), random.Float64(), random.Float64(), 2*random.Float64() - 1, 2*random.Float64() - 1}
-		got := p.smile(p.search([]vector{start}, p.misses).at)
+		got := p.smile(p.search([]vector{start}, p.misses).At)
 		if math.Abs(math.Sqrt(got.Variance(0)/want.Variance(0))-1) > 1e-3 {
 			t.Errorf("from %.2f the fit is %+v; want %+v", start, got, want)
 		}

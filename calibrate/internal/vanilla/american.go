@@ -23,19 +23,23 @@ const (
 )
 
 // Premium returns what the right to exercise early adds to the European price.
-// It is 0 for a put when the rate is not above zero, and a call when the yield
-// is not: that leaves out the sliver which exists if both are negative.
 func (e *Expiry) Premium(right market.Right, strike, vol float64) float64 {
 	if !e.American {
 		return 0
 	}
 	// A call is a put with spot and strike, and rate and yield, exchanged.
-	s, k, rate, yield, known := e.spot(), strike, e.Rate, e.Yield, &e.put
+	s, k, rate, yield, known := e.Spot(), strike, e.Rate, e.Yield, &e.put
 	if right == market.Call {
 		s, k, rate, yield, known = k, s, yield, rate, &e.call
 	}
-	if rate <= 0 {
+	switch {
+	case rate <= 0 && rate <= yield: // exercise earns nothing
 		return 0
+	case rate <= 0:
+		if e.lattice == nil {
+			e.lattice = newLattice(rate, yield, e.Years)
+		}
+		return k * e.lattice.premium(s/k, vol)
 	}
 	if *known == nil {
 		*known = newPut(rate, yield, e.Years)

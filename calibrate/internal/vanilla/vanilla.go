@@ -18,12 +18,22 @@ type Expiry struct {
 	American bool
 
 	put, call *put
+	// lattice serves the one right that is exercised early though it earns no interest.
+	lattice *lattice
+}
+
+// WithForward returns e on another forward and the same yield. The two share the boundaries solved so far.
+func (e *Expiry) WithForward(forward float64) *Expiry {
+	moved := *e
+	moved.Forward = forward
+	return &moved
 }
 
 // Discount returns today's value of 1 paid at expiry.
 func (e *Expiry) Discount() float64 { return math.Exp(-e.Rate * e.Years) }
 
-func (e *Expiry) spot() float64 { return e.Forward * math.Exp((e.Yield-e.Rate)*e.Years) }
+// Spot returns the price from which the forward has grown.
+func (e *Expiry) Spot() float64 { return e.Forward * math.Exp((e.Yield-e.Rate)*e.Years) }
 
 // Price returns the option's value at a vol above zero.
 func (e *Expiry) Price(right market.Right, strike, vol float64) float64 {
@@ -38,7 +48,7 @@ func (e *Expiry) european(right market.Right, strike, vol float64) float64 {
 func (e *Expiry) Floor(right market.Right, strike float64) float64 {
 	floor := e.Discount() * payoff(right, e.Forward, strike)
 	if e.American {
-		return max(floor, payoff(right, e.spot(), strike))
+		return max(floor, payoff(right, e.Spot(), strike))
 	}
 	return floor
 }

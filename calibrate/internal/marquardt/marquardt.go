@@ -1,4 +1,5 @@
-package svi
+// Package marquardt finds the five variables that make a sum of squares least.
+package marquardt
 
 import (
 	"gonum.org/v1/gonum/blas"
@@ -7,26 +8,34 @@ import (
 	"gonum.org/v1/gonum/lapack/lapack64"
 )
 
-// residuals appends to dst the terms whose squares are to be least. Their number never changes.
-type residuals func(dst []float64, v vector) []float64
+const variables = 5
 
-type bounds struct{ low, high vector }
+// Vector holds the variables, each in a unit that makes it about 1.
+type Vector [variables]float64
 
-func (b bounds) clamp(v vector) vector {
+// Residuals appends to dst the terms whose squares are to be least. Their number never changes.
+type Residuals func(dst []float64, v Vector) []float64
+
+// Bounds is the box in which the variables stay.
+type Bounds struct{ Low, High Vector }
+
+// Clamp returns the nearest point in the box.
+func (b Bounds) Clamp(v Vector) Vector {
 	for i := range v {
-		v[i] = min(max(v[i], b.low[i]), b.high[i])
+		v[i] = min(max(v[i], b.Low[i]), b.High[i])
 	}
 	return v
 }
 
-type solution struct {
-	at        vector
-	cost      float64
-	converged bool
+// Solution is where the search ended, and the sum of squares there.
+type Solution struct {
+	At        Vector
+	Cost      float64
+	Converged bool
 }
 
-// minimise is Levenberg and Marquardt's method inside a box, which gonum lacks.
-func minimise(f residuals, at vector, box bounds) solution {
+// Minimise is Levenberg and Marquardt's method inside a box, which gonum lacks.
+func Minimise(f Residuals, at Vector, box Bounds) Solution {
 	const (
 		iterations = 500
 		tolerance  = 1e-6 // the least gain that is worth another step, as a share of the cost
@@ -42,32 +51,32 @@ func minimise(f residuals, at vector, box bounds) solution {
 		for i := range columns {
 			columns[i] = derivative(columns[i][:0], f, at, i, r)
 			gradient := floats.Dot(columns[i], r)
-			if at[i] <= box.low[i] && gradient > 0 || at[i] >= box.high[i] && gradient < 0 {
+			if at[i] <= box.Low[i] && gradient > 0 || at[i] >= box.High[i] && gradient < 0 {
 				clear(columns[i]) // held at its bound
 			}
 		}
 		system.set(columns, r)
 		for {
-			next := box.clamp(system.step(at, damping))
+			next := box.Clamp(system.step(at, damping))
 			trial = f(trial[:0], next)
 			if gain := cost - floats.Dot(trial, trial); gain > 0 {
 				at, cost, r, trial = next, cost-gain, trial, r
 				if gain < tolerance*(cost+1e-3) && damping < 1 {
-					return solution{at, cost, true}
+					return Solution{at, cost, true}
 				}
 				damping = max(damping/4, 1e-12)
 				break
 			}
 			if damping *= 3; damping > 1e8 { // no step, however short, gains
-				return solution{at, cost, true}
+				return Solution{at, cost, true}
 			}
 		}
 	}
-	return solution{at, cost, false}
+	return Solution{at, cost, false}
 }
 
 // derivative appends that of f by variable i, given r = f(at).
-func derivative(dst []float64, f residuals, at vector, i int, r []float64) []float64 {
+func derivative(dst []float64, f Residuals, at Vector, i int, r []float64) []float64 {
 	const step = 1e-7
 	at[i] += step
 	dst = f(dst, at)
@@ -79,7 +88,7 @@ func derivative(dst []float64, f residuals, at vector, i int, r []float64) []flo
 // system holds the normal equations.
 type system struct {
 	normal   [variables * variables]float64 // the upper triangle, by rows
-	gradient vector
+	gradient Vector
 }
 
 func (s *system) set(columns [variables][]float64, r []float64) {
@@ -92,7 +101,7 @@ func (s *system) set(columns [variables][]float64, r []float64) {
 }
 
 // step returns the damped step from at, or at itself if the equations are singular.
-func (s system) step(at vector, damping float64) vector {
+func (s system) step(at Vector, damping float64) Vector {
 	for i := range at {
 		s.normal[i*variables+i] += damping * (s.normal[i*variables+i] + 1)
 	}
