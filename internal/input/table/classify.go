@@ -52,7 +52,7 @@ func (s *Sheet) classify(row *Row) rowKind {
 	}
 	filled := slices.DeleteFunc(slices.Clone(row.cells), missing)
 	switch {
-	case slices.EqualFunc(trimEnd(row.cells), s.Header, func(a, b string) bool { return strings.EqualFold(a, b) }):
+	case slices.EqualFunc(trimEnd(row.cells), s.Header, strings.EqualFold):
 		return commentRow
 	case s.rules.isHeader(s.names, row.cells):
 		return otherHeaderRow

@@ -23,6 +23,7 @@ type Term struct {
 // inForce holds the words for a contract that has not ended, folded.
 var inForce = []string{
 	"inforce", "if", "active", "live", "open", "paidup", "outstanding", "booked", "confirmed", "verified", "new", "amended",
+	"current", "valid", "executed", "filled",
 	"aktiv", "inkraft", "laufend", "offen", "beitragsfrei",
 }
 
@@ -81,6 +82,10 @@ func (s *Sheet) useOf(col int, heading string) use {
 		return use{role: comment}
 	case isKnown && slices.Contains(s.Columns(meant.key), col):
 		return use{role: read}
+	case s.Column(currencyKey) == col:
+		return use{role: read}
+	case namesCurrency(heading) && s.Column(currencyKey) >= 0:
+		return use{role: twin, of: s.Column(currencyKey)}
 	case isKnown && s.isChosen(meant.key):
 		return use{role: unread}
 	case isKnown && (slices.Contains(s.rules.Sums, meant.key) || meant.key == s.rules.Amount || meant.key == maturityKey):
@@ -110,6 +115,16 @@ var (
 func headingWords(heading string) string {
 	spaced := wordStart.ReplaceAllString(narrow(heading), "$1$3 $2$4")
 	return strings.TrimSpace(wordGap.ReplaceAllString(umlauts.Replace(strings.ToLower(spaced)), " "))
+}
+
+// firstCounting returns the first of some columns whose cells bear on an entry's value, or -1.
+func (s *Sheet) firstCounting(columns []int) int {
+	for _, col := range columns {
+		if col >= 0 && col < len(s.uses) && slices.Contains([]role{read, unvalued, twin}, s.uses[col].role) {
+			return col
+		}
+	}
+	return -1
 }
 
 // Claim says that the caller reads a column that no field names, unless the settings leave it out, and reports whether it may.

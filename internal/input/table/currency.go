@@ -1,6 +1,7 @@
 package table
 
 import (
+	"regexp"
 	"strings"
 	"unicode"
 
@@ -27,6 +28,19 @@ func CurrencyIn(text string) string {
 		}
 	}
 	return ""
+}
+
+var (
+	currencyWord = regexp.MustCompile(`currency|\b(ccy|cur|curr|crncy|denomination|devise)$|\b(ccy|crncy)\b|waehrung`)
+	// besideCurrency matches the words that make "value in local currency" or "currency rate" a figure.
+	besideCurrency = regexp.MustCompile(`\b(in|rate|amount|value|pair|hedged?)\b`)
+)
+
+// namesCurrency reports whether a heading is that of a column of currencies, such as "Settlement Ccy".
+func namesCurrency(heading string) bool {
+	name, _, _ := strings.Cut(heading, "(")
+	words := headingWords(name)
+	return currencyWord.MatchString(words) && !besideCurrency.MatchString(words)
 }
 
 // HeadingCurrency returns the code of the currency that a column's heading names in brackets, or "".

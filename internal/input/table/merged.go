@@ -53,14 +53,3 @@ func (m *merger) fill(row *Row) error {
 	}
 	return unclear
 }
-
-// checkCalculated refuses a row in which a column that counts has a formula without a result.
-func (s *Sheet) checkCalculated(row *Row, uncalculated []int) error {
-	for _, col := range uncalculated {
-		if col >= 0 && col < len(s.uses) && slices.Contains([]role{read, unvalued, twin}, s.uses[col].role) {
-			return row.Errorf(col, "the cell's formula has not been calculated: open the workbook in a spreadsheet, "+
-				"recalculate and save it, or write the value in place of the formula")
-		}
-	}
-	return nil
-}

@@ -15,6 +15,7 @@ import (
 const (
 	idKey       = "id"
 	maturityKey = "maturity"
+	currencyKey = "currency"
 	commentKey  = "comment"
 )
 
@@ -28,7 +29,7 @@ var Comment = Field{
 type Rules struct {
 	// Entries names what its rows hold, in the plural.
 	Entries string
-	// Fields must include id, maturity and Amount, all required.
+	// Fields must include currency, and must require id, maturity and Amount.
 	Fields []Field
 	// Amount is the key of a figure that every entry has, and Size that of the number held.
 	Amount, Size string
@@ -105,7 +106,11 @@ func (op opener) open(name string, heads ...head) error {
 			headings[i] = ""
 		}
 	}
-	t, err := newTable(in, head, op.names.match(headings), op.rules.Fields, op.options)
+	columns := op.names.match(headings)
+	if i := slices.IndexFunc(headings, namesCurrency); i >= 0 && columns[currencyKey] == nil {
+		columns[currencyKey] = []int{i}
+	}
+	t, err := newTable(in, head, columns, op.rules.Fields, op.options)
 	if err != nil {
 		return err
 	}

@@ -211,8 +211,8 @@ func (s *Sheet) scan(visit func(*Row, rowKind) error) error {
 			return nil
 		}
 		merged.begin(r)
-		uncalculated := m.uncalculated[r.line]
-		if blank(r.cells) && len(uncalculated) == 0 {
+		uncalculated := s.firstCounting(m.uncalculated[r.line])
+		if blank(r.cells) && uncalculated < 0 {
 			return nil
 		}
 		count++
@@ -224,8 +224,9 @@ func (s *Sheet) scan(visit func(*Row, rowKind) error) error {
 		}
 		row.take(r)
 		row.unclear = merged.fill(&row)
-		if err := s.checkCalculated(&row, uncalculated); err != nil {
-			row.unclear = err
+		if uncalculated >= 0 {
+			row.unclear = row.Errorf(uncalculated, "the cell's formula has not been calculated: open the workbook in a spreadsheet, "+
+				"recalculate and save it, or write the value in place of the formula")
 		}
 		kind := s.classify(&row)
 		if kind == otherHeaderRow {

@@ -5,6 +5,7 @@ import (
 	"math"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/pannier-go/pannier/internal/input/document"
 	"github.com/pannier-go/pannier/internal/input/table"
@@ -49,29 +50,40 @@ func checkEmptyKeys(d *document.Decoder, root *document.Node) []market.Finding {
 		}
 	}
 	var places []string
-	check := func(list string, productOf func(*document.Node) price.Product) {
-		if root.Get(list) == nil {
-			return
-		}
-		for _, entry := range root.Get(list).Items {
-			for _, n := range entry.Items {
-				switch {
-				case n.Kind != document.Null:
-				case n.Key == quantityKey:
-					d.Faultf(&n, "quantity is empty: write the number held, even if that is 1 or 0")
-				case slices.Contains(defaulted, n.Key) && product.Find(productOf(&entry)).Takes(n.Key):
-					places = append(places, fmt.Sprintf("%s on line %d", n.Key, n.Line))
-				}
+	check := func(entry *document.Node, of *product.Definition) {
+		for _, n := range entry.Items {
+			switch {
+			case n.Kind != document.Null:
+			case n.Key == quantityKey:
+				d.Faultf(&n, "quantity is empty: write the number held, even if that is 1 or 0")
+			case slices.Contains(defaulted, n.Key) && of.Takes(n.Key):
+				places = append(places, fmt.Sprintf("%s on line %d", n.Key, n.Line))
 			}
 		}
 	}
-	check("trades", func(n *document.Node) price.Product { return price.Product(word(n.At("product").Text).Text) })
-	check("funds", func(*document.Node) price.Product { return price.Rebalanced })
+	for _, list := range root.Items {
+		for i := range list.Items {
+			switch entry := &list.Items[i]; list.Key {
+			case "trades":
+				check(entry, productOf(entry))
+			case "funds":
+				check(entry, product.Find(price.Rebalanced))
+			}
+		}
+	}
+	return defaultsTaken(d.Name, places)
+}
+
+func productOf(trade *document.Node) *product.Definition {
+	return product.Find(price.Product(strings.ToLower(trade.At("product").Text)))
+}
+
+func defaultsTaken(file string, places []string) []market.Finding {
 	if places == nil {
 		return nil
 	}
 	return []market.Finding{{
 		Stage: "resolve", Severity: market.Warning, Code: "keys-empty",
-		Message: fmt.Sprintf("%s: these keys have no value, so their defaults apply: %s", d.Name, table.List(places)),
+		Message: fmt.Sprintf("%s: these have no value, so their defaults apply: %s", file, table.List(places)),
 	}}
 }

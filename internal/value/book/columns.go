@@ -30,7 +30,8 @@ var sheetColumns = []sheetColumn{
 	known("product", wordCell, "product type", "produkt"),
 	known("option", optionCell, "option type", "call/put", "put/call", "right", "type", "optionstyp", "typ"),
 	known("strike", amountCell, "strike price", "exercise price", "basispreis", "ausübungspreis"),
-	known("maturity", dateCell, "maturity date", "expiry", "expiry date", "expiration", "expiration date", "fälligkeit", "verfall", "laufzeitende"),
+	known("maturity", dateCell,
+		"maturity date", "expiry", "expiry date", "expiration", "expiration date", "fälligkeit", "verfall", "laufzeitende"),
 	known(quantityKey, amountCell, "qty", "position", "menge", "anzahl", "stückzahl"),
 	known(sideKey, sideCell, "buy/sell", "long/short", "b/s", "direction", "kauf/verkauf", "seite", "richtung"),
 	known("start", dateCell, "start date", "beginn", "startdatum"),
@@ -84,13 +85,13 @@ func SheetFields() []table.Field {
 // unvalued lists the columns that would change a trade's value, and that no key states.
 var unvalued = []table.Term{
 	{
-		Heading: regexp.MustCompile(`multipl|\bmult\b|(contract|lot) size|leverage|gearing|participation|bezugsverh|\b(fx|exchange) rate`),
+		Heading: regexp.MustCompile(`multipl|\bmult\b|(contract|lot) size|leverage|gearing|participation|bezugsverh|\b(fx|exchange|currency) rate`),
 		Neutral: []string{"1"},
 		Cause:   "would scale the trade, and is not applied: work it into the quantity, and remove the column",
 	},
 	{
-		Heading: regexp.MustCompile(`notional|nominal|^((number|no|num) (of )?)?(contracts|lots|options)$|^(size|amount|volume)$|` +
-			`\b(quantity|qty|position size|trade size)\b`),
+		Heading: regexp.MustCompile(`notional|nominal|^((number|no|num) (of )?)?(contracts|lots|options)$|` +
+			`^(size|amount|volume)$|\b(quantity|qty|position size|trade size)\b`),
 		Cause: "would set the trade's size, which only the quantity does: give the number of options held in a column headed quantity",
 	},
 	{
@@ -101,10 +102,6 @@ var unvalued = []table.Term{
 		Heading: regexp.MustCompile(`\bstyle\b|^exercise( type)?$|ausuebungsart`),
 		Neutral: []string{"european", "euro", "eu", "e", "europaeisch"},
 		Cause:   "is not European exercise, which alone is valued: value the trade elsewhere",
-	},
-	{
-		Heading: regexp.MustCompile(`currency|\b(ccy|cur|curr|crncy)\b|waehrung`),
-		Cause:   "is not compared with the market's currency: keep one such column, and head it currency",
 	},
 	{
 		Heading: regexp.MustCompile(`rebate|coupon|quanto|autocall|american|bermudan|knock|barrier|\b(cap|floor|ko|ki|strike 2)\b`),

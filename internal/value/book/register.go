@@ -8,6 +8,7 @@ import (
 	"github.com/pannier-go/pannier/internal/base/fault"
 	"github.com/pannier-go/pannier/internal/input/document"
 	"github.com/pannier-go/pannier/internal/input/table"
+	"github.com/pannier-go/pannier/market"
 )
 
 // readRegister reads a spreadsheet of trades, and accounts for each of its sheets, rows and cells.
@@ -30,8 +31,9 @@ func readRegister(d *document.Decoder, data []byte, o table.Options) (Book, erro
 		control := controlOf(file, trades)
 		control.Sheet, control.Read, control.Skipped = from.SheetName(), rows, from.Skipped()
 		b.Trades, b.Controls = append(b.Trades, trades...), append(b.Controls, control)
+		b.Findings = append(b.Findings, s.emptyCells()...)
 	}
-	d.Name, b.Findings = file, register.Findings()
+	d.Name, b.Findings = file, append(register.Findings(), b.Findings...)
 	return b, nil
 }
 
@@ -161,4 +163,17 @@ func (s strictSheet) checkStated(trade *document.Node) {
 				s.Name, trade.Line, s.from.Header[col], stated[1]))
 		}
 	}
+}
+
+// emptyCells reports the cells that apply to their trade, and are empty, so that a default changes its price.
+func (s strictSheet) emptyCells() []market.Finding {
+	var places []string
+	for _, trade := range s.nodes() {
+		for _, key := range defaulted {
+			if s.from.Column(key) >= 0 && trade.Get(key) == nil && productOf(trade).Takes(key) {
+				places = append(places, fmt.Sprintf("%s on line %d", key, trade.Line))
+			}
+		}
+	}
+	return defaultsTaken(s.Name, places)
 }

@@ -127,7 +127,9 @@ func TestEveryRowAndCellIsAccountedFor(t *testing.T) {
 		{"HEAD,Contract Size|a,TERMS,100.0", "!would scale the trade"},
 		{"HEAD,notional_usd|a,TERMS,1000000", "!list it in ignore_columns"},
 		{"HEAD,Bought/Sold|a,TERMS,sold", "!would set the trade's side"},
-		{"HEAD,Settlement Ccy|a,TERMS,EUR", "!head it currency"},
+		{"HEAD,Settlement Ccy|a,TERMS,EUR", "a=1EUR"},
+		{"HEAD,currency,premiumCurrency|a,TERMS,USD,EUR", `!"EUR" differs from "USD"`},
+		{"HEAD,average,fixings|a,TERMS,,|b,asian,put,9,2027-01-15,A: 1,,2027-01-04", "a=1 b=1 keys-empty"},
 		{"id,product,option,strike,maturity,KO,STATUS|a,basket,call,9,2027-01-15,1,CLOSED", `!"CLOSED" does not say`},
 		{"id,product,option,Strike (EUR),maturity,units|a,TERMS", "a=1EUR"},
 		{"HEAD,currency|a,basket,call,€230,2027-01-15,A: 1,USD", "!make them agree"},
@@ -187,6 +189,7 @@ func TestEverySheetAndMarkIsAccountedFor(t *testing.T) {
 		"merged size":    {change: merge("G2", "G3"), want: `!line 3, column "quantity": the cell is merged with that on line 2`},
 		"merged across":  {change: merge("F3", "G3"), want: "!merged with one to its left"},
 		"formula":        {change: func(f *excelize.File) error { return f.SetCellFormula(first, "G4", "G3") }, want: "!line 4"},
+		"formula aside":  {change: func(f *excelize.File) error { return f.SetCellFormula(first, "J9", "G3") }, want: "a=5 b=7"},
 		"formula as 0": {change: func(f *excelize.File) error {
 			due := &excelize.CalcPropsOptions{FullCalcOnLoad: new(true)}
 			return errors.Join(f.SetCellInt(first, "G3", 0), f.SetCellFormula(first, "G3", "G2"), f.SetCalcProps(due))
@@ -252,4 +255,14 @@ func TestADocumentLosesNothing(t *testing.T) {
 	}
 	old := []byte("trades: [" + whole + ", quantity: }]")
 	expect(t, "in an old run", outcome(ParseLenient("b.yaml", old, table.Options{})), "a=1")
+}
+
+func FuzzRegister(f *testing.F) {
+	f.Add(written.Replace(`Desk 2|HEAD,quantity,side,status,comment|a,TERMS,1,buy,open,"|b,TERMS,1,500,sell|Total,,,,,,2|`))
+	f.Fuzz(func(t *testing.T, text string) {
+		b, err := Parse("b.csv", []byte(text), table.Options{})
+		if err == nil && (len(b.Controls) == 0 || b.Controls[0].Read > strings.Count(text, "\n")+strings.Count(text, "\r")+len(b.Trades)) {
+			t.Errorf("%+v", b)
+		}
+	})
 }

@@ -157,7 +157,8 @@ func (s *sheet) join(to *document.Node, n document.Node) {
 	case slices.Contains(bySymbol, to.Key):
 		s.Faultf(&n, "%s: %.60q is already on line %d: give each symbol once, with all that is held of it", to.Key, n.Key, had.Line)
 	case !sameValue(*had, n):
-		s.Faultf(&n, "%s is %s here but %s on line %d, for the same id: make them agree or, if these are two trades, give each its own id", n.Key, &n, had, had.Line)
+		s.Faultf(&n, "%s is %s here but %s on line %d, for the same id: make them agree or, if these are two trades, give each its own id",
+			n.Key, &n, had, had.Line)
 	}
 }
 

@@ -20,10 +20,7 @@ var terms = []table.Field{
 
 // Fields returns the columns of a file of policies.
 func Fields() []table.Field {
-	currency := table.Field{Key: "currency", Names: []string{
-		"ccy", "cur", "curr", "currency code", "ccy code", "policy currency", "policy ccy", "contract currency", "währung",
-	}}
-	fields := append(slices.Clone(terms), currency, table.Comment)
+	fields := append(slices.Clone(terms), table.Field{Key: "currency"}, table.Comment)
 	count := &fields[slices.IndexFunc(fields, func(f table.Field) bool { return f.Key == "count" })]
 	count.Names = append(slices.Clone(count.Names), "number of policies", "no of policies", "# of policies", "num policies")
 	return fields
@@ -52,8 +49,8 @@ var unvalued = []table.Term{
 		Cause:   "states a charge, but only the fund's fee is taken: give such policies a fund with that fee, and remove the column",
 	},
 	{
-		Heading: regexp.MustCompile(`currency|\b(ccy|crncy|fx)\b|exchange rate|waehrung|devise`),
-		Cause:   "is not applied: state the amounts in the fund's currency, and keep one such column, headed currency",
+		Heading: regexp.MustCompile(`currency|\b(ccy|fx)\b|exchange rate|wechselkurs`),
+		Cause:   "is not applied, since nothing is converted: state the amounts in the fund's currency, and remove the column",
 	},
 	{
 		Heading: regexp.MustCompile(`^(count|cnt|lives|policies|weight|scale|scaling factor|multiplier|qty|anzahl)$|` +
