@@ -96,6 +96,8 @@ func TestCurrencyAndKindOfAUsersCurve(t *testing.T) {
 		{"a column of currencies", annual, "ccy,tenor,rate\nEUR,1Y,0.02\n", "error: the curve is in EUR"},
 		{"several currencies", annual, "ccy,tenor,rate\nEUR,1Y,0.02\nUSD,6M,0.031\nusd,2Y,0.035\n", zeroCurve + " other-curves"},
 		{"a tenor a column", annual, "date,curve,1Y\n2026-08-21,GBP_SONIA,0.04\n", "error: the curve is in GBP"},
+		{"the Treasury's download under another title", inEuros, "Date,\"1 Yr\",Currency\n08/21/2026,3.5,EUR\n", "error: the curve is in USD"},
+		{"a euro curve with its headings", inEuros, "EUR curve\nDate,1 Yr\n2026-08-21,3.5\n", "error: set market.compounding"},
 		{"in the title", annual, "Euro area yield curve\n" + ownRows, "error: the curve is in EUR, by its title"},
 		{"in the heading", annual, "maturity,rate (CHF)\n1,0.01\n", "error: the curve is in CHF, by its heading"},
 		{"the run's among others", annual, "USD curve for EUR funds\n" + ownRows, zeroCurve},

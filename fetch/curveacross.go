@@ -73,8 +73,9 @@ func (c *curveTable) readTenorsAcross(tenors []tenorColumn) error {
 	treasury := !slices.ContainsFunc(tenors, func(t tenorColumn) bool { return !treasuryTenor.MatchString(c.Header[t.col]) })
 	// The settings describe the user's own curve or flat rate, never the file as the Treasury publishes it.
 	downloaded := treasury && c.quotedHeadings
-	if downloaded || treasury && (o.Compounding == "" || o.Rate != nil) {
-		c.Basis, c.Currency, c.percent = market.Par, cmp.Or(c.Currency, "USD"), downloaded || o.RateUnit != "fraction"
+	labelled := o.Currency != "USD" && (c.Currency == o.Currency || c.columnOf(currencyField) >= 0)
+	if downloaded || treasury && !labelled && (o.Compounding == "" || o.Rate != nil) {
+		c.Basis, c.Currency, c.percent = market.Par, "USD", downloaded || o.RateUnit != "fraction"
 		c.noteCompounding(treasuryCurve)
 	} else if err := c.statedBasis(); err != nil {
 		return err

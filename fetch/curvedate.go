@@ -33,8 +33,8 @@ var (
 	// asOf marks the label that gives the curve's own date, and printed one that gives the file's.
 	asOf    = anyCase(`\b(as (of|at)|(curve|valuation|reference) date|stichtag|stand)\b`)
 	printed = anyCase(`\b(print|download|export|creat|generat|retriev|sav|updat)ed\b|copyright|©`)
-	// serialDate finds a spreadsheet's day number, as a title's cell holds it.
-	serialDate = anyCase(`(?:^|(?:date|as of|as at|datum|stichtag|stand):? )([3-5]\d{4})$`)
+	// serialDate finds a spreadsheet's day number, from 2009 to 2036, in the last cell of a title.
+	serialDate = anyCase(`(?:^| )(4\d{4})$`)
 )
 
 func standingAlone(patterns ...string) *regexp.Regexp {

@@ -132,8 +132,11 @@ func (c *curveTable) rowLabels() *rowLabels {
 // exclude reports whether a row is of another currency or kind.
 func (l *rowLabels) exclude(row *table.Row) bool {
 	run := l.c.options.Currency
-	currency, _ := majorUnit(row.Text(l.currency))
-	currency = cmp.Or(currencyIn(currency, run), currency)
+	currency := ""
+	if !row.Missing(l.currency) {
+		currency, _ = majorUnit(row.Text(l.currency))
+		currency = cmp.Or(currencyIn(currency, run), currency)
+	}
 	for _, col := range l.names {
 		if kind := otherKind(row.Text(col)); kind != "" {
 			l.otherKind = cmp.Or(l.otherKind, fmt.Sprintf("%s, by %.60q on line %d", kind, row.Text(col), row.Line))
@@ -145,7 +148,7 @@ func (l *rowLabels) exclude(row *table.Row) bool {
 		l.otherCurrency = cmp.Or(l.otherCurrency, currency)
 		return true
 	}
-	l.kept, l.c.Currency = true, cmp.Or(currency, l.c.Currency)
+	l.kept, l.c.Currency = true, cmp.Or(l.c.Currency, currency)
 	return false
 }
 
