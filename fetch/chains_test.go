@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -110,6 +112,46 @@ func TestStrikesInTheWrongScale(t *testing.T) {
 		{"calls in cents", "", fmt.Sprintf(calls, 10000, "101.5", 11000), "error: the strikes run from 10000 to 11000, and the spot is 101.5"},
 		{"calls in cents, without a spot", "", fmt.Sprintf(calls, 10000, "", 11000), "error: may be in different units"},
 	})
+}
+
+func TestOneExpiryInTheWrongScale(t *testing.T) {
+	sound := strings.ReplaceAll(scaled(1, 1, "")+"2026-09-18,C,120,0.1,0.2,\n2026-09-18,P,120,18.3,18.6,\n", "09-18", "10-16")
+	for _, c := range []struct {
+		strikes, premiums float64
+		want              string
+	}{{1000, 1, "100 3 strikes-rescaled"}, {1, 100, "100 300 parity-slope"}, {1, 1, "100 3 "}} {
+		text := "expiry,type,strike,bid,ask\n"
+		for _, k := range []float64{100, 102, 104, 106} {
+			call, put := 3*c.premiums, (k-98.7)*c.premiums
+			text += fmt.Sprintf("2026-09-18,C,%[1]g,%.2[2]f,%.2[2]f\n2026-09-18,P,%[1]g,%.2[3]f,%.2[3]f\n", k*c.strikes, call, put)
+		}
+		raws := []fetch.Raw{{Name: "a", Data: []byte(text)}, {Name: "b", Data: []byte(sound)}}
+		chain, found, err := fetch.NewParser(fetch.DefaultOptions()).Chain(need(fetch.Chains), raws)
+		testkit.NoError(t, err)
+		if got := fmt.Sprint(chain.Quotes[0].Strike, chain.Quotes[0].Bid, " ", codes(found)); got != c.want {
+			t.Errorf("got %s, want %s", got, c.want)
+		}
+	}
+}
+
+// Real chains hold stale quotes, contracts from before a split, and hardly any bids overnight.
+func TestRealChainsKeepTheirScale(t *testing.T) {
+	root, count := testkit.MarketData(t), 0
+	dated, named := regexp.MustCompile(`\d{4}-\d\d-\d\d`), regexp.MustCompile(`AAPL|MSFT|NVDA|JPM|XOM|SPX|F\b`)
+	for _, glob := range []string{"snapshots/*/chains-*/*", "snapshots/*/SPX_all.csv", "snapshots/*-overnight/*", "daily-chains/*/*"} {
+		for _, path := range testkit.Must(filepath.Glob(filepath.Join(root, glob)))(t) {
+			name := strings.TrimPrefix(path, root)
+			n := fetch.Need{Kind: fetch.Chains, Symbol: named.FindString(name), Date: day(dated.FindString(name))}
+			_, found, err := parse(fetch.DefaultOptions(), n, fetch.Raw{Name: name, Data: testkit.Must(os.ReadFile(path))(t)})
+			if err != nil || len(found) > 0 {
+				t.Errorf("%s: %v, %v", name, found, err)
+			}
+			count++
+		}
+	}
+	if count < 91 {
+		t.Errorf("only %d chains were read", count)
+	}
 }
 
 func TestExpiryInTheFilesName(t *testing.T) {

@@ -85,6 +85,11 @@ func (f *closeFile) find(symbols ...string) []string {
 	return nil
 }
 
+// mayBe reports whether the file has one series, which nothing in it shows to be of another symbol. A PERMNO is no other number.
+func (f *closeFile) mayBe(symbol string) bool {
+	return f.bySym[""] != nil && (f.symbols[0] == "" || !isPrice(symbol))
+}
+
 // holding is a series that may be the one that is needed.
 type holding struct {
 	*series
@@ -101,7 +106,8 @@ func (p *Parser) findSeries(need Need, raws []Raw, found *findings) (*series, st
 			return nil, "", err
 		}
 		symbols := file.find(p.options.alias(need), need.Symbol)
-		if own := p.ownFile(need, raw); symbols == nil && file.bySym[""] != nil && (own || len(raws) == 1) {
+		own := p.ownFile(need, raw)
+		if symbols == nil && file.mayBe(need.Symbol) && (own || len(raws) == 1) {
 			if !own && slices.ContainsFunc(file.unread, func(heading string) bool { return ticker(heading) == ticker(need.Symbol) }) {
 				return nil, "", fmt.Errorf("%s has both a column headed %s and closes that name no symbol: "+
 					"head every column of closes with its symbol", raw.Name, need.Symbol)

@@ -141,6 +141,9 @@ func TestCRSP(t *testing.T) {
 			t.Errorf("%s:\ngot  %s\nwant %s", c.name, got, c.want)
 		}
 	}
+	other := fetch.Need{Kind: fetch.History, Symbol: "2", Date: today}
+	_, _, err := parse(fetch.DefaultOptions(), other, fetch.Raw{Name: "crsp.csv", Data: []byte("PERMNO,date,PRC\n1,20260821,5\n")})
+	wantError(t, err, `has closes of "1", not of 2`)
 	runCases(t, fetch.History, []parseCase{
 		{"two classes of share", "", "PERMNO,date,TICKER,PRC\n1,20260821,ACME,5\n2,20260821,ACME,6\n", `error: both "1" and "2" may be ACME`},
 		{"one of them by its alias", stated + `,"aliases":[{"symbol":"ACME","history":"2"}]`, "PERMNO,date,TICKER,PRC\n1,20260821,ACME,5\n2,20260821,ACME,6\n", "08-21 6/0"},
