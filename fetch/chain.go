@@ -42,7 +42,8 @@ func (p *Parser) Chain(need Need, raws []Raw) (market.Chain, []market.Finding, e
 		found = append(found, l.findings...)
 	}
 	if len(chain.Quotes) == 0 {
-		return market.Chain{}, nil, missing("%s lists no options on %s: give it a vol in the calibrate settings, or correct the symbol", origin(raws), need.Symbol)
+		return market.Chain{}, nil, missing("%s lists no options on %s: give it a vol in the calibrate settings, or correct the symbol",
+			origin(raws), need.Symbol)
 	}
 	chain.Spot = middleSpot(spots, &found)
 	if chain.Quotes = distinct(chain.Quotes, &found); len(chain.Quotes) == 0 {
@@ -100,7 +101,8 @@ func (p *Parser) listings(need Need, raws []Raw) ([]listing, error) {
 		return nil, missing("%s holds quotes of %s, not of %s: supply that day's chain, or value on %[2]s", origin(raws), otherDay, need.Date)
 	case len(others) > 0:
 		return nil, missing("%s holds options on %s, not on %s: "+
-			"correct market.chains; if one of these is the same security, give that name in market.aliases", origin(raws), table.List(others), need.Symbol)
+			"correct market.chains; if one of these is the same security, give that name in market.aliases",
+			origin(raws), table.List(others), need.Symbol)
 	}
 	return nil, nil
 }
@@ -113,7 +115,8 @@ func nearer(a, b, date market.Date) market.Date {
 	return a
 }
 
-const unnamedFile = "neither the file nor its path names a symbol, so it is taken to be this one's; with several symbols, put {symbol} in market.%s"
+const unnamedFile = "neither the file nor its path names a symbol, so it is taken to be this one's; " +
+	"with several symbols, put {symbol} in market.%s"
 
 // ownFile reports whether a file's path ties it to the need's symbol.
 func (p *Parser) ownFile(need Need, raw Raw) bool {
@@ -141,7 +144,8 @@ func rootOf(name, symbol string) bool {
 		return true
 	}
 	// W and P follow only index symbols; after a share's they spell another share.
-	return slices.Contains([]string{"spx", "ndx", "rut", "vix", "xsp", "oex", "djx"}, symbol) && slices.Contains([]string{"w", "p", "pm", "q"}, suffix)
+	return slices.Contains([]string{"spx", "ndx", "rut", "vix", "xsp", "oex", "djx"}, symbol) &&
+		slices.Contains([]string{"w", "p", "pm", "q"}, suffix)
 }
 
 func (p *Parser) readListings(raw Raw, date market.Date) (_ []listing, err error) {
@@ -203,7 +207,8 @@ func middleSpot(spots []float64, found *findings) float64 {
 // distinct sorts quotes, and keeps one of each contract. A contract listed at two prices is dropped.
 func distinct(quotes []market.Quote, found *findings) []market.Quote {
 	order := func(a, b market.Quote) int {
-		return cmp.Or(cmp.Compare(a.Expiry, b.Expiry), cmp.Compare(a.Root, b.Root), cmp.Compare(a.Right, b.Right), cmp.Compare(a.Strike, b.Strike), cmp.Compare(a.Contract, b.Contract))
+		return cmp.Or(cmp.Compare(a.Expiry, b.Expiry), cmp.Compare(a.Root, b.Root), cmp.Compare(a.Right, b.Right),
+			cmp.Compare(a.Strike, b.Strike), cmp.Compare(a.Contract, b.Contract))
 	}
 	slices.SortStableFunc(quotes, order)
 	kept, repeats, conflicts := quotes[:0], 0, 0
@@ -222,7 +227,8 @@ func distinct(quotes []market.Quote, found *findings) []market.Quote {
 		found.add(market.Note, "repeated-quotes", "%d repeated quotes were read once", repeats)
 	}
 	if conflicts > 0 {
-		found.add(market.Warning, "conflicting-quotes", "%d contracts are listed more than once at different prices, and were dropped", conflicts)
+		found.add(market.Warning, "conflicting-quotes",
+			"%d contracts are listed more than once at different prices, and were dropped", conflicts)
 	}
 	return kept
 }
@@ -241,7 +247,8 @@ func (p *Parser) checkDay(chain market.Chain, date market.Date, found *findings)
 	case !latest.IsZero() && latest.AddDays(longestQuiet) < date:
 		return missing("it states no date and its last trade was on %s, so it is older than %s: supply that day's chain", latest, date)
 	case !latest.IsZero():
-		found.add(market.Warning, "undated-chain", "the chain states no date and its last trade was on %s; it is taken to be of the valuation date", latest)
+		found.add(market.Warning, "undated-chain",
+			"the chain states no date and its last trade was on %s; it is taken to be of the valuation date", latest)
 	case !strings.Contains(p.options.Chains, "{date}"):
 		found.add(market.Warning, "undated-chain", "neither the chain nor its path states a date; it is taken to be of the valuation date")
 	}
@@ -262,4 +269,3 @@ func chainInMajorUnits(chain *market.Chain, found *findings) {
 	}
 	chain.Currency = code
 }
-

@@ -91,7 +91,7 @@ func (c *chainTable) side(right market.Right, n, sides int) side {
 var clockOnly = regexp.MustCompile(`(?i)^\d\d?:\d\d(:\d\d)? ?([AP]M)?( [A-Z]{2,4})?$`)
 
 // findColumns finds the columns that serve the whole row.
-func (c *chainTable) findColumns() {
+func (c *chainTable) findColumns() error {
 	c.date, c.spot, c.security = c.Column("date"), c.Column("spot"), -1
 	isBarchart := slices.Contains(c.Header, "Open Int") && headed(c.Table, "midpoint", "mid", "moneyness", "latest", "expdate") >= 0
 	if isBarchart {
@@ -100,16 +100,24 @@ func (c *chainTable) findColumns() {
 	if c.spot < 0 {
 		c.spot = slices.Index(c.Header, "Price~") // Barchart's
 	}
-	if c.date >= 0 && c.date == headed(c.Table, "time") && (isBarchart || c.lacksDays(c.date)) {
-		if c.sides[0].lastTrade < 0 {
-			c.sides[0].lastTrade = c.date
+	// Time may be that of each option's last trade.
+	switch at := c.Columns("date"); {
+	case len(at) == len(c.sides) && c.date == headed(c.Table, "time") && (len(at) > 1 || isBarchart || c.lacksDays(c.date)):
+		for i, col := range at {
+			if c.sides[i].lastTrade < 0 {
+				c.sides[i].lastTrade = col
+			}
 		}
 		c.date = -1
+	case len(at) > 1:
+		return fmt.Errorf("%s: columns %d and %d are both headed %.60q: remove the one that is not the day of the quotes",
+			c.Name, at[0]+1, at[1]+1, c.Header[at[0]])
 	}
 	// The other identifiers may be the options' own.
 	if col := headed(c.Table, "secid", "permno"); col >= 0 && severalADay(c.Table, col, c.date) {
 		c.security = col
 	}
+	return nil
 }
 
 // lacksDays reports whether some quote has no day in a column, which then cannot be the day of the quotes.

@@ -29,7 +29,8 @@ var vendorCases = []parseCase{
 		"\"Downloaded from Barchart.com as of 08-24-2026 07:59am CDT\"\n", pair},
 	{"Barchart's, of another day", "", "Symbol,Bid,Ask,Open Int\nACME|20260918|100.00WC,1,2,0\nDownloaded from Barchart.com as of 08-20-2026 03:30pm CDT\n",
 		"error: holds quotes of 2026-08-20"},
-	{"Barchart, side by side", "", "Expiry: 2026-09-18\nType,Bid,Ask,Strike,Type,Bid,Ask\nPut,1.4,1.6,100,Call,3.1,3.3\n", noSpot + " expiry-inferred"},
+	{"Barchart, side by side", "", "Expiry: 2026-09-18\nType,Bid,Ask,Time,Strike,Type,Bid,Ask,Time\nPut,1.4,1.6,08/19/26,100,Call,3.1,3.3,08/21/26\n",
+		noSpot + " expiry-inferred"},
 	{"thinkorswim", "", "Stock quote and option quote for ACME on 8/22/26 07:31:41\n\nUNDERLYING\nLAST,LX,Net Chng,BID,BX,ASK,AX,Volume\n101.5,Q,0,101,Q,102,Q,5\n\n" +
 		"18 SEP 26  (27)  100\n,,Volume,Open.Int,BID,BX,ASK,AX,Exp,Strike,BID,BX,ASK,AX,Volume,Open.Int,,\n" +
 		",,<empty>,1,3.1,C,3.3,C,18 SEP 26,100,1.4,C,1.6,C,1,1,,\n\n25 SEP 26  (34)  100 (Weeklys)\n" +
@@ -54,6 +55,7 @@ var vendorCases = []parseCase{
 		"spot 0, " + bothQuotes + ", 2026-10-16 100 call 4/5 expiry-inferred"},
 	{"an expiry in doubt", "", "Bid,Ask,Strike,Bid,Ask\n18-Sep-2026\n3.1,3.3,100,1.4,1.6\n11/06/2026\n4,5,100,,\n", "error: no expiry column"},
 	{"puts on the left", "", "Expiry,Bid,Ask,Strike,Bid,Ask\n2026-09-18,1.4,1.6,100,3.1,3.3\n2026-09-18,8.7,8.9,110,0.4,0.6\n", "spot 0, " + ladder + " puts-first"},
+	{"two dates", "", "Date,Contract,Bid,Ask,Date\n2026-08-21,ACME260918C00100000,1,2,2026-08-20\n", "error: not the day of the quotes"},
 	{"two bids for one right", "", "Expiry,Type,Bid,Ask,Strike,Bid,Ask\n2026-09-18,C,1,2,100,3,4\n", "error: head their prices call_bid"},
 
 	{"records", "", `{"symbol":"ACME","underlyingPrice":101.5,"bid":101,"options":[{"expiration":"2026-09-18","side":"call","strike":100,"bid":3.1,"ask":3.3},` +
@@ -102,6 +104,9 @@ func TestStrikesInTheWrongScale(t *testing.T) {
 		{"sound", "", scaled(1, 1, "101.5"), "spot 101.5, " + ladder},
 		{"thousandths", "", scaled(1000, 1, ""), "spot 0, " + ladder + " strikes-rescaled"},
 		{"cents", "", scaled(100, 1, "101.5"), "spot 101.5, " + ladder + " strikes-rescaled"},
+		{"cents, with a forward far from the spot", "", scaled(100, 1, "80"), "spot 80, " + ladder + " strikes-rescaled"},
+		{"decades of discounting", "", strings.ReplaceAll(scaled(4, 1, ""), "2026-09", "2056-09"),
+			"spot 0, " + strings.NewReplacer("2026", "2056", "100", "400", "110", "440").Replace(ladder)},
 		{"hundreds", "", scaled(0.01, 1, "101.5"), "spot 101.5, " + ladder + " strikes-rescaled"},
 		{"premiums for a contract", "", scaled(1, 100, "101.5"), "spot 101.5, " + ladder + " premiums-rescaled"},
 		{"cents, without a spot", "", scaled(100, 1, ""), "error: no spot shows which"},

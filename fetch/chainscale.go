@@ -65,7 +65,8 @@ func settleScale(chain *market.Chain, date market.Date, thousandths bool, found 
 			q := &chain.Quotes[i]
 			q.Bid, q.Ask, q.Last = q.Bid/by, q.Ask/by, q.Last/by
 		}
-		found.add(market.Warning, "premiums-rescaled", "the premiums were divided by %v, which puts them in the unit of the strikes and the spot", by)
+		found.add(market.Warning, "premiums-rescaled",
+			"the premiums were divided by %v, which puts them in the unit of the strikes and the spot", by)
 	default:
 		return fmt.Errorf("put-call parity shows the strikes to be %v times too large for the premiums, and no spot shows which are in the "+
 			"right unit: write the strikes, the premiums and the spot for one share and in one unit", excess)
@@ -130,7 +131,8 @@ func settleUnpaired(chain *market.Chain, thousandths bool, found *findings) erro
 	case chain.Spot > 0:
 		return fmt.Errorf("the strikes run from %v to %v, and the spot is %v: write them in one unit", least, most, chain.Spot)
 	case isFlat(chain.Quotes, 100):
-		return fmt.Errorf("the premiums hardly change over strikes from %v to %v, so the two may be in different units: add the spot", least, most)
+		return fmt.Errorf("the premiums hardly change over strikes from %v to %v, so the two may be in different units: add the spot",
+			least, most)
 	}
 	return nil
 }

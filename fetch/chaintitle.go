@@ -63,7 +63,8 @@ var (
 	dateInText = regexp.MustCompile(`(?i)(?:^|[^\d])(\d{4}[-_.]\d\d[-_.]\d\d|20\d{6}|\d\d?[-_./]\d\d?[-_./]\d{4}|\d\d?/\d\d?/\d\d|` +
 		`\d\d?[-_ ]?` + monthName + `[-_ ]?(?:20)?\d\d|` + monthName + `[-_. ]*\d\d?[-_, ']+(?:20)?\d\d)(?:[^\d]|$)`)
 	// expiryLabel matches what comes before a date that is an expiry. NSE names its files option-chain-ED-SYMBOL-EXPIRY.
-	expiryLabel = regexp.MustCompile(`(?i)((^|[^a-z])(exp|expiry|expires|expiration|expiring|verfall\pL*)([^a-z]?date)?\PL*|^option-chain-ED-.*)$`)
+	expiryLabel = regexp.MustCompile(`(?i)((^|[^a-z])(exp|expiry|expires|expiration|expiring|verfall\pL*)([^a-z]?date)?\PL*` +
+		`|^option-chain-ED-.*)$`)
 	// daysToRun matches what follows an expiry at the head of its rows: (91), (91d) or (91 days).
 	daysToRun = regexp.MustCompile(`(?i)^\s*\(\d+ ?(d|days?|dte)?\)`)
 )

@@ -70,7 +70,8 @@ func inOrder(rows []closeAt, found *findings) ([]market.Close, error) {
 		found.add(market.Note, "repeated-closes", "%d repeated rows were read once", repeats)
 	}
 	for _, pair := range live {
-		found.add(market.Warning, "live-row", "%s has two rows: the close of %v on line %d is used, and line %d, at %v, is taken for a live price",
+		found.add(market.Warning, "live-row",
+			"%s has two rows: the close of %v on line %d is used, and line %d, at %v, is taken for a live price",
 			pair[0].Date, pair[0].price(), pair[0].line, pair[1].line, pair[1].price())
 	}
 	for _, pair := range dropped {
@@ -126,7 +127,8 @@ func finishedCloses(rows []closeAt, found *findings) ([]market.Close, error) {
 	}
 	last := rows[n-1]
 	if !last.clock.newYork {
-		found.add(market.Warning, "live-row", "only the row of %s has a time of day, so it may be a live price: check that it is the close", last.Date)
+		found.add(market.Warning, "live-row",
+			"only the row of %s has a time of day, so it may be a live price: check that it is the close", last.Date)
 		return closes, nil
 	}
 	nyse, err := calendar.New(calendar.Defaults())

@@ -178,7 +178,8 @@ func (c *closeTable) noteUnread() {
 var (
 	tickerLike = regexp.MustCompile(`^[\^_]?[A-Z0-9][A-Z0-9.=/&-]{0,19}$`)
 	// joined matches a symbol and a column's name in one heading: AAPL.Close, Close_AAPL, ('Close', 'AAPL').
-	joined = regexp.MustCompile(`(?i)^(?:\W*(adj\w*\W?close|close|open|high|low|volume)[ _.:',]+(.+?)['")]*|(.+?)[ _.:]+(adj\w*\W?close|adjusted|close|open|high|low|volume))$`)
+	joined = regexp.MustCompile(`(?i)^(?:\W*(adj\w*\W?close|close|open|high|low|volume)[ _.:',]+(.+?)['")]*` +
+		`|(.+?)[ _.:]+(adj\w*\W?close|adjusted|close|open|high|low|volume))$`)
 )
 
 // allTickers reports whether a heading such as NAV is a symbol among symbols.
@@ -188,7 +189,8 @@ func (c *closeTable) allTickers() bool {
 		if col != c.date && (len(heading) > 4 && !strings.ContainsAny(heading, ".-=^") || !tickerLike.MatchString(heading)) {
 			return false
 		}
-		if col != c.date && !means(closeField, heading) && !means(otherField, heading) && !means(symbolField, heading) && !means(currencyField, heading) {
+		known := means(closeField, heading) || means(otherField, heading) || means(symbolField, heading) || means(currencyField, heading)
+		if col != c.date && !known {
 			others++
 		}
 	}
@@ -239,7 +241,8 @@ func (c *closeTable) assign(b block, symbol, key string, col int) error {
 	case p.date != b.date:
 		return fmt.Errorf("%s: %.60q has dates in both column %d and column %d: keep one series of it", c.Name, symbol, p.date+1, b.date+1)
 	case *slot >= 0:
-		return fmt.Errorf("%s: columns %d and %d are both headed %.60q: remove the one that is not wanted", c.Name, *slot+1, col+1, c.Header[col])
+		return fmt.Errorf("%s: columns %d and %d are both headed %.60q: remove the one that is not wanted",
+			c.Name, *slot+1, col+1, c.Header[col])
 	default:
 		*slot = col
 	}

@@ -123,16 +123,17 @@ func TestCRSP(t *testing.T) {
 		{"a return after a day that is left out", "PERMNO,date,PRC,RET\n1,20260819,100,\n1,20260821,108,0.01\n", "100/100 108/108"},
 		{"a large dividend is no split", "PERMNO,date,PRC,RET\n1,20260820,110,\n1,20260821,100,0\n", "100/110 100/100"},
 		{"a spin-off is a payout", "PERMNO,date,PRC,CFACPR,CFACSHR,DIVAMT\n1,20260820,125,1.25,1,\n1,20260821,100,1,1,\n", "100/125 100/100 dividend 2026-08-21 25"},
-		{"a reverse split", "PERMNO,date,PRC,CFACPR,RET\n1,20260820,5,0.333333,\n1,20260821,15,1,0\n", "15/5 15/15 split 2026-08-21 0.3333"},
+		{"a reverse split", "PERMNO,date,PRC,CFACPR,RET\n1,20260820,5,0.333333,\n1,20260821,15,1,0\n", "15/5 15/15 split 2026-08-21 0.33333333"},
+		{"returns that are rounded apart", "PERMNO,date,PRC,RET,RETX\n1,20260820,100,,\n1,20260821,100,0.000001,0\n", "100/100 100/100"},
 		{"prices alone", "PERMNO,date,PRC\n1,20260820,-100\n1,20260821,101\n", "100/100 101/101 bid-ask-means may-lack-dividends"},
 	} {
-		h, found := historyOf(t, "", c.text)
+		h, found := historyOf(t, c.text)
 		var got []string
 		for _, day := range h.Closes {
 			got = append(got, fmt.Sprintf("%.5g/%v", day.Adjusted, day.Traded))
 		}
 		for _, s := range h.Splits {
-			got = append(got, fmt.Sprintf("split %s %.4g", s.Date, s.Ratio))
+			got = append(got, fmt.Sprintf("split %s %.8g", s.Date, s.Ratio))
 		}
 		for _, d := range h.Dividends {
 			got = append(got, fmt.Sprintf("dividend %s %.4g", d.Date, d.Amount))

@@ -25,7 +25,9 @@ func parseOCC(symbol string) (market.Quote, bool) {
 	}
 	thousandths, _ := strconv.Atoi(m[4]) // eight digits
 	right, _ := parseRight(m[3])
-	return market.Quote{Contract: m[1] + m[2] + m[3] + m[4], Root: m[1], Expiry: market.DateOf(expiry), Right: right, Strike: float64(thousandths) / 1000}, true
+	return market.Quote{
+		Contract: m[1] + m[2] + m[3] + m[4], Root: m[1], Expiry: market.DateOf(expiry), Right: right, Strike: float64(thousandths) / 1000,
+	}, true
 }
 
 func parseRight(text string) (market.Right, bool) {

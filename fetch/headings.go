@@ -24,14 +24,16 @@ func also(f table.Field, names string) table.Field {
 var (
 	// securityField holds vendors' identifiers. One stands for the symbol only where a file has several securities and no symbols.
 	securityField = repeating(field("security", "permno secid ric instrument security_id isin cusip sedol figi gvkey wkn code name"))
-	dateField     = field("date", "quote_date trade_date trading_date observation_date time_period as_of as_of_date valuation_date data_date price_date nav_date snapshot_date business_date datum handelstag kursdatum stichtag bewertungstag datetime timestamp day tag dt time zeit")
+	dateField     = field("date", `quote_date trade_date trading_date observation_date time_period as_of as_of_date valuation_date
+		data_date price_date nav_date snapshot_date business_date datum handelstag kursdatum stichtag bewertungstag
+		datetime timestamp day tag dt time zeit`)
 	symbolField   = field("symbol", "underlying_symbol ticker ticker_symbol act_symbol tic basiswert kuerzel tickersymbol")
 	currencyField = field("currency", "ccy waehrung wahrung")
 )
 
 // A chain may hold calls and puts side by side, under the same headings or under those of sideFields.
 var chainFields = slices.Concat([]table.Field{
-	also(dateField, "quote_datetime"), repeating(field("symbol", "")), securityField, currencyField,
+	repeating(also(dateField, "quote_datetime")), repeating(field("symbol", "")), securityField, currencyField,
 	// Where symbol holds the option's own name, ticker or underlying holds the underlying's.
 	{Key: "ticker", Names: slices.Concat(symbolField.Names, []string{"underlying_ticker"})},
 	field("underlying", "stock"),

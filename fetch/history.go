@@ -41,7 +41,7 @@ func (s *series) end() market.Date {
 
 type closeAt struct {
 	market.Close
-	line int
+	line  int
 	clock timeOfDay
 }
 
@@ -139,6 +139,7 @@ func checkWeekdays(closes []market.Close, found *findings) {
 		on[c.Date.Time().Weekday()]++
 	}
 	if on[time.Sunday] > 1 && on[time.Friday]+on[time.Saturday] == 0 {
-		found.add(market.Warning, "shifted-dates", "there are closes on Sundays and none on Fridays, so the dates may be a day early; write them in the exchange's time zone")
+		found.add(market.Warning, "shifted-dates",
+			"there are closes on Sundays and none on Fridays, so the dates may be a day early; write them in the exchange's time zone")
 	}
 }

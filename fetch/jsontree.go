@@ -169,7 +169,8 @@ func (n jsonNode) asRecords() []jsonNode {
 	var records []jsonNode
 	at := map[string]int{}
 	for _, column := range n.members {
-		byIndex := column.kind == jsonObject && !slices.ContainsFunc(column.members, func(m jsonNode) bool { return !indexKey.MatchString(m.key) })
+		byIndex := column.kind == jsonObject &&
+			!slices.ContainsFunc(column.members, func(m jsonNode) bool { return !indexKey.MatchString(m.key) })
 		if !column.holds(jsonScalar) || column.kind == jsonObject && !byIndex {
 			continue
 		}

@@ -91,7 +91,8 @@ func ticker(symbol string) string { return table.Fold(symbol) }
 // namedIn reports whether a file's name, or its folder's, holds the symbol as a word.
 func namedIn(path, symbol string) bool {
 	words := func(s string) string {
-		return " " + strings.Join(strings.FieldsFunc(strings.ToLower(s), func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) }), " ") + " "
+		divides := func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) }
+		return " " + strings.Join(strings.FieldsFunc(strings.ToLower(s), divides), " ") + " "
 	}
 	name := baseName(path)
 	folder := baseName(strings.TrimRight(strings.TrimSuffix(path, name), `/\`))

@@ -289,9 +289,11 @@ func fuzz(f *testing.F, kind fetch.Kind, cases []parseCase) {
 	})
 }
 
-func FuzzChain(f *testing.F)   { fuzz(f, fetch.Chains, slices.Concat(chainCases, vendorCases)) }
-func FuzzHistory(f *testing.F) { fuzz(f, fetch.History, slices.Concat(historyCases, blockCases, badRowCases, closeRecordCases)) }
-func FuzzYields(f *testing.F)  { fuzz(f, fetch.Rates, curveCases) }
+func FuzzChain(f *testing.F) { fuzz(f, fetch.Chains, slices.Concat(chainCases, vendorCases)) }
+func FuzzHistory(f *testing.F) {
+	fuzz(f, fetch.History, slices.Concat(historyCases, blockCases, badRowCases, closeRecordCases))
+}
+func FuzzYields(f *testing.F) { fuzz(f, fetch.Rates, curveCases) }
 
 // BenchmarkWideFile reads every symbol from one file of 1,250 days.
 func BenchmarkWideFile(b *testing.B) {

@@ -21,7 +21,8 @@ func wholePayouts(payouts []payout, found *findings) []market.Dividend {
 	for _, p := range payouts {
 		if p.apart() {
 			shown = p.date
-			found.add(market.Note, "gains-added", "the dividend of %s is less than its capital gain, so the two are listed apart, and were added", shown)
+			found.add(market.Note, "gains-added",
+				"the dividend of %s is less than its capital gain, so the two are listed apart, and were added", shown)
 			break
 		}
 	}

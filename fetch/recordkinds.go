@@ -13,7 +13,8 @@ import (
 
 // chainRecords returns the options in JSON text as CSV.
 func chainRecords(name string, text []byte, valuation market.Date, o Options) ([]byte, error) {
-	return readRecords(name, text, quoteRecords{newVocabulary(chainFields, o.table().Columns), valuation}, "a bid, and a strike or a contract")
+	kind := quoteRecords{newVocabulary(chainFields, o.table().Columns), valuation}
+	return readRecords(name, text, kind, "a bid, and a strike or a contract")
 }
 
 // closeRecords returns the closes in JSON text as CSV.
