@@ -7,6 +7,7 @@ import (
 
 	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/market"
 )
@@ -21,6 +22,7 @@ func takeEarlier(l *ledger.Ledger, date market.Date, carryDays int) (stored.Earl
 	}{
 		{"the fixings as first seen", func() error { return takeSeen(&e, l, date) }},
 		{"the earlier fits and rates", func() error { return takeFits(&e, l, date, carryDays) }},
+		{"the age of the doubts", func() error { return takeDoubts(&e, l, date) }},
 		{"the day's last run", func() error { return takeSuperseded(&e, l, date) }},
 	} {
 		switch err := part.take(); {
@@ -51,7 +53,6 @@ func takeSeen(e *stored.Earlier, l *ledger.Ledger, date market.Date) error {
 	if e.Seen, err = stored.Seen(last); err != nil {
 		return err
 	}
-	e.Doubts = last.Doubts
 	taken, err := stored.Taken(last)
 	if err != nil {
 		return err
@@ -75,6 +76,26 @@ func takeSeen(e *stored.Earlier, l *ledger.Ledger, date market.Date) error {
 			e.Seen = e.Seen.Supersede(s.Date, again)
 		}
 		e.Runs = append(e.Runs, s.ID)
+	}
+	return nil
+}
+
+// takeDoubts takes those of the latest run up to the date and, if that one failed and so may lack some, of the latest with prices.
+func takeDoubts(e *stored.Earlier, l *ledger.Ledger, date market.Date) error {
+	priced := []record.Status{record.OK, record.Partial}
+	for _, status := range [][]record.Status{append(priced, record.Failed), priced} {
+		latest, _, err := l.List(ledger.Filter{To: date, Status: status, Limit: 1})
+		if err != nil || len(latest) == 0 {
+			return err
+		}
+		run, err := l.Resolve(latest[0].ID)
+		if err != nil {
+			return err
+		}
+		e.Doubts = append(e.Doubts, run.Doubts...)
+		if run.Good() {
+			break
+		}
 	}
 	return nil
 }

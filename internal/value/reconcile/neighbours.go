@@ -76,7 +76,7 @@ func (c *check) checkSpikes() {
 			}
 			c.closes = slices.Delete(c.closes, from, to+1)
 		} else {
-			from = to
+			c.accepted, from = append(c.accepted, c.closes[from].Date, c.closes[to+1].Date), to
 		}
 	}
 }

@@ -100,6 +100,8 @@ type check struct {
 	since market.Date
 	// cited holds the days whose sightings a doubt rests on.
 	cited []market.Date
+	// accepted holds the days whose moves belong to a spike that has been acknowledged.
+	accepted []market.Date
 	// scale is the day's spot over its close if the whole history is in other shares than the chain, and otherwise 1.
 	scale float64
 }

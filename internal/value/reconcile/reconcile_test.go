@@ -274,7 +274,7 @@ func TestDoubtsOutlastTheirDay(t *testing.T) {
 }
 
 func TestAnAcknowledgedCloseIsUsedAndCoversNoOther(t *testing.T) {
-	e := evidence(times(share(days), 50, 51, 1.5, 1.5))
+	e := evidence(times(share(days), 50, 51, 2, 2))
 	e.Acknowledged = []string{reconcile.Symbol(e).Findings[0].Doubt}
 	if v := reconcile.Symbol(e); !reflect.DeepEqual(v.History, e.History) || !v.Caveats.IsZero() {
 		t.Errorf("got the caveats %+v", v.Caveats)

@@ -180,7 +180,7 @@ func (c *check) checkJumps() {
 			r = min(r+c.listed(i), 0)
 		}
 		// Over weeks a price may truly halve.
-		if after.day-before.day > recentDays {
+		if after.day-before.day > recentDays || slices.Contains(c.accepted, after.day) {
 			continue
 		}
 		if likeness, ok := returns.ResemblesSplit(r, moveAtSplit); ok {
@@ -196,7 +196,8 @@ func (c *check) suspect(day market.Date, inCloses bool, evidence string, ratio f
 	if ratio > 0 {
 		entry = fmt.Sprintf("{symbol: %s, date: %s, ratio: %g}, with its true date and ratio,", c.History.Symbol, day, roundRatio(ratio))
 	}
-	f := c.finding("suspected-split", "%s, so no contract is valued across that day: list %s under splits in the settings, or correct the data", evidence, entry)
+	f := c.finding("suspected-split", "%s, so no contract is valued across that day: "+
+		"list %s under splits in the settings, or correct the data; acknowledge this only if there was no split", evidence, entry)
 	if c.raise(f, day) {
 		c.out.Caveats.Suspects = append(c.out.Caveats.Suspects, Suspect{day, inCloses, f.Message})
 	}

@@ -149,7 +149,7 @@ func (f *fixer) reportDoubts() {
 	}
 	for _, s := range f.series {
 		if changes := f.restated[s.symbol]; changes != nil {
-			f.report(market.Warning, "fixing-restated", s.symbol, "its close was restated for %s; each fixing stays as first seen, unless past_fixings replaces it", someOf(changes))
+			f.report(market.Warning, "fixing-restated", s.symbol, "its close was restated for %s; each fixing stays as first seen, unless past_fixings or \"pannier fixings correct\" replaces it", someOf(changes))
 		}
 		if days := f.unsplit[s.symbol]; days != nil {
 			f.report(market.Warning, "fixing-corrected", s.symbol, "its closes for %s were first seen under another list of splits, and now follow today's", someOf(days))
