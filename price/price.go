@@ -75,9 +75,14 @@ func (p Pricer) Begin(ctx context.Context, c Contract, m market.Model, method Me
 
 func (p Pricer) begin(ctx context.Context, c Contract, m market.Model, plan Plan) (Pending, error) {
 	if large(c) {
-		return parallel.Await(ctx, func() (Pending, error) { return p.setUp(ctx, c, m, plan) })
+		return p.awaitSetUp(ctx, c, m, plan)
 	}
 	return p.setUp(ctx, c, m, plan)
+}
+
+// awaitSetUp is a function of its own so that only a large contract's arguments move to the heap.
+func (p Pricer) awaitSetUp(ctx context.Context, c Contract, m market.Model, plan Plan) (Pending, error) {
+	return parallel.Await(ctx, func() (Pending, error) { return p.setUp(ctx, c, m, plan) })
 }
 
 // large reports whether c's set-up may take long enough to need a goroutine of its own. Its long loops heed

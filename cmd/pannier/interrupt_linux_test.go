@@ -47,7 +47,8 @@ func TestCtrlCEndsAReadThatHangs(t *testing.T) {
 	for command, code := range map[string]int{"price": 1, "run --config": 1, "schedule --config": 0} {
 		// Opening a pipe waits for its reader.
 		var writer *os.File
-		d.interrupt(d.command(append(strings.Fields(command), pipe)...), func() { writer = testkit.Must(os.OpenFile(pipe, os.O_WRONLY, 0))(t) }, code)
+		open := func() { writer = testkit.Must(os.OpenFile(pipe, os.O_WRONLY, 0))(t) }
+		d.interrupt(d.command(append(strings.Fields(command), pipe)...), open, code)
 		d.must(writer.Close())
 	}
 }

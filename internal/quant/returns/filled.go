@@ -139,9 +139,11 @@ func (m *mender) repeats(k int) bool { return k > 0 && level(m.closes[k]) == lev
 // singlePrecision is the relative rounding of a price that a vendor held in 32 bits.
 const singlePrecision = 0x1p-22
 
+const cent = 0.01
+
 // tick returns the last decimal place of a price, from a cent down to a millionth, or 0 if it has more.
 func tick(price float64) float64 {
-	for scale := 1e2; scale <= 1e6; scale *= 10 {
+	for scale := 1 / cent; scale <= 1e6; scale *= 10 {
 		if x := price * scale; math.Abs(x-math.Round(x)) < 1e-12*x {
 			return 1 / scale
 		}

@@ -77,11 +77,16 @@ func (m *mender) onLine(k int) bool {
 	if x < min(before, after) || x > max(before, after) {
 		return false
 	}
-	rounding := 1.01 * max(min(tick(before), tick(x), tick(after)), singlePrecision*x)
 	byDays, byWeekdays := float64(day-from)/float64(to-from), float64(weekdays(from, day))/float64(max(weekdays(from, to), 1))
-	growth := math.Log(after / before)
+	// The line in log price sags below the other by less than this, which spares most rows the logarithm.
+	sag := (after - before) * (after - before) / (8 * min(before, after))
 	for _, share := range [...]float64{0.5, byDays, byWeekdays} {
-		if math.Abs(before+share*(after-before)-x) <= rounding || math.Abs(before*math.Exp(share*growth)-x) <= rounding {
+		miss := math.Abs(before + share*(after-before) - x)
+		if miss > sag+1.01*max(cent, singlePrecision*x) {
+			continue
+		}
+		rounding := 1.01 * max(min(tick(before), tick(x), tick(after)), singlePrecision*x)
+		if miss <= rounding || math.Abs(before*math.Pow(after/before, share)-x) <= rounding {
 			return true
 		}
 	}

@@ -93,6 +93,13 @@ func closesTo(closes []market.Close, date market.Date) []market.Close {
 	out := slices.DeleteFunc(slices.Clone(closes), func(c market.Close) bool {
 		return c.Date.IsZero() || c.Date > date || !priced(c.Adjusted) && !priced(c.Traded)
 	})
+	ordered := true
+	for k := 1; k < len(out) && ordered; k++ {
+		ordered = out[k-1].Date < out[k].Date
+	}
+	if ordered {
+		return out
+	}
 	slices.SortStableFunc(out, func(a, b market.Close) int { return cmp.Compare(a.Date, b.Date) })
 	slices.Reverse(out)
 	out = slices.CompactFunc(out, func(a, b market.Close) bool { return a.Date == b.Date })

@@ -268,7 +268,9 @@ func TestDailyClosesOverruleTheDatesOfBars(t *testing.T) {
 	weekly := lastOfEach(daily, mondayOf)
 	for name, closes := range map[string]rows{
 		"weeks dated by the Sunday that ends them": relabelled(weekly, func(d market.Date) market.Date { return mondayOf(d) + 6 }),
-		"true closes of Mondays":                   slices.DeleteFunc(slices.Clone(daily), func(c market.Close) bool { return c.Date != mondayOf(c.Date) }),
+		"true closes of Mondays": slices.DeleteFunc(slices.Clone(daily), func(c market.Close) bool {
+			return c.Date != mondayOf(c.Date)
+		}),
 		"true closes of each month's first day": slices.DeleteFunc(slices.Clone(daily), func(c market.Close) bool {
 			return c.Date != nyse.OnOrAfter(firstOf(c.Date))
 		}),
