@@ -85,7 +85,8 @@ func SheetFields() []table.Field {
 // unvalued lists the columns that would change a trade's value, and that no key states.
 var unvalued = []table.Term{
 	{
-		Heading: regexp.MustCompile(`multipl|\bmult\b|(contract|lot) size|leverage|gearing|participation|bezugsverh|\b(fx|exchange|currency) rate`),
+		Heading: regexp.MustCompile(`multipl|\bmult\b|(contract|lot) size|leverage|gearing|participation|bezugsverh|` +
+			`\b(fx|exchange|currency) rate`),
 		Neutral: []string{"1"},
 		Cause:   "would scale the trade, and is not applied: work it into the quantity, and remove the column",
 	},

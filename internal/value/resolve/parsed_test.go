@@ -32,6 +32,7 @@ func yamlBook(n int) []byte {
 func TestABookReadsBackFromJSON(t *testing.T) {
 	b := must(book.Parse("b", yamlBook(len(everyProduct)), table.Options{}))
 	b.Funds, b.Policies = []book.Fund{growth}, "p.csv"
+	b.Controls[0].File = "b.csv"
 	if again := must(book.Parse("b.csv", must(json.Marshal(b)), table.Options{})); !reflect.DeepEqual(again, b) {
 		t.Errorf("got %+v, want %+v", again, b)
 	}
