@@ -89,8 +89,8 @@ func endsInWhole(cell string) bool {
 	if n := len(cell) - start; n == 0 || n > 3 {
 		return false
 	}
-	before := strings.TrimRight(cell[:start], "+-$€£")
-	return before == "" || strings.ContainsAny(before[len(before)-1:], " :=")
+	before := strings.TrimRightFunc(cell[:start], func(r rune) bool { return r == '+' || r == '-' || r == '$' || r == '€' || r == '£' })
+	return before == "" || strings.IndexByte(" :=", before[len(before)-1]) >= 0
 }
 
 func isFigure(cell string) bool {

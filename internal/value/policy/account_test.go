@@ -1,6 +1,7 @@
 package policy_test
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"reflect"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/xuri/excelize/v2"
 
+	"github.com/pannier-go/pannier/internal/input/starter"
 	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/testkit"
@@ -131,5 +133,23 @@ func TestEachSheetHasItsControlTotals(t *testing.T) {
 	}
 	if got := file.Controls(); !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v", got)
+	}
+}
+
+// BenchmarkRead shows what accounting for each cell costs.
+func BenchmarkRead(b *testing.B) {
+	var data bytes.Buffer
+	testkit.NoError(b, starter.WritePolicies(&data, 100_000, 0))
+	for name, open := range map[string]func(table.Input, table.Options) (*policy.File, error){"strict": policy.Open, "lenient": policy.OpenLenient} {
+		b.Run(name, func(b *testing.B) {
+			b.ReportAllocs()
+			for b.Loop() {
+				for _, err := range testkit.Must(open(table.Bytes("p.csv", data.Bytes()), table.Options{}))(b).Rows(nil) {
+					if err != nil {
+						b.Fatal(err)
+					}
+				}
+			}
+		})
 	}
 }
