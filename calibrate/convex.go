@@ -51,13 +51,13 @@ func convexArea(g0, g1, x float64) float64 {
 		if x >= eta {
 			return eta / 3
 		}
-		return (eta - math.Pow(eta-x, 3)/(eta*eta)) / 3
+		return (eta - (eta-x)*(eta-x)*(eta-x)/(eta*eta)) / 3
 	}
 	right := func(eta float64) float64 {
 		if x <= eta {
 			return 0
 		}
-		return math.Pow(x-eta, 3) / (3 * (1 - eta) * (1 - eta))
+		return (x - eta) * (x - eta) * (x - eta) / (3 * (1 - eta) * (1 - eta))
 	}
 	switch {
 	case g0 == 0 || g1 == 0:
@@ -121,7 +121,8 @@ func convexBootstrap(par []market.RatePoint) (market.RateCurve, error) {
 		}
 		before = worst
 	}
-	return nil, errors.New("the par yields rise too steeply for any discount factors to value each bond at par: check them, or state that they are zero rates")
+	return nil, errors.New("the par yields rise too steeply for any discount factors to value each bond at par: check " +
+		"them, or state that they are zero rates")
 }
 
 // sample returns the zero rates at each date on which one of the bonds pays.

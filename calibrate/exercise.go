@@ -25,15 +25,18 @@ func (c *fitter) fitExercised() (found bool) {
 	}
 	implied := c.carry().spot
 	for _, e := range c.withForward() {
-		// Wrong forwards imply a wrong spot, and a quoted one may be old, so either may give the hint.
-		quoted := c.Asset.Spot
-		if quoted > 0 && !e.hintsAtExercise(e.model.Spot()) && !e.hintsAtExercise(quoted) {
-			continue
+		f := newExerciseFit(e)
+		// Wrong forwards imply a wrong spot, and a quoted one may be old or missing, so each may give the hint.
+		spots := []float64{e.model.Spot(), c.Asset.Spot}
+		if c.Asset.Spot == 0 {
+			_, exercised := f.bounds()
+			spots = append(spots[:1], exercised...)
 		}
-		if e.fitExercise(implied, quoted) {
+		if slices.ContainsFunc(spots, e.hintsAtExercise) && f.apply(implied, c.Asset.Spot) {
 			found = true
 			c.find(market.Note, "early-exercise", e.Expiry,
-				"so many options of %s are worth exercising at once that its forward, %.6g, is fitted to their prices and not taken from put-call parity",
+				"so many options of %s are worth exercising at once that its forward, %.6g, is fitted to their prices "+
+					"and not taken from put-call parity",
 				e.name(), e.Forward)
 		}
 	}
@@ -77,6 +80,15 @@ type exerciseFit struct {
 	last *vanilla.Expiry
 }
 
+func newExerciseFit(e *expiry) *exerciseFit {
+	const reach, fewest, most = 3, 12, 120 // scales around the forward within which quotes are used, and how many
+	distance := func(q *quote) float64 { return math.Abs(math.Log(q.Strike / e.Forward)) }
+	// A straddle is worth 0.8 standard deviations, and at least the drift.
+	near := nearest(e.pairs(), func(p pair) float64 { return distance(p.call) }, 0, 3, 3)
+	scale := median(each(near, func(p pair) float64 { return p.call.mid() + p.put.mid() })) / (0.8 * e.Forward)
+	return &exerciseFit{e: e, quotes: nearest(e.used(), distance, reach*scale, fewest, most), scale: scale, spot: e.model.Spot()}
+}
+
 func (f *exerciseFit) model(v marquardt.Vector) *vanilla.Expiry {
 	e := f.e
 	forward, yield := e.Forward*math.Exp(f.scale*v[atForward]), e.rate-f.scale*v[atDrift]/e.Maturity
@@ -113,7 +125,7 @@ func (f *exerciseFit) cost(v marquardt.Vector) (sum float64) {
 	return sum
 }
 
-// bounds returns what the tightest call and put say of the forward and of the spot, if they have no time value left.
+// bounds returns what the tightest call, and then the tightest put, say of the forward and the spot if they have no time value.
 func (f *exerciseFit) bounds() (forwards, spots []float64) {
 	discount := f.e.discount()
 	for right, side := range [2]float64{1, -1} {
@@ -160,18 +172,8 @@ func (f *exerciseFit) solve(spots ...float64) marquardt.Vector {
 	return nearest(starts, byCost, 0, 1, 1)[0].At
 }
 
-// fitExercise fits the expiry whole. It keeps the result, and says so, if that shows early exercise to dominate.
-func (e *expiry) fitExercise(implied, quoted float64) bool {
-	const (
-		reach        = 3 // scales around the forward within which quotes are used
-		fewest, most = 12, 120
-	)
-	distance := func(q *quote) float64 { return math.Abs(math.Log(q.Strike / e.Forward)) }
-	// A straddle is worth 0.8 standard deviations, and at least the drift.
-	straddle := median(each(nearest(e.pairs(), func(p pair) float64 { return distance(p.call) }, 0, 3, 3),
-		func(p pair) float64 { return p.call.mid() + p.put.mid() }))
-	f := exerciseFit{e: e, scale: straddle / (0.8 * e.Forward), spot: e.model.Spot()}
-	f.quotes = nearest(e.used(), distance, reach*f.scale, fewest, most)
+// apply fits the expiry whole. It keeps the result, and says so, if that shows early exercise to dominate.
+func (f *exerciseFit) apply(implied, quoted float64) bool {
 	if len(f.quotes) < len(marquardt.Vector{}) {
 		return false
 	}
@@ -179,6 +181,7 @@ func (e *expiry) fitExercise(implied, quoted float64) bool {
 	if !(math.Abs(f.scale*v[atDrift]) > exerciseDrift*f.deviation(v)) {
 		return false
 	}
+	e := f.e
 	e.model, e.byExercise, e.Evidence.Pairs = f.model(v), true, 0
 	e.Forward = e.model.Forward
 	for _, q := range e.quotes {

@@ -106,6 +106,14 @@ func TestLowVolsOnPoorQuotes(t *testing.T) {
 	}
 }
 
+func TestOneExpiryWithoutASpot(t *testing.T) {
+	for _, m := range []lowVol{{0.05, 0.02, 0.005, 0}, {0.05, 0, 0.06, -0.3}, {0.01, 0.05, 0.005, 0}, {0.01, 0.05, 0.06, 0}} {
+		chain := m.chain(728)
+		chain.Spot = 0
+		m.check(t, chain, 1, 0.01, 0.01)
+	}
+}
+
 func TestOrdinaryVolsKeepToParity(t *testing.T) {
 	m := lowVol{0.05, 0, 0.2, -0.3}
 	if fit := m.check(t, m.chain(30, 728), 2, 0.01, 0.005); has(fit, "early-exercise") {

@@ -20,7 +20,7 @@ type expiry struct {
 	// model prices the quotes at the current estimate of the forward.
 	model   *vanilla.Expiry
 	problem svi.Problem
-	// byExercise is set if the forward and the model come from fitExercise.
+	// byExercise is set if the forward and the model come from an exerciseFit.
 	byExercise bool
 }
 

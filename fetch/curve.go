@@ -77,7 +77,8 @@ func readCurves(raws []Raw, valuation market.Date, o Options) ([]curveFile, erro
 func noRates(raws []Raw, files []curveFile, valuation market.Date) error {
 	for _, f := range files {
 		if f.dated.date > valuation {
-			return missing("%s has no rates up to %s, since %s dates the curve %s: supply that day's", f.name, valuation, f.dated.by, f.dated.date)
+			return missing("%s has no rates up to %s, since %s dates the curve %s: supply that day's",
+				f.name, valuation, f.dated.by, f.dated.date)
 		}
 	}
 	return missing("%s has no rates up to %s: supply them", origin(raws), valuation)
@@ -132,7 +133,8 @@ func (p *Parser) lastCommonDay(raws []Raw, newest, late curveFile) (curveFile, e
 			late.name, late.Date, newest.name, newest.Date)
 	}
 	curve.name = late.name
-	curve.findings.add(market.Warning, "missing-rate", "the rate at %.4g years ends on %s, and others on %s; the whole curve is of the earlier day",
+	curve.findings.add(market.Warning, "missing-rate",
+		"the rate at %.4g years ends on %s, and others on %s; the whole curve is of the earlier day",
 		late.Points[0].Maturity, late.Date, newest.Date)
 	return curve, nil
 }
@@ -181,7 +183,8 @@ func (f *curveFile) checkAge(valuation market.Date, allowed int) error {
 		return missing("%s: the last rates up to %s are of %s%s, %d days old: supply newer ones, or raise market.max_rate_age_days",
 			f.name, valuation, f.Date, by, age)
 	case f.published == eiopaCurve:
-		f.findings.add(market.Warning, "old-rates", "EIOPA's curve of %s is used, which is %d days old: a later month's should be out", f.Date, age)
+		f.findings.add(market.Warning, "old-rates", "EIOPA's curve of %s is used, which is %d days old: a later month's should be out",
+			f.Date, age)
 	case f.published != nil && f.published.nextDay && f.Date >= weekdayBefore(valuation):
 		f.findings.add(market.Note, "old-rates", "%s come out a day late; those of %s are used", f.published.name, f.Date)
 	default:

@@ -3,6 +3,7 @@ package fetch
 import (
 	"fmt"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -26,7 +27,8 @@ var (
 	// dayInText finds 2026-08-21, 21.08.2026, 20260821, 21 Aug 2026 and August 21, 2026.
 	dayInText = standingAlone(
 		yearPattern+`[-./ ]\d\d?[-./ ]\d\d?`, `\d\d?[-./ ]\d\d?[-./ ]`+yearPattern, `\d\d?[./]\d\d?[./]\d\d`, `\d{8}`,
-		`\d\d?(?:st|nd|rd|th)?[-. ]*`+monthPattern+`[-., ]*(?:`+yearPattern+`|\d\d)`, monthPattern+`[-. ]*\d\d?(?:st|nd|rd|th)?[-, ]+`+yearPattern,
+		`\d\d?(?:st|nd|rd|th)?[-. ]*`+monthPattern+`[-., ]*(?:`+yearPattern+`|\d\d)`,
+		monthPattern+`[-. ]*\d\d?(?:st|nd|rd|th)?[-, ]+`+yearPattern,
 	)
 	// monthInText finds 2026-08, 202608 and August 2026.
 	monthInText = standingAlone(yearPattern+`[- ]?(?:0[1-9]|1[0-2])`, monthPattern+`[-. ]*`+yearPattern)
@@ -56,7 +58,7 @@ func (c *curveTable) labelledDate() (statedDate, error) {
 			plain = append(plain, l)
 		}
 	}
-	labels := append(marked, plain...)
+	labels := slices.Concat(marked, plain)
 	for _, l := range labels {
 		if date, err := c.dayIn(l); err != nil || !date.IsZero() {
 			return statedDate{date, l.where}, err
@@ -103,7 +105,7 @@ func (c *curveTable) dayIn(l label) (market.Date, error) {
 		case isMonthFirst && (!isDayFirst || order == "mdy" || monthFirst == c.valuation):
 			return monthFirst, nil
 		case isDayFirst:
-			return 0, fmt.Errorf("%s: %s dates the curve %s, which may have the day or the month first: set market.date_order to dmy or mdy",
+			return 0, fmt.Errorf("%s: %s dates the curve %s, with the day or the month first: set market.date_order to dmy or mdy",
 				c.Name, l.where, text)
 		}
 	}

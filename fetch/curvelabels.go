@@ -36,7 +36,8 @@ var otherKinds = []struct {
 	{"inflation rates", anyCase(`\b(inflation|break ?even|rpi|hicp|cpi)\b`), anyCase(`\bnominal\b`)},
 	{
 		"real yields",
-		anyCase(`^ ?real ?$|\breal (\w+ )?(spot|yields?|rates?|curves?|zeros?|par|forward|daily|month)\b|\b(par|glc) real\b|\btips\b|index linked|realzins`),
+		anyCase(`^ ?real ?$|\breal (\w+ )?(spot|yields?|rates?|curves?|zeros?|par|forward|daily|month)\b|` +
+			`\b(par|glc) real\b|\btips\b|index linked|realzins`),
 		anyCase(`\bnominal\b|\breal (world|time|estate)\b`),
 	},
 	{
@@ -59,10 +60,12 @@ func otherKind(text string) string {
 
 // currencyWords gives the currency of the words that name one in any case. Other currencies count by their code in capitals.
 var currencyWords = map[string]string{
-	"usd": "USD", "sofr": "USD", "eur": "EUR", "euro": "EUR", "ecb": "EUR", "ezb": "EUR", "estr": "EUR", "euribor": "EUR", "bundesbank": "EUR",
+	"usd": "USD", "sofr": "USD",
+	"eur": "EUR", "euro": "EUR", "ecb": "EUR", "ezb": "EUR", "estr": "EUR", "euribor": "EUR", "bundesbank": "EUR",
 	"gbp": "GBP", "sterling": "GBP", "sonia": "GBP", "gilt": "GBP", "gilts": "GBP", "chf": "CHF", "saron": "CHF",
 	"jpy": "JPY", "tona": "JPY", "jgb": "JPY", "cad": "CAD", "corra": "CAD", "aud": "AUD", "nzd": "NZD",
-	"sek": "SEK", "nok": "NOK", "dkk": "DKK", "pln": "PLN", "czk": "CZK", "huf": "HUF", "hkd": "HKD", "sgd": "SGD", "cny": "CNY", "zar": "ZAR",
+	"sek": "SEK", "nok": "NOK", "dkk": "DKK", "pln": "PLN", "czk": "CZK", "huf": "HUF",
+	"hkd": "HKD", "sgd": "SGD", "cny": "CNY", "zar": "ZAR",
 }
 
 // currencyIn returns the currency that text names, or "". Of several it prefers the run's.
@@ -100,7 +103,8 @@ func (c *curveTable) checkLabels() error {
 		case c.options.Currency:
 			return nil
 		default:
-			return fmt.Errorf("%s: the curve is in %s, by %s %.60q, and market.currency is %s: supply a curve in %[5]s, or correct the currency",
+			return fmt.Errorf("%s: the curve is in %s, by %s %.60q, and market.currency is %s: supply a curve in %[5]s, "+
+				"or correct the currency",
 				c.Name, c.Currency, l.where, l.text, c.options.Currency)
 		}
 	}
@@ -158,7 +162,8 @@ func (l *rowLabels) settle() error {
 	switch {
 	case len(others) == 0:
 	case l.kept:
-		l.c.findings.add(market.Note, "other-curves", "the curve's file also holds rows that are left out: %s", strings.Join(others, "; rates in "))
+		l.c.findings.add(market.Note, "other-curves", "the curve's file also holds rows that are left out: %s",
+			strings.Join(others, "; rates in "))
 	case l.otherKind != "":
 		return l.c.wrongKind(l.otherKind, "supply the nominal spot curve")
 	default:

@@ -14,7 +14,8 @@ import (
 type curveSheet struct {
 	name string
 	// all lists the workbook's visible sheets, and the named one.
-	all []table.SheetTop
+	all []string
+	in  table.Input
 }
 
 var (
@@ -27,15 +28,11 @@ var (
 
 // chooseSheet picks a workbook's sheet by its name. It leaves the choice to the headings if no name decides.
 func (c *curveTable) chooseSheet(in table.Input) error {
-	all, err := table.SheetTops(in, c.options.Sheet)
-	if err != nil || len(all) == 0 {
+	names, err := table.SheetNames(in, c.options.Sheet)
+	if err != nil || len(names) == 0 {
 		return err
 	}
-	c.sheet.all = all
-	var names []string
-	for _, s := range all {
-		names = append(names, s.Name)
-	}
+	c.sheet = curveSheet{all: names, in: in}
 	o := c.options
 	if slices.ContainsFunc(names, func(name string) bool { return strings.EqualFold(name, o.Sheet) }) {
 		c.sheet.name = o.Sheet
@@ -46,7 +43,8 @@ func (c *curveTable) chooseSheet(in table.Input) error {
 		if curveWord.MatchString(o.Sheet) || !workbookPath.MatchString(o.History) && !workbookPath.MatchString(o.Chains) {
 			return fmt.Errorf("%s has no sheet %q among %s: correct market.sheet", c.name, o.Sheet, table.List(names))
 		}
-		c.findings.add(market.Warning, "other-sheet", "the curve's workbook has no sheet %q, so market.sheet is taken to be for another file", o.Sheet)
+		c.findings.add(market.Warning, "other-sheet",
+			"the curve's workbook has no sheet %q, so market.sheet is taken to be for another file", o.Sheet)
 	}
 	possible := slices.DeleteFunc(slices.Clone(names), func(name string) bool {
 		currency := currencyIn(name, o.Currency)
@@ -58,8 +56,12 @@ func (c *curveTable) chooseSheet(in table.Input) error {
 		c.sheet.name = names[usual]
 	case len(inCurrency) == 1:
 		c.sheet.name = inCurrency[0]
-	case len(possible) == 1 && len(all[slices.Index(names, possible[0])].Rows) > 1:
-		c.sheet.name = possible[0]
+	case len(possible) == 1 && len(names) > 1:
+		rows, err := table.SheetTop(in, possible[0])
+		if len(rows) > 1 { // an empty sheet would hide why the others cannot serve
+			c.sheet.name = possible[0]
+		}
+		return err
 	}
 	return nil
 }

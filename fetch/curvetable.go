@@ -17,7 +17,8 @@ var curveFields = []table.Field{
 	dateField,
 	field("maturity", "tenor term years year maturity_years maturity_date time_to_maturity laufzeit restlaufzeit jahre faelligkeit t "+
 		"data_type_fm months monate days tage country"),
-	field("rate", "zero_rate zero spot_rate zero_yield yield interest_rate par_yield zins zinssatz rendite nullkuponzins spot obs_value value r"),
+	field("rate",
+		"zero_rate zero spot_rate zero_yield yield interest_rate par_yield zins zinssatz rendite nullkuponzins spot obs_value value r"),
 	field("discount_factor", "discount df diskontfaktor abzinsungsfaktor"),
 }
 
@@ -62,7 +63,8 @@ func readCurve(raw Raw, valuation market.Date, o Options) (curveFile, error) {
 		return curveFile{}, err
 	}
 	if c.Date.IsZero() && !strings.Contains(o.Rates, "{date}") {
-		c.findings.add(market.Note, "undated-rates", "neither the curve nor its path states a date; it is taken to be of the valuation date")
+		c.findings.add(market.Note, "undated-rates",
+			"neither the curve nor its path states a date; it is taken to be of the valuation date")
 	}
 	return c.curveFile, nil
 }
@@ -207,17 +209,19 @@ func (c *curveTable) readLastDay(rows curveRows) (err error) {
 // A spreadsheet's percent format shows 4% and stores 0.04.
 func (c *curveTable) checkUnit() error {
 	const lowest, longYears = 0.002, 2
-	points := c.Points
-	if c.scaled && c.options.RateUnit == "" && slices.ContainsFunc(points, func(p market.RatePoint) bool { return p.Maturity >= longYears }) &&
-		!slices.ContainsFunc(points, func(p market.RatePoint) bool { return math.Abs(p.Rate) >= lowest }) {
-		return fmt.Errorf("%s: read as percent, every rate is under 0.2%%: set market.rate_unit to fraction, or to percent if that is right", c.Name)
+	long := slices.ContainsFunc(c.Points, func(p market.RatePoint) bool { return p.Maturity >= longYears })
+	low := !slices.ContainsFunc(c.Points, func(p market.RatePoint) bool { return math.Abs(p.Rate) >= lowest })
+	if c.scaled && c.options.RateUnit == "" && long && low {
+		return fmt.Errorf("%s: read as percent, every rate is under 0.2%%: set market.rate_unit to fraction, or to "+
+			"percent if that is right", c.Name)
 	}
 	return nil
 }
 
 func (c *curveTable) statedBasis() error {
 	if c.Basis = c.options.Compounding; c.Basis == "" {
-		return fmt.Errorf("%s: the curve does not say how its rates compound: set market.compounding to one of %s", c.Name, strings.Join(bases, ", "))
+		return fmt.Errorf("%s: the curve does not say how its rates compound: set market.compounding to one of %s",
+			c.Name, strings.Join(bases, ", "))
 	}
 	return nil
 }
@@ -245,7 +249,8 @@ func (c *curveTable) add(day *curveDay, row *table.Row, col int, years float64) 
 	case math.Abs(rate) > largest && percent:
 		return row.Errorf(col, "%.60q gives a rate of %.4g%%, which is out of range: correct it", row.Text(col), 100*rate)
 	case math.Abs(rate) > largest:
-		return row.Errorf(col, "%.60q gives a rate of %.4g%%: is it a percentage? Set market.rate_unit to percent or fraction", row.Text(col), 100*rate)
+		return row.Errorf(col, "%.60q gives a rate of %.4g%%: is it a percentage? Set market.rate_unit to percent or fraction",
+			row.Text(col), 100*rate)
 	}
 	day.points = append(day.points, market.RatePoint{Maturity: years, Rate: rate})
 	return nil

@@ -62,6 +62,8 @@ func (c *curveTable) isEIOPA() bool {
 	return n > 2 || n > 0 && c.Column("maturity") >= 0 && table.Fold(c.Header[c.Column("maturity")]) == "country"
 }
 
+const eiopaMenu = "Main_Menu"
+
 var (
 	eiopaSpotSheet    = anyCase(`^RFR_spot_`)
 	eiopaShockedSheet = anyCase(`VA.shock.(up|down)`)
@@ -76,12 +78,13 @@ func (c *curveTable) checkEIOPASheet() error {
 	shocked := eiopaShockedSheet.MatchString(name)
 	switch {
 	case shocked && c.isEIOPA() && strings.EqualFold(name, c.options.Sheet):
-		c.findings.add(market.Warning, "shocked-rates", "market.sheet chooses EIOPA's shocked curve %s, so the values are not the market's", name)
+		c.findings.add(market.Warning, "shocked-rates",
+			"market.sheet chooses EIOPA's shocked curve %s, so the values are not the market's", name)
 	case shocked:
 		return fmt.Errorf("%s: the sheet %q is for EIOPA's shocked curves, which are not the market's: %s", c.Name, name, remedy)
 	case eiopaShockedSheet.MatchString(baseName(c.Name)):
 		return fmt.Errorf("%s is named as EIOPA's shocked curves, which are not the market's: supply the sheet RFR_spot_no_VA", c.Name)
-	case !eiopaSpotSheet.MatchString(name) && slices.ContainsFunc(c.sheet.all, func(s table.SheetTop) bool { return eiopaSpotSheet.MatchString(s.Name) }):
+	case !eiopaSpotSheet.MatchString(name) && slices.ContainsFunc(c.sheet.all, eiopaSpotSheet.MatchString):
 		if !c.isEIOPA() || strings.EqualFold(name, "VA") {
 			return fmt.Errorf("%s: the sheet %q of EIOPA's workbook holds no curve: %s", c.Name, name, remedy)
 		}
@@ -98,7 +101,8 @@ func (c *curveTable) readEIOPA() error {
 	c.published, c.Basis, c.percent = eiopaCurve, eiopaCurve.basis, c.options.RateUnit == "percent"
 	// With a flat rate among the sources, the stated compounding is that rate's.
 	if stated := c.options.Compounding; stated != "" && stated != market.Annual && c.options.Rate == nil {
-		return fmt.Errorf("%s holds EIOPA's curves, which are compounded annually, but market.compounding is %s: remove that setting", c.Name, stated)
+		return fmt.Errorf("%s holds EIOPA's curves, which are compounded annually, but market.compounding is %s: remove that setting",
+			c.Name, stated)
 	}
 	maturity := c.Column("maturity")
 	if maturity < 0 { // in the workbook it has no heading, or a link to the menu
@@ -142,9 +146,11 @@ func (c *curveTable) eiopaColumn() (int, error) {
 	case rate >= 0:
 		return rate, nil
 	case slices.Contains(eiopaEnded, currency):
-		return 0, fmt.Errorf("%s has no curve for %s, which EIOPA stopped publishing in January 2025: supply a curve from another source", c.Name, currency)
+		return 0, fmt.Errorf("%s has no curve for %s, which EIOPA stopped publishing in January 2025: supply a curve from another source",
+			c.Name, currency)
 	}
-	return 0, fmt.Errorf("%s has no curve for %s among %s: supply one, or name its column in market.curve", c.Name, currency, table.List(c.Header))
+	return 0, fmt.Errorf("%s has no curve for %s among %s: supply one, or name its column in market.curve",
+		c.Name, currency, table.List(c.Header))
 }
 
 // isCzech reports whether a heading is either of the names that EIOPA has given the koruna's curve.
@@ -163,10 +169,14 @@ func (c *curveTable) eiopaDate(rate int) (statedDate, error) {
 		}
 		break // the id is in the first row
 	}
-	for _, s := range c.sheet.all {
-		if table.Fold(s.Name) == "mainmenu" && len(s.Rows) > 0 {
-			menu.date, _ = c.dayIn(label{text: s.Rows[0][0]}) // one that can be read two ways says nothing
-			menu.by = "the sheet " + s.Name
+	if slices.Contains(c.sheet.all, eiopaMenu) {
+		rows, err := table.SheetTop(c.sheet.in, eiopaMenu)
+		if err != nil {
+			return statedDate{}, err
+		}
+		if len(rows) > 0 {
+			menu.date, _ = c.dayIn(label{text: rows[0][0]}) // one that can be read two ways says nothing
+			menu.by = "the sheet " + eiopaMenu
 		}
 	}
 	switch {
@@ -175,7 +185,8 @@ func (c *curveTable) eiopaDate(rate int) (statedDate, error) {
 	case id.date.IsZero():
 		return menu, nil
 	case !menu.date.IsZero() && menu.date != id.date:
-		return id, fmt.Errorf("%s: the curve is of %s by its id, and of %s by %s: download the workbook again", c.Name, id.date, menu.date, menu.by)
+		return id, fmt.Errorf("%s: the curve is of %s by its id, and of %s by %s: download the workbook again",
+			c.Name, id.date, menu.date, menu.by)
 	}
 	return id, nil
 }

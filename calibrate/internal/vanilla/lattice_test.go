@@ -45,7 +45,7 @@ func TestPremiumAtNegativeRatesAgreesWithATree(t *testing.T) {
 				for _, z := range []float64{-1.5, 0, 0.5, 3} { // standard deviations into the money
 					sd := vol * math.Sqrt(years)
 					strike := 100 * math.Exp(side*z*sd)
-					want := (treePremium(right, 100, strike, years, m.rate, m.yield, vol, 1000) + treePremium(right, 100, strike, years, m.rate, m.yield, vol, 1001)) / 2
+					want := (treePremium(right, strike, years, m.rate, m.yield, vol, 1000) + treePremium(right, strike, years, m.rate, m.yield, vol, 1001)) / 2
 					miss := math.Abs(e.Premium(right, strike, vol)-want) / (max(100, strike) * sd)
 					if worst = max(worst, miss); !(miss < 3e-4) {
 						t.Errorf("%s at %.2f, %g years, %+v, vol %g: premium %g, tree %g", right, strike, years, m, vol, e.Premium(right, strike, vol), want)

@@ -12,15 +12,15 @@ func expiry(spot, years, rate, yield float64, american bool) *vanilla.Expiry {
 	return &vanilla.Expiry{Forward: spot * math.Exp((rate-yield)*years), Years: years, Rate: rate, Yield: yield, American: american}
 }
 
-// treePremium is the gap between American and European values on one Cox-Ross-Rubinstein tree.
-func treePremium(right market.Right, spot, strike, years, rate, yield, vol float64, steps int) float64 {
+// treePremium is the gap between American and European values on one Cox-Ross-Rubinstein tree, from a spot of 100.
+func treePremium(right market.Right, strike, years, rate, yield, vol float64, steps int) float64 {
 	dt := years / float64(steps)
 	up := math.Exp(vol * math.Sqrt(dt))
 	p, discount := (math.Exp((rate-yield)*dt)-1/up)/(up-1/up), math.Exp(-rate*dt)
 	sign := map[market.Right]float64{market.Call: 1, market.Put: -1}[right]
 	american, european := make([]float64, steps+2), make([]float64, steps+2)
 	for n := steps; n >= 0; n-- {
-		s := spot * math.Pow(up, -float64(n))
+		s := 100 * math.Pow(up, -float64(n))
 		for i := 0; i <= n; i, s = i+1, s*up*up {
 			european[i] = discount * (p*european[i+1] + (1-p)*european[i])
 			american[i] = discount * (p*american[i+1] + (1-p)*american[i])
@@ -46,7 +46,7 @@ func TestPremiumAgreesWithATree(t *testing.T) {
 					if z > 0 || z == 0 && m.yield > m.rate {
 						right = market.Call
 					}
-					want := (treePremium(right, 100, strike, years, m.rate, m.yield, vol, 1000) + treePremium(right, 100, strike, years, m.rate, m.yield, vol, 1001)) / 2
+					want := (treePremium(right, strike, years, m.rate, m.yield, vol, 1000) + treePremium(right, strike, years, m.rate, m.yield, vol, 1001)) / 2
 					inVol := math.Abs(e.Premium(right, strike, vol)-want) / e.Vega(strike, vol)
 					if worst = max(worst, inVol); inVol > 1e-4 {
 						t.Errorf("%s at %.1f, %g years, %+v, vol %g: premium %g, tree %g", right, strike, years, m, vol, e.Premium(right, strike, vol), want)

@@ -1,46 +1,47 @@
 package table
 
 import (
-	"bytes"
-	"io"
+	"bufio"
 	"slices"
+	"strings"
 )
 
-// SheetTop is the name of a workbook's sheet, and its first rows that are not blank.
-type SheetTop struct {
-	Name string
-	Rows [][]string
-}
-
-// SheetTops returns the top of each visible sheet, or nothing if the input is no workbook.
-// A hidden sheet is among them only if it is the one named.
-func SheetTops(in Input, sheet string) ([]SheetTop, error) {
-	r, err := in.open()
+// SheetNames lists a workbook's visible sheets, and the named one even if it is hidden. A text file has none.
+func SheetNames(in Input, sheet string) (names []string, err error) {
+	f, err := in.open()
 	if err != nil {
 		return nil, named(in.Name, err)
 	}
-	defer r.Close()
-	start := make([]byte, 2)
-	if n, _ := io.ReadFull(r, start); !bytes.Equal(start[:n], []byte("PK")) {
+	defer f.Close()
+	r := bufio.NewReader(f)
+	if start, _ := r.Peek(4); string(start) != "PK\x03\x04" {
 		return nil, nil
 	}
-	var tops []SheetTop
-	for _, wanted := range slices.Compact([]string{"", sheet}) {
-		heads, err := readHeads(in, namedOrVisible(wanted))
-		if err != nil {
-			return nil, named(in.Name, err)
-		}
-		for _, h := range heads {
-			top := SheetTop{Name: h.layout.sheet}
-			for _, r := range h.records {
-				top.Rows = append(top.Rows, r.cells)
-			}
-			if top.Name != "" && !slices.ContainsFunc(tops, func(t SheetTop) bool { return t.Name == top.Name }) {
-				tops = append(tops, top)
-			}
-		}
+	book, err := openWorkbook(r)
+	if err != nil {
+		return nil, named(in.Name, err)
 	}
-	return tops, nil
+	defer book.Close()
+	err = guard(func() error {
+		names = slices.DeleteFunc(book.GetSheetList(), func(s string) bool { return !strings.EqualFold(s, sheet) && isHidden(book, s) })
+		return nil
+	})
+	if err != nil {
+		return nil, named(in.Name, err)
+	}
+	return names, nil
+}
+
+// SheetTop returns the first rows that are not blank of one of a workbook's sheets.
+func SheetTop(in Input, sheet string) (rows [][]string, err error) {
+	heads, err := readHeads(in, namedOrVisible(sheet))
+	if err != nil {
+		return nil, named(in.Name, err)
+	}
+	for _, r := range heads[0].records {
+		rows = append(rows, r.cells)
+	}
+	return rows, nil
 }
 
 // SheetName returns the name of the sheet that holds the table, or "" for a text file.

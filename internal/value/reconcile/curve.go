@@ -44,7 +44,8 @@ func (f curveFault) raise(code string, day market.Date) market.Finding {
 var shapeRoom = rateRoom{floor: 0.001, between: 0.004, first: 0.01, last: 0.015}
 
 const (
-	// steepest bounds the slope of yields against ln(maturity), which is how far the forward rate lies from the yield. It was 0.023 in 2010.
+	// steepest bounds the slope of yields against ln(maturity), which is how far the
+	// forward rate lies from the yield. From 3 to 5 years it was 0.02 in October 2008.
 	steepest = 0.03
 	// clearOfZero is the least yield after which a curve cannot end at exactly zero.
 	clearOfZero = 0.0025
@@ -73,7 +74,8 @@ func curveShape(y market.Yields) (curveFault, bool) {
 		room := (shapeRoom.floor+steepest*math.Log(b.Maturity/a.Maturity))*levelScale(level) + billRoom(a.Maturity, level)
 		if math.Abs(b.Rate-a.Rate) > room {
 			forward := (b.Rate*b.Maturity - a.Rate*a.Maturity) / (b.Maturity - a.Maturity)
-			return faultAt(b, "the rate curve has %s and %s, which make a forward rate of about %.3g%% between them: correct the yields or their unit",
+			return faultAt(b, "the rate curve has %s and %s, which make a forward rate of about %.3g%% between them: "+
+				"correct the yields or their unit",
 				quoteName(a), quoteName(b), 100*forward)
 		}
 	}

@@ -127,7 +127,8 @@ func (c curveChange) lostEnd(now, before []market.RatePoint) (curveFault, bool) 
 	end, endBefore := now[len(now)-1], before[len(before)-1]
 	switch {
 	case end.Maturity < keptSpan*(endBefore.Maturity-c.days/365):
-		return faultAt(end, "the rate curve ends at %s, and %s it reached %s: restore its long end, or later payments are discounted at %.4g%%",
+		return faultAt(end,
+			"the rate curve ends at %s, and %s it reached %s: restore its long end, or later payments are discounted at %.4g%%",
 			tenorName(end.Maturity), c.since, tenorName(endBefore.Maturity), 100*end.Rate)
 	case now[0].Maturity >= 2 && before[0].Maturity <= 1:
 		return faultAt(now[0], "the rate curve starts at %s, and %s it started at %s: restore its short end",
@@ -170,7 +171,8 @@ func (c curveChange) loneMove() (curveFault, bool) {
 	moved := func(j int) string {
 		return fmt.Sprintf("%+.2f points at %s", 100*(c.now[j].Rate-c.before[j].Rate), tenorName(c.now[j].Maturity))
 	}
-	return faultAt(c.now[i], "the rate curve has %s, against %.4g%% %s, while it moved by %s: no yield moves so far alone, so correct the mistyped one",
+	return faultAt(c.now[i],
+		"the rate curve has %s, against %.4g%% %s, while it moved by %s: no yield moves so far alone, so correct the mistyped one",
 		quoteName(c.now[i]), 100*c.before[i].Rate, c.since, besides(len(changes), i, moved))
 }
 
@@ -190,6 +192,7 @@ func (c curveChange) largeMove() (curveFault, bool) {
 	if at < 0 {
 		return curveFault{}, false
 	}
-	return faultAt(c.now[at], "the rate curve has %s, against %.4g%% %s: markets do not move so far so soon, so check that it is the same kind of curve, "+
-		"in the same currency and unit", quoteName(c.now[at]), 100*c.before[at].Rate, c.since)
+	return faultAt(c.now[at],
+		"the rate curve has %s, against %.4g%% %s: markets do not move so far so soon, so check that it is the same kind of curve, "+
+			"in the same currency and unit", quoteName(c.now[at]), 100*c.before[at].Rate, c.since)
 }
