@@ -39,24 +39,24 @@ type body struct {
 }
 
 // decodeBodies reads raw as one or more JSON objects, if it starts as one.
-func decodeBodies(raw Raw) (bodies []body, isJSON bool, err error) {
+func decodeBodies(raw Raw) (bodies []body, err error) {
 	text := func(data []byte) io.Reader {
 		return transform.NewReader(bytes.NewReader(data), unicode.BOMOverride(transform.Nop))
 	}
 	start, _ := io.ReadAll(text(raw.Data[:min(len(raw.Data), 256)])) // it may end in half a character
 	if !bytes.HasPrefix(bytes.TrimSpace(start), []byte("{")) {
-		return nil, false, nil
+		return nil, nil
 	}
 	for decoder := json.NewDecoder(text(raw.Data)); ; {
 		var b body
 		if err := decoder.Decode(&b); errors.Is(err, io.EOF) {
-			return bodies, true, nil
+			return bodies, nil
 		} else if err != nil {
-			return nil, true, fmt.Errorf("%s: the JSON is cut short or is not Yahoo's, Tradier's or Cboe's (%w): "+
+			return nil, fmt.Errorf("%s: the JSON is cut short or is not Yahoo's, Tradier's or Cboe's (%w): "+
 				"fetch or save it again", raw.Name, err)
 		}
 		if err := cmp.Or(b.OptionChain.err(), b.Chart.err(), b.QuoteResponse.err(), b.Finance.err()); err != nil {
-			return nil, true, fmt.Errorf("%s: %w", raw.Name, err)
+			return nil, fmt.Errorf("%s: %w", raw.Name, err)
 		}
 		bodies = append(bodies, b)
 	}

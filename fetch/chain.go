@@ -89,8 +89,9 @@ func (p *Parser) listings(need Need, raws []Raw) ([]listing, error) {
 	}
 	slices.Sort(others)
 	others = slices.Compact(others)
+	quoted := slices.ContainsFunc(mine, func(l listing) bool { return len(l.Quotes) > 0 })
 	switch {
-	case len(mine) > 0:
+	case quoted || len(mine) > 0 && otherDay.IsZero():
 		if len(others) > 0 && strings.Contains(p.options.Chains, "{symbol}") {
 			var l listing
 			l.findings.add(market.Note, "other-symbols", "the symbol's file also lists options on %s, which were left out", table.List(others))
@@ -172,7 +173,7 @@ func (p *Parser) readListings(raw Raw, date market.Date) (_ []listing, err error
 
 // replyListings reads JSON as a vendor's reply.
 func replyListings(raw Raw) ([]listing, error) {
-	bodies, _, err := decodeBodies(raw)
+	bodies, err := decodeBodies(raw)
 	if err != nil {
 		return nil, err
 	}

@@ -114,7 +114,7 @@ func (p *Parser) readCloses(raw Raw, valuation market.Date) (_ *closeFile, err e
 
 // replyCloses reads JSON as a vendor's reply.
 func replyCloses(raw Raw, valuation market.Date) (*closeFile, error) {
-	bodies, _, err := decodeBodies(raw)
+	bodies, err := decodeBodies(raw)
 	if err != nil {
 		return nil, err
 	}

@@ -18,6 +18,7 @@ import (
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/policy"
+	"github.com/pannier-go/pannier/market"
 )
 
 // Status is how a check ended.
@@ -57,6 +58,16 @@ func problems(part string, err error) (checks []Check) {
 	return checks
 }
 
+// warnings makes a check of each finding that is more than a note.
+func warnings(part string, findings []market.Finding) (checks []Check) {
+	for _, f := range findings {
+		if f.Severity != market.Note {
+			checks = append(checks, check(part, Warning, "%s", f))
+		}
+	}
+	return checks
+}
+
 // Settings reports how the named settings file loaded.
 func Settings(file string, err error) []Check {
 	switch {
@@ -75,6 +86,7 @@ func Book(s config.Settings) (book.Book, []Check, bool) {
 		return b, problems("book", err), false
 	}
 	checks := []Check{check("book", OK, "%s holds %s and %s", s.Book, several(len(b.Trades), "trade"), several(len(b.Funds), "fund"))}
+	checks = append(checks, warnings("book", b.Findings)...)
 	if path := b.PoliciesPath(s.Book); path != "" {
 		checks = append(checks, policies(path, b, s.Tables)...)
 	}
@@ -117,10 +129,11 @@ func policies(path string, b book.Book, o table.Options) (checks []Check) {
 			checks = append(checks, check("policies", Problem, "%s", row.Fault))
 		}
 	}
+	checks = append(checks, warnings("policies", file.Findings())...)
 	if bad > 0 {
 		return append(checks, check("policies", Problem, "%d of %s cannot be read, and would have no price", bad, several(rows, "row")))
 	}
-	return []Check{check("policies", OK, "%s holds %s", path, several(rows, "row"))}
+	return append([]Check{check("policies", OK, "%s holds %s", path, several(rows, "row"))}, checks...)
 }
 
 // Ledger checks that a run could be recorded in dir, and says how the last one ended.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/internal/store/stored"
 )
 
 // Tolerance states for people how far another build or CPU may put a figure.
@@ -90,7 +91,11 @@ func Compare(stage record.Stage, old, again *ledger.Run, failure error, exact bo
 	if !Reached(old, stage) {
 		return Report{Outcome: NotRun}, nil
 	}
-	c := comparison{old: old, again: again, exact: exact, revisions: between(old.Run, again.Run, stage)}
+	settings, err := stored.Settings(old)
+	if err != nil {
+		return Report{}, err
+	}
+	c := comparison{old: old, again: again, exact: exact, calendar: settings.Calendar.Name, revisions: between(old.Run, again.Run, stage)}
 	failed := !old.Good() && lastStage(old) == stage
 	switch {
 	case failed && failure == nil:
@@ -158,6 +163,8 @@ type Figure struct {
 	Was float64
 	// Result is the stored result that it belongs to, if any.
 	Result *record.Result
+	// Calendar names that of the stored run.
+	Calendar string
 }
 
 // Kind says what sort of figure differs.
@@ -178,6 +185,7 @@ const (
 
 // comparison sorts the differences of one stage.
 type comparison struct {
+	calendar   string
 	old, again *ledger.Run
 	exact      bool
 	revisions  []Revision
@@ -198,6 +206,7 @@ func (c *comparison) note(f Figure, withinTolerance bool, describe func() string
 		way = tolerated
 	}
 	for _, r := range c.revisions {
+		f.Calendar = c.calendar
 		if r.Explains != nil && !r.Explains(f) {
 			continue
 		}

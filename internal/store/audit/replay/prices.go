@@ -75,8 +75,8 @@ func (c *comparison) result(was, is *record.Result) {
 	c.estimate(was, was.Underlying, is.Underlying, nil, nil, "underlying", was.ID)
 	c.estimate(was, orZero(was.Paid), orZero(is.Paid), nil, nil, "payment", was.ID)
 	c.greeks(was, was.Greeks, is.Greeks, was.GreeksStdErr, is.GreeksStdErr, was.ID)
-	c.number(Figure{Interval, orZero(was.StdErr), was}, orZero(is.StdErr), anyAmount, name("standard error"))
-	c.number(Figure{Interval, orZero(was.Low), was}, orZero(is.Low), anyAmount, name("start of the interval"))
+	c.number(Figure{Kind: Interval, Was: orZero(was.StdErr), Result: was}, orZero(is.StdErr), anyAmount, name("standard error"))
+	c.number(Figure{Kind: Interval, Was: orZero(was.Low), Result: was}, orZero(is.Low), anyAmount, name("start of the interval"))
 }
 
 func orZero(x *float64) float64 {

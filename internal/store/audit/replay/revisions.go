@@ -9,6 +9,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
+	"github.com/pannier-go/pannier/market"
 )
 
 // A Revision is one change to a stage's method.
@@ -28,6 +29,10 @@ var Revisions = []Revision{
 	revision(record.PriceStage, 2, "a policy's interval starts at zero or above, and an ended policy's method is called settled", policyInterval),
 	revision(record.PriceStage, 3, "a fixing that misses a barrier only by rounding touches it", nearlyTouched),
 	revision(record.CheckStage, 2, "the general engine gives a trade's second price", nil),
+	revision(record.CalibrateStage, 2, "inputs are reconciled, American quotes invert at low vols and rates, and closes need not be daily", nil),
+	revision(record.CorrelateStage, 2, "inputs are reconciled, closes need not be daily, and cash needs no correlation", nil),
+	revision(record.ResolveStage, 2, "closes, payouts, splits and strikes are reconciled", nil),
+	revision(record.PriceStage, 4, "a kept fixing follows the day's list of splits, and Johannesburg has other holidays", pastRevised),
 }
 
 func policyInterval(f Figure) bool {
@@ -48,6 +53,17 @@ func nearlyTouched(f Figure) bool {
 	return c.Knock != nil && slices.ContainsFunc(fixings, func(x float64) bool {
 		return x != c.Knock.Level && math.Abs(x-c.Knock.Level) <= rounding*math.Abs(c.Knock.Level)
 	})
+}
+
+func pastRevised(f Figure) bool {
+	if f.Calendar == "johannesburg" {
+		return true
+	}
+	var trace stored.Trace
+	if f.Result == nil || json.Unmarshal(f.Result.Trace, &trace) != nil || trace.Resolved == nil {
+		return false
+	}
+	return slices.ContainsFunc(trace.Resolved.Findings, func(f market.Finding) bool { return f.Code == "fixing-restated" })
 }
 
 // Current returns this build's revision of each stage.
