@@ -141,7 +141,7 @@ func (c *closeTable) read(row *table.Row) {
 			log.bad.add(row, row.Err)
 		default:
 			errEvents := readEvents(s, log, row, p, date)
-			errClose := c.readClose(s, log, row, p, closeAt{Close: market.Close{Date: date}, line: row.Line, clock: clock})
+			errClose := c.readClose(s, log, row, p, closeAt{Close: market.Close{Date: date}, line: int32(row.Line), clock: clock})
 			log.bad.add(row, cmp.Or(errClose, errEvents))
 		}
 	}

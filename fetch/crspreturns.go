@@ -70,7 +70,7 @@ func fillFromCRSP(s *series, rows []crspDay, nyse *calendar.Calendar) {
 		} else {
 			level *= day.addEvents(s, previous)
 		}
-		s.closes = append(s.closes, closeAt{Close: market.Close{Date: day.date, Adjusted: level, Traded: day.price}, line: day.line})
+		s.closes = append(s.closes, closeAt{Close: market.Close{Date: day.date, Adjusted: level, Traded: day.price}, line: int32(day.line)})
 		previous, cash, skipped = day, 0, false
 		if day.quoted {
 			quoted++

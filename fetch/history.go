@@ -41,7 +41,7 @@ func (s *series) end() market.Date {
 
 type closeAt struct {
 	market.Close
-	line  int
+	line  int32 // so that a file at the limit of rows fits in memory
 	clock timeOfDay
 }
 

@@ -104,7 +104,7 @@ func readTradierBars(s *series, bars []tradierBar, valuation market.Date) error 
 		case bar.Close <= 0:
 			nulls++
 		default:
-			s.closes = append(s.closes, closeAt{Close: day, line: i + 1})
+			s.closes = append(s.closes, closeAt{Close: day, line: int32(i + 1)})
 		}
 	}
 	if nulls > 0 {

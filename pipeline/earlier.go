@@ -80,20 +80,27 @@ func takeSeen(e *stored.Earlier, l *ledger.Ledger, date market.Date) error {
 	return nil
 }
 
-// takeDoubts takes those of the latest run up to the date and, if that one failed and so may lack some, of the latest with prices.
+// takeDoubts takes those of the runs up to the date, newest first, as far back as the last with prices on an earlier date.
+// A run that failed may have stopped before it met them all.
 func takeDoubts(e *stored.Earlier, l *ledger.Ledger, date market.Date) error {
-	priced := []record.Status{record.OK, record.Partial}
-	for _, status := range [][]record.Status{append(priced, record.Failed), priced} {
-		latest, _, err := l.List(ledger.Filter{To: date, Status: status, Limit: 1})
-		if err != nil || len(latest) == 0 {
-			return err
-		}
-		run, err := l.Resolve(latest[0].ID)
+	const mostRuns = 50
+	runs, _, err := l.List(ledger.Filter{To: date, Status: []record.Status{record.OK, record.Partial, record.Failed}, Limit: mostRuns})
+	if err != nil {
+		return err
+	}
+	for _, s := range runs {
+		run, err := l.Resolve(s.ID)
 		if err != nil {
 			return err
 		}
-		e.Doubts = append(e.Doubts, run.Doubts...)
-		if run.Good() {
+		for _, d := range run.Doubts {
+			if i := slices.IndexFunc(e.Doubts, func(o record.Doubt) bool { return o.ID == d.ID }); i < 0 {
+				e.Doubts = append(e.Doubts, d)
+			} else {
+				e.Doubts[i].Since = min(e.Doubts[i].Since, d.Since)
+			}
+		}
+		if run.Good() && run.Date < date {
 			break
 		}
 	}

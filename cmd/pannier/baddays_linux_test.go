@@ -26,7 +26,7 @@ func TestSignalsStopLongCommands(t *testing.T) {
 	const endless = " --reduce none --paths 4294967296"
 	for _, line := range []string{
 		"price " + d.request(50, asian+", fixings: 12") + endless,
-		"run --from 2026-08-17 --to 2026-08-19 --book " + d.write("b.yaml", "trades: [{id: a, product: asian, option: call, strike: 1,",
+		"run --from 2026-08-17 --to 2026-08-19 --book " + d.write("b.yaml", "trades: [{id: a, product: asian, option: call, strike: 50,",
 			" start: 2026-09-01, maturity: 2027-08-20, fixings: daily, units: {ELM: 1}}]") + endless,
 		"stress 2026-08-21 --csv stress.csv --scenarios " + d.write("s.yaml", numbered(10_000, "- {name: s%d, shocks: [{spot: 0.1}]}\n")),
 	} {

@@ -187,7 +187,7 @@ var pastLimit = map[limit.Limit]struct {
 func (d faultyDesk) closes(symbols, days int) string {
 	rows := []string{"date" + numbered(symbols, ",S%d") + "\n"}
 	for i := range days {
-		rows = append(rows, starter.LastDay.AddDays(-i).String(), strings.Repeat(fmt.Sprint(",", 100+i%7), symbols), "\n")
+		rows = append(rows, starter.LastDay.AddDays(-i).String(), strings.Repeat(fmt.Sprint(",", 100+float64(i*i%97)/100), symbols), "\n")
 	}
 	return d.write("closes.csv", rows...)
 }

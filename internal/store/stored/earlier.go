@@ -18,7 +18,7 @@ type Earlier struct {
 	Runs []string     `json:"runs,omitempty"`
 	// Superseded holds the closes that an earlier run of the same date was the first to see.
 	Superseded []resolve.Close `json:"superseded,omitempty"`
-	// Doubts are those that the last run left open.
+	// Doubts are those that the last runs left open.
 	Doubts []record.Doubt `json:"doubts,omitempty"`
 	// Corrections and Acknowledgements are those in force.
 	Corrections      []record.Correction      `json:"corrections,omitempty"`
