@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/pannier-go/pannier/fetch/internal/parse"
+
 	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/market"
 )
@@ -53,7 +55,7 @@ func (b *badCells) add(row *table.Row, err error) {
 }
 
 // judge adds a finding for a few bad rows, and returns an error for many.
-func (b *badCells) judge(sound int, found *findings) error {
+func (b *badCells) judge(sound int, found *parse.Findings) error {
 	switch {
 	case b.count == 0:
 		return nil
@@ -64,7 +66,7 @@ func (b *badCells) judge(sound int, found *findings) error {
 	}
 	// A finding holds no path, and a row's error starts with one.
 	_, cause, _ := strings.Cut(b.err.Error(), fmt.Sprintf(", line %d", b.line))
-	found.add(market.Warning, "unread-closes", "%d rows have a cell that cannot be read, and its figure was left out; the first is line %d%s",
+	found.Add(market.Warning, "unread-closes", "%d rows have a cell that cannot be read, and its figure was left out; the first is line %d%s",
 		b.count, b.line, cause)
 	return nil
 }

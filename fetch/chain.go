@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pannier-go/pannier/fetch/internal/parse"
+
 	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/market"
 )
@@ -16,7 +18,7 @@ import (
 type listing struct {
 	market.Chain
 	spots    []float64
-	findings findings
+	findings parse.Findings
 	err      error // the first bad row
 	// thousandths is set for OptionMetrics' headings, under which strikes come multiplied by 1,000.
 	thousandths bool
@@ -32,7 +34,7 @@ func (p *Parser) Chain(need Need, raws []Raw) (market.Chain, []market.Finding, e
 	if err != nil {
 		return market.Chain{}, nil, err
 	}
-	var found findings
+	var found parse.Findings
 	var spots []float64
 	thousandths := false
 	for _, l := range listings {
@@ -57,7 +59,7 @@ func (p *Parser) Chain(need Need, raws []Raw) (market.Chain, []market.Finding, e
 		return market.Chain{}, nil, fmt.Errorf("%s: %w", origin(raws), err)
 	}
 	chainInMajorUnits(&chain, &found)
-	return chain, found.about(need.Symbol), nil
+	return chain, found.About(need.Symbol), nil
 }
 
 // listings returns what the raws hold for the need's symbol and date.
@@ -73,7 +75,7 @@ func (p *Parser) listings(need Need, raws []Raw) ([]listing, error) {
 		for _, l := range all {
 			switch {
 			case !p.serves(l, need, raw, len(raws) == 1):
-				others = append(others, cmp.Or(l.Symbol, baseName(raw.Name)))
+				others = append(others, cmp.Or(l.Symbol, parse.BaseName(raw.Name)))
 			case !l.Date.IsZero() && l.Date != need.Date:
 				otherDay = nearer(otherDay, l.Date, need.Date)
 			case l.err != nil:
@@ -81,7 +83,7 @@ func (p *Parser) listings(need Need, raws []Raw) ([]listing, error) {
 			default:
 				if l.Symbol == "" && !p.ownFile(need, raw) {
 					l.findings = slices.Clone(l.findings)
-					l.findings.add(market.Warning, "unnamed-file", unnamedFile, Chains)
+					l.findings.Add(market.Warning, "unnamed-file", unnamedFile, Chains)
 				}
 				mine = append(mine, l)
 			}
@@ -94,7 +96,7 @@ func (p *Parser) listings(need Need, raws []Raw) ([]listing, error) {
 	case quoted || len(mine) > 0 && otherDay.IsZero():
 		if len(others) > 0 && strings.Contains(p.options.Chains, "{symbol}") {
 			var l listing
-			l.findings.add(market.Note, "other-symbols", "the symbol's file also lists options on %s, which were left out", table.List(others))
+			l.findings.Add(market.Note, "other-symbols", "the symbol's file also lists options on %s, which were left out", table.List(others))
 			mine = append(mine, l)
 		}
 		return mine, nil
@@ -189,7 +191,7 @@ func replyListings(raw Raw) ([]listing, error) {
 }
 
 // middleSpot returns the median of the spots that came with the quotes.
-func middleSpot(spots []float64, found *findings) float64 {
+func middleSpot(spots []float64, found *parse.Findings) float64 {
 	if len(spots) == 0 {
 		return 0
 	}
@@ -200,13 +202,13 @@ func middleSpot(spots []float64, found *findings) float64 {
 		if high > 1.01*low {
 			severity = market.Warning
 		}
-		found.add(severity, "spot-varies", "the spot runs from %v to %v across the chain; its median, %v, is used", low, high, middle)
+		found.Add(severity, "spot-varies", "the spot runs from %v to %v across the chain; its median, %v, is used", low, high, middle)
 	}
 	return middle
 }
 
 // distinct sorts quotes, and keeps one of each contract. A contract listed at two prices is dropped.
-func distinct(quotes []market.Quote, found *findings) []market.Quote {
+func distinct(quotes []market.Quote, found *parse.Findings) []market.Quote {
 	order := func(a, b market.Quote) int {
 		return cmp.Or(cmp.Compare(a.Expiry, b.Expiry), cmp.Compare(a.Root, b.Root), cmp.Compare(a.Right, b.Right),
 			cmp.Compare(a.Strike, b.Strike), cmp.Compare(a.Contract, b.Contract))
@@ -225,17 +227,17 @@ func distinct(quotes []market.Quote, found *findings) []market.Quote {
 		}
 	}
 	if repeats > 0 {
-		found.add(market.Note, "repeated-quotes", "%d repeated quotes were read once", repeats)
+		found.Add(market.Note, "repeated-quotes", "%d repeated quotes were read once", repeats)
 	}
 	if conflicts > 0 {
-		found.add(market.Warning, "conflicting-quotes",
+		found.Add(market.Warning, "conflicting-quotes",
 			"%d contracts are listed more than once at different prices, and were dropped", conflicts)
 	}
 	return kept
 }
 
 // checkDay looks for signs that a chain is not of the valuation date.
-func (p *Parser) checkDay(chain market.Chain, date market.Date, found *findings) error {
+func (p *Parser) checkDay(chain market.Chain, date market.Date, found *parse.Findings) error {
 	const longestQuiet = 7 // days without one trade, past which an undated chain is surely old
 	var latest market.Date
 	for _, q := range chain.Quotes {
@@ -248,20 +250,20 @@ func (p *Parser) checkDay(chain market.Chain, date market.Date, found *findings)
 	case !latest.IsZero() && latest.AddDays(longestQuiet) < date:
 		return missing("it states no date and its last trade was on %s, so it is older than %s: supply that day's chain", latest, date)
 	case !latest.IsZero():
-		found.add(market.Warning, "undated-chain",
+		found.Add(market.Warning, "undated-chain",
 			"the chain states no date and its last trade was on %s; it is taken to be of the valuation date", latest)
 	case !strings.Contains(p.options.Chains, "{date}"):
-		found.add(market.Warning, "undated-chain", "neither the chain nor its path states a date; it is taken to be of the valuation date")
+		found.Add(market.Warning, "undated-chain", "neither the chain nor its path states a date; it is taken to be of the valuation date")
 	}
 	return nil
 }
 
 const minorUnits = "prices in %s were divided by %v to give %s"
 
-func chainInMajorUnits(chain *market.Chain, found *findings) {
-	code, per := majorUnit(chain.Currency)
+func chainInMajorUnits(chain *market.Chain, found *parse.Findings) {
+	code, per := parse.MajorUnit(chain.Currency)
 	if per != 1 {
-		found.add(market.Note, "minor-units", minorUnits, chain.Currency, per, code)
+		found.Add(market.Note, "minor-units", minorUnits, chain.Currency, per, code)
 		chain.Spot /= per
 		for i := range chain.Quotes {
 			q := &chain.Quotes[i]

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/pannier-go/pannier/fetch/internal/parse"
+
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -35,12 +37,12 @@ func settleSides(l *listing, date market.Date) {
 			l.Quotes[i].Right = market.Put
 		}
 	}
-	l.findings.add(market.Note, "puts-first", "the prices on the left rise with the strike, so they were read as the puts'")
+	l.findings.Add(market.Note, "puts-first", "the prices on the left rise with the strike, so they were read as the puts'")
 }
 
 // settleScale puts strikes and premiums in the spot's unit where the chain shows by which power of ten one of them is out.
 // Otherwise it refuses a chain whose units disagree. A spot that alone is out is for the calibration to find.
-func settleScale(chain *market.Chain, date market.Date, thousandths bool, found *findings) error {
+func settleScale(chain *market.Chain, date market.Date, thousandths bool, found *parse.Findings) error {
 	alignExpiries(chain.Quotes, date, found)
 	p := measureParity(chain.Quotes, date)
 	switch {
@@ -55,7 +57,7 @@ func settleScale(chain *market.Chain, date market.Date, thousandths bool, found 
 	excess, overSpot := powerOfTen(1/p.slope), powerOfTen(p.forward/chain.Spot)
 	switch {
 	case excess == 0 || excess == 1:
-		found.add(market.Warning, "parity-slope", "a call less its put falls by %.3g for each unit of strike, and should by about 1: "+
+		found.Add(market.Warning, "parity-slope", "a call less its put falls by %.3g for each unit of strike, and should by about 1: "+
 			"check that strikes and premiums are for the same number of shares, and on the same side of a split", p.slope)
 	case overSpot == excess || chain.Spot == 0 && excess == 1000:
 		divideStrikes(chain, excess, thousandths, found)
@@ -65,7 +67,7 @@ func settleScale(chain *market.Chain, date market.Date, thousandths bool, found 
 			q := &chain.Quotes[i]
 			q.Bid, q.Ask, q.Last = q.Bid/by, q.Ask/by, q.Last/by
 		}
-		found.add(market.Warning, "premiums-rescaled",
+		found.Add(market.Warning, "premiums-rescaled",
 			"the premiums were divided by %v, which puts them in the unit of the strikes and the spot", by)
 	default:
 		return fmt.Errorf("put-call parity shows the strikes to be %v times too large for the premiums, and no spot shows which are in the "+
@@ -76,7 +78,7 @@ func settleScale(chain *market.Chain, date market.Date, thousandths bool, found 
 
 // alignExpiries looks in sorted quotes for expiries whose unit is not that of the sound ones, as when two vendors' files are joined.
 // It divides their strikes where both the slope and the forward are out by the same power of ten.
-func alignExpiries(quotes []market.Quote, date market.Date, found *findings) {
+func alignExpiries(quotes []market.Quote, date market.Date, found *parse.Findings) {
 	type expiry struct {
 		parity
 		quotes []market.Quote
@@ -104,17 +106,17 @@ func alignExpiries(quotes []market.Quote, date market.Date, found *findings) {
 			for i := range e.quotes {
 				e.quotes[i].Strike /= excess
 			}
-			found.add(market.Warning, "strikes-rescaled", "the strikes of %s were divided by %v, which puts them in the unit of the other expiries",
+			found.Add(market.Warning, "strikes-rescaled", "the strikes of %s were divided by %v, which puts them in the unit of the other expiries",
 				e.quotes[0].Expiry, excess)
 		default:
-			found.add(market.Warning, "parity-slope", "at %s a call less its put falls by %.3g for each unit of strike, and should by about 1: "+
+			found.Add(market.Warning, "parity-slope", "at %s a call less its put falls by %.3g for each unit of strike, and should by about 1: "+
 				"check the unit of that expiry's premiums", e.quotes[0].Expiry, e.slope)
 		}
 	}
 }
 
 // settleUnpaired judges a chain in which too few strikes have both a call and a put.
-func settleUnpaired(chain *market.Chain, thousandths bool, found *findings) error {
+func settleUnpaired(chain *market.Chain, thousandths bool, found *parse.Findings) error {
 	const farthest = 10 // no market lists only strikes beyond this multiple of the spot
 	var strikes []float64
 	for _, q := range chain.Quotes {
@@ -149,13 +151,13 @@ func isFlat(quotes []market.Quote, excess float64) bool {
 	return steepest > 0 && steepest*excess <= mostSlope
 }
 
-func divideStrikes(chain *market.Chain, by float64, thousandths bool, found *findings) {
+func divideStrikes(chain *market.Chain, by float64, thousandths bool, found *parse.Findings) {
 	for i := range chain.Quotes {
 		chain.Quotes[i].Strike /= by
 	}
 	if thousandths && by == 1000 {
-		found.add(market.Note, "strikes-rescaled", "the strikes are in thousandths, as OptionMetrics gives them, and were divided by 1000")
+		found.Add(market.Note, "strikes-rescaled", "the strikes are in thousandths, as OptionMetrics gives them, and were divided by 1000")
 		return
 	}
-	found.add(market.Warning, "strikes-rescaled", "the strikes were divided by %v, which puts them in the unit of the premiums", by)
+	found.Add(market.Warning, "strikes-rescaled", "the strikes were divided by %v, which puts them in the unit of the premiums", by)
 }

@@ -176,8 +176,8 @@ func (c *chainTable) add(l *listing, row *table.Row, s side, q market.Quote) err
 	q.Volume, errs[1] = optional(row, s.volume)
 	q.OpenInterest, errs[2] = optional(row, s.openInterest)
 	q.LastTrade, errs[3] = lastTrade(row, s.lastTrade)
-	if cmp.Or(errs[:]...) != nil && !l.findings.has("unread-cells") {
-		l.findings.add(market.Note, "unread-cells",
+	if cmp.Or(errs[:]...) != nil && !l.findings.Has("unread-cells") {
+		l.findings.Add(market.Note, "unread-cells",
 			"some last prices, volumes, open interests or trade dates could not be read and were left out, first on line %d", row.Line)
 	}
 	if col := c.Column("currency"); l.Currency == "" && !noValue(row, col) {

@@ -7,6 +7,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/pannier-go/pannier/fetch/internal/parse"
+
 	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/market"
 )
@@ -117,7 +119,7 @@ func firstSection(above [][]string, path string, valuation market.Date) section 
 			return section{expiry, "a title above the quotes", labelled || alone}
 		}
 	}
-	expiry, labelled := expiryIn(baseName(path), valuation)
+	expiry, labelled := expiryIn(parse.BaseName(path), valuation)
 	return section{expiry, "the file's name", labelled}
 }
 
@@ -150,14 +152,14 @@ func (s section) holds(day string) bool {
 }
 
 // report adds the finding for a section whose expiry is used.
-func (s section) report(found *findings) {
-	if found.has("expiry-inferred") {
+func (s section) report(found *parse.Findings) {
+	if found.Has("expiry-inferred") {
 		return
 	}
 	if s.labelled {
-		found.add(market.Note, "expiry-inferred", "the rows give no expiry, so %s is taken from %s", s.expiry, s.place)
+		found.Add(market.Note, "expiry-inferred", "the rows give no expiry, so %s is taken from %s", s.expiry, s.place)
 		return
 	}
-	found.add(market.Warning, "expiry-inferred", "the rows give no expiry, so it is taken to be %s, the date in %s: "+
+	found.Add(market.Warning, "expiry-inferred", "the rows give no expiry, so it is taken to be %s, the date in %s: "+
 		"if that is right, write \"expiry\" before it", s.expiry, s.place)
 }

@@ -9,6 +9,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/pannier-go/pannier/fetch/internal/parse"
+
 	"github.com/pannier-go/pannier/internal/input/calendar"
 	"github.com/pannier-go/pannier/market"
 )
@@ -40,7 +42,7 @@ const liveGap = 0.005
 
 // inOrder returns one close a day, oldest first. A day whose rows disagree keeps its daily row, if that can be told
 // from a live price, and is otherwise left out.
-func inOrder(rows []closeAt, found *findings) ([]market.Close, error) {
+func inOrder(rows []closeAt, found *parse.Findings) ([]market.Close, error) {
 	rows = slices.Clone(rows)
 	slices.SortFunc(rows, func(a, b closeAt) int { return cmp.Or(cmp.Compare(a.Date, b.Date), cmp.Compare(a.line, b.line)) })
 	kept := make([]closeAt, 0, len(rows))
@@ -67,15 +69,15 @@ func inOrder(rows []closeAt, found *findings) ([]market.Close, error) {
 		return nil, doubledDays(doubled)
 	}
 	if repeats > 0 {
-		found.add(market.Note, "repeated-closes", "%d repeated rows were read once", repeats)
+		found.Add(market.Note, "repeated-closes", "%d repeated rows were read once", repeats)
 	}
 	for _, pair := range live {
-		found.add(market.Warning, "live-row",
+		found.Add(market.Warning, "live-row",
 			"%s has two rows: the close of %v on line %d is used, and line %d, at %v, is taken for a live price",
 			pair[0].Date, pair[0].price(), pair[0].line, pair[1].line, pair[1].price())
 	}
 	for _, pair := range dropped {
-		found.add(market.Warning, "conflicting-closes", "lines %d and %d give two different closes on %s, so that day was left out: keep one",
+		found.Add(market.Warning, "conflicting-closes", "lines %d and %d give two different closes on %s, so that day was left out: keep one",
 			pair[0].line, pair[1].line, pair[0].Date)
 	}
 	return finishedCloses(kept, found)
@@ -116,7 +118,7 @@ func doubledDays(pairs [][2]closeAt) error {
 }
 
 // finishedCloses keeps a last row from becoming a fixing if it alone has a time of day, and New York was then trading.
-func finishedCloses(rows []closeAt, found *findings) ([]market.Close, error) {
+func finishedCloses(rows []closeAt, found *parse.Findings) ([]market.Close, error) {
 	closes := make([]market.Close, len(rows))
 	for i, row := range rows {
 		closes[i] = row.Close
@@ -127,7 +129,7 @@ func finishedCloses(rows []closeAt, found *findings) ([]market.Close, error) {
 	}
 	last := rows[n-1]
 	if !last.clock.newYork {
-		found.add(market.Warning, "live-row",
+		found.Add(market.Warning, "live-row",
 			"only the row of %s has a time of day, so it may be a live price: check that it is the close", last.Date)
 		return closes, nil
 	}
@@ -139,7 +141,7 @@ func finishedCloses(rows []closeAt, found *findings) ([]market.Close, error) {
 	if end := nyse.Close(last.Date).In(newYork()); int(last.clock.minutes)+closingMinutes >= 60*end.Hour()+end.Minute() {
 		return closes, nil
 	}
-	found.add(market.Warning, "unfinished-close", "the price of %s is from before the close, and is not used as a fixing", last.Date)
+	found.Add(market.Warning, "unfinished-close", "the price of %s is from before the close, and is not used as a fixing", last.Date)
 	if last.Adjusted == 0 {
 		return closes[:n-1], nil
 	}

@@ -7,6 +7,8 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/pannier-go/pannier/fetch/internal/parse"
+
 	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/market"
 )
@@ -97,7 +99,7 @@ type holding struct {
 }
 
 // findSeries returns the need's series, and the name of the raw that holds it.
-func (p *Parser) findSeries(need Need, raws []Raw, found *findings) (*series, string, error) {
+func (p *Parser) findSeries(need Need, raws []Raw, found *parse.Findings) (*series, string, error) {
 	var named, abroad []holding
 	var others []string
 	for _, raw := range raws {
@@ -113,7 +115,7 @@ func (p *Parser) findSeries(need Need, raws []Raw, found *findings) (*series, st
 					"head every column of closes with its symbol", raw.Name, need.Symbol)
 			}
 			if !own {
-				found.add(market.Warning, "unnamed-file", unnamedFile, History)
+				found.Add(market.Warning, "unnamed-file", unnamedFile, History)
 			}
 			symbols = []string{""}
 		}
@@ -129,7 +131,7 @@ func (p *Parser) findSeries(need Need, raws []Raw, found *findings) (*series, st
 	}
 	if named == nil && abroad != nil {
 		named = abroad
-		found.add(market.Warning, "symbol-assumed", "the closes of %.60q are taken to be this symbol's; if they are, say so in market.aliases",
+		found.Add(market.Warning, "symbol-assumed", "the closes of %.60q are taken to be this symbol's; if they are, say so in market.aliases",
 			named[0].symbol)
 	}
 	switch {

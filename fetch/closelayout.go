@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pannier-go/pannier/fetch/internal/parse"
+
 	"golang.org/x/text/currency"
 
 	"github.com/pannier-go/pannier/internal/input/table"
@@ -189,7 +191,7 @@ func (c *closeTable) allTickers() bool {
 		if col != c.date && (len(heading) > 4 && !strings.ContainsAny(heading, ".-=^") || !tickerLike.MatchString(heading)) {
 			return false
 		}
-		known := means(closeField, heading) || means(otherField, heading) || means(symbolField, heading) || means(currencyField, heading)
+		known := parse.Means(closeField, heading) || parse.Means(otherField, heading) || parse.Means(symbolField, heading) || parse.Means(parse.CurrencyField, heading)
 		if col != c.date && !known {
 			others++
 		}
@@ -199,7 +201,7 @@ func (c *closeTable) allTickers() bool {
 
 func (c *closeTable) findWide(whole block) error {
 	// OPEN and LOW may be symbols, but with High they are one symbol's bars.
-	bars := len(slices.DeleteFunc(slices.Clone(c.Header), func(h string) bool { return !means(otherField, h) })) > 2
+	bars := len(slices.DeleteFunc(slices.Clone(c.Header), func(h string) bool { return !parse.Means(otherField, h) })) > 2
 	if bars || c.Column("symbol") >= 0 && c.Column("symbol") != c.date {
 		return c.Lacks("close")
 	}
@@ -218,11 +220,11 @@ func (c *closeTable) findWide(whole block) error {
 func (c *closeTable) assignHeaded(b block, heading string, col int) error {
 	m := joined.FindStringSubmatch(heading)
 	switch {
-	case heading == "" || m != nil && means(otherField, m[1]+m[4]):
+	case heading == "" || m != nil && parse.Means(otherField, m[1]+m[4]):
 		return nil
 	case m == nil:
 		return c.assign(b, heading, "close", col)
-	case means(adjustedField, m[1]+m[4]):
+	case parse.Means(adjustedField, m[1]+m[4]):
 		return c.assign(b, m[2]+m[3], "adj_close", col)
 	}
 	return c.assign(b, m[2]+m[3], "close", col)

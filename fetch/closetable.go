@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pannier-go/pannier/fetch/internal/parse"
+
 	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/market"
 )
@@ -90,7 +92,7 @@ func (c *closeTable) readHeadings(row *table.Row) bool {
 	if cells == nil {
 		return false
 	}
-	if at := slices.IndexFunc(cells, func(cell string) bool { return means(closeDateField, cell) }); at >= 0 {
+	if at := slices.IndexFunc(cells, func(cell string) bool { return parse.Means(closeDateField, cell) }); at >= 0 {
 		c.date = at
 	} else {
 		c.below = append(c.below, cells)
@@ -101,11 +103,11 @@ func (c *closeTable) readHeadings(row *table.Row) bool {
 func (c *closeTable) finish(s *series, log *seriesLog) {
 	s.dividends = wholePayouts(log.payouts, &s.findings)
 	if log.unpriced > 0 {
-		s.findings.add(market.Warning, "bad-closes", "%d closes of zero or less were left out", log.unpriced)
+		s.findings.Add(market.Warning, "bad-closes", "%d closes of zero or less were left out", log.unpriced)
 	}
 	s.err = cmp.Or(s.err, log.bad.judge(len(s.closes), &s.findings))
 	if c.strays.count > 0 {
-		s.findings.add(market.Warning, "unread-closes", "%d rows name no symbol and were left out, first on line %d: correct them",
+		s.findings.Add(market.Warning, "unread-closes", "%d rows name no symbol and were left out, first on line %d: correct them",
 			c.strays.count, c.strays.line)
 	}
 }
@@ -158,7 +160,7 @@ func (c *closeTable) series(p priceColumns) (*series, *seriesLog) {
 	// Beside an adjusted close, a plain one is restated for splits if it comes from Yahoo.
 	s.restated = p.adjusted >= 0 && p.traded < 0
 	if _, _, guessed := c.roles(p); guessed {
-		s.findings.add(market.Warning, "may-lack-dividends",
+		s.findings.Add(market.Warning, "may-lack-dividends",
 			"the only close column serves as adjusted, but may lack dividends; set market.closes to adjusted or traded to say which it is")
 	}
 	return s, log

@@ -168,7 +168,7 @@ func (c *crspTable) tickers() map[string][]string {
 // applyClosesSetting lets market.closes say what prices are for, where the extract has neither returns nor dividends.
 func applyClosesSetting(s *series, closes string) {
 	if closes == "" {
-		s.findings.add(market.Warning, "may-lack-dividends",
+		s.findings.Add(market.Warning, "may-lack-dividends",
 			"CRSP's prices lack dividends, and serve as adjusted closes all the same: add RET or DlyRet to the extract")
 	}
 	for i := range s.closes {

@@ -80,7 +80,7 @@ func fillFromCRSP(s *series, rows []crspDay, nyse *calendar.Calendar) {
 		s.closes[i].Adjusted = s.closes[i].Adjusted / level * previous.price
 	}
 	if quoted > 0 {
-		s.findings.add(market.Note, "bid-ask-means", "%d prices are means of the bid and the ask, on days without a closing trade", quoted)
+		s.findings.Add(market.Note, "bid-ask-means", "%d prices are means of the bid and the ask, on days without a closing trade", quoted)
 	}
 }
 

@@ -4,6 +4,10 @@
 // Getting and reading are separate steps, so that the bytes can be stored in
 // between. A [Source] returns what it found as it found it; a [Parser] reads
 // those bytes by their content, with no file, clock or network.
+//
+// Files here are named for what they read: chain* for option chains, close* and
+// crsp* for closes, split* for a history's splits, record* for tables in JSON, and
+// *body for a vendor's reply. Rate curves are read in internal/curves.
 package fetch
 
 import (

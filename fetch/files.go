@@ -12,6 +12,8 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/pannier-go/pannier/fetch/internal/curves"
+
 	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/base/limit"
 )
@@ -136,8 +138,6 @@ func (f flat) Fetch(_ context.Context, need Need) ([]Raw, error) {
 	if basis == "" {
 		basis = "continuous"
 	}
-	text := fmt.Sprintf("%s%s,%s\n", flatHeader, strconv.FormatFloat(*f.options.Rate, 'g', -1, 64), basis)
+	text := fmt.Sprintf("%s%s,%s\n", curves.FlatHeader, strconv.FormatFloat(*f.options.Rate, 'g', -1, 64), basis)
 	return []Raw{{Name: "flat-rate.csv", Data: []byte(text)}}, nil
 }
-
-const flatHeader = "flat_rate,compounding\n"

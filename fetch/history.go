@@ -8,6 +8,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/pannier-go/pannier/fetch/internal/parse"
+
 	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/market"
@@ -26,7 +28,7 @@ type series struct {
 	dividends []market.Dividend
 	// restated is set if Traded and the dividends may be per share after every split.
 	restated bool
-	findings findings
+	findings parse.Findings
 	err      error // the first bad row
 }
 
@@ -49,7 +51,7 @@ type closeAt struct {
 // vendor's reply. Vendors restate old closes, so exactly one raw may hold the symbol.
 // Traded is as it was on the day, and Adjusted is per share of the last close.
 func (p *Parser) History(need Need, raws []Raw) (market.History, []market.Finding, error) {
-	var found findings
+	var found parse.Findings
 	s, name, err := p.findSeries(need, raws, &found)
 	if err != nil {
 		return market.History{}, nil, err
@@ -70,10 +72,10 @@ func (p *Parser) History(need Need, raws []Raw) (market.History, []market.Findin
 	}
 	checkWeekdays(h.Closes, &found)
 	settleEvents(&h, s, p.splits, need.Date, &found)
-	code, per := majorUnit(s.currency)
+	code, per := parse.MajorUnit(s.currency)
 	h.Currency = code
 	if per != 1 {
-		found.add(market.Note, "minor-units", minorUnits, s.currency, per, code)
+		found.Add(market.Note, "minor-units", minorUnits, s.currency, per, code)
 		for i := range h.Closes {
 			h.Closes[i].Adjusted /= per
 			h.Closes[i].Traded /= per
@@ -87,7 +89,7 @@ func (p *Parser) History(need Need, raws []Raw) (market.History, []market.Findin
 		slices.ContainsFunc(h.Splits, func(s market.Split) bool { return !(s.Ratio < math.Inf(1)) }) {
 		return market.History{}, nil, fmt.Errorf("%s: the prices or splits of %s are absurdly large: correct them", name, need.Symbol)
 	}
-	return h, found.about(need.Symbol), nil
+	return h, found.About(need.Symbol), nil
 }
 
 func (p *Parser) readCloses(raw Raw, valuation market.Date) (_ *closeFile, err error) {
@@ -133,13 +135,13 @@ func replyCloses(raw Raw, valuation market.Date) (*closeFile, error) {
 }
 
 // checkWeekdays spots dates that are a day early, as local midnights east of Greenwich are once written in UTC.
-func checkWeekdays(closes []market.Close, found *findings) {
+func checkWeekdays(closes []market.Close, found *parse.Findings) {
 	var on [7]int
 	for _, c := range closes {
 		on[c.Date.Time().Weekday()]++
 	}
 	if on[time.Sunday] > 1 && on[time.Friday]+on[time.Saturday] == 0 {
-		found.add(market.Warning, "shifted-dates",
+		found.Add(market.Warning, "shifted-dates",
 			"there are closes on Sundays and none on Fridays, so the dates may be a day early; write them in the exchange's time zone")
 	}
 }

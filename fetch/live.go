@@ -72,7 +72,7 @@ type lostExpiry struct {
 
 func (e lostExpiry) listing() listing {
 	l := listing{Chain: market.Chain{Symbol: e.Symbol, Date: e.Date}}
-	l.findings.add(market.Warning, "lost-expiry", "the chain lacks the expiry of %s, whose request failed: %s", e.Expiry, e.Cause)
+	l.findings.Add(market.Warning, "lost-expiry", "the chain lacks the expiry of %s, whose request failed: %s", e.Expiry, e.Cause)
 	return l
 }
 

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pannier-go/pannier/fetch/internal/curves"
+
 	"golang.org/x/text/currency"
 
 	"github.com/pannier-go/pannier/internal/input/table"
@@ -111,14 +113,11 @@ func DefaultOptions() Options {
 	}
 }
 
-// largestRate is the size past which a rate is taken for a percentage written as a fraction.
-const largestRate = 0.5
-
 // Validate reports the first bad setting. The message starts with its key.
 func (o Options) Validate() error {
 	checks := []error{
 		oneOf("source", o.Source, sourceFiles, sourceYahoo, sourceTradier),
-		oneOf("compounding", string(o.Compounding), append([]string{""}, bases...)...),
+		oneOf("compounding", string(o.Compounding), append([]string{""}, curves.Bases...)...),
 		oneOf("rate_unit", o.RateUnit, "", "percent", "fraction"),
 		oneOf("closes", o.Closes, "", "adjusted", "traded"),
 		within("max_rate_age_days", float64(o.MaxRateAgeDays), 0, 3660),
@@ -137,7 +136,7 @@ func (o Options) Validate() error {
 	if unit, err := currency.ParseISO(o.Currency); err != nil || unit.String() != o.Currency {
 		return fmt.Errorf("currency: %q is not an ISO code in capitals, such as USD", o.Currency)
 	}
-	if o.Rate != nil && !(math.Abs(*o.Rate) <= largestRate) {
+	if o.Rate != nil && !(math.Abs(*o.Rate) <= curves.LargestRate) {
 		return fmt.Errorf("rate: %v is out of range: is it a percentage? Write 4%% as 0.04", *o.Rate)
 	}
 	return nil

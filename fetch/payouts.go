@@ -1,6 +1,9 @@
 package fetch
 
-import "github.com/pannier-go/pannier/market"
+import (
+	"github.com/pannier-go/pannier/fetch/internal/parse"
+	"github.com/pannier-go/pannier/market"
+)
 
 // payout is what a fund or share paid on one ex-date, as two columns of a file give it.
 type payout struct {
@@ -16,12 +19,12 @@ func (p payout) apart() bool { return p.dividend > 0 && p.dividend < p.gain*(1-g
 
 // wholePayouts returns each day's whole payout once. Yahoo's dividends include its capital gains,
 // so the two are added only in a file that shows on some day that it lists them apart.
-func wholePayouts(payouts []payout, found *findings) []market.Dividend {
+func wholePayouts(payouts []payout, found *parse.Findings) []market.Dividend {
 	var shown market.Date
 	for _, p := range payouts {
 		if p.apart() {
 			shown = p.date
-			found.add(market.Note, "gains-added",
+			found.Add(market.Note, "gains-added",
 				"the dividend of %s is less than its capital gain, so the two are listed apart, and were added", shown)
 			break
 		}

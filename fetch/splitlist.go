@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pannier-go/pannier/fetch/internal/parse"
+
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -26,7 +28,7 @@ type split struct {
 func daysApart(a, b market.Date) market.Date { return max(a-b, b-a) }
 
 // listSplits returns one symbol's splits by date: those of the source and of the user, as the closes bear them out.
-func listSplits(symbol string, closes []market.Close, listed, stated []market.Split, valuation market.Date, found *findings) []split {
+func listSplits(symbol string, closes []market.Close, listed, stated []market.Split, valuation market.Date, found *parse.Findings) []split {
 	l := splitList{closes: closes, valuation: valuation, found: found}
 	for _, s := range slices.SortedStableFunc(slices.Values(listed), func(a, b market.Split) int { return cmp.Compare(a.Date, b.Date) }) {
 		s.Symbol = symbol
@@ -52,13 +54,13 @@ type splitList struct {
 	all       []split
 	closes    []market.Close
 	valuation market.Date
-	found     *findings
+	found     *parse.Findings
 }
 
 // warn reports what was done about a split, unless it is still to come.
 func (l *splitList) warn(day market.Date, code, format string, args ...any) {
 	if day <= l.valuation {
-		l.found.add(market.Warning, code, format, args...)
+		l.found.Add(market.Warning, code, format, args...)
 	}
 }
 

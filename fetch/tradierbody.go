@@ -75,10 +75,10 @@ func tradierExpiry(options []tradierQuote) listing {
 		}
 	}
 	if incomplete > 0 {
-		l.findings.add(market.Note, "incomplete-quotes", "%d contracts without a strike, a right or an expiry were dropped", incomplete)
+		l.findings.Add(market.Note, "incomplete-quotes", "%d contracts without a strike, a right or an expiry were dropped", incomplete)
 	}
 	if odd > 0 {
-		l.findings.add(market.Note, "odd-size-contracts", "%d contracts that are not on %d shares were dropped", odd, standardSize)
+		l.findings.Add(market.Note, "odd-size-contracts", "%d contracts that are not on %d shares were dropped", odd, standardSize)
 	}
 	return l
 }
@@ -108,9 +108,9 @@ func readTradierBars(s *series, bars []tradierBar, valuation market.Date) error 
 		}
 	}
 	if nulls > 0 {
-		s.findings.add(market.Note, "null-bars", "%d days without a price were left out", nulls)
+		s.findings.Add(market.Note, "null-bars", "%d days without a price were left out", nulls)
 	}
-	s.findings.add(market.Warning, "may-lack-dividends", "Tradier lists no dividends or splits: returns may lack dividends, "+
+	s.findings.Add(market.Warning, "may-lack-dividends", "Tradier lists no dividends or splits: returns may lack dividends, "+
 		"and a close from before a split is as traded only if the settings list that split")
 	return nil
 }

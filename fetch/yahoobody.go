@@ -110,11 +110,11 @@ func (o yahooOptions) listing() listing {
 			add(market.Put, s.Put)
 		}
 		if expiry := dayAt(slice.Expiry, time.UTC); !expiry.IsZero() && len(slice.Calls)+len(slice.Puts)+len(slice.Straddles) == 0 {
-			l.findings.add(market.Note, "empty-expiry", "Yahoo sent no contracts for the expiry of %s", expiry)
+			l.findings.Add(market.Note, "empty-expiry", "Yahoo sent no contracts for the expiry of %s", expiry)
 		}
 	}
 	if incomplete > 0 {
-		l.findings.add(market.Note, "incomplete-quotes", "%d contracts without a strike or an expiry were dropped", incomplete)
+		l.findings.Add(market.Note, "incomplete-quotes", "%d contracts without a strike or an expiry were dropped", incomplete)
 	}
 	return l
 }
@@ -166,7 +166,7 @@ func (c yahooChart) read(s *series, valuation market.Date) error {
 	}
 	if adjusted == nil {
 		adjusted = closes
-		s.findings.add(market.Warning, "may-lack-dividends", "the chart has no adjusted closes; its closes serve instead, and lack dividends")
+		s.findings.Add(market.Warning, "may-lack-dividends", "the chart has no adjusted closes; its closes serve instead, and lack dividends")
 	}
 	nulls := 0
 	for i, stamp := range c.Timestamps {
@@ -183,7 +183,7 @@ func (c yahooChart) read(s *series, valuation market.Date) error {
 		}
 	}
 	if nulls > 0 {
-		s.findings.add(market.Note, "null-bars", "%d days without a price were left out", nulls)
+		s.findings.Add(market.Note, "null-bars", "%d days without a price were left out", nulls)
 	}
 	c.doubtLastBar(s, zone)
 	return nil
@@ -226,9 +226,9 @@ func (c yahooChart) doubtLastBar(s *series, zone *time.Location) {
 	last, session, latest := &s.closes[len(s.closes)-1], c.Meta.Period.Regular, dayAt(c.Meta.Time, zone)
 	if last.Date == latest && c.Meta.Time >= session.Start && c.Meta.Time < session.End-closingMinutes {
 		last.Traded = 0
-		s.findings.add(market.Warning, "unfinished-close", "the price of %s is from before the close; it serves for returns, and not as a fixing", last.Date)
+		s.findings.Add(market.Warning, "unfinished-close", "the price of %s is from before the close; it serves for returns, and not as a fixing", last.Date)
 	}
 	if end := dayAt(c.Timestamps[len(c.Timestamps)-1], zone); end.AddDays(longestGap) < latest {
-		s.findings.add(market.Warning, "later-splits-unknown", "the chart ends on %s but is restated to %s, so a split in between would leave its closes not as traded", end, latest)
+		s.findings.Add(market.Warning, "later-splits-unknown", "the chart ends on %s but is restated to %s, so a split in between would leave its closes not as traded", end, latest)
 	}
 }

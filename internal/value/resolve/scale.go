@@ -11,8 +11,10 @@ import (
 )
 
 const (
-	// outOfScale is the factor between a strike or level and its underlying past which it is taken to be in another unit.
-	outOfScale = 10
+	// outOfScale is the factor between a strike or level and its underlying that earns a warning, and a doubt if it may be in percent.
+	outOfScale = 8
+	// Past otherUnit it is a doubt whatever the figure, as cents against dollars would be.
+	otherUnit = 40
 	// For a figure near 1, which is how a percentage is written as a fraction, fractionOutOfScale is enough.
 	fractionOutOfScale = 4
 	// nominalStrike is the largest of the strikes that stand for none, as in a low exercise price option.
@@ -23,7 +25,7 @@ const (
 func Doubts(trades []book.Trade, m Market) (doubts []market.Finding) {
 	for _, t := range trades {
 		if r, err := newResolver(t, m); err == nil {
-			doubts = append(doubts, r.scaleDoubts(t)...)
+			doubts = append(doubts, slices.DeleteFunc(r.scaleFindings(t), func(f market.Finding) bool { return f.Doubt == "" })...)
 		}
 	}
 	return doubts
@@ -31,7 +33,7 @@ func Doubts(trades []book.Trade, m Market) (doubts []market.Finding) {
 
 // checkScale refuses a trade whose strike or level is in doubt, and otherwise reports any that is out of scale.
 func (r *resolver) checkScale(t book.Trade) error {
-	for _, f := range r.scaleDoubts(t) {
+	for _, f := range r.scaleFindings(t) {
 		if slices.Contains(r.Doubted, f.Doubt) {
 			return errors.New(f.Message)
 		}
@@ -40,28 +42,29 @@ func (r *resolver) checkScale(t book.Trade) error {
 	return nil
 }
 
-// scaleDoubts doubts a strike or level that is far from the underlying both today and at the trade's start.
-func (r *resolver) scaleDoubts(t book.Trade) (doubts []market.Finding) {
+// scaleFindings reports a strike or level that is far from the underlying both today and at the trade's start.
+func (r *resolver) scaleFindings(t book.Trade) (findings []market.Finding) {
 	low, high := r.scale(t)
 	check := func(key string, x float64) {
-		factor := float64(outOfScale)
-		if math.Abs(x-1) <= 0.5 {
-			factor = fractionOutOfScale
-		}
-		if high == 0 || x <= nominalStrike || x >= low/factor && x <= high*factor {
+		factor := max(low/x, x/high)
+		inFraction, inPercent := x <= 2 && factor > fractionOutOfScale, x >= 20 && x <= 200
+		if high == 0 || x <= nominalStrike || factor <= outOfScale && !inFraction {
 			return
 		}
 		f := finding(market.Warning, "out-of-scale", "",
 			"its %s of %g is far from its underlying, which is near %.6g: write it as an amount in the same unit, and not as a fraction or a percentage",
 			key, x, high)
 		f.Contract = t.ID
-		doubts = append(doubts, doubt.Raise(f, 0, x))
+		if inFraction || inPercent || factor > otherUnit {
+			f = doubt.Raise(f, 0, x)
+		}
+		findings = append(findings, f)
 	}
 	check("strike", t.Strike)
 	if t.Barrier != nil {
 		check("barrier's level", t.Barrier.Level)
 	}
-	return doubts
+	return findings
 }
 
 // scale returns the least and the most that the underlying is known to have been worth, or zeros.

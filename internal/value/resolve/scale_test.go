@@ -22,9 +22,10 @@ func TestStrikesOutOfScale(t *testing.T) {
 		doubted bool
 	}{
 		{basket + "units: {A: 1}, strike: 20", m, false},
-		{basket + "units: {A: 1}, strike: 5", m, true},
-		{basket + "units: {A: 1}, strike: 2000", m, true},
-		{basket + "units: {A: 1}, strike: 2000, start: 2026-01-06", crashed, false},
+		{basket + "units: {A: 1}, strike: 5", m, false},
+		{basket + "units: {A: 20}, strike: 95", m, true},
+		{basket + "units: {A: 1}, strike: 9000", m, true},
+		{basket + "units: {A: 1}, strike: 9000, start: 2026-01-06", crashed, false},
 		{basket + "units: {A: 0.06}, strike: 0.95", m, true},
 		{basket + "units: {A: 1}, strike: 0.01", m, false},
 		{basket + "units: {A: 1, B: -2}, strike: 1", m, false},

@@ -1,4 +1,4 @@
-package fetch
+package curves
 
 import (
 	"cmp"
@@ -6,6 +6,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/pannier-go/pannier/fetch/internal/parse"
 
 	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/market"
@@ -23,7 +25,7 @@ func (c *curveTable) labels() []label {
 	for _, row := range c.Above {
 		labels = append(labels, label{"its title", strings.Join(row, " ")})
 	}
-	return append(labels, label{"its sheet's name", c.sheet.name}, label{"its file's name", baseName(c.Name)})
+	return append(labels, label{"its sheet's name", c.sheet.name}, label{"its file's name", parse.BaseName(c.Name)})
 }
 
 var notWord = regexp.MustCompile(`[^\pL\pN]+`)
@@ -94,7 +96,7 @@ func (c *curveTable) checkLabels() error {
 			return c.wrongKind(fmt.Sprintf("%s, by %s %.60q", kind, l.where, l.text), "supply the nominal spot curve")
 		}
 	}
-	if c.columnOf(currencyField) >= 0 {
+	if c.columnOf(parse.CurrencyField) >= 0 {
 		return nil
 	}
 	for _, l := range c.labels() {
@@ -111,7 +113,7 @@ func (c *curveTable) checkLabels() error {
 	return nil
 }
 
-var curveNameField = field("curve", "curve_name curve_id curve_type rate_type type kind series name description kurve")
+var curveNameField = parse.Field("curve", "curve_name curve_id curve_type rate_type type kind series name description kurve")
 
 // rowLabels reads the columns that give each row's currency or kind, so that one curve can be taken from a file of many.
 type rowLabels struct {
@@ -124,9 +126,9 @@ type rowLabels struct {
 }
 
 func (c *curveTable) rowLabels() *rowLabels {
-	l := &rowLabels{c: c, currency: c.columnOf(currencyField)}
+	l := &rowLabels{c: c, currency: c.columnOf(parse.CurrencyField)}
 	for col, heading := range c.Header {
-		if means(curveNameField, heading) && col != c.Column("rate") {
+		if parse.Means(curveNameField, heading) && col != c.Column("rate") {
 			l.names = append(l.names, col)
 		}
 	}
@@ -138,7 +140,7 @@ func (l *rowLabels) exclude(row *table.Row) bool {
 	run := l.c.options.Currency
 	currency := ""
 	if !row.Missing(l.currency) {
-		currency, _ = majorUnit(row.Text(l.currency))
+		currency, _ = parse.MajorUnit(row.Text(l.currency))
 		currency = cmp.Or(currencyIn(currency, run), currency)
 	}
 	for _, col := range l.names {
@@ -162,7 +164,7 @@ func (l *rowLabels) settle() error {
 	switch {
 	case len(others) == 0:
 	case l.kept:
-		l.c.findings.add(market.Note, "other-curves", "the curve's file also holds rows that are left out: %s",
+		l.c.findings.Add(market.Note, "other-curves", "the curve's file also holds rows that are left out: %s",
 			strings.Join(others, "; rates in "))
 	case l.otherKind != "":
 		return l.c.wrongKind(l.otherKind, "supply the nominal spot curve")

@@ -1,4 +1,4 @@
-package fetch
+package curves
 
 import (
 	"fmt"
@@ -99,7 +99,7 @@ func (c *curveTable) dayIn(l label) (market.Date, error) {
 		// With points between its parts, a date has the day first.
 		dayFirst, isDayFirst := dottedDate(parts[0], parts[1], parts[2])
 		monthFirst, isMonthFirst := dottedDate(parts[1], parts[0], parts[2])
-		switch order := c.options.DateOrder; {
+		switch order := c.options.Table.DateOrder; {
 		case isDayFirst && (!isMonthFirst || order == "dmy" || order != "mdy" && dayFirst == c.valuation):
 			return dayFirst, nil
 		case isMonthFirst && (!isDayFirst || order == "mdy" || monthFirst == c.valuation):

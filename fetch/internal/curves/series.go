@@ -1,4 +1,4 @@
-package fetch
+package curves
 
 import (
 	"cmp"
@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/pannier-go/pannier/fetch/internal/parse"
 
 	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/market"
@@ -138,9 +140,9 @@ func (c *curveTable) noteCompounding(p *publishedCurve) {
 	switch stated := c.options.Compounding; {
 	case stated == "" || stated == p.basis:
 	case p.basis == market.Par:
-		c.findings.add(market.Note, "par-yields", "these are %s, so market.compounding does not apply to them", p.name)
+		c.findings.Add(market.Note, "par-yields", "these are %s, so market.compounding does not apply to them", p.name)
 	default:
-		c.findings.add(market.Note, "published-compounding",
+		c.findings.Add(market.Note, "published-compounding",
 			"these are %s, whose compounding is %s, so market.compounding does not apply to them", p.name, p.basis)
 	}
 }
@@ -193,7 +195,7 @@ func (c *curveTable) readSeriesAcross() error {
 	if err := choice.err(); err != nil {
 		return err
 	}
-	if c.published == treasuryCurve && c.options.DateOrder == "" {
+	if c.published == treasuryCurve && c.options.Table.DateOrder == "" {
 		c.AssumeMonthFirst()
 	}
 	slices.SortFunc(tenors, func(a, b tenorColumn) int { return a.col - b.col })
@@ -218,7 +220,7 @@ func (c *curveTable) seriesColumn() int {
 			return -1
 		}
 	}
-	return c.columnOf(field("data_type_fm", "")) // the ECB's reply for a period without rows
+	return c.columnOf(parse.Field("data_type_fm", "")) // the ECB's reply for a period without rows
 }
 
 // readSeriesDown reads a series and a date a row, as statistical services send them.
@@ -236,7 +238,7 @@ func (c *curveTable) readSeriesDown(codes int) error {
 		}
 		return s
 	}
-	if means(field("key", ""), c.Header[codes]) {
+	if parse.Means(parse.Field("key", ""), c.Header[codes]) {
 		c.options.RateUnit = "percent" // the ECB's own reply, whatever unit the user's files have
 	}
 	err := c.readLastDay(curveRows{

@@ -1,4 +1,4 @@
-package fetch
+package curves
 
 import (
 	"fmt"
@@ -28,23 +28,23 @@ var (
 
 // chooseSheet picks a workbook's sheet by its name. It leaves the choice to the headings if no name decides.
 func (c *curveTable) chooseSheet(in table.Input) error {
-	names, err := table.SheetNames(in, c.options.Sheet)
+	names, err := table.SheetNames(in, c.options.Table.Sheet)
 	if err != nil || len(names) == 0 {
 		return err
 	}
 	c.sheet = curveSheet{all: names, in: in}
 	o := c.options
-	if slices.ContainsFunc(names, func(name string) bool { return strings.EqualFold(name, o.Sheet) }) {
-		c.sheet.name = o.Sheet
+	if slices.ContainsFunc(names, func(name string) bool { return strings.EqualFold(name, o.Table.Sheet) }) {
+		c.sheet.name = o.Table.Sheet
 		return nil
 	}
-	if o.Sheet != "" && len(names) > 1 {
+	if o.Table.Sheet != "" && len(names) > 1 {
 		// The one setting serves the workbooks of closes and chains too.
-		if curveWord.MatchString(o.Sheet) || !workbookPath.MatchString(o.History) && !workbookPath.MatchString(o.Chains) {
-			return fmt.Errorf("%s has no sheet %q among %s: correct market.sheet", c.name, o.Sheet, table.List(names))
+		if curveWord.MatchString(o.Table.Sheet) || !slices.ContainsFunc(o.OtherPaths, workbookPath.MatchString) {
+			return fmt.Errorf("%s has no sheet %q among %s: correct market.sheet", c.name, o.Table.Sheet, table.List(names))
 		}
-		c.findings.add(market.Warning, "other-sheet",
-			"the curve's workbook has no sheet %q, so market.sheet is taken to be for another file", o.Sheet)
+		c.findings.Add(market.Warning, "other-sheet",
+			"the curve's workbook has no sheet %q, so market.sheet is taken to be for another file", o.Table.Sheet)
 	}
 	possible := slices.DeleteFunc(slices.Clone(names), func(name string) bool {
 		currency := currencyIn(name, o.Currency)

@@ -1,4 +1,5 @@
-package fetch
+// Package curves reads rate curves, and tells their date, currency and kind from their content.
+package curves
 
 import (
 	"bytes"
@@ -10,29 +11,56 @@ import (
 	"strings"
 	"time"
 
+	"github.com/pannier-go/pannier/fetch/internal/parse"
+	"github.com/pannier-go/pannier/fetch/internal/web"
+	"github.com/pannier-go/pannier/internal/input/table"
+
 	"github.com/pannier-go/pannier/market"
 )
 
-// Yields reads the latest rate curve up to the need's date: the US Treasury's par yields, a central
-// bank's or the user's zero curve, EIOPA's curves or a flat rate. An older curve is a finding. One that
-// is older than the options allow is refused, as is one of another currency or of other than nominal yields.
-func (p *Parser) Yields(need Need, raws []Raw) (market.Yields, []market.Finding, error) {
-	files, err := readCurves(raws, need.Date, p.options)
+// File is one file or reply.
+type File struct {
+	Name string
+	Data []byte
+}
+
+// Options are those of the market section that bear on a curve.
+type Options struct {
+	Currency, RateUnit, Curve string
+	Compounding               market.Basis
+	MaxRateAgeDays            int
+	Table                     table.Options
+	// FlatRate is set if a flat rate is among the sources, so that Compounding may be meant for that.
+	FlatRate bool
+	// DatedPath is set if the curve's path holds the date. OtherPaths are those of the chains and the closes.
+	DatedPath  bool
+	OtherPaths []string
+}
+
+// LargestRate is the size past which a rate is taken for a percentage written as a fraction.
+const LargestRate = 0.5
+
+// FlatHeader starts the file that stands for a flat rate.
+const FlatHeader = "flat_rate,compounding\n"
+
+// Read returns the latest curve up to the valuation date. Origin names the files together.
+func Read(raws []File, origin string, valuation market.Date, o Options) (market.Yields, []market.Finding, error) {
+	files, err := readCurves(raws, valuation, o)
 	if err != nil {
 		return market.Yields{}, nil, err
 	}
 	if len(files) == 0 || len(files[0].Points) == 0 {
-		return market.Yields{}, nil, noRates(raws, files, need.Date)
+		return market.Yields{}, nil, noRates(origin, files, valuation)
 	}
 	curve, err := joinTenors(files)
 	if err != nil {
 		return market.Yields{}, nil, err
 	}
 	if late, ok := curve.leftBehind(files); ok {
-		curve, err = p.lastCommonDay(raws, curve, late)
+		curve, err = lastCommonDay(raws, curve, late, o)
 	}
 	if err == nil {
-		err = curve.checkAge(need.Date, p.options.MaxRateAgeDays)
+		err = curve.checkAge(valuation, o.MaxRateAgeDays)
 	}
 	if err != nil {
 		return market.Yields{}, nil, err
@@ -48,11 +76,11 @@ type curveFile struct {
 	published *publishedCurve
 	// dated is set if the date stands outside the rows.
 	dated    statedDate
-	findings findings
+	findings parse.Findings
 }
 
 // readCurves reads each file, and returns them with the latest curve first and those without one last.
-func readCurves(raws []Raw, valuation market.Date, o Options) ([]curveFile, error) {
+func readCurves(raws []File, valuation market.Date, o Options) ([]curveFile, error) {
 	var files []curveFile
 	for _, raw := range raws {
 		if len(bytes.TrimSpace(raw.Data)) == 0 { // a publisher's answer for a period without rows
@@ -74,14 +102,14 @@ func readCurves(raws []Raw, valuation market.Date, o Options) ([]curveFile, erro
 	return files, nil
 }
 
-func noRates(raws []Raw, files []curveFile, valuation market.Date) error {
+func noRates(origin string, files []curveFile, valuation market.Date) error {
 	for _, f := range files {
 		if f.dated.date > valuation {
-			return missing("%s has no rates up to %s, since %s dates the curve %s: supply that day's",
+			return web.Errorf(web.ErrMissing, "%s has no rates up to %s, since %s dates the curve %s: supply that day's",
 				f.name, valuation, f.dated.by, f.dated.date)
 		}
 	}
-	return missing("%s has no rates up to %s: supply them", origin(raws), valuation)
+	return web.Errorf(web.ErrMissing, "%s has no rates up to %s: supply them", origin, valuation)
 }
 
 // joinTenors returns the first file's curve, with the tenors that other files hold of the same published curve and day.
@@ -119,8 +147,8 @@ func (f *curveFile) leftBehind(files []curveFile) (curveFile, bool) {
 }
 
 // lastCommonDay reads the curve of the day on which one of its tenors' files ends.
-func (p *Parser) lastCommonDay(raws []Raw, newest, late curveFile) (curveFile, error) {
-	files, err := readCurves(raws, late.Date, p.options)
+func lastCommonDay(raws []File, newest, late curveFile, o Options) (curveFile, error) {
+	files, err := readCurves(raws, late.Date, o)
 	if err != nil {
 		return curveFile{}, err
 	}
@@ -133,7 +161,7 @@ func (p *Parser) lastCommonDay(raws []Raw, newest, late curveFile) (curveFile, e
 			late.name, late.Date, newest.name, newest.Date)
 	}
 	curve.name = late.name
-	curve.findings.add(market.Warning, "missing-rate",
+	curve.findings.Add(market.Warning, "missing-rate",
 		"the rate at %.4g years ends on %s, and others on %s; the whole curve is of the earlier day",
 		late.Points[0].Maturity, late.Date, newest.Date)
 	return curve, nil
@@ -174,21 +202,21 @@ func (f *curveFile) checkAge(valuation market.Date, allowed int) error {
 	switch {
 	case f.Date.IsZero() || age == 0:
 	case f.published == eiopaCurve && age <= monthlyAgeDays:
-		f.findings.add(market.Note, "old-rates", "EIOPA publishes its curves monthly; that of %s is used", f.Date)
+		f.findings.Add(market.Note, "old-rates", "EIOPA publishes its curves monthly; that of %s is used", f.Date)
 	case age > allowed:
 		by := ""
 		if f.dated.by != "" {
 			by = " by " + f.dated.by
 		}
-		return missing("%s: the last rates up to %s are of %s%s, %d days old: supply newer ones, or raise market.max_rate_age_days",
+		return web.Errorf(web.ErrMissing, "%s: the last rates up to %s are of %s%s, %d days old: supply newer ones, or raise market.max_rate_age_days",
 			f.name, valuation, f.Date, by, age)
 	case f.published == eiopaCurve:
-		f.findings.add(market.Warning, "old-rates", "EIOPA's curve of %s is used, which is %d days old: a later month's should be out",
+		f.findings.Add(market.Warning, "old-rates", "EIOPA's curve of %s is used, which is %d days old: a later month's should be out",
 			f.Date, age)
 	case f.published != nil && f.published.nextDay && f.Date >= weekdayBefore(valuation):
-		f.findings.add(market.Note, "old-rates", "%s come out a day late; those of %s are used", f.published.name, f.Date)
+		f.findings.Add(market.Note, "old-rates", "%s come out a day late; those of %s are used", f.published.name, f.Date)
 	default:
-		f.findings.add(market.Warning, "old-rates",
+		f.findings.Add(market.Warning, "old-rates",
 			"there are no rates for %s, as on a bond holiday or before they are published; those of %s are used", valuation, f.Date)
 	}
 	return nil
@@ -205,11 +233,15 @@ func weekdayBefore(day market.Date) market.Date {
 func readFlat(text string) (market.Yields, error) {
 	number, basis, _ := strings.Cut(strings.TrimSpace(text), ",")
 	rate, err := strconv.ParseFloat(number, 64)
-	if err != nil || !(math.Abs(rate) <= largestRate) {
+	if err != nil || !(math.Abs(rate) <= LargestRate) {
 		return market.Yields{}, fmt.Errorf("%q is not a rate as a fraction: write 4%% as 0.04", number)
 	}
 	y := market.Yields{Basis: market.Basis(basis), Points: []market.RatePoint{{Maturity: 1, Rate: rate}}}
-	return y, oneOf("compounding", basis, bases...)
+	if !slices.Contains(Bases, basis) {
+		return y, fmt.Errorf("compounding: %q is not one of %s", basis, strings.Join(Bases, ", "))
+	}
+	return y, nil
 }
 
-var bases = []string{"continuous", "annual", "semiannual", "simple", "par"}
+// Bases lists the ways in which rates may be quoted.
+var Bases = []string{"continuous", "annual", "semiannual", "simple", "par"}

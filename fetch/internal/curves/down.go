@@ -1,4 +1,4 @@
-package fetch
+package curves
 
 import (
 	"cmp"
@@ -37,7 +37,7 @@ func (c *curveTable) readDown() error {
 		case rate < 0:
 			return day.addDiscount(row, discount, years)
 		case row.Missing(rate):
-			day.findings.add(market.Warning, "missing-rate", "the curve has no rate at %.4g years; its neighbours bridge the gap", years)
+			day.findings.Add(market.Warning, "missing-rate", "the curve has no rate at %.4g years; its neighbours bridge the gap", years)
 			return nil
 		}
 		return c.add(day, row, rate, years)
@@ -60,7 +60,7 @@ func (d *curveDay) addDiscount(row *table.Row, col int, years float64) error {
 		return err
 	}
 	zero := -math.Log(factor) / years
-	if !(math.Abs(zero) <= largestRate) {
+	if !(math.Abs(zero) <= LargestRate) {
 		return row.Errorf(col, "%v is not a likely discount factor at %.4g years: correct it", factor, years)
 	}
 	d.points = append(d.points, market.RatePoint{Maturity: years, Rate: zero})

@@ -1,4 +1,4 @@
-package fetch
+package curves
 
 import (
 	"cmp"
@@ -7,6 +7,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/pannier-go/pannier/fetch/internal/parse"
 
 	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/market"
@@ -55,7 +57,7 @@ func eiopaCurrency(heading string, year int) string {
 func (c *curveTable) isEIOPA() bool {
 	n := 0
 	for _, heading := range c.Header {
-		if means(eiopaField, heading) {
+		if parse.Means(eiopaField, heading) {
 			n++
 		}
 	}
@@ -77,12 +79,12 @@ func (c *curveTable) checkEIOPASheet() error {
 	name := c.sheet.name
 	shocked := eiopaShockedSheet.MatchString(name)
 	switch {
-	case shocked && c.isEIOPA() && strings.EqualFold(name, c.options.Sheet):
-		c.findings.add(market.Warning, "shocked-rates",
+	case shocked && c.isEIOPA() && strings.EqualFold(name, c.options.Table.Sheet):
+		c.findings.Add(market.Warning, "shocked-rates",
 			"market.sheet chooses EIOPA's shocked curve %s, so the values are not the market's", name)
 	case shocked:
 		return fmt.Errorf("%s: the sheet %q is for EIOPA's shocked curves, which are not the market's: %s", c.Name, name, remedy)
-	case eiopaShockedSheet.MatchString(baseName(c.Name)):
+	case eiopaShockedSheet.MatchString(parse.BaseName(c.Name)):
 		return fmt.Errorf("%s is named as EIOPA's shocked curves, which are not the market's: supply the sheet RFR_spot_no_VA", c.Name)
 	case !eiopaSpotSheet.MatchString(name) && slices.ContainsFunc(c.sheet.all, eiopaSpotSheet.MatchString):
 		if !c.isEIOPA() || strings.EqualFold(name, "VA") {
@@ -100,13 +102,13 @@ func (c *curveTable) readEIOPA() error {
 	}
 	c.published, c.Basis, c.percent = eiopaCurve, eiopaCurve.basis, c.options.RateUnit == "percent"
 	// With a flat rate among the sources, the stated compounding is that rate's.
-	if stated := c.options.Compounding; stated != "" && stated != market.Annual && c.options.Rate == nil {
+	if stated := c.options.Compounding; stated != "" && stated != market.Annual && !c.options.FlatRate {
 		return fmt.Errorf("%s holds EIOPA's curves, which are compounded annually, but market.compounding is %s: remove that setting",
 			c.Name, stated)
 	}
 	maturity := c.Column("maturity")
 	if maturity < 0 { // in the workbook it has no heading, or a link to the menu
-		maturity = max(slices.IndexFunc(c.Header, func(h string) bool { return means(eiopaField, h) || h == c.Header[rate] })-1, 0)
+		maturity = max(slices.IndexFunc(c.Header, func(h string) bool { return parse.Means(eiopaField, h) || h == c.Header[rate] })-1, 0)
 	}
 	if c.dateColumn() < 0 {
 		if c.dated, err = c.eiopaDate(rate); err != nil {

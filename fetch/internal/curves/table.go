@@ -1,4 +1,4 @@
-package fetch
+package curves
 
 import (
 	"bytes"
@@ -9,21 +9,24 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pannier-go/pannier/fetch/internal/parse"
+
 	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/market"
 )
 
-var curveFields = []table.Field{
-	dateField,
-	field("maturity", "tenor term years year maturity_years maturity_date time_to_maturity laufzeit restlaufzeit jahre faelligkeit t "+
+// Fields lists the columns of a curve.
+var Fields = []table.Field{
+	parse.DateField,
+	parse.Field("maturity", "tenor term years year maturity_years maturity_date time_to_maturity laufzeit restlaufzeit jahre faelligkeit t "+
 		"data_type_fm months monate days tage country"),
-	field("rate",
+	parse.Field("rate",
 		"zero_rate zero spot_rate zero_yield yield interest_rate par_yield zins zinssatz rendite nullkuponzins spot obs_value value r"),
-	field("discount_factor", "discount df diskontfaktor abzinsungsfaktor"),
+	parse.Field("discount_factor", "discount df diskontfaktor abzinsungsfaktor"),
 }
 
 // curveDateField holds the headings that date a curve and no other file.
-var curveDateField = field("curve_date", "reference_date ref_date rate_date effective_date record_date reporting_date report_date "+
+var curveDateField = parse.Field("curve_date", "reference_date ref_date rate_date effective_date record_date reporting_date report_date "+
 	"val_date asof_dt cob cob_date close_date as_at stand kurvendatum")
 
 // curveTable reads one table of rates.
@@ -39,8 +42,8 @@ type curveTable struct {
 	quotedHeadings bool
 }
 
-func readCurve(raw Raw, valuation market.Date, o Options) (curveFile, error) {
-	if text, ok := strings.CutPrefix(string(raw.Data[:min(len(raw.Data), 128)]), flatHeader); ok {
+func readCurve(raw File, valuation market.Date, o Options) (curveFile, error) {
+	if text, ok := strings.CutPrefix(string(raw.Data[:min(len(raw.Data), 128)]), FlatHeader); ok {
 		y, err := readFlat(text)
 		if err != nil {
 			return curveFile{}, fmt.Errorf("%s: %w", raw.Name, err)
@@ -62,8 +65,8 @@ func readCurve(raw Raw, valuation market.Date, o Options) (curveFile, error) {
 	if c.Points, err = sortPoints(raw.Name, c.Points); err != nil {
 		return curveFile{}, err
 	}
-	if c.Date.IsZero() && !strings.Contains(o.Rates, "{date}") {
-		c.findings.add(market.Note, "undated-rates",
+	if c.Date.IsZero() && !o.DatedPath {
+		c.findings.Add(market.Note, "undated-rates",
 			"neither the curve nor its path states a date; it is taken to be of the valuation date")
 	}
 	return c.curveFile, nil
@@ -77,7 +80,7 @@ func (c *curveTable) open(data []byte) (err error) {
 	if !bytes.HasPrefix(data, []byte("PK")) {
 		data = englandColon.ReplaceAll(data, []byte("$1$2"))
 	}
-	in, settings := table.Bytes(c.name, data), c.options.table()
+	in, settings := table.Bytes(c.name, data), c.options.Table
 	if err := c.chooseSheet(in); err != nil {
 		return err
 	}
@@ -85,7 +88,7 @@ func (c *curveTable) open(data []byte) (err error) {
 	if c.options.Curve != "" {
 		settings.Columns = append(settings.Columns, table.Column{Heading: c.options.Curve, Means: "rate"})
 	}
-	fields := append(slices.Clip(curveFields), eiopaField)
+	fields := append(slices.Clip(Fields), eiopaField)
 	if c.Table, err = table.Open(in, fields, settings); err != nil {
 		return err
 	}
@@ -130,7 +133,7 @@ func (c *curveTable) read() error {
 
 // columnOf returns the first column that a field names, or -1. Unlike the fields given to table.Open, it has no say in finding the header.
 func (c *curveTable) columnOf(f table.Field) int {
-	return slices.IndexFunc(c.Header, func(heading string) bool { return means(f, heading) })
+	return slices.IndexFunc(c.Header, func(heading string) bool { return parse.Means(f, heading) })
 }
 
 func (c *curveTable) dateColumn() int {
@@ -144,7 +147,7 @@ func (c *curveTable) dateColumn() int {
 type curveDay struct {
 	date     market.Date
 	points   []market.RatePoint
-	findings findings
+	findings parse.Findings
 	failure  error
 }
 
@@ -199,7 +202,7 @@ func (c *curveTable) readLastDay(rows curveRows) (err error) {
 	// Bills' tenors come and go, and their neighbours are close.
 	lost := slices.DeleteFunc(absent(before.points, last.points), func(years float64) bool { return years < 1 })
 	if rows.sameTenors && len(lost) > 0 {
-		c.findings.add(market.Warning, "missing-rate", "the curve has no rate at %s years, as it had on %s; the other rates stand in",
+		c.findings.Add(market.Warning, "missing-rate", "the curve has no rate at %s years, as it had on %s; the other rates stand in",
 			strings.Trim(fmt.Sprintf("%.4g", lost), "[]"), before.date)
 	}
 	return last.failure
@@ -221,7 +224,7 @@ func (c *curveTable) checkUnit() error {
 func (c *curveTable) statedBasis() error {
 	if c.Basis = c.options.Compounding; c.Basis == "" {
 		return fmt.Errorf("%s: the curve does not say how its rates compound: set market.compounding to one of %s",
-			c.Name, strings.Join(bases, ", "))
+			c.Name, strings.Join(Bases, ", "))
 	}
 	return nil
 }
@@ -236,11 +239,11 @@ func (c *curveTable) add(day *curveDay, row *table.Row, col int, years float64) 
 	signed := strings.Contains(row.Text(col), "%")
 	percent := signed || c.percent || c.options.RateUnit == "" && percentHeading.MatchString(c.Header[col])
 	c.scaled = c.scaled || percent && !signed
-	read, largest := row.Number, largestRate
+	read, largest := row.Number, LargestRate
 	if percent {
 		read = row.Percent
 	} else if c.options.RateUnit == "" {
-		largest = largestRate / 2 // 0.3 is likelier to mean 0.3% than 30%
+		largest = LargestRate / 2 // 0.3 is likelier to mean 0.3% than 30%
 	}
 	rate, err := read(col)
 	switch {

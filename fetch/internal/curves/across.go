@@ -1,10 +1,12 @@
-package fetch
+package curves
 
 import (
 	"cmp"
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/pannier-go/pannier/fetch/internal/parse"
 
 	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/market"
@@ -73,8 +75,8 @@ func (c *curveTable) readTenorsAcross(tenors []tenorColumn) error {
 	treasury := !slices.ContainsFunc(tenors, func(t tenorColumn) bool { return !treasuryTenor.MatchString(c.Header[t.col]) })
 	// The settings describe the user's own curve or flat rate, never the file as the Treasury publishes it.
 	downloaded := treasury && c.quotedHeadings
-	labelled := o.Currency != "USD" && (c.Currency == o.Currency || c.columnOf(currencyField) >= 0)
-	if downloaded || treasury && !labelled && (o.Compounding == "" || o.Rate != nil) {
+	labelled := o.Currency != "USD" && (c.Currency == o.Currency || c.columnOf(parse.CurrencyField) >= 0)
+	if downloaded || treasury && !labelled && (o.Compounding == "" || o.FlatRate) {
 		c.Basis, c.Currency, c.percent = market.Par, "USD", downloaded || o.RateUnit != "fraction"
 		c.noteCompounding(treasuryCurve)
 	} else if err := c.statedBasis(); err != nil {
@@ -83,7 +85,7 @@ func (c *curveTable) readTenorsAcross(tenors []tenorColumn) error {
 		c.percent = o.RateUnit == "percent" || o.RateUnit == "" && treasury
 	}
 	// Until 13 January, no date in the year's file shows that the month comes first.
-	if downloaded || treasury && o.DateOrder == "" {
+	if downloaded || treasury && o.Table.DateOrder == "" {
 		c.AssumeMonthFirst()
 	}
 	return c.readAcross(tenors)
