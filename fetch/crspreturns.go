@@ -2,7 +2,6 @@ package fetch
 
 import (
 	"cmp"
-	"math"
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/input/calendar"
@@ -140,21 +139,4 @@ func factorFall(before, after float64) float64 {
 		return 0
 	}
 	return before / after
-}
-
-// wholeShares returns the ratio of small whole numbers, such as 3/2 or 1/20, that lies within a relative tolerance, or 0.
-func wholeShares(ratio, tolerance float64) float64 {
-	const mostOldShares = 5
-	large := max(ratio, 1/ratio)
-	for few := 1.0; few <= mostOldShares; few++ {
-		many := math.Round(large * few)
-		switch {
-		case math.Abs(many/few/large-1) > tolerance:
-		case ratio < 1:
-			return few / many
-		default:
-			return many / few
-		}
-	}
-	return 0
 }

@@ -155,7 +155,7 @@ func (l *splitList) shownNear(s market.Split) int {
 // exactRatio returns the split that close j shows as traded and not adjusted, or 0.
 // The day's own move is in both, so a split leaves a ratio of small whole numbers, as no payout does.
 func (l *splitList) exactRatio(j int) float64 {
-	const mostShares, rounding = 4, 2e-3 // as in 5-for-4
+	const rounding = 2e-3
 	if j < 1 || j >= len(l.closes) {
 		return 0
 	}
@@ -164,16 +164,24 @@ func (l *splitList) exactRatio(j int) float64 {
 		return 0
 	}
 	ratio := before.Traded / after.Traded * (after.Adjusted / before.Adjusted)
-	size := max(ratio, 1/ratio)
-	if math.Log(size) < clearSplit || !l.showsAt(j, ratio) {
+	if !l.showsAt(j, ratio) {
 		return 0
 	}
-	for old := 1.0; old <= mostShares; old++ {
-		if shares := math.Round(size * old); math.Abs(size*old/shares-1) < rounding {
-			if ratio < 1 {
-				return old / shares
-			}
-			return shares / old
+	return wholeShares(ratio, rounding)
+}
+
+// wholeShares returns the ratio of small whole numbers, such as 3/2 or 1/20, that lies within a relative tolerance, or 0.
+func wholeShares(ratio, tolerance float64) float64 {
+	const mostOldShares = 5
+	large := max(ratio, 1/ratio)
+	for few := 1.0; few <= mostOldShares; few++ {
+		many := math.Round(large * few)
+		switch {
+		case math.Abs(many/few/large-1) > tolerance:
+		case ratio < 1:
+			return few / many
+		default:
+			return many / few
 		}
 	}
 	return 0

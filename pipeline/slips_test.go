@@ -217,7 +217,10 @@ func TestAFalseSplitLeavesNoTraceOnceItIsRemoved(t *testing.T) {
 		t.Errorf("no warning among %v", codes(t, run))
 	}
 	d.Settings.Splits = nil
-	d.Edit(cedar, func(s string) string { return "date,close,adj_close\n" + s[strings.Index(s, "2026-05-01"):] })
+	d.Edit(cedar, func(s string) string {
+		_, later, _ := strings.Cut(s, "2026-05-01")
+		return "date,close,adj_close\n2026-05-01" + later
+	})
 	d.Write("book.yaml", strings.Replace(slipBook, "ALDER: 0.5, CEDAR: 0.5", "ALDER: 1", 1))
 	got, want := d.Results(d.Run(friday))["average"], cleanPrices(t, friday)["average"]
 	if got.Valuation == nil || math.Abs(got.Price-want.Price) > 1e-9 {

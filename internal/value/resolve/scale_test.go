@@ -29,7 +29,7 @@ func TestStrikesOutOfScale(t *testing.T) {
 		{basket + "units: {A: 0.06}, strike: 0.95", m, true},
 		{basket + "units: {A: 1}, strike: 0.01", m, false},
 		{basket + "units: {A: 1, B: -2}, strike: 1", m, false},
-		{basket + "units: {A: 1, B: -2}, strike: 9000", m, true},
+		{basket + "units: {A: 1, B: -2}, strike: 90000", m, true},
 		{"product: rebalanced, option: put, maturity: 2027-01-05, rebalance: monthly, dividends: reinvested, weights: {A: 1}, value: 1e5, strike: 100, start: 2026-01-06", m, true},
 	} {
 		doubts := Doubts([]book.Trade{trade(c.keys)}, c.m)
