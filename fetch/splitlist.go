@@ -15,6 +15,8 @@ const (
 	sameSplitDays = 7
 	// misdatedDays is how far a listed split is moved to the day on which the closes show it, as from its announcement.
 	misdatedDays = 62
+	// sameRatio allows for a ratio such as 1/3 that is written to few digits.
+	sameRatio = 0.01
 	// clearSplit is the least size of a split, as a log, that a day's move cannot hide.
 	clearSplit = 0.1823 // 6-for-5
 )
@@ -28,9 +30,9 @@ type split struct {
 func daysApart(a, b market.Date) market.Date { return max(a-b, b-a) }
 
 // listSplits returns one symbol's splits by date: those of the source and of the user, as the closes bear them out.
-func listSplits(symbol string, closes []market.Close, listed, stated []market.Split, valuation market.Date, found *parse.Findings) []split {
-	l := splitList{closes: closes, valuation: valuation, found: found}
-	for _, s := range slices.SortedStableFunc(slices.Values(listed), func(a, b market.Split) int { return cmp.Compare(a.Date, b.Date) }) {
+func listSplits(symbol string, closes []market.Close, source *series, stated []market.Split, valuation market.Date, found *parse.Findings) []split {
+	l := splitList{closes: closes, dividends: source.dividends, valuation: valuation, found: found}
+	for _, s := range slices.SortedStableFunc(slices.Values(source.splits), func(a, b market.Split) int { return cmp.Compare(a.Date, b.Date) }) {
 		s.Symbol = symbol
 		l.addListed(s)
 	}
@@ -53,6 +55,7 @@ func listSplits(symbol string, closes []market.Close, listed, stated []market.Sp
 type splitList struct {
 	all       []split
 	closes    []market.Close
+	dividends []market.Dividend
 	valuation market.Date
 	found     *parse.Findings
 }
@@ -64,10 +67,16 @@ func (l *splitList) warn(day market.Date, code, format string, args ...any) {
 	}
 }
 
+// mayBeOne reports whether two listed splits may be two accounts of one.
+func mayBeOne(a, b market.Split) bool {
+	again := a.Ratio == b.Ratio && math.Abs(math.Log(a.Ratio)) >= clearSplit && daysApart(a.Date, b.Date) <= misdatedDays
+	return again || daysApart(a.Date, b.Date) <= sameSplitDays
+}
+
 // addListed takes a split from the source, which may list one several times.
 func (l *splitList) addListed(s market.Split) {
 	n := len(l.all)
-	if n == 0 || s.Date-l.all[n-1].Date > sameSplitDays {
+	if n == 0 || !mayBeOne(l.all[n-1].Split, s) {
 		l.all = append(l.all, split{s, true})
 		return
 	}
@@ -85,7 +94,7 @@ func (l *splitList) addListed(s market.Split) {
 		kept, dropped = s, *last
 	}
 	*last = kept
-	l.warn(kept.Date, "split-repeated", "the source lists a split of %v on %s and one of %v on %s; they are taken for one, the first",
+	l.warn(kept.Date, "split-repeated", "the source lists a split of %.6g on %s and one of %.6g on %s; they are taken for one, the first",
 		kept.Ratio, kept.Date, dropped.Ratio, dropped.Date)
 }
 
@@ -96,6 +105,10 @@ func (l *splitList) addStated(s market.Split) {
 	if i < 0 {
 		l.addStatedAlone(s)
 		return
+	}
+	if given := l.all[i]; math.Abs(given.Ratio/s.Ratio-1) > sameRatio {
+		l.warn(given.Date, "split-overruled", "the source gives the split of %s as %.6g, and the settings as %.6g, which is taken: check it",
+			given.Date, given.Ratio, s.Ratio)
 	}
 	l.all[i].Ratio = s.Ratio
 	l.all = append(l.all[:i+1], slices.DeleteFunc(l.all[i+1:], same)...)
@@ -109,7 +122,7 @@ func (l *splitList) addStatedAlone(s market.Split) {
 		return
 	}
 	l.warn(min(s.Date, l.all[i].Date), "split-repeated",
-		"the source lists a split of %v on %s and the settings one on %s; they are taken for one, the first", s.Ratio, l.all[i].Date, s.Date)
+		"the source lists a split of %.6g on %s and the settings one on %s; they are taken for one, the first", s.Ratio, l.all[i].Date, s.Date)
 }
 
 // fall returns the log of close j-1 over close j, as traded if it is there, or 0.
@@ -164,7 +177,8 @@ func (l *splitList) exactRatio(j int) float64 {
 		return 0
 	}
 	ratio := before.Traded / after.Traded * (after.Adjusted / before.Adjusted)
-	if !l.showsAt(j, ratio) {
+	paid := slices.ContainsFunc(l.dividends, func(d market.Dividend) bool { return before.Date < d.Date && d.Date <= after.Date })
+	if paid || !l.showsAt(j, ratio) {
 		return 0
 	}
 	return wholeShares(ratio, rounding)
@@ -197,9 +211,8 @@ func (l *splitList) correctRatio(s *split) {
 		if ratio == 0 || l.comesBack(j) {
 			continue
 		}
-		const sameRatio = 0.01
 		if math.Abs(ratio/s.Ratio-1) > sameRatio {
-			l.warn(s.Date, "split-corrected", "the split of %s is given as %v new shares for each old one, but the closes show %v, which is taken", s.Date, s.Ratio, ratio)
+			l.warn(s.Date, "split-corrected", "the split of %s is given as %.6g new shares for each old one, but the closes show %.6g, which is taken", s.Date, s.Ratio, ratio)
 			s.Ratio = ratio
 		}
 		return
@@ -221,14 +234,14 @@ func (l *splitList) addShown(symbol string, j int) {
 	i := slices.IndexFunc(l.all, func(s split) bool {
 		return daysApart(s.Date, day) <= misdatedDays && l.shownNear(s.Split) == 0 && l.showsAt(j, s.Ratio)
 	})
-	// The last close has no next one to tell a split from a slip.
+	// The last close has no next one to tell a split from a slip, and a payout of a quarter looks like a 4-for-3 split.
 	ratio := l.exactRatio(j)
 	switch {
 	case i >= 0:
 		l.warn(min(day, l.all[i].Date), "split-moved", "the split given for %s shows in the closes on %s, which is taken as its date: correct it", l.all[i].Date, day)
 		l.all[i].Date = day
-	case ratio > 0 && j < len(l.closes)-1:
-		l.warn(day, "split-inferred", "on %s its closes show a split of %v that its adjusted closes allow for, and it is applied: list it under splits in the settings", day, ratio)
+	case ratio > 0 && (ratio < 1 || ratio >= 2) && j < len(l.closes)-1:
+		l.warn(day, "split-inferred", "on %s its closes show a split of %.6g that its adjusted closes allow for, and it is applied: list it under splits in the settings", day, ratio)
 		l.all = append(l.all, split{market.Split{Symbol: symbol, Date: day, Ratio: ratio}, true})
 	}
 }

@@ -27,8 +27,10 @@ func TestAListOfSplitsIsHeldAgainstTheCloses(t *testing.T) {
 		"with another ratio":            {1.5, false, map[int]float64{30: 2}, nil, []string{"split-corrected"}},
 		"inverted in the settings":      {4, false, nil, map[int]float64{30: 0.25}, []string{"split-corrected"}},
 		"on the day of its notice":      {2, false, map[int]float64{5: 2}, nil, []string{"split-moved"}},
-		"not listed":                    {1.25, false, nil, nil, []string{"split-inferred"}},
-		"in conflict, and settled":      {2, true, map[int]float64{30: 3, 31: 0.5}, map[int]float64{30: 2}, nil},
+		"not listed":                    {3, false, nil, nil, []string{"split-inferred"}},
+		"a dividend in shares":          {1.03, false, map[int]float64{30: 1.03}, nil, nil},
+		"listed again weeks later":      {2, true, map[int]float64{30: 2, 44: 2}, nil, []string{"split-repeated"}},
+		"in conflict, and settled":      {2, true, map[int]float64{30: 3, 31: 0.5}, map[int]float64{30: 2}, []string{"split-overruled"}},
 		"listed, and stated too late":   {2, false, map[int]float64{30: 2}, map[int]float64{45: 2}, []string{"split-repeated"}},
 		"restated, and stated too late": {2, true, map[int]float64{30: 2}, map[int]float64{45: 2}, []string{"split-repeated"}},
 	} {
@@ -55,5 +57,14 @@ func TestAListOfSplitsIsHeldAgainstTheCloses(t *testing.T) {
 				t.Errorf("got %v, from a first close of %+v", h.Splits, h.Closes[0])
 			}
 		})
+	}
+}
+
+func TestALargePayoutIsNoSplit(t *testing.T) {
+	text := "date,close,adj_close,dividend\n2026-06-01,100,50,0\n2026-06-02,50,50,50\n2026-06-03,51,51,0\n"
+	need := fetch.Need{Kind: fetch.History, Symbol: "ACME", Date: day("2026-06-03")}
+	h, found, err := fetch.NewParser(fetch.DefaultOptions()).History(need, []fetch.Raw{{Name: "ACME.csv", Data: []byte(text)}})
+	if err != nil || h.Splits != nil || found != nil {
+		t.Errorf("got %v, %v, %v", h.Splits, found, err)
 	}
 }

@@ -30,7 +30,7 @@ func settleEvents(h *market.History, s *series, stated []market.Split, valuation
 	byDate := func(a, b market.Close) int { return cmp.Compare(a.Date, b.Date) }
 	r := restatement{series: s, n: len(h.Closes), all: slices.Concat(h.Closes, slices.SortedStableFunc(slices.Values(s.later), byDate)), found: found}
 	r.traded, r.adjusted = ones(len(r.all)+1), ones(len(r.all)+1)
-	for _, sp := range listSplits(h.Symbol, r.all, s.splits, stated, valuation, found) {
+	for _, sp := range listSplits(h.Symbol, r.all, s, stated, valuation, found) {
 		if sp = r.add(sp); sp.Date <= valuation {
 			h.Splits = append(h.Splits, sp.Split)
 		}
@@ -64,6 +64,9 @@ func (r *restatement) add(s split) split {
 	}
 	inAdjusted := r.jump(s, at, false, func(c market.Close) float64 { return c.Adjusted })
 	inTraded := r.jump(s, at, !r.restated, func(c market.Close) float64 { return c.Traded })
+	if r.partAt(at, s.Ratio) {
+		inTraded, inAdjusted = at, 0
+	}
 	if j := cmp.Or(inTraded, inAdjusted); !s.listed && j > 0 && j != at && (j < r.n) == (at < r.n) {
 		if j < r.n {
 			r.found.Add(market.Warning, "split-moved", "the split stated for %s shows in the closes on %s, which is taken as its date: correct it in the settings", s.Date, r.all[j].Date)
@@ -92,6 +95,17 @@ func (r *restatement) add(s split) split {
 		r.found.Add(market.Note, "closes-restated", "the closes that are said to be as traded were restated for the split of %s, which was undone", s.Date)
 	}
 	return s
+}
+
+// partAt reports whether the closes as traded fall by a ratio at close at, against the adjusted ones.
+// The day's own move is in both, so this shows a split however small.
+func (r *restatement) partAt(at int, ratio float64) bool {
+	if at < 1 || at >= len(r.all) {
+		return false
+	}
+	before, after := r.all[at-1], r.all[at]
+	fall := math.Log(before.Traded / after.Traded * (after.Adjusted / before.Adjusted)) // not finite if one is missing
+	return math.Abs(fall-math.Log(ratio)) < math.Abs(math.Log(ratio))/4
 }
 
 // jump returns the close, at or near close at, where prices fall by the split's

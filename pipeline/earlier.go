@@ -9,6 +9,7 @@ import (
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
+	"github.com/pannier-go/pannier/internal/value/reconcile"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -53,6 +54,11 @@ func takeSeen(e *stored.Earlier, l *ledger.Ledger, date market.Date) error {
 	if e.Seen, err = stored.Seen(last); err != nil {
 		return err
 	}
+	if e.Seen.Sightings == nil {
+		if e.Seen.Sightings, err = sightingsOf(last); err != nil {
+			return err
+		}
+	}
 	taken, err := stored.Taken(last)
 	if err != nil {
 		return err
@@ -78,6 +84,20 @@ func takeSeen(e *stored.Earlier, l *ledger.Ledger, date market.Date) error {
 		e.Runs = append(e.Runs, s.ID)
 	}
 	return nil
+}
+
+// sightingsOf makes them from the market of a run that kept none, as those of the first release did not.
+func sightingsOf(run *ledger.Run) (map[string][]reconcile.Sighting, error) {
+	m, err := stored.Market(run)
+	sightings := map[string][]reconcile.Sighting{}
+	for symbol, spot := range m.Spots {
+		stated := slices.DeleteFunc(slices.Clone(m.Splits), func(s market.Split) bool { return s.Symbol != symbol })
+		v := reconcile.Symbol(reconcile.Evidence{Date: run.Date, History: m.Histories[symbol], Stated: stated, Spot: spot})
+		if v.Sightings != nil {
+			sightings[symbol] = v.Sightings
+		}
+	}
+	return sightings, err
 }
 
 // takeDoubts takes those of the runs up to the date, newest first, as far back as the last with prices on an earlier date.
@@ -114,7 +134,12 @@ func takeSuperseded(e *stored.Earlier, l *ledger.Ledger, date market.Date) error
 		return err
 	}
 	seen, err := stored.Seen(run)
-	e.Superseded = seen.FirstSeenOn(date)
+	e.Superseded, e.Replaced = seen.FirstSeenOn(date), map[string]reconcile.Sighting{}
+	for symbol, all := range seen.Sightings {
+		if last := all[len(all)-1]; last.Date == date && last.Spot == 0 {
+			e.Replaced[symbol] = last
+		}
+	}
 	return err
 }
 

@@ -3,6 +3,7 @@ package pipeline_test
 import (
 	"fmt"
 	"math"
+	"os"
 	"slices"
 	"strconv"
 	"strings"
@@ -310,4 +311,13 @@ func TestAnImpossibleCurveFailsTheRunUntilItIsMendedOrAcknowledged(t *testing.T)
 		mend()
 		sameBits(t, d.Results(d.Run(friday)), clean)
 	}
+}
+
+func TestALedgerOfTheFirstReleaseShowsAnUnlistedSplit(t *testing.T) {
+	t.Parallel()
+	d := slipDesk(t)
+	testkit.NoError(t, os.CopyFS(d.Settings.Ledger, os.DirFS(testkit.Root("testdata", "releases", "format-1", "ledger"))))
+	splitCedar(d, 2, true)
+	run := d.Run(friday)
+	standsAs(t, d.Results(run), map[string]record.Result{"average": {}}, "ratio: 2}", "average")
 }

@@ -86,7 +86,7 @@ rewrite market/history/HAZEL.csv '$1 == "2026-07-20" { $2 *= 1.4; $3 *= 1.4 } 1'
 echo 'trades: [{id: deep, product: asian, option: call, strike: 1, start: 2026-06-19, maturity: 2027-02-19, fixings: [2026-07-20, 2027-02-19], units: {HAZEL: 1}}]' > doubted.yaml
 "$pannier" run --quiet --date 2026-08-18 --book doubted.yaml || test $? = 3
 "$pannier" fixings correct HAZEL 2026-07-20 "$(awk -F, '$1 == "2026-07-20" { print $2 / 1.4 }' market/history/HAZEL.csv)" --by synthetic --reason "a fixture"
-"$pannier" doubts acknowledge "$("$pannier" doubts | grep -B1 'its strike' | grep -oE '^ *[0-9a-f]{8}' | tr -d ' ')" --by synthetic --reason "a fixture"
+"$pannier" doubts acknowledge "$("$pannier" doubts 2026-08-18 | grep -B1 'its strike' | grep -oE '^ *[0-9a-f]{8}' | tr -d ' ')" --by synthetic --reason "a fixture"
 "$pannier" run --quiet --date 2026-08-19 --book doubted.yaml
 "$pannier" approve 20260821-1 --by synthetic --reason "a fixture"
 "$pannier" export 2026-08-21 --bundle "$out/bundle.zip"

@@ -74,8 +74,8 @@ func statedSplits(all []market.Split, symbol string, date market.Date) []market.
 
 func (g Gatherer) evidence(d Demand, h market.History, spot float64) reconcile.Evidence {
 	e := reconcile.Evidence{
-		Date: d.Quoted(), History: h, Stated: g.Settings.Splits, Spot: spot, From: d.Past[h.Symbol],
-		Sightings: g.Earlier.Seen.Sightings[h.Symbol], Acknowledged: g.Earlier.Acknowledged(),
+		Date: d.Quoted(), History: h, Stated: statedSplits(g.Settings.Splits, h.Symbol, d.Quoted()), Spot: spot, From: d.Past[h.Symbol],
+		Sightings: g.Earlier.Seen.Sightings[h.Symbol], Replaced: g.Earlier.Replaced[h.Symbol], Acknowledged: g.Earlier.Acknowledged(),
 		Corrections: slices.DeleteFunc(slices.Clone(g.Earlier.Corrections), func(c record.Correction) bool { return c.Symbol != h.Symbol }),
 	}
 	for _, c := range g.Earlier.Seen.Closes[h.Symbol] {

@@ -4,6 +4,7 @@ import (
 	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/internal/value/reconcile"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
 )
@@ -18,6 +19,8 @@ type Earlier struct {
 	Runs []string     `json:"runs,omitempty"`
 	// Superseded holds the closes that an earlier run of the same date was the first to see.
 	Superseded []resolve.Close `json:"superseded,omitempty"`
+	// Replaced holds that run's own sightings, by symbol.
+	Replaced map[string]reconcile.Sighting `json:"replaced,omitempty"`
 	// Doubts are those that the last runs left open.
 	Doubts []record.Doubt `json:"doubts,omitempty"`
 	// Corrections and Acknowledgements are those in force.

@@ -14,7 +14,9 @@ const (
 	spikeMoves = 5
 	leastSpike = 0.03
 	// longestSpike is the most closes in a row that one slip is taken to spoil.
-	longestSpike = 3
+	longestSpike = 10
+	// leastFrozen is the fewest repeats of a close that are taken for a feed that has stopped.
+	leastFrozen = 4
 	// unitSlack is the day's own move that is allowed for on top of a factor of 100.
 	unitSlack = 0.2
 )
@@ -42,7 +44,8 @@ func (c *check) checkUnits() {
 			to++
 		}
 		// A stretch that never comes back may be a true change of unit, unless it is the day's close alone.
-		if to < last && hundredfold(to+1) != -sign || to == last && from < last || c.corrected(c.closes[from].Date) {
+		lasts := to < last && hundredfold(to+1) != -sign || to == last && from < last
+		if lasts || c.corrected(c.closes[from].Date) || c.corrected(c.closes[from-1].Date) {
 			continue
 		}
 		factor := math.Pow(100, sign)
@@ -70,11 +73,8 @@ func (c *check) checkSpikes() {
 		before, after := c.price(from-1), c.price(to+1)
 		f := c.finding("close-contradicted", "its %s far from those on both sides, %.6g and %.6g, and %s not used: %s",
 			c.describe(from, to, "is", "are"), before, after, plural(to-from+1, "is", "are"), mend)
-		if c.raise(f, c.closes[from].Date, c.price(from)) {
-			for i := from; i <= to; i++ {
-				c.withhold(i, false, f.Message)
-			}
-			c.closes = slices.Delete(c.closes, from, to+1)
+		if c.raise(f, c.closes[from].Date, roughly(c.step(from))) {
+			c.leaveOut(from, to, f.Message)
 		} else {
 			c.accepted, from = append(c.accepted, c.closes[from].Date, c.closes[to+1].Date), to
 		}
@@ -92,7 +92,7 @@ func (c *check) spikeFrom(from int) (to int, found bool) {
 		back := c.step(to + 1)
 		net += back
 		// Real prices come back more often after several days than after one.
-		if isSpike(away, back, net, c.usualMove(from, to), math.Sqrt(float64(to-from+1))) {
+		if isSpike(away, back, net, c.usualMove(from, to), min(math.Sqrt(float64(to-from+1)), 2)) {
 			return to, !c.confirmed(from)
 		}
 	}
@@ -102,7 +102,7 @@ func (c *check) spikeFrom(from int) (to int, found bool) {
 // isSpike reports whether a price went away and came back too far, and too nearly to where it was, to be true.
 func isSpike(away, back, net, usual, strictness float64) bool {
 	size := min(math.Abs(away), math.Abs(back))
-	return away*back < 0 && size > strictness*(spikeMoves*usual+leastSpike) && math.Abs(net) < size/2
+	return away*back < 0 && size > strictness*(spikeMoves*usual+leastSpike) && math.Abs(net) < 0.75*size
 }
 
 // confirmed reports whether a user, or that day's chain, vouches for close i.
@@ -115,21 +115,70 @@ func (c *check) confirmed(i int) bool {
 	return c.corrected(day)
 }
 
-// checkFixed gives up each earlier fixing that the source has since corrected, and that would be a spike among today's closes.
-func (c *check) checkFixed() {
-	for _, fixed := range c.Fixed {
-		i, found := c.find(fixed.Date)
-		if !found || i == 0 || i == len(c.closes)-1 || c.closes[i].Traded == 0 || c.corrected(fixed.Date) {
+// roughly rounds a log return for a doubt's id, which must outlast the restating of adjusted closes.
+func roughly(r float64) float64 { return math.Round(50 * r) }
+
+// checkFrozen leaves out the repeats of a close that stands for days, in a share that otherwise moves on almost all.
+func (c *check) checkFrozen() {
+	const month, mostStill = 20, 2
+	first, _ := c.find(c.since)
+	for from := max(first, month+1); from < len(c.closes); from++ {
+		to, still := from-1, 0
+		for to+1 < len(c.closes) && c.step(to+1) == 0 && !c.corrected(c.closes[to+1].Date) {
+			to++
+		}
+		if to-from+1 < leastFrozen {
 			continue
 		}
-		off := math.Log(fixed.Traded / c.price(i))
-		away, back := c.step(i)+off, c.step(i+1)-off
-		// If the whole history was restated, the neighbours say nothing of one close.
-		if math.Abs(off) < leastSpike || !isSpike(away, back, away+back, c.usualMove(i, i), 1) || len(c.out.Caveats.Suspects) > 0 {
+		for i := from - month; i < from; i++ {
+			if c.step(i) == 0 {
+				still++
+			}
+		}
+		f := c.finding("closes-frozen", "its %s the same as the one before, as when a feed has stopped, and are not used: %s",
+			c.describe(from, to, "is", "are all"), mend)
+		if still > mostStill || !c.raise(f, c.closes[from].Date) {
+			from = to
 			continue
 		}
-		c.out.Caveats.Withheld = append(c.out.Caveats.Withheld, Withheld{Date: fixed.Date, Price: fixed.Traded, Cause: "the source has corrected it"})
+		c.leaveOut(from, to, f.Message)
 	}
+}
+
+// checkFixed gives up an earlier fixing that the source has since corrected, if it would be a spike among today's closes.
+// The fixings beside it must be unchanged, since otherwise it may be today's closes that are wrong.
+func (c *check) checkFixed() {
+	offs := make([]float64, len(c.Fixed))
+	for k, fixed := range c.Fixed {
+		if i, found := c.find(fixed.Date); found && c.closes[i].Traded > 0 {
+			offs[k] = math.Log(fixed.Traded / c.price(i))
+		}
+	}
+	changed := func(k int) bool { return k >= 0 && k < len(offs) && math.Abs(offs[k]) >= leastSpike }
+	for k, fixed := range c.Fixed {
+		i, _ := c.find(fixed.Date)
+		if !changed(k) || changed(k-1) || changed(k+1) || len(offs) == 1 || i == 0 || i == len(c.closes)-1 || c.corrected(fixed.Date) {
+			continue
+		}
+		away, back := c.step(i)+offs[k], c.step(i+1)-offs[k]
+		if isSpike(away, back, away+back, c.usualMove(i, i), 1) && len(c.out.Caveats.Suspects) == 0 && !c.splitBeside(k) {
+			cause := fmt.Sprintf("its close of %s was first seen as %.6g, which the source has corrected", fixed.Date, fixed.Traded)
+			c.out.Caveats.Withheld = append(c.out.Caveats.Withheld, Withheld{Date: fixed.Date, Price: fixed.Traded, Cause: cause})
+		}
+	}
+}
+
+// splitBeside reports whether a split parts the first fixing from the next, and so may be why it alone has changed.
+func (c *check) splitBeside(k int) bool {
+	return k == 0 && c.shares(c.Fixed[0].Date) != c.shares(c.Fixed[1].Date)
+}
+
+// leaveOut withholds some closes in a row, and takes them out of the history.
+func (c *check) leaveOut(from, to int, cause string) {
+	for i := from; i <= to; i++ {
+		c.withhold(i, false, cause)
+	}
+	c.closes = slices.Delete(c.closes, from, to+1)
 }
 
 // withhold records that close i, as it now stands, makes no fixing.

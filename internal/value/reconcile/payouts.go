@@ -19,6 +19,10 @@ const (
 	largestListed  = 0.10
 	largestImplied = 0.02
 	impliedMoves   = 4
+	// decidingMoves is by how many usual moves the price must side with the adjusted closes against a listed payout.
+	decidingMoves = 2
+	// misplacedCloses is how far from its ex-date a source may put a payout.
+	misplacedCloses = 5
 )
 
 // implied returns the payout that the adjusted closes allow for between closes i-1 and i, as a log of the price.
@@ -85,8 +89,11 @@ func (c *check) columnsPart(i int) bool {
 	if i == len(c.closes)-1 {
 		return c.payout(i) == 0 && !c.believable(i, off)
 	}
-	// A payout that the adjusted closes take a day early or late is no such thing.
-	return c.hasBoth(i+1) && c.payout(i)+c.payout(i+1) == 0 && math.Abs(off+c.implied(i+1)) < math.Abs(off)/4
+	if !c.hasBoth(i + 1) {
+		return false
+	}
+	misplacedPayout := math.Abs(math.Abs(off)-c.listed(i)-c.listed(i+1)) < math.Abs(off)/4
+	return !misplacedPayout && math.Abs(off+c.implied(i+1)-c.listed(i+1)) < math.Abs(off)/4
 }
 
 // tradedIsSound chooses between close i as traded and the price that its adjusted close gives, by the closes beside it.
@@ -158,6 +165,11 @@ func (s *series) cash(i int, payout float64) float64 {
 	return math.Expm1(payout) * s.price(i)
 }
 
+// unexplained returns how much of step i's move is left over if there was a payout, in usual moves.
+func (c *check) unexplained(i int, payout float64) float64 {
+	return math.Abs(c.priceStep(i)+payout) / c.usualMove(i, i)
+}
+
 // truePayout returns the payout of step i as a log of the price: the implied one, unless the other evidence is against it.
 func (c *check) truePayout(i int, implied float64) float64 {
 	listed := c.listed(i)
@@ -169,14 +181,40 @@ func (c *check) truePayout(i int, implied float64) float64 {
 	switch {
 	case off < leastRounding || off < c.rounding(i):
 		return implied
-	case listed > 0:
-		return listed
-	case (implied < -largestImplied || implied > largestDividend) && math.Abs(c.priceStep(i)) > math.Abs(c.step(i)):
-		c.suspect(c.closes[i].Date, true, fmt.Sprintf("its close is multiplied by %.4g on %s and its adjusted close is not", math.Exp(c.priceStep(i)), c.closes[i].Date), 0)
-		return implied
-	case !c.believable(i, implied):
-		return 0
-	case len(c.dividends) > 0 && !c.missingFromList(i, implied):
+	case listed == 0:
+		return c.unlistedPayout(i, implied)
+	case c.listIsWrong(i, implied, listed):
+		return c.doubtPayout(i, implied, listed)
+	}
+	return listed
+}
+
+// listIsWrong reports whether a listed payout, and not the adjusted closes, is the likelier to be at fault.
+func (c *check) listIsWrong(i int, implied, listed float64) bool {
+	better := c.unexplained(i, listed) - c.unexplained(i, implied)
+	otherUnit := implied > leastRounding && listed > 3*implied
+	repeated := false
+	for k := max(i-misplacedCloses, 1); k < i; k++ {
+		repeated = repeated || c.payout(k) == c.payout(i) && implied < listed/2
+	}
+	return repeated || better > decidingMoves || better > 0 && otherUnit
+}
+
+// unlistedPayout is truePayout for a step that only the adjusted closes have a payout in.
+func (c *check) unlistedPayout(i int, implied float64) float64 {
+	day, fall := c.closes[i].Date, -c.priceStep(i)
+	switch {
+	case implied > largestImplied && fall > 0 && min(c.unexplained(i, 0), c.unexplained(i, implied)) > impliedMoves && fall < implied:
+		f := c.finding("payout-contradicted",
+			"its adjusted closes imply a payout of %.4g on %s, but its close falls by %.4g, which is taken for it: correct them, or list the payout",
+			c.cash(i, implied), day, c.cash(i, fall))
+		if c.raise(f, day, roughly(implied)) {
+			return fall
+		}
+	case math.Abs(implied) > largestDividend && math.Abs(fall) > math.Abs(c.step(i)):
+		evidence := fmt.Sprintf("its close is multiplied by %.4g on %s and its adjusted close is not", math.Exp(-fall), day)
+		c.suspect(Suspect{Date: day, InCloses: true, TradedOnly: true}, evidence, math.Exp(implied))
+	case !c.believable(i, implied), len(c.dividends) > 0 && !c.missingFromList(i, implied):
 		return 0
 	}
 	return implied
@@ -184,7 +222,6 @@ func (c *check) truePayout(i int, implied float64) float64 {
 
 // missingFromList reports whether a payout that only the adjusted closes imply is one that the list of payouts lacks.
 func (c *check) missingFromList(i int, implied float64) bool {
-	const misplacedCloses = 5
 	for k := max(i-misplacedCloses, 1); k < min(i+misplacedCloses+1, len(c.closes)); k++ {
 		if c.payout(k) > 0 {
 			return false
@@ -194,14 +231,16 @@ func (c *check) missingFromList(i int, implied float64) bool {
 	return day < c.dividends[0].Date || c.fellBy(i, implied) || implied < c.usualMove(i, i)
 }
 
-// doubtPayout deals with a listed payout that is too large for the price not to have fallen by it.
+// doubtPayout deals with a listed payout that the closes speak against.
 func (c *check) doubtPayout(i int, implied, listed float64) float64 {
 	day, amount := c.closes[i].Date, c.payout(i)*c.shares(c.closes[i].Date)
 	payout := 0.0
 	if c.believable(i, implied) {
 		payout = implied
 	}
-	f := c.finding("payout-contradicted", "it is said to pay %.6g on %s, but its close goes from %.6g to %.6g, so %.4g is taken: correct the file",
+	f := c.finding("payout-contradicted",
+		"it is said to pay %.6g on %s, but its close goes from %.6g to %.6g, which does not bear that out, "+
+			"so %.4g is taken: correct the file",
 		amount, day, c.price(i-1), c.price(i), c.cash(i, payout))
 	if !c.raise(f, day, amount) {
 		return listed

@@ -29,6 +29,8 @@ type Evidence struct {
 	From market.Date
 	// Sightings are those of earlier days, oldest first.
 	Sightings []Sighting
+	// Replaced is that of an earlier run of the same day, if there was one.
+	Replaced Sighting
 	// Fixed holds the closes as traded that earlier runs used as fixings.
 	Fixed []market.Close
 	// Corrections are the symbol's, and Acknowledged holds the ids of doubts.
@@ -84,8 +86,10 @@ type Suspect struct {
 	// Date is the first day on which the new shares were seen.
 	Date market.Date `json:"date"`
 	// InCloses is set if the closes jump there. Otherwise they were restated for it, so their returns are sound.
-	InCloses bool   `json:"in_closes,omitempty"`
-	Cause    string `json:"cause"`
+	InCloses bool `json:"in_closes,omitempty"`
+	// TradedOnly is set if the adjusted closes do not jump with the others.
+	TradedOnly bool   `json:"traded_only,omitempty"`
+	Cause      string `json:"cause"`
 }
 
 // recentDays is how far before a symbol's first sighting a fault is still a doubt, though no contract has a past.
@@ -102,6 +106,8 @@ type check struct {
 	cited []market.Date
 	// accepted holds the days whose moves belong to a spike that has been acknowledged.
 	accepted []market.Date
+	// keepReplaced is set if the day's earlier sighting stands, and not this run's.
+	keepReplaced bool
 	// scale is the day's spot over its close if the whole history is in other shares than the chain, and otherwise 1.
 	scale float64
 }
@@ -118,6 +124,7 @@ func Symbol(e Evidence) Verdict {
 
 	c.applyCorrections()
 	c.checkUnits()
+	c.checkFrozen()
 	c.checkSpots()
 	c.checkSplits()
 	c.checkColumns()

@@ -64,6 +64,13 @@ var quiet = func() market.History {
 
 func TestClosesAgainstTheirNeighbours(t *testing.T) {
 	plain := share(days)
+	frozen := func(from int) market.History {
+		h := share(days)
+		for i := from; i < days; i++ {
+			h.Closes[i].Traded, h.Closes[i].Adjusted = h.Closes[from].Traded, h.Closes[from].Adjusted
+		}
+		return h
+	}
 	wild := plain
 	for i := 45; i < 56; i += 2 {
 		wild = times(wild, i, i+1, 1.07, 1.07)
@@ -77,6 +84,10 @@ func TestClosesAgainstTheirNeighbours(t *testing.T) {
 		"a dip":                           {times(plain, 50, 51, 0.88, 0.88), days - 1, []string{"close-contradicted"}},
 		"a spike that may be true":        {times(plain, 51, 52, 1.09, 1.09), days, nil},
 		"three wrong closes":              {times(plain, 50, 53, 1.3, 1.3), days - 3, []string{"close-contradicted"}},
+		"a week of wrong closes":          {times(plain, 50, 55, 1.35, 1.35), days - 5, []string{"close-contradicted"}},
+		"a slip on the eve of a fall":     {times(times(plain, 50, 51, 1.3, 1.3), 51, days, 0.86, 0.86), days - 1, []string{"close-contradicted"}},
+		"a feed that has stopped":         {frozen(days - 5), days - 4, []string{"closes-frozen"}},
+		"a long weekend":                  {frozen(days - 4), days, nil},
 		"three that may be true":          {times(plain, 50, 53, 1.15, 1.15), days, nil},
 		"a crash":                         {times(plain, 50, days, 0.6, 0.6), days, nil},
 		"a crash that half recovers":      {times(times(plain, 50, days, 0.7, 0.7), 51, days, 1.17, 1.17), days, nil},
@@ -124,6 +135,9 @@ func TestAdjustedClosesAgainstPayouts(t *testing.T) {
 		"never paid":                 {times(share(days), 0, 50, 1, 0.9), 1, rebuilt},
 		"small, and not in the list": {paying(times(share(days), 0, 51, 1, 0.982), 10, 1e-9), 1, rebuilt},
 		"negative":                   {times(share(days), 0, 50, 1, 1.002), 1, rebuilt},
+		"two downloads joined":       {times(share(days), 0, 51, 1, 1.019*1.019), 1, rebuilt},
+		"listed, and never paid":     {paying(share(days), 50, 8), 1, []string{"payout-contradicted"}},
+		"listed again the next day":  {paying(paying(adjustedBy(0.95), 50, 5), 51, 5), 1, []string{"payout-contradicted"}},
 		"listed in cents":            {paying(adjustedBy(0.95), 50, 500), 1, []string{"payout-contradicted"}},
 		"with no adjusted closes":    {paying(times(exDate, 0, days, 1, 0), 50, 5), 1, []string{"adjusted-derived"}},
 	} {
@@ -165,6 +179,10 @@ func TestAFixingThatTheSourceHasCorrectedIsWithheldIfItWasASpike(t *testing.T) {
 	e.Fixed = []market.Close{{Date: day(40), Traded: 102}, {Date: day(50), Traded: 138}}
 	if got := reconcile.Symbol(e).Caveats.Withheld; len(got) != 1 || got[0].Date != day(50) {
 		t.Errorf("got %+v", got)
+	}
+	e.Fixed[0].Traded = 138
+	if got := reconcile.Symbol(e).Caveats.Withheld; got != nil {
+		t.Errorf("with every fixing changed, got %+v", got)
 	}
 }
 
@@ -248,6 +266,16 @@ func TestDoubtsOutlastTheirDay(t *testing.T) {
 		"a slip too small for its neighbours to show": {func(n int) reconcile.Evidence {
 			return withSpot(times(share(n), event, event+1, 1.06, 1.06), last(share(n)))
 		}, []string{"close-contradicted"}},
+		"a slip that only closing chains show": {func(n int) reconcile.Evidence {
+			return withSpot(times(share(n), event, event+1, 1.03, 1.03), last(share(n)))
+		}, []string{"close-contradicted"}},
+		"an old split that the source comes to list": {func(n int) reconcile.Evidence {
+			h := times(share(n), 0, n, 0, 1)
+			if n > event {
+				h.Splits = []market.Split{{Date: day(days - 35), Ratio: 2}}
+			}
+			return evidence(h)
+		}, []string{"splits-changed"}},
 		"a crash after the day's chain was taken": {func(n int) reconcile.Evidence {
 			h := times(share(n), event, n, 0.8, 0.8)
 			return withSpot(h, last(times(share(n), event+1, n, 0.8, 0.8)))
@@ -270,6 +298,18 @@ func TestDoubtsOutlastTheirDay(t *testing.T) {
 				t.Errorf("got %+v, with %d sightings", v.Findings, len(v.Sightings))
 			}
 		})
+	}
+}
+
+func TestRunningADayAgainOnARestatedDownloadKeepsItsSighting(t *testing.T) {
+	e := evidence(share(days))
+	first := reconcile.Symbol(e).Sightings
+	e.History, e.Replaced = times(e.History, 0, days, 0.5, 0.5), first[0]
+	e.History.Until = day(days + 3)
+	v := reconcile.Symbol(e)
+	testkit.Found(t, v.Findings, "suspected-split")
+	if !reflect.DeepEqual(v.Sightings, first) {
+		t.Errorf("the sightings are %+v", v.Sightings)
 	}
 }
 

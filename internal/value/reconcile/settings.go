@@ -21,7 +21,9 @@ func Overrides(all []calibrate.Override, h market.History, observed float64, dat
 		var day market.Date
 		for _, split := range slices.Backward(h.Splits) {
 			forNewShares := observed > 0 && distance(spot/ratio, observed) < distance(spot/ratio/split.Ratio, observed)
-			if split.Date <= o.From || forNewShares || o.From.IsZero() && observed == 0 {
+			// With a price to compare, even one that starts just after the split may be for the old shares.
+			older := split.Date > o.From && !o.From.IsZero() || observed > 0 && split.Date+sameSplitDays > o.From
+			if !older || forNewShares {
 				break
 			}
 			ratio, day = ratio*split.Ratio, split.Date
@@ -46,7 +48,7 @@ func Stated(all []market.Split, h market.History) (borneOut []market.Split) {
 			borneOut = append(borneOut, s)
 			continue
 		}
-		i := slices.IndexFunc(h.Splits, func(o market.Split) bool { return max(o.Date-s.Date, s.Date-o.Date) <= sameSplitDays })
+		i := slices.IndexFunc(h.Splits, isNear(s))
 		if i >= 0 {
 			s.Ratio = h.Splits[i].Ratio
 			borneOut = append(borneOut, s)

@@ -5,17 +5,14 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pannier-go/pannier/internal/quant/returns"
 	"github.com/pannier-go/pannier/market"
 )
 
 const (
 	// leastRestated is the least factor, as a log, by which closes as traded count as restated: under a 2% dividend in shares.
 	leastRestated = 0.015
-	// largestDividend is what one payout may lower adjusted closes by: under a 5-for-4 split.
-	largestDividend = 0.2
-	// moveAtSplit is the day's own move that is allowed for on top of a split. Any more would take in EPAM's fall of 46% on 2022-02-28.
-	moveAtSplit = 0.075
+	// largestDividend is what one payout may lower adjusted closes by: under a 6-for-5 split.
+	largestDividend = 0.18
 	// sameSplitDays is how near two listed splits are taken for two accounts of one.
 	sameSplitDays = 7
 )
@@ -31,11 +28,12 @@ type restatement struct {
 func (c *check) checkSplits() {
 	for i, split := range c.splits {
 		if i > 0 && split.Date-c.splits[i-1].Date <= sameSplitDays && split.Ratio != c.splits[i-1].Ratio {
-			c.suspect(split.Date, true, fmt.Sprintf("it is said to split by %g on %s and by %g on %s, and its closes do not tell which is true",
+			c.suspect(Suspect{Date: split.Date, InCloses: true}, fmt.Sprintf("it is said to split by %g on %s and by %g on %s, and its closes do not tell which is true",
 				c.splits[i-1].Ratio, c.splits[i-1].Date, split.Ratio, split.Date), 0)
 		}
 	}
-	c.reportUnconfirmed()
+	c.checkOldSplits()
+	c.checkReplaced()
 	for _, r := range c.restatements() {
 		if i := slices.IndexFunc(c.splits, r.isUndoingOf); i >= 0 && !c.restatedBefore(r.from, c.splits[i]) {
 			c.doubtSplit(i, r)
@@ -50,19 +48,7 @@ func (c *check) checkSplits() {
 		}
 		c.cited = append(c.cited, r.from, r.to)
 		if !slices.ContainsFunc(c.splits, r.isUndoingOf) {
-			c.suspect(r.to, false, fmt.Sprintf("its closes up to %s have since been divided by %.4g", r.from, r.ratio), r.ratio)
-		}
-	}
-}
-
-// reportUnconfirmed warns of each recent split that is taken on trust, since the closes do not show it and no run saw the old shares.
-func (c *check) reportUnconfirmed() {
-	const recentSplitDays = 90
-	for _, split := range c.undone {
-		seenBefore := len(c.Sightings) > 0 && c.Sightings[0].Date < split.Date
-		if slices.Contains(c.Stated, split) && !seenBefore && split.Date <= c.Date && c.Date-split.Date <= recentSplitDays {
-			c.report(market.Warning, "split-unconfirmed",
-				"its closes do not fall for the split of %s in the settings, so they are taken to be restated for it: check that it happened", split.Date)
+			c.suspect(Suspect{Date: r.to}, fmt.Sprintf("its closes up to %s have since been divided by %.4g", r.from, r.ratio), r.ratio)
 		}
 	}
 }
@@ -135,7 +121,7 @@ func (c *check) doubtSplit(i int, r restatement) {
 	split := c.splits[i]
 	c.cited = append(c.cited, r.from, r.to)
 	f := c.finding("split-contradicted",
-		"it is said to split by %g on %s, but its price did not fall and its closes up to %s are as they were seen then, so the split is not applied: "+
+		"it is said to split by %g on %s, but its closes show no such fall, and those up to %s are as they were seen then, so the split is not applied: "+
 			"remove it, or correct its date", split.Ratio, split.Date, r.from)
 	if !c.raiseLasting(f, float64(split.Date), split.Ratio) {
 		return
@@ -155,66 +141,4 @@ func (c *check) doubtSplit(i int, r restatement) {
 			c.dividends[j].Amount /= split.Ratio
 		}
 	}
-}
-
-// checkJumps suspects a split wherever the price moves as if by one. Spots stand in on the days that have no close.
-func (c *check) checkJumps() {
-	type point struct {
-		day   market.Date
-		level float64
-	}
-	var path []point
-	first, _ := c.find(c.since)
-	for i := max(first-1, 0); i < len(c.closes); i++ {
-		path = append(path, point{c.closes[i].Date, c.level(i)})
-	}
-	for _, s := range append(slices.Clip(c.Sightings), Sighting{Date: c.Date, Spot: c.Spot}) {
-		if i, _ := c.find(s.Date); i == len(c.closes) && s.Spot > 0 {
-			path = append(path, point{s.Date, s.Spot / c.shares(s.Date)})
-		}
-	}
-	for k := 1; k < len(path); k++ {
-		before, after := path[k-1], path[k]
-		r := math.Log(after.level / before.level)
-		if i, found := c.find(after.day); found && r < 0 {
-			r = min(r+c.listed(i), 0)
-		}
-		// Over weeks a price may truly halve.
-		if after.day-before.day > recentDays || slices.Contains(c.accepted, after.day) {
-			continue
-		}
-		if likeness, ok := returns.ResemblesSplit(r, moveAtSplit); ok {
-			c.cited = append(c.cited, before.day, after.day)
-			c.suspect(after.day, true, fmt.Sprintf("its price is multiplied by %.4g on %s, %s", math.Exp(r), after.day, likeness), math.Exp(-r))
-		}
-	}
-}
-
-// suspect raises the doubt of a split that nobody lists. Ratio is what it seems to be, or 0.
-func (c *check) suspect(day market.Date, inCloses bool, evidence string, ratio float64) {
-	entry := "the split"
-	if ratio > 0 {
-		entry = fmt.Sprintf("{symbol: %s, date: %s, ratio: %g}, with its true date and ratio,", c.History.Symbol, day, roundRatio(ratio))
-	}
-	f := c.finding("suspected-split", "%s, so no contract is valued across that day: "+
-		"list %s under splits in the settings, or correct the data; acknowledge this only if there was no split", evidence, entry)
-	if c.raise(f, day) {
-		c.out.Caveats.Suspects = append(c.out.Caveats.Suspects, Suspect{day, inCloses, f.Message})
-	}
-}
-
-// roundRatio returns the ratio of whole numbers of shares, or of halves, that a move of the price suggests.
-func roundRatio(ratio float64) float64 {
-	const digits = 1e4
-	size := max(ratio, 1/ratio)
-	switch {
-	case size > 2.75:
-		size = math.Round(size)
-	case size > 1.75:
-		size = math.Round(2*size) / 2
-	}
-	if ratio < 1 {
-		size = 1 / size
-	}
-	return math.Round(size*digits) / digits
 }

@@ -2,6 +2,7 @@ package reconcile
 
 import (
 	"math"
+	"slices"
 
 	"github.com/pannier-go/pannier/internal/quant/returns"
 	"github.com/pannier-go/pannier/market"
@@ -19,7 +20,11 @@ const (
 // checkSpots compares each chain's spot with that day's close: today's, and those of earlier days that were kept.
 func (c *check) checkSpots() {
 	for _, s := range c.Sightings {
-		if i, found := c.find(s.Date); found && s.Spot > 0 && c.contradicts(i, s.Spot) && c.closeIsOdd(i, s.Spot) {
+		i, found := c.find(s.Date)
+		if !found || s.Spot == 0 {
+			continue
+		}
+		if c.contradicts(i, s.Spot) && c.closeIsOdd(i, s.Spot) || s.Closing && c.missesClosingSpot(i, s.Spot) {
 			c.preferSpot(i, s.Spot)
 		}
 	}
@@ -28,11 +33,13 @@ func (c *check) checkSpots() {
 		return
 	}
 	switch {
+	case c.chainsAreClosing() && c.missesClosingSpot(i, c.Spot):
+		c.preferSpot(i, c.Spot)
 	case !c.contradicts(i, c.Spot):
 		if c.gap(i, c.Spot) > closingSlack {
 			c.report(market.Warning, "chain-not-at-close",
-				"the chain's spot, %.6g, is %+.2f%% from the day's close, %.6g, as if the chain were taken at another time of day; prices rest on the chain: "+
-					"supply the closing one, or override the spot", c.Spot, 100*(c.Spot/c.price(i)-1), c.price(i))
+				"the chain's spot, %.6g, is %+.2f%% from the day's close, %.6g, as if the chain were taken at another time of day; "+
+					"options start from the spot, and fixings and funds from the close: supply the closing one, or override the spot", c.Spot, 100*(c.Spot/c.price(i)-1), c.price(i))
 		}
 	case c.closeIsOdd(i, c.Spot):
 		c.preferSpot(i, c.Spot)
@@ -69,6 +76,20 @@ func (c *check) contradicts(i int, spot float64) bool {
 	return gap > leastContradiction && gap > spotMoves*c.usualMove(i, i)
 }
 
+// missesClosingSpot reports whether close i alone is too far from a spot that should be that very close, though a day's trading might span the gap.
+func (c *check) missesClosingSpot(i int, spot float64) bool {
+	if c.gap(i, spot) <= leastContradiction || c.contradicts(i, spot) || c.corrected(c.closes[i].Date) {
+		return false
+	}
+	// If the closes were all restated, it is no slip in this one.
+	k := slices.IndexFunc(c.Sightings, func(s Sighting) bool { return s.Date == c.closes[i].Date })
+	if k < 0 {
+		return true
+	}
+	scale, _ := c.scaleOf(c.Sightings[k])
+	return scale == 0 || distance(scale, 1) < leastRestated
+}
+
 // closeIsOdd reports whether the nearest other close sides with the spot against close i. The next is the
 // better witness, as a chain from the morning of a crash is near the day before.
 func (c *check) closeIsOdd(i int, spot float64) bool {
@@ -88,7 +109,7 @@ func (c *check) preferSpot(i int, spot float64) {
 	c.cited = append(c.cited, day)
 	f := c.finding("close-contradicted", "its close of %s, %.6g, is far from the spot of that day's chain, %.6g, which stands in for it: %s",
 		day, c.price(i), spot, mend)
-	if c.raise(f, day, c.price(i)) {
+	if c.raise(f, day, spot, c.closes[i].Traded) {
 		c.withhold(i, true, f.Message)
 		c.replace(i, spot)
 	}

@@ -145,7 +145,8 @@ func (t *track) ratio(h holding, from, to market.Date, l *leg) (float64, error) 
 		return h.now / h.spot, nil
 	}
 	for _, suspect := range h.caveats.Suspects {
-		if suspect.InCloses && from < suspect.Date && suspect.Date <= to {
+		jumps := suspect.InCloses && (!suspect.TradedOnly || h.column.source == TradedClose)
+		if jumps && from < suspect.Date && suspect.Date <= to {
 			return 0, fmt.Errorf("%s: %s", h.symbol, suspect.Cause)
 		}
 	}
