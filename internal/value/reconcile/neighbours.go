@@ -13,6 +13,8 @@ const (
 	// No real close does, among a hundred large shares over five years.
 	spikeMoves = 5
 	leastSpike = 0.03
+	// longSpike multiplies that for several closes in a row, since real prices come back more often after days than after one.
+	longSpike = 1.4
 	// longestSpike is the most closes in a row that one slip is taken to spoil.
 	longestSpike = 10
 	// leastFrozen is the fewest repeats of a close that are taken for a feed that has stopped.
@@ -87,14 +89,14 @@ func (c *check) spikeFrom(from int) (to int, found bool) {
 	if math.Abs(away) < leastSpike {
 		return 0, false
 	}
-	net := away
+	net, strictness := away, 1.0
 	for to = from; to < min(from+longestSpike, len(c.closes)-1); to++ {
 		back := c.step(to + 1)
 		net += back
-		// Real prices come back more often after several days than after one.
-		if isSpike(away, back, net, c.usualMove(from, to), min(math.Sqrt(float64(to-from+1)), 2)) {
+		if isSpike(away, back, net, c.usualMove(from, to), strictness) {
 			return to, !c.confirmed(from)
 		}
+		strictness = longSpike
 	}
 	return 0, false
 }

@@ -195,7 +195,8 @@ func (c *check) listIsWrong(i int, implied, listed float64) bool {
 	otherUnit := implied > leastRounding && listed > 3*implied
 	repeated := false
 	for k := max(i-misplacedCloses, 1); k < i; k++ {
-		repeated = repeated || c.payout(k) == c.payout(i) && implied < listed/2
+		taken := c.payout(k) > 0 && c.hasBoth(k-1) && c.hasBoth(k) && c.implied(k) > c.listed(k)/2
+		repeated = repeated || taken && implied < listed/2
 	}
 	return repeated || better > decidingMoves || better > 0 && otherUnit
 }

@@ -88,7 +88,7 @@ func TestClosesAgainstTheirNeighbours(t *testing.T) {
 		"a slip on the eve of a fall":     {times(times(plain, 50, 51, 1.3, 1.3), 51, days, 0.86, 0.86), days - 1, []string{"close-contradicted"}},
 		"a feed that has stopped":         {frozen(days - 5), days - 4, []string{"closes-frozen"}},
 		"a long weekend":                  {frozen(days - 4), days, nil},
-		"three that may be true":          {times(plain, 50, 53, 1.15, 1.15), days, nil},
+		"three that may be true":          {times(plain, 50, 53, 1.13, 1.13), days, nil},
 		"a crash":                         {times(plain, 50, days, 0.6, 0.6), days, nil},
 		"a crash that half recovers":      {times(times(plain, 50, days, 0.7, 0.7), 51, days, 1.17, 1.17), days, nil},
 		"a wild fortnight":                {times(wild, 51, 52, 1.1, 1.1), days, nil},
