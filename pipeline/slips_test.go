@@ -229,6 +229,16 @@ func TestAFalseSplitLeavesNoTraceOnceItIsRemoved(t *testing.T) {
 	}
 }
 
+func TestASplitThatClosesAsTradedDoNotShowIsADoubtFromTheFirstRun(t *testing.T) {
+	t.Parallel()
+	d := slipDesk(t)
+	d.Settings.Splits = []market.Split{{Symbol: "CEDAR", Date: thursday - 100, Ratio: 2}}
+	d.Edit(cedar, func(s string) string { return strings.Replace(s, "date,close,", "date,traded_close,", 1) })
+	if run := d.Run(friday); doubtCodes(run) != "split-unconfirmed" {
+		t.Errorf("the doubts are %+v", run.Doubts)
+	}
+}
+
 func TestAnOverrideIsRestatedForASplit(t *testing.T) {
 	t.Parallel()
 	override := []calibrate.Override{{Symbol: "CEDAR", Spot: new(160.0), From: wednesday, Reason: "a test"}}

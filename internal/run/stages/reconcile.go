@@ -42,7 +42,9 @@ func (g Gatherer) reconcile(q *Quotes, d Demand) error {
 			h = market.History{Symbol: symbol, Splits: statedSplits(g.Settings.Splits, symbol, d.Quoted())}
 		}
 		h, spacing := reconcile.Spacing(h, days, d.Quoted())
-		v := reconcile.Symbol(g.evidence(d, h, q.Chains[symbol].Spot))
+		e := g.evidence(d, h, q.Chains[symbol].Spot)
+		e.SaidAsTraded = slices.ContainsFunc(q.Findings, func(f market.Finding) bool { return f.Symbol == symbol && f.Code == "closes-restated" })
+		v := reconcile.Symbol(e)
 		q.Findings = slices.Concat(q.Findings, spacing, v.Findings)
 		if hasHistory {
 			q.Histories[symbol] = v.History

@@ -28,6 +28,9 @@ func (c *check) checkOldSplits() {
 				"changes the past of its contracts; it is applied: remove it, or acknowledge that it happened", split.Ratio, split.Date), split.Date, split.Ratio)
 		case added:
 			c.doubtList(split, "has come to list")
+		case c.SaidAsTraded && slices.Contains(c.undone, split):
+			c.raise(c.finding("split-unconfirmed", "its closes are said to be as traded, but do not show the split of %g on %s; "+
+				"it is applied: remove it, or acknowledge that it happened", split.Ratio, split.Date), split.Date, split.Ratio)
 		case stated && slices.Contains(c.undone, split) && c.Date-split.Date <= recentSplitDays:
 			c.report(market.Warning, "split-unconfirmed",
 				"its closes do not fall for the split of %s in the settings, so they are taken to be restated for it: check that it happened", split.Date)

@@ -23,6 +23,8 @@ type Evidence struct {
 	History market.History
 	// Stated lists the splits of the settings.
 	Stated []market.Split
+	// SaidAsTraded is set if the history's undone splits do not show in closes whose heading says that they should.
+	SaidAsTraded bool
 	// Spot is that of the day's chain, or 0.
 	Spot float64
 	// From is the first day whose close a contract may rest on, or zero.
