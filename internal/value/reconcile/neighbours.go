@@ -93,7 +93,8 @@ func (c *check) spikeFrom(from int) (to int, found bool) {
 	for to = from; to < min(from+longestSpike, len(c.closes)-1); to++ {
 		back := c.step(to + 1)
 		net += back
-		if isSpike(away, back, net, c.usualMove(from, to), strictness) {
+		// The first test is the cheaper, and passes over nearly every day.
+		if isSpike(away, back, net, 0, strictness) && isSpike(away, back, net, c.usualMove(from, to), strictness) {
 			return to, !c.confirmed(from)
 		}
 		strictness = longSpike

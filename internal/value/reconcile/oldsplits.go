@@ -45,7 +45,7 @@ func (c *check) checkOldSplits() {
 
 func (c *check) doubtList(split market.Split, change string) {
 	f := c.finding("splits-changed", "the source %s a split of %g on %s, so no contract is valued across that day: "+
-		"correct the file, or acknowledge that the list is now right", change, split.Ratio, split.Date)
+		"correct the file, or if the list is now right, acknowledge this or run the days since again", change, split.Ratio, split.Date)
 	c.refuseAcross(Suspect{Date: split.Date}, f)
 }
 
