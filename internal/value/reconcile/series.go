@@ -90,14 +90,16 @@ func (s *series) replace(i int, price float64) {
 	if c.Traded > 0 {
 		c.Traded = price
 	}
+	adjusted := level * s.adjustedShares()
 	switch {
-	case c.Adjusted == 0:
-	case s.hasBoth(i-1) && s.payout(i) == 0 && !s.hasBoth(i+1):
-		c.Adjusted = level * s.adjustment(i-1)
 	case s.hasBoth(i + 1):
-		c.Adjusted = level * s.adjustment(i+1) * math.Exp(-s.listed(i+1))
-	default:
-		c.Adjusted = level * s.adjustedShares()
+		adjusted = level * s.adjustment(i+1) * math.Exp(-s.listed(i+1))
+	case s.hasBoth(i-1) && s.payout(i) == 0:
+		adjusted = level * s.adjustment(i-1)
+	}
+	// One that agrees already is the more exact.
+	if c.Adjusted > 0 && (c.Traded == 0 || distance(c.Adjusted, adjusted) > leastRounding) {
+		c.Adjusted = adjusted
 	}
 }
 
