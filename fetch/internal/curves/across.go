@@ -6,8 +6,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/pannier-go/pannier/fetch/internal/parse"
-
 	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/market"
 )
@@ -75,7 +73,7 @@ func (c *curveTable) readTenorsAcross(tenors []tenorColumn) error {
 	treasury := !slices.ContainsFunc(tenors, func(t tenorColumn) bool { return !treasuryTenor.MatchString(c.Header[t.col]) })
 	// The settings describe the user's own curve or flat rate, never the file as the Treasury publishes it.
 	downloaded := treasury && c.quotedHeadings
-	labelled := o.Currency != "USD" && (c.Currency == o.Currency || c.columnOf(parse.CurrencyField) >= 0)
+	labelled := o.Currency != "USD" && (c.Currency == o.Currency || c.currencyColumn() >= 0)
 	if downloaded || treasury && !labelled && (o.Compounding == "" || o.FlatRate) {
 		c.Basis, c.Currency, c.percent = market.Par, "USD", downloaded || o.RateUnit != "fraction"
 		c.noteCompounding(treasuryCurve)

@@ -86,7 +86,7 @@ func readCurves(raws []File, valuation market.Date, o Options) ([]curveFile, err
 		if len(bytes.TrimSpace(raw.Data)) == 0 { // a publisher's answer for a period without rows
 			continue
 		}
-		file, err := readCurve(raw, valuation, o)
+		file, err := readCurve(raw, valuation, len(raws) == 1, o)
 		if err != nil {
 			return nil, err
 		}
@@ -104,9 +104,12 @@ func readCurves(raws []File, valuation market.Date, o Options) ([]curveFile, err
 
 func noRates(origin string, files []curveFile, valuation market.Date) error {
 	for _, f := range files {
-		if f.dated.date > valuation {
-			return web.Errorf(web.ErrMissing, "%s has no rates up to %s, since %s dates the curve %s: supply that day's",
-				f.name, valuation, f.dated.by, f.dated.date)
+		switch {
+		case f.dated.date.IsZero() && f.dated.by != "":
+			return web.Errorf(web.ErrMissing, "%s has no rates up to %s by %s: supply them; %s", f.name, valuation, f.dated.by, f.dated.overrule)
+		case f.dated.date > valuation:
+			return web.Errorf(web.ErrMissing, "%s has no rates up to %s, since %s dates the curve %s: supply that day's%s",
+				f.name, valuation, f.dated.by, f.dated.date, f.dated.remedy(""))
 		}
 	}
 	return web.Errorf(web.ErrMissing, "%s has no rates up to %s: supply them", origin, valuation)
@@ -208,8 +211,8 @@ func (f *curveFile) checkAge(valuation market.Date, allowed int) error {
 		if f.dated.by != "" {
 			by = " by " + f.dated.by
 		}
-		return web.Errorf(web.ErrMissing, "%s: the last rates up to %s are of %s%s, %d days old: supply newer ones, or raise market.max_rate_age_days",
-			f.name, valuation, f.Date, by, age)
+		return web.Errorf(web.ErrMissing, "%s: the last rates up to %s are of %s%s, %d days old: supply newer ones%s",
+			f.name, valuation, f.Date, by, age, f.dated.remedy(", or raise market.max_rate_age_days"))
 	case f.published == eiopaCurve:
 		f.findings.Add(market.Warning, "old-rates", "EIOPA's curve of %s is used, which is %d days old: a later month's should be out",
 			f.Date, age)

@@ -1,6 +1,7 @@
 package curves
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"slices"
@@ -16,7 +17,19 @@ type statedDate struct {
 	date market.Date
 	// by says what states it, as "its title" does.
 	by string
+	// overrule is set if a label states it, and says what to do if that misleads.
+	overrule string
 }
+
+// remedy returns the clause that ends a refusal: how to overrule the label, or else usual.
+func (d statedDate) remedy(usual string) string {
+	if d.overrule == "" {
+		return usual
+	}
+	return "; " + d.overrule
+}
+
+func (l label) dates(date market.Date) statedDate { return statedDate{date, l.String(), l.overrule()} }
 
 const (
 	monthPattern = `(?:jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])\pL*`
@@ -34,7 +47,12 @@ var (
 	monthInText = standingAlone(yearPattern+`[- ]?(?:0[1-9]|1[0-2])`, monthPattern+`[-. ]*`+yearPattern)
 	// asOf marks the label that gives the curve's own date, and printed one that gives the file's.
 	asOf    = anyCase(`\b(as (of|at)|(curve|valuation|reference) date|stichtag|stand)\b`)
-	printed = anyCase(`\b(print|download|export|creat|generat|retriev|sav|updat)ed\b|copyright|©`)
+	printed = anyCase(`\b(print|download|export|generat|retriev|sav|updat)ed\b`)
+	// notTheCurves matches the word that, in a name, comes before the date of something else.
+	notTheCurves = anyCase(`(^|\PL)(v|ver|version|rev|revision|release|build|method\pL*|model|template|since|from|until|to|by|matur\pL*)\PL*$`)
+	yearInText   = standingAlone(yearPattern)
+	notDigit     = regexp.MustCompile(`\D+`)
+	quarter      = anyCase(`(?:^|\PL)q([1-4])`)
 	// serialDate finds a spreadsheet's day number, from 2009 to 2036, in the last cell of a title.
 	serialDate = anyCase(`(?:^| )(4\d{4})$`)
 )
@@ -43,48 +61,148 @@ func standingAlone(patterns ...string) *regexp.Regexp {
 	return anyCase(`(?:^|\D)(` + strings.Join(patterns, "|") + `)(?:\D|$)`)
 }
 
-// labelledDate returns the date in the labels of a curve whose rows have none. One that is marked as the curve's comes first,
-// then the nearest; the day on which the file was made counts only if there is no other.
-func (c *curveTable) labelledDate() (statedDate, error) {
-	var marked, plain, made []label
+// dateText is the part of a label that may hold a date.
+type dateText struct {
+	label label
+	text  string
+}
+
+// dateTexts sorts the labels by how surely a date in them is the curve's. Those that are marked as its own lead the plain ones.
+func (c *curveTable) dateTexts() (plain, made, possible []dateText) {
+	var marked []dateText
 	for _, l := range c.labels() {
-		switch l.text = strings.ReplaceAll(l.text, "_", " "); {
-		case asOf.MatchString(l.text):
-			l.text = l.text[asOf.FindStringIndex(l.text)[0]:]
-			marked = append(marked, l)
-		case printed.MatchString(l.text):
-			made = append(made, l)
+		text := l.wording()
+		before := text
+		for _, pattern := range []*regexp.Regexp{yearInText, monthInText, dayInText} {
+			if at := pattern.FindStringSubmatchIndex(text); at != nil {
+				before = text[:at[2]]
+			}
+		}
+		isName := l.where == inFileName || l.where == inSheetName
+		switch {
+		case asOf.MatchString(text):
+			marked = append(marked, dateText{l, text[asOf.FindStringIndex(text)[0]:]})
+		case printed.MatchString(text):
+			made = append(made, dateText{l, text})
+		case !notTheCurves.MatchString(before) && (isName || endsInCurveName(before)):
+			plain = append(plain, dateText{l, text})
 		default:
-			plain = append(plain, l)
+			possible = append(possible, dateText{l, text})
 		}
 	}
-	labels := slices.Concat(marked, plain)
-	for _, l := range labels {
-		if date, err := c.dayIn(l); err != nil || !date.IsZero() {
-			return statedDate{date, l.where}, err
+	return append(marked, plain...), made, possible
+}
+
+// labelledDate returns the date that the labels plainly give to a curve whose rows have none, and otherwise warns of one that they may.
+// The day on which the file was made counts only if there is no other.
+func (c *curveTable) labelledDate() (statedDate, error) {
+	plain, made, possible := c.dateTexts()
+	for _, t := range plain {
+		switch date, err := c.dayIn(t.text); {
+		case err != nil:
+			return statedDate{}, fmt.Errorf("%s: %s dates the curve %w; %s", c.Name, t.label, err, t.label.overrule())
+		case c.alone && t.label.where == inFileName && date > c.valuation && weekdayBefore(date) <= c.valuation:
+			possible = append(possible, t) // it may have been saved the next morning
+		case !date.IsZero():
+			return t.label.dates(date), nil
 		}
 	}
-	for _, l := range labels {
-		if date := c.monthIn(l.text); !date.IsZero() {
-			return statedDate{date, l.where}, nil
+	for _, t := range plain {
+		if date := c.monthIn(t.text); !date.IsZero() && !slices.Contains(possible, t) {
+			return t.label.dates(date), nil
 		}
 	}
 	// A curve is no newer than its file, but a file may be made after its day.
-	for _, l := range made {
-		if date, err := c.dayIn(l); err == nil && !date.IsZero() && date <= c.valuation {
-			return statedDate{date, l.where}, nil
+	for _, t := range made {
+		if date, err := c.dayIn(t.text); err == nil && !date.IsZero() && date <= c.valuation {
+			return t.label.dates(date), nil
 		}
+	}
+	for _, t := range possible {
+		date, err := c.dayIn(t.text)
+		switch date = cmp.Or(date, c.monthIn(t.text)); {
+		case date == c.valuation || !date.IsZero() && !c.alone: // among several files, nothing else can choose
+			return t.label.dates(date), nil
+		case !date.IsZero() || err != nil:
+			c.doubt(t.label, "is not of "+c.valuation.String())
+			return statedDate{}, nil
+		}
+	}
+	if i := slices.IndexFunc(plain, c.namesPastPeriod); i >= 0 {
+		c.doubt(plain[i].label, "is older than "+c.valuation.String())
 	}
 	return statedDate{}, nil
 }
 
-// dayIn returns the first date in a label, or zero.
-func (c *curveTable) dayIn(l label) (market.Date, error) {
-	if m := serialDate.FindStringSubmatch(l.text); m != nil && c.sheet.name != "" {
+// namesPastPeriod reports whether the last year in a label, or its quarter, ended before the valuation date.
+func (c *curveTable) namesPastPeriod(t dateText) bool {
+	last := ""
+	for _, part := range notDigit.Split(t.text, -1) {
+		if yearInText.MatchString(part) {
+			last = max(last, part)
+		}
+	}
+	year, _ := strconv.Atoi(last)
+	months := 12
+	if m := quarter.FindStringSubmatch(t.text); m != nil {
+		months = 3 * int(m[1][0]-'0')
+	}
+	return year > 0 && market.NewDate(year, 1, 1).AddMonths(months) <= c.valuation
+}
+
+// startDate returns the first date in a column of effective dates, unless it gives some maturity two and so tells curves apart.
+func (c *curveTable) startDate(col int) (first market.Date) {
+	starts := map[string]market.Date{}
+	for row, err := range c.Rows() {
+		if err != nil {
+			return 0
+		}
+		date, err := row.Date(col)
+		if err != nil {
+			continue
+		}
+		maturity := row.Text(c.Column("maturity"))
+		if cmp.Or(starts[maturity], date) != date {
+			return 0
+		}
+		starts[maturity], first = date, min(cmp.Or(first, date), date)
+	}
+	return first
+}
+
+// longestSpotLag is the most days from a swap's quote to its start: two working days, over Easter.
+const longestSpotLag = 6
+
+// findDate settles what dates the curve. It returns the column, of the layout's choice, or -1 if the date stands outside the rows.
+func (c *curveTable) findDate(col int) (_ int, err error) {
+	if col >= 0 && col == c.columnOf(curveDateField) {
+		column := label{"its column", c.Header[col]}
+		var start market.Date
+		if table.Fold(column.text) == "effectivedate" {
+			start = c.startDate(col)
+		}
+		if !c.alone || start <= c.valuation || start > c.valuation.AddDays(longestSpotLag) {
+			if c.dated = column.dates(start); start.IsZero() {
+				return col, nil
+			}
+			return -1, nil
+		}
+		c.doubt(column, "is of "+start.String()+", unless that is when its instruments start")
+		col = -1
+	}
+	if col < 0 && c.dated.date.IsZero() {
+		c.dated, err = c.labelledDate()
+	}
+	return col, err
+}
+
+// dayIn returns the first date in text, or zero.
+func (c *curveTable) dayIn(text string) (market.Date, error) {
+	if m := serialDate.FindStringSubmatch(text); m != nil && c.sheet.name != "" {
 		days, err := strconv.Atoi(m[1])
 		return market.NewDate(1899, 12, 30).AddDays(days), err
 	}
-	for _, m := range dayInText.FindAllStringSubmatch(l.text, -1) {
+	for _, m := range dayInText.FindAllStringSubmatch(text, -1) {
 		text := m[1]
 		if date, ok := table.ParseDate(text); ok {
 			return date, nil
@@ -105,8 +223,7 @@ func (c *curveTable) dayIn(l label) (market.Date, error) {
 		case isMonthFirst && (!isDayFirst || order == "mdy" || monthFirst == c.valuation):
 			return monthFirst, nil
 		case isDayFirst:
-			return 0, fmt.Errorf("%s: %s dates the curve %s, with the day or the month first: set market.date_order to dmy or mdy",
-				c.Name, l.where, text)
+			return 0, fmt.Errorf("%s, with the day or the month first: set market.date_order to dmy or mdy", text)
 		}
 	}
 	return 0, nil

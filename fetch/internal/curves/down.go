@@ -67,6 +67,28 @@ func (d *curveDay) addDiscount(row *table.Row, col int, years float64) error {
 	return nil
 }
 
+const (
+	discountAdvice = "give a maturity a row, and head their column discount_factor"
+	// largestDiscountFactor allows for a decade at -1%.
+	largestDiscountFactor = 1.1
+)
+
+// areDiscountFactors reports whether sorted rates that were read as percent fall at every step, and as exp(-rt) does for a steady r.
+// An inverted curve of rates under 1% flattens out instead.
+func areDiscountFactors(points []market.RatePoint) bool {
+	const fewest, widestRange = 4, 0.04 // points, and the range of r over them
+	before, low, high := 1.0, math.Inf(1), math.Inf(-1)
+	for _, p := range points {
+		factor := 100 * p.Rate
+		if factor <= 0 || factor >= before {
+			return false
+		}
+		zero := -math.Log(factor) / p.Maturity
+		before, low, high = factor, min(low, zero), max(high, zero)
+	}
+	return len(points) >= fewest && high-low < widestRange
+}
+
 // maturity reads a tenor, a number of years (or of what the heading says), or a date.
 func (c *curveTable) maturity(day *curveDay, row *table.Row, col int) (float64, error) {
 	if years, ok := parseTenor(row.Text(col)); ok {

@@ -177,7 +177,7 @@ func (c *curveTable) eiopaDate(rate int) (statedDate, error) {
 			return statedDate{}, err
 		}
 		if len(rows) > 0 {
-			menu.date, _ = c.dayIn(label{text: rows[0][0]}) // one that can be read two ways says nothing
+			menu.date, _ = c.dayIn(rows[0][0]) // one that can be read two ways says nothing
 			menu.by = "the sheet " + eiopaMenu
 		}
 	}

@@ -16,6 +16,31 @@ import (
 // label is a text that describes a whole curve.
 type label struct{ where, text string }
 
+const (
+	inFileName  = "its file's name"
+	inSheetName = "its sheet's name"
+)
+
+func (l label) String() string { return fmt.Sprintf("%s %.80q", l.where, l.text) }
+
+// overrule says what to do about a label that misleads.
+func (l label) overrule() string {
+	switch l.where {
+	case inFileName:
+		return "if the name misleads, rename the file"
+	case inSheetName:
+		return "if the name misleads, rename the sheet"
+	}
+	return "if that label misleads, remove or correct it"
+}
+
+var extension = anyCase(`(\.(csv|tsv|txt|dat|xls[xm]?|gz))+$`)
+
+// wording returns the label as words, without a file's extension.
+func (l label) wording() string {
+	return strings.ReplaceAll(extension.ReplaceAllString(l.text, ""), "_", " ")
+}
+
 // labels returns what stands around a curve's figures, the nearest first.
 func (c *curveTable) labels() []label {
 	var labels []label
@@ -23,110 +48,103 @@ func (c *curveTable) labels() []label {
 		labels = append(labels, label{"its heading", c.Header[col]})
 	}
 	for _, row := range c.Above {
-		labels = append(labels, label{"its title", strings.Join(row, " ")})
+		labels = append(labels, label{"its title", strings.TrimSpace(strings.Join(row, " "))})
 	}
-	return append(labels, label{"its sheet's name", c.sheet.name}, label{"its file's name", parse.BaseName(c.Name)})
-}
-
-var notWord = regexp.MustCompile(`[^\pL\pN]+`)
-
-// otherKinds lists the words for rates that do not discount cash, and the words that excuse them.
-var otherKinds = []struct {
-	name          string
-	says, excused *regexp.Regexp
-}{
-	{"inflation rates", anyCase(`\b(inflation|break ?even|rpi|hicp|cpi)\b`), anyCase(`\bnominal\b`)},
-	{
-		"real yields",
-		anyCase(`^ ?real ?$|\breal (\w+ )?(spot|yields?|rates?|curves?|zeros?|par|forward|daily|month)\b|` +
-			`\b(par|glc) real\b|\btips\b|index linked|realzins`),
-		anyCase(`\bnominal\b|\breal (world|time|estate)\b`),
-	},
-	{
-		"forward rates",
-		anyCase(`^ ?(forward|fwd)s? ?$|\b(forward|fwd)s? (curves?|rates?|short end)\b|\binstantaneous\b|terminzins`),
-		anyCase(`\b(spot|zero|discount|ultimate)\b`),
-	},
-}
-
-// otherKind names the kind of rate that text speaks of, unless that could be a nominal yield.
-func otherKind(text string) string {
-	words := notWord.ReplaceAllString(text, " ")
-	for _, k := range otherKinds {
-		if k.says.MatchString(words) && !k.excused.MatchString(words) {
-			return k.name
+	for row, err := range c.Rows() {
+		if err != nil || !row.Remark() { // an error shows when the rates are read
+			continue
 		}
+		text := ""
+		for col := range c.Header {
+			text += " " + row.Text(col)
+		}
+		labels = append(labels, label{"its footnote", strings.TrimSpace(text)})
 	}
-	return ""
+	return append(labels, label{inSheetName, c.sheet.name}, label{inFileName, parse.BaseName(c.Name)})
 }
 
-// currencyWords gives the currency of the words that name one in any case. Other currencies count by their code in capitals.
-var currencyWords = map[string]string{
-	"usd": "USD", "sofr": "USD",
-	"eur": "EUR", "euro": "EUR", "ecb": "EUR", "ezb": "EUR", "estr": "EUR", "euribor": "EUR", "bundesbank": "EUR",
-	"gbp": "GBP", "sterling": "GBP", "sonia": "GBP", "gilt": "GBP", "gilts": "GBP", "chf": "CHF", "saron": "CHF",
-	"jpy": "JPY", "tona": "JPY", "jgb": "JPY", "cad": "CAD", "corra": "CAD", "aud": "AUD", "nzd": "NZD",
-	"sek": "SEK", "nok": "NOK", "dkk": "DKK", "pln": "PLN", "czk": "CZK", "huf": "HUF",
-	"hkd": "HKD", "sgd": "SGD", "cny": "CNY", "zar": "ZAR",
-}
-
-// currencyIn returns the currency that text names, or "". Of several it prefers the run's.
-func currencyIn(text, run string) (named string) {
-	for _, word := range notWord.Split(text, -1) {
-		currency := currencyWords[strings.ToLower(word)]
-		if _, ok := eiopaCurves[word]; ok || word == run {
-			currency = word
-		}
-		if currency == run {
-			return run
-		}
-		named = cmp.Or(named, currency)
-	}
-	return named
+// doubt warns of a label that may, or may not, be about the curve.
+func (c *curveTable) doubt(l label, meaning string) {
+	c.findings.Add(market.Warning, "curve-label", "the curve is used, though %s may mean that it %s: check it; %s", l, meaning, l.overrule())
 }
 
 func (c *curveTable) wrongKind(kind, remedy string) error {
 	return fmt.Errorf("%s holds %s, and only nominal zero rates or par yields can discount a payment: %s", c.Name, kind, remedy)
 }
 
-// checkLabels refuses a curve that is labelled as another kind, or as of another currency. The nearest label that names a currency counts.
+func (c *curveTable) labelledKind(kind string, l label) error {
+	return c.wrongKind(fmt.Sprintf("%s, by %s", kind, l), "supply the nominal spot curve; "+l.overrule())
+}
+
+func (c *curveTable) labelledCurrency(currency string, l label) error {
+	return fmt.Errorf("%s: the curve is in %s, by %s, and market.currency is %s: supply a curve in %[4]s, or correct the currency; %s",
+		c.Name, currency, l, c.options.Currency, l.overrule())
+}
+
+// checkLabels refuses a curve that is plainly labelled as another kind, or as of another currency, and warns of one that may be.
+// The nearest label that plainly names a currency counts.
 func (c *curveTable) checkLabels() error {
-	for _, l := range c.labels() {
-		if kind := otherKind(l.text); kind != "" {
-			return c.wrongKind(fmt.Sprintf("%s, by %s %.60q", kind, l.where, l.text), "supply the nominal spot curve")
+	labels := c.labels()
+	for _, l := range labels {
+		switch kind := otherKind(l.wording()); {
+		case kind.plain:
+			return c.labelledKind(kind.name, l)
+		case kind.name != "":
+			c.doubt(l, "holds "+kind.name)
 		}
 	}
-	if c.columnOf(parse.CurrencyField) >= 0 {
+	if c.currencyColumn() >= 0 {
 		return nil
 	}
-	for _, l := range c.labels() {
-		switch c.Currency = currencyIn(l.text, c.options.Currency); c.Currency {
-		case "":
-		case c.options.Currency:
+	run := c.options.Currency
+	var doubted label
+	for _, l := range labels {
+		switch currency := currencyIn(l.wording(), run); {
+		case currency == mention{run, true}:
+			c.Currency = run
 			return nil
-		default:
-			return fmt.Errorf("%s: the curve is in %s, by %s %.60q, and market.currency is %s: supply a curve in %[5]s, "+
-				"or correct the currency",
-				c.Name, c.Currency, l.where, l.text, c.options.Currency)
+		case currency.plain:
+			return c.labelledCurrency(currency.name, l)
+		case currency.name != "" && currency.name != run:
+			doubted = cmp.Or(doubted, l)
 		}
+	}
+	if doubted.text != "" {
+		c.doubt(doubted, "is in "+currencyIn(doubted.wording(), run).name)
 	}
 	return nil
 }
 
-var curveNameField = parse.Field("curve", "curve_name curve_id curve_type rate_type type kind series name description kurve")
+var (
+	curveNameField = parse.Field("curve", "curve_name curve_id curve_type rate_type type kind series name description kurve "+
+		"index index_name rate_index curve_index benchmark country")
+	// currencyHeading matches a folded heading of the curve's own currency. That of its collateral, or of a report, may be another.
+	currencyHeading = regexp.MustCompile(`^(curve|rate|index|iso)?(currency|curr?|crncy|ccy|wae?hrung)(iso)?(code|cd|id|name)?$`)
+	currencyCode    = regexp.MustCompile(`^[A-Z]{3}$`)
+)
+
+func (c *curveTable) currencyColumn() int {
+	return slices.IndexFunc(c.Header, func(heading string) bool { return currencyHeading.MatchString(table.Fold(heading)) })
+}
 
 // rowLabels reads the columns that give each row's currency or kind, so that one curve can be taken from a file of many.
 type rowLabels struct {
 	c        *curveTable
 	currency int
-	names    []int
-	// kept is set once a row is of the curve. otherCurrency and otherKind describe the first that were not.
-	kept                     bool
-	otherCurrency, otherKind string
+	// names lists the columns that describe a row, that of its currency first.
+	names []int
+	// kept is set once a row is of the curve, and doubted once one may not be.
+	kept, doubted bool
+	// other describes the first row that was not, and refusal is the error if none is.
+	other   string
+	refusal error
 }
 
 func (c *curveTable) rowLabels() *rowLabels {
-	l := &rowLabels{c: c, currency: c.columnOf(parse.CurrencyField)}
+	l := &rowLabels{c: c, currency: c.currencyColumn()}
+	if l.currency >= 0 {
+		l.names = []int{l.currency}
+	}
 	for col, heading := range c.Header {
 		if parse.Means(curveNameField, heading) && col != c.Column("rate") {
 			l.names = append(l.names, col)
@@ -135,41 +153,57 @@ func (c *curveTable) rowLabels() *rowLabels {
 	return l
 }
 
-// exclude reports whether a row is of another currency or kind.
+// currencyOf returns the currency that a cell names. Among the names of curves, a currency's code is plain wherever it stands.
+func (l *rowLabels) currencyOf(row *table.Row, col int) mention {
+	text := row.Text(col)
+	if code, _ := parse.MajorUnit(text); col == l.currency && currencyCode.MatchString(code) && !row.Missing(col) {
+		return mention{cmp.Or(currencyWords[strings.ToLower(code)], code), true}
+	}
+	found := currencyIn(text, l.c.options.Currency)
+	found.plain = found.plain || found.name != "" && strings.Contains(text, found.name)
+	return found
+}
+
+// exclude reports whether a row is plainly of another currency or kind.
 func (l *rowLabels) exclude(row *table.Row) bool {
-	run := l.c.options.Currency
-	currency := ""
-	if !row.Missing(l.currency) {
-		currency, _ = parse.MajorUnit(row.Text(l.currency))
-		currency = cmp.Or(currencyIn(currency, run), currency)
-	}
+	c, run := l.c, l.c.options.Currency
+	inRun, meaning := false, ""
+	var doubted label
 	for _, col := range l.names {
-		if kind := otherKind(row.Text(col)); kind != "" {
-			l.otherKind = cmp.Or(l.otherKind, fmt.Sprintf("%s, by %.60q on line %d", kind, row.Text(col), row.Line))
+		cell := label{fmt.Sprintf("its %.40q cell", c.Header[col]), row.Text(col)}
+		kind, currency := otherKind(cell.text), l.currencyOf(row, col)
+		inRun = inRun || currency == mention{run, true}
+		switch foreign := !inRun && currency.name != "" && currency.name != run; {
+		case kind.plain:
+			l.other, l.refusal = cmp.Or(l.other, kind.name), cmp.Or(l.refusal, c.labelledKind(kind.name, cell))
 			return true
+		case foreign && currency.plain:
+			l.other, l.refusal = cmp.Or(l.other, "rates in "+currency.name), cmp.Or(l.refusal, c.labelledCurrency(currency.name, cell))
+			return true
+		case kind.name != "":
+			doubted, meaning = cell, "holds "+kind.name
+		case foreign:
+			doubted, meaning = cell, "is in "+currency.name
 		}
-		currency = cmp.Or(currency, currencyIn(row.Text(col), run))
 	}
-	if currency != "" && currency != run {
-		l.otherCurrency = cmp.Or(l.otherCurrency, currency)
-		return true
+	if meaning != "" && !l.doubted {
+		c.doubt(doubted, meaning)
+		l.doubted = true
 	}
-	l.kept, l.c.Currency = true, cmp.Or(l.c.Currency, currency)
+	if inRun {
+		c.Currency = cmp.Or(c.Currency, run)
+	}
+	l.kept = true
 	return false
 }
 
 // settle says why no row was of the curve, or notes that some were not.
 func (l *rowLabels) settle() error {
-	others := slices.DeleteFunc([]string{l.otherKind, l.otherCurrency}, func(s string) bool { return s == "" })
-	switch {
-	case len(others) == 0:
-	case l.kept:
-		l.c.findings.Add(market.Note, "other-curves", "the curve's file also holds rows that are left out: %s",
-			strings.Join(others, "; rates in "))
-	case l.otherKind != "":
-		return l.c.wrongKind(l.otherKind, "supply the nominal spot curve")
-	default:
-		l.c.Currency = l.otherCurrency
+	if !l.kept {
+		return l.refusal
+	}
+	if l.other != "" {
+		l.c.findings.Add(market.Note, "other-curves", "the curve's file also holds rows that are left out, such as %s", l.other)
 	}
 	return nil
 }

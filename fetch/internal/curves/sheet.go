@@ -47,10 +47,10 @@ func (c *curveTable) chooseSheet(in table.Input) error {
 			"the curve's workbook has no sheet %q, so market.sheet is taken to be for another file", o.Table.Sheet)
 	}
 	possible := slices.DeleteFunc(slices.Clone(names), func(name string) bool {
-		currency := currencyIn(name, o.Currency)
-		return otherKind(name) != "" || currency != "" && currency != o.Currency
+		currency := currencyIn(name, o.Currency).name
+		return otherKind(name).name != "" || currency != "" && currency != o.Currency
 	})
-	inCurrency := slices.DeleteFunc(slices.Clone(possible), func(name string) bool { return currencyIn(name, o.Currency) == "" })
+	inCurrency := slices.DeleteFunc(slices.Clone(possible), func(name string) bool { return currencyIn(name, o.Currency).name == "" })
 	switch usual := slices.IndexFunc(names, usualSheet.MatchString); {
 	case usual >= 0:
 		c.sheet.name = names[usual]

@@ -40,9 +40,11 @@ type curveTable struct {
 	scaled    bool // whether one was read so
 	// quotedHeadings is set if the file starts as the Treasury's downloads do, and as no spreadsheet saves one.
 	quotedHeadings bool
+	// alone is set if no other file may hold the curve.
+	alone bool
 }
 
-func readCurve(raw File, valuation market.Date, o Options) (curveFile, error) {
+func readCurve(raw File, valuation market.Date, alone bool, o Options) (curveFile, error) {
 	if text, ok := strings.CutPrefix(string(raw.Data[:min(len(raw.Data), 128)]), FlatHeader); ok {
 		y, err := readFlat(text)
 		if err != nil {
@@ -54,7 +56,7 @@ func readCurve(raw File, valuation market.Date, o Options) (curveFile, error) {
 	if err != nil {
 		return curveFile{}, err
 	}
-	c := &curveTable{curveFile: curveFile{name: raw.Name}, options: o, valuation: valuation}
+	c := &curveTable{curveFile: curveFile{name: raw.Name}, options: o, valuation: valuation, alone: alone}
 	c.quotedHeadings = bytes.HasPrefix(bytes.TrimPrefix(data, []byte("\ufeff")), []byte(`Date,"`))
 	if err := c.open(data); err != nil {
 		return curveFile{}, err
@@ -65,7 +67,11 @@ func readCurve(raw File, valuation market.Date, o Options) (curveFile, error) {
 	if c.Points, err = sortPoints(raw.Name, c.Points); err != nil {
 		return curveFile{}, err
 	}
-	if c.Date.IsZero() && !o.DatedPath {
+	if c.scaled && o.RateUnit == "percent" && c.published == nil && !c.quotedHeadings && areDiscountFactors(c.Points) {
+		return curveFile{}, fmt.Errorf("%s: the rates fall from 1 as discount factors do: %s; if they are percentages, write %% after each",
+			raw.Name, discountAdvice)
+	}
+	if c.Date.IsZero() && !o.DatedPath && !c.findings.Has("curve-label") {
 		c.findings.Add(market.Note, "undated-rates",
 			"neither the curve nor its path states a date; it is taken to be of the valuation date")
 	}
@@ -164,10 +170,8 @@ type curveRows struct {
 
 // readLastDay takes the curve from the rows of the latest date up to the valuation date. Only that date's errors count.
 func (c *curveTable) readLastDay(rows curveRows) (err error) {
-	if rows.date < 0 && c.dated.date.IsZero() {
-		if c.dated, err = c.labelledDate(); err != nil {
-			return err
-		}
+	if rows.date, err = c.findDate(rows.date); err != nil {
+		return err
 	}
 	var last, before curveDay
 	for row, err := range c.Rows() {
@@ -251,6 +255,9 @@ func (c *curveTable) add(day *curveDay, row *table.Row, col int, years float64) 
 		return err
 	case math.Abs(rate) > largest && percent:
 		return row.Errorf(col, "%.60q gives a rate of %.4g%%, which is out of range: correct it", row.Text(col), 100*rate)
+	case rate > largest && rate < largestDiscountFactor:
+		return row.Errorf(col, "%.60q gives a rate of %.4g%%: is it a discount factor? Then %s. "+
+			"Or is it a percentage? Set market.rate_unit to percent or fraction", row.Text(col), 100*rate, discountAdvice)
 	case math.Abs(rate) > largest:
 		return row.Errorf(col, "%.60q gives a rate of %.4g%%: is it a percentage? Set market.rate_unit to percent or fraction",
 			row.Text(col), 100*rate)
