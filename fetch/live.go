@@ -6,11 +6,9 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
-	"sync"
 	"time"
 
 	"github.com/pannier-go/pannier/fetch/internal/web"
-	"github.com/pannier-go/pannier/internal/input/calendar"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -38,17 +36,6 @@ func (n Need) firstDay(today market.Date) market.Date {
 		from = n.Date.AddMonths(-12 * defaultYears)
 	}
 	return min(from, today).AddDays(-margin)
-}
-
-// nyse is the calendar of the live sources' listings, whatever that of the settings.
-var nyse = sync.OnceValue(func() *calendar.Calendar {
-	days, _ := calendar.New(calendar.Defaults()) // the defaults are valid
-	return days
-})
-
-// chainIsLive reports whether a live source still shows the chain of a date. On a day without trading it shows the last one.
-func chainIsLive(date, today market.Date) bool {
-	return date == today || date == nyse().OnOrBefore(today)
 }
 
 func notToday(need Need, today market.Date) error {

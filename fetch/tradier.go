@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/pannier-go/pannier/fetch/internal/tradier"
+	"github.com/pannier-go/pannier/internal/input/calendar"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -31,7 +32,7 @@ func (t tradierSource) Fetch(ctx context.Context, need Need) ([]Raw, error) {
 		// The history runs to now whatever the date, since its closes are restated for every split since.
 		replies, err := t.client.History(ctx, symbol, need.firstDay(today).Time(), lastFinalClose(now).Time())
 		return rawsOf(replies), err
-	case !chainIsLive(need.Date, today):
+	case !calendar.ChainIsLive(need.Date, now):
 		return nil, notToday(need, today)
 	}
 	chain, err := t.client.Chain(ctx, symbol)
@@ -41,8 +42,8 @@ func (t tradierSource) Fetch(ctx context.Context, need Need) ([]Raw, error) {
 // lastFinalClose returns the last day whose bar is finished. A bar does not say whether it is, and the sandbox runs 15 minutes late.
 func lastFinalClose(now time.Time) market.Date {
 	const delay = 15 * time.Minute
-	today := nyse().Today(now)
-	if now.Before(nyse().Close(today).Add(delay)) {
+	today := calendar.NYSE().Today(now)
+	if now.Before(calendar.NYSE().Close(today).Add(delay)) {
 		return today - 1
 	}
 	return today

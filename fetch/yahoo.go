@@ -7,6 +7,7 @@ import (
 
 	"github.com/pannier-go/pannier/fetch/internal/web"
 	"github.com/pannier-go/pannier/fetch/internal/yahoo"
+	"github.com/pannier-go/pannier/internal/input/calendar"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -43,7 +44,7 @@ func (y yahooSource) Fetch(ctx context.Context, need Need) ([]Raw, error) {
 		// The chart runs to now whatever the date, since its closes are restated for every split since.
 		replies, err := y.client.History(ctx, symbol, need.firstDay(today).Time(), now)
 		return rawsOf(replies), err
-	case !chainIsLive(need.Date, today):
+	case !calendar.ChainIsLive(need.Date, now):
 		return nil, notToday(need, today)
 	}
 	chain, err := y.client.Chain(ctx, symbol)

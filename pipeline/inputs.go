@@ -103,7 +103,7 @@ func (j *job) chooseSources(l *ledger.Ledger, today market.Date) error {
 		return fault.Invalid(err)
 	}
 	var runs []string
-	j.sources, runs, err = stages.PastSources(l, configured, demand.Needs(j.Settings), demand.Quoted())
+	j.sources, runs, err = stages.PastSources(l, configured, demand.Needs(j.Settings), demand.Quoted(), j.now())
 	if len(runs) > 0 {
 		j.earlier.Findings = append(j.earlier.Findings,
 			fetchFinding(market.Note, "stored-inputs", "the live sources' replies are those stored by run %s", strings.Join(runs, ", ")))

@@ -18,7 +18,9 @@ import (
 	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/fetch"
 	"github.com/pannier-go/pannier/internal/base/fault"
+	"github.com/pannier-go/pannier/internal/input/calendar"
 	"github.com/pannier-go/pannier/internal/input/starter"
+	"github.com/pannier-go/pannier/internal/run/daily"
 	"github.com/pannier-go/pannier/internal/store/bundle"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
@@ -256,6 +258,28 @@ func TestLiveChainsServeOnlyTheirOwnDay(t *testing.T) {
 		if bytes.Contains(testkit.Must(live.ReadFile(c.Hash))(t), []byte(feedtest.Secret)) {
 			t.Errorf("%s holds a cookie or crumb", c.What)
 		}
+	}
+}
+
+func TestTheLastChainIsFetchedWhileTheExchangeIsShut(t *testing.T) {
+	t.Parallel()
+	d := desktest.New(t)
+	feed := feedtest.Start(t)
+	feed.Load(t, d.Settings.Market, friday, starter.Symbols()...)
+	d.Settings.Market = feed.Point(d.Settings.Market)
+	r := d.Runner()
+	r.Now = func() time.Time { return friday.AddDays(1).Time().Add(15 * time.Hour) }
+	if !(daily.Job{Runner: r, Calendar: calendar.NYSE()}).HasData(t.Context(), friday) {
+		t.Error("on Saturday the schedule should find data for Friday")
+	}
+	first := d.Open(testkit.Must(r.Run(t.Context(), friday))(t).ID)
+	asked := len(feed.Requests(feedtest.Options))
+	if first.Status != record.OK || asked == 0 {
+		t.Errorf("the run is %s after %d requests", first.Status, asked)
+	}
+	second := d.Open(testkit.Must(r.Run(t.Context(), friday))(t).ID)
+	if !slices.Contains(codes(t, second), "stored-inputs") || len(feed.Requests(feedtest.Options)) != asked {
+		t.Errorf("a second run should use the stored replies; findings %v", codes(t, second))
 	}
 }
 

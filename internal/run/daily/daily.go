@@ -51,7 +51,7 @@ func (j Job) HasData(ctx context.Context, day market.Date) bool {
 	dated := day == today || strings.Contains(s.Market.Chains, "{date}")
 	for _, source := range sources[kind] {
 		if kind == fetch.Chains && source.Name() != "files" {
-			if day == today || j.stored(day, source.Name()) {
+			if day == today || calendar.ChainIsLive(day, j.Runner.Now()) || j.stored(day, source.Name()) {
 				return true
 			}
 			continue

@@ -5,9 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/pannier-go/pannier/fetch"
 	"github.com/pannier-go/pannier/internal/base/fault"
+	"github.com/pannier-go/pannier/internal/input/calendar"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/market"
@@ -51,9 +53,11 @@ func checkInputs(run *ledger.Run) error {
 }
 
 // PastSources returns the sources for a day other than today, and the runs that they draw on.
-// Live chains exist only for today, so a live source gives what it gave on that day.
+// A live source gives what it gave on that day. If nothing is stored it is asked, which for a chain serves only until the next trading day.
 // The error is [fetch.ErrNotToday] if that leaves no source for any chain.
-func PastSources(l *ledger.Ledger, configured fetch.Sources, needs []fetch.Need, date market.Date) (_ Sources, runs []string, err error) {
+func PastSources(
+	l *ledger.Ledger, configured fetch.Sources, needs []fetch.Need, date market.Date, now time.Time,
+) (_ Sources, runs []string, err error) {
 	if !slices.ContainsFunc(configured[fetch.Chains], isLive) {
 		return Configured(configured), nil, nil
 	}
@@ -87,7 +91,7 @@ func PastSources(l *ledger.Ledger, configured fetch.Sources, needs []fetch.Need,
 			}
 		}
 	}
-	if chains > 0 && unmet == chains {
+	if chains > 0 && unmet == chains && !calendar.ChainIsLive(date, now) {
 		return nil, nil, fault.Invalid(fmt.Errorf("%w, and the ledger holds none for %s: read that day's saved files with the files source", fetch.ErrNotToday, date))
 	}
 	return func(need fetch.Need) []fetch.Source { return chosen[keyOf(need)] }, sortedSet(runs), nil
