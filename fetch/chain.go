@@ -52,7 +52,7 @@ func (p *Parser) Chain(need Need, raws []Raw) (market.Chain, []market.Finding, e
 		return market.Chain{}, nil, fmt.Errorf("%s lists every contract more than once at different prices: "+
 			"keep one snapshot, or add the date, symbol or expiry column that tells them apart", origin(raws))
 	}
-	if err := p.checkDay(chain, need.Date, &found); err != nil {
+	if err := p.checkDay(raws, chain, need.Date, &found); err != nil {
 		return market.Chain{}, nil, fmt.Errorf("%s: %w", origin(raws), err)
 	}
 	if err := settleScale(&chain, need.Date, thousandths, &found); err != nil {
@@ -64,7 +64,7 @@ func (p *Parser) Chain(need Need, raws []Raw) (market.Chain, []market.Finding, e
 
 // listings returns what the raws hold for the need's symbol and date.
 func (p *Parser) listings(need Need, raws []Raw) ([]listing, error) {
-	var mine []listing
+	var mine, left []listing
 	var others []string
 	var otherDay market.Date
 	for _, raw := range raws {
@@ -77,7 +77,7 @@ func (p *Parser) listings(need Need, raws []Raw) ([]listing, error) {
 			case !p.serves(l, need, raw, len(raws) == 1):
 				others = append(others, cmp.Or(l.Symbol, parse.BaseName(raw.Name)))
 			case !l.Date.IsZero() && l.Date != need.Date:
-				otherDay = nearer(otherDay, l.Date, need.Date)
+				otherDay, left = nearer(otherDay, l.Date, need.Date), append(left, l)
 			case l.err != nil:
 				return nil, l.err
 			default:
@@ -99,7 +99,7 @@ func (p *Parser) listings(need Need, raws []Raw) ([]listing, error) {
 			l.findings.Add(market.Note, "other-symbols", "the symbol's file also lists options on %s, which were left out", table.List(others))
 			mine = append(mine, l)
 		}
-		return mine, nil
+		return append(mine, listing{findings: lostToOtherDays(left, mine, need.Date)}), nil
 	case !otherDay.IsZero():
 		return nil, missing("%s holds quotes of %s, not of %s: supply that day's chain, or value on %[2]s", origin(raws), otherDay, need.Date)
 	case len(others) > 0:
@@ -234,28 +234,6 @@ func distinct(quotes []market.Quote, found *parse.Findings) []market.Quote {
 			"%d contracts are listed more than once at different prices, and were dropped", conflicts)
 	}
 	return kept
-}
-
-// checkDay looks for signs that a chain is not of the valuation date.
-func (p *Parser) checkDay(chain market.Chain, date market.Date, found *parse.Findings) error {
-	const longestQuiet = 7 // days without one trade, past which an undated chain is surely old
-	var latest market.Date
-	for _, q := range chain.Quotes {
-		latest = max(latest, q.LastTrade)
-	}
-	switch {
-	case latest > date:
-		return missing("it holds trades of %s, so it is later than %s: supply that day's chain", latest, date)
-	case !chain.Date.IsZero() || latest == date:
-	case !latest.IsZero() && latest.AddDays(longestQuiet) < date:
-		return missing("it states no date and its last trade was on %s, so it is older than %s: supply that day's chain", latest, date)
-	case !latest.IsZero():
-		found.Add(market.Warning, "undated-chain",
-			"the chain states no date and its last trade was on %s; it is taken to be of the valuation date", latest)
-	case !strings.Contains(p.options.Chains, "{date}"):
-		found.Add(market.Warning, "undated-chain", "neither the chain nor its path states a date; it is taken to be of the valuation date")
-	}
-	return nil
 }
 
 const minorUnits = "prices in %s were divided by %v to give %s"

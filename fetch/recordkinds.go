@@ -70,7 +70,7 @@ func (k quoteRecords) shared(own []cell) []cell {
 	} else {
 		say("ticker", symbol)
 	}
-	for _, key := range []string{"underlying", "spot", "currency", "expiry", "strike"} {
+	for _, key := range []string{"underlying", "spot", "currency", "expiry", "strike", "last_trade"} {
 		say(key, k.words.best(own, key))
 	}
 	if _, ok := parseRight(k.words.best(own, "right")); ok {
