@@ -15,6 +15,7 @@ const (
 	textRow                       // a footnote, or a label over the rows that follow
 	totalRow                      // sums all the rows, or a run of them
 	subtotalRow                   // sums a group that it names
+	unlabelledRow                 // has only figures, which must be sums
 	otherHeaderRow                // starts a table with other columns
 )
 
@@ -78,9 +79,12 @@ func (s *Sheet) classify(row *Row) rowKind {
 func (s *Sheet) classifyIncomplete(row *Row, filled []string, lacking int) rowKind {
 	words := slices.DeleteFunc(slices.Clone(filled), isData)
 	hasSums := slices.ContainsFunc(s.sums, func(col int) bool { return !row.Missing(col) })
-	isUnlabelled := len(words) == 0 && hasSums && row.Missing(s.id) && row.Missing(s.maturity)
+	hasOnlyFigures := !slices.ContainsFunc(filled, func(cell string) bool { return !isFigure(cell) })
+	isUnlabelled := hasOnlyFigures && row.Err == nil && row.unclear == nil && hasSums && row.Missing(s.id) && row.Missing(s.maturity)
 	switch {
-	case isUnlabelled, len(words) == 1 && isTotalLabel(words[0]):
+	case isUnlabelled:
+		return unlabelledRow
+	case len(words) == 1 && isTotalLabel(words[0]):
 		return totalRow
 	case isTotalLabel(filled[0]), lacking > 1 && slices.ContainsFunc(words, namesTotal.MatchString) && !s.resembles(row.cells):
 		return subtotalRow

@@ -9,39 +9,6 @@ import (
 	"github.com/pannier-go/pannier/market"
 )
 
-// A Term is a kind of column that would change an entry's value, and that is not valued.
-// An entry is refused unless its cell is neutral.
-type Term struct {
-	// Heading is matched against a heading's words, in lower case and with one space between them.
-	Heading *regexp.Regexp
-	// Neutral holds the cells, folded, that leave the value as it is. If it is nil, they are those that state nothing: empty, 0 or no.
-	Neutral []string
-	// Cause follows the quoted cell in a refusal, and ends with a remedy.
-	Cause string
-}
-
-// inForce holds the words for a contract that has not ended, folded.
-var inForce = []string{
-	"inforce", "if", "active", "live", "open", "paidup", "outstanding", "booked", "confirmed", "verified", "new", "amended",
-	"current", "valid", "executed", "filled",
-	"aktiv", "inkraft", "laufend", "offen", "beitragsfrei",
-}
-
-const notInForce = `does not say that the contract is in force: delete the row if it has ended, or else write "in force"`
-
-// statusTerms apply to every register.
-var statusTerms = []Term{
-	{regexp.MustCompile(`\b(in ?force|active|aktiv|live)\b`), append([]string{"yes", "y", "true", "1", "ja"}, inForce...), notInForce},
-	{regexp.MustCompile(`status|zustand|\b(stat|sts|(trade|deal|contract) state)\b`), inForce, notInForce},
-	{
-		regexp.MustCompile(`cancel|terminat|storn|\b(inactive|closed|deleted|void|expired|matured|exercised|unwound|excluded?)\b`), nil,
-		"says that the contract has ended: delete the row if so, or else empty the cell",
-	},
-}
-
-// describes matches the headings that have a term's word in them, but describe a person or a record.
-var describes = regexp.MustCompile(`marital|smok|\btax\b|status date`)
-
 // role is what becomes of a column's cells.
 type role int
 
@@ -60,6 +27,9 @@ type use struct {
 	role role
 	term Term // if it is unvalued
 	of   int  // the column that a twin repeats
+	// The last pass leaves the number of cells that the term does not know, and of the first few by their text.
+	unknownRows int
+	unknown     map[string]int
 }
 
 func (s *Sheet) assignUses() {
@@ -91,11 +61,8 @@ func (s *Sheet) useOf(col int, heading string) use {
 	case isKnown && (slices.Contains(s.rules.Sums, meant.key) || meant.key == s.rules.Amount || meant.key == maturityKey):
 		return use{role: twin, of: s.Column(meant.key)}
 	}
-	words := headingWords(heading)
-	for _, term := range slices.Concat(statusTerms, s.rules.Terms) {
-		if term.Heading.MatchString(words) && !describes.MatchString(words) {
-			return use{role: unvalued, term: term}
-		}
+	if term, isTerm := s.termOf(heading); isTerm {
+		return use{role: unvalued, term: term}
 	}
 	return use{role: unread}
 }
@@ -154,7 +121,7 @@ func (s *Sheet) IgnoreAdvice() string {
 }
 
 func (s *Sheet) columnFindings() []market.Finding {
-	var findings []market.Finding
+	findings := s.unknownFindings()
 	if headings := s.Unread(); headings != nil {
 		findings = append(findings, finding(market.Warning, "columns-not-read", s.Name,
 			"these columns are not terms of the %s, and were not read: %s; if that is right, list them in %s",
@@ -172,7 +139,7 @@ func (s *Sheet) columnFindings() []market.Finding {
 
 // Check returns the first fault among an entry's cells that reading each by itself would not show.
 func (s *Sheet) Check(row *Row) error {
-	if err := cmp.Or(row.Err, row.unclear); err != nil {
+	if err := cmp.Or(row.Err, row.unclear, s.checkFormats(row)); err != nil {
 		return err
 	}
 	for col := range s.uses {
@@ -192,26 +159,13 @@ func (s *Sheet) checkCell(row *Row, col int) error {
 		return row.Errorf(col, "%s is a ditto mark: write the value out", quote(text))
 	case u.role == unheaded && text != "", u.role == index && strings.Trim(text, "0123456789") != "":
 		return row.Errorf(col, `%s stands under no heading: head the column with what it holds, or with "comment"`, quote(text))
-	case u.role == unvalued && !u.term.isNeutral(text):
-		return row.Errorf(col, "%s %s; %s", quote(text), u.term.Cause, s.IgnoreAdvice())
+	case u.role == unvalued:
+		return s.checkTerm(row, col)
 	case u.role == twin && text != "" && !sameCell(text, row.Text(u.of)):
 		return row.Errorf(col, "%s differs from %s in the column %s, which means the same: list the one that does not count in %s",
 			quote(text), quote(row.Text(u.of)), quote(s.Header[u.of]), s.options.setting("ignore_columns"))
 	}
 	return nil
-}
-
-func (t Term) isNeutral(text string) bool {
-	if t.Neutral != nil {
-		// Folding drops a sign and a decimal mark, so a number is compared as one.
-		isNeutral := func(neutral string) bool { return sameCell(text, neutral) }
-		return slices.ContainsFunc(t.Neutral, isNeutral) || !hasDigit(text) && slices.Contains(t.Neutral, Fold(text))
-	}
-	if missing(text) {
-		return !isErrorValue(text)
-	}
-	x, isNumber := ParseNumber(text)
-	return isNumber && x == 0 || slices.Contains([]string{"no", "n", "false", "nein"}, strings.ToLower(text))
 }
 
 func sameCell(a, b string) bool {

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"cmp"
 	"regexp"
 	"strings"
 	"unicode"
@@ -30,26 +31,24 @@ func CurrencyIn(text string) string {
 	return ""
 }
 
-var (
-	currencyWord = regexp.MustCompile(`currency|\b(ccy|cur|curr|crncy|denomination|devise)$|\b(ccy|crncy)\b|waehrung`)
-	// besideCurrency matches the words that make "value in local currency" or "currency rate" a figure.
-	besideCurrency = regexp.MustCompile(`\b(in|rate|amount|value|pair|hedged?)\b`)
-)
+// currencyHeading leaves out the currencies that are not the contract's, such as that of a report or a premium.
+var currencyHeading = regexp.MustCompile(`^((trade|deal|contract|option|policy|pol|fund|account|strike|guarantee|value|underlying|` +
+	`settlement|settle|payout|payoff|payment|local|iso|vertrags|handels|fonds) ?)?` +
+	`(currency|ccy|cur|curr|crncy|denomination|devise|waehrung)( ?(code|cd|iso|id))?$`)
 
 // namesCurrency reports whether a heading is that of a column of currencies, such as "Settlement Ccy".
 func namesCurrency(heading string) bool {
 	name, _, _ := strings.Cut(heading, "(")
-	words := headingWords(name)
-	return currencyWord.MatchString(words) && !besideCurrency.MatchString(words)
+	return currencyHeading.MatchString(headingWords(name))
 }
 
-// HeadingCurrency returns the code of the currency that a column's heading names in brackets, or "".
+// HeadingCurrency returns the code of the currency that a column's heading names in brackets, or else a register's title, or "".
 func (t *Table) HeadingCurrency(col int) string {
 	if col < 0 {
 		return ""
 	}
 	if i := strings.IndexAny(t.Header[col], "(["); i > 0 {
-		return CurrencyIn(t.Header[col][i:])
+		return cmp.Or(CurrencyIn(t.Header[col][i:]), t.currency)
 	}
-	return ""
+	return t.currency
 }

@@ -127,6 +127,8 @@ type layout struct {
 	epoch1904 bool
 	// isRow, if set, recognises a line of text that is a row of its own, and so no part of a quoted cell.
 	isRow func(cells []string) bool
+	// width is the number of headings, if isRow is set.
+	width int
 }
 
 // record is one row as the input holds it.
@@ -134,6 +136,7 @@ type record struct {
 	line    int
 	cells   []string
 	err     error
+	quoting quoting
 	unended bool // the file stops without ending the line
 }
 

@@ -25,6 +25,8 @@ type marks struct {
 	// uncalculated holds, by line, the columns whose formulas have no result.
 	uncalculated map[int][]int
 	merged       []area // by their top
+	// formats holds those that are not plain, in the columns that were asked for.
+	formats map[place]format
 }
 
 // area is a rectangle of cells, edges included.
@@ -35,7 +37,7 @@ func (m *marks) hidesColumn(col int) bool {
 }
 
 // readMarks returns the marks of a sheet. A text file has none.
-func readMarks(in Input, sheet string) (*marks, error) {
+func readMarks(in Input, sheet string, figures []int) (*marks, error) {
 	if sheet == "" {
 		return &marks{}, nil
 	}
@@ -52,7 +54,7 @@ func readMarks(in Input, sheet string) (*marks, error) {
 	if err != nil {
 		return nil, damaged(err)
 	}
-	m, err := parts{archive}.marks(sheet)
+	m, err := parts{archive}.marks(sheet, figures)
 	if err != nil {
 		return nil, damaged(err)
 	}
@@ -103,7 +105,7 @@ func (p parts) related(name string, wanted func(relationship) bool) (string, err
 	return path.Join(folder, target), nil
 }
 
-func (p parts) marks(sheet string) (*marks, error) {
+func (p parts) marks(sheet string, figures []int) (*marks, error) {
 	name, err := p.related("", func(r relationship) bool { return strings.HasSuffix(r.Type, "/officeDocument") })
 	if err != nil {
 		return nil, err
@@ -120,6 +122,10 @@ func (p parts) marks(sheet string) (*marks, error) {
 	if err := p.read(name, func(d *xml.Decoder) error { return d.Decode(&book) }); err != nil {
 		return nil, err
 	}
+	w := markWalker{
+		marks: &marks{hiddenRows: map[int]bool{}, uncalculated: map[int][]int{}, formats: map[place]format{}},
+		isDue: book.Calculation.IsDue, styles: p.formats(name), figures: figures,
+	}
 	var id string
 	for _, s := range book.Sheets {
 		if s.Name == sheet {
@@ -129,7 +135,6 @@ func (p parts) marks(sheet string) (*marks, error) {
 	if name, err = p.related(name, func(r relationship) bool { return r.ID == id }); err != nil {
 		return nil, err
 	}
-	w := markWalker{marks: &marks{hiddenRows: map[int]bool{}, uncalculated: map[int][]int{}}, isDue: book.Calculation.IsDue}
 	err = p.read(name, w.walk)
 	slices.SortStableFunc(w.merged, func(a, b area) int { return cmp.Compare(a.top, b.top) })
 	return w.marks, err
@@ -140,6 +145,8 @@ type markWalker struct {
 	*marks
 	// isDue is set if the program that wrote the workbook left its formulas to be calculated. Such a program may store 0 for each.
 	isDue     bool
+	styles    []format
+	figures   []int // the columns whose formats matter
 	line, col int
 	cell      cellState
 }
@@ -147,6 +154,7 @@ type markWalker struct {
 type cellState struct {
 	isText, hasFormula, hasValue, inValue bool
 	value                                 string
+	format                                format
 }
 
 func (w *markWalker) walk(d *xml.Decoder) error {
@@ -206,10 +214,19 @@ func (w *markWalker) start(e xml.StartElement) {
 		if col, _, err := excelize.CellNameToCoordinates(attribute("r")); err == nil {
 			w.col = col - 1
 		}
+		switch kind, style := attribute("t"), whole("s"); {
+		case kind == "b":
+			w.cell.format.shownAs = "TRUE or FALSE"
+		case (kind == "" || kind == "n") && style >= 0 && style < len(w.styles):
+			w.cell.format = w.styles[style]
+		}
 	case "f":
 		w.cell.hasFormula = true
 	case "v":
 		w.cell.hasValue, w.cell.inValue = true, true
+		if w.cell.format != (format{}) && slices.Contains(w.figures, w.col) {
+			w.formats[place{w.line, w.col}] = w.cell.format
+		}
 	case "mergeCell":
 		first, last, _ := strings.Cut(attribute("ref"), ":")
 		left, top, firstErr := excelize.CellNameToCoordinates(first)

@@ -3,6 +3,7 @@ package table
 import (
 	"cmp"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -33,6 +34,8 @@ type Rules struct {
 	Fields []Field
 	// Amount is the key of a figure that every entry has, and Size that of the number held.
 	Amount, Size string
+	// Side is the key of a column, if any, that gives the size its sign.
+	Side string
 	// Part is the key of a column, if any, that marks a row as one of several that make up an entry.
 	Part string
 	// Sums are the keys of the columns that a line of totals is checked against, and
@@ -116,6 +119,11 @@ func (op opener) open(name string, heads ...head) error {
 	}
 	s := newSheet(t, op.rules, op.names, head.before)
 	op.Sheets = append(op.Sheets, s)
+	for _, col := range s.figures {
+		if err := s.readBrackets(col); err != nil {
+			return err
+		}
+	}
 	return s.checkAbove()
 }
 
@@ -125,19 +133,24 @@ func (op opener) openSheets(heads []head) error {
 		return err
 	}
 	var others []head
+	var filled []*Sheet
 	for _, h := range heads {
 		best, _ := bestHeader([]head{h}, op.names) // a sheet with no header holds no table
 		name := fmt.Sprintf("%s, sheet %q", op.name, h.layout.sheet)
+		isTemplate := len(best.before)+1 == len(h.records) && len(h.records) < headRows
 		switch {
 		case len(h.records) == 0:
 		case len(heads) == 1:
 			err = op.open(op.name, h)
-		case !op.rules.isHeader(op.names, best.cells):
+		case !op.rules.headsEntries(op.names, best.cells), isTemplate && h.hidden:
 			others = append(others, h)
 		case h.hidden:
 			err = fmt.Errorf("%s: the sheet is hidden, and holds %s: unhide it", name, op.rules.Entries)
 		default:
 			err = op.open(name, h)
+			if err == nil && !isTemplate {
+				filled = append(filled, op.Sheets[len(op.Sheets)-1])
+			}
 		}
 		if err != nil && len(heads) > 1 {
 			return fmt.Errorf("%w; to leave the sheet out, list it in %s", err, op.options.setting("ignore_sheets"))
@@ -149,15 +162,30 @@ func (op opener) openSheets(heads []head) error {
 	if len(op.Sheets) == 0 {
 		return op.open(op.name, heads...) // which says what the likeliest sheet lacks
 	}
-	if len(op.Sheets) > 1 {
-		var sheets []string
-		for _, s := range op.Sheets {
-			s.isOneOfSeveral, sheets = true, append(sheets, s.SheetName())
-		}
-		op.report(market.Warning, "sheets-joined", "the %s of the sheets %s were all read; to leave one out, list it in %s",
-			op.rules.Entries, List(sheets), op.options.setting("ignore_sheets"))
+	if err := op.join(filled); err != nil {
+		return err
 	}
 	return op.accountFor(others)
+}
+
+// join reports that several sheets have entries, and refuses one that leaves to a default the size or side that another states.
+func (op opener) join(sheets []*Sheet) error {
+	if len(sheets) < 2 {
+		return nil
+	}
+	var names []string
+	for _, s := range sheets {
+		s.isOneOfSeveral, names = true, append(names, s.SheetName())
+		for _, key := range []string{op.rules.Size, op.rules.Side} {
+			i := slices.IndexFunc(sheets, func(other *Sheet) bool { return other.Column(key) >= 0 })
+			if i >= 0 && s.Column(key) < 0 {
+				return fmt.Errorf("%w; the sheet %q has one, so no default is taken", s.Lacks(key), sheets[i].SheetName())
+			}
+		}
+	}
+	op.report(market.Warning, "sheets-joined", "the %s of the sheets %s were all read; to leave one out, list it in %s",
+		op.rules.Entries, List(names), op.options.setting("ignore_sheets"))
+	return nil
 }
 
 // wanted returns the sheets that the settings do not leave out.
@@ -187,7 +215,8 @@ func (op opener) wanted(heads []head) ([]head, error) {
 func (op opener) accountFor(others []head) error {
 	setting := op.options.setting("ignore_sheets")
 	for _, h := range others {
-		if i := slices.IndexFunc(h.records, func(r record) bool { return op.Sheets[0].resembles(r.cells) }); i >= 0 {
+		i := slices.IndexFunc(h.records, func(r record) bool { return op.Sheets[0].resembles(r.cells) })
+		if i >= 0 && !slices.ContainsFunc(h.records[:i], func(r record) bool { return op.rules.isHeader(op.names, r.cells) }) {
 			return fmt.Errorf("%s, sheet %q, line %d: this looks like one of the %s, but the sheet has no header for them: "+
 				"add one, or list the sheet in %s", op.name, h.layout.sheet, h.records[i].line, op.rules.Entries, setting)
 		}
@@ -201,15 +230,28 @@ func (op opener) accountFor(others []head) error {
 	return nil
 }
 
+// required counts the required fields that cells name, and those that they lack.
+func (r Rules) required(n names, cells []string) (found, lacking int) {
+	columns := n.match(cells)
+	for _, f := range r.Fields {
+		found += count(f.Required && len(columns[f.Key]) > 0)
+		lacking += count(f.Required && len(columns[f.Key]) == 0)
+	}
+	return found, lacking
+}
+
 // isHeader reports whether cells name most of the required fields.
 func (r Rules) isHeader(n names, cells []string) bool {
-	columns := n.match(cells)
-	required, found := 0, 0
-	for _, f := range r.Fields {
-		required += count(f.Required)
-		found += count(f.Required && len(columns[f.Key]) > 0)
-	}
-	return 2*found > required
+	found, lacking := r.required(n, cells)
+	return found > lacking
+}
+
+var resultHeading = regexp.MustCompile(`^(price|marks?|mtm|n?pv|pn?l|reserve|delta|(market|fair)value)$`)
+
+// headsEntries reports whether cells are a header of entries, with at most one heading lost, and not that of a report on them.
+func (r Rules) headsEntries(n names, cells []string) bool {
+	_, lacking := r.required(n, cells)
+	return lacking == 0 || lacking == 1 && !slices.ContainsFunc(cells, func(cell string) bool { return resultHeading.MatchString(Fold(cell)) })
 }
 
 // listed reports whether a setting's list holds a name, as headings are compared.

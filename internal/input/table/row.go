@@ -21,11 +21,13 @@ type Row struct {
 	cells []string
 	// unclear is set if a cell of a register is merged or uncalculated, so that its value is not known.
 	unclear error
+	quoting quoting
+	formats map[place]format // of the whole sheet
 }
 
 // take makes r the row of a record.
 func (r *Row) take(from record) {
-	r.Line, r.cells, r.Err = from.line, from.cells, nil
+	r.Line, r.cells, r.quoting, r.Err = from.line, from.cells, from.quoting, nil
 	switch filled, headings := len(trimEnd(r.cells)), len(r.table.Header); {
 	case from.err != nil:
 		r.Err = r.Errorf(-1, "%w", from.err)

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -22,7 +23,7 @@ func (l layout) scanText(r io.Reader, visit func(record) error) error {
 		}
 		rec := record{line: lines.number}
 		if cells, rec.err = splitCells(cells[:0], line, l.separator, false); errors.Is(rec.err, errOpenQuote) {
-			cells, rec.err = lines.continueQuote(cells, line, l)
+			cells, rec.quoting, rec.err = lines.continueQuote(cells, line, l)
 		}
 		if rec.err != nil && l.isRow != nil {
 			cells = splitLoosely(line, l.separator)
@@ -42,33 +43,61 @@ var (
 	errAfterQuote = errors.New("text follows a closing quote: double a quote that belongs inside a cell")
 )
 
+// quoting says how a quote was read that may enclose either rows or the lines of one cell.
+type quoting int
+
+const (
+	beyondDoubt quoting = iota
+	asRows
+	asOneCell
+)
+
 // continueQuote reads on for the end of a cell with line breaks in it. If there
 // is none nearby, it gives back the lines that it read.
-func (l *lines) continueQuote(cells []string, line string, form layout) ([]string, error) {
+func (l *lines) continueQuote(cells []string, line string, form layout) ([]string, quoting, error) {
 	const mostLines = 50
 	var ahead []string
+	taken := beyondDoubt
 	for joined := line; len(ahead) < mostLines && int64(len(joined)) < limit.LineBytes.Max; {
 		more, ok := l.next()
 		if !ok {
 			break
 		}
 		ahead, joined = append(ahead, more), joined+"\n"+more
-		if form.startsRow(more, line) {
-			break
-		}
 		if !strings.Contains(more, `"`) {
 			continue
 		}
 		whole, err := splitCells(nil, joined, form.separator, false)
 		if err == nil {
-			return whole, nil
+			var isCell bool
+			if taken, isCell = form.enclosed(line, ahead); isCell {
+				return whole, taken, nil
+			}
 		}
 		if !errors.Is(err, errOpenQuote) {
 			break
 		}
 	}
 	l.held, l.number = append(ahead, l.held...), l.number-len(ahead)
-	return cells, errOpenQuote
+	return cells, taken, errOpenQuote
+}
+
+// enclosed says whether the lines up to a closing quote are part of one cell. They are rows if the
+// quotes are ditto marks, or if one of them looks like a row and has a cell for every heading.
+func (l layout) enclosed(opening string, lines []string) (taken quoting, isCell bool) {
+	hasDitto := func(line string) bool { return slices.Contains(splitLoosely(line, l.separator), `"`) }
+	for _, line := range lines {
+		switch {
+		case !l.startsRow(line, opening):
+		case hasDitto(opening) && hasDitto(lines[len(lines)-1]):
+			return beyondDoubt, false
+		case len(splitLoosely(line, l.separator)) >= l.width:
+			return asRows, false
+		default:
+			taken = asOneCell
+		}
+	}
+	return taken, true
 }
 
 // startsRow reports whether a line that follows the opening of a quote is a row of its own.

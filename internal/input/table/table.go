@@ -119,13 +119,14 @@ type Table struct {
 	Header []string
 	Above  [][]string
 
-	in      Input
-	options Options
-	layout  layout
-	line    int // of the header
-	columns map[string][]int
-	units   []int // by column
-	survey  func() (*survey, error)
+	in       Input
+	options  Options
+	layout   layout
+	line     int // of the header
+	columns  map[string][]int
+	units    []int  // by column
+	currency string // that a register's title gives to its amounts
+	survey   func() (*survey, error)
 }
 
 // Open finds the header of in: the row near the top that names the most fields.

@@ -2,6 +2,8 @@ package table
 
 import (
 	"math"
+	"regexp"
+	"slices"
 	"strconv"
 
 	"github.com/pannier-go/pannier/market"
@@ -38,6 +40,8 @@ type stated struct {
 	text  string
 	value float64
 	above running
+	// isOneSide is set if the label speaks of the long or the short entries alone.
+	isOneSide bool
 }
 
 // columnTotals gathers what is needed to check the totals of one column.
@@ -62,15 +66,19 @@ func stepOf(x float64) float64 {
 var subtotalUnchecked = observation{market.Warning, "subtotal-differs",
 	"a subtotal is the sum neither of the rows next to it nor of all the rows; check that none of its rows is missing"}
 
+var namesSide = regexp.MustCompile(`(?i)\b(longs?|shorts?|bought|sold|buys?|sells?)\b`)
+
 // checkTotals reads the sheet again, and refuses it if a line of totals disagrees with the entries.
-func (s *Sheet) checkTotals() error {
-	columns := make([]columnTotals, len(s.sums))
+// A line with no label may be an entry that leaves cells to the row above, so its figures in the other columns must be sums too.
+func (s *Sheet) checkTotals(others []int) error {
+	summed := slices.Concat(s.sums, others)
+	columns := make([]columnTotals, len(summed))
 	for i := range columns {
 		columns[i].step = 1
 	}
 	err := s.scan(func(row *Row, kind rowKind) error {
-		for i, col := range s.sums {
-			if row.Text(col) != "" {
+		for i, col := range summed {
+			if row.Text(col) != "" && (i < len(s.sums) || kind == entryRow || kind == unlabelledRow) {
 				columns[i].add(s, row, kind, col)
 			}
 		}
@@ -79,16 +87,19 @@ func (s *Sheet) checkTotals() error {
 	if err != nil {
 		return err
 	}
-	for i, col := range s.sums {
+	for i, col := range summed {
 		c := &columns[i]
 		isExact := col == s.Column(s.rules.Size) && c.step == 1 // whole contracts are not rounded
 		for k, total := range c.stated {
+			row := Row{Line: total.line, table: s.Table}
 			switch {
 			case c.agrees(k, isExact):
+			case total.kind == unlabelledRow:
+				return row.Errorf(col, "the row has no id, and %s is not the sum of several rows: write out every term if it is one of the %s, "+
+					`or label it "Total" if it is a total`, quote(total.text), s.rules.Entries)
 			case total.kind == subtotalRow:
 				s.notes.add(subtotalUnchecked, total.line)
 			default:
-				row := Row{Line: total.line, table: s.Table}
 				return row.Errorf(col, "the total is %s, but the rows sum to %s: restore the rows that are missing, or correct the total",
 					quote(total.text), strconv.FormatFloat(c.plain.Value(), 'f', -1, 64))
 			}
@@ -107,11 +118,13 @@ func (c *columnTotals) add(s *Sheet, row *Row, kind rowKind, col int) {
 		c.gross.Add(math.Abs(x))
 		c.weighted.Add(x * s.rules.Weight(s, row))
 		c.rows, c.step = c.rows+1, min(c.step, stepOf(x))
+	case kind == unlabelledRow && err != nil && !row.Missing(col):
+		c.stated = append(c.stated, stated{row.Line, kind, row.Text(col), math.NaN(), c.running, false})
 	case err != nil || row.Err != nil || row.unclear != nil:
 	case kind == totalRow && s.isOneOfSeveral && Fold(firstFilled(row.cells)) == "grandtotal": // it may take in other sheets
-		c.stated = append(c.stated, stated{row.Line, subtotalRow, row.Text(col), x, c.running})
-	case kind == totalRow || kind == subtotalRow:
-		c.stated = append(c.stated, stated{row.Line, kind, row.Text(col), x, c.running})
+		c.stated = append(c.stated, stated{row.Line, subtotalRow, row.Text(col), x, c.running, false})
+	case kind == totalRow || kind == subtotalRow || kind == unlabelledRow:
+		c.stated = append(c.stated, stated{row.Line, kind, row.Text(col), x, c.running, namesSide.MatchString(joined(row.cells))})
 	}
 }
 
@@ -138,6 +151,9 @@ func (c *columnTotals) agrees(k int, isExact bool) bool {
 	for _, span := range [][2]running{{none, c.running}, {none, total.above}, {previous, total.above}, {total.above, next}} {
 		from, to := span[0], span[1]
 		rows := to.rows - from.rows
+		if total.kind == unlabelledRow && (rows < 2 || to.unreadable > from.unreadable) {
+			continue
+		}
 		if to.unreadable > from.unreadable {
 			return true // those rows have their own errors
 		}
@@ -147,7 +163,14 @@ func (c *columnTotals) agrees(k int, isExact bool) bool {
 		if !isExact {
 			tolerance += 2 * c.step * math.Sqrt(rows)
 		}
-		for _, sum := range []float64{to.plain.sum - from.plain.sum, to.gross.sum - from.gross.sum, to.weighted.sum - from.weighted.sum} {
+		plain, gross, weighted := to.plain.sum-from.plain.sum, to.gross.sum-from.gross.sum, to.weighted.sum-from.weighted.sum
+		sums := []float64{plain, gross, weighted}
+		if total.isOneSide {
+			for _, net := range []float64{plain, weighted} {
+				sums = append(sums, (gross+net)/2, (gross-net)/2, (net-gross)/2)
+			}
+		}
+		for _, sum := range sums {
 			if math.Abs(sum-total.value) <= tolerance && (rows > 0 || c.rows == 0) {
 				return true
 			}

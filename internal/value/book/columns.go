@@ -83,37 +83,47 @@ func SheetFields() []table.Field {
 }
 
 // unvalued lists the columns that would change a trade's value, and that no key states.
-var unvalued = []table.Term{
+var unvalued = append(table.StatusTerms(""), []table.Term{
 	{
-		Heading: regexp.MustCompile(`multipl|\bmult\b|(contract|lot) size|leverage|gearing|participation|bezugsverh|` +
-			`\b(fx|exchange|currency) rate`),
-		Neutral: []string{"1"},
-		Cause:   "would scale the trade, and is not applied: work it into the quantity, and remove the column",
+		Heading: regexp.MustCompile(`^((price|size|quantity|qty) )?(multiplier|mult)$|^((contract|lot) size|leverage|gearing|participation)$|` +
+			`bezugsverh`),
+		Neutral: []string{"", "1"}, IsFactor: true,
+		Cause: "would scale the trade, and is not applied: work it into the quantity, and remove the column",
 	},
 	{
-		Heading: regexp.MustCompile(`notional|nominal|^((number|no|num) (of )?)?(contracts|lots|options)$|` +
-			`^(size|amount|volume)$|\b(quantity|qty|position size|trade size)\b`),
+		Heading: regexp.MustCompile(`^(notional|nominal)( value)?$|^((number|no|num) (of )?)?(contracts|lots|options)$|` +
+			`^(size|(trade )?amount|volume)$|\b(quantity|qty)\b`),
+		Neutral: []string{"", "1"}, Key: quantityKey,
 		Cause: "would set the trade's size, which only the quantity does: give the number of options held in a column headed quantity",
 	},
+	{Heading: regexp.MustCompile(`^(is )?(short|sold|sell)$`), Key: sideKey, Cause: setsSide},
+	{Heading: regexp.MustCompile(`^(is )?long$`), Neutral: []string{"yes", "y", "true", "1"}, Key: sideKey, Cause: setsSide},
 	{
-		Heading: regexp.MustCompile(`\b(side|sign|direction|buy|sell|bought|sold|long short|short long)\b|^(long|short|b s|l s)$`),
-		Cause:   "would set the trade's side: give that in one column headed side, as buy or sell",
+		Heading: regexp.MustCompile(`\b(side|direction|(buy|bought|long) (or )?(sell|sold|short)|sell buy|short long)\b|` +
+			`^(sign|action|way|transaction( type)?|b s|l s)$`),
+		Neutral: []string{"buy", "bought", "bot", "b", "long", "l", "kauf", "k", "1"},
+		Refused: regexp.MustCompile(`^(s|sl|sld|sh|ss|st[oc]|v|w|[-−]1?(\.0+)?)$|sell|sold|sale|short|writ|verk`),
+		Key:     sideKey, Cause: setsSide,
 	},
 	{
-		Heading: regexp.MustCompile(`\bstyle\b|^exercise( type)?$|ausuebungsart`),
+		Heading: regexp.MustCompile(`^(exercise )?style$|^exercise( type)?$|ausuebungsart`),
 		Neutral: []string{"european", "euro", "eu", "e", "europaeisch"},
+		Refused: regexp.MustCompile(`^(a|am|us|b)$|amer|berm`),
 		Cause:   "is not European exercise, which alone is valued: value the trade elsewhere",
 	},
 	{
-		Heading: regexp.MustCompile(`rebate|coupon|quanto|autocall|american|bermudan|knock|barrier|\b(cap|floor|ko|ki|strike 2)\b`),
-		Cause:   "is a term that is not valued: state it under one of the documented headings, or value the trade elsewhere",
+		Heading: regexp.MustCompile(`rebate|quanto|autocall|bermudan|knock|^(american|coupon|ko|ki|strike 2)$|` +
+			`^((upper|lower|second|local|global|ko|ki|payoff|payout) )?(cap|floor|barrier)( (\d|strike|price|monitoring|observation))?$`),
+		Cause: "is a term that is not valued: state it under one of the documented headings, or value the trade elsewhere",
 	},
-}
+}...)
+
+const setsSide = "would set the trade's side: give that in one column headed side, as buy or sell"
 
 // sheetRules describes a spreadsheet of trades.
 func sheetRules() table.Rules {
 	return table.Rules{
-		Entries: "trades", Fields: SheetFields(), Amount: "strike", Size: quantityKey, Part: symbolKey,
+		Entries: "trades", Fields: SheetFields(), Amount: "strike", Size: quantityKey, Side: sideKey, Part: symbolKey,
 		Sums: []string{quantityKey, "value"}, Weight: sideOf, Terms: unvalued,
 	}
 }

@@ -90,9 +90,12 @@ func (s strictSheet) readHeader() {
 		}
 	}
 	for _, heading := range s.from.Unread() {
-		if near := nearestKey(heading); near != "" {
-			s.Faultf(nil, "the column %.60q is unknown or repeated: did you mean %q? Rename it only if it holds just that; %s",
-				heading, near, s.from.IgnoreAdvice())
+		near, advice := nearestKey(heading), s.from.IgnoreAdvice()
+		if (near == quantityKey || near == sideKey) && s.from.Column(near) < 0 {
+			advice = "if it does not, add a column that does"
+		}
+		if near != "" {
+			s.Faultf(nil, "the column %.60q is unknown or repeated: did you mean %q? Rename it only if it holds just that; %s", heading, near, advice)
 		}
 	}
 }
@@ -147,7 +150,7 @@ func (s strictSheet) addCurrencies(trade *document.Node, row *table.Row) {
 		if row.Missing(col) {
 			continue
 		}
-		for _, code := range []string{s.from.HeadingCurrency(col), table.CurrencyIn(row.Text(col))} {
+		for _, code := range []string{s.from.HeadingCurrency(col), row.Currency(col)} {
 			if code != "" && !strings.EqualFold(row.Text(s.from.Column("currency")), code) {
 				s.join(trade, document.Node{Kind: document.Scalar, Key: "currency", Line: row.Line, Text: code})
 			}

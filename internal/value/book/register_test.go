@@ -74,7 +74,8 @@ func TestEveryRowAndCellIsAccountedFor(t *testing.T) {
 
 		// Quotes.
 		{`HEAD,quantity|a,TERMS,5|b,TERMS,"|c,TERMS,"`, `!line 4, column "quantity": "\"" is a ditto mark`},
-		{`HEAD,comment|a,TERMS,"big|b,TERMS,x|c,TERMS,5"`, "a=1 b=1 c=1"},
+		{`HEAD,comment|a,TERMS,"big|b,TERMS,x|c,TERMS,5"`, "a=1 b=1 c=1 quote-doubtful"},
+		{`HEAD,comment|a,TERMS,"replaces:|old,TERMS"|b,TERMS,x`, "a=1 b=1 quote-doubtful"},
 		{`id,comment,product,option,strike,maturity,units|a,",TERMS|b,",TERMS`, "a=1 b=1"},
 		{`HEAD,comment|"a,TERMS,x|b,TERMS,5"`, "!line 2: a quote is opened"},
 		{`HEAD,comment|a,TERMS,"one, two|three, 4, 5, 6, 7"|b,TERMS,`, "a=1 b=1"},
@@ -98,7 +99,15 @@ func TestEveryRowAndCellIsAccountedFor(t *testing.T) {
 		{"a,TERMS|HEAD|b,TERMS", "!line 1: this looks like part of a table"},
 		{"HEAD|a,TERMS||id,product,option,maturity,strike,units|b,basket,call,2027-01-15,230,A: 1", "!line 4: another table starts here"},
 		{"id,option,product,maturity,strike,units|a,call,basket,2027-01-15,230,A: 1|HEAD,quantity|b,TERMS,5", "!line 1: this looks like part"},
-		{"HEAD|a,TERMS|Short positions|b,TERMS", "a=1 b=1 rows-skipped rows-labelled"},
+		{"HEAD|a,TERMS|Short positions|b,TERMS", "a=1 b=1 rows-skipped rows-labelled side-not-applied"},
+		{"Short positions|HEAD,quantity|a,TERMS,5", "a=5 rows-above-header side-not-applied"},
+		{"Short positions|HEAD,quantity|a,TERMS,-5", "a=-5 rows-above-header"},
+		{"Written by the desk, ALL TRADES|HEAD|a,TERMS", "a=1 rows-above-header"},
+		{"All amounts in EUR|HEAD|a,TERMS", "a=1EUR rows-above-header"},
+		{"EUR book|HEAD|a,TERMS", "a=1 rows-above-header currency-not-applied"},
+		{"HEAD|a,TERMS|b,TERMS|Total trades: 3", "a=1 b=1 rows-skipped count-differs"},
+		{"3 rows exported|HEAD|a,TERMS|b,TERMS", "a=1 b=1 rows-above-header count-differs"},
+		{"HEAD|a,TERMS|# 1 row|b,TERMS|# 1 row|2 rows", "a=1 b=1 rows-skipped"},
 		{"Quantities in thousands|HEAD,quantity|a,TERMS,5", "a=5 rows-above-header scale-not-applied"},
 		{"HEAD|a,TERMS|# b,TERMS", "!line 3: the row starts with #"},
 		{"HEAD|a,TERMS|#b,TERMS", "a=1 #b=1 row-doubtful"},
@@ -112,8 +121,23 @@ func TestEveryRowAndCellIsAccountedFor(t *testing.T) {
 		{"HEAD,quantity,side|a,TERMS,5,buy|b,TERMS,7,sell|Total,,,,,,-2,", "a=5 b=-7 rows-skipped"},
 		{"HEAD,quantity|Total,,,,,,12|a,TERMS,5|b,TERMS,7", "a=5 b=7 rows-skipped"},
 		{"HEAD,quantity|a,TERMS,5|Subtotal,,,,,,5|b,TERMS,7|Desk 2 total,,,,,,7|Grand Total,,,,,,12", "a=5 b=7 rows-skipped"},
+		{"HEAD,quantity|a,TERMS,5|b,TERMS,-7|c,TERMS,1|Total long,,,,,,6|Total short,,,,,,-7", "a=5 b=-7 c=1 rows-skipped"},
+		{"HEAD,quantity|a,TERMS,5|,,,,,,5", "!line 3, column \"quantity\": the row has no id"},
+		{"HEAD,quantity|a,TERMS,5|b,TERMS,7|,,,250,,,12", `!"250" is not the sum of several rows`},
+		{"HEAD,quantity|a,TERMS,5|b,TERMS,7|,,,460,,,12|c,TERMS,1", "a=5 b=7 c=1 rows-skipped row-doubtful"},
 		{"HEAD,quantity|a,TERMS,5|Subtotal,,,,,,6", "a=5 rows-skipped subtotal-differs"},
 		{"HEAD,quantity|a,TERMS,5|b,TERMS,7|Total,,,,,,13", `!line 4, column "quantity": the total is "13", but the rows sum to 12`},
+
+		// Brackets.
+		{"HEAD,Quantity (k)|a,TERMS,5", "a=5000 column-scaled"},
+		{"HEAD,Quantity (m)|a,TERMS,5", "!a scale or a side"},
+		{"HEAD,Quantity (x100)|a,TERMS,5", "!a scale or a side"},
+		{"HEAD,Quantity (lots of 100)|a,TERMS,5", "!a scale or a side"},
+		{"HEAD,Quantity (10'000)|a,TERMS,5", "!a scale or a side"},
+		{"HEAD,Quantity (sold)|a,TERMS,5", "!a scale or a side"},
+		{"HEAD,Quantity (negative if sold)|a,TERMS,5", "a=5 heading-unclear"},
+		{"HEAD,Quantity (contracts)|a,TERMS,5", "a=5"},
+		{"id,product,option,Strike (K),maturity,units|a,TERMS", "a=1"},
 
 		// A row for each symbol.
 		{"id,product,option,strike,maturity,symbol,units,qty|Total,basket,call,9,2027-01-15,A,1,5|Total,,,,,B,,", `!"B" has no units`},
@@ -121,21 +145,34 @@ func TestEveryRowAndCellIsAccountedFor(t *testing.T) {
 
 		// Other columns.
 		{"HEAD,Trade Status,Exercise Style,Multiplier,Rebate|a,TERMS,Live,European,1.0,0", "a=1 columns-checked"},
-		{"HEAD,status|a,TERMS,open|b,TERMS,Cancelled", `!line 3, column "status": "Cancelled" does not say that the contract is in force`},
-		{"HEAD,status|a,TERMS,", "!in force"},
+		{"HEAD,status|a,TERMS,open|b,TERMS,Cancelled", `!line 3, column "status": "Cancelled" says that the contract has ended`},
+		{"HEAD,status|a,TERMS,", "a=1 cells-unknown columns-checked"},
+		{"HEAD,qty,Settlement Status,Market Cap,Trading Floor,FX Rate Source,Notional|a,TERMS,5,Settled,Large,NY,WMR,9", "a=5 columns-not-read"},
+		{"HEAD,qty,Action|a,TERMS,5,BUY|b,TERMS,5,SELL", `!name it in columns as {heading: "Action", means: side}`},
+		{"HEAD,qty,Action|a,TERMS,5,BUY|b,TERMS,-5,SELL", "a=5 b=-5 columns-checked"},
 		{"HEAD,exerciseStyle|a,TERMS,American", "!not European"},
 		{"HEAD,Contract Size|a,TERMS,100.0", "!would scale the trade"},
-		{"HEAD,notional_usd|a,TERMS,1000000", "!list it in ignore_columns"},
+		{"HEAD,notional_usd|a,TERMS,1000000", "!means: quantity}"},
 		{"HEAD,Bought/Sold|a,TERMS,sold", "!would set the trade's side"},
 		{"HEAD,Settlement Ccy|a,TERMS,EUR", "a=1EUR"},
-		{"HEAD,currency,premiumCurrency|a,TERMS,USD,EUR", `!"EUR" differs from "USD"`},
+		{"HEAD,currency,payoutCurrency|a,TERMS,USD,EUR", `!"EUR" differs from "USD"`},
+		{"HEAD,Premium Currency|a,TERMS,EUR", "a=1 columns-not-read"},
 		{"HEAD,average,fixings|a,TERMS,,|b,asian,put,9,2027-01-15,A: 1,,2027-01-04", "a=1 b=1 keys-empty"},
-		{"id,product,option,strike,maturity,KO,STATUS|a,basket,call,9,2027-01-15,1,CLOSED", `!"CLOSED" does not say`},
+		{"id,product,option,strike,maturity,KO,STATUS|a,basket,call,9,2027-01-15,1,CLOSED", `!"CLOSED" says that`},
 		{"id,product,option,Strike (EUR),maturity,units|a,TERMS", "a=1EUR"},
 		{"HEAD,currency|a,basket,call,€230,2027-01-15,A: 1,USD", "!make them agree"},
 		{"HEAD|a,basket,call,230,2027-01-15,A: 50%", "!write the number of shares"},
 	} {
 		expect(t, c[0], outcome(Parse("b.csv", []byte(written.Replace(c[0]+"|")), table.Options{})), c[1])
+	}
+}
+
+func TestNoAdviceDropsTheOnlySizeOrSide(t *testing.T) {
+	for _, column := range [][2]string{{"Contracts", "-500"}, {"Bought/Sold", "Sold"}, {"Sign", "-1"}, {"Multiplier", "100"}, {"Quantty", "5"}} {
+		_, err := Parse("b.csv", []byte(written.Replace("HEAD,"+column[0]+"|a,TERMS,"+column[1]+"|")), table.Options{})
+		if err == nil || strings.Contains(err.Error(), "ignore_columns") {
+			t.Errorf("%s: %v", column[0], err)
+		}
 	}
 }
 
@@ -164,6 +201,11 @@ func TestEverySheetAndMarkIsAccountedFor(t *testing.T) {
 	merge := func(from, to string) change {
 		return func(f *excelize.File) error { return f.MergeCell(first, from, to) }
 	}
+	formatted := func(cell string, style excelize.Style) change {
+		return func(f *excelize.File) error {
+			return errors.Join(f.SetCellInt(first, cell, 7), f.SetCellStyle(first, cell, cell, must(f.NewStyle(&style))))
+		}
+	}
 	hidden := func(f *excelize.File) error {
 		return errors.Join(fill(f, other, "HEAD|c,TERMS"), f.SetSheetVisible(other, false))
 	}
@@ -173,7 +215,16 @@ func TestEverySheetAndMarkIsAccountedFor(t *testing.T) {
 		want    string
 	}{
 		"other columns":  {change: second("Desk 2|qty,HEAD|9,c,TERMS"), want: "a=5 b=7 c=9 sheets-joined rows-above-header"},
-		"a copy":         {change: second("HEAD|a,TERMS"), want: `!duplicate id, also on line 2 of b.xlsx, sheet "Sheet1"`},
+		"a copy":         {change: second("HEAD,qty|a,TERMS,5"), want: `!duplicate id, also on line 2 of b.xlsx, sheet "Sheet1"`},
+		"no quantity":    {change: second("HEAD|c,TERMS"), want: `!sheet "Other", line 1: no quantity column`},
+		"no side":        {change: second("HEAD,qty,side|c,TERMS,1,sell"), want: `!sheet "Sheet1", line 1: no side column`},
+		"a template":     {change: second("HEAD"), want: "a=5 b=7"},
+		"marks":          {change: second("id,strike,maturity,price|a,230,2027-01-15,16.2"), want: "a=5 b=7 sheet-not-read"},
+		"a date":         {change: formatted("G3", excelize.Style{NumFmt: 14}), want: "!the cell holds a date"},
+		"a percentage":   {change: formatted("D3", excelize.Style{CustomNumFmt: new("0.0%")}), want: "!the cell holds a percentage"},
+		"euros":          {change: formatted("D3", excelize.Style{CustomNumFmt: new("[$€-407]#,##0.00")}), want: "a=5 b=7EUR"},
+		"a plain format": {change: formatted("D3", excelize.Style{CustomNumFmt: new(`#,##0\ _€;[Red]0 "comm."`)}), want: "a=5 b=7"},
+		"a boolean":      {change: func(f *excelize.File) error { return f.SetCellBool(first, "G3", true) }, want: "!TRUE or FALSE"},
 		"a bad cell":     {change: second("HEAD,qty|c,TERMS,"), want: `!b.xlsx, sheet "Other", line 2, column "qty"`},
 		"a lost heading": {change: second("id,product,option,level,maturity|c,TERMS"), want: `!sheet "Other", line 1: no strike column`},
 		"no header":      {change: second("c,TERMS,9"), want: `!sheet "Other", line 1: this looks like one of the trades`},

@@ -65,7 +65,14 @@ func TestEveryRowAndCellIsAccountedFor(t *testing.T) {
 		{"HEAD|a,TERMS|b,TERMS|Total,,200004,180000,", `!the total is "200004", but the rows sum to 200000`},
 
 		{"HEAD,Policy Status,Premium,GMDB,active|a,TERMS,In-Force,0.00,,1", "a=1 columns-checked"},
-		{"HEAD,POL_STATUS|a,TERMS,IF|b,TERMS,Lapsed", `!a=1 b: p.csv, line 3, column "POL_STATUS": "Lapsed" does not say`},
+		{"HEAD,POL_STATUS|a,TERMS,IF|b,TERMS,Lapsed", `!a=1 b: p.csv, line 3, column "POL_STATUS": "Lapsed" says that`},
+		{"HEAD,Status|a,TERMS,A|b,TERMS,L", `!a=1 b: p.csv, line 3, column "Status": "L" says that`},
+		{"HEAD,Status|a,TERMS,Q", "a=1 cells-unknown columns-checked"},
+		{"HEAD,Surrender Value,Single Premium,Agent in charge,Premium Frequency|a,TERMS,9,9,Elm,Single", "!a=1 columns-not-read"},
+		{"HEAD,Premium Frequency|a,TERMS,Monthly", "!further premiums"},
+		{"HEAD,count|a,TERMS,1|,,100000,90000,,1|b,TERMS,1", "!the row has no id"},
+		{"HEAD,count|a,TERMS,2|b,TERMS,3|Number of policies: 5", "a=2 b=3 policies-remark"},
+		{"HEAD,count|a,TERMS,2|b,TERMS,3|Number of policies: 3", "a=2 b=3 policies-remark count-differs"},
 		{"HEAD,InForce|a,TERMS,0", "!in force"},
 		{"HEAD,annualPremium|a,TERMS,250", `!"250" states a premium`},
 		{"HEAD,GMDB_Base|a,TERMS,100000", "!further benefit"},
@@ -82,7 +89,9 @@ func TestEveryRowAndCellIsAccountedFor(t *testing.T) {
 		{"HEAD|a,f0,1100,100,2031-05-14", "a=1 guarantee-far-from-value"},
 		{"HEAD|a,f0,1000,150000,2031-05-14", "a=1 guarantee-far-from-value"},
 		{"HEAD|a,f0,1000,100,2031-05-14|b,f0,1000,0,2031-05-14", "a=1 b=1"},
-		{"id,fund,value,guarantee (000s),maturity|a,f0,100000,90,2031-05-14", "a=1"},
+		{"id,fund,value,guarantee (000s),maturity|a,f0,100000,90,2031-05-14", "a=1 column-scaled"},
+		{"id,fund,value ($m),guarantee,maturity|a,f0,0.1,90000,2031-05-14", "a=1 column-scaled"},
+		{"id,fund,value (cents),guarantee,maturity|a,TERMS", "!a scale or a side"},
 	} {
 		got := outcome(policy.Open(text(c[0]), table.Options{}))
 		if part, isPart := strings.CutPrefix(c[1], "!"); isPart && !strings.Contains(got, part) || !isPart && got != c[1] {
@@ -113,7 +122,7 @@ func TestAPolicyMustBeInItsFundsCurrency(t *testing.T) {
 
 func TestEachSheetHasItsControlTotals(t *testing.T) {
 	f := excelize.NewFile()
-	for _, sheet := range [][2]string{{"Sheet1", "HEAD|a,TERMS|b,f0,0.1,much,2031-05-14|Total,,100000.1"}, {"More", "count,HEAD|2.5,c,TERMS"}} {
+	for _, sheet := range [][2]string{{"Sheet1", "HEAD,count|a,TERMS,1|b,f0,0.1,much,2031-05-14,1|Total,,100000.1"}, {"More", "count,HEAD|2.5,c,TERMS"}} {
 		_, err := f.NewSheet(sheet[0])
 		for i, line := range strings.Split(written.Replace(sheet[1]), "\n") {
 			err = errors.Join(err, f.SetSheetRow(sheet[0], fmt.Sprint("A", i+1), new(strings.Split(line, ","))))

@@ -28,40 +28,56 @@ func Fields() []table.Field {
 
 const notValued = ", which is not valued: a policy is a single holding with a guarantee at maturity, so value this one elsewhere"
 
+// endedCodes holds the initials of cancelled, dead, lapsed, matured, surrendered and terminated.
+const endedCodes = "cdlmst"
+
 // unvalued lists the columns that would change a policy's value, and that no field states.
-var unvalued = []table.Term{
+var unvalued = append(table.StatusTerms(endedCodes), []table.Term{
 	{
-		Heading: regexp.MustCompile(`premium|\bprems?\b|contribution|deposit|top ?up|pr(ae|e)mie|beitrag`),
+		Heading: regexp.MustCompile(`^(premium|prem|contribution|deposit|top ?up)s?$|^(jahres|monats)?(pr(ae|e)mie|beitrag)$`),
 		Cause:   "states a premium" + notValued,
 	},
 	{
-		Heading: regexp.MustCompile(`gm[dwil]b|glwb|gmlwb|death|\b(db|dod)\b|deceased|todes|sum (assured|insured)|face amount|` +
-			`benefit|rider|withdraw|drawdown|annuit|income|entnahme|ratchet|roll ?up|step ?up|reset|lock ?in|bonus|participation|` +
-			`\b(cap|floor|loan)\b`),
+		Heading: regexp.MustCompile(`^prem(ium)? (frequency|freq|mode|type)$`),
+		Neutral: []string{"", "single", "s", "sp"}, Refused: regexp.MustCompile(`month|quarter|annual|year|regular`),
+		Cause: "states further premiums" + notValued,
+	},
+	{
+		Heading: regexp.MustCompile(`^(guarantee|benefit) type$`),
+		Neutral: []string{"gmmb", "gmab", "maturity"}, Refused: regexp.MustCompile(`gm[dwil]b|glwb|death|withdraw|income|ratchet`),
 		Cause: "states a further benefit or term" + notValued,
 	},
 	{
-		Heading: regexp.MustCompile(`laps|surrender|mortality|surviv|persistency|decrement|\bqx\b|rueckkauf|reinsur|ceded|quota share`),
-		Cause:   "would change how many policies count, and is not applied: work it into count, and remove the column",
+		Heading: regexp.MustCompile(`gm[dwil]b|glwb|gmlwb|death|deceased|todes|sum (assured|insured)|face amount|ratchet|roll ?up|step ?up|` +
+			`\block ?in|(withdrawal|income|living) benefit|guaranteed (withdrawal|income|annuity)|` +
+			`^(db|dod|benefit|riders?|withdrawals?|drawdown|annuity|entnahme|reset|bonus|participation|cap|floor|loan( balance)?)$`),
+		Cause: "states a further benefit or term" + notValued,
 	},
 	{
-		Heading: regexp.MustCompile(`\b(fees?|charges?|amc|ter|m e)\b|gebuehr|kosten`),
-		Cause:   "states a charge, but only the fund's fee is taken: give such policies a fund with that fee, and remove the column",
+		Heading: regexp.MustCompile(`^(date of )?(lapsed?|surrender(ed)?|termination|mortality|survival|survivors|persistency|decrement|qx|` +
+			`reinsured|ceded|quota share)( (date|probability|prob|share))?$`),
+		Cause: "would change how many policies count, and is not applied: work it into count, and remove the column",
 	},
 	{
-		Heading: regexp.MustCompile(`currency|\b(ccy|fx)\b|exchange rate|wechselkurs`),
-		Cause:   "is not applied, since nothing is converted: state the amounts in the fund's currency, and remove the column",
+		Heading: regexp.MustCompile(`^((management|mgmt|admin|administration|fund|rider|guarantee|m e) )?(fees?|charges?)$|^(amc|ter|m e)$|` +
+			`(gebuehr(en)?|kosten)$`),
+		Cause: "states a charge, but only the fund's fee is taken: give such policies a fund with that fee, and remove the column",
 	},
 	{
-		Heading: regexp.MustCompile(`^(count|cnt|lives|policies|weight|scale|scaling factor|multiplier|qty|anzahl)$|` +
+		Heading: regexp.MustCompile(`^(weight|scale|scaling|multiplier)$`), Neutral: []string{"1"}, IsFactor: true,
+		Cause: "would scale the policy, and is not applied: work it into count, and remove the column",
+	},
+	{
+		Heading: regexp.MustCompile(`^(count|cnt|lives|policies|qty|anzahl)$|` +
 			`\b(number|no|num|nb|n) (of )?(policies|pols|lives|contracts)\b|\b(pol|policies|lives) count\b`),
+		Neutral: []string{"1"}, Key: "count",
 		Cause: "would set how many policies the row stands for: give that in one column, headed count",
 	},
 	{
-		Heading: regexp.MustCompile(`^((fund|account) )?value (\d|[a-z])|^fund \d|\b(guarantee|guaranteed|gm[am]b)\b`),
+		Heading: regexp.MustCompile(`^((fund|account) )?value \w+$|^(fund|guarantee) \d|^gm[am]b$|^(second|additional) guarantee$`),
 		Cause:   "may be a further holding or guarantee" + notValued,
 	},
-}
+}...)
 
 // rules describes a file of policies.
 func rules() table.Rules {

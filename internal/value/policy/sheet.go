@@ -130,7 +130,7 @@ func (s *sheet) checkCells(cells *table.Row) error {
 func (s *sheet) readCurrency(row *Row, cells *table.Row) error {
 	row.Currency = cells.Text(s.currency)
 	row.Currency = cmp.Or(table.CurrencyIn(row.Currency), row.Currency)
-	inValue, inGuarantee := table.CurrencyIn(cells.Text(s.value)), table.CurrencyIn(cells.Text(s.guarantee))
+	inValue, inGuarantee := cells.Currency(s.value), cells.Currency(s.guarantee)
 	for _, code := range [...]string{s.headed[0], s.headed[1], inValue, inGuarantee} {
 		if code != "" && row.Currency != "" && !strings.EqualFold(code, row.Currency) {
 			return cells.Errorf(-1, "the row is in both %.60q and %q: state its amounts in the fund's currency", row.Currency, code)

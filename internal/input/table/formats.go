@@ -1,0 +1,85 @@
+package table
+
+import (
+	"encoding/xml"
+	"regexp"
+	"strings"
+)
+
+// A format is what a workbook shows a number as, where that is more than a plain figure.
+type format struct {
+	// shownAs is set if the number is no size or amount at all.
+	shownAs  string
+	currency string
+}
+
+// place is a cell's line and column.
+type place struct{ line, col int }
+
+var (
+	// formatText matches the parts of a number format that are shown as they stand, or set a colour or locale.
+	formatText = regexp.MustCompile(`"[^"]*"|\[[^]]*]|[\\_*].`)
+	formatDate = regexp.MustCompile(`(?i)yy|dd|mm|d.m|m.d`)
+	// formatPadding matches a space as wide as a character, which is not shown.
+	formatPadding = regexp.MustCompile(`_.`)
+)
+
+// formatOf reads a number format. The ids of those that are built in are from ECMA-376, part 1, 18.8.30.
+func formatOf(id int, code string) format {
+	figures := formatText.ReplaceAllString(code, "")
+	switch {
+	case 14 <= id && id <= 22, 45 <= id && id <= 47, formatDate.MatchString(figures):
+		return format{shownAs: "a date"}
+	case id == 9, id == 10, strings.Contains(figures, "%"):
+		return format{shownAs: "a percentage"}
+	}
+	return format{currency: CurrencyIn(" " + strings.ReplaceAll(formatPadding.ReplaceAllString(code, ""), "[$", " "))}
+}
+
+// formats returns the format of each of a workbook's cell styles. A workbook need have none.
+func (p parts) formats(workbook string) []format {
+	var styles struct {
+		Codes []struct {
+			ID   int    `xml:"numFmtId,attr"`
+			Code string `xml:"formatCode,attr"`
+		} `xml:"numFmts>numFmt"`
+		Cells []struct {
+			ID int `xml:"numFmtId,attr"`
+		} `xml:"cellXfs>xf"`
+	}
+	name, err := p.related(workbook, func(r relationship) bool { return strings.HasSuffix(r.Type, "/styles") })
+	if err != nil || p.read(name, func(d *xml.Decoder) error { return d.Decode(&styles) }) != nil {
+		return nil
+	}
+	custom := map[int]format{}
+	for _, c := range styles.Codes {
+		custom[c.ID] = formatOf(-1, c.Code)
+	}
+	formats := make([]format, len(styles.Cells))
+	for i, style := range styles.Cells {
+		f, isCustom := custom[style.ID]
+		if !isCustom {
+			f = formatOf(style.ID, "")
+		}
+		formats[i] = f
+	}
+	return formats
+}
+
+// Currency returns the code of the currency that a cell names, in its text or by its format in a workbook, or "".
+func (r *Row) Currency(col int) string {
+	if code := r.formats[place{r.Line, col}].currency; code != "" {
+		return code
+	}
+	return CurrencyIn(r.Text(col))
+}
+
+// checkFormats refuses a size or an amount that the workbook shows as something else.
+func (s *Sheet) checkFormats(row *Row) error {
+	for _, col := range s.figures {
+		if shownAs := row.formats[place{row.Line, col}].shownAs; shownAs != "" {
+			return row.Errorf(col, "the cell holds %s, and an amount is needed: format it as a number, and write the figure again", shownAs)
+		}
+	}
+	return nil
+}
