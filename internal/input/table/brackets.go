@@ -65,7 +65,7 @@ func (s *Sheet) readBrackets(col int) error {
 		s.headerNotes.add(observation{market.Note, "column-scaled", message}, s.line)
 	}
 	if !isUnderstood {
-		message := fmt.Sprintf("not all in the brackets of %s is understood; check that it changes no figure, and remove it", quote(heading))
+		message := fmt.Sprintf("the brackets in %s are not understood; check that they change no figure, and remove them", quote(heading))
 		s.headerNotes.add(observation{market.Warning, "heading-unclear", message}, s.line)
 	}
 	return nil

@@ -25,7 +25,8 @@ var (
 		`a row with only figures was skipped as a subtotal; label it "Subtotal" if it is one, or else write out every term`}
 	quoteDoubts = map[quoting]observation{
 		asRows: {market.Warning, "quote-doubtful",
-			"the lines between two quotes were read as rows; if they are the text of one cell, write it on one line, and if not, remove the quotes"},
+			"the lines between two quotes were read as rows; " +
+				"if they are the text of one cell, write it on one line, and if not, remove the quotes"},
 		asOneCell: {market.Warning, "quote-doubtful",
 			"a quoted cell holds a line that looks like a row, and was read as text; if it is a row, remove the quotes"},
 	}

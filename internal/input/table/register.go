@@ -251,7 +251,8 @@ var resultHeading = regexp.MustCompile(`^(price|marks?|mtm|n?pv|pn?l|reserve|del
 // headsEntries reports whether cells are a header of entries, with at most one heading lost, and not that of a report on them.
 func (r Rules) headsEntries(n names, cells []string) bool {
 	_, lacking := r.required(n, cells)
-	return lacking == 0 || lacking == 1 && !slices.ContainsFunc(cells, func(cell string) bool { return resultHeading.MatchString(Fold(cell)) })
+	isReport := slices.ContainsFunc(cells, func(cell string) bool { return resultHeading.MatchString(Fold(cell)) })
+	return lacking == 0 || lacking == 1 && !isReport
 }
 
 // listed reports whether a setting's list holds a name, as headings are compared.

@@ -95,7 +95,8 @@ func (s *Sheet) checkTotals(others []int) error {
 			switch {
 			case c.agrees(k, isExact):
 			case total.kind == unlabelledRow:
-				return row.Errorf(col, "the row has no id, and %s is not the sum of several rows: write out every term if it is one of the %s, "+
+				return row.Errorf(col, "the row has no id, and %s is not the sum of several rows: "+
+					"write out every term if it is one of the %s, "+
 					`or label it "Total" if it is a total`, quote(total.text), s.rules.Entries)
 			case total.kind == subtotalRow:
 				s.notes.add(subtotalUnchecked, total.line)
@@ -164,7 +165,10 @@ func (c *columnTotals) agrees(k int, isExact bool) bool {
 			tolerance += 2 * c.step * math.Sqrt(rows)
 		}
 		plain, gross, weighted := to.plain.sum-from.plain.sum, to.gross.sum-from.gross.sum, to.weighted.sum-from.weighted.sum
-		sums := []float64{plain, gross, weighted}
+		sums := []float64{plain, weighted}
+		if total.kind != unlabelledRow { // a gross sum is too rare to be assumed
+			sums = append(sums, gross)
+		}
 		if total.isOneSide {
 			for _, net := range []float64{plain, weighted} {
 				sums = append(sums, (gross+net)/2, (gross-net)/2, (net-gross)/2)

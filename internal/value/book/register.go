@@ -95,7 +95,8 @@ func (s strictSheet) readHeader() {
 			advice = "if it does not, add a column that does"
 		}
 		if near != "" {
-			s.Faultf(nil, "the column %.60q is unknown or repeated: did you mean %q? Rename it only if it holds just that; %s", heading, near, advice)
+			s.Faultf(nil, "the column %.60q is unknown or repeated: did you mean %q? Rename it only if it holds just that; %s",
+				heading, near, advice)
 		}
 	}
 }

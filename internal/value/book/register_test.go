@@ -117,7 +117,9 @@ func TestEveryRowAndCellIsAccountedFor(t *testing.T) {
 
 		// Totals.
 		{"HEAD,quantity|a,TERMS,5|b,TERMS,-7|Total,,,460,,,-2", "a=5 b=-7 rows-skipped"},
-		{"HEAD,quantity|a,TERMS,5|b,TERMS,-7|,,,,,,12", "a=5 b=-7 rows-skipped"},
+		{"HEAD,quantity|a,TERMS,5|b,TERMS,-7|Total,,,,,,12", "a=5 b=-7 rows-skipped"},
+		{"HEAD,quantity|a,TERMS,5|b,TERMS,-7|,,,,,,-2", "a=5 b=-7 rows-skipped"},
+		{"HEAD,quantity|a,TERMS,5|b,TERMS,-7|,,,,,,12", "!the row has no id"},
 		{"HEAD,quantity,side|a,TERMS,5,buy|b,TERMS,7,sell|Total,,,,,,-2,", "a=5 b=-7 rows-skipped"},
 		{"HEAD,quantity|Total,,,,,,12|a,TERMS,5|b,TERMS,7", "a=5 b=7 rows-skipped"},
 		{"HEAD,quantity|a,TERMS,5|Subtotal,,,,,,5|b,TERMS,7|Desk 2 total,,,,,,7|Grand Total,,,,,,12", "a=5 b=7 rows-skipped"},
