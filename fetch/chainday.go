@@ -58,7 +58,8 @@ func checkNames(raws []Raw, chain market.Chain, date market.Date, found *parse.F
 		unnamed = unnamed || text == ""
 	}
 	if unnamed {
-		found.Add(market.Warning, "undated-chain", "neither the chain nor its file's name states a date; it is taken to be of the valuation date")
+		found.Add(market.Warning, "undated-chain",
+			"neither the chain nor its file's name states a date; it is taken to be of the valuation date")
 	}
 }
 

@@ -106,7 +106,8 @@ func noRates(origin string, files []curveFile, valuation market.Date) error {
 	for _, f := range files {
 		switch {
 		case f.dated.date.IsZero() && f.dated.by != "":
-			return web.Errorf(web.ErrMissing, "%s has no rates up to %s by %s: supply them; %s", f.name, valuation, f.dated.by, f.dated.overrule)
+			return web.Errorf(web.ErrMissing, "%s has no rates up to %s by %s: supply them; %s",
+				f.name, valuation, f.dated.by, f.dated.overrule)
 		case f.dated.date > valuation:
 			return web.Errorf(web.ErrMissing, "%s has no rates up to %s, since %s dates the curve %s: supply that day's%s",
 				f.name, valuation, f.dated.by, f.dated.date, f.dated.remedy(""))

@@ -49,10 +49,11 @@ var (
 	asOf    = anyCase(`\b(as (of|at)|(curve|valuation|reference) date|stichtag|stand)\b`)
 	printed = anyCase(`\b(print|download|export|generat|retriev|sav|updat)ed\b`)
 	// notTheCurves matches the word that, in a name, comes before the date of something else.
-	notTheCurves = anyCase(`(^|\PL)(v|ver|version|rev|revision|release|build|method\pL*|model|template|since|from|until|to|by|matur\pL*)\PL*$`)
-	yearInText   = standingAlone(yearPattern)
-	notDigit     = regexp.MustCompile(`\D+`)
-	quarter      = anyCase(`(?:^|\PL)q([1-4])`)
+	notTheCurves = anyCase(`(^|\PL)(v|ver|version|rev|revision|release|build|` +
+		`method\pL*|model|template|since|from|until|to|by|matur\pL*)\PL*$`)
+	yearInText = standingAlone(yearPattern)
+	notDigit   = regexp.MustCompile(`\D+`)
+	quarter    = anyCase(`(?:^|\PL)q([1-4])`)
 	// serialDate finds a spreadsheet's day number, from 2009 to 2036, in the last cell of a title.
 	serialDate = anyCase(`(?:^| )(4\d{4})$`)
 )
@@ -119,13 +120,14 @@ func (c *curveTable) labelledDate() (statedDate, error) {
 		}
 	}
 	for _, t := range possible {
-		date, err := c.dayIn(t.text)
-		switch date = cmp.Or(date, c.monthIn(t.text)); {
+		day, err := c.dayIn(t.text)
+		date, twoWays := cmp.Or(day, c.monthIn(t.text)), err != nil
+		switch {
 		case date == c.valuation || !date.IsZero() && !c.alone: // among several files, nothing else can choose
 			return t.label.dates(date), nil
-		case !date.IsZero() || err != nil:
+		case !date.IsZero() || twoWays:
 			c.doubt(t.label, "is not of "+c.valuation.String())
-			return statedDate{}, nil
+			return statedDate{}, nil //nolint:nilerr // a date that may not be the curve's refuses nothing
 		}
 	}
 	if i := slices.IndexFunc(plain, c.namesPastPeriod); i >= 0 {

@@ -13,9 +13,10 @@ var (
 	// filler matches the words that neither tie a statement to the curve nor part it from it.
 	filler = anyCase(`^(\pL|as|of|at|in|on|for|the|and|per|vom|zum|dated?|years?|end|ye|fy|st|nd|rd|th|` + monthPattern + `)$`)
 	// curveTerm matches the words of which a curve's own name is made.
-	curveTerm = anyCase(`^(curves?|rates?|yields?|zeros?|zc|coupon|spot|par|discount|factors?|swaps?|ois|irs|libor|interest|term|structure|` +
-		`risk|riskfree|free|rfr|nominal|real|forwards?|fwds?|inflation|linked|implied|instantaneous|short|daily|month|monthly|close|eod|cob|` +
-		`area|zone|aaa|government|govt|sovereign|treasury|bonds?|currency|ccy|type|glc|percent|pct|\pL*kurve|\pL*zins\pL*|w(ä|ae)hrung)$`)
+	curveTerm = anyCase(`^(curves?|rates?|yields?|zeros?|zc|coupon|spot|par|discount|factors?|swaps?|ois|irs|libor|interest|` +
+		`term|structure|risk|riskfree|free|rfr|nominal|real|forwards?|fwds?|inflation|linked|implied|instantaneous|short|` +
+		`daily|month|monthly|close|eod|cob|area|zone|aaa|government|govt|sovereign|treasury|bonds?|currency|ccy|type|glc|` +
+		`percent|pct|\pL*kurve|\pL*zins\pL*|w(ä|ae)hrung)$`)
 )
 
 // neighbour returns the first of the words that is no filler, or "".
@@ -64,7 +65,11 @@ var otherKinds = []struct {
 }{
 	{"inflation rates", anyCase(`\b(inflation|break ?even|rpi|hicp|cpi)\b`), anyCase(`\bnominal\b`)},
 	{"real yields", anyCase(`\b(real|tips|index linked|realzins\w*)\b`), anyCase(`\bnominal\b|\breal (world|time|estate)\b`)},
-	{"forward rates", anyCase(`\b(forwards?|fwds?|instantaneous|terminzins\w*)\b`), anyCase(`\b(spot|zero|discount|ultimate|agreements?)\b`)},
+	{
+		"forward rates",
+		anyCase(`\b(forwards?|fwds?|instantaneous|terminzins\w*)\b`),
+		anyCase(`\b(spot|zero|discount|ultimate|agreements?)\b`),
+	},
 }
 
 // phrasal matches what makes the next word part of a verb, or denies it.

@@ -113,6 +113,17 @@ func TestCurveMoves(t *testing.T) {
 	wantSoundCurve(t, "a flat rate", curveOf(0, market.Continuous, []float64{1}, 0), last)
 }
 
+func TestCurveMovesOverTime(t *testing.T) {
+	today, last := fridayCurve(), thursdayCurve()
+	last.Date = today.Date - 3
+	wantCurveDoubt(t, retyped(today, 0, 11, shiftedBy(0.012)), last, "curve-move", "do not move so far") // a weekend is one day
+	last.Date = 0
+	wantSoundCurve(t, "an undated curve", retyped(today, 0, 11, shiftedBy(0.02)), last)
+	last.Date = today.Date - 2*365
+	wantSoundCurve(t, "two years of tightening", today, retyped(last, 0, 11, scaledBy(0.1)))
+	wantSoundCurve(t, "rates near zero", retyped(today, 0, 11, scaledBy(0.05)), retyped(thursdayCurve(), 0, 11, scaledBy(0.005)))
+}
+
 func TestCurveMovesAcrossTenorsAndBases(t *testing.T) {
 	zeros := testkit.Must(calibrate.Rates(fridayCurve()))(t)
 	annual := market.Yields{Date: curveFriday, Basis: market.Annual}

@@ -140,14 +140,18 @@ func (c curveChange) lostEnd(now, before []market.RatePoint) (curveFault, bool) 
 // otherUnit finds a curve whose rates past a year are about ten or a hundred times what they were, or as much smaller.
 func (c curveChange) otherUnit() (curveFault, bool) {
 	// Rates near zero change by any factor, and so may others within a year.
-	const factor, leastLevel, longestDays = 7, 0.005, 92
+	const (
+		unitFactor      = 7
+		leastUnitLevel  = 0.005
+		longestUnitDays = 92
+	)
 	var now, before, count float64
 	for i, p := range c.now {
 		if p.Maturity > 1 {
 			now, before, count = now+math.Abs(p.Rate), before+math.Abs(c.before[i].Rate), count+1
 		}
 	}
-	if c.days > longestDays || max(now, before) <= leastLevel*count || max(now, before) < factor*min(now, before) {
+	if c.days > longestUnitDays || max(now, before) <= leastUnitLevel*count || max(now, before) < unitFactor*min(now, before) {
 		return curveFault{}, false
 	}
 	end := len(c.now) - 1

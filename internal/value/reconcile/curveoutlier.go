@@ -24,7 +24,10 @@ func levelScale(level float64) float64 { return max(1, level/ordinaryRate) }
 // billRoom is what a bill may stray besides. In a flight to safety, or before the US debt
 // ceiling, it parts from its neighbours: one month paid 3.36% and two 4.98% in April 2023.
 func billRoom(years, level float64) float64 {
-	const longestBill, least, share = 0.75, 0.003, 0.2
+	const (
+		longestBill  = 0.75
+		least, share = 0.003, 0.2
+	)
 	if years > longestBill {
 		return 0
 	}
