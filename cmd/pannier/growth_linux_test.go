@@ -111,7 +111,7 @@ func newSizedDesk(t *testing.T, s size) faultyDesk {
 	trades := []string{"trades:\n"}
 	for i := range s.trades {
 		held := fmt.Sprintf("S%d: 0.5, S%d: 0.25, S%d: 0.25", 2*i%s.symbols, (2*i+1)%s.symbols, (2*i+2)%s.symbols)
-		trades = append(trades, fmt.Sprintf("  - {id: t%d, option: put, strike: %d, product: "+products[i%len(products)]+"}\n", i, 150+i%50, held))
+		trades = append(trades, fmt.Sprintf("  - {id: t%d, option: put, strike: %d, product: "+products[i%len(products)]+"}\n", i, 151+i%50, held))
 	}
 	d.write("book.yaml", trades...)
 	d.exits(0, "", "run", "-q", "--date", "2026-08-20")

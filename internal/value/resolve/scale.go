@@ -47,7 +47,7 @@ func (r *resolver) scaleFindings(t book.Trade) (findings []market.Finding) {
 	low, high := r.scale(t)
 	check := func(key string, x float64) {
 		factor := max(low/x, x/high)
-		inFraction, inPercent := x <= 2 && factor > fractionOutOfScale, x >= 20 && x <= 200
+		inFraction, inPercent := x <= 2 && factor > fractionOutOfScale, x >= 40 && x <= 150
 		if high == 0 || x <= nominalStrike || factor <= outOfScale && !inFraction {
 			return
 		}
