@@ -106,7 +106,8 @@ func alignExpiries(quotes []market.Quote, date market.Date, found *parse.Finding
 			for i := range e.quotes {
 				e.quotes[i].Strike /= excess
 			}
-			found.Add(market.Warning, "strikes-rescaled", "the strikes of %s were divided by %v, which puts them in the unit of the other expiries",
+			found.Add(market.Warning, "strikes-rescaled",
+				"the strikes of %s were divided by %v, which puts them in the unit of the other expiries",
 				e.quotes[0].Expiry, excess)
 		default:
 			found.Add(market.Warning, "parity-slope", "at %s a call less its put falls by %.3g for each unit of strike, and should by about 1: "+

@@ -212,7 +212,8 @@ func (l *splitList) correctRatio(s *split) {
 			continue
 		}
 		if math.Abs(ratio/s.Ratio-1) > sameRatio {
-			l.warn(s.Date, "split-corrected", "the split of %s is given as %.6g new shares for each old one, but the closes show %.6g, which is taken", s.Date, s.Ratio, ratio)
+			l.warn(s.Date, "split-corrected", "the split of %s is given as %.6g new shares for each old one, but the closes show %.6g, "+
+				"which is taken", s.Date, s.Ratio, ratio)
 			s.Ratio = ratio
 		}
 		return
@@ -238,10 +239,12 @@ func (l *splitList) addShown(symbol string, j int) {
 	ratio := l.exactRatio(j)
 	switch {
 	case i >= 0:
-		l.warn(min(day, l.all[i].Date), "split-moved", "the split given for %s shows in the closes on %s, which is taken as its date: correct it", l.all[i].Date, day)
+		l.warn(min(day, l.all[i].Date), "split-moved",
+			"the split given for %s shows in the closes on %s, which is taken as its date: correct it", l.all[i].Date, day)
 		l.all[i].Date = day
 	case ratio > 0 && (ratio < 1 || ratio >= 2) && j < len(l.closes)-1:
-		l.warn(day, "split-inferred", "on %s its closes show a split of %.6g that its adjusted closes allow for, and it is applied: list it under splits in the settings", day, ratio)
+		l.warn(day, "split-inferred", "on %s its closes show a split of %.6g that its adjusted closes allow for, and it is applied: "+
+			"list it under splits in the settings", day, ratio)
 		l.all = append(l.all, split{market.Split{Symbol: symbol, Date: day, Ratio: ratio}, true})
 	}
 }

@@ -69,14 +69,16 @@ func (r *restatement) add(s split) split {
 	}
 	if j := cmp.Or(inTraded, inAdjusted); !s.listed && j > 0 && j != at && (j < r.n) == (at < r.n) {
 		if j < r.n {
-			r.found.Add(market.Warning, "split-moved", "the split stated for %s shows in the closes on %s, which is taken as its date: correct it in the settings", s.Date, r.all[j].Date)
+			r.found.Add(market.Warning, "split-moved", "the split stated for %s shows in the closes on %s, which is taken as its date: "+
+				"correct it in the settings", s.Date, r.all[j].Date)
 		}
 		s.Date, at = r.all[j].Date, j
 	}
 	if inAdjusted > 0 {
 		r.adjusted[inAdjusted] /= s.Ratio
 		if inAdjusted < r.n {
-			r.found.Add(market.Warning, "split-not-applied", "there is a split of %v on %s, but the source left the adjusted closes before %s as they were; they were restated", s.Ratio, s.Date, r.all[inAdjusted].Date)
+			r.found.Add(market.Warning, "split-not-applied", "there is a split of %v on %s, but the source left the adjusted closes "+
+				"before %s as they were; they were restated", s.Ratio, s.Date, r.all[inAdjusted].Date)
 		}
 	}
 	if at >= r.n {
@@ -92,7 +94,8 @@ func (r *restatement) add(s split) split {
 	}
 	r.undone = append(r.undone, s.Split)
 	if !r.restated && r.all[at-1].Traded > 0 {
-		r.found.Add(market.Note, "closes-restated", "the closes that are said to be as traded were restated for the split of %s, which was undone", s.Date)
+		r.found.Add(market.Note, "closes-restated",
+			"the closes that are said to be as traded were restated for the split of %s, which was undone", s.Date)
 	}
 	return s
 }
@@ -132,7 +135,8 @@ func (r *restatement) jump(s split, at int, expected bool, price func(market.Clo
 	case known && shows != expected:
 		near, far := min(math.Abs(fall-size), math.Abs(fall)), max(math.Abs(fall-size), math.Abs(fall))
 		if known = far > 2*near && far > 3*usualMove(step, at); !known && at < r.n {
-			r.found.Add(market.Warning, "split-unclear", "the closes around %s may not treat its split of %v as their heading says, but a day's move could hide that; the heading was trusted: check them", s.Date, s.Ratio)
+			r.found.Add(market.Warning, "split-unclear", "the closes around %s may not treat its split of %v as their heading says, "+
+				"but a day's move could hide that; the heading was trusted: check them", s.Date, s.Ratio)
 		}
 	}
 	if known && shows || !known && expected && at > 0 && price(r.all[at-1]) > 0 {

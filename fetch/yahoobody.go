@@ -226,9 +226,11 @@ func (c yahooChart) doubtLastBar(s *series, zone *time.Location) {
 	last, session, latest := &s.closes[len(s.closes)-1], c.Meta.Period.Regular, dayAt(c.Meta.Time, zone)
 	if last.Date == latest && c.Meta.Time >= session.Start && c.Meta.Time < session.End-closingMinutes {
 		last.Traded = 0
-		s.findings.Add(market.Warning, "unfinished-close", "the price of %s is from before the close; it serves for returns, and not as a fixing", last.Date)
+		s.findings.Add(market.Warning, "unfinished-close",
+			"the price of %s is from before the close; it serves for returns, and not as a fixing", last.Date)
 	}
 	if end := dayAt(c.Timestamps[len(c.Timestamps)-1], zone); end.AddDays(longestGap) < latest {
-		s.findings.Add(market.Warning, "later-splits-unknown", "the chart ends on %s but is restated to %s, so a split in between would leave its closes not as traded", end, latest)
+		s.findings.Add(market.Warning, "later-splits-unknown",
+			"the chart ends on %s but is restated to %s, so a split in between would leave its closes not as traded", end, latest)
 	}
 }

@@ -19,7 +19,8 @@ func (j *job) settleDoubts() {
 		}
 		if k := slices.IndexFunc(j.earlier.Acknowledgements, func(a record.Acknowledgement) bool { return a.Doubt == f.Doubt }); k >= 0 {
 			a := j.earlier.Acknowledgements[k]
-			f.Message = fmt.Sprintf("the data is used as it stands, since %s acknowledged doubt %s (%s), which was: %s", a.User, a.Doubt, a.Reason, f.Message)
+			f.Message = fmt.Sprintf("the data is used as it stands, since %s acknowledged doubt %s (%s), which was: %s",
+				a.User, a.Doubt, a.Reason, f.Message)
 			f.Severity, f.Doubt = market.Note, ""
 			continue
 		}

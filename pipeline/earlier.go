@@ -28,7 +28,8 @@ func takeEarlier(l *ledger.Ledger, date market.Date, carryDays int) (stored.Earl
 	} {
 		switch err := part.take(); {
 		case errors.Is(err, ledger.ErrDamaged):
-			e.Findings = append(e.Findings, fetchFinding(market.Warning, "damaged-ledger", "%v; going on without %s; see \"pannier verify\"", err, part.what))
+			e.Findings = append(e.Findings, fetchFinding(market.Warning, "damaged-ledger",
+				"%v; going on without %s; see \"pannier verify\"", err, part.what))
 		case err != nil && !errors.Is(err, ledger.ErrNotFound):
 			return e, err
 		}

@@ -42,7 +42,9 @@ need --per. The base can then be a member too.`,
 			if err != nil {
 				return err
 			}
-			result, err := parallel.Await(cmd.Context(), func() (weights.Result, error) { return weights.Estimate(prices[0], prices[1:], options) })
+			result, err := parallel.Await(cmd.Context(), func() (weights.Result, error) {
+				return weights.Estimate(prices[0], prices[1:], options)
+			})
 			if err != nil {
 				return fault.Invalid(err)
 			}

@@ -75,7 +75,8 @@ func DemandOf(b book.Book, date market.Date) Demand {
 	for _, f := range b.Funds {
 		add(f.Needs())
 	}
-	return Demand{Date: date, Fits: needs.Model, Correlations: slices.Sorted(maps.Keys(together)), Past: needs.History, held: needs.Symbols(), fixed: needs.Closes, trades: b.Trades}
+	return Demand{Date: date, Fits: needs.Model, Correlations: slices.Sorted(maps.Keys(together)), Past: needs.History,
+		held: needs.Symbols(), fixed: needs.Closes, trades: b.Trades}
 }
 
 // DemandFor returns what a new contract on all the given symbols would ask for.

@@ -59,7 +59,8 @@ func (g Gatherer) reconcileCurve(q *Quotes, d Demand) {
 	for _, f := range reconcile.Curve(q.Yields, g.Earlier.Yields) {
 		q.Findings = append(q.Findings, f)
 		if f.Doubt != "" && !slices.Contains(g.Earlier.Acknowledged(), f.Doubt) {
-			causes = append(causes, fmt.Sprintf(`%s; if it is right, "pannier doubts acknowledge %s --reason ..." lets runs use it`, f.Message, f.Doubt))
+			causes = append(causes, fmt.Sprintf(`%s; if it is right, "pannier doubts acknowledge %s --reason ..." lets runs use it`,
+				f.Message, f.Doubt))
 		}
 	}
 	if causes != nil {

@@ -197,7 +197,8 @@ func (s *Server) writeECB(w http.ResponseWriter, req Request) {
 			}
 			for _, p := range s.yields[d].Points {
 				if series == fmt.Sprintf("SR_%vY", p.Maturity) || series == fmt.Sprintf("SR_%vM", 12*p.Maturity) {
-					fmt.Fprintf(w, "%sYC.B.U2.EUR.4F.G_N_A.SV_C_YM.%s,B,U2,EUR,4F,G_N_A,SV_C_YM,%[2]s,%s,%.12g\r\n", header, series, d, 100*p.Rate)
+					fmt.Fprintf(w, "%sYC.B.U2.EUR.4F.G_N_A.SV_C_YM.%s,B,U2,EUR,4F,G_N_A,SV_C_YM,%[2]s,%s,%.12g\r\n",
+						header, series, d, 100*p.Rate)
 					header = ""
 				}
 			}

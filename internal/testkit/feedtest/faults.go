@@ -39,7 +39,8 @@ func RetryAfter(value string) Fault {
 // OutagePage answers 200 with a web page, which repeats the request's query, cookies and token.
 func OutagePage(w http.ResponseWriter, r *http.Request, _ []byte) {
 	w.Header().Set("Content-Type", "text/plain")
-	fmt.Fprintf(w, "<!DOCTYPE html><h1>Will be right back...</h1><!-- %s %s %s -->", r.URL.RawQuery, r.Header.Get("Cookie"), r.Header.Get("Authorization"))
+	fmt.Fprintf(w, "<!DOCTYPE html><h1>Will be right back...</h1><!-- %s %s %s -->",
+		r.URL.RawQuery, r.Header.Get("Cookie"), r.Header.Get("Authorization"))
 }
 
 // When applies a fault to the requests that match, and answers the others as usual.

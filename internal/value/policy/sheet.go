@@ -177,7 +177,8 @@ func (s *sheet) findings() []market.Finding {
 	lacks := func(col int, key, taken string) {
 		if col < 0 && len(unread) > 0 {
 			findings = append(findings, s.warning("policies-column-lacking", fmt.Sprintf(
-				"there is no column %s, so %s. If one of %s is that column, rename it or name it in tables.columns", key, taken, table.List(unread))))
+				"there is no column %s, so %s. If one of %s is that column, rename it or name it in tables.columns",
+				key, taken, table.List(unread))))
 		}
 	}
 	lacks(s.valueDate, "value_date", "each value is taken as of its fund's start")

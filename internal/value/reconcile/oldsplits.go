@@ -25,7 +25,8 @@ func (c *check) checkOldSplits() {
 		case !hidden || !matters(split):
 		case stated && added:
 			c.raise(c.finding("split-unconfirmed", "the settings have gained a split of %g on %s, which its closes do not show and which "+
-				"changes the past of its contracts; it is applied: remove it, or acknowledge that it happened", split.Ratio, split.Date), split.Date, split.Ratio)
+				"changes the past of its contracts; it is applied: remove it, or acknowledge that it happened",
+				split.Ratio, split.Date), split.Date, split.Ratio)
 		case added:
 			c.doubtList(split, "has come to list")
 		case c.SaidAsTraded && slices.Contains(c.undone, split):
@@ -33,7 +34,8 @@ func (c *check) checkOldSplits() {
 				"it is applied: remove it, or acknowledge that it happened", split.Ratio, split.Date), split.Date, split.Ratio)
 		case stated && slices.Contains(c.undone, split) && c.Date-split.Date <= recentSplitDays:
 			c.report(market.Warning, "split-unconfirmed",
-				"its closes do not fall for the split of %s in the settings, so they are taken to be restated for it: check that it happened", split.Date)
+				"its closes do not fall for the split of %s in the settings, so they are taken to be restated for it: check that it "+
+					"happened", split.Date)
 		}
 	}
 	for _, split := range first.Splits {

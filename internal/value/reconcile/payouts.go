@@ -129,7 +129,8 @@ func (c *check) checkPayouts() {
 		implied := c.implied(i)
 		if payout := c.truePayout(i, implied); payout != implied {
 			factors[i] = math.Exp(implied - payout)
-			changes = append(changes, fmt.Sprintf("on %s they imply a payout of %.4g, and %.4g is taken", c.closes[i].Date, c.cash(i, implied), c.cash(i, payout)))
+			changes = append(changes, fmt.Sprintf("on %s they imply a payout of %.4g, and %.4g is taken",
+				c.closes[i].Date, c.cash(i, implied), c.cash(i, payout)))
 		}
 	}
 	if changes == nil {
@@ -145,7 +146,8 @@ func (c *check) checkPayouts() {
 		c.report(market.Note, "adjusted-derived", "it has no adjusted closes, so they were made from its closes and its %d payouts", len(changes))
 		return
 	}
-	c.report(market.Warning, "adjusted-rebuilt", "its adjusted closes are at odds with its closes and payouts on %d %s, and were rebuilt from those: %s",
+	c.report(market.Warning, "adjusted-rebuilt",
+		"its adjusted closes are at odds with its closes and payouts on %d %s, and were rebuilt from those: %s",
 		len(changes), plural(len(changes), "day", "days"), strings.Join(changes[max(0, len(changes)-most):], "; "))
 }
 
@@ -207,7 +209,8 @@ func (c *check) unlistedPayout(i int, implied float64) float64 {
 	switch {
 	case implied > largestImplied && fall > 0 && min(c.unexplained(i, 0), c.unexplained(i, implied)) > impliedMoves && fall < implied:
 		f := c.finding("payout-contradicted",
-			"its adjusted closes imply a payout of %.4g on %s, but its close falls by %.4g, which is taken for it: correct them, or list the payout",
+			"its adjusted closes imply a payout of %.4g on %s, but its close falls by %.4g, which is taken for it: correct them, or "+
+				"list the payout",
 			c.cash(i, implied), day, c.cash(i, fall))
 		if c.raise(f, day, roughly(implied)) {
 			return fall

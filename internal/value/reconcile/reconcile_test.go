@@ -130,6 +130,7 @@ func TestAdjustedClosesAgainstPayouts(t *testing.T) {
 		"missed":                     {paying(exDate, 50, 5), 1, rebuilt},
 		"a tenth too small":          {paying(adjustedBy(0.955), 50, 5), 1, rebuilt},
 		"taken two days late":        {paying(times(exDate, 0, 52, 1, 0.95), 50, 5), 1, rebuilt},
+		"small, and taken late":      {paying(times(times(share(days), 50, days, 0.995, 0.995), 0, 52, 1, 0.995), 50, 0.5), 1, rebuilt},
 		"missing from the list":      {paying(adjustedBy(0.95), 10, 1e-9), 1, nil},
 		"within a usual move":        {times(share(days), 0, 51, 1, 0.97), 1 / 0.97, nil},
 		"never paid":                 {times(share(days), 0, 50, 1, 0.9), 1, rebuilt},

@@ -66,7 +66,8 @@ func (c *check) checkReplaced() {
 		return
 	}
 	before := len(c.out.Caveats.Suspects)
-	c.suspect(Suspect{Date: c.Date + 1}, fmt.Sprintf("its closes up to %s have been divided by %.4g since that day was last run", c.Date, scale), scale)
+	c.suspect(Suspect{Date: c.Date + 1}, fmt.Sprintf("its closes up to %s have been divided by %.4g since that day was last run",
+		c.Date, scale), scale)
 	c.keepReplaced = len(c.out.Caveats.Suspects) > before
 }
 

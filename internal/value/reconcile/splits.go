@@ -28,8 +28,9 @@ type restatement struct {
 func (c *check) checkSplits() {
 	for i, split := range c.splits {
 		if i > 0 && split.Date-c.splits[i-1].Date <= sameSplitDays && split.Ratio != c.splits[i-1].Ratio {
-			c.suspect(Suspect{Date: split.Date, InCloses: true}, fmt.Sprintf("it is said to split by %g on %s and by %g on %s, and its closes do not tell which is true",
-				c.splits[i-1].Ratio, c.splits[i-1].Date, split.Ratio, split.Date), 0)
+			c.suspect(Suspect{Date: split.Date, InCloses: true},
+				fmt.Sprintf("it is said to split by %g on %s and by %g on %s, and its closes do not tell which is true",
+					c.splits[i-1].Ratio, c.splits[i-1].Date, split.Ratio, split.Date), 0)
 		}
 	}
 	c.checkOldSplits()
@@ -121,8 +122,8 @@ func (c *check) doubtSplit(i int, r restatement) {
 	split := c.splits[i]
 	c.cited = append(c.cited, r.from, r.to)
 	f := c.finding("split-contradicted",
-		"it is said to split by %g on %s, but its closes show no such fall, and those up to %s are as they were seen then, so the split is not applied: "+
-			"remove it, or correct its date", split.Ratio, split.Date, r.from)
+		"it is said to split by %g on %s, but its closes show no such fall, and those up to %s are as they were seen then, so the "+
+			"split is not applied: remove it, or correct its date", split.Ratio, split.Date, r.from)
 	if !c.raiseLasting(f, float64(split.Date), split.Ratio) {
 		return
 	}

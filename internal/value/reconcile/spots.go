@@ -39,13 +39,15 @@ func (c *check) checkSpots() {
 		if c.gap(i, c.Spot) > closingSlack {
 			c.report(market.Warning, "chain-not-at-close",
 				"the chain's spot, %.6g, is %+.2f%% from the day's close, %.6g, as if the chain were taken at another time of day; "+
-					"options start from the spot, and fixings and funds from the close: supply the closing one, or override the spot", c.Spot, 100*(c.Spot/c.price(i)-1), c.price(i))
+					"options start from the spot, and fixings and funds from the close: supply the closing one, or override the spot",
+				c.Spot, 100*(c.Spot/c.price(i)-1), c.price(i))
 		}
 	case c.closeIsOdd(i, c.Spot):
 		c.preferSpot(i, c.Spot)
 	case c.closesInOtherShares(i):
 		f := c.finding("closes-far-from-chain",
-			"its closes are %.3g times the chain's spot, as if they were in other units, or restated for a split that is listed wrongly or not at all: "+
+			"its closes are %.3g times the chain's spot, as if they were in other units, or restated for a split that is listed "+
+				"wrongly or not at all: "+
 				"correct the closes, or splits in the settings", c.price(i)/c.Spot)
 		c.scale = c.Spot / c.price(i)
 		// The day is left out of the id, since the cause lasts.
@@ -54,7 +56,8 @@ func (c *check) checkSpots() {
 		}
 	default:
 		f := c.finding("chain-contradicted",
-			"the chain's spot, %.6g, is far from the day's close, %.6g, which the earlier closes bear out, so the chain is not used: supply the day's own",
+			"the chain's spot, %.6g, is far from the day's close, %.6g, which the earlier closes bear out, so the chain is not used: "+
+				"supply the day's own",
 			c.Spot, c.price(i))
 		if c.raise(f, c.Date, c.Spot) {
 			c.out.ChainRefused, c.Spot = f.Message, 0
@@ -76,7 +79,8 @@ func (c *check) contradicts(i int, spot float64) bool {
 	return gap > leastContradiction && gap > spotMoves*c.usualMove(i, i)
 }
 
-// missesClosingSpot reports whether close i alone is too far from a spot that should be that very close, though a day's trading might span the gap.
+// missesClosingSpot reports whether close i alone is too far from a spot that should be that very close, though a day's trading might
+// span the gap.
 func (c *check) missesClosingSpot(i int, spot float64) bool {
 	if c.gap(i, spot) <= leastContradiction || c.contradicts(i, spot) || c.corrected(c.closes[i].Date) {
 		return false

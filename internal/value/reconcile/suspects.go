@@ -40,7 +40,8 @@ func (c *check) checkJumps() {
 		}
 		if likeness, ok := returns.ResemblesSplit(r, moveAtSplit); ok {
 			c.cited = append(c.cited, before.day, after.day)
-			c.suspect(Suspect{Date: after.day, InCloses: true}, fmt.Sprintf("its price is multiplied by %.4g on %s, %s", math.Exp(r), after.day, likeness), math.Exp(-r))
+			c.suspect(Suspect{Date: after.day, InCloses: true}, fmt.Sprintf("its price is multiplied by %.4g on %s, %s",
+				math.Exp(r), after.day, likeness), math.Exp(-r))
 		}
 	}
 }

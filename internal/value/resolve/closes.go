@@ -80,7 +80,8 @@ func (f *fixer) kept(s *series, day market.Date) (Close, bool) {
 	}
 	c := all[i]
 	if slices.ContainsFunc(s.caveats.Withheld, func(w reconcile.Withheld) bool { return w.Date == day && sameClose(w.Price, c.Price) }) {
-		f.report(market.Warning, "fixing-dropped", s.symbol, "its close of %s, first seen as %.8g, is contradicted, and no fixing rests on it", day, c.Price)
+		f.report(market.Warning, "fixing-dropped",
+			s.symbol, "its close of %s, first seen as %.8g, is contradicted, and no fixing rests on it", day, c.Price)
 		return Close{}, false
 	}
 	if c.Raw > 0 && c.RestatedFor <= f.spotDate {
@@ -95,7 +96,8 @@ func (f *fixer) firstSeen(s *series, kept, fresh Close) Close {
 	switch {
 	case kept.Source == Spot && fresh.Price > 0 && (changed || fresh.Source != Spot):
 		if changed && fresh.Source != Spot {
-			f.report(market.Note, "fixing-confirmed", kept.Symbol, "the fixing of %s was made at the spot, %.8g, and is now at the close, %.8g", kept.Date, kept.Price, fresh.Price)
+			f.report(market.Note, "fixing-confirmed",
+				kept.Symbol, "the fixing of %s was made at the spot, %.8g, and is now at the close, %.8g", kept.Date, kept.Price, fresh.Price)
 		}
 		return fresh
 	case !changed || fresh.Source == Spot:

@@ -149,10 +149,12 @@ func (f *fixer) reportDoubts() {
 	}
 	for _, s := range f.series {
 		if changes := f.restated[s.symbol]; changes != nil {
-			f.report(market.Warning, "fixing-restated", s.symbol, "its close was restated for %s; each fixing stays as first seen, unless past_fixings or \"pannier fixings correct\" replaces it", someOf(changes))
+			f.report(market.Warning, "fixing-restated", s.symbol, "its close was restated for %s; each fixing stays as first seen, "+
+				"unless past_fixings or \"pannier fixings correct\" replaces it", someOf(changes))
 		}
 		if days := f.unsplit[s.symbol]; days != nil {
-			f.report(market.Warning, "fixing-corrected", s.symbol, "its closes for %s were first seen under another list of splits, and now follow today's", someOf(days))
+			f.report(market.Warning, "fixing-corrected",
+				s.symbol, "its closes for %s were first seen under another list of splits, and now follow today's", someOf(days))
 		}
 		if f.used[usage{s.symbol, TradedClose}] > 0 {
 			f.out.Findings = append(f.out.Findings, s.doubts(&s.traded, from)...)
@@ -162,7 +164,8 @@ func (f *fixer) reportDoubts() {
 			f.out.Findings = append(f.out.Findings, s.doubts(&s.adjusted, from)...)
 		}
 		if n := f.used[usage{s.symbol, Spot}]; n > 0 {
-			f.report(market.Note, "fixing-at-spot", s.symbol, "the day's spot stands in for %d of its fixings, as there is no close as traded that may be used", n)
+			f.report(market.Note, "fixing-at-spot",
+				s.symbol, "the day's spot stands in for %d of its fixings, as there is no close as traded that may be used", n)
 		}
 	}
 }

@@ -52,7 +52,8 @@ func (r *resolver) scaleFindings(t book.Trade) (findings []market.Finding) {
 			return
 		}
 		f := finding(market.Warning, "out-of-scale", "",
-			"its %s of %g is far from its underlying, which is near %.6g: write it as an amount in the same unit, and not as a fraction or a percentage",
+			"its %s of %g is far from its underlying, which is near %.6g: write it as an amount in the same unit, and not as a "+
+				"fraction or a percentage",
 			key, x, high)
 		f.Contract = t.ID
 		if inFraction || inPercent || factor > otherUnit {
