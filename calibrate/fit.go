@@ -41,6 +41,8 @@ type Fit struct {
 	Slices []Slice `json:"slices,omitempty"`
 	// Skipped are the expiries to which nothing was fitted.
 	Skipped []Skipped `json:"skipped,omitempty"`
+	// Surface is the whole smile, on which local vol prices. It is nil for a symbol that has none.
+	Surface *Surface `json:"surface,omitempty"`
 	// Overrides are those in force, and Calibrated is Asset as it was before them.
 	Overrides  []Override       `json:"overrides,omitempty"`
 	Calibrated *market.Asset    `json:"calibrated,omitempty"`

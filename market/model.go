@@ -7,8 +7,8 @@ import (
 	"sort"
 )
 
-// Model is the market that prices are made on: correlated lognormal assets on
-// curves, in one currency. Treat a Model as immutable; Clone it to change it.
+// Model is the market that prices are made on: correlated assets on curves, with
+// or without smiles, in one currency. Treat a Model as immutable; Clone it to change it.
 type Model struct {
 	// Date is the valuation date. It may be zero when no contract names a date.
 	Date     Date      `json:"date,omitzero"`
@@ -26,6 +26,8 @@ type Asset struct {
 	// Dividend is the yield that, with the rate, gives the forward.
 	Dividend RateCurve `json:"dividend"`
 	Vol      VolCurve  `json:"vol"`
+	// Smile is nil for a lognormal asset.
+	Smile *Smile `json:"smile,omitempty"`
 }
 
 // Correlation is a correlation matrix with the names of its rows.
@@ -34,6 +36,16 @@ type Correlation struct {
 	Symbols []string `json:"symbols"`
 	// Matrix is symmetric, with ones on its diagonal.
 	Matrix [][]float64 `json:"matrix"`
+	// LongRun, if set, is what the correlations revert to. Matrix is then today's.
+	LongRun *LongRun `json:"long_run,omitempty"`
+}
+
+// LongRun makes the correlation t days ahead long + (today's − long) × 2^(−t/HalfLifeDays).
+type LongRun struct {
+	// Matrix holds the long-run correlations, in the order of today's.
+	Matrix [][]float64 `json:"matrix"`
+	// HalfLifeDays is in calendar days, of which a year has 365.
+	HalfLifeDays float64 `json:"half_life_days"`
 }
 
 // Asset returns the asset with the given symbol.
@@ -130,5 +142,13 @@ func (c Correlation) Select(symbols []string) (Correlation, error) {
 			out.Matrix[i][j] = c.Matrix[at[i]][at[j]]
 		}
 	}
+	if c.LongRun == nil {
+		return out, nil
+	}
+	long, err := Correlation{Symbols: c.Symbols, Matrix: c.LongRun.Matrix}.Select(symbols)
+	if err != nil {
+		return Correlation{}, fmt.Errorf("long_run: %w", err)
+	}
+	out.LongRun = &LongRun{Matrix: long.Matrix, HalfLifeDays: c.LongRun.HalfLifeDays}
 	return out, nil
 }

@@ -13,6 +13,15 @@ import (
 	"github.com/pannier-go/pannier/price/qmc"
 )
 
+// Model is the law that prices are made under.
+type Model string
+
+// The models.
+const (
+	Lognormal Model = "lognormal" // each asset on its at-the-forward vol curve, without its smile
+	LocalVol  Model = "local-vol" // each asset on Dupire's local vol of its whole surface
+)
+
 // Engine is the kind of computation that makes a price.
 type Engine string
 
@@ -61,6 +70,8 @@ const (
 
 // Method says how to price. The zero value, and each zero field, means the default.
 type Method struct {
+	// Model is lognormal or local-vol. By default it is local-vol if a request or a program states a smile, and lognormal in a run.
+	Model Model `json:"model,omitempty"`
 	// Engine is auto, simulate, holdings, fourier or general. Under auto, naming a sequence,
 	// randomize, reduce, construction, normal or paths asks for simulation.
 	Engine Engine `json:"engine,omitempty"`
@@ -105,6 +116,7 @@ func (m Method) With(o Method) Method {
 		m.Paths = 0
 	}
 	return Method{
+		Model:  cmp.Or(o.Model, m.Model),
 		Engine: cmp.Or(o.Engine, m.Engine), Sequence: cmp.Or(o.Sequence, m.Sequence), Randomize: cmp.Or(o.Randomize, m.Randomize),
 		Reduce: cmp.Or(o.Reduce, m.Reduce), Controls: m.Controls, Construction: cmp.Or(o.Construction, m.Construction),
 		Normal: cmp.Or(o.Normal, m.Normal), Paths: cmp.Or(o.Paths, m.Paths), MaxPaths: cmp.Or(o.MaxPaths, m.MaxPaths),
@@ -122,6 +134,7 @@ func (m Method) Simulates() bool {
 // Validate refuses a method that has no meaning for any contract. The error starts with the key.
 func (m Method) Validate() error {
 	if err := cmp.Or(
+		choice.OneOf("model", m.Model, Lognormal, LocalVol),
 		choice.OneOf("engine", m.Engine, EngineAuto, EngineSimulate, EngineHoldings, EngineFourier, EngineGeneral),
 		choice.OneOf("reduce", m.Reduce, ReduceAuto, ReduceNone, ReduceAntithetic,
 			ReduceVanilla, ReduceMean, ReduceGeometric, ReduceCurran, ReduceConditional),

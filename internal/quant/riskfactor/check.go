@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/quant/factor"
+	"github.com/pannier-go/pannier/internal/quant/smile"
 	"github.com/pannier-go/pannier/internal/quant/vec"
 	"github.com/pannier-go/pannier/market"
 )
@@ -87,6 +88,13 @@ func checkVols(at place, within Bounds) error {
 				before.Vol, before.Maturity, p.Vol, p.Maturity, before.Vol*math.Sqrt(before.Maturity/p.Maturity))
 		}
 		before = p
+	}
+	return nil
+}
+
+func checkSmile(at place, _ Bounds) error {
+	if err := smile.Check(at.asset.Smile); err != nil {
+		return fmt.Errorf("smile.%w", err)
 	}
 	return nil
 }

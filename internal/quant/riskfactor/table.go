@@ -12,6 +12,7 @@ type Kind string
 const (
 	Spot        Kind = "spot"
 	Vol         Kind = "vol"
+	Skew        Kind = "skew"
 	Dividend    Kind = "dividend"
 	Rate        Kind = "rate"
 	Correlation Kind = "correlation"
@@ -35,6 +36,7 @@ const (
 	SpotsLine       Line = "spots"
 	RatesLine       Line = "rates and dividends"
 	VolsLine        Line = "vols"
+	SmileLine       Line = "smile"
 	CorrelationLine Line = "correlation"
 )
 
@@ -106,6 +108,14 @@ var Table = []*Factor{
 		set:       func(to, from place) { to.asset.Vol = from.asset.Vol },
 		bump:      bumpVol,
 		check:     checkVols,
+	},
+	{
+		Kind: Skew, Field: "Smile", Scope: OfAsset, Line: VolsLine,
+		Tolerance: func(_, _ float64) float64 { return curveTolerance },
+		get:       func(place, float64) float64 { return 0 },
+		set:       func(to, from place) { to.asset.Smile = from.asset.Smile },
+		bump:      func(place, float64, []string) string { return "" },
+		check:     checkSmile,
 	},
 	{
 		Kind: Dividend, Field: "Dividend", Scope: OfAsset, Line: RatesLine,

@@ -75,6 +75,7 @@ type term struct {
 var differentiate = map[riskfactor.Kind]func(*Design){
 	riskfactor.Spot:        (*Design).spots,
 	riskfactor.Vol:         (*Design).vols,
+	riskfactor.Skew:        func(*Design) {},
 	riskfactor.Dividend:    func(*Design) {}, // it has none
 	riskfactor.Rate:        (*Design).rates,
 	riskfactor.Correlation: (*Design).correlations,
