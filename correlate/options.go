@@ -3,6 +3,7 @@ package correlate
 import (
 	"errors"
 	"fmt"
+	"math"
 
 	"github.com/pannier-go/pannier/market"
 )
@@ -49,6 +50,16 @@ type Options struct {
 	// Repair replaces an indefinite stated matrix by the nearest valid one, instead of refusing it.
 	// An estimate is always repaired.
 	Repair bool `json:"repair"`
+	// LongRun makes the correlations revert from today's to their long-run levels. Without it they hold at every horizon.
+	LongRun *LongRun `json:"long_run,omitempty"`
+}
+
+// LongRun makes the correlation t days ahead long + (today's − long) × 2^(−t/HalfLifeDays).
+type LongRun struct {
+	// Window is the number of daily returns, weighed alike, that give the long-run correlations, such as 500.
+	Window int `json:"window"`
+	// HalfLifeDays is the calendar days in which half the gap between today's correlation and the long-run one closes, such as 30.
+	HalfLifeDays float64 `json:"half_life_days"`
 }
 
 // DefaultOptions returns RiskMetrics' EWMA, with lambda 0.94 and no shrinkage.
@@ -75,6 +86,12 @@ func (o Options) Validate() error {
 	require(o.MinOverlap >= 2, "min_overlap: %d must be at least 2 returns", o.MinOverlap)
 	require(o.Flagged == Drop || o.Flagged == Keep || o.Flagged == Fail,
 		"flagged: %q is not drop, keep or fail", o.Flagged)
+	if long := o.LongRun; long != nil {
+		require(long.Window >= max(2, o.MinOverlap),
+			"long_run.window: %d must be a number of daily returns, such as 500, and no fewer than min_overlap, %d", long.Window, o.MinOverlap)
+		require(long.HalfLifeDays > 0 && !math.IsInf(long.HalfLifeDays, 1),
+			"long_run.half_life_days: %v must be a number of days above 0, such as 30", long.HalfLifeDays)
+	}
 	if o.Method != Stated {
 		require(len(o.Stated.Symbols)+len(o.Stated.Matrix) == 0,
 			"stated: the method %s would not use this matrix: set the method to stated, or remove it", o.Method)
