@@ -3,6 +3,7 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"path/filepath"
@@ -12,6 +13,7 @@ import (
 	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/correlate"
 	"github.com/pannier-go/pannier/fetch"
+	"github.com/pannier-go/pannier/internal/base/choice"
 	"github.com/pannier-go/pannier/internal/input/calendar"
 	"github.com/pannier-go/pannier/internal/input/options"
 	"github.com/pannier-go/pannier/internal/input/table"
@@ -78,7 +80,14 @@ type Settings struct {
 type Risk struct {
 	greeks.Options
 	scenario.Solvency
+	// Sticky says what a smile is kept in when a Greek or a stress moves its spot: moneyness (the default) or strike.
+	Sticky string `json:"sticky,omitempty"`
+	// SmileWarning is the share of a lognormal price by which the smile must move it for a run to warn. It is 0.02 by default, and 0 turns it off.
+	SmileWarning *float64 `json:"smile_warning,omitempty"`
 }
+
+// SmileThreshold returns SmileWarning, or its default.
+func (r Risk) SmileThreshold() float64 { return *cmp.Or(r.SmileWarning, new(0.02)) }
 
 // Default returns the settings that apply where nothing is stated.
 func Default() Settings {
@@ -138,6 +147,9 @@ func (s Settings) Validate() error {
 	section("correlate", s.Correlate.Validate())
 	section("price", s.Price.Validate())
 	section("risk", s.Risk.Validate())
+	section("risk", choice.OneOf("sticky", s.Risk.Sticky, "moneyness", "strike"))
+	check(s.Risk.SmileThreshold() >= 0 && s.Risk.SmileThreshold() < 1,
+		"risk.smile_warning: %v is not a share of the price from 0 to under 1: write 5%% as 0.05, or 0 for no warning", s.Risk.SmileThreshold())
 	section("queue", s.Queue.Validate())
 	section("schedule", s.Schedule.Validate())
 	section("alarms", s.Alarms.Validate())

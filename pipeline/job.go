@@ -152,6 +152,7 @@ func (j *job) perform(ctx context.Context, s stage) (err error) {
 
 // fetch stores every input, so that all later stages can be run again offline.
 func (j *job) fetch(ctx context.Context) (err error) {
+	j.Settings.Price = stages.MethodOfRun(j.Settings.Price, j.book.Trades)
 	if err := j.storeOwnInputs(); err != nil {
 		return err
 	}

@@ -41,6 +41,7 @@ file is read unless one is named.`,
 				return err
 			}
 			v := show.Valuation{Date: request.Model.Date, Status: record.OK, Findings: request.Findings}
+			v.Findings = append(v.Findings, stages.RequestFindings(request, task.Method)...)
 			var results []record.Result
 			var tally valuation.Tally
 			err = valuation.Each(cmd.Context(), a.engine(s).ForTrades(len(task.Trades)), task, func(t book.Trade, o valuation.Outcome) error {
@@ -94,6 +95,12 @@ func addValuationFlags(cmd *cobra.Command) {
 	cmd.Flags().Bool("vega-by-expiry", false, "add the Greeks, with the vega at each expiry")
 	cmd.Flags().Bool("pairs", false, "add the Greeks, with the sensitivity to each pair's correlation")
 	cmd.Flags().Bool("check", false, "price each trade again by an independent method")
+	addStickyFlag(cmd)
+}
+
+// addStickyFlag adds the flag that says how a smile follows its spot.
+func addStickyFlag(cmd *cobra.Command) {
+	cmd.Flags().String("sticky", "", "`what` a smile is kept in when its spot moves: moneyness (the default) or strike")
 }
 
 // print writes a valuation in the form that the flags ask for.

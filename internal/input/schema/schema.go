@@ -18,6 +18,7 @@ var MethodChoices = []struct {
 	Key    string
 	Values []string
 }{
+	{"model", []string{"lognormal", "local-vol"}},
 	{"engine", []string{"auto", "simulate", "holdings", "fourier", "general"}},
 	{"sequence", []string{"sobol", "halton", "faure", "niederreiter", "lhs", "random"}},
 	{"randomize", []string{"none", "shift", "permute", "linear", "owen", "faure-tezuka", "owen-faure-tezuka"}},

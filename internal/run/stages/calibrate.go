@@ -58,7 +58,7 @@ func Calibrate(ctx context.Context, d Demand, q Quotes, s config.Settings, earli
 		}
 		findings = append(findings, f.findings...)
 	}
-	return out, findings, err
+	return out, append(findings, smileFindings(d, s, out.Fits)...), err
 }
 
 type calibrator struct {

@@ -18,6 +18,11 @@ const recentDays = 15
 // It keeps only the closes that the demand can need, since it is stored with each run.
 func Market(d Demand, q Quotes, s config.Settings, fits stored.Calibration, matrix correlate.Result, earlier stored.Earlier) resolve.Market {
 	model := fits.Model()
+	if len(d.onSmile(s)) > 0 {
+		for i, fit := range fits.Fits {
+			model.Assets[i] = fit.WithSmile()
+		}
+	}
 	model.Date, model.Currency, model.Correlation = d.Date, s.Market.Currency, matrix.Correlation
 	m := resolve.NewMarket(model)
 	m.Seen, m.Calendar, m.AllowAdjustedFixings = earlier.Seen, s.Calendar, s.Market.AllowAdjustedFixings

@@ -30,6 +30,7 @@ type Demand struct {
 	// held lists every symbol of the book, if the demand is a book's, and fixed those whose contracts cannot do without closes.
 	held, fixed []string
 	trades      []book.Trade
+	funds       []book.Fund
 	// lastClose is the trading day before Date, if Date is none and a run is asked for all the same.
 	lastClose market.Date
 }
@@ -76,7 +77,7 @@ func DemandOf(b book.Book, date market.Date) Demand {
 		add(f.Needs())
 	}
 	return Demand{Date: date, Fits: needs.Model, Correlations: slices.Sorted(maps.Keys(together)), Past: needs.History,
-		held: needs.Symbols(), fixed: needs.Closes, trades: b.Trades}
+		held: needs.Symbols(), fixed: needs.Closes, trades: b.Trades, funds: b.Funds}
 }
 
 // DemandFor returns what a new contract on all the given symbols would ask for.

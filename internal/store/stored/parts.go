@@ -68,6 +68,17 @@ func (c Calibration) Model() market.Model {
 	return m
 }
 
+// Smiles returns, by symbol, the smile of each fit that has one.
+func (c Calibration) Smiles() map[string]*market.Smile {
+	smiles := map[string]*market.Smile{}
+	for _, fit := range c.Fits {
+		if a := fit.WithSmile(); a.Smile != nil {
+			smiles[a.Symbol] = a.Smile
+		}
+	}
+	return smiles
+}
+
 // Calibrated returns the run's rate curve, and each symbol's fit with its evidence.
 func Calibrated(run *ledger.Run) (Calibration, error) {
 	return part(run, "fits", run.Parts.Calibration, Calibration{})

@@ -71,12 +71,17 @@ func (r Request) marketForm() (MarketForm, error) {
 	var symbols []string
 	for _, a := range r.Model.Assets {
 		symbols = append(symbols, a.Symbol)
-		form.Assets = append(form.Assets, AssetForm{a.Symbol, a.Spot, Vols(a.Vol), Rates(a.Dividend), r.Currencies[a.Symbol]})
+		form.Assets = append(form.Assets, AssetForm{
+			Symbol: a.Symbol, Spot: a.Spot, Vol: Vols(a.Vol), Smile: (*Smile)(a.Smile), Dividend: Rates(a.Dividend), Currency: r.Currencies[a.Symbol],
+		})
 	}
 	if len(symbols) < 2 {
 		return form, nil
 	}
 	c, err := r.Model.Correlation.Select(symbols)
 	form.Correlation.Matrix = c.Matrix
+	if long := c.LongRun; long != nil {
+		form.LongRun = &LongRunForm{Correlations{Matrix: long.Matrix}, long.HalfLifeDays}
+	}
 	return form, err
 }

@@ -3,10 +3,8 @@ package book
 import (
 	"cmp"
 	"encoding/json"
-	"errors"
 	"slices"
 
-	"github.com/pannier-go/pannier/correlate"
 	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/input/calendar"
 	"github.com/pannier-go/pannier/internal/input/document"
@@ -36,6 +34,8 @@ type MarketForm struct {
 	Assets []AssetForm `json:"assets,omitempty"`
 	// Correlation is one number for every pair, or a matrix in the order of the assets.
 	Correlation Correlations `json:"correlation,omitzero"`
+	// LongRun makes the correlations revert from today's to other levels.
+	LongRun *LongRunForm `json:"long_run,omitempty"`
 	// RepairCorrelation replaces a matrix that no assets could have by the nearest valid one, with a finding.
 	RepairCorrelation bool `json:"repair_correlation,omitempty"`
 	// Calibrated says that a program made these figures, so that an extreme one is not taken for a percentage.
@@ -50,6 +50,8 @@ type AssetForm struct {
 	Spot float64 `json:"spot" required:"true"`
 	// Vol is the implied vol: a number, or a list of {maturity, vol}.
 	Vol Vols `json:"vol" required:"true"`
+	// Smile is how the vol varies with the strike, around Vol. Stating one selects local vol.
+	Smile *Smile `json:"smile,omitempty"`
 	// Dividend is the continuous yield, 0 by default: a number, or a list of {maturity, rate}.
 	Dividend Rates `json:"dividend"`
 	// Currency must be the market's, if it is stated.
@@ -103,38 +105,16 @@ func readCurve[C any](d *document.Decoder, n *document.Node, key string, flat fu
 	return curve
 }
 
-// Correlations is a matrix or, if that is nil, one number for every pair.
-type Correlations struct {
-	Matrix [][]float64
-	Every  float64
-}
-
-// MarshalJSON writes a matrix or a number.
-func (c Correlations) MarshalJSON() ([]byte, error) {
-	if c.Matrix == nil {
-		return json.Marshal(c.Every)
-	}
-	return json.Marshal(c.Matrix)
-}
-
-// UnmarshalNode reads a matrix or a number.
-func (c *Correlations) UnmarshalNode(d *document.Decoder, n *document.Node) {
-	if n.Kind == document.Scalar {
-		d.Decode(n, &c.Every)
-		return
-	}
-	c.Matrix = [][]float64{}
-	if d.Decode(n, &c.Matrix) && c.Matrix == nil {
-		d.Faultf(n, "the matrix is empty: give a row for each asset, or one number for every pair")
-	}
-}
-
 // model returns the figures as they are stated. One number for every pair is not yet made a matrix.
 func (f MarketForm) model() market.Model {
 	m := market.Model{Date: f.Date, Currency: cmp.Or(f.Currency, DefaultCurrency), Rate: market.RateCurve(f.Rate)}
 	m.Correlation.Matrix = f.Correlation.Matrix
+	if long := f.LongRun; long != nil {
+		m.Correlation.LongRun = &market.LongRun{Matrix: long.Correlation.Matrix, HalfLifeDays: long.HalfLifeDays}
+	}
 	for _, a := range f.Assets {
 		asset := market.Asset{Symbol: a.Symbol, Spot: a.Spot, Vol: market.VolCurve(a.Vol), Dividend: market.RateCurve(a.Dividend)}
+		asset.Smile = (*market.Smile)(a.Smile)
 		if asset.Dividend == nil {
 			asset.Dividend = market.FlatRate(0)
 		}
@@ -180,63 +160,6 @@ func readMarket(d *document.Decoder, n *document.Node) Request {
 	}
 	r.readCorrelation(checker{d, n}, form)
 	return r
-}
-
-func (r *Request) readCorrelation(c checker, form MarketForm) {
-	const askRepair = "%w: correct them, or set market.repair_correlation to true"
-	n, matrix := len(form.Assets), form.Correlation.Matrix
-	switch every := form.Correlation.Every; {
-	case n > 1 && c.node.Get("correlation") == nil:
-		c.Faultf(c.node, "correlation is missing: give one number for every pair, or a matrix")
-		return
-	case every < -1 || every > 1:
-		c.fault("correlation", "%g is not from -1 to 1: is it a percentage? Write 30%% as 0.3", every)
-		return
-	case matrix == nil:
-		matrix = uniform(n, every)
-		r.Model.Correlation.Matrix = matrix
-		// Its eigenvalues are 1-ρ and 1+(n-1)ρ.
-		if smallest := 1 + float64(n-1)*every; smallest > -1e-10 {
-			return
-		} else if !form.RepairCorrelation {
-			c.fault("correlation", askRepair, &correlate.IndefiniteError{SmallestEigenvalue: smallest})
-			return
-		}
-	case len(matrix) != n:
-		c.fault("correlation", "the matrix has %d rows for %d assets: give a row and a column for each, in their order", len(matrix), n)
-		return
-	}
-	// The pricer's own check is by Cholesky, which is far quicker than the eigenvalues that a refusal needs.
-	r.Model.Correlation.Matrix = matrix
-	if price.ValidateModel(r.Model) == nil && (n != 1 || slices.Equal(matrix[0], []float64{1})) {
-		return
-	}
-	err := correlate.Check(matrix)
-	if _, indefinite := errors.AsType[*correlate.IndefiniteError](err); indefinite {
-		if !form.RepairCorrelation {
-			c.fault("correlation", askRepair, err)
-			return
-		}
-		var repair *correlate.Repair
-		if matrix, repair, err = correlate.Nearest(matrix); repair != nil {
-			r.Findings = append(r.Findings, market.Finding{
-				Stage: "correlate", Severity: market.Warning, Code: "matrix-repaired", Message: repair.Describe(r.Model.Correlation.Symbols),
-			})
-		}
-	}
-	if err != nil {
-		c.fault("correlation", "%w", err)
-	}
-	r.Model.Correlation.Matrix = matrix
-}
-
-func uniform(n int, every float64) [][]float64 {
-	matrix := make([][]float64, n)
-	for i := range matrix {
-		matrix[i] = slices.Repeat([]float64{every}, n)
-		matrix[i][i] = 1
-	}
-	return matrix
 }
 
 // DefaultCurrency is that of a market which states none.

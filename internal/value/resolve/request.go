@@ -51,5 +51,10 @@ func RequestFor(t book.Trade, r Resolved, m Market, method price.Method) (book.R
 		symbols = nil
 	}
 	model, err := m.Model.Select(symbols)
+	if t.Method.Model == price.Lognormal {
+		for i := range model.Assets {
+			model.Assets[i].Smile = nil // it is there for the run's other trades
+		}
+	}
 	return book.Request{Model: model, Trades: []book.Trade{t}, Calendar: m.Calendar}, err
 }
