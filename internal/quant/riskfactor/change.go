@@ -127,24 +127,3 @@ func shiftRates(c *market.RateCurve, by float64) (repair string) {
 	*c = shifted
 	return ""
 }
-
-func bumpCorrelation(at place, by float64, symbols []string) string {
-	c := &at.model.Correlation
-	named := func(i int) bool { return len(symbols) == 0 || slices.Contains(symbols, c.Symbols[i]) }
-	// Moving the row of cash would change no price, but could call for a repair that moves the others.
-	cash := make([]bool, len(c.Symbols))
-	for i, symbol := range c.Symbols {
-		a, ok := at.model.Asset(symbol)
-		cash[i] = ok && isCash(a)
-	}
-	c.Matrix = slices.Clone(c.Matrix)
-	for i := range c.Matrix {
-		c.Matrix[i] = slices.Clone(c.Matrix[i])
-		for j := range c.Matrix[i] {
-			if i != j && !cash[i] && !cash[j] && (named(i) && named(j) || len(symbols) == 1 && (named(i) || named(j))) {
-				c.Matrix[i][j] += by
-			}
-		}
-	}
-	return ""
-}

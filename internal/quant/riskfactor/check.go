@@ -4,10 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
-	"slices"
 
-	"github.com/pannier-go/pannier/internal/quant/factor"
-	"github.com/pannier-go/pannier/internal/quant/smile"
 	"github.com/pannier-go/pannier/internal/quant/vec"
 	"github.com/pannier-go/pannier/market"
 )
@@ -59,9 +56,6 @@ func checkDividends(at place, within Bounds) error {
 	})
 }
 
-// roundoff is how far a correlation may be from symmetric, or an eigenvalue below zero.
-const roundoff = 1e-8
-
 func checkCurve(key string, c market.RateCurve, within func(maturity float64) (low, high float64)) error {
 	before := 0.0
 	for _, p := range c {
@@ -92,13 +86,6 @@ func checkVols(at place, within Bounds) error {
 	return nil
 }
 
-func checkSmile(at place, _ Bounds) error {
-	if err := smile.Check(at.asset.Smile); err != nil {
-		return fmt.Errorf("smile.%w", err)
-	}
-	return nil
-}
-
 func checkPillar(key string, maturity, before float64) error {
 	if !vec.Finite(maturity) || maturity <= before {
 		return fmt.Errorf("%s: the maturity %v is out of order: a curve's maturities must be positive and rise", key, maturity)
@@ -114,35 +101,4 @@ func checkLevel(key string, x, low, high float64) error {
 		return fmt.Errorf("%s: %v is outside %v to %v: is it a percentage? Write %v%% as %.6g", key, x, low, high, x, x/100)
 	}
 	return nil
-}
-
-func checkCorrelation(at place, _ Bounds) error {
-	c := at.model.Correlation
-	n := len(c.Symbols)
-	if n < 2 {
-		return nil
-	}
-	cells := make([]float64, n*n)
-	for i, row := range c.Matrix {
-		for j, r := range row[:i+1] {
-			switch mirror := c.Matrix[j][i]; {
-			case !vec.Finite(r+mirror) || math.Abs(r) > 1+roundoff:
-				return fmt.Errorf("correlation: %v between %q and %q is not from -1 to 1", r, c.Symbols[i], c.Symbols[j])
-			case i == j && math.Abs(r-1) > roundoff:
-				return fmt.Errorf("correlation: %v between %q and itself must be 1", r, c.Symbols[i])
-			case math.Abs(r-mirror) > roundoff:
-				return fmt.Errorf("correlation: %q and %q have both %v and %v: make the matrix symmetric", c.Symbols[j], c.Symbols[i], mirror, r)
-			}
-		}
-		copy(cells[i*n:], row)
-		cells[i*n+i] += roundoff
-	}
-	if factor.Definite(cells, n) {
-		return nil
-	}
-	values, _, err := factor.Eigen(slices.Concat(c.Matrix...), n)
-	if err != nil {
-		return err
-	}
-	return fmt.Errorf("correlation: no assets can have this matrix, since its smallest eigenvalue is %.4g: correct it, or ask for it to be repaired", values[n-1])
 }

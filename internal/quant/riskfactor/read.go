@@ -1,6 +1,7 @@
 package riskfactor
 
 import (
+	"cmp"
 	"fmt"
 	"iter"
 	"reflect"
@@ -16,16 +17,33 @@ type Comparison struct {
 	// Symbols holds none, one or two, by the factor's scope.
 	Symbols []string
 
-	from, to place
+	// figure is set unless the factor is a curve, which is read at curves.
+	figure figure
+	curves [2]place
 }
+
+// A figure is one number of a factor in two models.
+type figure struct {
+	// part names it, if the factor has several. maturity is that of a smile's slice.
+	part     string
+	maturity float64
+	from, to float64
+}
+
+func (f *Factor) single(one figure, symbols ...string) Comparison {
+	return Comparison{Factor: f, Symbols: symbols, figure: one}
+}
+
+// Part names the figure, such as "smile's rho", if it is one of several that make up its factor.
+func (c Comparison) Part() string { return c.figure.part }
 
 // Name describes the figure at a maturity, such as "the vol of ALDER to 2 years".
 func (c Comparison) Name(maturity float64) string {
-	name := "the " + string(c.Kind)
+	name := "the " + cmp.Or(c.Part(), string(c.Kind))
 	if len(c.Symbols) > 0 {
 		name += " of " + strings.Join(c.Symbols, " and ")
 	}
-	if c.IsCurve() {
+	if maturity != 0 {
 		name += fmt.Sprintf(" to %.4g years", maturity)
 	}
 	return name
@@ -34,17 +52,20 @@ func (c Comparison) Name(maturity float64) string {
 // IsCurve reports whether the levels depend on the maturity.
 func (c Comparison) IsCurve() bool { return c.pillars != nil }
 
-// Points returns the maturities at which two curves that differ at all must differ, or a 0 for a single figure.
+// Points returns the maturities at which two curves that differ at all must differ, or the one of a single figure, which may be 0.
 func (c Comparison) Points() []float64 {
 	if !c.IsCurve() {
-		return []float64{0}
+		return []float64{c.figure.maturity}
 	}
-	return slices.Concat(c.pillars(c.from), c.pillars(c.to))
+	return slices.Concat(c.pillars(c.curves[0]), c.pillars(c.curves[1]))
 }
 
 // At returns the level in each model at a maturity in years.
 func (c Comparison) At(maturity float64) (from, to float64) {
-	return c.get(c.from, maturity), c.get(c.to, maturity)
+	if !c.IsCurve() {
+		return c.figure.from, c.figure.to
+	}
+	return c.get(c.curves[0], maturity), c.get(c.curves[1], maturity)
 }
 
 // Compare returns each factor of the symbols that both models hold.
@@ -71,11 +92,17 @@ func Differs(a, b market.Model) Kind {
 }
 
 func (f *Factor) compare(from, to market.Model, yield func(Comparison) bool) bool {
+	at := func(a, b place, symbols ...string) bool {
+		if f.pillars != nil {
+			return yield(Comparison{Factor: f, Symbols: symbols, curves: [2]place{a, b}})
+		}
+		return f.figures(a, b, func(one figure) bool { return yield(f.single(one, symbols...)) })
+	}
 	switch f.Scope {
 	case OfAsset:
 		for _, a := range from.Assets {
 			b, held := to.Asset(a.Symbol)
-			if held && !yield(Comparison{f, []string{a.Symbol}, place{asset: &a}, place{asset: &b}}) {
+			if held && !at(place{asset: &a}, place{asset: &b}, a.Symbol) {
 				return false
 			}
 		}
@@ -83,26 +110,11 @@ func (f *Factor) compare(from, to market.Model, yield func(Comparison) bool) boo
 	case OfPair:
 		return f.comparePairs(from, to, yield)
 	}
-	return yield(Comparison{f, nil, place{model: &from}, place{model: &to}})
+	return at(place{model: &from}, place{model: &to})
 }
 
-func (f *Factor) comparePairs(from, to market.Model, yield func(Comparison) bool) bool {
-	lacking := func(s string) bool { return !slices.Contains(to.Correlation.Symbols, s) }
-	common := slices.DeleteFunc(slices.Clone(from.Correlation.Symbols), lacking)
-	var fromErr, toErr error
-	from.Correlation, fromErr = from.Correlation.Select(common)
-	to.Correlation, toErr = to.Correlation.Select(common)
-	if fromErr != nil || toErr != nil {
-		return true // a matrix that was not made has no pairs
-	}
-	for i, first := range common {
-		for j := i + 1; j < len(common); j++ {
-			if !yield(Comparison{f, []string{first, common[j]}, place{model: &from, row: i, column: j}, place{model: &to, row: i, column: j}}) {
-				return false
-			}
-		}
-	}
-	return true
+func spotFigures(from, to place, yield func(figure) bool) bool {
+	return yield(figure{from: from.asset.Spot, to: to.asset.Spot})
 }
 
 // Beyond returns the first factor that m states and the list lacks, or "" if there is none.

@@ -41,7 +41,7 @@ const (
 )
 
 // Lines lists them in the order in which an explain applies them.
-var Lines = []Line{SpotsLine, RatesLine, VolsLine, CorrelationLine}
+var Lines = []Line{SpotsLine, RatesLine, VolsLine, SmileLine, CorrelationLine}
 
 // A Factor is one input of the model.
 type Factor struct {
@@ -59,9 +59,10 @@ type Factor struct {
 	// Stress is zero for a factor that no scenario can name.
 	Stress Stress
 
-	// pillars returns the maturities of a curve's points. It is nil for a single figure.
+	// pillars returns the maturities of a curve's points. It is nil for any other factor, which lists its figures.
 	pillars func(at place) []float64
 	get     func(at place, maturity float64) float64
+	figures func(from, to place, yield func(figure) bool) bool
 	set     func(to, from place)
 	// bump replaces what it changes, since models share their curves. It says if it had to repair the result.
 	bump  func(at place, by float64, symbols []string) (repair string)
@@ -78,15 +79,14 @@ type Stress struct {
 	PerOne float64
 }
 
-// A place is where one of a factor is: in the model, in one of its assets, or in a cell of its matrix.
+// A place is where one of a factor is: in the model, or in one of its assets.
 type place struct {
-	model       *market.Model
-	asset       *market.Asset
-	row, column int
+	model *market.Model
+	asset *market.Asset
 }
 
 // Another build or CPU rounds differently, so that an optimiser may stop a step sooner. A correlation needs none.
-const curveTolerance, correlationTolerance = 1e-6, 1e-9
+const curveTolerance, smileTolerance, correlationTolerance = 1e-6, 1e-5, 1e-9
 
 // Table lists every risk factor. A test fails if the model has a field that it lacks.
 var Table = []*Factor{
@@ -94,7 +94,7 @@ var Table = []*Factor{
 		Kind: Spot, Field: "Spot", Scope: OfAsset, Line: SpotsLine, Relative: true, Observed: true,
 		Tolerance: func(level, _ float64) float64 { return curveTolerance * level },
 		Stress:    Stress{Largest: 5, Ladder: []float64{-30, -20, -10, -5, 5, 10, 20, 30}, Unit: "%", PerOne: 100},
-		get:       func(at place, _ float64) float64 { return at.asset.Spot },
+		figures:   spotFigures,
 		set:       func(to, from place) { to.asset.Spot = from.asset.Spot },
 		bump:      bumpSpot,
 		check:     checkSpot,
@@ -105,16 +105,17 @@ var Table = []*Factor{
 		Stress:    Stress{Largest: 1.5, Ladder: []float64{-10, -5, 5, 10}, Unit: " points", PerOne: 100},
 		pillars:   func(at place) []float64 { return volPillars(at.asset.Vol) },
 		get:       func(at place, maturity float64) float64 { return at.asset.Vol.Vol(maturity) },
-		set:       func(to, from place) { to.asset.Vol = from.asset.Vol },
+		set:       setVol,
 		bump:      bumpVol,
 		check:     checkVols,
 	},
 	{
-		Kind: Skew, Field: "Smile", Scope: OfAsset, Line: VolsLine,
-		Tolerance: func(_, _ float64) float64 { return curveTolerance },
-		get:       func(place, float64) float64 { return 0 },
+		Kind: Skew, Field: "Smile", Scope: OfAsset, Line: SmileLine, Relative: true,
+		Tolerance: func(level, _ float64) float64 { return smileTolerance * max(level, 1) },
+		Stress:    Stress{Largest: 5, Ladder: []float64{-25, -10, 10, 25}, Unit: "%", PerOne: 100},
+		figures:   smileFigures,
 		set:       func(to, from place) { to.asset.Smile = from.asset.Smile },
-		bump:      func(place, float64, []string) string { return "" },
+		bump:      bumpSkew,
 		check:     checkSmile,
 	},
 	{
@@ -141,7 +142,6 @@ var Table = []*Factor{
 		Kind: Correlation, Field: "Correlation", Scope: OfPair, Line: CorrelationLine,
 		Tolerance: func(_, _ float64) float64 { return correlationTolerance },
 		Stress:    Stress{Largest: 2, Ladder: []float64{-0.2, -0.1, 0.1, 0.2}, PerOne: 1},
-		get:       func(at place, _ float64) float64 { return at.model.Correlation.Matrix[at.row][at.column] },
 		set:       func(to, from place) { to.model.Correlation = from.model.Correlation },
 		bump:      bumpCorrelation,
 		check:     checkCorrelation,

@@ -17,10 +17,13 @@ func everyFactor() market.Model {
 	return market.Model{
 		Rate: curve(0.02),
 		Assets: []market.Asset{
-			{Symbol: "A", Spot: 100, Dividend: curve(0.01), Vol: market.FlatVol(0.2)},
+			{Symbol: "A", Spot: 100, Dividend: curve(0.01), Vol: market.FlatVol(0.2), Smile: &market.Smile{Rho: -0.6, Eta: 1, Gamma: 0.4}},
 			{Symbol: "B", Spot: 50, Dividend: curve(0.03), Vol: market.VolCurve{{Maturity: 1, Vol: 0.3}, {Maturity: 2, Vol: 0.25}}},
 		},
-		Correlation: market.Correlation{Symbols: []string{"A", "B"}, Matrix: [][]float64{{1, 0.4}, {0.4, 1}}},
+		Correlation: market.Correlation{
+			Symbols: []string{"A", "B"}, Matrix: [][]float64{{1, 0.4}, {0.4, 1}},
+			LongRun: &market.LongRun{Matrix: [][]float64{{1, 0.6}, {0.6, 1}}, HalfLifeDays: 30},
+		},
 	}
 }
 
@@ -47,7 +50,8 @@ func TestEveryFieldOfTheModelIsARiskFactor(t *testing.T) {
 // A row's functions were written for these fields. One more inside a curve or the matrix would pass them by.
 func TestNoFactorHasAPartThatItsRowOverlooks(t *testing.T) {
 	for holder, fields := range map[reflect.Type]int{
-		reflect.TypeFor[market.RatePoint](): 2, reflect.TypeFor[market.VolPoint](): 2, reflect.TypeFor[market.Correlation](): 2,
+		reflect.TypeFor[market.RatePoint](): 2, reflect.TypeFor[market.VolPoint](): 2, reflect.TypeFor[market.Correlation](): 3,
+		reflect.TypeFor[market.LongRun](): 2, reflect.TypeFor[market.Smile](): 5, reflect.TypeFor[market.SmileSlice](): 3,
 	} {
 		if holder.NumField() != fields {
 			t.Errorf("%s has a new field: make it a risk factor, or teach its factor's row about it", holder)
@@ -65,7 +69,8 @@ func TestEachFactorMovesAloneAndCanBeSetBack(t *testing.T) {
 		for c := range Compare(base, bumped) {
 			for _, maturity := range c.Points() {
 				from, to := c.At(maturity)
-				if (from != to) != (c.Kind == f.Kind) || c.Tolerance(from, maturity) > 1e-3 {
+				stays := c.Part() == HalfLifePart || c.Kind == Skew && c.Part() != "smile's eta"
+				if (from != to) != (c.Kind == f.Kind && !stays) || c.Tolerance(from, maturity) > 1e-3 {
 					t.Errorf("a bump of the %s takes %s from %v to %v", f.Kind, c.Name(maturity), from, to)
 				}
 			}
@@ -86,7 +91,11 @@ func TestEachFactorIsChecked(t *testing.T) {
 			by = -by
 		}
 		bad, _ := f.Bump(everyFactor(), by)
-		if err := Check(bad, Shocked); err == nil || !strings.Contains(err.Error(), string(f.Kind)+":") {
+		key := string(f.Kind)
+		if f.Kind == Skew {
+			key = "smile.eta"
+		}
+		if err := Check(bad, Shocked); err == nil || !strings.Contains(err.Error(), key+":") {
 			t.Errorf("%s: got %v", f.Kind, err)
 		}
 	}
@@ -95,10 +104,10 @@ func TestEachFactorIsChecked(t *testing.T) {
 func TestBeyondNamesAFactorThatIsStatedAndNotHonoured(t *testing.T) {
 	m := everyFactor()
 	m.Rate = nil
-	if got := Beyond([]Kind{Spot, Vol, Correlation}, m); got != Dividend {
+	if got := Beyond([]Kind{Spot, Vol, Skew, Correlation}, m); got != Dividend {
 		t.Errorf("got %q", got)
 	}
-	if got := Beyond([]Kind{Spot, Vol, Dividend, Correlation}, m); got != "" {
+	if got := Beyond([]Kind{Spot, Vol, Skew, Dividend, Correlation}, m); got != "" {
 		t.Errorf("got %q, which the model does not state", got)
 	}
 }

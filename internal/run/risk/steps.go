@@ -85,6 +85,9 @@ func (p *path) follow(from, like resolve.Market) {
 	p.step(Fixings, "", m)
 
 	for _, line := range riskfactor.Lines {
+		if line == riskfactor.SmileLine {
+			continue
+		}
 		before, bySymbol := m, true
 		for _, f := range riskfactor.Table {
 			if f.Line == line {

@@ -2,7 +2,9 @@ package risk
 
 import (
 	"context"
+	"slices"
 
+	"github.com/pannier-go/pannier/internal/quant/smile"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/value/scenario"
 	"github.com/pannier-go/pannier/internal/value/valuation"
@@ -61,10 +63,13 @@ type StressedContract struct {
 	Error    string  `json:"error,omitempty"`
 }
 
-// BuiltIn returns the ladders and the Solvency II shocks for a model.
+// BuiltIn returns the ladders and the Solvency II shocks for a model. The skew has a ladder only if the model has smiles.
 func BuiltIn(model market.Model, solvency scenario.Solvency) ([]scenario.Scenario, []market.Finding) {
 	shocks, warning := solvency.Scenarios(model)
 	scenarios := append(scenario.Ladders(), shocks...)
+	if !hasSmiles(model) {
+		scenarios = slices.DeleteFunc(scenarios, func(s scenario.Scenario) bool { return s.MovesSkew })
+	}
 	if warning == "" {
 		return scenarios, nil
 	}
@@ -157,4 +162,9 @@ func (s *Stressed) total(groups []string, sums map[string]*stressSum) {
 		}
 		s.Scenarios[i].Total = shift(base.Value, change)
 	}
+}
+
+// hasSmiles reports whether a run's model has any. It holds them only if the run prices something under local vol.
+func hasSmiles(m market.Model) bool {
+	return slices.ContainsFunc(m.Assets, func(a market.Asset) bool { return !smile.IsFlat(a) })
 }

@@ -76,9 +76,11 @@ type BySymbol map[string]float64
 // Greeks are a value's derivatives. Delta and Gamma are per unit of spot; Vega,
 // Rho and Correlation (all pairs together) per 1.00; Theta per calendar day.
 type Greeks struct {
-	Delta       BySymbol `json:"delta"`
-	Gamma       BySymbol `json:"gamma"`
-	Vega        BySymbol `json:"vega"`
+	Delta BySymbol `json:"delta"`
+	Gamma BySymbol `json:"gamma"`
+	Vega  BySymbol `json:"vega"`
+	// Skew is per 1.00 of the smile's strength. It lists only the symbols that are priced on a smile.
+	Skew        BySymbol `json:"skew,omitempty"`
 	Correlation float64  `json:"correlation"`
 	Rho         float64  `json:"rho"`
 	Theta       float64  `json:"theta"`

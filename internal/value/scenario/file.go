@@ -16,6 +16,8 @@ import (
 type Scenario struct {
 	Name   string
 	Change Change
+	// MovesSkew is set if it has a shock that only local vol can feel.
+	MovesSkew bool
 }
 
 // Form is one entry of a file of scenarios.
@@ -32,6 +34,8 @@ type Shock struct {
 	Spot *float64 `json:"spot,omitempty"`
 	// Vol is added to the implied vols: 0.05 is five vol points.
 	Vol *float64 `json:"vol,omitempty"`
+	// Skew is relative: 0.1 makes the smile 10% stronger and keeps the vols at the forward, and -1 makes it flat.
+	Skew *float64 `json:"skew,omitempty"`
 	// Rate is added to the continuous zero rates: 0.01 is 100 basis points.
 	Rate *float64 `json:"rate,omitempty"`
 	// Correlation is added to each pair among the symbols, or to all pairs of a single symbol.
@@ -72,7 +76,8 @@ func Parse(name string, data []byte, symbols []string) ([]Scenario, error) {
 		if slices.ContainsFunc(f.Shocks, func(s Shock) bool { return s.Correlation != nil && *s.Correlation != 0 }) {
 			changes = append(changes, Repaired)
 		}
-		scenarios[i] = Scenario{f.Name, Chain(changes...)}
+		movesSkew := slices.ContainsFunc(f.Shocks, func(s Shock) bool { return s.Skew != nil })
+		scenarios[i] = Scenario{Name: f.Name, Change: Chain(changes...), MovesSkew: movesSkew}
 	}
 	if err := d.Err(); err != nil {
 		return nil, err
@@ -82,11 +87,12 @@ func Parse(name string, data []byte, symbols []string) ([]Scenario, error) {
 
 func (s Shock) check(d *document.Decoder, n *document.Node, known []string) {
 	if len(changesOf([]Shock{s})) == 0 {
-		d.Faultf(n, "the shock moves nothing: give it spot, vol, rate or correlation")
+		d.Faultf(n, "the shock moves nothing: give it spot, vol, skew, rate or correlation")
 	}
 	for f, by := range s.moves() {
 		key, largest := string(f.Kind), f.Stress.Largest
 		switch {
+		case f.Kind == riskfactor.Skew && by == -1: // a smile may vanish, as a spot may not
 		case f.Relative && (by <= -1 || by >= largest):
 			d.Faultf(n.At(key), "%s: %v is not above -1 and below %v: is it a percentage? Write a fall of 20%% as -0.2", key, by, largest)
 		case math.Abs(by) > largest:
@@ -105,7 +111,9 @@ func (s Shock) check(d *document.Decoder, n *document.Node, known []string) {
 
 // amounts gives each key of a shock its risk factor.
 func (s Shock) amounts() map[riskfactor.Kind]*float64 {
-	return map[riskfactor.Kind]*float64{riskfactor.Spot: s.Spot, riskfactor.Vol: s.Vol, riskfactor.Rate: s.Rate, riskfactor.Correlation: s.Correlation}
+	return map[riskfactor.Kind]*float64{
+		riskfactor.Spot: s.Spot, riskfactor.Vol: s.Vol, riskfactor.Skew: s.Skew, riskfactor.Rate: s.Rate, riskfactor.Correlation: s.Correlation,
+	}
 }
 
 // moves returns the factors that the shock moves, in the table's order, and by how much.
@@ -139,7 +147,10 @@ func changesOf(shocks []Shock) []Change {
 func Ladders() (ladders []Scenario) {
 	for _, f := range riskfactor.Table {
 		for _, step := range f.Stress.Ladder {
-			ladders = append(ladders, Scenario{fmt.Sprintf("%s %+g%s", f.Kind, step, f.Stress.Unit), stress(f.Kind, step/f.Stress.PerOne)})
+			ladders = append(ladders, Scenario{
+				Name:   fmt.Sprintf("%s %+g%s", f.Kind, step, f.Stress.Unit),
+				Change: stress(f.Kind, step/f.Stress.PerOne), MovesSkew: f.Kind == riskfactor.Skew,
+			})
 		}
 	}
 	return ladders

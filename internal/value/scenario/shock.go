@@ -6,6 +6,7 @@ import (
 	"github.com/pannier-go/pannier/correlate"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/value/resolve"
+	"github.com/pannier-go/pannier/market"
 )
 
 // A Change returns a changed copy of a market. If that had to be repaired to stay valid, it says how.
@@ -36,22 +37,29 @@ func VolAt(by float64, symbol string, point int) Change {
 	}
 }
 
-// Repaired replaces an invalid correlation matrix by the nearest valid one.
-func Repaired(m resolve.Market) (resolve.Market, []string) {
+// Repaired replaces an invalid correlation matrix, today's or the long run's, by the nearest valid one.
+func Repaired(m resolve.Market) (_ resolve.Market, repairs []string) {
 	c := &m.Model.Correlation
 	if len(c.Matrix) < 2 {
 		return m, nil
 	}
-	matrix, repair, err := correlate.Nearest(c.Matrix)
-	if err != nil {
-		// The pricer then refuses each contract that the matrix is invalid for.
-		return m, []string{"the shocked correlations cannot be repaired: " + err.Error()}
+	nearest := func(matrix [][]float64, when string) [][]float64 {
+		valid, repair, err := correlate.Nearest(matrix)
+		switch {
+		case err != nil:
+			// The pricer then refuses each contract that the matrix is invalid for.
+			repairs = append(repairs, when+"the shocked correlations cannot be repaired: "+err.Error())
+		case repair != nil:
+			repairs = append(repairs, when+repair.Describe(c.Symbols))
+			return valid
+		}
+		return matrix
 	}
-	if repair == nil {
-		return m, nil
+	c.Matrix = nearest(c.Matrix, "")
+	if long := c.LongRun; long != nil {
+		c.LongRun = &market.LongRun{Matrix: nearest(long.Matrix, "in the long run, "), HalfLifeDays: long.HalfLifeDays}
 	}
-	c.Matrix = matrix
-	return m, []string{repair.Describe(c.Symbols)}
+	return m, repairs
 }
 
 // Chain returns the changes one after another.

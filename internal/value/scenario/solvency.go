@@ -56,15 +56,17 @@ func (s Solvency) Scenarios(model market.Model) (scenarios []Scenario, warning s
 			type2 = append(type2, a.Symbol)
 		}
 	}
+	add := func(name string, change Change) {
+		scenarios = append(scenarios, Scenario{Name: "solvency " + name, Change: change})
+	}
 	if len(type1) > 0 {
-		scenarios = append(scenarios, Scenario{"solvency equity type 1", Bump(riskfactor.Spot, -type1Fall-s.SymmetricAdjustment, type1...)})
+		add("equity type 1", Bump(riskfactor.Spot, -type1Fall-s.SymmetricAdjustment, type1...))
 	}
 	if len(type2) > 0 {
-		scenarios = append(scenarios, Scenario{"solvency equity type 2", Bump(riskfactor.Spot, -type2Fall-s.SymmetricAdjustment, type2...)})
+		add("equity type 2", Bump(riskfactor.Spot, -type2Fall-s.SymmetricAdjustment, type2...))
 	}
-	scenarios = append(scenarios,
-		Scenario{"solvency rates up", annualRates(risePercent, func(r, share float64) float64 { return r + max(r*share, leastRise) })},
-		Scenario{"solvency rates down", annualRates(fallPercent, func(r, share float64) float64 { return r - max(r*share, 0) })})
+	add("rates up", annualRates(risePercent, func(r, share float64) float64 { return r + max(r*share, leastRise) }))
+	add("rates down", annualRates(fallPercent, func(r, share float64) float64 { return r - max(r*share, 0) }))
 	switch {
 	case model.Date >= amendedOn:
 		warning = fmt.Sprintf("the Solvency II shocks are those in force before %s, when Regulation (EU) 2026/269 amended them: check them against it", amendedOn)
