@@ -56,14 +56,27 @@ func multiply(c Case, k int) Case {
 		if c.Contract.Product == price.Basket {
 			h.Units /= float64(k)
 		}
-		row := slices.Repeat(m.Correlation.Matrix[i%n], k)
-		for j := range row {
-			if j/n != i/n {
-				row[j] *= kinship
-			}
-		}
 		c.Contract.Holdings, c.Model.Assets = append(c.Contract.Holdings, h), append(c.Model.Assets, a)
-		c.Model.Correlation.Symbols, c.Model.Correlation.Matrix = append(c.Model.Correlation.Symbols, a.Symbol), append(c.Model.Correlation.Matrix, row)
+		c.Model.Correlation.Symbols = append(c.Model.Correlation.Symbols, a.Symbol)
+	}
+	c.Model.Correlation.Matrix = tile(m.Correlation.Matrix, k)
+	if long := m.Correlation.LongRun; long != nil {
+		c.Model.Correlation.LongRun = &market.LongRun{Matrix: tile(long.Matrix, k), HalfLifeDays: long.HalfLifeDays}
 	}
 	return c
+}
+
+// tile returns the correlations of k copies of some assets.
+func tile(matrix [][]float64, k int) [][]float64 {
+	n := len(matrix)
+	rows := make([][]float64, n*k)
+	for i := range rows {
+		rows[i] = slices.Repeat(matrix[i%n], k)
+		for j := range rows[i] {
+			if j/n != i/n {
+				rows[i][j] *= kinship
+			}
+		}
+	}
+	return rows
 }

@@ -12,32 +12,40 @@ import (
 	"github.com/pannier-go/pannier/market"
 )
 
-// Covariance returns Cᵢⱼ = ρᵢⱼ∫σᵢσⱼ dt over [from, to], where σ is the forward
+// Covariance returns Cᵢⱼ = ∫ρᵢⱼσᵢσⱼ dt over [from, to], where σ is the forward
 // vol. The rows of m's correlation must follow its assets, as after Select.
 func Covariance(m market.Model, from, to float64) []float64 {
 	n := len(m.Assets)
 	c, sd := make([]float64, n*n), make([]float64, n)
+	var fading []float64
+	if from < Settled(m.Correlation) {
+		fading = make([]float64, n*n)
+	}
 	for _, end := range Pieces(m, from, to) {
 		for i, a := range m.Assets {
 			sd[i] = math.Sqrt(max(a.Vol.Variance(end)-a.Vol.Variance(from), 0))
 		}
-		for i, si := range sd {
-			row := c[i*n:][:n]
-			for j, sj := range sd {
-				row[j] += si * sj
-			}
+		addSquare(c, 1, sd)
+		if share := TodaysShare(m.Correlation, from, end); share > 0 {
+			addSquare(fading, share, sd)
 		}
 		from = end
 	}
 	if n > 1 {
-		for i, rho := range m.Correlation.Matrix {
-			row := c[i*n:][:n]
-			for j, r := range rho {
-				row[j] *= r
-			}
-		}
+		Correlate(m.Correlation, c, fading)
 	}
 	return c
+}
+
+// addSquare adds weight·x·xᵀ to c, which stays symmetric to the last bit.
+func addSquare(c []float64, weight float64, x []float64) {
+	root := math.Sqrt(weight)
+	for i, xi := range x {
+		row := c[i*len(x):][:len(x)]
+		for j, xj := range x {
+			row[j] += (root * xi) * (root * xj)
+		}
+	}
 }
 
 // Pieces cuts [from, to] wherever a forward vol changes, and returns the end of each piece.

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"sort"
 
+	"github.com/pannier-go/pannier/internal/quant/factor"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -32,6 +33,8 @@ type Process struct {
 	model market.Model
 	// pillars are 0 and the times at which a forward vol or yield can change.
 	pillars []float64
+	// settled is when the correlations stop changing. No two periods before then have the same law.
+	settled float64
 	known   map[periodKey]*Period
 }
 
@@ -58,7 +61,9 @@ func New(model market.Model, fund Fund) *Process {
 	}
 	slices.Sort(pillars)
 	fund.Targets, fund.Currents = proportions(fund.Targets), proportions(fund.Currents)
-	return &Process{fund: fund, model: model, pillars: slices.Compact(pillars), known: map[periodKey]*Period{}}
+	return &Process{
+		fund: fund, model: model, pillars: slices.Compact(pillars), settled: factor.Settled(model.Correlation), known: map[periodKey]*Period{},
+	}
 }
 
 // proportions scales weights to sum to 1, since thousands of periods would compound their rounding.
@@ -88,7 +93,7 @@ func (p *Process) Weights(i int) []float64 {
 // Assets returns the number of assets.
 func (p *Process) Assets() int { return len(p.fund.Targets) }
 
-// Pillars returns the times at which the law of growth changes with the market, rising from 0.
+// Pillars returns the times at which the law of growth changes abruptly with the market, rising from 0.
 func (p *Process) Pillars() []float64 { return p.pillars }
 
 // Rebalances returns the times of rebalancing.
@@ -131,12 +136,12 @@ func (p *Process) start(i int) float64 {
 	return p.fund.Rebalances[i-1]
 }
 
-// key moves a period that spans no pillar back to the pillar before it.
+// key moves a period that spans no pillar back to the pillar before it, but never to before the correlations settle.
 func (p *Process) key(i int, end float64) periodKey {
 	from := p.start(i)
 	key := periodKey{from, math.Round((end-from)/lengthUnit) * lengthUnit, i == 0 && p.fund.Currents != nil}
 	if next := sort.SearchFloat64s(p.pillars, end); next > 0 && p.pillars[next-1] <= from {
-		key.from = p.pillars[next-1]
+		key.from = max(p.pillars[next-1], min(from, p.settled))
 	}
 	return key
 }

@@ -59,17 +59,18 @@ func NewLaw(ctx context.Context, m market.Model, times []float64) *Law {
 	return l
 }
 
-// followCurves gives steps their own rates where forward vols change. Steps between the same two changes share one.
+// followCurves gives steps their own rates where forward vols or correlations change.
+// Once the correlations have settled, steps between the same two changes of vol share one.
 func (l *Law) followCurves(m market.Model, times []float64) {
-	pieces := factor.Pieces(m, 0, times[l.Times-1])
-	if len(pieces) == 1 {
+	pieces, settled := factor.Pieces(m, 0, times[l.Times-1]), factor.Settled(m.Correlation)
+	if len(pieces) == 1 && settled == 0 {
 		return
 	}
 	l.rates = nil
 	from, shared := 0.0, -1
 	for t, to := range times {
 		piece, _ := slices.BinarySearch(pieces, to)
-		inside := piece == 0 || pieces[piece-1] <= from
+		inside := from >= settled && (piece == 0 || pieces[piece-1] <= from)
 		if !inside || piece != shared {
 			l.rates = append(l.rates, perUnit(factor.Covariance(m, from, to), l.tick(t)))
 		}

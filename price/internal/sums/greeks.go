@@ -16,7 +16,7 @@ import (
 // cᵢcⱼ·∂²price/∂cᵢ∂cⱼ, where hᵢ = cᵢuᵢφ(aᵢ − b). The heat equation makes that
 // twice ∂price/∂Cᵢⱼ, which gives vega with no further draws.
 type derivatives struct {
-	// rates holds, for each step, ρᵢⱼ∫σᵢ′σⱼ dt, where ′ is the derivative by i's implied vols.
+	// rates holds, for each step, ∫ρᵢⱼσᵢ′σⱼ dt, where ′ is the derivative by i's implied vols.
 	rates [][]float64
 	// expansion is nil where R moves the root too far for one.
 	expansion *expansion
@@ -70,9 +70,10 @@ func vegaRates(m market.Model, times []float64) (rates [][]float64, ok bool) {
 		}
 	}
 	cells, sd, slope := make([]float64, len(times)*n*n), make([]float64, n), make([]float64, n)
-	from := 0.0
+	from, fading := 0.0, make([]float64, n*n)
 	for t, to := range times {
 		rate := cells[t*n*n:][:n*n]
+		clear(fading)
 		for _, end := range factor.Pieces(m, from, to) {
 			if end <= from {
 				continue
@@ -85,14 +86,14 @@ func vegaRates(m market.Model, times []float64) (rates [][]float64, ok bool) {
 				sd[i] = math.Sqrt(max(variance, 1e-100))
 				slope[i] = (shifted[i].Variance(end) - shifted[i].Variance(from)) / (2 * sd[i])
 			}
+			share := factor.TodaysShare(m.Correlation, from, end)
 			for i := range n {
 				vec.Axpy(rate[i*n:][:n], slope[i], sd, rate[i*n:])
+				vec.Axpy(fading[i*n:][:n], share*slope[i], sd, fading[i*n:])
 			}
 			from = end
 		}
-		for i, rho := range m.Correlation.Matrix {
-			vec.Mul(rate[i*n:][:n], rate[i*n:], rho)
-		}
+		factor.Correlate(m.Correlation, rate, fading)
 		rates = append(rates, rate)
 	}
 	return rates, true
