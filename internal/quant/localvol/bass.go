@@ -1,0 +1,252 @@
+package localvol
+
+import (
+	"math"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/quant/vec"
+)
+
+// A solver finds the steps of Bass's martingale (Conze and Henry-Labordère 2021).
+//
+// A step starts from the state h(z), where z is the normal score of M, and adds a normal draw. The score ζ of
+// the sum then gives the next M, as that marginal's quantile. So each marginal is right whatever h is. The
+// solver finds the h that also makes each M the mean of the next.
+type solver struct {
+	// scores are the even points of every quantile table, and weights the normal density at them.
+	scores  table
+	weights []float64
+	// tolerance is the relative error in a step's local variance at which the rounds stop.
+	tolerance float64
+
+	space []float64
+	taken int
+}
+
+const (
+	// scoreReach is how far the tables go to each side. A path passes it once in 5e9.
+	scoreReach = 6.25
+	// mostTailShift bounds how much further up they go for a wide marginal, whose mean comes from high scores.
+	mostTailShift = 24
+	// kernelDeviations is how far a step's draw is followed.
+	kernelDeviations = 7
+	// coreScores is the range of scores whose detail sets the spacing of the states.
+	coreScores = 3.5
+	// mostStates bounds their number, as a multiple of the scores'.
+	mostStates = 12
+	// widestStretch bounds h′ against the step's own scale, where the local vol nearly vanishes or explodes.
+	widestStretch = 30
+	// mostRounds is far more than a smooth surface needs. What is then left shows between the two grids.
+	mostRounds = 12
+	// A round that leaves over slowProgress of the error halves the next one's stride, and they end under leastStride.
+	slowProgress, leastStride = 0.7, 0.3
+)
+
+func newSolver(spacing, tolerance, deviation float64) *solver {
+	n := 1 + int(math.Ceil((2*scoreReach+min(deviation, mostTailShift))/spacing))
+	s := &solver{scores: table{make([]float64, n), -scoreReach, spacing}, weights: make([]float64, n), tolerance: tolerance}
+	for i := range n {
+		z := s.scores.point(i)
+		s.scores.values[i], s.weights[i] = z, -z*z/2
+	}
+	vec.Exp(s.weights, s.weights)
+	vec.Affine(s.weights, 1/vec.Sum(s.weights), s.weights, 0)
+	return s
+}
+
+// onScores returns a table of the given values at the scores.
+func (s *solver) onScores(values []float64) table { return table{values, s.scores.from, s.scores.step} }
+
+// take returns n values of working space, which last until s.taken is set back.
+func (s *solver) take(n int) []float64 {
+	s.taken += n
+	if s.taken > len(s.space) {
+		s.space = make([]float64, 2*s.taken)
+	}
+	return s.space[s.taken-n : s.taken : s.taken]
+}
+
+// A marginal holds M's quantiles at the scores, their logarithms, and the variance at the forward.
+type marginal struct {
+	logs, levels []float64
+	variance     float64
+}
+
+// gaussian returns h and ζ for a state that is normal, as it is at the start and under a flat smile.
+func (s *solver) gaussian(from, to marginal) (start, score table) {
+	h := make([]float64, len(s.weights))
+	vec.Affine(h, math.Sqrt(from.variance), s.scores.values, 0)
+	scale := math.Sqrt(to.variance)
+	return s.onScores(h), table{s.scores.values, scale * s.scores.from, scale * s.scores.step}
+}
+
+// solve returns h and ζ for the step between two marginals. They last until the next call.
+//
+// The plain iteration, h = g⁻¹(M) with g the next M's mean, mends the fine detail of h at once but its broad
+// shape only over time/step rounds. Scaling h′ by the root of the time value that the step gives over the
+// one that it should give does the opposite. Both together cut the error about fivefold a round, at any step.
+func (s *solver) solve(from, to marginal) (start, score table) {
+	s.taken = 0
+	n, deviation := len(s.weights), math.Sqrt(to.variance-from.variance)
+	middle, _ := slices.BinarySearch(to.logs[:n-1], 0)
+	tails := s.tailMeans(to.levels, middle)
+	wanted := s.timeValues(tails, from.levels, middle)
+	rises := s.firstGuess(from, to, wanted, tails)
+	start, kept := s.onScores(s.take(n)), s.taken
+	stride, lastError := 1.0, math.Inf(1)
+	for round := 1; ; round++ {
+		s.taken = kept
+		start.values[0] = s.scores.from * math.Sqrt(from.variance)
+		for i, rise := range rises {
+			start.values[i+1] = start.values[i] + rise
+		}
+		var logMeans []float64
+		score, logMeans = s.try(start, rises, deviation, to)
+		means := s.take(n)
+		vec.Exp(means, logMeans)
+		ratios := s.timeValues(tails, means, middle)
+		vec.Div(ratios, ratios, wanted)
+		miss := s.miss(ratios)
+		if miss > slowProgress*lastError { // it overshoots, or has reached the noise of its tables
+			stride /= 2
+		}
+		if miss < s.tolerance || stride < leastStride || round == mostRounds {
+			return start, score
+		}
+		s.improve(rises, ratios, from, logMeans, stride)
+		lastError = miss
+	}
+}
+
+// tailMeans returns, between each two scores, the part of M's mean that is below if that is before the middle, and else above.
+func (s *solver) tailMeans(levels []float64, middle int) []float64 {
+	tails := s.take(len(levels) - 1)
+	sum := 0.0
+	for i := range middle {
+		sum += s.weights[i] * levels[i]
+		tails[i] = sum
+	}
+	sum = 0
+	for i := len(tails); i > middle; i-- {
+		sum += s.weights[i] * levels[i]
+		tails[i-1] = sum
+	}
+	return tails
+}
+
+// timeValues returns what options gain from narrower quantiles to those of the given tails, as the logarithm of the tails' ratio.
+// The plain difference would make the rounds overshoot in a heavy tail.
+func (s *solver) timeValues(tails, narrower []float64, middle int) []float64 {
+	gains := s.tailMeans(narrower, middle)
+	vec.Div(gains, tails, gains)
+	vec.Log(gains, gains)
+	vec.Affine(gains[:middle], -1, gains, 0)
+	return gains
+}
+
+// firstGuess returns the rises of h from score to score that give a short step the right local vol.
+func (s *solver) firstGuess(from, to marginal, wanted, tails []float64) []float64 {
+	rises := s.take(len(wanted))
+	for i := range rises {
+		before, after := from.logs[i+1]-from.logs[i], to.logs[i+1]-to.logs[i]
+		mass := (s.weights[i]*to.levels[i] + s.weights[i+1]*to.levels[i+1]) / 2
+		rises[i] = s.bounded(before*math.Sqrt((to.variance-from.variance)*mass/(wanted[i]*tails[i]*(before+after))), from)
+	}
+	return rises
+}
+
+func (s *solver) bounded(rise float64, from marginal) float64 {
+	usual := s.scores.step * math.Sqrt(from.variance)
+	switch {
+	case math.IsNaN(rise): // far out, where rounding hides the time value
+		return usual
+	case rise < usual/widestStretch:
+		return usual / widestStretch
+	case rise > usual*widestStretch:
+		return usual * widestStretch
+	}
+	return rise
+}
+
+// try returns ζ for a given h, and the logarithm of the next M's mean from each score.
+func (s *solver) try(start table, rises []float64, deviation float64, to marginal) (score table, logMeans []float64) {
+	n := len(s.weights)
+	core := int((scoreReach - coreScores) / s.scores.step)
+	least := slices.Min(rises[core : core+int(2*coreScores/s.scores.step)])
+	reach := kernelDeviations + min(deviation, mostTailShift)
+	width := start.values[n-1] - start.values[0]
+	spacing := max(min(math.Hypot(least, s.scores.step*deviation), 2*least), (width+2*reach*deviation)/float64(mostStates*n))
+
+	half, inner := kernelReach(deviation/spacing, reach), 4+int(width/spacing)
+	kernel := s.take(2*half + 1)
+	normalKernel(kernel, deviation/spacing)
+	first := start.values[0] - spacing
+	before := table{s.take(inner + 4*half), first - float64(2*half)*spacing, spacing}
+	start.invert(before)
+	score = table{s.take(inner + 2*half), first - float64(half)*spacing, spacing}
+	s.diffuse(score.values, before.values, kernel)
+
+	next, means := s.take(len(score.values)), table{s.take(inner), first, spacing}
+	s.onScores(to.logs).sample(next, score.values)
+	vec.Clamp(next, next, -mostLog, mostLog)
+	vec.Exp(next, next)
+	convolve(means.values, next, kernel)
+	vec.Clamp(means.values, means.values, math.Exp(-mostLog), math.Inf(1))
+	vec.Log(means.values, means.values)
+	logMeans = s.take(n)
+	means.sample(logMeans, start.values)
+	return score, logMeans
+}
+
+// mostLog keeps exponentials within floating point.
+const mostLog = 650
+
+// diffuse sets dst to the scores of the states after a draw, given those before it. Each half works on its own tail's chances.
+func (s *solver) diffuse(dst, before, kernel []float64) {
+	const leastChance = 1e-300
+	middle, _ := slices.BinarySearch(before[len(kernel)/2:][:len(dst)], 0)
+	side := func(dst, before []float64, sign float64) {
+		chances := s.take(len(dst) + len(kernel) - 1)
+		vec.Affine(chances, sign, before, 0)
+		vec.NormCDF(chances, chances)
+		convolve(dst, chances, kernel)
+		vec.Clamp(dst, dst, leastChance, 1-0x1p-53)
+		vec.NormInv(dst, dst)
+		vec.Affine(dst, sign, dst, 0)
+	}
+	side(dst[:middle], before, 1)
+	side(dst[middle:], before[middle:], -1)
+}
+
+// limited keeps a round's factor within bounds. One that is not positive comes from rounding, far out in a tail.
+func limited(ratio float64) float64 {
+	const mostFactor = 2.0
+	switch {
+	case ratio > mostFactor:
+		return mostFactor
+	case ratio > 1/mostFactor:
+		return ratio
+	case ratio > 0:
+		return 1 / mostFactor
+	}
+	return 1
+}
+
+// miss returns the root mean square error of the ratios of the time values given to those wanted.
+func (s *solver) miss(ratios []float64) float64 {
+	squares := 0.0
+	for i, ratio := range ratios {
+		squares += s.weights[i] * (limited(ratio) - 1) * (limited(ratio) - 1)
+	}
+	return math.Sqrt(squares)
+}
+
+// improve takes the share stride of a round's two corrections.
+func (s *solver) improve(rises, ratios []float64, from marginal, logMeans []float64, stride float64) {
+	const plainShare = 0.8 // the two overlap at middling scales
+	for i := range rises {
+		broad := math.Sqrt(limited(ratios[i]))
+		plain := limited((from.logs[i+1] - from.logs[i]) / (logMeans[i+1] - logMeans[i]))
+		rises[i] = s.bounded(rises[i]*(1+stride*(broad*(1+plainShare*(plain-1))-1)), from)
+	}
+}

@@ -1,0 +1,114 @@
+package localvol
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/quant/smile"
+	"github.com/pannier-go/pannier/internal/quant/vec"
+)
+
+// A chain takes one asset along a grid. Its driver is a Brownian motion on the clock of its variance at the forward.
+type chain interface {
+	// step moves the state, a row that starts at 0, from the driver's value before the step to that after it. spare is a row to work in.
+	step(i int, state, before, after, spare []float64)
+	// log sets dst to ln M at the end of a step.
+	log(i int, dst, state, driver []float64)
+}
+
+// A bassChain's state is that of Bass's martingale, less the driver.
+type bassChain []bassStep
+
+type bassStep struct {
+	// shift is added to the state before the step, and log gives ln M after it. Either is empty where it is 0.
+	shift, log table
+}
+
+func (c bassChain) step(i int, state, before, _, spare []float64) {
+	if shift := c[i].shift; shift.values != nil {
+		vec.Add(spare, state, before)
+		shift.lookup(spare, spare)
+		vec.Add(state, state, spare)
+	}
+}
+
+func (c bassChain) log(i int, dst, state, driver []float64) {
+	if c[i].log.values == nil {
+		clear(dst)
+		return
+	}
+	vec.Add(dst, state, driver)
+	c[i].log.lookup(dst, dst)
+}
+
+const (
+	// A step that adds under stillStep of the variance so far changes no table, since rounding would hide its time values.
+	stillStep = 1e-7
+	// One that starts from under pointStart of the variance that it ends with starts as if from a normal state.
+	pointStart = 1e-4
+)
+
+// The spacing of the scores and the solver's tolerance at level 0. Each level narrows both, as their errors must fall with the steps'.
+const firstSpacing, firstTolerance = 0.16, 2e-3
+
+func newBassChain(ctx context.Context, surface *smile.Surface, times []float64, level int) (bassChain, error) {
+	spacing, tolerance := firstSpacing*math.Exp2(-float64(level)/3), firstTolerance*math.Exp2(-1.5*float64(level))
+	s := newSolver(spacing, tolerance, math.Sqrt(surface.ATM.Variance(times[len(times)-1])))
+	n := len(s.weights)
+	from, to := marginal{make([]float64, n), make([]float64, n), 0}, marginal{make([]float64, n), make([]float64, n), 0}
+	c := make(bassChain, len(times))
+	var last table // the scores of the states at the end of the last step
+	for i, t := range times {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		to.variance = surface.ATM.Variance(t)
+		if to.variance <= from.variance*(1+stillStep) {
+			c[i].log = c[max(i-1, 0)].log
+			continue
+		}
+		surface.At(t).LogQuantiles(to.logs, s.scores.from, s.scores.step)
+		vec.Clamp(to.logs, to.logs, -mostLog, mostLog)
+		vec.Exp(to.levels, to.logs)
+		find := s.solve
+		if from.variance < pointStart*to.variance {
+			find = s.gaussian
+		}
+		start, score := find(from, to)
+		if last.values != nil {
+			c[i].shift = shifts(start, last)
+		}
+		last = s.trimmed(score)
+		c[i].log = compose(s.onScores(to.logs), last).forLookup()
+		from, to = to, from
+	}
+	return c, nil
+}
+
+// trimmed returns a copy of the part of ζ that is within the scores.
+func (s *solver) trimmed(score table) table {
+	v := score.values
+	low := max(slices.IndexFunc(v, func(z float64) bool { return z > s.scores.from })-1, 0)
+	high := low + 3
+	for high < len(v)-1 && v[high] < s.scores.point(len(s.weights)-1) {
+		high++
+	}
+	return table{slices.Clone(v[low : high+1]), score.point(low), score.step}
+}
+
+// compose returns the table of outer(inner(x)).
+func compose(outer, inner table) table {
+	out := table{make([]float64, len(inner.values)), inner.from, inner.step}
+	outer.sample(out.values, inner.values)
+	return out
+}
+
+// shifts returns what takes each state at the end of one step to the state of the same score at the start of the next.
+func shifts(start, score table) table {
+	t := compose(start, score)
+	for i := range t.values {
+		t.values[i] -= t.point(i)
+	}
+	return t.forLookup()
+}

@@ -1,0 +1,184 @@
+// Package localvol draws paths of correlated assets under Dupire's local vol.
+//
+// Each asset is a function of its own Brownian motion, step by step, and has its surface's exact distribution at
+// the end of every step. Only the joint law of assets and times has an error. To measure that, each path is built
+// twice from the same draws: on a fine grid, and on one of half the steps.
+package localvol
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"reflect"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/quant/paths"
+	"github.com/pannier-go/pannier/internal/quant/sim"
+	"github.com/pannier-go/pannier/internal/quant/smile"
+	"github.com/pannier-go/pannier/internal/quant/vec"
+	"github.com/pannier-go/pannier/market"
+)
+
+// Bias times a figure's change from the coarse grid to the fine one is counted as what the fine steps leave.
+// The scheme is of second order, which gives a third. The rest allows for grids too coarse to show that order.
+const Bias = 0.5
+
+// MostLevel is the finest level, at which a term has 512 steps.
+const MostLevel = 7
+
+// LevelFor returns the level whose steps usually leave less than a relative tolerance.
+func LevelFor(tolerance float64) int {
+	const errorAtLevel0 = 3e-3
+	return min(max(int(math.Ceil(math.Log2(errorAtLevel0/tolerance)/2)), 1), MostLevel)
+}
+
+// Options say how paths are built.
+type Options struct {
+	// Level 0 gives the whole term at least four fine steps, and each level up halves them.
+	Level int
+	// Construction is the bridge by default.
+	Construction paths.Construction
+	// Euler takes Euler's steps, for a check.
+	Euler bool
+	// Base is zero, or the Basis of a base case at the same level.
+	Base Basis
+}
+
+// A Basis keeps a nearby model's paths on the same grid and draws, and lends it the tables of assets that have not changed.
+type Basis struct {
+	grid   grid
+	roots  paths.Basis
+	assets []asset
+}
+
+// An asset is the chains of one vol curve and smile. They are nil if it is lognormal.
+type asset struct {
+	vol          market.VolCurve
+	smile        *market.Smile
+	clock        market.VolCurve
+	fine, coarse chain
+}
+
+// A Builder makes paths. Many goroutines may use it at once.
+type Builder struct {
+	Basis   Basis
+	drivers *paths.Builder
+	// steps lists the fine grid's places.
+	steps []int
+}
+
+// New returns a Builder for m's assets at times that do not fall, of which the last is after today.
+// The rows of m's correlation must follow its assets.
+func New(ctx context.Context, m market.Model, times []float64, o Options) (*Builder, error) {
+	cuts := o.Base.grid.cuts
+	if !fits(cuts, times) {
+		cuts = cutsFor(times, 2<<o.Level)
+	}
+	g := newGrid(times, cuts)
+	if err := limit.FundDraws.Check(8 * int64(len(g.times)) * int64(len(m.Assets))); err != nil {
+		return nil, fmt.Errorf("model: %w, or use lognormal", err)
+	}
+	b := &Builder{Basis: Basis{grid: g, assets: make([]asset, len(m.Assets))}, steps: g.fine()}
+	lent := o.Base.assets
+	if !slices.Equal(g.times, o.Base.grid.times) || len(lent) != len(m.Assets) {
+		lent = nil
+	}
+	m.Assets = slices.Clone(m.Assets)
+	for i, a := range m.Assets {
+		var err error
+		if lent != nil && slices.Equal(lent[i].vol, a.Vol) && reflect.DeepEqual(lent[i].smile, a.Smile) {
+			b.Basis.assets[i] = lent[i]
+		} else if b.Basis.assets[i], err = newAsset(ctx, a, g, o); err != nil {
+			return nil, err
+		}
+		m.Assets[i].Vol = b.Basis.assets[i].clock
+	}
+	var err error
+	if b.drivers, err = paths.New(ctx, m, g.times, cmp.Or(o.Construction, paths.Bridge), o.Base.roots); err != nil {
+		return nil, err
+	}
+	b.Basis.roots = b.drivers.Basis
+	return b, nil
+}
+
+func newAsset(ctx context.Context, a market.Asset, g grid, o Options) (out asset, err error) {
+	own := market.Model{Assets: []market.Asset{a}}.Clone().Assets[0] // the caller may yet change a in place
+	out = asset{vol: own.Vol, smile: own.Smile, clock: own.Vol}
+	if smile.IsFlat(a) {
+		return out, nil
+	}
+	surface := smile.New(own, g.times[len(g.times)-1])
+	build := func(times []float64, level int) (chain, error) {
+		if o.Euler {
+			return newEulerChain(ctx, surface, times)
+		}
+		return newBassChain(ctx, surface, times, level)
+	}
+	coarse := make([]float64, len(g.coarse))
+	for i, place := range g.coarse {
+		coarse[i] = g.times[place]
+	}
+	out.clock = surface.ATM
+	if out.fine, err = build(g.times, o.Level); err != nil {
+		return out, err
+	}
+	out.coarse, err = build(coarse, o.Level-1)
+	return out, err
+}
+
+// Steps returns the number of fine steps.
+func (b *Builder) Steps() int { return len(b.steps) }
+
+// Dim returns the number of draws in a path.
+func (b *Builder) Dim() int { return b.drivers.Dim() }
+
+// Rows returns about how many of a block's rows Logs takes.
+func (b *Builder) Rows() int { return 2*b.Dim() + 2*len(b.Basis.grid.asked)*len(b.Basis.assets) + 3 }
+
+// Logs returns ln(price/forward) on each grid, from the block's first Dim coordinates. Row t·assets + a is asset a at time t.
+func (b *Builder) Logs(block *sim.Block) (fine, coarse []float64) {
+	drivers, rows := b.drivers.Logs(block), len(b.Basis.grid.asked)*len(b.Basis.assets)
+	fine, coarse = block.Rows(rows), block.Rows(rows)
+	work := block.Rows(3)
+	for i, a := range b.Basis.assets {
+		if a.fine == nil {
+			b.lognormal(block, i, drivers, fine)
+			b.lognormal(block, i, drivers, coarse)
+			continue
+		}
+		b.follow(block, i, a.fine, b.steps, drivers, fine, work)
+		b.follow(block, i, a.coarse, b.Basis.grid.coarse, drivers, coarse, work)
+	}
+	return fine, coarse
+}
+
+func (b *Builder) lognormal(block *sim.Block, a int, drivers, logs []float64) {
+	n := len(b.Basis.assets)
+	for t, place := range b.Basis.grid.asked {
+		if dst := block.Row(logs, t*n+a); place < 0 {
+			clear(dst)
+		} else {
+			vec.Affine(dst, 1, block.Row(drivers, place*n+a), -b.drivers.Variance[place*n+a]/2)
+		}
+	}
+}
+
+// follow takes an asset along a chain whose steps end at the given places of the fine grid.
+func (b *Builder) follow(block *sim.Block, a int, c chain, places []int, drivers, logs, work []float64) {
+	n, asked, t := len(b.Basis.assets), b.Basis.grid.asked, 0
+	clear(work)
+	state, before, spare := block.Row(work, 0), block.Row(work, 1), block.Row(work, 2)
+	for ; asked[t] < 0; t++ {
+		clear(block.Row(logs, t*n+a))
+	}
+	for i, place := range places {
+		after := block.Row(drivers, place*n+a)
+		c.step(i, state, before, after, spare)
+		for ; t < len(asked) && asked[t] == place; t++ {
+			c.log(i, block.Row(logs, t*n+a), state, after)
+		}
+		before = after
+	}
+}

@@ -1,0 +1,105 @@
+package localvol
+
+import (
+	"math"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/quant/vec"
+)
+
+// A table is a smooth function's values at from + i·step. It has four or more.
+type table struct {
+	values     []float64
+	from, step float64
+}
+
+func (t table) point(i int) float64 { return t.from + float64(i)*t.step }
+
+// sample sets dst to the function at each x, by cubics through four points, and by straight lines past the ends.
+func (t table) sample(dst, x []float64) {
+	v, last, scale := t.values, len(t.values)-1, 1/t.step
+	for j, at := range x[:len(dst)] {
+		u := (at - t.from) * scale
+		switch {
+		case !(u > 1):
+			dst[j] = v[0] + u*(v[1]-v[0])
+		case u >= float64(last-1):
+			dst[j] = v[last] + (u-float64(last))*(v[last]-v[last-1])
+		default:
+			i := int(u)
+			u -= float64(i)
+			p := v[i-1 : i+3 : i+3]
+			left, right := p[0]-2*p[1]+p[2], p[1]-2*p[2]+p[3]
+			dst[j] = p[1] + u*(p[2]-p[1]+(u-1)*(left*(2-u)+right*(1+u))*(1.0/6))
+		}
+	}
+}
+
+// invert sets each of dst's values to the place at which t, which must rise, equals dst's point. It uses Hermite's cubics.
+func (t table) invert(dst table) {
+	v, last, i := t.values, len(t.values)-1, 0
+	for j := range dst.values {
+		y := dst.point(j)
+		for i < last-1 && v[i+1] < y {
+			i++
+		}
+		rise := v[i+1] - v[i]
+		u := (y - v[i]) / rise
+		if i > 0 && i < last-1 {
+			left, right := 2*rise/(v[i+1]-v[i-1]), 2*rise/(v[i+2]-v[i])
+			u *= left + u*(3-2*left-right+u*(left+right-2))
+		}
+		dst.values[j] = t.point(i) + u*t.step
+	}
+}
+
+// forLookup returns a copy whose straight lines have the function's mean over each cell, and not its values at the ends.
+func (t table) forLookup() table {
+	v := t.values
+	t.values = slices.Clone(v)
+	for i := 1; i < len(v)-1; i++ {
+		t.values[i] -= (v[i-1] - 2*v[i] + v[i+1]) / 12
+	}
+	return t
+}
+
+// lookup is sample for a block of paths, by straight lines, and flat past the ends.
+func (t table) lookup(dst, x []float64) { vec.Lookup(dst, x, t.values, t.from, t.step) }
+
+// normalKernel sets weights, which have an odd length, to those that average a table over a normal draw whose deviation is so many cells.
+func normalKernel(weights []float64, cells float64) {
+	half := len(weights) / 2
+	if cells < resolvedKernel {
+		variance := cells * cells
+		far := variance * (3*variance - 1) / 24 // these five match the normal's moments up to the fifth
+		near := variance/2 - 4*far
+		clear(weights)
+		copy(weights[half-2:], []float64{far, near, 1 - 2*near - 2*far, near, far})
+		return
+	}
+	for i := range weights {
+		x := float64(i-half) / cells
+		weights[i] = -x * x / 2
+	}
+	vec.Exp(weights, weights)
+	vec.Affine(weights, 1/vec.Sum(weights), weights, 0)
+}
+
+// resolvedKernel is the deviation, in cells, from which a sampled normal density has the right variance to five digits.
+const resolvedKernel = 0.9
+
+// kernelReach returns how many cells to each side a normal draw needs, given its deviation in cells and how many deviations matter.
+func kernelReach(cells, deviations float64) int {
+	if cells < resolvedKernel {
+		return 2
+	}
+	return int(math.Ceil(cells * deviations))
+}
+
+// convolve sets dst[j] to the sum of weights[k]·x[j+k].
+func convolve(dst, x, weights []float64) {
+	clear(dst)
+	for k, w := range weights {
+		vec.Axpy(dst, w, x[k:], dst)
+	}
+}
