@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/quant/localvol"
 	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/market"
 )
@@ -18,11 +19,15 @@ const (
 	checkErrors = 4
 	// One check in a thousand misses by chance, so a miss is tried once more with up to this many times the paths.
 	checkRetry = 4
+	// Euler's steps are of first order, so a check by them takes many.
+	checkEulerLevel = 4
+	checkEulerSteps = 4 << checkEulerLevel
 )
 
 // Check prices c again by a method that shares neither estimator nor draws with the one behind
-// first: the general engine, unless first came from plain paths too. If the two differ by more
-// than four of their joint standard errors, the result has a finding with the code "check-disagrees".
+// first: the general engine, unless first came from plain paths too. Under local vol a simulated price is
+// checked by Euler's steps on Dupire's formula. If the two differ by more than four of their joint standard errors,
+// the result has a finding with the code "check-disagrees".
 func (p Pricer) Check(ctx context.Context, c Contract, m market.Model, first Result) (Result, error) {
 	return p.CheckPrice(ctx, c, m, first, first.Plan.method, Method{})
 }
@@ -35,21 +40,29 @@ func (p Pricer) CheckPrice(ctx context.Context, c Contract, m market.Model, firs
 	}
 	was := DefaultMethod().With(method)
 	second := Method{
-		Engine: EngineGeneral, Seed: ^was.Seed, Tolerance: max(was.Tolerance, DefaultMethod().Tolerance),
+		Model: was.Model, Engine: EngineGeneral, Seed: ^was.Seed, Tolerance: max(was.Tolerance, DefaultMethod().Tolerance),
 		MaxPaths: min(checkPaths, max(checkSteps/product.Steps(c), fewestCheckPaths)),
 	}
 	if was.Reduce == ReduceNone || was.Reduce == ReduceAntithetic || was.Engine == EngineHoldings || was.Engine == EngineGeneral {
 		second.Engine = EngineAuto
 	}
+	var how choices
+	if was.Model != Lognormal && onSmile(c, m) {
+		second.Engine, how = EngineGeneral, secondStepping(first)
+		second.MaxPaths = min(second.MaxPaths, max(checkSteps/int64(len(c.Symbols())*checkEulerSteps), fewestCheckPaths))
+	}
 	second = second.With(by)
-	r, err := p.Price(ctx, c, m, second)
+	again := func() (Result, error) {
+		return p.price(ctx, c, m, Plan{method: second, product: c.Product, engine: general, choices: how})
+	}
+	r, err := again()
 	if err == nil && hasHeavyTail(r) && first.Paths == 0 { // the first drew no paths, so any simulation is independent of it
 		second.Engine = EngineSimulate
-		r, err = p.Price(ctx, c, m, second)
+		r, err = again()
 	}
 	if err == nil && r.Paths > 0 && math.Abs(first.Price.Value-r.Price.Value) > allowedGap(c, first, r, was) {
 		second.Paths = checkRetry * r.Paths
-		r, err = p.Price(ctx, c, m, second)
+		r, err = again()
 	}
 	if err != nil {
 		return Result{}, err
@@ -67,6 +80,14 @@ func (p Pricer) CheckPrice(ctx context.Context, c Contract, m market.Model, firs
 			first.Price.Value, first.Method, gap, r.Price.Value, r.Method, allowed)))
 	}
 	return r, nil
+}
+
+// secondStepping returns the steps of a check under local vol: Bass's for a formula, and for Bass's, Euler's.
+func secondStepping(first Result) choices {
+	if first.Paths == 0 {
+		return choices{}
+	}
+	return choices{stepping: stepping{localvol.Options{Level: checkEulerLevel, Euler: true}, true}}
 }
 
 func hasHeavyTail(r Result) bool {

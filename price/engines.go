@@ -23,6 +23,8 @@ type engine struct {
 	products []Product
 	terms    []string
 	factors  []riskfactor.Kind
+	// suits, if set, narrows it further.
+	suits func(Contract, market.Model, Method) bool
 	// accepts refuses a method that has no meaning for a contract that the engine honours.
 	accepts func(Contract, Method) error
 	// design chooses and sets up the computation.
@@ -31,7 +33,7 @@ type engine struct {
 
 var unnamed = []Engine{EngineAuto, EngineSimulate}
 
-// engines are tried in order. The fast ones suit lognormal assets only, and the general one takes what they leave.
+// engines are tried in order. The fast ones suit lognormal assets or a vanilla, and the general one takes what they leave.
 var engines = []*engine{
 	{
 		name: "sum", answersTo: unnamed, products: []Product{Basket, Asian}, terms: []string{"units", "fixings"},
@@ -59,8 +61,12 @@ var engines = []*engine{
 		factors: dynamics.LognormalFactors, accepts: acceptsRebalanced, design: designRebalanced,
 	},
 	{
+		name: "vanilla", answersTo: []Engine{EngineAuto}, products: []Product{Basket, BestOf, WorstOf}, terms: []string{"units"},
+		factors: dynamics.LocalVolFactors, suits: isVanillaOnSmile, accepts: acceptsGeneral, design: designVanilla,
+	},
+	{
 		name: general, answersTo: []Engine{EngineAuto, EngineSimulate, EngineGeneral},
-		factors: dynamics.LognormalFactors, accepts: acceptsGeneral, design: designGeneral,
+		factors: dynamics.LocalVolFactors, accepts: acceptsGeneral, design: designGeneral,
 	},
 }
 
@@ -73,7 +79,7 @@ func engineFor(c Contract, m market.Model, method Method) (*engine, error) {
 	var last *engine
 	var ignored feature
 	for _, e := range engines {
-		if !slices.Contains(e.answersTo, asked) {
+		if !slices.Contains(e.answersTo, asked) || e.suits != nil && !e.suits(c, m, method) {
 			continue
 		}
 		last, ignored = e, e.wouldIgnore(c, m)
@@ -107,6 +113,8 @@ func (e *engine) refusal(asked Engine, ignored feature) error {
 	switch {
 	case ignored.kind == "product":
 		return fmt.Errorf("engine: %s prices only %s contracts: for %s use auto or simulate", asked, choice.List(e.products), ignored.name)
+	case ignored.name == string(riskfactor.Skew):
+		return fmt.Errorf("engine: %s would ignore the market's smile: use engine auto, or model lognormal", asked)
 	case e.name == general:
 		return fmt.Errorf("engine: every engine would ignore the %s %s: remove it", ignored.kind, ignored.name)
 	}

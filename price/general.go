@@ -32,12 +32,24 @@ func designGeneral(ctx context.Context, j job) (design, error) {
 	if len(times) == 0 {
 		return j.onForwards()
 	}
+	if hasSmile(j.model) {
+		return j.onSmiles(ctx, rest)
+	}
 	how := j.construction(len(times))
 	law, err := dynamics.NewLognormal(ctx, j.model, &rest.Program, how, j.base.basis)
 	if err != nil {
 		return design{}, err
 	}
 	return design{Name: general, Construction: how, Estimator: onPathsOf(law, rest), Plan: choices{basis: law.Basis}}, nil
+}
+
+func (j *job) onSmiles(ctx context.Context, rest *program.Runner) (design, error) {
+	steps := j.stepping()
+	law, err := dynamics.NewLocalVol(ctx, j.model, &rest.Program, steps.Options)
+	if err != nil {
+		return design{}, err
+	}
+	return steps.design(general, j.model, law.Basis, onPathsOf(law, rest)), nil
 }
 
 // remaining returns the program of what the contract has still to pay.
@@ -56,6 +68,13 @@ func onPathsOf(law dynamics.Dynamics, p *program.Runner) sim.Estimator {
 		Dim: law.Draws(), Rows: law.Rows() + p.Rows(),
 		Cost:      drawNanoseconds*float64(law.Draws()+1) + operationNanoseconds*float64(p.Operations()),
 		MinPoints: generalPoints, KinkError: sim.PayoffKinks, Rare: true,
-		Sample: func(b *sim.Block, out []float64) { p.Value(out, b.Rows(p.Rows()), law.Simulate(b)) },
+		Sample: func(b *sim.Block, out []float64) {
+			work := b.Rows(p.Rows())
+			fine, coarse := law.Simulate(b)
+			p.Value(b.Row(out, 0), work, fine)
+			if coarse != nil {
+				p.Value(b.Row(out, 1), work, coarse)
+			}
+		},
 	}
 }

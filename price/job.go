@@ -52,6 +52,9 @@ func newJob(ctx context.Context, c Contract, m market.Model, plan Plan) (job, Pl
 	if err != nil {
 		return job{}, plan, err
 	}
+	if err := underModel(m, plan.method.Model); err != nil {
+		return job{}, plan, err
+	}
 	e, err := engineFor(c, m, plan.method)
 	if err != nil {
 		return job{}, plan, err
@@ -111,6 +114,7 @@ type choices struct {
 	conditional *rebalanced.Choices
 	fourier     fourier.Plan
 	basis       paths.Basis
+	stepping    stepping
 }
 
 // exact names the design of a contract whose payoff needs no model of chance.

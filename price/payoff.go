@@ -10,8 +10,10 @@ import (
 
 	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/quant/dynamics"
+	"github.com/pannier-go/pannier/internal/quant/localvol"
 	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
+	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/internal/quant/vec"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price/internal/exotic"
@@ -39,8 +41,8 @@ type Payoff struct {
 const ownPayoff Product = "payoff"
 
 // PricePayoff returns the value of a payoff of your own, by simulation. The
-// reductions are auto, none, antithetic and vanilla. The result's Underlying is
-// the sum of the spots.
+// reductions are auto, none, antithetic and, for lognormal assets, vanilla. The
+// result's Underlying is the sum of the spots.
 func (p Pricer) PricePayoff(ctx context.Context, f Payoff, m market.Model, method Method) (Result, error) {
 	return p.RepricePayoff(ctx, f, m, Plan{method: method})
 }
@@ -73,12 +75,9 @@ func (p Pricer) RepricePayoff(ctx context.Context, f Payoff, m market.Model, pla
 		}
 		return amount
 	}
-	d, err := t.designOwn(ctx, exotic.Own{Model: m, Times: f.Times, Maturity: f.Maturity, Pays: pays})
-	if err != nil {
-		return Result{}, err
-	}
+	own := exotic.Own{Model: m, Times: f.Times, Maturity: f.Maturity, Pays: pays}
 	var r Result
-	started, err := p.start(t, d, plan)
+	started, err := p.prepare(ctx, t, plan, func(ctx context.Context, t task) (design, error) { return t.designOwn(ctx, own) })
 	if err == nil {
 		r, err = started.finish(ctx)
 	}
@@ -91,7 +90,11 @@ func (p Pricer) RepricePayoff(ctx context.Context, f Payoff, m market.Model, pla
 
 func (t *task) designOwn(ctx context.Context, o exotic.Own) (design, error) {
 	last := o.Times[len(o.Times)-1]
-	if slices.ContainsFunc(t.model.Assets, func(a market.Asset) bool { return a.Vol.Variance(last) > 0 }) {
+	moves := slices.ContainsFunc(t.model.Assets, func(a market.Asset) bool { return a.Vol.Variance(last) > 0 })
+	switch {
+	case moves && hasSmile(t.model):
+		return t.ownOnSmiles(ctx, o)
+	case moves:
 		return t.fromExotic(o.Design(ctx, t.exoticChoices(t.model)))
 	}
 	forwards := make([][]float64, len(o.Times))
@@ -101,6 +104,44 @@ func (t *task) designOwn(ctx context.Context, o exotic.Own) (design, error) {
 		}
 	}
 	return design{Name: exact, Value: t.model.Rate.Discount(o.Maturity) * o.Pays(forwards)}, nil
+}
+
+// ownOnSmiles calls the function on plain paths, on both grids.
+func (t *task) ownOnSmiles(ctx context.Context, o exotic.Own) (design, error) {
+	if err := t.method.reducesBy("local vol"); err != nil {
+		return design{}, fmt.Errorf("payoff: %w", err)
+	}
+	steps := t.stepping()
+	builder, err := localvol.New(ctx, t.model, o.Times, steps.Options)
+	if err != nil {
+		return design{}, err
+	}
+	var forwards []float64
+	for _, time := range o.Times {
+		for _, a := range t.model.Assets {
+			forwards = append(forwards, t.model.Forward(a, time))
+		}
+	}
+	discount := t.model.Rate.Discount(o.Maturity)
+	pay := func(b *sim.Block, logs, out []float64) {
+		vec.Exp(logs, logs)
+		path := b.Rows((len(forwards) + b.N - 1) / b.N)[:len(forwards)]
+		byTime := slices.Collect(slices.Chunk(path, len(t.model.Assets)))
+		for k := range out {
+			for i, forward := range forwards {
+				path[i] = forward * logs[i*b.N+k]
+			}
+			out[k] = discount * o.Pays(byTime)
+		}
+	}
+	return steps.design("plain", t.model, builder.Basis, sim.Estimator{
+		Dim: builder.Dim(), Rows: builder.Rows(), MinPoints: generalPoints, KinkError: sim.PayoffKinks, Rare: true,
+		Sample: func(b *sim.Block, out []float64) {
+			fine, coarse := builder.Logs(b)
+			pay(b, fine, b.Row(out, 0))
+			pay(b, coarse, b.Row(out, 1))
+		},
+	}), nil
 }
 
 // validate refuses what cannot be priced, and returns the model of f's symbols alone.
@@ -123,7 +164,10 @@ func (f Payoff) validate(m market.Model, method Method) (market.Model, error) {
 	if err != nil {
 		return m, err
 	}
-	if kind := riskfactor.Beyond(dynamics.LognormalFactors, m); kind != "" {
+	if err := underModel(m, method.Model); err != nil {
+		return m, err
+	}
+	if kind := riskfactor.Beyond(dynamics.LocalVolFactors, m); kind != "" {
 		return m, fmt.Errorf("its paths would ignore the market's %s: remove it", kind)
 	}
 	return m, riskfactor.Check(m, riskfactor.Shocked)

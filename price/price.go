@@ -1,4 +1,4 @@
-// Package price values options on correlated lognormal assets.
+// Package price values options on correlated assets, lognormal or under local vol.
 //
 // A price depends only on the contract, the model and the method: not on the
 // number of workers, on other contracts or on the clock. The package reads no
@@ -6,7 +6,6 @@
 package price
 
 import (
-	"cmp"
 	"context"
 	"math"
 
@@ -102,17 +101,17 @@ func (p Pricer) setUp(ctx context.Context, c Contract, m market.Model, plan Plan
 	if err != nil {
 		return Pending{}, err
 	}
-	var d design
-	if j.certain() {
-		d, err = j.onForwards()
-	} else {
-		d, err = j.engine.design(ctx, j)
-	}
-	if err := cmp.Or(ctx.Err(), err); err != nil { // a design that was cut short is wrong
-		return Pending{}, err
-	}
-	r, err := p.start(j.task, d, plan)
+	r, err := p.prepare(ctx, j.task, plan, j.design)
 	return Pending{j, r}, err
+}
+
+// design is the job's designer.
+func (j job) design(ctx context.Context, t task) (design, error) {
+	j.task = t
+	if j.certain() {
+		return j.onForwards()
+	}
+	return j.engine.design(ctx, j)
 }
 
 // Simulation is nil for a price that draws no paths. Its type is internal, and may change in any release.

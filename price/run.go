@@ -1,9 +1,11 @@
 package price
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"runtime"
 
 	"github.com/pannier-go/pannier/internal/quant/sim"
@@ -18,6 +20,32 @@ type run struct {
 	plan   Plan
 	// simulation is nil if the design has its value already.
 	simulation *sim.Simulation
+	// again sets the run up afresh on finer steps.
+	again func(context.Context, stepping) (run, error)
+}
+
+// A designer sets up a task's computation.
+type designer func(context.Context, task) (design, error)
+
+// prepare designs a task and starts its run.
+func (p Pricer) prepare(ctx context.Context, t task, plan Plan, makeDesign designer) (run, error) {
+	d, err := makeDesign(ctx, t)
+	if err := cmp.Or(ctx.Err(), err); err != nil { // a design that was cut short is wrong
+		return run{}, err
+	}
+	r, err := p.start(t, d, plan)
+	if d.Estimator.Steps == sim.RefinableSteps {
+		r.again = p.restarter(t, plan, makeDesign)
+	}
+	return r, err
+}
+
+// restarter is a function of its own so that only a stepped price's arguments move to the heap.
+func (p Pricer) restarter(t task, plan Plan, makeDesign designer) func(context.Context, stepping) (run, error) {
+	return func(ctx context.Context, finer stepping) (run, error) {
+		t.base, plan.run = choices{stepping: finer}, sim.Plan{}
+		return p.prepare(ctx, t, plan, makeDesign)
+	}
 }
 
 // start sets up a design's simulation, on the plan's points if it has any.
@@ -51,6 +79,13 @@ func (r *run) finish(ctx context.Context) (Result, error) {
 		return Result{}, err
 	}
 	o := r.simulation.Options
+	if out.Coarse && r.again != nil {
+		target := max(o.Tolerance*math.Abs(out.Price.Value), o.Floor)
+		if *r, err = r.again(ctx, d.Plan.stepping.finer(out.Unseen, target)); err != nil {
+			return Result{}, err
+		}
+		return r.finish(ctx)
+	}
 	result.Price, result.Method = estimate(out.Price, o), describe(d, o)
 	result.Price.Residual, result.Paths, result.PathLimit = out.Unseen, out.Paths, out.Limited
 	result.Convergence = make([]Progress, len(out.Steps))
@@ -66,6 +101,10 @@ func (r *run) finish(ctx context.Context) (Result, error) {
 	if out.Limited {
 		result.Findings = append(result.Findings, warning("path-limit", fmt.Sprintf(
 			"stopped at the limit of %d paths before the tolerance of %g: raise max_paths, or loosen the tolerance", o.MaxPaths, o.Tolerance)))
+	}
+	if out.Coarse {
+		result.Findings = append(result.Findings, warning("step-limit", fmt.Sprintf(
+			"the finest time steps leave more than the tolerance of %g, and the error includes that: loosen the tolerance", o.Tolerance)))
 	}
 	result.Plan.run, result.Plan.enough = out.Plan, max(result.Price.StdErr(), r.floor)
 	return result, nil

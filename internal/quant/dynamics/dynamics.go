@@ -13,7 +13,8 @@ type Dynamics interface {
 	// Rows is about how many of a block's rows Simulate takes.
 	Rows() int
 	// Simulate returns the prices and deflators on the block's paths. They last as long as its rows.
-	Simulate(b *sim.Block) program.Paths
+	// A law that takes time steps returns the same paths on a coarser grid too, and any other returns nil for that.
+	Simulate(b *sim.Block) (fine, coarse program.Paths)
 }
 
 // Observed returns the distinct times after today at which p reads prices, and each event's

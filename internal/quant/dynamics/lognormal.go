@@ -8,7 +8,6 @@ import (
 	"github.com/pannier-go/pannier/internal/quant/program"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/quant/sim"
-	"github.com/pannier-go/pannier/internal/quant/vec"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -20,29 +19,22 @@ type Lognormal struct {
 	// Basis keeps a nearby model's paths on the same draws.
 	Basis paths.Basis
 
-	forwards Forwards
-	builder  *paths.Builder
-	// places gives each event's time among the builder's.
-	places []int
-	// logMedians and reinvested have an entry for each row of a path.
-	logMedians, reinvested []float64
+	observations
+	builder *paths.Builder
 }
 
 // NewLognormal returns m's law at the events of p, which must read a price after today.
 // The model's assets follow the program's symbols. base is zero, or the Basis of a base case.
 func NewLognormal(ctx context.Context, m market.Model, p *program.Program, how paths.Construction, base paths.Basis) (*Lognormal, error) {
-	times, places := Observed(p)
+	observed, times := observe(m, p)
 	builder, err := paths.New(ctx, m, times, how, base)
 	if err != nil {
 		return nil, err
 	}
-	l := &Lognormal{Basis: builder.Basis, forwards: Forwards{m, p.Events}, builder: builder, places: places}
 	for i, forward := range builder.Forward {
-		dividend := m.Assets[i%builder.Assets].Dividend
-		l.logMedians = append(l.logMedians, math.Log(forward)-builder.Variance[i]/2)
-		l.reinvested = append(l.reinvested, math.Exp(dividend.Integral(times[i/builder.Assets])))
+		observed.offsets = append(observed.offsets, math.Log(forward)-builder.Variance[i]/2)
 	}
-	return l, nil
+	return &Lognormal{builder.Basis, observed, builder}, nil
 }
 
 // Draws implements [Dynamics].
@@ -52,41 +44,6 @@ func (l *Lognormal) Draws() int { return l.builder.Dim() }
 func (l *Lognormal) Rows() int { return 2 * l.builder.Dim() }
 
 // Simulate implements [Dynamics].
-func (l *Lognormal) Simulate(b *sim.Block) program.Paths {
-	// A price never quite underflows, so that a payoff may divide by it.
-	const lowestLog = -650
-	prices := l.builder.Logs(b)
-	for i, median := range l.logMedians {
-		row := b.Row(prices, i)
-		vec.Affine(row, 1, row, median)
-	}
-	vec.Clamp(prices, prices, lowestLog, math.Inf(1))
-	vec.Exp(prices, prices)
-	return lognormalPaths{l, prices}
+func (l *Lognormal) Simulate(b *sim.Block) (fine, coarse program.Paths) {
+	return l.paths(b, l.builder.Logs(b)), nil
 }
-
-type lognormalPaths struct {
-	*Lognormal
-	prices []float64
-}
-
-func (p lognormalPaths) Price(spare []float64, event, asset int) []float64 {
-	if p.places[event] < 0 {
-		return p.forwards.Price(spare, event, asset)
-	}
-	return p.prices[p.row(event, asset)*len(spare):][:len(spare)]
-}
-
-func (p lognormalPaths) TotalReturn(spare []float64, event, asset int) []float64 {
-	if p.places[event] < 0 {
-		return p.forwards.TotalReturn(spare, event, asset)
-	}
-	vec.Affine(spare, p.reinvested[p.row(event, asset)], p.Price(spare, event, asset), 0)
-	return spare
-}
-
-func (p lognormalPaths) Deflator(spare []float64, event int) []float64 {
-	return p.forwards.Deflator(spare, event)
-}
-
-func (p lognormalPaths) row(event, asset int) int { return p.places[event]*p.builder.Assets + asset }

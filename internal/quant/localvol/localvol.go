@@ -22,8 +22,8 @@ import (
 )
 
 // Bias times a figure's change from the coarse grid to the fine one is counted as what the fine steps leave.
-// The scheme is of second order, which gives a third. The rest allows for grids too coarse to show that order.
-const Bias = 0.5
+// Halving the steps divides their error by 2.3 or more, which gives 1/(2.3 − 1).
+const Bias = 0.75
 
 // MostLevel is the finest level, at which a term has 512 steps.
 const MostLevel = 7
@@ -33,6 +33,9 @@ func LevelFor(tolerance float64) int {
 	const errorAtLevel0 = 3e-3
 	return min(max(int(math.Ceil(math.Log2(errorAtLevel0/tolerance)/2)), 1), MostLevel)
 }
+
+// TooMany reports whether a path of so many draws is past the limit.
+func TooMany(draws int) bool { return limit.FundDraws.Check(8*int64(draws)) != nil }
 
 // Options say how paths are built.
 type Options struct {
@@ -58,8 +61,15 @@ type asset struct {
 	vol          market.VolCurve
 	smile        *market.Smile
 	clock        market.VolCurve
+	repaired     []float64
 	fine, coarse chain
 }
+
+// Steps returns the number of fine steps.
+func (b Basis) Steps() int { return len(b.grid.times) }
+
+// Repaired returns an asset's [smile.Surface.Repaired].
+func (b Basis) Repaired(asset int) []float64 { return b.assets[asset].repaired }
 
 // A Builder makes paths. Many goroutines may use it at once.
 type Builder struct {
@@ -120,16 +130,13 @@ func newAsset(ctx context.Context, a market.Asset, g grid, o Options) (out asset
 	for i, place := range g.coarse {
 		coarse[i] = g.times[place]
 	}
-	out.clock = surface.ATM
+	out.clock, out.repaired = surface.ATM, surface.Repaired
 	if out.fine, err = build(g.times, o.Level); err != nil {
 		return out, err
 	}
 	out.coarse, err = build(coarse, o.Level-1)
 	return out, err
 }
-
-// Steps returns the number of fine steps.
-func (b *Builder) Steps() int { return len(b.steps) }
 
 // Dim returns the number of draws in a path.
 func (b *Builder) Dim() int { return b.drivers.Dim() }

@@ -46,6 +46,8 @@ type Estimator struct {
 	// under 1/paths, and the replicates then agree on a wrong price. So the error
 	// includes KinkError/paths of the price, or of KinkExposure if that is more.
 	KinkError, KinkExposure float64
+	// Steps is set for a sample that has a bias from time steps.
+	Steps Steps
 }
 
 // PayoffKinks is the KinkError of a payoff's own kinks.

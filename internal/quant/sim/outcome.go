@@ -37,6 +37,8 @@ type Plan struct {
 	Slopes        []float64
 	// Widen multiplies the replicates' deviations; see stoppingRule.
 	Widen float64
+	// BiasSign is that of the steps' bias. The rest of the unseen error takes it, so that both cancel in a scenario's difference.
+	BiasSign float64
 }
 
 // A Mean is the average of an output, with each replicate's distance from it.
@@ -69,7 +71,7 @@ type Step struct {
 // An Outcome is a finished run.
 type Outcome struct {
 	Price Mean
-	// Unseen is the price's error that its deviations do not show; see Estimator.KinkError.
+	// Unseen is the price's error that its deviations do not show; see Estimator.KinkError and Estimator.Steps.
 	Unseen float64
 	Extras []Mean
 	Paths  int64
@@ -77,6 +79,8 @@ type Outcome struct {
 	Plan   Plan
 	// Limited is set when MaxPaths came before the tolerance.
 	Limited bool
+	// Coarse is set when it ended because the steps' bias alone is past the tolerance.
+	Coarse bool
 	// Unreached is set when no path showed what the sample depends on, so that its scatter of zero means nothing.
 	Unreached bool
 }

@@ -113,10 +113,15 @@ func (s *Simulation) review() error {
 	out.Unreached = step.StdErr == 0 && (s.Rare || step.Price == 0 && !s.Smooth)
 	out.Unseen = s.unseen(step.Price, out.Paths)
 	step.StdErr = math.Hypot(step.StdErr, out.Unseen)
+	if s.Estimator.Steps != NoSteps {
+		out.Coarse = s.countBias(&step)
+	}
 	done := s.points == s.plan.Points
 	if s.plan.Points == 0 {
 		s.plan.Widen, done = s.rule.judge(step, s.points, s.Options)
 		done = done && (!out.Unreached || float64(out.Paths)*s.cost() >= searchFor)
+		out.Coarse = out.Coarse && !done
+		done = done || out.Coarse
 		out.Limited = !done && 2*out.Paths > s.MaxPaths
 	}
 	step.StdErr *= s.plan.Widen

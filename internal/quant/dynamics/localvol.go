@@ -1,0 +1,52 @@
+package dynamics
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/quant/localvol"
+	"github.com/pannier-go/pannier/internal/quant/program"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
+	"github.com/pannier-go/pannier/internal/quant/sim"
+	"github.com/pannier-go/pannier/market"
+)
+
+// LocalVolFactors are the risk factors that local vol takes into account.
+var LocalVolFactors = append(slices.Clone(LognormalFactors), riskfactor.Skew)
+
+// LocalVol is correlated assets on their smiles, under rates that are certain.
+type LocalVol struct {
+	// Basis keeps a nearby model's paths on the same grid and draws.
+	Basis localvol.Basis
+
+	observations
+	builder *localvol.Builder
+}
+
+// NewLocalVol returns m's law at the events of p, which must read a price after today. The model's assets follow the program's symbols.
+func NewLocalVol(ctx context.Context, m market.Model, p *program.Program, o localvol.Options) (*LocalVol, error) {
+	observed, times := observe(m, p)
+	builder, err := localvol.New(ctx, m, times, o)
+	if err != nil {
+		return nil, err
+	}
+	for _, t := range times {
+		for _, a := range m.Assets {
+			observed.offsets = append(observed.offsets, math.Log(m.Forward(a, t)))
+		}
+	}
+	return &LocalVol{builder.Basis, observed, builder}, nil
+}
+
+// Draws implements [Dynamics].
+func (l *LocalVol) Draws() int { return l.builder.Dim() }
+
+// Rows implements [Dynamics].
+func (l *LocalVol) Rows() int { return l.builder.Rows() }
+
+// Simulate implements [Dynamics].
+func (l *LocalVol) Simulate(b *sim.Block) (fine, coarse program.Paths) {
+	fineLogs, coarseLogs := l.builder.Logs(b)
+	return l.paths(b, fineLogs), l.paths(b, coarseLogs)
+}

@@ -1,0 +1,72 @@
+package dynamics
+
+import (
+	"math"
+
+	"github.com/pannier-go/pannier/internal/quant/program"
+	"github.com/pannier-go/pannier/internal/quant/sim"
+	"github.com/pannier-go/pannier/internal/quant/vec"
+	"github.com/pannier-go/pannier/market"
+)
+
+// observations turns rows of logarithms, by time and then by asset, into what a program reads under rates that are certain.
+type observations struct {
+	forwards Forwards
+	// places gives each event's time among those of the rows.
+	places []int
+	// offsets, which make a row the log price, and reinvested have an entry for each row.
+	offsets, reinvested []float64
+}
+
+// observe returns the observations of p and their times, with no offsets yet.
+func observe(m market.Model, p *program.Program) (o observations, times []float64) {
+	o.forwards = Forwards{m, p.Events}
+	times, o.places = Observed(p)
+	for _, t := range times {
+		for _, a := range m.Assets {
+			o.reinvested = append(o.reinvested, math.Exp(a.Dividend.Integral(t)))
+		}
+	}
+	return o, times
+}
+
+// paths overwrites the logarithms with prices.
+func (o *observations) paths(b *sim.Block, logs []float64) program.Paths {
+	// A price never quite underflows, so that a payoff may divide by it.
+	const lowestLog = -650
+	for i, offset := range o.offsets {
+		row := b.Row(logs, i)
+		vec.Affine(row, 1, row, offset)
+	}
+	vec.Clamp(logs, logs, lowestLog, math.Inf(1))
+	vec.Exp(logs, logs)
+	return observedPaths{o, logs}
+}
+
+type observedPaths struct {
+	*observations
+	prices []float64
+}
+
+func (p observedPaths) Price(spare []float64, event, asset int) []float64 {
+	if p.places[event] < 0 {
+		return p.forwards.Price(spare, event, asset)
+	}
+	return p.prices[p.row(event, asset)*len(spare):][:len(spare)]
+}
+
+func (p observedPaths) TotalReturn(spare []float64, event, asset int) []float64 {
+	if p.places[event] < 0 {
+		return p.forwards.TotalReturn(spare, event, asset)
+	}
+	vec.Affine(spare, p.reinvested[p.row(event, asset)], p.Price(spare, event, asset), 0)
+	return spare
+}
+
+func (p observedPaths) Deflator(spare []float64, event int) []float64 {
+	return p.forwards.Deflator(spare, event)
+}
+
+func (p observedPaths) row(event, asset int) int {
+	return p.places[event]*len(p.forwards.Model.Assets) + asset
+}

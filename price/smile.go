@@ -1,0 +1,116 @@
+package price
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/pannier-go/pannier/internal/quant/localvol"
+	"github.com/pannier-go/pannier/internal/quant/sim"
+	"github.com/pannier-go/pannier/internal/quant/smile"
+	"github.com/pannier-go/pannier/internal/quant/vec"
+	"github.com/pannier-go/pannier/market"
+)
+
+// underModel removes the smiles that can change no price: all of them under lognormal, and else the flat ones. It changes m's assets in place.
+func underModel(m market.Model, model Model) error {
+	for i, a := range m.Assets {
+		if err := smile.Check(a.Smile); err != nil && model != Lognormal {
+			return fmt.Errorf("asset %q: smile.%w", a.Symbol, err)
+		}
+		if model == Lognormal || smile.IsFlat(a) {
+			m.Assets[i].Smile = nil
+		}
+	}
+	return nil
+}
+
+func hasSmile(m market.Model) bool {
+	return slices.ContainsFunc(m.Assets, func(a market.Asset) bool { return a.Smile != nil })
+}
+
+// onSmile reports whether any of c's assets has a smile that is not flat.
+func onSmile(c Contract, m market.Model) bool {
+	return slices.ContainsFunc(c.Symbols(), func(symbol string) bool {
+		a, _ := m.Asset(symbol)
+		return !smile.IsFlat(a)
+	})
+}
+
+// stepping is how a design under local vol steps through time.
+type stepping struct {
+	localvol.Options
+	// chosen is set once there is a level.
+	chosen bool
+}
+
+// stepping returns that of the base case, or else the steps that usually meet the tolerance.
+func (t *task) stepping() stepping {
+	s := t.base.stepping
+	if !s.chosen {
+		s.Level, s.chosen = localvol.LevelFor(t.method.Tolerance), true
+	}
+	s.Construction = t.construction(math.MaxInt) // the steps are uneven, which principal components do not suit
+	return s
+}
+
+// finer returns the stepping that should cut a bias to the error asked for.
+func (s stepping) finer(bias, target float64) stepping {
+	const mostLevels = 2 // a bias that was seen early may be mostly noise
+	levels := int(math.Ceil(math.Log2(math.Abs(bias)/target) / 2))
+	s.Level, s.Base = min(s.Level+min(max(levels, 1), mostLevels), localvol.MostLevel), localvol.Basis{}
+	return s
+}
+
+// design completes that of an estimator whose Sample writes the payoff on the fine grid and then on the coarse one.
+func (s stepping) design(name string, m market.Model, basis localvol.Basis, e sim.Estimator) design {
+	s.Base = basis
+	scheme := "bass"
+	if s.Euler {
+		scheme = "euler"
+	}
+	d := design{
+		Name:         fmt.Sprintf("%s, %s, %d %s steps", LocalVol, name, basis.Steps(), scheme),
+		Construction: s.Construction, Estimator: s.withBias(e), Plan: choices{stepping: s},
+	}
+	for i, a := range m.Assets {
+		d.Findings = append(d.Findings, repairs(a.Symbol, basis.Repaired(i))...)
+	}
+	return d
+}
+
+// withBias turns the payoff on the coarse grid into a sample of the bias.
+func (s stepping) withBias(e sim.Estimator) sim.Estimator {
+	onBoth := e.Sample
+	e.Extras, e.Steps = 1, sim.RefinableSteps
+	if s.Euler || s.Level == localvol.MostLevel || localvol.TooMany(2*e.Dim) {
+		e.Steps = sim.FinestSteps
+	}
+	e.Sample = func(b *sim.Block, out []float64) {
+		onBoth(b, out)
+		payoff, bias := b.Row(out, 0), b.Row(out, 1)
+		vec.Sub(bias, payoff, bias)
+		if s.Euler { // its error is of first order, and Richardson's extrapolation takes out most of it
+			vec.Add(payoff, payoff, bias)
+		}
+		vec.Affine(bias, localvol.Bias, bias, 0)
+	}
+	return e
+}
+
+// repairs returns a finding if a surface had to be moved to be free of arbitrage on its vol curve.
+func repairs(symbol string, maturities []float64) []market.Finding {
+	if len(maturities) == 0 {
+		return nil
+	}
+	years := make([]string, len(maturities))
+	for i, t := range maturities {
+		years[i] = fmt.Sprintf("%.3g", t)
+	}
+	f := warning("smile-repaired", fmt.Sprintf(
+		"on its vol curve the smile of %s has a calendar arbitrage at %s years, so its shape there is moved toward the one before",
+		symbol, strings.Join(years, ", ")))
+	f.Severity, f.Symbol = market.Note, symbol
+	return []market.Finding{f}
+}

@@ -1,0 +1,30 @@
+package price
+
+import (
+	"context"
+	"math"
+
+	"github.com/pannier-go/pannier/internal/quant/smile"
+	"github.com/pannier-go/pannier/market"
+)
+
+func isVanillaOnSmile(c Contract, m market.Model, method Method) bool {
+	return len(c.Holdings) == 1 && hasSmile(m) && !method.Simulates()
+}
+
+// designVanilla reads the price off the surface, which local vol reproduces exactly.
+func designVanilla(_ context.Context, j job) (design, error) {
+	c, a := j.contract, j.model.Assets[0]
+	forward, right := j.holdingsAt(c.Maturity)[0], c.Option
+	if c.Strike/forward <= 0 { // the holding never reaches the strike
+		return j.onForwards()
+	}
+	if (forward < 0) == (right == market.Put) { // a put on a short holding is a call on the long one
+		right = market.Call
+	} else {
+		right = market.Put
+	}
+	surface := smile.New(a, c.Maturity)
+	value := math.Abs(forward) * smile.Price(surface.At(c.Maturity), right, math.Log(c.Strike/forward))
+	return design{Name: string(LocalVol) + ", formula", Value: j.discount() * value, Findings: repairs(a.Symbol, surface.Repaired)}, nil
+}
