@@ -14,6 +14,7 @@ import (
 
 // Chain fits a symbol's listed options on the valuation date: a forward and a
 // smile for each expiry, and from those the asset's dividend and vol curves.
+// It then fits one [Surface] to all of the expiries, their wings included.
 // The chain's spot may be 0, or quoted at another moment than its options.
 //
 // With an error, the Fit must not be priced on, but still holds the evidence
@@ -28,6 +29,9 @@ func Chain(chain market.Chain, date market.Date, rates market.RateCurve, o Optio
 	}
 	err := c.run(chain)
 	c.record()
+	if err == nil && o.Smile == SVI {
+		c.fitSurface(rates)
+	}
 	return c.Fit, cmp.Or(err, c.failure())
 }
 
@@ -124,20 +128,23 @@ func (c *fitter) live() []*expiry {
 	return slices.DeleteFunc(slices.Clone(c.expiries), func(e *expiry) bool { return len(e.used()) == 0 })
 }
 
-// pillars returns the slices that the curves pass through, one to a date. Of two
-// roots it prefers a whole smile, then the one that settles at the close, as contracts do.
+// pillars returns the slices that the curves pass through, one to a date.
 func (c *fitter) pillars() []*expiry {
 	var out []*expiry
 	for _, e := range c.live() {
 		switch last := len(out) - 1; {
 		case last < 0 || out[last].Expiry != e.Expiry:
 			out = append(out, e)
-		case e.Method == SVI || out[last].Method == Flat:
+		case e.outranks(out[last].Slice):
 			out[last] = e
 		}
 	}
 	return out
 }
+
+// outranks reports whether s stands for its date, and not the root before it. A whole smile
+// is preferred, and then the root that settles at the close, as contracts do.
+func (s Slice) outranks(before Slice) bool { return s.Method == SVI || before.Method == Flat }
 
 // record turns the working expiries into slices, with their evidence and findings.
 func (c *fitter) record() {

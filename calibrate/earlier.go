@@ -56,7 +56,7 @@ func (f Fit) Compare(previous Fit, splits []market.Split, o Options) (Fit, error
 }
 
 // Carry returns f as a stale fit for a later date, with no overrides and one
-// finding. Each expiry keeps its vol and dividend yield. A spot above zero
+// finding. Each expiry keeps its vol, smile and dividend yield. A spot above zero
 // replaces the old one, and forwards move with it. The slices stay as they
 // were fitted, less those that have expired.
 func (f Fit) Carry(date market.Date, spot float64) (Fit, error) {
@@ -83,6 +83,7 @@ func (f Fit) Carry(date market.Date, spot float64) (Fit, error) {
 		Dividend: age(withoutGap(a.Dividend, f.SpotGap), elapsed, func(p *market.RatePoint) *float64 { return &p.Maturity }),
 		Vol:      age(a.Vol, elapsed, func(p *market.VolPoint) *float64 { return &p.Maturity }),
 	}
+	out.Surface, out.CalibratedSurface = cmp.Or(f.Surface, f.CalibratedSurface).aged(elapsed), nil
 	what := "the spot is that day's too"
 	if spot != 0 {
 		what = fmt.Sprintf("the spot is %g", spot)
@@ -91,10 +92,28 @@ func (f Fit) Carry(date market.Date, spot float64) (Fit, error) {
 	return out, nil
 }
 
+// aged returns the surface as it stands after the elapsed years, without the evidence of quotes that are no longer the day's.
+func (s *Surface) aged(elapsed float64) *Surface {
+	if s == nil {
+		return nil
+	}
+	out := *s
+	out.Bands = nil
+	if n := len(s.Smile.Slices); n > 0 && s.Smile.Slices[n-1].Maturity-elapsed <= halfDay {
+		// At half a day the last shape would fade within a week, so it keeps its maturity.
+		out.Smile.Slices = s.Smile.Slices[n-1:]
+	} else {
+		out.Smile.Slices = age(s.Smile.Slices, elapsed, func(s *market.SmileSlice) *float64 { return &s.Maturity })
+	}
+	return &out
+}
+
+// halfDay is the least maturity, in years, that has not passed.
+const halfDay = 0.5 / 365
+
 // age returns a curve's points as they stand after the elapsed years, less those that have passed.
 // Total variance still rises, since a nearer point loses the larger share of its time.
 func age[Point any](curve []Point, elapsed float64, maturity func(*Point) *float64) []Point {
-	const halfDay = 0.5 / 365
 	var out []Point
 	for i, p := range curve {
 		if left := *maturity(&p) - elapsed; left > halfDay || i == len(curve)-1 {

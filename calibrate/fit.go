@@ -44,9 +44,11 @@ type Fit struct {
 	// Surface is the whole smile, on which local vol prices. It is nil for a symbol that has none.
 	Surface *Surface `json:"surface,omitempty"`
 	// Overrides are those in force, and Calibrated is Asset as it was before them.
-	Overrides  []Override       `json:"overrides,omitempty"`
-	Calibrated *market.Asset    `json:"calibrated,omitempty"`
-	Findings   []market.Finding `json:"findings,omitempty"`
+	Overrides  []Override    `json:"overrides,omitempty"`
+	Calibrated *market.Asset `json:"calibrated,omitempty"`
+	// CalibratedSurface is the surface that an override of the vol has set aside.
+	CalibratedSurface *Surface         `json:"calibrated_surface,omitempty"`
+	Findings          []market.Finding `json:"findings,omitempty"`
 }
 
 // Slice is the fit to the options of one root and expiry.

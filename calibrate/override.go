@@ -16,7 +16,7 @@ type Override struct {
 	Symbol string `json:"symbol"`
 	// Spot replaces the spot. Forwards move with it.
 	Spot *float64 `json:"spot,omitempty"`
-	// Vol replaces the vol curve with one flat vol, as a fraction.
+	// Vol replaces the vol curve and the smile with one flat vol, as a fraction.
 	Vol *float64 `json:"vol,omitempty"`
 	// Dividend replaces the dividend curve with one continuous yield, as a fraction.
 	Dividend *float64 `json:"dividend,omitempty"`
@@ -107,7 +107,12 @@ func (f Fit) Override(overrides []Override) (Fit, error) {
 		}
 		if o.Vol != nil {
 			f.Asset.Vol = market.FlatVol(*o.Vol)
-			report(o, fmt.Sprintf("the vol is overridden to %.2f%%", 100**o.Vol), fmt.Sprintf(", from %.2f%% at one year", 100*was.Vol.Vol(1)))
+			from := fmt.Sprintf(", from %.2f%% at one year", 100*was.Vol.Vol(1))
+			if f.Surface != nil {
+				f.Surface, f.CalibratedSurface = nil, f.Surface
+				from += ", and has no smile"
+			}
+			report(o, fmt.Sprintf("the vol is overridden to %.2f%%", 100**o.Vol), from)
 		}
 		if o.Dividend != nil {
 			f.Asset.Dividend, flatDividend = market.FlatRate(*o.Dividend), true

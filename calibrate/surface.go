@@ -31,6 +31,8 @@ type Band struct {
 	// Quotes is their number, and Inside that of those whose bid and ask enclose the model's price.
 	Quotes int `json:"quotes"`
 	Inside int `json:"inside"`
+	// InsideLognormal is the same count for a model without the smile, which prices every strike on the vol curve.
+	InsideLognormal int `json:"inside_lognormal"`
 }
 
 // WithSmile returns the fit's Asset with its surface's smile, if it has one. The pricer then uses local vol.
