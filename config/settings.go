@@ -13,10 +13,10 @@ import (
 	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/correlate"
 	"github.com/pannier-go/pannier/fetch"
-	"github.com/pannier-go/pannier/internal/base/choice"
 	"github.com/pannier-go/pannier/internal/input/calendar"
 	"github.com/pannier-go/pannier/internal/input/options"
 	"github.com/pannier-go/pannier/internal/input/table"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/greeks"
 	"github.com/pannier-go/pannier/internal/value/policy"
@@ -81,7 +81,7 @@ type Risk struct {
 	greeks.Options
 	scenario.Solvency
 	// Sticky says what a smile is kept in when a Greek or a stress moves its spot: moneyness (the default) or strike.
-	Sticky string `json:"sticky,omitempty"`
+	Sticky riskfactor.Sticky `json:"sticky,omitempty"`
 	// SmileWarning is the share of a lognormal price by which the smile must move it for a run to warn. It is 0.02 by default, and 0 turns it off.
 	SmileWarning *float64 `json:"smile_warning,omitempty"`
 }
@@ -147,7 +147,7 @@ func (s Settings) Validate() error {
 	section("correlate", s.Correlate.Validate())
 	section("price", s.Price.Validate())
 	section("risk", s.Risk.Validate())
-	section("risk", choice.OneOf("sticky", s.Risk.Sticky, "moneyness", "strike"))
+	section("risk", s.Risk.Sticky.Validate())
 	check(s.Risk.SmileThreshold() >= 0 && s.Risk.SmileThreshold() < 1,
 		"risk.smile_warning: %v is not a share of the price from 0 to under 1: write 5%% as 0.05, or 0 for no warning", s.Risk.SmileThreshold())
 	section("queue", s.Queue.Validate())

@@ -16,7 +16,7 @@ import (
 )
 
 // pricePolicies values the policies as they were stored, so that a file that changes meanwhile cannot part the run from its inputs.
-func (j *job) pricePolicies(ctx context.Context, engine valuation.Engine, wanted *greeks.Options, tally *valuation.Tally) error {
+func (j *job) pricePolicies(ctx context.Context, engine valuation.Engine, trades valuation.Task, tally *valuation.Tally) error {
 	file, err := stored.OpenPolicies(j.writer.Files(), j.run, j.Settings.Tables)
 	if err != nil {
 		return err
@@ -27,12 +27,14 @@ func (j *job) pricePolicies(ctx context.Context, engine valuation.Engine, wanted
 	}
 	marks := newPolicyMarks(j)
 	var design *greeks.Design
-	if wanted != nil {
-		design = j.policyBumps(*wanted)
+	if trades.Greeks != nil {
+		design = j.policyBumps(*trades.Greeks)
 		work.Scenarios, j.findings = design.Markets(), append(j.findings, design.Findings...)
 	}
 	var lacking lackingGreeks
+	sample := valuation.NewSmileSample(work, trades.SmileWarning)
 	summary, err := engine.Policies(ctx, work, func(c policy.Chunk) error {
+		sample.Add(c)
 		var derivatives []greeks.Greek
 		for i := range c.Results {
 			r := &c.Results[i]
@@ -53,9 +55,13 @@ func (j *job) pricePolicies(ctx context.Context, engine valuation.Engine, wanted
 	if err != nil {
 		return err
 	}
+	ofSmiles, err := sample.Findings(ctx, j.Settings.Workers)
+	if err != nil {
+		return err
+	}
 	tally.AddValue(summary.Price)
 	j.run.Controls = append(j.run.Controls, file.Controls()...)
-	j.findings = slices.Concat(j.findings, file.Findings(), summary.Findings, lacking.findings())
+	j.findings = slices.Concat(j.findings, file.Findings(), summary.Findings, lacking.findings(), ofSmiles)
 	return put(j, &j.run.Parts.Policies, summary)
 }
 
@@ -90,7 +96,7 @@ func (l *lackingGreeks) findings() []market.Finding {
 const policyHorizon = 0.1
 
 func (j *job) policyBumps(o greeks.Options) *greeks.Design {
-	subject := greeks.Subject{Horizon: policyHorizon, Maturity: math.Inf(1)}
+	subject := greeks.Subject{Horizon: policyHorizon, Maturity: math.Inf(1), Model: j.Settings.Price.Model, Sticky: j.Settings.Risk.Sticky}
 	for _, f := range j.book.Funds {
 		subject.Groups = append(subject.Groups, f.Weights.Symbols())
 	}

@@ -29,6 +29,7 @@ func (j *job) price(ctx context.Context) error {
 // priceOn values the book in its order, and streams the results to the ledger.
 func (j *job) priceOn(ctx context.Context, engine valuation.Engine) error {
 	task := stages.Task(j.Settings, j.book.Trades, j.market)
+	task.SmileWarning.Smiles = j.fits.Smiles()
 	var tally valuation.Tally
 	keeper := resolve.NewKeeper(j.market)
 	err := valuation.Each(ctx, engine.ForTrades(len(task.Trades)), task, func(t book.Trade, o valuation.Outcome) error {
@@ -42,7 +43,7 @@ func (j *job) priceOn(ctx context.Context, engine valuation.Engine) error {
 		return j.writer.Add(result)
 	})
 	if err == nil && j.policies.open != nil {
-		err = j.pricePolicies(ctx, engine, task.Greeks, &tally)
+		err = j.pricePolicies(ctx, engine, task, &tally)
 	}
 	if err != nil {
 		return err

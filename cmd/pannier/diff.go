@@ -143,14 +143,17 @@ func holdingText(h *diff.Holding) string {
 }
 
 func moveCells(m diff.Move) []string {
-	name := strings.TrimSpace(strings.Join(m.Symbols, " with ") + " " + string(m.Figure))
-	switch m.Figure {
-	case riskfactor.Spot:
-		return []string{name, display.Money(m.From), display.Money(m.To), fmt.Sprintf("%+.3g%%", 100*m.Change)}
-	case riskfactor.Correlation:
-		return []string{strings.Join(m.Symbols, " with "), display.Fixed(m.From, 4), display.Fixed(m.To, 4), fmt.Sprintf("%+.3g", m.Change)}
+	name := m.Name()
+	if m.Maturity != 0 {
+		name += fmt.Sprintf(" to %.3gy", m.Maturity)
 	}
-	return []string{fmt.Sprintf("%s to %.3gy", name, m.Maturity), display.Percent(m.From, 2), display.Percent(m.To, 2), fmt.Sprintf("%+.3g pt", 100*m.Change)}
+	switch {
+	case m.Figure == riskfactor.Spot:
+		return []string{name, display.Money(m.From), display.Money(m.To), fmt.Sprintf("%+.3g%%", 100*m.Change)}
+	case m.IsPercent():
+		return []string{name, display.Percent(m.From, 2), display.Percent(m.To, 2), fmt.Sprintf("%+.3g pt", 100*m.Change)}
+	}
+	return []string{name, display.Fixed(m.From, 4), display.Fixed(m.To, 4), fmt.Sprintf("%+.3g", m.Change)}
 }
 
 // whereTheyDiffer shortens two texts for a table, to the part where they first differ.

@@ -20,10 +20,10 @@ func newExplainCommand(a *app) *cobra.Command {
 		Short: "Say why the value moved from one run to a later one",
 		Long: `Split the change in value between two runs, for the book and for each contract. The
 earlier run's contracts are revalued step by step on its own plans: time, fixings and
-rebalancing, each spot, rates and dividends, each vol, correlation, then changed settings.
-New, changed and ended trades follow. What two releases compute differently is the changed
-method. What that leaves of the stored change is simulation noise,
-shown beside its expected size.`,
+rebalancing, each spot, rates and dividends, each vol, each smile under local vol,
+correlation, then a changed model or other settings. New, changed and ended trades follow.
+What two releases compute differently is the changed method. What that leaves of the stored
+change is simulation noise, shown beside its expected size.`,
 		Example: "  pannier explain 2026-08-20 2026-08-21",
 		Args:    cobra.ExactArgs(2),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -39,12 +39,17 @@ shown beside its expected size.`,
 		},
 	}
 	list.addFlags(cmd)
+	addStickyFlag(cmd)
 	return cmd
 }
 
 func (a *app) explain(ctx context.Context, s config.Settings, earlier, later *ledger.Run, list *listing) error {
 	headings := []string{"id", "error", "from", "to", "change", "noise", "expected noise"}
-	for _, cause := range risk.Causes {
+	causes, err := risk.CausesOf(earlier, later)
+	if err != nil {
+		return err
+	}
+	for _, cause := range causes {
 		headings = append(headings, string(cause))
 	}
 	var listed []risk.Move
@@ -66,8 +71,8 @@ func (a *app) explain(ctx context.Context, s config.Settings, earlier, later *le
 		return list.csv.Write(row[:len(headings)])
 	}
 	var explained risk.Explained
-	err := list.run(a, headings, func() (err error) {
-		explained, err = risk.Explain(ctx, a.engine(s), earlier, later, each)
+	err = list.run(a, headings, func() (err error) {
+		explained, err = risk.Explain(ctx, a.engine(s), earlier, later, s.Risk.Sticky, each)
 		return err
 	})
 	explained.Results = append(explained.Results, listed...)

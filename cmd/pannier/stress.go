@@ -31,11 +31,11 @@ func newStressCommand(a *app) *cobra.Command {
 		Use:   "stress RUN",
 		Short: "Revalue a stored run under scenarios",
 		Long: `Revalue a stored run under shocks, without fetching. Built in are ladders of spot, vol,
-rate and correlation, and the Solvency II equity and rate shocks. These are the shocks'
-effects on this book, not a capital figure.
+rate and correlation, one of skew under local vol, and the Solvency II equity and rate
+shocks. These are the shocks' effects on this book, not a capital figure.
 
-A file of scenarios is a list of {name, shocks: [{spot | vol | rate | correlation, symbols}]}.
-Spot shocks are relative, and the others are added.`,
+A file of scenarios is a list of {name, shocks: [{spot | vol | skew | rate | correlation, symbols}]}.
+Spot and skew shocks are relative, and the others are added.`,
 		Example: "  pannier stress latest --symmetric-adjustment 0.025\n  pannier stress 2026-08-21 --scenarios crash.yaml --json",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -67,6 +67,7 @@ Spot shocks are relative, and the others are added.`,
 	}
 	list.addFlags(cmd)
 	addQueueFlags(cmd)
+	addStickyFlag(cmd)
 	cmd.Flags().StringVar(&file, "scenarios", "", "`file` of scenarios, in place of the built-in ones")
 	cmd.Flags().Float64("symmetric-adjustment", 0, "EIOPA's addition to the Solvency II equity shocks, as a fraction")
 	return cmd
@@ -121,7 +122,7 @@ func (a *app) stress(ctx context.Context, s config.Settings, run *ledger.Run, sc
 	}
 	err = list.run(a, []string{"id", "scenario", "quantity", "price", "change", "stderr", "error"}, func() error {
 		return queue.Use(ctx, s.Queue, a.logger(), a.engine(s), func(engine valuation.Engine) (err error) {
-			stressed, err = risk.Stress(ctx, engine, run, scenarios, each)
+			stressed, err = risk.Stress(ctx, engine, run, scenarios, s.Risk.Sticky, each)
 			return err
 		})
 	})

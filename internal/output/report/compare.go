@@ -115,14 +115,17 @@ func contracts(r diff.Report, caption string, g diff.Group) []block {
 func moves(id, title string, list diff.List[diff.Move]) section {
 	t := newTable("", "Figure", ">Years", ">Before", ">After", ">Change")
 	for _, m := range list.Items {
-		name := text(strings.TrimSpace(strings.Join(m.Symbols, " with ") + " " + string(m.Figure)))
-		switch m.Figure {
-		case riskfactor.Spot:
-			t.row(name, cell{}, money(m.From), money(m.To), text(fmt.Sprintf("%+.2f%%", 100*m.Change)))
-		case riskfactor.Correlation:
-			t.row(text(strings.Join(m.Symbols, " with ")), cell{}, amount(m.From), amount(m.To), text(fmt.Sprintf("%+.4f", m.Change)))
+		name, years := text(m.Name()), cell{}
+		if m.Maturity != 0 {
+			years = money(m.Maturity)
+		}
+		switch {
+		case m.Figure == riskfactor.Spot:
+			t.row(name, years, money(m.From), money(m.To), text(fmt.Sprintf("%+.2f%%", 100*m.Change)))
+		case m.IsPercent():
+			t.row(name, years, percent(m.From, 2), percent(m.To, 2), text(fmt.Sprintf("%+.2f pt", 100*m.Change)))
 		default:
-			t.row(name, money(m.Maturity), percent(m.From, 2), percent(m.To, 2), text(fmt.Sprintf("%+.2f pt", 100*m.Change)))
+			t.row(name, years, amount(m.From), amount(m.To), text(fmt.Sprintf("%+.4f", m.Change)))
 		}
 	}
 	return section{ID: id, Title: title, Half: true}.with(t.compact(), cutShort(len(list.Items), list.Count, "figures, the largest first", restInDiff))

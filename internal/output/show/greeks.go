@@ -26,6 +26,24 @@ func (r greekRow) cell(pick func(*record.Greeks) float64) string {
 	return display.Amount(pick(r.values)) + fmt.Sprintf(" ± %-7s", display.Error(new(pick(r.errors))))
 }
 
+// cellsOf writes a symbol's delta, gamma and vega, its skew if the table has that column, and its hedge.
+func (r greekRow) cellsOf(symbol string, withSkew bool) []string {
+	cells := []string{
+		r.cell(func(g *record.Greeks) float64 { return g.Delta[symbol] }),
+		r.cell(func(g *record.Greeks) float64 { return g.Gamma[symbol] }),
+		r.cell(func(g *record.Greeks) float64 { return g.Vega[symbol] }),
+	}
+	if _, ok := r.values.Skew[symbol]; ok {
+		cells = append(cells, r.cell(func(g *record.Greeks) float64 { return g.Skew[symbol] }))
+	} else if withSkew {
+		cells = append(cells, "")
+	}
+	if shares, ok := r.hedge[symbol]; ok {
+		return append(cells, display.Money(shares))
+	}
+	return append(cells, "")
+}
+
 // printGreeks writes the Greeks of one unit of each trade, and those of the whole book if total is given.
 func printGreeks(w io.Writer, trades []record.Result, total *record.Total) {
 	var rows []greekRow
@@ -40,18 +58,18 @@ func printGreeks(w io.Writer, trades []record.Result, total *record.Total) {
 	if len(rows) == 0 {
 		return
 	}
-	bySymbol := term.NewTable("Contract", "Symbol", ">Delta", ">Gamma", ">Vega", ">Shares to hold")
+	hasSkew := slices.ContainsFunc(rows, func(r greekRow) bool { return r.values.Skew != nil })
+	headings, perOne := []string{"Contract", "Symbol", ">Delta", ">Gamma", ">Vega"}, "Vega"
+	if hasSkew {
+		headings, perOne = append(headings, ">Skew"), "Vega, skew"
+	}
+	bySymbol := term.NewTable(append(headings, ">Shares to hold")...)
 	whole := term.NewTable("Contract", ">Rho", ">Theta", ">Correlation")
 	detail, details := term.NewTable("Contract", "By", ">Derivative"), 0
 	for _, r := range rows {
 		name := r.name
 		for _, s := range slices.Sorted(maps.Keys(r.values.Delta)) {
-			hedge := ""
-			if shares, ok := r.hedge[s]; ok {
-				hedge = display.Money(shares)
-			}
-			bySymbol.Row(name, s, r.cell(func(g *record.Greeks) float64 { return g.Delta[s] }),
-				r.cell(func(g *record.Greeks) float64 { return g.Gamma[s] }), r.cell(func(g *record.Greeks) float64 { return g.Vega[s] }), hedge)
+			bySymbol.Row(append([]string{name, s}, r.cellsOf(s, hasSkew)...)...)
 			name = ""
 		}
 		whole.Row(r.name, r.cell(func(g *record.Greeks) float64 { return g.Rho }),
@@ -64,7 +82,7 @@ func printGreeks(w io.Writer, trades []record.Result, total *record.Total) {
 		}
 		details += len(r.values.VegaByExpiry) + len(r.values.Pairs)
 	}
-	term.Heading(w, "Greeks ± standard error, for one of each contract. Vega, rho and correlation are per 1.00, theta per day.")
+	term.Heading(w, "Greeks ± standard error, for one of each contract. %s, rho and correlation are per 1.00, theta per day.", perOne)
 	bySymbol.Print(w)
 	fmt.Fprintln(w)
 	whole.Print(w)

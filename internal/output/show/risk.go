@@ -8,12 +8,14 @@ import (
 
 	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/output/term"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/run/risk"
 )
 
 // Stress writes the change in the book under each scenario, and then in each fund and each contract that s lists.
 func Stress(w io.Writer, s risk.Stressed) {
 	term.Line(w, "Run %s for %s, worth %s", s.Run, s.Date, display.Money(s.Base.Value))
+	printSticky(w, s.Sticky)
 	if s.Unpriced > 0 {
 		term.Line(w, "Contracts left out for want of a price: %s", display.Count(s.Unpriced))
 	}
@@ -57,6 +59,12 @@ func Stress(w io.Writer, s risk.Stressed) {
 	term.Findings(w, s.Findings, true)
 }
 
+func printSticky(w io.Writer, rule riskfactor.Sticky) {
+	if rule != "" {
+		term.Line(w, "A move of a spot keeps its smile in %s", rule)
+	}
+}
+
 func withError(change float64, stdErr *float64, quantity float64) string {
 	if stdErr == nil {
 		return display.Signed(quantity * change)
@@ -95,6 +103,7 @@ func printAcross(w io.Writer, title string, rows, columns []string, cell func(ro
 func Explain(w io.Writer, e risk.Explained) {
 	term.Line(w, "From run %s for %s, worth %s, to run %s for %s, worth %s",
 		e.From.Run, e.From.Date, display.Money(e.From.Total), e.To.Run, e.To.Date, display.Money(e.To.Total))
+	printSticky(w, e.Sticky)
 	t := term.NewTable("Cause", ">Change", ">Std error")
 	for _, line := range e.Book.Lines {
 		t.Row(string(line.Cause), display.Signed(line.Value), display.Error(line.StdErr))

@@ -11,6 +11,11 @@ import (
 	"github.com/pannier-go/pannier/market"
 )
 
+// HasSmiles reports whether any asset of a model has a smile that is not flat.
+func HasSmiles(m market.Model) bool {
+	return slices.ContainsFunc(m.Assets, func(a market.Asset) bool { return !smile.IsFlat(a) })
+}
+
 // bumpSkew makes the smile stronger by a share, and keeps the vols at the forward. At −1 it is flat.
 func bumpSkew(at place, by float64, _ []string) (repair string) {
 	a := at.asset

@@ -86,6 +86,7 @@ func (c *Client) askOfTrades(ctx context.Context, task valuation.Task, r request
 	}
 	slices.Sort(symbols)
 	symbols = slices.Compact(symbols)
+	task.SmileWarning = task.SmileWarning.Select(symbols)
 	return c.ask(ctx, func() (request, []sharedMarket) {
 		var markets []sharedMarket
 		for _, s := range slices.Concat([]valuation.Scenario{{Market: task.Market}}, task.Scenarios) {
@@ -117,7 +118,7 @@ func (c *Client) large(ctx context.Context, task valuation.Task, state tradeRepl
 		}
 		state = replies[0]
 	}
-	if !task.Check && task.Greeks == nil && len(task.Scenarios) == 0 {
+	if task.PricesOnly() {
 		return *state.Outcome, nil
 	}
 	outcomes, err := inPieces(ctx, task.Scenarios, c.wanted(), func(ctx context.Context, first bool, scenarios []valuation.Scenario) ([]valuation.Outcome, error) {

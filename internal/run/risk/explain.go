@@ -7,8 +7,10 @@ import (
 	"hash/maphash"
 	"iter"
 	"math"
+	"slices"
 
 	"github.com/pannier-go/pannier/internal/base/fault"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/market"
@@ -19,6 +21,8 @@ import (
 type Explained struct {
 	From End `json:"from"`
 	To   End `json:"to"`
+	// Sticky is the rule by which the smiles follow the spots. It is empty if the earlier run uses none.
+	Sticky riskfactor.Sticky `json:"sticky,omitempty"`
 	// Book covers the contracts that have a price wherever they are held.
 	Book Move `json:"book"`
 	// LeftOut counts the others, and LeftOutAmount is what they add to the difference of the two totals.
@@ -49,7 +53,7 @@ type Attribution struct {
 	From   float64 `json:"from"`
 	To     float64 `json:"to"`
 	Change float64 `json:"change"`
-	// Lines has one entry for each of [Causes].
+	// Lines has one entry for each of [CausesOf].
 	Lines []Line `json:"lines"`
 	// Noise is what the lines leave of the change, and its StdErr is its expected size.
 	Noise Amount `json:"noise"`
@@ -59,7 +63,7 @@ type Attribution struct {
 type Line struct {
 	Cause Cause `json:"cause"`
 	Amount
-	// Symbols splits the spots and the vols.
+	// Symbols splits the spots, the vols and the smile.
 	Symbols []SymbolLine `json:"symbols,omitempty"`
 }
 
@@ -70,8 +74,10 @@ type SymbolLine struct {
 }
 
 // Explain revalues the earlier run's contracts step by step, on its plans, until they stand in the later
-// run's market. It hands each contract of either run to each, which may be nil.
-func Explain(ctx context.Context, e valuation.Engine, earlier, later *ledger.Run, each func(Move) error) (Explained, error) {
+// run's market. It hands each contract of either run to each, which may be nil. An empty rule is the earlier run's own.
+func Explain(ctx context.Context, e valuation.Engine, earlier, later *ledger.Run, rule riskfactor.Sticky,
+	each func(Move) error,
+) (Explained, error) {
 	if earlier.Date > later.Date {
 		return Explained{}, fault.Invalid(fmt.Errorf("run %s is of a later date than run %s: name the earlier first", earlier.ID, later.ID))
 	}
@@ -90,10 +96,16 @@ func Explain(ctx context.Context, e valuation.Engine, earlier, later *ledger.Run
 	if err != nil {
 		return Explained{}, err
 	}
-	x := &explainer{path: newPath(from.market, to.market, through), date: later.Date, each: each}
+	x := &explainer{path: newPath(from.market, through, from.sticky(rule)), date: later.Date, each: each}
+	if x.lines, err = CausesOf(earlier, later); err != nil {
+		return Explained{}, err
+	}
+	for _, repair := range x.repairs {
+		findings = append(findings, finding(market.Note, "step-repaired", "%s", repair))
+	}
 	x.out = Explained{
 		From: End{earlier.ID, earlier.Date, earlier.Total.Price}, To: End{later.ID, later.Date, later.Total.Price},
-		Results: []Move{}, Findings: append([]market.Finding{}, findings...),
+		Sticky: from.sticky(rule), Results: []Move{}, Findings: append([]market.Finding{}, findings...),
 	}
 	x.book, x.one = x.newCauseSums(), x.newCauseSums()
 	if err := x.contracts(ctx, e, from, to); err != nil {
@@ -114,9 +126,11 @@ func Explain(ctx context.Context, e valuation.Engine, earlier, later *ledger.Run
 
 type explainer struct {
 	path
-	date market.Date
-	each func(Move) error
-	out  Explained
+	// lines are the causes that it shows.
+	lines []Cause
+	date  market.Date
+	each  func(Move) error
+	out   Explained
 	// book sums the contracts, each of which is worked out in one.
 	book, one *causeSums
 }
@@ -124,7 +138,7 @@ type explainer struct {
 // causeSums is an Attribution in the making.
 type causeSums struct {
 	from, to float64
-	// lines follows Causes, and steps the path.
+	// lines follows smileCauses, and steps the path.
 	lines, steps []price.Estimate
 	// last is the value after the last step, whose noise is to be set against that of the later run's own.
 	last       price.Estimate
@@ -132,10 +146,12 @@ type causeSums struct {
 }
 
 func (x *explainer) newCauseSums() *causeSums {
-	return &causeSums{lines: make([]price.Estimate, len(Causes)), steps: make([]price.Estimate, len(x.steps))}
+	return &causeSums{lines: make([]price.Estimate, len(smileCauses)), steps: make([]price.Estimate, len(x.steps))}
 }
 
-func (s *causeSums) add(cause Cause, value float64) { s.lines[causeIndex(cause)].Value += value }
+func (s *causeSums) add(cause Cause, value float64) {
+	s.lines[slices.Index(smileCauses, cause)].Value += value
+}
 
 func (x *explainer) contracts(ctx context.Context, e valuation.Engine, from, to source) error {
 	seed := maphash.MakeSeed()
@@ -272,6 +288,8 @@ func (x *explainer) walk(s *causeSums, was, is *holding, r revalued) {
 		s.add(Method, rest) // this build cannot price what the earlier one could
 	case was.terms != is.terms || !arrived:
 		s.add(Changed, rest)
+	case was.localVol != is.localVol && slices.Contains(x.lines, Model):
+		s.add(Model, rest)
 	case was.method != is.method:
 		s.add(Settings, rest)
 	default:
@@ -288,10 +306,10 @@ func (x *explainer) emit(move func() Move) error {
 
 // move finishes an Attribution.
 func (x *explainer) move(id string, s *causeSums) Move {
-	a := &Attribution{From: s.from, To: s.to, Change: s.to - s.from, Lines: make([]Line, len(Causes))}
+	a := &Attribution{From: s.from, To: s.to, Change: s.to - s.from, Lines: make([]Line, len(x.lines))}
 	noise := a.Change
-	for k, cause := range Causes {
-		sum, line := s.lines[k], &a.Lines[k]
+	for k, cause := range x.lines {
+		sum, line := s.lines[slices.Index(smileCauses, cause)], &a.Lines[k]
 		for i, step := range x.steps {
 			if x.causes[i] != cause {
 				continue

@@ -24,6 +24,7 @@ type holding struct {
 	repriced               float64
 	maturity               market.Date
 	priced, ended, matched bool
+	localVol               bool
 }
 
 func (h holding) value() float64 { return h.quantity * h.price }
@@ -54,8 +55,10 @@ func fingerprint[T book.Trade | book.Fund | price.Method](seed maphash.Seed, v T
 // holding joins a stored result with its terms: a trade, or else a row.
 func (f fingerprints) holding(r record.Result, trade *book.Trade, row *policy.Row) holding {
 	h := holding{id: r.ID, method: f.shared, quantity: r.Quantity, maturity: r.Maturity, priced: r.Valuation != nil}
+	h.localVol = f.method.Model == price.LocalVol
 	if trade != nil {
 		t := *trade
+		h.localVol = t.MethodOver(f.method).Model == price.LocalVol
 		h.method = fingerprint(f.seed, t.MethodOver(f.method))
 		t.Quantity, t.Method = 0, nil
 		h.terms = fingerprint(f.seed, t)

@@ -25,7 +25,7 @@ func TestAChangeOfMethodHasItsOwnLineAndLeavesTheOthers(t *testing.T) {
 	d := desktest.New(t)
 	flat := func(s *config.Settings) { s.Calibrate.Smile, s.Correlate.Lambda = calibrate.Flat, 0.97 }
 	yesterday, today := d.Run(starter.LastDay-1), d.Run(starter.LastDay)
-	plain := testkit.Must(risk.Explain(t.Context(), valuation.Engine{}, yesterday, today, nil))(t)
+	plain := testkit.Must(risk.Explain(t.Context(), valuation.Engine{}, yesterday, today, "", nil))(t)
 	if line := plain.Book.Lines[slices.Index(risk.Causes, risk.Method)]; line.Value != 0 || len(plain.Findings) > 0 {
 		t.Errorf("one build gave %+v and %v", line, plain.Findings)
 	}
@@ -38,7 +38,7 @@ func TestAChangeOfMethodHasItsOwnLineAndLeavesTheOthers(t *testing.T) {
 		"an earlier price":   {d.WithPriceTimes(yesterday, "tech-call", 1.5), today, true},
 		"a later price":      {yesterday, d.WithPriceTimes(today, "guarantee-10y", 1.5), true},
 	} {
-		got := testkit.Must(risk.Explain(t.Context(), valuation.Engine{}, c.from, c.to, nil))(t)
+		got := testkit.Must(risk.Explain(t.Context(), valuation.Engine{}, c.from, c.to, "", nil))(t)
 		allowed := 6 * *today.Total.StdErr
 		for i, line := range got.Book.Lines {
 			want := plain.Book.Lines[i].Value
@@ -59,7 +59,7 @@ func TestStressWarnsWhenItsBaseIsNotTheStoredTotal(t *testing.T) {
 	d := desktest.New(t)
 	run := d.Run(starter.LastDay)
 	for factor, warns := range map[float64]bool{1: false, 1.0001: true} {
-		got := testkit.Must(risk.Stress(t.Context(), valuation.Engine{}, d.WithPriceTimes(run, "tech-call", factor), nil, nil))(t)
+		got := testkit.Must(risk.Stress(t.Context(), valuation.Engine{}, d.WithPriceTimes(run, "tech-call", factor), nil, "", nil))(t)
 		if warnsOfTheBase(got.Findings) != warns {
 			t.Errorf("at %v times the price: %v", factor, got.Findings)
 		}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/correlate"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/run/stages"
 	"github.com/pannier-go/pannier/internal/store/audit/replay"
 	"github.com/pannier-go/pannier/internal/store/buildinfo"
@@ -16,6 +17,7 @@ import (
 	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
+	"github.com/pannier-go/pannier/price"
 )
 
 // waypoints are the markets that an explain passes through.
@@ -24,12 +26,17 @@ type waypoints struct {
 	from, to resolve.Market
 	// like is the later market as the earlier run's settings would have made it.
 	like resolve.Market
+	// end is the later market as it was stored, with its smiles if the earlier run needs them.
+	end resolve.Market
 }
 
 func findWaypoints(ctx context.Context, from, to source, workers int) (w waypoints, findings []market.Finding, err error) {
+	if from.usesSmiles() && !to.usesSmiles() {
+		to = to.withSmiles(ctx, workers)
+	}
 	earlier := underEarlierSettings(from, to)
 	sameSettings := reflect.DeepEqual(earlier, to.settings)
-	w = waypoints{from: from.market, to: to.market}
+	w = waypoints{from: from.market, to: to.market, end: to.market}
 	// Two markets that one build made are comparable as they are, unless this build has to make a third.
 	if !sameSettings || !replay.Exact(from.Run.Run, to.Run.Run) {
 		var ofFrom, ofTo []market.Finding
@@ -42,6 +49,16 @@ func findWaypoints(ctx context.Context, from, to source, workers int) (w waypoin
 		w.like, err = to.remake(ctx, earlier, workers)
 	}
 	return w, findings, cmp.Or(ctx.Err(), err)
+}
+
+// withSmiles returns a lognormal run with the smiles that local vol would have given its market. Without
+// them, a change of the model would pass for a smile that went flat. If they cannot be had, it did.
+func (s source) withSmiles(ctx context.Context, workers int) source {
+	s.settings.Price.Model = price.LocalVol
+	if m, err := s.remake(ctx, s.settings, workers); err == nil {
+		s.market.Model = riskfactor.Of(riskfactor.Skew).Set(s.market.Model, m.Model)
+	}
+	return s
 }
 
 // underEarlierSettings returns the later run's settings with the earlier run's ways of calibrating

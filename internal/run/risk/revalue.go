@@ -3,6 +3,7 @@
 package risk
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
@@ -46,11 +48,24 @@ func open(run *ledger.Run) (s source, err error) {
 	if s.settings, err = stored.Settings(run); err != nil {
 		return s, err
 	}
+	// Its contracts must stay lognormal in another run's market, which may have smiles.
+	s.settings.Price.Model = cmp.Or(s.settings.Price.Model, price.Lognormal)
 	if s.book, err = stored.Book(run); err != nil {
 		return s, err
 	}
 	s.market, err = stored.Market(run)
 	return s, err
+}
+
+// usesSmiles reports whether the run prices anything on a smile, since its market holds them only then.
+func (s source) usesSmiles() bool { return riskfactor.HasSmiles(s.market.Model) }
+
+// sticky returns the rule that was asked for, or else the run's own. It is empty if the run uses no smiles.
+func (s source) sticky(asked riskfactor.Sticky) riskfactor.Sticky {
+	if !s.usesSmiles() {
+		return ""
+	}
+	return cmp.Or(asked, s.settings.Risk.Sticky, riskfactor.InMoneyness)
 }
 
 // rows streams the run's policies, if it has any.

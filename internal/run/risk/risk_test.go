@@ -43,7 +43,7 @@ func withPolicies(t *testing.T) *desktest.Desk {
 func explain(t *testing.T, from, to *ledger.Run) risk.Explained {
 	t.Helper()
 	var moves []risk.Move
-	e := testkit.Must(risk.Explain(t.Context(), valuation.Engine{}, from, to, func(m risk.Move) error {
+	e := testkit.Must(risk.Explain(t.Context(), valuation.Engine{}, from, to, "", func(m risk.Move) error {
 		moves = append(moves, m)
 		return nil
 	}))(t)
@@ -66,7 +66,9 @@ func explain(t *testing.T, from, to *ledger.Run) risk.Explained {
 	return e
 }
 
-func line(m risk.Move, cause risk.Cause) risk.Line { return m.Lines[slices.Index(risk.Causes, cause)] }
+func line(m risk.Move, cause risk.Cause) risk.Line {
+	return m.Lines[slices.IndexFunc(m.Lines, func(l risk.Line) bool { return l.Cause == cause })]
+}
 
 func TestWeekAddsUp(t *testing.T) {
 	for name, desk := range map[string]func(*testing.T) *desktest.Desk{
@@ -165,7 +167,7 @@ func TestStress(t *testing.T) {
 - {name: fall, shocks: [{spot: -0.2, symbols: [ALDER]}]}
 - {name: apart, shocks: [{correlation: -1}]}`), starter.Symbols()))(t)
 	fallen := map[string]risk.Shift{}
-	s := testkit.Must(risk.Stress(t.Context(), valuation.Engine{}, run, scenarios, func(c []risk.StressedContract) error {
+	s := testkit.Must(risk.Stress(t.Context(), valuation.Engine{}, run, scenarios, "", func(c []risk.StressedContract) error {
 		fallen[c[2].ID] = *c[2].Shift
 		return nil
 	}))(t)

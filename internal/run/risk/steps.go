@@ -1,10 +1,13 @@
 package risk
 
 import (
+	"errors"
 	"reflect"
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/market"
@@ -20,7 +23,9 @@ const (
 	Spots             = Cause(riskfactor.SpotsLine)
 	Rates             = Cause(riskfactor.RatesLine)
 	Vols              = Cause(riskfactor.VolsLine)
+	Smile             = Cause(riskfactor.SmileLine)
 	Correlation       = Cause(riskfactor.CorrelationLine)
+	Model       Cause = "changed model"
 	Settings    Cause = "changed settings"
 	New         Cause = "new trades"
 	Changed     Cause = "changed trades"
@@ -30,14 +35,33 @@ const (
 	Method Cause = "changed method"
 )
 
-// Causes lists them all.
-var Causes = []Cause{Time, Fixings, Spots, Rates, Vols, Correlation, Settings, New, Changed, Ended, Method}
+// Causes lists those of two lognormal runs, and smileCauses those of any others.
+var (
+	Causes      = []Cause{Time, Fixings, Spots, Rates, Vols, Correlation, Settings, New, Changed, Ended, Method}
+	smileCauses = []Cause{Time, Fixings, Spots, Rates, Vols, Smile, Correlation, Model, Settings, New, Changed, Ended, Method}
+)
+
+// CausesOf returns the lines of the explain of two runs.
+func CausesOf(earlier, later *ledger.Run) ([]Cause, error) {
+	for _, run := range [...]*ledger.Run{earlier, later} {
+		model, err := stored.Model(run)
+		if err != nil && !errors.Is(err, stored.ErrAbsent) {
+			return nil, err
+		}
+		if riskfactor.HasSmiles(model) {
+			return smileCauses, nil
+		}
+	}
+	return Causes, nil
+}
 
 // path leads from one run's market to another's. Each step keeps the changes of those before it.
 type path struct {
 	start  resolve.Market
 	steps  []valuation.Scenario
 	causes []Cause
+	// repairs says what it took to keep the surfaces along the way free of arbitrage.
+	repairs []string
 }
 
 func (p *path) step(cause Cause, only string, m resolve.Market) {
@@ -55,23 +79,23 @@ func (p *path) bySymbol(cause Cause, m resolve.Market, moved []market.Asset) {
 }
 
 // newPath goes from the earlier run's market to the later one's.
-func newPath(earlier, later resolve.Market, w waypoints) path {
+func newPath(earlier resolve.Market, w waypoints, rule riskfactor.Sticky) path {
 	p := path{start: earlier}
 	if !reflect.DeepEqual(earlier, w.from) {
 		p.step(Method, "", w.from)
 	}
-	p.follow(w.from, w.like)
+	p.follow(w.from, w.like, rule)
 	if !reflect.DeepEqual(w.like, w.to) {
 		p.step(Settings, "", w.to)
 	}
-	if !reflect.DeepEqual(w.to, later) {
-		p.step(Method, "", later)
+	if !reflect.DeepEqual(w.to, w.end) {
+		p.step(Method, "", w.end)
 	}
 	return p
 }
 
 // follow adds the steps of time, of the past and of each risk factor.
-func (p *path) follow(from, like resolve.Market) {
+func (p *path) follow(from, like resolve.Market, rule riskfactor.Sticky) {
 	p.step(Time, "", from.Later(int(like.Model.Date-from.Model.Date)))
 
 	// The later past, with the earlier model: to it, the earlier spots are a shock.
@@ -84,24 +108,38 @@ func (p *path) follow(from, like resolve.Market) {
 	}
 	p.step(Fixings, "", m)
 
+	// Each step is priced in shown. That is m, but that the smiles follow the spots by the rule until the vols move.
+	start, shown := m.Model, m
 	for _, line := range riskfactor.Lines {
-		if line == riskfactor.SmileLine {
-			continue
-		}
-		before, bySymbol := m, true
+		before, bySymbol := shown, true
 		for _, f := range riskfactor.Table {
 			if f.Line == line {
-				m.Model, bySymbol = f.Set(m.Model, like.Model), bySymbol && f.Scope == riskfactor.OfAsset
+				m.Model, shown.Model = f.Set(m.Model, like.Model), f.Set(shown.Model, like.Model)
+				bySymbol = bySymbol && f.Scope == riskfactor.OfAsset
 			}
 		}
-		if bySymbol {
-			p.bySymbol(Cause(line), before, m.Model.Assets)
-		} else {
-			p.step(Cause(line), "", m)
+		switch line {
+		case riskfactor.SpotsLine:
+			shown.Model = p.mended(line, start, rule.Follow(start, m.Model))
+		case riskfactor.VolsLine:
+			shown.Model = p.mended(line, start, m.Model)
+		}
+		switch {
+		case line == riskfactor.SmileLine && !riskfactor.HasSmiles(start) && !riskfactor.HasSmiles(like.Model):
+		case bySymbol:
+			p.bySymbol(Cause(line), before, shown.Model.Assets)
+		default:
+			p.step(Cause(line), "", shown)
 		}
 	}
 	// Every factor has now moved, and all that is left to change is which symbols the market has.
 	p.steps[len(p.steps)-1] = valuation.Scenario{Market: like}
 }
 
-func causeIndex(c Cause) int { return slices.Index(Causes, c) }
+func (p *path) mended(line riskfactor.Line, start, m market.Model) market.Model {
+	m, repairs := riskfactor.Mend(start, m)
+	for _, repair := range repairs {
+		p.repairs = append(p.repairs, "after the step of "+string(line)+", "+repair)
+	}
+	return m
+}

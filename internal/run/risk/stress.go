@@ -4,8 +4,10 @@ import (
 	"context"
 	"slices"
 
-	"github.com/pannier-go/pannier/internal/quant/smile"
+	"github.com/pannier-go/pannier/internal/base/parallel"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/scenario"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/market"
@@ -16,6 +18,8 @@ import (
 type Stressed struct {
 	Run  string      `json:"run"`
 	Date market.Date `json:"date"`
+	// Sticky is the rule by which the smiles followed the spots. It is empty for a run that uses none.
+	Sticky riskfactor.Sticky `json:"sticky,omitempty"`
 	// Base is the book's value with no shock. Unpriced counts the contracts that have none, which are left out.
 	Base      Amount           `json:"base"`
 	Unpriced  int              `json:"unpriced"`
@@ -67,7 +71,7 @@ type StressedContract struct {
 func BuiltIn(model market.Model, solvency scenario.Solvency) ([]scenario.Scenario, []market.Finding) {
 	shocks, warning := solvency.Scenarios(model)
 	scenarios := append(scenario.Ladders(), shocks...)
-	if !hasSmiles(model) {
+	if !riskfactor.HasSmiles(model) {
 		scenarios = slices.DeleteFunc(scenarios, func(s scenario.Scenario) bool { return s.MovesSkew })
 	}
 	if warning == "" {
@@ -77,21 +81,19 @@ func BuiltIn(model market.Model, solvency scenario.Solvency) ([]scenario.Scenari
 }
 
 // Stress revalues a run under each scenario. It hands each contract to each, which may be nil,
-// in the book's order and with one entry for each scenario; the slice is used again.
-func Stress(ctx context.Context, e valuation.Engine, run *ledger.Run, scenarios []scenario.Scenario, each func([]StressedContract) error) (Stressed, error) {
+// in the book's order and with one entry for each scenario; the slice is used again. An empty rule is the run's own.
+func Stress(ctx context.Context, e valuation.Engine, run *ledger.Run, scenarios []scenario.Scenario, rule riskfactor.Sticky,
+	each func([]StressedContract) error,
+) (Stressed, error) {
 	s, err := open(run)
 	if err != nil {
 		return Stressed{}, err
 	}
 	out := Stressed{Run: run.ID, Date: run.Date, Scenarios: make([]StressedBook, len(scenarios)), Findings: []market.Finding{}}
-	markets := make([]valuation.Scenario, len(scenarios))
-	for i, scenario := range scenarios {
-		var repairs []string
-		markets[i].Market, repairs = scenario.Change(s.market)
-		out.Scenarios[i] = StressedBook{Name: scenario.Name, Results: []StressedContract{}}
-		for _, repair := range repairs {
-			out.Findings = append(out.Findings, finding(market.Warning, "shock-repaired", "%s: %s", scenario.Name, repair))
-		}
+	out.Sticky = s.sticky(rule)
+	markets, err := out.shock(ctx, s.market, scenarios, e.Workers)
+	if err != nil {
+		return Stressed{}, err
 	}
 	// The trades sum under the name "", which no fund has.
 	sums, groups := map[string]*stressSum{}, []string{""}
@@ -140,6 +142,26 @@ func Stress(ctx context.Context, e valuation.Engine, run *ledger.Run, scenarios 
 	return out, err
 }
 
+// shock returns each scenario's market, and notes what it took to make it. Fitting a smile again is slow, so it uses every core.
+func (s *Stressed) shock(ctx context.Context, base resolve.Market, scenarios []scenario.Scenario, workers int) ([]valuation.Scenario, error) {
+	markets, repairs := make([]valuation.Scenario, len(scenarios)), make([][]string, len(scenarios))
+	err := parallel.For(ctx, workers, len(scenarios), func(_ context.Context, i int) error {
+		markets[i].Market, repairs[i] = scenario.Mended(scenario.Following(s.Sticky, scenarios[i].Change))(base)
+		return nil
+	})
+	for i, one := range scenarios {
+		s.Scenarios[i] = StressedBook{Name: one.Name, Results: []StressedContract{}}
+		for _, repair := range repairs[i] {
+			s.Findings = append(s.Findings, finding(market.Warning, "shock-repaired", "%s: %s", one.Name, repair))
+		}
+		if one.MovesSkew && !riskfactor.HasSmiles(base.Model) {
+			s.Findings = append(s.Findings, finding(market.Warning, "shock-unused",
+				"%s: its skew moves nothing, since run %s prices nothing on a smile: stress a run made with --model local-vol", one.Name, s.Run))
+		}
+	}
+	return markets, err
+}
+
 type stressSum struct {
 	base    price.Estimate
 	changes []price.Estimate
@@ -162,9 +184,4 @@ func (s *Stressed) total(groups []string, sums map[string]*stressSum) {
 		}
 		s.Scenarios[i].Total = shift(base.Value, change)
 	}
-}
-
-// hasSmiles reports whether a run's model has any. It holds them only if the run prices something under local vol.
-func hasSmiles(m market.Model) bool {
-	return slices.ContainsFunc(m.Assets, func(a market.Asset) bool { return !smile.IsFlat(a) })
 }

@@ -9,20 +9,11 @@ import (
 	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
+	"github.com/pannier-go/pannier/internal/quant/smile"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/scenario"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
-)
-
-// Bumps are small, since both sides are priced on one plan and share their noise.
-const (
-	// A vol moves by this share of the lowest on its curve, within bounds.
-	volBump, leastVolBump, mostVolBump = 0.002, 1e-6, 5e-4
-	rateBump                           = 1e-5
-	correlationBump                    = 1e-3
-	// A spot moves by this share of its standard deviation over the contract's horizon, within bounds.
-	spotBump, leastSpotBump, mostSpotBump = 0.01, 1e-4, 0.01
 )
 
 // Subject is what the Greeks are wanted of.
@@ -35,6 +26,11 @@ type Subject struct {
 	Analytic bool
 	// Measured adds spot bumps of twice the size, which show how much error the size itself causes.
 	Measured bool
+	// Model is that of the price's method, and Sticky says how a smile follows its spot.
+	Model  price.Model
+	Sticky riskfactor.Sticky
+	// Formula is set if the price draws no paths.
+	Formula bool
 }
 
 // SubjectOf describes one contract.
@@ -53,6 +49,7 @@ type Design struct {
 	options Options
 	// assets are those that the subject holds.
 	assets   []market.Asset
+	steps    steps
 	stencils []stencil
 	// refusal is set if more is asked for than the limits allow.
 	refusal error
@@ -75,7 +72,7 @@ type term struct {
 var differentiate = map[riskfactor.Kind]func(*Design){
 	riskfactor.Spot:        (*Design).spots,
 	riskfactor.Vol:         (*Design).vols,
-	riskfactor.Skew:        func(*Design) {},
+	riskfactor.Skew:        (*Design).skews,
 	riskfactor.Dividend:    func(*Design) {}, // it has none
 	riskfactor.Rate:        (*Design).rates,
 	riskfactor.Correlation: (*Design).correlations,
@@ -88,6 +85,10 @@ func NewDesign(base resolve.Market, s Subject, o Options) *Design {
 		if slices.ContainsFunc(s.Groups, func(g []string) bool { return slices.Contains(g, a.Symbol) }) {
 			d.assets = append(d.assets, a)
 		}
+	}
+	d.steps = smoothSteps
+	if !s.Formula && slices.ContainsFunc(d.assets, d.onSmile) {
+		d.steps = roughSteps
 	}
 	for _, f := range riskfactor.Table {
 		differentiate[f.Kind](d)
@@ -109,17 +110,31 @@ func (d *Design) spots() {
 func (d *Design) vols() {
 	for _, a := range d.assets {
 		if !d.subject.Analytic {
-			d.slope(Key{Kind: Vega, Symbol: a.Symbol}, volStep(a), func(h float64) scenario.Change { return scenario.Bump(riskfactor.Vol, h, a.Symbol) })
+			d.slope(Key{Kind: Vega, Symbol: a.Symbol}, d.steps.vol.of(lowestVol(a)), func(h float64) scenario.Change { return scenario.Bump(riskfactor.Vol, h, a.Symbol) })
 		}
 		for i := 0; d.options.VegaByExpiry && i < len(a.Vol) && (i == 0 || a.Vol[i-1].Maturity < d.subject.Maturity); i++ {
 			key := Key{Kind: ExpiryVega, Symbol: a.Symbol, Maturity: a.Vol[i].Maturity}
-			d.slope(key, volStep(a)/10, func(h float64) scenario.Change { return scenario.VolAt(h, a.Symbol, i) })
+			d.slope(key, d.steps.vol.of(lowestVol(a))/10, func(h float64) scenario.Change { return scenario.VolAt(h, a.Symbol, i) })
+		}
+	}
+}
+
+// onSmile reports whether the subject's price rests on an asset's smile.
+func (d *Design) onSmile(a market.Asset) bool {
+	return d.subject.Model != price.Lognormal && !smile.IsFlat(a)
+}
+
+func (d *Design) skews() {
+	for _, a := range d.assets {
+		if d.onSmile(a) {
+			bump := func(h float64) scenario.Change { return scenario.Bump(riskfactor.Skew, h, a.Symbol) }
+			d.slope(Key{Kind: Skew, Symbol: a.Symbol}, d.steps.skew, bump)
 		}
 	}
 }
 
 func (d *Design) rates() {
-	d.slope(Key{Kind: Rho}, rateBump, func(h float64) scenario.Change { return scenario.Bump(riskfactor.Rate, h) })
+	d.slope(Key{Kind: Rho}, d.steps.rate, func(h float64) scenario.Change { return scenario.Bump(riskfactor.Rate, h) })
 }
 
 // Markets returns the market of each of the Changes.
@@ -136,22 +151,18 @@ func (d *Design) add(change scenario.Change) int {
 	return len(d.Changes) - 1
 }
 
-func volStep(a market.Asset) float64 {
-	step := mostVolBump
-	for _, p := range a.Vol {
-		if p.Vol > 0 {
-			step = min(step, volBump*p.Vol)
-		}
-	}
-	return max(step, leastVolBump)
-}
-
 func (d *Design) spot(a market.Asset, s Subject) {
+	move := func(share float64) int {
+		if !d.onSmile(a) {
+			return d.add(scenario.Bump(riskfactor.Spot, share, a.Symbol))
+		}
+		return d.add(scenario.Following(s.Sticky, scenario.Bump(riskfactor.Spot, share, a.Symbol)))
+	}
 	differences := func(share float64) (first, second []term) {
-		up, down, h := d.add(scenario.Bump(riskfactor.Spot, share, a.Symbol)), d.add(scenario.Bump(riskfactor.Spot, -share, a.Symbol)), share*a.Spot
+		up, down, h := move(share), move(-share), share*a.Spot
 		return []term{{up, 0.5 / h}, {down, -0.5 / h}}, []term{{up, 1 / (h * h)}, {down, 1 / (h * h)}}
 	}
-	share := min(max(spotBump*math.Sqrt(a.Vol.Variance(s.Horizon)), leastSpotBump), mostSpotBump)
+	share := d.steps.spot.of(math.Sqrt(a.Vol.Variance(s.Horizon)))
 	delta, gamma := stencil{Key: Key{Kind: Delta, Symbol: a.Symbol}}, stencil{Key: Key{Kind: Gamma, Symbol: a.Symbol}}
 	delta.terms, gamma.terms = differences(share)
 	if s.Measured {
@@ -167,7 +178,7 @@ func (d *Design) correlations() {
 		}
 	}
 	if slices.ContainsFunc(d.subject.Groups, func(g []string) bool { return len(g) > 1 }) {
-		d.slope(Key{Kind: Correlation}, correlationBump, bump())
+		d.slope(Key{Kind: Correlation}, d.steps.correlation, bump())
 	}
 	if !d.options.Pairs {
 		return
@@ -182,17 +193,18 @@ func (d *Design) correlations() {
 			for _, other := range group[i+1:] {
 				if key := (Key{Kind: Pair, Symbol: group[i], Other: other}); !seen[key] {
 					seen[key] = true
-					d.slope(key, correlationBump, bump(key.Symbol, other))
+					d.slope(key, d.steps.correlation, bump(key.Symbol, other))
 				}
 			}
 		}
 	}
 }
 
-// repair leaves a matrix alone as long as each group's part of it is valid.
+// repair leaves the matrices alone as long as each group's part of them is valid.
 func (d *Design) repair(m resolve.Market) (resolve.Market, []string) {
 	for _, group := range d.subject.Groups {
-		if c, err := m.Model.Correlation.Select(group); err == nil && correlate.Check(c.Matrix) != nil {
+		c, err := m.Model.Correlation.Select(group)
+		if err == nil && (correlate.Check(c.Matrix) != nil || c.LongRun != nil && correlate.Check(c.LongRun.Matrix) != nil) {
 			return scenario.Repaired(m)
 		}
 	}

@@ -12,7 +12,7 @@ import (
 	"github.com/pannier-go/pannier/price"
 )
 
-// Options ask for more than delta, gamma, vega, rho, theta and the sensitivity to all correlations together.
+// Options ask for more than delta, gamma, vega, skew, rho, theta and the sensitivity to all correlations together.
 type Options struct {
 	// VegaByExpiry adds the vega at each point of each symbol's vol curve.
 	VegaByExpiry bool `json:"vega_by_expiry,omitempty"`
@@ -33,6 +33,7 @@ const (
 	Correlation
 	Rho
 	Theta
+	Skew
 )
 
 // Key names one Greek. Other is a pair's second symbol, and Maturity an expiry's years.
@@ -96,6 +97,11 @@ func collect(all []Greek, figure func(*price.Estimate) float64) *record.Greeks {
 			out.Gamma[g.Symbol] = x
 		case Vega:
 			out.Vega[g.Symbol] = x
+		case Skew:
+			if out.Skew == nil {
+				out.Skew = record.BySymbol{}
+			}
+			out.Skew[g.Symbol] = x
 		case ExpiryVega:
 			out.VegaByExpiry = append(out.VegaByExpiry, record.ExpiryVega{Symbol: g.Symbol, Maturity: g.Maturity, Vega: x})
 		case Pair:

@@ -62,6 +62,25 @@ func Repaired(m resolve.Market) (_ resolve.Market, repairs []string) {
 	return m, repairs
 }
 
+// Following returns a change after which each smile has followed its spot by the rule. That suits a small move.
+func Following(rule riskfactor.Sticky, change Change) Change {
+	return func(base resolve.Market) (resolve.Market, []string) {
+		m, repairs := change(base)
+		m.Model = rule.Follow(base.Model, m.Model)
+		return m, repairs
+	}
+}
+
+// Mended returns a change, of any size, after which every surface is free of arbitrage.
+func Mended(change Change) Change {
+	return func(base resolve.Market) (resolve.Market, []string) {
+		m, repairs := change(base)
+		model, more := riskfactor.Mend(base.Model, m.Model)
+		m.Model = model
+		return m, append(repairs, more...)
+	}
+}
+
 // Chain returns the changes one after another.
 func Chain(changes ...Change) Change {
 	return func(m resolve.Market) (_ resolve.Market, all []string) {

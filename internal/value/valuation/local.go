@@ -80,6 +80,11 @@ func (p *Pending) Finish(ctx context.Context) (Outcome, error) {
 	if p.err == nil {
 		p.err = p.finish(ctx)
 	}
+	// A plan under local vol holds its tables, and thousands of outcomes are held at once.
+	p.base.Result.Plan = price.Plan{}
+	if p.base.Check != nil {
+		p.base.Check.Plan = price.Plan{}
+	}
 	if p.err == nil {
 		return p.base, nil
 	}
@@ -98,8 +103,11 @@ func (p *Pending) finish(ctx context.Context) (err error) {
 	if !greeks.Fits(p.trade.Quantity, &p.base.Result.Price) {
 		return greeks.ErrOverflow
 	}
+	if err := p.warnOfSmile(ctx); err != nil {
+		return err
+	}
 	if p.task.Greeks != nil {
-		if err := p.greeks(ctx, p.task.Market, *p.task.Greeks); err != nil {
+		if err := p.greeks(ctx, p.task.Market, *p.task.Greeks, p.task.Sticky); err != nil {
 			return err
 		}
 	}

@@ -12,7 +12,7 @@ import (
 	"github.com/pannier-go/pannier/price"
 )
 
-// Outcome is what became of one trade. It survives JSON, but for the result's plan.
+// Outcome is what became of one trade. It holds no plan, and survives JSON.
 type Outcome struct {
 	Resolved resolve.Resolved `json:"resolved"`
 	// Method is the one asked for: the trade's own over the task's.

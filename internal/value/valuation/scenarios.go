@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/greeks"
 	"github.com/pannier-go/pannier/internal/value/resolve"
@@ -62,7 +63,7 @@ func (r *revaluer) under(ctx context.Context, scenarios []Scenario) ([]Value, er
 }
 
 // greeks takes what derivatives the estimator gives, and the rest from bumps.
-func (r *revaluer) greeks(ctx context.Context, m resolve.Market, o greeks.Options) (err error) {
+func (r *revaluer) greeks(ctx context.Context, m resolve.Market, o greeks.Options, sticky riskfactor.Sticky) (err error) {
 	base := &r.base
 	p := greeks.Position{Symbols: r.trade.Symbols(), Quantity: r.trade.Quantity, Price: base.Result.Price, Ended: base.Resolved.Ended()}
 	var design *greeks.Design
@@ -71,6 +72,7 @@ func (r *revaluer) greeks(ctx context.Context, m resolve.Market, o greeks.Option
 			return err
 		}
 		subject := greeks.SubjectOf(base.Resolved.Contract)
+		subject.Model, subject.Sticky, subject.Formula = base.Method.Model, sticky, base.Result.Paths == 0
 		analytic, ok, err := r.pricer.Greeks(ctx, base.Resolved.Contract, m.Model, base.Result.Plan)
 		if err != nil {
 			return err

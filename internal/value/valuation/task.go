@@ -6,6 +6,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/greeks"
 	"github.com/pannier-go/pannier/internal/value/resolve"
@@ -21,8 +22,17 @@ type Task struct {
 	// Check prices each trade again by an independent method.
 	Check bool `json:"check,omitempty"`
 	// Greeks asks for each trade's derivatives, if it is set.
-	Greeks    *greeks.Options `json:"greeks,omitempty"`
-	Scenarios []Scenario      `json:"scenarios,omitempty"`
+	Greeks *greeks.Options `json:"greeks,omitempty"`
+	// Sticky is the rule of the Greeks' moves of a spot.
+	Sticky       riskfactor.Sticky `json:"sticky,omitempty"`
+	SmileWarning SmileWarning      `json:"smile_warning,omitzero"`
+	Scenarios    []Scenario        `json:"scenarios,omitempty"`
+}
+
+// PricesOnly reports whether the task asks for nothing but each trade's own price.
+func (t Task) PricesOnly() bool {
+	mayWarn := t.SmileWarning.Threshold > 0 && (len(t.SmileWarning.Smiles) > 0 || riskfactor.HasSmiles(t.Market.Model))
+	return !t.Check && t.Greeks == nil && len(t.Scenarios) == 0 && !mayWarn
 }
 
 // Executor carries out tasks, here or on other machines.

@@ -2,16 +2,21 @@ package diff
 
 import (
 	"cmp"
+	"maps"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
+	"github.com/pannier-go/pannier/internal/quant/smile"
 	"github.com/pannier-go/pannier/market"
 )
 
 // Move is a market figure that differs.
 type Move struct {
 	Figure riskfactor.Kind `json:"figure"`
+	// Part is set for a figure that is only a part of its kind, such as "long-run correlation".
+	Part string `json:"part,omitempty"`
 	// Symbols holds none for a rate, two for a correlation, and else one.
 	Symbols []string `json:"symbols,omitempty"`
 	// Maturity is in years, for a point of a curve.
@@ -22,6 +27,20 @@ type Move struct {
 	Change float64 `json:"change"`
 }
 
+// Name is a heading for the figure, without its maturity.
+func (m Move) Name() string {
+	symbols := strings.Join(m.Symbols, " with ")
+	if m.Figure == riskfactor.Correlation && m.Part == "" {
+		return symbols
+	}
+	return strings.TrimSpace(symbols + " " + cmp.Or(m.Part, string(m.Figure)))
+}
+
+// IsPercent reports whether the figure is a rate, a vol or a skew, which are read as percentages.
+func (m Move) IsPercent() bool {
+	return m.Part == "" && m.Figure != riskfactor.Spot && m.Figure != riskfactor.Correlation
+}
+
 // tenors are the maturities at which curves are compared, since their own points move from day to day.
 var tenors = []float64{0.25, 1, 5}
 
@@ -29,13 +48,24 @@ func byChange(a, b Move) int { return cmp.Compare(math.Abs(b.Change), math.Abs(a
 
 // compareModels compares the figures of the symbols that both models hold.
 func compareModels(from, to market.Model, top int) (calibration, correlation List[Move]) {
+	// A smile has hundreds of figures. The one that moved most is kept, and shown only if the skew hides the change.
+	smiles := map[string]Move{}
 	for c := range riskfactor.Compare(from, to) {
 		list := &calibration
 		if c.Scope == riskfactor.OfPair {
 			list = &correlation
 		}
 		for _, m := range movesOf(c) {
-			list.add(m, top, byChange)
+			if c.Kind != riskfactor.Skew {
+				list.add(m, top, byChange)
+			} else if byChange(m, smiles[m.Symbols[0]]) < 0 {
+				smiles[m.Symbols[0]] = m
+			}
+		}
+	}
+	for _, symbol := range slices.Sorted(maps.Keys(smiles)) {
+		for _, m := range smileMoves(from, to, smiles[symbol]) {
+			calibration.add(m, top, byChange)
 		}
 	}
 	calibration.trim(top, byChange)
@@ -58,16 +88,43 @@ func movesOf(c riskfactor.Comparison) []Move {
 }
 
 func movesAt(c riskfactor.Comparison, maturities []float64) (moves []Move) {
+	relative := c.Kind == riskfactor.Spot
 	for _, t := range maturities {
 		from, to := c.At(t)
-		if from == to || c.Relative && from == 0 {
+		if from == to || relative && from == 0 {
 			continue
 		}
-		m := Move{Figure: c.Kind, Symbols: c.Symbols, Maturity: t, From: from, To: to, Change: to - from}
-		if c.Relative {
+		m := Move{Figure: c.Kind, Part: c.Part(), Symbols: c.Symbols, Maturity: t, From: from, To: to, Change: to - from}
+		if relative {
 			m.Change /= from
 		}
 		moves = append(moves, m)
 	}
 	return moves
+}
+
+// smileMoves returns the move of a symbol's skew at each tenor or, if that is too small to read, the largest move of its smile's figures.
+func smileMoves(from, to market.Model, largest Move) (moves []Move) {
+	const readable = 1e-6
+	a, _ := from.Asset(largest.Symbols[0])
+	b, _ := to.Asset(a.Symbol)
+	longest := slices.Max(tenors)
+	before, after := smile.New(a, longest), smile.New(b, longest)
+	for _, t := range tenors {
+		m := Move{Figure: riskfactor.Skew, Symbols: largest.Symbols, Maturity: t, From: skew(before, t), To: skew(after, t)}
+		m.Change = m.To - m.From
+		if math.Abs(m.Change) >= readable {
+			moves = append(moves, m)
+		}
+	}
+	if moves == nil {
+		return []Move{largest}
+	}
+	return moves
+}
+
+// skew returns the implied vol one standard deviation below the forward, less that one above it.
+func skew(s *smile.Surface, t float64) float64 {
+	deviation := math.Sqrt(s.ATM.Variance(t))
+	return s.Vol(t, -deviation) - s.Vol(t, deviation)
 }

@@ -1,0 +1,138 @@
+package valuation
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/policy"
+	"github.com/pannier-go/pannier/market"
+	"github.com/pannier-go/pannier/price"
+)
+
+// sampledPolicies is the number of a fund's policies that are priced on the smile.
+const sampledPolicies = 256
+
+// A SmileSample gives a book of lognormal policies one warning for each fund whose smiles would move it. It prices
+// a priority sample, which favours the large rows and estimates their sum without bias (Duffield, Lund and Thorup 2007).
+type SmileSample struct {
+	warning SmileWarning
+	job     policy.Job
+	// funds holds those that have a smile to leave out.
+	funds map[string]*fundSample
+}
+
+type fundSample struct {
+	// model is the fund's, with its smiles.
+	model market.Model
+	// picks are by falling priority. One past the sample's size sets the others' chances.
+	picks []pick
+	// value and underlying are those of all its policies in force.
+	value, underlying float64
+}
+
+type pick struct {
+	row                   policy.Row
+	price, size, priority float64
+}
+
+// NewSmileSample returns an empty sample of a job's policies.
+func NewSmileSample(job policy.Job, w SmileWarning) *SmileSample {
+	s := &SmileSample{warning: w, job: job, funds: map[string]*fundSample{}}
+	for _, f := range job.Funds {
+		if model, leftOut := w.leftOut(job.Base.Model, f.Weights.Symbols(), job.Method); leftOut {
+			s.funds[f.Name] = &fundSample{model: model}
+		}
+	}
+	return s
+}
+
+// Add offers it a chunk of the job's results.
+func (s *SmileSample) Add(c policy.Chunk) {
+	for i := range c.Results {
+		r := &c.Results[i]
+		f := s.funds[r.Fund]
+		if f == nil || r.Valuation == nil || r.Paid != nil || r.Quantity == 0 {
+			continue
+		}
+		f.value += r.Quantity * r.Price
+		f.underlying += math.Abs(r.Quantity) * r.Underlying
+		size := math.Abs(r.Quantity) * c.Rows[i].Guarantee
+		priority := size / uniformOf(r.ID, s.job.Method.Seed)
+		if len(f.picks) > sampledPolicies && priority <= f.picks[sampledPolicies].priority {
+			continue
+		}
+		at, _ := slices.BinarySearchFunc(f.picks, priority, func(p pick, x float64) int { return cmp.Compare(x, p.priority) })
+		f.picks = slices.Insert(f.picks, at, pick{c.Rows[i], r.Price, size, priority})
+		f.picks = f.picks[:min(len(f.picks), sampledPolicies+1)]
+	}
+}
+
+// uniformOf returns a draw in (0, 1] that depends on an id, and so not on the order of the rows.
+func uniformOf(id string, seed uint64) float64 {
+	hash := seed
+	for _, b := range []byte(id) {
+		hash = (hash + uint64(b) + 1) * 0x9e3779b97f4a7c15
+	}
+	return float64(rand.NewPCG(hash, seed).Uint64()>>11+1) / (1 << 53)
+}
+
+// Findings prices the sample in this process, and returns the warnings. The error is for ctx.
+func (s *SmileSample) Findings(ctx context.Context, workers int) (findings []market.Finding, _ error) {
+	for _, terms := range s.job.Funds {
+		f := s.funds[terms.Name]
+		if f == nil || len(f.picks) == 0 {
+			continue
+		}
+		what := "the policies on fund " + terms.Name
+		switch move, err := s.move(ctx, terms, workers); {
+		case err != nil:
+			findings = append(findings, unmeasured(what, err))
+		case s.warning.passes(move, f.value, f.underlying):
+			findings = append(findings, ignored(fmt.Sprintf("%s, worth %s, by about %s", what, display.Money(f.value), withError(move))))
+		}
+	}
+	return findings, ctx.Err()
+}
+
+// move estimates what the smile adds to all of a fund's policies. Its error counts the paths and the sampling.
+func (s *SmileSample) move(ctx context.Context, terms book.Fund, workers int) (move price.Estimate, err error) {
+	const monthsOfTenYears = 120 // a usual policy's steps for each asset
+	f := s.funds[terms.Name]
+	picks, cutoff := f.picks, 0.0
+	if len(picks) > sampledPolicies {
+		picks, cutoff = picks[:sampledPolicies], picks[sampledPolicies].priority
+	}
+	job := policy.Job{Funds: []book.Fund{terms}, Base: s.job.Base, Workers: workers}
+	job.Base.Model, job.Method = f.model, s.warning.method(monthsOfTenYears*int64(len(terms.Weights)), s.job.Method.Seed)
+	job.Rows = func(yield func(policy.Row, error) bool) {
+		for i := 0; i < len(picks) && yield(picks[i].row, nil); i++ {
+		}
+	}
+	var done int
+	var variance float64
+	_, err = policy.Value(ctx, job, func(c policy.Chunk) error {
+		for i, r := range c.Results {
+			if r.Valuation == nil {
+				return errors.New(r.Error)
+			}
+			p := picks[done+i]
+			chance := 1.0
+			if p.size < cutoff {
+				chance = p.size / cutoff
+			}
+			term := c.Base(i).Plus(-1, price.Estimate{Value: p.price}).Times(r.Quantity / chance)
+			move, variance = move.Plus(1, term), variance+term.Value*term.Value*(1-chance)
+		}
+		done += len(c.Results)
+		return nil
+	})
+	move.Residual = math.Hypot(move.Residual, math.Sqrt(variance))
+	return move, err
+}

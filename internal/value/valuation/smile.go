@@ -1,0 +1,126 @@
+package valuation
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/quant/product"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
+	"github.com/pannier-go/pannier/market"
+	"github.com/pannier-go/pannier/price"
+)
+
+// SmileWarning says when to warn that a lognormal price leaves out the smile. The zero value never warns.
+type SmileWarning struct {
+	// Threshold is the share of a price by which the smile must move it.
+	Threshold float64 `json:"threshold,omitempty"`
+	// Smiles holds, by symbol, those that the market itself lacks.
+	Smiles map[string]*market.Smile `json:"smiles,omitempty"`
+}
+
+// Select returns w with the smiles of the given symbols alone.
+func (w SmileWarning) Select(symbols []string) SmileWarning {
+	smiles := map[string]*market.Smile{}
+	for _, symbol := range symbols {
+		if s := w.Smiles[symbol]; s != nil {
+			smiles[symbol] = s
+		}
+	}
+	w.Smiles = smiles
+	return w
+}
+
+// SmileIgnored is the code of the warning.
+const SmileIgnored = "smile-ignored"
+
+const (
+	// trifle is the share of the underlying that a smaller price counts as, so that a worthless option does not warn.
+	trifle = 0.005
+	// sureErrors is by how many standard errors a move must pass the threshold.
+	sureErrors = 2
+	// The price on the smile aims at an error of this share of the threshold, but draws no
+	// more than about smileDraws prices of assets, in a bounded number of paths.
+	smileTolerance                   = 0.1
+	smileDraws                       = 1 << 20
+	fewestSmilePaths, mostSmilePaths = 1 << 10, 1 << 14
+)
+
+// leftOut returns the model of some symbols with their smiles, if a price by the method leaves any of those out.
+func (w SmileWarning) leftOut(m market.Model, symbols []string, method price.Method) (market.Model, bool) {
+	if w.Threshold == 0 || method.Model == price.LocalVol {
+		return m, false
+	}
+	m, err := m.Select(symbols)
+	if err != nil || method.Model != price.Lognormal && riskfactor.HasSmiles(m) {
+		return m, false
+	}
+	for i, a := range m.Assets {
+		m.Assets[i].Smile = cmp.Or(a.Smile, w.Smiles[a.Symbol])
+	}
+	return m, riskfactor.HasSmiles(m)
+}
+
+// method returns a loose one for a contract of so many steps.
+func (w SmileWarning) method(steps int64, seed uint64) price.Method {
+	const leastTolerance = 1e-4
+	return price.Method{
+		Model: price.LocalVol, Tolerance: max(smileTolerance*w.Threshold, leastTolerance), Seed: seed,
+		MaxPaths: min(max(smileDraws/steps, fewestSmilePaths), mostSmilePaths),
+	}
+}
+
+// passes reports whether the smile surely moves a value by more than the threshold.
+func (w SmileWarning) passes(move price.Estimate, value, underlying float64) bool {
+	return math.Abs(move.Value)-sureErrors*move.StdErr() > w.Threshold*max(math.Abs(value), trifle*math.Abs(underlying))
+}
+
+// warnOfSmile prices a lognormal trade again, loosely, on the smile. It changes nothing but the trade's findings.
+func (p *Pending) warnOfSmile(ctx context.Context) error {
+	w, o := p.task.SmileWarning, &p.base
+	if o.Resolved.Ended() {
+		return nil
+	}
+	c := o.Resolved.Contract
+	model, leftOut := w.leftOut(p.task.Market.Model, c.Symbols(), o.Method)
+	if !leftOut {
+		return nil
+	}
+	pricer := price.Pricer{Workers: p.pricer.Workers, Memory: p.pricer.Memory}
+	onSmile, err := pricer.Price(ctx, c, model, w.method(product.Steps(c), o.Method.Seed))
+	if err != nil {
+		o.Result.Findings = append(o.Result.Findings, unmeasured("it", err))
+		return ctx.Err()
+	}
+	value := o.Result.Price.Value
+	move := onSmile.Price.Plus(-1, o.Result.Price)
+	if w.passes(move, value, max(math.Abs(o.Result.Underlying), math.Abs(c.Strike))) {
+		o.Result.Findings = append(o.Result.Findings, ignored(fmt.Sprintf("its price from %s to about %s, and the position by %s",
+			display.Amount(value), display.Amount(onSmile.Price.Value), withError(move.Times(p.trade.Quantity)))))
+	}
+	return nil
+}
+
+func withError(move price.Estimate) string {
+	const shown = 1e-3 // an error of less than this share is not worth reading
+	if move.StdErr() < shown*math.Abs(move.Value) {
+		return display.Signed(move.Value)
+	}
+	return display.Signed(move.Value) + " ± " + display.Error(new(move.StdErr()))
+}
+
+func ignored(what string) market.Finding {
+	return market.Finding{
+		Stage: "price", Severity: market.Warning, Code: SmileIgnored,
+		Message: "the lognormal model leaves out the smile, which would move " + what + ": set price.model to local-vol",
+	}
+}
+
+func unmeasured(what string, cause error) market.Finding {
+	return market.Finding{
+		Stage: "price", Severity: market.Note, Code: "smile-not-measured",
+		Message: fmt.Sprintf("the lognormal model leaves out the smile, and how far that would move %s is not known: %v", what, cause),
+	}
+}
