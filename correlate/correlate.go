@@ -6,6 +6,9 @@
 // not depend on which other symbols are present. Entries made on different days
 // may not fit together; the matrix is then replaced by the [Nearest] valid one.
 //
+// With [Options.LongRun] a second matrix is estimated over a long window, and the
+// correlations revert to it. An [Override] replaces a pair's entry in both.
+//
 // The package reads no file and no clock.
 package correlate
 
@@ -16,7 +19,6 @@ import (
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/base/limit"
-	"github.com/pannier-go/pannier/internal/quant/returns"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -37,6 +39,10 @@ type Result struct {
 	SmallestEigenvalue float64 `json:"smallest_eigenvalue"`
 	// Repair is nil unless the matrix had to be repaired.
 	Repair *Repair `json:"repair,omitempty"`
+	// LongRunEvidence is that of the long-run matrix, if there is one.
+	LongRunEvidence *Evidence `json:"long_run_evidence,omitempty"`
+	// Overrides are those that set an entry. Such an entry has no sampling error.
+	Overrides []Override `json:"overrides,omitempty"`
 	// Series says what was used of each symbol's closes.
 	Series []Series `json:"series,omitempty"`
 	// LeftOut lists the symbols that have no row. Each also has a finding.
@@ -64,12 +70,13 @@ type LeftOut struct {
 // Estimate returns the zero-mean correlation of the histories' daily log returns
 // up to and including date. It prefers adjusted closes, and otherwise corrects
 // closes as traded for the splits and dividends listed. The stated method reads
-// only each history's symbol.
+// only each history's symbol, unless [Options.LongRun] asks for an estimate as well.
 //
 // Closes that are weekly, monthly or for every calendar day count for the time that they span. Rows that were
 // filled in or interpolated are passed over, and a bar that is dated at its start counts for its last weekday.
 //
 // A symbol whose closes do not serve is listed in [Result.LeftOut] and is no error.
+// Overrides that contradict each other on the date are one.
 func Estimate(histories []market.History, date market.Date, options Options) (Result, error) {
 	return EstimateContext(context.Background(), histories, date, options)
 }
@@ -95,10 +102,16 @@ func EstimateContext(ctx context.Context, histories []market.History, date marke
 	r := Result{Date: date, Method: options.Method}
 	r.Symbols = []string{}
 	var err error
-	if options.Method == Stated {
-		err = r.state(ctx, symbols, options.Stated)
-	} else {
+	switch {
+	case options.Method != Stated:
 		err = r.estimate(ctx, histories, options)
+	case options.LongRun != nil:
+		err = r.stateAndEstimate(ctx, histories, options)
+	default:
+		err = r.state(ctx, symbols, options.Stated)
+	}
+	if err == nil {
+		err = r.override(ctx, options.Overrides)
 	}
 	if err != nil {
 		return Result{}, err
@@ -106,9 +119,10 @@ func EstimateContext(ctx context.Context, histories []market.History, date marke
 	return r, nil
 }
 
-// state takes the symbols' rows from a stated matrix. The whole of it is repaired
-// first, so that an entry is the same for every book.
+// state takes the symbols' rows from a stated matrix, and from the long-run one if that is stated too.
+// The whole of each is repaired first, so that an entry is the same for every book.
 func (r *Result) state(ctx context.Context, symbols []string, stated market.Correlation) (err error) {
+	r.Symbols = []string{}
 	for _, s := range symbols {
 		if slices.Contains(stated.Symbols, s) {
 			r.Symbols = append(r.Symbols, s)
@@ -120,135 +134,40 @@ func (r *Result) state(ctx context.Context, symbols []string, stated market.Corr
 		return err
 	}
 	r.reportRepair(stated.Symbols)
+	if stated.LongRun != nil {
+		stated.LongRun, r.LongRunEvidence = new(*stated.LongRun), &Evidence{}
+		if stated.LongRun.Matrix, r.LongRunEvidence.Repair, err = NearestContext(ctx, stated.LongRun.Matrix); err != nil {
+			return err
+		}
+		r.reportLongRunRepair(stated.Symbols, true)
+	}
 	if r.Correlation, err = stated.Select(r.Symbols); err != nil {
+		return err
+	}
+	if r.LongRun == nil { // as for one symbol
+		r.LongRunEvidence = nil
+	} else if r.LongRunEvidence.SmallestEigenvalue, err = smallestEigenvalue(ctx, r.LongRun.Matrix); err != nil {
 		return err
 	}
 	r.SmallestEigenvalue, err = smallestEigenvalue(ctx, r.Matrix)
 	return err
 }
 
-func (r *Result) estimate(ctx context.Context, histories []market.History, o Options) error {
-	var all []*returns.Series
-	for _, h := range histories {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		s := returns.Screen(h, r.Date, stage, o.Flagged == Keep)
-		r.Findings = append(r.Findings, s.Findings...)
-		if code, cause := unusable(s, o); cause != "" {
-			r.leaveOut(h.Symbol, code, cause)
-		} else {
-			all = append(all, s)
-		}
-		if s.Smoothed() {
-			r.Findings = append(r.Findings, finding(market.Warning, "smoothed-closes", h.Symbol,
-				"its correlations are likely too weak, since %s, or state the matrix", returns.SmoothedCause))
-		}
-	}
-	if err := r.redate(ctx, all); err != nil {
-		return err
-	}
-	p, err := estimatePairs(ctx, all, o)
-	if err != nil {
-		return err
-	}
-	kept := r.dropUnpaired(all, p, o.MinOverlap)
-	var daily, sparse []int
-	for row, i := range kept {
-		s := all[i]
-		if s.Irregular() {
-			sparse = append(sparse, row)
-		} else {
-			daily = append(daily, row)
-		}
-		r.Symbols = append(r.Symbols, s.Symbol)
-		r.Series = append(r.Series, Series{s.Symbol, s.First, s.Last, s.Usable, s.Dropped})
-	}
-	r.fill(p, kept, o)
-	r.reportThin(sparse)
-
-	if r.SmallestEigenvalue, err = smallestEigenvalue(ctx, r.Matrix); err != nil || r.SmallestEigenvalue >= 0 {
-		return err
-	}
-	estimated := r.Matrix
-	if len(daily) > 0 && len(sparse) > 0 {
-		r.Matrix, err = repairAround(ctx, estimated, daily, sparse)
-	} else {
-		r.Matrix, err = repair(ctx, estimated)
-	}
-	if err != nil {
-		return err
-	}
-	r.Repair = measure(estimated, r.Matrix, r.SmallestEigenvalue)
-	r.SmallestEigenvalue = 0 // a repaired matrix lies on the boundary
-	r.reportRepair(r.Symbols)
-	return nil
-}
-
-// unusable returns a finding's code and cause if s can be correlated with nothing.
-func unusable(s *returns.Series, o Options) (code, cause string) {
-	switch {
-	case len(s.Dates) == 0:
-		return "no-history", "it has no closes on or before the date: supply its history, or state the matrix"
-	case !s.Moves && len(s.Dates) > 2:
-		return "flat-prices", fmt.Sprintf(
-			"its price never moves from %s to %s, as if halted or back-filled, so it has no correlation: "+
-				"correct its closes, state the matrix or, if it is cash, state its vol as 0",
-			s.Dates[0], s.Dates[len(s.Dates)-1])
-	case s.Flagged > 0 && o.Flagged == Fail:
-		return "flagged-returns", "its closes hold a likely split or change of unit: correct them, list the split, or set correlate.flagged to drop"
-	case s.Usable < o.MinOverlap:
-		return "short-history", fmt.Sprintf(
-			"it has %d usable daily returns and needs %d: supply more closes, lower correlate.min_overlap, or state the matrix", s.Usable, o.MinOverlap)
-	}
-	return "", ""
-}
-
-// thinObservations is where the sampling error of a small correlation passes 0.25.
-const thinObservations = 16
-
-// reportThin warns once for each symbol that is the cause of an entry worth few observations.
-// sparse lists the rows whose closes are less than daily.
-func (r *Result) reportThin(sparse []int) {
-	isSparse := make([]bool, len(r.Symbols))
-	for _, i := range sparse {
-		isSparse[i] = true
-	}
-	for i, row := range r.Observations {
-		worst := -1
-		for j, n := range row {
-			cause := r.Series[i].Returns <= r.Series[j].Returns
-			if isSparse[i] != isSparse[j] {
-				cause = isSparse[i]
-			}
-			if j != i && cause && n < thinObservations && (worst < 0 || n < row[worst]) {
-				worst = j
-			}
-		}
-		if worst < 0 {
-			continue
-		}
-		remedy := "give it a longer history"
-		if isSparse[i] {
-			remedy = "give it daily closes, look further back with correlate.lambda or a window"
-		}
-		r.Findings = append(r.Findings, finding(market.Warning, "thin-overlap", r.Symbols[i],
-			"its correlation with %s is worth only %.1f observations: %s, or state the matrix", r.Symbols[worst], row[worst], remedy))
-	}
-}
-
 // smallRepair is a change to an entry that is far inside any sampling error.
 const smallRepair = 0.01
 
+// severity is that of the finding on the repair of a stated or an estimated matrix.
+func (r *Repair) severity(stated bool) market.Severity {
+	if !stated && r.Largest < smallRepair {
+		return market.Note
+	}
+	return market.Warning
+}
+
 func (r *Result) reportRepair(symbols []string) {
-	if r.Repair == nil {
-		return
+	if r.Repair != nil {
+		r.Findings = append(r.Findings, finding(r.Repair.severity(r.Method == Stated), "correlation-repaired", "", "%s", r.Repair.Describe(symbols)))
 	}
-	severity := market.Warning
-	if r.Method != Stated && r.Repair.Largest < smallRepair {
-		severity = market.Note
-	}
-	r.Findings = append(r.Findings, finding(severity, "correlation-repaired", "", "%s", r.Repair.Describe(symbols)))
 }
 
 func (r *Result) leaveOut(symbol, code, cause string) {

@@ -123,15 +123,16 @@ func NearestContext(ctx context.Context, matrix [][]float64) ([][]float64, *Repa
 	if smallest >= 0 {
 		return clone(matrix), nil, nil
 	}
-	valid, err := repair(ctx, matrix)
+	valid, err := repair(ctx, matrix, nil)
 	if err != nil {
 		return nil, nil, err
 	}
 	return valid, measure(matrix, valid, smallest), nil
 }
 
-func repair(ctx context.Context, matrix [][]float64) ([][]float64, error) {
-	x, err := project(ctx, matrix)
+// repair returns the nearest correlation matrix that keeps, to the search's tolerance, matrix's entries at the pins.
+func repair(ctx context.Context, matrix [][]float64, pins []pin) ([][]float64, error) {
+	x, err := project(ctx, matrix, pins)
 	if err != nil {
 		return nil, err
 	}

@@ -15,7 +15,7 @@ type Method string
 const (
 	EWMA   Method = "ewma"   // each return weighs Lambda times the one after it
 	Window Method = "window" // the last Window returns weigh the same
-	Stated Method = "stated" // the user's own matrix; no closes are read
+	Stated Method = "stated" // the user's own matrix; no closes are read, but for LongRun
 )
 
 // Flagged says what becomes of a return that looks like a split or a change of unit.
@@ -45,27 +45,24 @@ type Options struct {
 	// Flagged is what to do with a return that looks like a split or a change of unit:
 	// drop it, keep it, or fail the symbol.
 	Flagged Flagged `json:"flagged"`
-	// Stated is the matrix of the stated method, with its symbols.
+	// Stated is the matrix of the stated method, with its symbols. It may have a long-run matrix of its own.
 	Stated market.Correlation `json:"stated,omitzero"`
 	// Repair replaces an indefinite stated matrix by the nearest valid one, instead of refusing it.
 	// An estimate is always repaired.
 	Repair bool `json:"repair"`
 	// LongRun makes the correlations revert from today's to their long-run levels. Without it they hold at every horizon.
 	LongRun *LongRun `json:"long_run,omitempty"`
-}
-
-// LongRun makes the correlation t days ahead long + (today's − long) × 2^(−t/HalfLifeDays).
-type LongRun struct {
-	// Window is the number of daily returns, weighed alike, that give the long-run correlations, such as 500.
-	Window int `json:"window"`
-	// HalfLifeDays is the calendar days in which half the gap between today's correlation and the long-run one closes, such as 30.
-	HalfLifeDays float64 `json:"half_life_days"`
+	// Overrides replace a pair's correlation, at every horizon, between two dates.
+	Overrides []Override `json:"overrides,omitempty"`
 }
 
 // DefaultOptions returns RiskMetrics' EWMA, with lambda 0.94 and no shrinkage.
 func DefaultOptions() Options {
 	return Options{Method: EWMA, Lambda: 0.94, Window: 250, MinOverlap: 10, Flagged: Drop}
 }
+
+// mostReturns is a century of trading days.
+const mostReturns = 25_200
 
 // Validate returns an error for each setting that is out of range, starting with its key.
 func (o Options) Validate() error {
@@ -87,13 +84,20 @@ func (o Options) Validate() error {
 	require(o.Flagged == Drop || o.Flagged == Keep || o.Flagged == Fail,
 		"flagged: %q is not drop, keep or fail", o.Flagged)
 	if long := o.LongRun; long != nil {
-		require(long.Window >= max(2, o.MinOverlap),
-			"long_run.window: %d must be a number of daily returns, such as 500, and no fewer than min_overlap, %d", long.Window, o.MinOverlap)
-		require(long.HalfLifeDays > 0 && !math.IsInf(long.HalfLifeDays, 1),
-			"long_run.half_life_days: %v must be a number of days above 0, such as 30", long.HalfLifeDays)
+		require(long.Window >= max(2, o.MinOverlap) && long.Window <= mostReturns,
+			"long_run.window: %d must be a number of daily returns, such as 500, from min_overlap, %d, to %d", long.Window, o.MinOverlap, mostReturns)
+		if err := checkHalfLife(long.HalfLifeDays); err != nil {
+			errs = append(errs, fmt.Errorf("long_run.%w", err))
+		}
+		require(o.Stated.LongRun == nil, "long_run: it would estimate the long-run matrix, which stated.long_run states: remove one")
+	}
+	for i, override := range o.Overrides {
+		if err := override.validate(); err != nil {
+			errs = append(errs, fmt.Errorf("overrides[%d].%w", i, err))
+		}
 	}
 	if o.Method != Stated {
-		require(len(o.Stated.Symbols)+len(o.Stated.Matrix) == 0,
+		require(len(o.Stated.Symbols)+len(o.Stated.Matrix) == 0 && o.Stated.LongRun == nil,
 			"stated: the method %s would not use this matrix: set the method to stated, or remove it", o.Method)
 		return errors.Join(errs...)
 	}
@@ -112,6 +116,31 @@ func (o Options) validateStated() error {
 	if err := distinct(symbols); err != nil {
 		return err
 	}
+	if err := o.checkStated(matrix); err != nil || o.Stated.LongRun == nil {
+		return err
+	}
+	long := o.Stated.LongRun
+	if len(long.Matrix) != len(symbols) {
+		return fmt.Errorf("long_run.matrix: %d symbols and %d rows: give a row for each", len(symbols), len(long.Matrix))
+	}
+	if err := o.checkStated(long.Matrix); err != nil {
+		return fmt.Errorf("long_run.matrix: %w", err)
+	}
+	if err := checkHalfLife(long.HalfLifeDays); err != nil {
+		return fmt.Errorf("long_run.%w", err)
+	}
+	return nil
+}
+
+func checkHalfLife(days float64) error {
+	if !(days > 0) || math.IsInf(days, 1) {
+		return fmt.Errorf("half_life_days: %v must be a number of days above 0, such as 30", days)
+	}
+	return nil
+}
+
+// checkStated refuses a matrix that is not valid and may not be repaired.
+func (o Options) checkStated(matrix [][]float64) error {
 	err := Check(matrix)
 	if _, indefinite := errors.AsType[*IndefiniteError](err); indefinite {
 		if o.Repair {

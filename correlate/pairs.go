@@ -21,12 +21,14 @@ const negligible = 1e-12
 // pairs holds the raw estimate for every two series. Observations is 0 where there is none.
 type pairs struct {
 	correlation, observations [][]float64
+	// days is the trading days that the returns span.
+	days [][]float64
 }
 
 // estimatePairs computes Σwxy / √(Σwx² Σwy²) for each pair, on the returns between the
 // days that the two share. Series on one calendar are aligned once, as a group.
 func estimatePairs(ctx context.Context, all []*returns.Series, o Options) (pairs, error) {
-	p := pairs{square(len(all)), square(len(all))}
+	p := pairs{square(len(all)), square(len(all)), square(len(all))}
 	groups := byCalendar(all)
 	workers := min(runtime.GOMAXPROCS(0), len(groups))
 	return p, parallel.For(ctx, workers, workers, func(ctx context.Context, first int) error {
@@ -71,6 +73,7 @@ func (e *estimator) between(ctx context.Context, these, those []int) error {
 			rho := clamp(vec.Dot(e.left.row(x), e.right.row(y)) / norm)
 			e.correlation[i][j], e.correlation[j][i] = rho, rho
 			e.observations[i][j], e.observations[j][i] = e.common.effective, e.common.effective
+			e.days[i][j], e.days[j][i] = e.common.days, e.common.days
 		}
 	}
 	return nil
@@ -100,6 +103,7 @@ type overlap struct {
 	scale       []float64 // the root of each return's weight
 	shared      int       // the returns seen, weighted or not
 	effective   float64   // (Σw)² / Σw², Kish's effective sample size
+	days        float64   // the trading days that the returns seen count for
 }
 
 func (v *overlap) align(a, b *returns.Series, o Options) {
@@ -139,7 +143,7 @@ func (v *overlap) align(a, b *returns.Series, o Options) {
 		lastI, lastJ = i, j
 		i, j = i-1, j-1
 	}
-	v.effective = sum * sum / squares
+	v.effective, v.days = sum*sum/squares, elapsed
 }
 
 // sharedLength returns the trading days that a shared return counts for, or 0 if it is an ordinary day's.
@@ -215,23 +219,35 @@ func (r *Result) dropUnpaired(all []*returns.Series, p pairs, minOverlap int) (k
 		if lacks[worst] > 1 {
 			other = fmt.Sprintf("each of %d symbols, such as %s", lacks[worst], other)
 		}
-		r.leaveOut(all[worst].Symbol, "short-overlap", fmt.Sprintf(
+		r.leaveOutForCloses(all[worst].Symbol, "short-overlap", fmt.Sprintf(
 			"it shares fewer than %d usable daily returns with %s: supply closes for the same days, or state the matrix", minOverlap, other))
 	}
 	return kept
 }
 
-// fill sets the kept series' shrunk correlations, with the large-sample error (1 − ρ²)/√n of each.
-func (r *Result) fill(p pairs, kept []int, o Options) {
+// shrunk returns the kept series' shrunk correlations, with the large-sample error (1 − ρ²)/√n of each.
+func (p pairs) shrunk(kept []int, o Options) ([][]float64, Evidence) {
 	n := len(kept)
-	r.Matrix, r.StdErr, r.Observations = square(n), square(n), square(n)
+	matrix, e := square(n), Evidence{StdErr: square(n), Observations: square(n)}
 	for x, i := range kept {
 		for y, j := range kept {
 			rho, effective := p.correlation[i][j], p.observations[i][j]
-			r.Matrix[x][y], r.Observations[x][y] = 1, effective
+			matrix[x][y], e.Observations[x][y] = 1, effective
 			if i != j {
-				r.Matrix[x][y] = (1-o.Shrinkage)*rho + o.Shrinkage*o.ShrinkTo
-				r.StdErr[x][y] = (1 - o.Shrinkage) * (1 - rho*rho) / math.Sqrt(effective)
+				matrix[x][y] = (1-o.Shrinkage)*rho + o.Shrinkage*o.ShrinkTo
+				e.StdErr[x][y] = (1 - o.Shrinkage) * (1 - rho*rho) / math.Sqrt(effective)
+			}
+		}
+	}
+	return matrix, e
+}
+
+// forgetUnless drops each estimate of a pair that has none in other.
+func (p pairs) forgetUnless(other pairs) {
+	for i, row := range other.observations {
+		for j, n := range row {
+			if n == 0 {
+				p.observations[i][j] = 0
 			}
 		}
 	}

@@ -16,7 +16,9 @@ import (
 	"github.com/pannier-go/pannier/internal/base/fault"
 	"github.com/pannier-go/pannier/internal/output/chart"
 	"github.com/pannier-go/pannier/internal/output/term"
+	"github.com/pannier-go/pannier/internal/quant/factor"
 	"github.com/pannier-go/pannier/internal/run/stages"
+	"github.com/pannier-go/pannier/market"
 )
 
 func newCorrelateCommand(a *app) *cobra.Command {
@@ -27,6 +29,8 @@ func newCorrelateCommand(a *app) *cobra.Command {
 		Long: `Estimate the correlation of the named symbols, or of those that the book's contracts
 need together, as a run would. Print each entry's sampling error, the smallest
 eigenvalue, any repair, and every return that was doubted. Nothing is stored.
+With correlate.long_run, also print the long-run matrix, and each pair's mean
+correlation from today to several horizons.
 
 The correlate section of the settings chooses the method. The exit code is 3 if a
 symbol had to be left out.`,
@@ -122,7 +126,7 @@ func estimateCorrelation(ctx context.Context, s config.Settings, symbols []strin
 		}
 	}
 	var quotes stages.Quotes
-	if s.Correlate.Method != correlate.Stated {
+	if s.Correlate.Method != correlate.Stated || s.Correlate.LongRun != nil {
 		if quotes, err = gatherCloses(ctx, s, symbols); err != nil {
 			return result, err
 		}
@@ -147,26 +151,77 @@ func (a *app) printCorrelation(r correlate.Result, o correlate.Options) {
 	term.Line(a.stdout, "Correlation on %s, %s", r.Date, method)
 	if n := len(r.Symbols); n > widestMatrix {
 		term.Line(a.stdout, "The matrix of %d symbols is too wide to print: use --json or --plot.", n)
-	} else if n > 0 {
-		a.printMatrix(r.Symbols, r.Matrix)
-		if r.StdErr != nil {
+	}
+	a.printEstimate(r, r.Matrix, correlate.Evidence{StdErr: r.StdErr, Observations: r.Observations, SmallestEigenvalue: r.SmallestEigenvalue})
+	if r.LongRun != nil && len(r.Symbols) > 1 {
+		method = "as stated"
+		if o.LongRun != nil {
+			method = fmt.Sprintf("over the last %d returns", o.LongRun.Window)
+		}
+		term.Heading(a.stdout, "Long-run correlation, %s, approached with a half-life of %v days", method, r.LongRun.HalfLifeDays)
+		a.printEstimate(r, r.LongRun.Matrix, *r.LongRunEvidence)
+		a.printHorizons(r.Correlation)
+	}
+	term.Findings(a.stdout, r.Findings, a.verbose || len(r.Symbols) <= widestMatrix)
+}
+
+// printEstimate prints one of r's matrices with its evidence.
+func (a *app) printEstimate(r correlate.Result, matrix [][]float64, e correlate.Evidence) {
+	if len(r.Symbols) == 0 {
+		return
+	}
+	if len(r.Symbols) <= widestMatrix {
+		a.printMatrix(r.Symbols, matrix)
+		if e.StdErr != nil {
 			term.Heading(a.stdout, "Sampling error")
-			a.printMatrix(r.Symbols, r.StdErr)
+			a.printMatrix(r.Symbols, e.StdErr)
 		}
 	}
-	if len(r.Series) > 0 {
+	if e.StdErr != nil {
 		term.Heading(a.stdout, "Returns used")
 		table := term.NewTable("Symbol", "From", "To", ">Returns", ">Dropped", ">Effective", ">Largest error")
 		for i, s := range r.Series {
 			table.Row(s.Symbol, s.First.String(), s.Last.String(), display.Count(s.Returns), display.Count(s.Dropped),
-				display.Fixed(r.Observations[i][i], 1), display.Fixed(slices.Max(r.StdErr[i]), 3))
+				display.Fixed(e.Observations[i][i], 1), display.Fixed(slices.Max(e.StdErr[i]), 3))
 		}
 		table.Print(a.stdout)
 	}
-	if len(r.Symbols) > 0 {
-		term.Heading(a.stdout, "Smallest eigenvalue %.4g", r.SmallestEigenvalue)
+	term.Heading(a.stdout, "Smallest eigenvalue %.4g", e.SmallestEigenvalue)
+}
+
+// printHorizons prints the mean correlation from today to several horizons: each pair's if they are few, and the mean of all.
+func (a *app) printHorizons(c market.Correlation) {
+	term.Heading(a.stdout, "Mean correlation from today to each horizon")
+	table := term.NewTable("Pair", ">Today", ">1 month", ">3 months", ">1 year", ">10 years", ">Long run")
+	var columns [][][]float64
+	for _, years := range []float64{0, 1.0 / 12, 0.25, 1, 10} {
+		columns = append(columns, factor.MeanCorrelation(c, 0, years))
 	}
-	term.Findings(a.stdout, r.Findings, a.verbose || len(r.Symbols) <= widestMatrix)
+	columns = append(columns, c.LongRun.Matrix)
+	n, all := len(c.Symbols), make([]float64, len(columns))
+	addRow := func(name string, values []float64) {
+		cells := []string{name}
+		for _, x := range values {
+			cells = append(cells, display.Fixed(x, 3))
+		}
+		table.Row(cells...)
+	}
+	pair := make([]float64, len(columns))
+	for i := range n {
+		for j := i + 1; j < n; j++ {
+			for k, matrix := range columns {
+				pair[k] = matrix[i][j]
+				all[k] += pair[k] / float64(n*(n-1)/2)
+			}
+			if n <= widestMatrix {
+				addRow(c.Symbols[i]+" and "+c.Symbols[j], pair)
+			}
+		}
+	}
+	if n > 2 {
+		addRow("All pairs", all)
+	}
+	table.Print(a.stdout)
 }
 
 func (a *app) printMatrix(symbols []string, matrix [][]float64) {

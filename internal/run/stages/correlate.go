@@ -13,7 +13,7 @@ import (
 
 // Correlate estimates the matrix of the symbols that the demand needs together. Cash gets a row of zeros.
 func Correlate(ctx context.Context, d Demand, q Quotes, s config.Settings) (correlate.Result, error) {
-	if len(d.Correlations) == 0 {
+	if len(d.Correlations) == 0 && len(s.Correlate.Overrides) == 0 {
 		return correlate.Result{Date: d.Date, Method: s.Correlate.Method}, nil
 	}
 	var histories []market.History
@@ -21,7 +21,9 @@ func Correlate(ctx context.Context, d Demand, q Quotes, s config.Settings) (corr
 	for _, symbol := range d.Correlations {
 		h := q.Histories[symbol]
 		h.Symbol = symbol
-		if !slices.Contains(s.Correlate.Stated.Symbols, symbol) && isCash(h, d.Date, s) {
+		// A stated row serves for cash too, unless the long run is to be estimated, which its closes may not allow.
+		stated := slices.Contains(s.Correlate.Stated.Symbols, symbol) && s.Correlate.LongRun == nil
+		if !stated && isCash(h, d.Date, s) {
 			cash[symbol] = true
 		} else {
 			histories = append(histories, h)
@@ -80,16 +82,29 @@ func withCash(r correlate.Result, all []string, cash map[string]bool) correlate.
 	}
 	if len(r.Symbols) == 0 {
 		r.SmallestEigenvalue = 1 // the others' is never above that
+		r.LongRun, r.LongRunEvidence = nil, nil
 	}
 	r.Symbols, r.Matrix = symbols, widen(r.Matrix, rows, 1)
-	if r.Method == correlate.Stated {
+	if r.Method != correlate.Stated {
+		r.Series, r.StdErr, r.Observations = series, widen(r.StdErr, rows, 0), widen(r.Observations, rows, 0)
+		renumber(r.Repair, rows)
+	}
+	if r.LongRun == nil {
 		return r
 	}
-	r.Series, r.StdErr, r.Observations = series, widen(r.StdErr, rows, 0), widen(r.Observations, rows, 0)
-	if r.Repair != nil {
-		r.Repair.At = [2]int{slices.Index(rows, r.Repair.At[0]), slices.Index(rows, r.Repair.At[1])}
+	r.LongRun.Matrix = widen(r.LongRun.Matrix, rows, 1)
+	if e := r.LongRunEvidence; e.StdErr != nil {
+		r.Series, e.StdErr, e.Observations = series, widen(e.StdErr, rows, 0), widen(e.Observations, rows, 0)
+		renumber(e.Repair, rows)
 	}
 	return r
+}
+
+// renumber moves the place of a repair's largest change to the widened matrix.
+func renumber(r *correlate.Repair, rows []int) {
+	if r != nil {
+		r.At = [2]int{slices.Index(rows, r.At[0]), slices.Index(rows, r.At[1])}
+	}
 }
 
 // widen returns the given rows and columns of a matrix. Those below 0 are zeros, but for the diagonal.
