@@ -31,9 +31,12 @@ func History(history market.History, date market.Date, o Options) (Fit, error) {
 	if s.VolFrom == "" {
 		return f, f.fail("bad-input", "no vol is chosen for a name without options: set calibrate.symbols' vol_from to stated, ewma or local")
 	}
+	if s.Surface != "" {
+		return f, f.fail("bad-input", "its vols are those of the surface %s: fit it with Close and WithGrid", s.Surface)
+	}
 	history, f.Findings = returns.Mend(history, date, "calibrate", nil)
 	series := returns.Screen(history, date, "calibrate", false)
-	cash := s.VolFrom == Stated && *s.Vol == 0 || s.VolFrom != Stated && len(series.Dates) > leastReturns && series.Accrues()
+	cash := s.Vol != nil && *s.Vol == 0 || s.VolFrom != Stated && len(series.Dates) > leastReturns && series.Accrues()
 	oldest := series.Patience()
 	if s.VolFrom == Stated && cash && !series.Moves {
 		oldest = math.MaxInt // a constant price does not age
@@ -43,8 +46,7 @@ func History(history market.History, date market.Date, o Options) (Fit, error) {
 	}
 	switch {
 	case s.VolFrom == Stated:
-		f.Asset.Vol = market.FlatVol(*s.Vol)
-		f.find(market.Note, "no-options", 0, "the vol is stated: %.2f%%", 100**s.Vol)
+		f.takeStatedVol(s)
 	case cash:
 		f.takeAsCash(series)
 	default:
@@ -54,8 +56,33 @@ func History(history market.History, date market.Date, o Options) (Fit, error) {
 	}
 	// A stated vol, and that of cash, holds for every maturity, unless the symbol has a long-term vol of its own.
 	if s.VolFrom != Stated && !cash || s.LongVol != nil {
-		f.Asset.Vol = grade(f.Asset.Vol, 0, o.longVol(s), o.LongEnd.Years)
+		var from float64
+		if n := len(s.VolCurve); n > 0 {
+			from = s.VolCurve[n-1].Maturity
+		}
+		f.Asset.Vol = grade(f.Asset.Vol, from, o.longVol(s), o.LongEnd.Years)
 	}
+	f.takeStatedSmile(s)
+	f.takeDividend(s, cash)
+	return f, nil
+}
+
+// Close is [History] for a name whose vols are a grid's. It gives only the spot and the dividend, and [Fit.WithGrid] must follow.
+func Close(history market.History, date market.Date, o Options) (Fit, error) {
+	s := o.Symbol(history.Symbol)
+	f := Fit{Asset: market.Asset{Symbol: history.Symbol}, Date: date, Method: Stated}
+	if err := o.validateFor(s); err != nil {
+		return f, f.fail("bad-input", "%v", err)
+	}
+	history, f.Findings = returns.Mend(history, date, "calibrate", nil)
+	if err := f.takeSpot(history, returns.Screen(history, date, "calibrate", false).Patience()); err != nil {
+		return f, err
+	}
+	f.takeDividend(s, false)
+	return f, nil
+}
+
+func (f *Fit) takeDividend(s SymbolOptions, cash bool) {
 	switch {
 	case s.Dividend != nil:
 		f.LongDividend = *s.Dividend
@@ -66,7 +93,6 @@ func History(history market.History, date market.Date, o Options) (Fit, error) {
 		f.find(market.Warning, "long-dividend", 0, "no options give a dividend yield, so it is 0: state it as calibrate.symbols' dividend")
 	}
 	f.Asset.Dividend = market.FlatRate(f.LongDividend)
-	return f, nil
 }
 
 // takeSpot takes the last close, if it is at most oldest days before the valuation date.

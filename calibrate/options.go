@@ -80,8 +80,20 @@ type SymbolOptions struct {
 	Exercise Exercise `json:"exercise,omitempty"`
 	// VolFrom marks a name without options, and says where its vol comes from: stated, ewma or local.
 	VolFrom Method `json:"vol_from,omitempty"`
-	// Vol is the stated vol, as a fraction. It implies vol_from: stated.
+	// Vol is the stated vol, as a fraction or, in a file, as a list of {maturity, vol}. It implies vol_from: stated.
 	Vol *float64 `json:"vol,omitempty"`
+	// VolCurve is the stated vol by maturity in years. A file may write it under vol.
+	VolCurve market.VolCurve `json:"vol_curve,omitempty"`
+	// Smile is a stated smile, around the symbol's stated, historical or fitted vol curve.
+	Smile *SSVI `json:"smile,omitempty"`
+	// SmileFrom is the symbol whose smile stands in, around this one's vol curve. It is fitted even if the book does not hold it.
+	SmileFrom string `json:"smile_from,omitempty"`
+	// Surface is the path of a grid of vols, in CSV or xlsx, that gives the vol curve and the smile. It may hold {date} and {symbol}.
+	Surface string `json:"surface,omitempty"`
+	// SurfaceBy says what the grid's strikes are, where the file does not: strike for prices, and spot or forward for moneyness.
+	SurfaceBy GridBasis `json:"surface_by,omitempty"`
+	// RepairSurface removes an arbitrage from the stated vol curve, smile or grid, with a finding. Otherwise one is refused.
+	RepairSurface bool `json:"repair_surface,omitempty"`
 	// Dividend is the continuous yield, as a fraction, wherever options give none: past the last expiry, or throughout for a name without options.
 	Dividend *float64 `json:"dividend,omitempty"`
 	// LongVol replaces long_end.vol for this symbol.
@@ -104,8 +116,8 @@ func DefaultOptions() Options {
 // HasOptions reports whether symbol is fitted by [Chain]. If not, it needs no chain, and is fitted by [History].
 func (o Options) HasOptions(symbol string) bool { return o.symbol(symbol).VolFrom == "" }
 
-// symbol returns the named symbol's settings, with what they imply filled in.
-func (o Options) symbol(name string) SymbolOptions {
+// Symbol returns the named symbol's settings, with what they imply filled in.
+func (o Options) Symbol(name string) SymbolOptions {
 	s := SymbolOptions{Symbol: name}
 	for _, candidate := range o.Symbols {
 		if candidate.Symbol == name {
@@ -113,11 +125,14 @@ func (o Options) symbol(name string) SymbolOptions {
 			break
 		}
 	}
-	if s.Vol != nil && s.VolFrom == "" {
+	// A grid gives no forward, so its symbol's options are wanted unless the dividend is stated too.
+	if s.VolFrom == "" && (s.Vol != nil || len(s.VolCurve) > 0 || s.Surface != "" && s.Dividend != nil) {
 		s.VolFrom = Stated
 	}
 	return s
 }
+
+func (o Options) symbol(name string) SymbolOptions { return o.Symbol(name) }
 
 // longVol returns a symbol's long-term vol, or 0 if it has none.
 func (o Options) longVol(s SymbolOptions) float64 { return *cmp.Or(s.LongVol, &o.LongEnd.Vol) }
@@ -143,7 +158,7 @@ func (o Options) Validate() error {
 	}
 	seen := make(map[string]bool, len(o.Symbols))
 	for i, s := range o.Symbols {
-		err := s.validate()
+		err := cmp.Or(s.validate(), o.validateLender(s))
 		if err == nil && seen[s.Symbol] {
 			err = fmt.Errorf("symbol: %q is listed twice: merge the entries", s.Symbol)
 		}
@@ -163,6 +178,7 @@ func (o Options) validateFor(s SymbolOptions) error {
 }
 
 func (s SymbolOptions) validate() error {
+	statesVol := s.Vol != nil || len(s.VolCurve) > 0 || s.Surface != ""
 	switch {
 	case s.Symbol == "":
 		return errors.New("symbol: name the symbol")
@@ -170,12 +186,14 @@ func (s SymbolOptions) validate() error {
 		return fmt.Errorf("exercise: %q is neither american nor european", s.Exercise)
 	case s.VolFrom != "" && s.VolFrom != Stated && s.VolFrom != EWMA && s.VolFrom != Local:
 		return fmt.Errorf("vol_from: %q is not stated, ewma or local; leave it out to fit the options", s.VolFrom)
-	case s.VolFrom == Stated && s.Vol == nil:
+	case s.VolFrom == Stated && !statesVol:
 		return errors.New("vol: vol_from is stated, so state the vol")
-	case s.Vol != nil && s.VolFrom != "" && s.VolFrom != Stated:
+	case s.Surface != "" && s.VolFrom != "" && s.VolFrom != Stated:
+		return fmt.Errorf("surface: it gives the vols, and so does vol_from %s: remove one of them", s.VolFrom)
+	case statesVol && s.VolFrom != "" && s.VolFrom != Stated:
 		return fmt.Errorf("vol: it has no effect with vol_from %s: remove one of them", s.VolFrom)
 	}
-	return cmp.Or(checkVol("vol", s.Vol), checkVol("long_vol", s.LongVol), checkRate("dividend", s.Dividend))
+	return cmp.Or(checkVol("vol", s.Vol), checkVol("long_vol", s.LongVol), checkRate("dividend", s.Dividend), s.validateStated())
 }
 
 func (t Threshold) validate(key string) error {

@@ -46,11 +46,29 @@ func Load(file string, changes ...Change) (Settings, error) {
 		return Settings{}, err
 	}
 	d := document.Decoder{Name: file}
-	if !d.Decode(root, &s) {
+	fileVolCurves(&d, root.Get("calibrate").Get("symbols"))
+	if d.Decode(root, &s); d.Faults() > 0 {
 		return Settings{}, d.Err()
 	}
 	s.resolvePaths(filepath.Dir(file))
 	return s.with(changes, file, root)
+}
+
+// fileVolCurves moves each symbol's list under vol to vol_curve, since Go's Vol is one number. symbols may be nil.
+func fileVolCurves(d *document.Decoder, symbols *document.Node) {
+	if symbols == nil {
+		return
+	}
+	incomplete := func(p document.Node) bool { return p.Get("maturity") == nil || p.Get("vol") == nil }
+	for i := range symbols.Items {
+		symbol := &symbols.Items[i]
+		if vol := symbol.Get("vol"); vol != nil && vol.Kind == document.List && symbol.Get("vol_curve") == nil {
+			vol.Key = "vol_curve"
+		}
+		if curve := symbol.Get("vol_curve"); curve != nil && (len(curve.Items) == 0 || slices.ContainsFunc(curve.Items, incomplete)) {
+			d.Faultf(curve, "calibrate.symbols[%d].vol: a curve needs points, each such as {maturity: 1, vol: 0.2}", i)
+		}
+	}
 }
 
 // With returns s under the environment and the changes, validated.
@@ -143,6 +161,9 @@ func (l leaf) set(text string) error {
 		if node, err = document.Parse(d.Name, []byte(text)); err != nil {
 			return err
 		}
+	}
+	if l.key == "calibrate.symbols" {
+		fileVolCurves(&d, node)
 	}
 	d.Decode(node, l.value.Addr().Interface())
 	return d.Err()

@@ -157,7 +157,11 @@ func (s Settings) Validate() error {
 }
 
 func (s *Settings) resolvePaths(dir string) {
-	for _, path := range []*string{&s.Ledger, &s.Book} {
+	paths := []*string{&s.Ledger, &s.Book}
+	for i := range s.Calibrate.Symbols {
+		paths = append(paths, &s.Calibrate.Symbols[i].Surface)
+	}
+	for _, path := range paths {
 		if *path != "" && !filepath.IsAbs(*path) {
 			*path = filepath.Join(dir, *path)
 		}

@@ -27,6 +27,8 @@ const (
 	Chains  Kind = "chains"
 	History Kind = "history"
 	Rates   Kind = "rates"
+	// Surface is a symbol's grid of vols. It comes only from a file, which its [Need] names.
+	Surface Kind = "surface"
 )
 
 // Need is one piece of market data that a valuation asks for.
@@ -39,6 +41,8 @@ type Need struct {
 	// From is the first day of history to ask a live source for; zero means five
 	// years. Earlier closes are kept where a source has them.
 	From market.Date `json:"from,omitzero"`
+	// Path is that of a surface. It may hold {date} and {symbol}.
+	Path string `json:"path,omitempty"`
 }
 
 // Raw is one file or reply, byte for byte.
@@ -97,7 +101,7 @@ func NewSources(o Options, now func() time.Time) (Sources, error) {
 		sourceECB:      ecbSource{o, o.Live.client()},
 		sourceTreasury: treasury{o, o.Live.client()},
 	}
-	sources := Sources{}
+	sources := Sources{Surface: {all[sourceFiles]}}
 	for _, kind := range []Kind{Chains, History, Rates} {
 		for _, name := range o.order(kind) {
 			sources[kind] = append(sources[kind], all[name])

@@ -64,9 +64,13 @@ func (f *files) Fetch(ctx context.Context, need Need) ([]Raw, error) {
 
 // find returns the files that the need's pattern names, in order of name.
 func (f *files) find(need Need, symbol string) ([]string, error) {
+	pattern, key := f.options.pattern(need.Kind), "market."+string(need.Kind)
+	if need.Kind == Surface {
+		pattern, key = need.Path, "the symbol's surface under calibrate.symbols"
+	}
 	// FileName leaves no separator, wildcard or "..", so a symbol stays inside the folder.
-	path := strings.NewReplacer("{date}", need.Date.String(), "{symbol}", display.FileName(symbol)).Replace(f.options.pattern(need.Kind))
-	noFile := missing("there is no file %s: put it there, or correct market.%s", path, need.Kind)
+	path := strings.NewReplacer("{date}", need.Date.String(), "{symbol}", display.FileName(symbol)).Replace(pattern)
+	noFile := missing("there is no file %s: put it there, or correct %s", path, key)
 	dir, wanted := filepath.Split(path)
 	if !strings.Contains(wanted, "*") {
 		info, err := os.Stat(path)

@@ -31,12 +31,12 @@ func Sources(ctx context.Context, s config.Settings, d stages.Demand, now func()
 	if err != nil {
 		return nil, err
 	}
-	p := prober{parser: fetch.NewParser(s.Market, s.Splits...), now: now}
+	p := prober{settings: s, parser: fetch.NewParser(s.Market, s.Splits...), now: now}
 	var checks []Check
 	for _, f := range stages.Unused(d, s) {
 		checks = append(checks, check("settings", Warning, "%s: %s", f.Symbol, f.Message))
 	}
-	for _, kind := range []fetch.Kind{fetch.Rates, fetch.Chains, fetch.History} {
+	for _, kind := range []fetch.Kind{fetch.Rates, fetch.Chains, fetch.Surface, fetch.History} {
 		needs := slices.DeleteFunc(d.Needs(s), func(n fetch.Need) bool { return n.Kind != kind })
 		if len(needs) == 0 {
 			continue
@@ -77,8 +77,9 @@ type failure struct {
 const longestClosure = 5
 
 type prober struct {
-	parser *fetch.Parser
-	now    func() time.Time
+	settings config.Settings
+	parser   *fetch.Parser
+	now      func() time.Time
 }
 
 func (p prober) try(ctx context.Context, source fetch.Source, needs []fetch.Need) trial {
@@ -119,6 +120,8 @@ func (p prober) read(ctx context.Context, source fetch.Source, n fetch.Need) (fo
 			found = append(found, market.Finding{Severity: market.Warning, Symbol: n.Symbol,
 				Message: fmt.Sprintf("the last close is of %s: bring the closes up to date", h.Closes[len(h.Closes)-1].Date)})
 		}
+	case fetch.Surface:
+		_, err = stages.ReadGrid(p.settings, n, raws)
 	case fetch.Rates:
 		_, found, err = p.parser.Yields(n, raws)
 	}

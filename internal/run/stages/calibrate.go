@@ -39,11 +39,15 @@ func Calibrate(ctx context.Context, d Demand, q Quotes, s config.Settings, earli
 		return out, nil, fmt.Errorf("the rate curve: %w", err)
 	}
 	c := calibrator{d.Quoted(), q, s, out.Rates, days, earlier}
-	fitted := make([]fitting, len(d.Fits))
+	symbols := d.fitted(s)
+	fitted := make([]fitting, len(symbols))
 	err = parallel.For(ctx, s.Workers, len(fitted), func(_ context.Context, i int) error {
-		fitted[i] = c.symbol(d.Fits[i])
+		fitted[i] = c.symbol(symbols[i])
 		return nil
 	})
+	if err == nil {
+		lendSmiles(symbols, fitted, d.onSmile(s), s.Calibrate)
+	}
 	findings := Unused(d, s)
 	for _, f := range fitted {
 		if f.refusal != nil {
@@ -116,16 +120,28 @@ func (c calibrator) symbol(symbol string) (f fitting) {
 	return f
 }
 
-// fresh fits the day's own quotes.
+// fresh fits the day's own quotes, or its grid of vols.
 func (c calibrator) fresh(symbol string, f *fitting) (calibrate.Fit, error) {
+	if c.settings.Calibrate.Symbol(symbol).Surface != "" {
+		return c.fromGrid(symbol, f)
+	}
 	if !c.settings.Calibrate.HasOptions(symbol) {
 		if gap := c.quotes.Gap(fetch.History, symbol); gap != "" {
 			return calibrate.Fit{}, errors.New(gap)
 		}
 		return calibrate.History(c.quotes.Histories[symbol], c.date, c.settings.Calibrate)
 	}
+	return c.fromChain(symbol, f)
+}
+
+// lacksChain reports whether no source had a chain of the symbol at all, sound or not.
+func (c calibrator) lacksChain(symbol string) bool {
+	return slices.ContainsFunc(c.quotes.Gaps, func(g Gap) bool { return g.Need.Kind == fetch.Chains && g.Need.Symbol == symbol && g.Absent })
+}
+
+func (c calibrator) fromChain(symbol string, f *fitting) (calibrate.Fit, error) {
 	if gap := c.quotes.Gap(fetch.Chains, symbol); gap != "" {
-		if slices.ContainsFunc(c.quotes.Gaps, func(g Gap) bool { return g.Cause == gap && g.Absent }) {
+		if c.lacksChain(symbol) {
 			gap += "; if it has no listed options, give it a vol under calibrate.symbols"
 		}
 		return calibrate.Fit{}, errors.New(gap)

@@ -10,6 +10,7 @@ import (
 	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/fetch"
 	"github.com/pannier-go/pannier/internal/base/parallel"
+	"github.com/pannier-go/pannier/internal/input/volgrid"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/market"
@@ -33,6 +34,8 @@ type Quotes struct {
 	// Chains and Histories are by symbol. The histories list the settings' splits too.
 	Chains    map[string]market.Chain
 	Histories map[string]market.History
+	// grids are the stated surfaces, by symbol.
+	grids map[string]volgrid.Grid
 	// Gaps are the needs that no source met.
 	Gaps []Gap
 	// From names the source that met each of the others.
@@ -87,7 +90,7 @@ func (g Gatherer) Gather(ctx context.Context, d Demand) (Quotes, error) {
 	})
 	refuseShared(needs, searches)
 	q := Quotes{Chains: map[string]market.Chain{}, Histories: map[string]market.History{}, From: map[fetch.Need]string{}}
-	q.later = map[string][]laterCloses{}
+	q.later, q.grids = map[string][]laterCloses{}, map[string]volgrid.Grid{}
 	for i, s := range searches {
 		q.Inputs = append(q.Inputs, s.inputs...)
 		if err == nil {
@@ -117,7 +120,7 @@ func refuseShared(needs []fetch.Need, searches []search) {
 	}
 }
 
-var nouns = map[fetch.Kind]string{fetch.Chains: "option chain", fetch.History: "closes", fetch.Rates: "rate curve"}
+var nouns = map[fetch.Kind]string{fetch.Chains: "option chain", fetch.History: "closes", fetch.Rates: "rate curve", fetch.Surface: "surface"}
 
 func (q *Quotes) add(need fetch.Need, s search, required bool) {
 	finding := func(severity market.Severity, code, message string) {
@@ -127,10 +130,13 @@ func (q *Quotes) add(need fetch.Need, s search, required bool) {
 	if s.found == nil {
 		cause := fmt.Sprintf("no %s: %s", nouns[need.Kind], failures)
 		q.Gaps = append(q.Gaps, Gap{need, cause, !s.answered})
-		if required {
+		switch {
+		case required:
 			q.Passing = q.Passing || s.passing
 			finding(market.Failure, "missing-data", cause)
-		} else {
+		case need.Kind == fetch.Chains:
+			finding(market.Note, "missing-data", cause+"; its vols are those of its surface")
+		default:
 			finding(market.Note, "missing-data", cause+"; no contract needs them, but only the settings can now tell of a split")
 		}
 		return
@@ -145,6 +151,8 @@ func (q *Quotes) add(need fetch.Need, s search, required bool) {
 		q.Chains[need.Symbol] = s.found.chain
 	case fetch.History:
 		q.Histories[need.Symbol], q.later[need.Symbol] = s.found.history, s.found.later
+	case fetch.Surface:
+		q.grids[need.Symbol] = s.found.grid
 	case fetch.Rates:
 		q.Yields = s.found.yields
 	}

@@ -46,7 +46,10 @@ func (d Demand) onSmile(s config.Settings) []string {
 
 // smileFindings warns of each symbol whose smile does not go with the model that its contracts ask for.
 func smileFindings(d Demand, s config.Settings, fits []calibrate.Fit) (findings []market.Finding) {
-	onSmile := d.onSmile(s)
+	onSmile, lent := d.onSmile(s), map[string]bool{}
+	for _, symbol := range onSmile {
+		lent[s.Calibrate.Lender(symbol)] = true
+	}
 	for _, fit := range fits {
 		warn := func(code, format string, args ...any) {
 			findings = append(findings, market.Finding{
@@ -56,9 +59,9 @@ func smileFindings(d Demand, s config.Settings, fits []calibrate.Fit) (findings 
 		_, wanted := slices.BinarySearch(onSmile, fit.Asset.Symbol)
 		switch surface := fit.Surface; {
 		case wanted && surface == nil && hasVol(fit.Asset):
-			cause, remedy := withoutSmile(fit)
+			cause, remedy := withoutSmile(fit, s.Calibrate)
 			warn("no-smile", "it has no smile, since %s, so under local vol it is lognormal: %s", cause, remedy)
-		case wanted && surface != nil:
+		case (wanted || lent[fit.Asset.Symbol]) && surface != nil:
 			if inside, quotes := repriced(surface); float64(inside) < poorSurface*float64(quotes) {
 				warn("poor-surface", "local vol prices only %d of its %d out-of-the-money quotes inside their bid and ask: "+
 					"see where with \"pannier calibrate\", and check the quotes or state its smile under calibrate.symbols", inside, quotes)
@@ -87,11 +90,15 @@ func hasVol(a market.Asset) bool {
 	return slices.ContainsFunc(a.Vol, func(p market.VolPoint) bool { return p.Vol > 0 })
 }
 
-func withoutSmile(fit calibrate.Fit) (cause, remedy string) {
+func withoutSmile(fit calibrate.Fit, o calibrate.Options) (cause, remedy string) {
 	const state = "give it a smile, a surface or a smile_from under calibrate.symbols"
-	switch {
-	case slices.ContainsFunc(fit.Overrides, func(o calibrate.Override) bool { return o.Vol != nil }):
+	switch symbol := fit.Asset.Symbol; {
+	case hasFlatOverride(fit):
 		return "an override gives it one flat vol", "end the override, or state its vol and smile under calibrate.symbols"
+	case o.Lender(symbol) != "":
+		return o.Lender(symbol) + " has none to lend", "see that symbol's findings, or name another in smile_from"
+	case o.Symbol(symbol).Surface != "":
+		return "its surface has one vol for each maturity", "add other strikes to it"
 	case fit.Method != calibrate.SVI && fit.Method != calibrate.Flat:
 		return "it has no options", state
 	case !fit.CarriedFrom.IsZero():

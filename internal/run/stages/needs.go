@@ -33,6 +33,8 @@ type Demand struct {
 	funds       []book.Fund
 	// lastClose is the trading day before Date, if Date is none and a run is asked for all the same.
 	lastClose market.Date
+	// withoutGrids leaves out the grids of vols, as a snapshot does: they are the user's own files.
+	withoutGrids bool
 }
 
 // DemandOfRun returns what a run of a book asks for. On a day without trading, that is the last trading day's quotes.
@@ -92,12 +94,13 @@ func sortedSet(lists ...[]string) []string {
 	return slices.Compact(all)
 }
 
-// Unused warns of each override in force, and each recent split, whose symbol the book does not hold.
+// Unused warns of each override in force, each recent split and each stated smile whose symbol the book does not hold.
 // A slip in its spelling would otherwise leave the prices as if it were not there.
 func Unused(d Demand, s config.Settings) (findings []market.Finding) {
 	const recentSplitDays = 365
+	used := sortedSet(d.held, d.fitted(s))
 	check := func(key string, i int, symbol string) {
-		if _, held := slices.BinarySearch(d.held, symbol); !held && d.held != nil {
+		if _, held := slices.BinarySearch(used, symbol); !held && d.held != nil {
 			findings = append(findings, market.Finding{
 				Stage: "calibrate", Severity: market.Warning, Code: "unused-setting", Symbol: symbol,
 				Message: fmt.Sprintf("%s[%d] changes nothing, as the book does not hold this symbol: spell it as the book does, or remove it", key, i),
@@ -114,13 +117,33 @@ func Unused(d Demand, s config.Settings) (findings []market.Finding) {
 			check("splits", i, split.Symbol)
 		}
 	}
+	for i, o := range s.Calibrate.Symbols {
+		lends := func(other calibrate.SymbolOptions) bool { return other.SmileFrom == o.Symbol }
+		if (o.Smile != nil || o.Surface != "" || o.SmileFrom != "") && !slices.ContainsFunc(s.Calibrate.Symbols, lends) {
+			check("calibrate.symbols", i, o.Symbol)
+		}
+	}
 	return findings
 }
 
 // historyYears is how far back a live source is asked to go, at least.
 const historyYears = 5
 
-// Needs lists the data to fetch: the rates, the chains and then the histories.
+// calendarDaysPerReturn leaves room for weekends, holidays and returns that are dropped.
+const calendarDaysPerReturn = 2
+
+// fitted returns the symbols to fit: those of Fits, and those that lend them a smile.
+func (d Demand) fitted(s config.Settings) []string {
+	var lenders []string
+	for _, symbol := range d.Fits {
+		if lender := s.Calibrate.Lender(symbol); lender != "" {
+			lenders = append(lenders, lender)
+		}
+	}
+	return sortedSet(d.Fits, lenders)
+}
+
+// Needs lists the data to fetch: the rates, the chains and grids of vols, and then the histories.
 // Every symbol's history is asked for, since it also tells of splits.
 func (d Demand) Needs(s config.Settings) []fetch.Need {
 	var needs []fetch.Need
@@ -132,13 +155,20 @@ func (d Demand) Needs(s config.Settings) []fetch.Need {
 		}
 		needs = append(needs, fetch.Need{Kind: fetch.Rates, Date: day})
 	}
-	for _, symbol := range d.Fits {
+	fitted := d.fitted(s)
+	for _, symbol := range fitted {
 		if s.Calibrate.HasOptions(symbol) {
 			needs = append(needs, fetch.Need{Kind: fetch.Chains, Symbol: symbol, Date: d.Quoted()})
 		}
+		if path := s.Calibrate.Symbol(symbol).Surface; path != "" && !d.withoutGrids {
+			needs = append(needs, fetch.Need{Kind: fetch.Surface, Symbol: symbol, Date: d.Quoted(), Path: path})
+		}
 	}
-	for _, symbol := range sortedSet(d.Fits, d.Correlations, slices.Collect(maps.Keys(d.Past))) {
+	for _, symbol := range sortedSet(fitted, d.Correlations, slices.Collect(maps.Keys(d.Past))) {
 		from := d.Date.AddMonths(-12 * historyYears)
+		if long := s.Correlate.LongRun; long != nil {
+			from = min(from, d.Date.AddDays(-long.Window*calendarDaysPerReturn))
+		}
 		if past, ok := d.Past[symbol]; ok {
 			from = min(from, past)
 		}
@@ -149,10 +179,13 @@ func (d Demand) Needs(s config.Settings) []fetch.Need {
 
 // Requires reports whether some contract may go unpriced without what need asks for.
 func (d Demand) Requires(need fetch.Need, s config.Settings) bool {
+	if need.Kind == fetch.Chains {
+		return s.Calibrate.Symbol(need.Symbol).Surface == ""
+	}
 	_, past := slices.BinarySearch(d.fixed, need.Symbol)
 	_, correlated := slices.BinarySearch(d.Correlations, need.Symbol)
 	return need.Kind != fetch.History || past || !s.Calibrate.HasOptions(need.Symbol) ||
-		correlated && s.Correlate.Method != correlate.Stated
+		correlated && (s.Correlate.Method != correlate.Stated || s.Correlate.LongRun != nil)
 }
 
 // Date returns the day to value when none is named: that of the settings, or else today at the exchange.

@@ -36,7 +36,7 @@ func (g Gatherer) reconcile(q *Quotes, d Demand) error {
 	q.splits, q.overrides = slices.Clone(g.Settings.Splits), d.overrides(g.Settings)
 	q.caveats, q.Sightings = map[string]reconcile.Caveats{}, map[string][]reconcile.Sighting{}
 	maps.Copy(q.Sightings, g.Earlier.Seen.Sightings)
-	for _, symbol := range sortedSet(slices.Collect(maps.Keys(q.Histories)), d.Fits) {
+	for _, symbol := range sortedSet(slices.Collect(maps.Keys(q.Histories)), d.fitted(g.Settings)) {
 		h, hasHistory := q.Histories[symbol]
 		if !hasHistory {
 			h = market.History{Symbol: symbol, Splits: statedSplits(g.Settings.Splits, symbol, d.Quoted())}

@@ -5,7 +5,9 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/fetch"
+	"github.com/pannier-go/pannier/internal/input/volgrid"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/market"
 )
@@ -27,6 +29,7 @@ type reading struct {
 	chain    market.Chain
 	history  market.History
 	yields   market.Yields
+	grid     volgrid.Grid
 	findings []market.Finding
 	err      error
 	// saved holds the later closes that came with a history from a snapshot, and later those that other sources gave for its holes.
@@ -74,7 +77,7 @@ func (s *search) ask(ctx context.Context, g Gatherer, parser *fetch.Parser, need
 	r := &reading{source: source.Name(), err: failure}
 	if failure == nil {
 		s.answered = true
-		r.err = r.parse(parser, need, raws)
+		r.err = r.parse(g.Settings, parser, need, raws)
 	}
 	return r, nil
 }
@@ -100,7 +103,7 @@ func (s *search) keep(g Gatherer, need fetch.Need, source string, raws []fetch.R
 	return nil
 }
 
-func (r *reading) parse(parser *fetch.Parser, need fetch.Need, raws []fetch.Raw) (err error) {
+func (r *reading) parse(s config.Settings, parser *fetch.Parser, need fetch.Need, raws []fetch.Raw) (err error) {
 	if len(raws) > 0 {
 		r.file = raws[0].Name
 	}
@@ -110,6 +113,8 @@ func (r *reading) parse(parser *fetch.Parser, need fetch.Need, raws []fetch.Raw)
 	case fetch.History:
 		r.history, r.findings, err = parser.History(need, raws)
 		r.saved = savedLaterCloses(raws, need.Symbol)
+	case fetch.Surface:
+		r.grid, err = ReadGrid(s, need, raws)
 	case fetch.Rates:
 		r.yields, r.findings, err = parser.Yields(need, raws)
 	}

@@ -66,6 +66,7 @@ func (t Taker) Take(ctx context.Context, d Demand, dir string) (Snapshot, error)
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return Snapshot{}, fmt.Errorf("cannot save a snapshot: %w: name another folder with --out", err)
 	}
+	d.withoutGrids = true
 	quotes, raws, err := t.gather(ctx, d)
 	if err != nil {
 		return Snapshot{}, err

@@ -38,6 +38,8 @@ type MarketForm struct {
 	LongRun *LongRunForm `json:"long_run,omitempty"`
 	// RepairCorrelation replaces a matrix that no assets could have by the nearest valid one, with a finding.
 	RepairCorrelation bool `json:"repair_correlation,omitempty"`
+	// RepairSurface removes an arbitrage from an asset's vol, smile or surface, with a finding. Otherwise one is refused.
+	RepairSurface bool `json:"repair_surface,omitempty"`
 	// Calibrated says that a program made these figures, so that an extreme one is not taken for a percentage.
 	Calibrated bool `json:"calibrated,omitempty"`
 }
@@ -48,10 +50,12 @@ type AssetForm struct {
 	Symbol string `json:"symbol" required:"true"`
 	// Spot is today's price.
 	Spot float64 `json:"spot" required:"true"`
-	// Vol is the implied vol: a number, or a list of {maturity, vol}.
-	Vol Vols `json:"vol" required:"true"`
+	// Vol is the implied vol: a number, or a list of {maturity, vol}. An asset has either it or a Surface.
+	Vol Vols `json:"vol"`
 	// Smile is how the vol varies with the strike, around Vol. Stating one selects local vol.
 	Smile *Smile `json:"smile,omitempty"`
+	// Surface is a grid of implied vols, to which the vol curve and the smile are fitted.
+	Surface []GridVol `json:"surface,omitempty"`
 	// Dividend is the continuous yield, 0 by default: a number, or a list of {maturity, rate}.
 	Dividend Rates `json:"dividend"`
 	// Currency must be the market's, if it is stated.
@@ -150,7 +154,11 @@ func readMarket(d *document.Decoder, n *document.Node) Request {
 	for i, a := range form.Assets {
 		at := &n.Get("assets").Items[i]
 		symbols.add(d, at.Get("symbol"))
-		check(at, market.Model{Assets: r.Model.Assets[i : i+1]})
+		if err := r.readVols(&r.Model.Assets[i], form, at, a.Surface); err != nil {
+			d.Faultf(at, "asset %q: %w", a.Symbol, err)
+		} else {
+			check(at, market.Model{Assets: r.Model.Assets[i : i+1]})
+		}
 		if a.Currency != "" {
 			if r.Currencies == nil {
 				r.Currencies = map[string]string{}

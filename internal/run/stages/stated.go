@@ -1,0 +1,80 @@
+package stages
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/pannier-go/pannier/calibrate"
+	"github.com/pannier-go/pannier/config"
+	"github.com/pannier-go/pannier/fetch"
+	"github.com/pannier-go/pannier/internal/input/table"
+	"github.com/pannier-go/pannier/internal/input/volgrid"
+	"github.com/pannier-go/pannier/market"
+)
+
+// ReadGrid reads the file that answers a need for a surface.
+func ReadGrid(s config.Settings, need fetch.Need, raws []fetch.Raw) (volgrid.Grid, error) {
+	if len(raws) != 1 {
+		return volgrid.Grid{}, fmt.Errorf("%s names %d files, and a surface is one: correct the path", need.Path, len(raws))
+	}
+	o := table.Options{Section: "market", DateOrder: s.Market.DateOrder, DecimalMark: s.Market.DecimalMark, Sheet: s.Market.Sheet}
+	return volgrid.Read(table.Bytes(raws[0].Name, raws[0].Data), need.Symbol, need.Date, o)
+}
+
+// fromGrid fits a symbol's stated surface, on the forwards of its options if it has any.
+func (c calibrator) fromGrid(symbol string, f *fitting) (fit calibrate.Fit, err error) {
+	o := c.settings.Calibrate
+	if gap := c.quotes.Gap(fetch.Surface, symbol); gap != "" {
+		return fit, errors.New(gap)
+	}
+	switch gap := c.quotes.Gap(fetch.History, symbol); {
+	case o.HasOptions(symbol) && !c.lacksChain(symbol):
+		if fit, err = c.fromChain(symbol, f); err != nil {
+			err = fmt.Errorf("%w; its surface needs the options only for a forward: to do without them, state its dividend", err)
+		}
+	case gap != "":
+		err = errors.New(gap)
+	default:
+		fit, err = calibrate.Close(c.quotes.Histories[symbol], c.date, o)
+	}
+	if err != nil {
+		return fit, err
+	}
+	grid, findings, err := c.quotes.grids[symbol].At(fit.Asset.Spot, o.Symbol(symbol).SurfaceBy)
+	if err != nil {
+		return fit, err
+	}
+	fit.Findings = append(fit.Findings, findings...)
+	return fit.WithGrid(grid, c.rates, o)
+}
+
+// lendSmiles gives each symbol that has a smile_from that smile. One that is priced on it is refused if its lender was.
+func lendSmiles(symbols []string, fitted []fitting, onSmile []string, o calibrate.Options) {
+	for i, symbol := range symbols {
+		f, name := &fitted[i], o.Lender(symbol)
+		if name == "" || f.fit == nil || hasFlatOverride(*f.fit) {
+			continue
+		}
+		at, _ := slices.BinarySearch(symbols, name)
+		lender := fitted[at]
+		if lender.fit != nil {
+			*f.fit = f.fit.WithProxy(*lender.fit)
+			continue
+		}
+		cause := fmt.Errorf("its smile_from, %s, has no fit: correct that symbol, or mend its data: %s", name, lender.refusal.Cause)
+		if _, needed := slices.BinarySearch(onSmile, symbol); needed {
+			f.refuse(symbol, *f.fit, cause)
+			f.fit = nil
+			continue
+		}
+		f.fit.Surface = nil
+		f.findings = append(f.findings, market.Finding{
+			Stage: "calibrate", Severity: market.Warning, Code: "no-smile", Symbol: symbol, Message: cause.Error(),
+		})
+	}
+}
+
+func hasFlatOverride(fit calibrate.Fit) bool {
+	return slices.ContainsFunc(fit.Overrides, func(o calibrate.Override) bool { return o.Vol != nil })
+}
