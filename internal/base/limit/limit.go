@@ -52,8 +52,12 @@ var (
 	Assets  = define(1_000, "assets in one contract")
 	Fixings = define(20_000, "fixings in one contract")
 	// Steps is there because a path is held whole.
-	Steps   = define(1_000_000, "assets × fixings in one contract")
-	Periods = define(40_000, "rebalancing periods in one contract")
+	Steps = define(1_000_000, "assets × fixings in one contract")
+	// StepCovariances is there because each such step holds a matrix and its root: about 1 GiB in all.
+	StepCovariances = define(1<<26, "assets × assets × steps of a path while correlations revert")
+	// SmileSteps is there because each has tables of some 5 kB.
+	SmileSteps = define(250_000, "assets × time steps in one contract under local vol")
+	Periods    = define(40_000, "rebalancing periods in one contract")
 	// FundDraws is about 0.5 GiB a worker.
 	FundDraws = define(1<<21, "assets × periods in a fund whose every asset is simulated")
 	// ComponentTimes is there because the components' matrix is dense.
