@@ -40,7 +40,11 @@ func designGeneral(ctx context.Context, j job) (design, error) {
 	if err != nil {
 		return design{}, err
 	}
-	return design{Name: general, Construction: how, Estimator: onPathsOf(law, rest), Plan: choices{basis: law.Basis}}, nil
+	e := onPlainPaths(law.Builder.Dim(), 2*law.Builder.Dim()+rest.Rows(), rest.Operations())
+	e.Sample = func(b *sim.Block, out []float64) {
+		rest.Value(out, b.Rows(rest.Rows()), law.Paths(b, law.Builder.Logs(b)))
+	}
+	return design{Name: general, Construction: how, Estimator: e, Plan: choices{basis: law.Builder.Basis}}, nil
 }
 
 func (j *job) onSmiles(ctx context.Context, rest *program.Runner) (design, error) {
@@ -49,7 +53,9 @@ func (j *job) onSmiles(ctx context.Context, rest *program.Runner) (design, error
 	if err != nil {
 		return design{}, err
 	}
-	return steps.design(general, j.model, law.Basis, onPathsOf(law, rest)), nil
+	pay := func(b *sim.Block, logs, out []float64) { rest.Value(out, b.Rows(rest.Rows()), law.Paths(b, logs)) }
+	e := onPlainPaths(law.Builder.Dim(), law.Builder.Rows()+2*rest.Rows(), 2*rest.Operations())
+	return steps.design(j.model, law.Builder, e, pay), nil
 }
 
 // remaining returns the program of what the contract has still to pay.
@@ -61,20 +67,11 @@ func (j *job) remaining() (*program.Runner, error) {
 	return rest, err
 }
 
-// onPathsOf returns the estimator that runs a program on each block of paths.
-func onPathsOf(law dynamics.Dynamics, p *program.Runner) sim.Estimator {
+// onPlainPaths returns the estimator of a payoff as it is, but for its Sample.
+func onPlainPaths(draws, rows, operations int) sim.Estimator {
 	const drawNanoseconds, operationNanoseconds = 4, 0.25
 	return sim.Estimator{
-		Dim: law.Draws(), Rows: law.Rows() + p.Rows(),
-		Cost:      drawNanoseconds*float64(law.Draws()+1) + operationNanoseconds*float64(p.Operations()),
+		Dim: draws, Rows: rows, Cost: drawNanoseconds*float64(draws+1) + operationNanoseconds*float64(operations),
 		MinPoints: generalPoints, KinkError: sim.PayoffKinks, Rare: true,
-		Sample: func(b *sim.Block, out []float64) {
-			work := b.Rows(p.Rows())
-			fine, coarse := law.Simulate(b)
-			p.Value(b.Row(out, 0), work, fine)
-			if coarse != nil {
-				p.Value(b.Row(out, 1), work, coarse)
-			}
-		},
 	}
 }

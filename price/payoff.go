@@ -134,14 +134,7 @@ func (t *task) ownOnSmiles(ctx context.Context, o exotic.Own) (design, error) {
 			out[k] = discount * o.Pays(byTime)
 		}
 	}
-	return steps.design("plain", t.model, builder.Basis, sim.Estimator{
-		Dim: builder.Dim(), Rows: builder.Rows(), MinPoints: generalPoints, KinkError: sim.PayoffKinks, Rare: true,
-		Sample: func(b *sim.Block, out []float64) {
-			fine, coarse := builder.Logs(b)
-			pay(b, fine, b.Row(out, 0))
-			pay(b, coarse, b.Row(out, 1))
-		},
-	}), nil
+	return steps.design(t.model, builder, onPlainPaths(builder.Dim(), builder.Rows(), 2*len(forwards)), pay), nil
 }
 
 // validate refuses what cannot be priced, and returns the model of f's symbols alone.

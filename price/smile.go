@@ -1,12 +1,14 @@
 package price
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
 	"strings"
 
 	"github.com/pannier-go/pannier/internal/quant/localvol"
+	"github.com/pannier-go/pannier/internal/quant/paths"
 	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/internal/quant/smile"
 	"github.com/pannier-go/pannier/internal/quant/vec"
@@ -51,7 +53,7 @@ func (t *task) stepping() stepping {
 	if !s.chosen {
 		s.Level, s.chosen = localvol.LevelFor(t.method.Tolerance), true
 	}
-	s.Construction = t.construction(math.MaxInt) // the steps are uneven, which principal components do not suit
+	s.Construction = paths.Construction(t.method.Construction)
 	return s
 }
 
@@ -63,40 +65,34 @@ func (s stepping) finer(bias, target float64) stepping {
 	return s
 }
 
-// design completes that of an estimator whose Sample writes the payoff on the fine grid and then on the coarse one.
-func (s stepping) design(name string, m market.Model, basis localvol.Basis, e sim.Estimator) design {
-	s.Base = basis
-	scheme := "bass"
-	if s.Euler {
-		scheme = "euler"
-	}
-	d := design{
-		Name:         fmt.Sprintf("%s, %s, %d %s steps", LocalVol, name, basis.Steps(), scheme),
-		Construction: s.Construction, Estimator: s.withBias(e), Plan: choices{stepping: s},
-	}
-	for i, a := range m.Assets {
-		d.Findings = append(d.Findings, repairs(a.Symbol, basis.Repaired(i))...)
-	}
-	return d
-}
-
-// withBias turns the payoff on the coarse grid into a sample of the bias.
-func (s stepping) withBias(e sim.Estimator) sim.Estimator {
-	onBoth := e.Sample
-	e.Extras, e.Steps = 1, sim.RefinableSteps
+// design completes an estimator with a Sample that values the payoff on both of the builder's grids.
+func (s stepping) design(m market.Model, builder *localvol.Builder, e sim.Estimator, pay localvol.Payoff) design {
+	s.Base = builder.Basis
+	e.Extras, e.Steps, e.Tail = 1, sim.RefinableSteps, builder.Tails(pay)
 	if s.Euler || s.Level == localvol.MostLevel || localvol.TooMany(2*e.Dim) {
 		e.Steps = sim.FinestSteps
 	}
 	e.Sample = func(b *sim.Block, out []float64) {
-		onBoth(b, out)
+		fine, coarse := builder.Logs(b)
 		payoff, bias := b.Row(out, 0), b.Row(out, 1)
+		pay(b, fine, payoff)
+		pay(b, coarse, bias)
 		vec.Sub(bias, payoff, bias)
 		if s.Euler { // its error is of first order, and Richardson's extrapolation takes out most of it
 			vec.Add(payoff, payoff, bias)
 		}
 		vec.Affine(bias, localvol.Bias, bias, 0)
 	}
-	return e
+	scheme := "bass"
+	if s.Euler {
+		scheme = "euler"
+	}
+	d := design{Name: fmt.Sprintf("%s, %d %s steps", LocalVol, s.Base.Steps(), scheme), Estimator: e, Plan: choices{stepping: s}}
+	d.Construction = cmp.Or(s.Construction, paths.Bridge)
+	for i, a := range m.Assets {
+		d.Findings = append(d.Findings, repairs(a.Symbol, s.Base.Repaired(i))...)
+	}
+	return d
 }
 
 // repairs returns a finding if a surface had to be moved to be free of arbitrage on its vol curve.

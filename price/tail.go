@@ -17,11 +17,11 @@ const calmDeviation = 1.75
 
 // allowForTail adds to a price's error what its paths cannot have reached. A price whose
 // logarithm has deviation s owes its mean to draws near s, and n paths seldom pass Φ⁻¹(1 − 1/n).
-// The default estimators draw there on purpose; the papers' do not.
+// The default estimators draw there on purpose; the papers' do not. Under local vol the estimator allows for its own tails.
 func (j *job) allowForTail(r *Result) {
 	c, m := j.contract, j.method
 	onPaths := j.engine.name == general || c.Fund != nil && (m.Engine == EngineHoldings || m.Construction != "")
-	if r.Paths == 0 || !onPaths && (m.Reduce == ReduceAuto || m.Reduce == ReduceConditional) {
+	if r.Paths == 0 || hasSmile(j.model) || !onPaths && (m.Reduce == ReduceAuto || m.Reduce == ReduceConditional) {
 		return
 	}
 	reach, missed := -distuv.UnitNormal.Quantile(1/float64(r.Paths)), 0.0

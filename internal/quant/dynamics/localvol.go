@@ -8,7 +8,6 @@ import (
 	"github.com/pannier-go/pannier/internal/quant/localvol"
 	"github.com/pannier-go/pannier/internal/quant/program"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
-	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -17,11 +16,10 @@ var LocalVolFactors = append(slices.Clone(LognormalFactors), riskfactor.Skew)
 
 // LocalVol is correlated assets on their smiles, under rates that are certain.
 type LocalVol struct {
-	// Basis keeps a nearby model's paths on the same grid and draws.
-	Basis localvol.Basis
+	// Builder draws the logarithms that Paths takes.
+	Builder *localvol.Builder
 
 	observations
-	builder *localvol.Builder
 }
 
 // NewLocalVol returns m's law at the events of p, which must read a price after today. The model's assets follow the program's symbols.
@@ -36,17 +34,5 @@ func NewLocalVol(ctx context.Context, m market.Model, p *program.Program, o loca
 			observed.offsets = append(observed.offsets, math.Log(m.Forward(a, t)))
 		}
 	}
-	return &LocalVol{builder.Basis, observed, builder}, nil
-}
-
-// Draws implements [Dynamics].
-func (l *LocalVol) Draws() int { return l.builder.Dim() }
-
-// Rows implements [Dynamics].
-func (l *LocalVol) Rows() int { return l.builder.Rows() }
-
-// Simulate implements [Dynamics].
-func (l *LocalVol) Simulate(b *sim.Block) (fine, coarse program.Paths) {
-	fineLogs, coarseLogs := l.builder.Logs(b)
-	return l.paths(b, fineLogs), l.paths(b, coarseLogs)
+	return &LocalVol{builder, observed}, nil
 }

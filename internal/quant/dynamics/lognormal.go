@@ -7,7 +7,6 @@ import (
 	"github.com/pannier-go/pannier/internal/quant/paths"
 	"github.com/pannier-go/pannier/internal/quant/program"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
-	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -16,11 +15,10 @@ var LognormalFactors = []riskfactor.Kind{riskfactor.Spot, riskfactor.Vol, riskfa
 
 // Lognormal is correlated lognormal assets under rates that are certain. It has no time steps, and so no bias.
 type Lognormal struct {
-	// Basis keeps a nearby model's paths on the same draws.
-	Basis paths.Basis
+	// Builder draws the logarithms that Paths takes.
+	Builder *paths.Builder
 
 	observations
-	builder *paths.Builder
 }
 
 // NewLognormal returns m's law at the events of p, which must read a price after today.
@@ -34,16 +32,5 @@ func NewLognormal(ctx context.Context, m market.Model, p *program.Program, how p
 	for i, forward := range builder.Forward {
 		observed.offsets = append(observed.offsets, math.Log(forward)-builder.Variance[i]/2)
 	}
-	return &Lognormal{builder.Basis, observed, builder}, nil
-}
-
-// Draws implements [Dynamics].
-func (l *Lognormal) Draws() int { return l.builder.Dim() }
-
-// Rows implements [Dynamics].
-func (l *Lognormal) Rows() int { return 2 * l.builder.Dim() }
-
-// Simulate implements [Dynamics].
-func (l *Lognormal) Simulate(b *sim.Block) (fine, coarse program.Paths) {
-	return l.paths(b, l.builder.Logs(b)), nil
+	return &Lognormal{builder, observed}, nil
 }

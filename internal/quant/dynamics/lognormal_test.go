@@ -18,9 +18,8 @@ func wantValue(t *testing.T, m market.Model, p program.Program, want float64) {
 	t.Helper()
 	r := testkit.Must(program.New(p))(t)
 	law := testkit.Must(NewLognormal(t.Context(), m, &p, paths.Bridge, paths.Basis{}))(t)
-	e := sim.Estimator{Dim: law.Draws(), Sample: func(b *sim.Block, out []float64) {
-		simulated, _ := law.Simulate(b)
-		r.Value(out, b.Rows(r.Rows()), simulated)
+	e := sim.Estimator{Dim: law.Builder.Dim(), Sample: func(b *sim.Block, out []float64) {
+		r.Value(out, b.Rows(r.Rows()), law.Paths(b, law.Builder.Logs(b)))
 	}}
 	o := sim.Options{Sequence: qmc.Sobol, Randomize: qmc.Owen, Paths: 1 << 17, Workers: 1}
 	got := testkit.Must(sim.Run(t.Context(), e, o, sim.Plan{}))(t).Price

@@ -30,8 +30,8 @@ func observe(m market.Model, p *program.Program) (o observations, times []float6
 	return o, times
 }
 
-// paths overwrites the logarithms with prices.
-func (o *observations) paths(b *sim.Block, logs []float64) program.Paths {
+// Paths returns the prices and deflators on a block's paths. It overwrites the logarithms.
+func (o *observations) Paths(b *sim.Block, logs []float64) program.Paths {
 	// A price never quite underflows, so that a payoff may divide by it.
 	const lowestLog = -650
 	for i, offset := range o.offsets {

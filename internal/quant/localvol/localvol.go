@@ -63,6 +63,8 @@ type asset struct {
 	clock        market.VolCurve
 	repaired     []float64
 	fine, coarse chain
+	// last is its marginal at the last time, or nil if it never moves.
+	last smile.Marginal
 }
 
 // Steps returns the number of fine steps.
@@ -116,10 +118,14 @@ func New(ctx context.Context, m market.Model, times []float64, o Options) (*Buil
 func newAsset(ctx context.Context, a market.Asset, g grid, o Options) (out asset, err error) {
 	own := market.Model{Assets: []market.Asset{a}}.Clone().Assets[0] // the caller may yet change a in place
 	out = asset{vol: own.Vol, smile: own.Smile, clock: own.Vol}
+	end := g.times[len(g.times)-1]
+	surface := smile.New(own, end)
+	if surface.ATM.Variance(end) > 0 {
+		out.last = surface.At(end)
+	}
 	if smile.IsFlat(a) {
 		return out, nil
 	}
-	surface := smile.New(own, g.times[len(g.times)-1])
 	build := func(times []float64, level int) (chain, error) {
 		if o.Euler {
 			return newEulerChain(ctx, surface, times)

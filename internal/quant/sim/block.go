@@ -46,6 +46,8 @@ type Estimator struct {
 	// under 1/paths, and the replicates then agree on a wrong price. So the error
 	// includes KinkError/paths of the price, or of KinkExposure if that is more.
 	KinkError, KinkExposure float64
+	// Tail, if set, gives the part of the price that so many paths seldom reach. The error includes it.
+	Tail func(paths int64) float64
 	// Steps is set for a sample that has a bias from time steps.
 	Steps Steps
 }
@@ -59,7 +61,11 @@ const mostExposure = 32
 // unseen returns the error that replicates cannot show.
 func (e Estimator) unseen(price float64, paths int64) float64 {
 	price = math.Abs(price)
-	return e.KinkError * max(price, min(e.KinkExposure, mostExposure*price)) / float64(paths)
+	kinks := e.KinkError * max(price, min(e.KinkExposure, mostExposure*price)) / float64(paths)
+	if e.Tail == nil {
+		return kinks
+	}
+	return math.Hypot(kinks, e.Tail(paths))
 }
 
 func (e Estimator) cost() float64 { return cmp.Or(e.Cost, 4*float64(e.Dim+1)) }
