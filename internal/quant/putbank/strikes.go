@@ -1,0 +1,138 @@
+package putbank
+
+import (
+	"math"
+
+	"github.com/pannier-go/pannier/internal/quant/vec"
+)
+
+// A strike, or a fund's value, is placed by its score: (ln(it/forward) + s²/2)/s, where s is the clock's deviation.
+// The knots are even in the score's inverse hyperbolic sine, so they are dense at the smile's peak and reach far into
+// its wings: from a score of about −50 to 15, with some spare at each end.
+const (
+	knotStep  = 0.125
+	firstKnot = -5.0
+	knots     = 71
+	// spareKnots at each end take no path, so that the filters lose nothing.
+	spareKnots = 3
+)
+
+func score(logStrike, deviation float64) float64 { return logStrike/deviation + deviation/2 }
+
+// place returns where a score is among the knots.
+func place(score float64) float64 { return (math.Asinh(score) - firstKnot) / knotStep }
+
+// spline returns the weights of the cubic B-splines at the four knots around a point that is the share u past the second.
+func spline(u float64) (a, b, c, d float64) {
+	v := 1 - u
+	a, d = v*v*v*(1.0/6), u*u*u*(1.0/6)
+	return a, 2.0/3 - u*u + 3*d, 2.0/3 - v*v + 3*a, d
+}
+
+// A histogram counts paths by knot. Each path is spread over four knots by a B-spline, so the counts are twice
+// differentiable in the paths. A gamma from bumps, however small, then has none of the noise of a payoff's kink.
+type histogram [knots]float64
+
+// add counts some of the fund's values over its forward, which it overwrites. spare is as long.
+func (h *histogram) add(values, spare []float64, deviation float64) {
+	const farthest = 1e3
+	vec.Log(values, values)
+	vec.Affine(values, 1/deviation, values, deviation/2)
+	vec.Clamp(values, values, -farthest, farthest)
+	vec.Mul(spare, values, values)
+	vec.Affine(spare, 1, spare, 1)
+	vec.Sqrt(spare, spare)
+	vec.Add(values, values, spare)
+	vec.Log(values, values)
+	vec.Affine(values, 1/knotStep, values, -firstKnot/knotStep)
+	vec.Clamp(values, values, spareKnots+1, knots-spareKnots-3)
+	for _, at := range values {
+		if math.IsNaN(at) { // an overflow, which must reach the price
+			h[0] = at
+			continue
+		}
+		i := int(at)
+		a, b, c, d := spline(at - float64(i))
+		near := h[i-1 : i+3 : i+3]
+		near[0], near[1], near[2], near[3] = near[0]+a, near[1]+b, near[2]+c, near[3]+d
+	}
+}
+
+// A curve has a figure for each knot.
+type curve [knots]float64
+
+// bend returns the second differences, which are 0 at the ends.
+func (c curve) bend() (out curve) {
+	for i := 1; i < knots-1; i++ {
+		out[i] = c[i-1] - 2*c[i] + c[i+1]
+	}
+	return out
+}
+
+// sharpened returns (1 − δ²/6 + fourth·δ⁴) c, where δ² takes second differences. That undoes a cubic B-spline's blur.
+func (c curve) sharpened(fourth float64) curve {
+	second := c.bend()
+	for i, d := range second.bend() {
+		c[i] += fourth*d - second[i]/6
+	}
+	return c
+}
+
+// The terms in δ⁴ that undo the blur of counting a density, and of summing splines at their knots.
+const countedBlur, summedBlur = 7.0 / 240, 1.0 / 36
+
+// A ladder is the knots of one node.
+type ladder struct {
+	deviation float64
+	// strikes are over the forward, and rises are their slopes by the knot.
+	strikes, rises curve
+	// lognormal is the mean of min(fund, strike) for a lognormal fund on the clock.
+	lognormal curve
+	// slopes are those of that mean on the fund's own, for such a fund. The fund's mean is known, so it is a control.
+	slopes curve
+}
+
+func newLadder(deviation float64) *ladder {
+	const mostLog, leastDeviation = 600, 1e-3
+	l := &ladder{deviation: deviation}
+	for i := range knots {
+		u := firstKnot + knotStep*float64(i)
+		z := math.Sinh(u)
+		k := min(deviation*(z-deviation/2), mostLog)
+		l.strikes[i] = math.Exp(k)
+		l.rises[i] = l.strikes[i] * deviation * math.Cosh(u) * knotStep
+		l.lognormal[i] = meanOfLesser(0, k, deviation)
+		// Weighting by a lognormal X moves its log by s², which gives the covariance. The floor keeps its digits.
+		s := max(deviation, leastDeviation)
+		k = min(s*(z-s/2), mostLog)
+		shift := min(s*s, mostLog)
+		l.slopes[i] = (meanOfLesser(shift, k, s) - meanOfLesser(0, k, s)) / math.Expm1(shift)
+	}
+	return l
+}
+
+// meanOfLesser returns the mean of min(X, eᵏ) for a lognormal X with the mean eᶠ (Black 1976).
+func meanOfLesser(f, k, deviation float64) float64 {
+	z := score(k-f, deviation)
+	return (math.Exp(f)*math.Erfc((deviation-z)/math.Sqrt2) + math.Exp(k)*math.Erfc(z/math.Sqrt2)) / 2
+}
+
+// excess returns the B-spline coefficients of a put's value less the lognormal one, in deviations, from a count of so many paths.
+//
+// The put is the strike less the mean of min(fund, strike). That mean is a trapezoid sum over the density, with
+// the first two of Euler and Maclaurin's terms for the kink at the strike.
+func (l *ladder) excess(h *histogram, paths float64) (out curve) {
+	var chances, above curve
+	vec.Affine(chances[:], 1/paths, h[:], 0)
+	chances = chances.sharpened(countedBlur)
+	for i := knots - 1; i > 0; i-- {
+		above[i-1] = above[i] + chances[i]
+	}
+	bends, miss, below := chances.bend(), vec.Dot(chances[:], l.strikes[:])-1, 0.0
+	for i, strike := range l.strikes {
+		below += chances[i] * strike
+		lesser := below + strike*above[i] - l.rises[i]*(chances[i]/12-bends[i]/240)
+		out[i] = (l.lognormal[i] - lesser + l.slopes[i]*miss) / l.deviation
+	}
+	return out.sharpened(summedBlur)
+}
