@@ -2,7 +2,7 @@
 //
 // The assets' paths are over their forwards, so they depend on neither spots, rates nor dividends. Funds that differ
 // only in those, or in their weights, can follow the same paths. Like the assets, a fund is followed on a fine
-// grid and on a coarse one, and [localvol.Bias] times a figure's change between the two is what the steps leave.
+// grid and on a coarse one, and a figure's change between the two measures what the steps leave.
 package fundpaths
 
 import (
@@ -48,6 +48,12 @@ func (a *Assets) Dim() int { return a.builder.Dim() }
 
 // Rows returns about how many of a block's rows Draw takes.
 func (a *Assets) Rows() int { return a.builder.Rows() }
+
+// Extrapolation returns two multiples of a figure's change from the coarse grid to the fine one. The first is to be added
+// to the figure, for the rebalancings that the grid leaves out (Richardson). The second is then counted as its error.
+func (a *Assets) Extrapolation() (added, left float64) {
+	return a.grid.extrapolation, localvol.Bias - a.grid.extrapolation
+}
 
 // Prices are the assets' prices over their forwards on a block of paths, on each grid.
 type Prices struct {

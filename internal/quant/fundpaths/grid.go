@@ -12,6 +12,8 @@ type Grid struct {
 	stops []stop
 	// level is that of the steps between the stops; see [localvol.Options].
 	level int
+	// extrapolation is 0 unless some rebalancings are left out; see [Assets.Extrapolation].
+	extrapolation float64
 }
 
 type stop struct {
@@ -31,7 +33,7 @@ const (
 //
 // A fund that rebalances very often is close to its continuous limit, and so is one that skips some of those days.
 // So the grid leaves out rebalancings that come too soon after the last. Where it does, the coarse grid leaves out
-// more, so that this error, which grows in proportion to the gap, is measured with that of the steps.
+// more, so that this error, which grows in proportion to the gap, can be measured and taken out.
 func NewGrid(seen, rebalances []int, level int) Grid {
 	horizon := seen[len(seen)-1]
 	stops := make([]stop, len(seen))
@@ -39,10 +41,9 @@ func NewGrid(seen, rebalances []int, level int) Grid {
 		stops[i] = stop{day: day, seen: true}
 	}
 	gap, last, skipped, thinned := leastGap(horizon, level), math.Inf(-1), false, 0
-	for _, day := range rebalances {
-		if day >= horizon {
-			break
-		}
+	before, _ := slices.BinarySearch(rebalances, horizon)
+	var kept [2][]int
+	for _, day := range rebalances[:before] {
 		if float64(day)-last < gap {
 			skipped = true
 			continue
@@ -56,13 +57,31 @@ func NewGrid(seen, rebalances []int, level int) Grid {
 			at, stops = len(stops), append(stops, stop{day: day})
 		}
 		stops[at].rebalances = [2]bool{fine: true, coarse: thinned%coarseGaps == 0}
+		for grid, keeps := range stops[at].rebalances {
+			if keeps {
+				kept[grid] = append(kept[grid], day)
+			}
+		}
 	}
 	slices.SortFunc(stops, func(a, b stop) int { return a.day - b.day })
-	return Grid{stops: stops, level: level}
+	g := Grid{stops: stops, level: level}
+	if len(kept[coarse]) < len(kept[fine]) {
+		whole, onFine, onCoarse := drift(rebalances[:before], horizon), drift(kept[fine], horizon), drift(kept[coarse], horizon)
+		g.extrapolation = min((onFine-whole)/(onCoarse-onFine), 1.0/(coarseGaps-1))
+	}
+	return g
 }
 
-// coarseGaps of the fine grid's gaps make one of the coarse grid's. The grids then differ by twice
-// the fine one's error, which [localvol.Bias] halves.
+// drift returns the sum of the squares of the periods, which is in proportion to what drifting weights do to a price.
+func drift(rebalances []int, horizon int) (sum float64) {
+	before := 0
+	for _, day := range rebalances {
+		sum, before = sum+float64((day-before)*(day-before)), day
+	}
+	return sum + float64((horizon-before)*(horizon-before))
+}
+
+// coarseGaps of the fine grid's gaps make one of the coarse grid's, where rebalancings are left out.
 const coarseGaps = 3
 
 // At usualLevel a term keeps at least fewestPeriods rebalancings, and every one of a monthly fund up to mostPeriods.

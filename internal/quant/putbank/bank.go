@@ -6,7 +6,6 @@ import (
 	"unsafe"
 
 	"github.com/pannier-go/pannier/internal/quant/fundpaths"
-	"github.com/pannier-go/pannier/internal/quant/localvol"
 	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/internal/quant/smile"
 	"github.com/pannier-go/pannier/market"
@@ -57,21 +56,22 @@ func (c cause) deviation(replicate int, size float64) float64 {
 // strikeError times a table's fourth difference is counted as the error of its knots. A spline's own is at most 1/384 of it.
 const strikeError = 1.0 / 100
 
-// newTable sums up one node's counts of so many points in each replicate.
-func newTable(l *ladder, c *counts, points int) (t table) {
+// newTable sums up one node's counts of so many points in each replicate, on some assets' paths.
+func newTable(l *ladder, c *counts, points int, assets *fundpaths.Assets) (t table) {
+	added, left := assets.Extrapolation()
 	var replicates [sim.Replicates]curve
-	var mean curve
-	var coarse histogram
+	var mean, change curve
 	for r := range replicates {
-		replicates[r] = l.excess(&c[r].fine, float64(points))
-		for i, x := range replicates[r] {
-			mean[i] += x / sim.Replicates
-			coarse[i] += c[r].coarse[i]
+		coarse := l.excess(&c[r].coarse, float64(points))
+		for i, fine := range l.excess(&c[r].fine, float64(points)) {
+			replicates[r][i] = fine + added*(fine-coarse[i])
+			mean[i] += replicates[r][i] / sim.Replicates
+			change[i] += (fine - coarse[i]) / sim.Replicates
 		}
 	}
-	onCoarse, roughness, widen := l.excess(&coarse, float64(sim.Replicates*points)), mean.bend().bend(), sim.Widen(float64(points))
+	roughness, widen := mean.bend().bend(), sim.Widen(float64(points))
 	for i := range t {
-		t[i] = cell{value: mean[i], steps: float32(localvol.Bias * (mean[i] - onCoarse[i]))}
+		t[i] = cell{value: mean[i], steps: float32(left * change[i])}
 		for r := range replicates {
 			t[i].deviations[r] = float32(widen*(replicates[r][i]-mean[i]) + betweenStrikes.deviation(r, strikeError*roughness[i]))
 		}

@@ -32,8 +32,8 @@ func atTheForward(a market.Asset) market.VolCurve { return smile.New(a, 0).ATM }
 const (
 	// unhedged is the share of its assets' own variances that a fund's clock always has, since smiles and drifting weights spoil a hedge.
 	unhedged = 0.02
-	// leastVariance, a year, keeps the clock running where nothing moves.
-	leastVariance = 1e-14
+	// Where nothing moves, the clock still gains leastVariance and the share leastGrowth in a year, so that no two days read the same.
+	leastVariance, leastGrowth = 1e-14, 1e-4
 )
 
 // clock returns a rough vol curve of the fund, to the last of some times. Tables are laid out in its standard
@@ -60,7 +60,7 @@ func (s *subject) clock(times []float64) market.VolCurve {
 			}
 			variance += unhedged * w * w * row[i]
 		}
-		variance += leastVariance * (to - from)
+		variance += (leastVariance + leastGrowth*variance) * (to - from)
 		curve, from = append(curve, market.VolPoint{Maturity: to, Vol: math.Sqrt(variance / to)}), to
 	}
 	return curve

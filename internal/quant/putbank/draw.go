@@ -18,6 +18,7 @@ type counts [sim.Replicates]struct{ fine, coarse histogram }
 type tally struct {
 	// empty is the bank without its tables.
 	empty   bank
+	assets  *fundpaths.Assets
 	fund    *fundpaths.Fund
 	ladders []*ladder
 	// counts has an entry for each day on which the fund is seen, and seen gives each node's.
@@ -26,7 +27,7 @@ type tally struct {
 }
 
 func newTally(s *subject, nodes []int, assets *fundpaths.Assets) *tally {
-	t, times := &tally{fund: assets.Fund(s.process)}, make([]float64, len(nodes))
+	t, times := &tally{assets: assets, fund: assets.Fund(s.process)}, make([]float64, len(nodes))
 	for i, day := range nodes {
 		times[i] = fundpaths.Time(day, s.elapsed)
 	}
@@ -48,7 +49,7 @@ func (t *tally) bank(points int) *bank {
 	b := t.empty
 	b.Paths, b.tables = sim.Replicates*int64(points), make([]table, len(t.seen))
 	for node, i := range t.seen {
-		b.tables[node] = newTable(t.ladders[i], &t.counts[i], points)
+		b.tables[node] = newTable(t.ladders[i], &t.counts[i], points, t.assets)
 	}
 	return &b
 }
@@ -92,16 +93,18 @@ const (
 	firstPoints, fewestPoints = 256, 16
 	// A scenario takes one in pilotShare of its base's points, and borrows the rest from it.
 	pilotShare = 8
-	// bankDraws bounds the draws of a band of one year, and grows with the root of the years. It keeps a book of 20 funds to a minute.
+	// bankDraws bounds the draws of a band of one year, and grows with the fourth root of the years. It keeps 20 funds well within a minute.
 	bankDraws = 1 << 24
+	// Counting a path at a node takes about as long as nodeDraws draws.
+	nodeDraws = 2
 	// Under usualTolerance the bound grows as the tolerance falls, up to mostEffort times.
 	usualTolerance, mostEffort = 1e-4, 100
 )
 
 // mostPoints returns the points of each replicate at which a bank stops short of the tolerance.
-func (g Goal) mostPoints(band Band, dim int) int {
+func (g Goal) mostPoints(band Band, draws int) int {
 	effort := min(max(usualTolerance/g.Tolerance, 1), mostEffort)
-	affordable := effort * bankDraws * math.Sqrt(fundpaths.Years(band.last())) / float64(dim)
+	affordable := effort * bankDraws * math.Sqrt(math.Sqrt(fundpaths.Years(band.last()))) / float64(draws)
 	paths := min(max(affordable, sim.Replicates*firstPoints), float64(g.MaxPaths))
 	points := fewestPoints
 	for float64(2*points*sim.Replicates) <= paths {
@@ -123,7 +126,7 @@ func (p *Pricer) drawBase(ctx context.Context, band Band, nodes []int, assets *f
 	if err != nil {
 		return nil, err
 	}
-	most, rounds := p.goal.mostPoints(band, assets.Dim()), map[int][]table{}
+	most, rounds := p.goal.mostPoints(band, assets.Dim()+nodeDraws*len(nodes)), map[int][]table{}
 	first := min(firstPoints, most)
 	for done, points := 0, first; ; done, points = points, 2*points {
 		if err := d.draw(ctx, done, points); err != nil {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/quant/fourier"
 	"github.com/pannier-go/pannier/internal/quant/product"
+	"github.com/pannier-go/pannier/internal/quant/putbank"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/value/greeks"
 	"github.com/pannier-go/pannier/internal/value/priced"
@@ -55,11 +56,15 @@ func (c Chunk) Under(i, scenario int) (price.Estimate, error) {
 	return prices.estimate(int(at.index)), nil
 }
 
-func (p *Prices) estimate(i int) price.Estimate {
+func (p *Prices) estimate(i int) (e price.Estimate) {
 	if other := p.Others[i]; other != nil && other.Result != nil {
 		return other.Result.Price
 	}
-	return price.Estimate{Value: p.Values[i], Residual: p.Errors[i]}
+	e.Value, e.Residual = p.Values[i], p.Errors[i]
+	if p.Deviations != nil {
+		p.Deviations.get(i, &e.Deviations)
+	}
+	return e
 }
 
 // other returns what sets row i apart in the base case, or nil.
@@ -93,6 +98,9 @@ func (w *window) chunk(from, to int) Chunk {
 			policy = priced.Of(guarantee, other.Result)
 		case other != nil:
 			policy.State, policy.Paid = resolve.Expired, other.Paid
+		case outcome.Banks != nil:
+			bank := outcome.Banks[putbank.BandOf(int(row.Maturity-at.fund.markets[0].Model.Date))]
+			policy.Method, policy.Paths, policy.PathLimit = putbank.Name, bank.Paths, bank.Limited
 		case sampled != nil && sampled[at.index]:
 			policy.Method = fourier.SampledName
 		}

@@ -1,6 +1,9 @@
 package policy
 
-import "github.com/pannier-go/pannier/internal/quant/fourier"
+import (
+	"github.com/pannier-go/pannier/internal/quant/fourier"
+	"github.com/pannier-go/pannier/internal/quant/putbank"
+)
 
-// ForgetSetUp empties the process's cache, as on another machine.
-func ForgetSetUp() { transforms = fourier.NewCache(cacheBytes) }
+// ForgetSetUp empties the process's caches, as on another machine.
+func ForgetSetUp() { transforms, banks = fourier.NewCache(cacheBytes), putbank.NewCache(bankBytes) }

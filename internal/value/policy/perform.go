@@ -1,34 +1,25 @@
 package policy
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"math"
-	"reflect"
 	"slices"
 
-	"github.com/pannier-go/pannier/internal/quant/dynamics"
 	"github.com/pannier-go/pannier/internal/quant/fourier"
-	"github.com/pannier-go/pannier/internal/quant/growth"
-	"github.com/pannier-go/pannier/internal/quant/riskfactor"
+	"github.com/pannier-go/pannier/internal/quant/putbank"
 	"github.com/pannier-go/pannier/internal/quant/sim"
-	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/resolve"
-	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
 
-// transforms is the set-up that this process keeps from one task to the next.
-var transforms = fourier.NewCache(cacheBytes)
-
-const cacheBytes = 320 << 20
-
-// periodWork is about the nanoseconds that one period's transform may take, since many policies share it.
-const periodWork = 5e7
-
 // Perform values a task's policies. A policy that fails does not fail the task.
 func Perform(ctx context.Context, t Task, memory sim.Memory) (Outcome, error) {
+	return perform(ctx, t, memory, 1)
+}
+
+// perform is Perform with so many goroutines for drawing the fund's paths.
+func perform(ctx context.Context, t Task, memory sim.Memory, workers int) (Outcome, error) {
 	n := t.Policies.Len()
 	if b := t.Policies; n == 0 || len(t.Markets) == 0 || len(b.ValueDays) != n || len(b.Guarantees) != n || len(b.Maturities) != n {
 		return Outcome{}, errors.New("the task is incomplete: use the same build on every machine")
@@ -36,28 +27,37 @@ func Perform(ctx context.Context, t Task, memory sim.Memory) (Outcome, error) {
 	w := work{Task: t, order: byMaturity(t.Policies.Maturities), stages: slices.Repeat([]int8{-1}, n), plans: map[int]price.Plan{}}
 	w.pricer = price.Pricer{Workers: 1, Memory: memory}
 	w.Method = price.DefaultMethod().With(t.Method)
-	for _, m := range t.Markets {
-		w.horizon = max(w.horizon, fourier.Horizon(min(int(t.Policies.Maturities[w.order[n-1]])-int(m.Model.Date), 1<<20)))
-	}
-	out := Outcome{Prices: make([]Prices, len(t.Markets)), Underlyings: make([]float64, n)}
-	var base *setting
-	for k, m := range t.Markets {
-		if m.SameHistories {
-			m.Histories = t.Markets[0].Histories
-		}
-		s := w.newSetting(m.Market, base)
+	w.horizon = w.reach()
+	settings := w.settings()
+	w.share(settings, putbank.Resources{Cache: banks, Workers: workers, Memory: memory})
+	out, base := Outcome{Prices: make([]Prices, len(t.Markets)), Underlyings: make([]float64, n)}, settings[0]
+	for k, s := range settings {
+		s.surface, settings[k] = w.newSurface(s, base.surface), nil // a scenario's is dropped once it has been used
 		var err error
 		if out.Prices[k], err = w.value(ctx, s, out); err != nil {
 			return Outcome{}, err
 		}
-		if k == 0 {
-			base = s
-			if s.fund != nil {
-				out.Findings = s.fund.Findings()
-			}
+		if s.isBase && s.fund != nil {
+			out.Findings = s.fund.Findings()
+		}
+		if s.isBase && out.Prices[k].Deviations != nil {
+			out.Banks = s.shared.Accuracies()
 		}
 	}
 	return out, nil
+}
+
+// reach returns the number of days that the fund's schedule must reach, in any of the markets.
+func (w *work) reach() (days int) {
+	shares, last := sharesPaths(w.Markets, w.Method), int(w.Policies.Maturities[w.order[len(w.order)-1]])
+	for _, m := range w.Markets {
+		day := min(last-int(m.Model.Date), 1<<20)
+		days = max(days, fourier.Horizon(day))
+		if shares {
+			days = max(days, putbank.Horizon(day))
+		}
+	}
+	return days
 }
 
 // byMaturity returns the positions of the policies, soonest first.
@@ -86,64 +86,6 @@ type work struct {
 	plans  map[int]price.Plan
 }
 
-// A setting is the fund in one market.
-type setting struct {
-	market resolve.Market
-	isBase bool
-	// fund is nil if no policy can be valued, and err says why. Otherwise err holds only for policies in force.
-	fund    *resolve.Fund
-	err     error
-	unit    price.Fund
-	surface *fourier.Surface
-}
-
-func (w *work) newSetting(m resolve.Market, base *setting) *setting {
-	s := &setting{market: m, isBase: base == nil}
-	if base != nil && base.fund != nil && reflect.DeepEqual(observed(m), observed(base.market)) {
-		s.fund = base.fund
-	} else if s.fund, s.err = resolve.NewFund(w.Fund, m); s.err != nil {
-		return s
-	}
-	s.unit, s.err = s.fund.Unit(m.Model.Date.AddDays(w.horizon + 1))
-	if s.err != nil || w.Method.Simulates() {
-		return s
-	}
-	model, err := m.Model.Select(w.Fund.Weights.Symbols())
-	if err == nil {
-		err = cmp.Or(w.Method.Validate(), riskfactor.Check(model, riskfactor.Shocked))
-	}
-	// The series would ignore any other factor, so each policy is then priced as a trade.
-	s.err = err
-	if err != nil || riskfactor.Beyond(dynamics.LognormalFactors, model) != "" {
-		return s
-	}
-	fund := growth.Fund{Rebalances: s.unit.Rebalances, Fee: s.unit.Fee, Reinvested: s.unit.Reinvested}
-	for _, weight := range s.unit.Weights {
-		fund.Targets, fund.Currents = append(fund.Targets, weight.Target), append(fund.Currents, weight.Current)
-	}
-	var plans *fourier.Surface
-	if base != nil {
-		plans = base.surface
-	}
-	tolerance := w.Method.Tolerance
-	goal := fourier.Goal{Tolerance: tolerance, Floor: tolerance * sim.Worthless, Work: periodWork * fourier.Effort(tolerance), Seed: w.Method.Seed}
-	s.surface = fourier.NewSurface(growth.New(model, fund), goal, transforms, plans)
-	return s
-}
-
-// observed returns m with only what rolling a fund forward uses.
-func observed(m resolve.Market) resolve.Market {
-	m.Model = riskfactor.Observed(m.Model)
-	return m
-}
-
-// contract returns a policy in force as the pricer takes it.
-func (s *setting) contract(p book.Policy, value float64) price.Contract {
-	fund := s.unit
-	fund.Value, fund.Rebalances = value, fund.Rebalances[:len(s.fund.Rebalances(p.Maturity))]
-	return price.Contract{Product: price.Rebalanced, Option: market.Put, Strike: p.Guarantee, Maturity: s.market.Model.Date.YearsTo(p.Maturity), Fund: &fund}
-}
-
 // value prices the block in one setting. so holds the base case's figures, unless this is the base case.
 func (w *work) value(ctx context.Context, s *setting, so Outcome) (Prices, error) {
 	n := w.Policies.Len()
@@ -164,6 +106,8 @@ func (w *work) value(ctx context.Context, s *setting, so Outcome) (Prices, error
 			out.Values[i], out.Others[i] = standing.Due, &Other{Paid: new(standing.Paid)}
 		case s.err != nil:
 			err = s.err
+		case s.shared != nil:
+			err = s.priceShared(ctx, p, standing.Value, i, &out)
 		default:
 			err = w.price(ctx, s, i, standing.Value, &out)
 		}

@@ -3,8 +3,8 @@
 //
 // Rows are read a window at a time, cut into tasks by fund, performed by an
 // [Executor], and handed back in the file's order, so memory does not grow with
-// the results. Policies on a fund share one Fourier surface. Each is priced
-// itself, and no price depends on another row.
+// the results. Policies on a fund share one Fourier surface, or under local vol
+// its paths. Each is priced itself, and no price depends on another row.
 package policy
 
 import (
@@ -51,7 +51,9 @@ const (
 	blockRows   = 1 << 15
 	// simulatedBlockRows keeps a task to seconds when every policy is simulated.
 	simulatedBlockRows = 64
-	chunkRows          = 4096
+	// sharedBlockRows keeps a task's reply to some megabytes, although each price has its replicates.
+	sharedBlockRows = 1 << 13
+	chunkRows       = 4096
 )
 
 // Value prices every row, and calls emit with each chunk of results in the
@@ -85,7 +87,7 @@ func Value(ctx context.Context, job Job, emit func(Chunk) error) (Summary, error
 	group.Go(func() (err error) {
 		defer parallel.Recover(&err)
 		for w := range priced {
-			sums.addFindings(w.outcomes)
+			sums.addFindings(w)
 			for from := 0; from < len(w.rows); from += chunkRows {
 				chunk := w.chunk(from, min(from+chunkRows, len(w.rows)))
 				sums.add(chunk)
@@ -124,6 +126,8 @@ type fund struct {
 	// err says why the base market, and errs why a scenario, cannot be cut down to the fund.
 	err  error
 	errs map[int]error
+	// blockRows bounds a task's policies, and priceBytes is about the size of a price in one market.
+	blockRows, priceBytes int
 }
 
 // takes reports whether a policy that states a currency, or none, is in the fund's. GBp and ZAc are hundredths.
@@ -155,6 +159,12 @@ func prepare(job Job) map[string]*fund {
 			}
 			f.slots[s], f.markets = len(f.markets), append(f.markets, TaskMarket{m, same})
 		}
+		f.blockRows, f.priceBytes = blockRows, 16
+		if job.Method.Simulates() {
+			f.blockRows, f.priceBytes = simulatedBlockRows, 500
+		} else if sharesPaths(f.markets, job.Method) {
+			f.blockRows, f.priceBytes = sharedBlockRows, 16+deviationBytes
+		}
 	}
 	return funds
 }
@@ -165,6 +175,8 @@ type window struct {
 	places   []place
 	tasks    []Task
 	outcomes []Outcome
+	// funds names each outcome's.
+	funds []string
 	// open is the task that each fund's next policy joins.
 	open  map[*fund]int
 	bytes int
@@ -181,10 +193,7 @@ func readWindows(ctx context.Context, job Job, funds map[string]*fund, to chan<-
 	for i, f := range job.Funds {
 		names[i] = f.Name
 	}
-	known, block, priceBytes := table.List(names), blockRows, 16
-	if job.Method.Simulates() {
-		block, priceBytes = simulatedBlockRows, 500
-	}
+	known := table.List(names)
 	w := &window{open: map[*fund]int{}}
 	for row, err := range job.Rows {
 		if err != nil {
@@ -201,8 +210,8 @@ func readWindows(ctx context.Context, job Job, funds map[string]*fund, to chan<-
 			row.Fault = fundFault(row, fmt.Sprintf("the policy is in %.60q but the fund is in %s, and nothing is converted: "+
 				"value it on a market in its own currency, or correct its currency", row.Currency, f.currency))
 		default:
-			at = w.assign(f, row.Policy, job.Method, block)
-			w.bytes += priceBytes * len(f.markets)
+			at = w.assign(f, row.Policy, job.Method)
+			w.bytes += f.priceBytes * len(f.markets)
 		}
 		w.rows, w.places = append(w.rows, row), append(w.places, at)
 		if w.bytes += 232 + len(row.ID) + len(row.Fund) + len(row.Fault); w.bytes >= windowBytes || len(w.rows) == windowRows {
@@ -219,9 +228,9 @@ func fundFault(row Row, cause string) string {
 	return fmt.Sprintf("%s: fund %s: %s", row.place(), row.Fund, cause)
 }
 
-func (w *window) assign(f *fund, p book.Policy, method price.Method, block int) place {
+func (w *window) assign(f *fund, p book.Policy, method price.Method) place {
 	task, ok := w.open[f]
-	if !ok || w.tasks[task].Policies.Len() == block {
+	if !ok || w.tasks[task].Policies.Len() == f.blockRows {
 		task = len(w.tasks)
 		w.open[f], w.tasks = task, append(w.tasks, Task{Fund: f.Fund, Method: method, Markets: f.markets})
 	}
@@ -242,6 +251,9 @@ func (w *window) execute(ctx context.Context, e Executor) (err error) {
 			return fmt.Errorf("the prices that came back for fund %s are not those asked for: use the same build on every machine", t.Fund.Name)
 		}
 	}
+	for _, t := range w.tasks {
+		w.funds = append(w.funds, t.Fund.Name)
+	}
 	w.tasks = nil
 	return nil
 }
@@ -250,7 +262,8 @@ func (w *window) execute(ctx context.Context, e Executor) (err error) {
 func (o Outcome) answers(t Task) bool {
 	n := t.Policies.Len()
 	for _, p := range o.Prices {
-		if len(p.Values) != n || len(p.Errors) != n || p.Sampled != nil && len(p.Sampled) != n {
+		if len(p.Values) != n || len(p.Errors) != n || p.Sampled != nil && len(p.Sampled) != n ||
+			p.Deviations != nil && len(p.Deviations) != n*deviationBytes {
 			return false
 		}
 	}

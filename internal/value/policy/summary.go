@@ -91,21 +91,24 @@ func (s *sum) subtotal() Subtotal {
 
 // A tally adds up chunks, in the file's order.
 type tally struct {
-	total    sum
-	funds    []sum
-	byName   map[string]*sum
-	years    map[int]*sum
-	methods  map[string]int
-	changes  []Change
-	findings map[market.Finding]bool
-	faults   faults
-	sample   sample
+	total      sum
+	funds      []sum
+	byName     map[string]*sum
+	years      map[int]*sum
+	methods    map[string]int
+	changes    []Change
+	findings   map[market.Finding]bool
+	faults     faults
+	sample     sample
+	shortfalls shortfalls
+	tolerance  float64
 }
 
 func newTally(job Job) *tally {
 	t := &tally{
 		funds: make([]sum, len(job.Funds)), byName: map[string]*sum{}, years: map[int]*sum{}, methods: map[string]int{},
 		changes: make([]Change, len(job.Scenarios)), findings: map[market.Finding]bool{}, sample: sample{size: job.Sample, seed: job.Method.Seed},
+		shortfalls: shortfalls{}, tolerance: price.DefaultMethod().With(job.Method).Tolerance,
 	}
 	for i, f := range job.Funds {
 		t.funds[i].Fund, t.byName[f.Name] = f.Name, &t.funds[i]
@@ -113,8 +116,9 @@ func newTally(job Job) *tally {
 	return t
 }
 
-func (t *tally) addFindings(outcomes []Outcome) {
-	for _, o := range outcomes {
+func (t *tally) addFindings(w *window) {
+	for i, o := range w.outcomes {
+		t.shortfalls.add(w.funds[i], o.Banks)
 		for _, f := range o.Findings {
 			t.findings[f] = true
 		}
@@ -165,7 +169,7 @@ func (t *tally) addPriced(c Chunk, i int) {
 			continue
 		}
 		change := &t.changes[s]
-		if under := &prices[slot]; slot > 0 && other == nil && under.Others[index] == nil {
+		if under := &prices[slot]; slot > 0 && bySeries(&prices[0], index) && bySeries(under, index) {
 			change.Value += row.Count * (under.Values[index] - prices[0].Values[index])
 			change.Residual += row.Count * (under.Errors[index] - prices[0].Errors[index])
 		} else if e, err := c.Under(i, s); err == nil {
@@ -176,6 +180,9 @@ func (t *tally) addPriced(c Chunk, i int) {
 		}
 	}
 }
+
+// bySeries reports whether a policy's price is by the Fourier series, and so has no replicates.
+func bySeries(p *Prices, i int) bool { return p.Deviations == nil && p.Others[i] == nil }
 
 func (t *tally) summary() Summary {
 	s := Summary{Total: t.total.subtotal(), Price: t.total.estimate, Changes: t.changes}
@@ -191,7 +198,7 @@ func (t *tally) summary() Summary {
 	s.Findings = slices.SortedFunc(maps.Keys(t.findings), func(a, b market.Finding) int {
 		return cmp.Or(cmp.Compare(a.Contract, b.Contract), cmp.Compare(a.Symbol, b.Symbol), cmp.Compare(a.Message, b.Message), cmp.Compare(a.Code, b.Code))
 	})
-	s.Findings = append(s.Findings, t.faults.findings()...)
+	s.Findings = slices.Concat(s.Findings, t.faults.findings(), t.shortfalls.findings(t.tolerance))
 	if s.Total.Priced+s.Total.Unpriced == 0 {
 		s.Findings = append(s.Findings, market.Finding{
 			Stage: "price", Severity: market.Warning, Code: "policies-none", Message: "the file of policies has no rows: check that it was written whole",

@@ -1,9 +1,12 @@
 package policy
 
 import (
+	"cmp"
 	"context"
+	"runtime"
 
 	"github.com/pannier-go/pannier/internal/base/parallel"
+	"github.com/pannier-go/pannier/internal/quant/putbank"
 	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/resolve"
@@ -55,13 +58,17 @@ type Outcome struct {
 	// Underlyings are the holdings' values in the base case, and Findings are the fund's.
 	Underlyings []float64        `json:"underlyings"`
 	Findings    []market.Finding `json:"findings,omitempty"`
+	// Banks describes the shared paths behind the base case's prices, if they are on a smile.
+	Banks map[putbank.Band]putbank.Accuracy `json:"banks,omitempty"`
 }
 
 // Prices are those of a block in one market.
 type Prices struct {
-	// Values and Errors are by the fund's shared Fourier series, unless the policy is in Others.
+	// Values and Errors are by what the fund's policies share, unless the policy is in Others.
 	Values []float64 `json:"values"`
 	Errors []float64 `json:"errors"`
+	// Deviations is nil unless they share paths. Errors then holds only what the time steps leave.
+	Deviations deviations `json:"deviations,omitempty"`
 	// Sampled is set where the series' periods were simulated. It is nil if none were.
 	Sampled []bool `json:"sampled,omitempty"`
 	// Others is by position in the block.
@@ -90,8 +97,14 @@ type Local struct {
 // Execute implements [Executor].
 func (l Local) Execute(ctx context.Context, tasks []Task) ([]Outcome, error) {
 	outcomes, memory := make([]Outcome, len(tasks)), sim.NewMemory()
+	// A fund's tasks wait for one of them to draw its paths, so with few funds that one takes the idle cores.
+	funds := map[string]bool{}
+	for _, t := range tasks {
+		funds[t.Fund.Name] = true
+	}
+	each := 1 + (cmp.Or(l.Workers, runtime.GOMAXPROCS(0))-1)/max(len(funds), 1)
 	return outcomes, parallel.For(ctx, l.Workers, len(tasks), func(ctx context.Context, i int) (err error) {
-		outcomes[i], err = Perform(ctx, tasks[i], memory)
+		outcomes[i], err = perform(ctx, tasks[i], memory, each)
 		return err
 	})
 }

@@ -1,0 +1,126 @@
+package policy
+
+import (
+	"cmp"
+	"reflect"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/quant/dynamics"
+	"github.com/pannier-go/pannier/internal/quant/fourier"
+	"github.com/pannier-go/pannier/internal/quant/growth"
+	"github.com/pannier-go/pannier/internal/quant/putbank"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
+	"github.com/pannier-go/pannier/internal/quant/sim"
+	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/resolve"
+	"github.com/pannier-go/pannier/market"
+	"github.com/pannier-go/pannier/price"
+)
+
+// transforms is the set-up that this process keeps from one task to the next.
+var transforms = fourier.NewCache(cacheBytes)
+
+const cacheBytes = 320 << 20
+
+// periodWork is about the nanoseconds that one period's transform may take, since many policies share it.
+const periodWork = 5e7
+
+// A setting is the fund in one market.
+type setting struct {
+	market resolve.Market
+	isBase bool
+	// fund is nil if no policy can be valued, and err says why. Otherwise err holds only for policies in force.
+	fund *resolve.Fund
+	err  error
+	unit price.Fund
+	// law is nil if each policy is priced as a trade. Otherwise they share either a surface or banks of paths.
+	law     *putbank.Case
+	onSmile bool
+	surface *fourier.Surface
+	// shared knows this setting as its case which, and counts days from origin.
+	shared *putbank.Pricer
+	which  int
+	origin market.Date
+}
+
+// settings returns the fund in each of the task's markets.
+func (w *work) settings() []*setting {
+	var base *setting
+	all := make([]*setting, len(w.Markets))
+	for k, m := range w.Markets {
+		if m.SameHistories {
+			m.Histories = w.Markets[0].Histories
+		}
+		all[k] = w.newSetting(m.Market, base)
+		base = all[0]
+	}
+	return all
+}
+
+func (w *work) newSetting(m resolve.Market, base *setting) *setting {
+	s := &setting{market: m, isBase: base == nil}
+	if base != nil && base.fund != nil && reflect.DeepEqual(observed(m), observed(base.market)) {
+		s.fund = base.fund
+	} else if s.fund, s.err = resolve.NewFund(w.Fund, m); s.err != nil {
+		return s
+	}
+	s.unit, s.err = s.fund.Unit(m.Model.Date.AddDays(w.horizon + 1))
+	if s.err != nil || w.Method.Simulates() {
+		return s
+	}
+	model, err := m.Model.Select(w.Fund.Weights.Symbols())
+	if s.err = err; err != nil {
+		return s
+	}
+	honoured, smiles := dynamics.LognormalFactors, onSmile(model, w.Method)
+	if w.Method.Model == price.Lognormal {
+		model = withoutSmiles(model)
+	}
+	s.err = cmp.Or(w.Method.Validate(), riskfactor.Check(model, riskfactor.Shocked))
+	if !smiles {
+		model = withoutSmiles(model)
+	} else if w.Method.Engine != price.EngineFourier {
+		honoured = dynamics.LocalVolFactors
+	}
+	// What the policies share would ignore any other factor, so each is then priced as a trade.
+	if s.err != nil || riskfactor.Beyond(honoured, model) != "" {
+		return s
+	}
+	fund := growth.Fund{Rebalances: s.unit.Rebalances, Fee: s.unit.Fee, Reinvested: s.unit.Reinvested}
+	for _, weight := range s.unit.Weights {
+		fund.Targets, fund.Currents = append(fund.Targets, weight.Target), append(fund.Currents, weight.Current)
+	}
+	s.law, s.onSmile = &putbank.Case{Model: model, Fund: fund}, smiles
+	return s
+}
+
+func withoutSmiles(m market.Model) market.Model {
+	m.Assets = slices.Clone(m.Assets)
+	for i := range m.Assets {
+		m.Assets[i].Smile = nil
+	}
+	return m
+}
+
+// newSurface returns the Fourier surface of a setting, or nil if it has none. plans is the base case's.
+func (w *work) newSurface(s *setting, plans *fourier.Surface) *fourier.Surface {
+	if s.law == nil || s.shared != nil {
+		return nil
+	}
+	tolerance := w.Method.Tolerance
+	goal := fourier.Goal{Tolerance: tolerance, Floor: tolerance * sim.Worthless, Work: periodWork * fourier.Effort(tolerance), Seed: w.Method.Seed}
+	return fourier.NewSurface(growth.New(s.law.Model, s.law.Fund), goal, transforms, plans)
+}
+
+// observed returns m with only what rolling a fund forward uses.
+func observed(m resolve.Market) resolve.Market {
+	m.Model = riskfactor.Observed(m.Model)
+	return m
+}
+
+// contract returns a policy in force as the pricer takes it.
+func (s *setting) contract(p book.Policy, value float64) price.Contract {
+	fund := s.unit
+	fund.Value, fund.Rebalances = value, fund.Rebalances[:len(s.fund.Rebalances(p.Maturity))]
+	return price.Contract{Product: price.Rebalanced, Option: market.Put, Strike: p.Guarantee, Maturity: s.market.Model.Date.YearsTo(p.Maturity), Fund: &fund}
+}
