@@ -8,6 +8,7 @@ package factor
 import (
 	"math"
 	"slices"
+	"sort"
 
 	"github.com/pannier-go/pannier/market"
 )
@@ -55,10 +56,13 @@ func Pieces(m market.Model, from, to float64) []float64 {
 		if len(a.Vol) < 2 {
 			continue
 		}
-		for _, p := range a.Vol {
-			if from < p.Maturity && p.Maturity < to {
-				ends = append(ends, p.Maturity)
+		// A curve may have a point for each of thousands of steps, and each step asks for its pieces.
+		first := sort.Search(len(a.Vol), func(k int) bool { return a.Vol[k].Maturity > from })
+		for _, p := range a.Vol[first:] {
+			if p.Maturity >= to {
+				break
 			}
+			ends = append(ends, p.Maturity)
 		}
 	}
 	slices.Sort(ends)

@@ -63,3 +63,20 @@ func TestSplitKeepsTheCovarianceAndLeavesTheMostInCommon(t *testing.T) {
 		}
 	}
 }
+
+func TestPeriodsAreSharedAgainOnceCorrelationsSettle(t *testing.T) {
+	fund := growth.Fund{Targets: []float64{0.5, 0.5}}
+	for i := 1; i < 300; i++ {
+		fund.Rebalances = append(fund.Rebalances, 0.125*float64(i))
+	}
+	model := twoAssets(market.FlatVol(0.3), market.FlatVol(0.2), -0.9)
+	model.Correlation.LongRun = &market.LongRun{Matrix: [][]float64{{1, 0.9}, {0.9, 1}}, HalfLifeDays: 30}
+	distinct, covariance := map[*growth.Period]bool{}, 0.0
+	for _, p := range growth.New(model, fund).Periods(37.5) {
+		distinct[p], covariance = true, covariance+p.Covariance[1]
+	}
+	want := 0.3 * 0.2 * (0.9*37.5 - 1.8*30/365/math.Ln2)
+	if len(distinct) > 30 || math.Abs(covariance-want) > 1e-12 {
+		t.Errorf("%d distinct periods with a covariance of %v, want %v", len(distinct), covariance, want)
+	}
+}

@@ -15,7 +15,7 @@ func newMotion(clock []float64, how Construction) (motion, error) {
 	switch {
 	case how == Step || len(clock) == 1:
 		return stepwise(clock), nil
-	case how == Bridge:
+	case how == Bridge || how == PrincipalBridge:
 		return bridge(clock), nil
 	}
 	if err := limit.ComponentTimes.Check(int64(len(clock))); err != nil {

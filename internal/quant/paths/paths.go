@@ -24,6 +24,8 @@ const (
 	Step   Construction = "step"
 	Bridge Construction = "bridge"
 	PCA    Construction = "pca"
+	// PrincipalBridge is the bridge in time, with principal components across the assets.
+	PrincipalBridge Construction = "principal bridge"
 )
 
 // A Builder makes paths that follow a Law.
@@ -76,7 +78,7 @@ func (l *Law) Builder(how Construction, base Basis) (p *Builder, err error) {
 // Root returns a square root of the n × n covariance c, by principal components
 // or else by Cholesky's method. It makes the choices that are still open.
 func (b *Basis) Root(c []float64, n int, how Construction) (root []float64, err error) {
-	if how != PCA {
+	if how != PCA && how != PrincipalBridge {
 		if len(b.order) != n {
 			b.order = nil
 		}

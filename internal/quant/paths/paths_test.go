@@ -2,6 +2,7 @@ package paths
 
 import (
 	"math"
+	"slices"
 	"testing"
 
 	"github.com/pannier-go/pannier/internal/quant/factor"
@@ -24,9 +25,17 @@ func TestEveryConstructionHasTheExactCovariance(t *testing.T) {
 	singular.Correlation.Matrix = [][]float64{{1, -1, 1}, {-1, 1, -1}, {1, -1, 1}}
 	flat := curved.Clone()
 	flat.Assets[0].Vol, flat.Assets[1].Vol = market.FlatVol(0), market.FlatVol(0.4)
+	// These correlations settle after 0.99 years.
+	reverting, revertingFlat := curved.Clone(), flat.Clone()
+	reverting.Correlation.LongRun = &market.LongRun{Matrix: singular.Correlation.Matrix, HalfLifeDays: 9}
+	revertingFlat.Correlation.LongRun = reverting.Correlation.LongRun
+	models := map[string]market.Model{
+		"curved": curved, "singular": singular, "flat": flat, "one asset": {Assets: curved.Assets[:1]},
+		"reverting": reverting, "reverting and flat": revertingFlat,
+	}
 	times := []float64{0, 0.1, 0.2, 0.2, 0.35, 0.9, 1, 1.3, 2}
-	for name, m := range map[string]market.Model{"curved": curved, "singular": singular, "flat": flat, "one asset": {Assets: curved.Assets[:1]}} {
-		for _, how := range []Construction{Step, Bridge, PCA} {
+	for name, m := range models {
+		for _, how := range []Construction{Step, Bridge, PCA, PrincipalBridge} {
 			p, err := New(t.Context(), m, times, how, Basis{})
 			if err != nil {
 				t.Fatal(err)
@@ -52,6 +61,31 @@ func TestEveryConstructionHasTheExactCovariance(t *testing.T) {
 				}
 			}
 			b.Release()
+		}
+	}
+}
+
+// BenchmarkFineGrid sets up five assets whose vols change at each of 2,500 steps, as under local vol, while their correlations revert.
+func BenchmarkFineGrid(b *testing.B) {
+	const assets, steps = 5, 2500
+	m := market.Model{Assets: make([]market.Asset, assets)}
+	long := &market.LongRun{HalfLifeDays: 30}
+	m.Correlation.LongRun = long
+	var times []float64
+	for t := range steps {
+		times = append(times, float64(t+1)/250)
+	}
+	for i := range m.Assets {
+		for _, t := range times {
+			m.Assets[i].Vol = append(m.Assets[i].Vol, market.VolPoint{Maturity: t, Vol: 0.2 + 0.01*t*float64(i)})
+		}
+		m.Correlation.Matrix = append(m.Correlation.Matrix, slices.Repeat([]float64{0.1}, assets))
+		long.Matrix = append(long.Matrix, slices.Repeat([]float64{0.6}, assets))
+		m.Correlation.Matrix[i][i], long.Matrix[i][i] = 1, 1
+	}
+	for b.Loop() {
+		if _, err := New(b.Context(), m, times, PrincipalBridge, Basis{}); err != nil {
+			b.Fatal(err)
 		}
 	}
 }
