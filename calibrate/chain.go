@@ -20,7 +20,7 @@ import (
 // With an error, the Fit must not be priced on, but still holds the evidence
 // and a finding that gives the cause.
 func Chain(chain market.Chain, date market.Date, rates market.RateCurve, o Options) (Fit, error) {
-	settings := o.symbol(chain.Symbol)
+	settings := o.Symbol(chain.Symbol)
 	c := fitter{
 		Fit:      Fit{Asset: market.Asset{Symbol: chain.Symbol}, Date: date, Method: o.Smile, Exercise: cmp.Or(settings.Exercise, usualExercise(chain))},
 		options:  o,
@@ -29,7 +29,11 @@ func Chain(chain market.Chain, date market.Date, rates market.RateCurve, o Optio
 	}
 	err := c.run(chain)
 	c.record()
-	if err == nil && o.Smile == SVI {
+	switch {
+	case err != nil || settings.Surface != "" || settings.SmileFrom != "":
+	case settings.Smile != nil:
+		c.takeStatedSmile(settings, rates)
+	case o.Smile == SVI:
 		c.fitSurface(rates)
 	}
 	return c.Fit, cmp.Or(err, c.failure())

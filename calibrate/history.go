@@ -23,7 +23,7 @@ const (
 // filled in or interpolated are passed over, and a bar that is dated at its start counts for its last weekday.
 // A price that is constant, or only accrues interest, has a vol of 0.
 func History(history market.History, date market.Date, o Options) (Fit, error) {
-	s := o.symbol(history.Symbol)
+	s := o.Symbol(history.Symbol)
 	f := Fit{Asset: market.Asset{Symbol: history.Symbol}, Date: date, Method: s.VolFrom}
 	if err := o.validateFor(s); err != nil {
 		return f, f.fail("bad-input", "%v", err)
@@ -62,7 +62,7 @@ func History(history market.History, date market.Date, o Options) (Fit, error) {
 		}
 		f.Asset.Vol = grade(f.Asset.Vol, from, o.longVol(s), o.LongEnd.Years)
 	}
-	f.takeStatedSmile(s)
+	f.takeStatedSmile(s, nil)
 	f.takeDividend(s, cash)
 	return f, nil
 }

@@ -114,7 +114,7 @@ func DefaultOptions() Options {
 }
 
 // HasOptions reports whether symbol is fitted by [Chain]. If not, it needs no chain, and is fitted by [History].
-func (o Options) HasOptions(symbol string) bool { return o.symbol(symbol).VolFrom == "" }
+func (o Options) HasOptions(symbol string) bool { return o.Symbol(symbol).VolFrom == "" }
 
 // Symbol returns the named symbol's settings, with what they imply filled in.
 func (o Options) Symbol(name string) SymbolOptions {
@@ -131,8 +131,6 @@ func (o Options) Symbol(name string) SymbolOptions {
 	}
 	return s
 }
-
-func (o Options) symbol(name string) SymbolOptions { return o.Symbol(name) }
 
 // longVol returns a symbol's long-term vol, or 0 if it has none.
 func (o Options) longVol(s SymbolOptions) float64 { return *cmp.Or(s.LongVol, &o.LongEnd.Vol) }

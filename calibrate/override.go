@@ -54,7 +54,7 @@ func (o Override) InForce(symbol string, date market.Date) bool {
 // state the vol, and the spot too if the observed one is 0, which means unknown.
 func FromOverrides(symbol string, date market.Date, observedSpot float64, overrides []Override, o Options) (Fit, error) {
 	f := Fit{Asset: market.Asset{Symbol: symbol, Spot: observedSpot}, Date: date, Method: Overridden}
-	stated := o.symbol(symbol).Dividend
+	stated := o.Symbol(symbol).Dividend
 	if stated != nil {
 		f.LongDividend = *stated
 	}

@@ -129,18 +129,26 @@ func (f *Fit) takeStatedVol(s SymbolOptions) {
 }
 
 // takeStatedSmile lays the smile of valid settings, if they have one, around f's vol curve.
-func (f *Fit) takeStatedSmile(s SymbolOptions) {
+func (f *Fit) takeStatedSmile(s SymbolOptions, rates market.RateCurve) {
 	if s.Smile == nil {
 		return
 	}
 	own, repairs, _ := s.statedSmile(f.Asset.Vol)
-	f.Surface = &Surface{Smile: own, Source: FromSSVI}
+	f.takeSurface(Surface{Smile: own, Source: FromSSVI}, rates)
 	f.find(market.Note, "stated-smile", 0, "the smile is stated: SSVI with rho %g, eta %.4g and gamma %g", own.Rho, own.Eta, own.Gamma)
 	f.adopt(repairs)
 }
 
+// takeSurface gives f a surface that was not fitted to its quotes, and reprices on it any that it has.
+func (f *Fit) takeSurface(s Surface, rates market.RateCurve) {
+	f.Surface = &s
+	if len(f.Slices) > 0 && f.CarriedFrom.IsZero() {
+		s.Bands = f.bands(rates)
+	}
+}
+
 // WithProxy returns f with the lender's smile around its own vol curve, or with none if the lender has none.
-func (f Fit) WithProxy(lender Fit) Fit {
+func (f Fit) WithProxy(lender Fit, rates market.RateCurve) Fit {
 	f.Surface = nil
 	if lender.Surface == nil {
 		return f
@@ -150,7 +158,7 @@ func (f Fit) WithProxy(lender Fit) Fit {
 	for i := range lent.Slices {
 		lent.Slices[i].Level = 0 // it corrects the lender's vol curve, and says nothing of f's
 	}
-	f.Surface = &Surface{Smile: lent, Source: FromProxy, Proxy: lender.Asset.Symbol}
+	f.takeSurface(Surface{Smile: lent, Source: FromProxy, Proxy: lender.Asset.Symbol}, rates)
 	f.find(market.Note, "proxy-smile", 0, "the smile is that of %s on %s, around its own vol curve",
 		lender.Asset.Symbol, cmp.Or(lender.CarriedFrom, lender.Date))
 	if a := f.WithSmile(); !smile.IsFlat(a) {

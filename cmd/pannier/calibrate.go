@@ -28,9 +28,9 @@ func newCalibrateCommand(a *app) *cobra.Command {
 		Use:   "calibrate [SYMBOL...]",
 		Short: "Fit forwards and vols to the quotes, and show the evidence",
 		Long: `Fit the rate curve, and the forwards and smiles of the named symbols or of the
-book's, as a run would. Print each expiry's forward, vol and evidence; --json adds
-the whole smiles, and what became of every quote. Nothing is stored, and no earlier
-run is consulted.
+book's, as a run would. Print each expiry's forward, vol and evidence, and the share
+of quotes that the surface prices inside their bid and ask; --json adds the whole
+smiles, and what became of every quote. Nothing is stored, and no earlier run is consulted.
 
 --plot draws the vol curves and the smiles against their quotes: every expiry of one
 symbol, or four of each of several. With {symbol} in its name, each has its own file.
@@ -75,12 +75,13 @@ type calibration struct {
 
 func fitSymbols(ctx context.Context, s config.Settings, symbols []string) (calibration, error) {
 	c := calibration{Date: s.Date, Findings: []market.Finding{}}
+	demand := stages.Demand{Date: s.Date, Fits: slices.Sorted(slices.Values(symbols))}
 	if len(symbols) == 0 {
 		book, _, err := stages.ReadBook(s)
 		if err != nil {
 			return c, err
 		}
-		if symbols = stages.DemandOf(book, s.Date).Fits; len(symbols) == 0 {
+		if demand = stages.DemandOf(book, s.Date).OfFits(); len(demand.Fits) == 0 {
 			return c, fault.Invalid(fmt.Errorf("no contract of the book is in force on %s: name the symbols", s.Date))
 		}
 	}
@@ -88,7 +89,6 @@ func fitSymbols(ctx context.Context, s config.Settings, symbols []string) (calib
 	if err != nil {
 		return c, fault.Invalid(err)
 	}
-	demand := stages.Demand{Date: s.Date, Fits: slices.Sorted(slices.Values(symbols))}
 	quotes, err := stages.Gatherer{Settings: s, Sources: func(n fetch.Need) []fetch.Source { return sources[n.Kind] }}.Gather(ctx, demand)
 	if err != nil {
 		return c, err
@@ -133,8 +133,39 @@ func (a *app) printCalibration(c calibration) {
 		if len(f.Slices) > 0 {
 			sliceTable(f.Slices).Print(a.stdout)
 		}
+		if f.Surface != nil {
+			a.printSurface(*f.Surface)
+		}
 	}
 	term.Findings(a.stdout, c.Findings, a.verbose || len(c.Fits) == 1)
+}
+
+func (a *app) printSurface(s calibrate.Surface) {
+	source := map[calibrate.Source]string{
+		calibrate.FromQuotes: "is fitted to its quotes",
+		calibrate.FromSSVI:   fmt.Sprintf("is stated: SSVI with rho %g, eta %.4g and gamma %g", s.Smile.Rho, s.Smile.Eta, s.Smile.Gamma),
+		calibrate.FromGrid:   "is fitted to a stated surface",
+		calibrate.FromProxy:  "is that of " + s.Proxy,
+	}[s.Source]
+	if len(s.Bands) == 0 {
+		term.Line(a.stdout, "Its smile %s.", source)
+		return
+	}
+	term.Heading(a.stdout, "Its smile %s. Out-of-the-money quotes that each model prices inside their bid and ask:", source)
+	table := term.NewTable("Deviations from the forward", ">Quotes", ">Local vol", ">Lognormal")
+	row := func(b calibrate.Band) {
+		share := func(n int) string { return display.Percent(float64(n)/float64(b.Quotes), 1) }
+		table.Row(b.Name, display.Count(b.Quotes), share(b.Inside), share(b.InsideLognormal))
+	}
+	all := calibrate.Band{Name: "all"}
+	for _, b := range s.Bands {
+		if b.Quotes > 0 {
+			row(b)
+		}
+		all.Quotes, all.Inside, all.InsideLognormal = all.Quotes+b.Quotes, all.Inside+b.Inside, all.InsideLognormal+b.InsideLognormal
+	}
+	row(all)
+	table.Print(a.stdout)
 }
 
 func sliceTable(fitted []calibrate.Slice) *term.Table {

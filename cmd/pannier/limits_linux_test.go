@@ -172,6 +172,21 @@ var pastLimit = map[limit.Limit]struct {
 		d.write(alderChain, rows...)
 		return "run"
 	}},
+	limit.GridVols: {2, func(d faultyDesk, n int) string {
+		return "price " + d.write("r.yaml", "market: {rate: 0, assets: [{symbol: A, spot: 100, surface: [",
+			numbered(n, "{maturity: 1, strike: 100.%d, vol: 0.2}, "), "]}]}\ntrades: [{id: a, option: call, strike: 100, ",
+			strings.ReplaceAll(basket, "HELD", "{A: 1}"), "}]")
+	}},
+	limit.SmileSteps: {3, func(d faultyDesk, n int) string {
+		name := d.request(50, fmt.Sprint(asian, ", fixings: ", n/50+1))
+		text := string(testkit.Must(os.ReadFile(filepath.Join(d.dir, name)))(d))
+		return "price " + d.write(name, strings.ReplaceAll(text, "vol: 0.2", "vol: 0.2, smile: {rho: -0.5, eta: 1, gamma: 0.4}"))
+	}},
+	limit.StepCovariances: {3, func(d faultyDesk, n int) string {
+		name := d.request(100, fmt.Sprint(asian, ", fixings: ", n/(100*100)+1))
+		text := string(testkit.Must(os.ReadFile(filepath.Join(d.dir, name)))(d))
+		return "price " + d.write(name, strings.Replace(text, "assets:", "long_run: {correlation: 0.6, half_life_days: 300}, assets:", 1))
+	}},
 	limit.Members: {2, func(d faultyDesk, n int) string {
 		return "weights --closes " + d.closes(n+1, 400) + numbered(n+1, " S%d")
 	}},

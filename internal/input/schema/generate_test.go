@@ -62,6 +62,8 @@ func (g generator) special(t reflect.Type) *jsonschema.Schema {
 		return either(of("number"), listOf(g.part(market.VolPoint{})))
 	case book.Correlations:
 		return either(of("number"), listOf(listOf(of("number"))))
+	case calibrate.GridBasis:
+		return choice(calibrate.ByStrike, calibrate.BySpot, calibrate.ByForward)
 	case calibrate.Bootstrap:
 		return choice(calibrate.LinearPar, calibrate.MonotoneConvex)
 	case market.Right:
@@ -125,6 +127,9 @@ func finish(s *jsonschema.Schema, t reflect.Type) {
 		}
 		p.Description = asKeys(text, t)
 		finish(p, f.Type)
+		if t == reflect.TypeFor[calibrate.SymbolOptions]() && key == "vol" { // a file may write the curve here too
+			p.Type, p.AnyOf = "", []*jsonschema.Schema{of("number"), listOf(of("object"))}
+		}
 	}
 }
 

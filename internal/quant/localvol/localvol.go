@@ -35,7 +35,7 @@ func LevelFor(tolerance float64) int {
 }
 
 // TooMany reports whether a path of so many draws is past the limit.
-func TooMany(draws int) bool { return limit.FundDraws.Check(8*int64(draws)) != nil }
+func TooMany(draws int) bool { return limit.SmileSteps.Check(int64(draws)) != nil }
 
 // Options say how paths are built.
 type Options struct {
@@ -89,7 +89,7 @@ func New(ctx context.Context, m market.Model, times []float64, o Options) (*Buil
 		cuts = cutsFor(times, 2<<o.Level)
 	}
 	g := newGrid(times, cuts)
-	if err := limit.FundDraws.Check(8 * int64(len(g.times)) * int64(len(m.Assets))); err != nil {
+	if err := limit.SmileSteps.Check(int64(len(g.times)) * int64(len(m.Assets))); err != nil {
 		return nil, fmt.Errorf("model: %w, or use lognormal", err)
 	}
 	b := &Builder{Basis: Basis{grid: g, assets: make([]asset, len(m.Assets))}, steps: g.fine()}

@@ -66,7 +66,7 @@ func Grid(points []Point, r Repair) (Fitted, error) {
 	}
 	worst := 0
 	for i, miss := range misses {
-		if math.Abs(miss) > f.Miss {
+		if math.Abs(miss) > f.Miss && (len(arbitrages) > 0 || points[i].hasWorth()) {
 			worst, f.Miss = i, math.Abs(miss)
 		}
 	}
@@ -81,6 +81,12 @@ func Grid(points []Point, r Repair) (Fitted, error) {
 			"check that vol against its neighbours, or leave it out", change))
 	}
 	return f, nil
+}
+
+// hasWorth is false for an option so far out of the money that it is worth under 1e-6 of the forward. The fit follows its vol only loosely.
+func (p Point) hasWorth() bool {
+	const mostDeviations = 4.5
+	return math.Abs(p.moneyness()) <= mostDeviations*p.Vol*math.Sqrt(p.Maturity)
 }
 
 func (p Point) moneyness() float64 { return math.Log(p.Strike / p.Forward) }

@@ -46,7 +46,7 @@ func Calibrate(ctx context.Context, d Demand, q Quotes, s config.Settings, earli
 		return nil
 	})
 	if err == nil {
-		lendSmiles(symbols, fitted, d.onSmile(s), s.Calibrate)
+		c.lendSmiles(symbols, fitted, d.onSmile(s))
 	}
 	findings := Unused(d, s)
 	for _, f := range fitted {

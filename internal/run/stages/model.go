@@ -24,7 +24,7 @@ func MethodOfRun(method price.Method, trades []book.Trade) price.Method {
 
 // onSmile returns the symbols that some contract prices under local vol, in order of spelling.
 func (d Demand) onSmile(s config.Settings) []string {
-	if d.held == nil && s.Price.Model == price.LocalVol {
+	if len(d.trades)+len(d.funds) == 0 && s.Price.Model == price.LocalVol {
 		return d.Fits
 	}
 	symbols := map[string]bool{}
@@ -64,7 +64,7 @@ func smileFindings(d Demand, s config.Settings, fits []calibrate.Fit) (findings 
 		case (wanted || lent[fit.Asset.Symbol]) && surface != nil:
 			if inside, quotes := repriced(surface); float64(inside) < poorSurface*float64(quotes) {
 				warn("poor-surface", "local vol prices only %d of its %d out-of-the-money quotes inside their bid and ask: "+
-					"see where with \"pannier calibrate\", and check the quotes or state its smile under calibrate.symbols", inside, quotes)
+					"see where with \"pannier calibrate\", and check the quotes, and any smile that calibrate.symbols gives it", inside, quotes)
 			}
 		case surface != nil && surface.Source != calibrate.FromQuotes:
 			warn("smile-unused", "the smile that calibrate.symbols gives it is not used, since its contracts are lognormal: "+
@@ -99,7 +99,9 @@ func withoutSmile(fit calibrate.Fit, o calibrate.Options) (cause, remedy string)
 		return o.Lender(symbol) + " has none to lend", "see that symbol's findings, or name another in smile_from"
 	case o.Symbol(symbol).Surface != "":
 		return "its surface has one vol for each maturity", "add other strikes to it"
-	case fit.Method != calibrate.SVI && fit.Method != calibrate.Flat:
+	case fit.Method == calibrate.Flat:
+		return "calibrate.smile is flat", "set that to svi, or " + state
+	case fit.Method != calibrate.SVI:
 		return "it has no options", state
 	case !fit.CarriedFrom.IsZero():
 		return "its carried fit has none", state

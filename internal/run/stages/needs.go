@@ -82,6 +82,11 @@ func DemandOf(b book.Book, date market.Date) Demand {
 		held: needs.Symbols(), fixed: needs.Closes, trades: b.Trades, funds: b.Funds}
 }
 
+// OfFits returns the part of d that asks for fits. It still knows which model each contract asks for.
+func (d Demand) OfFits() Demand {
+	return Demand{Date: d.Date, Fits: d.Fits, trades: d.trades, funds: d.funds}
+}
+
 // DemandFor returns what a new contract on all the given symbols would ask for.
 func DemandFor(symbols []string, date market.Date) Demand {
 	symbols = sortedSet(symbols)

@@ -50,16 +50,16 @@ func (c calibrator) fromGrid(symbol string, f *fitting) (fit calibrate.Fit, err 
 }
 
 // lendSmiles gives each symbol that has a smile_from that smile. One that is priced on it is refused if its lender was.
-func lendSmiles(symbols []string, fitted []fitting, onSmile []string, o calibrate.Options) {
+func (c calibrator) lendSmiles(symbols []string, fitted []fitting, onSmile []string) {
 	for i, symbol := range symbols {
-		f, name := &fitted[i], o.Lender(symbol)
+		f, name := &fitted[i], c.settings.Calibrate.Lender(symbol)
 		if name == "" || f.fit == nil || hasFlatOverride(*f.fit) {
 			continue
 		}
 		at, _ := slices.BinarySearch(symbols, name)
 		lender := fitted[at]
 		if lender.fit != nil {
-			*f.fit = f.fit.WithProxy(*lender.fit)
+			*f.fit = f.fit.WithProxy(*lender.fit, c.rates)
 			continue
 		}
 		cause := fmt.Errorf("its smile_from, %s, has no fit: correct that symbol, or mend its data: %s", name, lender.refusal.Cause)

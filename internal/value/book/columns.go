@@ -51,6 +51,7 @@ var sheetColumns = []sheetColumn{
 	known("dividends", wordCell, "dividenden"),
 	known("current_weights", amountsCell, "current weight"),
 	known("method", methodCell),
+	known("method_model", wordCell, "pricing model").in("method", "model"),
 	known("engine", wordCell, "method engine").in("method", "engine"),
 	known("sequence", wordCell, "method sequence").in("method", "sequence"),
 	known("randomize", wordCell, "method randomize").in("method", "randomize"),

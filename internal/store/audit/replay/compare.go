@@ -14,7 +14,8 @@ import (
 )
 
 // Tolerance states for people how far another build or CPU may put a figure.
-const Tolerance = "rates, forwards and vols within 1e-6; correlations within 1e-9; prices and Greeks within 4 standard errors plus 1e-5 of their size"
+const Tolerance = "rates, forwards and vols within 1e-6; a smile's vols within 1e-4; correlations within 1e-9; " +
+	"prices and Greeks within 4 standard errors plus 1e-5 of their size"
 
 // Exact reports whether two runs were made by the same build on the same kind of CPU.
 func Exact(a, b record.Run) bool {

@@ -21,6 +21,7 @@ func (c *comparison) calibration() error {
 	for _, fit := range was.Fits {
 		if other, ok := is.Fit(fit.Asset.Symbol); ok {
 			c.slices(fit, other)
+			c.surface(fit, other)
 		}
 	}
 	c.models(was.Model(), is.Model(), "fitted")

@@ -110,6 +110,9 @@ func named(g *record.Greeks) map[string]float64 {
 	for symbol := range g.Delta {
 		out[symbol+" delta"], out[symbol+" gamma"], out[symbol+" vega"] = g.Delta[symbol], g.Gamma[symbol], g.Vega[symbol]
 	}
+	for symbol, skew := range g.Skew {
+		out[symbol+" skew"] = skew
+	}
 	for _, v := range g.VegaByExpiry {
 		out[fmt.Sprintf("%s vega to %.6g years", v.Symbol, v.Maturity)] = v.Vega
 	}
