@@ -39,7 +39,10 @@ const (
 	// mostRounds is far more than a smooth surface needs. What is then left shows between the two grids.
 	mostRounds = 12
 	// A round that leaves over slowProgress of the error halves the next one's stride, and they end under leastStride.
-	slowProgress, leastStride = 0.7, 0.3
+	slowProgress = 0.7
+	leastStride  = 0.3
+	// plainShare is how much of the plain iteration's correction is taken, since the two overlap at middling scales.
+	plainShare = 0.8
 )
 
 func newSolver(spacing, tolerance, deviation float64) *solver {
@@ -243,7 +246,6 @@ func (s *solver) miss(ratios []float64) float64 {
 
 // improve takes the share stride of a round's two corrections.
 func (s *solver) improve(rises, ratios []float64, from marginal, logMeans []float64, stride float64) {
-	const plainShare = 0.8 // the two overlap at middling scales
 	for i := range rises {
 		broad := math.Sqrt(limited(ratios[i]))
 		plain := limited((from.logs[i+1] - from.logs[i]) / (logMeans[i+1] - logMeans[i]))

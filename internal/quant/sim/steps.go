@@ -17,7 +17,10 @@ const (
 )
 
 // The steps are too coarse once the bias is over biasShare of the error asked for, by biasErrors of its own standard errors.
-const biasShare, biasErrors = 0.8, 2
+const (
+	biasShare  = 0.8
+	biasErrors = 2
+)
 
 // countBias adds the steps' bias to the error, and reports whether more paths would be in vain.
 func (s *Simulation) countBias(step *Step) (inVain bool) {

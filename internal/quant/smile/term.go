@@ -9,11 +9,6 @@ import (
 	"github.com/pannier-go/pannier/market"
 )
 
-// skewPersistence sets the long end. Once the width of the last slice has grown by the factor g, the part of it that
-// keeps that slice's shape has grown by g^skewPersistence, and the rest is lognormal. At 1 the skew in vol would fall as
-// 1/√time, and at 0 as 1/time. Both parts only grow, so no value from 0 to 1 has an arbitrage. Stored smiles rely on it.
-const skewPersistence = 0.5
-
 // levelFade is the multiple of the last slice's maturity by which the surface has rejoined the vol curve.
 const levelFade = 2
 
@@ -93,19 +88,25 @@ func (s *Surface) sliceAt(deviation float64) *Slice {
 		return scaled(s.slices[0].slopes, deviation)
 	}
 	from, before := s.slices[i-1].slopes, s.deviations[i-1]
-	change := make([]float64, len(from))
-	if i < len(s.slices) {
-		vec.Sub(change, s.slices[i].slopes, from)
-		share := (deviation - before) / (s.deviations[i] - before)
-		return withDeviation(deviation, before, func(x float64) []float64 { return along(from, min(x*share, 1), change) })
+	if i == len(s.slices) {
+		change := longEnd(from)
+		return withDeviation(deviation, before, func(x float64) []float64 { return along(from, x*(deviation/before-1), change) })
 	}
-	return withDeviation(deviation, before, func(x float64) []float64 {
-		growth := 1 + x*(deviation/before-1)
-		kept := math.Pow(growth, skewPersistence)
-		slopes := make([]float64, len(from))
-		vec.Affine(slopes, kept, from, before*(growth-kept))
-		return slopes
-	})
+	change := make([]float64, len(from))
+	vec.Sub(change, s.slices[i].slopes, from)
+	share := (deviation - before) / (s.deviations[i] - before)
+	return withDeviation(deviation, before, func(x float64) []float64 { return along(from, min(x*share, 1), change) })
+}
+
+// longEnd returns how the last slice's slopes grow past it. Those under the median grow in proportion, so that the skew in vol
+// falls as 1/√time. Each above it grows as the least between it and the median, since a call wing that widened in
+// proportion would come to hold most of M's mean. No slope falls, so there is no arbitrage. Stored smiles rely on this rule.
+func longEnd(slopes []float64) []float64 {
+	change := slices.Clone(slopes)
+	for i := len(change)/2 + 1; i < len(change); i++ {
+		change[i] = min(change[i], change[i-1])
+	}
+	return change
 }
 
 // withDeviation finds, by secants within a bracket, the member of a family of slopes that has the given deviation.
