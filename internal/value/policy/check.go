@@ -8,6 +8,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/base/parallel"
 	"github.com/pannier-go/pannier/internal/quant/product"
+	"github.com/pannier-go/pannier/internal/quant/putbank"
 	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/resolve"
@@ -64,6 +65,7 @@ func (s *sample) offer(c Chunk, i int) {
 
 // check prices the picks again, and keeps the findings of that.
 func (s *Summary) check(ctx context.Context, job Job, funds map[string]*fund, picks []pick) error {
+	picks = affordable(job, funds, picks)
 	slices.SortFunc(picks, func(a, b pick) int { return cmp.Compare(a.row.Line, b.row.Line) })
 	s.Check = make([]Comparison, len(picks))
 	findings, pricer := make([][]market.Finding, len(picks)), price.Pricer{Workers: 1, Memory: sim.NewMemory()}
@@ -74,6 +76,29 @@ func (s *Summary) check(ctx context.Context, job Job, funds map[string]*fund, pi
 	})
 	s.Findings = append(s.Findings, slices.Concat(findings...)...)
 	return err
+}
+
+// checkSteps bounds the assets × periods of the picks that are on a smile, each of which a trade takes some 0.1 ms to set up.
+const checkSteps = 1 << 17
+
+// affordable returns the picks, in their order, that fit in checkSteps. Only funds that rebalance very often lose any.
+func affordable(job Job, funds map[string]*fund, picks []pick) []pick {
+	left := int64(checkSteps)
+	return slices.DeleteFunc(picks, func(p pick) bool {
+		if p.first.Method != putbank.Name {
+			return false
+		}
+		resolved, err := resolve.Trade(funds[p.row.Fund].Trade(p.row.Policy), job.Base)
+		if err != nil {
+			return false // the check reports it
+		}
+		steps := product.Steps(resolved.Contract)
+		if steps > left {
+			return true
+		}
+		left -= steps
+		return false
+	})
 }
 
 // Every run checks some policies, so each check is kept to some tens of milliseconds. In that time plain
@@ -90,6 +115,9 @@ func secondOpinion(ctx context.Context, pricer price.Pricer, job Job, trade book
 		return price.Result{}, err
 	}
 	by := price.Method{Engine: price.EngineSimulate, Tolerance: checkTolerance, MaxPaths: max(checkDraws/product.Steps(resolved.Contract), fewestPaths)}
+	if first.Method == putbank.Name {
+		first.Paths = 0 // so that the trade takes Bass's steps: over decades, as few of Euler's would say little
+	}
 	return pricer.CheckPrice(ctx, resolved.Contract, job.Base.Model, first, job.Method, by)
 }
 

@@ -42,6 +42,7 @@ func perform(ctx context.Context, t Task, memory sim.Memory, workers int) (Outco
 		}
 		if s.isBase && out.Prices[k].Deviations != nil {
 			out.Banks = s.shared.Accuracies()
+			out.Findings = append(out.Findings, repairs(s.law.Model)...)
 		}
 	}
 	return out, nil
