@@ -6,7 +6,6 @@
 package smilefit
 
 import (
-	"cmp"
 	"errors"
 	"math"
 	"slices"
@@ -41,22 +40,23 @@ func Fit(expiries []Expiry) (market.VolCurve, *market.Smile, error) {
 // them in stages (graduated non-convexity: Blake and Zisserman 1987). A blur is the least half spread, as a share of the vol.
 var quotedBlurs = []float64{0.1, 0.02, 0.004, 0.0008}
 
+// stiffenings is how often the penalty on small local variances may be raised, if the quotes overpower it.
+const stiffenings = 3
+
 func fit(expiries []Expiry, blurs []float64) (market.VolCurve, *market.Smile, error) {
+	const rough, fine, stiffer = 1, 0.02, 30 // two tolerances, and a factor
 	p := newProblem(expiries)
-	for i, blur := range blurs {
-		tolerance := float64(1)
-		if i == len(blurs)-1 {
-			tolerance = float64(0.02)
-		}
-		p.blur = blur
-		p.minimise(tolerance)
+	for _, p.blur = range blurs[:len(blurs)-1] {
+		p.minimise(rough)
 	}
-	for range 3 {
-		if p.isClear() {
+	p.blur = blurs[len(blurs)-1]
+	p.minimise(fine)
+	for range stiffenings {
+		if !slices.ContainsFunc(p.spans, span.isTight) {
 			break
 		}
-		p.stiffness *= 30
-		p.minimise(0.02)
+		p.stiffness *= stiffer
+		p.minimise(fine)
 	}
 	return p.surface()
 }
@@ -66,23 +66,24 @@ type layer struct {
 	maturity float64
 	targets  []target
 	// first is the place of its first unknown.
-	first   int
-	slice   *smile.Slice
-	weights [probes][coefficients]float64
+	first       int
+	slice       *smile.Slice
+	weights     growthWeights
+	callCeiling []float64
 }
 
 type problem struct {
 	// x holds the logarithms of the slopes, slice after slice.
-	x           []float64
-	layers      []*layer
-	spans       []span
-	roughnesses []roughness
-	equations   *system
+	x         []float64
+	layers    []*layer
+	spans     []span
+	roughness []square
+	equations *system
 	// blur is the least half spread, and stiffness multiplies the penalty on small local variances.
 	blur, stiffness float64
 }
 
-// newProblem starts from slices of one shape and of rising width, which have no arbitrage.
+// newProblem starts from slices without skew, of rising width.
 func newProblem(expiries []Expiry) *problem {
 	p := &problem{equations: newSystem(len(expiries)), stiffness: 1}
 	variance, before := 0.0, 0.0
@@ -93,22 +94,27 @@ func newProblem(expiries []Expiry) *problem {
 		}
 		own := e.Vol * e.Vol * e.Maturity
 		if i > 0 {
-			earlier := p.layers[i-1]
-			p.spans = append(p.spans, span{earlier: earlier, later: l, end: earlier}, span{earlier: earlier, later: l, end: l})
+			p.spans = append(p.spans, newSpan(p.layers[i-1], l))
 			own = max(own, variance*(1+2*leastForwardVariance*(e.Maturity/before-1)))
 		}
 		variance, before = own, e.Maturity
+		l.callCeiling = callCeiling(math.Sqrt(variance))
 		for c := range coefficients {
-			z := float64(c)*cellWidth - smile.Reach
-			p.x = append(p.x, math.Log(variance*(1+z*z/(4*(1+variance*25))))/2)
+			p.x = append(p.x, math.Log(firstSlope(variance, score(float64(c)))))
 		}
 		p.layers = append(p.layers, l)
 	}
-	p.roughnesses = roughnesses(p.layers)
+	p.roughness = roughness(p.layers)
 	return p
 }
 
-// moveTo makes the slices of x, and returns their cost but for the calendar's.
+// firstSlope gives a narrow slice fat tails, as a short expiry's farthest quotes would otherwise be out of reach.
+func firstSlope(variance, z float64) float64 {
+	const wide = 0.04 // a variance
+	return math.Sqrt(variance * (1 + z*z/4*wide/(wide+variance)))
+}
+
+// moveTo makes the slices of x, and returns the cost of the quotes.
 func (p *problem) moveTo(x []float64) (cost float64) {
 	for _, l := range p.layers {
 		slopes := make([]float64, coefficients)
@@ -116,34 +122,35 @@ func (p *problem) moveTo(x []float64) (cost float64) {
 		l.slice = smile.NewSlice(slopes)
 		cost += l.quoteCost(p.blur)
 	}
-	for _, r := range p.roughnesses {
-		cost += r.cost(x)
-	}
 	return cost
 }
 
-func (p *problem) calendarCost(equations *system) (cost float64) {
+// penalties returns the rest of the cost at x, to which the slices have moved, and adds it to the equations if there are any.
+func (p *problem) penalties(equations *system, x []float64) (cost float64) {
+	for _, s := range p.roughness {
+		cost += s.cost(equations, x)
+	}
+	for _, l := range p.layers {
+		cost += l.callWingCost(equations, x)
+	}
 	for i := range p.spans {
 		cost += p.spans[i].cost(equations, p.stiffness)
 	}
 	return cost
 }
 
-// linearise sets up the equations at the current slices, and returns the calendar's cost.
+// linearise sets up the equations at the current slices, and returns the penalties.
 func (p *problem) linearise() float64 {
 	p.equations.reset()
 	for _, l := range p.layers {
 		g := l.slice.Gradient()
 		l.addQuotes(p.equations, g, p.blur)
-		l.weigh(g)
-	}
-	for _, r := range p.roughnesses {
-		r.add(p.equations, p.x)
+		l.weights.set(l.slice, g)
 	}
 	for i := range p.spans {
-		p.spans[i].measure()
+		p.spans[i].prepare()
 	}
-	return p.calendarCost(p.equations)
+	return p.penalties(p.equations, p.x)
 }
 
 // minimise takes steps until one promises to save less than tolerance for each slice.
@@ -161,7 +168,7 @@ func (p *problem) minimise(tolerance float64) {
 		for halvings := 0; ; halvings++ {
 			vec.Axpy(trial, length, move, p.x)
 			cost = p.moveTo(trial)
-			if cost+p.calendarCost(nil) < total {
+			if cost+p.penalties(nil, trial) < total {
 				break
 			}
 			if halvings == mostHalvings {
@@ -175,11 +182,6 @@ func (p *problem) minimise(tolerance float64) {
 			return
 		}
 	}
-}
-
-// isClear reports whether each slice follows the one before without arbitrage.
-func (p *problem) isClear() bool {
-	return !slices.ContainsFunc(p.spans, func(s span) bool { return s.end == s.later && !smile.Follows(s.earlier.slice, s.later.slice) })
 }
 
 // surface returns the slices as they are stored.
@@ -199,7 +201,7 @@ func (p *problem) surface() (curve market.VolCurve, fitted *market.Smile, err er
 		}
 		fitted.Slices = append(fitted.Slices, market.SmileSlice{Maturity: l.maturity, Shape: shape})
 	}
-	return curve, fitted, cmp.Or(smile.Check(fitted))
+	return curve, fitted, smile.Check(fitted)
 }
 
 // rounded keeps five digits, which moves no vol by over a thousandth of a point, and keeps a stored run small.

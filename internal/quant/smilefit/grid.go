@@ -14,8 +14,8 @@ import (
 // A Point is a stated implied vol, at K = ln(strike/forward).
 type Point struct{ Maturity, K, Vol float64 }
 
-// statedBlurs end at a hundredth of a point for a vol of 20%.
-var statedBlurs = []float64{0.1, 0.02, 0.004, 0.001, float64(0.0003)}
+// statedBlurs end under a hundredth of a point for a vol of 20%.
+var statedBlurs = []float64{0.1, 0.02, 0.004, 0.001, 0.0003}
 
 // Grid returns the vol curve and smile that are nearest to the points, and the surface's vol less the stated one at each.
 // The smile is nil if no maturity has two different vols. Any arbitrage among the points is smoothed away.

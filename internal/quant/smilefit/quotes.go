@@ -8,18 +8,20 @@ import (
 )
 
 // The cost of a quote, by the model's distance from its middle in half spreads.
-var (
-	// wallStart is the distance up to which only a gentle square pulls, and wallWeight scales the cube that joins it there.
-	wallStart, wallWeight = float64(0.5), float64(100)
+const (
+	// wallStart is the distance up to which only its square counts.
+	wallStart = 0.5
+	// wallWeight scales the cube of the distance past that, which keeps the model off the bid and the ask.
+	wallWeight = 100
 	// outlierCost is the cost past which it grows only as a logarithm, so that a stale quote pulls little (Cauchy's loss).
-	outlierCost = float64(10)
+	outlierCost = 10
 )
 
 // unbidSpread is the half spread given to a quote that has only an ask, as a share of that vol.
 const unbidSpread = 0.05
 
-// farthestScore is where prices are about to underflow.
-const farthestScore = 30
+// farthestScore is where prices are about to underflow, and leastPrice is about the price there.
+const farthestScore, leastPrice = 30, 1e-200
 
 // A target is a quote in deviations: vols × √time.
 type target struct {
@@ -66,9 +68,6 @@ func (l *layer) quoteCost(blur float64) (cost float64) {
 	}
 	return cost
 }
-
-// leastPrice is about that at farthestScore.
-const leastPrice = 1e-200
 
 // addQuotes adds the quotes, as last priced, to the equations.
 func (l *layer) addQuotes(s *system, g smile.Gradient, blur float64) {

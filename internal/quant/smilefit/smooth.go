@@ -2,35 +2,43 @@ package smilefit
 
 import (
 	"math"
+	"slices"
 
 	"github.com/pannier-go/pannier/internal/quant/smile"
 )
 
-// The weights of the penalties on x, the logarithm of the slope, which is about that of the local vol.
-// Each multiplies an integral over the score, and is in units of a quote's cost.
-var (
+// The weights of the penalties on x, the logarithm of the slope, which is about that of the local vol. Each multiplies
+// an integral over the score z and over τ = ln(time), and is in units of the cost of a quote.
+const (
 	// bending weighs (∂²x/∂z²)², so that the density is smooth.
-	bending = float64(2)
+	bending = 10
 	// tension weighs (∂x/∂z)², so that a wing levels off past its last quote.
-	tension = float64(0.5)
-	// drift weighs (∂²x/∂z∂τ)², over τ = ln(time) too, so that a slice takes its neighbours' shape where it has no quotes.
-	drift        = float64(2)
-	driftBending = float64(0.5)
-	level        = float64(0)
+	tension = 0.5
+	// wingScore is the z past which the tension grows as z⁴. A slope that kept up its rate of growth would reach absurd sizes.
+	wingScore = 1.5
+	// drift weighs (∂²x/∂z∂τ)², so that a slice takes its neighbours' shape where it has no quotes.
+	drift = 10
+	// driftBending weighs (∂³x/∂z²∂τ)², so that the local vol between two slices is smooth.
+	driftBending = 2
+	// callWing weighs the square of the excess of x over [callCeiling].
+	callWing = 30
 )
 
 // cellWidth is the step in the score between coefficients.
 const cellWidth = 2 * smile.Reach / (coefficients - 1)
 
-// A roughness is a weighted sum of squares of a difference of the unknowns, taken at each place in a slice.
-type roughness struct {
+// score returns that of a coefficient, or of a place between two.
+func score(place float64) float64 { return place*cellWidth - smile.Reach }
+
+// A square is a weighted square of a sum of unknowns.
+type square struct {
 	weight float64
-	first  int
-	places int
-	terms  []term
+	// first is the unknown from which the terms count.
+	first int
+	terms []term
 }
 
-// A term is one unknown of a difference, by its distance from the place.
+// A term is a multiple of one unknown. A square's terms rise by offset.
 type term struct {
 	offset   int
 	multiple float64
@@ -39,58 +47,80 @@ type term struct {
 var (
 	firstDifference  = []term{{0, -1}, {1, 1}}
 	secondDifference = []term{{0, 1}, {1, -2}, {2, 1}}
+	// The same in the next slice, less those in this one.
+	firstDifferenceChange  = []term{{0, 1}, {1, -1}, {coefficients, -1}, {coefficients + 1, 1}}
+	secondDifferenceChange = []term{{0, -1}, {1, 2}, {2, -1}, {coefficients, 1}, {coefficients + 1, -2}, {coefficients + 2, 1}}
 )
 
-// changeOf returns the terms of a difference in the next slice, less those in this one.
-func changeOf(difference []term) (terms []term) {
-	for _, t := range difference {
-		terms = append(terms, term{t.offset, -t.multiple})
-	}
-	for _, t := range difference {
-		terms = append(terms, term{t.offset + coefficients, t.multiple})
-	}
-	return terms
-}
-
-func roughnesses(layers []*layer) (all []roughness) {
+// roughness returns the squares that make up the integrals.
+func roughness(layers []*layer) (squares []square) {
 	const cube = cellWidth * cellWidth * cellWidth
+	before := math.Inf(1)
 	for i, l := range layers {
-		all = append(all,
-			roughness{tension / cellWidth, l.first, coefficients - 1, firstDifference},
-			roughness{bending / cube, l.first, coefficients - 2, secondDifference})
+		after := math.Inf(1)
 		if i+1 < len(layers) {
-			gap := math.Log(layers[i+1].maturity / l.maturity)
-			all = append(all, roughness{drift / (cellWidth * gap), l.first, coefficients - 1, changeOf(firstDifference)},
-				roughness{driftBending / (cube * gap), l.first, coefficients - 2, changeOf(secondDifference)})
+			after = math.Log(layers[i+1].maturity / l.maturity)
 		}
+		share := (min(before, 1) + min(after, 1)) / 2 // of τ
+		for c := range coefficients - 1 {
+			wing := 1 + math.Pow(score(float64(c)+0.5)/wingScore, 4)
+			squares = append(squares,
+				square{share * wing * tension / cellWidth, l.first + c, firstDifference},
+				square{drift / (cellWidth * after), l.first + c, firstDifferenceChange})
+		}
+		for c := range coefficients - 2 {
+			squares = append(squares,
+				square{share * bending / cube, l.first + c, secondDifference},
+				square{driftBending / (cube * after), l.first + c, secondDifferenceChange})
+		}
+		before = after
 	}
-	return all
+	// The last slice has none after it.
+	return slices.DeleteFunc(squares, func(s square) bool { return s.weight == 0 })
 }
 
-func (r roughness) difference(x []float64, place int) (sum float64) {
-	for _, t := range r.terms {
-		sum += t.multiple * x[r.first+place+t.offset]
+// cost returns the square's value, and adds it to the equations if there are any.
+func (s square) cost(equations *system, x []float64) float64 {
+	sum := 0.0
+	for _, t := range s.terms {
+		sum += t.multiple * x[s.first+t.offset]
 	}
-	return sum
-}
-
-func (r roughness) cost(x []float64) (sum float64) {
-	for place := range r.places {
-		d := r.difference(x, place)
-		sum += d * d
-	}
-	return r.weight * sum
-}
-
-func (r roughness) add(s *system, x []float64) {
-	for place := range r.places {
-		at, d := r.first+place, r.difference(x, place)
-		for i, t := range r.terms {
-			s.gradient[at+t.offset] += 2 * r.weight * d * t.multiple
-			row := s.row(at+t.offset, at)
-			for _, other := range r.terms[:i+1] {
-				row[other.offset] += 2 * r.weight * t.multiple * other.multiple
+	if equations != nil {
+		for i, t := range s.terms {
+			equations.gradient[s.first+t.offset] += 2 * s.weight * sum * t.multiple
+			row := equations.row(s.first+t.offset, s.first)
+			for _, other := range s.terms[:i+1] {
+				row[other.offset] += 2 * s.weight * t.multiple * other.multiple
 			}
 		}
 	}
+	return s.weight * sum * sum
+}
+
+// callCeiling returns, as logarithms, the largest slopes above the median that need no quotes to support them.
+// Where a slope nears its score, events too rare to simulate hold much of the price's mean.
+func callCeiling(deviation float64) []float64 {
+	const rise = 0.15 // for each unit of the score
+	ceiling := make([]float64, coefficients/2)
+	for i := range ceiling {
+		ceiling[i] = math.Log(deviation + rise*cellWidth*float64(i+1))
+	}
+	return ceiling
+}
+
+// callWingCost returns the penalty on slopes above the ceiling, and adds it to the equations if there are any.
+func (l *layer) callWingCost(equations *system, x []float64) (cost float64) {
+	weight := callWing * cellWidth
+	for i, ceiling := range l.callCeiling {
+		at := l.first + coefficients - len(l.callCeiling) + i
+		excess := x[at] - ceiling
+		if excess <= 0 {
+			continue
+		}
+		cost += weight * excess * excess
+		if equations != nil {
+			equations.add(penalty{slope: 2 * weight * excess, curvature: 2 * weight}, at, []float64{1})
+		}
+	}
+	return cost
 }
