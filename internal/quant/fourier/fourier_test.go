@@ -5,6 +5,7 @@ import (
 	"flag"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/stat/distuv"
@@ -17,7 +18,8 @@ import (
 var funds = flag.Int("funds", 60, "random funds on which to test the measured error")
 
 // randomFund has vols up to 80%, now and then a riskless asset or a zero weight, and one factor of either sign.
-func randomFund(random *rand.Rand, assets int) *growth.Process {
+// Its correlations revert to 0.8, unless the half-life is 0.
+func randomFund(random *rand.Rand, assets int, halfLife float64) *growth.Process {
 	var (
 		model    market.Model
 		fund     growth.Fund
@@ -46,6 +48,14 @@ func randomFund(random *rand.Rand, assets int) *growth.Process {
 		row[i] = 1
 		model.Correlation.Matrix = append(model.Correlation.Matrix, row)
 	}
+	if halfLife > 0 {
+		long := &market.LongRun{HalfLifeDays: halfLife}
+		for i := range assets {
+			long.Matrix = append(long.Matrix, slices.Repeat([]float64{0.8}, assets))
+			long.Matrix[i][i] = 1
+		}
+		model.Correlation.LongRun = long
+	}
 	period := []int{30, 91, 365, 1000}[random.IntN(4)]
 	for day := 1 + random.IntN(period); day < fourier.Horizon(11000); day += period + random.IntN(3) {
 		fund.Rebalances = append(fund.Rebalances, float64(day)/365)
@@ -54,12 +64,17 @@ func randomFund(random *rand.Rand, assets int) *growth.Process {
 }
 
 func TestTheMeasuredErrorCoversTheTrueOne(t *testing.T) {
+	t.Run("constant correlations", func(t *testing.T) { measuredErrorCovers(t, 0) })
+	t.Run("reverting correlations", func(t *testing.T) { measuredErrorCovers(t, 2, 30, 365) })
+}
+
+func measuredErrorCovers(t *testing.T, halfLives ...float64) {
 	random := rand.New(rand.NewPCG(4, 9))
 	goal := fourier.Goal{Tolerance: 1e-4, Floor: 1e-8, Work: 3e7}
 	var compared, beyond, asked, converged int
 	var worst float64
-	for range *funds {
-		process := randomFund(random, 2+random.IntN(4))
+	for k := range *funds {
+		process := randomFund(random, 2+random.IntN(4), halfLives[k%len(halfLives)])
 		surface := fourier.NewSurface(process, goal, fourier.NewCache(1<<20), nil)
 		for range 4 {
 			day := int(math.Pow(11000, random.Float64()))
@@ -129,7 +144,7 @@ func TestTooMuchVarianceIsOutOfReach(t *testing.T) {
 
 func TestASurfaceGivesTheSameBitsInAnyOrderAndWithNoCache(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
-	process, goal := randomFund(random, 3), fourier.Goal{Tolerance: 1e-4, Floor: 1e-8, Work: 1e7}
+	process, goal := randomFund(random, 3, 0), fourier.Goal{Tolerance: 1e-4, Floor: 1e-8, Work: 1e7}
 	wandering := fourier.NewSurface(process, goal, fourier.NewCache(1<<24), nil)
 	for range 100 {
 		put := fourier.Put{Day: 1 + random.IntN(3000), Value: 1, Strike: 0.5 + random.Float64()}
@@ -142,7 +157,7 @@ func TestASurfaceGivesTheSameBitsInAnyOrderAndWithNoCache(t *testing.T) {
 }
 
 func TestSimulatedPeriodsAgreeWithASparseGrid(t *testing.T) {
-	periods := randomFund(rand.New(rand.NewPCG(2, 1)), 6).Periods(7.3)
+	periods := randomFund(rand.New(rand.NewPCG(2, 1)), 6, 0).Periods(7.3)
 	o, goal := fourier.Option{Right: market.Put, Fund: 1, Strike: 1}, fourier.Goal{Tolerance: 1e-6, Work: 1e9}
 	want, plan, err := fourier.Price(t.Context(), periods, o, goal, fourier.Plan{})
 	if err != nil || plan.String() != fourier.Name {

@@ -2,8 +2,10 @@ package paths
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/quant/factor"
 	"github.com/pannier-go/pannier/internal/quant/vec"
 	"github.com/pannier-go/pannier/market"
@@ -31,7 +33,17 @@ type Law struct {
 // on l stops early, and neither l nor anything that was set up from it may be used.
 func (l *Law) Err() error { return l.ctx.Err() }
 
-// NewLaw returns the law of m's assets at rising times. The rows of m's correlation must follow its assets.
+// CheckSize refuses a law that would not fit in memory, since each step has its own matrix until the correlations settle.
+func CheckSize(m market.Model, times []float64) error {
+	steps, _ := slices.BinarySearch(times, factor.Settled(m.Correlation))
+	n := int64(len(m.Assets))
+	if err := limit.StepCovariances.Check(n * n * int64(steps)); err != nil {
+		return fmt.Errorf("long_run: %w, or shorten half_life_days", err)
+	}
+	return nil
+}
+
+// NewLaw returns the law of m's assets at rising times, which must pass [CheckSize]. The rows of m's correlation must follow its assets.
 func NewLaw(ctx context.Context, m market.Model, times []float64) *Law {
 	n, end := len(m.Assets), times[len(times)-1]
 	l := &Law{ctx: ctx, Assets: n, Times: len(times), clock: make([]float64, len(times)), rateOf: make([]int, len(times))}

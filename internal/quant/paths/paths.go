@@ -47,6 +47,9 @@ type Basis struct {
 // New returns a Builder for m's assets at rising times. The rows of m's
 // correlation must follow its assets. base is zero, or the Basis of a base case.
 func New(ctx context.Context, m market.Model, times []float64, how Construction, base Basis) (*Builder, error) {
+	if err := CheckSize(m, times); err != nil {
+		return nil, err
+	}
 	return NewLaw(ctx, m, times).Builder(how, base)
 }
 

@@ -8,6 +8,7 @@ import (
 	"github.com/pannier-go/pannier/internal/quant/factor"
 	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/internal/quant/vec"
+	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -63,6 +64,17 @@ func TestEveryConstructionHasTheExactCovariance(t *testing.T) {
 			b.Release()
 		}
 	}
+}
+
+func TestTooManyStepsOfRevertingCorrelationsAreRefused(t *testing.T) {
+	m, times := market.Model{Assets: make([]market.Asset, 1000)}, make([]float64, 1000)
+	for k := range times {
+		times[k] = float64(k+1) / 250
+	}
+	testkit.NoError(t, CheckSize(m, times))
+	m.Correlation = market.Correlation{Matrix: [][]float64{{1, 0}}, LongRun: &market.LongRun{Matrix: [][]float64{{1, 0.5}}, HalfLifeDays: 30}}
+	_, err := New(t.Context(), m, times, Bridge, Basis{})
+	testkit.Refused(t, err, "long_run: past the limit", "half_life_days")
 }
 
 // BenchmarkFineGrid sets up five assets whose vols change at each of 2,500 steps, as under local vol, while their correlations revert.
