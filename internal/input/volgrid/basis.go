@@ -89,9 +89,9 @@ func (g *Grid) readingOf(spot float64, by calibrate.GridBasis) (reading, error) 
 	switch {
 	case by == calibrate.ByStrike:
 		return prices, nil
-	case by != "", saysShares && (possible(shares) || !possible(prices)):
+	case by != "", saysShares && !saysPrices && (possible(shares) || !possible(prices)), saysShares && possible(shares) && !possible(prices):
 		return shares, nil
-	case !saysShares && (saysPrices || saysStrike.MatchString(g.title)) && possible(prices):
+	case saysPrices && !saysShares && possible(prices), saysStrike.MatchString(g.labels()) && possible(prices) && !possible(shares):
 		return prices, nil
 	case possible(prices) && possible(shares):
 		return reading{}, fmt.Errorf("%s, so they may be prices or %s: %s", facts, shares.name, askBasis)

@@ -24,10 +24,15 @@ func countLabels(row, next []string) int {
 		return 0
 	case len(labels) == 1 && (!tenorWord.MatchString(corner) && !levelWord.MatchString(corner) || len(next) != len(row)):
 		return 0
-	case !hasLabels(next[:min(first, len(next))]) && slices.ContainsFunc(next, func(s string) bool { return strings.ContainsAny(s, digits) }):
-		return 0
+	case hasLabels(next[:min(first, len(next))]), slices.ContainsFunc(next, isAside), !strings.ContainsAny(strings.Join(next, ""), digits):
+		return len(labels)
 	}
-	return len(labels)
+	return 0
+}
+
+// isAside reports whether a label is that of a row of forwards or the like.
+func isAside(label string) bool {
+	return label != "" && aside.MatchString(label) && !lookOf(label).isLabel()
 }
 
 const digits = "0123456789"
@@ -50,7 +55,7 @@ var (
 	tenorWord = anyCase(`tenor|matur|expir|\bterm\b|years|months|days|laufzeit|verfall|^t\b|\bt$`)
 	levelWord = anyCase(`strike|money|delta|basispreis|^k\b|\bk$|of (spot|forward)`)
 	// aside matches the headings of the figures that brokers give beside the vols.
-	aside = anyCase(`forward|fwd|spot|\brate|div|yield|repo|^$|unnamed|comment|note`)
+	aside = anyCase(`^((implied|imp\.?) )?(forward|fwd|spot|rate|div|yield|repo|unnamed|comment|note|$)`)
 )
 
 // matrix is a table with labels along its top and down its side.
@@ -79,7 +84,7 @@ func (g *Grid) readMatrix(t *table.Table) error {
 	head, unit := t.Headings(), corner+" | "+lastLine(t.Above)
 	return g.eachRow(t, func(row *table.Row) error {
 		for _, col := range m.top {
-			if row.Missing(col) {
+			if row.Missing(col) || isAside(row.Text(m.side)) {
 				continue
 			}
 			whenRow, when, whereRow, where := row, m.side, head, col
@@ -118,7 +123,7 @@ func (m *matrix) findSide(g *Grid) (labels []string, err error) {
 		}
 	}
 	err = g.eachRow(m.Table, func(row *table.Row) error {
-		for col := 0; m.side < 0 && col < m.top[0]; col++ {
+		for col := 0; m.side < 0 && !isAside(row.Text(0)) && col < m.top[0]; col++ {
 			if lookOf(row.Text(col)).isLabel() {
 				m.side = col
 			}
@@ -175,10 +180,10 @@ func (m matrix) checkOthers(g *Grid) error {
 	var unread []string
 	for col, heading := range m.Header {
 		switch {
-		case col < m.top[0] || slices.Contains(m.top, col):
-		case col < m.top[len(m.top)-1] && heading != "", strings.ContainsAny(heading, digits) && !aside.MatchString(heading):
+		case col <= m.side || slices.Contains(m.top, col):
+		case m.top[0] < col && col < m.top[len(m.top)-1] && heading != "", strings.ContainsAny(heading, digits) && !aside.MatchString(heading):
 			return m.Headings().Errorf(col, "it is not a tenor, a date, a strike or a moneyness: write it as 3M, 2026-12-18, 4500 or 90%%")
-		case !aside.MatchString(heading):
+		case !aside.MatchString(heading) && !tenorWord.MatchString(heading) && col != m.Column(symbolKey) && col != m.Column(dateKey):
 			unread = append(unread, heading)
 		}
 	}
