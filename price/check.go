@@ -19,14 +19,15 @@ const (
 	checkErrors = 4
 	// One check in a thousand misses by chance, so a miss is tried once more with up to this many times the paths.
 	checkRetry = 4
-	// Euler's steps are of first order, so a check by them takes many.
-	checkEulerLevel = 4
-	checkEulerSteps = 4 << checkEulerLevel
+	// Lamperti's steps leave more than Bass's, so a check by them takes many, each the work of a few lognormal ones.
+	checkSmileLevel = 4
+	checkSmileSteps = 4 << checkSmileLevel
+	checkSmileWork  = 4
 )
 
 // Check prices c again by a method that shares neither estimator nor draws with the one behind
 // first: the general engine, unless first came from plain paths too. Under local vol a simulated price is
-// checked by Euler's steps on Dupire's formula. If the two differ by more than four of their joint standard errors,
+// checked by another scheme of steps, straight from Dupire's formula. If the two differ by more than four of their joint standard errors,
 // the result has a finding with the code "check-disagrees".
 func (p Pricer) Check(ctx context.Context, c Contract, m market.Model, first Result) (Result, error) {
 	return p.CheckPrice(ctx, c, m, first, first.Plan.method, Method{})
@@ -49,7 +50,8 @@ func (p Pricer) CheckPrice(ctx context.Context, c Contract, m market.Model, firs
 	var how choices
 	if was.Model != Lognormal && onSmile(c, m) {
 		second.Engine, how = EngineGeneral, secondStepping(first)
-		second.MaxPaths = min(second.MaxPaths, max(checkSteps/int64(len(c.Symbols())*checkEulerSteps), fewestCheckPaths))
+		steps := max(product.Steps(c), int64(len(c.Symbols())*checkSmileSteps))
+		second.MaxPaths = min(checkPaths, max(checkSteps/(checkSmileWork*steps), fewestCheckPaths))
 	}
 	second = second.With(by)
 	again := func() (Result, error) {
@@ -82,12 +84,12 @@ func (p Pricer) CheckPrice(ctx context.Context, c Contract, m market.Model, firs
 	return r, nil
 }
 
-// secondStepping returns the steps of a check under local vol: Bass's for a formula, and for Bass's, Euler's.
+// secondStepping returns the steps of a check under local vol: Bass's for a formula, and for Bass's, Lamperti's.
 func secondStepping(first Result) choices {
 	if first.Paths == 0 {
 		return choices{}
 	}
-	return choices{stepping: stepping{localvol.Options{Level: checkEulerLevel, Euler: true}, true}}
+	return choices{stepping: stepping{localvol.Options{Level: checkSmileLevel, Lamperti: true}, true}}
 }
 
 func hasHeavyTail(r Result) bool {

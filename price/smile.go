@@ -69,7 +69,7 @@ func (s stepping) finer(bias, target float64) stepping {
 func (s stepping) design(m market.Model, builder *localvol.Builder, e sim.Estimator, pay localvol.Payoff) design {
 	s.Base = builder.Basis
 	e.Extras, e.Steps, e.Tail = 1, sim.RefinableSteps, builder.Tails(pay)
-	if s.Euler || s.Level == localvol.MostLevel || localvol.TooMany(2*e.Dim) {
+	if s.Lamperti || s.Level == localvol.MostLevel || localvol.TooMany(2*e.Dim) {
 		e.Steps = sim.FinestSteps
 	}
 	e.Sample = func(b *sim.Block, out []float64) {
@@ -78,14 +78,11 @@ func (s stepping) design(m market.Model, builder *localvol.Builder, e sim.Estima
 		pay(b, fine, payoff)
 		pay(b, coarse, bias)
 		vec.Sub(bias, payoff, bias)
-		if s.Euler { // its error is of first order, and Richardson's extrapolation takes out most of it
-			vec.Add(payoff, payoff, bias)
-		}
 		vec.Affine(bias, localvol.Bias, bias, 0)
 	}
 	scheme := "bass"
-	if s.Euler {
-		scheme = "euler"
+	if s.Lamperti {
+		scheme = "lamperti"
 	}
 	d := design{Name: fmt.Sprintf("%s, %d %s steps", LocalVol, s.Base.Steps(), scheme), Estimator: e, Plan: choices{stepping: s}}
 	d.Construction = cmp.Or(s.Construction, paths.Bridge)

@@ -185,7 +185,7 @@ func (s *solver) try(start table, rises []float64, deviation float64, to margina
 	normalKernel(kernel, deviation/spacing)
 	first := start.values[0] - spacing
 	before := table{s.take(inner + 4*half), first - float64(2*half)*spacing, spacing}
-	start.invert(before)
+	start.invert(before.values, before.points(before.values))
 	score = table{s.take(inner + 2*half), first - float64(half)*spacing, spacing}
 	s.diffuse(score.values, before.values, kernel)
 

@@ -10,22 +10,16 @@ import (
 )
 
 // A chain takes one asset along a grid. Its driver is a Brownian motion on the clock of its variance at the forward.
-type chain interface {
-	// step moves the state, a row that starts at 0, from the driver's value before the step to that after it. spare is a row to work in.
-	step(i int, state, before, after, spare []float64)
-	// log sets dst to ln M at the end of a step.
-	log(i int, dst, state, driver []float64)
-}
+// Its state, which starts at 0, moves with the driver but for a shift before each step. Rows hold the state less the driver.
+type chain []step
 
-// A bassChain's state is that of Bass's martingale, less the driver.
-type bassChain []bassStep
-
-type bassStep struct {
+type step struct {
 	// shift is added to the state before the step, and log gives ln M after it. Either is empty where it is 0.
 	shift, log table
 }
 
-func (c bassChain) step(i int, state, before, _, spare []float64) {
+// shift starts a step, given the driver before it. spare is a row to work in.
+func (c chain) shift(i int, state, before, spare []float64) {
 	if shift := c[i].shift; shift.values != nil {
 		vec.Add(spare, state, before)
 		shift.lookup(spare, spare)
@@ -33,7 +27,8 @@ func (c bassChain) step(i int, state, before, _, spare []float64) {
 	}
 }
 
-func (c bassChain) log(i int, dst, state, driver []float64) {
+// log sets dst to ln M at the end of a step.
+func (c chain) log(i int, dst, state, driver []float64) {
 	if c[i].log.values == nil {
 		clear(dst)
 		return
@@ -52,12 +47,12 @@ const (
 // The spacing of the scores and the solver's tolerance at level 0. Each level narrows both, as their errors must fall with the steps'.
 const firstSpacing, firstTolerance = 0.16, 2e-3
 
-func newBassChain(ctx context.Context, surface *smile.Surface, times []float64, level int) (bassChain, error) {
+func newBassChain(ctx context.Context, surface *smile.Surface, times []float64, level int) (chain, error) {
 	spacing, tolerance := firstSpacing*math.Exp2(-float64(level)/3), firstTolerance*math.Exp2(-1.5*float64(level))
 	s := newSolver(spacing, tolerance, math.Sqrt(surface.ATM.Variance(times[len(times)-1])))
 	n := len(s.weights)
 	from, to := marginal{make([]float64, n), make([]float64, n), 0}, marginal{make([]float64, n), make([]float64, n), 0}
-	c := make(bassChain, len(times))
+	c := make(chain, len(times))
 	var last table // the scores of the states at the end of the last step
 	for i, t := range times {
 		if err := ctx.Err(); err != nil {

@@ -43,8 +43,8 @@ type Options struct {
 	Level int
 	// Construction is the bridge by default.
 	Construction paths.Construction
-	// Euler takes Euler's steps, for a check.
-	Euler bool
+	// Lamperti takes steps on Dupire's formula in place of Bass's, for a check.
+	Lamperti bool
 	// Base is zero, or the Basis of a base case at the same level.
 	Base Basis
 }
@@ -127,8 +127,8 @@ func newAsset(ctx context.Context, a market.Asset, g grid, o Options) (out asset
 		return out, nil
 	}
 	build := func(times []float64, level int) (chain, error) {
-		if o.Euler {
-			return newEulerChain(ctx, surface, times)
+		if o.Lamperti {
+			return newLampertiChain(ctx, surface, times)
 		}
 		return newBassChain(ctx, surface, times, level)
 	}
@@ -188,7 +188,7 @@ func (b *Builder) follow(block *sim.Block, a int, c chain, places []int, drivers
 	}
 	for i, place := range places {
 		after := block.Row(drivers, place*n+a)
-		c.step(i, state, before, after, spare)
+		c.shift(i, state, before, spare)
 		for ; t < len(asked) && asked[t] == place; t++ {
 			c.log(i, block.Row(logs, t*n+a), state, after)
 		}

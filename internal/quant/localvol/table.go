@@ -15,6 +15,14 @@ type table struct {
 
 func (t table) point(i int) float64 { return t.from + float64(i)*t.step }
 
+// points fills dst with the first points, and returns it.
+func (t table) points(dst []float64) []float64 {
+	for i := range dst {
+		dst[i] = t.point(i)
+	}
+	return dst
+}
+
 // sample sets dst to the function at each x, by cubics through four points, and by straight lines past the ends.
 func (t table) sample(dst, x []float64) {
 	v, last, scale := t.values, len(t.values)-1, 1/t.step
@@ -35,11 +43,10 @@ func (t table) sample(dst, x []float64) {
 	}
 }
 
-// invert sets each of dst's values to the place at which t, which must rise, equals dst's point. It uses Hermite's cubics.
-func (t table) invert(dst table) {
+// invert sets dst to the places at which t, which must rise, has the given values, which must not fall. It uses Hermite's cubics.
+func (t table) invert(dst, values []float64) {
 	v, last, i := t.values, len(t.values)-1, 0
-	for j := range dst.values {
-		y := dst.point(j)
+	for j, y := range values {
 		for i < last-1 && v[i+1] < y {
 			i++
 		}
@@ -49,7 +56,7 @@ func (t table) invert(dst table) {
 			left, right := 2*rise/(v[i+1]-v[i-1]), 2*rise/(v[i+2]-v[i])
 			u *= left + u*(3-2*left-right+u*(left+right-2))
 		}
-		dst.values[j] = t.point(i) + u*t.step
+		dst[j] = t.point(i) + u*t.step
 	}
 }
 

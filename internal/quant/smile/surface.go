@@ -7,6 +7,7 @@ package smile
 import (
 	"math"
 
+	"github.com/pannier-go/pannier/internal/quant/vec"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -55,8 +56,10 @@ func IsFlat(a market.Asset) bool {
 }
 
 // At returns the marginal in t years. The vol curve must have some variance by then.
-func (s *Surface) At(t float64) Marginal {
-	theta := s.ATM.Variance(t)
+func (s *Surface) At(t float64) Marginal { return s.AtVariance(s.ATM.Variance(t)) }
+
+// AtVariance returns the marginal at the time when the variance of [Surface.ATM] reaches theta, which must be positive.
+func (s *Surface) AtVariance(theta float64) Marginal {
 	var m Marginal
 	if len(s.slices) > 0 {
 		m = s.sliceAt(math.Sqrt(theta))
@@ -86,17 +89,27 @@ func Price(m Marginal, right market.Right, k float64) float64 {
 	return m.OutOfTheMoney(k) + max(intrinsic, 0)
 }
 
+// instant is the relative step over which a derivative in time is taken.
+const instant = 1e-5
+
 // LocalVols returns Dupire's vol at each k, just after t years (Dupire 1994). It is NaN where the surface
 // has an arbitrage, and where the density underflows.
 func (s *Surface) LocalVols(t float64, ks []float64) []float64 {
-	const instant = 1e-5 // as a share of t
-	vols := make([]float64, len(ks))
-	if s.ATM.Variance(t) <= 0 {
-		return vols
+	theta := s.ATM.Variance(t)
+	if theta <= 0 {
+		return make([]float64, len(ks))
 	}
-	now, next := s.At(t), s.At(t*(1+instant))
+	vols := s.RelativeLocalVols(theta, ks)
+	vec.Affine(vols, math.Sqrt(max(s.ATM.Variance(t*(1+instant))-theta, 0)/(t*instant)), vols, 0)
+	return vols
+}
+
+// RelativeLocalVols returns the local vols over the forward vol, at the time when the variance reaches theta.
+func (s *Surface) RelativeLocalVols(theta float64, ks []float64) []float64 {
+	now, next := s.AtVariance(theta), s.AtVariance(theta*(1+instant))
+	vols := make([]float64, len(ks))
 	for i, k := range ks {
-		decay := (next.OutOfTheMoney(k) - now.OutOfTheMoney(k)) / (t * instant)
+		decay := (next.OutOfTheMoney(k) - now.OutOfTheMoney(k)) / (theta * instant)
 		vols[i] = math.Sqrt(2*decay) / math.Sqrt(math.Exp(k)*now.Density(k))
 	}
 	return vols
