@@ -138,7 +138,7 @@ type explainer struct {
 // causeSums is an Attribution in the making.
 type causeSums struct {
 	from, to float64
-	// lines follows smileCauses, and steps the path.
+	// lines follows SmileCauses, and steps the path.
 	lines, steps []price.Estimate
 	// last is the value after the last step, whose noise is to be set against that of the later run's own.
 	last       price.Estimate
@@ -146,11 +146,11 @@ type causeSums struct {
 }
 
 func (x *explainer) newCauseSums() *causeSums {
-	return &causeSums{lines: make([]price.Estimate, len(smileCauses)), steps: make([]price.Estimate, len(x.steps))}
+	return &causeSums{lines: make([]price.Estimate, len(SmileCauses)), steps: make([]price.Estimate, len(x.steps))}
 }
 
 func (s *causeSums) add(cause Cause, value float64) {
-	s.lines[slices.Index(smileCauses, cause)].Value += value
+	s.lines[slices.Index(SmileCauses, cause)].Value += value
 }
 
 func (x *explainer) contracts(ctx context.Context, e valuation.Engine, from, to source) error {
@@ -309,7 +309,7 @@ func (x *explainer) move(id string, s *causeSums) Move {
 	a := &Attribution{From: s.from, To: s.to, Change: s.to - s.from, Lines: make([]Line, len(x.lines))}
 	noise := a.Change
 	for k, cause := range x.lines {
-		sum, line := s.lines[slices.Index(smileCauses, cause)], &a.Lines[k]
+		sum, line := s.lines[slices.Index(SmileCauses, cause)], &a.Lines[k]
 		for i, step := range x.steps {
 			if x.causes[i] != cause {
 				continue

@@ -68,7 +68,7 @@ func TestStressWarnsWhenItsBaseIsNotTheStoredTotal(t *testing.T) {
 
 func TestEveryRiskFactorsLineIsACause(t *testing.T) {
 	for _, line := range riskfactor.Lines {
-		if !slices.Contains(risk.Causes, risk.Cause(line)) {
+		if !slices.Contains(risk.SmileCauses, risk.Cause(line)) {
 			t.Errorf("%q is not among the causes, so its moves would count as noise", line)
 		}
 	}

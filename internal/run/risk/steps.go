@@ -35,10 +35,10 @@ const (
 	Method Cause = "changed method"
 )
 
-// Causes lists those of two lognormal runs, and smileCauses those of any others.
+// Causes lists those of two lognormal runs, and SmileCauses those of any others.
 var (
 	Causes      = []Cause{Time, Fixings, Spots, Rates, Vols, Correlation, Settings, New, Changed, Ended, Method}
-	smileCauses = []Cause{Time, Fixings, Spots, Rates, Vols, Smile, Correlation, Model, Settings, New, Changed, Ended, Method}
+	SmileCauses = []Cause{Time, Fixings, Spots, Rates, Vols, Smile, Correlation, Model, Settings, New, Changed, Ended, Method}
 )
 
 // CausesOf returns the lines of the explain of two runs.
@@ -49,7 +49,7 @@ func CausesOf(earlier, later *ledger.Run) ([]Cause, error) {
 			return nil, err
 		}
 		if riskfactor.HasSmiles(model) {
-			return smileCauses, nil
+			return SmileCauses, nil
 		}
 	}
 	return Causes, nil
