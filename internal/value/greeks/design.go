@@ -1,7 +1,6 @@
 package greeks
 
 import (
-	"fmt"
 	"math"
 	"slices"
 
@@ -22,6 +21,9 @@ type Subject struct {
 	Groups [][]string
 	// Horizon is the years to the first day that can decide the payoff, and Maturity those to the last.
 	Horizon, Maturity float64
+	// Watched is set if each fixing can decide the payoff. Clearance is then the way to its barrier, if it has one, as a share of the underlying.
+	Watched   bool
+	Clearance float64
 	// Analytic is set if delta, gamma and vega are known already.
 	Analytic bool
 	// Measured adds spot bumps of twice the size, which show how much error the size itself causes.
@@ -33,9 +35,16 @@ type Subject struct {
 	Formula bool
 }
 
-// SubjectOf describes one contract.
-func SubjectOf(c price.Contract) Subject {
-	return Subject{Groups: [][]string{c.Symbols()}, Horizon: product.Horizon(c), Maturity: c.Maturity, Measured: true}
+// SubjectOf describes one contract, whose price came to base.
+func SubjectOf(c price.Contract, base *price.Result) Subject {
+	s := Subject{
+		Groups: [][]string{c.Symbols()}, Horizon: product.Horizon(c), Maturity: c.Maturity,
+		Watched: product.Find(c.Product).Watched, Measured: true, Formula: base.Paths == 0,
+	}
+	if c.Knock != nil && base.Underlying > 0 {
+		s.Clearance = math.Abs(c.Knock.Level/base.Underlying - 1)
+	}
+	return s
 }
 
 // Design is a set of bumped markets, and the weights that turn values in them into Greeks.
@@ -48,24 +57,12 @@ type Design struct {
 	subject Subject
 	options Options
 	// assets are those that the subject holds.
-	assets   []market.Asset
-	steps    steps
+	assets []market.Asset
+	// wide is set if the values come from plain paths, which need wide steps.
+	wide     bool
 	stencils []stencil
 	// refusal is set if more is asked for than the limits allow.
 	refusal error
-}
-
-// A stencil is a sum of weight × (the value in a market − the base value).
-type stencil struct {
-	Key
-	terms []term
-	// coarse, if set, is the same with twice the step.
-	coarse []term
-}
-
-type term struct {
-	market int
-	weight float64
 }
 
 // differentiate says which Greeks each risk factor has. A test fails if one is not here.
@@ -86,10 +83,7 @@ func NewDesign(base resolve.Market, s Subject, o Options) *Design {
 			d.assets = append(d.assets, a)
 		}
 	}
-	d.steps = smoothSteps
-	if !s.Formula && slices.ContainsFunc(d.assets, d.onSmile) {
-		d.steps = roughSteps
-	}
+	d.wide = !s.Formula && slices.ContainsFunc(d.assets, d.onSmile)
 	for _, f := range riskfactor.Table {
 		differentiate[f.Kind](d)
 	}
@@ -103,18 +97,18 @@ func (d *Design) spots() {
 		return
 	}
 	for _, a := range d.assets {
-		d.spot(a, d.subject)
+		d.spot(a)
 	}
 }
 
 func (d *Design) vols() {
 	for _, a := range d.assets {
 		if !d.subject.Analytic {
-			d.slope(Key{Kind: Vega, Symbol: a.Symbol}, d.steps.vol.of(lowestVol(a)), func(h float64) scenario.Change { return scenario.Bump(riskfactor.Vol, h, a.Symbol) })
+			d.slope(Key{Kind: Vega, Symbol: a.Symbol}, volStep(a), func(h float64) scenario.Change { return scenario.Bump(riskfactor.Vol, h, a.Symbol) })
 		}
 		for i := 0; d.options.VegaByExpiry && i < len(a.Vol) && (i == 0 || a.Vol[i-1].Maturity < d.subject.Maturity); i++ {
 			key := Key{Kind: ExpiryVega, Symbol: a.Symbol, Maturity: a.Vol[i].Maturity}
-			d.slope(key, d.steps.vol.of(lowestVol(a))/10, func(h float64) scenario.Change { return scenario.VolAt(h, a.Symbol, i) })
+			d.slope(key, volStep(a).over(10), func(h float64) scenario.Change { return scenario.VolAt(h, a.Symbol, i) })
 		}
 	}
 }
@@ -128,13 +122,13 @@ func (d *Design) skews() {
 	for _, a := range d.assets {
 		if d.onSmile(a) {
 			bump := func(h float64) scenario.Change { return scenario.Bump(riskfactor.Skew, h, a.Symbol) }
-			d.slope(Key{Kind: Skew, Symbol: a.Symbol}, d.steps.skew, bump)
+			d.slope(Key{Kind: Skew, Symbol: a.Symbol}, step{fineSkew, wideSkew}, bump)
 		}
 	}
 }
 
 func (d *Design) rates() {
-	d.slope(Key{Kind: Rho}, d.steps.rate, func(h float64) scenario.Change { return scenario.Bump(riskfactor.Rate, h) })
+	d.slope(Key{Kind: Rho}, d.subject.rateStep(d.assets), func(h float64) scenario.Change { return scenario.Bump(riskfactor.Rate, h) })
 }
 
 // Markets returns the market of each of the Changes.
@@ -151,26 +145,6 @@ func (d *Design) add(change scenario.Change) int {
 	return len(d.Changes) - 1
 }
 
-func (d *Design) spot(a market.Asset, s Subject) {
-	move := func(share float64) int {
-		if !d.onSmile(a) {
-			return d.add(scenario.Bump(riskfactor.Spot, share, a.Symbol))
-		}
-		return d.add(scenario.Following(s.Sticky, scenario.Bump(riskfactor.Spot, share, a.Symbol)))
-	}
-	differences := func(share float64) (first, second []term) {
-		up, down, h := move(share), move(-share), share*a.Spot
-		return []term{{up, 0.5 / h}, {down, -0.5 / h}}, []term{{up, 1 / (h * h)}, {down, 1 / (h * h)}}
-	}
-	share := d.steps.spot.of(math.Sqrt(a.Vol.Variance(s.Horizon)))
-	delta, gamma := stencil{Key: Key{Kind: Delta, Symbol: a.Symbol}}, stencil{Key: Key{Kind: Gamma, Symbol: a.Symbol}}
-	delta.terms, gamma.terms = differences(share)
-	if s.Measured {
-		delta.coarse, gamma.coarse = differences(2 * share)
-	}
-	d.stencils = append(d.stencils, delta, gamma)
-}
-
 func (d *Design) correlations() {
 	bump := func(symbols ...string) func(float64) scenario.Change {
 		return func(h float64) scenario.Change {
@@ -178,7 +152,7 @@ func (d *Design) correlations() {
 		}
 	}
 	if slices.ContainsFunc(d.subject.Groups, func(g []string) bool { return len(g) > 1 }) {
-		d.slope(Key{Kind: Correlation}, d.steps.correlation, bump())
+		d.slope(Key{Kind: Correlation}, step{fineCorrelation, wideCorrelation}, bump())
 	}
 	if !d.options.Pairs {
 		return
@@ -193,7 +167,7 @@ func (d *Design) correlations() {
 			for _, other := range group[i+1:] {
 				if key := (Key{Kind: Pair, Symbol: group[i], Other: other}); !seen[key] {
 					seen[key] = true
-					d.slope(key, d.steps.correlation, bump(key.Symbol, other))
+					d.slope(key, step{fineCorrelation, wideCorrelation}, bump(key.Symbol, other))
 				}
 			}
 		}
@@ -209,35 +183,4 @@ func (d *Design) repair(m resolve.Market) (resolve.Market, []string) {
 		}
 	}
 	return m, nil
-}
-
-// slope adds a central difference. At the edge of the valid markets, such as a vol
-// of 0 or a correlation of 1, it takes the one-sided difference of the same order.
-func (d *Design) slope(key Key, h float64, bump func(float64) scenario.Change) {
-	valid := func(h float64) bool {
-		_, repairs := bump(h)(d.base)
-		return len(repairs) == 0
-	}
-	up, down := valid(h), valid(-h)
-	if !up {
-		h, up, down = -h, down, up
-	}
-	if up && !down && valid(2*h) {
-		d.stencils = append(d.stencils, stencil{Key: key, terms: []term{{d.add(bump(h)), 2 / h}, {d.add(bump(2 * h)), -0.5 / h}}})
-		return
-	}
-	if !down {
-		what := "correlations"
-		switch key.Kind {
-		case Vega, ExpiryVega:
-			what = "vol of " + key.Symbol
-		case Pair:
-			what = "correlation of " + key.Symbol + " and " + key.Other
-		}
-		d.Findings = append(d.Findings, market.Finding{
-			Stage: "risk", Severity: market.Warning, Code: "bump-repaired",
-			Message: fmt.Sprintf("no small move of the %s gives a valid market, so that Greek is taken between the nearest valid ones", what),
-		})
-	}
-	d.stencils = append(d.stencils, stencil{Key: key, terms: []term{{d.add(bump(h)), 0.5 / h}, {d.add(bump(-h)), -0.5 / h}}})
 }

@@ -70,8 +70,7 @@ func (d *Design) combine(out []Greek, p Position) ([]Greek, error) {
 		}
 		g := Greek{s.Key, sum(s.terms)}
 		if s.coarse != nil {
-			// The error of a central difference grows with the square of its step (Richardson).
-			g.Residual = math.Copysign(math.Hypot(g.Residual, (sum(s.coarse).Value-g.Value)/3), g.Residual)
+			g.Estimate = s.withStepError(g.Estimate, sum(s.coarse))
 		}
 		if failure != nil {
 			return nil, fmt.Errorf("its Greeks cannot be worked out: %w", failure)
@@ -79,4 +78,16 @@ func (d *Design) combine(out []Greek, p Position) ([]Greek, error) {
 		out = append(out, g)
 	}
 	return out, nil
+}
+
+// withStepError counts what the step causes, from the same difference at twice the step. That grows with the step's square (Richardson).
+func (s stencil) withStepError(e, coarse price.Estimate) price.Estimate {
+	// The next term of the series is about (step/deviation)² times the last, which is a twenty-fifth for a wide step.
+	const leftByExtrapolation = 0.1
+	bias := (coarse.Value - e.Value) / 3
+	if s.extrapolated {
+		e, bias = e.Plus(1.0/3, e.Plus(-1, coarse)), leftByExtrapolation*bias
+	}
+	e.Residual = math.Copysign(math.Hypot(e.Residual, bias), e.Residual)
+	return e
 }

@@ -6,28 +6,55 @@ import (
 	"github.com/pannier-go/pannier/market"
 )
 
-// steps are the sizes of the bumps.
-type steps struct {
-	// A spot moves by a share of its standard deviation over the subject's horizon, and a vol by one of the lowest on its curve.
-	spot, vol               scaledStep
-	skew, rate, correlation float64
+// Fine steps suit a formula, and an estimator that is smooth in its inputs: both sides are priced on one plan and share their noise.
+const (
+	// A spot moves by this share of its standard deviation over the contract's horizon, within bounds.
+	fineSpot, leastSpot, mostFineSpot = 0.01, 1e-4, 0.01
+	// A vol moves by this share of the lowest on its curve, within bounds.
+	fineVol, leastVol, mostFineVol = 0.002, 1e-6, 5e-4
+	fineSkew                       = 1e-3
+	fineRate                       = 1e-5
+	fineCorrelation                = 1e-3
+)
+
+// Wide steps suit the plain paths of local vol. Only the paths that cross a strike show a gamma, and only those that cross
+// a barrier show its part of any Greek. A fine step takes few across, or none, and then the error misses that part too.
+const (
+	wideSpot, mostWideSpot = 0.2, 0.05
+	wideVol, mostWideVol   = 0.06, 0.02
+	wideSkew               = 0.1
+	// The rate moves a forward by this share of its standard deviation at maturity, within bounds.
+	wideRate, leastWideRate, mostWideRate = 0.04, 5e-4, 0.02
+	wideCorrelation                       = 0.02
+)
+
+// A step is the size of a bump. The fine one serves too where the wide one would leave the valid markets.
+type step struct{ fine, wide float64 }
+
+func (s step) over(divisor float64) step { return step{s.fine / divisor, s.wide / divisor} }
+
+// spotStep returns a share of the spot.
+func (s Subject) spotStep(a market.Asset) step {
+	deviation := math.Sqrt(a.Vol.Variance(s.Horizon))
+	wide := wideSpot * deviation
+	if s.Watched {
+		// The price is smooth over the way to a barrier, which twice the step must not pass, and over the move to the next fixing.
+		wide = min(wideSpot*math.Sqrt(a.Vol.Variance(s.Maturity)), max(s.Clearance/2, deviation))
+	}
+	return step{min(max(fineSpot*deviation, leastSpot), mostFineSpot), min(max(wide, leastSpot), mostWideSpot)}
 }
 
-// A scaledStep is a share of some scale, within bounds.
-type scaledStep struct{ share, least, most float64 }
-
-func (s scaledStep) of(scale float64) float64 { return min(max(s.share*scale, s.least), s.most) }
-
-// smoothSteps are small, since both sides are priced on one plan and share their noise.
-var smoothSteps = steps{
-	spot: scaledStep{0.01, 1e-4, 0.01}, vol: scaledStep{0.002, 1e-6, 5e-4},
-	skew: 1e-3, rate: 1e-5, correlation: 1e-3,
+func volStep(a market.Asset) step {
+	lowest := lowestVol(a)
+	return step{max(min(fineVol*lowest, mostFineVol), leastVol), max(min(wideVol*lowest, mostWideVol), leastVol)}
 }
 
-// roughSteps serve plain paths.
-var roughSteps = steps{
-	spot: scaledStep{0.1, 1e-3, 0.03}, vol: scaledStep{0.02, 1e-6, 5e-3},
-	skew: 0.05, rate: 1e-3, correlation: 1e-2,
+func (s Subject) rateStep(assets []market.Asset) step {
+	wide := mostWideRate
+	for _, a := range assets {
+		wide = min(wide, wideRate*min(lowestVol(a), 1)/math.Sqrt(s.Maturity))
+	}
+	return step{fineRate, max(wide, leastWideRate)}
 }
 
 // lowestVol returns the lowest that is above 0, or infinity.

@@ -85,32 +85,36 @@ func uniformOf(id string, seed uint64) float64 {
 
 // Findings prices the sample in this process, and returns the warnings. The error is for ctx.
 func (s *SmileSample) Findings(ctx context.Context, workers int) (findings []market.Finding, _ error) {
+	const monthsOfTenYears = 120 // a usual policy's steps for each asset
 	for _, terms := range s.job.Funds {
 		f := s.funds[terms.Name]
 		if f == nil || len(f.picks) == 0 {
 			continue
 		}
 		what := "the policies on fund " + terms.Name
-		switch move, err := s.move(ctx, terms, workers); {
+		steps := monthsOfTenYears * int64(len(terms.Weights))
+		move, passes, err := s.warning.measure(f.value, f.underlying, steps, s.job.Method.Seed, func(m price.Method) (price.Estimate, error) {
+			return s.move(ctx, policy.Job{Funds: []book.Fund{terms}, Method: m, Workers: workers})
+		})
+		switch {
 		case err != nil:
 			findings = append(findings, unmeasured(what, err))
-		case s.warning.passes(move, f.value, f.underlying):
+		case passes:
 			findings = append(findings, ignored(fmt.Sprintf("%s, worth %s, by about %s", what, display.Money(f.value), withError(move))))
 		}
 	}
 	return findings, ctx.Err()
 }
 
-// move estimates what the smile adds to all of a fund's policies. Its error counts the paths and the sampling.
-func (s *SmileSample) move(ctx context.Context, terms book.Fund, workers int) (move price.Estimate, err error) {
-	const monthsOfTenYears = 120 // a usual policy's steps for each asset
-	f := s.funds[terms.Name]
+// move estimates what the smile adds to all policies of the job's one fund. Its error counts the paths and the sampling.
+func (s *SmileSample) move(ctx context.Context, job policy.Job) (move price.Estimate, err error) {
+	f := s.funds[job.Funds[0].Name]
 	picks, cutoff := f.picks, 0.0
 	if len(picks) > sampledPolicies {
 		picks, cutoff = picks[:sampledPolicies], picks[sampledPolicies].priority
 	}
-	job := policy.Job{Funds: []book.Fund{terms}, Base: s.job.Base, Workers: workers}
-	job.Base.Model, job.Method = f.model, s.warning.method(monthsOfTenYears*int64(len(terms.Weights)), s.job.Method.Seed)
+	job.Base = s.job.Base
+	job.Base.Model = f.model
 	job.Rows = func(yield func(policy.Row, error) bool) {
 		for i := 0; i < len(picks) && yield(picks[i].row, nil); i++ {
 		}

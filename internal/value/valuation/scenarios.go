@@ -71,8 +71,8 @@ func (r *revaluer) greeks(ctx context.Context, m resolve.Market, o greeks.Option
 		if m, err = m.Select(p.Symbols); err != nil {
 			return err
 		}
-		subject := greeks.SubjectOf(base.Resolved.Contract)
-		subject.Model, subject.Sticky, subject.Formula = base.Method.Model, sticky, base.Result.Paths == 0
+		subject := greeks.SubjectOf(base.Resolved.Contract, &base.Result)
+		subject.Model, subject.Sticky = base.Method.Model, sticky
 		analytic, ok, err := r.pricer.Greeks(ctx, base.Resolved.Contract, m.Model, base.Result.Plan)
 		if err != nil {
 			return err

@@ -41,12 +41,18 @@ const (
 	trifle = 0.005
 	// sureErrors is by how many standard errors a move must pass the threshold.
 	sureErrors = 2
-	// The price on the smile aims at an error of this share of the threshold, but draws no
-	// more than about smileDraws prices of assets, in a bounded number of paths.
-	smileTolerance                   = 0.1
-	smileDraws                       = 1 << 20
-	fewestSmilePaths, mostSmilePaths = 1 << 10, 1 << 14
 )
+
+// An effort bounds a price on the smile.
+type effort struct {
+	// tolerance is the error that it aims at, as a share of the threshold.
+	tolerance float64
+	// It draws about so many prices of assets, in a bounded number of paths.
+	draws, fewestPaths, mostPaths int64
+}
+
+// A glance settles most contracts. One that is too near the threshold for that gets a closer look.
+var glance, closerLook = effort{0.5, 1 << 16, 1 << 9, 1 << 11}, effort{0.1, 1 << 20, 1 << 11, 1 << 14}
 
 // leftOut returns the model of some symbols with their smiles, if a price by the method leaves any of those out.
 func (w SmileWarning) leftOut(m market.Model, symbols []string, method price.Method) (market.Model, bool) {
@@ -63,18 +69,24 @@ func (w SmileWarning) leftOut(m market.Model, symbols []string, method price.Met
 	return m, riskfactor.HasSmiles(m)
 }
 
-// method returns a loose one for a contract of so many steps.
-func (w SmileWarning) method(steps int64, seed uint64) price.Method {
+// measure returns what the smile adds to a value, and whether that is surely more than the threshold.
+// move works it out by a loose method, for contracts of so many steps.
+func (w SmileWarning) measure(value, underlying float64, steps int64, seed uint64,
+	move func(price.Method) (price.Estimate, error),
+) (added price.Estimate, passes bool, err error) {
 	const leastTolerance = 1e-4
-	return price.Method{
-		Model: price.LocalVol, Tolerance: max(smileTolerance*w.Threshold, leastTolerance), Seed: seed,
-		MaxPaths: min(max(smileDraws/steps, fewestSmilePaths), mostSmilePaths),
+	bound := w.Threshold * max(math.Abs(value), trifle*math.Abs(underlying))
+	for _, e := range [...]effort{glance, closerLook} {
+		added, err = move(price.Method{
+			Model: price.LocalVol, Tolerance: max(e.tolerance*w.Threshold, leastTolerance), Seed: seed,
+			MaxPaths: min(max(e.draws/steps, e.fewestPaths), e.mostPaths),
+		})
+		excess, margin := math.Abs(added.Value)-bound, sureErrors*added.StdErr()
+		if err != nil || math.Abs(excess) > margin {
+			return added, err == nil && excess > 0, err
+		}
 	}
-}
-
-// passes reports whether the smile surely moves a value by more than the threshold.
-func (w SmileWarning) passes(move price.Estimate, value, underlying float64) bool {
-	return math.Abs(move.Value)-sureErrors*move.StdErr() > w.Threshold*max(math.Abs(value), trifle*math.Abs(underlying))
+	return added, false, nil
 }
 
 // warnOfSmile prices a lognormal trade again, loosely, on the smile. It changes nothing but the trade's findings.
@@ -89,18 +101,19 @@ func (p *Pending) warnOfSmile(ctx context.Context) error {
 		return nil
 	}
 	pricer := price.Pricer{Workers: p.pricer.Workers, Memory: p.pricer.Memory}
-	onSmile, err := pricer.Price(ctx, c, model, w.method(product.Steps(c), o.Method.Seed))
-	if err != nil {
+	value, underlying := o.Result.Price.Value, max(math.Abs(o.Result.Underlying), math.Abs(c.Strike))
+	added, passes, err := w.measure(value, underlying, product.Steps(c), o.Method.Seed, func(m price.Method) (price.Estimate, error) {
+		onSmile, err := pricer.Price(ctx, c, model, m)
+		return onSmile.Price.Plus(-1, o.Result.Price), err
+	})
+	switch {
+	case err != nil:
 		o.Result.Findings = append(o.Result.Findings, unmeasured("it", err))
-		return ctx.Err()
-	}
-	value := o.Result.Price.Value
-	move := onSmile.Price.Plus(-1, o.Result.Price)
-	if w.passes(move, value, max(math.Abs(o.Result.Underlying), math.Abs(c.Strike))) {
+	case passes:
 		o.Result.Findings = append(o.Result.Findings, ignored(fmt.Sprintf("its price from %s to about %s, and the position by %s",
-			display.Amount(value), display.Amount(onSmile.Price.Value), withError(move.Times(p.trade.Quantity)))))
+			display.Amount(value), display.Amount(value+added.Value), withError(added.Times(p.trade.Quantity)))))
 	}
-	return nil
+	return ctx.Err()
 }
 
 func withError(move price.Estimate) string {
