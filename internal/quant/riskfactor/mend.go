@@ -70,7 +70,7 @@ func maturitiesOf(a market.Asset) []float64 {
 	return slices.DeleteFunc(times, func(t float64) bool { return a.Vol.Variance(t) <= 0 })
 }
 
-// strikesOf returns levels of k = ln(strike/forward) out to a number of standard deviations on each side, a step
+// strikesOf returns rising levels of k = ln(strike/forward) out to a number of standard deviations on each side, a step
 // apart. Each deviation is that of the strike's own implied vol, so they reach as far as a heavy tail does.
 func strikesOf(m smile.Marginal, reach, step float64) []float64 {
 	const mostSteps = 1000
@@ -86,26 +86,40 @@ func strikesOf(m smile.Marginal, reach, step float64) []float64 {
 			ks = append(ks, k)
 		}
 	}
+	slices.Sort(ks)
 	return ks
 }
 
 // hasButterfly reports whether a shifted surface has a negative density at one of the times or halfway to it.
 func hasButterfly(surface *smile.Surface, times []float64) bool {
-	const reach, step = 5.5, 0.05 // in standard deviations
 	before := 0.0
 	for _, next := range times {
 		for _, t := range [...]float64{(before + next) / 2, next} {
-			if surface.ATM.Variance(t) <= 0 {
-				continue
-			}
-			m := surface.At(t)
-			if slices.ContainsFunc(strikesOf(m, reach, step), func(k float64) bool { return m.Implied(k).Butterfly(k) < 0 }) {
+			if surface.ATM.Variance(t) > 0 && !isConvex(surface.At(t)) {
 				return true
 			}
 		}
 		before = next
 	}
 	return false
+}
+
+// isConvex tests the density at each of some strikes, and the puts' prices between them. Those show the
+// jump in the implied vol where a shift has reached strikes whose old prices underflow.
+func isConvex(m smile.Marginal) bool {
+	const reach, step = 5.5, 0.05 // in standard deviations
+	const rounding = 1e-9
+	var strike, put, slope float64
+	for _, k := range strikesOf(m, reach, step) {
+		w := m.Implied(k)
+		nextStrike, nextPut := math.Exp(k), smile.Black(k, math.Sqrt(w.Total))+max(math.Expm1(k), 0)
+		nextSlope := (nextPut - put) / (nextStrike - strike)
+		if w.Butterfly(k) < 0 || nextSlope < slope-rounding {
+			return false
+		}
+		strike, put, slope = nextStrike, nextPut, nextSlope
+	}
+	return true
 }
 
 // refit replaces an asset's shifted smile by the nearest one that has no shift, and so no arbitrage.

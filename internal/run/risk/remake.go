@@ -69,7 +69,10 @@ func underEarlierSettings(from, to source) config.Settings {
 	s.Calibrate.Symbols = to.settings.Calibrate.Symbols
 	if earlier.Correlate.Method != correlate.Stated || s.Correlate.Method != correlate.Stated {
 		s.Correlate = earlier.Correlate
+	} else if s.Correlate.Stated.LongRun == nil {
+		s.Correlate.LongRun = earlier.Correlate.LongRun
 	}
+	s.Correlate.Overrides = to.settings.Correlate.Overrides
 	return s
 }
 
