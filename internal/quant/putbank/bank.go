@@ -23,9 +23,11 @@ type bank struct {
 	// pilot is a base case's tables on only the points that its scenarios take, and pilotPoints counts those of each replicate.
 	pilot       []table
 	pilotPoints int
+	// level is that of a base case's time steps.
+	level int
 }
 
-// A table holds the B-spline coefficients, by strike, of a put's value less the lognormal one, in deviations.
+// A table holds the B-spline coefficients, by strike, of a put's value less the lognormal one, in widths.
 type table [knots]cell
 
 type cell struct {
@@ -133,31 +135,32 @@ func (b *bank) excess(day int, deviation, at float64) (p Price, between float64)
 }
 
 // Paths may all miss a tail whose chance is under one in their number, and the replicates then agree on too low a
-// price. So the error includes unreachedPaths that end past the strike by a deviation, or by half its score if that is more.
+// price. So the error includes unreachedPaths that end past the strike by a width, or by half its score if that is more.
 const unreachedPaths = 1.0
 
 // put returns the price of a put that matures in so many days. k is ln(strike/forward), and prepaid is today's value of the forward.
 func (b *bank) put(day int, k, prepaid float64) Price {
 	deviation := math.Sqrt(b.clock.Variance(fundpaths.Years(day)))
-	z := score(k, deviation)
+	width := widthOf(deviation)
+	z := score(k, width)
 	p, between := b.excess(day, deviation, place(z))
 	intrinsic := math.Expm1(k)
-	unseen := unreachedPaths * min(1+intrinsic, 1) * min(deviation*math.Sqrt(1+z*z/4), 1) / float64(b.Paths)
-	p.Value = prepaid * max(max(intrinsic, 0)+smile.Black(k, deviation)+deviation*p.Value, 0)
-	p.Residual *= prepaid * deviation
+	unseen := unreachedPaths * min(1+intrinsic, 1) * min(width*math.Sqrt(1+z*z/4), 1) / float64(b.Paths)
+	p.Value = prepaid * max(max(intrinsic, 0)+smile.Black(k, deviation)+width*p.Value, 0)
+	p.Residual *= prepaid * width
 	for r, d := range p.Deviations {
-		p.Deviations[r] = prepaid * (deviation*(d+betweenDays.deviation(r, between)) + unreached.deviation(r, unseen))
+		p.Deviations[r] = prepaid * (width*(d+betweenDays.deviation(r, between)) + unreached.deviation(r, unseen))
 	}
 	return p
 }
 
-// relativeError returns the root mean square, over the nodes, of the relative error of a put struck at the forward.
-func (b *bank) relativeError() float64 {
-	squares := 0.0
+// relativeErrors returns what the draws and the steps leave in a put struck at the forward, as root mean squares over the nodes.
+func (b *bank) relativeErrors() (draws, steps float64) {
 	for _, day := range b.days {
 		if p := b.put(day, 0, 1); p.Value > sim.Worthless {
-			squares += math.Pow(math.Hypot(p.StdErr(), p.Residual)/p.Value, 2)
+			draws, steps = math.Hypot(draws, p.StdErr()/p.Value), math.Hypot(steps, p.Residual/p.Value)
 		}
 	}
-	return math.Sqrt(squares / float64(len(b.days)))
+	nodes := math.Sqrt(float64(len(b.days)))
+	return draws / nodes, steps / nodes
 }

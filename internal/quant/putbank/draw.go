@@ -3,11 +3,9 @@ package putbank
 import (
 	"context"
 	"math"
-	"slices"
 
 	"github.com/pannier-go/pannier/internal/base/parallel"
 	"github.com/pannier-go/pannier/internal/quant/fundpaths"
-	"github.com/pannier-go/pannier/internal/quant/localvol"
 	"github.com/pannier-go/pannier/internal/quant/sim"
 )
 
@@ -80,89 +78,10 @@ func (d drawing) draw(ctx context.Context, first, last int) error {
 			for _, t := range d.tallies {
 				t.fund.Grow(fine, coarse, prices)
 				for i, l := range t.ladders {
-					t.counts[i][r].fine.add(b.Row(fine, i), spare, l.deviation)
-					t.counts[i][r].coarse.add(b.Row(coarse, i), spare, l.deviation)
+					t.counts[i][r].fine.add(b.Row(fine, i), spare, l.width)
+					t.counts[i][r].coarse.add(b.Row(coarse, i), spare, l.width)
 				}
 			}
 		})
 	})
-}
-
-const (
-	// firstPoints of each replicate come before an error is trusted, unless the goal allows fewer paths. A block takes fewestPoints.
-	firstPoints, fewestPoints = 256, 16
-	// A scenario takes one in pilotShare of its base's points, and borrows the rest from it.
-	pilotShare = 8
-	// bankDraws bounds the draws of a band of one year, and grows with the fourth root of the years. It keeps 20 funds well within a minute.
-	bankDraws = 1 << 24
-	// Counting a path at a node takes about as long as nodeDraws draws.
-	nodeDraws = 2
-	// Under usualTolerance the bound grows as the tolerance falls, up to mostEffort times.
-	usualTolerance, mostEffort = 1e-4, 100
-)
-
-// mostPoints returns the points of each replicate at which a bank stops short of the tolerance.
-func (g Goal) mostPoints(band Band, draws int) int {
-	effort := min(max(usualTolerance/g.Tolerance, 1), mostEffort)
-	affordable := effort * bankDraws * math.Sqrt(math.Sqrt(fundpaths.Years(band.last()))) / float64(draws)
-	paths := min(max(affordable, sim.Replicates*firstPoints), float64(g.MaxPaths))
-	points := fewestPoints
-	for float64(2*points*sim.Replicates) <= paths {
-		points *= 2
-	}
-	return points
-}
-
-// assetsOf returns the paths of the base case in a band that has the given nodes.
-func (p *Pricer) assetsOf(ctx context.Context, band Band, nodes []int) (*fundpaths.Assets, error) {
-	base, seen := p.cases[0], slices.Compact(slices.Clone(nodes))
-	grid := fundpaths.NewGrid(seen, base.rebalancesBefore(band.last()), localvol.LevelFor(p.goal.Tolerance))
-	return fundpaths.New(ctx, base.Model, grid)
-}
-
-// drawBase doubles the base case's points until its bank meets the goal.
-func (p *Pricer) drawBase(ctx context.Context, band Band, nodes []int, assets *fundpaths.Assets) (*bank, error) {
-	d, err := p.newDrawing(assets, nodes, p.cases[0])
-	if err != nil {
-		return nil, err
-	}
-	most, rounds := p.goal.mostPoints(band, assets.Dim()+nodeDraws*len(nodes)), map[int][]table{}
-	first := min(firstPoints, most)
-	for done, points := 0, first; ; done, points = points, 2*points {
-		if err := d.draw(ctx, done, points); err != nil {
-			return nil, err
-		}
-		b := d.tallies[0].bank(points)
-		rounds[points], b.Error = b.tables, b.relativeError()
-		if b.Limited = b.Error > p.goal.Tolerance; !b.Limited || points == most {
-			b.pilotPoints = max(points/pilotShare, first)
-			b.pilot = rounds[b.pilotPoints]
-			return b, nil
-		}
-	}
-}
-
-// drawScenarios returns the banks of some scenarios that have one law. Each is drawn on the base's pilot points alone.
-// The two differ little there, in the clock's units, so the base's further points serve the scenario as a control.
-func (p *Pricer) drawScenarios(ctx context.Context, base *bank, nodes []int, assets *fundpaths.Assets, group []*subject) ([]*bank, error) {
-	assets, err := assets.Scenario(ctx, group[0].Model, group[0].elapsed)
-	if err != nil {
-		return nil, err
-	}
-	d, err := p.newDrawing(assets, nodes, group...)
-	if err == nil {
-		err = d.draw(ctx, 0, base.pilotPoints)
-	}
-	if err != nil {
-		return nil, err
-	}
-	banks := make([]*bank, len(group))
-	for i, t := range d.tallies {
-		banks[i] = t.bank(base.pilotPoints)
-		banks[i].Accuracy = base.Accuracy
-		for node := range nodes {
-			banks[i].tables[node].correct(&base.tables[node], &base.pilot[node])
-		}
-	}
-	return banks, nil
 }

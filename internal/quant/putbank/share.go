@@ -3,9 +3,6 @@ package putbank
 import (
 	"context"
 	"slices"
-	"sync"
-
-	"github.com/pannier-go/pannier/internal/quant/fundpaths"
 )
 
 // mostTogether bounds the funds that follow one drawing of the assets, and so the memory of their counts.
@@ -21,15 +18,15 @@ func (p *Pricer) banksOf(ctx context.Context, band Band) []result {
 	}
 	defer release()
 
-	nodes := sync.OnceValue(func() []int { return band.nodes(base) })
-	assets := sync.OnceValues(func() (*fundpaths.Assets, error) { return p.assetsOf(ctx, band, nodes()) })
+	build := builder{Pricer: p, band: band}
 	found, missing := map[variant]result{}, []*subject(nil)
 	for _, s := range p.cases {
 		if _, repeated := found[s.variant]; repeated || !band.keeps(s, base) {
 			continue
 		}
 		b := p.Cache.get(key{family, s.variant})
-		if found[s.variant] = (result{bank: b}); b == nil {
+		found[s.variant] = result{bank: b}
+		if b == nil {
 			missing = append(missing, s)
 		}
 	}
@@ -37,22 +34,22 @@ func (p *Pricer) banksOf(ctx context.Context, band Band) []result {
 		var group []*subject
 		group, missing = together(missing, base)
 		var banks []*bank
-		drawn, err := assets()
 		switch first := found[base.variant]; {
-		case err != nil:
 		case group[0] == base:
 			banks = make([]*bank, 1)
-			banks[0], err = p.drawBase(ctx, band, nodes(), drawn)
+			banks[0], err = build.drawBase(ctx)
 		case first.err != nil:
 			err = first.err
 		default:
-			banks, err = p.drawScenarios(ctx, first.bank, nodes(), drawn, group)
+			banks, err = build.drawScenarios(ctx, first.bank, group)
 		}
 		for i, s := range group {
-			if found[s.variant] = (result{err: err}); err == nil {
-				found[s.variant] = result{bank: banks[i]}
-				p.Cache.put(key{family, s.variant}, banks[i])
+			if err != nil {
+				found[s.variant] = result{err: err}
+				continue
 			}
+			found[s.variant] = result{bank: banks[i]}
+			p.Cache.put(key{family, s.variant}, banks[i])
 		}
 	}
 	results := make([]result, len(p.cases))

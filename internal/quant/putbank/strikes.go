@@ -6,7 +6,7 @@ import (
 	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
-// A strike, or a fund's value, is placed by its score: (ln(it/forward) + s²/2)/s, where s is the clock's deviation.
+// A strike, or a fund's value, is placed by its score: (ln(it/forward) + s²/2)/s, where s is the width of its table.
 // The knots are even in the score's inverse hyperbolic sine, so they are dense at the smile's peak and reach far into
 // its wings: from a score of about −50 to 15, with some spare at each end.
 const (
@@ -17,7 +17,17 @@ const (
 	spareKnots = 3
 )
 
-func score(logStrike, deviation float64) float64 { return logStrike/deviation + deviation/2 }
+func score(k, width float64) float64 { return k/width + width/2 }
+
+func logStrike(score, width float64) float64 { return width * (score - width/2) }
+
+// A table's width is the clock's deviation while that is small, and never passes mostWidth.
+// Strikes grow exponentially from knot to knot, which splines could not follow if they were further apart.
+const mostWidth = 2
+
+func widthOf(deviation float64) float64 {
+	return deviation / math.Sqrt(1+deviation*deviation/(mostWidth*mostWidth))
+}
 
 // place returns where a score is among the knots.
 func place(score float64) float64 { return (math.Asinh(score) - firstKnot) / knotStep }
@@ -31,13 +41,18 @@ func spline(u float64) (a, b, c, d float64) {
 
 // A histogram counts paths by knot. Each path is spread over four knots by a B-spline, so the counts are twice
 // differentiable in the paths. A gamma from bumps, however small, then has none of the noise of a payoff's kink.
-type histogram [knots]float64
+type histogram struct {
+	counts curve
+	// sum is that of the paths' values.
+	sum float64
+}
 
 // add counts some of the fund's values over its forward, which it overwrites. spare is as long.
-func (h *histogram) add(values, spare []float64, deviation float64) {
+func (h *histogram) add(values, spare []float64, width float64) {
 	const farthest = 1e3
+	h.sum += vec.Sum(values)
 	vec.Log(values, values)
-	vec.Affine(values, 1/deviation, values, deviation/2)
+	vec.Affine(values, 1/width, values, width/2)
 	vec.Clamp(values, values, -farthest, farthest)
 	vec.Mul(spare, values, values)
 	vec.Affine(spare, 1, spare, 1)
@@ -47,13 +62,12 @@ func (h *histogram) add(values, spare []float64, deviation float64) {
 	vec.Affine(values, 1/knotStep, values, -firstKnot/knotStep)
 	vec.Clamp(values, values, spareKnots+1, knots-spareKnots-3)
 	for _, at := range values {
-		if math.IsNaN(at) { // an overflow, which must reach the price
-			h[0] = at
+		if math.IsNaN(at) { // an overflow, which the sum takes to the price
 			continue
 		}
 		i := int(at)
 		a, b, c, d := spline(at - float64(i))
-		near := h[i-1 : i+3 : i+3]
+		near := h.counts[i-1 : i+3 : i+3]
 		near[0], near[1], near[2], near[3] = near[0]+a, near[1]+b, near[2]+c, near[3]+d
 	}
 }
@@ -83,7 +97,7 @@ const countedBlur, summedBlur = 7.0 / 240, 1.0 / 36
 
 // A ladder is the knots of one node.
 type ladder struct {
-	deviation float64
+	width float64
 	// strikes are over the forward, and rises are their slopes by the knot.
 	strikes, rises curve
 	// lognormal is the mean of min(fund, strike) for a lognormal fund on the clock.
@@ -94,17 +108,17 @@ type ladder struct {
 
 func newLadder(deviation float64) *ladder {
 	const mostLog, leastDeviation = 600, 1e-3
-	l := &ladder{deviation: deviation}
+	l := &ladder{width: widthOf(deviation)}
 	for i := range knots {
 		u := firstKnot + knotStep*float64(i)
 		z := math.Sinh(u)
-		k := min(deviation*(z-deviation/2), mostLog)
+		k := logStrike(z, l.width)
 		l.strikes[i] = math.Exp(k)
-		l.rises[i] = l.strikes[i] * deviation * math.Cosh(u) * knotStep
+		l.rises[i] = l.strikes[i] * l.width * math.Cosh(u) * knotStep
 		l.lognormal[i] = meanOfLesser(0, k, deviation)
 		// Weighting by a lognormal X moves its log by s², which gives the covariance. The floor keeps its digits.
 		s := max(deviation, leastDeviation)
-		k = min(s*(z-s/2), mostLog)
+		k = logStrike(z, widthOf(s))
 		shift := min(s*s, mostLog)
 		l.slopes[i] = (meanOfLesser(shift, k, s) - meanOfLesser(0, k, s)) / math.Expm1(shift)
 	}
@@ -117,22 +131,22 @@ func meanOfLesser(f, k, deviation float64) float64 {
 	return (math.Exp(f)*math.Erfc((deviation-z)/math.Sqrt2) + math.Exp(k)*math.Erfc(z/math.Sqrt2)) / 2
 }
 
-// excess returns the B-spline coefficients of a put's value less the lognormal one, in deviations, from a count of so many paths.
+// excess returns the B-spline coefficients of a put's value less the lognormal one, in widths, from a count of so many paths.
 //
 // The put is the strike less the mean of min(fund, strike). That mean is a trapezoid sum over the density, with
 // the first two of Euler and Maclaurin's terms for the kink at the strike.
 func (l *ladder) excess(h *histogram, paths float64) (out curve) {
 	var chances, above curve
-	vec.Affine(chances[:], 1/paths, h[:], 0)
+	vec.Affine(chances[:], 1/paths, h.counts[:], 0)
 	chances = chances.sharpened(countedBlur)
 	for i := knots - 1; i > 0; i-- {
 		above[i-1] = above[i] + chances[i]
 	}
-	bends, miss, below := chances.bend(), vec.Dot(chances[:], l.strikes[:])-1, 0.0
+	bends, miss, below := chances.bend(), h.sum/paths-1, 0.0
 	for i, strike := range l.strikes {
 		below += chances[i] * strike
 		lesser := below + strike*above[i] - l.rises[i]*(chances[i]/12-bends[i]/240)
-		out[i] = (l.lognormal[i] - lesser + l.slopes[i]*miss) / l.deviation
+		out[i] = (l.lognormal[i] - lesser + l.slopes[i]*miss) / l.width
 	}
 	return out.sharpened(summedBlur)
 }
