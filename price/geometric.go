@@ -13,6 +13,9 @@ func acceptsGeometric(_ Contract, m Method) error {
 }
 
 func designGeometric(ctx context.Context, j job) (design, error) {
+	if err := paths.CheckSize(j.model, j.contract.Fixings); err != nil {
+		return design{}, err
+	}
 	c, m := j.contract, j.method
 	share, level := 1/float64(len(c.Fixings)+len(c.Past)), -j.model.Rate.Integral(c.Maturity)
 	for _, x := range c.Past {

@@ -50,6 +50,9 @@ func (j *job) sum(ctx context.Context) (*sums.Option, *paths.Law, []float64) {
 }
 
 func designSum(ctx context.Context, j job) (design, error) {
+	if err := paths.CheckSize(j.model, j.contract.Fixings); err != nil {
+		return design{}, err
+	}
 	option, law, _ := j.sum(ctx)
 	if price, ok := option.Certain(); ok {
 		return design{Name: exact, Value: price}, nil

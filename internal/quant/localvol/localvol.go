@@ -25,6 +25,9 @@ import (
 // Halving the steps divides their error by 2.3 or more, which gives 1/(2.3 − 1).
 const Bias = 0.75
 
+// Past mostComponentAssets, principal components at every step cost more than they save.
+const mostComponentAssets = 50
+
 // MostLevel is the finest level, at which a term has 512 steps.
 const MostLevel = 7
 
@@ -41,7 +44,7 @@ func TooMany(draws int) bool { return limit.SmileSteps.Check(int64(draws)) != ni
 type Options struct {
 	// Level 0 gives the whole term at least four fine steps, and each level up halves them.
 	Level int
-	// Construction is the bridge by default.
+	// Construction is by default the bridge, with principal components across up to mostComponentAssets.
 	Construction paths.Construction
 	// Lamperti takes steps on Dupire's formula in place of Bass's, for a check.
 	Lamperti bool
@@ -107,8 +110,12 @@ func New(ctx context.Context, m market.Model, times []float64, o Options) (*Buil
 		}
 		m.Assets[i].Vol = b.Basis.assets[i].clock
 	}
+	how := paths.PrincipalBridge
+	if len(m.Assets) > mostComponentAssets {
+		how = paths.Bridge
+	}
 	var err error
-	if b.drivers, err = paths.New(ctx, m, g.times, cmp.Or(o.Construction, paths.Bridge), o.Base.roots); err != nil {
+	if b.drivers, err = paths.New(ctx, m, g.times, cmp.Or(o.Construction, how), o.Base.roots); err != nil {
 		return nil, err
 	}
 	b.Basis.roots = b.drivers.Basis

@@ -54,7 +54,11 @@ func (m impliedMarginal) quantileAt(k float64) quantile {
 	sd := math.Sqrt(w.Total)
 	d := k/sd + sd/2
 	side := math.Copysign(1, -d) // the nearer tail keeps its digits
-	score := side * mathext.NormalQuantile(normalCDF(side*d)+side*normalDensity(d)*w.Slope/(2*sd))
+	chance := normalCDF(side*d) + side*normalDensity(d)*w.Slope/(2*sd)
+	if !(chance > 0 && chance < 1) { // a shifted smile may have an arbitrage here
+		return quantile{k: k}
+	}
+	score := side * mathext.NormalQuantile(chance)
 	return quantile{k, score, sd * math.Exp((d*d-score*score)/2) / w.Butterfly(k)}
 }
 

@@ -148,7 +148,9 @@ func (s *Slice) Beyond(z, side float64) float64 {
 	case z <= s.edge(0):
 		return 1 - s.tail(z, -side)
 	case z >= s.edge(n):
-		return s.below[n] + (s.above[n] - s.tail(z, -side))
+		slope := s.slopes[n-1]
+		between := normalCDF(z-slope) - normalCDF(s.edge(n)-slope)
+		return s.below[n] + math.Exp(s.edges[n]+slope*(slope/2-s.edge(n))+math.Log(between))
 	}
 	cell := min(int((z-s.edge(0))/s.width), n-1)
 	sum, end := s.below[cell], s.edge(cell)
@@ -238,7 +240,11 @@ func (s *Slice) LogQuantiles(dst []float64, from, step float64) {
 // Deviation returns the implied vol × √time at the forward.
 func (s *Slice) Deviation() float64 {
 	z, _ := s.Score(0)
-	return -2 * mathext.NormalQuantile((normalCDF(-z)+s.Beyond(z, -1))/2)
+	rest := (normalCDF(-z) + s.Beyond(z, -1)) / 2 // half of what the call lacks of the forward
+	if !(rest > 0) {
+		return math.Inf(1)
+	}
+	return -2 * mathext.NormalQuantile(min(rest, 0.5))
 }
 
 // Slopes returns the coefficients, which must not be changed.

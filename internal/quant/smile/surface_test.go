@@ -106,3 +106,15 @@ func TestLocalVariancesAreDupires(t *testing.T) {
 		}
 	}
 }
+
+func TestTheWidestSurfacesStayFinite(t *testing.T) {
+	a := randomAsset(rand.New(rand.NewPCG(7, 8)))
+	for _, vol := range []float64{1e-6, 3, 10} {
+		a.Vol = market.FlatVol(vol)
+		for _, years := range []float64{1e-6, 60, 150} {
+			if call := Price(New(a, years).At(years), market.Call, 0); !(math.Abs(call-Black(0, vol*math.Sqrt(years))) < 1e-9) {
+				t.Errorf("a vol of %v for %v years: the call at the forward is %v", vol, years, call)
+			}
+		}
+	}
+}
