@@ -166,7 +166,8 @@ func (r *Repair) severity(stated bool) market.Severity {
 
 func (r *Result) reportRepair(symbols []string) {
 	if r.Repair != nil {
-		r.Findings = append(r.Findings, finding(r.Repair.severity(r.Method == Stated), "correlation-repaired", "", "%s", r.Repair.Describe(symbols)))
+		severity := r.Repair.severity(r.Method == Stated)
+		r.Findings = append(r.Findings, finding(severity, "correlation-repaired", "", "%s", r.Repair.Describe(symbols)))
 	}
 }
 

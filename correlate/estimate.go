@@ -120,10 +120,12 @@ func unusable(s *returns.Series, o Options) (code, cause string) {
 				"correct its closes, state the matrix or, if it is cash, state its vol as 0",
 			s.Dates[0], s.Dates[len(s.Dates)-1])
 	case s.Flagged > 0 && o.Flagged == Fail:
-		return "flagged-returns", "its closes hold a likely split or change of unit: correct them, list the split, or set correlate.flagged to drop"
+		return "flagged-returns", "its closes hold a likely split or change of unit: " +
+			"correct them, list the split, or set correlate.flagged to drop"
 	case s.Usable < o.MinOverlap:
 		return "short-history", fmt.Sprintf(
-			"it has %d usable daily returns and needs %d: supply more closes, lower correlate.min_overlap, or state the matrix", s.Usable, o.MinOverlap)
+			"it has %d usable daily returns and needs %d: supply more closes, lower correlate.min_overlap, or state the matrix",
+			s.Usable, o.MinOverlap)
 	}
 	return "", ""
 }

@@ -97,6 +97,7 @@ func (r *Result) reportShort(days [][]float64, window int) {
 
 func (r *Result) reportLongRunRepair(symbols []string, stated bool) {
 	if repair := r.LongRunEvidence.Repair; repair != nil {
-		r.Findings = append(r.Findings, finding(repair.severity(stated), "long-run-repaired", "", "in the long run, %s", repair.Describe(symbols)))
+		r.Findings = append(r.Findings, finding(repair.severity(stated), "long-run-repaired", "",
+			"in the long run, %s", repair.Describe(symbols)))
 	}
 }

@@ -85,7 +85,8 @@ func (o Options) Validate() error {
 		"flagged: %q is not drop, keep or fail", o.Flagged)
 	if long := o.LongRun; long != nil {
 		require(long.Window >= max(2, o.MinOverlap) && long.Window <= mostReturns,
-			"long_run.window: %d must be a number of daily returns, such as 500, from min_overlap, %d, to %d", long.Window, o.MinOverlap, mostReturns)
+			"long_run.window: %d must be a number of daily returns, such as 500, from min_overlap, %d, to %d",
+			long.Window, o.MinOverlap, mostReturns)
 		if err := checkHalfLife(long.HalfLifeDays); err != nil {
 			errs = append(errs, fmt.Errorf("long_run.%w", err))
 		}

@@ -149,7 +149,8 @@ func (r *Result) impose(ctx context.Context, pins []pin, name string, matrix, st
 	}
 	change := measure(matrix, valid, smallest)
 	r.Findings = append(r.Findings, finding(change.severity(false), "override-repaired", "",
-		"the overrides left %s indefinite (smallest eigenvalue %.4g), so the other pairs gave way: the largest change is %.4g, between %s and %s",
+		"the overrides left %s indefinite (smallest eigenvalue %.4g), so the other pairs gave way: "+
+			"the largest change is %.4g, between %s and %s",
 		name, smallest, change.Largest, r.Symbols[change.At[0]], r.Symbols[change.At[1]]))
 	smallest, err = smallestEigenvalue(ctx, valid)
 	return valid, smallest, err

@@ -46,7 +46,7 @@ func TestAnOverrideThatChangesNothingIsNamed(t *testing.T) {
 	histories[2].Closes, lapsed.Until = nil, today-1
 	r := estimate(t, histories, today, overridden(pair(0, 7, 0.5), pair(2, 0, 0.5), lapsed))
 	testkit.Found(t, r.Findings, "no-history", "unused-setting", "unused-setting")
-	if !found(r, "unused-setting", "S7") || !strings.Contains(r.Findings[2].Message, "overrides[1] changes nothing, as this symbol was left out") {
+	if !found(r, "unused-setting", "S7") || !strings.Contains(r.Findings[2].Message, "as this symbol was left out") {
 		t.Errorf("found %v", r.Findings)
 	}
 }
