@@ -62,6 +62,7 @@ func TestEachLayoutGivesTheSameVols(t *testing.T) {
 		warning string
 	}{
 		"tenors down":         {"Tenor,90%,100%,110%" + body, bySpot, ""},
+		"an old title":        {"OAK, as of 2026-08-14|Tenor,90%,100%,110%" + body, bySpot, "title is dated 2026-08-14"},
 		"no corner":           {",90%,ATM,110%" + body, bySpot, ""},
 		"tenors across":       {"Moneyness,3M,12M|0.9,0.24,0.23|1,0.2,0.21|1.1,0.18,0.195", bySpot, ""},
 		"dates across":        {"Strike,21/11/2026,21/08/2027|225,24%,23%|250,20%,21%|275,18%,19.5%", byStrike, ""},

@@ -1,0 +1,117 @@
+package volgrid
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/pannier-go/pannier/internal/input/table"
+	"github.com/pannier-go/pannier/market"
+)
+
+var isoDate = regexp.MustCompile(`\b\d{4}-\d\d-\d\d\b`)
+
+// checkTitleDate warns of a grid whose title names other days than the valuation date. That is how yesterday's file looks.
+func (g *Grid) checkTitleDate() {
+	var dates []market.Date
+	for _, text := range append(strings.Split(g.labels(), " | "), isoDate.FindAllString(g.labels(), -1)...) {
+		if date, ok := table.ParseDate(text); ok && !isNumber(text) {
+			dates = append(dates, date)
+		}
+	}
+	if len(dates) > 0 && !slices.Contains(dates, g.date) {
+		g.find(market.Warning, "old-surface", "its title is dated %s, and its vols are fitted as if they were of %s", dates[0], g.date)
+	}
+}
+
+func isNumber(text string) bool {
+	_, ok := table.ParseNumber(text)
+	return ok
+}
+
+// keepLatest keeps the last day's vols, up to the valuation date, of a file that dates its rows.
+func (g *Grid) keepLatest() error {
+	if len(g.cells) == 0 {
+		return errors.New("it has no vols: fill some in")
+	}
+	g.cells = slices.DeleteFunc(g.cells, func(c cell) bool { return c.asOf > g.date })
+	if len(g.cells) == 0 {
+		return fmt.Errorf("all of its vols are dated after %s: use that day's file", g.date)
+	}
+	latest := slices.MaxFunc(g.cells, func(a, b cell) int { return int(a.asOf - b.asOf) }).asOf
+	g.cells = slices.DeleteFunc(g.cells, func(c cell) bool { return c.asOf != latest })
+	if !latest.IsZero() && latest < g.date {
+		g.find(market.Warning, "old-surface", "its last vols are of %s, and are fitted as if they were of %s", latest, g.date)
+	}
+	return nil
+}
+
+func (g *Grid) dropExpired() error {
+	all := len(g.cells)
+	g.cells = slices.DeleteFunc(g.cells, func(c cell) bool { return c.tenor.form == dated && c.tenor.expiry <= g.date })
+	if len(g.cells) == 0 {
+		return fmt.Errorf("every expiry is on or before %s: bring the file up to date", g.date)
+	}
+	if dropped := all - len(g.cells); dropped > 0 {
+		g.find(market.Note, "expired-vols", "%d vols expire on or before %s, and are left out", dropped, g.date)
+	}
+	return nil
+}
+
+// Maturities without a unit are in years. Whole numbers past usualYears may be months, and any past mostYears are likelier days.
+const usualYears, mostYears = 10, 60
+
+func (g *Grid) checkYears() error {
+	const remedy = "write them as 30D, 3M or 1Y, or put the unit in their heading"
+	longest, whole := 0.0, true
+	for _, c := range g.cells {
+		if c.tenor.form == bare {
+			longest, whole = max(longest, c.tenor.years), whole && c.tenor.years == math.Trunc(c.tenor.years)
+		}
+	}
+	switch {
+	case longest > mostYears:
+		return fmt.Errorf("its maturities run to %g and have no unit, which is too long for years: %s", longest, remedy)
+	case longest > usualYears && whole:
+		g.find(market.Warning, "surface-units", "its maturities run to %g and have no unit, so they are taken as years: %s", longest, remedy)
+	}
+	return nil
+}
+
+const (
+	// A typical vol without a percent sign is a fraction up to mostFraction, and a percentage from leastPercent.
+	mostFraction, leastPercent = 1.5, 3
+	// mostVolRatio is how far apart two vols of a grid may be. One in the other unit is a hundred times off.
+	mostVolRatio = 20
+)
+
+// scaleVols makes fractions of the vols. Their size decides, since a workbook holds 20% as 0.2 whatever its heading says.
+func (g *Grid) scaleVols() error {
+	var unsigned []float64
+	for _, c := range g.cells {
+		if c.vol != c.percent {
+			unsigned = append(unsigned, c.vol)
+		}
+	}
+	slices.Sort(unsigned)
+	if len(unsigned) > 0 {
+		switch typical := unsigned[len(unsigned)/2]; {
+		case typical >= leastPercent:
+			for i := range g.cells {
+				g.cells[i].vol = g.cells[i].percent
+			}
+		case typical > mostFraction:
+			return fmt.Errorf("its vols are about %g, which may be a fraction or a percentage: write each with a percent sign", typical)
+		}
+	}
+	byVol := func(a, b cell) int { return cmp.Compare(a.vol, b.vol) }
+	if low, high := slices.MinFunc(g.cells, byVol), slices.MaxFunc(g.cells, byVol); high.vol > mostVolRatio*low.vol {
+		return fmt.Errorf("its vols run from %.4g%% (%s) to %.4g%% (%s): write them all as fractions, or all as percentages",
+			100*low.vol, low.place, 100*high.vol, high.place)
+	}
+	return nil
+}
