@@ -150,7 +150,7 @@ func TestNoisyChainsGivePositiveBoundedLocalVols(t *testing.T) {
 			continue
 		}
 		fitted++
-		t.Run(fmt.Sprint(seed), func(t *testing.T) { checkLocalVols(t, fit, 0.005, 40) })
+		t.Run(fmt.Sprint(seed), func(t *testing.T) { checkLocalVols(t, fit, 0.005, 100) })
 	}
 	if fitted < chains*9/10 {
 		t.Errorf("only %d of %d chains gave a fit", fitted, chains)

@@ -1,8 +1,8 @@
 // Package smilefit fits a smile that is free of arbitrage to implied vols.
 //
 // All slices are fitted together, by Gauss-Newton steps in the logarithms of their coefficients. The cost has
-// three parts: the quotes' distances from the model (quotes.go), the roughness of the slices (smooth.go), and
-// any local variance that nears zero (calendar.go). No slice can have a butterfly arbitrage, by its form.
+// four parts: the quotes' distances from the model (quotes.go), the roughness of the slices (smooth.go), extreme
+// slopes (bounds.go), and any local variance that nears zero (calendar.go). A slice's form allows no butterfly arbitrage.
 package smilefit
 
 import (
@@ -66,10 +66,9 @@ type layer struct {
 	maturity float64
 	targets  []target
 	// first is the place of its first unknown.
-	first       int
-	slice       *smile.Slice
-	weights     growthWeights
-	callCeiling []float64
+	first   int
+	slice   *smile.Slice
+	weights growthWeights
 }
 
 type problem struct {
@@ -78,6 +77,7 @@ type problem struct {
 	layers    []*layer
 	spans     []span
 	roughness []square
+	bounds    []bounds
 	equations *system
 	// blur is the least half spread, and stiffness multiplies the penalty on small local variances.
 	blur, stiffness float64
@@ -98,9 +98,10 @@ func newProblem(expiries []Expiry) *problem {
 			own = max(own, variance*(1+2*leastForwardVariance*(e.Maturity/before-1)))
 		}
 		variance, before = own, e.Maturity
-		l.callCeiling = callCeiling(math.Sqrt(variance))
 		for c := range coefficients {
-			p.x = append(p.x, math.Log(firstSlope(variance, score(float64(c)))))
+			z := score(float64(c))
+			p.x = append(p.x, math.Log(firstSlope(variance, z)))
+			p.bounds = append(p.bounds, slopeBounds(math.Sqrt(variance), z))
 		}
 		p.layers = append(p.layers, l)
 	}
@@ -130,8 +131,8 @@ func (p *problem) penalties(equations *system, x []float64) (cost float64) {
 	for _, s := range p.roughness {
 		cost += s.cost(equations, x)
 	}
-	for _, l := range p.layers {
-		cost += l.callWingCost(equations, x)
+	for place, b := range p.bounds {
+		cost += b.cost(equations, x, place)
 	}
 	for i := range p.spans {
 		cost += p.spans[i].cost(equations, p.stiffness)

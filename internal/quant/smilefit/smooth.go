@@ -19,9 +19,9 @@ const (
 	// drift weighs (∂²x/∂z∂τ)², so that a slice takes its neighbours' shape where it has no quotes.
 	drift = 10
 	// driftBending weighs (∂³x/∂z²∂τ)², so that the local vol between two slices is smooth.
-	driftBending = 2
-	// callWing weighs the square of the excess of x over [callCeiling].
-	callWing = 30
+	driftBending = 4
+	// ampleQuotes is the number under which a slice's own bending and tension count for less, so that it is not flatter than its neighbours.
+	ampleQuotes = 15
 )
 
 // cellWidth is the step in the score between coefficients.
@@ -62,6 +62,7 @@ func roughness(layers []*layer) (squares []square) {
 			after = math.Log(layers[i+1].maturity / l.maturity)
 		}
 		share := (min(before, 1) + min(after, 1)) / 2 // of τ
+		share *= min(float64(len(l.targets))/ampleQuotes, 1)
 		for c := range coefficients - 1 {
 			wing := 1 + math.Pow(score(float64(c)+0.5)/wingScore, 4)
 			squares = append(squares,
@@ -95,32 +96,4 @@ func (s square) cost(equations *system, x []float64) float64 {
 		}
 	}
 	return s.weight * sum * sum
-}
-
-// callCeiling returns, as logarithms, the largest slopes above the median that need no quotes to support them.
-// Where a slope nears its score, events too rare to simulate hold much of the price's mean.
-func callCeiling(deviation float64) []float64 {
-	const rise = 0.15 // for each unit of the score
-	ceiling := make([]float64, coefficients/2)
-	for i := range ceiling {
-		ceiling[i] = math.Log(deviation + rise*cellWidth*float64(i+1))
-	}
-	return ceiling
-}
-
-// callWingCost returns the penalty on slopes above the ceiling, and adds it to the equations if there are any.
-func (l *layer) callWingCost(equations *system, x []float64) (cost float64) {
-	weight := callWing * cellWidth
-	for i, ceiling := range l.callCeiling {
-		at := l.first + coefficients - len(l.callCeiling) + i
-		excess := x[at] - ceiling
-		if excess <= 0 {
-			continue
-		}
-		cost += weight * excess * excess
-		if equations != nil {
-			equations.add(penalty{slope: 2 * weight * excess, curvature: 2 * weight}, at, []float64{1})
-		}
-	}
-	return cost
 }
