@@ -193,48 +193,69 @@ func sviSkew(fit calibrate.Fit) float64 {
 	return s.Vol(s.Forward*math.Exp(-s.ATMVol*math.Sqrt(s.Maturity))) - s.ATMVol
 }
 
-// A day's change in a knock-in put is split in two: that from the spot and the curves, on the day before's smile, and that from the smile.
-func TestAKnockInPutMovesWithTheMarketAndNotWithTheFit(t *testing.T) {
+// knockIn values a three-month put that knocks in at 80% of its strike, watched weekly, always on the same draws.
+func (r recorded) knockIn(t *testing.T, a market.Asset, strike float64) float64 {
 	const quarter, weeks, barrier = 0.25, 13, 0.8
+	put := price.Contract{
+		Product: price.Barrier, Option: market.Put, Strike: strike, Maturity: quarter,
+		Holdings: []price.Holding{{Symbol: a.Symbol, Units: 1}}, Knock: &price.Knock{Type: price.DownAndIn, Level: barrier * strike},
+	}
+	for week := range weeks {
+		put.Fixings = append(put.Fixings, quarter*float64(week+1)/weeks)
+	}
+	return must(price.Pricer{}.Price(t.Context(), put, r.model(a), price.Method{Paths: 1 << 14})).Price.Value
+}
+
+// withShapesOf returns a fit's asset, with its surface's own vols at the forward and another's shapes.
+func withShapesOf(other, fit calibrate.Fit) market.Asset {
+	a := fit.Asset
+	a.Vol, a.Smile = surfaceOf(fit).ATM, &market.Smile{Slices: slices.Clone(other.Surface.Smile.Slices)}
+	for i := range a.Smile.Slices {
+		a.Smile.Slices[i].Level = 0
+	}
+	return a
+}
+
+// half returns every other strike of a chain.
+func (r recorded) half(odd int) recorded {
+	var strikes []float64
+	for _, q := range r.chain.Quotes {
+		strikes = append(strikes, q.Strike)
+	}
+	slices.Sort(strikes)
+	strikes = slices.Compact(strikes)
+	r.chain.Quotes = slices.DeleteFunc(slices.Clone(r.chain.Quotes), func(q market.Quote) bool { return slices.Index(strikes, q.Strike)%2 == odd })
+	return r
+}
+
+// A day's change is split into that from the spot and the curves, on the day before's smile, and that from the smile. The fit's
+// noise is told from two fits to half of the strikes each. Their gap has twice its size, and a change between two days √2 times.
+func TestAKnockInPutMovesWithTheMarketAndNotWithTheFit(t *testing.T) {
 	for _, symbol := range []string{"AAPL", "JPM"} {
-		var fromCurves, fromSmile, skewMoves, wingMoves []float64
+		var fromCurves, fromSmile, noise, skewMoves, wingMoves []float64
 		days := loadDaily(t, symbol)
 		before := days[0].fit(t)
 		for i, r := range days[1:] {
-			now, spot := r.fit(t), before.Asset.Spot
-			put := price.Contract{
-				Product: price.Barrier, Option: market.Put, Strike: spot, Maturity: quarter,
-				Holdings: []price.Holding{{Symbol: symbol, Units: 1}}, Knock: &price.Knock{Type: price.DownAndIn, Level: barrier * spot},
-			}
-			for week := range weeks {
-				put.Fixings = append(put.Fixings, quarter*float64(week+1)/weeks)
-			}
-			value := func(m market.Model) float64 {
-				return must(price.Pricer{}.Price(t.Context(), put, m, price.Method{Paths: 1 << 14})).Price.Value
-			}
-			oldSmile := must(before.Carry(r.date, 0)).WithSmile().Smile
-			for i := range oldSmile.Slices {
-				oldSmile.Slices[i].Level = 0
-			}
-			between := now.Asset
-			between.Vol, between.Smile = surfaceOf(now).ATM, oldSmile
-			start, middle, end := value(days[i].model(before.WithSmile())), value(r.model(between)), value(r.model(now.WithSmile()))
+			now, strike := r.fit(t), before.Asset.Spot
+			start, end := days[i].knockIn(t, before.WithSmile(), strike), r.knockIn(t, now.WithSmile(), strike)
+			middle := r.knockIn(t, withShapesOf(must(before.Carry(r.date, 0)), now), strike)
+			gap := r.knockIn(t, withShapesOf(r.half(0).fit(t), now), strike) - r.knockIn(t, withShapesOf(r.half(1).fit(t), now), strike)
 			fromCurves, fromSmile = append(fromCurves, 100*(middle-start)/start), append(fromSmile, 100*(end-middle)/start)
-			skewMoves = append(skewMoves, sviSkew(now)-sviSkew(before))
+			noise, skewMoves = append(noise, 100*gap/start/math.Sqrt2), append(skewMoves, sviSkew(now)-sviSkew(before))
 			for _, side := range []float64{-3, 3} {
-				for _, years := range []float64{1.0 / 12, quarter} {
+				for _, years := range []float64{1.0 / 12, 0.25} {
 					wingMoves = append(wingMoves, 100*math.Abs(volAt(surfaceOf(now), years, side)-volAt(surfaceOf(before), years, side)))
 				}
 			}
 			before = now
 		}
 		agreement := stat.Correlation(fromSmile, skewMoves, nil)
-		rest := rms(fromSmile) * math.Sqrt(1-agreement*agreement)
-		t.Logf("%s, %d days: the put moves %.1f%% with the spot and curves, and %.1f%% with the smile, of which %.1f%% is not SVI's skew (correlation %.2f)",
-			symbol, len(fromSmile), rms(fromCurves), rms(fromSmile), rest, agreement)
-		t.Logf("%s: the three-deviation vols move by %.1f points, and at most %.1f", symbol, rms(wingMoves), slices.Max(wingMoves))
-		if rms(fromSmile) > rms(fromCurves)/4 || rest > rms(fromCurves)/8 || slices.Max(wingMoves) > 6 {
-			t.Error("that is too much")
+		t.Logf("%s, %d days: the put moves %.1f%% with the spot and curves, and %.1f%% with the smile, of which %.1f%% is noise",
+			symbol, len(fromSmile), rms(fromCurves), rms(fromSmile), rms(noise))
+		t.Logf("%s: the smile's part has a correlation of %.2f with SVI's skew; three-deviation vols move by %.1f points, and at most %.1f",
+			symbol, agreement, rms(wingMoves), slices.Max(wingMoves))
+		if rms(fromSmile) > rms(fromCurves)/4 || rms(noise) > rms(fromCurves)/6 || agreement < 0.5 || slices.Max(wingMoves) > 6 {
+			t.Errorf("%s: the fit is too noisy", symbol)
 		}
 	}
 }

@@ -78,6 +78,17 @@ func TestNoiseInTheQuotesStaysOutOfTheLocalVols(t *testing.T) {
 	}
 }
 
+func TestALoneNoisyExpiryHasASmoothLocalVol(t *testing.T) {
+	vols := localVols(fitted(t, quoted(ssvi(0.2, 0, 0, 0), []float64{1}, 3, 0.9, 2)), 0.5, 2)
+	worst := 0.0
+	for i := 2; i < len(vols); i++ {
+		worst = max(worst, math.Abs(math.Log(vols[i-2]*vols[i]/(vols[i-1]*vols[i-1]))))
+	}
+	if !(worst < 0.004) {
+		t.Errorf("the local vol has a kink of %.4f", worst)
+	}
+}
+
 func TestAStaleQuotePullsLittle(t *testing.T) {
 	expiries := quoted(index, weeks, 3, 0, 1)
 	q := &expiries[4].Quotes[10]
@@ -130,13 +141,17 @@ func TestWingsWithoutQuotesStayModerate(t *testing.T) {
 
 func TestQuotesThatCrossLeaveAMarginOfLocalVol(t *testing.T) {
 	for name, later := range map[string]*smile.Surface{"in a wing": ssvi(0.2, -0.1, 0.3, 0.45), "everywhere": ssvi(0.17, -0.7, 1.1, 0.45)} {
-		expiries := append(quoted(index, []float64{1}, 3, 0, 1), quoted(later, []float64{1.2}, 3, 0, 1)...)
-		s := fitted(t, expiries)
-		forward := math.Sqrt((s.ATM.Variance(1.2) - s.ATM.Variance(1)) / 0.2)
-		least := slices.Min(localVols(s, 1.1, 5))
-		t.Logf("%s: forward vol %.4f, least local vol %.4f", name, forward, least)
-		if len(s.Repaired) > 0 || !(least > 0.01) || least < forward/4 {
-			t.Errorf("%s: the least local vol is %.4f, and %v are repaired", name, least, s.Repaired)
+		for _, copies := range []int{1, 30} { // so many quotes would overpower a fixed penalty
+			expiries := append(quoted(index, []float64{1}, 3, 0, 1), quoted(later, []float64{1.2}, 3, 0, 1)...)
+			for i := range expiries {
+				expiries[i].Quotes = slices.Repeat(expiries[i].Quotes, copies)
+			}
+			s := fitted(t, expiries)
+			forward := math.Sqrt((s.ATM.Variance(1.2) - s.ATM.Variance(1)) / 0.2)
+			least := slices.Min(localVols(s, 1.1, 5))
+			if len(s.Repaired) > 0 || !(least > 0.01) || least < forward/4 {
+				t.Errorf("%s: the least local vol is %.4f, the forward vol %.4f, and %v are repaired", name, least, forward, s.Repaired)
+			}
 		}
 	}
 }

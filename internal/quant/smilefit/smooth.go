@@ -2,7 +2,6 @@ package smilefit
 
 import (
 	"math"
-	"slices"
 
 	"github.com/pannier-go/pannier/internal/quant/smile"
 )
@@ -11,16 +10,14 @@ import (
 // an integral over the score z and over τ = ln(time), and is in units of the cost of a quote.
 const (
 	// bending weighs (∂²x/∂z²)², so that the density is smooth.
-	bending = 10
+	bending = 20
 	// tension weighs (∂x/∂z)², so that a wing levels off past its last quote.
-	tension = 0.5
+	tension = 1
 	// wingScore is the z past which the tension grows as z⁴. A slope that kept up its rate of growth would reach absurd sizes.
 	wingScore = 1.5
 	// drift weighs (∂²x/∂z∂τ)², so that a slice takes its neighbours' shape where it has no quotes.
-	drift = 10
-	// driftBending weighs (∂³x/∂z²∂τ)², so that the local vol between two slices is smooth.
-	driftBending = 4
-	// ampleQuotes is the number under which a slice's own bending and tension count for less, so that it is not flatter than its neighbours.
+	drift = 100
+	// ampleQuotes is the number under which a slice's own bending and tension count for less, lest it be flatter than the others.
 	ampleQuotes = 15
 )
 
@@ -47,9 +44,8 @@ type term struct {
 var (
 	firstDifference  = []term{{0, -1}, {1, 1}}
 	secondDifference = []term{{0, 1}, {1, -2}, {2, 1}}
-	// The same in the next slice, less those in this one.
-	firstDifferenceChange  = []term{{0, 1}, {1, -1}, {coefficients, -1}, {coefficients + 1, 1}}
-	secondDifferenceChange = []term{{0, -1}, {1, 2}, {2, -1}, {coefficients, 1}, {coefficients + 1, -2}, {coefficients + 2, 1}}
+	// crossDifference is the first difference in the next slice, less that in this one.
+	crossDifference = []term{{0, 1}, {1, -1}, {coefficients, -1}, {coefficients + 1, 1}}
 )
 
 // roughness returns the squares that make up the integrals.
@@ -65,19 +61,17 @@ func roughness(layers []*layer) (squares []square) {
 		share *= min(float64(len(l.targets))/ampleQuotes, 1)
 		for c := range coefficients - 1 {
 			wing := 1 + math.Pow(score(float64(c)+0.5)/wingScore, 4)
-			squares = append(squares,
-				square{share * wing * tension / cellWidth, l.first + c, firstDifference},
-				square{drift / (cellWidth * after), l.first + c, firstDifferenceChange})
-		}
-		for c := range coefficients - 2 {
-			squares = append(squares,
-				square{share * bending / cube, l.first + c, secondDifference},
-				square{driftBending / (cube * after), l.first + c, secondDifferenceChange})
+			squares = append(squares, square{share * wing * tension / cellWidth, l.first + c, firstDifference})
+			if c > 0 {
+				squares = append(squares, square{share * bending / cube, l.first + c - 1, secondDifference})
+			}
+			if i+1 < len(layers) {
+				squares = append(squares, square{drift / (cellWidth * after), l.first + c, crossDifference})
+			}
 		}
 		before = after
 	}
-	// The last slice has none after it.
-	return slices.DeleteFunc(squares, func(s square) bool { return s.weight == 0 })
+	return squares
 }
 
 // cost returns the square's value, and adds it to the equations if there are any.
