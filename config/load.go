@@ -130,6 +130,8 @@ func (s Settings) with(changes []Change, file string, root *document.Node) (Sett
 type leaf struct {
 	key   string
 	value reflect.Value
+	// attach, if set, puts the optional section that holds the value into the settings.
+	attach func()
 }
 
 func leaves(prefix string, section reflect.Value) []leaf {
@@ -140,14 +142,37 @@ func leaves(prefix string, section reflect.Value) []leaf {
 		case name == "" || name == "-":
 		case value.Kind() == reflect.Struct:
 			out = append(out, leaves(prefix+name+".", value)...)
+		case value.Kind() == reflect.Pointer && value.Type().Elem().Kind() == reflect.Struct:
+			out = append(out, optionalLeaves(prefix+name+".", value)...)
 		default:
-			out = append(out, leaf{prefix + name, value})
+			out = append(out, leaf{key: prefix + name, value: value})
+		}
+	}
+	return out
+}
+
+// optionalLeaves returns those of a copy of a section that may be absent, or shared with other settings. Setting one attaches the copy.
+func optionalLeaves(prefix string, pointer reflect.Value) []leaf {
+	own := reflect.New(pointer.Type().Elem())
+	if !pointer.IsNil() {
+		own.Elem().Set(pointer.Elem())
+	}
+	out := leaves(prefix, own.Elem())
+	for i, inner := range out {
+		out[i].attach = func() {
+			if inner.attach != nil {
+				inner.attach()
+			}
+			pointer.Set(own)
 		}
 	}
 	return out
 }
 
 func (l leaf) set(text string) error {
+	if l.attach != nil {
+		l.attach()
+	}
 	d := document.Decoder{Name: l.key + ", from a flag or the environment"}
 	node := &document.Node{Kind: document.Scalar, Text: text}
 	switch l.value.Kind() {

@@ -53,3 +53,12 @@ func TestBadStatedSmiles(t *testing.T) {
 		testkit.Refused(t, err, "s.yaml:2: ", want)
 	}
 }
+
+func TestAVariableSetsAKeyOfAnOptionalSection(t *testing.T) {
+	t.Setenv("PANNIER_CORRELATE_LONG_RUN_WINDOW", "100")
+	first := testkit.Must(config.Load("", config.Change{Key: "correlate.long_run.half_life_days", Value: "30"}))(t)
+	second := testkit.Must(first.With(config.Change{Key: "correlate.long_run.half_life_days", Value: "60"}))(t)
+	if a, b := first.Correlate.LongRun, second.Correlate.LongRun; a.Window != 100 || a.HalfLifeDays != 30 || b.HalfLifeDays != 60 {
+		t.Errorf("got %+v and then %+v", a, b)
+	}
+}

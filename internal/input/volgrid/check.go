@@ -63,7 +63,10 @@ func (g *Grid) dropExpired() error {
 }
 
 // Maturities without a unit are in years. Whole numbers past usualYears may be months, and any past mostYears are likelier days.
-const usualYears, mostYears = 10, 60
+const (
+	usualYears = 10
+	mostYears  = 60
+)
 
 func (g *Grid) checkYears() error {
 	const remedy = "write them as 30D, 3M or 1Y, or put the unit in their heading"
@@ -84,7 +87,8 @@ func (g *Grid) checkYears() error {
 
 const (
 	// A typical vol without a percent sign is a fraction up to mostFraction, and a percentage from leastPercent.
-	mostFraction, leastPercent = 1.5, 3
+	mostFraction = 1.5
+	leastPercent = 3
 	// mostVolRatio is how far apart two vols of a grid may be. One in the other unit is a hundred times off.
 	mostVolRatio = 20
 )

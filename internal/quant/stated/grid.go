@@ -139,7 +139,7 @@ func (p Point) String() string { return fmt.Sprintf("%.4g%% (%s)", 100*p.Vol, p.
 
 var meanings = map[string]string{
 	"spread":    "a call costs more at the higher strike, or a put at the lower",
-	"butterfly": "the middle strike is too dear for its neighbours",
+	"butterfly": "the options' prices are not convex in the strike",
 	"calendar":  "the total variance falls with maturity",
 }
 

@@ -112,3 +112,18 @@ func TestBadSmilesAndLongRuns(t *testing.T) {
 		testkit.Refused(t, err, "r.yaml:", c[2])
 	}
 }
+
+// The vol is flat up to the money and then climbs steeply, which is no arbitrage but is no smooth smile either.
+func TestASurfaceThatTheFitMissesEarnsAWarning(t *testing.T) {
+	var points []string
+	for _, strike := range []float64{80, 102, 103, 104, 105, 106, 107, 108} {
+		points = append(points, fmt.Sprintf("{maturity: 1, strike: %v, vol: %v}", strike, 0.2+0.008*max(strike-103, 0)))
+	}
+	testkit.Found(t, testkit.Must(withAsset("surface: ["+strings.Join(points, ", ")+"]", ""))(t).Findings, "poor-grid")
+}
+
+func TestAWorthlessOptionsVolMayBeMissed(t *testing.T) {
+	const wing = "{maturity: 0.02, strike: 200, vol: 0.2}, {maturity: 0.02, strike: 150, vol: 0.3}"
+	const near = "{maturity: 0.02, strike: 95, vol: 0.22}, {maturity: 0.02, strike: 100, vol: 0.2}, {maturity: 0.02, strike: 105, vol: 0.19}"
+	testkit.Found(t, testkit.Must(withAsset("surface: ["+near+", "+wing+"]", ""))(t).Findings)
+}
