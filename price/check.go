@@ -89,7 +89,7 @@ func secondStepping(first Result) choices {
 	if first.Paths == 0 {
 		return choices{}
 	}
-	return choices{stepping: stepping{localvol.Options{Level: checkSmileLevel, Lamperti: true}, true}}
+	return choices{stepping: stepping{Options: localvol.Options{Level: checkSmileLevel, Lamperti: true}, chosen: true}}
 }
 
 func hasHeavyTail(r Result) bool {

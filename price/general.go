@@ -55,7 +55,7 @@ func (j *job) onSmiles(ctx context.Context, rest *program.Runner) (design, error
 	}
 	pay := func(b *sim.Block, logs, out []float64) { rest.Value(out, b.Rows(rest.Rows()), law.Paths(b, logs)) }
 	e := onPlainPaths(law.Builder.Dim(), law.Builder.Rows()+2*rest.Rows(), 2*rest.Operations())
-	return steps.design(j.model, law.Builder, e, pay), nil
+	return j.onSteps(ctx, steps, law.Builder, e, pay)
 }
 
 // remaining returns the program of what the contract has still to pay.

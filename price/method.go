@@ -90,7 +90,7 @@ type Method struct {
 	Normal Normal `json:"normal,omitempty"`
 	// Paths fixes the total number of paths, in place of the tolerance.
 	Paths int64 `json:"paths,omitempty"`
-	// MaxPaths is where a price gives up on the tolerance and says so; 16,777,216 by default.
+	// MaxPaths is where a price gives up on the tolerance and says so; 16,777,216 by default, or fewer for long paths under local vol.
 	MaxPaths int64 `json:"max_paths,omitempty"`
 	// Tolerance is the standard error asked for, as a share of the price; 1e-4 by default.
 	Tolerance float64 `json:"tolerance,omitempty"`

@@ -134,7 +134,7 @@ func (t *task) ownOnSmiles(ctx context.Context, o exotic.Own) (design, error) {
 			out[k] = discount * o.Pays(byTime)
 		}
 	}
-	return steps.design(t.model, builder, onPlainPaths(builder.Dim(), builder.Rows(), 2*len(forwards)), pay), nil
+	return t.onSteps(ctx, steps, builder, onPlainPaths(builder.Dim(), builder.Rows(), 2*len(forwards)), pay)
 }
 
 // validate refuses what cannot be priced, and returns the model of f's symbols alone.

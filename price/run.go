@@ -48,6 +48,9 @@ func (p Pricer) restarter(t task, plan Plan, makeDesign designer) func(context.C
 	}
 }
 
+// Under local vol the default limit on paths is lowered to mostSteppedDraws in all, which is some twenty seconds of one core.
+const mostSteppedDraws = 1 << 31
+
 // start sets up a design's simulation, on the plan's points if it has any.
 func (p Pricer) start(t task, d design, plan Plan) (run, error) {
 	r := run{task: t, design: d, plan: Plan{method: t.method, product: plan.product, engine: plan.engine, choices: d.Plan}}
@@ -60,6 +63,9 @@ func (p Pricer) start(t task, d design, plan Plan) (run, error) {
 	o, err := p.options(t.method, t.floor)
 	if err != nil {
 		return r, err
+	}
+	if d.Estimator.Steps != sim.NoSteps && o.MaxPaths == DefaultMethod().MaxPaths {
+		o.MaxPaths = min(o.MaxPaths, mostSteppedDraws/int64(d.Estimator.Dim))
 	}
 	if d.Afresh {
 		plan.run = sim.Plan{}

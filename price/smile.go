@@ -2,6 +2,7 @@ package price
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"math"
 	"slices"
@@ -44,7 +45,8 @@ func onSmile(c Contract, m market.Model) bool {
 type stepping struct {
 	localvol.Options
 	// chosen is set once there is a level.
-	chosen bool
+	chosen     bool
+	importance sim.Importance
 }
 
 // stepping returns that of the base case, or else the steps that usually meet the tolerance.
@@ -65,31 +67,53 @@ func (s stepping) finer(bias, target float64) stepping {
 	return s
 }
 
-// design completes an estimator with a Sample that values the payoff on both of the builder's grids.
-func (s stepping) design(m market.Model, builder *localvol.Builder, e sim.Estimator, pay localvol.Payoff) design {
+// onSteps completes an estimator with a Sample that values the payoff on both of the builder's grids.
+func (t *task) onSteps(ctx context.Context, s stepping, builder *localvol.Builder, e sim.Estimator, pay localvol.Payoff) (design, error) {
+	if fresh := s.Base.Steps() == 0 || !s.importance.Fits(e.Dim); fresh && t.method.Reduce == ReduceAuto {
+		var err error
+		s.importance, err = sim.FindImportance(ctx, e.Dim, e.Rows, t.method.Seed, func(b *sim.Block, z, out []float64) {
+			fine, _ := builder.Build(b, z)
+			pay(b, fine, out)
+		})
+		if err != nil {
+			return design{}, err
+		}
+	}
 	s.Base = builder.Basis
 	e.Extras, e.Steps, e.Tail = 1, sim.RefinableSteps, builder.Tails(pay)
 	if s.Lamperti || s.Level == localvol.MostLevel || localvol.TooMany(2*e.Dim) {
 		e.Steps = sim.FinestSteps
 	}
 	e.Sample = func(b *sim.Block, out []float64) {
-		fine, coarse := builder.Logs(b)
+		z, weights := b.Rows(builder.Dim()), b.Rows(1)
+		b.Normals(z, 0)
+		vec.Fill(weights, 1)
+		s.importance.Apply(b, z, weights)
+		fine, coarse := builder.Build(b, z)
 		payoff, bias := b.Row(out, 0), b.Row(out, 1)
 		pay(b, fine, payoff)
 		pay(b, coarse, bias)
-		vec.Sub(bias, payoff, bias)
+		vec.Mul(payoff, payoff, weights)
+		vec.SubMul(bias, payoff, bias, weights)
 		vec.Affine(bias, localvol.Bias, bias, 0)
 	}
+	d := design{Name: s.name(), Construction: cmp.Or(s.Construction, paths.Bridge), Estimator: e, Plan: choices{stepping: s}}
+	for i, a := range t.model.Assets {
+		d.Findings = append(d.Findings, repairs(a.Symbol, s.Base.Repaired(i))...)
+	}
+	return d, nil
+}
+
+func (s stepping) name() string {
 	scheme := "bass"
 	if s.Lamperti {
 		scheme = "lamperti"
 	}
-	d := design{Name: fmt.Sprintf("%s, %d %s steps", LocalVol, s.Base.Steps(), scheme), Estimator: e, Plan: choices{stepping: s}}
-	d.Construction = cmp.Or(s.Construction, paths.Bridge)
-	for i, a := range m.Assets {
-		d.Findings = append(d.Findings, repairs(a.Symbol, s.Base.Repaired(i))...)
+	name := fmt.Sprintf("%s, %d %s steps", LocalVol, s.Base.Steps(), scheme)
+	if s.importance.Shifts() {
+		name += ", importance sampling"
 	}
-	return d
+	return name
 }
 
 // repairs returns a finding if a surface had to be moved to be free of arbitrage on its vol curve.

@@ -115,7 +115,7 @@ func TestTheSmileGivesTheSameBitsOnAnyWorkersAndAgain(t *testing.T) {
 func TestTheErrorHoldsWhatTheStepsLeave(t *testing.T) {
 	r := referenceNamed(t, "smile", "baskets/call")
 	at := func(level int) price.Estimate {
-		return repriced(t, r.contract, r.model, price.Result{Plan: price.AtLevel(r.contract, price.Method{Paths: 1 << 19}, level, false)})
+		return repriced(t, r.contract, r.model, price.Result{Plan: price.AtLevel(r.contract, price.Method{Paths: 1 << 19}, level)})
 	}
 	coarse, fine := at(0), at(4)
 	noise := price.Estimate{Deviations: coarse.Deviations}.StdErr()
@@ -200,7 +200,7 @@ func TestCoverageOnTheSmile(t *testing.T) {
 			continue
 		}
 		if *coverageSeeds > 0 && !strings.HasPrefix(r.name, "vanilla/") {
-			long := price.AtLevel(r.contract, price.Method{Paths: 1 << 23, Seed: 1 << 40}, 4, false)
+			long := price.AtLevel(r.contract, price.Method{Paths: 1 << 23, Seed: 1 << 40}, 4)
 			r.price = repriced(t, r.contract, r.model, price.Result{Plan: long}).Value
 		}
 		hits := 0

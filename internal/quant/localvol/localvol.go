@@ -159,7 +159,14 @@ func (b *Builder) Rows() int { return 2*b.Dim() + 2*len(b.Basis.grid.asked)*len(
 
 // Logs returns ln(price/forward) on each grid, from the block's first Dim coordinates. Row t·assets + a is asset a at time t.
 func (b *Builder) Logs(block *sim.Block) (fine, coarse []float64) {
-	drivers, rows := b.drivers.Logs(block), len(b.Basis.grid.asked)*len(b.Basis.assets)
+	z := block.Rows(b.Dim())
+	block.Normals(z, 0)
+	return b.Build(block, z)
+}
+
+// Build is Logs for the Dim rows of draws z, which it overwrites.
+func (b *Builder) Build(block *sim.Block, z []float64) (fine, coarse []float64) {
+	drivers, rows := b.drivers.Build(block, z), len(b.Basis.grid.asked)*len(b.Basis.assets)
 	fine, coarse = block.Rows(rows), block.Rows(rows)
 	work := block.Rows(3)
 	for i, a := range b.Basis.assets {

@@ -1,0 +1,154 @@
+package sim
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/quant/vec"
+	"github.com/pannier-go/pannier/price/qmc"
+)
+
+// An Importance makes more of a path's draws, for a payoff of which nothing is known but a pilot's paths. It turns
+// them so that the first runs where the payoff grows (Imai and Tan 2006), and moves that one toward where a rare
+// payoff pays. The zero value leaves them as they are.
+type Importance struct {
+	// mirror is the unit normal of a Householder reflection of the leading draws.
+	mirror []float64
+	// shift is how far the first draw is moved, on the side that its sign gives.
+	shift float64
+}
+
+const (
+	// turnedDraws is the number of leading draws among which the direction is sought.
+	turnedDraws = 64
+	// A pilot doubles from fewestPilotPaths until enoughPaying of them pay, or until mostPilotPaths.
+	fewestPilotPaths = 1 << 10
+	mostPilotPaths   = 1 << 14
+	enoughPaying     = 64
+	// A draw counts in the direction if its covariance with the payoff is directionErrors of its standard errors.
+	directionErrors = 2
+	// A shift must divide the payoff's mean square by leastShiftGain, since its weights cost the points some evenness.
+	leastShiftGain = 3.5
+	mostShift      = 3.5
+	// The shift fades out for draws under −shiftFade. That bounds every weight, in case the payoff also pays on the other side.
+	shiftFade = 2.5
+)
+
+// FindImportance runs a pilot on a replicate of its own. pay sets out to the payoff of the dim rows of draws z, which it may overwrite.
+func FindImportance(ctx context.Context, dim, rows int, seed uint64, pay func(b *Block, z, out []float64)) (Importance, error) {
+	source, err := NewSource(dim, rows, Options{Sequence: qmc.Sobol, Randomize: qmc.Owen, Seed: seed})
+	if err != nil {
+		return Importance{}, err
+	}
+	draws := make([][]float64, min(dim, turnedDraws))
+	var payoffs []float64
+	for paying(payoffs) < enoughPaying && len(payoffs) < mostPilotPaths {
+		err := source.Blocks(ctx, Replicates, len(payoffs), max(2*len(payoffs), fewestPilotPaths), func(b *Block) {
+			z, out := b.Rows(dim), b.Rows(1)
+			b.Normals(z, 0)
+			for j := range draws {
+				draws[j] = append(draws[j], b.Row(z, j)...)
+			}
+			pay(b, z, out)
+			payoffs = append(payoffs, out...)
+		})
+		if err != nil {
+			return Importance{}, err
+		}
+	}
+	return importanceOf(draws, payoffs), nil
+}
+
+// paying returns the number of paths that in effect carry the payoffs (Kish 1965).
+func paying(payoffs []float64) float64 {
+	sum := 0.0
+	for _, x := range payoffs {
+		sum += math.Abs(x)
+	}
+	return sum * sum / max(vec.Dot(payoffs, payoffs), math.SmallestNonzeroFloat64)
+}
+
+func importanceOf(draws [][]float64, payoffs []float64) Importance {
+	n := len(payoffs)
+	centred, products := make([]float64, n), make([]float64, n)
+	vec.Affine(centred, 1, payoffs, -vec.Sum(payoffs)/float64(n))
+	direction := make([]float64, len(draws))
+	for j, z := range draws {
+		vec.Mul(products, centred, z)
+		if sum := vec.Sum(products); sum*sum > directionErrors*directionErrors*vec.Dot(products, products) {
+			direction[j] = sum
+		}
+	}
+	length := math.Sqrt(vec.Dot(direction, direction))
+	if length == 0 || !vec.Finite(length) {
+		return Importance{}
+	}
+	// The reflection that is nearest to changing only a sign takes the first axis to this direction.
+	vec.Affine(direction, -math.Copysign(1, direction[0])/length, direction, 0)
+	along := make([]float64, n)
+	for j, z := range draws {
+		vec.Axpy(along, direction[j], z, along)
+	}
+	mirror := slices.Clone(direction)
+	mirror[0]--
+	vec.Affine(mirror, 1/math.Sqrt(vec.Dot(mirror, mirror)), mirror, 0)
+	return Importance{mirror, bestShift(along, payoffs)}
+}
+
+// bestShift returns the shift of a draw that would give the weighted payoff its least mean square, if that is worth it.
+func bestShift(draw, payoffs []float64) (best float64) {
+	const step = 0.25
+	squares, weights := make([]float64, len(draw)), make([]float64, len(draw))
+	vec.Mul(squares, payoffs, payoffs)
+	least := vec.Sum(squares) / leastShiftGain
+	for shift := -mostShift; shift <= mostShift; shift += step {
+		vec.ExpAffine(weights, -shift, draw, shift*shift/2)
+		if sum := vec.Dot(squares, weights); sum < least {
+			best, least = shift, sum
+		}
+	}
+	return best
+}
+
+// Fits reports whether m can serve a path of so many draws.
+func (m Importance) Fits(dim int) bool { return len(m.mirror) <= dim }
+
+// Shifts reports whether m moves the draws, and so weights the paths.
+func (m Importance) Shifts() bool { return m.shift != 0 }
+
+// Apply changes the rows of draws z, and multiplies each path's weight by its likelihood ratio.
+func (m Importance) Apply(b *Block, z, weights []float64) {
+	if m.mirror == nil {
+		return
+	}
+	if m.Shifts() {
+		m.move(b, b.Row(z, 0), weights)
+	}
+	dot := b.Rows(1)
+	vec.MatMul(dot, m.mirror, z, 1, len(m.mirror), b.N)
+	for j, v := range m.mirror {
+		if v != 0 {
+			vec.Axpy(b.Row(z, j), -2*v, dot, b.Row(z, j))
+		}
+	}
+}
+
+// move takes a draw z to x = z + shift·Φ(±z + shiftFade), whose weight is φ(x)/φ(z)·dx/dz.
+func (m Importance) move(b *Block, z, weights []float64) {
+	u, moved := b.Rows(1), b.Rows(1)
+	vec.Affine(u, math.Copysign(1, m.shift), z, shiftFade)
+	vec.NormCDF(moved, u)
+	vec.Affine(moved, m.shift, moved, 0)
+
+	vec.Mul(u, u, u)
+	vec.ExpAffine(u, -0.5, u, 0)
+	vec.Affine(u, math.Abs(m.shift)/math.Sqrt(2*math.Pi), u, 1)
+	vec.Mul(weights, weights, u)
+
+	vec.Axpy(u, 0.5, moved, z)
+	vec.Mul(u, u, moved)
+	vec.ExpAffine(u, -1, u, 0)
+	vec.Mul(weights, weights, u)
+	vec.Add(z, z, moved)
+}
