@@ -17,7 +17,7 @@ import (
 )
 
 // sampledPolicies is the number of a fund's policies that are priced on the smile.
-const sampledPolicies = 256
+const sampledPolicies = 1024
 
 // A SmileSample gives a book of lognormal policies one warning for each fund whose smiles would move it. It prices
 // a priority sample, which favours the large rows and estimates their sum without bias (Duffield, Lund and Thorup 2007).
@@ -85,22 +85,22 @@ func uniformOf(id string, seed uint64) float64 {
 
 // Findings prices the sample in this process, and returns the warnings. The error is for ctx.
 func (s *SmileSample) Findings(ctx context.Context, workers int) (findings []market.Finding, _ error) {
-	const monthsOfTenYears = 120 // a usual policy's steps for each asset
 	for _, terms := range s.job.Funds {
 		f := s.funds[terms.Name]
 		if f == nil || len(f.picks) == 0 {
 			continue
 		}
 		what := "the policies on fund " + terms.Name
-		steps := monthsOfTenYears * int64(len(terms.Weights))
-		move, passes, err := s.warning.measure(f.value, f.underlying, steps, s.job.Method.Seed, func(m price.Method) (price.Estimate, error) {
+		move := func(m price.Method) (price.Estimate, error) {
 			return s.move(ctx, policy.Job{Funds: []book.Fund{terms}, Method: m, Workers: workers})
-		})
+		}
+		// All of a fund's policies share one bank of paths, whose size need not depend on their steps.
+		added, passes, err := s.warning.measure([]effort{closerLook}, f.value, f.underlying, 1, s.job.Method.Seed, move)
 		switch {
 		case err != nil:
 			findings = append(findings, unmeasured(what, err))
 		case passes:
-			findings = append(findings, ignored(fmt.Sprintf("%s, worth %s, by about %s", what, display.Money(f.value), withError(move))))
+			findings = append(findings, ignored(fmt.Sprintf("%s, worth %s, by about %s", what, display.Money(f.value), withError(added))))
 		}
 	}
 	return findings, ctx.Err()

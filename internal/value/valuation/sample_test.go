@@ -50,5 +50,5 @@ func TestASampleOfPoliciesGivesTheSmilesAmountForAll(t *testing.T) {
 	testkit.Must(fmt.Sscanf(text, "%f ± %f", &amount, &stdErr))(t)
 	t.Log(findings[0].Message, local.Price.Value-lognormal.Price.Value)
 	near(t, "the amount", amount, local.Price.Value-lognormal.Price.Value, 3*stdErr)
-	near(t, "its error", stdErr, 0, 0.15*amount)
+	near(t, "its error", stdErr, 0, 0.04*amount)
 }

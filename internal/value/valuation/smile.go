@@ -41,6 +41,8 @@ const (
 	trifle = 0.005
 	// sureErrors is by how many standard errors a move must pass the threshold.
 	sureErrors = 2
+	// roughAmount is the error, as a share of a move, past which its amount needs a closer look.
+	roughAmount = 0.1
 )
 
 // An effort bounds a price on the smile.
@@ -51,7 +53,7 @@ type effort struct {
 	draws, fewestPaths, mostPaths int64
 }
 
-// A glance settles most contracts. One that is too near the threshold for that gets a closer look.
+// A glance settles most contracts. One that is too near the threshold, or too noisy, gets a closer look.
 var glance, closerLook = effort{0.5, 1 << 16, 1 << 9, 1 << 11}, effort{0.1, 1 << 20, 1 << 11, 1 << 14}
 
 // leftOut returns the model of some symbols with their smiles, if a price by the method leaves any of those out.
@@ -70,23 +72,24 @@ func (w SmileWarning) leftOut(m market.Model, symbols []string, method price.Met
 }
 
 // measure returns what the smile adds to a value, and whether that is surely more than the threshold.
-// move works it out by a loose method, for contracts of so many steps.
-func (w SmileWarning) measure(value, underlying float64, steps int64, seed uint64,
+// move works it out by a loose method, for contracts of so many steps, with each effort in turn until that is clear.
+func (w SmileWarning) measure(efforts []effort, value, underlying float64, steps int64, seed uint64,
 	move func(price.Method) (price.Estimate, error),
 ) (added price.Estimate, passes bool, err error) {
 	const leastTolerance = 1e-4
 	bound := w.Threshold * max(math.Abs(value), trifle*math.Abs(underlying))
-	for _, e := range [...]effort{glance, closerLook} {
+	for _, e := range efforts {
 		added, err = move(price.Method{
 			Model: price.LocalVol, Tolerance: max(e.tolerance*w.Threshold, leastTolerance), Seed: seed,
 			MaxPaths: min(max(e.draws/steps, e.fewestPaths), e.mostPaths),
 		})
 		excess, margin := math.Abs(added.Value)-bound, sureErrors*added.StdErr()
-		if err != nil || math.Abs(excess) > margin {
-			return added, err == nil && excess > 0, err
+		passes = err == nil && excess > margin
+		if err != nil || excess < -margin || passes && added.StdErr() < roughAmount*math.Abs(added.Value) {
+			break
 		}
 	}
-	return added, false, nil
+	return added, passes, err
 }
 
 // warnOfSmile prices a lognormal trade again, loosely, on the smile. It changes nothing but the trade's findings.
@@ -102,10 +105,11 @@ func (p *Pending) warnOfSmile(ctx context.Context) error {
 	}
 	pricer := price.Pricer{Workers: p.pricer.Workers, Memory: p.pricer.Memory}
 	value, underlying := o.Result.Price.Value, max(math.Abs(o.Result.Underlying), math.Abs(c.Strike))
-	added, passes, err := w.measure(value, underlying, product.Steps(c), o.Method.Seed, func(m price.Method) (price.Estimate, error) {
+	move := func(m price.Method) (price.Estimate, error) {
 		onSmile, err := pricer.Price(ctx, c, model, m)
 		return onSmile.Price.Plus(-1, o.Result.Price), err
-	})
+	}
+	added, passes, err := w.measure([]effort{glance, closerLook}, value, underlying, product.Steps(c), o.Method.Seed, move)
 	switch {
 	case err != nil:
 		o.Result.Findings = append(o.Result.Findings, unmeasured("it", err))
