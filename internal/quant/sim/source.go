@@ -9,10 +9,23 @@ import (
 // A Source hands out blocks of draws to a caller that keeps its own sums. Many goroutines may use it at once.
 type Source struct{ driver *driver }
 
+// sourceBytes bounds a Source's wide blocks. Long paths under local vol overflow the cache at any width, and
+// then each step's tables are read from memory once a block: 256 paths take a third less time each than 64.
+const sourceBytes = 32 << 20
+
 // NewSource returns a source of paths that take dim draws and about so many rows. It reads o's sequence, seed and memory.
 func NewSource(dim, rows int, o Options) (Source, error) {
 	d, err := newDriver(Estimator{Dim: dim, Rows: rows}, o)
-	return Source{d}, err
+	if err != nil {
+		return Source{}, err
+	}
+	for d.width < maxWidth && 2*d.blockBytes() <= sourceBytes {
+		d.width *= 2
+	}
+	if d.Memory == nil {
+		d.Memory = NewMemory()
+	}
+	return Source{d}, nil
 }
 
 // Blocks calls use, in order, with the blocks of one replicate's points from first up to last. Both are multiples of 16.

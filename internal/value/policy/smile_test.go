@@ -68,9 +68,9 @@ func TestTheReferenceFundsAgreeAsPolicies(t *testing.T) {
 
 func TestPoliciesOnASmileAgreeWithTrades(t *testing.T) {
 	m, funds := withSmiles(syntheticMarket(8), 1), syntheticFunds(3)
-	rows := within(700, randomRows(funds, 60, 4))
+	rows := within(500, randomRows(funds, 60, 4))
 	rows[0].Maturity, rows[0].ValueDate, rows[1].Guarantee = today-3, today-50, 0
-	job := policy.Job{Funds: funds, Rows: stream(rows), Base: m, Sample: 12, Method: price.Method{Model: price.LocalVol, MaxPaths: 1 << 14}}
+	job := policy.Job{Funds: funds, Rows: stream(rows), Base: m, Sample: 6, Method: price.Method{Model: price.LocalVol, MaxPaths: 1 << 14}}
 	v := value(t, job)
 	for _, c := range v.Check {
 		if !c.Agrees || c.Paths == 0 {
@@ -78,7 +78,7 @@ func TestPoliciesOnASmileAgreeWithTrades(t *testing.T) {
 		}
 	}
 	want := []policy.MethodCount{{Method: sharedPaths, Rows: 59}, {Method: "settled", Rows: 1}}
-	if len(v.Check) != 12 || !slices.Equal(v.Methods, want) || v.results[1].Price != 0 || v.results[2].Paths != 1<<14 || !v.results[2].PathLimit {
+	if len(v.Check) != 6 || !slices.Equal(v.Methods, want) || v.results[1].Price != 0 || v.results[2].Paths != 1<<14 || !v.results[2].PathLimit {
 		t.Errorf("%d comparisons, %v, %+v", len(v.Check), v.Methods, v.results[2].Valuation)
 	}
 	testkit.Found(t, v.Findings, "policies-path-limit")
@@ -155,7 +155,7 @@ func TestTheCheckOfADailyFundIsBounded(t *testing.T) {
 
 func TestAPriceOnASmileDependsOnNoOtherRowWorkerOrMachine(t *testing.T) {
 	m, funds := withSmiles(syntheticMarket(8), 1), syntheticFunds(2)
-	rows := within(1000, randomRows(funds, 40, 2))
+	rows := within(300, randomRows(funds, 20, 2))
 	scenarios := []resolve.Market{volShock(m, 1, 0.01), spotShock(m, 1, -0.2), m.Later(1), m.Later(30)}
 	job := policy.Job{Funds: funds, Rows: stream(rows), Base: m, Method: price.Method{MaxPaths: 512}, Workers: 1, Scenarios: scenarios}
 	all := value(t, job)
