@@ -12,6 +12,7 @@ import (
 	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/base/fault"
 	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/output/show"
 	"github.com/pannier-go/pannier/internal/output/term"
 	"github.com/pannier-go/pannier/internal/store/audit/history"
 	"github.com/pannier-go/pannier/internal/store/ledger"
@@ -34,7 +35,9 @@ func newHistoryCommand(a *app) *cobra.Command {
 		Short: "Follow a contract's price, a symbol's vol or a pair's correlation over time",
 		Long: `Follow one figure through the ledger, oldest first. Each date gives one point, from
 its approved run or else its last that has prices; --all gives one for every such run.
-Vols and correlations are those that the prices were made on, overrides included.`,
+Vols and correlations are those that the prices were made on, overrides included.
+A vol comes with its skew, which is the vol at 90% of the forward less that at 110%, and
+a correlation with its long run, where the run had them.`,
 		Example: "  pannier history --trade basket-call\n  pannier history --symbol AAPL --maturity 0.5 --from 2026-01-01\n  pannier history --pair AAPL,MSFT --json",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -57,7 +60,7 @@ Vols and correlations are those that the prices were made on, overrides included
 	}
 	f := cmd.Flags()
 	f.StringVar(&q.Trade, "trade", "", "`id` of the trade or policy whose price to follow")
-	f.StringVar(&q.Symbol, "symbol", "", "`symbol` whose at-the-forward vol and spot to follow")
+	f.StringVar(&q.Symbol, "symbol", "", "`symbol` whose at-the-forward vol, spot and skew to follow")
 	f.StringSliceVar(&q.Pair, "pair", nil, "two `symbols`, with a comma, whose correlation to follow")
 	f.Float64Var(&q.Maturity, "maturity", 1, "`years` to which the vol is taken")
 	f.Var(dateValue{&q.filter.From}, "from", "first valuation date")
@@ -74,9 +77,9 @@ func (a *app) history(ctx context.Context, l *ledger.Ledger, q historyQuery) err
 		if err != nil {
 			return err
 		}
-		headings := []string{fmt.Sprintf(">Vol to %gy", q.Maturity), ">Spot"}
+		headings := []string{fmt.Sprintf(">Vol to %gy", q.Maturity), ">Spot", ">Skew"}
 		return printHistory(a, q, points, headings, func(p history.Vol) (history.Source, []string) {
-			return p.Source, []string{display.Percent(p.Vol, 2), display.Money(p.Spot)}
+			return p.Source, []string{display.Percent(p.Vol, 2), display.Money(p.Spot), show.Skew(p.Skew)}
 		})
 	}
 	q.Maturity = 0
@@ -85,20 +88,25 @@ func (a *app) history(ctx context.Context, l *ledger.Ledger, q historyQuery) err
 		if err != nil {
 			return err
 		}
-		return printHistory(a, q, points, []string{">Correlation"}, func(p history.Correlation) (history.Source, []string) {
-			return p.Source, []string{display.Fixed(p.Correlation, 4)}
+		headings := []string{">Correlation", ">Long run", ">Half-life, days"}
+		return printHistory(a, q, points, headings, func(p history.Correlation) (history.Source, []string) {
+			if p.LongRun == nil {
+				return p.Source, []string{display.Fixed(p.Correlation, 4), "", ""}
+			}
+			return p.Source, []string{display.Fixed(p.Correlation, 4), display.Fixed(*p.LongRun, 4), fmt.Sprint(p.HalfLifeDays)}
 		})
 	}
 	points, err := history.Prices(ctx, l, q.filter, q.Trade)
 	if err != nil {
 		return err
 	}
-	return printHistory(a, q, points, []string{">Price", ">Std error", ">Quantity", ""}, func(p history.Price) (history.Source, []string) {
+	headings := []string{">Price", ">Std error", ">Quantity", "Run's model", ""}
+	return printHistory(a, q, points, headings, func(p history.Price) (history.Source, []string) {
 		quantity := strconv.FormatFloat(p.Quantity, 'f', -1, 64)
 		if p.Price == nil {
-			return p.Source, []string{"no price", "", quantity, p.Error}
+			return p.Source, []string{"no price", "", quantity, string(p.RunModel), p.Error}
 		}
-		return p.Source, []string{display.Amount(*p.Price), display.Error(p.StdErr), quantity, ""}
+		return p.Source, []string{display.Amount(*p.Price), display.Error(p.StdErr), quantity, string(p.RunModel), ""}
 	})
 }
 
@@ -118,7 +126,7 @@ func printHistory[P any](a *app, q historyQuery, points []P, headings []string, 
 		}
 		table.Row(append([]string{from.Date.String(), from.Run}, figures...)...)
 	}
-	table.Print(a.stdout)
+	table.WithoutEmptyColumns().Print(a.stdout)
 	return nil
 }
 

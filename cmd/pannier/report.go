@@ -36,7 +36,8 @@ func newReportCommand(a *app) *cobra.Command {
 		Short: "Write a run as one HTML file",
 		Long: `Write one HTML file that needs nothing else and prints well. It opens with the total, its
 change since the date before and why, and anything that went wrong. Then come prices, Greeks,
-stress, smiles, curves, correlations, convergence and provenance.
+stress, the model and how it reprices the quotes, surfaces, smiles, curves, correlations,
+convergence and provenance.
 
 RUN is an id, "latest", a date or a bundle. The explain and the stress revalue the book,
 which takes most of the time on a large one.`,

@@ -104,7 +104,7 @@ func TestChartsShowTheirLabels(t *testing.T) {
 		{"scatter", chart.Plot{Width: 360, X: chart.Axis{Max: 1}, Y: chart.Axis{Max: 1}, Series: []chart.Series{
 			curve("", chart.Dots, 256, func(i float64) (float64, float64) { return i / 256, math.Mod(i*math.Phi, 1) }),
 		}}, []string{"0.0", "1.0"}},
-		{"smile", chart.Smile("AAA", slice), []string{"AAA 2027-01-15: 20.0%", "dropped", "20%", "100"}},
+		{"smile", chart.SurfaceOf(fits[0]).Smile(slice), []string{"AAA 2027-01-15: 20.0%", "dropped", "20%", "100"}},
 		{"vols", chart.VolCurves(fits, 5), []string{"AAA", "BBB", "30%", "5.0"}},
 		{"fits", chart.Fits(fits), []string{"The same, to 30 years", "AAA 2027-01-15: 20.0%"}},
 		{"matrix", matrix(5), []string{"SYM4", "1.00", "0.98"}},
@@ -120,7 +120,7 @@ func TestChartsShowTheirLabels(t *testing.T) {
 			all.Charts = append(all.Charts, c.chart)
 		}
 	}
-	if size := len(chart.SVG(chart.Smile("AAA", slice))); size > 5000 {
+	if size := len(chart.SVG(chart.SurfaceOf(fits[0]).Smile(slice))); size > 5000 {
 		t.Errorf("a smile takes %d bytes, and a report holds a hundred", size)
 	}
 	for _, name := range []string{"all.svg", "all.png"} {
@@ -157,7 +157,7 @@ func TestAwkwardDataIsDrawn(t *testing.T) {
 	}
 	texts(t, chart.SVG(chart.Grid{}))
 	texts(t, chart.SVG(chart.HeatMap{}))
-	texts(t, chart.SVG(chart.Smile("", calibrate.Slice{})))
+	texts(t, chart.SVG(chart.SurfaceOf(calibrate.Fit{}).Smile(calibrate.Slice{})))
 	if size := len(chart.SVG(matrix(1000))); size > 1500_000 {
 		t.Errorf("a matrix of 1,000 names takes %d bytes", size)
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/output/chart"
 	"github.com/pannier-go/pannier/internal/output/show"
+	"github.com/pannier-go/pannier/internal/store/audit/outline"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/internal/value/book"
@@ -66,7 +67,7 @@ func Contract(run *ledger.Run, p stored.Provenance) (Page, error) {
 		page.Sections = append(page.Sections, resolved(*p.Resolved))
 	}
 	page.Sections = append(page.Sections, l.curvesTo(p, maturity), smilesNear(p.Fits, maturity),
-		section{ID: "correlation", Title: "Correlation", Half: true}.with(heatMap(p.Correlation)),
+		correlations(p.Correlation, nil),
 		section{ID: "convergence", Title: "Convergence", Half: true}.with(plots(convergence)),
 		newSection("inputs", "Inputs", inputs(p.Inputs)...))
 	return page, nil
@@ -75,6 +76,7 @@ func Contract(run *ledger.Run, p stored.Provenance) (Page, error) {
 func methodOf(p stored.Provenance) (f facts) {
 	r := p.Result
 	f.add("Price in full", text(strconv.FormatFloat(r.Price, 'g', -1, 64)))
+	f.add("Model", text(outline.Describe(p.Method.Model)))
 	f.add("Method", text(r.Method))
 	f.add("Seed", text(strconv.FormatUint(p.Seed, 10)))
 	f.add("Notes", text(strings.Join(show.Remarks(r.Valuation), "; ")))
@@ -158,13 +160,14 @@ func resolved(r resolve.Resolved) section {
 func (l links) curvesTo(p stored.Provenance, maturity float64) section {
 	s := section{ID: "curves", Title: "Curves to maturity"}
 	if maturity > 0 {
-		t := newTable("", "Symbol", ">Spot", ">Forward", ">Yield", ">Vol", ">Extrapolated", "Vol from")
+		t := newTable("", "Symbol", ">Spot", ">Forward", ">Yield", ">Vol", ">Extrapolated", "Vol from", ">Skew", "Smile from")
 		for _, f := range p.Fits {
 			a := f.Asset
 			t.row(l.toSymbol(a.Symbol), amount(a.Spot), amount(market.Model{Rate: p.Rates}.Forward(a, maturity)),
-				percent(a.Dividend.Rate(maturity), 3), percent(a.Vol.Vol(maturity), 3), percent(f.Extrapolated(maturity), 0), prose(origin(f)))
+				percent(a.Dividend.Rate(maturity), 3), percent(a.Vol.Vol(maturity), 3), percent(f.Extrapolated(maturity), 0), prose(origin(f)),
+				text(show.Skew(outline.Skew(f.WithSmile(), maturity))), text(outline.SmileOf(f).Origin()))
 		}
-		s.add(t, note{Class: muted, Text: fmt.Sprintf("Zero rate %s and discount factor %.6f, from the %s yields %s. Each symbol leads to all its smiles and quotes.",
+		s.add(t.compact(), note{Class: muted, Text: fmt.Sprintf("Zero rate %s and discount factor %.6f, from the %s yields %s. Each symbol leads to all its smiles and quotes.",
 			display.Percent(p.Rates.Rate(maturity), 4), p.Rates.Discount(maturity), p.Yields.Basis, p.Yields.Date)})
 	}
 	return s.with(l.refusals(p.Refused))
@@ -183,7 +186,7 @@ func smilesNear(fits []calibrate.Fit, maturity float64) section {
 		}
 		quoted++
 		if quoted <= mostSymbols {
-			row.Charts = append(row.Charts, chart.Smile(f.Asset.Symbol, f.Slices[i]))
+			row.Charts = append(row.Charts, chart.SurfaceOf(f).Smile(f.Slices[i]))
 		}
 	}
 	if quoted == 0 || maturity <= 0 {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/output/chart"
+	"github.com/pannier-go/pannier/internal/output/show"
 	"github.com/pannier-go/pannier/internal/store/audit/doubts"
 	"github.com/pannier-go/pannier/internal/store/audit/history"
 	"github.com/pannier-go/pannier/internal/store/ledger"
@@ -114,7 +115,7 @@ func approvalOf(s history.Source) cell {
 
 // PriceHistory lays out a contract's price over time.
 func PriceHistory(id string, points []history.Price, at Paging) Page {
-	t := newTable("", "Date", "Run", ">Price of one", ">Std error", ">Quantity", ">Value", "Approval", "Notes")
+	t := newTable("", "Date", "Run", ">Price of one", ">Std error", ">Quantity", ">Value", "Run's model", "Approval", "Notes")
 	var s chart.Series
 	for _, p := range points {
 		price, y, priceErr, value := cell{Text: "no price", Class: bad}, math.NaN(), cell{}, cell{}
@@ -122,18 +123,20 @@ func PriceHistory(id string, points []history.Price, at Paging) Page {
 			price, y, priceErr, value = amount(*p.Price), *p.Price, stdErr(p.StdErr), money(*p.Price*p.Quantity)
 		}
 		s.X, s.Y = append(s.X, float64(p.Date)), append(s.Y, y)
-		t.row(day(p.Date), labelled(p.Run, links{true, p.Run}.toContract(id)), price, priceErr, quantity(p.Quantity), value, approvalOf(p.Source), prose(p.Error))
+		t.row(day(p.Date), labelled(p.Run, links{true, p.Run}.toContract(id)), price, priceErr, quantity(p.Quantity), value,
+			text(string(p.RunModel)), approvalOf(p.Source), prose(p.Error))
 	}
 	return historyPage(id, "Its price", overTime("Price of one", chart.Linear, s), t, at)
 }
 
 // VolHistory lays out a symbol's vol to one year over time.
 func VolHistory(symbol string, points []history.Vol, at Paging) Page {
-	t := newTable("", "Date", "Run", ">Vol to 1 year", ">Spot", "Approval")
+	t := newTable("", "Date", "Run", ">Vol to 1 year", ">Spot", ">Skew", "Approval")
 	var s chart.Series
 	for _, p := range points {
 		s.X, s.Y = append(s.X, float64(p.Date)), append(s.Y, p.Vol)
-		t.row(day(p.Date), labelled(p.Run, links{true, p.Run}.toSymbol(symbol)), percent(p.Vol, 2), money(p.Spot), approvalOf(p.Source))
+		t.row(day(p.Date), labelled(p.Run, links{true, p.Run}.toSymbol(symbol)), percent(p.Vol, 2), money(p.Spot),
+			text(show.Skew(p.Skew)), approvalOf(p.Source))
 	}
 	return historyPage(symbol, "Its vol", overTime("At-the-forward vol to 1 year", chart.Percent, s), t, at)
 }

@@ -11,18 +11,20 @@ import (
 	"github.com/pannier-go/pannier/internal/output/show"
 	"github.com/pannier-go/pannier/internal/run/risk"
 	"github.com/pannier-go/pannier/internal/store/audit/doubts"
+	"github.com/pannier-go/pannier/internal/store/audit/outline"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/internal/value/policy"
 	"github.com/pannier-go/pannier/market"
+	"github.com/pannier-go/pannier/price"
 )
 
 // The most that one page lists. Each list that is cut short says so.
 const (
 	mostTrades   = 500
 	mostSmiles   = 400
-	mostSymbols  = 12 // whose smiles a page of the site draws
+	mostSymbols  = 12 // whose surfaces a report draws, and whose smiles a page of the site does
 	mostFindings = 200
 	mostRows     = 1000
 )
@@ -60,6 +62,7 @@ type runView struct {
 	Subject
 	links
 	currency string
+	model    price.Model
 	fits     stored.Calibration
 	matrix   correlate.Result
 	findings []market.Finding
@@ -98,12 +101,13 @@ func read(s Subject, site bool) (runView, error) {
 		v.doubts = doubts.In(s.Run.Run)
 	}
 	var model market.Model
-	var errs [5]error
+	var errs [6]error
 	model, errs[0] = stored.Model(s.Run)
 	v.fits, errs[1] = stored.Calibrated(s.Run)
 	v.matrix, errs[2] = stored.Correlated(s.Run)
 	v.findings, errs[3] = stored.Findings(s.Run)
 	v.policies, errs[4] = stored.Policies(s.Run)
+	v.model, errs[5] = outline.Model(s.Run)
 	v.currency = model.Currency
 	return v, errors.Join(slices.DeleteFunc(errs[:], func(err error) bool { return errors.Is(err, stored.ErrAbsent) })...)
 }
@@ -132,8 +136,12 @@ func (v runView) page(rest block) (Page, error) {
 		Sections: []section{
 			v.openDoubts(v.doubts), attention, v.change(), v.moved(),
 			v.prices(rest), v.policyTotals(), controlTotals(run.Controls), v.greeks(), v.stress(),
-			v.smiles(), v.curves(), v.correlation(), convergence, newSection("notes", "Notes", v.findingBlocks(notes)...), v.provenance(),
+			v.modelAndSmiles(), v.surfaces(), v.smiles(), v.curves(), v.correlation(), convergence,
+			newSection("notes", "Notes", v.findingBlocks(notes)...), v.provenance(),
 		},
+	}
+	if v.model != "" {
+		p.Badges = append(p.Badges, text(string(v.model)))
 	}
 	if run.RerunOf != "" {
 		p.Subtitle += fmt.Sprintf(". A rerun of %s: %s", run.RerunOf, run.Reason)

@@ -9,9 +9,11 @@ import (
 	"iter"
 
 	"github.com/pannier-go/pannier/internal/store/audit/doubts"
+	"github.com/pannier-go/pannier/internal/store/audit/outline"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/value/policy"
 	"github.com/pannier-go/pannier/market"
+	"github.com/pannier-go/pannier/price"
 )
 
 // Valuation is the object that price, run and show print. Its JSON also has "results".
@@ -25,6 +27,9 @@ type Valuation struct {
 	RerunOf   string        `json:"rerun_of,omitempty"`
 	Reason    string        `json:"reason,omitempty"`
 	Head      string        `json:"head,omitempty"`
+	// Model is that of a run's settings, and Smiles outlines each symbol's surface if any has one.
+	Model  price.Model     `json:"model,omitempty"`
+	Smiles []outline.Smile `json:"smiles,omitempty"`
 	// Total is null for a run that gave no prices.
 	Total *record.Total `json:"total"`
 	// Doubts are those that the run left open. Each is among the Findings too, with its id.

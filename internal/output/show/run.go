@@ -10,6 +10,7 @@ import (
 	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/output/term"
 	"github.com/pannier-go/pannier/internal/store/audit/doubts"
+	"github.com/pannier-go/pannier/internal/store/audit/outline"
 	"github.com/pannier-go/pannier/internal/store/audit/replay"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
@@ -19,6 +20,12 @@ import (
 
 // Of returns a stored run's valuation.
 func Of(run *ledger.Run) (Valuation, error) {
+	v, _, err := read(run)
+	return v, err
+}
+
+// read also returns the run's fits, or nil if it ended before it had them.
+func read(run *ledger.Run) (Valuation, *stored.Calibration, error) {
 	v := Valuation{
 		Run: run.ID, Date: run.Date, Status: run.Status, Cause: run.Cause, Synthetic: run.Synthetic,
 		RerunOf: run.RerunOf, Reason: run.Reason, Doubts: doubts.In(run.Run), Controls: run.Controls, Results: run.All(),
@@ -28,28 +35,35 @@ func Of(run *ledger.Run) (Valuation, error) {
 	}
 	var err error
 	if v.Policies, err = stored.Policies(run); err != nil {
-		return v, err
+		return v, nil, err
 	}
-	v.Findings, err = stored.Findings(run)
-	return v, err
+	if v.Findings, err = stored.Findings(run); err != nil {
+		return v, nil, err
+	}
+	if v.Model, err = outline.Model(run); err != nil {
+		return v, nil, err
+	}
+	fits, err := stored.Calibrated(run)
+	if errors.Is(err, stored.ErrAbsent) {
+		return v, nil, nil
+	}
+	v.Smiles = outline.Smiles(fits.Fits)
+	return v, &fits, err
 }
 
 // InFull is Of with the run's market and manifest.
 func InFull(run *ledger.Run) (Valuation, error) {
-	v, err := Of(run)
+	v, fits, err := read(run)
 	if err != nil {
 		return v, err
 	}
 	v.Record = &run.Run
-	fits, err := stored.Calibrated(run)
-	matrix, matrixErr := stored.Correlated(run)
-	for _, err := range []error{err, matrixErr} {
-		if err != nil && !errors.Is(err, stored.ErrAbsent) {
-			return v, err
-		}
+	matrix, err := stored.Correlated(run)
+	if err != nil && !errors.Is(err, stored.ErrAbsent) {
+		return v, err
 	}
-	if err == nil {
-		v.Market = marketOf(fits, matrix.Correlation)
+	if fits != nil {
+		v.Market = marketOf(*fits, matrix.Correlation)
 	}
 	return v, nil
 }
@@ -94,40 +108,62 @@ func marketOf(fits stored.Calibration, matrix market.Correlation) *Market {
 	return m
 }
 
-// print writes each symbol's spot with its vols and dividend yield, and then the matrix.
-func (m *Market) print(w io.Writer) {
+// print writes each symbol's spot with its vols, dividend yield and smile, and then the matrix.
+// The smiles, if there are any, are in the order of the assets.
+func (m *Market) print(w io.Writer, smiles []outline.Smile) {
 	if len(m.Assets) == 0 {
 		return
 	}
 	term.Heading(w, "Market (zero rates: %s to 1 year, %s to 10)", display.Percent(m.Rate.Rate(1), 2), display.Percent(m.Rate.Rate(10), 2))
-	t := term.NewTable("Symbol", ">Spot", ">Expiries", ">Vol 3m", ">Vol 1y", ">Vol 10y", ">Yield 1y")
-	for _, a := range m.Assets {
-		t.Row(a.Symbol, display.Money(a.Spot), display.Count(len(a.Expiries)), display.Percent(a.Vol.Vol(0.25), 1),
-			display.Percent(a.Vol.Vol(1), 1), display.Percent(a.Vol.Vol(10), 1), display.Percent(a.Dividend.Rate(1), 2))
+	headings := []string{"Symbol", ">Spot", ">Expiries", ">Vol 3m", ">Vol 1y", ">Vol 10y", ">Yield 1y"}
+	if smiles != nil {
+		headings = append(headings, ">Skew 3m", ">Skew 1y", "Smile from")
+	}
+	t := term.NewTable(headings...)
+	for i, a := range m.Assets {
+		cells := []string{a.Symbol, display.Money(a.Spot), display.Count(len(a.Expiries)), display.Percent(a.Vol.Vol(0.25), 1),
+			display.Percent(a.Vol.Vol(1), 1), display.Percent(a.Vol.Vol(10), 1), display.Percent(a.Dividend.Rate(1), 2)}
+		if smiles != nil {
+			cells = append(cells, Skew(smiles[i].Skew3M), Skew(smiles[i].Skew1Y), smiles[i].Origin())
+		}
+		t.Row(cells...)
 	}
 	t.Print(w)
-	printMatrix(w, m.Correlation)
+	if smiles != nil {
+		term.Line(w, " %s", outline.SkewKey)
+	}
+	printCorrelations(w, m.Correlation)
 }
 
 // widestMatrix is the most symbols whose matrix fits a terminal.
 const widestMatrix = 12
 
-func printMatrix(w io.Writer, c market.Correlation) {
+func printCorrelations(w io.Writer, c market.Correlation) {
 	switch n := len(c.Symbols); {
 	case n < 2:
-		return
+	case n > widestMatrix && c.LongRun != nil:
+		term.Heading(w, "Correlations of %d symbols, which revert to the long run's with a half-life of %g days: see --json", n, c.LongRun.HalfLifeDays)
 	case n > widestMatrix:
 		term.Heading(w, "Correlations of %d symbols: see --json", n)
-		return
+	case c.LongRun == nil:
+		term.Heading(w, "Correlations")
+		printMatrix(w, c.Symbols, c.Matrix)
+	default:
+		term.Heading(w, "Correlations today")
+		printMatrix(w, c.Symbols, c.Matrix)
+		term.Heading(w, "Correlations in the long run, which today's revert to with a half-life of %g days", c.LongRun.HalfLifeDays)
+		printMatrix(w, c.Symbols, c.LongRun.Matrix)
 	}
-	term.Heading(w, "Correlations")
+}
+
+func printMatrix(w io.Writer, symbols []string, matrix [][]float64) {
 	headings := []string{""}
-	for _, s := range c.Symbols {
+	for _, s := range symbols {
 		headings = append(headings, ">"+s)
 	}
 	t := term.NewTable(headings...)
-	for i, row := range c.Matrix {
-		cells := []string{c.Symbols[i]}
+	for i, row := range matrix {
+		cells := []string{symbols[i]}
 		for _, x := range row {
 			cells = append(cells, display.Fixed(x, 3))
 		}

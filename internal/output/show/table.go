@@ -33,8 +33,11 @@ func (v Valuation) Print(w io.Writer, verbose bool) error {
 		printPolicies(w, *v.Policies)
 	}
 	printControls(w, v.Controls)
+	if v.Total != nil && v.Model != "" {
+		printModel(w, v.Model, v.Smiles, verbose)
+	}
 	if v.Market != nil {
-		v.Market.print(w)
+		v.Market.print(w, v.Smiles)
 	}
 	term.Findings(w, Besides(v.Findings, v.Doubts), verbose)
 	Doubts(w, v.Doubts, verbose)

@@ -2,6 +2,7 @@ package show
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -11,11 +12,13 @@ import (
 	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/output/term"
+	"github.com/pannier-go/pannier/internal/store/audit/outline"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
+	"github.com/pannier-go/pannier/price"
 )
 
 // Trace writes where one price came from. With verbose it lists every scheduled day and every quote.
@@ -28,6 +31,7 @@ func Trace(w io.Writer, p stored.Provenance, verbose bool) error {
 		if v.Low != nil {
 			term.Line(w, "95%% interval %.10g to %.10g", *v.Low, *v.High)
 		}
+		term.Line(w, "Model: %s", outline.Describe(p.Method.Model))
 		term.Line(w, "Method: %s; %s paths; seed %d", v.Method, display.Count(v.Paths), p.Seed)
 		term.Line(w, "%s", strings.Join(append([]string{"Underlying " + display.Amount(v.Underlying)}, Remarks(v)...), "; "))
 	}
@@ -49,7 +53,8 @@ func Trace(w io.Writer, p stored.Provenance, verbose bool) error {
 	}
 	if maturity > 0 {
 		printCurves(w, p, maturity)
-		printMatrix(w, p.Correlation)
+		printCorrelations(w, p.Correlation)
+		Repricing(w, cmp.Or(p.Method.Model, price.Lognormal), outline.Smiles(p.Fits), verbose)
 		for _, fit := range p.Fits {
 			printSlices(w, fit, verbose)
 		}
@@ -140,11 +145,12 @@ func Corrections(findings []market.Finding) (corrections, others []market.Findin
 func printCurves(w io.Writer, p stored.Provenance, maturity float64) {
 	term.Heading(w, "Curves to maturity: zero rate %s, discount factor %.6f, from %s yields %s",
 		display.Percent(p.Rates.Rate(maturity), 4), p.Rates.Discount(maturity), p.Yields.Basis, p.Yields.Date)
-	t := term.NewTable("Symbol", ">Spot", ">Forward", ">Yield", ">Vol", ">Extrapolated", "Vol from")
+	t := term.NewTable("Symbol", ">Spot", ">Forward", ">Yield", ">Vol", ">Extrapolated", "Vol from", ">Skew", "Smile from")
 	for _, fit := range p.Fits {
 		a := fit.Asset
 		t.Row(a.Symbol, display.Amount(a.Spot), display.Amount(market.Model{Rate: p.Rates}.Forward(a, maturity)),
-			display.Percent(a.Dividend.Rate(maturity), 3), display.Percent(a.Vol.Vol(maturity), 3), display.Percent(fit.Extrapolated(maturity), 0), string(fit.Method))
+			display.Percent(a.Dividend.Rate(maturity), 3), display.Percent(a.Vol.Vol(maturity), 3), display.Percent(fit.Extrapolated(maturity), 0),
+			string(fit.Method), Skew(outline.Skew(fit.WithSmile(), maturity)), outline.SmileOf(fit).Origin())
 	}
 	t.Print(w)
 }

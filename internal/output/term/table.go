@@ -48,6 +48,12 @@ func (t *Table) Row(cells ...string) { t.w.AppendRow(row(cells)) }
 // Footer adds a row under the closing rule.
 func (t *Table) Footer(cells ...string) { t.w.AppendFooter(row(cells)) }
 
+// WithoutEmptyColumns hides the columns in which no row has anything.
+func (t *Table) WithoutEmptyColumns() *Table {
+	t.w.SuppressEmptyColumns()
+	return t
+}
+
 // Print writes the table to w.
 func (t *Table) Print(w io.Writer) { fmt.Fprintln(w, t.w.Render()) }
 

@@ -38,11 +38,13 @@ func sample(t *testing.T) (*ledger.Ledger, *ledger.Run) {
 	a := ledgertest.Priced(formula, price)
 	a.Maturity, a.Quantity = day+30, -2
 	a.Greeks = &record.Greeks{Delta: record.BySymbol{"BBB": 0.25, "AAA": 0.5}, Pairs: []record.PairGreek{{Symbols: [2]string{"AAA", "BBB"}, Correlation: 3}}}
+	a.Greeks.Skew = record.BySymbol{"AAA": 7}
 	a.GreeksStdErr = &record.Greeks{Delta: record.BySymbol{"BBB": 0.01}}
 	check(t, w.Add(a, record.Result{ID: "007", Error: "a\x1b[2J\n\"<b>\""}, ledgertest.Priced("c", 1e-9)))
 	run, model := record.Run{Status: record.Partial}, ledgertest.Model(day, 0.2, 0.5)
 	run.Doubts, run.Controls = []record.Doubt{{ID: "d", Since: day}}, []record.Control{{File: "book.csv", Read: 3}}
 	fits := []calibrate.Fit{{Asset: model.Assets[0], Slices: []calibrate.Slice{{Expiry: day + 30, Forward: 101}}}, {Asset: model.Assets[1]}}
+	fits[0].Surface = &calibrate.Surface{Source: calibrate.FromQuotes, Bands: []calibrate.Band{{Name: "-1 to 0", Quotes: 9, Inside: 8}}}
 	for hash, part := range map[*record.Hash]any{
 		&run.Parts.Model: model, &run.Parts.Calibration: stored.Calibration{Fits: fits}, &run.Parts.Findings: []market.Finding{{Message: "@SUM(A1)"}},
 	} {
@@ -73,7 +75,9 @@ func TestCSV(t *testing.T) {
 	}{
 		{"results", 1, "id", "'" + formula}, {"results", 1, "price", "-0.3333333333333333"}, {"results", 1, "value", "0.6666666666666666"},
 		{"results", 2, "price", ""}, {"results", 2, "error", `a\x1b[2J\n"<b>"`}, {"results", 3, "price", "1e-09"},
-		{"greeks", 1, "stderr", ""}, {"greeks", 2, "symbol", "BBB"}, {"greeks", 2, "value", "0.25"}, {"greeks", 2, "stderr", "0.01"}, {"greeks", 6, "other_symbol", "BBB"},
+		{"greeks", 1, "stderr", ""}, {"greeks", 2, "symbol", "BBB"}, {"greeks", 2, "value", "0.25"}, {"greeks", 2, "stderr", "0.01"},
+		{"greeks", 6, "greek", "skew"}, {"greeks", 6, "value", "7"}, {"greeks", 7, "other_symbol", "BBB"},
+		{"smiles", 1, "skew", "0"}, {"smiles", 9, "source", "none"}, {"repricing", 1, "inside_local_vol", "8"},
 		{"calibration", 1, "forward", "101"}, {"calibration", 1, "expiry", "2026-09-18"}, {"calibration", 2, "atm_vol", "0.3"},
 		{"correlation", 1, "correlation", "0.5"}, {"findings", 1, "message", "'@SUM(A1)"},
 	} {

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/pannier-go/pannier/internal/base/fault"
+	"github.com/pannier-go/pannier/internal/store/audit/outline"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
@@ -29,15 +30,17 @@ type Table struct {
 type emit func(cells ...any) error
 
 var tables = []Table{
-	{"run", "status cause started finished user synthetic rerun_of reason total stderr priced unpriced warnings version manifest", runRows},
-	{"results", "id quantity price stderr low high value underlying maturity state paid stale path_limit extrapolated method paths fund line error", resultRows},
+	{"run", "status cause started finished user synthetic rerun_of reason total stderr priced unpriced warnings version manifest model", runRows},
+	{"results", "id quantity price stderr low high value underlying maturity state paid stale path_limit extrapolated method paths fund line error model", resultRows},
 	{"greeks", "scope id greek symbol other_symbol maturity value stderr", greekRows},
 	{"calibration", "symbol spot method carried_from expiry root maturity forward atm_vol a b rho m sigma quotes_used quotes_dropped fit_error inside_spread repaired", calibrationRows},
 	{"curves", "curve symbol maturity value", curveRows},
-	{"correlation", "symbol other_symbol correlation", correlationRows},
+	{"correlation", "symbol other_symbol correlation long_run half_life_days", correlationRows},
 	{"findings", "stage severity code symbol expiry contract message doubt", findingRows},
 	{"doubts", "id since days code symbol contract message", doubtRows},
 	{"controls", "kind file sheet figure column value", controlRows},
+	{"smiles", "symbol source proxy maturity atm_vol vol_80 vol_90 vol_110 vol_120 skew", smileRows},
+	{"repricing", "symbol band quotes inside inside_local_vol inside_lognormal", repricingRows},
 }
 
 // Names lists the tables.
@@ -96,12 +99,24 @@ func runRows(r *ledger.Run, row emit) error {
 	if r.Good() {
 		total, stderr = r.Total.Price, optional(r.Total.StdErr)
 	}
+	model, err := outline.Model(r)
+	if err != nil {
+		return err
+	}
 	return row(string(r.Status), r.Cause, r.Started.Format(time.RFC3339), finished, r.User, r.Synthetic, r.RerunOf, r.Reason,
-		total, stderr, r.Total.Priced, r.Total.Unpriced, r.Warnings, r.Build.Version, string(r.Hash))
+		total, stderr, r.Total.Priced, r.Total.Unpriced, r.Warnings, r.Build.Version, string(r.Hash), string(model))
 }
 
 func resultRows(run *ledger.Run, row emit) error {
+	ofRun, err := outline.Model(run)
+	if err != nil {
+		return err
+	}
 	for r, err := range run.All() {
+		if err != nil {
+			return err
+		}
+		model, err := outline.ModelOf(r, ofRun)
 		if err != nil {
 			return err
 		}
@@ -110,10 +125,10 @@ func resultRows(run *ledger.Run, row emit) error {
 			line = r.Line
 		}
 		if r.Valuation == nil {
-			err = row(r.ID, r.Quantity, nil, nil, nil, nil, nil, nil, r.Maturity, nil, nil, nil, nil, nil, nil, nil, r.Fund, line, r.Error)
+			err = row(r.ID, r.Quantity, nil, nil, nil, nil, nil, nil, r.Maturity, nil, nil, nil, nil, nil, nil, nil, r.Fund, line, r.Error, nil)
 		} else {
 			err = row(r.ID, r.Quantity, r.Price, optional(r.StdErr), optional(r.Low), optional(r.High), r.Quantity*r.Price, r.Underlying,
-				r.Maturity, r.State, optional(r.Paid), r.Stale, r.PathLimit, r.Extrapolated, r.Method, int(r.Paths), r.Fund, line, nil)
+				r.Maturity, r.State, optional(r.Paid), r.Stale, r.PathLimit, r.Extrapolated, r.Method, int(r.Paths), r.Fund, line, nil, string(model))
 		}
 		if err != nil {
 			return err
@@ -173,6 +188,7 @@ func flatten(g *record.Greeks) []greek {
 	}
 	all := bySymbol(bySymbol(bySymbol(nil, "delta", g.Delta), "gamma", g.Gamma), "vega", g.Vega)
 	all = append(all, greek{greekName{name: "correlation"}, g.Correlation}, greek{greekName{name: "rho"}, g.Rho}, greek{greekName{name: "theta"}, g.Theta})
+	all = bySymbol(all, "skew", g.Skew)
 	for _, v := range g.VegaByExpiry {
 		all = append(all, greek{greekName{name: "vega_by_expiry", symbol: v.Symbol, maturity: v.Maturity}, v.Vega})
 	}
@@ -180,63 +196,4 @@ func flatten(g *record.Greeks) []greek {
 		all = append(all, greek{greekName{name: "pair_correlation", symbol: p.Symbols[0], other: p.Symbols[1]}, p.Correlation})
 	}
 	return all
-}
-
-// calibrationRows gives a row for each fitted expiry, and one for a symbol that has none.
-func calibrationRows(run *ledger.Run, row emit) error {
-	c, err := stored.Calibrated(run)
-	for _, fit := range c.Fits {
-		a := fit.Asset
-		if len(fit.Slices) == 0 && err == nil {
-			err = row(a.Symbol, a.Spot, string(fit.Method), fit.CarriedFrom, nil, nil, nil, nil, a.Vol.Vol(1), nil, nil, nil, nil, nil, nil, nil, nil, nil, nil)
-		}
-		for _, s := range fit.Slices {
-			dropped := 0
-			for _, n := range s.Evidence.Dropped {
-				dropped += n
-			}
-			if m, e := s.Smile, s.Evidence; err == nil {
-				err = row(a.Symbol, a.Spot, string(s.Method), fit.CarriedFrom, s.Expiry, s.Root, s.Maturity, s.Forward, s.ATMVol,
-					m.A, m.B, m.Rho, m.M, m.Sigma, e.Used, dropped, e.Error, e.Inside, e.Repaired)
-			}
-		}
-	}
-	return err
-}
-
-// curveRows gives what the prices were made on, overrides included.
-func curveRows(run *ledger.Run, row emit) error {
-	m, err := stored.Model(run)
-	add := func(cells ...any) {
-		if err == nil {
-			err = row(cells...)
-		}
-	}
-	for _, p := range m.Rate {
-		add("rate", nil, p.Maturity, p.Rate)
-	}
-	for _, a := range m.Assets {
-		add("spot", a.Symbol, nil, a.Spot)
-		for _, p := range a.Dividend {
-			add("dividend", a.Symbol, p.Maturity, p.Rate)
-		}
-		for _, p := range a.Vol {
-			add("vol", a.Symbol, p.Maturity, p.Vol)
-		}
-	}
-	return err
-}
-
-func correlationRows(run *ledger.Run, row emit) error {
-	m, err := stored.Model(run)
-	if err != nil {
-		return err
-	}
-	c, err := m.Correlation.Select(m.Correlation.Symbols) // which checks its shape
-	for i, a := range c.Symbols {
-		for j := i + 1; j < len(c.Symbols) && err == nil; j++ {
-			err = row(a, c.Symbols[j], c.Matrix[i][j])
-		}
-	}
-	return err
 }

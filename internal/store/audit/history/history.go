@@ -4,13 +4,16 @@ package history
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/base/parallel"
+	"github.com/pannier-go/pannier/internal/store/audit/outline"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/market"
+	"github.com/pannier-go/pannier/price"
 )
 
 // Source names the run that a point is from.
@@ -27,6 +30,8 @@ type Price struct {
 	StdErr   *float64 `json:"stderr"`
 	Quantity float64  `json:"quantity"`
 	Error    string   `json:"error,omitempty"`
+	// RunModel is the model of the run's settings. A trade's own method may name another.
+	RunModel price.Model `json:"run_model,omitempty"`
 }
 
 // Vol is a symbol's at-the-forward vol to a fixed maturity in one run, and its spot.
@@ -34,12 +39,17 @@ type Vol struct {
 	Source
 	Vol  float64 `json:"vol"`
 	Spot float64 `json:"spot"`
+	// Skew is [outline.Skew] at that maturity, or nil if the run's market had no smile for the symbol.
+	Skew *float64 `json:"skew,omitempty"`
 }
 
 // Correlation is a pair's correlation in one run.
 type Correlation struct {
 	Source
 	Correlation float64 `json:"correlation"`
+	// LongRun is what it reverts to, with a half-life of HalfLifeDays. It is nil for a run in which it stays.
+	LongRun      *float64 `json:"long_run,omitempty"`
+	HalfLifeDays float64  `json:"half_life_days,omitempty"`
 }
 
 // runs returns the runs that f selects and that have prices, oldest first.
@@ -66,10 +76,19 @@ func Prices(ctx context.Context, l *ledger.Ledger, f ledger.Filter, id string) (
 	var points []Price
 	for i, p := range prices {
 		if p != nil {
-			points = append(points, Price{sourceOf(all[i]), p.Price, p.StdErr, p.Quantity, p.Error})
+			points = append(points, Price{Source: sourceOf(all[i]), Price: p.Price, StdErr: p.StdErr, Quantity: p.Quantity, Error: p.Error})
 		}
 	}
-	return points, nil
+	return points, parallel.For(ctx, 0, len(points), func(_ context.Context, i int) error {
+		run, err := l.Resolve(points[i].Run)
+		if err == nil {
+			points[i].RunModel, err = outline.Model(run)
+		}
+		if errors.Is(err, ledger.ErrDamaged) {
+			return nil // the price is from the index, and stands without its model
+		}
+		return err
+	})
 }
 
 // Vols returns the vol that prices were made on, overrides included, to a maturity in years from each run's date.
@@ -77,20 +96,24 @@ func Vols(ctx context.Context, l *ledger.Ledger, f ledger.Filter, symbol string,
 	return fromModels(ctx, l, f, func(from Source, model []byte) (*Vol, error) {
 		var m struct {
 			Assets []struct {
-				Symbol string
-				Spot   float64
-				Vol    json.RawMessage
+				Symbol     string
+				Spot       float64
+				Vol, Smile json.RawMessage
 			}
 		}
 		if err := json.Unmarshal(model, &m); err != nil {
 			return nil, err
 		}
 		for _, a := range m.Assets {
-			if a.Symbol == symbol {
-				var curve market.VolCurve
-				err := json.Unmarshal(a.Vol, &curve)
-				return &Vol{from, curve.Vol(years), a.Spot}, err
+			if a.Symbol != symbol {
+				continue
 			}
+			var asset market.Asset
+			err := json.Unmarshal(a.Vol, &asset.Vol)
+			if a.Smile != nil {
+				err = errors.Join(err, json.Unmarshal(a.Smile, &asset.Smile))
+			}
+			return &Vol{from, asset.Vol.Vol(years), a.Spot, outline.Skew(asset, years)}, err
 		}
 		return nil, nil
 	})
@@ -103,6 +126,10 @@ func Correlations(ctx context.Context, l *ledger.Ledger, f ledger.Filter, a, b s
 			Correlation struct {
 				Symbols []string
 				Matrix  []json.RawMessage
+				LongRun *struct {
+					Matrix       []json.RawMessage
+					HalfLifeDays float64 `json:"half_life_days"`
+				} `json:"long_run"`
 			}
 		}
 		if err := json.Unmarshal(model, &m); err != nil {
@@ -112,11 +139,20 @@ func Correlations(ctx context.Context, l *ledger.Ledger, f ledger.Filter, a, b s
 		if i < 0 || j < 0 {
 			return nil, nil
 		}
-		var row []float64
-		if i >= len(m.Correlation.Matrix) || json.Unmarshal(m.Correlation.Matrix[i], &row) != nil || j >= len(row) {
-			return nil, fmt.Errorf("the matrix has no entry for %s and %s", a, b)
+		entry := func(matrix []json.RawMessage) (float64, error) {
+			var row []float64
+			if i >= len(matrix) || json.Unmarshal(matrix[i], &row) != nil || j >= len(row) {
+				return 0, fmt.Errorf("the matrix has no entry for %s and %s", a, b)
+			}
+			return row[j], nil
 		}
-		return &Correlation{from, row[j]}, nil
+		today, err := entry(m.Correlation.Matrix)
+		point := &Correlation{Source: from, Correlation: today}
+		if long := m.Correlation.LongRun; long != nil && err == nil {
+			point.LongRun, point.HalfLifeDays = new(float64), long.HalfLifeDays
+			*point.LongRun, err = entry(long.Matrix)
+		}
+		return point, err
 	})
 }
 
