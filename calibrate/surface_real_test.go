@@ -44,7 +44,8 @@ func (r recorded) listed(a market.Asset) []market.Quote {
 	}
 	return slices.DeleteFunc(slices.Clone(r.chain.Quotes), func(q market.Quote) bool {
 		above := q.Strike >= r.model(a).Forward(a, r.date.YearsTo(q.Expiry))
-		return q.Expiry <= r.date || q.Bid <= 0 || q.Ask < q.Bid || above != (q.Right == market.Call) || weekly[q.Expiry] != strings.HasSuffix(q.Root, "W")
+		return q.Expiry <= r.date || q.Bid <= 0 || q.Ask < q.Bid || above != (q.Right == market.Call) ||
+			weekly[q.Expiry] != strings.HasSuffix(q.Root, "W")
 	})
 }
 
@@ -116,9 +117,11 @@ func everyChain(t *testing.T) []recorded {
 	})
 	for _, file := range must(filepath.Glob(testkit.MarketData(t, "snapshots", "*", "chains-*", "*.csv"))) {
 		kind, day := filepath.Base(filepath.Dir(file)), filepath.Base(filepath.Dir(filepath.Dir(file)))
-		chains = append(chains, load(t, strings.TrimSuffix(filepath.Base(file), ".csv"), day, "snapshots", day, kind, filepath.Base(file)))
+		name := filepath.Base(file)
+		chains = append(chains, load(t, strings.TrimSuffix(name, ".csv"), day, "snapshots", day, kind, name))
 	}
-	halves := slices.Concat(raw(t, "exports", "yfinance_option_chain_NVDA_calls.csv"), raw(t, "exports", "yfinance_option_chain_NVDA_puts.csv"))
+	const export = "yfinance_option_chain_NVDA_"
+	halves := slices.Concat(raw(t, "exports", export+"calls.csv"), raw(t, "exports", export+"puts.csv"))
 	need := fetch.Need{Kind: fetch.Chains, Symbol: "NVDA", Date: market.NewDate(2024, 9, 27)}
 	chain, _, err := fetch.NewParser(fetch.DefaultOptions()).Chain(need, halves)
 	return append(chains, recorded{must(chain, err), need.Date, market.FlatRate(0.048)})
@@ -130,8 +133,7 @@ func TestEveryChainGivesPositiveBoundedLocalVols(t *testing.T) {
 	for _, r := range chains {
 		t.Run(r.chain.Symbol+"/"+r.date.String(), func(t *testing.T) {
 			fit := r.fit(t)
-			_, high := checkLocalVols(t, fit, 0.05, 12)
-			highest = max(highest, high)
+			highest = max(highest, checkLocalVols(t, fit, 0.05, 12))
 			// A lognormal price has 0.003% of its mean so far out.
 			far := surfaceOf(fit).At(30).(*smile.Slice)
 			if share := far.Beyond(far.Deviation()+4, 1); share > 0.002 {
@@ -224,7 +226,9 @@ func (r recorded) half(odd int) recorded {
 	}
 	slices.Sort(strikes)
 	strikes = slices.Compact(strikes)
-	r.chain.Quotes = slices.DeleteFunc(slices.Clone(r.chain.Quotes), func(q market.Quote) bool { return slices.Index(strikes, q.Strike)%2 == odd })
+	r.chain.Quotes = slices.DeleteFunc(slices.Clone(r.chain.Quotes), func(q market.Quote) bool {
+		return slices.Index(strikes, q.Strike)%2 == odd
+	})
 	return r
 }
 

@@ -34,7 +34,7 @@ func shareInside(bands []calibrate.Band) float64 {
 
 // checkLocalVols requires a surface that needs no repair, and whose local vols out to five standard deviations and 60 years
 // are between the given multiples of the vol at the forward. It looks just after, between and just before the expiries.
-func checkLocalVols(t *testing.T, fit calibrate.Fit, least, most float64) (low, high float64) {
+func checkLocalVols(t *testing.T, fit calibrate.Fit, least, most float64) (highest float64) {
 	t.Helper()
 	if fit.Surface == nil {
 		t.Fatalf("there is no surface: %v", fit.Findings)
@@ -54,7 +54,6 @@ func checkLocalVols(t *testing.T, fit calibrate.Fit, least, most float64) (low, 
 	for years := 60.0; years > before; years /= 1.5 {
 		times = append(times, years)
 	}
-	low = math.Inf(1)
 	for _, years := range times {
 		vol := s.ATM.Vol(years)
 		var ks []float64
@@ -65,10 +64,10 @@ func checkLocalVols(t *testing.T, fit calibrate.Fit, least, most float64) (low, 
 			if !(local >= least*vol && local <= most*vol) {
 				t.Fatalf("at %.4f years and %.1f deviations the local vol is %.4g, and the vol at the forward %.4g", years, float64(i-25)/5, local, vol)
 			}
-			low, high = min(low, local), max(high, local)
+			highest = max(highest, local)
 		}
 	}
-	return low, high
+	return highest
 }
 
 var monthly = synthetic{days: []int{7, 30, 61, 91, 182, 365, 730}, rate: 0.04, yield: 0.01}

@@ -103,7 +103,7 @@ func TestAThinExpiryTakesItsNeighboursShape(t *testing.T) {
 	expiries[1].Quotes = expiries[1].Quotes[24:25]
 	s := fitted(t, expiries)
 	for _, k := range []float64{-0.3, -0.15, 0.15} {
-		if got, want := s.Vol(0.5, k), index.Vol(0.5, k); math.Abs(got-want) > 0.005 {
+		if got, want := s.Vol(0.5, k), index.Vol(0.5, k); math.Abs(got-want) > 0.001 {
 			t.Errorf("the vol at %v is %.4f, not %.4f", k, got, want)
 		}
 	}
@@ -141,7 +141,7 @@ func TestWingsWithoutQuotesStayModerate(t *testing.T) {
 
 func TestQuotesThatCrossLeaveAMarginOfLocalVol(t *testing.T) {
 	for name, later := range map[string]*smile.Surface{"in a wing": ssvi(0.2, -0.1, 0.3, 0.45), "everywhere": ssvi(0.17, -0.7, 1.1, 0.45)} {
-		for _, copies := range []int{1, 30} { // so many quotes would overpower a fixed penalty
+		for _, copies := range []int{1, 100} { // so many quotes would overpower a fixed penalty
 			expiries := append(quoted(index, []float64{1}, 3, 0, 1), quoted(later, []float64{1.2}, 3, 0, 1)...)
 			for i := range expiries {
 				expiries[i].Quotes = slices.Repeat(expiries[i].Quotes, copies)

@@ -25,7 +25,8 @@ func Grid(points []Point) (curve market.VolCurve, fitted *market.Smile, misses [
 	}
 	for _, p := range points {
 		if !(p.Maturity > 0 && p.Vol > 0) || math.IsInf(p.Maturity+p.Vol, 0) || !(math.Abs(p.K) < math.Inf(1)) {
-			return nil, nil, nil, fmt.Errorf("a vol of %g at %g years cannot be fitted: the maturity, strike and vol must be above 0", p.Vol, p.Maturity)
+			return nil, nil, nil, fmt.Errorf("a vol of %g at %g years cannot be fitted: the maturity, strike and vol must be above 0",
+				p.Vol, p.Maturity)
 		}
 	}
 	rows := byMaturity(points)

@@ -47,7 +47,7 @@ func gridSurface(t *testing.T, points []Point) (*smile.Surface, []float64) {
 func deviations(p Point) float64 { return math.Abs(p.K) / (p.Vol * math.Sqrt(p.Maturity)) }
 
 func TestGridReproducesSSVI(t *testing.T) {
-	for _, truth := range []*smile.Surface{ssvi(0.2, -0.7, 1.1, 0.45), ssvi(0.5, -0.3, 0.8, 0.5), ssvi(0.1, 0.2, 1.5, 0.3), ssvi(0.15, -0.9, 1, 0.5)} {
+	for _, truth := range []*smile.Surface{index, ssvi(0.5, -0.3, 0.8, 0.5), ssvi(0.1, 0.2, 1.5, 0.3), ssvi(0.15, -0.9, 1, 0.5)} {
 		points := sample(truth, tenors, moneyness)
 		if found := Arbitrages(points); len(found) > 0 {
 			t.Errorf("SSVI has no arbitrage, but got %v", found)
@@ -117,7 +117,8 @@ func TestAnArbitrageIsNamedAndSmoothedAway(t *testing.T) {
 	} {
 		points := sample(ssvi(0.2, -0.7, 1.1, 0.45), tenors, moneyness)
 		spoil(points)
-		if found := Arbitrages(points); !slices.ContainsFunc(found, func(a Arbitrage) bool { return a.Kind == kind && slices.Contains(a.Points, place) }) {
+		named := func(a Arbitrage) bool { return a.Kind == kind && slices.Contains(a.Points, place) }
+		if found := Arbitrages(points); !slices.ContainsFunc(found, named) {
 			t.Errorf("%s: got %v", kind, found)
 		}
 		_, misses := gridSurface(t, points)
@@ -135,7 +136,9 @@ func TestAnArbitrageIsNamedAndSmoothedAway(t *testing.T) {
 }
 
 func TestGridRefusesWhatIsNoVol(t *testing.T) {
-	for _, points := range [][]Point{nil, {{0, 0, 0.2}}, {{1, 0, 0}}, {{1, math.NaN(), 0.2}}, {{1, 0, math.Inf(1)}}, {{1, 0, 1e6}, {1, 0.1, 2e6}}} {
+	for _, points := range [][]Point{
+		nil, {{0, 0, 0.2}}, {{1, 0, 0}}, {{1, math.NaN(), 0.2}}, {{1, 0, math.Inf(1)}}, {{1, 0, 1e6}, {1, 0.1, 2e6}},
+	} {
 		if _, _, _, err := Grid(points); err == nil {
 			t.Errorf("%v is accepted", points)
 		}
