@@ -25,7 +25,8 @@ func Mend(base, shocked market.Model) (market.Model, []string) {
 		surface := smile.New(*a, math.Inf(1))
 		if moved := newlyRepaired(before, surface); len(moved) > 0 {
 			crossings = append(crossings, fmt.Sprintf("the smile of %s would have a calendar arbitrage at %d of its %d maturities, "+
-				"from %.3g years on, so it is moved clear there and keeps its vols at the forward", a.Symbol, len(moved), len(a.Smile.Slices), moved[0]))
+				"from %.3g years on, so it is moved clear there and keeps its vols at the forward",
+				a.Symbol, len(moved), len(a.Smile.Slices), moved[0]))
 		}
 		// A shift moves every maturity alike in ln(strike/forward), so it can make no calendar arbitrage.
 		if times := maturitiesOf(*a); a.Smile.Shift != 0 && hasButterfly(surface, times) {
@@ -146,6 +147,7 @@ func refit(a *market.Asset, surface *smile.Surface, times []float64) (repair str
 			worst, when = miss, p.Maturity
 		}
 	}
-	return repair + fmt.Sprintf(", so the nearest valid one is fitted: within %d standard deviations its vols are up to %.2g points away, at %.3g years",
+	return repair + fmt.Sprintf(", so the nearest valid one is fitted: "+
+		"within %d standard deviations its vols are up to %.2g points away, at %.3g years",
 		near, 100*worst, when)
 }

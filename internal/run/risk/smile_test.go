@@ -71,7 +71,8 @@ func TestAChangeOfModelHasItsOwnLine(t *testing.T) {
 func TestAStatedSmileAndVolFallOnTheirOwnLines(t *testing.T) {
 	d := withPut(t)
 	state := func(vol, eta float64) *ledger.Run {
-		d.Settings.Calibrate.Symbols = []calibrate.SymbolOptions{{Symbol: "ALDER", Vol: &vol, Smile: &calibrate.SSVI{Rho: -0.6, Eta: eta, Gamma: 0.4}}}
+		ssvi := calibrate.SSVI{Rho: -0.6, Eta: eta, Gamma: 0.4}
+		d.Settings.Calibrate.Symbols = []calibrate.SymbolOptions{{Symbol: "ALDER", Vol: &vol, Smile: &ssvi}}
 		return d.Run(friday)
 	}
 	base, steeper, higher := state(0.3, 0.8), state(0.3, 1), state(0.33, 0.8)
@@ -133,7 +134,8 @@ func TestAStressOnTheSmile(t *testing.T) {
 	testkit.Found(t, testkit.Must(risk.Stress(t.Context(), valuation.Engine{}, lognormal, scenarios, "", nil))(t).Findings, "shock-unused")
 	with, _ := risk.BuiltIn(m, scenario.Solvency{})
 	without, _ := risk.BuiltIn(testkit.Must(stored.Model(lognormal))(t), scenario.Solvency{})
-	if len(with) != len(without)+4 || slices.ContainsFunc(without, func(s scenario.Scenario) bool { return strings.HasPrefix(s.Name, "skew") }) {
+	ofSkew := func(s scenario.Scenario) bool { return strings.HasPrefix(s.Name, "skew") }
+	if len(with) != len(without)+4 || slices.ContainsFunc(without, ofSkew) {
 		t.Errorf("there are %d scenarios with smiles and %d without", len(with), len(without))
 	}
 }

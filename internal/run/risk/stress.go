@@ -143,7 +143,9 @@ func Stress(ctx context.Context, e valuation.Engine, run *ledger.Run, scenarios 
 }
 
 // shock returns each scenario's market, and notes what it took to make it. Fitting a smile again is slow, so it uses every core.
-func (s *Stressed) shock(ctx context.Context, base resolve.Market, scenarios []scenario.Scenario, workers int) ([]valuation.Scenario, error) {
+func (s *Stressed) shock(ctx context.Context, base resolve.Market, scenarios []scenario.Scenario,
+	workers int,
+) ([]valuation.Scenario, error) {
 	markets, repairs := make([]valuation.Scenario, len(scenarios)), make([][]string, len(scenarios))
 	err := parallel.For(ctx, workers, len(scenarios), func(_ context.Context, i int) error {
 		markets[i].Market, repairs[i] = scenario.Mended(scenario.Following(s.Sticky, scenarios[i].Change))(base)

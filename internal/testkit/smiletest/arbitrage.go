@@ -9,7 +9,8 @@ import (
 	"github.com/pannier-go/pannier/market"
 )
 
-// FreeOfArbitrage fails if a butterfly or a calendar spread has a negative price, from a day to 60 years and out to five standard deviations.
+// FreeOfArbitrage fails if a butterfly or a calendar spread has a negative price,
+// from a day to 60 years and out to five standard deviations.
 func FreeOfArbitrage(t *testing.T, a market.Asset) {
 	t.Helper()
 	const rounding = 1e-11
@@ -30,7 +31,8 @@ func FreeOfArbitrage(t *testing.T, a market.Asset) {
 			butterfly := smile.Price(now, right, k+math.Log1p(-width)) - 2*smile.Price(now, right, k) + smile.Price(now, right, k+math.Log1p(width))
 			calendar := later.OutOfTheMoney(k) - now.OutOfTheMoney(k)
 			if !(min(butterfly, calendar) >= -rounding) {
-				t.Errorf("%s at %.3g years and %.2f deviations: the butterfly costs %g, and the calendar spread %g", a.Symbol, years, z, butterfly, calendar)
+				t.Errorf("%s at %.3g years and %.2f deviations: the butterfly costs %g, and the calendar spread %g",
+					a.Symbol, years, z, butterfly, calendar)
 				return
 			}
 		}

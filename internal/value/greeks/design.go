@@ -21,7 +21,8 @@ type Subject struct {
 	Groups [][]string
 	// Horizon is the years to the first day that can decide the payoff, and Maturity those to the last.
 	Horizon, Maturity float64
-	// Watched is set if each fixing can decide the payoff. Clearance is then the way to its barrier, if it has one, as a share of the underlying.
+	// Watched is set if each fixing can decide the payoff.
+	// Clearance is then the way to its barrier, if it has one, as a share of the underlying.
 	Watched   bool
 	Clearance float64
 	// Analytic is set if delta, gamma and vega are known already.

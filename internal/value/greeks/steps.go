@@ -20,12 +20,15 @@ const (
 // Wide steps suit the plain paths of local vol. Only the paths that cross a strike show a gamma, and only those that cross
 // a barrier show its part of any Greek. A fine step takes few across, or none, and then the error misses that part too.
 const (
-	wideSpot, mostWideSpot = 0.2, 0.05
-	wideVol, mostWideVol   = 0.06, 0.02
-	wideSkew               = 0.1
-	// The rate moves a forward by this share of its standard deviation at maturity, within bounds.
-	wideRate, leastWideRate, mostWideRate = 0.04, 5e-4, 0.02
-	wideCorrelation                       = 0.02
+	wideSpot        = 0.2
+	wideVol         = 0.06
+	wideSkew        = 0.1
+	wideCorrelation = 0.02
+	// The rate moves a forward by this share of its standard deviation at maturity.
+	wideRate = 0.04
+
+	mostWideSpot, mostWideVol   = 0.05, 0.02
+	leastWideRate, mostWideRate = 5e-4, 0.02
 )
 
 // A step is the size of a bump. The fine one serves too where the wide one would leave the valid markets.

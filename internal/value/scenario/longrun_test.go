@@ -19,7 +19,8 @@ func TestAShockMovesAndMendsTheLongRunToo(t *testing.T) {
 	m, repairs := scenarios[0].Change(resolve.NewMarket(model))
 	testkit.NoError(t, riskfactor.Check(m.Model, riskfactor.Shocked))
 	c := m.Model.Correlation
-	if c.Matrix[0][1] != -0.25 || c.LongRun.Matrix[0][1] > -0.49 || c.LongRun.HalfLifeDays != 30 || model.Correlation.LongRun.Matrix[0][1] != 0 {
+	if c.Matrix[0][1] != -0.25 || c.LongRun.Matrix[0][1] > -0.49 || c.LongRun.HalfLifeDays != 30 ||
+		model.Correlation.LongRun.Matrix[0][1] != 0 {
 		t.Errorf("today's matrix is %v and the long run %v, from %v", c.Matrix, c.LongRun, model.Correlation.LongRun)
 	}
 	if len(repairs) != 1 || !strings.HasPrefix(repairs[0], "in the long run") {

@@ -116,7 +116,10 @@ func (s *SmileSample) move(ctx context.Context, job policy.Job) (move price.Esti
 	job.Base = s.job.Base
 	job.Base.Model = f.model
 	job.Rows = func(yield func(policy.Row, error) bool) {
-		for i := 0; i < len(picks) && yield(picks[i].row, nil); i++ {
+		for _, p := range picks {
+			if !yield(p.row, nil) {
+				return
+			}
 		}
 	}
 	var done int

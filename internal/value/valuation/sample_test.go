@@ -17,7 +17,8 @@ import (
 func TestASampleOfPoliciesGivesTheSmilesAmountForAll(t *testing.T) {
 	task := onSmile(t, 1, vanillaPut)
 	today := task.Market.Model.Date
-	b := testkit.Must(book.Parse("book.yaml", []byte(`{funds: [{name: f, weights: {A: 0.5, B: 0.5}, start: 2026-01-05, rebalance: quarterly, dividends: reinvested}],
+	b := testkit.Must(book.Parse("book.yaml", []byte(`{funds: [{name: f, weights: {A: 0.5, B: 0.5}, start: 2026-01-05,
+	 rebalance: quarterly, dividends: reinvested}],
 	 policies: policies.csv}`), table.Options{}))(t)
 	job := policy.Job{Funds: b.Funds, Base: task.Market, Method: price.Method{Model: price.LocalVol, Tolerance: 2e-3}}
 	job.Rows = func(yield func(policy.Row, error) bool) {

@@ -131,7 +131,8 @@ func TestAWideStepGivesWayAtTheEdgeOfTheValidMarkets(t *testing.T) {
 	 assets: [{symbol: A, spot: 100, vol: 0.2, smile: {rho: -0.5, eta: 1, gamma: 0.4}},
 	 {symbol: B, spot: 100, vol: 0.2}, {symbol: C, spot: 100, vol: 0.2}]},
 	 trades: [{id: t, product: basket, option: put, strike: 300, maturity: 1, units: {A: 1, B: 1, C: 1}}]}`)))(t)
-	task := valuation.Task{Trades: r.Trades, Market: resolve.MarketOf(r), Method: price.Method{Paths: 1024}, Greeks: &greeks.Options{Pairs: true}}
+	task := valuation.Task{Trades: r.Trades, Market: resolve.MarketOf(r), Method: price.Method{Paths: 1024}}
+	task.Greeks = &greeks.Options{Pairs: true}
 	got, findings := perform(t, task)
 	if len(findings) > 0 || len(got.Greeks.Skew) != 1 {
 		t.Errorf("it has the skews %v and the findings %v", got.Greeks.Skew, findings)
