@@ -55,7 +55,10 @@ func (b *builder) setUp(ctx context.Context, level int) (err error) {
 
 // The steps are halved, up to mostHalvings times, while the first points show that they leave more than
 // the tolerance, and more than plainBias times the error of those points.
-const mostHalvings, plainBias = 3, 2
+const (
+	mostHalvings = 3
+	plainBias    = 2
+)
 
 // drawBase doubles the base case's points until its bank meets the goal.
 func (b *builder) drawBase(ctx context.Context) (*bank, error) {

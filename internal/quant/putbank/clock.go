@@ -33,7 +33,8 @@ const (
 	// unhedged is the share of its assets' own variances that a fund's clock always has, since smiles and drifting weights spoil a hedge.
 	unhedged = 0.02
 	// Where nothing moves, the clock still gains leastVariance and the share leastGrowth in a year, so that no two days read the same.
-	leastVariance, leastGrowth = 1e-14, 1e-4
+	leastVariance = 1e-14
+	leastGrowth   = 1e-4
 )
 
 // clock returns a rough vol curve of the fund, to the last of some times. Tables are laid out in its standard

@@ -53,13 +53,56 @@ func TestRebalancingsThatAreLeftOutAreMadeUpFor(t *testing.T) {
 	}
 }
 
-func TestWeightsDriftBetweenYearlyRebalancings(t *testing.T) {
-	c := fundOf(nearlyFlat, -0.9, 365, market.FlatVol(0.8), market.FlatVol(0.8))
-	p, truth := pricerOf(1<<16, 3, c), lognormal(t, c)
-	for day := 2200; day < 2900; day += 61 {
-		put := Put{day, 1, 1}
-		agrees(t, put, priceOf(t, p, 0, put), truth(put), 0.006*truth(put))
+// The tables here hold the Fourier series' prices, so all of the error is from interpolating between days.
+func TestNodesFollowAFundBetweenRebalancings(t *testing.T) {
+	const band, ripple = 3, 2e-4 // the ripple within short periods is not measured
+	for _, period := range []int{30, 365} {
+		c := fundOf(nearlyFlat, -0.5, period, market.FlatVol(0.6), market.FlatVol(0.6))
+		s, truth := pricerOf(256, 0, c).cases[0], lognormal(t, c)
+		b := bank{Accuracy: Accuracy{Paths: 1 << 40}, days: Band(band).nodes(s), clock: market.FlatVol(0.3)}
+		exact := func(day int, deviation float64) (k, price float64) {
+			years := fundpaths.Years(day)
+			k = logStrike(0, widthOf(deviation))
+			return k, truth(Put{day, 1 / s.prepaid(years), math.Exp(k) / c.Model.Rate.Discount(years)})
+		}
+		for _, day := range b.days {
+			deviation, flat := 0.3*math.Sqrt(fundpaths.Years(day)), table{}
+			k, price := exact(day, deviation)
+			for i := range flat {
+				flat[i].value = (price - smile.Black(k, deviation)) / widthOf(deviation)
+			}
+			b.deviations, b.tables = append(b.deviations, deviation), append(b.tables, flat)
+		}
+		for day := 750; day < 2900; day += 97 {
+			k, price := exact(day, 0.3*math.Sqrt(fundpaths.Years(day)))
+			if got := b.put(day, k, 1); math.Abs(got.Value-price) > min(got.StdErr()+ripple*price, 1e-3*price) {
+				t.Errorf("every %d days: %.7f ± %.2g on day %d, want %.7f", period, got.Value, got.StdErr(), day, price)
+			}
+		}
+		for i := 2; i < len(b.days); i += 2 {
+			if from, to := b.days[i-2], b.days[i]; 3*to > 4*from {
+				t.Errorf("a span from day %d to %d is too long to follow a smile", from, to)
+			}
+		}
 	}
+}
+
+// Until it rebalances, such a fund is e^(−v/2) cosh(√v·z).
+func TestAPerfectHedgeHasItsConvexity(t *testing.T) {
+	c := fundOf(nearlyFlat, -1, 365, market.FlatVol(0.3), market.FlatVol(0.3))
+	c.Model.Rate, c.Fund.Fee, c.Fund.Reinvested = market.FlatRate(0), 0, true
+	const day, step = 100, 1e-3
+	v, truth := 0.09*fundpaths.Years(day), 0.0
+	for z := -6.0; z < 6; z += step {
+		truth += max(1-math.Exp(-v/2)*math.Cosh(math.Sqrt(v)*z), 0) * math.Exp(-z*z/2) / math.Sqrt(2*math.Pi) * step
+	}
+	agrees(t, "hedge", priceOf(t, pricerOf(1<<12, 0, c), 0, Put{day, 1, 1}), truth, 0.02*truth)
+}
+
+func TestAPutMayMatureWhileNothingMoves(t *testing.T) {
+	c := fundOf(steep, 0, 30, market.VolCurve{{Maturity: 1, Vol: 2}, {Maturity: 369.0 / 365, Vol: 2 * math.Sqrt(365.0/369)}})
+	put := Put{366, 1, 1}
+	agrees(t, put, priceOf(t, pricerOf(1<<12, 0, c), 0, put), vanilla(c, put), 0.01)
 }
 
 // The counts here are of the smile's own quantiles, so all of the error is the knots'.

@@ -8,7 +8,8 @@ import (
 // mostTogether bounds the funds that follow one drawing of the assets, and so the memory of their counts.
 const mostTogether = 64
 
-// banksOf returns each case's bank in a band, from the cache or else by drawing it. It has none for a case that cannot keep the base's grid.
+// banksOf returns each case's bank in a band, from the cache or else by drawing it.
+// It has none for a case that cannot keep the base's grid.
 func (p *Pricer) banksOf(ctx context.Context, band Band) []result {
 	base := p.cases[0]
 	family := familyOf(base, band, p.goal)

@@ -108,7 +108,9 @@ func (w *work) newSurface(s *setting, plans *fourier.Surface) *fourier.Surface {
 		return nil
 	}
 	tolerance := w.Method.Tolerance
-	goal := fourier.Goal{Tolerance: tolerance, Floor: tolerance * sim.Worthless, Work: periodWork * fourier.Effort(tolerance), Seed: w.Method.Seed}
+	goal := fourier.Goal{
+		Tolerance: tolerance, Floor: tolerance * sim.Worthless, Work: periodWork * fourier.Effort(tolerance), Seed: w.Method.Seed,
+	}
 	return fourier.NewSurface(growth.New(s.law.Model, s.law.Fund), goal, transforms, plans)
 }
 
@@ -122,5 +124,6 @@ func observed(m resolve.Market) resolve.Market {
 func (s *setting) contract(p book.Policy, value float64) price.Contract {
 	fund := s.unit
 	fund.Value, fund.Rebalances = value, fund.Rebalances[:len(s.fund.Rebalances(p.Maturity))]
-	return price.Contract{Product: price.Rebalanced, Option: market.Put, Strike: p.Guarantee, Maturity: s.market.Model.Date.YearsTo(p.Maturity), Fund: &fund}
+	maturity := s.market.Model.Date.YearsTo(p.Maturity)
+	return price.Contract{Product: price.Rebalanced, Option: market.Put, Strike: p.Guarantee, Maturity: maturity, Fund: &fund}
 }

@@ -47,7 +47,8 @@ func TestTheReferenceFundsAgreeAsPolicies(t *testing.T) {
 		model, terms := c.Request.Model.Clone(), c.Contract.Fund
 		model.Date = today
 		fund := book.Fund{
-			Name: "f", Weights: c.Trade.Weights, Start: today, Rebalance: book.Interval{Period: book.Quarterly}, Fee: terms.Fee, Dividends: book.PaidOut,
+			Name: "f", Weights: c.Trade.Weights, Start: today, Rebalance: book.Interval{Period: book.Quarterly},
+			Fee: terms.Fee, Dividends: book.PaidOut,
 		}
 		if terms.Reinvested {
 			fund.Dividends = book.Reinvested
@@ -78,7 +79,8 @@ func TestPoliciesOnASmileAgreeWithTrades(t *testing.T) {
 		}
 	}
 	want := []policy.MethodCount{{Method: sharedPaths, Rows: 59}, {Method: "settled", Rows: 1}}
-	if len(v.Check) != 6 || !slices.Equal(v.Methods, want) || v.results[1].Price != 0 || v.results[2].Paths != 1<<14 || !v.results[2].PathLimit {
+	if len(v.Check) != 6 || !slices.Equal(v.Methods, want) || v.results[1].Price != 0 ||
+		v.results[2].Paths != 1<<14 || !v.results[2].PathLimit {
 		t.Errorf("%d comparisons, %v, %+v", len(v.Check), v.Methods, v.results[2].Valuation)
 	}
 	testkit.Found(t, v.Findings, "policies-path-limit")
@@ -108,7 +110,8 @@ func TestLognormalPoliciesIgnoreSmiles(t *testing.T) {
 	rows := randomRows(funds, 20, 2)
 	on := func(m resolve.Market, model price.Model) valued {
 		scenarios := []resolve.Market{volShock(m, 1, 0.01)}
-		return value(t, policy.Job{Funds: funds, Rows: stream(rows), Base: m, Scenarios: scenarios, Sample: 2, Method: price.Method{Model: model}})
+		method := price.Method{Model: model}
+		return value(t, policy.Job{Funds: funds, Rows: stream(rows), Base: m, Scenarios: scenarios, Sample: 2, Method: method})
 	}
 	want := on(plain, "")
 	if !reflect.DeepEqual(on(withSmiles(plain, 1), price.Lognormal), want) {
