@@ -118,9 +118,14 @@ func sliceFigures(a, b market.SmileSlice, yield func(figure) bool) bool {
 	return ok
 }
 
-func checkSmile(at place, _ Bounds) error {
-	if err := smile.Check(at.asset.Smile); err != nil {
+// checkSmile tests a shift only where a person stated it. That of a stress has been mended, and that of a Greek is small.
+func checkSmile(at place, within Bounds) error {
+	a := *at.asset
+	if err := smile.Check(a.Smile); err != nil {
 		return fmt.Errorf("smile.%w", err)
+	}
+	if within == Stated && !smile.IsFlat(a) && a.Smile.Shift != 0 && hasButterfly(smile.New(a, math.Inf(1)), maturitiesOf(a)) {
+		return fmt.Errorf("smile.shift: %v gives the smile a butterfly arbitrage: remove it, and move the spot by a stress", a.Smile.Shift)
 	}
 	return nil
 }

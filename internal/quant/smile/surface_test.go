@@ -118,3 +118,17 @@ func TestTheWidestSurfacesStayFinite(t *testing.T) {
 		}
 	}
 }
+
+func TestALevelFadesWithoutStoppingTheClock(t *testing.T) {
+	a := randomAsset(rand.New(rand.NewPCG(7, 8)))
+	a.Vol, a.Smile.Slices = market.FlatVol(0.2), a.Smile.Slices[:1]
+	last := &a.Smile.Slices[0]
+	last.Level = 1.5
+	s := New(a, math.Inf(1))
+	if at, later := s.Vol(last.Maturity, 0), s.Vol(5*last.Maturity, 0); math.Abs(at-0.3) > 1e-9 || math.Abs(later-0.2) > 1e-9 {
+		t.Errorf("the vol at the forward goes from %v to %v", at, later)
+	}
+	if local := s.LocalVols(1.5*last.Maturity, []float64{0})[0]; !(local > 0.05) {
+		t.Errorf("the local vol on the way is %v", local)
+	}
+}

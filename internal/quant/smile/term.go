@@ -25,7 +25,8 @@ func levelled(curve market.VolCurve, all []market.SmileSlice) market.VolCurve {
 		}
 		knots, levels = append(knots, s.Maturity), append(levels, level)
 	}
-	knots, levels = append(knots, levelFade*knots[len(knots)-1]), append(levels, 1)
+	last := max(levels[len(levels)-1], 1) // a higher level takes longer to fade, or the variance would stand still
+	knots, levels = append(knots, levelFade*last*last*knots[len(knots)-1]), append(levels, 1)
 	times := slices.Clone(knots)
 	for _, p := range curve {
 		times = append(times, p.Maturity)
