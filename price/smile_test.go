@@ -69,7 +69,7 @@ func TestWhatWouldIgnoreASmileIsRefused(t *testing.T) {
 	refused(t, err, "reduce: curran")
 	_, err = price.Pricer{}.Price(t.Context(), basket.contract, withSmiles(basket.model, market.Smile{Rho: -0.7, Eta: 1.5, Gamma: 0.5}), price.Method{})
 	refused(t, err, "butterfly arbitrage")
-	refused(t, price.ValidateModel(withSmiles(basket.model, market.Smile{Rho: -0.7, Eta: 1.1, Gamma: 0.5, Shift: -1})), "smile.shift")
+	refused(t, price.ValidateModel(withSmiles(basket.model, market.Smile{Rho: -0.7, Eta: 1.1, Gamma: 0.5, Shift: 1})), "smile.shift")
 }
 
 func TestAVanillaOnTheSmileKeepsParityForAnyUnits(t *testing.T) {
