@@ -94,3 +94,29 @@ func TestAGridHalvesAllButShortLateIntervals(t *testing.T) {
 		t.Errorf("got %+v", g)
 	}
 }
+
+// The rounds of a hard step must end near where they would with no limit on them.
+func TestTheRoundsConvergeQuickly(t *testing.T) {
+	s := surfaces()["the steepest"]
+	for _, times := range [][]float64{{0.1, 1}, {10, 20}} {
+		c := testkit.Must(newBassChain(t.Context(), s, times, 4))(t)
+		first, second := s.ATM.Variance(times[0]), s.ATM.Variance(times[1])
+		gain := twoSteps(c, first, second, func(m1, m2 float64) float64 { return (m2 - m1) * math.Tanh((1-m1)/math.Sqrt(first)) })
+		if scale := (second - first) / math.Sqrt(second); !(math.Abs(gain) < 1e-5*scale) {
+			t.Errorf("%v: a drift of %.2g of the step's scale", times, gain/scale)
+		}
+	}
+}
+
+func TestAKernelHasTheDrawsVarianceAtAnyWidth(t *testing.T) {
+	for _, cells := range []float64{0.05, 0.4, 0.89, 0.91, 5} {
+		weights, variance := make([]float64, 1+2*kernelReach(cells, kernelDeviations)), 0.0
+		normalKernel(weights, cells)
+		for i, w := range weights {
+			variance += w * math.Pow(float64(i-len(weights)/2), 2)
+		}
+		if math.Abs(variance/(cells*cells)-1) > 1e-5 {
+			t.Errorf("a deviation of %v cells has the variance %v", cells, variance)
+		}
+	}
+}

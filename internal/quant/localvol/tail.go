@@ -52,7 +52,7 @@ func (b *Builder) Tails(pay Payoff) func(paths int64) float64 {
 }
 
 func logQuantile(m smile.Marginal, score float64) float64 {
-	const walkingStep = 0.5
+	const walkingStep = 0.25
 	var k [1]float64
 	m.LogQuantiles(k[:], score, walkingStep)
 	return min(max(k[0], -mostLog), mostLog)

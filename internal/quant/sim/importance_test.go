@@ -72,3 +72,16 @@ func TestImportanceTakesNoDirectionFromNoise(t *testing.T) {
 		t.Errorf("%d draws that the payoff ignores are in the direction", stray)
 	}
 }
+
+func TestAShiftsWeightsAreBounded(t *testing.T) {
+	b := Fixed(128)
+	defer b.Release()
+	z, weights := b.Rows(1), b.Rows(1)
+	for k := range z {
+		z[k], weights[k] = float64(k-64)/8, 1
+	}
+	Importance{mirror: []float64{1}, shift: 2}.Apply(b, z, weights)
+	if most := slices.Max(weights); most > 25 {
+		t.Errorf("a path weighs %v", most)
+	}
+}

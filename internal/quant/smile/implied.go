@@ -62,16 +62,16 @@ func (m impliedMarginal) quantileAt(k float64) quantile {
 	return quantile{k, score, sd * math.Exp((d*d-score*score)/2) / w.Butterfly(k)}
 }
 
-// LogQuantiles walks out from the median in steps of about the size asked for, and joins the points by Hermite's cubics.
+// LogQuantiles walks out from the median in steps of about twice the size asked for, and joins the points by Hermite's cubics.
 func (m impliedMarginal) LogQuantiles(dst []float64, from, step float64) {
 	variance := m(0).Total
 	middle := m.quantileAt(-variance / 2)
 	if !middle.isSound() {
 		middle = quantile{-variance / 2, 0, math.Sqrt(variance)}
 	}
-	known := m.walk(middle, -step, from)
+	known := m.walk(middle, -2*step, from)
 	slices.Reverse(known)
-	known = append(known, m.walk(middle, step, from+float64(len(dst))*step)[1:]...)
+	known = append(known, m.walk(middle, 2*step, from+float64(len(dst))*step)[1:]...)
 	j := 0
 	for i := range dst {
 		z := from + float64(i)*step

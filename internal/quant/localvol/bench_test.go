@@ -1,0 +1,21 @@
+package localvol
+
+import (
+	"testing"
+
+	"github.com/pannier-go/pannier/internal/testkit"
+)
+
+func BenchmarkTablesOf32Steps(b *testing.B) {
+	times := make([]float64, 32)
+	for i := range times {
+		times[i] = float64(i+1) / 4
+	}
+	for name, s := range surfaces() {
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				testkit.Must(newBassChain(b.Context(), s, times, 1))(b)
+			}
+		})
+	}
+}
