@@ -16,6 +16,7 @@ import (
 	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/internal/testkit/desktest"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/policy"
 	"github.com/pannier-go/pannier/pipeline"
@@ -29,11 +30,7 @@ func insurerSettings(t testing.TB, policies int) config.Settings {
 	if err := starter.WriteInsurer(dir, policies, 0); err != nil {
 		t.Fatal(err)
 	}
-	settings, err := config.Load(filepath.Join(dir, starter.SettingsFile))
-	if err != nil {
-		t.Fatal(err)
-	}
-	return settings
+	return desktest.LoadLognormal(t, filepath.Join(dir, starter.SettingsFile))
 }
 
 func TestPoliciesHaveTheGreeksOfTheSameTrades(t *testing.T) {

@@ -18,6 +18,7 @@ import (
 	"github.com/pannier-go/pannier/internal/output/chart"
 	"github.com/pannier-go/pannier/internal/output/term"
 	"github.com/pannier-go/pannier/internal/run/stages"
+	"github.com/pannier-go/pannier/internal/store/audit/outline"
 	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/market"
 )
@@ -32,8 +33,9 @@ book's, as a run would. Print each expiry's forward, vol and evidence, and the s
 of quotes that the surface prices inside their bid and ask; --json adds the whole
 smiles, and what became of every quote. Nothing is stored, and no earlier run is consulted.
 
---plot draws the vol curves and the smiles against their quotes: every expiry of one
-symbol, or four of each of several. With {symbol} in its name, each has its own file.
+--plot draws the vol curves, each surface with its density and local vol, and the smiles
+against their quotes: every expiry of one symbol, or four of each of several. With
+{symbol} in its name, each has its own file.
 
 The exit code is 3 if some symbols could not be fitted, and 1 if none could.`,
 		Example: "  pannier calibrate --date 2026-08-21\n  pannier calibrate AAPL MSFT --plot '{symbol}.svg'",
@@ -61,7 +63,7 @@ The exit code is 3 if some symbols could not be fitted, and 1 if none could.`,
 		},
 	}
 	addDateFlag(cmd)
-	cmd.Flags().StringVar(&plot, "plot", "", "draw the vol curves and smiles to this .svg or .png `file`")
+	cmd.Flags().StringVar(&plot, "plot", "", "draw the vol curves, surfaces and smiles to this .svg or .png `file`")
 	cmd.Flags().String("book", "", "`file` of the book whose symbols to use")
 	return cmd
 }
@@ -157,14 +159,12 @@ func (a *app) printSurface(s calibrate.Surface) {
 		share := func(n int) string { return display.Percent(float64(n)/float64(b.Quotes), 1) }
 		table.Row(b.Name, display.Count(b.Quotes), share(b.Inside), share(b.InsideLognormal))
 	}
-	all := calibrate.Band{Name: "all"}
 	for _, b := range s.Bands {
 		if b.Quotes > 0 {
 			row(b)
 		}
-		all.Quotes, all.Inside, all.InsideLognormal = all.Quotes+b.Quotes, all.Inside+b.Inside, all.InsideLognormal+b.InsideLognormal
 	}
-	row(all)
+	row(outline.Bands(s.Bands).All())
 	table.Print(a.stdout)
 }
 

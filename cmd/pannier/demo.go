@@ -16,8 +16,8 @@ func newDemoCommand(a *app) *cobra.Command {
 		Use:   "demo [DIR]",
 		Short: "Run the whole pipeline for a week on a synthetic market",
 		Long: `Write a synthetic market and book into DIR, or a new temporary folder, and revalue the
-book on each of five days through every real stage. Then write the last day's report
-there, as report.html. It needs no network.`,
+book on each of five days through every real stage, under local vol. Then write the last
+day's report there, as report.html. It needs no network.`,
 		Example: "  pannier demo",
 		Args:    cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -30,7 +30,6 @@ there, as report.html. It needs no network.`,
 			if err != nil {
 				return err
 			}
-			s.Greeks = true
 			term.Line(a.stderr, "The demo's market and book are synthetic: no figure is real.")
 			for date := starter.FirstDay; date < starter.LastDay; date++ {
 				outcome, err := a.runner(s).Run(cmd.Context(), date)
@@ -40,6 +39,7 @@ there, as report.html. It needs no network.`,
 				a.progress.Clear()
 				term.Line(a.stderr, "Run %s for %s: %s, total %s", outcome.ID, date, outcome.Status, display.Money(outcome.Total.Price))
 			}
+			s.Greeks = true
 			outcome, err := a.runner(s).Run(cmd.Context(), starter.LastDay)
 			if err := a.printOutcome(s, outcome, err); err != nil {
 				return err
@@ -62,7 +62,7 @@ there, as report.html. It needs no network.`,
 
 // demoFolder writes the demo's set-up, and returns its folder.
 func demoFolder(args []string) (dir string, err error) {
-	files, err := starter.Synthetic()
+	files, err := starter.Demo()
 	if err != nil {
 		return "", err
 	}

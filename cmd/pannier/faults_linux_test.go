@@ -18,6 +18,7 @@ import (
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/testkit"
+	"github.com/pannier-go/pannier/internal/testkit/desktest"
 )
 
 var kills = flag.Int("kills", 12, "how many runs TestKilledRuns kills")
@@ -32,11 +33,19 @@ type faultyDesk struct {
 
 func newFaultyDesk(t *testing.T) faultyDesk {
 	d := faultyDesk{T: t, dir: t.TempDir()}
-	d.exits(0, "", "init", ".")
+	d.initLognormal()
 	const book = "trades: [{id: call, product: basket, option: call, strike: 230, maturity: 2027-08-20, units: {ALDER: 0.5, BIRCH: 0.5}}]"
 	d.must(os.WriteFile(filepath.Join(d.dir, "book.yaml"), []byte(book), 0o644))
 	d.exits(0, "", "run", "--date", "2026-08-20")
 	return d
+}
+
+// initLognormal writes a new set-up, and takes it off the smile.
+func (d faultyDesk) initLognormal() {
+	d.exits(0, "", "init", ".")
+	name := filepath.Join(d.dir, "pannier.yaml")
+	settings := testkit.Must(os.ReadFile(name))(d)
+	d.must(os.WriteFile(name, []byte(desktest.Lognormal(string(settings))), 0o644))
 }
 
 func (d faultyDesk) must(err error) {

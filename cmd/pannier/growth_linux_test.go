@@ -83,7 +83,7 @@ func TestGrowth(t *testing.T) {
 // newSizedDesk returns a desk whose last run is of the day before the settings' date.
 func newSizedDesk(t *testing.T, s size) faultyDesk {
 	d := faultyDesk{T: t, dir: t.TempDir()}
-	d.exits(0, "", "init", ".")
+	d.initLognormal()
 	random, models := rand.New(rand.NewPCG(1, 1)), starter.Symbols()
 	nyse := testkit.Must(calendar.New(calendar.Defaults()))(t)
 	days := nyse.TradingDays(starter.LastDay.AddDays(-2*s.days), starter.LastDay)

@@ -27,6 +27,9 @@ var (
 	fileBlock = regexp.MustCompile("(?ms)^```yaml\n(# ([\\w-]+\\.yaml)\n.*?)^```")
 )
 
+// looseTolerance keeps the pages' many runs under local vol quick.
+const looseTolerance = "PANNIER_PRICE_TOLERANCE=1e-2"
+
 // TestManualCommands runs each page's commands in order, in a new set-up that has had one run.
 // It leaves out those that build or test the program, since they are what runs it.
 func TestManualCommands(t *testing.T) {
@@ -54,7 +57,7 @@ func TestManualCommands(t *testing.T) {
 			}
 			cmd := exec.CommandContext(t.Context(), shell, "-exc", "pannier init\npannier run\n"+script)
 			var stderr strings.Builder
-			cmd.Dir, cmd.Stderr, cmd.Env = dir, &stderr, append(os.Environ(), "TMPDIR="+t.TempDir())
+			cmd.Dir, cmd.Stderr, cmd.Env = dir, &stderr, append(os.Environ(), "TMPDIR="+t.TempDir(), looseTolerance)
 			if err := cmd.Run(); err != nil {
 				t.Errorf("%v\n%s", err, &stderr)
 			}

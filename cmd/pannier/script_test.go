@@ -13,6 +13,7 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"github.com/pannier-go/pannier/internal/testkit"
+	"github.com/pannier-go/pannier/internal/testkit/desktest"
 )
 
 // TestMain makes the test binary answer to "pannier" on the PATH of scripts and of other tests.
@@ -21,7 +22,7 @@ func TestMain(m *testing.M) {
 }
 
 // TestScripts runs whole commands. In a script, "exits N COMMAND..." demands that exit code,
-// "marketdata" sets $MARKETDATA or skips, "replace FILE OLD NEW" edits a file,
+// "marketdata" sets $MARKETDATA or skips, "replace FILE OLD NEW" edits a file, "lognormal FILE" takes a new set-up's settings off the smile,
 // "capture NAME PATTERN" sets a variable to the first group that matches in the last output, and $REPO is the repository.
 func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{
@@ -33,7 +34,7 @@ func TestScripts(t *testing.T) {
 			return nil
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
-			"exits": exits, "marketdata": marketData, "replace": replace, "capture": capture,
+			"exits": exits, "marketdata": marketData, "replace": replace, "capture": capture, "lognormal": lognormal,
 		},
 	})
 }
@@ -60,6 +61,10 @@ func replace(ts *testscript.TestScript, _ bool, args []string) {
 		ts.Fatalf("%s lacks %q", args[0], args[1])
 	}
 	ts.Check(os.WriteFile(ts.MkAbs(args[0]), []byte(strings.Replace(text, args[1], args[2], 1)), 0o666))
+}
+
+func lognormal(ts *testscript.TestScript, _ bool, args []string) {
+	ts.Check(os.WriteFile(ts.MkAbs(args[0]), []byte(desktest.Lognormal(ts.ReadFile(args[0]))), 0o666))
 }
 
 func capture(ts *testscript.TestScript, _ bool, args []string) {

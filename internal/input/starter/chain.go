@@ -20,9 +20,7 @@ func (d day) chain(i int) []market.Quote {
 		t := d.date.YearsTo(expiry)
 		rate := 2 * math.Log1p(d.parYield(t)/2)
 		forward := spot * math.Exp((rate-s.yield)*t)
-		width := s.vol * math.Sqrt(t)
-		step := strikeStep(spot * width / 4)
-		for strike := step * math.Ceil(forward*math.Exp(-2.6*width)/step); strike < forward*math.Exp(2.2*width); strike += step {
+		for _, strike := range strikes(spot, forward, s.vol*math.Sqrt(t)) {
 			vol := d.impliedVol(s, t, math.Log(strike/forward))
 			for _, right := range []market.Right{market.Call, market.Put} {
 				value := option{right, spot, strike, t, rate, s.yield, vol}.american()
@@ -48,6 +46,22 @@ func expiries(date market.Date) []market.Date {
 		}
 	}
 	return out
+}
+
+// strikes lists those of one expiry, whose log price has the standard deviation width. As on an exchange they
+// reach further down than up, and are twice as far apart in the wings.
+func strikes(spot, forward, width float64) (listed []float64) {
+	const lowest, wing, highest = -5.0, 2.0, 3.0 // standard deviations
+	step := strikeStep(spot * width / 4)
+	for n := 1; ; n++ {
+		strike := step * float64(n)
+		switch score := math.Log(strike/forward) / width; {
+		case score > highest:
+			return listed
+		case math.Abs(score) < wing || score > lowest && n%2 == 0:
+			listed = append(listed, strike)
+		}
+	}
 }
 
 // strikeStep returns the largest usual gap between strikes that is at most widest.

@@ -12,17 +12,19 @@ import (
 type share struct {
 	symbol                     string
 	first, vol, yield, loading float64
+	// rho and eta are the tilt and the usual strength of its SSVI smile.
+	rho, eta float64
 }
 
 var shares = []share{
-	{"ALDER", 140, 0.24, 0.006, 0.70},
-	{"BIRCH", 310, 0.28, 0.009, 0.75},
-	{"CEDAR", 85, 0.41, 0, 0.65},
-	{"ELM", 46, 0.31, 0.035, 0.45},
-	{"HAZEL", 190, 0.22, 0.022, 0.55},
-	{"LARCH", 105, 0.27, 0.03, 0.15},
-	{"MAPLE", 72, 0.19, 0.027, 0.40},
-	{"ROWAN", 230, 0.34, 0.004, 0.60},
+	{"ALDER", 140, 0.24, 0.006, 0.70, -0.60, 1.00},
+	{"BIRCH", 310, 0.28, 0.009, 0.75, -0.55, 0.95},
+	{"CEDAR", 85, 0.41, 0, 0.65, -0.40, 0.80},
+	{"ELM", 46, 0.31, 0.035, 0.45, -0.45, 0.90},
+	{"HAZEL", 190, 0.22, 0.022, 0.55, -0.65, 1.05},
+	{"LARCH", 105, 0.27, 0.03, 0.15, -0.50, 0.85},
+	{"MAPLE", 72, 0.19, 0.027, 0.40, -0.70, 1.10},
+	{"ROWAN", 230, 0.34, 0.004, 0.60, -0.45, 0.85},
 }
 
 // Symbols lists the made-up shares.
@@ -79,13 +81,14 @@ func walk(last market.Date, trades func(market.Date) bool) []day {
 // parYield is the day's semiannual par yield to t years.
 func (d day) parYield(t float64) float64 { return 0.046 - 0.009*math.Exp(-t/6) + d.rateShift }
 
-// impliedVol is an SSVI smile (Gatheral and Jacquier 2014, eq. 4.1) at log-moneyness k.
+// impliedVol is an SSVI smile (Gatheral and Jacquier 2014, equations 4.1 and 4.5) at log-moneyness k.
+// It steepens a little on the days when vols are high, as real ones do.
 func (d day) impliedVol(s share, t, k float64) float64 {
-	const rho, eta = -0.4, 0.7
+	const gamma = 0.45
 	atm := s.vol * d.volScale * (1.06 - 0.12*math.Exp(-2*t))
-	theta := atm * atm * t
-	phiK := k * eta / math.Sqrt(theta*(1+theta))
-	return math.Sqrt(theta / 2 * (1 + rho*phiK + math.Hypot(phiK+rho, math.Sqrt(1-rho*rho))) / t)
+	theta, eta := atm*atm*t, s.eta*math.Sqrt(d.volScale)
+	phiK := k * eta / (math.Pow(theta, gamma) * math.Pow(1+theta, 1-gamma))
+	return math.Sqrt(theta / 2 * (1 + s.rho*phiK + math.Hypot(phiK+s.rho, math.Sqrt(1-s.rho*s.rho))) / t)
 }
 
 func cents(x float64) float64 { return math.Round(100*x) / 100 }

@@ -20,15 +20,27 @@ const SettingsFile = "pannier.yaml"
 // blanks are what the templates fill in.
 type blanks struct {
 	Live                             bool
-	Source                           string
+	Source, Tolerance                string
 	Symbol                           string
 	First, Last                      market.Date
 	LastMonth, InOneYear, InTenYears market.Date
 }
 
+// The standard errors asked for, as shares of the price. Under local vol nearly every contract is simulated in
+// time steps, and the demo values its book over a hundred times: on five days, and for its Greeks, explain and stress.
+const (
+	tolerance     = "1e-3"
+	demoTolerance = "5e-3"
+)
+
 // Synthetic returns a set-up with made-up quotes, which runs as it is.
-func Synthetic() ([]File, error) {
-	own, err := fill("book.yaml", blanks{Symbol: Symbols()[0], First: FirstDay, Last: LastDay})
+func Synthetic() ([]File, error) { return synthetic(tolerance) }
+
+// Demo is Synthetic with a looser tolerance.
+func Demo() ([]File, error) { return synthetic(demoTolerance) }
+
+func synthetic(tolerance string) ([]File, error) {
+	own, err := fill("book.yaml", blanks{Tolerance: tolerance, Symbol: Symbols()[0], First: FirstDay, Last: LastDay})
 	if err != nil {
 		return nil, err
 	}
@@ -39,7 +51,7 @@ func Synthetic() ([]File, error) {
 // Live returns a set-up that fetches from source, which is yahoo or tradier, and the Treasury, with trades dated from today.
 func Live(source string, today market.Date) ([]File, error) {
 	return fill("live-book.yaml.tmpl", blanks{
-		Live: true, Source: source, Symbol: "AAPL",
+		Live: true, Source: source, Tolerance: tolerance, Symbol: "AAPL",
 		LastMonth: today.AddMonths(-1), InOneYear: today.AddMonths(12), InTenYears: today.AddMonths(119),
 	})
 }

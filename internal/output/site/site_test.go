@@ -15,7 +15,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/input/starter"
 	"github.com/pannier-go/pannier/internal/store/ledger"
@@ -107,7 +106,7 @@ func TestRoutes(t *testing.T) {
 func TestAnyPolicyIsFound(t *testing.T) {
 	d := desktest.New(t)
 	testkit.NoError(t, starter.WriteInsurer(d.Path("insurer"), 150, 0))
-	d.Settings = testkit.Must(config.Load(d.Path("insurer/" + starter.SettingsFile)))(t)
+	d.Settings = desktest.LoadLognormal(t, d.Path("insurer/"+starter.SettingsFile))
 	run := d.Run(starter.LastDay)
 	s, id := newSite(t, d.Ledger(), local), testkit.Must(run.Page(149, 1))(t)[0].ID
 	s.patience = 0

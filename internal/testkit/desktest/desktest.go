@@ -4,6 +4,8 @@ package desktest
 import (
 	"os"
 	"path/filepath"
+	"regexp"
+	"strings"
 	"sync"
 	"testing"
 
@@ -25,8 +27,30 @@ type Desk struct {
 
 var files = sync.OnceValues(starter.Synthetic)
 
-// New writes a set-up into a temporary folder.
+// New writes a set-up into a temporary folder. Its model is lognormal, which is many times quicker for tests of other matters.
 func New(t testing.TB) *Desk {
+	t.Helper()
+	d := OnSmile(t)
+	d.Settings = LoadLognormal(t, d.Path(starter.SettingsFile))
+	return d
+}
+
+// LoadLognormal rewrites a file of settings by [Lognormal], and loads it.
+func LoadLognormal(t testing.TB, name string) config.Settings {
+	t.Helper()
+	settings := testkit.Must(os.ReadFile(name))(t)
+	testkit.NoError(t, os.WriteFile(name, []byte(Lognormal(string(settings))), 0o666))
+	return testkit.Must(config.Load(name))(t)
+}
+
+// Lognormal rewrites a new set-up's settings to name no model and no long run, and not to warn of the smile.
+func Lognormal(settings string) string {
+	settings = regexp.MustCompile(`(?m)^  (model|long_run):.*\n`).ReplaceAllString(settings, "")
+	return strings.NewReplacer("tolerance: 1e-3", "tolerance: 1e-4", "greeks: false\n", "greeks: false\nrisk: {smile_warning: 0}\n").Replace(settings)
+}
+
+// OnSmile writes a set-up just as "pannier init" does, under local vol.
+func OnSmile(t testing.TB) *Desk {
 	t.Helper()
 	d := &Desk{Dir: t.TempDir(), t: t}
 	testkit.NoError(d.t, starter.Write(d.Dir, testkit.Must(files())(t)))

@@ -2,6 +2,7 @@
 #
 # A request states its own market: pannier price request.yaml
 # Rates, yields and vols are yearly fractions, and times may be years.
+# To price on a smile, give an asset one: smile: {rho: -0.6, eta: 1, gamma: 0.45}
 market:
   rate: 0.04
   correlation: 0.4 # for every pair; or a matrix
