@@ -22,7 +22,8 @@ func TestMain(m *testing.M) {
 }
 
 // TestScripts runs whole commands. In a script, "exits N COMMAND..." demands that exit code,
-// "marketdata" sets $MARKETDATA or skips, "replace FILE OLD NEW" edits a file, "lognormal FILE" takes a new set-up's settings off the smile,
+// "marketdata" sets $MARKETDATA or skips, "replace FILE OLD NEW" edits a file,
+// "lognormal FILE" takes a new set-up's settings off the smile,
 // "capture NAME PATTERN" sets a variable to the first group that matches in the last output, and $REPO is the repository.
 func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{

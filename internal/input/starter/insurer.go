@@ -7,9 +7,17 @@ import (
 	"slices"
 )
 
+// LargeBook is the number of policies from which a set-up asks for a fine tolerance. The funds' paths take as
+// long for few policies as for many, so a smaller book asks for a quick one.
+const LargeBook = 100_000
+
 // WriteInsurer writes a synthetic set-up into dir whose book is so many policies. It overwrites nothing.
 func WriteInsurer(dir string, policies int, seed uint64) error {
-	files, err := Synthetic()
+	tolerance := quickTolerance
+	if policies >= LargeBook {
+		tolerance = fineTolerance
+	}
+	files, err := synthetic(tolerance)
 	if err != nil {
 		return err
 	}

@@ -26,18 +26,20 @@ type blanks struct {
 	LastMonth, InOneYear, InTenYears market.Date
 }
 
-// The standard errors asked for, as shares of the price. Under local vol nearly every contract is simulated in
-// time steps, and the demo values its book over a hundred times: on five days, and for its Greeks, explain and stress.
+// The standard errors asked for, as shares of the price. Under local vol nearly every contract is simulated in time steps.
 const (
-	tolerance     = "1e-3"
-	demoTolerance = "5e-3"
+	usualTolerance = "1e-3"
+	// quickTolerance is for the demo, which values its book many times over, and for a trial on a few policies.
+	quickTolerance = "5e-3"
+	// fineTolerance holds the error of a total of policies under 0.1%. Their errors add up, since they share paths.
+	fineTolerance = "1e-4"
 )
 
 // Synthetic returns a set-up with made-up quotes, which runs as it is.
-func Synthetic() ([]File, error) { return synthetic(tolerance) }
+func Synthetic() ([]File, error) { return synthetic(usualTolerance) }
 
 // Demo is Synthetic with a looser tolerance.
-func Demo() ([]File, error) { return synthetic(demoTolerance) }
+func Demo() ([]File, error) { return synthetic(quickTolerance) }
 
 func synthetic(tolerance string) ([]File, error) {
 	own, err := fill("book.yaml", blanks{Tolerance: tolerance, Symbol: Symbols()[0], First: FirstDay, Last: LastDay})
@@ -51,7 +53,7 @@ func synthetic(tolerance string) ([]File, error) {
 // Live returns a set-up that fetches from source, which is yahoo or tradier, and the Treasury, with trades dated from today.
 func Live(source string, today market.Date) ([]File, error) {
 	return fill("live-book.yaml.tmpl", blanks{
-		Live: true, Source: source, Tolerance: tolerance, Symbol: "AAPL",
+		Live: true, Source: source, Tolerance: usualTolerance, Symbol: "AAPL",
 		LastMonth: today.AddMonths(-1), InOneYear: today.AddMonths(12), InTenYears: today.AddMonths(119),
 	})
 }

@@ -1,9 +1,11 @@
 package starter_test
 
 import (
+	"path/filepath"
 	"strings"
 	"testing"
 
+	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/internal/input/starter"
 	"github.com/pannier-go/pannier/internal/store/audit/outline"
 	"github.com/pannier-go/pannier/internal/store/stored"
@@ -32,6 +34,16 @@ func TestANewSetUpRunsCleanlyOnTheSmile(t *testing.T) {
 			if *s.Skew1Y < 0.02 || *s.Skew1Y > 0.07 || wing.Quotes == 0 || 100*all.Inside < 98*all.Quotes {
 				t.Errorf("%s: %s has a skew of %v, and reprices %+v", date, s.Symbol, *s.Skew1Y, s.Bands)
 			}
+		}
+	}
+}
+
+func TestOnlyALargeInsurerAsksForAFineTolerance(t *testing.T) {
+	for policies, want := range map[int]float64{10_000: 5e-3, 100_000: 1e-4} {
+		dir := t.TempDir()
+		testkit.NoError(t, starter.WriteInsurer(dir, policies, 0))
+		if got := testkit.Must(config.Load(filepath.Join(dir, starter.SettingsFile)))(t).Price.Tolerance; got != want {
+			t.Errorf("%d policies have a tolerance of %v, want %v", policies, got, want)
 		}
 	}
 }

@@ -72,7 +72,10 @@ func TestASmileShowsItsWingsAndMisses(t *testing.T) {
 		fit  calibrate.Fit
 		name string
 		want []float64
-	}{{fit, "bid to ask", []float64{75, 100}}, {fit, "missed", []float64{90}}, {old, "bid to ask", []float64{90, 100}}, {old, "dropped", []float64{75}}} {
+	}{
+		{fit, "bid to ask", []float64{75, 100}}, {fit, "missed", []float64{90}},
+		{old, "bid to ask", []float64{90, 100}}, {old, "dropped", []float64{75}},
+	} {
 		all := chart.SurfaceOf(c.fit).Smile(slice).Series
 		if !slices.ContainsFunc(all, func(s chart.Series) bool { return s.Name == c.name && slices.Equal(s.X, c.want) }) {
 			t.Errorf("no series %q at the strikes %v among %+v", c.name, c.want, all)

@@ -164,10 +164,11 @@ func (l links) curvesTo(p stored.Provenance, maturity float64) section {
 		for _, f := range p.Fits {
 			a := f.Asset
 			t.row(l.toSymbol(a.Symbol), amount(a.Spot), amount(market.Model{Rate: p.Rates}.Forward(a, maturity)),
-				percent(a.Dividend.Rate(maturity), 3), percent(a.Vol.Vol(maturity), 3), percent(f.Extrapolated(maturity), 0), prose(origin(f)),
-				text(show.Skew(outline.Skew(f.WithSmile(), maturity))), text(outline.SmileOf(f).Origin()))
+				percent(a.Dividend.Rate(maturity), 3), percent(a.Vol.Vol(maturity), 3), percent(f.Extrapolated(maturity), 0),
+				prose(origin(f)), text(show.Skew(outline.Skew(f.WithSmile(), maturity))), text(outline.SmileOf(f).Origin()))
 		}
-		s.add(t.compact(), note{Class: muted, Text: fmt.Sprintf("Zero rate %s and discount factor %.6f, from the %s yields %s. Each symbol leads to all its smiles and quotes.",
+		s.add(t.compact(), note{Class: muted, Text: fmt.Sprintf("Zero rate %s and discount factor %.6f, from the %s yields %s. "+
+			"Each symbol leads to all its smiles and quotes.",
 			display.Percent(p.Rates.Rate(maturity), 4), p.Rates.Discount(maturity), p.Yields.Basis, p.Yields.Date)})
 	}
 	return s.with(l.refusals(p.Refused))

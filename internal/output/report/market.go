@@ -77,7 +77,7 @@ func correlations(c market.Correlation, f facts) section {
 	if c.LongRun == nil {
 		return s.with(figures{Charts: []chart.Chart{chart.HeatMap{Title: "Correlation of returns", Labels: c.Symbols, Values: c.Matrix}}}, f)
 	}
-	f.add("Half-life", text(fmt.Sprintf("%g days, in which each correlation goes half of the way to the long run's", c.LongRun.HalfLifeDays)))
+	f.add("Half-life", text(fmt.Sprintf("%g days, in which each goes half of the way to its long run", c.LongRun.HalfLifeDays)))
 	return s.with(figures{Charts: []chart.Chart{
 		chart.HeatMap{Title: "Today", Labels: c.Symbols, Values: c.Matrix},
 		chart.HeatMap{Title: "In the long run", Labels: c.Symbols, Values: c.LongRun.Matrix},

@@ -12,7 +12,8 @@ import (
 )
 
 var (
-	smileKey = note{Class: muted, Text: "Implied vol by strike. Each bar runs from a quote's bid to its ask, and is amber if the line misses it. " +
+	smileKey = note{Class: muted, Text: "Implied vol by strike. Each bar runs from a quote's bid to its ask, " +
+		"and is amber if the line misses it. " +
 		"A cross is a dropped quote that is out of the money and near the fitted strikes; " +
 		"it sits at the edge if its vol lies beyond, and at the foot if it has none."}
 	surfaceKey = note{Class: muted, Text: "A dashed line lies past the last maturity that was quoted or stated, where the skew fades. " +

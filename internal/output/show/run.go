@@ -142,7 +142,8 @@ func printCorrelations(w io.Writer, c market.Correlation) {
 	switch n := len(c.Symbols); {
 	case n < 2:
 	case n > widestMatrix && c.LongRun != nil:
-		term.Heading(w, "Correlations of %d symbols, which revert to the long run's with a half-life of %g days: see --json", n, c.LongRun.HalfLifeDays)
+		term.Heading(w, "Correlations of %d symbols, which revert to the long run's with a half-life of %g days: see --json",
+			n, c.LongRun.HalfLifeDays)
 	case n > widestMatrix:
 		term.Heading(w, "Correlations of %d symbols: see --json", n)
 	case c.LongRun == nil:

@@ -149,8 +149,9 @@ func printCurves(w io.Writer, p stored.Provenance, maturity float64) {
 	for _, fit := range p.Fits {
 		a := fit.Asset
 		t.Row(a.Symbol, display.Amount(a.Spot), display.Amount(market.Model{Rate: p.Rates}.Forward(a, maturity)),
-			display.Percent(a.Dividend.Rate(maturity), 3), display.Percent(a.Vol.Vol(maturity), 3), display.Percent(fit.Extrapolated(maturity), 0),
-			string(fit.Method), Skew(outline.Skew(fit.WithSmile(), maturity)), outline.SmileOf(fit).Origin())
+			display.Percent(a.Dividend.Rate(maturity), 3), display.Percent(a.Vol.Vol(maturity), 3),
+			display.Percent(fit.Extrapolated(maturity), 0), string(fit.Method),
+			Skew(outline.Skew(fit.WithSmile(), maturity)), outline.SmileOf(fit).Origin())
 	}
 	t.Print(w)
 }

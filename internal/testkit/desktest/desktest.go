@@ -46,7 +46,8 @@ func LoadLognormal(t testing.TB, name string) config.Settings {
 // Lognormal rewrites a new set-up's settings to name no model and no long run, and not to warn of the smile.
 func Lognormal(settings string) string {
 	settings = regexp.MustCompile(`(?m)^  (model|long_run):.*\n`).ReplaceAllString(settings, "")
-	return strings.NewReplacer("tolerance: 1e-3", "tolerance: 1e-4", "greeks: false\n", "greeks: false\nrisk: {smile_warning: 0}\n").Replace(settings)
+	settings = regexp.MustCompile(`tolerance: \S+`).ReplaceAllString(settings, "tolerance: 1e-4")
+	return strings.Replace(settings, "greeks: false\n", "greeks: false\nrisk: {smile_warning: 0}\n", 1)
 }
 
 // OnSmile writes a set-up just as "pannier init" does, under local vol.
