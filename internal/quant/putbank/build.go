@@ -35,6 +35,15 @@ func (g Goal) mostPoints(band Band, draws int) int {
 	return points
 }
 
+// Over a book the draws' errors largely cancel, but the steps' add up. So the steps are chosen for
+// the share stepsShare of a loose tolerance, as far down as usualTolerance.
+const stepsShare = 0.1
+
+// level returns that of the steps that are tried first.
+func (g Goal) level() int {
+	return localvol.LevelFor(min(g.Tolerance, max(stepsShare*g.Tolerance, usualTolerance)))
+}
+
 // A builder draws the banks of one band.
 type builder struct {
 	*Pricer
@@ -62,7 +71,7 @@ const (
 
 // drawBase doubles the base case's points until its bank meets the goal.
 func (b *builder) drawBase(ctx context.Context) (*bank, error) {
-	usual := localvol.LevelFor(b.goal.Tolerance)
+	usual := b.goal.level()
 	for level := usual; ; level++ {
 		if err := b.setUp(ctx, level); err != nil {
 			return nil, err

@@ -45,7 +45,7 @@ func TestANearlyFlatSmileGivesTheFourierPrices(t *testing.T) {
 
 func TestRebalancingsThatAreLeftOutAreMadeUpFor(t *testing.T) {
 	c := fundOf(nearlyFlat, -0.6, 1, market.FlatVol(0.9), market.FlatVol(0.9))
-	p := New([]Case{c}, Goal{Tolerance: 1e-3, MaxPaths: 1 << 15}, Resources{Cache: NewCache(1 << 20)})
+	p := New([]Case{c}, Goal{Tolerance: 1e-2, MaxPaths: 1 << 15}, Resources{Cache: NewCache(1 << 20)})
 	put := Put{2900, 1, 1} // the fund is nearly a hedge, so most of its variance is from its weights' drift
 	got, truth := priceOf(t, p, 0, put), lognormal(t, c)(put)
 	if miss := math.Abs(got.Value - truth); miss > 2*got.wholeError() || miss > 0.015*truth || got.wholeError() > 0.025*truth {
@@ -188,6 +188,14 @@ func TestTheToleranceAndTheLimitsSetThePaths(t *testing.T) {
 	usual, lower := Goal{1e-4, 1 << 24, 0}.mostPoints(5, 1500), Goal{1e-5, 1 << 24, 0}.mostPoints(5, 1500)
 	if usual != 1024 || lower < 8*usual {
 		t.Errorf("a monthly fund of four assets may take %d points over 32 years, and %d at a tenth of the tolerance", usual, lower)
+	}
+}
+
+func TestALooseToleranceLeavesLittleToTheSteps(t *testing.T) {
+	c := fundOf(steep, 0.4, 30, market.FlatVol(0.3), market.FlatVol(0.4))
+	p := New([]Case{c}, Goal{Tolerance: 1e-3, MaxPaths: 1 << 13}, Resources{Cache: NewCache(1 << 20)})
+	if v := priceOf(t, p, 0, Put{2900, 1, 1}); math.Abs(v.Residual) > 3e-4*v.Value {
+		t.Errorf("the steps leave %.2g of %.4g, which a book's total would keep", v.Residual, v.Value)
 	}
 }
 
