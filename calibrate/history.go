@@ -57,8 +57,8 @@ func History(history market.History, date market.Date, o Options) (Fit, error) {
 	// A stated vol, and that of cash, holds for every maturity, unless the symbol has a long-term vol of its own.
 	if s.VolFrom != Stated && !cash || s.LongVol != nil {
 		var from float64
-		if n := len(s.VolCurve); n > 0 {
-			from = s.VolCurve[n-1].Maturity
+		if n := len(s.curve()); n > 0 {
+			from = s.curve()[n-1].Maturity
 		}
 		f.Asset.Vol = grade(f.Asset.Vol, from, o.longVol(s), o.LongEnd.Years)
 	}

@@ -83,7 +83,7 @@ type SymbolOptions struct {
 	// Vol is the stated vol, as a fraction or, in a file, as a list of {maturity, vol}. It implies vol_from: stated.
 	Vol *float64 `json:"vol,omitempty"`
 	// VolCurve is the stated vol by maturity in years. A file may write it under vol.
-	VolCurve market.VolCurve `json:"vol_curve,omitempty"`
+	VolCurve *market.VolCurve `json:"vol_curve,omitempty"`
 	// Smile is a stated smile, around the symbol's stated, historical or fitted vol curve.
 	Smile *SSVI `json:"smile,omitempty"`
 	// SmileFrom is the symbol whose smile stands in, around this one's vol curve. It is fitted even if the book does not hold it.
@@ -126,7 +126,7 @@ func (o Options) Symbol(name string) SymbolOptions {
 		}
 	}
 	// A grid gives no forward, so its symbol's options are wanted unless the dividend is stated too.
-	if s.VolFrom == "" && (s.Vol != nil || len(s.VolCurve) > 0 || s.Surface != "" && s.Dividend != nil) {
+	if s.VolFrom == "" && (s.Vol != nil || len(s.curve()) > 0 || s.Surface != "" && s.Dividend != nil) {
 		s.VolFrom = Stated
 	}
 	return s
@@ -176,7 +176,7 @@ func (o Options) validateFor(s SymbolOptions) error {
 }
 
 func (s SymbolOptions) validate() error {
-	statesVol := s.Vol != nil || len(s.VolCurve) > 0 || s.Surface != ""
+	statesVol := s.Vol != nil || len(s.curve()) > 0 || s.Surface != ""
 	switch {
 	case s.Symbol == "":
 		return errors.New("symbol: name the symbol")

@@ -22,6 +22,9 @@ type SSVI struct {
 	Gamma float64 `json:"gamma" required:"true"`
 }
 
+// curve returns VolCurve, which is a pointer so that SymbolOptions can be compared.
+func (s SymbolOptions) curve() market.VolCurve { return *cmp.Or(s.VolCurve, new(market.VolCurve)) }
+
 func (s SymbolOptions) repair() stated.Repair {
 	return stated.Repair{Allowed: s.RepairSurface, Key: "the symbol's repair_surface"}
 }
@@ -56,7 +59,7 @@ func (s SymbolOptions) validateStated() error {
 
 func (s SymbolOptions) validateCurve() error {
 	before := 0.0
-	for _, p := range s.VolCurve {
+	for _, p := range s.curve() {
 		if !(p.Maturity > before && p.Maturity <= horizon()) {
 			return fmt.Errorf("vol: the maturity %v is out of order: a curve's maturities are in years, and rise from above 0 to at most %g",
 				p.Maturity, horizon())
@@ -66,7 +69,7 @@ func (s SymbolOptions) validateCurve() error {
 		}
 		before = p.Maturity
 	}
-	if _, _, err := stated.Curve(s.VolCurve, s.repair()); err != nil {
+	if _, _, err := stated.Curve(s.curve(), s.repair()); err != nil {
 		return fmt.Errorf("vol: %w", err)
 	}
 	return nil
@@ -120,7 +123,7 @@ func (f *Fit) takeStatedVol(s SymbolOptions) {
 		f.find(market.Note, "no-options", 0, "the vol is stated: %.2f%%", 100**s.Vol)
 		return
 	}
-	curve, repairs, _ := stated.Curve(s.VolCurve, s.repair())
+	curve, repairs, _ := stated.Curve(s.curve(), s.repair())
 	first, last := curve[0], curve[len(curve)-1]
 	f.Asset.Vol = slices.Clone(curve)
 	f.find(market.Note, "no-options", 0, "the vol curve is stated: from %.2f%% at %g years to %.2f%% at %g",

@@ -23,7 +23,7 @@ func TestAVolMayBeACurve(t *testing.T) {
 	fromFile := testkit.Must(withSymbols(t, symbols))(t)
 	changed := testkit.Must(config.Load("", config.Change{Key: "calibrate.symbols", Value: "[" + symbols + "]"}))(t)
 	for _, s := range []config.Settings{fromFile, changed} {
-		if got := s.Calibrate.Symbols[0].VolCurve; !slices.Equal(got, want) || s.Calibrate.HasOptions("A") {
+		if got := *s.Calibrate.Symbols[0].VolCurve; !slices.Equal(got, want) || s.Calibrate.HasOptions("A") {
 			t.Errorf("got %v", got)
 		}
 	}

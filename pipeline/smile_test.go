@@ -183,7 +183,7 @@ func TestStatedAndBorrowedSmiles(t *testing.T) {
 	curve, ssvi := market.VolCurve{{Maturity: 0.5, Vol: 0.3}, {Maturity: 2, Vol: 0.25}}, calibrate.SSVI{Rho: -0.5, Eta: 1, Gamma: 0.4}
 	d.Settings.Calibrate.Symbols = []calibrate.SymbolOptions{
 		{Symbol: "ALDER", Smile: &ssvi},
-		{Symbol: "BIRCH", VolCurve: curve, SmileFrom: "CEDAR"},
+		{Symbol: "BIRCH", VolCurve: &curve, SmileFrom: "CEDAR"},
 		{Symbol: "CEDAR", VolFrom: calibrate.EWMA, SmileFrom: "ELM"},
 		{Symbol: "HAZEL", Vol: new(0.2)},
 		{Symbol: "MAPLE", Smile: &ssvi},

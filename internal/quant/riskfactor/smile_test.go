@@ -97,7 +97,7 @@ func TestALongRunIsChecked(t *testing.T) {
 // An explain's line of vols must take all of the move at the forward, and leave the shape to the next.
 func TestSettingTheVolTakesTheLevelsAndNoStaleShift(t *testing.T) {
 	moved, _ := Of(Spot).Bump(sliced(), 0.1)
-	earlier := InStrike.Follow(sliced(), moved)
+	earlier := Follow(InStrike, sliced(), moved)
 	later := onSlices(market.VolCurve{{Maturity: 0.25, Vol: 0.3}, {Maturity: 1, Vol: 0.28}}, 0.2, 0.1)
 	later.Assets[0].Smile.Slices[0].Level = 0.95
 	got := Of(Vol).Set(earlier, later).Assets[0]
@@ -138,7 +138,7 @@ func TestShockedSurfacesHaveNoArbitrage(t *testing.T) {
 		m, _ = Of(Vol).Bump(m, between(-0.1, 0.2))
 		m, _ = Of(Skew).Bump(m, between(-0.5, 1))
 		for _, rule := range []Sticky{InMoneyness, InStrike} {
-			followed := rule.Follow(base, m)
+			followed := Follow(rule, base, m)
 			mended, _ := Mend(base, followed)
 			testkit.NoError(t, Check(mended, Shocked))
 			a := mended.Assets[0]

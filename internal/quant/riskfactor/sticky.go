@@ -17,12 +17,12 @@ const (
 	InStrike    Sticky = "strike"    // each strike keeps its implied vol
 )
 
-// Validate refuses an unknown rule. The error starts with the key.
-func (s Sticky) Validate() error { return choice.OneOf("sticky", s, InMoneyness, InStrike) }
+// CheckSticky refuses an unknown rule. The error starts with the key.
+func CheckSticky(s Sticky) error { return choice.OneOf("sticky", s, InMoneyness, InStrike) }
 
 // Follow returns moved with each smile where the rule leaves it, now that the spots are no longer those of base.
 // After a large move in strike the result may have an arbitrage: see [Mend].
-func (s Sticky) Follow(base, moved market.Model) market.Model {
+func Follow(s Sticky, base, moved market.Model) market.Model {
 	if s != InStrike {
 		return moved
 	}

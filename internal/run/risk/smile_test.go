@@ -164,7 +164,7 @@ func TestRealSurfacesUnderShocksAndBumps(t *testing.T) {
 		for _, by := range [][3]float64{{-0.3, 0.15, 0.5}, {0.2, -0.05, 0}} {
 			m := bump(bump(bump(base, riskfactor.Spot, by[0]), riskfactor.Vol, by[1]), riskfactor.Skew, by[2])
 			for _, rule := range []riskfactor.Sticky{riskfactor.InMoneyness, riskfactor.InStrike} {
-				mended, _ := riskfactor.Mend(base, rule.Follow(base, m))
+				mended, _ := riskfactor.Mend(base, riskfactor.Follow(rule, base, m))
 				smiletest.FreeOfArbitrage(t, mended.Assets[0])
 			}
 		}

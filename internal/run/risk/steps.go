@@ -120,7 +120,7 @@ func (p *path) follow(from, like resolve.Market, rule riskfactor.Sticky) {
 		}
 		switch line {
 		case riskfactor.SpotsLine:
-			shown.Model = p.mended(line, start, rule.Follow(start, m.Model))
+			shown.Model = p.mended(line, start, riskfactor.Follow(rule, start, m.Model))
 		case riskfactor.VolsLine:
 			shown.Model = p.mended(line, start, m.Model)
 		}

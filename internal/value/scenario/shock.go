@@ -66,7 +66,7 @@ func Repaired(m resolve.Market) (_ resolve.Market, repairs []string) {
 func Following(rule riskfactor.Sticky, change Change) Change {
 	return func(base resolve.Market) (resolve.Market, []string) {
 		m, repairs := change(base)
-		m.Model = rule.Follow(base.Model, m.Model)
+		m.Model = riskfactor.Follow(rule, base.Model, m.Model)
 		return m, repairs
 	}
 }
