@@ -96,7 +96,9 @@ func (l *lackingGreeks) findings() []market.Finding {
 const policyHorizon = 0.1
 
 func (j *job) policyBumps(o greeks.Options) *greeks.Design {
-	subject := greeks.Subject{Horizon: policyHorizon, Maturity: math.Inf(1), Model: j.Settings.Price.Model, Sticky: j.Settings.Risk.Sticky}
+	subject := greeks.Subject{
+		Shared: true, Horizon: policyHorizon, Maturity: math.Inf(1), Model: j.Settings.Price.Model, Sticky: j.Settings.Risk.Sticky,
+	}
 	for _, f := range j.book.Funds {
 		subject.Groups = append(subject.Groups, f.Weights.Symbols())
 	}

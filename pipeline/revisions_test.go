@@ -89,13 +89,27 @@ func hashStages(t *testing.T) map[record.Stage]hash.Hash {
 			}
 		}
 	}
+	hashSmiles(t, sums[record.PriceStage])
 	return sums
+}
+
+// hashSmiles adds prices under local vol and long-run correlations, from the inputs that the first release to have them stored.
+func hashSmiles(t *testing.T, sum hash.Hash) {
+	l := testkit.Must(ledger.OpenReadOnly(copyOf(t, testkit.Root("testdata", "releases", "format-2-smiles", "ledger"))))(t)
+	defer l.Close()
+	testkit.NoError(t, Runner{}.again(t.Context(), testkit.Must(l.Resolve("20260817-1"))(t), func(_ *replayer, run *ledger.Run) error {
+		for _, file := range []record.Hash{run.Results[0].Hash, run.Parts.Policies} {
+			hashFigures(t, sum, testkit.Must(run.ReadFile(file))(t), func(path string) bool { return !strings.HasPrefix(path, "/trace/terms") })
+		}
+		return nil
+	}))
 }
 
 // hashOtherMethods adds the ways to calibrate and to correlate that the run's own settings do not use.
 func hashOtherMethods(t *testing.T, sums map[record.Stage]hash.Hash, run *ledger.Run) {
 	demand := stages.DemandOf(testkit.Must(stored.Book(run))(t), run.Date)
 	for _, other := range []string{
+		`{"correlate": {"long_run": {"window": 200, "half_life_days": 30}, "overrides": [{"between": ["ALDER", "BIRCH"], "value": -0.9, "reason": "a test"}]}}`,
 		`{"calibrate": {"smile": "flat"}, "correlate": {"method": "window", "window": 60}}`,
 		`{"calibrate": {"long_end": {"vol": 0.2, "years": 5}}, "correlate": {"shrinkage": 0.3, "shrink_to": 0.2, "flagged": "keep"}}`,
 		`{"calibrate": {"symbols": [{"symbol": "ALDER", "vol_from": "ewma"}, {"symbol": "BIRCH", "vol_from": "local"}, {"symbol": "CEDAR", "exercise": "european"}]}}`,

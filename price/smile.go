@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/pannier-go/pannier/internal/quant/localvol"
 	"github.com/pannier-go/pannier/internal/quant/paths"
@@ -99,7 +98,7 @@ func (t *task) onSteps(ctx context.Context, s stepping, builder *localvol.Builde
 	}
 	d := design{Name: s.name(), Construction: cmp.Or(s.Construction, paths.Bridge), Estimator: e, Plan: choices{stepping: s}}
 	for i, a := range t.model.Assets {
-		d.Findings = append(d.Findings, repairs(a.Symbol, s.Base.Repaired(i))...)
+		d.Findings = append(d.Findings, smile.Repairs(a.Symbol, s.Base.Repaired(i))...)
 	}
 	return d, nil
 }
@@ -114,20 +113,4 @@ func (s stepping) name() string {
 		name += ", importance sampling"
 	}
 	return name
-}
-
-// repairs returns a finding if a surface had to be moved to be free of arbitrage on its vol curve.
-func repairs(symbol string, maturities []float64) []market.Finding {
-	if len(maturities) == 0 {
-		return nil
-	}
-	years := make([]string, len(maturities))
-	for i, t := range maturities {
-		years[i] = fmt.Sprintf("%.3g", t)
-	}
-	f := warning("smile-repaired", fmt.Sprintf(
-		"on its vol curve the smile of %s has a calendar arbitrage at %s years, so its shape there is moved toward the one before",
-		symbol, strings.Join(years, ", ")))
-	f.Severity, f.Symbol = market.Note, symbol
-	return []market.Finding{f}
 }

@@ -26,5 +26,5 @@ func designVanilla(_ context.Context, j job) (design, error) {
 	}
 	surface := smile.New(a, c.Maturity)
 	value := math.Abs(forward) * smile.Price(surface.At(c.Maturity), right, math.Log(c.Strike/forward))
-	return design{Name: string(LocalVol) + ", formula", Value: j.discount() * value, Findings: repairs(a.Symbol, surface.Repaired)}, nil
+	return design{Name: string(LocalVol) + ", formula", Value: j.discount() * value, Findings: smile.Repairs(a.Symbol, surface.Repaired)}, nil
 }

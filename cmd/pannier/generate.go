@@ -25,7 +25,7 @@ func newGenerateCommand(a *app) *cobra.Command {
 funds hold two to six shares and are rebalanced monthly, quarterly or annually.
 The policies mature on any day of the next 30 years. No file is ever overwritten.
 
-The settings use local vol. From ` + display.Count(starter.LargeBook) + ` policies they ask for a tolerance of 1e-4,
+The settings use local vol. From ` + display.Count(starter.LargeBook) + ` policies they ask for a tolerance of 1e-3,
 and for fewer, 5e-3, which is several times quicker.`,
 		Example: "  pannier generate insurer --policies 1000000\n  pannier run --config insurer/pannier.yaml",
 		Args:    cobra.ExactArgs(1),

@@ -8,6 +8,8 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$work"
 "$pannier" init
+cp pannier.yaml smiles.yaml
+sed -e 's/model: local-vol/model: lognormal/' -e 's/tolerance: 1e-3/tolerance: 1e-4/' -e '/long_run:/d' smiles.yaml > pannier.yaml
 
 rewrite() { file=$1; shift; awk -F, -v OFS=, "$@" "$file" > rewritten && mv rewritten "$file"; }
 # BIRCH's quotes are off by up to 4%, so that its fit is sensitive to the solver.
@@ -76,6 +78,27 @@ P-3,income,500,2026-03-31,450,2036-01-02,4
 P-4,income,800,2026-03-31,1200,2026-08-21,1
 P-5,growth,1000,2026-07-31,100,2026-10-01,1
 POLICIES
+# Local vol, on a smile of each source, with correlations that revert.
+sed -e '/^calibrate:/r /dev/stdin' smiles.yaml > settings <<'SETTINGS'
+  symbols:
+    - {symbol: BIRCH, smile: {rho: -0.5, eta: 1, gamma: 0.4}}
+    - {symbol: CEDAR, vol: [{maturity: 1, vol: 0.25}, {maturity: 5, vol: 0.28}], dividend: 0.01, smile_from: ALDER}
+    - {symbol: HAZEL, surface: grid.csv}
+SETTINGS
+sed -e '/^correlate:/r /dev/stdin' settings > smiles.yaml <<'SETTINGS'
+  overrides: [{between: [ALDER, HAZEL], value: 0.2, reason: a fixture}]
+SETTINGS
+echo 'splits: [{symbol: ALDER, date: 2026-06-10, ratio: 3}]' >> smiles.yaml
+printf 'Tenor,80%%,90%%,ATM,110%%\n3M,28.5,24.3,20.5,18.0\n1Y,26.0,23.3,21.0,19.2\n' > grid.csv
+{
+  echo trades:
+  grep -E 'id: (vanilla|basket|average|geometric|best|worst|lookback|knock-out|fund),' book.yaml
+  echo '  - {id: without-smile, product: basket, option: put, strike: 300, maturity: 2028-08-18, units: {ALDER: 1, CEDAR: 1}, method: {model: lognormal}}'
+  sed -n '/^funds:/,/name: growth/p' book.yaml
+  echo 'policies: short.csv'
+} > smile-book.yaml
+grep -E '^(id|P-5)' policies.csv | sed 's/,100,/,1000,/' > short.csv
+"$pannier" run --quiet --config smiles.yaml --book smile-book.yaml --date 2026-08-17 --tolerance 1e-2 --check --greeks
 # The bad policy makes each run partial, and the day without chains fails.
 "$pannier" run --quiet --date 2026-08-14 || test $? = 1
 "$pannier" run --quiet --date 2026-08-20 --check || test $? = 3

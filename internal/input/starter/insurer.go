@@ -7,7 +7,7 @@ import (
 	"slices"
 )
 
-// LargeBook is the number of policies from which a set-up asks for a fine tolerance. The funds' paths take as
+// LargeBook is the number of policies from which a set-up asks for the usual tolerance. The funds' paths take as
 // long for few policies as for many, so a smaller book asks for a quick one.
 const LargeBook = 100_000
 
@@ -15,7 +15,7 @@ const LargeBook = 100_000
 func WriteInsurer(dir string, policies int, seed uint64) error {
 	tolerance := quickTolerance
 	if policies >= LargeBook {
-		tolerance = fineTolerance
+		tolerance = usualTolerance
 	}
 	files, err := synthetic(tolerance)
 	if err != nil {

@@ -31,8 +31,6 @@ const (
 	usualTolerance = "1e-3"
 	// quickTolerance is for the demo, which values its book many times over, and for a trial on a few policies.
 	quickTolerance = "5e-3"
-	// fineTolerance holds the error of a total of policies under 0.1%. Their errors add up, since they share paths.
-	fineTolerance = "1e-4"
 )
 
 // Synthetic returns a set-up with made-up quotes, which runs as it is.

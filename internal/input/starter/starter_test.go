@@ -39,7 +39,7 @@ func TestANewSetUpRunsCleanlyOnTheSmile(t *testing.T) {
 }
 
 func TestOnlyALargeInsurerAsksForAFineTolerance(t *testing.T) {
-	for policies, want := range map[int]float64{10_000: 5e-3, 100_000: 1e-4} {
+	for policies, want := range map[int]float64{10_000: 5e-3, 100_000: 1e-3} {
 		dir := t.TempDir()
 		testkit.NoError(t, starter.WriteInsurer(dir, policies, 0))
 		if got := testkit.Must(config.Load(filepath.Join(dir, starter.SettingsFile)))(t).Price.Tolerance; got != want {

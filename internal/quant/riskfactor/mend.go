@@ -134,20 +134,34 @@ func refit(a *market.Asset, surface *smile.Surface, times []float64) (repair str
 		}
 	}
 	repair = fmt.Sprintf("kept in strike, the smile of %s would have a butterfly arbitrage", a.Symbol)
-	curve, fitted, misses, err := smilefit.Grid(points)
+	curve, fitted, _, err := smilefit.Grid(points)
 	if err != nil || fitted == nil {
 		a.Smile = new(*a.Smile)
 		a.Smile.Shift = 0
 		return repair + " and cannot be fitted again, so it is kept in moneyness"
 	}
 	a.Smile = withLevels(*fitted, a.Vol, smile.New(market.Asset{Vol: curve, Smile: fitted}, 0).ATM)
-	var worst, when float64
-	for i, p := range points {
-		if miss := math.Abs(misses[i]); miss > worst && math.Abs(p.K) <= near*p.Vol*math.Sqrt(p.Maturity) {
-			worst, when = miss, p.Maturity
-		}
-	}
+	worst, when := largestGap(surface, smile.New(*a, math.Inf(1)), times, near)
 	return repair + fmt.Sprintf(", so the nearest valid one is fitted: "+
 		"within %d standard deviations its vols are up to %.2g points away, at %.3g years",
 		near, 100*worst, when)
+}
+
+// largestGap returns the most by which two surfaces' vols differ within so many deviations, at the times and between them.
+func largestGap(was, is *smile.Surface, times []float64, reach float64) (worst, when float64) {
+	const parts, step = 4, 0.1
+	for i, next := range times {
+		before := times[max(i-1, 0)]
+		for part := range parts {
+			t := next - (next-before)*float64(part)/parts
+			from, to := was.At(t), is.At(t)
+			deviation := math.Sqrt(from.Implied(0).Total)
+			for k := -reach * deviation; k <= reach*deviation; k += step * deviation {
+				if gap := math.Abs(math.Sqrt(to.Implied(k).Total/t) - math.Sqrt(from.Implied(k).Total/t)); gap > worst {
+					worst, when = gap, t
+				}
+			}
+		}
+	}
+	return worst, when
 }

@@ -17,7 +17,7 @@ import (
 func onSlices(curve market.VolCurve, tilts ...float64) market.Model {
 	s := &market.Smile{}
 	for i, tilt := range tilts {
-		shape := make([]float64, smile.FewestCoefficients)
+		shape := make([]float64, 21)
 		for j := range shape {
 			shape[j] = math.Exp(-tilt * math.Tanh(float64(j-10)/5))
 		}

@@ -113,7 +113,7 @@ func (s *Simulation) review() error {
 	out.Unreached = step.StdErr == 0 && (s.Rare || step.Price == 0 && !s.Smooth)
 	out.Unseen = s.unseen(step.Price, out.Paths)
 	step.StdErr = math.Hypot(step.StdErr, out.Unseen)
-	if s.Estimator.Steps != NoSteps {
+	if s.Steps != NoSteps {
 		out.Coarse = s.countBias(&step)
 	}
 	done := s.points == s.plan.Points

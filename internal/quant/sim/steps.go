@@ -38,7 +38,7 @@ func (s *Simulation) countBias(step *Step) (inVain bool) {
 	if s.Randomize == qmc.None && s.points < settledPoints {
 		return false
 	}
-	return s.Estimator.Steps == RefinableSteps || noise <= math.Abs(bias.Value)
+	return s.Steps == RefinableSteps || noise <= math.Abs(bias.Value)
 }
 
 // Points that are not randomised show no error, so their bias is believed only from settledPoints on.

@@ -11,7 +11,7 @@ import (
 
 // Bounds on a fitted smile. With fewer coefficients the cells would be too wide for their quadrature.
 const (
-	FewestCoefficients, MostCoefficients = 21, 161
+	fewestCoefficients, mostCoefficients = 21, 161
 	mostSlices                           = 1000
 	// MostSlopeRatio bounds a slice's largest coefficient over its smallest.
 	MostSlopeRatio = 1e4
@@ -68,8 +68,8 @@ func checkSlice(s market.SmileSlice, before float64, coefficients int) error {
 		return fmt.Errorf("maturity: %v is out of order: the maturities must be positive and rise", s.Maturity)
 	case s.Level != 0 && !(s.Level >= 1.0/mostLevel && s.Level <= mostLevel):
 		return fmt.Errorf("level: %v is not a ratio near 1: correct it, or remove it", s.Level)
-	case n != coefficients || n < FewestCoefficients || n > MostCoefficients:
-		return fmt.Errorf("shape: it has %d numbers: give every slice as many, from %d to %d", n, FewestCoefficients, MostCoefficients)
+	case n != coefficients || n < fewestCoefficients || n > mostCoefficients:
+		return fmt.Errorf("shape: it has %d numbers: give every slice as many, from %d to %d", n, fewestCoefficients, mostCoefficients)
 	}
 	if low, high := slices.Min(s.Shape), slices.Max(s.Shape); !(low > 0 && high/low <= MostSlopeRatio) {
 		return fmt.Errorf("shape: its numbers run from %v to %v: they must be positive, and within a factor of %g", low, high, MostSlopeRatio)

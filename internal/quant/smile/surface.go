@@ -5,6 +5,7 @@
 package smile
 
 import (
+	"fmt"
 	"math"
 
 	"github.com/pannier-go/pannier/internal/quant/vec"
@@ -113,4 +114,14 @@ func (s *Surface) RelativeLocalVols(theta float64, ks []float64) []float64 {
 		vols[i] = math.Sqrt(2*decay) / math.Sqrt(math.Exp(k)*now.Density(k))
 	}
 	return vols
+}
+
+// Repairs returns a finding if a symbol's surface has any [Surface.Repaired] maturities.
+func Repairs(symbol string, maturities []float64) []market.Finding {
+	if len(maturities) == 0 {
+		return nil
+	}
+	return []market.Finding{{Stage: "price", Severity: market.Note, Code: "smile-repaired", Symbol: symbol, Message: fmt.Sprintf(
+		"on its vol curve the smile has a calendar arbitrage at %d of its maturities, the first at %.3g years, "+
+			"so its shape there is moved toward the one before", len(maturities), maturities[0])}}
 }

@@ -32,6 +32,8 @@ type Subject struct {
 	// Model is that of the price's method, and Sticky says how a smile follows its spot.
 	Model  price.Model
 	Sticky riskfactor.Sticky
+	// Shared is set for a book of policies, of any maturities, which all take the same bumps.
+	Shared bool
 	// Formula is set if the price draws no paths.
 	Formula bool
 }

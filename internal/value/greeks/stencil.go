@@ -45,7 +45,7 @@ func (d *Design) spot(a market.Asset) {
 	delta := stencil{Key: Key{Kind: Delta, Symbol: a.Symbol}, extrapolated: d.wide}
 	gamma := stencil{Key: Key{Kind: Gamma, Symbol: a.Symbol}}
 	delta.terms, gamma.terms = differences(share)
-	if d.subject.Measured {
+	if d.subject.Measured || d.wide && d.subject.Sticky == riskfactor.InStrike {
 		delta.coarse, gamma.coarse = differences(2 * share)
 	}
 	d.stencils = append(d.stencils, delta, gamma)

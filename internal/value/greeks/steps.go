@@ -3,6 +3,7 @@ package greeks
 import (
 	"math"
 
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -24,6 +25,11 @@ const (
 	wideVol         = 0.06
 	wideSkew        = 0.1
 	wideCorrelation = 0.02
+	// Policies share one step, which must suit one that matures in a day. Their tables are smooth, so it need not be wide.
+	sharedSpot = 0.1
+	day        = 1.0 / 365
+	// In strike, each move has tables of its own, whose noise needs a wider step. What that causes is then measured.
+	sharedInStrike = 4
 	// The rate moves a forward by this share of its standard deviation at maturity.
 	wideRate = 0.04
 
@@ -43,6 +49,12 @@ func (s Subject) spotStep(a market.Asset) step {
 	if s.Watched {
 		// The price is smooth over the way to a barrier, which twice the step must not pass, and over the move to the next fixing.
 		wide = min(wideSpot*math.Sqrt(a.Vol.Variance(s.Maturity)), max(s.Clearance/2, deviation))
+	}
+	if s.Shared {
+		wide = sharedSpot * math.Sqrt(a.Vol.Variance(day))
+		if s.Sticky == riskfactor.InStrike {
+			wide *= sharedInStrike
+		}
 	}
 	return step{min(max(fineSpot*deviation, leastSpot), mostFineSpot), min(max(wide, leastSpot), mostWideSpot)}
 }

@@ -81,16 +81,7 @@ func (s *setting) priceShared(ctx context.Context, p book.Policy, value float64,
 // repairs returns a finding for each surface that had to be moved to be free of arbitrage on its vol curve.
 func repairs(m market.Model) (findings []market.Finding) {
 	for _, a := range m.Assets {
-		if smile.IsFlat(a) {
-			continue
-		}
-		if at := smile.New(a, math.Inf(1)).Repaired; len(at) > 0 {
-			findings = append(findings, market.Finding{
-				Stage: "price", Severity: market.Note, Code: "smile-repaired", Symbol: a.Symbol, Message: fmt.Sprintf(
-					"on its vol curve the smile of %s has a calendar arbitrage at %.3g years, so its shape there is moved toward the one before",
-					a.Symbol, at),
-			})
-		}
+		findings = append(findings, smile.Repairs(a.Symbol, smile.New(a, math.Inf(1)).Repaired)...)
 	}
 	return findings
 }

@@ -19,6 +19,9 @@ import (
 // sampledPolicies is the number of a fund's policies that are priced on the smile.
 const sampledPolicies = 1024
 
+// Past this multiple of their net, the sum of the policies' moves is worth stating too.
+const offsetting = 1.25
+
 // A SmileSample gives a book of lognormal policies one warning for each fund whose smiles would move it. It prices
 // a priority sample, which favours the large rows and estimates their sum without bias (Duffield, Lund and Thorup 2007).
 type SmileSample struct {
@@ -91,23 +94,30 @@ func (s *SmileSample) Findings(ctx context.Context, workers int) (findings []mar
 			continue
 		}
 		what := "the policies on fund " + terms.Name
-		move := func(m price.Method) (price.Estimate, error) {
-			return s.move(ctx, policy.Job{Funds: []book.Fund{terms}, Method: m, Workers: workers})
+		var net price.Estimate
+		move := func(m price.Method) (gross price.Estimate, err error) {
+			net, gross, err = s.move(ctx, policy.Job{Funds: []book.Fund{terms}, Method: m, Workers: workers})
+			return gross, err
 		}
 		// All of a fund's policies share one bank of paths, whose size need not depend on their steps.
-		added, passes, err := s.warning.measure([]effort{closerLook}, f.value, f.underlying, 1, s.job.Method.Seed, move)
+		gross, passes, err := s.warning.measure([]effort{closerLook}, f.value, f.underlying, 1, s.job.Method.Seed, move)
 		switch {
 		case err != nil:
 			findings = append(findings, unmeasured(what, err))
 		case passes:
-			findings = append(findings, ignored(fmt.Sprintf("%s, worth %s, by about %s", what, display.Money(f.value), withError(added))))
+			amount := fmt.Sprintf("%s, worth %s, by about %s", what, display.Money(f.value), withError(net))
+			if gross.Value > offsetting*math.Abs(net.Value) {
+				amount += fmt.Sprintf(" in all, which nets rises and falls of %s", display.Money(gross.Value))
+			}
+			findings = append(findings, ignored(amount))
 		}
 	}
 	return findings, ctx.Err()
 }
 
-// move estimates what the smile adds to all policies of the job's one fund. Its error counts the paths and the sampling.
-func (s *SmileSample) move(ctx context.Context, job policy.Job) (move price.Estimate, err error) {
+// move estimates what the smile adds to all policies of the job's one fund, and the sum of those moves without
+// their signs, since guarantees in the money may fall as the others rise. The errors count the paths and the sampling.
+func (s *SmileSample) move(ctx context.Context, job policy.Job) (net, gross price.Estimate, err error) {
 	f := s.funds[job.Funds[0].Name]
 	picks, cutoff := f.picks, 0.0
 	if len(picks) > sampledPolicies {
@@ -135,11 +145,12 @@ func (s *SmileSample) move(ctx context.Context, job policy.Job) (move price.Esti
 				chance = p.size / cutoff
 			}
 			term := c.Base(i).Plus(-1, price.Estimate{Value: p.price}).Times(r.Quantity / chance)
-			move, variance = move.Plus(1, term), variance+term.Value*term.Value*(1-chance)
+			net, gross = net.Plus(1, term), gross.Plus(math.Copysign(1, term.Value), term)
+			variance += term.Value * term.Value * (1 - chance)
 		}
 		done += len(c.Results)
 		return nil
 	})
-	move.Residual = math.Hypot(move.Residual, math.Sqrt(variance))
-	return move, err
+	net.Residual, gross.Residual = math.Hypot(net.Residual, math.Sqrt(variance)), math.Hypot(gross.Residual, math.Sqrt(variance))
+	return net, gross, err
 }

@@ -33,11 +33,15 @@ var Revisions = []Revision{
 	revision(record.CorrelateStage, 2, "inputs are reconciled, closes need not be daily, and cash needs no correlation", nil),
 	revision(record.ResolveStage, 2, "closes, payouts, splits and strikes are reconciled", nil),
 	revision(record.PriceStage, 4, "a kept fixing follows the day's list of splits, and Johannesburg has other holidays", pastRevised),
-	revision(record.CalibrateStage, surfacesRevision, "each chain is given a surface, and no figure changes", func(Figure) bool { return false }),
+	revision(record.CalibrateStage, surfacesRevision, "each chain is given a surface, and no figure changes", nothing),
+	revision(record.CorrelateStage, 3, "long-run correlations and overrides are added, and no figure changes", nothing),
+	revision(record.PriceStage, 5, "local vol and long-run correlations are added, and no figure changes", nothing),
 }
 
 // surfacesRevision is the first of the calibrate stage whose fits have surfaces.
 const surfacesRevision = 3
+
+func nothing(Figure) bool { return false }
 
 func policyInterval(f Figure) bool {
 	return f.Kind == Interval && f.Result != nil && f.Result.Line > 0 && f.Was < 0
