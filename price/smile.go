@@ -71,8 +71,7 @@ func (t *task) onSteps(ctx context.Context, s stepping, builder *localvol.Builde
 	if fresh := s.Base.Steps() == 0 || !s.importance.Fits(e.Dim); fresh && t.method.Reduce == ReduceAuto {
 		var err error
 		s.importance, err = sim.FindImportance(ctx, e.Dim, e.Rows, t.method.Seed, func(b *sim.Block, z, out []float64) {
-			fine, _ := builder.Build(b, z)
-			pay(b, fine, out)
+			pay(b, builder.Fine(b, builder.Drivers(b, z)), out)
 		})
 		if err != nil {
 			return design{}, err
@@ -83,24 +82,28 @@ func (t *task) onSteps(ctx context.Context, s stepping, builder *localvol.Builde
 	if s.Lamperti || s.Level == localvol.MostLevel || localvol.TooMany(2*e.Dim) {
 		e.Steps = sim.FinestSteps
 	}
-	e.Sample = func(b *sim.Block, out []float64) {
-		z, weights := b.Rows(builder.Dim()), b.Rows(1)
-		b.Normals(z, 0)
-		vec.Fill(weights, 1)
-		s.importance.Apply(b, z, weights)
-		fine, coarse := builder.Build(b, z)
-		payoff, bias := b.Row(out, 0), b.Row(out, 1)
-		pay(b, fine, payoff)
-		pay(b, coarse, bias)
-		vec.Mul(payoff, payoff, weights)
-		vec.SubMul(bias, payoff, bias, weights)
-		vec.Affine(bias, localvol.Bias, bias, 0)
-	}
+	e.Sample = onBothGrids(builder, s.importance, pay)
 	d := design{Name: s.name(), Construction: cmp.Or(s.Construction, paths.Bridge), Estimator: e, Plan: choices{stepping: s}}
 	for i, a := range t.model.Assets {
 		d.Findings = append(d.Findings, smile.Repairs(a.Symbol, s.Base.Repaired(i))...)
 	}
 	return d, nil
+}
+
+// onBothGrids returns a Sample that writes the payoff on the fine grid, and then its bias.
+func onBothGrids(builder *localvol.Builder, importance sim.Importance, pay localvol.Payoff) func(*sim.Block, []float64) {
+	return func(b *sim.Block, out []float64) {
+		z, weights := b.Rows(builder.Dim()), b.Rows(1)
+		b.Normals(z, 0)
+		vec.Fill(weights, 1)
+		importance.Apply(b, z, weights)
+		drivers, payoff, bias := builder.Drivers(b, z), b.Row(out, 0), b.Row(out, 1)
+		pay(b, builder.Fine(b, drivers), payoff)
+		vec.Mul(payoff, payoff, weights)
+		pay(b, builder.Coarse(b, drivers), bias)
+		vec.SubMul(bias, payoff, bias, weights)
+		vec.Affine(bias, localvol.Bias, bias, 0)
+	}
 }
 
 func (s stepping) name() string {

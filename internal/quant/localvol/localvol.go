@@ -161,24 +161,33 @@ func (b *Builder) Rows() int { return 2*b.Dim() + 2*len(b.Basis.grid.asked)*len(
 func (b *Builder) Logs(block *sim.Block) (fine, coarse []float64) {
 	z := block.Rows(b.Dim())
 	block.Normals(z, 0)
-	return b.Build(block, z)
+	drivers := b.Drivers(block, z)
+	return b.Fine(block, drivers), b.Coarse(block, drivers)
 }
 
-// Build is Logs for the Dim rows of draws z, which it overwrites.
-func (b *Builder) Build(block *sim.Block, z []float64) (fine, coarse []float64) {
-	drivers, rows := b.drivers.Build(block, z), len(b.Basis.grid.asked)*len(b.Basis.assets)
-	fine, coarse = block.Rows(rows), block.Rows(rows)
-	work := block.Rows(3)
-	for i, a := range b.Basis.assets {
-		if a.fine == nil {
-			b.lognormal(block, i, drivers, fine)
-			b.lognormal(block, i, drivers, coarse)
-			continue
+// Drivers returns the assets' Brownian motions that Dim rows of draws make. It overwrites those.
+func (b *Builder) Drivers(block *sim.Block, z []float64) []float64 { return b.drivers.Build(block, z) }
+
+// Fine returns the rows of [Builder.Logs] on the fine grid.
+func (b *Builder) Fine(block *sim.Block, drivers []float64) []float64 {
+	return b.along(block, drivers, b.steps, func(a *asset) chain { return a.fine })
+}
+
+// Coarse returns them on the coarse grid.
+func (b *Builder) Coarse(block *sim.Block, drivers []float64) []float64 {
+	return b.along(block, drivers, b.Basis.grid.coarse, func(a *asset) chain { return a.coarse })
+}
+
+func (b *Builder) along(block *sim.Block, drivers []float64, places []int, chainOf func(*asset) chain) []float64 {
+	logs, work := block.Rows(len(b.Basis.grid.asked)*len(b.Basis.assets)), block.Rows(3)
+	for i := range b.Basis.assets {
+		if c := chainOf(&b.Basis.assets[i]); c == nil {
+			b.lognormal(block, i, drivers, logs)
+		} else {
+			b.follow(block, i, c, places, drivers, logs, work)
 		}
-		b.follow(block, i, a.fine, b.steps, drivers, fine, work)
-		b.follow(block, i, a.coarse, b.Basis.grid.coarse, drivers, coarse, work)
 	}
-	return fine, coarse
+	return logs
 }
 
 func (b *Builder) lognormal(block *sim.Block, a int, drivers, logs []float64) {
