@@ -98,7 +98,7 @@ func (s *Surface) aged(elapsed float64) *Surface {
 		return nil
 	}
 	out := *s
-	out.Bands = nil
+	out.Bands, out.Stated = nil, nil
 	if n := len(s.Smile.Slices); n > 0 && s.Smile.Slices[n-1].Maturity-elapsed <= halfDay {
 		// At half a day the last shape would fade within a week, so it keeps its maturity.
 		out.Smile.Slices = s.Smile.Slices[n-1:]

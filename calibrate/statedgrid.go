@@ -60,7 +60,7 @@ func (f Fit) WithGrid(grid Grid, rates market.RateCurve, o Options) (Fit, error)
 	f.Method, f.LastQuoted, f.Surface = Stated, fitted.Last, nil
 	f.Asset.Vol = grade(fitted.Curve, fitted.Last, o.longVol(s), o.LongEnd.Years)
 	if fitted.Smile != nil {
-		f.takeSurface(Surface{Smile: *fitted.Smile, Source: FromGrid}, rates)
+		f.takeSurface(Surface{Smile: *fitted.Smile, Source: FromGrid, Stated: statedVols(points)}, rates)
 	}
 	f.find(market.Note, "stated-surface", 0, "the surface is fitted to the %d vols of %s, out to %.2f years, and is within %.2f vol points of each that has any worth",
 		len(points), grid.Name, fitted.Last, 100*fitted.Miss)

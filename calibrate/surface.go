@@ -1,6 +1,9 @@
 package calibrate
 
-import "github.com/pannier-go/pannier/market"
+import (
+	"github.com/pannier-go/pannier/internal/quant/stated"
+	"github.com/pannier-go/pannier/market"
+)
 
 // Surface is a symbol's smile at every strike and maturity, free of arbitrage, with its evidence.
 type Surface struct {
@@ -11,6 +14,23 @@ type Surface struct {
 	Proxy  string `json:"proxy,omitempty"`
 	// Bands says how the pricer's model reprices the symbol's own quotes, from the lowest strikes to the highest.
 	Bands []Band `json:"bands,omitempty"`
+	// Stated holds the vols of the grid that it was fitted to, if it was.
+	Stated []StatedVol `json:"stated,omitempty"`
+}
+
+// StatedVol is one vol of a [Grid], at a maturity in years and a moneyness, which is the strike over the forward.
+type StatedVol struct {
+	Maturity  float64 `json:"maturity"`
+	Moneyness float64 `json:"moneyness"`
+	Vol       float64 `json:"vol"`
+}
+
+func statedVols(points []stated.Point) []StatedVol {
+	vols := make([]StatedVol, len(points))
+	for i, p := range points {
+		vols[i] = StatedVol{Maturity: p.Maturity, Moneyness: p.Strike / p.Forward, Vol: p.Vol}
+	}
+	return vols
 }
 
 // Source says where a surface came from.
