@@ -34,8 +34,9 @@ of quotes that the surface prices inside their bid and ask; --json adds the whol
 smiles, and what became of every quote. Nothing is stored, and no earlier run is consulted.
 
 --plot draws the vol curves, each surface with its density and local vol, and the smiles
-against their quotes: every expiry of one symbol, or four of each of several. With
-{symbol} in its name, each has its own file.
+against their quotes or stated vols: every expiry of one symbol, or four of each of
+several. With {symbol} in its name, each has its own file. A symbol that only lends its
+smile is not drawn.
 
 The exit code is 3 if some symbols could not be fitted, and 1 if none could.`,
 		Example: "  pannier calibrate --date 2026-08-21\n  pannier calibrate AAPL MSFT --plot '{symbol}.svg'",
@@ -53,8 +54,8 @@ The exit code is 3 if some symbols could not be fitted, and 1 if none could.`,
 			} else {
 				a.printCalibration(c)
 			}
-			if err == nil && plot != "" && len(c.Fits) > 0 {
-				err = drawFits(plot, c.Fits)
+			if fits := c.askedFits(); err == nil && plot != "" && len(fits) > 0 {
+				err = drawFits(plot, fits)
 			}
 			if err != nil {
 				return err
@@ -73,6 +74,13 @@ type calibration struct {
 	Date market.Date `json:"date"`
 	stored.Calibration
 	Findings []market.Finding `json:"findings"`
+	// asked holds the symbols that were named, or else the book's.
+	asked []string
+}
+
+// askedFits leaves out the symbols that were fitted only to lend their smiles.
+func (c calibration) askedFits() []calibrate.Fit {
+	return slices.DeleteFunc(slices.Clone(c.Fits), func(f calibrate.Fit) bool { return !slices.Contains(c.asked, f.Asset.Symbol) })
 }
 
 func fitSymbols(ctx context.Context, s config.Settings, symbols []string) (calibration, error) {
@@ -87,6 +95,7 @@ func fitSymbols(ctx context.Context, s config.Settings, symbols []string) (calib
 			return c, fault.Invalid(fmt.Errorf("no contract of the book is in force on %s: name the symbols", s.Date))
 		}
 	}
+	c.asked = demand.Fits
 	sources, err := fetch.NewSources(s.Market, time.Now)
 	if err != nil {
 		return c, fault.Invalid(err)

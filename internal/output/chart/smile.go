@@ -9,14 +9,30 @@ import (
 	"github.com/pannier-go/pannier/market"
 )
 
-// Smiles draws n of the fit's expiries, evenly spread and ending with the last.
+// SmileMaturities lists the smiles that a fit has to draw: each quoted expiry, and then each maturity of its grid.
+func SmileMaturities(f calibrate.Fit) (years []float64) {
+	for _, slice := range f.Slices {
+		years = append(years, slice.Maturity)
+	}
+	return append(years, statedMaturities(f)...)
+}
+
+// Smiles draws n of the fit's smiles, evenly spread and ending with the last.
 func (s Surface) Smiles(n int) (charts []Chart) {
-	all := s.fit.Slices
-	n = min(n, len(all))
+	all := len(SmileMaturities(s.fit))
+	n = min(n, all)
 	for i := range n {
-		charts = append(charts, s.Smile(all[(i+1)*len(all)/n-1]))
+		charts = append(charts, s.SmileAt((i+1)*all/n-1))
 	}
 	return charts
+}
+
+// SmileAt draws one of the smiles of [SmileMaturities], counting from 0.
+func (s Surface) SmileAt(i int) Plot {
+	if quoted := len(s.fit.Slices); i >= quoted {
+		return s.statedSmile(statedMaturities(s.fit)[i-quoted])
+	}
+	return s.Smile(s.fit.Slices[i])
 }
 
 // Smile draws one expiry of the surface against its quotes' bids and asks. Without a surface it draws the slice's
@@ -85,8 +101,12 @@ func (s Surface) line(slice calibrate.Slice) (Series, func(strike float64) float
 	if s.whole == nil || s.whole.ATM.Variance(years) <= 0 {
 		return Series{Name: "fit", Color: 7}, slice.Vol
 	}
+	vol := s.volByMoneyness(years)
+	return Series{Name: "surface", Color: 7}, func(strike float64) float64 { return vol(strike / slice.Forward) }
+}
+
+// volByMoneyness returns the implied vol to one maturity, as a function of the strike over the forward.
+func (s Surface) volByMoneyness(years float64) func(float64) float64 {
 	m := s.whole.At(years)
-	return Series{Name: "surface", Color: 7}, func(strike float64) float64 {
-		return math.Sqrt(m.Implied(math.Log(strike/slice.Forward)).Total / years)
-	}
+	return func(moneyness float64) float64 { return math.Sqrt(m.Implied(math.Log(moneyness)).Total / years) }
 }

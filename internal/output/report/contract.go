@@ -178,20 +178,22 @@ func (l links) curvesTo(p stored.Provenance, maturity float64) section {
 func smilesNear(fits []calibrate.Fit, maturity float64) section {
 	row, quoted := figures{Small: true}, 0
 	for _, f := range fits {
-		if len(f.Slices) == 0 {
+		maturities := chart.SmileMaturities(f)
+		if len(maturities) == 0 {
 			continue
 		}
-		i := slices.IndexFunc(f.Slices, func(s calibrate.Slice) bool { return s.Maturity >= maturity })
+		i := slices.IndexFunc(maturities, func(years float64) bool { return years >= maturity })
 		if i < 0 {
-			i = len(f.Slices) - 1
+			i = len(maturities) - 1
 		}
 		quoted++
 		if quoted <= mostSymbols {
-			row.Charts = append(row.Charts, chart.SurfaceOf(f).Smile(f.Slices[i]))
+			row.Charts = append(row.Charts, chart.SurfaceOf(f).SmileAt(i))
 		}
 	}
 	if quoted == 0 || maturity <= 0 {
 		return section{}
 	}
-	return newSection("smiles", "Smiles at its maturity", smileKey, row, cutShort(mostSymbols, quoted, "symbols", "Each has a page of its own."))
+	return newSection("smiles", "Smiles at its maturity", smileKey(fits...), row,
+		cutShort(mostSymbols, quoted, "symbols", "Each has a page of its own."))
 }

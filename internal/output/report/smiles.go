@@ -11,14 +11,22 @@ import (
 	"github.com/pannier-go/pannier/price"
 )
 
-var (
-	smileKey = note{Class: muted, Text: "Implied vol by strike. Each bar runs from a quote's bid to its ask, " +
-		"and is amber if the line misses it. " +
-		"A cross is a dropped quote that is out of the money and near the fitted strikes; " +
-		"it sits at the edge if its vol lies beyond, and at the foot if it has none."}
-	surfaceKey = note{Class: muted, Text: "A dashed line lies past the last maturity that was quoted or stated, where the skew fades. " +
-		"The local vol is the vol that the price has if it reaches that level at that time."}
-)
+var surfaceKey = note{Class: muted, Text: "A dashed line lies past the last maturity that was quoted or stated, where the skew fades. " +
+	"The local vol is the vol that the price has if it reaches that level at that time."}
+
+// smileKey explains the marks on the fits' smiles.
+func smileKey(fits ...calibrate.Fit) note {
+	key := note{Class: muted, Text: "Implied vol by strike."}
+	if slices.ContainsFunc(fits, func(f calibrate.Fit) bool { return len(f.Slices) > 0 }) {
+		key.Text += " Each bar runs from a quote's bid to its ask, and is amber if the line misses it. " +
+			"A cross is a dropped quote that is out of the money and near the fitted strikes; " +
+			"it sits at the edge if its vol lies beyond, and at the foot if it has none."
+	}
+	if slices.ContainsFunc(fits, func(f calibrate.Fit) bool { return f.Surface != nil && len(f.Surface.Stated) > 0 }) {
+		key.Text += " The dots marked as stated are the vols of the grid that the surface is fitted to."
+	}
+	return key
+}
 
 const (
 	repricingKey = "Each percentage is the share of the out-of-the-money quotes that the model prices inside their bid and ask. " +
@@ -129,15 +137,15 @@ func (v runView) surfaces() section {
 
 // smiles draws every smile in a report, up to a bound. On the site, where each symbol has a page, it draws one of each.
 func (v runView) smiles() section {
-	fits := slices.DeleteFunc(slices.Clone(v.fits.Fits), func(f calibrate.Fit) bool { return len(f.Slices) == 0 })
+	fits := slices.DeleteFunc(slices.Clone(v.fits.Fits), func(f calibrate.Fit) bool { return len(chart.SmileMaturities(f)) == 0 })
 	if len(fits) == 0 {
 		return section{}
 	}
 	all, drawn := 0, 0
 	for _, f := range fits {
-		all += len(f.Slices)
+		all += len(chart.SmileMaturities(f))
 	}
-	s := newSection("smiles", "Smiles", smileKey)
+	s := newSection("smiles", "Smiles", smileKey(fits...))
 	each := mostSmiles
 	if all > mostSmiles {
 		each = max(1, mostSmiles/len(fits))
@@ -148,7 +156,7 @@ func (v runView) smiles() section {
 			most = mostSymbols
 		}
 		for _, f := range first(fits, most) {
-			row.Charts = append(row.Charts, chart.SurfaceOf(f).Smile(f.Slices[len(f.Slices)/2]))
+			row.Charts = append(row.Charts, chart.SurfaceOf(f).SmileAt(len(chart.SmileMaturities(f))/2))
 		}
 		return s.with(row, cutShort(len(row.Charts), all, "smiles", onSymbolPages))
 	}

@@ -54,8 +54,8 @@ func Symbol(run *ledger.Run, symbol string, expiry int) (Page, error) {
 	}
 	fits, quotes := l.expiries(symbol, f, expiry)
 	surface, smiles := chart.SurfaceOf(f), section{ID: "smiles", Title: "Smiles"}
-	if len(f.Slices) > 0 {
-		smiles.add(smileKey, figures{Small: true, Charts: surface.Smiles(len(f.Slices))})
+	if n := len(chart.SmileMaturities(f)); n > 0 {
+		smiles.add(smileKey(f), figures{Small: true, Charts: surface.Smiles(n)})
 	}
 	expiries := newSection("fits", "Expiries", fits)
 	if f.Surface != nil && len(f.Slices) > 0 {

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
-	"github.com/pannier-go/pannier/internal/quant/smile"
+	"github.com/pannier-go/pannier/internal/store/audit/outline"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -108,10 +108,8 @@ func smileMoves(from, to market.Model, largest Move) (moves []Move) {
 	const readable = 1e-6
 	a, _ := from.Asset(largest.Symbols[0])
 	b, _ := to.Asset(a.Symbol)
-	longest := slices.Max(tenors)
-	before, after := smile.New(a, longest), smile.New(b, longest)
 	for _, t := range tenors {
-		m := Move{Figure: riskfactor.Skew, Symbols: largest.Symbols, Maturity: t, From: skew(before, t), To: skew(after, t)}
+		m := Move{Figure: riskfactor.Skew, Symbols: largest.Symbols, Maturity: t, From: skewOrZero(a, t), To: skewOrZero(b, t)}
 		m.Change = m.To - m.From
 		if math.Abs(m.Change) >= readable {
 			moves = append(moves, m)
@@ -123,8 +121,10 @@ func smileMoves(from, to market.Model, largest Move) (moves []Move) {
 	return moves
 }
 
-// skew returns the implied vol one standard deviation below the forward, less that one above it.
-func skew(s *smile.Surface, t float64) float64 {
-	deviation := math.Sqrt(s.ATM.Variance(t))
-	return s.Vol(t, -deviation) - s.Vol(t, deviation)
+// skewOrZero is [outline.Skew], with 0 for a symbol that has no smile on one of the days.
+func skewOrZero(a market.Asset, years float64) float64 {
+	if skew := outline.Skew(a, years); skew != nil {
+		return *skew
+	}
+	return 0
 }

@@ -89,8 +89,8 @@ func smileRows(run *ledger.Run, row emit) error {
 		surface := smile.New(a, math.Inf(1))
 		for _, years := range []float64{1.0 / 12, 0.25, 0.5, 1, 2, 5, 10, 30} {
 			vol := func(strike float64) float64 { return surface.Vol(years, math.Log(strike)) }
-			low, high := vol(0.9), vol(1.1)
-			err := row(a.Symbol, string(fit.Surface.Source), fit.Surface.Proxy, years, vol(1), vol(0.8), low, high, vol(1.2), low-high)
+			skew := *outline.Skew(a, years)
+			err := row(a.Symbol, string(fit.Surface.Source), fit.Surface.Proxy, years, vol(1), vol(0.8), vol(0.9), vol(1.1), vol(1.2), skew)
 			if err != nil {
 				return err
 			}
