@@ -30,7 +30,7 @@ type Fit struct {
 	Method      Method      `json:"method"`
 	// Exercise is the style that the options were taken to have.
 	Exercise Exercise `json:"exercise,omitempty"`
-	// LastQuoted is the years to the last fitted expiry, or 0 for a name without options.
+	// LastQuoted is the years to the last fitted expiry or stated maturity, or 0 for a name that has neither.
 	LastQuoted float64 `json:"last_quoted"`
 	// SpotGap is ln(the spot that the options imply / the quoted spot), where the two
 	// were not quoted together. The dividend curve absorbs it once, by the first expiry.
@@ -145,7 +145,7 @@ const (
 )
 
 // Extrapolated returns the share of the variance to t years that lies past the
-// last fitted expiry. It is 1 for a name without options.
+// last fitted expiry or stated maturity. It is 1 for a name that has neither.
 func (f Fit) Extrapolated(t float64) float64 {
 	total := f.Asset.Vol.Variance(t)
 	if t <= f.LastQuoted || total <= 0 {

@@ -54,13 +54,12 @@ func History(history market.History, date market.Date, o Options) (Fit, error) {
 			return f, err
 		}
 	}
+	if curve := s.curve(); len(curve) > 0 {
+		f.LastQuoted = curve[len(curve)-1].Maturity
+	}
 	// A stated vol, and that of cash, holds for every maturity, unless the symbol has a long-term vol of its own.
 	if s.VolFrom != Stated && !cash || s.LongVol != nil {
-		var from float64
-		if n := len(s.curve()); n > 0 {
-			from = s.curve()[n-1].Maturity
-		}
-		f.Asset.Vol = grade(f.Asset.Vol, from, o.longVol(s), o.LongEnd.Years)
+		f.Asset.Vol = grade(f.Asset.Vol, f.LastQuoted, o.longVol(s), o.LongEnd.Years)
 	}
 	f.takeStatedSmile(s, nil)
 	f.takeDividend(s, cash)

@@ -61,7 +61,8 @@ var engines = []*engine{
 		factors: dynamics.LognormalFactors, accepts: acceptsRebalanced, design: designRebalanced,
 	},
 	{
-		name: "vanilla", answersTo: []Engine{EngineAuto}, products: []Product{Basket, BestOf, WorstOf}, terms: []string{"units"},
+		name: "vanilla", answersTo: []Engine{EngineAuto},
+		products: []Product{Basket, BestOf, WorstOf, Barrier}, terms: []string{"units", "fixings", "barrier"},
 		factors: dynamics.LocalVolFactors, suits: isVanillaOnSmile, accepts: acceptsGeneral, design: designVanilla,
 	},
 	{

@@ -88,6 +88,25 @@ func TestAVanillaOnTheSmileKeepsParityForAnyUnits(t *testing.T) {
 	}
 }
 
+func TestABarrierThatHasKnockedInIsAVanilla(t *testing.T) {
+	r := referenceNamed(t, "smile", "vanilla/K85-T1")
+	barrier := oneYear(price.Barrier, market.Put, 85, 1).over(1, 4).knock(price.DownAndIn, 70)
+	barrier.Holdings = r.contract.Holdings
+	if got := priced(t, barrier.after(90, 69).Contract, r.model, price.Method{}); got.Paths > 0 || !agreesWith(got, r.price, 1e-8) {
+		t.Errorf("knocked in: %v by %s, want %v", got.Price.Value, got.Method, r.price)
+	}
+	if got := priced(t, barrier.after(90, 71).Contract, r.model, price.Method{Tolerance: 1e-2}); got.Price.Value > 0.95*r.price {
+		t.Errorf("not knocked in: %v by %s", got.Price.Value, got.Method)
+	}
+}
+
+func TestAFewPathsOfALongGuaranteeHaveAModestError(t *testing.T) {
+	r := referenceNamed(t, "smile", "fund/fund-20y")
+	if got := priced(t, r.contract, r.model, price.Method{Paths: 1 << 9}); got.Price.StdErr() > 0.05*r.price || len(got.Findings) > 0 {
+		t.Errorf("%v ± %.2g, with %v", got.Price.Value, got.Price.StdErr(), got.Findings)
+	}
+}
+
 func TestAGoPayoffOnTheSmile(t *testing.T) {
 	for _, name := range []string{"paths/knock-out", "paths/lookback", "baskets/best"} {
 		r := referenceNamed(t, "smile", name)

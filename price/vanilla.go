@@ -4,12 +4,21 @@ import (
 	"context"
 	"math"
 
+	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/quant/smile"
 	"github.com/pannier-go/pannier/market"
 )
 
+// isVanillaOnSmile takes a barrier only once it has knocked in.
 func isVanillaOnSmile(c Contract, m market.Model, method Method) bool {
-	return len(c.Holdings) == 1 && hasSmile(m) && !method.Simulates()
+	if len(c.Holdings) != 1 || !hasSmile(m) || method.Simulates() {
+		return false
+	}
+	if c.Knock == nil {
+		return true
+	}
+	past, err := product.Settle(c)
+	return err == nil && past.State == product.KnockedIn
 }
 
 // designVanilla reads the price off the surface, which local vol reproduces exactly.

@@ -12,6 +12,7 @@ import (
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/base/fault"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
@@ -118,6 +119,10 @@ func resolveCases(request book.Request, references []float64) (cases []Case, fin
 		c := Case{ID: t.ID, Contract: r.Contract}
 		if c.Model, err = request.Model.Select(r.Contract.Symbols()); err != nil {
 			return nil, nil, fmt.Errorf("trade %q: %w", t.ID, err)
+		}
+		if riskfactor.HasSmiles(c.Model) {
+			return nil, nil, fmt.Errorf("trade %q: a study compares the lognormal model's estimators, which would ignore the smile: "+
+				"state its assets by their vols alone", t.ID)
 		}
 		if references != nil {
 			c.Reference.Value, c.Source = references[i], "stated"

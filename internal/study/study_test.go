@@ -12,6 +12,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 	"github.com/pannier-go/pannier/price/qmc"
 )
@@ -156,5 +157,13 @@ func TestOptionsWithNoMeaningAreRefused(t *testing.T) {
 		if _, err := Run(t.Context(), request(t, fund), o); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %s", err, want)
 		}
+	}
+}
+
+func TestASmileIsRefused(t *testing.T) {
+	r := request(t, basket)
+	r.Model.Assets[0].Smile = &market.Smile{Rho: -0.7, Eta: 1, Gamma: 0.4}
+	if _, _, err := resolveCases(r, nil); err == nil || !strings.Contains(err.Error(), "would ignore the smile") {
+		t.Errorf("got %v", err)
 	}
 }

@@ -7,6 +7,8 @@ import (
 
 	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/internal/quant/smile"
+	"github.com/pannier-go/pannier/internal/quant/vec"
+	"github.com/pannier-go/pannier/market"
 )
 
 // A Payoff sets out to what each path pays, given rows as Logs returns them. It may overwrite those.
@@ -15,37 +17,35 @@ type Payoff func(b *sim.Block, logs, out []float64)
 // A payoff's growth in a tail is measured between these normal scores.
 const nearTail, farTail = 3.5, 4.5
 
-// A tail is one side of an asset's last marginal, with how fast the payoff grows there for each unit of M.
-type tail struct {
-	last        smile.Marginal
-	side, slope float64
+// A callTail is an asset's last marginal, with how fast the payoff grows for each unit of M far up.
+type callTail struct {
+	last  smile.Marginal
+	slope float64
 }
 
 // Tails returns a function that gives the part of a price that so many paths seldom reach. A smile's tails fall off
 // as powers, so that a few paths can hold much of a call's value, and the scatter of the others does not show it.
+// Far down M has little left to lose, so one path's worth of the payoff's change there serves.
 func (b *Builder) Tails(pay Payoff) func(paths int64) float64 {
-	var tails []tail
+	var calls []callTail
+	var puts float64
 	for a, asset := range b.Basis.assets {
-		for _, side := range []float64{-1, 1} {
-			if asset.last == nil {
-				continue
-			}
-			near, far := logQuantile(asset.last, side*nearTail), logQuantile(asset.last, side*farTail)
-			slope := math.Abs(b.change(pay, a, near, far) / (math.Exp(far) - math.Exp(near)))
-			if slope > 0 && !math.IsInf(slope, 0) {
-				tails = append(tails, tail{asset.last, side, slope})
-			}
+		if asset.last == nil {
+			continue
+		}
+		if change := b.change(pay, a, logQuantile(asset.last, -nearTail), logQuantile(asset.last, -farTail)); vec.Finite(change) {
+			puts = math.Hypot(puts, change)
+		}
+		near, far := logQuantile(asset.last, nearTail), logQuantile(asset.last, farTail)
+		if slope := b.change(pay, a, near, far) / (math.Exp(far) - math.Exp(near)); slope != 0 && vec.Finite(slope) {
+			calls = append(calls, callTail{asset.last, slope})
 		}
 	}
-	return func(paths int64) (unreached float64) {
+	return func(paths int64) float64 {
 		reach := -mathext.NormalQuantile(1 / float64(paths))
-		for _, t := range tails {
-			k := logQuantile(t.last, t.side*reach)
-			excess := t.last.OutOfTheMoney(k)
-			if t.side > 0 && k < 0 { // so wide a price is under its forward on nearly every path
-				excess -= math.Expm1(k)
-			}
-			unreached = math.Hypot(unreached, t.slope*excess)
+		unreached := puts / float64(paths) / reach // a normal score passes a high level by about its inverse
+		for _, t := range calls {
+			unreached = math.Hypot(unreached, t.slope*smile.Price(t.last, market.Call, logQuantile(t.last, reach)))
 		}
 		return unreached
 	}

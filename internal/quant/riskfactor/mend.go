@@ -150,10 +150,14 @@ func refit(a *market.Asset, surface *smile.Surface, times []float64) (repair str
 // largestGap returns the most by which two surfaces' vols differ within so many deviations, at the times and between them.
 func largestGap(was, is *smile.Surface, times []float64, reach float64) (worst, when float64) {
 	const parts, step = 4, 0.1
+	const mostVariance = 25 // past it a call is worth its forward to rounding, and tells no vol
 	for i, next := range times {
 		before := times[max(i-1, 0)]
 		for part := range parts {
 			t := next - (next-before)*float64(part)/parts
+			if was.ATM.Variance(t) > mostVariance {
+				return worst, when
+			}
 			from, to := was.At(t), is.At(t)
 			deviation := math.Sqrt(from.Implied(0).Total)
 			for k := -reach * deviation; k <= reach*deviation; k += step * deviation {

@@ -26,6 +26,8 @@ const (
 	fewestPilotPaths = 1 << 10
 	mostPilotPaths   = 1 << 14
 	enoughPaying     = 64
+	// It stops sooner past mostPilotDraws, about a second's work, and a path too long for that gets none.
+	mostPilotDraws = 1 << 26
 	// A draw counts in the direction if its covariance with the payoff is directionErrors of its standard errors.
 	directionErrors = 2
 	// A shift must divide the payoff's mean square by leastShiftGain, since its weights cost the points some evenness.
@@ -37,13 +39,17 @@ const (
 
 // FindImportance runs a pilot on a replicate of its own. pay sets out to the payoff of the dim rows of draws z, which it may overwrite.
 func FindImportance(ctx context.Context, dim, rows int, seed uint64, pay func(b *Block, z, out []float64)) (Importance, error) {
+	mostPaths := min(mostPilotPaths, mostPilotDraws/dim)
+	if mostPaths < fewestPilotPaths {
+		return Importance{}, nil
+	}
 	source, err := NewSource(dim, rows, Options{Sequence: qmc.Sobol, Randomize: qmc.Owen, Seed: seed})
 	if err != nil {
 		return Importance{}, err
 	}
 	draws := make([][]float64, min(dim, turnedDraws))
 	var payoffs []float64
-	for paying(payoffs) < enoughPaying && len(payoffs) < mostPilotPaths {
+	for paying(payoffs) < enoughPaying && 2*len(payoffs) <= mostPaths {
 		err := source.Blocks(ctx, Replicates, len(payoffs), max(2*len(payoffs), fewestPilotPaths), func(b *Block) {
 			z, out := b.Rows(dim), b.Rows(1)
 			b.Normals(z, 0)

@@ -109,7 +109,7 @@ func (s *SmileSample) Findings(ctx context.Context, workers int) (findings []mar
 			if gross.Value > offsetting*math.Abs(net.Value) {
 				amount += fmt.Sprintf(" in all, which nets rises and falls of %s", display.Money(gross.Value))
 			}
-			findings = append(findings, ignored(amount))
+			findings = append(findings, ignored(amount, "price.model"))
 		}
 	}
 	return findings, ctx.Err()

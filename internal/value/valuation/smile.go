@@ -114,8 +114,12 @@ func (p *Pending) warnOfSmile(ctx context.Context) error {
 	case err != nil:
 		o.Result.Findings = append(o.Result.Findings, unmeasured("it", err))
 	case passes:
+		key := "price.model"
+		if p.trade.MethodOver(price.Method{}).Model != "" {
+			key = "its method.model"
+		}
 		o.Result.Findings = append(o.Result.Findings, ignored(fmt.Sprintf("its price from %s to about %s, and the position by %s",
-			display.Amount(value), display.Amount(value+added.Value), withError(added.Times(p.trade.Quantity)))))
+			display.Amount(value), display.Amount(value+added.Value), withError(added.Times(p.trade.Quantity))), key))
 	}
 	return ctx.Err()
 }
@@ -128,10 +132,11 @@ func withError(move price.Estimate) string {
 	return display.Signed(move.Value) + " ± " + display.Error(new(move.StdErr()))
 }
 
-func ignored(what string) market.Finding {
+// ignored returns the warning. key is the setting that chose the model.
+func ignored(what, key string) market.Finding {
 	return market.Finding{
 		Stage: "price", Severity: market.Warning, Code: SmileIgnored,
-		Message: "the lognormal model leaves out the smile, which would move " + what + ": set price.model to local-vol",
+		Message: "the lognormal model leaves out the smile, which would move " + what + ": set " + key + " to local-vol",
 	}
 }
 
