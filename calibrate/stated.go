@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/pannier-go/pannier/internal/quant/smile"
 	"github.com/pannier-go/pannier/internal/quant/stated"
 	"github.com/pannier-go/pannier/market"
 )
@@ -156,19 +155,10 @@ func (f Fit) WithProxy(lender Fit, rates market.RateCurve) Fit {
 	if lender.Surface == nil {
 		return f
 	}
-	lent := lender.Surface.Smile
-	lent.Slices = slices.Clone(lent.Slices)
-	for i := range lent.Slices {
-		lent.Slices[i].Level = 0 // it corrects the lender's vol curve, and says nothing of f's
-	}
+	lent, findings := stated.Proxy(lender.Surface.Smile, f.Asset.Vol)
 	f.takeSurface(Surface{Smile: lent, Source: FromProxy, Proxy: lender.Asset.Symbol}, rates)
 	f.find(market.Note, "proxy-smile", 0, "the smile is that of %s on %s, around its own vol curve",
 		lender.Asset.Symbol, cmp.Or(lender.CarriedFrom, lender.Date))
-	if a := f.WithSmile(); !smile.IsFlat(a) {
-		if moved := smile.New(a, horizon()).Repaired; len(moved) > 0 {
-			f.find(market.Note, "proxy-repaired", 0, "on that curve %d of the smile's %d maturities, the first at %.2f years, "+
-				"would have a calendar arbitrage with the one before, and are moved clear of it", len(moved), len(lent.Slices), moved[0])
-		}
-	}
+	f.adopt(findings)
 	return f
 }

@@ -20,6 +20,9 @@ type Grid struct {
 	// Name says where it came from, for messages.
 	Name string
 	Vols []GridVol
+	// Rounding is how far each vol may be off, if that is more than half a unit of the last digit that they need.
+	// An arbitrage that rounding explains is smoothed away.
+	Rounding float64
 }
 
 // GridVol is one vol of a [Grid].
@@ -52,7 +55,7 @@ func (f Fit) WithGrid(grid Grid, rates market.RateCurve, o Options) (Fit, error)
 		}
 		points[i] = p
 	}
-	fitted, err := stated.Grid(points, s.repair())
+	fitted, err := stated.Grid(points, grid.Rounding, s.repair())
 	if err != nil {
 		err = f.fail("bad-surface", "%s: %v", grid.Name, err)
 		return f, err

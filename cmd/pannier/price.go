@@ -72,11 +72,11 @@ func (a *app) request(ctx context.Context, name string) (book.Request, config.Se
 		return book.Request{}, s, err
 	}
 	// Standard input may never end, and the repair of a large matrix takes minutes.
-	request, err := parallel.Await(ctx, func() (book.Request, error) { return readRequest(name) })
+	request, err := parallel.Await(ctx, func() (book.Request, error) { return readRequest(name, s) })
 	return request, s, err
 }
 
-func readRequest(name string) (_ book.Request, err error) {
+func readRequest(name string, s config.Settings) (_ book.Request, err error) {
 	var data []byte
 	if name == "-" {
 		data, err = io.ReadAll(limit.DocumentBytes.Reader(os.Stdin))
@@ -86,7 +86,7 @@ func readRequest(name string) (_ book.Request, err error) {
 	if err != nil {
 		return book.Request{}, fault.Invalid(fmt.Errorf("cannot read the request: %w", err))
 	}
-	return book.ParseRequest(name, data)
+	return book.ParseRequestWith(name, data, stages.GridsBeside(name, s))
 }
 
 // addValuationFlags adds the flags that ask for more than prices.

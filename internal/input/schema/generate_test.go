@@ -59,7 +59,15 @@ func (g generator) special(t reflect.Type) *jsonschema.Schema {
 	case book.Rates:
 		return either(of("number"), listOf(g.part(market.RatePoint{})))
 	case book.Vols:
-		return either(of("number"), listOf(g.part(market.VolPoint{})))
+		point := g.part(market.VolPoint{})
+		point.Properties.Set("maturity", g.special(reflect.TypeFor[book.Expiry]()))
+		return either(of("number"), listOf(point))
+	case book.Expiry, book.GridStrike:
+		return either(of("number"), of("string"))
+	case book.Surface:
+		vol := g.part(book.GridVol{})
+		finish(vol, reflect.TypeFor[book.GridVol]())
+		return either(of("string"), listOf(vol))
 	case book.Correlations:
 		return either(of("number"), listOf(listOf(of("number"))))
 	case calibrate.GridBasis:

@@ -11,7 +11,13 @@ type format struct {
 	// shownAs is set if the number is no size or amount at all.
 	shownAs  string
 	currency string
+	// words are those shown beside the figure, such as the M of 0"M".
+	words string
+	// isMonth is set for a date that is shown without its day.
+	isMonth bool
 }
+
+const asPercentage = "a percentage"
 
 // place is a cell's line and column.
 type place struct{ line, col int }
@@ -29,12 +35,50 @@ func formatOf(id int, code string) format {
 	figures := formatText.ReplaceAllString(code, "")
 	switch {
 	case 14 <= id && id <= 22, 45 <= id && id <= 47, formatDate.MatchString(figures):
-		return format{shownAs: "a date"}
+		return format{shownAs: "a date", isMonth: id == 17 || id < 0 && !strings.ContainsAny(figures, "dD")}
 	case id == 9, id == 10, strings.Contains(figures, "%"):
-		return format{shownAs: "a percentage"}
+		return format{shownAs: asPercentage}
 	}
-	return format{currency: CurrencyIn(" " + strings.ReplaceAll(formatPadding.ReplaceAllString(code, ""), "[$", " "))}
+	shown := formatPadding.ReplaceAllString(code, "")
+	return format{currency: CurrencyIn(" " + strings.ReplaceAll(shown, "[$", " ")), words: formatWords(shown)}
 }
+
+// formatWords returns the text that a number format sets beside a positive figure.
+func formatWords(code string) string {
+	positive, _, _ := strings.Cut(code, ";")
+	var words strings.Builder
+	for _, text := range formatText.FindAllString(positive, -1) {
+		if text[0] == '"' || text[0] == '\\' {
+			words.WriteString(strings.Trim(text, `"\`))
+		}
+	}
+	return strings.TrimSpace(words.String())
+}
+
+// ReadFormats lets the rows of a workbook say how their cells are shown. Call it before Rows and Headings.
+func (t *Table) ReadFormats() error {
+	columns := make([]int, len(t.Header))
+	for col := range columns {
+		columns[col] = col
+	}
+	m, err := readMarks(t.in, t.layout.sheet, columns)
+	if err != nil {
+		return named(t.Name, err)
+	}
+	t.formats = m.formats
+	return nil
+}
+
+// FormatWords returns the text that a workbook shows beside a cell's figure, such as the M of the format 0"M".
+func (r *Row) FormatWords(col int) string { return r.formats[place{r.Line, col}].words }
+
+// ShownInPercent reports whether a workbook shows a cell's fraction as a percentage.
+func (r *Row) ShownInPercent(col int) bool {
+	return r.formats[place{r.Line, col}].shownAs == asPercentage
+}
+
+// ShownAsMonth reports whether a workbook shows a cell's date without its day.
+func (r *Row) ShownAsMonth(col int) bool { return r.formats[place{r.Line, col}].isMonth }
 
 // formats returns the format of each of a workbook's cell styles. A workbook need have none.
 func (p parts) formats(workbook string) []format {

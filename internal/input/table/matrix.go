@@ -52,5 +52,5 @@ func (t *Table) Headings() *Row {
 		}
 		return &survey{columns: slices.Repeat([]evidence{e}, len(t.Header)), all: s.all}, nil
 	}
-	return &Row{Line: t.line, table: &across, cells: t.Header}
+	return &Row{Line: t.line, table: &across, cells: t.Header, formats: t.formats}
 }

@@ -46,6 +46,9 @@ func (r *Row) Text(col int) string {
 	return r.cells[col]
 }
 
+// Cells returns the row's cells, which the next row overwrites.
+func (r *Row) Cells() []string { return r.cells }
+
 // Missing reports whether a cell is empty or a mark for "no value", such as N/A.
 func (r *Row) Missing(col int) bool { return missing(r.Text(col)) }
 

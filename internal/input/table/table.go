@@ -124,8 +124,9 @@ type Table struct {
 	layout   layout
 	line     int // of the header
 	columns  map[string][]int
-	units    []int  // by column
-	currency string // that a register's title gives to its amounts
+	units    []int            // by column
+	currency string           // that a register's title gives to its amounts
+	formats  map[place]format // if they were read
 	survey   func() (*survey, error)
 }
 
@@ -209,7 +210,7 @@ func quote(cell string) string { return fmt.Sprintf("%.60q", cell) }
 // that row's Err, and the next rows follow; an error yielded here ends the table.
 func (t *Table) Rows() iter.Seq2[*Row, error] {
 	return func(yield func(*Row, error) bool) {
-		row, count := Row{table: t}, int64(0)
+		row, count := Row{table: t, formats: t.formats}, int64(0)
 		err := t.layout.scan(t.in, func(r record) error {
 			if r.line <= t.line || blank(r.cells) || slices.Equal(trimEnd(r.cells), t.Header) {
 				return nil

@@ -4,17 +4,18 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/market"
 )
 
 var (
-	saysMoneyness = anyCase(`moneyness|relative strike|(of|/|%) *(the )?(spot|forward|fwd)|strikes?[ _]*[(\[]? *(in )?(%|pct|percent)|\bk */ *[sf]\b`)
-	saysForward   = anyCase(`(of|/|%) *(the )?(forward|fwd)|(forward|fwd)[ _-]*moneyness|moneyness[ _]*[(\[]? *(forward|fwd)|\bk */ *f\b`)
-	saysStrike    = anyCase(`strike|exercise price|basispreis|^k\b|\bk$`)
-	saysDelta     = anyCase(`(^|by |\| |[/\\] *|call |put )deltas?($| *[|/\\(])`)
-	saysOther     = anyCase(`log[ _-]*(moneyness|strike)|\b(ln|log) *\(|\b[sf] */ *k\b`)
+	saysMoneyness = anyCase(`moneyness|\bmny\b|relative (strike|to)|strike \w+ (relative|percent|%)|(of|/|%) *(the )?(spot|forward|fwd)|` +
+		`(spot|forward|fwd) %|strikes?[ _]*[(\[]? *(in )?(%|pct|percent)|\bk */ *[sf]\b`)
+	saysStrike = anyCase(`strike|exercise price|basispreis|^k\b|\bk$`)
+	saysOther  = anyCase(`log[ _-]*(moneyness|strike)|\b(ln|log) *\(|\b[sf] */ *k\b|\b(spot|forward|fwd) *(/|over) *strike\b|` +
+		`(normali[sz]ed|standardi[sz]ed) (moneyness|strike)`)
 )
 
 // A reading is one meaning of a grid's plain numbers.
@@ -41,13 +42,17 @@ func (g Grid) At(spot float64, by calibrate.GridBasis) (calibrate.Grid, []market
 	if err != nil {
 		return calibrate.Grid{}, nil, fmt.Errorf("%s: %w", g.name, err)
 	}
-	money := calibrate.BySpot
-	if by == calibrate.ByForward || by != calibrate.BySpot && (saysForward.MatchString(g.labels()) || g.has(atmForward)) {
-		money = calibrate.ByForward
+	money, hasMoneyness := calibrate.BySpot, numbers.moneyness || g.has(percent) || g.has(atm)
+	if hasMoneyness {
+		if money, err = g.moneyOf(by, g.has(plain) && !numbers.moneyness); err != nil {
+			return calibrate.Grid{}, nil, fmt.Errorf("%s: %w", g.name, err)
+		}
+		g.find(market.Note, "surface-basis", "its moneyness is of the %s", money)
+		g.checkSpot(spot)
 	}
-	out := calibrate.Grid{Name: g.name}
+	out := calibrate.Grid{Name: g.name, Rounding: g.rounding}
 	for _, c := range g.cells {
-		v := calibrate.GridVol{Maturity: c.tenor.years, Strike: c.level.value, Vol: c.vol, By: money, Place: c.place}
+		v := calibrate.GridVol{Maturity: c.tenor.years(g.date), Strike: c.level.value, Vol: c.vol, By: money, Place: c.place}
 		switch {
 		case c.level.kind == atmForward:
 			v.By = calibrate.ByForward
@@ -58,13 +63,10 @@ func (g Grid) At(spot float64, by calibrate.GridBasis) (calibrate.Grid, []market
 		}
 		out.Vols = append(out.Vols, v)
 	}
-	if numbers.moneyness || !g.has(plain) {
-		g.find(market.Note, "surface-basis", "its moneyness is of the %s", money)
-	}
 	return out, g.findings, nil
 }
 
-func (g *Grid) labels() string { return g.title + " | " + g.strikeLabel }
+func (g *Grid) labels() string { return strings.Join(g.texts.all, " | ") }
 
 func (g *Grid) has(kind levelKind) bool {
 	return slices.ContainsFunc(g.cells, func(c cell) bool { return c.level.kind == kind })
@@ -84,6 +86,7 @@ func (g *Grid) readingOf(spot float64, by calibrate.GridBasis) (reading, error) 
 	}
 	possible := func(r reading) bool { return low <= reach*r.money && r.money <= reach*high }
 	saysPrices := saysStrike.MatchString(g.strikeLabel) && !saysMoneyness.MatchString(g.strikeLabel)
+	doubted := g.texts.moneyWords() != moneyWords{} // prices are relative to nothing
 	saysShares := saysMoneyness.MatchString(g.labels()) || g.has(percent)
 	facts := fmt.Sprintf("its strikes run from %g to %g, and the spot is %g", low, high, spot)
 	switch {
@@ -91,7 +94,7 @@ func (g *Grid) readingOf(spot float64, by calibrate.GridBasis) (reading, error) 
 		return prices, nil
 	case by != "", saysShares && !saysPrices && (possible(shares) || !possible(prices)), saysShares && possible(shares) && !possible(prices):
 		return shares, nil
-	case saysPrices && !saysShares && possible(prices), saysStrike.MatchString(g.labels()) && possible(prices) && !possible(shares):
+	case saysPrices && !saysShares && !doubted && possible(prices), saysStrike.MatchString(g.labels()) && possible(prices) && !possible(shares):
 		return prices, nil
 	case possible(prices) && possible(shares):
 		return reading{}, fmt.Errorf("%s, so they may be prices or %s: %s", facts, shares.name, askBasis)
@@ -106,9 +109,10 @@ func (g *Grid) readingOf(spot float64, by calibrate.GridBasis) (reading, error) 
 
 // plainNumbers returns the strikes that have no sign, in order, unless the grid's labels or the settings contradict them.
 func (g *Grid) plainNumbers(by calibrate.GridBasis) (numbers []float64, err error) {
+	if err := g.checkDeltas(by); err != nil {
+		return nil, err
+	}
 	switch {
-	case saysDelta.MatchString(g.labels()) && !saysMoneyness.MatchString(g.strikeLabel) && !saysStrike.MatchString(g.strikeLabel):
-		return nil, errors.New(noDeltas)
 	case saysOther.MatchString(g.labels()):
 		return nil, fmt.Errorf("it runs by %q, which is not read: give the strike, or the strike over the spot", saysOther.FindString(g.labels()))
 	case by == calibrate.ByStrike && g.has(percent):

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/pannier-go/pannier/internal/input/table"
+	"github.com/pannier-go/pannier/internal/quant/stated"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -18,12 +19,12 @@ var isoDate = regexp.MustCompile(`\b\d{4}-\d\d-\d\d\b`)
 // checkTitleDate warns of a grid whose title names other days than the valuation date. That is how yesterday's file looks.
 func (g *Grid) checkTitleDate() {
 	var dates []market.Date
-	for _, text := range append(strings.Split(g.labels(), " | "), isoDate.FindAllString(g.labels(), -1)...) {
+	for _, text := range slices.Concat(g.titles, isoDate.FindAllString(strings.Join(g.titles, " "), -1)) {
 		if date, ok := table.ParseDate(text); ok && !isNumber(text) {
 			dates = append(dates, date)
 		}
 	}
-	if len(dates) > 0 && !slices.Contains(dates, g.date) {
+	if len(dates) > 0 && !g.date.IsZero() && !slices.Contains(dates, g.date) {
 		g.find(market.Warning, "old-surface", "its title is dated %s, and its vols are fitted as if they were of %s", dates[0], g.date)
 	}
 }
@@ -38,7 +39,7 @@ func (g *Grid) keepLatest() error {
 	if len(g.cells) == 0 {
 		return errors.New("it has no vols: fill some in")
 	}
-	g.cells = slices.DeleteFunc(g.cells, func(c cell) bool { return c.asOf > g.date })
+	g.cells = slices.DeleteFunc(g.cells, func(c cell) bool { return c.asOf > g.date && !g.date.IsZero() })
 	if len(g.cells) == 0 {
 		return fmt.Errorf("all of its vols are dated after %s: use that day's file", g.date)
 	}
@@ -51,6 +52,9 @@ func (g *Grid) keepLatest() error {
 }
 
 func (g *Grid) dropExpired() error {
+	if g.date.IsZero() && slices.ContainsFunc(g.cells, func(c cell) bool { return c.tenor.form == dated }) {
+		return errors.New("its expiries are dates, so the market needs one: add market.date")
+	}
 	all := len(g.cells)
 	g.cells = slices.DeleteFunc(g.cells, func(c cell) bool { return c.tenor.form == dated && c.tenor.expiry <= g.date })
 	if len(g.cells) == 0 {
@@ -72,8 +76,8 @@ func (g *Grid) checkYears() error {
 	const remedy = "write them as 30D, 3M or 1Y, or put the unit in their heading"
 	longest, whole := 0.0, true
 	for _, c := range g.cells {
-		if c.tenor.form == bare {
-			longest, whole = max(longest, c.tenor.years), whole && c.tenor.years == math.Trunc(c.tenor.years)
+		if n := c.tenor.count; c.tenor.form == bare && !g.isInYears {
+			longest, whole = max(longest, n), whole && n == math.Trunc(n)
 		}
 	}
 	switch {
@@ -107,15 +111,39 @@ func (g *Grid) scaleVols() error {
 		case typical >= leastPercent:
 			for i := range g.cells {
 				g.cells[i].vol = g.cells[i].percent
+				g.cells[i].ask.vol = g.cells[i].ask.percent
 			}
 		case typical > mostFraction:
 			return fmt.Errorf("its vols are about %g, which may be a fraction or a percentage: write each with a percent sign", typical)
 		}
 	}
+	if err := g.takeMids(); err != nil {
+		return err
+	}
 	byVol := func(a, b cell) int { return cmp.Compare(a.vol, b.vol) }
 	if low, high := slices.MinFunc(g.cells, byVol), slices.MaxFunc(g.cells, byVol); high.vol > mostVolRatio*low.vol {
 		return fmt.Errorf("its vols run from %.4g%% (%s) to %.4g%% (%s): write them all as fractions, or all as percentages",
 			100*low.vol, low.place, 100*high.vol, high.place)
+	}
+	return nil
+}
+
+// takeMids replaces each bid by its mean with the ask. A mean has one digit more, and is no more exact for it.
+func (g *Grid) takeMids() error {
+	var sides []float64
+	for i, c := range g.cells {
+		if c.ask.vol == 0 {
+			continue
+		}
+		if c.ask.vol < c.vol || c.ask.vol > mostVolRatio*c.vol {
+			return fmt.Errorf("%s: the bid is %.4g%% and the ask %.4g%%: correct them", c.place, 100*c.vol, 100*c.ask.vol)
+		}
+		sides = append(sides, c.vol, c.ask.vol)
+		g.cells[i].vol = (c.vol + c.ask.vol) / 2
+	}
+	if sides != nil {
+		g.rounding = stated.Rounding(sides)
+		g.find(market.Note, "surface-units", "each vol is the mean of its bid and ask, and a row that lacks either is left out")
 	}
 	return nil
 }

@@ -52,8 +52,8 @@ func labelColumns(header []string) (cols []int) {
 }
 
 var (
-	tenorWord = anyCase(`tenor|matur|expir|\bterm\b|years|months|days|laufzeit|verfall|^t\b|\bt$`)
-	levelWord = anyCase(`strike|money|delta|basispreis|^k\b|\bk$|of (spot|forward)`)
+	tenorWord = anyCase(`tenor|matur|expir|\bterm\b|years|months|mths|weeks|days|laufzeit|verfall|^t\b|\bt$`)
+	levelWord = anyCase(`strike|money|mny|delta|Δ|basispreis|^k\b|\bk$|of (spot|forward)`)
 	// aside matches the headings of the figures that brokers give beside the vols.
 	aside = anyCase(`^((implied|imp\.?) )?(forward|fwd|spot|rate|div|yield|repo|unnamed|comment|note|$)`)
 )
@@ -80,11 +80,18 @@ func (g *Grid) readMatrix(t *table.Table) error {
 	if err := m.checkOthers(g); err != nil {
 		return err
 	}
-	g.strikeLabel = corner
-	head, unit := t.Headings(), corner+" | "+lastLine(t.Above)
+	g.strikeLabel, g.tenorLabel = corner, corner
+	head, unitCol := t.Headings(), unitColumn(t)
+	read := append([]int{m.side, t.Column(symbolKey), t.Column(dateKey)}, m.top...)
+	g.texts.add(corner)
 	return g.eachRow(t, func(row *table.Row) error {
+		if isAside(row.Text(m.side)) || !slices.ContainsFunc(m.top, func(col int) bool { return !row.Missing(col) }) {
+			g.texts.addRow(row.Cells())
+			return nil
+		}
+		g.texts.addBeside(t, row, read)
 		for _, col := range m.top {
-			if row.Missing(col) || isAside(row.Text(m.side)) {
+			if row.Missing(col) {
 				continue
 			}
 			whenRow, when, whereRow, where := row, m.side, head, col
@@ -93,7 +100,7 @@ func (g *Grid) readMatrix(t *table.Table) error {
 			}
 			var c cell
 			var errs [3]error
-			c.tenor, errs[0] = readTenor(whenRow, when, unit, g.date)
+			c.tenor, errs[0] = readTenor(whenRow, when, row.Text(unitCol), g.date)
 			c.level, errs[1] = readLevel(whereRow, where)
 			c.asOf, errs[2] = asOf(t, row, m.side)
 			if err := cmp.Or(errs[:]...); err != nil {
@@ -105,13 +112,6 @@ func (g *Grid) readMatrix(t *table.Table) error {
 		}
 		return nil
 	})
-}
-
-func lastLine(rows [][]string) string {
-	if len(rows) == 0 {
-		return ""
-	}
-	return strings.Join(rows[len(rows)-1], " ")
 }
 
 // findSide chooses the column of labels, and returns them. It is the one that is headed as such, or else the first with any.
@@ -183,7 +183,8 @@ func (m matrix) checkOthers(g *Grid) error {
 		case col <= m.side || slices.Contains(m.top, col):
 		case m.top[0] < col && col < m.top[len(m.top)-1] && heading != "", strings.ContainsAny(heading, digits) && !aside.MatchString(heading):
 			return m.Headings().Errorf(col, "it is not a tenor, a date, a strike or a moneyness: write it as 3M, 2026-12-18, 4500 or 90%%")
-		case !aside.MatchString(heading) && !tenorWord.MatchString(heading) && col != m.Column(symbolKey) && col != m.Column(dateKey):
+		case !aside.MatchString(heading) && !tenorWord.MatchString(heading) && col != m.Column(symbolKey) && col != m.Column(dateKey) &&
+			col != unitColumn(m.Table):
 			unread = append(unread, heading)
 		}
 	}

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/input/table"
@@ -18,8 +17,16 @@ type Grid struct {
 	name, symbol string
 	date         market.Date
 	cells        []cell
-	// strikeLabel is the heading over the strikes, and title all that stands above the header.
-	strikeLabel, title string
+	// strikeLabel and tenorLabel are the headings over the strikes and the tenors. A matrix's corner is both.
+	strikeLabel, tenorLabel string
+	// titles are the cells above the header, with the strikeLabel.
+	titles []string
+	// texts holds all the words in the file that are neither a vol nor its label.
+	texts texts
+	// isInYears is set if the file says that its tenors without a unit are years.
+	isInYears bool
+	// rounding is how far a vol may be off, if its digits do not show that.
+	rounding float64
 	// others are the first few symbols besides its own that the file has rows of.
 	others   []string
 	findings []market.Finding
@@ -28,20 +35,30 @@ type Grid struct {
 type cell struct {
 	tenor tenor
 	level level
-	// vol is the figure as written, and percent that figure taken as a percentage. They are the same if it has the sign.
-	vol, percent float64
+	figure
+	// ask is set if the figure is a bid.
+	ask figure
 	// asOf is the day of the quote, if the file has a column for it.
 	asOf  market.Date
 	place string
 }
 
-// Read returns the vols that a file gives for a symbol on a valuation date.
+// A figure is a vol as it is written, and taken as a percentage. The two are the same if it has the sign.
+type figure struct{ vol, percent float64 }
+
+// Read returns the vols that a file gives for a symbol on a valuation date. If that is zero, the grid must run by tenors.
 func Read(in table.Input, symbol string, date market.Date, o table.Options) (Grid, error) {
 	t, isList, err := open(in, symbol, o)
 	if err != nil {
 		return Grid{}, err
 	}
-	g := Grid{name: in.Name, symbol: symbol, date: date, title: strings.Join(slices.Concat(t.Above...), " | ")}
+	if err := t.ReadFormats(); err != nil {
+		return Grid{}, err
+	}
+	g := Grid{name: in.Name, symbol: symbol, date: date}
+	if err := g.texts.addAround(in, t); err != nil {
+		return Grid{}, err
+	}
 	if isList {
 		err = g.readList(t)
 	} else {
@@ -53,8 +70,12 @@ func Read(in table.Input, symbol string, date market.Date, o table.Options) (Gri
 	if g.others != nil {
 		g.find(market.Note, "other-symbols", "the rows of %s are passed over", table.List(g.others))
 	}
+	g.titles = append(slices.Concat(t.Above...), g.strikeLabel)
 	g.checkTitleDate()
-	for _, step := range []func() error{g.keepLatest, g.dropExpired, g.checkYears, g.scaleVols} {
+	if t.Column(symbolKey) < 0 {
+		g.checkUnderlying(t.Above, t.SheetName())
+	}
+	for _, step := range []func() error{g.checkQuantity, g.keepLatest, g.dropExpired, g.settleTenors, g.checkYears, g.scaleVols} {
 		if err := step(); err != nil {
 			return Grid{}, fmt.Errorf("%s: %w", g.name, err)
 		}
@@ -93,7 +114,7 @@ func open(in table.Input, symbol string, o table.Options) (t *table.Table, isLis
 }
 
 func openSheet(in table.Input, o table.Options) (t *table.Table, isList bool, err error) {
-	if t, err = table.Open(in, fields, o); err == nil && t.Column(volKey) >= 0 && maturityColumn(t) >= 0 && !hasLabels(t.Header) {
+	if t, err = table.Open(in, fields, o); err == nil && holdsList(t) {
 		return t, true, nil
 	}
 	t, err = table.OpenMatrix(in, fields, o, countLabels)
@@ -114,6 +135,7 @@ func (g *Grid) eachRow(t *table.Table, use func(*table.Row) error) error {
 			return err
 		}
 		if row.Remark() || !row.HasDigits() {
+			g.texts.addRow(row.Cells())
 			continue
 		}
 		if row.Err != nil {
@@ -141,16 +163,25 @@ func (g *Grid) eachRow(t *table.Table, use func(*table.Row) error) error {
 	return nil
 }
 
+func (g *Grid) readFigure(row *table.Row, col int) (f figure, err error) {
+	if f.vol, err = row.Number(col); err != nil {
+		return f, err
+	}
+	if f.vol <= 0 {
+		return f, row.Errorf(col, "a vol of %s is not above 0: leave the cell empty if the vol is not known", row.Text(col))
+	}
+	g.texts.add(row.FormatWords(col))
+	f.percent, err = row.Percent(col)
+	return f, err
+}
+
 // add takes the vol in a column, which is not empty. when and where are its tenor and strike as they are written.
 func (g *Grid) add(row *table.Row, col int, c cell, when, where string) (err error) {
-	if c.vol, err = row.Number(col); err != nil {
+	if c.figure, err = g.readFigure(row, col); err != nil {
 		return err
 	}
-	if c.percent, err = row.Percent(col); err != nil {
-		return err
-	}
-	if c.vol <= 0 {
-		return row.Errorf(col, "a vol of %s is not above 0: leave the cell empty if the vol is not known", row.Text(col))
+	if c.level.kind == atm || c.level.kind == atmForward {
+		g.texts.add(atTheMoneyVol.ReplaceAllString(where, "")) // it may say which money
 	}
 	if c.tenor.form == dated {
 		when = c.tenor.expiry.String() // a workbook holds it as a number

@@ -49,7 +49,7 @@ func deviations(p Point) float64 { return math.Abs(p.K) / (p.Vol * math.Sqrt(p.M
 func TestGridReproducesSSVI(t *testing.T) {
 	for _, truth := range []*smile.Surface{index, ssvi(0.5, -0.3, 0.8, 0.5), ssvi(0.1, 0.2, 1.5, 0.3), ssvi(0.15, -0.9, 1, 0.5)} {
 		points := sample(truth, tenors, moneyness)
-		if found := Arbitrages(points); len(found) > 0 {
+		if found := Arbitrages(points, 0); len(found) > 0 {
 			t.Errorf("SSVI has no arbitrage, but got %v", found)
 		}
 		s, misses := gridSurface(t, points)
@@ -99,7 +99,7 @@ func TestAGridWithoutASmileIsAVolCurve(t *testing.T) {
 	if err != nil || fitted != nil || !slices.Equal(curve, want) || math.Abs(misses[0]-0.01213) > 1e-5 {
 		t.Errorf("got %v, %v, %v, %v", curve, fitted, misses, err)
 	}
-	if got := Arbitrages(points); !reflect.DeepEqual(got, []Arbitrage{{"calendar", []int{1, 0}}}) {
+	if got := Arbitrages(points, 0); !reflect.DeepEqual(got, []Arbitrage{{"calendar", []int{1, 0}}}) {
 		t.Errorf("got %v", got)
 	}
 }
@@ -118,7 +118,7 @@ func TestAnArbitrageIsNamedAndSmoothedAway(t *testing.T) {
 		points := sample(ssvi(0.2, -0.7, 1.1, 0.45), tenors, moneyness)
 		spoil(points)
 		named := func(a Arbitrage) bool { return a.Kind == kind && slices.Contains(a.Points, place) }
-		if found := Arbitrages(points); !slices.ContainsFunc(found, named) {
+		if found := Arbitrages(points, 0); !slices.ContainsFunc(found, named) {
 			t.Errorf("%s: got %v", kind, found)
 		}
 		_, misses := gridSurface(t, points)
@@ -129,7 +129,7 @@ func TestAnArbitrageIsNamedAndSmoothedAway(t *testing.T) {
 				moved++
 			}
 		}
-		if found := Arbitrages(points); len(found) > 0 || moved > 24 {
+		if found := Arbitrages(points, 0); len(found) > 0 || moved > 24 {
 			t.Errorf("%s: the repair moves %d points, and leaves %v", kind, moved, found)
 		}
 	}

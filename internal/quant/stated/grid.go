@@ -42,17 +42,35 @@ const (
 	mostNamed = 3
 )
 
-// Grid fits a surface to the points, or refuses them.
-func Grid(points []Point, r Repair) (Fitted, error) {
+// coarsestDigit is a whole vol point: 0.2 stands for 20%, and not for anything from 15% to 25%.
+const coarsestDigit = 0.01
+
+// Rounding returns half a unit of the last digit that any of the vols needs.
+func Rounding(vols []float64) float64 {
+	const noise = 1e-12 // of binary fractions
+	unit := coarsestDigit
+	for _, vol := range vols {
+		for math.Abs(math.Remainder(vol, unit)) > noise {
+			unit /= 10
+		}
+	}
+	return unit / 2
+}
+
+// Grid fits a surface to the points, or refuses them. An arbitrage counts only if it remains when each vol may be
+// off by rounding, or by the [Rounding] of the vols if that is more.
+func Grid(points []Point, rounding float64, r Repair) (Fitted, error) {
 	points, err := checked(points)
 	if err != nil {
 		return Fitted{}, err
 	}
 	vols := make([]smilefit.Point, len(points))
+	figures := make([]float64, len(points))
 	for i, p := range points {
-		vols[i] = smilefit.Point{Maturity: p.Maturity, K: p.moneyness(), Vol: p.Vol}
+		vols[i], figures[i] = smilefit.Point{Maturity: p.Maturity, K: p.moneyness(), Vol: p.Vol}, p.Vol
 	}
-	arbitrages := smilefit.Arbitrages(vols)
+	rounding = max(rounding, Rounding(figures))
+	arbitrages := smilefit.Arbitrages(vols, rounding)
 	if len(arbitrages) > 0 && !r.Allowed {
 		return Fitted{}, r.refuse(fmt.Errorf("%s: correct the vols", describe(arbitrages, points)))
 	}
@@ -79,6 +97,9 @@ func Grid(points []Point, r Repair) (Fitted, error) {
 	case f.Miss > poorFit:
 		f.Findings = append(f.Findings, warning("poor-grid", "the fitted surface moves a stated vol by %s: "+
 			"check that vol against its neighbours, or leave it out", change))
+	case len(smilefit.Arbitrages(vols, 0)) > 0:
+		f.Findings = append(f.Findings, note("surface-rounded", "as printed the vols hold an arbitrage, but rounding by %.2g vol points "+
+			"explains it, so the fit smooths it away; the largest change is %s", 100*rounding, change))
 	}
 	return f, nil
 }

@@ -8,6 +8,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/quant/smile"
 	"github.com/pannier-go/pannier/market"
 )
@@ -26,6 +27,12 @@ func (r Repair) refuse(arbitrage error) error {
 
 func warning(code, format string, args ...any) market.Finding {
 	return market.Finding{Stage: "calibrate", Severity: market.Warning, Code: code, Message: fmt.Sprintf(format, args...)}
+}
+
+func note(code, format string, args ...any) market.Finding {
+	f := warning(code, format, args...)
+	f.Severity = market.Note
+	return f
 }
 
 const repairedCode = "surface-repaired"
@@ -83,6 +90,25 @@ func Smile(s market.Smile, curve market.VolCurve, r Repair) (market.Smile, []mar
 	return out, []market.Finding{warning(repairedCode, "the stated smile was outside the bounds that rule out a butterfly arbitrage, "+
 		"so {eta: %v, gamma: %v} became {eta: %.4g, gamma: %v}: the largest change is %.2f vol points, "+
 		"within two standard deviations and from a month to ten years", s.Eta, s.Gamma, out.Eta, out.Gamma, 100*largestChange(s, out, curve))}, nil
+}
+
+// Proxy returns a lender's smile as it serves around another vol curve. A finding tells of maturities that would cross there.
+func Proxy(lent market.Smile, curve market.VolCurve) (market.Smile, []market.Finding) {
+	// The shift and the levels belong to the lender's spot and vol curve.
+	lent.Shift, lent.Slices = 0, slices.Clone(lent.Slices)
+	for i := range lent.Slices {
+		lent.Slices[i].Level = 0
+	}
+	borrower := market.Asset{Vol: curve, Smile: &lent}
+	if smile.IsFlat(borrower) {
+		return lent, nil
+	}
+	moved := smile.New(borrower, float64(limit.Years.Max)).Repaired
+	if len(moved) == 0 {
+		return lent, nil
+	}
+	return lent, []market.Finding{note("proxy-repaired", "on that curve %d of the smile's %d maturities, the first at %.2f years, "+
+		"would have a calendar arbitrage with the one before, and are moved clear of it", len(moved), len(lent.Slices), moved[0])}
 }
 
 func largestChange(from, to market.Smile, curve market.VolCurve) (most float64) {

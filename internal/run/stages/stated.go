@@ -3,13 +3,16 @@ package stages
 import (
 	"errors"
 	"fmt"
+	"path/filepath"
 	"slices"
 
 	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/fetch"
+	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/internal/input/volgrid"
+	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -18,8 +21,25 @@ func ReadGrid(s config.Settings, need fetch.Need, raws []fetch.Raw) (volgrid.Gri
 	if len(raws) != 1 {
 		return volgrid.Grid{}, fmt.Errorf("%s names %d files, and a surface is one: correct the path", need.Path, len(raws))
 	}
-	o := table.Options{Section: "market", DateOrder: s.Market.DateOrder, DecimalMark: s.Market.DecimalMark, Sheet: s.Market.Sheet}
-	return volgrid.Read(table.Bytes(raws[0].Name, raws[0].Data), need.Symbol, need.Date, o)
+	return volgrid.Read(table.Bytes(raws[0].Name, raws[0].Data), need.Symbol, need.Date, gridOptions(s))
+}
+
+func gridOptions(s config.Settings) table.Options {
+	return table.Options{Section: "market", DateOrder: s.Market.DateOrder, DecimalMark: s.Market.DecimalMark, Sheet: s.Market.Sheet}
+}
+
+// GridsBeside reads the grids that the request at a path names, relative to its folder.
+func GridsBeside(request string, s config.Settings) book.GridReader {
+	return func(path, symbol string, date market.Date) (volgrid.Grid, error) {
+		if !filepath.IsAbs(path) {
+			path = filepath.Join(filepath.Dir(request), filepath.FromSlash(path))
+		}
+		data, err := limit.FileBytes.ReadFile(path)
+		if err != nil {
+			return volgrid.Grid{}, fmt.Errorf("%w: give the path of a CSV or xlsx grid, relative to the request", err)
+		}
+		return volgrid.Read(table.Bytes(path, data), symbol, date, gridOptions(s))
+	}
 }
 
 // fromGrid fits a symbol's stated surface, on the forwards of its options if it has any.

@@ -23,7 +23,13 @@ type Request struct {
 }
 
 // ParseRequest reads a request in YAML or JSON. Name is for messages. The error lists every fault, and is marked as invalid input.
+// It refuses a request that names a file.
 func ParseRequest(name string, data []byte) (Request, error) {
+	return ParseRequestWith(name, data, nil)
+}
+
+// ParseRequestWith is [ParseRequest] for a user's own request, whose surfaces may be in files.
+func ParseRequestWith(name string, data []byte, grids GridReader) (Request, error) {
 	root, err := document.Parse(name, data)
 	if err != nil {
 		return Request{}, err
@@ -42,7 +48,7 @@ func ParseRequest(name string, data []byte) (Request, error) {
 	if form.Market == nil {
 		return Request{}, d.Err()
 	}
-	r := readMarket(d, form.Market)
+	r := readMarket(d, form.Market, grids)
 	r.Trades = readTrades(d, form.Trades, setting{date: r.Model.Date}, names{})
 	r.Findings = append(r.Findings, checkEmptyKeys(d, root)...)
 	if err := d.Err(); err != nil {

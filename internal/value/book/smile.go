@@ -4,11 +4,13 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
+	"strings"
 
+	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/internal/input/document"
 	"github.com/pannier-go/pannier/internal/quant/stated"
 	"github.com/pannier-go/pannier/market"
-	"github.com/pannier-go/pannier/price"
 )
 
 // Smile is SSVI, by rho, eta and gamma, or the slices of a fitted smile as a program wrote them.
@@ -39,18 +41,9 @@ func (s *Smile) UnmarshalNode(d *document.Decoder, n *document.Node) {
 	}
 }
 
-// GridVol is one vol of an asset's surface.
-type GridVol struct {
-	// Maturity is a number of years, or a date.
-	Maturity Term `json:"maturity" required:"true"`
-	// Strike is a price.
-	Strike float64 `json:"strike" required:"true"`
-	// Vol is the European implied vol, as a fraction.
-	Vol float64 `json:"vol" required:"true"`
-}
-
-// readVols settles the vol curve and smile of the asset that n states. The error starts with the key.
-func (r *Request) readVols(a *market.Asset, form MarketForm, n *document.Node, grid []GridVol) (err error) {
+// readVols settles the vol curve and smile of the asset that n states, unless it borrows the smile. The error starts with the key.
+func (r *Request) readVols(i int, form MarketForm, n *document.Node, grids GridReader) (err error) {
+	a, own := &r.Model.Assets[i], form.Assets[i]
 	repair := stated.Repair{Allowed: form.RepairSurface, Key: "market.repair_surface"}
 	var findings []market.Finding
 	switch hasVol, surface := n.Get("vol") != nil, n.Get("surface"); {
@@ -58,16 +51,28 @@ func (r *Request) readVols(a *market.Asset, form MarketForm, n *document.Node, g
 		return errors.New("vol is missing: add it, or a surface")
 	case surface != nil && (hasVol || a.Smile != nil):
 		return errors.New("surface: it gives both the vols and the smile: remove vol and smile, or remove it")
+	case own.SmileFrom != "" && (surface != nil || a.Smile != nil):
+		return errors.New("smile_from: the asset has a smile or surface of its own: remove one of them")
+	case own.SurfaceBy != "" && surface == nil:
+		return errors.New("surface_by: it has no effect without a surface: add one, or remove it")
+	case !slices.Contains([]calibrate.GridBasis{"", calibrate.ByStrike, calibrate.BySpot, calibrate.ByForward}, own.SurfaceBy):
+		return fmt.Errorf("surface_by: %q is not strike, or spot or forward for moneyness", own.SurfaceBy)
 	case surface != nil:
-		findings, err = r.fitSurface(a, surface, grid, repair)
+		if findings, err = r.fitSurface(a, own, surface, grids, repair); err != nil {
+			return fmt.Errorf("surface: %w", err)
+		}
 	case !form.Calibrated:
 		findings, err = removeArbitrage(a, repair)
 	}
+	r.adopt(a.Symbol, findings)
+	return err
+}
+
+func (r *Request) adopt(symbol string, findings []market.Finding) {
 	for _, f := range findings {
-		f.Symbol = a.Symbol
+		f.Symbol = symbol
 		r.Findings = append(r.Findings, f)
 	}
-	return err
 }
 
 func removeArbitrage(a *market.Asset, repair stated.Repair) ([]market.Finding, error) {
@@ -87,26 +92,26 @@ func removeArbitrage(a *market.Asset, repair stated.Repair) ([]market.Finding, e
 	return append(findings, more...), nil
 }
 
-func (r *Request) fitSurface(a *market.Asset, n *document.Node, grid []GridVol, repair stated.Repair) ([]market.Finding, error) {
-	if price.ValidateModel(market.Model{Rate: r.Model.Rate, Assets: []market.Asset{*a}}) != nil {
-		return nil, errors.New("surface: it has no forward to be fitted on: correct the spot, dividend or rate, which is out of range")
-	}
-	points := make([]stated.Point, len(grid))
-	for i, v := range grid {
-		years, when := v.Maturity.Years, n.Items[i].Get("maturity").Text
-		if date := v.Maturity.Date; !date.IsZero() {
-			if r.Model.Date.IsZero() {
-				return nil, fmt.Errorf("surface: the maturity %s is a date, so the market needs one: add market.date", date)
-			}
-			years = r.Model.Date.YearsTo(date)
+// borrowSmile gives an asset the smile of the one at the end of its chain of smile_from.
+func (r *Request) borrowSmile(i int, assets []AssetForm) error {
+	lender, chain := i, []string{assets[i].Symbol}
+	for assets[lender].SmileFrom != "" {
+		name := assets[lender].SmileFrom
+		if slices.Contains(chain, name) {
+			return fmt.Errorf("%s from %s is a cycle: let one of them have a smile of its own", strings.Join(chain, " from "), name)
 		}
-		place := fmt.Sprintf("line %d, maturity %s and strike %v", n.Items[i].Line, when, v.Strike)
-		points[i] = stated.Point{Maturity: years, Strike: v.Strike, Forward: r.Model.Forward(*a, years), Vol: v.Vol, Place: place}
+		chain = append(chain, name)
+		if lender = slices.IndexFunc(assets, func(a AssetForm) bool { return a.Symbol == name }); lender < 0 {
+			return fmt.Errorf("%q is not among the assets: correct it, or add that asset", name)
+		}
 	}
-	fitted, err := stated.Grid(points, repair)
-	if err != nil {
-		return nil, fmt.Errorf("surface: %w", err)
+	a, from := &r.Model.Assets[i], r.Model.Assets[lender]
+	if from.Smile == nil {
+		return fmt.Errorf("%s has no smile to lend: give it one, or name another asset", from.Symbol)
 	}
-	a.Vol, a.Smile = fitted.Curve, fitted.Smile
-	return fitted.Findings, nil
+	lent, findings := stated.Proxy(*from.Smile, a.Vol)
+	a.Smile = &lent
+	message := fmt.Sprintf("the smile is that of %s, around its own vol curve", from.Symbol)
+	r.adopt(a.Symbol, append([]market.Finding{{Stage: "calibrate", Severity: market.Note, Code: "proxy-smile", Message: message}}, findings...))
+	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"slices"
 
+	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/input/calendar"
 	"github.com/pannier-go/pannier/internal/input/document"
@@ -54,8 +55,12 @@ type AssetForm struct {
 	Vol Vols `json:"vol"`
 	// Smile is how the vol varies with the strike, around Vol. Stating one selects local vol.
 	Smile *Smile `json:"smile,omitempty"`
-	// Surface is a grid of implied vols, to which the vol curve and the smile are fitted.
-	Surface []GridVol `json:"surface,omitempty"`
+	// SmileFrom is another asset, whose smile is laid around this one's Vol.
+	SmileFrom string `json:"smile_from,omitempty"`
+	// Surface is a grid of implied vols, to which the vol curve and the smile are fitted: a list, or the path of a CSV or xlsx file.
+	Surface Surface `json:"surface,omitempty"`
+	// SurfaceBy says what the grid's strikes are: strike for prices, and spot or forward for moneyness.
+	SurfaceBy calibrate.GridBasis `json:"surface_by,omitempty"`
 	// Dividend is the continuous yield, 0 by default: a number, or a list of {maturity, rate}.
 	Dividend Rates `json:"dividend"`
 	// Currency must be the market's, if it is stated.
@@ -128,10 +133,12 @@ func (f MarketForm) model() market.Model {
 }
 
 // readMarket returns a request without its trades.
-func readMarket(d *document.Decoder, n *document.Node) Request {
+func readMarket(d *document.Decoder, n *document.Node, grids GridReader) Request {
 	d.Subject = "market"
 	defer func() { d.Subject = "" }()
 	var form MarketForm
+	faults := d.Faults()
+	tenorsToYears(n)
 	decoded := d.Decode(n, &form)
 	r := Request{Calendar: form.Calendar, Model: form.model()}
 	if err := limit.Symbols.Check(int64(len(form.Assets))); err != nil {
@@ -154,7 +161,7 @@ func readMarket(d *document.Decoder, n *document.Node) Request {
 	for i, a := range form.Assets {
 		at := &n.Get("assets").Items[i]
 		symbols.add(d, at.Get("symbol"))
-		if err := r.readVols(&r.Model.Assets[i], form, at, a.Surface); err != nil {
+		if err := r.readVols(i, form, at, grids); err != nil {
 			d.Faultf(at, "asset %q: %w", a.Symbol, err)
 		} else {
 			check(at, market.Model{Assets: r.Model.Assets[i : i+1]})
@@ -164,6 +171,14 @@ func readMarket(d *document.Decoder, n *document.Node) Request {
 				r.Currencies = map[string]string{}
 			}
 			r.Currencies[a.Symbol] = a.Currency
+		}
+	}
+	for i, a := range form.Assets {
+		if a.SmileFrom == "" || d.Faults() > faults {
+			continue
+		}
+		if err := r.borrowSmile(i, form.Assets); err != nil {
+			d.Faultf(&n.Get("assets").Items[i], "asset %q: smile_from: %w", a.Symbol, err)
 		}
 	}
 	r.readCorrelation(checker{d, n}, form)
