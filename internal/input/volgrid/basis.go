@@ -15,7 +15,7 @@ var (
 		`(spot|forward|fwd) %|strikes?[ _]*[(\[]? *(in )?(%|pct|percent)|\bk */ *[sf]\b`)
 	saysStrike = anyCase(`strike|exercise price|basispreis|^k\b|\bk$`)
 	saysOther  = anyCase(`log[ _-]*(moneyness|strike)|\b(ln|log) *\(|\b[sf] */ *k\b|\b(spot|forward|fwd) *(/|over) *strike\b|` +
-		`(normali[sz]ed|standardi[sz]ed) (moneyness|strike)`)
+		`(normali[sz]ed|standardi[sz]ed) (moneyness|strike)|(moneyness|strikes?)\W+in (standard deviations|sigmas?)`)
 )
 
 // A reading is one meaning of a grid's plain numbers.
@@ -92,7 +92,8 @@ func (g *Grid) readingOf(spot float64, by calibrate.GridBasis) (reading, error) 
 	switch {
 	case by == calibrate.ByStrike:
 		return prices, nil
-	case by != "", saysShares && !saysPrices && (possible(shares) || !possible(prices)), saysShares && possible(shares) && !possible(prices):
+	case by != "", saysShares && !saysPrices && (possible(shares) || !possible(prices)),
+		saysShares && possible(shares) && !possible(prices):
 		return shares, nil
 	case saysPrices && !saysShares && !doubted && possible(prices), saysStrike.MatchString(g.labels()) && possible(prices) && !possible(shares):
 		return prices, nil

@@ -23,7 +23,7 @@ var fields = []table.Field{
 		"expiry date", "expiration", "expiration date", "exp date", "maturity date", "maturity", "tenor", "term", "time to maturity",
 		"time to expiry", "ttm", "t", "years", "maturity years", "tenor years", "months", "maturity months", "tenor months", "days",
 		"days to expiry", "days to maturity", "maturity days", "tenor days", "dte", "verfall", "fälligkeit", "laufzeit",
-		"mths", "weeks", "yrs", "business days", "trading days", "calendar days", "expiry month", "contract month",
+		"mths", "weeks", "yrs", "business days", "bus days", "trading days", "calendar days", "expiry month", "contract month",
 	}},
 	{Key: strikeKey, Names: []string{"strike price", "absolute strike", "strikes", "exercise price", "k", "basispreis"}},
 	{Key: moneynessKey, Names: []string{
@@ -34,7 +34,8 @@ var fields = []table.Field{
 	{Key: deltaKey, Names: []string{"call delta", "put delta"}},
 	{Key: volKey, Names: []string{
 		"implied vol", "implied volatility", "volatility", "iv", "ivol", "impl vol", "imp vol", "mid vol", "vol mid", "mid iv", "iv mid",
-		"vol pct", "vol percent", "iv pct", "consensus vol", "consensus volatility", "sigma", "mid", "vola", "volatilität", "implizite volatilität",
+		"vol pct", "vol percent", "iv pct", "consensus vol", "consensus volatility",
+		"sigma", "mid", "vola", "volatilität", "implizite volatilität",
 	}},
 	{Key: symbolKey, Names: []string{"ticker", "underlying", "basiswert"}},
 	{Key: dateKey, Names: []string{"as of", "as of date", "valuation date", "quote date", "trade date", "datum"}},
@@ -51,9 +52,10 @@ func maturityColumn(t *table.Table) int {
 var (
 	volWord = anyCase(`\b(vol|vols|vola|volatility|volatilities|iv|ivol)\b`)
 	// besideVol matches the headings of other figures than a strike's own vol.
-	besideVol = anyCase(`\b(atm[fs]?|at the|hist\w*|reali[sz]ed|change|chg|prev\w*|prior|std|dev|error|range|spread|skew|type|units?|date|source)\b`)
-	bidWord   = anyCase(`\bbid\b`)
-	askWord   = anyCase(`\b(ask|offer)\b`)
+	besideVol = anyCase(`\b(atm[fs]?|at the|hist\w*|reali[sz]ed|change|chg|prev\w*|prior|` +
+		`std|dev|error|range|spread|skew|type|units?|date|source)\b`)
+	bidWord = anyCase(`\bbid\b`)
+	askWord = anyCase(`\b(ask|offer)\b`)
 	// strikeWord matches the heading of strikes, unless kindWord shows it to be that of their kind.
 	strikeWord = anyCase(`\b(strikes?|moneyness|mny)\b|% (fwd|forward|spot)|(fwd|forward|spot) %`)
 	kindWord   = anyCase(`\b(type|ref|reference|basis|convention|units?)\b`)
@@ -131,6 +133,7 @@ func (g *Grid) readList(t *table.Table) error {
 	g.strikeLabel, g.tenorLabel = t.Header[where], t.Header[when]
 	read := append([]int{when, where, t.Column(symbolKey), t.Column(dateKey)}, vols...)
 	g.texts.add(g.strikeLabel)
+	g.texts.add(g.tenorLabel)
 	g.texts.add(t.Header[vols[0]])
 	return g.eachRow(t, func(row *table.Row) (err error) {
 		if slices.ContainsFunc(vols, row.Missing) {

@@ -15,7 +15,9 @@ import (
 
 const (
 	forwardWords = `(forwards?|fwds?|futures?|terminkurs\w*)`
-	strikeWords  = `(moneyness|mny|strikes?|atm|at[ -]the[ -]money|100 ?%)`
+	// asBase is what may stand before a price and make it the base of moneyness.
+	asBase      = `(%|= |\b(?:of|to|the|moneyness:|(?:type|basis|(?:strike|moneyness) ref\w*):?) )?`
+	strikeWords = `(moneyness|mny|strikes?|atm|at[ -]the[ -]money|100 ?%)`
 )
 
 // relativeTo matches the ways of saying that moneyness is of a price, which has the given names and letter.
@@ -26,16 +28,18 @@ func relativeTo(price, letter string) *regexp.Regexp {
 		`|\b` + strikeWords + `( (type|ref\w*|basis|base|convention|mode|is|are|in|as|quoted|expressed|based|struck|on|of|to|vs\.?|versus|over|against))*` +
 		`([ :=(\[/]+|-)` + price +
 		`|\b` + price + `[ -]?(moneyness|mny|strikes?|relative|based|atm|%)` +
-		`|\bk ?/ ?` + letter + `0?\b|\batm[ -]?` + letter + `\b`)
+		`|(\b(k|x|strikes?) ?/ ?|\batm[ -]?|% ?of |` +
+		`\b(strike|moneyness|type|ref|reference|basis) ?[:=(] ?)` + letter + `[0t]?\b`)
 }
 
 var (
 	ofForward = relativeTo(`(forward|fwd|futures?|terminkurs\w*)`, "f")
 	ofSpot    = relativeTo(`(spot|kassa\w*)`, "s")
-	// quotedPrice matches a spot or forward with its figure, such as "forward: 260.2", and the sign that a share of one has before it.
-	quotedPrice = regexp.MustCompile(`(%|= |\bof |\bto |\bthe )?\b(spot|` + forwardWords + `)( (price|level|ref\w*|px))*[ :=@(]+(\d[\d,.]*\d)($|[ ,;)]|\. )`)
-	// sourceOfForwards matches a phrase such as "forwards from parity", and any word before it that makes it a base of moneyness.
-	sourceOfForwards = regexp.MustCompile(`(%|= |\bof |\bto |\bthe )?\b` + forwardWords + `( prices?| curve)? (from|implied|supplied)\b`)
+	// quotedPrice matches a spot or forward with its figure, such as "forward: 260.2".
+	quotedPrice = regexp.MustCompile(asBase + `\b(spot|` + forwardWords + `)` +
+		`( (price|level|ref\w*|px))*[ :=@(]+(\d[\d,.]*\d)($|[ ,;)]|\. )`)
+	// sourceOfForwards matches a phrase such as "forwards from parity".
+	sourceOfForwards = regexp.MustCompile(asBase + `\b` + forwardWords + `( prices?| curve)? (from|implied|supplied|shown|given|in|below|above)\b`)
 	anyForward       = regexp.MustCompile(`\b` + forwardWords + `\b`)
 	// aboutForwards matches talk of the forwards themselves, or the word in another sense.
 	aboutForwards = regexp.MustCompile(`\b(forwards|fwds|futures?|(forward|fwd)[ -](prices?|curve|levels?|points|rates?|looking|this|to)|` +
@@ -125,7 +129,8 @@ func (g *Grid) checkSpot(spot float64) {
 			quoted, ok := table.ParseNumber(m[6])
 			isOff := func(scale float64) bool { return math.Abs(math.Log(scale*quoted/spot)) > mostSpotGap }
 			if ok && m[2] == "spot" && isOff(1) && isOff(1000) { // 5.432 may have a mark for thousands
-				g.find(market.Warning, "old-surface", "it quotes a spot of %s, and its moneyness is applied to %g: check its day and symbol", m[6], spot)
+				g.find(market.Warning, "old-surface",
+					"it quotes a spot of %s, and its moneyness is applied to %g: check its day and symbol", m[6], spot)
 				return
 			}
 		}

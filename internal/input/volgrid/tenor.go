@@ -59,9 +59,11 @@ var (
 	// textUnit matches a unit in a sentence, with any count before it, as in "settles in 2 business days".
 	textUnit = regexp.MustCompile(`(\d |\b(?:one|two|three|all|on|per) )?\b(` + pluralWords + `)\b`)
 	// ofTenors matches a sentence whose unit is that of the tenors.
-	ofTenors  = regexp.MustCompile(`tenor|matur|expir|\bterms?\b|laufzeit|(^|\(|\bin |\bare )(calendar )?(` + pluralWords + `)\b`)
-	monthName = regexp.MustCompile(`^\pL{3,9}[ .'/-]*(\d\d|\d{4})$`)
-	isoMonth  = regexp.MustCompile(`^20\d\d-\d\d$`)
+	ofTenors = regexp.MustCompile(`tenor|matur|expir|\bterms?\b|laufzeit|(^|\(|\bin |\bare )(calendar )?(` + pluralWords + `)\b`)
+	// businessCount matches the other ways of saying that the days are business days.
+	businessCount = regexp.MustCompile(`\b(bus|bd) ?/ ?252\b|\bdays?( type| count| basis)?[ :(]+(business|trading|working)\b`)
+	monthName     = regexp.MustCompile(`^\pL{3,9}[ .'/-]*(\d\d|\d{4})$`)
+	isoMonth      = regexp.MustCompile(`^20\d\d-\d\d$`)
 )
 
 // unitOf takes one of unitWords.
@@ -214,8 +216,9 @@ func (g *Grid) settleTenors() error {
 		if err != nil {
 			return err
 		}
+		isBusiness := said == businessDays || headed == businessDays || slices.ContainsFunc(g.texts.all, businessCount.MatchString)
 		for i := range g.cells {
-			if t := &g.cells[i].tenor; t.unit == days && (said == businessDays || headed == businessDays) {
+			if t := &g.cells[i].tenor; t.unit == days && isBusiness {
 				t.unit = businessDays
 			}
 		}

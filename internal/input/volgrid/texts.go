@@ -15,6 +15,8 @@ import (
 type texts struct {
 	all  []string
 	seen map[string]bool
+	// filled holds the columns that have a cell beside some vol.
+	filled map[int]bool
 }
 
 var (
@@ -33,9 +35,6 @@ func (t *texts) add(text string) {
 	if t.seen[text] || text == "" {
 		return
 	}
-	if t.seen == nil {
-		t.seen = map[string]bool{}
-	}
 	t.seen[text], t.all = true, append(t.all, plainWords(text))
 }
 
@@ -52,13 +51,21 @@ func (t *texts) addRow(cells []string) {
 func (t *texts) addBeside(in *table.Table, row *table.Row, read []int) {
 	for col, heading := range in.Header {
 		switch text := row.Text(col); {
-		case slices.Contains(read, col):
 		case row.Missing(col):
-			if strings.Count(heading, " ") > 1 && !isAside(heading) { // a note in the row of headings
-				t.add(heading)
-			}
-		case !isNumber(text) && !lookOf(text).tenor:
+		case slices.Contains(read, col) || isNumber(text) || lookOf(text).tenor:
+			t.filled[col] = true
+		default:
+			t.filled[col] = true
 			t.add(heading + ": " + text)
+		}
+	}
+}
+
+// addBareHeadings adds those of several words that have nothing under them, which are notes in the row of headings.
+func (t *texts) addBareHeadings(in *table.Table) {
+	for col, heading := range in.Header {
+		if strings.Contains(heading, " ") && !t.filled[col] && !lookOf(heading).isLabel() {
+			t.add(heading)
 		}
 	}
 }
@@ -96,14 +103,18 @@ var otherQuantities = []struct {
 	words *regexp.Regexp
 }{
 	{"variances", regexp.MustCompile(`\bvarian(ces?|z)\b|\b(total|implied) var\b|vol\w* squared|squared vol|σ ?(²|\^2)`)},
-	{"local vols", regexp.MustCompile(`\b(local?|lokale)[ -]?vol|\bdupire\b|\b(type|vol\w*)[ :=(]+local\)?$`)},
-	{"normal vols", regexp.MustCompile(`\bnormal (implied )?vol|\b(type|model|vol\w*)[ :=(]+normal\b|bachelier|` +
-		`\b(bps?|basis points?)[ -]vol|(^|\(|\bin |\b(vol\w*|units?):? )(bps?|basis points)\b`)},
+	{"local vols", regexp.MustCompile(`\b(local?|lokale)[ -]?vol|\bdupire\b|\b(type|vol\w*)[ :=(]+local\)?$|^local$`)},
+	{"normal vols", regexp.MustCompile(`\bnormal (implied )?vol|\b(type|model|vol\w*)[ :=(]+normal\b|^normal$|bachelier|` +
+		`\b(bps?|basis points?)[ -]vol|(^\(?|\b(vol\w*|units?|values|figures|quoted)( are)?( in)?[ :(]+|^in )(bps?|basis points)\b`)},
 	{"forward vols", regexp.MustCompile(`\b(forward|fwd)[ -](start|(implied )?vol)`)},
+	{"daily vols", regexp.MustCompile(`\b(not |un|non-?)annuali[sz]ed`)},
 	{"past vols", regexp.MustCompile(`\b(reali[sz]ed|historical|historic) vol`)},
-	{"differences", regexp.MustCompile(`\b(spreads?|skews?|diff\w*|offsets?|ratios?|vol\w*( relative)?) (to|over|from|vs\.?|minus|less|-) (the )?atm|` +
-		`\b(vol\w*|daily|day|1d) (changes?|chg)\b|\bchanges? (on|in|since|from) (the )?(day|week|vol|implied|prev|yesterday)`)},
-	{"prices", regexp.MustCompile(`\b(option|call|put|straddle)s? (prices|premi)|(^|\bare )(premi(a|ums?)|prices)($| in | \(| as )|^\S+ premi(a|ums?)$`)},
+	{"differences", regexp.MustCompile(`\b(spreads?|skews?|diff\w*|offsets?|ratios?|vol\w*( relative)?) ` +
+		`(to|over|from|vs\.?|minus|less|-) (the )?atm|` +
+		`(%|percent) of (the )?atm vol|\b(vol\w*|daily|day|1d) (changes?|chg)\b|` +
+		`\bchanges? (on|in|since|from) (the )?(day|week|vol|implied|prev|yesterday)`)},
+	{"prices", regexp.MustCompile(`\b(option|call|put|straddle)s? (prices|premi)|(^|\bare )(premi(a|ums?)|prices)($| in | \(| as )|` +
+		`^\S+ premi(a|ums?)$|\b(price|premium) (grid|matrix|surface)`)},
 }
 
 // notTheGrid matches the phrases in which those words say where vols come from, or what they are not.
@@ -130,7 +141,7 @@ const ticker = `[.^]?[A-Z][A-Z0-9&.]{1,7}`
 var (
 	// namesUnderlying matches a title that names one, which is its only group that is not empty.
 	namesUnderlying = regexp.MustCompile(`(?i:\b(?:underlying|underlier|ticker|symbol|basiswert|ric)\b[ :=]+([.^]?\pL\S*))|` +
-		`(?i:\b(?:index|asset|name|stock|security) ?[:=] *(\pL\S*))|(` + ticker + `)(?: [A-Z]{2})? (?i:index|equity)\b|` +
+		`(?i:^(?:index|asset|name|stock|security)[ :=]+(\pL\S*)$)|(` + ticker + `)(?: [A-Z]{2})? (?i:index|equity)\b|` +
 		`(?:^| )(` + ticker + `)(?: \d+)?[ :,-]+(?i:implied|vol|surface|skew|smile|option)|` +
 		`(?i:\b(?:vol\w*|surface)(?: for| of| on|:| -)? )(` + ticker + `)\b|^(` + ticker + `)$|` +
 		`(?i:\b(s&p|stoxx|eurostoxx|nasdaq|nikkei|ftse|russell|dax|hang seng)\b)`)
@@ -141,9 +152,10 @@ var (
 
 // checkUnderlying warns of a grid whose titles name some underlying, and never its own.
 func (g *Grid) checkUnderlying(above [][]string, sheet string) {
+	isGap := func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) }
 	own := table.Fold(g.symbol)
 	for _, text := range g.texts.all {
-		words := append(strings.Fields(text), strings.FieldsFunc(text, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })...)
+		words := append(strings.Fields(text), strings.FieldsFunc(text, isGap)...)
 		if table.Fold(text) == own || slices.ContainsFunc(words, func(word string) bool { return table.Fold(word) == own }) {
 			return
 		}

@@ -65,10 +65,11 @@ func TestWordsAnywhereMakeMoneynessThatOfTheForward(t *testing.T) {
 		"Strikes are in % of the forward", "Note: moneyness = K/F", "Strike type,Forward", "Strike_Reference,FWD", "Forward strikes",
 		"OAK vols (spot 250.00) - strikes relative to forward", "Moneyness: forward", "ATM = forward", "100% = ATM forward",
 		"Forward-relative strikes", "Strikes as a percentage of the forward price", "% of forward 260.2", "ATM forward vols", "# moneyness vs. fwd",
+		"Moneyness: X/F", "Strike type: forward 260",
 	} {
 		checkReads(t, calibrate.ByForward, around(text)...)
 	}
-	checkReads(t, calibrate.ByForward, "Fwd Mny,90%,100%,110%"+vols, "Fwd %,90,100,110"+vols,
+	checkReads(t, calibrate.ByForward, "Fwd Mny,90%,100%,110%"+vols, "Fwd %,90,100,110"+vols, "Tenor,90%,100%,110%,Forward moneyness"+vols,
 		list("Tenor,Strike Type,Strike,Vol", "{n}M,Forward,{k}%,{vol}"), list("Tenor,Fwd Mny,Vol", "{n}M,{k},{vol}"),
 		list("Tenor,Moneyness,Vol,StrikeReference", "{n}M,{k},{vol},FORWARD"))
 }
@@ -79,6 +80,7 @@ func TestHarmlessWordsChangeNothing(t *testing.T) {
 		"OAK vols by moneyness and tenor; forwards from parity", "Prices are indicative only", "Lognormal vols implied from option prices",
 		"Do not forward this file", "Equity Delta One desk", "Settles in 2 business days", "Black-Scholes vols and not local vols",
 		"USD implied vols", "EQUITY VOL SURFACE", "Spot price: 251", "Spot,250,Forward,260,Rate,5%",
+		"Vols by strike (forward in the last column)", "Repo (bp),25",
 	} {
 		checkReads(t, calibrate.BySpot, text+"|"+matrix)
 	}
@@ -143,6 +145,7 @@ func TestUnitsOfTime(t *testing.T) {
 	const row = ",100%,110%|"
 	for file, want := range map[string]float64{
 		"Business days" + row + "63,20,18":                        0.25,
+		"Days (trading)" + row + "63,20,18":                       0.25,
 		"Tenor" + row + "63BD,20,18":                              0.25,
 		"Tenor" + row + "63D,20,18|Tenors are in trading days":    0.25,
 		"Tenor" + row + "63D,20,18|Settles after 2 business days": 63.0 / 365,

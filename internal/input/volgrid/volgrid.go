@@ -55,7 +55,7 @@ func Read(in table.Input, symbol string, date market.Date, o table.Options) (Gri
 	if err := t.ReadFormats(); err != nil {
 		return Grid{}, err
 	}
-	g := Grid{name: in.Name, symbol: symbol, date: date}
+	g := Grid{name: in.Name, symbol: symbol, date: date, texts: texts{seen: map[string]bool{}, filled: map[int]bool{}}}
 	if err := g.texts.addAround(in, t); err != nil {
 		return Grid{}, err
 	}
@@ -70,12 +70,14 @@ func Read(in table.Input, symbol string, date market.Date, o table.Options) (Gri
 	if g.others != nil {
 		g.find(market.Note, "other-symbols", "the rows of %s are passed over", table.List(g.others))
 	}
+	g.texts.addBareHeadings(t)
 	g.titles = append(slices.Concat(t.Above...), g.strikeLabel)
 	g.checkTitleDate()
 	if t.Column(symbolKey) < 0 {
 		g.checkUnderlying(t.Above, t.SheetName())
 	}
-	for _, step := range []func() error{g.checkQuantity, g.keepLatest, g.dropExpired, g.settleTenors, g.checkYears, g.scaleVols} {
+	steps := []func() error{g.checkQuantity, g.keepLatest, g.dropExpired, g.settleTenors, g.checkYears, g.scaleVols}
+	for _, step := range steps {
 		if err := step(); err != nil {
 			return Grid{}, fmt.Errorf("%s: %w", g.name, err)
 		}

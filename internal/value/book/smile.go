@@ -112,6 +112,7 @@ func (r *Request) borrowSmile(i int, assets []AssetForm) error {
 	lent, findings := stated.Proxy(*from.Smile, a.Vol)
 	a.Smile = &lent
 	message := fmt.Sprintf("the smile is that of %s, around its own vol curve", from.Symbol)
-	r.adopt(a.Symbol, append([]market.Finding{{Stage: "calibrate", Severity: market.Note, Code: "proxy-smile", Message: message}}, findings...))
+	note := market.Finding{Stage: "calibrate", Severity: market.Note, Code: "proxy-smile", Message: message}
+	r.adopt(a.Symbol, append(findings, note))
 	return nil
 }
