@@ -134,7 +134,7 @@ func refit(a *market.Asset, surface *smile.Surface, times []float64) (repair str
 		}
 	}
 	repair = fmt.Sprintf("kept in strike, the smile of %s would have a butterfly arbitrage", a.Symbol)
-	curve, fitted, _, err := smilefit.Grid(points)
+	curve, fitted, _, err := smilefit.Grid(points, 0)
 	if err != nil || fitted == nil {
 		a.Smile = new(*a.Smile)
 		a.Smile.Shift = 0

@@ -19,7 +19,8 @@ var statedBlurs = []float64{0.1, 0.02, 0.004, 0.001, 0.0003}
 
 // Grid returns the vol curve and smile that are nearest to the points, and the surface's vol less the stated one at each.
 // The smile is nil if no maturity has two different vols. Any arbitrage among the points is smoothed away.
-func Grid(points []Point) (curve market.VolCurve, fitted *market.Smile, misses []float64, err error) {
+// The fit may be as far as slack from a vol at little cost.
+func Grid(points []Point, slack float64) (curve market.VolCurve, fitted *market.Smile, misses []float64, err error) {
 	if len(points) == 0 {
 		return nil, nil, nil, errors.New("there are no vols: state at least one")
 	}
@@ -32,7 +33,7 @@ func Grid(points []Point) (curve market.VolCurve, fitted *market.Smile, misses [
 	rows := byMaturity(points)
 	if isFlat(points, rows) {
 		curve = flatCurve(points, rows)
-	} else if curve, fitted, err = fit(asQuotes(points, rows), statedBlurs); err != nil {
+	} else if curve, fitted, err = fit(asQuotes(points, rows, slack), statedBlurs); err != nil {
 		return nil, nil, nil, err
 	}
 	surface := smile.New(market.Asset{Vol: curve, Smile: fitted}, math.Inf(1))
@@ -84,9 +85,10 @@ func flatCurve(points []Point, rows [][]int) (curve market.VolCurve) {
 	return curve
 }
 
-// asQuotes gives the points no spread, but for those so far out that the option is worthless, which must not bend the rest.
-func asQuotes(points []Point, rows [][]int) []Expiry {
+// asQuotes gives the points no spread but the slack, and more to those so far out that the option is worthless, which must not bend the rest.
+func asQuotes(points []Point, rows [][]int, slack float64) []Expiry {
 	const worthless, spreadPerDeviation = 4.5, 0.01
+	const ratioOfSlack = 100 // the least of a vol to its slack
 	expiries := make([]Expiry, len(rows))
 	for n, row := range rows {
 		nearest := points[slices.MinFunc(row, func(i, j int) int { return cmp.Compare(math.Abs(points[i].K), math.Abs(points[j].K)) })]
@@ -94,8 +96,8 @@ func asQuotes(points []Point, rows [][]int) []Expiry {
 		for _, i := range row {
 			p := points[i]
 			beyond := max(math.Abs(p.K)/(p.Vol*math.Sqrt(p.Maturity))-worthless, 0)
-			ratio := 1 + spreadPerDeviation*beyond
-			expiries[n].Quotes = append(expiries[n].Quotes, Quote{K: p.K, Bid: p.Vol / ratio, Ask: p.Vol * ratio})
+			ratio, own := 1+spreadPerDeviation*beyond, min(slack, p.Vol/ratioOfSlack)
+			expiries[n].Quotes = append(expiries[n].Quotes, Quote{K: p.K, Bid: p.Vol/ratio - own, Ask: p.Vol*ratio + own})
 		}
 	}
 	return expiries

@@ -33,7 +33,7 @@ func sample(s *smile.Surface, maturities, strikes []float64) (points []Point) {
 // gridSurface fits the points, and requires that the pricer has nothing to repair.
 func gridSurface(t *testing.T, points []Point) (*smile.Surface, []float64) {
 	t.Helper()
-	curve, fitted, misses, err := Grid(points)
+	curve, fitted, misses, err := Grid(points, 0)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -94,7 +94,7 @@ func TestGridExtendsAFewStrikes(t *testing.T) {
 
 func TestAGridWithoutASmileIsAVolCurve(t *testing.T) {
 	points := []Point{{2, 0, 0.2}, {1, -0.1, 0.3}, {1, 0.1, 0.3}, {3, 0.1, 0.25}}
-	curve, fitted, misses, err := Grid(points)
+	curve, fitted, misses, err := Grid(points, 0)
 	want := market.VolCurve{{Maturity: 1, Vol: 0.3}, {Maturity: 2, Vol: math.Sqrt(0.045)}, {Maturity: 3, Vol: 0.25}}
 	if err != nil || fitted != nil || !slices.Equal(curve, want) || math.Abs(misses[0]-0.01213) > 1e-5 {
 		t.Errorf("got %v, %v, %v, %v", curve, fitted, misses, err)
@@ -139,7 +139,7 @@ func TestGridRefusesWhatIsNoVol(t *testing.T) {
 	for _, points := range [][]Point{
 		nil, {{0, 0, 0.2}}, {{1, 0, 0}}, {{1, math.NaN(), 0.2}}, {{1, 0, math.Inf(1)}}, {{1, 0, 1e6}, {1, 0.1, 2e6}},
 	} {
-		if _, _, _, err := Grid(points); err == nil {
+		if _, _, _, err := Grid(points, 0); err == nil {
 			t.Errorf("%v is accepted", points)
 		}
 	}

@@ -42,6 +42,10 @@ const (
 	mostNamed = 3
 )
 
+// A fit that followed a grid's rounding would have a rough local vol, so it is given that much slack.
+// Whole vol points are likelier to be meant as they are, so the slack is at most mostSlack.
+const mostSlack = 0.0005
+
 // coarsestDigit is a whole vol point: 0.2 stands for 20%, and not for anything from 15% to 25%.
 const coarsestDigit = 0.01
 
@@ -76,7 +80,7 @@ func Grid(points []Point, rounding float64, r Repair) (Fitted, error) {
 	}
 	f := Fitted{Last: points[len(points)-1].Maturity}
 	var misses []float64
-	if f.Curve, f.Smile, misses, err = smilefit.Grid(vols); err == nil {
+	if f.Curve, f.Smile, misses, err = smilefit.Grid(vols, min(rounding, mostSlack)); err == nil {
 		err = smile.Check(f.Smile)
 	}
 	if err != nil {
