@@ -45,7 +45,7 @@ const (
 )
 
 // The spacing of the scores and the solver's tolerance at level 0. Each level narrows both, as their errors must fall with the steps'.
-const firstSpacing, firstTolerance = 0.16, 2e-3
+const firstSpacing, firstTolerance = 0.18, 2e-3
 
 func newBassChain(ctx context.Context, surface *smile.Surface, times []float64, level int) (chain, error) {
 	spacing, tolerance := firstSpacing*math.Exp2(-float64(level)/3), firstTolerance*math.Exp2(-1.5*float64(level))

@@ -15,6 +15,7 @@ const (
 	lanes       = 16       // a block's points are a multiple of this
 	maxWidth    = 256      // paths in a block
 	cacheValues = 32 << 10 // a block narrows until its rows hold no more than this
+	steppedRoom = 4        // or this many times more, if it takes time steps, whose tables each block must fetch
 	maxPieces   = 8        // batches that one replicate's share of a round is cut into
 	shareAbove  = 150e3    // nanoseconds of work that repay waking another core
 )
@@ -47,7 +48,11 @@ func newDriver(e Estimator, o Options) (*driver, error) {
 		e.Rows = 2 * e.Dim
 	}
 	d := &driver{Estimator: e, Options: o, source: source, width: maxWidth, outputs: 1 + e.Controls + e.Extras}
-	for d.width > 4*lanes && d.width*e.Rows > cacheValues || d.width > lanes && d.width*e.Rows > 32*cacheValues {
+	room := cacheValues
+	if e.Steps != NoSteps {
+		room *= steppedRoom
+	}
+	for d.width > 4*lanes && d.width*e.Rows > room || d.width > lanes && d.width*e.Rows > 32*room {
 		d.width /= 2
 	}
 	if o.Memory == nil && d.blockBytes() >= largeBlock {
