@@ -8,6 +8,9 @@ import (
 // certain reports whether nothing that the payoff depends on can still move.
 func (j *job) certain() bool {
 	c := j.contract
+	if c.Exercise != "" && c.Maturity > 0 { // the best day to exercise is still to be found
+		return false
+	}
 	last := product.LastObserved(c)
 	for i, a := range j.model.Assets {
 		if a.Vol.Variance(last) > 0 && (c.Fund != nil || c.Holdings[i].Units != 0) {
@@ -20,7 +23,7 @@ func (j *job) certain() bool {
 // onForwards returns the exact design of a contract that pays, on average, what it would if every asset followed its forward.
 func (j *job) onForwards() (design, error) {
 	c := j.contract
-	if c.Fund != nil { // its forward has a closed form, which is more exact than thousands of rebalancings
+	if c.Fund != nil && c.Start <= 0 { // its forward has a closed form, which is more exact than thousands of rebalancings
 		p := j.process()
 		paid, err := product.PaidOnFund(c, c.Fund.Value*p.Prepaid(p.Periods(c.Maturity), c.Maturity)/j.discount())
 		return design{Name: exact, Value: j.discount() * paid}, err

@@ -57,7 +57,7 @@ var engines = []*engine{
 	},
 	{
 		name: "fund", answersTo: []Engine{EngineAuto, EngineSimulate, EngineHoldings, EngineFourier},
-		products: []Product{Rebalanced}, terms: []string{"weights"},
+		products: []Product{Rebalanced}, terms: []string{"rebalance"},
 		factors: dynamics.LognormalFactors, accepts: acceptsRebalanced, design: designRebalanced,
 	},
 	{

@@ -18,7 +18,9 @@ const general = "general"
 // generalPoints is the points of each replicate before the error of a payoff as it is, kinks and jumps included, is trusted.
 const generalPoints = 256
 
-func acceptsGeneral(_ Contract, m Method) error { return m.reducesBy("the general engine or local vol") }
+func acceptsGeneral(_ Contract, m Method) error {
+	return m.reducesBy("the general engine or local vol")
+}
 
 func designGeneral(ctx context.Context, j job) (design, error) {
 	if err := limit.FundDraws.Check(product.Steps(j.contract)); err != nil {

@@ -7,7 +7,6 @@ import (
 
 	"github.com/pannier-go/pannier/internal/quant/fourier"
 	"github.com/pannier-go/pannier/internal/quant/paths"
-	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/market"
@@ -41,6 +40,8 @@ type job struct {
 	task
 	contract Contract
 	engine   *engine
+	// figure is today's value of what the contract follows, in its own terms.
+	figure float64
 }
 
 // newJob returns the job, and the plan as far as it applies: one made for another product or engine gives only its method.
@@ -55,6 +56,8 @@ func newJob(ctx context.Context, c Contract, m market.Model, plan Plan) (job, Pl
 	if err := underModel(m, plan.method.Model); err != nil {
 		return job{}, plan, err
 	}
+	figure := c.Underlying(func(i int) float64 { return m.Assets[i].Spot })
+	c = c.InAmounts()
 	e, err := engineFor(c, m, plan.method)
 	if err != nil {
 		return job{}, plan, err
@@ -62,18 +65,22 @@ func newJob(ctx context.Context, c Contract, m market.Model, plan Plan) (job, Pl
 	if plan.product != c.Product || plan.engine != e.name {
 		plan = Plan{method: plan.method, product: c.Product, engine: e.name}
 	}
-	return job{newTask(m, grossValue(c, m), plan), c, e}, plan, riskfactor.Check(m, riskfactor.Shocked)
+	return job{newTask(m, grossValue(c, m), plan), c, e, figure}, plan, riskfactor.Check(m, riskfactor.Shocked)
 }
 
-// grossValue returns today's value of the fund, or of the holdings whatever their signs.
+// grossValue returns today's value of the fund, or of the holdings whatever their signs, or else the notional.
 func grossValue(c Contract, m market.Model) (gross float64) {
 	if c.Fund != nil {
 		return c.Fund.Value
 	}
 	for i, h := range c.Holdings {
-		gross += math.Abs(h.Units) * m.Assets[i].Spot
+		if c.Start > 0 {
+			gross += math.Abs(h.Units)
+		} else {
+			gross += math.Abs(h.Units) * m.Assets[i].Spot
+		}
 	}
-	return gross
+	return cmp.Or(c.Notional, gross)
 }
 
 // sign is 1 for a call and -1 for a put.
@@ -94,14 +101,6 @@ func (j *job) holdingsAt(t float64) []float64 {
 		values[i] = j.contract.Holdings[i].Units * j.model.Forward(a, t)
 	}
 	return values
-}
-
-// underlying returns today's value of the basket or fund, or of the best or worst holding.
-func (j *job) underlying() float64 {
-	if j.contract.Fund != nil {
-		return j.contract.Fund.Value
-	}
-	return product.Find(j.contract.Product).Performance.Of(j.holdingsAt(0))
 }
 
 // A design is a way to a price.

@@ -161,7 +161,7 @@ func (m Method) Validate() error {
 
 // ValidateFor is Validate, and also refuses a method that has no meaning for c. It reads none of c's times.
 func (m Method) ValidateFor(c Contract) error {
-	_, err := engineFor(c, market.Model{}, m)
+	_, err := engineFor(c.InAmounts(), market.Model{}, m)
 	return err
 }
 

@@ -125,6 +125,8 @@ type Decoder struct {
 	Name, Subject string
 	// Amounts holds, by key, how to write a figure that no fraction can stand for. It answers a percentage at or under that key.
 	Amounts map[string]string
+	// Percents lists the keys at or under which a percentage is read as its fraction.
+	Percents []string
 
 	path   []string // the keys that lead to the value being decoded
 	faults []placed

@@ -22,6 +22,9 @@ func (n *Node) AsNumber() (float64, bool) {
 // number is AsNumber with a remedy for the usual mistakes.
 func (d *Decoder) number(n *Node) float64 {
 	x, ok := n.AsNumber()
+	if !ok && slices.ContainsFunc(d.path, func(key string) bool { return slices.Contains(d.Percents, key) }) {
+		x, ok = n.asPercentage()
+	}
 	switch {
 	case ok:
 	case strings.HasSuffix(n.Text, "%"):
@@ -32,6 +35,15 @@ func (d *Decoder) number(n *Node) float64 {
 		d.Faultf(n, "expected a finite number, found %s", n)
 	}
 	return x
+}
+
+// asPercentage moves the decimal point in the text, so that 70% has the bits of 0.7.
+func (n *Node) asPercentage() (float64, bool) {
+	digits, ok := strings.CutSuffix(n.Text, "%")
+	if !ok {
+		return 0, false
+	}
+	return (&Node{Text: strings.TrimSpace(digits) + "e-2"}).AsNumber()
 }
 
 func (d *Decoder) insteadOfPercent() string {

@@ -56,6 +56,14 @@ func (g generator) special(t reflect.Type) *jsonschema.Schema {
 		return either(period, of("number"))
 	case book.Fixings:
 		return either(of("integer"), period, listOf(date()))
+	case book.ByFixing:
+		return either(of("number"), listOf(of("number")))
+	case product.Performance:
+		return choice(product.Worst, product.Best, product.Sum)
+	case product.Exercise:
+		return choice("european", product.American, product.Bermudan)
+	case product.Watch:
+		return choice(product.WatchedAtMaturity, product.WatchedOnFixings, product.WatchedDaily, product.WatchedContinuously)
 	case book.Rates:
 		return either(of("number"), listOf(g.part(market.RatePoint{})))
 	case book.Vols:

@@ -29,6 +29,6 @@ func (f Forwards) TotalReturn(spare []float64, event, asset int) []float64 {
 
 // Deflator implements [program.Paths].
 func (f Forwards) Deflator(spare []float64, event int) []float64 {
-	vec.Fill(spare, f.Model.Rate.Discount(f.Events[event].Time))
+	vec.Fill(spare, f.Model.Rate.Discount(f.Events[event].PaymentTime()))
 	return spare
 }

@@ -6,7 +6,7 @@ import "github.com/pannier-go/pannier/internal/quant/program"
 const Asian Name = "asian"
 
 var asian = Definition{
-	Name: Asian, Needs: []string{"units", "fixings"}, Allows: []string{"average"}, Schedule: OnFixings,
+	Name: Asian, Needs: ofOption("units", "fixings"), Allows: onHoldings("average"), Schedule: OnFixings,
 	Program: func(p *program.Program, c Contract, performance program.Expr, fixings []float64) {
 		fixing, total := p.Variable("fixing", 0), p.Variable("total", 0)
 		term, average := fixing, program.Div(total, program.Number(float64(len(fixings))))

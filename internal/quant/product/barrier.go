@@ -16,7 +16,9 @@ const (
 )
 
 var barrier = Definition{
-	Name: Barrier, Needs: []string{"units", "fixings", "barrier"}, Schedule: OnFixingsAndAtMaturity, Watched: true,
+	Name: Barrier, Needs: ofOption("units", "barrier"), Allows: onHoldings("fixings"),
+	Schedule: OnFixingsAndAtMaturity, Watched: true,
+	Levels: func(c Contract) []Level { return []Level{{string(c.Knock.Type), c.Knock.Level, c.nextWatched()}} },
 	Program: func(p *program.Program, c Contract, performance program.Expr, fixings []float64) {
 		sum := p.Variable("sum", 0)
 		observe, pay := program.Observe(sum, performance), program.Pay(vanilla(c, sum))
@@ -43,10 +45,13 @@ func KnocksIn(k Knock) bool { return k.Type == DownAndIn || k.Type == UpAndIn }
 
 // edge returns the first sum that counts as touching. One that is the level on paper may miss it by rounding.
 func edge(k Knock) float64 {
-	const rounding = 1e-12
-	slack := rounding * math.Abs(k.Level)
 	if IsUp(k) {
-		return k.Level - slack
+		return k.Level - slack(k.Level)
 	}
-	return k.Level + slack
+	return k.Level + slack(k.Level)
+}
+
+func slack(level float64) float64 {
+	const rounding = 1e-12
+	return rounding * math.Abs(level)
 }

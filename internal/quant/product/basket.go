@@ -10,12 +10,15 @@ const (
 )
 
 var (
-	basket  = Definition{Name: Basket, Needs: []string{"units"}, Performance: Sum, Program: european}
-	bestOf  = Definition{Name: BestOf, Needs: []string{"units"}, Performance: Best, Program: european}
-	worstOf = Definition{Name: WorstOf, Needs: []string{"units"}, Performance: Worst, Program: european}
+	basket  = Definition{Name: Basket, Needs: ofOption("units"), Allows: onHoldings("exercise", "fixings"), Performance: Sum, Program: european}
+	bestOf  = Definition{Name: BestOf, Needs: ofOption("units"), Allows: onHoldings("exercise", "fixings"), Performance: Best, Program: european}
+	worstOf = Definition{Name: WorstOf, Needs: ofOption("units"), Allows: onHoldings("exercise", "fixings"), Performance: Worst, Program: european}
 )
 
-func european(p *program.Program, c Contract, performance program.Expr, _ []float64) {
+func european(p *program.Program, c Contract, performance program.Expr, fixings []float64) {
 	final := p.Variable("final", 0)
+	if c.Exercise != "" {
+		offerExercise(p, c, program.Observe(final, performance), vanilla(c, final), fixings)
+	}
 	p.Once(c.Maturity, program.Observe(final, performance), program.Pay(vanilla(c, final)))
 }

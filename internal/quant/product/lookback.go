@@ -11,7 +11,7 @@ import (
 const Lookback Name = "lookback"
 
 var lookback = Definition{
-	Name: Lookback, Needs: []string{"units", "fixings"}, Schedule: OnFixings, Watched: true,
+	Name: Lookback, Needs: ofOption("units", "fixings"), Allows: onHoldings(), Schedule: OnFixings, Watched: true,
 	Program: func(p *program.Program, c Contract, performance program.Expr, fixings []float64) {
 		furthest, start := program.Max, -math.MaxFloat64
 		if c.Option == market.Put {

@@ -26,7 +26,7 @@ func TestEveryFieldOfAContractIsCommonOrATerm(t *testing.T) {
 
 func TestKeysAndSchedulesAgree(t *testing.T) {
 	for _, d := range Table {
-		if d.HasFixings() != d.Takes("fixings") || d.HoldsFund() != d.Takes("weights") || d.HoldsFund() == d.Takes("units") || Find(d.Name) != d {
+		if d.HasFixings() && !d.Takes("fixings") || d.HoldsFund() != d.Takes("rebalance") || d.HoldsFund() && d.Takes("units") || Find(d.Name) != d {
 			t.Errorf("%s has the schedule %d and the keys %v and %v", d.Name, d.Schedule, d.Needs, d.Allows)
 		}
 	}
@@ -52,7 +52,7 @@ func TestWhatEachProgramPaysAfterJSON(t *testing.T) {
 	}
 	knock := func(kind KnockType, level float64, past ...float64) Contract {
 		c := on(Barrier, market.Call, 90, past...)
-		c.Knock = &Knock{kind, level}
+		c.Knock = &Knock{Type: kind, Level: level}
 		return c
 	}
 	geometric := on(Asian, market.Call, 30, 25)
@@ -85,21 +85,20 @@ func TestWhatEachProgramPaysAfterJSON(t *testing.T) {
 }
 
 func TestAProgramWhosePastCannotBeSettledIsRefused(t *testing.T) {
-	performance := Sum.expr([]Holding{{"A", 1}, {"B", 1}})
-	for want, c := range map[string]struct {
+	performance := Sum.expr(holdingValues(nil, Contract{Holdings: []Holding{{"A", 1}, {"B", 1}}}))
+	for _, c := range []struct {
 		observed program.Expr
-		last     []float64
+		want     string
 	}{
-		"<nil>":               {performance, []float64{2}},
-		"one at maturity":     {performance, nil},
-		"one for each fixing": {performance, []float64{1.5}},
-		"observe only that":   {program.Price(0), []float64{2}},
+		{performance, "<nil>"},
+		{performance.Args[1], "<nil>"},
+		{program.Price(0), "observe only those"},
+		{program.Mul(program.Price(0), program.Number(2)), "observe only those"},
 	} {
 		var p program.Program
-		p.At([]float64{1}, program.Observe(p.Variable("x", 0), c.observed))
-		p.At(c.last)
-		if err := canBeSettled(p, performance, 1, 2); !strings.Contains(fmt.Sprint(err), want) {
-			t.Errorf("got %v, want %q", err, want)
+		p.Once(1, program.Observe(p.Variable("x", 0), c.observed))
+		if err := canBeSettled(p, performance); !strings.Contains(fmt.Sprint(err), c.want) {
+			t.Errorf("got %v, want %q", err, c.want)
 		}
 	}
 }

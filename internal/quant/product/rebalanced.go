@@ -12,8 +12,8 @@ const Rebalanced Name = "rebalanced"
 
 var rebalanced = Definition{
 	Name: Rebalanced, Schedule: OnRebalancings, Program: followUnits,
-	Needs:  []string{"weights", "value", "rebalance"},
-	Allows: []string{"value_date", "fee", "dividends", "current_weights", "next_rebalance"},
+	Needs:  ofOption("weights", "value", "rebalance"),
+	Allows: []string{"notional", "value_date", "fee", "dividends", "current_weights", "next_rebalance"},
 }
 
 // followUnits holds units of each asset, and trades them back to the targets at
@@ -44,8 +44,8 @@ func followUnits(p *program.Program, c Contract, _ program.Expr, _ []float64) {
 		today = current
 	}
 	worth := program.Add(holdings...)
-	afterFee := program.Mul(worth, program.Number(math.Exp(-f.Fee*c.Maturity)))
-	p.Once(0, buy(today)...)
+	afterFee := program.Mul(worth, program.Number(math.Exp(-f.Fee*(c.Maturity-max(c.Start, 0)))))
+	p.Once(max(c.Start, 0), buy(today)...)
 	p.At(f.Rebalances, slices.Insert(buy(target), 0, program.Observe(value, worth))...)
 	p.Once(c.Maturity, program.Observe(value, afterFee), program.Pay(vanilla(c, value)))
 }

@@ -20,24 +20,50 @@ var Table = []*Definition{
 	&lookback,
 	&barrier,
 	&rebalanced,
+	&autocall,
+	&note,
+	&cliquet,
+	&bond,
 }
 
 // A Definition is all that sets one product apart.
 type Definition struct {
 	Name Name
-	// Needs and Allows are its keys in a book, of those that not all products share.
+	// Needs and Allows are its keys in a book, of those that not all products share. A notional stands in for units.
 	Needs, Allows []string
 	// Schedule says when it reads the market, and so which past closes it needs.
 	Schedule Schedule
-	// Performance makes the figure that it follows from its holdings.
+	// Performance makes the figure that it follows from its holdings. It is their sum by default.
 	Performance Performance
 	// Watched is set if a single fixing can decide what it pays.
 	Watched bool
 	// Signed is set if the holder may have to pay, so that its price may be negative.
 	Signed bool
-	// Program adds the payoff's events to p: one for each of the fixings, those already made
-	// included, and the last at maturity. Unless it holds a fund, it may observe only the performance.
+	// Program adds the payoff's events to p, the past ones included, and the last at maturity. Unless it
+	// holds a fund, it may observe only the performance, or one of its Args, which are the holdings' values.
+	// Under a notional it pays fractions.
 	Program func(p *program.Program, c Contract, performance program.Expr, fixings []float64)
+	// Check, if set, refuses terms of its own that cannot be priced. The error starts with the key.
+	Check func(Contract) error
+	// Levels, if set, lists the levels at which what it pays jumps, each with the next time that it is watched.
+	Levels func(Contract) []Level
+}
+
+// A Level is a value of a contract's figure that decides a payment or a state.
+type Level struct {
+	// Name is what it decides, such as "coupon", "call" or "knock-in".
+	Name        string
+	Level, Time float64
+}
+
+// onHoldings returns the keys of a product that follows some holdings, and then its own.
+func onHoldings(own ...string) []string {
+	return append([]string{"notional", "initial", "symbols", "weights", "performance", "payment_lag", "payment_dates"}, own...)
+}
+
+// ofOption returns the keys that every call or put needs, and then the product's own.
+func ofOption(own ...string) []string {
+	return append([]string{"option", "strike", "maturity"}, own...)
 }
 
 // A Schedule is the days on which a product reads the market.
@@ -92,3 +118,8 @@ func (d *Definition) HasFixings() bool {
 
 // HoldsFund reports whether the product is on a rebalanced fund, and not on units held.
 func (d *Definition) HoldsFund() bool { return d.Schedule == OnRebalancings }
+
+// HasSymbols reports whether the product depends on any asset.
+func (d *Definition) HasSymbols() bool {
+	return d.HoldsFund() || d.Takes("units") || d.Takes("symbols") || d.Takes("symbol")
+}

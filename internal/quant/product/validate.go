@@ -2,6 +2,7 @@ package product
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -14,17 +15,20 @@ import (
 
 // Validate refuses a contract that cannot be priced in any market. The error starts with the key.
 func (c Contract) Validate() error {
-	if Find(c.Product).Name == "" {
+	d := Find(c.Product)
+	if d.Name == "" {
 		return choice.Required("product", c.Product, Names()...)
 	}
-	if err := choice.Required("option", c.Option, market.Call, market.Put); err != nil {
+	if err := cmp.Or(c.validateOption(d), CheckMaturity(c.Maturity), c.validateTerms(d), c.validateFixings(), c.validateTermSheet()); err != nil {
 		return err
 	}
-	if !vec.Finite(c.Strike) {
-		return fmt.Errorf("strike: %v is not a finite number", c.Strike)
+	if d.Check != nil {
+		if err := d.Check(c); err != nil {
+			return err
+		}
 	}
-	if err := cmp.Or(CheckMaturity(c.Maturity), c.validateTerms(), c.validateFixings()); err != nil {
-		return err
+	if !d.HasSymbols() {
+		return nil
 	}
 	if c.Fund != nil {
 		return cmp.Or(CheckSymbols("weights", c.Symbols()), c.Fund.validate(c.Maturity))
@@ -32,12 +36,32 @@ func (c Contract) Validate() error {
 	return cmp.Or(CheckSymbols("units", c.Symbols()), c.validateHoldings())
 }
 
+func (c Contract) validateOption(d *Definition) error {
+	switch {
+	case !vec.Finite(c.Strike):
+		return fmt.Errorf("strike: %v is not a finite number", c.Strike)
+	case c.Strike != 0 && !d.Takes("strike"):
+		return fmt.Errorf("strike: a %s contract has none: remove it", c.Product)
+	case d.Takes("option"):
+		return cmp.Or(choice.Required("option", c.Option, market.Call, market.Put), choice.OneOf("exercise", c.Exercise, American, Bermudan))
+	case c.Option != "":
+		return fmt.Errorf("option: a %s contract is neither a call nor a put: remove it", c.Product)
+	}
+	return nil
+}
+
 // validateTerms refuses a term that the product would ignore, and the lack of one that it needs.
-func (c Contract) validateTerms() error {
-	d := Find(c.Product)
+func (c Contract) validateTerms(d *Definition) error {
+	if len(c.Fixings)+len(c.Past) > 0 && d.Schedule == AtMaturity && (c.Exercise != Bermudan || len(c.Past) > 0) {
+		return fmt.Errorf("fixings: a %s contract has none but the days to come of a Bermudan exercise: remove them, or use asian, lookback or barrier", c.Product)
+	}
+	if len(c.Fixings)+len(c.Past) == 0 && c.Knock != nil && c.Knock.Watched != WatchedContinuously {
+		return errors.New("fixings: is missing: a barrier needs them, unless it is watched continuously")
+	}
 	for _, term := range Terms {
 		used := term.UsedBy(c)
-		if used && !d.Takes(term.Key) {
+		takes := d.Takes(term.Key) || term.Key == "units" && d.HasSymbols() && !d.HoldsFund()
+		if used && !takes && Takers(term.Key) != nil {
 			return fmt.Errorf("%s: a %s contract has none: remove it, or use %s", term.Key, c.Product, choice.List(Takers(term.Key)))
 		}
 		if !used && slices.Contains(d.Needs, term.Key) {
@@ -73,11 +97,19 @@ func (c Contract) validateHoldings() error {
 	if !vec.Finite(c.Knock.Level) {
 		return fmt.Errorf("barrier: the level %v is not a finite number", c.Knock.Level)
 	}
-	return choice.Required("barrier: type", c.Knock.Type, DownAndOut, DownAndIn, UpAndOut, UpAndIn)
+	if !vec.Finite(c.Knock.Rebate) || c.Knock.Rebate < 0 {
+		return fmt.Errorf("barrier: the rebate %v is not an amount of 0 or more", c.Knock.Rebate)
+	}
+	return cmp.Or(
+		choice.Required("barrier: type", c.Knock.Type, DownAndOut, DownAndIn, UpAndOut, UpAndIn),
+		choice.OneOf("barrier: watched", c.Knock.Watched, WatchedOnFixings, WatchedContinuously))
 }
 
 func (c Contract) validateFixings() error {
 	count := len(c.Fixings) + len(c.Past)
+	if c.Made != nil {
+		count = len(c.Fixings) + len(c.Made)
+	}
 	if count == 0 {
 		return nil
 	}

@@ -3,6 +3,7 @@ package program
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/quant/vec"
@@ -28,13 +29,16 @@ func New(p Program) (*Runner, error) {
 	}
 	// A fixing that is meant to fall on the maturity may pass it by rounding.
 	const rounding = 1e-11
-	before := 0.0
+	before := math.Inf(-1)
 	for i, e := range p.Events {
 		if e.Routine < 0 || e.Routine >= len(p.Routines) {
 			return nil, fmt.Errorf("event %d has no routine", i+1)
 		}
-		if !vec.Finite(e.Time) || e.Time < before*(1-rounding) {
+		if !vec.Finite(e.Time) || e.Time < before-rounding*math.Abs(before) {
 			return nil, fmt.Errorf("event %d: the time %v is out of order", i+1, e.Time)
+		}
+		if !vec.Finite(e.Lag) || e.Lag < 0 {
+			return nil, fmt.Errorf("event %d: its payments lag by %v years", i+1, e.Lag)
 		}
 		before = e.Time
 	}

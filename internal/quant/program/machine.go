@@ -11,7 +11,7 @@ import (
 type Paths interface {
 	Price(spare []float64, event, asset int) []float64
 	TotalReturn(spare []float64, event, asset int) []float64
-	// Deflator is today's value of 1 paid at the event.
+	// Deflator is today's value of 1 paid at the event's time of payment.
 	Deflator(spare []float64, event int) []float64
 }
 

@@ -21,13 +21,29 @@ type Program struct {
 type Variable struct {
 	Name  string  `json:"name"`
 	Start float64 `json:"start,omitempty"`
+	// Shown is set if a holder would want to see where it stands, as with the coupons that a note remembers.
+	Shown bool `json:"shown,omitempty"`
 }
 
-// An Event runs a routine at a time, in years from the valuation date. An event that is past has the time 0.
+// An Event runs a routine at a time, in years from the valuation date. An event that is past has a time below 0.
 type Event struct {
 	Time    float64 `json:"time"`
 	Routine int     `json:"routine"`
+	// Lag is the years from the event to the day on which its payments are made.
+	Lag float64 `json:"lag,omitempty"`
 }
+
+// Moment is how long ago, in years, an event of the valuation date happened: a valuation is after the close.
+const Moment = 1e-10
+
+// Past reports whether the event has happened.
+func (e Event) Past() bool { return e.Time < 0 }
+
+// PaymentTime returns when the event's payments are made.
+func (e Event) PaymentTime() float64 { return e.Time + e.Lag }
+
+// Unpaid reports whether the event's payments fall after the valuation date.
+func (e Event) Unpaid() bool { return e.PaymentTime() > Moment }
 
 // An Action is what a statement does.
 type Action string
@@ -53,6 +69,8 @@ type Statement struct {
 	Continuation *Expr `json:"continuation,omitempty"`
 	// State, if set, is what the contract is called once the statement has applied, such as "knocked-in".
 	State string `json:"state,omitempty"`
+	// Kind, if set, says what a payment is, such as "coupon".
+	Kind string `json:"kind,omitempty"`
 }
 
 // Observe returns the statement that sets a variable to a figure of the market.
@@ -83,16 +101,22 @@ func (s Statement) Entering(state string) Statement {
 	return s
 }
 
+// As returns s with the kind of payment that it makes.
+func (s Statement) As(kind string) Statement {
+	s.Kind = kind
+	return s
+}
+
 // Variable adds a variable, and returns the expression that reads it.
 func (p *Program) Variable(name string, start float64) Expr {
-	p.Variables = append(p.Variables, Variable{name, start})
+	p.Variables = append(p.Variables, Variable{Name: name, Start: start})
 	return Expr{Op: OpVariable, Index: len(p.Variables) - 1}
 }
 
 // At adds an event at each of the times, all with the same statements.
 func (p *Program) At(times []float64, statements ...Statement) {
 	for _, t := range times {
-		p.Events = append(p.Events, Event{t, len(p.Routines)})
+		p.Events = append(p.Events, Event{Time: t, Routine: len(p.Routines)})
 	}
 	p.Routines = append(p.Routines, statements)
 }
@@ -108,4 +132,12 @@ func (p *Program) Observes(event int) bool {
 		}
 	}
 	return false
+}
+
+// PastEvents counts the events that have happened. They come first.
+func (p *Program) PastEvents() (n int) {
+	for n < len(p.Events) && p.Events[n].Past() {
+		n++
+	}
+	return n
 }

@@ -61,9 +61,9 @@ func TestPaymentsOfEitherSignAndAnEarlyEnd(t *testing.T) {
 		flows []Flow
 		state string
 	}{
-		{[]float64{90, 70, 80}, []Flow{{0, -2}, {1, 5}, {3, 10}, {4, 80}}, ""},
-		{[]float64{70, 110, 50}, []Flow{{0, -2}, {2, 10}, {2, 100}}, "called"},
-		{[]float64{70, 60, 50}, []Flow{{0, -2}, {4, 50}}, ""},
+		{[]float64{90, 70, 80}, []Flow{{0, -2, ""}, {1, 5, ""}, {3, 10, ""}, {4, 80, ""}}, ""},
+		{[]float64{70, 110, 50}, []Flow{{0, -2, ""}, {2, 10, ""}, {2, 100, ""}}, "called"},
+		{[]float64{70, 60, 50}, []Flow{{0, -2, ""}, {4, 50, ""}}, ""},
 	}
 	var paths given
 	for _, c := range cases {
@@ -74,7 +74,7 @@ func TestPaymentsOfEitherSignAndAnEarlyEnd(t *testing.T) {
 		r := testkit.Must(New(phoenix()))(t)
 		s, want := r.Settle(), 0.0
 		for event := range r.Events {
-			testkit.NoError(t, s.Run(event, func() (float64, error) {
+			testkit.NoError(t, s.Run(event, func(*Expr) (float64, error) {
 				if s.Stopped() {
 					t.Error("it asked for a fixing after it was called")
 				}
@@ -91,16 +91,20 @@ func TestPaymentsOfEitherSignAndAnEarlyEnd(t *testing.T) {
 }
 
 func TestWhatIsLeftRemembersThePast(t *testing.T) {
-	s := testkit.Must(New(phoenix()))(t).Settle()
-	for event := range 3 {
-		testkit.NoError(t, s.Run(event, func() (float64, error) { return 70, nil }))
+	aged := phoenix()
+	for i := range aged.Events {
+		aged.Events[i].Time -= 2.5
+	}
+	s := testkit.Must(New(aged))(t).Settle()
+	for event := range aged.PastEvents() {
+		testkit.NoError(t, s.Run(event, func(*Expr) (float64, error) { return 70, nil }))
 	}
 	// Two missed coupons and the last, then the notional.
-	if got, want := values(t, s.From(3).Program, given{{{100, 100}, nil}})[0], 15+0.9*100; math.Abs(got-want) > 1e-12 {
+	if got, want := values(t, testkit.Must(s.Rest())(t).Program, given{{{100, 100}, nil}})[0], 15+0.9*100; math.Abs(got-want) > 1e-12 {
 		t.Errorf("got %v, want %v", got, want)
 	}
 	lack := errors.New("no close")
-	if err := s.Run(3, func() (float64, error) { return 0, lack }); !errors.Is(err, lack) || len(s.Flows) != 1 {
+	if err := s.Run(3, func(*Expr) (float64, error) { return 0, lack }); !errors.Is(err, lack) || len(s.Flows) != 1 {
 		t.Errorf("a missing fixing gave %v and the flows %v", err, s.Flows)
 	}
 }

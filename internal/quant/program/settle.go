@@ -23,11 +23,12 @@ type Settlement struct {
 type Flow struct {
 	Event  int
 	Amount float64
+	Kind   string
 }
 
-// An Observer returns what an observation saw.
+// An Observer returns what an observation of the figure saw.
 // It is not asked for one that the contract has no use for, such as a fixing after it has stopped.
-type Observer func() (float64, error)
+type Observer func(figure *Expr) (float64, error)
 
 // ErrOverflow reports a payment or a condition that floating point cannot hold.
 var ErrOverflow = errors.New("its payoff overflows: check the amounts and the fixings")
@@ -57,7 +58,7 @@ func (s *Settlement) Run(event int, observe Observer) error {
 		case margin != nil && margin[0] < 0, statement.Do == DoExercise:
 			continue
 		case statement.Do == DoObserve:
-			seen, err := observe()
+			seen, err := observe(statement.Value)
 			if err != nil {
 				return err
 			}
@@ -69,7 +70,7 @@ func (s *Settlement) Run(event int, observe Observer) error {
 			return ErrOverflow
 		}
 		if statement.Do == DoPay && m.amount[0] != 0 {
-			s.Flows = append(s.Flows, Flow{event, m.amount[0]})
+			s.Flows = append(s.Flows, Flow{event, m.amount[0], statement.Kind})
 		}
 		if statement.State != "" {
 			s.State = statement.State
@@ -78,18 +79,29 @@ func (s *Settlement) Run(event int, observe Observer) error {
 	return nil
 }
 
-// From returns the program that is left from an event on, with its variables as they now stand.
-func (s *Settlement) From(event int) *Runner {
-	rest := *s.machine.Runner
-	rest.Events = rest.Events[event:]
-	if s.Stopped() {
-		rest.Events = nil
+// Variables returns the program's variables, each starting from where it now stands.
+func (s *Settlement) Variables() []Variable {
+	variables := slices.Clone(s.machine.Variables)
+	for i := range variables {
+		variables[i].Start = s.machine.variable(i)[0]
 	}
-	rest.Variables = slices.Clone(rest.Variables)
-	for i := range rest.Variables {
-		rest.Variables[i].Start = s.machine.variable(i)[0]
+	return variables
+}
+
+// Rest returns the program that is left once the past events have run. It starts with the payments that they left owing.
+func (s *Settlement) Rest() (*Runner, error) {
+	whole := s.machine.Runner
+	rest := Program{Symbols: whole.Symbols, Variables: s.Variables(), Routines: slices.Clip(whole.Routines)}
+	for _, flow := range s.Flows {
+		if e := whole.Events[flow.Event]; e.Unpaid() {
+			rest.Once(0, Pay(Number(flow.Amount)).As(flow.Kind))
+			rest.Events[len(rest.Events)-1].Lag = e.PaymentTime()
+		}
 	}
-	return &rest
+	if !s.Stopped() {
+		rest.Events = append(rest.Events, whole.Events[whole.PastEvents():]...)
+	}
+	return New(rest)
 }
 
 // atFace leaves past payments undiscounted. It has no prices, since the past is observed instead.

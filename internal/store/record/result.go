@@ -18,6 +18,7 @@ type Result struct {
 	// Fund and Line are set for a policy: its fund, and its line in the file of policies.
 	Fund string `json:"fund,omitempty"`
 	Line int    `json:"line,omitempty"`
+	Tags Tags   `json:"tags,omitempty"`
 	// Trace is a trade's terms and how they were resolved and priced. It is stored, and shown only on request.
 	Trace json.RawMessage `json:"trace,omitempty"`
 }
@@ -33,10 +34,12 @@ type Valuation struct {
 	Method string   `json:"method"`
 	// Underlying is today's value of the basket or fund.
 	Underlying float64 `json:"underlying"`
-	// State is empty for a contract in force, else "expired", "knocked-out", "knocked-in" or "forward-starting".
+	// State is empty for a contract in force, else "expired", "knocked-out", "knocked-in", "called", "exercised" or "forward-starting".
 	State string `json:"state,omitempty"`
 	// Paid is what one unit paid when it ended.
 	Paid *float64 `json:"paid,omitempty"`
+	// Life is set for a trade that can pay or end before its maturity, or pay after it.
+	Life *Life `json:"life,omitempty"`
 	// Stale is set when the price rests on a fit carried from an earlier day.
 	Stale bool `json:"stale,omitempty"`
 	// PathLimit is set when the path limit came before the tolerance.

@@ -56,7 +56,7 @@ func Parse(name string, data []byte, o table.Options) (Book, error) {
 }
 
 // inOwnUnit is the remedy for a price in percent. A fraction would be taken for the price itself.
-const inOwnUnit = "write the amount in the underlying's own unit, such as 225 for 90% of 250, and not a fraction"
+const inOwnUnit = "write the amount in the underlying's own unit, such as 225 for 90% of 250, and not a fraction; or give the trade a notional"
 
 // amounts holds the remedy for a percentage under each key that takes no fraction.
 var amounts = map[string]string{
@@ -164,7 +164,11 @@ func readTrades(d *document.Decoder, nodes []*document.Node, in setting, ids nam
 		d.Subject = subject("trade", n.Get("id"), i)
 		ids.add(d, n.Get("id"))
 		t := Trade{Quantity: 1}
+		if n.Get("notional") != nil {
+			d.Percents = fractionKeys
+		}
 		decoded := d.Decode(n, &t)
+		d.Percents = nil
 		checker{d, n}.trade(&t, in, decoded)
 		if d.Faults() == 0 {
 			trades = append(trades, t)

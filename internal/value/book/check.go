@@ -2,6 +2,7 @@ package book
 
 import (
 	"cmp"
+	"maps"
 	"math"
 	"slices"
 	"strings"
@@ -53,23 +54,48 @@ func (c checker) trade(t *Trade, in setting, decoded bool) {
 	choose(c, "option", &t.Option, market.Call, market.Put)
 	choose(c, "average", &t.Average, Arithmetic, Geometric)
 	choose(c, "dividends", &t.Dividends, PaidOut, Reinvested)
+	choose(c, "performance", &t.Performance, product.Worst, product.Best, product.Sum)
+	choose(c, "exercise", &t.Exercise, product.American, product.Bermudan, european)
+	if t.Exercise == european {
+		t.Exercise = ""
+	}
 	c.keys(t.Definition(), decoded)
 	if !decoded || c.Faults() > before {
 		return
 	}
+	c.size(*t)
+	c.barriers(t)
+	c.exercise(*t)
 	c.dates(*t, in)
-	if t.Definition().HoldsFund() {
-		c.fundTerms(*t)
-		c.holding(*t, in)
-	} else {
-		c.units(*t)
-		c.barrier(t.Barrier)
-	}
+	c.underlying(*t, in)
 	c.pastFixings(*t, in)
+	if t.Notional != 0 {
+		c.fractions(*t)
+	}
+	if c.Faults() == before {
+		c.note(t, in)
+	}
 	if t.Method != nil && c.Faults() == before {
 		if err := t.Method.ValidateFor(t.Terms()); err != nil {
 			c.Faultf(c.node.At("method"), "method.%w", err)
 		}
+	}
+}
+
+// european is the exercise of an option that states none.
+const european product.Exercise = "european"
+
+// underlying checks what t is written on.
+func (c checker) underlying(t Trade, in setting) {
+	switch d := t.Definition(); {
+	case d.HoldsFund():
+		c.fundTerms(t)
+		c.holding(t.FundInAmounts(), in)
+	case !d.HasSymbols():
+	case t.Notional != 0:
+		c.ratios(t, in)
+	default:
+		c.units(t)
 	}
 }
 
@@ -78,7 +104,8 @@ func (c checker) keys(d *product.Definition, decoded bool) {
 		return
 	}
 	for _, key := range d.Needs {
-		if decoded && c.node.Get(key) == nil {
+		onNotional := slices.Contains(inAmounts, key) && c.node.Get("notional") != nil
+		if decoded && c.node.Get(key) == nil && !onNotional {
 			c.Faultf(c.node, "%s is missing: the product %s needs it", key, d.Name)
 		}
 	}
@@ -95,7 +122,7 @@ func (c checker) keys(d *product.Definition, decoded bool) {
 func (c checker) dates(t Trade, in setting) {
 	const anew = "would strike the contract anew each day"
 	maturity, start := t.Maturity.Date, cmp.Or(t.Start, in.date)
-	scheduled := t.Definition().HoldsFund() || t.Fixings.Count > 0 || t.Fixings.Period != ""
+	scheduled := t.Definition().HoldsFund() || t.Fixings.Count > 0 || t.Fixings.Period != "" || t.WatchesDaily()
 	switch {
 	case in.book && maturity.IsZero():
 		c.fault("maturity", "a book needs a date, since a number of years %s: write it as YYYY-MM-DD", anew)
@@ -185,7 +212,13 @@ func (c checker) units(t Trade) {
 	}
 }
 
-func (c checker) barrier(k *price.Knock) {
+// barriers checks a barrier or a knock-in. A barrier that is watched daily becomes one with daily fixings.
+func (c checker) barriers(t *Trade) {
+	if t.KnockIn != nil {
+		inner := checker{c.Decoder, c.node.At("knock_in")}
+		choose(inner, "watched", &t.KnockIn.Watched, product.WatchedAtMaturity, product.WatchedOnFixings, product.WatchedDaily)
+	}
+	k := t.Barrier
 	if k == nil {
 		return
 	}
@@ -194,13 +227,30 @@ func (c checker) barrier(k *price.Knock) {
 		c.fault("barrier", "it needs a type and a level, such as {type: down-and-out, level: 85}")
 	}
 	choose(inner, "type", &k.Type, price.DownAndOut, price.DownAndIn, price.UpAndOut, price.UpAndIn)
+	choose(inner, "watched", &k.Watched, product.WatchedOnFixings, product.WatchedDaily, product.WatchedContinuously)
+	onFixings := k.Watched == "" || k.Watched == product.WatchedOnFixings
+	switch hasFixings := c.node.Get("fixings") != nil; {
+	case k.Rebate < 0:
+		inner.fault("rebate", "%g is negative: give what the holder receives", k.Rebate)
+	case onFixings && !hasFixings:
+		c.Faultf(c.node, "fixings is missing: the product barrier needs it, unless the barrier is watched daily or continuous")
+	case !onFixings && hasFixings:
+		c.fault("fixings", "the barrier is watched %s, and not on fixings: remove one of them", k.Watched)
+	case k.Watched == product.WatchedDaily:
+		t.Fixings, k.Watched = Fixings{Period: Daily}, ""
+	}
 }
 
 func (c checker) pastFixings(t Trade, in setting) {
 	c.within("past_fixings", limit.Fixings, float64(len(t.PastFixings)-1))
 	seen := map[market.Date]bool{}
-	for _, p := range t.PastFixings {
+	for i, p := range t.PastFixings {
+		hasValue := c.node.At("past_fixings").Items[i].Get("value") != nil
 		switch {
+		case hasValue == (p.Prices != nil):
+			c.fault("past_fixings", "the entry of %s needs either a value or the prices of its symbols: give one of them", p.Date)
+		case p.Prices != nil && !statesPrices(t, p.Prices):
+			c.fault("past_fixings", "the prices of %s must be above 0, and be those of %s; a fund takes only a value", p.Date, strings.Join(t.Symbols(), ", "))
 		case p.Date.IsZero():
 			c.fault("past_fixings", "a date is empty: write it as YYYY-MM-DD")
 		case !in.date.IsZero() && p.Date > in.date:
@@ -209,11 +259,15 @@ func (c checker) pastFixings(t Trade, in setting) {
 			c.fault("past_fixings", "%s is listed twice: remove one", p.Date)
 		case !t.Definition().HasFixings() && (t.Maturity.Date-p.Date > GapDays || t.Maturity.Date.IsZero()):
 			c.fault("past_fixings", "the product %s has no fixing but its final value, on the date of maturity: remove %s", t.Product, p.Date)
-		case p.Value <= 0 && (t.Average == Geometric || t.Definition().HoldsFund()):
+		case hasValue && p.Value <= 0 && (t.Average == Geometric || t.Definition().HoldsFund()):
 			c.fault("past_fixings", "the value on %s is %g: it must be above 0", p.Date, p.Value)
 		}
 		seen[p.Date] = true
 	}
+}
+
+func statesPrices(t Trade, prices Amounts) bool {
+	return !t.Definition().HoldsFund() && slices.Equal(prices.Symbols(), t.Symbols()) && slices.Min(slices.Collect(maps.Values(prices))) > 0
 }
 
 func (c checker) fund(f *Fund) {
@@ -241,7 +295,7 @@ func (c checker) weights(key string, w Amounts) {
 	c.symbols(key, w)
 	for _, s := range w.Symbols() {
 		if w[s] < 0 {
-			c.fault(key, "%s has %g: a fund holds no short position, so give 0 or more", s, w[s])
+			c.fault(key, "%s has %g: no weight may be a short position, so give 0 or more", s, w[s])
 		}
 	}
 	switch sum := w.Sum(); {

@@ -57,7 +57,8 @@ func (t Trade) Needs(date market.Date) Needs {
 	if from <= date {
 		n.History = historyOf(t.Symbols(), from)
 	}
-	if maturity <= date || from < date && (t.Definition().Schedule != product.AtMaturity) {
+	struckOnCloses := t.Notional != 0 && t.Initial == nil
+	if maturity <= date || from < date && (t.Definition().Schedule != product.AtMaturity || struckOnCloses) {
 		n.Closes = t.Symbols()
 	}
 	return n

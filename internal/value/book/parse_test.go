@@ -35,7 +35,7 @@ func TestBadBooks(t *testing.T) {
 		{basket, "{A: 1}", "{}", "name at least one symbol"},
 		{basket, "{A: 1}", "{A: 1, A: 2}", "already on line 1"},
 		{basket, "{A: 1}", "{A:1}", "the value is empty"},
-		{basket, "units", "weights", "only to rebalanced"},
+		{basket, "units", "weights", "units is missing"},
 		{basket, "id: t", "id: t, fee: 0", "does not apply to the product basket"},
 		{basket, "id: t", "id: t, start: 2028-01-01", "after the maturity"},
 		{basket, "id: t", "id: t, past_fixings: [{date: 2026-01-05, value: 1}]", "no fixing but its final value"},

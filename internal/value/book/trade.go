@@ -5,10 +5,10 @@ import (
 	"maps"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/pannier-go/pannier/internal/input/document"
 	"github.com/pannier-go/pannier/internal/quant/product"
+	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
@@ -17,20 +17,22 @@ import (
 type Trade struct {
 	// ID names the trade. It is unique in its book.
 	ID string `json:"id" required:"true"`
-	// Product is basket, asian, best-of, worst-of, lookback, barrier or rebalanced.
+	// Product says what the trade pays, and so which keys it takes.
 	Product price.Product `json:"product" required:"true"`
 	// Option is call or put.
-	Option market.Right `json:"option" required:"true"`
-	// Strike may be zero or negative.
-	Strike float64 `json:"strike" required:"true"`
-	// Start is the day that the schedule counts from, and on which Units were held.
+	Option market.Right `json:"option,omitempty"`
+	// Strike may be zero or negative. With a notional it is a fraction of the initial levels.
+	Strike float64 `json:"strike"`
+	// Start is the day that the schedule counts from, and on which Units were held or the initial levels are set.
 	Start market.Date `json:"start,omitzero"`
 	// Maturity is a date or, in a request, a number of years.
-	Maturity Term `json:"maturity" required:"true"`
+	Maturity Term `json:"maturity"`
 	// Quantity is the signed number held, 1 by default.
 	Quantity float64 `json:"quantity"`
 	// Currency must be the market's, if it is stated.
 	Currency string `json:"currency,omitempty"`
+	// Tags are free labels, such as desk and counterparty, by which totals can be grouped.
+	Tags record.Tags `json:"tags,omitempty"`
 
 	// Units are the shares held of each symbol, of either sign.
 	Units Amounts `json:"units,omitempty"`
@@ -38,12 +40,55 @@ type Trade struct {
 	Fixings Fixings `json:"fixings,omitzero"`
 	// Average is arithmetic, the default, or geometric.
 	Average Average `json:"average,omitempty"`
-	// Barrier is watched at the fixings.
+	// Barrier is watched at the fixings, or continuously.
 	Barrier *price.Knock `json:"barrier,omitempty"`
 	// PastFixings beat the price history. One dated at maturity states the final value.
 	PastFixings []PastFixing `json:"past_fixings,omitempty"`
 
-	// Weights are a fund's targets. They sum to 1.
+	// Exercise is american, or bermudan on the fixings. An option is European by default.
+	Exercise product.Exercise `json:"exercise,omitempty"`
+
+	// Notional is the amount that the price is for. With it, strikes and levels are fractions of the initial levels.
+	Notional float64 `json:"notional,omitempty"`
+	// Initial are the prices that each symbol's ratio is taken against, the closes on Start by default.
+	Initial Amounts `json:"initial,omitempty"`
+	// Listed names the holdings of a trade that has neither Initial nor Weights.
+	Listed []string `json:"symbols,omitempty"`
+	// Performance is the figure watched: worst-of, best-of or basket.
+	Performance product.Performance `json:"performance,omitempty"`
+	// PaymentLag is the trading days from a fixing, or from the maturity, to its payment.
+	PaymentLag int `json:"payment_lag,omitempty"`
+	// PaymentDates are the days of payment: one for each fixing of an autocall, and else the one that follows the maturity.
+	PaymentDates []market.Date `json:"payment_dates,omitempty"`
+
+	// Coupon is paid at a fixing where the figure is at least CouponLevel. It is one fraction, or one for each fixing.
+	Coupon ByFixing `json:"coupon,omitempty"`
+	// CouponLevel is 0 by default. It is one level, or one for each fixing.
+	CouponLevel ByFixing `json:"coupon_level,omitempty"`
+	// Memory pays the coupons that were missed along with the next that is paid.
+	Memory bool `json:"memory,omitempty"`
+	// CallLevel ends an autocall at a fixing where the figure is at least this. It is one level, or one for each fixing.
+	CallLevel ByFixing `json:"call_level,omitempty"`
+	// FirstCall is the number of the first fixing at which it can be called, 1 by default.
+	FirstCall int `json:"first_call,omitempty"`
+	// KnockIn makes an autocall lose with its figure, once that has been at or under the level.
+	KnockIn *product.KnockIn `json:"knock_in,omitempty"`
+	// Protection is the part of the notional that a note pays back, 1 by default.
+	Protection *float64 `json:"protection,omitempty"`
+	// Participation is the part of the figure's rise that a note pays, 1 by default.
+	Participation *float64 `json:"participation,omitempty"`
+	// Cap is the highest mean of the figure that counts, such as 1.4.
+	Cap *float64 `json:"cap,omitempty"`
+	// LocalFloor is the least that each of a cliquet's returns counts for.
+	LocalFloor *float64 `json:"local_floor,omitempty"`
+	// LocalCap is the most that each counts for.
+	LocalCap *float64 `json:"local_cap,omitempty"`
+	// GlobalFloor is the least that their sum counts for.
+	GlobalFloor *float64 `json:"global_floor,omitempty"`
+	// GlobalCap is the most that their sum counts for.
+	GlobalCap *float64 `json:"global_cap,omitempty"`
+
+	// Weights are a fund's targets, or the parts of a basket of ratios. They sum to 1.
 	Weights Amounts `json:"weights,omitempty"`
 	// Value is what the fund was worth on ValueDate.
 	Value float64 `json:"value,omitempty"`
@@ -70,10 +115,32 @@ func (t *Trade) UnmarshalJSON(data []byte) error {
 	return document.Unmarshal("trade", data, t)
 }
 
+// MarshalJSON leaves out the strike and the maturity of a product that takes none, so that it reads back.
+func (t Trade) MarshalJSON() ([]byte, error) {
+	type plain Trade
+	d := t.Definition()
+	hasStrike := slices.Contains(d.Needs, "strike") || t.Strike != 0 || t.Product == product.Note
+	if hasStrike && d.Takes("maturity") {
+		return json.Marshal(plain(t))
+	}
+	form := struct {
+		plain
+		Strike   float64 `json:"strike,omitempty"`
+		Maturity *Term   `json:"maturity,omitempty"`
+	}{plain: plain(t), Strike: t.Strike}
+	if d.Takes("maturity") {
+		form.Maturity = &t.Maturity
+	}
+	return json.Marshal(form)
+}
+
 // Symbols lists the trade's symbols in order of spelling, which is their order in the resolved contract.
 func (t Trade) Symbols() []string {
 	if t.Definition().HoldsFund() {
 		return t.Weights.Symbols()
+	}
+	if t.Notional != 0 {
+		return union(t.Listed, union(t.Initial.Symbols(), t.Weights.Symbols()))
 	}
 	return t.Units.Symbols()
 }
@@ -83,13 +150,21 @@ func (t Trade) Definition() *product.Definition { return product.Find(t.Product)
 
 // Terms returns as much of t's contract as needs no market. Resolving adds the times, the past and the fund's standing.
 func (t Trade) Terms() price.Contract {
-	c := price.Contract{Product: t.Product, Option: t.Option, Strike: t.Strike, Geometric: t.Average == Geometric, Knock: t.Barrier}
+	t = t.FundInAmounts()
+	c := price.Contract{
+		Product: t.Product, Option: t.Option, Strike: t.Strike, Geometric: t.Average == Geometric, Knock: t.Barrier,
+		Notional: t.Notional, Exercise: t.Exercise,
+	}
 	symbols := t.Symbols()
 	if !t.Definition().HoldsFund() {
-		c.Holdings = make([]price.Holding, len(symbols))
-		for i, s := range symbols {
-			c.Holdings[i] = price.Holding{Symbol: s, Units: t.Units[s]}
+		units := t.Units
+		if t.Notional != 0 {
+			units = t.ratioWeights()
 		}
+		for _, s := range symbols {
+			c.Holdings = append(c.Holdings, price.Holding{Symbol: s, Units: units[s]})
+		}
+		t.addNoteTerms(&c)
 		return c
 	}
 	c.Fund = &price.Fund{Value: t.Value, Fee: t.Fee, Reinvested: t.Dividends == Reinvested}
@@ -109,7 +184,7 @@ func (t Trade) MethodOver(run price.Method) price.Method {
 
 // NamesDate reports whether any of the terms is a date.
 func (t Trade) NamesDate() bool {
-	return !t.Maturity.Date.IsZero() || !t.Start.IsZero() || !t.ValueDate.IsZero() || len(t.Fixings.Dates)+len(t.PastFixings) > 0
+	return !t.Maturity.Date.IsZero() || !t.Start.IsZero() || !t.ValueDate.IsZero() || len(t.Fixings.Dates)+len(t.PastFixings)+len(t.PaymentDates) > 0
 }
 
 // Amounts holds a number for each symbol.
@@ -141,10 +216,25 @@ func (a Amounts) Proportions(symbols []string) []float64 {
 	return out
 }
 
-// PastFixing is the sum of the holdings as it was fixed.
+// PastFixing is the figure as it was fixed, or else each symbol's price.
 type PastFixing struct {
-	Date  market.Date `json:"date" required:"true"`
-	Value float64     `json:"value" required:"true"`
+	Date market.Date `json:"date" required:"true"`
+	// Value is the sum of the holdings or, with a notional, the figure as a fraction.
+	Value float64 `json:"value"`
+	// Prices are those of one share of each symbol, as it then was.
+	Prices Amounts `json:"prices,omitempty"`
+}
+
+// MarshalJSON writes the value or the prices.
+func (p PastFixing) MarshalJSON() ([]byte, error) {
+	type plain PastFixing
+	if p.Prices == nil {
+		return json.Marshal(plain(p))
+	}
+	return json.Marshal(struct {
+		Date   market.Date `json:"date"`
+		Prices Amounts     `json:"prices"`
+	}{p.Date, p.Prices})
 }
 
 // Average is how an Asian option averages its fixings.
@@ -164,121 +254,3 @@ const (
 	PaidOut    Dividends = "paid-out"
 	Reinvested Dividends = "reinvested"
 )
-
-// Term is a date or, if that is zero, a number of years from the valuation date.
-type Term struct {
-	Date  market.Date
-	Years float64
-}
-
-// MarshalJSON writes a date or a number.
-func (t Term) MarshalJSON() ([]byte, error) {
-	if t.Date.IsZero() {
-		return json.Marshal(t.Years)
-	}
-	return json.Marshal(t.Date)
-}
-
-// UnmarshalNode reads a date or a number.
-func (t *Term) UnmarshalNode(d *document.Decoder, n *document.Node) {
-	var ok bool
-	if t.Years, ok = n.AsNumber(); ok {
-		return
-	}
-	var err error
-	if t.Date, err = market.ParseDate(n.Text); err != nil {
-		d.Faultf(n, "%s is neither a date nor a number of years: write it as YYYY-MM-DD", n)
-	}
-}
-
-// Period is the name of a regular step.
-type Period string
-
-// The periods.
-const (
-	Daily        Period = "daily"
-	Weekly       Period = "weekly"
-	Monthly      Period = "monthly"
-	Quarterly    Period = "quarterly"
-	Semiannually Period = "semiannually"
-	Annually     Period = "annually"
-)
-
-var periods = []Period{Daily, Weekly, Monthly, Quarterly, Semiannually, Annually}
-
-// Interval is a period or, if that is empty, a number of years.
-type Interval struct {
-	Period Period
-	Years  float64
-}
-
-// MarshalJSON writes a period or a number.
-func (i Interval) MarshalJSON() ([]byte, error) {
-	if i.Period == "" {
-		return json.Marshal(i.Years)
-	}
-	return json.Marshal(i.Period)
-}
-
-// UnmarshalNode reads a period or a number.
-func (i *Interval) UnmarshalNode(d *document.Decoder, n *document.Node) {
-	var ok bool
-	if i.Years, ok = n.AsNumber(); !ok {
-		i.Period = readPeriod(d, n, "a number of years")
-	} else if i.Years <= 0 {
-		d.Faultf(n, "%s must be above 0: for a fund that is never rebalanced, give more years than it runs", n)
-	}
-}
-
-func readPeriod(d *document.Decoder, n *document.Node, other string) Period {
-	p := Period(strings.ToLower(n.Text))
-	if !slices.Contains(periods, p) {
-		d.Faultf(n, "%s is neither %s nor a period: %s", n, other, document.Suggest(n.Text, words(periods)))
-	}
-	return p
-}
-
-func words[T ~string](values []T) []string {
-	out := make([]string, len(values))
-	for i, v := range values {
-		out[i] = string(v)
-	}
-	return out
-}
-
-// Fixings is one of a count, spread evenly over the term, a period and a list of dates.
-type Fixings struct {
-	Count  int
-	Period Period
-	Dates  []market.Date
-}
-
-// MarshalJSON writes a number, a period or a list.
-func (f Fixings) MarshalJSON() ([]byte, error) {
-	switch {
-	case f.Period != "":
-		return json.Marshal(f.Period)
-	case f.Dates != nil:
-		return json.Marshal(f.Dates)
-	}
-	return json.Marshal(f.Count)
-}
-
-// UnmarshalNode reads a number, a period or a list, which it sorts.
-func (f *Fixings) UnmarshalNode(d *document.Decoder, n *document.Node) {
-	if _, ok := n.AsNumber(); ok {
-		if d.Decode(n, &f.Count) && f.Count < 1 {
-			d.Faultf(n, "the count is %d: give 1 or more", f.Count)
-		}
-		return
-	}
-	if n.Kind != document.List {
-		f.Period = readPeriod(d, n, "a count, a list of dates")
-		return
-	}
-	ok := d.Decode(n, &f.Dates)
-	slices.Sort(f.Dates)
-	if ok && (len(f.Dates) == 0 || f.Dates[0].IsZero()) {
-		d.Faultf(n, "the list or one of its dates is empty: give dates as YYYY-MM-DD")
-	}
-}

@@ -3,9 +3,12 @@ package resolve
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/quant/product"
+	"github.com/pannier-go/pannier/internal/quant/program"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
 )
@@ -13,7 +16,7 @@ import (
 // fixer finds the value of a trade's holdings on days that have passed.
 type fixer struct {
 	*resolver
-	stated map[market.Date]float64
+	stated map[market.Date]book.PastFixing
 	// used counts each symbol's closes by source.
 	used map[usage]int
 	// restated describes, by symbol, each close that the vendor has changed since it was first seen.
@@ -37,14 +40,15 @@ func (r *resolver) newFixer(t book.Trade) (*fixer, error) {
 // statedFixings returns past_fixings by the day on which each falls. An entry may
 // bear that day, or the one from which it moved. Entries after the valuation
 // date are never asked for, so that today's book can be valued on an earlier day.
-func (r *resolver) statedFixings(t book.Trade) (map[market.Date]float64, error) {
+func (r *resolver) statedFixings(t book.Trade) (map[market.Date]book.PastFixing, error) {
 	if len(t.PastFixings) == 0 {
 		return nil, nil
 	}
-	stated := make(map[market.Date]float64, len(t.PastFixings))
+	stated := make(map[market.Date]book.PastFixing, len(t.PastFixings))
 	scheduled := func(d market.Date) bool {
 		_, ok := slices.BinarySearch(r.out.Schedule, d)
-		return ok && r.product.HasFixings() || d == r.maturity
+		_, watched := slices.BinarySearch(r.watched, d)
+		return ok && r.product.HasFixings() || watched || d == r.maturity
 	}
 	for _, p := range t.PastFixings {
 		day := p.Date
@@ -62,10 +66,10 @@ func (r *resolver) statedFixings(t book.Trade) (map[market.Date]float64, error) 
 			}
 			r.report(market.Note, "fixing-matched", "", "the entry of %s in past_fixings was taken for the fixing of %s", p.Date, day)
 		}
-		if x, ok := stated[day]; ok && x != p.Value {
-			return nil, fmt.Errorf("past_fixings: the fixing of %s is stated as both %g and %g: keep one", day, x, p.Value)
+		if x, ok := stated[day]; ok && (x.Value != p.Value || !maps.Equal(x.Prices, p.Prices)) {
+			return nil, fmt.Errorf("past_fixings: the fixing of %s is stated as both %g and %g: keep one", day, x.Value, p.Value)
 		}
-		stated[day] = p.Value
+		stated[day] = p
 	}
 	if i := slices.IndexFunc(t.PastFixings, func(p book.PastFixing) bool { return p.Date > r.today }); i >= 0 {
 		r.report(market.Note, "fixing-not-yet-made", "", "past_fixings after the valuation date, such as that of %s, were not used", t.PastFixings[i].Date)
@@ -83,38 +87,82 @@ func (r *resolver) nearestFixing(to market.Date) market.Date {
 	return nearest
 }
 
-// fix returns the value on day d, and records it with the closes that it rests on.
-func (f *fixer) fix(d market.Date) (float64, error) {
-	if n := len(f.out.Fixings); n > 0 && f.out.Fixings[n-1].Date == d {
-		return f.out.Fixings[n-1].Value, nil
+// observe returns what an observation of the program saw on day d: the trade's figure, or one holding's value.
+func (f *fixer) observe(d market.Date, figure *program.Expr) (float64, error) {
+	holding, isHolding := product.HoldingOf(figure)
+	made, err := f.fix(d, isHolding)
+	if err != nil || !isHolding {
+		return made.Value, err
 	}
-	made := Fixing{Date: d, Source: Stated}
-	var ok bool
-	if made.Value, ok = f.stated[d]; !ok || d > f.spotDate {
-		values := make([]float64, len(f.series))
-		for i, s := range f.series {
-			c, err := f.close(s, d)
-			if err != nil {
-				return 0, err
-			}
-			values[i] = f.out.Contract.Holdings[i].Units / s.splits.ratio(c.Date, f.spotDate) * c.Price
-			if slices.Index(firmness, c.Source) > slices.Index(firmness, made.Source) {
-				made.Source = c.Source
-			}
-			if c.Source != HeldSpot && !d.IsZero() {
-				f.out.Closes = append(f.out.Closes, c)
-				f.used[usage{s.symbol, c.Source}]++
-			}
+	h := f.out.Contract.Holdings[holding]
+	if made.Prices == nil {
+		return 0, fmt.Errorf("past_fixings states one value for %s, where the trade needs the prices of its symbols", d)
+	}
+	return h.Units * made.Prices[h.Symbol], nil
+}
+
+// fix returns the fixing of day d, and records it with the closes that it rests on.
+func (f *fixer) fix(d market.Date, withPrices bool) (Fixing, error) {
+	if n := len(f.out.Fixings); n > 0 && f.out.Fixings[n-1].Date == d && (!withPrices || f.out.Fixings[n-1].Prices != nil) {
+		return f.out.Fixings[n-1], nil
+	}
+	stated, isStated := f.stated[d]
+	if d > f.spotDate {
+		stated, isStated = book.PastFixing{}, false
+	}
+	made := Fixing{Date: d, Value: stated.Value, Source: Stated}
+	if !isStated || stated.Prices != nil {
+		if err := f.fromPrices(&made, stated.Prices, withPrices); err != nil {
+			return Fixing{}, err
 		}
-		made.Value = f.product.Performance.Of(values)
-	} else if closes, far := f.farFromCloses(d, made.Value); far {
-		f.doubted = append(f.doubted, fmt.Sprintf("%s (%.8g against %.8g)", d, made.Value, closes))
+	}
+	if isStated {
+		if closes, far := f.farFromCloses(d, made.Value); far {
+			f.doubted = append(f.doubted, fmt.Sprintf("%s (%.8g against %.8g)", d, made.Value, closes))
+		}
 	}
 	if math.IsNaN(made.Value) || math.IsInf(made.Value, 0) {
-		return 0, fmt.Errorf("the value of the holdings on %s overflows", d)
+		return Fixing{}, fmt.Errorf("the value of the holdings on %s overflows", d)
 	}
-	f.out.Fixings = append(f.out.Fixings, made)
-	return made.Value, nil
+	f.out.Fixings = append(slices.DeleteFunc(f.out.Fixings, func(x Fixing) bool { return withPrices && x.Date == d }), made)
+	return made, nil
+}
+
+// fromPrices completes a fixing from the prices that are stated for its day, or else from the closes.
+func (f *fixer) fromPrices(made *Fixing, stated book.Amounts, keep bool) (err error) {
+	values := make([]float64, len(f.series))
+	if keep {
+		made.Prices = book.Amounts{}
+	}
+	for i, s := range f.series {
+		c := Close{Date: made.Date, Price: stated[s.symbol], Source: Stated}
+		if stated == nil {
+			if c, err = f.use(s, made.Date); err != nil {
+				return err
+			}
+		}
+		ratio := s.splits.ratio(c.Date, f.spotDate)
+		values[i] = f.out.Contract.Holdings[i].Units / ratio * c.Price
+		if keep {
+			made.Prices[s.symbol] = c.Price / ratio
+			values[i] = f.out.Contract.Holdings[i].Units * made.Prices[s.symbol]
+		}
+		if slices.Index(firmness, c.Source) > slices.Index(firmness, made.Source) {
+			made.Source = c.Source
+		}
+	}
+	made.Value = f.out.Contract.Figure().Of(values)
+	return nil
+}
+
+// use returns the close that fixes s on day d, and records that the trade rests on it.
+func (f *fixer) use(s *series, d market.Date) (Close, error) {
+	c, err := f.close(s, d)
+	if err == nil && c.Source != HeldSpot && !d.IsZero() {
+		f.out.Closes = append(f.out.Closes, c)
+		f.used[usage{s.symbol, c.Source}]++
+	}
+	return c, err
 }
 
 // farFromCloses returns the value that the closes of day d give, and whether
@@ -134,7 +182,10 @@ func (f *fixer) farFromCloses(d market.Date, stated float64) (closes float64, fa
 		values[i] = f.out.Contract.Holdings[i].Units / s.splits.ratio(day, f.spotDate) * price
 		gross += math.Abs(values[i])
 	}
-	closes = f.product.Performance.Of(values)
+	closes = f.out.Contract.Figure().Of(values)
+	if f.out.Contract.Notional != 0 {
+		gross = closes
+	}
 	return closes, math.Abs(stated-closes) > tolerance*gross
 }
 

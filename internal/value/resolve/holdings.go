@@ -2,12 +2,9 @@ package resolve
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 
-	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/value/book"
-	"github.com/pannier-go/pannier/market"
 )
 
 // holdings resolves every product that pays on units held.
@@ -15,55 +12,69 @@ func (r *resolver) holdings(t book.Trade) error {
 	if err := r.checkSuspects(t); err != nil {
 		return err
 	}
-	c := &r.out.Contract
-	for i, s := range r.series {
-		c.Holdings[i].Units = r.unitsToday(t, s)
-	}
-	past := r.layFixings(t)
-	if err := limit.Fixings.Check(int64(len(past) + len(c.Fixings))); err != nil {
-		return fmt.Errorf("fixings: %w", err)
+	if err := r.layDays(t); err != nil {
+		return err
 	}
 	f, err := r.newFixer(t)
 	if err != nil {
 		return err
 	}
 	defer f.reportDoubts()
-	if err := r.settle(f, past); err != nil || r.out.Ended() {
+	if err := f.setUnits(t); err != nil {
+		return err
+	}
+	over, err := r.settle(f)
+	c := &r.out.Contract
+	if c.Watches == nil && c.Lags == nil {
+		c.Made = nil // Past has a figure for each, and their times do not matter
+	}
+	if err != nil || over {
 		return err
 	}
 	if err := needModel(r.series); err != nil {
 		return err
 	}
-	values := make([]float64, len(r.series))
-	for i, s := range r.series {
-		values[i] = c.Holdings[i].Units * s.now
-	}
-	r.out.Underlying = r.product.Performance.Of(values)
+	r.out.Underlying = c.Underlying(func(i int) float64 { return r.series[i].now })
 	return nil
 }
 
-// layFixings sets the schedule and the times still to come, and returns the days already passed.
-func (r *resolver) layFixings(t book.Trade) (past []market.Date) {
-	c := &r.out.Contract
-	if !r.product.HasFixings() {
+// setUnits puts the holdings in today's shares. Those of a trade with a notional are its weights over its initial levels.
+func (f *fixer) setUnits(t book.Trade) error {
+	c := &f.out.Contract
+	if t.Notional == 0 {
+		for i, s := range f.series {
+			c.Holdings[i].Units = f.unitsToday(t, s, c.Holdings[i].Units)
+		}
 		return nil
 	}
-	if !t.Dated() {
-		for _, at := range t.Fixings.Times(r.term) {
-			if at-r.elapsed > book.SameTime {
-				c.Fixings = append(c.Fixings, min(at-r.elapsed, c.Maturity))
-			} else {
-				past = append(past, min(r.today, r.maturity))
-			}
+	if t.Initial == nil && f.start > f.today {
+		c.Start = f.timeTo(f.start)
+		return nil
+	}
+	for i, s := range f.series {
+		level, err := f.initial(t, s)
+		if err != nil {
+			return err
 		}
-		return past
+		if f.out.Initial == nil {
+			f.out.Initial = book.Amounts{}
+		}
+		f.out.Initial[s.symbol] = level
+		c.Holdings[i].Units /= level
 	}
-	r.out.Schedule = t.Fixings.Days(r.calendar, r.start, r.maturity)
-	made, _ := slices.BinarySearch(r.out.Schedule, r.today+1)
-	for _, d := range r.out.Schedule[made:] {
-		c.Fixings = append(c.Fixings, r.timeTo(d))
+	return nil
+}
+
+// initial returns a symbol's initial level, for one of today's shares.
+func (f *fixer) initial(t book.Trade, s *series) (float64, error) {
+	if stated, ok := t.Initial[s.symbol]; ok {
+		return stated / f.unitsToday(t, s, 1), nil
 	}
-	return r.out.Schedule[:made]
+	c, err := f.use(s, f.start)
+	if err != nil {
+		return 0, fmt.Errorf("its initial level is unknown: %w: add the close of %s as traded, or state the levels in initial", err, f.start)
+	}
+	return c.Price / s.splits.ratio(c.Date, f.spotDate), nil
 }
 
 // someOf lists the first few of many days for a message.

@@ -15,14 +15,20 @@ import (
 
 // fund resolves a trade on a rebalanced fund.
 func (r *resolver) fund(t book.Trade) error {
-	valueDate := cmp.Or(t.ValueDate, r.start)
-	if valueDate > r.spotDate {
+	valueDate, onNotional := cmp.Or(t.ValueDate, r.start), t.Notional != 0
+	t = t.FundInAmounts()
+	if valueDate > r.spotDate && !onNotional {
 		return notStarted(valueDate)
 	}
 	f := r.out.Contract.Fund
 	anchors := r.layRebalances(t)
 	if err := limit.Periods.Check(int64(len(anchors) + len(f.Rebalances))); err != nil {
 		return fmt.Errorf("rebalance: %w", err)
+	}
+	if valueDate > r.spotDate { // it starts at its targets, whatever the spots do until then
+		f.Value = t.Value * afterFee(1, t.Fee, valueDate, max(valueDate, min(r.today, r.maturity)))
+		r.out.Contract.Start, r.out.Underlying = max(r.timeTo(valueDate), 0), f.Value
+		return needModel(r.series)
 	}
 	stated, err := r.statedFixings(t)
 	if err != nil {
@@ -33,7 +39,7 @@ func (r *resolver) fund(t book.Trade) error {
 		targets[i] = w.Target
 	}
 	if final, ok := stated[r.maturity]; ok && r.maturity <= r.spotDate {
-		return r.expireFund(Fixing{r.maturity, final, Stated})
+		return r.expireFund(Fixing{Date: r.maturity, Value: final.Value, Source: Stated})
 	}
 	var current []float64
 	if t.CurrentWeights != nil && (t.NextRebalance == nil || *t.NextRebalance > book.SameTime) {
@@ -54,13 +60,13 @@ func (r *resolver) fund(t book.Trade) error {
 	f.Value, f.Weights = t.Value*afterFee(l.growth, t.Fee, valueDate, until), weigh(symbols, targets, l.weights)
 	r.out.Underlying, r.out.Findings = f.Value, append(r.out.Findings, l.findings...)
 	if r.matured() {
-		return r.expireFund(Fixing{r.maturity, f.Value, r.finalSource(f.Reinvested)})
+		return r.expireFund(Fixing{Date: r.maturity, Value: f.Value, Source: r.finalSource(f.Reinvested)})
 	}
 	return nil
 }
 
 func notStarted(valueDate market.Date) error {
-	return fmt.Errorf("its fund's value is stated for %s, after the valuation date, and a forward-starting fund is not priced: value it from that day on", valueDate)
+	return fmt.Errorf("its fund's value is stated for %s, after the valuation date: value it from that day on, or give a forward-starting trade a notional", valueDate)
 }
 
 // layRebalances sets the schedule and the times still to come, and returns the start and the days already passed.
@@ -103,7 +109,7 @@ func (r *resolver) expireFund(final Fixing) error {
 	c.Fund.Value, r.out.Underlying, r.out.Fixings = final.Value, final.Value, []Fixing{final}
 	paid, err := product.PaidOnFund(c, final.Value)
 	if paid != 0 {
-		r.out.CashFlows = []CashFlow{{r.maturity, paid}}
+		r.out.CashFlows = []CashFlow{{Date: r.maturity, Amount: paid}}
 	}
 	r.end(Expired, r.maturity)
 	return err

@@ -22,6 +22,9 @@ func RequestFor(t book.Trade, r Resolved, m Market, method price.Method) (book.R
 	if m.spotDate() != m.Model.Date && (t.Maturity.Date.IsZero() || !t.Dated()) {
 		return book.Request{}, fmt.Errorf("trade %q counts in years from an earlier day, which a request cannot state", t.ID)
 	}
+	if r.Contract.Start <= 0 {
+		t = t.FundInAmounts()
+	}
 	t.Method = new(t.MethodOver(method))
 	if t.Dated() && len(t.Fixings.Dates) == 0 {
 		t.Start = cmp.Or(t.Start, m.spotDate())
@@ -29,15 +32,17 @@ func RequestFor(t book.Trade, r Resolved, m Market, method price.Method) (book.R
 	t.PastFixings = nil
 	for _, f := range r.Fixings {
 		if t.Dated() || !t.Maturity.Date.IsZero() {
-			t.PastFixings = append(t.PastFixings, book.PastFixing{Date: f.Date, Value: f.Value})
+			t.PastFixings = append(t.PastFixings, book.PastFixing{Date: f.Date, Value: f.Value, Prices: f.Prices})
 		}
 	}
-	if f := r.Contract.Fund; f == nil {
-		t.Units = book.Amounts{}
-		for _, h := range r.Contract.Holdings {
-			t.Units[h.Symbol] = h.Units
-		}
-	} else if !r.Ended() {
+	switch f := r.Contract.Fund; {
+	case t.Notional != 0:
+		t.Initial = r.Initial
+	case f == nil && r.Units != nil:
+		t.Units = r.Units
+	case f == nil:
+		t.Units = r.Contract.Units()
+	case !r.Ended():
 		t.Value, t.CurrentWeights = f.Value, book.Amounts{}
 		for _, w := range f.Weights {
 			t.CurrentWeights[w.Symbol] = w.Current
@@ -47,7 +52,7 @@ func RequestFor(t book.Trade, r Resolved, m Market, method price.Method) (book.R
 		}
 	}
 	symbols := t.Symbols()
-	if r.Ended() && t.PastFixings != nil {
+	if (r.Ended() || r.Contract.Owed != nil) && t.PastFixings != nil {
 		symbols = nil
 	}
 	model, err := m.Model.Select(symbols)

@@ -12,6 +12,8 @@ import (
 	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/input/calendar"
 	"github.com/pannier-go/pannier/internal/quant/product"
+	"github.com/pannier-go/pannier/internal/quant/program"
+	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
@@ -25,17 +27,22 @@ const (
 	ForwardStarting State = "forward-starting"
 	KnockedIn       State = product.KnockedIn
 	KnockedOut      State = product.KnockedOut
+	Called          State = product.Called
 	Expired         State = "expired"
 )
 
 // Resolved is a trade with its dates and its past settled.
 type Resolved struct {
-	// Contract is what the pricer takes. Do not price it if the trade has Ended.
+	// Contract is what the pricer takes. Do not price it if the trade has Ended. Once only known amounts are left to pay, it is a bond.
 	Contract price.Contract `json:"contract"`
 	State    State          `json:"state,omitempty"`
 	// CashFlows are what one unit has paid so far. None is zero.
 	CashFlows []CashFlow `json:"cash_flows,omitempty"`
-	// Paid is their sum, and EndedOn the day. They are set once the trade has ended.
+	// Owed are the payments that are fixed but not yet made.
+	Owed []CashFlow `json:"owed,omitempty"`
+	// Carried are the figures that the trade remembers, such as the coupons that it has missed.
+	Carried []record.Carried `json:"carried,omitempty"`
+	// Paid is the sum of CashFlows, and EndedOn the day of the fixing that ended the trade. They are set once all is paid.
 	Paid    *float64    `json:"paid,omitempty"`
 	EndedOn market.Date `json:"ended_on,omitzero"`
 	// Due is the price of a trade that has ended: what it pays on the valuation date.
@@ -44,6 +51,12 @@ type Resolved struct {
 	Underlying float64 `json:"underlying"`
 	// Schedule holds every fixing or rebalancing day, past and to come, if the terms are dated.
 	Schedule []market.Date `json:"schedule,omitempty"`
+	// Payments holds the day of payment of each of Schedule's fixings, and last that of the maturity, if they lag.
+	Payments []market.Date `json:"payments,omitempty"`
+	// Units are the holdings, in today's shares, of a trade whose Contract has become a bond.
+	Units book.Amounts `json:"units,omitempty"`
+	// Initial holds the initial levels of a trade with a notional, for today's shares, once they are set.
+	Initial book.Amounts `json:"initial,omitempty"`
 	// Fixings are those made so far. For an expired trade the last is its final value.
 	Fixings []Fixing `json:"fixings,omitempty"`
 	// Closes are those that Fixings rest on.
@@ -51,21 +64,20 @@ type Resolved struct {
 	Findings []market.Finding `json:"findings,omitempty"`
 }
 
-// CashFlow is a payment to the holder. It may be negative.
-type CashFlow struct {
-	Date   market.Date `json:"date,omitzero"`
-	Amount float64     `json:"amount"`
-}
+// CashFlow is a payment to the holder.
+type CashFlow = record.CashFlow
 
 // Fixing is a value of the underlying that is settled.
 type Fixing struct {
 	Date  market.Date `json:"date,omitzero"`
 	Value float64     `json:"value"`
+	// Prices are those of today's shares, for a trade that observes each holding.
+	Prices book.Amounts `json:"prices,omitempty"`
 	// Source is the least firm of those of its closes.
 	Source Source `json:"source"`
 }
 
-// Ended reports whether the trade has expired or been knocked out. Its price is then Due, exactly.
+// Ended reports whether the trade has nothing left to pay. Its price is then Due, exactly.
 func (r Resolved) Ended() bool { return r.Paid != nil }
 
 // Trade settles a trade that package book has read against a market. The
@@ -92,6 +104,10 @@ func Trade(t book.Trade, m Market) (Resolved, error) {
 	}
 	if r.out.State == "" && t.Start > m.Model.Date {
 		r.out.State = ForwardStarting
+		if r.out.Contract.Start <= 0 && r.product.HasSymbols() {
+			r.report(market.Note, "strike-already-set", "",
+				"it starts on %s, but its strike and levels are fixed already: to have them set on that day, give a notional and no initial", t.Start)
+		}
 	}
 	for i := range r.out.Findings {
 		r.out.Findings[i].Contract = t.ID
@@ -107,6 +123,8 @@ type resolver struct {
 	series   []*series
 	// A maturity in years has the date by which it has passed, or none if the market has no date.
 	today, spotDate, start, maturity market.Date
+	// watched holds the days, besides those of the schedule, on which the trade may read the market.
+	watched []market.Date
 	// term is the years from spotDate to maturity, and elapsed those from spotDate to today.
 	term, elapsed float64
 	out           Resolved
@@ -166,6 +184,22 @@ func (r *resolver) matured() bool { return r.out.Contract.Maturity == 0 }
 // timeTo returns the years to a scheduled day, which never pass maturity.
 func (r *resolver) timeTo(d market.Date) float64 {
 	return min(r.today.YearsTo(d), r.out.Contract.Maturity)
+}
+
+// timeOf returns the time of any day. The valuation date's is past.
+func (r *resolver) timeOf(d market.Date) float64 {
+	if d > r.today {
+		return r.timeTo(d)
+	}
+	return min(r.today.YearsTo(d), -program.Moment)
+}
+
+// dayOf returns the day by which a time has passed, or none if the market has no date.
+func (r *resolver) dayOf(time float64) market.Date {
+	if r.today.IsZero() {
+		return 0
+	}
+	return r.today.AddDays(int(math.Ceil((time - book.SameTime) * book.DaysPerYear)))
 }
 
 func finding(severity market.Severity, code, symbol, format string, args ...any) market.Finding {

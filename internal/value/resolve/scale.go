@@ -44,7 +44,7 @@ func (r *resolver) checkScale(t book.Trade) error {
 
 // scaleFindings reports a strike or level that is far from the underlying both today and at the trade's start.
 func (r *resolver) scaleFindings(t book.Trade) (findings []market.Finding) {
-	low, high := r.scale(t)
+	var low, high float64
 	check := func(key string, x float64) {
 		factor := max(low/x, x/high)
 		inFraction, inPercent := x <= 2 && factor > fractionOutOfScale, x >= 40 && x <= 150
@@ -61,6 +61,17 @@ func (r *resolver) scaleFindings(t book.Trade) (findings []market.Finding) {
 		}
 		findings = append(findings, f)
 	}
+	if t.Notional != 0 { // its strike and levels are fractions, which the book has checked
+		for _, s := range r.series {
+			if len(s.caveats.Suspects) == 0 && len(s.splits) == 0 {
+				then := s.levelOn(r.heldSince(t))
+				low, high = min(then, s.spot), max(then, s.spot)
+				check("initial level of "+s.symbol, t.Initial[s.symbol])
+			}
+		}
+		return findings
+	}
+	low, high = r.scale(t)
 	check("strike", t.Strike)
 	if t.Barrier != nil {
 		check("barrier's level", t.Barrier.Level)
@@ -87,7 +98,7 @@ func (r *resolver) scale(t book.Trade) (low, high float64) {
 		if short {
 			low, high = 0, max(high, gross)
 		} else {
-			value := r.product.Performance.Of(values)
+			value := t.Figure().Of(values)
 			low, high = min(low, value), max(high, value)
 		}
 	}

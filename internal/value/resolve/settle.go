@@ -3,84 +3,117 @@ package resolve
 import (
 	"cmp"
 	"fmt"
+	"slices"
 
 	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/quant/program"
+	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/market"
+	"github.com/pannier-go/pannier/price"
 )
 
-// settle runs the product's program on the fixings of the given days and, if the trade has matured, to its end.
+// settle runs the past events of the product's program on what was fixed, and reports whether only known amounts are left.
 // The program asks only for the values that it needs: none after a barrier is touched, for example.
-func (r *resolver) settle(f *fixer, days []market.Date) error {
-	if len(days) == 0 && !r.matured() {
-		return nil
+func (r *resolver) settle(f *fixer) (over bool, err error) {
+	whole := r.out.Contract
+	if r.matured() {
+		whole.Maturity = r.timeOf(min(r.maturity, r.today))
+	} else if whole.HasNoPast() {
+		return false, nil
 	}
-	runner, err := product.Program(r.out.Contract, len(days))
+	runner, err := product.Program(whole)
 	if err != nil {
-		return err
+		return false, err
 	}
 	life := runner.Settle()
-	if err := r.settleFixings(life, f, days); err != nil || r.out.Ended() || !r.matured() {
-		return err
+	last, err := r.runPast(life, runner, f)
+	if err != nil {
+		return false, err
 	}
-	if err := r.run(life, len(runner.Events)-1, r.maturity, func() (float64, error) { return r.finalValue(f) }); err != nil {
-		return err
+	owed := r.dateFlows(life.Flows, runner.Events)
+	if !life.Stopped() && !r.matured() {
+		r.out.State, r.out.Carried = State(life.State), carried(life.Variables())
+		return false, nil
 	}
-	r.end(Expired, r.maturity)
-	return nil
+	state := Expired
+	if life.Stopped() && life.State != "" && last < len(runner.Events)-1 {
+		state = State(life.State)
+	}
+	if owed == nil {
+		r.end(state, r.eventDay(runner.Events[last]))
+		return true, nil
+	}
+	r.out.Units = whole.Units()
+	r.out.State, r.out.Contract = state, price.Contract{Product: product.Bond, Maturity: owed[len(owed)-1].Time, Owed: owed}
+	return true, nil
 }
 
-// settleFixings goes on past a day that has no fixing, so as to name them all.
-func (r *resolver) settleFixings(life *program.Settlement, f *fixer, days []market.Date) error {
+func (r *resolver) eventDay(e program.Event) market.Date { return min(r.dayOf(e.Time), r.maturity) }
+
+// runPast returns the last event that ran. It goes on past a day that has no fixing, so as to name them all.
+func (r *resolver) runPast(life *program.Settlement, runner *program.Runner, f *fixer) (last int, err error) {
 	c := &r.out.Contract
 	var missing []string
 	var cause error
-	for event, day := range days {
+	for event := 0; event < runner.PastEvents() && !life.Stopped(); event++ {
+		day, final := r.eventDay(runner.Events[event]), event == len(runner.Events)-1
+		if final && cause != nil {
+			break
+		}
 		var lack error
-		err := r.run(life, event, day, func() (float64, error) {
-			var x float64
-			x, lack = f.fix(day)
+		err := life.Run(event, func(figure *program.Expr) (x float64, _ error) {
+			x, lack = f.observe(day, figure)
 			if lack == nil && c.Geometric && x <= 0 {
 				return 0, fmt.Errorf("the fixing of %s is %g, which has no geometric average: correct it in past_fixings", day, x)
 			}
-			c.Past, r.out.Underlying = append(c.Past, x), x
+			if !final {
+				c.Past = append(c.Past, x)
+			}
 			return x, lack
 		})
-		if lack != nil {
+		switch last = event; {
+		case lack != nil && final:
+			return 0, fmt.Errorf("it expired on %s and what it paid is unknown: %w: add the closes as traded, or state the final value in past_fixings", day, lack)
+		case lack != nil:
 			missing, cause = append(missing, day.String()), cmp.Or(cause, lack)
-			continue
-		}
-		if err != nil {
-			return err
-		}
-		r.out.State = State(life.State)
-		if life.Stopped() {
-			r.end(cmp.Or(r.out.State, Expired), day)
-			break
+		case err != nil && cause == nil:
+			return 0, err
 		}
 	}
 	if cause != nil {
-		return fmt.Errorf("no fixing for %s: %w: add the closes as traded, or state the value in past_fixings", someOf(missing), cause)
+		return 0, fmt.Errorf("no fixing for %s: %w: add the closes as traded, or state the value in past_fixings", someOf(slices.Compact(missing)), cause)
 	}
-	return nil
+	if n := len(r.out.Fixings); n > 0 {
+		r.out.Underlying = r.out.Fixings[n-1].Value
+	}
+	return last, nil
 }
 
-// run settles one event, and dates what it paid.
-func (r *resolver) run(life *program.Settlement, event int, day market.Date, observe program.Observer) error {
-	err := life.Run(event, observe)
-	for _, flow := range life.Flows[len(r.out.CashFlows):] {
-		r.out.CashFlows = append(r.out.CashFlows, CashFlow{day, flow.Amount})
+// dateFlows records what has been paid and what is owed, and returns the latter in order of time.
+func (r *resolver) dateFlows(flows []program.Flow, events []program.Event) (owed []product.Payment) {
+	flows = slices.Clone(flows)
+	slices.SortStableFunc(flows, func(a, b program.Flow) int {
+		return cmp.Compare(events[a.Event].PaymentTime(), events[b.Event].PaymentTime())
+	})
+	for _, flow := range flows {
+		e := events[flow.Event]
+		dated := CashFlow{Date: r.dayOf(e.PaymentTime()), Amount: flow.Amount, Kind: flow.Kind}
+		if e.Unpaid() {
+			r.out.Owed, owed = append(r.out.Owed, dated), append(owed, product.Payment{Time: e.PaymentTime(), Amount: flow.Amount})
+		} else {
+			r.out.CashFlows = append(r.out.CashFlows, dated)
+		}
 	}
-	return err
+	return owed
 }
 
-func (r *resolver) finalValue(f *fixer) (float64, error) {
-	final, err := f.fix(r.maturity)
-	if err != nil {
-		return 0, fmt.Errorf("it expired on %s and what it paid is unknown: %w: add the closes as traded, or state the final value in past_fixings", r.maturity, err)
+func carried(variables []program.Variable) (shown []record.Carried) {
+	for _, v := range variables {
+		if v.Shown {
+			shown = append(shown, record.Carried{Name: v.Name, Value: v.Start})
+		}
 	}
-	r.out.Underlying = final
-	return final, nil
+	return shown
 }
 
 // end records that the trade ended on a day, with the cash flows that it has.

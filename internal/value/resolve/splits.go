@@ -89,10 +89,9 @@ func (r *resolver) checkSuspects(t book.Trade) error {
 	return nil
 }
 
-// unitsToday restates t's units of one symbol for the splits since they were held.
-func (r *resolver) unitsToday(t book.Trade, s *series) float64 {
+// unitsToday restates units of one symbol for the splits since they were held.
+func (r *resolver) unitsToday(t book.Trade, s *series, units float64) float64 {
 	const recentDays = 90
-	units := t.Units[s.symbol]
 	if len(s.splits) == 0 {
 		return units
 	}

@@ -42,7 +42,7 @@ func (o Outcome) Findings(t book.Trade) []market.Finding {
 
 // Record returns the outcome as it is stored and printed.
 func (o Outcome) Record(t book.Trade) record.Result {
-	r := record.Result{ID: t.ID, Error: o.Error, Quantity: t.Quantity, Maturity: t.Maturity.Date}
+	r := record.Result{ID: t.ID, Error: o.Error, Quantity: t.Quantity, Maturity: t.Maturity.Date, Tags: t.Tags}
 	if o.Error != "" {
 		return r
 	}

@@ -1,0 +1,115 @@
+package resolve
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/quant/product"
+	"github.com/pannier-go/pannier/internal/quant/program"
+	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/market"
+)
+
+// layDays sets the times of the trade's fixings, of its daily watch and of its payments.
+func (r *resolver) layDays(t book.Trade) error {
+	c := &r.out.Contract
+	var all []float64
+	if r.product.HasFixings() && t.Barrier == nil || t.Fixings.Stated() {
+		r.out.Schedule, all = r.lay(t, t.Fixings)
+	}
+	made, _ := slices.BinarySearch(all, 0)
+	if made < len(all) {
+		c.Fixings = all[made:]
+	}
+	if made > 0 && r.product.HasFixings() {
+		c.Made = all[:made:made]
+	}
+	if t.WatchesDaily() {
+		r.layWatches(t)
+	}
+	if err := limit.Fixings.Check(int64(max(len(all), len(c.Watches), len(c.Made)))); err != nil {
+		return fmt.Errorf("fixings: %w", err)
+	}
+	if c.Autocall != nil {
+		if err := c.Autocall.Check(len(all)); err != nil {
+			return err
+		}
+	}
+	return r.layPayments(t)
+}
+
+// lay returns a schedule's times, of which those past are below 0, and its days if the trade is dated.
+// A schedule that is not stated has the maturity alone.
+func (r *resolver) lay(t book.Trade, f book.Fixings) (days []market.Date, times []float64) {
+	if !f.Stated() {
+		f.Count = 1
+	}
+	if t.Dated() {
+		days = f.Days(r.calendar, min(r.start, r.maturity), r.maturity)
+		for _, d := range days {
+			times = append(times, r.timeOf(d))
+		}
+		return days, times
+	}
+	for _, at := range f.Times(r.term) {
+		if at-r.elapsed > book.SameTime {
+			times = append(times, min(at-r.elapsed, r.out.Contract.Maturity))
+		} else {
+			times = append(times, r.timeOf(min(r.today, r.maturity)))
+		}
+	}
+	return nil, times
+}
+
+// layWatches sets the closes that can touch a barrier. One that is watched continuously has only those that are past.
+func (r *resolver) layWatches(t book.Trade) {
+	c := &r.out.Contract
+	var times []float64
+	r.watched, times = r.lay(t, book.Fixings{Period: book.Daily})
+	if c.Knock == nil || c.Knock.Watched != product.WatchedContinuously {
+		c.Watches = times
+	} else if made, _ := slices.BinarySearch(times, 0); made > 0 {
+		c.Made = times[:made]
+	}
+}
+
+// layPayments sets the years by which each fixing's payment lags, and last the maturity's.
+func (r *resolver) layPayments(t book.Trade) error {
+	if t.PaymentLag == 0 && t.PaymentDates == nil {
+		return nil
+	}
+	c := &r.out.Contract
+	times := append(slices.Concat(c.Made, c.Fixings), c.Maturity)
+	if r.matured() {
+		times[len(times)-1] = r.timeOf(min(r.maturity, r.today))
+	}
+	if !t.Dated() {
+		c.Lags = slices.Repeat([]float64{float64(t.PaymentLag) * book.Interval{Period: book.Daily}.Length()}, len(times))
+		return nil
+	}
+	if stated := len(t.PaymentDates); t.PaysAtFixings() && stated > 0 && stated != len(times) && stated != len(times)-1 {
+		return fmt.Errorf("payment_dates: there are %d for %d fixings: give one for each", stated, len(times)-1)
+	}
+	for i, time := range times {
+		fixed := r.dayOf(time)
+		paid := r.tradingDaysAfter(fixed, t.PaymentLag)
+		if t.PaymentDates != nil {
+			paid = t.PaymentDates[min(i, len(t.PaymentDates)-1)]
+		}
+		if paid < fixed {
+			return fmt.Errorf("payment_dates: %s is before its fixing, which falls on %s: correct it", paid, fixed)
+		}
+		r.out.Payments = append(r.out.Payments, paid)
+		c.Lags = append(c.Lags, max(cmp.Or(r.today.YearsTo(paid), -program.Moment)-time, 0))
+	}
+	return nil
+}
+
+func (r *resolver) tradingDaysAfter(d market.Date, days int) market.Date {
+	for range days {
+		d = r.calendar.Next(d)
+	}
+	return d
+}
