@@ -18,7 +18,10 @@ const general = "general"
 // generalPoints is the points of each replicate before the error of a payoff as it is, kinks and jumps included, is trusted.
 const generalPoints = 256
 
-func acceptsGeneral(_ Contract, m Method) error {
+func acceptsGeneral(c Contract, m Method) error {
+	if c.Knock != nil && c.Knock.Watched == product.WatchedContinuously {
+		return errors.New("engine: the general engine would ignore that the barrier is watched continuously: watch it daily")
+	}
 	return m.reducesBy("the general engine or local vol")
 }
 

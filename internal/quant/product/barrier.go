@@ -26,14 +26,22 @@ var barrier = Definition{
 		if IsUp(*c.Knock) {
 			touches = program.Sub(sum, program.Number(edge(*c.Knock)))
 		}
+		// forfeit ends the option, for its rebate.
+		forfeit := func(margin program.Expr, state string) []program.Statement {
+			stop := program.Stop().If(margin).Entering(state)
+			if c.Knock.Rebate == 0 {
+				return []program.Statement{stop}
+			}
+			return []program.Statement{program.Pay(program.Number(c.Knock.Rebate)).If(margin).As(Rebate), stop}
+		}
 		if !KnocksIn(*c.Knock) {
-			p.At(fixings, observe, program.Stop().If(touches).Entering(KnockedOut))
+			p.At(fixings, append([]program.Statement{observe}, forfeit(touches, KnockedOut)...)...)
 			p.Once(c.Maturity, observe, pay)
 			return
 		}
 		waiting := p.Variable("waiting", 1) // a margin, which turns negative at the touch
 		p.At(fixings, observe.If(waiting), program.Set(waiting, program.Number(-1)).If(touches).Entering(KnockedIn))
-		p.Once(c.Maturity, program.Stop().If(waiting), observe, pay)
+		p.Once(c.Maturity, append(forfeit(waiting, ""), observe, pay)...)
 	},
 }
 
