@@ -193,9 +193,9 @@ func (c checker) symbols(key string, a Amounts) {
 		c.fault(key, "it is empty: name at least one symbol")
 	}
 	c.within(key, limit.Assets, float64(len(a)))
-	for _, n := range c.node.At(key).Items {
-		if n.Key == "" || n.Key != strings.TrimSpace(n.Key) {
-			c.fault(key, "the symbol %.60q is blank or has spaces around it: correct it", n.Key)
+	for _, s := range a.Symbols() {
+		if s == "" || s != strings.TrimSpace(s) {
+			c.fault(key, "the symbol %.60q is blank or has spaces around it: correct it", s)
 		}
 	}
 }

@@ -2,6 +2,7 @@ package book
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -57,8 +58,8 @@ func (c checker) ratios(t Trade, in setting) {
 	}
 	named := Amounts{}
 	for _, s := range t.Listed {
-		if _, twice := named[s]; twice || s == "" || s != strings.TrimSpace(s) {
-			c.fault("symbols", "the symbol %.60q is blank, has spaces around it or is listed twice: correct it", s)
+		if _, twice := named[s]; twice {
+			c.fault("symbols", "the symbol %.60q is listed twice: remove one", s)
 		}
 		named[s] = 1
 	}
@@ -175,13 +176,21 @@ func (c checker) fixingCount(t Trade, in setting) int {
 		return 0
 	}
 	days := f.Days(cal, start, t.Maturity.Date)
-	if n := len(days); n > 1 && (t.Coupon != nil || t.Definition().Takes("local_cap")) {
-		if gap := days[n-2].YearsTo(days[n-1]); gap < shortPeriod*(Interval{Period: f.Period}).Length() {
-			c.fault("maturity", "it is only %d days after the fixing of %s, and would be one more fixing, with a whole period's payment: "+
-				"make that day the maturity and add payment_lag, or list the fixings' dates", days[n-1]-days[n-2], days[n-2])
-		}
+	if err := t.CheckLastPeriod(days); err != nil {
+		c.Faultf(c.node.At("maturity"), "%w", err)
 	}
 	return len(days)
+}
+
+// CheckLastPeriod refuses regular fixings whose last two are a few days apart, if each fixing earns a whole period's payment.
+func (t Trade) CheckLastPeriod(days []market.Date) error {
+	n, period := len(days), Interval{Period: t.Fixings.Period}
+	earnsEach := t.Coupon != nil || t.Definition().Takes("local_cap")
+	if n < 2 || !earnsEach || days[n-2].YearsTo(days[n-1]) >= shortPeriod*period.Length() {
+		return nil
+	}
+	return fmt.Errorf("maturity: it is only %d days after the fixing of %s, and would be one more fixing, with a whole period's payment: "+
+		"make that day the maturity and add payment_lag, or list the fixings' dates", days[n-1]-days[n-2], days[n-2])
 }
 
 // PaysAtFixings reports whether each of t's fixings has a payment of its own.

@@ -13,7 +13,10 @@ import (
 )
 
 func TestTheManualsExamplesAreValid(t *testing.T) {
-	page := must(os.ReadFile(testkit.Root("docs", "books.md")))
+	var page []byte
+	for _, name := range []string{"books.md", "notes.md"} {
+		page = append(page, must(os.ReadFile(testkit.Root("docs", name)))...)
+	}
 	blocks := regexp.MustCompile("(?s)```(?:yaml|csv)\n(.*?)```").FindAllSubmatch(page, -1)
 	if len(blocks) == 0 {
 		t.Fatal("the page has no examples")

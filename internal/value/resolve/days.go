@@ -32,12 +32,29 @@ func (r *resolver) layDays(t book.Trade) error {
 	if err := limit.Fixings.Check(int64(max(len(all), len(c.Watches), len(c.Made)))); err != nil {
 		return fmt.Errorf("fixings: %w", err)
 	}
+	if err := t.CheckLastPeriod(r.out.Schedule); err != nil {
+		return err
+	}
 	if c.Autocall != nil {
 		if err := c.Autocall.Check(len(all)); err != nil {
 			return err
 		}
+		r.doubtFinalDay(t)
 	}
 	return r.layPayments(t)
+}
+
+// doubtFinalDay warns of a maturity that looks like the day of payment of the last fixing, since the figure is read on it.
+func (r *resolver) doubtFinalDay(t book.Trade) {
+	const longestLagDays = 21
+	days := r.out.Schedule
+	if t.KnockIn == nil || len(days) == 0 {
+		return
+	}
+	if last := days[len(days)-1]; last < r.maturity && r.maturity-last <= longestLagDays {
+		r.report(market.Warning, "final-figure-at-maturity", "", "its redemption rests on the figure at maturity, %s, and not at the last fixing, %s: "+
+			"if the maturity is only the day of payment, make %[2]s the maturity and add payment_dates or payment_lag", r.maturity, last)
+	}
 }
 
 // lay returns a schedule's times, of which those past are below 0, and its days if the trade is dated.

@@ -148,15 +148,16 @@ func checkRequest(t *testing.T, terms book.Trade, r Resolved, m Market) {
 	if got, want := string(must(json.Marshal(again.Contract))), string(must(json.Marshal(r.Contract))); got != want {
 		t.Fatalf("the request gives\n%s\nand the trade\n%s", got, want)
 	}
-	if want := must(m.Model.Select(terms.Symbols())); !reflect.DeepEqual(request.Model, want) {
+	if want := must(m.Model.Select(r.Contract.Symbols())); !reflect.DeepEqual(request.Model, want) {
 		t.Fatalf("the request's model is %+v, want %+v", request.Model, want)
 	}
 }
 
 const (
-	onUnits = "start: 2026-01-05, maturity: 2026-07-06, units: {A: 1, B: 0.5}, "
-	onFund  = "product: rebalanced, option: put, strike: 1100, start: 2026-01-05, maturity: 2026-07-06, value: 1000, weights: {A: 0.6, B: 0.4}, rebalance: monthly, fee: 0.012, "
-	asian   = onUnits + "product: asian, option: call, strike: 140, fixings: monthly"
+	onUnits  = "start: 2026-01-05, maturity: 2026-07-06, units: {A: 1, B: 0.5}, "
+	onFund   = "product: rebalanced, option: put, strike: 1100, start: 2026-01-05, maturity: 2026-07-06, value: 1000, weights: {A: 0.6, B: 0.4}, rebalance: monthly, fee: 0.012, "
+	onRatios = "notional: 1000, start: 2026-01-05, maturity: 2026-07-06, symbols: [A, B], "
+	asian    = onUnits + "product: asian, option: call, strike: 140, fixings: monthly"
 )
 
 // everyProduct holds terms that, from January to July 2026, pass through every state.
@@ -176,4 +177,12 @@ var everyProduct = []string{
 	onFund + "dividends: reinvested",
 	onFund + "dividends: paid-out",
 	onFund + "value_date: 2026-01-20, current_weights: {A: 0.666667, B: 0.333334}",
+	onRatios + "product: autocall, fixings: monthly, coupon: 1%, coupon_level: 95%, memory: true, knock_in: {level: 93%, watched: daily}",
+	onRatios + "product: autocall, fixings: monthly, performance: best-of, call_level: 110%, coupon: 1%, payment_lag: 15",
+	onRatios + "product: note, performance: basket, fixings: 3, protection: 90%, cap: 1.4, payment_dates: [2026-07-20]",
+	onRatios + "product: cliquet, fixings: monthly, local_floor: -1%, global_cap: 0.5",
+	onRatios + "product: barrier, option: put, strike: 100%, barrier: {type: down-and-in, level: 0.92, watched: daily}",
+	"notional: 50, start: 2026-04-01, maturity: 2026-07-02, weights: {A: 0.7, B: 0.3}, product: asian, option: call, strike: 0.9, fixings: 3",
+	"notional: 50, maturity: 2026-07-02, start: 2026-01-02, initial: {A: 90, B: 70}, product: basket, option: call, strike: 1, payment_lag: 2",
+	"notional: 50, start: 2026-04-01, maturity: 2026-07-02, weights: {A: 0.7, B: 0.3}, product: rebalanced, option: put, strike: 1, rebalance: weekly",
 }
