@@ -105,6 +105,8 @@ func (c *Client) askOfTrades(ctx context.Context, task valuation.Task, r request
 // paths. The sums then give any worker the base case at once, so the scenarios are shared out too.
 func (c *Client) large(ctx context.Context, task valuation.Task, state tradeReply) (valuation.Outcome, error) {
 	plain := valuation.Task{Trades: task.Trades, Market: task.Market, Method: task.Method}
+	base := plain
+	base.Outlook = task.Outlook && task.PricesOnly() // or else the first piece below has it
 	var known []sums
 	for state.Outcome == nil {
 		round, err := c.paths(ctx, plain, state)
@@ -112,7 +114,7 @@ func (c *Client) large(ctx context.Context, task valuation.Task, state tradeRepl
 			return valuation.Outcome{}, err
 		}
 		known = append(slices.Clip(state.Known), round)
-		replies, err := c.value(ctx, plain, known)
+		replies, err := c.value(ctx, base, known)
 		if err != nil {
 			return valuation.Outcome{}, err
 		}

@@ -47,7 +47,7 @@ func CheckMethods(file string, trades []book.Trade, method price.Method) error {
 
 // Task returns the work of valuing trades as the settings ask.
 func Task(s config.Settings, trades []book.Trade, m resolve.Market) valuation.Task {
-	task := valuation.Task{Trades: trades, Market: m, Method: s.Price, Check: s.Check, Sticky: s.Risk.Sticky}
+	task := valuation.Task{Trades: trades, Market: m, Method: s.Price, Check: s.Check, Outlook: true, Sticky: s.Risk.Sticky}
 	task.SmileWarning.Threshold = s.Risk.SmileThreshold()
 	if s.Greeks || s.Risk.Options != (greeks.Options{}) {
 		task.Greeks = &s.Risk.Options

@@ -37,6 +37,9 @@ type Outlook struct {
 	ExpectedCashFlows []ExpectedCashFlow `json:"expected_cash_flows,omitempty"`
 	// Endings are the chances that the trade ends early on each day: that it is called, knocked out or exercised.
 	Endings []Ending `json:"endings,omitempty"`
+	// CashFlowsByMonth and EndingsByMonth are set if a list had too many days, and so has the sum of each month, under the last of its days.
+	CashFlowsByMonth bool `json:"cash_flows_by_month,omitempty"`
+	EndingsByMonth   bool `json:"endings_by_month,omitempty"`
 	// KnockIn is the chance that it is knocked in by the time that it ends, if it can be.
 	KnockIn *Figure `json:"knock_in_chance,omitempty"`
 	// ExpectedLife is the years until it ends.

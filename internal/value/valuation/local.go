@@ -103,6 +103,9 @@ func (p *Pending) finish(ctx context.Context) (err error) {
 	if !greeks.Fits(p.trade.Quantity, &p.base.Result.Price) {
 		return greeks.ErrOverflow
 	}
+	if err := p.lookAhead(ctx); err != nil {
+		return err
+	}
 	if err := p.warnOfSmile(ctx); err != nil {
 		return err
 	}

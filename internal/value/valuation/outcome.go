@@ -21,6 +21,8 @@ type Outcome struct {
 	// Check is the price by an independent method, if that was asked for.
 	Check  *price.Result  `json:"check,omitempty"`
 	Greeks []greeks.Greek `json:"greeks,omitempty"`
+	// Outlook is set if the task asks for it, and the trade has one: see [price.Pricer.Outlook].
+	Outlook *record.Outlook `json:"outlook,omitempty"`
 	// Under holds the price in each of the task's scenarios.
 	Under []Value `json:"under,omitempty"`
 	// Error says why there is no price, and Lacks names the symbol if the cause is that the model has none.

@@ -21,6 +21,8 @@ type Task struct {
 	Method price.Method `json:"method"`
 	// Check prices each trade again by an independent method.
 	Check bool `json:"check,omitempty"`
+	// Outlook asks for each trade's expected cash flows and its chances of ending early, in the task's own market.
+	Outlook bool `json:"outlook,omitempty"`
 	// Greeks asks for each trade's derivatives, if it is set.
 	Greeks *greeks.Options `json:"greeks,omitempty"`
 	// Sticky is the rule of the Greeks' moves of a spot.
@@ -29,7 +31,7 @@ type Task struct {
 	Scenarios    []Scenario        `json:"scenarios,omitempty"`
 }
 
-// PricesOnly reports whether the task asks for nothing but each trade's own price.
+// PricesOnly reports whether the task asks for nothing but each trade's own price, and perhaps its outlook.
 func (t Task) PricesOnly() bool {
 	mayWarn := t.SmileWarning.Threshold > 0 && (len(t.SmileWarning.Smiles) > 0 || riskfactor.HasSmiles(t.Market.Model))
 	return !t.Check && t.Greeks == nil && len(t.Scenarios) == 0 && !mayWarn
