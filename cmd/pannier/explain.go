@@ -23,7 +23,10 @@ earlier run's contracts are revalued step by step on its own plans: time, fixing
 rebalancing, each spot, rates and dividends, each vol, each smile under local vol,
 correlation, then a changed model or other settings. New, changed and ended trades follow.
 What two releases compute differently is the changed method. What that leaves of the stored
-change is simulation noise, shown beside its expected size.`,
+change is simulation noise, shown beside its expected size.
+
+A payment has a line of its own, so that it is no loss. The profit is the change in value
+together with the cash received.`,
 		Example: "  pannier explain 2026-08-20 2026-08-21",
 		Args:    cobra.ExactArgs(2),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -52,6 +55,7 @@ func (a *app) explain(ctx context.Context, s config.Settings, earlier, later *le
 	for _, cause := range causes {
 		headings = append(headings, string(cause))
 	}
+	headings = append(headings, "cash received", "profit")
 	var listed []risk.Move
 	each := func(m risk.Move) error {
 		if list.lists(m.ID) {
@@ -67,6 +71,7 @@ func (a *app) explain(ctx context.Context, s config.Settings, earlier, later *le
 			for _, line := range m.Lines {
 				row = append(row, number(&line.Value))
 			}
+			row = append(row, number(&m.Cash), number(&m.Profit))
 		}
 		return list.csv.Write(row[:len(headings)])
 	}

@@ -113,6 +113,8 @@ func Explain(w io.Writer, e risk.Explained) {
 	}
 	t.Row("simulation noise", display.Signed(e.Book.Noise.Value), "expected "+display.Error(e.Book.Noise.StdErr))
 	t.Footer("Change in value", display.Signed(e.Book.Change), "")
+	t.Footer("Cash received", display.Signed(e.Book.Cash), "")
+	t.Footer("Profit, with cash", display.Signed(e.Book.Profit), "")
 	t.Print(w)
 	if e.LeftOut > 0 {
 		term.Heading(w, "Contracts left out for want of a price in one run: %s. They make the totals differ by a further %s, which is no change in value.",
@@ -150,5 +152,9 @@ func printMoves(w io.Writer, e risk.Explained) {
 	row("simulation noise", func(m risk.Move) string { return display.Signed(m.Noise.Value) })
 	row("  expected size", func(m risk.Move) string { return display.Error(m.Noise.StdErr) })
 	row("Change in value", func(m risk.Move) string { return display.Signed(m.Change) })
+	if slices.ContainsFunc(moves, func(m risk.Move) bool { return m.Cash != 0 }) {
+		row("Cash received", func(m risk.Move) string { return display.Signed(m.Cash) })
+		row("Profit, with cash", func(m risk.Move) string { return display.Signed(m.Profit) })
+	}
 	printAcross(w, "Change in each position", rows, ids, func(row, column int) string { return figures[row](moves[column]) })
 }

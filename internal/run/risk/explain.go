@@ -53,6 +53,9 @@ type Attribution struct {
 	From   float64 `json:"from"`
 	To     float64 `json:"to"`
 	Change float64 `json:"change"`
+	// Cash is what the earlier position has received since, or paid if it is below 0. Profit is Change and Cash together.
+	Cash   float64 `json:"cash"`
+	Profit float64 `json:"profit"`
 	// Lines has one entry for each of [CausesOf].
 	Lines []Line `json:"lines"`
 	// Noise is what the lines leave of the change, and its StdErr is its expected size.
@@ -96,7 +99,7 @@ func Explain(ctx context.Context, e valuation.Engine, earlier, later *ledger.Run
 	if err != nil {
 		return Explained{}, err
 	}
-	x := &explainer{path: newPath(from.market, through, from.sticky(rule)), date: later.Date, each: each}
+	x := &explainer{path: newPath(from.market, through, from.sticky(rule)), each: each}
 	if x.lines, err = CausesOf(earlier, later); err != nil {
 		return Explained{}, err
 	}
@@ -128,7 +131,6 @@ type explainer struct {
 	path
 	// lines are the causes that it shows.
 	lines []Cause
-	date  market.Date
 	each  func(Move) error
 	out   Explained
 	// book sums the contracts, each of which is worked out in one.
@@ -201,7 +203,7 @@ func (x *explainer) reprice(ctx context.Context, e valuation.Engine, to source, 
 			return to.mismatch()
 		}
 		if r.result.Valuation != nil {
-			later[i].repriced = r.base.Value
+			later[i].repriced = r.base.Value + r.result.PaidOut()
 		}
 		i++
 		return nil
@@ -236,16 +238,15 @@ func (x *explainer) contract(was, is *holding, r revalued) error {
 		return x.emit(func() Move { return Move{ID: id, Error: "it has no price in run " + failed} })
 	case was == nil:
 		s.add(New, s.to)
+	case is == nil && was.ended:
+		s.add(Cash, -s.from)
 	case is == nil:
 		s.add(Ended, -s.from)
-	case was.terms == is.terms && is.ended && is.maturity < x.date:
-		// It has paid and left the book. If that was since the earlier run, its last fixing set the sum.
-		paid := s.from
-		if !was.ended {
-			paid = was.quantity * (is.paid - x.paymentsOf(r.trade).before)
-		}
+	case r.row != nil && was.terms == is.terms && is.ended && r.result.Maturity < x.out.To.Date:
+		// A policy's scenarios do not count its payment. If that came since the earlier run, its final value set the sum.
+		paid := was.quantity * (is.cash - was.cash)
 		s.add(Fixings, paid-s.from)
-		s.add(Ended, -paid)
+		s.add(Cash, -paid)
 	default:
 		x.walk(s, was, is, r)
 	}
@@ -258,12 +259,12 @@ func (x *explainer) contract(was, is *holding, r revalued) error {
 	return x.emit(func() Move { return x.move(id, s) })
 }
 
-// walk takes the earlier position along the path.
+// walk takes the earlier position along the path. Each value on the way includes the cash paid out, so that a payment is no loss.
 func (x *explainer) walk(s *causeSums, was, is *holding, r revalued) {
-	value, arrived := price.Estimate{Value: was.price}, false
+	value, arrived := price.Estimate{Value: was.worth()}, false
 	if r.result.Valuation != nil {
 		value = r.base
-		s.add(Method, was.quantity*(r.base.Value-was.price))
+		s.add(Method, was.quantity*(r.base.Value+r.result.PaidOut()-was.worth()))
 		for i := range x.steps {
 			// A step in which it has no price passes its change on to the next.
 			next, err := r.under(i)
@@ -272,16 +273,11 @@ func (x *explainer) walk(s *causeSums, was, is *holding, r revalued) {
 				s.steps[i], value = next.Plus(-1, value).Times(was.quantity), next
 			}
 		}
+		value.Value += r.result.PaidOut()
 	}
-	if was.terms == is.terms {
-		// A payment takes its amount out of the price in the step that reaches its day. That is no loss.
-		paid := x.paymentsOf(r.trade)
-		s.add(Time, was.quantity*paid.held)
-		s.add(Fixings, was.quantity*(paid.since-paid.held))
-		s.add(Ended, -was.quantity*paid.since)
-	}
+	s.add(Cash, was.quantity*(was.cash-is.cash))
 	rest := was.quantity * (is.repriced - value.Value)
-	s.add(Method, was.quantity*(is.price-is.repriced))
+	s.add(Method, was.quantity*(is.worth()-is.repriced))
 	s.add(Changed, (is.quantity-was.quantity)*is.price)
 	switch {
 	case was.terms == is.terms && r.result.Valuation == nil:
@@ -322,8 +318,10 @@ func (x *explainer) move(id string, s *causeSums) Move {
 		line.Cause, line.Amount = cause, amount(sum)
 		noise -= sum.Value
 	}
+	a.Cash = 0 - s.lines[slices.Index(SmileCauses, Cash)].Value // never -0
+	a.Profit = a.Change + a.Cash
 	// What is left of sums that cancel is rounding.
-	if math.Abs(noise) < 1e-14*(math.Abs(s.from)+math.Abs(s.to)) {
+	if math.Abs(noise) < 1e-14*(math.Abs(s.from)+math.Abs(s.to)+math.Abs(a.Cash)) {
 		noise = 0
 	}
 	a.Noise = Amount{noise, valuation.StdErr(s.last)}

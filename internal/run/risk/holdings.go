@@ -10,24 +10,26 @@ import (
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/policy"
-	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
 
 // holding is what an explain keeps of one stored result. It is small, since there may be millions.
 type holding struct {
 	id string
-	// terms and method stand for all that defines the contract but its quantity, and for how it is priced.
-	terms, method                 uint64
-	quantity, price, stdErr, paid float64
-	// repriced is the price that this build gives it.
-	repriced               float64
-	maturity               market.Date
+	// terms and method stand for all that defines the contract but its quantity and tags, and for how it is priced.
+	terms, method           uint64
+	quantity, price, stdErr float64
+	// cash is what one unit has paid out, and repriced is that and the price together as this build gives them.
+	cash, repriced         float64
+	tags                   record.Tags
 	priced, ended, matched bool
 	localVol               bool
 }
 
 func (h holding) value() float64 { return h.quantity * h.price }
+
+// worth returns what one unit is worth together with what it has paid out.
+func (h holding) worth() float64 { return h.price + h.cash }
 
 // fingerprints tells whether two contracts are the same. They mean nothing outside the process.
 type fingerprints struct {
@@ -54,13 +56,13 @@ func fingerprint[T book.Trade | book.Fund | price.Method](seed maphash.Seed, v T
 
 // holding joins a stored result with its terms: a trade, or else a row.
 func (f fingerprints) holding(r record.Result, trade *book.Trade, row *policy.Row) holding {
-	h := holding{id: r.ID, method: f.shared, quantity: r.Quantity, maturity: r.Maturity, priced: r.Valuation != nil}
+	h := holding{id: r.ID, method: f.shared, quantity: r.Quantity, tags: r.Tags, priced: r.Valuation != nil}
 	h.localVol = f.method.Model == price.LocalVol
 	if trade != nil {
 		t := *trade
 		h.localVol = t.MethodOver(f.method).Model == price.LocalVol
 		h.method = fingerprint(f.seed, t.MethodOver(f.method))
-		t.Quantity, t.Method = 0, nil
+		t.Quantity, t.Method, t.Tags = 0, nil, nil
 		h.terms = fingerprint(f.seed, t)
 	} else {
 		p := row.Policy
@@ -70,12 +72,10 @@ func (f fingerprints) holding(r record.Result, trade *book.Trade, row *policy.Ro
 	if !h.priced {
 		return h
 	}
-	h.price, h.repriced = r.Price, r.Price
+	h.price, h.cash, h.ended = r.Price, r.PaidOut(), r.Paid != nil
+	h.repriced = h.worth()
 	if r.StdErr != nil {
 		h.stdErr = *r.StdErr
-	}
-	if h.ended = r.Paid != nil; h.ended {
-		h.paid = *r.Paid
 	}
 	return h
 }

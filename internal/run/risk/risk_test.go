@@ -85,7 +85,7 @@ func TestWeekAddsUp(t *testing.T) {
 				if run.Status != record.OK {
 					t.Fatalf("%s is %s", run.ID, run.Status)
 				}
-				ended += line(explain(t, previous, run).Book, risk.Ended).Value
+				ended += line(explain(t, previous, run).Book, risk.Cash).Value
 				previous = run
 			}
 			last := d.Open("latest")
@@ -94,8 +94,8 @@ func TestWeekAddsUp(t *testing.T) {
 					paid += r.Quantity * *r.Paid
 				}
 			}
-			if whole := line(explain(t, first, last).Book, risk.Ended).Value; paid == 0 || math.Abs(ended+paid) > 1e-9 || math.Abs(whole+paid) > 1e-9 {
-				t.Errorf("%v was paid, and the ended lines hold %v day by day and %v in one step", paid, ended, whole)
+			if whole := line(explain(t, first, last).Book, risk.Cash).Value; paid == 0 || math.Abs(ended+paid) > 1e-9 || math.Abs(whole+paid) > 1e-9 {
+				t.Errorf("%v was paid, and the lines of cash hold %v day by day and %v in one step", paid, ended, whole)
 			}
 		})
 	}

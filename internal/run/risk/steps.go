@@ -33,12 +33,14 @@ const (
 	// Method is what another release computes differently from the same inputs. It is applied
 	// first for the earlier run and last for the later one, so that no other line depends on it.
 	Method Cause = "changed method"
+	// Cash is the value that has left the positions as payments. It is less than 0 for cash that the book receives.
+	Cash Cause = "cash paid"
 )
 
 // Causes lists those of two lognormal runs, and SmileCauses those of any others.
 var (
-	Causes      = []Cause{Time, Fixings, Spots, Rates, Vols, Correlation, Settings, New, Changed, Ended, Method}
-	SmileCauses = []Cause{Time, Fixings, Spots, Rates, Vols, Smile, Correlation, Model, Settings, New, Changed, Ended, Method}
+	Causes      = []Cause{Time, Fixings, Spots, Rates, Vols, Correlation, Settings, New, Changed, Ended, Method, Cash}
+	SmileCauses = []Cause{Time, Fixings, Spots, Rates, Vols, Smile, Correlation, Model, Settings, New, Changed, Ended, Method, Cash}
 )
 
 // CausesOf returns the lines of the explain of two runs.
@@ -57,7 +59,6 @@ func CausesOf(earlier, later *ledger.Run) ([]Cause, error) {
 
 // path leads from one run's market to another's. Each step keeps the changes of those before it.
 type path struct {
-	start  resolve.Market
 	steps  []valuation.Scenario
 	causes []Cause
 	// repairs says what it took to keep the surfaces along the way free of arbitrage.
@@ -68,19 +69,22 @@ func (p *path) step(cause Cause, only string, m resolve.Market) {
 	p.steps, p.causes = append(p.steps, valuation.Scenario{Market: m, Only: only}), append(p.causes, cause)
 }
 
-// bySymbol adds a step for each of m's assets, in which it becomes the one of moved. The steps' assets
-// are windows on the old list followed by the new, so together they take no more room than two markets.
+// bySymbol adds a step for each of m's assets, in which it becomes the one of moved and its closes are held no longer.
+// The steps' assets are windows on the old list followed by the new, so together they take no more room than two markets.
 func (p *path) bySymbol(cause Cause, m resolve.Market, moved []market.Asset) {
 	both, n := slices.Concat(m.Model.Assets, moved), len(moved)
 	for i, a := range moved {
 		m.Model.Assets = both[i+1 : i+1+n : i+1+n]
+		if len(m.Held.Symbols) > 0 {
+			m.Held.Symbols = m.Held.Symbols[1:]
+		}
 		p.step(cause, a.Symbol, m)
 	}
 }
 
 // newPath goes from the earlier run's market to the later one's.
 func newPath(earlier resolve.Market, w waypoints, rule riskfactor.Sticky) path {
-	p := path{start: earlier}
+	var p path
 	if !reflect.DeepEqual(earlier, w.from) {
 		p.step(Method, "", w.from)
 	}
@@ -98,13 +102,15 @@ func newPath(earlier resolve.Market, w waypoints, rule riskfactor.Sticky) path {
 func (p *path) follow(from, like resolve.Market, rule riskfactor.Sticky) {
 	p.step(Time, "", from.Later(int(like.Model.Date-from.Model.Date)))
 
-	// The later past, with the earlier model: to it, the earlier spots are a shock.
+	// The later past, with the earlier model: to it, the earlier spots are a shock. The fixings since then move with their spots.
 	m := like
+	m.Held.After = from.Model.Date
 	m.Model = from.Model
 	m.Model.Date = like.Model.Date
 	m.Model.Assets = slices.Clone(m.Model.Assets)
 	for i, a := range m.Model.Assets {
 		m.Model.Assets[i].Spot /= like.SplitRatio(a.Symbol, from.Model.Date, like.Model.Date)
+		m.Held.Symbols = append(m.Held.Symbols, a.Symbol)
 	}
 	p.step(Fixings, "", m)
 
@@ -120,7 +126,7 @@ func (p *path) follow(from, like resolve.Market, rule riskfactor.Sticky) {
 		}
 		switch line {
 		case riskfactor.SpotsLine:
-			shown.Model = p.mended(line, start, riskfactor.Follow(rule, start, m.Model))
+			shown.Model, shown.Held = p.mended(line, start, riskfactor.Follow(rule, start, m.Model)), resolve.Held{}
 		case riskfactor.VolsLine:
 			shown.Model = p.mended(line, start, m.Model)
 		}

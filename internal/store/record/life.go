@@ -18,6 +18,17 @@ type Life struct {
 	*Outlook
 }
 
+// PaidOut returns the cash that has left the price. That is all that was paid, except on the day that a contract ends.
+func (v *Valuation) PaidOut() float64 {
+	switch {
+	case v.Paid != nil:
+		return *v.Paid - v.Price
+	case v.Life != nil:
+		return v.Life.CashPaid
+	}
+	return 0
+}
+
 // CashFlow is a payment to the holder. It may be negative.
 type CashFlow struct {
 	Date   market.Date `json:"date,omitzero"`

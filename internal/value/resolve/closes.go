@@ -23,6 +23,9 @@ func (f *fixer) close(s *series, d market.Date) (Close, error) {
 	if d > f.spotDate {
 		return Close{Symbol: s.symbol, Date: d, Price: s.now, Source: HeldSpot}, needModel([]*series{s})
 	}
+	if d > f.Held.After && slices.Contains(f.Held.Symbols, s.symbol) {
+		return Close{Symbol: s.symbol, Date: d, Price: s.now * s.splits.ratio(d, f.spotDate), Source: HeldSpot}, nil
+	}
 	day := f.lastClose(d)
 	if i := slices.IndexFunc(s.caveats.Corrections, func(c reconcile.Correction) bool { return c.Date == day }); i >= 0 {
 		return Close{Symbol: s.symbol, Date: day, Price: s.caveats.Corrections[i].Price, Source: Corrected}, nil

@@ -24,6 +24,8 @@ type Market struct {
 	// SpotDate is the day on which Spots were observed, Model.Date by default.
 	// Every later close is the Model's spot, and every later split is ignored.
 	SpotDate market.Date `json:"spot_date,omitzero"`
+	// Held keeps some symbols' fixings at the Model's spots, so that an explain can move a spot together with its fixings.
+	Held Held `json:"held,omitzero"`
 	// Histories is by symbol.
 	Histories map[string]market.History `json:"histories,omitempty"`
 	// Splits are those of the settings. The histories hold their own.
@@ -38,6 +40,12 @@ type Market struct {
 	AllowAdjustedFixings bool              `json:"allow_adjusted_fixings,omitempty"`
 	// Currencies holds each symbol's currency, where a source states it.
 	Currencies map[string]string `json:"currencies,omitempty"`
+}
+
+// Held names the symbols whose closes after a day are taken to be the model's spots. A fund does not heed it.
+type Held struct {
+	After   market.Date `json:"after"`
+	Symbols []string    `json:"symbols"`
 }
 
 // NewMarket returns the market in which model's spots and date are those observed, with no past.

@@ -80,6 +80,17 @@ type Fixing struct {
 // Ended reports whether the trade has nothing left to pay. Its price is then Due, exactly.
 func (r Resolved) Ended() bool { return r.Paid != nil }
 
+// CashPaid returns the sum of CashFlows.
+func (r Resolved) CashPaid() (sum float64) {
+	for _, flow := range r.CashFlows {
+		sum += flow.Amount
+	}
+	return sum
+}
+
+// PaidOut returns the cash that has left the trade's price: all that it has paid, but for what is Due.
+func (r Resolved) PaidOut() float64 { return r.CashPaid() - r.Due }
+
 // Trade settles a trade that package book has read against a market. The
 // valuation is after the close: that day's fixing, rebalancing and expiry have happened.
 // An error does not name the trade.

@@ -118,12 +118,10 @@ func carried(variables []program.Variable) (shown []record.Carried) {
 
 // end records that the trade ended on a day, with the cash flows that it has.
 func (r *resolver) end(state State, day market.Date) {
-	var paid float64
 	for _, flow := range r.out.CashFlows {
-		paid += flow.Amount
 		if flow.Date == r.today {
 			r.out.Due += flow.Amount
 		}
 	}
-	r.out.State, r.out.EndedOn, r.out.Paid = state, day, &paid
+	r.out.State, r.out.EndedOn, r.out.Paid = state, day, new(r.out.CashPaid())
 }

@@ -51,6 +51,7 @@ func (o Outcome) Record(t book.Trade) record.Result {
 	c := priced.Of(t.Definition(), &o.Result)
 	c.Underlying, c.State, c.Paid = o.Resolved.Underlying, o.Resolved.State, o.Resolved.Paid
 	r.Valuation = c.Record(new(priced.Cell))
+	r.Life = o.life()
 	if o.Greeks != nil {
 		r.Greeks, r.GreeksStdErr = greeks.Record(o.Greeks)
 	}
@@ -58,6 +59,17 @@ func (o Outcome) Record(t book.Trade) record.Result {
 		r.Check = &record.Check{Price: o.Check.Price.Value, StdErr: StdErr(o.Check.Price), Method: o.Check.Method}
 	}
 	return r
+}
+
+// life returns nil where there is nothing to tell that the price and what it paid in the end do not.
+func (o Outcome) life() *record.Life {
+	r := &o.Resolved
+	flows := r.CashFlows
+	paidOnce := r.Ended() && len(flows) == 1 && flows[0].Kind == "" && flows[0].Date == r.EndedOn
+	if (len(flows) == 0 || paidOnce) && len(r.Owed)+len(r.Carried) == 0 {
+		return nil
+	}
+	return &record.Life{CashPaid: r.CashPaid(), CashFlows: flows, Owed: r.Owed, Carried: r.Carried}
 }
 
 // StdErr returns e's standard error, or nil if it has none.

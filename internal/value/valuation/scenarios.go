@@ -18,7 +18,7 @@ type Scenario struct {
 	Only string `json:"only,omitempty"`
 }
 
-// Value is a trade's price in a scenario, or why it has none.
+// Value is a trade's price in a scenario with the cash that it has paid out since the base case, or why it has none.
 type Value struct {
 	price.Estimate
 	Error string `json:"error,omitempty"`
@@ -32,10 +32,12 @@ type revaluer struct {
 }
 
 // in resolves the trade again, since a scenario may move a fund or pass a fixing, and prices it on the base's plan.
+// It adds the cash that the trade pays out on the way there, so that a coupon is no loss.
 func (r *revaluer) in(ctx context.Context, m resolve.Market) (price.Estimate, error) {
 	resolved, err := resolve.Trade(r.trade, m)
+	cash := resolved.PaidOut() - r.base.Resolved.PaidOut()
 	if err != nil || resolved.Ended() {
-		return price.Estimate{Value: resolved.Due}, err
+		return price.Estimate{Value: resolved.Due + cash}, err
 	}
 	var result price.Result
 	if r.base.Resolved.Ended() {
@@ -44,6 +46,7 @@ func (r *revaluer) in(ctx context.Context, m resolve.Market) (price.Estimate, er
 	} else {
 		result, err = r.pricer.Reprice(ctx, resolved.Contract, m.Model, r.base.Result.Plan)
 	}
+	result.Price.Value += cash
 	return result.Price, err
 }
 
