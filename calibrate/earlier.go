@@ -36,7 +36,7 @@ func (f Fit) Compare(previous Fit, splits []market.Split, o Options) (Fit, error
 		f.find(severity, "spot-move", 0, "the spot has moved %+.1f%% since %s, from %g to %g (%s): check the quotes; list a split under splits, or accept the move with an override",
 			100*move, previous.Date, then.Spot, now.Spot, level)
 	}
-	if f.Method == Overridden || previous.Method == Overridden {
+	if unfitted := []Method{Overridden, CloseOnly}; slices.Contains(unfitted, f.Method) || slices.Contains(unfitted, previous.Method) {
 		return f, f.failure() // one of the vols is not the market's
 	}
 	// Vols under a month swing with each earnings date, so they are not watched.

@@ -36,6 +36,11 @@ var unnamed = []Engine{EngineAuto, EngineSimulate}
 // engines are tried in order. The fast ones suit lognormal assets or a vanilla, and the general one takes what they leave.
 var engines = []*engine{
 	{
+		name: linear, answersTo: []Engine{EngineAuto, EngineSimulate, EngineHoldings, EngineFourier},
+		products: hedges, terms: []string{"units", "notional"},
+		factors: dynamics.LocalVolFactors, accepts: acceptsAny, design: designLinear,
+	},
+	{
 		name: "sum", answersTo: unnamed, products: []Product{Basket, Asian}, terms: []string{"units", "fixings"},
 		factors: dynamics.LognormalFactors, accepts: acceptsSum, design: designSum,
 	},

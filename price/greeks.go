@@ -12,10 +12,10 @@ import (
 )
 
 // Greeks returns the derivatives of the price that plan came from, on its own
-// draws, where its estimator gives them analytically: for baskets and arithmetic
+// draws, where its estimator gives them analytically: for hedges, and for baskets and arithmetic
 // Asians under reduce auto. Otherwise ok is false: bump the market and Reprice.
 func (p Pricer) Greeks(ctx context.Context, c Contract, m market.Model, plan Plan) (g Greeks, ok bool, err error) {
-	if plan.choices.sum == nil {
+	if plan.choices.sum == nil && plan.engine != linear {
 		return Greeks{}, false, nil
 	}
 	find := func() (*Greeks, error) {
@@ -39,6 +39,9 @@ func (p Pricer) Greeks(ctx context.Context, c Contract, m market.Model, plan Pla
 
 func (p Pricer) greeks(ctx context.Context, c Contract, m market.Model, plan Plan) (g Greeks, ok bool, err error) {
 	j, plan, err := newJob(ctx, c, m, plan)
+	if err == nil && plan.engine == linear {
+		return j.linearGreeks(), true, nil
+	}
 	if err != nil || plan.choices.sum == nil || j.certain() {
 		return Greeks{}, false, err
 	}

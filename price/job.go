@@ -57,7 +57,7 @@ func newJob(ctx context.Context, c Contract, m market.Model, plan Plan) (job, Pl
 		return job{}, plan, err
 	}
 	figure := c.Underlying(func(i int) float64 { return m.Assets[i].Spot })
-	c = c.InAmounts()
+	c = c.InAmounts().Tailed(m.Rate.Discount(c.Maturity))
 	e, err := engineFor(c, m, plan.method)
 	if err != nil {
 		return job{}, plan, err

@@ -10,7 +10,7 @@ const (
 )
 
 var (
-	basket  = Definition{Name: Basket, Needs: ofOption("units"), Allows: onHoldings("exercise", "fixings"), Performance: Sum, Program: european}
+	basket  = Definition{Name: Basket, Needs: ofOption("units"), Allows: onHoldings("exercise", "fixings", "multiplier"), Performance: Sum, Program: european}
 	bestOf  = Definition{Name: BestOf, Needs: ofOption("units"), Allows: onHoldings("exercise", "fixings"), Performance: Best, Program: european}
 	worstOf = Definition{Name: WorstOf, Needs: ofOption("units"), Allows: onHoldings("exercise", "fixings"), Performance: Worst, Program: european}
 )

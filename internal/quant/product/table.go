@@ -23,7 +23,10 @@ var Table = []*Definition{
 	&autocall,
 	&note,
 	&cliquet,
+	&share,
+	&future,
 	&bond,
+	&cash,
 }
 
 // A Definition is all that sets one product apart.
@@ -39,6 +42,10 @@ type Definition struct {
 	Watched bool
 	// Signed is set if the holder may have to pay, so that its price may be negative.
 	Signed bool
+	// Linear is set if it pays in proportion to prices, so that its value needs no vol.
+	Linear bool
+	// Margined is set if each day's gain is paid at once, so that its value is not discounted.
+	Margined bool
 	// Program adds the payoff's events to p, the past ones included, and the last at maturity. Unless it
 	// holds a fund, it may observe only the performance, or one of its Args, which are the holdings' values.
 	// Under a notional it pays fractions.
@@ -58,7 +65,7 @@ type Level struct {
 
 // onHoldings returns the keys of a product that follows some holdings, and then its own.
 func onHoldings(own ...string) []string {
-	return append([]string{"notional", "initial", "symbols", "weights", "performance", "payment_lag", "payment_dates"}, own...)
+	return append([]string{"notional", "initial", "symbol", "symbols", "weights", "performance", "payment_lag", "payment_dates"}, own...)
 }
 
 // ofOption returns the keys that every call or put needs, and then the product's own.
@@ -121,5 +128,5 @@ func (d *Definition) HoldsFund() bool { return d.Schedule == OnRebalancings }
 
 // HasSymbols reports whether the product depends on any asset.
 func (d *Definition) HasSymbols() bool {
-	return d.HoldsFund() || d.Takes("units") || d.Takes("symbols") || d.Takes("symbol")
+	return d.HoldsFund() || d.Takes("units") || d.Takes("symbols")
 }

@@ -42,6 +42,8 @@ func (c Contract) validateOption(d *Definition) error {
 		return fmt.Errorf("strike: %v is not a finite number", c.Strike)
 	case c.Strike != 0 && !d.Takes("strike"):
 		return fmt.Errorf("strike: a %s contract has none: remove it", c.Product)
+	case c.Maturity != 0 && !d.Takes("maturity"):
+		return fmt.Errorf("maturity: a %s contract has none: remove it", c.Product)
 	case d.Takes("option"):
 		return cmp.Or(choice.Required("option", c.Option, market.Call, market.Put), choice.OneOf("exercise", c.Exercise, American, Bermudan))
 	case c.Option != "":

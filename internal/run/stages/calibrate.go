@@ -22,23 +22,17 @@ import (
 // A symbol that fails is among the refused; the error is for the rate curve, or for ctx.
 func Calibrate(ctx context.Context, d Demand, q Quotes, s config.Settings, earlier []calibrate.Fit) (stored.Calibration, []market.Finding, error) {
 	out := stored.Calibration{Yields: q.Yields, Fits: []calibrate.Fit{}}
-	if len(d.Fits) == 0 {
-		return out, nil, nil
-	}
-	if gap := q.Gap(fetch.Rates, ""); gap != "" {
-		return out, nil, errors.New(gap)
-	}
-	if currency := q.Yields.Currency; currency != "" && currency != s.Market.Currency {
-		return out, nil, fmt.Errorf("the rate curve is in %s but market.currency is %s: correct one of them", currency, s.Market.Currency)
-	}
 	days, err := calendar.New(s.Calendar)
 	if err != nil {
 		return out, nil, err
 	}
-	if out.Rates, err = s.Calibrate.Rates(q.Yields); err != nil {
-		return out, nil, fmt.Errorf("the rate curve: %w", err)
+	if d.needsRates() {
+		out.Rates, err = rateCurve(q, s)
 	}
-	c := calibrator{d.Quoted(), q, s, out.Rates, days, earlier}
+	if err != nil || len(d.Fits) == 0 {
+		return out, nil, err
+	}
+	c := calibrator{d, d.Quoted(), q, s, out.Rates, days, earlier}
 	symbols := d.fitted(s)
 	fitted := make([]fitting, len(symbols))
 	err = parallel.For(ctx, s.Workers, len(fitted), func(_ context.Context, i int) error {
@@ -65,7 +59,22 @@ func Calibrate(ctx context.Context, d Demand, q Quotes, s config.Settings, earli
 	return out, append(findings, smileFindings(d, s, out.Fits)...), err
 }
 
+func rateCurve(q Quotes, s config.Settings) (market.RateCurve, error) {
+	if gap := q.Gap(fetch.Rates, ""); gap != "" {
+		return nil, errors.New(gap)
+	}
+	if currency := q.Yields.Currency; currency != "" && currency != s.Market.Currency {
+		return nil, fmt.Errorf("the rate curve is in %s but market.currency is %s: correct one of them", currency, s.Market.Currency)
+	}
+	curve, err := s.Calibrate.Rates(q.Yields)
+	if err != nil {
+		return nil, fmt.Errorf("the rate curve: %w", err)
+	}
+	return curve, nil
+}
+
 type calibrator struct {
+	demand   Demand
 	date     market.Date
 	quotes   Quotes
 	settings config.Settings
@@ -97,7 +106,10 @@ func (c calibrator) symbol(symbol string) (f fitting) {
 	overrides := c.quotes.overrides
 	overridden := slices.ContainsFunc(overrides, func(o calibrate.Override) bool { return o.InForce(symbol, c.date) })
 	fit, err := c.fresh(symbol, &f)
-	carried := err != nil && hasPrevious && c.settings.CarryDays > 0
+	// A close alone has no vol and no forward to stand in with.
+	needsMore := c.demand.needsVol(symbol, c.settings) || c.demand.wantsChain(symbol, c.settings)
+	tooThin := previous.Method == calibrate.CloseOnly && needsMore
+	carried := err != nil && hasPrevious && !tooThin && c.settings.CarryDays > 0
 	if carried {
 		f.refuse(symbol, fit, err)
 		fit, err = c.carry(previous)
@@ -122,6 +134,9 @@ func (c calibrator) symbol(symbol string) (f fitting) {
 
 // fresh fits the day's own quotes, or its grid of vols.
 func (c calibrator) fresh(symbol string, f *fitting) (calibrate.Fit, error) {
+	if !c.demand.needsVol(symbol, c.settings) {
+		return c.forHedges(symbol, f)
+	}
 	if c.settings.Calibrate.Symbol(symbol).Surface != "" {
 		return c.fromGrid(symbol, f)
 	}

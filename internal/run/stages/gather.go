@@ -135,7 +135,7 @@ func (q *Quotes) add(need fetch.Need, s search, required bool) {
 			q.Passing = q.Passing || s.passing
 			finding(market.Failure, "missing-data", cause)
 		case need.Kind == fetch.Chains:
-			finding(market.Note, "missing-data", cause+"; its vols are those of its surface")
+			finding(market.Note, "missing-data", cause+"; its close gives the spot instead, and the settings its yield and any vols")
 		default:
 			finding(market.Note, "missing-data", cause+"; no contract needs them, but only the settings can now tell of a split")
 		}

@@ -30,7 +30,7 @@ func (d Demand) onSmile(s config.Settings) []string {
 	symbols := map[string]bool{}
 	add := func(model price.Model, needs func() book.Needs) {
 		if model == price.LocalVol {
-			for _, symbol := range needs().Model {
+			for _, symbol := range needs().Vols {
 				symbols[symbol] = true
 			}
 		}
@@ -113,7 +113,7 @@ func withoutSmile(fit calibrate.Fit, o calibrate.Options) (cause, remedy string)
 func RequestFindings(r book.Request, method price.Method) (findings []market.Finding) {
 	named := map[price.Model]map[string]bool{price.Lognormal: {}, price.LocalVol: {}}
 	for _, t := range r.Trades {
-		if symbols := named[t.MethodOver(method).Model]; symbols != nil {
+		if symbols := named[t.MethodOver(method).Model]; symbols != nil && !t.Definition().Linear {
 			for _, symbol := range t.Symbols() {
 				symbols[symbol] = true
 			}

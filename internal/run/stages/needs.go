@@ -29,8 +29,11 @@ type Demand struct {
 	Past map[string]market.Date
 	// held lists every symbol of the book, if the demand is a book's, and fixed those whose contracts cannot do without closes.
 	held, fixed []string
-	trades      []book.Trade
-	funds       []book.Fund
+	// hedges lists the Fits that no option is written on, and forwards those that a future is.
+	hedges, forwards []string
+	rates            bool
+	trades           []book.Trade
+	funds            []book.Fund
 	// lastClose is the trading day before Date, if Date is none and a run is asked for all the same.
 	lastClose market.Date
 	// withoutGrids leaves out the grids of vols, as a snapshot does: they are the user's own files.
@@ -78,13 +81,17 @@ func DemandOf(b book.Book, date market.Date) Demand {
 	for _, f := range b.Funds {
 		add(f.Needs())
 	}
-	return Demand{Date: date, Fits: needs.Model, Correlations: slices.Sorted(maps.Keys(together)), Past: needs.History,
-		held: needs.Symbols(), fixed: needs.Closes, trades: b.Trades, funds: b.Funds}
+	hasOption := func(s string) bool { _, found := slices.BinarySearch(needs.Vols, s); return found }
+	return Demand{
+		Date: date, Fits: needs.Model, Correlations: slices.Sorted(maps.Keys(together)), Past: needs.History,
+		held: needs.Symbols(), fixed: needs.Closes, trades: b.Trades, funds: b.Funds,
+		hedges: slices.DeleteFunc(slices.Clone(needs.Model), hasOption), forwards: needs.Forwards, rates: needs.Rates,
+	}
 }
 
 // OfFits returns the part of d that asks for fits. It still knows which model each contract asks for.
 func (d Demand) OfFits() Demand {
-	return Demand{Date: d.Date, Fits: d.Fits, trades: d.trades, funds: d.funds}
+	return Demand{Date: d.Date, Fits: d.Fits, trades: d.trades, funds: d.funds, hedges: d.hedges, forwards: d.forwards, rates: d.rates}
 }
 
 // DemandFor returns what a new contract on all the given symbols would ask for.
@@ -141,18 +148,21 @@ const calendarDaysPerReturn = 2
 func (d Demand) fitted(s config.Settings) []string {
 	var lenders []string
 	for _, symbol := range d.Fits {
-		if lender := s.Calibrate.Lender(symbol); lender != "" {
+		if lender := s.Calibrate.Lender(symbol); lender != "" && !slices.Contains(d.hedges, symbol) {
 			lenders = append(lenders, lender)
 		}
 	}
 	return sortedSet(d.Fits, lenders)
 }
 
+// needsRates is false for a book of shares and cash, or of contracts that have all been paid.
+func (d Demand) needsRates() bool { return d.rates || len(d.Fits) > len(d.hedges) }
+
 // Needs lists the data to fetch: the rates, the chains and grids of vols, and then the histories.
 // Every symbol's history is asked for, since it also tells of splits.
 func (d Demand) Needs(s config.Settings) []fetch.Need {
 	var needs []fetch.Need
-	if len(d.Fits) > 0 {
+	if d.needsRates() {
 		// A month-end curve is dated on a Sunday if need be, but no folder of a day's files is.
 		day := d.Date
 		if strings.Contains(s.Market.Rates, "{date}") {
@@ -162,10 +172,10 @@ func (d Demand) Needs(s config.Settings) []fetch.Need {
 	}
 	fitted := d.fitted(s)
 	for _, symbol := range fitted {
-		if s.Calibrate.HasOptions(symbol) {
+		if d.wantsChain(symbol, s) {
 			needs = append(needs, fetch.Need{Kind: fetch.Chains, Symbol: symbol, Date: d.Quoted()})
 		}
-		if path := s.Calibrate.Symbol(symbol).Surface; path != "" && !d.withoutGrids {
+		if path := s.Calibrate.Symbol(symbol).Surface; path != "" && !d.withoutGrids && d.needsVol(symbol, s) {
 			needs = append(needs, fetch.Need{Kind: fetch.Surface, Symbol: symbol, Date: d.Quoted(), Path: path})
 		}
 	}
@@ -185,11 +195,11 @@ func (d Demand) Needs(s config.Settings) []fetch.Need {
 // Requires reports whether some contract may go unpriced without what need asks for.
 func (d Demand) Requires(need fetch.Need, s config.Settings) bool {
 	if need.Kind == fetch.Chains {
-		return s.Calibrate.Symbol(need.Symbol).Surface == ""
+		return s.Calibrate.Symbol(need.Symbol).Surface == "" && d.needsVol(need.Symbol, s)
 	}
 	_, past := slices.BinarySearch(d.fixed, need.Symbol)
 	_, correlated := slices.BinarySearch(d.Correlations, need.Symbol)
-	return need.Kind != fetch.History || past || !s.Calibrate.HasOptions(need.Symbol) ||
+	return need.Kind != fetch.History || past || !d.wantsChain(need.Symbol, s) ||
 		correlated && (s.Correlate.Method != correlate.Stated || s.Correlate.LongRun != nil)
 }
 

@@ -73,7 +73,7 @@ func (c calibrator) fromGrid(symbol string, f *fitting) (fit calibrate.Fit, err 
 func (c calibrator) lendSmiles(symbols []string, fitted []fitting, onSmile []string) {
 	for i, symbol := range symbols {
 		f, name := &fitted[i], c.settings.Calibrate.Lender(symbol)
-		if name == "" || f.fit == nil || hasFlatOverride(*f.fit) {
+		if name == "" || slices.Contains(c.demand.hedges, symbol) || f.fit == nil || hasFlatOverride(*f.fit) {
 			continue
 		}
 		at, _ := slices.BinarySearch(symbols, name)

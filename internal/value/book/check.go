@@ -32,6 +32,14 @@ func (c checker) fault(key, format string, args ...any) {
 	c.Faultf(c.node.At(key), key+": "+format, args...)
 }
 
+// refuse reports an error of a product's, which starts with its key, at that key's line.
+func (c checker) refuse(err error) {
+	if err != nil {
+		key, _, _ := strings.Cut(err.Error(), ":")
+		c.Faultf(c.node.At(key), "%w", err)
+	}
+}
+
 func (c checker) within(key string, l limit.Limit, n float64) {
 	if err := l.Check(int64(math.Ceil(min(n, math.MaxInt32)))); err != nil {
 		c.fault(key, "%w", err)
@@ -63,7 +71,14 @@ func (c checker) trade(t *Trade, in setting, decoded bool) {
 	if !decoded || c.Faults() > before {
 		return
 	}
+	c.oneSymbol(t)
+	c.amount(t)
+	if c.Faults() > before {
+		return
+	}
 	c.size(*t)
+	c.multiplier(*t)
+	c.hedge(*t)
 	c.barriers(t)
 	c.exercise(*t)
 	c.dates(*t, in)
@@ -105,7 +120,11 @@ func (c checker) keys(d *product.Definition, decoded bool) {
 	}
 	for _, key := range d.Needs {
 		onNotional := slices.Contains(inAmounts, key) && c.node.Get("notional") != nil
-		if decoded && c.node.Get(key) == nil && !onNotional {
+		switch {
+		case !decoded || c.node.Get(key) != nil || onNotional || key == "units" && c.node.Get("symbol") != nil:
+		case key == "units" && d.Linear:
+			c.Faultf(c.node, "symbol is missing: the product %s needs it", d.Name)
+		default:
 			c.Faultf(c.node, "%s is missing: the product %s needs it", key, d.Name)
 		}
 	}
@@ -124,6 +143,7 @@ func (c checker) dates(t Trade, in setting) {
 	maturity, start := t.Maturity.Date, cmp.Or(t.Start, in.date)
 	scheduled := t.Definition().HoldsFund() || t.Fixings.Count > 0 || t.Fixings.Period != "" || t.WatchesDaily()
 	switch {
+	case !t.Definition().Takes("maturity") && (in.book || !in.date.IsZero() || !t.NamesDate()):
 	case in.book && maturity.IsZero():
 		c.fault("maturity", "a book needs a date, since a number of years %s: write it as YYYY-MM-DD", anew)
 	case in.book && scheduled && t.Start.IsZero():

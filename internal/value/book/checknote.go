@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/pannier-go/pannier/internal/input/calendar"
 	"github.com/pannier-go/pannier/internal/quant/product"
@@ -148,10 +147,7 @@ func (c checker) note(t *Trade, in setting) {
 	case terms.Cliquet != nil:
 		err = terms.Cliquet.Check()
 	}
-	if err != nil {
-		key, _, _ := strings.Cut(err.Error(), ":")
-		c.Faultf(c.node.At(key), "%w", err)
-	}
+	c.refuse(err)
 	c.payments(*t, count)
 }
 

@@ -13,6 +13,10 @@ import (
 type Needs struct {
 	// Model lists the symbols that need a spot, curves and correlations, in order of spelling.
 	Model []string
+	// Vols lists those of them that an option is written on, and Forwards those that a future is. The others need only a spot.
+	Vols, Forwards []string
+	// Rates is set if the rate curve is needed.
+	Rates bool
 	// History holds, for each symbol that may need past closes, the first day that they should reach back to.
 	History map[string]market.Date
 	// Closes lists those of them whose contracts rest on past closes, and not only on the splits that come with them.
@@ -26,6 +30,16 @@ func union(a, b []string) []string {
 	all := slices.Concat(a, b)
 	slices.Sort(all)
 	return slices.Compact(all)
+}
+
+// inserted adds to a sorted set the symbols that it lacks.
+func inserted(set, symbols []string) []string {
+	for _, s := range symbols {
+		if i, has := slices.BinarySearch(set, s); !has {
+			set = slices.Insert(set, i, s)
+		}
+	}
+	return set
 }
 
 func historyOf(symbols []string, from market.Date) map[string]market.Date {
@@ -44,6 +58,13 @@ func (t Trade) Needs(date market.Date) Needs {
 	if maturity >= date {
 		n.Model = t.Symbols()
 	}
+	switch d := t.Definition(); {
+	case !d.Linear:
+		n.Vols = n.Model
+	case d.Margined:
+		n.Forwards = n.Model
+	}
+	n.Rates = t.Definition().Takes("maturity") && t.lastPayment(maturity) >= date
 	// History from the start also brings the splits since then.
 	from := min(maturity, cmp.Or(t.Start, maturity))
 	switch {
@@ -64,6 +85,14 @@ func (t Trade) Needs(date market.Date) Needs {
 	return n
 }
 
+// lastPayment returns a day no earlier than t's last payment.
+func (t Trade) lastPayment(maturity market.Date) market.Date {
+	if t.PaymentLag > 0 {
+		return maturity.AddDays(2*t.PaymentLag + GapDays) // ample for weekends and holidays
+	}
+	return slices.Max(append([]market.Date{maturity}, t.PaymentDates...))
+}
+
 // reach returns a day no later than the last rebalancing on or before d.
 func (i Interval) reach(start, d market.Date) market.Date {
 	const slackDays = 14 // for months of unequal length, and days moved off holidays
@@ -73,19 +102,17 @@ func (i Interval) reach(start, d market.Date) market.Date {
 
 // Needs returns what f's policies call for. Any day since its start may be a value_date.
 func (f Fund) Needs() Needs {
-	return Needs{Model: f.Weights.Symbols(), History: historyOf(f.Weights.Symbols(), f.Start), Closes: f.Weights.Symbols()}
+	symbols := f.Weights.Symbols()
+	return Needs{Model: symbols, Vols: symbols, Rates: true, History: historyOf(symbols, f.Start), Closes: symbols}
 }
 
 // Needs returns what all the trades and funds call for on date.
 func (b Book) Needs(date market.Date) Needs {
-	model, closes, all := map[string]bool{}, map[string]bool{}, Needs{History: map[string]market.Date{}}
+	all := Needs{History: map[string]market.Date{}}
 	add := func(n Needs) {
-		for _, s := range n.Model {
-			model[s] = true
-		}
-		for _, s := range n.Closes {
-			closes[s] = true
-		}
+		all.Model, all.Closes = inserted(all.Model, n.Model), inserted(all.Closes, n.Closes)
+		all.Vols, all.Forwards = inserted(all.Vols, n.Vols), inserted(all.Forwards, n.Forwards)
+		all.Rates = all.Rates || n.Rates
 		for s, from := range n.History {
 			all.History[s] = min(from, cmp.Or(all.History[s], from))
 		}
@@ -96,7 +123,6 @@ func (b Book) Needs(date market.Date) Needs {
 	for _, f := range b.Funds {
 		add(f.Needs())
 	}
-	all.Model, all.Closes = slices.Sorted(maps.Keys(model)), slices.Sorted(maps.Keys(closes))
 	return all
 }
 

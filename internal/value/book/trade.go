@@ -34,6 +34,10 @@ type Trade struct {
 	// Tags are free labels, such as desk and counterparty, by which totals can be grouped.
 	Tags record.Tags `json:"tags,omitempty"`
 
+	// Symbol names the one holding of a trade on a single share, in place of Units or Symbols.
+	Symbol string `json:"symbol,omitempty"`
+	// Multiplier is the shares, or the money for each point, of one future or option. The price is for that many, and the strike for one.
+	Multiplier float64 `json:"multiplier,omitempty"`
 	// Units are the shares held of each symbol, of either sign.
 	Units Amounts `json:"units,omitempty"`
 	// Fixings is a count, a period or a list of dates.
@@ -165,7 +169,7 @@ func (t Trade) Terms() price.Contract {
 			c.Holdings = append(c.Holdings, price.Holding{Symbol: s, Units: units[s]})
 		}
 		t.addNoteTerms(&c)
-		return c
+		return multiplied(c, t.Multiplier)
 	}
 	c.Fund = &price.Fund{Value: t.Value, Fee: t.Fee, Reinvested: t.Dividends == Reinvested}
 	for i, target := range t.Weights.Proportions(symbols) {

@@ -52,6 +52,7 @@ func (r *resolver) statedFixings(t book.Trade) (map[market.Date]book.PastFixing,
 	}
 	for _, p := range t.PastFixings {
 		day := p.Date
+		p.Value *= cmp.Or(t.Multiplier, 1)
 		if !scheduled(day) && day < r.maturity {
 			day = min(r.calendar.OnOrAfter(day), r.maturity)
 		}

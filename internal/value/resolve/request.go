@@ -25,6 +25,9 @@ func RequestFor(t book.Trade, r Resolved, m Market, method price.Method) (book.R
 	if r.Contract.Start <= 0 {
 		t = t.FundInAmounts()
 	}
+	if t.Multiplier != 0 { // the units and the fixings are for the whole contract
+		t.Strike, t.Multiplier = t.Strike*t.Multiplier, 0
+	}
 	t.Method = new(t.MethodOver(method))
 	if t.Dated() && len(t.Fixings.Dates) == 0 {
 		t.Start = cmp.Or(t.Start, m.spotDate())
@@ -36,6 +39,7 @@ func RequestFor(t book.Trade, r Resolved, m Market, method price.Method) (book.R
 		}
 	}
 	switch f := r.Contract.Fund; {
+	case !t.Definition().HasSymbols():
 	case t.Notional != 0:
 		t.Initial = r.Initial
 	case f == nil && r.Units != nil:

@@ -102,10 +102,13 @@ func Trade(t book.Trade, m Market) (Resolved, error) {
 	if err := r.checkScale(t); err != nil {
 		return Resolved{}, err
 	}
-	if r.product.HoldsFund() {
+	switch {
+	case r.product.HoldsFund():
 		err = r.fund(t)
-	} else {
+	case r.product.Takes("maturity"):
 		err = r.holdings(t)
+	default:
+		err = r.held(t)
 	}
 	if err != nil {
 		return Resolved{}, err
@@ -113,9 +116,10 @@ func Trade(t book.Trade, m Market) (Resolved, error) {
 	if x := r.out.Underlying + r.out.Due; math.IsNaN(x) || math.IsInf(x, 0) {
 		return Resolved{}, errors.New("the value of the underlying overflows: check the units, the value and the prices")
 	}
-	if r.out.State == "" && t.Start > m.Model.Date {
+	r.reportSize(t)
+	if r.out.State == "" && t.Start > m.Model.Date && !r.product.Linear {
 		r.out.State = ForwardStarting
-		if r.out.Contract.Start <= 0 && r.product.HasSymbols() {
+		if r.out.Contract.Start <= 0 {
 			r.report(market.Note, "strike-already-set", "",
 				"it starts on %s, but its strike and levels are fixed already: to have them set on that day, give a notional and no initial", t.Start)
 		}

@@ -60,7 +60,7 @@ type Booking struct {
 
 // booked returns the first day on which t was seen with its present units, or zero.
 func (s Seen) booked(t book.Trade) market.Date {
-	if b := s.Bookings[t.ID]; maps.Equal(b.Units, t.StatedPerShare()) {
+	if b := s.Bookings[t.ID]; maps.Equal(b.Units, t.Booked()) {
 		return b.Date
 	}
 	return 0
@@ -99,8 +99,8 @@ func (k *Keeper) Add(t book.Trade, r Resolved) {
 			k.seen.Closes[c.Symbol] = slices.Insert(closes, i, c)
 		}
 	}
-	if len(t.StatedPerShare()) > 0 && (t.Start.IsZero() || t.Start > k.date) && k.seen.booked(t).IsZero() {
-		k.seen.Bookings[t.ID] = Booking{k.date, t.StatedPerShare()}
+	if len(t.Booked()) > 0 && (t.Start.IsZero() || t.Start > k.date) && k.seen.booked(t).IsZero() {
+		k.seen.Bookings[t.ID] = Booking{k.date, t.Booked()}
 	}
 }
 

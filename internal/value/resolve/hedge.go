@@ -1,0 +1,42 @@
+package resolve
+
+import (
+	"github.com/pannier-go/pannier/internal/quant/product"
+	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/market"
+)
+
+// held resolves a share or cash, which has no maturity.
+func (r *resolver) held(t book.Trade) error {
+	if err := r.checkSuspects(t); err != nil {
+		return err
+	}
+	if err := needModel(r.series); err != nil {
+		return err
+	}
+	c := &r.out.Contract
+	for i, s := range r.series {
+		c.Holdings[i].Units = r.unitsToday(t, s, c.Holdings[i].Units)
+		r.receiveDividends(s, c.Holdings[i].Units, r.heldSince(t))
+	}
+	r.out.Underlying = c.Underlying(func(i int) float64 { return r.series[i].now })
+	return nil
+}
+
+// receiveDividends records what so many of today's shares have been paid, on each ex-date after a day.
+func (r *resolver) receiveDividends(s *series, units float64, since market.Date) {
+	for _, d := range r.Histories[s.symbol].Dividends {
+		if since < d.Date && d.Date <= r.spotDate && d.Amount*units != 0 {
+			amount := d.Amount * units / s.splits.ratio(d.Date, r.spotDate)
+			r.out.CashFlows = append(r.out.CashFlows, CashFlow{Date: d.Date, Amount: amount, Kind: product.Dividend})
+		}
+	}
+}
+
+// reportSize says what one unit's price is for, where a reader could take it for something else.
+func (r *resolver) reportSize(t book.Trade) {
+	if r.product.Margined && t.Strike == 0 && !r.out.Ended() {
+		r.report(market.Warning, "future-without-strike", "", "it has no strike, so its price is the whole futures price, and the total "+
+			"counts that as value: state as its strike the price that it was traded or last settled at")
+	}
+}
