@@ -44,7 +44,10 @@ type Contract struct {
 	Owed []Payment `json:"owed,omitempty"`
 
 	// Exercise is empty for a European option. A Bermudan one may be exercised at the Fixings and at maturity.
-	Exercise Exercise       `json:"exercise,omitempty"`
+	Exercise Exercise `json:"exercise,omitempty"`
+	// FirstExercise is the time before which an American option whose strike is set already may not be exercised.
+	FirstExercise float64 `json:"first_exercise,omitempty"`
+
 	Autocall *AutocallTerms `json:"autocall,omitempty"`
 	Note     *NoteTerms     `json:"note,omitempty"`
 	Cliquet  *CliquetTerms  `json:"cliquet,omitempty"`
@@ -159,6 +162,9 @@ func (c Contract) InAmounts() Contract {
 	}
 	return c
 }
+
+// ExercisableFrom returns the first time at which an American option may be exercised.
+func (c Contract) ExercisableFrom() float64 { return max(c.Start, c.FirstExercise, 0) }
 
 // Units returns the holdings by symbol.
 func (c Contract) Units() map[string]float64 {

@@ -21,7 +21,7 @@ var Terms = []Term{
 	{"start", []string{"Start"}, func(c Contract) bool { return c.Start > 0 }},
 	{"performance", []string{"Performance"}, func(c Contract) bool { return c.Performance != "" }},
 	{"payment_lag", []string{"Lags"}, func(c Contract) bool { return c.Lags != nil }},
-	{"exercise", []string{"Exercise"}, func(c Contract) bool { return c.Exercise != "" }},
+	{"exercise", []string{"Exercise", "FirstExercise"}, func(c Contract) bool { return c.Exercise != "" }},
 	{"coupon", []string{"Autocall", "Watches"}, func(c Contract) bool { return c.Autocall != nil || c.Watches != nil }},
 	{"protection", []string{"Note"}, func(c Contract) bool { return c.Note != nil }},
 	{"local_cap", []string{"Cliquet"}, func(c Contract) bool { return c.Cliquet != nil }},

@@ -22,6 +22,8 @@ func (c Contract) validateTermSheet() error {
 		return fmt.Errorf("start: the time %v is not before the maturity, %v", c.Start, c.Maturity)
 	case c.Start > 0 && (c.Past != nil || c.Start > c.firstObserved()):
 		return errors.New("start: a fixing comes before it: correct one of them")
+	case c.FirstExercise != 0 && (c.Exercise != American || !(c.FirstExercise > 0 && c.FirstExercise <= c.Maturity)):
+		return fmt.Errorf("exercise: the first time, %v, needs an American option and must be from 0 to its maturity", c.FirstExercise)
 	case c.Lags != nil && len(c.Lags) != len(c.allFixings())+1:
 		return fmt.Errorf("payment_lag: there are %d lags for %d fixings: give one for each, and one for the maturity", len(c.Lags), len(c.allFixings()))
 	case slices.ContainsFunc(c.Lags, func(lag float64) bool { return !(lag >= 0 && lag <= float64(limit.Years.Max)) }):
