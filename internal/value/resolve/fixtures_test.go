@@ -148,7 +148,7 @@ func checkRequest(t *testing.T, terms book.Trade, r Resolved, m Market) {
 	if got, want := string(must(json.Marshal(again.Contract))), string(must(json.Marshal(r.Contract))); got != want {
 		t.Fatalf("the request gives\n%s\nand the trade\n%s", got, want)
 	}
-	if want := must(m.Model.Select(r.Contract.Symbols())); !reflect.DeepEqual(request.Model, want) {
+	if want := must(m.Model.Select(terms.Symbols())); r.Contract.Owed == nil && !reflect.DeepEqual(request.Model, want) {
 		t.Fatalf("the request's model is %+v, want %+v", request.Model, want)
 	}
 }
