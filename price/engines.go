@@ -66,6 +66,11 @@ var engines = []*engine{
 		factors: dynamics.LognormalFactors, accepts: acceptsRebalanced, design: designRebalanced,
 	},
 	{
+		name: grid, answersTo: []Engine{EngineAuto}, products: []Product{Basket, BestOf, WorstOf, Barrier},
+		terms:   []string{"units", "fixings", "start", "performance", "exercise", "barrier", "barrier.rebate", "barrier.watched"},
+		factors: dynamics.LocalVolFactors, suits: suitsGrid, accepts: acceptsAny, design: designGrid,
+	},
+	{
 		name: "vanilla", answersTo: []Engine{EngineAuto},
 		products: []Product{Basket, BestOf, WorstOf, Barrier}, terms: []string{"units", "fixings", "barrier"},
 		factors: dynamics.LocalVolFactors, suits: isVanillaOnSmile, accepts: acceptsGeneral, design: designVanilla,

@@ -7,6 +7,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/quant/fourier"
 	"github.com/pannier-go/pannier/internal/quant/paths"
+	"github.com/pannier-go/pannier/internal/quant/pde"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/market"
@@ -114,6 +115,7 @@ type choices struct {
 	fourier     fourier.Plan
 	basis       paths.Basis
 	stepping    stepping
+	grid        pde.Plan
 }
 
 // exact names the design of a contract whose payoff needs no model of chance.

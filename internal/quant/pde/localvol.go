@@ -1,0 +1,158 @@
+package pde
+
+import (
+	"math"
+
+	"github.com/pannier-go/pannier/internal/quant/vec"
+)
+
+// localVariance gives Dupire's variance over each time step, from the surface's quantiles at the step's ends.
+//
+// With q(z) the logarithm of the price over its forward at the normal score z, and w = e^q φ(z), a step adds ∫w Δq dz,
+// from z up, to the call struck at q. Dupire's formula makes the step's variance twice that, times q′/w. This needs no option's price,
+// is exact for a flat smile at any step, and stays accurate in the first steps, where the smile changes fastest.
+type localVariance struct {
+	*problem
+	from, step float64
+	// unresolved is the variance until which the smile is too narrow for the nodes to show.
+	unresolved float64
+	// early and late are the quantiles at the step's ends, and reached is the variance of the early ones.
+	early, late []float64
+	reached     float64
+	// logs are the quantiles in mid-step. Between two of them, inverses holds the forward variance over the local one.
+	logs, inverses         []float64
+	halfSquares            []float64
+	weights, flows, decays []float64
+}
+
+const (
+	// scoreStep is the spacing of the scores on the coarsest grid.
+	scoreStep = 0.4
+	// A smile narrower than so many nodes is faded out, or the price would ripple as the spot moves between two of them.
+	narrowest = 2
+	// The local variance is held within this factor of the forward one, which only an arbitrage in a far tail passes.
+	widestRatio = 1e4
+)
+
+// newLocalVariance takes the gap between the coarsest grid's nodes at the spot, in logarithms.
+func (p *problem) newLocalVariance(level int, gap float64) *localVariance {
+	fine := float64(int(1) << level)
+	l := &localVariance{problem: p, from: -reach, step: scoreStep / fine, reached: -1}
+	l.unresolved = narrowest * narrowest * gap * gap / (fine * fine)
+	// A call owes its value to scores that are a deviation higher. Whole numbers keep the table's size under a bump.
+	n := 1 + int((2*reach+min(math.Floor(p.deviation()), reach))/l.step)
+	for _, row := range []*[]float64{&l.early, &l.late, &l.logs, &l.inverses, &l.halfSquares, &l.weights, &l.flows, &l.decays} {
+		*row = make([]float64, n)
+	}
+	for i := range n {
+		z := l.from + float64(i)*l.step
+		l.halfSquares[i] = z * z / 2
+	}
+	return l
+}
+
+func (l *localVariance) quantiles(dst []float64, variance float64) {
+	if variance <= 0 {
+		clear(dst)
+		return
+	}
+	l.marginal(variance).LogQuantiles(dst, l.from, l.step)
+}
+
+// over sets dst to the variance of each inner node, at logs − shift, while that at the forward goes from early to late.
+func (l *localVariance) over(dst, logs []float64, shift, early, late float64) {
+	const leastGrowth = 1e-9 // under it the quantiles differ by rounding
+	if late-early <= leastGrowth*late {
+		vec.Fill(dst, max(late-early, 0))
+		return
+	}
+	l.early, l.late = l.late, l.early
+	if l.reached != late {
+		l.quantiles(l.late, late)
+	}
+	l.quantiles(l.early, early)
+	l.reached = early
+	l.tabulate(late - early)
+	l.average(dst, logs, shift)
+	middle := (early + late) / 2
+	shown := middle * middle / (middle*middle + l.unresolved*l.unresolved)
+	for i, inverse := range dst {
+		dst[i] = (late - early) / (1 + shown*(inverse-1))
+	}
+}
+
+// tabulate sets logs and inverses for a step with the given forward variance.
+func (l *localVariance) tabulate(variance float64) {
+	last, flows, decays := len(l.logs)-1, l.flows, l.decays
+	vec.Add(l.logs, l.early, l.late)
+	vec.Affine(l.logs, 0.5, l.logs, 0)
+	vec.Sub(l.weights, l.logs, l.halfSquares)
+	vec.Exp(l.weights, l.weights)
+	vec.Sub(flows, l.late, l.early)
+	// The mean stays 1, so that puts and calls agree.
+	vec.Affine(flows, 1, flows, -vec.Dot(flows, l.weights)/vec.Sum(l.weights))
+	vec.Mul(flows, flows, l.weights)
+
+	// The decay midway between two scores is the midpoint rule's sum from the nearer end, with its first correction.
+	tail := func(end, inner int) float64 {
+		const slowest = 0.9
+		ratio := min(l.weights[end]/l.weights[inner], slowest)
+		return flows[end] * ratio / (1 - ratio)
+	}
+	turn, sum := 0, -tail(0, 1)
+	for ; turn < last && (flows[turn] < 0 || turn < last/4); turn++ {
+		sum -= flows[turn]
+		decays[turn] = sum
+	}
+	sum = tail(last, last-1)
+	for i := last - 1; i >= turn; i-- {
+		sum += flows[i+1]
+		decays[i] = sum
+	}
+	scale := variance / 2
+	for i := range last {
+		decay := decays[i] - (flows[i+1]-flows[i])/24
+		inverse := scale * math.Sqrt(l.weights[i]*l.weights[i+1]) / (decay * (l.logs[i+1] - l.logs[i]))
+		switch {
+		case !(inverse >= 0 && inverse < widestRatio): // nothing decays here
+			inverse = widestRatio
+		case inverse < 1/widestRatio:
+			inverse = 1 / widestRatio
+		}
+		l.inverses[i] = inverse
+	}
+}
+
+// average sets dst to the mean of the inverses around each inner node, weighted by nearness. The equation is linear in the inverse
+// of the variance, so a feature between two nodes counts as it should. That mean is the second difference of the second integral.
+func (l *localVariance) average(dst, logs []float64, shift float64) {
+	n, cells := len(logs), len(l.logs)-1
+	node, stride := 0, 1
+	if logs[0] > logs[1] {
+		node, stride = n-1, -1
+	}
+	// Past the table the inverse stays as at its ends. Each gap's integrals start afresh, which keeps their digits.
+	cell, at := 0, logs[node]-shift
+	for cell < cells-1 && l.logs[cell+1] <= at {
+		cell++
+	}
+	var rising, gapBefore float64
+	for range n - 1 {
+		end := logs[node+stride] - shift
+		gap := end - at
+		var once, twice float64
+		for at < end {
+			to, inverse := end, l.inverses[cell]
+			if cell < cells-1 && l.logs[cell+1] < end {
+				cell++
+				to = l.logs[cell]
+			}
+			width := to - at
+			once, twice, at = once+width*inverse, twice+width*(once+width*inverse/2), to
+		}
+		falling := twice / gap
+		dst[node] = 2 * (rising + falling) / (gapBefore + gap)
+		rising, gapBefore, node = once-falling, gap, node+stride
+	}
+	dst[node] = 1
+}

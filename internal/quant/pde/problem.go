@@ -1,0 +1,142 @@
+package pde
+
+import (
+	"math"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/quant/smile"
+	"github.com/pannier-go/pannier/market"
+)
+
+// A problem is an option in its market. Its times count from the option's start, and its values are discounted to today.
+type problem struct {
+	Option
+	// sign is 1 for a call and -1 for a put.
+	sign, spot     float64
+	rate, dividend market.RateCurve
+	vol            market.VolCurve
+	// surface is nil for a lognormal asset. marginals holds those that it has given, by their variance.
+	surface   *smile.Surface
+	marginals map[float64]smile.Marginal
+	// bends are the times before maturity at which a forward rate, yield or vol may jump, in order.
+	bends []float64
+	// european is the exact price without exercise or barrier. The option is worth at least least,
+	// and at least certain, which is its value with no vol, if it may be exercised early.
+	european, certain, least float64
+}
+
+func newProblem(o Option, a market.Asset, rate market.RateCurve) *problem {
+	p := &problem{Option: o, sign: 1, spot: a.Spot, rate: rate, dividend: a.Dividend, vol: a.Vol}
+	if o.Right == market.Put {
+		p.sign = -1
+	}
+	if !smile.IsFlat(a) {
+		p.surface, p.marginals = smile.New(a, o.Maturity), map[float64]smile.Marginal{}
+		p.vol = p.surface.ATM
+	}
+	p.Maturity, p.From, p.Days = o.Maturity-o.Start, max(o.From-o.Start, 0), make([]float64, len(o.Days))
+	for i, t := range o.Days {
+		p.Days[i] = min(t-o.Start, p.Maturity)
+	}
+	p.findBends()
+	p.european = p.europeanPrice()
+	if o.Barrier == nil {
+		p.certain = p.exercisedOnForwards()
+		p.least = max(p.european, p.certain)
+	}
+	return p
+}
+
+func (p *problem) findBends() {
+	add := func(maturity float64, points int) {
+		if t := maturity - p.Start; points > 1 && t > 0 && t < p.Maturity {
+			p.bends = append(p.bends, t)
+		}
+	}
+	for _, curve := range []market.RateCurve{p.rate, p.dividend} {
+		for _, point := range curve {
+			add(point.Maturity, len(curve))
+		}
+	}
+	for _, point := range p.vol {
+		add(point.Maturity, len(p.vol))
+	}
+	slices.Sort(p.bends)
+	p.bends = slices.Compact(p.bends)
+}
+
+func (p *problem) discount(t float64) float64 { return p.rate.Discount(p.Start + t) }
+
+// drift returns the logarithm of the forward over the spot.
+func (p *problem) drift(t float64) float64 {
+	return p.rate.Integral(p.Start+t) - p.dividend.Integral(p.Start+t) - (p.rate.Integral(p.Start) - p.dividend.Integral(p.Start))
+}
+
+func (p *problem) forward(t float64) float64 { return p.spot * math.Exp(p.drift(t)) }
+
+func (p *problem) variance(t float64) float64 {
+	return max(p.vol.Variance(p.Start+t)-p.vol.Variance(p.Start), 0)
+}
+
+func (p *problem) deviation() float64 { return math.Sqrt(p.variance(p.Maturity)) }
+
+func (p *problem) marginal(variance float64) smile.Marginal {
+	if p.marginals[variance] == nil {
+		p.marginals[variance] = p.surface.AtVariance(variance)
+	}
+	return p.marginals[variance]
+}
+
+// exercised returns the value of the payoff, taken at time t and a price.
+func (p *problem) exercised(t, price float64) float64 {
+	return p.discount(t) * max(p.sign*(price-p.Strike), 0)
+}
+
+func (p *problem) mayExerciseToday() bool {
+	return p.Start == 0 && (p.American && p.From == 0 || slices.Contains(p.Days, 0))
+}
+
+// isStill reports whether the price moves by no more than a grid could tell from rounding.
+func (p *problem) isStill() bool {
+	const leastDeviation = 1e-9
+	return p.spot == 0 || p.deviation() < leastDeviation
+}
+
+func (p *problem) europeanPrice() float64 {
+	forward := p.forward(p.Maturity)
+	value := p.exercised(p.Maturity, forward)
+	if p.Strike <= 0 || p.isStill() {
+		return value
+	}
+	k, scale := math.Log(p.Strike/forward), p.discount(p.Maturity)*forward
+	if p.surface != nil {
+		return value + scale*p.marginal(p.variance(p.Maturity)).OutOfTheMoney(k)
+	}
+	return value + scale*smile.Black(k, p.deviation())
+}
+
+// exercisedOnForwards returns the value of the best exercise of an asset that follows its forward.
+func (p *problem) exercisedOnForwards() float64 {
+	at := func(t float64) float64 { return p.exercised(t, p.forward(t)) }
+	best := at(p.Maturity)
+	for _, t := range p.Days {
+		best = max(best, at(t))
+	}
+	if !p.American {
+		return best
+	}
+	from := p.From
+	for _, to := range append(slices.Clone(p.bends), p.Maturity) {
+		if to <= from {
+			continue
+		}
+		// Between two bends the payoff turns only where the interest on the strike equals the dividends.
+		interest, growth := math.Log(p.discount(from)/p.discount(to)), p.drift(to)-p.drift(from)
+		turn := math.Log(interest*p.Strike/((interest-growth)*p.forward(from))) / growth
+		if turn > 0 && turn < 1 {
+			best = max(best, at(from+turn*(to-from)))
+		}
+		best, from = max(best, at(from)), to
+	}
+	return best
+}

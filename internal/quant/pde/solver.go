@@ -1,0 +1,297 @@
+package pde
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/quant/vec"
+)
+
+// A solver steps an option back from maturity on one grid, and with it the European option, whose exact price shows the grid's error.
+//
+// Values are discounted to today, so the equation has no term for the rate. Without a barrier the nodes grow with the forward,
+// so it has none for the drift either, however low the vol. Differences are taken in the price, which makes a forward exact.
+type solver struct {
+	*problem
+	times []moment
+	// logs are those of the nodes' prices today over the spot.
+	prices, logs []float64
+	// edge is the last node on which the option's value is given: the barrier's, or else the first.
+	edge int
+	// local is nil for a lognormal asset.
+	local *localVariance
+
+	values, stage, work []pair
+	rows                []row
+	variances, payoffs  []float64
+}
+
+// A pair holds a node's values of the option and of the European one. A knock-in is the second less the first.
+type pair struct{ own, plain float64 }
+
+// A row is a node's part of the equations.
+type row struct {
+	// before and after are the gaps to its neighbours, as shares of its price. Its curvature weighs them by toBefore and toAfter.
+	before, after, toBefore, toAfter float64
+	// low and high weigh its neighbours in this step, and pivot is the inverse of its diagonal once the later nodes are eliminated.
+	low, high, pivot float64
+}
+
+func (p *problem) newSolver(l layout, all []interval, level int) *solver {
+	logs, barrier := p.nodes(l, level)
+	n := len(logs)
+	floats, pairs := make([]float64, 3*n), make([]pair, 3*n)
+	s := &solver{
+		problem: p, times: p.moments(all, l.steps, level), logs: logs, rows: make([]row, n),
+		prices: floats[:n], variances: floats[n : 2*n], payoffs: floats[2*n:], values: pairs[:n], stage: pairs[n : 2*n], work: pairs[2*n:],
+	}
+	vec.ExpAffine(s.prices, 1, logs, 0)
+	vec.Affine(s.prices, l.centre, s.prices, 0)
+	vec.Affine(logs, 1, logs, math.Log(l.centre/p.spot))
+	for i := 1; i < n-1; i++ {
+		before, after := -math.Expm1(logs[i-1]-logs[i]), math.Expm1(logs[i+1]-logs[i])
+		s.rows[i] = row{before: before, after: after, toBefore: 1 / (before * (before + after)), toAfter: 1 / (after * (before + after))}
+	}
+	if p.Barrier != nil {
+		s.edge = barrier
+	}
+	if p.surface != nil {
+		s.local = p.newLocalVariance(level, l.scale*nodeStep)
+	}
+	return s
+}
+
+// The steps are TR-BDF2 (Bank and others 1985): the trapezoid rule over the share firstStage of a step, and then
+// a backward difference, both with one matrix. Unlike Crank and Nicolson's, they damp the kinks that exercise leaves.
+const (
+	firstStage = 2 - math.Sqrt2
+	implicit   = firstStage / 2
+	ofStage    = 1 / (firstStage * (2 - firstStage))
+)
+
+// solve returns the option's value at the spot.
+func (s *solver) solve(ctx context.Context) (float64, error) {
+	s.atMaturity()
+	for i := len(s.times) - 1; i > 0; i-- {
+		if err := ctx.Err(); err != nil {
+			return 0, err
+		}
+		if s.times[i].exercise && i < len(s.times)-1 {
+			s.offerExercise(s.times[i].time)
+		}
+		s.step(s.times[i-1].time, s.times[i].time)
+	}
+	return s.controlled(s.atSpot()), nil
+}
+
+// growth returns the nodes' prices at time t over today's.
+func (s *solver) growth(t float64) float64 {
+	if s.Barrier != nil {
+		return 1
+	}
+	return math.Exp(s.drift(t))
+}
+
+// setPayoffs sets what exercise at time t gains or loses on each node.
+func (s *solver) setPayoffs(t float64) {
+	scale := s.sign * s.discount(t)
+	vec.Affine(s.payoffs, scale*s.growth(t), s.prices, -scale*s.Strike)
+}
+
+func (s *solver) atMaturity() {
+	const clearOfDenormals = 1e-200 // on which arithmetic is slow
+	s.setPayoffs(s.Maturity)
+	for i := range s.values {
+		value := roundedKink(s.payoffs, i) + clearOfDenormals
+		s.values[i] = pair{value - s.forgone(), value}
+	}
+	s.setEdges(s.values, s.Maturity)
+}
+
+// forgone returns the rebate that a knock-in loses by a touch.
+func (s *solver) forgone() float64 {
+	if s.Barrier == nil || !s.Barrier.In {
+		return 0
+	}
+	return s.untouched()
+}
+
+func (s *solver) offerExercise(t float64) {
+	s.setPayoffs(t)
+	for i, v := range s.values {
+		s.payoffs[i] -= v.own
+	}
+	for i := range s.values {
+		s.values[i].own += roundedKink(s.payoffs, i)
+	}
+}
+
+// roundedKink returns max(x, 0) at a node, averaged over its neighbourhood. The error is then the same wherever the kink lies between two nodes.
+func roundedKink(x []float64, i int) float64 {
+	value := max(x[i], 0)
+	if i == 0 || i == len(x)-1 {
+		return value
+	}
+	width := math.Abs(x[i+1]-x[i-1]) / 2
+	if near := 1 - math.Abs(x[i])/width; near > 0 {
+		value += width * near * near * near / 6
+	}
+	return value
+}
+
+// setEdges sets the values at time t on the outer nodes, where the payoff is as good as linear, and on the barrier.
+func (s *solver) setEdges(v []pair, t float64) {
+	last := len(v) - 1
+	v[0], v[last] = s.values[0], s.values[last]
+	b := s.Barrier
+	if b == nil {
+		return
+	}
+	growth := math.Exp(s.drift(s.Maturity) - s.drift(t))
+	for _, i := range [...]int{0, last} {
+		value := s.exercised(s.Maturity, growth*s.prices[i])
+		v[i] = pair{value - s.forgone(), value}
+	}
+	switch {
+	case s.edge < 0: // the barrier is out of reach
+	case b.In:
+		v[s.edge].own = 0
+	default:
+		v[s.edge].own = s.touchedAt(t)
+	}
+}
+
+// step takes the values from the time to back to the time from.
+func (s *solver) step(from, to float64) {
+	s.factor(from, to)
+	free := s.American && (from+to)/2 > s.From
+	v, work := s.values, s.work
+	for i := 1; i < len(v)-1; i++ {
+		r := &s.rows[i]
+		work[i] = pair{
+			v[i].own + r.low*(v[i-1].own-v[i].own) + r.high*(v[i+1].own-v[i].own),
+			v[i].plain + r.low*(v[i-1].plain-v[i].plain) + r.high*(v[i+1].plain-v[i].plain),
+		}
+	}
+	s.invert(s.stage, to-firstStage*(to-from), free)
+	for i, staged := range s.stage {
+		work[i] = pair{v[i].own + ofStage*(staged.own-v[i].own), v[i].plain + ofStage*(staged.plain-v[i].plain)}
+	}
+	s.invert(v, from, free)
+}
+
+// factor sets the rows of a step, and eliminates from the last node to the first.
+func (s *solver) factor(from, to float64) {
+	var drift, shift float64
+	if s.Barrier != nil {
+		drift, shift = s.drift(to)-s.drift(from), s.drift((from+to)/2)
+	}
+	if s.local != nil {
+		s.local.over(s.variances, s.logs, shift, s.variance(from), s.variance(to))
+	} else {
+		vec.Fill(s.variances, max(s.variance(to)-s.variance(from), 0))
+	}
+	carried := 0.0
+	for i := len(s.rows) - 2; i > 0; i-- {
+		r, variance := &s.rows[i], s.variances[i]
+		if drift != 0 { // where the drift outruns the vol, take just enough variance to keep both weights positive
+			variance = max(variance, drift*r.after, -drift*r.before)
+		}
+		r.low, r.high = implicit*r.toBefore*(variance-drift*r.after), implicit*r.toAfter*(variance+drift*r.before)
+		r.pivot = 1 / (1 + r.low + r.high - r.high*carried)
+		carried = r.low * r.pivot
+	}
+}
+
+// invert solves for the values at time t, with work as the right-hand side. If the holder is free to exercise,
+// each value is held up to its payoff on the way out from the side of exercise (Brennan and Schwartz 1977).
+func (s *solver) invert(v []pair, t float64, free bool) {
+	last := len(v) - 1
+	rows, work, payoffs := s.rows[:len(v)], s.work[:len(v)], s.payoffs[:len(v)]
+	s.setEdges(v, t)
+	if free {
+		s.setPayoffs(t)
+		v[0].own, v[last].own = max(v[0].own, payoffs[0]), max(v[last].own, payoffs[last])
+	}
+	given, next := v[max(s.edge, 0)].own, v[last]
+	for i := last - 1; i > 0; i-- {
+		pivot, weight := rows[i].pivot, rows[i].pivot*rows[i].high
+		next = pair{pivot*work[i].own + weight*next.own, pivot*work[i].plain + weight*next.plain}
+		v[i] = next
+	}
+	exercised, before := 0, v[0]
+	for i := 1; i < last; i++ {
+		weight := rows[i].low * rows[i].pivot
+		before = pair{v[i].own + weight*before.own, v[i].plain + weight*before.plain}
+		if free && before.own < payoffs[i] {
+			before.own, exercised = payoffs[i], i
+		}
+		if i <= s.edge {
+			before.own = given
+		}
+		v[i] = before
+	}
+	if exercised > 0 && v[0].own > payoffs[0] {
+		s.sweepBack(v, exercised)
+	}
+}
+
+// sweepBack solves again the nodes before one that is exercised. Under a negative rate or yield the holder waits again deep in the
+// money, so exercise has two boundaries, and a sweep finds only the one that it leaves by. The price is convex, so there is no third.
+func (s *solver) sweepBack(v []pair, exercised int) {
+	weights := s.variances // the step has no more use for them
+	weights[0] = 0
+	for i := 1; i < exercised; i++ {
+		r := &s.rows[i]
+		pivot := 1 / (1 + r.low + r.high - r.low*weights[i-1])
+		v[i].own, weights[i] = pivot*(s.work[i].own+r.low*v[i-1].own), pivot*r.high
+	}
+	for i := exercised - 1; i > 0; i-- {
+		v[i].own = max(v[i].own+weights[i]*v[i+1].own, s.payoffs[i])
+	}
+}
+
+// atSpot interpolates by a cubic that crosses neither the barrier nor the exercise boundary, where the price is not smooth.
+func (s *solver) atSpot() (value pair) {
+	const points = 4
+	side := s.logs[1] - s.logs[0]
+	next := slices.IndexFunc(s.logs, func(x float64) bool { return x*side > 0 })
+	first := max(next-points/2, s.edge)
+	if exercised := func(i int) bool { return s.values[i].own == s.payoffs[i] }; s.American && s.From == 0 && exercised(next-1) {
+		if exercised(next) {
+			return pair{s.certain, s.european}
+		}
+		first = next - 1
+	}
+	for i := first; i < first+points; i++ {
+		weight := 1.0
+		for j := first; j < first+points; j++ {
+			if j != i {
+				weight *= (s.spot - s.prices[j]) / (s.prices[i] - s.prices[j])
+			}
+		}
+		value = pair{value.own + weight*s.values[i].own, value.plain + weight*s.values[i].plain}
+	}
+	return value
+}
+
+// controlled corrects the option by the grid's error in the European one, as far as the two are alike:
+// wholly if it will never be exercised or touched, and not at all if it is about to be.
+func (s *solver) controlled(v pair) float64 {
+	share := func(alike, unlike float64) float64 {
+		if !(unlike > 0) {
+			return 1
+		}
+		return max(alike, 0) / (max(alike, 0) + unlike)
+	}
+	miss := s.european - v.plain
+	if s.Barrier == nil {
+		return max(v.own+share(v.own-s.certain, v.own-v.plain)*miss, s.least)
+	}
+	out := v.own + share(v.own, v.plain-v.own)*miss
+	if s.Barrier.In {
+		return s.european - out
+	}
+	return out
+}
