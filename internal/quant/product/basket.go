@@ -10,9 +10,9 @@ const (
 )
 
 var (
-	basket  = Definition{Name: Basket, Needs: ofOption("units"), Allows: onHoldings("exercise", "fixings", "multiplier"), Performance: Sum, Program: european}
-	bestOf  = Definition{Name: BestOf, Needs: ofOption("units"), Allows: onHoldings("exercise", "fixings"), Performance: Best, Program: european}
-	worstOf = Definition{Name: WorstOf, Needs: ofOption("units"), Allows: onHoldings("exercise", "fixings"), Performance: Worst, Program: european}
+	basket  = Definition{Name: Basket, Needs: ofOption("units"), Allows: onHoldings("exercise", "exercised", "fixings", "multiplier"), Performance: Sum, Program: european}
+	bestOf  = Definition{Name: BestOf, Needs: ofOption("units"), Allows: onHoldings("exercise", "exercised", "fixings"), Performance: Best, Program: european}
+	worstOf = Definition{Name: WorstOf, Needs: ofOption("units"), Allows: onHoldings("exercise", "exercised", "fixings"), Performance: Worst, Program: european}
 )
 
 func european(p *program.Program, c Contract, performance program.Expr, fixings []float64) {

@@ -89,6 +89,7 @@ func (c checker) trade(t *Trade, in setting, decoded bool) {
 	}
 	if c.Faults() == before {
 		c.note(t, in)
+		c.exercised(*t, in)
 	}
 	if t.Method != nil && c.Faults() == before {
 		if err := t.Method.ValidateFor(t.Terms()); err != nil {
@@ -263,7 +264,7 @@ func (c checker) barriers(t *Trade) {
 
 func (c checker) pastFixings(t Trade, in setting) {
 	c.within("past_fixings", limit.Fixings, float64(len(t.PastFixings)-1))
-	seen := map[market.Date]bool{}
+	seen, end := map[market.Date]bool{}, cmp.Or(t.Exercised, t.Maturity.Date)
 	for i, p := range t.PastFixings {
 		hasValue := c.node.At("past_fixings").Items[i].Get("value") != nil
 		switch {
@@ -277,8 +278,8 @@ func (c checker) pastFixings(t Trade, in setting) {
 			c.fault("past_fixings", "%s is after the valuation date, %s: remove it, or correct market.date", p.Date, in.date)
 		case seen[p.Date]:
 			c.fault("past_fixings", "%s is listed twice: remove one", p.Date)
-		case !t.Definition().HasFixings() && (t.Maturity.Date-p.Date > GapDays || t.Maturity.Date.IsZero()):
-			c.fault("past_fixings", "the product %s has no fixing but its final value, on the date of maturity: remove %s", t.Product, p.Date)
+		case !t.Definition().HasFixings() && (end-p.Date > GapDays || end.IsZero()):
+			c.fault("past_fixings", "the product %s has no fixing but its final value, on the date of maturity or exercise: remove %s", t.Product, p.Date)
 		case hasValue && p.Value <= 0 && (t.Average == Geometric || t.Definition().HoldsFund()):
 			c.fault("past_fixings", "the value on %s is %g: it must be above 0", p.Date, p.Value)
 		}

@@ -53,6 +53,9 @@ func historyOf(symbols []string, from market.Date) map[string]market.Date {
 // Needs returns what t calls for on date. A trade that matured before it needs no
 // model. A barrier may prove to be knocked out, so try Resolve even if data is lacking.
 func (t Trade) Needs(date market.Date) Needs {
+	if t.IsExercised(date) {
+		t = t.UpToExercise()
+	}
 	var n Needs
 	maturity := cmp.Or(t.Maturity.Date, date+1)
 	if maturity >= date {

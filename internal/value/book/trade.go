@@ -1,6 +1,7 @@
 package book
 
 import (
+	"cmp"
 	"encoding/json"
 	"maps"
 	"math"
@@ -51,6 +52,8 @@ type Trade struct {
 
 	// Exercise is american, or bermudan on the fixings. An option is European by default.
 	Exercise product.Exercise `json:"exercise,omitempty"`
+	// Exercised is the day on which it was exercised, for its payoff on that day's closes.
+	Exercised market.Date `json:"exercised,omitzero"`
 
 	// Notional is the amount that the price is for. With it, strikes and levels are fractions of the initial levels.
 	Notional float64 `json:"notional,omitempty"`
@@ -188,7 +191,7 @@ func (t Trade) MethodOver(run price.Method) price.Method {
 
 // NamesDate reports whether any of the terms is a date.
 func (t Trade) NamesDate() bool {
-	return !t.Maturity.Date.IsZero() || !t.Start.IsZero() || !t.ValueDate.IsZero() || len(t.Fixings.Dates)+len(t.PastFixings)+len(t.PaymentDates) > 0
+	return !cmp.Or(t.Maturity.Date, t.Start, t.ValueDate, t.Exercised).IsZero() || len(t.Fixings.Dates)+len(t.PastFixings)+len(t.PaymentDates) > 0
 }
 
 // Amounts holds a number for each symbol.

@@ -164,6 +164,9 @@ const (
 var everyProduct = []string{
 	onUnits + "product: basket, option: call, strike: 140, quantity: -3, method: {reduce: none}",
 	onUnits + "product: best-of, option: call, strike: 100",
+	onUnits + "product: best-of, option: call, strike: 100, exercise: american, exercised: 2026-03-10",
+	onRatios + "product: worst-of, option: put, strike: 1, exercise: bermudan, fixings: monthly, exercised: 2026-04-06",
+	"start: 2026-04-01, maturity: 2026-07-02, units: {A: 1}, product: basket, option: put, strike: 120, exercise: american",
 	onUnits + "product: worst-of, option: put, strike: 40",
 	asian,
 	onUnits + "product: asian, option: put, strike: 150, fixings: 150, average: geometric",

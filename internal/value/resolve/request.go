@@ -34,7 +34,7 @@ func RequestFor(t book.Trade, r Resolved, m Market, method price.Method) (book.R
 	}
 	t.PastFixings = nil
 	for _, f := range r.Fixings {
-		if t.Dated() || !t.Maturity.Date.IsZero() {
+		if t.Dated() || !t.Maturity.Date.IsZero() || r.State == Exercised {
 			t.PastFixings = append(t.PastFixings, book.PastFixing{Date: f.Date, Value: f.Value, Prices: f.Prices})
 		}
 	}

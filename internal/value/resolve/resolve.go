@@ -105,6 +105,8 @@ func Trade(t book.Trade, m Market) (Resolved, error) {
 	switch {
 	case r.product.HoldsFund():
 		err = r.fund(t)
+	case t.Exercise != "":
+		err = r.exercisable(t)
 	case r.product.Takes("maturity"):
 		err = r.holdings(t)
 	default:

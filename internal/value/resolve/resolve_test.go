@@ -200,7 +200,7 @@ func TestEveryStateCanBeRestatedAsARequest(t *testing.T) {
 			}
 		}
 	}
-	if len(states) != 5 {
+	if len(states) != 7 {
 		t.Errorf("only %v were reached", states)
 	}
 }
@@ -222,7 +222,7 @@ func TestNeedsAreEnough(t *testing.T) {
 			terms, m := trade(keys), marketOn(date)
 			want := resolved(t, terms, m)
 			needs := book.Book{Trades: []book.Trade{terms}}.Needs(day(date))
-			if (len(needs.Model) == 0) != (date == "2026-07-07") {
+			if (len(needs.Model) == 0) != (date == "2026-07-07" || want.State == Exercised) {
 				t.Errorf("%s on %s needs a model of %v", keys, date, needs.Model)
 			}
 			m.Model = must(m.Model.Select(needs.Model))

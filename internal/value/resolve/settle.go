@@ -73,7 +73,8 @@ func (r *resolver) runPast(life *program.Settlement, runner *program.Runner, f *
 		})
 		switch last = event; {
 		case lack != nil && final:
-			return 0, fmt.Errorf("it expired on %s and what it paid is unknown: %w: add the closes as traded, or state the final value in past_fixings", day, lack)
+			return 0, fmt.Errorf("it %s on %s and what it paid is unknown: %w: add the closes as traded, or state the final value in past_fixings",
+				r.ending(), day, lack)
 		case lack != nil:
 			missing, cause = append(missing, day.String()), cmp.Or(cause, lack)
 		case err != nil && cause == nil:
