@@ -30,7 +30,7 @@ func (j *job) price(ctx context.Context) error {
 func (j *job) priceOn(ctx context.Context, engine valuation.Engine) error {
 	task := stages.Task(j.Settings, j.book.Trades, j.market)
 	task.SmileWarning.Smiles = j.fits.Smiles()
-	var tally valuation.Tally
+	tally := valuation.NewTally(task.Trades)
 	keeper := resolve.NewKeeper(j.market)
 	err := valuation.Each(ctx, engine.ForTrades(len(task.Trades)), task, func(t book.Trade, o valuation.Outcome) error {
 		result, err := j.result(t, o)
@@ -43,12 +43,17 @@ func (j *job) priceOn(ctx context.Context, engine valuation.Engine) error {
 		return j.writer.Add(result)
 	})
 	if err == nil && j.policies.open != nil {
-		err = j.pricePolicies(ctx, engine, task, &tally)
+		err = j.pricePolicies(ctx, engine, task, tally)
 	}
 	if err != nil {
 		return err
 	}
 	j.run.Total = tally.Total()
+	if subtotals := tally.Subtotals(); subtotals != nil {
+		if err := put(j, &j.run.Parts.Subtotals, subtotals); err != nil {
+			return err
+		}
+	}
 	seen := keeper.Seen()
 	seen.Sightings = j.quotes.Sightings
 	j.findings = append(j.findings, seen.Superseded(j.earlier.Superseded)...)

@@ -29,6 +29,8 @@ type app struct {
 	json, quiet, verbose bool
 	flags                *pflag.FlagSet
 	progress             *term.Progress
+	// by holds the tags that totals are grouped by, for the commands that take --by.
+	by []string
 	// started is set once the command line has been accepted.
 	started bool
 }

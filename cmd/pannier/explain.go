@@ -43,6 +43,7 @@ together with the cash received.`,
 	}
 	list.addFlags(cmd)
 	addStickyFlag(cmd)
+	a.addByFlag(cmd)
 	return cmd
 }
 
@@ -77,7 +78,7 @@ func (a *app) explain(ctx context.Context, s config.Settings, earlier, later *le
 	}
 	var explained risk.Explained
 	err = list.run(a, headings, func() (err error) {
-		explained, err = risk.Explain(ctx, a.engine(s), earlier, later, s.Risk.Sticky, each)
+		explained, err = risk.Explain(ctx, a.engine(s), earlier, later, s.Risk.Sticky, each, a.by...)
 		return err
 	})
 	explained.Results = append(explained.Results, listed...)

@@ -40,10 +40,13 @@ file is read unless one is named.`,
 			if err := stages.CheckMethods(args[0], task.Trades, task.Method); err != nil {
 				return err
 			}
-			v := show.Valuation{Date: request.Model.Date, Status: record.OK, Findings: request.Findings}
+			if err := valuation.CheckTagKeys(a.by, valuation.TagKeys(task.Trades)); err != nil {
+				return err
+			}
+			v := show.Valuation{By: a.by, Date: request.Model.Date, Status: record.OK, Findings: request.Findings}
 			v.Findings = append(v.Findings, stages.RequestFindings(request, task.Method)...)
 			var results []record.Result
-			var tally valuation.Tally
+			tally := valuation.NewTally(task.Trades)
 			err = valuation.Each(cmd.Context(), a.engine(s).ForTrades(len(task.Trades)), task, func(t book.Trade, o valuation.Outcome) error {
 				result := o.Record(t)
 				tally.Add(result, o.Result.Price, o.Greeks)
@@ -54,6 +57,9 @@ file is read unless one is named.`,
 				return err
 			}
 			v.Results, v.Total = show.Listed(results), new(tally.Total())
+			if v.Groups, err = tally.Subtotals().By(a.by...); err != nil {
+				return err
+			}
 			if v.Total.Unpriced > 0 {
 				v.Status = record.Partial
 			}
@@ -62,6 +68,7 @@ file is read unless one is named.`,
 	}
 	addMethodFlags(cmd)
 	addValuationFlags(cmd)
+	a.addByFlag(cmd)
 	return cmd
 }
 
@@ -96,6 +103,11 @@ func addValuationFlags(cmd *cobra.Command) {
 	cmd.Flags().Bool("pairs", false, "add the Greeks, with the sensitivity to each pair's correlation")
 	cmd.Flags().Bool("check", false, "price each trade again by an independent method")
 	addStickyFlag(cmd)
+}
+
+// addByFlag adds the flag that groups a book's totals.
+func (a *app) addByFlag(cmd *cobra.Command) {
+	cmd.Flags().StringSliceVar(&a.by, "by", nil, "add the totals for each value of these `tags`, with commas")
 }
 
 // addStickyFlag adds the flag that says how a smile follows its spot.

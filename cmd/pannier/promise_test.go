@@ -24,6 +24,7 @@ import (
 	"github.com/pannier-go/pannier/internal/run/risk"
 	"github.com/pannier-go/pannier/internal/run/stages"
 	"github.com/pannier-go/pannier/internal/store/audit/diff"
+	"github.com/pannier-go/pannier/internal/store/audit/events"
 	"github.com/pannier-go/pannier/internal/store/audit/fixings"
 	"github.com/pannier-go/pannier/internal/store/audit/history"
 	"github.com/pannier-go/pannier/internal/store/ledger"
@@ -35,6 +36,7 @@ import (
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/scenario"
+	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/pipeline"
 )
@@ -150,6 +152,8 @@ var documents = map[string]reflect.Type{
 	"json study":              reflect.TypeFor[study.Result](),
 	"json serve":              reflect.TypeFor[serveJSON](),
 	"json report":             reflect.TypeFor[reportJSON](),
+	"json events":             reflect.TypeFor[events.Listing](),
+	"stored subtotals":        reflect.TypeFor[valuation.Subtotals]().Elem(),
 	"json search":             reflect.TypeFor[report.Found](),
 	"stored market":           reflect.TypeFor[resolve.Market](),
 	"stored earlier":          reflect.TypeFor[stored.Earlier](),

@@ -48,6 +48,9 @@ func TestEarlierReleasesOpen(t *testing.T) {
 			}
 			for _, run := range then {
 				pannier(0, "show", run.ID)
+				if listed := pannier(0, "events", run.ID, "--all"); !strings.Contains(listed, "maturity") {
+					t.Errorf("run %s has no maturity among its events:\n%s", run.ID, listed)
+				}
 				var replayed pipeline.Replayed
 				testkit.NoError(t, json.Unmarshal([]byte(pannier(0, "replay", run.ID, "--json")), &replayed))
 				// A revision may excuse a new price, but a release's prices are to stay. Name any that must not here.

@@ -114,7 +114,7 @@ func (a *app) writeReport(ctx context.Context, s report.Subject, file string, o 
 	for _, f := range s.BaseWarnings() {
 		a.logger().Warn(f.Message)
 	}
-	page, err := report.Report(s)
+	page, err := report.Report(ctx, s)
 	if err != nil {
 		return err
 	}

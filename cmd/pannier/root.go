@@ -16,7 +16,7 @@ var groups = []struct {
 	{"Start:", []newCommand{newDemoCommand, newInitCommand, newDoctorCommand, newGenerateCommand}},
 	{"Value:", []newCommand{newRunCommand, newPriceCommand, newStressCommand, newExplainCommand}},
 	{"One stage:", []newCommand{newFetchCommand, newCalibrateCommand, newCorrelateCommand, newWeightsCommand, newStudyCommand}},
-	{"Read the ledger:", []newCommand{newRunsCommand, newShowCommand, newReportCommand, newExportCommand, newHistoryCommand, newDiffCommand}},
+	{"Read the ledger:", []newCommand{newRunsCommand, newShowCommand, newEventsCommand, newReportCommand, newExportCommand, newHistoryCommand, newDiffCommand}},
 	{"Audit:", []newCommand{newReplayCommand, newVerifyCommand, newApproveCommand, newFixingsCommand, newDoubtsCommand, newBackupCommand}},
 	{"Keep running:", []newCommand{newScheduleCommand, newServeCommand, newWorkerCommand}},
 }

@@ -23,6 +23,7 @@ import (
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
+	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/pipeline"
 )
@@ -45,6 +46,9 @@ settings file and book, or the stored ones where there are none. The earlier run
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			s, err := a.settings()
+			if err == nil {
+				err = a.checkBy(s)
+			}
 			switch ctx := cmd.Context(); {
 			case err != nil:
 				return err
@@ -67,6 +71,7 @@ settings file and book, or the stored ones where there are none. The earlier run
 	addMethodFlags(cmd)
 	addValuationFlags(cmd)
 	addQueueFlags(cmd)
+	a.addByFlag(cmd)
 	f := cmd.Flags()
 	f.String("book", "", "book `file`, in place of that of the settings")
 	f.Var(dateValue{&from}, "from", "first day of a range to run")
@@ -79,6 +84,17 @@ settings file and book, or the stored ones where there are none. The earlier run
 	cmd.MarkFlagsRequiredTogether("rerun", "reason")
 	cmd.MarkFlagsMutuallyExclusive("date", "from", "rerun")
 	return cmd
+}
+
+// checkBy refuses a tag that the book lacks, before any work. A book that cannot be read is left for the run to report.
+func (a *app) checkBy(s config.Settings) error {
+	if len(a.by) == 0 {
+		return nil
+	}
+	if b, _, err := stages.ReadBook(s); err == nil {
+		return valuation.CheckTagKeys(a.by, valuation.TagKeys(b.Trades))
+	}
+	return nil
 }
 
 func (a *app) runner(s config.Settings) pipeline.Runner {
@@ -194,7 +210,8 @@ func (a *app) printOutcome(s config.Settings, outcome pipeline.Outcome, failure 
 		v.Findings = slices.DeleteFunc(v.Findings, func(f market.Finding) bool { return strings.Contains(failure.Error(), f.Message) })
 	}
 	if err == nil {
-		err = a.print(v)
+		grouping := v.GroupBy(run, a.by)
+		err = cmp.Or(a.print(v), grouping)
 	}
 	return cmp.Or(failure, err, partial(run.Total))
 }

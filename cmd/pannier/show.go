@@ -22,9 +22,10 @@ func newShowCommand(a *app) *cobra.Command {
 		Long: `Print a run's prices, market and findings. RUN is an id, "latest", a bundle, or a date:
 that date's approved run, else its last that did not fail.
 
-With --trade it traces one trade or policy: terms, schedule, fixings, curves, vols, the
-quotes behind them, matrix, findings, method and seed.`,
+With --trade it traces one trade or policy: terms, schedule, fixings, cash flows, outlook,
+curves, vols, the quotes behind them, matrix, findings, method and seed.`,
 		Example: `  pannier show latest
+  pannier show latest --by desk
   pannier show 2026-08-21 --trade tech-call
   pannier show latest --trade tech-call --request | pannier price -`,
 		Args: cobra.ExactArgs(1),
@@ -43,6 +44,9 @@ quotes behind them, matrix, findings, method and seed.`,
 				if err != nil {
 					return err
 				}
+				if err := v.GroupBy(run, a.by); err != nil {
+					return err
+				}
 				return a.print(v)
 			})
 		},
@@ -50,7 +54,8 @@ quotes behind them, matrix, findings, method and seed.`,
 	cmd.Flags().StringVar(&id, "trade", "", "`id` of the trade or policy to trace")
 	cmd.Flags().BoolVar(&request, "request", false, `print a request from which "pannier price" gives the trade's price`)
 	cmd.Flags().BoolVar(&log, "log", false, "print the run's log, as JSON lines")
-	cmd.MarkFlagsMutuallyExclusive("trade", "log")
+	a.addByFlag(cmd)
+	cmd.MarkFlagsMutuallyExclusive("trade", "log", "by")
 	return cmd
 }
 

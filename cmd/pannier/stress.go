@@ -68,6 +68,7 @@ Spot and skew shocks are relative, and the others are added.`,
 	list.addFlags(cmd)
 	addQueueFlags(cmd)
 	addStickyFlag(cmd)
+	a.addByFlag(cmd)
 	cmd.Flags().StringVar(&file, "scenarios", "", "`file` of scenarios, in place of the built-in ones")
 	cmd.Flags().Float64("symmetric-adjustment", 0, "EIOPA's addition to the Solvency II equity shocks, as a fraction")
 	return cmd
@@ -122,7 +123,7 @@ func (a *app) stress(ctx context.Context, s config.Settings, run *ledger.Run, sc
 	}
 	err = list.run(a, []string{"id", "scenario", "quantity", "price", "change", "stderr", "error"}, func() error {
 		return queue.Use(ctx, s.Queue, a.logger(), a.engine(s), func(engine valuation.Engine) (err error) {
-			stressed, err = risk.Stress(ctx, engine, run, scenarios, s.Risk.Sticky, each)
+			stressed, err = risk.Stress(ctx, engine, run, scenarios, s.Risk.Sticky, each, a.by...)
 			return err
 		})
 	})

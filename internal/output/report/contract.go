@@ -64,8 +64,13 @@ func Contract(run *ledger.Run, p stored.Provenance) (Page, error) {
 	maturity := 0.0
 	if p.Resolved != nil {
 		maturity = p.Resolved.Contract.Maturity
-		page.Sections = append(page.Sections, resolved(*p.Resolved))
+		page.Sections = append(page.Sections, l.resolved(*p.Resolved))
 	}
+	life := section{ID: "life", Title: "Life cycle"}
+	for _, g := range show.Life(r, p.Resolved) {
+		life.add(l.long(g)...)
+	}
+	page.Sections = append(page.Sections, life)
 	page.Sections = append(page.Sections, l.curvesTo(p, maturity), smilesNear(p.Fits, maturity),
 		correlations(p.Correlation, nil),
 		section{ID: "convergence", Title: "Convergence", Half: true}.with(plots(convergence)),
@@ -129,9 +134,13 @@ func inWords(value any) string {
 	return fmt.Sprint(value)
 }
 
-func resolved(r resolve.Resolved) section {
+func (l links) resolved(r resolve.Resolved) section {
 	var f facts
-	f.add("Years to maturity", text(display.Fixed(r.Contract.Maturity, 6)))
+	if held := show.Holding(r); held != "" {
+		f.add("Position", text(held))
+	} else {
+		f.add("Years to maturity", text(display.Fixed(r.Contract.Maturity, 6)))
+	}
 	f.add("Ended on", day(r.EndedOn))
 	weights := newTable("Holdings", "Symbol", ">Target", ">Weight today")
 	if fund := r.Contract.Fund; fund != nil {
@@ -143,18 +152,31 @@ func resolved(r resolve.Resolved) section {
 	for _, d := range r.Schedule {
 		days = append(days, d.String())
 	}
-	fixings, closes := newTable("", "Fixed on", ">Value", "From"), newTable("", "Date", "Symbol", ">Close", "From")
-	for _, x := range first(r.Fixings, mostRows) {
-		fixings.row(day(x.Date), amount(x.Value), text(string(x.Source)))
-	}
+	closes := newTable("", "Date", "Symbol", ">Close", "From")
 	for _, c := range first(r.Closes, mostRows) {
 		closes.row(day(c.Date), text(c.Symbol), amount(c.Price), text(string(c.Source)))
 	}
-	weights.Narrow, fixings.Narrow, closes.Narrow = true, true, true
-	return newSection("schedule", "Schedule and fixings", f, weights,
-		folded{plural(len(days), "scheduled day"), note{Text: strings.Join(days, ", ")}},
-		folded{plural(len(r.Fixings), "fixing"), fixings}, folded{plural(len(r.Closes), "close") + " behind them", closes},
-		cutShort(len(fixings.Rows)+len(closes.Rows), len(r.Fixings)+len(r.Closes), "fixings and closes", "The JSON has all."))
+	weights.Narrow, closes.Narrow = true, true
+	s := newSection("schedule", "Schedule and fixings", f, weights)
+	for _, g := range []show.Grid{show.InitialLevels(r), show.FixingsMade(r), show.PaymentDays(r)} {
+		s.add(l.long(g)...)
+	}
+	return s.with(folded{plural(len(days), "scheduled day"), note{Text: strings.Join(days, ", ")}},
+		folded{plural(len(r.Closes), "close") + " behind the fixings", closes},
+		cutShort(len(closes.Rows), len(r.Closes), "closes", "The JSON has all."))
+}
+
+// long returns a table of a trace, which is folded away if it has many rows.
+func (l links) long(g show.Grid) []block {
+	const open = 24
+	if len(g.Rows) <= open {
+		return l.grid(g, open, "")
+	}
+	title := g.Title + ": " + plural(len(g.Rows), "row")
+	g.Title = ""
+	blocks := l.grid(g, mostRows, "The JSON has all.")
+	blocks[0] = folded{title, blocks[0]}
+	return blocks
 }
 
 func (l links) curvesTo(p stored.Provenance, maturity float64) section {

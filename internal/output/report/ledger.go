@@ -148,7 +148,7 @@ type Found struct {
 	// Runs holds the run that the query names, or those of the date that it names.
 	Runs    []string `json:"runs"`
 	Symbols []string `json:"symbols"`
-	// Contracts holds one page of the Total whose ids match.
+	// Contracts holds one page of the Total whose ids match, and then those whose tags do.
 	Contracts []ledger.Match `json:"contracts"`
 	Total     int            `json:"total"`
 }
@@ -168,7 +168,7 @@ func Search(f Found, at Paging) Page {
 	}
 	t.Narrow = true
 	s := newSection("found", "Matches", form{Action: "/search", Button: "Search", Fields: []field{
-		{Label: "Contract, symbol, run or date", Name: "q", Type: "search", Value: f.Query}, {Label: "In the run or date", Name: "run", Value: f.Run},
+		{Label: "Contract, tag, symbol, run or date", Name: "q", Type: "search", Value: f.Query}, {Label: "In the run or date", Name: "run", Value: f.Run},
 	}}, t, at.pager(f.Total, "contracts", "found"))
 	if len(t.Rows) == 0 && f.Query != "" {
 		s.add(note{Text: fmt.Sprintf("Nothing in run %s matches. A contract that has left the book is found in a run that held it.", cmp.Or(f.Run, "latest"))})

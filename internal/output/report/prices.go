@@ -31,14 +31,15 @@ func (v runView) prices(rest block) section {
 }
 
 func (l links) priceTable(results []record.Result) *table {
-	t := newTable("", "Contract", ">Price of one", ">Std error", ">95% interval", ">Quantity", ">Value", "Maturity", "Fund", "Notes")
+	t := newTable("", "Contract", ">Price of one", ">Std error", ">95% interval", ">Quantity", ">Value", "Maturity", "Fund", "Tags", "Notes")
 	for _, r := range results {
 		if r.Valuation == nil {
-			t.row(l.toContract(r.ID), cell{Text: "no price", Class: bad}, cell{}, cell{}, quantity(r.Quantity), cell{}, day(r.Maturity), text(r.Fund), prose(r.Error))
+			t.row(l.toContract(r.ID), cell{Text: "no price", Class: bad}, cell{}, cell{}, quantity(r.Quantity), cell{}, day(r.Maturity),
+				text(r.Fund), prose(r.Tags.String()), prose(r.Error))
 			continue
 		}
 		t.row(l.toContract(r.ID), amount(r.Price), stdErr(r.StdErr), cell{Text: interval(r.Valuation), Class: muted}, quantity(r.Quantity),
-			money(r.Price*r.Quantity), day(r.Maturity), text(r.Fund), prose(strings.Join(show.Remarks(r.Valuation), "; ")))
+			money(r.Price*r.Quantity), day(r.Maturity), text(r.Fund), prose(r.Tags.String()), prose(strings.Join(show.Remarks(r.Valuation), "; ")))
 	}
 	return t
 }

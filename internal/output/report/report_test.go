@@ -38,7 +38,7 @@ func reportOf(t *testing.T, d *desktest.Desk, run *ledger.Run) Page {
 	if Explainable(s.Before, run) {
 		s.Change = OutcomeOf(Explain(t.Context(), valuation.Engine{}, s.Before, run))
 	}
-	return testkit.Must(Report(s))(t)
+	return testkit.Must(Report(t.Context(), s))(t)
 }
 
 func TestReport(t *testing.T) {
@@ -72,14 +72,14 @@ func TestReport(t *testing.T) {
 		}
 	}
 	written(t, reportOf(t, d, partial), "run partial", "leaves out 3 contracts", display.Money(like), "2 of 5", "tech-call", "no price: ", "no change in value")
-	unexplained := testkit.Must(Report(Subject{Run: partial, Before: before}))(t)
+	unexplained := testkit.Must(Report(t.Context(), Subject{Run: partial, Before: before}))(t)
 	written(t, unexplained, "not known")
 }
 
 func TestRunsWithoutPrices(t *testing.T) {
 	for _, status := range []record.Status{record.Failed, record.Interrupted, record.Running} {
 		run := &ledger.Run{Run: record.Run{ID: "20260821-1", Date: starter.LastDay, Status: status}}
-		html := written(t, testkit.Must(Report(Subject{Run: run}))(t), "run "+string(status), "has no prices", "Provenance")
+		html := written(t, testkit.Must(Report(t.Context(), Subject{Run: run}))(t), "run "+string(status), "has no prices", "Provenance")
 		if strings.Contains(html, "Total value") {
 			t.Errorf("a run that is %s shows a total", status)
 		}

@@ -90,6 +90,9 @@ func changeCard(from, to *ledger.Run, change *Change) card {
 	case from.Total.Price > 0:
 		c.Detail = fmt.Sprintf("%+.2f%% %s", 100*(to.Total.Price/from.Total.Price-1), c.Detail)
 	}
+	if change != nil && change.Book.Cash != 0 {
+		c.Detail += "; " + display.Signed(change.Book.Profit) + " with cash"
+	}
 	return c
 }
 
@@ -156,7 +159,12 @@ func (l links) causes(c Change, inFull bool) []block {
 	}
 	t.row(text("simulation noise"), signed(c.Book.Noise.Value), barOf(c.Book.Noise.Value), stdErr(c.Book.Noise.StdErr))
 	t.foot(text("Change in value"), signed(c.Book.Change))
-	blocks := []block{t.scaleBars(), note{Text: fmt.Sprintf("From run %s to run %s, one cause at a time in this order.", c.From.Run, c.To.Run), Class: muted}}
+	var cash facts
+	if c.Book.Cash != 0 {
+		cash.add("Cash received", signed(c.Book.Cash))
+		cash.add("Profit, with cash", signed(c.Book.Profit))
+	}
+	blocks := []block{t.scaleBars(), cash, note{Text: fmt.Sprintf("From run %s to run %s, one cause at a time in this order.", c.From.Run, c.To.Run), Class: muted}}
 	if c.LeftOut > 0 {
 		blocks = append(blocks, note{Class: warn, Text: fmt.Sprintf("This leaves out %s without a price in one of the runs. That makes the totals differ by a further %s, which is no change in value.",
 			plural(c.LeftOut, "contract"), display.Signed(c.LeftOutAmount))})
@@ -171,7 +179,7 @@ func (l links) movers(c Change) section {
 		name, cause := l.toContract(m.ID), string(main.Cause)
 		if math.Abs(m.Noise.Value) > math.Abs(main.Value) {
 			cause = "simulation noise"
-		} else if main.Cause == risk.Ended { // the later run may not hold it
+		} else if main.Cause == risk.Ended || main.Cause == risk.Cash && m.To == 0 { // the later run may not hold it
 			name = links{l.site, c.From.Run}.toContract(m.ID)
 		}
 		t.row(name, signed(m.Change), barOf(m.Change), text(cause))

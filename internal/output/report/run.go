@@ -1,6 +1,7 @@
 package report
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -11,11 +12,13 @@ import (
 	"github.com/pannier-go/pannier/internal/output/show"
 	"github.com/pannier-go/pannier/internal/run/risk"
 	"github.com/pannier-go/pannier/internal/store/audit/doubts"
+	"github.com/pannier-go/pannier/internal/store/audit/events"
 	"github.com/pannier-go/pannier/internal/store/audit/outline"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/internal/value/policy"
+	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
@@ -69,11 +72,16 @@ type runView struct {
 	policies *policy.Summary
 	// listed are the results that the page shows.
 	listed []record.Result
+	// coming is nil if the page leaves out the events.
+	coming    *events.Listing
+	subtotals valuation.Subtotals
+	// by holds the tags to group by together. If it is nil, the page groups by each in turn.
+	by []string
 }
 
 // Report lays out one run as a page that stands alone.
-func Report(s Subject) (Page, error) {
-	v, err := read(s, false)
+func Report(ctx context.Context, s Subject) (Page, error) {
+	v, err := read(ctx, s, false)
 	if err != nil {
 		return Page{}, err
 	}
@@ -83,31 +91,37 @@ func Report(s Subject) (Page, error) {
 	return v.page(cutShort(len(v.listed), v.trades(), "trades", "The total covers all, and pannier export lists them."))
 }
 
-// Run lays out one run for the site, with one page of its results.
-func Run(s Subject, at Paging) (Page, error) {
-	v, err := read(s, true)
+// Run lays out one run for the site, with one page of its results, and its totals by the tags that by names.
+func Run(ctx context.Context, s Subject, at Paging, by []string) (Page, error) {
+	v, err := read(ctx, s, true)
 	if err != nil {
 		return Page{}, err
 	}
+	v.by = by
 	if v.listed, err = s.Run.Page(min(at.Offset, s.Run.Count()), PageRows); err != nil {
 		return Page{}, err
 	}
 	return v.page(at.pager(s.Run.Count(), "contracts", "prices"))
 }
 
-func read(s Subject, site bool) (runView, error) {
+func read(ctx context.Context, s Subject, site bool) (runView, error) {
 	v := runView{Subject: s, links: links{site, s.Run.ID}}
 	if v.doubts == nil {
 		v.doubts = doubts.In(s.Run.Run)
 	}
 	var model market.Model
-	var errs [6]error
+	var errs [8]error
 	model, errs[0] = stored.Model(s.Run)
 	v.fits, errs[1] = stored.Calibrated(s.Run)
 	v.matrix, errs[2] = stored.Correlated(s.Run)
 	v.findings, errs[3] = stored.Findings(s.Run)
 	v.policies, errs[4] = stored.Policies(s.Run)
 	v.model, errs[5] = outline.Model(s.Run)
+	v.subtotals, errs[6] = stored.Subtotals(s.Run)
+	if s.Run.Good() && v.trades() > 0 && (!site || v.trades() <= mostTrades) {
+		v.coming = new(events.Listing)
+		*v.coming, errs[7] = events.Of(ctx, s.Run, events.Filter{Days: events.DefaultDays})
+	}
 	v.currency = model.Currency
 	return v, errors.Join(slices.DeleteFunc(errs[:], func(err error) bool { return errors.Is(err, stored.ErrAbsent) })...)
 }
@@ -129,13 +143,17 @@ func (v runView) page(rest block) (Page, error) {
 	if err != nil {
 		return Page{}, err
 	}
+	groups, err := v.groups()
+	if err != nil {
+		return Page{}, err
+	}
 	run, notes := v.Run, slices.DeleteFunc(slices.Clone(v.findings), func(f market.Finding) bool { return !isNote(f) })
 	p := Page{
 		Title: "Valuation of " + longDate(run.Date), Site: v.site, Badges: v.badges(), Cards: v.cards(),
 		Subtitle: fmt.Sprintf("Run %s, started %s", run.ID, moment(run.Started)),
 		Sections: []section{
 			v.openDoubts(v.doubts), attention, v.change(), v.moved(),
-			v.prices(rest), v.policyTotals(), controlTotals(run.Controls), v.greeks(), v.stress(),
+			v.prices(rest), groups, v.lives(), v.events(), v.policyTotals(), controlTotals(run.Controls), v.greeks(), v.stress(),
 			v.modelAndSmiles(), v.surfaces(), v.smiles(), v.curves(), v.correlation(), convergence,
 			newSection("notes", "Notes", v.findingBlocks(notes)...), v.provenance(),
 		},
@@ -231,12 +249,9 @@ func (v runView) attention() (section, error) {
 	}
 	var failures []market.Finding
 	if v.Run.Total.Unpriced > 0 {
-		for r, err := range v.Run.All() {
+		for r, err := range v.Run.Trades() { // the findings sum up the policies' faults
 			if err != nil {
 				return s, err
-			}
-			if r.Line > 0 { // the findings sum up the policies' faults
-				break
 			}
 			if r.Valuation == nil {
 				failures = append(failures, market.Finding{Severity: market.Failure, Contract: r.ID, Message: "no price: " + r.Error})

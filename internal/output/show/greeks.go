@@ -44,12 +44,17 @@ func (r greekRow) cellsOf(symbol string, withSkew bool) []string {
 	return append(cells, "")
 }
 
-// printGreeks writes the Greeks of one unit of each trade, and those of the whole book if total is given.
-func printGreeks(w io.Writer, trades []record.Result, total *record.Total) {
+// printGreeks writes the Greeks of one unit of each trade, those of each group, and those of the whole book if total is given.
+func printGreeks(w io.Writer, trades []record.Result, groups []record.Group, total *record.Total) {
 	var rows []greekRow
 	for _, r := range trades {
 		if r.Valuation != nil && r.Greeks != nil && r.Paid == nil {
 			rows = append(rows, greekRow{name: r.ID, values: r.Greeks, errors: r.GreeksStdErr})
+		}
+	}
+	for _, g := range groups {
+		if g.Greeks != nil {
+			rows = append(rows, greekRow{"Group " + GroupName(g.Tags), g.Greeks, g.GreeksStdErr, g.Hedge})
 		}
 	}
 	if total != nil && total.Greeks != nil {

@@ -32,6 +32,9 @@ type Valuation struct {
 	Smiles []outline.Smile `json:"smiles,omitempty"`
 	// Total is null for a run that gave no prices.
 	Total *record.Total `json:"total"`
+	// Groups splits Total by the tags that By names, if that was asked for.
+	By     []string       `json:"by,omitempty"`
+	Groups []record.Group `json:"groups,omitempty"`
 	// Doubts are those that the run left open. Each is among the Findings too, with its id.
 	Doubts   []doubts.Open    `json:"doubts,omitempty"`
 	Findings []market.Finding `json:"findings"`

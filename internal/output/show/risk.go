@@ -12,7 +12,7 @@ import (
 	"github.com/pannier-go/pannier/internal/run/risk"
 )
 
-// Stress writes the change in the book under each scenario, and then in each fund and each contract that s lists.
+// Stress writes the change in the book under each scenario, and then in each group, each fund and each contract that s lists.
 func Stress(w io.Writer, s risk.Stressed) {
 	term.Line(w, "Run %s for %s, worth %s", s.Run, s.Date, display.Money(s.Base.Value))
 	printSticky(w, s.Sticky)
@@ -33,6 +33,12 @@ func Stress(w io.Writer, s risk.Stressed) {
 	var columns [][]string
 	for i, b := range s.Scenarios {
 		var cells []string
+		for _, g := range b.Groups {
+			cells = append(cells, withError(g.Change, g.StdErr, 1))
+			if i == 0 {
+				names = append(names, GroupName(g.Tags))
+			}
+		}
 		for _, f := range b.Funds {
 			cells = append(cells, withError(f.Change, f.StdErr, 1))
 			if i == 0 {
@@ -120,14 +126,19 @@ func Explain(w io.Writer, e risk.Explained) {
 		term.Heading(w, "Contracts left out for want of a price in one run: %s. They make the totals differ by a further %s, which is no change in value.",
 			display.Count(e.LeftOut), display.Signed(e.LeftOutAmount))
 	}
-	printMoves(w, e)
+	var groups []risk.Move
+	for _, g := range e.Groups {
+		groups = append(groups, risk.Move{ID: GroupName(g.Tags), Attribution: g.Attribution})
+	}
+	printMoves(w, "Change in each group", e.Book, groups)
+	printMoves(w, "Change in each position", e.Book, e.Results)
 	term.Findings(w, e.Findings, true)
 }
 
-func printMoves(w io.Writer, e risk.Explained) {
+func printMoves(w io.Writer, title string, book risk.Move, all []risk.Move) {
 	var moves []risk.Move
 	var ids, rows []string
-	for _, m := range e.Results {
+	for _, m := range all {
 		if m.Attribution == nil {
 			term.Line(w, "  %s: %s", m.ID, m.Error)
 		} else {
@@ -136,7 +147,7 @@ func printMoves(w io.Writer, e risk.Explained) {
 	}
 	var figures []func(risk.Move) string
 	row := func(name string, f func(risk.Move) string) { rows, figures = append(rows, name), append(figures, f) }
-	for k, line := range e.Book.Lines {
+	for k, line := range book.Lines {
 		if slices.ContainsFunc(moves, func(m risk.Move) bool { return m.Lines[k].Value != 0 }) {
 			row(string(line.Cause), func(m risk.Move) string { return display.Signed(m.Lines[k].Value) })
 		}
@@ -156,5 +167,5 @@ func printMoves(w io.Writer, e risk.Explained) {
 		row("Cash received", func(m risk.Move) string { return display.Signed(m.Cash) })
 		row("Profit, with cash", func(m risk.Move) string { return display.Signed(m.Profit) })
 	}
-	printAcross(w, "Change in each position", rows, ids, func(row, column int) string { return figures[row](moves[column]) })
+	printAcross(w, title, rows, ids, func(row, column int) string { return figures[row](moves[column]) })
 }

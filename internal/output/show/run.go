@@ -68,6 +68,20 @@ func InFull(run *ledger.Run) (Valuation, error) {
 	return v, nil
 }
 
+// GroupBy adds the totals by some tags to the valuation of a run, if it has prices.
+func (v *Valuation) GroupBy(run *ledger.Run, keys []string) error {
+	if len(keys) == 0 || !run.Good() {
+		return nil
+	}
+	subtotals, err := stored.Subtotals(run)
+	if err != nil {
+		return err
+	}
+	v.By = keys
+	v.Groups, err = subtotals.By(keys...)
+	return err
+}
+
 // Market is the outline of what a run calibrated.
 type Market struct {
 	Assets      []Asset            `json:"assets"`

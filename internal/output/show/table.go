@@ -26,7 +26,9 @@ func (v Valuation) Print(w io.Writer, verbose bool) error {
 	if v.Total != nil {
 		printPrices(w, trades, more, *v.Total)
 		printErrors(w, trades)
-		printGreeks(w, trades, v.Total)
+		Groups(v.By, v.Groups).print(w)
+		Lives(trades).print(w)
+		printGreeks(w, trades, v.Groups, v.Total)
 		printChecks(w, trades)
 	}
 	if v.Policies != nil {

@@ -12,6 +12,7 @@ import (
 	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/output/term"
+	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/store/audit/outline"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
@@ -35,9 +36,12 @@ func Trace(w io.Writer, p stored.Provenance, verbose bool) error {
 		term.Line(w, "Method: %s; %s paths; seed %d", v.Method, display.Count(v.Paths), p.Seed)
 		term.Line(w, "%s", strings.Join(append([]string{"Underlying " + display.Amount(v.Underlying)}, Remarks(v)...), "; "))
 	}
-	printGreeks(w, []record.Result{p.Result}, nil)
+	printGreeks(w, []record.Result{p.Result}, nil, nil)
 	if err := printTerms(w, p.Terms); err != nil {
 		return err
+	}
+	for _, g := range Life(p.Result, p.Resolved) {
+		g.shortened(verbose).print(w)
 	}
 	maturity := 0.0
 	if p.Resolved != nil {
@@ -94,7 +98,7 @@ func printTerms(w io.Writer, terms book.Trade) error {
 const fewDates = 8
 
 func printResolved(w io.Writer, r resolve.Resolved, today market.Date, verbose bool) {
-	term.Heading(w, "Resolved: %s years to maturity", display.Fixed(r.Contract.Maturity, 6))
+	term.Heading(w, "Resolved: %s", cmp.Or(Holding(r), display.Fixed(r.Contract.Maturity, 6)+" years to maturity"))
 	if f := r.Contract.Fund; f != nil {
 		t := term.NewTable("Symbol", ">Target", ">Weight today")
 		for _, weight := range f.Weights {
@@ -114,20 +118,21 @@ func printResolved(w io.Writer, r resolve.Resolved, today market.Date, verbose b
 		}
 		term.Line(w, "  %d scheduled days to come: %s", n, strings.Join(dates, " "))
 	}
-	if len(r.Fixings) > 0 {
-		t := term.NewTable("Fixed on", ">Value", "From")
-		for _, f := range r.Fixings {
-			t.Row(f.Date.String(), display.Amount(f.Value), string(f.Source))
-		}
-		t.Print(w)
+	InitialLevels(r).print(w)
+	PaymentDays(r).shortened(verbose).print(w)
+	FixingsMade(r).print(w)
+}
+
+// Holding describes a trade that has no maturity. It is empty for any other.
+func Holding(r resolve.Resolved) string {
+	c := r.Contract
+	switch {
+	case product.Find(c.Product).Takes("maturity"):
+		return ""
+	case len(c.Holdings) == 0:
+		return "held, with no maturity"
 	}
-	if len(r.CashFlows) > 0 {
-		t := term.NewTable("Paid on", ">Amount")
-		for _, f := range r.CashFlows {
-			t.Row(f.Date.String(), display.Amount(f.Amount))
-		}
-		t.Print(w)
-	}
+	return fmt.Sprintf("%g of today's shares of %s, held with no maturity", c.Holdings[0].Units, c.Holdings[0].Symbol)
 }
 
 // Corrections parts the findings that tell of a corrected close, with who corrected it and why, from the others.

@@ -55,6 +55,21 @@ func (r *request) date(name string) market.Date {
 	return d
 }
 
+// by reads the tags to group by, which are nil if there are none.
+func (r *request) by() (keys []string) {
+	for key := range strings.SplitSeq(r.query.Get("by"), ",") {
+		if key = strings.TrimSpace(key); key != "" {
+			keys = append(keys, key)
+		}
+	}
+	return keys
+}
+
+// values reads a name that may be repeated. A form sends its empty fields too.
+func (r *request) values(name string) []string {
+	return slices.DeleteFunc(slices.Clone(r.query[name]), func(s string) bool { return s == "" })
+}
+
 func (r *request) paging() report.Paging {
 	return report.Paging{Query: r.query, Offset: r.number("offset")}
 }

@@ -81,7 +81,7 @@ func (s *Site) runPage(r *request, run *ledger.Run) (answer, error) {
 		}
 		subject.Stress = stress(ctx)
 	}
-	return answer{page: func() (report.Page, error) { return report.Run(subject, at) }}, nil
+	return answer{page: func() (report.Page, error) { return report.Run(r.Context(), subject, at, r.by()) }}, nil
 }
 
 func (s *Site) stress(r *request, run *ledger.Run) (answer, error) {

@@ -9,6 +9,7 @@ import (
 	"github.com/pannier-go/pannier/internal/output/report"
 	"github.com/pannier-go/pannier/internal/output/show"
 	"github.com/pannier-go/pannier/internal/store/audit/doubts"
+	"github.com/pannier-go/pannier/internal/store/audit/events"
 	"github.com/pannier-go/pannier/internal/store/audit/history"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/stored"
@@ -74,6 +75,9 @@ func (s *Site) runJSON(r *request, run *ledger.Run) (answer, error) {
 		return answer{}, r.err
 	}
 	v, err := show.InFull(run)
+	if err == nil {
+		err = v.GroupBy(run, r.by())
+	}
 	if err != nil || offset+limit == 0 {
 		return answer{stream: v.JSON}, err
 	}
@@ -85,6 +89,21 @@ func (s *Site) runJSON(r *request, run *ledger.Run) (answer, error) {
 func (s *Site) contract(r *request, run *ledger.Run) (answer, error) {
 	p, err := stored.ProvenanceOf(run, r.query.Get("id"))
 	return answer{json: p, page: func() (report.Page, error) { return report.Contract(run, p) }}, err
+}
+
+func (s *Site) events(r *request, run *ledger.Run) (answer, error) {
+	f := events.Filter{Days: cmp.Or(r.number("days"), events.DefaultDays), Trades: r.values("trade"), Tags: r.values("tag")}
+	if r.query.Get("all") == "true" {
+		f.Days = 0
+	}
+	switch {
+	case r.err != nil:
+		return answer{}, r.err
+	case !run.Good():
+		return answer{}, invalid("run %s is %s, and has no trades to list", run.ID, run.Status)
+	}
+	listing, err := events.Of(r.Context(), run, f)
+	return answer{json: listing, page: func() (report.Page, error) { return report.Events(run, listing, f), nil }}, err
 }
 
 func (s *Site) symbol(r *request, run *ledger.Run) (answer, error) {
@@ -176,6 +195,31 @@ func findIn(run *ledger.Run, f *report.Found, offset int) error {
 		}
 	}
 	matches, total, err := run.Search(f.Query, offset+report.PageRows)
-	f.Contracts, f.Total = append(f.Contracts, matches[min(offset, len(matches)):]...), total
+	if err != nil {
+		return err
+	}
+	tagged, err := findByTag(run, f.Query)
+	matches = append(matches, tagged...)
+	matches = matches[min(offset, len(matches)):min(offset+report.PageRows, len(matches))]
+	f.Contracts, f.Total = append(f.Contracts, matches...), total+len(tagged)
 	return err
+}
+
+// findByTag returns the trades with a tag, written key=value, that holds part in any case. It leaves out those whose ids do.
+func findByTag(run *ledger.Run, part string) (matches []ledger.Match, err error) {
+	if run.Parts.Subtotals == "" {
+		return nil, nil
+	}
+	holds := func(s string) bool { return strings.Contains(strings.ToLower(s), strings.ToLower(part)) }
+	position := 0
+	for r, err := range run.Trades() {
+		if err != nil {
+			return nil, err
+		}
+		if holds(r.Tags.String()) && !holds(r.ID) {
+			matches = append(matches, ledger.Match{ID: r.ID, Position: position})
+		}
+		position++
+	}
+	return matches, nil
 }

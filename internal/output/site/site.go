@@ -14,6 +14,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/pannier-go/pannier/internal/base/fault"
 	"github.com/pannier-go/pannier/internal/output/report"
 	"github.com/pannier-go/pannier/internal/output/term"
 	"github.com/pannier-go/pannier/internal/run/alarm"
@@ -69,6 +70,7 @@ func (s *Site) handlers() map[string]handler {
 		"/runs/{run}": s.withRun(s.runPage), "/api/runs/{run}": s.withRun(s.runJSON),
 		"/runs/{run}/contract": s.withRun(s.contract), "/api/runs/{run}/contract": s.withRun(s.contract),
 		"/runs/{run}/stress": s.withRun(s.stress), "/api/runs/{run}/stress": s.withRun(s.stress),
+		"/runs/{run}/events": s.withRun(s.events), "/api/runs/{run}/events": s.withRun(s.events),
 		"/runs/{run}/symbol": s.withRun(s.symbol),
 		"/history":           s.history, "/api/history": s.history,
 		"/search": s.search, "/api/search": s.search,
@@ -197,6 +199,8 @@ func (s *Site) fail(w http.ResponseWriter, r *http.Request, err error) {
 	switch refused, ok := errors.AsType[refusal](err); {
 	case ok:
 		status = refused.status
+	case fault.ExitCode(err) == fault.ExitInvalid && !errors.Is(err, ledger.ErrNotFound):
+		status = http.StatusBadRequest
 	case errors.Is(err, ledger.ErrNotFound), errors.Is(err, stored.ErrAbsent):
 		status = http.StatusNotFound
 	case errors.Is(err, context.DeadlineExceeded), errors.Is(err, context.Canceled):

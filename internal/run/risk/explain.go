@@ -12,6 +12,8 @@ import (
 	"github.com/pannier-go/pannier/internal/base/fault"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
@@ -25,6 +27,8 @@ type Explained struct {
 	Sticky riskfactor.Sticky `json:"sticky,omitempty"`
 	// Book covers the contracts that have a price wherever they are held.
 	Book Move `json:"book"`
+	// Groups splits Book by some tags, if that was asked for. A contract that both runs hold has the later run's tags.
+	Groups []GroupMove `json:"groups,omitempty"`
 	// LeftOut counts the others, and LeftOutAmount is what they add to the difference of the two totals.
 	LeftOut       int     `json:"left_out"`
 	LeftOutAmount float64 `json:"left_out_amount"`
@@ -45,6 +49,12 @@ type Move struct {
 	ID string `json:"id,omitempty"`
 	// Error says why a contract is left out. It then has no Attribution.
 	Error string `json:"error,omitempty"`
+	*Attribution
+}
+
+// GroupMove is the change in the value of the positions that agree in some tags.
+type GroupMove struct {
+	Tags record.Tags `json:"tags"`
 	*Attribution
 }
 
@@ -78,8 +88,9 @@ type SymbolLine struct {
 
 // Explain revalues the earlier run's contracts step by step, on its plans, until they stand in the later
 // run's market. It hands each contract of either run to each, which may be nil. An empty rule is the earlier run's own.
+// It also sums by the tags that by names.
 func Explain(ctx context.Context, e valuation.Engine, earlier, later *ledger.Run, rule riskfactor.Sticky,
-	each func(Move) error,
+	each func(Move) error, by ...string,
 ) (Explained, error) {
 	if earlier.Date > later.Date {
 		return Explained{}, fault.Invalid(fmt.Errorf("run %s is of a later date than run %s: name the earlier first", earlier.ID, later.ID))
@@ -94,6 +105,9 @@ func Explain(ctx context.Context, e valuation.Engine, earlier, later *ledger.Run
 	}
 	if a, b := from.market.Model.Currency, to.market.Model.Currency; a != b {
 		return Explained{}, fault.Invalid(fmt.Errorf("run %s is in %s and run %s in %s: choose two runs in one currency", earlier.ID, a, later.ID, b))
+	}
+	if err := valuation.CheckTagKeys(by, valuation.TagKeys(slices.Concat(from.book.Trades, to.book.Trades))); err != nil {
+		return Explained{}, err
 	}
 	through, findings, err := findWaypoints(ctx, from, to, e.Workers)
 	if err != nil {
@@ -111,6 +125,9 @@ func Explain(ctx context.Context, e valuation.Engine, earlier, later *ledger.Run
 		Sticky: from.sticky(rule), Results: []Move{}, Findings: append([]market.Finding{}, findings...),
 	}
 	x.book, x.one = x.newCauseSums(), x.newCauseSums()
+	if len(by) > 0 {
+		x.byTags = valuation.NewGroups(by, x.newCauseSums)
+	}
 	if err := x.contracts(ctx, e, from, to); err != nil {
 		return Explained{}, err
 	}
@@ -120,6 +137,9 @@ func Explain(ctx context.Context, e valuation.Engine, earlier, later *ledger.Run
 		x.book.laterError = *later.Total.StdErr
 	}
 	x.out.Book = x.move("", x.book)
+	if err := x.groups(later, by); err != nil {
+		return Explained{}, err
+	}
 	if noise := x.out.Book.Noise; noise.StdErr != nil && math.Abs(noise.Value) > 5**noise.StdErr+1e-9*(math.Abs(x.book.from)+math.Abs(x.book.to)) {
 		x.out.Findings = append(x.out.Findings, finding(market.Warning, "large-noise",
 			"the noise is over five times its expected size: an error may be understated; \"pannier run --rerun\" with --check tells"))
@@ -135,6 +155,8 @@ type explainer struct {
 	out   Explained
 	// book sums the contracts, each of which is worked out in one.
 	book, one *causeSums
+	// byTags is nil unless groups were asked for.
+	byTags *valuation.Groups[causeSums]
 }
 
 // causeSums is an Attribution in the making.
@@ -153,6 +175,37 @@ func (x *explainer) newCauseSums() *causeSums {
 
 func (s *causeSums) add(cause Cause, value float64) {
 	s.lines[slices.Index(SmileCauses, cause)].Value += value
+}
+
+func (s *causeSums) addAll(o *causeSums) {
+	s.from, s.to, s.last = s.from+o.from, s.to+o.to, s.last.Plus(1, o.last)
+	for i, e := range o.lines {
+		s.lines[i] = s.lines[i].Plus(1, e)
+	}
+	for i, e := range o.steps {
+		s.steps[i] = s.steps[i].Plus(1, e)
+	}
+}
+
+// groups finishes the sums by tags. As for the book, the later run's own error is that of its total for the group.
+func (x *explainer) groups(later *ledger.Run, by []string) error {
+	if x.byTags == nil {
+		return nil
+	}
+	subtotals, err := stored.Subtotals(later)
+	totals := valuation.NewGroups(by, func() *price.Estimate { return new(price.Estimate) })
+	for _, part := range subtotals {
+		total := totals.Of(part.Tags)
+		*total = total.Plus(1, part.Value)
+	}
+	for tags, s := range x.byTags.All() {
+		s.laterError = totals.Of(tags).StdErr()
+		if subtotals == nil && len(tags) == 0 {
+			s.laterError = x.book.laterError
+		}
+		x.out.Groups = append(x.out.Groups, GroupMove{tags, x.move("", s).Attribution})
+	}
+	return err
 }
 
 func (x *explainer) contracts(ctx context.Context, e valuation.Engine, from, to source) error {
@@ -250,11 +303,9 @@ func (x *explainer) contract(was, is *holding, r revalued) error {
 	default:
 		x.walk(s, was, is, r)
 	}
-	x.book.from, x.book.to, x.book.last = x.book.from+s.from, x.book.to+s.to, x.book.last.Plus(1, s.last)
-	for _, sums := range [][2][]price.Estimate{{x.book.lines, s.lines}, {x.book.steps, s.steps}} {
-		for i, e := range sums[1] {
-			sums[0][i] = sums[0][i].Plus(1, e)
-		}
+	x.book.addAll(s)
+	if x.byTags != nil {
+		x.byTags.Of(cmp.Or(is, was).tags).addAll(s)
 	}
 	return x.emit(func() Move { return x.move(id, s) })
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/pannier-go/pannier/internal/base/parallel"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/scenario"
 	"github.com/pannier-go/pannier/internal/value/valuation"
@@ -36,6 +37,8 @@ type StressedBook struct {
 	Unpriced int `json:"unpriced"`
 	// Funds sums the policies of each fund.
 	Funds []StressedFund `json:"funds,omitempty"`
+	// Groups splits Total by some tags, if that was asked for.
+	Groups []StressedGroup `json:"groups,omitempty"`
 	// Results is for whoever is handed the contracts to fill.
 	Results []StressedContract `json:"results"`
 }
@@ -55,6 +58,12 @@ func shift(base float64, change price.Estimate) Shift {
 // StressedFund is the policies on one fund.
 type StressedFund struct {
 	Fund string `json:"fund"`
+	Shift
+}
+
+// StressedGroup is the contracts that agree in some tags.
+type StressedGroup struct {
+	Tags record.Tags `json:"tags"`
 	Shift
 }
 
@@ -82,11 +91,15 @@ func BuiltIn(model market.Model, solvency scenario.Solvency) ([]scenario.Scenari
 
 // Stress revalues a run under each scenario. It hands each contract to each, which may be nil,
 // in the book's order and with one entry for each scenario; the slice is used again. An empty rule is the run's own.
+// It also sums by the tags that by names.
 func Stress(ctx context.Context, e valuation.Engine, run *ledger.Run, scenarios []scenario.Scenario, rule riskfactor.Sticky,
-	each func([]StressedContract) error,
+	each func([]StressedContract) error, by ...string,
 ) (Stressed, error) {
 	s, err := open(run)
 	if err != nil {
+		return Stressed{}, err
+	}
+	if err := valuation.CheckTagKeys(by, valuation.TagKeys(s.book.Trades)); err != nil {
 		return Stressed{}, err
 	}
 	out := Stressed{Run: run.ID, Date: run.Date, Scenarios: make([]StressedBook, len(scenarios)), Findings: []market.Finding{}}
@@ -100,15 +113,22 @@ func Stress(ctx context.Context, e valuation.Engine, run *ledger.Run, scenarios 
 	for _, f := range s.book.Funds {
 		groups = append(groups, f.Name)
 	}
+	newSum := func() *stressSum { return &stressSum{changes: make([]price.Estimate, len(scenarios))} }
 	for _, name := range groups {
-		sums[name] = &stressSum{changes: make([]price.Estimate, len(scenarios))}
+		sums[name] = newSum()
 	}
+	byTags := valuation.NewGroups(by, newSum)
 	contracts, shifts := make([]StressedContract, len(scenarios)), make([]Shift, len(scenarios))
 	findings, err := s.revalue(ctx, e, markets, func(r revalued) error {
-		sum := sums[r.result.Fund]
+		into := append(make([]*stressSum, 0, 2), sums[r.result.Fund])
+		if len(by) > 0 {
+			into = append(into, byTags.Of(r.result.Tags))
+		}
 		if r.result.Valuation == nil {
 			out.Unpriced++
-		} else {
+			into = nil
+		}
+		for _, sum := range into {
 			sum.base = sum.base.Plus(r.result.Quantity, r.base)
 		}
 		for i := range scenarios {
@@ -126,7 +146,9 @@ func Stress(ctx context.Context, e valuation.Engine, run *ledger.Run, scenarios 
 				continue
 			}
 			change := value.Plus(-1, r.base)
-			sum.changes[i] = sum.changes[i].Plus(r.result.Quantity, change)
+			for _, sum := range into {
+				sum.changes[i] = sum.changes[i].Plus(r.result.Quantity, change)
+			}
 			if each != nil {
 				shifts[i] = shift(r.base.Value, change)
 				shifts[i].Price, contracts[i].Shift = value.Value, &shifts[i]
@@ -138,7 +160,7 @@ func Stress(ctx context.Context, e valuation.Engine, run *ledger.Run, scenarios 
 		return each(contracts)
 	})
 	out.Findings = append(out.Findings, findings...)
-	out.total(groups, sums)
+	out.total(groups, sums, byTags)
 	return out, err
 }
 
@@ -169,7 +191,12 @@ type stressSum struct {
 	changes []price.Estimate
 }
 
-func (s *Stressed) total(groups []string, sums map[string]*stressSum) {
+func (s *Stressed) total(groups []string, sums map[string]*stressSum, byTags *valuation.Groups[stressSum]) {
+	for tags, sum := range byTags.All() {
+		for i, change := range sum.changes {
+			s.Scenarios[i].Groups = append(s.Scenarios[i].Groups, StressedGroup{tags, shift(sum.base.Value, change)})
+		}
+	}
 	var base price.Estimate
 	for _, name := range groups {
 		base = base.Plus(1, sums[name].base)

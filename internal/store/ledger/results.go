@@ -52,6 +52,17 @@ func (r *Run) All() iter.Seq2[record.Result, error] {
 	}
 }
 
+// Trades is All without the policies, which come last.
+func (r *Run) Trades() iter.Seq2[record.Result, error] {
+	return func(yield func(record.Result, error) bool) {
+		for result, err := range r.All() {
+			if result.Line > 0 || !yield(result, err) {
+				return
+			}
+		}
+	}
+}
+
 // Page returns up to limit results, from the one at offset. It reads only their chunks.
 func (r *Run) Page(offset, limit int) ([]record.Result, error) {
 	var page []record.Result

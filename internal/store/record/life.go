@@ -2,9 +2,6 @@ package record
 
 import "github.com/pannier-go/pannier/market"
 
-// Tags are a trade's free labels, such as its desk and its counterparty.
-type Tags map[string]string
-
 // Life is where one unit of a trade stands, and what it is expected to do.
 type Life struct {
 	// CashPaid is the sum of CashFlows, which are the payments made up to and including the valuation date.
@@ -16,6 +13,14 @@ type Life struct {
 	Carried []Carried `json:"carried,omitempty"`
 	// Outlook is nil for a trade that has ended.
 	*Outlook
+}
+
+// TotalOwed returns the sum of Owed.
+func (l *Life) TotalOwed() (sum float64) {
+	for _, flow := range l.Owed {
+		sum += flow.Amount
+	}
+	return sum
 }
 
 // PaidOut returns the cash that has left the price. That is all that was paid, except on the day that a contract ends.
@@ -55,6 +60,14 @@ type Outlook struct {
 	KnockIn *Figure `json:"knock_in_chance,omitempty"`
 	// ExpectedLife is the years until it ends.
 	ExpectedLife Figure `json:"expected_life"`
+}
+
+// EarlyEnd returns the chance that the trade ends early on any day.
+func (o *Outlook) EarlyEnd() (chance float64) {
+	for _, e := range o.Endings {
+		chance += e.Chance.Value
+	}
+	return chance
 }
 
 // Figure is a simulated figure with its standard error.

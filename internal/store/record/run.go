@@ -137,6 +137,7 @@ type Parts struct {
 	Market      Hash `json:"market,omitempty"`      // the model with the closes and splits that contracts were resolved on
 	Fixings     Hash `json:"fixings,omitempty"`     // the closes used as fixings, as first seen
 	Policies    Hash `json:"policies,omitempty"`    // totals by fund and year, and the check by simulation
+	Subtotals   Hash `json:"subtotals,omitempty"`   // totals by each combination of tags, if the book has any
 	Findings    Hash `json:"findings,omitempty"`    // []market.Finding
 	Log         Hash `json:"log,omitempty"`         // JSON lines
 	Program     Hash `json:"program,omitempty"`     // the executable, if the settings keep it

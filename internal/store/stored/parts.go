@@ -14,6 +14,7 @@ import (
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/value/resolve"
+	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -102,6 +103,14 @@ func Market(run *ledger.Run) (resolve.Market, error) {
 // Seen returns the fixings as first seen, by this run or an earlier one.
 func Seen(run *ledger.Run) (resolve.Seen, error) {
 	return part(run, "fixings", run.Parts.Fixings, resolve.Seen{})
+}
+
+// Subtotals returns the run's totals by each combination of tags, or none if its book has no tags.
+func Subtotals(run *ledger.Run) (valuation.Subtotals, error) {
+	if run.Parts.Subtotals == "" || !run.Good() {
+		return nil, nil
+	}
+	return part(run, "totals by tags", run.Parts.Subtotals, valuation.Subtotals{})
 }
 
 // Findings returns the run's findings, stage by stage. An interrupted run may have none.

@@ -135,18 +135,22 @@ func (s *Sum) Add(quantity float64, all []Greek) {
 	}
 }
 
-// Into puts the Greeks and the hedge into a book's total, if any contract was added.
-func (s *Sum) Into(total *record.Total) {
-	if s.totals == nil {
-		return
-	}
-	var all []Greek
+// All returns the sums, in a fixed order.
+func (s *Sum) All() (all []Greek) {
 	for _, key := range slices.SortedFunc(maps.Keys(s.totals), func(a, b Key) int {
 		return cmp.Or(cmp.Compare(a.Symbol, b.Symbol), cmp.Compare(a.Other, b.Other), cmp.Compare(a.Maturity, b.Maturity), cmp.Compare(a.Kind, b.Kind))
 	}) {
 		all = append(all, Greek{key, *s.totals[key]})
 	}
-	total.Greeks, total.GreeksStdErr = Record(all)
+	return all
+}
+
+// Into puts the Greeks and the hedge into a book's total, if any contract was added.
+func (s *Sum) Into(total *record.Total) {
+	if s.totals == nil {
+		return
+	}
+	total.Greeks, total.GreeksStdErr = Record(s.All())
 	total.Hedge = record.BySymbol{}
 	for symbol, delta := range total.Greeks.Delta {
 		total.Hedge[symbol] = 0 - delta // never -0

@@ -66,10 +66,10 @@ func (o Outcome) life() *record.Life {
 	r := &o.Resolved
 	flows := r.CashFlows
 	paidOnce := r.Ended() && len(flows) == 1 && flows[0].Kind == "" && flows[0].Date == r.EndedOn
-	if (len(flows) == 0 || paidOnce) && len(r.Owed)+len(r.Carried) == 0 {
+	if (len(flows) == 0 || paidOnce) && len(r.Owed)+len(r.Carried) == 0 && o.Outlook == nil {
 		return nil
 	}
-	return &record.Life{CashPaid: r.CashPaid(), CashFlows: flows, Owed: r.Owed, Carried: r.Carried}
+	return &record.Life{CashPaid: r.CashPaid(), CashFlows: flows, Owed: r.Owed, Carried: r.Carried, Outlook: o.Outlook}
 }
 
 // StdErr returns e's standard error, or nil if it has none.

@@ -2,19 +2,67 @@ package valuation
 
 import (
 	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/greeks"
 	"github.com/pannier-go/pannier/price"
 )
 
 // Tally sums a book. Add to it in the book's order, so that the sum has the same bits each time.
 type Tally struct {
+	whole sum
+	// byTags is nil for a book without tags.
+	byTags *Groups[sum]
+}
+
+// NewTally returns a tally that also sums by each combination of the trades' tags.
+func NewTally(trades []book.Trade) *Tally {
+	t := &Tally{}
+	if keys := TagKeys(trades); len(keys) > 0 {
+		t.byTags = NewGroups(keys, newSum)
+	}
+	return t
+}
+
+// Add counts a contract. Its value and its Greeks, which may be nil, are for one unit.
+func (t *Tally) Add(r record.Result, value price.Estimate, derivatives []greeks.Greek) {
+	t.whole.add(&r, value, derivatives)
+	if t.byTags != nil {
+		t.byTags.Of(r.Tags).add(&r, value, derivatives)
+	}
+}
+
+// AddValue adds a value that was summed elsewhere and has no tags, as that of policies is.
+func (t *Tally) AddValue(value price.Estimate) {
+	t.whole.value = t.whole.value.Plus(1, value)
+	if t.byTags != nil && value != (price.Estimate{}) {
+		untagged := t.byTags.Of(nil)
+		untagged.value = untagged.value.Plus(1, value)
+	}
+}
+
+// Total returns the sum so far. Its error allows for contracts that share draws.
+func (t *Tally) Total() record.Total { return t.whole.total() }
+
+// Subtotals returns the sums so far, or nil if the book has no tags.
+func (t *Tally) Subtotals() (all Subtotals) {
+	if t.byTags == nil {
+		return nil
+	}
+	for tags, s := range t.byTags.All() {
+		all = append(all, Subtotal{tags, s.value, s.greeks.All(), s.priced, s.unpriced, s.stale})
+	}
+	return all
+}
+
+type sum struct {
 	value                   price.Estimate
 	greeks                  greeks.Sum
 	priced, unpriced, stale int
 }
 
-// Add counts a contract. Its value and its Greeks, which may be nil, are for one unit.
-func (s *Tally) Add(r record.Result, value price.Estimate, derivatives []greeks.Greek) {
+func newSum() *sum { return &sum{} }
+
+func (s *sum) add(r *record.Result, value price.Estimate, derivatives []greeks.Greek) {
 	if r.Valuation == nil {
 		s.unpriced++
 		return
@@ -23,18 +71,54 @@ func (s *Tally) Add(r record.Result, value price.Estimate, derivatives []greeks.
 	if r.Stale {
 		s.stale++
 	}
-	s.AddValue(value.Times(r.Quantity))
+	s.value = s.value.Plus(1, value.Times(r.Quantity))
 	if derivatives != nil {
 		s.greeks.Add(r.Quantity, derivatives)
 	}
 }
 
-// AddValue adds a value that was summed elsewhere, as that of policies is.
-func (s *Tally) AddValue(value price.Estimate) { s.value = s.value.Plus(1, value) }
-
-// Total returns the sum so far. Its error allows for contracts that share draws.
-func (s *Tally) Total() record.Total {
+func (s *sum) total() record.Total {
 	total := record.Total{Price: s.value.Value, StdErr: StdErr(s.value), Priced: s.priced, Unpriced: s.unpriced, Stale: s.stale}
 	s.greeks.Into(&total)
 	return total
+}
+
+// A Subtotal sums the contracts that have just these tags. It keeps each replicate's figures, since errors on shared draws
+// do not add in quadrature.
+type Subtotal struct {
+	Tags     record.Tags    `json:"tags"`
+	Value    price.Estimate `json:"value"`
+	Greeks   []greeks.Greek `json:"greeks,omitempty"`
+	Priced   int            `json:"priced"`
+	Unpriced int            `json:"unpriced"`
+	Stale    int            `json:"stale,omitempty"`
+}
+
+// Subtotals hold each of a book's contracts once.
+type Subtotals []Subtotal
+
+// Keys lists the keys of the tags, in order of spelling.
+func (all Subtotals) Keys() []string {
+	return keysOf(all, func(s *Subtotal) record.Tags { return s.Tags })
+}
+
+// By returns the totals for each combination of the given keys' values, and none if there is no key.
+func (all Subtotals) By(keys ...string) ([]record.Group, error) {
+	if err := CheckTagKeys(keys, all.Keys()); err != nil || len(keys) == 0 {
+		return nil, err
+	}
+	sums := NewGroups(keys, newSum)
+	for _, part := range all {
+		s := sums.Of(part.Tags)
+		s.value = s.value.Plus(1, part.Value)
+		s.priced, s.unpriced, s.stale = s.priced+part.Priced, s.unpriced+part.Unpriced, s.stale+part.Stale
+		if part.Greeks != nil {
+			s.greeks.Add(1, part.Greeks)
+		}
+	}
+	var groups []record.Group
+	for tags, s := range sums.All() {
+		groups = append(groups, record.Group{Tags: tags, Total: s.total()})
+	}
+	return groups, nil
 }

@@ -43,6 +43,11 @@ var tables = []Table{
 	{"controls", "kind file sheet figure column value", controlRows},
 	{"smiles", "symbol source proxy maturity atm_vol vol_80 vol_90 vol_110 vol_120 skew", smileRows},
 	{"repricing", "symbol band quotes inside inside_local_vol inside_lognormal", repricingRows},
+	{"life", "id figure name day value stderr", lifeRows},
+	{"cash_flows", "id day standing kind amount stderr present_value quantity", cashFlowRows},
+	{"events", "id event day until amount known quantity chance ending", ofListing(eventRows)},
+	{"barriers", "id barrier day level figure move deviations knock_in_chance", ofListing(barrierRows)},
+	{"groups", "tag group value stderr priced unpriced stale", groupRows},
 }
 
 // Names lists the tables.
@@ -63,7 +68,18 @@ func Tables(names ...string) ([]Table, error) {
 	return slices.DeleteFunc(slices.Clone(tables), func(t Table) bool { return len(names) > 0 && !slices.Contains(names, t.Name) }), nil
 }
 
-func (t Table) header() []string { return strings.Fields("run date " + t.columns) }
+// header names the columns. The results end with one for each of the run's tags.
+func (t Table) header(run *ledger.Run) ([]string, error) {
+	names := strings.Fields("run date " + t.columns)
+	if t.Name != "results" {
+		return names, nil
+	}
+	subtotals, err := stored.Subtotals(run)
+	for _, key := range subtotals.Keys() {
+		names = append(names, "tags."+key)
+	}
+	return names, err
+}
 
 // each passes every row to use, which must not keep it. A table that the run never got to is empty.
 func (t Table) each(ctx context.Context, run *ledger.Run, use func(row []any) error) error {
@@ -114,6 +130,12 @@ func resultRows(run *ledger.Run, row emit) error {
 	if err != nil {
 		return err
 	}
+	subtotals, err := stored.Subtotals(run)
+	if err != nil {
+		return err
+	}
+	keys := subtotals.Keys()
+	var cells []any
 	for r, err := range run.All() {
 		if err != nil {
 			return err
@@ -127,21 +149,24 @@ func resultRows(run *ledger.Run, row emit) error {
 			line = r.Line
 		}
 		if r.Valuation == nil {
-			err = row(r.ID, r.Quantity, nil, nil, nil, nil, nil, nil, r.Maturity, nil, nil, nil, nil, nil, nil, nil,
+			cells = append(cells[:0], r.ID, r.Quantity, nil, nil, nil, nil, nil, nil, r.Maturity, nil, nil, nil, nil, nil, nil, nil,
 				r.Fund, line, r.Error, nil)
 		} else {
-			err = row(r.ID, r.Quantity, r.Price, optional(r.StdErr), optional(r.Low), optional(r.High), r.Quantity*r.Price, r.Underlying,
-				r.Maturity, r.State, optional(r.Paid), r.Stale, r.PathLimit, r.Extrapolated, r.Method, int(r.Paths),
+			cells = append(cells[:0], r.ID, r.Quantity, r.Price, optional(r.StdErr), optional(r.Low), optional(r.High), r.Quantity*r.Price,
+				r.Underlying, r.Maturity, r.State, optional(r.Paid), r.Stale, r.PathLimit, r.Extrapolated, r.Method, int(r.Paths),
 				r.Fund, line, nil, string(model))
 		}
-		if err != nil {
+		for _, key := range keys {
+			cells = append(cells, r.Tags[key])
+		}
+		if err := row(cells...); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// greekRows gives the book's Greeks and hedge, and then those of one unit of each contract.
+// greekRows gives the book's Greeks and hedge, those of each group, and then those of one unit of each contract.
 func greekRows(run *ledger.Run, row emit) error {
 	write := func(scope, id string, greeks []greek, stderrs *record.Greeks) error {
 		errs := map[greekName]any{}
@@ -156,6 +181,12 @@ func greekRows(run *ledger.Run, row emit) error {
 		return nil
 	}
 	if err := write("book", "", bySymbol(flatten(run.Total.Greeks), "hedge", run.Total.Hedge), run.Total.GreeksStdErr); err != nil {
+		return err
+	}
+	err := eachGroup(run, func(key string, g record.Group) error {
+		return write("group", key+"="+g.Tags[key], bySymbol(flatten(g.Greeks), "hedge", g.Hedge), g.GreeksStdErr)
+	})
+	if err != nil {
 		return err
 	}
 	for r, err := range run.All() {

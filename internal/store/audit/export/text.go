@@ -17,11 +17,18 @@ import (
 // CSV writes one table, with a header. Numbers keep every digit. Text that a
 // spreadsheet would run as a formula gets an apostrophe before it.
 func CSV(ctx context.Context, w io.Writer, run *ledger.Run, t Table) error {
-	out, fields := csv.NewWriter(w), t.header()
+	fields, err := t.header(run)
+	if err != nil {
+		return err
+	}
+	for i, name := range fields {
+		fields[i] = display.Cell(name)
+	}
+	out := csv.NewWriter(w)
 	if err := out.Write(fields); err != nil {
 		return err
 	}
-	err := t.each(ctx, run, func(row []any) error {
+	err = t.each(ctx, run, func(row []any) error {
 		for i, cell := range row {
 			fields[i] = csvField(cell)
 		}
@@ -57,9 +64,17 @@ func JSON(ctx context.Context, w io.Writer, run *ledger.Run, tables []Table) err
 	for _, t := range tables {
 		fmt.Fprintf(out, "%s\n%q: [", opening, t.Name)
 		opening = "\n],"
-		header, before := t.header(), "\n"
+		header, err := t.header(run)
+		if err != nil {
+			return err
+		}
+		keys := make([][]byte, len(header))
+		for i, name := range header {
+			keys[i], _ = json.Marshal(name) // a string always encodes
+		}
+		before := "\n"
 		var line []byte
-		err := t.each(ctx, run, func(row []any) error {
+		err = t.each(ctx, run, func(row []any) error {
 			line = append(append(line[:0], before...), '{')
 			before = ",\n"
 			for i, cell := range row {
@@ -67,7 +82,7 @@ func JSON(ctx context.Context, w io.Writer, run *ledger.Run, tables []Table) err
 				if err != nil {
 					return err
 				}
-				line = append(append(append(append(append(line, '"'), header[i]...), `":`...), value...), ',')
+				line = append(append(append(append(line, keys[i]...), ':'), value...), ',')
 			}
 			line[len(line)-1] = '}'
 			_, err := out.Write(line)

@@ -50,7 +50,11 @@ type workbook struct {
 }
 
 func (b *workbook) write(ctx context.Context, run *ledger.Run, t Table) error {
-	if err := b.startSheet(t.Name, t.header()); err != nil {
+	header, err := t.header(run)
+	if err != nil {
+		return err
+	}
+	if err := b.startSheet(t.Name, header); err != nil {
 		return err
 	}
 	sheets := 1
@@ -58,7 +62,7 @@ func (b *workbook) write(ctx context.Context, run *ledger.Run, t Table) error {
 	return t.each(ctx, run, func(row []any) error {
 		if b.rows == sheetRows {
 			sheets++
-			if err := b.startSheet(fmt.Sprint(t.Name, " ", sheets), t.header()); err != nil {
+			if err := b.startSheet(fmt.Sprint(t.Name, " ", sheets), header); err != nil {
 				return err
 			}
 		}
@@ -90,7 +94,7 @@ func (b *workbook) startSheet(name string, header []string) (err error) {
 	b.rows = 0
 	cells := make([]any, len(header))
 	for i, name := range header {
-		cells[i] = excelize.Cell{StyleID: b.bold, Value: name}
+		cells[i] = excelize.Cell{StyleID: b.bold, Value: display.Line(name)}
 	}
 	return errors.Join(
 		b.sheet.SetColWidth(1, len(header), 14),
