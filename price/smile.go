@@ -98,8 +98,14 @@ func onBothGrids(builder *localvol.Builder, importance sim.Importance, pay local
 		vec.Fill(weights, 1)
 		importance.Apply(b, z, weights)
 		drivers, payoff, bias := builder.Drivers(b, z), b.Row(out, 0), b.Row(out, 1)
+		mark := b.Mark()
 		pay(b, builder.Fine(b, drivers), payoff)
+		b.Rewind(mark)
 		vec.Mul(payoff, payoff, weights)
+		if b.SkipsBias {
+			clear(bias)
+			return
+		}
 		pay(b, builder.Coarse(b, drivers), bias)
 		vec.SubMul(bias, payoff, bias, weights)
 		vec.Affine(bias, localvol.Bias, bias, 0)

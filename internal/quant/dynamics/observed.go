@@ -32,15 +32,17 @@ func observe(m market.Model, p *program.Program) (o observations, times []float6
 
 // Paths returns the prices and deflators on a block's paths. It overwrites the logarithms.
 func (o *observations) Paths(b *sim.Block, logs []float64) program.Paths {
-	// A price never quite underflows, so that a payoff may divide by it.
-	const lowestLog = -650
-	for i, offset := range o.offsets {
-		row := b.Row(logs, i)
-		vec.Affine(row, 1, row, offset)
+	for i := range o.offsets {
+		o.toPrice(b.Row(logs, i), i)
 	}
-	vec.Clamp(logs, logs, lowestLog, math.Inf(1))
-	vec.Exp(logs, logs)
 	return observedPaths{o, logs}
+}
+
+// toPrice turns a row of logarithms into prices. They never quite underflow, so that a payoff may divide by them.
+func (o *observations) toPrice(logs []float64, row int) {
+	const lowestPrice = 5.111951948651156e-283 // e to the −650
+	vec.ExpAffine(logs, 1, logs, o.offsets[row])
+	vec.Clamp(logs, logs, lowestPrice, math.Inf(1))
 }
 
 type observedPaths struct {

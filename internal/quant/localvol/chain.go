@@ -10,31 +10,29 @@ import (
 )
 
 // A chain takes one asset along a grid. Its driver is a Brownian motion on the clock of its variance at the forward.
-// Its state, which starts at 0, moves with the driver but for a shift before each step. Rows hold the state less the driver.
+// Its state, which starts at 0, moves with the driver but for a shift after each step. Rows hold the state less the driver.
 type chain []step
 
-type step struct {
-	// shift is added to the state before the step, and log gives ln M after it. Either is empty where it is 0.
-	shift, log table
-}
+// A step's tables have the same points. They give ln M at its end, and what is then added to the state. Either is empty where it is 0.
+type step struct{ log, shift table }
 
-// shift starts a step, given the driver before it. spare is a row to work in.
-func (c chain) shift(i int, state, before, spare []float64) {
-	if shift := c[i].shift; shift.values != nil {
-		vec.Add(spare, state, before)
-		shift.lookup(spare, spare)
-		vec.Add(state, state, spare)
+// end sets dst to ln M at the end of the step, and shifts the state for the next.
+func (s step) end(dst, state, driver []float64) {
+	if s.shift.values == nil {
+		s.peek(dst, state, driver)
+		return
 	}
+	vec.LookupAndMove(dst, state, driver, s.log.values, s.shift.values, s.log.from, s.log.step)
 }
 
-// log sets dst to ln M at the end of a step.
-func (c chain) log(i int, dst, state, driver []float64) {
-	if c[i].log.values == nil {
+// peek is end without the shift.
+func (s step) peek(dst, state, driver []float64) {
+	if s.log.values == nil {
 		clear(dst)
 		return
 	}
 	vec.Add(dst, state, driver)
-	c[i].log.lookup(dst, dst)
+	s.log.lookup(dst, dst)
 }
 
 const (
@@ -72,7 +70,7 @@ func newBassChain(ctx context.Context, surface *smile.Surface, times []float64, 
 		}
 		start, score := find(from, to)
 		if last.values != nil {
-			c[i].shift = shifts(start, last)
+			c[i-1].shift = shifts(start, last)
 		}
 		last = s.trimmed(score)
 		c[i].log = compose(s.onScores(to.logs), last).forLookup()

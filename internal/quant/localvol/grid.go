@@ -1,6 +1,9 @@
 package localvol
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // A grid is the times at which steps end. Each interval between two of the times that were asked for is cut evenly
 // in √time. A smile is nearly self-similar, so steps that were even in time would leave an error of first order.
@@ -80,6 +83,12 @@ func newGrid(times []float64, cuts []cut) grid {
 		g.asked[i], before = len(g.times)-1, t
 	}
 	return g
+}
+
+// anchors lists the places of the distinct times after today that were asked for.
+func (g grid) anchors() []int {
+	first, _ := slices.BinarySearch(g.asked, 0)
+	return slices.Compact(slices.Clone(g.asked[first:]))
 }
 
 // fine lists the places of all the steps.

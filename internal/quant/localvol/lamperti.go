@@ -18,6 +18,7 @@ func newLampertiChain(ctx context.Context, surface *smile.Surface, times []float
 	n, c, from := len(scores.values), make(chain, len(times)), 0.0
 	onScores := func() table { return table{make([]float64, n), scores.from, scores.step} }
 	last := table{make([]float64, 4), -1, 1} // ln M by the state, which is 0 at first
+	var origin float64
 	for i, t := range times {
 		if err := ctx.Err(); err != nil {
 			return nil, err
@@ -36,11 +37,18 @@ func newLampertiChain(ctx context.Context, surface *smile.Surface, times []float
 
 		start := table{make([]float64, len(last.values)), last.from, last.step}
 		logs.invert(start.values, last.values)
-		c[i].shift = shifts(entered, start)
+		if shift := shifts(entered, start); from > 0 {
+			c[i-1].shift = shift
+		} else {
+			origin = shift.values[1] // where the state is 0
+		}
 
 		end := table{make([]float64, 2*n), left.values[0], (left.values[n-1] - left.values[0]) / float64(2*n-1)}
 		left.invert(end.values, end.points(end.values))
 		last = compose(logs, end)
+		if from == 0 { // the first shift is the same on every path
+			last.from -= origin
+		}
 		c[i].log, from = last.forLookup(), to
 	}
 	return c, nil

@@ -114,8 +114,15 @@ func New(ctx context.Context, m market.Model, times []float64, o Options) (*Buil
 	if len(m.Assets) > mostComponentAssets {
 		how = paths.Bridge
 	}
-	var err error
-	if b.drivers, err = paths.New(ctx, m, g.times, cmp.Or(o.Construction, how), o.Base.roots); err != nil {
+	err := paths.CheckSize(m, g.times)
+	if err != nil {
+		return nil, err
+	}
+	law := paths.NewLaw(ctx, m, g.times)
+	if o.Construction == paths.Step || o.Construction == paths.PCA {
+		law.Anchors = g.anchors()
+	}
+	if b.drivers, err = law.Builder(cmp.Or(o.Construction, how), o.Base.roots); err != nil {
 		return nil, err
 	}
 	b.Basis.roots = b.drivers.Basis
@@ -179,7 +186,7 @@ func (b *Builder) Coarse(block *sim.Block, drivers []float64) []float64 {
 }
 
 func (b *Builder) along(block *sim.Block, drivers []float64, places []int, chainOf func(*asset) chain) []float64 {
-	logs, work := block.Rows(len(b.Basis.grid.asked)*len(b.Basis.assets)), block.Rows(3)
+	logs, work := block.Rows(len(b.Basis.grid.asked)*len(b.Basis.assets)), block.Rows(2)
 	for i := range b.Basis.assets {
 		if c := chainOf(&b.Basis.assets[i]); c == nil {
 			b.lognormal(block, i, drivers, logs)
@@ -204,17 +211,20 @@ func (b *Builder) lognormal(block *sim.Block, a int, drivers, logs []float64) {
 // follow takes an asset along a chain whose steps end at the given places of the fine grid.
 func (b *Builder) follow(block *sim.Block, a int, c chain, places []int, drivers, logs, work []float64) {
 	n, asked, t := len(b.Basis.assets), b.Basis.grid.asked, 0
-	clear(work)
-	state, before, spare := block.Row(work, 0), block.Row(work, 1), block.Row(work, 2)
+	state, unread := block.Row(work, 0), block.Row(work, 1)
+	clear(state)
 	for ; asked[t] < 0; t++ {
 		clear(block.Row(logs, t*n+a))
 	}
 	for i, place := range places {
-		after := block.Row(drivers, place*n+a)
-		c.shift(i, state, before, spare)
-		for ; t < len(asked) && asked[t] == place; t++ {
-			c.log(i, block.Row(logs, t*n+a), state, after)
+		dst := unread
+		if asked[t] == place {
+			dst = block.Row(logs, t*n+a)
+			t++
 		}
-		before = after
+		c[i].end(dst, state, block.Row(drivers, place*n+a))
+		for ; t < len(asked) && asked[t] == place; t++ {
+			copy(block.Row(logs, t*n+a), dst)
+		}
 	}
 }

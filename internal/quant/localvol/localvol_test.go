@@ -38,15 +38,14 @@ func twoSteps(c chain, first, second float64, f func(m1, m2 float64) float64) (m
 		weights[i] = math.Exp(-z[i]*z[i]/2) / math.Sqrt(2*math.Pi) * 2 * reach / (n - 1)
 	}
 	row := func() []float64 { return make([]float64, n) }
-	state, before, after, spare, log1, log2 := row(), row(), row(), row(), row(), row()
+	state, before, after, log1, log2 := row(), row(), row(), row(), row()
 	for i := range z {
 		for j := range z {
 			state[j], before[j] = 0, math.Sqrt(first)*z[i]
 			after[j] = before[j] + math.Sqrt(second-first)*z[j]
 		}
-		c.log(0, log1, state, before)
-		c.shift(1, state, before, spare)
-		c.log(1, log2, state, after)
+		c[0].end(log1, state, before)
+		c[1].end(log2, state, after)
 		m1 := math.Exp(log1[0])
 		for j := range z {
 			mean += weights[i] * weights[j] * f(m1, math.Exp(log2[j]))
@@ -76,7 +75,7 @@ func TestAStepIsAMartingaleWithTheSurfacesMarginal(t *testing.T) {
 
 func TestAStepOfNoLengthChangesNothing(t *testing.T) {
 	c := testkit.Must(newBassChain(t.Context(), surfaces()["an index"], []float64{1, 1 + 1e-13}, 1))(t)
-	if c[1].shift.values != nil {
+	if c[0].shift.values != nil {
 		t.Error("it has a table, which can only be of rounding errors")
 	}
 }

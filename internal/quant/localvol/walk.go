@@ -23,35 +23,32 @@ func (w Walk) Places() (times []float64, asked []int) { return w.basis.grid.time
 // Clock returns the vol curve of an asset's driver.
 func (w Walk) Clock(asset int) market.VolCurve { return w.basis.assets[asset].clock }
 
-// step returns an asset's step that spans a place, and whether it starts there. It is nil for a lognormal asset.
-func (w Walk) step(place, asset int) (s *step, starts bool) {
-	a := &w.basis.assets[asset]
-	if a.fine == nil {
-		return nil, false
-	}
+// chain returns an asset's chain, which is nil if it is lognormal, and the number in it of the step that spans a place.
+func (w Walk) chain(place, asset int) (c chain, step int) {
 	if !w.coarse {
-		return &a.fine[place], true
+		return w.basis.assets[asset].fine, place
 	}
-	i, _ := slices.BinarySearch(w.basis.grid.coarse, place)
-	return &a.coarse[i], place == 0 || i > 0 && w.basis.grid.coarse[i-1] == place-1
+	step, _ = slices.BinarySearch(w.basis.grid.coarse, place)
+	return w.basis.assets[asset].coarse, step
 }
 
 // Shift readies an asset's state for the move at a place. spare is a row to work in.
 func (w Walk) Shift(state, spare []float64, place, asset int) {
-	if s, starts := w.step(place, asset); starts && s.shift.values != nil {
-		s.shift.lookup(spare, state)
+	c, step := w.chain(place, asset)
+	if _, before := w.chain(place-1, asset); c != nil && place > 0 && before < step && c[before].shift.values != nil {
+		c[before].shift.lookup(spare, state)
 		vec.Add(state, state, spare)
 	}
 }
 
 // Log sets dst to ln(price/forward), given an asset's state after the move at a place that was asked for.
 func (w Walk) Log(dst, state []float64, place, asset int) {
-	switch s, _ := w.step(place, asset); {
-	case s == nil:
+	switch c, step := w.chain(place, asset); {
+	case c == nil:
 		vec.Affine(dst, 1, state, -w.Clock(asset).Variance(w.basis.grid.times[place])/2)
-	case s.log.values == nil:
+	case c[step].log.values == nil:
 		clear(dst)
 	default:
-		s.log.lookup(dst, state)
+		c[step].log.lookup(dst, state)
 	}
 }

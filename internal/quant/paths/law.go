@@ -18,6 +18,9 @@ type Law struct {
 	// Variance is that of each row's log return, and Forward is each row's
 	// forward price. The price on a path is Forward·exp(x − Variance/2).
 	Variance, Forward []float64
+	// Anchors, if set, lists the places of the times that a payoff reads, the last time among them.
+	// A Builder's construction then applies to those, and the others take the last draws.
+	Anchors []int
 
 	// clock is the sum of the assets' variances at each time. Step t has the
 	// covariance rates[rateOf[t]] for each unit of it, and whole is their mean.

@@ -45,12 +45,39 @@ func stepwise(clock []float64) motion {
 
 // bridge draws the end first, and then the middle of each gap, widest first.
 func bridge(clock []float64) motion {
+	return anchored(clock, []int{len(clock) - 1}, stepwise(clock[len(clock)-1:]))
+}
+
+// newAnchoredMotion builds the times at the given places first, of which the last must be one, and bridges the others.
+func newAnchoredMotion(clock []float64, anchors []int, how Construction) (motion, error) {
+	if anchors == nil {
+		return newMotion(clock, how)
+	}
+	ticks := make([]float64, len(anchors))
+	for i, place := range anchors {
+		ticks[i] = clock[place]
+	}
+	first, err := newMotion(ticks, how)
+	return anchored(clock, anchors, first), err
+}
+
+// anchored takes the anchors from the first motion, and then draws the middle of each gap between them.
+func anchored(clock []float64, anchors []int, first motion) motion {
 	type gap struct {
 		left, middle, right int // left is -1 for today
 		share, sd           float64
 	}
-	last := len(clock) - 1
-	gaps := append(make([]gap, 0, last), gap{left: -1, right: last})
+	gaps := make([]gap, 0, len(clock)-len(anchors))
+	open := func(left, right int) {
+		if right-left > 1 {
+			gaps = append(gaps, gap{left: left, right: right})
+		}
+	}
+	before := -1
+	for _, place := range anchors {
+		open(before, place)
+		before = place
+	}
 	for i := 0; i < len(gaps); i++ {
 		g := &gaps[i]
 		g.middle = (g.left + g.right + 1) / 2
@@ -62,18 +89,20 @@ func bridge(clock []float64) motion {
 			g.share = (clock[g.middle] - start) / span
 			g.sd = math.Sqrt(g.share * (clock[g.right] - clock[g.middle]))
 		}
-		for _, half := range [2]gap{{left: g.left, right: g.middle}, {left: g.middle, right: g.right}} {
-			if half.right-half.left > 1 {
-				gaps = append(gaps, half)
+		open(g.left, g.middle)
+		open(g.middle, g.right)
+	}
+	return func(w, z []float64, size int) {
+		// The anchors are built at the end, where most of them belong if few gaps are open, and move down to their places.
+		first(w[len(gaps)*size:], z, size)
+		for i, place := range anchors {
+			if place != len(gaps)+i {
+				copy(w[place*size:][:size], w[(len(gaps)+i)*size:])
 			}
 		}
-	}
-	end := math.Sqrt(clock[last])
-	return func(w, z []float64, size int) {
-		vec.Affine(w[last*size:][:size], end, z, 0)
 		for i, g := range gaps {
 			x := w[g.middle*size:][:size]
-			vec.Affine(x, g.sd, z[(i+1)*size:], 0)
+			vec.Affine(x, g.sd, z[(len(anchors)+i)*size:], 0)
 			vec.Axpy(x, g.share, w[g.right*size:], x)
 			if g.left >= 0 {
 				vec.Axpy(x, 1-g.share, w[g.left*size:], x)

@@ -56,7 +56,7 @@ func New(ctx context.Context, m market.Model, times []float64, how Construction,
 // Builder returns a Builder of paths that follow l.
 func (l *Law) Builder(how Construction, base Basis) (p *Builder, err error) {
 	p = &Builder{Law: l, Basis: base, roots: make([][]float64, len(l.rates))}
-	if p.motion, err = newMotion(l.clock, how); err != nil {
+	if p.motion, err = newAnchoredMotion(l.clock, l.Anchors, how); err != nil {
 		return nil, err
 	}
 	// The whole term's covariance settles the basis for every step.
@@ -107,11 +107,13 @@ func (p *Builder) Logs(b *sim.Block) []float64 {
 // Row k·Assets + a of z drives factor a of the k-th most important shape in time.
 func (p *Builder) Build(b *sim.Block, z []float64) []float64 {
 	n, size := p.Assets, p.Assets*b.N
+	mark := b.Mark()
 	w := b.Rows(p.Dim())
 	p.motion(w, z, size)
 	if n == 1 {
 		return w
 	}
+	defer b.Rewind(mark)
 	for t := range p.Times {
 		x, now := z[t*size:][:size], w[t*size:][:size]
 		if t == 0 || len(p.roots) == 1 {

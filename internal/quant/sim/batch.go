@@ -27,6 +27,8 @@ type Batch struct {
 	Replicates int   `json:"replicates"`
 	First      int64 `json:"first"`
 	Points     int64 `json:"points"`
+	// SkipsBias is set once the bias of the time steps is known well enough.
+	SkipsBias bool `json:"skips_bias,omitempty"`
 }
 
 // driver computes batches. Their layout depends on the estimator alone, so the
@@ -131,7 +133,7 @@ func (d *driver) Compute(ctx context.Context, batches []Batch) ([][]float64, err
 // sum adds up one batch, block by block.
 func (d *driver) sum(ctx context.Context, b *Block, batch Batch, sums []float64) error {
 	// Summing in the block's own space keeps the workers off each other's cache lines.
-	b.N, b.claimed = lanes, 0
+	b.N, b.claimed, b.SkipsBias = lanes, 0, batch.SkipsBias
 	own := b.Rows((len(sums) + lanes - 1) / lanes)[:len(sums)]
 	clear(own)
 	kept := b.claimed

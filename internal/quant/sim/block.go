@@ -75,6 +75,8 @@ func (e Estimator) cost() float64 { return cmp.Or(e.Cost, 4*float64(e.Dim+1)) }
 type Block struct {
 	// N is the number of paths, a multiple of 16.
 	N int
+	// SkipsBias asks for zeros in place of the sample of the steps' bias.
+	SkipsBias bool
 
 	source  *qmc.Generator
 	at      qmc.Block
@@ -119,6 +121,12 @@ func (b *Block) Rows(k int) []float64 {
 	}
 	return b.arena[from:b.claimed:b.claimed]
 }
+
+// Mark returns a point to which Rewind can go back.
+func (b *Block) Mark() int { return b.claimed }
+
+// Rewind gives up the rows that were taken since the mark, so that the next ones are in cache.
+func (b *Block) Rewind(mark int) { b.claimed = mark }
 
 // Row returns row i of x.
 func (b *Block) Row(x []float64, i int) []float64 { return x[i*b.N : (i+1)*b.N] }

@@ -39,6 +39,8 @@ type Plan struct {
 	Widen float64
 	// BiasSign is that of the steps' bias. The rest of the unseen error takes it, so that both cancel in a scenario's difference.
 	BiasSign float64
+	// BiasPoints is the points that the bias is measured on, or 0 for all of them.
+	BiasPoints int64
 }
 
 // A Mean is the average of an output, with each replicate's distance from it.

@@ -83,6 +83,9 @@ func (s *Simulation) extendTo(points int64) {
 		points = min(points, s.plan.Points)
 	}
 	s.next = s.batchesTo(points)
+	for i := range s.next {
+		s.next[i].SkipsBias = s.pastBias()
+	}
 }
 
 // Next returns the round that is due, or false if the simulation has ended.

@@ -22,9 +22,20 @@ const (
 	biasErrors = 2
 )
 
+// The bias is measured no further once it is under settledBias of the error asked for, by biasErrors of its own standard errors.
+const settledBias = 0.75
+
+// pastBias reports whether the points that measure the bias have all been drawn.
+func (s *Simulation) pastBias() bool { return s.plan.BiasPoints > 0 && s.points >= s.plan.BiasPoints }
+
 // countBias adds the steps' bias to the error, and reports whether more paths would be in vain.
 func (s *Simulation) countBias(step *Step) (inVain bool) {
 	out, bias := &s.out, s.mean(1+s.Controls, nil)
+	if s.pastBias() {
+		scale := float64(s.points) / float64(s.plan.BiasPoints)
+		bias = bias.widened(scale)
+		bias.Value *= scale
+	}
 	if s.plan.Points == 0 || s.plan.BiasSign == 0 {
 		s.plan.BiasSign = math.Copysign(1, bias.Value)
 	}
@@ -32,6 +43,10 @@ func (s *Simulation) countBias(step *Step) (inVain bool) {
 	out.Unseen = bias.Value + s.plan.BiasSign*out.Unseen
 	step.StdErr = math.Hypot(out.Price.StdErr(), out.Unseen)
 	target := max(s.Tolerance*math.Abs(step.Price), s.Floor)
+	settled := bias.StdErr() > 0 && math.Abs(bias.Value)+biasErrors*bias.StdErr() <= settledBias*target
+	if settled && s.plan.Points == 0 && !s.pastBias() {
+		s.plan.BiasPoints = s.points
+	}
 	if s.plan.Points > 0 || math.Abs(bias.Value)-biasErrors*bias.StdErr() <= biasShare*target {
 		return false
 	}

@@ -444,6 +444,23 @@ func lookupAVX512(dst []float64, x []float64, table []float64, a float64, b floa
 //go:noescape
 func lookupAVX2(dst []float64, x []float64, table []float64, a float64, b float64, last float64)
 
+func lookupAndMove(dst []float64, x []float64, y []float64, table []float64, moves []float64, a float64, b float64, last float64) {
+	switch level {
+	case avx512:
+		lookupAndMoveAVX512(dst, x, y, table, moves, a, b, last)
+	case avx2:
+		lookupAndMoveAVX2(dst, x, y, table, moves, a, b, last)
+	default:
+		lookupAndMoveGo(dst, x, y, table, moves, a, b, last)
+	}
+}
+
+//go:noescape
+func lookupAndMoveAVX512(dst []float64, x []float64, y []float64, table []float64, moves []float64, a float64, b float64, last float64)
+
+//go:noescape
+func lookupAndMoveAVX2(dst []float64, x []float64, y []float64, table []float64, moves []float64, a float64, b float64, last float64)
+
 func flip(dst []uint64, x []uint64, mask uint64) {
 	switch level {
 	case avx512:

@@ -108,6 +108,10 @@ func lookup(dst []float64, x []float64, table []float64, a float64, b float64, l
 	lookupGo(dst, x, table, a, b, last)
 }
 
+func lookupAndMove(dst []float64, x []float64, y []float64, table []float64, moves []float64, a float64, b float64, last float64) {
+	lookupAndMoveGo(dst, x, y, table, moves, a, b, last)
+}
+
 func flip(dst []uint64, x []uint64, mask uint64) {
 	flipGo(dst, x, mask)
 }

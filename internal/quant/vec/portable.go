@@ -508,6 +508,24 @@ func lookupGo(dst []float64, x []float64, table []float64, a float64, b float64,
 	}
 }
 
+func lookupAndMoveGo(dst []float64, x []float64, y []float64, table []float64, moves []float64, a float64, b float64, last float64) {
+	for i := range dst {
+		v1 := x[i]
+		v2 := y[i]
+		v3 := below(last, above(0, math.FMA((v1+v2), a, b)))
+		v4 := (below((above(v3, 0)-0.5), (last-1)) + 6.755399441055744e+15)
+		v5 := (v3 - (v4 - 6.755399441055744e+15))
+		v6 := (math.Float64bits(v4) & 0xffffffff)
+		v7 := table[v6+0]
+		v8 := table[v6+1]
+		dst[i] = math.FMA(v5, (v8 - v7), v7)
+		v9 := moves[v6+0]
+		v10 := moves[v6+1]
+		v11 := x[i]
+		x[i] = (math.FMA(v5, (v10-v9), v9) + v11)
+	}
+}
+
 func flipGo(dst []uint64, x []uint64, mask uint64) {
 	for i := range dst {
 		v1 := x[i]

@@ -66,6 +66,12 @@ func Lookup(dst, x, table []float64, from, step float64) {
 	lookup(dst, first(x, len(dst)), table, 1/step, -from/step, float64(len(table)-1))
 }
 
+// LookupAndMove reads two tables of one length at x + y, as Lookup does. It sets dst from the first, and adds the second to x.
+func LookupAndMove(dst, x, y, table, moves []float64, from, step float64) {
+	_ = table[1]
+	lookupAndMove(dst, first(x, len(dst)), first(y, len(dst)), table, first(moves, len(table)), 1/step, -from/step, float64(len(table)-1))
+}
+
 // MulAdd sets dst = x·y + z, rounded once.
 func MulAdd(dst, x, y, z []float64) {
 	mulAdd(dst, first(x, len(dst)), first(y, len(dst)), first(z, len(dst)))

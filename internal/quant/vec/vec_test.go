@@ -193,6 +193,11 @@ var elementwise = []struct {
 	}, nil},
 	{"Select", func(d, x, y []float64) { Select(d, x, y, x) }, func(x, y float64) float64 { return choose(x >= 0, y, x) }},
 	{"Lookup", func(d, x, _ []float64) { Lookup(d, x, []float64{3, -1, 4, 1, -5}, -0.25, 0.3) }, nil},
+	{"LookupAndMove", func(d, x, y []float64) {
+		moved := slices.Clone(x)
+		LookupAndMove(d, moved, y, []float64{3, -1, 4, 1, -5}, []float64{2, 7, 1, -8, 2}, -0.25, 0.3)
+		Add(d, d, moved[:len(d)])
+	}, nil},
 }
 
 // awkward mixes ordinary values, edge values and arbitrary bits.
@@ -208,7 +213,7 @@ func awkward(r *rand.Rand, n int) []float64 {
 
 // The digest is the same on every machine: run this test under an emulator to check another.
 func TestEveryVersionGivesTheSameBits(t *testing.T) {
-	const digest = "2e968102650df7a0"
+	const digest = "8d966ab10619562c"
 	eachLevel(func() {
 		r, hash := rand.New(rand.NewPCG(1, 2)), sha256.New()
 		for _, k := range elementwise {

@@ -72,6 +72,7 @@ type compiler struct {
 	free, freeMasks []reg.Register
 	homes           []map[*value]reg.Register // for each stream
 	constants       map[uint64]reg.Register   // those loaded for this step
+	seconds         []reg.Register            // for each stream, what gatherPairs has loaded ahead
 	open            []string                  // the labels that end the rare branches in hand
 	step, stream    int
 	together        bool // several streams take this step
@@ -90,6 +91,7 @@ func (c *compiler) run(p *program, streams int) {
 	if c.masked {
 		c.freeMasks = c.freeMasks[:6]
 	}
+	c.seconds = make([]reg.Register, streams)
 	for range streams {
 		c.homes = append(c.homes, map[*value]reg.Register{})
 	}
@@ -297,21 +299,46 @@ func (c *compiler) blend(v *value) (to reg.Register) {
 
 // gather loads every lane. The instruction uses up its mask, and its result may not share the index's register.
 func (c *compiler) gather(v *value) reg.Register {
-	from := operand.Mem{Base: c.base[v.name], Index: c.register(v.args[0]), Scale: 8, Disp: 8 * int(v.bits)}
-	to := c.take(&c.free)
-	emit("VXORPD", to, to, to) // so that it does not wait for the register's last value
-	if c.wide() {
-		every := c.take(&c.freeMasks)
-		emit("KXNORB", reg.K0, reg.K0, every)
-		emit("VGATHERQPD", from, every, to)
-		c.freeMasks = append(c.freeMasks, every)
-		return to
+	if !c.wide() {
+		return c.gatherPairs(v)
 	}
-	every := c.take(&c.free)
-	emit("VPCMPEQD", every, every, every)
-	emit("VGATHERQPD", every, from, to)
-	c.free = append(c.free, every)
+	from := operand.Mem{Base: c.base[v.name], Index: c.register(v.args[0]), Scale: 8, Disp: 8 * int(v.bits)}
+	to, every := c.take(&c.free), c.take(&c.freeMasks)
+	emit("VXORPD", to, to, to) // so that it does not wait for the register's last value
+	emit("KXNORB", reg.K0, reg.K0, every)
+	emit("VGATHERQPD", from, every, to)
+	c.freeMasks = append(c.freeMasks, every)
 	return to
+}
+
+// gatherPairs loads each lane's element and the next at once, which takes half the time of AVX2's two gathers.
+// The gather at offset 0 does the work, and the one at offset 1 must follow it.
+func (c *compiler) gatherPairs(v *value) reg.Register {
+	if v.bits == 1 {
+		return c.seconds[c.stream]
+	}
+	low := func(r reg.Register) reg.Register {
+		return reg.Vector.Lookup(r.(reg.Physical).PhysicalIndex(), reg.S128)
+	}
+	index, even, odd, first := c.register(v.args[0]), c.take(&c.free), c.take(&c.free), c.take(&c.free)
+	pair := func(half reg.Register, lane int) operand.Mem {
+		i := build.GP64()
+		if lane == 0 {
+			build.VMOVQ(half, i)
+		} else {
+			build.VPEXTRQ(operand.U8(lane), half, i)
+		}
+		return operand.Mem{Base: c.base[v.name], Index: i, Scale: 8}
+	}
+	emit("VEXTRACTF128", operand.U8(1), index, low(first))
+	for lane, pairs := range []reg.Register{even, odd} {
+		emit("VMOVUPD", pair(low(index), lane), low(pairs))
+		emit("VINSERTF128", operand.U8(1), pair(low(first), lane), pairs, pairs)
+	}
+	emit("VUNPCKLPD", odd, even, first)
+	emit("VUNPCKHPD", odd, even, odd)
+	c.free, c.seconds[c.stream] = append(c.free, even), odd
+	return first
 }
 
 // branch jumps past a rare case if no lane needs it.

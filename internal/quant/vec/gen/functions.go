@@ -48,15 +48,17 @@ func (p *program) pick(x, yes, no *value) *value {
 	return p.choose(p.equal(x, x), p.choose(p.less(x, num(0)), no, yes), x)
 }
 
-// interpolate reads a table at a position from 0 to last, linearly between its elements. A NaN reads the first cell, and stays.
-func (p *program) interpolate(table string, position, last *value) *value {
+// interpolator reads tables at a position from 0 to last, linearly between their elements. A NaN reads the first cell, and stays.
+func (p *program) interpolator(position, last *value) func(table string) *value {
 	position = p.clamp(position, num(0), last)
 	below := p.min(p.sub(p.max(position, num(0)), num(0.5)), p.sub(last, num(1)))
 	cell := p.add(below, num(rounder))
 	share := p.sub(position, p.sub(cell, num(rounder)))
 	index := p.and(cell, bits(1<<32-1))
-	left := p.gather(table, index, 0)
-	return p.fma(share, p.sub(p.gather(table, index, 1), left), left)
+	return func(table string) *value {
+		left := p.gather(table, index, 0)
+		return p.fma(share, p.sub(p.gather(table, index, 1), left), left)
+	}
 }
 
 // scale is x·2ᵏ, rounded once, for a whole k with |k| < 1900.

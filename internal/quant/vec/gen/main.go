@@ -84,8 +84,13 @@ var kernels = []kernel{
 	{"pick", unary + ", yes []float64, no []float64", [2]int{3, 2}, func(p *program) {
 		p.store("dst", p.pick(p.load("x"), p.load("yes"), p.load("no")))
 	}},
-	{"lookup", unary + ", table []float64, a float64, b float64, last float64", [2]int{4, 2}, func(p *program) {
-		p.store("dst", p.interpolate("table", p.fma(p.load("x"), scalar("a"), scalar("b")), scalar("last")))
+	{"lookup", unary + ", table []float64, a float64, b float64, last float64", [2]int{4, 3}, func(p *program) {
+		p.store("dst", p.interpolator(p.fma(p.load("x"), scalar("a"), scalar("b")), scalar("last"))("table"))
+	}},
+	{"lookupAndMove", binary + ", table []float64, moves []float64, a float64, b float64, last float64", [2]int{4, 2}, func(p *program) {
+		read := p.interpolator(p.fma(p.add(p.load("x"), p.load("y")), scalar("a"), scalar("b")), scalar("last"))
+		p.store("dst", read("table"))
+		p.store("x", p.add(read("moves"), p.load("x")))
 	}},
 	{"flip", "dst []uint64, x []uint64, mask uint64", light, func(p *program) {
 		p.store("dst", p.xor(p.load("x"), scalar("mask")))
