@@ -8,16 +8,20 @@ import (
 // certain reports whether nothing that the payoff depends on can still move.
 func (j *job) certain() bool {
 	c := j.contract
-	if c.Exercise != "" && c.Maturity > 0 { // the best day to exercise is still to be found
-		return false
-	}
+	open := c.Exercise != "" && c.Maturity > 0 // the best day to exercise is still to be found
+	return !open && !j.moves()
+}
+
+// moves reports whether any asset that is held has some variance before it is last observed.
+func (j *job) moves() bool {
+	c := j.contract
 	last := product.LastObserved(c)
 	for i, a := range j.model.Assets {
 		if a.Vol.Variance(last) > 0 && (c.Fund != nil || c.Holdings[i].Units != 0) {
-			return false
+			return true
 		}
 	}
-	return true
+	return false
 }
 
 // onForwards returns the exact design of a contract that pays, on average, what it would if every asset followed its forward.

@@ -76,6 +76,11 @@ var engines = []*engine{
 		factors: dynamics.LocalVolFactors, suits: isVanillaOnSmile, accepts: acceptsGeneral, design: designVanilla,
 	},
 	{
+		name: byRegression, answersTo: []Engine{EngineAuto, EngineSimulate, EngineGeneral},
+		products: []Product{Basket, BestOf, WorstOf}, terms: []string{"units", "fixings", "start", "performance", "exercise"},
+		factors: dynamics.LocalVolFactors, suits: mayBeExercised, accepts: acceptsRegression, design: designRegression,
+	},
+	{
 		name: general, answersTo: []Engine{EngineAuto, EngineSimulate, EngineGeneral},
 		factors: dynamics.LocalVolFactors, accepts: acceptsGeneral, design: designGeneral,
 	},

@@ -116,6 +116,7 @@ type choices struct {
 	basis       paths.Basis
 	stepping    stepping
 	grid        pde.Plan
+	exercise    exerciseChoices
 }
 
 // exact names the design of a contract whose payoff needs no model of chance.

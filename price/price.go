@@ -124,6 +124,7 @@ func (p *Pending) Finish(ctx context.Context) (Result, error) {
 		return Result{}, err
 	}
 	p.job.allowForTail(&r)
+	p.run.design.Plan.exercise.bound(&r, p.job.contract, p.job.method)
 	r.Underlying = p.job.figure
 	if !product.Find(p.job.contract.Product).Signed {
 		r.Price.Value = max(r.Price.Value, 0) // a control can carry a nearly worthless price below zero

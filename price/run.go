@@ -67,6 +67,7 @@ func (p Pricer) start(t task, d design, plan Plan) (run, error) {
 	if d.Estimator.Steps != sim.NoSteps && o.MaxPaths == DefaultMethod().MaxPaths {
 		o.MaxPaths = min(o.MaxPaths, mostSteppedDraws/int64(d.Estimator.Dim))
 	}
+	d.Plan.exercise.ease(&o, d.Estimator)
 	if d.Afresh {
 		plan.run = sim.Plan{}
 	}

@@ -20,7 +20,7 @@ const calmDeviation = 1.75
 // The default estimators draw there on purpose; the papers' do not. Under local vol the estimator allows for its own tails.
 func (j *job) allowForTail(r *Result) {
 	c, m := j.contract, j.method
-	onPaths := j.engine.name == general || c.Fund != nil && (m.Engine == EngineHoldings || m.Construction != "")
+	onPaths := j.engine.name == general || j.engine.name == byRegression || c.Fund != nil && (m.Engine == EngineHoldings || m.Construction != "")
 	if r.Paths == 0 || hasSmile(j.model) || !onPaths && (m.Reduce == ReduceAuto || m.Reduce == ReduceConditional) {
 		return
 	}

@@ -57,7 +57,10 @@ var (
 	StepCovariances = define(1<<26, "assets × assets × steps of a path while correlations revert")
 	// SmileSteps is there because each has tables of some 5 kB.
 	SmileSteps = define(250_000, "assets × time steps in one contract under local vol")
-	Periods    = define(40_000, "rebalancing periods in one contract")
+	// ExerciseAssets and ExerciseSteps are there because a regression holds a thousand paths or more whole.
+	ExerciseAssets = define(50, "assets in one contract that may be exercised early")
+	ExerciseSteps  = define(16_000, "assets × days of exercise in one contract that is priced by regression")
+	Periods        = define(40_000, "rebalancing periods in one contract")
 	// FundDraws is about 0.5 GiB a worker.
 	FundDraws = define(1<<21, "assets × periods in a fund whose every asset is simulated")
 	// ComponentTimes is there because the components' matrix is dense.

@@ -1,0 +1,110 @@
+// Package regression values an option on several assets that may be exercised early.
+//
+// The value of waiting on each day is fitted by least squares, backwards, on draws of its own (Longstaff and Schwartz 2001).
+// That gives a rule, whose value on fresh draws is a lower bound on the price. It also gives a martingale, and so an
+// upper bound (Rogers 2002; Haugh and Kogan 2004). Every amount here is discounted to today.
+package regression
+
+import (
+	"math"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/quant/product"
+	"github.com/pannier-go/pannier/market"
+)
+
+// An Option is a call or a put on the sum, the best or the worst of some holdings, with the days that it is followed on.
+type Option struct {
+	product.Contract
+	// Days rise from after today to the maturity.
+	Days []Day
+	// Now is set if it may be exercised today.
+	Now bool
+}
+
+// A Day is a time at which the levels are set, or the holder may exercise.
+type Day struct {
+	Time float64
+	// Open says on which of the grids the holder may exercise.
+	Open [2]bool
+}
+
+// An American option is valued as two Bermudan ones, of which the second has every other day of the first.
+const (
+	everyDay = iota
+	everyOtherDay
+)
+
+// NewOption lays out the days of a contract in amounts. An American one gets so many steps, an even number, from its start.
+func NewOption(c product.Contract, steps int) Option {
+	o, start := Option{Contract: c}, c.ExercisableFrom()
+	if c.Start > 0 {
+		o.Days = []Day{{Time: c.Start}}
+	}
+	open := func(t float64, other bool) {
+		if last := len(o.Days) - 1; t <= 0 {
+			o.Now = true
+		} else if last >= 0 && t <= o.Days[last].Time {
+			o.Days[last].Open = [2]bool{true, other || o.Days[last].Open[everyOtherDay]}
+		} else {
+			o.Days = append(o.Days, Day{t, [2]bool{true, other}})
+		}
+	}
+	for _, t := range c.Fixings {
+		open(min(t, c.Maturity), true)
+	}
+	for k := 0; k < steps && c.Exercise == product.American; k++ {
+		open(start+(c.Maturity-start)*float64(k)/float64(steps), k%2 == 0)
+	}
+	open(c.Maturity, true)
+	return o
+}
+
+// Steps returns the steps of an American option's grid. What a grid leaves grows with the interest and dividends of one step.
+func Steps(c product.Contract, m market.Model) int {
+	const fewest, most, carryOfAStep = 24, 96, 0.002
+	start := c.ExercisableFrom()
+	carry := math.Abs(m.Rate.Integral(c.Maturity) - m.Rate.Integral(start))
+	for _, a := range m.Assets {
+		carry = max(carry, math.Abs(a.Dividend.Integral(c.Maturity)-a.Dividend.Integral(start)))
+	}
+	return 2 * int(min(max(carry/carryOfAStep, fewest), most)/2)
+}
+
+// Times returns those of the Days.
+func (o Option) Times() []float64 {
+	times := make([]float64, len(o.Days))
+	for k, d := range o.Days {
+		times[k] = d.Time
+	}
+	return times
+}
+
+// Intrinsic returns what exercise pays today, or 0 if the holder may not.
+func (o Option) Intrinsic(m market.Model) float64 {
+	if !o.Now {
+		return 0
+	}
+	return max(o.side()*(o.Underlying(func(i int) float64 { return m.Assets[i].Spot })-o.Strike), 0)
+}
+
+// side is 1 for a call and −1 for a put.
+func (o Option) side() float64 {
+	if o.Option == market.Put {
+		return -1
+	}
+	return 1
+}
+
+// extreme is 1 for the best holding, −1 for the worst, and 0 for their sum.
+func (o Option) extreme() float64 {
+	return float64(slices.Index([]product.Performance{product.Worst, product.Sum, product.Best}, o.Figure()) - 1)
+}
+
+// grids returns the number of grids of days that the option is valued on.
+func (o Option) grids() int {
+	if o.Exercise == product.American {
+		return 2
+	}
+	return 1
+}

@@ -1,0 +1,140 @@
+package price
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/quant/paths"
+	"github.com/pannier-go/pannier/internal/quant/product"
+	"github.com/pannier-go/pannier/internal/quant/regression"
+	"github.com/pannier-go/pannier/internal/quant/sim"
+	"github.com/pannier-go/pannier/internal/quant/smile"
+	"github.com/pannier-go/pannier/market"
+)
+
+// byRegression names the engine that finds a rule of exercise on simulated paths.
+const byRegression = "regression"
+
+// exerciseChoices are the engine's.
+type exerciseChoices struct {
+	*regression.Plan
+	// steps are those of an American option's grid, and intrinsic is what exercise pays today.
+	steps     int
+	intrinsic float64
+}
+
+func mayBeExercised(c Contract, _ market.Model, _ Method) bool { return c.Exercise != "" }
+
+func acceptsRegression(c Contract, m Method) error {
+	if err := cmp.Or(limit.ExerciseAssets.Check(int64(len(c.Holdings))), limit.ExerciseSteps.Check(int64(len(c.Holdings)*len(c.Fixings)))); err != nil {
+		return fmt.Errorf("exercise: %w", err)
+	}
+	return m.reducesBy("early exercise by regression")
+}
+
+func designRegression(ctx context.Context, j job) (d design, err error) {
+	steps := cmp.Or(j.base.exercise.steps, regression.Steps(j.contract, j.model))
+	option := regression.NewOption(j.contract, steps)
+	law, err := j.exerciseLaw(ctx, option, &d)
+	if err != nil {
+		return design{}, err
+	}
+	plan, err := law.Plan(ctx, regression.NewEffort(law, j.exerciseEffort(), j.method.Seed), j.base.exercise.Plan)
+	if err != nil {
+		return design{}, err
+	}
+	d.Plan.exercise = exerciseChoices{plan, steps, option.Intrinsic(j.model)}
+	d.Estimator = law.Estimator(plan.Rule, j.method.Reduce != ReduceNone)
+	d.Estimator.MinPoints, d.Estimator.KinkError = generalPoints, sim.PayoffKinks
+	d.Estimator.Smooth = !j.moves()
+	return d, nil
+}
+
+// Paths that end on the days of exercise have steps enough by mostExerciseLevel: what they leave is small beside the gap.
+const mostExerciseLevel = 2
+
+// exerciseLaw returns the option's law, and puts its name and choices in d.
+func (j *job) exerciseLaw(ctx context.Context, option regression.Option, d *design) (law *regression.Law, err error) {
+	d.Name = byRegression
+	if !hasSmile(j.model) {
+		d.Construction = j.construction(len(option.Days))
+		law, d.Plan.basis, err = regression.Lognormal(ctx, option, j.model, d.Construction, j.base.basis)
+		return law, err
+	}
+	s := j.stepping()
+	if !j.base.stepping.chosen {
+		s.Level = min(s.Level, mostExerciseLevel)
+	}
+	if law, s.Base, err = regression.LocalVol(ctx, option, j.model, s.Options); err != nil {
+		return nil, err
+	}
+	d.Name, d.Construction, d.Plan.stepping = d.Name+", "+s.name(), cmp.Or(s.Construction, paths.Bridge), s
+	for i, a := range j.model.Assets {
+		d.Findings = append(d.Findings, smile.Repairs(a.Symbol, s.Base.Repaired(i))...)
+	}
+	return law, nil
+}
+
+// exerciseEffort returns the share of the usual work that the rule and its bounds get. It follows the method's own.
+func (t *task) exerciseEffort() float64 {
+	const usualPaths, usualTolerance, most = 1 << 16, 1e-3, 4
+	if t.method.Paths > 0 {
+		return min(max(float64(t.method.Paths)/(16*usualPaths), min(float64(t.method.Paths)/usualPaths, 1)), most)
+	}
+	share := min(usualTolerance/t.method.Tolerance, 1)
+	if t.method.Tolerance < DefaultMethod().Tolerance {
+		share = most
+	}
+	return min(share, float64(t.method.MaxPaths)/usualPaths)
+}
+
+const (
+	// The gap between the bounds is usually near exerciseTolerance of the price, so the default tolerance gives way to that.
+	exerciseTolerance = 5e-4
+	// Paths stop once their noise is noiseBesideBias of the error that they cannot lessen.
+	noiseBesideBias = 0.7
+	// The default limit on paths is lowered to about mostExerciseNanoseconds of one core.
+	mostExerciseNanoseconds = 8e9
+)
+
+// ease lets a simulation stop once more paths would be in vain.
+func (e exerciseChoices) ease(o *sim.Options, estimator sim.Estimator) {
+	if e.Plan == nil {
+		return
+	}
+	o.Floor = max(o.Floor, noiseBesideBias*e.Biases.Reach()/student)
+	if o.Tolerance >= DefaultMethod().Tolerance {
+		o.Tolerance = max(o.Tolerance, exerciseTolerance)
+	}
+	if o.MaxPaths == DefaultMethod().MaxPaths {
+		o.MaxPaths = min(o.MaxPaths, max(int64(mostExerciseNanoseconds/estimator.Cost), 2*Replicates*generalPoints))
+	}
+}
+
+// bound turns the value of following a rule from tomorrow into the price, and says how its error is made up.
+func (e exerciseChoices) bound(r *Result, c Contract, m Method) {
+	if e.Plan == nil {
+		return
+	}
+	b, waiting := e.Biases, r.Price.Value
+	r.Price.Residual += b.Reach() / student
+	r.Plan.enough = max(r.Plan.enough, r.Price.StdErr())
+	low := waiting - b.Days.Value
+	note := fmt.Sprintf("the fitted rule of exercise is worth %.6g, and no rule more than %.6g", low, low+b.Gap.Value)
+	if c.Exercise == product.American {
+		note = fmt.Sprintf("on %d days %s; exercise between those adds %.2g", e.steps, note, b.Days.Value)
+	}
+	note += ": the error covers that gap"
+	if m.Paths == 0 && r.Price.StdErr() > m.Tolerance*math.Abs(waiting) {
+		note += fmt.Sprintf(", which more paths would not close, and is above the tolerance of %g", m.Tolerance)
+	}
+	code := "exercise-bounds"
+	if waiting < e.intrinsic {
+		r.Price.Value = e.intrinsic
+		code, note = "exercise-now", fmt.Sprintf("exercise today pays %.6g, and waiting is worth about %.6g", e.intrinsic, waiting)
+	}
+	r.Findings = append(r.Findings, market.Finding{Stage: "price", Severity: market.Note, Code: code, Message: note})
+}
