@@ -25,7 +25,7 @@ const (
 // Overridden marks a fit that rests on overrides alone, as the day's quotes gave none.
 const Overridden Method = "override"
 
-// CloseOnly marks the fit of a symbol that no option is written on. Its vol of 0 stands for none.
+// CloseOnly marks the fit of a symbol that no option is written on. It has no vol curve, and is never carried.
 const CloseOnly Method = "close"
 
 // Exercise says when a listed option may be exercised.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/pannier-go/pannier/calibrate/internal/svi"
 	"github.com/pannier-go/pannier/calibrate/internal/vanilla"
+	"github.com/pannier-go/pannier/internal/base/occ"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -56,19 +57,14 @@ func (e *expiry) dropAll(why Reason) {
 	}
 }
 
-// No feed states how an option is exercised or settled, so these are Cboe's and Nasdaq's index roots.
-var (
-	settledAtOpen  = []string{"SPX", "NDX", "RUT", "DJX", "RUI"}
-	settledAtClose = []string{"SPXW", "XSP", "NDXP", "XND", "RUTW", "MRUT", "XEO"}
-)
-
 func usualExercise(chain market.Chain) Exercise {
 	name := strings.ToUpper(strings.TrimLeft(chain.Symbol, "^_$."))
 	if name == "OEX" {
 		return American
 	}
 	index := func(root string) bool {
-		return slices.Contains(settledAtOpen, root) || slices.Contains(settledAtClose, root)
+		_, ok := occ.IndexOf(root)
+		return ok
 	}
 	if chain.Index || strings.HasPrefix(chain.Symbol, "^") || index(name) ||
 		slices.ContainsFunc(chain.Quotes, func(q market.Quote) bool { return index(q.Root) }) {
@@ -79,7 +75,6 @@ func usualExercise(chain market.Chain) Exercise {
 
 // group sorts quotes into expiries, and drops those that are unusable on their face.
 func (c *fitter) group(quotes []market.Quote) []*expiry {
-	const session = 6.5 / 24 / 365 // from the open to the close, in years
 	quotes = slices.Clone(quotes)
 	slices.SortFunc(quotes, func(a, b market.Quote) int {
 		if a.Expiry != b.Expiry || a.Root != b.Root {
@@ -96,8 +91,8 @@ func (c *fitter) group(quotes []market.Quote) []*expiry {
 	for _, listed := range quotes {
 		if e == nil || listed.Expiry != e.Expiry || listed.Root != e.Root {
 			e, kept = &expiry{Slice: Slice{Expiry: listed.Expiry, Root: listed.Root, Maturity: c.Date.YearsTo(listed.Expiry)}}, nil
-			if c.Exercise == European && slices.Contains(settledAtOpen, e.Root) {
-				e.Maturity -= session
+			if index, _ := occ.IndexOf(e.Root); index.AtOpen && c.Exercise == European {
+				e.Maturity -= occ.Session
 			}
 			e.rate = c.rates.Rate(e.Maturity)
 			out = append(out, e)

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/pannier-go/pannier/internal/base/occ"
 	"github.com/pannier-go/pannier/internal/input/calendar"
 	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/market"
@@ -50,7 +51,7 @@ func (d *cboeData) listing(timestamp string) (listing, error) {
 		l.spots = []float64{spot}
 	}
 	for _, o := range d.Options {
-		q, ok := parseOCC(o.Option)
+		q, ok := occ.Parse(o.Option)
 		if !ok {
 			return l, fmt.Errorf("%.60q is not an OCC symbol: save the file again", o.Option)
 		}

@@ -3,32 +3,13 @@ package fetch
 import (
 	"fmt"
 	"regexp"
-	"strconv"
 	"strings"
 	"time"
 
+	"github.com/pannier-go/pannier/internal/base/occ"
 	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/market"
 )
-
-var occSymbol = regexp.MustCompile(`^(?:O:|\.)?([A-Z0-9.]{1,7}) *(\d{6})([CP])(\d{8})$`)
-
-// parseOCC reads a contract's terms from its OCC symbol: TLT260731C00079500 is the 79.5 call.
-func parseOCC(symbol string) (market.Quote, bool) {
-	m := occSymbol.FindStringSubmatch(strings.ToUpper(symbol))
-	if m == nil {
-		return market.Quote{}, false
-	}
-	expiry, err := time.Parse("20060102", "20"+m[2])
-	if err != nil {
-		return market.Quote{}, false
-	}
-	thousandths, _ := strconv.Atoi(m[4]) // eight digits
-	right, _ := parseRight(m[3])
-	return market.Quote{
-		Contract: m[1] + m[2] + m[3] + m[4], Root: m[1], Expiry: market.DateOf(expiry), Right: right, Strike: float64(thousandths) / 1000,
-	}, true
-}
 
 func parseRight(text string) (market.Right, bool) {
 	switch table.Fold(text) {
@@ -49,8 +30,6 @@ type contractName struct {
 var contractNames = []contractName{
 	// Barchart: AAPL|20261120|85.00C, with a W before the right of a weekly.
 	{regexp.MustCompile(`^\$?(?P<root>[A-Z0-9.]+)\|(?P<expiry>\d{8})\|(?P<strike>[\d,.]+)(?P<weekly>W?)(?P<right>[CP])$`), "20060102"},
-	// thinkorswim and Fidelity: .AAPL261120C85 and -AAPL261120C85.
-	{regexp.MustCompile(`^[.-](?P<root>[A-Z0-9./]+?)(?P<expiry>\d{6})(?P<right>[CP])(?P<strike>[\d.]{1,7})$`), "060102"},
 	// Bloomberg: AAPL US 11/20/26 C85 Equity.
 	{regexp.MustCompile(`^(?P<root>\S+)(?: [A-Z]{2})? (?P<expiry>[\d/]{6,8}) (?P<right>[CP])(?P<strike>[\d.]+)(?: \w+)?$`), "1/2/06"},
 	// Schwab: AAPL 11/20/2026 85.00 C.
@@ -67,7 +46,7 @@ func parseContract(name string) (market.Quote, bool) {
 	if len(name) < shortest {
 		return market.Quote{}, false
 	}
-	if q, ok := parseOCC(name); ok {
+	if q, ok := occ.Parse(name); ok {
 		return q, true
 	}
 	name = strings.ToUpper(name)
@@ -103,6 +82,6 @@ func (f contractName) parse(name string) (market.Quote, bool) {
 		root += group("weekly")
 	}
 	right, _ := parseRight(group("right"))
-	occ := fmt.Sprintf("%s%s%s%08.0f", root, expiry.Format("060102"), group("right"), 1000*strike)
-	return market.Quote{Contract: occ, Root: root, Expiry: market.DateOf(expiry), Right: right, Strike: strike}, true
+	contract := fmt.Sprintf("%s%s%s%08.0f", root, expiry.Format("060102"), group("right"), 1000*strike)
+	return market.Quote{Contract: contract, Root: root, Expiry: market.DateOf(expiry), Right: right, Strike: strike}, true
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/pannier-go/pannier/fetch/internal/tradier"
+	"github.com/pannier-go/pannier/internal/base/occ"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -55,14 +56,14 @@ func tradierExpiry(options []tradierQuote) listing {
 	l := listing{Chain: market.Chain{Currency: tradierCurrency}}
 	incomplete, odd := 0, 0
 	for _, o := range options {
-		occ, _ := parseOCC(o.Symbol)
-		l.Symbol = cmp.Or(l.Symbol, o.Underlying, o.Root, occ.Root)
+		named, _ := occ.Parse(o.Symbol)
+		l.Symbol = cmp.Or(l.Symbol, o.Underlying, o.Root, named.Root)
 		l.Date = max(l.Date, tradierDay(o.BidTime), tradierDay(o.AskTime))
 		expiry, _ := market.ParseDate(o.Expiry)
 		right, _ := parseRight(o.Right)
 		q := market.Quote{
-			Contract: occ.Contract, Root: cmp.Or(occ.Root, o.Root), Expiry: cmp.Or(expiry, occ.Expiry), Right: cmp.Or(right, occ.Right),
-			Strike: cmp.Or(float64(o.Strike), occ.Strike), Bid: float64(o.Bid), Ask: float64(o.Ask), Last: float64(o.Last),
+			Contract: named.Contract, Root: cmp.Or(named.Root, o.Root), Expiry: cmp.Or(expiry, named.Expiry), Right: cmp.Or(right, named.Right),
+			Strike: cmp.Or(float64(o.Strike), named.Strike), Bid: float64(o.Bid), Ask: float64(o.Ask), Last: float64(o.Last),
 			Volume: float64(o.Volume), OpenInterest: float64(o.OpenInterest), LastTrade: tradierDay(o.TradeTime),
 		}
 		switch {

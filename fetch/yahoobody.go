@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/pannier-go/pannier/internal/base/occ"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -87,15 +88,15 @@ func (o yahooOptions) listing() listing {
 			if c == nil {
 				return
 			}
-			occ, _ := parseOCC(c.Symbol)
+			named, _ := occ.Parse(c.Symbol)
 			// An expiry is stamped 00:00 UTC, which is the day before in New York.
-			expiry, strike := cmp.Or(dayAt(cmp.Or(c.Expiry, slice.Expiry), time.UTC), occ.Expiry), cmp.Or(c.Strike, occ.Strike)
+			expiry, strike := cmp.Or(dayAt(cmp.Or(c.Expiry, slice.Expiry), time.UTC), named.Expiry), cmp.Or(c.Strike, named.Strike)
 			if expiry.IsZero() || strike <= 0 {
 				incomplete++
 				return
 			}
 			l.Quotes = append(l.Quotes, market.Quote{
-				Contract: occ.Contract, Root: occ.Root, Expiry: expiry, Right: right, Strike: strike,
+				Contract: named.Contract, Root: named.Root, Expiry: expiry, Right: right, Strike: strike,
 				Bid: c.Bid, Ask: c.Ask, Last: c.Last, Volume: c.Volume, OpenInterest: c.OpenInterest, LastTrade: dayAt(c.LastTrade, zone),
 			})
 		}

@@ -129,8 +129,16 @@ func (a *app) printCalibration(c calibration) {
 		return
 	}
 	rate := func(years float64) string { return display.Percent(c.Rates.Rate(years), 2) }
-	term.Line(a.stdout, "Calibration on %s. Zero rates: %s at 1 year, %s at 10 and %s at 30", c.Date, rate(1), rate(10), rate(30))
+	rates := "The book needs no rates"
+	if len(c.Rates) > 0 {
+		rates = fmt.Sprintf("Zero rates: %s at 1 year, %s at 10 and %s at 30", rate(1), rate(10), rate(30))
+	}
+	term.Line(a.stdout, "Calibration on %s. %s", c.Date, rates)
 	for _, f := range c.Fits {
+		if f.Method == calibrate.CloseOnly {
+			term.Heading(a.stdout, "%s (no option is written on it): spot %s", f.Asset.Symbol, display.Money(f.Asset.Spot))
+			continue
+		}
 		how := fmt.Sprintf("%s vol", f.Method)
 		if len(f.Slices) > 0 {
 			how = fmt.Sprintf("%s options", f.Exercise)

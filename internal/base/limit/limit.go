@@ -45,6 +45,8 @@ var (
 	Nesting    = define(32, "levels of nesting")
 	AliasNodes = define(5_000_000, "values repeated through YAML aliases")
 	Scenarios  = define(10_000, "scenarios in one stress")
+	Tags       = define(32, "tags of one trade")
+	TagLength  = define(200, "characters in a tag's name or value")
 )
 
 // Contracts and methods.

@@ -149,6 +149,9 @@ func Remarks(v *record.Valuation) []string {
 	if v.Paid != nil {
 		remarks = append(remarks, "paid "+display.Amount(*v.Paid))
 	}
+	if v.Multiplier != 0 && v.Multiplier != 1 {
+		remarks = append(remarks, fmt.Sprintf("for a contract of %g", v.Multiplier))
+	}
 	if v.Stale {
 		remarks = append(remarks, "stale")
 	}

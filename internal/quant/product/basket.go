@@ -10,10 +10,15 @@ const (
 )
 
 var (
-	basket  = Definition{Name: Basket, Needs: ofOption("units"), Allows: onHoldings("exercise", "exercised", "fixings", "multiplier"), Performance: Sum, Program: european}
-	bestOf  = Definition{Name: BestOf, Needs: ofOption("units"), Allows: onHoldings("exercise", "exercised", "fixings"), Performance: Best, Program: european}
-	worstOf = Definition{Name: WorstOf, Needs: ofOption("units"), Allows: onHoldings("exercise", "exercised", "fixings"), Performance: Worst, Program: european}
+	basket  = atMaturity(Basket, Sum, "multiplier", "occ")
+	bestOf  = atMaturity(BestOf, Best)
+	worstOf = atMaturity(WorstOf, Worst)
 )
+
+func atMaturity(name Name, figure Performance, own ...string) Definition {
+	allows := append(onHoldings("exercise", "exercised", "fixings"), own...)
+	return Definition{Name: name, Needs: ofOption("units"), Allows: allows, Performance: figure, Program: european}
+}
 
 func european(p *program.Program, c Contract, performance program.Expr, fixings []float64) {
 	final := p.Variable("final", 0)

@@ -74,9 +74,9 @@ func eachAsset(m market.Model, symbols []string, edit func(*market.Asset) (repai
 	return m, repairs
 }
 
-// isCash reports whether an asset has no vol at any maturity.
+// isCash reports whether an asset has a vol of 0 at every maturity. One without a curve is a share that no option is written on.
 func isCash(a market.Asset) bool {
-	return !slices.ContainsFunc(a.Vol, func(p market.VolPoint) bool { return p.Vol != 0 })
+	return len(a.Vol) > 0 && !slices.ContainsFunc(a.Vol, func(p market.VolPoint) bool { return p.Vol != 0 })
 }
 
 func bumpSpot(at place, by float64, _ []string) string {

@@ -14,6 +14,8 @@ import (
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
+	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
@@ -326,6 +328,9 @@ func (x *explainer) walk(s *causeSums, was, is *holding, r revalued) {
 		}
 		value.Value += r.result.PaidOut()
 	}
+	if was.terms != is.terms && r.trade != nil {
+		is = x.withCashOf(*r.trade, was, *is)
+	}
 	s.add(Cash, was.quantity*(was.cash-is.cash))
 	rest := was.quantity * (is.repriced - value.Value)
 	s.add(Method, was.quantity*(is.worth()-is.repriced))
@@ -342,6 +347,16 @@ func (x *explainer) walk(s *causeSums, was, is *holding, r revalued) {
 	default:
 		s.last, s.laterError = value.Times(was.quantity), math.Abs(was.quantity)*is.stdErr
 	}
+}
+
+// withCashOf returns a trade whose terms have changed, with the cash that it would have paid on its earlier terms: those were held.
+func (x *explainer) withCashOf(earlier book.Trade, was *holding, is holding) *holding {
+	cash := was.cash
+	if r, err := resolve.Trade(earlier, x.steps[len(x.steps)-1].Market); err == nil {
+		cash = r.PaidOut()
+	}
+	is.repriced, is.cash = is.repriced+cash-is.cash, cash
+	return &is
 }
 
 func (x *explainer) emit(move func() Move) error {

@@ -62,6 +62,7 @@ func (f fingerprints) holding(r record.Result, trade *book.Trade, row *policy.Ro
 		t := *trade
 		h.localVol = t.MethodOver(f.method).Model == price.LocalVol
 		h.method = fingerprint(f.seed, t.MethodOver(f.method))
+		t.Units = t.Booked() // a new quantity of shares may be a split's, and starts their dividends anew
 		t.Quantity, t.Method, t.Tags = 0, nil, nil
 		h.terms = fingerprint(f.seed, t)
 	} else {

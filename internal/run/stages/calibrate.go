@@ -106,10 +106,7 @@ func (c calibrator) symbol(symbol string) (f fitting) {
 	overrides := c.quotes.overrides
 	overridden := slices.ContainsFunc(overrides, func(o calibrate.Override) bool { return o.InForce(symbol, c.date) })
 	fit, err := c.fresh(symbol, &f)
-	// A close alone has no vol and no forward to stand in with.
-	needsMore := c.demand.needsVol(symbol, c.settings) || c.demand.wantsChain(symbol, c.settings)
-	tooThin := previous.Method == calibrate.CloseOnly && needsMore
-	carried := err != nil && hasPrevious && !tooThin && c.settings.CarryDays > 0
+	carried := err != nil && hasPrevious && previous.Method != calibrate.CloseOnly && c.settings.CarryDays > 0
 	if carried {
 		f.refuse(symbol, fit, err)
 		fit, err = c.carry(previous)

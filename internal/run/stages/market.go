@@ -39,6 +39,7 @@ func Market(d Demand, q Quotes, s config.Settings, fits stored.Calibration, matr
 			m.Currencies[symbol] = chain.Currency
 		}
 	}
+	m.Dividends = d.dividends(q)
 	for symbol, h := range q.Histories {
 		from := cmp.Or(d.Past[symbol], d.Date.AddDays(-recentDays))
 		first, _ := slices.BinarySearchFunc(h.Closes, from, func(c market.Close, d market.Date) int { return cmp.Compare(c.Date, d) })

@@ -32,6 +32,8 @@ type Valuation struct {
 	High   *float64 `json:"high"`
 	Paths  int64    `json:"paths"`
 	Method string   `json:"method"`
+	// Multiplier, if set, is the shares, or the money for each point, that the price and the Greeks are for.
+	Multiplier float64 `json:"multiplier,omitempty"`
 	// Underlying is today's value of the basket or fund.
 	Underlying float64 `json:"underlying"`
 	// State is empty for a contract in force, else "expired", "knocked-out", "knocked-in", "called", "exercised" or "forward-starting".

@@ -100,6 +100,7 @@ func finished(d *document.Decoder, b Book, err error) (Book, error) {
 	if err := cmp.Or(err, d.Err()); err != nil {
 		return Book{}, err
 	}
+	spellRoots(b.Trades, nil)
 	return b, nil
 }
 
@@ -163,6 +164,10 @@ func readTrades(d *document.Decoder, nodes []*document.Node, in setting, ids nam
 		}
 		d.Subject = subject("trade", n.Get("id"), i)
 		ids.add(d, n.Get("id"))
+		n, ok := withListedTerms(d, n)
+		if !ok {
+			continue
+		}
 		t := Trade{Quantity: 1}
 		if n.Get("notional") != nil {
 			d.Percents = fractionKeys

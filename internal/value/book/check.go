@@ -79,6 +79,8 @@ func (c checker) trade(t *Trade, in setting, decoded bool) {
 	c.size(*t)
 	c.multiplier(*t)
 	c.hedge(*t)
+	c.listed(*t)
+	c.tags()
 	c.barriers(t)
 	c.exercise(*t)
 	c.dates(*t, in)

@@ -50,6 +50,7 @@ func ParseRequestWith(name string, data []byte, grids GridReader) (Request, erro
 	}
 	r := readMarket(d, form.Market, grids)
 	r.Trades = readTrades(d, form.Trades, setting{date: r.Model.Date}, names{})
+	spellRoots(r.Trades, r.Model.Assets)
 	r.Findings = append(r.Findings, checkEmptyKeys(d, root)...)
 	if err := d.Err(); err != nil {
 		return Request{}, err

@@ -37,6 +37,8 @@ type Trade struct {
 
 	// Symbol names the one holding of a trade on a single share, in place of Units or Symbols.
 	Symbol string `json:"symbol,omitempty"`
+	// OCC is a listed option's symbol, such as AAPL281215P00500000. It gives the product and its terms, and a multiplier of 100.
+	OCC string `json:"occ,omitempty"`
 	// Multiplier is the shares, or the money for each point, of one future or option. The price is for that many, and the strike for one.
 	Multiplier float64 `json:"multiplier,omitempty"`
 	// Units are the shares held of each symbol, of either sign.

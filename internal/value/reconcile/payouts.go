@@ -28,6 +28,23 @@ const (
 // implied returns the payout that the adjusted closes allow for between closes i-1 and i, as a log of the price.
 func (s *series) implied(i int) float64 { return math.Log(s.adjustment(i) / s.adjustment(i-1)) }
 
+// Dividends returns those that a mended history lists or, if it lists none, those that its adjusted closes allow for.
+func Dividends(h market.History) []market.Dividend {
+	s := newSeries(h)
+	for i := 1; i < len(s.closes) && h.Dividends == nil; i++ {
+		if !s.hasBoth(i-1) || !s.hasBoth(i) {
+			continue
+		}
+		if payout := s.implied(i); payout > leastRounding && payout > s.rounding(i) {
+			// Vendors scale the earlier closes by 1 − dividend / the close before. Rounding keeps the amount from one download to the next.
+			day := s.closes[i].Date
+			amount := -math.Expm1(-payout) * s.level(i-1) * s.shares(day)
+			s.dividends = append(s.dividends, market.Dividend{Date: day, Amount: math.Round(1000*amount) / 1000})
+		}
+	}
+	return s.dividends
+}
+
 // rounding returns how far the implied payout of step i may stray by the rounding of the file's figures.
 // Most days have no payout, so their scatter shows it.
 func (s *series) rounding(i int) float64 {

@@ -183,6 +183,8 @@ var everyProduct = []string{
 	onRatios + "product: autocall, fixings: monthly, coupon: 1%, coupon_level: 95%, memory: true, knock_in: {level: 93%, watched: daily}",
 	onRatios + "product: autocall, fixings: monthly, performance: best-of, call_level: 110%, coupon: 1%, payment_lag: 15",
 	onRatios + "product: note, performance: basket, fixings: 3, protection: 90%, cap: 1.4, payment_dates: [2026-07-20]",
+	"product: future, symbol: A, start: 2026-01-05, maturity: 2026-07-06, strike: 101.3, multiplier: 50",
+	"occ: A260706C00110000, start: 2026-01-05",
 	onRatios + "product: cliquet, fixings: monthly, local_floor: -1%, global_cap: 0.5",
 	onRatios + "product: barrier, option: put, strike: 100%, barrier: {type: down-and-in, level: 0.92, watched: daily}",
 	"notional: 50, start: 2026-04-01, maturity: 2026-07-02, weights: {A: 0.7, B: 0.3}, product: asian, option: call, strike: 0.9, fixings: 3",

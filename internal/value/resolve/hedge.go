@@ -1,6 +1,9 @@
 package resolve
 
 import (
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/base/occ"
 	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
@@ -25,7 +28,7 @@ func (r *resolver) held(t book.Trade) error {
 
 // receiveDividends records what so many of today's shares have been paid, on each ex-date after a day.
 func (r *resolver) receiveDividends(s *series, units float64, since market.Date) {
-	for _, d := range r.Histories[s.symbol].Dividends {
+	for _, d := range r.Dividends[s.symbol] {
 		if since < d.Date && d.Date <= r.spotDate && d.Amount*units != 0 {
 			amount := d.Amount * units / s.splits.ratio(d.Date, r.spotDate)
 			r.out.CashFlows = append(r.out.CashFlows, CashFlow{Date: d.Date, Amount: amount, Kind: product.Dividend})
@@ -38,5 +41,20 @@ func (r *resolver) reportSize(t book.Trade) {
 	if r.product.Margined && t.Strike == 0 && !r.out.Ended() {
 		r.report(market.Warning, "future-without-strike", "", "it has no strike, so its price is the whole futures price, and the total "+
 			"counts that as value: state as its strike the price that it was traded or last settled at")
+	}
+	if t.OCC != "" && t.Multiplier != 1 {
+		r.report(market.Note, "per-contract", "", "its price and Greeks are for one contract, which is %g times those of one share", t.Multiplier)
+	}
+}
+
+// settleAtOpen ends a listed index option on the morning of its last day, as the calibration does.
+func (r *resolver) settleAtOpen(t book.Trade) {
+	switch {
+	case !t.SettlesAtOpen():
+	case !r.matured():
+		r.out.Contract.Maturity -= occ.Session
+	case slices.ContainsFunc(r.out.Fixings, func(f Fixing) bool { return f.Source != Stated }):
+		r.report(market.Warning, "settled-at-close", "", "it settles on the opening prices of %s, for which the close stands in: "+
+			"state the exchange's settlement value in past_fixings", r.maturity)
 	}
 }

@@ -30,6 +30,8 @@ type Market struct {
 	Histories map[string]market.History `json:"histories,omitempty"`
 	// Splits are those of the settings. The histories hold their own.
 	Splits []market.Split `json:"splits,omitempty"`
+	// Dividends is by symbol, for the shares that the book holds outright.
+	Dividends map[string][]market.Dividend `json:"dividends,omitempty"`
 	// Caveats is by symbol.
 	Caveats map[string]reconcile.Caveats `json:"caveats,omitempty"`
 	// Doubted holds the ids of the open doubts about trades' terms. Those trades are refused.
@@ -80,10 +82,10 @@ func (m Market) Select(symbols []string) (Market, error) {
 	}
 	m.Model, m.Spots, m.Currencies = model, pick(m.Spots, symbols), pick(m.Currencies, symbols)
 	m.Histories, m.Seen.Closes = pick(m.Histories, symbols), pick(m.Seen.Closes, symbols)
-	m.Caveats = pick(m.Caveats, symbols)
+	m.Caveats, m.Dividends = pick(m.Caveats, symbols), pick(m.Dividends, symbols)
 	m.Splits = slices.DeleteFunc(slices.Clone(m.Splits), func(s market.Split) bool { return !slices.Contains(symbols, s.Symbol) })
-	if !slices.ContainsFunc(symbols, func(s string) bool { return len(m.splitsOf(s))+len(m.Caveats[s].Suspects) > 0 }) {
-		m.Seen.Bookings = nil // they matter only across a split
+	if !slices.ContainsFunc(symbols, func(s string) bool { return len(m.splitsOf(s))+len(m.Caveats[s].Suspects)+len(m.Dividends[s]) > 0 }) {
+		m.Seen.Bookings = nil // they matter only across a split or a dividend
 	}
 	return m, nil
 }

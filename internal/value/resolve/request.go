@@ -3,6 +3,7 @@ package resolve
 import (
 	"cmp"
 	"fmt"
+	"slices"
 
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/price"
@@ -25,8 +26,9 @@ func RequestFor(t book.Trade, r Resolved, m Market, method price.Method) (book.R
 	if r.Contract.Start <= 0 {
 		t = t.FundInAmounts()
 	}
-	if t.Multiplier != 0 { // the units and the fixings are for the whole contract
-		t.Strike, t.Multiplier = t.Strike*t.Multiplier, 0
+	// Fixings, and units that have split, are those of the whole contract.
+	if t.Multiplier != 0 && (r.Fixings != nil || !slices.Equal(r.Contract.Holdings, t.Terms().Holdings)) {
+		t.Strike, t.Multiplier, t.OCC = t.Strike*t.Multiplier, 0, ""
 	}
 	t.Method = new(t.MethodOver(method))
 	if t.Dated() && len(t.Fixings.Dates) == 0 {
@@ -39,7 +41,7 @@ func RequestFor(t book.Trade, r Resolved, m Market, method price.Method) (book.R
 		}
 	}
 	switch f := r.Contract.Fund; {
-	case !t.Definition().HasSymbols():
+	case !t.Definition().HasSymbols(), t.Multiplier != 0:
 	case t.Notional != 0:
 		t.Initial = r.Initial
 	case f == nil && r.Units != nil:

@@ -119,6 +119,7 @@ func Trade(t book.Trade, m Market) (Resolved, error) {
 		return Resolved{}, errors.New("the value of the underlying overflows: check the units, the value and the prices")
 	}
 	r.reportSize(t)
+	r.settleAtOpen(t)
 	if r.out.State == "" && t.Start > m.Model.Date && !r.product.Linear {
 		r.out.State = ForwardStarting
 		if r.out.Contract.Start <= 0 {

@@ -51,6 +51,7 @@ func (o Outcome) Record(t book.Trade) record.Result {
 	c := priced.Of(t.Definition(), &o.Result)
 	c.Underlying, c.State, c.Paid = o.Resolved.Underlying, o.Resolved.State, o.Resolved.Paid
 	r.Valuation = c.Record(new(priced.Cell))
+	r.Multiplier = t.Multiplier
 	r.Life = o.life()
 	if o.Greeks != nil {
 		r.Greeks, r.GreeksStdErr = greeks.Record(o.Greeks)

@@ -42,7 +42,9 @@ func Smiles(fits []calibrate.Fit) (all []Smile) {
 		return nil
 	}
 	for _, f := range fits {
-		all = append(all, SmileOf(f))
+		if f.Method != calibrate.CloseOnly {
+			all = append(all, SmileOf(f))
+		}
 	}
 	return all
 }
