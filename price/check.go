@@ -1,6 +1,7 @@
 package price
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -26,9 +27,9 @@ const (
 )
 
 // Check prices c again by a method that shares neither estimator nor draws with the one behind
-// first: the general engine, unless first came from plain paths too. Under local vol a simulated price is
-// checked by another scheme of steps, straight from Dupire's formula. If the two differ by more than four of their joint standard errors,
-// the result has a finding with the code "check-disagrees".
+// first: the general engine, unless first came from plain paths too. Early exercise is checked by regression, with a rule fitted on
+// other draws. Under local vol a simulated price is checked by another scheme of steps, straight from Dupire's formula.
+// If the two differ by more than four of their joint standard errors, the result has a finding with the code "check-disagrees".
 func (p Pricer) Check(ctx context.Context, c Contract, m market.Model, first Result) (Result, error) {
 	return p.CheckPrice(ctx, c, m, first, first.Plan.method, Method{})
 }
@@ -54,8 +55,12 @@ func (p Pricer) CheckPrice(ctx context.Context, c Contract, m market.Model, firs
 		second.MaxPaths = min(checkPaths, max(checkSteps/(checkSmileWork*steps), fewestCheckPaths))
 	}
 	second = second.With(by)
+	stepped := general // the engine that takes how
+	if c.Exercise != "" {
+		stepped = byRegression
+	}
 	again := func() (Result, error) {
-		return p.price(ctx, c, m, Plan{method: second, product: c.Product, engine: general, choices: how})
+		return p.price(ctx, c, m, Plan{method: second, product: c.Product, engine: stepped, choices: how})
 	}
 	r, err := again()
 	if err == nil && hasHeavyTail(r) && first.Paths == 0 { // the first drew no paths, so any simulation is independent of it
@@ -99,7 +104,9 @@ func hasHeavyTail(r Result) bool {
 // allowedGap returns how far two right prices may be apart. was is the first one's method.
 func allowedGap(c Contract, first, second Result, was Method) float64 {
 	const rounding = 1e-9
-	size, value := max(math.Abs(c.Strike), math.Abs(second.Underlying)), math.Abs(second.Price.Value)
+	value := math.Abs(second.Price.Value)
+	// With a notional the strike and the figure are fractions of it. A contract may have none of the three.
+	size := max(cmp.Or(c.Notional, 1)*max(math.Abs(c.Strike), math.Abs(second.Underlying)), c.Notional, value)
 	allowed := checkErrors*math.Hypot(first.Price.StdErr(), second.Price.StdErr()) + rounding*size
 	if second.Paths > 0 && checkErrors*second.Price.StdErr() > value { // a handful of paths paid, and those perhaps little
 		allowed += size / float64(second.Paths)

@@ -20,11 +20,14 @@ const (
 )
 
 // Outlook returns what c is expected to pay and when, and its chances of ending early, given its price in m. It is nil for an option
-// without a barrier, for a barrier on units that the fast engine priced, and for a contract with early exercise.
+// without a barrier, for a barrier on units that the fast engine priced, and for early exercise other than a simulated Bermudan one.
 // Its type is internal, and may change in any release.
 func (p Pricer) Outlook(ctx context.Context, c Contract, m market.Model, priced Result) (*outlook.Outlook, error) {
+	if c.Exercise != "" {
+		return p.exerciseOutlook(ctx, c, m, priced)
+	}
 	plainBarrier := priced.Plan.engine == "barrier" && c.Notional == 0
-	if c.Option != "" && c.Knock == nil || plainBarrier || c.Exercise != "" || c.Maturity == 0 {
+	if c.Option != "" && c.Knock == nil || plainBarrier || c.Maturity == 0 {
 		return nil, nil
 	}
 	j, _, err := newJob(ctx, c, m, priced.Plan)
@@ -56,7 +59,6 @@ func paymentOf(value Estimate, time float64, m market.Model) outlook.Payment {
 }
 
 func (p Pricer) simulateOutlook(ctx context.Context, j *job, rest *program.Runner, l *outlook.Layout, paths int64) error {
-	const lanes = 16
 	o, err := p.options(Method{Seed: j.method.Seed}, 0)
 	if err != nil {
 		return err
@@ -65,11 +67,18 @@ func (p Pricer) simulateOutlook(ctx context.Context, j *job, rest *program.Runne
 	if err != nil {
 		return err
 	}
-	points := min(max(paths/(outlookShare*Replicates*lanes)*lanes, fewestOutlookPoints), mostOutlookPoints)
+	points := outlookPoints(paths)
 	if s.Dim == 0 {
 		points = lanes
 	}
-	return l.Simulate(ctx, s, int(points), o)
+	return l.Simulate(ctx, s, points, o)
+}
+
+// lanes divides the points of a block.
+const lanes = 16
+
+func outlookPoints(paths int64) int {
+	return int(min(max(paths/(outlookShare*Replicates*lanes)*lanes, fewestOutlookPoints), mostOutlookPoints))
 }
 
 // outlookSampler returns the paths of the general engine, with the tables of the price's plan if it has any.

@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/quant/outlook"
 	"github.com/pannier-go/pannier/internal/quant/paths"
 	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/quant/regression"
@@ -36,6 +37,10 @@ func acceptsRegression(c Contract, m Method) error {
 }
 
 func designRegression(ctx context.Context, j job) (d design, err error) {
+	if !j.moves() {
+		value, change := regression.OnForwards(j.contract, j.model)
+		return design{Name: exact, Value: value, Residual: change}, nil
+	}
 	steps := cmp.Or(j.base.exercise.steps, regression.Steps(j.contract, j.model))
 	option := regression.NewOption(j.contract, steps)
 	law, err := j.exerciseLaw(ctx, option, &d)
@@ -49,7 +54,6 @@ func designRegression(ctx context.Context, j job) (d design, err error) {
 	d.Plan.exercise = exerciseChoices{plan, steps, option.Intrinsic(j.model)}
 	d.Estimator = law.Estimator(plan.Rule, j.method.Reduce != ReduceNone)
 	d.Estimator.MinPoints, d.Estimator.KinkError = generalPoints, sim.PayoffKinks
-	d.Estimator.Smooth = !j.moves()
 	return d, nil
 }
 
@@ -96,7 +100,7 @@ const (
 	exerciseTolerance = 5e-4
 	// Paths stop once their noise is noiseBesideBias of the error that they cannot lessen.
 	noiseBesideBias = 0.7
-	// The default limit on paths is lowered to about mostExerciseNanoseconds of one core.
+	// Unless it has been raised, the limit on paths is at most about mostExerciseNanoseconds of one core.
 	mostExerciseNanoseconds = 8e9
 )
 
@@ -109,7 +113,7 @@ func (e exerciseChoices) ease(o *sim.Options, estimator sim.Estimator) {
 	if o.Tolerance >= DefaultMethod().Tolerance {
 		o.Tolerance = max(o.Tolerance, exerciseTolerance)
 	}
-	if o.MaxPaths == DefaultMethod().MaxPaths {
+	if o.MaxPaths <= DefaultMethod().MaxPaths {
 		o.MaxPaths = min(o.MaxPaths, max(int64(mostExerciseNanoseconds/estimator.Cost), 2*Replicates*generalPoints))
 	}
 }
@@ -137,4 +141,30 @@ func (e exerciseChoices) bound(r *Result, c Contract, m Method) {
 		code, note = "exercise-now", fmt.Sprintf("exercise today pays %.6g, and waiting is worth about %.6g", e.intrinsic, waiting)
 	}
 	r.Findings = append(r.Findings, market.Finding{Stage: "price", Severity: market.Note, Code: code, Message: note})
+}
+
+// exerciseOutlook returns the chance of exercise on each of a Bermudan option's days, and what each is expected to pay.
+// It is nil unless the price came from following a rule.
+func (p Pricer) exerciseOutlook(ctx context.Context, c Contract, m market.Model, priced Result) (*outlook.Outlook, error) {
+	e := priced.Plan.choices.exercise
+	if e.Plan == nil || c.Exercise != product.Bermudan || priced.Price.Value <= e.intrinsic {
+		return nil, nil
+	}
+	j, _, err := newJob(ctx, c, m, priced.Plan)
+	if err != nil {
+		return nil, err
+	}
+	law, err := j.exerciseLaw(ctx, regression.NewOption(j.contract, e.steps), &design{})
+	if err != nil {
+		return nil, err
+	}
+	o, err := p.options(Method{Seed: j.method.Seed}, 0)
+	if err != nil {
+		return nil, err
+	}
+	layout, sampler := law.Outlook(e.Rule)
+	if err := layout.Simulate(ctx, sampler, outlookPoints(priced.Paths), o); err != nil {
+		return nil, err
+	}
+	return &layout.Outlook, nil
 }

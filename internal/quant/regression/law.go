@@ -26,6 +26,8 @@ type Law struct {
 	walk  walk
 	// coarse, if set, is the walk on half of the steps.
 	coarse walk
+	// tail, if set, is [sim.Estimator.Tail].
+	tail func(paths int64) float64
 	// offsets, by day and then by asset, make ln(price/forward) the logarithm of the discounted value of a unit.
 	offsets []float64
 	strikes []float64
@@ -72,6 +74,14 @@ func LocalVol(ctx context.Context, o Option, m market.Model, options localvol.Op
 	for i := range m.Assets {
 		l.clocks.Assets[i].Vol = fine.Clock(i)
 	}
+	l.tail = builder.Tails(func(b *sim.Block, logs, out []float64) {
+		v, last, initial := l.newView(b), len(o.Days)-1, l.newPosition(b).initial
+		if o.Start > 0 {
+			initial = logs
+		}
+		v.look(last, logs[last*len(o.Holdings)*b.N:], initial)
+		copy(out, v.payoff)
+	})
 	return l, builder.Basis, nil
 }
 

@@ -71,6 +71,27 @@ func Steps(c product.Contract, m market.Model) int {
 	return 2 * int(min(max(carry/carryOfAStep, fewest), most)/2)
 }
 
+// OnForwards returns the price of a contract whose assets have no vol, and what halving an American one's steps changed it by.
+func OnForwards(c product.Contract, m market.Model) (price, change float64) {
+	const steps = 1 << 14
+	o, values := NewOption(c, steps), make([]float64, len(c.Holdings))
+	best := [2]float64{o.Intrinsic(m), o.Intrinsic(m)}
+	for _, d := range o.Days {
+		for i, h := range c.Holdings {
+			values[i] = h.Units * m.Forward(m.Assets[i], d.Time)
+			if c.Start > 0 {
+				values[i] /= m.Forward(m.Assets[i], c.Start)
+			}
+		}
+		for g, open := range d.Open {
+			if open {
+				best[g] = max(best[g], m.Rate.Discount(d.Time)*o.side()*(c.Figure().Of(values)-c.Strike))
+			}
+		}
+	}
+	return best[everyDay], best[everyDay] - best[everyOtherDay]
+}
+
 // Times returns those of the Days.
 func (o Option) Times() []float64 {
 	times := make([]float64, len(o.Days))

@@ -130,7 +130,8 @@ func (l *Law) rows() int { return 2*l.Dim() + viewRows(len(l.Holdings)) + 6*len(
 func (l *Law) Estimator(r Rule, hedged bool) sim.Estimator {
 	const drawNanoseconds, functionNanoseconds = 4, 3
 	return sim.Estimator{
-		Dim: l.Dim(), Rows: l.rows(), Cost: float64(drawNanoseconds*l.Dim() + functionNanoseconds*len(l.Days)*functions(len(l.Holdings))),
+		Dim: l.Dim(), Rows: l.rows(), Tail: l.tail,
+		Cost: float64(drawNanoseconds*l.Dim() + functionNanoseconds*len(l.Days)*functions(len(l.Holdings))),
 		Sample: func(b *sim.Block, out []float64) {
 			paid := b.Rows(l.grids())
 			l.newFollower(b).follow(r, l.walk, l.moves(b), paid, hedged, nil)
@@ -142,4 +143,3 @@ func (l *Law) Estimator(r Rule, hedged bool) sim.Estimator {
 		},
 	}
 }
-

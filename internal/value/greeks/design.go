@@ -36,13 +36,15 @@ type Subject struct {
 	Shared bool
 	// Formula is set if the price draws no paths.
 	Formula bool
+	// Exercised is set if the holder may exercise early, which gives a path's value a jump under either model.
+	Exercised bool
 }
 
 // SubjectOf describes one contract, whose price came to base.
 func SubjectOf(c price.Contract, base *price.Result) Subject {
 	s := Subject{
 		Groups: [][]string{c.Symbols()}, Horizon: product.Horizon(c), Maturity: c.Maturity,
-		Watched: product.Find(c.Product).Watched, Measured: true, Formula: base.Paths == 0,
+		Watched: product.Find(c.Product).Watched, Measured: true, Formula: base.Paths == 0, Exercised: c.Exercise != "",
 	}
 	if c.Knock != nil && base.Underlying > 0 {
 		s.Clearance = math.Abs(c.Knock.Level/base.Underlying - 1)
@@ -86,7 +88,7 @@ func NewDesign(base resolve.Market, s Subject, o Options) *Design {
 			d.assets = append(d.assets, a)
 		}
 	}
-	d.wide = !s.Formula && slices.ContainsFunc(d.assets, d.onSmile)
+	d.wide = !s.Formula && (s.Exercised || slices.ContainsFunc(d.assets, d.onSmile))
 	for _, f := range riskfactor.Table {
 		differentiate[f.Kind](d)
 	}
