@@ -8,8 +8,8 @@ import (
 // certain reports whether nothing that the payoff depends on can still move.
 func (j *job) certain() bool {
 	c := j.contract
-	open := c.Exercise != "" && c.Maturity > 0 // the best day to exercise is still to be found
-	return !open && !j.moves()
+	open := c.Exercise != "" && c.Maturity > 0 || j.awaitsTouch() // the day of an exercise or of a touch is still to be found
+	return !open && (!j.moves() || j.knockedOutNow())
 }
 
 // moves reports whether any asset that is held has some variance before it is last observed.

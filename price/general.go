@@ -18,16 +18,16 @@ const general = "general"
 // generalPoints is the points of each replicate before the error of a payoff as it is, kinks and jumps included, is trusted.
 const generalPoints = 256
 
-func acceptsGeneral(c Contract, m Method) error {
-	if c.Knock != nil && c.Knock.Watched == product.WatchedContinuously {
-		return errors.New("engine: the general engine would ignore that the barrier is watched continuously: watch it daily")
-	}
+func acceptsGeneral(_ Contract, m Method) error {
 	return m.reducesBy("the general engine or local vol")
 }
 
 func designGeneral(ctx context.Context, j job) (design, error) {
 	if err := limit.FundDraws.Check(product.Steps(j.contract)); err != nil {
 		return design{}, fmt.Errorf("rebalance: %w, or use reduce auto and engine auto", err)
+	}
+	if j.awaitsTouch() {
+		return j.designContinuous(ctx)
 	}
 	rest, err := j.remaining()
 	if err != nil {

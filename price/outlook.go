@@ -34,14 +34,13 @@ func (p Pricer) Outlook(ctx context.Context, c Contract, m market.Model, priced 
 	if err != nil {
 		return nil, err
 	}
-	rest, err := j.remaining()
+	l, sampler, err := j.outlook(ctx)
 	if err != nil {
 		return nil, err
 	}
-	l := outlook.Of(&rest.Program, c.Maturity)
 	paysOnce := len(l.Payments) > 0 && !slices.ContainsFunc(l.Payments, func(x outlook.Payment) bool { return x.Time != l.Payments[0].Time })
 	if !paysOnce || l.Endings != nil || l.KnockIn != nil {
-		if err := p.simulateOutlook(ctx, &j, rest, l, priced.Paths); err != nil {
+		if err := p.simulateOutlook(ctx, l, sampler, j.method.Seed, priced.Paths); err != nil {
 			return nil, err
 		}
 	}
@@ -58,12 +57,21 @@ func paymentOf(value Estimate, time float64, m market.Model) outlook.Payment {
 	return outlook.Payment{Time: time, Settled: true, Amount: mean(value.Times(1 / m.Rate.Discount(time))), PresentValue: mean(value)}
 }
 
-func (p Pricer) simulateOutlook(ctx context.Context, j *job, rest *program.Runner, l *outlook.Layout, paths int64) error {
-	o, err := p.options(Method{Seed: j.method.Seed}, 0)
+// outlook lists what the contract may do, and returns the paths to follow it on.
+func (j *job) outlook(ctx context.Context) (*outlook.Layout, outlook.Sampler, error) {
+	if j.awaitsTouch() {
+		return j.watchedOutlook(ctx)
+	}
+	rest, err := j.remaining()
 	if err != nil {
-		return err
+		return nil, outlook.Sampler{}, err
 	}
 	s, err := j.outlookSampler(ctx, rest)
+	return outlook.Of(&rest.Program, j.contract.Maturity), s, err
+}
+
+func (p Pricer) simulateOutlook(ctx context.Context, l *outlook.Layout, s outlook.Sampler, seed uint64, paths int64) error {
+	o, err := p.options(Method{Seed: seed}, 0)
 	if err != nil {
 		return err
 	}

@@ -66,6 +66,14 @@ func (s stepping) finer(bias, target float64) stepping {
 	return s
 }
 
+// refinable says whether a path of so many draws may take finer steps.
+func (s stepping) refinable(draws int) sim.Steps {
+	if s.Lamperti || s.Level == localvol.MostLevel || localvol.TooMany(2*draws) {
+		return sim.FinestSteps
+	}
+	return sim.RefinableSteps
+}
+
 // onSteps completes an estimator with a Sample that values the payoff on both of the builder's grids.
 func (t *task) onSteps(ctx context.Context, s stepping, builder *localvol.Builder, e sim.Estimator, pay localvol.Payoff) (design, error) {
 	if fresh := s.Base.Steps() == 0 || !s.importance.Fits(e.Dim); fresh && t.method.Reduce == ReduceAuto {
@@ -78,10 +86,7 @@ func (t *task) onSteps(ctx context.Context, s stepping, builder *localvol.Builde
 		}
 	}
 	s.Base = builder.Basis
-	e.Extras, e.Steps, e.Tail = 1, sim.RefinableSteps, builder.Tails(pay)
-	if s.Lamperti || s.Level == localvol.MostLevel || localvol.TooMany(2*e.Dim) {
-		e.Steps = sim.FinestSteps
-	}
+	e.Extras, e.Steps, e.Tail = 1, s.refinable(e.Dim), builder.Tails(pay)
 	e.Sample = onBothGrids(builder, s.importance, pay)
 	d := design{Name: s.name(), Construction: cmp.Or(s.Construction, paths.Bridge), Estimator: e, Plan: choices{stepping: s}}
 	for i, a := range t.model.Assets {

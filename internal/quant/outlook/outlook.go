@@ -20,6 +20,8 @@ type Outlook struct {
 	KnockIn *Mean
 	// Maturity is when it ends at the latest.
 	Maturity float64
+	// Monthly is set if the endings, and their payments, fall at any moment, and so are to be read only as sums by month.
+	Monthly bool
 	// Paths is 0 if nothing was simulated.
 	Paths int64
 }
@@ -41,9 +43,10 @@ type Payment struct {
 
 // An Ending is the chance that one event ends the contract in a state, which may be empty.
 type Ending struct {
-	Time   float64
-	State  string
-	Chance Mean
+	// It comes between Since and Time, which are equal for a fixing.
+	Since, Time float64
+	State       string
+	Chance      Mean
 }
 
 // Of lists what p may do, with every mean at 0.
@@ -58,7 +61,7 @@ func Of(p *program.Program, maturity float64) *Layout {
 			}
 			ends := s.Do == program.DoStop || s.Do == program.DoExercise
 			if ends && l.ending(l.endings[i], s.State) < 0 {
-				l.Endings = append(l.Endings, Ending{Time: e.Time, State: s.State})
+				l.Endings = append(l.Endings, Ending{Since: e.Time, Time: e.Time, State: s.State})
 			}
 			if !ends && s.State == product.KnockedIn {
 				l.KnockIn = &Mean{}

@@ -38,6 +38,8 @@ type Contract struct {
 	Made []float64 `json:"made,omitempty"`
 	// Watches are the times at which a knock-in is watched daily. Those below 0 are past.
 	Watches []float64 `json:"watches,omitempty"`
+	// FirstWatch is the time before which a continuous barrier whose level is set already is not watched.
+	FirstWatch float64 `json:"first_watch,omitempty"`
 	// Lags are the years from each fixing, made or to come, to its payment, and last those from the maturity.
 	Lags []float64 `json:"lags,omitempty"`
 	// Owed are the amounts that a Bond pays besides its notional.

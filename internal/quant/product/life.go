@@ -165,6 +165,10 @@ func Steps(c Contract) int64 {
 	if c.Fund != nil {
 		return int64(len(c.Fund.Weights)) * int64(len(c.Fund.Rebalances)+1)
 	}
+	if c.WatchedContinuously() {
+		const usualSteps = 32
+		return int64(len(c.Holdings)) * usualSteps
+	}
 	return int64(max(len(c.Holdings), 1)) * int64(max(len(c.Fixings), len(c.Watches), 1))
 }
 

@@ -200,6 +200,8 @@ func (c checker) payments(t Trade, fixings int) {
 	case c.node.Get("payment_dates") == nil:
 	case t.PaymentLag != 0:
 		c.fault("payment_dates", "payment_lag says when it pays already: remove one of them")
+	case t.Barrier != nil && t.Barrier.Watched == product.WatchedContinuously && t.Barrier.Rebate != 0 && !product.KnocksIn(*t.Barrier):
+		c.fault("payment_dates", "the rebate is paid for a touch, which may come on any day: use payment_lag")
 	case len(dates) == 0 || dates[0].IsZero() || !slices.IsSorted(dates):
 		c.fault("payment_dates", "they are empty or out of order: list them as YYYY-MM-DD, earliest first")
 	case !t.PaysAtFixings() && len(dates) > 1:

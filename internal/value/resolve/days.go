@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/base/limit"
-	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/quant/program"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
@@ -85,9 +84,18 @@ func (r *resolver) layWatches(t book.Trade) {
 	c := &r.out.Contract
 	var times []float64
 	r.watched, times = r.lay(t, book.Fixings{Period: book.Daily})
-	if c.Knock == nil || c.Knock.Watched != product.WatchedContinuously {
+	if !c.WatchedContinuously() {
 		c.Watches = times
-	} else if made, _ := slices.BinarySearch(times, 0); made > 0 {
+		return
+	}
+	onStart := func(p book.PastFixing) bool { return p.Date == r.start }
+	if slices.ContainsFunc(t.PastFixings, onStart) && !slices.Contains(r.watched, r.start) { // a touch on its first day
+		r.watched, times = slices.Insert(r.watched, 0, r.start), slices.Insert(times, 0, r.timeOf(r.start))
+	}
+	if r.start > r.today && (t.Notional == 0 || t.Initial != nil) {
+		c.FirstWatch = r.timeTo(r.start)
+	}
+	if made, _ := slices.BinarySearch(times, 0); made > 0 {
 		c.Made = times[:made]
 	}
 }

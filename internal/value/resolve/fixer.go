@@ -187,7 +187,11 @@ func (f *fixer) farFromCloses(d market.Date, stated float64) (closes float64, fa
 	if f.out.Contract.Notional != 0 {
 		gross = closes
 	}
-	return closes, math.Abs(stated-closes) > tolerance*gross
+	gap := math.Abs(stated - closes)
+	if c := f.out.Contract; c.WatchedContinuously() && product.Touches(*c.Knock, stated) { // it may be the day's high or low
+		gap = min(gap, math.Abs(stated-c.Knock.Level))
+	}
+	return closes, gap > tolerance*gross
 }
 
 // reportDoubts makes one finding for each symbol and kind of doubt, however many fixings share it.
@@ -195,6 +199,7 @@ func (f *fixer) reportDoubts() {
 	if f.doubted != nil {
 		f.report(market.Warning, "fixing-far-from-closes", "", "past_fixings is far from the closes for %s, and was used: check it", someOf(f.doubted))
 	}
+	f.reportWatch()
 	from := f.start
 	if len(f.out.Closes) > 0 {
 		from = min(from, f.out.Closes[0].Date)

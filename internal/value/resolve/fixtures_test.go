@@ -187,6 +187,9 @@ var everyProduct = []string{
 	"occ: A260706C00110000, start: 2026-01-05",
 	onRatios + "product: cliquet, fixings: monthly, local_floor: -1%, global_cap: 0.5",
 	onRatios + "product: barrier, option: put, strike: 100%, barrier: {type: down-and-in, level: 0.92, watched: daily}",
+	onRatios + "product: barrier, option: put, strike: 100%, performance: worst-of, " +
+		"barrier: {type: down-and-out, level: 0.92, rebate: 2%, watched: continuous}",
+	onUnits + "product: barrier, option: call, strike: 140, payment_lag: 2, barrier: {type: up-and-in, level: 148, watched: continuous}",
 	"notional: 50, start: 2026-04-01, maturity: 2026-07-02, weights: {A: 0.7, B: 0.3}, product: asian, option: call, strike: 0.9, fixings: 3",
 	"notional: 50, maturity: 2026-07-02, start: 2026-01-02, initial: {A: 90, B: 70}, product: basket, option: call, strike: 1, payment_lag: 2",
 	"notional: 50, start: 2026-04-01, maturity: 2026-07-02, weights: {A: 0.7, B: 0.3}, product: rebalanced, option: put, strike: 1, rebalance: weekly",

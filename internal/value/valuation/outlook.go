@@ -48,10 +48,10 @@ type diary struct {
 
 func (d diary) record(state resolve.State) *record.Outlook {
 	out := &record.Outlook{}
-	if out.ExpectedCashFlows = d.cashFlows(false); len(out.ExpectedCashFlows) > mostOutlookDays {
+	if out.ExpectedCashFlows = d.cashFlows(false); len(out.ExpectedCashFlows) > mostOutlookDays || d.Monthly && len(d.Payments) > 1 {
 		out.ExpectedCashFlows, out.CashFlowsByMonth = d.cashFlows(true), true
 	}
-	if out.Endings = d.endings(false); len(out.Endings) > mostOutlookDays {
+	if out.Endings = d.endings(false); len(out.Endings) > mostOutlookDays || d.Monthly {
 		out.Endings, out.EndingsByMonth = d.endings(true), true
 	}
 	switch {
@@ -62,14 +62,15 @@ func (d diary) record(state resolve.State) *record.Outlook {
 	}
 	life, mostLost := price.Estimate{Value: d.Maturity}, 0.0
 	for _, e := range d.Endings {
-		life, mostLost = life.Plus(e.Time-d.Maturity, estimateOf(e.Chance)), max(mostLost, d.Maturity-e.Time)
+		lost := d.Maturity - (e.Since+e.Time)/2
+		life, mostLost = life.Plus(-lost, estimateOf(e.Chance)), max(mostLost, lost)
 	}
 	out.ExpectedLife = d.figure(life, mostLost)
 	return out
 }
 
 func (d diary) cashFlows(byMonth bool) (flows []record.ExpectedCashFlow) {
-	payments := slices.Clone(d.Payments)
+	payments := slices.DeleteFunc(slices.Clone(d.Payments), func(x outlook.Payment) bool { return x.Settled && x.Amount == outlook.Mean{} })
 	slices.SortStableFunc(payments, func(a, b outlook.Payment) int { return cmp.Compare(a.Time, b.Time) })
 	for len(payments) > 0 {
 		var amount, value price.Estimate
@@ -92,7 +93,7 @@ func (d diary) endings(byMonth bool) (endings []record.Ending) {
 	var chances []price.Estimate
 	from := 0 // the first ending of the day or month in hand
 	for _, e := range d.Endings {
-		if e.State == "" && e.Time >= d.Maturity { // it simply expires
+		if e.State == "" && e.Time >= d.Maturity || e.Time == 0 && e.Chance.Value == 0 { // it simply expires, or has not ended today
 			continue
 		}
 		if from < len(endings) && !d.together(endings[from].Years, e.Time, byMonth) {

@@ -82,6 +82,8 @@ func TestPresentValuesAddUpToThePrice(t *testing.T) {
 		phoenix + ", payment_lag: 5",
 		barrier + "barrier: {type: down-and-out, level: 0.85, rebate: 0.1}",
 		barrier + "barrier: {type: up-and-in, level: 1.1, rebate: 0.1}",
+		"product: barrier, option: put, strike: 1, maturity: 1, performance: worst-of, " + onAandB +
+			"barrier: {type: down-and-out, level: 0.7, rebate: 0.1, watched: continuous}",
 		"product: note, " + onA + "maturity: 2, fixings: 4",
 		"product: cliquet, " + onA + "maturity: 1, fixings: 4, local_cap: 0.05",
 	} {
@@ -90,7 +92,7 @@ func TestPresentValuesAddUpToThePrice(t *testing.T) {
 			var sum record.Figure
 			for _, f := range o.Outlook.ExpectedCashFlows {
 				sum.Value, sum.StdErr = sum.Value+f.PresentValue, math.Hypot(sum.StdErr, f.Amount.StdErr)
-				if want := f.Amount.Value * math.Exp(-0.03*f.Years); math.Abs(f.PresentValue-want) > 1e-9 {
+				if want := f.Amount.Value * math.Exp(-0.03*f.Years); !o.Outlook.CashFlowsByMonth && math.Abs(f.PresentValue-want) > 1e-9 {
 					t.Errorf("%s: %+v is not discounted from its day", terms, f)
 				}
 			}
@@ -132,4 +134,28 @@ func TestPlainOptionsHaveNoOutlook(t *testing.T) {
 			t.Errorf("%s has the outlook %+v", terms, o)
 		}
 	}
+}
+
+// The chance of a touch by each month's end, and the mean time to it, are those of a Brownian motion with drift.
+func TestOutlookOfAContinuousBarrier(t *testing.T) {
+	const vol, drift, level = 0.25, 0.03 - 0.25*0.25/2, 0.85
+	touchedBy := func(years float64) float64 {
+		b, sd, n := math.Log(level), vol*math.Sqrt(years), distuv.UnitNormal
+		return n.CDF((b-drift*years)/sd) + math.Exp(2*drift*b/(vol*vol))*n.CDF((b+drift*years)/sd)
+	}
+	const terms = "product: barrier, option: call, strike: 1, maturity: 1, " + onA + "barrier: {level: 0.85, watched: continuous, rebate: 0.02, type: "
+	out := withOutlook(t, 0, terms+"down-and-out}", 0).Outlook
+	if !out.EndingsByMonth || !out.CashFlowsByMonth || len(out.Endings) != 13 || out.Endings[1].Date.String() != "2026-02-28" {
+		t.Fatalf("the outlook is %+v", out)
+	}
+	before, life := 0.0, 0.0
+	for _, e := range out.Endings {
+		checkFigure(t, "the chance of a touch by "+e.Date.String(), e.Chance, touchedBy(e.Years)-before, 0.005)
+		before = touchedBy(e.Years)
+	}
+	for day := 0.5; day < 365; day++ {
+		life += (1 - touchedBy(day/365)) / 365
+	}
+	checkFigure(t, "the expected life", out.ExpectedLife, life, 0.005)
+	checkFigure(t, "the chance of a knock-in", *withOutlook(t, 0, terms+"down-and-in}", 0).Outlook.KnockIn, touchedBy(1), 0.005)
 }
