@@ -7,6 +7,7 @@ package price
 
 import (
 	"context"
+	"errors"
 	"math"
 
 	"github.com/pannier-go/pannier/internal/base/parallel"
@@ -89,7 +90,7 @@ func (p Pricer) awaitSetUp(ctx context.Context, c Contract, m market.Model, plan
 func large(c Contract) bool {
 	// Up to these sizes it takes hundredths of a second, and a goroutine would slow the many small contracts.
 	const quickAssets, quickSteps = 32, 2000
-	assets, times := len(c.Holdings), len(c.Fixings)
+	assets, times := len(c.Holdings), max(len(c.Fixings), len(c.Watches))
 	if c.Fund != nil {
 		assets, times = len(c.Fund.Weights), len(c.Fund.Rebalances)
 	}
@@ -102,7 +103,15 @@ func (p Pricer) setUp(ctx context.Context, c Contract, m market.Model, plan Plan
 		return Pending{}, err
 	}
 	r, err := p.prepare(ctx, j.task, plan, j.design)
-	return Pending{j, r}, err
+	return Pending{j, r}, j.explain(err)
+}
+
+// explain says what an overflow means in a formula. It returns any other error as it is.
+func (j *job) explain(err error) error {
+	if j.contract.Formula != nil && (errors.Is(err, sim.ErrOverflow) || errors.Is(err, errOverflow)) {
+		return product.ErrNoValue
+	}
+	return err
 }
 
 // design is the job's designer.
@@ -121,7 +130,7 @@ func (p *Pending) Simulation() *sim.Simulation { return p.run.simulation }
 func (p *Pending) Finish(ctx context.Context) (Result, error) {
 	r, err := p.run.finish(ctx)
 	if err != nil {
-		return Result{}, err
+		return Result{}, p.job.explain(err)
 	}
 	p.job.allowForTail(&r)
 	p.run.design.Plan.exercise.bound(&r, p.job.contract, p.job.method)

@@ -51,12 +51,14 @@ func (p Pricer) restarter(t task, plan Plan, makeDesign designer) func(context.C
 // Under local vol the default limit on paths is lowered to mostSteppedDraws in all, which is some twenty seconds of one core.
 const mostSteppedDraws = 1 << 31
 
+var errOverflow = errors.New("the price overflows: check the amounts, vols, rates and maturity")
+
 // start sets up a design's simulation, on the plan's points if it has any.
 func (p Pricer) start(t task, d design, plan Plan) (run, error) {
 	r := run{task: t, design: d, plan: Plan{method: t.method, product: plan.product, engine: plan.engine, choices: d.Plan}}
 	if d.Estimator.Sample == nil {
 		if !vec.Finite(d.Value + d.Residual) {
-			return r, errors.New("the price overflows: check the amounts, vols, rates and maturity")
+			return r, errOverflow
 		}
 		return r, nil
 	}

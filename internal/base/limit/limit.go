@@ -75,6 +75,17 @@ var (
 	PathBytes = define(2<<30, "bytes of large paths being simulated at once")
 )
 
+// Formulas.
+var (
+	FormulaBytes = define(32<<10, "bytes in a formula")
+	FormulaDepth = define(100, "levels of ifs, functions and operators in a formula")
+	// FormulaOperations counts what is done for each symbol, and on each day if the statements differ from day to day.
+	FormulaOperations     = define(1_000_000, "operations in a formula as it is compiled")
+	FormulaPathOperations = define(10_000_000, "operations of a formula on one path")
+	// FormulaVariables is there because each is a row of a block of paths.
+	FormulaVariables = define(10_000, "variables and shared results in a compiled formula")
+)
+
 // Markets and feeds.
 var (
 	Symbols    = define(5_000, "symbols in one market")

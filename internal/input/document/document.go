@@ -37,6 +37,9 @@ type Node struct {
 	Text string
 	// Items are a list's or a map's values, in the document's order.
 	Items []Node
+
+	// from is where a scalar starts in its document.
+	from position
 }
 
 // Get returns the value of a map's key, or nil if it is absent or null. n may be nil.

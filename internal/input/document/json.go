@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"slices"
 	"strings"
+	"unicode/utf8"
 )
 
 func isJSON(text []byte) bool {
@@ -18,7 +19,9 @@ type jsonWalker struct {
 	*Decoder
 	text     string
 	at, line int
-	stack    []Node // the items of the lists and maps that are still open
+	// column counts the line's characters before the byte counted.
+	column, counted int
+	stack           []Node // the items of the lists and maps that are still open
 }
 
 func (d *Decoder) fromJSON(text string) Node {
@@ -31,7 +34,7 @@ func (w *jsonWalker) skip() byte {
 	for ; w.at < len(w.text); w.at++ {
 		switch c := w.text[w.at]; c {
 		case '\n':
-			w.line++
+			w.line, w.column, w.counted = w.line+1, 0, w.at+1
 		case ' ', '\t', ',', ':':
 		default:
 			return c
@@ -47,7 +50,8 @@ func (w *jsonWalker) value(depth int) Node {
 	case '[':
 		return w.items(List, depth)
 	case '"':
-		return Node{Kind: Scalar, Line: w.line, Text: w.quoted()}
+		w.column, w.counted = w.column+utf8.RuneCountInString(w.text[w.counted:w.at]), w.at
+		return Node{Kind: Scalar, Line: w.line, Text: w.quoted(), from: position{int32(w.line), int32(w.column + 1)}}
 	}
 	start := w.at
 	w.at += strings.IndexAny(w.text[start:], ",]} \t\n")

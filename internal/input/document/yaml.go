@@ -76,7 +76,7 @@ func (w *yamlWalker) value(y *yaml.Node, depth int) Node {
 	switch {
 	case y.Kind == yaml.ScalarNode:
 		if y.Tag != "!!null" {
-			n.Kind, n.Text = Scalar, y.Value
+			n.Kind, n.Text, n.from = Scalar, y.Value, position{int32(y.Line), int32(y.Column)}
 		}
 	case !w.within(depth, y.Line):
 		w.stopped = true

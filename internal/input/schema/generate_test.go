@@ -58,6 +58,9 @@ func (g generator) special(t reflect.Type) *jsonschema.Schema {
 		return either(of("integer"), period, listOf(date()))
 	case book.ByFixing:
 		return either(of("number"), listOf(of("number")))
+	case book.Parameter:
+		figure := either(of("number"), of("string"))
+		return either(of("number"), of("string"), of("boolean"), listOf(figure), &jsonschema.Schema{Type: "object", AdditionalProperties: figure})
 	case product.Performance:
 		return choice(product.Worst, product.Best, product.Sum)
 	case product.Exercise:

@@ -36,7 +36,7 @@ type Contract struct {
 
 	// Made are the times, below 0, of the fixings already made. It is needed only with Watches, Lags or a Formula.
 	Made []float64 `json:"made,omitempty"`
-	// Watches are the times at which a knock-in is watched daily. Those below 0 are past.
+	// Watches are the times at which a knock-in is watched daily, or at which a Formula runs. Those below 0 are past.
 	Watches []float64 `json:"watches,omitempty"`
 	// FirstWatch is the time before which a continuous barrier whose level is set already is not watched.
 	FirstWatch float64 `json:"first_watch,omitempty"`
@@ -53,6 +53,7 @@ type Contract struct {
 	Autocall *AutocallTerms `json:"autocall,omitempty"`
 	Note     *NoteTerms     `json:"note,omitempty"`
 	Cliquet  *CliquetTerms  `json:"cliquet,omitempty"`
+	Formula  *FormulaTerms  `json:"formula,omitempty"`
 }
 
 // Payment is a known amount, at a time.

@@ -14,12 +14,16 @@ import (
 func Program(c Contract) (*program.Runner, error) {
 	d, p := Find(c.Product), program.Program{Symbols: c.Symbols()}
 	performance, fixings := c.Figure().expr(holdingValues(&p, c)), c.allFixings()
-	d.Program(&p, c, performance, fixings)
+	if d.Compile == nil {
+		d.Program(&p, c, performance, fixings)
+	} else if err := d.Compile(&p, c, performance); err != nil {
+		return nil, err
+	}
 	last := len(p.Events) - 1
 	if last < 0 || p.Events[last].Time != c.Maturity {
 		return nil, fmt.Errorf("the program of the product %s: its last event is not at maturity: add one there", c.Product)
 	}
-	if c.Lags != nil {
+	if c.Lags != nil && d.Compile == nil {
 		for i, e := range p.Events[:last] {
 			if k, isFixing := slices.BinarySearch(fixings, e.Time); isFixing {
 				p.Events[i].Lag = c.Lags[k]

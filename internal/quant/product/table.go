@@ -23,6 +23,7 @@ var Table = []*Definition{
 	&autocall,
 	&note,
 	&cliquet,
+	&written,
 	&share,
 	&future,
 	&bond,
@@ -50,6 +51,8 @@ type Definition struct {
 	// holds a fund, it may observe only the performance, or one of its Args, which are the holdings' values.
 	// Under a notional it pays fractions.
 	Program func(p *program.Program, c Contract, performance program.Expr, fixings []float64)
+	// Compile takes the place of Program for a product whose terms may give none. It sets its events' lags itself.
+	Compile func(p *program.Program, c Contract, performance program.Expr) error
 	// Check, if set, refuses terms of its own that cannot be priced. The error starts with the key.
 	Check func(Contract) error
 	// Levels, if set, lists the levels at which what it pays jumps, each with the next time that it is watched.

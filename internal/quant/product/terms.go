@@ -23,7 +23,8 @@ var Terms = []Term{
 	{"performance", []string{"Performance"}, func(c Contract) bool { return c.Performance != "" }},
 	{"payment_lag", []string{"Lags"}, func(c Contract) bool { return c.Lags != nil }},
 	{"exercise", []string{"Exercise", "FirstExercise"}, func(c Contract) bool { return c.Exercise != "" }},
-	{"coupon", []string{"Autocall", "Watches"}, func(c Contract) bool { return c.Autocall != nil || c.Watches != nil }},
+	{"coupon", []string{"Autocall", "Watches"}, func(c Contract) bool { return c.Autocall != nil || c.Watches != nil && c.Formula == nil }},
+	{"formula", []string{"Formula"}, func(c Contract) bool { return c.Formula != nil }},
 	{"protection", []string{"Note"}, func(c Contract) bool { return c.Note != nil }},
 	{"local_cap", []string{"Cliquet"}, func(c Contract) bool { return c.Cliquet != nil }},
 }

@@ -109,7 +109,7 @@ func (c Contract) validateHoldings() error {
 
 func (c Contract) validateFixings() error {
 	count := len(c.Fixings) + len(c.Past)
-	if c.Made != nil {
+	if c.Made != nil || c.Formula != nil {
 		count = len(c.Fixings) + len(c.Made)
 	}
 	if count == 0 {

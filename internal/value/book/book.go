@@ -20,6 +20,8 @@ import (
 type Book struct {
 	// Trades are the contracts that state their own terms.
 	Trades []Trade `json:"trades,omitempty"`
+	// Formulas are payoffs by name, for the trades to use. Once a book is read, each trade holds its own text instead.
+	Formulas map[string]string `json:"formulas,omitempty"`
 	// Funds are those that the policies are written on.
 	Funds []Fund `json:"funds,omitempty"`
 	// Policies is the path of a table of policies, relative to the book.
@@ -78,11 +80,13 @@ func readDocument(d *document.Decoder, data []byte) (Book, *document.Node, error
 	var form struct {
 		Trades   []*document.Node `json:"trades"`
 		Funds    []*document.Node `json:"funds"`
+		Formulas *document.Node   `json:"formulas"`
 		Policies string           `json:"policies"`
 		Market   *document.Node   `json:"market"`
 	}
 	d.Decode(root, &form)
-	b := Book{Trades: readTrades(d, form.Trades, inBook, names{}), Funds: readFunds(d, form.Funds), Policies: form.Policies}
+	in := setting{book: true, formulas: readFormulas(d, form.Formulas, data)}
+	b := Book{Trades: readTrades(d, form.Trades, in, names{}), Funds: readFunds(d, form.Funds), Policies: form.Policies}
 	switch {
 	case form.Market != nil:
 		d.Faultf(form.Market, "a book has no market, since each run brings its own: remove it, or give this file to pannier price")
@@ -113,7 +117,7 @@ func isSpreadsheet(name string, data []byte) bool {
 	head, _ := document.Text(name, data[:min(len(data), headBytes)])
 	for line := range bytes.Lines(head) {
 		key, _, isKey := strings.Cut(strings.TrimSpace(string(line)), ":")
-		if strings.HasPrefix(key, "{") || isKey && slices.Contains([]string{"trades", "funds", "policies", "market"}, strings.Trim(key, `"' `)) {
+		if strings.HasPrefix(key, "{") || isKey && slices.Contains([]string{"trades", "formulas", "funds", "policies", "market"}, strings.Trim(key, `"' `)) {
 			return false
 		}
 		if key = strings.ToLower(key); !strings.HasPrefix(key, "#") && strings.Contains(key, "product") && strings.Contains(key, "strike") {

@@ -16,11 +16,12 @@ import (
 
 // setting is where a trade stands: in a book, or in a request with or without a date.
 type setting struct {
-	book bool
-	date market.Date
+	book     bool
+	date     market.Date
+	formulas *formulas
 }
 
-var inBook = setting{book: true}
+var inBook = setting{book: true, formulas: &formulas{}}
 
 // checker refuses all that is wrong with one trade or fund in any market.
 type checker struct {
@@ -71,6 +72,12 @@ func (c checker) trade(t *Trade, in setting, decoded bool) {
 	if !decoded || c.Faults() > before {
 		return
 	}
+	var written definition
+	if t.Product == product.Formula {
+		if written = c.adoptFormula(t, in); written.Formula == nil {
+			return
+		}
+	}
 	c.oneSymbol(t)
 	c.amount(t)
 	if c.Faults() > before {
@@ -92,6 +99,9 @@ func (c checker) trade(t *Trade, in setting, decoded bool) {
 	if c.Faults() == before {
 		c.note(t, in)
 		c.exercised(*t, in)
+	}
+	if written.Formula != nil && c.Faults() == before {
+		c.formula(*t, written, in)
 	}
 	if t.Method != nil && c.Faults() == before {
 		if err := t.Method.ValidateFor(t.Terms()); err != nil {

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/input/calendar"
+	"github.com/pannier-go/pannier/internal/quant/formula"
 	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/market"
 )
@@ -32,7 +33,7 @@ var (
 func (c checker) size(t Trade) {
 	if c.node.Get("notional") == nil {
 		for _, key := range inRatios {
-			if c.node.Get(key) != nil && !t.Definition().HoldsFund() {
+			if c.node.Get(key) != nil && !t.Definition().HoldsFund() && t.Formula == "" {
 				c.fault(key, "it needs a notional: add one, or state the holdings in units alone")
 			}
 		}
@@ -181,7 +182,8 @@ func (c checker) fixingCount(t Trade, in setting) int {
 // CheckLastPeriod refuses regular fixings whose last two are a few days apart, if each fixing earns a whole period's payment.
 func (t Trade) CheckLastPeriod(days []market.Date) error {
 	n, period := len(days), Interval{Period: t.Fixings.Period}
-	earnsEach := t.Coupon != nil || t.Definition().Takes("local_cap")
+	f := t.parsed()
+	earnsEach := t.Coupon != nil || t.Definition().Takes("local_cap") || f.Use(formula.Fixings).Pays && !f.ReadsTime
 	if n < 2 || !earnsEach || days[n-2].YearsTo(days[n-1]) >= shortPeriod*period.Length() {
 		return nil
 	}
@@ -190,7 +192,9 @@ func (t Trade) CheckLastPeriod(days []market.Date) error {
 }
 
 // PaysAtFixings reports whether each of t's fixings has a payment of its own.
-func (t Trade) PaysAtFixings() bool { return t.Definition().Takes("coupon") }
+func (t Trade) PaysAtFixings() bool {
+	return t.Definition().Takes("coupon") || t.parsed().Use(formula.Fixings).Pays
+}
 
 func (c checker) payments(t Trade, fixings int) {
 	dates := t.PaymentDates

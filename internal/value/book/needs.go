@@ -90,6 +90,7 @@ func (t Trade) Needs(date market.Date) Needs {
 
 // lastPayment returns a day no earlier than t's last payment.
 func (t Trade) lastPayment(maturity market.Date) market.Date {
+	maturity = slices.Max(append(t.scheduleDates(), maturity))
 	if t.PaymentLag > 0 {
 		return maturity.AddDays(2*t.PaymentLag + GapDays) // ample for weekends and holidays
 	}

@@ -36,8 +36,9 @@ func ParseRequestWith(name string, data []byte, grids GridReader) (Request, erro
 	}
 	d := newDecoder(name)
 	var form struct {
-		Market *document.Node   `json:"market"`
-		Trades []*document.Node `json:"trades"`
+		Market   *document.Node   `json:"market"`
+		Trades   []*document.Node `json:"trades"`
+		Formulas *document.Node   `json:"formulas"`
 	}
 	d.Decode(root, &form)
 	if d.Faults() == 0 && form.Market == nil {
@@ -49,7 +50,7 @@ func ParseRequestWith(name string, data []byte, grids GridReader) (Request, erro
 		return Request{}, d.Err()
 	}
 	r := readMarket(d, form.Market, grids)
-	r.Trades = readTrades(d, form.Trades, setting{date: r.Model.Date}, names{})
+	r.Trades = readTrades(d, form.Trades, setting{date: r.Model.Date, formulas: readFormulas(d, form.Formulas, data)}, names{})
 	spellRoots(r.Trades, r.Model.Assets)
 	r.Findings = append(r.Findings, checkEmptyKeys(d, root)...)
 	if err := d.Err(); err != nil {
@@ -67,7 +68,7 @@ func (r Request) MarshalJSON() ([]byte, error) {
 	if kind := riskfactor.Differs(r.Model, form.model()); kind != "" {
 		return nil, fmt.Errorf("a request cannot state the market's %s, so it would not give the same price", kind)
 	}
-	return json.Marshal(RequestForm{form, r.Trades})
+	return json.Marshal(RequestForm{Market: form, Trades: r.Trades})
 }
 
 func (r Request) marketForm() (MarketForm, error) {

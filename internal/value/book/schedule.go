@@ -77,8 +77,8 @@ func (i Interval) Times(first, end float64) []float64 {
 
 // Dated reports whether t's schedule runs on the calendar. Otherwise it is in years from the valuation date.
 func (t Trade) Dated() bool {
-	named := t.Fixings.Period != "" || t.Rebalance.Period != "" || t.WatchesDaily() || t.PaymentLag > 0
-	return !t.Start.IsZero() || len(t.Fixings.Dates)+len(t.PaymentDates) > 0 || named && t.NamesDate() && t.NextRebalance == nil
+	named := t.Fixings.Period != "" || t.Rebalance.Period != "" || t.WatchesDaily() || t.PaymentLag > 0 || t.schedulesPeriod()
+	return !t.Start.IsZero() || len(t.Fixings.Dates)+len(t.PaymentDates)+len(t.scheduleDates()) > 0 || named && t.NamesDate() && t.NextRebalance == nil
 }
 
 // Days returns the fixing days, rising. A count or a list may put two on one day, and both count.

@@ -17,6 +17,8 @@ import (
 type RequestForm struct {
 	// Market holds the stated inputs.
 	Market MarketForm `json:"market" required:"true"`
+	// Formulas are payoffs by name, for the trades to use.
+	Formulas map[string]string `json:"formulas,omitempty"`
 	// Trades are the contracts to price.
 	Trades []Trade `json:"trades" required:"true"`
 }

@@ -97,6 +97,15 @@ type Trade struct {
 	// GlobalCap is the most that their sum counts for.
 	GlobalCap *float64 `json:"global_cap,omitempty"`
 
+	// Formula is a payoff's text, or the name of one of the book's formulas or of one that comes with Pannier.
+	Formula string `json:"formula,omitempty"`
+	// Parameters gives a value to each that the formula declares.
+	Parameters map[string]Parameter `json:"parameters,omitempty"`
+	// Schedules gives the days of each that the formula names besides the fixings: a count, a period or a list of dates.
+	Schedules map[string]Fixings `json:"schedules,omitempty"`
+	// SplitFactors are the shares of Units or Initial that one share of a formula's prices had become, 1 by default.
+	SplitFactors Amounts `json:"split_factors,omitempty"`
+
 	// Weights are a fund's targets, or the parts of a basket of ratios. They sum to 1.
 	Weights Amounts `json:"weights,omitempty"`
 	// Value is what the fund was worth on ValueDate.
@@ -174,6 +183,7 @@ func (t Trade) Terms() price.Contract {
 			c.Holdings = append(c.Holdings, price.Holding{Symbol: s, Units: units[s]})
 		}
 		t.addNoteTerms(&c)
+		t.addFormula(&c)
 		return multiplied(c, t.Multiplier)
 	}
 	c.Fund = &price.Fund{Value: t.Value, Fee: t.Fee, Reinvested: t.Dividends == Reinvested}
@@ -193,7 +203,8 @@ func (t Trade) MethodOver(run price.Method) price.Method {
 
 // NamesDate reports whether any of the terms is a date.
 func (t Trade) NamesDate() bool {
-	return !cmp.Or(t.Maturity.Date, t.Start, t.ValueDate, t.Exercised).IsZero() || len(t.Fixings.Dates)+len(t.PastFixings)+len(t.PaymentDates) > 0
+	return !cmp.Or(t.Maturity.Date, t.Start, t.ValueDate, t.Exercised).IsZero() ||
+		len(t.Fixings.Dates)+len(t.PastFixings)+len(t.PaymentDates)+len(t.scheduleDates()) > 0
 }
 
 // Amounts holds a number for each symbol.

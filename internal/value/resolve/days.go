@@ -40,7 +40,10 @@ func (r *resolver) layDays(t book.Trade) error {
 		}
 		r.doubtFinalDay(t)
 	}
-	return r.layPayments(t)
+	if err := r.layPayments(t); err != nil || c.Formula == nil {
+		return err
+	}
+	return r.layFormula(t)
 }
 
 // doubtFinalDay warns of a maturity that looks like the day of payment of the last fixing, since the figure is read on it.
@@ -70,13 +73,17 @@ func (r *resolver) lay(t book.Trade, f book.Fixings) (days []market.Date, times 
 		return days, times
 	}
 	for _, at := range f.Times(r.term) {
-		if at-r.elapsed > book.SameTime {
-			times = append(times, min(at-r.elapsed, r.out.Contract.Maturity))
-		} else {
-			times = append(times, r.timeOf(min(r.today, r.maturity)))
-		}
+		times = append(times, r.timeAfter(at))
 	}
 	return nil, times
+}
+
+// timeAfter returns the time of a fixing that is so many years after the day of the spots.
+func (r *resolver) timeAfter(years float64) float64 {
+	if years-r.elapsed > book.SameTime {
+		return min(years-r.elapsed, r.out.Contract.Maturity)
+	}
+	return r.timeOf(min(r.today, r.maturity))
 }
 
 // layWatches sets the closes that can touch a barrier. One that is watched continuously has only those that are past.
@@ -127,9 +134,14 @@ func (r *resolver) layPayments(t book.Trade) error {
 			return fmt.Errorf("payment_dates: %s is before its fixing, which falls on %s: correct it", paid, fixed)
 		}
 		r.out.Payments = append(r.out.Payments, paid)
-		c.Lags = append(c.Lags, max(cmp.Or(r.today.YearsTo(paid), -program.Moment)-time, 0))
+		c.Lags = append(c.Lags, r.lagTo(paid, time))
 	}
 	return nil
+}
+
+// lagTo returns the years from a time to a day of payment.
+func (r *resolver) lagTo(paid market.Date, time float64) float64 {
+	return max(cmp.Or(r.today.YearsTo(paid), -program.Moment)-time, 0)
 }
 
 func (r *resolver) tradingDaysAfter(d market.Date, days int) market.Date {

@@ -185,6 +185,12 @@ var everyProduct = []string{
 	onRatios + "product: note, performance: basket, fixings: 3, protection: 90%, cap: 1.4, payment_dates: [2026-07-20]",
 	"product: future, symbol: A, start: 2026-01-05, maturity: 2026-07-06, strike: 101.3, multiplier: 50",
 	"occ: A260706C00110000, start: 2026-01-05",
+	onRatios + "product: formula, formula: phoenix, fixings: monthly, parameters: {coupon: 1%, coupon_level: 95%, knock_in: 0.93, call_level: [2, 2, 2, 2, 0.9, 2]}",
+	onRatios + "product: formula, formula: himalaya, fixings: 2, payment_lag: 3",
+	onRatios + "product: formula, formula: range-accrual, fixings: 3, parameters: {coupon: 2%, low: 0.95, high: 1}, payment_lag: 10",
+	onUnits + "product: formula, schedules: {due: [2026-03-01, 2026-08-01]}, formula: 'at start: pay -price[B]; on monthly: pay max(price[A] - 108, 0) * period on due'",
+	"start: 2026-04-01, maturity: 2026-07-02, symbols: [A, B], product: formula, fixings: weekly, formula: " +
+		"'variable last = initial for each symbol; at start: pay 1; on fixings: pay sum(price - last) * time; last = price'",
 	onRatios + "product: cliquet, fixings: monthly, local_floor: -1%, global_cap: 0.5",
 	onRatios + "product: barrier, option: put, strike: 100%, barrier: {type: down-and-in, level: 0.92, watched: daily}",
 	onRatios + "product: barrier, option: put, strike: 100%, performance: worst-of, " +

@@ -23,9 +23,12 @@ func (r *resolver) holdings(t book.Trade) error {
 	if err := f.setUnits(t); err != nil {
 		return err
 	}
-	over, err := r.settle(f)
 	c := &r.out.Contract
-	if c.Watches == nil && c.Lags == nil {
+	if c.Formula != nil {
+		r.splitFormula(t)
+	}
+	over, err := r.settle(f)
+	if c.Watches == nil && c.Lags == nil && c.Formula == nil {
 		c.Made = nil // Past has a figure for each, and their times do not matter
 	}
 	if err != nil || over {
@@ -35,6 +38,9 @@ func (r *resolver) holdings(t book.Trade) error {
 		return err
 	}
 	r.out.Underlying = c.Underlying(func(i int) float64 { return r.series[i].now })
+	if c.Formula != nil {
+		r.doubtLevels()
+	}
 	return nil
 }
 

@@ -34,7 +34,7 @@ func RequestFor(t book.Trade, r Resolved, m Market, method price.Method) (book.R
 	if t.Dated() && len(t.Fixings.Dates) == 0 {
 		t.Start = cmp.Or(t.Start, m.spotDate())
 	}
-	t.PastFixings = nil
+	t.PastFixings, t.SplitFactors = nil, r.SplitFactors
 	for _, f := range r.Fixings {
 		if t.Dated() || !t.Maturity.Date.IsZero() || r.State == Exercised {
 			t.PastFixings = append(t.PastFixings, book.PastFixing{Date: f.Date, Value: f.Value, Prices: f.Prices})

@@ -57,6 +57,8 @@ type Resolved struct {
 	Units book.Amounts `json:"units,omitempty"`
 	// Initial holds the initial levels of a trade with a notional, for today's shares, once they are set.
 	Initial book.Amounts `json:"initial,omitempty"`
+	// SplitFactors holds, where it is not 1, the number of today's shares that one share of a formula's prices has become.
+	SplitFactors book.Amounts `json:"split_factors,omitempty"`
 	// Fixings are those made so far. For an expired trade the last is its final value.
 	Fixings []Fixing `json:"fixings,omitempty"`
 	// Closes are those that Fixings rest on.

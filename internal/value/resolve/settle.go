@@ -2,11 +2,14 @@ package resolve
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/quant/program"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
@@ -77,6 +80,8 @@ func (r *resolver) runPast(life *program.Settlement, runner *program.Runner, f *
 				r.ending(), day, lack)
 		case lack != nil:
 			missing, cause = append(missing, day.String()), cmp.Or(cause, lack)
+		case errors.Is(err, program.ErrOverflow) && cause == nil && c.Formula != nil:
+			return 0, fmt.Errorf("on %s %w", day, product.ErrNoValue)
 		case err != nil && cause == nil:
 			return 0, err
 		}
@@ -92,9 +97,13 @@ func (r *resolver) runPast(life *program.Settlement, runner *program.Runner, f *
 
 // dateFlows records what has been paid and what is owed, and returns the latter in order of time.
 func (r *resolver) dateFlows(flows []program.Flow, events []program.Event) (owed []product.Payment) {
+	const sameInstant = 1e-14 // two lags to one day round differently, which must not reorder its payments
 	flows = slices.Clone(flows)
 	slices.SortStableFunc(flows, func(a, b program.Flow) int {
-		return cmp.Compare(events[a.Event].PaymentTime(), events[b.Event].PaymentTime())
+		if gap := events[a.Event].PaymentTime() - events[b.Event].PaymentTime(); math.Abs(gap) > sameInstant {
+			return cmp.Compare(gap, 0)
+		}
+		return 0
 	})
 	for _, flow := range flows {
 		e := events[flow.Event]
@@ -110,7 +119,7 @@ func (r *resolver) dateFlows(flows []program.Flow, events []program.Event) (owed
 
 func carried(variables []program.Variable) (shown []record.Carried) {
 	for _, v := range variables {
-		if v.Shown {
+		if v.Shown && vec.Finite(v.Start) { // a formula's may have no value where it is not needed
 			shown = append(shown, record.Carried{Name: v.Name, Value: v.Start})
 		}
 	}
