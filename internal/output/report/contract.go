@@ -106,7 +106,11 @@ func termsOf(t book.Trade) (f facts, err error) {
 		return nil, err
 	}
 	for _, key := range append([]string{"id", "product", "option", "strike", "start", "maturity"}, slices.Sorted(maps.Keys(terms))...) {
-		f.add(key, text(inWords(terms[key])))
+		value := text(inWords(terms[key]))
+		if key == "formula" {
+			value = cell{Text: strings.ReplaceAll(value.Text, "\t", "    "), Class: "code"}
+		}
+		f.add(key, value)
 		delete(terms, key)
 	}
 	return f, nil

@@ -89,7 +89,10 @@ func printTerms(w io.Writer, terms book.Trade) error {
 		}
 		text := string(value)
 		_ = json.Unmarshal(value, &text) // a string loses its quotes, and all else stays as it is
-		term.Line(w, "  %-16s%s", key, text)
+		for line := range strings.SplitSeq(strings.TrimRight(text, "\n"), "\n") { // a formula has many
+			term.Line(w, "  %-15s %s", key, strings.ReplaceAll(line, "\t", "    "))
+			key = ""
+		}
 	}
 	return err
 }

@@ -350,7 +350,11 @@ func (x *explainer) walk(s *causeSums, was, is *holding, r revalued) {
 }
 
 // withCashOf returns a trade whose terms have changed, with the cash that it would have paid on its earlier terms: those were held.
+// Only what the later book records of the past counts too.
 func (x *explainer) withCashOf(earlier book.Trade, was *holding, is holding) *holding {
+	if is.trade != nil && is.trade.Product == earlier.Product {
+		earlier.PastFixings, earlier.Exercised = is.trade.PastFixings, is.trade.Exercised
+	}
 	cash := was.cash
 	if r, err := resolve.Trade(earlier, x.steps[len(x.steps)-1].Market); err == nil {
 		cash = r.PaidOut()

@@ -21,6 +21,7 @@ type holding struct {
 	quantity, price, stdErr float64
 	// cash is what one unit has paid out, and repriced is that and the price together as this build gives them.
 	cash, repriced         float64
+	trade                  *book.Trade
 	tags                   record.Tags
 	priced, ended, matched bool
 	localVol               bool
@@ -56,7 +57,7 @@ func fingerprint[T book.Trade | book.Fund | price.Method](seed maphash.Seed, v T
 
 // holding joins a stored result with its terms: a trade, or else a row.
 func (f fingerprints) holding(r record.Result, trade *book.Trade, row *policy.Row) holding {
-	h := holding{id: r.ID, method: f.shared, quantity: r.Quantity, tags: r.Tags, priced: r.Valuation != nil}
+	h := holding{id: r.ID, method: f.shared, quantity: r.Quantity, tags: r.Tags, trade: trade, priced: r.Valuation != nil}
 	h.localVol = f.method.Model == price.LocalVol
 	if trade != nil {
 		t := *trade

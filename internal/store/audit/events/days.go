@@ -64,7 +64,10 @@ func (t trade) events() ([]Event, error) {
 	case c.Knock != nil && c.Knock.Watched == product.WatchedContinuously:
 		all = append(all, t.throughout(Watch))
 	default:
-		all = append(all, t.on(Watch, c.Watches...)...)
+		// A formula's watches include its other days.
+		all = append(all, slices.DeleteFunc(t.on(Watch, c.Watches...), func(e Event) bool {
+			return e.Until.IsZero() && slices.ContainsFunc(c.Fixings, func(time float64) bool { return t.dayOf(time) == e.Date })
+		})...)
 	}
 	if c.Owed == nil { // else it has ended, and only its payments are left
 		all = append(all, t.on(Maturity, c.Maturity)...)
@@ -91,7 +94,7 @@ func (t trade) on(kind Kind, times ...float64) (events []Event) {
 func (t trade) throughout(kind Kind) Event {
 	c := t.resolved.Contract
 	last := t.dayOf(c.Maturity)
-	e := t.event(kind, min(max(t.calendar.Next(t.model.Date), t.dayOf(c.Start)), last))
+	e := t.event(kind, min(max(t.calendar.Next(t.model.Date), t.dayOf(max(c.Start, c.FirstExercise))), last))
 	if last > e.Date {
 		e.Until = last
 	}

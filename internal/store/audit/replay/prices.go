@@ -74,6 +74,11 @@ func (c *comparison) result(was, is *record.Result) {
 	c.estimate(was, was.Price, is.Price, was.StdErr, is.StdErr, "price", was.ID)
 	c.estimate(was, was.Underlying, is.Underlying, nil, nil, "underlying", was.ID)
 	c.estimate(was, orZero(was.Paid), orZero(is.Paid), nil, nil, "payment", was.ID)
+	if was.Life != nil {
+		now := cmp.Or(is.Life, &record.Life{})
+		c.estimate(was, was.Life.CashPaid, now.CashPaid, nil, nil, "cash paid", was.ID)
+		c.estimate(was, was.Life.TotalOwed(), now.TotalOwed(), nil, nil, "cash owed", was.ID)
+	}
 	c.greeks(was, was.Greeks, is.Greeks, was.GreeksStdErr, is.GreeksStdErr, was.ID)
 	c.number(Figure{Kind: Interval, Was: orZero(was.StdErr), Result: was}, orZero(is.StdErr), anyAmount, name("standard error"))
 	c.number(Figure{Kind: Interval, Was: orZero(was.Low), Result: was}, orZero(is.Low), anyAmount, name("start of the interval"))
