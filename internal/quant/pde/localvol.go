@@ -13,7 +13,7 @@ import (
 // is exact for a flat smile at any step, and stays accurate in the first steps, where the smile changes fastest.
 type localVariance struct {
 	*problem
-	from, step float64
+	level int
 	// unresolved is the variance until which the smile is too narrow for the nodes to show.
 	unresolved float64
 	// early and late are the quantiles at the step's ends, and reached is the variance of the early ones.
@@ -37,26 +37,41 @@ const (
 // newLocalVariance takes the gap between the coarsest grid's nodes at the spot, in logarithms.
 func (p *problem) newLocalVariance(level int, gap float64) *localVariance {
 	fine := float64(int(1) << level)
-	l := &localVariance{problem: p, from: -reach, step: scoreStep / fine, reached: -1}
+	l := &localVariance{problem: p, level: level, reached: -1}
 	l.unresolved = narrowest * narrowest * gap * gap / (fine * fine)
-	// A call owes its value to scores that are a deviation higher. Whole numbers keep the table's size under a bump.
-	n := 1 + int((2*reach+min(math.Floor(p.deviation()), reach))/l.step)
+	n := p.scores(level)
 	for _, row := range []*[]float64{&l.early, &l.late, &l.logs, &l.inverses, &l.halfSquares, &l.weights, &l.flows, &l.decays} {
 		*row = make([]float64, n)
 	}
 	for i := range n {
-		z := l.from + float64(i)*l.step
+		z := float64(i)*scoreStep/fine - reach
 		l.halfSquares[i] = z * z / 2
 	}
 	return l
 }
 
-func (l *localVariance) quantiles(dst []float64, variance float64) {
-	if variance <= 0 {
+// setQuantiles sets dst to those at a variance. The first three grids share the rows of the finest of them, which are most of the work.
+func (l *localVariance) setQuantiles(dst []float64, variance float64) {
+	switch {
+	case variance <= 0:
 		clear(dst)
-		return
+	case l.level > firstLevel:
+		l.marginal(variance).LogQuantiles(dst, -reach, scoreStep/float64(int(1)<<l.level))
+	default:
+		if l.quantiles[variance] == nil {
+			l.quantiles[variance] = make([]float64, l.scores(firstLevel))
+			l.marginal(variance).LogQuantiles(l.quantiles[variance], -reach, scoreStep/(1<<firstLevel))
+		}
+		row := l.quantiles[variance]
+		for i := range dst {
+			dst[i] = row[i<<(firstLevel-l.level)]
+		}
 	}
-	l.marginal(variance).LogQuantiles(dst, l.from, l.step)
+}
+
+// scores returns the size of a level's table. A call owes its value to scores that are a deviation higher.
+func (p *problem) scores(level int) int {
+	return 1 + int(math.Round((2*reach+min(math.Floor(p.deviation()), reach))/scoreStep))<<level
 }
 
 // over sets dst to the variance of each inner node, at logs − shift, while that at the forward goes from early to late.
@@ -68,9 +83,9 @@ func (l *localVariance) over(dst, logs []float64, shift, early, late float64) {
 	}
 	l.early, l.late = l.late, l.early
 	if l.reached != late {
-		l.quantiles(l.late, late)
+		l.setQuantiles(l.late, late)
 	}
-	l.quantiles(l.early, early)
+	l.setQuantiles(l.early, early)
 	l.reached = early
 	l.tabulate(late - early)
 	l.average(dst, logs, shift)

@@ -116,7 +116,8 @@ func (p *problem) onGrids(ctx context.Context, want Accuracy, base Plan) (Result
 		}
 		// The error falls fourfold with each level (Richardson's extrapolation).
 		added := (fine - middle) / 3
-		change := fine + added - (middle + (middle-coarse)/3)
+		// The extrapolation's own error falls at least threefold, so half of its last change is left.
+		change := (fine + added - (middle + (middle-coarse)/3)) / 2
 		if !kept {
 			plan.level, plan.side = level, math.Copysign(1, change*added)
 		}

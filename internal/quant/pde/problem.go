@@ -15,9 +15,10 @@ type problem struct {
 	sign, spot     float64
 	rate, dividend market.RateCurve
 	vol            market.VolCurve
-	// surface is nil for a lognormal asset. marginals holds those that it has given, by their variance.
+	// surface is nil for a lognormal asset. marginals and quantiles hold those that it has given, by their variance.
 	surface   *smile.Surface
 	marginals map[float64]smile.Marginal
+	quantiles map[float64][]float64
 	// bends are the times before maturity at which a forward rate, yield or vol may jump, in order.
 	bends []float64
 	// european is the exact price without exercise or barrier. The option is worth at least least,
@@ -31,7 +32,7 @@ func newProblem(o Option, a market.Asset, rate market.RateCurve) *problem {
 		p.sign = -1
 	}
 	if !smile.IsFlat(a) {
-		p.surface, p.marginals = smile.New(a, o.Maturity), map[float64]smile.Marginal{}
+		p.surface, p.marginals, p.quantiles = smile.New(a, o.Maturity), map[float64]smile.Marginal{}, map[float64][]float64{}
 		p.vol = p.surface.ATM
 	}
 	p.Maturity, p.From, p.Days = o.Maturity-o.Start, max(o.From-o.Start, 0), make([]float64, len(o.Days))

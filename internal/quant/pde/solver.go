@@ -21,10 +21,12 @@ type solver struct {
 	edge int
 	// local is nil for a lognormal asset.
 	local *localVariance
+	// waiting is what the payoff loses over this step.
+	waiting linear
 
-	values, stage, work []pair
-	rows                []row
-	variances, payoffs  []float64
+	values, stage, work       []pair
+	rows                      []row
+	variances, payoffs, gains []float64
 }
 
 // A pair holds a node's values of the option and of the European one. A knock-in is the second less the first.
@@ -34,17 +36,20 @@ type pair struct{ own, plain float64 }
 type row struct {
 	// before and after are the gaps to its neighbours, as shares of its price. Its curvature weighs them by toBefore and toAfter.
 	before, after, toBefore, toAfter float64
-	// low and high weigh its neighbours in this step, and pivot is the inverse of its diagonal once the later nodes are eliminated.
-	low, high, pivot float64
+	// low and high weigh its neighbours in this step.
+	low, high float64
+	// Once the later nodes are eliminated, pivot is the inverse of its diagonal, and carry the weight of the node before.
+	pivot, carry float64
 }
 
 func (p *problem) newSolver(l layout, all []interval, level int) *solver {
 	logs, barrier := p.nodes(l, level)
 	n := len(logs)
-	floats, pairs := make([]float64, 3*n), make([]pair, 3*n)
+	floats, pairs := make([]float64, 4*n), make([]pair, 3*n)
 	s := &solver{
 		problem: p, times: p.moments(all, l.steps, level), logs: logs, rows: make([]row, n),
-		prices: floats[:n], variances: floats[n : 2*n], payoffs: floats[2*n:], values: pairs[:n], stage: pairs[n : 2*n], work: pairs[2*n:],
+		prices: floats[:n], variances: floats[n : 2*n], payoffs: floats[2*n : 3*n], gains: floats[3*n:],
+		values: pairs[:n], stage: pairs[n : 2*n], work: pairs[2*n:],
 	}
 	vec.ExpAffine(s.prices, 1, logs, 0)
 	vec.Affine(s.prices, l.centre, s.prices, 0)
@@ -93,10 +98,18 @@ func (s *solver) growth(t float64) float64 {
 	return math.Exp(s.drift(t))
 }
 
-// setPayoffs sets what exercise at time t gains or loses on each node.
-func (s *solver) setPayoffs(t float64) {
+// linear is an amount by a node's price today.
+type linear struct{ perPrice, fixed float64 }
+
+// payoff returns what exercise at time t gains or loses.
+func (s *solver) payoff(t float64) linear {
 	scale := s.sign * s.discount(t)
-	vec.Affine(s.payoffs, scale*s.growth(t), s.prices, -scale*s.Strike)
+	return linear{scale * s.growth(t), -scale * s.Strike}
+}
+
+func (s *solver) setPayoffs(t float64) {
+	payoff := s.payoff(t)
+	vec.Affine(s.payoffs, payoff.perPrice, s.prices, payoff.fixed)
 }
 
 func (s *solver) atMaturity() {
@@ -133,11 +146,16 @@ func roundedKink(x []float64, i int) float64 {
 	if i == 0 || i == len(x)-1 {
 		return value
 	}
-	width := math.Abs(x[i+1]-x[i-1]) / 2
-	if near := 1 - math.Abs(x[i])/width; near > 0 {
-		value += width * near * near * near / 6
+	if width := math.Abs(x[i+1]-x[i-1]) / 2; math.Abs(x[i]) < width {
+		value += rounded(x[i], width)
 	}
 	return value
+}
+
+// rounded returns what max(x, 0) gains as its mean under a triangle of the given half-width, which is more than |x|.
+func rounded(x, width float64) float64 {
+	near := 1 - math.Abs(x)/width
+	return width * near * near * near / 6
 }
 
 // setEdges sets the values at time t on the outer nodes, where the payoff is as good as linear, and on the barrier.
@@ -165,7 +183,11 @@ func (s *solver) setEdges(v []pair, t float64) {
 // step takes the values from the time to back to the time from.
 func (s *solver) step(from, to float64) {
 	s.factor(from, to)
-	free := s.American && (from+to)/2 > s.From
+	mayExercise := s.American && (from+to)/2 > s.From
+	if mayExercise {
+		early, late := s.payoff(from), s.payoff(to)
+		s.waiting = linear{early.perPrice - late.perPrice, early.fixed - late.fixed}
+	}
 	v, work := s.values, s.work
 	for i := 1; i < len(v)-1; i++ {
 		r := &s.rows[i]
@@ -174,11 +196,11 @@ func (s *solver) step(from, to float64) {
 			v[i].plain + r.low*(v[i-1].plain-v[i].plain) + r.high*(v[i+1].plain-v[i].plain),
 		}
 	}
-	s.invert(s.stage, to-firstStage*(to-from), free)
+	s.invert(s.stage, to-firstStage*(to-from), mayExercise)
 	for i, staged := range s.stage {
 		work[i] = pair{v[i].own + ofStage*(staged.own-v[i].own), v[i].plain + ofStage*(staged.plain-v[i].plain)}
 	}
-	s.invert(v, from, free)
+	s.invert(v, from, mayExercise)
 }
 
 // factor sets the rows of a step, and eliminates from the last node to the first.
@@ -200,19 +222,19 @@ func (s *solver) factor(from, to float64) {
 		}
 		r.low, r.high = implicit*r.toBefore*(variance-drift*r.after), implicit*r.toAfter*(variance+drift*r.before)
 		r.pivot = 1 / (1 + r.low + r.high - r.high*carried)
-		carried = r.low * r.pivot
+		r.carry = r.low * r.pivot
+		carried = r.carry
 	}
 }
 
-// invert solves for the values at time t, with work as the right-hand side. If the holder is free to exercise,
-// each value is held up to its payoff on the way out from the side of exercise (Brennan and Schwartz 1977).
-func (s *solver) invert(v []pair, t float64, free bool) {
+// invert solves for the values at time t, with work as the right-hand side.
+func (s *solver) invert(v []pair, t float64, mayExercise bool) {
 	last := len(v) - 1
-	rows, work, payoffs := s.rows[:len(v)], s.work[:len(v)], s.payoffs[:len(v)]
+	rows, work := s.rows[:len(v)], s.work[:len(v)]
 	s.setEdges(v, t)
-	if free {
+	if mayExercise {
 		s.setPayoffs(t)
-		v[0].own, v[last].own = max(v[0].own, payoffs[0]), max(v[last].own, payoffs[last])
+		v[0].own, v[last].own = max(v[0].own, s.payoffs[0]), max(v[last].own, s.payoffs[last])
 	}
 	given, next := v[max(s.edge, 0)].own, v[last]
 	for i := last - 1; i > 0; i-- {
@@ -220,27 +242,62 @@ func (s *solver) invert(v []pair, t float64, free bool) {
 		next = pair{pivot*work[i].own + weight*next.own, pivot*work[i].plain + weight*next.plain}
 		v[i] = next
 	}
-	exercised, before := 0, v[0]
+	if mayExercise {
+		s.sweepOut(v)
+		return
+	}
+	before := v[0]
 	for i := 1; i < last; i++ {
-		weight := rows[i].low * rows[i].pivot
-		before = pair{v[i].own + weight*before.own, v[i].plain + weight*before.plain}
-		if free && before.own < payoffs[i] {
-			before.own, exercised = payoffs[i], i
-		}
+		before = pair{v[i].own + rows[i].carry*before.own, v[i].plain + rows[i].carry*before.plain}
 		if i <= s.edge {
 			before.own = given
 		}
 		v[i] = before
+	}
+}
+
+// sweepOut substitutes from the side of exercise, and holds each value up to its payoff (Brennan and Schwartz 1977).
+//
+// Each node adds a gain to the time value of the one before, and the boundary is where the gains turn positive.
+// That kink is rounded too, or the price would ripple as the boundary passes the nodes, and its Greeks far more.
+func (s *solver) sweepOut(v []pair) {
+	last := len(v) - 1
+	rows, payoffs, gains := s.rows[:len(v)], s.payoffs[:len(v)], s.gains[:len(v)]
+	for i := 1; i < last; i++ {
+		gains[i] = v[i].own + rows[i].carry*payoffs[i-1] - payoffs[i]
+	}
+	gains[0], gains[last] = gains[1], gains[last-1]
+	exercised, own, plain := 0, v[0].own, v[0].plain
+	for i := 1; i < last; i++ {
+		own, plain = v[i].own+rows[i].carry*own, v[i].plain+rows[i].carry*plain
+		if own < payoffs[i] {
+			own, exercised = payoffs[i], i
+		}
+		if width := math.Abs(gains[i+1]-gains[i-1]) / 2; math.Abs(gains[i]) < width {
+			own += rounded(gains[i], width) * s.atBoundary(i, v[i-1].own-payoffs[i-1], width)
+		}
+		v[i] = pair{own, plain}
 	}
 	if exercised > 0 && v[0].own > payoffs[0] {
 		s.sweepBack(v, exercised)
 	}
 }
 
+// atBoundary fades from 1 to 0 where the gains turn for another reason than exercise: where time value
+// has built up before the node, or where waiting costs far too little to explain the width, by the equation.
+func (s *solver) atBoundary(i int, timeValue, width float64) float64 {
+	const leeway = 4
+	explained := implicit * (s.waiting.perPrice*s.prices[i] + s.waiting.fixed) / s.rows[i].low
+	if !(explained > 0) {
+		return 0
+	}
+	return max(min(2-timeValue/width, leeway*explained/width, 1), 0)
+}
+
 // sweepBack solves again the nodes before one that is exercised. Under a negative rate or yield the holder waits again deep in the
 // money, so exercise has two boundaries, and a sweep finds only the one that it leaves by. The price is convex, so there is no third.
 func (s *solver) sweepBack(v []pair, exercised int) {
-	weights := s.variances // the step has no more use for them
+	weights := s.gains // the sweep out has no more use for them
 	weights[0] = 0
 	for i := 1; i < exercised; i++ {
 		r := &s.rows[i]
