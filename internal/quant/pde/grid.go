@@ -20,14 +20,15 @@ type layout struct {
 
 const (
 	// The coarsest grid has steps of nodeStep in x, and about timeSteps in time.
-	nodeStep  = 0.15
+	nodeStep  = 0.12
 	timeSteps = 8
 	// The nodes reach so many standard deviations. Past mostReach, in logarithms, a martingale has no chance that counts.
-	reach, mostReach = 6, 25
+	reach     = 6
+	mostReach = 25
 	// They are nearly even within core deviations of the spot.
-	core = 0.4
+	core = 0.6
 	// Under a strong drift, exercise or a touch comes soon or never, within about vol²/drift of the spot. The core is at most layer times that.
-	layer = 1
+	layer = 1.5
 	// A plan serves while the spot has moved by less than this share of its core, and the deviation by less than this share of itself.
 	mostMove = 0.25
 )

@@ -19,8 +19,9 @@ type localVariance struct {
 	// early and late are the quantiles at the step's ends, and reached is the variance of the early ones.
 	early, late []float64
 	reached     float64
-	// logs are the quantiles in mid-step. Between two of them, inverses holds the forward variance over the local one.
-	logs, inverses         []float64
+	// logs are the quantiles in mid-step. Between two of them, inverses holds the mean of the forward
+	// variance over the local one, and slopes its slope, without which a gamma would show the table's cells.
+	logs, inverses, slopes []float64
 	halfSquares            []float64
 	weights, flows, decays []float64
 }
@@ -40,7 +41,7 @@ func (p *problem) newLocalVariance(level int, gap float64) *localVariance {
 	l := &localVariance{problem: p, level: level, reached: -1}
 	l.unresolved = narrowest * narrowest * gap * gap / (fine * fine)
 	n := p.scores(level)
-	for _, row := range []*[]float64{&l.early, &l.late, &l.logs, &l.inverses, &l.halfSquares, &l.weights, &l.flows, &l.decays} {
+	for _, row := range []*[]float64{&l.early, &l.late, &l.logs, &l.inverses, &l.slopes, &l.halfSquares, &l.weights, &l.flows, &l.decays} {
 		*row = make([]float64, n)
 	}
 	for i := range n {
@@ -88,6 +89,7 @@ func (l *localVariance) over(dst, logs []float64, shift, early, late float64) {
 	l.setQuantiles(l.early, early)
 	l.reached = early
 	l.tabulate(late - early)
+	l.setSlopes()
 	l.average(dst, logs, shift)
 	middle := (early + late) / 2
 	shown := middle * middle / (middle*middle + l.unresolved*l.unresolved)
@@ -138,6 +140,20 @@ func (l *localVariance) tabulate(variance float64) {
 	}
 }
 
+// setSlopes leaves the outer cells flat, and keeps each cell positive at its ends.
+func (l *localVariance) setSlopes() {
+	logs, inverses := l.logs, l.inverses
+	for i := 1; i < len(logs)-2; i++ {
+		slope := 2 * (inverses[i+1] - inverses[i-1]) / (logs[i+2] + logs[i+1] - logs[i] - logs[i-1])
+		if width := logs[i+1] - logs[i]; !(width > 0) {
+			slope = 0
+		} else if math.Abs(slope)*width > inverses[i] {
+			slope = math.Copysign(inverses[i]/width, slope)
+		}
+		l.slopes[i] = slope
+	}
+}
+
 // average sets dst to the mean of the inverses around each inner node, weighted by nearness. The equation is linear in the inverse
 // of the variance, so a feature between two nodes counts as it should. That mean is the second difference of the second integral.
 func (l *localVariance) average(dst, logs []float64, shift float64) {
@@ -157,13 +173,15 @@ func (l *localVariance) average(dst, logs []float64, shift float64) {
 		gap := end - at
 		var once, twice float64
 		for at < end {
-			to, inverse := end, l.inverses[cell]
+			to, slope := end, l.slopes[cell]
+			inverse := l.inverses[cell] + slope*(at-(l.logs[cell]+l.logs[cell+1])/2)
 			if cell < cells-1 && l.logs[cell+1] < end {
 				cell++
 				to = l.logs[cell]
 			}
 			width := to - at
-			once, twice, at = once+width*inverse, twice+width*(once+width*inverse/2), to
+			twice += width * (once + width*(inverse/2+slope*width*(1.0/6)))
+			once, at = once+width*(inverse+slope*width/2), to
 		}
 		falling := twice / gap
 		dst[node] = 2 * (rising + falling) / (gapBefore + gap)

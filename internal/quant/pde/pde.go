@@ -67,7 +67,7 @@ const (
 	// mostWork bounds the nodes × steps of a grid past the first level, at some tenths of a second.
 	mostWork = 1 << 24
 	// Two extrapolations may agree by chance, so the error also counts this share of what the last one added.
-	distrust = 0.1
+	distrust = 0.2
 )
 
 // Price returns the value of o on an asset, whose spot may be 0. It keeps the plan of a base case that is near enough.
