@@ -22,8 +22,9 @@ const byRegression = "regression"
 // exerciseChoices are the engine's.
 type exerciseChoices struct {
 	*regression.Plan
-	// steps are those of an American option's grid, and intrinsic is what exercise pays today.
-	steps     int
+	grid regression.Grid
+	// days counts those after today, and intrinsic is what exercise pays today.
+	days      int
 	intrinsic float64
 }
 
@@ -41,8 +42,8 @@ func designRegression(ctx context.Context, j job) (d design, err error) {
 		value, change := regression.OnForwards(j.contract, j.model)
 		return design{Name: exact, Value: value, Residual: change}, nil
 	}
-	steps := cmp.Or(j.base.exercise.steps, regression.Steps(j.contract, j.model))
-	option := regression.NewOption(j.contract, steps)
+	days := regression.NewGrid(j.contract, j.model, j.base.exercise.grid)
+	option := regression.NewOption(j.contract, days)
 	law, err := j.exerciseLaw(ctx, option, &d)
 	if err != nil {
 		return design{}, err
@@ -51,7 +52,7 @@ func designRegression(ctx context.Context, j job) (d design, err error) {
 	if err != nil {
 		return design{}, err
 	}
-	d.Plan.exercise = exerciseChoices{plan, steps, option.Intrinsic(j.model)}
+	d.Plan.exercise = exerciseChoices{plan, days, len(option.Days), option.Intrinsic(j.model)}
 	d.Estimator = law.Estimator(plan.Rule, j.method.Reduce != ReduceNone)
 	d.Estimator.MinPoints, d.Estimator.KinkError = generalPoints, sim.PayoffKinks
 	return d, nil
@@ -96,7 +97,7 @@ func (t *task) exerciseEffort() float64 {
 }
 
 const (
-	// The gap between the bounds is usually near exerciseTolerance of the price, so the default tolerance gives way to that.
+	// The gap between the bounds is often above the default tolerance, which therefore gives way to exerciseTolerance.
 	exerciseTolerance = 5e-4
 	// Paths stop once their noise is noiseBesideBias of the error that they cannot lessen.
 	noiseBesideBias = 0.7
@@ -127,13 +128,16 @@ func (e exerciseChoices) bound(r *Result, c Contract, m Method) {
 	r.Price.Residual += b.Reach() / student
 	r.Plan.enough = max(r.Plan.enough, r.Price.StdErr())
 	low := waiting - b.Days.Value
-	note := fmt.Sprintf("the fitted rule of exercise is worth %.6g, and no rule more than %.6g", low, low+b.Gap.Value)
+	note := fmt.Sprintf("the fitted rule of exercise is worth %.6g and no rule more than %.6g", low, low+b.Gap.Value)
 	if c.Exercise == product.American {
-		note = fmt.Sprintf("on %d days %s; exercise between those adds %.2g", e.steps, note, b.Days.Value)
+		note = fmt.Sprintf("on %d days %s; exercise between those adds %.2g", e.days, note, b.Days.Value)
 	}
 	note += ": the error covers that gap"
-	if m.Paths == 0 && r.Price.StdErr() > m.Tolerance*math.Abs(waiting) {
-		note += fmt.Sprintf(", which more paths would not close, and is above the tolerance of %g", m.Tolerance)
+	if missed := m.Paths == 0 && r.Price.StdErr() > m.Tolerance*math.Abs(waiting); missed && !r.PathLimit {
+		note += fmt.Sprintf(", and misses the tolerance of %g, since paths stop once their noise is near the gap", m.Tolerance)
+		if m.Tolerance >= DefaultMethod().Tolerance && m.Tolerance < exerciseTolerance {
+			note += fmt.Sprintf(" or %g of the price", exerciseTolerance)
+		}
 	}
 	code := "exercise-bounds"
 	if waiting < e.intrinsic {
@@ -154,7 +158,7 @@ func (p Pricer) exerciseOutlook(ctx context.Context, c Contract, m market.Model,
 	if err != nil {
 		return nil, err
 	}
-	law, err := j.exerciseLaw(ctx, regression.NewOption(j.contract, e.steps), &design{})
+	law, err := j.exerciseLaw(ctx, regression.NewOption(j.contract, e.grid), &design{})
 	if err != nil {
 		return nil, err
 	}

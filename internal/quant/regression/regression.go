@@ -6,7 +6,6 @@
 package regression
 
 import (
-	"math"
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/quant/product"
@@ -35,9 +34,9 @@ const (
 	everyOtherDay
 )
 
-// NewOption lays out the days of a contract in amounts. An American one gets so many steps, an even number, from its start.
-func NewOption(c product.Contract, steps int) Option {
-	o, start := Option{Contract: c}, c.ExercisableFrom()
+// NewOption lays out the days of a contract in amounts.
+func NewOption(c product.Contract, grid Grid) Option {
+	o := Option{Contract: c}
 	if c.Start > 0 {
 		o.Days = []Day{{Time: c.Start}}
 	}
@@ -53,28 +52,15 @@ func NewOption(c product.Contract, steps int) Option {
 	for _, t := range c.Fixings {
 		open(min(t, c.Maturity), true)
 	}
-	for k := 0; k < steps && c.Exercise == product.American; k++ {
-		open(start+(c.Maturity-start)*float64(k)/float64(steps), k%2 == 0)
-	}
+	grid.days(open)
 	open(c.Maturity, true)
 	return o
-}
-
-// Steps returns the steps of an American option's grid. What a grid leaves grows with the interest and dividends of one step.
-func Steps(c product.Contract, m market.Model) int {
-	const fewest, most, carryOfAStep = 24, 96, 0.002
-	start := c.ExercisableFrom()
-	carry := math.Abs(m.Rate.Integral(c.Maturity) - m.Rate.Integral(start))
-	for _, a := range m.Assets {
-		carry = max(carry, math.Abs(a.Dividend.Integral(c.Maturity)-a.Dividend.Integral(start)))
-	}
-	return 2 * int(min(max(carry/carryOfAStep, fewest), most)/2)
 }
 
 // OnForwards returns the price of a contract whose assets have no vol, and what halving an American one's steps changed it by.
 func OnForwards(c product.Contract, m market.Model) (price, change float64) {
 	const steps = 1 << 14
-	o, values := NewOption(c, steps), make([]float64, len(c.Holdings))
+	o, values := NewOption(c, NewGrid(c, m, Grid{steps: steps})), make([]float64, len(c.Holdings))
 	best := [2]float64{o.Intrinsic(m), o.Intrinsic(m)}
 	for _, d := range o.Days {
 		for i, h := range c.Holdings {
