@@ -43,7 +43,9 @@ func Contract(run *ledger.Run, p stored.Provenance) (Page, error) {
 			{Label: "Price of one", Figure: display.Amount(v.Price), Detail: "95% interval: " + interval(v)},
 			{Label: "Standard error", Figure: display.Error(v.StdErr), Detail: paths},
 			{Label: "Value held", Figure: display.Money(v.Price * r.Quantity), Detail: "quantity " + quantity(r.Quantity).Text},
-			{Label: "Underlying", Figure: display.Money(v.Underlying)},
+		}
+		if figure := show.Underlying(v); figure != "" {
+			page.Cards = append(page.Cards, card{Label: "Underlying", Figure: figure})
 		}
 		how.add(methodOf(p))
 		if v.Greeks != nil {

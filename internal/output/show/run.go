@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"time"
 
@@ -123,7 +124,7 @@ func marketOf(fits stored.Calibration, matrix market.Correlation) *Market {
 }
 
 // print writes each symbol's spot with its vols, dividend yield and smile, and then the matrix.
-// The smiles, if there are any, are in the order of the assets.
+// A symbol that is valued on its close alone has no smile.
 func (m *Market) print(w io.Writer, smiles []outline.Smile) {
 	if len(m.Assets) == 0 {
 		return
@@ -134,10 +135,10 @@ func (m *Market) print(w io.Writer, smiles []outline.Smile) {
 		headings = append(headings, ">Skew 3m", ">Skew 1y", "Smile from")
 	}
 	t := term.NewTable(headings...)
-	for i, a := range m.Assets {
+	for _, a := range m.Assets {
 		cells := []string{a.Symbol, display.Money(a.Spot), display.Count(len(a.Expiries)), display.Percent(a.Vol.Vol(0.25), 1),
 			display.Percent(a.Vol.Vol(1), 1), display.Percent(a.Vol.Vol(10), 1), display.Percent(a.Dividend.Rate(1), 2)}
-		if smiles != nil {
+		if i := slices.IndexFunc(smiles, func(s outline.Smile) bool { return s.Symbol == a.Symbol }); i >= 0 {
 			cells = append(cells, Skew(smiles[i].Skew3M), Skew(smiles[i].Skew1Y), smiles[i].Origin())
 		}
 		t.Row(cells...)

@@ -119,7 +119,7 @@ func printPrices(w io.Writer, trades []record.Result, more int, total record.Tot
 				continue
 			}
 			t.Row(r.ID, display.Amount(r.Price), display.Error(r.StdErr), quantity, display.Money(r.Price*r.Quantity),
-				display.Money(r.Underlying), display.Count(r.Paths), r.Method, strings.Join(Remarks(r.Valuation), "; "))
+				Underlying(r.Valuation), display.Count(r.Paths), r.Method, strings.Join(Remarks(r.Valuation), "; "))
 		}
 		t.Print(w)
 	}
@@ -138,6 +138,14 @@ func printPrices(w io.Writer, trades []record.Result, more int, total record.Tot
 		line += fmt.Sprintf("; %s stale", display.Count(total.Stale))
 	}
 	term.Heading(w, "%s", line)
+}
+
+// Underlying writes the value of what a contract is on. It is empty for cash and bonds, which are on nothing.
+func Underlying(v *record.Valuation) string {
+	if v.Underlying == 0 {
+		return ""
+	}
+	return display.Money(v.Underlying)
 }
 
 // Remarks lists what a reader should know about a price besides its figures.

@@ -24,7 +24,8 @@ const endedEarly = "ended"
 // lookAhead sets the trade's outlook, if the task asks for one and the trade has one.
 func (p *Pending) lookAhead(ctx context.Context) error {
 	o := &p.base
-	if !p.task.Outlook || o.Resolved.Ended() {
+	// A future pays its margin day by day, and nothing at its maturity.
+	if !p.task.Outlook || o.Resolved.Ended() || p.trade.Definition().Margined {
 		return nil
 	}
 	expected, err := p.pricer.Outlook(ctx, o.Resolved.Contract, p.task.Market.Model, o.Result)

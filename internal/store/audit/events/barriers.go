@@ -45,6 +45,9 @@ func (t trade) barriers() (all []Barrier) {
 		if knocksIn && t.knockedIn() {
 			continue
 		}
+		if level.Time <= 0 { // it is watched continuously
+			level.Time = min(t.model.Date.YearsTo(t.calendar.Next(t.model.Date)), c.Maturity)
+		}
 		b := Barrier{Trade: t.result.ID, Name: level.Name, Date: t.dayOf(level.Time), Level: level.Level, Figure: figure}
 		b.Move, b.Deviations = finite((level.Level-figure)/math.Abs(figure)), finite(t.deviations(level))
 		if outlook := t.outlook(); knocksIn && outlook != nil && outlook.KnockIn != nil {

@@ -29,6 +29,7 @@ const trades = `trades:
      units: {ALDER: 1}}
   - {id: gone, product: basket, option: call, strike: 200, maturity: 2026-08-19, units: {ALDER: 1}}
   - {id: bond, product: bond, notional: 500, maturity: 2026-09-04}
+  - {id: future, product: future, symbol: ALDER, strike: 230, maturity: 2026-09-18}
   - {id: shares, product: share, symbol: ALDER}
   - {id: unknown, product: basket, option: call, strike: 200, maturity: 2027-08-19, units: {NONE: 1}}
 `
@@ -63,6 +64,7 @@ func TestListing(t *testing.T) {
 			"forward":     "start 09-01, maturity 12-01, payment 12-01",
 			"american":    "exercise 08-24 to 12-18, maturity 12-18",
 			"bermudan":    "exercise 09-18, maturity 12-18",
+			"future":      "maturity 09-18",
 			"bond":        "maturity 09-04, payment 09-04 of 500",
 		}[r.ID]
 		if got := strings.Join(days[r.ID], ", "); got != want {
