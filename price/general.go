@@ -7,6 +7,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/quant/dynamics"
+	"github.com/pannier-go/pannier/internal/quant/localvol"
 	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/quant/program"
 	"github.com/pannier-go/pannier/internal/quant/sim"
@@ -37,11 +38,24 @@ func designGeneral(ctx context.Context, j job) (design, error) {
 	if len(times) == 0 {
 		return j.onForwards()
 	}
+	return j.bestSampled(ctx, rest, len(times))
+}
+
+// sampled returns the design that runs the program on paths drawn in the given way. If it has no gate to cut, they are plain.
+func (j *job) sampled(ctx context.Context, rest *program.Runner, s sampling) (d design, err error) {
+	build := j.onLognormals
 	if hasSmile(j.model) {
-		return j.onSmiles(ctx, rest)
+		build = j.onSmiles
 	}
-	how := j.construction(len(times))
-	law, err := dynamics.NewLognormal(ctx, j.model, &rest.Program, how, j.base.basis)
+	if d, err = build(ctx, rest, s); d.Plan.sampling.survives {
+		// Each side of a cut is always drawn, so a value that never varies is exact.
+		d.Name, d.Estimator.Rare = d.Name+", conditional", false
+	}
+	return d, err
+}
+
+func (j *job) onLognormals(ctx context.Context, rest *program.Runner, s sampling) (design, error) {
+	law, err := dynamics.NewLognormal(ctx, j.model, &rest.Program, s.construction, j.base.basis)
 	if err != nil {
 		return design{}, err
 	}
@@ -49,18 +63,43 @@ func designGeneral(ctx context.Context, j job) (design, error) {
 	e.Sample = func(b *sim.Block, out []float64) {
 		rest.Value(out, b.Rows(rest.Rows()), law.Paths(b, law.Builder.Logs(b)))
 	}
-	return design{Name: general, Construction: how, Estimator: e, Plan: choices{basis: law.Builder.Basis}}, nil
+	if s.survives {
+		survival := law.Survival(rest)
+		if s.survives = survival != nil; s.survives {
+			e.Cost += survival.Nanoseconds()
+			e.Sample = func(b *sim.Block, out []float64) { survival.Value(b, law.Builder.Logs(b), out) }
+		}
+	}
+	return design{Name: general, Construction: s.construction, Estimator: e, Plan: choices{basis: law.Builder.Basis, sampling: s}}, nil
 }
 
-func (j *job) onSmiles(ctx context.Context, rest *program.Runner) (design, error) {
+// extrapolation is the share of the steps' bias that is taken out of a price on surviving paths, which measure it well.
+// Halving the steps divides their error by 2.3 to 4, so that the right share is from 1 down to 0.44.
+const extrapolation = 0.6
+
+func (j *job) onSmiles(ctx context.Context, rest *program.Runner, s sampling) (design, error) {
 	steps := j.stepping()
+	steps.Construction = s.construction
+	if s.survives && !j.base.stepping.chosen {
+		steps.Level = localvol.LevelFor(j.method.Tolerance / (1 - extrapolation))
+	}
 	law, err := dynamics.NewLocalVol(ctx, j.model, &rest.Program, steps.Options)
 	if err != nil {
 		return design{}, err
 	}
 	pay := func(b *sim.Block, logs, out []float64) { rest.Value(out, b.Rows(rest.Rows()), law.Paths(b, logs)) }
 	e := onPlainPaths(law.Builder.Dim(), law.Builder.Rows()+2*rest.Rows(), 2*rest.Operations())
-	return j.onSteps(ctx, steps, law.Builder, e, pay)
+	d, err := j.onSteps(ctx, steps, law.Builder, e, pay)
+	if s.survives {
+		fine, coarse := law.Survival(rest, false), law.Survival(rest, true)
+		if s.survives = fine != nil && coarse != nil; s.survives {
+			d.Estimator.Cost += 2 * fine.Nanoseconds()
+			d.Estimator.Extrapolation = extrapolation
+			d.Estimator.Sample = onBothGrids(law.Builder, d.Plan.stepping.importance, fine.Value, coarse.Value)
+		}
+	}
+	d.Plan.sampling = s
+	return d, err
 }
 
 // remaining returns the program of what the contract has still to pay.

@@ -115,6 +115,7 @@ type choices struct {
 	fourier     fourier.Plan
 	basis       paths.Basis
 	stepping    stepping
+	sampling    sampling
 	grid        pde.Plan
 	exercise    exerciseChoices
 }

@@ -43,9 +43,9 @@ func onSmile(c Contract, m market.Model) bool {
 // stepping is how a design under local vol steps through time.
 type stepping struct {
 	localvol.Options
-	// chosen is set once there is a level.
-	chosen     bool
-	importance sim.Importance
+	// chosen is set once there is a level, and piloted once the importance suits its draws.
+	chosen, piloted bool
+	importance      sim.Importance
 }
 
 // stepping returns that of the base case, or else the steps that usually meet the tolerance.
@@ -63,6 +63,7 @@ func (s stepping) finer(bias, target float64) stepping {
 	const mostLevels = 2 // a bias that was seen early may be mostly noise
 	levels := int(math.Ceil(math.Log2(math.Abs(bias)/target) / 2))
 	s.Level, s.Base = min(s.Level+min(max(levels, 1), mostLevels), localvol.MostLevel), localvol.Basis{}
+	s.piloted = false
 	return s
 }
 
@@ -76,18 +77,20 @@ func (s stepping) refinable(draws int) sim.Steps {
 
 // onSteps completes an estimator with a Sample that values the payoff on both of the builder's grids.
 func (t *task) onSteps(ctx context.Context, s stepping, builder *localvol.Builder, e sim.Estimator, pay localvol.Payoff) (design, error) {
-	if fresh := s.Base.Steps() == 0 || !s.importance.Fits(e.Dim); fresh && t.method.Reduce == ReduceAuto {
+	fine := func(b *sim.Block, drivers, out []float64) { pay(b, builder.Fine(b, drivers), out) }
+	coarse := func(b *sim.Block, drivers, out []float64) { pay(b, builder.Coarse(b, drivers), out) }
+	if fresh := !s.piloted || !s.importance.Fits(e.Dim); fresh && t.method.Reduce == ReduceAuto {
 		var err error
 		s.importance, err = sim.FindImportance(ctx, e.Dim, e.Rows, t.method.Seed, func(b *sim.Block, z, out []float64) {
-			pay(b, builder.Fine(b, builder.Drivers(b, z)), out)
+			fine(b, builder.Drivers(b, z), out)
 		})
 		if err != nil {
 			return design{}, err
 		}
 	}
-	s.Base = builder.Basis
+	s.Base, s.piloted = builder.Basis, true
 	e.Extras, e.Steps, e.Tail = 1, s.refinable(e.Dim), builder.Tails(pay)
-	e.Sample = onBothGrids(builder, s.importance, pay)
+	e.Sample = onBothGrids(builder, s.importance, fine, coarse)
 	d := design{Name: s.name(), Construction: cmp.Or(s.Construction, paths.Bridge), Estimator: e, Plan: choices{stepping: s}}
 	for i, a := range t.model.Assets {
 		d.Findings = append(d.Findings, smile.Repairs(a.Symbol, s.Base.Repaired(i))...)
@@ -95,8 +98,11 @@ func (t *task) onSteps(ctx context.Context, s stepping, builder *localvol.Builde
 	return d, nil
 }
 
+// A gridPayoff sets out to what the paths of some drivers pay on one grid.
+type gridPayoff func(b *sim.Block, drivers, out []float64)
+
 // onBothGrids returns a Sample that writes the payoff on the fine grid, and then its bias.
-func onBothGrids(builder *localvol.Builder, importance sim.Importance, pay localvol.Payoff) func(*sim.Block, []float64) {
+func onBothGrids(builder *localvol.Builder, importance sim.Importance, fine, coarse gridPayoff) func(*sim.Block, []float64) {
 	return func(b *sim.Block, out []float64) {
 		z, weights := b.Rows(builder.Dim()), b.Rows(1)
 		b.Normals(z, 0)
@@ -104,14 +110,14 @@ func onBothGrids(builder *localvol.Builder, importance sim.Importance, pay local
 		importance.Apply(b, z, weights)
 		drivers, payoff, bias := builder.Drivers(b, z), b.Row(out, 0), b.Row(out, 1)
 		mark := b.Mark()
-		pay(b, builder.Fine(b, drivers), payoff)
+		fine(b, drivers, payoff)
 		b.Rewind(mark)
 		vec.Mul(payoff, payoff, weights)
 		if b.SkipsBias {
 			clear(bias)
 			return
 		}
-		pay(b, builder.Coarse(b, drivers), bias)
+		coarse(b, drivers, bias)
 		vec.SubMul(bias, payoff, bias, weights)
 		vec.Affine(bias, localvol.Bias, bias, 0)
 	}

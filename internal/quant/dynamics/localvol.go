@@ -36,3 +36,10 @@ func NewLocalVol(ctx context.Context, m market.Model, p *program.Program, o loca
 	}
 	return &LocalVol{builder, observed}, nil
 }
+
+// Survival returns the program's value on surviving paths of the fine grid, or of the coarse one. It is nil if there is no gate to cut.
+func (l *LocalVol) Survival(r *program.Runner, coarse bool) *Survival {
+	w := l.Builder.Walk(coarse)
+	_, places := w.Places()
+	return newSurvival(r, &l.observations, l.Builder.Law(), w, places)
+}

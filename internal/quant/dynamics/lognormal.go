@@ -34,3 +34,19 @@ func NewLognormal(ctx context.Context, m market.Model, p *program.Program, how p
 	}
 	return &Lognormal{builder, observed}, nil
 }
+
+// Survival returns the program's value on surviving paths, whose drivers are the Builder's rows. It is nil if there is no gate to cut.
+func (l *Lognormal) Survival(r *program.Runner) *Survival {
+	places := make([]int, l.Builder.Times)
+	for t := range places {
+		places[t] = t
+	}
+	return newSurvival(r, &l.observations, l.Builder.Law, freeWalk{}, places)
+}
+
+// In a freeWalk each state is the asset's log return.
+type freeWalk struct{}
+
+func (freeWalk) Shift(_, _ []float64, _, _ int)              {}
+func (freeWalk) Log(dst, state []float64, _, _ int)          { copy(dst, state) }
+func (freeWalk) State(log float64, _, _ int) (float64, bool) { return log, true }

@@ -58,17 +58,22 @@ func (p observedPaths) Price(spare []float64, event, asset int) []float64 {
 }
 
 func (p observedPaths) TotalReturn(spare []float64, event, asset int) []float64 {
-	if p.places[event] < 0 {
-		return p.forwards.TotalReturn(spare, event, asset)
-	}
-	vec.Affine(spare, p.reinvested[p.row(event, asset)], p.Price(spare, event, asset), 0)
-	return spare
+	return p.reinvest(spare, p.Price(spare, event, asset), event, asset)
 }
 
 func (p observedPaths) Deflator(spare []float64, event int) []float64 {
 	return p.forwards.Deflator(spare, event)
 }
 
-func (p observedPaths) row(event, asset int) int {
-	return p.places[event]*len(p.forwards.Model.Assets) + asset
+// reinvest returns the total return that goes with an event's price.
+func (o *observations) reinvest(spare, price []float64, event, asset int) []float64 {
+	if o.places[event] < 0 {
+		return o.forwards.TotalReturn(spare, event, asset)
+	}
+	vec.Affine(spare, o.reinvested[o.row(event, asset)], price, 0)
+	return spare
+}
+
+func (o *observations) row(event, asset int) int {
+	return o.places[event]*len(o.forwards.Model.Assets) + asset
 }

@@ -161,6 +161,9 @@ func newAsset(ctx context.Context, a market.Asset, g grid, o Options) (out asset
 // Dim returns the number of draws in a path.
 func (b *Builder) Dim() int { return b.drivers.Dim() }
 
+// Law returns that of the drivers, on the fine grid.
+func (b *Builder) Law() *paths.Law { return b.drivers.Law }
+
 // Rows returns about how many of a block's rows Logs takes.
 func (b *Builder) Rows() int { return 2*b.Dim() + 2*len(b.Basis.grid.asked)*len(b.Basis.assets) + 3 }
 

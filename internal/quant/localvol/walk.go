@@ -1,6 +1,7 @@
 package localvol
 
 import (
+	"math"
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/quant/vec"
@@ -50,5 +51,24 @@ func (w Walk) Log(dst, state []float64, place, asset int) {
 		clear(dst)
 	default:
 		c[step].log.lookup(dst, state)
+	}
+}
+
+// State is the inverse of Log. It reports false if no one state parts the prices under the given one from the others.
+func (w Walk) State(log float64, place, asset int) (state float64, ok bool) {
+	c, step := w.chain(place, asset)
+	if c == nil {
+		return log + w.Clock(asset).Variance(w.basis.grid.times[place])/2, true
+	}
+	t := c[step].log
+	switch i := slices.IndexFunc(t.values, func(v float64) bool { return v >= log }); {
+	case i < 0:
+		return math.Inf(1), t.values != nil
+	case slices.Min(t.values[i:]) < log:
+		return 0, false
+	case i == 0:
+		return math.Inf(-1), true
+	default:
+		return t.point(i) - t.step*(t.values[i]-log)/(t.values[i]-t.values[i-1]), true
 	}
 }

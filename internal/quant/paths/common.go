@@ -52,3 +52,31 @@ func (l *Law) Common(signs []float64) (loadings, weights []float64) {
 	vec.Affine(weights, scale, weights, 0)
 	return loadings, weights
 }
+
+// A Factor is a standard normal, Weights times the assets' returns over one step. Each return is its
+// entry of Loadings times the factor, and a rest that is independent of the factor.
+type Factor struct {
+	Weights, Loadings, Correlations []float64
+}
+
+// Factor returns the sum of the standardised returns of step t, scaled. Its correlation with an asset that stands still is 0.
+func (l *Law) Factor(t int) Factor {
+	n := l.Assets
+	f, c := Factor{make([]float64, n), make([]float64, n), make([]float64, n)}, make([]float64, n*n)
+	vec.Affine(c, l.tick(t), l.rates[l.rateOf[t]], 0)
+	for a := range n {
+		if c[a*n+a] > 0 {
+			f.Weights[a] = 1 / math.Sqrt(c[a*n+a])
+		}
+	}
+	vec.MatMul(f.Loadings, f.Weights, c, 1, n, n)
+	const leastVariance = 1e-6 // under it the returns cancel, and their sum is mostly rounding
+	scale := 0.0
+	if variance := vec.Dot(f.Weights, f.Loadings); variance > leastVariance {
+		scale = 1 / math.Sqrt(variance)
+	}
+	vec.Affine(f.Loadings, scale, f.Loadings, 0)
+	vec.Mul(f.Correlations, f.Loadings, f.Weights)
+	vec.Affine(f.Weights, scale, f.Weights, 0)
+	return f
+}

@@ -60,12 +60,37 @@ func (r *Runner) newMachine(value, work []float64, paths Paths) machine {
 // The program must not need an exercise rule.
 func (r *Runner) Value(value, work []float64, paths Paths) {
 	m := r.newMachine(value, work, paths)
-	for m.event = range r.Events {
-		routine := r.Routines[r.Events[m.event].Routine]
+	m.runUntil(len(r.Events))
+}
+
+// runUntil runs the events from the one in hand up to the given one.
+func (m *machine) runUntil(event int) {
+	for ; m.event < event; m.event++ {
+		routine := m.Routines[m.Events[m.event].Routine]
 		for i := range routine {
 			m.execute(&routine[i], m.condition(&routine[i]))
 		}
 	}
+}
+
+// A Run is [Runner.Value] taken a few events at a time, on paths that may change in between.
+type Run struct{ machine machine }
+
+// Start returns a run that is before its first event.
+func (r *Runner) Start(value, work []float64, paths Paths) *Run {
+	return &Run{r.newMachine(value, work, paths)}
+}
+
+// Until runs the events that come before the given one.
+func (r *Run) Until(event int) { r.machine.runUntil(event) }
+
+// Aside is Until on a copy of the state: only its payments last. work is as for [Runner.Value].
+func (r *Run) Aside(event int, work []float64) {
+	m, n := r.machine, len(r.machine.value)
+	m.alive, m.rows = work[:n], work[n:]
+	copy(m.alive, r.machine.alive)
+	copy(m.rows[:len(m.Variables)*n], r.machine.rows)
+	m.runUntil(event)
 }
 
 func (m *machine) variable(i int) []float64 { return m.rows[i*len(m.value):][:len(m.value)] }

@@ -50,6 +50,8 @@ type Estimator struct {
 	Tail func(paths int64) float64
 	// Steps is set for a sample that has a bias from time steps.
 	Steps Steps
+	// Extrapolation is the share of that bias that is added to the price (Richardson). The error counts the rest.
+	Extrapolation float64
 }
 
 // PayoffKinks is the KinkError of a payoff's own kinks.

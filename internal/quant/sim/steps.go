@@ -22,8 +22,9 @@ const (
 	biasErrors = 2
 )
 
-// The bias is measured no further once it is under settledBias of the error asked for, by biasErrors of its own standard errors.
-const settledBias = 0.75
+// The bias is measured no further once it is under settledBias of the error asked for, by biasErrors of its own standard errors,
+// and the part that is added to the price has under settledNoise of that error.
+const settledBias, settledNoise = 0.75, 0.35
 
 // pastBias reports whether the points that measure the bias have all been drawn.
 func (s *Simulation) pastBias() bool { return s.plan.BiasPoints > 0 && s.points >= s.plan.BiasPoints }
@@ -32,9 +33,12 @@ func (s *Simulation) pastBias() bool { return s.plan.BiasPoints > 0 && s.points 
 func (s *Simulation) countBias(step *Step) (inVain bool) {
 	out, bias := &s.out, s.mean(1+s.Controls, nil)
 	if s.pastBias() {
-		scale := float64(s.points) / float64(s.plan.BiasPoints)
-		bias = bias.widened(scale)
-		bias.Value *= scale
+		bias = bias.times(float64(s.points) / float64(s.plan.BiasPoints))
+	}
+	added := s.Extrapolation * bias.StdErr()
+	if s.Extrapolation > 0 {
+		out.Price, bias = out.Price.plus(bias.times(s.Extrapolation)), bias.times(1-s.Extrapolation)
+		step.Price = out.Price.Value
 	}
 	if s.plan.Points == 0 || s.plan.BiasSign == 0 {
 		s.plan.BiasSign = math.Copysign(1, bias.Value)
@@ -44,7 +48,7 @@ func (s *Simulation) countBias(step *Step) (inVain bool) {
 	step.StdErr = math.Hypot(out.Price.StdErr(), out.Unseen)
 	target := max(s.Tolerance*math.Abs(step.Price), s.Floor)
 	settled := bias.StdErr() > 0 && math.Abs(bias.Value)+biasErrors*bias.StdErr() <= settledBias*target
-	if settled && s.plan.Points == 0 && !s.pastBias() {
+	if settled && added <= settledNoise*target && s.plan.Points == 0 && !s.pastBias() {
 		s.plan.BiasPoints = s.points
 	}
 	if s.plan.Points > 0 || math.Abs(bias.Value)-biasErrors*bias.StdErr() <= biasShare*target {

@@ -39,6 +39,19 @@ func (m Mean) widened(by float64) Mean {
 	return m
 }
 
+func (m Mean) times(x float64) Mean {
+	m.Value *= x
+	return m.widened(x)
+}
+
+func (m Mean) plus(other Mean) Mean {
+	m.Value += other.Value
+	for r, d := range other.Deviations {
+		m.Deviations[r] += d
+	}
+	return m
+}
+
 // batchesTo returns the batches that take the sums on to a total of points. If the replicates do not divide it, the first few get one more.
 func (t *tally) batchesTo(points int64) (batches []Batch) {
 	from, to := t.points/int64(t.replicates), points/int64(t.replicates)

@@ -1,0 +1,269 @@
+package dynamics
+
+import (
+	"math"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/quant/paths"
+	"github.com/pannier-go/pannier/internal/quant/program"
+	"github.com/pannier-go/pannier/internal/quant/sim"
+	"github.com/pannier-go/pannier/internal/quant/vec"
+)
+
+// A Survival values a program on paths that are conditioned not to stop (Glasserman and Staum 2001).
+//
+// The last step before a gate has one normal draw that raises every asset. Given the others, the gate is a cut in that
+// draw. The draw's quantile is taken again within each side of the cut, and each side is weighted by its chance. The side
+// that stops pays at once, and the other goes on. At the last time no side goes on, so there every gate can be a cut.
+// The mean is that of plain paths, but a path's value no longer jumps at a gate.
+type Survival struct {
+	runner *program.Runner
+	prices *observations
+	walk   walk
+	stages []stage
+	cuts   int
+}
+
+// A walk is [localvol.Walk], or its like.
+type walk interface {
+	Shift(state, spare []float64, place, asset int)
+	Log(dst, state []float64, place, asset int)
+	State(log float64, place, asset int) (state float64, ok bool)
+}
+
+// A stage is one time at which prices are read.
+type stage struct {
+	// place is its step among the drivers', and until the first event that reads later prices.
+	place, until int
+	factor       paths.Factor
+	cuts         []cut
+}
+
+// A cut is a gate, with the state that each of its assets has at its level.
+type cut struct {
+	program.Gate
+	states []float64
+}
+
+const (
+	// mostCuts bounds a stage's, since each side runs its events again.
+	mostCuts = 3
+	// An asset whose correlation with the draw is under leastLoading would make a cut jump all the same.
+	leastLoading = 0.05
+)
+
+// newSurvival returns nil if the program has no gate that it can cut. places has the drivers' step for each time that is read.
+func newSurvival(r *program.Runner, prices *observations, law *paths.Law, w walk, places []int) *Survival {
+	s := &Survival{runner: r, prices: prices, walk: w, stages: make([]stage, len(places))}
+	for t, gates := range r.Gates(prices.places) {
+		at := &s.stages[t]
+		at.place = places[t]
+		at.until, _ = slices.BinarySearch(prices.places, t+1)
+		if t < len(places)-1 {
+			gates = exits(gates)
+		}
+		if len(gates) > 0 {
+			at.factor = law.Factor(at.place)
+		}
+		for _, g := range gates {
+			if cut, ok := s.cutAt(g, t); ok && len(at.cuts) < mostCuts {
+				at.cuts = append(at.cuts, cut)
+				s.cuts++
+			}
+		}
+	}
+	if s.cuts == 0 {
+		return nil
+	}
+	return s
+}
+
+// HasGates reports whether a program has a gate that a Survival might cut.
+func HasGates(r *program.Runner) bool {
+	_, places := Observed(&r.Program)
+	all := r.Gates(places)
+	return len(all) > 0 && len(all[len(all)-1]) > 0 || slices.ContainsFunc(all, func(gates []program.Gate) bool { return exits(gates) != nil })
+}
+
+// exits returns the first gate under which the contract stops, and the first over which it does.
+func exits(gates []program.Gate) (out []program.Gate) {
+	if i := slices.IndexFunc(gates, func(g program.Gate) bool { return g.StopsBelow }); i >= 0 {
+		out = append(out, gates[i])
+	}
+	if i := slices.IndexFunc(gates, func(g program.Gate) bool { return g.StopsAbove && !g.StopsBelow }); i >= 0 {
+		out = append(out, gates[i])
+	}
+	return out
+}
+
+func (s *Survival) cutAt(g program.Gate, t int) (c cut, ok bool) {
+	at := &s.stages[t]
+	c = cut{g, make([]float64, len(g.Assets))}
+	c.Flat = g.Flat && t < len(s.stages)-1
+	for i, a := range g.Assets {
+		c.states[i], ok = s.walk.State(math.Log(g.Levels[i])-s.prices.offsets[t*s.assets()+a], at.place, a)
+		if !ok || !(at.factor.Correlations[a] >= leastLoading) {
+			return c, false
+		}
+	}
+	return c, true
+}
+
+func (s *Survival) assets() int { return len(s.runner.Symbols) }
+
+// Nanoseconds is a guess at what the cuts add to the time of a path.
+func (s *Survival) Nanoseconds() float64 {
+	const side, asset, operation = 14, 4, 0.25
+	eachStage := float64(s.runner.Operations()) / float64(len(s.stages))
+	return float64(s.cuts) * (side + asset*float64(s.assets()) + operation*eachStage)
+}
+
+// Value sets out to each path's value, given the rows of its drivers, which it leaves as they are.
+func (s *Survival) Value(b *sim.Block, drivers, out []float64) {
+	defer b.Rewind(b.Mark())
+	n := s.assets()
+	p := &survivors{observations: s.prices, prices: b.Rows(n), weight: b.Rows(1)}
+	states, moves, spare := b.Rows(n), b.Rows(n), b.Rows(1)
+	clear(states)
+	vec.Fill(p.weight, 1)
+	run, place := s.runner.Start(out, b.Rows(s.runner.Rows()), p), 0
+	today, _ := slices.BinarySearch(s.prices.places, 0)
+	run.Until(today)
+	for t, at := range s.stages {
+		for ; place <= at.place; place++ {
+			if place == 0 {
+				copy(moves, drivers)
+			} else {
+				vec.Sub(moves, drivers[place*len(moves):], drivers[(place-1)*len(moves):])
+			}
+			for a := range n {
+				s.walk.Shift(b.Row(states, a), spare, place, a)
+			}
+			vec.Add(states, states, moves)
+		}
+		if at.cuts != nil {
+			s.split(b, t, run, p, states, moves)
+		}
+		s.read(b, t, p.prices, states)
+		run.Until(at.until)
+	}
+}
+
+// read sets the prices of the given states.
+func (s *Survival) read(b *sim.Block, t int, prices, states []float64) {
+	for a := range s.assets() {
+		s.walk.Log(b.Row(prices, a), b.Row(states, a), s.stages[t].place, a)
+		s.prices.toPrice(b.Row(prices, a), t*s.assets()+a)
+	}
+}
+
+// split pays the sides of a stage's cuts that end, and leaves the states and the weights of the one that goes on.
+func (s *Survival) split(b *sim.Block, t int, run *program.Run, p *survivors, states, moves []float64) {
+	defer b.Rewind(b.Mark())
+	at, n := &s.stages[t], s.assets()
+	quantile, draw, before, others, saved := b.Rows(1), b.Rows(1), b.Rows(1), b.Rows(n), b.Rows(s.runner.Rows())
+	vec.MatMul(draw, at.factor.Weights, moves, 1, n, b.N)
+	vec.NormCDF(quantile, draw)
+	for a, loading := range at.factor.Loadings {
+		vec.Axpy(b.Row(others, a), -loading, draw, b.Row(states, a))
+	}
+	copy(before, p.weight)
+	chances := at.chances(b, others, t == len(s.stages)-1)
+	enter := func(side int) {
+		const leastChance, mostChance = 1e-300, 1 - 0x1p-53
+		vec.Sub(p.weight, b.Row(chances, side+1), b.Row(chances, side))
+		vec.MulAdd(draw, quantile, p.weight, b.Row(chances, side))
+		vec.Clamp(draw, draw, leastChance, mostChance)
+		vec.NormInv(draw, draw)
+		vec.Mul(p.weight, p.weight, before)
+		for a, loading := range at.factor.Loadings {
+			vec.Axpy(b.Row(states, a), loading, draw, b.Row(others, a))
+		}
+	}
+	goesOn := 0
+	if at.cuts[0].StopsBelow {
+		goesOn = 1
+	}
+	for side := range len(at.cuts) + 1 {
+		if side == goesOn {
+			continue
+		}
+		if exit := at.cuts[max(side-1, 0)]; exit.Flat {
+			vec.Sub(p.weight, b.Row(chances, side+1), b.Row(chances, side))
+			vec.Mul(p.weight, p.weight, before)
+			exit.beyond(b, p.prices)
+		} else {
+			enter(side)
+			s.read(b, t, p.prices, states)
+		}
+		run.Aside(at.until, saved)
+	}
+	enter(goesOn)
+}
+
+// beyond sets prices at which the contract stops. They will do for any others if the cut is flat.
+func (c cut) beyond(b *sim.Block, prices []float64) {
+	factor := 2.0
+	if c.StopsBelow {
+		factor = 0.5
+	}
+	if len(c.Assets)*b.N != len(prices) {
+		vec.Fill(prices, 1)
+	}
+	for i, a := range c.Assets {
+		vec.Fill(b.Row(prices, a), factor*c.Levels[i])
+	}
+}
+
+// chances returns rising rows from 0 to 1: the chance that the draw is under each cut, given the states without it.
+// The last stage's cuts are sorted. Before it, a cut under the one before leaves no room to go on.
+func (at *stage) chances(b *sim.Block, states []float64, sorted bool) []float64 {
+	chances, spare := b.Rows(len(at.cuts)+2), b.Rows(1)
+	clear(b.Row(chances, 0))
+	vec.Fill(b.Row(chances, len(at.cuts)+1), 1)
+	for k, cut := range at.cuts {
+		row, decisive := b.Row(chances, k+1), vec.Min
+		if cut.All {
+			decisive = vec.Max
+		}
+		for i, a := range cut.Assets {
+			vec.Affine(spare, -1/at.factor.Loadings[a], b.Row(states, a), cut.states[i]/at.factor.Loadings[a])
+			if i == 0 {
+				copy(row, spare)
+			}
+			decisive(row, row, spare)
+		}
+		vec.NormCDF(row, row)
+		for j := k; j > 0; j-- {
+			lower, upper := b.Row(chances, j), b.Row(chances, j+1)
+			vec.Min(spare, lower, upper)
+			vec.Max(upper, lower, upper)
+			if sorted {
+				copy(lower, spare)
+			}
+		}
+	}
+	return chances
+}
+
+// survivors is the paths at the time in hand. Their weights are in the deflator.
+type survivors struct {
+	*observations
+	prices, weight []float64
+}
+
+func (p *survivors) Price(spare []float64, event, asset int) []float64 {
+	if p.places[event] < 0 {
+		return p.forwards.Price(spare, event, asset)
+	}
+	return p.prices[asset*len(spare):][:len(spare)]
+}
+
+func (p *survivors) TotalReturn(spare []float64, event, asset int) []float64 {
+	return p.reinvest(spare, p.Price(spare, event, asset), event, asset)
+}
+
+func (p *survivors) Deflator(spare []float64, event int) []float64 {
+	vec.Mul(spare, p.forwards.Deflator(spare, event), p.weight)
+	return spare
+}
