@@ -3,6 +3,7 @@ package greeks
 import (
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/pannier-go/pannier/correlate"
 	"github.com/pannier-go/pannier/internal/base/limit"
@@ -21,10 +22,11 @@ type Subject struct {
 	Groups [][]string
 	// Horizon is the years to the first day that can decide the payoff, and Maturity those to the last.
 	Horizon, Maturity float64
-	// Watched is set if each fixing can decide the payoff.
-	// Clearance is then the way to its barrier, if it has one, as a share of the underlying.
-	Watched   bool
-	Clearance float64
+	// Watched is set if each fixing can decide the payoff. Jumps are then the next places at which its value may break.
+	Watched bool
+	Jumps   []Jump
+	// LastFixing, if set, is the years to the last day on which it reads the market.
+	LastFixing float64
 	// Analytic is set if delta, gamma and vega are known already.
 	Analytic bool
 	// Measured adds spot bumps of twice the size, which show how much error the size itself causes.
@@ -34,20 +36,33 @@ type Subject struct {
 	Sticky riskfactor.Sticky
 	// Shared is set for a book of policies, of any maturities, which all take the same bumps.
 	Shared bool
-	// Formula is set if the price draws no paths.
-	Formula bool
-	// Exercised is set if the holder may exercise early, which gives a path's value a jump under either model.
-	Exercised bool
+	// Formula is set if the price draws no paths, and Plain if it runs the payoff on them, with its kinks and jumps.
+	Formula, Plain bool
 }
+
+// A Jump is a level of a contract's figure: the years until it is next watched, and the way to it, as a share of the figure.
+type Jump struct{ Time, Clearance float64 }
 
 // SubjectOf describes one contract, whose price came to base.
 func SubjectOf(c price.Contract, base *price.Result) Subject {
+	d := product.Find(c.Product)
 	s := Subject{
-		Groups: [][]string{c.Symbols()}, Horizon: product.Horizon(c), Maturity: c.Maturity,
-		Watched: product.Find(c.Product).Watched, Measured: true, Formula: base.Paths == 0, Exercised: c.Exercise != "",
+		Groups: [][]string{c.Symbols()}, Horizon: product.Horizon(c), Maturity: c.Maturity, LastFixing: product.LastObserved(c),
+		Watched: d.Watched, Measured: true, Formula: base.Paths == 0,
+		Plain: base.Paths > 0 && (c.Exercise != "" || strings.HasPrefix(base.Method, string(price.EngineGeneral))),
 	}
-	if c.Knock != nil && base.Underlying > 0 {
-		s.Clearance = math.Abs(c.Knock.Level/base.Underlying - 1)
+	if c.Formula != nil { // it may have other conditions than its levels
+		s.Jumps = []Jump{{Time: s.Horizon}}
+		return s
+	}
+	if d.Levels == nil || base.Underlying <= 0 {
+		return s
+	}
+	for _, l := range d.Levels(c) {
+		if c.Knock != nil && c.Knock.Watched == product.WatchedContinuously {
+			l.Time = min(max(c.Start, day), c.Maturity)
+		}
+		s.Jumps = append(s.Jumps, Jump{l.Time, math.Abs(math.Log(l.Level / base.Underlying))})
 	}
 	return s
 }
@@ -88,7 +103,7 @@ func NewDesign(base resolve.Market, s Subject, o Options) *Design {
 			d.assets = append(d.assets, a)
 		}
 	}
-	d.wide = !s.Formula && (s.Exercised || slices.ContainsFunc(d.assets, d.onSmile))
+	d.wide = s.Plain || !s.Formula && slices.ContainsFunc(d.assets, d.onSmile)
 	for _, f := range riskfactor.Table {
 		differentiate[f.Kind](d)
 	}

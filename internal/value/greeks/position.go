@@ -70,7 +70,7 @@ func (d *Design) combine(out []Greek, p Position) ([]Greek, error) {
 		}
 		g := Greek{s.Key, sum(s.terms)}
 		if s.coarse != nil {
-			g.Estimate = s.withStepError(g.Estimate, sum(s.coarse))
+			g.Estimate = s.withStepError(g.Estimate, sum(s.coarse), sum(s.next).Value)
 		}
 		if failure != nil {
 			return nil, fmt.Errorf("its Greeks cannot be worked out: %w", failure)
@@ -81,12 +81,13 @@ func (d *Design) combine(out []Greek, p Position) ([]Greek, error) {
 }
 
 // withStepError counts what the step causes, from the same difference at twice the step. That grows with the step's square (Richardson).
-func (s stencil) withStepError(e, coarse price.Estimate) price.Estimate {
-	// The next term of the series is about (step/deviation)² times the last, which is a twenty-fifth for a wide step.
+// Beside a jump it changes sign from spot to spot, while what it leaves does not vanish with it. The next derivative's then shows that.
+func (s stencil) withStepError(e, coarse price.Estimate, next float64) price.Estimate {
+	// The next term of the series is about (step/deviation)² times the last, which is from a twenty-fifth to a sixth for a wide step.
 	const leftByExtrapolation = 0.1
 	bias := (coarse.Value - e.Value) / 3
 	if s.extrapolated {
-		e, bias = e.Plus(1.0/3, e.Plus(-1, coarse)), leftByExtrapolation*bias
+		e, bias = e.Plus(1.0/3, e.Plus(-1, coarse)), leftByExtrapolation*math.Hypot(bias, next)
 	}
 	e.Residual = math.Copysign(math.Hypot(e.Residual, bias), e.Residual)
 	return e

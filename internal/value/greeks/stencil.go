@@ -16,6 +16,8 @@ type stencil struct {
 	coarse []term
 	// extrapolated is set if the two are combined to take out the step's error.
 	extrapolated bool
+	// next, if set, is the step's error in the derivative of the other parity, in this one's units.
+	next []term
 }
 
 type term struct {
@@ -43,16 +45,35 @@ func (d *Design) spot(a market.Asset) {
 	}
 	// A step that is wide enough for a gamma would bias the delta by a percent.
 	delta := stencil{Key: Key{Kind: Delta, Symbol: a.Symbol}, extrapolated: d.wide}
-	gamma := stencil{Key: Key{Kind: Gamma, Symbol: a.Symbol}}
+	gamma := stencil{Key: Key{Kind: Gamma, Symbol: a.Symbol}, extrapolated: d.nearJumps()}
 	delta.terms, gamma.terms = differences(share)
 	if d.subject.Measured || d.wide && d.subject.Sticky == riskfactor.InStrike {
 		delta.coarse, gamma.coarse = differences(2 * share)
 	}
+	if d.nearJumps() {
+		reach := 2 * share * a.Spot
+		delta.next, gamma.next = gamma.stepError(reach), delta.stepError(1/reach)
+	}
 	d.stencils = append(d.stencils, delta, gamma)
+}
+
+// nearJumps reports whether wide steps may straddle a jump, and can measure what their size then causes.
+func (d *Design) nearJumps() bool { return d.wide && d.subject.Watched && d.subject.Measured }
+
+// stepError returns the terms of what the step causes, times a scale. That grows with the step's square (Richardson).
+func (s stencil) stepError(scale float64) (terms []term) {
+	for i, t := range s.terms {
+		terms = append(terms, term{t.market, -scale * t.weight / 3}, term{s.coarse[i].market, scale * s.coarse[i].weight / 3})
+	}
+	return terms
 }
 
 // slope adds a first derivative.
 func (d *Design) slope(key Key, s step, bump func(float64) scenario.Change) {
+	if h := s.wide; key.Kind == Vega && d.nearJumps() && d.valid(bump(2*h)) && d.valid(bump(-2*h)) {
+		d.stencils = append(d.stencils, stencil{Key: key, terms: d.central(h, bump), coarse: d.central(2*h, bump), extrapolated: true})
+		return
+	}
 	if d.wide && d.difference(key, s.wide, bump) || d.difference(key, s.fine, bump) {
 		return
 	}
@@ -64,7 +85,7 @@ func (d *Design) slope(key Key, s step, bump func(float64) scenario.Change) {
 		Stage: "risk", Severity: market.Warning, Code: "bump-repaired",
 		Message: fmt.Sprintf("no small move of the %s gives a valid market, so that Greek is taken between the nearest valid ones", key.input()),
 	})
-	d.central(key, h, bump)
+	d.stencils = append(d.stencils, stencil{Key: key, terms: d.central(h, bump)})
 }
 
 // difference adds a central difference, if it can do so among the valid markets. At their edge,
@@ -72,7 +93,7 @@ func (d *Design) slope(key Key, s step, bump func(float64) scenario.Change) {
 func (d *Design) difference(key Key, h float64, bump func(float64) scenario.Change) bool {
 	up, down := d.valid(bump(h)), d.valid(bump(-h))
 	if up && down {
-		d.central(key, h, bump)
+		d.stencils = append(d.stencils, stencil{Key: key, terms: d.central(h, bump)})
 		return true
 	}
 	if down {
@@ -85,8 +106,8 @@ func (d *Design) difference(key Key, h float64, bump func(float64) scenario.Chan
 	return true
 }
 
-func (d *Design) central(key Key, h float64, bump func(float64) scenario.Change) {
-	d.stencils = append(d.stencils, stencil{Key: key, terms: []term{{d.add(bump(h)), 0.5 / h}, {d.add(bump(-h)), -0.5 / h}}})
+func (d *Design) central(h float64, bump func(float64) scenario.Change) []term {
+	return []term{{d.add(bump(h)), 0.5 / h}, {d.add(bump(-h)), -0.5 / h}}
 }
 
 func (d *Design) valid(change scenario.Change) bool {

@@ -1,10 +1,14 @@
 package greeks
 
 import (
+	"cmp"
 	"math"
+	"math/bits"
+	"slices"
 
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/market"
+	"github.com/pannier-go/pannier/price"
 )
 
 // Fine steps suit a formula, and an estimator that is smooth in its inputs: both sides are priced on one plan and share their noise.
@@ -18,13 +22,15 @@ const (
 	fineCorrelation                = 1e-3
 )
 
-// Wide steps suit the plain paths of local vol. Only the paths that cross a strike show a gamma, and only those that cross
+// Wide steps suit plain paths. Only the paths that cross a strike show a gamma, and only those that cross
 // a barrier show its part of any Greek. A fine step takes few across, or none, and then the error misses that part too.
 const (
-	wideSpot        = 0.2
-	wideVol         = 0.06
-	wideSkew        = 0.1
-	wideCorrelation = 0.02
+	wideSpot = 0.2
+	// A spot may move by nearJump of its deviation up to a jump. It moves more only if twice the step stops clearOfJump deviations short.
+	nearJump, clearOfJump = 0.4, 2.5
+	wideVol               = 0.06
+	wideSkew              = 0.1
+	wideCorrelation       = 0.02
 	// Policies share one step, which must suit one that matures in a day. Their tables are smooth, so it need not be wide.
 	sharedSpot = 0.1
 	day        = 1.0 / 365
@@ -45,10 +51,14 @@ func (s step) over(divisor float64) step { return step{s.fine / divisor, s.wide 
 // spotStep returns a share of the spot.
 func (s Subject) spotStep(a market.Asset) step {
 	deviation := math.Sqrt(a.Vol.Variance(s.Horizon))
-	wide := wideSpot * deviation
-	if s.Watched {
-		// The price is smooth over the way to a barrier, which twice the step must not pass, and over the move to the next fixing.
-		wide = min(wideSpot*math.Sqrt(a.Vol.Variance(s.Maturity)), max(s.Clearance/2, deviation))
+	wide := wideSpot * math.Sqrt(a.Vol.Variance(cmp.Or(s.LastFixing, s.Maturity)))
+	jumps := s.Jumps
+	if s.Watched && jumps == nil {
+		jumps = []Jump{{Time: s.Horizon}}
+	}
+	for _, j := range jumps {
+		deviation := math.Sqrt(a.Vol.Variance(j.Time))
+		wide = min(wide, max(nearJump*deviation, (j.Clearance-clearOfJump*deviation)/2))
 	}
 	if s.Shared {
 		wide = sharedSpot * math.Sqrt(a.Vol.Variance(day))
@@ -81,4 +91,26 @@ func lowestVol(a market.Asset) float64 {
 		}
 	}
 	return lowest
+}
+
+// A jump is imminent within imminentDays, and imminentDeviations of an asset over that time.
+// The Greeks then take the power of two under pathsByTolerance/tolerance paths, if the price took fewer.
+const imminentDays, imminentDeviations, pathsByTolerance = 10, 5, 8
+
+// Method returns a better method for the Greeks than the price's, which took so many paths, if a jump is imminent. They then turn
+// on the next days' draws, which matter little to the price and so come last in its paths. Step by step, they come first.
+func (d *Design) Method(m price.Method, paths int64) (_ price.Method, ok bool) {
+	imminent := func(j Jump) bool {
+		near := func(a market.Asset) bool { return j.Clearance < imminentDeviations*math.Sqrt(a.Vol.Variance(j.Time)) }
+		return j.Time <= imminentDays*day && slices.ContainsFunc(d.assets, near)
+	}
+	if !d.nearJumps() || !slices.ContainsFunc(d.subject.Jumps, imminent) {
+		return m, false
+	}
+	m.Construction = cmp.Or(m.Construction, price.Step)
+	if full := price.DefaultMethod().With(m); m.Paths == 0 {
+		enough := int64(min(pathsByTolerance/full.Tolerance, float64(full.MaxPaths)))
+		m.Paths = max(paths, 1<<(bits.Len64(uint64(enough))-1))
+	}
+	return m, true
 }

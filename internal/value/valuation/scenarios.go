@@ -85,6 +85,13 @@ func (r *revaluer) greeks(ctx context.Context, m resolve.Market, o greeks.Option
 		}
 		design = greeks.NewDesign(m, subject, o)
 		base.Result.Findings = append(base.Result.Findings, design.Findings...)
+		if method, better := design.Method(base.Method, base.Result.Paths); better {
+			own := *r
+			if own.base.Result, err = r.pricer.Price(ctx, base.Resolved.Contract, m.Model, method); err != nil {
+				return err
+			}
+			r, p.Price = &own, own.base.Result.Price
+		}
 	}
 	values := map[int]price.Estimate{}
 	p.Under = func(i int) (_ price.Estimate, err error) {
