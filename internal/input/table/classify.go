@@ -31,9 +31,15 @@ func isTotalLabel(cell string) bool {
 
 var namesTotal = regexp.MustCompile(`(?i)\b(sub-?)?totals?\b|summe\b|\bgesamt|\bergebnis\b`)
 
-// resembles reports whether cells have an entry's maturity and amount in their columns.
+// NamesTotal reports whether a cell has a word for a total in it.
+func NamesTotal(cell string) bool { return namesTotal.MatchString(cell) || isTotalLabel(cell) }
+
+// resembles reports whether cells have an entry's maturity and amount in their columns, or are whole without them.
 func (s *Sheet) resembles(cells []string) bool {
-	if max(s.maturity, s.amount) >= len(cells) || cells[s.amount] == "" || cells[s.maturity] == "" {
+	if s.rules.isWhole(s.Table, cells) {
+		return true
+	}
+	if min(s.maturity, s.amount) < 0 || max(s.maturity, s.amount) >= len(cells) || cells[s.amount] == "" || cells[s.maturity] == "" {
 		return false
 	}
 	_, isNumber := scanNumber(cells[s.amount])
@@ -50,6 +56,12 @@ func (s *Sheet) classify(row *Row) rowKind {
 	}
 	if lacking == 0 && hasDigit(row.Text(s.maturity)) && hasDigit(row.Text(s.amount)) && !strings.HasPrefix(row.Text(0), "# ") {
 		return entryRow
+	}
+	if s.rules.isWhole(s.Table, row.cells) {
+		lacking = 0
+		if !strings.HasPrefix(row.Text(0), "# ") {
+			return entryRow
+		}
 	}
 	filled := slices.DeleteFunc(slices.Clone(row.cells), missing)
 	switch {
@@ -98,7 +110,7 @@ func (s *Sheet) classifyIncomplete(row *Row, filled []string, lacking int) rowKi
 func (s *Sheet) holdsEntry(cell string) bool {
 	return slices.ContainsFunc([]byte(separators), func(separator byte) bool {
 		cells := splitLoosely(cell, separator)
-		return len(cells) >= len(s.required) && s.resembles(cells) && !strings.HasPrefix(cell, "#")
+		return len(cells) >= min(len(s.required), len(s.Header)) && s.resembles(cells) && !strings.HasPrefix(cell, "#")
 	})
 }
 

@@ -16,6 +16,7 @@ const (
 	unread   role = iota // named in a warning
 	read                 // by the caller
 	comment              // free text
+	label                // text that the caller keeps, and that changes no value
 	ignored              // by the settings
 	unheaded             // must be empty
 	index                // a data frame's row numbers
@@ -78,8 +79,8 @@ var (
 	wordGap   = regexp.MustCompile(`[^\pL\d]+`)
 )
 
-// headingWords turns "GMDB_Base" and "gmdbBase" into "gmdb base".
-func headingWords(heading string) string {
+// HeadingWords turns "GMDB_Base" and "gmdbBase" into "gmdb base".
+func HeadingWords(heading string) string {
 	spaced := wordStart.ReplaceAllString(narrow(heading), "$1$3 $2$4")
 	return strings.TrimSpace(wordGap.ReplaceAllString(umlauts.Replace(strings.ToLower(spaced)), " "))
 }
@@ -100,6 +101,14 @@ func (s *Sheet) Claim(col int) bool {
 		s.uses[col] = use{role: read}
 	}
 	return s.uses[col].role == read
+}
+
+// Label is Claim for a column of text that changes no value.
+func (s *Sheet) Label(col int) bool {
+	if s.uses[col].role != ignored {
+		s.uses[col] = use{role: label}
+	}
+	return s.uses[col].role == label
 }
 
 // Unread returns the headings of the columns that are neither read, checked nor left out on purpose.

@@ -39,7 +39,7 @@ var currencyHeading = regexp.MustCompile(`^((trade|deal|contract|option|policy|p
 // namesCurrency reports whether a heading is that of a column of currencies, such as "Settlement Ccy".
 func namesCurrency(heading string) bool {
 	name, _, _ := strings.Cut(heading, "(")
-	return currencyHeading.MatchString(headingWords(name))
+	return currencyHeading.MatchString(HeadingWords(name))
 }
 
 // HeadingCurrency returns the code of the currency that a column's heading names in brackets, or else a register's title, or "".

@@ -3,6 +3,7 @@ package table
 import (
 	"encoding/xml"
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -121,9 +122,20 @@ func (r *Row) Currency(col int) string {
 // checkFormats refuses a size or an amount that the workbook shows as something else.
 func (s *Sheet) checkFormats(row *Row) error {
 	for _, col := range s.figures {
-		if shownAs := row.formats[place{row.Line, col}].shownAs; shownAs != "" {
-			return row.Errorf(col, "the cell holds %s, and an amount is needed: format it as a number, and write the figure again", shownAs)
+		if col == s.amount && row.ShownInPercent(col) && slices.Contains(s.rules.Fractions, s.rules.Amount) {
+			continue
 		}
+		if err := row.CheckAmount(col); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// CheckAmount refuses a cell that the workbook shows as a date, a percentage, or TRUE or FALSE.
+func (r *Row) CheckAmount(col int) error {
+	if shownAs := r.formats[place{r.Line, col}].shownAs; shownAs != "" {
+		return r.Errorf(col, "the cell holds %s, and an amount is needed: format it as a number, and write the figure again", shownAs)
 	}
 	return nil
 }

@@ -42,6 +42,13 @@ type Rules struct {
 	// Weight returns a factor that such a line may have applied to a row's figure.
 	Sums   []string
 	Weight func(*Sheet, *Row) float64
+	// IsWhole, if set, recognises an entry that needs fewer cells than Fields requires, given its cell under each key.
+	// A sheet that starts with one needs no column but the id.
+	IsWhole func(cell func(key string) string) bool
+	// Fractions are the keys of the columns whose cells a workbook may show as percentages. The caller must judge those.
+	Fractions []string
+	// Aside, if set, holds the columns of another kind of sheet that the caller reads.
+	Aside []Field
 	// Terms are the columns that would change an entry's value, and that no field reads.
 	Terms []Term
 }
@@ -51,6 +58,8 @@ type Rules struct {
 type Register struct {
 	// Sheets are those that hold entries. A text file has one.
 	Sheets []*Sheet
+	// Asides are the sheets that have just the columns of [Rules.Aside], and comments.
+	Asides []*Table
 
 	name     string
 	findings []market.Finding
@@ -113,7 +122,14 @@ func (op opener) open(name string, heads ...head) error {
 	if i := slices.IndexFunc(headings, namesCurrency); i >= 0 && columns[currencyKey] == nil {
 		columns[currencyKey] = []int{i}
 	}
-	t, err := newTable(in, head, columns, op.rules.Fields, op.options)
+	fields := op.rules.Fields
+	if slices.ContainsFunc(heads, op.hasWholeEntry) {
+		fields = slices.Clone(fields)
+		for i := range fields {
+			fields[i].Required = fields[i].Key == idKey
+		}
+	}
+	t, err := newTable(in, head, columns, fields, op.options)
 	if err != nil {
 		return err
 	}
@@ -125,6 +141,43 @@ func (op opener) open(name string, heads ...head) error {
 		}
 	}
 	return s.checkAbove()
+}
+
+// hasWholeEntry reports whether the top of a sheet has an entry that [Rules.IsWhole] recognises.
+func (op opener) hasWholeEntry(h head) bool {
+	best, err := bestHeader([]head{h}, op.names)
+	if err != nil || op.rules.IsWhole == nil {
+		return false
+	}
+	t := Table{columns: op.names.match(best.cells)}
+	return slices.ContainsFunc(h.records[len(best.before)+1:], func(r record) bool { return op.rules.isWhole(&t, r.cells) })
+}
+
+func (r Rules) isWhole(t *Table, cells []string) bool {
+	row := Row{cells: cells}
+	return r.IsWhole != nil && r.IsWhole(func(key string) string {
+		if col := t.Column(key); !row.Missing(col) {
+			return row.Text(col)
+		}
+		return ""
+	})
+}
+
+// openAside adds a sheet that has just the columns of [Rules.Aside], and reports whether it did.
+func (op opener) openAside(name string, h head) bool {
+	names := newNames(op.rules.Aside, nil)
+	best, err := bestHeader([]head{h}, names)
+	isOther := func(heading string) bool { _, known := names.lookup(heading); return !known }
+	if err != nil || slices.ContainsFunc(best.cells, isOther) {
+		return false
+	}
+	in := op.in
+	in.Name = name
+	t, err := newTable(in, best, names.match(best.cells), op.rules.Aside, op.options)
+	if err == nil {
+		op.Asides = append(op.Asides, t)
+	}
+	return err == nil
 }
 
 func (op opener) openSheets(heads []head) error {
@@ -142,7 +195,8 @@ func (op opener) openSheets(heads []head) error {
 		case len(h.records) == 0:
 		case len(heads) == 1:
 			err = op.open(op.name, h)
-		case !op.rules.headsEntries(op.names, best.cells), isTemplate && h.hidden:
+		case op.openAside(name, h):
+		case !op.rules.headsEntries(op.names, best.cells) && !op.hasWholeEntry(h), isTemplate && h.hidden:
 			others = append(others, h)
 		case h.hidden:
 			err = fmt.Errorf("%s: the sheet is hidden, and holds %s: unhide it", name, op.rules.Entries)

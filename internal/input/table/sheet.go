@@ -45,16 +45,33 @@ func newSheet(t *Table, rules Rules, n names, above []record) *Sheet {
 	}
 	s.assignUses()
 	s.figures = slices.Clone(s.sums)
-	if !slices.Contains(s.sums, s.amount) {
+	if s.amount >= 0 && !slices.Contains(s.sums, s.amount) {
 		s.figures = append(s.figures, s.amount)
 	}
 	if t.Column(currencyKey) < 0 {
 		t.currency = titleCurrency(above)
 	}
 	s.layout.isRow, s.layout.width = s.resembles, len(s.Header)
-	s.marks = sync.OnceValues(func() (*marks, error) { return readMarks(t.in, t.layout.sheet, s.figures) })
+	formatted := slices.Clone(s.figures)
+	for _, key := range rules.Fractions {
+		formatted = append(formatted, t.Columns(key)...)
+	}
+	s.marks = sync.OnceValues(func() (*marks, error) { return readMarks(t.in, t.layout.sheet, formatted) })
 	s.shape = sync.OnceValues(s.takeShape)
 	return s
+}
+
+// Count makes a column one of the amounts from now on: the brackets in its heading apply, and a line of totals must agree with it.
+// It serves a column, among [Rules.Fractions], that is an amount only in some sheets.
+func (s *Sheet) Count(col int) error {
+	if slices.Contains(s.sums, col) {
+		return nil
+	}
+	s.sums, s.figures = append(s.sums, col), append(s.figures, col)
+	noted := len(s.headerNotes)
+	err := s.readBrackets(col)
+	s.notes = append(s.notes, s.headerNotes[noted:]...)
+	return err
 }
 
 // Skipped counts the rows below the header that the last pass found to hold no entry.

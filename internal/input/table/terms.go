@@ -77,7 +77,7 @@ var (
 // termOf returns the term that a heading names, if any.
 func (s *Sheet) termOf(heading string) (Term, bool) {
 	name, _, _ := strings.Cut(strings.ReplaceAll(heading, "[", "("), "(")
-	words := headingWords(name)
+	words := HeadingWords(name)
 	bare := strings.Join(strings.Fields(qualifiers.ReplaceAllString(words, "")), " ")
 	for _, term := range s.rules.Terms {
 		if term.Heading.MatchString(words) || term.Heading.MatchString(bare) {

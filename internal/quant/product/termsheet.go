@@ -14,7 +14,7 @@ import (
 // validateTermSheet checks the notional, the start, and the times of watches and payments.
 func (c Contract) validateTermSheet() error {
 	switch {
-	case !vec.Finite(c.Notional) || c.Notional < 0:
+	case !vec.Finite(c.Notional) || c.Notional < 0 && Find(c.Product).HasSymbols():
 		return fmt.Errorf("notional: %v is not a positive amount: for a contract that is sold, make the quantity negative", c.Notional)
 	case c.Notional != 0 && (c.Fund != nil || c.Owed != nil):
 		return errors.New("notional: a fund's value and the amounts owed are in money already: remove it")

@@ -41,7 +41,7 @@ type Run struct {
 	Seed      uint64 `json:"seed"`
 	Build     Build  `json:"build"`
 	CPU       CPU    `json:"cpu"`
-	// Format is that of the release which made the run, and says which defaults its settings had. 0 stands for 1.
+	// Format is that of the release which made the run, and says which defaults its settings had and which headings it knew. 0 stands for 1.
 	Format int `json:"format,omitempty"`
 	// Revisions are those of the stages' methods. A stage that is not listed is at its first.
 	Revisions []Revision `json:"revisions,omitempty"`
@@ -60,7 +60,7 @@ type Run struct {
 }
 
 // Format is that of the runs that this release records.
-const Format = 1
+const Format = 2
 
 // Stage is a step of a run whose outcome is stored, and can be replayed from its own stored inputs.
 type Stage string

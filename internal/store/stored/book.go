@@ -36,8 +36,14 @@ func Book(run *ledger.Run) (book.Book, error) {
 	if readLeniently(run.Run) {
 		return book.ParseLenient(name, data, s.Tables)
 	}
+	if run.Format < termSheetFormat {
+		return book.ParsePlain(name, data, s.Tables)
+	}
 	return book.Parse(name, data, s.Tables)
 }
+
+// termSheetFormat is the first whose spreadsheets could hold notes, hedges and tags.
+const termSheetFormat = 2
 
 // readLeniently reports whether a run is of a release that did not account for each row and cell of its book and policies.
 // Every other run has the control totals of its book from the moment that it has the book.

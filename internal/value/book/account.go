@@ -17,11 +17,12 @@ import (
 
 // controlOf returns the control totals of a file's trades. Quantities are summed with their signs.
 func controlOf(file string, trades []Trade) record.Control {
-	var quantity, strike, value table.Sum
+	var quantity, strike, value, notional table.Sum
 	for _, t := range trades {
 		quantity.Add(t.Quantity)
 		strike.Add(t.Strike)
 		value.Add(t.Value)
+		notional.Add(t.Notional)
 	}
 	control := record.Control{Kind: record.BookInput, File: filepath.Base(file), Read: len(trades)}
 	add := func(column string, sum float64, applies bool) {
@@ -32,6 +33,7 @@ func controlOf(file string, trades []Trade) record.Control {
 	add(quantityKey, quantity.Value(), len(trades) > 0)
 	add("strike", strike.Value(), len(trades) > 0)
 	add("value", value.Value(), value.Value() > 0)
+	add(notionalKey, notional.Value(), slices.ContainsFunc(trades, func(t Trade) bool { return t.Notional != 0 }))
 	return control
 }
 

@@ -43,13 +43,17 @@ func (b Book) PoliciesPath(bookPath string) string {
 // Parse reads a book in YAML or JSON, or a spreadsheet of trades, to which alone
 // the options apply. Name is for messages. The error lists every fault, and is marked as invalid input.
 func Parse(name string, data []byte, o table.Options) (Book, error) {
+	return parse(name, data, o, false)
+}
+
+func parse(name string, data []byte, o table.Options, plain bool) (Book, error) {
 	data, err := table.Decompress(name, data)
 	if err != nil {
 		return Book{}, fault.Invalid(err)
 	}
 	d := newDecoder(name)
 	if isSpreadsheet(name, data) {
-		b, err := readRegister(d, data, o)
+		b, err := readRegister(d, data, o, plain)
 		return finished(d, b, err)
 	}
 	b, root, err := readDocument(d, data)

@@ -1,6 +1,7 @@
 package book
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -13,7 +14,15 @@ import (
 // cell is one cell of a spreadsheet of trades.
 type cell struct {
 	*table.Row
-	col int
+	col     int
+	heading string
+	of      rowKind
+}
+
+// keyed returns n as the value of a key, on the cell's line.
+func (c cell) keyed(key string, n document.Node) document.Node {
+	n.Key, n.Line = key, c.Line
+	return n
 }
 
 func (c cell) text() string { return c.Text(c.col) }
@@ -89,9 +98,13 @@ func fixingsCell(c cell) (document.Node, error) {
 	if n, err := strconv.ParseFloat(strings.Replace(c.text(), ",", ".", 1), 64); isWord(c.text()) || err == nil && n <= float64(limit.Fixings.Max) {
 		return intervalCell(c)
 	}
+	return datesCell(c)
+}
+
+func listOf(texts []string, read func(string) (document.Node, error)) (document.Node, error) {
 	list := document.Node{Kind: document.List}
-	for _, text := range entries(c.text()) {
-		n, err := c.date(text)
+	for _, text := range texts {
+		n, err := read(text)
 		if err != nil {
 			return n, err
 		}
@@ -145,13 +158,25 @@ func (c cell) pairs(kind document.Kind, example string, read func(name, value st
 		if err != nil {
 			return out, err
 		}
-		n.Key, n.Line = name, c.Line
-		out.Items = append(out.Items, n)
+		out.Items = append(out.Items, c.keyed(name, n))
 	}
 	return out, nil
 }
 
+// amountsCell reads a number for each symbol. Numbers alone follow the order of the row's symbols.
 func amountsCell(c cell) (document.Node, error) {
+	figures := entries(c.text())
+	isNamed := func(text string) bool {
+		return strings.ContainsAny(text, ":=") || strings.ContainsFunc(text, unicode.IsLetter)
+	}
+	if len(figures) == len(c.of.symbols) && !slices.ContainsFunc(figures, isNamed) {
+		amounts, err := listOf(figures, c.number)
+		for i, n := range amounts.Items {
+			amounts.Items[i] = c.keyed(c.of.symbols[i], n)
+		}
+		amounts.Kind = document.Map
+		return amounts, err
+	}
 	return c.pairs(document.Map, "AAPL: 0.35; MSFT: 0.65", func(_, value string) (document.Node, error) { return c.number(value) })
 }
 
@@ -166,28 +191,39 @@ func methodCell(c cell) (document.Node, error) {
 	return c.pairs(document.Map, "sequence: halton; tolerance: 1e-3", c.wordOrNumber)
 }
 
-// barrierCell reads "down-and-out 85", or the keys that YAML would have.
+// barrierCell reads "down-and-out 85", a level alone, or the keys that YAML would have.
 func barrierCell(c cell) (document.Node, error) {
-	if c.InPercent(c.col) {
+	if c.InPercent(c.col) && !c.of.onNotional {
 		return amountCell(c)
 	}
-	n, err := c.pairs(document.Map, "down-and-out 85", c.wordOrNumber)
-	if err == nil && len(n.Items) == 1 {
-		kind, level := word(n.Items[0].Key), n.Items[0]
-		kind.Key, kind.Line, level.Key = "type", c.Line, "level"
-		n.Items = []document.Node{kind, level}
+	if _, isNumber := table.ParseNumber(c.text()); isNumber {
+		level, err := strikeCell(c)
+		return document.Node{Kind: document.Map, Items: []document.Node{c.keyed("level", level)}}, err
+	}
+	n, err := c.pairs(document.Map, "down-and-out 85", func(key, value string) (document.Node, error) {
+		if c.of.onNotional && !isWord(value) {
+			return c.fraction(value, leastRate)
+		}
+		return c.wordOrNumber(key, value)
+	})
+	if err == nil && len(n.Items) == 1 && n.Items[0].Key != "level" {
+		n.Items = []document.Node{c.keyed("type", word(n.Items[0].Key)), c.keyed("level", n.Items[0])}
 	}
 	return n, err
 }
 
 func pastFixingsCell(c cell) (document.Node, error) {
-	return c.pairs(document.List, "2026-04-20: 201.5; 2026-05-18: 198.25", func(name, value string) (document.Node, error) {
-		date, err := c.date(name)
-		if err != nil {
-			return date, err
-		}
-		x, err := c.number(value)
-		date.Key, x.Key = "date", "value"
-		return document.Node{Kind: document.Map, Items: []document.Node{date, x}}, err
-	})
+	if withPrices.MatchString(c.text()) {
+		return c.pastPrices()
+	}
+	return c.pairs(document.List, "2026-04-20: 201.5; 2026-05-18: 198.25", c.pastFixing)
+}
+
+func (c cell) pastFixing(day, value string) (document.Node, error) {
+	date, err := c.date(day)
+	if err != nil {
+		return date, err
+	}
+	x, err := c.number(value)
+	return document.Node{Kind: document.Map, Items: []document.Node{c.keyed("date", date), c.keyed("value", x)}}, err
 }

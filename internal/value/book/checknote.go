@@ -39,7 +39,7 @@ func (c checker) size(t Trade) {
 		}
 		return
 	}
-	if t.Notional <= 0 {
+	if t.Notional <= 0 && t.Definition().HasSymbols() {
 		c.fault("notional", "%g is not above 0: for a trade that is sold, make the quantity negative", t.Notional)
 	}
 	for _, key := range inAmounts {

@@ -39,16 +39,14 @@ func (c checker) multiplier(t Trade) {
 	}
 }
 
-// amount lets the notional of cash or a bond be a balance: 0, or below 0 for a debt. Its sign moves to the quantity.
+// amount lets the notional of cash or a bond be a balance: 0, or below 0 for a debt.
 func (c checker) amount(t *Trade) {
 	switch {
-	case t.Definition().HasSymbols() || c.node.Get("notional") == nil || t.Notional > 0:
-	case t.Notional == 0:
+	case t.Definition().HasSymbols() || c.node.Get("notional") == nil:
+	case t.Notional == 0: // which would stand for the default
 		t.Notional, t.Quantity = 1, 0
-	case t.Quantity < 0:
+	case t.Notional < 0 && t.Quantity < 0:
 		c.fault("notional", "it is negative, and so is the quantity: for a debt, give the sign to one of them")
-	default:
-		t.Notional, t.Quantity = -t.Notional, -t.Quantity
 	}
 }
 

@@ -1,20 +1,24 @@
 package book
 
 import (
+	"cmp"
 	"fmt"
+	"maps"
+	"math"
 	"slices"
 	"strings"
 
 	"github.com/pannier-go/pannier/internal/base/fault"
 	"github.com/pannier-go/pannier/internal/input/document"
 	"github.com/pannier-go/pannier/internal/input/table"
+	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/market"
 )
 
 // readRegister reads a spreadsheet of trades, and accounts for each of its sheets, rows and cells.
-func readRegister(d *document.Decoder, data []byte, o table.Options) (Book, error) {
+func readRegister(d *document.Decoder, data []byte, o table.Options, plain bool) (Book, error) {
 	file := d.Name
-	register, err := table.OpenRegister(sheetInput(file, data), sheetRules(), o)
+	register, err := table.OpenRegister(sheetInput(file, data), sheetRules(plain), o)
 	if err != nil {
 		return Book{}, fault.Invalid(err)
 	}
@@ -22,16 +26,16 @@ func readRegister(d *document.Decoder, data []byte, o table.Options) (Book, erro
 	ids := names{}
 	for _, from := range register.Sheets {
 		d.Name = from.Name
-		s := strictSheet{newSheet(d, from.Table), from}
+		s := &strictSheet{sheet: newSheet(d, from.Table, plain), from: from}
 		rows, err := s.read(data)
 		if err != nil {
 			return Book{}, err
 		}
 		trades := readTrades(d, s.nodes(), inBook, ids)
-		control := controlOf(file, trades)
+		control := controlOf(file, s.asStated(trades))
 		control.Sheet, control.Read, control.Skipped = from.SheetName(), rows, from.Skipped()
 		b.Trades, b.Controls = append(b.Trades, trades...), append(b.Controls, control)
-		b.Findings = append(b.Findings, s.emptyCells()...)
+		b.Findings = append(b.Findings, slices.Concat(s.emptyCells(), s.cellsPassedOver())...)
 	}
 	d.Name, b.Findings = file, append(register.Findings(), b.Findings...)
 	return b, nil
@@ -41,10 +45,12 @@ func readRegister(d *document.Decoder, data []byte, o table.Options) (Book, erro
 type strictSheet struct {
 	*sheet
 	from *table.Sheet
+	// doubtful holds the columns that are not read, and that look like terms of a note.
+	doubtful []int
 }
 
 // read gathers the sheet's trades, and returns the number of rows that they take.
-func (s strictSheet) read(data []byte) (rows int, err error) {
+func (s *strictSheet) read(data []byte) (rows int, err error) {
 	before := s.Faults()
 	s.readHeader()
 	if s.Faults() > before {
@@ -79,18 +85,28 @@ func (s strictSheet) read(data []byte) (rows int, err error) {
 const longestTicker = 4
 
 // readHeader claims the columns that hold a symbol's amounts, and refuses a heading that looks like a slip.
-func (s strictSheet) readHeader() {
+func (s *strictSheet) readHeader() {
 	unread := s.from.Unread()
 	addBareSymbols(s.columns, s.from.Header, func(heading string) bool {
-		return len(heading) <= longestTicker || slices.Contains(unread, heading)
+		_, isTag := tagColumn(heading)
+		isOther := isTag || slices.Contains(notTickers, heading) || s.from.Column("option") < 0
+		return (len(heading) <= longestTicker || slices.Contains(unread, heading)) && (s.plain || !isOther)
 	})
 	for i, c := range s.columns {
-		if c.under != "" && !s.from.Claim(i) {
-			s.columns[i] = sheetColumn{}
+		if tag, ok := tagColumn(s.header[i]); ok && c.Key == "" && !s.plain {
+			c = tag
 		}
+		isLeftOut := c.Key == tagsKey && !s.from.Label(i) || c.Key != tagsKey && c.under != "" && !s.from.Claim(i)
+		if isLeftOut {
+			c = sheetColumn{}
+		}
+		s.columns[i] = c
 	}
 	for _, heading := range s.from.Unread() {
-		near, advice := nearestKey(heading), s.from.IgnoreAdvice()
+		if mayBeNoteTerm(heading, s.from) {
+			s.doubtful = append(s.doubtful, slices.Index(s.header, heading))
+		}
+		near, advice := document.Nearest(heading, keysOf(plainColumns)), s.from.IgnoreAdvice()
 		if (near == quantityKey || near == sideKey) && s.from.Column(near) < 0 {
 			advice = "if it does not, add a column that does"
 		}
@@ -101,54 +117,104 @@ func (s strictSheet) readHeader() {
 	}
 }
 
-func nearestKey(heading string) string {
-	keys := make([]string, len(sheetColumns))
-	for i, c := range sheetColumns {
-		keys[i] = c.Key
+func (s *strictSheet) readRow(row *table.Row) {
+	before, k := s.Faults(), s.kindOf(row)
+	if err := s.checkSize(row, k); err != nil {
+		s.Add(row.Line, err)
+		return
 	}
-	return document.Nearest(heading, keys)
+	trade := s.terms(row, k)
+	s.checkPercent(row, k)
+	s.addCurrencies(&trade, row, k)
+	if s.Faults() > before {
+		return
+	}
+	if isHolding := s.addSymbol(&trade, row, k); s.Faults() == before {
+		s.add(trade, row, isHolding)
+	}
 }
 
-func (s strictSheet) readRow(row *table.Row) {
-	before := s.Faults()
-	trade := s.terms(row)
-	s.checkPercent(row)
-	s.addCurrencies(&trade, row)
+// checkSize refuses a notional that would be read wrongly, or that would size a trade in units, and a note's term that would be left out.
+func (s *strictSheet) checkSize(row *table.Row, k rowKind) error {
+	for _, col := range s.from.Columns(notionalKey) {
+		switch c := (cell{Row: row, col: col}); {
+		case row.Missing(col):
+		case k.onNotional:
+			if err := cmp.Or(s.from.Count(col), row.CheckAmount(col)); err != nil {
+				return err
+			}
+		case s.from.Column(quantityKey) < 0 && !c.equals(1):
+			return row.Errorf(col, "%.60q would set the size of a trade in units, which only the quantity does: add that column; "+
+				"if this one holds just that, rename it, or name it in tables.columns as {heading: %.60q, means: quantity}", c.text(), s.header[col])
+		}
+	}
+	if !k.onNotional {
+		return row.CheckAmount(s.from.Column("strike"))
+	}
+	for _, col := range s.doubtful {
+		if c := (cell{Row: row, col: col}); k.HasSymbols() && !row.Missing(col) && !c.saysNone() {
+			return row.Errorf(col, "%.60q looks like a term of this trade, but the heading is not known: use one of the documented ones; %s",
+				c.text(), s.from.IgnoreAdvice())
+		}
+	}
+	return nil
+}
+
+// addSymbol adds the row's symbol to its terms, unless a figure beside it has, and reports whether the row may be one of several of a trade.
+func (s *strictSheet) addSymbol(trade *document.Node, row *table.Row, k rowKind) (isHolding bool) {
 	symbol := row.Text(s.symbol)
 	holds := func(key string) bool { return trade.Get(key).Get(symbol) != nil }
-	if s.Faults() == before && symbol != "" && !holds("units") && !holds("weights") && !s.hasColumnsBySymbol() {
+	has := func(key string) bool { return trade.Get(key) != nil }
+	isSeveral := len(entries(symbol)) > 1
+	isDescription := s.plain || slices.ContainsFunc(bySymbol, has) || k.earlier != nil && !has("product")
+	add := func(key string, n document.Node) { s.join(trade, cell{Row: row}.keyed(key, n)) }
+	switch {
+	case symbol == "":
+		return false
+	case holds("units"), holds("weights"), isDescription && s.hasColumnsBySymbol():
+		return true
+	case row.Missing(s.symbol) && !s.plain:
+		return false
+	case s.plain, k.HoldsFund(), k.earlier.Get("units") != nil && !k.Linear && !has("product"):
 		s.Add(row.Line, row.Errorf(s.symbol, "%.60q has no units or weight: give them, or delete the row if it is not held", symbol))
+	case k.Name != "" && !k.HasSymbols(), has(symbolsKey), isSeveral && has("units"):
+		s.passedOver[s.symbol] = append(s.passedOver[s.symbol], row.Line)
+	case k.onNotional, isSeveral:
+		add(symbolsKey, symbolList(symbol))
+		return !isSeveral
+	default:
+		add(symbolKey, scalar(symbol))
 	}
-	if s.Faults() == before {
-		s.add(trade, row)
-	}
+	return false
 }
 
 // hasColumnsBySymbol reports whether the headings name the symbols, so that a column of symbols only describes each trade.
-func (s strictSheet) hasColumnsBySymbol() bool {
+func (s *strictSheet) hasColumnsBySymbol() bool {
 	return slices.ContainsFunc(s.columns, func(c sheetColumn) bool { return c.under == byProduct || slices.Contains(bySymbol, c.under) })
 }
 
 // checkPercent refuses units and past fixings in percent, which would be read as fractions of one share or of one unit of money.
-func (s strictSheet) checkPercent(row *table.Row) {
+func (s *strictSheet) checkPercent(row *table.Row, k rowKind) {
 	for i, c := range s.columns {
 		if c.read == nil || c.blank(row, i) || !row.InPercent(i) {
 			continue
 		}
-		c = s.on(row, c)
-		if c.Key == "units" || c.under == "units" {
+		switch c = s.on(row, i, k); {
+		case c.Key == "units" || c.under == "units":
 			s.Add(row.Line, row.Errorf(i, "%.60q is in percent: %s", row.Text(i), amounts["units"]))
-		} else if c.Key == "past_fixings" {
+		case c.Key == "past_fixings" && !k.onNotional:
 			s.Add(row.Line, row.Errorf(i, "%.60q is in percent: %s", row.Text(i), amounts["value"]))
+		case c.Key == initialKey && k.onNotional:
+			s.Add(row.Line, row.Errorf(i, "%.60q is in percent: give the symbol's price when the trade was struck", row.Text(i)))
 		}
 	}
 }
 
 // addCurrencies makes a currency that stands with an amount, or in its heading, the trade's own.
-func (s strictSheet) addCurrencies(trade *document.Node, row *table.Row) {
-	for _, key := range []string{"strike", "value", "barrier_level"} {
+func (s *strictSheet) addCurrencies(trade *document.Node, row *table.Row, k rowKind) {
+	for _, key := range []string{"strike", "value", "barrier_level", notionalKey} {
 		col := s.from.Column(key)
-		if row.Missing(col) {
+		if row.Missing(col) || key == notionalKey && !k.onNotional {
 			continue
 		}
 		for _, code := range []string{s.from.HeadingCurrency(col), row.Currency(col)} {
@@ -160,21 +226,73 @@ func (s strictSheet) addCurrencies(trade *document.Node, row *table.Row) {
 }
 
 // checkStated refuses a trade that leaves its quantity or side empty, in a sheet that has the column.
-func (s strictSheet) checkStated(trade *document.Node) {
+// A balance, or a number of shares, states the size of a hedge as well.
+func (s *strictSheet) checkStated(trade *document.Node) {
+	balance := balanceOf(trade)
+	size, _ := balance.AsNumber()
+	quantity, _ := trade.At(quantityKey).AsNumber()
+	if size = math.Abs(size); size > 1 && size == math.Abs(quantity) {
+		s.Faultf(balance, "both the quantity and the %s are %g, and one would multiply the other: leave one of them empty", balance.Key, size)
+	}
+	mayBeEmpty := map[string]bool{quantityKey: balance.Key != "", sideKey: productOf(trade).Name == product.Cash}
 	for _, stated := range [][2]string{{quantityKey, "the number held, even if that is 1 or 0"}, {sideKey, "buy or sell"}} {
-		if col := s.from.Column(stated[0]); col >= 0 && trade.Get(stated[0]) == nil {
+		if col := s.from.Column(stated[0]); col >= 0 && trade.Get(stated[0]) == nil && !mayBeEmpty[stated[0]] {
 			s.Add(trade.Line, fmt.Errorf("%s, line %d, column %.60q: the cell is empty: write %s",
 				s.Name, trade.Line, s.from.Header[col], stated[1]))
 		}
 	}
 }
 
+// balanceOf returns the notional of cash or a bond, the units of a share, or else an empty node.
+func balanceOf(trade *document.Node) *document.Node {
+	d, units := productOf(trade), trade.Get("units")
+	switch {
+	case d.Linear && trade.Get(notionalKey) != nil:
+		return trade.Get(notionalKey)
+	case d.Name == product.Share && units != nil && len(units.Items) == 1:
+		return &document.Node{Kind: document.Scalar, Key: "units", Line: units.Line, Text: units.Items[0].Text}
+	}
+	return &document.Node{}
+}
+
+// asStated returns the trades without the strikes that their cells do not hold, so that the control totals are the columns' sums.
+func (s *strictSheet) asStated(trades []Trade) []Trade {
+	trades = slices.Clone(trades)
+	for i := range trades {
+		if len(trades) == len(s.trades) && s.trades[i].Get("strike") == nil {
+			trades[i].Strike = 0
+		}
+	}
+	return trades
+}
+
+// cellsPassedOver reports the cells that stand under a term's heading, but only describe their trades.
+func (s *strictSheet) cellsPassedOver() (findings []market.Finding) {
+	for _, col := range slices.Sorted(maps.Keys(s.passedOver)) {
+		lines := s.passedOver[col]
+		findings = append(findings, market.Finding{
+			Stage: "resolve", Severity: market.Warning, Code: "cells-not-read",
+			Message: fmt.Sprintf("%s: in %d of the rows, from line %d on, the column %.60q holds no term of the row's trade, and was not read; "+
+				"check that it changes no value", s.Name, len(lines), lines[0], s.header[col]),
+		})
+	}
+	return findings
+}
+
 // emptyCells reports the cells that apply to their trade, and are empty, so that a default changes its price.
-func (s strictSheet) emptyCells() []market.Finding {
+func (s *strictSheet) emptyCells() []market.Finding {
 	var places []string
 	for _, trade := range s.nodes() {
+		d, isContract := productOf(trade), trade.Get("multiplier") != nil || isListed(trade.At(symbolKey).Text)
+		switch {
+		case trade.Get(symbolKey) == nil || isContract:
+		case s.from.Column("units") >= 0 && d.Takes("option"):
+			places = append(places, fmt.Sprintf("units on line %d", trade.Line))
+		case s.from.Column("multiplier") >= 0 && d.Margined:
+			places = append(places, fmt.Sprintf("multiplier on line %d", trade.Line))
+		}
 		for _, key := range defaulted {
-			if s.from.Column(key) >= 0 && trade.Get(key) == nil && productOf(trade).Takes(key) {
+			if s.from.Column(key) >= 0 && trade.Get(key) == nil && d.Takes(key) {
 				places = append(places, fmt.Sprintf("%s on line %d", key, trade.Line))
 			}
 		}

@@ -149,11 +149,11 @@ func TestEveryRowAndCellIsAccountedFor(t *testing.T) {
 		{"HEAD,Trade Status,Exercise Style,Multiplier,Rebate|a,TERMS,Live,European,1.0,0", "a=1 columns-checked"},
 		{"HEAD,status|a,TERMS,open|b,TERMS,Cancelled", `!line 3, column "status": "Cancelled" says that the contract has ended`},
 		{"HEAD,status|a,TERMS,", "a=1 cells-unknown columns-checked"},
-		{"HEAD,qty,Settlement Status,Market Cap,Trading Floor,FX Rate Source,Notional|a,TERMS,5,Settled,Large,NY,WMR,9", "a=5 columns-not-read"},
+		{"HEAD,qty,Settlement Status,Market Cap,Trading Floor,FX Rate Source,Notional|a,TERMS,5,Settled,Large,NY,WMR,9", "a=5 columns-not-read cells-not-read"},
 		{"HEAD,qty,Action|a,TERMS,5,BUY|b,TERMS,5,SELL", `!name it in columns as {heading: "Action", means: side}`},
 		{"HEAD,qty,Action|a,TERMS,5,BUY|b,TERMS,-5,SELL", "a=5 b=-5 columns-checked"},
-		{"HEAD,exerciseStyle|a,TERMS,American", "!not European"},
-		{"HEAD,Contract Size|a,TERMS,100.0", "!would scale the trade"},
+		{"HEAD,Trade Exercise|a,TERMS,American", "!not European"},
+		{"HEAD,Lot Size|a,TERMS,100.0", "!would scale the trade"},
 		{"HEAD,notional_usd|a,TERMS,1000000", "!means: quantity}"},
 		{"HEAD,Bought/Sold|a,TERMS,sold", "!would set the trade's side"},
 		{"HEAD,Settlement Ccy|a,TERMS,EUR", "a=1EUR"},
@@ -170,7 +170,7 @@ func TestEveryRowAndCellIsAccountedFor(t *testing.T) {
 }
 
 func TestNoAdviceDropsTheOnlySizeOrSide(t *testing.T) {
-	for _, column := range [][2]string{{"Contracts", "-500"}, {"Bought/Sold", "Sold"}, {"Sign", "-1"}, {"Multiplier", "100"}, {"Quantty", "5"}} {
+	for _, column := range [][2]string{{"Contracts", "-500"}, {"Bought/Sold", "Sold"}, {"Sign", "-1"}, {"Leverage", "100"}, {"Quantty", "5"}} {
 		_, err := Parse("b.csv", []byte(written.Replace("HEAD,"+column[0]+"|a,TERMS,"+column[1]+"|")), table.Options{})
 		if err == nil || strings.Contains(err.Error(), "ignore_columns") {
 			t.Errorf("%s: %v", column[0], err)

@@ -3,6 +3,7 @@ package book
 import (
 	"bytes"
 	"cmp"
+	"errors"
 	"slices"
 	"strconv"
 	"strings"
@@ -10,7 +11,6 @@ import (
 	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/input/document"
 	"github.com/pannier-go/pannier/internal/input/table"
-	"github.com/pannier-go/pannier/internal/quant/product"
 )
 
 // sheet turns a table's rows into the nodes that a book in YAML would have, so that one set of checks serves both.
@@ -18,8 +18,13 @@ type sheet struct {
 	*document.Decoder
 	// columns follows the table's. One that is not read has no cellReader.
 	columns             []sheetColumn
+	header              []string
 	id, product, symbol int
-	trades              []document.Node
+	// plain is set if only the plainColumns are known.
+	plain bool
+	// passedOver holds, by column, the lines of the cells that are no terms of their trades.
+	passedOver map[int][]int
+	trades     []document.Node
 	// places holds each id's index in trades, if a trade may span rows.
 	places map[string]int
 }
@@ -30,9 +35,9 @@ func sheetInput(name string, data []byte) table.Input {
 	return in
 }
 
-func newSheet(d *document.Decoder, t *table.Table) *sheet {
+func newSheet(d *document.Decoder, t *table.Table, plain bool) *sheet {
 	return &sheet{
-		Decoder: d, columns: headedColumns(t), places: map[string]int{},
+		Decoder: d, columns: headedColumns(t, plain), header: t.Header, plain: plain, places: map[string]int{}, passedOver: map[int][]int{},
 		id: t.Column("id"), product: t.Column("product"), symbol: t.Column(symbolKey),
 	}
 }
@@ -71,14 +76,19 @@ func (c sheetColumn) blank(row *table.Row, i int) bool {
 	return row.Missing(i)
 }
 
-// on returns the column as this row reads it.
-func (s *sheet) on(row *table.Row, c sheetColumn) sheetColumn {
-	if symbol := row.Text(s.symbol); symbol != "" && c.under == "" && slices.Contains(bySymbol, c.Key) {
-		return known(c.Key, numberCell).in(c.Key, symbol)
+// on returns column i as this row reads it.
+func (s *sheet) on(row *table.Row, i int, k rowKind) sheetColumn {
+	c := s.orSymbol(row, i, k)
+	isOneFigure := s.plain || len(k.symbols) < 2 && !strings.ContainsAny(row.Text(i), ":=")
+	if symbol := row.Text(s.symbol); symbol != "" && c.under == "" && slices.Contains(bySymbol, c.Key) && isOneFigure {
+		c = known(c.Key, numberCell).in(c.Key, symbol)
+		if c.Key == initialKey {
+			c.read = ofNotional(numberCell)
+		}
 	}
 	if c.under == byProduct {
 		c.under = "units"
-		if product.Find(product.Name(strings.ToLower(row.Text(s.product)))).HoldsFund() {
+		if k.HoldsFund() {
 			c.under = "weights"
 		}
 	}
@@ -86,16 +96,20 @@ func (s *sheet) on(row *table.Row, c sheetColumn) sheetColumn {
 }
 
 // terms returns the keys that a row states.
-func (s *sheet) terms(row *table.Row) document.Node {
+func (s *sheet) terms(row *table.Row, k rowKind) document.Node {
 	trade := document.Node{Kind: document.Map, Line: row.Line}
 	for i, c := range s.columns {
 		if c.read == nil || c.blank(row, i) {
 			continue
 		}
-		c = s.on(row, c)
-		n, err := c.read(cell{row, i})
-		if err != nil {
+		c = s.on(row, i, k)
+		n, err := c.read(cell{row, i, s.header[i], k})
+		if errors.Is(err, errNoTerm) {
+			s.passedOver[i] = append(s.passedOver[i], row.Line)
+		} else if err != nil {
 			s.Add(row.Line, err)
+		}
+		if err != nil || n.Kind == document.Null {
 			continue
 		}
 		n.Key, n.Line = cmp.Or(c.as, c.Key), row.Line
@@ -107,15 +121,19 @@ func (s *sheet) terms(row *table.Row) document.Node {
 	return trade
 }
 
-// add keeps a row's terms as a trade, or joins them to those of an earlier row with the same id.
-func (s *sheet) add(trade document.Node, row *table.Row) {
+// add keeps a row's terms as a trade or, if the row is one of its holdings, joins them to those of an earlier row with the same id.
+func (s *sheet) add(trade document.Node, row *table.Row, isHolding bool) {
 	i, again := s.places[row.Text(s.id)]
-	if !again || row.Text(s.symbol) == "" {
+	if !again || !isHolding {
 		s.places[row.Text(s.id)] = len(s.trades)
 		s.trades = append(s.trades, trade)
 		return
 	}
 	for _, n := range trade.Items {
+		if had := s.trades[i].Get(n.Key); n.Key == symbolsKey && had != nil && len(n.Items) == 1 {
+			had.Items = append(had.Items, n.Items...)
+			continue
+		}
 		s.join(&s.trades[i], n)
 	}
 }
