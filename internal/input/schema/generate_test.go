@@ -171,6 +171,11 @@ func generate(t *testing.T) map[string]*jsonschema.Schema {
 	for name, v := range map[string]any{"settings": config.Settings{}, "book": book.Book{}, "request": book.RequestForm{}, "scenarios": []scenario.Form{}} {
 		s := g.Reflect(v)
 		finish(s, reflect.TypeOf(v))
+		if s.Properties != nil {
+			if trades, ok := s.Properties.Get("trades"); ok {
+				describeTrade(trades.Items)
+			}
+		}
 		s.Title, s.Description = "Pannier "+name, ""
 		schemas[name] = s
 	}

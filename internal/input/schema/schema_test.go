@@ -47,12 +47,41 @@ func TestOurOwnFilesPass(t *testing.T) {
 	}
 }
 
+func TestTheManualsBooksAndRequestsPass(t *testing.T) {
+	checked := 0
+	for _, page := range testkit.Must(filepath.Glob(testkit.Root("docs", "*.md")))(t) {
+		for _, block := range regexp.MustCompile("(?s)```yaml\n(.*?)```").FindAllSubmatch(testkit.Must(os.ReadFile(page))(t), -1) {
+			name := "book"
+			if regexp.MustCompile(`(?m)^market:`).Match(block[1]) {
+				name = "request"
+			}
+			if !regexp.MustCompile(`(?m)^trades:`).Match(block[1]) {
+				continue
+			}
+			checked++
+			if err := check(t, name, block[1]); err != nil {
+				t.Errorf("%s: %v", page, err)
+			}
+		}
+	}
+	if checked < 8 {
+		t.Errorf("only %d examples were checked", checked)
+	}
+}
+
 func TestMistakesFail(t *testing.T) {
 	for _, c := range [][2]string{
 		{"settings", "ledgr: x"},
 		{"settings", "price: {sequence: sobel}"},
 		{"book", "trades: [{id: a, product: basket, option: call, maturity: 2027-01-04, units: {A: 1}}]"},
 		{"book", "trades: [{id: a, product: basket, option: call, strike: 1, maturity: soon, units: {A: 1}}]"},
+		{"book", "trades: [{id: a, product: basket, option: call, strike: 90%, maturity: 2027-01-04, units: {A: 1}}]"},
+		{"book", "trades: [{id: a, product: note, notional: 1, maturity: 2027-01-04, symbols: [A], cap: high}]"},
+		{"book", "trades: [{id: a, product: note, notional: 1, maturity: 2027-01-04, symbols: [A], coupon: 2%}]"},
+		{"book", "trades: [{id: a, product: autocall, maturity: 2027-01-04, symbols: [A], fixings: 4}]"},
+		{"book", "trades: [{id: a, product: share}]"},
+		{"book", "trades: [{id: a, symbol: AAPL}]"},
+		{"book", "trades: [{id: a, product: cash, tags: {desk: ''}}]"},
 		{"request", "trades: []"},
 		{"scenarios", "- {name: a, shocks: [{spot: down}]}"},
 	} {

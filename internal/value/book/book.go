@@ -178,7 +178,7 @@ func readTrades(d *document.Decoder, nodes []*document.Node, in setting, ids nam
 		}
 		t := Trade{Quantity: 1}
 		if n.Get("notional") != nil {
-			d.Percents = fractionKeys
+			d.Percents = FractionKeys
 		}
 		decoded := d.Decode(n, &t)
 		d.Percents = nil

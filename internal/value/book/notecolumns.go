@@ -79,7 +79,7 @@ func prefixedColumn(heading string) (sheetColumn, bool) {
 }
 
 // commonTags are the headings that are tags without a prefix.
-var commonTags = []string{"desk", "counterparty", "book", "portfolio", "trader", "strategy", "issuer"}
+var commonTags = []string{"desk", "counterparty", "book", "portfolio", "trader", "strategy", "issuer", "broker"}
 
 // tagColumn reads a heading that is a common tag's, or that of a cell with several tags.
 func tagColumn(heading string) (sheetColumn, bool) {
@@ -97,6 +97,8 @@ var (
 	// noteTerm matches the words of a heading whose cells a trade on a notional must not be priced without.
 	noteTerm = regexp.MustCompile(`coupon|\bcpn\b|call|knock|\bk[io]\b|barrier|trigger|memory|protect|particip|observ|fixing|final|` +
 		`\b(lag|floor|cap|strike|leverage|gearing|airbag|buffer)\b`)
+	// balance matches those of a heading that may hold the amount of cash or of a bond.
+	balance    = regexp.MustCompile(`notional|nominal|amount|balance|\bface\b`)
 	otherSense = regexp.MustCompile(`\b(market cap|trading floor|source|id|name)\b`)
 )
 

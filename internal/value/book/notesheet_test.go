@@ -3,6 +3,7 @@ package book
 import (
 	"errors"
 	"reflect"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -70,6 +71,10 @@ func TestASheetSaysWhatYAMLSays(t *testing.T) {
 			"NOTE,option,strike,symbol,weight,rebalance|a,rebalanced,ROW,put,90%,A,60%,monthly|a,,1000,,,,,B,40%,",
 			"KEYS, product: rebalanced, option: put, strike: 0.9, weights: {A: 0.6, B: 0.4}, rebalance: monthly",
 		},
+		{
+			"NOTE,symbol,fixings,formula,parameter.coupon,parameters|a,formula,ROW,A,2,range-accrual,1%; 2%,low=80%; high: 1.2",
+			"KEYS, product: formula, symbols: [A], fixings: 2, formula: range-accrual, parameters: {coupon: [0.01, 0.02], low: 0.8, high: 1.2}",
+		},
 		{"HEAD,Exercise Style,exercised,payment_lag|a,TERMS,American,2026-09-01,", "PLAIN, exercise: american, exercised: 2026-09-01"},
 		{"HEAD,Exercise,exercised,payment_lag,multiplier|a,TERMS,European,No,2,100", "PLAIN, payment_lag: 2, multiplier: 100"},
 		{"id,symbol,quantity|a,AAPL  281215P00500000,-3", "id: a, occ: AAPL281215P00500000, quantity: -3"},
@@ -91,10 +96,10 @@ func TestASheetSaysWhatYAMLSays(t *testing.T) {
 func TestAColumnThatDescribesATradeInUnitsChangesNothing(t *testing.T) {
 	for _, text := range []string{
 		"HEAD,qty,Notional (m),Notional (EUR),Underlyings,Initial|a,TERMS,5,1.2,€3,A and more,JS|Total,,,,,,5,7,,,",
-		"HEAD,Exercise,Performance,Protection,Payment Date,Formula,Frequency,Tags|a,TERMS,Cash,5.2%,None held,2027-01-20,BS,daily,urgent",
+		"HEAD,Exercise,Performance,Protection,Payment Date,Formula,Tags|a,TERMS,Cash,5.2%,None held,2027-01-20,BS,urgent",
 		"HEAD,Cap,Coupon,Participation,Multiplier,Rebate,Exercised,Capital,Initial Margin|a,TERMS,0,no,100%,1,0,No,9,9",
 		"id,product,option,strike,maturity,Symbol,CAP,KI,OCC|a,basket,call,230,2027-01-15,Tech,1,2,3",
-		"id,product,option,strike,maturity,units.A,Symbol,Option Symbol|a,basket,call,230,2027-01-15,1,A270115C00230000,A270115C00230000",
+		"id,product,option,strike,maturity,units.A,Symbol,Contract Symbol|a,basket,call,230,2027-01-15,1,A270115C00230000,A270115C00230000",
 		"id,product,option,strike,start,maturity,value,rebalance,symbol,weight,qty,notional|" +
 			"a,rebalanced,put,90,2026-01-05,2027-01-15,100,monthly,A,0.5,2,200|a,,,,,,,,B,0.5,,200",
 	} {
@@ -141,12 +146,24 @@ func TestNoCellOfANoteIsLostOrMisread(t *testing.T) {
 		{"id,product,symbol,qty,shares|a,share,A,300,300", "!one would multiply the other"},
 		{"id,product,notional,qty|a,cash,500,500", "!one would multiply the other"},
 		{"id,product,symbol,qty,notional|a,share,A,300,45000|b,cash,USD,20,", "a=300 b=20 cells-not-read cells-not-read"},
+		{"id,product,qty,Amount|a,cash,1,5000", "!a column headed notional"},
 		{"id,product,qty|a,cash,5|b,cash,7|Subtotal,cash,12", "a=5 b=7 rows-skipped"},
 		{"id,occ,strike|a,AAPL281215P00500000,450", "!strike: it contradicts"},
 		{"id,product,option,maturity,units|a,basket,call,2027-01-15,A: 1", "!no strike column"},
 	} {
 		expect(t, c[0], outcome(sheetOf(c[0])), c[1])
 	}
+}
+
+func TestAWorkbookDefinesFormulasOnASheet(t *testing.T) {
+	const text = "on watch:\n  pay performance"
+	f := excelize.NewFile()
+	testkit.NoError(t, errors.Join(
+		fill(f, "Sheet1", noteTerms.Replace("NOTE,symbol,formula,schedule.watch|a,formula,ROW,A,mine,monthly")),
+		fill(f, "Payoffs", "Name,Formula|mine"), f.SetCellStr("Payoffs", "B2", text)))
+	b, err := Parse("b.xlsx", must(f.WriteToBuffer()).Bytes(), table.Options{})
+	expect(t, "the workbook", outcome(b, err), "a=1")
+	expectTrades(t, "the workbook", b, err, "KEYS, product: formula, symbols: [A], schedules: {watch: monthly}, formula: "+strconv.Quote(text))
 }
 
 func TestAWorkbookOfOptionsNotesAndHedges(t *testing.T) {

@@ -23,7 +23,12 @@ func readRegister(d *document.Decoder, data []byte, o table.Options, plain bool)
 		return Book{}, fault.Invalid(err)
 	}
 	var b Book
-	ids := names{}
+	ids, in := names{}, setting{book: true, formulas: &formulas{}}
+	for _, t := range register.Asides {
+		if err := defineFormulas(d, t, in.formulas); err != nil {
+			return Book{}, fault.Invalid(err)
+		}
+	}
 	for _, from := range register.Sheets {
 		d.Name = from.Name
 		s := &strictSheet{sheet: newSheet(d, from.Table, plain), from: from}
@@ -31,7 +36,7 @@ func readRegister(d *document.Decoder, data []byte, o table.Options, plain bool)
 		if err != nil {
 			return Book{}, err
 		}
-		trades := readTrades(d, s.nodes(), inBook, ids)
+		trades := readTrades(d, s.nodes(), in, ids)
 		control := controlOf(file, s.asStated(trades))
 		control.Sheet, control.Read, control.Skipped = from.SheetName(), rows, from.Skipped()
 		b.Trades, b.Controls = append(b.Trades, trades...), append(b.Controls, control)
@@ -41,12 +46,29 @@ func readRegister(d *document.Decoder, data []byte, o table.Options, plain bool)
 	return b, nil
 }
 
+// defineFormulas reads a sheet that has a formula and its name on each row.
+func defineFormulas(d *document.Decoder, t *table.Table, all *formulas) error {
+	d.Name = t.Name
+	for row, err := range t.Rows() {
+		if err != nil {
+			return err
+		}
+		if row.Err != nil {
+			return row.Err
+		}
+		all.define(d, new(cell{Row: row}.keyed(row.Text(t.Column("name")), scalar(row.Text(t.Column("formula"))))))
+	}
+	return nil
+}
+
 // strictSheet is a sheet in which no empty cell stands for a size or a side.
 type strictSheet struct {
 	*sheet
 	from *table.Sheet
 	// doubtful holds the columns that are not read, and that look like terms of a note.
 	doubtful []int
+	// balances holds those that look like the amount of cash or of a bond.
+	balances []int
 }
 
 // read gathers the sheet's trades, and returns the number of rows that they take.
@@ -106,6 +128,9 @@ func (s *strictSheet) readHeader() {
 		if mayBeNoteTerm(heading, s.from) {
 			s.doubtful = append(s.doubtful, slices.Index(s.header, heading))
 		}
+		if balance.MatchString(table.HeadingWords(heading)) {
+			s.balances = append(s.balances, slices.Index(s.header, heading))
+		}
 		near, advice := document.Nearest(heading, keysOf(plainColumns)), s.from.IgnoreAdvice()
 		if (near == quantityKey || near == sideKey) && s.from.Column(near) < 0 {
 			advice = "if it does not, add a column that does"
@@ -146,6 +171,12 @@ func (s *strictSheet) checkSize(row *table.Row, k rowKind) error {
 		case s.from.Column(quantityKey) < 0 && !c.equals(1):
 			return row.Errorf(col, "%.60q would set the size of a trade in units, which only the quantity does: add that column; "+
 				"if this one holds just that, rename it, or name it in tables.columns as {heading: %.60q, means: quantity}", c.text(), s.header[col])
+		}
+	}
+	for _, col := range s.balances {
+		if k.Linear && !k.HasSymbols() && !k.onNotional && !row.Missing(col) && row.Text(col) != row.Text(s.from.Column(quantityKey)) {
+			return row.Errorf(col, "%.60q is not read: if it is the trade's amount, give it in a column headed notional; %s",
+				row.Text(col), s.from.IgnoreAdvice())
 		}
 	}
 	if !k.onNotional {
@@ -190,7 +221,9 @@ func (s *strictSheet) addSymbol(trade *document.Node, row *table.Row, k rowKind)
 
 // hasColumnsBySymbol reports whether the headings name the symbols, so that a column of symbols only describes each trade.
 func (s *strictSheet) hasColumnsBySymbol() bool {
-	return slices.ContainsFunc(s.columns, func(c sheetColumn) bool { return c.under == byProduct || slices.Contains(bySymbol, c.under) })
+	return slices.ContainsFunc(s.columns, func(c sheetColumn) bool {
+		return c.mayBeSymbol || c.under == byProduct || slices.Contains(bySymbol, c.under)
+	})
 }
 
 // checkPercent refuses units and past fixings in percent, which would be read as fractions of one share or of one unit of money.
@@ -255,12 +288,15 @@ func balanceOf(trade *document.Node) *document.Node {
 	return &document.Node{}
 }
 
-// asStated returns the trades without the strikes that their cells do not hold, so that the control totals are the columns' sums.
+// asStated returns the trades without the figures that no cell holds, so that the control totals are the columns' sums.
 func (s *strictSheet) asStated(trades []Trade) []Trade {
 	trades = slices.Clone(trades)
-	for i := range trades {
-		if len(trades) == len(s.trades) && s.trades[i].Get("strike") == nil {
+	for i := range min(len(trades), len(s.trades)) {
+		if s.trades[i].Get("strike") == nil {
 			trades[i].Strike = 0
+		}
+		if s.trades[i].Get(quantityKey) == nil && s.from.Column(quantityKey) >= 0 {
+			trades[i].Quantity = 0
 		}
 	}
 	return trades

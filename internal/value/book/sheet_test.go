@@ -95,7 +95,7 @@ func TestBadSheets(t *testing.T) {
 }
 
 func TestOtherColumnsAreReported(t *testing.T) {
-	b := must(Parse("b.csv", []byte(strings.Replace(sheets["German"], "Bemerkung", "Broker", 1)), table.Options{}))
+	b := must(Parse("b.csv", []byte(strings.Replace(sheets["German"], "Bemerkung", "Salesperson", 1)), table.Options{}))
 	testkit.Found(t, b.Findings, "columns-not-read", "rows-above-header", "rows-skipped")
 }
 

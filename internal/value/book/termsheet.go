@@ -9,8 +9,8 @@ import (
 	"github.com/pannier-go/pannier/price"
 )
 
-// fractionKeys are those whose figures are fractions in a trade with a notional, and so may be written as percentages.
-var fractionKeys = []string{
+// FractionKeys are those whose figures are fractions in a trade with a notional, and so may be written as percentages.
+var FractionKeys = []string{
 	"strike", "level", "rebate", "weights", "value", "coupon", "coupon_level", "call_level",
 	"protection", "participation", "cap", "local_floor", "local_cap", "global_floor", "global_cap",
 }
