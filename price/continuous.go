@@ -104,13 +104,25 @@ func watchedRows(builder *localvol.Builder, fine *watchedGrid) int {
 	return 4*builder.Dim() + 2*fine.watch.Rows()
 }
 
+// A touch that needs every holding starts cornerLevels finer, since the change between two coarse grids understates its error.
+const cornerLevels = 2
+
+func (j *job) watchedStepping() stepping {
+	s := j.stepping()
+	switch {
+	case j.base.stepping.chosen:
+	case len(j.model.Assets) == 1 && !hasSmile(j.model):
+		s.Level = 1 // the bridge is exact on flat curves
+	case touch.NeedsAll(j.contract):
+		s.Level = min(s.Level+cornerLevels, localvol.MostLevel)
+	}
+	return s
+}
+
 // designContinuous weights each path by its chance of not touching between steps, so that the price is smooth in the spots.
 func (j *job) designContinuous(ctx context.Context) (design, error) {
 	const operationsPerDraw = 20
-	s := j.stepping()
-	if !j.base.stepping.chosen && len(j.model.Assets) == 1 && !hasSmile(j.model) {
-		s.Level = 1 // the bridge is exact on flat curves
-	}
+	s := j.watchedStepping()
 	builder, grids, err := j.watchedGrids(ctx, s.Options, []float64{j.contract.Maturity})
 	if err != nil {
 		return design{}, err

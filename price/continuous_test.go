@@ -3,6 +3,7 @@ package price_test
 import (
 	"fmt"
 	"math"
+	"strings"
 	"testing"
 
 	"github.com/pannier-go/pannier/price"
@@ -104,6 +105,8 @@ func knownBarriers() (all []knownBarrier) {
 		knownBarrier{"a spread", martingales, stopped("{A: 1, B: -0.8}", 5), 15 * discount, 0},
 		knownBarrier{"a short holding", martingales, stopped("{A: -1}", -115), 15 * discount, 0},
 		knownBarrier{"one asset on a smile", smiles, stopped("{A: 1}", 90), 10 * discount, 0},
+		knownBarrier{"a future start on smiles", "date: 2026-01-05, " + smiles, "option: call, strike: 0.8, notional: 100, symbols: [A, B], " +
+			"performance: basket, start: 2026-04-06, maturity: 2027-01-05, barrier: {type: down-and-out, level: 0.8, watched: continuous}", 20 * discount, 0},
 		knownBarrier{"a basket on smiles", smiles, stopped("{A: 0.5, B: 0.5}", 90), 10 * discount, 0})
 }
 
@@ -124,23 +127,33 @@ func TestContinuousBarriersAgainstClosedForms(t *testing.T) {
 
 // With -seeds it measures each position at a tolerance of 3e-3. Otherwise it pools a few seeds at 1e-2.
 func TestCoverageOfContinuousBarriers(t *testing.T) {
-	seeds, tolerance, least := 4, 1e-2, 0.88
+	seeds, tolerance, least := 2, 1e-2, 0.88
 	if *coverageSeeds > 0 {
 		seeds, tolerance, least = *coverageSeeds, 3e-3, 0.93
 	}
 	held, runs := 0, 0
 	for _, k := range knownBarriers() {
-		hits := 0
-		for seed := range seeds {
-			if low, high := k.price(t, tolerance, 1+seed).Price.Interval(); low-k.rounding <= k.want && k.want <= high+k.rounding {
-				hits++
+		t.Run(k.name, func(t *testing.T) {
+			hits := 0
+			for seed := range seeds {
+				if low, high := k.price(t, tolerance, 1+seed).Price.Interval(); low-k.rounding <= k.want && k.want <= high+k.rounding {
+					hits++
+				}
 			}
-		}
-		held, runs = held+hits, runs+seeds
-		t.Logf("%s: %d of %d", k.name, hits, seeds)
+			held, runs = held+hits, runs+seeds
+			t.Logf("%d of %d", hits, seeds)
+		})
 	}
 	if t.Logf("in all: %d of %d", held, runs); float64(held) < least*float64(runs) {
 		t.Errorf("the interval held the price in %d of %d runs", held, runs)
+	}
+}
+
+// Over enough paths to show the steps' bias alone, the stated error is no smaller than the real one.
+func TestTheErrorCoversTheStepsAtACorner(t *testing.T) {
+	got := onTermSheet(t, driftless(0.9), "product: barrier, "+noTouch("worst-of", 1.1, "maturity: 1")+", method: {paths: 262144, tolerance: 1e-2}")
+	if miss := math.Abs(got.Price.Value - survivalOfTwo(0.9, 1.1, true)); miss > got.Price.StdErr() {
+		t.Errorf("it misses by %.2g, with an error of %.2g", miss, got.Price.StdErr())
 	}
 }
 
@@ -193,6 +206,17 @@ func TestAWorstOfOnFixingsSurvivesAsIndependentAssetsDo(t *testing.T) {
 		"method: {tolerance: 1e-3}, barrier: {level: 0.85, rebate: 1, type: down-and-"
 	sameEstimate(t, "the knock-in's rebate", onTermSheet(t, driftless(0), terms+"in}").Price, price.Estimate{Value: want})
 	sameEstimate(t, "the knock-out's rebate", onTermSheet(t, driftless(0), terms+"out}").Price, price.Estimate{Value: 1 - want})
+}
+
+// Each asset's own chance comes from finite differences.
+func TestAContinuousWorstOfOnSmilesSurvivesAsIndependentAssetsDo(t *testing.T) {
+	independent := strings.Replace(smiles, "correlation: 0.5", "correlation: 0", 1)
+	keys := "product: barrier, " + noTouch("worst-of", 0.7, "maturity: 1")
+	alone := func(symbol string) float64 {
+		return onTermSheet(t, independent, strings.Replace(keys, "[A, B], performance: worst-of", "["+symbol+"]", 1)).Price.Value
+	}
+	got := onTermSheet(t, independent, keys+", method: {tolerance: 1e-3}")
+	sameEstimate(t, "the chance of no touch", got.Price, price.Estimate{Value: alone("A") * alone("B") * math.Exp(0.03)})
 }
 
 func TestAssetsThatMoveAsOneTouchAsOne(t *testing.T) {

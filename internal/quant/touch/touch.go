@@ -48,17 +48,16 @@ func New(ctx context.Context, m market.Model, c product.Contract, ends []float64
 	return w, err
 }
 
-// needsAll reports whether a touch needs every holding past the level at once, as a worst-of that must rise does.
-func (w *Watch) needsAll() bool {
-	c := w.contract
-	return len(c.Holdings) > 1 && (c.Figure() == product.Worst && w.side < 0 || c.Figure() == product.Best && w.side > 0)
+// NeedsAll reports whether a touch needs every holding past the level at once, as a worst-of that must rise does.
+func NeedsAll(c product.Contract) bool {
+	return len(c.Holdings) > 1 && c.Figure() != product.Sum && (c.Figure() == product.Worst) == product.IsUp(*c.Knock)
 }
 
 // Bias times a figure's change from a grid of half the steps is what this grid leaves. The error is of first order
 // in the steps' length. A touch that needs every holding comes mostly at a corner, where the order falls towards a half.
 func (w *Watch) Bias() float64 {
 	const firstOrder, halfOrder = 1, 1 / (math.Sqrt2 - 1)
-	if w.needsAll() {
+	if NeedsAll(w.contract) {
 		return halfOrder
 	}
 	return firstOrder
@@ -111,7 +110,7 @@ func (w *Watch) Follow(b *sim.Block, logs []float64, touched func(place int, cha
 		switch s := &w.steps[i]; {
 		case k.onSum():
 			k.sumTouches(chances, s, from, to)
-		case w.needsAll():
+		case NeedsAll(w.contract):
 			k.allTouch(chances, s, from, to)
 		default:
 			k.anyTouches(chances, s, from, to)

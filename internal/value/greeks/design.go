@@ -41,7 +41,11 @@ type Subject struct {
 }
 
 // A Jump is a level of a contract's figure: the years until it is next watched, and the way to it, as a share of the figure.
-type Jump struct{ Time, Clearance float64 }
+type Jump struct {
+	Time, Clearance float64
+	// Kink is set for a level that is being watched at every moment, at which today's price itself breaks.
+	Kink bool
+}
 
 // SubjectOf describes one contract, whose price came to base.
 func SubjectOf(c price.Contract, base *price.Result) Subject {
@@ -59,10 +63,11 @@ func SubjectOf(c price.Contract, base *price.Result) Subject {
 		return s
 	}
 	for _, l := range d.Levels(c) {
-		if c.Knock != nil && c.Knock.Watched == product.WatchedContinuously {
-			l.Time = min(max(c.Start, day), c.Maturity)
+		if c.WatchedContinuously() {
+			l.Time = min(max(l.Time, day), c.Maturity)
 		}
-		s.Jumps = append(s.Jumps, Jump{l.Time, math.Abs(math.Log(l.Level / base.Underlying))})
+		kink := c.WatchedContinuously() && c.WatchOpens() == 0
+		s.Jumps = append(s.Jumps, Jump{l.Time, math.Abs(math.Log(l.Level / base.Underlying)), kink})
 	}
 	return s
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
@@ -52,13 +53,16 @@ func (s step) over(divisor float64) step { return step{s.fine / divisor, s.wide 
 func (s Subject) spotStep(a market.Asset) step {
 	deviation := math.Sqrt(a.Vol.Variance(s.Horizon))
 	wide := wideSpot * math.Sqrt(a.Vol.Variance(cmp.Or(s.LastFixing, s.Maturity)))
-	jumps := s.Jumps
+	fine, jumps := fineSpot*deviation, s.Jumps
 	if s.Watched && jumps == nil {
 		jumps = []Jump{{Time: s.Horizon}}
 	}
 	for _, j := range jumps {
 		deviation := math.Sqrt(a.Vol.Variance(j.Time))
 		wide = min(wide, max(nearJump*deviation, (j.Clearance-clearOfJump*deviation)/2))
+		if room := j.Clearance / 3; j.Kink && vec.Finite(room) { // twice the step must stay short of it
+			fine, wide = min(fine, room), min(wide, room)
+		}
 	}
 	if s.Shared {
 		wide = sharedSpot * math.Sqrt(a.Vol.Variance(day))
@@ -66,7 +70,7 @@ func (s Subject) spotStep(a market.Asset) step {
 			wide *= sharedInStrike
 		}
 	}
-	return step{min(max(fineSpot*deviation, leastSpot), mostFineSpot), min(max(wide, leastSpot), mostWideSpot)}
+	return step{min(max(fine, leastSpot), mostFineSpot), min(max(wide, leastSpot), mostWideSpot)}
 }
 
 func volStep(a market.Asset) step {
