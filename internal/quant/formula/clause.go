@@ -36,7 +36,8 @@ func (r *reader) split() {
 	}
 }
 
-// splitLine adds the clauses of one line, and returns its end. Those after the first get the indent that they would have on lines of their own.
+// splitLine adds the clauses of one line, and returns its end.
+// Those after the first get the indent that they would have on lines of their own.
 func (r *reader) splitLine(at, indent int) int {
 	var ifs []int // the indents of the line's ifs that have no else yet
 	for first := true; ; at++ {

@@ -223,7 +223,7 @@ func (c *compiler) routineOf(on occasion) routine {
 	if r, ok := c.routines[on.block]; ok {
 		return r
 	}
-	c.nodes = map[operation]*node{}
+	clear(c.nodes)
 	d := c.newDay(on)
 	stops := d.run(on.body, c.truth(true))
 	if !c.spend(on.at, len(c.program.Variables)) {
@@ -255,7 +255,8 @@ func (c *compiler) lag(on occasion, payment *statement) float64 {
 	s := c.Schedules[payment.paidOn]
 	k := sort.SearchFloat64s(s.Years, on.years-sameDay)
 	if k == len(s.Years) {
-		c.fail(payment.at, "this is paid on %s, which has no day on or after day %d of %s, when it is fixed: give a later day", payment.paidOn, on.fixing+1, on.schedule)
+		c.fail(payment.at, "this is paid on %s, which has no day on or after day %d of %s, when it is fixed: give a later day",
+			payment.paidOn, on.fixing+1, on.schedule)
 		return 0
 	}
 	return max(s.paymentTime(k)-on.time, 0)

@@ -65,7 +65,8 @@ func (d *day) statementValue(s *statement, guard *node) figure {
 	}
 	value := d.evaluate(s.value)
 	if s.verb != verbSet && guard.always() && value[0] == undefined {
-		d.fail(s.value.at, "with this trade's terms, this divides by zero or has no value for another reason: correct them, or test for it with if")
+		d.fail(s.value.at, "with this trade's terms, this divides by zero or has no value for another reason: "+
+			"correct them, or test for it with if")
 	}
 	return value
 }
@@ -334,7 +335,8 @@ func (d *day) read(e *expr) figure {
 	}
 	b := d.bound[n]
 	if b.unset {
-		d.fail(e.at, `%.60s may be read before it is set: give it a value to start with, as in "variable %.60[1]s = 0", or set it on an earlier day`, n.text)
+		d.fail(e.at, `%.60s may be read before it is set: give it a value to start with, as in "variable %.60[1]s = 0", `+
+			"or set it on an earlier day", n.text)
 	}
 	if n.role == variable && n.condition {
 		return d.forEach(n.each, func(i int) *node { return d.margin(b.figure[i]) })
@@ -359,7 +361,8 @@ func (d *day) builtIn(e *expr, symbol int) *node {
 	weight, split := d.number(h.Weight), d.number(h.Split)
 	switch {
 	case e.name.text != "price" && !d.HasInitial:
-		d.fail(e.at, "a trade in units has no initial levels, and so no %s: name its holdings with symbols, initial or weights instead", e.name.text)
+		d.fail(e.at, "a trade in units has no initial levels, and so no %s: name its holdings with symbols, initial or weights instead",
+			e.name.text)
 	case e.name.text == "weight":
 		return weight
 	case h.Weight == 0:
@@ -398,7 +401,8 @@ func (d *day) placeIn(list []float64, e *expr) int {
 	case d.schedule == "":
 		d.fail(e.at, "the trade gives %.60s a figure for each fixing, but it is read here before any: give it one figure", e.name.text)
 	case len(list) != len(days.Times) && !days.Rough:
-		d.failTerm(e.name.text, "it lists %d figures, but is read on the %d days of %s: give one for all, or one for each", len(list), len(days.Times), d.schedule)
+		d.failTerm(e.name.text, "it lists %d figures, but is read on the %d days of %s: give one for all, or one for each",
+			len(list), len(days.Times), d.schedule)
 	}
 	return min(d.fixing, len(list)-1)
 }

@@ -285,6 +285,13 @@ func TestTheProgramStaysSmall(t *testing.T) {
 	}
 }
 
+func TestALongChainTakesFewRows(t *testing.T) {
+	r, _, err := compile("variable x = 0\nat maturity:\n"+strings.Repeat(" x = performance - x\n", 1001)+" pay x", three())
+	if err != nil || r.Rows() > 200 || math.Abs(paid(r, steady)-0.7) > 1e-15 {
+		t.Errorf("it takes %d rows: %v", r.Rows(), err)
+	}
+}
+
 func TestLimits(t *testing.T) {
 	many := func(assets, days int) Terms {
 		var symbols []string

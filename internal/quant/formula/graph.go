@@ -35,7 +35,9 @@ const (
 )
 
 // undefined is the result of a division by zero, and of all that follows from one.
-var undefined = &node{operation: operation{op: program.OpLog, args: [3]*node{{operation: operation{op: program.OpNumber, number: -1}}}}, risky: true}
+var undefined = &node{
+	operation: operation{op: program.OpLog, args: [3]*node{{operation: operation{op: program.OpNumber, number: -1}}}}, risky: true,
+}
 
 func (n *node) constant() bool { return n.op == program.OpNumber }
 

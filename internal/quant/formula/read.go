@@ -112,7 +112,8 @@ func (r *reader) use(schedule string, at int) *ScheduleUse {
 func (r *reader) scheduleName(s span) string {
 	text := r.string(s)
 	if !schedulePattern.MatchString(text) {
-		r.fail(s.from, "expected fixings, maturity, start, a period such as daily, a date as YYYY-MM-DD, or the name of one of the trade's schedules")
+		r.fail(s.from, "expected fixings, maturity, start, a period such as daily, a date as YYYY-MM-DD, "+
+			"or the name of one of the trade's schedules")
 	}
 	r.use(text, s.from)
 	return text
@@ -358,13 +359,15 @@ func (r *reader) assignment(s *statement, rest span) {
 	case !assigns:
 		r.unknown(s.at, "statement", word, []string{verbPay, verbIf, "else", verbStop, verbMark, "let"})
 	case target == nil && !isReserved(word):
-		r.fail(s.at, `%.60s is not a variable: declare it at the top with "variable %.60[1]s = 0", or write let before it if it is for this day only`, word)
+		r.fail(s.at, `%.60s is not a variable: declare it at the top with "variable %.60[1]s = 0", `+
+			"or write let before it if it is for this day only", word)
 	case target == nil || target.role != variable:
 		r.fail(s.at, "%.60s cannot be changed, since it is not a variable: declare a variable to hold the new value", word)
 	default:
 		s.verb, s.target, s.value = verbSet, target, r.expression(r.trim(span{rest.from + 1, rest.to}))
 		if s.value.condition != target.condition {
-			r.fail(s.value.at, "%.60s holds %s, and this is %s: correct it, or the value that the variable starts with", word, target.kind, s.value.kind)
+			r.fail(s.value.at, "%.60s holds %s, and this is %s: correct it, or the value that the variable starts with",
+				word, target.kind, s.value.kind)
 		}
 		if !target.each {
 			s.value = r.single(s.value)

@@ -110,7 +110,8 @@ func (c checker) formula(t Trade, def definition, in setting) {
 	}
 	needsStart := def.ReadsTime
 	for _, use := range def.Schedules {
-		needsStart = needsStart || use.Name != formula.Fixings && use.Name != formula.Maturity && (use.Fixes || t.Schedules[use.Name].Dates == nil)
+		onlyPaymentDates := !use.Fixes && t.Schedules[use.Name].Dates != nil
+		needsStart = needsStart || use.Name != formula.Fixings && use.Name != formula.Maturity && !onlyPaymentDates
 		c.ownSchedule(t, use, start, maturity)
 	}
 	if needsStart && t.Start.IsZero() && (in.book || !maturity.IsZero() && maturity < start) {
@@ -159,7 +160,7 @@ func (t Trade) draft(def definition, start, maturity market.Date) product.Contra
 		c.Maturity = start.YearsTo(maturity)
 	}
 	if t.Notional != 0 && t.Initial == nil {
-		c.Start = SameTime // so that nothing rests on the initial levels
+		c.Start = min(SameTime, c.Maturity) // so that nothing rests on the initial levels
 	}
 	for i, h := range c.Holdings {
 		c.Holdings[i].Units /= cmp.Or(t.Initial[h.Symbol], 1)
@@ -181,7 +182,9 @@ func (t Trade) scheduleOf(name string) Fixings {
 
 // Lay returns the years from the start to each day of a schedule of t's formula, and the days if t is dated. term is the years to maturity.
 // Dates on which it only pays stay as they are written.
-func (t Trade) Lay(use formula.ScheduleUse, cal *calendar.Calendar, start, maturity market.Date, term float64) (days []market.Date, years []float64) {
+func (t Trade) Lay(
+	use formula.ScheduleUse, cal *calendar.Calendar, start, maturity market.Date, term float64,
+) (days []market.Date, years []float64) {
 	switch f := t.scheduleOf(use.Name); {
 	case use.Name == formula.Start:
 		days, years = []market.Date{start}, []float64{0}
