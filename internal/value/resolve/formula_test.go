@@ -168,6 +168,27 @@ func TestThePhoenixAsAFormulaAgesAsTheBuiltInDoes(t *testing.T) {
 	}
 }
 
+// The engine integrates over a stop that it can read as levels of the prices. A logarithm hides those, and must not change the price.
+func TestAStopThatIsIntegratedOverKeepsAFormulasPrice(t *testing.T) {
+	for _, text := range []string{
+		"on fixings: if min(R) >= 1: pay max(ratio); stop; at maturity: pay 0.5",
+		"on fixings: if ratio[B] > 1.1: pay 0.3; if any(R < 0.9): pay 0.2 at maturity; stop; at maturity: pay 1",
+		"on fixings: pay 0.1 * ratio[C]; if not (0.8 < R[A] < 1.15): stop; on monthly: if R[B] > 1.2: pay 0.4; stop",
+		"variable n = 0; on fixings: if all(R > 0.9): n = n + 1; on fixings: if max(R) > 1.2: pay n; stop; else: pay 0.1",
+		"variable x = 0; on fixings: x = x + ratio[A]; on fixings: if R[A] >= 1 and R[C] >= 1.05: pay x; stop",
+	} {
+		var prices [2]price.Estimate
+		for i, ratios := range []string{"ratio", "exp(log(ratio))"} {
+			c, m := requested(threeShares(false),
+				"product: formula, maturity: 1, notional: 1, symbols: [A, B, C], fixings: 4, formula: '"+strings.ReplaceAll(text, "R", ratios)+"'")
+			prices[i] = testkit.Must(priceOf(c, m, price.Method{Tolerance: 1e-3, Seed: uint64(i)}))(t)
+		}
+		if a, b := prices[0], prices[1]; math.Abs(a.Value-b.Value) > 4*math.Hypot(a.StdErr(), b.StdErr()) {
+			t.Errorf("%s\nis %.5f ± %.5f, and %.5f ± %.5f on plain paths", text, a.Value, a.StdErr(), b.Value, b.StdErr())
+		}
+	}
+}
+
 func TestAFormulaPaysOnTheDaysThatItNames(t *testing.T) {
 	terms := trade("product: formula, start: 2026-01-05, maturity: 2026-04-06, symbol: A, payment_lag: 2, schedules: {due: [2026-02-20, 2026-05-01]}, " +
 		`formula: "at start: pay -price as premium\non monthly: pay fixing on due; pay 365 * period\non 2026-03-10: pay price at maturity"`)
