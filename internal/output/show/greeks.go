@@ -88,8 +88,10 @@ func printGreeks(w io.Writer, trades []record.Result, groups []record.Group, tot
 		details += len(r.values.VegaByExpiry) + len(r.values.Pairs)
 	}
 	term.Heading(w, "Greeks ± standard error, for one of each contract. %s, rho and correlation are per 1.00, theta per day.", perOne)
-	bySymbol.Print(w)
-	fmt.Fprintln(w)
+	if slices.ContainsFunc(rows, func(r greekRow) bool { return len(r.values.Delta) > 0 }) {
+		bySymbol.Print(w)
+		fmt.Fprintln(w)
+	}
 	whole.Print(w)
 	if details > 0 {
 		fmt.Fprintln(w)

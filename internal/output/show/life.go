@@ -3,6 +3,7 @@ package show
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -23,7 +24,7 @@ func when(w record.When) string {
 // Lives sums up the life of each of the trades that has one, in a row.
 func Lives(trades []record.Result) Grid {
 	g := newGrid("Life cycle, for one of each contract", ContractColumn, "State", ">Cash paid", ">Owed", "Carries",
-		"Next payment", ">Expected", ">Ends early", ">Knocks in", ">Years to live")
+		"Next payment", ">Expected", "Ends as", ">Knocks in", ">Years to live")
 	for _, r := range trades {
 		if r.Valuation == nil || r.Life == nil {
 			continue
@@ -50,7 +51,7 @@ func outlookCells(o *record.Outlook) []string {
 	if o == nil {
 		return nil
 	}
-	var day, amount, early, knockIn string
+	var day, amount, knockIn string
 	if len(o.ExpectedCashFlows) > 0 {
 		next := o.ExpectedCashFlows[0]
 		day, amount = when(next.When), display.Amount(next.Amount.Value)
@@ -58,13 +59,18 @@ func outlookCells(o *record.Outlook) []string {
 			day = "month to " + day
 		}
 	}
-	if o.Endings != nil {
-		early = chance(o.EarlyEnd())
+	byState := map[string]float64{}
+	for _, e := range o.Endings {
+		byState[e.State] += e.Chance.Value
+	}
+	var endings []string
+	for _, state := range slices.Sorted(maps.Keys(byState)) {
+		endings = append(endings, state+" "+chance(byState[state]))
 	}
 	if o.KnockIn != nil {
 		knockIn = chance(o.KnockIn.Value)
 	}
-	return []string{day, amount, early, knockIn, display.Fixed(o.ExpectedLife.Value, 2)}
+	return []string{day, amount, strings.Join(endings, "; "), knockIn, display.Fixed(o.ExpectedLife.Value, 2)}
 }
 
 // Life lays out all of one trade's life: in brief, then its cash so far, then its outlook. resolved may be nil.
@@ -96,7 +102,9 @@ func Life(r record.Result, resolved *resolve.Resolved) []Grid {
 			endings.row(when(e.When), e.State, display.Percent(e.Chance.Value, 2), display.Percent(e.Chance.StdErr, 3))
 		}
 	}
-	return []Grid{Lives([]record.Result{r}), cash, flows, endings}
+	brief := Lives([]record.Result{r})
+	brief.Title = "Standing and outlook, for one unit"
+	return []Grid{brief, cash, flows, endings}
 }
 
 // InitialLevels lists those of a trade with a notional, once they are set.

@@ -34,7 +34,13 @@ func Trace(w io.Writer, p stored.Provenance, verbose bool) error {
 		}
 		term.Line(w, "Model: %s", outline.Describe(p.Method.Model))
 		term.Line(w, "Method: %s; %s paths; seed %d", v.Method, display.Count(v.Paths), p.Seed)
-		term.Line(w, "%s", strings.Join(append([]string{"Underlying " + display.Amount(v.Underlying)}, Remarks(v)...), "; "))
+		remarks := Remarks(v)
+		if Underlying(v) != "" {
+			remarks = append([]string{"Underlying " + display.Amount(v.Underlying)}, remarks...)
+		}
+		if remarks != nil {
+			term.Line(w, "%s", strings.Join(remarks, "; "))
+		}
 	}
 	printGreeks(w, []record.Result{p.Result}, nil, nil)
 	if err := printTerms(w, p.Terms); err != nil {

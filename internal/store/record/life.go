@@ -62,14 +62,6 @@ type Outlook struct {
 	ExpectedLife Figure `json:"expected_life"`
 }
 
-// EarlyEnd returns the chance that the trade ends early on any day.
-func (o *Outlook) EarlyEnd() (chance float64) {
-	for _, e := range o.Endings {
-		chance += e.Chance.Value
-	}
-	return chance
-}
-
 // Figure is a simulated figure with its standard error.
 type Figure struct {
 	Value  float64 `json:"value"`
