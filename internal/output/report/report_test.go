@@ -102,7 +102,7 @@ func TestApprovalBadge(t *testing.T) {
 
 func TestManySymbolsAreBounded(t *testing.T) {
 	d := desktest.New(t)
-	v := testkit.Must(read(Subject{Run: d.Run(starter.LastDay)}, false))(t)
+	v := testkit.Must(read(t.Context(), Subject{Run: d.Run(starter.LastDay)}, false))(t)
 	fit := v.fits.Fits[0]
 	v.fits.Fits = make([]calibrate.Fit, 500)
 	for i := range v.fits.Fits {
