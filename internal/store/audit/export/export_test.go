@@ -30,7 +30,10 @@ func check(t testing.TB, err error) {
 
 const formula, price = `=1+1`, -1.0 / 3
 
-// sample has rows in every table.
+// ofWholeRun names the tables that take traces or tags. The script life.txtar checks them.
+var ofWholeRun = []string{"events", "barriers", "groups"}
+
+// sample has rows in every other table.
 func sample(t *testing.T) (*ledger.Ledger, *ledger.Run) {
 	l, day := ledgertest.New(t), ledgertest.Day
 	w, err := l.Begin(record.Run{Date: day})
@@ -39,6 +42,7 @@ func sample(t *testing.T) (*ledger.Ledger, *ledger.Run) {
 	a.Maturity, a.Quantity = day+30, -2
 	a.Greeks = &record.Greeks{Delta: record.BySymbol{"BBB": 0.25, "AAA": 0.5}, Pairs: []record.PairGreek{{Symbols: [2]string{"AAA", "BBB"}, Correlation: 3}}}
 	a.Greeks.Skew = record.BySymbol{"AAA": 7}
+	a.Life = &record.Life{Owed: []record.CashFlow{{Date: day + 2, Amount: 25, Kind: formula}}}
 	a.GreeksStdErr = &record.Greeks{Delta: record.BySymbol{"BBB": 0.01}}
 	check(t, w.Add(a, record.Result{ID: "007", Error: "a\x1b[2J\n\"<b>\""}, ledgertest.Priced("c", 1e-9)))
 	run, model := record.Run{Status: record.Partial}, ledgertest.Model(day, 0.2, 0.5)
@@ -63,7 +67,7 @@ func TestCSV(t *testing.T) {
 		var b bytes.Buffer
 		check(t, CSV(t.Context(), &b, run, table))
 		rows, err := csv.NewReader(&b).ReadAll() // which demands that each row be as long as the header
-		if err != nil || len(rows) < 2 {
+		if err != nil || len(rows) < 2 && !slices.Contains(ofWholeRun, table.Name) {
 			t.Fatalf("%s: %d rows, %v", table.Name, len(rows), err)
 		}
 		got[table.Name] = rows
@@ -80,6 +84,7 @@ func TestCSV(t *testing.T) {
 		{"smiles", 1, "skew", "0"}, {"smiles", 9, "source", "none"}, {"repricing", 1, "inside_local_vol", "8"},
 		{"calibration", 1, "forward", "101"}, {"calibration", 1, "expiry", "2026-09-18"}, {"calibration", 2, "atm_vol", "0.3"},
 		{"correlation", 1, "correlation", "0.5"}, {"findings", 1, "message", "'@SUM(A1)"},
+		{"life", 2, "value", "25"}, {"cash_flows", 1, "standing", "owed"}, {"cash_flows", 1, "kind", "'" + formula},
 	} {
 		rows := got[c.table]
 		if cell := rows[c.row][slices.Index(rows[0], c.column)]; cell != c.want {
