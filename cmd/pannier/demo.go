@@ -50,7 +50,10 @@ day's report there, as report.html. It needs no network.`,
 			}
 			term.Heading(a.stderr, "Open the last day's report in a browser: %s", fileURL(written.File))
 			term.Heading(a.stderr, "Try next:")
-			for _, command := range []string{"show latest --trade guarantee-10y", "explain 2026-08-20 2026-08-21", "stress latest", "replay latest", "serve"} {
+			for _, command := range []string{
+				"show latest --trade phoenix", "show latest --by desk", "explain 2026-08-19 2026-08-20", "events latest --days 120",
+				"stress latest", "replay latest", "serve",
+			} {
 				term.Line(a.stderr, "  pannier --ledger %s %s", display.ShellWord(s.Ledger), command)
 			}
 			return nil

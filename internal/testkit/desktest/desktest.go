@@ -50,8 +50,19 @@ func Lognormal(settings string) string {
 	return strings.Replace(settings, "greeks: false\n", "greeks: false\nrisk: {smile_warning: 0}\n", 1)
 }
 
-// OnSmile writes a set-up just as "pannier init" does, under local vol.
+// OnSmile writes a set-up under local vol, whose book has only the starter's five European options, without their tags.
 func OnSmile(t testing.TB) *Desk {
+	t.Helper()
+	d := Starter(t)
+	d.Edit("book.yaml", func(book string) string {
+		book, _, _ = strings.Cut(book, "\n  # A phoenix note")
+		return regexp.MustCompile(`(?m)^    tags:.*\n`).ReplaceAllString(book, "")
+	})
+	return d
+}
+
+// Starter writes a set-up just as "pannier init" does.
+func Starter(t testing.TB) *Desk {
 	t.Helper()
 	d := &Desk{Dir: t.TempDir(), t: t}
 	testkit.NoError(d.t, starter.Write(d.Dir, testkit.Must(files())(t)))

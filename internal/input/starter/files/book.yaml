@@ -11,6 +11,7 @@ trades:
     maturity: 2027-08-20
     quantity: 100
     units: {ALDER: 0.35, BIRCH: 0.35, CEDAR: 0.30}
+    tags: {desk: options}
 
   # Units may be negative, which makes a spread. So may the quantity.
   - id: pair-spread
@@ -20,6 +21,7 @@ trades:
     maturity: 2027-03-19
     quantity: -50
     units: {HAZEL: 1, MAPLE: -2}
+    tags: {desk: options}
 
   # An average that is part fixed: its past fixings come from the closes.
   - id: monthly-average
@@ -31,6 +33,7 @@ trades:
     fixings: monthly
     quantity: 80
     units: {CEDAR: 1}
+    tags: {desk: options}
 
   - id: worst-of-three
     product: worst-of
@@ -39,6 +42,7 @@ trades:
     maturity: 2027-02-19
     quantity: -120
     units: {ALDER: 0.43, BIRCH: 0.37, HAZEL: 0.38}
+    tags: {desk: options}
 
   # An insurer's guarantee: a put on a fund that is kept at fixed weights.
   # The fund was worth its value at the start, and is rolled forward on closes.
@@ -54,3 +58,35 @@ trades:
     fee: 0.012
     dividends: reinvested
     weights: {ALDER: 0.3, BIRCH: 0.3, HAZEL: 0.2, MAPLE: 0.2}
+    tags: {desk: insurance}
+
+  # A phoenix note, as its term sheet has it. Levels are fractions of the closes
+  # on the start, and past coupons come from the closes. See docs/notes.md.
+  - id: phoenix
+    product: autocall
+    notional: 1000
+    quantity: -20
+    start: 2026-05-20
+    maturity: 2027-05-20
+    symbols: [ALDER, BIRCH]
+    fixings: quarterly
+    coupon: 2.5%
+    coupon_level: 70%
+    memory: true
+    call_level: 100%
+    first_call: 2
+    knock_in: {level: 60%, watched: maturity}
+    tags: {desk: notes, counterparty: Acme}
+
+  # A listed American put, by its OCC symbol. Its price is for one contract of 100 shares.
+  - id: listed-put
+    occ: HAZEL270319P00260000
+    quantity: 1
+    tags: {desk: options}
+
+  # A hedge. Futures, bonds and cash are in docs/hedges.md.
+  - id: alder-hedge
+    product: share
+    symbol: ALDER
+    quantity: 10
+    tags: {desk: hedges}
