@@ -14,7 +14,7 @@ import (
 
 func TestTheManualsExamplesAreValid(t *testing.T) {
 	var page []byte
-	for _, name := range []string{"books.md", "notes.md"} {
+	for _, name := range []string{"books.md", "notes.md", "hedges.md"} {
 		page = append(page, must(os.ReadFile(testkit.Root("docs", name)))...)
 	}
 	blocks := regexp.MustCompile("(?s)```(?:yaml|csv)\n(.*?)```").FindAllSubmatch(page, -1)
