@@ -29,7 +29,7 @@ func ExampleRunner() {
 	replayed, err := runner.Replay(context.Background(), run.ID)
 	fmt.Println(replayed.Exact, replayed.Stage == "", err)
 	// Output:
-	// 20260821-1 ok 5 <nil>
+	// 20260821-1 ok 8 <nil>
 	// true true <nil>
 }
 

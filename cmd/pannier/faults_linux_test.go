@@ -46,6 +46,7 @@ func (d faultyDesk) initLognormal() {
 	name := filepath.Join(d.dir, "pannier.yaml")
 	settings := testkit.Must(os.ReadFile(name))(d)
 	d.must(os.WriteFile(name, []byte(desktest.Lognormal(string(settings))), 0o644))
+	d.write("book.yaml", desktest.Options(string(testkit.Must(os.ReadFile(filepath.Join(d.dir, "book.yaml")))(d))))
 }
 
 func (d faultyDesk) must(err error) {

@@ -137,6 +137,12 @@ var pastLimit = map[limit.Limit]struct {
 	limit.AliasNodes: {2, func(d faultyDesk, n int) string {
 		return "run --book " + d.write("b.yaml", "a: &a [", strings.Repeat("1, ", 999), "]\ntrades: [", strings.Repeat("*a, ", n/1000+1), "]")
 	}},
+	limit.Tags: {2, func(d faultyDesk, n int) string {
+		return "price " + d.request(1, basket+", tags: {"+numbered(n, "t%d: x, ")+"}")
+	}},
+	limit.TagLength: {2, func(d faultyDesk, n int) string {
+		return "price " + d.request(1, basket+", tags: {desk: "+strings.Repeat("x", n)+"}")
+	}},
 	limit.Scenarios: {2, func(d faultyDesk, n int) string {
 		return "stress latest --scenarios " + d.write("s.yaml", numbered(n, "- {name: s%d, shocks: [{spot: 0.1}]}\n"))
 	}},

@@ -23,7 +23,7 @@ func TestMain(m *testing.M) {
 
 // TestScripts runs whole commands. In a script, "exits N COMMAND..." demands that exit code,
 // "marketdata" sets $MARKETDATA or skips, "replace FILE OLD NEW" edits a file,
-// "lognormal FILE" takes a new set-up's settings off the smile,
+// "lognormal FILE" takes a new set-up's settings off the smile, and cuts the book beside them down to its European options,
 // "capture NAME PATTERN" sets a variable to the first group that matches in the last output, and $REPO is the repository.
 func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{
@@ -66,6 +66,8 @@ func replace(ts *testscript.TestScript, _ bool, args []string) {
 
 func lognormal(ts *testscript.TestScript, _ bool, args []string) {
 	ts.Check(os.WriteFile(ts.MkAbs(args[0]), []byte(desktest.Lognormal(ts.ReadFile(args[0]))), 0o666))
+	book := filepath.Join(filepath.Dir(args[0]), "book.yaml")
+	ts.Check(os.WriteFile(ts.MkAbs(book), []byte(desktest.Options(ts.ReadFile(book))), 0o666))
 }
 
 func capture(ts *testscript.TestScript, _ bool, args []string) {

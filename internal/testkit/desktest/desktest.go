@@ -50,15 +50,18 @@ func Lognormal(settings string) string {
 	return strings.Replace(settings, "greeks: false\n", "greeks: false\nrisk: {smile_warning: 0}\n", 1)
 }
 
-// OnSmile writes a set-up under local vol, whose book has only the starter's five European options, without their tags.
+// OnSmile writes a set-up under local vol, whose book is cut down by [Options].
 func OnSmile(t testing.TB) *Desk {
 	t.Helper()
 	d := Starter(t)
-	d.Edit("book.yaml", func(book string) string {
-		book, _, _ = strings.Cut(book, "\n  # A phoenix note")
-		return regexp.MustCompile(`(?m)^    tags:.*\n`).ReplaceAllString(book, "")
-	})
+	d.Edit("book.yaml", Options)
 	return d
+}
+
+// Options cuts a new set-up's book down to its five European options, without their tags.
+func Options(book string) string {
+	book, _, _ = strings.Cut(book, "\n  # A phoenix note")
+	return regexp.MustCompile(`(?m)^    tags:.*\n`).ReplaceAllString(book, "")
 }
 
 // Starter writes a set-up just as "pannier init" does.
