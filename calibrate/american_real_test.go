@@ -20,7 +20,7 @@ func (r recorded) nearTheMoney(a market.Asset) []market.Quote {
 	})
 }
 
-// The suite prices a sample of the quotes. With -v it prices them all, which takes a minute.
+// The suite prices a sample of the quotes. With -v it prices them all, which takes half a minute.
 func TestSharesOptionsArePricedAsAmericanTrades(t *testing.T) {
 	stride := 23
 	if testing.Verbose() {

@@ -29,6 +29,8 @@ const (
 	core = 0.6
 	// Under a strong drift, exercise or a touch comes soon or never, within about vol²/drift of the spot. The core is at most layer times that.
 	layer = 1.5
+	// From the onset on, each interval ends at most so many times as far from today as the one before.
+	widening = 4
 	// A plan serves while the spot has moved by less than this share of its core, and the deviation by less than this share of itself.
 	mostMove = 0.25
 )
@@ -82,11 +84,11 @@ func (p *problem) nodes(l layout, level int) (logs []float64, barrier int) {
 // An interval is a time in which the curves are flat and the holder's rights do not change. It begins where the one before ends.
 type interval struct {
 	end float64
-	// exercise is set if it ends on a day of Bermudan exercise, and early if it resolves the onset of the drift.
-	exercise, early bool
+	// exercise is set if it ends on a day of Bermudan exercise.
+	exercise bool
 }
 
-// intervals returns them in order. Past the onset, each is at most four times as far from today as the one before.
+// intervals returns them in order.
 func (p *problem) intervals(onset float64) []interval {
 	const sameTime = 1e-9 // as a share of the maturity
 	all := []interval{{end: p.From}, {end: p.Maturity}}
@@ -96,8 +98,8 @@ func (p *problem) intervals(onset float64) []interval {
 	for _, t := range p.Days {
 		all = append(all, interval{end: t, exercise: true})
 	}
-	for t := onset / 4; t < p.Maturity/4; t *= 4 {
-		all = append(all, interval{end: t, early: true})
+	for t := onset / widening; t < p.Maturity/widening; t *= widening {
+		all = append(all, interval{end: t})
 	}
 	slices.SortFunc(all, func(a, b interval) int { return cmp.Compare(a.end, b.end) })
 	var kept []interval
@@ -106,7 +108,7 @@ func (p *problem) intervals(onset float64) []interval {
 		switch {
 		case next.end <= 0:
 		case last >= 0 && next.end-kept[last].end < sameTime*p.Maturity:
-			kept[last] = interval{next.end, next.exercise || kept[last].exercise, next.early || kept[last].early}
+			kept[last] = interval{next.end, next.exercise || kept[last].exercise}
 		default:
 			kept = append(kept, next)
 		}
@@ -120,15 +122,11 @@ func clock(share float64) float64 { return math.Asin(math.Sqrt(min(share, 1))) /
 
 // stepsFor gives each interval its share of the steps, by time or by variance.
 func (p *problem) stepsFor(all []interval) []int {
-	const earlySteps = 3
 	steps, total := make([]int, len(all)), p.variance(p.Maturity)
 	var byTime, byVariance float64
 	for i, in := range all {
 		time, variance := clock(in.end/p.Maturity), clock(p.variance(in.end)/total)
 		steps[i] = max(int(math.Ceil(timeSteps*max(time-byTime, variance-byVariance)-1e-6)), 1)
-		if in.early {
-			steps[i] = max(steps[i], earlySteps)
-		}
 		byTime, byVariance = time, variance
 	}
 	return steps

@@ -30,7 +30,7 @@ const (
 	// scoreStep is the spacing of the scores on the coarsest grid.
 	scoreStep = 0.4
 	// A smile narrower than so many nodes is faded out, or the price would ripple as the spot moves between two of them.
-	narrowest = 2
+	narrowest = 3
 	// The local variance is held within this factor of the forward one, which only an arbitrage in a far tail passes.
 	widestRatio = 1e4
 )

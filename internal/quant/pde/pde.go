@@ -116,13 +116,14 @@ func (p *problem) onGrids(ctx context.Context, want Accuracy, base Plan) (Result
 		}
 		// The error falls fourfold with each level (Richardson's extrapolation).
 		added := (fine - middle) / 3
-		// The extrapolation's own error falls at least threefold, so half of its last change is left.
-		change := (fine + added - (middle + (middle-coarse)/3)) / 2
+		value = max(fine+added, p.least)
+		// The extrapolation's own error falls about threefold, so half of its last change is left.
+		change := (value - max(middle+(middle-coarse)/3, p.least)) / 2
 		if !kept {
 			plan.level, plan.side = level, math.Copysign(1, change*added)
 		}
 		r := Result{
-			Value: max(fine+added, p.least), Residual: change + plan.side*distrust*added,
+			Value: value, Residual: change + plan.side*distrust*added,
 			Nodes: len(s.prices), Steps: len(s.times) - 1, Plan: plan,
 		}
 		if kept || !(math.Abs(r.Residual) > max(want.Share*r.Value, want.Amount)) {

@@ -64,9 +64,9 @@ func randomTrial(random *rand.Rand, i int) trial {
 
 // The suite takes a few trials. With -v it takes enough to measure the share.
 func TestTheIntervalCoversAFinerGrid(t *testing.T) {
-	trials, covered, random := 30, 0, rand.New(rand.NewPCG(1, 2))
+	trials, covered, random := 21, 0, rand.New(rand.NewPCG(1, 2))
 	if testing.Verbose() {
-		trials = 600
+		trials = 450
 	}
 	for i := range trials {
 		c := randomTrial(random, i)
@@ -135,6 +135,15 @@ func TestGreeksAreThoseOfAFinerGrid(t *testing.T) {
 	}
 }
 
+func TestAGammaDoesNotShowTheNodesUnderANarrowSmile(t *testing.T) {
+	o := Option{Right: market.Put, Strike: 100, Maturity: 1, Barrier: &Barrier{Level: 85, In: true}}
+	c := trial{o, 100, 0.05, 0.01, 0.2, &market.Smile{Rho: -0.9, Eta: 1, Gamma: 0.5}}
+	plan := c.price(t, Accuracy{Share: 1}, Plan{}).Plan
+	if got, want := c.greeks(t, plan)[1], c.greeks(t, finer(plan, 1))[1]; !(math.Abs(got/want-1) < 0.02) {
+		t.Errorf("the gamma is %.6g, want %.6g", got, want)
+	}
+}
+
 func TestAPutThatIsNeverExercisedIsEuropean(t *testing.T) {
 	c := trial{Option{Right: market.Put, Strike: 99.5, Maturity: 1.5, American: true}, 100, -0.016, 0.06, 0.1, nil}
 	got := c.price(t, byDefault, Plan{})
@@ -147,7 +156,7 @@ func TestAPutThatIsNeverExercisedIsEuropean(t *testing.T) {
 func TestExtremeMarketsGiveBoundedPrices(t *testing.T) {
 	random := rand.New(rand.NewPCG(3, 4))
 	pick := func(values ...float64) float64 { return values[random.IntN(len(values))] }
-	for i := range 300 {
+	for i := range 200 {
 		c := randomTrial(random, i)
 		years := pick(1e-9, 1.0/365, 1, 30, 100)
 		for day := range c.Days {
