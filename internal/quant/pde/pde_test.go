@@ -3,6 +3,7 @@ package pde
 import (
 	"context"
 	"errors"
+	"flag"
 	"math"
 	"math/rand/v2"
 	"testing"
@@ -62,12 +63,10 @@ func randomTrial(random *rand.Rand, i int) trial {
 	return c
 }
 
-// The suite takes a few trials. With -v it takes enough to measure the share.
+var coverageTrials = flag.Int("trials", 21, "how many random options to compare with a finer grid")
+
 func TestTheIntervalCoversAFinerGrid(t *testing.T) {
-	trials, covered, random := 21, 0, rand.New(rand.NewPCG(1, 2))
-	if testing.Verbose() {
-		trials = 450
-	}
+	trials, covered, random := *coverageTrials, 0, rand.New(rand.NewPCG(1, 2))
 	for i := range trials {
 		c := randomTrial(random, i)
 		r := c.price(t, byDefault, Plan{})
