@@ -37,7 +37,7 @@ func TestReferencesOfExerciseByRegression(t *testing.T) {
 		got := r.agree(t, price.Method{})
 		low, high := bounds(t, got)
 		_, top := got.Price.Interval()
-		if got.PathLimit || got.Price.StdErr() > 6e-4*r.price || high <= low || high-low > 4e-4*r.price || top < high {
+		if got.Paths > 1<<18 || got.Price.StdErr() > 6e-4*r.price || high <= low || high-low > 4e-4*r.price || top < high {
 			t.Errorf("%s: %g ± %.2g on %d paths, with the bounds %g and %g", r.name, got.Price.Value, got.Price.StdErr(), got.Paths, low, high)
 		}
 	}
@@ -59,6 +59,13 @@ func TestTheErrorCoversWhatAPoorRuleLoses(t *testing.T) {
 	}
 	if short < 2.5 {
 		t.Errorf("the rules lose only %.2g times the noise, which shows nothing", short)
+	}
+}
+
+func TestPathsStopOnceTheGapIsMostOfTheError(t *testing.T) {
+	got := priced(t, americanOn(put, 100, 2), oneShare(0.08, 0, 0.02, nil), price.Method{Engine: price.EngineSimulate, MaxPaths: 1 << 14})
+	if got.PathLimit || len(got.Findings) != 1 || !strings.Contains(got.Findings[0].Message, "misses the tolerance of 0.0001") {
+		t.Errorf("on %d paths: %v", got.Paths, got.Findings)
 	}
 }
 
