@@ -104,11 +104,10 @@ func (j *job) onSmiles(ctx context.Context, rest *program.Runner, s sampling) (d
 
 // remaining returns the program of what the contract has still to pay.
 func (j *job) remaining() (*program.Runner, error) {
-	rest, err := product.Remaining(j.contract)
-	if err == nil && rest.NeedsExerciseRule() {
-		return nil, errors.New("engine: every engine would ignore the early exercise, for which the contract gives no rule: remove it")
+	if c := j.contract; c.Exercise != "" && c.Maturity > 0 {
+		return nil, errors.New("engine: every engine that honours the other terms would ignore the early exercise: remove it, or the payment lag")
 	}
-	return rest, err
+	return product.Remaining(j.contract)
 }
 
 // onPlainPaths returns the estimator of a payoff as it is, but for its Sample.

@@ -140,8 +140,14 @@ func (e exerciseChoices) bound(r *Result, c Contract, m Method) {
 		}
 	}
 	code := "exercise-bounds"
-	if waiting < e.intrinsic {
+	// Deep in the money an American option's extrapolation comes to today's payoff, and the noise about that is no premium.
+	const sure = 3
+	noise := sim.Mean{Deviations: r.Price.Deviations}.StdErr()
+	if e.intrinsic > 0 && waiting < e.intrinsic+min(sure*noise, r.Price.Residual) {
 		r.Price.Value = e.intrinsic
+		if noise < r.Price.Residual || waiting < e.intrinsic-sure*noise {
+			r.Price.Deviations = [Replicates]float64{}
+		}
 		code, note = "exercise-now", fmt.Sprintf("exercise today pays %.6g, and waiting is worth about %.6g", e.intrinsic, waiting)
 	}
 	r.Findings = append(r.Findings, market.Finding{Stage: "price", Severity: market.Note, Code: code, Message: note})

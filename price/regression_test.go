@@ -112,7 +112,7 @@ func TestExerciseToday(t *testing.T) {
 	today := option.bermudan(1, 2)
 	today.Fixings = []float64{0, 0.5}
 	for _, c := range []price.Contract{option.american(1), today} {
-		if got := priced(t, c, m, briefly); got.Price.Value < 60 || got.Price.Value > 60.001 || c.Fixings != nil && !notes(got, "exercise-now") {
+		if got := priced(t, c, m, briefly); got.Price.Value != 60 || !notes(got, "exercise-now") {
 			t.Errorf("%s: %v, with %v", c.Exercise, got.Price.Value, got.Findings)
 		}
 	}

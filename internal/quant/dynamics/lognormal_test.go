@@ -4,8 +4,6 @@ import (
 	"math"
 	"testing"
 
-	"gonum.org/v1/gonum/stat/distuv"
-
 	"github.com/pannier-go/pannier/internal/quant/paths"
 	"github.com/pannier-go/pannier/internal/quant/program"
 	"github.com/pannier-go/pannier/internal/quant/sim"
@@ -55,28 +53,4 @@ func TestALatePaymentNeedsNoDraw(t *testing.T) {
 		t.Errorf("it observes at %v", times)
 	}
 	wantValue(t, oneShare(market.FlatRate(0.05), nil, market.FlatVol(0.2)), p, 100*math.Exp(-0.05*2))
-}
-
-// A put that can be exercised after one year or two is worth, after one, the more of its exercise value and Black and Scholes' price.
-func TestABermudanPutWithItsRuleInATable(t *testing.T) {
-	const rate, vol, strike = 0.08, 0.25, 105
-	european := func(spot float64) float64 {
-		d := (math.Log(spot/strike)+rate)/vol - vol/2
-		return strike*math.Exp(-rate)*distuv.UnitNormal.CDF(-d) - spot*distuv.UnitNormal.CDF(-d-vol)
-	}
-	var want float64
-	for z := -9.0; z < 9; z += 1e-3 {
-		spot := 100 * math.Exp(rate-vol*vol/2+vol*z)
-		want += math.Exp(-rate) * max(strike-spot, european(spot)) * distuv.UnitNormal.Prob(z) * 1e-3
-	}
-	rule := program.Table{From: 1, Step: 1}
-	for spot := 1.0; spot < 400; spot++ {
-		rule.Values = append(rule.Values, european(spot))
-	}
-	p := program.Program{Symbols: []string{"A"}}
-	spot := p.Variable("spot", 0)
-	observe, put := program.Observe(spot, program.Price(0)), program.Max(program.Sub(program.Number(strike), spot), program.Number(0))
-	p.Once(1, observe, program.Statement{Do: program.DoExercise, Value: &put, Continuation: new(program.Lookup(rule, spot))})
-	p.Once(2, observe, program.Pay(put))
-	wantValue(t, oneShare(market.FlatRate(rate), nil, market.FlatVol(vol)), p, want)
 }

@@ -55,11 +55,11 @@ func Of(p *program.Program, maturity float64) *Layout {
 	for i, e := range p.Events {
 		l.payments[i] = -1
 		for _, s := range p.Routines[e.Routine] {
-			if (s.Do == program.DoPay || s.Do == program.DoExercise) && l.payments[i] < 0 {
+			if s.Do == program.DoPay && l.payments[i] < 0 {
 				l.payments[i] = len(l.Payments)
 				l.Payments = append(l.Payments, Payment{Time: e.PaymentTime(), Settled: e.Time == 0})
 			}
-			ends := s.Do == program.DoStop || s.Do == program.DoExercise
+			ends := s.Do == program.DoStop
 			if ends && l.ending(l.endings[i], s.State) < 0 {
 				l.Endings = append(l.Endings, Ending{Since: e.Time, Time: e.Time, State: s.State})
 			}

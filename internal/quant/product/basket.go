@@ -20,10 +20,8 @@ func atMaturity(name Name, figure Performance, own ...string) Definition {
 	return Definition{Name: name, Needs: ofOption("units"), Allows: allows, Performance: figure, Program: european}
 }
 
-func european(p *program.Program, c Contract, performance program.Expr, fixings []float64) {
+// european leaves out early exercise, which is no event but a choice. An engine that runs the program must refuse it.
+func european(p *program.Program, c Contract, performance program.Expr, _ []float64) {
 	final := p.Variable("final", 0)
-	if c.Exercise != "" {
-		offerExercise(p, c, program.Observe(final, performance), vanilla(c, final), fixings)
-	}
 	p.Once(c.Maturity, program.Observe(final, performance), program.Pay(vanilla(c, final)))
 }

@@ -61,7 +61,7 @@ func scalePayments(p program.Program, notional float64) {
 	for k, routine := range p.Routines {
 		routine = slices.Clone(routine) // routines may share their statements
 		for i, s := range routine {
-			if s.Do == program.DoPay || s.Do == program.DoExercise {
+			if s.Do == program.DoPay {
 				routine[i].Value = new(program.Mul(*s.Value, program.Number(notional)))
 			}
 		}

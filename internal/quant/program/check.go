@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/pannier-go/pannier/internal/quant/vec"
 )
@@ -45,12 +44,6 @@ func New(p Program) (*Runner, error) {
 	return r, nil
 }
 
-// NeedsExerciseRule reports whether the holder has a choice that the program gives no rule for.
-func (r *Runner) NeedsExerciseRule() bool {
-	open := func(s Statement) bool { return s.Do == DoExercise && s.Continuation == nil }
-	return slices.ContainsFunc(r.Routines, func(routine []Statement) bool { return slices.ContainsFunc(routine, open) })
-}
-
 // Rows returns the rows of working space that Value takes.
 func (r *Runner) Rows() int { return fixedRows + len(r.Variables) + r.scratch }
 
@@ -65,16 +58,14 @@ func (r *Runner) Operations() (n int) {
 func (r *Runner) checkStatement(s *Statement, operations *int) error {
 	assigns := s.Do == DoObserve || s.Do == DoSet
 	switch {
-	case !assigns && s.Do != DoPay && s.Do != DoStop && s.Do != DoExercise:
+	case !assigns && s.Do != DoPay && s.Do != DoStop:
 		return fmt.Errorf("%q is not an action", s.Do)
 	case (s.Value == nil) != (s.Do == DoStop):
 		return errors.New("every action but stop needs a value, and stop takes none")
-	case s.Continuation != nil && s.Do != DoExercise:
-		return errors.New("only an exercise has a continuation")
 	case assigns && (s.Variable < 0 || s.Variable >= len(r.Variables)):
 		return fmt.Errorf("there is no variable %d", s.Variable)
 	}
-	for _, e := range []*Expr{s.When, s.Value, s.Continuation} {
+	for _, e := range []*Expr{s.When, s.Value} {
 		if e == nil {
 			continue
 		}
@@ -118,9 +109,6 @@ func (r *Runner) checkNode(e *Expr, observed bool) error {
 		arguments = 1
 	case OpSelect:
 		arguments = 3
-	case OpLookup:
-		t := e.Table
-		arguments, valid = 1, t != nil && len(t.Values) >= 2 && t.Step > 0 && vec.Finite(t.From/t.Step)
 	default:
 		return fmt.Errorf("%q is not an operation", e.Op)
 	}

@@ -18,7 +18,6 @@ const (
 	OpExp         Op = "exp"
 	OpLog         Op = "log"
 	OpSelect      Op = "select" // the second argument where the first is 0 or more, else the third
-	OpLookup      Op = "lookup" // Table at the argument
 )
 
 // An Expr is a figure on each path. Each operation rounds once, in the order written.
@@ -28,14 +27,6 @@ type Expr struct {
 	// Index is that of a variable or an asset.
 	Index int    `json:"index,omitempty"`
 	Args  []Expr `json:"args,omitempty"`
-	Table *Table `json:"table,omitempty"`
-}
-
-// A Table is a function that is Values[i] at From + i·Step, linear between those points and flat outside them.
-type Table struct {
-	From   float64   `json:"from"`
-	Step   float64   `json:"step"`
-	Values []float64 `json:"values"`
 }
 
 // Number returns a constant.
@@ -73,6 +64,3 @@ func Log(x Expr) Expr { return Expr{Op: OpLog, Args: []Expr{x}} }
 
 // Select returns yes where the margin is 0 or more, and no elsewhere.
 func Select(margin, yes, no Expr) Expr { return Expr{Op: OpSelect, Args: []Expr{margin, yes, no}} }
-
-// Lookup returns the table's function of x.
-func Lookup(table Table, x Expr) Expr { return Expr{Op: OpLookup, Args: []Expr{x}, Table: &table} }

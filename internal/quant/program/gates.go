@@ -18,8 +18,7 @@ type Gate struct {
 }
 
 // Gates returns the gates that the program's conditions come to, for each group of events that read the same prices.
-// group numbers those for each event, from 0 up, and is −1 before the first. A condition of any other form is left
-// out, and so is every one if the holder may exercise.
+// group numbers those for each event, from 0 up, and is −1 before the first. A condition of any other form is left out.
 func (r *Runner) Gates(group []int) [][]Gate {
 	gates := make([][]Gate, group[len(group)-1]+1)
 	k := knowledge{variables: make([]figure, len(r.Variables))}
@@ -31,9 +30,6 @@ func (r *Runner) Gates(group []int) [][]Gate {
 			k.forgetPrices()
 		}
 		for _, s := range r.Routines[e.Routine] {
-			if s.Do == DoExercise {
-				return make([][]Gate, len(gates))
-			}
 			k.follow(s)
 		}
 		if group[i] >= 0 {

@@ -57,7 +57,6 @@ func (r *Runner) newMachine(value, work []float64, paths Paths) machine {
 }
 
 // Value sets value to each path's sum of deflated payments. work has Rows rows of that length.
-// The program must not need an exercise rule.
 func (r *Runner) Value(value, work []float64, paths Paths) {
 	m := r.newMachine(value, work, paths)
 	m.runUntil(len(r.Events))
@@ -124,24 +123,17 @@ func (m *machine) execute(s *Statement, margin []float64) {
 	if s.Value != nil {
 		copy(m.amount, m.eval(s.Value, 0))
 	}
-	if s.Do == DoExercise {
-		gain := m.scratchRow(0)
-		vec.Sub(gain, m.amount, m.eval(s.Continuation, 0))
-		copy(m.margin, m.both(margin, gain))
-		margin = m.margin
-	}
 	if m.mayHaveStopped && margin == nil {
 		margin = m.alive
 	} else if m.mayHaveStopped {
 		margin = m.both(m.alive, margin)
 	}
-	if s.Do != DoStop {
+	if s.Do == DoPay {
 		m.pay(margin)
+		return
 	}
-	if s.Do != DoPay {
-		m.assign(m.alive, m.never, margin)
-		m.mayHaveStopped = true
-	}
+	m.assign(m.alive, m.never, margin)
+	m.mayHaveStopped = true
 }
 
 func (m *machine) assign(dst, value, margin []float64) {
@@ -177,8 +169,6 @@ func (m *machine) eval(e *Expr, row int) []float64 {
 		apply(dst, m.eval(&e.Args[0], row), math.Log, vec.Log)
 	case OpSelect:
 		vec.Select(dst, m.eval(&e.Args[0], row), m.eval(&e.Args[1], row+1), m.eval(&e.Args[2], row+2))
-	case OpLookup:
-		vec.Lookup(dst, m.eval(&e.Args[0], row), e.Table.Values, e.Table.From, e.Table.Step)
 	default:
 		return m.fold(e, row)
 	}

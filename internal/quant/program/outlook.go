@@ -28,7 +28,7 @@ func (r *Runner) Trace(work []float64, paths Paths, w Witness) {
 		routine := r.Routines[r.Events[m.event].Routine]
 		for i := range routine {
 			s := &routine[i]
-			margin, ends := m.condition(s), s.Do == DoStop || s.Do == DoExercise
+			margin, ends := m.condition(s), s.Do == DoStop
 			if s.State != "" && !ends {
 				copy(where, inForce)
 				if margin != nil {
@@ -37,7 +37,7 @@ func (r *Runner) Trace(work []float64, paths Paths, w Witness) {
 				w.Entered(s.State, where)
 			}
 			m.execute(s, margin)
-			if s.Do == DoPay || s.Do == DoExercise {
+			if s.Do == DoPay {
 				w.Paid(m.event, m.amount, paths.Deflator(spare, m.event))
 			}
 			if ends {

@@ -1,7 +1,7 @@
 // Package program holds a payoff as data, and the one interpreter that runs it.
 //
 // A contract is a list of events in time. At each, a routine observes prices,
-// sets variables, pays, stops or offers exercise. [Runner.Value] runs the events
+// sets variables, pays or stops. [Runner.Value] runs the events
 // on a block of simulated paths with vector kernels. A [Settlement] runs them on
 // the one path that happened, which gives the cash flows and the state so far.
 package program
@@ -50,11 +50,10 @@ type Action string
 
 // The actions. Only an observation may read prices, so that the past of a contract is the list of what it observed.
 const (
-	DoObserve  Action = "observe"  // Variable becomes Value, a figure of the market
-	DoSet      Action = "set"      // Variable becomes Value
-	DoPay      Action = "pay"      // the holder receives Value, which may be negative
-	DoStop     Action = "stop"     // the contract ends
-	DoExercise Action = "exercise" // the holder may take Value, which ends the contract
+	DoObserve Action = "observe" // Variable becomes Value, a figure of the market
+	DoSet     Action = "set"     // Variable becomes Value
+	DoPay     Action = "pay"     // the holder receives Value, which may be negative
+	DoStop    Action = "stop"    // the contract ends
 )
 
 // A Statement is one action, on the paths where the contract has not stopped and its condition holds.
@@ -64,9 +63,6 @@ type Statement struct {
 	When     *Expr `json:"when,omitempty"`
 	Variable int   `json:"variable,omitempty"`
 	Value    *Expr `json:"value,omitempty"`
-	// Continuation is the rule of an exercise: the holder takes Value where it is at least this.
-	// Without one, an engine must find the rule or refuse the program.
-	Continuation *Expr `json:"continuation,omitempty"`
 	// State, if set, is what the contract is called once the statement has applied, such as "knocked-in".
 	State string `json:"state,omitempty"`
 	// Kind, if set, says what a payment is, such as "coupon".

@@ -109,22 +109,6 @@ func TestWhatIsLeftRemembersThePast(t *testing.T) {
 	}
 }
 
-func TestExerciseFollowsItsRule(t *testing.T) {
-	p := Program{Symbols: []string{"A"}}
-	spot := p.Variable("spot", 0)
-	put := Max(Sub(Number(100), spot), Number(0))
-	p.Once(1, Observe(spot, Price(0)), Statement{Do: DoExercise, Value: &put, Continuation: new(Number(15))})
-	p.Once(2, Observe(spot, Price(0)), Pay(put))
-	if got := values(t, p, given{{{80}, {50}}, {{90}, {50}}}); !slices.Equal(got, []float64{20, 45}) {
-		t.Errorf("got %v, want 20 at once and 45 by waiting", got)
-	}
-	ruled := testkit.Must(New(p))(t).NeedsExerciseRule()
-	p.Routines[0][1].Continuation = nil
-	if ruled || !testkit.Must(New(p))(t).NeedsExerciseRule() {
-		t.Error("only an exercise without a continuation needs a rule")
-	}
-}
-
 // anyExpr returns a random expression of two prices, and the same as a Go function.
 func anyExpr(r *rand.Rand, depth int) (Expr, func(prices []float64) float64) {
 	type f = func([]float64) float64
@@ -150,7 +134,6 @@ func anyExpr(r *rand.Rand, depth int) (Expr, func(prices []float64) float64) {
 		{Min(a, b, c), func(p []float64) float64 { return min(x(p), y(p), z(p)) }},
 		{Exp(Min(a, Number(1))), func(p []float64) float64 { return math.Exp(min(x(p), 1)) }},
 		{Log(Max(a, Number(0.5))), func(p []float64) float64 { return math.Log(max(x(p), 0.5)) }},
-		{Lookup(Table{From: -1, Step: 1, Values: []float64{1, 0, 1}}, a), func(p []float64) float64 { return min(math.Abs(x(p)), 1) }},
 		{Select(Sub(a, Number(0.123)), b, c), func(p []float64) float64 {
 			if x(p) >= 0.123 {
 				return y(p)
@@ -207,7 +190,6 @@ func TestBadProgramsAreRefused(t *testing.T) {
 		"no variable 7":        func(p *Program) { p.Once(4, Set(Expr{Index: 7}, Number(1))) },
 		"price has the wrong":  func(p *Program) { p.Symbols = p.Symbols[:1] },
 		"add has the wrong":    func(p *Program) { p.Once(4, Pay(Add())) },
-		"lookup has the wrong": func(p *Program) { p.Once(4, Pay(Lookup(Table{Step: 1, Values: []float64{1}}, Number(1)))) },
 		"number has the wrong": func(p *Program) { p.Once(4, Pay(Number(math.NaN()))) },
 		"is not an operation":  func(p *Program) { p.Once(4, Pay(Expr{Op: "sin"})) },
 		"is not an action":     func(p *Program) { p.Once(4, Statement{Do: "loop"}) },

@@ -9,7 +9,6 @@ import (
 )
 
 // A Settlement runs a program on the one path that happened, an event at a time.
-// The holder is taken not to have exercised, since the contract is still held.
 type Settlement struct {
 	// Flows are the payments so far. None is zero.
 	Flows []Flow
@@ -55,7 +54,7 @@ func (s *Settlement) Run(event int, observe Observer) error {
 		switch {
 		case margin != nil && math.IsNaN(margin[0]):
 			return ErrOverflow
-		case margin != nil && margin[0] < 0, statement.Do == DoExercise:
+		case margin != nil && margin[0] < 0:
 			continue
 		case statement.Do == DoObserve:
 			seen, err := observe(statement.Value)
