@@ -71,12 +71,13 @@ func ofNotional(read cellReader) cellReader {
 const (
 	// Under a heading in percent, a level below leastLevel or a rate below leastRate is more likely a fraction that was typed there.
 	leastLevel, leastRate = 0.05, 0.0015
-	// A strike or level above mostBareLevel without a percent sign is more likely a price, beside a notional that only describes the trade.
+	// Above mostBareLevel, a strike without a percent sign is more likely a price, beside a notional that only describes the trade.
 	mostBareLevel = 2.5
 )
 
 // plainBrackets matches what the heading of a fraction may say in brackets.
-var plainBrackets = regexp.MustCompile(`^((in|of|the|per|percent|prozent|pct|bps?|fraction|initial|spot|level|notional|period|fixing|k) ?)*$`)
+var plainBrackets = regexp.MustCompile(`^((in|of|the|per|percent|prozent|pct|bps?|fraction|` +
+	`initial|spot|level|notional|period|fixing|k) ?)*$`)
 
 // fraction reads text, a part of the cell, as 0.7, 70%, or 70 under a heading in percent.
 func (c cell) fraction(text string, least float64) (document.Node, error) {
@@ -117,7 +118,8 @@ func strikeCell(c cell) (document.Node, error) {
 	}
 	n, err := levelCell(c)
 	if x, _ := n.AsNumber(); x > mostBareLevel && x < mostLevel && !c.InPercent(c.col) && !c.ShownInPercent(c.col) {
-		return n, c.Errorf(c.col, "%.60q is a fraction, since the trade has a notional: if so write it in percent, and if not give the units", c.text())
+		return n, c.Errorf(c.col, "%.60q is a fraction, since the trade has a notional: "+
+			"if so write it in percent, and if not give the units", c.text())
 	}
 	return n, err
 }

@@ -170,7 +170,8 @@ func (s *strictSheet) checkSize(row *table.Row, k rowKind) error {
 			}
 		case s.from.Column(quantityKey) < 0 && !c.equals(1):
 			return row.Errorf(col, "%.60q would set the size of a trade in units, which only the quantity does: add that column; "+
-				"if this one holds just that, rename it, or name it in tables.columns as {heading: %.60q, means: quantity}", c.text(), s.header[col])
+				"if this one holds just that, rename it, or name it in tables.columns as {heading: %.60q, means: quantity}",
+				c.text(), s.header[col])
 		}
 	}
 	for _, col := range s.balances {
