@@ -94,6 +94,24 @@ printf 'Tenor,80%%,90%%,ATM,110%%\n3M,28.5,24.3,20.5,18.0\n1Y,26.0,23.3,21.0,19.
   echo trades:
   grep -E 'id: (vanilla|basket|average|geometric|best|worst|lookback|knock-out|fund),' book.yaml
   echo '  - {id: without-smile, product: basket, option: put, strike: 300, maturity: 2028-08-18, units: {ALDER: 1, CEDAR: 1}, method: {model: lognormal}}'
+  cat <<'BOOK'
+  - {id: phoenix, product: autocall, notional: 1000, quantity: -5, start: 2026-02-13, maturity: 2027-02-16, symbols: [ALDER, BIRCH], fixings: quarterly, coupon: 2%, coupon_level: 70%, memory: true, call_level: 150%, knock_in: {level: 60%, watched: maturity}, payment_lag: 5, tags: {desk: notes}}
+  - {id: called, product: autocall, notional: 1000, start: 2026-05-13, maturity: 2027-05-13, symbols: [HAZEL], fixings: quarterly, coupon: 2%, call_level: 50%, payment_lag: 5, tags: {desk: notes}}
+  - {id: convertible, product: autocall, notional: 1000, start: 2026-07-01, maturity: 2026-10-01, symbols: [CEDAR, HAZEL], fixings: monthly, coupon: 1%, knock_in: {level: 80%, watched: daily}, method: {model: lognormal}}
+  - {id: protected, product: note, notional: 1000, start: 2026-09-15, maturity: 2029-09-17, weights: {ALDER: 0.5, CEDAR: 0.5}, participation: 90%, cap: 160%}
+  - {id: cliquet, product: cliquet, notional: 1000, start: 2026-02-17, maturity: 2027-02-17, symbols: [ALDER], fixings: quarterly, local_cap: 5%, global_floor: 0, method: {model: lognormal}}
+  - {id: himalaya, product: formula, formula: himalaya, notional: 1000, start: 2026-04-01, maturity: 2027-01-04, symbols: [ALDER, BIRCH, CEDAR], fixings: 3}
+  - {id: written, product: formula, formula: 'at maturity: if min(ratio) >= 100%: pay 8%', notional: 1000, start: 2026-04-01, maturity: 2027-04-01, symbols: [BIRCH, HAZEL]}
+  - {id: continuous, product: barrier, option: call, strike: 260, start: 2026-07-20, maturity: 2027-02-19, barrier: {type: down-and-out, level: 210, watched: continuous, rebate: 2}, units: {HAZEL: 1}}
+  - {id: continuous-worst, product: barrier, option: put, strike: 100%, notional: 100, start: 2026-07-20, maturity: 2027-02-19, barrier: {type: down-and-in, level: 75%, watched: continuous}, symbols: [BIRCH, HAZEL], method: {model: lognormal}}
+  - {id: listed, occ: HAZEL270319P00280000, quantity: 2}
+  - {id: bermudan, product: best-of, option: put, exercise: bermudan, fixings: 3, strike: 110%, notional: 100, start: 2026-08-03, maturity: 2027-02-19, symbols: [ALDER, BIRCH], method: {model: lognormal}}
+  - {id: exercised, product: basket, option: put, exercise: american, exercised: 2026-08-10, strike: 400, start: 2026-08-03, maturity: 2027-02-19, units: {HAZEL: 1}}
+  - {id: share, product: share, symbol: CEDAR, quantity: 30, tags: {desk: hedges}}
+  - {id: future, product: future, symbol: HAZEL, strike: 260, multiplier: 10, maturity: 2026-12-18, quantity: -1}
+  - {id: bond, product: bond, notional: 5000, maturity: 2029-09-17}
+  - {id: cash, product: cash, notional: -250}
+BOOK
   sed -n '/^funds:/,/name: growth/p' book.yaml
   echo 'policies: short.csv'
 } > smile-book.yaml

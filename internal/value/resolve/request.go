@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
 
@@ -23,13 +24,7 @@ func RequestFor(t book.Trade, r Resolved, m Market, method price.Method) (book.R
 	if m.spotDate() != m.Model.Date && (t.Maturity.Date.IsZero() || !t.Dated()) {
 		return book.Request{}, fmt.Errorf("trade %q counts in years from an earlier day, which a request cannot state", t.ID)
 	}
-	if r.Contract.Start <= 0 {
-		t = t.FundInAmounts()
-	}
-	// Fixings, and units that have split, are those of the whole contract.
-	if t.Multiplier != 0 && (r.Fixings != nil || !slices.Equal(r.Contract.Holdings, t.Terms().Holdings)) {
-		t.Strike, t.Multiplier, t.OCC = t.Strike*t.Multiplier, 0, ""
-	}
+	t = withHoldings(t, r, m.Model.Date)
 	t.Method = new(t.MethodOver(method))
 	if t.Dated() && len(t.Fixings.Dates) == 0 {
 		t.Start = cmp.Or(t.Start, m.spotDate())
@@ -39,6 +34,28 @@ func RequestFor(t book.Trade, r Resolved, m Market, method price.Method) (book.R
 		if t.Dated() || !t.Maturity.Date.IsZero() || r.State == Exercised {
 			t.PastFixings = append(t.PastFixings, book.PastFixing{Date: f.Date, Value: f.Value, Prices: f.Prices})
 		}
+	}
+	symbols := t.Symbols()
+	if (r.Ended() || r.Contract.Owed != nil) && t.PastFixings != nil {
+		symbols = nil
+	}
+	model, err := m.Model.Select(symbols)
+	if t.Method.Model == price.Lognormal {
+		for i := range model.Assets {
+			model.Assets[i].Smile = nil // it is there for the run's other trades
+		}
+	}
+	return book.Request{Model: model, Trades: []book.Trade{t}, Calendar: m.Calendar}, err
+}
+
+// withHoldings returns t with what it holds today: its units, its initial levels, or its fund's value and weights.
+func withHoldings(t book.Trade, r Resolved, today market.Date) book.Trade {
+	if r.Contract.Start <= 0 {
+		t = t.FundInAmounts()
+	}
+	// Fixings, and units that have split, are those of the whole contract.
+	if t.Multiplier != 0 && (r.Fixings != nil || !slices.Equal(r.Contract.Holdings, t.Terms().Holdings)) {
+		t.Strike, t.Multiplier, t.OCC = t.Strike*t.Multiplier, 0, ""
 	}
 	switch f := r.Contract.Fund; {
 	case !t.Definition().HasSymbols(), t.Multiplier != 0:
@@ -54,18 +71,8 @@ func RequestFor(t book.Trade, r Resolved, m Market, method price.Method) (book.R
 			t.CurrentWeights[w.Symbol] = w.Current
 		}
 		if t.Dated() {
-			t.ValueDate = m.Model.Date
+			t.ValueDate = today
 		}
 	}
-	symbols := t.Symbols()
-	if (r.Ended() || r.Contract.Owed != nil) && t.PastFixings != nil {
-		symbols = nil
-	}
-	model, err := m.Model.Select(symbols)
-	if t.Method.Model == price.Lognormal {
-		for i := range model.Assets {
-			model.Assets[i].Smile = nil // it is there for the run's other trades
-		}
-	}
-	return book.Request{Model: model, Trades: []book.Trade{t}, Calendar: m.Calendar}, err
+	return t
 }

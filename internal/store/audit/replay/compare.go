@@ -173,8 +173,9 @@ type Kind int
 
 // The kinds.
 const (
-	Value    Kind = iota // a level of the market, a price, a Greek or a state
+	Value    Kind = iota // a level of the market, a price or a state
 	Interval             // a price's standard error, or an end of its interval
+	Greek
 )
 
 // The ways in which a figure can differ, gravest first.
@@ -193,7 +194,7 @@ type comparison struct {
 	// used holds the numbers of the revisions that explained something, and first describes the first difference of each way.
 	used  []int
 	first [3]string
-	// valueRevised is set once a revision has explained a Value, so that sums may differ too.
+	// valueRevised is set once a revision has explained a Value or a Greek, so that sums may differ too.
 	valueRevised bool
 	// absent is set if the run did not ask for the stage.
 	absent bool
@@ -211,7 +212,7 @@ func (c *comparison) note(f Figure, withinTolerance bool, describe func() string
 		if r.Explains != nil && !r.Explains(f) {
 			continue
 		}
-		way, c.valueRevised = explained, c.valueRevised || f.Kind == Value
+		way, c.valueRevised = explained, c.valueRevised || f.Kind != Interval
 		if !slices.Contains(c.used, r.Number) {
 			c.used = append(c.used, r.Number)
 		}

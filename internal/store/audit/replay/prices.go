@@ -92,8 +92,12 @@ func orZero(x *float64) float64 {
 }
 
 func (c *comparison) estimate(of *record.Result, was, is float64, wasErr, isErr *float64, what, owner string) {
-	tolerance := priceErrors*math.Hypot(orZero(wasErr), min(orZero(isErr), errorGrowth*orZero(wasErr))) + priceTolerance*math.Abs(was) + priceFloor
-	c.number(Figure{Was: was, Result: of}, is, tolerance, func() string { return "the " + what + " of " + owner })
+	c.withErrors(Figure{Was: was, Result: of}, is, wasErr, isErr, what, owner)
+}
+
+func (c *comparison) withErrors(f Figure, is float64, wasErr, isErr *float64, what, owner string) {
+	tolerance := priceErrors*math.Hypot(orZero(wasErr), min(orZero(isErr), errorGrowth*orZero(wasErr))) + priceTolerance*math.Abs(f.Was) + priceFloor
+	c.number(f, is, tolerance, func() string { return "the " + what + " of " + owner })
 }
 
 func (c *comparison) greeks(of *record.Result, was, is, wasErr, isErr *record.Greeks, owner string) {
@@ -102,7 +106,7 @@ func (c *comparison) greeks(of *record.Result, was, is, wasErr, isErr *record.Gr
 	}
 	figures, now, before, after := named(was), named(is), named(wasErr), named(isErr)
 	for _, name := range slices.Sorted(maps.Keys(figures)) {
-		c.estimate(of, figures[name], now[name], new(before[name]), new(after[name]), name, owner)
+		c.withErrors(Figure{Kind: Greek, Was: figures[name], Result: of}, now[name], new(before[name]), new(after[name]), name, owner)
 	}
 }
 

@@ -35,13 +35,17 @@ var Revisions = []Revision{
 	revision(record.PriceStage, 4, "a kept fixing follows the day's list of splits, and Johannesburg has other holidays", pastRevised),
 	revision(record.CalibrateStage, surfacesRevision, "each chain is given a surface, and no figure changes", nothing),
 	revision(record.CorrelateStage, 3, "long-run correlations and overrides are added, and no figure changes", nothing),
-	revision(record.PriceStage, 5, "local vol and long-run correlations are added, and no figure changes", nothing),
+	revision(record.PriceStage, 5, "local vol, notes and early exercise are added, and Greeks on plain paths take wider steps", greekOnPlainPaths),
 }
 
 // surfacesRevision is the first of the calibrate stage whose fits have surfaces.
 const surfacesRevision = 3
 
 func nothing(Figure) bool { return false }
+
+func greekOnPlainPaths(f Figure) bool {
+	return f.Kind == Greek && f.Result != nil && strings.HasPrefix(f.Result.Method, "general")
+}
 
 func policyInterval(f Figure) bool {
 	return f.Kind == Interval && f.Result != nil && f.Result.Line > 0 && f.Was < 0
