@@ -23,8 +23,11 @@ type sampling struct {
 const (
 	// Past mostSurvivalTimes, a step is too short for a cut in it to smooth much.
 	mostSurvivalTimes = 64
-	// Constructions are compared on trialPaths each, at a tolerance under trialTolerance, and for a path of up to mostTrialDraws.
-	trialPaths, trialTolerance, mostTrialDraws = 1 << 12, 1e-3, 1 << 10
+	// Constructions are compared on trialPaths each, for a path of up to mostTrialDraws.
+	// The default suits a call or a put, so for those it is only at a tolerance under trialTolerance.
+	trialPaths     = 1 << 12
+	trialTolerance = 1e-3
+	mostTrialDraws = 1 << 10
 	// That does not pay if the first trial's error is within closeEnough times the one asked for.
 	closeEnough = 4
 )
@@ -47,7 +50,8 @@ func (j *job) bestSampled(ctx context.Context, rest *program.Runner, times int) 
 	}
 	d, err := j.sampled(ctx, rest, s)
 	free := m.Construction == "" && m.Sequence != qmc.Random && m.Paths == 0
-	if err != nil || !adapts || !free || times == 1 || m.Tolerance >= trialTolerance || d.Estimator.Dim > mostTrialDraws {
+	repays := (m.Tolerance < trialTolerance || j.contract.Option == "") && times > 1 && d.Estimator.Dim <= mostTrialDraws
+	if err != nil || !adapts || !free || !repays {
 		return d, err
 	}
 	return j.bestConstruction(ctx, rest, d, times)

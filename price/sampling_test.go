@@ -63,6 +63,9 @@ func TestSurvivalCutsThePhoenixsErrorAndKeepsItsPlan(t *testing.T) {
 		r := referenceNamed(t, "notes", name)
 		got := priced(t, r.contract, r.model, price.Method{Paths: 1 << 15})
 		plain := priced(t, r.contract, r.model, price.Method{Paths: 1 << 15, Engine: price.EngineGeneral})
+		if strings.Contains(got.Method, "40 bass") {
+			t.Errorf("%s: by %s, where extrapolation should need fewer steps", name, got.Method)
+		}
 		if got.Price.StdErr() > 0.75*plain.Price.StdErr() || repriced(t, r.contract, r.model, got) != got.Price {
 			t.Errorf("%s: an error of %.2g, against %.2g on plain paths", name, got.Price.StdErr(), plain.Price.StdErr())
 		}
@@ -91,25 +94,29 @@ func TestCoverageOfNotes(t *testing.T) {
 		seeds, tolerance = *coverageSeeds, 1e-3
 	}
 	for _, r := range references(t, "notes") {
-		file, id, _ := strings.Cut(r.name, "/")
-		if !slices.Contains([]string{"phoenix", "step-down", "protected", "cliquet"}, id) {
+		if _, id, _ := strings.Cut(r.name, "/"); !slices.Contains([]string{"phoenix", "step-down", "protected", "cliquet"}, id) {
 			continue
 		}
-		if *coverageSeeds > 0 {
-			long := price.AtLevel(r.contract, price.Method{Engine: price.EngineGeneral, Paths: 1 << 21, Seed: 1 << 40}, 4)
-			r.price = repriced(t, r.contract, r.model, price.Result{Plan: long}).Value
-		}
-		hits := 0
-		for seed := range uint64(seeds) {
-			got := priced(t, r.contract, r.model, price.Method{Tolerance: tolerance, Seed: seed})
-			if low, high := got.Price.Interval(); low <= r.price && r.price <= high {
-				hits++
+		t.Run(r.name, func(t *testing.T) {
+			if *coverageSeeds > 0 {
+				long := price.Method{Engine: price.EngineGeneral, Paths: 1 << 21, Seed: 1 << 40}
+				if r.contract.Cliquet != nil {
+					long.Construction = price.Step
+				}
+				r.price = repriced(t, r.contract, r.model, price.Result{Plan: price.AtLevel(r.contract, long, 4)}).Value
 			}
-		}
-		t.Logf("| %s | %s | %.1f%% | %.4f |", file, id, 100*float64(hits)/float64(seeds), r.price)
-		if held, runs = held+hits, runs+seeds; *coverageSeeds > 0 && float64(hits) < 0.93*float64(seeds) {
-			t.Errorf("%s: the interval held the price in %d of %d runs", r.name, hits, seeds)
-		}
+			hits := 0
+			for seed := range uint64(seeds) {
+				got := priced(t, r.contract, r.model, price.Method{Tolerance: tolerance, Seed: seed})
+				if low, high := got.Price.Interval(); low <= r.price && r.price <= high {
+					hits++
+				}
+			}
+			t.Logf("%.1f%% of the intervals hold %.4f", 100*float64(hits)/float64(seeds), r.price)
+			if held, runs = held+hits, runs+seeds; *coverageSeeds > 0 && float64(hits) < 0.93*float64(seeds) {
+				t.Fail()
+			}
+		})
 	}
 	if float64(held) < 0.93*float64(runs) {
 		t.Errorf("the interval held the price in %d of %d runs", held, runs)

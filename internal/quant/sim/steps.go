@@ -24,7 +24,10 @@ const (
 
 // The bias is measured no further once it is under settledBias of the error asked for, by biasErrors of its own standard errors,
 // and the part that is added to the price has under settledNoise of that error.
-const settledBias, settledNoise = 0.75, 0.35
+const (
+	settledBias  = 0.75
+	settledNoise = 0.35
+)
 
 // pastBias reports whether the points that measure the bias have all been drawn.
 func (s *Simulation) pastBias() bool { return s.plan.BiasPoints > 0 && s.points >= s.plan.BiasPoints }

@@ -28,10 +28,11 @@ const (
 const (
 	wideSpot = 0.2
 	// A spot may move by nearJump of its deviation up to a jump. It moves more only if twice the step stops clearOfJump deviations short.
-	nearJump, clearOfJump = 0.4, 2.5
-	wideVol               = 0.06
-	wideSkew              = 0.1
-	wideCorrelation       = 0.02
+	nearJump        = 0.4
+	clearOfJump     = 2.5
+	wideVol         = 0.06
+	wideSkew        = 0.1
+	wideCorrelation = 0.02
 	// Policies share one step, which must suit one that matures in a day. Their tables are smooth, so it need not be wide.
 	sharedSpot = 0.1
 	day        = 1.0 / 365
@@ -97,9 +98,13 @@ func lowestVol(a market.Asset) float64 {
 	return lowest
 }
 
-// A jump is imminent within imminentDays, and imminentDeviations of an asset over that time.
-// The Greeks then take the power of two under pathsByTolerance/tolerance paths, if the price took fewer.
-const imminentDays, imminentDeviations, pathsByTolerance = 10, 5, 8
+const (
+	// A jump is imminent within imminentDays, and within imminentDeviations of an asset over that time.
+	imminentDays       = 10
+	imminentDeviations = 5
+	// The Greeks then take the power of two under pathsByTolerance/tolerance paths, if the price took fewer.
+	pathsByTolerance = 8
+)
 
 // Method returns a better method for the Greeks than the price's, which took so many paths, if a jump is imminent. They then turn
 // on the next days' draws, which matter little to the price and so come last in its paths. Step by step, they come first.
