@@ -120,3 +120,15 @@ func TestGreeksFollowAJumpOnTheDayBeforeItsFixing(t *testing.T) {
 		}
 	}
 }
+
+// With no carry, a down-and-out call that is struck at its barrier is worth the spot less the barrier.
+func TestNoStepCrossesAContinuousBarrier(t *testing.T) {
+	for _, units := range []string{"{A: 1}", "{A: 1, B: 1e-9}"} {
+		r := value(t, `{market: {rate: 0, correlation: 0, assets: [{symbol: A, spot: 90.1, vol: 0.25}, {symbol: B, spot: 1, vol: 0.2}]},
+		 trades: [{id: t, product: barrier, option: call, strike: 90, maturity: 0.5, units: `+units+`,
+		 barrier: {type: down-and-out, level: 90, watched: continuous}}]}`, price.Method{Tolerance: 3e-2}, &greeks.Options{})
+		near(t, units+": delta", r.Greeks.Delta["A"], 1, 4*r.GreeksStdErr.Delta["A"]+1e-6)
+		near(t, units+": gamma", r.Greeks.Gamma["A"], 0, 4*r.GreeksStdErr.Gamma["A"]+1e-4)
+		near(t, units+": the error of gamma", r.GreeksStdErr.Gamma["A"], 0, 0.1)
+	}
+}
