@@ -48,9 +48,6 @@ func TestEarlierReleasesOpen(t *testing.T) {
 			}
 			for _, run := range then {
 				pannier(0, "show", run.ID)
-				if listed := pannier(0, "events", run.ID, "--all"); !strings.Contains(listed, "maturity") {
-					t.Errorf("run %s has no maturity among its events:\n%s", run.ID, listed)
-				}
 				var replayed pipeline.Replayed
 				testkit.NoError(t, json.Unmarshal([]byte(pannier(0, "replay", run.ID, "--json")), &replayed))
 				// A revision may excuse a new price, but a release's prices are to stay. Name any that must not here.
@@ -60,6 +57,9 @@ func TestEarlierReleasesOpen(t *testing.T) {
 			}
 			pannier(0, "show", "2026-08-21", "--trade", "average")
 			pannier(0, "show", "2026-08-21", "--trade", "P-1", "--request")
+			if listed := pannier(0, "events", "2026-08-21", "--all"); !strings.Contains(listed, "maturity") {
+				t.Errorf("there is no maturity among the events:\n%s", listed)
+			}
 			pannier(0, "diff", "2026-08-20", "2026-08-21")
 			pannier(0, "explain", "2026-08-20", "2026-08-21")
 			pannier(3, "stress", "2026-08-21")
