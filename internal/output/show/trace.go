@@ -94,7 +94,7 @@ func printTerms(w io.Writer, terms book.Trade) error {
 			err = d.Decode(&value)
 		}
 		text := string(value)
-		_ = json.Unmarshal(value, &text) // a string loses its quotes, and all else stays as it is
+		_ = json.Unmarshal(value, &text)                                          // a string loses its quotes, and all else stays as it is
 		for line := range strings.SplitSeq(strings.TrimRight(text, "\n"), "\n") { // a formula has many
 			term.Line(w, "  %-15s %s", key, strings.ReplaceAll(line, "\t", "    "))
 			key = ""

@@ -12,6 +12,7 @@ import (
 	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/internal/testkit/desktest"
+	"github.com/pannier-go/pannier/market"
 )
 
 // On Friday 2026-08-21 ALDER closes at 233.48 and BIRCH at 271.66.
@@ -90,6 +91,22 @@ func TestListing(t *testing.T) {
 		}
 	}
 
+	checkBarriers(t, model, all.Barriers)
+
+	soon := testkit.Must(Of(t.Context(), run, Filter{Days: 4, Tags: []string{"desk=notes"}}))(t)
+	if len(soon.Events) != 2 || len(soon.Barriers) != 3 || soon.LeftOut != nil {
+		t.Errorf("the notes' next four days are %+v", soon)
+	}
+	for want, f := range map[string]Filter{
+		"use desk": {Tags: []string{"book=a"}}, "key=value": {Tags: []string{"desk"}},
+		"has desk=none": {Tags: []string{"desk=none"}}, `no trade "none"`: {Trades: []string{"none"}},
+	} {
+		_, err := Of(t.Context(), run, f)
+		testkit.Refused(t, err, want)
+	}
+}
+
+func checkBarriers(t *testing.T, model market.Model, barriers []Barrier) {
 	// ALDER is the worst and must rise most to the call. BIRCH, with twice the vol, is the fewest deviations from the levels below.
 	month, weekend := math.Sqrt(31.0/365), math.Sqrt(3.0/365)
 	rho := testkit.Must(model.Correlation.Select([]string{"ALDER", "BIRCH"}))(t).Matrix[0][1]
@@ -103,24 +120,12 @@ func TestListing(t *testing.T) {
 		{"knock-in", -0.4, math.Log(0.6*250/271.66) / (0.4 * weekend)},
 		{"down-and-out", (-5 - spread) / spread, (-5 - spread) / (math.Sqrt(a*a+b*b-2*rho*a*b) * weekend)},
 	}
-	if len(all.Barriers) != len(want) {
-		t.Fatalf("the barriers are %+v", all.Barriers)
+	if len(barriers) != len(want) {
+		t.Fatalf("the barriers are %+v", barriers)
 	}
-	for i, got := range all.Barriers {
+	for i, got := range barriers {
 		if w := want[i]; got.Name != w.name || math.Abs(*got.Move-w.move) > 1e-9 || math.Abs(*got.Deviations-w.deviations) > 1e-9 {
 			t.Errorf("%s is %v away, or %v deviations, want %+v", got.Name, *got.Move, *got.Deviations, w)
 		}
-	}
-
-	soon := testkit.Must(Of(t.Context(), run, Filter{Days: 4, Tags: []string{"desk=notes"}}))(t)
-	if len(soon.Events) != 2 || len(soon.Barriers) != 3 || soon.LeftOut != nil {
-		t.Errorf("the notes' next four days are %+v", soon)
-	}
-	for want, f := range map[string]Filter{
-		"use desk": {Tags: []string{"book=a"}}, "key=value": {Tags: []string{"desk"}},
-		"has desk=none": {Tags: []string{"desk=none"}}, `no trade "none"`: {Trades: []string{"none"}},
-	} {
-		_, err := Of(t.Context(), run, f)
-		testkit.Refused(t, err, want)
 	}
 }
