@@ -61,12 +61,6 @@ func (g generator) special(t reflect.Type) *jsonschema.Schema {
 	case book.Parameter:
 		figure := either(of("number"), of("string"))
 		return either(of("number"), of("string"), of("boolean"), listOf(figure), &jsonschema.Schema{Type: "object", AdditionalProperties: figure})
-	case product.Performance:
-		return choice(product.Worst, product.Best, product.Sum)
-	case product.Exercise:
-		return choice("european", product.American, product.Bermudan)
-	case product.Watch:
-		return choice(product.WatchedAtMaturity, product.WatchedOnFixings, product.WatchedDaily, product.WatchedContinuously)
 	case book.Rates:
 		return either(of("number"), listOf(g.part(market.RatePoint{})))
 	case book.Vols:
@@ -81,6 +75,19 @@ func (g generator) special(t reflect.Type) *jsonschema.Schema {
 		return either(of("string"), listOf(vol))
 	case book.Correlations:
 		return either(of("number"), listOf(listOf(of("number"))))
+	}
+	return choices(t)
+}
+
+// choices lists the names that a type may hold. It is nil for any other type.
+func choices(t reflect.Type) *jsonschema.Schema {
+	switch reflect.Zero(t).Interface().(type) {
+	case product.Performance:
+		return choice(product.Worst, product.Best, product.Sum)
+	case product.Exercise:
+		return choice("european", product.American, product.Bermudan)
+	case product.Watch:
+		return choice(product.WatchedAtMaturity, product.WatchedOnFixings, product.WatchedDaily, product.WatchedContinuously)
 	case calibrate.GridBasis:
 		return choice(calibrate.ByStrike, calibrate.BySpot, calibrate.ByForward)
 	case calibrate.Bootstrap:

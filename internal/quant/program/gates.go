@@ -84,11 +84,7 @@ func (f figure) combine(op Op, g figure) figure {
 	case op == OpMax && firstIsConstant && secondIsConstant:
 		return constant(max(x, y))
 	case op == OpMin || op == OpMax:
-		least := op == OpMin
-		joins := func(f figure) bool { return len(f.lines) == 1 || len(f.lines) > 1 && f.least == least }
-		if joins(f) && joins(g) && len(f.lines)+len(g.lines) <= mostLines {
-			return figure{lines: slices.Concat(f.lines, g.lines), least: least}
-		}
+		return f.join(g, op == OpMin)
 	case op == OpAdd && secondIsConstant:
 		return f.affine(1, y)
 	case op == OpSub && secondIsConstant:
@@ -103,6 +99,15 @@ func (f figure) combine(op Op, g figure) figure {
 		return g.affine(-1, x)
 	case (op == OpAdd || op == OpMul) && firstIsConstant:
 		return g.combine(op, f)
+	}
+	return figure{}
+}
+
+// join returns the least, or else the greatest, of f and g.
+func (f figure) join(g figure, least bool) figure {
+	joins := func(f figure) bool { return len(f.lines) == 1 || len(f.lines) > 1 && f.least == least }
+	if joins(f) && joins(g) && len(f.lines)+len(g.lines) <= mostLines {
+		return figure{lines: slices.Concat(f.lines, g.lines), least: least}
 	}
 	return figure{}
 }

@@ -26,7 +26,8 @@ func TestARoundedGridKeepsItsLocalVolsSmooth(t *testing.T) {
 	for _, years := range times {
 		want := exact.LocalVols(years, ks)
 		for i, got := range fitted.LocalVols(years, ks) {
-			squares += math.Pow(got/want[i]-1, 2)
+			miss := got/want[i] - 1
+			squares += miss * miss
 		}
 	}
 	if rms := math.Sqrt(squares / float64(len(times)*len(ks))); rms > 0.007 || f.Miss > 0.001 {

@@ -46,17 +46,7 @@ func TestListing(t *testing.T) {
 	model, results := testkit.Must(stored.Model(run))(t), d.Results(run)
 	all := testkit.Must(Of(t.Context(), run, Filter{}))(t)
 
-	days := map[string][]string{}
-	for _, e := range all.Events {
-		line := fmt.Sprint(e.Kind, " ", e.Date.String()[5:])
-		if !e.Until.IsZero() {
-			line += " to " + e.Until.String()[5:]
-		}
-		if e.Known {
-			line += fmt.Sprintf(" of %.6g", *e.Amount)
-		}
-		days[e.Trade] = append(days[e.Trade], line)
-	}
+	days := daysByTrade(all.Events)
 	for _, r := range results {
 		want := map[string]string{
 			"phoenix":     "watch 08-24 to 02-22, payment 08-25 of 20, fixing 09-21, payment 09-24, fixing 02-22, maturity 02-22, payment 02-25",
@@ -128,4 +118,19 @@ func checkBarriers(t *testing.T, model market.Model, barriers []Barrier) {
 			t.Errorf("%s is %v away, or %v deviations, want %+v", got.Name, *got.Move, *got.Deviations, w)
 		}
 	}
+}
+
+func daysByTrade(events []Event) map[string][]string {
+	days := map[string][]string{}
+	for _, e := range events {
+		line := fmt.Sprint(e.Kind, " ", e.Date.String()[5:])
+		if !e.Until.IsZero() {
+			line += " to " + e.Until.String()[5:]
+		}
+		if e.Known {
+			line += fmt.Sprintf(" of %.6g", *e.Amount)
+		}
+		days[e.Trade] = append(days[e.Trade], line)
+	}
+	return days
 }
