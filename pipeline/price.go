@@ -69,6 +69,9 @@ func (j *job) result(t book.Trade, o valuation.Outcome) (result record.Result, e
 		j.log.Info("unpriced", "contract", t.ID, "cause", result.Error)
 	case !o.Resolved.Ended():
 		qualify(result.Valuation, j.exposures(o.Resolved.Contract), o.Resolved.Contract.Maturity)
+		if t.Definition().Linear { // it rests on no variance
+			result.Extrapolated = 0
+		}
 	}
 	trace := stored.Trace{Terms: t, Method: o.Method, Convergence: o.Result.Convergence}
 	if o.Resolved.Contract.Product != "" {

@@ -8,6 +8,7 @@ import (
 	"github.com/pannier-go/pannier/internal/quant/fourier"
 	"github.com/pannier-go/pannier/internal/quant/paths"
 	"github.com/pannier-go/pannier/internal/quant/pde"
+	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/market"
@@ -45,6 +46,9 @@ type job struct {
 	figure float64
 }
 
+// A swap is struck to be worth nothing, so its error is held to the tolerance of a price of nearlyFair of its notional.
+const nearlyFair = 0.02
+
 // newJob returns the job, and the plan as far as it applies: one made for another product or engine gives only its method.
 func newJob(ctx context.Context, c Contract, m market.Model, plan Plan) (job, Plan, error) {
 	if err := cmp.Or(ctx.Err(), c.Validate()); err != nil {
@@ -66,7 +70,11 @@ func newJob(ctx context.Context, c Contract, m market.Model, plan Plan) (job, Pl
 	if plan.product != c.Product || plan.engine != e.name {
 		plan = Plan{method: plan.method, product: c.Product, engine: e.name}
 	}
-	return job{newTask(m, grossValue(c, m), plan), c, e, figure}, plan, riskfactor.Check(m, riskfactor.Shocked)
+	t := newTask(m, grossValue(c, m), plan)
+	if product.Find(c.Product).Signed {
+		t.floor = max(t.floor, t.method.Tolerance*nearlyFair*c.Notional)
+	}
+	return job{t, c, e, figure}, plan, riskfactor.Check(m, riskfactor.Shocked)
 }
 
 // grossValue returns today's value of the fund, or of the holdings whatever their signs, or else the notional.

@@ -101,3 +101,18 @@ func TestANotionalKeepsTheFastEngines(t *testing.T) {
 		t.Errorf("it was priced by %s, on a figure of %v", got.Method, got.Underlying)
 	}
 }
+
+func TestASwapThatIsWorthNothingStops(t *testing.T) {
+	const market = "rate: 0, assets: [{symbol: A, spot: 100, vol: 0.2}]"
+	got := onTermSheet(t, market, "product: cliquet, notional: 1000, symbols: [A], fixings: 4, maturity: 1, method: {tolerance: 1e-3, max_paths: 262144}")
+	if got.PathLimit || math.Abs(got.Price.Value) > 4*got.Price.StdErr() {
+		t.Errorf("it is worth %v ± %v after %d paths", got.Price.Value, got.Price.StdErr(), got.Paths)
+	}
+}
+
+func TestANoteWithNoConditionIsABond(t *testing.T) {
+	got := onTermSheet(t, marketOfTwo, "product: autocall, notional: 1000, symbols: [A, B], fixings: 2, maturity: 1, coupon: 3%")
+	if want := 30*math.Exp(-0.02) + 1030*math.Exp(-0.04); got.Paths != 0 || math.Abs(got.Price.Value-want) > 1e-9 {
+		t.Errorf("it is worth %v after %d paths, want %v", got.Price.Value, got.Paths, want)
+	}
+}

@@ -84,7 +84,10 @@ func autocallProgram(p *program.Program, c Contract, performance program.Expr, f
 		p.At(c.Watches, observe.If(waiting), knockIn)
 	}
 	for i, t := range fixings {
-		routine := []program.Statement{observe}
+		var routine []program.Statement
+		if a.KnockIn != nil || a.CallLevels != nil || a.CouponLevels != nil { // or else it is a bond with coupons
+			routine = append(routine, observe)
+		}
 		if watched == WatchedOnFixings {
 			routine = append(routine, knockIn)
 		}

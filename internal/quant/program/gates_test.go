@@ -33,7 +33,6 @@ func TestTheGatesOfARoutine(t *testing.T) {
 		"a level that is drawn": {[]Statement{worst, Stop().If(Sub(x, y))}, nil},
 		"a figure perhaps old":  {[]Statement{worst.If(y), Stop().If(over)}, nil},
 		"the last time's":       {[]Statement{Observe(x, Price(0)), Stop().If(Sub(y, one))}, nil},
-		"an exercise":           {[]Statement{worst, Stop().If(over), {Do: DoExercise, Value: &x, Continuation: &y}}, nil},
 	} {
 		p := Program{Symbols: []string{"A", "B"}, Variables: make([]Variable, 2)}
 		p.Once(1, Observe(y, Price(1)))

@@ -146,7 +146,7 @@ func (c checker) keys(d *product.Definition, decoded bool) {
 			continue
 		}
 		if only := product.Takers(item.Key); only != nil {
-			c.fault(item.Key, "it does not apply to the product %s, only to %s: remove it, or change the product", d.Name, strings.Join(words(only), ", "))
+			c.fault(item.Key, "it does not apply to the product %s, only to %s: %s", d.Name, strings.Join(words(only), ", "), insteadOf(item.Key, d))
 		}
 	}
 }

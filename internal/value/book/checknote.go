@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/pannier-go/pannier/internal/input/calendar"
 	"github.com/pannier-go/pannier/internal/quant/formula"
@@ -17,6 +18,8 @@ const (
 	mostLevel = 10
 	// From mostRate up, so is a coupon, or a bound on one period's return.
 	mostRate = 1
+	// From mostFigure up, so is a past fixing, which may truly have risen manyfold.
+	mostFigure = 50
 	// mostLag is the trading days by which a payment may lag: a year's.
 	mostLag = 260
 	// A last period under shortPeriod of the others is taken for a day of payment that was written as the maturity.
@@ -89,39 +92,62 @@ func (c checker) ratios(t Trade, in setting) {
 
 // fractions refuses a figure of a trade with a notional that can only be a percentage without its sign, or a price.
 func (c checker) fractions(t Trade) {
-	check := func(key string, most float64, values ...float64) {
+	const (
+		asLevel  = "write a percentage with its sign, such as 90%, and divide a price by its initial level"
+		asShare  = "write a percentage with its sign, such as 2.5%, and divide an amount by the notional"
+		asReturn = "write a bound on the return with its sign, such as 5% for a level of 105%"
+	)
+	check := func(key, remedy string, most float64, values ...float64) {
 		if i := slices.IndexFunc(values, func(x float64) bool { return math.Abs(x) >= most }); i >= 0 {
-			c.fault(key, "%g is too large for a fraction, which it must be in a trade with a notional: if it is a percentage, write %[1]g%%", values[i])
+			c.fault(key, "%g is too large for a fraction, which it must be in a trade with a notional: %s", values[i], remedy)
 		}
 	}
-	stated := func(key string, most float64, x *float64) {
+	stated := func(key, remedy string, most float64, x *float64) {
 		if x != nil {
-			check(key, most, *x)
+			check(key, remedy, most, *x)
 		}
 	}
-	check("strike", mostLevel, t.Strike)
-	check("coupon", mostRate, t.Coupon...)
-	check("coupon_level", mostLevel, t.CouponLevel...)
-	check("call_level", mostLevel, t.CallLevel...)
-	stated("protection", mostLevel, t.Protection)
-	stated("participation", mostLevel, t.Participation)
-	stated("cap", mostLevel, t.Cap)
-	stated("local_cap", mostRate, t.LocalCap)
-	stated("global_floor", mostRate+1, t.GlobalFloor)
-	stated("global_cap", mostLevel, t.GlobalCap)
+	check("strike", asLevel, mostLevel, t.Strike)
+	check("coupon", asShare, mostRate, t.Coupon...)
+	check("coupon_level", asLevel, mostLevel, t.CouponLevel...)
+	check("call_level", asLevel, mostLevel, t.CallLevel...)
+	stated("protection", asShare, mostLevel, t.Protection)
+	stated("participation", "write a percentage with its sign, such as 120%", mostLevel, t.Participation)
+	stated("cap", asLevel, mostLevel, t.Cap)
+	stated("local_cap", asReturn, mostRate, t.LocalCap)
+	stated("global_floor", asReturn, mostRate+1, t.GlobalFloor)
+	stated("global_cap", asReturn, mostLevel, t.GlobalCap)
 	if t.LocalFloor != nil && *t.LocalFloor != -1 {
-		check("local_floor", mostRate, *t.LocalFloor)
+		check("local_floor", asReturn, mostRate, *t.LocalFloor)
 	}
 	if t.KnockIn != nil {
-		check("knock_in", mostLevel, t.KnockIn.Level)
+		check("knock_in", asLevel, mostLevel, t.KnockIn.Level)
 	}
 	if t.Barrier != nil {
-		check("barrier", mostLevel, t.Barrier.Level)
-		check("barrier", mostRate+1, t.Barrier.Rebate)
+		check("barrier", asLevel, mostLevel, t.Barrier.Level)
+		check("barrier", asShare, mostRate+1, t.Barrier.Rebate)
 	}
 	for _, p := range t.PastFixings {
-		check("past_fixings", mostLevel*mostLevel/2, p.Value)
+		check("past_fixings", asLevel, mostFigure, p.Value)
 	}
+}
+
+// meant lists, for a key that a product does not take, the keys of others that a term sheet may call by its name.
+var meant = map[string][]string{
+	"barrier": {"knock_in"}, "knock_in": {"barrier"}, "protection": {"knock_in", "global_floor"}, "cap": {"local_cap", "global_cap"},
+	"local_cap": {"cap"}, "global_cap": {"cap"}, "global_floor": {"protection"}, "units": {"symbols"},
+}
+
+// insteadOf returns the remedy for a key that the product does not take.
+func insteadOf(key string, d *product.Definition) string {
+	own := slices.DeleteFunc(slices.Clone(meant[key]), func(other string) bool { return !d.Takes(other) })
+	switch {
+	case len(own) > 0:
+		return "state it as " + strings.Join(own, " or ") + ", or change the product"
+	case d.Takes("parameters"):
+		return "if the formula has such a parameter, put it under parameters"
+	}
+	return "remove it, or change the product"
 }
 
 // note checks the terms that term sheets add, and fills in a note's strike.
@@ -134,6 +160,9 @@ func (c checker) note(t *Trade, in setting) {
 		t.Strike = 1
 	} else if d.Takes("knock_in") && stated && (t.KnockIn == nil || t.Strike <= 0) {
 		c.fault("strike", "it is the figure, above 0, under which a note loses once it is knocked in: add knock_in and such a figure, or remove it")
+	}
+	if t.Notional != 0 && t.Option == "" && !d.Takes("protection") && slices.Contains(t.Fixings.Dates, t.Start) {
+		c.fault("fixings", "%s is the start, on which the figure is 1 and nothing is decided: remove it from the list", t.Start)
 	}
 	if c.node.Get("first_call") != nil && t.FirstCall < 1 {
 		c.fault("first_call", "%d is not the number of a fixing: count them from 1", t.FirstCall)

@@ -118,7 +118,7 @@ func TestAStoredSheetIsReadAsItWas(t *testing.T) {
 func TestNoCellOfANoteIsLostOrMisread(t *testing.T) {
 	const head, row = "NOTE,symbol,fixings,", "|a,autocall,ROW,A,4,"
 	for _, c := range [][2]string{
-		{head + "coupon" + row + "2.5", "!write 2.5%"},
+		{head + "coupon" + row + "2.5", "!such as 2.5%"},
 		{head + "Coupon (% p.a.)" + row + "8", "!not for a year"},
 		{head + "Coupon p.a." + row + "8%", "!looks like a term"},
 		{head + "Coupon Rate" + row + "8%", "!is a term that is not valued"},

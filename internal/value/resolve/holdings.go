@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/market"
 )
 
 // holdings resolves every product that pays on units held.
@@ -28,7 +29,7 @@ func (r *resolver) holdings(t book.Trade) error {
 		r.splitFormula(t)
 	}
 	over, err := r.settle(f)
-	if c.Watches == nil && c.Lags == nil && c.Formula == nil {
+	if c.Watches == nil && c.Lags == nil && c.Formula == nil && c.Autocall == nil {
 		c.Made = nil // Past has a figure for each, and their times do not matter
 	}
 	if err != nil || over {
@@ -79,6 +80,10 @@ func (f *fixer) initial(t book.Trade, s *series) (float64, error) {
 	c, err := f.use(s, f.start)
 	if err != nil {
 		return 0, fmt.Errorf("its initial level is unknown: %w: add the close of %s as traded, or state the levels in initial", err, f.start)
+	}
+	if !t.Start.IsZero() && c.Date != t.Start {
+		f.report(market.Warning, "start-on-closed-day", s.symbol,
+			"its start, %s, has no close, so its initial level is that of %s: if the levels were set on another day, make that the start", t.Start, c.Date)
 	}
 	return c.Price / s.splits.ratio(c.Date, f.spotDate), nil
 }

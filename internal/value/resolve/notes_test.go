@@ -8,6 +8,7 @@ import (
 	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/testkit"
+	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
@@ -151,6 +152,24 @@ func TestSlipsInANoteAreReported(t *testing.T) {
 	const note = "product: autocall, notional: 1000, start: 2026-01-05, maturity: 2026-07-13, fixings: [2026-07-06], "
 	testkit.Found(t, resolved(t, trade(note+"initial: {A: 1}"), m).Findings, "out-of-scale")
 	testkit.Found(t, resolved(t, trade(note+"symbols: [A], knock_in: {level: 0.6, watched: maturity}"), m).Findings, "final-figure-at-maturity")
+	const sheet = "notional: 20000, start: 2026-01-05, maturity: 2026-07-06, symbols: [A], "
+	for keys, doubts := range map[string]int{
+		"product: autocall, fixings: monthly, coupon: 0.8":                                                1,
+		"product: autocall, fixings: 6, coupon: 9%":                                                       1,
+		"product: autocall, fixings: [2026-02-05, 2026-03-05], coupon: 9%":                                1,
+		"product: autocall, fixings: monthly, coupon: 8%, quantity: 2000":                                 0,
+		"product: autocall, fixings: 2, knock_in: {level: 110%, watched: daily}":                          1,
+		"product: autocall, fixings: 2, knock_in: {level: 100%, watched: maturity}":                       0,
+		"product: barrier, option: put, strike: 1, fixings: 2, barrier: {type: down-and-out, level: 1.2}": 1,
+		"product: barrier, option: put, strike: 1, fixings: 2, barrier: {type: up-and-out, level: 1.2}":   0,
+		"product: note, quantity: -20000":                                                                 1,
+	} {
+		if got := Doubts([]book.Trade{trade(sheet + keys)}, m); len(got) != doubts {
+			t.Errorf("%s raises %v", keys, got)
+		}
+	}
+	onHoliday := trade("product: note, notional: 1000, start: 2026-01-19, maturity: 2026-07-06, symbols: [A]")
+	testkit.Found(t, resolved(t, onHoliday, m).Findings, "start-on-closed-day")
 	fixed := trade("product: basket, option: put, strike: 100, units: {A: 1}, start: 2026-03-05, maturity: 2026-07-06")
 	testkit.Found(t, resolved(t, fixed, m).Findings, "strike-already-set")
 }

@@ -61,7 +61,7 @@ func (r *resolver) scaleFindings(t book.Trade) (findings []market.Finding) {
 		}
 		findings = append(findings, f)
 	}
-	if t.Notional != 0 { // its strike and levels are fractions, which the book has checked
+	if t.Notional != 0 { // its strike and levels are fractions
 		for _, s := range r.series {
 			if len(s.caveats.Suspects) == 0 && len(s.splits) == 0 {
 				then := s.levelOn(r.heldSince(t))
@@ -69,7 +69,7 @@ func (r *resolver) scaleFindings(t book.Trade) (findings []market.Finding) {
 				check("initial level of "+s.symbol, t.Initial[s.symbol])
 			}
 		}
-		return findings
+		return append(findings, r.termSheetDoubts(t)...)
 	}
 	low, high = r.scale(t)
 	check("strike", t.Strike)
