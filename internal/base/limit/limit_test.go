@@ -10,15 +10,22 @@ import (
 	"github.com/pannier-go/pannier/internal/testkit"
 )
 
+// inBytes writes a size in the largest unit that divides it.
+func inBytes(n int64) string {
+	units := []string{"bytes", "KiB", "MiB", "GiB"}
+	for len(units) > 1 && n%1024 == 0 {
+		n, units = n/1024, units[1:]
+	}
+	return fmt.Sprint(n, " ", units[0])
+}
+
 func TestGenerated(t *testing.T) {
 	var table strings.Builder
 	table.WriteString("| At most | |\n| ---: | --- |\n")
 	for _, l := range limit.All {
 		most, what := display.Count(int(l.Max)), l.What
 		if rest, ok := strings.CutPrefix(what, "bytes "); ok {
-			if most, what = fmt.Sprint(l.Max>>20, " MiB"), rest; l.Max >= 1<<30 {
-				most = fmt.Sprint(l.Max>>30, " GiB")
-			}
+			most, what = inBytes(l.Max), rest
 		}
 		fmt.Fprintf(&table, "| %s | %s |\n", most, what)
 	}
