@@ -3,6 +3,7 @@
 package export
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -33,7 +34,7 @@ var tables = []Table{
 	{"run", "status cause started finished user synthetic rerun_of reason total stderr priced unpriced " +
 		"warnings version manifest model", runRows},
 	{"results", "id quantity price stderr low high value underlying maturity state paid stale path_limit " +
-		"extrapolated method paths fund line error model", resultRows},
+		"extrapolated method paths fund line error model multiplier", resultRows},
 	{"greeks", "scope id greek symbol other_symbol maturity value stderr", greekRows},
 	{"calibration", "symbol spot method carried_from expiry root maturity forward atm_vol a b rho m sigma quotes_used quotes_dropped fit_error inside_spread repaired", calibrationRows},
 	{"curves", "curve symbol maturity value", curveRows},
@@ -150,11 +151,11 @@ func resultRows(run *ledger.Run, row emit) error {
 		}
 		if r.Valuation == nil {
 			cells = append(cells[:0], r.ID, r.Quantity, nil, nil, nil, nil, nil, nil, r.Maturity, nil, nil, nil, nil, nil, nil, nil,
-				r.Fund, line, r.Error, nil)
+				r.Fund, line, r.Error, nil, nil)
 		} else {
 			cells = append(cells[:0], r.ID, r.Quantity, r.Price, optional(r.StdErr), optional(r.Low), optional(r.High), r.Quantity*r.Price,
 				r.Underlying, r.Maturity, r.State, optional(r.Paid), r.Stale, r.PathLimit, r.Extrapolated, r.Method, int(r.Paths),
-				r.Fund, line, nil, string(model))
+				r.Fund, line, nil, string(model), cmp.Or(r.Multiplier, 1))
 		}
 		for _, key := range keys {
 			cells = append(cells, r.Tags[key])
