@@ -77,6 +77,8 @@ func (r *reader) clauseEnd(at int) int {
 			at--
 		case c == '[':
 			at = r.symbolEnd(at)
+		case c == '"':
+			at = r.quoteEnd(at)
 		case c == '(':
 			open = append(open, at)
 		case c == ')' && len(open) > 0:
@@ -102,6 +104,27 @@ func (r *reader) symbolEnd(open int) int {
 	}
 	r.fail(open, "this bracket is not closed: add ] after the symbol")
 	return len(r.code) - 1
+}
+
+// quoteEnd returns the place of the quote that closes one on its line or, if none does, of that one.
+func (r *reader) quoteEnd(open int) int {
+	for at := open + 1; at < len(r.code) && r.code[at] != '\n'; at++ {
+		if r.code[at] == '"' {
+			return at
+		}
+	}
+	return open
+}
+
+// firstQuote returns the place of the first quote in s that is no part of a symbol, or else the end of s.
+func (r *reader) firstQuote(s span) int {
+	at := s.from
+	for ; at < s.to && r.code[at] != '"'; at++ {
+		if r.code[at] == '[' {
+			at = r.symbolEnd(at)
+		}
+	}
+	return min(at, s.to)
 }
 
 func (r *reader) string(s span) string { return string(r.code[s.from:s.to]) }

@@ -120,14 +120,23 @@ func (c *compiler) newDay(on occasion) *day {
 	return &day{compiler: c, occasion: on, bound: maps.Clone(c.carried)}
 }
 
-// begin checks the requirements, and gives the variables the values that they start with.
-func (c *compiler) begin() {
+// require checks a requirement once for each figure of the longest list that it reads.
+func (c *compiler) require(r requirement) {
 	d := c.newDay(occasion{block: &block{}})
-	for _, condition := range c.requirements {
-		if !d.evaluate(condition)[0].always() {
-			c.fail(condition.at, "the trade does not meet this requirement of the formula: correct its terms")
+	for d.listed = 1; d.fixing < d.listed && c.err == nil; d.fixing++ {
+		d.known = nil
+		if !d.evaluate(r.condition)[0].always() {
+			c.fail(r.condition.at, "the trade does not meet this requirement of the formula: %s", r.remedy)
 		}
 	}
+}
+
+// begin checks the requirements, and gives the variables the values that they start with.
+func (c *compiler) begin() {
+	for _, r := range c.requirements {
+		c.require(r)
+	}
+	d := c.newDay(occasion{block: &block{}})
 	for _, v := range c.variables {
 		start := d.forEach(v.each, figure{c.number(0)}.of)
 		if v.value != nil {

@@ -39,6 +39,8 @@ type day struct {
 	levels  []Level
 	// particular is set if the result holds for this day alone.
 	particular bool
+	// listed is 0 but in a requirement, where it is the length of the longest list that has been read.
+	listed int
 }
 
 // run runs statements where the guard holds, and reports whether they always stop the contract there.
@@ -350,6 +352,12 @@ func (d *day) builtIn(e *expr, symbol int) *node {
 		return d.performance
 	case "symbols":
 		return d.number(float64(len(d.Holdings)))
+	case "in_units":
+		return d.truth(!d.HasInitial)
+	case "in_money":
+		return d.truth(!d.Scaled)
+	case "fixing_gap":
+		return d.number(d.Schedules[Fixings].meanGap())
 	case "time":
 		return d.number(d.years)
 	case "period":
@@ -398,6 +406,8 @@ func (d *day) placeIn(list []float64, e *expr) int {
 		return 0
 	case d.schedule == Maturity:
 		return len(list) - 1
+	case d.listed > 0:
+		d.listed = max(d.listed, len(list))
 	case d.schedule == "":
 		d.fail(e.at, "the trade gives %.60s a figure for each fixing, but it is read here before any: give it one figure", e.name.text)
 	case len(list) != len(days.Times) && !days.Rough:

@@ -24,6 +24,9 @@ var builtIns = map[string]*name{
 	"weight":      {text: "weight", kind: kind{each: true}},
 	"performance": {text: "performance", reads: readsMarket},
 	"symbols":     {text: "symbols"},
+	"in_units":    {text: "in_units", kind: kind{condition: true}},
+	"in_money":    {text: "in_money", kind: kind{condition: true}},
+	"fixing_gap":  {text: "fixing_gap"},
 	"time":        {text: "time", reads: readsDay},
 	"fixing":      {text: "fixing", reads: readsSchedule},
 	"period":      {text: "period", reads: readsSchedule},
@@ -188,6 +191,9 @@ func (t tree) leaf(at int) *expr {
 		t.ReadsRatios = t.ReadsRatios || word == "ratio" || word == "initial" || word == "weight"
 		t.ReadsPerformance = t.ReadsPerformance || word == "performance"
 		t.ReadsTime = t.ReadsTime || word == "time" || word == "period"
+		if word == "fixing_gap" {
+			t.use(Fixings, at)
+		}
 	default:
 		t.unknown(at, "name", word, t.known())
 		return &expr{op: opLiteral, at: at}

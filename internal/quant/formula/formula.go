@@ -30,7 +30,7 @@ type Formula struct {
 
 	text                  []rune
 	parameters, variables []*name
-	requirements          []*expr
+	requirements          []requirement
 	blocks                []*block
 }
 
@@ -183,6 +183,12 @@ const (
 	opOnly    = "only" // the figure of the trade's only symbol
 	opNegate  = "negate"
 )
+
+// A requirement is a condition on a trade's terms, and what to tell a trade that fails it.
+type requirement struct {
+	condition *expr
+	remedy    string
+}
 
 // A block is the statements that run on each day of a schedule.
 type block struct {

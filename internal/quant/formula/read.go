@@ -137,10 +137,7 @@ func (r *reader) outer(c clause) {
 	case "let":
 		r.let(rest, definition).shared = true
 	case "require":
-		condition := r.single(r.condition(r.expression(rest)))
-		r.outsideBlocks(condition, 0, "a requirement is checked before any fixing")
-		condition.at = rest.from
-		r.requirements = append(r.requirements, condition)
+		r.require(rest)
 	case verbIf, verbPay, verbStop, verbMark:
 		r.fail(c.from, `%s needs a day: indent it under a heading such as "on fixings:" or "at maturity:"`, word)
 	default:
@@ -150,6 +147,23 @@ func (r *reader) outer(c clause) {
 		r.unknown(c.from, "statement", word, append([]string{"let"}, outermost...))
 	}
 	r.plain(c)
+}
+
+// require reads a condition, which may end with else and a remedy in quotes.
+func (r *reader) require(s span) {
+	remedy := "correct its terms"
+	if quote := r.firstQuote(s); quote < s.to {
+		text, isClosed := strings.CutSuffix(r.string(span{quote + 1, s.to}), `"`)
+		condition, hasElse := r.cutWords(r.trim(span{s.from, quote}), "else")
+		if !hasElse || !isClosed || text == "" || strings.ContainsFunc(text, func(c rune) bool { return c == '"' || !unicode.IsPrint(c) }) {
+			r.fail(quote, `expected else and one plain text in quotes, as in: require cap < 10 else "write cap in percent"`)
+		}
+		s, remedy = condition, text
+	}
+	condition := r.single(r.condition(r.expression(s)))
+	r.outsideBlocks(condition, 0, "a requirement is checked before any fixing")
+	condition.at = s.from
+	r.requirements = append(r.requirements, requirement{condition, remedy})
 }
 
 // plain refuses a colon after a clause that heads nothing.

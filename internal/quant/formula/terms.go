@@ -20,6 +20,8 @@ type Terms struct {
 	// HasInitial is set if the units are weights over initial levels. Struck is the time at which those are set, if that is above 0.
 	HasInitial bool
 	Struck     float64
+	// Scaled is set if a notional other than 1 multiplies the payments.
+	Scaled bool
 }
 
 // A Holding is one of a trade's symbols.
@@ -58,6 +60,15 @@ type Schedule struct {
 	Lags []float64 `json:"lags,omitempty"`
 	// Rough is set if another calendar may give a few days more or fewer.
 	Rough bool `json:"-"`
+}
+
+// meanGap returns the mean of the years from one day to the next, or 0 if there is only one.
+func (s Schedule) meanGap() float64 {
+	last := len(s.Years) - 1
+	if last < 1 {
+		return 0
+	}
+	return (s.Years[last] - s.Years[0]) / float64(last)
 }
 
 // paymentTime returns when the payments of day k are made.

@@ -60,6 +60,6 @@ func compileFormula(p *program.Program, c Contract, performance program.Expr) ([
 	}
 	return f.Compile(p, formula.Terms{
 		Parameters: terms.Parameters, Schedules: schedules, Holdings: terms.Holdings,
-		Performance: performance, HasInitial: c.Notional != 0, Struck: c.Start,
+		Performance: performance, HasInitial: c.Notional != 0, Struck: c.Start, Scaled: c.Notional != 0 && c.Notional != 1,
 	})
 }

@@ -84,6 +84,37 @@ func TestAFormulasTermsAreChecked(t *testing.T) {
 	}
 }
 
+func TestAShippedFormulaRefusesAPercentageWithoutItsSign(t *testing.T) {
+	const note, inUnits = "notional: 100, symbols: [A], formula: ", "symbol: A, formula: "
+	const phoenix = note + "phoenix, fixings: 2, parameters: {coupon_level: 70%, "
+	const accrual = "range-accrual, fixings: 2, parameters: {coupon: "
+	for _, c := range [][2]string{
+		{phoenix + "coupon: 2.5, knock_in: 60%}", "!write 2.5% for 2.5"},
+		{phoenix + "coupon: [1%, 2], knock_in: 60%}", "!coupon is a fraction"},
+		{phoenix + "coupon: 2%, knock_in: 60}", "!knock_in is a fraction"},
+		{phoenix + "coupon: 2%, knock_in: 0.6, call_level: [100%, 95]}", "!call_level is a fraction"},
+		{phoenix + "coupon: 2%, knock_in: 0.6, strike: 80}", "!strike is a fraction"},
+		{phoenix + "coupon: [1%, 2%], knock_in: 0.6, call_level: [1, 0.95]}", "t=1"},
+		{note + "digital, parameters: {strike: 105}", "!strike is a fraction"},
+		{note + "digital, parameters: {strike: 105%, payout: 15}", "!payout is a fraction"},
+		{inUnits + "digital, parameters: {strike: 250, payout: 1000}", "t=1"},
+		{"initial: {A: 200}, formula: digital, parameters: {strike: 105%, payout: 1000}", "t=1"},
+		{note + accrual + "2, low: 90%, high: 110%}", "!coupon is a fraction"},
+		{note + accrual + "2%, low: 90%, high: 110}", "!high is a fraction"},
+		{note + accrual + "2%, low: 110%, high: 90%}", "!low is above high"},
+		{note + accrual + "2%, low: 90%, high: 110%, redemption: 100}", "!redemption is a fraction"},
+		{inUnits + accrual + "20, low: 180, high: 220, redemption: 1000}", "t=1"},
+		{note + "variance-swap, fixings: daily, parameters: {strike: 25}", "!strike is a vol"},
+		{note + "variance-swap, fixings: weekly, parameters: {strike: 25%}", "!set fixings_a_year"},
+		{note + "variance-swap, fixings: daily, parameters: {strike: 25%, fixings_a_year: 52}", "!set fixings_a_year"},
+		{inUnits + "variance-swap, fixings: daily, parameters: {strike: 25%}", "!give it a notional"},
+		{note + "variance-swap, fixings: daily, parameters: {strike: 25%}", "t=1"},
+		{note + "variance-swap, fixings: weekly, parameters: {strike: 25%, fixings_a_year: 52}", "t=1"},
+	} {
+		expect(t, c[0], outcome(Parse("book.yaml", []byte("trades: [{"+formulaTrade+c[0]+"}]"), table.Options{})), c[1])
+	}
+}
+
 func TestATradeHoldsItsFormulaOnceItIsRead(t *testing.T) {
 	b := must(Parse("book.yaml", []byte(`
 formulas:

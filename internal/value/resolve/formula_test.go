@@ -264,10 +264,11 @@ func TestADivisionByZeroIsAnErrorOnlyWhereItMatters(t *testing.T) {
 }
 
 func TestAFormulasLevelInTheWrongUnitIsDoubted(t *testing.T) {
-	const digital = "product: formula, start: 2026-01-05, maturity: 2026-07-06, symbol: A, formula: digital, "
+	const own = "product: formula, start: 2026-01-05, maturity: 2026-07-06, symbol: A, "
+	const digital = own + "formula: digital, "
 	m := marketOn("2026-02-02")
 	testkit.Found(t, resolved(t, trade(digital+"parameters: {strike: 100%}"), m).Findings, "out-of-scale")
-	testkit.Found(t, resolved(t, trade(digital+"notional: 10, parameters: {strike: 100}"), m).Findings, "out-of-scale")
+	testkit.Found(t, resolved(t, trade(own+"notional: 10, formula: 'at maturity: if performance >= 100: pay 1'"), m).Findings, "out-of-scale")
 	testkit.Found(t, resolved(t, trade(digital+"parameters: {strike: 100}"), m).Findings)
 }
 
