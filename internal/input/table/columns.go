@@ -114,6 +114,12 @@ func (s *Sheet) Label(col int) bool {
 // Unread returns the headings of the columns that are neither read, checked nor left out on purpose.
 func (s *Sheet) Unread() []string { return s.headings(unread) }
 
+// IsUnread reports whether [Sheet.Unread] lists a column.
+func (s *Sheet) IsUnread(col int) bool { return s.uses[col].role == unread }
+
+// IsUnvalued reports whether one of [Rules.Terms] checks a column.
+func (s *Sheet) IsUnvalued(col int) bool { return s.uses[col].role == unvalued }
+
 func (s *Sheet) headings(r role) []string {
 	var headings []string
 	for col, u := range s.uses {

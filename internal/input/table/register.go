@@ -45,6 +45,8 @@ type Rules struct {
 	// IsWhole, if set, recognises an entry that needs fewer cells than Fields requires, given its cell under each key.
 	// A sheet that starts with one needs no column but the id.
 	IsWhole func(cell func(key string) string) bool
+	// Lacks, if set, returns the key that a header of such entries has lost, given which keys it has, or else "".
+	Lacks func(has func(key string) bool) string
 	// Fractions are the keys of the columns whose cells a workbook may show as percentages. The caller must judge those.
 	Fractions []string
 	// Aside, if set, holds the columns of another kind of sheet that the caller reads.
@@ -124,10 +126,9 @@ func (op opener) open(name string, heads ...head) error {
 	}
 	fields := op.rules.Fields
 	if slices.ContainsFunc(heads, op.hasWholeEntry) {
-		fields = slices.Clone(fields)
-		for i := range fields {
-			fields[i].Required = fields[i].Key == idKey
-		}
+		fields = requiringOnly(idKey, fields)
+	} else if key := op.rules.lostKey(columns); key != "" {
+		fields = requiringOnly(key, fields)
 	}
 	t, err := newTable(in, head, columns, fields, op.options)
 	if err != nil {
@@ -141,6 +142,21 @@ func (op opener) open(name string, heads ...head) error {
 		}
 	}
 	return s.checkAbove()
+}
+
+func requiringOnly(key string, fields []Field) []Field {
+	fields = slices.Clone(fields)
+	for i := range fields {
+		fields[i].Required = fields[i].Key == key
+	}
+	return fields
+}
+
+func (r Rules) lostKey(columns map[string][]int) string {
+	if r.Lacks == nil {
+		return ""
+	}
+	return r.Lacks(func(key string) bool { return len(columns[key]) > 0 })
 }
 
 // hasWholeEntry reports whether the top of a sheet has an entry that [Rules.IsWhole] recognises.
@@ -306,7 +322,7 @@ var resultHeading = regexp.MustCompile(`^(price|marks?|mtm|n?pv|pn?l|reserve|del
 func (r Rules) headsEntries(n names, cells []string) bool {
 	_, lacking := r.required(n, cells)
 	isReport := slices.ContainsFunc(cells, func(cell string) bool { return resultHeading.MatchString(Fold(cell)) })
-	return lacking == 0 || lacking == 1 && !isReport
+	return lacking == 0 || (lacking == 1 || r.lostKey(n.match(cells)) != "") && !isReport
 }
 
 // listed reports whether a setting's list holds a name, as headings are compared.

@@ -149,7 +149,7 @@ func sheetRules(plain bool) table.Rules {
 		Sums: []string{quantityKey, "value"}, Weight: sideOf, Terms: unvalued,
 	}
 	if !plain {
-		rules.IsWhole, rules.Aside = isWhole, formulaFields
+		rules.IsWhole, rules.Lacks, rules.Aside = isWhole, lostByNotes, formulaFields
 		rules.Fractions = append(keysOf(noteColumns), "strike", "barrier", "barrier_level")
 	}
 	return rules

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/pannier-go/pannier/internal/input/document"
 	"github.com/pannier-go/pannier/internal/input/table"
 )
 
@@ -95,19 +94,5 @@ func tagColumn(heading string) (sheetColumn, bool) {
 // notTickers are short headings in capitals that name no symbol.
 var notTickers = []string{"ISIN", "FIGI", "LEI", "UTI", "MTM", "NPV", "PV", "PNL", "P&L", "DESK", "BOOK", "TAGS"}
 
-var (
-	// noteTerm matches the words of a heading whose cells a trade on a notional must not be priced without.
-	noteTerm = regexp.MustCompile(`coupon|\bcpn\b|call|knock|\bk[io]\b|barrier|trigger|memory|protect|particip|observ|fixing|final|` +
-		`\b(lag|floor|cap|strike|leverage|gearing|airbag|buffer)\b`)
-	// balance matches those of a heading that may hold the amount of cash or of a bond.
-	balance    = regexp.MustCompile(`notional|nominal|amount|balance|\bface\b`)
-	otherSense = regexp.MustCompile(`\b(market cap|trading floor|source|id|name)\b`)
-)
-
-// mayBeNoteTerm reports whether a heading that is not read looks like that of a term of a note.
-func mayBeNoteTerm(heading string, from *table.Sheet) bool {
-	words := table.HeadingWords(heading)
-	near := document.Nearest(heading, keysOf(noteColumns))
-	return !otherSense.MatchString(words) && (noteTerm.MatchString(words) || near != "" && from.Column(near) < 0 && len(near) > len("occ") &&
-		!strings.HasPrefix(words, initialKey+" "))
-}
+// balance matches the words of a heading that may hold the amount of cash or of a bond.
+var balance = regexp.MustCompile(`notional|nominal|amount|balance|\bface\b`)

@@ -121,7 +121,7 @@ func TestNoCellOfANoteIsLostOrMisread(t *testing.T) {
 		{head + "coupon" + row + "2.5", "!such as 2.5%"},
 		{head + "Coupon (% p.a.)" + row + "8", "!not for a year"},
 		{head + "Coupon p.a." + row + "8%", "!looks like a term"},
-		{head + "Coupon Rate" + row + "8%", "!is a term that is not valued"},
+		{head + "Coupon Rate" + row + "8%", "!and not of a year, under coupon"},
 		{head + "Coupon (%)" + row + "0.02", "!looks like a fraction"},
 		{head + "coupon,Coupon Level (%)" + row + "2%,0.7", "!looks like a fraction"},
 		{head + "coupon,Issuer Call" + row + "2%,yes", "!looks like a term"},

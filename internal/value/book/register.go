@@ -65,9 +65,9 @@ func defineFormulas(d *document.Decoder, t *table.Table, all *formulas) error {
 type strictSheet struct {
 	*sheet
 	from *table.Sheet
-	// doubtful holds the columns that are not read, and that look like terms of a note.
-	doubtful []int
-	// balances holds those that look like the amount of cash or of a bond.
+	// suspects holds the columns whose headings suggest a term that a row may not be read for.
+	suspects []suspect
+	// balances holds the columns that are not read, and that look like the amount of cash or of a bond.
 	balances []int
 }
 
@@ -90,11 +90,7 @@ func (s *strictSheet) read(data []byte) (rows int, err error) {
 			return 0, s.Err()
 		}
 		rows++
-		if err := s.from.Check(row); err != nil {
-			s.Add(row.Line, err)
-		} else {
-			s.readRow(row)
-		}
+		s.readRow(row)
 	}
 	for i := range s.trades {
 		s.checkStated(&s.trades[i])
@@ -124,14 +120,14 @@ func (s *strictSheet) readHeader() {
 		}
 		s.columns[i] = c
 	}
+	if !s.plain {
+		s.suspects = s.findSuspects()
+	}
 	for _, heading := range s.from.Unread() {
-		if mayBeNoteTerm(heading, s.from) {
-			s.doubtful = append(s.doubtful, slices.Index(s.header, heading))
-		}
 		if balance.MatchString(table.HeadingWords(heading)) {
 			s.balances = append(s.balances, slices.Index(s.header, heading))
 		}
-		near, advice := document.Nearest(heading, keysOf(plainColumns)), s.from.IgnoreAdvice()
+		near, advice := s.slipFor(heading), s.from.IgnoreAdvice()
 		if (near == quantityKey || near == sideKey) && s.from.Column(near) < 0 {
 			advice = "if it does not, add a column that does"
 		}
@@ -142,9 +138,22 @@ func (s *strictSheet) readHeader() {
 	}
 }
 
+// slipFor returns the key that a heading is most likely a slip for, or "". One that shares neither the key's first letter nor its end,
+// as Region does with option, is another word, and is let through where the key cannot be left to a default.
+func (s *strictSheet) slipFor(heading string) string {
+	near, folded := document.Nearest(heading, keysOf(plainColumns)), table.Fold(heading)
+	if near == "" || strings.HasPrefix(folded, near[:1]) || strings.HasSuffix(folded, table.Fold(near[2:])) {
+		return near
+	}
+	if s.from.Column(near) >= 0 || near == "option" {
+		return ""
+	}
+	return near
+}
+
 func (s *strictSheet) readRow(row *table.Row) {
 	before, k := s.Faults(), s.kindOf(row)
-	if err := s.checkSize(row, k); err != nil {
+	if err := s.checkRow(row, k); err != nil {
 		s.Add(row.Line, err)
 		return
 	}
@@ -159,7 +168,15 @@ func (s *strictSheet) readRow(row *table.Row) {
 	}
 }
 
-// checkSize refuses a notional that would be read wrongly, or that would size a trade in units, and a note's term that would be left out.
+// checkRow returns the first reason not to read a row's cells.
+func (s *strictSheet) checkRow(row *table.Row, k rowKind) error {
+	if err := s.from.Check(row); err != nil {
+		return cmp.Or(row.Err, s.checkUnvalued(row, k), err)
+	}
+	return cmp.Or(s.checkSize(row, k), s.checkSuspects(row, k))
+}
+
+// checkSize refuses a notional that would be read wrongly, or that would size a trade in units.
 func (s *strictSheet) checkSize(row *table.Row, k rowKind) error {
 	for _, col := range s.from.Columns(notionalKey) {
 		switch c := (cell{Row: row, col: col}); {
@@ -182,12 +199,6 @@ func (s *strictSheet) checkSize(row *table.Row, k rowKind) error {
 	}
 	if !k.onNotional {
 		return row.CheckAmount(s.from.Column("strike"))
-	}
-	for _, col := range s.doubtful {
-		if c := (cell{Row: row, col: col}); k.HasSymbols() && !row.Missing(col) && !c.saysNone() {
-			return row.Errorf(col, "%.60q looks like a term of this trade, but the heading is not known: use one of the documented ones; %s",
-				c.text(), s.from.IgnoreAdvice())
-		}
 	}
 	return nil
 }

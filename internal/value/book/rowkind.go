@@ -103,3 +103,15 @@ func isWhole(cell func(key string) string) bool {
 	}
 	return isDated || !table.NamesTotal(id) || cell(symbolKey) != "" && d.HasSymbols()
 }
+
+// lostByNotes returns the id or the product, if a header lacks just that to be one of notes.
+func lostByNotes(has func(key string) bool) string {
+	hasTerms := slices.ContainsFunc([]string{symbolKey, symbolsKey, initialKey, "weights", "fixings", "call_level", "formula"}, has)
+	switch {
+	case !has(notionalKey) || !has("maturity") || !hasTerms || has("id") == has("product"):
+		return ""
+	case has("id"):
+		return "product"
+	}
+	return "id"
+}
