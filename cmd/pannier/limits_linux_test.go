@@ -66,6 +66,16 @@ func (d faultyDesk) request(assets int, terms string) string {
 		"trades: [{id: a, option: call, strike: 100, ", strings.ReplaceAll(terms, "HELD", held), "}]")
 }
 
+// formula returns the command that prices a text on so many assets and fixings.
+func (d faultyDesk) formula(assets, fixings int, text string) string {
+	terms := fmt.Sprintf("notional: 1, maturity: 1, symbols: [%s], formula: %q", numbered(assets, "S%d, "), text)
+	if fixings > 0 {
+		terms += fmt.Sprint(", fixings: ", fixings)
+	}
+	return "price " + d.write("r.yaml", "market: {rate: 0.03, correlation: 0.3, assets: [", numbered(assets, "{symbol: S%d, spot: 100, vol: 0.2}, "),
+		"]}\ntrades: [{id: a, product: formula, ", terms, "}]")
+}
+
 const (
 	basket     = "product: basket, units: HELD, maturity: 1"
 	asian      = "product: asian, units: HELD, maturity: 1"
@@ -150,6 +160,23 @@ var pastLimit = map[limit.Limit]struct {
 	limit.Fixings: {2, func(d faultyDesk, n int) string { return "price " + d.request(1, fmt.Sprint(asian, ", fixings: ", n)) }},
 	limit.Steps: {3, func(d faultyDesk, n int) string {
 		return "price " + d.request(101, fmt.Sprint(asian, ", fixings: ", (n+100)/101))
+	}},
+	limit.ExerciseAssets: {2, func(d faultyDesk, n int) string {
+		return "price " + d.request(n, basket+", exercise: american, method: {tolerance: 0.1}")
+	}},
+	limit.ExerciseSteps: {3, func(d faultyDesk, n int) string {
+		return "price " + d.request(2, fmt.Sprint(basket, ", exercise: bermudan, fixings: ", (n+1)/2))
+	}},
+	limit.FormulaBytes: {2, func(d faultyDesk, n int) string {
+		return d.formula(1, 0, "at maturity: pay 1 #"+strings.Repeat("a", n))
+	}},
+	limit.FormulaDepth: {2, func(d faultyDesk, n int) string {
+		return d.formula(1, 0, "at maturity: pay "+strings.Repeat("abs(", n)+"1"+strings.Repeat(")", n))
+	}},
+	limit.FormulaOperations:     {2, func(d faultyDesk, _ int) string { return d.formula(50, 20_000, "on fixings: pay fixing * sum(ratio)") }},
+	limit.FormulaPathOperations: {2, func(d faultyDesk, _ int) string { return d.formula(50, 20_000, "on fixings: pay max(rank(ratio))") }},
+	limit.FormulaVariables: {2, func(d faultyDesk, n int) string {
+		return d.formula(100, 0, "variable "+numbered(n/100, "v%d = 0 for each symbol; variable ")+"last = 0 for each symbol; at maturity: pay 1")
 	}},
 	limit.Periods: {2, func(d faultyDesk, n int) string {
 		return "price " + d.request(2, fmt.Sprint(fund, ", rebalance: ", 100/float64(n)))
