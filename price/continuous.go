@@ -51,6 +51,9 @@ func (j *job) watchedGrids(ctx context.Context, o localvol.Options, times []floa
 	if opens := c.WatchOpens(); opens > 0 {
 		times = append([]float64{opens}, times...)
 	}
+	for range o.Graded {
+		times = append([]float64{times[0] / (grading * grading)}, times...)
+	}
 	builder, err := localvol.New(ctx, j.model, times, o)
 	if err != nil {
 		return nil, grids, err
@@ -107,14 +110,48 @@ func watchedRows(builder *localvol.Builder, fine *watchedGrid) int {
 // A touch that needs every holding starts cornerLevels finer, since the change between two coarse grids understates its error.
 const cornerLevels = 2
 
+// Near today a smile is as steep over a short step as over a long one. So two grids err alike, and their change shows little, until
+// the first steps are short against the way to the barrier. Each graded interval divides their deviation by grading.
+const (
+	grading    = 4
+	mostGraded = 5
+	// Under leastGradedLevel the coarse grid has errors of both signs, and may agree with the fine one by chance.
+	leastGradedLevel = 2
+)
+
+// graded returns how many such intervals it takes for the first to end with the barrier half a deviation away.
+func (j *job) graded() (intervals int) {
+	c := j.contract
+	if !hasSmile(j.model) || c.WatchOpens() > 0 {
+		return 0
+	}
+	holdings, deviation := j.holdingsAt(0), 0.0
+	for i, a := range j.model.Assets {
+		own := math.Abs(holdings[i]) * math.Sqrt(a.Vol.Variance(c.Maturity))
+		if c.Figure() == product.Sum {
+			own += deviation
+		}
+		deviation = max(deviation, own)
+	}
+	for way := math.Abs(c.Figure().Of(holdings) - c.Knock.Level); 2*way < deviation && intervals < mostGraded; way *= grading {
+		intervals++
+	}
+	return intervals
+}
+
 func (j *job) watchedStepping() stepping {
 	s := j.stepping()
+	if j.base.stepping.chosen {
+		return s
+	}
 	switch {
-	case j.base.stepping.chosen:
 	case len(j.model.Assets) == 1 && !hasSmile(j.model):
 		s.Level = 1 // the bridge is exact on flat curves
 	case touch.NeedsAll(j.contract):
 		s.Level = min(s.Level+cornerLevels, localvol.MostLevel)
+	}
+	if s.Graded = j.graded(); s.Graded > 0 {
+		s.Level = max(s.Level, leastGradedLevel)
 	}
 	return s
 }

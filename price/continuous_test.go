@@ -257,3 +257,15 @@ func TestAWatchOpensAtTheStart(t *testing.T) {
 	// By the arcsine law, a Brownian motion has no zero in the second half of its life with the chance 1/2, on either side.
 	sameEstimate(t, "the chance of no touch", got.Price, price.Estimate{Value: 0.25})
 }
+
+// A martingale that is stopped at the strike keeps its mean. Steps that are not graded leave 3%, of which two grids show a fraction.
+func TestAContinuousBarrierCloseToTheSpotOnASmile(t *testing.T) {
+	const steep = "rate: 0, assets: [{symbol: A, spot: 100, vol: 0.2, dividend: 0, smile: {rho: -0.7, eta: 1.1, gamma: 0.45}}]"
+	for _, level := range []float64{97, 98.5} {
+		got := onTermSheet(t, steep, fmt.Sprintf("product: barrier, option: call, strike: %v, maturity: 1, units: {A: 1}, "+
+			"barrier: {type: down-and-out, level: %[1]v, watched: continuous}, method: {paths: 262144, tolerance: 1e-2}", level))
+		if miss := math.Abs(got.Price.Value - (100 - level)); miss > 2*got.Price.StdErr() {
+			t.Errorf("at %v it is worth %.4f ± %.2g by %s", level, got.Price.Value, got.Price.StdErr(), got.Method)
+		}
+	}
+}

@@ -19,7 +19,8 @@ const watchedOutlookLevel = 2
 // A step ends with each month, so that both grids agree on the month of a touch.
 func (j *job) watchedOutlook(ctx context.Context) (*outlook.Layout, outlook.Sampler, error) {
 	c := j.contract
-	builder, grids, err := j.watchedGrids(ctx, localvol.Options{Level: watchedOutlookLevel}, monthEnds(j.model.Date, c.WatchOpens(), c.Maturity))
+	o := localvol.Options{Level: watchedOutlookLevel, Graded: j.graded()}
+	builder, grids, err := j.watchedGrids(ctx, o, monthEnds(j.model.Date, c.WatchOpens(), c.Maturity))
 	if err != nil {
 		return nil, outlook.Sampler{}, err
 	}

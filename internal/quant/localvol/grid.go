@@ -45,6 +45,13 @@ func cutsFor(times []float64, steps int) []cut {
 	return cuts
 }
 
+// grade gives each of the first cuts at least so many steps, and halves them.
+func grade(cuts []cut, steps int) {
+	for i := range cuts {
+		cuts[i] = cut{steps: max(cuts[i].steps, steps), halved: true}
+	}
+}
+
 // fits reports whether cuts that were made for other times can serve these.
 func fits(cuts []cut, times []float64) bool {
 	if len(cuts) != len(times) {

@@ -44,6 +44,8 @@ func TooMany(draws int) bool { return limit.SmileSteps.Check(int64(draws)) != ni
 type Options struct {
 	// Level 0 gives the whole term at least four fine steps, and each level up halves them.
 	Level int
+	// Graded counts the first times, all after today, whose intervals each take at least as many steps as the whole term has.
+	Graded int
 	// Construction is by default the bridge, with principal components across up to mostComponentAssets.
 	Construction paths.Construction
 	// Lamperti takes steps on Dupire's formula in place of Bass's, for a check.
@@ -90,6 +92,7 @@ func New(ctx context.Context, m market.Model, times []float64, o Options) (*Buil
 	cuts := o.Base.grid.cuts
 	if !fits(cuts, times) {
 		cuts = cutsFor(times, 2<<o.Level)
+		grade(cuts[:o.Graded], 2<<o.Level)
 	}
 	g := newGrid(times, cuts)
 	if err := limit.SmileSteps.Check(int64(len(g.times)) * int64(len(m.Assets))); err != nil {
