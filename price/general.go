@@ -51,6 +51,10 @@ func (j *job) sampled(ctx context.Context, rest *program.Runner, s sampling) (d 
 		// Each side of a cut is always drawn, so a value that never varies is exact.
 		d.Name, d.Estimator.Rare = d.Name+", conditional", false
 	}
+	if err == nil && s.extremes == nil && j.needsProbe() {
+		d.Plan.sampling.extremes, err = sim.Probe(ctx, d.Estimator, j.method.Seed)
+	}
+	d.Estimator.Extremes = d.Plan.sampling.extremes
 	return d, err
 }
 

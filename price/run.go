@@ -104,6 +104,9 @@ func (r *run) finish(ctx context.Context) (Result, error) {
 	if out.Unreached {
 		// With no hit in n paths the chance of one is under 3/n, at 95%.
 		result.Price.Residual = 3 / student * r.size / float64(out.Paths)
+		if d.Estimator.Extremes != nil {
+			result.Price.Residual = max(result.Price.Residual, out.Unseen)
+		}
 		result.Findings = append(result.Findings, warning("no-path-reached", fmt.Sprintf(
 			"none of %d paths reached the payoff, so the error is a bound from their number: use more paths, or reduce auto", out.Paths)))
 	}
@@ -111,11 +114,8 @@ func (r *run) finish(ctx context.Context) (Result, error) {
 		result.Findings = append(result.Findings, warning("path-limit", fmt.Sprintf(
 			"stopped at the limit of %d paths before the tolerance of %g: raise max_paths, or loosen the tolerance", o.MaxPaths, o.Tolerance)))
 	}
-	if tail := d.Estimator.Tail; tail != nil && tail(out.Paths) > max(out.Price.StdErr(), o.Tolerance*math.Abs(out.Price.Value), o.Floor) {
-		result.Findings = append(result.Findings, warning(heavyTail, fmt.Sprintf(
-			"the smile's tails are so heavy that some %.2g of the price may lie beyond what %d paths reach, and the error allows for that",
-			tail(out.Paths), out.Paths)))
-	}
+	least := max(out.Price.StdErr(), o.Tolerance*math.Abs(out.Price.Value), o.Floor)
+	result.Findings = append(result.Findings, tailFindings(d.Estimator, out.Paths, least)...)
 	if out.Coarse {
 		result.Findings = append(result.Findings, warning("step-limit", fmt.Sprintf(
 			"the finest time steps leave more than the tolerance of %g, and the error includes that: loosen the tolerance", o.Tolerance)))

@@ -18,6 +18,8 @@ type sampling struct {
 	construction paths.Construction
 	// survives is set for paths that are conditioned not to stop, and chosen once all this is settled.
 	survives, chosen bool
+	// extremes is set once the payoff has been probed. A scenario keeps the base case's, so that they cancel in the change.
+	extremes *sim.Extremes
 }
 
 const (
@@ -43,7 +45,7 @@ func (j *job) bestSampled(ctx context.Context, rest *program.Runner, times int) 
 	}
 	s.survives = adapts && times <= mostSurvivalTimes && dynamics.HasGates(rest)
 	if base := j.base.sampling; base.chosen {
-		if adapts {
+		if s.extremes = base.extremes; adapts {
 			s = base
 		}
 		return j.sampled(ctx, rest, s)

@@ -46,6 +46,8 @@ type Estimator struct {
 	// under 1/paths, and the replicates then agree on a wrong price. So the error
 	// includes KinkError/paths of the price, or of KinkExposure if that is more.
 	KinkError, KinkExposure float64
+	// Extremes, if set, raises that to what the sample's own jumps and tails are worth.
+	Extremes *Extremes
 	// Tail, if set, gives the part of the price that so many paths seldom reach. The error includes it.
 	Tail func(paths int64) float64
 	// Steps is set for a sample that has a bias from time steps.
@@ -64,10 +66,13 @@ const mostExposure = 32
 func (e Estimator) unseen(price float64, paths int64) float64 {
 	price = math.Abs(price)
 	kinks := e.KinkError * max(price, min(e.KinkExposure, mostExposure*price)) / float64(paths)
-	if e.Tail == nil {
-		return kinks
+	if e.Tail != nil {
+		kinks = math.Hypot(kinks, e.Tail(paths))
 	}
-	return math.Hypot(kinks, e.Tail(paths))
+	if e.Extremes != nil {
+		return max(kinks, e.Extremes.Worth(paths))
+	}
+	return kinks
 }
 
 func (e Estimator) cost() float64 { return cmp.Or(e.Cost, 4*float64(e.Dim+1)) }
@@ -87,6 +92,8 @@ type Block struct {
 	err     error
 	arena   []float64
 	claimed int
+	// leading, if set, stands in for the first rows of draws.
+	leading []float64
 }
 
 var blocks = sync.Pool{New: func() any { return new(Block) }}
@@ -110,6 +117,9 @@ func (b *Block) Normals(dst []float64, first int) {
 	}
 	if b.mirror {
 		vec.Affine(dst, -1, dst, 0)
+	}
+	if first*b.N < len(b.leading) {
+		copy(dst, b.leading[first*b.N:])
 	}
 }
 
