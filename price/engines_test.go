@@ -33,7 +33,7 @@ func TestAnEngineRefusesWhatItWouldIgnore(t *testing.T) {
 	want(EngineFourier, "fourier would ignore the market's dividend")
 
 	named("fund").terms = []string{}
-	want(EngineHoldings, "holdings would ignore the term weights")
+	want(EngineHoldings, "holdings would ignore the term rebalance")
 
 	named(general).factors = withoutDividends
 	want(EngineAuto, "every engine would ignore the market's dividend")

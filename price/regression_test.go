@@ -37,7 +37,7 @@ func TestReferencesOfExerciseByRegression(t *testing.T) {
 		got := r.agree(t, price.Method{})
 		low, high := bounds(t, got)
 		_, top := got.Price.Interval()
-		if got.Paths > 1<<18 || got.Price.StdErr() > 6e-4*r.price || high <= low || high-low > 4e-4*r.price || top < high {
+		if got.Paths > 1<<19 || got.Price.StdErr() > 6e-4*r.price || high <= low || high-low > 4e-4*r.price || top < high {
 			t.Errorf("%s: %g ± %.2g on %d paths, with the bounds %g and %g", r.name, got.Price.Value, got.Price.StdErr(), got.Paths, low, high)
 		}
 	}

@@ -104,6 +104,7 @@ func TestAShippedFormulaRefusesAPercentageWithoutItsSign(t *testing.T) {
 		{note + accrual + "2%, low: 110%, high: 90%}", "!low is above high"},
 		{note + accrual + "2%, low: 90%, high: 110%, redemption: 100}", "!redemption is a fraction"},
 		{inUnits + accrual + "20, low: 180, high: 220, redemption: 1000}", "t=1"},
+		{note + "himalaya, fixings: 1, parameters: {strike: 100}", "!strike is a fraction"},
 		{note + "variance-swap, fixings: daily, parameters: {strike: 25}", "!strike is a vol"},
 		{note + "variance-swap, fixings: weekly, parameters: {strike: 25%}", "!set fixings_a_year"},
 		{note + "variance-swap, fixings: daily, parameters: {strike: 25%, fixings_a_year: 52}", "!set fixings_a_year"},
