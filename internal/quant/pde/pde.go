@@ -64,6 +64,8 @@ type Plan struct {
 
 const (
 	firstLevel = 2
+	// A barrier feels the smile's first days, which the coarsest grid hardly shows. So it starts so many levels finer.
+	barrierOnSmile = 1
 	// mostWork bounds the nodes × steps of a grid past the first level, at some tenths of a second.
 	mostWork = 1 << 24
 	// Two extrapolations may agree by chance, so the error also counts this share of what the last one added.
@@ -98,6 +100,9 @@ func (p *problem) onGrids(ctx context.Context, want Accuracy, base Plan) (Result
 	plan, kept := base, base.level > 0 && base.suits(p)
 	if !kept {
 		plan = Plan{layout: p.newLayout(), level: firstLevel}
+		if p.Barrier != nil && p.surface != nil {
+			plan.level += barrierOnSmile
+		}
 	}
 	ends := p.intervals(plan.onset)
 	if len(plan.steps) != len(ends) {

@@ -134,10 +134,36 @@ func TestGreeksAreThoseOfAFinerGrid(t *testing.T) {
 	}
 }
 
+// The boundary is at 69.3.
+func TestThereIsNoTimeValueJustInsideTheBoundary(t *testing.T) {
+	for spot := 68.5; spot < 69.25; spot += 0.05 {
+		c := trial{Option{Right: market.Put, Strike: 100, Maturity: 0.8, American: true}, spot, 0.05, 0.01, 0.3, nil}
+		if r := c.price(t, byDefault, Plan{}); !r.ExerciseNow || math.Abs(r.Residual) > 1e-12 {
+			t.Errorf("at %.2f: %+v", spot, r)
+		}
+	}
+}
+
+// The limits are extrapolated from far finer grids.
+func TestTheErrorOfALongBarrierOnASmileCoversItsLimit(t *testing.T) {
+	const value, rho, bump = 31.72773, 93.186, 1e-5
+	o := Option{Right: market.Call, Strike: 52.575, Maturity: 10, Barrier: &Barrier{Level: 94.978, Rebate: 5.615, In: true}}
+	c := trial{o, 113.7775, 0.023, 0.052, 0.41, &market.Smile{Rho: -0.296, Eta: 0.918, Gamma: 0.479}}
+	r := c.price(t, byDefault, Plan{})
+	if math.Abs(r.Value-value) > 2*math.Abs(r.Residual) {
+		t.Errorf("got %+v, want %v", r, value)
+	}
+	c.rate += bump
+	up := c.price(t, byDefault, r.Plan)
+	if got, stated := (up.Value-r.Value)/bump, math.Abs(up.Residual-r.Residual)/bump; math.Abs(got-rho) > 2*stated {
+		t.Errorf("the rho is %v ± %v, want %v", got, stated, rho)
+	}
+}
+
 func TestAGammaDoesNotShowTheNodesUnderANarrowSmile(t *testing.T) {
 	o := Option{Right: market.Put, Strike: 100, Maturity: 1, Barrier: &Barrier{Level: 85, In: true}}
 	c := trial{o, 100, 0.05, 0.01, 0.2, &market.Smile{Rho: -0.9, Eta: 1, Gamma: 0.5}}
-	plan := c.price(t, Accuracy{Share: 1}, Plan{}).Plan
+	plan := finer(c.price(t, Accuracy{Share: 1}, Plan{}).Plan, -barrierOnSmile)
 	if got, want := c.greeks(t, plan)[1], c.greeks(t, finer(plan, 1))[1]; !(math.Abs(got/want-1) < 0.02) {
 		t.Errorf("the gamma is %.6g, want %.6g", got, want)
 	}

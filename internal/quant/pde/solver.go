@@ -315,8 +315,8 @@ func (s *solver) atSpot() (value pair) {
 	side := s.logs[1] - s.logs[0]
 	next := slices.IndexFunc(s.logs, func(x float64) bool { return x*side > 0 })
 	first := max(next-points/2, s.edge)
-	if exercised := func(i int) bool { return s.values[i].own == s.payoffs[i] }; s.American && s.From == 0 && exercised(next-1) {
-		if exercised(next) {
+	if s.isExercised(next - 1) {
+		if s.isExercised(next) {
 			return pair{s.certain, s.european}
 		}
 		first = next - 1
@@ -330,7 +330,40 @@ func (s *solver) atSpot() (value pair) {
 		}
 		value = pair{value.own + weight*s.values[i].own, value.plain + weight*s.values[i].plain}
 	}
+	value.own = s.besideBoundary(s.besideBoundary(value.own, next, 1), next-1, -1)
 	return value
+}
+
+// isExercised reports whether an American option is, today, at a node.
+func (s *solver) isExercised(i int) bool {
+	return s.American && s.From == 0 && i >= 0 && i < len(s.values) && s.values[i].own == s.payoffs[i]
+}
+
+// besideBoundary corrects a value at the spot, if the holder exercises a little way back from the next node. The rounded kink
+// leaves a ripple of time value there, even inside the boundary. True time value grows as the square of the distance
+// from the boundary, so its root is carried back to the spot from three nodes that are clear of the ripple.
+func (s *solver) besideBoundary(value float64, next, stride int) float64 {
+	const points = 3
+	near := false
+	for k := range points + 1 {
+		near = near || s.isExercised(next-(k+1)*stride)
+	}
+	if end := next + points*stride; !near || end < 0 || end >= len(s.values) {
+		return value
+	}
+	var roots, prices [points]float64
+	for k := range points {
+		i := next + (k+1)*stride
+		roots[k], prices[k] = math.Sqrt(max(s.values[i].own-s.payoffs[i], 0)), s.prices[i]
+	}
+	if !(0 < roots[0] && roots[0] < roots[1] && roots[1] < roots[2]) {
+		return value
+	}
+	slope, later := (roots[1]-roots[0])/(prices[1]-prices[0]), (roots[2]-roots[1])/(prices[2]-prices[1])
+	root := max(roots[0]+(s.spot-prices[0])*(slope+(s.spot-prices[1])*(later-slope)/(prices[2]-prices[0])), 0)
+	// The cubic takes over by one node from the boundary.
+	share := min(root/(roots[1]-roots[0]), 1)
+	return share*value + (1-share)*(s.exercised(0, s.spot)+root*root)
 }
 
 // controlled corrects the option by the grid's error in the European one, as far as the two are alike:
