@@ -128,6 +128,19 @@ func TestWhatExtrapolationLeavesIsWithinReach(t *testing.T) {
 	}
 }
 
+// The second share has no vol, so the holder exercises as the first falls through it. The value is a one-asset lattice's.
+func TestExtrapolationReachesThePriceOfARidge(t *testing.T) {
+	const want = 5.8653
+	c, m := alike(product.BestOf, market.Put, 74, 2, 0, 0.4, 0.141)
+	c.Maturity, m.Rate, m.Assets[0].Spot = 10, market.FlatRate(-0.003), 113.9
+	m.Assets[1].Spot, m.Assets[1].Vol, m.Assets[1].Dividend = 89.8, market.FlatVol(0), market.FlatRate(0.025)
+	l := lawOf(t, c, m)
+	p := testkit.Must(l.Plan(t.Context(), Effort{Paths: 2048}, nil))(t)
+	if got := meanOf(samples(t, l, p.Rule, true, 1<<15)); math.Abs(got.Value-want) > min(p.Biases.Reach(), 0.006) {
+		t.Errorf("%v with the biases %v, want %g", got, p.Biases, want)
+	}
+}
+
 func TestAGridHasTheSharpTurnsOfItsCurves(t *testing.T) {
 	c, m := alike(product.Basket, market.Call, 100, 1, 0, 0.2, 0)
 	m.Rate = market.RateCurve{{Maturity: 0.11, Rate: 0.04}, {Maturity: 1, Rate: 0.0401}}

@@ -126,7 +126,7 @@ func (f follower) follow(r Rule, w walk, moves, out []float64, hedged bool, dail
 func (l *Law) rows() int { return 2*l.Dim() + viewRows(len(l.Holdings)) + 6*len(l.Holdings) + 16 }
 
 // Estimator returns that of the value of following a rule from tomorrow on. An American option's is
-// extrapolated from its two grids, whose errors go as their steps (Geske and Johnson 1984).
+// extrapolated from its two grids (Geske and Johnson 1984).
 func (l *Law) Estimator(r Rule, hedged bool) sim.Estimator {
 	const drawNanoseconds, functionNanoseconds = 4, 3
 	return sim.Estimator{
@@ -138,7 +138,7 @@ func (l *Law) Estimator(r Rule, hedged bool) sim.Estimator {
 			copy(out, paid)
 			if l.grids() > 1 {
 				vec.Sub(out, out, b.Row(paid, everyOtherDay))
-				vec.Add(out, out, paid)
+				vec.Axpy(out, l.extrapolation(), out, paid)
 			}
 		},
 	}
