@@ -38,6 +38,8 @@ type Subject struct {
 	Shared bool
 	// Formula is set if the price draws no paths, and Plain if it runs the payoff on them, with its kinks and jumps.
 	Formula, Plain bool
+	// Exercisable is set if the holder may exercise early, and ExerciseNow if that is best done today.
+	Exercisable, ExerciseNow bool
 }
 
 // A Jump is a level of a contract's figure: the years until it is next watched, and the way to it, as a share of the figure.
@@ -53,7 +55,9 @@ func SubjectOf(c price.Contract, base *price.Result) Subject {
 	s := Subject{
 		Groups: [][]string{c.Symbols()}, Horizon: product.Horizon(c), Maturity: c.Maturity, LastFixing: product.LastObserved(c),
 		Watched: d.Watched, Measured: true, Formula: base.Paths == 0,
-		Plain: base.Paths > 0 && (c.Exercise != "" || strings.HasPrefix(base.Method, string(price.EngineGeneral))),
+		Plain:       base.Paths > 0 && (c.Exercise != "" || strings.HasPrefix(base.Method, string(price.EngineGeneral))),
+		Exercisable: c.Exercise != "",
+		ExerciseNow: slices.ContainsFunc(base.Findings, func(f market.Finding) bool { return f.Code == "exercise-now" }),
 	}
 	if c.Formula != nil { // it may have other conditions than its levels
 		s.Jumps = []Jump{{Time: s.Horizon}}

@@ -72,6 +72,9 @@ func (d *Design) combine(out []Greek, p Position) ([]Greek, error) {
 		if s.coarse != nil {
 			g.Estimate = s.withStepError(g.Estimate, sum(s.coarse), sum(s.next).Value)
 		}
+		if s.sides != nil {
+			g.Estimate = s.besideExercise(g.Estimate, p, sum)
+		}
 		if failure != nil {
 			return nil, fmt.Errorf("its Greeks cannot be worked out: %w", failure)
 		}

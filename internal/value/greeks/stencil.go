@@ -18,6 +18,8 @@ type stencil struct {
 	extrapolated bool
 	// next, if set, is the step's error in the derivative of the other parity, in this one's units.
 	next []term
+	// sides, if set, stand in where a step crosses the boundary of exercise.
+	sides []side
 }
 
 type term struct {
@@ -53,6 +55,13 @@ func (d *Design) spot(a market.Asset) {
 	if d.nearJumps() {
 		reach := 2 * share * a.Spot
 		delta.next, gamma.next = gamma.stepError(reach), delta.stepError(1/reach)
+	}
+	if d.subject.Exercisable && d.subject.Plain && delta.coarse != nil {
+		for i, sign := range []float64{1, -1} {
+			markets := [3]int{delta.terms[i].market, delta.coarse[i].market, move(3 * sign * share)}
+			first, second := oneSided(markets, sign*share*a.Spot)
+			delta.sides, gamma.sides = append(delta.sides, first), append(gamma.sides, second)
+		}
 	}
 	d.stencils = append(d.stencils, delta, gamma)
 }

@@ -65,6 +65,9 @@ func (s Subject) spotStep(a market.Asset) step {
 			fine, wide = min(fine, room), min(wide, room)
 		}
 	}
+	if s.ExerciseNow { // the price is the payoff, and a longer step might cross the boundary
+		fine = leastSpot
+	}
 	if s.Shared {
 		wide = sharedSpot * math.Sqrt(a.Vol.Variance(day))
 		if s.Sticky == riskfactor.InStrike {

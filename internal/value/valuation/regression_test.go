@@ -38,6 +38,32 @@ func TestGreeksByRegressionAreThoseOfTheGrid(t *testing.T) {
 	}
 }
 
+func TestAPutThatIsExercisedTodayHasTheGreeksOfItsPayoff(t *testing.T) {
+	task := onSmile(t, 0, "product: basket, option: put, strike: 141.9, maturity: 1, units: {A: 1}, exercise: american")
+	task.Greeks = &greeks.Options{}
+	got, _ := perform(t, task)
+	if g := got.Greeks; math.Abs(g.Delta["A"]+1)+math.Abs(g.Gamma["A"])+math.Abs(g.Rho) > 1e-6 {
+		t.Errorf("at a price of %v the Greeks are %+v", got.Price, g)
+	}
+}
+
+func TestGreeksOnEitherSideOfTheBoundaryOfExercise(t *testing.T) {
+	for _, strike := range []float64{138, 148} {
+		task := onSmile(t, 0, fmt.Sprintf("product: basket, option: put, strike: %v, maturity: 1, units: {A: 1}, exercise: american", strike))
+		task.Greeks = &greeks.Options{}
+		want, _ := perform(t, task)
+		task.Method = price.Method{Paths: 1 << 12}
+		got, _ := perform(t, task)
+		gamma, stated := got.Greeks.Gamma["A"], got.GreeksStdErr.Gamma["A"]
+		if miss := math.Abs(gamma - want.Greeks.Gamma["A"]); miss > 2*stated+1e-6 {
+			t.Errorf("struck at %v, the gamma is %v ± %v, want %v", strike, gamma, stated, want.Greeks.Gamma["A"])
+		}
+		if miss := got.Greeks.Delta["A"] - want.Greeks.Delta["A"]; math.Abs(miss) > 2*got.GreeksStdErr.Delta["A"]+1e-6 {
+			t.Errorf("struck at %v, the delta misses by %v", strike, miss)
+		}
+	}
+}
+
 func TestTheOutlookOfABermudan(t *testing.T) {
 	// So deep in the money, it is surely taken on its first day.
 	sure := withOutlook(t, 0, "product: basket, option: put, strike: 900, maturity: 1, units: {A: 1, B: 1}, exercise: bermudan, fixings: 2", 0).Outlook
