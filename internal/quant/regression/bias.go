@@ -59,7 +59,10 @@ func (o Option) extrapolation() float64 {
 }
 
 // Extrapolation leaves no more than leftByDays of what it adds, or leftOnRidge, which spans both laws.
-const leftByDays, leftOnRidge = 0.4, 0.6
+const (
+	leftByDays  = 0.4
+	leftOnRidge = 0.6
+)
 
 // Reach returns how far from the estimator's mean the price may lie.
 func (b Biases) Reach() float64 {
