@@ -73,9 +73,12 @@ func TestSurvivalCutsThePhoenixsErrorAndKeepsItsPlan(t *testing.T) {
 }
 
 func TestDailyWatchesKeepPlainPaths(t *testing.T) {
-	r := referenceNamed(t, "notes", "convertible/daily")
-	if got := priced(t, r.contract, r.model, price.Method{Paths: 256}); strings.Contains(got.Method, "conditional") {
-		t.Errorf("it was priced by %s", got.Method)
+	const knockOut = "product: barrier, option: call, strike: 1, notional: 1000, symbols: [A, B], maturity: 1, " +
+		"barrier: {type: down-and-out, level: 0.7}, method: {paths: 256}, fixings: "
+	for fixings, survives := range map[string]bool{"monthly": true, "daily": false} {
+		if got := onTermSheet(t, marketOfTwo, knockOut+fixings); strings.Contains(got.Method, "conditional") != survives {
+			t.Errorf("on %s fixings it was priced by %s", fixings, got.Method)
+		}
 	}
 }
 
