@@ -10,7 +10,6 @@ import (
 	"github.com/pannier-go/pannier/internal/quant/paths"
 	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/quant/sim"
-	"github.com/pannier-go/pannier/internal/quant/smile"
 	"github.com/pannier-go/pannier/internal/quant/touch"
 	"github.com/pannier-go/pannier/internal/quant/vec"
 )
@@ -184,9 +183,7 @@ func (j *job) designContinuous(ctx context.Context) (design, error) {
 	if hasSmile(j.model) {
 		d.Name, e.Tail = s.name(), fine.Tails(fine.pay)
 	}
-	for i, a := range j.model.Assets {
-		d.Findings = append(d.Findings, smile.Repairs(a.Symbol, s.Base.Repaired(i))...)
-	}
+	d.Findings = append(d.Findings, s.repairs(j.model)...)
 	d.Name, d.Estimator, d.Plan = d.Name+", watched between them", e, choices{stepping: s}
 	return d, nil
 }

@@ -12,7 +12,6 @@ import (
 	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/quant/regression"
 	"github.com/pannier-go/pannier/internal/quant/sim"
-	"github.com/pannier-go/pannier/internal/quant/smile"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -77,9 +76,7 @@ func (j *job) exerciseLaw(ctx context.Context, option regression.Option, d *desi
 		return nil, err
 	}
 	d.Name, d.Construction, d.Plan.stepping = d.Name+", "+s.name(), cmp.Or(s.Construction, paths.Bridge), s
-	for i, a := range j.model.Assets {
-		d.Findings = append(d.Findings, smile.Repairs(a.Symbol, s.Base.Repaired(i))...)
-	}
+	d.Findings = append(d.Findings, s.repairs(j.model)...)
 	return law, nil
 }
 

@@ -92,9 +92,7 @@ func (t *task) onSteps(ctx context.Context, s stepping, builder *localvol.Builde
 	e.Extras, e.Steps, e.Tail = 1, s.refinable(e.Dim), builder.Tails(pay)
 	e.Sample = onBothGrids(builder, s.importance, fine, coarse)
 	d := design{Name: s.name(), Construction: cmp.Or(s.Construction, paths.Bridge), Estimator: e, Plan: choices{stepping: s}}
-	for i, a := range t.model.Assets {
-		d.Findings = append(d.Findings, smile.Repairs(a.Symbol, s.Base.Repaired(i))...)
-	}
+	d.Findings = append(d.Findings, s.repairs(t.model)...)
 	return d, nil
 }
 
@@ -133,4 +131,12 @@ func (s stepping) name() string {
 		name += ", importance sampling"
 	}
 	return name
+}
+
+// repairs tells of the smiles that were moved clear of an arbitrage when the steps' tables were built.
+func (s stepping) repairs(m market.Model) (findings []market.Finding) {
+	for i, a := range m.Assets {
+		findings = append(findings, smile.Repairs(a.Symbol, s.Base.Repaired(i))...)
+	}
+	return findings
 }

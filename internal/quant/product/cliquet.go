@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 
 	"github.com/pannier-go/pannier/internal/quant/program"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
 // Cliquet pays the sum of its figure's returns from fixing to fixing.
@@ -46,7 +46,7 @@ func (q *CliquetTerms) Check() error {
 
 func checkBounds(kind string, floor, ceiling *float64) error {
 	switch {
-	case floor != nil && (math.IsNaN(*floor) || math.IsInf(*floor, 0)), ceiling != nil && (math.IsNaN(*ceiling) || math.IsInf(*ceiling, 0)):
+	case floor != nil && !vec.Finite(*floor), ceiling != nil && !vec.Finite(*ceiling):
 		return fmt.Errorf("%s_floor: it and %[1]s_cap must be finite numbers", kind)
 	case floor != nil && ceiling != nil && *floor > *ceiling:
 		return fmt.Errorf("%s_floor: %v is above %[1]s_cap, %[3]v: correct one of them", kind, *floor, *ceiling)

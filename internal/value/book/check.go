@@ -168,7 +168,7 @@ func (c checker) dates(t Trade, in setting) {
 	case maturity.IsZero():
 		c.within("maturity", limit.Years, t.Maturity.Years)
 		if !in.date.IsZero() && t.Maturity.Years <= float64(limit.Years.Max) {
-			c.schedule(t, start, in.date.AddDays(int(math.Ceil((t.Maturity.Years-SameTime)*DaysPerYear))))
+			c.schedule(t, start, DayAfter(in.date, t.Maturity.Years))
 		} else {
 			c.steps(t, t.Maturity.Years)
 		}

@@ -3,7 +3,6 @@ package book
 import (
 	"cmp"
 	"maps"
-	"math"
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/base/limit"
@@ -106,7 +105,7 @@ func (c checker) formula(t Trade, def definition, in setting) {
 	}
 	start, maturity := cmp.Or(t.Start, in.date), t.Maturity.Date
 	if maturity.IsZero() && !in.date.IsZero() {
-		maturity = in.date.AddDays(int(math.Ceil((t.Maturity.Years - SameTime) * DaysPerYear)))
+		maturity = DayAfter(in.date, t.Maturity.Years)
 	}
 	needsStart := def.ReadsTime
 	for _, use := range def.Schedules {

@@ -2,7 +2,6 @@ package book
 
 import (
 	"cmp"
-	"math"
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/input/calendar"
@@ -29,7 +28,7 @@ func (c checker) exercise(t Trade) {
 func (c checker) exercised(t Trade, in setting) {
 	day, start, maturity := t.Exercised, cmp.Or(t.Start, in.date), t.Maturity.Date
 	if maturity.IsZero() {
-		maturity = in.date.AddDays(int(math.Ceil((t.Maturity.Years - SameTime) * DaysPerYear)))
+		maturity = DayAfter(in.date, t.Maturity.Years)
 	}
 	switch {
 	case day.IsZero():

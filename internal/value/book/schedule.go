@@ -14,6 +14,11 @@ const (
 	SameTime = 1e-9
 )
 
+// DayAfter returns the day by which so many years have passed since another.
+func DayAfter(from market.Date, years float64) market.Date {
+	return from.AddDays(int(math.Ceil((years - SameTime) * DaysPerYear)))
+}
+
 // Length returns the interval's length where there are no dates to count on.
 func (i Interval) Length() float64 {
 	switch i.Period {

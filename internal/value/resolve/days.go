@@ -83,7 +83,7 @@ func (r *resolver) timeAfter(years float64) float64 {
 	if years-r.elapsed > book.SameTime {
 		return min(years-r.elapsed, r.out.Contract.Maturity)
 	}
-	return r.timeOf(min(r.today, r.maturity))
+	return r.latestPast()
 }
 
 // layWatches sets the closes that can touch a barrier. One that is watched continuously has only those that are past.
@@ -115,7 +115,7 @@ func (r *resolver) layPayments(t book.Trade) error {
 	c := &r.out.Contract
 	times := append(slices.Concat(c.Made, c.Fixings), c.Maturity)
 	if r.matured() {
-		times[len(times)-1] = r.timeOf(min(r.maturity, r.today))
+		times[len(times)-1] = r.latestPast()
 	}
 	if !t.Dated() {
 		c.Lags = slices.Repeat([]float64{float64(t.PaymentLag) * book.Interval{Period: book.Daily}.Length()}, len(times))

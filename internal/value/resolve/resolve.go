@@ -170,7 +170,7 @@ func newResolver(t book.Trade, m Market) (*resolver, error) {
 	if r.maturity.IsZero() {
 		r.term, left = t.Maturity.Years, t.Maturity.Years-r.elapsed
 		if !r.today.IsZero() {
-			r.maturity = r.spotDate.AddDays(int(math.Ceil((r.term - book.SameTime) * book.DaysPerYear)))
+			r.maturity = book.DayAfter(r.spotDate, r.term)
 		}
 	}
 	if err := limit.Years.Check(int64(math.Ceil(left))); err != nil {
@@ -214,12 +214,15 @@ func (r *resolver) timeOf(d market.Date) float64 {
 	return min(r.today.YearsTo(d), -program.Moment)
 }
 
+// latestPast returns the time of the last day of the trade's life that has passed.
+func (r *resolver) latestPast() float64 { return r.timeOf(min(r.today, r.maturity)) }
+
 // dayOf returns the day by which a time has passed, or none if the market has no date.
 func (r *resolver) dayOf(time float64) market.Date {
 	if r.today.IsZero() {
 		return 0
 	}
-	return r.today.AddDays(int(math.Ceil((time - book.SameTime) * book.DaysPerYear)))
+	return book.DayAfter(r.today, time)
 }
 
 func finding(severity market.Severity, code, symbol, format string, args ...any) market.Finding {

@@ -20,7 +20,7 @@ import (
 func (r *resolver) settle(f *fixer) (over bool, err error) {
 	whole := r.out.Contract
 	if r.matured() {
-		whole.Maturity = r.timeOf(min(r.maturity, r.today))
+		whole.Maturity = r.latestPast()
 	} else if whole.HasNoPast() {
 		return false, nil
 	}

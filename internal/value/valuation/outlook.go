@@ -124,7 +124,7 @@ func (d diary) when(time float64) record.When {
 	if d.today.IsZero() {
 		return record.When{Years: time}
 	}
-	return record.When{Date: d.today.AddDays(int(math.Ceil((time - book.SameTime) * book.DaysPerYear))), Years: time}
+	return record.When{Date: book.DayAfter(d.today, time), Years: time}
 }
 
 // together reports whether two times fall on one day, or in one month. Without dates a month is a twelfth of a year.

@@ -61,7 +61,7 @@ func (t trade) events() ([]Event, error) {
 	}
 	switch {
 	case t.knockedIn():
-	case c.Knock != nil && c.Knock.Watched == product.WatchedContinuously:
+	case c.WatchedContinuously():
 		all = append(all, t.throughout(Watch))
 	default:
 		// A formula's watches include its other days.

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
 	"strings"
 
@@ -166,7 +165,7 @@ func worldOf(run *ledger.Run) (w world, err error) {
 
 // dayOf returns the day by which a time has passed.
 func (w world) dayOf(years float64) market.Date {
-	return w.model.Date.AddDays(int(math.Ceil((years - book.SameTime) * book.DaysPerYear)))
+	return book.DayAfter(w.model.Date, years)
 }
 
 // trade is one that is in force. Its result may have no price.
