@@ -4,30 +4,41 @@ import (
 	"fmt"
 	"math"
 	"reflect"
+	"slices"
 	"sort"
 )
 
 // Model is the market that prices are made on: correlated assets on curves, with
-// or without smiles, in one currency. Treat a Model as immutable; Clone it to change it.
+// or without smiles, in one currency or several. Treat a Model as immutable; Clone it to change it.
 type Model struct {
 	// Date is the valuation date. It may be zero when no contract names a date.
 	Date     Date      `json:"date,omitzero"`
 	Currency string    `json:"currency,omitempty"`
 	Rate     RateCurve `json:"rate"`
 	Assets   []Asset   `json:"assets"`
-	// Correlation is between log returns. A model of one asset needs none.
+	// Correlation is between log returns. A model of one asset needs none. It has no row for a bond fund,
+	// and has one for each currency, by its code, and for [ShortRate], where a contract depends on those.
 	Correlation Correlation `json:"correlation"`
+	// Currencies are those that assets are quoted in, or contracts pay in, besides Currency.
+	Currencies []Currency `json:"currencies,omitempty"`
+	// RateModel makes the rates of Currency random. Without it they follow Rate.
+	RateModel *RateModel `json:"rate_model,omitempty"`
 }
 
-// Asset is one share or index.
+// Asset is one share, index or bond fund.
 type Asset struct {
 	Symbol string  `json:"symbol"`
 	Spot   float64 `json:"spot"`
 	// Dividend is the yield that, with the rate, gives the forward.
 	Dividend RateCurve `json:"dividend"`
-	Vol      VolCurve  `json:"vol"`
+	// Vol and Smile leave out the variance that random rates add to the asset's forward.
+	Vol VolCurve `json:"vol"`
 	// Smile is nil for a lognormal asset.
 	Smile *Smile `json:"smile,omitempty"`
+	// Currency is the one that it is quoted in, if that is not the model's.
+	Currency string `json:"currency,omitempty"`
+	// Duration makes it a fund of zero-coupon bonds of that constant term in years, or cash if it is 0. Such a fund has no Vol or Smile.
+	Duration *float64 `json:"duration,omitempty"`
 }
 
 // Correlation is a correlation matrix with the names of its rows.
@@ -70,13 +81,17 @@ func find[T any](list []T, symbol string, of func(*T) string) int {
 	return -1
 }
 
-// Forward returns a's forward price for delivery in t years.
+// Forward returns a's forward price for delivery in t years, in its own currency. It is NaN if m lacks that currency.
 func (m Model) Forward(a Asset, t float64) float64 {
-	return a.Spot * math.Exp(m.Rate.Integral(t)-a.Dividend.Integral(t))
+	money, ok := m.Money(a.Currency)
+	if !ok {
+		return math.NaN()
+	}
+	return a.Spot * math.Exp(money.Rate.Integral(t)-a.Dividend.Integral(t))
 }
 
-// Select returns the model of the given symbols alone, with Assets and
-// Correlation both in that order. It shares m's curves.
+// Select returns the model of the given symbols alone, with Assets and Correlation both in that order. It shares m's curves.
+// A bond fund has no row. The currencies and the short rate stay, and any rows of theirs come last.
 func (m Model) Select(symbols []string) (Model, error) {
 	out := m
 	out.Assets = make([]Asset, len(symbols))
@@ -87,8 +102,33 @@ func (m Model) Select(symbols []string) (Model, error) {
 		}
 	}
 	var err error
-	out.Correlation, err = m.Correlation.Select(symbols)
+	out.Correlation, err = m.Correlation.Select(m.rowsFor(symbols, out.Assets))
 	return out, err
+}
+
+// rowsFor names the rows that a model of the given assets keeps.
+func (m Model) rowsFor(symbols []string, assets []Asset) []string {
+	isBond := func(a Asset) bool { return a.Duration != nil }
+	if m.Currencies == nil && m.RateModel == nil && !slices.ContainsFunc(assets, isBond) {
+		return symbols
+	}
+	var shares, others []string
+	for _, a := range assets {
+		if !isBond(a) {
+			shares = append(shares, a.Symbol)
+		}
+	}
+	for _, c := range m.Currencies {
+		others = append(others, c.Code)
+	}
+	if m.RateModel != nil {
+		others = append(others, ShortRate)
+	}
+	lacks := func(name string) bool { return !slices.Contains(m.Correlation.Symbols, name) }
+	if others = slices.DeleteFunc(others, lacks); len(shares) == 1 && len(others) > 0 && lacks(shares[0]) {
+		return others // a contract on that share alone may need no correlation
+	}
+	return append(shares, others...)
 }
 
 // Clone returns a copy that shares nothing with m.

@@ -7,7 +7,7 @@ import (
 )
 
 // Contract is a trade whose dates and past are settled. Times are in years
-// from the valuation date, and amounts are in the model's currency.
+// from the valuation date, and amounts are in its Currency.
 type Contract struct {
 	Product Name `json:"product"`
 	// Option is empty for a product that is no call or put.
@@ -15,6 +15,10 @@ type Contract struct {
 	Strike float64      `json:"strike"`
 	// Maturity is when the contract ends, and pays unless it has Lags. It may be 0.
 	Maturity float64 `json:"maturity"`
+	// Currency is the one that it pays and is priced in, if that is not the model's.
+	Currency string `json:"currency,omitempty"`
+	// FX says how the prices count of symbols that are quoted in another currency than the contract's.
+	FX FX `json:"fx,omitempty"`
 	// Holdings serves every product but Rebalanced.
 	Holdings []Holding `json:"holdings,omitempty"`
 	// Fixings are the times of the fixings still to come, rising, in [0, Maturity].
@@ -55,6 +59,16 @@ type Contract struct {
 	Cliquet  *CliquetTerms  `json:"cliquet,omitempty"`
 	Formula  *FormulaTerms  `json:"formula,omitempty"`
 }
+
+// FX says how a foreign price counts in a contract's currency.
+type FX string
+
+// The ways.
+const (
+	Convert FX = "convert" // at each day's exchange rate
+	Quanto  FX = "quanto"  // as it is
+	Hedged  FX = "hedged"  // as it is today, and then with its return over its own currency's rate, plus the contract's rate
+)
 
 // Payment is a known amount, at a time.
 type Payment struct {

@@ -1,6 +1,7 @@
 package record
 
 import (
+	"cmp"
 	"encoding/json"
 
 	"github.com/pannier-go/pannier/market"
@@ -32,6 +33,10 @@ type Valuation struct {
 	High   *float64 `json:"high"`
 	Paths  int64    `json:"paths"`
 	Method string   `json:"method"`
+	// Currency is set for a trade that pays in another than the run's. Its price, Greeks and cash flows are then in that
+	// currency, and totals convert them at ExchangeRate, the price of one unit in the run's.
+	Currency     string  `json:"currency,omitempty"`
+	ExchangeRate float64 `json:"exchange_rate,omitempty"`
 	// Multiplier, if set, is the shares, or the money for each point, that the price and the Greeks are for.
 	Multiplier float64 `json:"multiplier,omitempty"`
 	// Underlying is today's value of the basket or fund.
@@ -54,6 +59,9 @@ type Valuation struct {
 	Check *Check `json:"check,omitempty"`
 }
 
+// InRunCurrency returns what an amount in the valuation's currency is worth in the run's.
+func (v *Valuation) InRunCurrency(amount float64) float64 { return cmp.Or(v.ExchangeRate, 1) * amount }
+
 // Check is a second price of a contract.
 type Check struct {
 	Price  float64  `json:"price"`
@@ -61,7 +69,7 @@ type Check struct {
 	Method string   `json:"method"`
 }
 
-// Total sums quantity × price over the priced contracts, and counts the others.
+// Total sums quantity × price over the priced contracts, in the run's currency, and counts the others.
 type Total struct {
 	Price float64 `json:"price"`
 	// StdErr is nil if any price has none.
@@ -69,10 +77,22 @@ type Total struct {
 	Priced   int      `json:"priced"`
 	Unpriced int      `json:"unpriced"`
 	Stale    int      `json:"stale,omitempty"`
+	// Currencies is set if some contract pays in another currency than the run's. It lists the run's too.
+	Currencies []CurrencyTotal `json:"currencies,omitempty"`
 	// Greeks are the book's. Hedge is the shares to hold to be delta-neutral.
 	Greeks       *Greeks  `json:"greeks,omitempty"`
 	GreeksStdErr *Greeks  `json:"greeks_stderr,omitempty"`
 	Hedge        BySymbol `json:"hedge,omitempty"`
+}
+
+// CurrencyTotal sums the priced contracts that pay in one currency, in that currency.
+type CurrencyTotal struct {
+	Currency string   `json:"currency"`
+	Price    float64  `json:"price"`
+	StdErr   *float64 `json:"stderr"`
+	Priced   int      `json:"priced"`
+	// ExchangeRate is the price of one unit in the run's currency.
+	ExchangeRate float64 `json:"exchange_rate"`
 }
 
 // BySymbol holds one figure for each symbol.

@@ -18,7 +18,7 @@ import (
 type Market struct {
 	// Model is what prices are made on, after any override or shock. Its Date is the valuation date.
 	Model market.Model `json:"model"`
-	// Spots are as observed, before any override or shock. Fixings already made
+	// Spots are as observed, before any override or shock, by symbol and by currency's code. Fixings already made
 	// rest on them, and a fund's holding is scaled by the Model's spot over this one.
 	Spots map[string]float64 `json:"spots,omitempty"`
 	// SpotDate is the day on which Spots were observed, Model.Date by default.
@@ -26,7 +26,7 @@ type Market struct {
 	SpotDate market.Date `json:"spot_date,omitzero"`
 	// Held keeps some symbols' fixings at the Model's spots, so that an explain can move a spot together with its fixings.
 	Held Held `json:"held,omitzero"`
-	// Histories is by symbol.
+	// Histories is by symbol and by currency's code. A currency's closes, as traded, are the prices of one unit in the Model's currency.
 	Histories map[string]market.History `json:"histories,omitempty"`
 	// Splits are those of the settings. The histories hold their own.
 	Splits []market.Split `json:"splits,omitempty"`
@@ -40,8 +40,18 @@ type Market struct {
 	Seen                 Seen              `json:"seen,omitzero"`
 	Calendar             calendar.Settings `json:"calendar,omitzero"`
 	AllowAdjustedFixings bool              `json:"allow_adjusted_fixings,omitempty"`
+	// Calendars holds that of each symbol whose exchange is not Calendar's.
+	Calendars map[string]calendar.Settings `json:"calendars,omitempty"`
+	// ShortRates holds past short rates, oldest first, by currency's code or under "" for the Model's. It may lack any.
+	ShortRates map[string][]ShortRate `json:"short_rates,omitempty"`
 	// Currencies holds each symbol's currency, where a source states it.
 	Currencies map[string]string `json:"currencies,omitempty"`
+}
+
+// A ShortRate is a continuous yearly rate, which holds from its day until the next that is listed.
+type ShortRate struct {
+	Date market.Date `json:"date"`
+	Rate float64     `json:"rate"`
 }
 
 // Held names the symbols whose closes after a day are taken to be the model's spots. A fund does not heed it.
@@ -55,6 +65,9 @@ func NewMarket(model market.Model) Market {
 	m := Market{Model: model, SpotDate: model.Date, Spots: make(map[string]float64, len(model.Assets))}
 	for _, a := range model.Assets {
 		m.Spots[a.Symbol] = a.Spot
+	}
+	for _, c := range model.Currencies {
+		m.Spots[c.Code] = c.Spot
 	}
 	return m
 }
