@@ -34,6 +34,13 @@ type Quotes struct {
 	// Chains and Histories are by symbol. The histories list the settings' splits too.
 	Chains    map[string]market.Chain
 	Histories map[string]market.History
+	// Exchange holds, by code, the prices of one unit of each foreign currency in the run's. ForeignYields holds their curves.
+	Exchange      map[string]market.History
+	ForeignYields map[string]market.Yields
+	// PastYields holds earlier curves, oldest first, by code or under "" for the run's. It has only those that are needed.
+	PastYields map[string][]market.Yields
+	// Currencies holds the unit that each symbol is quoted in, such as USD or GBp, unless that is the run's currency.
+	Currencies map[string]string
 	// grids are the stated surfaces, by symbol.
 	grids map[string]volgrid.Grid
 	// Gaps are the needs that no source met.

@@ -24,8 +24,11 @@ import (
 type Demand struct {
 	Date market.Date
 	// Fits and Correlations list the symbols that need each, in order of spelling.
+	// Correlations has no bond fund, and may hold currencies' codes and [market.ShortRate].
 	Fits, Correlations []string
-	// Past holds the first day of closes for each symbol whose contracts have a past.
+	// Currencies lists the codes of the foreign currencies whose exchange rates are needed, in order of spelling.
+	Currencies []string
+	// Past holds the first day of closes for each symbol or currency whose contracts have a past.
 	Past map[string]market.Date
 	// held lists every symbol of the book, if the demand is a book's, and fixed those whose contracts cannot do without closes.
 	held, fixed []string
