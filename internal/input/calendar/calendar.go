@@ -15,7 +15,8 @@ import (
 
 // Settings chooses a calendar. The zero value is the NYSE's.
 type Settings struct {
-	// Name is nyse, london, target, johannesburg, or custom for weekdays less the listed holidays.
+	// Name is nyse, london, xetra, euronext, milan, zurich, toronto, tokyo, johannesburg, target,
+	// or custom for weekdays less the listed holidays.
 	Name string `json:"name,omitempty"`
 	// Holidays are days without trading, added to the named calendar's.
 	Holidays []market.Date `json:"holidays,omitempty"`
@@ -29,14 +30,17 @@ type Settings struct {
 	Close string `json:"close,omitempty"`
 	// EarlyClose is the time of an early close, as HH:MM. It is the exchange's by default.
 	EarlyClose string `json:"early_close,omitempty"`
+	// Symbols gives other calendars to the symbols that trade elsewhere, and to currencies.
+	Symbols []Listing `json:"symbols,omitempty"`
 }
 
 // Defaults returns the settings of the NYSE's calendar.
 func Defaults() Settings { return Settings{Name: nyse.name} }
 
 // Validate reports every fault, each starting with its key.
-func (s Settings) Validate() error {
-	var errs []error
+func (s Settings) Validate() error { return errors.Join(append(s.faults(), s.listingFaults()...)...) }
+
+func (s Settings) faults() (errs []error) {
 	if _, err := find(s.Name); err != nil {
 		errs = append(errs, err)
 	}
@@ -54,7 +58,7 @@ func (s Settings) Validate() error {
 			errs = append(errs, fmt.Errorf("trading_days: %s is in holidays too: remove it from one of them", d))
 		}
 	}
-	return errors.Join(errs...)
+	return errs
 }
 
 const clockLayout = "15:04"
@@ -82,7 +86,17 @@ func find(name string) (*exchange, error) {
 			return e, nil
 		}
 	}
-	return nil, fmt.Errorf("name: there is no calendar %q: use nyse, london, target, johannesburg or custom", name)
+	return nil, fmt.Errorf("name: there is no calendar %q: use %s", name, names())
+}
+
+// names lists the calendars, for a message.
+func names() string {
+	all := make([]string, len(exchanges))
+	for i, e := range exchanges {
+		all[i] = e.name
+	}
+	last := len(all) - 1
+	return strings.Join(all[:last], ", ") + " or " + all[last]
 }
 
 func sorted(dates []market.Date) []market.Date {

@@ -15,6 +15,9 @@ import (
 	"github.com/pannier-go/pannier/market"
 )
 
+// Target names the calendar of the euro's payment system, on whose days the ECB publishes its exchange rates.
+const Target = "target"
+
 // The special closures go back to 2000. Later ones are added in Settings.Holidays.
 var (
 	nyse = &exchange{
@@ -27,11 +30,18 @@ var (
 			name: "london", zone: "Europe/London", close: "16:30", earlyClose: "12:30",
 			rules: sync.OnceValue(londonRules), earlyCloses: yearEndEves,
 		},
-		{name: "target", zone: "Europe/Berlin", close: "18:00", earlyClose: "14:00", rules: sync.OnceValue(targetRules)},
+		{name: "xetra", zone: "Europe/Berlin", close: "17:30", earlyClose: "14:00", rules: sync.OnceValue(xetraRules)},
+		{
+			name: "euronext", zone: "Europe/Paris", close: "17:30", earlyClose: "14:05",
+			rules: sync.OnceValue(targetRules), earlyCloses: eves,
+		},
+		{name: "milan", zone: "Europe/Rome", close: "17:30", earlyClose: "14:00", rules: sync.OnceValue(milanRules)},
+		{name: "zurich", zone: "Europe/Zurich", close: "17:30", earlyClose: "14:00", rules: sync.OnceValue(zurichRules)},
 		{
 			name: "johannesburg", zone: "Africa/Johannesburg", close: "17:00", earlyClose: "12:00",
 			rules: sync.OnceValue(johannesburgRules), earlyCloses: yearEndEves,
 		},
+		{name: Target, zone: "Europe/Berlin", close: "18:00", earlyClose: "14:00", rules: sync.OnceValue(targetRules)},
 		{name: "custom", zone: "UTC", close: "16:00", earlyClose: "13:00"},
 	}
 )
