@@ -10,8 +10,8 @@ import (
 )
 
 // ValidateModel refuses a market that was stated wrongly: a figure that is not
-// finite or looks like a percentage, a variance that falls with maturity, or a
-// correlation matrix that no assets could have. A singular matrix is valid.
+// finite or looks like a percentage, a variance that falls with maturity, an asset in a currency
+// that the market lacks, or a correlation matrix that no assets could have. A singular matrix is valid.
 func ValidateModel(m market.Model) error {
 	symbols := make([]string, len(m.Assets))
 	for i, a := range m.Assets {
@@ -27,6 +27,11 @@ func ValidateModel(m market.Model) error {
 	for i := 1; i < len(sorted); i++ {
 		if sorted[i] == sorted[i-1] {
 			return fmt.Errorf("assets: %q is repeated: name each once", sorted[i])
+		}
+	}
+	for _, row := range m.Correlation.Symbols {
+		if a, _ := m.Asset(row); riskfactor.IsBondFund(a) {
+			return fmt.Errorf("correlation: %q is a bond fund, which moves with the rate alone: remove its row", row)
 		}
 	}
 	m, err := m.Select(symbols)

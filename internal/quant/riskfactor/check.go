@@ -10,29 +10,44 @@ import (
 )
 
 // Bounds are the levels past which a figure is more likely a percentage than a fraction.
-type Bounds struct{ lowRate, highRate, yield, vol float64 }
+type Bounds struct{ lowRate, highRate, yield, vol, rateVol float64 }
 
 var (
 	// Stated is for figures that a person wrote.
-	Stated = Bounds{lowRate: -0.25, highRate: 0.75, yield: 1, vol: 5}
+	Stated = Bounds{lowRate: -0.25, highRate: 0.75, yield: 1, vol: 5, rateVol: 0.1}
 	// Shocked leaves room for a stress.
-	Shocked = Bounds{lowRate: -0.5, highRate: 2, yield: 10, vol: 10}
+	Shocked = Bounds{lowRate: -0.5, highRate: 2, yield: 10, vol: 10, rateVol: 0.2}
 )
 
-// Check refuses a model that cannot be priced on. Its correlation must follow its assets.
+// Check refuses a model that cannot be priced on. Its correlation must be that of [market.Model.Select].
 func Check(m market.Model, within Bounds) error {
+	if err := checkNames(m); err != nil {
+		return err
+	}
 	for _, f := range Table {
-		if f.Scope != OfAsset {
-			if err := f.check(place{model: &m}, within); err != nil {
-				return err
-			}
-			continue
+		if err := f.checkAll(&m, within); err != nil {
+			return err
 		}
+	}
+	return nil
+}
+
+func (f *Factor) checkAll(m *market.Model, within Bounds) error {
+	switch f.Scope {
+	case OfAsset:
 		for i := range m.Assets {
-			if err := f.check(place{asset: &m.Assets[i]}, within); err != nil {
+			if err := f.check(place{model: m, asset: &m.Assets[i]}, within); err != nil {
 				return fmt.Errorf("asset %q: %w", m.Assets[i].Symbol, err)
 			}
 		}
+	case OfCurrency:
+		for i := range m.Currencies {
+			if err := f.check(place{model: m, currency: &m.Currencies[i]}, within); err != nil {
+				return fmt.Errorf("currency %s: %w", m.Currencies[i].Code, err)
+			}
+		}
+	default:
+		return f.check(place{model: m}, within)
 	}
 	return nil
 }
@@ -44,8 +59,8 @@ func checkSpot(at place, _ Bounds) error {
 	return nil
 }
 
-func checkRates(at place, within Bounds) error {
-	return checkCurve("rate", at.model.Rate, func(float64) (low, high float64) { return within.lowRate, within.highRate })
+func checkRates(c market.RateCurve, within Bounds) error {
+	return checkCurve("rate", c, func(float64) (low, high float64) { return within.lowRate, within.highRate })
 }
 
 // checkDividends bounds the amount paid within a year, and not the yield, since one dividend is a large yield over a few days.
@@ -68,9 +83,9 @@ func checkCurve(key string, c market.RateCurve, within func(maturity float64) (l
 	return nil
 }
 
-func checkVols(at place, within Bounds) error {
+func checkVols(c market.VolCurve, within Bounds) error {
 	var before market.VolPoint
-	for _, p := range at.asset.Vol {
+	for _, p := range c {
 		if p.Vol < 0 {
 			return fmt.Errorf("vol: %v is negative", p.Vol)
 		}

@@ -14,19 +14,31 @@ import (
 // bumpCorrelation moves today's matrix and the long run's alike, and so the correlation at every horizon.
 func bumpCorrelation(at place, by float64, symbols []string) string {
 	c := &at.model.Correlation
-	named := func(i int) bool { return len(symbols) == 0 || slices.Contains(symbols, c.Symbols[i]) }
+	named := func(i int) bool { return slices.Contains(symbols, c.Symbols[i]) }
 	// Moving the row of cash would change no price, but could call for a repair that moves the others.
 	cash := make([]bool, len(c.Symbols))
+	// The sign of a currency's or the rate's correlation is a convention, so it has no part in a rise of them all.
+	apart := make([]bool, len(c.Symbols))
 	for i, symbol := range c.Symbols {
 		a, ok := at.model.Asset(symbol)
 		cash[i] = ok && isCash(a)
+		apart[i] = currencyOf(*at.model, symbol) != nil || symbol == market.ShortRate && at.model.RateModel != nil
+	}
+	moves := func(i, j int) bool {
+		switch len(symbols) {
+		case 0:
+			return !apart[i] && !apart[j]
+		case 1:
+			return named(i) && (apart[i] || !apart[j]) || named(j) && (apart[j] || !apart[i])
+		}
+		return named(i) && named(j)
 	}
 	moved := func(matrix [][]float64) [][]float64 {
 		matrix = slices.Clone(matrix)
 		for i := range matrix {
 			matrix[i] = slices.Clone(matrix[i])
 			for j := range matrix[i] {
-				if i != j && !cash[i] && !cash[j] && (named(i) && named(j) || len(symbols) == 1 && (named(i) || named(j))) {
+				if i != j && !cash[i] && !cash[j] && moves(i, j) {
 					matrix[i][j] += by
 				}
 			}

@@ -14,7 +14,7 @@ import (
 // A Comparison is one curve or figure in two models.
 type Comparison struct {
 	*Factor
-	// Symbols holds none, one or two, by the factor's scope.
+	// Symbols holds none, one or two, by the factor's scope. A currency is named by its code.
 	Symbols []string
 
 	// figure is set unless the factor is a curve, which is read at curves.
@@ -39,7 +39,7 @@ func (c Comparison) Part() string { return c.figure.part }
 
 // Name describes the figure at a maturity, such as "the vol of ALDER to 2 years".
 func (c Comparison) Name(maturity float64) string {
-	name := "the " + cmp.Or(c.Part(), string(c.Kind))
+	name := "the " + cmp.Or(c.Part(), c.Noun, string(c.Kind))
 	if len(c.Symbols) > 0 {
 		name += " of " + strings.Join(c.Symbols, " and ")
 	}
@@ -68,7 +68,7 @@ func (c Comparison) At(maturity float64) (from, to float64) {
 	return c.get(c.curves[0], maturity), c.get(c.curves[1], maturity)
 }
 
-// Compare returns each factor of the symbols that both models hold.
+// Compare returns each factor of the symbols and currencies that both models hold.
 func Compare(from, to market.Model) iter.Seq[Comparison] {
 	return func(yield func(Comparison) bool) {
 		for _, f := range Table {
@@ -80,7 +80,11 @@ func Compare(from, to market.Model) iter.Seq[Comparison] {
 }
 
 // Differs returns the first factor in which two models differ for a symbol that both hold, or "" if there is none.
+// They differ in an exchange rate if only one has the currency.
 func Differs(a, b market.Model) Kind {
+	if !slices.Equal(slices.Sorted(slices.Values(Codes(a))), slices.Sorted(slices.Values(Codes(b)))) {
+		return ExchangeRate
+	}
 	for c := range Compare(a, b) {
 		for _, maturity := range c.Points() {
 			if from, to := c.At(maturity); from != to {
@@ -107,6 +111,14 @@ func (f *Factor) compare(from, to market.Model, yield func(Comparison) bool) boo
 			}
 		}
 		return true
+	case OfCurrency:
+		for i, a := range from.Currencies {
+			b := currencyOf(to, a.Code)
+			if b != nil && !at(place{currency: &from.Currencies[i]}, place{currency: b}, a.Code) {
+				return false
+			}
+		}
+		return true
 	case OfPair:
 		return f.comparePairs(from, to, yield)
 	}
@@ -128,6 +140,9 @@ func Beyond(honoured []Kind, m market.Model) Kind {
 }
 
 func (f *Factor) statedIn(m market.Model) bool {
+	if f.Scope == OfCurrency {
+		return len(m.Currencies) > 0
+	}
 	if f.Scope != OfAsset {
 		return !reflect.ValueOf(m).FieldByName(f.Field).IsZero()
 	}

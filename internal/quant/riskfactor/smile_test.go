@@ -75,7 +75,7 @@ func TestEveryFigureOfASmileAndALongRunIsCompared(t *testing.T) {
 		other, got := base.Clone(), ""
 		edit(&other)
 		for c := range Compare(base, other) {
-			if from, to := c.At(c.Points()[0]); from != to && got == "" {
+			if from, to := c.At(1); from != to && got == "" {
 				got = c.Name(c.Points()[0])
 			}
 		}

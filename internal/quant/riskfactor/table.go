@@ -16,6 +16,17 @@ const (
 	Dividend    Kind = "dividend"
 	Rate        Kind = "rate"
 	Correlation Kind = "correlation"
+
+	// A foreign currency's spot, vol and curve.
+	ExchangeRate Kind = "fx"
+	ExchangeVol  Kind = "fx_vol"
+	ForeignRate  Kind = "foreign_rate"
+	// The rate model's parameters.
+	RateVol       Kind = "rate_vol"
+	MeanReversion Kind = "mean_reversion"
+	// What an asset is. These are compared and set, and never bumped.
+	Duration       Kind = "duration"
+	QuotedCurrency Kind = "currency"
 )
 
 // Scope says how many of a factor a model has.
@@ -26,6 +37,7 @@ const (
 	OfMarket Scope = iota
 	OfAsset
 	OfPair
+	OfCurrency
 )
 
 // Line names the line of an explain that takes a factor's move.
@@ -46,7 +58,9 @@ var Lines = []Line{SpotsLine, RatesLine, VolsLine, SmileLine, CorrelationLine}
 // A Factor is one input of the model.
 type Factor struct {
 	Kind Kind
-	// Field is its field of [market.Asset] if its scope is OfAsset, and else of [market.Model].
+	// Noun names it in a sentence, if its Kind does not.
+	Noun string
+	// Field is its field of [market.Asset] or [market.Currency] if that is its scope, and else of [market.Model].
 	Field string
 	Scope Scope
 	Line  Line
@@ -65,6 +79,7 @@ type Factor struct {
 	figures func(from, to place, yield func(figure) bool) bool
 	set     func(to, from place)
 	// bump replaces what it changes, since models share their curves. It says if it had to repair the result.
+	// It is nil for a factor that no Greek or stress moves.
 	bump  func(at place, by float64, symbols []string) (repair string)
 	check func(at place, within Bounds) error
 }
@@ -79,14 +94,18 @@ type Stress struct {
 	PerOne float64
 }
 
-// A place is where one of a factor is: in the model, or in one of its assets.
+// A place is where one of a factor is: in the model, or in one of its assets or currencies.
 type place struct {
-	model *market.Model
-	asset *market.Asset
+	model    *market.Model
+	asset    *market.Asset
+	currency *market.Currency
 }
 
 // Another build or CPU rounds differently, so that an optimiser may stop a step sooner. A correlation needs none.
 const curveTolerance, smileTolerance, correlationTolerance = 1e-6, 1e-5, 1e-9
+
+// Swaptions hardly fix the mean reversion, so its fit may stop further off.
+const reversionTolerance = 1e-5
 
 // Table lists every risk factor. A test fails if the model has a field that it lacks.
 var Table = []*Factor{
@@ -107,7 +126,7 @@ var Table = []*Factor{
 		get:       func(at place, maturity float64) float64 { return at.asset.Vol.Vol(maturity) },
 		set:       setVol,
 		bump:      bumpVol,
-		check:     checkVols,
+		check:     func(at place, within Bounds) error { return checkVols(at.asset.Vol, within) },
 	},
 	{
 		Kind: Skew, Field: "Smile", Scope: OfAsset, Line: SmileLine, Relative: true,
@@ -135,8 +154,67 @@ var Table = []*Factor{
 		pillars:   func(at place) []float64 { return ratePillars(at.model.Rate) },
 		get:       func(at place, maturity float64) float64 { return at.model.Rate.Rate(maturity) },
 		set:       func(to, from place) { to.model.Rate = from.model.Rate },
-		bump:      func(at place, by float64, _ []string) string { return shiftRates(&at.model.Rate, by) },
-		check:     checkRates,
+		bump:      bumpRate,
+		check:     func(at place, within Bounds) error { return checkRates(at.model.Rate, within) },
+	},
+	{
+		Kind: ForeignRate, Noun: "rate", Field: "Rate", Scope: OfCurrency, Line: RatesLine,
+		Tolerance: func(_, _ float64) float64 { return curveTolerance },
+		pillars:   func(at place) []float64 { return ratePillars(at.currency.Rate) },
+		get:       func(at place, maturity float64) float64 { return at.currency.Rate.Rate(maturity) },
+		set:       func(to, from place) { to.currency.Rate = from.currency.Rate },
+		bump:      bumpForeignRate,
+		check:     func(at place, within Bounds) error { return checkRates(at.currency.Rate, within) },
+	},
+	{
+		Kind: ExchangeRate, Noun: "exchange rate", Field: "Spot", Scope: OfCurrency, Line: RatesLine, Relative: true, Observed: true,
+		Tolerance: func(level, _ float64) float64 { return curveTolerance * level },
+		figures: func(from, to place, yield func(figure) bool) bool {
+			return yield(figure{from: from.currency.Spot, to: to.currency.Spot})
+		},
+		set:   func(to, from place) { to.currency.Spot = from.currency.Spot },
+		bump:  func(at place, by float64, _ []string) string { at.currency.Spot *= 1 + by; return "" },
+		check: checkExchangeRate,
+	},
+	{
+		Kind: ExchangeVol, Noun: "vol", Field: "Vol", Scope: OfCurrency, Line: RatesLine,
+		Tolerance: func(_, _ float64) float64 { return curveTolerance },
+		pillars:   func(at place) []float64 { return volPillars(at.currency.Vol) },
+		get:       func(at place, maturity float64) float64 { return at.currency.Vol.Vol(maturity) },
+		set:       func(to, from place) { to.currency.Vol = from.currency.Vol },
+		bump: func(at place, by float64, _ []string) string {
+			return shiftAllVols(&at.currency.Vol, at.currency.Code, by)
+		},
+		check: func(at place, within Bounds) error { return checkVols(at.currency.Vol, within) },
+	},
+	{
+		Kind: RateVol, Noun: "rate's vol", Field: "RateModel", Scope: OfMarket, Line: RatesLine,
+		Tolerance: func(_, _ float64) float64 { return curveTolerance },
+		figures:   rateModelFigures(func(r market.RateModel) float64 { return r.Vol }),
+		set:       setRateVol,
+		bump:      bumpRateVol,
+		check:     checkRateVol,
+	},
+	{
+		Kind: MeanReversion, Noun: "rate's mean reversion", Field: "RateModel", Scope: OfMarket, Line: RatesLine,
+		Tolerance: func(_, _ float64) float64 { return reversionTolerance },
+		figures:   rateModelFigures(func(r market.RateModel) float64 { return r.MeanReversion }),
+		set:       setMeanReversion,
+		check:     checkMeanReversion,
+	},
+	{
+		Kind: Duration, Field: "Duration", Scope: OfAsset, Line: SpotsLine, Observed: true,
+		Tolerance: func(_, _ float64) float64 { return 0 },
+		figures:   durationFigures,
+		set:       func(to, from place) { to.asset.Duration = from.asset.Duration },
+		check:     checkDuration,
+	},
+	{
+		Kind: QuotedCurrency, Field: "Currency", Scope: OfAsset, Line: SpotsLine, Observed: true,
+		Tolerance: func(_, _ float64) float64 { return 0 },
+		figures:   quotedCurrencyFigures,
+		set:       func(to, from place) { to.asset.Currency = from.asset.Currency },
+		check:     checkQuotedCurrency,
 	},
 	{
 		Kind: Correlation, Field: "Correlation", Scope: OfPair, Line: CorrelationLine,

@@ -96,12 +96,19 @@ type Design struct {
 
 // differentiate says which Greeks each risk factor has. A test fails if one is not here.
 var differentiate = map[riskfactor.Kind]func(*Design){
-	riskfactor.Spot:        (*Design).spots,
-	riskfactor.Vol:         (*Design).vols,
-	riskfactor.Skew:        (*Design).skews,
-	riskfactor.Dividend:    func(*Design) {}, // it has none
-	riskfactor.Rate:        (*Design).rates,
-	riskfactor.Correlation: (*Design).correlations,
+	riskfactor.Spot:           (*Design).spots,
+	riskfactor.Vol:            (*Design).vols,
+	riskfactor.Skew:           (*Design).skews,
+	riskfactor.Dividend:       func(*Design) {}, // it has none
+	riskfactor.Rate:           (*Design).rates,
+	riskfactor.Correlation:    (*Design).correlations,
+	riskfactor.ExchangeRate:   func(*Design) {},
+	riskfactor.ExchangeVol:    func(*Design) {},
+	riskfactor.ForeignRate:    func(*Design) {},
+	riskfactor.RateVol:        func(*Design) {},
+	riskfactor.MeanReversion:  func(*Design) {},
+	riskfactor.Duration:       func(*Design) {},
+	riskfactor.QuotedCurrency: func(*Design) {},
 }
 
 // NewDesign returns the bumps of base that give the subject's Greeks.
