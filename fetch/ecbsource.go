@@ -17,6 +17,8 @@ type ecbSource struct {
 	client  *web.Client
 }
 
+func newECB(o Options) ecbSource { return ecbSource{o, o.Live.client()} }
+
 func (ecbSource) Name() string { return sourceECB }
 
 func (e ecbSource) Fetch(ctx context.Context, need Need) ([]Raw, error) {

@@ -1,5 +1,5 @@
-// Package fetch gets option chains, closes and rate curves from files, Yahoo
-// Finance, Tradier, the US Treasury and the ECB, and reads them into [market] values.
+// Package fetch gets option chains, closes, rate curves and exchange rates from
+// files, Yahoo Finance, Tradier, the US Treasury and the ECB, and reads them into [market] values.
 //
 // Getting and reading are separate steps, so that the bytes can be stored in
 // between. A [Source] returns what it found as it found it; a [Parser] reads
@@ -29,19 +29,25 @@ const (
 	Rates   Kind = "rates"
 	// Surface is a symbol's grid of vols. It comes only from a file, which its [Need] names.
 	Surface Kind = "surface"
+	// FX is a currency's exchange rates against the run's.
+	FX Kind = "fx"
+	// RateHistory is the curves of earlier days too. It comes from the sources of [Rates].
+	RateHistory Kind = "rate_history"
+	// Swaptions is a matrix of swaption vols. It comes only from a file, which its [Need] names.
+	Swaptions Kind = "swaptions"
 )
 
 // Need is one piece of market data that a valuation asks for.
 type Need struct {
 	Kind Kind `json:"kind"`
-	// Symbol is empty for rates.
+	// Symbol is a currency's ISO code for exchange rates and for a foreign curve. It is empty for the run's own curve.
 	Symbol string `json:"symbol,omitempty"`
 	// Date is the valuation date. Nothing dated later is ever parsed out.
 	Date market.Date `json:"date"`
 	// From is the first day of history to ask a live source for; zero means five
 	// years. Earlier closes are kept where a source has them.
 	From market.Date `json:"from,omitzero"`
-	// Path is that of a surface. It may hold {date} and {symbol}.
+	// Path is that of a surface or of swaption vols. It may hold {date} and {symbol}.
 	Path string `json:"path,omitempty"`
 }
 
@@ -86,6 +92,22 @@ const (
 // Sources lists where each kind of data comes from, first choice first.
 type Sources map[Kind][]Source
 
+// For returns the sources of a need. Each foreign currency has its own for its curve.
+func (s Sources) For(need Need) []Source {
+	if !need.isCurve() {
+		return s[need.Kind]
+	}
+	if own, ok := s[curveOf(need.Symbol)]; ok {
+		return own
+	}
+	return s[Rates]
+}
+
+// curveOf is the key in Sources of a foreign currency's curve.
+func curveOf(code string) Kind { return Rates + "/" + Kind(code) }
+
+func (n Need) isCurve() bool { return n.Kind == Rates || n.Kind == RateHistory }
+
 // NewSources returns the sources that o chooses. It contacts none of them. The
 // clock tells live sources what day it is. Live sources keep their session and
 // their refusals, so make new ones for each run.
@@ -98,14 +120,22 @@ func NewSources(o Options, now func() time.Time) (Sources, error) {
 		sourceFlat:     flat{o},
 		sourceYahoo:    newYahoo(o, now),
 		sourceTradier:  newTradier(o, now),
-		sourceECB:      ecbSource{o, o.Live.client()},
+		sourceECB:      newECB(o),
 		sourceTreasury: treasury{o, o.Live.client()},
 	}
-	sources := Sources{Surface: {all[sourceFiles]}}
-	for _, kind := range []Kind{Chains, History, Rates} {
-		for _, name := range o.order(kind) {
-			sources[kind] = append(sources[kind], all[name])
+	named := func(names []string) (list []Source) {
+		for _, name := range names {
+			list = append(list, all[name])
 		}
+		return list
+	}
+	sources := Sources{Surface: {all[sourceFiles]}, Swaptions: {all[sourceFiles]}}
+	for _, kind := range []Kind{Chains, History, Rates, FX} {
+		sources[kind] = named(o.order(kind))
+	}
+	sources[RateHistory] = sources[Rates]
+	for _, code := range o.Foreign() {
+		sources[curveOf(code)] = named(o.curveOptions(code).order(Rates))
 	}
 	return sources, nil
 }

@@ -1,6 +1,7 @@
 package fetch
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"net/url"
@@ -30,6 +31,8 @@ type Options struct {
 	History string `json:"history"`
 	// Rates is the path of the rate curve: Treasury par yields, a zero curve or EIOPA's curves.
 	Rates string `json:"rates"`
+	// FX is the path of exchange rates, in the ECB's layout or as closes of pairs, or else ecb or yahoo for that service's.
+	FX string `json:"fx,omitempty"`
 
 	// Rate is one flat zero rate, as a fraction. It replaces the curve, unless sources.rates says otherwise.
 	Rate *float64 `json:"rate,omitempty"`
@@ -41,8 +44,12 @@ type Options struct {
 	Curve string `json:"curve,omitempty"`
 	// MaxRateAgeDays is how many days older than the valuation date a dated curve may be.
 	MaxRateAgeDays int `json:"max_rate_age_days"`
-	// Currency is the ISO code of the run's one currency, that of its rate curve.
+	// Currency is the ISO code of the run's currency, that of its rate curve and its totals.
 	Currency string `json:"currency"`
+	// Currencies lists the other currencies, each with its curve and the symbols quoted in it.
+	Currencies []Currency `json:"currencies,omitempty"`
+	// MaxFXAgeDays is how many days older than the day that it serves an exchange rate may be. By default it is 7.
+	MaxFXAgeDays *int `json:"max_fx_age_days,omitempty"`
 
 	// Closes says what a file's only close column holds: adjusted or traded.
 	Closes string `json:"closes,omitempty"`
@@ -72,6 +79,8 @@ type Order struct {
 	History []string `json:"history,omitempty"`
 	// Rates may list files, treasury, ecb and flat.
 	Rates []string `json:"rates,omitempty"`
+	// FX may list files, ecb and yahoo.
+	FX []string `json:"fx,omitempty"`
 }
 
 // Column says what an unusual heading means.
@@ -117,14 +126,13 @@ func DefaultOptions() Options {
 func (o Options) Validate() error {
 	checks := []error{
 		oneOf("source", o.Source, sourceFiles, sourceYahoo, sourceTradier),
-		oneOf("compounding", string(o.Compounding), append([]string{""}, curves.Bases...)...),
-		oneOf("rate_unit", o.RateUnit, "", "percent", "fraction"),
 		oneOf("closes", o.Closes, "", "adjusted", "traded"),
-		within("max_rate_age_days", float64(o.MaxRateAgeDays), 0, 3660),
+		within("max_fx_age_days", float64(o.FXAgeDays()), 0, longestAgeDays),
 		o.table().Validate(allFields()),
 		o.validateSources(Chains, sourceFiles, sourceYahoo, sourceTradier),
 		o.validateSources(History, sourceFiles, sourceYahoo, sourceTradier),
-		o.validateSources(Rates, sourceFiles, sourceTreasury, sourceECB, sourceFlat),
+		o.validateCurve(),
+		o.validateSources(FX, sourceFiles, sourceECB, sourceYahoo),
 		o.validateAliases(),
 		o.Live.validate(),
 	}
@@ -133,8 +141,39 @@ func (o Options) Validate() error {
 			return err
 		}
 	}
-	if unit, err := currency.ParseISO(o.Currency); err != nil || unit.String() != o.Currency {
+	if !isISO(o.Currency) {
 		return fmt.Errorf("currency: %q is not an ISO code in capitals, such as USD", o.Currency)
+	}
+	return o.validateCurrencies()
+}
+
+// longestAgeDays is ten years, the most that a rate may be allowed to lag.
+const longestAgeDays = 3660
+
+// FXAgeDays returns how many days older than the day that it serves an exchange rate may be.
+func (o Options) FXAgeDays() int {
+	const week = 7 // Easter leaves five days between the ECB's rates, and the Federal Reserve publishes weekly
+	if o.MaxFXAgeDays == nil {
+		return week
+	}
+	return *o.MaxFXAgeDays
+}
+
+func isISO(code string) bool {
+	unit, err := currency.ParseISO(code)
+	return err == nil && unit.String() == code
+}
+
+// validateCurve checks the settings that each currency has for its curve.
+func (o Options) validateCurve() error {
+	err := cmp.Or(
+		oneOf("compounding", string(o.Compounding), append([]string{""}, curves.Bases...)...),
+		oneOf("rate_unit", o.RateUnit, "", "percent", "fraction"),
+		within("max_rate_age_days", float64(o.MaxRateAgeDays), 0, longestAgeDays),
+		o.validateSources(Rates, sourceFiles, sourceTreasury, sourceECB, sourceFlat),
+	)
+	if err != nil {
+		return err
 	}
 	if o.Rate != nil && !(math.Abs(*o.Rate) <= curves.LargestRate) {
 		return fmt.Errorf("rate: %v is out of range: is it a percentage? Write 4%% as 0.04", *o.Rate)
@@ -157,9 +196,9 @@ func (o Options) validateSources(kind Kind, allowed ...string) error {
 			return fmt.Errorf("%s: flat needs a rate: set market.rate", key)
 		case name == sourceTreasury && o.Currency != "USD":
 			return fmt.Errorf("%s: the Treasury's curve is in USD, and the currency is %s: list files, flat or, for EUR, ecb", key, o.Currency)
-		case name == sourceECB && o.Currency != "EUR":
+		case name == sourceECB && kind == Rates && o.Currency != "EUR":
 			return fmt.Errorf("%s: the ECB's curve is in EUR, and the currency is %s: list files, flat or, for USD, treasury", key, o.Currency)
-		case name == sourceFiles && o.pattern(kind) == "":
+		case name == sourceFiles && o.pattern(kind) == "" && (kind != FX || len(o.Sources.FX) > 0):
 			return fmt.Errorf("%s: the files source needs a path", kind)
 		}
 	}
@@ -201,7 +240,17 @@ func within(key string, value, low, high float64) error {
 
 // Resolve returns o with its relative paths taken from dir, the folder of the settings file.
 func (o Options) Resolve(dir string) Options {
-	for _, p := range []*string{&o.Chains, &o.History, &o.Rates} {
+	paths := []*string{&o.Chains, &o.History, &o.Rates}
+	if o.pattern(FX) != "" {
+		paths = append(paths, &o.FX)
+	}
+	o.Currencies = slices.Clone(o.Currencies)
+	for i, c := range o.Currencies {
+		if !isLiveCurve(c.Rates) {
+			paths = append(paths, &o.Currencies[i].Rates)
+		}
+	}
+	for _, p := range paths {
 		if *p != "" && !filepath.IsAbs(*p) {
 			*p = filepath.Join(dir, *p)
 		}
@@ -226,10 +275,16 @@ func (o Options) Redacted() Options {
 
 // order returns the names of the sources of one kind of data.
 func (o Options) order(kind Kind) []string {
-	listed := map[Kind][]string{Chains: o.Sources.Chains, History: o.Sources.History, Rates: o.Sources.Rates}[kind]
+	listed := map[Kind][]string{Chains: o.Sources.Chains, History: o.Sources.History, Rates: o.Sources.Rates, FX: o.Sources.FX}[kind]
 	switch {
 	case len(listed) > 0:
 		return listed
+	case kind == FX && isLiveFX(o.FX):
+		return []string{o.FX}
+	case kind == FX && o.FX == "" && o.Source != sourceFiles:
+		return []string{sourceECB}
+	case kind == FX:
+		return []string{sourceFiles}
 	case kind == Rates && o.Rate != nil:
 		return []string{sourceFlat}
 	case kind == Rates && o.Source == sourceTradier && o.Currency == "EUR":
@@ -240,8 +295,13 @@ func (o Options) order(kind Kind) []string {
 	return []string{o.Source}
 }
 
+func isLiveFX(name string) bool { return name == sourceECB || name == sourceYahoo }
+
 func (o Options) pattern(kind Kind) string {
-	return map[Kind]string{Chains: o.Chains, History: o.History, Rates: o.Rates}[kind]
+	if kind == FX && isLiveFX(o.FX) {
+		return ""
+	}
+	return map[Kind]string{Chains: o.Chains, History: o.History, Rates: o.Rates, FX: o.FX}[kind]
 }
 
 // alias returns the name under which sources know the need's symbol.

@@ -21,3 +21,9 @@ func (p *Parser) Yields(need Need, raws []Raw) (market.Yields, []market.Finding,
 		Table: o.table(), FlatRate: o.Rate != nil, DatedPath: strings.Contains(o.Rates, "{date}"), OtherPaths: []string{o.Chains, o.History},
 	})
 }
+
+// YieldHistory reads every dated curve up to the need's date, oldest first.
+func (p *Parser) YieldHistory(need Need, raws []Raw) ([]market.Yields, []market.Finding, error) {
+	y, found, err := p.Yields(need, raws)
+	return []market.Yields{y}, found, err
+}

@@ -1,0 +1,93 @@
+// Package currency tells an exchange rate that was written upside down, or in the wrong unit, from a plausible one.
+package currency
+
+import "fmt"
+
+// span is a range of exchange rates, with both of its ends.
+type span struct{ low, high float64 }
+
+func (s span) holds(rate float64) bool { return s.low <= rate && rate <= s.high }
+
+// over returns the range of a ratio.
+func (s span) over(t span) span { return span{s.low / t.high, s.high / t.low} }
+
+// usual gives the units of each currency that a dollar and a euro have bought since 1999, rounded outwards.
+// Both are needed, since the pound has never been worth less than a euro, which their dollar ranges do not show.
+// The ranges are coarse on purpose: a rate is doubted only if it is outside its range and a slip would explain it.
+var usual = map[string]struct{ dollar, euro span }{
+	"USD": {span{1, 1}, span{0.8, 1.65}},
+	"EUR": {span{0.6, 1.25}, span{1, 1}},
+	"GBP": {span{0.45, 1}, span{0.55, 1}},
+	"CHF": {span{0.65, 1.85}, span{0.8, 1.7}},
+	"JPY": {span{70, 200}, span{85, 230}},
+	"CAD": {span{0.9, 1.7}, span{1.15, 1.9}},
+	"AUD": {span{0.9, 2.1}, span{1.1, 2.2}},
+	"NZD": {span{1.1, 2.6}, span{1.3, 2.6}},
+	"SGD": {span{1.1, 1.9}, span{1.3, 2.3}},
+	"HKD": {span{7, 8.5}, span{6, 13}},
+	"CNY": {span{5.5, 9}, span{6, 12}},
+	"SEK": {span{5.5, 13}, span{8, 14}},
+	"NOK": {span{4.5, 13}, span{7, 14}},
+	"DKK": {span{4.5, 9.5}, span{7, 8}},
+	"ISK": {span{55, 170}, span{65, 320}},
+	"PLN": {span{2, 5.5}, span{3, 5.5}},
+	"CZK": {span{14, 45}, span{22, 40}},
+	"HUF": {span{140, 480}, span{220, 470}},
+	"RON": {span{1.1, 6}, span{1.2, 6.5}},
+	"ILS": {span{2.5, 5.2}, span{3, 6.2}},
+	"ZAR": {span{5.5, 25}, span{6, 28}},
+	"MXN": {span{8.5, 28}, span{7.5, 30}},
+	"BRL": {span{1.2, 7.5}, span{1.3, 8.5}},
+	"INR": {span{38, 120}, span{38, 140}},
+	"KRW": {span{850, 1800}, span{900, 2200}},
+	"TWD": {span{26, 37}, span{26, 52}},
+	"THB": {span{27, 48}, span{32, 55}},
+	"MYR": {span{2.8, 5.2}, span{3, 5.6}},
+	"PHP": {span{37, 70}, span{35, 85}},
+	"IDR": {span{6500, 21000}, span{6500, 25000}},
+}
+
+// priceRange returns the usual price of one unit of code in another currency.
+func priceRange(code, in string) (span, bool) {
+	one, knownOne := usual[code]
+	other, knownOther := usual[in]
+	if !knownOne || !knownOther {
+		return span{}, false
+	}
+	byDollar, byEuro := other.dollar.over(one.dollar), other.euro.over(one.euro)
+	return span{max(byDollar.low, byEuro.low), min(byDollar.high, byEuro.high)}, true
+}
+
+// Plausible reports whether price, that of one unit of code in another currency, is in its usual range.
+// It is true of a currency whose range is not known.
+func Plausible(code, in string, price float64) bool {
+	s, known := priceRange(code, in)
+	return !known || s.holds(price)
+}
+
+// Check returns an error if price, that of one unit of code in another currency, is outside its usual range, and
+// would be inside it if inverted or scaled by 100. Near parity, as between the euro and the dollar, nothing can be told.
+// A price of exactly 1 passes, since examples are often scaled to it. The caller adds the place, and the way to overrule it.
+func Check(code, in string, price float64) error {
+	s, known := priceRange(code, in)
+	if !known || price == 1 || s.holds(price) {
+		return nil
+	}
+	slips := []struct {
+		looks string
+		meant float64
+	}{
+		{"inverted", 1 / price},
+		{"100 times too large", price / 100},
+		{"100 times too small", price * 100},
+		{"inverted, and out by a factor of 100", 100 / price},
+		{"inverted, and out by a factor of 100", 0.01 / price},
+	}
+	for _, slip := range slips {
+		if s.holds(slip.meant) {
+			return fmt.Errorf("a price of %.6g %s for one %s looks %s: it is usually between %.3g and %.3g, so %.6g may be meant",
+				price, in, code, slip.looks, s.low, s.high, slip.meant)
+		}
+	}
+	return nil
+}
