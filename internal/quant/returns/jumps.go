@@ -36,10 +36,6 @@ func (s *Series) screenJumps(splits []market.Split, date market.Date, keep bool)
 	}
 	usual := s.usualMove()
 	slack := min(max(0.04, 3*usual), 0.12) // the day's own move, on top of a split
-	outcome := "that return was left out"
-	if keep {
-		outcome = "that return was kept"
-	}
 	before := len(s.Findings)
 	for k, r := range slices.Backward(s.step) {
 		if s.dropped[k] || math.Abs(r) < leastJump {
@@ -56,17 +52,33 @@ func (s *Series) screenJumps(splits []market.Split, date market.Date, keep bool)
 		}
 		code, likeness := resemble(r, slack)
 		if code == "" {
-			severity := market.Note
-			if math.Abs(r) > alarmingJump && s.Dates[k] > date.AddMonths(-12) {
-				severity = market.Warning
-			}
-			s.report(severity, "large-move", "%s, %s: that return was kept, so check it", move, likeness)
+			s.report(severityOfJump(r, s.Dates[k], date), "large-move", "%s, %s: that return was kept, so check it", move, likeness)
 			continue
 		}
 		s.Flagged++
 		s.dropped[k] = !keep
-		s.report(market.Warning, code, "%s, %s: %s", move, likeness, outcome)
+		s.report(market.Warning, code, "%s, %s: %s", move, likeness, outcomeOfFlag(keep))
 	}
+	s.limitJumps(before)
+}
+
+func outcomeOfFlag(keep bool) string {
+	if keep {
+		return "that return was kept"
+	}
+	return "that return was left out"
+}
+
+// severityOfJump is that of the finding, on date, of a large log return r that is kept.
+func severityOfJump(r float64, on, date market.Date) market.Severity {
+	if math.Abs(r) > alarmingJump && on > date.AddMonths(-12) {
+		return market.Warning
+	}
+	return market.Note
+}
+
+// limitJumps cuts short the findings that follow the first before.
+func (s *Series) limitJumps(before int) {
 	if jumps := s.Findings[before:]; len(jumps) > listedJumps {
 		slices.SortStableFunc(jumps, func(a, b market.Finding) int { return cmp.Compare(b.Severity, a.Severity) }) // warnings first
 		s.Findings = s.Findings[:before+listedJumps]

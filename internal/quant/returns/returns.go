@@ -56,6 +56,12 @@ func Screen(h market.History, date market.Date, stage string, keep bool) *Series
 	}
 	s.dropFlatRuns()
 	s.screenJumps(h.Splits, date, keep)
+	s.finish(date)
+	return s
+}
+
+// finish sums the screened steps, and reports on their dates.
+func (s *Series) finish(date market.Date) {
 	s.accumulate()
 	s.reportSpacing()
 	s.reportHoles()
@@ -63,7 +69,6 @@ func Screen(h market.History, date market.Date, stage string, keep bool) *Series
 		s.report(market.Warning, "stale-history",
 			"its last usable return is on %s, %d days before %s, so what is estimated from it is that old: update its closes", s.Last, date-s.Last, date)
 	}
-	return s
 }
 
 // Daily returns the usable returns, oldest first, each scaled to one trading day, and the trading days that each counts for.
