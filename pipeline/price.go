@@ -30,7 +30,7 @@ func (j *job) price(ctx context.Context) error {
 func (j *job) priceOn(ctx context.Context, engine valuation.Engine) error {
 	task := stages.Task(j.Settings, j.book.Trades, j.market)
 	task.SmileWarning.Smiles = j.fits.Smiles()
-	tally := valuation.NewTally(task.Trades)
+	tally := valuation.NewTally(task.Trades, j.market.Model.Currency)
 	keeper := resolve.NewKeeper(j.market)
 	err := valuation.Each(ctx, engine.ForTrades(len(task.Trades)), task, func(t book.Trade, o valuation.Outcome) error {
 		result, err := j.result(t, o)

@@ -137,9 +137,9 @@ func holdingText(h *diff.Holding) string {
 	case h.Price == nil:
 		return "no price"
 	case h.State != "":
-		return "(" + h.State + ") " + display.Amount(*h.Price)
+		return "(" + h.State + ") " + display.In(display.Amount(*h.Price), h.Currency)
 	}
-	return display.Amount(*h.Price)
+	return display.In(display.Amount(*h.Price), h.Currency)
 }
 
 func moveCells(m diff.Move) []string {

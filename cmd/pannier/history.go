@@ -60,7 +60,7 @@ a correlation with its long run, where the run had them.`,
 	}
 	f := cmd.Flags()
 	f.StringVar(&q.Trade, "trade", "", "`id` of the trade or policy whose price to follow")
-	f.StringVar(&q.Symbol, "symbol", "", "`symbol` whose at-the-forward vol, spot and skew to follow")
+	f.StringVar(&q.Symbol, "symbol", "", "`symbol` or currency whose at-the-forward vol, spot and skew to follow")
 	f.StringSliceVar(&q.Pair, "pair", nil, "two `symbols`, with a comma, whose correlation to follow")
 	f.Float64Var(&q.Maturity, "maturity", 1, "`years` to which the vol is taken")
 	f.Var(dateValue{&q.filter.From}, "from", "first valuation date")
@@ -79,7 +79,7 @@ func (a *app) history(ctx context.Context, l *ledger.Ledger, q historyQuery) err
 		}
 		headings := []string{fmt.Sprintf(">Vol to %gy", q.Maturity), ">Spot", ">Skew"}
 		return printHistory(a, q, points, headings, func(p history.Vol) (history.Source, []string) {
-			return p.Source, []string{display.Percent(p.Vol, 2), display.Money(p.Spot), show.Skew(p.Skew)}
+			return p.Source, []string{display.Percent(p.Vol, 2), p.SpotText(), show.Skew(p.Skew)}
 		})
 	}
 	q.Maturity = 0
@@ -106,7 +106,8 @@ func (a *app) history(ctx context.Context, l *ledger.Ledger, q historyQuery) err
 		if p.Price == nil {
 			return p.Source, []string{"no price", "", quantity, string(p.RunModel), p.Error}
 		}
-		return p.Source, []string{display.Amount(*p.Price), display.Error(p.StdErr), quantity, string(p.RunModel), ""}
+		price := display.In(display.Amount(*p.Price), p.Currency)
+		return p.Source, []string{price, display.Error(p.StdErr), quantity, string(p.RunModel), ""}
 	})
 }
 

@@ -46,7 +46,7 @@ file is read unless one is named.`,
 			v := show.Valuation{By: a.by, Date: request.Model.Date, Status: record.OK, Findings: request.Findings}
 			v.Findings = append(v.Findings, stages.RequestFindings(request, task.Method)...)
 			var results []record.Result
-			tally := valuation.NewTally(task.Trades)
+			tally := valuation.NewTally(task.Trades, request.Model.Currency)
 			err = valuation.Each(cmd.Context(), a.engine(s).ForTrades(len(task.Trades)), task, func(t book.Trade, o valuation.Outcome) error {
 				result := o.Record(t)
 				tally.Add(result, o.Result.Price, o.Greeks)

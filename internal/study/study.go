@@ -103,6 +103,25 @@ func (o Options) report(what string, done, total int) {
 	}
 }
 
+// beyondShares names the first thing in a case that adds a source of risk or takes one away, or is empty.
+func beyondShares(c Case) string {
+	if c.Model.RateModel != nil {
+		return "a rate_model"
+	}
+	if c.Contract.Currency != "" {
+		return "the currency " + c.Contract.Currency
+	}
+	for _, a := range c.Model.Assets {
+		switch {
+		case a.Duration != nil:
+			return "the bond fund " + a.Symbol
+		case a.Currency != "":
+			return a.Symbol + " in " + a.Currency
+		}
+	}
+	return ""
+}
+
 // resolveCases returns the trades that have a future to simulate.
 func resolveCases(request book.Request, references []float64) (cases []Case, findings []market.Finding, err error) {
 	findings, m := slices.Clone(request.Findings), resolve.MarketOf(request)
@@ -123,6 +142,14 @@ func resolveCases(request book.Request, references []float64) (cases []Case, fin
 		if riskfactor.HasSmiles(c.Model) {
 			return nil, nil, fmt.Errorf("trade %q: a study compares the lognormal model's estimators, which would ignore the smile: "+
 				"state its assets by their vols alone", t.ID)
+		}
+		if what := beyondShares(c); what != "" {
+			return nil, nil, fmt.Errorf("trade %q: a study compares estimators for shares in one currency with certain rates, and this has %s: "+
+				"take that out of the request", t.ID, what)
+		}
+		c.Model.Currencies = nil
+		if c.Model, err = c.Model.Select(r.Contract.Symbols()); err != nil {
+			return nil, nil, fmt.Errorf("trade %q: %w", t.ID, err)
 		}
 		if references != nil {
 			c.Reference.Value, c.Source = references[i], "stated"

@@ -69,3 +69,19 @@ func Error(x *float64) string {
 
 // Percent writes a fraction as a percentage.
 func Percent(x float64, decimals int) string { return Fixed(100*x, decimals) + "%" }
+
+// In adds a currency, which may be empty, to an amount.
+func In(amount, currency string) string {
+	if currency == "" || amount == "" {
+		return amount
+	}
+	return amount + " " + currency
+}
+
+// ExchangeRate writes the price of a currency to six digits, however small it is.
+func ExchangeRate(x float64) string {
+	if !(x > 0) {
+		return Fixed(x, 0)
+	}
+	return Fixed(x, max(0, 5-int(math.Floor(math.Log10(x)))))
+}

@@ -98,7 +98,7 @@ func contracts(r diff.Report, caption string, g diff.Group) []block {
 			}
 			row[1+i] = (cell{Text: "no price", Class: bad})
 			if h.Price != nil {
-				row[1+i] = amount(*h.Price)
+				row[1+i] = amountIn(*h.Price, h.Currency)
 			}
 			quantities, row[6] = append(quantities, quantity(h.Quantity).Text), prose(cmp.Or(h.Error, row[6].Text, h.State))
 		}

@@ -39,10 +39,14 @@ func Contract(run *ledger.Run, p stored.Provenance) (Page, error) {
 		if v.Paths > 0 {
 			paths = display.Count(v.Paths) + " paths"
 		}
+		held := "quantity " + quantity(r.Quantity).Text
+		if v.Currency != "" {
+			held += ", in the run's currency"
+		}
 		page.Cards = []card{
-			{Label: "Price of one", Figure: display.Amount(v.Price), Detail: "95% interval: " + interval(v)},
+			{Label: "Price of one", Figure: amountIn(v.Price, v.Currency).Text, Detail: "95% interval: " + interval(v)},
 			{Label: "Standard error", Figure: display.Error(v.StdErr), Detail: paths},
-			{Label: "Value held", Figure: display.Money(v.Price * r.Quantity), Detail: "quantity " + quantity(r.Quantity).Text},
+			{Label: "Value held", Figure: display.Money(r.Value()), Detail: held},
 		}
 		if figure := show.Underlying(v); figure != "" {
 			page.Cards = append(page.Cards, card{Label: "Underlying", Figure: figure})

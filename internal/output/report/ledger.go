@@ -120,7 +120,8 @@ func PriceHistory(id string, points []history.Price, at Paging) Page {
 	for _, p := range points {
 		price, y, priceErr, value := cell{Text: "no price", Class: bad}, math.NaN(), cell{}, cell{}
 		if p.Price != nil {
-			price, y, priceErr, value = amount(*p.Price), *p.Price, stdErr(p.StdErr), money(*p.Price*p.Quantity)
+			price, y, priceErr = amountIn(*p.Price, p.Currency), *p.Price, stdErr(p.StdErr)
+			value = money(*p.Price * p.Quantity * cmp.Or(p.ExchangeRate, 1))
 		}
 		s.X, s.Y = append(s.X, float64(p.Date)), append(s.Y, y)
 		t.row(day(p.Date), labelled(p.Run, links{true, p.Run}.toContract(id)), price, priceErr, quantity(p.Quantity), value,
@@ -135,7 +136,7 @@ func VolHistory(symbol string, points []history.Vol, at Paging) Page {
 	var s chart.Series
 	for _, p := range points {
 		s.X, s.Y = append(s.X, float64(p.Date)), append(s.Y, p.Vol)
-		t.row(day(p.Date), labelled(p.Run, links{true, p.Run}.toSymbol(symbol)), percent(p.Vol, 2), money(p.Spot),
+		t.row(day(p.Date), labelled(p.Run, links{true, p.Run}.toSymbol(symbol)), percent(p.Vol, 2), text(p.SpotText()),
 			text(show.Skew(p.Skew)), approvalOf(p.Source))
 	}
 	return historyPage(symbol, "Its vol", overTime("At-the-forward vol to 1 year", chart.Percent, s), t, at)

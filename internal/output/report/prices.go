@@ -24,10 +24,11 @@ func (v runView) prices(rest block) section {
 	checks := newTable("Checked by an independent method", "Contract", ">Price", ">Second price", ">Std error", ">Difference", "Method")
 	for _, r := range v.listed {
 		if r.Valuation != nil && r.Check != nil {
-			checks.row(v.toContract(r.ID), amount(r.Price), amount(r.Check.Price), stdErr(r.Check.StdErr), amount(r.Check.Price-r.Price), prose(r.Check.Method))
+			checks.row(v.toContract(r.ID), amountIn(r.Price, r.Currency), amountIn(r.Check.Price, r.Currency), stdErr(r.Check.StdErr),
+				amount(r.Check.Price-r.Price), prose(r.Check.Method))
 		}
 	}
-	return newSection("prices", "Prices", t.compact(), rest, checks)
+	return newSection("prices", "Prices", t.compact(), rest).with(v.grid(show.Currencies(v.Run.Total), mostRows, "")...).with(checks)
 }
 
 func (l links) priceTable(results []record.Result) *table {
@@ -38,8 +39,9 @@ func (l links) priceTable(results []record.Result) *table {
 				text(r.Fund), prose(r.Tags.String()), prose(r.Error))
 			continue
 		}
-		t.row(l.toContract(r.ID), amount(r.Price), stdErr(r.StdErr), cell{Text: interval(r.Valuation), Class: muted}, quantity(r.Quantity),
-			money(r.Price*r.Quantity), day(r.Maturity), text(r.Fund), prose(r.Tags.String()), prose(strings.Join(show.Remarks(r.Valuation), "; ")))
+		t.row(l.toContract(r.ID), amountIn(r.Price, r.Currency), stdErr(r.StdErr), cell{Text: interval(r.Valuation), Class: muted},
+			quantity(r.Quantity), money(r.Value()), day(r.Maturity), text(r.Fund), prose(r.Tags.String()),
+			prose(strings.Join(show.Remarks(r.Valuation), "; ")))
 	}
 	return t
 }

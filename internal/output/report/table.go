@@ -105,6 +105,9 @@ func money(x float64) cell                 { return text(display.Fixed(x, 2)) }
 func percent(x float64, decimals int) cell { return text(display.Percent(x, decimals)) }
 func stdErr(x *float64) cell               { return cell{Text: display.Error(x), Class: muted} }
 
+// amountIn names the currency of an amount, unless that is empty, as the run's is.
+func amountIn(x float64, currency string) cell { return text(display.In(display.Amount(x), currency)) }
+
 // signed writes a change in value to two decimals, so that a column of them lines up.
 func signed(x float64) cell {
 	if x >= 0.005 {

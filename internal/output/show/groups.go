@@ -31,3 +31,13 @@ func Groups(keys []string, groups []record.Group) Grid {
 	}
 	return g
 }
+
+// Currencies lays out a total by the currency that its contracts pay in. It has no rows if all pay in the run's.
+func Currencies(total record.Total) Grid {
+	g := newGrid("By currency", "Currency", ">Value", ">Std error", ">Priced", ">Exchange rate", ">Part of the total")
+	for _, c := range total.Currencies {
+		g.row(c.Currency, display.Money(c.Price), display.Error(c.StdErr), display.Count(c.Priced),
+			display.ExchangeRate(c.ExchangeRate), display.Money(c.Price*c.ExchangeRate))
+	}
+	return g
+}

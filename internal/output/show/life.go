@@ -23,7 +23,7 @@ func when(w record.When) string {
 
 // Lives sums up the life of each of the trades that has one, in a row.
 func Lives(trades []record.Result) Grid {
-	g := newGrid("Life cycle, for one of each contract", ContractColumn, "State", ">Cash paid", ">Owed", "Carries",
+	g := newGrid("Life cycle, for one of each contract", ContractColumn, "State", "Currency", ">Cash paid", ">Owed", "Carries",
 		"Next payment", ">Expected", "Ends as", ">Knocks in", ">Years to live")
 	for _, r := range trades {
 		if r.Valuation == nil || r.Life == nil {
@@ -33,7 +33,7 @@ func Lives(trades []record.Result) Grid {
 		if r.Life.Owed != nil {
 			owed = display.Amount(r.Life.TotalOwed())
 		}
-		cells := []string{r.ID, r.State, display.Amount(r.Life.CashPaid), owed, carried(r.Life.Carried)}
+		cells := []string{r.ID, r.State, r.Currency, display.Amount(r.Life.CashPaid), owed, carried(r.Life.Carried)}
 		g.row(append(cells, outlookCells(r.Life.Outlook)...)...)
 	}
 	return g
@@ -75,7 +75,11 @@ func outlookCells(o *record.Outlook) []string {
 
 // Life lays out all of one trade's life: in brief, then its cash so far, then its outlook. resolved may be nil.
 func Life(r record.Result, resolved *resolve.Resolved) []Grid {
-	cash := newGrid("Cash so far", "Day", ">Amount", "For", "Standing")
+	var in string
+	if r.Valuation != nil && r.Currency != "" {
+		in = ", in " + r.Currency
+	}
+	cash := newGrid("Cash so far"+in, "Day", ">Amount", "For", "Standing")
 	if resolved != nil {
 		for i, f := range slices.Concat(resolved.CashFlows, resolved.Owed) {
 			standing := "paid"
@@ -85,7 +89,7 @@ func Life(r record.Result, resolved *resolve.Resolved) []Grid {
 			cash.row(f.Date.String(), display.Amount(f.Amount), f.Kind, standing)
 		}
 	}
-	flows := newGrid("Expected cash flows, with what is owed", "Day", ">Amount", ">Std error", ">Present value")
+	flows := newGrid("Expected cash flows, with what is owed"+in, "Day", ">Amount", ">Std error", ">Present value")
 	endings := newGrid("Chances of an early end", "Day", "As", ">Chance", ">Std error")
 	if r.Valuation != nil && r.Life != nil && r.Life.Outlook != nil {
 		const byMonth = ", summed by month"

@@ -118,7 +118,7 @@ func printPrices(w io.Writer, trades []record.Result, more int, total record.Tot
 				t.Row(r.ID, "no price", "", quantity)
 				continue
 			}
-			t.Row(r.ID, display.Amount(r.Price), display.Error(r.StdErr), quantity, display.Money(r.Price*r.Quantity),
+			t.Row(r.ID, display.In(display.Amount(r.Price), r.Currency), display.Error(r.StdErr), quantity, display.Money(r.Value()),
 				Underlying(r.Valuation), display.Count(r.Paths), r.Method, strings.Join(Remarks(r.Valuation), "; "))
 		}
 		t.Print(w)
@@ -138,6 +138,7 @@ func printPrices(w io.Writer, trades []record.Result, more int, total record.Tot
 		line += fmt.Sprintf("; %s stale", display.Count(total.Stale))
 	}
 	term.Heading(w, "%s", line)
+	Currencies(total).print(w)
 }
 
 // Underlying writes the value of what a contract is on. It is empty for cash and bonds, which are on nothing.
@@ -145,7 +146,7 @@ func Underlying(v *record.Valuation) string {
 	if v.Underlying == 0 {
 		return ""
 	}
-	return display.Money(v.Underlying)
+	return display.In(display.Money(v.Underlying), v.Currency)
 }
 
 // Remarks lists what a reader should know about a price besides its figures.
@@ -155,7 +156,10 @@ func Remarks(v *record.Valuation) []string {
 		remarks = append(remarks, v.State)
 	}
 	if v.Paid != nil {
-		remarks = append(remarks, "paid "+display.Amount(*v.Paid))
+		remarks = append(remarks, "paid "+display.In(display.Amount(*v.Paid), v.Currency))
+	}
+	if v.ExchangeRate > 0 {
+		remarks = append(remarks, fmt.Sprintf("value converted from %s at %s", v.Currency, display.ExchangeRate(v.ExchangeRate)))
 	}
 	if v.Multiplier != 0 && v.Multiplier != 1 {
 		remarks = append(remarks, fmt.Sprintf("for a contract of %g", v.Multiplier))
@@ -190,7 +194,8 @@ func printChecks(w io.Writer, trades []record.Result) {
 	t, checked := term.NewTable("Contract", ">Second price", ">Std error", ">Difference", "Method"), false
 	for _, r := range trades {
 		if r.Valuation != nil && r.Check != nil {
-			t.Row(r.ID, display.Amount(r.Check.Price), display.Error(r.Check.StdErr), display.Amount(r.Check.Price-r.Price), r.Check.Method)
+			second := display.In(display.Amount(r.Check.Price), r.Currency)
+			t.Row(r.ID, second, display.Error(r.Check.StdErr), display.Amount(r.Check.Price-r.Price), r.Check.Method)
 			checked = true
 		}
 	}

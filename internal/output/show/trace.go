@@ -28,7 +28,7 @@ func Trace(w io.Writer, p stored.Provenance, verbose bool) error {
 	if v := p.Result.Valuation; v == nil {
 		term.Heading(w, "No price: %s", p.Result.Error)
 	} else {
-		term.Heading(w, "Price %s, standard error %s", strconv.FormatFloat(v.Price, 'g', -1, 64), display.Error(v.StdErr))
+		term.Heading(w, "Price %s, standard error %s", display.In(strconv.FormatFloat(v.Price, 'g', -1, 64), v.Currency), display.Error(v.StdErr))
 		if v.Low != nil {
 			term.Line(w, "95%% interval %.10g to %.10g", *v.Low, *v.High)
 		}

@@ -62,6 +62,9 @@ type Valuation struct {
 // InRunCurrency returns what an amount in the valuation's currency is worth in the run's.
 func (v *Valuation) InRunCurrency(amount float64) float64 { return cmp.Or(v.ExchangeRate, 1) * amount }
 
+// Value returns quantity × price in the run's currency. The contract must have a price.
+func (r Result) Value() float64 { return r.InRunCurrency(float64(r.Quantity * r.Price)) }
+
 // Check is a second price of a contract.
 type Check struct {
 	Price  float64  `json:"price"`

@@ -61,6 +61,9 @@ func (l Local) Begin(ctx context.Context, task *Task, t book.Trade) *Pending {
 func (p *Pending) begin(ctx context.Context) (err error) {
 	defer parallel.Recover(&err)
 	p.base.Resolved, err = resolve.Trade(p.trade, p.task.Market)
+	if err == nil {
+		p.base.Currency, p.base.ExchangeRate, err = exchangeRate(p.trade.Currency, p.base.Resolved, p.task.Market.Model)
+	}
 	if err == nil && !p.base.Resolved.Ended() {
 		p.price, err = p.pricer.Begin(ctx, p.base.Resolved.Contract, p.task.Market.Model, p.base.Method)
 	}
@@ -100,7 +103,7 @@ func (p *Pending) finish(ctx context.Context) (err error) {
 	if err := p.finishPrice(ctx); err != nil {
 		return err
 	}
-	if !greeks.Fits(p.trade.Quantity, &p.base.Result.Price) {
+	if !greeks.Fits(p.trade.Quantity*max(1, p.base.ExchangeRate), &p.base.Result.Price) {
 		return greeks.ErrOverflow
 	}
 	if err := p.lookAhead(ctx); err != nil {

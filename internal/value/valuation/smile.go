@@ -118,8 +118,9 @@ func (p *Pending) warnOfSmile(ctx context.Context) error {
 		if p.trade.MethodOver(price.Method{}).Model != "" {
 			key = "its method.model"
 		}
-		o.Result.Findings = append(o.Result.Findings, ignored(fmt.Sprintf("its price from %s to about %s, and the position by %s",
-			display.Amount(value), display.Amount(value+added.Value), withError(added.Times(p.trade.Quantity))), key))
+		moved := fmt.Sprintf("its price from %s to about %s, and the position by %s",
+			display.Amount(value), display.Amount(value+added.Value), withError(added.Times(p.trade.Quantity)))
+		o.Result.Findings = append(o.Result.Findings, ignored(display.In(moved, o.Currency), key))
 	}
 	return ctx.Err()
 }

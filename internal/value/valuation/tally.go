@@ -1,9 +1,13 @@
 package valuation
 
 import (
+	"cmp"
+	"slices"
+
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/greeks"
+	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
 
@@ -12,11 +16,22 @@ type Tally struct {
 	whole sum
 	// byTags is nil for a book without tags.
 	byTags *Groups[sum]
+	// currency is the run's. It is empty, and nothing is summed by currency, if no trade states another.
+	currency string
 }
 
-// NewTally returns a tally that also sums by each combination of the trades' tags.
-func NewTally(trades []book.Trade) *Tally {
+// NewTally returns a tally that also sums by each combination of the trades' tags. Its totals are in the given currency.
+func NewTally(trades []book.Trade, currency string) *Tally {
 	t := &Tally{}
+	currency = cmp.Or(currency, book.DefaultCurrency)
+	own, unit := market.Major(currency)
+	inAnother := func(t book.Trade) bool {
+		code, amount := market.Major(cmp.Or(t.Currency, currency))
+		return code != own || amount != unit
+	}
+	if slices.ContainsFunc(trades, inAnother) {
+		t.currency = currency
+	}
 	if keys := TagKeys(trades); len(keys) > 0 {
 		t.byTags = NewGroups(keys, newSum)
 	}
@@ -25,18 +40,17 @@ func NewTally(trades []book.Trade) *Tally {
 
 // Add counts a contract. Its value and its Greeks, which may be nil, are for one unit.
 func (t *Tally) Add(r record.Result, value price.Estimate, derivatives []greeks.Greek) {
-	t.whole.add(&r, value, derivatives)
+	t.whole.add(&r, value, derivatives, t.currency)
 	if t.byTags != nil {
-		t.byTags.Of(r.Tags).add(&r, value, derivatives)
+		t.byTags.Of(r.Tags).add(&r, value, derivatives, t.currency)
 	}
 }
 
 // AddValue adds a value that was summed elsewhere and has no tags, as that of policies is.
 func (t *Tally) AddValue(value price.Estimate) {
-	t.whole.value = t.whole.value.Plus(1, value)
+	t.whole.addValue(value, t.currency)
 	if t.byTags != nil && value != (price.Estimate{}) {
-		untagged := t.byTags.Of(nil)
-		untagged.value = untagged.value.Plus(1, value)
+		t.byTags.Of(nil).addValue(value, t.currency)
 	}
 }
 
@@ -49,7 +63,7 @@ func (t *Tally) Subtotals() (all Subtotals) {
 		return nil
 	}
 	for tags, s := range t.byTags.All() {
-		all = append(all, Subtotal{tags, s.value, s.greeks.All(), s.priced, s.unpriced, s.stale})
+		all = append(all, Subtotal{tags, s.value, s.greeks.All(), s.priced, s.unpriced, s.stale, s.currencies})
 	}
 	return all
 }
@@ -58,11 +72,12 @@ type sum struct {
 	value                   price.Estimate
 	greeks                  greeks.Sum
 	priced, unpriced, stale int
+	currencies              currencySums
 }
 
 func newSum() *sum { return &sum{} }
 
-func (s *sum) add(r *record.Result, value price.Estimate, derivatives []greeks.Greek) {
+func (s *sum) add(r *record.Result, value price.Estimate, derivatives []greeks.Greek, runCurrency string) {
 	if r.Valuation == nil {
 		s.unpriced++
 		return
@@ -71,14 +86,25 @@ func (s *sum) add(r *record.Result, value price.Estimate, derivatives []greeks.G
 	if r.Stale {
 		s.stale++
 	}
-	s.value = s.value.Plus(1, value.Times(r.Quantity))
+	s.value = s.value.Plus(1, value.Times(r.InRunCurrency(r.Quantity)))
+	if runCurrency != "" && (r.Currency == "" || r.ExchangeRate > 0) {
+		s.currencies.add(CurrencySum{cmp.Or(r.Currency, runCurrency), r.InRunCurrency(1), value.Times(r.Quantity), 1})
+	}
 	if derivatives != nil {
-		s.greeks.Add(r.Quantity, derivatives)
+		s.greeks.Add(r.InRunCurrency(r.Quantity), derivatives)
+	}
+}
+
+func (s *sum) addValue(value price.Estimate, runCurrency string) {
+	s.value = s.value.Plus(1, value)
+	if runCurrency != "" && value != (price.Estimate{}) {
+		s.currencies.add(CurrencySum{Currency: runCurrency, ExchangeRate: 1, Value: value})
 	}
 }
 
 func (s *sum) total() record.Total {
 	total := record.Total{Price: s.value.Value, StdErr: StdErr(s.value), Priced: s.priced, Unpriced: s.unpriced, Stale: s.stale}
+	total.Currencies = s.currencies.totals()
 	s.greeks.Into(&total)
 	return total
 }
@@ -92,6 +118,8 @@ type Subtotal struct {
 	Priced   int            `json:"priced"`
 	Unpriced int            `json:"unpriced"`
 	Stale    int            `json:"stale,omitempty"`
+	// Currencies is set if some trade of the book pays in another currency than the run's.
+	Currencies []CurrencySum `json:"currencies,omitempty"`
 }
 
 // Subtotals hold each of a book's contracts once.
@@ -112,6 +140,9 @@ func (all Subtotals) By(keys ...string) ([]record.Group, error) {
 		s := sums.Of(part.Tags)
 		s.value = s.value.Plus(1, part.Value)
 		s.priced, s.unpriced, s.stale = s.priced+part.Priced, s.unpriced+part.Unpriced, s.stale+part.Stale
+		for _, c := range part.Currencies {
+			s.currencies.add(c)
+		}
 		if part.Greeks != nil {
 			s.greeks.Add(1, part.Greeks)
 		}

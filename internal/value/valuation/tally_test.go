@@ -25,7 +25,7 @@ func TestGroupsKeepTheErrorsOfSharedDraws(t *testing.T) {
 		{Quantity: 1, Tags: record.Tags{"desk": "long", "client": "x"}}, {Quantity: 1, Tags: record.Tags{"desk": "long", "client": "y"}},
 		{Quantity: 5, Tags: record.Tags{"desk": ""}},
 	}
-	tally := valuation.NewTally(trades)
+	tally := valuation.NewTally(trades, "")
 	for _, trade := range trades {
 		tally.Add(record.Result{Valuation: &record.Valuation{}, Quantity: trade.Quantity, Tags: trade.Tags}, one, delta)
 	}

@@ -15,7 +15,7 @@ import (
 
 // Prices compares two runs' results, contract by contract.
 type Prices struct {
-	// Changed are priced in both runs, at another price or quantity. Their Value is the change on like contracts.
+	// Changed are priced in both runs, at another price, quantity or exchange rate. Their Value is the change on like contracts.
 	Changed Group `json:"changed"`
 	// Added are priced and only in the second run, and Removed only in the first.
 	Added   Group `json:"added"`
@@ -38,7 +38,7 @@ type Contract struct {
 	// From and To are nil where the run does not hold the contract.
 	From *Holding `json:"from"`
 	To   *Holding `json:"to"`
-	// Value is the change in quantity × price. It is nil if the contract failed in either run.
+	// Value is the change in quantity × price, in the runs' currency. It is nil if the contract failed in either run.
 	Value *float64 `json:"value_change"`
 }
 
@@ -50,12 +50,16 @@ type Holding struct {
 	Quantity float64  `json:"quantity"`
 	State    string   `json:"state,omitempty"`
 	Error    string   `json:"error,omitempty"`
+	// Currency and ExchangeRate are as in [record.Valuation].
+	Currency     string  `json:"currency,omitempty"`
+	ExchangeRate float64 `json:"exchange_rate,omitempty"`
 }
 
 func holdingOf(r record.Result) *Holding {
 	h := &Holding{Quantity: r.Quantity, Error: r.Error}
 	if r.Valuation != nil {
 		h.Price, h.StdErr, h.State = new(r.Price), r.StdErr, r.State // a copy, so that the rest of r can go
+		h.Currency, h.ExchangeRate = r.Currency, r.ExchangeRate
 	}
 	return h
 }
@@ -66,7 +70,7 @@ func (h *Holding) value() float64 {
 	if h == nil {
 		return 0
 	}
-	return float64(h.Quantity * *h.Price)
+	return float64(cmp.Or(h.ExchangeRate, 1) * float64(h.Quantity**h.Price))
 }
 
 // byValue puts the largest change first and, of failures, those that are new or mended.
@@ -93,7 +97,7 @@ func (p *Prices) add(c Contract, top int) {
 		group = &p.Added
 	case c.To == nil:
 		group = &p.Removed
-	case *c.From.Price == *c.To.Price && c.From.Quantity == c.To.Quantity && c.From.State == c.To.State:
+	case *c.From.Price == *c.To.Price && c.From.Quantity == c.To.Quantity && c.From.State == c.To.State && c.From.value() == c.To.value():
 		p.Unchanged++
 		return
 	}

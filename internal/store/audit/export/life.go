@@ -38,6 +38,9 @@ func lifeRows(run *ledger.Run, row emit) error {
 				rows = append(rows, []any{r.ID, monthly("ending_chance", o.EndingsByMonth), e.State, e.Date, e.Chance.Value, e.Chance.StdErr})
 			}
 		}
+		for i := range rows {
+			rows[i] = append(rows[i], r.Currency)
+		}
 		return row.all(rows)
 	})
 }
@@ -46,15 +49,15 @@ func cashFlowRows(run *ledger.Run, row emit) error {
 	return eachLife(run, func(r record.Result, life *record.Life) error {
 		var rows [][]any
 		for _, f := range life.CashFlows {
-			rows = append(rows, []any{r.ID, f.Date, "paid", f.Kind, f.Amount, nil, nil, r.Quantity})
+			rows = append(rows, []any{r.ID, f.Date, "paid", f.Kind, f.Amount, nil, nil, r.Quantity, r.Currency})
 		}
 		for _, f := range life.Owed {
-			rows = append(rows, []any{r.ID, f.Date, "owed", f.Kind, f.Amount, nil, nil, r.Quantity})
+			rows = append(rows, []any{r.ID, f.Date, "owed", f.Kind, f.Amount, nil, nil, r.Quantity, r.Currency})
 		}
 		if life.Outlook != nil {
 			standing := monthly("expected", life.CashFlowsByMonth)
 			for _, f := range life.ExpectedCashFlows {
-				rows = append(rows, []any{r.ID, f.Date, standing, nil, f.Amount.Value, f.Amount.StdErr, f.PresentValue, r.Quantity})
+				rows = append(rows, []any{r.ID, f.Date, standing, nil, f.Amount.Value, f.Amount.StdErr, f.PresentValue, r.Quantity, r.Currency})
 			}
 		}
 		return row.all(rows)

@@ -34,7 +34,7 @@ var tables = []Table{
 	{"run", "status cause started finished user synthetic rerun_of reason total stderr priced unpriced " +
 		"warnings version manifest model", runRows},
 	{"results", "id quantity price stderr low high value underlying maturity state paid stale path_limit " +
-		"extrapolated method paths fund line error model multiplier", resultRows},
+		"extrapolated method paths fund line error model multiplier currency exchange_rate", resultRows},
 	{"greeks", "scope id greek symbol other_symbol maturity value stderr", greekRows},
 	{"calibration", "symbol spot method carried_from expiry root maturity forward atm_vol a b rho m sigma quotes_used quotes_dropped fit_error inside_spread repaired", calibrationRows},
 	{"curves", "curve symbol maturity value", curveRows},
@@ -44,11 +44,12 @@ var tables = []Table{
 	{"controls", "kind file sheet figure column value", controlRows},
 	{"smiles", "symbol source proxy maturity atm_vol vol_80 vol_90 vol_110 vol_120 skew", smileRows},
 	{"repricing", "symbol band quotes inside inside_local_vol inside_lognormal", repricingRows},
-	{"life", "id figure name day value stderr", lifeRows},
-	{"cash_flows", "id day standing kind amount stderr present_value quantity", cashFlowRows},
+	{"life", "id figure name day value stderr currency", lifeRows},
+	{"cash_flows", "id day standing kind amount stderr present_value quantity currency", cashFlowRows},
 	{"events", "id event day until amount known quantity chance ending", ofListing(eventRows)},
 	{"barriers", "id barrier day level figure move deviations knock_in_chance", ofListing(barrierRows)},
 	{"groups", "tag group value stderr priced unpriced stale", groupRows},
+	{"currency_totals", "currency value stderr priced exchange_rate converted", currencyTotalRows},
 }
 
 // Names lists the tables.
@@ -110,6 +111,22 @@ func optional(x *float64) any {
 	return *x
 }
 
+// ifSet leaves a cell empty for 0.
+func ifSet(x float64) any {
+	if x == 0 {
+		return nil
+	}
+	return x
+}
+
+func currencyTotalRows(run *ledger.Run, row emit) error {
+	var rows [][]any
+	for _, c := range run.Total.Currencies {
+		rows = append(rows, []any{c.Currency, c.Price, optional(c.StdErr), c.Priced, c.ExchangeRate, c.Price * c.ExchangeRate})
+	}
+	return row.all(rows)
+}
+
 func runRows(r *ledger.Run, row emit) error {
 	var finished, total, stderr any
 	if !r.Finished.IsZero() {
@@ -151,11 +168,11 @@ func resultRows(run *ledger.Run, row emit) error {
 		}
 		if r.Valuation == nil {
 			cells = append(cells[:0], r.ID, r.Quantity, nil, nil, nil, nil, nil, nil, r.Maturity, nil, nil, nil, nil, nil, nil, nil,
-				r.Fund, line, r.Error, nil, nil)
+				r.Fund, line, r.Error, nil, nil, nil, nil)
 		} else {
-			cells = append(cells[:0], r.ID, r.Quantity, r.Price, optional(r.StdErr), optional(r.Low), optional(r.High), r.Quantity*r.Price,
+			cells = append(cells[:0], r.ID, r.Quantity, r.Price, optional(r.StdErr), optional(r.Low), optional(r.High), r.Value(),
 				r.Underlying, r.Maturity, r.State, optional(r.Paid), r.Stale, r.PathLimit, r.Extrapolated, r.Method, int(r.Paths),
-				r.Fund, line, nil, string(model), cmp.Or(r.Multiplier, 1))
+				r.Fund, line, nil, string(model), cmp.Or(r.Multiplier, 1), r.Currency, ifSet(r.ExchangeRate))
 		}
 		for _, key := range keys {
 			cells = append(cells, r.Tags[key])

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/base/parallel"
 	"github.com/pannier-go/pannier/internal/store/audit/outline"
 	"github.com/pannier-go/pannier/internal/store/ledger"
@@ -30,6 +31,9 @@ type Price struct {
 	StdErr   *float64 `json:"stderr"`
 	Quantity float64  `json:"quantity"`
 	Error    string   `json:"error,omitempty"`
+	// Currency and ExchangeRate are as in [record.Valuation].
+	Currency     string  `json:"currency,omitempty"`
+	ExchangeRate float64 `json:"exchange_rate,omitempty"`
 	// RunModel is the model of the run's settings. A trade's own method may name another.
 	RunModel price.Model `json:"run_model,omitempty"`
 }
@@ -39,8 +43,19 @@ type Vol struct {
 	Source
 	Vol  float64 `json:"vol"`
 	Spot float64 `json:"spot"`
+	// Currency is the one that the spot is quoted in, if that is not the run's. IsCurrency is set if the symbol is itself one.
+	Currency   string `json:"currency,omitempty"`
+	IsCurrency bool   `json:"is_currency,omitempty"`
 	// Skew is [outline.Skew] at that maturity, or nil if the run's market had no smile for the symbol.
 	Skew *float64 `json:"skew,omitempty"`
+}
+
+// SpotText writes the spot for people.
+func (v Vol) SpotText() string {
+	if v.IsCurrency {
+		return display.ExchangeRate(v.Spot)
+	}
+	return display.In(display.Money(v.Spot), v.Currency)
 }
 
 // Correlation is a pair's correlation in one run.
@@ -84,6 +99,9 @@ func Prices(ctx context.Context, l *ledger.Ledger, f ledger.Filter, id string) (
 		if err == nil {
 			points[i].RunModel, err = outline.Model(run)
 		}
+		if err == nil && run.Total.Currencies != nil {
+			return points[i].addCurrency(run, id)
+		}
 		if errors.Is(err, ledger.ErrDamaged) {
 			return nil // the price is from the index, and stands without its model
 		}
@@ -91,15 +109,26 @@ func Prices(ctx context.Context, l *ledger.Ledger, f ledger.Filter, id string) (
 	})
 }
 
+// addCurrency reads what the ledger's index of prices lacks.
+func (p *Price) addCurrency(run *ledger.Run, id string) error {
+	r, err := run.Find(id)
+	if r.Valuation != nil {
+		p.Currency, p.ExchangeRate = r.Currency, r.ExchangeRate
+	}
+	return err
+}
+
 // Vols returns the vol that prices were made on, overrides included, to a maturity in years from each run's date.
+// The symbol may be a currency's code.
 func Vols(ctx context.Context, l *ledger.Ledger, f ledger.Filter, symbol string, years float64) ([]Vol, error) {
 	return fromModels(ctx, l, f, func(from Source, model []byte) (*Vol, error) {
 		var m struct {
 			Assets []struct {
-				Symbol     string
-				Spot       float64
-				Vol, Smile json.RawMessage
+				Symbol, Currency string
+				Spot             float64
+				Vol, Smile       json.RawMessage
 			}
+			Currencies []market.Currency
 		}
 		if err := json.Unmarshal(model, &m); err != nil {
 			return nil, err
@@ -113,7 +142,12 @@ func Vols(ctx context.Context, l *ledger.Ledger, f ledger.Filter, symbol string,
 			if a.Smile != nil {
 				err = errors.Join(err, json.Unmarshal(a.Smile, &asset.Smile))
 			}
-			return &Vol{from, asset.Vol.Vol(years), a.Spot, outline.Skew(asset, years)}, err
+			return &Vol{Source: from, Vol: asset.Vol.Vol(years), Spot: a.Spot, Currency: a.Currency, Skew: outline.Skew(asset, years)}, err
+		}
+		for _, c := range m.Currencies {
+			if c.Code == symbol {
+				return &Vol{Source: from, Vol: c.Vol.Vol(years), Spot: c.Spot, IsCurrency: true}, nil
+			}
 		}
 		return nil, nil
 	})

@@ -69,7 +69,9 @@ func (c *comparison) result(was, is *record.Result) {
 		}
 		return
 	}
-	Add(&c.money, float64(is.Quantity*is.Price)-float64(was.Quantity*was.Price))
+	Add(&c.money, float64(is.Value())-float64(was.Value()))
+	c.text(Figure{Result: was}, was.Currency, is.Currency, "the currency of "+was.ID)
+	c.estimate(was, was.ExchangeRate, is.ExchangeRate, nil, nil, "exchange rate", was.ID)
 	c.text(Figure{Result: was}, was.State, is.State, "the state of "+was.ID)
 	c.estimate(was, was.Price, is.Price, was.StdErr, is.StdErr, "price", was.ID)
 	c.estimate(was, was.Underlying, is.Underlying, nil, nil, "underlying", was.ID)
