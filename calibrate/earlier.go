@@ -20,8 +20,8 @@ func (f Fit) Compare(previous Fit, splits []market.Split, o Options) (Fit, error
 			then.Spot /= s.Ratio
 		}
 	}
-	if then.Spot <= 0 {
-		return f, nil // the previous fit had failed
+	if then.Spot <= 0 || f.NominalSpot || previous.NominalSpot {
+		return f, nil // the previous fit had failed, or a spot is no price
 	}
 	for _, override := range f.Overrides {
 		if override.Spot != nil {
@@ -36,7 +36,7 @@ func (f Fit) Compare(previous Fit, splits []market.Split, o Options) (Fit, error
 		f.find(severity, "spot-move", 0, "the spot has moved %+.1f%% since %s, from %g to %g (%s): check the quotes; list a split under splits, or accept the move with an override",
 			100*move, previous.Date, then.Spot, now.Spot, level)
 	}
-	if unfitted := []Method{Overridden, CloseOnly}; slices.Contains(unfitted, f.Method) || slices.Contains(unfitted, previous.Method) {
+	if unfitted := []Method{Overridden, CloseOnly, ByDuration}; slices.Contains(unfitted, f.Method) || slices.Contains(unfitted, previous.Method) {
 		return f, f.failure() // one of the vols is not the market's
 	}
 	// Vols under a month swing with each earnings date, so they are not watched.
@@ -62,7 +62,7 @@ func (f Fit) Compare(previous Fit, splits []market.Split, o Options) (Fit, error
 func (f Fit) Carry(date market.Date, spot float64) (Fit, error) {
 	a := f.calibrated()
 	switch {
-	case len(a.Vol) == 0 || a.Spot <= 0:
+	case len(a.Vol) == 0 && a.Duration == nil || a.Spot <= 0:
 		return Fit{}, fmt.Errorf("the fit of %s has no curves to carry", f.Date)
 	case f.Method == Overridden:
 		return Fit{}, fmt.Errorf("the fit of %s was an override, which is not carried", f.Date)
@@ -79,6 +79,8 @@ func (f Fit) Carry(date market.Date, spot float64) (Fit, error) {
 	out.Slices = slices.DeleteFunc(out.Slices, func(s Slice) bool { return s.Expiry <= date })
 	out.Asset = market.Asset{
 		Symbol:   a.Symbol,
+		Currency: a.Currency,
+		Duration: a.Duration,
 		Spot:     cmp.Or(spot, a.Spot*math.Exp(f.SpotGap)),
 		Dividend: age(withoutGap(a.Dividend, f.SpotGap), elapsed, func(p *market.RatePoint) *float64 { return &p.Maturity }),
 		Vol:      age(a.Vol, elapsed, func(p *market.VolPoint) *float64 { return &p.Maturity }),

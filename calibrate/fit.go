@@ -4,6 +4,7 @@
 // [Rates] gives the discount curve. [Chain] fits a symbol's listed options, and
 // [History] serves a symbol that has none. Both return a [Fit], which may then
 // be compared with an earlier one, overridden, or carried to a later day.
+// [Currency] fits an exchange rate, and [RateModelOptions.Fit] the short rate.
 //
 // The package reads no file or clock. The same inputs give the same bits, in
 // whatever order the quotes come.
@@ -35,6 +36,8 @@ type Fit struct {
 	// SpotGap is ln(the spot that the options imply / the quoted spot), where the two
 	// were not quoted together. The dividend curve absorbs it once, by the first expiry.
 	SpotGap float64 `json:"spot_gap,omitempty"`
+	// NominalSpot marks a bond fund that has no closes. Its spot is 1, unless that is overridden.
+	NominalSpot bool `json:"nominal_spot,omitempty"`
 	// LongDividend is the forward dividend yield past the last expiry.
 	LongDividend float64 `json:"long_dividend"`
 	// Slices are the fitted expiries, nearest first. They are never overridden.
@@ -177,9 +180,13 @@ func (f Fit) calibrated() market.Asset {
 
 // find adds a finding, without writing to a list that a copy of f shares.
 func (f *Fit) find(severity market.Severity, code string, expiry market.Date, format string, args ...any) {
-	f.Findings = append(slices.Clip(f.Findings), market.Finding{
-		Stage: "calibrate", Severity: severity, Code: code, Symbol: f.Asset.Symbol, Expiry: expiry, Message: fmt.Sprintf(format, args...),
-	})
+	found := finding(severity, code, format, args...)
+	found.Symbol, found.Expiry = f.Asset.Symbol, expiry
+	f.Findings = append(slices.Clip(f.Findings), found)
+}
+
+func finding(severity market.Severity, code, format string, args ...any) market.Finding {
+	return market.Finding{Stage: "calibrate", Severity: severity, Code: code, Message: fmt.Sprintf(format, args...)}
 }
 
 // fail records why no fit could be made, and returns that as an error.

@@ -15,18 +15,21 @@ const (
 	thinReturns = 18
 )
 
-// History fits a name without options, by the vol_from of its [SymbolOptions].
+// History fits a name without options, by the vol_from or the duration of its [SymbolOptions].
 // The spot is its last close on or before date; later closes are ignored. With
 // an error, the Fit holds only the findings.
 //
 // Closes that are weekly, monthly or for every calendar day count for the time that they span. Rows that were
 // filled in or interpolated are passed over, and a bar that is dated at its start counts for its last weekday.
-// A price that is constant, or only accrues interest, has a vol of 0.
+// A price that is constant, or only accrues interest, has a vol of 0. A bond fund may have no closes at all.
 func History(history market.History, date market.Date, o Options) (Fit, error) {
 	s := o.Symbol(history.Symbol)
 	f := Fit{Asset: market.Asset{Symbol: history.Symbol}, Date: date, Method: s.VolFrom}
 	if err := o.validateFor(s); err != nil {
 		return f, f.fail("bad-input", "%v", err)
+	}
+	if s.Duration != nil {
+		return bondFund(history, date, s)
 	}
 	if s.VolFrom == "" {
 		return f, f.fail("bad-input", "no vol is chosen for a name without options: set calibrate.symbols' vol_from to stated, ewma or local")

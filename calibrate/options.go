@@ -57,6 +57,12 @@ type Options struct {
 	SpotMove Threshold `json:"spot_move"`
 	// Symbols holds the settings of single symbols.
 	Symbols []SymbolOptions `json:"symbols,omitempty"`
+	// Curve adds a spread to the run's rate curve, or extrapolates it.
+	Curve *CurveOptions `json:"curve,omitempty"`
+	// RateModel makes the rates of the run's currency random.
+	RateModel *RateModelOptions `json:"rate_model,omitempty"`
+	// Currencies holds the settings of currencies besides the run's.
+	Currencies []CurrencyOptions `json:"currencies,omitempty"`
 }
 
 // LongEnd says what the vol is past the last expiry.
@@ -101,6 +107,8 @@ type SymbolOptions struct {
 	Dividend *float64 `json:"dividend,omitempty"`
 	// LongVol replaces long_end.vol for this symbol.
 	LongVol *float64 `json:"long_vol,omitempty"`
+	// Duration, in years, marks a bond fund, or cash if it is 0. Such a symbol needs no options and has no vol.
+	Duration *float64 `json:"duration,omitempty"`
 }
 
 // DefaultOptions returns the default settings.
@@ -117,7 +125,10 @@ func DefaultOptions() Options {
 }
 
 // HasOptions reports whether symbol is fitted by [Chain]. If not, it needs no chain, and is fitted by [History].
-func (o Options) HasOptions(symbol string) bool { return o.Symbol(symbol).VolFrom == "" }
+func (o Options) HasOptions(symbol string) bool {
+	s := o.Symbol(symbol)
+	return s.VolFrom == "" && s.Duration == nil
+}
 
 // Symbol returns the named symbol's settings, with what they imply filled in.
 func (o Options) Symbol(name string) SymbolOptions {
@@ -147,6 +158,9 @@ func (o Options) Validate() error {
 		o.OutsideSpread.validate("outside_spread"),
 		o.VolMove.validate("vol_move"),
 		o.SpotMove.validate("spot_move"),
+		under("curve", o.Curve.validate()),
+		under("rate_model", o.RateModel.validate()),
+		o.validateCurrencies(),
 	}
 	if o.Smile != SVI && o.Smile != Flat {
 		errs = append(errs, fmt.Errorf("smile: %q is neither svi nor flat", o.Smile))
@@ -173,7 +187,7 @@ func (o Options) Validate() error {
 
 // validateFor is Validate for what one symbol's fit uses. It does not grow with the list of symbols.
 func (o Options) validateFor(s SymbolOptions) error {
-	o.Symbols = nil
+	o.Symbols, o.Currencies = nil, nil
 	s.Symbol = cmp.Or(s.Symbol, "unnamed")
 	return cmp.Or(o.Validate(), s.validate())
 }
@@ -183,6 +197,8 @@ func (s SymbolOptions) validate() error {
 	switch {
 	case s.Symbol == "":
 		return errors.New("symbol: name the symbol")
+	case s.Duration != nil:
+		return s.validateBondFund()
 	case s.Exercise != "" && s.Exercise != American && s.Exercise != European:
 		return fmt.Errorf("exercise: %q is neither american nor european", s.Exercise)
 	case s.VolFrom != "" && s.VolFrom != Stated && s.VolFrom != EWMA && s.VolFrom != Local:

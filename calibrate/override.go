@@ -51,10 +51,13 @@ func (o Override) InForce(symbol string, date market.Date) bool {
 }
 
 // FromOverrides makes a fit for a symbol whose quotes gave none. An override in force must
-// state the vol, and the spot too if the observed one is 0, which means unknown.
+// state the vol, and the spot too if the observed one is 0, which means unknown. A bond fund needs only a spot.
 func FromOverrides(symbol string, date market.Date, observedSpot float64, overrides []Override, o Options) (Fit, error) {
 	f := Fit{Asset: market.Asset{Symbol: symbol, Spot: observedSpot}, Date: date, Method: Overridden}
 	stated := o.Symbol(symbol).Dividend
+	if s := o.Symbol(symbol); s.Duration != nil {
+		f.Asset.Duration, stated = s.Duration, cmp.Or(stated, new(float64))
+	}
 	if stated != nil {
 		f.LongDividend = *stated
 	}
@@ -63,7 +66,9 @@ func FromOverrides(symbol string, date market.Date, observedSpot float64, overri
 	switch {
 	case err != nil:
 		return Fit{}, err
-	case len(f.Asset.Vol) == 0:
+	case f.Asset.Duration != nil && !positive(f.Asset.Spot):
+		return Fit{}, errors.New("an override stands in for a bond fund's close only if it states the spot")
+	case f.Asset.Duration == nil && len(f.Asset.Vol) == 0:
 		return Fit{}, errors.New("an override stands in for a fit only if it states the vol")
 	case !positive(f.Asset.Spot):
 		return Fit{}, errors.New("its vol is overridden, but there is no spot for the day: override that too")
@@ -96,6 +101,9 @@ func (f Fit) Override(overrides []Override) (Fit, error) {
 		}
 		if err := o.Validate(); err != nil {
 			return f, fmt.Errorf("overrides[%d].%w", i, err)
+		}
+		if o.Vol != nil && was.Duration != nil {
+			return f, fmt.Errorf("overrides[%d].vol: %s is a bond fund, which has no vol: remove it, or the symbol's duration", i, was.Symbol)
 		}
 		f.Calibrated, f.Overrides = &was, append(slices.Clip(f.Overrides), o)
 		if o.Spot != nil {

@@ -97,7 +97,7 @@ func bootstrap(par []market.RatePoint) (market.RateCurve, error) {
 	}
 	annuity := 0.0
 	for t := couponPeriod; t < last+couponPeriod; t += couponPeriod {
-		coupon := parYield(par, t) * couponPeriod
+		coupon := linearRate(par, t) * couponPeriod
 		discount := (1 - coupon*annuity) / (1 + coupon)
 		if discount <= 0 {
 			return nil, fmt.Errorf("the par yields rise too steeply to give a discount factor at %g years: check them, or state that they are zero rates", t)
@@ -108,12 +108,12 @@ func bootstrap(par []market.RatePoint) (market.RateCurve, error) {
 	return curve, nil
 }
 
-// parYield interpolates linearly, and is flat outside the points.
-func parYield(par []market.RatePoint, t float64) float64 {
-	i := sort.Search(len(par)-1, func(i int) bool { return par[i].Maturity >= t })
-	if i == 0 || t >= par[i].Maturity {
-		return par[i].Rate
+// linearRate interpolates linearly, and is flat outside the points.
+func linearRate(points []market.RatePoint, t float64) float64 {
+	i := sort.Search(len(points)-1, func(i int) bool { return points[i].Maturity >= t })
+	if i == 0 || t >= points[i].Maturity {
+		return points[i].Rate
 	}
-	a, b := par[i-1], par[i]
+	a, b := points[i-1], points[i]
 	return a.Rate + (b.Rate-a.Rate)*(t-a.Maturity)/(b.Maturity-a.Maturity)
 }

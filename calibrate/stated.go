@@ -102,7 +102,7 @@ func (o Options) validateLender(s SymbolOptions) error {
 	switch lender := o.Symbol(chain[len(chain)-1]); {
 	case lender.SmileFrom != "":
 		return fmt.Errorf("smile_from: %s is a cycle: let one of them have a smile of its own", strings.Join(chain, " from "))
-	case lender.VolFrom != "" && lender.Smile == nil && lender.Surface == "":
+	case !o.HasOptions(lender.Symbol) && lender.Smile == nil && lender.Surface == "":
 		return fmt.Errorf("smile_from: %s has no options and no stated smile, so it has none to lend: name another symbol", lender.Symbol)
 	}
 	return nil

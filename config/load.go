@@ -46,7 +46,7 @@ func Load(file string, changes ...Change) (Settings, error) {
 		return Settings{}, err
 	}
 	d := document.Decoder{Name: file}
-	fileVolCurves(&d, root.Get("calibrate").Get("symbols"))
+	fileCurves(&d, "calibrate", root.Get("calibrate"))
 	if d.Decode(root, &s); d.Faults() > 0 {
 		return Settings{}, d.Err()
 	}
@@ -54,20 +54,37 @@ func Load(file string, changes ...Change) (Settings, error) {
 	return s.with(changes, file, root)
 }
 
-// fileVolCurves moves each symbol's list under vol to vol_curve, since Go's Vol is one number. symbols may be nil.
-func fileVolCurves(d *document.Decoder, symbols *document.Node) {
-	if symbols == nil {
+// fileCurves moves each list under a vol or a spread to the key that ends in _curve, since in Go those are single numbers.
+// The node is that of the key, and may be nil.
+func fileCurves(d *document.Decoder, key string, node *document.Node) {
+	if node == nil {
 		return
 	}
-	incomplete := func(p document.Node) bool { return p.Get("maturity") == nil || p.Get("vol") == nil }
-	for i := range symbols.Items {
-		symbol := &symbols.Items[i]
-		if vol := symbol.Get("vol"); vol != nil && vol.Kind == document.List && symbol.Get("vol_curve") == nil {
-			vol.Key = "vol_curve"
+	switch key {
+	case "calibrate":
+		for _, name := range []string{"symbols", "currencies", "curve"} {
+			fileCurves(d, key+"."+name, node.Get(name))
 		}
-		if curve := symbol.Get("vol_curve"); curve != nil && (len(curve.Items) == 0 || slices.ContainsFunc(curve.Items, incomplete)) {
-			d.Faultf(curve, "calibrate.symbols[%d].vol: a curve needs points, each such as {maturity: 1, vol: 0.2}", i)
+	case "calibrate.curve":
+		fileCurve(d, key, node, "spread", "rate")
+	case "calibrate.symbols", "calibrate.currencies":
+		for i := range node.Items {
+			place := fmt.Sprintf("%s[%d]", key, i)
+			fileCurve(d, place, &node.Items[i], "vol", "vol")
+			fileCurve(d, place+".curve", node.Items[i].Get("curve"), "spread", "rate")
 		}
+	}
+}
+
+// fileCurve does that for one key of a section. Each point has a maturity and the named figure.
+func fileCurve(d *document.Decoder, place string, section *document.Node, key, figure string) {
+	if list := section.Get(key); list != nil && list.Kind == document.List && section.Get(key+"_curve") == nil {
+		list.Key = key + "_curve"
+	}
+	incomplete := func(p document.Node) bool { return p.Get("maturity") == nil || p.Get(figure) == nil }
+	if curve := section.Get(key + "_curve"); curve != nil && (len(curve.Items) == 0 || slices.ContainsFunc(curve.Items, incomplete)) {
+		example := map[string]float64{"vol": 0.2, "spread": 0.002}[key]
+		d.Faultf(curve, "%s.%s: a curve needs points, each such as {maturity: 1, %s: %g}", place, key, figure, example)
 	}
 }
 
@@ -187,9 +204,7 @@ func (l leaf) set(text string) error {
 			return err
 		}
 	}
-	if l.key == "calibrate.symbols" {
-		fileVolCurves(&d, node)
-	}
+	fileCurves(&d, l.key, node)
 	d.Decode(node, l.value.Addr().Interface())
 	return d.Err()
 }

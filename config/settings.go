@@ -161,6 +161,9 @@ func (s *Settings) resolvePaths(dir string) {
 	for i := range s.Calibrate.Symbols {
 		paths = append(paths, &s.Calibrate.Symbols[i].Surface)
 	}
+	if model := s.Calibrate.RateModel; model != nil {
+		paths = append(paths, &model.Swaptions)
+	}
 	for _, path := range paths {
 		if *path != "" && !filepath.IsAbs(*path) {
 			*path = filepath.Join(dir, *path)

@@ -153,7 +153,7 @@ func finish(s *jsonschema.Schema, t reflect.Type) {
 		}
 		p.Description = asKeys(text, t)
 		finish(p, f.Type)
-		if t == reflect.TypeFor[calibrate.SymbolOptions]() && key == "vol" { // a file may write the curve here too
+		if _, hasCurve := t.FieldByName(f.Name + "Curve"); hasCurve { // a file may write the curve here too
 			p.Type, p.AnyOf = "", []*jsonschema.Schema{of("number"), listOf(of("object"))}
 		}
 	}
