@@ -16,6 +16,9 @@ func (j *job) certain() bool {
 func (j *job) moves() bool {
 	c := j.contract
 	last := product.LastObserved(c)
+	if j.frame != nil {
+		return last > 0
+	}
 	for i, a := range j.model.Assets {
 		if a.Vol.Variance(last) > 0 && (c.Fund != nil || c.Holdings[i].Units != 0) {
 			return true

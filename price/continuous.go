@@ -47,6 +47,9 @@ type watchedGrid struct {
 func (j *job) watchedGrids(ctx context.Context, o localvol.Options, times []float64) (*localvol.Builder, [2]*watchedGrid, error) {
 	var grids [2]*watchedGrid
 	c := j.contract
+	if j.frame != nil {
+		return nil, grids, fmt.Errorf("barrier: one that is watched continuously would ignore the market's %s: watch it on daily fixings", j.frame.Feature())
+	}
 	if opens := c.WatchOpens(); opens > 0 {
 		times = append([]float64{opens}, times...)
 	}

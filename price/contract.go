@@ -17,7 +17,7 @@ const (
 )
 
 // Contract is an option whose dates and past are settled. Times are in years
-// from the valuation date, and amounts are in the model's currency.
+// from the valuation date, and amounts are in its Currency, the model's by default. If it holds an asset of another, it needs an FX.
 //
 // Every contract has a Product, an Option, a Strike and a Maturity. A Rebalanced one has a Fund, and
 // any other has Holdings. An Asian, a Lookback or a Barrier has the times of its Fixings to come and
@@ -27,6 +27,16 @@ type Contract = product.Contract
 
 // Holding is a number of Units, of either sign, of a Symbol.
 type Holding = product.Holding
+
+// FX says how a foreign price counts in a contract's currency.
+type FX = product.FX
+
+// The ways.
+const (
+	Convert = product.Convert // at each day's exchange rate
+	Quanto  = product.Quanto  // as it is
+	Hedged  = product.Hedged  // with its return over its own currency's rate, plus the contract's rate
+)
 
 // KnockType is one of the four kinds of barrier.
 type KnockType = product.KnockType

@@ -8,6 +8,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/base/choice"
 	"github.com/pannier-go/pannier/internal/quant/dynamics"
+	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/market"
@@ -23,6 +24,8 @@ type engine struct {
 	products []Product
 	terms    []string
 	factors  []riskfactor.Kind
+	// mixes says which of the frames of currencies and random rates it honours. It is nil for none.
+	mixes func(*hybrid.Frame, Method) bool
 	// suits, if set, narrows it further.
 	suits func(Contract, market.Model, Method) bool
 	// accepts refuses a method that has no meaning for a contract that the engine honours.
@@ -30,6 +33,8 @@ type engine struct {
 	// design chooses and sets up the computation.
 	design func(context.Context, job) (design, error)
 }
+
+func anyFrame(*hybrid.Frame, Method) bool { return true }
 
 var unnamed = []Engine{EngineAuto, EngineSimulate}
 
@@ -42,11 +47,11 @@ var engines = []*engine{
 	},
 	{
 		name: "sum", answersTo: unnamed, products: []Product{Basket, Asian}, terms: []string{"units", "fixings"},
-		factors: dynamics.LognormalFactors, accepts: acceptsSum, design: designSum,
+		factors: dynamics.LognormalFactors, mixes: anyFrame, accepts: acceptsSum, design: designSum,
 	},
 	{
 		name: "geometric", answersTo: unnamed, products: []Product{Asian}, terms: []string{"units", "fixings", "average"},
-		factors: dynamics.LognormalFactors, accepts: acceptsGeometric, design: designGeometric,
+		factors: dynamics.LognormalFactors, mixes: anyFrame, accepts: acceptsGeometric, design: designGeometric,
 	},
 	{
 		name: "best-of", answersTo: unnamed, products: []Product{BestOf, WorstOf}, terms: []string{"units"},
@@ -63,7 +68,7 @@ var engines = []*engine{
 	{
 		name: "fund", answersTo: []Engine{EngineAuto, EngineSimulate, EngineHoldings, EngineFourier},
 		products: []Product{Rebalanced}, terms: []string{"rebalance"},
-		factors: dynamics.LognormalFactors, accepts: acceptsRebalanced, design: designRebalanced,
+		factors: dynamics.LognormalFactors, mixes: hasPeriods, accepts: acceptsRebalanced, design: designRebalanced,
 	},
 	{
 		name: grid, answersTo: []Engine{EngineAuto}, products: []Product{Basket, BestOf, WorstOf, Barrier},
@@ -82,12 +87,12 @@ var engines = []*engine{
 	},
 	{
 		name: general, answersTo: []Engine{EngineAuto, EngineSimulate, EngineGeneral},
-		factors: dynamics.LocalVolFactors, accepts: acceptsGeneral, design: designGeneral,
+		factors: dynamics.LocalVolFactors, mixes: anyFrame, accepts: acceptsGeneral, design: designGeneral,
 	},
 }
 
 // engineFor returns the first engine that answers to the method and honours all of the contract and the model.
-func engineFor(c Contract, m market.Model, method Method) (*engine, error) {
+func engineFor(c Contract, v hybrid.View, method Method) (*engine, error) {
 	if err := method.validateOn(c.Symbols); err != nil {
 		return nil, err
 	}
@@ -95,10 +100,10 @@ func engineFor(c Contract, m market.Model, method Method) (*engine, error) {
 	var last *engine
 	var ignored feature
 	for _, e := range engines {
-		if !slices.Contains(e.answersTo, asked) || e.suits != nil && !e.suits(c, m, method) {
+		if !slices.Contains(e.answersTo, asked) || e.suits != nil && !e.suits(c, v.Model, method) {
 			continue
 		}
-		last, ignored = e, e.wouldIgnore(c, m)
+		last, ignored = e, e.wouldIgnore(c, v, method)
 		if ignored == (feature{}) {
 			return e, e.accepts(c, method)
 		}
@@ -109,8 +114,8 @@ func engineFor(c Contract, m market.Model, method Method) (*engine, error) {
 // A feature is a product, a term or a risk factor, by name.
 type feature struct{ kind, name string }
 
-// wouldIgnore returns the first feature of c or m that the engine does not take into account, if there is one.
-func (e *engine) wouldIgnore(c Contract, m market.Model) feature {
+// wouldIgnore returns the first feature of the contract or the market that the engine does not take into account, if there is one.
+func (e *engine) wouldIgnore(c Contract, v hybrid.View, method Method) feature {
 	if e.products != nil && !slices.Contains(e.products, c.Product) {
 		return feature{"product", string(c.Product)}
 	}
@@ -119,8 +124,11 @@ func (e *engine) wouldIgnore(c Contract, m market.Model) feature {
 			return feature{"term", term.Key}
 		}
 	}
-	if kind := riskfactor.Beyond(e.factors, m); kind != "" {
+	if kind := riskfactor.Beyond(e.factors, v.Model); kind != "" {
 		return feature{"market's", string(kind)}
+	}
+	if v.Frame != nil && (e.mixes == nil || !e.mixes(v.Frame, method)) {
+		return feature{"market's", v.Frame.Feature()}
 	}
 	return feature{}
 }

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/market"
 )
@@ -14,7 +15,7 @@ func TestAnEngineRefusesWhatItWouldIgnore(t *testing.T) {
 	m := market.Model{Assets: []market.Asset{{Symbol: "A", Spot: 1, Vol: market.FlatVol(0.2), Dividend: market.FlatRate(0.01)}}}
 	want := func(asked Engine, says string) {
 		t.Helper()
-		e, err := engineFor(fund, m, Method{Engine: asked})
+		e, err := engineFor(fund, hybrid.View{Model: m}, Method{Engine: asked})
 		if err == nil && e.name != says || err != nil && !strings.Contains(err.Error(), says) {
 			t.Errorf("engine %s: got %+v and %v, want %q", asked, e, err, says)
 		}

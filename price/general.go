@@ -59,11 +59,11 @@ func (j *job) sampled(ctx context.Context, rest *program.Runner, s sampling) (d 
 }
 
 func (j *job) onLognormals(ctx context.Context, rest *program.Runner, s sampling) (design, error) {
-	law, err := dynamics.NewLognormal(ctx, j.model, &rest.Program, s.construction, j.base.basis)
+	law, err := dynamics.NewLognormal(ctx, j.view(), &rest.Program, s.construction, j.base.basis)
 	if err != nil {
 		return design{}, err
 	}
-	e := onPlainPaths(law.Builder.Dim(), 2*law.Builder.Dim()+rest.Rows(), rest.Operations())
+	e := onPlainPaths(law.Builder.Dim(), 2*law.Builder.Dim()+law.Rows()+rest.Rows(), rest.Operations())
 	e.Sample = func(b *sim.Block, out []float64) {
 		rest.Value(out, b.Rows(rest.Rows()), law.Paths(b, law.Builder.Logs(b)))
 	}
@@ -87,12 +87,12 @@ func (j *job) onSmiles(ctx context.Context, rest *program.Runner, s sampling) (d
 	if s.survives && !j.base.stepping.chosen {
 		steps.Level = localvol.LevelFor(j.method.Tolerance / (1 - extrapolation))
 	}
-	law, err := dynamics.NewLocalVol(ctx, j.model, &rest.Program, steps.Options)
+	law, err := dynamics.NewLocalVol(ctx, j.view(), &rest.Program, steps.Options)
 	if err != nil {
 		return design{}, err
 	}
 	pay := func(b *sim.Block, logs, out []float64) { rest.Value(out, b.Rows(rest.Rows()), law.Paths(b, logs)) }
-	e := onPlainPaths(law.Builder.Dim(), law.Builder.Rows()+2*rest.Rows(), 2*rest.Operations())
+	e := onPlainPaths(law.Builder.Dim(), law.Builder.Rows()+law.Rows()+2*rest.Rows(), 2*rest.Operations())
 	d, err := j.onSteps(ctx, steps, law.Builder, e, pay)
 	if s.survives {
 		fine, coarse := law.Survival(rest, false), law.Survival(rest, true)

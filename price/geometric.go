@@ -4,7 +4,6 @@ import (
 	"context"
 	"math"
 
-	"github.com/pannier-go/pannier/internal/quant/paths"
 	"github.com/pannier-go/pannier/price/internal/sums"
 )
 
@@ -13,7 +12,8 @@ func acceptsGeometric(_ Contract, m Method) error {
 }
 
 func designGeometric(ctx context.Context, j job) (design, error) {
-	if err := paths.CheckSize(j.model, j.contract.Fixings); err != nil {
+	law, err := j.lawAt(ctx, j.contract.Fixings)
+	if err != nil {
 		return design{}, err
 	}
 	c, m := j.contract, j.method
@@ -21,7 +21,6 @@ func designGeometric(ctx context.Context, j job) (design, error) {
 	for _, x := range c.Past {
 		level += share * math.Log(x)
 	}
-	law := paths.NewLaw(ctx, j.model, c.Fixings)
 	option := sums.NewGeometric(law, j.units(1), level, share, j.discount()*c.Strike, j.sign())
 	if price, ok := option.ClosedForm(); ok && (m.Reduce == ReduceGeometric || !m.Simulates()) {
 		return design{Name: "closed form", Value: price}, nil

@@ -13,7 +13,7 @@ import (
 
 // Greeks returns the derivatives of the price that plan came from, on its own
 // draws, where its estimator gives them analytically: for hedges, and for baskets and arithmetic
-// Asians under reduce auto. Otherwise ok is false: bump the market and Reprice.
+// Asians under reduce auto, if neither exchange rates nor random rates change their law. Otherwise ok is false: bump the market and Reprice.
 func (p Pricer) Greeks(ctx context.Context, c Contract, m market.Model, plan Plan) (g Greeks, ok bool, err error) {
 	if plan.choices.sum == nil && plan.engine != linear {
 		return Greeks{}, false, nil
@@ -39,13 +39,19 @@ func (p Pricer) Greeks(ctx context.Context, c Contract, m market.Model, plan Pla
 
 func (p Pricer) greeks(ctx context.Context, c Contract, m market.Model, plan Plan) (g Greeks, ok bool, err error) {
 	j, plan, err := newJob(ctx, c, m, plan)
-	if err == nil && plan.engine == linear {
-		return j.linearGreeks(), true, nil
-	}
-	if err != nil || plan.choices.sum == nil || j.certain() {
+	if err != nil || j.frame != nil || j.adjusted {
 		return Greeks{}, false, err
 	}
-	option, _, times := j.sum(ctx)
+	if plan.engine == linear {
+		return j.inQuotedUnits(j.linearGreeks()), true, nil
+	}
+	if plan.choices.sum == nil || j.certain() {
+		return Greeks{}, false, nil
+	}
+	option, _, times, err := j.sum(ctx)
+	if err != nil {
+		return Greeks{}, false, err
+	}
 	if _, certain := option.Certain(); certain {
 		return Greeks{}, false, nil
 	}
@@ -75,5 +81,13 @@ func (p Pricer) greeks(ctx context.Context, c Contract, m market.Model, plan Pla
 	for i, a := range j.model.Assets {
 		g.Delta[i], g.Gamma[i] = g.Delta[i].Times(1/a.Spot), g.Gamma[i].Times(1/(a.Spot*a.Spot))
 	}
-	return g, !slices.ContainsFunc(all, func(e Estimate) bool { return !vec.Finite(e.Value + e.StdErr()) }), nil
+	return j.inQuotedUnits(g), !slices.ContainsFunc(all, func(e Estimate) bool { return !vec.Finite(e.Value + e.StdErr()) }), nil
+}
+
+// inQuotedUnits restates derivatives by the spots as the contract counts them as derivatives by the quoted ones.
+func (j *job) inQuotedUnits(g Greeks) Greeks {
+	for i, unit := range j.quoted {
+		g.Delta[i], g.Gamma[i] = g.Delta[i].Times(unit), g.Gamma[i].Times(unit*unit)
+	}
+	return g
 }

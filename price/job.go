@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/pannier-go/pannier/internal/quant/fourier"
+	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/internal/quant/paths"
 	"github.com/pannier-go/pannier/internal/quant/pde"
 	"github.com/pannier-go/pannier/internal/quant/product"
@@ -23,6 +24,8 @@ import (
 type task struct {
 	// model holds only the symbols that are priced; its assets and correlation follow their order.
 	model market.Model
+	// frame is set if currencies or random rates make those more than plain assets. The model then has their spots and own vols.
+	frame *hybrid.Frame
 	// method has its Engine, Reduce, MaxPaths and Tolerance filled in.
 	method Method
 	// size is the scale of the amounts, and floor the standard error that is small enough for any price.
@@ -32,9 +35,26 @@ type task struct {
 	base choices
 }
 
-func newTask(m market.Model, size float64, plan Plan) task {
+func newTask(v hybrid.View, size float64, plan Plan) task {
 	method := DefaultMethod().With(plan.method)
-	return task{model: m, method: method, size: size, floor: method.Tolerance * sim.Worthless * size, base: plan.choices}
+	return task{model: v.Model, frame: v.Frame, method: method, size: size, floor: method.Tolerance * sim.Worthless * size, base: plan.choices}
+}
+
+func (t *task) view() hybrid.View { return hybrid.View{Model: t.model, Frame: t.frame} }
+
+// see checks a market, and returns it as a contract on the given symbols sees it. Only an unusual market asks for the terms.
+func see(m market.Model, symbols []string, model Model, currency string, terms func() hybrid.Terms) (hybrid.View, error) {
+	m, err := m.Select(symbols)
+	if err != nil {
+		return hybrid.View{}, err
+	}
+	if err := underModel(m, model); err != nil {
+		return hybrid.View{}, err
+	}
+	if err := riskfactor.Check(m, riskfactor.Shocked); err != nil || !hybrid.Involved(m, currency) {
+		return hybrid.View{Model: m}, err
+	}
+	return hybrid.See(m, terms())
 }
 
 // A job is a valid contract, with the engine that prices it.
@@ -44,6 +64,9 @@ type job struct {
 	engine   *engine
 	// figure is today's value of what the contract follows, in its own terms.
 	figure float64
+	// quoted holds what one quoted unit of each asset counts for, or is nil if that is 1. adjusted is [hybrid.View.Adjusted].
+	quoted   []float64
+	adjusted bool
 }
 
 // A swap is struck to be worth nothing, so its error is held to the tolerance of a price of nearlyFair of its notional.
@@ -54,27 +77,29 @@ func newJob(ctx context.Context, c Contract, m market.Model, plan Plan) (job, Pl
 	if err := cmp.Or(ctx.Err(), c.Validate()); err != nil {
 		return job{}, plan, err
 	}
-	m, err := m.Select(c.Symbols())
+	v, err := see(m, c.Symbols(), plan.method.Model, c.Currency, func() hybrid.Terms { return hybrid.TermsOf(c) })
 	if err != nil {
 		return job{}, plan, err
 	}
-	if err := underModel(m, plan.method.Model); err != nil {
-		return job{}, plan, err
+	m = v.Model
+	if v.Adjusted && c.Fund != nil {
+		c.Fund = new(*c.Fund)
+		c.Fund.Reinvested = false
 	}
 	figure := c.Underlying(func(i int) float64 { return m.Assets[i].Spot })
 	c = c.InAmounts().Tailed(m.Rate.Discount(c.Maturity))
-	e, err := engineFor(c, m, plan.method)
+	e, err := engineFor(c, v, plan.method)
 	if err != nil {
 		return job{}, plan, err
 	}
 	if plan.product != c.Product || plan.engine != e.name {
 		plan = Plan{method: plan.method, product: c.Product, engine: e.name}
 	}
-	t := newTask(m, grossValue(c, m), plan)
+	t := newTask(v, grossValue(c, m), plan)
 	if product.Find(c.Product).Signed {
 		t.floor = max(t.floor, t.method.Tolerance*nearlyFair*c.Notional)
 	}
-	return job{t, c, e, figure}, plan, riskfactor.Check(m, riskfactor.Shocked)
+	return job{t, c, e, figure, v.Units, v.Adjusted}, plan, nil
 }
 
 // grossValue returns today's value of the fund, or of the holdings whatever their signs, or else the notional.
@@ -110,6 +135,17 @@ func (j *job) holdingsAt(t float64) []float64 {
 		values[i] = j.contract.Holdings[i].Units * j.model.Forward(a, t)
 	}
 	return values
+}
+
+// lawAt returns the law of the assets, which have no smiles, at rising times, for a payment at maturity.
+func (j *job) lawAt(ctx context.Context, times []float64) (*paths.Law, error) {
+	if j.frame != nil {
+		return paths.NewForwardLaw(ctx, j.frame, times, j.contract.Maturity)
+	}
+	if err := paths.CheckSize(j.model, times); err != nil {
+		return nil, err
+	}
+	return paths.NewLaw(ctx, j.model, times), nil
 }
 
 // A design is a way to a price.

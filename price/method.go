@@ -8,8 +8,8 @@ import (
 
 	"github.com/pannier-go/pannier/internal/base/choice"
 	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/internal/quant/vec"
-	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price/qmc"
 )
 
@@ -161,7 +161,7 @@ func (m Method) Validate() error {
 
 // ValidateFor is Validate, and also refuses a method that has no meaning for c. It reads none of c's times.
 func (m Method) ValidateFor(c Contract) error {
-	_, err := engineFor(c.InAmounts(), market.Model{}, m)
+	_, err := engineFor(c.InAmounts(), hybrid.View{}, m)
 	return err
 }
 

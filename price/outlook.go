@@ -99,7 +99,7 @@ func (j *job) outlookSampler(ctx context.Context, rest *program.Runner) (outlook
 			rest.Trace(b.Rows(rows), dynamics.Forwards{Model: j.model, Events: rest.Events}, w)
 		}}, nil
 	case hasSmile(j.model):
-		law, err := dynamics.NewLocalVol(ctx, j.model, &rest.Program, j.stepping().Options)
+		law, err := dynamics.NewLocalVol(ctx, j.view(), &rest.Program, j.stepping().Options)
 		if err != nil {
 			return outlook.Sampler{}, err
 		}
@@ -109,14 +109,14 @@ func (j *job) outlookSampler(ctx context.Context, rest *program.Runner) (outlook
 			rest.Trace(work, law.Paths(b, fine), onFine)
 			rest.Trace(work, law.Paths(b, coarse), onCoarse)
 		}
-		return outlook.Sampler{Dim: law.Builder.Dim(), Rows: law.Builder.Rows() + rows, Trace: trace, Bias: localvol.Bias}, nil
+		return outlook.Sampler{Dim: law.Builder.Dim(), Rows: law.Builder.Rows() + 2*law.Rows() + rows, Trace: trace, Bias: localvol.Bias}, nil
 	}
-	law, err := dynamics.NewLognormal(ctx, j.model, &rest.Program, j.construction(len(times)), j.base.basis)
+	law, err := dynamics.NewLognormal(ctx, j.view(), &rest.Program, j.construction(len(times)), j.base.basis)
 	if err != nil {
 		return outlook.Sampler{}, err
 	}
 	trace := func(b *sim.Block, w, _ program.Witness) {
 		rest.Trace(b.Rows(rows), law.Paths(b, law.Builder.Logs(b)), w)
 	}
-	return outlook.Sampler{Dim: law.Builder.Dim(), Rows: 2*law.Builder.Dim() + rows, Trace: trace}, nil
+	return outlook.Sampler{Dim: law.Builder.Dim(), Rows: 2*law.Builder.Dim() + law.Rows() + rows, Trace: trace}, nil
 }

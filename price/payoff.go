@@ -10,6 +10,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/quant/dynamics"
+	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/internal/quant/localvol"
 	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
@@ -24,6 +25,7 @@ import (
 //
 // The function is called from many goroutines at once. It must depend on its
 // argument alone, and not keep it. It may be given very unlikely prices.
+// It pays in the model's currency, and is given a foreign price as that is quoted, as a quanto is.
 type Payoff struct {
 	// Symbols are the assets, in the order of the prices.
 	Symbols []string
@@ -64,7 +66,7 @@ func (p Pricer) RepricePayoff(ctx context.Context, f Payoff, m market.Model, pla
 	for _, a := range m.Assets {
 		spots += a.Spot
 	}
-	t := newTask(m, spots, plan)
+	t := newTask(hybrid.View{Model: m}, spots, plan)
 
 	var fault atomic.Pointer[error]
 	pays := func(prices [][]float64) float64 {
@@ -153,17 +155,22 @@ func (f Payoff) validate(m market.Model, method Method) (market.Model, error) {
 	if method.Engine != "" && !slices.Contains(unnamed, method.Engine) {
 		return m, fmt.Errorf("engine: %s prices no payoff of your own: use auto or simulate", method.Engine)
 	}
-	m, err := m.Select(f.Symbols)
+	v, err := see(m, f.Symbols, method.Model, "", f.terms)
 	if err != nil {
 		return m, err
 	}
-	if err := underModel(m, method.Model); err != nil {
-		return m, err
+	if v.Frame != nil {
+		return m, fmt.Errorf("its paths would ignore the market's %s: write it as a formula, or remove them", v.Frame.Feature())
 	}
-	if kind := riskfactor.Beyond(dynamics.LocalVolFactors, m); kind != "" {
+	if kind := riskfactor.Beyond(dynamics.LocalVolFactors, v.Model); kind != "" {
 		return m, fmt.Errorf("its paths would ignore the market's %s: remove it", kind)
 	}
-	return m, riskfactor.Check(m, riskfactor.Shocked)
+	return v.Model, nil
+}
+
+// terms say that a function reads each price as it is quoted, and pays in the market's currency.
+func (f Payoff) terms() hybrid.Terms {
+	return hybrid.Terms{FX: product.Quanto, Times: f.Times, Horizon: f.Maturity, PaysOnce: true, ReadsOnce: f.Times[0] == f.Maturity}
 }
 
 // asPath returns f with Path and Times set.

@@ -9,6 +9,7 @@ import (
 	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/quant/fourier"
 	"github.com/pannier-go/pannier/internal/quant/growth"
+	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/internal/quant/paths"
 	"github.com/pannier-go/pannier/price/internal/rebalanced"
 )
@@ -23,10 +24,18 @@ func acceptsRebalanced(c Contract, m Method) error {
 	return m.reducesBy(string(c.Product), ReduceVanilla, ReduceConditional)
 }
 
+// followsAssets reports whether a method asks for the paper's estimators, which follow every asset.
+func followsAssets(m Method) bool {
+	return m.Engine == EngineHoldings || m.Construction != "" || m.Reduce != "" && m.Reduce != ReduceAuto && m.Reduce != ReduceConditional
+}
+
+// hasPeriods reports whether a fund's growth is a product of independent periods, and the method needs no more.
+func hasPeriods(f *hybrid.Frame, m Method) bool { return f.GrowTogether() && !followsAssets(m) }
+
 func designRebalanced(ctx context.Context, j job) (design, error) {
 	c, m := j.contract, j.method
 	o := rebalanced.Option{Process: j.process(), Sign: j.sign(), Value: c.Fund.Value, Strike: c.Strike, Maturity: c.Maturity}
-	if m.Engine == EngineHoldings || m.Construction != "" || m.Reduce != ReduceAuto && m.Reduce != ReduceConditional {
+	if followsAssets(m) {
 		return designFundPaths(ctx, j, o)
 	}
 	if c.Strike <= 0 { // a fund is never worth less
@@ -52,7 +61,7 @@ func (j *job) process() *growth.Process {
 	for i, w := range f.Weights {
 		weights[i], weights[n+i] = w.Target, w.Current
 	}
-	return growth.New(j.model, growth.Fund{
+	return growth.NewHybrid(j.view(), growth.Fund{
 		Targets: weights[:n], Currents: weights[n:], Rebalances: f.Rebalances, Fee: f.Fee, Reinvested: f.Reinvested,
 	})
 }
@@ -60,7 +69,7 @@ func (j *job) process() *growth.Process {
 // designFourier prices by the Fourier engine, or reports false if simulation should be used instead.
 func designFourier(ctx context.Context, j job, process *growth.Process) (d design, ok bool, err error) {
 	c := j.contract
-	periods := process.Periods(c.Maturity)
+	periods := process.Pooled(c.Maturity)
 	o := fourier.Option{Right: c.Option, Fund: c.Fund.Value * process.Prepaid(periods, c.Maturity), Strike: c.Strike * j.discount()}
 	goal := fourier.Goal{Tolerance: j.method.Tolerance, Floor: j.floor, Seed: j.method.Seed}
 	// Unasked, a stage may cost what some 20,000 paths would at the usual tolerance.

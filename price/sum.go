@@ -39,21 +39,25 @@ func (j *job) units(scale float64) []float64 {
 }
 
 // sum returns a basket or an arithmetic Asian as an option on a sum, with its law and times.
-func (j *job) sum(ctx context.Context) (*sums.Option, *paths.Law, []float64) {
+func (j *job) sum(ctx context.Context) (*sums.Option, *paths.Law, []float64, error) {
 	c := j.contract
 	times, share := []float64{c.Maturity}, 1.0
 	if c.Product == Asian {
 		times, share = c.Fixings, 1/float64(len(c.Fixings)+len(c.Past))
 	}
-	law, discount := paths.NewLaw(ctx, j.model, times), j.discount()
-	return sums.New(law, j.units(discount*share), discount*(c.Strike-share*product.Sum.Of(c.Past)), j.sign()), law, times
+	law, err := j.lawAt(ctx, times)
+	if err != nil {
+		return nil, nil, nil, err
+	}
+	discount := j.discount()
+	return sums.New(law, j.units(discount*share), discount*(c.Strike-share*product.Sum.Of(c.Past)), j.sign()), law, times, nil
 }
 
 func designSum(ctx context.Context, j job) (design, error) {
-	if err := paths.CheckSize(j.model, j.contract.Fixings); err != nil {
+	option, law, _, err := j.sum(ctx)
+	if err != nil {
 		return design{}, err
 	}
-	option, law, _ := j.sum(ctx)
 	if price, ok := option.Certain(); ok {
 		return design{Name: exact, Value: price}, nil
 	}

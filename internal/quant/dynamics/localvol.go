@@ -5,16 +5,16 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/internal/quant/localvol"
 	"github.com/pannier-go/pannier/internal/quant/program"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
-	"github.com/pannier-go/pannier/market"
 )
 
 // LocalVolFactors are the risk factors that local vol takes into account.
 var LocalVolFactors = append(slices.Clone(LognormalFactors), riskfactor.Skew)
 
-// LocalVol is correlated assets on their smiles, under rates that are certain.
+// LocalVol is correlated assets on their smiles.
 type LocalVol struct {
 	// Builder draws the logarithms that Paths takes.
 	Builder *localvol.Builder
@@ -22,9 +22,15 @@ type LocalVol struct {
 	observations
 }
 
-// NewLocalVol returns m's law at the events of p, which must read a price after today. The model's assets follow the program's symbols.
-func NewLocalVol(ctx context.Context, m market.Model, p *program.Program, o localvol.Options) (*LocalVol, error) {
+// NewLocalVol returns the law at the events of p, which must read a price after today. The view's assets follow the program's symbols.
+func NewLocalVol(ctx context.Context, v hybrid.View, p *program.Program, o localvol.Options) (*LocalVol, error) {
+	m := v.Model
 	observed, times := observe(m, p)
+	if f := v.Frame; f != nil {
+		observed.mix(f, times, func(variance float64) (share, other float64) { return 0, variance / 2 })
+		builder, err := localvol.NewHybrid(ctx, f, times, o)
+		return &LocalVol{builder, observed}, err
+	}
 	builder, err := localvol.New(ctx, m, times, o)
 	if err != nil {
 		return nil, err

@@ -4,16 +4,16 @@ import (
 	"context"
 	"math"
 
+	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/internal/quant/paths"
 	"github.com/pannier-go/pannier/internal/quant/program"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
-	"github.com/pannier-go/pannier/market"
 )
 
 // LognormalFactors are the risk factors that lognormal assets on curves take into account.
 var LognormalFactors = []riskfactor.Kind{riskfactor.Spot, riskfactor.Vol, riskfactor.Dividend, riskfactor.Rate, riskfactor.Correlation}
 
-// Lognormal is correlated lognormal assets under rates that are certain. It has no time steps, and so no bias.
+// Lognormal is correlated lognormal assets. It has no time steps, and so no bias.
 type Lognormal struct {
 	// Builder draws the logarithms that Paths takes.
 	Builder *paths.Builder
@@ -21,11 +21,20 @@ type Lognormal struct {
 	observations
 }
 
-// NewLognormal returns m's law at the events of p, which must read a price after today.
-// The model's assets follow the program's symbols. base is zero, or the Basis of a base case.
-func NewLognormal(ctx context.Context, m market.Model, p *program.Program, how paths.Construction, base paths.Basis) (*Lognormal, error) {
-	observed, times := observe(m, p)
-	builder, err := paths.New(ctx, m, times, how, base)
+// NewLognormal returns the law at the events of p, which must read a price after today.
+// The view's assets follow the program's symbols. base is zero, or the Basis of a base case.
+func NewLognormal(ctx context.Context, v hybrid.View, p *program.Program, how paths.Construction, base paths.Basis) (*Lognormal, error) {
+	observed, times := observe(v.Model, p)
+	if f := v.Frame; f != nil {
+		law, err := paths.NewDriverLaw(ctx, f, times)
+		if err != nil {
+			return nil, err
+		}
+		observed.mix(f, times, func(variance float64) (share, other float64) { return -variance / 2, 0 })
+		builder, err := law.Builder(how, base)
+		return &Lognormal{builder, observed}, err
+	}
+	builder, err := paths.New(ctx, v.Model, times, how, base)
 	if err != nil {
 		return nil, err
 	}

@@ -4,6 +4,7 @@ import (
 	"math"
 	"testing"
 
+	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/internal/quant/paths"
 	"github.com/pannier-go/pannier/internal/quant/program"
 	"github.com/pannier-go/pannier/internal/quant/sim"
@@ -15,7 +16,7 @@ import (
 func wantValue(t *testing.T, m market.Model, p program.Program, want float64) {
 	t.Helper()
 	r := testkit.Must(program.New(p))(t)
-	law := testkit.Must(NewLognormal(t.Context(), m, &p, paths.Bridge, paths.Basis{}))(t)
+	law := testkit.Must(NewLognormal(t.Context(), hybrid.View{Model: m}, &p, paths.Bridge, paths.Basis{}))(t)
 	e := sim.Estimator{Dim: law.Builder.Dim(), Sample: func(b *sim.Block, out []float64) {
 		r.Value(out, b.Rows(r.Rows()), law.Paths(b, law.Builder.Logs(b)))
 	}}

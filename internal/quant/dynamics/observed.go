@@ -9,13 +9,15 @@ import (
 	"github.com/pannier-go/pannier/market"
 )
 
-// observations turns rows of logarithms, by time and then by asset, into what a program reads under rates that are certain.
+// observations turns rows of logarithms, by time and then by asset, into what a program reads.
 type observations struct {
 	forwards Forwards
 	// places gives each event's time among those of the rows.
 	places []int
 	// offsets, which make a row the log price, and reinvested have an entry for each row.
 	offsets, reinvested []float64
+	// mixing is set if the rows are those of a frame's drivers.
+	mixing *mixing
 }
 
 // observe returns the observations of p and their times, with no offsets yet.
@@ -32,10 +34,25 @@ func observe(m market.Model, p *program.Program) (o observations, times []float6
 
 // Paths returns the prices and deflators on a block's paths. It overwrites the logarithms.
 func (o *observations) Paths(b *sim.Block, logs []float64) program.Paths {
+	drivers := logs
+	if o.mixing != nil {
+		logs = o.mixing.legs(b, drivers, len(o.offsets)/len(o.forwards.Model.Assets))
+	}
 	for i := range o.offsets {
 		o.toPrice(b.Row(logs, i), i)
 	}
+	if o.mixing != nil && o.mixing.deflators != nil {
+		return mixedPaths{observedPaths{o, logs}, drivers}
+	}
 	return observedPaths{o, logs}
+}
+
+// Rows returns how many of a block's rows Paths takes.
+func (o *observations) Rows() int {
+	if o.mixing == nil {
+		return 0
+	}
+	return len(o.offsets)
 }
 
 // toPrice turns a row of logarithms into prices. They never quite underflow, so that a payoff may divide by them.

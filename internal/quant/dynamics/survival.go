@@ -54,6 +54,9 @@ const (
 
 // newSurvival returns nil if the program has no gate that it can cut. places has the drivers' step for each time that is read.
 func newSurvival(r *program.Runner, prices *observations, law *paths.Law, w walk, places []int) *Survival {
+	if prices.mixing != nil {
+		return nil
+	}
 	s := &Survival{runner: r, prices: prices, walk: w, stages: make([]stage, len(places))}
 	for t, gates := range r.Gates(prices.places) {
 		at := &s.stages[t]

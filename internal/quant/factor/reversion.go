@@ -22,6 +22,9 @@ func Settled(c market.Correlation) float64 {
 
 func halfLife(long *market.LongRun) float64 { return long.HalfLifeDays * market.Date(0).YearsTo(1) }
 
+// Fading returns the yearly rate at which today's correlations give way to the long run's, which c must have.
+func Fading(c market.Correlation) float64 { return math.Ln2 / halfLife(c.LongRun) }
+
 // TodaysShare returns the weight of today's correlations beside the long-run ones over [from, to]:
 // the mean of 2^(−t/half-life). It is 0 if there is no difference between the two.
 func TodaysShare(c market.Correlation, from, to float64) float64 {

@@ -5,11 +5,14 @@
 package growth
 
 import (
+	"iter"
 	"math"
 	"slices"
 	"sort"
 
 	"github.com/pannier-go/pannier/internal/quant/factor"
+	"github.com/pannier-go/pannier/internal/quant/hullwhite"
+	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -31,6 +34,9 @@ type Fund struct {
 type Process struct {
 	fund  Fund
 	model market.Model
+	// frame, if set, gives the covariances in place of the model, and steps holds its drivers' for each kind of period.
+	frame *hybrid.Frame
+	steps map[periodKey]hybrid.Covariance
 	// pillars are 0 and the times at which a forward vol or yield can change.
 	pillars []float64
 	// settled is when the correlations stop changing. No two periods before then have the same law.
@@ -41,7 +47,9 @@ type Process struct {
 // periodKey is equal for periods that have the same law.
 type periodKey struct {
 	from, length float64
-	drifted      bool
+	// bond is B of the time from its end to the contract's maturity, if rates are random.
+	bond    float64
+	drifted bool
 }
 
 // lengthUnit is what the lengths of periods are rounded to, some 7 µs, so that
@@ -49,21 +57,30 @@ type periodKey struct {
 const lengthUnit = 0x1p-42
 
 // New returns the process of a fund that holds exactly the model's assets.
-func New(model market.Model, fund Fund) *Process {
+func New(model market.Model, fund Fund) *Process { return NewHybrid(hybrid.View{Model: model}, fund) }
+
+// NewHybrid is [New] for a view. The legs of any frame must grow together.
+func NewHybrid(v hybrid.View, fund Fund) *Process {
+	model, drivers := v.Model, v.Model
+	p := &Process{model: model, frame: v.Frame, known: map[periodKey]*Period{}}
+	if v.Frame != nil {
+		drivers, p.steps = v.Frame.Drivers, map[periodKey]hybrid.Covariance{}
+	}
 	pillars := []float64{0}
-	for _, a := range model.Assets {
+	for _, a := range drivers.Assets {
 		for i := 0; len(a.Vol) > 1 && i < len(a.Vol); i++ {
 			pillars = append(pillars, a.Vol[i].Maturity)
 		}
+	}
+	for _, a := range model.Assets {
 		for i := 0; !fund.Reinvested && len(a.Dividend) > 1 && i < len(a.Dividend); i++ {
 			pillars = append(pillars, a.Dividend[i].Maturity)
 		}
 	}
 	slices.Sort(pillars)
 	fund.Targets, fund.Currents = proportions(fund.Targets), proportions(fund.Currents)
-	return &Process{
-		fund: fund, model: model, pillars: slices.Compact(pillars), settled: factor.Settled(model.Correlation), known: map[periodKey]*Period{},
-	}
+	p.fund, p.pillars, p.settled = fund, slices.Compact(pillars), factor.Settled(drivers.Correlation)
+	return p
 }
 
 // proportions scales weights to sum to 1, since thousands of periods would compound their rounding.
@@ -106,15 +123,10 @@ func (p *Process) Index(t float64) int { return sort.SearchFloat64s(p.fund.Rebal
 // Periods returns the periods up to a maturity, in order. Those with the same
 // law are the same pointer.
 func (p *Process) Periods(maturity float64) []*Period {
-	last := p.Index(maturity)
-	periods := make([]*Period, last+1)
+	periods := make([]*Period, p.Index(maturity)+1)
 	var previous periodKey
-	for i := range periods {
-		end := maturity
-		if i < last {
-			end = p.fund.Rebalances[i]
-		}
-		if key := p.key(i, end); i > 0 && key == previous {
+	for i, key := range p.keys(maturity) {
+		if i > 0 && key == previous {
 			periods[i] = periods[i-1]
 		} else {
 			periods[i], previous = p.period(key), key
@@ -123,7 +135,27 @@ func (p *Process) Periods(maturity float64) []*Period {
 	return periods
 }
 
-// Period returns period i, ended at the given time.
+// keys yields those of the periods up to a maturity.
+func (p *Process) keys(maturity float64) iter.Seq2[int, periodKey] {
+	return func(yield func(int, periodKey) bool) {
+		last := p.Index(maturity)
+		for i := range last + 1 {
+			end := maturity
+			if i < last {
+				end = p.fund.Rebalances[i]
+			}
+			key := p.key(i, end)
+			if p.frame != nil && p.frame.Deflates() {
+				key.bond = hullwhite.B(p.frame.Rates().MeanReversion, maturity-end)
+			}
+			if !yield(i, key) {
+				return
+			}
+		}
+	}
+}
+
+// Period returns period i, ended at the given time. With random rates it is the last period of a contract.
 func (p *Process) Period(i int, end float64) *Period { return p.period(p.key(i, end)) }
 
 // Whole returns period i, which ends at a rebalancing.
@@ -139,7 +171,7 @@ func (p *Process) start(i int) float64 {
 // key moves a period that spans no pillar back to the pillar before it, but never to before the correlations settle.
 func (p *Process) key(i int, end float64) periodKey {
 	from := p.start(i)
-	key := periodKey{from, math.Round((end-from)/lengthUnit) * lengthUnit, i == 0 && p.fund.Currents != nil}
+	key := periodKey{from: from, length: math.Round((end-from)/lengthUnit) * lengthUnit, drifted: i == 0 && p.fund.Currents != nil}
 	if next := sort.SearchFloat64s(p.pillars, end); next > 0 && p.pillars[next-1] <= from {
 		key.from = max(p.pillars[next-1], min(from, p.settled))
 	}
@@ -153,10 +185,28 @@ func (p *Process) period(key periodKey) *Period {
 		if key.drifted {
 			weights = p.fund.Currents
 		}
-		period = p.newPeriod(weights, key.from, key.from+key.length)
+		period = p.newPeriod(weights, p.covariance(key), key.from, key.from+key.length)
 		p.known[key] = period
 	}
 	return period
+}
+
+func (p *Process) covariance(key periodKey) []float64 {
+	if p.frame == nil {
+		return factor.Covariance(p.model, key.from, key.from+key.length)
+	}
+	return p.frame.Period(p.step(key), key.bond)
+}
+
+// step returns the covariance of the frame's drivers over a period.
+func (p *Process) step(key periodKey) hybrid.Covariance {
+	key.bond = 0
+	step, ok := p.steps[key]
+	if !ok {
+		step = p.frame.Step(key.from, key.from+key.length)
+		p.steps[key] = step
+	}
+	return step
 }
 
 // Yield returns the share of asset j that dividends take out of the fund

@@ -26,9 +26,9 @@ type Period struct {
 	fingerprint *[sha256.Size]byte
 }
 
-func (p *Process) newPeriod(weights []float64, from, to float64) *Period {
+func (p *Process) newPeriod(weights, covariance []float64, from, to float64) *Period {
 	n := len(weights)
-	period := &Period{Shares: make([]float64, n), Covariance: factor.Covariance(p.model, from, to)}
+	period := &Period{Shares: make([]float64, n), Covariance: covariance}
 	for j, w := range weights {
 		period.Shares[j] = w * math.Exp(-p.Yield(j, from, to))
 		period.Retained += period.Shares[j]

@@ -14,6 +14,7 @@ import (
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/internal/quant/paths"
 	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/internal/quant/smile"
@@ -89,6 +90,27 @@ type Builder struct {
 // New returns a Builder for m's assets at times that do not fall, of which the last is after today.
 // The rows of m's correlation must follow its assets.
 func New(ctx context.Context, m market.Model, times []float64, o Options) (*Builder, error) {
+	return newBuilder(ctx, m, times, o, func(clocks market.Model, steps []float64) (*paths.Law, error) {
+		if err := paths.CheckSize(clocks, steps); err != nil {
+			return nil, err
+		}
+		return paths.NewLaw(ctx, clocks, steps), nil
+	})
+}
+
+// NewHybrid is [New] for the drivers of a frame. The row of one that is no share is the driver less half of its variance.
+func NewHybrid(ctx context.Context, f *hybrid.Frame, times []float64, o Options) (*Builder, error) {
+	return newBuilder(ctx, f.Drivers, times, o, func(clocks market.Model, steps []float64) (*paths.Law, error) {
+		onClocks := *f
+		onClocks.Drivers = clocks
+		return paths.NewDriverLaw(ctx, &onClocks, steps)
+	})
+}
+
+// A lawMaker returns the law of the drivers at the ends of the steps, given the model of their clocks.
+type lawMaker func(clocks market.Model, steps []float64) (*paths.Law, error)
+
+func newBuilder(ctx context.Context, m market.Model, times []float64, o Options, newLaw lawMaker) (*Builder, error) {
 	cuts := o.Base.grid.cuts
 	if !fits(cuts, times) {
 		cuts = cutsFor(times, 2<<o.Level)
@@ -117,11 +139,10 @@ func New(ctx context.Context, m market.Model, times []float64, o Options) (*Buil
 	if len(m.Assets) > mostComponentAssets {
 		how = paths.Bridge
 	}
-	err := paths.CheckSize(m, g.times)
+	law, err := newLaw(m, g.times)
 	if err != nil {
 		return nil, err
 	}
-	law := paths.NewLaw(ctx, m, g.times)
 	if o.Construction == paths.Step || o.Construction == paths.PCA {
 		law.Anchors = g.anchors()
 	}

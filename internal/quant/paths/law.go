@@ -3,10 +3,12 @@ package paths
 import (
 	"context"
 	"fmt"
+	"iter"
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/quant/factor"
+	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/internal/quant/vec"
 	"github.com/pannier-go/pannier/market"
 )
@@ -28,6 +30,9 @@ type Law struct {
 	whole  []float64
 	rates  [][]float64
 	rateOf []int
+	// filter, if set, turns the sums of those steps into the rows. memory is set if it then has to give their covariance too.
+	filter func(b *sim.Block, x []float64)
+	memory *memory
 
 	ctx context.Context
 }
@@ -121,6 +126,9 @@ func (l *Law) Dim() int { return l.Assets * l.Times }
 
 // CovarianceTimes returns C·v, where C is the covariance of the rows.
 func (l *Law) CovarianceTimes(v []float64) []float64 {
+	if l.memory != nil {
+		return l.memory.covarianceTimes(v)
+	}
 	n := l.Assets
 	out := slices.Clone(v)
 	for i := len(v) - n - 1; i >= 0; i-- {
@@ -147,6 +155,10 @@ func (l *Law) CovarianceTimes(v []float64) []float64 {
 
 // Column sets dst to the covariance of row i with every row.
 func (l *Law) Column(dst []float64, i int) {
+	if l.memory != nil {
+		l.memory.column(dst, i)
+		return
+	}
 	n := l.Assets
 	last, a := i/n, i%n
 	if n == 1 {
@@ -159,6 +171,26 @@ func (l *Law) Column(dst []float64, i int) {
 			vec.Axpy(dst[t*n:][:n], l.tick(t), l.rates[l.rateOf[t]][a*n:], dst[(t-1)*n:])
 		} else {
 			copy(dst[t*n:][:n], dst[last*n:])
+		}
+	}
+}
+
+// Remembers reports whether a step's returns depend on the earlier ones, as they do with random rates.
+func (l *Law) Remembers() bool { return l.memory != nil }
+
+// RowsOf yields each row of an asset, with its covariances with the rows up to itself. They are kept in work, which has Dim values.
+func (l *Law) RowsOf(asset int, work []float64) iter.Seq2[int, []float64] {
+	return func(yield func(int, []float64) bool) {
+		if l.memory != nil {
+			l.memory.rowsOf(asset, work, yield)
+			return
+		}
+		// Up to its own time, each row has the covariances of the asset's last.
+		l.Column(work, l.Dim()-l.Assets+asset)
+		for i := asset; i < l.Dim(); i += l.Assets {
+			if !yield(i, work[:i+1]) {
+				return
+			}
 		}
 	}
 }

@@ -106,6 +106,15 @@ func (p *Builder) Logs(b *sim.Block) []float64 {
 // Build returns the log returns that the Dim rows of draws z make. It overwrites z.
 // Row k·Assets + a of z drives factor a of the k-th most important shape in time.
 func (p *Builder) Build(b *sim.Block, z []float64) []float64 {
+	x := p.sums(b, z)
+	if p.filter != nil {
+		p.filter(b, x)
+	}
+	return x
+}
+
+// sums returns the sums of the law's steps.
+func (p *Builder) sums(b *sim.Block, z []float64) []float64 {
 	n, size := p.Assets, p.Assets*b.N
 	mark := b.Mark()
 	w := b.Rows(p.Dim())

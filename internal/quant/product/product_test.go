@@ -15,7 +15,7 @@ import (
 )
 
 func TestEveryFieldOfAContractIsCommonOrATerm(t *testing.T) {
-	common := []string{"Product", "Option", "Strike", "Maturity"}
+	common := []string{"Product", "Option", "Strike", "Maturity", "Currency", "FX"}
 	for field := range reflect.TypeFor[Contract]().Fields() {
 		listed := slices.ContainsFunc(Terms, func(term Term) bool { return slices.Contains(term.Fields, field.Name) })
 		if listed == slices.Contains(common, field.Name) {

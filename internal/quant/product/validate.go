@@ -22,6 +22,9 @@ func (c Contract) Validate() error {
 	if err := cmp.Or(c.validateOption(d), CheckMaturity(c.Maturity), c.validateTerms(d), c.validateFixings(), c.validateTermSheet()); err != nil {
 		return err
 	}
+	if err := choice.OneOf("fx", c.FX, Convert, Quanto, Hedged); err != nil {
+		return err
+	}
 	if d.Check != nil {
 		if err := d.Check(c); err != nil {
 			return err

@@ -8,13 +8,13 @@ import (
 
 // varianceOf returns Var Σ wᵢuᵢ = Σᵢⱼ wᵢwⱼ·(exp Cov(Rᵢ, Rⱼ) − 1), or false if that would take too long.
 //
-// Both ways visit the pairs with j ≤ i one asset at a time, since up to its own
-// time each of an asset's rows has the covariances of its last.
+// Both ways visit the pairs with j ≤ i one asset at a time. The series in
+// powers needs independent steps, so that up to its own time each of an asset's rows has the covariances of its last.
 func (s *conditional) varianceOf(w []float64) (variance float64, ok bool) {
 	// The series in powers is the quicker on many times, but cancels too much at large loadings. Pairs take time as the terms' square.
 	const fewestPowerTimes, mostPowerLoading, mostPairedTerms = 32, 1.5, 3000
 	switch {
-	case s.law.Times > fewestPowerTimes && max(s.high, -s.low) < mostPowerLoading:
+	case s.law.Times > fewestPowerTimes && max(s.high, -s.low) < mostPowerLoading && !s.law.Remembers():
 		return max(s.varianceByPowers(w), 0), true
 	case s.n <= mostPairedTerms:
 		return max(s.varianceByPairs(w), 0), true
@@ -27,10 +27,9 @@ func (s *conditional) varianceByPairs(w []float64) (variance float64) {
 	buffer := make([]float64, 2*n)
 	column, row := buffer[:n], buffer[n:]
 	for a := 0; a < assets && s.law.Err() == nil; a++ {
-		s.law.Column(column, n-assets+a)
-		for i := a; i < n; i += assets {
+		for i, covariances := range s.law.RowsOf(a, column) {
 			lower := row[:i+1]
-			vec.Axpy(lower, -s.a[i], s.a, column)
+			vec.Axpy(lower, -s.a[i], s.a, covariances)
 			vec.Exp(lower, lower)
 			vec.Affine(lower, 1, lower, -1)
 			variance += w[i] * (2*vec.Dot(lower, w) - w[i]*lower[i])
