@@ -86,6 +86,8 @@ func choices(t reflect.Type) *jsonschema.Schema {
 		return choice(product.Worst, product.Best, product.Sum)
 	case product.Exercise:
 		return choice("european", product.American, product.Bermudan)
+	case product.FX:
+		return choice(product.Convert, product.Quanto, product.Hedged)
 	case product.Watch:
 		return choice(product.WatchedAtMaturity, product.WatchedOnFixings, product.WatchedDaily, product.WatchedContinuously)
 	case calibrate.GridBasis:

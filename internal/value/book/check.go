@@ -65,6 +65,7 @@ func (c checker) trade(t *Trade, in setting, decoded bool) {
 	choose(c, "dividends", &t.Dividends, PaidOut, Reinvested)
 	choose(c, "performance", &t.Performance, product.Worst, product.Best, product.Sum)
 	choose(c, "exercise", &t.Exercise, product.American, product.Bermudan, european)
+	choose(c, "fx", &t.FX, fxChoices...)
 	if t.Exercise == european {
 		t.Exercise = ""
 	}
@@ -88,6 +89,7 @@ func (c checker) trade(t *Trade, in setting, decoded bool) {
 	c.hedge(*t)
 	c.listed(*t)
 	c.tags()
+	c.converted(*t, in)
 	c.barriers(t)
 	c.exercise(*t)
 	c.dates(*t, in)
@@ -112,6 +114,15 @@ func (c checker) trade(t *Trade, in setting, decoded bool) {
 
 // european is the exercise of an option that states none.
 const european product.Exercise = "european"
+
+var fxChoices = []product.FX{product.Convert, product.Quanto, product.Hedged}
+
+// converted refuses in a book the figures of a hedged trade that hold its carry, since they are right for one day only.
+func (c checker) converted(t Trade, in setting) {
+	if t.Converted && t.FX == product.Hedged && in.book {
+		c.fault("converted", "a hedged price is never converted: remove it, and give the prices as they were quoted")
+	}
+}
 
 // underlying checks what t is written on.
 func (c checker) underlying(t Trade, in setting) {
@@ -305,6 +316,7 @@ func statesPrices(t Trade, prices Amounts) bool {
 
 func (c checker) fund(f *Fund) {
 	choose(c, "dividends", &f.Dividends, PaidOut, Reinvested)
+	choose(c, "fx", &f.FX, fxChoices...)
 	if f.Start.IsZero() {
 		c.fault("start", "it is empty: write it as YYYY-MM-DD")
 	}

@@ -2,6 +2,7 @@ package book
 
 import (
 	"github.com/pannier-go/pannier/internal/input/document"
+	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
@@ -22,6 +23,8 @@ type Fund struct {
 	Dividends Dividends `json:"dividends" required:"true"`
 	// Currency must be the market's, if it is stated.
 	Currency string `json:"currency,omitempty"`
+	// FX says how a price in another currency counts: convert, quanto or hedged.
+	FX product.FX `json:"fx,omitempty"`
 }
 
 // UnmarshalJSON reads a fund as encoding/json wrote it.
@@ -42,7 +45,7 @@ type Policy struct {
 func (f Fund) Trade(p Policy) Trade {
 	return Trade{
 		ID: p.ID, Product: price.Rebalanced, Option: market.Put, Strike: p.Guarantee, Start: f.Start, Maturity: Term{Date: p.Maturity},
-		Quantity: p.Count, Currency: f.Currency, Weights: f.Weights, Value: p.Value, ValueDate: p.ValueDate,
+		Quantity: p.Count, Currency: f.Currency, FX: f.FX, Weights: f.Weights, Value: p.Value, ValueDate: p.ValueDate,
 		Rebalance: f.Rebalance, Fee: f.Fee, Dividends: f.Dividends,
 	}
 }

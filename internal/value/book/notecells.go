@@ -161,6 +161,25 @@ func yesOrNoCell(c cell) (document.Node, error) {
 	return nothing, c.Errorf(c.col, "%.60q is neither yes nor no: write one of them", c.text())
 }
 
+// fxCell passes over an exchange rate or a currency under the same heading. A trade that needs the key is refused without it.
+func fxCell(c cell) (document.Node, error) {
+	switch {
+	case c.says("convert", "converted", "composite", "compo"):
+		return scalar(string(product.Convert)), nil
+	case c.says(string(product.Quanto), string(product.Hedged)):
+		return wordCell(c)
+	}
+	return nothing, errNoTerm
+}
+
+// convertedCell passes over an amount under the same heading.
+func convertedCell(c cell) (document.Node, error) {
+	if n, err := yesOrNoCell(c); err == nil {
+		return n, nil
+	}
+	return nothing, errNoTerm
+}
+
 // lagCell reads 5 or T+5.
 func lagCell(c cell) (document.Node, error) {
 	return c.number(strings.TrimPrefix(strings.ToUpper(c.text()), "T+"))

@@ -55,6 +55,9 @@ var noteColumns = []sheetColumn{
 	known("occ", listedCell, "occ symbol", "osi", "osi symbol", "option symbol", "contract symbol"),
 	known("multiplier", multiplierCell, "contract multiplier", "contract size", "mult"),
 
+	known("fx", fxCell, "fx treatment", "fx type"),
+	known("converted", convertedCell),
+
 	known("formula", unlessInUnits("formula", textCell)),
 	known("parameters", unlessInUnits("parameters", parametersCell)),
 }

@@ -3,6 +3,7 @@ package book
 import (
 	"encoding/json"
 	"fmt"
+	"slices"
 
 	"github.com/pannier-go/pannier/internal/input/calendar"
 	"github.com/pannier-go/pannier/internal/input/document"
@@ -16,8 +17,6 @@ type Request struct {
 	Model    market.Model
 	Trades   []Trade
 	Calendar calendar.Settings
-	// Currencies holds those that the assets state.
-	Currencies map[string]string
 	// Findings reports a matrix that was repaired as it was read, and keys without a value.
 	Findings []market.Finding
 }
@@ -65,31 +64,71 @@ func (r Request) MarshalJSON() ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	if kind := riskfactor.Differs(r.Model, form.model()); kind != "" {
+	if kind := riskfactor.Differs(r.Model, form.readBack()); kind != "" {
 		return nil, fmt.Errorf("a request cannot state the market's %s, so it would not give the same price", kind)
 	}
 	return json.Marshal(RequestForm{Market: form, Trades: r.Trades})
 }
 
 func (r Request) marketForm() (MarketForm, error) {
+	m := r.Model
 	form := MarketForm{
-		Date: r.Model.Date, Currency: r.Model.Currency, Calendar: r.Calendar, Rate: Rates(r.Model.Rate),
-		Calibrated: price.ValidateModel(r.Model) != nil,
+		Date: m.Date, Currency: m.Currency, Calendar: r.Calendar, Rate: Rates(m.Rate), RateModel: (*RateModelForm)(m.RateModel),
+		Calibrated: price.ValidateModel(m) != nil,
 	}
-	var symbols []string
-	for _, a := range r.Model.Assets {
-		symbols = append(symbols, a.Symbol)
+	for _, c := range m.Currencies {
+		form.Currencies = append(form.Currencies, currencyForm(m, c))
+	}
+	for _, a := range m.Assets {
+		if len(a.Vol) == 0 && a.Duration == nil {
+			a.Vol = market.FlatVol(0) // no option is written on it
+		}
 		form.Assets = append(form.Assets, AssetForm{
-			Symbol: a.Symbol, Spot: a.Spot, Vol: Vols(a.Vol), Smile: (*Smile)(a.Smile), Dividend: Rates(a.Dividend), Currency: r.Currencies[a.Symbol],
+			Symbol: a.Symbol, Spot: a.Spot, Vol: Vols(a.Vol), Smile: (*Smile)(a.Smile), Dividend: Rates(a.Dividend),
+			Currency: a.Currency, Duration: a.Duration,
 		})
 	}
-	if len(symbols) < 2 {
-		return form, nil
-	}
-	c, err := r.Model.Correlation.Select(symbols)
-	form.Correlation.Matrix = c.Matrix
-	if long := c.LongRun; long != nil {
-		form.LongRun = &LongRunForm{Correlations{Matrix: long.Matrix}, long.HalfLifeDays}
-	}
+	err := form.stateCorrelation(m)
 	return form, err
+}
+
+// stateCorrelation writes the shares' correlations as matrices, and the others as pairs.
+func (f *MarketForm) stateCorrelation(m market.Model) error {
+	rows, shares := rowsOf(m)
+	// A share that stands alone, a currency and the rate may each lack a row, if no contract needs it.
+	known := slices.DeleteFunc(slices.Clone(rows), func(name string) bool {
+		return !slices.Contains(m.Correlation.Symbols, name) && (shares < 2 || !slices.Contains(rows[:shares], name))
+	})
+	if len(known) < 2 {
+		return nil
+	}
+	c, err := m.Correlation.Select(known)
+	if err != nil {
+		return err
+	}
+	ofShares := func(matrix [][]float64) (stated Correlations) {
+		for i := 0; i < shares && shares > 1; i++ {
+			stated.Matrix = append(stated.Matrix, matrix[i][:shares])
+		}
+		return stated
+	}
+	f.Correlation, f.CorrelationPairs = ofShares(c.Matrix), pairsOf(c, rows, shares, uniform(len(rows), 0))
+	if long := c.LongRun; long != nil {
+		c.Matrix = long.Matrix
+		pairs := pairsOf(c, rows, shares, withPairs(nil, rows, f.CorrelationPairs))
+		f.LongRun = &LongRunForm{Correlation: ofShares(long.Matrix), CorrelationPairs: pairs, HalfLifeDays: long.HalfLifeDays}
+	}
+	return nil
+}
+
+// readBack returns the model of a form that marketForm wrote.
+func (f MarketForm) readBack() market.Model {
+	m := f.model()
+	c := &m.Correlation
+	c.Matrix = withPairs(f.Correlation.Matrix, c.Symbols, f.CorrelationPairs)
+	if long := f.LongRun; long != nil {
+		matrix := withPairs(long.Correlation.Matrix, c.Symbols, slices.Concat(f.CorrelationPairs, long.CorrelationPairs))
+		c.LongRun = &market.LongRun{Matrix: matrix, HalfLifeDays: long.HalfLifeDays}
+	}
+	return m
 }

@@ -47,8 +47,10 @@ func (r *Request) readVols(i int, form MarketForm, n *document.Node, grids GridR
 	repair := stated.Repair{Allowed: form.RepairSurface, Key: "market.repair_surface"}
 	var findings []market.Finding
 	switch hasVol, surface := n.Get("vol") != nil, n.Get("surface"); {
-	case surface == nil && !hasVol:
-		return errors.New("vol is missing: add it, or a surface")
+	case a.Duration != nil && (hasVol || surface != nil || a.Smile != nil || own.SmileFrom != ""):
+		return errors.New("duration: a bond fund moves with the rate alone: remove its vol, smile or surface, or else the duration")
+	case surface == nil && !hasVol && a.Duration == nil:
+		return errors.New("vol is missing: add it, or a surface; a bond fund or cash has a duration instead")
 	case surface != nil && (hasVol || a.Smile != nil):
 		return errors.New("surface: it gives both the vols and the smile: remove vol and smile, or remove it")
 	case own.SmileFrom != "" && (surface != nil || a.Smile != nil):
@@ -61,7 +63,7 @@ func (r *Request) readVols(i int, form MarketForm, n *document.Node, grids GridR
 		if findings, err = r.fitSurface(a, own, surface, grids, repair); err != nil {
 			return fmt.Errorf("surface: %w", err)
 		}
-	case !form.Calibrated:
+	case !form.Calibrated && a.Duration == nil:
 		findings, err = removeArbitrage(a, repair)
 	}
 	r.adopt(a.Symbol, findings)

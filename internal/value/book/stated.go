@@ -33,10 +33,16 @@ type MarketForm struct {
 	Calendar calendar.Settings `json:"calendar,omitzero"`
 	// Rate is the continuous zero rate: a number, or a list of {maturity, rate}.
 	Rate Rates `json:"rate" required:"true"`
-	// Assets are the shares and indices.
+	// RateModel makes the rate random.
+	RateModel *RateModelForm `json:"rate_model,omitempty"`
+	// Currencies are the others that assets are quoted in, or trades pay in.
+	Currencies []CurrencyForm `json:"currencies,omitempty"`
+	// Assets are the shares, indices and bond funds.
 	Assets []AssetForm `json:"assets,omitempty"`
-	// Correlation is one number for every pair, or a matrix in the order of the assets.
+	// Correlation is one number for every pair, or a matrix in the order of the assets. It leaves out the bond funds.
 	Correlation Correlations `json:"correlation,omitzero"`
+	// CorrelationPairs beat Correlation. A pair with a currency or the rate is otherwise 0.
+	CorrelationPairs []PairForm `json:"correlation_pairs,omitempty"`
 	// LongRun makes the correlations revert from today's to other levels.
 	LongRun *LongRunForm `json:"long_run,omitempty"`
 	// RepairCorrelation replaces a matrix that no assets could have by the nearest valid one, with a finding.
@@ -53,8 +59,8 @@ type AssetForm struct {
 	Symbol string `json:"symbol" required:"true"`
 	// Spot is today's price.
 	Spot float64 `json:"spot" required:"true"`
-	// Vol is the implied vol: a number, or a list of {maturity, vol}. An asset has either it or a Surface.
-	Vol Vols `json:"vol"`
+	// Vol is the implied vol: a number, or a list of {maturity, vol}. A share has either it or a Surface.
+	Vol Vols `json:"vol,omitempty"`
 	// Smile is how the vol varies with the strike, around Vol. Stating one selects local vol.
 	Smile *Smile `json:"smile,omitempty"`
 	// SmileFrom is another asset, whose smile is laid around this one's Vol.
@@ -65,8 +71,10 @@ type AssetForm struct {
 	SurfaceBy calibrate.GridBasis `json:"surface_by,omitempty"`
 	// Dividend is the continuous yield, 0 by default: a number, or a list of {maturity, rate}.
 	Dividend Rates `json:"dividend"`
-	// Currency must be the market's, if it is stated.
+	// Currency is the one that it is quoted in, the market's by default. Pence are GBp.
 	Currency string `json:"currency,omitempty"`
+	// Duration makes it a fund of bonds of that constant term in years, or cash if it is 0. It then has no vol.
+	Duration *float64 `json:"duration,omitempty"`
 }
 
 // Rates is a curve that may be written as one number.
@@ -116,21 +124,24 @@ func readCurve[C any](d *document.Decoder, n *document.Node, key string, flat fu
 	return curve
 }
 
-// model returns the figures as they are stated. One number for every pair is not yet made a matrix.
+// model returns the figures as they are stated, with the names of the correlations' rows but no matrix.
 func (f MarketForm) model() market.Model {
 	m := market.Model{Date: f.Date, Currency: cmp.Or(f.Currency, DefaultCurrency), Rate: market.RateCurve(f.Rate)}
-	m.Correlation.Matrix = f.Correlation.Matrix
-	if long := f.LongRun; long != nil {
-		m.Correlation.LongRun = &market.LongRun{Matrix: long.Correlation.Matrix, HalfLifeDays: long.HalfLifeDays}
+	m.RateModel = (*market.RateModel)(f.RateModel)
+	for _, c := range f.Currencies {
+		if c.lacks() == "" {
+			m.Currencies = append(m.Currencies, c.currency())
+		}
 	}
 	for _, a := range f.Assets {
 		asset := market.Asset{Symbol: a.Symbol, Spot: a.Spot, Vol: market.VolCurve(a.Vol), Dividend: market.RateCurve(a.Dividend)}
-		asset.Smile = (*market.Smile)(a.Smile)
+		asset.Smile, asset.Currency, asset.Duration = (*market.Smile)(a.Smile), Quotation(m, a.Currency), a.Duration
 		if asset.Dividend == nil {
 			asset.Dividend = market.FlatRate(0)
 		}
-		m.Assets, m.Correlation.Symbols = append(m.Assets, asset), append(m.Correlation.Symbols, a.Symbol)
+		m.Assets = append(m.Assets, asset)
 	}
+	m.Correlation.Symbols, _ = rowsOf(m)
 	return m
 }
 
@@ -159,20 +170,24 @@ func readMarket(d *document.Decoder, n *document.Node, grids GridReader) Request
 		d.Faultf(n.At("calendar"), "calendar.%w", err)
 	}
 	check(n.At("rate"), market.Model{Rate: r.Model.Rate})
+	check(n.At("rate_model"), market.Model{RateModel: r.Model.RateModel})
+	before := d.Faults()
+	r.readCurrencies(d, n, form)
+	if d.Faults() > before {
+		return r
+	}
 	symbols := names{}
 	for i, a := range form.Assets {
 		at := &n.Get("assets").Items[i]
 		symbols.add(d, at.Get("symbol"))
+		if err := CheckSymbol(r.Model, a.Symbol); err != nil {
+			d.Faultf(at, "%w", err)
+			return r
+		}
 		if err := r.readVols(i, form, at, grids); err != nil {
 			d.Faultf(at, "asset %q: %w", a.Symbol, err)
 		} else {
-			check(at, market.Model{Assets: r.Model.Assets[i : i+1]})
-		}
-		if a.Currency != "" {
-			if r.Currencies == nil {
-				r.Currencies = map[string]string{}
-			}
-			r.Currencies[a.Symbol] = a.Currency
+			check(at, alone(r.Model.Assets[i]))
 		}
 	}
 	for i, a := range form.Assets {
@@ -185,6 +200,12 @@ func readMarket(d *document.Decoder, n *document.Node, grids GridReader) Request
 	}
 	r.readCorrelation(checker{d, n}, form)
 	return r
+}
+
+// alone returns a model of one asset's own figures, to be checked.
+func alone(a market.Asset) market.Model {
+	a.Currency = ""
+	return market.Model{Assets: []market.Asset{a}}
 }
 
 // DefaultCurrency is that of a market which states none.

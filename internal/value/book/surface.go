@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -65,7 +66,7 @@ func tenorsToYears(n *document.Node) {
 		today, _ = market.ParseDate(date.Text) // decoding reports a bad one
 	}
 	items := func(n *document.Node) []document.Node { return cmp.Or(n, &document.Node{}).Items }
-	for _, asset := range items(n.Get("assets")) {
+	for _, asset := range slices.Concat(items(n.Get("assets")), items(n.Get("currencies"))) {
 		for _, point := range items(asset.Get("vol")) {
 			maturity := cmp.Or(point.Get("maturity"), &document.Node{})
 			if years, err := Expiry(maturity.Text).years(today); err == nil {
@@ -129,7 +130,13 @@ func (f AssetForm) filed(path string, today market.Date, grids GridReader) (cali
 func (r *Request) fitSurface(a *market.Asset, form AssetForm, n *document.Node, grids GridReader, repair stated.Repair) (
 	findings []market.Finding, err error,
 ) {
-	if price.ValidateModel(market.Model{Rate: r.Model.Rate, Assets: []market.Asset{*a}}) != nil {
+	money, known := r.Model.Money(a.Currency)
+	if !known {
+		return nil, nil // it has no forward, and each contract on it will say so
+	}
+	own := alone(*a)
+	own.Rate = money.Rate
+	if price.ValidateModel(own) != nil {
 		return nil, errors.New("it has no forward to be fitted on: correct the spot, dividend or rate, which is out of range")
 	}
 	var grid calibrate.Grid

@@ -76,6 +76,7 @@ var hints = []hint{
 		remedy: "head it local_floor if it bounds each period's return, or global_floor if it bounds their sum",
 	},
 	hintFor(product.Barrier, `knock|\b[ead]?k[io]\b`, "if it is the barrier, head it barrier_level, beside a barrier_type such as down-and-in"),
+	hintFor("", `quanto`, "if a foreign price counts as it is, write quanto under fx"),
 	hintFor("", `\b(lag|delay)\b`, "if it is the trading days from a fixing to its payment, head it payment_lag"),
 	hintFor("", `basket type|(worst|best) of`, "write worst-of, best-of or basket under performance"),
 	hintFor("", `final (valuation|observation|fixing) date`, "the maturity is the day of the last fixing, and a later payment_date may follow it"),

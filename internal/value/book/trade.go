@@ -30,8 +30,12 @@ type Trade struct {
 	Maturity Term `json:"maturity"`
 	// Quantity is the signed number held, 1 by default.
 	Quantity float64 `json:"quantity"`
-	// Currency must be the market's, if it is stated.
+	// Currency is the one that it pays and is priced in: by default the market's or, for a share, a future or a listed option, its symbol's.
 	Currency string `json:"currency,omitempty"`
+	// FX says how a price in another currency counts: convert, quanto or hedged.
+	FX product.FX `json:"fx,omitempty"`
+	// Converted says that Initial and the prices in PastFixings are in the trade's currency already, and not as they were quoted.
+	Converted bool `json:"converted,omitempty"`
 	// Tags are free labels, such as desk and counterparty, by which totals can be grouped.
 	Tags record.Tags `json:"tags,omitempty"`
 
