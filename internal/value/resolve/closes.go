@@ -26,7 +26,14 @@ func (f *fixer) close(s *series, d market.Date) (Close, error) {
 	if d > f.Held.After && slices.Contains(f.Held.Symbols, s.symbol) {
 		return Close{Symbol: s.symbol, Date: d, Price: s.now * s.splits.ratio(d, f.spotDate), Source: HeldSpot}, nil
 	}
-	day := f.lastClose(d)
+	if s.accrual != nil {
+		price, err := s.accrued(d)
+		return Close{Symbol: s.symbol, Date: d, Price: f.count(price), Source: Accrued}, err
+	}
+	day := s.lastClose(d)
+	if s.calendar != f.calendar && !d.IsZero() && day < f.calendar.OnOrBefore(d) {
+		f.shut[s.symbol] = append(f.shut[s.symbol], d.String())
+	}
 	if i := slices.IndexFunc(s.caveats.Corrections, func(c reconcile.Correction) bool { return c.Date == day }); i >= 0 {
 		return Close{Symbol: s.symbol, Date: day, Price: s.caveats.Corrections[i].Price, Source: Corrected}, nil
 	}
@@ -37,14 +44,6 @@ func (f *fixer) close(s *series, d market.Date) (Close, error) {
 	return fresh, lack
 }
 
-// lastClose returns the trading day whose close stands on day d.
-func (f *fixer) lastClose(d market.Date) market.Date {
-	if d.IsZero() {
-		return d
-	}
-	return f.calendar.OnOrBefore(d)
-}
-
 // fresh returns the close of a trading day as today's data has it. Its price is 0 if there is an error.
 func (f *fixer) fresh(s *series, day market.Date) (Close, error) {
 	column := &s.traded
@@ -53,7 +52,7 @@ func (f *fixer) fresh(s *series, day market.Date) (Close, error) {
 	}
 	c := Close{Symbol: s.symbol, Date: day, Price: s.then(column, day), Source: column.source, SeenOn: f.spotDate}
 	// A download from after a later split may have every close restated for it.
-	today := f.lastClose(f.spotDate)
+	today := s.lastClose(f.spotDate)
 	unfit := s.farFromSpot(column, int(f.spotDate-today))
 	if s.caveats.OtherShares != "" {
 		unfit = errors.New(s.caveats.OtherShares)
@@ -110,7 +109,7 @@ func (f *fixer) firstSeen(s *series, kept, fresh Close) Close {
 		fresh.SeenOn = kept.SeenOn
 		return fresh
 	case kept.Source == TradedClose && fresh.Source == TradedClose && distance(fresh.Price, kept.Price) > leastRestatement:
-		f.doubtRestated(kept, fresh)
+		f.out.Findings = append(f.out.Findings, restatement(kept, fresh))
 	default:
 		f.restated[kept.Symbol] = append(f.restated[kept.Symbol], change(kept, fresh))
 	}
@@ -122,13 +121,13 @@ const leastRestatement = 1e-4
 
 func distance(a, b float64) float64 { return math.Abs(math.Log(a / b)) }
 
-// doubtRestated raises a doubt that all contracts on the close share.
-func (f *fixer) doubtRestated(kept, fresh Close) {
+// restatement returns a doubt that all contracts on the close share.
+func restatement(kept, fresh Close) market.Finding {
 	remedy := `state it with "pannier fixings correct"`
 	if !kept.SeenOn.IsZero() {
 		remedy = fmt.Sprintf("run %s again, or %s", kept.SeenOn, remedy)
 	}
 	restated := finding(market.Warning, "fixing-restated", kept.Symbol,
 		"its close was restated for %s, and the fixing stays as first seen: if the later figure is right, %s", change(kept, fresh), remedy)
-	f.out.Findings = append(f.out.Findings, doubt.Raise(restated, kept.Date, kept.Price, fresh.Price))
+	return doubt.Raise(restated, kept.Date, kept.Price, fresh.Price)
 }

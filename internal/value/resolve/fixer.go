@@ -23,6 +23,12 @@ type fixer struct {
 	restated map[string][]string
 	// unsplit lists, by symbol, the days whose close was first seen under another list of splits.
 	unsplit map[string][]string
+	// shut lists, by symbol, the days on which its exchange alone was shut.
+	shut map[string][]string
+	// converted is set if the prices in stated are in the trade's currency.
+	converted bool
+	// statedInitial holds the initial levels that the trade states, for today's shares but not yet converted.
+	statedInitial book.Amounts
 	// doubted describes each stated fixing that is far from the day's closes.
 	doubted []string
 }
@@ -34,7 +40,10 @@ type usage struct {
 
 func (r *resolver) newFixer(t book.Trade) (*fixer, error) {
 	stated, err := r.statedFixings(t)
-	return &fixer{resolver: r, stated: stated, used: map[usage]int{}, restated: map[string][]string{}, unsplit: map[string][]string{}}, err
+	return &fixer{
+		resolver: r, stated: stated, used: map[usage]int{}, restated: map[string][]string{}, unsplit: map[string][]string{},
+		shut: map[string][]string{}, converted: t.Converted, statedInitial: book.Amounts{},
+	}, err
 }
 
 // statedFixings returns past_fixings by the day on which each falls. An entry may
@@ -142,24 +151,40 @@ func (f *fixer) fromPrices(made *Fixing, stated book.Amounts, keep bool) (err er
 				return err
 			}
 		}
+		if stated == nil || !f.converted {
+			if c, err = f.convertClose(s, c, made.Date); err != nil {
+				return err
+			}
+		}
 		ratio := s.splits.ratio(c.Date, f.spotDate)
 		values[i] = f.out.Contract.Holdings[i].Units / ratio * c.Price
 		if keep {
 			made.Prices[s.symbol] = c.Price / ratio
 			values[i] = f.out.Contract.Holdings[i].Units * made.Prices[s.symbol]
 		}
-		if slices.Index(firmness, c.Source) > slices.Index(firmness, made.Source) {
-			made.Source = c.Source
-		}
+		made.Source = lessFirm(made.Source, c.Source)
 	}
 	made.Value = f.out.Contract.Figure().Of(values)
 	return nil
 }
 
+// convertClose returns a price as it counts in the trade on day d, with the least firm of the sources that this takes.
+func (f *fixer) convertClose(s *series, c Close, d market.Date) (Close, error) {
+	unit, err := s.unit.on(d)
+	if err != nil {
+		return Close{}, err
+	}
+	c.Price *= f.count(unit)
+	for _, rate := range unit.rates {
+		c.Source = lessFirm(c.Source, rate.Source)
+	}
+	return c, nil
+}
+
 // use returns the close that fixes s on day d, and records that the trade rests on it.
 func (f *fixer) use(s *series, d market.Date) (Close, error) {
 	c, err := f.close(s, d)
-	if err == nil && c.Source != HeldSpot && !d.IsZero() {
+	if err == nil && c.Source != HeldSpot && c.Source != Accrued && !d.IsZero() {
 		f.out.Closes = append(f.out.Closes, c)
 		f.used[usage{s.symbol, c.Source}]++
 	}
@@ -175,11 +200,13 @@ func (f *fixer) farFromCloses(d market.Date, stated float64) (closes float64, fa
 		if len(s.closes) == 0 {
 			return 0, false
 		}
-		day := f.calendar.OnOrBefore(d)
+		day := s.calendar.OnOrBefore(d)
 		price := cmp.Or(s.then(&s.traded, day), s.then(&s.adjusted, day))
-		if price == 0 {
+		unit, err := s.unit.on(d)
+		if price == 0 || err != nil {
 			return 0, false
 		}
+		price *= unit.value
 		values[i] = f.out.Contract.Holdings[i].Units / s.splits.ratio(day, f.spotDate) * price
 		gross += math.Abs(values[i])
 	}
@@ -212,6 +239,9 @@ func (f *fixer) reportDoubts() {
 		if days := f.unsplit[s.symbol]; days != nil {
 			f.report(market.Warning, "fixing-corrected",
 				s.symbol, "its closes for %s were first seen under another list of splits, and now follow today's", someOf(days))
+		}
+		if days := f.shut[s.symbol]; days != nil {
+			f.report(market.Note, "exchange-shut", s.symbol, "its exchange was shut on %s, so its last close before was used", someOf(slices.Compact(days)))
 		}
 		if f.used[usage{s.symbol, TradedClose}] > 0 {
 			f.out.Findings = append(f.out.Findings, s.doubts(&s.traded, from)...)

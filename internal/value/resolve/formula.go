@@ -76,26 +76,31 @@ func (r *resolver) lagsOf(t book.Trade, times []float64) (lags []float64) {
 	return lags
 }
 
-// splitFormula keeps the prices that a formula reads in the shares that its terms were stated for. The holdings are in today's shares.
-func (r *resolver) splitFormula(t book.Trade) {
-	c := &r.out.Contract
-	for i, s := range r.series {
+// splitFormula keeps the prices that a formula reads in the shares that its terms were stated for, with what a hedge has added since.
+// The holdings are in today's shares.
+func (f *fixer) splitFormula(t book.Trade) error {
+	c := &f.out.Contract
+	for i, s := range f.series {
 		h := &c.Formula.Holdings[i]
+		hedge, err := f.hedgeGrowth(t, s)
 		switch {
+		case err != nil:
+			return err
 		case t.Notional == 0 && t.Units[s.symbol] != 0:
 			h.Split *= c.Holdings[i].Units / t.Units[s.symbol]
 		case t.Initial != nil:
-			h.Split *= t.Initial[s.symbol] / r.out.Initial[s.symbol]
+			h.Split *= t.Initial[s.symbol] / f.statedInitial[s.symbol] * hedge
 		default:
-			h.Split *= s.splits.ratio(r.heldSince(t), r.spotDate)
+			h.Split *= s.splits.ratio(f.heldSince(t), f.spotDate) * hedge
 		}
 		if h.Split != 1 {
-			if r.out.SplitFactors == nil {
-				r.out.SplitFactors = book.Amounts{}
+			if f.out.SplitFactors == nil {
+				f.out.SplitFactors = book.Amounts{}
 			}
-			r.out.SplitFactors[s.symbol] = h.Split
+			f.out.SplitFactors[s.symbol] = h.Split
 		}
 	}
+	return nil
 }
 
 // doubtLevels warns of a formula whose levels are all far from its performance, as when one is a fraction and the other a price.

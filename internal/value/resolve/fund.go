@@ -36,8 +36,9 @@ type Fund struct {
 // NewFund prepares f for its policies. An error holds for all of them, and does not name the fund.
 func NewFund(f book.Fund, m Market) (*Fund, error) {
 	symbols, today := f.Weights.Symbols(), m.Model.Date
-	if err := m.checkCurrency(f.Currency, symbols); err != nil {
-		return nil, err
+	if home := m.home(); book.Quotation(home, f.Currency) != "" {
+		return nil, fmt.Errorf("the fund is in %s, but policies are valued in the market's currency, %s: value them on a %[1]s market, "+
+			"or correct its currency", f.Currency, home.Currency)
 	}
 	if f.Start > m.spotDate() {
 		return nil, notStarted(f.Start)
@@ -51,7 +52,12 @@ func NewFund(f book.Fund, m Market) (*Fund, error) {
 	}
 	days := f.Rebalance.Days(cal, f.Start, today.AddDays(int(limit.Years.Max)*book.DaysPerYear))
 	made, _ := slices.BinarySearch(days, today+1)
-	all := m.allSeries(symbols)
+	m.Held = Held{}
+	all, fx, err := m.seriesIn(currencyTerms{fx: f.FX, needsVols: f.FX != product.Hedged, until: today}, symbols, cal)
+	if err != nil {
+		return nil, err
+	}
+	f.FX = fx
 	return &Fund{
 		fund: f, today: today, future: days[made:], noModel: needModel(all),
 		track:  m.newTrack(cal, all, f.Weights.Proportions(symbols), f.Dividends, append([]market.Date{f.Start}, days[:made]...)),
@@ -77,6 +83,9 @@ func (r *Fund) Unit(horizon market.Date) (price.Fund, error) {
 	}
 	return f, nil
 }
+
+// FX says how the fund's foreign holdings count. It is empty if it has none.
+func (r *Fund) FX() product.FX { return r.fund.FX }
 
 // Rebalances returns the rebalancing days after today and before maturity. The slice is shared.
 func (r *Fund) Rebalances(maturity market.Date) []market.Date {

@@ -1,6 +1,7 @@
 package resolve
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/base/occ"
@@ -19,21 +20,32 @@ func (r *resolver) held(t book.Trade) error {
 	}
 	c := &r.out.Contract
 	for i, s := range r.series {
-		c.Holdings[i].Units = r.unitsToday(t, s, c.Holdings[i].Units)
-		r.receiveDividends(s, c.Holdings[i].Units, r.heldSince(t))
+		hedge, err := r.hedgeGrowth(t, s)
+		if err != nil {
+			return err
+		}
+		c.Holdings[i].Units = r.unitsToday(t, s, c.Holdings[i].Units) * hedge
+		if err := r.receiveDividends(s, c.Holdings[i].Units, r.heldSince(t)); err != nil {
+			return err
+		}
 	}
-	r.out.Underlying = c.Underlying(func(i int) float64 { return r.series[i].now })
+	r.out.Underlying = c.Underlying(func(i int) float64 { return r.series[i].counted() })
 	return nil
 }
 
 // receiveDividends records what so many of today's shares have been paid, on each ex-date after a day.
-func (r *resolver) receiveDividends(s *series, units float64, since market.Date) {
+func (r *resolver) receiveDividends(s *series, units float64, since market.Date) error {
 	for _, d := range r.Dividends[s.symbol] {
 		if since < d.Date && d.Date <= r.spotDate && d.Amount*units != 0 {
-			amount := d.Amount * units / s.splits.ratio(d.Date, r.spotDate)
+			unit, err := s.unit.on(d.Date)
+			if err != nil {
+				return fmt.Errorf("its dividend of %s cannot be converted: %w: add that rate, or give the trade the symbol's own currency", d.Date, err)
+			}
+			amount := d.Amount * r.count(unit) * units / s.splits.ratio(d.Date, r.spotDate)
 			r.out.CashFlows = append(r.out.CashFlows, CashFlow{Date: d.Date, Amount: amount, Kind: product.Dividend})
 		}
 	}
+	return nil
 }
 
 // reportSize says what one unit's price is for, where a reader could take it for something else.

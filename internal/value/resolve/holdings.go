@@ -26,7 +26,9 @@ func (r *resolver) holdings(t book.Trade) error {
 	}
 	c := &r.out.Contract
 	if c.Formula != nil {
-		r.splitFormula(t)
+		if err := f.splitFormula(t); err != nil {
+			return err
+		}
 	}
 	over, err := r.settle(f)
 	if c.Watches == nil && c.Lags == nil && c.Formula == nil && c.Autocall == nil {
@@ -38,7 +40,7 @@ func (r *resolver) holdings(t book.Trade) error {
 	if err := needModel(r.series); err != nil {
 		return err
 	}
-	r.out.Underlying = c.Underlying(func(i int) float64 { return r.series[i].now })
+	r.out.Underlying = c.Underlying(func(i int) float64 { return r.series[i].counted() })
 	if c.Formula != nil {
 		r.doubtLevels()
 	}
@@ -50,7 +52,11 @@ func (f *fixer) setUnits(t book.Trade) error {
 	c := &f.out.Contract
 	if t.Notional == 0 {
 		for i, s := range f.series {
-			c.Holdings[i].Units = f.unitsToday(t, s, c.Holdings[i].Units)
+			hedge, err := f.hedgeGrowth(t, s)
+			if err != nil {
+				return err
+			}
+			c.Holdings[i].Units = f.unitsToday(t, s, c.Holdings[i].Units) * hedge
 		}
 		return nil
 	}
@@ -72,20 +78,25 @@ func (f *fixer) setUnits(t book.Trade) error {
 	return nil
 }
 
-// initial returns a symbol's initial level, for one of today's shares.
+// initial returns a symbol's initial level, for one of today's shares and in the trade's currency.
 func (f *fixer) initial(t book.Trade, s *series) (float64, error) {
 	if stated, ok := t.Initial[s.symbol]; ok {
-		return stated / f.unitsToday(t, s, 1), nil
+		f.statedInitial[s.symbol] = stated / f.unitsToday(t, s, 1)
+		return f.convertInitial(t, s, f.statedInitial[s.symbol])
 	}
 	c, err := f.use(s, f.start)
 	if err != nil {
 		return 0, fmt.Errorf("its initial level is unknown: %w: add the close of %s as traded, or state the levels in initial", err, f.start)
 	}
-	if !t.Start.IsZero() && c.Date != t.Start {
+	if !t.Start.IsZero() && c.Date != t.Start && (s.calendar == f.calendar || !f.calendar.IsTradingDay(t.Start)) {
 		f.report(market.Warning, "start-on-closed-day", s.symbol,
 			"its start, %s, has no close, so its initial level is that of %s: if the levels were set on another day, make that the start", t.Start, c.Date)
 	}
-	return c.Price / s.splits.ratio(c.Date, f.spotDate), nil
+	unit, err := s.unit.on(f.start)
+	if err != nil {
+		return 0, fmt.Errorf("its initial level is unknown: %w: add that rate, or state the levels in initial, with converted: true", err)
+	}
+	return c.Price * f.count(unit) / s.splits.ratio(c.Date, f.spotDate), nil
 }
 
 // someOf lists the first few of many days for a message.

@@ -4,11 +4,9 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/pannier-go/pannier/internal/input/calendar"
-	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/reconcile"
 	"github.com/pannier-go/pannier/market"
 )
@@ -40,21 +38,19 @@ type Market struct {
 	Seen                 Seen              `json:"seen,omitzero"`
 	Calendar             calendar.Settings `json:"calendar,omitzero"`
 	AllowAdjustedFixings bool              `json:"allow_adjusted_fixings,omitempty"`
-	// Calendars holds that of each symbol whose exchange is not Calendar's.
-	Calendars map[string]calendar.Settings `json:"calendars,omitempty"`
+	// MaxFXAgeDays is how many days an exchange rate stands for those that have none, 7 by default.
+	MaxFXAgeDays int `json:"max_fx_age_days,omitempty"`
 	// ShortRates holds past short rates, oldest first, by currency's code or under "" for the Model's. It may lack any.
 	ShortRates map[string][]ShortRate `json:"short_rates,omitempty"`
-	// Currencies holds each symbol's currency, where a source states it.
+	// OvernightRates are today's as observed, by the same keys. They stand in for ShortRates, so that a shock leaves the past alone.
+	OvernightRates map[string]float64 `json:"overnight_rates,omitempty"`
+	// Accruing lists the bond funds and cash that have no closes, and so only a nominal spot.
+	Accruing []string `json:"accruing,omitempty"`
+	// Currencies holds each symbol's currency, where the settings or a source state it.
 	Currencies map[string]string `json:"currencies,omitempty"`
 }
 
-// A ShortRate is a continuous yearly rate, which holds from its day until the next that is listed.
-type ShortRate struct {
-	Date market.Date `json:"date"`
-	Rate float64     `json:"rate"`
-}
-
-// Held names the symbols whose closes after a day are taken to be the model's spots. A fund does not heed it.
+// Held names the symbols and currencies whose closes after a day are taken to be the model's spots. A fund does not heed it.
 type Held struct {
 	After   market.Date `json:"after"`
 	Symbols []string    `json:"symbols"`
@@ -69,6 +65,7 @@ func NewMarket(model market.Model) Market {
 	for _, c := range model.Currencies {
 		m.Spots[c.Code] = c.Spot
 	}
+	m.OvernightRates = overnightRates(model)
 	return m
 }
 
@@ -87,20 +84,38 @@ func (m Market) spotDate() market.Date { return min(cmp.Or(m.SpotDate, m.Model.D
 
 // Select returns m cut down to the given symbols, sharing their data. Symbols
 // that the model lacks are left out of it, since an ended contract needs none.
+// Every currency stays, since a contract on any symbols may pay in it.
 func (m Market) Select(symbols []string) (Market, error) {
 	priced := slices.DeleteFunc(slices.Clone(symbols), func(s string) bool { _, ok := m.Model.Asset(s); return !ok })
 	model, err := m.Model.Select(priced)
 	if err != nil {
 		return Market{}, err
 	}
-	m.Model, m.Spots, m.Currencies = model, pick(m.Spots, symbols), pick(m.Currencies, symbols)
-	m.Histories, m.Seen.Closes = pick(m.Histories, symbols), pick(m.Seen.Closes, symbols)
-	m.Caveats, m.Dividends = pick(m.Caveats, symbols), pick(m.Dividends, symbols)
+	names := m.withCurrencies(symbols)
+	m.Model, m.Spots, m.Currencies = model, pick(m.Spots, names), pick(m.Currencies, symbols)
+	m.Histories, m.Seen.Closes = pick(m.Histories, names), pick(m.Seen.Closes, names)
+	m.Caveats, m.Dividends = pick(m.Caveats, names), pick(m.Dividends, symbols)
 	m.Splits = slices.DeleteFunc(slices.Clone(m.Splits), func(s market.Split) bool { return !slices.Contains(symbols, s.Symbol) })
-	if !slices.ContainsFunc(symbols, func(s string) bool { return len(m.splitsOf(s))+len(m.Caveats[s].Suspects)+len(m.Dividends[s]) > 0 }) {
-		m.Seen.Bookings = nil // they matter only across a split or a dividend
+	hasEvents := func(s string) bool { return len(m.splitsOf(s))+len(m.Caveats[s].Suspects)+len(m.Dividends[s]) > 0 }
+	if len(names) == len(symbols) && !slices.ContainsFunc(symbols, hasEvents) {
+		m.Seen.Bookings = nil // they matter only across a split, a dividend or a move of a currency
 	}
 	return m, nil
+}
+
+// withCurrencies returns the symbols, and then the codes of the model's currencies and of any other that they are quoted in.
+func (m Market) withCurrencies(symbols []string) []string {
+	var codes []string
+	for _, c := range m.Model.Currencies {
+		codes = append(codes, c.Code)
+	}
+	for _, s := range symbols {
+		quoted, _, _ := m.quotedIn(s)
+		if code := m.home().Foreign(quoted); code != "" && !slices.Contains(codes, code) {
+			codes = append(codes, code)
+		}
+	}
+	return slices.Concat(symbols, codes)
 }
 
 func pick[V any](all map[string]V, keys []string) map[string]V {
@@ -121,29 +136,17 @@ func (m Market) SplitRatio(symbol string, from, to market.Date) float64 {
 	return m.splitsOf(symbol).ratio(from, to)
 }
 
-// NoAssetError reports that a contract in force needs a symbol that the model lacks.
-type NoAssetError struct{ Symbol string }
+// NoAssetError reports that a contract needs a symbol or a currency that the model lacks.
+type NoAssetError struct {
+	// Symbol is the currency's code if IsCurrency is set.
+	Symbol     string
+	IsCurrency bool
+}
 
 func (e *NoAssetError) Error() string {
+	if e.IsCurrency {
+		return fmt.Sprintf("the market lacks the exchange rate or the curve of %s: list it in market.currencies, with its spot and rate "+
+			"in a request, or with its rates and market.fx in the settings; or correct the currency", e.Symbol)
+	}
 	return fmt.Sprintf("the market has no spot and vol for %s: supply its quotes, or correct the symbol", e.Symbol)
-}
-
-// checkCurrency refuses a contract or a symbol that is known to be in another currency than the market's.
-func (m Market) checkCurrency(contract string, symbols []string) error {
-	own := cmp.Or(m.Model.Currency, book.DefaultCurrency)
-	if !sameCurrency(contract, own) {
-		return fmt.Errorf("the contract is in %s but the market is in %s: value it on a %[1]s market, or correct its currency", contract, own)
-	}
-	for _, s := range symbols {
-		if c := cmp.Or(m.Currencies[s], m.Histories[s].Currency); !sameCurrency(c, own) {
-			return fmt.Errorf("%s is quoted in %s but the market is in %s: use a listing in %[3]s, or value the contract on a %[2]s market", s, c, own)
-		}
-	}
-	return nil
-}
-
-// sameCurrency ignores case, except where it marks hundredths: GBp is pence and ZAc cents. An empty c is unknown.
-func sameCurrency(c, own string) bool {
-	hundredths := func(s string) bool { return s == "GBp" || s == "ZAc" }
-	return c == "" || strings.EqualFold(c, own) && hundredths(c) == hundredths(own)
 }

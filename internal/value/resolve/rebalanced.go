@@ -46,6 +46,7 @@ func (r *resolver) fund(t book.Trade) error {
 		current = t.CurrentWeights.Proportions(symbols)
 	}
 	track := r.newTrack(r.calendar, r.series, targets, t.Dividends, anchors)
+	track.restOn = r.restOn
 	to, until := r.maturity, r.maturity
 	if !r.matured() {
 		if err := needModel(r.series); err != nil {
@@ -98,6 +99,8 @@ func (r *resolver) finalSource(reinvested bool) Source {
 	switch {
 	case r.maturity > r.spotDate:
 		return HeldSpot
+	case slices.ContainsFunc(r.series, func(s *series) bool { return s.accrual != nil }):
+		return Accrued
 	case reinvested || slices.ContainsFunc(r.series, func(s *series) bool { return !s.has(&s.traded) && s.has(&s.adjusted) }):
 		return AdjustedClose
 	}

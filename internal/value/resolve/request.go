@@ -13,18 +13,19 @@ import (
 // MarketOf returns the market that r's trades are resolved against.
 func MarketOf(r book.Request) Market {
 	m := NewMarket(r.Model)
-	m.Calendar, m.Currencies = r.Calendar, r.Currencies
+	m.Calendar = r.Calendar
 	return m
 }
 
 // RequestFor returns a request that resolves to the very contract that t did on
 // m, and so gives the same price. It needs no history: the units are today's,
-// every fixing is stated, and a fund has today's value and weights. Method is the run's.
+// every fixing is stated in the trade's currency, and a fund has today's value and weights. Method is the run's.
 func RequestFor(t book.Trade, r Resolved, m Market, method price.Method) (book.Request, error) {
 	if m.spotDate() != m.Model.Date && (t.Maturity.Date.IsZero() || !t.Dated()) {
 		return book.Request{}, fmt.Errorf("trade %q counts in years from an earlier day, which a request cannot state", t.ID)
 	}
 	t = withHoldings(t, r, m.Model.Date)
+	t.Currency, t.Converted = cmp.Or(r.Contract.Currency, t.Currency), m.converts(t, r.Contract.Currency)
 	t.Method = new(t.MethodOver(method))
 	if t.Dated() && len(t.Fixings.Dates) == 0 {
 		t.Start = cmp.Or(t.Start, m.spotDate())
@@ -46,6 +47,14 @@ func RequestFor(t book.Trade, r Resolved, m Market, method price.Method) (book.R
 		}
 	}
 	return book.Request{Model: model, Trades: []book.Trade{t}, Calendar: m.Calendar}, err
+}
+
+// converts reports whether some of t's holdings are quoted in another unit than the one that it pays in.
+func (m Market) converts(t book.Trade, paid string) bool {
+	return !t.Definition().HoldsFund() && slices.ContainsFunc(t.Symbols(), func(symbol string) bool {
+		quoted, known, _ := m.quotedIn(symbol)
+		return known && quoted != paid
+	})
 }
 
 // withHoldings returns t with what it holds today: its units, its initial levels, or its fund's value and weights.

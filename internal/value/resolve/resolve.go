@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/input/calendar"
@@ -47,7 +46,8 @@ type Resolved struct {
 	EndedOn market.Date `json:"ended_on,omitzero"`
 	// Due is the price of a trade that has ended: what it pays on the valuation date.
 	Due float64 `json:"due,omitempty"`
-	// Underlying is today's value of the basket or fund, or its last if the trade has ended.
+	// Underlying, like every amount here but the Closes, is in the contract's currency.
+	// It is today's value of the basket or fund, or its last if the trade has ended.
 	Underlying float64 `json:"underlying"`
 	// Schedule holds every fixing or rebalancing day, past and to come, if the terms are dated.
 	Schedule []market.Date `json:"schedule,omitempty"`
@@ -101,7 +101,7 @@ func Trade(t book.Trade, m Market) (Resolved, error) {
 	if err != nil {
 		return Resolved{}, err
 	}
-	if err := r.checkScale(t); err != nil {
+	if err := cmp.Or(r.checkNominal(t), r.checkScale(t)); err != nil {
 		return Resolved{}, err
 	}
 	switch {
@@ -147,7 +147,9 @@ type resolver struct {
 	watched []market.Date
 	// term is the years from spotDate to maturity, and elapsed those from spotDate to today.
 	term, elapsed float64
-	out           Resolved
+	// rested holds the exchange rates that are among out's Closes.
+	rested map[Close]bool
+	out    Resolved
 }
 
 func newResolver(t book.Trade, m Market) (*resolver, error) {
@@ -156,14 +158,15 @@ func newResolver(t book.Trade, m Market) (*resolver, error) {
 	}
 	terms := t.Terms()
 	symbols := terms.Symbols()
-	if err := m.checkCurrency(t.Currency, symbols); err != nil {
+	paid, err := m.currencyOf(t, symbols)
+	if err != nil {
 		return nil, err
 	}
 	cal, err := calendar.New(m.Calendar)
 	if err != nil {
 		return nil, fmt.Errorf("calendar.%w", err)
 	}
-	r := &resolver{Market: m, product: t.Definition(), calendar: cal, series: m.allSeries(symbols), today: m.Model.Date, spotDate: m.spotDate()}
+	r := &resolver{Market: m, product: t.Definition(), calendar: cal, today: m.Model.Date, spotDate: m.spotDate()}
 	r.start, r.elapsed = cmp.Or(t.Start, r.spotDate), r.spotDate.YearsTo(r.today)
 	r.maturity, r.term = t.Maturity.Date, r.spotDate.YearsTo(t.Maturity.Date)
 	left := r.today.YearsTo(r.maturity)
@@ -180,21 +183,26 @@ func newResolver(t book.Trade, m Market) (*resolver, error) {
 		left = 0
 	}
 	r.out.Contract = terms
-	r.out.Contract.Maturity = left
-	return r, nil
-}
-
-func (m Market) allSeries(symbols []string) []*series {
-	out := make([]*series, len(symbols))
-	for i, s := range symbols {
-		out[i] = m.seriesOf(s)
+	r.out.Contract.Maturity, r.out.Contract.Currency = left, paid
+	in := currencyTerms{paid: paid, fx: t.FX, needsVols: needsVols(r.product, t.FX), until: r.today}
+	if r.product.Takes("maturity") {
+		in.until = min(r.today, r.maturity)
 	}
-	return out
+	if r.product.HoldsFund() {
+		m.Held = Held{}
+	}
+	r.series, r.out.Contract.FX, err = m.seriesIn(in, symbols, cal)
+	return r, err
 }
 
 func needModel(all []*series) error {
-	if i := slices.IndexFunc(all, func(s *series) bool { return s.now == 0 }); i >= 0 {
-		return &NoAssetError{all[i].symbol}
+	for _, s := range all {
+		if s.now == 0 {
+			return &NoAssetError{Symbol: s.symbol}
+		}
+		if s.lacks != nil {
+			return s.lacks
+		}
 	}
 	return nil
 }

@@ -175,10 +175,10 @@ func TestNotYetStarted(t *testing.T) {
 	testkit.Refused(t, err, "forward-starting", "2026-01-05")
 }
 
-func TestOtherCurrenciesAreRefused(t *testing.T) {
+func TestCurrenciesThatTheMarketDoesNotKnowOfAreRefused(t *testing.T) {
 	m := marketOn("2026-02-02")
 	_, err := Trade(trade(asian+", currency: EUR"), m)
-	testkit.Refused(t, err, "EUR", "USD")
+	testkit.Refused(t, err, "EUR", "market.currencies")
 	m.Model.Currency, m.Currencies = "GBP", map[string]string{"A": "GBP", "B": "GBp"}
 	_, err = Trade(trade(asian), m)
 	testkit.Refused(t, err, "B is quoted in GBp")

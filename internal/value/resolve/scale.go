@@ -66,7 +66,11 @@ func (r *resolver) scaleFindings(t book.Trade) (findings []market.Finding) {
 			if len(s.caveats.Suspects) == 0 && len(s.splits) == 0 {
 				then := s.levelOn(r.heldSince(t))
 				low, high = min(then, s.spot), max(then, s.spot)
+				if t.Converted {
+					low, high = low*s.unit.observed(), high*s.unit.observed()
+				}
 				check("initial level of "+s.symbol, t.Initial[s.symbol])
+				findings = append(findings, r.doubtCurrency(t, s)...)
 			}
 		}
 		return append(findings, r.termSheetDoubts(t)...)
@@ -89,8 +93,8 @@ func (r *resolver) scale(t book.Trade) (low, high float64) {
 	for _, day := range []market.Date{held, r.spotDate} {
 		values, gross, short := make([]float64, len(r.series)), 0.0, false
 		for i, s := range r.series {
-			values[i] = t.Units[s.symbol] * s.splits.ratio(held, r.spotDate) * s.levelOn(day)
-			if len(s.caveats.Suspects) > 0 || s.levelOn(day) == 0 {
+			values[i] = t.Units[s.symbol] * s.splits.ratio(held, r.spotDate) * s.levelOn(day) * s.unit.observed()
+			if len(s.caveats.Suspects) > 0 || s.levelOn(day)*s.unit.observed() == 0 {
 				return 0, 0
 			}
 			gross, short = gross+math.Abs(values[i]), short || values[i] < 0

@@ -19,14 +19,22 @@ const (
 	Corrected     Source = "corrected"      // a correction on the ledger's chain
 	TradedClose   Source = "close"          // the close as traded
 	AdjustedClose Source = "adjusted-close" // a close restated for dividends
+	Accrued       Source = "accrued"        // the spot less the short rate since, for a bond fund without closes
 	Spot          Source = "spot"           // the day's spot, until its close is known
 	HeldSpot      Source = "held-spot"      // a scenario's spot, on a day still to come
 )
 
 // firmness orders the sources from the one to trust most.
-var firmness = []Source{Stated, Corrected, TradedClose, AdjustedClose, Spot, HeldSpot}
+var firmness = []Source{Stated, Corrected, TradedClose, AdjustedClose, Accrued, Spot, HeldSpot}
 
-// Close is the price of one share, as it then was, that a fixing rests on.
+func lessFirm(a, b Source) Source {
+	if slices.Index(firmness, b) > slices.Index(firmness, a) {
+		return b
+	}
+	return a
+}
+
+// Close is the price of one share, as it then was, or of one unit of a currency, that a fixing rests on.
 type Close struct {
 	Symbol string      `json:"symbol"`
 	Date   market.Date `json:"date"`
@@ -50,6 +58,8 @@ type Seen struct {
 	Bookings map[string]Booking `json:"bookings,omitempty"`
 	// Sightings is by symbol. The next run checks its data against them.
 	Sightings map[string][]reconcile.Sighting `json:"sightings,omitempty"`
+	// ShortRates has the keys of [Market.ShortRates]. They serve for the days before the first that a later run lists.
+	ShortRates map[string][]ShortRate `json:"short_rates,omitempty"`
 }
 
 // Booking is the first day on which a trade was seen with these units. Later splits restate them.
@@ -78,7 +88,7 @@ type Keeper struct {
 
 // NewKeeper starts from a copy of m.Seen.
 func NewKeeper(m Market) *Keeper {
-	k := &Keeper{m.spotDate(), Seen{Closes: map[string][]Close{}, Bookings: map[string]Booking{}}}
+	k := &Keeper{m.spotDate(), Seen{Closes: map[string][]Close{}, Bookings: map[string]Booking{}, ShortRates: m.shortRatesSeen()}}
 	maps.Copy(k.seen.Bookings, m.Seen.Bookings)
 	for symbol, closes := range m.Seen.Closes {
 		k.seen.Closes[symbol] = slices.Clone(closes)

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/input/calendar"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/reconcile"
 	"github.com/pannier-go/pannier/market"
@@ -23,6 +24,24 @@ type series struct {
 	// undone holds the splits for which the source had restated the closes as traded.
 	undone  []market.Split
 	caveats reconcile.Caveats
+	// calendar is that of its exchange.
+	calendar *calendar.Calendar
+	// unit is nil if it is quoted in the contract's own currency, and accrual unless it is a bond fund without closes.
+	unit    *conversion
+	accrual *accrual
+	// lacks is what the model lacks of its currency, for a contract in force.
+	lacks error
+}
+
+// counted returns what one share counts for in the contract, on the model.
+func (s *series) counted() float64 { return s.now * s.unit.now() }
+
+// lastClose returns the trading day whose close stands on day d.
+func (s *series) lastClose(d market.Date) market.Date {
+	if d.IsZero() {
+		return d
+	}
+	return s.calendar.OnOrBefore(d)
 }
 
 // column is one of a history's two kinds of close.

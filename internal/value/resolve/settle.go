@@ -48,6 +48,7 @@ func (r *resolver) settle(f *fixer) (over bool, err error) {
 	}
 	r.out.Units = whole.Units()
 	r.out.State, r.out.Contract = state, price.Contract{Product: product.Bond, Maturity: owed[len(owed)-1].Time, Owed: owed}
+	r.out.Contract.Currency = whole.Currency
 	return true, nil
 }
 

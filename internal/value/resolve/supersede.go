@@ -11,7 +11,7 @@ import (
 // Supersede returns s with all that was first seen on a day replaced by what another run of that day saw.
 // It changes neither.
 func (s Seen) Supersede(day market.Date, again Seen) Seen {
-	out := Seen{Closes: map[string][]Close{}, Bookings: maps.Clone(s.Bookings), Sightings: maps.Clone(s.Sightings)}
+	out := Seen{Closes: map[string][]Close{}, Bookings: maps.Clone(s.Bookings), Sightings: maps.Clone(s.Sightings), ShortRates: s.ShortRates}
 	for symbol, closes := range s.Closes {
 		out.Closes[symbol] = slices.DeleteFunc(slices.Clone(closes), func(c Close) bool { return c.SeenOn == day })
 	}

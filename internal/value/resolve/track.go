@@ -21,6 +21,8 @@ type track struct {
 	anchors []market.Date
 	// periods[k] is the leg from anchors[k] to anchors[k+1], once it has been asked for.
 	periods []atomic.Pointer[leg]
+	// restOn, if set, is told of the exchange rates that are used.
+	restOn func([]Close)
 }
 
 // holding is an asset, and the closes on which the fund's holding of it grows.
@@ -69,8 +71,17 @@ func (t *track) level(h holding, d market.Date, l *leg) (float64, error) {
 		x, err := t.level(h, t.spotDate, l)
 		return x * (h.now / h.spot), err
 	}
-	day, ok := h.last(h.column, d, book.GapDays)
-	due := t.calendar.OnOrBefore(d)
+	if h.accrual != nil {
+		price, err := h.accrued(d)
+		l.report(price.findings...)
+		return price.value, err
+	}
+	due, reach := h.calendar.OnOrBefore(d), book.GapDays
+	if due < t.calendar.OnOrBefore(d) {
+		reach += int(d - due)
+		l.report(finding(market.Note, "exchange-shut", h.symbol, "its exchange was shut on %s, so its last close before was used", d))
+	}
+	day, ok := h.last(h.column, d, reach)
 	_, withheld := h.withheld(due)
 	switch {
 	case ok && day.Date == d:
@@ -111,7 +122,7 @@ func (l *leg) report(findings ...market.Finding) {
 // Where no price moves, the weights keep their bits.
 func (t *track) drift(weights []float64, from, to market.Date) leg {
 	l := leg{growth: 1, weights: weights}
-	if from == to || from > t.spotDate {
+	if from == to || from > t.spotDate && !slices.ContainsFunc(t.assets, func(h holding) bool { return h.unit.isHedged() }) {
 		return l
 	}
 	l.onCloses = from < t.spotDate
@@ -137,9 +148,27 @@ func (t *track) drift(weights []float64, from, to market.Date) leg {
 	return l
 }
 
+// ratio returns the growth of a holding in the fund's currency.
 func (t *track) ratio(h holding, from, to market.Date, l *leg) (float64, error) {
+	own, err := t.ownRatio(h, from, to, l)
+	if err != nil || h.unit == nil {
+		return own, err
+	}
+	unit, err := h.unit.growth(from, to)
+	l.report(unit.findings...)
+	if t.restOn != nil {
+		t.restOn(unit.rates)
+	}
+	return own * unit.value, err
+}
+
+// ownRatio returns the growth of a holding in the currency that it is quoted in.
+func (t *track) ownRatio(h holding, from, to market.Date, l *leg) (float64, error) {
 	if to > t.spotDate && h.now == 0 {
-		return 0, &NoAssetError{h.symbol}
+		return 0, &NoAssetError{Symbol: h.symbol}
+	}
+	if from > t.spotDate {
+		return 1, nil
 	}
 	if from == t.spotDate {
 		return h.now / h.spot, nil
