@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/integrate/quad"
 
 	"github.com/pannier-go/pannier/internal/quant/hullwhite"
+	"github.com/pannier-go/pannier/internal/quant/smile"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -37,6 +38,17 @@ func (f Fit) WithoutRateVariance(model market.RateModel, c RateCorrelation, o Op
 	if isGraded := quoted.Vol[len(quoted.Vol)-1].Maturity > f.LastQuoted+halfDay; isGraded {
 		long := cmp.Or(o.Currency(quoted.Symbol).LongVol, o.longVol(o.Symbol(quoted.Symbol)))
 		f.Asset.Vol = grade(own, own[len(own)-1].Maturity, long, o.LongEnd.Years)
+	}
+	if !smile.IsFlat(quoted) {
+		surface := *f.Surface
+		ownSmile := rate.ownSmile(quoted, f.Asset.Vol, f.LastQuoted)
+		if err := smile.Check(ownSmile); err == nil {
+			surface.Smile = *ownSmile
+		} else {
+			report.find(market.Warning, "rate-variance-exceeds", 0, "the rate's variance cannot be taken out of its smile, which keeps its "+
+				"shape, so its options' prices move: check the rate model and its vols")
+		}
+		f.Surface = &surface
 	}
 	return f, report.Findings
 }

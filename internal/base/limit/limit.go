@@ -91,6 +91,7 @@ var (
 	Symbols    = define(5_000, "symbols in one market")
 	Expiries   = define(2_000, "expiries in one chain")
 	GridVols   = define(20_000, "vols in one stated surface")
+	Swaptions  = define(2_000, "swaptions in one matrix")
 	Members    = define(50, "members of a basket whose weights are sought")
 	BasketDays = define(15_000, "days of prices from which weights are sought")
 	ReplyBytes = define(64<<20, "bytes in one reply from a feed")
