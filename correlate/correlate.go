@@ -7,7 +7,8 @@
 // may not fit together; the matrix is then replaced by the [Nearest] valid one.
 //
 // With [Options.LongRun] a second matrix is estimated over a long window, and the
-// correlations revert to it. An [Override] replaces a pair's entry in both.
+// correlations revert to it. A [Pair] or an [Override] replaces an entry in both.
+// [EstimateDrivers] gives rows to currencies and the short rate too.
 //
 // The package reads no file and no clock.
 package correlate
@@ -41,6 +42,8 @@ type Result struct {
 	Repair *Repair `json:"repair,omitempty"`
 	// LongRunEvidence is that of the long-run matrix, if there is one.
 	LongRunEvidence *Evidence `json:"long_run_evidence,omitempty"`
+	// Pairs are those of the options that set an entry.
+	Pairs []Pair `json:"pairs,omitempty"`
 	// Overrides are those that set an entry. Such an entry has no sampling error.
 	Overrides []Override `json:"overrides,omitempty"`
 	// Series says what was used of each symbol's closes.
@@ -83,40 +86,88 @@ func Estimate(histories []market.History, date market.Date, options Options) (Re
 
 // EstimateContext is [Estimate], which stops when ctx ends.
 func EstimateContext(ctx context.Context, histories []market.History, date market.Date, options Options) (Result, error) {
+	drivers := make([]Driver, len(histories))
+	for i, h := range histories {
+		drivers[i] = Driver{Name: h.Symbol, Kind: Share, History: h}
+	}
+	return EstimateDrivers(ctx, drivers, date, options)
+}
+
+// EstimateDrivers is [EstimateContext] for shares, cash, currencies and the short rate, from any markets.
+// The shares' estimates are those that they have alone.
+//
+// A pegged currency gets a row of zeros, with a note. So does, with a warning, a rate that has no estimate, and a currency
+// that the stated matrix lacks or a [Pair] names. Any other currency without an estimate is left out.
+func EstimateDrivers(ctx context.Context, drivers []Driver, date market.Date, options Options) (Result, error) {
 	if err := options.Validate(); err != nil {
 		return Result{}, err
 	}
 	if date.IsZero() {
 		return Result{}, errors.New("a correlation needs a date")
 	}
-	if err := limit.Symbols.Check(int64(len(histories))); err != nil {
+	if err := limit.Symbols.Check(int64(len(drivers))); err != nil {
 		return Result{}, err
 	}
-	symbols := make([]string, len(histories))
-	for i, h := range histories {
-		symbols[i] = h.Symbol
-	}
-	if err := distinct(symbols); err != nil {
+	if err := distinct(namesOf(drivers)); err != nil {
 		return Result{}, err
+	}
+	var random, cash []Driver
+	for _, d := range drivers {
+		if err := d.validate(); err != nil {
+			return Result{}, err
+		}
+		if d.Kind == Cash {
+			cash = append(cash, d)
+		} else {
+			random = append(random, d)
+		}
 	}
 	r := Result{Date: date, Method: options.Method}
-	r.Symbols = []string{}
-	var err error
-	switch {
-	case options.Method != Stated:
-		err = r.estimate(ctx, histories, options)
-	case options.LongRun != nil:
-		err = r.stateAndEstimate(ctx, histories, options)
-	default:
-		err = r.state(ctx, symbols, options.Stated)
-	}
-	if err == nil {
-		err = r.override(ctx, options.Overrides)
-	}
-	if err != nil {
+	if err := r.correlate(ctx, random, options); err != nil {
 		return Result{}, err
 	}
+	r.addZeros(namesOf(cash), drivers)
+	for _, d := range cash {
+		r.Findings = append(r.Findings, finding(market.Note, "cash", d.Name,
+			"its vol is 0, so it needs no correlation, and has 0 with every other symbol"))
+	}
 	return r, nil
+}
+
+// correlate fills r with the matrices of drivers that are not cash.
+func (r *Result) correlate(ctx context.Context, drivers []Driver, o Options) (err error) {
+	r.Symbols = []string{}
+	var blanks []blank
+	if o.Method == Stated {
+		blanks, err = r.stateDrivers(ctx, drivers, o)
+	} else {
+		blanks, err = r.estimate(ctx, drivers, o)
+	}
+	if err != nil {
+		return err
+	}
+	zeros := r.settle(blanks, o)
+	r.addZeros(namesOfBlanks(zeros), drivers)
+	pins := r.pinsOf(o)
+	r.reportZeros(zeros, pins)
+	r.reportApart(drivers, pins, o)
+	return r.override(ctx, pins)
+}
+
+// stateDrivers takes today's matrix as it is stated. It returns the currencies and the rate that this lacks.
+func (r *Result) stateDrivers(ctx context.Context, drivers []Driver, o Options) (blanks []blank, err error) {
+	var wanted []Driver
+	for _, d := range drivers {
+		if d.Kind == Share || slices.Contains(o.Stated.Symbols, d.Name) {
+			wanted = append(wanted, d)
+		} else {
+			blanks = append(blanks, blank{d, notStated, "the stated correlation matrix has no row for it"})
+		}
+	}
+	if o.LongRun != nil {
+		return blanks, r.stateAndEstimate(ctx, wanted, o)
+	}
+	return blanks, r.state(ctx, namesOf(wanted), o.Stated)
 }
 
 // state takes the symbols' rows from a stated matrix, and from the long-run one if that is stated too.
@@ -127,7 +178,7 @@ func (r *Result) state(ctx context.Context, symbols []string, stated market.Corr
 		if slices.Contains(stated.Symbols, s) {
 			r.Symbols = append(r.Symbols, s)
 		} else {
-			r.leaveOut(s, "not-stated", "the stated correlation matrix has no row for it: add one")
+			r.leaveOut(s, notStated, "the stated correlation matrix has no row for it: add one")
 		}
 	}
 	if stated.Matrix, r.Repair, err = NearestContext(ctx, stated.Matrix); err != nil {

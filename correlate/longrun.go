@@ -26,7 +26,7 @@ type Evidence struct {
 
 // ofLongRun returns the options that estimate o's long-run matrix. It is not shrunk.
 func (o Options) ofLongRun() Options {
-	return Options{Method: Window, Window: o.LongRun.Window, MinOverlap: o.MinOverlap, Flagged: o.Flagged}
+	return Options{Method: Window, Window: o.LongRun.Window, MinOverlap: o.MinOverlap, Flagged: o.Flagged, LeadLag: o.LeadLag}
 }
 
 // estimateLongRun adds the long-run matrix of the sample's symbols, which are r's.
@@ -42,31 +42,71 @@ func (r *Result) estimateLongRun(ctx context.Context, s sample, p pairs, o Optio
 }
 
 // stateAndEstimate takes today's matrix as it is stated, and estimates the long-run one from closes.
-func (r *Result) stateAndEstimate(ctx context.Context, histories []market.History, o Options) error {
-	unstated := func(h market.History) bool { return !slices.Contains(o.Stated.Symbols, h.Symbol) }
-	var wanted []string
-	for _, h := range histories {
-		wanted = append(wanted, h.Symbol)
-	}
-	s, err := r.screen(ctx, slices.DeleteFunc(slices.Clone(histories), unstated), o)
+func (r *Result) stateAndEstimate(ctx context.Context, drivers []Driver, o Options) error {
+	unstated := func(d Driver) bool { return !slices.Contains(o.Stated.Symbols, d.Name) }
+	s, err := r.screen(ctx, slices.DeleteFunc(slices.Clone(drivers), unstated), o)
 	if err != nil {
 		return err
 	}
-	p, err := estimatePairs(ctx, s.all, o.ofLongRun())
+	p, err := estimatePairs(ctx, s, o.ofLongRun())
 	if err != nil {
 		return err
 	}
 	r.keep(&s, p, o.MinOverlap)
+	without := namesOfBlanks(s.blanks)
 	for _, left := range r.LeftOut {
-		wanted = slices.DeleteFunc(wanted, func(symbol string) bool { return symbol == left.Symbol })
+		without = append(without, left.Symbol)
 	}
+	wanted := slices.DeleteFunc(namesOf(drivers), func(name string) bool { return slices.Contains(without, name) })
 	if err := r.state(ctx, wanted, o.Stated); err != nil {
 		return err
 	}
 	if err := r.estimateLongRun(ctx, s, p, o); err != nil {
 		return err
 	}
-	r.reportThin(r.LongRunEvidence.Observations, s.sparse)
+	r.reportThin(submatrix(p.observations, s.kept), s.sparse)
+	return r.holdStated(ctx, s.blanks, drivers, o)
+}
+
+// holdStated adds the stated rows of the currencies and the rate that have no long-run estimate. They hold at every horizon.
+func (r *Result) holdStated(ctx context.Context, blanks []blank, drivers []Driver, o Options) (err error) {
+	if len(blanks) == 0 {
+		return nil
+	}
+	for _, b := range blanks {
+		r.Findings = append(r.Findings, finding(market.Note, "long-run-stated", b.Name,
+			"its stated correlations serve for the long run too, since %s", b.cause))
+	}
+	names := namesOfBlanks(blanks)
+	r.addZeros(names, drivers)
+	var today Result
+	if err := today.state(ctx, r.Symbols, o.Stated); err != nil {
+		return err
+	}
+	r.Matrix, r.SmallestEigenvalue = today.Matrix, today.SmallestEigenvalue
+	if r.LongRun == nil {
+		return nil
+	}
+	long, e := r.LongRun.Matrix, r.LongRunEvidence
+	var estimated, held []int
+	for i, name := range r.Symbols {
+		if !slices.Contains(names, name) {
+			estimated = append(estimated, i)
+			continue
+		}
+		held = append(held, i)
+		for j, rho := range r.Matrix[i] {
+			setPair(long, i, j, rho)
+		}
+	}
+	if e.SmallestEigenvalue, err = smallestEigenvalue(ctx, long); err != nil || e.SmallestEigenvalue >= 0 {
+		return err
+	}
+	if r.LongRun.Matrix, err = repairAround(ctx, long, estimated, held); err != nil {
+		return err
+	}
+	e.Repair, e.SmallestEigenvalue = measure(long, r.LongRun.Matrix, e.SmallestEigenvalue), 0
+	r.reportLongRunRepair(r.Symbols, true)
 	return nil
 }
 

@@ -52,6 +52,13 @@ type Options struct {
 	Repair bool `json:"repair"`
 	// LongRun makes the correlations revert from today's to their long-run levels. Without it they hold at every horizon.
 	LongRun *LongRun `json:"long_run,omitempty"`
+	// LeadLag allows for closes that are taken hours apart: none (the default), across-markets for the pairs
+	// whose currencies or hours of closing differ, or all.
+	LeadLag LeadLag `json:"lead_lag,omitempty"`
+	// RateTenor is the years to maturity of the yield whose changes stand for the short rate's. It is 10 by default.
+	RateTenor float64 `json:"rate_tenor,omitempty"`
+	// Pairs state the correlations of some pairs, on every date and at every horizon. They may name a currency, or rate.
+	Pairs []Pair `json:"pairs,omitempty"`
 	// Overrides replace a pair's correlation, at every horizon, between two dates.
 	Overrides []Override `json:"overrides,omitempty"`
 }
@@ -60,6 +67,12 @@ type Options struct {
 func DefaultOptions() Options {
 	return Options{Method: EWMA, Lambda: 0.94, Window: 250, MinOverlap: 10, Flagged: Drop}
 }
+
+// ReadsCloses reports whether any matrix is estimated, and so needs histories.
+func (o Options) ReadsCloses() bool { return o.Method != Stated || o.LongRun != nil }
+
+// longestRateTenor is in years, and is where EIOPA's curves end.
+const longestRateTenor = 150
 
 // mostReturns is a century of trading days.
 const mostReturns = 25_200
@@ -92,6 +105,10 @@ func (o Options) Validate() error {
 		}
 		require(o.Stated.LongRun == nil, "long_run: it would estimate the long-run matrix, which stated.long_run states: remove one")
 	}
+	require(o.LeadLag == "" || o.LeadLag == NoPairs || o.LeadLag.isOn(), "lead_lag: %q is not none, across-markets or all", o.LeadLag)
+	require(o.RateTenor >= 0 && o.RateTenor <= longestRateTenor,
+		"rate_tenor: %v must be a number of years up to %d, such as 10", o.RateTenor, longestRateTenor)
+	errs = append(errs, validatePairs(o.Pairs)...)
 	for i, override := range o.Overrides {
 		if err := override.validate(); err != nil {
 			errs = append(errs, fmt.Errorf("overrides[%d].%w", i, err))
@@ -103,6 +120,7 @@ func (o Options) Validate() error {
 		return errors.Join(errs...)
 	}
 	require(o.Shrinkage == 0, "shrinkage: it applies to estimates, not to a stated matrix: remove it")
+	require(!o.LeadLag.isOn() || o.ReadsCloses(), "lead_lag: it applies to estimates, not to a stated matrix: remove it")
 	if err := o.validateStated(); err != nil {
 		errs = append(errs, fmt.Errorf("stated: %w", err))
 	}

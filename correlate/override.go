@@ -14,7 +14,7 @@ import (
 
 // Override replaces a pair's correlation, at every horizon, between two dates.
 type Override struct {
-	// Between names the two symbols, as they are spelt in the book.
+	// Between names the two symbols, as they are spelt in the book. Either may be a currency's code, or rate.
 	Between []string `json:"between"`
 	// Value is the correlation, from -1 to 1.
 	Value *float64 `json:"value"`
@@ -26,14 +26,47 @@ type Override struct {
 	Reason string `json:"reason"`
 }
 
-func (o Override) validate() error {
+// Pair states a correlation, on every date and at every horizon. An [Override] in force beats it.
+type Pair struct {
+	// Between names two of the symbols, the currencies' codes and rate.
+	Between []string `json:"between"`
+	// Value is the correlation, from -1 to 1.
+	Value *float64 `json:"value"`
+}
+
+func (p Pair) validate() error {
 	switch {
-	case len(o.Between) != 2 || o.Between[0] == o.Between[1] || slices.Contains(o.Between, ""):
+	case len(p.Between) != 2 || p.Between[0] == p.Between[1] || slices.Contains(p.Between, ""):
 		return errors.New("between: name two different symbols, such as [AAPL, MSFT]")
-	case o.Value == nil:
+	case p.Value == nil:
 		return errors.New("value: state the correlation to use")
-	case !(math.Abs(*o.Value) <= 1):
-		return fmt.Errorf("value: %v is not between -1 and 1: is it a percentage? Write 60%% as 0.6", *o.Value)
+	case !(math.Abs(*p.Value) <= 1):
+		return fmt.Errorf("value: %v is not between -1 and 1: is it a percentage? Write 60%% as 0.6", *p.Value)
+	}
+	return nil
+}
+
+func validatePairs(pairs []Pair) (errs []error) {
+	seen := map[[2]string]int{}
+	for i, p := range pairs {
+		if err := p.validate(); err != nil {
+			errs = append(errs, fmt.Errorf("pairs[%d].%w", i, err))
+			continue
+		}
+		key := [2]string{slices.Min(p.Between), slices.Max(p.Between)}
+		if first, twice := seen[key]; twice {
+			errs = append(errs, fmt.Errorf("pairs[%d].between: pairs[%d] names %s and %s too: remove one", i, first, key[0], key[1]))
+		}
+		seen[key] = i
+	}
+	return errs
+}
+
+func (o Override) validate() error {
+	if err := (Pair{o.Between, o.Value}).validate(); err != nil {
+		return err
+	}
+	switch {
 	case !o.Until.IsZero() && o.Until < o.From:
 		return fmt.Errorf("until: %s is before from, %s", o.Until, o.From)
 	case strings.TrimSpace(o.Reason) == "":
@@ -46,9 +79,8 @@ func (o Override) inForce(date market.Date) bool {
 	return date >= o.From && (o.Until.IsZero() || date <= o.Until)
 }
 
-// override applies the overrides in force to both matrices. Where two name the same pair, the later in the list wins.
-func (r *Result) override(ctx context.Context, overrides []Override) error {
-	pins := r.pinsOf(overrides)
+// override sets the pins' entries in both matrices.
+func (r *Result) override(ctx context.Context, pins []pin) error {
 	if len(pins) == 0 {
 		return nil
 	}
@@ -56,7 +88,11 @@ func (r *Result) override(ctx context.Context, overrides []Override) error {
 		return err
 	}
 	for _, p := range pins {
-		o, was := overrides[p.source], fmt.Sprintf("%.4f", r.Matrix[p.i][p.j])
+		if p.pair != nil {
+			r.Pairs = append(r.Pairs, *p.pair)
+			continue
+		}
+		o, was := *p.override, fmt.Sprintf("%.4f", r.Matrix[p.i][p.j])
 		if r.LongRun != nil {
 			was += fmt.Sprintf(" today and %.4f in the long run", r.LongRun.Matrix[p.i][p.j])
 		}
@@ -74,34 +110,47 @@ func (r *Result) override(ctx context.Context, overrides []Override) error {
 	return err
 }
 
-// pinsOf returns the entries that the overrides in force set, and reports each override that sets none.
-func (r *Result) pinsOf(overrides []Override) (pins []pin) {
-	for k, o := range overrides {
-		if !o.inForce(r.Date) {
-			continue
-		}
-		i, j := slices.Index(r.Symbols, o.Between[0]), slices.Index(r.Symbols, o.Between[1])
+// pinsOf returns the entries that the pairs and the overrides in force set, and reports each that sets none.
+// Where two name the same entry, an override beats a pair, and the later in the list wins.
+func (r *Result) pinsOf(o Options) (pins []pin) {
+	add := func(between []string, p pin) {
+		i, j := slices.Index(r.Symbols, between[0]), slices.Index(r.Symbols, between[1])
 		switch {
 		case i < 0:
-			r.reportUnused(k, o.Between[0])
+			r.reportUnused(p, between[0])
 		case j < 0:
-			r.reportUnused(k, o.Between[1])
+			r.reportUnused(p, between[1])
 		default:
-			i, j = min(i, j), max(i, j)
-			pins = slices.DeleteFunc(pins, func(p pin) bool { return p.i == i && p.j == j })
-			pins = append(pins, pin{i: i, j: j, value: *o.Value, source: k})
+			p.i, p.j = min(i, j), max(i, j)
+			pins = append(slices.DeleteFunc(pins, func(q pin) bool { return q.isAt(i, j) }), p)
+		}
+	}
+	for k, p := range o.Pairs {
+		add(p.Between, pin{value: *p.Value, key: fmt.Sprintf("correlate.pairs[%d]", k), pair: &p})
+	}
+	for k, v := range o.Overrides {
+		if v.inForce(r.Date) {
+			add(v.Between, pin{value: *v.Value, key: fmt.Sprintf("correlate.overrides[%d]", k), override: &v})
 		}
 	}
 	return pins
 }
 
-func (r *Result) reportUnused(override int, symbol string) {
-	cause := "needs no correlation here: spell it as the book does or, if it is cash or held alone, remove the override"
-	if slices.ContainsFunc(r.LeftOut, func(l LeftOut) bool { return l.Symbol == symbol }) {
+func (r *Result) reportUnused(p pin, symbol string) {
+	var cause string
+	switch leftOut := slices.ContainsFunc(r.LeftOut, func(l LeftOut) bool { return l.Symbol == symbol }); {
+	case leftOut && p.pair != nil:
+		cause = "was left out of the matrix: a pair does not stand in for a share's row, but a stated matrix does"
+	case leftOut:
 		cause = "was left out of the matrix: an override replaces an entry, and does not stand in for a row"
+	case symbol == market.ShortRate:
+		cause = "needs no correlation here: rates are certain without calibrate.rate_model, and a contract wholly in another currency feels none"
+	case p.pair != nil:
+		cause = "needs no correlation here: spell it as the book does or, if it is cash, a bond fund or held alone, remove the pair"
+	default:
+		cause = "needs no correlation here: spell it as the book does or, if it is cash or held alone, remove the override"
 	}
-	r.Findings = append(r.Findings, finding(market.Warning, "unused-setting", symbol,
-		"correlate.overrides[%d] changes nothing, as this symbol %s", override, cause))
+	r.Findings = append(r.Findings, finding(market.Warning, "unused-setting", symbol, "%s changes nothing, as this symbol %s", p.key, cause))
 }
 
 // checkTogether refuses pins that no matrix has, and names a set of them from which none can be spared.
@@ -117,15 +166,22 @@ func (r *Result) checkTogether(ctx context.Context, pins []pin) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	return fault.Invalid(fmt.Errorf(
-		"%s contradict each other on %s, since no assets can have these correlations together: change one, or end it with until",
-		r.nameOverrides(pins), r.Date))
+	remedy := "change one, or end it with until"
+	if hasPair(pins) {
+		remedy = "change one"
+	}
+	return fault.Invalid(fmt.Errorf("%s contradict each other on %s, since no assets can have these correlations together: %s",
+		r.nameOverrides(pins), r.Date, remedy))
+}
+
+func hasPair(pins []pin) bool {
+	return slices.ContainsFunc(pins, func(p pin) bool { return p.pair != nil })
 }
 
 func (r *Result) nameOverrides(pins []pin) string {
 	names := make([]string, len(pins))
 	for k, p := range pins {
-		names[k] = fmt.Sprintf("correlate.overrides[%d] (%s and %s at %v)", p.source, r.Symbols[p.i], r.Symbols[p.j], p.value)
+		names[k] = fmt.Sprintf("%s (%s and %s at %v)", p.key, r.Symbols[p.i], r.Symbols[p.j], p.value)
 	}
 	return strings.Join(names, ", ")
 }
@@ -147,11 +203,14 @@ func (r *Result) impose(ctx context.Context, pins []pin, name string, matrix, st
 	if err != nil {
 		return nil, 0, fmt.Errorf("%s leave the other correlations no room, so move one a little towards 0: %w", r.nameOverrides(pins), err)
 	}
-	change := measure(matrix, valid, smallest)
+	change, cause := measure(matrix, valid, smallest), "overrides"
+	if hasPair(pins) {
+		cause = "stated pairs"
+	}
 	r.Findings = append(r.Findings, finding(change.severity(false), "override-repaired", "",
-		"the overrides left %s indefinite (smallest eigenvalue %.4g), so the other pairs gave way: "+
+		"the %s left %s indefinite (smallest eigenvalue %.4g), so the other pairs gave way: "+
 			"the largest change is %.4g, between %s and %s",
-		name, smallest, change.Largest, r.Symbols[change.At[0]], r.Symbols[change.At[1]]))
+		cause, name, smallest, change.Largest, r.Symbols[change.At[0]], r.Symbols[change.At[1]]))
 	smallest, err = smallestEigenvalue(ctx, valid)
 	return valid, smallest, err
 }

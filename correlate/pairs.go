@@ -23,16 +23,25 @@ type pairs struct {
 	correlation, observations [][]float64
 	// days is the trading days that the returns span.
 	days [][]float64
+	// laggedErr and laggedObservations are the evidence of the entries that have a lead and a lag, and 0 for
+	// the others. They are nil if that is off.
+	laggedErr, laggedObservations [][]float64
 }
+
+func setPair(matrix [][]float64, i, j int, x float64) { matrix[i][j], matrix[j][i] = x, x }
 
 // estimatePairs computes Σwxy / √(Σwx² Σwy²) for each pair, on the returns between the
 // days that the two share. Series on one calendar are aligned once, as a group.
-func estimatePairs(ctx context.Context, all []*returns.Series, o Options) (pairs, error) {
-	p := pairs{square(len(all)), square(len(all)), square(len(all))}
-	groups := byCalendar(all)
+func estimatePairs(ctx context.Context, s sample, o Options) (pairs, error) {
+	n := len(s.all)
+	p := pairs{correlation: square(n), observations: square(n), days: square(n)}
+	if o.LeadLag.isOn() {
+		p.laggedErr, p.laggedObservations = square(n), square(n)
+	}
+	groups := byCalendar(s.all)
 	workers := min(runtime.GOMAXPROCS(0), len(groups))
 	return p, parallel.For(ctx, workers, workers, func(ctx context.Context, first int) error {
-		e := estimator{pairs: p, all: all, options: o}
+		e := estimator{pairs: p, all: s.all, drivers: s.drivers, options: o}
 		for g := first; g < len(groups); g += workers {
 			for _, those := range groups[g:] {
 				if err := e.between(ctx, groups[g], those); err != nil {
@@ -48,6 +57,7 @@ func estimatePairs(ctx context.Context, all []*returns.Series, o Options) (pairs
 type estimator struct {
 	pairs
 	all         []*returns.Series
+	drivers     []Driver
 	options     Options
 	common      overlap
 	left, right weighted
@@ -61,6 +71,11 @@ func (e *estimator) between(ctx context.Context, these, those []int) error {
 	}
 	e.left.fill(e.all, these, e.common.left, e.common.scale)
 	e.right.fill(e.all, those, e.common.right, e.common.scale)
+	if e.options.LeadLag.isOn() {
+		e.common.link()
+		e.left.lag(e.common.links)
+		e.right.lag(e.common.links)
+	}
 	for x, i := range these {
 		if err := ctx.Err(); err != nil {
 			return err
@@ -71,9 +86,15 @@ func (e *estimator) between(ctx context.Context, these, those []int) error {
 				continue
 			}
 			rho := clamp(vec.Dot(e.left.row(x), e.right.row(y)) / norm)
-			e.correlation[i][j], e.correlation[j][i] = rho, rho
-			e.observations[i][j], e.observations[j][i] = e.common.effective, e.common.effective
-			e.days[i][j], e.days[j][i] = e.common.days, e.common.days
+			if i != j && e.options.LeadLag.covers(e.drivers[i], e.drivers[j]) {
+				var variance float64
+				rho, variance = e.leadLag(x, y)
+				setPair(e.laggedErr, i, j, math.Sqrt(variance/e.common.effective))
+				setPair(e.laggedObservations, i, j, e.common.effective/(1+2*e.common.linked))
+			}
+			setPair(e.correlation, i, j, rho)
+			setPair(e.observations, i, j, e.common.effective)
+			setPair(e.days, i, j, e.common.days)
 		}
 	}
 	return nil
@@ -104,10 +125,13 @@ type overlap struct {
 	shared      int       // the returns seen, weighted or not
 	effective   float64   // (Σw)² / Σw², Kish's effective sample size
 	days        float64   // the trading days that the returns seen count for
+	short       []bool    // whether each return is short enough for a lead and a lag
+	links       []float64 // see link
+	linked      float64   // the share of the weight that has a link
 }
 
 func (v *overlap) align(a, b *returns.Series, o Options) {
-	*v = overlap{left: v.left[:0], right: v.right[:0], scale: v.scale[:0]}
+	*v = overlap{left: v.left[:0], right: v.right[:0], scale: v.scale[:0], short: v.short[:0], links: v.links}
 	lambda, most := o.Lambda, math.Inf(1)
 	if o.Method == Window {
 		lambda, most = 1, float64(o.Window)
@@ -135,6 +159,7 @@ func (v *overlap) align(a, b *returns.Series, o Options) {
 			elapsed += days
 			if w := root * root * weight; w > negligible {
 				v.left, v.right, v.scale = append(v.left, left), append(v.right, right), append(v.scale, root*scale)
+				v.short = append(v.short, a.Dates[lastI]-a.Dates[i] <= longestLinked)
 				sum, squares, root = sum+w, squares+w*w, root*fall
 			} else if v.shared >= o.MinOverlap {
 				break
@@ -171,6 +196,8 @@ func (s span) length(of *returns.Series) float64 {
 type weighted struct {
 	cells, squares []float64
 	width          int
+	// earlier and variances are their like for a lead and a lag.
+	earlier, variances []float64
 }
 
 func (w *weighted) row(k int) []float64 { return w.cells[k*w.width : (k+1)*w.width] }
@@ -187,15 +214,14 @@ func (w *weighted) fill(all []*returns.Series, group []int, spans []span, scale 
 	}
 }
 
-// dropUnpaired leaves symbols out until every remaining pair has an estimate, and returns
+// dropUnpaired leaves some of the given series out until every remaining pair has an estimate, and returns
 // the indices of the rest. The one that lacks most goes first, then the one that ends
 // earliest, then the shortest.
-func (r *Result) dropUnpaired(all []*returns.Series, p pairs, minOverlap int) (kept []int) {
+func (r *Result) dropUnpaired(all []*returns.Series, kept []int, p pairs, minOverlap int) []int {
 	lacks := make([]int, len(all))
-	for i, row := range p.observations {
-		kept = append(kept, i)
-		for j, n := range row {
-			if n == 0 && j != i {
+	for _, i := range kept {
+		for _, j := range kept {
+			if p.observations[i][j] == 0 && j != i {
 				lacks[i]++
 			}
 		}
@@ -236,6 +262,9 @@ func (p pairs) shrunk(kept []int, o Options) ([][]float64, Evidence) {
 			if i != j {
 				matrix[x][y] = (1-o.Shrinkage)*rho + o.Shrinkage*o.ShrinkTo
 				e.StdErr[x][y] = (1 - o.Shrinkage) * (1 - rho*rho) / math.Sqrt(effective)
+			}
+			if p.laggedErr != nil && p.laggedObservations[i][j] > 0 {
+				e.StdErr[x][y], e.Observations[x][y] = (1-o.Shrinkage)*p.laggedErr[i][j], p.laggedObservations[i][j]
 			}
 		}
 	}

@@ -11,11 +11,19 @@ import (
 type pin struct {
 	i, j  int
 	value float64
-	// source is the place in the list of the override that set it.
-	source int
+	// key is that of the setting that asks for it, which is a pair or else an override.
+	key      string
+	pair     *Pair
+	override *Override
 }
 
-func (p pin) set(matrix [][]float64) { matrix[p.i][p.j], matrix[p.j][p.i] = p.value, p.value }
+func (p pin) set(matrix [][]float64) { setPair(matrix, p.i, p.j, p.value) }
+
+func (p pin) isAt(i, j int) bool { return p.i == min(i, j) && p.j == max(i, j) }
+
+func isPinned(pins []pin, i, j int) bool {
+	return slices.ContainsFunc(pins, func(p pin) bool { return p.isAt(i, j) })
+}
 
 var errNoRoom = errors.New("no correlation matrix has room for the entries that must be kept")
 
@@ -124,7 +132,7 @@ func (t twins) merge(matrix [][]float64, pins []pin) (merged [][]float64, betwee
 	for _, p := range pins {
 		g, h := t.group[p.i], t.group[p.j]
 		p.i, p.j, p.value = min(g, h), max(g, h), t.sign[p.i]*t.sign[p.j]*p.value
-		if g != h && !slices.ContainsFunc(between, func(q pin) bool { return q.i == p.i && q.j == p.j }) {
+		if g != h && !isPinned(between, g, h) {
 			p.set(merged)
 			between = append(between, p)
 		}

@@ -7,8 +7,8 @@ import (
 	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
-// repairAround repairs a matrix without letting the thin estimates of the sparse rows, such as those of weekly
-// closes, move the others. The daily block A = UΛUᵀ is repaired by itself. Each sparse row then takes the nearest
+// repairAround repairs a matrix without letting the sparse rows, such as those of weekly closes
+// or of currencies, move the others. The daily block A = UΛUᵀ is repaired by itself. Each sparse row then takes the nearest
 // correlations that A allows, and what those leave unexplained is repaired as a matrix of its own.
 func repairAround(ctx context.Context, matrix [][]float64, daily, sparse []int) ([][]float64, error) {
 	block, _, err := NearestContext(ctx, submatrix(matrix, daily))
