@@ -188,3 +188,8 @@ func (c *Calendar) Close(d market.Date) time.Time {
 	year, month, day := d.Time().Date()
 	return time.Date(year, month, day, clock.Hour(), clock.Minute(), 0, 0, c.Zone())
 }
+
+// UsualClose returns the time of a full day's close in January, as HH:MM in UTC. Markets that have the same one close together.
+func (c *Calendar) UsualClose() string {
+	return c.Close(market.NewDate(2025, time.January, 15)).UTC().Format(clockLayout)
+}

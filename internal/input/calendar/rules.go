@@ -38,6 +38,11 @@ var (
 		{name: "milan", zone: "Europe/Rome", close: "17:30", earlyClose: "14:00", rules: sync.OnceValue(milanRules)},
 		{name: "zurich", zone: "Europe/Zurich", close: "17:30", earlyClose: "14:00", rules: sync.OnceValue(zurichRules)},
 		{
+			name: "toronto", zone: "America/Toronto", close: "16:00", earlyClose: "13:00",
+			rules: sync.OnceValue(torontoRules), earlyCloses: christmasEve,
+		},
+		{name: "tokyo", zone: "Asia/Tokyo", close: "15:30", earlyClose: "11:30", rules: sync.OnceValue(tokyoRules)},
+		{
 			name: "johannesburg", zone: "Africa/Johannesburg", close: "17:00", earlyClose: "12:00",
 			rules: sync.OnceValue(johannesburgRules), earlyCloses: yearEndEves,
 		},

@@ -7,33 +7,68 @@ import (
 	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/correlate"
+	"github.com/pannier-go/pannier/internal/input/calendar"
 	"github.com/pannier-go/pannier/internal/quant/returns"
 	"github.com/pannier-go/pannier/market"
 )
 
-// Correlate estimates the matrix of the symbols that the demand needs together. Cash gets a row of zeros.
+// Correlate estimates the matrix of the symbols, the currencies and the rate that the demand needs together.
+// Each gets a row or is left out, with its cause.
 func Correlate(ctx context.Context, d Demand, q Quotes, s config.Settings) (correlate.Result, error) {
-	if len(d.Correlations) == 0 && len(s.Correlate.Overrides) == 0 {
+	names := d.Correlations
+	if len(names)+len(s.Correlate.Overrides)+len(s.Correlate.Pairs) == 0 {
 		return correlate.Result{Date: d.Date, Method: s.Correlate.Method}, nil
 	}
-	var histories []market.History
-	cash := map[string]bool{}
-	for _, symbol := range d.Correlations {
-		h := q.Histories[symbol]
-		h.Symbol = symbol
-		// A stated row serves for cash too, unless the long run is to be estimated, which its closes may not allow.
-		stated := slices.Contains(s.Correlate.Stated.Symbols, symbol) && s.Correlate.LongRun == nil
-		if !stated && isCash(h, d.Date, s) {
-			cash[symbol] = true
-		} else {
-			histories = append(histories, h)
+	days, err := calendar.New(s.Calendar)
+	if err != nil {
+		return correlate.Result{}, err
+	}
+	drivers := make([]correlate.Driver, len(names))
+	for i, name := range names {
+		drivers[i] = d.driver(name, q, s, days)
+	}
+	r, err := correlate.EstimateDrivers(ctx, drivers, d.Date, s.Correlate)
+	r.Findings = append(r.Findings, statedBondFunds(s)...)
+	return r, err
+}
+
+// driver returns what a name's row is made from.
+func (d Demand) driver(name string, q Quotes, s config.Settings, days *calendar.Calendar) correlate.Driver {
+	h, isShare := q.Histories[name]
+	h.Symbol = name
+	driver := correlate.Driver{Name: name, Kind: correlate.Share, History: h}
+	currency, vol := market.Model{Currency: s.Market.Currency}.Foreign(q.Currencies[name]), s.Calibrate.Currency(name).Vol
+	// A stated row serves for cash too, unless the long run is to be estimated, which its closes may not allow.
+	stated := slices.Contains(s.Correlate.Stated.Symbols, name) && s.Correlate.LongRun == nil
+	_, isCurrency := q.Exchange[name]
+	switch {
+	case name == market.ShortRate && !isShare:
+		driver.Kind, driver.Curves = correlate.Rate, q.PastYields[""]
+	case isCurrency || slices.Contains(d.Currencies, name) || slices.Contains(s.Market.Foreign(), name):
+		driver.Kind, driver.History, currency = correlate.Currency, q.Exchange[name], "exchange rates"
+		if !stated && vol != nil && *vol == 0 {
+			driver.Kind = correlate.Cash
+		}
+	case !stated && isCash(h, d.Date, s):
+		driver.Kind = correlate.Cash
+	}
+	// Symbols are taken to close together if they have one currency and one hour. Exchange rates are fixed at an hour of their own.
+	driver.Market = currency + " at " + days.Of(name).UsualClose()
+	return driver
+}
+
+// statedBondFunds warns of each bond fund that the stated matrix has a row for.
+func statedBondFunds(s config.Settings) (findings []market.Finding) {
+	for _, symbol := range s.Correlate.Stated.Symbols {
+		if s.Calibrate.Symbol(symbol).Duration != nil {
+			findings = append(findings, market.Finding{
+				Stage: "correlate", Severity: market.Warning, Code: "unused-setting", Symbol: symbol,
+				Message: "its row in correlate.stated changes nothing, as a bond fund moves with the rate alone: " +
+					"remove it, and state the correlations of rate, which have the opposite sign",
+			})
 		}
 	}
-	r, err := correlate.EstimateContext(ctx, histories, d.Date, s.Correlate)
-	if err != nil || len(cash) == 0 {
-		return r, err
-	}
-	return withCash(r, d.Correlations, cash), nil
+	return findings
 }
 
 // isCash reports whether a symbol is priced with a vol of 0 at every maturity.
@@ -59,65 +94,3 @@ func isCash(h market.History, date market.Date, s config.Settings) bool {
 	return err == nil && fit.Asset.Vol.Variance(1) == 0
 }
 
-// withCash returns r with a row for each symbol of cash, in the order of all.
-func withCash(r correlate.Result, all []string, cash map[string]bool) correlate.Result {
-	var symbols []string
-	var rows []int // in r, or -1 for cash
-	var series []correlate.Series
-	for _, symbol := range all {
-		row := slices.Index(r.Symbols, symbol)
-		if row < 0 && !cash[symbol] {
-			continue
-		}
-		symbols, rows = append(symbols, symbol), append(rows, row)
-		if row < 0 {
-			series = append(series, correlate.Series{Symbol: symbol})
-			r.Findings = append(r.Findings, market.Finding{
-				Stage: "correlate", Severity: market.Note, Code: "cash", Symbol: symbol,
-				Message: "its vol is 0, so it needs no correlation, and has 0 with every other symbol",
-			})
-		} else if r.Series != nil {
-			series = append(series, r.Series[row])
-		}
-	}
-	if len(r.Symbols) == 0 {
-		r.SmallestEigenvalue = 1 // the others' is never above that
-		r.LongRun, r.LongRunEvidence = nil, nil
-	}
-	r.Symbols, r.Matrix = symbols, widen(r.Matrix, rows, 1)
-	if r.Method != correlate.Stated {
-		r.Series, r.StdErr, r.Observations = series, widen(r.StdErr, rows, 0), widen(r.Observations, rows, 0)
-		renumber(r.Repair, rows)
-	}
-	if r.LongRun == nil {
-		return r
-	}
-	r.LongRun.Matrix = widen(r.LongRun.Matrix, rows, 1)
-	if e := r.LongRunEvidence; e.StdErr != nil {
-		r.Series, e.StdErr, e.Observations = series, widen(e.StdErr, rows, 0), widen(e.Observations, rows, 0)
-		renumber(e.Repair, rows)
-	}
-	return r
-}
-
-// renumber moves the place of a repair's largest change to the widened matrix.
-func renumber(r *correlate.Repair, rows []int) {
-	if r != nil {
-		r.At = [2]int{slices.Index(rows, r.At[0]), slices.Index(rows, r.At[1])}
-	}
-}
-
-// widen returns the given rows and columns of a matrix. Those below 0 are zeros, but for the diagonal.
-func widen(matrix [][]float64, rows []int, diagonal float64) [][]float64 {
-	out := make([][]float64, len(rows))
-	for x, i := range rows {
-		out[x] = make([]float64, len(rows))
-		out[x][x] = diagonal
-		for y, j := range rows {
-			if i >= 0 && j >= 0 {
-				out[x][y] = matrix[i][j]
-			}
-		}
-	}
-	return out
-}
