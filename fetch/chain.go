@@ -58,7 +58,11 @@ func (p *Parser) Chain(need Need, raws []Raw) (market.Chain, []market.Finding, e
 	if err := settleScale(&chain, need.Date, thousandths, &found); err != nil {
 		return market.Chain{}, nil, fmt.Errorf("%s: %w", origin(raws), err)
 	}
-	chainInMajorUnits(&chain, &found)
+	unit, per, err := p.options.priceUnit(need.Symbol, chain.Currency, &found)
+	if err != nil {
+		return market.Chain{}, nil, fmt.Errorf("%s: %w", origin(raws), err)
+	}
+	restateChain(&chain, unit, per)
 	return chain, found.About(need.Symbol), nil
 }
 
@@ -236,17 +240,10 @@ func distinct(quotes []market.Quote, found *parse.Findings) []market.Quote {
 	return kept
 }
 
-const minorUnits = "prices in %s were divided by %v to give %s"
-
-func chainInMajorUnits(chain *market.Chain, found *parse.Findings) {
-	code, per := parse.MajorUnit(chain.Currency)
-	if per != 1 {
-		found.Add(market.Note, "minor-units", minorUnits, chain.Currency, per, code)
-		chain.Spot /= per
-		for i := range chain.Quotes {
-			q := &chain.Quotes[i]
-			q.Strike, q.Bid, q.Ask, q.Last = q.Strike/per, q.Bid/per, q.Ask/per, q.Last/per
-		}
+func restateChain(chain *market.Chain, unit string, per float64) {
+	chain.Currency, chain.Spot = unit, chain.Spot/per
+	for i := range chain.Quotes {
+		q := &chain.Quotes[i]
+		q.Strike, q.Bid, q.Ask, q.Last = q.Strike/per, q.Bid/per, q.Ask/per, q.Last/per
 	}
-	chain.Currency = code
 }

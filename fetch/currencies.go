@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pannier-go/pannier/fetch/internal/exchange"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -92,7 +93,7 @@ func (o Options) listed(code string) (found Currency, ok bool) {
 }
 
 // isForeign reports whether the symbol of a curve's need names another currency than the run's.
-func (o Options) isForeign(code string) bool { return code != "" && code != o.Currency }
+func (o Options) isForeign(code string) bool { return exchange.IsCode(code) && code != o.Currency }
 
 // curveOptions returns the options of a run in the given currency whose own curve is that currency's.
 func (o Options) curveOptions(code string) Options {
@@ -161,7 +162,7 @@ func (o Options) validateCurrencies() error {
 func (o Options) validateCurrency(c Currency, earlier []Currency) error {
 	code, amount := market.Major(c.Code)
 	switch {
-	case !isISO(code) || amount == 1 && code != c.Code:
+	case !exchange.IsCode(code) || amount == 1 && code != c.Code:
 		return fmt.Errorf("code: %.60q is not an ISO code in capitals, such as USD, or GBp for pence", c.Code)
 	case c.Code == o.Currency:
 		return fmt.Errorf("code: %s is the run's own currency, which market.currency and market.rates describe: remove this entry", c.Code)

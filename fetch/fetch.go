@@ -6,8 +6,9 @@
 // those bytes by their content, with no file, clock or network.
 //
 // Files here are named for what they read: chain* for option chains, close* and
-// crsp* for closes, split* for a history's splits, record* for tables in JSON, and
-// *body for a vendor's reply. Rate curves are read in internal/curves.
+// crsp* for closes, fx* for exchange rates, split* for a history's splits, record* for tables in JSON, and
+// *body for a vendor's reply. Rate curves are read in internal/curves, and
+// currencies' pairs are inverted, crossed and checked in internal/exchange.
 package fetch
 
 import (
@@ -15,6 +16,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/pannier-go/pannier/fetch/internal/exchange"
 	"github.com/pannier-go/pannier/fetch/internal/web"
 	"github.com/pannier-go/pannier/market"
 )
@@ -97,10 +99,13 @@ func (s Sources) For(need Need) []Source {
 	if !need.isCurve() {
 		return s[need.Kind]
 	}
+	if !exchange.IsCode(need.Symbol) {
+		return s[Rates]
+	}
 	if own, ok := s[curveOf(need.Symbol)]; ok {
 		return own
 	}
-	return s[Rates]
+	return s[Surface] // the files source, which says that the currency is not listed
 }
 
 // curveOf is the key in Sources of a foreign currency's curve.
@@ -116,7 +121,7 @@ func NewSources(o Options, now func() time.Time) (Sources, error) {
 		return nil, err
 	}
 	all := map[string]Source{
-		sourceFiles:    &files{options: o, shared: map[Kind]fileCopy{}},
+		sourceFiles:    &files{options: o, shared: map[string]fileCopy{}},
 		sourceFlat:     flat{o},
 		sourceYahoo:    newYahoo(o, now),
 		sourceTradier:  newTradier(o, now),
@@ -134,7 +139,7 @@ func NewSources(o Options, now func() time.Time) (Sources, error) {
 		sources[kind] = named(o.order(kind))
 	}
 	sources[RateHistory] = sources[Rates]
-	for _, code := range o.Foreign() {
+	for _, code := range append(o.Foreign(), o.Currency) {
 		sources[curveOf(code)] = named(o.curveOptions(code).order(Rates))
 	}
 	return sources, nil

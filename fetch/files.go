@@ -1,6 +1,7 @@
 package fetch
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -22,10 +23,10 @@ import (
 type files struct {
 	options Options
 
-	// shared holds the file last read for each kind, so that one that serves
+	// shared holds the file last read for each pattern, so that one that serves
 	// every symbol is in memory once.
 	mu     sync.Mutex
-	shared map[Kind]fileCopy
+	shared map[string]fileCopy
 }
 
 type fileCopy struct {
@@ -36,6 +37,20 @@ type fileCopy struct {
 func (*files) Name() string { return sourceFiles }
 
 func (f *files) Fetch(ctx context.Context, need Need) ([]Raw, error) {
+	if err := f.options.unlisted(need.Symbol); need.isCurve() && err != nil {
+		return nil, err
+	}
+	switch pattern, _ := f.setting(need); {
+	case need.Kind == FX && pattern == "":
+		return nil, errors.New("market.fx is not set: give the path of the exchange rates, or ecb for the ECB's")
+	case (need.Kind == FX || need.Kind == RateHistory) && strings.Contains(pattern, "{date}"):
+		return f.readDays(ctx, need)
+	}
+	return f.readDay(ctx, need)
+}
+
+// readDay reads the files that the need's pattern names on its date.
+func (f *files) readDay(ctx context.Context, need Need) ([]Raw, error) {
 	paths, err := f.find(need, need.Symbol)
 	if alias := f.options.alias(need); errors.Is(err, ErrMissing) && alias != need.Symbol {
 		paths, err = f.find(need, alias)
@@ -49,7 +64,7 @@ func (f *files) Fetch(ctx context.Context, need Need) ([]Raw, error) {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		data, err := f.read(need.Kind, path)
+		data, err := f.read(need, path)
 		if err != nil {
 			return nil, err
 		}
@@ -62,15 +77,38 @@ func (f *files) Fetch(ctx context.Context, need Need) ([]Raw, error) {
 	return raws, nil
 }
 
+// setting returns the path that the settings give for a need, and its key.
+func (f *files) setting(need Need) (pattern, key string) {
+	switch {
+	case need.Kind == Surface:
+		return need.Path, "the symbol's surface under calibrate.symbols"
+	case need.Kind == Swaptions:
+		return need.Path, "calibrate.rate_model.swaptions"
+	case need.isCurve() && f.options.isForeign(need.Symbol):
+		return f.options.RatesPath(need.Symbol), inCurrency(need.Symbol, "market.rates")
+	case need.isCurve():
+		return f.options.Rates, "market.rates"
+	}
+	return f.options.pattern(need.Kind), "market." + string(need.Kind)
+}
+
 // find returns the files that the need's pattern names, in order of name.
 func (f *files) find(need Need, symbol string) ([]string, error) {
-	pattern, key := f.options.pattern(need.Kind), "market."+string(need.Kind)
-	if need.Kind == Surface {
-		pattern, key = need.Path, "the symbol's surface under calibrate.symbols"
+	pattern, key := f.setting(need)
+	if need.Kind == FX && strings.Contains(pattern, "{symbol}") {
+		return f.findPairs(need)
 	}
 	// FileName leaves no separator, wildcard or "..", so a symbol stays inside the folder.
 	path := strings.NewReplacer("{date}", need.Date.String(), "{symbol}", display.FileName(symbol)).Replace(pattern)
-	noFile := missing("there is no file %s: put it there, or correct %s", path, key)
+	paths, err := matching(path)
+	if err == nil && len(paths) == 0 {
+		return nil, missing("there is no file %s: put it there, or correct %s", path, key)
+	}
+	return paths, err
+}
+
+// matching returns the file at path, or those in the folder at path, or those that a * in its last part names.
+func matching(path string) ([]string, error) {
 	dir, wanted := filepath.Split(path)
 	if !strings.Contains(wanted, "*") {
 		info, err := os.Stat(path)
@@ -80,7 +118,7 @@ func (f *files) find(need Need, symbol string) ([]string, error) {
 		}
 		switch {
 		case errors.Is(err, fs.ErrNotExist):
-			return nil, noFile
+			return nil, nil
 		case err != nil:
 			return nil, err
 		case !info.IsDir():
@@ -94,7 +132,7 @@ func (f *files) find(need Need, symbol string) ([]string, error) {
 	}
 	match, err := regexp.Compile("^" + strings.ReplaceAll(regexp.QuoteMeta(wanted), `\*`, ".*") + "$")
 	if err != nil {
-		return nil, noFile
+		return nil, nil //nolint:nilerr // a name that is not text matches no file
 	}
 	var paths []string
 	for _, e := range entries {
@@ -103,14 +141,12 @@ func (f *files) find(need Need, symbol string) ([]string, error) {
 			paths = append(paths, filepath.Join(dir, name))
 		}
 	}
-	if len(paths) == 0 {
-		return nil, noFile
-	}
 	return paths, nil
 }
 
-func (f *files) read(kind Kind, path string) ([]byte, error) {
-	if strings.Contains(f.options.pattern(kind), "{symbol}") {
+func (f *files) read(need Need, path string) ([]byte, error) {
+	pattern, _ := f.setting(need)
+	if strings.Contains(pattern, "{symbol}") {
 		return limit.FileBytes.ReadFile(path)
 	}
 	info, err := os.Stat(path)
@@ -119,12 +155,12 @@ func (f *files) read(kind Kind, path string) ([]byte, error) {
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if c, ok := f.shared[kind]; ok && os.SameFile(c.info, info) && c.info.Size() == info.Size() && c.info.ModTime().Equal(info.ModTime()) {
+	if c, ok := f.shared[pattern]; ok && os.SameFile(c.info, info) && c.info.Size() == info.Size() && c.info.ModTime().Equal(info.ModTime()) {
 		return c.data, nil
 	}
 	data, err := limit.FileBytes.ReadFile(path)
 	if err == nil {
-		f.shared[kind] = fileCopy{info, data}
+		f.shared[pattern] = fileCopy{info, data}
 	}
 	return data, err
 }
@@ -135,13 +171,17 @@ type flat struct{ options Options }
 func (flat) Name() string { return sourceFlat }
 
 func (f flat) Fetch(_ context.Context, need Need) ([]Raw, error) {
-	if need.Kind != Rates {
+	if !need.isCurve() {
 		return nil, missing("a flat rate gives no %s", need.Kind)
 	}
-	basis := f.options.Compounding
+	o := f.options.curveOptions(need.Symbol)
+	if err := f.options.unlisted(need.Symbol); err != nil || o.Rate == nil {
+		return nil, cmp.Or(err, missing("%s has no flat rate", need.Symbol))
+	}
+	basis := o.Compounding
 	if basis == "" {
 		basis = "continuous"
 	}
-	text := fmt.Sprintf("%s%s,%s\n", curves.FlatHeader, strconv.FormatFloat(*f.options.Rate, 'g', -1, 64), basis)
+	text := fmt.Sprintf("%s%s,%s\n", curves.FlatHeader, strconv.FormatFloat(*o.Rate, 'g', -1, 64), basis)
 	return []Raw{{Name: "flat-rate.csv", Data: []byte(text)}}, nil
 }

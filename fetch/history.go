@@ -72,10 +72,12 @@ func (p *Parser) History(need Need, raws []Raw) (market.History, []market.Findin
 	}
 	checkWeekdays(h.Closes, &found)
 	settleEvents(&h, s, p.splits, need.Date, &found)
-	code, per := parse.MajorUnit(s.currency)
-	h.Currency = code
+	unit, per, err := p.options.priceUnit(need.Symbol, s.currency, &found)
+	if err != nil {
+		return market.History{}, nil, fmt.Errorf("%s: %w", name, err)
+	}
+	h.Currency = unit
 	if per != 1 {
-		found.Add(market.Note, "minor-units", minorUnits, s.currency, per, code)
 		for i := range h.Closes {
 			h.Closes[i].Adjusted /= per
 			h.Closes[i].Traded /= per

@@ -11,8 +11,7 @@ import (
 	"strings"
 
 	"github.com/pannier-go/pannier/fetch/internal/curves"
-
-	"golang.org/x/text/currency"
+	"github.com/pannier-go/pannier/fetch/internal/exchange"
 
 	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/market"
@@ -141,7 +140,7 @@ func (o Options) Validate() error {
 			return err
 		}
 	}
-	if !isISO(o.Currency) {
+	if !exchange.IsCode(o.Currency) {
 		return fmt.Errorf("currency: %q is not an ISO code in capitals, such as USD", o.Currency)
 	}
 	return o.validateCurrencies()
@@ -157,11 +156,6 @@ func (o Options) FXAgeDays() int {
 		return week
 	}
 	return *o.MaxFXAgeDays
-}
-
-func isISO(code string) bool {
-	unit, err := currency.ParseISO(code)
-	return err == nil && unit.String() == code
 }
 
 // validateCurve checks the settings that each currency has for its curve.

@@ -22,6 +22,7 @@ type Parser struct {
 	splits  []market.Split
 	chains  memo[[]listing]
 	closes  memo[*closeFile]
+	rates   memo[fxFile]
 }
 
 // NewParser returns a parser that follows o. The splits join those that a history lists.

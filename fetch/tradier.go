@@ -26,7 +26,7 @@ func (t tradierSource) Fetch(ctx context.Context, need Need) ([]Raw, error) {
 	now, symbol := t.now().In(newYork()), t.options.alias(need)
 	today := market.DateOf(now)
 	switch {
-	case need.Kind == Rates || symbol == "":
+	case need.Kind != Chains && need.Kind != History || symbol == "":
 		return nil, missing("Tradier gives only the chains and history of a symbol")
 	case need.Kind == History:
 		// The history runs to now whatever the date, since its closes are restated for every split since.

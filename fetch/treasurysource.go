@@ -1,6 +1,7 @@
 package fetch
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net/url"
@@ -18,12 +19,15 @@ type treasury struct {
 func (treasury) Name() string { return sourceTreasury }
 
 func (t treasury) Fetch(ctx context.Context, need Need) ([]Raw, error) {
-	if need.Kind != Rates {
+	if !need.isCurve() {
 		return nil, missing("the Treasury gives no %s", need.Kind)
+	}
+	if need.Kind == RateHistory {
+		return t.years(ctx, need.firstDay(need.Date).Time().Year(), need.Date.Time().Year())
 	}
 	year := need.Date.Time().Year()
 	raws, err := t.year(ctx, year)
-	if lastYearServes := need.Date.AddDays(-t.options.MaxRateAgeDays).Time().Year() < year; !lastYearServes {
+	if lastYearServes := need.Date.AddDays(-t.options.curveOptions(need.Symbol).MaxRateAgeDays).Time().Year() < year; !lastYearServes {
 		return raws, err
 	}
 	// Early in January the year may have no row yet.
@@ -38,6 +42,26 @@ func (t treasury) Fetch(ctx context.Context, need Need) ([]Raw, error) {
 	}
 	before, err := t.year(ctx, year-1)
 	return append(raws, before...), err
+}
+
+// years returns the files of the years that have any, the last first.
+func (t treasury) years(ctx context.Context, first, last int) (all []Raw, absent error) {
+	const firstYear = 1990 // of the Treasury's daily curve
+	for year := last; year >= min(max(first, firstYear), last); year-- {
+		raws, err := t.year(ctx, year)
+		switch {
+		case errors.Is(err, ErrMissing):
+			absent = cmp.Or(absent, err)
+		case err != nil:
+			return append(all, raws...), err
+		default:
+			all = append(all, raws...)
+		}
+	}
+	if all == nil {
+		return nil, absent
+	}
+	return all, nil
 }
 
 func (t treasury) year(ctx context.Context, year int) ([]Raw, error) {

@@ -5,13 +5,14 @@ import (
 	"net/url"
 	"time"
 
+	"github.com/pannier-go/pannier/fetch/internal/exchange"
 	"github.com/pannier-go/pannier/fetch/internal/web"
 	"github.com/pannier-go/pannier/fetch/internal/yahoo"
 	"github.com/pannier-go/pannier/internal/input/calendar"
 	"github.com/pannier-go/pannier/market"
 )
 
-// yahooSource serves today's chains, and history up to any day.
+// yahooSource serves today's chains, and history and exchange rates up to any day.
 type yahooSource struct {
 	options Options
 	now     func() time.Time
@@ -38,8 +39,12 @@ func (y yahooSource) Fetch(ctx context.Context, need Need) ([]Raw, error) {
 	now, symbol := y.now().In(newYork()), y.options.alias(need) // Yahoo has chains of US listings only
 	today := market.DateOf(now)
 	switch {
-	case need.Kind == Rates || symbol == "":
+	case need.isCurve() || symbol == "":
 		return nil, missing("Yahoo gives only the chains and history of a symbol")
+	case need.Kind == FX:
+		pair := exchange.Conventional(y.options.Currency, need.Symbol)
+		symbol = pair.Base + pair.Quote + "=X"
+		fallthrough
 	case need.Kind == History:
 		// The chart runs to now whatever the date, since its closes are restated for every split since.
 		replies, err := y.client.History(ctx, symbol, need.firstDay(today).Time(), now)

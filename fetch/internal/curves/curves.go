@@ -35,6 +35,11 @@ type Options struct {
 	// DatedPath is set if the curve's path holds the date. OtherPaths are those of the chains and the closes.
 	DatedPath  bool
 	OtherPaths []string
+	// MustNameCurrency refuses a curve that does not say which currency it is in.
+	MustNameCurrency bool
+
+	// everyDay keeps the curves of all days, and not only the last.
+	everyDay bool
 }
 
 // LargestRate is the size past which a rate is taken for a percentage written as a fraction.
@@ -77,6 +82,9 @@ type curveFile struct {
 	// dated is set if the date stands outside the rows.
 	dated    statedDate
 	findings parse.Findings
+	// days holds every day's rates, if the options ask for them, and failure says why one of those cannot be read.
+	days    []curveDay
+	failure error
 }
 
 // readCurves reads each file, and returns them with the latest curve first and those without one last.
@@ -93,6 +101,9 @@ func readCurves(raws []File, valuation market.Date, o Options) ([]curveFile, err
 		if file.Currency != "" && file.Currency != o.Currency {
 			return nil, fmt.Errorf("%s: the curve is in %s, and market.currency is %s: supply a curve in %[3]s, or correct the currency",
 				raw.Name, file.Currency, o.Currency)
+		}
+		if o.MustNameCurrency && file.Currency == "" && len(file.Points) > 0 && !bytes.HasPrefix(raw.Data, []byte(FlatHeader)) {
+			return nil, fmt.Errorf("%s is the run's own curve, and does not say that it has one in %s: set market.rates", raw.Name, o.Currency)
 		}
 		files = append(files, file)
 	}

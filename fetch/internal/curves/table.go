@@ -50,7 +50,7 @@ func readCurve(raw File, valuation market.Date, alone bool, o Options) (curveFil
 		if err != nil {
 			return curveFile{}, fmt.Errorf("%s: %w", raw.Name, err)
 		}
-		return curveFile{Yields: y, name: raw.Name}, nil
+		return curveFile{Yields: y, name: raw.Name, days: []curveDay{{points: y.Points}}}, nil
 	}
 	data, err := table.Decompress(raw.Name, raw.Data)
 	if err != nil {
@@ -173,7 +173,39 @@ func (c *curveTable) readLastDay(rows curveRows) (err error) {
 	if rows.date, err = c.findDate(rows.date); err != nil {
 		return err
 	}
+	if c.options.everyDay {
+		return c.readEveryDay(rows)
+	}
 	var last, before curveDay
+	err = c.datedRows(rows, func(date market.Date) *curveDay {
+		switch {
+		case date < before.date:
+			return nil
+		case date > last.date:
+			before, last = last, curveDay{date: date}
+		case date < last.date && date > before.date:
+			before = curveDay{date: date}
+			return &before
+		case date < last.date:
+			return &before
+		}
+		return &last
+	})
+	if err != nil {
+		return err
+	}
+	c.Date, c.Points, c.findings = last.date, last.points, append(c.findings, last.findings...)
+	// Bills' tenors come and go, and their neighbours are close.
+	lost := slices.DeleteFunc(absent(before.points, last.points), func(years float64) bool { return years < 1 })
+	if rows.sameTenors && len(lost) > 0 {
+		c.findings.Add(market.Warning, "missing-rate", "the curve has no rate at %s years, as it had on %s; the other rates stand in",
+			strings.Trim(fmt.Sprintf("%.4g", lost), "[]"), before.date)
+	}
+	return last.failure
+}
+
+// datedRows reads each row up to the valuation date into the day that dayOf gives for its date, unless that is nil.
+func (c *curveTable) datedRows(rows curveRows, dayOf func(market.Date) *curveDay) error {
 	for row, err := range c.Rows() {
 		if err != nil {
 			return err
@@ -187,29 +219,18 @@ func (c *curveTable) readLastDay(rows curveRows) (err error) {
 				return cmp.Or(row.Err, err)
 			}
 		}
-		day := &last
-		switch {
-		case date > c.valuation || date < before.date:
+		if date > c.valuation {
 			continue
-		case date > last.date:
-			before, last = last, curveDay{date: date}
-		case date < last.date && date > before.date:
-			before, day = curveDay{date: date}, &before
-		case date < last.date:
-			day = &before
+		}
+		day := dayOf(date)
+		if day == nil {
+			continue
 		}
 		if day.failure = cmp.Or(day.failure, row.Err); day.failure == nil {
 			day.failure = rows.read(day, row)
 		}
 	}
-	c.Date, c.Points, c.findings = last.date, last.points, append(c.findings, last.findings...)
-	// Bills' tenors come and go, and their neighbours are close.
-	lost := slices.DeleteFunc(absent(before.points, last.points), func(years float64) bool { return years < 1 })
-	if rows.sameTenors && len(lost) > 0 {
-		c.findings.Add(market.Warning, "missing-rate", "the curve has no rate at %s years, as it had on %s; the other rates stand in",
-			strings.Trim(fmt.Sprintf("%.4g", lost), "[]"), before.date)
-	}
-	return last.failure
+	return nil
 }
 
 // checkUnit refuses a curve that is absurdly low for having been read as percent.

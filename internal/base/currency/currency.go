@@ -47,29 +47,39 @@ var usual = map[string]struct{ dollar, euro span }{
 	"IDR": {span{6500, 21000}, span{6500, 25000}},
 }
 
-// priceRange returns the usual price of one unit of code in another currency.
-func priceRange(code, in string) (span, bool) {
+// The euro was worth less than 0.95 dollars only until 2002, so a rate with a later date can be held to more.
+const (
+	firstYear, strongEuroYear = 1999, 2003
+	weakestEuroSince          = 0.92
+)
+
+// priceRange returns the usual price, from a year on, of one unit of code in another currency.
+func priceRange(year int, code, in string) (span, bool) {
 	one, knownOne := usual[code]
 	other, knownOther := usual[in]
-	if !knownOne || !knownOther {
+	if !knownOne || !knownOther || year < firstYear {
 		return span{}, false
 	}
 	byDollar, byEuro := other.dollar.over(one.dollar), other.euro.over(one.euro)
-	return span{max(byDollar.low, byEuro.low), min(byDollar.high, byEuro.high)}, true
-}
-
-// Plausible reports whether price, that of one unit of code in another currency, is in its usual range.
-// It is true of a currency whose range is not known.
-func Plausible(code, in string, price float64) bool {
-	s, known := priceRange(code, in)
-	return !known || s.holds(price)
+	s := span{max(byDollar.low, byEuro.low), min(byDollar.high, byEuro.high)}
+	switch {
+	case year < strongEuroYear:
+	case code == "EUR" && in == "USD":
+		s.low = weakestEuroSince
+	case code == "USD" && in == "EUR":
+		s.high = 1 / weakestEuroSince
+	}
+	return s, true
 }
 
 // Check returns an error if price, that of one unit of code in another currency, is outside its usual range, and
 // would be inside it if inverted or scaled by 100. Near parity, as between the euro and the dollar, nothing can be told.
 // A price of exactly 1 passes, since examples are often scaled to it. The caller adds the place, and the way to overrule it.
-func Check(code, in string, price float64) error {
-	s, known := priceRange(code, in)
+func Check(code, in string, price float64) error { return CheckIn(firstYear, code, in, price) }
+
+// CheckIn is Check for a rate of a known year. It can tell 1.17 euros for a dollar from 0.855, though not 1.05 from 0.952.
+func CheckIn(year int, code, in string, price float64) error {
+	s, known := priceRange(year, code, in)
 	if !known || price == 1 || s.holds(price) {
 		return nil
 	}

@@ -205,3 +205,16 @@ func (s *Server) writeECB(w http.ResponseWriter, req Request) {
 		}
 	}
 }
+
+// writeExchangeRates answers a key such as D.GBP+USD.EUR.SP00.A.
+func (s *Server) writeExchangeRates(w http.ResponseWriter, req Request) {
+	header := "KEY,FREQ,CURRENCY,CURRENCY_DENOM,EXR_TYPE,EXR_SUFFIX,TIME_PERIOD,OBS_VALUE\r\n"
+	for code := range strings.SplitSeq(strings.TrimSuffix(strings.TrimPrefix(req.Symbol, "D."), ".EUR.SP00.A"), "+") {
+		for _, d := range slices.Sorted(maps.Keys(s.perEuro[code])) {
+			if d.String() >= req.Query.Get("startPeriod") && d.String() <= req.Query.Get("endPeriod") {
+				fmt.Fprintf(w, "%sEXR.D.%s.EUR.SP00.A,D,%[2]s,EUR,SP00,A,%s,%v\r\n", header, code, d, s.perEuro[code][d])
+				header = ""
+			}
+		}
+	}
+}

@@ -31,6 +31,7 @@ const (
 	Treasury Route = "treasury"
 	Consent  Route = "consent"
 	ECB      Route = "ecb"
+	ECBRates Route = "ecb exchange rates"
 
 	TradierExpiries Route = "tradier expiries"
 	TradierChains   Route = "tradier chains"
@@ -61,6 +62,7 @@ type Server struct {
 	chains    map[string]market.Chain
 	histories map[string]market.History
 	yields    map[market.Date]market.Yields
+	perEuro   map[string]map[market.Date]float64
 	scripts   []*script
 	requests  []Request
 	session   int
@@ -76,6 +78,7 @@ type script struct {
 // Start starts an empty server, which stops when the test ends.
 func Start(t interface{ Cleanup(func()) }) *Server {
 	s := &Server{chains: map[string]market.Chain{}, histories: map[string]market.History{}, yields: map[market.Date]market.Yields{}}
+	s.perEuro = map[string]map[market.Date]float64{}
 	server := httptest.NewServer(s)
 	t.Cleanup(func() {
 		server.CloseClientConnections()
@@ -122,6 +125,16 @@ func (s *Server) AddYields(y market.Yields) {
 	s.yields[y.Date] = y
 }
 
+// AddExchangeRate publishes, as the ECB's reference rate, the units of a currency that one euro buys on a day.
+func (s *Server) AddExchangeRate(code string, date market.Date, perEuro float64) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.perEuro[code] == nil {
+		s.perEuro[code] = map[market.Date]float64{}
+	}
+	s.perEuro[code][date] = perEuro
+}
+
 // Always is a number of times without end.
 const Always = -1
 
@@ -159,7 +172,7 @@ func identify(r *http.Request) Request {
 		"/v1/test/getcrumb": Crumb, "/v7/finance/quote": Quote, "/v7/finance/options/": Options,
 		"/v8/finance/chart/": Chart, "/daily-treasury-rates.csv/": Treasury, "/consent": Consent, "/service/data/YC/": ECB,
 		"/v1/markets/options/expirations": TradierExpiries, "/v1/markets/options/chains": TradierChains,
-		"/v1/markets/quotes": TradierQuotes, "/v1/markets/history": TradierHistory,
+		"/v1/markets/quotes": TradierQuotes, "/v1/markets/history": TradierHistory, "/service/data/EXR/": ECBRates,
 	} {
 		if rest, ok := strings.CutPrefix(r.URL.Path, prefix); ok {
 			req.Route, req.Symbol = route, rest
@@ -209,6 +222,8 @@ func (s *Server) answer(w http.ResponseWriter, r *http.Request, req Request) {
 		s.writeYields(w, req.Symbol)
 	case route == ECB:
 		s.writeECB(w, req)
+	case route == ECBRates:
+		s.writeExchangeRates(w, req)
 	case strings.HasPrefix(string(route), "tradier"):
 		s.writeTradier(w, req)
 	case !strings.HasPrefix(r.UserAgent(), "Mozilla/"):
