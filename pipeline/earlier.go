@@ -144,7 +144,7 @@ func takeSuperseded(e *stored.Earlier, l *ledger.Ledger, date market.Date) error
 	return err
 }
 
-// takeFits takes the last rate curve, and each symbol's last fit from the day before and from as many days as one may be carried.
+// takeFits takes the last rate curves, and each symbol's last fit from the day before and from as many days as one may be carried.
 func takeFits(e *stored.Earlier, l *ledger.Ledger, date market.Date, carryDays int) (err error) {
 	last := map[string]calibrate.Fit{}
 	for range max(carryDays, 1) {
@@ -156,8 +156,8 @@ func takeFits(e *stored.Earlier, l *ledger.Ledger, date market.Date, carryDays i
 		if c, err = stored.Calibrated(run); err != nil {
 			break
 		}
-		if e.Yields.Points == nil {
-			e.Yields = c.Yields
+		if err = takeCurves(e, run, c); err != nil {
+			break
 		}
 		for _, fit := range c.Fits {
 			if _, ok := last[fit.Asset.Symbol]; !ok {
@@ -168,6 +168,34 @@ func takeFits(e *stored.Earlier, l *ledger.Ledger, date market.Date, carryDays i
 	}
 	for _, symbol := range slices.Sorted(maps.Keys(last)) {
 		e.Fits = append(e.Fits, last[symbol])
+	}
+	return err
+}
+
+// takeCurves takes those of a run's curves that no later run had. For one that the run went without, it takes what that run took.
+func takeCurves(e *stored.Earlier, run *ledger.Run, c stored.Calibration) error {
+	take := func(code string, yields market.Yields) {
+		switch _, taken := e.ForeignYields[code]; {
+		case yields.Points == nil || taken:
+		case code != "" && e.ForeignYields == nil:
+			e.ForeignYields = map[string]market.Yields{code: yields}
+		case code != "":
+			e.ForeignYields[code] = yields
+		case e.Yields.Points == nil:
+			e.Yields = yields
+		}
+	}
+	take("", c.Yields)
+	for _, f := range c.Currencies {
+		take(f.Code, f.Yields)
+	}
+	if c.Missing == nil {
+		return nil
+	}
+	taken, err := stored.Taken(run)
+	take("", taken.Yields)
+	for code, yields := range taken.ForeignYields {
+		take(code, yields)
 	}
 	return err
 }

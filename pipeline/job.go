@@ -38,11 +38,13 @@ type job struct {
 	sources  stages.Sources
 
 	// What the stages have made so far.
-	demand   stages.Demand
-	quotes   stages.Quotes
-	fits     stored.Calibration
-	matrix   correlate.Result
-	market   resolve.Market
+	demand stages.Demand
+	quotes stages.Quotes
+	fits   stored.Calibration
+	matrix correlate.Result
+	market resolve.Market
+	// smiles are those of the fits, without any variance of the rate.
+	smiles   map[string]*market.Smile
 	findings []market.Finding
 
 	run    record.Run
@@ -161,6 +163,7 @@ func (j *job) fetch(ctx context.Context) (err error) {
 		Settings: j.Settings, Sources: j.sources, Keep: j.writer.PutBytes, Earlier: j.earlier,
 		Progress: func(done, total int64) { j.report("fetch", done, total) },
 	}.Gather(ctx, j.demand)
+	j.demand = j.demand.In(j.Settings, j.quotes.Currencies)
 	j.run.Inputs = append(j.run.Inputs, j.quotes.Inputs...)
 	j.findings = slices.Concat(j.book.Findings, j.earlier.Findings, j.quotes.Findings)
 	for _, input := range j.quotes.Inputs {
@@ -211,6 +214,8 @@ func (j *job) correlate(ctx context.Context) (err error) {
 
 func (j *job) resolve(context.Context) error {
 	j.market = stages.Market(j.demand, j.quotes, j.Settings, j.fits, j.matrix, j.earlier)
+	net, findings := stages.NetOfRate(j.fits, j.matrix.Correlation, j.Settings)
+	j.smiles, j.findings = net.Smiles(), append(j.findings, findings...)
 	for _, f := range resolve.Doubts(j.book.Trades, j.market) {
 		if slices.Contains(j.market.Doubted, f.Doubt) { // its trade will be refused, and so have no findings
 			j.findings = append(j.findings, f)

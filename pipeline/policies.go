@@ -5,11 +5,13 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/internal/value/greeks"
 	"github.com/pannier-go/pannier/internal/value/policy"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
@@ -127,7 +129,7 @@ type dayMarks struct {
 func newPolicyMarks(j *job) policyMarks {
 	marks := policyMarks{j.date, map[string]*fundMarks{}}
 	for _, f := range j.book.Funds {
-		m := &fundMarks{causes: j.explain("", true, f.Needs())}
+		m := &fundMarks{causes: j.explain("", true, resolve.RelianceOf(f.Needs(), j.Settings.Market.Currency, j.quotes.Currencies))}
 		for _, symbol := range f.Weights.Symbols() {
 			fit, _ := j.fits.Fit(symbol)
 			m.exposures = append(m.exposures, exposure{fit, f.Weights[symbol]})
@@ -141,7 +143,7 @@ func (p policyMarks) apply(r *record.Result, row policy.Row) {
 	fund := p.funds[row.Fund]
 	switch {
 	case fund == nil || row.Fault != "":
-	case r.Valuation == nil && fund.causes != "":
+	case r.Valuation == nil && fund.causes != "" && !strings.Contains(r.Error, fund.causes):
 		r.Error += "; " + fund.causes
 	case r.Valuation != nil && r.Paid == nil:
 		day := int(r.Maturity - p.date)

@@ -11,6 +11,7 @@ import (
 	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/correlate"
 	"github.com/pannier-go/pannier/fetch"
+	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/internal/run/queue"
 	"github.com/pannier-go/pannier/internal/run/stages"
 	"github.com/pannier-go/pannier/internal/store/record"
@@ -29,7 +30,7 @@ func (j *job) price(ctx context.Context) error {
 // priceOn values the book in its order, and streams the results to the ledger.
 func (j *job) priceOn(ctx context.Context, engine valuation.Engine) error {
 	task := stages.Task(j.Settings, j.book.Trades, j.market)
-	task.SmileWarning.Smiles = j.fits.Smiles()
+	task.SmileWarning.Smiles = j.smiles
 	tally := valuation.NewTally(task.Trades, j.market.Model.Currency)
 	keeper := resolve.NewKeeper(j.market)
 	err := valuation.Each(ctx, engine.ForTrades(len(task.Trades)), task, func(t book.Trade, o valuation.Outcome) error {
@@ -65,7 +66,8 @@ func (j *job) result(t book.Trade, o valuation.Outcome) (result record.Result, e
 	result = o.Record(t)
 	switch {
 	case result.Valuation == nil:
-		result.Error = j.explain(result.Error, o.Lacks != "", t.Needs(j.date))
+		reliance := resolve.TradeReliance(t, j.date, j.Settings.Market.Currency, j.quotes.Currencies)
+		result.Error = j.explain(result.Error, o.Lacks != "", reliance)
 		j.log.Info("unpriced", "contract", t.ID, "cause", result.Error)
 	case !o.Resolved.Ended():
 		qualify(result.Valuation, j.exposures(o.Resolved.Contract), o.Resolved.Contract.Maturity)
@@ -81,20 +83,27 @@ func (j *job) result(t book.Trade, o valuation.Outcome) (result record.Result, e
 	return result, err
 }
 
-// explain gives an unpriced contract's error the causes that earlier stages found for its symbols.
+// explain gives an unpriced contract's error the causes that earlier stages found for its symbols and currencies.
 // They replace an error that says only that a symbol is lacking.
-func (j *job) explain(message string, lacking bool, needs book.Needs) string {
-	var causes []string
+func (j *job) explain(message string, lacking bool, needs resolve.Reliance) string {
+	unmet := j.market.Unmet(needs)
+	causes, rows := slices.Clone(unmet), stages.Rows(needs, j.Settings)
+	lacking = lacking || message == strings.Join(unmet, "; ")
+	for _, l := range j.matrix.LeftOut {
+		if slices.Contains(rows, l.Symbol) && !slices.Contains(needs.Model, l.Symbol) && unmet == nil {
+			causes = append(causes, fmt.Sprintf("%s cannot be correlated: %s", l.Symbol, l.Cause))
+		}
+	}
 	for _, symbol := range needs.Symbols() {
 		refused := slices.IndexFunc(j.fits.Refused, func(r stored.Refusal) bool { return r.Symbol == symbol })
 		leftOut := slices.IndexFunc(j.matrix.LeftOut, func(l correlate.LeftOut) bool { return l.Symbol == symbol })
 		_, fitted := j.fits.Fit(symbol)
 		_, past := needs.History[symbol]
-		if refused >= 0 && !fitted && len(needs.Model) > 0 {
+		if refused >= 0 && !fitted && len(needs.Model) > 0 && !slices.Contains(unmet, j.fits.Refused[refused].Cause) {
 			causes = append(causes, fmt.Sprintf("%s: %s", symbol, j.fits.Refused[refused].Cause))
 		}
-		uncorrelated := leftOut >= 0 && len(needs.Model) > 1
-		if gap := j.quotes.Gap(fetch.History, symbol); gap != "" && (past || uncorrelated) {
+		uncorrelated := leftOut >= 0 && slices.Contains(rows, symbol)
+		if gap := j.quotes.Gap(fetch.History, symbol); gap != "" && (past || uncorrelated) && !slices.Contains(j.market.Accruing, symbol) {
 			causes = append(causes, fmt.Sprintf("%s: %s", symbol, gap))
 		} else if uncorrelated {
 			causes = append(causes, fmt.Sprintf("%s cannot be correlated: %s", symbol, j.matrix.LeftOut[leftOut].Cause))
@@ -116,7 +125,10 @@ func (j *job) exposures(c price.Contract) []exposure {
 	var out []exposure
 	for _, h := range c.Holdings {
 		fit, _ := j.fits.Fit(h.Symbol)
-		out = append(out, exposure{fit, h.Units * fit.Asset.Spot})
+		unit, err := hybrid.Unit(j.market.Model, c, fit.Asset)
+		if err == nil { // as it is for a contract that has a price
+			out = append(out, exposure{fit, h.Units * fit.Asset.Spot * unit})
+		}
 	}
 	if c.Fund != nil {
 		for _, w := range c.Fund.Weights {

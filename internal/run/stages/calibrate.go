@@ -14,35 +14,34 @@ import (
 	"github.com/pannier-go/pannier/internal/base/parallel"
 	"github.com/pannier-go/pannier/internal/input/calendar"
 	"github.com/pannier-go/pannier/internal/store/stored"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
 )
 
-// Calibrate fits the rate curve and each symbol of the demand. The earlier fits,
-// which may be none, serve to measure the day's moves and to stand in on a bad day.
-// A symbol that fails is among the refused; the error is for the rate curve, or for ctx.
+// Calibrate fits the curves, the exchange rates, the rate model and each symbol of the demand. The earlier fits, which may be
+// none, serve to measure the day's moves and to stand in on a bad day. A symbol that fails is among the refused, and any other
+// input among the missing. The error is for ctx, or for the rate curve if the settings have no other currency.
 func Calibrate(ctx context.Context, d Demand, q Quotes, s config.Settings, earlier []calibrate.Fit) (stored.Calibration, []market.Finding, error) {
-	out := stored.Calibration{Yields: q.Yields, Fits: []calibrate.Fit{}}
+	d = d.In(s, q.Currencies)
 	days, err := calendar.New(s.Calendar)
 	if err != nil {
-		return out, nil, err
+		return stored.Calibration{}, nil, err
 	}
-	if d.needsRates() {
-		out.Rates, err = rateCurve(q, s)
-	}
+	out, findings, err := fitMarket(d, q, s)
 	if err != nil || len(d.Fits) == 0 {
-		return out, nil, err
+		return out, findings, err
 	}
-	c := calibrator{d, d.Quoted(), q, s, out.Rates, days, earlier}
+	c := calibrator{demand: d, quotes: q, settings: s, market: out, days: days, earlier: earlier}
 	symbols := d.fitted(s)
 	fitted := make([]fitting, len(symbols))
 	err = parallel.For(ctx, s.Workers, len(fitted), func(_ context.Context, i int) error {
-		fitted[i] = c.symbol(symbols[i])
+		fitted[i] = c.on(symbols[i]).symbol(symbols[i])
 		return nil
 	})
 	if err == nil {
 		c.lendSmiles(symbols, fitted, d.onSmile(s))
 	}
-	findings := Unused(d, s)
+	findings = append(findings, Unused(d, s)...)
 	for _, f := range fitted {
 		if f.refusal != nil {
 			out.Refused = append(out.Refused, *f.refusal)
@@ -59,28 +58,35 @@ func Calibrate(ctx context.Context, d Demand, q Quotes, s config.Settings, earli
 	return out, append(findings, smileFindings(d, s, out.Fits)...), err
 }
 
-func rateCurve(q Quotes, s config.Settings) (market.RateCurve, error) {
-	if gap := q.Gap(fetch.Rates, ""); gap != "" {
-		return nil, errors.New(gap)
-	}
-	if currency := q.Yields.Currency; currency != "" && currency != s.Market.Currency {
-		return nil, fmt.Errorf("the rate curve is in %s but market.currency is %s: correct one of them", currency, s.Market.Currency)
-	}
-	curve, err := s.Calibrate.Rates(q.Yields)
-	if err != nil {
-		return nil, fmt.Errorf("the rate curve: %w", err)
-	}
-	return curve, nil
-}
-
 type calibrator struct {
 	demand   Demand
-	date     market.Date
 	quotes   Quotes
 	settings config.Settings
-	rates    market.RateCurve
+	market   stored.Calibration
 	days     *calendar.Calendar
 	earlier  []calibrate.Fit
+	// date and rates are those of the symbol in hand.
+	date  market.Date
+	rates market.RateCurve
+}
+
+// on returns c with the day of a symbol's quotes, its exchange's calendar, and the market's curve in its currency.
+func (c calibrator) on(symbol string) calibrator {
+	c.date, c.days = c.demand.quotedOn(symbol), c.days.Of(symbol)
+	c.rates = marketRates(c.market.Currency(c.quotes.Currencies[symbol]))
+	return c
+}
+
+// lacks returns why a symbol's currency keeps it from being fitted, or nil.
+func (c calibrator) lacks(symbol string) error {
+	code := foreign(c.quotes.Currencies[symbol], c.settings)
+	readsOptions := c.demand.wantsChain(symbol, c.settings) || c.settings.Calibrate.Symbol(symbol).Surface != "" && c.demand.needsVol(symbol, c.settings)
+	for _, m := range c.market.Missing {
+		if m.Currency == code && m.Kind == resolve.CurveInput && readsOptions {
+			return errors.New(m.Cause)
+		}
+	}
+	return nil
 }
 
 // fitting is what became of one symbol. It has a fit and a refusal if an earlier fit or an override stands in.
@@ -106,6 +112,12 @@ func (c calibrator) symbol(symbol string) (f fitting) {
 	overrides := c.quotes.overrides
 	overridden := slices.ContainsFunc(overrides, func(o calibrate.Override) bool { return o.InForce(symbol, c.date) })
 	fit, err := c.fresh(symbol, &f)
+	unit := c.quotes.Currencies[symbol]
+	if err == nil && fit.NominalSpot && hasPrevious && previous.Method == calibrate.ByDuration && !previous.NominalSpot {
+		err = fmt.Errorf("the last run had its closes, and this one has %s", c.quotes.Gap(fetch.History, symbol))
+	}
+	// A fit in another currency says nothing of today's prices.
+	hasPrevious = hasPrevious && previous.Asset.Currency == unit
 	carried := err != nil && hasPrevious && previous.Method != calibrate.CloseOnly && c.settings.CarryDays > 0
 	if carried {
 		f.refuse(symbol, fit, err)
@@ -125,12 +137,19 @@ func (c calibrator) symbol(symbol string) (f fitting) {
 		f.refuse(symbol, fit, err)
 		return f
 	}
+	fit.Asset.Currency = unit
 	f.fit = &fit
 	return f
 }
 
 // fresh fits the day's own quotes, or its grid of vols.
 func (c calibrator) fresh(symbol string, f *fitting) (calibrate.Fit, error) {
+	if isBondFund(symbol, c.settings) {
+		return c.bondFund(symbol)
+	}
+	if err := c.lacks(symbol); err != nil {
+		return calibrate.Fit{}, err
+	}
 	if !c.demand.needsVol(symbol, c.settings) {
 		return c.forHedges(symbol, f)
 	}
@@ -144,6 +163,21 @@ func (c calibrator) fresh(symbol string, f *fitting) (calibrate.Fit, error) {
 		return calibrate.History(c.quotes.Histories[symbol], c.date, c.settings.Calibrate)
 	}
 	return c.fromChain(symbol, f)
+}
+
+// bondFund fits one on its closes, or on none if no source has any. Closes that cannot be read are a failure.
+func (c calibrator) bondFund(symbol string) (calibrate.Fit, error) {
+	if gap := c.quotes.Gap(fetch.History, symbol); gap != "" && !c.quotes.hasNoCloses(symbol) {
+		return calibrate.Fit{}, errors.New(gap)
+	}
+	history := c.quotes.Histories[symbol]
+	history.Symbol = symbol
+	return calibrate.History(history, c.date, c.settings.Calibrate)
+}
+
+// hasNoCloses reports whether no source had any close of the symbol, sound or not.
+func (q Quotes) hasNoCloses(symbol string) bool {
+	return slices.ContainsFunc(q.Gaps, func(g Gap) bool { return g.Need.Kind == fetch.History && g.Need.Symbol == symbol && g.unlisted })
 }
 
 // lacksChain reports whether no source had a chain of the symbol at all, sound or not.

@@ -56,7 +56,7 @@ func (s *search) fill(ctx context.Context, g Gatherer, parser *fetch.Parser, nee
 	if err != nil {
 		return err
 	}
-	days := exchange.TradingDays(max(need.From, found.history.Closes[0].Date), need.Date)
+	days := exchange.Of(need.Symbol).TradingDays(max(need.From, found.history.Closes[0].Date), need.Date)
 	for _, l := range found.saved {
 		found.fillFrom(l, days)
 	}

@@ -2,6 +2,7 @@ package stages
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 
 	"github.com/pannier-go/pannier/config"
@@ -17,6 +18,8 @@ const recentDays = 15
 // Market joins the stages' outcomes into what contracts are resolved and priced on.
 // It keeps only the closes that the demand can need, since it is stored with each run.
 func Market(d Demand, q Quotes, s config.Settings, fits stored.Calibration, matrix correlate.Result, earlier stored.Earlier) resolve.Market {
+	d = d.In(s, q.Currencies)
+	fits, _ = NetOfRate(fits, matrix.Correlation, s)
 	model := fits.Model()
 	if len(d.onSmile(s)) > 0 {
 		for i, fit := range fits.Fits {
@@ -24,14 +27,30 @@ func Market(d Demand, q Quotes, s config.Settings, fits stored.Calibration, matr
 		}
 	}
 	model.Date, model.Currency, model.Correlation = d.Date, s.Market.Currency, matrix.Correlation
+	lacksExchangeRate := func(a market.Asset) bool { _, ok := model.Money(a.Currency); return !ok }
+	model.Assets = slices.DeleteFunc(model.Assets, lacksExchangeRate)
 	m := resolve.NewMarket(model)
+	m.Missing, m.Calendars, m.ShortRates = fits.Missing, s.Calendar.BySymbol(), d.pastShortRates(q, s)
+	if len(d.Currencies) > 0 {
+		m.MaxFXAgeDays = s.Market.FXAgeDays()
+	}
+	for _, symbol := range d.held {
+		if isBondFund(symbol, s) && q.hasNoCloses(symbol) && !hasOwnSpot(fits, symbol) {
+			m.Accruing = append(m.Accruing, symbol)
+		}
+	}
 	m.Seen, m.Calendar, m.AllowAdjustedFixings = earlier.Seen, s.Calendar, s.Market.AllowAdjustedFixings
 	m.Seen.Sightings, m.Caveats = nil, q.caveats
-	m.Splits = slices.DeleteFunc(slices.Clone(q.splits), func(s market.Split) bool { return s.Date > d.Quoted() })
+	m.Splits = slices.DeleteFunc(slices.Clone(q.splits), func(s market.Split) bool { return s.Date > d.quotedOn(s.Symbol) })
 	m.Histories, m.Currencies = map[string]market.History{}, map[string]string{}
 	for _, fit := range fits.Fits {
 		if fit.Calibrated != nil {
 			m.Spots[fit.Asset.Symbol] = fit.Calibrated.Spot
+		}
+	}
+	for _, c := range fits.Currencies {
+		if c.Fit != nil && c.Fit.Calibrated != nil {
+			m.Spots[c.Code] = c.Fit.Calibrated.Spot
 		}
 	}
 	for symbol, chain := range q.Chains {
@@ -39,8 +58,11 @@ func Market(d Demand, q Quotes, s config.Settings, fits stored.Calibration, matr
 			m.Currencies[symbol] = chain.Currency
 		}
 	}
+	maps.Copy(m.Currencies, q.Currencies)
 	m.Dividends = d.dividends(q)
-	for symbol, h := range q.Histories {
+	maps.Copy(m.Histories, q.Histories)
+	maps.Copy(m.Histories, q.Exchange)
+	for symbol, h := range m.Histories {
 		from := cmp.Or(d.Past[symbol], d.Date.AddDays(-recentDays))
 		first, _ := slices.BinarySearchFunc(h.Closes, from, func(c market.Close, d market.Date) int { return cmp.Compare(c.Date, d) })
 		h.Closes, h.Until = h.Closes[max(first-1, 0):], 0
@@ -52,4 +74,31 @@ func Market(d Demand, q Quotes, s config.Settings, fits stored.Calibration, matr
 		}
 	}
 	return m
+}
+
+// hasOwnSpot reports whether a bond fund's spot comes from closes, as that of a carried fit may.
+func hasOwnSpot(fits stored.Calibration, symbol string) bool {
+	fit, ok := fits.Fit(symbol)
+	return ok && !fit.NominalSpot
+}
+
+// pastShortRates returns the overnight rate of each past curve that a fixing may rest on. A curve that cannot be made is left out.
+func (d Demand) pastShortRates(q Quotes, s config.Settings) map[string][]resolve.ShortRate {
+	const overnight = 1.0 / 365
+	var all map[string][]resolve.ShortRate
+	for code, from := range d.shortRates {
+		past := q.PastYields[code]
+		first, _ := slices.BinarySearchFunc(past, from, func(y market.Yields, d market.Date) int { return cmp.Compare(y.Date, d) })
+		for _, yields := range past[max(first-1, 0):] {
+			curve, err := s.Calibrate.Rates(yields)
+			if err != nil || yields.Date.IsZero() {
+				continue
+			}
+			if all == nil {
+				all = map[string][]resolve.ShortRate{}
+			}
+			all[code] = append(all[code], resolve.ShortRate{Date: yields.Date, Rate: curve.Rate(overnight)})
+		}
+	}
+	return all
 }

@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/pannier-go/pannier/calibrate"
@@ -41,6 +40,9 @@ type Demand struct {
 	lastClose market.Date
 	// withoutGrids leaves out the grids of vols, as a snapshot does: they are the user's own files.
 	withoutGrids bool
+	// onlyFits is set if a book's correlations and past are not asked for.
+	onlyFits bool
+	placement
 }
 
 // DemandOfRun returns what a run of a book asks for. On a day without trading, that is the last trading day's quotes.
@@ -61,7 +63,7 @@ func (d Demand) overrides(s config.Settings) []calibrate.Override {
 	all := slices.Clone(s.Overrides)
 	for i, o := range all {
 		if o.InForce(o.Symbol, d.Date) {
-			all[i].From = min(o.From, d.Quoted())
+			all[i].From = min(o.From, d.quotedOn(o.Symbol))
 		}
 	}
 	return all
@@ -94,7 +96,9 @@ func DemandOf(b book.Book, date market.Date) Demand {
 
 // OfFits returns the part of d that asks for fits. It still knows which model each contract asks for.
 func (d Demand) OfFits() Demand {
-	return Demand{Date: d.Date, Fits: d.Fits, trades: d.trades, funds: d.funds, hedges: d.hedges, forwards: d.forwards, rates: d.rates}
+	return Demand{
+		Date: d.Date, Fits: d.Fits, trades: d.trades, funds: d.funds, hedges: d.hedges, forwards: d.forwards, rates: d.rates, onlyFits: true,
+	}
 }
 
 // DemandFor returns what a new contract on all the given symbols would ask for.
@@ -109,11 +113,14 @@ func sortedSet(lists ...[]string) []string {
 	return slices.Compact(all)
 }
 
-// Unused warns of each override in force, each recent split and each stated smile whose symbol the book does not hold.
+// Unused warns of each override in force, each recent split and each stated smile or duration whose symbol the book does not hold.
 // A slip in its spelling would otherwise leave the prices as if it were not there.
 func Unused(d Demand, s config.Settings) (findings []market.Finding) {
 	const recentSplitDays = 365
-	used := sortedSet(d.held, d.fitted(s))
+	if !d.placed {
+		d = d.In(s, nil)
+	}
+	used := sortedSet(d.held, d.fitted(s), d.Currencies)
 	check := func(key string, i int, symbol string) {
 		if _, held := slices.BinarySearch(used, symbol); !held && d.held != nil {
 			findings = append(findings, market.Finding{
@@ -134,7 +141,7 @@ func Unused(d Demand, s config.Settings) (findings []market.Finding) {
 	}
 	for i, o := range s.Calibrate.Symbols {
 		lends := func(other calibrate.SymbolOptions) bool { return other.SmileFrom == o.Symbol }
-		if (o.Smile != nil || o.Surface != "" || o.SmileFrom != "") && !slices.ContainsFunc(s.Calibrate.Symbols, lends) {
+		if (o.Smile != nil || o.Surface != "" || o.SmileFrom != "" || o.Duration != nil) && !slices.ContainsFunc(s.Calibrate.Symbols, lends) {
 			check("calibrate.symbols", i, o.Symbol)
 		}
 	}
@@ -158,47 +165,48 @@ func (d Demand) fitted(s config.Settings) []string {
 	return sortedSet(d.Fits, lenders)
 }
 
-// needsRates is false for a book of shares and cash, or of contracts that have all been paid.
-func (d Demand) needsRates() bool { return d.rates || len(d.Fits) > len(d.hedges) }
+// historyFrom returns the first day of closes that estimates ask for.
+func (d Demand) historyFrom(s config.Settings) market.Date {
+	from := d.Date.AddMonths(-12 * historyYears)
+	if long := s.Correlate.LongRun; long != nil {
+		from = min(from, d.Date.AddDays(-long.Window*calendarDaysPerReturn))
+	}
+	return from
+}
 
-// Needs lists the data to fetch: the rates, the chains and grids of vols, and then the histories.
+// Needs lists the data to fetch: the curves and exchange rates, the chains and grids of vols, and then the histories.
 // Every symbol's history is asked for, since it also tells of splits.
 func (d Demand) Needs(s config.Settings) []fetch.Need {
-	var needs []fetch.Need
-	if d.needsRates() {
-		// A month-end curve is dated on a Sunday if need be, but no folder of a day's files is.
-		day := d.Date
-		if strings.Contains(s.Market.Rates, "{date}") {
-			day = d.Quoted()
-		}
-		needs = append(needs, fetch.Need{Kind: fetch.Rates, Date: day})
+	if !d.placed {
+		d = d.In(s, nil)
 	}
-	fitted := d.fitted(s)
+	needs, fitted := d.marketNeeds(s), d.fitted(s)
 	for _, symbol := range fitted {
 		if d.wantsChain(symbol, s) {
-			needs = append(needs, fetch.Need{Kind: fetch.Chains, Symbol: symbol, Date: d.Quoted()})
+			needs = append(needs, fetch.Need{Kind: fetch.Chains, Symbol: symbol, Date: d.quotedOn(symbol)})
 		}
 		if path := s.Calibrate.Symbol(symbol).Surface; path != "" && !d.withoutGrids && d.needsVol(symbol, s) {
-			needs = append(needs, fetch.Need{Kind: fetch.Surface, Symbol: symbol, Date: d.Quoted(), Path: path})
+			needs = append(needs, fetch.Need{Kind: fetch.Surface, Symbol: symbol, Date: d.quotedOn(symbol), Path: path})
 		}
 	}
 	for _, symbol := range sortedSet(fitted, d.Correlations, slices.Collect(maps.Keys(d.Past))) {
-		from := d.Date.AddMonths(-12 * historyYears)
-		if long := s.Correlate.LongRun; long != nil {
-			from = min(from, d.Date.AddDays(-long.Window*calendarDaysPerReturn))
+		if d.isSymbol(symbol, s) {
+			from := min(d.historyFrom(s), cmp.Or(d.Past[symbol], d.Date))
+			needs = append(needs, fetch.Need{Kind: fetch.History, Symbol: symbol, Date: d.quotedOn(symbol), From: from})
 		}
-		if past, ok := d.Past[symbol]; ok {
-			from = min(from, past)
-		}
-		needs = append(needs, fetch.Need{Kind: fetch.History, Symbol: symbol, Date: d.Quoted(), From: from})
 	}
 	return needs
 }
 
 // Requires reports whether some contract may go unpriced without what need asks for.
 func (d Demand) Requires(need fetch.Need, s config.Settings) bool {
-	if need.Kind == fetch.Chains {
+	switch {
+	case need.Kind == fetch.Chains:
 		return s.Calibrate.Symbol(need.Symbol).Surface == "" && d.needsVol(need.Symbol, s)
+	case need.Kind == fetch.RateHistory, need.Kind == fetch.History && isBondFund(need.Symbol, s):
+		return false
+	case need.Kind == fetch.FX:
+		return !overridesSpot(s.Overrides, need.Symbol, d.Date)
 	}
 	_, past := slices.BinarySearch(d.fixed, need.Symbol)
 	_, correlated := slices.BinarySearch(d.Correlations, need.Symbol)

@@ -75,15 +75,18 @@ func PastSources(
 		}
 	}
 	chains, unmet := 0, 0
-	chosen := map[needKey][]fetch.Source{}
-	for _, need := range needs {
-		sources, earlier := slices.Clone(configured[need.Kind]), kept[keyOf(need)]
+	choose := func(need fetch.Need) (sources []fetch.Source, runs []string) {
+		sources, earlier := slices.Clone(configured.For(need)), kept[keyOf(need)]
 		for i, source := range sources {
 			if at := slices.IndexFunc(earlier, func(r *recorded) bool { return r.source == source.Name() }); at >= 0 && isLive(source) {
 				sources[i], runs = earlier[at], append(runs, earlier[at].run.ID)
 			}
 		}
-		chosen[keyOf(need)] = sources
+		return sources, runs
+	}
+	for _, need := range needs {
+		sources, drawnOn := choose(need)
+		runs = append(runs, drawnOn...)
 		if need.Kind == fetch.Chains {
 			chains++
 			if !slices.ContainsFunc(sources, func(s fetch.Source) bool { return !isLive(s) }) {
@@ -94,12 +97,16 @@ func PastSources(
 	if chains > 0 && unmet == chains && !calendar.ChainIsLive(date, now) {
 		return nil, nil, fault.Invalid(fmt.Errorf("%w, and the ledger holds none for %s: read that day's saved files with the files source", fetch.ErrNotToday, date))
 	}
-	return func(need fetch.Need) []fetch.Source { return chosen[keyOf(need)] }, sortedSet(runs), nil
+	// A symbol's source may name a currency that adds to the needs.
+	return func(need fetch.Need) []fetch.Source {
+		sources, _ := choose(need)
+		return sources
+	}, sortedSet(runs), nil
 }
 
-// Configured returns the same sources for every need of a kind.
+// Configured returns the sources of the settings.
 func Configured(sources fetch.Sources) Sources {
-	return func(need fetch.Need) []fetch.Source { return sources[need.Kind] }
+	return sources.For
 }
 
 func isLive(s fetch.Source) bool {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/fetch"
 	"github.com/pannier-go/pannier/internal/input/volgrid"
@@ -18,20 +19,24 @@ type search struct {
 	failures []string
 	passing  bool
 	answered bool
-	found    *reading
+	// faulty is set if a source had data for the need, and that could not be read.
+	faulty bool
+	found  *reading
 }
 
 // reading is what one source gave. Only the field of the need's kind is set.
 type reading struct {
-	source   string
-	rank     int
-	file     string // the first that it read
-	chain    market.Chain
-	history  market.History
-	yields   market.Yields
-	grid     volgrid.Grid
-	findings []market.Finding
-	err      error
+	source     string
+	rank       int
+	file       string // the first that it read
+	chain      market.Chain
+	history    market.History
+	yields     market.Yields
+	grid       volgrid.Grid
+	pastYields []market.Yields
+	swaptions  []calibrate.Swaption
+	findings   []market.Finding
+	err        error
 	// saved holds the later closes that came with a history from a snapshot, and later those that other sources gave for its holes.
 	saved, later []laterCloses
 }
@@ -78,6 +83,7 @@ func (s *search) ask(ctx context.Context, g Gatherer, parser *fetch.Parser, need
 	if failure == nil {
 		s.answered = true
 		r.err = r.parse(g.Settings, parser, need, raws)
+		s.faulty = s.faulty || r.err != nil && !errors.Is(r.err, fetch.ErrMissing)
 	}
 	return r, nil
 }
@@ -117,6 +123,12 @@ func (r *reading) parse(s config.Settings, parser *fetch.Parser, need fetch.Need
 		r.grid, err = ReadGrid(s, need, raws)
 	case fetch.Rates:
 		r.yields, r.findings, err = parser.Yields(need, raws)
+	case fetch.FX:
+		r.history, r.findings, err = parser.ExchangeRates(need, raws)
+	case fetch.RateHistory:
+		r.pastYields, r.findings, err = parser.YieldHistory(need, raws)
+	case fetch.Swaptions:
+		r.swaptions, r.findings, err = ReadSwaptions(s, need, raws)
 	}
 	return err
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/fetch"
 	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/input/swaptions"
 	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/internal/input/volgrid"
 	"github.com/pannier-go/pannier/internal/value/book"
@@ -22,6 +23,16 @@ func ReadGrid(s config.Settings, need fetch.Need, raws []fetch.Raw) (volgrid.Gri
 		return volgrid.Grid{}, fmt.Errorf("%s names %d files, and a surface is one: correct the path", need.Path, len(raws))
 	}
 	return volgrid.Read(table.Bytes(raws[0].Name, raws[0].Data), need.Symbol, need.Date, gridOptions(s))
+}
+
+// ReadSwaptions reads the file that answers a need for swaption vols.
+func ReadSwaptions(s config.Settings, need fetch.Need, raws []fetch.Raw) ([]calibrate.Swaption, []market.Finding, error) {
+	if len(raws) != 1 {
+		return nil, nil, fmt.Errorf("%s names %d files, and a matrix of swaption vols is one: correct the path", need.Path, len(raws))
+	}
+	o := gridOptions(s)
+	o.Sheet = "" // that of the market section is for the curve's workbook
+	return swaptions.Read(table.Bytes(raws[0].Name, raws[0].Data), need.Date, s.Calibrate.RateModel.Unit, o)
 }
 
 func gridOptions(s config.Settings) table.Options {
@@ -79,7 +90,7 @@ func (c calibrator) lendSmiles(symbols []string, fitted []fitting, onSmile []str
 		at, _ := slices.BinarySearch(symbols, name)
 		lender := fitted[at]
 		if lender.fit != nil {
-			*f.fit = f.fit.WithProxy(*lender.fit, c.rates)
+			*f.fit = f.fit.WithProxy(*lender.fit, c.on(symbol).rates)
 			continue
 		}
 		cause := fmt.Errorf("its smile_from, %s, has no fit: correct that symbol, or mend its data: %s", name, lender.refusal.Cause)

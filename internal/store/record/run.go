@@ -105,13 +105,16 @@ type CPU struct {
 // InputKind says what an input holds.
 type InputKind string
 
-// The kinds of input. The first three come from a source of market data.
+// The kinds of input. The first six come from a source of market data.
 const (
-	ChainInput    InputKind = "chain"
-	HistoryInput  InputKind = "history"
-	RatesInput    InputKind = "rates"
-	BookInput     InputKind = "book"
-	PoliciesInput InputKind = "policies"
+	ChainInput       InputKind = "chain"
+	HistoryInput     InputKind = "history"
+	RatesInput       InputKind = "rates"
+	FXInput          InputKind = "fx"
+	RateHistoryInput InputKind = "rate_history"
+	SwaptionsInput   InputKind = "swaptions"
+	BookInput        InputKind = "book"
+	PoliciesInput    InputKind = "policies"
 	// EarlierInput is what the run took from earlier runs: fits, and fixings as first seen.
 	EarlierInput InputKind = "earlier"
 )
@@ -138,6 +141,7 @@ type Parts struct {
 	Fixings     Hash `json:"fixings,omitempty"`     // the closes used as fixings, as first seen
 	Policies    Hash `json:"policies,omitempty"`    // totals by fund and year, and the check by simulation
 	Subtotals   Hash `json:"subtotals,omitempty"`   // totals by each combination of tags, if the book has any
+	Martingale  Hash `json:"martingale,omitempty"`  // the martingale test, if some contract is priced under random rates
 	Findings    Hash `json:"findings,omitempty"`    // []market.Finding
 	Log         Hash `json:"log,omitempty"`         // JSON lines
 	Program     Hash `json:"program,omitempty"`     // the executable, if the settings keep it

@@ -14,6 +14,8 @@ type Earlier struct {
 	// Fits holds each symbol's last good fit, without its quotes, and Yields the last rate curve.
 	Fits   []calibrate.Fit `json:"fits,omitempty"`
 	Yields market.Yields   `json:"yields,omitzero"`
+	// ForeignYields holds the last curve of each foreign currency, by code.
+	ForeignYields map[string]market.Yields `json:"foreign_yields,omitempty"`
 	// Seen is what Runs saw: the one that each earlier date selected, oldest first.
 	Seen resolve.Seen `json:"seen,omitzero"`
 	Runs []string     `json:"runs,omitempty"`

@@ -37,10 +37,38 @@ type Calibration struct {
 	// Yields are as quoted, and Rates the zero curve made from them.
 	Yields market.Yields    `json:"yields"`
 	Rates  market.RateCurve `json:"rates"`
-	// Fits are what prices were made on, in order of symbol.
+	// MarketRates is the curve before a spread or an extrapolation, if Rates has either. Options are fitted on it.
+	MarketRates market.RateCurve `json:"market_rates,omitempty"`
+	// Currencies are the foreign ones that some contract needs, in order of code.
+	Currencies []CurrencyFit `json:"currencies,omitempty"`
+	// RateModel is nil if no contract is priced under random rates.
+	RateModel *calibrate.RateFit `json:"rate_model,omitempty"`
+	// Missing says why there is no such curve, exchange rate or rate model.
+	Missing []resolve.Missing `json:"missing,omitempty"`
+	// Fits are what prices were made on, in order of symbol. Their vols are as quoted, and so hold any variance of the rate.
 	Fits []calibrate.Fit `json:"fits"`
 	// Refused are the symbols that the day's quotes gave no fit for. One that is in Fits too was carried or overridden.
 	Refused []Refusal `json:"refused,omitempty"`
+}
+
+// CurrencyFit is a foreign currency's calibration. It has no curve if no contract needs one.
+type CurrencyFit struct {
+	Code string `json:"code"`
+	// Yields, Rates and MarketRates are as in [Calibration].
+	Yields      market.Yields    `json:"yields,omitzero"`
+	Rates       market.RateCurve `json:"rates,omitempty"`
+	MarketRates market.RateCurve `json:"market_rates,omitempty"`
+	// Fit has the price of one unit in the run's currency, and its vol if that is known. It is nil if there is no exchange rate.
+	Fit *calibrate.Fit `json:"fit,omitempty"`
+}
+
+// Currency returns the calibration of the currency that a price is quoted in. Any that is not among Currencies gets the run's curves.
+func (c Calibration) Currency(quoted string) CurrencyFit {
+	code, _ := market.Major(quoted)
+	if i := slices.IndexFunc(c.Currencies, func(f CurrencyFit) bool { return f.Code == code }); i >= 0 {
+		return c.Currencies[i]
+	}
+	return CurrencyFit{Yields: c.Yields, Rates: c.Rates, MarketRates: c.MarketRates}
 }
 
 // Refusal says why a symbol has no fit of the day.
@@ -60,9 +88,17 @@ func (c Calibration) Fit(symbol string) (calibrate.Fit, bool) {
 	return c.Fits[i], true
 }
 
-// Model returns the curves of the fits, without correlations.
+// Model returns the curves of the fits, without correlations. It leaves out a currency that has no exchange rate.
 func (c Calibration) Model() market.Model {
 	m := market.Model{Rate: c.Rates}
+	for _, f := range c.Currencies {
+		if f.Fit != nil {
+			m.Currencies = append(m.Currencies, market.Currency{Code: f.Code, Spot: f.Fit.Asset.Spot, Rate: f.Rates, Vol: f.Fit.Asset.Vol})
+		}
+	}
+	if c.RateModel != nil {
+		m.RateModel = new(c.RateModel.Model)
+	}
 	for _, fit := range c.Fits {
 		m.Assets = append(m.Assets, fit.Asset)
 	}

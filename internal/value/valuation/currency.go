@@ -6,27 +6,23 @@ import (
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/store/record"
-	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
 
-// exchangeRate returns the currency that a trade states and the price of one unit, or zeros if it pays in the model's own.
-// The rate is 0 too if the model lacks it, and the trade has nothing left to convert.
-func exchangeRate(stated string, r resolve.Resolved, m market.Model) (currency string, rate float64, err error) {
-	m.Currency = cmp.Or(m.Currency, book.DefaultCurrency)
-	money, ok := m.Money(stated)
-	code, amount := market.Major(stated)
-	switch {
-	case !ok && (!r.Ended() || r.Due != 0):
-		return "", 0, fmt.Errorf("it pays in %s, and the market has no exchange rate for that: supply one, or correct its currency", code)
-	case money.Code == "" && money.Spot == 1:
-		return "", 0, nil
-	case amount != 1:
-		return stated, money.Spot, nil
+// exchangeRate returns the price of one unit of the currency that a trade pays in. It is 0 for
+// the model's own, and for one that the model lacks if the trade has nothing left to convert.
+func exchangeRate(r resolve.Resolved, m market.Model) (float64, error) {
+	currency := r.Contract.Currency
+	if currency == "" {
+		return 0, nil
 	}
-	return code, money.Spot, nil
+	money, ok := m.Money(currency)
+	if !ok && (!r.Ended() || r.Due != 0) {
+		return 0, fmt.Errorf("it pays in %s, and the market has no exchange rate for that: supply one, or correct its currency", currency)
+	}
+	return money.Spot, nil
 }
 
 // A CurrencySum is the value of the priced contracts that pay in one currency, in that currency.

@@ -62,7 +62,7 @@ func (p *Pending) begin(ctx context.Context) (err error) {
 	defer parallel.Recover(&err)
 	p.base.Resolved, err = resolve.Trade(p.trade, p.task.Market)
 	if err == nil {
-		p.base.Currency, p.base.ExchangeRate, err = exchangeRate(p.trade.Currency, p.base.Resolved, p.task.Market.Model)
+		p.base.ExchangeRate, err = exchangeRate(p.base.Resolved, p.task.Market.Model)
 	}
 	if err == nil && !p.base.Resolved.Ended() {
 		p.price, err = p.pricer.Begin(ctx, p.base.Resolved.Contract, p.task.Market.Model, p.base.Method)

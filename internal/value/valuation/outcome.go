@@ -18,8 +18,7 @@ type Outcome struct {
 	// Method is the one asked for: the trade's own over the task's.
 	Method price.Method `json:"method"`
 	Result price.Result `json:"result"`
-	// Currency and ExchangeRate are as in [record.Valuation].
-	Currency     string  `json:"currency,omitempty"`
+	// ExchangeRate is as in [record.Valuation].
 	ExchangeRate float64 `json:"exchange_rate,omitempty"`
 	// Check is the price by an independent method, if that was asked for.
 	Check  *price.Result  `json:"check,omitempty"`
@@ -54,7 +53,7 @@ func (o Outcome) Record(t book.Trade) record.Result {
 	c := priced.Of(t.Definition(), &o.Result)
 	c.Underlying, c.State, c.Paid = o.Resolved.Underlying, o.Resolved.State, o.Resolved.Paid
 	r.Valuation = c.Record(new(priced.Cell))
-	r.Multiplier, r.Currency, r.ExchangeRate = t.Multiplier, o.Currency, o.ExchangeRate
+	r.Multiplier, r.Currency, r.ExchangeRate = t.Multiplier, o.Resolved.Contract.Currency, o.ExchangeRate
 	r.Life = o.life()
 	if o.Greeks != nil {
 		r.Greeks, r.GreeksStdErr = greeks.Record(o.Greeks)

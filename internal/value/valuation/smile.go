@@ -120,7 +120,7 @@ func (p *Pending) warnOfSmile(ctx context.Context) error {
 		}
 		moved := fmt.Sprintf("its price from %s to about %s, and the position by %s",
 			display.Amount(value), display.Amount(value+added.Value), withError(added.Times(p.trade.Quantity)))
-		o.Result.Findings = append(o.Result.Findings, ignored(display.In(moved, o.Currency), key))
+		o.Result.Findings = append(o.Result.Findings, ignored(display.In(moved, c.Currency), key))
 	}
 	return ctx.Err()
 }

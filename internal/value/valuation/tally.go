@@ -7,7 +7,6 @@ import (
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/greeks"
-	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
 
@@ -16,22 +15,13 @@ type Tally struct {
 	whole sum
 	// byTags is nil for a book without tags.
 	byTags *Groups[sum]
-	// currency is the run's. It is empty, and nothing is summed by currency, if no trade states another.
+	// currency is the run's.
 	currency string
 }
 
 // NewTally returns a tally that also sums by each combination of the trades' tags. Its totals are in the given currency.
 func NewTally(trades []book.Trade, currency string) *Tally {
-	t := &Tally{}
-	currency = cmp.Or(currency, book.DefaultCurrency)
-	own, unit := market.Major(currency)
-	inAnother := func(t book.Trade) bool {
-		code, amount := market.Major(cmp.Or(t.Currency, currency))
-		return code != own || amount != unit
-	}
-	if slices.ContainsFunc(trades, inAnother) {
-		t.currency = currency
-	}
+	t := &Tally{currency: cmp.Or(currency, book.DefaultCurrency)}
 	if keys := TagKeys(trades); len(keys) > 0 {
 		t.byTags = NewGroups(keys, newSum)
 	}
@@ -55,7 +45,17 @@ func (t *Tally) AddValue(value price.Estimate) {
 }
 
 // Total returns the sum so far. Its error allows for contracts that share draws.
-func (t *Tally) Total() record.Total { return t.whole.total() }
+func (t *Tally) Total() record.Total {
+	total := t.whole.total()
+	if !t.hasForeign() {
+		total.Currencies = nil
+	}
+	return total
+}
+
+func (t *Tally) hasForeign() bool {
+	return slices.ContainsFunc(t.whole.currencies, func(s CurrencySum) bool { return s.Currency != t.currency })
+}
 
 // Subtotals returns the sums so far, or nil if the book has no tags.
 func (t *Tally) Subtotals() (all Subtotals) {
@@ -63,7 +63,11 @@ func (t *Tally) Subtotals() (all Subtotals) {
 		return nil
 	}
 	for tags, s := range t.byTags.All() {
-		all = append(all, Subtotal{tags, s.value, s.greeks.All(), s.priced, s.unpriced, s.stale, s.currencies})
+		part := Subtotal{Tags: tags, Value: s.value, Greeks: s.greeks.All(), Priced: s.priced, Unpriced: s.unpriced, Stale: s.stale}
+		if t.hasForeign() {
+			part.Currencies = s.currencies
+		}
+		all = append(all, part)
 	}
 	return all
 }
@@ -87,7 +91,7 @@ func (s *sum) add(r *record.Result, value price.Estimate, derivatives []greeks.G
 		s.stale++
 	}
 	s.value = s.value.Plus(1, value.Times(r.InRunCurrency(r.Quantity)))
-	if runCurrency != "" && (r.Currency == "" || r.ExchangeRate > 0) {
+	if r.Currency == "" || r.ExchangeRate > 0 {
 		s.currencies.add(CurrencySum{cmp.Or(r.Currency, runCurrency), r.InRunCurrency(1), value.Times(r.Quantity), 1})
 	}
 	if derivatives != nil {
@@ -97,7 +101,7 @@ func (s *sum) add(r *record.Result, value price.Estimate, derivatives []greeks.G
 
 func (s *sum) addValue(value price.Estimate, runCurrency string) {
 	s.value = s.value.Plus(1, value)
-	if runCurrency != "" && value != (price.Estimate{}) {
+	if value != (price.Estimate{}) {
 		s.currencies.add(CurrencySum{Currency: runCurrency, ExchangeRate: 1, Value: value})
 	}
 }
