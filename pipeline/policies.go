@@ -129,7 +129,7 @@ type dayMarks struct {
 func newPolicyMarks(j *job) policyMarks {
 	marks := policyMarks{j.date, map[string]*fundMarks{}}
 	for _, f := range j.book.Funds {
-		m := &fundMarks{causes: j.explain("", true, resolve.RelianceOf(f.Needs(), j.Settings.Market.Currency, j.quotes.Currencies))}
+		m := &fundMarks{causes: j.explain("", true, resolve.FundReliance(f, j.Settings.Market.Currency, j.quotes.Currencies))}
 		for _, symbol := range f.Weights.Symbols() {
 			fit, _ := j.fits.Fit(symbol)
 			m.exposures = append(m.exposures, exposure{fit, f.Weights[symbol]})

@@ -17,7 +17,6 @@ import (
 	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/resolve"
-	"github.com/pannier-go/pannier/market"
 )
 
 // Contract lays out where one price came from.
@@ -77,7 +76,8 @@ func Contract(run *ledger.Run, p stored.Provenance) (Page, error) {
 		life.add(l.long(g)...)
 	}
 	page.Sections = append(page.Sections, life)
-	page.Sections = append(page.Sections, l.curvesTo(p, maturity), smilesNear(p.Fits, maturity),
+	page.Sections = append(page.Sections, l.curvesTo(p, maturity), l.currencies(p.Calibration()),
+		l.randomRates(p.Calibration(), p.OwnVols), smilesNear(p.Fits, maturity),
 		correlations(p.Correlation, nil),
 		section{ID: "convergence", Title: "Convergence", Half: true}.with(plots(convergence)),
 		newSection("inputs", "Inputs", inputs(p.Inputs)...))
@@ -193,15 +193,16 @@ func (l links) curvesTo(p stored.Provenance, maturity float64) section {
 	s := section{ID: "curves", Title: "Curves to maturity"}
 	if maturity > 0 {
 		t := newTable("", "Symbol", ">Spot", ">Forward", ">Yield", ">Vol", ">Extrapolated", "Vol from", ">Skew", "Smile from")
-		for _, f := range p.Fits {
+		for _, f := range show.Shares(p.Fits) {
 			a := f.Asset
-			t.row(l.toSymbol(a.Symbol), amount(a.Spot), amount(market.Model{Rate: p.Rates}.Forward(a, maturity)),
+			t.row(l.toSymbol(a.Symbol), amountIn(a.Spot, a.Currency), amount(p.Forward(a, maturity)),
 				percent(a.Dividend.Rate(maturity), 3), percent(a.Vol.Vol(maturity), 3), percent(f.Extrapolated(maturity), 0),
 				prose(origin(f)), text(show.Skew(outline.Skew(f.WithSmile(), maturity))), text(outline.SmileOf(f).Origin()))
 		}
+		c := p.Discounting()
 		s.add(t.compact(), note{Class: muted, Text: fmt.Sprintf("Zero rate %s and discount factor %.6f, from the %s yields %s. "+
 			"Each symbol leads to all its smiles and quotes.",
-			display.Percent(p.Rates.Rate(maturity), 4), p.Rates.Discount(maturity), p.Yields.Basis, p.Yields.Date)})
+			display.Percent(c.Rates.Rate(maturity), 4), c.Rates.Discount(maturity), display.In(string(c.Yields.Basis), c.Code), c.Yields.Date)})
 	}
 	return s.with(l.refusals(p.Refused))
 }

@@ -5,7 +5,9 @@ import (
 	"strings"
 
 	"github.com/pannier-go/pannier/calibrate"
+	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/output/chart"
+	"github.com/pannier-go/pannier/internal/output/show"
 	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/market"
 )
@@ -13,7 +15,8 @@ import (
 func (v runView) curves() section {
 	const mostDrawn = 14 // the colours come round twice
 	t := newTable("", "Symbol", ">Spot", ">Vol 3m", ">Vol 1y", ">Vol 10y", ">Yield 1y", ">Expiries", ">Quotes used", ">Dropped", "Vol from")
-	for _, f := range v.fits.Fits {
+	shares := show.Shares(v.fits.Fits)
+	for _, f := range shares {
 		a, used, dropped := f.Asset, 0, 0
 		for _, s := range f.Slices {
 			used, dropped = used+s.Evidence.Used, dropped+sum(s.Evidence.Dropped)
@@ -21,13 +24,43 @@ func (v runView) curves() section {
 		for _, s := range f.Skipped {
 			dropped += sum(s.Dropped)
 		}
-		t.row(v.toSymbol(a.Symbol), money(a.Spot), percent(a.Vol.Vol(0.25), 1), percent(a.Vol.Vol(1), 1), percent(a.Vol.Vol(10), 1),
+		t.row(v.toSymbol(a.Symbol), text(display.In(display.Fixed(a.Spot, 2), a.Currency)),
+			percent(a.Vol.Vol(0.25), 1), percent(a.Vol.Vol(1), 1), percent(a.Vol.Vol(10), 1),
 			percent(a.Dividend.Rate(1), 2), count(len(f.Slices)), count(used), count(dropped), prose(origin(f)))
 	}
-	vols := chart.VolCurves(first(v.fits.Fits, mostDrawn), 0)
+	vols := chart.VolCurves(first(shares, mostDrawn), 0)
 	vols.Height = plotHeight
-	return newSection("curves", "Vol and rate curves", plots(vols, ratePlot("Zero rate, continuously compounded", v.fits.Rates)),
-		cutShort(mostDrawn, len(v.fits.Fits), "curves", "The table has every symbol."), t, v.refusals(v.fits.Refused))
+	return newSection("curves", "Vol and rate curves", plots(vols, zeroRates(v.fits, v.currency)),
+		cutShort(mostDrawn, len(shares), "curves", "The table has every symbol."), t, v.refusals(v.fits.Refused)).
+		with(v.grid(show.AdjustedCurves(v.fits), mostRows, "")...)
+}
+
+// zeroRates draws the run's curve, with each foreign currency's beside it.
+func zeroRates(c stored.Calibration, currency string) chart.Plot {
+	p := ratePlot("Zero rate, continuously compounded", c.Rates)
+	for _, f := range c.Currencies {
+		if f.Rates != nil {
+			s := ratePlot("", f.Rates).Series[0]
+			s.Name, p.Series[0].Name = f.Code, currency
+			p.Series = append(p.Series, s)
+		}
+	}
+	return p
+}
+
+func (l links) currencies(c stored.Calibration) section {
+	g := show.ForeignCurrencies(c)
+	g.Title = ""
+	return newSection("currencies", "Currencies", l.grid(g, mostRows, "")...)
+}
+
+// randomRates shows the rate model, and the bond funds that it moves.
+func (l links) randomRates(c stored.Calibration, ownVols map[string]market.VolCurve) section {
+	s := newSection("rates", "Rate model and bond funds", note{Text: show.RateModel(c.RateModel)})
+	for _, g := range []show.Grid{show.Swaptions(c.RateModel), show.BondFunds(c), show.OwnVols(c, ownVols)} {
+		s.add(l.grid(g, mostRows, "pannier export lists them.")...)
+	}
+	return s
 }
 
 func (l links) refusals(refused []stored.Refusal) *table {

@@ -67,6 +67,7 @@ type runView struct {
 	currency string
 	model    price.Model
 	fits     stored.Calibration
+	ownVols  map[string]market.VolCurve
 	matrix   correlate.Result
 	findings []market.Finding
 	policies *policy.Summary
@@ -122,7 +123,7 @@ func read(ctx context.Context, s Subject, site bool) (runView, error) {
 		v.coming = new(events.Listing)
 		*v.coming, errs[7] = events.Of(ctx, s.Run, events.Filter{Days: events.DefaultDays})
 	}
-	v.currency = model.Currency
+	v.currency, v.ownVols = model.Currency, v.fits.OwnVols(model)
 	return v, errors.Join(slices.DeleteFunc(errs[:], func(err error) bool { return errors.Is(err, stored.ErrAbsent) })...)
 }
 
@@ -154,7 +155,8 @@ func (v runView) page(rest block) (Page, error) {
 		Sections: []section{
 			v.openDoubts(v.doubts), attention, v.change(), v.moved(),
 			v.prices(rest), groups, v.lives(), v.events(), v.policyTotals(), controlTotals(run.Controls), v.greeks(), v.stress(),
-			v.modelAndSmiles(), v.surfaces(), v.smiles(), v.curves(), v.correlation(), convergence,
+			v.modelAndSmiles(), v.surfaces(), v.smiles(), v.curves(), v.currencies(v.fits), v.randomRates(v.fits, v.ownVols),
+			v.correlation(), convergence,
 			newSection("notes", "Notes", v.findingBlocks(notes)...), v.provenance(),
 		},
 	}

@@ -37,10 +37,15 @@ func Symbol(run *ledger.Run, symbol string, expiry int) (Page, error) {
 	}
 	f, ok := all.Fit(symbol)
 	switch {
+	case ok && f.Asset.Duration != nil:
+		all.Fits = []calibrate.Fit{f}
+		p.Sections = append(p.Sections, l.randomRates(all, nil), newSection("findings", "Findings", l.findingBlocks(f.Findings)...))
+		return p, nil
 	case ok:
 		a, smile := f.Asset, outline.SmileOf(f)
 		p.Cards = []card{
-			{Label: "Spot", Figure: display.Money(a.Spot)}, {Label: "Vol to 1 year", Figure: display.Percent(a.Vol.Vol(1), 2), Detail: origin(f)},
+			{Label: "Spot", Figure: display.In(display.Money(a.Spot), a.Currency)},
+			{Label: "Vol to 1 year", Figure: display.Percent(a.Vol.Vol(1), 2), Detail: origin(f)},
 			{Label: "Skew at 1 year", Figure: cmp.Or(show.Skew(smile.Skew1Y), "none"), Detail: "smile from: " + smile.Origin()},
 			{Label: "Dividend yield to 1 year", Figure: display.Percent(a.Dividend.Rate(1), 2)},
 			{Label: "Expiries fitted", Figure: display.Count(len(f.Slices)), Detail: display.Count(len(f.Skipped)) + " skipped"},

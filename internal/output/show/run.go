@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/output/term"
 	"github.com/pannier-go/pannier/internal/store/audit/doubts"
@@ -63,9 +64,14 @@ func InFull(run *ledger.Run) (Valuation, error) {
 	if err != nil && !errors.Is(err, stored.ErrAbsent) {
 		return v, err
 	}
-	if fits != nil {
-		v.Market = marketOf(*fits, matrix.Correlation)
+	if fits == nil {
+		return v, nil
 	}
+	priced, err := stored.Model(run)
+	if err != nil && !errors.Is(err, stored.ErrAbsent) {
+		return v, err
+	}
+	v.Market = marketOf(*fits, matrix.Correlation, priced)
 	return v, nil
 }
 
@@ -88,6 +94,12 @@ type Market struct {
 	Assets      []Asset            `json:"assets"`
 	Correlation market.Correlation `json:"correlation"`
 	Rate        market.RateCurve   `json:"rate"`
+	// Currencies are those that prices were made on, and RateModel is set if rates are random.
+	Currencies []market.Currency  `json:"currencies,omitempty"`
+	RateModel  *calibrate.RateFit `json:"rate_model,omitempty"`
+
+	fits    stored.Calibration
+	ownVols map[string]market.VolCurve
 }
 
 // Asset is a symbol's spot and fitted expiries.
@@ -98,6 +110,10 @@ type Asset struct {
 	// Vol and Dividend are the curves that prices were made on, after any repair or override.
 	Vol      market.VolCurve  `json:"vol"`
 	Dividend market.RateCurve `json:"dividend"`
+	// QuotedVol is set if Vol leaves out the rate's variance. Currency and Duration are as in [market.Asset].
+	QuotedVol market.VolCurve `json:"quoted_vol,omitempty"`
+	Currency  string          `json:"currency,omitempty"`
+	Duration  *float64        `json:"duration,omitempty"`
 }
 
 // Expiry is the forward and the at-the-forward vol of one root and expiry.
@@ -108,13 +124,21 @@ type Expiry struct {
 	ATMVol  float64     `json:"atm_vol"`
 }
 
-func marketOf(fits stored.Calibration, matrix market.Correlation) *Market {
-	m := &Market{Assets: []Asset{}, Correlation: matrix, Rate: fits.Rates}
+func marketOf(fits stored.Calibration, matrix market.Correlation, priced market.Model) *Market {
+	m := &Market{Assets: []Asset{}, Correlation: matrix, Rate: fits.Rates, fits: fits}
+	m.Currencies, m.RateModel, m.ownVols = priced.Currencies, fits.RateModel, fits.OwnVols(priced)
 	if matrix.Symbols == nil {
 		m.Correlation = market.Correlation{Symbols: []string{}, Matrix: [][]float64{}}
 	}
 	for _, fit := range fits.Fits {
 		a := Asset{Symbol: fit.Asset.Symbol, Spot: fit.Asset.Spot, Expiries: []Expiry{}, Vol: fit.Asset.Vol, Dividend: fit.Asset.Dividend}
+		a.Currency, a.Duration = fit.Asset.Currency, fit.Asset.Duration
+		if own, ok := m.ownVols[a.Symbol]; ok {
+			a.Vol, a.QuotedVol = own, a.Vol
+		}
+		if a.Vol == nil && a.Duration != nil {
+			a.Vol = market.VolCurve{}
+		}
 		for _, s := range fit.Slices {
 			a.Expiries = append(a.Expiries, Expiry{s.Expiry, s.Root, s.Forward, s.ATMVol})
 		}
@@ -123,21 +147,35 @@ func marketOf(fits stored.Calibration, matrix market.Correlation) *Market {
 	return m
 }
 
-// print writes each symbol's spot with its vols, dividend yield and smile, and then the matrix.
-// A symbol that is valued on its close alone has no smile.
 func (m *Market) print(w io.Writer, smiles []outline.Smile) {
-	if len(m.Assets) == 0 {
+	switch {
+	case len(m.Assets)+len(m.Currencies) == 0:
+		return
+	case m.Rate == nil:
+		term.Heading(w, "Market")
+	default:
+		term.Heading(w, "Market (zero rates: %s to 1 year, %s to 10)", display.Percent(m.Rate.Rate(1), 2), display.Percent(m.Rate.Rate(10), 2))
+	}
+	m.printShares(w, smiles)
+	printBeyondShares(w, m.fits, m.ownVols)
+	printCorrelations(w, m.Correlation)
+}
+
+// printShares writes each one's spot with its quoted vols, dividend yield and smile. One that is valued on its close alone has no smile.
+func (m *Market) printShares(w io.Writer, smiles []outline.Smile) {
+	shares := Shares(m.fits.Fits)
+	if len(shares) == 0 {
 		return
 	}
-	term.Heading(w, "Market (zero rates: %s to 1 year, %s to 10)", display.Percent(m.Rate.Rate(1), 2), display.Percent(m.Rate.Rate(10), 2))
 	headings := []string{"Symbol", ">Spot", ">Expiries", ">Vol 3m", ">Vol 1y", ">Vol 10y", ">Yield 1y"}
 	if smiles != nil {
 		headings = append(headings, ">Skew 3m", ">Skew 1y", "Smile from")
 	}
 	t := term.NewTable(headings...)
-	for _, a := range m.Assets {
-		cells := []string{a.Symbol, display.Money(a.Spot), display.Count(len(a.Expiries)), display.Percent(a.Vol.Vol(0.25), 1),
-			display.Percent(a.Vol.Vol(1), 1), display.Percent(a.Vol.Vol(10), 1), display.Percent(a.Dividend.Rate(1), 2)}
+	for _, fit := range shares {
+		a := fit.Asset
+		cells := []string{a.Symbol, display.In(display.Money(a.Spot), a.Currency), display.Count(len(fit.Slices)),
+			display.Percent(a.Vol.Vol(0.25), 1), display.Percent(a.Vol.Vol(1), 1), display.Percent(a.Vol.Vol(10), 1), display.Percent(a.Dividend.Rate(1), 2)}
 		if i := slices.IndexFunc(smiles, func(s outline.Smile) bool { return s.Symbol == a.Symbol }); i >= 0 {
 			cells = append(cells, Skew(smiles[i].Skew3M), Skew(smiles[i].Skew1Y), smiles[i].Origin())
 		}
@@ -147,7 +185,11 @@ func (m *Market) print(w io.Writer, smiles []outline.Smile) {
 	if smiles != nil {
 		term.Line(w, " %s", outline.SkewKey)
 	}
-	printCorrelations(w, m.Correlation)
+}
+
+// Shares returns the fits that are not those of bond funds.
+func Shares(fits []calibrate.Fit) []calibrate.Fit {
+	return slices.DeleteFunc(slices.Clone(fits), func(f calibrate.Fit) bool { return f.Asset.Duration != nil })
 }
 
 // widestMatrix is the most symbols whose matrix fits a terminal.

@@ -36,7 +36,7 @@ func Trace(w io.Writer, p stored.Provenance, verbose bool) error {
 		term.Line(w, "Method: %s; %s paths; seed %d", v.Method, display.Count(v.Paths), p.Seed)
 		remarks := Remarks(v)
 		if Underlying(v) != "" {
-			remarks = append([]string{"Underlying " + display.Amount(v.Underlying)}, remarks...)
+			remarks = append([]string{"Underlying " + display.In(display.Amount(v.Underlying), v.Currency)}, remarks...)
 		}
 		if remarks != nil {
 			term.Line(w, "%s", strings.Join(remarks, "; "))
@@ -63,6 +63,7 @@ func Trace(w io.Writer, p stored.Provenance, verbose bool) error {
 	}
 	if maturity > 0 {
 		printCurves(w, p, maturity)
+		printBeyondShares(w, p.Calibration(), p.OwnVols)
 		printCorrelations(w, p.Correlation)
 		Repricing(w, cmp.Or(p.Method.Model, price.Lognormal), outline.Smiles(p.Fits), verbose)
 		for _, fit := range p.Fits {
@@ -157,12 +158,13 @@ func Corrections(findings []market.Finding) (corrections, others []market.Findin
 }
 
 func printCurves(w io.Writer, p stored.Provenance, maturity float64) {
+	c := p.Discounting()
 	term.Heading(w, "Curves to maturity: zero rate %s, discount factor %.6f, from %s yields %s",
-		display.Percent(p.Rates.Rate(maturity), 4), p.Rates.Discount(maturity), p.Yields.Basis, p.Yields.Date)
+		display.Percent(c.Rates.Rate(maturity), 4), c.Rates.Discount(maturity), display.In(string(c.Yields.Basis), c.Code), c.Yields.Date)
 	t := term.NewTable("Symbol", ">Spot", ">Forward", ">Yield", ">Vol", ">Extrapolated", "Vol from", ">Skew", "Smile from")
-	for _, fit := range p.Fits {
+	for _, fit := range Shares(p.Fits) {
 		a := fit.Asset
-		t.Row(a.Symbol, display.Amount(a.Spot), display.Amount(market.Model{Rate: p.Rates}.Forward(a, maturity)),
+		t.Row(a.Symbol, display.In(display.Amount(a.Spot), a.Currency), display.Amount(p.Forward(a, maturity)),
 			display.Percent(a.Dividend.Rate(maturity), 3), display.Percent(a.Vol.Vol(maturity), 3),
 			display.Percent(fit.Extrapolated(maturity), 0), string(fit.Method),
 			Skew(outline.Skew(fit.WithSmile(), maturity)), outline.SmileOf(fit).Origin())

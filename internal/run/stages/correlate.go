@@ -93,4 +93,3 @@ func isCash(h market.History, date market.Date, s config.Settings) bool {
 	fit, err := calibrate.History(h, date, s.Calibrate)
 	return err == nil && fit.Asset.Vol.Variance(1) == 0
 }
-

@@ -12,6 +12,7 @@ import (
 	"github.com/pannier-go/pannier/fetch"
 	"github.com/pannier-go/pannier/internal/base/fault"
 	"github.com/pannier-go/pannier/internal/input/calendar"
+	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
@@ -105,7 +106,7 @@ func (d Demand) quotedIn(s config.Settings, stated map[string]string) map[string
 	return quoted
 }
 
-// reliances returns what each contract rests on. Without a book, there is one option on all the symbols.
+// reliances returns what each contract rests on. Without a book, there is one fund of all the symbols.
 func (d Demand) reliances(s config.Settings, quoted map[string]string) (all []resolve.Reliance) {
 	for _, t := range d.trades {
 		if !hasCurrencies(s) {
@@ -114,10 +115,14 @@ func (d Demand) reliances(s config.Settings, quoted map[string]string) (all []re
 		all = append(all, resolve.TradeReliance(t, d.Date, s.Market.Currency, quoted))
 	}
 	for _, f := range d.funds {
-		all = append(all, resolve.RelianceOf(f.Needs(), s.Market.Currency, quoted))
+		all = append(all, resolve.FundReliance(f, s.Market.Currency, quoted))
 	}
 	if !d.isOfBook() && len(d.Fits) > 0 {
-		all = append(all, resolve.RelianceOf(book.Needs{Model: d.Fits, Vols: d.Fits, Rates: true}, s.Market.Currency, quoted))
+		whole := book.Fund{Weights: book.Amounts{}, FX: product.Convert}
+		for _, symbol := range d.Fits {
+			whole.Weights[symbol] = 1
+		}
+		all = append(all, resolve.FundReliance(whole, s.Market.Currency, quoted))
 	}
 	return all
 }

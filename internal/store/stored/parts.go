@@ -105,6 +105,38 @@ func (c Calibration) Model() market.Model {
 	return m
 }
 
+// Quoted returns the fits of the symbols, and then those of the currencies.
+func (c Calibration) Quoted() []calibrate.Fit {
+	fits := slices.Clip(c.Fits)
+	for _, f := range c.Currencies {
+		if f.Fit != nil {
+			fits = append(fits, *f.Fit)
+		}
+	}
+	return fits
+}
+
+// OwnVols returns, by symbol or code, the vols of the run's model that differ from their fits', since they leave out the rate's variance.
+func (c Calibration) OwnVols(priced market.Model) map[string]market.VolCurve {
+	if c.RateModel == nil {
+		return nil
+	}
+	all := map[string]market.VolCurve{}
+	for _, a := range priced.Assets {
+		all[a.Symbol] = a.Vol
+	}
+	for _, currency := range priced.Currencies {
+		all[currency.Code] = currency.Vol
+	}
+	own := map[string]market.VolCurve{}
+	for _, fit := range c.Quoted() {
+		if vol, ok := all[fit.Asset.Symbol]; ok && !slices.Equal(vol, fit.Asset.Vol) {
+			own[fit.Asset.Symbol] = vol
+		}
+	}
+	return own
+}
+
 // Smiles returns, by symbol, the smile of each fit that has one.
 func (c Calibration) Smiles() map[string]*market.Smile {
 	smiles := map[string]*market.Smile{}

@@ -24,6 +24,11 @@ type Provenance struct {
 	// Yields are as quoted, and Rates the zero curve made from them.
 	Yields market.Yields    `json:"yields"`
 	Rates  market.RateCurve `json:"rates"`
+	// Currencies are those that the contract meets, and RateModel is set if it is priced under random rates.
+	Currencies []CurrencyFit      `json:"currencies,omitempty"`
+	RateModel  *calibrate.RateFit `json:"rate_model,omitempty"`
+	// OwnVols then holds, by symbol or code, each vol curve that leaves out the rate's variance where the fit's does not.
+	OwnVols map[string]market.VolCurve `json:"own_vols,omitempty"`
 	// Fits holds the curves of the contract's symbols, with every quote behind them.
 	Fits        []calibrate.Fit    `json:"fits"`
 	Refused     []Refusal          `json:"refused,omitempty"`
@@ -50,8 +55,18 @@ func ProvenanceOf(run *ledger.Run, id string) (Provenance, error) {
 	result.Trace = nil
 	p := Provenance{Run: run.ID, Date: run.Date, Result: result, Trace: trace, Seed: trace.Method.Seed, Yields: fits.Yields, Rates: fits.Rates}
 	symbols := trace.Terms.Symbols()
+	if fits.Currencies != nil || fits.RateModel != nil {
+		names, err := p.addMarket(run, fits)
+		if err != nil {
+			return Provenance{}, err
+		}
+		symbols = append(slices.Clip(symbols), names...)
+	}
 	other := func(symbol string) bool { return symbol != "" && !slices.Contains(symbols, symbol) }
 	p.Fits = slices.DeleteFunc(fits.Fits, func(f calibrate.Fit) bool { return other(f.Asset.Symbol) })
+	if p.RateModel != nil {
+		p.OwnVols = p.Calibration().OwnVols(model)
+	}
 	p.Refused = slices.DeleteFunc(fits.Refused, func(r Refusal) bool { return other(r.Symbol) })
 	p.Inputs = slices.DeleteFunc(slices.Clone(run.Inputs), func(i record.Input) bool { return other(i.Symbol) })
 	p.Findings = slices.DeleteFunc(findings, func(f market.Finding) bool { return other(f.Symbol) || f.Contract != "" && f.Contract != id })
@@ -59,6 +74,42 @@ func ProvenanceOf(run *ledger.Run, id string) (Provenance, error) {
 		return Provenance{}, err
 	}
 	return p, nil
+}
+
+// addMarket adds the currencies and the rate model that the contract rests on, and returns their names.
+func (p *Provenance) addMarket(run *ledger.Run, fits Calibration) (names []string, _ error) {
+	m, err := Market(run)
+	inputs := resolve.TradeReliance(p.Terms, run.Date, m.Model.Currency, m.Currencies).Inputs
+	for _, c := range fits.Currencies {
+		if slices.Contains(inputs, resolve.Input{Kind: resolve.ExchangeRateInput, Currency: c.Code}) {
+			p.Currencies, names = append(p.Currencies, c), append(names, c.Code)
+		}
+	}
+	if fits.RateModel != nil && slices.Contains(inputs, resolve.Input{Kind: resolve.RateModelInput}) {
+		p.RateModel, names = fits.RateModel, append(names, market.ShortRate)
+	}
+	return names, err
+}
+
+// Calibration returns the part of the run's that p holds.
+func (p Provenance) Calibration() Calibration {
+	return Calibration{Yields: p.Yields, Rates: p.Rates, Currencies: p.Currencies, RateModel: p.RateModel, Fits: p.Fits, Refused: p.Refused}
+}
+
+// Discounting returns the curve of the currency that the contract pays in.
+func (p Provenance) Discounting() CurrencyFit {
+	var currency string
+	if p.Resolved != nil {
+		currency = p.Resolved.Contract.Currency
+	}
+	return p.Calibration().Currency(currency)
+}
+
+// Forward returns the forward price of one of the contract's assets, in its own currency.
+func (p Provenance) Forward(a market.Asset, years float64) float64 {
+	m := market.Model{Rate: p.Calibration().Currency(a.Currency).Rates}
+	a.Currency = ""
+	return m.Forward(a, years)
 }
 
 // Request returns a request from which "pannier price" gives the price of p.

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
 )
@@ -47,15 +48,15 @@ func TradeReliance(t book.Trade, date market.Date, currency string, quoted map[s
 	if symbols := t.Symbols(); len(symbols) > 0 {
 		first = quoted[symbols[0]]
 	}
-	return reliance(t.Needs(date), m, m.Foreign(t.CurrencyFor(m, first)), quoted)
+	return reliance(t.Needs(date), m, m.Foreign(t.CurrencyFor(m, first)), t.FX, quoted)
 }
 
-// RelianceOf returns that of a contract which has the given needs and pays in the market's currency, as a fund's policies do.
-func RelianceOf(needs book.Needs, currency string, quoted map[string]string) Reliance {
-	return reliance(needs, market.Model{Currency: cmp.Or(currency, book.DefaultCurrency)}, "", quoted)
+// FundReliance returns that of a fund's policies.
+func FundReliance(f book.Fund, currency string, quoted map[string]string) Reliance {
+	return reliance(f.Needs(), market.Model{Currency: cmp.Or(currency, book.DefaultCurrency)}, "", f.FX, quoted)
 }
 
-func reliance(n book.Needs, m market.Model, paid string, quoted map[string]string) Reliance {
+func reliance(n book.Needs, m market.Model, paid string, fx product.FX, quoted map[string]string) Reliance {
 	codes := []string{paid}
 	for _, symbol := range n.Model {
 		if code := m.Foreign(quoted[symbol]); !slices.Contains(codes, code) {
@@ -68,12 +69,12 @@ func reliance(n book.Needs, m market.Model, paid string, quoted map[string]strin
 			r.Inputs = append(r.Inputs, Input{kind, code})
 		}
 	}
-	// A bond, or a forward within one currency, is worth the same however rates move from here.
-	isRandom := n.Rates && (len(n.Vols)+len(n.Forwards) > 0 || crosses)
+	// A hedge rests on forwards alone, unless it is a quanto.
+	isRandom := n.Rates && (len(n.Vols) > 0 || crosses && fx == product.Quanto)
 	for _, code := range codes {
 		add(code != "", ExchangeRateInput, code)
 		add(n.Rates, CurveInput, code)
-		add(code != "" && crosses && n.Rates, ExchangeVolInput, code)
+		add(code != "" && crosses && isRandom && (fx == product.Convert || fx == product.Quanto), ExchangeVolInput, code)
 		add(code == "" && isRandom, RateModelInput, "")
 	}
 	return r

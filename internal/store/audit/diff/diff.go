@@ -218,8 +218,11 @@ type fitting struct {
 
 func fitsOf(c stored.Calibration) map[string]*fitting {
 	all := map[string]*fitting{}
-	for _, fit := range c.Fits {
+	for _, fit := range c.Quoted() {
 		all[fit.Asset.Symbol] = &fitting{Method: fit.Method, Expiries: len(fit.Slices), CarriedFrom: fit.CarriedFrom, Overrides: fit.Overrides}
+	}
+	for _, m := range c.Missing {
+		all[strings.TrimSpace(m.Currency+" "+string(m.Kind))] = &fitting{Refused: m.Cause}
 	}
 	for _, r := range c.Refused {
 		if all[r.Symbol] == nil {

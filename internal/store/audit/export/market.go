@@ -7,6 +7,7 @@ import (
 	"github.com/pannier-go/pannier/internal/store/audit/outline"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/stored"
+	"github.com/pannier-go/pannier/market"
 )
 
 // calibrationRows gives a row for each fitted expiry, and one for a symbol that has none.
@@ -15,7 +16,8 @@ func calibrationRows(run *ledger.Run, row emit) error {
 	for _, fit := range c.Fits {
 		a := fit.Asset
 		if len(fit.Slices) == 0 && err == nil {
-			err = row(a.Symbol, a.Spot, string(fit.Method), fit.CarriedFrom, nil, nil, nil, nil, a.Vol.Vol(1), nil, nil, nil, nil, nil, nil, nil, nil, nil, nil)
+			err = row(a.Symbol, a.Spot, string(fit.Method), fit.CarriedFrom, nil, nil, nil, nil, a.Vol.Vol(1), nil, nil, nil, nil, nil, nil, nil, nil, nil, nil,
+				a.Currency)
 		}
 		for _, s := range fit.Slices {
 			dropped := 0
@@ -24,7 +26,7 @@ func calibrationRows(run *ledger.Run, row emit) error {
 			}
 			if m, e := s.Smile, s.Evidence; err == nil {
 				err = row(a.Symbol, a.Spot, string(s.Method), fit.CarriedFrom, s.Expiry, s.Root, s.Maturity, s.Forward, s.ATMVol,
-					m.A, m.B, m.Rho, m.M, m.Sigma, e.Used, dropped, e.Error, e.Inside, e.Repaired)
+					m.A, m.B, m.Rho, m.M, m.Sigma, e.Used, dropped, e.Error, e.Inside, e.Repaired, a.Currency)
 			}
 		}
 	}
@@ -50,8 +52,62 @@ func curveRows(run *ledger.Run, row emit) error {
 		for _, p := range a.Vol {
 			add("vol", a.Symbol, p.Maturity, p.Vol)
 		}
+		if a.Duration != nil {
+			add("duration", a.Symbol, nil, *a.Duration)
+		}
 	}
-	return err
+	for _, c := range m.Currencies {
+		add("fx", c.Code, nil, c.Spot)
+		for _, p := range c.Rate {
+			add("foreign_rate", c.Code, p.Maturity, p.Rate)
+		}
+		for _, p := range c.Vol {
+			add("fx_vol", c.Code, p.Maturity, p.Vol)
+		}
+	}
+	if r := m.RateModel; r != nil {
+		add("mean_reversion", nil, nil, r.MeanReversion)
+		add("rate_vol", nil, nil, r.Vol)
+	}
+	if err != nil {
+		return err
+	}
+	return quotedCurveRows(run, m, row)
+}
+
+// quotedCurveRows gives the market's own curves, where prices were made on others.
+func quotedCurveRows(run *ledger.Run, priced market.Model, row emit) error {
+	c, err := stored.Calibrated(run)
+	if err != nil {
+		return err
+	}
+	var rows [][]any
+	for _, f := range append([]stored.CurrencyFit{c.Currency("")}, c.Currencies...) {
+		for _, p := range f.MarketRates {
+			rows = append(rows, []any{"quoted_rate", f.Code, p.Maturity, p.Rate})
+		}
+	}
+	own := c.OwnVols(priced)
+	for _, fit := range c.Quoted() {
+		for _, p := range fit.Asset.Vol {
+			if own[fit.Asset.Symbol] != nil {
+				rows = append(rows, []any{"quoted_vol", fit.Asset.Symbol, p.Maturity, p.Vol})
+			}
+		}
+	}
+	return row.all(rows)
+}
+
+func swaptionRows(run *ledger.Run, row emit) error {
+	c, err := stored.Calibrated(run)
+	if err != nil || c.RateModel == nil {
+		return err
+	}
+	var rows [][]any
+	for _, s := range c.RateModel.Swaptions {
+		rows = append(rows, []any{s.Expiry, s.Tenor, s.Vol, s.ModelVol, s.Error})
+	}
+	return row.all(rows)
 }
 
 func correlationRows(run *ledger.Run, row emit) error {

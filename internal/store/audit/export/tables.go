@@ -36,7 +36,8 @@ var tables = []Table{
 	{"results", "id quantity price stderr low high value underlying maturity state paid stale path_limit " +
 		"extrapolated method paths fund line error model multiplier currency exchange_rate", resultRows},
 	{"greeks", "scope id greek symbol other_symbol maturity value stderr", greekRows},
-	{"calibration", "symbol spot method carried_from expiry root maturity forward atm_vol a b rho m sigma quotes_used quotes_dropped fit_error inside_spread repaired", calibrationRows},
+	{"calibration", "symbol spot method carried_from expiry root maturity forward atm_vol a b rho m sigma " +
+		"quotes_used quotes_dropped fit_error inside_spread repaired currency", calibrationRows},
 	{"curves", "curve symbol maturity value", curveRows},
 	{"correlation", "symbol other_symbol correlation long_run half_life_days", correlationRows},
 	{"findings", "stage severity code symbol expiry contract message doubt", findingRows},
@@ -50,6 +51,7 @@ var tables = []Table{
 	{"barriers", "id barrier day level figure move deviations knock_in_chance", ofListing(barrierRows)},
 	{"groups", "tag group value stderr priced unpriced stale", groupRows},
 	{"currency_totals", "currency value stderr priced exchange_rate converted", currencyTotalRows},
+	{"swaptions", "expiry tenor vol model_vol error", swaptionRows},
 }
 
 // Names lists the tables.

@@ -3,6 +3,7 @@ package replay
 import (
 	"fmt"
 	"maps"
+	"math"
 	"reflect"
 	"slices"
 	"strings"
@@ -10,6 +11,7 @@ import (
 	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/store/stored"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -24,8 +26,17 @@ func (c *comparison) calibration() error {
 			c.surface(fit, other)
 		}
 	}
+	c.text(Figure{}, missing(was), missing(is), "the list of missing inputs")
 	c.models(was.Model(), is.Model(), "fitted")
 	return nil
+}
+
+func missing(c stored.Calibration) string {
+	var names []string
+	for _, m := range c.Missing {
+		names = append(names, strings.TrimSpace(m.Currency+" "+string(m.Kind)))
+	}
+	return strings.Join(names, ", ")
 }
 
 func (c *comparison) slices(was, is calibrate.Fit) {
@@ -77,7 +88,17 @@ func (c *comparison) market() error {
 	for _, symbol := range slices.Sorted(maps.Keys(was.Spots)) {
 		c.number(Figure{Was: was.Spots[symbol]}, is.Spots[symbol], 0, func() string { return "the observed spot of " + symbol })
 	}
+	for _, code := range slices.Sorted(maps.Keys(was.ShortRates)) {
+		same := func(a, b resolve.ShortRate) bool {
+			return a.Date == b.Date && math.Abs(a.Rate-b.Rate) <= riskfactor.Of(riskfactor.Rate).Tolerance(a.Rate, 0)
+		}
+		if a, b := was.ShortRates[code], is.ShortRates[code]; !slices.Equal(a, b) {
+			c.note(Figure{}, slices.EqualFunc(a, b, same), func() string { return "the past short rates are not those that it was settled on" })
+		}
+	}
+	// These are compared above, or follow from what is.
 	was.Model, was.Histories, was.Spots = is.Model, is.Histories, is.Spots
+	was.ShortRates, was.OvernightRates, was.Missing = is.ShortRates, is.OvernightRates, is.Missing
 	if !reflect.DeepEqual(was, is) {
 		c.note(Figure{}, false, func() string {
 			return "the splits, currencies, calendar or earlier fixings are not those that it was settled on"
