@@ -100,7 +100,7 @@ func fitSymbols(ctx context.Context, s config.Settings, symbols []string) (calib
 	if err != nil {
 		return c, fault.Invalid(err)
 	}
-	quotes, err := stages.Gatherer{Settings: s, Sources: func(n fetch.Need) []fetch.Source { return sources[n.Kind] }}.Gather(ctx, demand)
+	quotes, err := stages.Gatherer{Settings: s, Sources: sources.For}.Gather(ctx, demand)
 	if err != nil {
 		return c, err
 	}

@@ -107,7 +107,7 @@ func gatherCloses(ctx context.Context, s config.Settings, symbols []string) (sta
 	if err != nil {
 		return stages.Quotes{}, fault.Invalid(err)
 	}
-	return stages.Gatherer{Settings: s, Sources: func(n fetch.Need) []fetch.Source { return sources[n.Kind] }}.
+	return stages.Gatherer{Settings: s, Sources: sources.For}.
 		Gather(ctx, stages.Demand{Date: s.Date, Correlations: slices.Sorted(slices.Values(symbols))})
 }
 

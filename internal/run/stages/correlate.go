@@ -15,6 +15,7 @@ import (
 // Correlate estimates the matrix of the symbols, the currencies and the rate that the demand needs together.
 // Each gets a row or is left out, with its cause.
 func Correlate(ctx context.Context, d Demand, q Quotes, s config.Settings) (correlate.Result, error) {
+	d = d.In(s, q.Currencies)
 	names := d.Correlations
 	if len(names)+len(s.Correlate.Overrides)+len(s.Correlate.Pairs) == 0 {
 		return correlate.Result{Date: d.Date, Method: s.Correlate.Method}, nil

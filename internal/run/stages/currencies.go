@@ -107,7 +107,7 @@ func (f *marketFitter) curve(code string, yields market.Yields, adjustment *cali
 	if err != nil {
 		return c, fmt.Errorf("the rate curve: %w", err)
 	}
-	adjusted, findings, err := adjustment.Apply(quoted)
+	adjusted, findings, err := adjustment.Apply(quoted, yields.Basis)
 	if err != nil {
 		return c, fmt.Errorf("the rate curve: %w", err)
 	}

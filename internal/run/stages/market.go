@@ -30,7 +30,7 @@ func Market(d Demand, q Quotes, s config.Settings, fits stored.Calibration, matr
 	lacksExchangeRate := func(a market.Asset) bool { _, ok := model.Money(a.Currency); return !ok }
 	model.Assets = slices.DeleteFunc(model.Assets, lacksExchangeRate)
 	m := resolve.NewMarket(model)
-	m.Missing, m.Calendars, m.ShortRates = fits.Missing, s.Calendar.BySymbol(), d.pastShortRates(q, s)
+	m.Missing, m.ShortRates = fits.Missing, d.pastShortRates(q, s)
 	if len(d.Currencies) > 0 {
 		m.MaxFXAgeDays = s.Market.FXAgeDays()
 	}
@@ -44,7 +44,7 @@ func Market(d Demand, q Quotes, s config.Settings, fits stored.Calibration, matr
 	m.Splits = slices.DeleteFunc(slices.Clone(q.splits), func(s market.Split) bool { return s.Date > d.quotedOn(s.Symbol) })
 	m.Histories, m.Currencies = map[string]market.History{}, map[string]string{}
 	for _, fit := range fits.Fits {
-		if fit.Calibrated != nil {
+		if fit.Calibrated != nil && !fit.NominalSpot {
 			m.Spots[fit.Asset.Symbol] = fit.Calibrated.Spot
 		}
 	}
@@ -76,10 +76,10 @@ func Market(d Demand, q Quotes, s config.Settings, fits stored.Calibration, matr
 	return m
 }
 
-// hasOwnSpot reports whether a bond fund's spot comes from closes, as that of a carried fit may.
+// hasOwnSpot reports whether a bond fund's spot is more than nominal: a carried fit or an override may give it one.
 func hasOwnSpot(fits stored.Calibration, symbol string) bool {
 	fit, ok := fits.Fit(symbol)
-	return ok && !fit.NominalSpot
+	return ok && (!fit.NominalSpot || overridesSpot(fit.Overrides, symbol, fit.Date))
 }
 
 // pastShortRates returns the overnight rate of each past curve that a fixing may rest on. A curve that cannot be made is left out.

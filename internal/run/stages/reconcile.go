@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/pannier-go/pannier/calibrate"
+	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/fetch"
 	"github.com/pannier-go/pannier/internal/input/calendar"
 	"github.com/pannier-go/pannier/internal/store/record"

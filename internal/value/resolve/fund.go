@@ -59,9 +59,10 @@ func NewFund(f book.Fund, m Market) (*Fund, error) {
 	}
 	f.FX = fx
 	return &Fund{
-		fund: f, today: today, future: days[made:], noModel: needModel(all),
-		track:  m.newTrack(cal, all, f.Weights.Proportions(symbols), f.Dividends, append([]market.Date{f.Start}, days[:made]...)),
-		rolled: make([]atomic.Pointer[leg], today-f.Start+1), findings: map[market.Finding]bool{},
+		fund: f, today: today, future: days[made:],
+		noModel: cmp.Or(m.checkInputs(FundReliance(f, m.Model.Currency, m.Currencies)), needModel(all)),
+		track:   m.newTrack(cal, all, f.Weights.Proportions(symbols), f.Dividends, append([]market.Date{f.Start}, days[:made]...)),
+		rolled:  make([]atomic.Pointer[leg], today-f.Start+1), findings: map[market.Finding]bool{},
 	}, nil
 }
 

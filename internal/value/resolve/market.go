@@ -46,6 +46,8 @@ type Market struct {
 	OvernightRates map[string]float64 `json:"overnight_rates,omitempty"`
 	// Accruing lists the bond funds and cash that have no closes, and so only a nominal spot.
 	Accruing []string `json:"accruing,omitempty"`
+	// Missing lists the curves, exchange rates and rate model that the Model lacks. A contract that rests on one is refused.
+	Missing []Missing `json:"missing,omitempty"`
 	// Currencies holds each symbol's currency, where the settings or a source state it.
 	Currencies map[string]string `json:"currencies,omitempty"`
 }

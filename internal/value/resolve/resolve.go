@@ -114,6 +114,9 @@ func Trade(t book.Trade, m Market) (Resolved, error) {
 	default:
 		err = r.held(t)
 	}
+	if err == nil && !r.out.Ended() {
+		err = m.checkTradeInputs(t)
+	}
 	if err != nil {
 		return Resolved{}, err
 	}

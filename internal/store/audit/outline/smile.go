@@ -42,7 +42,7 @@ func Smiles(fits []calibrate.Fit) (all []Smile) {
 		return nil
 	}
 	for _, f := range fits {
-		if f.Method != calibrate.CloseOnly {
+		if f.Method != calibrate.CloseOnly && f.Method != calibrate.ByDuration {
 			all = append(all, SmileOf(f))
 		}
 	}
