@@ -21,32 +21,28 @@ type deflator struct {
 	bond  hybrid.Loading
 }
 
-// mix sets o up for a frame. Given a driver's variance, missing says what its row lacks of ln M if it is a share's, and else of the driver.
-func (o *observations) mix(f *hybrid.Frame, times []float64, missing func(variance float64) (share, other float64)) {
+// mix sets o up for rows that are a frame's drivers, but that each share's is its ln M.
+func (o *observations) mix(f *hybrid.Frame, times []float64) {
 	o.mixing = &mixing{frame: f}
 	event := 0
 	for t, at := range f.Along(times) {
-		lacks := func(l hybrid.Loading) (sum float64) {
-			for _, term := range l {
-				_, other := missing(at.Total.Variance(term.Driver))
-				sum += term.Weight * other
-			}
-			return sum
-		}
 		for _, l := range f.Legs {
-			var share float64
-			if l.Share >= 0 {
-				share, _ = missing(at.Total.Variance(l.Share))
-			}
-			o.offsets = append(o.offsets, f.Level(l, at)+share+lacks(l.Others))
+			o.offsets = append(o.offsets, f.Level(l, at))
 		}
 		for ; f.Deflates() && event < len(o.places) && o.places[event] <= t; event++ {
 			paid := o.forwards.Events[event].PaymentTime()
 			bond := f.Bond(paid - at.Time)
-			level := math.Log(f.Discount(paid)) - at.Total.Of(bond, bond)/2 - lacks(bond)
-			o.mixing.deflators = append(o.mixing.deflators, deflator{level, bond})
+			o.mixing.deflators = append(o.mixing.deflators, deflator{math.Log(f.Discount(paid)) - at.Total.Of(bond, bond)/2, bond})
 		}
 	}
+}
+
+// leg returns how an asset's price rests on the drivers.
+func (o *observations) leg(asset int) hybrid.Leg {
+	if o.mixing == nil {
+		return hybrid.Leg{Share: asset}
+	}
+	return o.mixing.frame.Legs[asset]
 }
 
 // legs returns the legs' rows, by time and then by leg.
@@ -62,33 +58,21 @@ func (m *mixing) legs(b *sim.Block, drivers []float64, times int) []float64 {
 			} else {
 				copy(row, b.Row(now, l.Share))
 			}
-			addLoading(row, 1, l.Others, now)
+			l.Others.Add(row, 1, now)
 		}
 	}
 	return logs
 }
 
-// addLoading adds a multiple of a sum of the drivers, whose rows are as long as dst.
-func addLoading(dst []float64, times float64, l hybrid.Loading, drivers []float64) {
-	for _, term := range l {
-		vec.Axpy(dst, times*term.Weight, drivers[term.Driver*len(dst):], dst)
-	}
+// isRandom reports whether an event's deflator is.
+func (o *observations) isRandom(event int) bool {
+	return o.mixing != nil && o.mixing.deflators != nil && o.places[event] >= 0
 }
 
-// mixedPaths are observedPaths with random deflators.
-type mixedPaths struct {
-	observedPaths
-	drivers []float64
-}
-
-func (p mixedPaths) Deflator(spare []float64, event int) []float64 {
-	place := p.places[event]
-	if place < 0 {
-		return p.forwards.Deflator(spare, event)
-	}
-	d := p.mixing.deflators[event]
-	clear(spare)
-	addLoading(spare, -1, d.bond, p.drivers[place*len(p.mixing.frame.Drivers.Assets)*len(spare):])
-	vec.ExpAffine(spare, 1, spare, d.level)
-	return spare
+// on sets dst to the deflator, given the drivers' rows at its time.
+func (d deflator) on(dst, drivers []float64) []float64 {
+	clear(dst)
+	d.bond.Add(dst, -1, drivers)
+	vec.ExpAffine(dst, 1, dst, d.level)
+	return dst
 }

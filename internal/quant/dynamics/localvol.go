@@ -27,7 +27,7 @@ func NewLocalVol(ctx context.Context, v hybrid.View, p *program.Program, o local
 	m := v.Model
 	observed, times := observe(m, p)
 	if f := v.Frame; f != nil {
-		observed.mix(f, times, func(variance float64) (share, other float64) { return 0, variance / 2 })
+		observed.mix(f, times)
 		builder, err := localvol.NewHybrid(ctx, f, times, o)
 		return &LocalVol{builder, observed}, err
 	}

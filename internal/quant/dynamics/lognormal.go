@@ -30,7 +30,12 @@ func NewLognormal(ctx context.Context, v hybrid.View, p *program.Program, how pa
 		if err != nil {
 			return nil, err
 		}
-		observed.mix(f, times, func(variance float64) (share, other float64) { return -variance / 2, 0 })
+		observed.mix(f, times)
+		for i := range observed.offsets {
+			if share := f.Legs[i%len(f.Legs)].Share; share >= 0 {
+				observed.offsets[i] -= law.Variance[i/len(f.Legs)*law.Assets+share] / 2
+			}
+		}
 		builder, err := law.Builder(how, base)
 		return &Lognormal{builder, observed}, err
 	}
@@ -58,4 +63,5 @@ type freeWalk struct{}
 
 func (freeWalk) Shift(_, _ []float64, _, _ int)              {}
 func (freeWalk) Log(dst, state []float64, _, _ int)          { copy(dst, state) }
+func (freeWalk) Inverse(_, _ int) func(_, _ []float64)       { return func(_, _ []float64) {} }
 func (freeWalk) State(log float64, _, _ int) (float64, bool) { return log, true }

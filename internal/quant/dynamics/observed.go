@@ -41,10 +41,7 @@ func (o *observations) Paths(b *sim.Block, logs []float64) program.Paths {
 	for i := range o.offsets {
 		o.toPrice(b.Row(logs, i), i)
 	}
-	if o.mixing != nil && o.mixing.deflators != nil {
-		return mixedPaths{observedPaths{o, logs}, drivers}
-	}
-	return observedPaths{o, logs}
+	return observedPaths{o, logs, drivers}
 }
 
 // Rows returns how many of a block's rows Paths takes.
@@ -64,7 +61,7 @@ func (o *observations) toPrice(logs []float64, row int) {
 
 type observedPaths struct {
 	*observations
-	prices []float64
+	prices, drivers []float64
 }
 
 func (p observedPaths) Price(spare []float64, event, asset int) []float64 {
@@ -79,7 +76,10 @@ func (p observedPaths) TotalReturn(spare []float64, event, asset int) []float64 
 }
 
 func (p observedPaths) Deflator(spare []float64, event int) []float64 {
-	return p.forwards.Deflator(spare, event)
+	if !p.isRandom(event) {
+		return p.forwards.Deflator(spare, event)
+	}
+	return p.mixing.deflators[event].on(spare, p.drivers[p.places[event]*len(p.mixing.frame.Drivers.Assets)*len(spare):])
 }
 
 // reinvest returns the total return that goes with an event's price.

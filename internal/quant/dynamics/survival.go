@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/internal/quant/paths"
 	"github.com/pannier-go/pannier/internal/quant/program"
 	"github.com/pannier-go/pannier/internal/quant/sim"
@@ -19,6 +20,7 @@ import (
 type Survival struct {
 	runner *program.Runner
 	prices *observations
+	law    *paths.Law
 	walk   walk
 	stages []stage
 	cuts   int
@@ -29,6 +31,7 @@ type walk interface {
 	Shift(state, spare []float64, place, asset int)
 	Log(dst, state []float64, place, asset int)
 	State(log float64, place, asset int) (state float64, ok bool)
+	Inverse(place, asset int) func(logs, work []float64)
 }
 
 // A stage is one time at which prices are read.
@@ -39,10 +42,19 @@ type stage struct {
 	cuts         []cut
 }
 
-// A cut is a gate, with the state that each of its assets has at its level.
+// A cut is a gate, with where each of its assets meets its level.
 type cut struct {
 	program.Gate
-	states []float64
+	edges []edge
+}
+
+// An edge is the state of a share at which its asset has a gate's level. If an exchange rate or a random rate
+// moves the asset too, it differs from path to path: it is the inverse of log less those others.
+type edge struct {
+	share      int
+	state, log float64
+	others     hybrid.Loading
+	inverse    func(logs, work []float64)
 }
 
 const (
@@ -54,10 +66,7 @@ const (
 
 // newSurvival returns nil if the program has no gate that it can cut. places has the drivers' step for each time that is read.
 func newSurvival(r *program.Runner, prices *observations, law *paths.Law, w walk, places []int) *Survival {
-	if prices.mixing != nil {
-		return nil
-	}
-	s := &Survival{runner: r, prices: prices, walk: w, stages: make([]stage, len(places))}
+	s := &Survival{runner: r, prices: prices, law: law, walk: w, stages: make([]stage, len(places))}
 	for t, gates := range r.Gates(prices.places) {
 		at := &s.stages[t]
 		at.place = places[t]
@@ -101,11 +110,21 @@ func exits(gates []program.Gate) (out []program.Gate) {
 
 func (s *Survival) cutAt(g program.Gate, t int) (c cut, ok bool) {
 	at := &s.stages[t]
-	c = cut{g, make([]float64, len(g.Assets))}
+	c = cut{g, make([]edge, len(g.Assets))}
 	c.Flat = g.Flat && t < len(s.stages)-1
 	for i, a := range g.Assets {
-		c.states[i], ok = s.walk.State(math.Log(g.Levels[i])-s.prices.offsets[t*s.assets()+a], at.place, a)
-		if !ok || !(at.factor.Correlations[a] >= leastLoading) {
+		leg := s.prices.leg(a)
+		if leg.Share < 0 || !(at.factor.Correlations[leg.Share] >= leastLoading) {
+			return c, false
+		}
+		e := edge{share: leg.Share, log: math.Log(g.Levels[i]) - s.prices.offsets[t*s.assets()+a], others: leg.Others}
+		if len(e.others) == 0 {
+			e.state, ok = s.walk.State(e.log, at.place, e.share)
+		} else {
+			e.inverse = s.walk.Inverse(at.place, e.share)
+			ok = e.inverse != nil
+		}
+		if c.edges[i] = e; !ok {
 			return c, false
 		}
 	}
@@ -124,9 +143,9 @@ func (s *Survival) Nanoseconds() float64 {
 // Value sets out to each path's value, given the rows of its drivers, which it leaves as they are.
 func (s *Survival) Value(b *sim.Block, drivers, out []float64) {
 	defer b.Rewind(b.Mark())
-	n := s.assets()
-	p := &survivors{observations: s.prices, prices: b.Rows(n), weight: b.Rows(1)}
+	n := s.law.Assets
 	states, moves, spare := b.Rows(n), b.Rows(n), b.Rows(1)
+	p := &survivors{observations: s.prices, prices: b.Rows(s.assets()), weight: b.Rows(1), states: states}
 	clear(states)
 	vec.Fill(p.weight, 1)
 	run, place := s.runner.Start(out, b.Rows(s.runner.Rows()), p), 0
@@ -145,6 +164,7 @@ func (s *Survival) Value(b *sim.Block, drivers, out []float64) {
 			vec.Add(states, states, moves)
 		}
 		if at.cuts != nil {
+			s.law.Surprises(b, at.place, moves, drivers)
 			s.split(b, t, run, p, states, moves)
 		}
 		s.read(b, t, p.prices, states)
@@ -155,15 +175,21 @@ func (s *Survival) Value(b *sim.Block, drivers, out []float64) {
 // read sets the prices of the given states.
 func (s *Survival) read(b *sim.Block, t int, prices, states []float64) {
 	for a := range s.assets() {
-		s.walk.Log(b.Row(prices, a), b.Row(states, a), s.stages[t].place, a)
-		s.prices.toPrice(b.Row(prices, a), t*s.assets()+a)
+		leg, row := s.prices.leg(a), b.Row(prices, a)
+		if leg.Share < 0 {
+			clear(row)
+		} else {
+			s.walk.Log(row, b.Row(states, leg.Share), s.stages[t].place, leg.Share)
+		}
+		leg.Others.Add(row, 1, states)
+		s.prices.toPrice(row, t*s.assets()+a)
 	}
 }
 
 // split pays the sides of a stage's cuts that end, and leaves the states and the weights of the one that goes on.
 func (s *Survival) split(b *sim.Block, t int, run *program.Run, p *survivors, states, moves []float64) {
 	defer b.Rewind(b.Mark())
-	at, n := &s.stages[t], s.assets()
+	at, n := &s.stages[t], s.law.Assets
 	quantile, draw, before, others, saved := b.Rows(1), b.Rows(1), b.Rows(1), b.Rows(n), b.Rows(s.runner.Rows())
 	vec.MatMul(draw, at.factor.Weights, moves, 1, n, b.N)
 	vec.NormCDF(quantile, draw)
@@ -229,8 +255,8 @@ func (at *stage) chances(b *sim.Block, states []float64, sorted bool) []float64 
 		if cut.All {
 			decisive = vec.Max
 		}
-		for i, a := range cut.Assets {
-			vec.Affine(spare, -1/at.factor.Loadings[a], b.Row(states, a), cut.states[i]/at.factor.Loadings[a])
+		for i, e := range cut.edges {
+			e.draw(b, spare, states, at.factor.Loadings[e.share])
 			if i == 0 {
 				copy(row, spare)
 			}
@@ -249,10 +275,24 @@ func (at *stage) chances(b *sim.Block, states []float64, sorted bool) []float64 
 	return chances
 }
 
+// draw sets dst to the draw that takes the share to the edge, given the states without it.
+func (e edge) draw(b *sim.Block, dst, states []float64, loading float64) {
+	if e.inverse == nil {
+		vec.Affine(dst, -1/loading, b.Row(states, e.share), e.state/loading)
+		return
+	}
+	defer b.Rewind(b.Mark())
+	vec.Fill(dst, e.log)
+	e.others.Add(dst, -1, states)
+	e.inverse(dst, b.Rows(2))
+	vec.Sub(dst, dst, b.Row(states, e.share))
+	vec.Affine(dst, 1/loading, dst, 0)
+}
+
 // survivors is the paths at the time in hand. Their weights are in the deflator.
 type survivors struct {
 	*observations
-	prices, weight []float64
+	prices, weight, states []float64
 }
 
 func (p *survivors) Price(spare []float64, event, asset int) []float64 {
@@ -267,6 +307,11 @@ func (p *survivors) TotalReturn(spare []float64, event, asset int) []float64 {
 }
 
 func (p *survivors) Deflator(spare []float64, event int) []float64 {
-	vec.Mul(spare, p.forwards.Deflator(spare, event), p.weight)
+	if p.isRandom(event) {
+		p.mixing.deflators[event].on(spare, p.states)
+	} else {
+		p.forwards.Deflator(spare, event)
+	}
+	vec.Mul(spare, spare, p.weight)
 	return spare
 }

@@ -19,8 +19,8 @@ type Term struct {
 	Weight float64
 }
 
-// plus returns l + weight·other, with each driver once.
-func (l Loading) plus(weight float64, other Loading) Loading {
+// Plus returns l + weight·other, with each driver once.
+func (l Loading) Plus(weight float64, other Loading) Loading {
 	sum := slices.Clone(l)
 	for _, t := range other {
 		if i := slices.IndexFunc(sum, func(s Term) bool { return s.Driver == t.Driver }); i >= 0 {
@@ -30,6 +30,13 @@ func (l Loading) plus(weight float64, other Loading) Loading {
 		}
 	}
 	return slices.DeleteFunc(sum, func(t Term) bool { return t.Weight == 0 })
+}
+
+// Add adds a multiple of the sum to dst, given a row as long as dst for each driver.
+func (l Loading) Add(dst []float64, times float64, drivers []float64) {
+	for _, t := range l {
+		vec.Axpy(dst, times*t.Weight, drivers[t.Driver*len(dst):], dst)
+	}
 }
 
 // Covariance is that of a frame's N drivers, by rows.
@@ -159,7 +166,7 @@ func (f *Frame) Period(step Covariance, b float64) []float64 {
 	logs := f.Logs()
 	if f.Deflates() {
 		for i := range logs {
-			logs[i] = logs[i].plus(-1, f.Bond(0)).plus(1, f.bondOf(b))
+			logs[i] = logs[i].Plus(-1, f.Bond(0)).Plus(1, f.bondOf(b))
 		}
 	}
 	return step.Among(logs)

@@ -18,6 +18,8 @@ type Frame struct {
 	Drivers market.Model
 	// Legs follow the contract's symbols.
 	Legs []Leg
+	// Shares counts the first drivers, which are those of shares. The currencies' follow.
+	Shares int
 
 	curve market.RateCurve
 	// rates is nil if no random rate matters. Otherwise R and Y are the last two drivers, and r is R's place.
@@ -60,6 +62,7 @@ func newFrame(m market.Model, t Terms, quotes []quote) (*Frame, error) {
 			f.Legs[i].Share = add(q.Asset)
 		}
 	}
+	f.Shares = len(f.Drivers.Assets)
 	currencies := map[string]Loading{}
 	for _, c := range crossed(quotes) {
 		if c.Vol.Variance(t.Horizon) > 0 {
@@ -80,17 +83,17 @@ func newFrame(m market.Model, t Terms, quotes []quote) (*Frame, error) {
 // load sets a leg's loadings, given the driver of its own currency.
 func (f *Frame) load(l *Leg, q quote, currency Loading) {
 	if q.crosses() {
-		l.tilt = f.numeraire.plus(-1, currency)
+		l.tilt = f.numeraire.Plus(-1, currency)
 	}
 	if q.fx == product.Convert {
-		l.exchange = currency.plus(-1, f.numeraire)
+		l.exchange = currency.Plus(-1, f.numeraire)
 	}
 	if f.rates != nil && q.own.Code == "" && q.Duration != nil && *q.Duration > 0 {
 		l.bond = Loading{{f.r, -hullwhite.B(f.rates.MeanReversion, *q.Duration)}}
 	}
-	l.Others = l.exchange.plus(1, l.bond)
+	l.Others = l.exchange.Plus(1, l.bond)
 	if l.Accrues = f.rates != nil && q.grows().Code == ""; l.Accrues {
-		l.Others = l.Others.plus(1, f.Bond(0))
+		l.Others = l.Others.Plus(1, f.Bond(0))
 	}
 }
 
@@ -163,7 +166,7 @@ func (f *Frame) Reversion() Loading {
 }
 
 // Log returns the normal part of a leg's log price if its share has no smile.
-func (l Leg) Log() Loading { return l.own().plus(1, l.Others) }
+func (l Leg) Log() Loading { return l.own().Plus(1, l.Others) }
 
 func (l Leg) own() Loading {
 	if l.Share < 0 {

@@ -98,7 +98,7 @@ func New(ctx context.Context, m market.Model, times []float64, o Options) (*Buil
 	})
 }
 
-// NewHybrid is [New] for the drivers of a frame. The row of one that is no share is the driver less half of its variance.
+// NewHybrid is [New] for the drivers of a frame. The row of one that is no share is the driver itself.
 func NewHybrid(ctx context.Context, f *hybrid.Frame, times []float64, o Options) (*Builder, error) {
 	return newBuilder(ctx, f.Drivers, times, o, func(clocks market.Model, steps []float64) (*paths.Law, error) {
 		onClocks := *f

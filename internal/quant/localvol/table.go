@@ -60,6 +60,25 @@ func (t table) invert(dst, values []float64) {
 	}
 }
 
+// inverse returns a table, for lookups, of the inverse of t's straight lines. t must not fall.
+func (t table) inverse() table {
+	const finer = 8 // a steep tail takes up most of the range
+	v := t.values
+	out := table{make([]float64, finer*len(v)), v[0], (v[len(v)-1] - v[0]) / float64(finer*len(v)-1)}
+	i := 0
+	for j := range out.values {
+		y := out.point(j)
+		for i < len(v)-2 && v[i+1] <= y {
+			i++
+		}
+		out.values[j] = t.point(i + 1)
+		if y < v[i+1] {
+			out.values[j] -= t.step * (v[i+1] - y) / (v[i+1] - v[i])
+		}
+	}
+	return out
+}
+
 // forLookup returns a copy whose straight lines have the function's mean over each cell, and not its values at the ends.
 func (t table) forLookup() table {
 	v := t.values

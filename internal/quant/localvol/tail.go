@@ -45,10 +45,15 @@ func (b *Builder) Tails(pay Payoff) func(paths int64) float64 {
 		reach := -mathext.NormalQuantile(1 / float64(paths))
 		unreached := puts / float64(paths) / reach // a normal score passes a high level by about its inverse
 		for _, t := range calls {
-			unreached = math.Hypot(unreached, t.slope*smile.Price(t.last, market.Call, logQuantile(t.last, reach)))
+			unreached = math.Hypot(unreached, t.slope*Beyond(t.last, reach))
 		}
 		return unreached
 	}
+}
+
+// Beyond returns the part of M's mean that lies above its level at a normal score.
+func Beyond(m smile.Marginal, score float64) float64 {
+	return smile.Price(m, market.Call, logQuantile(m, score))
 }
 
 func logQuantile(m smile.Marginal, score float64) float64 {

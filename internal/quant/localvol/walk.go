@@ -72,3 +72,30 @@ func (w Walk) State(log float64, place, asset int) (state float64, ok bool) {
 		return t.point(i) - t.step*(t.values[i]-log)/(t.values[i]-t.values[i-1]), true
 	}
 }
+
+// Inverse returns State for a row of logarithms, which it overwrites. work is two more rows. It is nil if the prices do not rise with the state.
+func (w Walk) Inverse(place, asset int) func(logs, work []float64) {
+	c, step := w.chain(place, asset)
+	if c == nil {
+		half := w.Clock(asset).Variance(w.basis.grid.times[place]) / 2
+		return func(logs, _ []float64) { vec.Affine(logs, 1, logs, half) }
+	}
+	forward := c[step].log
+	if forward.values == nil || !slices.IsSorted(forward.values) {
+		return nil
+	}
+	back := forward.inverse()
+	// A table of the inverse is only close. Each round takes out what it misses at the last guess, which leaves about a hundredth.
+	const rounds = 2
+	return func(logs, work []float64) {
+		first, miss := work[:len(logs)], work[len(logs):]
+		back.lookup(first, logs)
+		copy(logs, first)
+		for range rounds {
+			forward.lookup(miss, logs)
+			back.lookup(miss, miss)
+			vec.Sub(miss, first, miss)
+			vec.Add(logs, logs, miss)
+		}
+	}
+}

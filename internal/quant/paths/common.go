@@ -60,6 +60,7 @@ type Factor struct {
 }
 
 // Factor returns the sum of the standardised returns of step t, scaled. Its correlation with an asset that stands still is 0.
+// Among a frame's drivers it sums the shares, less what the others explain of them, so that it moves only shares.
 func (l *Law) Factor(t int) Factor {
 	n := l.Assets
 	f, c := Factor{make([]float64, n), make([]float64, n), make([]float64, n)}, make([]float64, n*n)
@@ -69,7 +70,13 @@ func (l *Law) Factor(t int) Factor {
 			f.Weights[a] = 1 / math.Sqrt(c[a*n+a])
 		}
 	}
+	shares := n
+	if l.drivers != nil && l.drivers.shares < n {
+		shares = l.drivers.shares
+		hedge(f.Weights, c, shares)
+	}
 	vec.MatMul(f.Loadings, f.Weights, c, 1, n, n)
+	clear(f.Loadings[shares:])
 	const leastVariance = 1e-6 // under it the returns cancel, and their sum is mostly rounding
 	scale := 0.0
 	if variance := vec.Dot(f.Weights, f.Loadings); variance > leastVariance {
@@ -79,4 +86,14 @@ func (l *Law) Factor(t int) Factor {
 	vec.Mul(f.Correlations, f.Loadings, f.Weights)
 	vec.Affine(f.Weights, scale, f.Weights, 0)
 	return f
+}
+
+// hedge sets the weights from the given one on, so that the weighted sum is independent of those returns. c is the returns' covariance.
+func hedge(weights, c []float64, from int) {
+	n := len(weights)
+	var others, exposure []float64
+	for i := from; i < n; i++ {
+		others, exposure = append(others, c[i*n+from:(i+1)*n]...), append(exposure, -vec.Dot(weights[:from], c[i*n:]))
+	}
+	copy(weights[from:], factor.Solve(others, exposure))
 }

@@ -41,19 +41,20 @@ func (l *Law) addStep(c []float64) {
 	}
 }
 
-// NewDriverLaw returns the law of a frame's drivers at rising times. The rows of shares include their drifts. It has no Forward, and serves only to build paths.
+// NewDriverLaw returns the law of a frame's drivers at rising times. The rows of shares include their drifts, and
+// only those have a Variance. It has no Forward, and serves only to build paths.
 func NewDriverLaw(ctx context.Context, f *hybrid.Frame, times []float64) (*Law, error) {
 	n := len(f.Drivers.Assets)
 	l, err := newStepLaw(ctx, f, n, len(times))
 	if err != nil {
 		return nil, err
 	}
-	d := &driverFilter{drivers: n, drifts: make([]float64, l.Dim())}
+	d := &driverFilter{drivers: n, shares: f.Shares, drifts: make([]float64, l.Dim())}
 	if rates, end := f.Rates(), times[len(times)-1]; rates != nil {
 		d.weight = math.Sqrt(hullwhite.IntegralBSquared(rates.MeanReversion, end) / end)
 	}
 	for t, at := range f.Along(times) {
-		for i := range n {
+		for i := range f.Shares {
 			l.Variance[t*n+i] = at.Total.Variance(i)
 		}
 		for _, leg := range f.Legs {
@@ -72,14 +73,14 @@ func NewDriverLaw(ctx context.Context, f *hybrid.Frame, times []float64) (*Law, 
 			return nil, l.Err()
 		}
 	}
-	l.filter = d.apply
+	l.drivers = d
 	return l, nil
 }
 
 // A driverFilter turns the sums of the drivers' steps into the drivers.
 type driverFilter struct {
-	drivers int
-	drifts  []float64
+	drivers, shares int
+	drifts          []float64
 	// R is drawn times weight, its usual effect on Y, so that the draws that matter most come first. It is 0 for certain rates.
 	weight float64
 	// carries give what Y is expected to become over each step.
@@ -100,9 +101,34 @@ func (d *driverFilter) apply(b *sim.Block, x []float64) {
 	for t, carry := range d.carries {
 		r, y := b.Row(x, t*n+n-2), b.Row(x, t*n+n-1)
 		vec.Affine(r, 1/d.weight, r, 0)
-		for i := 0; t > 0 && i < len(carry); i++ {
-			vec.Axpy(y, carry[i].Weight, b.Row(x, (t-1)*n+carry[i].Driver), y)
+		if t > 0 {
+			carry.Add(y, 1, x[(t-1)*n*b.N:])
 		}
+	}
+}
+
+// Surprises turns the rows' moves over step t into the independent steps that they were built from, given all the rows.
+func (l *Law) Surprises(b *sim.Block, t int, moves, rows []float64) {
+	d := l.drivers
+	if d == nil {
+		return
+	}
+	n := d.drivers
+	for a := range d.shares {
+		drift := d.drifts[t*n+a]
+		if t > 0 {
+			drift -= d.drifts[(t-1)*n+a]
+		}
+		vec.Affine(b.Row(moves, a), 1, b.Row(moves, a), -drift)
+	}
+	if d.carries == nil {
+		return
+	}
+	r, y := b.Row(moves, n-2), b.Row(moves, n-1)
+	vec.Affine(r, d.weight, r, 0)
+	copy(y, b.Row(rows, t*n+n-1))
+	if t > 0 {
+		d.carries[t].Add(y, -1, rows[(t-1)*n*b.N:])
 	}
 }
 
@@ -116,7 +142,6 @@ func NewForwardLaw(ctx context.Context, f *hybrid.Frame, times []float64, paymen
 	l.Forward = make([]float64, l.Dim())
 	if slices.ContainsFunc(f.Legs, func(leg hybrid.Leg) bool { return leg.Accrues }) {
 		l.memory = newMemory(f, len(times))
-		l.filter = l.memory.apply
 	}
 	for t, at := range f.Along(times) {
 		for a, leg := range f.Legs {

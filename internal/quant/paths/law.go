@@ -8,7 +8,6 @@ import (
 
 	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/quant/factor"
-	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/internal/quant/vec"
 	"github.com/pannier-go/pannier/market"
 )
@@ -30,9 +29,9 @@ type Law struct {
 	whole  []float64
 	rates  [][]float64
 	rateOf []int
-	// filter, if set, turns the sums of those steps into the rows. memory is set if it then has to give their covariance too.
-	filter func(b *sim.Block, x []float64)
-	memory *memory
+	// The rows are the sums of those steps, unless one of these is set to make them from the sums.
+	drivers *driverFilter
+	memory  *memory
 
 	ctx context.Context
 }

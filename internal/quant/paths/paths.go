@@ -107,8 +107,11 @@ func (p *Builder) Logs(b *sim.Block) []float64 {
 // Row k·Assets + a of z drives factor a of the k-th most important shape in time.
 func (p *Builder) Build(b *sim.Block, z []float64) []float64 {
 	x := p.sums(b, z)
-	if p.filter != nil {
-		p.filter(b, x)
+	switch {
+	case p.drivers != nil:
+		p.drivers.apply(b, x)
+	case p.memory != nil:
+		p.memory.apply(b, x)
 	}
 	return x
 }
