@@ -20,9 +20,9 @@ func newFixingsCommand(a *app) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "fixings [RUN]",
 		Short: "List the fixings in use with their sources, or correct one",
-		Long: `List the closes that a run's contracts were fixed on: each one's price and source, the run
-that first saw it and in which file or service, who corrected it and why, and the contracts
-that rest on it. Corrections that came after the run are listed apart.
+		Long: `List the closes and exchange rates that a run's contracts were fixed on: each one's price and
+source, the run that first saw it and in which file or service, who corrected it and why, and
+the contracts that rest on it. Corrections that came after the run are listed apart.
 
 RUN is an id, latest, a date or a bundle. The default is the run of the latest date that has prices.`,
 		Example: `  pannier fixings

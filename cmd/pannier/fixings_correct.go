@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"time"
 
@@ -29,7 +30,8 @@ func newCorrectCommand(a *app) *cobra.Command {
 		Long: `Replace one symbol's close on one day, or supply one that is missing, and add who did so,
 when and why to the chain. Every later run uses it for every contract, whatever the files
 say. Recorded runs stay as they were. PRICE is that of one share as it traded on that day,
-before any later split.`,
+before any later split. SYMBOL may be a currency's code, and PRICE is then that of one unit
+in the run's currency.`,
 		Example: `  pannier fixings correct CEDAR 2026-07-20 148.25 --reason "the exchange's official close"`,
 		Args:    cobra.ExactArgs(3),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -54,7 +56,7 @@ func (a *app) correct(ctx context.Context, l *ledger.Ledger, c ledger.Close, s s
 	if err != nil {
 		return err
 	}
-	if err := a.checkCloseDay(run, c.Date); err != nil {
+	if err := a.checkCloseDay(run, c.Symbol, c.Date); err != nil {
 		return err
 	}
 	around, err := fixings.Around(run, c.Symbol, c.Date)
@@ -96,7 +98,7 @@ func (a *app) correct(ctx context.Context, l *ledger.Ledger, c ledger.Close, s s
 }
 
 // checkCloseDay refuses a day that can have no close. Without a settings file, the calendar is the run's.
-func (a *app) checkCloseDay(run *ledger.Run, date market.Date) error {
+func (a *app) checkCloseDay(run *ledger.Run, symbol string, date market.Date) error {
 	s, err := a.settings()
 	if err == nil && a.settingsFile() == "" && run.Parts.Settings != "" {
 		s, err = stored.Settings(run)
@@ -105,7 +107,11 @@ func (a *app) checkCloseDay(run *ledger.Run, date market.Date) error {
 	if err != nil {
 		return err
 	}
-	days, err := calendar.New(s.Calendar)
+	own, isListed := s.Calendar.Of(symbol)
+	if !isListed && slices.Contains(s.Market.Foreign(), symbol) {
+		own = calendar.Settings{Name: "custom"} // a currency has a price on any weekday
+	}
+	days, err := calendar.New(own)
 	if err != nil {
 		return err
 	}

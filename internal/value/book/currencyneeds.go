@@ -89,7 +89,7 @@ func currencyNeeds(of Needs, m market.Model, paid string, fx product.FX, quoted 
 		add(&n.Model, m.Foreign(quoted[s]))
 	}
 	for _, s := range union(of.Vols, of.Forwards) {
-		if code := m.Foreign(quoted[s]); code != paid && fx != "" {
+		if code := m.Foreign(quoted[s]); code != paid && (fx == product.Convert || fx == product.Quanto) {
 			add(&n.Vols, code, paid)
 		}
 	}

@@ -14,7 +14,7 @@ import (
 
 func TestTheManualsExamplesAreValid(t *testing.T) {
 	var page []byte
-	for _, name := range []string{"books.md", "notes.md", "hedges.md"} {
+	for _, name := range []string{"books.md", "notes.md", "hedges.md", "currencies.md"} {
 		page = append(page, must(os.ReadFile(testkit.Root("docs", name)))...)
 	}
 	blocks := regexp.MustCompile("(?s)```(?:yaml|csv)\n(.*?)```").FindAllSubmatch(page, -1)
@@ -23,7 +23,9 @@ func TestTheManualsExamplesAreValid(t *testing.T) {
 	}
 	for _, block := range blocks {
 		var err error
-		switch first, _, _ := strings.Cut(string(block[1]), ":"); first {
+		text := regexp.MustCompile(`^#.*\n`).ReplaceAllString(string(block[1]), "") // the file's name
+		switch first, _, _ := strings.Cut(text, ":"); first {
+		case "ledger": // settings, which the package config reads
 		case "market":
 			_, err = ParseRequest("request", block[1])
 		case "calendar":

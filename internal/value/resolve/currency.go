@@ -186,6 +186,9 @@ func (m Market) convert(s *series, quoted string, terms currencyTerms, cal *cale
 		return fmt.Errorf("%s is quoted in %s but the contract is in %s: add the key fx, as convert, quanto or hedged, "+
 			"to say how its price counts; or give a trade the currency %[2]s", s.symbol, from, to)
 	}
+	if terms.fx != product.Convert {
+		s.unit.scale = 1 // the price counts as it is quoted, even in pence
+	}
 	s.unit.fx, s.unit.until = terms.fx, terms.until
 	s.unit.from, s.unit.to = m.moneyOf(quoted, cal), m.moneyOf(terms.paid, cal)
 	for _, code := range []string{from, to} {

@@ -162,7 +162,9 @@ func (f *fixer) fromPrices(made *Fixing, stated book.Amounts, keep bool) (err er
 			made.Prices[s.symbol] = c.Price / ratio
 			values[i] = f.out.Contract.Holdings[i].Units * made.Prices[s.symbol]
 		}
-		made.Source = lessFirm(made.Source, c.Source)
+		if stated == nil {
+			made.Source = lessFirm(made.Source, c.Source)
+		}
 	}
 	made.Value = f.out.Contract.Figure().Of(values)
 	return nil

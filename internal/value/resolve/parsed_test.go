@@ -109,9 +109,13 @@ func BenchmarkResolve(b *testing.B) {
 }
 
 func TestARequestStatesEveryRiskFactor(t *testing.T) {
+	terms := trade(asian + ", fx: convert")
 	for _, f := range riskfactor.Table {
-		m := marketOn("2026-02-02")
+		if f.Kind == riskfactor.Duration || f.Kind == riskfactor.QuotedCurrency || f.Kind == riskfactor.MeanReversion {
+			continue // these are never bumped, and the market states each
+		}
+		m := euroMarketOn("2026-02-02")
 		m.Model, _ = f.Bump(m.Model, 0.0123)
-		checkRequest(t, trade(asian), resolved(t, trade(asian), m), m)
+		checkRequest(t, terms, resolved(t, terms, m), m)
 	}
 }

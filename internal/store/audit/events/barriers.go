@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
@@ -65,20 +66,21 @@ func finite(x float64) *float64 {
 	return &x
 }
 
-// deviations measures the way to a level on the vols at the forward and today's correlations, without drift.
+// deviations measures the way to a level on the vols at the forward and today's correlations, without drift or random rates.
 // A worst-of is under a level as soon as one holding is, and over it only once all are; a best-of is the other way about.
 func (t trade) deviations(level product.Level) float64 {
 	c := t.resolved.Contract
-	values, spreads := make([]float64, len(c.Holdings)), make([]float64, len(c.Holdings))
-	each := make([]float64, len(c.Holdings))
+	values, each := make([]float64, len(c.Holdings)), make([]float64, len(c.Holdings))
+	var all []exposure
 	for i, h := range c.Holdings {
 		a, _ := t.model.Asset(h.Symbol)
 		values[i] = h.Units
 		if c.Start <= 0 {
-			values[i] *= a.Spot
+			unit, _ := hybrid.Unit(t.model, c, a) // the trade was resolved on this model
+			values[i] *= a.Spot * unit
 		}
-		spreads[i] = math.Sqrt(max(a.Vol.Variance(level.Time)-a.Vol.Variance(c.Start), 0))
-		each[i] = distance(values[i], level.Level, math.Abs(values[i])*spreads[i], true)
+		own := t.exposures(a, values[i], level.Time)
+		all, each[i] = append(all, own...), distance(values[i], level.Level, t.deviation(own), true)
 	}
 	switch figure := c.Figure(); {
 	case len(each) == 0:
@@ -88,17 +90,49 @@ func (t trade) deviations(level product.Level) float64 {
 	case figure == product.Best:
 		return slices.Min(each)
 	}
-	correlation, err := t.model.Correlation.Select(c.Symbols())
+	return distance(product.Sum.Of(values), level.Level, t.deviation(all), slices.Min(values) >= 0)
+}
+
+// An exposure is how far a value moves for one standard deviation of a share or a currency.
+type exposure struct {
+	driver string
+	move   float64
+}
+
+// exposures returns those of a holding up to a time. One that is converted moves with its currency, and against the trade's.
+func (t trade) exposures(a market.Asset, value, time float64) (all []exposure) {
+	c := t.resolved.Contract
+	add := func(driver string, vol market.VolCurve, sign float64) {
+		if len(vol) > 0 {
+			all = append(all, exposure{driver, sign * value * math.Sqrt(max(vol.Variance(time)-vol.Variance(c.Start), 0))})
+		}
+	}
+	add(a.Symbol, a.Vol, 1)
+	quoted, _ := t.model.Money(a.Currency)
+	if paid, _ := t.model.Money(c.Currency); c.FX == product.Convert && quoted.Code != paid.Code {
+		add(quoted.Code, quoted.Vol, 1)
+		add(paid.Code, paid.Vol, -1)
+	}
+	return all
+}
+
+// deviation returns the standard deviation of a sum of exposures, or NaN if the run lacks a correlation.
+func (t trade) deviation(all []exposure) float64 {
+	drivers := make([]string, len(all))
+	for i, e := range all {
+		drivers[i] = e.driver
+	}
+	correlation, err := t.model.Correlation.Select(drivers)
 	if err != nil {
 		return math.NaN()
 	}
 	var variance float64
 	for i, row := range correlation.Matrix {
 		for j, rho := range row {
-			variance += values[i] * spreads[i] * rho * values[j] * spreads[j]
+			variance += all[i].move * rho * all[j].move
 		}
 	}
-	return distance(product.Sum.Of(values), level.Level, math.Sqrt(variance), slices.Min(values) >= 0)
+	return math.Sqrt(variance)
 }
 
 // distance takes a figure with a standard deviation to be lognormal if it keeps its sign, and else to be normal.

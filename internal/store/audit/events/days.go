@@ -35,6 +35,8 @@ type Event struct {
 	// Amount is a payment for one unit. It is the mean under the pricing measure, unless it is Known.
 	Amount *float64 `json:"amount,omitempty"`
 	Known  bool     `json:"known,omitempty"`
+	// Currency is that of Amount, if it is not the run's.
+	Currency string `json:"currency,omitempty"`
 	// Chance is that of the trade's ending early here, and Ending is the state that it would then be in, such as "called".
 	Chance *float64 `json:"chance,omitempty"`
 	Ending string   `json:"ending,omitempty"`
@@ -186,7 +188,7 @@ func covers(day, other market.Date, byMonth bool) bool {
 
 func (t trade) payment(p product.Payment, known bool) Event {
 	e := t.event(Payment, t.dayOf(p.Time))
-	e.Amount, e.Known = &p.Amount, known
+	e.Amount, e.Known, e.Currency = &p.Amount, known, t.resolved.Contract.Currency
 	return e
 }
 
@@ -231,7 +233,8 @@ func (t trade) expected(rest *program.Runner, known []product.Payment) (payments
 		return nil
 	}
 	time := rest.Events[len(rest.Events)-1].PaymentTime()
-	return []product.Payment{{Time: time, Amount: t.result.Price / t.model.Rate.Discount(time)}}
+	money, _ := t.model.Money(c.Currency) // the trade has a price, so the model has its currency
+	return []product.Payment{{Time: time, Amount: t.result.Price / money.Rate.Discount(time)}}
 }
 
 func paysOnlyAtTheEnd(p *program.Runner) bool {

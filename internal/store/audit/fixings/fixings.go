@@ -28,7 +28,7 @@ type Listing struct {
 	Pending []ledger.Decision `json:"pending"`
 }
 
-// Fixing is one symbol's close on one day, or one value of a contract's underlying that its past_fixings states.
+// Fixing is one symbol's close or one currency's price on one day, or one value of a contract's underlying that its past_fixings states.
 type Fixing struct {
 	// Symbol is empty for a stated value.
 	Symbol string         `json:"symbol,omitempty"`
@@ -113,7 +113,7 @@ type gatherer struct {
 	run    *ledger.Run
 	closes map[day]*Fixing
 	stated []Fixing
-	// held has the symbols of the contracts that the filter selects.
+	// held has the symbols and currencies of the contracts that the filter selects.
 	held map[string]bool
 }
 
@@ -165,6 +165,7 @@ func (g *gatherer) addTrade(id string, trace stored.Trace) {
 	}
 	for _, c := range trace.Resolved.Closes {
 		d := day{c.Symbol, c.Date}
+		g.held[c.Symbol] = g.held[c.Symbol] || selected // it may be a currency
 		if g.closes[d] == nil || len(g.closes[d].Contracts) == 0 {
 			g.closes[d] = fixingOf(c)
 		}

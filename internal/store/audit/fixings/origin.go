@@ -72,7 +72,8 @@ func attribute(fixings []*Fixing, run *ledger.Run) {
 		if f.Source == resolve.Spot {
 			kind = record.ChainInput
 		}
-		f.SeenOn, f.SeenIn, f.Inputs = run.Date, run.ID, inputsOf(run, kind, f.Symbol)
+		f.SeenOn, f.SeenIn = run.Date, run.ID
+		f.Inputs = append(inputsOf(run, kind, f.Symbol), inputsOf(run, record.FXInput, f.Symbol)...)
 	}
 }
 
