@@ -21,7 +21,7 @@ for level, slope in [(0.03, 0.015), (-0.008, 0.006)]:
     times = [i / 2 for i in range(121)]
     discounts = [math.exp(-t * (level + slope * min(t, 30) / 30)) for t in times]
     curve = ql.YieldTermStructureHandle(ql.DiscountCurve([after(t) for t in times], discounts, days))
-    for reversion, vol in [(1e-7, 0.007), (0.03, 0.01), (0.5, 0.02)]:
+    for reversion, vol in [(1e-8, 0.007), (0.03, 0.01), (0.5, 0.02)]:
         engine = ql.JamshidianSwaptionEngine(ql.HullWhite(curve, reversion, vol))
         for expiry, tenor, per_year in [(0.5, 2, 2), (5, 10, 1), (20, 30, 1)]:
             period = ql.Period(12 // per_year, ql.Months)
