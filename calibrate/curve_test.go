@@ -2,7 +2,6 @@ package calibrate_test
 
 import (
 	"math"
-	"slices"
 	"strconv"
 	"testing"
 
@@ -71,18 +70,15 @@ func TestExtrapolationAgreesWithEIOPA(t *testing.T) {
 				for _, want := range c.want {
 					miss = max(miss, 1e4*math.Abs(math.Expm1(got.Rate(want.Maturity))-math.Expm1(want.Rate)))
 				}
-				if miss > 0.5 {
-					t.Log(day, name, how, miss)
-				}
+				near(t, day+" "+name+", "+how+": the miss in basis points", miss, 0, 1)
 				worst[how] = max(worst[how], miss)
-				if slices.Contains([]string{"Euro", "United States", "United Kingdom", "Japan", "Switzerland"}, name) {
+				if name == "Euro" {
 					worst[name] = max(worst[name], miss)
 				}
 			}
 		}
-		t.Log(len(plain))
 	}
-	t.Logf("the largest misses in basis points: %.2v", worst)
+	t.Logf("the largest misses in basis points: %v", worst)
 }
 
 func applied(t *testing.T, o calibrate.CurveOptions, rates market.RateCurve, quoted market.Basis, codes ...string) market.RateCurve {

@@ -1,7 +1,6 @@
 package calibrate_test
 
 import (
-	"math"
 	"testing"
 
 	"github.com/pannier-go/pannier/calibrate"
@@ -69,14 +68,14 @@ func TestTheFitToTheRealMatrixIsTheManuals(t *testing.T) {
 	testkit.NoError(t, err)
 	testkit.Found(t, findings)
 	rates := readEIOPA(t, "20241231", "RFR_spot_no_VA")["United States"].rates
-	for _, o := range []calibrate.RateModelOptions{{}, {Expiries: []float64{1, 5, 10, 20}, Tenors: []float64{1, 5, 10, 20}}, {MeanReversion: new(0.03)}} {
-		o.Swaptions = file.Name
-		fit := must(o.Fit(quotes, rates))
-		t.Log(fit.Model, fit.Error, fit.Findings)
-		for _, s := range fit.Swaptions {
-			if o.Expiries == nil && o.MeanReversion == nil && (math.Mod(s.Expiry, 10) == 0 || s.Expiry == 1 || s.Expiry == 5 || s.Expiry < 0.1) && (math.Mod(s.Tenor, 10) == 0 || s.Tenor == 1 || s.Tenor == 5) {
-				t.Logf("%v %.1f %+.1f", s.Swaption, s.Vol*1e4, s.Error*1e4)
-			}
-		}
+	fit := must(calibrate.RateModelOptions{Swaptions: file.Name}.Fit(quotes, rates))
+	testkit.Found(t, fit.Findings, "rate-model")
+	near(t, "the number of swaptions", float64(len(fit.Swaptions)), 252, 0)
+	// The figures are those of testdata/swaptionfit.py, to the digits that it prints.
+	near(t, "the mean reversion", fit.Model.MeanReversion, 0.016364, 1e-6)
+	near(t, "the vol", fit.Model.Vol, 0.0103995, 1e-7)
+	near(t, "the error", fit.Error, 4.4385e-4, 1e-8)
+	for _, s := range fit.Swaptions {
+		t.Logf("%s: %.1f %+.1f", s.Swaption, 1e4*s.Vol, 1e4*s.Error)
 	}
 }

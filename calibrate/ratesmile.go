@@ -48,7 +48,7 @@ func sliceTimes(s market.Smile, own market.VolCurve, last float64) (times []floa
 		times = append(times, t)
 	}
 	for _, p := range own {
-		isNear := func(t float64) bool { return math.Abs(t-p.Maturity) < min(p.Maturity, longestRateStep)/4 }
+		isNear := func(t float64) bool { return areNear(p.Maturity, t) }
 		if p.Maturity <= last && !slices.ContainsFunc(times, isNear) {
 			times = append(times, p.Maturity)
 		}

@@ -45,8 +45,8 @@ func (f Fit) WithoutRateVariance(model market.RateModel, c RateCorrelation, o Op
 		if err := smile.Check(ownSmile); err == nil {
 			surface.Smile = *ownSmile
 		} else {
-			report.find(market.Warning, "rate-variance-exceeds", 0, "the rate's variance cannot be taken out of its smile, which keeps its "+
-				"shape, so its options' prices move: check the rate model and its vols")
+			report.find(market.Warning, "rate-variance-exceeds", 0, "the rate's variance cannot be taken out of its smile (%v), which keeps its "+
+				"shape, so its options' prices move: check the rate model and its vols", err)
 		}
 		f.Surface = &surface
 	}
@@ -147,17 +147,19 @@ func (r randomRate) bootstrap(quoted market.VolCurve, times []float64) (own mark
 	return own
 }
 
-// longestRateStep is in years. Within such a step, a usual rate moves the vol by under 0.02 points.
-const longestRateStep = 1.0
-
-// between divides an interval into even steps, and returns their ends.
+// between returns the steps after one time and up to another. They are those of a grid that is
+// yearly from three years on, and finer before, where the correlation bends the own vol most.
 func between(from, to float64) (times []float64) {
-	steps := math.Round((to - from) / longestRateStep)
-	for i := 1.0; i < steps; i++ {
-		times = append(times, from+(to-from)*i/steps)
+	for _, t := range merged([]float64{1.0 / 52, 1.0 / 12, 0.25, 0.5, 1.5, 2.5}, wholeYears(to)) {
+		if t > from && t < to && !areNear(t, from) && !areNear(t, to) {
+			times = append(times, t)
+		}
 	}
 	return append(times, to)
 }
+
+// areNear reports whether a time is so near another that it needs no point of its own.
+func areNear(t, other float64) bool { return math.Abs(t-other) < min(t, 1)/4 }
 
 // leastOwnVol is the share of the quoted forward vol that the asset always keeps, so that its smile has a width.
 const leastOwnVol = 0.1
