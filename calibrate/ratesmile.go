@@ -4,32 +4,44 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/pannier-go/pannier/internal/quant/smile"
 	"github.com/pannier-go/pannier/market"
 )
 
+// mostLevel bounds a slice's vol at the forward over the vol curve's. Past it the rate holds nearly all of the quoted variance.
+const mostLevel = 2.0
+
+// leastSlopeShare keeps a slope positive where a borrowed smile's falls past the last quoted maturity.
+const leastSlopeShare = 0.01
+
 // ownSmile returns the smile that, around the own vol curve and with the rate, gives the quoted one up to the last quoted maturity.
-// Past that its slices widen as the quoted smile's do.
+// Past that, and where the rate leaves too little to tell a shape from, its slices widen as the quoted smile's do.
 func (r randomRate) ownSmile(quoted market.Asset, own market.VolCurve, last float64) *market.Smile {
 	surface, out := smile.New(quoted, math.Inf(1)), &market.Smile{}
-	var lastSlopes, slopesThen []float64
+	// offsets are the last own slopes less those of the quoted smile at the same width.
+	var offsets []float64
 	level := 1.0
 	for _, t := range sliceTimes(*quoted.Smile, own, last) {
-		variance := own.Variance(t)
-		if variance == 0 || surface.ATM.Variance(t) == 0 {
+		deviation := math.Sqrt(own.Variance(t))
+		if deviation == 0 || surface.ATM.Variance(t) == 0 {
 			continue
 		}
-		var slopes []float64
-		if t <= last+halfDay || lastSlopes == nil {
-			shared := r.covariance(own, t) / math.Sqrt(variance)
-			slice := smile.Deconvolve(smile.AsSlice(surface.At(t)), r.variance(t), shared)
-			slopes, level = slice.Slopes(), slice.Deviation()/math.Sqrt(variance)
-			lastSlopes, slopesThen = slopes, smile.AsSlice(surface.AtVariance(level*level*variance)).Slopes()
-		} else {
-			slopes = slices.Clone(smile.AsSlice(surface.AtVariance(level * level * variance)).Slopes())
-			for i := range slopes {
-				slopes[i] = lastSlopes[i] + max(slopes[i]-slopesThen[i], 0)
-			}
+		var slice *smile.Slice
+		if t <= last+halfDay {
+			slice = smile.Deconvolve(smile.AsSlice(surface.At(t)), r.variance(t), r.covariance(own, t)/deviation)
+		}
+		isTold := slice != nil && math.Abs(math.Log(slice.Deviation()/deviation)) < math.Log(mostLevel)
+		if isTold {
+			level = slice.Deviation() / deviation
+		}
+		slopes := slices.Clone(smile.AsSlice(surface.AtVariance(math.Pow(level*deviation, 2))).Slopes())
+		if isTold {
+			offsets = floats.SubTo(make([]float64, len(slopes)), slice.Slopes(), slopes)
+		}
+		for i, offset := range offsets {
+			slopes[i] = max(slopes[i]+offset, leastSlopeShare*slopes[i])
 		}
 		out.Slices = append(out.Slices, market.SmileSlice{Maturity: t, Level: level, Shape: slopes})
 	}

@@ -64,9 +64,10 @@ func TestAStatedCurveKeepsItsPricesUnderARandomRate(t *testing.T) {
 	for _, rate := range []market.RateModel{usualRate, {Vol: 0.006}} {
 		for _, c := range []calibrate.RateCorrelation{{Today: -0.9}, {}, {Today: 0.3}, {Today: 0.6, LongRun: -0.2, HalfLifeDays: 200}} {
 			r := newRepricing(fit, market.FlatRate(-0.005), rate, c, o)
-			for years, tolerance := range map[float64]float64{0.5: 1e-7, 5: 1e-7, 12: 1e-7, 20: 1e-7, 2.3: 1e-4, 7.5: 1e-4, 0.1: 1e-3} {
+			// Within a step of the own curve, the correlation bends the vol by up to ρ σᵣ step² / (8 × years).
+			for years, step := range map[float64]float64{0.5: 0, 5: 0, 12: 0, 20: 0, 0.1: 1.0 / 6, 2.3: 0.5, 7.5: 1} {
 				move, _ := r.move(t, years, -1)
-				near(t, fmt.Sprintf("with %+v and %+v, the move at %g years", rate, c, years), move, 0, tolerance)
+				near(t, fmt.Sprintf("with %+v and %+v, the move at %g years", rate, c, years), move, 0, 1e-7+rate.Vol*step*step/(8*years))
 			}
 		}
 	}
