@@ -7,10 +7,12 @@ import (
 
 	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/quant/dynamics"
+	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/internal/quant/localvol"
 	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/quant/program"
 	"github.com/pannier-go/pannier/internal/quant/sim"
+	"github.com/pannier-go/pannier/market"
 )
 
 // general names the engine that runs any program on any dynamics.
@@ -58,8 +60,18 @@ func (j *job) sampled(ctx context.Context, rest *program.Runner, s sampling) (d 
 	return d, err
 }
 
+// sampledView returns the law that paths are drawn from. Deflated by a random rate, a put's strike has a heavy tail and a call's
+// holdings do not. Under the measure of its one payment it is the other way round.
+func (j *job) sampledView() hybrid.View {
+	v := j.view()
+	if v.Frame != nil && j.contract.Option == market.Put && hybrid.TermsOf(j.contract).PaysOnce {
+		v.Frame = v.Frame.UnderPayment(j.contract.Maturity)
+	}
+	return v
+}
+
 func (j *job) onLognormals(ctx context.Context, rest *program.Runner, s sampling) (design, error) {
-	law, err := dynamics.NewLognormal(ctx, j.view(), &rest.Program, s.construction, j.base.basis)
+	law, err := dynamics.NewLognormal(ctx, j.sampledView(), &rest.Program, s.construction, j.base.basis)
 	if err != nil {
 		return design{}, err
 	}
@@ -87,7 +99,7 @@ func (j *job) onSmiles(ctx context.Context, rest *program.Runner, s sampling) (d
 	if s.survives && !j.base.stepping.chosen {
 		steps.Level = localvol.LevelFor(j.method.Tolerance / (1 - extrapolation))
 	}
-	law, err := dynamics.NewLocalVol(ctx, j.view(), &rest.Program, steps.Options)
+	law, err := dynamics.NewLocalVol(ctx, j.sampledView(), &rest.Program, steps.Options)
 	if err != nil {
 		return design{}, err
 	}

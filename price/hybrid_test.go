@@ -123,7 +123,7 @@ func faintSmiles(m market.Model) market.Model {
 	return m
 }
 
-// The fast engines work under the measure of the payment, on adjusted curves or covariances. The steps simulate the deflator.
+// The fast engines work under the measure of the payment, on adjusted curves or covariances. A call's steps simulate the deflator.
 func TestFastEnginesAgreeWithStepsOnHybridMarkets(t *testing.T) {
 	random := rand.New(rand.NewPCG(17, 1))
 	for i := range 120 {
@@ -204,6 +204,18 @@ func TestAnOptionOnCashFollowsTheRatesIntegral(t *testing.T) {
 	for _, c := range []price.Contract{basket, fund} {
 		for _, method := range []price.Method{{}, {Engine: price.EngineGeneral}} {
 			reference{string(c.Product), c, m, want, 1e-8}.agree(t, method)
+		}
+	}
+}
+
+func TestALongPutIsDrawnUnderTheMeasureOfItsPayment(t *testing.T) {
+	r := referenceNamed(t, "hybrid", "rates/fund-25y")
+	r.model.RateModel, r.contract.Maturity, r.contract.Fund.Rebalances = &market.RateModel{Vol: 0.01}, 60, evenTimes(60, 30)[:29]
+	exact := priced(t, r.contract, r.model, price.Method{})
+	for _, m := range []market.Model{r.model, faintSmiles(r.model)} {
+		got := priced(t, r.contract, m, price.Method{Engine: price.EngineGeneral, Paths: 1 << 12, Tolerance: 1e-3})
+		if requireSamePrice(t, "the put", got, exact); got.Price.StdErr() > 0.005*got.Price.Value {
+			t.Errorf("its error is %g of %g", got.Price.StdErr(), got.Price.Value)
 		}
 	}
 }

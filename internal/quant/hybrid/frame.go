@@ -28,6 +28,8 @@ type Frame struct {
 	// home is set if the contract is in the market's currency. Otherwise numeraire is the driver of its own.
 	home      bool
 	numeraire Loading
+	// payment, if set, is the time of the payment whose measure the law is under.
+	payment float64
 }
 
 // A Leg is a holding's price in the contract's terms. Its logarithm is [Frame.Level], plus its share's ln M, plus Others times the drivers.
@@ -147,8 +149,27 @@ func rearranged(c market.Correlation, names []string, rows []int) market.Correla
 // Rates returns the rate model, or nil if no random rate matters.
 func (f *Frame) Rates() *market.RateModel { return f.rates }
 
-// Deflates reports whether the contract's own short rate is random.
-func (f *Frame) Deflates() bool { return f.home && f.rates != nil }
+// Deflates reports whether the deflator is random.
+func (f *Frame) Deflates() bool { return f.home && f.rates != nil && f.payment == 0 }
+
+// UnderPayment returns the law for a contract that pays at one time only. The bond that matures then is the numeraire,
+// so the deflator is today's discount factor, and each driver drifts by its covariance with that bond.
+func (f *Frame) UnderPayment(time float64) *Frame {
+	if !f.Deflates() {
+		return f
+	}
+	under := *f
+	under.payment = time
+	return &under
+}
+
+// shift returns the mean that the measure of a payment gives a sum of the drivers.
+func (f *Frame) shift(sum Loading, at Moment) float64 {
+	if f.payment == 0 {
+		return 0
+	}
+	return -at.Total.Of(sum, f.Bond(f.payment-at.Time))
+}
 
 // Discount returns today's value of 1 paid in t years.
 func (f *Frame) Discount(t float64) float64 { return f.curve.Discount(t) }
@@ -175,8 +196,11 @@ func (l Leg) own() Loading {
 	return Loading{{l.Share, 1}}
 }
 
-// Drift returns the mean of the driver of a leg's share, given the drivers' covariance.
+// Drift returns the risk-neutral mean of the driver of a leg's share, given the drivers' covariance.
 func (l Leg) Drift(c Covariance) float64 { return c.Of(l.own(), l.tilt) }
+
+// Drift is [Leg.Drift] under the frame's measure.
+func (f *Frame) Drift(l Leg, at Moment) float64 { return l.Drift(at.Total) + f.shift(l.own(), at) }
 
 // Level returns the certain part of a leg's log price.
 func (f *Frame) Level(l Leg, at Moment) float64 {
@@ -187,17 +211,13 @@ func (f *Frame) Level(l Leg, at Moment) float64 {
 		y := f.Bond(0)
 		level += c.Of(y, y)/2 + c.Of(y, f.numeraire)
 	}
-	return level
+	return level + f.shift(l.Others, at)
 }
 
 // LogForward returns the logarithm of a leg's mean, under the measure of a payment at a later time, if its share has no smile.
 func (f *Frame) LogForward(l Leg, at Moment, payment float64) float64 {
-	c, log := at.Total, l.Log()
-	forward := f.Level(l, at) + l.Drift(c) + (c.Of(log, log)-c.Of(l.own(), l.own()))/2
-	if f.Deflates() {
-		forward -= c.Of(log, f.Bond(payment-at.Time))
-	}
-	return forward
+	under, log := f.UnderPayment(payment), l.Log()
+	return under.Level(l, at) + under.Drift(l, at) + (at.Total.Of(log, log)-at.Total.Of(l.own(), l.own()))/2
 }
 
 // Logs returns each leg's Log.

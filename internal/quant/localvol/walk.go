@@ -86,12 +86,12 @@ func (w Walk) Inverse(place, asset int) func(logs, work []float64) {
 	}
 	back := forward.inverse()
 	// A table of the inverse is only close. Each round takes out what it misses at the last guess, which leaves about a hundredth.
-	const rounds = 2
+	const inverseRounds = 2
 	return func(logs, work []float64) {
 		first, miss := work[:len(logs)], work[len(logs):]
 		back.lookup(first, logs)
 		copy(logs, first)
-		for range rounds {
+		for range inverseRounds {
 			forward.lookup(miss, logs)
 			back.lookup(miss, miss)
 			vec.Sub(miss, first, miss)

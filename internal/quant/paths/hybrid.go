@@ -59,7 +59,7 @@ func NewDriverLaw(ctx context.Context, f *hybrid.Frame, times []float64) (*Law, 
 		}
 		for _, leg := range f.Legs {
 			if leg.Share >= 0 {
-				d.drifts[t*n+leg.Share] = leg.Drift(at.Total)
+				d.drifts[t*n+leg.Share] = f.Drift(leg, at)
 			}
 		}
 		if d.weight > 0 {
