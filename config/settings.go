@@ -147,6 +147,7 @@ func (s Settings) Validate() error {
 	section("correlate", s.Correlate.Validate())
 	section("price", s.Price.Validate())
 	section("risk", s.Risk.Validate())
+	section("risk", greeks.Check(s.Risk.Options))
 	section("risk", riskfactor.CheckSticky(s.Risk.Sticky))
 	check(s.Risk.SmileThreshold() >= 0 && s.Risk.SmileThreshold() < 1,
 		"risk.smile_warning: %v is not a share of the price from 0 to under 1: write 5%% as 0.05, or 0 for no warning", s.Risk.SmileThreshold())

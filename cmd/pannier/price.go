@@ -101,6 +101,7 @@ func addValuationFlags(cmd *cobra.Command) {
 	cmd.Flags().Bool("greeks", false, "add delta, gamma, vega, rho, theta and the sensitivity to correlation")
 	cmd.Flags().Bool("vega-by-expiry", false, "add the Greeks, with the vega at each expiry")
 	cmd.Flags().Bool("pairs", false, "add the Greeks, with the sensitivity to each pair's correlation")
+	cmd.Flags().Bool("key-rates", false, "add the Greeks, with each currency's rho by key rate")
 	cmd.Flags().Bool("check", false, "price each trade again by an independent method")
 	addStickyFlag(cmd)
 }

@@ -52,7 +52,7 @@ func Contract(run *ledger.Run, p stored.Provenance) (Page, error) {
 		}
 		how.add(methodOf(p))
 		if v.Greeks != nil {
-			greeks.add(l.greekTables(v.Greeks, v.GreeksStdErr, nil)...)
+			greeks.add(l.greekTables(v.Greeks, v.GreeksStdErr, nil, nil)...)
 		}
 	}
 	convergence := errorPlot("Standard error over price")

@@ -15,7 +15,7 @@ func (v runView) greeks() section {
 	s := section{ID: "greeks", Title: "Greeks"}
 	total := v.Run.Total
 	if total.Greeks != nil {
-		s.add(v.greekTables(total.Greeks, total.GreeksStdErr, total.Hedge)...)
+		s.add(v.greekTables(total.Greeks, total.GreeksStdErr, total.Hedge, total.FXHedge)...)
 	}
 	hasSkew := total.Greeks != nil && total.Greeks.Skew != nil
 	headings := []string{"Contract", "Symbol", ">Delta", ">Gamma", ">Vega"}
@@ -23,19 +23,22 @@ func (v runView) greeks() section {
 		headings = append(headings, ">Skew")
 	}
 	each, rows := newTable("", append(headings, ">Rho", ">Theta", ">Correlation")...), 0
+	currencies := newTable("", "Contract", "Currency", ">Delta", ">Gamma", ">Vega", ">Rho")
 	for _, r := range v.listed {
 		if r.Valuation == nil || r.Greeks == nil || r.Paid != nil {
 			continue
 		}
 		g := r.Greeks
 		name, whole := v.toContract(r.ID), []cell{amount(g.Rho), amount(g.Theta), amount(g.Correlation)}
+		if r.Currency != "" {
+			name.Text += ", in " + r.Currency
+		}
+		addCurrencyGreeks(currencies, name, g)
 		for _, symbol := range slices.Sorted(maps.Keys(g.Delta)) {
 			rows++
-			row := []cell{name, text(symbol), amount(g.Delta[symbol]), amount(g.Gamma[symbol]), amount(g.Vega[symbol])}
-			if skew, ok := g.Skew[symbol]; ok {
-				row = append(row, amount(skew))
-			} else if hasSkew {
-				row = append(row, cell{})
+			row := []cell{name, text(symbol), amount(g.Delta[symbol]), amount(g.Gamma[symbol]), amountOf(g.Vega, symbol)}
+			if hasSkew {
+				row = append(row, amountOf(g.Skew, symbol))
 			}
 			if rows <= mostRows {
 				each.row(append(row, whole...)...)
@@ -44,19 +47,41 @@ func (v runView) greeks() section {
 		}
 	}
 	s.add(folded{"For one unit of each listed contract", each}, cutShort(len(each.Rows), rows, "rows", "pannier export lists them."))
+	s.add(folded{"By currency, for one unit of each listed contract", currencies})
 	if len(s.Blocks) == 0 && v.Run.Good() {
 		s.add(note{Text: "This run has no Greeks. Ask for them with pannier run --greeks."})
 	}
 	return s
 }
 
+// amountOf is empty for a name that has no such Greek.
+func amountOf(figures record.BySymbol, name string) cell {
+	if x, ok := figures[name]; ok {
+		return amount(x)
+	}
+	return cell{}
+}
+
+func addCurrencyGreeks(t *table, owner cell, g *record.Greeks) {
+	for _, code := range first(g.Currencies(), mostRows-len(t.Rows)) {
+		t.row(owner, text(code), amountOf(g.FXDelta, code), amountOf(g.FXGamma, code), amountOf(g.FXVega, code), amountOf(g.ForeignRho, code))
+		owner = cell{}
+	}
+}
+
 // greekTables sets each Greek beside its standard error.
-func (l links) greekTables(g, errs *record.Greeks, hedge record.BySymbol) []block {
+func (l links) greekTables(g, errs *record.Greeks, hedge, fxHedge record.BySymbol) []block {
 	pair := func(write func(float64) string, pick func(*record.Greeks) float64) []cell {
 		if errs == nil {
 			return []cell{text(write(pick(g))), {}}
 		}
 		return []cell{text(write(pick(g))), stdErr(new(pick(errs)))}
+	}
+	pairOf := func(name string, write func(float64) string, pick func(*record.Greeks) record.BySymbol) []cell {
+		if _, ok := pick(g)[name]; !ok {
+			return []cell{{}, {}}
+		}
+		return pair(write, func(g *record.Greeks) float64 { return pick(g)[name] })
 	}
 	headings := []string{"Symbol", ">Delta", ">Std error", ">Gamma", ">Std error", ">Vega", ">Std error"}
 	if g.Skew != nil {
@@ -65,16 +90,28 @@ func (l links) greekTables(g, errs *record.Greeks, hedge record.BySymbol) []bloc
 	bySymbol := newTable("", append(headings, ">Shares to hedge")...)
 	for _, s := range slices.Sorted(maps.Keys(g.Delta)) {
 		row := slices.Concat([]cell{l.toSymbol(s)}, pair(display.Amount, func(g *record.Greeks) float64 { return g.Delta[s] }),
-			pair(display.Amount, func(g *record.Greeks) float64 { return g.Gamma[s] }), pair(display.Money, func(g *record.Greeks) float64 { return g.Vega[s] }))
-		if _, ok := g.Skew[s]; ok {
-			row = append(row, pair(display.Money, func(g *record.Greeks) float64 { return g.Skew[s] })...)
-		} else if g.Skew != nil {
-			row = append(row, cell{}, cell{})
+			pair(display.Amount, func(g *record.Greeks) float64 { return g.Gamma[s] }),
+			pairOf(s, display.Money, func(g *record.Greeks) record.BySymbol { return g.Vega }))
+		if g.Skew != nil {
+			row = append(row, pairOf(s, display.Money, func(g *record.Greeks) record.BySymbol { return g.Skew })...)
 		}
 		if shares, ok := hedge[s]; ok {
 			row = append(row, money(shares))
 		}
 		bySymbol.row(row...)
+	}
+	byCurrency := newTable("", "Currency", ">Delta", ">Std error", ">Gamma", ">Std error", ">Vega", ">Std error", ">Rho", ">Std error",
+		">To hold, besides the shares")
+	for _, code := range g.Currencies() {
+		row := slices.Concat([]cell{text(code)},
+			pairOf(code, display.Amount, func(g *record.Greeks) record.BySymbol { return g.FXDelta }),
+			pairOf(code, display.Amount, func(g *record.Greeks) record.BySymbol { return g.FXGamma }),
+			pairOf(code, display.Money, func(g *record.Greeks) record.BySymbol { return g.FXVega }),
+			pairOf(code, display.Money, func(g *record.Greeks) record.BySymbol { return g.ForeignRho }))
+		if held, ok := fxHedge[code]; ok {
+			row = append(row, money(held))
+		}
+		byCurrency.row(row...)
 	}
 	others := newTable("", "Greek", ">Value", ">Std error")
 	add := func(name string, pick func(*record.Greeks) float64) {
@@ -83,6 +120,13 @@ func (l links) greekTables(g, errs *record.Greeks, hedge record.BySymbol) []bloc
 	add("Rho", func(g *record.Greeks) float64 { return g.Rho })
 	add("Theta", func(g *record.Greeks) float64 { return g.Theta })
 	add("Correlation, all pairs", func(g *record.Greeks) float64 { return g.Correlation })
+	if g.RateVega != nil {
+		add("Vega of the rate", func(g *record.Greeks) float64 { return *g.RateVega })
+	}
+	for i, k := range g.KeyRates {
+		add("Rho of the "+k.Name(), func(g *record.Greeks) float64 { return g.KeyRates[i].Rho })
+	}
+	whole := len(others.Rows) + len(g.VegaByExpiry) + len(g.Pairs)
 	for i, v := range first(g.VegaByExpiry, mostRows) {
 		add(fmt.Sprintf("Vega of %s to %.3f years", v.Symbol, v.Maturity), func(g *record.Greeks) float64 { return g.VegaByExpiry[i].Vega })
 	}
@@ -91,7 +135,7 @@ func (l links) greekTables(g, errs *record.Greeks, hedge record.BySymbol) []bloc
 	}
 	others.Narrow = true
 	return []block{
-		bySymbol.compact(), others.compact(), note{Text: greekUnits, Class: muted},
-		cutShort(len(others.Rows), 3+len(g.VegaByExpiry)+len(g.Pairs), "rows", "pannier export lists them."),
+		bySymbol.compact(), byCurrency.compact(), others.compact(), note{Text: greekUnits, Class: muted},
+		cutShort(len(others.Rows), whole, "rows", "pannier export lists them."),
 	}
 }

@@ -135,6 +135,9 @@ func groupGreeks(groups []record.Group) *table {
 			}
 			t.row(row...)
 		}
+		for _, code := range g.Currencies() {
+			t.row(cell{}, text(code), amountOf(g.FXDelta, code), amountOf(g.FXGamma, code), amountOf(g.FXVega, code), cell{}, amountOf(g.ForeignRho, code))
+		}
 	}
 	return t.compact()
 }

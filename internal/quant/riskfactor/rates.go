@@ -49,7 +49,8 @@ func CodeOf(m market.Model, a market.Asset) string {
 // IsBondFund reports whether an asset is stated by its duration, which is 0 for cash.
 func IsBondFund(a market.Asset) bool { return a.Duration != nil }
 
-func parallel(by float64) func(market.RateCurve) market.RateCurve {
+// Parallel returns the change that adds to every zero rate.
+func Parallel(by float64) func(market.RateCurve) market.RateCurve {
 	return func(c market.RateCurve) market.RateCurve {
 		shiftRates(&c, by)
 		return c
@@ -57,12 +58,12 @@ func parallel(by float64) func(market.RateCurve) market.RateCurve {
 }
 
 func bumpRate(at place, by float64, _ []string) string {
-	*at.model = Reshape(*at.model, "", parallel(by))
+	*at.model = Reshape(*at.model, "", Parallel(by))
 	return ""
 }
 
 func bumpForeignRate(at place, by float64, _ []string) string {
-	at.model.Assets = Reshape(*at.model, at.currency.Code, parallel(by)).Assets
+	at.model.Assets = Reshape(*at.model, at.currency.Code, Parallel(by)).Assets
 	return shiftRates(&at.currency.Rate, by)
 }
 

@@ -49,7 +49,7 @@ func CheckMethods(file string, trades []book.Trade, method price.Method) error {
 func Task(s config.Settings, trades []book.Trade, m resolve.Market) valuation.Task {
 	task := valuation.Task{Trades: trades, Market: m, Method: s.Price, Check: s.Check, Outlook: true, Sticky: s.Risk.Sticky}
 	task.SmileWarning.Threshold = s.Risk.SmileThreshold()
-	if s.Greeks || s.Risk.Options != (greeks.Options{}) {
+	if s.Greeks || greeks.Asked(s.Risk.Options) {
 		task.Greeks = &s.Risk.Options
 	}
 	return task

@@ -86,6 +86,8 @@ type Total struct {
 	Greeks       *Greeks  `json:"greeks,omitempty"`
 	GreeksStdErr *Greeks  `json:"greeks_stderr,omitempty"`
 	Hedge        BySymbol `json:"hedge,omitempty"`
+	// FXHedge is the amount of each foreign currency to hold besides those shares.
+	FXHedge BySymbol `json:"fx_hedge,omitempty"`
 }
 
 // CurrencyTotal sums the priced contracts that pay in one currency, in that currency.
@@ -96,37 +98,4 @@ type CurrencyTotal struct {
 	Priced   int      `json:"priced"`
 	// ExchangeRate is the price of one unit in the run's currency.
 	ExchangeRate float64 `json:"exchange_rate"`
-}
-
-// BySymbol holds one figure for each symbol.
-type BySymbol map[string]float64
-
-// Greeks are a value's derivatives. Delta and Gamma are per unit of spot; Vega,
-// Rho and Correlation (all pairs together) per 1.00; Theta per calendar day.
-type Greeks struct {
-	Delta BySymbol `json:"delta"`
-	Gamma BySymbol `json:"gamma"`
-	Vega  BySymbol `json:"vega"`
-	// Skew is per 1.00 of the smile's strength. It lists only the symbols that are priced on a smile.
-	Skew        BySymbol `json:"skew,omitempty"`
-	Correlation float64  `json:"correlation"`
-	Rho         float64  `json:"rho"`
-	Theta       float64  `json:"theta"`
-	// VegaByExpiry and Pairs are filled on request.
-	VegaByExpiry []ExpiryVega `json:"vega_by_expiry,omitempty"`
-	Pairs        []PairGreek  `json:"pairs,omitempty"`
-}
-
-// ExpiryVega is the derivative by the implied vol at one point of a symbol's curve.
-type ExpiryVega struct {
-	Symbol string `json:"symbol"`
-	// Maturity is in years.
-	Maturity float64 `json:"maturity"`
-	Vega     float64 `json:"vega"`
-}
-
-// PairGreek is the derivative by the correlation of one pair.
-type PairGreek struct {
-	Symbols     [2]string `json:"symbols"`
-	Correlation float64   `json:"correlation"`
 }

@@ -37,7 +37,7 @@ func (s stencil) besideExercise(central price.Estimate, p Position, sum func([]t
 		return sum(s.terms)
 	}
 	// While the holder waits, delta has no jump and its central difference is the more accurate.
-	if crosses[0] == crosses[1] || s.Kind == Delta && !isPayoff(p.Price) {
+	if crosses[0] == crosses[1] || (s.Kind == Delta || s.Kind == FXDelta) && !isPayoff(p.Price) {
 		return central
 	}
 	own := s.sides[0]

@@ -22,6 +22,14 @@ type Subject struct {
 	Groups [][]string
 	// Horizon is the years to the first day that can decide the payoff, and Maturity those to the last.
 	Horizon, Maturity float64
+	// Lag is the years from the maturity to the last payment.
+	Lag float64
+	// Pays is the code of the foreign currency that it pays in, or "".
+	Pays string
+	// Drivers, if set, names all whose moves can matter. Otherwise any currency that it holds may, and the short rate.
+	Drivers []string
+	// Unconverted is set if no price is converted at an exchange rate.
+	Unconverted bool
 	// Watched is set if each fixing can decide the payoff. Jumps are then the next places at which its value may break.
 	Watched bool
 	Jumps   []Jump
@@ -49,8 +57,8 @@ type Jump struct {
 	Kink bool
 }
 
-// SubjectOf describes one contract, whose price came to base.
-func SubjectOf(c price.Contract, base *price.Result) Subject {
+// SubjectOf describes one contract, whose price on a model came to base.
+func SubjectOf(c price.Contract, m market.Model, base *price.Result) Subject {
 	d := product.Find(c.Product)
 	s := Subject{
 		Groups: [][]string{c.Symbols()}, Horizon: product.Horizon(c), Maturity: c.Maturity, LastFixing: product.LastObserved(c),
@@ -58,6 +66,13 @@ func SubjectOf(c price.Contract, base *price.Result) Subject {
 		Plain:       base.Paths > 0 && (c.Exercise != "" || strings.HasPrefix(base.Method, string(price.EngineGeneral))),
 		Exercisable: c.Exercise != "",
 		ExerciseNow: slices.ContainsFunc(base.Findings, func(f market.Finding) bool { return f.Code == "exercise-now" }),
+	}
+	s.Unconverted = c.FX != product.Convert
+	if c.Currency != "" {
+		s.Pays = m.Foreign(c.Currency)
+	}
+	for _, lag := range c.Lags {
+		s.Lag = max(s.Lag, lag)
 	}
 	if c.Formula != nil { // it may have other conditions than its levels
 		s.Jumps = []Jump{{Time: s.Horizon}}
@@ -86,7 +101,11 @@ type Design struct {
 	subject Subject
 	options Options
 	// assets are those that the subject holds.
-	assets []market.Asset
+	assets       []market.Asset
+	holdsForeign bool
+	// rows holds, for each group, the rows of the correlations that may matter. drivers are those that are no asset.
+	rows    [][]string
+	drivers []string
 	// wide is set if the values come from plain paths, which need wide steps.
 	wide     bool
 	stencils []stencil
@@ -96,16 +115,17 @@ type Design struct {
 
 // differentiate says which Greeks each risk factor has. A test fails if one is not here.
 var differentiate = map[riskfactor.Kind]func(*Design){
-	riskfactor.Spot:           (*Design).spots,
-	riskfactor.Vol:            (*Design).vols,
-	riskfactor.Skew:           (*Design).skews,
-	riskfactor.Dividend:       func(*Design) {}, // it has none
-	riskfactor.Rate:           (*Design).rates,
-	riskfactor.Correlation:    (*Design).correlations,
-	riskfactor.ExchangeRate:   func(*Design) {},
-	riskfactor.ExchangeVol:    func(*Design) {},
-	riskfactor.ForeignRate:    func(*Design) {},
-	riskfactor.RateVol:        func(*Design) {},
+	riskfactor.Spot:         (*Design).spots,
+	riskfactor.Vol:          (*Design).vols,
+	riskfactor.Skew:         (*Design).skews,
+	riskfactor.Rate:         (*Design).rates,
+	riskfactor.Correlation:  (*Design).correlations,
+	riskfactor.ExchangeRate: (*Design).exchangeRates,
+	riskfactor.ExchangeVol:  (*Design).exchangeVols,
+	riskfactor.ForeignRate:  (*Design).foreignRates,
+	riskfactor.RateVol:      (*Design).rateVol,
+	// These have none.
+	riskfactor.Dividend:       func(*Design) {},
 	riskfactor.MeanReversion:  func(*Design) {},
 	riskfactor.Duration:       func(*Design) {},
 	riskfactor.QuotedCurrency: func(*Design) {},
@@ -118,6 +138,12 @@ func NewDesign(base resolve.Market, s Subject, o Options) *Design {
 		if slices.ContainsFunc(s.Groups, func(g []string) bool { return slices.Contains(g, a.Symbol) }) {
 			d.assets = append(d.assets, a)
 		}
+	}
+	d.holdsForeign = slices.ContainsFunc(d.assets, func(a market.Asset) bool { return a.Currency != "" })
+	for _, group := range s.Groups {
+		drivers := d.driversOf(group)
+		d.drivers = append(d.drivers, drivers...)
+		d.rows = append(d.rows, append(slices.DeleteFunc(slices.Clone(group), d.isBondFund), drivers...))
 	}
 	d.wide = s.Plain || !s.Formula && slices.ContainsFunc(d.assets, d.onSmile)
 	for _, f := range riskfactor.Table {
@@ -133,13 +159,21 @@ func (d *Design) spots() {
 		return
 	}
 	for _, a := range d.assets {
-		d.spot(a)
+		if riskfactor.IsBondFund(a) {
+			a = withLeastVol(a)
+		}
+		d.spot(riskfactor.Spot, a, Delta, Gamma)
 	}
+}
+
+func (d *Design) isBondFund(symbol string) bool {
+	a, _ := d.base.Model.Asset(symbol)
+	return riskfactor.IsBondFund(a)
 }
 
 func (d *Design) vols() {
 	for _, a := range d.assets {
-		if !d.subject.Analytic {
+		if !d.subject.Analytic && !riskfactor.IsBondFund(a) {
 			d.slope(Key{Kind: Vega, Symbol: a.Symbol}, volStep(a), func(h float64) scenario.Change { return scenario.Bump(riskfactor.Vol, h, a.Symbol) })
 		}
 		for i := 0; d.options.VegaByExpiry && i < len(a.Vol) && (i == 0 || a.Vol[i-1].Maturity < d.subject.Maturity); i++ {
@@ -163,10 +197,6 @@ func (d *Design) skews() {
 	}
 }
 
-func (d *Design) rates() {
-	d.slope(Key{Kind: Rho}, d.subject.rateStep(d.assets), func(h float64) scenario.Change { return scenario.Bump(riskfactor.Rate, h) })
-}
-
 // Markets returns the market of each of the Changes.
 func (d *Design) Markets() []resolve.Market {
 	markets := make([]resolve.Market, len(d.Changes))
@@ -187,14 +217,15 @@ func (d *Design) correlations() {
 			return scenario.Chain(scenario.Bump(riskfactor.Correlation, h, symbols...), d.repair)
 		}
 	}
-	if slices.ContainsFunc(d.subject.Groups, func(g []string) bool { return len(g) > 1 }) {
+	// The currencies and the short rate come last, and have no part in this one.
+	if slices.ContainsFunc(d.rows, func(g []string) bool { return len(g) > 1 && !d.isDriver(g[1]) }) {
 		d.slope(Key{Kind: Correlation}, step{fineCorrelation, wideCorrelation}, bump())
 	}
 	if !d.options.Pairs {
 		return
 	}
 	seen := map[Key]bool{}
-	for _, group := range d.subject.Groups {
+	for _, group := range d.rows {
 		d.refusal = limit.Pairs.Check(int64(len(group) * (len(group) - 1) / 2))
 		if d.refusal != nil {
 			return
@@ -212,8 +243,9 @@ func (d *Design) correlations() {
 
 // repair leaves the matrices alone as long as each group's part of them is valid.
 func (d *Design) repair(m resolve.Market) (resolve.Market, []string) {
-	for _, group := range d.subject.Groups {
-		c, err := m.Model.Correlation.Select(group)
+	for _, group := range d.rows {
+		lacksRow := func(name string) bool { return d.isDriver(name) && !slices.Contains(m.Model.Correlation.Symbols, name) }
+		c, err := m.Model.Correlation.Select(slices.DeleteFunc(slices.Clone(group), lacksRow))
 		if err == nil && (correlate.Check(c.Matrix) != nil || c.LongRun != nil && correlate.Check(c.LongRun.Matrix) != nil) {
 			return scenario.Repaired(m)
 		}

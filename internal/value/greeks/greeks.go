@@ -3,22 +3,12 @@
 package greeks
 
 import (
-	"cmp"
-	"maps"
 	"math"
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/price"
 )
-
-// Options ask for more than delta, gamma, vega, skew, rho, theta and the sensitivity to all correlations together.
-type Options struct {
-	// VegaByExpiry adds the vega at each point of each symbol's vol curve.
-	VegaByExpiry bool `json:"vega_by_expiry,omitempty"`
-	// Pairs adds the sensitivity to the correlation of each pair.
-	Pairs bool `json:"pairs,omitempty"`
-}
 
 // Kind is what a value is differentiated by.
 type Kind uint8
@@ -34,9 +24,24 @@ const (
 	Rho
 	Theta
 	Skew
+	FXDelta
+	FXGamma
+	FXVega
+	ForeignRho
+	KeyRho
+	RateVega
+
+	// These serve only a book's sum, and are in these units once converted into the run's currency.
+	shares           // the shares that a foreign asset's delta stands for
+	sharesWorth      // what those are worth in their own currency
+	translationDelta // what converting a position adds to its currency's delta
+	translationGamma
 )
 
-// Key names one Greek. Other is a pair's second symbol, and Maturity an expiry's years.
+// ofRates reports whether a kind is by a currency, a key rate or the rate model, and so names no asset.
+func (k Kind) ofRates() bool { return k >= FXDelta }
+
+// Key names one Greek. Symbol may be a currency's code. Other is a pair's second name, and Maturity an expiry's or key rate's years.
 type Key struct {
 	Kind     Kind    `json:"kind"`
 	Symbol   string  `json:"symbol,omitempty"`
@@ -98,10 +103,19 @@ func collect(all []Greek, figure func(*price.Estimate) float64) *record.Greeks {
 		case Vega:
 			out.Vega[g.Symbol] = x
 		case Skew:
-			if out.Skew == nil {
-				out.Skew = record.BySymbol{}
-			}
-			out.Skew[g.Symbol] = x
+			set(&out.Skew, g.Symbol, x)
+		case FXDelta:
+			set(&out.FXDelta, g.Symbol, x)
+		case FXGamma:
+			set(&out.FXGamma, g.Symbol, x)
+		case FXVega:
+			set(&out.FXVega, g.Symbol, x)
+		case ForeignRho:
+			set(&out.ForeignRho, g.Symbol, x)
+		case KeyRho:
+			out.KeyRates = append(out.KeyRates, record.KeyRate{Currency: g.Symbol, Maturity: g.Maturity, Rho: x})
+		case RateVega:
+			out.RateVega = new(x)
 		case ExpiryVega:
 			out.VegaByExpiry = append(out.VegaByExpiry, record.ExpiryVega{Symbol: g.Symbol, Maturity: g.Maturity, Vega: x})
 		case Pair:
@@ -117,42 +131,9 @@ func collect(all []Greek, figure func(*price.Estimate) float64) *record.Greeks {
 	return out
 }
 
-// Sum is a book's Greeks. The zero value is empty.
-type Sum struct{ totals map[Key]*price.Estimate }
-
-// Add adds so many of a contract.
-func (s *Sum) Add(quantity float64, all []Greek) {
-	if s.totals == nil {
-		s.totals = map[Key]*price.Estimate{}
+func set(figures *record.BySymbol, name string, x float64) {
+	if *figures == nil {
+		*figures = record.BySymbol{}
 	}
-	for i := range all {
-		total := s.totals[all[i].Key]
-		if total == nil {
-			total = new(price.Estimate)
-			s.totals[all[i].Key] = total
-		}
-		*total = total.Plus(quantity, all[i].Estimate)
-	}
-}
-
-// All returns the sums, in a fixed order.
-func (s *Sum) All() (all []Greek) {
-	for _, key := range slices.SortedFunc(maps.Keys(s.totals), func(a, b Key) int {
-		return cmp.Or(cmp.Compare(a.Symbol, b.Symbol), cmp.Compare(a.Other, b.Other), cmp.Compare(a.Maturity, b.Maturity), cmp.Compare(a.Kind, b.Kind))
-	}) {
-		all = append(all, Greek{key, *s.totals[key]})
-	}
-	return all
-}
-
-// Into puts the Greeks and the hedge into a book's total, if any contract was added.
-func (s *Sum) Into(total *record.Total) {
-	if s.totals == nil {
-		return
-	}
-	total.Greeks, total.GreeksStdErr = Record(s.All())
-	total.Hedge = record.BySymbol{}
-	for symbol, delta := range total.Greeks.Delta {
-		total.Hedge[symbol] = 0 - delta // never -0
-	}
+	(*figures)[name] = x
 }

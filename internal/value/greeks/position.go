@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
 
@@ -15,6 +16,8 @@ type Position struct {
 	Symbols  []string
 	Quantity float64
 	Price    price.Estimate
+	// Pays is the foreign currency of the price, if it is in one, with the price of a whole unit.
+	Pays market.Currency
 	// Ended is set if nothing can move it any more.
 	Ended bool
 	// Analytic holds the derivatives that its estimator gave, if the design was told of them.
@@ -27,15 +30,20 @@ type Position struct {
 func (d *Design) Of(out []Greek, p Position) ([]Greek, error) {
 	if p.Ended {
 		none := make([]price.Estimate, len(p.Symbols))
-		return appendAnalytic(out, price.Greeks{Symbols: p.Symbols, Delta: none, Gamma: none, Vega: none}), nil
+		return p.appendTranslation(appendAnalytic(out, price.Greeks{Symbols: p.Symbols, Delta: none, Gamma: none, Vega: none})), nil
 	}
-	out, err := d.combine(appendAnalytic(out, p.Analytic), p)
+	out = slices.DeleteFunc(appendAnalytic(out, p.Analytic), func(g Greek) bool { return g.Kind == Vega && d.isBondFund(g.Symbol) })
+	out, err := d.combine(out, p)
+	if err != nil {
+		return nil, err
+	}
+	out = p.appendTranslation(d.appendHedges(out))
 	for i := range out {
 		if !Fits(p.Quantity, &out[i].Estimate) {
 			return nil, ErrOverflow
 		}
 	}
-	return out, err
+	return out, nil
 }
 
 // ErrOverflow is for a position that does not fit.
@@ -55,7 +63,7 @@ func (d *Design) combine(out []Greek, p Position) ([]Greek, error) {
 	if d.refusal != nil {
 		return nil, fmt.Errorf("its Greeks by pair cannot be worked out: %w", d.refusal)
 	}
-	held := func(s string) bool { return s == "" || slices.Contains(p.Symbols, s) }
+	held := func(s string) bool { return s == "" || slices.Contains(p.Symbols, s) || d.isDriver(s) }
 	var failure error
 	sum := func(terms []term) (e price.Estimate) {
 		for _, t := range terms {
@@ -65,7 +73,7 @@ func (d *Design) combine(out []Greek, p Position) ([]Greek, error) {
 		return e
 	}
 	for _, s := range d.stencils {
-		if !held(s.Symbol) || !held(s.Other) {
+		if !s.Kind.ofRates() && (!held(s.Symbol) || !held(s.Other)) {
 			continue
 		}
 		g := Greek{s.Key, sum(s.terms)}
@@ -78,7 +86,10 @@ func (d *Design) combine(out []Greek, p Position) ([]Greek, error) {
 		if failure != nil {
 			return nil, fmt.Errorf("its Greeks cannot be worked out: %w", failure)
 		}
-		out = append(out, g)
+		// Policies share their bumps, and a million would each store a 0 for every currency and key rate that it does not reach.
+		if unmoved := d.subject.Shared && g.Value == 0; !unmoved || !s.Kind.ofRates() && !d.isDriver(s.Other) {
+			out = append(out, g)
+		}
 	}
 	return out, nil
 }

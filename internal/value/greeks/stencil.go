@@ -27,16 +27,16 @@ type term struct {
 	weight float64
 }
 
-// spot adds an asset's delta and gamma.
-func (d *Design) spot(a market.Asset) {
+// spot adds the delta and gamma of an asset, or of a currency in the form of one.
+func (d *Design) spot(factor riskfactor.Kind, a market.Asset, first, second Kind) {
 	move := func(share float64) int {
-		change := scenario.Bump(riskfactor.Spot, share, a.Symbol)
+		change := scenario.Bump(factor, share, a.Symbol)
 		if d.onSmile(a) {
 			change = scenario.Following(d.subject.Sticky, change)
 		}
 		return d.add(change)
 	}
-	differences := func(share float64) (first, second []term) {
+	differences := func(share float64) (slope, curve []term) {
 		up, down, h := move(share), move(-share), share*a.Spot
 		return []term{{up, 0.5 / h}, {down, -0.5 / h}}, []term{{up, 1 / (h * h)}, {down, 1 / (h * h)}}
 	}
@@ -46,8 +46,8 @@ func (d *Design) spot(a market.Asset) {
 		share = step.wide
 	}
 	// A step that is wide enough for a gamma would bias the delta by a percent.
-	delta := stencil{Key: Key{Kind: Delta, Symbol: a.Symbol}, extrapolated: d.wide}
-	gamma := stencil{Key: Key{Kind: Gamma, Symbol: a.Symbol}, extrapolated: d.nearJumps()}
+	delta := stencil{Key: Key{Kind: first, Symbol: a.Symbol}, extrapolated: d.wide}
+	gamma := stencil{Key: Key{Kind: second, Symbol: a.Symbol}, extrapolated: d.nearJumps()}
 	delta.terms, gamma.terms = differences(share)
 	if d.subject.Measured || d.wide && d.subject.Sticky == riskfactor.InStrike {
 		delta.coarse, gamma.coarse = differences(2 * share)
@@ -59,8 +59,8 @@ func (d *Design) spot(a market.Asset) {
 	if d.subject.Exercisable && d.subject.Plain && delta.coarse != nil {
 		for i, sign := range []float64{1, -1} {
 			markets := [3]int{delta.terms[i].market, delta.coarse[i].market, move(3 * sign * share)}
-			first, second := oneSided(markets, sign*share*a.Spot)
-			delta.sides, gamma.sides = append(delta.sides, first), append(gamma.sides, second)
+			slope, curve := oneSided(markets, sign*share*a.Spot)
+			delta.sides, gamma.sides = append(delta.sides, slope), append(gamma.sides, curve)
 		}
 	}
 	d.stencils = append(d.stencils, delta, gamma)
@@ -127,7 +127,9 @@ func (d *Design) valid(change scenario.Change) bool {
 // input names what the Greek moves.
 func (k Key) input() string {
 	switch k.Kind {
-	case Vega, ExpiryVega:
+	case RateVega:
+		return "rate's vol"
+	case Vega, ExpiryVega, FXVega:
 		return "vol of " + k.Symbol
 	case Skew:
 		return "smile of " + k.Symbol

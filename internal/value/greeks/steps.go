@@ -85,9 +85,26 @@ func volStep(a market.Asset) step {
 func (s Subject) rateStep(assets []market.Asset) step {
 	wide := mostWideRate
 	for _, a := range assets {
+		if riskfactor.IsBondFund(a) && !slices.ContainsFunc(assets, riskfactor.IsEquity) {
+			a = withLeastVol(a)
+		}
 		wide = min(wide, wideRate*min(lowestVol(a), 1)/math.Sqrt(s.Maturity))
 	}
 	return step{fineRate, max(wide, leastWideRate)}
+}
+
+// rateVolStep is a share's, but for its bounds: the rate's vol is some twenty times less.
+func rateVolStep(vol float64) step {
+	return step{max(fineVol*vol, leastVol), max(wideVol*vol, leastVol)}
+}
+
+// withLeastVol sizes the steps of a bond fund or a pegged currency, whose own vol says little of the contract's.
+func withLeastVol(a market.Asset) market.Asset {
+	const bondFundVol = 0.05 // about that of a duration of 7 years
+	if a.Vol.Vol(1) < bondFundVol {
+		a.Vol = market.FlatVol(bondFundVol)
+	}
+	return a
 }
 
 // lowestVol returns the lowest that is above 0, or infinity.

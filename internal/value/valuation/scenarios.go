@@ -69,12 +69,15 @@ func (r *revaluer) under(ctx context.Context, scenarios []Scenario) ([]Value, er
 func (r *revaluer) greeks(ctx context.Context, m resolve.Market, o greeks.Options, sticky riskfactor.Sticky) (err error) {
 	base := &r.base
 	p := greeks.Position{Symbols: r.trade.Symbols(), Quantity: r.trade.Quantity, Price: base.Result.Price, Ended: base.Resolved.Ended()}
+	if base.Currency != "" {
+		p.Pays, _ = m.Model.Money(m.Model.Foreign(base.Currency))
+	}
 	var design *greeks.Design
 	if !p.Ended {
 		if m, err = m.Select(p.Symbols); err != nil {
 			return err
 		}
-		subject := greeks.SubjectOf(base.Resolved.Contract, &base.Result)
+		subject := greeks.SubjectOf(base.Resolved.Contract, m.Model, &base.Result)
 		subject.Model, subject.Sticky = base.Method.Model, sticky
 		analytic, ok, err := r.pricer.Greeks(ctx, base.Resolved.Contract, m.Model, base.Result.Plan)
 		if err != nil {

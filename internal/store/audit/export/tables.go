@@ -200,11 +200,11 @@ func greekRows(run *ledger.Run, row emit) error {
 		}
 		return nil
 	}
-	if err := write("book", "", bySymbol(flatten(run.Total.Greeks), "hedge", run.Total.Hedge), run.Total.GreeksStdErr); err != nil {
+	if err := write("book", "", withHedge(run.Total), run.Total.GreeksStdErr); err != nil {
 		return err
 	}
 	err := eachGroup(run, func(key string, g record.Group) error {
-		return write("group", key+"="+g.Tags[key], bySymbol(flatten(g.Greeks), "hedge", g.Hedge), g.GreeksStdErr)
+		return write("group", key+"="+g.Tags[key], withHedge(g.Total), g.GreeksStdErr)
 	})
 	if err != nil {
 		return err
@@ -237,6 +237,10 @@ func bySymbol(all []greek, name string, values record.BySymbol) []greek {
 	return all
 }
 
+func withHedge(t record.Total) []greek {
+	return bySymbol(bySymbol(flatten(t.Greeks), "hedge", t.Hedge), "fx_hedge", t.FXHedge)
+}
+
 func flatten(g *record.Greeks) []greek {
 	if g == nil {
 		return nil
@@ -244,6 +248,14 @@ func flatten(g *record.Greeks) []greek {
 	all := bySymbol(bySymbol(bySymbol(nil, "delta", g.Delta), "gamma", g.Gamma), "vega", g.Vega)
 	all = append(all, greek{greekName{name: "correlation"}, g.Correlation}, greek{greekName{name: "rho"}, g.Rho}, greek{greekName{name: "theta"}, g.Theta})
 	all = bySymbol(all, "skew", g.Skew)
+	all = bySymbol(bySymbol(all, "fx_delta", g.FXDelta), "fx_gamma", g.FXGamma)
+	all = bySymbol(bySymbol(all, "fx_vega", g.FXVega), "foreign_rho", g.ForeignRho)
+	if g.RateVega != nil {
+		all = append(all, greek{greekName{name: "rate_vega"}, *g.RateVega})
+	}
+	for _, k := range g.KeyRates {
+		all = append(all, greek{greekName{name: "key_rate", symbol: k.Currency, maturity: k.Maturity}, k.Rho})
+	}
 	for _, v := range g.VegaByExpiry {
 		all = append(all, greek{greekName{name: "vega_by_expiry", symbol: v.Symbol, maturity: v.Maturity}, v.Vega})
 	}

@@ -124,6 +124,16 @@ func named(g *record.Greeks) map[string]float64 {
 	for symbol, skew := range g.Skew {
 		out[symbol+" skew"] = skew
 	}
+	for _, code := range g.Currencies() {
+		out[code+" delta"], out[code+" gamma"] = g.FXDelta[code], g.FXGamma[code]
+		out[code+" vega"], out[code+" rho"] = g.FXVega[code], g.ForeignRho[code]
+	}
+	if g.RateVega != nil {
+		out["vega to the rate's vol"] = *g.RateVega
+	}
+	for _, k := range g.KeyRates {
+		out["rho to the "+k.Name()] = k.Rho
+	}
 	for _, v := range g.VegaByExpiry {
 		out[fmt.Sprintf("%s vega to %.6g years", v.Symbol, v.Maturity)] = v.Vega
 	}

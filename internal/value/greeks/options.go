@@ -1,0 +1,56 @@
+package greeks
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
+	"github.com/pannier-go/pannier/market"
+)
+
+// Options ask for finer Greeks than the usual ones.
+type Options struct {
+	// VegaByExpiry adds the vega at each point of each symbol's vol curve.
+	VegaByExpiry bool `json:"vega_by_expiry,omitempty"`
+	// Pairs adds the sensitivity to the correlation of each pair.
+	Pairs bool `json:"pairs,omitempty"`
+	// KeyRates adds each currency's rho by key rate. By default a contract has those under a rate model, or if it holds a bond fund.
+	KeyRates *bool `json:"key_rates,omitempty"`
+	// KeyRateTenors are the key rates' maturities in years: 1, 2, 5, 10, 20, 30 and 50 by default.
+	KeyRateTenors []float64 `json:"key_rate_tenors,omitempty"`
+}
+
+var defaultTenors = []float64{1, 2, 5, 10, 20, 30, 50}
+
+// Asked reports whether the options ask for any Greek.
+func Asked(o Options) bool { return o.VegaByExpiry || o.Pairs || o.KeyRates != nil && *o.KeyRates }
+
+// Tenors returns the maturities of the key rates.
+func Tenors(o Options) []float64 {
+	if len(o.KeyRateTenors) == 0 {
+		return defaultTenors
+	}
+	return o.KeyRateTenors
+}
+
+// Check reports a bad setting, starting with its key.
+func Check(o Options) error {
+	const month = 0.08 // as it may be rounded
+	before := 0.0
+	for _, t := range o.KeyRateTenors {
+		if !(t >= before+month && t <= float64(limit.Years.Max)) {
+			return fmt.Errorf("key_rate_tenors: %v is out of place: list years up to %d that rise by a month or more, such as [2, 5, 10, 30]",
+				t, limit.Years.Max)
+		}
+		before = t
+	}
+	return nil
+}
+
+func (o Options) wantsKeyRates(m market.Model, held []market.Asset) bool {
+	if o.KeyRates != nil {
+		return *o.KeyRates
+	}
+	return m.RateModel != nil || slices.ContainsFunc(held, riskfactor.IsBondFund)
+}

@@ -1,0 +1,65 @@
+package greeks
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/price"
+)
+
+// Sum is a book's Greeks. The zero value is empty.
+type Sum struct{ totals map[Key]*price.Estimate }
+
+// Add adds so many of a contract. For one in a foreign currency, that is its quantity times the exchange rate.
+func (s *Sum) Add(quantity float64, all []Greek) {
+	if s.totals == nil {
+		s.totals = map[Key]*price.Estimate{}
+	}
+	for i := range all {
+		key := all[i].Key
+		switch key.Kind {
+		case translationDelta:
+			key.Kind = FXDelta
+		case translationGamma:
+			key.Kind = FXGamma
+		}
+		total := s.totals[key]
+		if total == nil {
+			total = new(price.Estimate)
+			s.totals[key] = total
+		}
+		*total = total.Plus(quantity, all[i].Estimate)
+	}
+}
+
+// All returns the sums, in a fixed order.
+func (s *Sum) All() (all []Greek) {
+	for _, key := range slices.SortedFunc(maps.Keys(s.totals), func(a, b Key) int {
+		return cmp.Or(cmp.Compare(a.Symbol, b.Symbol), cmp.Compare(a.Other, b.Other), cmp.Compare(a.Maturity, b.Maturity), cmp.Compare(a.Kind, b.Kind))
+	}) {
+		all = append(all, Greek{key, *s.totals[key]})
+	}
+	return all
+}
+
+// Into puts the Greeks and the hedge into a book's total, if any contract was added.
+func (s *Sum) Into(total *record.Total) {
+	if s.totals == nil {
+		return
+	}
+	all := s.All()
+	total.Greeks, total.GreeksStdErr = Record(all)
+	total.Hedge = record.BySymbol{}
+	for _, g := range all {
+		switch g.Kind {
+		case Delta, shares: // shares come later, and stand
+			total.Hedge[g.Symbol] = 0 - g.Value // never -0
+		case FXDelta:
+			set(&total.FXHedge, g.Symbol, total.FXHedge[g.Symbol]-g.Value)
+		case sharesWorth:
+			set(&total.FXHedge, g.Symbol, total.FXHedge[g.Symbol]+g.Value)
+		}
+	}
+}
