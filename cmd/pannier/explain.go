@@ -20,8 +20,8 @@ func newExplainCommand(a *app) *cobra.Command {
 		Short: "Say why the value moved from one run to a later one",
 		Long: `Split the change in value between two runs, for the book and for each contract. The
 earlier run's contracts are revalued step by step on its own plans: time, fixings and
-rebalancing, each spot, rates and dividends, each vol, each smile under local vol,
-correlation, then a changed model or other settings. New, changed and ended trades follow.
+rebalancing, each spot, each exchange rate, rates, dividends, each vol, each smile under
+local vol, correlation, then a changed model or other settings. New, changed and ended trades follow.
 What two releases compute differently is the changed method. What that leaves of the stored
 change is simulation noise, shown beside its expected size.
 

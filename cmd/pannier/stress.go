@@ -19,6 +19,7 @@ import (
 	"github.com/pannier-go/pannier/internal/run/risk"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/stored"
+	"github.com/pannier-go/pannier/internal/value/greeks"
 	"github.com/pannier-go/pannier/internal/value/scenario"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/market"
@@ -30,12 +31,14 @@ func newStressCommand(a *app) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "stress RUN",
 		Short: "Revalue a stored run under scenarios",
-		Long: `Revalue a stored run under shocks, without fetching. Built in are ladders of spot, vol,
-rate and correlation, one of skew under local vol, and the Solvency II equity and rate
-shocks. These are the shocks' effects on this book, not a capital figure.
+		Long: `Revalue a stored run under shocks, without fetching. Built in are ladders of each risk
+factor that the run has, and the Solvency II equity, rate and currency shocks. These are
+the shocks' effects on this book, not a capital figure.
 
-A file of scenarios is a list of {name, shocks: [{spot | vol | skew | rate | correlation, symbols}]}.
-Spot and skew shocks are relative, and the others are added.`,
+A file of scenarios is a list of {name, shocks}. A shock moves spot, vol, skew, dividend or
+correlation, for all shares or its symbols; rate, fx or fx_vol, for all currencies or its
+currencies; or rate_vol. A rate may be limited by from_years and to_years, or by key_rates.
+Spot, skew and fx shocks are relative, and the others are added.`,
 		Example: "  pannier stress latest --symmetric-adjustment 0.025\n  pannier stress 2026-08-21 --scenarios crash.yaml --json",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -44,7 +47,7 @@ Spot and skew shocks are relative, and the others are added.`,
 				return err
 			}
 			return a.withRunOrBundle(args[0], func(run *ledger.Run) error {
-				scenarios, findings, err := scenariosFor(run, file, s.Risk.Solvency)
+				scenarios, findings, err := scenariosFor(run, file, s.Risk)
 				if err != nil {
 					return err
 				}
@@ -71,33 +74,35 @@ Spot and skew shocks are relative, and the others are added.`,
 	a.addByFlag(cmd)
 	cmd.Flags().StringVar(&file, "scenarios", "", "`file` of scenarios, in place of the built-in ones")
 	cmd.Flags().Float64("symmetric-adjustment", 0, "EIOPA's addition to the Solvency II equity shocks, as a fraction")
+	cmd.Flags().Int("solvency-rules", 0, "`year` of the Solvency II shocks: 2026, or 2027 for those from 30 January 2027 (default by the run's date)")
 	return cmd
 }
 
 // scenariosFor returns the scenarios of a file, or the built-in ones if it has no name.
-func scenariosFor(run *ledger.Run, file string, solvency scenario.Solvency) ([]scenario.Scenario, []market.Finding, error) {
+func scenariosFor(run *ledger.Run, file string, settings config.Risk) ([]scenario.Scenario, []market.Finding, error) {
 	model, err := stored.Model(run)
 	if err != nil {
 		return nil, nil, err
 	}
 	if file == "" {
-		scenarios, findings := risk.BuiltIn(model, solvency)
+		scenarios, findings := risk.BuiltIn(model, settings.Solvency)
 		return scenarios, findings, nil
 	}
 	data, err := limit.DocumentBytes.ReadFile(file)
 	if err != nil {
 		return nil, nil, fault.Invalid(fmt.Errorf("cannot read the scenarios: %w", err))
 	}
-	var symbols []string
-	for _, asset := range model.Assets {
-		symbols = append(symbols, asset.Symbol)
-	}
-	scenarios, err := scenario.Parse(file, data, symbols)
+	scenarios, err := scenario.Parse(file, data, model, greeks.Tenors(settings.Options))
 	return scenarios, nil, fault.Invalid(err)
 }
 
 func (a *app) stress(ctx context.Context, s config.Settings, run *ledger.Run, scenarios []scenario.Scenario, list *listing) (stressed risk.Stressed, err error) {
 	listed := make([][]risk.StressedContract, len(scenarios))
+	headings := []string{"id", "scenario", "quantity", "price", "change", "stderr", "error"}
+	foreign := len(run.Total.Currencies) > 0
+	if foreign {
+		headings = append(headings, "currency", "converted change")
+	}
 	each := func(contracts []risk.StressedContract) error {
 		lists := list.lists(contracts[0].ID)
 		for i, c := range contracts {
@@ -115,13 +120,18 @@ func (a *app) stress(ctx context.Context, s config.Settings, run *ledger.Run, sc
 				price, change, stdErr = &c.Price, &c.Change, c.StdErr
 			}
 			row := []string{display.Cell(c.ID), display.Cell(scenarios[i].Name), number(&c.Quantity), number(price), number(change), number(stdErr), display.Cell(c.Error)}
+			if c.Shift != nil && foreign {
+				row = append(row, c.Currency, number(&c.InRunCurrency().Change))
+			} else if foreign {
+				row = append(row, "", "")
+			}
 			if err := list.csv.Write(row); err != nil {
 				return err
 			}
 		}
 		return nil
 	}
-	err = list.run(a, []string{"id", "scenario", "quantity", "price", "change", "stderr", "error"}, func() error {
+	err = list.run(a, headings, func() error {
 		return queue.Use(ctx, s.Queue, a.logger(), a.engine(s), func(engine valuation.Engine) (err error) {
 			stressed, err = risk.Stress(ctx, engine, run, scenarios, s.Risk.Sticky, each, a.by...)
 			return err

@@ -134,7 +134,7 @@ func (l links) lacking(err error, what string, page cell) note {
 // Unless it is inFull, it splits a cause by symbol only where one moved a tenth of the change.
 func (l links) causes(c Change, inFull bool) []block {
 	t := newTable("", "Cause", ">Change", "", ">Std error")
-	for _, line := range c.Book.Lines {
+	for _, line := range c.Book.Shown() {
 		if line.Value == 0 && !slices.ContainsFunc(line.Symbols, func(s risk.SymbolLine) bool { return s.Value != 0 }) {
 			continue
 		}
@@ -175,7 +175,7 @@ func (l links) causes(c Change, inFull bool) []block {
 func (l links) movers(c Change) section {
 	t := newTable("", "Contract", ">Change", "", "Mostly")
 	for _, m := range c.Results {
-		main := slices.MaxFunc(m.Lines, func(a, b risk.Line) int { return cmp.Compare(math.Abs(a.Value), math.Abs(b.Value)) })
+		main := slices.MaxFunc(m.Shown(), func(a, b risk.Line) int { return cmp.Compare(math.Abs(a.Value), math.Abs(b.Value)) })
 		name, cause := l.toContract(m.ID), string(main.Cause)
 		if math.Abs(m.Noise.Value) > math.Abs(main.Value) {
 			cause = "simulation noise"

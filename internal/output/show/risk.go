@@ -47,8 +47,8 @@ func Stress(w io.Writer, s risk.Stressed) {
 		}
 		for _, c := range b.Results {
 			cell := "no price"
-			if c.Shift != nil {
-				cell = withError(c.Change, c.StdErr, c.Quantity)
+			if shift := c.InRunCurrency(); shift != nil {
+				cell = withError(shift.Change, shift.StdErr, c.Quantity)
 			}
 			cells = append(cells, cell)
 			if i == 0 {
@@ -111,7 +111,7 @@ func Explain(w io.Writer, e risk.Explained) {
 		e.From.Run, e.From.Date, display.Money(e.From.Total), e.To.Run, e.To.Date, display.Money(e.To.Total))
 	printSticky(w, e.Sticky)
 	t := term.NewTable("Cause", ">Change", ">Std error")
-	for _, line := range e.Book.Lines {
+	for _, line := range e.Book.Shown() {
 		t.Row(string(line.Cause), display.Signed(line.Value), display.Error(line.StdErr))
 		for _, s := range line.Symbols {
 			t.Row("  "+s.Symbol, display.Signed(s.Value), display.Error(s.StdErr))
@@ -142,12 +142,15 @@ func printMoves(w io.Writer, title string, book risk.Move, all []risk.Move) {
 		if m.Attribution == nil {
 			term.Line(w, "  %s: %s", m.ID, m.Error)
 		} else {
+			shown := *m.Attribution
+			shown.Lines = m.Shown()
+			m.Attribution = &shown
 			moves, ids = append(moves, m), append(ids, m.ID)
 		}
 	}
 	var figures []func(risk.Move) string
 	row := func(name string, f func(risk.Move) string) { rows, figures = append(rows, name), append(figures, f) }
-	for k, line := range book.Lines {
+	for k, line := range book.Shown() {
 		if slices.ContainsFunc(moves, func(m risk.Move) bool { return m.Lines[k].Value != 0 }) {
 			row(string(line.Cause), func(m risk.Move) string { return display.Signed(m.Lines[k].Value) })
 		}

@@ -46,14 +46,16 @@ type Line string
 // The lines.
 const (
 	SpotsLine       Line = "spots"
-	RatesLine       Line = "rates and dividends"
+	ExchangeLine    Line = "exchange rates"
+	RatesLine       Line = "rates"
+	DividendsLine   Line = "dividends"
 	VolsLine        Line = "vols"
 	SmileLine       Line = "smile"
 	CorrelationLine Line = "correlation"
 )
 
 // Lines lists them in the order in which an explain applies them.
-var Lines = []Line{SpotsLine, RatesLine, VolsLine, SmileLine, CorrelationLine}
+var Lines = []Line{SpotsLine, ExchangeLine, RatesLine, DividendsLine, VolsLine, SmileLine, CorrelationLine}
 
 // A Factor is one input of the model.
 type Factor struct {
@@ -138,9 +140,10 @@ var Table = []*Factor{
 		check:     checkSmile,
 	},
 	{
-		Kind: Dividend, Field: "Dividend", Scope: OfAsset, Line: RatesLine,
+		Kind: Dividend, Field: "Dividend", Scope: OfAsset, Line: DividendsLine,
 		// It is the forward that is fitted, and a small change of a near one is a large yield.
 		Tolerance: func(_, maturity float64) float64 { return curveTolerance / min(maturity, 1) },
+		Stress:    Stress{Largest: 0.2, Ladder: []float64{-100, 100}, Unit: " bp", PerOne: 1e4},
 		pillars:   func(at place) []float64 { return ratePillars(at.asset.Dividend) },
 		get:       func(at place, maturity float64) float64 { return at.asset.Dividend.Rate(maturity) },
 		set:       func(to, from place) { to.asset.Dividend = from.asset.Dividend },
@@ -167,8 +170,9 @@ var Table = []*Factor{
 		check:     func(at place, within Bounds) error { return checkRates(at.currency.Rate, within) },
 	},
 	{
-		Kind: ExchangeRate, Noun: "exchange rate", Field: "Spot", Scope: OfCurrency, Line: RatesLine, Relative: true, Observed: true,
+		Kind: ExchangeRate, Noun: "exchange rate", Field: "Spot", Scope: OfCurrency, Line: ExchangeLine, Relative: true, Observed: true,
 		Tolerance: func(level, _ float64) float64 { return curveTolerance * level },
+		Stress:    Stress{Largest: 5, Ladder: []float64{-20, -10, 10, 20}, Unit: "%", PerOne: 100},
 		figures: func(from, to place, yield func(figure) bool) bool {
 			return yield(figure{from: from.currency.Spot, to: to.currency.Spot})
 		},
@@ -177,8 +181,9 @@ var Table = []*Factor{
 		check: checkExchangeRate,
 	},
 	{
-		Kind: ExchangeVol, Noun: "vol", Field: "Vol", Scope: OfCurrency, Line: RatesLine,
+		Kind: ExchangeVol, Noun: "vol", Field: "Vol", Scope: OfCurrency, Line: VolsLine,
 		Tolerance: func(_, _ float64) float64 { return curveTolerance },
+		Stress:    Stress{Largest: 1, Ladder: []float64{-2, 2}, Unit: " points", PerOne: 100},
 		pillars:   func(at place) []float64 { return volPillars(at.currency.Vol) },
 		get:       func(at place, maturity float64) float64 { return at.currency.Vol.Vol(maturity) },
 		set:       func(to, from place) { to.currency.Vol = from.currency.Vol },
@@ -188,15 +193,16 @@ var Table = []*Factor{
 		check: func(at place, within Bounds) error { return checkVols(at.currency.Vol, within) },
 	},
 	{
-		Kind: RateVol, Noun: "rate's vol", Field: "RateModel", Scope: OfMarket, Line: RatesLine,
+		Kind: RateVol, Noun: "rate's vol", Field: "RateModel", Scope: OfMarket, Line: VolsLine,
 		Tolerance: func(_, _ float64) float64 { return curveTolerance },
+		Stress:    Stress{Largest: 0.05, Ladder: []float64{-20, 20}, Unit: " bp", PerOne: 1e4},
 		figures:   rateModelFigures(func(r market.RateModel) float64 { return r.Vol }),
 		set:       setRateVol,
 		bump:      bumpRateVol,
 		check:     checkRateVol,
 	},
 	{
-		Kind: MeanReversion, Noun: "rate's mean reversion", Field: "RateModel", Scope: OfMarket, Line: RatesLine,
+		Kind: MeanReversion, Noun: "rate's mean reversion", Field: "RateModel", Scope: OfMarket, Line: VolsLine,
 		Tolerance: func(_, _ float64) float64 { return reversionTolerance },
 		figures:   rateModelFigures(func(r market.RateModel) float64 { return r.MeanReversion }),
 		set:       setMeanReversion,

@@ -74,12 +74,26 @@ type Attribution struct {
 	Noise Amount `json:"noise"`
 }
 
+// Shown returns the lines as people read them, with each that has parts replaced by those.
+func (a *Attribution) Shown() (lines []Line) {
+	for _, line := range a.Lines {
+		if line.Parts != nil {
+			lines = append(lines, line.Parts...)
+		} else {
+			lines = append(lines, line)
+		}
+	}
+	return lines
+}
+
 // Line is what one cause adds to a change.
 type Line struct {
 	Cause Cause `json:"cause"`
 	Amount
-	// Symbols splits the spots, the vols and the smile.
+	// Symbols splits a line by symbol, by currency's code, or for the vols also by "rate".
 	Symbols []SymbolLine `json:"symbols,omitempty"`
+	// Parts splits [RatesAndDividends] into its two causes.
+	Parts []Line `json:"parts,omitempty"`
 }
 
 // SymbolLine is one symbol's part of a Line.
@@ -164,7 +178,7 @@ type explainer struct {
 // causeSums is an Attribution in the making.
 type causeSums struct {
 	from, to float64
-	// lines follows SmileCauses, and steps the path.
+	// lines follows allCauses, and steps the path.
 	lines, steps []price.Estimate
 	// last is the value after the last step, whose noise is to be set against that of the later run's own.
 	last       price.Estimate
@@ -172,11 +186,11 @@ type causeSums struct {
 }
 
 func (x *explainer) newCauseSums() *causeSums {
-	return &causeSums{lines: make([]price.Estimate, len(SmileCauses)), steps: make([]price.Estimate, len(x.steps))}
+	return &causeSums{lines: make([]price.Estimate, len(allCauses)), steps: make([]price.Estimate, len(x.steps))}
 }
 
 func (s *causeSums) add(cause Cause, value float64) {
-	s.lines[slices.Index(SmileCauses, cause)].Value += value
+	s.lines[slices.Index(allCauses, cause)].Value += value
 }
 
 func (s *causeSums) addAll(o *causeSums) {
@@ -258,7 +272,7 @@ func (x *explainer) reprice(ctx context.Context, e valuation.Engine, to source, 
 			return to.mismatch()
 		}
 		if r.result.Valuation != nil {
-			later[i].repriced = r.base.Value + r.result.PaidOut()
+			later[i].repriced = r.result.InRunCurrency(r.base.Value + r.result.PaidOut())
 		}
 		i++
 		return nil
@@ -313,23 +327,33 @@ func (x *explainer) contract(was, is *holding, r revalued) error {
 }
 
 // walk takes the earlier position along the path. Each value on the way includes the cash paid out, so that a payment is no loss.
+// A foreign value is converted at each step's exchange rate, and all of its cash at the last.
 func (x *explainer) walk(s *causeSums, was, is *holding, r revalued) {
+	lastRate := was.rate
+	if r.result.Valuation != nil {
+		lastRate = r.rateIn(x.steps[len(x.steps)-1].Market.Model)
+	}
+	was.cash *= lastRate / was.rate
 	value, arrived := price.Estimate{Value: was.worth()}, false
 	if r.result.Valuation != nil {
-		value = r.base
-		s.add(Method, was.quantity*(r.base.Value+r.result.PaidOut()-was.worth()))
+		value = r.convertedBase()
+		paidOut := lastRate * r.result.PaidOut()
+		s.add(Method, was.quantity*(value.Value+paidOut-was.worth()))
 		for i := range x.steps {
 			// A step in which it has no price passes its change on to the next.
 			next, err := r.under(i)
 			arrived = err == nil
 			if arrived {
+				next = r.convert(next, x.steps[i].Market.Model)
 				s.steps[i], value = next.Plus(-1, value).Times(was.quantity), next
 			}
 		}
-		value.Value += r.result.PaidOut()
+		value.Value += paidOut
 	}
 	if was.terms != is.terms && r.trade != nil {
-		is = x.withCashOf(*r.trade, was, *is)
+		is = x.withCashOf(*r.trade, lastRate, was, *is)
+	} else if is.ended && is.price == 0 { // the later run may lack the exchange rate of a trade that has only cash to show
+		is.cash, is.repriced = is.cash*(lastRate/is.rate), is.repriced*(lastRate/is.rate)
 	}
 	s.add(Cash, was.quantity*(was.cash-is.cash))
 	rest := was.quantity * (is.repriced - value.Value)
@@ -351,13 +375,13 @@ func (x *explainer) walk(s *causeSums, was, is *holding, r revalued) {
 
 // withCashOf returns a trade whose terms have changed, with the cash that it would have paid on its earlier terms: those were held.
 // Only what the later book records of the past counts too.
-func (x *explainer) withCashOf(earlier book.Trade, was *holding, is holding) *holding {
+func (x *explainer) withCashOf(earlier book.Trade, rate float64, was *holding, is holding) *holding {
 	if is.trade != nil && is.trade.Product == earlier.Product {
 		earlier.PastFixings, earlier.Exercised = is.trade.PastFixings, is.trade.Exercised
 	}
 	cash := was.cash
 	if r, err := resolve.Trade(earlier, x.steps[len(x.steps)-1].Market); err == nil {
-		cash = r.PaidOut()
+		cash = rate * r.PaidOut()
 	}
 	is.repriced, is.cash = is.repriced+cash-is.cash, cash
 	return &is
@@ -370,25 +394,36 @@ func (x *explainer) emit(move func() Move) error {
 	return x.each(move())
 }
 
+func (x *explainer) line(cause Cause, s *causeSums) (line Line, sum price.Estimate) {
+	if cause == RatesAndDividends {
+		rates, ofRates := x.line(Rates, s)
+		dividends, ofDividends := x.line(Dividends, s)
+		sum = ofRates.Plus(1, ofDividends)
+		return Line{Cause: cause, Amount: amount(sum), Parts: []Line{rates, dividends}}, sum
+	}
+	sum = s.lines[slices.Index(allCauses, cause)]
+	for i, label := range x.labels {
+		if label.cause != cause {
+			continue
+		}
+		sum = sum.Plus(1, s.steps[i])
+		if label.name != "" && s.steps[i].Value != 0 {
+			line.Symbols = append(line.Symbols, SymbolLine{label.name, amount(s.steps[i])})
+		}
+	}
+	line.Cause, line.Amount = cause, amount(sum)
+	return line, sum
+}
+
 // move finishes an Attribution.
 func (x *explainer) move(id string, s *causeSums) Move {
 	a := &Attribution{From: s.from, To: s.to, Change: s.to - s.from, Lines: make([]Line, len(x.lines))}
 	noise := a.Change
 	for k, cause := range x.lines {
-		sum, line := s.lines[slices.Index(SmileCauses, cause)], &a.Lines[k]
-		for i, step := range x.steps {
-			if x.causes[i] != cause {
-				continue
-			}
-			sum = sum.Plus(1, s.steps[i])
-			if step.Only != "" && s.steps[i].Value != 0 {
-				line.Symbols = append(line.Symbols, SymbolLine{step.Only, amount(s.steps[i])})
-			}
-		}
-		line.Cause, line.Amount = cause, amount(sum)
-		noise -= sum.Value
+		a.Lines[k], _ = x.line(cause, s)
+		noise -= a.Lines[k].Value
 	}
-	a.Cash = 0 - s.lines[slices.Index(SmileCauses, Cash)].Value // never -0
+	a.Cash = 0 - s.lines[slices.Index(allCauses, Cash)].Value // never -0
 	a.Profit = a.Change + a.Cash
 	// What is left of sums that cancel is rounding.
 	if math.Abs(noise) < 1e-14*(math.Abs(s.from)+math.Abs(s.to)+math.Abs(a.Cash)) {

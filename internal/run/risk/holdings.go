@@ -19,6 +19,8 @@ type holding struct {
 	// terms and method stand for all that defines the contract but its quantity and tags, and for how it is priced.
 	terms, method           uint64
 	quantity, price, stdErr float64
+	// rate has converted its amounts into the run's currency.
+	rate float64
 	// cash is what one unit has paid out, and repriced is that and the price together as this build gives them.
 	cash, repriced         float64
 	trade                  *book.Trade
@@ -74,10 +76,11 @@ func (f fingerprints) holding(r record.Result, trade *book.Trade, row *policy.Ro
 	if !h.priced {
 		return h
 	}
-	h.price, h.cash, h.ended = r.Price, r.PaidOut(), r.Paid != nil
+	h.rate = r.InRunCurrency(1)
+	h.price, h.cash, h.ended = h.rate*r.Price, h.rate*r.PaidOut(), r.Paid != nil
 	h.repriced = h.worth()
 	if r.StdErr != nil {
-		h.stdErr = *r.StdErr
+		h.stdErr = h.rate * *r.StdErr
 	}
 	return h
 }

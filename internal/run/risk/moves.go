@@ -23,9 +23,10 @@ func Moves(ctx context.Context, e valuation.Engine, run *ledger.Run, markets []r
 		if r.result.Valuation == nil {
 			return nil
 		}
-		value, priced := r.base.Value, true
+		value, priced := r.convertedBase().Value, true
 		for i := range moves {
 			next, err := r.under(i)
+			next = r.convert(next, markets[i].Model)
 			switch {
 			case priced != (err == nil):
 				moves[i].Unpriced++

@@ -7,6 +7,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/correlate"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
@@ -62,11 +63,18 @@ func (s source) withSmiles(ctx context.Context, workers int) source {
 }
 
 // underEarlierSettings returns the later run's settings with the earlier run's ways of calibrating
-// and correlating. Stated vols, matrices and overrides are data, and stay the later run's.
+// and correlating. Stated vols, matrices and overrides are data, and stay the later run's. So are a rate model's
+// parameters, while having one at all is a setting.
 func underEarlierSettings(from, to source) config.Settings {
 	s, earlier := to.settings, from.settings
 	s.Calendar, s.Calibrate = earlier.Calendar, earlier.Calibrate
-	s.Calibrate.Symbols = to.settings.Calibrate.Symbols
+	s.Calibrate.Symbols, s.Calibrate.Currencies = to.settings.Calibrate.Symbols, to.settings.Calibrate.Currencies
+	switch r := from.market.Model.RateModel; {
+	case r != nil && to.market.Model.RateModel != nil:
+		s.Calibrate.RateModel = to.settings.Calibrate.RateModel
+	case r != nil: // the later run has stored no swaptions
+		s.Calibrate.RateModel = &calibrate.RateModelOptions{MeanReversion: &r.MeanReversion, Vol: &r.Vol}
+	}
 	if earlier.Correlate.Method != correlate.Stated || s.Correlate.Method != correlate.Stated {
 		s.Correlate = earlier.Correlate
 	} else if s.Correlate.Stated.LongRun == nil {

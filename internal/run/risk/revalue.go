@@ -85,7 +85,7 @@ func (s source) rows() iter.Seq2[policy.Row, error] {
 
 // revalued is one contract priced again in its run's market, and in each scenario on that plan.
 type revalued struct {
-	// result has an Error if there is no base price.
+	// result has an Error if there is no base price. Values are in its currency.
 	result record.Result
 	// One of trade and row is set.
 	trade *book.Trade
@@ -94,6 +94,27 @@ type revalued struct {
 	under func(scenario int) (price.Estimate, error)
 }
 
+// rateIn returns the price in a model of one unit of the contract's currency. Where the model lacks that, it is the base case's.
+func (r revalued) rateIn(m market.Model) float64 {
+	if r.result.Valuation == nil {
+		return 1
+	}
+	if money, ok := m.Money(r.result.Currency); ok {
+		return money.Spot
+	}
+	return r.result.InRunCurrency(1)
+}
+
+// convert returns one of the contract's values in the run's currency, at a model's exchange rate.
+func (r revalued) convert(value price.Estimate, m market.Model) price.Estimate {
+	if r.result.Currency == "" {
+		return value
+	}
+	return value.Times(r.rateIn(m))
+}
+
+func (r revalued) convertedBase() price.Estimate { return r.base.Times(r.result.InRunCurrency(1)) }
+
 // revalue hands each of the run's contracts to use, in the book's order. It warns if their base values are not the stored ones.
 func (s source) revalue(ctx context.Context, e valuation.Engine, scenarios []valuation.Scenario, use func(revalued) error) ([]market.Finding, error) {
 	const rounding = 1e-9 // of the positions' gross value
@@ -101,7 +122,7 @@ func (s source) revalue(ctx context.Context, e valuation.Engine, scenarios []val
 	var priced int
 	err := s.each(ctx, e, scenarios, func(r revalued) error {
 		if r.result.Valuation != nil {
-			value := r.result.Quantity * r.base.Value
+			value := r.result.Value()
 			total, gross, priced = total+value, gross+math.Abs(value), priced+1
 		}
 		return use(r)

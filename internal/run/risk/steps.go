@@ -1,72 +1,31 @@
 package risk
 
 import (
-	"errors"
 	"reflect"
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
-	"github.com/pannier-go/pannier/internal/store/ledger"
-	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/market"
 )
 
-// Cause is one line of an explain.
-type Cause string
-
-// The causes, in the order in which they are applied.
-const (
-	Time        Cause = "time"
-	Fixings     Cause = "fixings and rebalancing"
-	Spots             = Cause(riskfactor.SpotsLine)
-	Rates             = Cause(riskfactor.RatesLine)
-	Vols              = Cause(riskfactor.VolsLine)
-	Smile             = Cause(riskfactor.SmileLine)
-	Correlation       = Cause(riskfactor.CorrelationLine)
-	Model       Cause = "changed model"
-	Settings    Cause = "changed settings"
-	New         Cause = "new trades"
-	Changed     Cause = "changed trades"
-	Ended       Cause = "ended trades"
-	// Method is what another release computes differently from the same inputs. It is applied
-	// first for the earlier run and last for the later one, so that no other line depends on it.
-	Method Cause = "changed method"
-	// Cash is the value that has left the positions as payments. It is less than 0 for cash that the book receives.
-	Cash Cause = "cash paid"
-)
-
-// Causes lists those of two lognormal runs, and SmileCauses those of any others.
-var (
-	Causes      = []Cause{Time, Fixings, Spots, Rates, Vols, Correlation, Settings, New, Changed, Ended, Method, Cash}
-	SmileCauses = []Cause{Time, Fixings, Spots, Rates, Vols, Smile, Correlation, Model, Settings, New, Changed, Ended, Method, Cash}
-)
-
-// CausesOf returns the lines of the explain of two runs.
-func CausesOf(earlier, later *ledger.Run) ([]Cause, error) {
-	for _, run := range [...]*ledger.Run{earlier, later} {
-		model, err := stored.Model(run)
-		if err != nil && !errors.Is(err, stored.ErrAbsent) {
-			return nil, err
-		}
-		if riskfactor.HasSmiles(model) {
-			return SmileCauses, nil
-		}
-	}
-	return Causes, nil
-}
-
 // path leads from one run's market to another's. Each step keeps the changes of those before it.
 type path struct {
 	steps  []valuation.Scenario
-	causes []Cause
+	labels []label
 	// repairs says what it took to keep the surfaces along the way free of arbitrage.
 	repairs []string
 }
 
-func (p *path) step(cause Cause, only string, m resolve.Market) {
-	p.steps, p.causes = append(p.steps, valuation.Scenario{Market: m, Only: only}), append(p.causes, cause)
+// A label says which line a step is on, and under which name if the line is split.
+type label struct {
+	cause Cause
+	name  string
+}
+
+func (p *path) step(cause Cause, name string, m resolve.Market) {
+	p.steps, p.labels = append(p.steps, valuation.Scenario{Market: m}), append(p.labels, label{cause, name})
 }
 
 // bySymbol adds a step for each of m's assets, in which it becomes the one of moved and its closes are held no longer.
@@ -79,7 +38,72 @@ func (p *path) bySymbol(cause Cause, m resolve.Market, moved []market.Asset) {
 			m.Held.Symbols = m.Held.Symbols[1:]
 		}
 		p.step(cause, a.Symbol, m)
+		p.steps[len(p.steps)-1].Only = a.Symbol
 	}
+}
+
+// byCurrency adds a step for each of m's foreign currencies, in which it and its assets become those of moved.
+func (p *path) byCurrency(cause Cause, m resolve.Market, moved market.Model) {
+	for i, c := range moved.Currencies {
+		m.Model = withAssetsIn(c.Code, m.Model, moved)
+		m.Model.Currencies = slices.Clone(m.Model.Currencies)
+		m.Model.Currencies[i] = c
+		if len(m.Held.Symbols) > 0 {
+			m.Held.Symbols = m.Held.Symbols[1:]
+		}
+		p.step(cause, c.Code, m)
+	}
+}
+
+// withAssetsIn returns m with the assets of one currency as they are in moved, which lists the same ones.
+func withAssetsIn(code string, m, moved market.Model) market.Model {
+	m.Assets = slices.Clone(m.Assets)
+	for i, a := range moved.Assets {
+		if riskfactor.CodeOf(moved, a) == code {
+			m.Assets[i] = a
+		}
+	}
+	return m
+}
+
+// byCurve moves the run's own curve, and then each foreign one.
+func (p *path) byCurve(m resolve.Market, moved market.Model) {
+	m.Model = withAssetsIn("", m.Model, moved)
+	m.Model.Rate = moved.Rate
+	name := ""
+	if len(moved.Currencies) > 0 {
+		name = moved.Currency
+	}
+	p.step(Rates, name, m)
+	p.byCurrency(Rates, m, moved)
+}
+
+// byVol moves each symbol's vols, each currency's, and then the rate model.
+func (p *path) byVol(m resolve.Market, moved market.Model) {
+	p.bySymbol(Vols, m, moved.Assets)
+	m.Model.Assets = moved.Assets
+	p.byCurrency(Vols, m, moved)
+	if !reflect.DeepEqual(m.Model.RateModel, moved.RateModel) {
+		m.Model = moved
+		p.step(Vols, market.ShortRate, m)
+	}
+}
+
+// onEarlierCurves returns the later model as it would be on the earlier curves, which takes out of each bond fund's move what
+// its curve explains. A fund with no closes has the same nominal spot each day, and so no move to explain.
+func onEarlierCurves(later resolve.Market, earlier market.Model) market.Model {
+	m := later.Model
+	for _, code := range append(riskfactor.Codes(earlier), "") {
+		money, _ := earlier.Money(code)
+		m = riskfactor.Reshape(m, code, func(market.RateCurve) market.RateCurve { return money.Rate })
+	}
+	m.Assets = slices.Clone(m.Assets)
+	for i, a := range later.Model.Assets {
+		if slices.Contains(later.Accruing, a.Symbol) {
+			m.Assets[i] = a
+		}
+	}
+	return m
 }
 
 // newPath goes from the earlier run's market to the later one's.
@@ -112,28 +136,40 @@ func (p *path) follow(from, like resolve.Market, rule riskfactor.Sticky) {
 		m.Model.Assets[i].Spot /= like.SplitRatio(a.Symbol, from.Model.Date, like.Model.Date)
 		m.Held.Symbols = append(m.Held.Symbols, a.Symbol)
 	}
+	codes := riskfactor.Codes(m.Model)
+	m.Held.Symbols = append(m.Held.Symbols, codes...)
 	p.step(Fixings, "", m)
 
 	// Each step is priced in shown. That is m, but that the smiles follow the spots by the rule until the vols move.
 	start, shown := m.Model, m
+	set := func(f *riskfactor.Factor, to market.Model) {
+		m.Model, shown.Model = f.Set(m.Model, to), f.Set(shown.Model, to)
+	}
 	for _, line := range riskfactor.Lines {
-		before, bySymbol := shown, true
+		before := shown
 		for _, f := range riskfactor.Table {
 			if f.Line == line {
-				m.Model, shown.Model = f.Set(m.Model, like.Model), f.Set(shown.Model, like.Model)
-				bySymbol = bySymbol && f.Scope == riskfactor.OfAsset
+				set(f, like.Model)
 			}
 		}
 		switch line {
 		case riskfactor.SpotsLine:
-			shown.Model, shown.Held = p.mended(line, start, riskfactor.Follow(rule, start, m.Model)), resolve.Held{}
+			set(riskfactor.Of(riskfactor.Spot), onEarlierCurves(like, start))
+			shown.Model, shown.Held.Symbols = p.mended(line, start, riskfactor.Follow(rule, start, m.Model)), codes
+			p.bySymbol(Spots, before, shown.Model.Assets)
+		case riskfactor.ExchangeLine:
+			shown.Held = resolve.Held{}
+			p.byCurrency(ExchangeRates, before, shown.Model)
+		case riskfactor.RatesLine:
+			set(riskfactor.Of(riskfactor.Spot), like.Model)
+			p.byCurve(before, shown.Model)
 		case riskfactor.VolsLine:
 			shown.Model = p.mended(line, start, m.Model)
-		}
-		switch {
-		case line == riskfactor.SmileLine && !riskfactor.HasSmiles(start) && !riskfactor.HasSmiles(like.Model):
-		case bySymbol:
-			p.bySymbol(Cause(line), before, shown.Model.Assets)
+			p.byVol(before, shown.Model)
+		case riskfactor.SmileLine:
+			if riskfactor.HasSmiles(start) || riskfactor.HasSmiles(like.Model) {
+				p.bySymbol(Smile, before, shown.Model.Assets)
+			}
 		default:
 			p.step(Cause(line), "", shown)
 		}

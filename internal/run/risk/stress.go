@@ -1,8 +1,8 @@
 package risk
 
 import (
+	"cmp"
 	"context"
-	"slices"
 
 	"github.com/pannier-go/pannier/internal/base/parallel"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
@@ -31,7 +31,7 @@ type Stressed struct {
 // StressedBook is the outcome of one scenario.
 type StressedBook struct {
 	Name string `json:"name"`
-	// Total sums quantity × price.
+	// Total sums quantity × price, in the run's currency at the scenario's exchange rates.
 	Total Shift `json:"total"`
 	// Unpriced counts the contracts that have a price only in the base case. They add no change.
 	Unpriced int `json:"unpriced"`
@@ -55,6 +55,12 @@ func shift(base float64, change price.Estimate) Shift {
 	return Shift{base + a.Value, a.Value, a.StdErr}
 }
 
+func shiftTo(value, base price.Estimate) Shift {
+	s := shift(base.Value, value.Plus(-1, base))
+	s.Price = value.Value
+	return s
+}
+
 // StressedFund is the policies on one fund.
 type StressedFund struct {
 	Fund string `json:"fund"`
@@ -71,18 +77,21 @@ type StressedGroup struct {
 type StressedContract struct {
 	ID string `json:"id"`
 	*Shift
-	Quantity float64 `json:"quantity"`
-	Fund     string  `json:"fund,omitempty"`
-	Error    string  `json:"error,omitempty"`
+	// Currency is that of Shift, if it is not the run's. Converted is then the same in the run's, at the scenario's exchange rate.
+	Currency  string  `json:"currency,omitempty"`
+	Converted *Shift  `json:"converted,omitempty"`
+	Quantity  float64 `json:"quantity"`
+	Fund      string  `json:"fund,omitempty"`
+	Error     string  `json:"error,omitempty"`
 }
 
-// BuiltIn returns the ladders and the Solvency II shocks for a model. The skew has a ladder only if the model has smiles.
+// InRunCurrency returns the shift that counts in the totals, or nil if the contract has no price.
+func (c StressedContract) InRunCurrency() *Shift { return cmp.Or(c.Converted, c.Shift) }
+
+// BuiltIn returns the ladders and the Solvency II shocks for a model.
 func BuiltIn(model market.Model, solvency scenario.Solvency) ([]scenario.Scenario, []market.Finding) {
 	shocks, warning := solvency.Scenarios(model)
-	scenarios := append(scenario.Ladders(), shocks...)
-	if !riskfactor.HasSmiles(model) {
-		scenarios = slices.DeleteFunc(scenarios, func(s scenario.Scenario) bool { return s.MovesSkew })
-	}
+	scenarios := append(scenario.Ladders(model), shocks...)
 	if warning == "" {
 		return scenarios, nil
 	}
@@ -129,7 +138,7 @@ func Stress(ctx context.Context, e valuation.Engine, run *ledger.Run, scenarios 
 			into = nil
 		}
 		for _, sum := range into {
-			sum.base = sum.base.Plus(r.result.Quantity, r.base)
+			sum.base = sum.base.Plus(r.result.Quantity, r.convertedBase())
 		}
 		for i := range scenarios {
 			contracts[i] = StressedContract{ID: r.result.ID, Quantity: r.result.Quantity, Fund: r.result.Fund, Error: r.result.Error}
@@ -145,13 +154,17 @@ func Stress(ctx context.Context, e valuation.Engine, run *ledger.Run, scenarios 
 				out.Scenarios[i].Unpriced++
 				continue
 			}
-			change := value.Plus(-1, r.base)
+			converted := r.convert(value, markets[i].Market.Model)
+			change := converted.Plus(-1, r.convertedBase())
 			for _, sum := range into {
 				sum.changes[i] = sum.changes[i].Plus(r.result.Quantity, change)
 			}
-			if each != nil {
-				shifts[i] = shift(r.base.Value, change)
-				shifts[i].Price, contracts[i].Shift = value.Value, &shifts[i]
+			if each == nil {
+				continue
+			}
+			shifts[i], contracts[i].Shift = shiftTo(value, r.base), &shifts[i]
+			if r.result.Currency != "" {
+				contracts[i].Currency, contracts[i].Converted = r.result.Currency, new(shiftTo(converted, r.convertedBase()))
 			}
 		}
 		if each == nil {
@@ -178,9 +191,11 @@ func (s *Stressed) shock(ctx context.Context, base resolve.Market, scenarios []s
 		for _, repair := range repairs[i] {
 			s.Findings = append(s.Findings, finding(market.Warning, "shock-repaired", "%s: %s", one.Name, repair))
 		}
-		if one.MovesSkew && !riskfactor.HasSmiles(base.Model) {
-			s.Findings = append(s.Findings, finding(market.Warning, "shock-unused",
-				"%s: its skew moves nothing, since run %s prices nothing on a smile: stress a run made with --model local-vol", one.Name, s.Run))
+		for _, kind := range one.Moves {
+			if lack := scenario.Lack(base.Model, kind); lack != "" {
+				s.Findings = append(s.Findings, finding(market.Warning, "shock-unused",
+					"%s: its %s moves nothing, since run %s %s", one.Name, kind, s.Run, lack))
+			}
 		}
 	}
 	return markets, err

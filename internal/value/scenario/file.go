@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"cmp"
 	"fmt"
 	"iter"
 	"math"
@@ -10,14 +11,15 @@ import (
 	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/input/document"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
+	"github.com/pannier-go/pannier/market"
 )
 
 // Scenario is a named change of the market.
 type Scenario struct {
 	Name   string
 	Change Change
-	// MovesSkew is set if it has a shock that only local vol can feel.
-	MovesSkew bool
+	// Moves lists the factors that a file's scenario names, which a run may lack.
+	Moves []riskfactor.Kind
 }
 
 // Form is one entry of a file of scenarios.
@@ -36,16 +38,32 @@ type Shock struct {
 	Vol *float64 `json:"vol,omitempty"`
 	// Skew is relative: 0.1 makes the smile 10% stronger and keeps the vols at the forward, and -1 makes it flat.
 	Skew *float64 `json:"skew,omitempty"`
+	// Dividend is added to the dividend yields: 0.01 is one point.
+	Dividend *float64 `json:"dividend,omitempty"`
 	// Rate is added to the continuous zero rates: 0.01 is 100 basis points.
 	Rate *float64 `json:"rate,omitempty"`
+	// FX is relative: -0.1 makes a foreign currency worth 10% less in the run's.
+	FX *float64 `json:"fx,omitempty"`
+	// FXVol is added to a foreign currency's vol.
+	FXVol *float64 `json:"fx_vol,omitempty"`
+	// RateVol is added to the rate model's vol: 0.002 is 20 basis points a year.
+	RateVol *float64 `json:"rate_vol,omitempty"`
 	// Correlation is added to each pair among the symbols, or to all pairs of a single symbol.
 	Correlation *float64 `json:"correlation,omitempty"`
-	// Symbols are those shocked; all by default.
+	// Symbols are those shocked; all shares by default. For a correlation they may include currencies and "rate".
 	Symbols []string `json:"symbols,omitempty"`
+	// Currencies are those whose rate, fx or fx_vol is shocked; all by default.
+	Currencies []string `json:"currencies,omitempty"`
+	// FromYears is the shortest maturity whose zero rate is shocked.
+	FromYears float64 `json:"from_years,omitempty"`
+	// ToYears is the longest.
+	ToYears *float64 `json:"to_years,omitempty"`
+	// KeyRates limits the shock of a rate to the triangles around these of the key rates' tenors.
+	KeyRates []float64 `json:"key_rates,omitempty"`
 }
 
-// Parse reads a file of scenarios for a market with the given symbols. The error lists every fault.
-func Parse(name string, data []byte, symbols []string) ([]Scenario, error) {
+// Parse reads a file of scenarios for a model, whose key rates have the given tenors. The error lists every fault.
+func Parse(name string, data []byte, m market.Model, tenors []float64) ([]Scenario, error) {
 	root, err := document.Parse(name, data)
 	if err != nil {
 		return nil, err
@@ -70,14 +88,9 @@ func Parse(name string, data []byte, symbols []string) ([]Scenario, error) {
 		}
 		names[f.Name] = true
 		for k, shock := range f.Shocks {
-			shock.check(d, &node.Get("shocks").Items[k], symbols)
+			checker{shock, d, &node.Get("shocks").Items[k], m, tenors}.check()
 		}
-		changes := changesOf(f.Shocks)
-		if slices.ContainsFunc(f.Shocks, func(s Shock) bool { return s.Correlation != nil && *s.Correlation != 0 }) {
-			changes = append(changes, Repaired)
-		}
-		movesSkew := slices.ContainsFunc(f.Shocks, func(s Shock) bool { return s.Skew != nil })
-		scenarios[i] = Scenario{Name: f.Name, Change: Chain(changes...), MovesSkew: movesSkew}
+		scenarios[i] = f.scenario(m, tenors)
 	}
 	if err := d.Err(); err != nil {
 		return nil, err
@@ -85,34 +98,11 @@ func Parse(name string, data []byte, symbols []string) ([]Scenario, error) {
 	return scenarios, nil
 }
 
-func (s Shock) check(d *document.Decoder, n *document.Node, known []string) {
-	if len(changesOf([]Shock{s})) == 0 {
-		d.Faultf(n, "the shock moves nothing: give it spot, vol, skew, rate or correlation")
-	}
-	for f, by := range s.moves() {
-		key, largest := string(f.Kind), f.Stress.Largest
-		switch {
-		case f.Kind == riskfactor.Skew && by == -1: // a smile may vanish, as a spot may not
-		case f.Relative && (by <= -1 || by >= largest):
-			d.Faultf(n.At(key), "%s: %v is not above -1 and below %v: is it a percentage? Write a fall of 20%% as -0.2", key, by, largest)
-		case math.Abs(by) > largest:
-			d.Faultf(n.At(key), "%s: %v is past ±%v: is it a percentage? Write one point as 0.01", key, by, largest)
-		}
-		if f.Scope == riskfactor.OfMarket && len(s.Symbols) > 0 {
-			d.Faultf(n.At("symbols"), "a %s has no symbols: give it a shock of its own", key)
-		}
-	}
-	for _, symbol := range s.Symbols {
-		if !slices.Contains(known, symbol) {
-			d.Faultf(n.At("symbols"), "the run has no symbol %.60q: %s", symbol, document.Suggest(symbol, known))
-		}
-	}
-}
-
 // amounts gives each key of a shock its risk factor.
 func (s Shock) amounts() map[riskfactor.Kind]*float64 {
 	return map[riskfactor.Kind]*float64{
-		riskfactor.Spot: s.Spot, riskfactor.Vol: s.Vol, riskfactor.Skew: s.Skew, riskfactor.Rate: s.Rate, riskfactor.Correlation: s.Correlation,
+		riskfactor.Spot: s.Spot, riskfactor.Vol: s.Vol, riskfactor.Skew: s.Skew, riskfactor.Dividend: s.Dividend, riskfactor.Rate: s.Rate,
+		riskfactor.ExchangeRate: s.FX, riskfactor.ExchangeVol: s.FXVol, riskfactor.RateVol: s.RateVol, riskfactor.Correlation: s.Correlation,
 	}
 }
 
@@ -128,30 +118,47 @@ func (s Shock) moves() iter.Seq2[*riskfactor.Factor, float64] {
 	}
 }
 
-// changesOf moves the spots first, since a share whose vol a shock has taken to 0 would pass for cash, and keep its spot.
-func changesOf(shocks []Shock) []Change {
-	var spots, others []Change
-	for _, s := range shocks {
-		for f, by := range s.moves() {
-			if f.Kind == riskfactor.Spot {
-				spots = append(spots, Bump(f.Kind, by, s.Symbols...))
+// scenario moves spots and dividends first, since a share whose vol a shock has taken to 0 would pass for cash, and keep them.
+func (f Form) scenario(m market.Model, tenors []float64) Scenario {
+	var first, others []Change
+	var kinds []riskfactor.Kind
+	for _, s := range f.Shocks {
+		for factor, by := range s.moves() {
+			change := s.change(factor, by, m, tenors)
+			if factor.Kind == riskfactor.Spot || factor.Kind == riskfactor.Dividend {
+				first = append(first, change)
 			} else {
-				others = append(others, Bump(f.Kind, by, s.Symbols...))
+				others = append(others, change)
+			}
+			if !slices.Contains(kinds, factor.Kind) {
+				kinds = append(kinds, factor.Kind)
 			}
 		}
 	}
-	return append(spots, others...)
+	if slices.ContainsFunc(f.Shocks, func(s Shock) bool { return s.Correlation != nil && *s.Correlation != 0 }) {
+		others = append(others, Repaired)
+	}
+	return Scenario{Name: f.Name, Change: Chain(append(first, others...)...), Moves: kinds}
 }
 
-// Ladders returns the built-in steps of each risk factor.
-func Ladders() (ladders []Scenario) {
-	for _, f := range riskfactor.Table {
-		for _, step := range f.Stress.Ladder {
-			ladders = append(ladders, Scenario{
-				Name:   fmt.Sprintf("%s %+g%s", f.Kind, step, f.Stress.Unit),
-				Change: stress(f.Kind, step/f.Stress.PerOne), MovesSkew: f.Kind == riskfactor.Skew,
-			})
-		}
+func (s Shock) change(f *riskfactor.Factor, by float64, m market.Model, tenors []float64) Change {
+	var codes []string
+	for _, code := range s.Currencies {
+		codes = append(codes, m.Foreign(code))
 	}
-	return ladders
+	switch {
+	case f.Scope == riskfactor.OfCurrency:
+		return Bump(f.Kind, by, codes...)
+	case f.Kind != riskfactor.Rate:
+		return Bump(f.Kind, by, s.Symbols...)
+	case len(s.KeyRates) > 0:
+		return Rates(by, KeyRates(tenors, s.KeyRates...), codes...)
+	case s.isRange():
+		return Rates(by, Between(s.FromYears, s.toYears()), codes...)
+	}
+	return Rates(by, Part{}, codes...)
 }
+
+func (s Shock) isRange() bool { return s.FromYears != 0 || s.ToYears != nil }
+
+func (s Shock) toYears() float64 { return *cmp.Or(s.ToYears, new(math.Inf(1))) }

@@ -15,7 +15,7 @@ func TestAShockMovesAndMendsTheLongRunToo(t *testing.T) {
 	model := market.Model{Correlation: market.Correlation{
 		Symbols: []string{"A", "B", "C"}, Matrix: all(0.5), LongRun: &market.LongRun{Matrix: all(0), HalfLifeDays: 30},
 	}}
-	scenarios := testkit.Must(Parse("f", []byte("[{name: apart, shocks: [{correlation: -0.75}]}]"), nil))(t)
+	scenarios := testkit.Must(Parse("f", []byte("[{name: apart, shocks: [{correlation: -0.75}]}]"), market.Model{}, nil))(t)
 	m, repairs := scenarios[0].Change(resolve.NewMarket(model))
 	testkit.NoError(t, riskfactor.Check(m.Model, riskfactor.Shocked))
 	c := m.Model.Correlation
@@ -29,9 +29,9 @@ func TestAShockMovesAndMendsTheLongRunToo(t *testing.T) {
 }
 
 func TestASkewMayVanishButNotTurnOver(t *testing.T) {
-	testkit.Must(Parse("f", []byte("[{name: flat, shocks: [{skew: -1}]}]"), nil))(t)
+	testkit.Must(Parse("f", []byte("[{name: flat, shocks: [{skew: -1}]}]"), market.Model{}, nil))(t)
 	for _, by := range []string{"-1.1", "25"} {
-		_, err := Parse("f", []byte("[{name: bad, shocks: [{skew: "+by+"}]}]"), nil)
+		_, err := Parse("f", []byte("[{name: bad, shocks: [{skew: "+by+"}]}]"), market.Model{}, nil)
 		testkit.Refused(t, err, "skew: "+by, "percentage")
 	}
 }

@@ -77,7 +77,7 @@ var faults = map[string]string{
 
 func TestBadFiles(t *testing.T) {
 	for text, want := range faults {
-		if _, err := scenario.Parse("s.yaml", []byte(text), []string{"A", "B"}); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := scenario.Parse("s.yaml", []byte(text), flat(0.03).Model, nil); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q gave %v, want %q", text, err, want)
 		}
 	}
@@ -89,7 +89,7 @@ func FuzzParse(f *testing.F) {
 	}
 	f.Add([]byte("- {name: a, shocks: [{spot: -0.5, vol: -1}, {rate: 0.01}, {correlation: 2, symbols: [A]}]}"))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		scenarios, _ := scenario.Parse("s.yaml", data, []string{"A", "B"})
+		scenarios, _ := scenario.Parse("s.yaml", data, flat(0.03).Model, nil)
 		for _, s := range scenarios {
 			m, _ := s.Change(flat(0.03))
 			if a := m.Model.Assets[1]; !(a.Spot >= 0 && a.Vol.Variance(2) >= a.Vol.Variance(1)-1e-12) {

@@ -21,14 +21,6 @@ func Bump(kind riskfactor.Kind, by float64, symbols ...string) Change {
 	}
 }
 
-// stress is Bump, with a matrix repaired if that leaves it invalid.
-func stress(kind riskfactor.Kind, by float64) Change {
-	if riskfactor.Of(kind).Scope == riskfactor.OfPair {
-		return Chain(Bump(kind, by), Repaired)
-	}
-	return Bump(kind, by)
-}
-
 // VolAt adds to the implied vol at one point of a symbol's curve.
 func VolAt(by float64, symbol string, point int) Change {
 	return func(m resolve.Market) (_ resolve.Market, repairs []string) {
