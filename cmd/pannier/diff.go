@@ -150,6 +150,10 @@ func moveCells(m diff.Move) []string {
 	switch {
 	case m.Figure == riskfactor.Spot:
 		return []string{name, display.Money(m.From), display.Money(m.To), fmt.Sprintf("%+.3g%%", 100*m.Change)}
+	case m.Figure == riskfactor.ExchangeRate:
+		return []string{name, display.Amount(m.From), display.Amount(m.To), fmt.Sprintf("%+.3g%%", 100*m.Change)}
+	case m.Figure == riskfactor.RateVol:
+		return []string{name, display.Percent(m.From, 3), display.Percent(m.To, 3), fmt.Sprintf("%+.3g bp", 1e4*m.Change)}
 	case m.IsPercent():
 		return []string{name, display.Percent(m.From, 2), display.Percent(m.To, 2), fmt.Sprintf("%+.3g pt", 100*m.Change)}
 	}

@@ -81,7 +81,9 @@ trades: [{id: t, product: swap, option: call, strike: 110, maturity: 2, fixings:
 	testkit.NoError(t, json.Unmarshal(run(d.Dir, pannier, "explain", "2026-08-20", "latest", "--json"), &explained))
 	for i, paid := range []float64{0, trace.Resolved.CashFlows[1].Amount, 0} {
 		move := explained.Results[i]
-		line := func(c risk.Cause) float64 { return move.Lines[slices.Index(risk.Causes, c)].Value }
+		line := func(c risk.Cause) float64 {
+			return move.Lines[slices.IndexFunc(move.Lines, func(l risk.Line) bool { return l.Cause == c })].Value
+		}
 		if math.Abs(line(risk.Cash)+paid) > 1e-9 || math.Abs(line(risk.Time)) > 1 || math.Abs(move.Noise.Value) > 0.1 {
 			t.Errorf("%s paid %v, and is explained as %+v", move.ID, paid, move.Attribution)
 		}

@@ -122,6 +122,10 @@ func moves(id, title string, list diff.List[diff.Move]) section {
 		switch {
 		case m.Figure == riskfactor.Spot:
 			t.row(name, years, money(m.From), money(m.To), text(fmt.Sprintf("%+.2f%%", 100*m.Change)))
+		case m.Figure == riskfactor.ExchangeRate:
+			t.row(name, years, amount(m.From), amount(m.To), text(fmt.Sprintf("%+.2f%%", 100*m.Change)))
+		case m.Figure == riskfactor.RateVol:
+			t.row(name, years, percent(m.From, 3), percent(m.To, 3), text(fmt.Sprintf("%+.1f bp", 1e4*m.Change)))
 		case m.IsPercent():
 			t.row(name, years, percent(m.From, 2), percent(m.To, 2), text(fmt.Sprintf("%+.2f pt", 100*m.Change)))
 		default:

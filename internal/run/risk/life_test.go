@@ -111,7 +111,7 @@ func TestStressLeavesWhatIsFixedAndMovesWhatIsNot(t *testing.T) {
 	t.Parallel()
 	d := eventfulDesk(t)
 	shocks := []byte("[{name: up, shocks: [{spot: 0.2}]}, {name: rates, shocks: [{rate: 0.01}]}]")
-	scenarios := testkit.Must(scenario.Parse("shocks.yaml", shocks, starter.Symbols()))(t)
+	scenarios := testkit.Must(scenario.Parse("shocks.yaml", shocks, market.Model{}, nil))(t)
 	stress := func(date market.Date) map[string][2]risk.Shift {
 		shifts := map[string][2]risk.Shift{}
 		testkit.Must(risk.Stress(t.Context(), valuation.Engine{}, d.Run(date), scenarios, "", func(c []risk.StressedContract) error {
@@ -149,7 +149,7 @@ func TestGroupsAddUpToTheBook(t *testing.T) {
 		t.Errorf("the groups are %+v, and the book %+v", e.Groups, e.Book.Attribution)
 	}
 
-	scenarios := testkit.Must(scenario.Parse("shocks.yaml", []byte("[{name: fall, shocks: [{spot: -0.1}]}]"), starter.Symbols()))(t)
+	scenarios := testkit.Must(scenario.Parse("shocks.yaml", []byte("[{name: fall, shocks: [{spot: -0.1}]}]"), market.Model{}, nil))(t)
 	fall := testkit.Must(risk.Stress(t.Context(), valuation.Engine{}, from, scenarios, "", nil, "desk"))(t).Scenarios[0]
 	var value float64
 	for _, g := range fall.Groups {

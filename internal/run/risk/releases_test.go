@@ -26,7 +26,7 @@ func TestAChangeOfMethodHasItsOwnLineAndLeavesTheOthers(t *testing.T) {
 	flat := func(s *config.Settings) { s.Calibrate.Smile, s.Correlate.Lambda = calibrate.Flat, 0.97 }
 	yesterday, today := d.Run(starter.LastDay-1), d.Run(starter.LastDay)
 	plain := testkit.Must(risk.Explain(t.Context(), valuation.Engine{}, yesterday, today, "", nil))(t)
-	if line := plain.Book.Lines[slices.Index(risk.Causes, risk.Method)]; line.Value != 0 || len(plain.Findings) > 0 {
+	if line := line(plain.Book, risk.Method); line.Value != 0 || len(plain.Findings) > 0 {
 		t.Errorf("one build gave %+v and %v", line, plain.Findings)
 	}
 	for name, c := range map[string]struct {
@@ -68,7 +68,7 @@ func TestStressWarnsWhenItsBaseIsNotTheStoredTotal(t *testing.T) {
 
 func TestEveryRiskFactorsLineIsACause(t *testing.T) {
 	for _, line := range riskfactor.Lines {
-		if !slices.Contains(risk.SmileCauses, risk.Cause(line)) {
+		if !slices.Contains(risk.AllCauses, risk.Cause(line)) {
 			t.Errorf("%q is not among the causes, so its moves would count as noise", line)
 		}
 	}

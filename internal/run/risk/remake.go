@@ -80,7 +80,7 @@ func underEarlierSettings(from, to source) config.Settings {
 	} else if s.Correlate.Stated.LongRun == nil {
 		s.Correlate.LongRun = earlier.Correlate.LongRun
 	}
-	s.Correlate.Overrides = to.settings.Correlate.Overrides
+	s.Correlate.Overrides, s.Correlate.Pairs = to.settings.Correlate.Overrides, to.settings.Correlate.Pairs
 	return s
 }
 

@@ -70,6 +70,10 @@ func line(m risk.Move, cause risk.Cause) risk.Line {
 	return m.Lines[slices.IndexFunc(m.Lines, func(l risk.Line) bool { return l.Cause == cause })]
 }
 
+func hasLine(m risk.Move, cause risk.Cause) bool {
+	return slices.ContainsFunc(m.Lines, func(l risk.Line) bool { return l.Cause == cause })
+}
+
 func TestWeekAddsUp(t *testing.T) {
 	for name, desk := range map[string]func(*testing.T) *desktest.Desk{
 		"real":      func(t *testing.T) *desktest.Desk { return desktest.Real(t, "week.yaml") },
@@ -118,7 +122,7 @@ func TestOneInputMovesOneLine(t *testing.T) {
 	}{
 		{"spot", override(calibrate.Override{Spot: new(250.0)}), risk.Spots},
 		{"vol", override(calibrate.Override{Vol: new(0.4)}), risk.Vols},
-		{"dividend", override(calibrate.Override{Dividend: new(0.05)}), risk.Rates},
+		{"dividend", override(calibrate.Override{Dividend: new(0.05)}), risk.Dividends},
 		{"a close", func(d *desktest.Desk) {
 			d.Edit("market/history/BIRCH.csv", func(s string) string { return regexp.MustCompile(`2026-08-12,.*\n`).ReplaceAllString(s, "") })
 		}, risk.Correlation},
@@ -135,7 +139,7 @@ func TestOneInputMovesOneLine(t *testing.T) {
 			before := d.Run(starter.LastDay)
 			c.change(d)
 			book := explain(t, before, d.Run(starter.LastDay)).Book
-			for _, l := range book.Lines {
+			for _, l := range book.Shown() {
 				if (math.Abs(l.Value) > 1e-9) != (l.Cause == c.cause) {
 					t.Errorf("%s holds %v of a change of %v", l.Cause, l.Value, book.Change)
 				}
@@ -165,7 +169,7 @@ func TestStress(t *testing.T) {
 - {name: none, shocks: []}
 - {name: zeros, shocks: [{spot: 0}, {vol: 0}, {rate: 0}, {correlation: 0}]}
 - {name: fall, shocks: [{spot: -0.2, symbols: [ALDER]}]}
-- {name: apart, shocks: [{correlation: -1}]}`), starter.Symbols()))(t)
+- {name: apart, shocks: [{correlation: -1}]}`), testkit.Must(stored.Model(run))(t), nil))(t)
 	fallen := map[string]risk.Shift{}
 	s := testkit.Must(risk.Stress(t.Context(), valuation.Engine{}, run, scenarios, "", func(c []risk.StressedContract) error {
 		fallen[c[2].ID] = *c[2].Shift

@@ -54,7 +54,7 @@ func TestAChangeOfModelHasItsOwnLine(t *testing.T) {
 	named, later := d.Run(thursday), d.Run(friday)
 	expectLines(t, explain(t, local, unnamed), risk.Model)
 	expectLines(t, explain(t, unnamed, local), risk.Model)
-	if e := explain(t, unnamed, named); len(e.Book.Lines) != len(risk.Causes) || e.Sticky != "" {
+	if e := explain(t, unnamed, named); hasLine(e.Book, risk.Smile) || hasLine(e.Book, risk.Model) || e.Sticky != "" {
 		t.Errorf("two lognormal runs have the lines %v", e.Book.Lines)
 	}
 
@@ -118,7 +118,7 @@ func TestAStressOnTheSmile(t *testing.T) {
 	run := d.Run(friday)
 	m := testkit.Must(stored.Model(run))(t)
 	scenarios := testkit.Must(scenario.Parse("f", []byte(`[{name: both, shocks: [{vol: 0.05}, {spot: -0.05}]},
-	 {name: flat, shocks: [{skew: -1}]}]`), nil))(t)
+	 {name: flat, shocks: [{skew: -1}]}]`), m, nil))(t)
 	got := testkit.Must(risk.Stress(t.Context(), valuation.Engine{}, run, scenarios, "", nil))(t)
 	higher, _ := riskfactor.Of(riskfactor.Vol).Bump(m, 0.05)
 	flat := m.Clone()

@@ -7,6 +7,7 @@ import (
 
 	"github.com/pannier-go/pannier/correlate"
 	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/quant/smile"
@@ -67,7 +68,7 @@ func SubjectOf(c price.Contract, m market.Model, base *price.Result) Subject {
 		Exercisable: c.Exercise != "",
 		ExerciseNow: slices.ContainsFunc(base.Findings, func(f market.Finding) bool { return f.Code == "exercise-now" }),
 	}
-	s.Unconverted = c.FX != product.Convert
+	s.Drivers, s.Unconverted = append([]string{}, hybrid.Drivers(m, c)...), c.FX != product.Convert
 	if c.Currency != "" {
 		s.Pays = m.Foreign(c.Currency)
 	}

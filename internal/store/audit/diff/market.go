@@ -17,13 +17,13 @@ type Move struct {
 	Figure riskfactor.Kind `json:"figure"`
 	// Part is set for a figure that is only a part of its kind, such as "long-run correlation".
 	Part string `json:"part,omitempty"`
-	// Symbols holds none for a rate, two for a correlation, and else one.
+	// Symbols holds none for the run's own rates, two for a correlation, and else one, which may be a currency's code.
 	Symbols []string `json:"symbols,omitempty"`
 	// Maturity is in years, for a point of a curve.
 	Maturity float64 `json:"maturity,omitempty"`
 	From     float64 `json:"from"`
 	To       float64 `json:"to"`
-	// Change is relative for a spot, and else a difference: 0.01 is one point.
+	// Change is relative for a spot or an exchange rate, and else a difference: 0.01 is one point.
 	Change float64 `json:"change"`
 }
 
@@ -33,12 +33,13 @@ func (m Move) Name() string {
 	if m.Figure == riskfactor.Correlation && m.Part == "" {
 		return symbols
 	}
-	return strings.TrimSpace(symbols + " " + cmp.Or(m.Part, string(m.Figure)))
+	return strings.TrimSpace(symbols + " " + cmp.Or(m.Part, riskfactor.Of(m.Figure).Noun, string(m.Figure)))
 }
 
 // IsPercent reports whether the figure is a rate, a vol or a skew, which are read as percentages.
 func (m Move) IsPercent() bool {
-	return m.Part == "" && m.Figure != riskfactor.Spot && m.Figure != riskfactor.Correlation
+	plain := []riskfactor.Kind{riskfactor.Spot, riskfactor.ExchangeRate, riskfactor.Correlation, riskfactor.MeanReversion, riskfactor.Duration}
+	return m.Part == "" && !slices.Contains(plain, m.Figure)
 }
 
 // tenors are the maturities at which curves are compared, since their own points move from day to day.
@@ -88,7 +89,7 @@ func movesOf(c riskfactor.Comparison) []Move {
 }
 
 func movesAt(c riskfactor.Comparison, maturities []float64) (moves []Move) {
-	relative := c.Kind == riskfactor.Spot
+	relative := c.Kind == riskfactor.Spot || c.Kind == riskfactor.ExchangeRate
 	for _, t := range maturities {
 		from, to := c.At(t)
 		if from == to || relative && from == 0 {

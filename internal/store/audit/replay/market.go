@@ -117,6 +117,7 @@ func (c *comparison) models(was, is market.Model, what string) {
 		return strings.Join(list, " ")
 	}
 	c.text(Figure{}, symbols(was), symbols(is), "the list of "+what+" symbols")
+	c.text(Figure{}, strings.Join(riskfactor.Codes(was), " "), strings.Join(riskfactor.Codes(is), " "), "the list of "+what+" currencies")
 	c.text(Figure{}, strings.Join(was.Correlation.Symbols, " "), strings.Join(is.Correlation.Symbols, " "), "the list of correlated symbols")
 	c.text(Figure{}, fmt.Sprint(len(was.Correlation.Matrix)), fmt.Sprint(len(is.Correlation.Matrix)), "the number of rows of correlations")
 	for factor := range riskfactor.Compare(was, is) {

@@ -1,0 +1,4 @@
+package risk
+
+// AllCauses lets the tests see every line.
+var AllCauses = allCauses
