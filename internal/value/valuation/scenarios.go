@@ -69,8 +69,8 @@ func (r *revaluer) under(ctx context.Context, scenarios []Scenario) ([]Value, er
 func (r *revaluer) greeks(ctx context.Context, m resolve.Market, o greeks.Options, sticky riskfactor.Sticky) (err error) {
 	base := &r.base
 	p := greeks.Position{Symbols: r.trade.Symbols(), Quantity: r.trade.Quantity, Price: base.Result.Price, Ended: base.Resolved.Ended()}
-	if base.Currency != "" {
-		p.Pays, _ = m.Model.Money(m.Model.Foreign(base.Currency))
+	if base.Resolved.Contract.Currency != "" {
+		p.Pays, _ = m.Model.Money(m.Model.Foreign(base.Resolved.Contract.Currency))
 	}
 	var design *greeks.Design
 	if !p.Ended {
