@@ -30,7 +30,7 @@ type Currency struct {
 	RateUnit string `json:"rate_unit,omitempty"`
 	// Curve is the column to read from a file of several curves. By default it follows the code.
 	Curve string `json:"curve,omitempty"`
-	// Sheet is the sheet to read from its workbook.
+	// Sheet is the sheet to read from its workbook. By default it is market.sheet, if the workbook has that.
 	Sheet string `json:"sheet,omitempty"`
 	// MaxRateAgeDays replaces market.max_rate_age_days for its curve.
 	MaxRateAgeDays *int `json:"max_rate_age_days,omitempty"`
@@ -103,15 +103,12 @@ func (o Options) curveOptions(code string) Options {
 	c, _ := o.listed(code)
 	own := o
 	own.Currency, own.Currencies = code, nil
-	own.Rate, own.Compounding, own.RateUnit, own.Curve, own.Sheet = c.Rate, c.Compounding, c.RateUnit, c.Curve, c.Sheet
+	own.Rate, own.Compounding, own.RateUnit, own.Curve, own.Sheet = c.Rate, c.Compounding, c.RateUnit, c.Curve, cmp.Or(c.Sheet, o.Sheet)
 	if c.MaxRateAgeDays != nil {
 		own.MaxRateAgeDays = *c.MaxRateAgeDays
 	}
 	if c.Rates != "" && !isLiveCurve(c.Rates) {
 		own.Rates = c.Rates
-	}
-	if own.Rates == o.Rates {
-		own.Sheet = cmp.Or(c.Sheet, o.Sheet)
 	}
 	if c.Rate != nil && o.Rate != nil {
 		own.Compounding = cmp.Or(c.Compounding, o.Compounding)

@@ -156,7 +156,7 @@ func TestYieldHistory(t *testing.T) {
 		o.Rates, o.Compounding = path, market.Annual
 		wantBrief(t, path, historyFor(t, o.Resolve(dir), n), want)
 	}
-	wantBrief(t, "flat", historyFor(t, optionsFrom(t, `"rate": 0.04`), n), market.Date(0).String()+" 0.04")
+	wantBrief(t, "flat", historyFor(t, optionsFrom(t, `"rate": 0.04`), n), "0.04")
 }
 
 func TestLiveCurvesOfForeignCurrencies(t *testing.T) {

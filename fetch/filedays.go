@@ -22,7 +22,12 @@ func (f *files) readDays(ctx context.Context, need Need) ([]Raw, error) {
 	var all []Raw
 	var absent error
 	var size int64
-	for one := need; one.Date >= need.firstDay(need.Date); one.Date-- {
+	// Without a recent exchange rate the earlier ones are of no use.
+	first := need.firstDay(need.Date)
+	if need.Kind == FX {
+		first = need.Date.AddDays(-f.options.FXAgeDays())
+	}
+	for one := need; one.Date >= first; one.Date-- {
 		raws, err := f.readDay(ctx, one)
 		if errors.Is(err, ErrMissing) {
 			absent = cmp.Or(absent, err)
@@ -38,7 +43,9 @@ func (f *files) readDays(ctx context.Context, need Need) ([]Raw, error) {
 			return nil, fmt.Errorf("the files from %s back to %s are together %w", all[0].Name, one.Date, err)
 		}
 		all = append(all, raws...)
-		one.Date = f.firstCovered(one, raws)
+		if covered, ok := f.firstCovered(one, raws); ok {
+			one.Date, first = covered, need.firstDay(need.Date)
+		}
 	}
 	if all == nil {
 		return nil, absent
@@ -47,16 +54,16 @@ func (f *files) readDays(ctx context.Context, need Need) ([]Raw, error) {
 }
 
 // firstCovered returns the first day for which the files of the need's date have its data. Their faults show when they are parsed.
-func (f *files) firstCovered(need Need, raws []Raw) market.Date {
+func (f *files) firstCovered(need Need, raws []Raw) (market.Date, bool) {
 	parser := NewParser(f.options)
 	if need.Kind == FX {
 		if h, _, err := parser.ExchangeRates(need, raws); err == nil {
-			return h.Closes[0].Date
+			return h.Closes[0].Date, true
 		}
 	} else if history, _, err := parser.YieldHistory(need, raws); err == nil && !history[0].Date.IsZero() {
-		return history[0].Date
+		return history[0].Date, true
 	}
-	return need.Date
+	return 0, false
 }
 
 // findPairs returns the files that a path with {symbol} in it has for pairs with the need's currency or the run's, however they are spelt.

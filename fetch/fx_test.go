@@ -71,6 +71,15 @@ func zipped(members ...string) string {
 	return b.String()
 }
 
+// hugeZip returns an archive that claims to unpack to a gigabyte.
+func hugeZip() string {
+	var b bytes.Buffer
+	archive := zip.NewWriter(&b)
+	_, _ = archive.CreateRaw(&zip.FileHeader{Name: "rates.csv", Method: zip.Deflate, UncompressedSize64: 1 << 30})
+	_ = archive.Close()
+	return b.String()
+}
+
 const (
 	ecbHistory = "Date,USD,JPY,CYP,GBP,\n2026-08-24,1.3,161,N/A,0.9,\n2026-08-21,1.25,160,N/A,0.8,\n2026-08-20,1.28,160,N/A,0.8,\n"
 	twoRates   = "08-20 0.78125, 08-21 0.8"
@@ -100,6 +109,8 @@ var fxCases = []struct{ name, pair, options, text, want string }{
 	{"a day a file", "USDEUR", "", ecbXML("2026-08-21 1.25") + "\f" + ecbXML("2026-08-20 1.28"), twoRates + " fx-reciprocal"},
 	{"files that disagree", "USDEUR", "", ecbXML("2026-08-21 1.25") + "\f" + ecbXML("2026-08-21 1.26"), "error: as 1.25 and 1.26 on 2026-08-21"},
 	{"XML cut short", "USDEUR", "", ecbXML("2026-08-21 1.25")[:190], "error: cut short"},
+	{"XML without end", "USDEUR", "", strings.Repeat("<Cube>", 40), "error: levels of nesting"},
+	{"a zip past the limit", "USDEUR", "", hugeZip(), "error: bytes in a market data file"},
 	{"a bad rate in XML", "USDEUR", "", ecbXML("2026-08-21 x"), `error: line 2: "x" is not a rate of USD`},
 	{"which spoils no other", "JPYEUR", "", ecbXML("2026-08-21 x"), "08-21 0.00625 fx-reciprocal"},
 	{"its API", "USDEUR", "", "KEY,FREQ,CURRENCY,CURRENCY_DENOM,EXR_TYPE,EXR_SUFFIX,TIME_PERIOD,OBS_VALUE\n" +

@@ -152,7 +152,7 @@ func readRateList(raw Raw, valuation market.Date, o Options) (_ *closeFile, isLi
 // rowNamer returns what gives the name of a row's series, or nil if no column names currencies.
 func rowNamer(t *table.Table) func(*table.Row) string {
 	pair, base, quote := t.Column("pair"), t.Column("base"), t.Column("quote")
-	if quote < 0 && t.Column("symbol") < 0 {
+	if quote < 0 {
 		quote = t.Column("currency")
 	}
 	switch {
@@ -160,6 +160,12 @@ func rowNamer(t *table.Table) func(*table.Row) string {
 		return func(row *table.Row) string { return row.Text(pair) }
 	case base >= 0 && quote >= 0:
 		return func(row *table.Row) string { return row.Text(base) + "/" + row.Text(quote) }
+	case t.Column("symbol") >= 0:
+		// Closes of many securities are left to the readers of closes, which forgive a bad row.
+		if parse.Means(closeField, t.Header[t.Column("close")]) {
+			return nil
+		}
+		return func(row *table.Row) string { return row.Text(t.Column("symbol")) }
 	case quote >= 0:
 		return func(row *table.Row) string { return row.Text(quote) }
 	}

@@ -54,6 +54,7 @@ func readCurves[T any](o Options, code string, read func(curves.Options) (T, []m
 	own := o.curveOptions(code).curves()
 	// The run's own file would pass for any currency's, if it named none.
 	own.MustNameCurrency = c.Rates == "" && c.Curve == "" && c.Sheet == ""
+	own.SheetOptional = c.Sheet == "" && o.RatesPath(code) != o.Rates
 	result, found, err := read(own)
 	// The run's compounding and unit describe the user's own curves, so they apply only to a file that cannot be read without them.
 	if err != nil && !errors.Is(err, ErrMissing) && c.Compounding == "" && (o.Compounding != "" || o.RateUnit != "") {

@@ -75,13 +75,17 @@ func (a *app) printChecks(checks []doctor.Check, healthy bool) error {
 	if a.json {
 		return term.JSON(a.stdout, doctorJSON{healthy, checks})
 	}
-	for _, c := range checks {
-		part := c.Part
+	parts, width := make([]string, len(checks)), len("history (files) ")
+	for i, c := range checks {
+		parts[i] = c.Part
 		if c.Source != "" {
-			part = fmt.Sprintf("%s (%s)", c.Part, c.Source)
+			parts[i] = fmt.Sprintf("%s (%s)", c.Part, c.Source)
 		}
+		width = max(width, len(parts[i]))
+	}
+	for i, c := range checks {
 		if !a.quiet || c.Status != doctor.OK {
-			term.Line(a.stdout, "%-8s %-16s %s", strings.ToUpper(string(c.Status)), part, c.Message)
+			term.Line(a.stdout, "%-8s %s %s", strings.ToUpper(string(c.Status)), fmt.Sprintf("%-*s", width, parts[i]), c.Message)
 		}
 	}
 	return nil

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"path/filepath"
@@ -23,9 +24,9 @@ func newFetchCommand(a *app) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "fetch [SYMBOL...]",
 		Short: "Save a day's market data as a snapshot that the files source reads",
-		Long: `Fetch the chains, closes and rates of the named symbols, or of the book's, and save
-them as they came in a folder for the date. A run on the snapshot gives the same
-prices as a run on the sources. The ledger is not touched.
+		Long: `Fetch the chains, closes, curves and exchange rates of the named symbols, or of the
+book's, and save them as they came in a folder for the date. A run on the snapshot
+gives the same prices as a run on the sources. The ledger is not touched.
 
 The files source reads the default folder unless the settings name other paths.
 Data that a later fetch replaces is kept in the date's folder ".earlier".
@@ -82,7 +83,7 @@ func (a *app) printSnapshot(s stages.Snapshot) error {
 			table.Row(string(item.Kind), item.Symbol, item.Source, display.Count(item.Count))
 		}
 		table.Print(a.stdout)
-		settings, err := yaml.Marshal(map[string]stages.Settings{"market": s.Market})
+		settings, err := settingsYAML(s.Market)
 		if err != nil {
 			return err
 		}
@@ -91,4 +92,20 @@ func (a *app) printSnapshot(s stages.Snapshot) error {
 	}
 	term.Findings(a.stdout, s.Findings, a.verbose)
 	return nil
+}
+
+// settingsYAML writes the market section under the keys that it has in JSON, and in their order.
+func settingsYAML(s stages.Settings) ([]byte, error) {
+	text, err := json.Marshal(map[string]stages.Settings{"market": s})
+	if err != nil {
+		return nil, err
+	}
+	var root yaml.Node
+	if err := yaml.Unmarshal(text, &root); err != nil {
+		return nil, err
+	}
+	for nodes := []*yaml.Node{&root}; len(nodes) > 0; nodes = append(nodes[1:], nodes[0].Content...) {
+		nodes[0].Style = 0 // without JSON's braces and quotes
+	}
+	return yaml.Marshal(&root)
 }

@@ -37,6 +37,8 @@ type Options struct {
 	OtherPaths []string
 	// MustNameCurrency refuses a curve that does not say which currency it is in.
 	MustNameCurrency bool
+	// SheetOptional is set if the named sheet is another curve's, so that this workbook may lack it.
+	SheetOptional bool
 
 	// everyDay keeps the curves of all days, and not only the last.
 	everyDay bool

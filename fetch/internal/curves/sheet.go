@@ -38,7 +38,7 @@ func (c *curveTable) chooseSheet(in table.Input) error {
 		c.sheet.name = o.Table.Sheet
 		return nil
 	}
-	if o.Table.Sheet != "" && len(names) > 1 {
+	if o.Table.Sheet != "" && len(names) > 1 && !o.SheetOptional {
 		// The one setting serves the workbooks of closes and chains too.
 		if curveWord.MatchString(o.Table.Sheet) || !slices.ContainsFunc(o.OtherPaths, workbookPath.MatchString) {
 			return fmt.Errorf("%s has no sheet %q among %s: correct market.sheet", c.name, o.Table.Sheet, table.List(names))

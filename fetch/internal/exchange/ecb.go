@@ -78,7 +78,7 @@ func ReadECBXML(name string, data []byte, valuation market.Date) ([]Series, erro
 	decoder := xml.NewDecoder(text(data))
 	decoder.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil } // all that is read is ASCII
 	c := cubes{file: name, valuation: valuation, index: map[string]int{}}
-	for {
+	for depth := int64(0); ; {
 		token, err := decoder.Token()
 		if errors.Is(err, io.EOF) {
 			return c.sorted(), nil
@@ -86,9 +86,13 @@ func ReadECBXML(name string, data []byte, valuation market.Date) ([]Series, erro
 		if err != nil {
 			return nil, fmt.Errorf("%s: the XML is damaged or cut short (%w): download it again", name, err)
 		}
-		if cube, ok := token.(xml.StartElement); ok && cube.Name.Local == "Cube" {
+		switch element := token.(type) {
+		case xml.EndElement:
+			depth--
+		case xml.StartElement:
+			depth++
 			line, _ := decoder.InputPos()
-			if err := c.add(cube, line); err != nil {
+			if err := cmp.Or(limit.Nesting.Check(depth), c.add(element, line)); err != nil {
 				return nil, fmt.Errorf("%s, line %d: %w", name, line, err)
 			}
 		}
@@ -111,6 +115,9 @@ func attribute(e xml.StartElement, name string) string {
 }
 
 func (c *cubes) add(cube xml.StartElement, line int) (err error) {
+	if cube.Name.Local != "Cube" {
+		return nil
+	}
 	if day := attribute(cube, "time"); day != "" {
 		c.day, err = market.ParseDate(day)
 		return err

@@ -1,6 +1,7 @@
 package doctor
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -31,39 +32,63 @@ func Sources(ctx context.Context, s config.Settings, d stages.Demand, now func()
 	if err != nil {
 		return nil, err
 	}
-	p := prober{settings: s, parser: fetch.NewParser(s.Market, s.Splits...), now: now}
+	p := prober{settings: s, parser: fetch.NewParser(s.Market, s.Splits...), now: now, currencies: map[string]string{}}
 	var checks []Check
 	for _, f := range stages.Unused(d, s) {
 		checks = append(checks, check("settings", Warning, "%s: %s", f.Symbol, f.Message))
 	}
-	for _, kind := range []fetch.Kind{fetch.Rates, fetch.Chains, fetch.Surface, fetch.History} {
-		needs := slices.DeleteFunc(d.Needs(s), func(n fetch.Need) bool { return n.Kind != kind })
-		if len(needs) == 0 {
-			continue
-		}
-		var trials []trial
-		lacking := map[fetch.Need]int{}
-		for _, source := range sources[kind] {
-			t := p.try(ctx, source, needs)
-			for _, f := range t.failures {
-				lacking[f.need]++
-			}
-			trials = append(trials, t)
-		}
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		for _, t := range trials {
-			checks = append(checks, t.checks(kind, d.Date, func(n fetch.Need) bool { return lacking[n] == len(trials) && d.Requires(n, s) })...)
+	// A symbol's source may state its currency, so the symbols are read first, though they are listed last.
+	var ofSymbols []Check
+	for _, needs := range byKind(d.Needs(s), fetch.Chains, fetch.Surface, fetch.History) {
+		ofSymbols = append(ofSymbols, p.check(ctx, sources.For(needs[0]), needs, d)...)
+	}
+	d = d.In(s, p.currencies)
+	for _, needs := range byKind(d.Needs(s), fetch.Rates, fetch.FX, fetch.Swaptions, fetch.RateHistory) {
+		checks = append(checks, p.check(ctx, sources.For(needs[0]), needs, d)...)
+	}
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	return append(checks, ofSymbols...), nil
+}
+
+// byKind groups the needs that share their sources: those of one kind, except that each currency's curve has its own.
+func byKind(needs []fetch.Need, kinds ...fetch.Kind) (groups [][]fetch.Need) {
+	for _, kind := range kinds {
+		of := slices.DeleteFunc(slices.Clone(needs), func(n fetch.Need) bool { return n.Kind != kind })
+		switch {
+		case kind == fetch.Rates || kind == fetch.RateHistory:
+			groups = slices.AppendSeq(groups, slices.Chunk(of, 1))
+		case len(of) > 0:
+			groups = append(groups, of)
 		}
 	}
-	return checks, nil
+	return groups
+}
+
+// check tries each source for needs of one kind.
+func (p prober) check(ctx context.Context, sources []fetch.Source, needs []fetch.Need, d stages.Demand) (checks []Check) {
+	var trials []trial
+	lacking := map[fetch.Need]int{}
+	for _, source := range sources {
+		t := p.try(ctx, source, needs)
+		for _, f := range t.failures {
+			lacking[f.need]++
+		}
+		trials = append(trials, t)
+	}
+	fatal := func(n fetch.Need) bool { return lacking[n] == len(trials) && d.Requires(n, p.settings) }
+	for _, t := range trials {
+		checks = append(checks, t.checks(needs[0].Kind, d.Date, fatal)...)
+	}
+	return checks
 }
 
 // trial is what one source made of the needs of one kind.
 type trial struct {
 	source   string
 	read     []string // symbols
+	accruing []string // bond funds without closes
 	failures []failure
 	doubts   []market.Finding
 }
@@ -80,12 +105,18 @@ type prober struct {
 	settings config.Settings
 	parser   *fetch.Parser
 	now      func() time.Time
+	// currencies holds the currency that sources state for each symbol.
+	currencies map[string]string
 }
 
 func (p prober) try(ctx context.Context, source fetch.Source, needs []fetch.Need) trial {
 	t := trial{source: source.Name()}
 	for _, n := range needs {
 		found, err := p.read(ctx, source, n)
+		if errors.Is(err, fetch.ErrMissing) && n.Kind == fetch.History && p.settings.Calibrate.Symbol(n.Symbol).Duration != nil {
+			t.accruing = append(t.accruing, n.Symbol)
+			continue
+		}
 		if err != nil {
 			t.failures = append(t.failures, failure{n, err})
 			continue
@@ -114,18 +145,34 @@ func (p prober) read(ctx context.Context, source fetch.Source, n fetch.Need) (fo
 		if chain, found, err = p.parser.Chain(n, raws); err == nil && stages.Wiped(chain) {
 			err = errors.New("nearly all of its bids are zero, as they are overnight: take the chain in trading hours or just after")
 		}
+		p.noteCurrency(n.Symbol, chain.Currency)
 	case fetch.History:
 		var h market.History
 		if h, found, err = p.parser.History(n, raws); err == nil && h.Closes[len(h.Closes)-1].Date < n.Date-longestClosure {
 			found = append(found, market.Finding{Severity: market.Warning, Symbol: n.Symbol,
 				Message: fmt.Sprintf("the last close is of %s: bring the closes up to date", h.Closes[len(h.Closes)-1].Date)})
 		}
+		p.noteCurrency(n.Symbol, h.Currency)
 	case fetch.Surface:
 		_, err = stages.ReadGrid(p.settings, n, raws)
 	case fetch.Rates:
 		_, found, err = p.parser.Yields(n, raws)
+	case fetch.FX:
+		_, found, err = p.parser.ExchangeRates(n, raws)
+	case fetch.Swaptions:
+		_, found, err = stages.ReadSwaptions(p.settings, n, raws)
+	case fetch.RateHistory:
+		var past []market.Yields
+		if past, found, err = p.parser.YieldHistory(n, raws); len(past) == 1 {
+			found = append(found, market.Finding{Severity: market.Warning, Symbol: n.Symbol,
+				Message: "there is only one curve, so past short rates are taken from it, and the rate's correlations cannot be estimated"})
+		}
 	}
 	return found, err
+}
+
+func (p prober) noteCurrency(symbol, stated string) {
+	p.currencies[symbol] = cmp.Or(p.currencies[symbol], stated)
 }
 
 // readLiveChain checks the source as it is now, whatever the date. Outside
@@ -169,6 +216,9 @@ func (t trial) checks(kind fetch.Kind, date market.Date, fatal func(fetch.Need) 
 		add(OK, t.read, "read as a sample")
 	} else if len(t.read) > 0 {
 		add(OK, t.read, "read for "+date.String())
+	}
+	if len(t.accruing) > 0 {
+		add(OK, t.accruing, "no closes, which a bond fund can do without")
 	}
 	// The gravest come first, since only a few are spelt out.
 	for _, status := range []Status{Problem, Warning} {

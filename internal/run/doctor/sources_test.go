@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/pannier-go/pannier/fetch"
 	"github.com/pannier-go/pannier/internal/input/starter"
 	"github.com/pannier-go/pannier/internal/run/doctor"
 	"github.com/pannier-go/pannier/internal/run/stages"
@@ -50,6 +51,28 @@ func TestLiveSources(t *testing.T) {
 		}
 		if err != nil || strings.Join(got, ", ") != c.want || !strings.Contains(fmt.Sprint(checks), c.says) {
 			t.Errorf("%s: got %v, %v", name, checks, err)
+		}
+	}
+}
+
+func TestCurrenciesAreChecked(t *testing.T) {
+	friday, symbols := starter.LastDay, starter.Symbols()[:1]
+	s := desktest.New(t).Settings
+	feed := feedtest.Start(t)
+	feed.Load(t, s.Market, friday, symbols...)
+	s.Market = feed.Point(s.Market)
+	// The symbol is not listed: its source says that it is in dollars.
+	s.Market.Currency, s.Market.Sources.Rates, s.Market.Currencies = "EUR", []string{"ecb"}, []fetch.Currency{{Code: "USD"}}
+	now := func() time.Time { return friday.Time().Add(22 * time.Hour) }
+	for perEuro, want := range map[float64]string{1.17: "fx ecb ok", 0.855: "fx ecb problem"} {
+		feed.AddExchangeRate("USD", friday, perEuro)
+		checks, err := doctor.Sources(t.Context(), s, stages.DemandFor(symbols, friday), now)
+		var got []string
+		for _, check := range checks {
+			got = append(got, fmt.Sprint(check.Part, " ", check.Source, " ", check.Status))
+		}
+		if err != nil || strings.Join(got, ", ") != "rates ecb ok, rates treasury ok, "+want+", chains yahoo ok, history yahoo ok" {
+			t.Errorf("at %v: got %v, %v", perEuro, checks, err)
 		}
 	}
 }

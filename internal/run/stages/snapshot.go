@@ -14,7 +14,6 @@ import (
 
 	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/fetch"
-	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -29,10 +28,13 @@ type Snapshot struct {
 
 // Settings is the part of the market section that names files.
 type Settings struct {
-	Source  string `json:"source" yaml:"source"`
-	Chains  string `json:"chains" yaml:"chains"`
-	History string `json:"history" yaml:"history"`
-	Rates   string `json:"rates" yaml:"rates"`
+	Source  string `json:"source"`
+	Chains  string `json:"chains"`
+	History string `json:"history"`
+	Rates   string `json:"rates"`
+	FX      string `json:"fx,omitempty"`
+	// Currencies holds each entry whole, since a list in the settings is replaced and not merged.
+	Currencies []fetch.Currency `json:"currencies,omitempty"`
 }
 
 // Item is the data of one need.
@@ -40,7 +42,7 @@ type Item struct {
 	Kind   fetch.Kind `json:"kind"`
 	Symbol string     `json:"symbol,omitempty"`
 	Source string     `json:"source"`
-	// Count is the number of quotes, closes or rates.
+	// Count is the number of quotes, closes, rates or past curves.
 	Count  int    `json:"count"`
 	Folder string `json:"folder"`
 }
@@ -71,27 +73,23 @@ func (t Taker) Take(ctx context.Context, d Demand, dir string) (Snapshot, error)
 	if err != nil {
 		return Snapshot{}, err
 	}
-	needs := slices.DeleteFunc(d.Needs(t.Settings), func(n fetch.Need) bool { return quotes.From[n] == "" })
-	shared := map[fetch.Kind]bool{fetch.Rates: true, fetch.Chains: oneFileServesAll(fetch.Chains, needs, raws), fetch.History: oneFileServesAll(fetch.History, needs, raws)}
-	for _, later := range quotes.later {
-		shared[fetch.History] = shared[fetch.History] && len(later) == 0
-	}
-	folder := func(date string, kind fetch.Kind, symbol string) string {
-		if shared[kind] {
-			symbol = ""
-		}
-		return filepath.Join(dir, date, string(kind), symbol)
-	}
-	pattern := func(kind fetch.Kind) string { return folder("{date}", kind, "{symbol}") }
-	s := Snapshot{
-		Date: d.Date, Market: Settings{"files", pattern(fetch.Chains), pattern(fetch.History), pattern(fetch.Rates)},
-		Saved: []Item{}, Findings: append([]market.Finding{}, quotes.Findings...),
-	}
-	written := map[string]bool{}
+	needs := d.In(t.Settings, quotes.Currencies).Needs(t.Settings)
+	needs = slices.DeleteFunc(needs, func(n fetch.Need) bool { return quotes.From[n] == "" })
+	l := newLayout(dir, t.Settings.Market, quotes, needs, raws)
+	s := Snapshot{Date: d.Date, Market: l.settings(), Saved: []Item{}, Findings: append([]market.Finding{}, quotes.Findings...)}
+	written := map[string]string{} // the source of each folder
 	for _, n := range needs {
-		item := Item{n.Kind, n.Symbol, quotes.From[n], count(quotes, n), folder(n.Date.String(), n.Kind, display.FileName(n.Symbol))}
-		if !written[item.Folder] {
-			files, err := filesOf(quotes, n, raws[n])
+		item := Item{n.Kind, n.Symbol, quotes.From[n], count(quotes, n), l.folder(n)}
+		if source := written[item.Folder]; source != "" && source != item.Source {
+			s.Findings = append(s.Findings, market.Finding{
+				Stage: "fetch", Severity: market.Warning, Code: "past-not-saved", Symbol: n.Symbol,
+				Message: fmt.Sprintf("the curve came from %s and its past from %s, so only the curve is saved", source, item.Source),
+			})
+			continue
+		}
+		if written[item.Folder] == "" {
+			whole := l.withPast(n, quotes)
+			files, err := withLaterCloses(quotes, n, l.fileNames(whole, item.Source, raws[whole]))
 			if err == nil {
 				err = replace(filepath.Join(dir, n.Date.String()), item.Folder, files, t.Now())
 			}
@@ -99,7 +97,7 @@ func (t Taker) Take(ctx context.Context, d Demand, dir string) (Snapshot, error)
 				return s, fmt.Errorf("cannot save the snapshot: %w", err)
 			}
 		}
-		s.Saved, written[item.Folder] = append(s.Saved, item), true
+		s.Saved, written[item.Folder] = append(s.Saved, item), item.Source
 	}
 	return s, nil
 }
@@ -112,7 +110,7 @@ func (t Taker) gather(ctx context.Context, d Demand) (Quotes, map[fetch.Need][]f
 	}
 	tape := &tape{raws: map[attempt][]fetch.Raw{}}
 	quotes, err := Gatherer{Settings: t.Settings, Progress: t.Progress, Sources: func(n fetch.Need) (taped []fetch.Source) {
-		for _, source := range sources[n.Kind] {
+		for _, source := range sources.For(n) {
 			taped = append(taped, tapedSource{source, tape})
 		}
 		return taped
@@ -124,14 +122,13 @@ func (t Taker) gather(ctx context.Context, d Demand) (Quotes, map[fetch.Need][]f
 	return quotes, raws, err
 }
 
-// filesOf returns the files to save for a need: what its source gave, and what later ones gave for a history's holes.
-func filesOf(q Quotes, n fetch.Need, raws []fetch.Raw) ([]fetch.Raw, error) {
-	files := fileNames(q.From[n], raws)
+// withLaterCloses adds to a history's files what later sources gave for its holes.
+func withLaterCloses(q Quotes, n fetch.Need, files []fetch.Raw) ([]fetch.Raw, error) {
 	if n.Kind != fetch.History {
 		return files, nil
 	}
-	for i, l := range q.later[n.Symbol] {
-		file, err := l.file(len(raws) + i)
+	for _, l := range q.later[n.Symbol] {
+		file, err := l.file(len(files))
 		if err != nil {
 			return nil, err
 		}
@@ -163,38 +160,21 @@ func (s tapedSource) Fetch(ctx context.Context, n fetch.Need) ([]fetch.Raw, erro
 	return raws, err
 }
 
-// oneFileServesAll reports whether several symbols all came from the same files, which are then saved once.
-func oneFileServesAll(kind fetch.Kind, needs []fetch.Need, raws map[fetch.Need][]fetch.Raw) bool {
-	needs = slices.DeleteFunc(slices.Clone(needs), func(n fetch.Need) bool { return n.Kind != kind })
-	return len(needs) > 1 && !slices.ContainsFunc(needs, func(n fetch.Need) bool {
-		return !slices.EqualFunc(raws[n], raws[needs[0]], func(a, b fetch.Raw) bool { return a.Name == b.Name })
-	})
-}
-
 func count(q Quotes, n fetch.Need) int {
 	switch n.Kind {
 	case fetch.Chains:
 		return len(q.Chains[n.Symbol].Quotes)
 	case fetch.History:
 		return len(q.Histories[n.Symbol].Closes)
+	case fetch.FX:
+		return len(q.Exchange[n.Symbol].Closes)
+	case fetch.RateHistory:
+		return len(q.PastYields[n.Symbol])
+	}
+	if n.Symbol != "" {
+		return len(q.ForeignYields[n.Symbol].Points)
 	}
 	return len(q.Yields.Points)
-}
-
-// fileNames names each raw as a file: its own name if it is one, else its source and a number.
-func fileNames(source string, raws []fetch.Raw) []fetch.Raw {
-	files := slices.Clone(raws)
-	for i, raw := range raws {
-		switch {
-		case source == "files":
-			files[i].Name = filepath.Base(raw.Name)
-		case bytes.HasPrefix(raw.Data, []byte("{")):
-			files[i].Name = fmt.Sprintf("%s-%03d.json", source, i+1)
-		default:
-			files[i].Name = fmt.Sprintf("%s-%03d.csv", source, i+1)
-		}
-	}
-	return files
 }
 
 // replace makes files the whole content of folder, which lies under day. No reader sees a part of them.
