@@ -69,7 +69,7 @@ func pool(bonds []float64, spread, variance float64) []float64 {
 	// of the logarithm of a weighted sum of exponentials, which is under 1/8. A price rests on frequencies up to about 2/deviation.
 	u, left := 2/math.Sqrt(variance), moments(pooled)
 	size := u * spread
-	miss := float64(n) * u / 8 * (math.Abs(m[3]-left[3])*math.Pow(size, 3)/6 + math.Abs(m[4]-left[4])*math.Pow(size, 4)/24)
+	miss := float64(n) * u / 8 * (math.Abs(m[3]-left[3])/6 + math.Abs(m[4]-left[4])*size/24) * size * size * size
 	if miss <= poolError {
 		return pooled
 	}
