@@ -18,6 +18,7 @@ import (
 	"github.com/pannier-go/pannier/internal/output/term"
 	"github.com/pannier-go/pannier/internal/quant/factor"
 	"github.com/pannier-go/pannier/internal/run/stages"
+	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -27,14 +28,18 @@ func newCorrelateCommand(a *app) *cobra.Command {
 		Use:   "correlate [SYMBOL...]",
 		Short: "Estimate the correlation matrix, and show its evidence",
 		Long: `Estimate the correlation of the named symbols, or of those that the book's contracts
-need together, as a run would. Print each entry's sampling error, the smallest
-eigenvalue, any repair, and every return that was doubted. Nothing is stored.
+need together, as a run would. A currency of market.currencies is named by its
+code, and the short rate as rate.
+
+Print each entry's sampling error, the smallest eigenvalue, any repair, and every
+return that was doubted. Nothing is stored.
 With correlate.long_run, also print the long-run matrix, and each pair's mean
 correlation from today to several horizons.
 
 The correlate section of the settings chooses the method. The exit code is 3 if a
 symbol had to be left out.`,
-		Example: "  pannier correlate --date 2026-08-21\n  pannier correlate AAPL MSFT NVDA --closes prices.csv --plot matrix.svg",
+		Example: "  pannier correlate --date 2026-08-21\n  pannier correlate AAPL USD rate\n" +
+			"  pannier correlate AAPL MSFT NVDA --closes prices.csv --plot matrix.svg",
 		RunE: func(cmd *cobra.Command, symbols []string) error {
 			s, err := flags.settings(a, symbols)
 			if err != nil {
@@ -101,39 +106,62 @@ func (f *closesFlags) draw(c chart.Chart) error {
 	return chart.Save(f.plot, c)
 }
 
-// gatherCloses fetches the symbols' histories up to the settings' date, and nothing else.
+// gatherCloses fetches the symbols' histories up to the settings' date, and nothing else. None is taken for a currency or the rate.
 func gatherCloses(ctx context.Context, s config.Settings, symbols []string) (stages.Quotes, error) {
+	isNamed := func(c fetch.Currency) bool { return slices.Contains(symbols, c.Code) }
+	s.Market.Currencies, s.Calibrate.RateModel = slices.DeleteFunc(slices.Clone(s.Market.Currencies), isNamed), nil
+	return gatherHistories(ctx, s, symbols)
+}
+
+// gatherHistories fetches the past of the named symbols, currencies and rate up to the settings' date, and nothing else.
+func gatherHistories(ctx context.Context, s config.Settings, names []string) (stages.Quotes, error) {
 	sources, err := fetch.NewSources(s.Market, time.Now)
 	if err != nil {
 		return stages.Quotes{}, fault.Invalid(err)
 	}
 	return stages.Gatherer{Settings: s, Sources: sources.For}.
-		Gather(ctx, stages.Demand{Date: s.Date, Correlations: slices.Sorted(slices.Values(symbols))})
+		Gather(ctx, stages.Demand{Date: s.Date, Correlations: slices.Sorted(slices.Values(names))})
 }
 
-func estimateCorrelation(ctx context.Context, s config.Settings, symbols []string) (result correlate.Result, err error) {
-	if len(symbols) == 0 {
-		book, _, err := stages.ReadBook(s)
-		if err != nil {
+func estimateCorrelation(ctx context.Context, s config.Settings, names []string) (result correlate.Result, err error) {
+	var quotes stages.Quotes
+	gather := func(names []string) (err error) {
+		if s.Correlate.ReadsCloses() {
+			quotes, err = gatherHistories(ctx, s, names)
+		}
+		return err
+	}
+	if len(names) > 0 {
+		err = gather(names)
+	} else {
+		var b book.Book
+		if b, _, err = stages.ReadBook(s); err != nil {
 			return result, err
 		}
-		demand := stages.DemandOf(book, s.Date)
-		if symbols = demand.Correlations; len(symbols) == 0 {
-			symbols = demand.Fits
-		}
-		if len(symbols) == 0 {
+		demand := stages.DemandOf(b, s.Date)
+		if names = rowsOf(demand, s, nil); len(names) == 0 {
 			return result, fault.Invalid(fmt.Errorf("no contract of the book is in force on %s: name the symbols", s.Date))
 		}
-	}
-	var quotes stages.Quotes
-	if s.Correlate.Method != correlate.Stated || s.Correlate.LongRun != nil {
-		if quotes, err = gatherCloses(ctx, s, symbols); err != nil {
-			return result, err
+		// The closes may tell of a currency that the settings do not list the symbol under.
+		if err = gather(names); err == nil && !slices.Equal(names, rowsOf(demand, s, quotes.Currencies)) {
+			names = rowsOf(demand, s, quotes.Currencies)
+			err = gather(names)
 		}
 	}
-	result, err = stages.Correlate(ctx, stages.Demand{Date: s.Date, Correlations: symbols}, quotes, s)
+	if err != nil {
+		return result, err
+	}
+	result, err = stages.Correlate(ctx, stages.Demand{Date: s.Date, Correlations: names}, quotes, s)
 	result.Findings = append(quotes.Findings, result.Findings...)
 	return result, err
+}
+
+// rowsOf returns the names that a book needs together or, if there are none, all its symbols.
+func rowsOf(d stages.Demand, s config.Settings, currencies map[string]string) []string {
+	if rows := d.In(s, currencies).Correlations; len(rows) > 0 {
+		return rows
+	}
+	return d.Fits
 }
 
 // widestMatrix is the most symbols whose matrix fits a terminal.
@@ -148,11 +176,18 @@ func (a *app) printCorrelation(r correlate.Result, o correlate.Options) {
 	if o.Shrinkage > 0 {
 		method += fmt.Sprintf(", shrunk %v of the way to %v", o.Shrinkage, o.ShrinkTo)
 	}
+	method += map[correlate.LeadLag]string{
+		correlate.AcrossMarkets: ", with a day's lead and lag across markets",
+		correlate.AllPairs:      ", with a day's lead and lag",
+	}[o.LeadLag]
 	term.Line(a.stdout, "Correlation on %s, %s", r.Date, method)
 	if n := len(r.Symbols); n > widestMatrix {
 		term.Line(a.stdout, "The matrix of %d symbols is too wide to print: use --json or --plot.", n)
 	}
 	a.printEstimate(r, r.Matrix, correlate.Evidence{StdErr: r.StdErr, Observations: r.Observations, SmallestEigenvalue: r.SmallestEigenvalue})
+	for _, p := range r.Pairs {
+		term.Line(a.stdout, "The correlation of %s and %s is stated as %v.", p.Between[0], p.Between[1], *p.Value)
+	}
 	if r.LongRun != nil && len(r.Symbols) > 1 {
 		method = "as stated"
 		if o.LongRun != nil {
