@@ -102,6 +102,8 @@ func (d Driver) unusable(s *returns.Series, o Options) (code, cause string) {
 		return "", ""
 	case code == "flagged-returns":
 		return code, "its history holds a change of unit, and correlate.flagged is fail"
+	case d.Kind == Rate && len(s.Dates) < 2:
+		return code, "there is no history of the curve to estimate it from"
 	case d.Kind == Rate && code == "flat-prices":
 		return code, "the curve never moves"
 	case d.Kind == Rate:

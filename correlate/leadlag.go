@@ -30,7 +30,7 @@ const (
 	// longestLinked is the most calendar days in a return that is linked to its neighbours, as at Easter. Hours matter little to a week.
 	longestLinked = 5
 	// leastVariance is the share of a series' plain variance under which its own lagged products may not take it.
-	// A crash that is undone the next day would otherwise leave none.
+	// Closes that swing to and fro would otherwise leave less than none.
 	leastVariance = 0.25
 )
 

@@ -117,9 +117,11 @@ func TestLeadLagLeavesOneMarketAndWeeklyClosesAlone(t *testing.T) {
 	}
 }
 
-func TestLeadLagSurvivesACloseThatIsUndone(t *testing.T) {
+func TestLeadLagSurvivesClosesThatSwingToAndFro(t *testing.T) {
 	drivers := closingApart(4, 200, 0.6, 0.3)
-	drivers[0].History.Closes[199].Adjusted *= 0.85
+	for _, k := range []int{195, 197, 199} {
+		drivers[0].History.Closes[k].Adjusted *= 0.85
+	}
 	r := estimateDrivers(t, drivers, leadLag(correlate.DefaultOptions(), correlate.AllPairs))
 	if rho := r.Matrix[0][1]; !(math.Abs(rho) < 1) {
 		t.Errorf("the correlation is %v", rho)

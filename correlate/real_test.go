@@ -101,3 +101,16 @@ func TestAWildIndexIsNoSplit(t *testing.T) {
 		t.Errorf("findings %v", r.Findings)
 	}
 }
+
+// The figures are from NumPy, on the Treasury's ten-year yield and the days that both files have.
+func TestSharesAgainstTheTreasurysYield(t *testing.T) {
+	const file = "exports/treasury_par_yield_2025.csv"
+	end := market.NewDate(2025, 12, 31)
+	need := fetch.Need{Kind: fetch.RateHistory, Date: end, From: end.AddMonths(-24)}
+	curves, _, err := fetch.NewParser(fetch.DefaultOptions()).YieldHistory(need, []fetch.Raw{{Name: file, Data: []byte(read(t, file))}})
+	testkit.NoError(t, err)
+	drivers := append(shares(load(t, "closes/{symbol}.csv", "JPM", "SPY")), correlate.Driver{Name: "rate", Kind: correlate.Rate, Curves: curves})
+	r := testkit.Must(correlate.EstimateDrivers(t.Context(), drivers, end, window(500)))(t)
+	near(t, "JPM", r.Matrix[0][2], 0.223842, 1e-6)
+	near(t, "SPY", r.Matrix[1][2], 0.127808, 1e-6)
+}

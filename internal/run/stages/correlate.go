@@ -15,9 +15,15 @@ import (
 // Correlate estimates the matrix of the symbols, the currencies and the rate that the demand needs together.
 // Each gets a row or is left out, with its cause.
 func Correlate(ctx context.Context, d Demand, q Quotes, s config.Settings) (correlate.Result, error) {
+	asked := d.Correlations
 	d = d.In(s, q.Currencies)
-	names := d.Correlations
-	if len(names)+len(s.Correlate.Overrides)+len(s.Correlate.Pairs) == 0 {
+	names, findings := d.Correlations, statedBondFunds(s)
+	if !d.isOfBook() { // names keep the order in which they were asked for
+		names = slices.DeleteFunc(slices.Clone(asked), func(name string) bool { return isBondFund(name, s) })
+		names = append(names, slices.DeleteFunc(slices.Clone(d.Correlations), func(name string) bool { return slices.Contains(asked, name) })...)
+		findings = append(findings, askedBondFunds(asked, s)...)
+	}
+	if len(names)+len(findings)+len(s.Correlate.Overrides)+len(s.Correlate.Pairs) == 0 {
 		return correlate.Result{Date: d.Date, Method: s.Correlate.Method}, nil
 	}
 	days, err := calendar.New(s.Calendar)
@@ -29,25 +35,24 @@ func Correlate(ctx context.Context, d Demand, q Quotes, s config.Settings) (corr
 		drivers[i] = d.driver(name, q, s, days)
 	}
 	r, err := correlate.EstimateDrivers(ctx, drivers, d.Date, s.Correlate)
-	r.Findings = append(r.Findings, statedBondFunds(s)...)
+	r.Findings = append(r.Findings, findings...)
 	return r, err
 }
 
 // driver returns what a name's row is made from.
 func (d Demand) driver(name string, q Quotes, s config.Settings, days *calendar.Calendar) correlate.Driver {
-	h, isShare := q.Histories[name]
+	h := q.Histories[name]
 	h.Symbol = name
 	driver := correlate.Driver{Name: name, Kind: correlate.Share, History: h}
-	currency, vol := market.Model{Currency: s.Market.Currency}.Foreign(q.Currencies[name]), s.Calibrate.Currency(name).Vol
+	currency := foreign(q.Currencies[name], s)
 	// A stated row serves for cash too, unless the long run is to be estimated, which its closes may not allow.
 	stated := slices.Contains(s.Correlate.Stated.Symbols, name) && s.Correlate.LongRun == nil
-	_, isCurrency := q.Exchange[name]
 	switch {
-	case name == market.ShortRate && !isShare:
+	case name == market.ShortRate && s.Calibrate.RateModel != nil:
 		driver.Kind, driver.Curves = correlate.Rate, q.PastYields[""]
-	case isCurrency || slices.Contains(d.Currencies, name) || slices.Contains(s.Market.Foreign(), name):
+	case slices.Contains(d.Currencies, name):
 		driver.Kind, driver.History, currency = correlate.Currency, q.Exchange[name], "exchange rates"
-		if !stated && vol != nil && *vol == 0 {
+		if vol := s.Calibrate.Currency(name).Vol; !stated && vol != nil && *vol == 0 {
 			driver.Kind = correlate.Cash
 		}
 	case !stated && isCash(h, d.Date, s):
@@ -61,11 +66,24 @@ func (d Demand) driver(name string, q Quotes, s config.Settings, days *calendar.
 // statedBondFunds warns of each bond fund that the stated matrix has a row for.
 func statedBondFunds(s config.Settings) (findings []market.Finding) {
 	for _, symbol := range s.Correlate.Stated.Symbols {
-		if s.Calibrate.Symbol(symbol).Duration != nil {
+		if isBondFund(symbol, s) {
 			findings = append(findings, market.Finding{
 				Stage: "correlate", Severity: market.Warning, Code: "unused-setting", Symbol: symbol,
 				Message: "its row in correlate.stated changes nothing, as a bond fund moves with the rate alone: " +
 					"remove it, and state the correlations of rate, which have the opposite sign",
+			})
+		}
+	}
+	return findings
+}
+
+// askedBondFunds says why each bond fund among the names has no row.
+func askedBondFunds(names []string, s config.Settings) (findings []market.Finding) {
+	for _, symbol := range names {
+		if isBondFund(symbol, s) {
+			findings = append(findings, market.Finding{
+				Stage: "correlate", Severity: market.Note, Code: "bond-fund", Symbol: symbol,
+				Message: "it has a duration, so it moves with the rate alone and has no row: name rate in its place",
 			})
 		}
 	}
