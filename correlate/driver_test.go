@@ -191,7 +191,9 @@ func TestAStatedMatrixMayLackOrHoldThem(t *testing.T) {
 func TestPairsSurviveRepairAndYieldToOverrides(t *testing.T) {
 	drivers, _ := hybrid(300)
 	o := with(longRun)
-	o.Pairs = []correlate.Pair{statedPair("S0", "rate", 0.9), statedPair("S1", "rate", -0.9), statedPair("S0", "USD", 0.5), statedPair("S0", "usd", 0.1)}
+	o.Pairs = []correlate.Pair{
+		statedPair("S0", "rate", 0.9), statedPair("S1", "rate", -0.9), statedPair("S0", "USD", 0.5), statedPair("S0", "usd", 0.1),
+	}
 	o.Overrides = []correlate.Override{{Between: []string{"USD", "S0"}, Value: new(0.3), Reason: "a crisis"}}
 	r := estimateDrivers(t, drivers, o)
 	for _, m := range [][][]float64{r.Matrix, r.LongRun.Matrix} {

@@ -141,7 +141,8 @@ func TestUSSharesAgainstTheECBsDollar(t *testing.T) {
 	// From NumPy, on the days that both files have.
 	want := [][2]float64{{-0.060399, -0.025221}, {-0.070969, -0.169963}, {0.070375, 0.125591}, {0.131769, 0.168724}, {-0.056700, -0.053542}}
 	for i, w := range want {
-		t.Logf("%-4s %+.3f ± %.3f, with lead and lag %+.3f ± %.3f", r.Symbols[i], plain.Matrix[i][5], plain.StdErr[i][5], r.Matrix[i][5], r.StdErr[i][5])
+		t.Logf("%-4s %+.3f ± %.3f, with lead and lag %+.3f ± %.3f",
+			r.Symbols[i], plain.Matrix[i][5], plain.StdErr[i][5], r.Matrix[i][5], r.StdErr[i][5])
 		near(t, r.Symbols[i], plain.Matrix[i][5], w[0], 1e-6)
 		near(t, r.Symbols[i], r.Matrix[i][5], w[1], 1e-6)
 	}

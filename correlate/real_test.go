@@ -109,7 +109,8 @@ func TestSharesAgainstTheTreasurysYield(t *testing.T) {
 	need := fetch.Need{Kind: fetch.RateHistory, Date: end, From: end.AddMonths(-24)}
 	curves, _, err := fetch.NewParser(fetch.DefaultOptions()).YieldHistory(need, []fetch.Raw{{Name: file, Data: []byte(read(t, file))}})
 	testkit.NoError(t, err)
-	drivers := append(shares(load(t, "closes/{symbol}.csv", "JPM", "SPY")), correlate.Driver{Name: "rate", Kind: correlate.Rate, Curves: curves})
+	drivers := shares(load(t, "closes/{symbol}.csv", "JPM", "SPY"))
+	drivers = append(drivers, correlate.Driver{Name: "rate", Kind: correlate.Rate, Curves: curves})
 	r := testkit.Must(correlate.EstimateDrivers(t.Context(), drivers, end, window(500)))(t)
 	near(t, "JPM", r.Matrix[0][2], 0.223842, 1e-6)
 	near(t, "SPY", r.Matrix[1][2], 0.127808, 1e-6)

@@ -48,7 +48,8 @@ func (r *Result) reportZeros(zeros []blank, pins []pin) {
 	}
 	for _, b := range zeros {
 		if b.code == pegged {
-			r.Findings = append(r.Findings, finding(market.Note, pegged, b.Name, "%s, so each of its correlations is 0 unless it is stated", b.cause))
+			r.Findings = append(r.Findings, finding(market.Note, pegged, b.Name,
+				"%s, so each of its correlations is 0 unless it is stated", b.cause))
 			continue
 		}
 		var others []string

@@ -38,7 +38,9 @@ func TestASymbolFollowsItsOwnCalendarAlone(t *testing.T) {
 }
 
 func TestValidateNamesTheListing(t *testing.T) {
-	err := Settings{Symbols: []Listing{{Symbols: []string{"A"}, Name: "paris"}, {Symbols: []string{"A"}, Close: "5pm"}, {Name: "tokyo"}}}.Validate()
+	err := Settings{Symbols: []Listing{
+		{Symbols: []string{"A"}, Name: "paris"}, {Symbols: []string{"A"}, Close: "5pm"}, {Name: "tokyo"},
+	}}.Validate()
 	for _, key := range []string{"symbols[0].name", "symbols[1].name", "symbols[1].close", "symbols[1].symbols", "symbols[2].symbols"} {
 		if err == nil || !strings.Contains("\n"+err.Error(), "\n"+key+": ") {
 			t.Errorf("%s is not named in %v", key, err)
