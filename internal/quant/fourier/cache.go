@@ -1,10 +1,9 @@
 package fourier
 
 import (
+	"context"
 	"crypto/sha256"
 	"sync"
-
-	"github.com/pannier-go/pannier/internal/quant/growth"
 )
 
 // A Cache holds periods' transforms by their content, so that blocks of
@@ -13,46 +12,62 @@ import (
 // alone, so what the cache holds never changes a price. Goroutines may share a Cache.
 type Cache struct {
 	mu           sync.Mutex
-	transforms   map[cacheKey][]complex128
+	entries      map[cacheKey]entry
 	bytes, limit int
 }
 
 type cacheKey struct {
 	period [sha256.Size]byte
 	plan   Plan
+	// span is zero for a period, and is set for a kind of period.
+	span span
+}
+
+// An entry is a period's transforms, or a kind's fit.
+type entry struct {
+	transforms []complex128
+	fit        polynomial
+}
+
+func (e entry) bytes() int {
+	const overhead = 200
+	size := 16*len(e.transforms) + overhead
+	for _, row := range e.fit {
+		size += 8 * len(row)
+	}
+	return size
 }
 
 // NewCache returns a cache that holds about so many bytes at most.
 func NewCache(bytes int) *Cache {
-	return &Cache{transforms: map[cacheKey][]complex128{}, limit: bytes}
+	return &Cache{entries: map[cacheKey]entry{}, limit: bytes}
 }
 
-func (c *Cache) get(t *transformer, period *growth.Period, plan Plan) ([]complex128, error) {
-	key := cacheKey{period.Fingerprint(), plan}
+// get returns a key's entry, which it builds if it lacks it.
+func (c *Cache) get(ctx context.Context, key cacheKey, build func() (entry, error)) (entry, error) {
 	c.mu.Lock()
-	found := c.transforms[key]
+	found, ok := c.entries[key]
 	c.mu.Unlock()
-	if found != nil {
-		return found, nil
+	if err := ctx.Err(); ok || err != nil {
+		return found, err
 	}
-	made, err := t.transforms(period, plan)
+	made, err := build()
 	if err != nil {
-		return nil, err
+		return entry{}, err
 	}
-	size := func(x []complex128) int { return 16*len(x) + 200 }
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	// Scenarios come round in a cycle, which evicting at random survives and evicting the oldest does not.
-	for k, x := range c.transforms {
-		if c.bytes+size(made) <= c.limit {
+	for k, e := range c.entries {
+		if c.bytes+made.bytes() <= c.limit {
 			break
 		}
-		c.bytes -= size(x)
-		delete(c.transforms, k)
+		c.bytes -= e.bytes()
+		delete(c.entries, k)
 	}
-	if c.transforms[key] == nil {
-		c.transforms[key] = made
-		c.bytes += size(made)
+	if _, ok := c.entries[key]; !ok {
+		c.entries[key] = made
+		c.bytes += made.bytes()
 	}
 	return made, nil
 }

@@ -21,6 +21,8 @@ type cursor struct {
 	// before is the product of the transforms of the first passed periods.
 	before []complex128
 	passed int
+	// logs is nil unless rates are random. It then gives before for each maturity.
+	logs *logSum
 
 	// The piece runs from the first of its nodes to the last, which are days.
 	// rows holds the series at each, and bound the largest of expand's.
@@ -30,6 +32,8 @@ type cursor struct {
 
 	day    int
 	series series
+	// tilt is what the day's maturity multiplies the fund's forward by; see [growth.Process.Tilts].
+	tilt float64
 }
 
 // price values an option that matures on the surface's day, on the plan that planner has for it.
@@ -51,8 +55,12 @@ func (c *cursor) price(ctx context.Context, s, planner *Surface, stage int, o Op
 	}
 	if c.day != s.day {
 		c.interpolate(s.day, -1)
-		c.day = s.day
+		c.day, c.tilt = s.day, 1
+		if s.process.Tilts() {
+			c.tilt = math.Exp(c.logs.shift(s, s.day))
+		}
 	}
+	o.Fund *= c.tilt
 	return c.grid.value(o, c.series, c.bound), nil
 }
 
@@ -64,6 +72,9 @@ func (c *cursor) enterBand(s, planner *Surface, stage int) {
 	if c.usable = c.usable && own.inReach() && c.plan.work(own.assets) <= s.goal.Work; c.usable {
 		c.grid, c.before, c.seen = newGrid(c.plan), ones(c.plan), map[*growth.Period][]complex128{}
 		c.series = make(series, 2*c.plan.Terms)
+		if s.process.Deflates() {
+			c.logs = &logSum{spans: s.spans(band), fits: map[*growth.Kind]polynomial{}}
+		}
 	}
 }
 
@@ -71,13 +82,14 @@ func (c *cursor) enterPiece(ctx context.Context, s *Surface) error {
 	index := s.process.Index(years(s.day))
 	if index < c.passed {
 		c.before, c.passed = ones(c.plan), 0
+		if c.logs != nil {
+			c.logs.sum, c.logs.end = nil, 0
+		}
 	}
 	for ; c.passed < index; c.passed++ {
-		x, err := c.transforms(ctx, s, s.whole[c.passed])
-		if err != nil {
+		if err := c.pass(ctx, s); err != nil {
 			return err
 		}
-		multiply(c.before, x)
 	}
 	first, last := s.pieceOf(s.day, c.band)
 	c.nodes = nodesOf(c.nodes[:0], first, last, stages[c.plan.Stage].accuracy)
@@ -88,6 +100,9 @@ func (c *cursor) enterPiece(ctx context.Context, s *Surface) error {
 		x, err := c.transforms(ctx, s, s.process.Period(index, years(day)))
 		if err != nil {
 			return err
+		}
+		if c.logs != nil {
+			c.logs.product(c.before, s, day, c.plan)
 		}
 		c.bound = max(c.bound, c.grid.expand(c.rows[i*n:][:n], c.before, x))
 	}
@@ -105,16 +120,26 @@ func (c *cursor) enterPiece(ctx context.Context, s *Surface) error {
 	return nil
 }
 
+// pass takes in the next whole period.
+func (c *cursor) pass(ctx context.Context, s *Surface) error {
+	if c.logs != nil {
+		return c.passFitted(ctx, s)
+	}
+	x, err := c.transforms(ctx, s, s.whole[c.passed])
+	multiply(c.before, x)
+	return err
+}
+
 func (c *cursor) transforms(ctx context.Context, s *Surface, period *growth.Period) ([]complex128, error) {
 	if x := c.seen[period]; x != nil {
 		return x, nil
 	}
-	if err := ctx.Err(); err != nil {
-		return nil, err
-	}
-	x, err := s.cache.get(&s.transformer, period, c.plan)
-	c.seen[period] = x
-	return x, err
+	found, err := s.cache.get(ctx, cacheKey{period: period.Fingerprint(), plan: c.plan}, func() (e entry, err error) {
+		e.transforms, err = s.transformer.transforms(period, c.plan)
+		return e, err
+	})
+	c.seen[period] = found.transforms
+	return found.transforms, err
 }
 
 const maxNodes = 12

@@ -24,7 +24,8 @@ type Surface struct {
 	base          *Surface
 	transformer   transformer
 	whole         []*growth.Period
-	retained      []float64 // before each period
+	kinds         []*growth.Kind // of those periods, if rates are random
+	retained      []float64      // before each period
 	bandVariances map[int]variances
 	// own and borrowed hold each stage's place, on this surface's plans and on its base's.
 	own, borrowed [len(stages)]cursor
@@ -81,7 +82,7 @@ func (s *Surface) Price(ctx context.Context, put Put, baseStage int) (Value, Pla
 		i := s.process.Index(t)
 		s.reach(i)
 		s.day, s.discount = put.Day, s.process.Discount(t)
-		s.prepaid = s.retained[i] * s.process.Retained(i, t) * s.process.AfterFee(t)
+		s.prepaid = s.retained[i] * s.lastRetained(i, t) * s.process.AfterFee(t)
 	}
 	o := Option{Right: market.Put, Fund: put.Value * s.prepaid, Strike: put.Strike * s.discount}
 	goal := s.goal
@@ -103,11 +104,22 @@ func (s *Surface) Price(ctx context.Context, put Put, baseStage int) (Value, Pla
 	return Value{}, Plan{}, nil
 }
 
+// lastRetained returns the Retained of period i, ended at a maturity.
+func (s *Surface) lastRetained(i int, t float64) float64 {
+	if s.process.Tilts() {
+		return s.process.Period(i, t).Retained
+	}
+	return s.process.Retained(i, t)
+}
+
 // reach builds the first n periods.
 func (s *Surface) reach(n int) {
 	for i := len(s.whole); i < n; i++ {
 		p := s.process.Whole(i)
 		s.whole, s.retained = append(s.whole, p), append(s.retained, s.retained[i]*p.Retained)
+		if s.process.Deflates() {
+			s.kinds = append(s.kinds, s.process.Kind(i))
+		}
 	}
 }
 
@@ -122,6 +134,9 @@ func (s *Surface) variances(band int) variances {
 	if !ok {
 		found = variancesOf(s.periods(bandEnds[band]))
 		found.least = variance(s.periods(bandEnds[band-1] + 1))
+		if s.process.Deflates() {
+			found = s.withRandomRates(found, band)
+		}
 		s.bandVariances[band] = found
 	}
 	return found

@@ -1,15 +1,18 @@
-// Package fundpaths draws the growth of a rebalanced fund under local vol, for many contracts to share.
+// Package fundpaths draws the growth of a rebalanced fund and the deflator, under the risk-neutral measure, for many
+// contracts to share. It follows smiles, exchange rates and random rates.
 //
-// The assets' paths are over their forwards, so they depend on neither spots, rates nor dividends. Funds that differ
-// only in those, or in their weights, can follow the same paths. Like the assets, a fund is followed on a fine
-// grid and on a coarse one, and a figure's change between the two measures what the steps leave.
+// The assets' paths are deflated and over their values today, so they depend on neither spots, curves nor dividends.
+// Funds that differ only in those, or in their weights, can follow the same paths. Like the assets, a fund is followed
+// on a fine grid and on a coarse one, and a figure's change between the two measures what the steps leave.
 package fundpaths
 
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/pannier-go/pannier/internal/quant/growth"
+	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/internal/quant/localvol"
 	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/internal/quant/vec"
@@ -22,32 +25,53 @@ type Assets struct {
 	elapsed int
 	times   []float64
 	builder *localvol.Builder
+	// mixing is nil if the builder draws the assets themselves, and not a frame's drivers.
+	mixing *mixing
 }
 
-// New returns the paths of m's assets, which are those of the fund.
-func New(ctx context.Context, m market.Model, g Grid) (*Assets, error) {
-	return newAssets(ctx, m, g, 0, localvol.Basis{})
+// New returns the paths of a view's assets, which are those of the fund; see [hybrid.FundTerms].
+func New(ctx context.Context, v hybrid.View, g Grid) (*Assets, error) {
+	return newAssets(ctx, v, g, 0, localvol.Basis{})
 }
 
-// Scenario returns the paths of another model on a's grid and draws. Its date is so many days after a's, and before the last stop.
-func (a *Assets) Scenario(ctx context.Context, m market.Model, elapsed int) (*Assets, error) {
-	return newAssets(ctx, m, a.grid, elapsed, a.builder.Basis)
+// Scenario returns the paths of another view, which has the [SameDrivers], on a's grid and draws.
+// Its date is so many days after a's, and before the last stop.
+func (a *Assets) Scenario(ctx context.Context, v hybrid.View, elapsed int) (*Assets, error) {
+	return newAssets(ctx, v, a.grid, elapsed, a.builder.Basis)
 }
 
-func newAssets(ctx context.Context, m market.Model, g Grid, elapsed int, base localvol.Basis) (a *Assets, err error) {
+func newAssets(ctx context.Context, v hybrid.View, g Grid, elapsed int, base localvol.Basis) (a *Assets, err error) {
 	a = &Assets{grid: g, elapsed: elapsed, times: make([]float64, len(g.stops))}
 	for i, s := range g.stops {
 		a.times[i] = Time(s.day, elapsed)
 	}
-	a.builder, err = localvol.New(ctx, m, a.times, localvol.Options{Level: g.level, Base: base})
-	return a, err
+	o := localvol.Options{Level: g.level, Base: base}
+	if v.Frame == nil {
+		a.builder, err = localvol.New(ctx, v.Model, a.times, o)
+		return a, err
+	}
+	if a.builder, err = localvol.NewHybrid(ctx, v.Frame, a.times, o); err != nil {
+		return nil, err
+	}
+	a.mixing = newMixing(v.Frame, g, a.times)
+	return a, nil
+}
+
+// SameDrivers reports whether each draw moves the same thing in two views. A shock that gives a vol to what had none changes that.
+func SameDrivers(v, w hybrid.View) bool {
+	return slices.EqualFunc(v.Drivers().Assets, w.Drivers().Assets, func(a, b market.Asset) bool { return a.Symbol == b.Symbol })
 }
 
 // Dim returns the number of draws in a path.
 func (a *Assets) Dim() int { return a.builder.Dim() }
 
 // Rows returns about how many of a block's rows Draw takes.
-func (a *Assets) Rows() int { return a.builder.Rows() }
+func (a *Assets) Rows() int {
+	if a.mixing == nil {
+		return a.builder.Rows()
+	}
+	return a.builder.Rows() + 2*len(a.mixing.legs) + len(a.mixing.deflators)
+}
 
 // Extrapolation returns two multiples of a figure's change from the coarse grid to the fine one. The first is to be added
 // to the figure, for the rebalancings that the grid leaves out (Richardson). The second is then counted as its error.
@@ -55,8 +79,12 @@ func (a *Assets) Extrapolation() (added, left float64) {
 	return a.grid.extrapolation, localvol.Bias - a.grid.extrapolation
 }
 
-// Prices are the assets' prices over their forwards on a block of paths, on each grid.
+// Prices are the assets' deflated prices on a block of paths, on each grid.
 type Prices struct {
+	// Deflators has a row for each day on which the fund is seen: the deflator over that day's discount factor. That has a
+	// mean of 1, and is the same on both grids. It is nil if rates are certain.
+	Deflators []float64
+
 	block *sim.Block
 	rows  [2][]float64
 	work  []float64
@@ -67,7 +95,11 @@ func (a *Assets) Draw(b *sim.Block) Prices {
 	const mostLog = 300 // so that the ratio of two prices is finite
 	p := Prices{block: b}
 	p.rows[fine], p.rows[coarse] = a.builder.Logs(b)
-	for _, logs := range p.rows {
+	if m := a.mixing; m != nil {
+		p.Deflators = combine(b, m.deflators, p.rows[fine])
+		p.rows[fine], p.rows[coarse] = combine(b, m.legs, p.rows[fine]), combine(b, m.legs, p.rows[coarse])
+	}
+	for _, logs := range [...][]float64{p.rows[fine], p.rows[coarse], p.Deflators} {
 		vec.Clamp(logs, logs, -mostLog, mostLog)
 		vec.Exp(logs, logs)
 	}
@@ -113,7 +145,9 @@ func (a *Assets) Fund(p *growth.Process) *Fund {
 	return f
 }
 
-// Grow sets a row for each day on which the fund is seen to its value over its forward, on each grid. That has a mean of 1.
+// Grow sets a row for each day on which the fund is seen to its deflated value, on each grid, as a share of what the
+// process's AfterFee and Retained leave. That has a mean of 1 unless the fund holds a quanto. Divided by the row of
+// [Prices.Deflators], it is the fund's value over its forward.
 func (f *Fund) Grow(onFine, onCoarse []float64, p Prices) {
 	f.grow(onFine, p, fine)
 	f.grow(onCoarse, p, coarse)

@@ -11,7 +11,6 @@ import (
 	"sort"
 
 	"github.com/pannier-go/pannier/internal/quant/factor"
-	"github.com/pannier-go/pannier/internal/quant/hullwhite"
 	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/market"
 )
@@ -37,6 +36,10 @@ type Process struct {
 	// frame, if set, gives the covariances in place of the model, and steps holds its drivers' for each kind of period.
 	frame *hybrid.Frame
 	steps map[periodKey]hybrid.Covariance
+	kinds map[periodKey]*Kind
+	// mixture is the frame's, once it has been needed, and carries is set if it has a quanto.
+	mixture string
+	carries bool
 	// pillars are 0 and the times at which a forward vol or yield can change.
 	pillars []float64
 	// settled is when the correlations stop changing. No two periods before then have the same law.
@@ -59,14 +62,19 @@ const lengthUnit = 0x1p-42
 // New returns the process of a fund that holds exactly the model's assets.
 func New(model market.Model, fund Fund) *Process { return NewHybrid(hybrid.View{Model: model}, fund) }
 
-// NewHybrid is [New] for a view. The legs of any frame must grow together.
+// NewHybrid is [New] for a view. Unless any frame HasPeriods, only the weights and yields mean anything.
 func NewHybrid(v hybrid.View, fund Fund) *Process {
-	model, drivers := v.Model, v.Model
+	model, drivers := v.Model, v.Drivers()
 	p := &Process{model: model, frame: v.Frame, known: map[periodKey]*Period{}}
-	if v.Frame != nil {
-		drivers, p.steps = v.Frame.Drivers, map[periodKey]hybrid.Covariance{}
-	}
 	pillars := []float64{0}
+	if f := v.Frame; f != nil {
+		p.steps, p.kinds, p.carries = map[periodKey]hybrid.Covariance{}, map[periodKey]*Kind{}, !f.GrowTogether()
+		for _, curve := range f.CarryCurves() {
+			for i := 0; len(curve) > 1 && i < len(curve); i++ {
+				pillars = append(pillars, curve[i].Maturity)
+			}
+		}
+	}
 	for _, a := range drivers.Assets {
 		for i := 0; len(a.Vol) > 1 && i < len(a.Vol); i++ {
 			pillars = append(pillars, a.Vol[i].Maturity)
@@ -145,8 +153,8 @@ func (p *Process) keys(maturity float64) iter.Seq2[int, periodKey] {
 				end = p.fund.Rebalances[i]
 			}
 			key := p.key(i, end)
-			if p.frame != nil && p.frame.Deflates() {
-				key.bond = hullwhite.B(p.frame.Rates().MeanReversion, maturity-end)
+			if p.Deflates() {
+				key.bond = p.Bond(maturity - end)
 			}
 			if !yield(i, key) {
 				return
@@ -168,10 +176,15 @@ func (p *Process) start(i int) float64 {
 	return p.fund.Rebalances[i-1]
 }
 
-// key moves a period that spans no pillar back to the pillar before it, but never to before the correlations settle.
 func (p *Process) key(i int, end float64) periodKey {
-	from := p.start(i)
-	key := periodKey{from: from, length: math.Round((end-from)/lengthUnit) * lengthUnit, drifted: i == 0 && p.fund.Currents != nil}
+	key := p.keyOf(p.start(i), end)
+	key.drifted = i == 0 && p.fund.Currents != nil
+	return key
+}
+
+// keyOf moves a period that spans no pillar back to the pillar before it, but never to before the correlations settle.
+func (p *Process) keyOf(from, end float64) periodKey {
+	key := periodKey{from: from, length: math.Round((end-from)/lengthUnit) * lengthUnit}
 	if next := sort.SearchFloat64s(p.pillars, end); next > 0 && p.pillars[next-1] <= from {
 		key.from = max(p.pillars[next-1], min(from, p.settled))
 	}
@@ -185,7 +198,7 @@ func (p *Process) period(key periodKey) *Period {
 		if key.drifted {
 			weights = p.fund.Currents
 		}
-		period = p.newPeriod(weights, p.covariance(key), key.from, key.from+key.length)
+		period = p.newPeriod(weights, key)
 		p.known[key] = period
 	}
 	return period
@@ -195,12 +208,15 @@ func (p *Process) covariance(key periodKey) []float64 {
 	if p.frame == nil {
 		return factor.Covariance(p.model, key.from, key.from+key.length)
 	}
+	if p.Tilts() {
+		return p.step(key).Among(p.frame.Logs())
+	}
 	return p.frame.Period(p.step(key), key.bond)
 }
 
 // step returns the covariance of the frame's drivers over a period.
 func (p *Process) step(key periodKey) hybrid.Covariance {
-	key.bond = 0
+	key.bond, key.drifted = 0, false
 	step, ok := p.steps[key]
 	if !ok {
 		step = p.frame.Step(key.from, key.from+key.length)
@@ -210,24 +226,24 @@ func (p *Process) step(key periodKey) hybrid.Covariance {
 }
 
 // Yield returns the share of asset j that dividends take out of the fund
-// between two times, as a continuous rate times the years.
+// between two times, as a continuous rate times the years. A quanto's carry counts against it.
 func (p *Process) Yield(j int, from, to float64) float64 {
-	if p.fund.Reinvested {
-		return 0
+	var paidOut float64
+	if q := p.model.Assets[j].Dividend; !p.fund.Reinvested {
+		paidOut = q.Integral(to) - q.Integral(from)
 	}
-	q := p.model.Assets[j].Dividend
-	return q.Integral(to) - q.Integral(from)
+	return paidOut - p.carry(j, from, to)
 }
 
 // Reinvested is like Yield, for the dividends that stay in the fund.
 func (p *Process) Reinvested(j int, from, to float64) float64 {
 	q := p.model.Assets[j].Dividend
-	return q.Integral(to) - q.Integral(from) - p.Yield(j, from, to)
+	return q.Integral(to) - q.Integral(from) - p.Yield(j, from, to) - p.carry(j, from, to)
 }
 
-// Retained returns the Retained of period i ended at the given time, without building the period.
+// Retained returns the Retained of period i ended at the given time, without building the period. It leaves out any tilt.
 func (p *Process) Retained(i int, end float64) float64 {
-	if p.fund.Reinvested {
+	if p.fund.Reinvested && !p.carries {
 		return 1
 	}
 	var retained float64

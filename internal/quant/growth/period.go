@@ -26,11 +26,14 @@ type Period struct {
 	fingerprint *[sha256.Size]byte
 }
 
-func (p *Process) newPeriod(weights, covariance []float64, from, to float64) *Period {
-	n := len(weights)
-	period := &Period{Shares: make([]float64, n), Covariance: covariance}
+func (p *Process) newPeriod(weights []float64, key periodKey) *Period {
+	n, tilt := len(weights), p.tilt(key)
+	period := &Period{Shares: make([]float64, n), Covariance: p.covariance(key)}
 	for j, w := range weights {
-		period.Shares[j] = w * math.Exp(-p.Yield(j, from, to))
+		period.Shares[j] = w * math.Exp(-p.Yield(j, key.from, key.from+key.length))
+		if tilt != nil {
+			period.Shares[j] *= math.Exp(-tilt[j])
+		}
 		period.Retained += period.Shares[j]
 	}
 	var excess float64
@@ -50,15 +53,19 @@ func (p *Process) newPeriod(weights, covariance []float64, from, to float64) *Pe
 // Fingerprint is the same for two periods, of any processes, only if the random parts of their growth are.
 func (p *Period) Fingerprint() [sha256.Size]byte {
 	if p.fingerprint == nil {
-		data := make([]byte, 0, 8*(len(p.Shares)+len(p.Covariance)))
-		for _, values := range [][]float64{p.Shares, p.Covariance} {
-			for _, x := range values {
-				data = binary.LittleEndian.AppendUint64(data, math.Float64bits(x))
-			}
-		}
-		p.fingerprint = new(sha256.Sum256(data))
+		p.fingerprint = new(sha256.Sum256(bytesOf(p.Shares, p.Covariance)))
 	}
 	return *p.fingerprint
+}
+
+func bytesOf(shares, covariance []float64) []byte {
+	data := make([]byte, 0, 8*(len(shares)+len(covariance)))
+	for _, values := range [][]float64{shares, covariance} {
+		for _, x := range values {
+			data = binary.LittleEndian.AppendUint64(data, math.Float64bits(x))
+		}
+	}
+	return data
 }
 
 // Factors write the n log returns of a period as a normal term common to all

@@ -15,7 +15,7 @@ const poolError = 1e-8
 // Random rates make every period differ, but only by the sensitivity b of the bond that matures with the contract. A period's cumulants
 // are very nearly quadratic in b. So periods that are otherwise alike give way to as many of two kinds, whose b has the same mean and variance.
 func (p *Process) Pooled(maturity float64) []*Period {
-	if p.frame == nil || !p.frame.Deflates() {
+	if !p.Deflates() {
 		return p.Periods(maturity)
 	}
 	var kinds []periodKey

@@ -27,6 +27,8 @@ type Terms struct {
 	Linear bool
 	// Reinvested is set if it reads total returns.
 	Reinvested bool
+	// AnyMaturity is set if one view is to serve contracts that end at any time up to the Horizon.
+	AnyMaturity bool
 }
 
 // TermsOf returns a contract's.

@@ -48,7 +48,7 @@ func See(m market.Model, t Terms) (View, error) {
 	v.Model = f.unadjusted(m.Date, quotes)
 	switch {
 	case f.GrowTogether() && !f.mixes() && !f.Deflates():
-	case f.isPlainFor(t):
+	case !t.AnyMaturity && f.isPlainFor(t):
 		f.adjust(&v.Model, t)
 		v.Adjusted = true
 	default:

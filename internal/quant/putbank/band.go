@@ -47,7 +47,7 @@ const longPeriod = 7
 // next. A span ends wherever the fund's law has a corner, so that a parabola can follow it. One of a single day repeats its first.
 func (b Band) nodes(s *subject) []int {
 	corners := []int{b.last()}
-	for _, t := range pillars(s.Model) {
+	for _, t := range pillars(s.Drivers()) {
 		corners = append(corners, fundpaths.Days(t))
 	}
 	before := 0
@@ -87,7 +87,7 @@ const (
 
 // keeps reports whether s can keep the grid that its base has in the band.
 func (b Band) keeps(s, base *subject) bool {
-	if s.elapsed < 0 || s.elapsed > max(keptDays, int(keptShare*float64(b.first()))) {
+	if s.elapsed < 0 || s.elapsed > max(keptDays, int(keptShare*float64(b.first()))) || !fundpaths.SameDrivers(s.View, base.View) {
 		return false
 	}
 	left := base.rebalancesBefore(b.last())[len(base.rebalancesBefore(s.elapsed+1)):]

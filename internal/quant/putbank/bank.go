@@ -25,6 +25,8 @@ type bank struct {
 	pilotPoints int
 	// level is that of a base case's time steps.
 	level int
+	// meanDrawn is set if the fund's mean is not known. A table then ends at the mean's distance from its unit, and not at 0.
+	meanDrawn bool
 }
 
 // A table holds the B-spline coefficients, by strike, of a put's value less the lognormal one, in widths.
@@ -143,7 +145,11 @@ func (b *bank) put(day int, k, prepaid float64) Price {
 	deviation := math.Sqrt(b.clock.Variance(fundpaths.Years(day)))
 	width := widthOf(deviation)
 	z := score(k, width)
-	p, between := b.excess(day, deviation, place(z))
+	at := place(z)
+	if b.meanDrawn {
+		at = min(at, knots-spareKnots)
+	}
+	p, between := b.excess(day, deviation, at)
 	intrinsic := math.Expm1(k)
 	unseen := unreachedPaths * min(1+intrinsic, 1) * min(width*math.Sqrt(1+z*z/4), 1) / float64(b.Paths)
 	p.Value = prepaid * max(max(intrinsic, 0)+smile.Black(k, deviation)+width*p.Value, 0)

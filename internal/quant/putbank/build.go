@@ -58,7 +58,7 @@ func (b *builder) setUp(ctx context.Context, level int) (err error) {
 	base := b.cases[0]
 	b.nodes = b.band.nodes(base)
 	grid := fundpaths.NewGrid(slices.Compact(slices.Clone(b.nodes)), base.rebalancesBefore(b.band.last()), level)
-	b.assets, err = fundpaths.New(ctx, base.Model, grid)
+	b.assets, err = fundpaths.New(ctx, base.View, grid)
 	return err
 }
 
@@ -118,7 +118,7 @@ func (b *builder) drawScenarios(ctx context.Context, base *bank, group []*subjec
 			return nil, err
 		}
 	}
-	assets, err := b.assets.Scenario(ctx, group[0].Model, group[0].elapsed)
+	assets, err := b.assets.Scenario(ctx, group[0].View, group[0].elapsed)
 	if err != nil {
 		return nil, err
 	}

@@ -23,7 +23,8 @@ func digestOf(parts ...any) (d digest) {
 	return d
 }
 
-// A variant is equal for cases that have the same banks, on one base's grid. Spots, rates and fees are no part of it.
+// A variant is equal for cases that have the same banks, on one base's grid. Spots and fees are no part of it,
+// nor are curves unless the fund holds a quanto.
 type variant struct {
 	// law is equal for cases that can follow the same paths, and holdings for those that grow alike on them.
 	law, holdings digest
@@ -35,10 +36,9 @@ type variant struct {
 type smileDigests map[*market.Smile]digest
 
 func variantOf(c Case, elapsed int, known smileDigests) variant {
-	m := c.Model
+	m := c.Drivers()
 	m.Date, m.Rate, m.Assets = 0, nil, slices.Clone(m.Assets)
 	var smiles []byte
-	var paidOut []market.RateCurve
 	for i := range m.Assets {
 		a := &m.Assets[i]
 		smile, ok := known[a.Smile]
@@ -47,12 +47,17 @@ func variantOf(c Case, elapsed int, known smileDigests) variant {
 			known[a.Smile] = smile
 		}
 		smiles = append(smiles, smile[:]...)
-		if !c.Fund.Reinvested {
-			paidOut = append(paidOut, a.Dividend)
-		}
 		a.Spot, a.Dividend, a.Smile = 0, nil, nil
 	}
-	return variant{digestOf(m, smiles), digestOf(c.Fund.Targets, c.Fund.Currents, paidOut), elapsed}
+	var mixture string
+	var yields []market.RateCurve
+	if c.Frame != nil {
+		mixture, yields = c.Frame.Mixture(), c.Frame.CarryCurves()
+	}
+	for i := 0; !c.Fund.Reinvested && i < len(c.Model.Assets); i++ {
+		yields = append(yields, c.Model.Assets[i].Dividend)
+	}
+	return variant{digestOf(m, smiles, mixture), digestOf(c.Fund.Targets, c.Fund.Currents, c.Fund.Reinvested, yields), elapsed}
 }
 
 // A key names a bank by all that it depends on. Its family stands for the base case, the band and the goal.

@@ -29,11 +29,16 @@ func newTally(s *subject, nodes []int, assets *fundpaths.Assets) *tally {
 	for i, day := range nodes {
 		times[i] = fundpaths.Time(day, s.elapsed)
 	}
-	t.empty.clock = s.clock(times)
+	clock, sketches := s.clock(times)
+	t.empty.clock, t.empty.meanDrawn = clock, s.hasQuanto()
 	for i, day := range nodes {
 		deviation := math.Sqrt(t.empty.clock.Variance(times[i]))
 		if i == 0 || day > nodes[i-1] {
-			t.ladders = append(t.ladders, newLadder(deviation))
+			l := newLadder(deviation)
+			if s.process.Deflates() || s.hasQuanto() {
+				l.control(sketches[times[i]], !s.hasQuanto())
+			}
+			t.ladders = append(t.ladders, l)
 		}
 		t.seen = append(t.seen, len(t.ladders)-1)
 		t.empty.days, t.empty.deviations = append(t.empty.days, day-s.elapsed), append(t.empty.deviations, deviation)
@@ -78,8 +83,12 @@ func (d drawing) draw(ctx context.Context, first, last int) error {
 			for _, t := range d.tallies {
 				t.fund.Grow(fine, coarse, prices)
 				for i, l := range t.ladders {
-					t.counts[i][r].fine.add(b.Row(fine, i), spare, l.width)
-					t.counts[i][r].coarse.add(b.Row(coarse, i), spare, l.width)
+					var deflators []float64
+					if prices.Deflators != nil {
+						deflators = b.Row(prices.Deflators, i)
+					}
+					t.counts[i][r].fine.add(b.Row(fine, i), deflators, spare, l.width)
+					t.counts[i][r].coarse.add(b.Row(coarse, i), deflators, spare, l.width)
 				}
 			}
 		})

@@ -21,7 +21,8 @@ var (
 
 // fundOf returns equal holdings of assets with the given vols, rebalanced every so many days for 130 years.
 func fundOf(s market.Smile, correlation float64, period int, vols ...market.VolCurve) Case {
-	c := Case{Model: market.Model{Date: 20000, Rate: market.FlatRate(0.03)}, Fund: growth.Fund{Fee: 0.01}}
+	c := Case{Fund: growth.Fund{Fee: 0.01}}
+	c.Model = market.Model{Date: 20000, Rate: market.FlatRate(0.03)}
 	for i, vol := range vols {
 		a := market.Asset{Symbol: string(rune('A' + i)), Spot: 100, Vol: vol, Dividend: market.FlatRate(0.02 * float64(i+1)), Smile: &s}
 		row := make([]float64, len(vols))
@@ -93,7 +94,7 @@ func vanilla(c Case, put Put) float64 {
 // lognormal returns the prices of puts without the smiles, by the Fourier series.
 func lognormal(t testing.TB, c Case) func(Put) float64 {
 	goal := fourier.Goal{Tolerance: 1e-6, Floor: 1e-10, Work: 1e9}
-	surface := fourier.NewSurface(growth.New(c.Model, c.Fund), goal, fourier.NewCache(1<<26), nil)
+	surface := fourier.NewSurface(growth.NewHybrid(c.View, c.Fund), goal, fourier.NewCache(1<<26), nil)
 	return func(put Put) float64 {
 		v, _, err := surface.Price(t.Context(), fourier.Put{Day: put.Day, Value: put.Value, Strike: put.Strike}, -1)
 		if err != nil || !v.Converged {

@@ -1,4 +1,5 @@
-// Package putbank prices any number of puts on one rebalanced fund under local vol, from paths that they share.
+// Package putbank prices any number of puts on one rebalanced fund, from paths that they share. It serves the funds
+// that have no independent periods, as on a smile.
 //
 // Maturities are cut into fixed bands, and each band has its own bank of paths. The paths are not kept. On some days of
 // the band they are summed, replicate by replicate, into a table of the put's value by strike, in which each put is
@@ -12,18 +13,21 @@ import (
 
 	"github.com/pannier-go/pannier/internal/quant/fundpaths"
 	"github.com/pannier-go/pannier/internal/quant/growth"
+	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/internal/quant/sim"
-	"github.com/pannier-go/pannier/market"
 )
 
-// Name is the method of a price that comes from a bank.
-const Name = "local-vol, shared paths"
+// The methods of a price that comes from a bank, on a smile and without one.
+const (
+	Name          = "local-vol, shared paths"
+	LognormalName = "shared paths"
+)
 
-// A Case is a fund in one market. The model holds exactly the fund's assets, and
+// A Case is a fund in one market. The view holds exactly the fund's assets, on [hybrid.FundTerms], and
 // the fund's rebalancings fall on whole days and reach the [Horizon] of every put.
 type Case struct {
-	Model market.Model
-	Fund  growth.Fund
+	hybrid.View
+	Fund growth.Fund
 }
 
 // A Goal says how many paths to draw.
@@ -95,7 +99,7 @@ type result struct {
 func New(cases []Case, g Goal, r Resources) *Pricer {
 	p, smiles := &Pricer{goal: g, Resources: r, banks: map[Band][]result{}}, smileDigests{}
 	for _, c := range cases {
-		s := &subject{Case: c, process: growth.New(c.Model, c.Fund), retained: []float64{1}}
+		s := &subject{Case: c, process: growth.NewHybrid(c.View, c.Fund), retained: []float64{1}}
 		for _, t := range c.Fund.Rebalances {
 			s.rebalances = append(s.rebalances, fundpaths.Days(t))
 		}
@@ -132,6 +136,7 @@ func (p *Pricer) Accuracies() map[Band]Accuracy {
 }
 
 // prepaid returns today's value of receiving, in t years, a holding that is worth 1 today. It holds under any smile.
+// With a quanto it is only near that value, and serves as the unit of the tables.
 func (s *subject) prepaid(t float64) float64 {
 	period := sort.SearchFloat64s(s.Fund.Rebalances, t)
 	for i := len(s.retained) - 1; i < period; i++ {
@@ -139,6 +144,9 @@ func (s *subject) prepaid(t float64) float64 {
 	}
 	return s.process.AfterFee(t) * s.retained[period] * s.process.Retained(period, t)
 }
+
+// hasQuanto reports whether the fund's mean is unknown.
+func (s *subject) hasQuanto() bool { return s.Frame != nil && !s.Frame.GrowTogether() }
 
 // bankFor returns the bank in which a case finds the puts that mature on a day.
 func (p *Pricer) bankFor(ctx context.Context, which, day int) (*bank, error) {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/quant/fundpaths"
 	"github.com/pannier-go/pannier/internal/quant/growth"
+	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/internal/quant/smile"
 	"github.com/pannier-go/pannier/internal/quant/vec"
 	"github.com/pannier-go/pannier/market"
@@ -117,7 +118,7 @@ func TestKnotsKeepToTheirStatedError(t *testing.T) {
 		var sum histogram
 		for i, x := range logs {
 			var h histogram
-			h.add([]float64{math.Exp(x)}, []float64{0}, width)
+			h.add([]float64{math.Exp(x)}, nil, []float64{0}, width)
 			z := -reach + float64(i)*2*reach/points
 			weight := math.Exp(-z*z/2) / math.Sqrt(2*math.Pi) * 2 * reach
 			vec.Axpy(sum.counts[:], weight, h.counts[:], sum.counts[:])
@@ -200,7 +201,7 @@ func TestALooseToleranceLeavesLittleToTheSteps(t *testing.T) {
 }
 
 func TestACancelledBankIsNotKept(t *testing.T) {
-	c := Case{Model: fundOf(steep, 0, 30, earnings).Model, Fund: growth.Fund{Targets: []float64{1}}}
+	c := Case{hybrid.View{Model: fundOf(steep, 0, 30, earnings).Model}, growth.Fund{Targets: []float64{1}}}
 	p := pricerOf(256, 0, c)
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()

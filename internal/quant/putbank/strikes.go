@@ -41,16 +41,21 @@ func spline(u float64) (a, b, c, d float64) {
 
 // A histogram counts paths by knot. Each path is spread over four knots by a B-spline, so the counts are twice
 // differentiable in the paths. A gamma from bumps, however small, then has none of the noise of a payoff's kink.
+// With random rates a path counts for its deflator over the discount factor.
 type histogram struct {
 	counts curve
-	// sum is that of the paths' values.
-	sum float64
+	// sum is that of the paths' deflated values, and surplus that of what they count for, less 1 each.
+	sum, surplus float64
 }
 
-// add counts some of the fund's values over its forward, which it overwrites. spare is as long.
-func (h *histogram) add(values, spare []float64, width float64) {
+// add counts some of the fund's deflated values, which it overwrites. deflators is nil for certain rates, and spare is as long.
+func (h *histogram) add(values, deflators, spare []float64, width float64) {
 	const farthest = 1e3
 	h.sum += vec.Sum(values)
+	if deflators != nil {
+		h.surplus += vec.Sum(deflators) - float64(len(deflators))
+		vec.Div(values, values, deflators)
+	}
 	vec.Log(values, values)
 	vec.Affine(values, 1/width, values, width/2)
 	vec.Clamp(values, values, -farthest, farthest)
@@ -61,12 +66,16 @@ func (h *histogram) add(values, spare []float64, width float64) {
 	vec.Log(values, values)
 	vec.Affine(values, 1/knotStep, values, -firstKnot/knotStep)
 	vec.Clamp(values, values, spareKnots+1, knots-spareKnots-3)
-	for _, at := range values {
+	for path, at := range values {
 		if math.IsNaN(at) { // an overflow, which the sum takes to the price
 			continue
 		}
 		i := int(at)
 		a, b, c, d := spline(at - float64(i))
+		if deflators != nil {
+			w := deflators[path]
+			a, b, c, d = w*a, w*b, w*c, w*d
+		}
 		near := h.counts[i-1 : i+3 : i+3]
 		near[0], near[1], near[2], near[3] = near[0]+a, near[1]+b, near[2]+c, near[3]+d
 	}
@@ -104,6 +113,8 @@ type ladder struct {
 	lognormal curve
 	// slopes are those of that mean on the fund's own, for such a fund. The fund's mean is known, so it is a control.
 	slopes curve
+	// deflatorSlopes are its slopes on the deflator's mean, which is a control too.
+	deflatorSlopes curve
 }
 
 func newLadder(deviation float64) *ladder {
@@ -123,6 +134,30 @@ func newLadder(deviation float64) *ladder {
 		l.slopes[i] = (meanOfLesser(shift, k, s) - meanOfLesser(0, k, s)) / math.Expm1(shift)
 	}
 	return l
+}
+
+// control sets the slopes for a fund with a random deflator, or with a mean that is not known. They are the regression
+// of min(deflated fund, strike × deflator) on the two, in a sketch. A deflator with a long tail thus gets little weight.
+func (l *ladder) control(k sketch, meanKnown bool) {
+	// Scaling keeps the moments finite and keeps their digits. The ridge drops a control that hardly varies.
+	const leastVariance, mostVariance, ridge = 1e-6, 300, 1e-8
+	largest := max(k.variance(), k.fund, k.deflator)
+	scale := min(max(largest, leastVariance), mostVariance) / largest
+	k = sketch{scale * k.fund, scale * k.deflator, scale * k.both}
+	s, floor := math.Sqrt(max(k.variance(), ridge*scale*largest)), ridge*scale*largest
+	fund, deflator, both := math.Expm1(k.fund)*(1+ridge)+floor, math.Expm1(k.deflator)*(1+ridge)+floor, math.Expm1(k.both)
+	for i := range knots {
+		strike := logStrike(math.Sinh(firstKnot+knotStep*float64(i)), widthOf(s))
+		mean := meanOfLesser(0, strike, s)
+		onFund, onDeflator := meanOfLesser(k.fund, strike+k.both, s)-mean, meanOfLesser(k.both, strike+k.deflator, s)-mean
+		l.slopes[i] = 0
+		if meanKnown {
+			l.slopes[i] = (onFund*deflator - onDeflator*both) / (fund*deflator - both*both)
+		}
+		if k.deflator > 0 {
+			l.deflatorSlopes[i] = (onDeflator - l.slopes[i]*both) / deflator
+		}
+	}
 }
 
 // meanOfLesser returns the mean of min(X, eᵏ) for a lognormal X with the mean eᶠ (Black 1976).
@@ -146,7 +181,7 @@ func (l *ladder) excess(h *histogram, paths float64) (out curve) {
 	for i, strike := range l.strikes {
 		below += chances[i] * strike
 		lesser := below + strike*above[i] - l.rises[i]*(chances[i]/12-bends[i]/240)
-		out[i] = (l.lognormal[i] - lesser + l.slopes[i]*miss) / l.width
+		out[i] = (l.lognormal[i] - lesser + l.slopes[i]*miss + l.deflatorSlopes[i]*h.surplus/paths) / l.width
 	}
 	return out.sharpened(summedBlur)
 }

@@ -78,14 +78,14 @@ func (s *Summary) check(ctx context.Context, job Job, funds map[string]*fund, pi
 	return err
 }
 
-// checkSteps bounds the assets × periods of the picks that are on a smile, each of which a trade takes some 0.1 ms to set up.
+// checkSteps bounds the assets × periods of the picks that share paths, each of which a trade takes some 0.1 ms to set up.
 const checkSteps = 1 << 17
 
 // affordable returns the picks, in their order, that fit in checkSteps. Only funds that rebalance very often lose any.
 func affordable(job Job, funds map[string]*fund, picks []pick) []pick {
 	left := int64(checkSteps)
 	return slices.DeleteFunc(picks, func(p pick) bool {
-		if p.first.Method != putbank.Name {
+		if p.first.Method != putbank.Name && p.first.Method != putbank.LognormalName {
 			return false
 		}
 		resolved, err := resolve.Trade(funds[p.row.Fund].Trade(p.row.Policy), job.Base)

@@ -101,6 +101,9 @@ func (w *window) chunk(from, to int) Chunk {
 		case outcome.Banks != nil:
 			bank := outcome.Banks[putbank.BandOf(int(row.Maturity-at.fund.markets[0].Model.Date))]
 			policy.Method, policy.Paths, policy.PathLimit = putbank.Name, bank.Paths, bank.Limited
+			if outcome.NoSmile {
+				policy.Method = putbank.LognormalName
+			}
 		case sampled != nil && sampled[at.index]:
 			policy.Method = fourier.SampledName
 		}

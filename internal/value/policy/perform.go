@@ -41,7 +41,7 @@ func perform(ctx context.Context, t Task, memory sim.Memory, workers int) (Outco
 			out.Findings = s.fund.Findings()
 		}
 		if s.isBase && out.Prices[k].Deviations != nil {
-			out.Banks = s.shared.Accuracies()
+			out.Banks, out.NoSmile = s.shared.Accuracies(), !onSmile(s.law.Model)
 			out.Findings = append(out.Findings, repairs(s.law.Model)...)
 		}
 	}
@@ -50,7 +50,7 @@ func perform(ctx context.Context, t Task, memory sim.Memory, workers int) (Outco
 
 // reach returns the number of days that the fund's schedule must reach, in any of the markets.
 func (w *work) reach() (days int) {
-	shares, last := sharesPaths(w.Markets, w.Method), int(w.Policies.Maturities[w.order[len(w.order)-1]])
+	shares, last := sharesPaths(w.Fund, w.Markets, w.Method), int(w.Policies.Maturities[w.order[len(w.order)-1]])
 	for _, m := range w.Markets {
 		day := min(last-int(m.Model.Date), 1<<20)
 		days = max(days, fourier.Horizon(day))

@@ -3,7 +3,7 @@
 //
 // Rows are read a window at a time, cut into tasks by fund, performed by an
 // [Executor], and handed back in the file's order, so memory does not grow with
-// the results. Policies on a fund share one Fourier surface, or under local vol
+// the results. Policies on a fund share one Fourier surface, or, as under local vol,
 // its paths. Each is priced itself, and no price depends on another row.
 package policy
 
@@ -162,7 +162,7 @@ func prepare(job Job) map[string]*fund {
 		f.blockRows, f.priceBytes = blockRows, 16
 		if job.Method.Simulates() {
 			f.blockRows, f.priceBytes = simulatedBlockRows, 500
-		} else if sharesPaths(f.markets, job.Method) {
+		} else if sharesPaths(f.Fund, f.markets, job.Method) {
 			f.blockRows, f.priceBytes = sharedBlockRows, 16+deviationBytes
 		}
 	}

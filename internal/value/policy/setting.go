@@ -1,13 +1,13 @@
 package policy
 
 import (
-	"cmp"
 	"reflect"
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/quant/dynamics"
 	"github.com/pannier-go/pannier/internal/quant/fourier"
 	"github.com/pannier-go/pannier/internal/quant/growth"
+	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/internal/quant/putbank"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/quant/sim"
@@ -34,9 +34,9 @@ type setting struct {
 	err  error
 	unit price.Fund
 	// law is nil if each policy is priced as a trade. Otherwise they share either a surface or banks of paths.
-	law     *putbank.Case
-	onSmile bool
-	surface *fourier.Surface
+	law        *putbank.Case
+	needsPaths bool
+	surface    *fourier.Surface
 	// shared knows this setting as its case which, and counts days from origin.
 	shared *putbank.Pricer
 	which  int
@@ -68,30 +68,45 @@ func (w *work) newSetting(m resolve.Market, base *setting) *setting {
 	if s.err != nil || w.Method.Simulates() {
 		return s
 	}
-	model, err := m.Model.Select(w.Fund.Weights.Symbols())
+	if s.err = w.Method.Validate(); s.err != nil {
+		return s
+	}
+	view, err := viewOf(w.Fund, m.Model, w.Method)
 	if s.err = err; err != nil {
 		return s
 	}
-	honoured, smiles := dynamics.LognormalFactors, onSmile(model, w.Method)
-	if w.Method.Model == price.Lognormal {
-		model = withoutSmiles(model)
-	}
-	s.err = cmp.Or(w.Method.Validate(), riskfactor.Check(model, riskfactor.Shocked))
-	if !smiles {
-		model = withoutSmiles(model)
-	} else if w.Method.Engine != price.EngineFourier {
-		honoured = dynamics.LocalVolFactors
-	}
-	// What the policies share would ignore any other factor, so each is then priced as a trade.
-	if s.err != nil || riskfactor.Beyond(honoured, model) != "" {
+	// What the policies share would ignore any other factor, so each is then priced as a trade, or refused as one.
+	needsPaths := hasNoPeriods(view)
+	if needsPaths && w.Method.Engine == price.EngineFourier || riskfactor.Beyond(dynamics.LocalVolFactors, view.Model) != "" {
 		return s
 	}
 	fund := growth.Fund{Rebalances: s.unit.Rebalances, Fee: s.unit.Fee, Reinvested: s.unit.Reinvested}
 	for _, weight := range s.unit.Weights {
 		fund.Targets, fund.Currents = append(fund.Targets, weight.Target), append(fund.Currents, weight.Current)
 	}
-	s.law, s.onSmile = &putbank.Case{Model: model, Fund: fund}, smiles
+	s.law, s.needsPaths = &putbank.Case{View: view, Fund: fund}, needsPaths
 	return s
+}
+
+// viewOf checks a market, and returns it as a fund's policies see it. It has smiles only if they count.
+func viewOf(f book.Fund, m market.Model, method price.Method) (hybrid.View, error) {
+	m, err := m.Select(f.Weights.Symbols())
+	if err != nil {
+		return hybrid.View{}, err
+	}
+	if method.Model == price.Lognormal {
+		m = withoutSmiles(m)
+	}
+	if err := riskfactor.Check(m, riskfactor.Shocked); err != nil {
+		return hybrid.View{}, err
+	}
+	if !onSmile(m) {
+		m = withoutSmiles(m)
+	}
+	if !hybrid.Involved(m, "") {
+		return hybrid.View{Model: m}, nil
+	}
+	return hybrid.See(m, hybrid.FundTerms(f.FX))
 }
 
 func withoutSmiles(m market.Model) market.Model {
@@ -111,7 +126,7 @@ func (w *work) newSurface(s *setting, plans *fourier.Surface) *fourier.Surface {
 	goal := fourier.Goal{
 		Tolerance: tolerance, Floor: tolerance * sim.Worthless, Work: periodWork * fourier.Effort(tolerance), Seed: w.Method.Seed,
 	}
-	return fourier.NewSurface(growth.New(s.law.Model, s.law.Fund), goal, transforms, plans)
+	return fourier.NewSurface(growth.NewHybrid(s.law.View, s.law.Fund), goal, transforms, plans)
 }
 
 // observed returns m with only what rolling a fund forward uses.
@@ -125,5 +140,5 @@ func (s *setting) contract(p book.Policy, value float64) price.Contract {
 	fund := s.unit
 	fund.Value, fund.Rebalances = value, fund.Rebalances[:len(s.fund.Rebalances(p.Maturity))]
 	maturity := s.market.Model.Date.YearsTo(p.Maturity)
-	return price.Contract{Product: price.Rebalanced, Option: market.Put, Strike: p.Guarantee, Maturity: maturity, Fund: &fund}
+	return price.Contract{Product: price.Rebalanced, Option: market.Put, Strike: p.Guarantee, Maturity: maturity, Fund: &fund, FX: s.fund.FX()}
 }

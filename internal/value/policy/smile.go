@@ -10,6 +10,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/internal/quant/putbank"
 	"github.com/pannier-go/pannier/internal/quant/smile"
 	"github.com/pannier-go/pannier/internal/value/book"
@@ -23,23 +24,30 @@ var banks = putbank.NewCache(bankBytes)
 // bankBytes is room for the Greeks of some 30 funds of four assets.
 const bankBytes = 512 << 20
 
-// onSmile reports whether a method prices a fund on a smile. The model holds only the fund's assets.
-func onSmile(m market.Model, method price.Method) bool {
-	return method.Model != price.Lognormal && slices.ContainsFunc(m.Assets, func(a market.Asset) bool { return !smile.IsFlat(a) })
+// onSmile reports whether any of a model's assets has a smile.
+func onSmile(m market.Model) bool {
+	return slices.ContainsFunc(m.Assets, func(a market.Asset) bool { return !smile.IsFlat(a) })
+}
+
+// hasNoPeriods reports whether a fund's growth is no product of independent periods, so that it must be simulated.
+func hasNoPeriods(v hybrid.View) bool {
+	return onSmile(v.Model) || v.Frame != nil && !v.Frame.HasPeriods()
 }
 
 // sharesPaths reports whether a fund's policies are priced from its banks in any of its markets.
-func sharesPaths(markets []TaskMarket, method price.Method) bool {
-	return !method.Simulates() && method.Engine != price.EngineFourier &&
-		slices.ContainsFunc(markets, func(m TaskMarket) bool { return onSmile(m.Model, method) })
+func sharesPaths(f book.Fund, markets []TaskMarket, method price.Method) bool {
+	return !method.Simulates() && method.Engine != price.EngineFourier && slices.ContainsFunc(markets, func(m TaskMarket) bool {
+		v, err := viewOf(f, m.Model, method)
+		return err == nil && hasNoPeriods(v)
+	})
 }
 
 // share has the settings that need it priced from banks. If the base case is, its scenarios keep its draws, with a smile or without.
 func (w *work) share(settings []*setting, r putbank.Resources) {
 	goal := putbank.Goal{Tolerance: w.Method.Tolerance, MaxPaths: w.Method.MaxPaths, Seed: w.Method.Seed}
-	if base := settings[0]; !base.onSmile {
+	if base := settings[0]; !base.needsPaths {
 		for _, s := range settings {
-			if s.onSmile {
+			if s.needsPaths {
 				s.shared = putbank.New([]putbank.Case{*s.law}, goal, r)
 				s.origin = s.law.Model.Date
 			}

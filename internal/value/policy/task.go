@@ -58,8 +58,9 @@ type Outcome struct {
 	// Underlyings are the holdings' values in the base case, and Findings are the fund's.
 	Underlyings []float64        `json:"underlyings"`
 	Findings    []market.Finding `json:"findings,omitempty"`
-	// Banks describes the shared paths behind the base case's prices, if they are on a smile.
-	Banks map[putbank.Band]putbank.Accuracy `json:"banks,omitempty"`
+	// Banks describes the shared paths behind the base case's prices, if there are any. NoSmile is set if those are lognormal.
+	Banks   map[putbank.Band]putbank.Accuracy `json:"banks,omitempty"`
+	NoSmile bool                              `json:"no_smile,omitempty"`
 }
 
 // Prices are those of a block in one market.

@@ -1,0 +1,86 @@
+package hybrid
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/quant/product"
+	"github.com/pannier-go/pannier/market"
+)
+
+// FundTerms are those of a fund in the market's currency, on which contracts of any maturity are written. Its view is never Adjusted.
+func FundTerms(fx product.FX) Terms {
+	return Terms{FX: fx, Horizon: float64(limit.Years.Max), AnyMaturity: true}
+}
+
+// IsQuanto reports whether a leg grows at another currency's rate than the contract's.
+func (l Leg) IsQuanto() bool { return l.quanto }
+
+// HasPeriods reports whether a fund of the legs has independent periods, under the measure of a payment.
+// It has none if the random short rate moves some of the legs and not the others.
+func (f *Frame) HasPeriods() bool {
+	return f.GrowTogether() || !slices.ContainsFunc(f.Legs, func(l Leg) bool { return l.Accrues })
+}
+
+// Carry returns the logarithm of what a quanto is expected to gain over the contract's own curve between two times, before
+// its dividends, if its share has no smile. step is the drivers' covariance over that time. Any other leg gains nothing.
+func (f *Frame) Carry(l Leg, step Covariance, from, to float64) float64 {
+	if !l.quanto {
+		return 0
+	}
+	return l.rate.Integral(to) - l.rate.Integral(from) - f.curve.Integral(to) + f.curve.Integral(from) + step.Of(l.Log(), l.tilt)
+}
+
+// CarryCurves returns the curves that [Frame.Carry] reads.
+func (f *Frame) CarryCurves() (curves []market.RateCurve) {
+	for _, l := range f.Legs {
+		if l.quanto {
+			curves = append(curves, l.rate, f.curve)
+		}
+	}
+	return curves
+}
+
+// Deflator returns the logarithm of the deflator over the discount factor, as a level and a sum of the drivers. Its exponential has a mean of 1.
+func (f *Frame) Deflator(total Covariance) (level float64, sum Loading) {
+	if !f.Deflates() {
+		return 0, nil
+	}
+	sum = sum.Plus(-1, f.Bond(0))
+	return -total.Of(sum, sum) / 2, sum
+}
+
+// Deflated is like [Frame.Deflator] for a leg's deflated price, over its spot and without its dividends, its Carry and its share's ln M.
+// With M it is a martingale, unless it is a quanto. No spot or curve enters it.
+func (f *Frame) Deflated(l Leg, at Moment) (level float64, sum Loading) {
+	level, sum = f.Deflator(at.Total)
+	if l.quanto {
+		level -= at.Total.Of(l.Log(), l.tilt)
+	}
+	return level + f.Level(l.bare(), at), l.Others.Plus(1, sum)
+}
+
+// bare returns l with a spot of 1 and no curves.
+func (l Leg) bare() Leg {
+	l.spot, l.rate, l.dividend = 1, nil, nil
+	return l
+}
+
+// Mixture spells out all of a frame but its Drivers, its spots and its curves. Frames with equal Drivers and Mixtures have the same Deflated legs.
+func (f *Frame) Mixture() string {
+	rest := *f
+	rest.Drivers, rest.Legs, rest.curve, rest.rates = market.Model{}, nil, nil, nil
+	for _, l := range f.Legs {
+		rest.Legs = append(rest.Legs, l.bare())
+	}
+	return fmt.Sprintf("%v %v", rest, f.rates)
+}
+
+// Drivers returns the model of what is drawn: the frame's drivers, or else the assets themselves.
+func (v View) Drivers() market.Model {
+	if v.Frame != nil {
+		return v.Frame.Drivers
+	}
+	return v.Model
+}
