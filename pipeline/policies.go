@@ -18,7 +18,9 @@ import (
 )
 
 // pricePolicies values the policies as they were stored, so that a file that changes meanwhile cannot part the run from its inputs.
-func (j *job) pricePolicies(ctx context.Context, engine valuation.Engine, trades valuation.Task, tally *valuation.Tally) error {
+func (j *job) pricePolicies(
+	ctx context.Context, engine valuation.Engine, trades valuation.Task, tally *valuation.Tally, random *randomlyPriced,
+) error {
 	file, err := stored.OpenPolicies(j.writer.Files(), j.run, j.Settings.Tables)
 	if err != nil {
 		return err
@@ -62,6 +64,7 @@ func (j *job) pricePolicies(ctx context.Context, engine valuation.Engine, trades
 		return err
 	}
 	tally.AddValue(summary.Price)
+	random.addPolicies(j.book.Funds, summary)
 	j.run.Controls = append(j.run.Controls, file.Controls()...)
 	j.findings = slices.Concat(j.findings, file.Findings(), summary.Findings, lacking.findings(), ofSmiles)
 	return put(j, &j.run.Parts.Policies, summary)

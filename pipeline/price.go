@@ -32,19 +32,25 @@ func (j *job) priceOn(ctx context.Context, engine valuation.Engine) error {
 	task := stages.Task(j.Settings, j.book.Trades, j.market)
 	task.SmileWarning.Smiles = j.smiles
 	tally := valuation.NewTally(task.Trades, j.market.Model.Currency)
-	keeper := resolve.NewKeeper(j.market)
+	keeper, random := resolve.NewKeeper(j.market), newRandomlyPriced(j.market.Model)
 	err := valuation.Each(ctx, engine.ForTrades(len(task.Trades)), task, func(t book.Trade, o valuation.Outcome) error {
 		result, err := j.result(t, o)
 		if err != nil {
 			return err
 		}
 		keeper.Add(t, o.Resolved)
+		if result.Valuation != nil && !o.Resolved.Ended() {
+			random.addTrade(t.ID, o.Resolved.Contract)
+		}
 		tally.Add(result, o.Result.Price, o.Greeks)
 		j.findings = append(j.findings, o.Findings(t)...)
 		return j.writer.Add(result)
 	})
 	if err == nil && j.policies.open != nil {
-		err = j.pricePolicies(ctx, engine, task, tally)
+		err = j.pricePolicies(ctx, engine, task, tally, random)
+	}
+	if err == nil {
+		err = j.testMartingales(ctx, random)
 	}
 	if err != nil {
 		return err

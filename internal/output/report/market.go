@@ -63,6 +63,19 @@ func (l links) randomRates(c stored.Calibration, ownVols map[string]market.VolCu
 	return s
 }
 
+func (v runView) martingales() section {
+	test := v.martingale
+	if test == nil {
+		return section{}
+	}
+	verdict := note{Text: "The test " + show.MartingaleVerdict(*test) + "."}
+	if !test.Passed() {
+		verdict.Class = bad
+	}
+	return newSection("martingale", "Martingale test", verdict).with(v.grid(show.Martingales(*test, false), mostRows, "")...).
+		with(note{Text: show.MartingaleKey, Class: muted}, folded{"Every horizon", v.grid(show.Martingales(*test, true), mostRows, "")[0]})
+}
+
 func (l links) refusals(refused []stored.Refusal) *table {
 	t := newTable("No fit from the day's quotes", "Symbol", "Cause")
 	for _, r := range refused {

@@ -10,6 +10,7 @@ import (
 	"github.com/pannier-go/pannier/correlate"
 	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/output/show"
+	"github.com/pannier-go/pannier/internal/quant/martingale"
 	"github.com/pannier-go/pannier/internal/run/risk"
 	"github.com/pannier-go/pannier/internal/store/audit/doubts"
 	"github.com/pannier-go/pannier/internal/store/audit/events"
@@ -64,13 +65,14 @@ func SubjectOf(l *ledger.Ledger, run *ledger.Run) (s Subject, err error) {
 type runView struct {
 	Subject
 	links
-	currency string
-	model    price.Model
-	fits     stored.Calibration
-	ownVols  map[string]market.VolCurve
-	matrix   correlate.Result
-	findings []market.Finding
-	policies *policy.Summary
+	currency   string
+	model      price.Model
+	fits       stored.Calibration
+	ownVols    map[string]market.VolCurve
+	matrix     correlate.Result
+	findings   []market.Finding
+	policies   *policy.Summary
+	martingale *martingale.Result
 	// listed are the results that the page shows.
 	listed []record.Result
 	// coming is nil if the page leaves out the events.
@@ -111,7 +113,7 @@ func read(ctx context.Context, s Subject, site bool) (runView, error) {
 		v.doubts = doubts.In(s.Run.Run)
 	}
 	var model market.Model
-	var errs [8]error
+	var errs [9]error
 	model, errs[0] = stored.Model(s.Run)
 	v.fits, errs[1] = stored.Calibrated(s.Run)
 	v.matrix, errs[2] = stored.Correlated(s.Run)
@@ -119,6 +121,7 @@ func read(ctx context.Context, s Subject, site bool) (runView, error) {
 	v.policies, errs[4] = stored.Policies(s.Run)
 	v.model, errs[5] = outline.Model(s.Run)
 	v.subtotals, errs[6] = stored.Subtotals(s.Run)
+	v.martingale, errs[8] = stored.Martingale(s.Run)
 	if s.Run.Good() && v.trades() > 0 && (!site || v.trades() <= mostTrades) {
 		v.coming = new(events.Listing)
 		*v.coming, errs[7] = events.Of(ctx, s.Run, events.Filter{Days: events.DefaultDays})
@@ -156,7 +159,7 @@ func (v runView) page(rest block) (Page, error) {
 			v.openDoubts(v.doubts), attention, v.change(), v.moved(),
 			v.prices(rest), groups, v.lives(), v.events(), v.policyTotals(), controlTotals(run.Controls), v.greeks(), v.stress(),
 			v.modelAndSmiles(), v.surfaces(), v.smiles(), v.curves(), v.currencies(v.fits), v.randomRates(v.fits, v.ownVols),
-			v.correlation(), convergence,
+			v.martingales(), v.correlation(), convergence,
 			newSection("notes", "Notes", v.findingBlocks(notes)...), v.provenance(),
 		},
 	}

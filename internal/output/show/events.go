@@ -45,7 +45,8 @@ func LeftOut(l events.Listing) string {
 
 // Coming lays out a listing's events.
 func Coming(l events.Listing) Grid {
-	g := newGrid("Events", "Day", ContractColumn, "Event", ">Amount for one", ">For the position", "Amount is", ">Chance", "Of being")
+	g := newGrid("Events", "Day", ContractColumn, "Event", ">Amount for one", ">For the position", "Currency",
+		"Amount is", ">Chance", "Of being")
 	if !l.Until.IsZero() {
 		g.Title += " up to " + l.Until.String()
 	}
@@ -63,7 +64,8 @@ func Coming(l events.Listing) Grid {
 			standing = ""
 		}
 		held := optional(e.Amount, func(x float64) string { return display.Money(x * e.Quantity) })
-		g.row(e.Date.String(), e.Trade, what, optional(e.Amount, display.Amount), held, standing, optional(e.Chance, chance), e.Ending)
+		g.row(e.Date.String(), e.Trade, what, optional(e.Amount, display.Amount), held, e.Currency, standing,
+			optional(e.Chance, chance), e.Ending)
 	}
 	return g
 }

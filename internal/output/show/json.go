@@ -8,6 +8,7 @@ import (
 	"io"
 	"iter"
 
+	"github.com/pannier-go/pannier/internal/quant/martingale"
 	"github.com/pannier-go/pannier/internal/store/audit/doubts"
 	"github.com/pannier-go/pannier/internal/store/audit/outline"
 	"github.com/pannier-go/pannier/internal/store/record"
@@ -42,7 +43,9 @@ type Valuation struct {
 	Controls []record.Control `json:"controls,omitempty"`
 	// Policies holds the totals by fund and by year, if the book has policies.
 	Policies *policy.Summary `json:"policies,omitempty"`
-	Market   *Market         `json:"market,omitempty"`
+	// Martingale is the test of a run that priced under random rates.
+	Martingale *martingale.Result `json:"martingale,omitempty"`
+	Market     *Market            `json:"market,omitempty"`
 	// Record is the run's manifest: its inputs, build, CPU and timings.
 	Record *record.Run `json:"record,omitempty"`
 

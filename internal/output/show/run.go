@@ -39,6 +39,9 @@ func read(run *ledger.Run) (Valuation, *stored.Calibration, error) {
 	if v.Policies, err = stored.Policies(run); err != nil {
 		return v, nil, err
 	}
+	if v.Martingale, err = stored.Martingale(run); err != nil {
+		return v, nil, err
+	}
 	if v.Findings, err = stored.Findings(run); err != nil {
 		return v, nil, err
 	}

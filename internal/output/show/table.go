@@ -41,6 +41,9 @@ func (v Valuation) Print(w io.Writer, verbose bool) error {
 	if v.Market != nil {
 		v.Market.print(w, v.Smiles)
 	}
+	if v.Martingale != nil {
+		printMartingales(w, *v.Martingale, v.Market != nil, verbose)
+	}
 	term.Findings(w, Besides(v.Findings, v.Doubts), verbose)
 	Doubts(w, v.Doubts, verbose)
 	if v.Record != nil {

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/stat/distuv"
 
@@ -63,6 +64,9 @@ type Row struct {
 	StdErr float64 `json:"stderr"`
 	Passed bool    `json:"passed"`
 }
+
+// Holding names what the row is of, as in "share AAPL".
+func (r Row) Holding() string { return strings.TrimSpace(string(r.Kind) + " " + r.Name) }
 
 // Passed reports whether every row did.
 func (r Result) Passed() bool {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/correlate"
+	"github.com/pannier-go/pannier/internal/quant/martingale"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/value/resolve"
@@ -179,6 +180,14 @@ func Subtotals(run *ledger.Run) (valuation.Subtotals, error) {
 		return nil, nil
 	}
 	return part(run, "totals by tags", run.Parts.Subtotals, valuation.Subtotals{})
+}
+
+// Martingale returns the run's martingale test, or nil if it priced nothing under random rates.
+func Martingale(run *ledger.Run) (*martingale.Result, error) {
+	if run.Parts.Martingale == "" {
+		return nil, nil
+	}
+	return part(run, "martingale test", run.Parts.Martingale, &martingale.Result{})
 }
 
 // Findings returns the run's findings, stage by stage. An interrupted run may have none.

@@ -14,6 +14,7 @@ import (
 	"github.com/xuri/excelize/v2"
 
 	"github.com/pannier-go/pannier/calibrate"
+	"github.com/pannier-go/pannier/internal/quant/martingale"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/ledger/ledgertest"
 	"github.com/pannier-go/pannier/internal/store/record"
@@ -49,8 +50,12 @@ func sample(t *testing.T) (*ledger.Ledger, *ledger.Run) {
 	run.Doubts, run.Controls = []record.Doubt{{ID: "d", Since: day}}, []record.Control{{File: "book.csv", Read: 3}}
 	fits := []calibrate.Fit{{Asset: model.Assets[0], Slices: []calibrate.Slice{{Expiry: day + 30, Forward: 101}}}, {Asset: model.Assets[1]}}
 	fits[0].Surface = &calibrate.Surface{Source: calibrate.FromQuotes, Bands: []calibrate.Band{{Name: "-1 to 0", Quotes: 9, Inside: 8}}}
+	rates := &calibrate.RateFit{Swaptions: []calibrate.FittedSwaption{{ModelVol: 0.008, Error: 0.0002}}}
+	run.Total.Currencies = []record.CurrencyTotal{{Currency: "USD", Price: 10, ExchangeRate: 0.75}}
 	for hash, part := range map[*record.Hash]any{
-		&run.Parts.Model: model, &run.Parts.Calibration: stored.Calibration{Fits: fits}, &run.Parts.Findings: []market.Finding{{Message: "@SUM(A1)"}},
+		&run.Parts.Model: model, &run.Parts.Calibration: stored.Calibration{Fits: fits, RateModel: rates},
+		&run.Parts.Findings:   []market.Finding{{Message: "@SUM(A1)"}},
+		&run.Parts.Martingale: martingale.Result{Rows: []martingale.Row{{Kind: martingale.Fund, Name: formula, Mean: 1.001}}},
 	} {
 		*hash, err = w.PutJSON(part)
 		check(t, err)
@@ -77,6 +82,7 @@ func TestCSV(t *testing.T) {
 		row          int
 		column, want string
 	}{
+		{"currency_totals", 1, "converted", "7.5"}, {"swaptions", 1, "error", "0.0002"}, {"martingale", 1, "name", "'" + formula},
 		{"results", 1, "id", "'" + formula}, {"results", 1, "price", "-0.3333333333333333"}, {"results", 1, "value", "0.6666666666666666"},
 		{"results", 2, "price", ""}, {"results", 2, "error", `a\x1b[2J\n"<b>"`}, {"results", 3, "price", "1e-09"},
 		{"greeks", 1, "stderr", ""}, {"greeks", 2, "symbol", "BBB"}, {"greeks", 2, "value", "0.25"}, {"greeks", 2, "stderr", "0.01"},

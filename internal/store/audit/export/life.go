@@ -102,7 +102,8 @@ func eventRows(l events.Listing) (rows [][]any) {
 			known = e.Known
 		}
 		kind := monthly(string(e.Kind), e.ByMonth)
-		rows = append(rows, []any{e.Trade, kind, e.Date, e.Until, optional(e.Amount), known, e.Quantity, optional(e.Chance), e.Ending})
+		rows = append(rows,
+			[]any{e.Trade, kind, e.Date, e.Until, optional(e.Amount), known, e.Quantity, optional(e.Chance), e.Ending, e.Currency})
 	}
 	return rows
 }

@@ -98,6 +98,18 @@ func quotedCurveRows(run *ledger.Run, priced market.Model, row emit) error {
 	return row.all(rows)
 }
 
+func martingaleRows(run *ledger.Run, row emit) error {
+	test, err := stored.Martingale(run)
+	if err != nil || test == nil {
+		return err
+	}
+	var rows [][]any
+	for _, r := range test.Rows {
+		rows = append(rows, []any{string(r.Kind), r.Name, r.Years, r.Mean, r.StdErr, test.Allowed, r.Passed})
+	}
+	return row.all(rows)
+}
+
 func swaptionRows(run *ledger.Run, row emit) error {
 	c, err := stored.Calibrated(run)
 	if err != nil || c.RateModel == nil {

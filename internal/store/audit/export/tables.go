@@ -47,11 +47,12 @@ var tables = []Table{
 	{"repricing", "symbol band quotes inside inside_local_vol inside_lognormal", repricingRows},
 	{"life", "id figure name day value stderr currency", lifeRows},
 	{"cash_flows", "id day standing kind amount stderr present_value quantity currency", cashFlowRows},
-	{"events", "id event day until amount known quantity chance ending", ofListing(eventRows)},
+	{"events", "id event day until amount known quantity chance ending currency", ofListing(eventRows)},
 	{"barriers", "id barrier day level figure move deviations knock_in_chance", ofListing(barrierRows)},
 	{"groups", "tag group value stderr priced unpriced stale", groupRows},
 	{"currency_totals", "currency value stderr priced exchange_rate converted", currencyTotalRows},
 	{"swaptions", "expiry tenor vol model_vol error", swaptionRows},
+	{"martingale", "kind name years mean stderr allowed_errors passed", martingaleRows},
 }
 
 // Names lists the tables.

@@ -150,7 +150,7 @@ func pricing(r *ledger.Run) []record.Hash {
 	if !r.Good() {
 		return nil
 	}
-	files := []record.Hash{r.Parts.Fixings, r.Parts.Policies, r.Parts.Subtotals, r.Parts.Findings}
+	files := []record.Hash{r.Parts.Fixings, r.Parts.Policies, r.Parts.Subtotals, r.Parts.Martingale, r.Parts.Findings}
 	for _, chunk := range r.Results {
 		files = append(files, chunk.Hash)
 	}

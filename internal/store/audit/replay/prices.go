@@ -9,6 +9,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/quant/martingale"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
 )
@@ -29,6 +30,9 @@ func (c *comparison) prices() error {
 			return err
 		}
 	}
+	if err := c.martingales(); err != nil {
+		return err
+	}
 	if c.valueRevised {
 		return nil // the totals follow from the results
 	}
@@ -36,6 +40,22 @@ func (c *comparison) prices() error {
 	c.number(Figure{Was: float64(old.Total.Priced)}, float64(again.Total.Priced), 0, func() string { return "the number of prices" })
 	c.estimate(nil, old.Total.Price, again.Total.Price, old.Total.StdErr, again.Total.StdErr, "total", "the book")
 	c.greeks(nil, old.Total.Greeks, again.Total.Greeks, old.Total.GreeksStdErr, again.Total.GreeksStdErr, "the book")
+	return nil
+}
+
+func (c *comparison) martingales() error {
+	was, is, err := both(c, stored.Martingale)
+	if err != nil || was == nil {
+		return err
+	}
+	is = cmp.Or(is, &martingale.Result{})
+	if !c.text(Figure{}, fmt.Sprint(len(was.Rows)), fmt.Sprint(len(is.Rows)), "the number of figures in the martingale test") {
+		return nil
+	}
+	for i, a := range was.Rows {
+		b := is.Rows[i]
+		c.estimate(nil, a.Mean, b.Mean, &a.StdErr, &b.StdErr, fmt.Sprintf("deflated mean at %g years", a.Years), "the "+a.Holding())
+	}
 	return nil
 }
 
