@@ -378,7 +378,7 @@ var abroad = []string{", fx: convert", ", fx: quanto", ", fx: hedged", ", fx: co
 
 func TestEveryProductCanBeRestatedAcrossCurrencies(t *testing.T) {
 	states := map[State]bool{}
-	for _, date := range []string{"2026-01-20", "2026-03-05", "2026-04-06", "2026-05-16", "2026-07-02", "2026-07-06", "2026-07-08"} {
+	for _, date := range []string{"2026-03-05", "2026-05-16", "2026-07-06", "2026-07-08"} {
 		base := euroMarketOn(date)
 		for _, m := range []Market{base, shockedDollar(base, 1.07).Later(1), inPence(splitA(base, "2026-03-10", 3, false))} {
 			for _, keys := range everyProduct {

@@ -9,9 +9,12 @@ import (
 
 	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/internal/input/starter"
+	"github.com/pannier-go/pannier/internal/quant/product"
+	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/internal/testkit/desktest"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -133,4 +136,32 @@ func daysByTrade(events []Event) map[string][]string {
 		days[e.Trade] = append(days[e.Trade], line)
 	}
 	return days
+}
+
+func TestAConvertedBarrierMovesWithItsCurrency(t *testing.T) {
+	model := market.Model{
+		Date: starter.LastDay, Currency: "EUR", Rate: market.FlatRate(0.02),
+		Assets:      []market.Asset{{Symbol: "A", Spot: 100, Vol: market.FlatVol(0.3), Currency: "USD"}},
+		Currencies:  []market.Currency{{Code: "USD", Spot: 0.8, Rate: market.FlatRate(0.05), Vol: market.FlatVol(0.1)}},
+		Correlation: market.Correlation{Symbols: []string{"A", "USD"}, Matrix: [][]float64{{1, -0.5}, {-0.5, 1}}},
+	}
+	c := product.Contract{Product: product.Basket, Option: market.Call, Maturity: 1, Holdings: []product.Holding{{Symbol: "A", Units: 1}}}
+	one := trade{world: world{model: model}, result: record.Result{Valuation: &record.Valuation{Price: 7}}, resolved: &resolve.Resolved{}}
+	for fx, want := range map[product.FX]float64{
+		product.Convert: math.Log(60.0/80) / math.Sqrt(0.09+0.01-0.03),
+		product.Quanto:  math.Log(60.0/100) / 0.3,
+	} {
+		c.FX = fx
+		one.resolved.Contract = c
+		if got := one.deviations(product.Level{Level: 60, Time: 1}); !(math.Abs(got-want) < 1e-12) {
+			t.Errorf("under %s the level is %v deviations away, want %v", fx, got, want)
+		}
+	}
+
+	c.FX, c.Currency = "", "USD"
+	one.resolved.Contract = c
+	paid := testkit.Must(one.payments())(t)
+	if len(paid) != 1 || paid[0].Currency != "USD" || math.Abs(*paid[0].Amount-7*math.Exp(0.05)) > 1e-12 {
+		t.Errorf("in dollars it pays %+v", paid)
+	}
 }
