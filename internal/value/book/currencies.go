@@ -66,7 +66,7 @@ func checkExchangeRate(m market.Model, c market.Currency) error {
 // CheckSymbol refuses a symbol that is spelt like one of m's currencies or its random rate, whose correlations go by the same name.
 func CheckSymbol(m market.Model, symbol string) error {
 	if slices.ContainsFunc(m.Currencies, func(c market.Currency) bool { return c.Code == symbol }) {
-		return fmt.Errorf("the symbol %s is also the code of one of the market's currencies: give it another name, such as %[1]s-CASH", symbol)
+		return fmt.Errorf("the symbol %s is also the code of a listed currency: give it another name, such as %[1]s-CASH", symbol)
 	}
 	if m.RateModel != nil && symbol == market.ShortRate {
 		return fmt.Errorf("the symbol %s is also the name of the short rate: give it another", symbol)
@@ -81,7 +81,8 @@ func (r *Request) readCurrencies(d *document.Decoder, n *document.Node, form Mar
 		c := checker{d, &n.Get("currencies").Items[i]}
 		switch major, amount := market.Major(f.Code); {
 		case amount != 1:
-			c.fault("code", "%s is a hundredth of %s: list %[2]s, with the price of a whole one, and give the asset the currency %[1]s", f.Code, major)
+			c.fault("code", "%s is a hundredth of %s: list %[2]s, with the price of a whole one, and quote the asset in %[1]s",
+				f.Code, major)
 		case len(major) != 3 || strings.ContainsFunc(major, func(r rune) bool { return r < 'A' || r > 'Z' }):
 			c.fault("code", "%.20q is not a currency's code: write its three letters, such as USD", f.Code)
 		case r.Model.Foreign(major) == "":

@@ -52,7 +52,9 @@ trades:`))(t)
 	want := market.Correlation{
 		Symbols: []string{"A", "B", "USD", "rate"},
 		Matrix:  [][]float64{{1, 0.5, 0, 0.2}, {0.5, 1, -0.3, 0}, {0, -0.3, 1, 0}, {0.2, 0, 0, 1}},
-		LongRun: &market.LongRun{Matrix: [][]float64{{1, 0.7, 0, 0}, {0.7, 1, -0.3, 0}, {0, -0.3, 1, 0.1}, {0, 0, 0.1, 1}}, HalfLifeDays: 30},
+		LongRun: &market.LongRun{
+			Matrix: [][]float64{{1, 0.7, 0, 0}, {0.7, 1, -0.3, 0}, {0, -0.3, 1, 0.1}, {0, 0, 0.1, 1}}, HalfLifeDays: 30,
+		},
 	}
 	if m := r.Model; !reflect.DeepEqual(m.Correlation, want) || m.Assets[1].Currency != "" || r.Trades[0].FX != product.Quanto {
 		t.Errorf("got %+v", r)

@@ -95,7 +95,8 @@ func (m *money) accrual(from, to market.Date) (factor, error) {
 	f := factor{value: math.Exp(integral)}
 	if first := m.short[0]; from < first.Date {
 		f.findings = append(f.findings, finding(market.Warning, "short-rate-assumed", m.symbol,
-			"no short rate of %s is known before %s, so that day's, %.4g%%, stands in for the earlier ones", m.name, first.Date, 100*first.Rate))
+			"no short rate of %s is known before %s, so that day's, %.4g%%, stands in for the earlier ones",
+			m.name, first.Date, 100*first.Rate))
 	}
 	return f, nil
 }

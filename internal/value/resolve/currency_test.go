@@ -188,7 +188,9 @@ func TestInitialLevelsAreConvertedAtTheStart(t *testing.T) {
 		near(t, keys+": the figure", r.Underlying, now/level)
 		wantCodes(t, r, want...)
 	}
-	for keys, remedy := range map[string]string{"initial: {A: 90.5}": "add converted", "initial: {A: 100.4}, converted: true": "remove converted"} {
+	for keys, remedy := range map[string]string{
+		"initial: {A: 90.5}": "add converted", "initial: {A: 100.4}, converted: true": "remove converted",
+	} {
 		doubted := m
 		doubted.Doubted = []string{Doubts([]book.Trade{trade(note + keys)}, m)[0].Doubt}
 		_, err := Trade(trade(note+keys), doubted)
@@ -303,7 +305,10 @@ func TestHedgesAndListedOptionsAreInTheirSymbolsCurrency(t *testing.T) {
 	}{
 		{"product: share, symbol: A, start: 2026-01-05", "USD", m, spot, 2},
 		{"product: share, symbol: A, start: 2026-01-05", "GBP", inPence(m), spot / 100, 0.02},
-		{"product: share, symbol: A, start: 2026-01-05, fx: convert", "", m, spot * euros("USD", m.Model.Date), 2 * euros("USD", firstFixing)},
+		{
+			"product: share, symbol: A, start: 2026-01-05, fx: convert", "", m,
+			spot * euros("USD", m.Model.Date), 2 * euros("USD", firstFixing),
+		},
 		{"product: future, symbol: A, maturity: 2026-07-06, strike: 100", "USD", m, spot, 0},
 		{"occ: A260706C00110000", "USD", m, 100 * spot, 0},
 		{"product: cash, currency: USD", "USD", m, 0, 0},
@@ -423,7 +428,8 @@ func TestEveryConvertedProductIsOneOnConvertedCloses(t *testing.T) {
 }
 
 func TestAFormulaReadsAHedgedPriceWithItsCarry(t *testing.T) {
-	const pays = "product: formula, formula: 'on fixings: pay price[A]', fixings: monthly, start: 2026-01-05, maturity: 2026-07-06, fx: hedged, "
+	const pays = "product: formula, formula: 'on fixings: pay price[A]', fixings: monthly, " +
+		"start: 2026-01-05, maturity: 2026-07-06, fx: hedged, "
 	for keys, size := range map[string]float64{"units: {A: 3}": 1, "notional: 2, symbols: [A]": 2, "notional: 2, initial: {A: 100}": 2} {
 		r := resolved(t, trade(pays+keys), euroMarketOn("2026-03-20"))
 		near(t, keys, r.CashFlows[0].Amount, size*traded("A", firstFixing)*hedgeCarry(start, firstFixing))
@@ -437,7 +443,8 @@ func TestAMarketCutDownToItsNeedsResolvesTheSame(t *testing.T) {
 				terms, m := trade(keys+how), euroMarketOn(date)
 				want := resolved(t, terms, m)
 				needs := book.Book{Trades: []book.Trade{terms}}.CurrencyNeeds(day(date), "EUR", m.Currencies)
-				m.Model.Currencies = slices.DeleteFunc(m.Model.Currencies, func(c market.Currency) bool { return !slices.Contains(needs.Model, c.Code) })
+				unneeded := func(c market.Currency) bool { return !slices.Contains(needs.Model, c.Code) }
+				m.Model.Currencies = slices.DeleteFunc(m.Model.Currencies, unneeded)
 				maps.DeleteFunc(m.ShortRates, func(code string, _ []ShortRate) bool { return needs.ShortRates[code].IsZero() })
 				for _, code := range []string{"GBP", "USD"} {
 					from, needed := needs.History[code]

@@ -243,7 +243,8 @@ func (f *fixer) reportDoubts() {
 				s.symbol, "its closes for %s were first seen under another list of splits, and now follow today's", someOf(days))
 		}
 		if days := f.shut[s.symbol]; days != nil {
-			f.report(market.Note, "exchange-shut", s.symbol, "its exchange was shut on %s, so its last close before was used", someOf(slices.Compact(days)))
+			f.report(market.Note, "exchange-shut", s.symbol, "its exchange was shut on %s, so its last close before was used",
+				someOf(slices.Compact(days)))
 		}
 		if f.used[usage{s.symbol, TradedClose}] > 0 {
 			f.out.Findings = append(f.out.Findings, s.doubts(&s.traded, from)...)

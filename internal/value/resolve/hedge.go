@@ -39,7 +39,8 @@ func (r *resolver) receiveDividends(s *series, units float64, since market.Date)
 		if since < d.Date && d.Date <= r.spotDate && d.Amount*units != 0 {
 			unit, err := s.unit.on(d.Date)
 			if err != nil {
-				return fmt.Errorf("its dividend of %s cannot be converted: %w: add that rate, or give the trade the symbol's own currency", d.Date, err)
+				return fmt.Errorf("its dividend of %s cannot be converted: %w: add that rate, or give the trade the symbol's own currency",
+					d.Date, err)
 			}
 			amount := d.Amount * r.count(unit) * units / s.splits.ratio(d.Date, r.spotDate)
 			r.out.CashFlows = append(r.out.CashFlows, CashFlow{Date: d.Date, Amount: amount, Kind: product.Dividend})

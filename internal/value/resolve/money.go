@@ -67,7 +67,8 @@ func (m *money) priceOn(d market.Date) (factor, error) {
 	return factor{}, fmt.Errorf("%s has no exchange rate in market.fx on %s or in the %d days before", m.symbol, d, m.maxAge)
 }
 
-// close returns the rate of exactly one day: a correction, or else the one first seen, or else today's figure. Its price is 0 if there is none.
+// close returns the rate of exactly one day: a correction, or else the one first seen, or else today's figure.
+// Its price is 0 if there is none.
 func (m *money) close(day market.Date) (Close, []market.Finding) {
 	if i := slices.IndexFunc(m.caveats.Corrections, func(c reconcile.Correction) bool { return c.Date == day }); i >= 0 {
 		return Close{Symbol: m.symbol, Date: day, Price: m.caveats.Corrections[i].Price, Source: Corrected}, nil
@@ -97,5 +98,6 @@ func (m *money) carried(d, from market.Date) []market.Finding {
 	if target, err := calendar.New(calendar.Settings{Name: calendar.Target}); err == nil && from >= target.OnOrBefore(due) {
 		severity = market.Note
 	}
-	return []market.Finding{finding(severity, "exchange-rate-carried", m.symbol, "it has no exchange rate on %s, so that of %s was used", due, from)}
+	f := finding(severity, "exchange-rate-carried", m.symbol, "it has no exchange rate on %s, so that of %s was used", due, from)
+	return []market.Finding{f}
 }

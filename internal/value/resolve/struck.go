@@ -94,7 +94,8 @@ func (r *resolver) doubtCurrency(t book.Trade, s *series) []market.Finding {
 		return nil
 	}
 	f := finding(market.Warning, "initial-in-other-currency", s.symbol,
-		"its initial level of %s, %g, looks like the price in %s, and would be read against %.6g: if it is, %s", s.symbol, stated, seems, said, remedy)
+		"its initial level of %s, %g, looks like the price in %s, and would be read against %.6g: if it is, %s",
+		s.symbol, stated, seems, said, remedy)
 	f.Contract = t.ID
 	return []market.Finding{doubt.Raise(f, 0, stated)}
 }
