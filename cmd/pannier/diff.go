@@ -61,9 +61,12 @@ func printDiff(w io.Writer, r diff.Report) {
 	for i, side := range []diff.Side{r.From, r.To} {
 		total := "no total"
 		if side.Total != nil {
-			total = "total " + display.Money(*side.Total)
+			total = "total " + display.In(display.Money(*side.Total), side.Currency)
 		}
 		term.Line(w, "%-4s run %s of %s, %s, %s", []string{"From", "To"}[i], side.Run, side.Date, side.Status, total)
+	}
+	if caveat := r.Caveat(); caveat != "" {
+		term.Line(w, "%s", caveat)
 	}
 	differences := r.Calibration.Count + r.Correlation.Count
 	if p := r.Prices; p != nil {

@@ -59,6 +59,7 @@ const restInDiff = "pannier diff --top 0 lists them."
 func diffSections(r diff.Report) []section {
 	prices := section{ID: "prices", Title: "Prices"}
 	if p := r.Prices; p != nil {
+		prices.add(note{Text: r.Caveat(), Class: warn})
 		prices.add(contracts(r, "Changed", p.Changed)...)
 		prices.add(contracts(r, "Added", p.Added)...)
 		prices.add(contracts(r, "Removed", p.Removed)...)

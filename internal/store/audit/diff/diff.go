@@ -47,6 +47,17 @@ type Side struct {
 	Status record.Status `json:"status"`
 	// Total is nil for a run without results.
 	Total *float64 `json:"total"`
+	// Currency is set if the other run is in another.
+	Currency string `json:"currency,omitempty"`
+}
+
+// Caveat warns of changes in value that mix two currencies. It is empty for runs in one.
+func (r Report) Caveat() string {
+	if r.From.Currency == r.To.Currency {
+		return ""
+	}
+	return fmt.Sprintf("One run is in %s and the other in %s, so the changes in value mix the two: compare only the prices.",
+		r.From.Currency, r.To.Currency)
 }
 
 // List holds the first of Count items.
@@ -106,6 +117,9 @@ func Runs(ctx context.Context, from, to *ledger.Run, top int) (Report, error) {
 		})},
 		{"curves", both(from, to, stored.Model, func(a, b market.Model) {
 			r.Calibration, r.Correlation = compareModels(a, b, top)
+			if a.Currency != b.Currency {
+				r.From.Currency, r.To.Currency = a.Currency, b.Currency
+			}
 		})},
 	} {
 		if err := section.compare(); errors.Is(err, stored.ErrAbsent) {
