@@ -21,10 +21,11 @@ market:
   chains: market/chains/{date}/{symbol}.csv
   history: market/history/{symbol}.csv
   rates: market/euro.csv
+  compounding: par
   fx: market/fx.csv
   currencies:
     - {code: USD, rates: market/rates.csv, symbols: [ALDER, BIRCH]}
-    - {code: GBp, rate: 0.04, symbols: [CEDAR]}
+    - {code: GBp, rate: 0.04, compounding: continuous, symbols: [CEDAR]}
 calendar:
   symbols: [{symbols: [CEDAR], name: london}]
 calibrate:

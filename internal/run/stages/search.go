@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/config"
@@ -19,7 +20,7 @@ type search struct {
 	failures []string
 	passing  bool
 	answered bool
-	// faulty is set if a source had data for the need, and that could not be read.
+	// faulty is set if a source had closes of the symbol, or a file for them alone, that could not be read.
 	faulty bool
 	found  *reading
 }
@@ -83,7 +84,8 @@ func (s *search) ask(ctx context.Context, g Gatherer, parser *fetch.Parser, need
 	if failure == nil {
 		s.answered = true
 		r.err = r.parse(g.Settings, parser, need, raws)
-		s.faulty = s.faulty || r.err != nil && !errors.Is(r.err, fetch.ErrMissing)
+		hasOwnFile := r.source == "files" && strings.Contains(g.Settings.Market.History, "{symbol}")
+		s.faulty = s.faulty || r.err != nil && (hasOwnFile || !errors.Is(r.err, fetch.ErrMissing))
 	}
 	return r, nil
 }
