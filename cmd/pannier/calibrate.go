@@ -16,6 +16,7 @@ import (
 	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/base/fault"
 	"github.com/pannier-go/pannier/internal/output/chart"
+	"github.com/pannier-go/pannier/internal/output/show"
 	"github.com/pannier-go/pannier/internal/output/term"
 	"github.com/pannier-go/pannier/internal/run/stages"
 	"github.com/pannier-go/pannier/internal/store/audit/outline"
@@ -32,13 +33,16 @@ func newCalibrateCommand(a *app) *cobra.Command {
 book's, as a run would. Print each expiry's forward, vol and evidence, and the share
 of quotes that the surface prices inside their bid and ask; --json adds the whole
 smiles, and what became of every quote. Nothing is stored, and no earlier run is consulted.
+It also prints the currencies and bond funds that they need, and the rate model with
+its error on each swaption.
 
 --plot draws the vol curves, each surface with its density and local vol, and the smiles
 against their quotes or stated vols: every expiry of one symbol, or four of each of
 several. With {symbol} in its name, each has its own file. A symbol that only lends its
-smile is not drawn.
+smile is not drawn, nor is a bond fund.
 
-The exit code is 3 if some symbols could not be fitted, and 1 if none could.`,
+The exit code is 3 if a symbol, a currency or the rate model could not be fitted, and 1
+if no symbol could.`,
 		Example: "  pannier calibrate --date 2026-08-21\n  pannier calibrate AAPL MSFT --plot '{symbol}.svg'",
 		RunE: func(cmd *cobra.Command, symbols []string) error {
 			s, err := (&closesFlags{plot: plot}).settings(a, symbols)
@@ -76,11 +80,15 @@ type calibration struct {
 	Findings []market.Finding `json:"findings"`
 	// asked holds the symbols that were named, or else the book's.
 	asked []string
+	// lacking holds the cause for each curve, exchange rate or rate model that was needed and is missing.
+	lacking []error
 }
 
-// askedFits leaves out the symbols that were fitted only to lend their smiles.
+// askedFits leaves out the symbols that were fitted only to lend their smiles, and bond funds, which have no vols to draw.
 func (c calibration) askedFits() []calibrate.Fit {
-	return slices.DeleteFunc(slices.Clone(c.Fits), func(f calibrate.Fit) bool { return !slices.Contains(c.asked, f.Asset.Symbol) })
+	return slices.DeleteFunc(slices.Clone(c.Fits), func(f calibrate.Fit) bool {
+		return f.Asset.Duration != nil || !slices.Contains(c.asked, f.Asset.Symbol)
+	})
 }
 
 func fitSymbols(ctx context.Context, s config.Settings, symbols []string) (calibration, error) {
@@ -106,12 +114,15 @@ func fitSymbols(ctx context.Context, s config.Settings, symbols []string) (calib
 	}
 	fits, findings, err := stages.Calibrate(ctx, demand, quotes, s, nil)
 	c.Calibration, c.Findings = fits, append(append(c.Findings, quotes.Findings...), findings...)
+	for _, m := range demand.In(s, quotes.Currencies).Lacks(fits) {
+		c.lacking = append(c.lacking, errors.New(m.Cause))
+	}
 	return c, err
 }
 
-// refusals returns an error that gives the cause for each symbol without a fit.
+// refusals returns an error that gives the cause for each symbol, currency or rate model without a fit.
 func (c calibration) refusals() error {
-	var errs []error
+	errs := slices.Clone(c.lacking)
 	for _, r := range c.Refused {
 		if _, overridden := c.Fit(r.Symbol); !overridden {
 			errs = append(errs, fmt.Errorf("%s: %s", r.Symbol, r.Cause))
@@ -134,7 +145,11 @@ func (a *app) printCalibration(c calibration) {
 		rates = fmt.Sprintf("Zero rates: %s at 1 year, %s at 10 and %s at 30", rate(1), rate(10), rate(30))
 	}
 	term.Line(a.stdout, "Calibration on %s. %s", c.Date, rates)
+	show.RatesAndCurrencies(a.stdout, c.Calibration)
 	for _, f := range c.Fits {
+		if f.Asset.Duration != nil {
+			continue
+		}
 		if f.Method == calibrate.CloseOnly {
 			term.Heading(a.stdout, "%s (no option is written on it): spot %s", f.Asset.Symbol, display.Money(f.Asset.Spot))
 			continue

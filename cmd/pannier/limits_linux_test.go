@@ -210,6 +210,10 @@ var pastLimit = map[limit.Limit]struct {
 			numbered(n, "{maturity: 1, strike: 100.%d, vol: 0.2}, "), "]}]}\ntrades: [{id: a, option: call, strike: 100, ",
 			strings.ReplaceAll(basket, "HELD", "{A: 1}"), "}]")
 	}},
+	limit.Swaptions: {1, func(d faultyDesk, n int) string {
+		d.write("swaptions.csv", "expiry,tenor,vol\n", numbered(n, "1.%d1,5,0.008\n"))
+		return "run --set calibrate.rate_model.swaptions=swaptions.csv"
+	}},
 	limit.SmileSteps: {3, func(d faultyDesk, n int) string {
 		name := d.request(50, fmt.Sprint(asian, ", fixings: ", n/50+1))
 		text := string(testkit.Must(os.ReadFile(filepath.Join(d.dir, name)))(d))

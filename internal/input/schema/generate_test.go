@@ -92,6 +92,8 @@ func choices(t reflect.Type) *jsonschema.Schema {
 		return choice(product.WatchedAtMaturity, product.WatchedOnFixings, product.WatchedDaily, product.WatchedContinuously)
 	case calibrate.GridBasis:
 		return choice(calibrate.ByStrike, calibrate.BySpot, calibrate.ByForward)
+	case calibrate.VolUnit:
+		return choice(calibrate.BasisPoints, calibrate.Percent, calibrate.Fraction)
 	case calibrate.Bootstrap:
 		return choice(calibrate.LinearPar, calibrate.MonotoneConvex)
 	case market.Right:

@@ -191,3 +191,8 @@ func (f *marketFitter) rateModel(rates market.RateCurve, noCurve error) error {
 	}
 	return err
 }
+
+// Lacks returns those of a calibration's missing inputs that a placed demand needs.
+func (d Demand) Lacks(c stored.Calibration) []resolve.Missing {
+	return slices.DeleteFunc(slices.Clone(c.Missing), func(m resolve.Missing) bool { return !d.needs(m.Kind, m.Currency) })
+}

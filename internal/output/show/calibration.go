@@ -1,0 +1,19 @@
+package show
+
+import (
+	"io"
+
+	"github.com/pannier-go/pannier/internal/output/term"
+	"github.com/pannier-go/pannier/internal/store/stored"
+)
+
+// RatesAndCurrencies prints a calibration's adjusted curves, currencies, rate model and bond funds, where it has any.
+func RatesAndCurrencies(w io.Writer, c stored.Calibration) {
+	AdjustedCurves(c).print(w)
+	ForeignCurrencies(c).print(w)
+	if c.RateModel != nil {
+		term.Heading(w, "The short rate is %s. The vols here are as quoted, and a run takes the rate's variance out of them.", RateModel(c.RateModel))
+		Swaptions(c.RateModel).print(w)
+	}
+	BondFunds(c).print(w)
+}
