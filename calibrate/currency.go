@@ -113,7 +113,7 @@ func Currency(history market.History, date market.Date, o Options) (Fit, error) 
 	if err := cmp.Or(c.validate(), o.validateFor(SymbolOptions{})); err != nil {
 		return f, f.fail("bad-input", "%v", err)
 	}
-	series := returns.Screen(history, date, "calibrate", false)
+	series := returns.ScreenCurrency(history, date, "calibrate", false)
 	if err := f.takeSpot(history, series.Patience()); err != nil {
 		return f, err
 	}

@@ -64,7 +64,8 @@ func TestARateFitHeedsItsSettingsAndTellsOfItsFaults(t *testing.T) {
 
 func TestTheFitToTheRealMatrixIsTheManuals(t *testing.T) {
 	file := raw(t, "swaptions", "usd_sofr_cube_2024-12-31.json")[0]
-	quotes, findings, err := swaptions.Read(table.Bytes(file.Name, file.Data), market.NewDate(2024, 12, 31), "", table.Options{})
+	wanted := swaptions.Wanted{Date: market.NewDate(2024, 12, 31), Currency: "USD"}
+	quotes, findings, err := swaptions.Read(table.Bytes(file.Name, file.Data), wanted, table.Options{})
 	testkit.NoError(t, err)
 	testkit.Found(t, findings)
 	rates := readEIOPA(t, "20241231", "RFR_spot_no_VA")["United States"].rates

@@ -210,9 +210,11 @@ var pastLimit = map[limit.Limit]struct {
 			numbered(n, "{maturity: 1, strike: 100.%d, vol: 0.2}, "), "]}]}\ntrades: [{id: a, option: call, strike: 100, ",
 			strings.ReplaceAll(basket, "HELD", "{A: 1}"), "}]")
 	}},
-	limit.Swaptions: {1, func(d faultyDesk, n int) string {
+	limit.Swaptions: {3, func(d faultyDesk, n int) string {
 		d.write("swaptions.csv", "expiry,tenor,vol\n", numbered(n, "1.%d1,5,0.008\n"))
-		return "run --set calibrate.rate_model.swaptions=swaptions.csv"
+		settings := string(testkit.Must(os.ReadFile(filepath.Join(d.dir, "pannier.yaml")))(d))
+		d.write("pannier.yaml", strings.Replace(settings, "\ncalibrate:\n", "\ncalibrate:\n  rate_model: {swaptions: swaptions.csv}\n", 1))
+		return "calibrate"
 	}},
 	limit.SmileSteps: {3, func(d faultyDesk, n int) string {
 		name := d.request(50, fmt.Sprint(asian, ", fixings: ", n/50+1))

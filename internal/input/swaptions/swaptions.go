@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/internal/base/limit"
@@ -19,8 +20,8 @@ import (
 
 // A file is what has been read so far.
 type file struct {
-	name  string
-	cells []cell
+	name, currency string
+	cells          []cell
 	// texts are the titles, headings and notes, any of which may say what the figures are.
 	texts []string
 	// titles are those of the texts that may date it.
@@ -37,8 +38,16 @@ type cell struct {
 	line     int
 }
 
-// Read returns the quotes that a file gives on a valuation date. unit is that of the settings, and may be empty.
-func Read(in table.Input, date market.Date, unit calibrate.VolUnit, o table.Options) ([]calibrate.Swaption, []market.Finding, error) {
+// Wanted holds what the settings say of the vols. Any of it may be zero.
+type Wanted struct {
+	// Date is the valuation date, and Currency the code of the run's.
+	Date     market.Date
+	Currency string
+	Unit     calibrate.VolUnit
+}
+
+// Read returns the quotes that a file gives. It chooses a workbook's sheet itself, whatever the options say.
+func Read(in table.Input, wanted Wanted, o table.Options) ([]calibrate.Swaption, []market.Finding, error) {
 	r, err := in.Open()
 	if err != nil {
 		return nil, nil, err
@@ -50,7 +59,7 @@ func Read(in table.Input, date market.Date, unit calibrate.VolUnit, o table.Opti
 	if err != nil {
 		return nil, nil, err
 	}
-	f := file{name: in.Name}
+	f := file{name: in.Name, currency: wanted.Currency}
 	if isJSON(data) {
 		err = f.readJSON(data)
 	} else {
@@ -59,10 +68,11 @@ func Read(in table.Input, date market.Date, unit calibrate.VolUnit, o table.Opti
 	if err != nil {
 		return nil, nil, err
 	}
-	if err := cmp.Or(f.keepLatest(date), f.checkKind()); err != nil {
+	if err := cmp.Or(f.keepLatest(wanted.Date), f.checkKind()); err != nil {
 		return nil, nil, fmt.Errorf("%s: %w", f.name, err)
 	}
-	quotes, err := f.quotes(unit)
+	f.checkCurrency()
+	quotes, err := f.quotes(wanted.Unit)
 	if err != nil {
 		return nil, nil, fmt.Errorf("%s: %w", f.name, err)
 	}
@@ -102,6 +112,28 @@ func (f *file) keepLatest(date market.Date) error {
 		f.find(market.Warning, "old-swaptions", "its vols are dated %s, and are fitted as if they were of %s", latest, date)
 	}
 	return nil
+}
+
+// currencyWords are those that name a currency in lower case too. Other codes, such as ALL, count only in capitals.
+var currencyWords = map[string]string{
+	"usd": "USD", "eur": "EUR", "gbp": "GBP", "chf": "CHF", "jpy": "JPY",
+	"sofr": "USD", "euribor": "EUR", "estr": "EUR", "sonia": "GBP", "saron": "CHF", "tona": "JPY", "corra": "CAD", "bbsw": "AUD",
+}
+
+// checkCurrency warns of a file whose words name some currency, and never the run's.
+func (f *file) checkCurrency() {
+	var named []string
+	for _, text := range append(f.texts, filepath.Base(f.name)) {
+		for word := range strings.FieldsSeq(plain(text)) {
+			named = append(named, currencyWords[word])
+		}
+		named = append(named, table.CurrencyIn(text))
+	}
+	named = slices.DeleteFunc(named, func(code string) bool { return code == "" })
+	if f.currency != "" && len(named) > 0 && !slices.Contains(named, f.currency) {
+		f.find(market.Warning, "swaption-currency", "it seems to hold vols of %s, and they are fitted as those of %s: check the path",
+			named[0], f.currency)
+	}
 }
 
 // quotes returns each swaption once, with its vol as a fraction.

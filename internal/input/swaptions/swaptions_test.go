@@ -17,7 +17,8 @@ import (
 )
 
 func read(text string, unit calibrate.VolUnit) ([]calibrate.Swaption, []market.Finding, error) {
-	return swaptions.Read(table.Bytes("vols.csv", []byte(text)), market.NewDate(2026, 8, 21), unit, table.Options{Section: "market"})
+	wanted := swaptions.Wanted{Date: market.NewDate(2026, 8, 21), Currency: "EUR", Unit: unit}
+	return swaptions.Read(table.Bytes("vols.csv", []byte(text)), wanted, table.Options{Section: "market"})
 }
 
 // check expects the synthetic vols that each layout holds.
@@ -64,6 +65,8 @@ func TestEveryLayoutGivesTheSameVols(t *testing.T) {
 	}
 	check(t, bare, calibrate.BasisPoints)
 	check(t, bare, "", "swaption-unit")
+	check(t, "SOFR normal vols, all in bp\n"+bare, "", "swaption-currency")
+	check(t, "Normal vols of all tenors, per year\n"+bare, "")
 	check(t, "Normal vols of 30 June 2026\n"+bare, "", "old-swaptions")
 	check(t, ",2Y,10Y\n6M,0.9,0.855\n5Y,0.8,0.7\n", calibrate.Percent)
 }

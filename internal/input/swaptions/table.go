@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -13,7 +12,7 @@ import (
 )
 
 func (f *file) readTable(in table.Input, o table.Options) error {
-	t, isList, err := open(in, o)
+	t, isList, err := f.open(in, o)
 	if err == nil {
 		err = t.ReadFormats()
 	}
@@ -28,32 +27,28 @@ func (f *file) readTable(in table.Input, o table.Options) error {
 	return f.readMatrix(t)
 }
 
-// swaptionSheet matches the name of the sheet to prefer among several.
-var swaptionSheet = regexp.MustCompile(`\b(swaptions?|normal|atm)\b`)
-
-// open finds the vols. In a workbook they are on the sheet that the options name, or the only one with any, or the one that is named for them.
-func open(in table.Input, o table.Options) (t *table.Table, isList bool, err error) {
-	sheets, err := table.SheetNames(in, o.Sheet)
+// open finds the vols. In a workbook they are on the only sheet with any, or on the one whose name says most for it.
+func (f *file) open(in table.Input, o table.Options) (t *table.Table, isList bool, err error) {
+	sheets, err := table.SheetNames(in, "")
 	if err != nil {
 		return nil, false, err
-	}
-	if len(sheets) == 0 || slices.Contains(sheets, o.Sheet) {
-		return openSheet(in, o)
 	}
 	holding := slices.DeleteFunc(slices.Clone(sheets), func(sheet string) bool {
 		o.Sheet = sheet
 		_, _, err := openSheet(in, o)
 		return err != nil
 	})
-	if len(holding) > 1 {
-		named := slices.DeleteFunc(slices.Clone(holding), func(sheet string) bool { return !swaptionSheet.MatchString(plain(sheet)) })
-		if len(named) != 1 {
-			return nil, false, fmt.Errorf("%s: the sheets %s each hold a matrix: name only the right one Swaptions, or set market.sheet",
-				in.Name, table.List(holding))
+	for _, word := range []string{strings.ToLower(f.currency), "normal", "atm", "swaptions", "swaption"} {
+		named := slices.DeleteFunc(slices.Clone(holding), func(sheet string) bool { return !slices.Contains(strings.Fields(plain(sheet)), word) })
+		if len(named) > 0 {
+			holding = named
 		}
-		holding = named
 	}
-	o.Sheet = append(holding, sheets...)[0]
+	if len(holding) > 1 {
+		return nil, false, fmt.Errorf("%s: the sheets %s each hold a matrix: put Swaptions in the name of the right one alone",
+			in.Name, table.List(holding))
+	}
+	o.Sheet = cmp.Or(append(holding, sheets...)...)
 	return openSheet(in, o)
 }
 

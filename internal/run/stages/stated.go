@@ -30,9 +30,8 @@ func ReadSwaptions(s config.Settings, need fetch.Need, raws []fetch.Raw) ([]cali
 	if len(raws) != 1 {
 		return nil, nil, fmt.Errorf("%s names %d files, and a matrix of swaption vols is one: correct the path", need.Path, len(raws))
 	}
-	o := gridOptions(s)
-	o.Sheet = "" // that of the market section is for the curve's workbook
-	return swaptions.Read(table.Bytes(raws[0].Name, raws[0].Data), need.Date, s.Calibrate.RateModel.Unit, o)
+	wanted := swaptions.Wanted{Date: need.Date, Currency: s.Market.Currency, Unit: s.Calibrate.RateModel.Unit}
+	return swaptions.Read(table.Bytes(raws[0].Name, raws[0].Data), wanted, gridOptions(s))
 }
 
 func gridOptions(s config.Settings) table.Options {
