@@ -167,3 +167,16 @@ func TestASmileIsRefused(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestRandomRatesAndBondFundsAreRefused(t *testing.T) {
+	for cause, change := range map[string]func(*market.Model){
+		"a rate_model":  func(m *market.Model) { m.RateModel = &market.RateModel{Vol: 0.008} },
+		"the bond fund": func(m *market.Model) { m.Assets[0].Duration, m.Assets[0].Vol = new(7.0), nil },
+	} {
+		r := request(t, basket)
+		change(&r.Model)
+		if _, _, err := resolveCases(r, nil); err == nil || !strings.Contains(err.Error(), cause) {
+			t.Errorf("%s: got %v", cause, err)
+		}
+	}
+}

@@ -149,7 +149,7 @@ func Underlying(v *record.Valuation) string {
 	if v.Underlying == 0 {
 		return ""
 	}
-	return display.In(display.Money(v.Underlying), v.Currency)
+	return display.Money(v.Underlying)
 }
 
 // Remarks lists what a reader should know about a price besides its figures.

@@ -36,7 +36,7 @@ func Trace(w io.Writer, p stored.Provenance, verbose bool) error {
 		term.Line(w, "Method: %s; %s paths; seed %d", v.Method, display.Count(v.Paths), p.Seed)
 		remarks := Remarks(v)
 		if Underlying(v) != "" {
-			remarks = append([]string{"Underlying " + display.In(display.Amount(v.Underlying), v.Currency)}, remarks...)
+			remarks = append([]string{"Underlying " + display.Amount(v.Underlying)}, remarks...)
 		}
 		if remarks != nil {
 			term.Line(w, "%s", strings.Join(remarks, "; "))
