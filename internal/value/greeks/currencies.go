@@ -3,6 +3,7 @@ package greeks
 import (
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/value/scenario"
 	"github.com/pannier-go/pannier/market"
@@ -25,6 +26,8 @@ func (d *Design) driversOf(group []string) (names []string) {
 
 func (d *Design) isDriver(name string) bool { return slices.Contains(d.drivers, name) }
 
+func (s Subject) mayUse(fx product.FX) bool { return s.FX == "" || s.FX == fx }
+
 // asAsset lets a currency's steps be sized as a share's are.
 func asAsset(c market.Currency) market.Asset {
 	return market.Asset{Symbol: c.Code, Spot: c.Spot, Vol: c.Vol}
@@ -32,7 +35,7 @@ func asAsset(c market.Currency) market.Asset {
 
 func (d *Design) exchangeRates() {
 	for _, c := range d.base.Model.Currencies {
-		if d.isDriver(c.Code) && !d.subject.Unconverted {
+		if d.isDriver(c.Code) && d.subject.mayUse(product.Convert) {
 			d.spot(riskfactor.ExchangeRate, withLeastVol(asAsset(c)), FXDelta, FXGamma)
 		}
 	}

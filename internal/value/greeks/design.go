@@ -29,8 +29,8 @@ type Subject struct {
 	Pays string
 	// Drivers, if set, names all whose moves can matter. Otherwise any currency that it holds may, and the short rate.
 	Drivers []string
-	// Unconverted is set if no price is converted at an exchange rate.
-	Unconverted bool
+	// FX, if set, is how all its foreign prices count.
+	FX product.FX
 	// Watched is set if each fixing can decide the payoff. Jumps are then the next places at which its value may break.
 	Watched bool
 	Jumps   []Jump
@@ -68,7 +68,7 @@ func SubjectOf(c price.Contract, m market.Model, base *price.Result) Subject {
 		Exercisable: c.Exercise != "",
 		ExerciseNow: slices.ContainsFunc(base.Findings, func(f market.Finding) bool { return f.Code == "exercise-now" }),
 	}
-	s.Drivers, s.Unconverted = append([]string{}, hybrid.Drivers(m, c)...), c.FX != product.Convert
+	s.Drivers, s.FX = append([]string{}, hybrid.Drivers(m, c)...), c.FX
 	if c.Currency != "" {
 		s.Pays = m.Foreign(c.Currency)
 	}

@@ -3,6 +3,7 @@ package greeks
 import (
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/value/scenario"
 	"github.com/pannier-go/pannier/market"
@@ -29,16 +30,8 @@ func (d *Design) rho(key Key) {
 		d.slope(key, step, func(h float64) scenario.Change { return scenario.Rates(h, part, key.Symbol) })
 	}
 	add(key, scenario.Part{})
-	reach, used := d.subject.Maturity+d.subject.Lag, key.Symbol == d.subject.Pays
-	for _, a := range d.assets {
-		if d.quotedIn(key.Symbol)(a) {
-			used = true
-			if riskfactor.IsBondFund(a) {
-				reach = max(reach, *a.Duration)
-			}
-		}
-	}
-	if !used || !d.options.wantsKeyRates(d.base.Model, d.assets) {
+	reach := d.reach(key.Symbol)
+	if reach < 0 || !d.options.wantsKeyRates(d.base.Model, d.assets) {
 		return
 	}
 	tenors := Tenors(d.options)
@@ -47,6 +40,21 @@ func (d *Design) rho(key Key) {
 			add(Key{Kind: KeyRho, Symbol: key.Symbol, Maturity: t}, scenario.KeyRates(tenors, t))
 		}
 	}
+}
+
+// reach returns the longest maturity at which a currency's curve can matter, or -1 if it cannot.
+// A converted or hedged share grows at the contract's rate, whatever its own currency's is.
+func (d *Design) reach(code string) float64 {
+	longest, quoted := -1.0, d.quotedIn(code)
+	if code == d.subject.Pays || d.subject.mayUse(product.Quanto) && slices.ContainsFunc(d.assets, quoted) {
+		longest = d.subject.Maturity + d.subject.Lag
+	}
+	for _, a := range d.assets {
+		if quoted(a) && riskfactor.IsBondFund(a) {
+			longest = max(longest, *a.Duration)
+		}
+	}
+	return longest
 }
 
 func (d *Design) rateVol() {
