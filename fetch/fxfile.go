@@ -42,7 +42,13 @@ func (p *Parser) readFX(raw Raw, valuation market.Date) (_ fxFile, err error) {
 	if err != nil {
 		return fxFile{}, err
 	}
-	return p.namePairs(raw.Name, closes), nil
+	file := p.namePairs(raw.Name, closes)
+	// A table of closes may hold shares too, but each row of a list is meant as a rate.
+	for i := 0; isList && len(file.unnamed) > 0 && i < len(file.series); i++ {
+		file.series[i].Findings.Add(market.Warning, "unread-closes", "the rows of %s name no known currencies, and were left out: correct them",
+			table.List(file.unnamed))
+	}
+	return file, nil
 }
 
 // namePairs finds the pair of each series, by its own name or else by its file's.
@@ -64,7 +70,9 @@ func (p *Parser) namePairs(path string, closes *closeFile) (file fxFile) {
 			file.unnamed = append(file.unnamed, cmp.Or(symbol, "its closes"))
 		}
 	}
-	file.series = append(file.series, exchange.NameBases(bare)...)
+	if file.series == nil { // beside pairs, a lone code is a share's symbol or has no direction
+		file.series = exchange.NameBases(bare)
+	}
 	return file
 }
 
