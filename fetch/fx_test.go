@@ -142,6 +142,7 @@ var fxCases = []struct{ name, pair, options, text, want string }{
 	{"from and to", "USDEUR", "", "date;from;to;rate\n21.08.2026;USD;EUR;0,8\n", "08-21 0.8"},
 	{"a misspelt row", "USDEUR", "", "date,from,to,rate\n2026-08-20,USD,EUX,0.8\n2026-08-21,USD,EUR,0.8\n", "08-21 0.8 unread-closes"},
 	{"a share spelt USD", "USDEUR", "", pairFile("USD,USDEUR", "55,0.8"), "08-21 0.8"},
+	{"a list without rates", "USDEUR", "", "date,symbol\n2026-08-21,EURUSD\n", "error: no close column"},
 	{"a rate below zero", "USDEUR", "", "date,from,to,rate\n2026-08-21,USD,EUR,-0.8\n", "error: line 2"},
 	{"a column of ones", "EURUSD", "", pairFile("USD,EUR,JPY", "1,0.8,160"), "08-21 1.25 fx-reciprocal"},
 	{"a pair before a cross", "GBPEUR", "", pairFile("GBPUSD,EURUSD,GBPEUR", "1.5,1.25,1.201"), "08-21 1.201"},

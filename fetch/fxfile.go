@@ -128,7 +128,7 @@ func readRateList(raw Raw, valuation market.Date, o Options) (_ *closeFile, isLi
 		return nil, false, nil //nolint:nilerr // the readers of closes say what is wrong with it
 	}
 	date, rate, name := t.Column("date"), t.Column("close"), rowNamer(t)
-	if date < 0 || rate < 0 || name == nil {
+	if name == nil {
 		return nil, false, nil
 	}
 	file := newCloseFile()
@@ -157,13 +157,15 @@ func readRateList(raw Raw, valuation market.Date, o Options) (_ *closeFile, isLi
 	return file, true, nil
 }
 
-// rowNamer returns what gives the name of a row's series, or nil if no column names currencies.
+// rowNamer returns what gives the name of a row's series, or nil if the table is no list of rates.
 func rowNamer(t *table.Table) func(*table.Row) string {
 	pair, base, quote := t.Column("pair"), t.Column("base"), t.Column("quote")
 	if quote < 0 {
 		quote = t.Column("currency")
 	}
 	switch {
+	case t.Column("date") < 0 || t.Column("close") < 0:
+		return nil
 	case pair >= 0:
 		return func(row *table.Row) string { return row.Text(pair) }
 	case base >= 0 && quote >= 0:

@@ -43,7 +43,8 @@ func (o Options) curves() curves.Options {
 }
 
 // readCurves calls read with the options of a currency's curve.
-func readCurves[T any](o Options, code string, read func(curves.Options) (T, []market.Finding, error)) (none T, _ []market.Finding, _ error) {
+func readCurves[T any](o Options, code string, read func(curves.Options) (T, []market.Finding, error)) (T, []market.Finding, error) {
+	var none T
 	if !o.isForeign(code) {
 		return read(o.curves())
 	}
@@ -82,6 +83,6 @@ func aboutCurrency(code string, found parse.Findings) []market.Finding {
 func borrowedQuoting(code string) market.Finding {
 	return market.Finding{
 		Stage: "fetch", Severity: market.Note, Code: "shared-compounding", Symbol: code,
-		Message: "its curve is read with market.compounding and market.rate_unit, since its entry in market.currencies does not say how it is quoted",
+		Message: "its curve is read with market.compounding and market.rate_unit, since its own entry states no compounding",
 	}
 }
