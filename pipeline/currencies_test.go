@@ -97,7 +97,8 @@ func TestBookAgreesInEurosAndDollars(t *testing.T) {
 	editSettings(d, "  rate_model: {mean_reversion: 0.03, vol: 0.008}\n", "", "5e-3", "1e-5")
 	inEuros := d.Run(friday)
 	editSettings(d, "currency: EUR", "currency: USD", "market/euro.csv\n  compounding: continuous", "market/rates.csv",
-		"{code: USD, rates: market/rates.csv, symbols: [ALDER, BIRCH]}", "{code: EUR, rates: market/euro.csv, compounding: continuous, symbols: [HAZEL]}")
+		"{code: USD, rates: market/rates.csv, symbols: [ALDER, BIRCH]}",
+		"{code: EUR, rates: market/euro.csv, compounding: continuous, symbols: [HAZEL]}")
 	inDollars := d.Run(friday)
 	failsOnly(t, d, inEuros, "")
 	failsOnly(t, d, inDollars, "")
@@ -114,7 +115,8 @@ func TestListedOptionsKeepTheirPrices(t *testing.T) {
 	last := fit.Slices[len(fit.Slices)-1]
 	d.Write("book.yaml", fmt.Sprintf(`trades:
   - {id: lognormal, product: basket, option: call, strike: %[2]v, maturity: %[1]s, units: {HAZEL: 1}}
-  - {id: smile, product: basket, option: put, strike: %[3]v, maturity: %[1]s, units: {HAZEL: 1}, method: {model: local-vol, tolerance: 5e-4}}
+  - {id: smile, product: basket, option: put, strike: %[3]v, maturity: %[1]s, units: {HAZEL: 1},
+     method: {model: local-vol, tolerance: 5e-4}}
 `, last.Expiry, last.Forward, 0.85*last.Forward))
 	// On the second day the fit is carried, and must lose the rate's variance only once.
 	d.Remove("market/chains/" + friday.String() + "/HAZEL.csv")
@@ -153,8 +155,8 @@ func TestMissingInputFailsOnlyItsContracts(t *testing.T) {
 			editSettings(d, "mean_reversion: 0.03, vol: 0.008", "swaptions: swaptions.csv")
 		},
 			[]string{"guarantee", "euro-put"}},
-		{"a bond fund's readable closes", "BONDS: no closes", func(d *desktest.Desk) { d.Write("market/history/BONDS.csv", "date,close\nsoon,much\n") },
-			[]string{"guarantee"}},
+		{"a bond fund's readable closes", "BONDS: no closes",
+			func(d *desktest.Desk) { d.Write("market/history/BONDS.csv", "date,close\nsoon,much\n") }, []string{"guarantee"}},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
@@ -167,10 +169,27 @@ func TestMissingInputFailsOnlyItsContracts(t *testing.T) {
 	}
 }
 
+func TestHedgesAcrossCurrencies(t *testing.T) {
+	t.Parallel()
+	d := desktest.Euro(t)
+	d.Write("book.yaml", `trades:
+  - {id: dollars, product: future, symbol: ALDER, strike: 0.01, maturity: 2028-08-18}
+  - {id: quanto, product: future, symbol: ALDER, strike: 0.01, maturity: 2028-08-18, fx: quanto}
+  - {id: cash, product: cash, notional: 100, currency: USD}`)
+	editSettings(d, "price:", "correlate: {pairs: [{between: [ALDER, USD], value: 0.5}, {between: [ALDER, rate], value: 0}]}\nprice:")
+	run := d.Run(friday)
+	failsOnly(t, d, run, "")
+	m, years, results := testkit.Must(stored.Model(run))(t), friday.YearsTo(market.NewDate(2028, 8, 18)), d.Results(run)
+	quantoDrift := 0.5 * m.Assets[0].Vol.Vol(years) * m.Currencies[0].Vol.Vol(years) * years
+	within(t, "the quanto's drift", math.Log(results["dollars"].Price/results["quanto"].Price), quantoDrift, 0.02)
+	within(t, "the cash", results["cash"].Value(), 100*m.Currencies[0].Spot, 1e-12)
+}
+
 func TestOnlyWhatIsNeededIsFetched(t *testing.T) {
 	t.Parallel()
 	d := desktest.Euro(t)
-	d.Write("book.yaml", "trades: [{id: put, product: basket, option: put, strike: 230, maturity: 2027-08-20, currency: USD, units: {ALDER: 1}}]")
+	d.Write("book.yaml",
+		"trades: [{id: put, product: basket, option: put, strike: 230, maturity: 2027-08-20, currency: USD, units: {ALDER: 1}}]")
 	run := d.Run(friday)
 	var fetched []string
 	for _, in := range run.Inputs {

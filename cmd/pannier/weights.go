@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -72,6 +73,14 @@ func gatherPrices(ctx context.Context, s config.Settings, symbols []string, per 
 		s.Market.Closes = "adjusted" // a currency has no dividends to lack
 	}
 	quoted := slices.DeleteFunc(slices.Clone(symbols), func(symbol string) bool { return symbol == per })
+	for _, symbol := range quoted {
+		if a, b := s.Market.QuotedIn(quoted[0]), s.Market.QuotedIn(symbol); a != b {
+			return nil, nil, fault.Invalid(fmt.Errorf("%s is quoted in %s and %s in %s, but weights compares closes as they stand: "+
+				"supply all in one currency", quoted[0], cmp.Or(a, s.Market.Currency), symbol, cmp.Or(b, s.Market.Currency)))
+		}
+	}
+	// Each name stands for its file of closes, even one that a run would take for a currency or a bond fund.
+	s.Market.Currencies, s.Market.FX, s.Market.Sources.FX, s.Calibrate.Symbols, s.Calibrate.RateModel = nil, "", nil, nil, nil
 	quotes, err := gatherCloses(ctx, s, quoted)
 	for _, gap := range quotes.Gaps {
 		err = errors.Join(err, fmt.Errorf("%s: %s", gap.Need.Symbol, gap.Cause))

@@ -83,7 +83,8 @@ func RateModel(f *calibrate.RateFit) string {
 	if f == nil {
 		return ""
 	}
-	line := fmt.Sprintf("Hull-White, with a mean reversion of %.4g and a vol of %.1f basis points, ", f.Model.MeanReversion, basisPoints*f.Model.Vol)
+	line := fmt.Sprintf("Hull-White, with a mean reversion of %.4g and a vol of %.1f basis points, ",
+		f.Model.MeanReversion, basisPoints*f.Model.Vol)
 	if f.Swaptions == nil {
 		return line + "as stated"
 	}

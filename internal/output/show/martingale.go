@@ -12,7 +12,8 @@ import (
 )
 
 // MartingaleKey explains the table of [Martingales].
-const MartingaleKey = "Each figure is the mean deflated value of a holding, with its income reinvested, over its value today. It should be 1."
+const MartingaleKey = "Each figure is the mean deflated value of a holding, with its income reinvested, over its value today. " +
+	"It should be 1."
 
 // MartingaleVerdict sums up a test in a line.
 func MartingaleVerdict(r martingale.Result) string {

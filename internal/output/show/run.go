@@ -178,7 +178,8 @@ func (m *Market) printShares(w io.Writer, smiles []outline.Smile) {
 	for _, fit := range shares {
 		a := fit.Asset
 		cells := []string{a.Symbol, display.In(display.Money(a.Spot), a.Currency), display.Count(len(fit.Slices)),
-			display.Percent(a.Vol.Vol(0.25), 1), display.Percent(a.Vol.Vol(1), 1), display.Percent(a.Vol.Vol(10), 1), display.Percent(a.Dividend.Rate(1), 2)}
+			display.Percent(a.Vol.Vol(0.25), 1), display.Percent(a.Vol.Vol(1), 1), display.Percent(a.Vol.Vol(10), 1),
+			display.Percent(a.Dividend.Rate(1), 2)}
 		if i := slices.IndexFunc(smiles, func(s outline.Smile) bool { return s.Symbol == a.Symbol }); i >= 0 {
 			cells = append(cells, Skew(smiles[i].Skew3M), Skew(smiles[i].Skew1Y), smiles[i].Origin())
 		}

@@ -39,6 +39,8 @@ func (j Job) HasData(ctx context.Context, day market.Date) bool {
 	}
 	sources, err := fetch.NewSources(s.Market, j.Runner.Now)
 	needs := stages.DemandOf(book, day).Needs(s)
+	// A symbol whose own exchange is shut has only older quotes, which do not show that the day's have come.
+	needs = slices.DeleteFunc(needs, func(n fetch.Need) bool { return n.Date < day })
 	if err != nil || len(needs) == 0 {
 		return true
 	}

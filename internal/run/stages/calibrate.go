@@ -77,10 +77,11 @@ func (c calibrator) on(symbol string) calibrator {
 	return c
 }
 
-// lacks returns why a symbol's currency keeps it from being fitted, or nil.
+// lacks returns why there is no curve in a symbol's currency, if its vols must be fitted on one.
 func (c calibrator) lacks(symbol string) error {
 	code := foreign(c.quotes.Currencies[symbol], c.settings)
-	readsOptions := c.demand.wantsChain(symbol, c.settings) || c.settings.Calibrate.Symbol(symbol).Surface != "" && c.demand.needsVol(symbol, c.settings)
+	readsGrid := c.settings.Calibrate.Symbol(symbol).Surface != "" && c.demand.needsVol(symbol, c.settings)
+	readsOptions := readsGrid || c.demand.wantsChain(symbol, c.settings)
 	for _, m := range c.market.Missing {
 		if m.Currency == code && m.Kind == resolve.CurveInput && readsOptions {
 			return errors.New(m.Cause)

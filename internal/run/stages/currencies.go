@@ -155,7 +155,7 @@ func (f *marketFitter) exchangeHistory(code string) (market.History, error) {
 			continue
 		}
 		if o.Dividend != nil {
-			return history, fmt.Errorf("overrides[%d].dividend: a currency earns its own curve: remove it, and change that under market.currencies", i)
+			return history, fmt.Errorf("overrides[%d].dividend: a currency earns its own curve: remove it, and see market.currencies", i)
 		}
 		if o.Spot == nil {
 			continue

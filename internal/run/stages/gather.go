@@ -111,6 +111,7 @@ func (g Gatherer) Gather(ctx context.Context, d Demand) (Quotes, error) {
 	if err == nil && hasCurrencies(g.Settings) {
 		stated := statedCurrencies(needs, searches)
 		d, q.Currencies = asked.In(g.Settings, stated), d.quotedIn(g.Settings, stated)
+		q.Findings = d.assumedCurrencies(g.Settings, stated)
 		later := d.marketNeeds(g.Settings)
 		h.total = len(needs) + len(later)
 		var more []search

@@ -76,7 +76,13 @@ func PastSources(
 	}
 	chains, unmet := 0, 0
 	choose := func(need fetch.Need) (sources []fetch.Source, runs []string) {
-		sources, earlier := slices.Clone(configured.For(need)), kept[keyOf(need)]
+		// A symbol whose exchange was shut brings in an earlier day's runs, which must not serve for the others.
+		oldest := need.Date
+		if !isOfSymbol(need) {
+			oldest = min(oldest, date)
+		}
+		earlier := slices.DeleteFunc(slices.Clone(kept[keyOf(need)]), func(r *recorded) bool { return r.run.Date < oldest })
+		sources = slices.Clone(configured.For(need))
 		for i, source := range sources {
 			if at := slices.IndexFunc(earlier, func(r *recorded) bool { return r.source == source.Name() }); at >= 0 && isLive(source) {
 				sources[i], runs = earlier[at], append(runs, earlier[at].run.ID)

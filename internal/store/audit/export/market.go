@@ -16,8 +16,8 @@ func calibrationRows(run *ledger.Run, row emit) error {
 	for _, fit := range c.Fits {
 		a := fit.Asset
 		if len(fit.Slices) == 0 && err == nil {
-			err = row(a.Symbol, a.Spot, string(fit.Method), fit.CarriedFrom, nil, nil, nil, nil, a.Vol.Vol(1), nil, nil, nil, nil, nil, nil, nil, nil, nil, nil,
-				a.Currency)
+			err = row(a.Symbol, a.Spot, string(fit.Method), fit.CarriedFrom, nil, nil, nil, nil, a.Vol.Vol(1),
+				nil, nil, nil, nil, nil, nil, nil, nil, nil, nil, a.Currency)
 		}
 		for _, s := range fit.Slices {
 			dropped := 0
