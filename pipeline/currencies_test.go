@@ -183,6 +183,9 @@ func TestHedgesAcrossCurrencies(t *testing.T) {
 	quantoDrift := 0.5 * m.Assets[0].Vol.Vol(years) * m.Currencies[0].Vol.Vol(years) * years
 	within(t, "the quanto's drift", math.Log(results["dollars"].Price/results["quanto"].Price), quantoDrift, 0.02)
 	within(t, "the cash", results["cash"].Value(), 100*m.Currencies[0].Spot, 1e-12)
+	d.Remove("market/chains")
+	d.Edit("book.yaml", func(text string) string { return text + "\n  - {id: shares, product: share, symbol: BIRCH}" })
+	failsOnly(t, d, d.Run(friday), "ALDER: no option chain", "dollars", "quanto")
 }
 
 func TestOnlyWhatIsNeededIsFetched(t *testing.T) {

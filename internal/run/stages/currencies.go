@@ -48,7 +48,7 @@ func fitMarket(d Demand, q Quotes, s config.Settings) (stored.Calibration, []mar
 		f.out.Currencies = append(f.out.Currencies, c)
 	}
 	if s.Calibrate.RateModel != nil {
-		f.miss(resolve.RateModelInput, "", f.rateModel(marketRates(own), err))
+		f.miss(resolve.RateModelInput, "", f.rateModel(marketRates(own)))
 	}
 	return f.out, f.findings, nil
 }
@@ -174,12 +174,12 @@ func (f *marketFitter) exchangeHistory(code string) (market.History, error) {
 	return history, cmp.Or(f.quotes.gapError(fetch.FX, code), errors.New("its source has none"))
 }
 
-// rateModel states or fits the short rate, on the run's curve or why there is none.
-func (f *marketFitter) rateModel(rates market.RateCurve, noCurve error) error {
+// rateModel states or fits the short rate, on the run's curve, which may be nil.
+func (f *marketFitter) rateModel(rates market.RateCurve) error {
 	switch {
 	case !f.demand.needs(resolve.RateModelInput, ""):
 		return errNotNeeded
-	case noCurve != nil:
+	case rates == nil:
 		return nil // every contract that needs the model needs the curve, and is refused for that
 	}
 	if err := f.quotes.gapError(fetch.Swaptions, ""); err != nil {

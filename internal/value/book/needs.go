@@ -13,7 +13,7 @@ import (
 type Needs struct {
 	// Model lists the symbols that need a spot, curves and correlations, in order of spelling.
 	Model []string
-	// Vols lists those of them that an option is written on, and Forwards those that a future is. The others need only a spot.
+	// Vols lists those of them that an option or a quanto future is written on, and Forwards those that a future is. The others need only a spot.
 	Vols, Forwards []string
 	// Rates is set if the rate curve is needed.
 	Rates bool
@@ -64,6 +64,8 @@ func (t Trade) Needs(date market.Date) Needs {
 	switch d := t.Definition(); {
 	case !d.Linear:
 		n.Vols = n.Model
+	case d.Margined && t.FX == product.Quanto: // its forward rests on its vol
+		n.Vols, n.Forwards = n.Model, n.Model
 	case d.Margined:
 		n.Forwards = n.Model
 	}
