@@ -287,7 +287,7 @@ func TestRealExchangeRates(t *testing.T) {
 func TestRealRatesDoNotLookInverted(t *testing.T) {
 	data := testkit.Must(os.ReadFile(testkit.MarketData(t, "euro/ecb-reference-rates.csv")))(t)
 	header, _, _ := strings.Cut(string(data), "\n")
-	all := append(strings.Split(strings.TrimSpace(header), ",")[1:], "EUR")
+	all := strings.Split(strings.Replace(strings.TrimSpace(header), "Date", "EUR", 1), ",")
 	for _, run := range all {
 		o := fetch.DefaultOptions()
 		o.Currency = run

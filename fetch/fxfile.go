@@ -125,7 +125,7 @@ func readRateList(raw Raw, valuation market.Date, o Options) (_ *closeFile, isLi
 	}
 	t, err := table.Open(table.Bytes(raw.Name, raw.Data), fxListFields, o.table())
 	if err != nil {
-		return nil, false, nil //nolint:nilerr // the readers of closes say what is wrong with it
+		return nil, false, nil // the readers of closes say what is wrong with it
 	}
 	date, rate, name := t.Column("date"), t.Column("close"), rowNamer(t)
 	if name == nil {

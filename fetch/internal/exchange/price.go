@@ -155,7 +155,7 @@ func (req Request) lacks(all []Series) error {
 		if s.Err != nil && s.Base == s.Quote {
 			return s.Err
 		}
-		names = append(names, s.Pair.String())
+		names = append(names, s.String())
 	}
 	return web.Errorf(web.ErrMissing, "%s has no rates of %s against %s up to %s, directly or through a third currency, among %s: add them",
 		req.Origin, req.Base, req.Quote, req.Date, table.List(names))
