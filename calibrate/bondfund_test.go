@@ -13,7 +13,8 @@ func TestABondFundNeedsNoOptionsAndNoCloses(t *testing.T) {
 	o.Symbols = []calibrate.SymbolOptions{{Symbol: "BONDS", Duration: new(7.0), Dividend: new(0.02)}, {Symbol: "CASH", Duration: new(0.0)}}
 	closes := []market.Close{{Date: today - 1, Traded: 97, Adjusted: 96}, {Date: today, Traded: 98, Adjusted: 98}}
 	bonds := must(calibrate.History(market.History{Symbol: "BONDS", Closes: closes}, today, o))
-	if a := bonds.Asset; o.HasOptions("BONDS") || bonds.NominalSpot || a.Spot != 98 || *a.Duration != 7 || a.Vol != nil || a.Dividend.Rate(3) != 0.02 {
+	a := bonds.Asset
+	if o.HasOptions("BONDS") || bonds.NominalSpot || a.Spot != 98 || *a.Duration != 7 || a.Vol != nil || a.Dividend.Rate(3) != 0.02 {
 		t.Errorf("with closes: %+v", bonds)
 	}
 	testkit.Found(t, bonds.Findings)
@@ -44,7 +45,8 @@ func TestABondFundNeedsNoOptionsAndNoCloses(t *testing.T) {
 
 func TestABondFundsContradictoryKeysAreRefused(t *testing.T) {
 	for _, s := range []calibrate.SymbolOptions{
-		{Vol: new(0.05)}, {VolFrom: calibrate.EWMA}, {Surface: "grid.csv"}, {SmileFrom: "SPY"}, {LongVol: new(0.1)}, {Exercise: calibrate.American},
+		{Vol: new(0.05)}, {VolFrom: calibrate.EWMA}, {Surface: "grid.csv"}, {SmileFrom: "SPY"},
+		{LongVol: new(0.1)}, {Exercise: calibrate.American},
 	} {
 		o := calibrate.DefaultOptions()
 		s.Symbol, s.Duration = "BONDS", new(7.0)

@@ -244,7 +244,7 @@ func (s *SmithWilson) extrapolate(rates market.RateCurve) (out market.RateCurve,
 		}
 	}
 	if !isFinite(out) {
-		return nil, 0, fmt.Errorf("an alpha of %.4g gives a discount factor below 0, since the last liquid rates are far above that", fitted.Alpha)
+		return nil, 0, fmt.Errorf("an alpha of %.4g gives a discount factor below 0, since the liquid rates are far above that", fitted.Alpha)
 	}
 	slices.SortFunc(out, func(a, b market.RatePoint) int { return cmp.Compare(a.Maturity, b.Maturity) })
 	return out, fitted.Alpha, nil

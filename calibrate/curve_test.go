@@ -110,7 +110,7 @@ func TestASpreadIsAddedAsTheCurveIsQuoted(t *testing.T) {
 }
 
 func TestExtrapolationKeepsTheLiquidRatesAndConverges(t *testing.T) {
-	sparse := market.RateCurve{{Maturity: 0.25, Rate: -0.006}, {Maturity: 5, Rate: -0.003}, {Maturity: 15, Rate: 0.001}, {Maturity: 30, Rate: 0}}
+	sparse := market.RateCurve{{Maturity: 0.25, Rate: -0.006}, {Maturity: 5, Rate: -0.003}, {Maturity: 15, Rate: 0.001}, {Maturity: 30}}
 	for _, rates := range []market.RateCurve{sparse, market.FlatRate(0.01)} {
 		o := calibrate.CurveOptions{SmithWilson: &calibrate.SmithWilson{UltimateRate: 0.033, LastLiquid: 20}}
 		got := applied(t, o, rates, market.Continuous, "curve-extrapolated")

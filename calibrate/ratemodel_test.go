@@ -36,7 +36,8 @@ func TestTheRateModelIsRecoveredFromItsOwnVols(t *testing.T) {
 func TestARateFitHeedsItsSettingsAndTellsOfItsFaults(t *testing.T) {
 	rates := market.FlatRate(0.03)
 	quotes := matrixOf(market.RateModel{MeanReversion: 0.1, Vol: 0.01}, rates, 1)
-	one := must(calibrate.RateModelOptions{Swaptions: "vols", MeanReversion: new(0.0), Expiries: []float64{2}, Tenors: []float64{5}}.Fit(quotes, rates))
+	narrow := calibrate.RateModelOptions{Swaptions: "vols", MeanReversion: new(0.0), Expiries: []float64{2}, Tenors: []float64{5}}
+	one := must(narrow.Fit(quotes, rates))
 	testkit.Found(t, one.Findings, "rate-model")
 	if len(one.Swaptions) != 1 || one.Swaptions[0].String() != "2Y into 5Y" || one.Model.MeanReversion != 0 || one.Error > 1e-12 {
 		t.Errorf("one swaption gives %+v", one)

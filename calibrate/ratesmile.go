@@ -36,7 +36,8 @@ func (r randomRate) ownSmile(quoted market.Asset, own market.VolCurve, last floa
 		if isTold {
 			level = slice.Deviation() / deviation
 		}
-		slopes := slices.Clone(smile.AsSlice(surface.AtVariance(math.Pow(level*deviation, 2))).Slopes())
+		width := level * deviation
+		slopes := slices.Clone(smile.AsSlice(surface.AtVariance(width * width)).Slopes())
 		if isTold {
 			offsets = floats.SubTo(make([]float64, len(slopes)), slice.Slopes(), slopes)
 		}

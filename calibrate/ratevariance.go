@@ -81,7 +81,8 @@ func (f *Fit) judgeRateVariance(rate randomRate, own market.VolCurve) {
 		last.Maturity, 100*last.Vol, 100*f.Asset.Vol.Vol(last.Maturity))
 	if miss > smallRateMiss {
 		f.find(market.Warning, "rate-variance-exceeds", 0, "the rate adds more variance than its quotes hold, so its options are priced too "+
-			"high, at worst on a vol of %.2f%% for %.2f%% to %.2f years: check the rate model and its vols, or give it a duration if it holds bonds",
+			"high, at worst on a vol of %.2f%% for %.2f%% to %.2f years: "+
+			"check the rate model and its vols, or give it a duration if it holds bonds",
 			100*worst.Vol, 100*(worst.Vol-miss), worst.Maturity)
 	}
 }

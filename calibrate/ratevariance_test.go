@@ -28,7 +28,9 @@ type repricing struct {
 	method          price.Method
 }
 
-func newRepricing(fit calibrate.Fit, rates market.RateCurve, rate market.RateModel, c calibrate.RateCorrelation, o calibrate.Options) repricing {
+func newRepricing(
+	fit calibrate.Fit, rates market.RateCurve, rate market.RateModel, c calibrate.RateCorrelation, o calibrate.Options,
+) repricing {
 	own, _ := fit.WithoutRateVariance(rate, c, o)
 	r := repricing{certain: market.Model{Rate: rates, Assets: []market.Asset{fit.WithSmile()}}}
 	r.random = market.Model{Rate: rates, Assets: []market.Asset{own.WithSmile()}, RateModel: &rate, Correlation: market.Correlation{
@@ -108,7 +110,8 @@ func TestPastTheLastQuoteTheRatesVarianceComesOnTop(t *testing.T) {
 	overridden := must(fit.Override([]calibrate.Override{{Symbol: "ABC", Vol: new(0.25), Reason: "test"}}))
 	bonds, _ := statedFit(calibrate.SymbolOptions{Duration: new(7.0)})
 	for _, fit := range []calibrate.Fit{one, overridden, bonds} {
-		if own, findings := fit.WithoutRateVariance(usualRate, calibrate.RateCorrelation{Today: 0.3}, o); !reflect.DeepEqual(own, fit) || findings != nil {
+		own, findings := fit.WithoutRateVariance(usualRate, calibrate.RateCorrelation{Today: 0.3}, o)
+		if !reflect.DeepEqual(own, fit) || findings != nil {
 			t.Errorf("%+v became %+v, with %v", fit, own, findings)
 		}
 	}

@@ -39,7 +39,8 @@ func (f *file) open(in table.Input, o table.Options) (t *table.Table, isList boo
 		return err != nil
 	})
 	for _, word := range []string{strings.ToLower(f.currency), "normal", "atm", "swaptions", "swaption"} {
-		named := slices.DeleteFunc(slices.Clone(holding), func(sheet string) bool { return !slices.Contains(strings.Fields(plain(sheet)), word) })
+		lacksIt := func(sheet string) bool { return !slices.Contains(strings.Fields(plain(sheet)), word) }
+		named := slices.DeleteFunc(slices.Clone(holding), lacksIt)
 		if len(named) > 0 {
 			holding = named
 		}
@@ -181,7 +182,8 @@ func (f *file) readMatrix(t *table.Table) error {
 	return err
 }
 
-// orient turns a matrix that has the swaps' tenors down its side. If its corner does not say, that is the side without a period under a year.
+// orient turns a matrix that has the swaps' tenors down its side.
+// If its corner does not say, that is the side without a period under a year.
 func (f *file) orient(corner string) {
 	cells := f.cells
 	down, isSaid := tenorsRunDown(corner)

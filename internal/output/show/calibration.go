@@ -12,7 +12,8 @@ func RatesAndCurrencies(w io.Writer, c stored.Calibration) {
 	AdjustedCurves(c).print(w)
 	ForeignCurrencies(c).print(w)
 	if c.RateModel != nil {
-		term.Heading(w, "The short rate is %s. The vols here are as quoted, and a run takes the rate's variance out of them.", RateModel(c.RateModel))
+		term.Heading(w, "The short rate is %s. The vols here are as quoted, and a run takes the rate's variance out of them.",
+			RateModel(c.RateModel))
 		Swaptions(c.RateModel).print(w)
 	}
 	BondFunds(c).print(w)

@@ -53,8 +53,9 @@ func TestSwaptionsKeepParityAndTheirLimits(t *testing.T) {
 			payer, receiver := swap.Option(model, market.Call, strike), swap.Option(model, market.Put, strike)
 			for what, gap := range map[string]float64{
 				"parity":            payer - receiver - swap.Annuity*(swap.Rate-strike),
+				"no vol":            swap.NormalPrice(market.Put, strike, 0) - swap.Option(market.RateModel{}, market.Put, strike),
 				"a tiny reversion":  payer - swap.Option(market.RateModel{MeanReversion: 1e-13, Vol: 0.01}, market.Call, strike),
-				"a tiny vol":        swap.Option(market.RateModel{}, market.Put, strike) - swap.Option(market.RateModel{Vol: 1e-14}, market.Put, strike),
+				"a tiny vol":        swap.NormalPrice(market.Put, strike, 0) - swap.Option(market.RateModel{Vol: 1e-14}, market.Put, strike),
 				"the vol's inverse": receiver - swap.NormalPrice(market.Put, strike, swap.NormalVol(market.Call, strike, payer)),
 			} {
 				if !(math.Abs(gap) < 1e-11) {

@@ -64,7 +64,7 @@ func Deconvolve(product *Slice, variance, shared float64) *Slice {
 	for range deconvolutions {
 		// What is left at the forward is put right by the width.
 		wanted, got, own := product.Deviation(), noise.deviation(s), s.Deviation()
-		s = scaled(slopes, math.Sqrt(max(own*own+wanted*wanted-got*got, math.Pow(leastKept*own, 2))))
+		s = scaled(slopes, max(math.Sqrt(max(own*own+wanted*wanted-got*got, 0)), leastKept*own))
 	}
 	return s.less(shared)
 }
