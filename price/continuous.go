@@ -47,23 +47,20 @@ type watchedGrid struct {
 func (j *job) watchedGrids(ctx context.Context, o localvol.Options, times []float64) (*localvol.Builder, [2]*watchedGrid, error) {
 	var grids [2]*watchedGrid
 	c := j.contract
-	if j.frame != nil {
-		return nil, grids, fmt.Errorf("barrier: one that is watched continuously would ignore the market's %s: watch it on daily fixings", j.frame.Feature())
-	}
 	if opens := c.WatchOpens(); opens > 0 {
 		times = append([]float64{opens}, times...)
 	}
 	for range o.Graded {
 		times = append([]float64{times[0] / (grading * grading)}, times...)
 	}
-	builder, err := localvol.New(ctx, j.model, times, o)
+	builder, err := localvol.NewOn(ctx, j.view(), times, o)
 	if err != nil {
 		return nil, grids, err
 	}
 	fine, coarse := builder.Steppers()
 	for i, stepper := range []*localvol.Stepper{fine, coarse} {
 		g := &watchedGrid{Stepper: stepper, sign: j.sign(), strike: c.Strike, rebate: c.Knock.Rebate, in: product.KnocksIn(*c.Knock)}
-		if g.watch, err = touch.New(ctx, j.model, c, stepper.Times); err != nil {
+		if g.watch, err = touch.New(ctx, j.view(), c, stepper.Times); err != nil {
 			return nil, grids, err
 		}
 		g.discount = j.model.Rate.Discount(c.Maturity + c.LastLag())
@@ -77,6 +74,15 @@ func (j *job) watchedGrids(ctx context.Context, o localvol.Options, times []floa
 
 // since returns the first time of the touches that the watch tells of at a place.
 func (g *watchedGrid) since(place int) float64 { return g.watch.Times[max(place-1, g.watch.Opens)] }
+
+// deflateTouch takes the random rate into amounts that are paid for a touch at a place, and deflateLast into those for the maturity.
+func (g *watchedGrid) deflateTouch(b *sim.Block, amounts, logs []float64, place int) {
+	g.watch.Deflate(b, amounts, logs, max(place-1, g.watch.Opens), place)
+}
+
+func (g *watchedGrid) deflateLast(b *sim.Block, amounts, logs []float64) {
+	g.watch.Deflate(b, amounts, logs, len(g.Times), len(g.Times))
+}
 
 // atMaturity turns the last figure into what is then paid on average, given the chance of no touch.
 func (g *watchedGrid) atMaturity(b *sim.Block, figure, survival []float64) {
@@ -95,12 +101,16 @@ func (g *watchedGrid) atMaturity(b *sim.Block, figure, survival []float64) {
 // pay sets out to the present value of each path's payments, averaged over what happens between its steps.
 func (g *watchedGrid) pay(b *sim.Block, logs, out []float64) {
 	clear(out)
+	rebates := b.Rows(1)
 	survival, paid := g.watch.Follow(b, logs, func(place int, chances []float64) {
 		if !g.in && g.rebate != 0 {
-			vec.Axpy(out, g.rebate*g.touchDiscounts[place], chances, out)
+			copy(rebates, chances)
+			g.deflateTouch(b, rebates, logs, place)
+			vec.Axpy(out, g.rebate*g.touchDiscounts[place], rebates, out)
 		}
 	})
 	g.atMaturity(b, paid, survival)
+	g.deflateLast(b, paid, logs)
 	vec.Axpy(out, g.discount, paid, out)
 }
 
@@ -147,7 +157,7 @@ func (j *job) watchedStepping() stepping {
 		return s
 	}
 	switch {
-	case len(j.model.Assets) == 1 && !hasSmile(j.model):
+	case len(j.model.Assets) == 1 && !hasSmile(j.model) && j.frame == nil:
 		s.Level = 1 // the bridge is exact on flat curves
 	case touch.NeedsAll(j.contract):
 		s.Level = min(s.Level+cornerLevels, localvol.MostLevel)
@@ -186,7 +196,7 @@ func (j *job) designContinuous(ctx context.Context) (design, error) {
 	if hasSmile(j.model) {
 		d.Name, e.Tail = s.name(), fine.Tails(fine.pay)
 	}
-	d.Findings = append(d.Findings, s.repairs(j.model)...)
+	d.Findings = append(d.Findings, s.repairs(j.drivers())...)
 	d.Name, d.Estimator, d.Plan = d.Name+", watched between them", e, choices{stepping: s}
 	return d, nil
 }

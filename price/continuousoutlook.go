@@ -57,7 +57,8 @@ func (j *job) watchedOutlook(ctx context.Context) (*outlook.Layout, outlook.Samp
 // A touch in a longer step is shared evenly among the events that it spans.
 func (g *watchedGrid) trace(b *sim.Block, drivers, events []float64, w program.Witness) {
 	share, deflators, next := b.Rows(1), b.Rows(1), 0
-	survival, paid := g.watch.Follow(b, g.Logs(b, drivers), func(place int, chances []float64) {
+	logs := g.Logs(b, drivers)
+	survival, paid := g.watch.Follow(b, logs, func(place int, chances []float64) {
 		first := next
 		for next < len(events) && events[next] <= g.watch.Times[place] {
 			next++
@@ -68,6 +69,7 @@ func (g *watchedGrid) trace(b *sim.Block, drivers, events []float64, w program.W
 			if g.rebate != 0 {
 				vec.Affine(share, g.rebate, share, 0)
 				vec.Fill(deflators, g.touchDiscounts[place])
+				g.deflateTouch(b, deflators, logs, place)
 				w.Paid(event, share, deflators)
 			}
 		}
@@ -78,6 +80,7 @@ func (g *watchedGrid) trace(b *sim.Block, drivers, events []float64, w program.W
 	}
 	g.atMaturity(b, paid, survival)
 	vec.Fill(deflators, g.discount)
+	g.deflateLast(b, deflators, logs)
 	w.Paid(len(events), paid, deflators)
 }
 

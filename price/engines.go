@@ -83,7 +83,7 @@ var engines = []*engine{
 	{
 		name: byRegression, answersTo: []Engine{EngineAuto, EngineSimulate, EngineGeneral},
 		products: []Product{Basket, BestOf, WorstOf}, terms: []string{"units", "fixings", "start", "performance", "exercise"},
-		factors: dynamics.LocalVolFactors, suits: mayBeExercised, accepts: acceptsRegression, design: designRegression,
+		factors: dynamics.LocalVolFactors, mixes: anyFrame, suits: mayBeExercised, accepts: acceptsRegression, design: designRegression,
 	},
 	{
 		name: general, answersTo: []Engine{EngineAuto, EngineSimulate, EngineGeneral},

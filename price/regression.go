@@ -65,18 +65,18 @@ func (j *job) exerciseLaw(ctx context.Context, option regression.Option, d *desi
 	d.Name = byRegression
 	if !hasSmile(j.model) {
 		d.Construction = j.construction(len(option.Days))
-		law, d.Plan.basis, err = regression.Lognormal(ctx, option, j.model, d.Construction, j.base.basis)
+		law, d.Plan.basis, err = regression.Lognormal(ctx, option, j.view(), d.Construction, j.base.basis)
 		return law, err
 	}
 	s := j.stepping()
 	if !j.base.stepping.chosen {
 		s.Level = min(s.Level, mostExerciseLevel)
 	}
-	if law, s.Base, err = regression.LocalVol(ctx, option, j.model, s.Options); err != nil {
+	if law, s.Base, err = regression.LocalVol(ctx, option, j.view(), s.Options); err != nil {
 		return nil, err
 	}
 	d.Name, d.Construction, d.Plan.stepping = d.Name+", "+s.name(), cmp.Or(s.Construction, paths.Bridge), s
-	d.Findings = append(d.Findings, s.repairs(j.model)...)
+	d.Findings = append(d.Findings, s.repairs(j.drivers())...)
 	return law, nil
 }
 

@@ -107,6 +107,14 @@ func NewHybrid(ctx context.Context, f *hybrid.Frame, times []float64, o Options)
 	})
 }
 
+// NewOn is [NewHybrid] if the view has a frame, and else [New].
+func NewOn(ctx context.Context, v hybrid.View, times []float64, o Options) (*Builder, error) {
+	if v.Frame != nil {
+		return NewHybrid(ctx, v.Frame, times, o)
+	}
+	return New(ctx, v.Model, times, o)
+}
+
 // A lawMaker returns the law of the drivers at the ends of the steps, given the model of their clocks.
 type lawMaker func(clocks market.Model, steps []float64) (*paths.Law, error)
 

@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pannier-go/pannier/internal/quant/factor"
 	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/internal/quant/smile"
 	"github.com/pannier-go/pannier/internal/quant/vec"
@@ -24,6 +23,11 @@ type horizon struct {
 	// kept is the share of each holding's value that dividends leave, and covariance that of the returns.
 	kept, covariance []float64
 	strike           float64
+	// On a frame, the slopes are those of the logarithms of the means and of the strike in the short rate.
+	slopes      []float64
+	strikeSlope float64
+	// inexact is set if the means are too rough to give a floor.
+	inexact bool
 }
 
 // A basis makes the functions of one day.
@@ -31,6 +35,8 @@ type basis struct {
 	horizons [horizons]horizon
 	// skews gives each asset's local vol over its vol at the forward. It is nil if no asset has a smile.
 	skews []skew
+	// perRate is 1 over the standard deviation of a random short rate.
+	perRate float64
 }
 
 // A skew is a function of ln(price/forward), at from + i·step.
@@ -42,16 +48,30 @@ type skew struct {
 func (l *Law) newBasis(day int, surfaces []*smile.Surface) (s basis) {
 	now, left := l.Days[day].Time, len(l.Days)-1-day
 	for h, ahead := range [horizons]int{1, (left + 2) / 3, left} {
-		then := l.Days[day+ahead].Time
-		s.horizons[h] = horizon{covariance: factor.Covariance(l.clocks, now, then), strike: l.strikes[day+ahead]}
-		for _, a := range l.model.Assets {
-			s.horizons[h].kept = append(s.horizons[h].kept, math.Exp(a.Dividend.Integral(now)-a.Dividend.Integral(then)))
-		}
+		s.horizons[h] = l.horizon(day, day+ahead)
 	}
 	for _, surface := range surfaces {
 		s.skews = append(s.skews, newSkew(surface, (now+l.Maturity)/2))
 	}
+	if l.legs != nil {
+		l.legs.dilute(s.skews, now, l.Maturity)
+		if variance := l.legs.days[day].rate; variance > 0 {
+			s.perRate = 1 / math.Sqrt(variance)
+		}
+	}
 	return s
+}
+
+func (l *Law) horizon(day, later int) horizon {
+	if l.legs != nil {
+		return l.legs.horizon(l, day, later)
+	}
+	now, then := l.Days[day].Time, l.Days[later].Time
+	h := horizon{covariance: l.covariance(now, then), strike: l.strikes[later]}
+	for _, a := range l.model.Assets {
+		h.kept = append(h.kept, math.Exp(a.Dividend.Integral(now)-a.Dividend.Integral(then)))
+	}
+	return h
 }
 
 func newSkew(surface *smile.Surface, t float64) skew {
@@ -92,11 +112,16 @@ const (
 	perAsset   = 3
 )
 
-// functions returns how many there are for so many assets.
-func functions(assets int) int {
-	count := 2 + perHorizon*horizons + contrasts*crossed.rungs + perAsset*assets
-	for _, l := range ladders {
-		count += l.rungs
+func (l *Law) countFunctions() int {
+	count := 2 + perHorizon*horizons + contrasts*crossed.rungs + perAsset*len(l.Holdings)
+	for _, ladder := range ladders {
+		count += ladder.rungs
+	}
+	if l.legs != nil && l.coarse != nil {
+		count += len(l.Holdings)
+	}
+	if l.legs != nil && l.legs.Rates() != nil {
+		count += forRate
 	}
 	return count
 }
@@ -113,20 +138,31 @@ type view struct {
 	payoff, floor []float64
 	functions     []float64
 	work          [6][]float64
+	// On a frame, deflator is each path's over its mean, and strike the same for the day or the horizon in hand.
+	deflator, strike []float64
 	// size is that of the amounts, and least a variance that is nothing beside them.
 	size, least float64
 }
 
-func viewRows(assets int) int { return 6*assets + 2*horizons + 8 + functions(assets) }
+func (l *Law) viewRows() int {
+	rows := 6*len(l.Holdings) + 2*horizons + 8 + l.countFunctions()
+	if l.legs != nil {
+		rows += 2
+	}
+	return rows
+}
 
 func (l *Law) newView(b *sim.Block) *view {
 	n := len(l.Holdings)
 	v := &view{
 		Law: l, width: b.N, values: b.Rows(n), ratios: b.Rows(n), means: b.Rows(n), scales: b.Rows(n), exposures: b.Rows(n), loadings: b.Rows(n),
-		money: b.Rows(horizons), deviation: b.Rows(horizons), payoff: b.Rows(1), floor: b.Rows(1), functions: b.Rows(functions(n)),
+		money: b.Rows(horizons), deviation: b.Rows(horizons), payoff: b.Rows(1), floor: b.Rows(1), functions: b.Rows(l.countFunctions()),
 	}
 	for i := range v.work {
 		v.work[i] = b.Rows(1)
+	}
+	if l.legs != nil {
+		v.deflator, v.strike = b.Rows(1), b.Rows(1)
 	}
 	v.size = l.size()
 	v.least = max(1e-14*v.size*v.size, 1e-280)
@@ -146,6 +182,11 @@ func (v *view) look(day int, logs, initial []float64) {
 		vec.ExpAffine(value, 1, value, v.offsets[day*n+i])
 		vec.Affine(value, h.Units, value, 0)
 	}
+	if v.legs != nil {
+		vec.Clamp(v.deflator, v.row(logs, v.legs.deflatorRow()), -widestLog, widestLog)
+		vec.Exp(v.deflator, v.deflator)
+		copy(v.strike, v.deflator)
+	}
 	v.inTheMoney(v.row(v.functions, 0), v.values, v.strikes[day])
 	vec.Clamp(v.payoff, v.functions, 0, math.Inf(1))
 }
@@ -157,13 +198,27 @@ func (v *view) inTheMoney(dst, values []float64, strike float64) {
 	for i := 1; i < len(v.Holdings); i++ {
 		combine(dst, dst, v.row(values, i))
 	}
-	vec.Affine(dst, v.side(), dst, -v.side()*strike)
+	v.lessStrike(dst, v.side(), strike)
+}
+
+// lessStrike multiplies a figure by a sign, and takes off a strike on the side that pays.
+func (v *view) lessStrike(figure []float64, sign, strike float64) {
+	if v.legs == nil {
+		vec.Affine(figure, sign, figure, -v.side()*strike)
+		return
+	}
+	vec.Affine(figure, sign, figure, 0)
+	vec.Axpy(figure, -v.side()*strike, v.strike, figure)
 }
 
 // expand sets the functions and the floor, after look.
 func (v *view) expand(s *basis, logs []float64) {
 	for i, skew := range s.skews {
-		vec.Lookup(v.row(v.ratios, i), v.row(logs, i), skew.values, skew.from, skew.step)
+		share := i
+		if v.legs != nil {
+			share = v.legs.shareRow(i)
+		}
+		vec.Lookup(v.row(v.ratios, i), v.row(logs, share), skew.values, skew.from, skew.step)
 	}
 	clear(v.floor)
 	rest := v.functions[v.width:]
@@ -171,11 +226,15 @@ func (v *view) expand(s *basis, logs []float64) {
 		row, rest = rest[:v.width], rest[v.width:]
 		return row
 	}
-	vec.Fill(next(), v.size)
+	if v.legs != nil {
+		vec.Affine(next(), v.size, v.deflator, 0)
+	} else {
+		vec.Fill(next(), v.size)
+	}
 	distance, chance, density := v.work[0], v.work[1], v.work[2]
 	for h := range s.horizons {
 		money, deviation := v.row(v.money, h), v.row(v.deviation, h)
-		v.project(s, h)
+		v.project(s, h, logs)
 		vec.Div(distance, money, deviation)
 		vec.NormCDF(chance, distance)
 		copy(next(), money)
@@ -192,6 +251,9 @@ func (v *view) expand(s *basis, logs []float64) {
 		tilted := next()
 		vec.Mul(tilted, exposure, density)
 		vec.Mul(next(), tilted, distance)
+	}
+	if v.legs != nil {
+		v.expandLegs(next, s, logs, distance, chance, density)
 	}
 	for _, pair := range [contrasts][2][]float64{
 		{v.row(v.money, far), v.row(v.money, middle)}, {v.row(v.money, middle), v.row(v.money, near)},
@@ -233,14 +295,17 @@ func (l ladder) climb(next func() []float64, x, amount, ratio []float64) {
 }
 
 // project sets the figure's mean and deviation at a horizon, and each holding's part in its moves. It raises the floor.
-func (v *view) project(s *basis, h int) {
+func (v *view) project(s *basis, h int, logs []float64) {
 	n, at := len(v.Holdings), &s.horizons[h]
 	money, deviation := v.row(v.money, h), v.row(v.deviation, h)
 	for i, kept := range at.kept {
 		vec.Affine(v.row(v.means, i), kept, v.row(v.values, i), 0)
 	}
+	if v.legs != nil {
+		v.followRate(at, v.row(logs, v.legs.rateRow()))
+	}
 	v.inTheMoney(money, v.means, at.strike)
-	if convex := v.extreme()*v.side() >= 0; convex || n == 1 { // by Jensen's inequality, holding to then is worth no less
+	if convex := v.extreme()*v.side() >= 0 || n == 1; convex && !at.inexact { // by Jensen's inequality, holding to then is worth no less
 		vec.Max(v.floor, v.floor, money)
 	}
 	if s.skews == nil {
@@ -257,7 +322,7 @@ func (v *view) project(s *basis, h int) {
 		}
 	} else {
 		v.clark(money, deviation, at.covariance)
-		vec.Affine(money, v.side()*v.extreme(), money, -v.side()*at.strike)
+		v.lessStrike(money, v.side()*v.extreme(), at.strike)
 	}
 	vec.Clamp(deviation, deviation, v.least, math.Inf(1))
 	vec.Sqrt(deviation, deviation)

@@ -69,8 +69,8 @@ func (l *Law) gap(ctx context.Context, r Rule, e Effort) (Mean, error) {
 	for step := range l.times {
 		d.roots = append(d.roots, l.root(step))
 	}
-	d.z, d.jumps = b.Rows(steps*len(l.Holdings)), b.Rows(steps*len(l.Holdings))
-	if d.source, d.err = qmc.New(qmc.Sobol, qmc.Owen, steps*len(l.Holdings), e.Seed); d.err != nil {
+	d.z, d.jumps = b.Rows(steps*l.count), b.Rows(steps*l.count)
+	if d.source, d.err = qmc.New(qmc.Sobol, qmc.Owen, steps*l.count, e.Seed); d.err != nil {
 		return Mean{}, d.err
 	}
 	// A path that is never worth exercising needs no branches, so an option far out of the money gets many more paths.
@@ -137,10 +137,12 @@ func (d *dual) gaps(days []visit, first, last int) []float64 {
 
 // branch returns the mean of a day's fitted value on each of some paths, from where they stood the day before.
 func (d *dual) branch(day int, before visit, paths []int) []float64 {
-	n, first, outer := len(d.Holdings), d.first(day), len(before.payoff)
+	n, first, outer := d.count, d.first(day), len(before.payoff)
 	for i, p := range paths {
 		for a := range n {
 			vec.Fill(d.row(d.from.state, a)[i*d.pairs:][:d.pairs], before.state[a*outer+p])
+		}
+		for a := range d.Holdings {
 			vec.Fill(d.row(d.from.initial, a)[i*d.pairs:][:d.pairs], before.initial[a*outer+p])
 		}
 	}

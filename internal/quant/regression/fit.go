@@ -30,7 +30,7 @@ func NewEffort(l *Law, share float64, seed uint64) Effort {
 	// A fit holds its paths whole, in 16 bytes for each price.
 	const usualDays, mostPrices, fewestPaths, mostPaths = 200_000, 1 << 23, 1 << 10, 1 << 14
 	days := float64(len(l.Days))
-	paths := min(share*min(usualDays/days, mostPaths), mostPrices/days/float64(len(l.Holdings)))
+	paths := min(share*min(usualDays/days, mostPaths), mostPrices/days/float64(l.logRows()))
 	return Effort{max(int(paths), fewestPaths) / 256 * 256, seed}
 }
 
@@ -62,7 +62,7 @@ func (l *Law) Fit(ctx context.Context, e Effort) (Rule, error) {
 	b := sim.Fixed(len(samples[0].targets) / l.grids())
 	defer b.Release()
 	d, opposite, rule, surfaces := l.newDecision(b), l.newDecision(b), make(Rule, len(l.Days)-1), l.surfaces()
-	size := len(l.Holdings) * b.N
+	size := l.logRows() * b.N
 	for day := len(rule); day >= 0; day-- {
 		var normal equations
 		variance := 0.0
@@ -97,9 +97,12 @@ func (l *Law) Fit(ctx context.Context, e Effort) (Rule, error) {
 
 func (l *Law) draw(ctx context.Context, e Effort) (samples []sample, err error) {
 	err = l.blocks(ctx, e, fitReplicate, 0, e.Paths, func(b *sim.Block) {
-		n := len(l.Holdings)
+		n := l.logRows()
 		rows := func(count int) []float64 { return make([]float64, count*b.N) }
-		s := sample{rows(n * len(l.Days)), rows(n * len(l.Days)), rows(n), rows(l.grids()), rows(functions(n)), rows(1), rows(1), rows(horizons)}
+		s := sample{
+			rows(n * len(l.Days)), rows(n * len(l.Days)), rows(len(l.Holdings)), rows(l.grids()),
+			rows(l.countFunctions()), rows(1), rows(1), rows(horizons),
+		}
 		moves, p, mirror := l.moves(b), l.newPosition(b), l.newPosition(b)
 		for day := range l.Days {
 			l.step(l.walk, p, mirror, day, moves)

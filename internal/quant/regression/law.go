@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/quant/factor"
+	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/internal/quant/localvol"
 	"github.com/pannier-go/pannier/internal/quant/paths"
 	"github.com/pannier-go/pannier/internal/quant/sim"
@@ -17,8 +18,10 @@ import (
 type Law struct {
 	Option
 	model market.Model
-	// clocks is the model of the drivers, which are Brownian motions.
+	// The drivers are Brownian motions, and count is their number. They are the holdings' own, on the model clocks, unless there are legs.
+	count   int
 	clocks  market.Model
+	legs    *legs
 	drivers func(b *sim.Block, z []float64) []float64
 	// times are those at which the steps end, and last gives the last step of each day.
 	times []float64
@@ -48,45 +51,67 @@ func (l lognormal) Log(dst, state []float64, step, asset int) {
 }
 
 // Lognormal returns the law of assets without smiles, and the basis for a nearby model's. They must follow the option's holdings.
-func Lognormal(ctx context.Context, o Option, m market.Model, how paths.Construction, base paths.Basis) (*Law, paths.Basis, error) {
-	builder, err := paths.New(ctx, m, o.Times(), how, base)
+func Lognormal(ctx context.Context, o Option, v hybrid.View, how paths.Construction, base paths.Basis) (*Law, paths.Basis, error) {
+	builder, err := newBuilder(ctx, v, o.Times(), how, base)
 	if err != nil {
 		return nil, base, err
 	}
-	l := newLaw(o, m)
+	l := newLaw(o, v.Model)
 	l.drivers, l.walk, l.times = builder.Build, lognormal{builder.Law}, o.Times()
 	for k := range o.Days {
 		l.last = append(l.last, k)
 	}
-	return l, builder.Basis, nil
+	if v.Frame != nil {
+		err = l.onFrame(ctx, v.Frame)
+	}
+	return l, builder.Basis, err
+}
+
+func newBuilder(ctx context.Context, v hybrid.View, times []float64, how paths.Construction, base paths.Basis) (*paths.Builder, error) {
+	if v.Frame == nil {
+		return paths.New(ctx, v.Model, times, how, base)
+	}
+	law, err := paths.NewDriverLaw(ctx, v.Frame, times)
+	if err != nil {
+		return nil, err
+	}
+	return law.Builder(how, base)
 }
 
 // LocalVol is [Lognormal] for assets on their smiles.
-func LocalVol(ctx context.Context, o Option, m market.Model, options localvol.Options) (*Law, localvol.Basis, error) {
-	builder, err := localvol.New(ctx, m, o.Times(), options)
+func LocalVol(ctx context.Context, o Option, v hybrid.View, options localvol.Options) (*Law, localvol.Basis, error) {
+	builder, err := localvol.NewOn(ctx, v, o.Times(), options)
 	if err != nil {
 		return nil, options.Base, err
 	}
-	l, fine := newLaw(o, m), builder.Walk(false)
+	l, fine := newLaw(o, v.Model), builder.Walk(false)
 	l.drivers, l.walk, l.coarse = builder.Drivers, fine, builder.Walk(true)
 	l.times, l.last = fine.Places()
-	l.clocks.Assets = slices.Clone(m.Assets)
-	for i := range m.Assets {
-		l.clocks.Assets[i].Vol = fine.Clock(i)
-	}
-	l.tail = builder.Tails(func(b *sim.Block, logs, out []float64) {
-		v, last, initial := l.newView(b), len(o.Days)-1, l.newPosition(b).initial
-		if o.Start > 0 {
-			initial = logs
+	if v.Frame == nil {
+		l.clocks.Assets = slices.Clone(l.clocks.Assets)
+		for i := range l.clocks.Assets {
+			l.clocks.Assets[i].Vol = fine.Clock(i)
 		}
-		v.look(last, logs[last*len(o.Holdings)*b.N:], initial)
-		copy(out, v.payoff)
-	})
+	} else if err := l.onFrame(ctx, v.Frame); err != nil {
+		return nil, options.Base, err
+	}
+	l.tail = builder.Tails(l.payAtMaturity)
 	return l, builder.Basis, nil
 }
 
+// payAtMaturity is the [localvol.Payoff] of an option that is not exercised early.
+func (l *Law) payAtMaturity(b *sim.Block, rows, out []float64) {
+	v, p, last := l.newView(b), l.newPosition(b), len(l.Days)-1
+	for _, day := range [...]int{0, last} {
+		copy(p.state, rows[day*len(p.state):])
+		l.read(p, day, func(dst []float64, driver int) { copy(dst, b.Row(p.state, driver)) })
+	}
+	v.look(last, p.logs, p.initial)
+	copy(out, v.payoff)
+}
+
 func newLaw(o Option, m market.Model) *Law {
-	l := &Law{Option: o, model: m, clocks: m}
+	l := &Law{Option: o, model: m, clocks: m, count: len(o.Holdings)}
 	for _, d := range o.Days {
 		l.strikes = append(l.strikes, o.Strike*m.Rate.Discount(d.Time))
 		for _, a := range m.Assets {
@@ -101,7 +126,23 @@ func newLaw(o Option, m market.Model) *Law {
 }
 
 // Dim returns the number of draws in a path.
-func (l *Law) Dim() int { return len(l.times) * len(l.Holdings) }
+func (l *Law) Dim() int { return len(l.times) * l.count }
+
+// logRows returns the number of rows in a position's logs.
+func (l *Law) logRows() int {
+	if l.legs != nil {
+		return l.legs.rateRow() + 1
+	}
+	return len(l.Holdings)
+}
+
+// covariance returns that of the holdings' returns between two times.
+func (l *Law) covariance(from, to float64) []float64 {
+	if l.legs != nil {
+		return l.legs.Step(from, to).Among(l.legs.Logs())
+	}
+	return factor.Covariance(l.clocks, from, to)
+}
 
 // size returns the scale of the amounts.
 func (l *Law) size() float64 {
@@ -115,6 +156,10 @@ func (l *Law) size() float64 {
 // spread returns the scale of their moves to maturity.
 func (l *Law) spread() float64 {
 	variance := 0.0
+	if l.legs != nil {
+		last := l.legs.days[len(l.Days)-1]
+		variance = max(slices.Max(last.variances), last.integral)
+	}
 	for _, a := range l.clocks.Assets {
 		variance = max(variance, a.Vol.Variance(l.Maturity))
 	}
@@ -136,7 +181,10 @@ func (l *Law) root(step int) []float64 {
 		from = l.times[step-1]
 	}
 	var basis paths.Basis
-	c, n := factor.Covariance(l.clocks, from, l.times[step]), len(l.Holdings)
+	c, n := l.covariance(from, l.times[step]), l.count
+	if l.legs != nil {
+		c = l.legs.Step(from, l.times[step]).Cells
+	}
 	root, err := basis.Root(c, n, paths.PCA)
 	if err != nil {
 		root, _ = factor.Cholesky(c, n, nil)
@@ -144,28 +192,38 @@ func (l *Law) root(step int) []float64 {
 	return root
 }
 
-// moves returns the drivers' move in each step, by step and then by asset, on the block's draws.
+// moves returns the drivers' move from their mean in each step, by step and then by driver, on the block's draws.
 func (l *Law) moves(b *sim.Block) []float64 {
 	z := b.Rows(l.Dim())
 	b.Normals(z, 0)
-	x, size := l.drivers(b, z), len(l.Holdings)*b.N
-	for at := len(x) - size; at > 0; at -= size {
-		vec.Sub(x[at:][:size], x[at:], x[at-size:])
+	x, size := l.drivers(b, z), l.count*b.N
+	defer b.Rewind(b.Mark())
+	today, spare := b.Rows(l.count), b.Rows(1)
+	clear(today)
+	for step := len(l.times) - 1; step >= 0; step-- {
+		move, before := x[step*size:][:size], today
+		if step > 0 {
+			before = x[(step-1)*size:]
+			vec.Sub(move, move, before)
+		}
+		if l.legs != nil {
+			l.legs.expect(move, before, spare, step, -1)
+		}
 	}
 	return x
 }
 
-// A position is where a block's paths stand. Each part has a row for each asset.
+// A position is where a block's paths stand.
 type position struct {
-	// state is the walk's. logs is ln(price/forward), and initial is what that was on the day that set the levels, or else 0.
+	// state has the walk's for each driver. logs begins with each holding's ln(price/forward),
+	// and initial is what that was on the day that set the levels, or else 0.
 	state, logs, initial []float64
 	spare                []float64
 }
 
 // newPosition returns today's.
 func (l *Law) newPosition(b *sim.Block) position {
-	n := len(l.Holdings)
-	p := position{b.Rows(n), b.Rows(n), b.Rows(n), b.Rows(1)}
+	p := position{b.Rows(l.count), b.Rows(l.logRows()), b.Rows(len(l.Holdings)), b.Rows(1)}
 	clear(p.state)
 	clear(p.initial)
 	return p
@@ -173,20 +231,39 @@ func (l *Law) newPosition(b *sim.Block) position {
 
 // advance sets p to where the moves of a day's steps, times a sign, take the paths from the day before. from may be p.
 func (l *Law) advance(w walk, p, from position, day int, moves []float64, sign float64) {
-	n, width, first := len(l.Holdings), len(p.spare), l.first(day)
+	width, first := len(p.spare), l.first(day)
 	copy(p.state, from.state)
-	for a := range n {
-		state := p.state[a*width:][:width]
-		for step := first; step <= l.last[day]; step++ {
-			w.Shift(state, p.spare, step, a)
-			vec.Axpy(state, sign, moves[((step-first)*n+a)*width:], state)
+	for step := first; step <= l.last[day]; step++ {
+		for a := range l.count {
+			w.Shift(p.state[a*width:][:width], p.spare, step, a)
 		}
-		w.Log(p.logs[a*width:][:width], state, l.last[day], a)
+		if l.legs != nil {
+			l.legs.expect(p.state, p.state, p.spare, step, 1)
+		}
+		vec.Axpy(p.state, sign, moves[(step-first)*len(p.state):], p.state)
 	}
-	if l.Start > 0 && day == 0 {
-		copy(p.initial, p.logs)
-	} else if l.Start > 0 {
+	if l.Start > 0 && day > 0 {
 		copy(p.initial, from.initial)
+	}
+	l.read(p, day, func(dst []float64, driver int) { w.Log(dst, p.state[driver*width:][:width], l.last[day], driver) })
+}
+
+// read sets a position's logs on a day, and its levels if that day sets them. share sets a row to the ln M of one of the drivers.
+func (l *Law) read(p position, day int, share func(dst []float64, driver int)) {
+	width := len(p.spare)
+	if l.legs != nil {
+		l.legs.read(p, day, share)
+	} else {
+		for a := range l.count {
+			share(p.logs[a*width:][:width], a)
+		}
+	}
+	if l.Start <= 0 || day > 0 {
+		return
+	}
+	copy(p.initial, p.logs)
+	for a := 0; l.legs != nil && a < len(l.Holdings); a++ { // the levels are prices, which are not deflated
+		vec.Sub(p.initial[a*width:][:width], p.initial[a*width:], p.logs[l.legs.deflatorRow()*width:])
 	}
 }
 

@@ -35,6 +35,9 @@ func (l *Law) Outlook(r Rule) (*outlook.Layout, outlook.Sampler) {
 					return
 				}
 				vec.Fill(deflators, l.model.Rate.Discount(l.Days[day].Time))
+				if l.legs != nil {
+					vec.Mul(deflators, deflators, f.deflator)
+				}
 				vec.Mul(amounts, f.taken, f.payoff)
 				vec.Div(amounts, amounts, deflators)
 				witness.Paid(events[day], amounts, deflators)

@@ -4,8 +4,6 @@ import (
 	"context"
 	"math"
 	"slices"
-
-	"github.com/pannier-go/pannier/internal/quant/factor"
 )
 
 // A Plan is a rule with its biases, and an outline of the law that it was fitted for.
@@ -53,7 +51,7 @@ type outline struct {
 func (l *Law) outline() outline {
 	n, last := len(l.Holdings), len(l.Days)-1
 	o := outline{terms: slices.Concat(l.Times(), l.offsets, l.strikes, []float64{l.side(), l.extreme(), float64(l.grids())})}
-	covariance := factor.Covariance(l.clocks, 0, l.Maturity)
+	covariance := l.covariance(0, l.Maturity)
 	for i, h := range l.Holdings {
 		o.terms = append(o.terms, h.Units)
 		o.forwards = append(o.forwards, l.offsets[last*n+i]+l.model.Rate.Integral(l.Maturity))
@@ -61,6 +59,10 @@ func (l *Law) outline() outline {
 		for j := range i {
 			o.shape = append(o.shape, covariance[i*n+j]/(o.deviations[i]*o.deviations[j]))
 		}
+	}
+	if l.legs != nil {
+		// A rule holds the means that the rate and the quantos give, which no other figure here shows.
+		o.terms = append(o.terms, float64(l.countFunctions()), l.legs.days[last].rate, l.legs.days[last].integral)
 	}
 	for _, surface := range l.surfaces() {
 		s := newSkew(surface, l.Maturity/2).values

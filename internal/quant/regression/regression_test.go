@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/internal/quant/paths"
 	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/quant/sim"
@@ -32,7 +33,7 @@ func alike(name product.Name, right market.Right, strike float64, assets, days i
 
 func lawOf(t *testing.T, c product.Contract, m market.Model) *Law {
 	t.Helper()
-	l, _, err := Lognormal(t.Context(), NewOption(c, NewGrid(c, m, Grid{})), m, paths.Bridge, paths.Basis{})
+	l, _, err := Lognormal(t.Context(), NewOption(c, NewGrid(c, m, Grid{})), hybrid.View{Model: m}, paths.Bridge, paths.Basis{})
 	testkit.NoError(t, err)
 	return l
 }

@@ -123,7 +123,9 @@ func (f follower) follow(r Rule, w walk, moves, out []float64, hedged bool, dail
 }
 
 // rows returns about how many of a block's rows a path takes.
-func (l *Law) rows() int { return 2*l.Dim() + viewRows(len(l.Holdings)) + 6*len(l.Holdings) + 16 }
+func (l *Law) rows() int {
+	return 2*l.Dim() + l.viewRows() + 2*(l.count+l.logRows()+len(l.Holdings)) + 16
+}
 
 // Estimator returns that of the value of following a rule from tomorrow on. An American option's is
 // extrapolated from its two grids (Geske and Johnson 1984).
@@ -131,7 +133,7 @@ func (l *Law) Estimator(r Rule, hedged bool) sim.Estimator {
 	const drawNanoseconds, functionNanoseconds = 4, 3
 	return sim.Estimator{
 		Dim: l.Dim(), Rows: l.rows(), Tail: l.tail,
-		Cost: float64(drawNanoseconds*l.Dim() + functionNanoseconds*len(l.Days)*functions(len(l.Holdings))),
+		Cost: float64(drawNanoseconds*l.Dim() + functionNanoseconds*len(l.Days)*l.countFunctions()),
 		Sample: func(b *sim.Block, out []float64) {
 			paid := b.Rows(l.grids())
 			l.newFollower(b).follow(r, l.walk, l.moves(b), paid, hedged, nil)

@@ -34,7 +34,7 @@ func (k *walk) distance(dst []float64, s *step, p *point, holding int) {
 	vec.Affine(dst, 1, k.Row(p.sizes, holding), -math.Log(math.Abs(product.Edge(knock))))
 	if vols := s.vols[holding]; vols.values != nil { // ∫dk/σ, by the local vol half way to the level
 		halfWay := k.spare[0]
-		vec.Axpy(halfWay, -0.5, dst, k.Row(p.logs, holding))
+		vec.Axpy(halfWay, -0.5*vols.follows, dst, k.Row(p.logs, holding))
 		vols.lookup(halfWay, halfWay)
 		vec.Div(dst, dst, halfWay)
 	}
@@ -111,14 +111,18 @@ func (k *walk) sumDistance(dst []float64, s *step, p *point) {
 	vec.Mul(half, dst, scale)
 	vec.Clamp(half, half, -farthest, farthest)
 	vec.Mul(half, half, scale)
-	for i := range holdings {
-		move := k.Row(k.halfWay.logs, i)
+	moves := k.work
+	for i := range k.parts() {
+		move := k.Row(moves, i)
 		vec.Mul(move, k.Row(k.mixed, i), half)
 		vec.Mul(move, move, k.Row(k.deviations, i))
 	}
-	vec.ExpAffine(k.halfWay.values, -0.5, k.halfWay.logs, 0)
+	vec.Axpy(k.halfWay.logs, -0.5, moves, p.logs)
+	if rest := moves[len(p.values):]; len(rest) > 0 {
+		vec.Add(moves[:len(rest)], moves, rest)
+	}
+	vec.ExpAffine(k.halfWay.values, -0.5, moves, 0)
 	vec.Mul(k.halfWay.values, k.halfWay.values, p.values)
-	vec.Axpy(k.halfWay.logs, -0.5, k.halfWay.logs, p.logs)
 	k.sumScale(scale, s, k.halfWay.logs, k.halfWay.values)
 
 	vec.Mul(dst, dst, scale)
@@ -127,9 +131,9 @@ func (k *walk) sumDistance(dst []float64, s *step, p *point) {
 }
 
 // sumScale sets dst to 1 over the sum's standard deviation in a step. It leaves those of the
-// holdings' logarithms in k.deviations, and their drivers' covariances with the sum in k.mixed.
+// parts' logarithms in k.deviations, and their drivers' covariances with the sum in k.mixed.
 func (k *walk) sumScale(dst []float64, s *step, logs, values []float64) {
-	n := len(k.contract.Holdings)
+	n := k.parts()
 	for i := range n {
 		row := k.Row(k.deviations, i)
 		if vols := s.vols[i]; vols.values == nil {
@@ -138,8 +142,8 @@ func (k *walk) sumScale(dst []float64, s *step, logs, values []float64) {
 			vols.lookup(row, k.Row(logs, i))
 			vec.Affine(row, s.deviations[i], row, 0)
 		}
+		vec.Mul(k.Row(k.work, i), row, k.Row(values, i%len(k.contract.Holdings)))
 	}
-	vec.Mul(k.work, k.deviations, values)
 	vec.MatMul(k.mixed, s.correlation, k.work, n, n, k.N)
 	clear(dst)
 	for i := range n {

@@ -19,7 +19,7 @@ type step struct {
 	vols []localVols
 	// correlation is n × n.
 	correlation []float64
-	// together is 0 for independent assets and 1 for those that move as one, and apart the other way round: see correlate.
+	// together is 0 for independent assets and 1 for those that move as one, and apart the other way round: see pair.
 	together, apart float64
 }
 
@@ -59,16 +59,18 @@ func newSteps(ctx context.Context, m market.Model, times []float64) ([]step, err
 	return steps, nil
 }
 
-// correlate sets the correlations, and two means over the pairs. Two normals of correlation ρ are both above their means with a chance
+func (s *step) correlate(m market.Model, from, to float64) {
+	if n := len(m.Assets); n > 1 {
+		s.correlation = slices.Concat(factor.MeanCorrelation(m.Correlation, from, to)...)
+		s.pair(n)
+	}
+}
+
+// pair sets two means over the pairs of n assets. Two normals of correlation ρ are both above their means with a chance
 // that lies the share (2/π) arcsin ρ of the way from that of independent ones to that of equal ones: that gives together.
 // If each is at the distance 1 from a level, they are √(2/(1+ρ)) from where both are at it: that gives apart.
-func (s *step) correlate(m market.Model, from, to float64) {
+func (s *step) pair(n int) {
 	const lowest = -0.9 // keeps apart finite
-	n := len(m.Assets)
-	if n == 1 {
-		return
-	}
-	s.correlation = slices.Concat(factor.MeanCorrelation(m.Correlation, from, to)...)
 	pairs := float64(n * (n - 1) / 2)
 	for i := range n {
 		for _, rho := range s.correlation[i*n:][:i] {
@@ -82,6 +84,8 @@ func (s *step) correlate(m market.Model, from, to float64) {
 type localVols struct {
 	values     []float64
 	from, step float64
+	// follows is the share of a move of the holding's logarithm that is expected of the share's.
+	follows float64
 }
 
 const (
@@ -98,6 +102,7 @@ func newLocalVols(surface *smile.Surface, theta float64) localVols {
 	surface.AtVariance(theta).LogQuantiles(ends[:], -volReach, 1)
 	vec.Clamp(ends[:], ends[:], -mostLog, mostLog)
 	t := localVols{values: make([]float64, volPoints), from: ends[0], step: max(ends[len(ends)-1]-ends[0], leastDeviation) / (volPoints - 1)}
+	t.follows = 1
 	for i := range t.values {
 		t.values[i] = t.from + float64(i)*t.step
 	}

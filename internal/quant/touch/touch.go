@@ -10,10 +10,10 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/internal/quant/vec"
-	"github.com/pannier-go/pannier/market"
 )
 
 // A Watch follows a contract's figure along a grid. Many goroutines may use it at once.
@@ -28,15 +28,21 @@ type Watch struct {
 	// logForwards has an entry for each time and asset, and steps one for each time after the opening.
 	logForwards []float64
 	steps       []step
+	// frame is nil for plain assets. Otherwise deflators has an entry for each time.
+	frame     *hybrid.Frame
+	deflators []deflator
 }
 
-// New returns the watch of a barrier that is watched continuously. The contract is in amounts, and the model's assets follow its holdings.
+// New returns the watch of a barrier that is watched continuously. The contract is in amounts, and the view's assets follow its holdings.
 // ends are the rising ends of the steps, among which are the times at which the watch opens, unless that is today, and closes.
-func New(ctx context.Context, m market.Model, c product.Contract, ends []float64) (*Watch, error) {
-	w := &Watch{Times: append([]float64{0}, ends...), contract: c, side: 1}
+func New(ctx context.Context, v hybrid.View, c product.Contract, ends []float64) (*Watch, error) {
+	m, w := v.Model, &Watch{Times: append([]float64{0}, ends...), contract: c, side: 1}
 	w.Opens, _ = slices.BinarySearch(w.Times, c.WatchOpens())
 	if product.IsUp(*c.Knock) {
 		w.side = -1
+	}
+	if v.Frame != nil {
+		return w, w.onFrame(ctx, v.Frame)
 	}
 	for _, t := range w.Times {
 		for _, a := range m.Assets {
@@ -64,11 +70,19 @@ func (w *Watch) Bias() float64 {
 }
 
 // Rows returns how many of a block's rows Follow takes.
-func (w *Watch) Rows() int { return 12*len(w.contract.Holdings) + 12 }
+func (w *Watch) Rows() int { return 12*w.parts() + 12 }
+
+// parts returns the number of moves that make up a sum's. A leg of a frame has two.
+func (w *Watch) parts() int {
+	if w.frame != nil {
+		return 2 * len(w.contract.Holdings)
+	}
+	return len(w.contract.Holdings)
+}
 
 // A point is the paths at one time. Its first two fields have a row for each holding.
 type point struct {
-	// logs are ln(price/forward), and sizes the logarithms of the holdings' absolute values.
+	// logs are each share's ln(price/forward), and sizes the logarithms of the holdings' absolute values.
 	logs, sizes []float64
 	// values and total are set only for a barrier on a sum.
 	values, total []float64
@@ -79,7 +93,7 @@ type walk struct {
 	*Watch
 	*sim.Block
 	logs []float64
-	// logUnits and the next three have a row for each holding.
+	// logUnits has a row for each holding, and the next three one for each part of a sum.
 	logUnits, deviations, work, mixed []float64
 	halfWay                           point
 	// near and far are the distances from the barrier at the two ends of a step, in its standard deviations.
@@ -87,19 +101,23 @@ type walk struct {
 	spare     [3][]float64
 }
 
-// Follow returns each path's chance of never touching, and its last figure. logs are ln(price/forward), by step and then by asset.
+// Follow returns each path's chance of never touching, and its last figure. logs are those of localvol.Stepper.
 // From the opening on, touched hears each path's chance that its first touch came at the opening, or in the step up to Times[place].
 func (w *Watch) Follow(b *sim.Block, logs []float64, touched func(place int, chances []float64)) (survival, figure []float64) {
 	n := len(w.contract.Holdings)
 	k := walk{Watch: w, Block: b, logs: logs, logUnits: b.Rows(n), near: b.Rows(1), far: b.Rows(1)}
 	if k.onSum() {
-		k.deviations, k.work, k.mixed, k.halfWay = b.Rows(n), b.Rows(n), b.Rows(n), point{logs: b.Rows(n), values: b.Rows(n)}
+		k.deviations, k.work, k.mixed = b.Rows(w.parts()), b.Rows(w.parts()), b.Rows(w.parts())
+		k.halfWay = point{logs: b.Rows(n), values: b.Rows(n)}
 	}
 	for i := range k.spare {
 		k.spare[i] = b.Rows(1)
 	}
 	from := &point{sizes: b.Rows(n), values: b.Rows(n), total: b.Rows(1)}
 	to := &point{sizes: b.Rows(n), values: b.Rows(n), total: b.Rows(1)}
+	if w.frame != nil {
+		from.logs, to.logs = b.Rows(n), b.Rows(n)
+	}
 	survival, chances := b.Rows(1), b.Rows(1)
 
 	k.open(from, survival)
@@ -124,8 +142,8 @@ func (w *Watch) Follow(b *sim.Block, logs []float64, touched func(place int, cha
 	return survival, from.total
 }
 
-func (k *walk) onSum() bool {
-	return k.contract.Figure() == product.Sum && len(k.contract.Holdings) > 1
+func (w *Watch) onSum() bool {
+	return w.contract.Figure() == product.Sum && len(w.contract.Holdings) > 1
 }
 
 // open sets the units, the first point, and survival: 0 where the figure is at or past the barrier already.
@@ -161,13 +179,18 @@ func (k *walk) move(p *point, place int) {
 // locate sets a point's logs and sizes.
 func (k *walk) locate(p *point, place int) {
 	n := len(k.contract.Holdings)
-	if place == 0 {
+	switch {
+	case k.frame != nil:
+		k.locateLegs(p, place)
+		vec.Add(p.sizes, p.sizes, k.logUnits)
+	case place == 0:
 		p.logs = k.Block.Rows(n)
 		clear(p.logs)
-	} else {
+		copy(p.sizes, k.logUnits)
+	default:
 		p.logs = k.logs[(place-1)*n*k.N:][:n*k.N]
+		vec.Add(p.sizes, p.logs, k.logUnits)
 	}
-	vec.Add(p.sizes, p.logs, k.logUnits)
 	for i := range n {
 		row := k.Row(p.sizes, i)
 		vec.Affine(row, 1, row, k.logForwards[place*n+i])

@@ -1,0 +1,56 @@
+package hybrid
+
+import (
+	"math"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/quant/factor"
+	"github.com/pannier-go/pannier/internal/quant/smile"
+	"github.com/pannier-go/pannier/internal/quant/vec"
+	"github.com/pannier-go/pannier/market"
+)
+
+// Parts returns the two parts of a leg's move in an instant: its share's, which a local vol scales, and the rest.
+// Y is in neither, since it only drifts.
+func (f *Frame) Parts(l Leg) (own, rest Loading) { return l.own(), l.exchange.plus(1, l.bond) }
+
+// Instant returns the drivers' covariance in each instant, summed between two times. Y has none.
+func (f *Frame) Instant(from, to float64) Covariance {
+	return Covariance{len(f.Drivers.Assets), factor.Covariance(f.Drivers, from, to)}
+}
+
+// Grows returns the curve of the rate at which a leg grows.
+func (l Leg) Grows() market.RateCurve { return l.rate }
+
+// IsQuanto reports whether a leg grows at another currency's rate than the contract's.
+func (l Leg) IsQuanto() bool { return l.quanto }
+
+// OnClocks returns the frame with each share on its smile's vol at the forward, up to a horizon. That is its driver's under local vol.
+func (f *Frame) OnClocks(horizon float64) *Frame {
+	on := *f
+	on.Drivers.Assets = slices.Clone(f.Drivers.Assets)
+	for i, a := range f.Drivers.Assets {
+		if !smile.IsFlat(a) {
+			on.Drivers.Assets[i].Vol = smile.New(a, horizon).ATM
+		}
+	}
+	return &on
+}
+
+// Deflator returns the value at a moment, deflated, of 1 paid then or later. It is exp(level − bond·drivers).
+func (f *Frame) Deflator(at Moment, paid float64) (level float64, bond Loading) {
+	if f.Deflates() {
+		bond = f.Bond(paid - at.Time)
+	}
+	return math.Log(f.Discount(paid)) - at.Total.Of(bond, bond)/2, bond
+}
+
+// AddTo adds a multiple of the sum to dst, given a row as long for each driver.
+func (l Loading) AddTo(dst []float64, times float64, drivers []float64) {
+	for _, term := range l {
+		vec.Axpy(dst, times*term.Weight, drivers[term.Driver*len(dst):], dst)
+	}
+}
+
+// Minus returns l − other.
+func (l Loading) Minus(other Loading) Loading { return l.plus(-1, other) }
