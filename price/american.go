@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/internal/quant/pde"
 	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/quant/smile"
@@ -14,11 +15,19 @@ import (
 // grid names the engine of finite differences.
 const grid = "grid"
 
-// suitsGrid takes one holding with early exercise or a continuous barrier. A future start under a smile would
-// need a grid for each price on that day, so it is left to the engines that simulate.
-func suitsGrid(c Contract, m market.Model, method Method) bool {
-	if len(c.Holdings) != 1 || method.Simulates() || c.Start > 0 && hasSmile(m) {
+// suitsGrid takes one holding with early exercise or a continuous barrier, and on a frame a European option on a smile too.
+// A future start under a smile or on a frame would need a grid for each state on that day, so it is left to the engines that simulate.
+func suitsGrid(c Contract, v hybrid.View, method Method) bool {
+	if len(c.Holdings) != 1 || method.Simulates() || c.Start > 0 && (hasSmile(v.Model) || v.Frame != nil) {
 		return false
+	}
+	if v.Frame != nil {
+		if c.Holdings[0].Units == 0 || !pde.Suits(v.Frame, c.Maturity) {
+			return false
+		}
+		if c.Knock == nil && hasSmile(v.Model) {
+			return true
+		}
 	}
 	return c.Exercise != "" || c.Knock != nil && c.Knock.Watched == product.WatchedContinuously
 }
@@ -29,13 +38,21 @@ func designGrid(ctx context.Context, j job) (design, error) {
 	if err != nil {
 		return design{}, err
 	}
-	r, err := pde.Price(ctx, option, asset, j.model.Rate, pde.Accuracy{Share: j.method.Tolerance, Amount: j.floor}, j.base.grid)
+	var r pde.Result
+	if want := (pde.Accuracy{Share: j.method.Tolerance, Amount: j.floor}); j.frame != nil {
+		r, err = pde.PriceLeg(ctx, option, asset, j.frame, want, j.base.grid)
+	} else {
+		r, err = pde.Price(ctx, option, asset, j.model.Rate, want, j.base.grid)
+	}
 	if err != nil {
 		return design{}, err
 	}
 	d := design{Name: "formula", Value: r.Value, Residual: r.Residual, Plan: choices{grid: r.Plan}, Findings: smile.Repairs(asset.Symbol, r.Repaired)}
 	if r.Nodes > 0 {
 		d.Name = fmt.Sprintf("finite differences, %d prices by %d steps", r.Nodes, r.Steps)
+	}
+	if r.Lines > 0 {
+		d.Name += fmt.Sprintf(" on %d lines", r.Lines)
 	}
 	switch {
 	case r.Certain:
@@ -46,6 +63,11 @@ func designGrid(ctx context.Context, j job) (design, error) {
 	if r.Limited {
 		d.Findings = append(d.Findings, warning("grid-limit", fmt.Sprintf(
 			"the finest grid leaves more than the tolerance of %g, and the error includes that: loosen the tolerance", j.method.Tolerance)))
+	}
+	if r.FewLines {
+		d.Findings = append(d.Findings, market.Finding{Stage: "price", Severity: market.Note, Code: "grid-lines", Message: fmt.Sprintf(
+			"the grid's %d lines for %s leave more than the tolerance of %g, and the error includes that",
+			r.Lines, j.frame.Feature(), j.method.Tolerance)})
 	}
 	if r.ExerciseNow {
 		d.Findings = append(d.Findings, market.Finding{Stage: "price", Severity: market.Note, Code: "exercise-now",

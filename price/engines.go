@@ -11,7 +11,6 @@ import (
 	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
-	"github.com/pannier-go/pannier/market"
 )
 
 // An engine is a family of estimators. It lists what it takes into account, so
@@ -27,7 +26,7 @@ type engine struct {
 	// mixes says which of the frames of currencies and random rates it honours. It is nil for none.
 	mixes func(*hybrid.Frame, Method) bool
 	// suits, if set, narrows it further.
-	suits func(Contract, market.Model, Method) bool
+	suits func(Contract, hybrid.View, Method) bool
 	// accepts refuses a method that has no meaning for a contract that the engine honours.
 	accepts func(Contract, Method) error
 	// design chooses and sets up the computation.
@@ -73,7 +72,7 @@ var engines = []*engine{
 	{
 		name: grid, answersTo: []Engine{EngineAuto}, products: []Product{Basket, BestOf, WorstOf, Barrier},
 		terms:   []string{"units", "fixings", "start", "performance", "exercise", "barrier", "barrier.rebate", "barrier.watched"},
-		factors: dynamics.LocalVolFactors, suits: suitsGrid, accepts: acceptsAny, design: designGrid,
+		factors: dynamics.LocalVolFactors, mixes: anyFrame, suits: suitsGrid, accepts: acceptsAny, design: designGrid,
 	},
 	{
 		name: "vanilla", answersTo: []Engine{EngineAuto},
@@ -100,7 +99,7 @@ func engineFor(c Contract, v hybrid.View, method Method) (*engine, error) {
 	var last *engine
 	var ignored feature
 	for _, e := range engines {
-		if !slices.Contains(e.answersTo, asked) || e.suits != nil && !e.suits(c, v.Model, method) {
+		if !slices.Contains(e.answersTo, asked) || e.suits != nil && !e.suits(c, v, method) {
 			continue
 		}
 		last, ignored = e, e.wouldIgnore(c, v, method)

@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/internal/quant/outlook"
 	"github.com/pannier-go/pannier/internal/quant/paths"
 	"github.com/pannier-go/pannier/internal/quant/product"
@@ -27,7 +28,7 @@ type exerciseChoices struct {
 	intrinsic float64
 }
 
-func mayBeExercised(c Contract, _ market.Model, _ Method) bool { return c.Exercise != "" }
+func mayBeExercised(c Contract, _ hybrid.View, _ Method) bool { return c.Exercise != "" }
 
 func acceptsRegression(c Contract, m Method) error {
 	if err := cmp.Or(limit.ExerciseAssets.Check(int64(len(c.Holdings))), limit.ExerciseSteps.Check(int64(len(c.Holdings)*len(c.Fixings)))); err != nil {

@@ -4,14 +4,15 @@ import (
 	"context"
 	"math"
 
+	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/quant/smile"
 	"github.com/pannier-go/pannier/market"
 )
 
 // isVanillaOnSmile takes a barrier only once it has knocked in.
-func isVanillaOnSmile(c Contract, m market.Model, method Method) bool {
-	if len(c.Holdings) != 1 || !hasSmile(m) || method.Simulates() {
+func isVanillaOnSmile(c Contract, v hybrid.View, method Method) bool {
+	if len(c.Holdings) != 1 || !hasSmile(v.Model) || method.Simulates() {
 		return false
 	}
 	if c.Knock == nil {

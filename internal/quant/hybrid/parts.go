@@ -6,13 +6,12 @@ import (
 
 	"github.com/pannier-go/pannier/internal/quant/factor"
 	"github.com/pannier-go/pannier/internal/quant/smile"
-	"github.com/pannier-go/pannier/internal/quant/vec"
 	"github.com/pannier-go/pannier/market"
 )
 
 // Parts returns the two parts of a leg's move in an instant: its share's, which a local vol scales, and the rest.
 // Y is in neither, since it only drifts.
-func (f *Frame) Parts(l Leg) (own, rest Loading) { return l.own(), l.exchange.plus(1, l.bond) }
+func (f *Frame) Parts(l Leg) (own, rest Loading) { return l.own(), l.exchange.Plus(1, l.bond) }
 
 // Instant returns the drivers' covariance in each instant, summed between two times. Y has none.
 func (f *Frame) Instant(from, to float64) Covariance {
@@ -21,6 +20,9 @@ func (f *Frame) Instant(from, to float64) Covariance {
 
 // Grows returns the curve of the rate at which a leg grows.
 func (l Leg) Grows() market.RateCurve { return l.rate }
+
+// Curve returns that of the contract's currency.
+func (f *Frame) Curve() market.RateCurve { return f.curve }
 
 // IsQuanto reports whether a leg grows at another currency's rate than the contract's.
 func (l Leg) IsQuanto() bool { return l.quanto }
@@ -44,13 +46,3 @@ func (f *Frame) Deflator(at Moment, paid float64) (level float64, bond Loading) 
 	}
 	return math.Log(f.Discount(paid)) - at.Total.Of(bond, bond)/2, bond
 }
-
-// AddTo adds a multiple of the sum to dst, given a row as long for each driver.
-func (l Loading) AddTo(dst []float64, times float64, drivers []float64) {
-	for _, term := range l {
-		vec.Axpy(dst, times*term.Weight, drivers[term.Driver*len(dst):], dst)
-	}
-}
-
-// Minus returns l − other.
-func (l Loading) Minus(other Loading) Loading { return l.plus(-1, other) }

@@ -20,7 +20,7 @@ func (p *problem) byFormula() (r Result, known bool) {
 		return Result{Value: p.barrierOnForwards(), Certain: true}, true
 	case b.Level <= 0:
 		return Result{Value: p.untouched()}, true
-	case p.surface == nil && len(p.bends) == 0:
+	case p.surface == nil && p.leg == nil && len(p.bends) == 0:
 		value := p.reinerRubinstein()
 		return Result{Value: max(value, 0)}, vec.Finite(value)
 	}

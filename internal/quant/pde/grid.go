@@ -36,7 +36,7 @@ const (
 )
 
 func (p *problem) newLayout() layout {
-	sd := p.deviation()
+	sd := p.spread()
 	l := layout{centre: p.spot, deviation: sd, low: -reach * sd, high: reach * sd}
 	if p.surface != nil {
 		var tails [2*reach + 1]float64
@@ -58,7 +58,7 @@ func (p *problem) newLayout() layout {
 }
 
 func (l layout) suits(p *problem) bool {
-	return math.Abs(math.Log(p.spot/l.centre)) < mostMove*l.scale && math.Abs(p.deviation()/l.deviation-1) < mostMove
+	return math.Abs(math.Log(p.spot/l.centre)) < mostMove*l.scale && math.Abs(p.spread()/l.deviation-1) < mostMove
 }
 
 // nodes returns the logarithms of the prices over the centre, from the side of exercise or of the barrier.
@@ -125,7 +125,10 @@ func (p *problem) stepsFor(all []interval) []int {
 	steps, total := make([]int, len(all)), p.variance(p.Maturity)
 	var byTime, byVariance float64
 	for i, in := range all {
-		time, variance := clock(in.end/p.Maturity), clock(p.variance(in.end)/total)
+		time, variance := clock(in.end/p.Maturity), 0.0
+		if total > 0 { // a leg may owe all of its variance to an exchange rate
+			variance = clock(p.variance(in.end) / total)
+		}
 		steps[i] = max(int(math.Ceil(timeSteps*max(time-byTime, variance-byVariance)-1e-6)), 1)
 		byTime, byVariance = time, variance
 	}

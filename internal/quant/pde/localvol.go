@@ -19,6 +19,8 @@ type localVariance struct {
 	// early and late are the quantiles at the step's ends, and reached is the variance of the early ones.
 	early, late []float64
 	reached     float64
+	// from and to are the variances at the forward at the step's ends.
+	from, to float64
 	// logs are the quantiles in mid-step. Between two of them, inverses holds the mean of the forward
 	// variance over the local one, and slopes its slope, without which a gamma would show the table's cells.
 	logs, inverses, slopes []float64
@@ -75,11 +77,15 @@ func (p *problem) scores(level int) int {
 	return 1 + int(math.Round((2*reach+min(math.Floor(p.deviation()), reach))/scoreStep))<<level
 }
 
-// over sets dst to the variance of each inner node, at logs − shift, while that at the forward goes from early to late.
-func (l *localVariance) over(dst, logs []float64, shift, early, late float64) {
-	const leastGrowth = 1e-9 // under it the quantiles differ by rounding
-	if late-early <= leastGrowth*late {
-		vec.Fill(dst, max(late-early, 0))
+// isFlat reports whether the step adds so little variance that the quantiles differ by rounding.
+func (l *localVariance) isFlat() bool {
+	const leastGrowth = 1e-9
+	return l.to-l.from <= leastGrowth*l.to
+}
+
+// reach moves to the step in which the variance at the forward goes from early to late.
+func (l *localVariance) reach(early, late float64) {
+	if l.from, l.to = early, late; l.isFlat() {
 		return
 	}
 	l.early, l.late = l.late, l.early
@@ -90,6 +96,15 @@ func (l *localVariance) over(dst, logs []float64, shift, early, late float64) {
 	l.reached = early
 	l.tabulate(late - early)
 	l.setSlopes()
+}
+
+// at sets dst to the step's variance at each inner node, at logs − shift.
+func (l *localVariance) at(dst, logs []float64, shift float64) {
+	early, late := l.from, l.to
+	if l.isFlat() {
+		vec.Fill(dst, max(late-early, 0))
+		return
+	}
 	l.average(dst, logs, shift)
 	middle := (early + late) / 2
 	shown := middle * middle / (middle*middle + l.unresolved*l.unresolved)

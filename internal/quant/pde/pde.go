@@ -3,6 +3,8 @@
 //
 // Each price is solved on three grids, each twice as fine as the last in both price and time. Their
 // extrapolation is the price, and what it changed by is the error.
+//
+// A price that also moves with an exchange rate or a random short rate is solved on several lines at once, each for one value of those.
 package pde
 
 import (
@@ -36,16 +38,22 @@ type Barrier struct {
 // Accuracy asks for an error of at most Share of the price, or else of Amount.
 type Accuracy struct{ Share, Amount float64 }
 
+func (a Accuracy) of(price float64) float64 { return max(a.Share*price, a.Amount) }
+
 // A Result is a price, and how it was made.
 type Result struct {
 	// Residual is the error of Value, with a sign, so that it cancels between prices on one plan.
 	Value, Residual float64
 	// Nodes and Steps are those of the finest grid. They are 0 for a formula.
 	Nodes, Steps int
+	// Lines is the most values that exchange rates and a random short rate took at a time, or 0 if they needed none.
+	Lines int
 	// Certain is set if the price needs no model of chance.
 	Certain bool
 	// Limited is set if the finest grid allowed was not accurate enough.
 	Limited bool
+	// FewLines is set if the most Lines allowed were not.
+	FewLines bool
 	// ExerciseNow is set if waiting is worth no more than the payoff today.
 	ExerciseNow bool
 	// Repaired lists the maturities at which the smile was moved clear of an arbitrage.
@@ -59,14 +67,15 @@ type Plan struct {
 	// level counts the halvings of the finest grid.
 	level int
 	// side is the sign with which the two parts of the error add.
-	side float64
+	side  float64
+	climb climb
 }
 
 const (
 	firstLevel = 2
 	// A barrier feels the smile's first days, which the coarsest grid hardly shows. So it starts so many levels finer.
 	barrierOnSmile = 1
-	// mostWork bounds the nodes × steps of a grid past the first level, at some tenths of a second.
+	// mostWork bounds the nodes × steps × lines of a grid past the first level, at some tenths of a second.
 	mostWork = 1 << 24
 	// Two extrapolations may agree by chance, so the error also counts this share of what the last one added.
 	distrust = 0.2
@@ -74,7 +83,10 @@ const (
 
 // Price returns the value of o on an asset, whose spot may be 0. It keeps the plan of a base case that is near enough.
 func Price(ctx context.Context, o Option, asset market.Asset, rate market.RateCurve, want Accuracy, base Plan) (Result, error) {
-	p := newProblem(o, asset, rate)
+	return newProblem(o, asset, rate, nil).price(ctx, want, base)
+}
+
+func (p *problem) price(ctx context.Context, want Accuracy, base Plan) (Result, error) {
 	r, known := p.byFormula()
 	if !known {
 		var err error
@@ -95,23 +107,40 @@ func Price(ctx context.Context, o Option, asset market.Asset, rate market.RateCu
 // rounding is the relative difference up to which two amounts or times are the same.
 const rounding = 1e-12
 
+func (p *problem) newPlan() Plan {
+	plan := Plan{layout: p.newLayout(), level: firstLevel}
+	if p.Barrier != nil && p.surface != nil {
+		plan.level += barrierOnSmile
+	}
+	if p.leg != nil {
+		plan.climb = p.newClimb(plan.level - 1)
+	}
+	return plan
+}
+
 // onGrids refines until the error is small enough, or up to the level of the base case.
 func (p *problem) onGrids(ctx context.Context, want Accuracy, base Plan) (Result, error) {
-	plan, kept := base, base.level > 0 && base.suits(p)
+	climbs := p.lines(climb{}, 0) > 1
+	plan, kept := base, base.level > 0 && base.suits(p) && climbs == (base.climb.rungs > 0)
 	if !kept {
-		plan = Plan{layout: p.newLayout(), level: firstLevel}
-		if p.Barrier != nil && p.surface != nil {
-			plan.level += barrierOnSmile
-		}
+		plan = p.newPlan()
 	}
 	ends := p.intervals(plan.onset)
 	if len(plan.steps) != len(ends) {
 		plan.steps = p.stepsFor(ends)
 	}
+	first := plan.level - firstLevel
+	if climbs {
+		first = min(first, plan.climb.level)
+	}
 	var coarse, middle, fine float64
-	for level := plan.level - firstLevel; ; level++ {
+	var factors correction
+	for level := first; ; level++ {
 		s := p.newSolver(plan.layout, ends, level)
-		value, err := s.solve(ctx)
+		value, err := s.solve(ctx, p.points(plan.climb, 0))
+		if err == nil && climbs && level == plan.climb.level {
+			factors, err = p.climb(ctx, &plan, ends, value, want, kept)
+		}
 		if err != nil {
 			return Result{}, err
 		}
@@ -127,16 +156,21 @@ func (p *problem) onGrids(ctx context.Context, want Accuracy, base Plan) (Result
 		if !kept {
 			plan.level, plan.side = level, math.Copysign(1, change*added)
 		}
-		r := Result{
-			Value: value, Residual: change + plan.side*distrust*added,
-			Nodes: len(s.prices), Steps: len(s.times) - 1, Plan: plan,
+		r := Result{Value: value, Residual: change + plan.side*distrust*added, Nodes: len(s.prices), Steps: len(s.times) - 1}
+		// A finer grid is in vain once its error is under that of the factors.
+		if !kept && math.Abs(r.Residual) > max(want.of(r.Value), math.Abs(factors.residual)) {
+			if r.Limited = 4*r.Nodes*r.Steps*p.lines(plan.climb, 0) > mostWork; !r.Limited {
+				continue
+			}
 		}
-		if kept || !(math.Abs(r.Residual) > max(want.Share*r.Value, want.Amount)) {
-			return r, nil
+		if climbs {
+			if !kept {
+				plan.climb.sign = math.Copysign(1, r.Residual*factors.residual)
+			}
+			r.Value, r.Residual = max(r.Value+factors.value, p.least), r.Residual+plan.climb.sign*factors.residual
+			r.Lines, r.FewLines = p.lines(plan.climb, plan.climb.rungs), factors.limited
 		}
-		if 4*r.Nodes*r.Steps > mostWork {
-			r.Limited = true
-			return r, nil
-		}
+		r.Plan = plan
+		return r, nil
 	}
 }

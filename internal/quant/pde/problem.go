@@ -12,9 +12,12 @@ import (
 type problem struct {
 	Option
 	// sign is 1 for a call and -1 for a put.
-	sign, spot     float64
-	rate, dividend market.RateCurve
-	vol            market.VolCurve
+	sign, spot float64
+	// rate discounts, and the asset grows at grows, less its dividend. They differ for a quanto.
+	rate, grows, dividend market.RateCurve
+	vol                   market.VolCurve
+	// leg is nil for a plain asset.
+	leg *leg
 	// surface is nil for a lognormal asset. marginals and quantiles hold those that it has given, by their variance.
 	surface   *smile.Surface
 	marginals map[float64]smile.Marginal
@@ -26,8 +29,11 @@ type problem struct {
 	european, certain, least float64
 }
 
-func newProblem(o Option, a market.Asset, rate market.RateCurve) *problem {
-	p := &problem{Option: o, sign: 1, spot: a.Spot, rate: rate, dividend: a.Dividend, vol: a.Vol}
+func newProblem(o Option, a market.Asset, rate market.RateCurve, l *leg) *problem {
+	p := &problem{Option: o, sign: 1, spot: a.Spot, rate: rate, grows: rate, dividend: a.Dividend, vol: a.Vol, leg: l}
+	if l != nil {
+		p.grows = l.Grows()
+	}
 	if o.Right == market.Put {
 		p.sign = -1
 	}
@@ -41,7 +47,9 @@ func newProblem(o Option, a market.Asset, rate market.RateCurve) *problem {
 	}
 	p.findBends()
 	p.european = p.europeanPrice()
-	if o.Barrier == nil {
+	if l != nil {
+		p.boundLeg()
+	} else if o.Barrier == nil {
 		p.certain = p.exercisedOnForwards()
 		p.least = max(p.european, p.certain)
 	}
@@ -54,13 +62,21 @@ func (p *problem) findBends() {
 			p.bends = append(p.bends, t)
 		}
 	}
-	for _, curve := range []market.RateCurve{p.rate, p.dividend} {
+	for _, curve := range []market.RateCurve{p.rate, p.grows, p.dividend} {
 		for _, point := range curve {
 			add(point.Maturity, len(curve))
 		}
 	}
-	for _, point := range p.vol {
-		add(point.Maturity, len(p.vol))
+	vols := []market.VolCurve{p.vol}
+	if p.leg != nil {
+		for _, driver := range p.leg.frame.Drivers.Assets {
+			vols = append(vols, driver.Vol)
+		}
+	}
+	for _, curve := range vols {
+		for _, point := range curve {
+			add(point.Maturity, len(curve))
+		}
 	}
 	slices.Sort(p.bends)
 	p.bends = slices.Compact(p.bends)
@@ -70,7 +86,7 @@ func (p *problem) discount(t float64) float64 { return p.rate.Discount(p.Start +
 
 // drift returns the logarithm of the forward over the spot.
 func (p *problem) drift(t float64) float64 {
-	return p.rate.Integral(p.Start+t) - p.dividend.Integral(p.Start+t) - (p.rate.Integral(p.Start) - p.dividend.Integral(p.Start))
+	return p.grows.Integral(p.Start+t) - p.dividend.Integral(p.Start+t) - (p.grows.Integral(p.Start) - p.dividend.Integral(p.Start))
 }
 
 func (p *problem) forward(t float64) float64 { return p.spot * math.Exp(p.drift(t)) }
@@ -80,6 +96,14 @@ func (p *problem) variance(t float64) float64 {
 }
 
 func (p *problem) deviation() float64 { return math.Sqrt(p.variance(p.Maturity)) }
+
+// spread is the deviation of the price's logarithm at maturity, with all that moves it.
+func (p *problem) spread() float64 {
+	if p.leg != nil {
+		return math.Sqrt(max(p.leg.variance, p.variance(p.Maturity)))
+	}
+	return p.deviation()
+}
 
 func (p *problem) marginal(variance float64) smile.Marginal {
 	if p.marginals[variance] == nil {
@@ -100,7 +124,7 @@ func (p *problem) mayExerciseToday() bool {
 // isStill reports whether the price moves by no more than a grid could tell from rounding.
 func (p *problem) isStill() bool {
 	const leastDeviation = 1e-9
-	return p.spot == 0 || p.deviation() < leastDeviation
+	return p.spot == 0 || p.spread() < leastDeviation
 }
 
 func (p *problem) europeanPrice() float64 {

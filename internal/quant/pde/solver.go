@@ -23,6 +23,8 @@ type solver struct {
 	local *localVariance
 	// waiting is what the payoff loses over this step.
 	waiting linear
+	// line is nil for a plain asset.
+	line *line
 
 	values, stage, work       []pair
 	rows                      []row
@@ -75,8 +77,11 @@ const (
 	ofStage    = 1 / (firstStage * (2 - firstStage))
 )
 
-// solve returns the option's value at the spot.
-func (s *solver) solve(ctx context.Context) (float64, error) {
+// solve returns the option's value at the spot. The points are those of a leg's factors.
+func (s *solver) solve(ctx context.Context, points [2]int) (float64, error) {
+	if s.leg != nil {
+		return s.solveLines(ctx, points)
+	}
 	s.atMaturity()
 	for i := len(s.times) - 1; i > 0; i-- {
 		if err := ctx.Err(); err != nil {
@@ -85,9 +90,13 @@ func (s *solver) solve(ctx context.Context) (float64, error) {
 		if s.times[i].exercise && i < len(s.times)-1 {
 			s.offerExercise(s.times[i].time)
 		}
-		s.step(s.times[i-1].time, s.times[i].time)
+		from, to := s.times[i-1].time, s.times[i].time
+		if s.local != nil {
+			s.local.reach(s.variance(from), s.variance(to))
+		}
+		s.step(from, to)
 	}
-	return s.controlled(s.atSpot()), nil
+	return s.controlled(s.atSpot(), s.european), nil
 }
 
 // growth returns the nodes' prices at time t over today's.
@@ -187,13 +196,17 @@ func (s *solver) step(from, to float64) {
 	if mayExercise {
 		early, late := s.payoff(from), s.payoff(to)
 		s.waiting = linear{early.perPrice - late.perPrice, early.fixed - late.fixed}
+		if l := s.line; l != nil {
+			s.waiting.perPrice += (l.decay - l.drift - l.tilt) * late.perPrice
+			s.waiting.fixed += l.decay * late.fixed
+		}
 	}
-	v, work := s.values, s.work
+	v, work, kept := s.values, s.work, 1-s.decay()
 	for i := 1; i < len(v)-1; i++ {
 		r := &s.rows[i]
 		work[i] = pair{
-			v[i].own + r.low*(v[i-1].own-v[i].own) + r.high*(v[i+1].own-v[i].own),
-			v[i].plain + r.low*(v[i-1].plain-v[i].plain) + r.high*(v[i+1].plain-v[i].plain),
+			kept*v[i].own + r.low*(v[i-1].own-v[i].own) + r.high*(v[i+1].own-v[i].own),
+			kept*v[i].plain + r.low*(v[i-1].plain-v[i].plain) + r.high*(v[i+1].plain-v[i].plain),
 		}
 	}
 	s.invert(s.stage, to-firstStage*(to-from), mayExercise)
@@ -203,25 +216,47 @@ func (s *solver) step(from, to float64) {
 	s.invert(v, from, mayExercise)
 }
 
+// decay returns the share of the values that a random rate takes in each stage of a step.
+func (s *solver) decay() float64 {
+	if s.line == nil {
+		return 0
+	}
+	return implicit * s.line.decay
+}
+
+// nodeShift returns how far the forward has grown beyond the nodes in the middle of a step, in logarithms.
+func (s *solver) nodeShift(from, to float64) float64 {
+	if s.Barrier == nil {
+		return 0
+	}
+	return s.drift((from + to) / 2)
+}
+
 // factor sets the rows of a step, and eliminates from the last node to the first.
 func (s *solver) factor(from, to float64) {
-	var drift, shift float64
+	var growth float64
 	if s.Barrier != nil {
-		drift, shift = s.drift(to)-s.drift(from), s.drift((from+to)/2)
+		growth = s.drift(to) - s.drift(from)
 	}
-	if s.local != nil {
-		s.local.over(s.variances, s.logs, shift, s.variance(from), s.variance(to))
-	} else {
+	switch {
+	case s.line != nil: // it has its own variances
+	case s.local != nil:
+		s.local.at(s.variances, s.logs, s.nodeShift(from, to))
+	default:
 		vec.Fill(s.variances, max(s.variance(to)-s.variance(from), 0))
 	}
-	carried := 0.0
+	carried, diagonal := 0.0, 1+s.decay()
 	for i := len(s.rows) - 2; i > 0; i-- {
-		r, variance := &s.rows[i], s.variances[i]
+		r, variance, drift := &s.rows[i], s.variances[i], growth
+		if s.line != nil {
+			variance, drift = s.line.at(i)
+			drift += growth
+		}
 		if drift != 0 { // where the drift outruns the vol, take just enough variance to keep both weights positive
 			variance = max(variance, drift*r.after, -drift*r.before)
 		}
 		r.low, r.high = implicit*r.toBefore*(variance-drift*r.after), implicit*r.toAfter*(variance+drift*r.before)
-		r.pivot = 1 / (1 + r.low + r.high - r.high*carried)
+		r.pivot = 1 / (diagonal + r.low + r.high - r.high*carried)
 		r.carry = r.low * r.pivot
 		carried = r.carry
 	}
@@ -301,7 +336,7 @@ func (s *solver) sweepBack(v []pair, exercised int) {
 	weights[0] = 0
 	for i := 1; i < exercised; i++ {
 		r := &s.rows[i]
-		pivot := 1 / (1 + r.low + r.high - r.low*weights[i-1])
+		pivot := 1 / (1 + s.decay() + r.low + r.high - r.low*weights[i-1])
 		v[i].own, weights[i] = pivot*(s.work[i].own+r.low*v[i-1].own), pivot*r.high
 	}
 	for i := exercised - 1; i > 0; i-- {
@@ -311,26 +346,42 @@ func (s *solver) sweepBack(v []pair, exercised int) {
 
 // atSpot interpolates by a cubic that crosses neither the barrier nor the exercise boundary, where the price is not smooth.
 func (s *solver) atSpot() (value pair) {
-	const points = 4
-	side := s.logs[1] - s.logs[0]
-	next := slices.IndexFunc(s.logs, func(x float64) bool { return x*side > 0 })
-	first := max(next-points/2, s.edge)
+	if s.isExercisedAtSpot() {
+		return pair{s.certain, s.european}
+	}
+	next := s.pastSpot()
+	first := max(next-cubicNodes/2, s.edge)
 	if s.isExercised(next - 1) {
-		if s.isExercised(next) {
-			return pair{s.certain, s.european}
-		}
 		first = next - 1
 	}
-	for i := first; i < first+points; i++ {
+	value = s.cubic(first)
+	value.own = s.besideBoundary(s.besideBoundary(value.own, next, 1), next-1, -1)
+	return value
+}
+
+// pastSpot returns the first node beyond the spot.
+func (s *solver) pastSpot() int {
+	side := s.logs[1] - s.logs[0]
+	return slices.IndexFunc(s.logs, func(x float64) bool { return x*side > 0 })
+}
+
+func (s *solver) isExercisedAtSpot() bool {
+	return s.isExercised(s.pastSpot()-1) && s.isExercised(s.pastSpot())
+}
+
+const cubicNodes = 4
+
+// cubic returns the values at the spot of those through the nodes from the first on.
+func (s *solver) cubic(first int) (value pair) {
+	for i := first; i < first+cubicNodes; i++ {
 		weight := 1.0
-		for j := first; j < first+points; j++ {
+		for j := first; j < first+cubicNodes; j++ {
 			if j != i {
 				weight *= (s.spot - s.prices[j]) / (s.prices[i] - s.prices[j])
 			}
 		}
 		value = pair{value.own + weight*s.values[i].own, value.plain + weight*s.values[i].plain}
 	}
-	value.own = s.besideBoundary(s.besideBoundary(value.own, next, 1), next-1, -1)
 	return value
 }
 
@@ -368,20 +419,20 @@ func (s *solver) besideBoundary(value float64, next, stride int) float64 {
 
 // controlled corrects the option by the grid's error in the European one, as far as the two are alike:
 // wholly if it will never be exercised or touched, and not at all if it is about to be.
-func (s *solver) controlled(v pair) float64 {
+func (s *solver) controlled(v pair, european float64) float64 {
 	share := func(alike, unlike float64) float64 {
 		if !(unlike > 0) {
 			return 1
 		}
 		return max(alike, 0) / (max(alike, 0) + unlike)
 	}
-	miss := s.european - v.plain
+	miss := european - v.plain
 	if s.Barrier == nil {
 		return max(v.own+share(v.own-s.certain, v.own-v.plain)*miss, s.least)
 	}
 	out := v.own + share(v.own, v.plain-v.own)*miss
 	if s.Barrier.In {
-		return s.european - out
+		return european - out
 	}
 	return out
 }

@@ -41,7 +41,7 @@ func (l *Law) onFrame(ctx context.Context, f *hybrid.Frame) error {
 		g.integral = f.Bond(0)
 	}
 	for _, leg := range f.Legs {
-		g.deflated = append(g.deflated, leg.Log().Minus(g.integral))
+		g.deflated = append(g.deflated, leg.Log().Plus(-1, g.integral))
 	}
 	for step, at := range g.Along(l.times) {
 		drifts := make([]float64, l.count)
@@ -100,7 +100,7 @@ func (g *legs) expect(dst, state, spare []float64, step int, times float64) {
 	if g.carries != nil {
 		y := len(g.Drivers.Assets) - 1
 		vec.Affine(spare, -1, state[y*width:], 0)
-		g.carries[step].AddTo(spare, 1, state)
+		g.carries[step].Add(spare, 1, state)
 		vec.Axpy(dst[y*width:][:width], times, spare, dst[y*width:])
 	}
 	for i, drift := range g.drifts[step] {
@@ -121,14 +121,14 @@ func (g *legs) read(p position, day int, share func(dst []float64, driver int)) 
 			share(row(g.shareRow(i)), leg.Share)
 		}
 		vec.Affine(row(i), 1, row(g.shareRow(i)), at.shifts[i])
-		leg.Others.AddTo(row(i), 1, drivers)
-		g.integral.AddTo(row(i), -1, drivers)
+		leg.Others.Add(row(i), 1, drivers)
+		g.integral.Add(row(i), -1, drivers)
 	}
 	vec.Fill(row(g.deflatorRow()), -at.integral/2)
-	g.integral.AddTo(row(g.deflatorRow()), -1, drivers)
+	g.integral.Add(row(g.deflatorRow()), -1, drivers)
 	clear(row(g.rateRow()))
 	if g.Rates() != nil {
-		g.Reversion().AddTo(row(g.rateRow()), 1, drivers)
+		g.Reversion().Add(row(g.rateRow()), 1, drivers)
 	}
 }
 

@@ -22,17 +22,11 @@ func (w *Watch) onFrame(ctx context.Context, f *hybrid.Frame) error {
 	c := w.contract
 	w.frame = f.OnClocks(c.Maturity)
 	for _, at := range w.frame.Along(w.Times) {
-		lacks := func(l hybrid.Loading) (sum float64) { // what the rows lack of the drivers
-			for _, term := range l {
-				sum += term.Weight * at.Total.Variance(term.Driver) / 2
-			}
-			return sum
-		}
 		for _, l := range f.Legs {
-			w.logForwards = append(w.logForwards, f.Level(l, at)+lacks(l.Others))
+			w.logForwards = append(w.logForwards, f.Level(l, at))
 		}
 		level, bond := f.Deflator(at, at.Time+c.LastLag())
-		w.deflators = append(w.deflators, deflator{level - lacks(bond) - math.Log(f.Discount(at.Time+c.LastLag())), bond})
+		w.deflators = append(w.deflators, deflator{level - math.Log(f.Discount(at.Time+c.LastLag())), bond})
 	}
 	surfaces := make([]*smile.Surface, len(f.Legs))
 	for i, l := range f.Legs {
@@ -104,7 +98,7 @@ func (k *walk) locateLegs(p *point, place int) {
 			copy(own, k.Row(rows, l.Share))
 		}
 		copy(size, own)
-		l.Others.AddTo(size, 1, rows)
+		l.Others.Add(size, 1, rows)
 	}
 }
 
@@ -123,7 +117,7 @@ func (w *Watch) Deflate(b *sim.Block, amounts, logs []float64, from, to int) {
 	vec.Fill(ratio, (w.deflators[from].level+w.deflators[to].level)/2)
 	for _, place := range [...]int{from, to} {
 		if place > 0 {
-			w.deflators[place].bond.AddTo(ratio, -0.5, w.rowsAt(b, logs, place))
+			w.deflators[place].bond.Add(ratio, -0.5, w.rowsAt(b, logs, place))
 		}
 	}
 	vec.Exp(ratio, ratio)
