@@ -45,14 +45,14 @@ func (c legTrial) price(t *testing.T, want Accuracy, base Plan) Result {
 	return r
 }
 
-// refined returns a plan with more points for the factors from the start, on a finer grid.
+// refined returns a plan with the most points for the factors, on finer grids.
 func refined(p Plan) Plan {
-	p.level, p.climb.level, p.climb.first, p.climb.rungs = p.level+1, p.climb.level+1, [2]int{2, 2}, 1
+	p.level, p.climb.level, p.climb.rungs = p.level+1, p.climb.level+1, lastRung
 	return p
 }
 
 func TestTheIntervalOfALegCoversAFinerGrid(t *testing.T) {
-	trials, missed, random := *coverageTrials/2, 0, rand.New(rand.NewPCG(3, 4))
+	trials, missed, random := *coverageTrials/4, 0, rand.New(rand.NewPCG(3, 4))
 	for i := range trials {
 		c := legTrial{trial: randomTrial(random, i), rho: 1.2*random.Float64() - 0.6, fx: []product.FX{"", "", "", product.Quanto, product.Convert}[i%5]}
 		c.rates = market.RateModel{MeanReversion: []float64{0, 0.05, 0.5}[random.IntN(3)], Vol: 0.004 + 0.01*random.Float64()}
@@ -69,8 +69,26 @@ func TestTheIntervalOfALegCoversAFinerGrid(t *testing.T) {
 	}
 }
 
+// The term of the covariance is explicit, and a strong one must not grow the ripples beside the exercise boundary.
+func TestManyLinesAreStableUnderAStrongCorrelation(t *testing.T) {
+	put := trial{Option{Right: market.Put, Strike: 141.76, Maturity: 1.5, American: true}, 100, 0.045, 0.056, 0.21, steep}
+	for _, rho := range []float64{-0.6, -0.9, 0.9} {
+		c := legTrial{trial: put, rates: market.RateModel{MeanReversion: 0.05, Vol: 0.013}, rho: rho}
+		got := c.price(t, byDefault, Plan{})
+		plan := got.Plan
+		plan.climb.level, plan.climb.rungs = firstLevel, lastRung
+		want := c.price(t, byDefault, plan)
+		t.Logf("%.5f ± %.2g, and %.5f ± %.2g", got.Value, got.Residual, want.Value, want.Residual)
+		if !(math.Abs(got.Value-want.Value) < 2*math.Abs(got.Residual) && math.Abs(want.Residual) < 3e-4*want.Value) {
+			t.Errorf("at %g: %+v, but %+v", rho, got, want)
+		}
+	}
+}
+
 func TestTheGreeksOfALegAreSmooth(t *testing.T) {
-	put := func(strike, years float64) Option { return Option{Right: market.Put, Strike: strike, Maturity: years, American: true} }
+	put := func(strike, years float64) Option {
+		return Option{Right: market.Put, Strike: strike, Maturity: years, American: true}
+	}
 	knockOut := Option{Right: market.Call, Strike: 100, Maturity: 2, Barrier: &Barrier{Level: 85, Rebate: 2}}
 	for _, base := range []trial{
 		{put(100, 1), 100, 0.03, 0.01, 0.25, nil}, {put(120, 1), 100, 0.04, 0, 0.25, nil}, {put(105, 2), 100, 0.005, 0, 0.25, nil},

@@ -33,19 +33,21 @@ type bundle struct {
 	// stencil is that of values, which has two rows for each line: the option's, and the European one's.
 	stencil stencil
 	values  []float64
+	// term is what the covariance last added to them.
+	term []float64
 	// width is that of a row, which has a value for each node. ratios has a row for each line,
 	// and gaps one for each of a line's two: a price over its neighbours' gap.
 	width        int
 	ratios, gaps []float64
 	// matrices hold the slopes along the factors' covariance with each part of the price's move.
 	matrices [2][]float64
-	spare    [3][]float64
+	spare    [2][]float64
 }
 
 func (s *solver) newBundle(points [2]int) *bundle {
 	n, lines := len(s.prices), points[rateFactor]*points[otherFactor]
 	b := &bundle{solver: s, points: points, width: n}
-	for _, rows := range []*[]float64{&b.values, &b.spare[0], &b.spare[1], &b.spare[2]} {
+	for _, rows := range []*[]float64{&b.values, &b.term, &b.spare[0], &b.spare[1]} {
 		*rows = make([]float64, 2*lines*b.width)
 	}
 	b.ratios, b.gaps = make([]float64, lines*b.width), make([]float64, 2*b.width)
@@ -154,8 +156,10 @@ func (b *bundle) rowsOf(line int) (own, plain []float64) {
 func (b *bundle) expect(early stencil) {
 	if late := b.stencil; late.lines() > 1 && early.time < late.time {
 		b.leg.expectations(b.matrices[0], early, late)
-		vec.MatMul(b.spare[0][:2*early.lines()*b.width], b.matrices[0], b.values, early.lines(), late.lines(), 2*b.width)
-		b.values, b.spare[0] = b.spare[0], b.values
+		for _, rows := range [...]*[]float64{&b.values, &b.term} {
+			vec.MatMul(b.spare[0], b.matrices[0], *rows, early.lines(), late.lines(), 2*b.width)
+			*rows, b.spare[0] = b.spare[0], *rows
+		}
 	}
 	b.stencil = early
 }
@@ -169,7 +173,7 @@ func (b *bundle) stepLines(from, to float64, at []station) {
 		b.setRatios(b.nodeShift(from, to)+at[1].level, step.own)
 	}
 	b.setSlopes(c)
-	b.correlate(false)
+	b.correlate(true)
 	for i := range b.stencil.lines() {
 		rate, _ := b.stencil.at(i)
 		step.ratios, step.drift, step.decay = b.ratios[i*b.width:], at[2].level-at[0].level+step.rest/2, at[2].convexity-at[0].convexity
@@ -185,7 +189,7 @@ func (b *bundle) stepLines(from, to float64, at []station) {
 		b.step(from, to)
 		b.store(i)
 	}
-	b.correlate(true)
+	b.correlate(false)
 }
 
 func (b *bundle) setRatios(shift, variance float64) {
@@ -221,19 +225,21 @@ func (b *bundle) setSlopes(c hybrid.Covariance) {
 	}
 }
 
-// correlate applies the term C of half a step. One half takes 1 + C and the other 1 + C + C², which make e^(2C) to the second order.
-func (b *bundle) correlate(squared bool) {
+// correlate applies the term C of half a step. Between two solves the first half adds C·V to the values V, and the second
+// C·(V + 2C·V), which make e^(2C) to the second order. A higher power of C would grow faster on a ripple than the solver damps it.
+func (b *bundle) correlate(second bool) {
 	if b.stencil.lines() == 1 {
 		return
 	}
 	size := 2 * b.stencil.lines() * b.width
-	values, term := b.values[:size], b.spare[2][:size]
-	b.crossTerm(term, values)
-	vec.Add(values, values, term)
-	if squared {
+	values, term := b.values[:size], b.term[:size]
+	if second {
+		vec.Add(term, term, values)
 		b.crossTerm(term, term)
-		vec.Add(values, values, term)
+	} else {
+		b.crossTerm(term, values)
 	}
+	vec.Add(values, values, term)
 }
 
 // crossTerm sets dst, which may be values, to their second derivative in the price and the factors, times half a step's covariance.
