@@ -1,7 +1,6 @@
 package hybrid
 
 import (
-	"math"
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/quant/factor"
@@ -24,9 +23,6 @@ func (l Leg) Grows() market.RateCurve { return l.rate }
 // Curve returns that of the contract's currency.
 func (f *Frame) Curve() market.RateCurve { return f.curve }
 
-// IsQuanto reports whether a leg grows at another currency's rate than the contract's.
-func (l Leg) IsQuanto() bool { return l.quanto }
-
 // OnClocks returns the frame with each share on its smile's vol at the forward, up to a horizon. That is its driver's under local vol.
 func (f *Frame) OnClocks(horizon float64) *Frame {
 	on := *f
@@ -39,10 +35,10 @@ func (f *Frame) OnClocks(horizon float64) *Frame {
 	return &on
 }
 
-// Deflator returns the value at a moment, deflated, of 1 paid then or later. It is exp(level − bond·drivers).
-func (f *Frame) Deflator(at Moment, paid float64) (level float64, bond Loading) {
+// DeflatedBond returns the value at a moment of 1 paid a lag later, deflated, over its value today. It is exp(level − bond·drivers).
+func (f *Frame) DeflatedBond(at Moment, lag float64) (level float64, bond Loading) {
 	if f.Deflates() {
-		bond = f.Bond(paid - at.Time)
+		bond = f.Bond(lag)
 	}
-	return math.Log(f.Discount(paid)) - at.Total.Of(bond, bond)/2, bond
+	return -at.Total.Of(bond, bond)/2, bond
 }

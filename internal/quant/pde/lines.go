@@ -82,8 +82,8 @@ func (b *bundle) stations() (all []station) {
 		if place == 0 {
 			today = level
 		}
-		deflator, _ := l.frame.Deflator(at, at.Time)
-		all = append(all, station{l.newStencil(at, b.points), level - today - b.drift(at.Time), math.Log(b.discount(at.Time)) - deflator})
+		deflator, _ := l.frame.Deflator(at.Total)
+		all = append(all, station{l.newStencil(at, b.points), level - today - b.drift(at.Time), -deflator})
 	}
 	all[1].stencil = all[0].stencil
 	return all

@@ -25,8 +25,8 @@ func (w *Watch) onFrame(ctx context.Context, f *hybrid.Frame) error {
 		for _, l := range f.Legs {
 			w.logForwards = append(w.logForwards, f.Level(l, at))
 		}
-		level, bond := f.Deflator(at, at.Time+c.LastLag())
-		w.deflators = append(w.deflators, deflator{level - math.Log(f.Discount(at.Time+c.LastLag())), bond})
+		level, bond := f.DeflatedBond(at, c.LastLag())
+		w.deflators = append(w.deflators, deflator{level, bond})
 	}
 	surfaces := make([]*smile.Surface, len(f.Legs))
 	for i, l := range f.Legs {
