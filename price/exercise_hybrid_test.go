@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/pannier-go/pannier/internal/quant/hullwhite"
 	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/market"
@@ -126,6 +127,45 @@ func TestAnOptionDeepInTheMoneyIsExercisedTodayUnderRandomRates(t *testing.T) {
 		r := priced(t, americanOn(market.Put, 200, 1), onRandomRates(0.06, 0, 0.3, smile), price.Method{})
 		if math.Abs(r.Price.Value-100) > 1e-9 || !notes(r, "exercise-now") {
 			t.Errorf("%.9f by %s, with %v", r.Price.Value, r.Method, r.Findings)
+		}
+	}
+}
+
+// Calibration lowers a share's own vol until its European options keep their prices. Only the worth of early exercise then changes.
+func TestAmericanOptionsKeepTheirPricesWhenTheRateIsRandom(t *testing.T) {
+	const vol = 0.25
+	for _, k := range []struct{ years, rho, allowed float64 }{
+		{0.25, 0, 2e-4}, {0.25, 0.3, 2e-3}, {0.25, -0.3, 2e-3}, {1, 0, 5e-4}, {1, 0.3, 6e-3}, {1, -0.3, 6e-3}, {2, 0, 3e-3}, {2, 0.3, 0.015}, {2, -0.3, 0.015},
+	} {
+		m := onRandomRates(0.04, 0.01, k.rho, nil)
+		a, rateVol := m.RateModel.MeanReversion, m.RateModel.Vol
+		random := m.Clone()
+		random.Assets[0].Vol = nil
+		before, variance := 0.0, 0.0
+		for _, years := range evenTimes(k.years, 8) {
+			// Each piece's vol makes the variance of the forward to its end that of the quotes.
+			cross := k.rho * rateVol * hullwhite.IntegralB(a, years-before)
+			left := vol*vol*years - rateVol*rateVol*hullwhite.IntegralBSquared(a, years) - variance
+			from := 0.0
+			for _, p := range random.Assets[0].Vol {
+				own := math.Sqrt((random.Assets[0].Vol.Variance(p.Maturity) - random.Assets[0].Vol.Variance(from)) / (p.Maturity - from))
+				left -= 2 * k.rho * rateVol * own * (hullwhite.IntegralB(a, years-from) - hullwhite.IntegralB(a, years-p.Maturity))
+				from = p.Maturity
+			}
+			own := (math.Sqrt(cross*cross+left*(years-before)) - cross) / (years - before)
+			before, variance = years, variance+own*own*(years-before)
+			random.Assets[0].Vol = append(random.Assets[0].Vol, market.VolPoint{Maturity: years, Vol: math.Sqrt(variance / years)})
+		}
+		most := 0.0
+		for _, strike := range []float64{80, 90, 100, 110, 120} {
+			for _, right := range []market.Right{market.Put, market.Call} {
+				c := americanOn(right, strike, k.years)
+				most = max(most, math.Abs(priced(t, c, random, price.Method{}).Price.Value/priced(t, c, withCertainRates(m), price.Method{}).Price.Value-1))
+			}
+		}
+		t.Logf("over %g years at a correlation of %g, a price changes by at most %.3f%%", k.years, k.rho, 100*most)
+		if !(most < k.allowed) {
+			t.Error("that is too much")
 		}
 	}
 }

@@ -31,29 +31,38 @@ const (
 	otherFactor
 )
 
-// Beyond these deviations of the rate's integral and of the exchange rate, over the share's own, the factors need too many lines.
 const (
+	// Beyond these deviations of the rate's integral and of the exchange rate, over the share's own, the factors need too many lines.
 	mostRateDeviation     = 1.5
 	mostExchangeDeviation = 1.0
+	// Beyond this correlation of the price with a factor, the explicit term of their covariance is unstable on many lines.
+	mostCorrelation = 0.75
+	// leastVariance is that of a price that moves.
+	leastVariance = 1e-12
 )
 
 // Suits reports whether the grid can price an option on a frame's one leg, which is struck today.
 func Suits(f *hybrid.Frame, maturity float64) bool {
-	const leastVariance = 1e-12
 	l := f.Legs[0]
 	if l.Share < 0 {
 		return false
 	}
-	c := f.Step(0, maturity)
-	own, rest := f.Parts(l)
-	variance := c.Of(own, own)
-	if smile.IsFlat(f.Drivers.Assets[l.Share]) {
-		variance = f.Instant(0, maturity).Of(l.Log(), l.Log())
-	} else if c.Of(rest, rest) > mostExchangeDeviation*mostExchangeDeviation*variance {
-		return false
+	c, log := f.Instant(0, maturity), l.Log()
+	variance := c.Of(log, log)
+	isLoose := func(factor hybrid.Loading) bool {
+		return math.Abs(c.Of(log, factor)) <= mostCorrelation*math.Sqrt(c.Of(log, log)*c.Of(factor, factor))
 	}
-	if f.Rates() != nil && c.Of(f.Bond(0), f.Bond(0)) > mostRateDeviation*mostRateDeviation*variance {
-		return false
+	if own, rest := f.Parts(l); !smile.IsFlat(f.Drivers.Assets[l.Share]) {
+		variance = c.Of(own, own)
+		if !isLoose(rest) || c.Of(rest, rest) > mostExchangeDeviation*mostExchangeDeviation*variance {
+			return false
+		}
+	}
+	if f.Rates() != nil {
+		integral := f.Step(0, maturity).Of(f.Bond(0), f.Bond(0))
+		if !isLoose(f.Reversion()) || integral > mostRateDeviation*mostRateDeviation*variance {
+			return false
+		}
 	}
 	return variance > leastVariance
 }

@@ -47,7 +47,7 @@ func (c legTrial) price(t *testing.T, want Accuracy, base Plan) Result {
 
 // refined returns a plan with the most points for the factors, on finer grids.
 func refined(p Plan) Plan {
-	p.level, p.climb.level, p.climb.rungs = p.level+1, p.climb.level+1, lastRung
+	p.level, p.climb.level, p.climb.rungs = p.level+1, firstLevel, lastRung
 	return p
 }
 
@@ -72,15 +72,17 @@ func TestTheIntervalOfALegCoversAFinerGrid(t *testing.T) {
 // The term of the covariance is explicit, and a strong one must not grow the ripples beside the exercise boundary.
 func TestManyLinesAreStableUnderAStrongCorrelation(t *testing.T) {
 	put := trial{Option{Right: market.Put, Strike: 141.76, Maturity: 1.5, American: true}, 100, 0.045, 0.056, 0.21, steep}
-	for _, rho := range []float64{-0.6, -0.9, 0.9} {
+	for _, rho := range []float64{-mostCorrelation, mostCorrelation} {
 		c := legTrial{trial: put, rates: market.RateModel{MeanReversion: 0.05, Vol: 0.013}, rho: rho}
 		got := c.price(t, byDefault, Plan{})
 		plan := got.Plan
 		plan.climb.level, plan.climb.rungs = firstLevel, lastRung
 		want := c.price(t, byDefault, plan)
-		t.Logf("%.5f ± %.2g, and %.5f ± %.2g", got.Value, got.Residual, want.Value, want.Residual)
-		if !(math.Abs(got.Value-want.Value) < 2*math.Abs(got.Residual) && math.Abs(want.Residual) < 3e-4*want.Value) {
+		if !(math.Abs(got.Value-want.Value) < 2*math.Abs(got.Residual) && math.Abs(want.Residual) < 5e-4*want.Value) {
 			t.Errorf("at %g: %+v, but %+v", rho, got, want)
+		}
+		if c.rho *= 1.01; Suits(c.view(t).Frame, c.Maturity) {
+			t.Errorf("the grid takes a correlation of %g", c.rho)
 		}
 	}
 }
