@@ -91,7 +91,9 @@ func (j *job) onOneAsset() (pde.Option, market.Asset, error) {
 		o.Right = market.Call
 	}
 	if c.Knock == nil {
-		o.American, o.From, o.Days = c.Exercise == product.American, c.ExercisableFrom(), c.Fixings
+		if c.Exercise != "" {
+			o.American, o.From, o.Days = c.Exercise == product.American, c.ExercisableFrom(), c.Fixings
+		}
 		return o, asset, nil
 	}
 	past, err := product.Settle(c)

@@ -109,6 +109,46 @@ func TestTheGridAgreesWithStepsOnASmileWithRandomRates(t *testing.T) {
 	}
 }
 
+// The markets have curves and fading correlations. The contracts pay in either currency, and some are on a short holding.
+func TestTheGridAgreesWithSimulationOnRandomFrames(t *testing.T) {
+	random := rand.New(rand.NewPCG(6, 1))
+	for i := range 36 {
+		m := randomHybrid(random)
+		c := randomHybridContract(random, m, price.Basket)
+		units := []float64{1, 1, -1}[random.IntN(3)]
+		c.Holdings, c.Strike = []price.Holding{{Symbol: m.Assets[random.IntN(2)].Symbol, Units: units}}, 100*units
+		if i%3 == 0 || i%4 == 0 {
+			m.Assets[0].Smile, m.Assets[1].Smile = steepSmile, steepSmile
+		}
+		switch i % 3 {
+		case 1:
+			c.Exercise, c.Fixings = product.Bermudan, evenTimes(c.Maturity, 4)
+		case 2:
+			kind := []price.KnockType{price.DownAndIn, price.DownAndOut}[random.IntN(2)]
+			c.Product, c.Knock = price.Barrier, &price.Knock{Type: kind, Level: c.Strike - 35, Rebate: 4, Watched: product.WatchedContinuously}
+		}
+		simulated := priced(t, c, m, price.Method{Engine: price.EngineGeneral, Paths: 1 << 15})
+		requireSamePrice(t, fmt.Sprintf("case %d", i), priced(t, c, m, price.Method{Tolerance: 1e-3}), simulated)
+	}
+}
+
+func TestBarriersThatAreDecidedOnAFrame(t *testing.T) {
+	m, european := onRandomRates(0.03, 0, 0.3, steepSmile), americanOn(market.Put, 100, 2)
+	european.Exercise = ""
+	vanilla := priced(t, european, m, price.Method{}).Price.Value
+	for _, k := range []struct {
+		knock price.Knock
+		want  float64
+	}{
+		{price.Knock{Type: price.DownAndIn, Level: 100, Rebate: 3}, vanilla},
+		{price.Knock{Type: price.DownAndOut, Level: 100, Rebate: 3}, 3},
+		{price.Knock{Type: price.UpAndOut, Level: 1e6, Rebate: 3}, vanilla},
+		{price.Knock{Type: price.UpAndIn, Level: 1e6, Rebate: 3}, 3 * m.Rate.Discount(2)},
+	} {
+		wantNear(t, string(k.knock.Type), priced(t, continuousBarrier(market.Put, 100, 2, k.knock), m, price.Method{}), k.want, 1e-4*k.want)
+	}
+}
+
 // Under a rate that stays above 0, a call on holdings that pay nothing is never exercised early.
 func TestACallWithNoDividendIsEuropeanOnAFrame(t *testing.T) {
 	for _, smile := range []*market.Smile{nil, steepSmile} {
@@ -135,7 +175,9 @@ func TestAnOptionDeepInTheMoneyIsExercisedTodayUnderRandomRates(t *testing.T) {
 func TestAmericanOptionsKeepTheirPricesWhenTheRateIsRandom(t *testing.T) {
 	const vol = 0.25
 	for _, k := range []struct{ years, rho, allowed float64 }{
-		{0.25, 0, 2e-4}, {0.25, 0.3, 2e-3}, {0.25, -0.3, 2e-3}, {1, 0, 5e-4}, {1, 0.3, 6e-3}, {1, -0.3, 6e-3}, {2, 0, 3e-3}, {2, 0.3, 0.015}, {2, -0.3, 0.015},
+		{0.25, 0, 2e-4}, {0.25, 0.3, 2e-3}, {0.25, -0.3, 2e-3},
+		{1, 0, 5e-4}, {1, 0.3, 6e-3}, {1, -0.3, 6e-3},
+		{2, 0, 3e-3}, {2, 0.3, 0.015}, {2, -0.3, 0.015},
 	} {
 		m := onRandomRates(0.04, 0.01, k.rho, nil)
 		a, rateVol := m.RateModel.MeanReversion, m.RateModel.Vol
@@ -160,7 +202,8 @@ func TestAmericanOptionsKeepTheirPricesWhenTheRateIsRandom(t *testing.T) {
 		for _, strike := range []float64{80, 90, 100, 110, 120} {
 			for _, right := range []market.Right{market.Put, market.Call} {
 				c := americanOn(right, strike, k.years)
-				most = max(most, math.Abs(priced(t, c, random, price.Method{}).Price.Value/priced(t, c, withCertainRates(m), price.Method{}).Price.Value-1))
+				quoted := priced(t, c, withCertainRates(m), price.Method{}).Price.Value
+				most = max(most, math.Abs(priced(t, c, random, price.Method{}).Price.Value/quoted-1))
 			}
 		}
 		t.Logf("over %g years at a correlation of %g, a price changes by at most %.3f%%", k.years, k.rho, 100*most)

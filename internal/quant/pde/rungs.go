@@ -86,11 +86,12 @@ func (p *problem) climb(ctx context.Context, plan *Plan, ends []interval, first 
 		}
 		change, added := value-before, value-first
 		if !kept {
-			c.rungs, c.side = rungs, math.Copysign(1, change*added)
+			c.side = math.Copysign(1, change*added)
 		}
 		out := correction{value: added, residual: change + c.side*distrustOfClimb*added}
 		out.limited = !kept && math.Abs(out.residual) > want.of(value)
 		if rungs >= c.rungs && !out.limited || max(c.first[rateFactor], c.first[otherFactor])+rungs == lastRung {
+			c.rungs = rungs
 			return out, nil
 		}
 		before = value
