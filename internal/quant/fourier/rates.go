@@ -109,6 +109,7 @@ func (t *transformer) fit(kind *growth.Kind, r span, plan Plan) (polynomial, err
 		if err != nil {
 			return nil, err
 		}
+		delete(t.axes, period)
 		normal.at(known, b)
 		shift := math.Log(period.Retained / kind.Last.Retained)
 		for i, z := range transforms {

@@ -194,11 +194,7 @@ func (p *Process) keyOf(from, end float64) periodKey {
 func (p *Process) period(key periodKey) *Period {
 	period := p.known[key]
 	if period == nil {
-		weights := p.fund.Targets
-		if key.drifted {
-			weights = p.fund.Currents
-		}
-		period = p.newPeriod(weights, key)
+		period = p.newPeriod(key)
 		p.known[key] = period
 	}
 	return period

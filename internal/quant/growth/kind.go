@@ -64,11 +64,11 @@ func (p *Process) Kind(i int) *Kind {
 	return k
 }
 
-// At returns the period at a sensitivity.
+// At returns the period at a sensitivity. The process does not keep it, since each is needed once.
 func (k *Kind) At(b float64) *Period {
 	key := k.key
 	key.bond = b
-	return k.process.period(key)
+	return k.process.newPeriod(key)
 }
 
 // Tilts reports whether the fund holds only quantos, under random rates. Its assets do not move with the rate, but under

@@ -26,7 +26,11 @@ type Period struct {
 	fingerprint *[sha256.Size]byte
 }
 
-func (p *Process) newPeriod(weights []float64, key periodKey) *Period {
+func (p *Process) newPeriod(key periodKey) *Period {
+	weights := p.fund.Targets
+	if key.drifted {
+		weights = p.fund.Currents
+	}
 	n, tilt := len(weights), p.tilt(key)
 	period := &Period{Shares: make([]float64, n), Covariance: p.covariance(key)}
 	for j, w := range weights {

@@ -42,7 +42,8 @@ func (f *Frame) CarryCurves() (curves []market.RateCurve) {
 	return curves
 }
 
-// Deflator returns the logarithm of the deflator over the discount factor, as a level and a sum of the drivers. Its exponential has a mean of 1.
+// Deflator returns the logarithm of the deflator over the discount factor, as a level and a sum of the drivers.
+// Its exponential has a mean of 1.
 func (f *Frame) Deflator(total Covariance) (level float64, sum Loading) {
 	if !f.Deflates() {
 		return 0, nil
@@ -67,7 +68,8 @@ func (l Leg) bare() Leg {
 	return l
 }
 
-// Mixture spells out all of a frame but its Drivers, its spots and its curves. Frames with equal Drivers and Mixtures have the same Deflated legs.
+// Mixture spells out all of a frame but its Drivers, its spots and its curves.
+// Frames with equal Drivers and Mixtures have the same Deflated legs.
 func (f *Frame) Mixture() string {
 	rest := *f
 	rest.Drivers, rest.Legs, rest.curve, rest.rates = market.Model{}, nil, nil, nil

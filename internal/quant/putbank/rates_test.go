@@ -19,7 +19,7 @@ func euroModel(rates *market.RateModel, assets int) market.Model {
 	m.Assets = append(m.Assets,
 		market.Asset{Symbol: "BONDS", Spot: 1, Duration: new(7.0)}, market.Asset{Symbol: "CASH", Spot: 1, Duration: new(0.0)})[:assets]
 	m.Correlation = market.Correlation{
-		Symbols: []string{"A", "USD", market.ShortRate}, Matrix: [][]float64{{1, -0.3, 0.3}, {-0.3, 1, -0.2}, {0.3, -0.2, 1}},
+		Symbols: []string{"A", "USD", market.ShortRate}, Matrix: [][]float64{{1, 0.3, 0.3}, {0.3, 1, -0.2}, {0.3, -0.2, 1}},
 	}
 	return m
 }
@@ -49,9 +49,10 @@ func TestRandomRatesAndCurrenciesGiveTheFourierPrices(t *testing.T) {
 			atTheForward := p.cases[0].prepaid(years) / c.Model.Rate.Discount(years)
 			size := series(Put{day, 1, atTheForward})
 			for _, score := range []float64{-1.5, 0, 1, 40} {
-				put := Put{day, 1, atTheForward * math.Exp(score*min(2.5*size, 1))}
-				want := series(put)
-				agrees(t, []any{name, day, score}, priceOf(t, p, 0, put), want, 0.02*size+1e-6*want)
+				put := Put{day, 1, atTheForward * math.Exp(min(score*min(2.5*size, 1), 12))}
+				got, want := priceOf(t, p, 0, put), series(put)
+				got.Residual = math.Hypot(got.Residual, 1e-6*want) // the series' own tolerance
+				agrees(t, []any{name, day, score}, got, want, 0.02*size+1e-6*want)
 			}
 		}
 	}
@@ -74,6 +75,26 @@ func TestACurveMovesABankOnlyThroughAQuanto(t *testing.T) {
 		if priceOf(t, p, 0, Put{100, 1, 1}); len(p.Cache.banks) != banks || p.cases[1].law != p.cases[0].law {
 			t.Errorf("%s: %d banks, want %d on one drawing's law", fx, len(p.Cache.banks), banks)
 		}
+	}
+}
+
+func TestTinyBumpsOfRatesAndCurrenciesGiveTheFourierGreeks(t *testing.T) {
+	base := euroFund(t, product.Convert, usualRates, 0.6, 0.3, 0.1)
+	cases := []Case{base}
+	for _, change := range []func(*market.Model){
+		func(m *market.Model) { m.RateModel = &market.RateModel{MeanReversion: 0.03, Vol: 0.00801} },
+		func(m *market.Model) { m.RateModel = &market.RateModel{MeanReversion: 0.0301, Vol: 0.008} },
+		func(m *market.Model) { m.Currencies[0].Vol = market.FlatVol(0.1001) },
+		func(m *market.Model) { m.Correlation.Matrix[0][2], m.Correlation.Matrix[2][0] = 0.301, 0.301 },
+	} {
+		m := euroModel(usualRates, 3)
+		change(&m)
+		cases = append(cases, Case{testkit.Must(hybrid.See(m, hybrid.FundTerms(product.Convert)))(t), base.Fund})
+	}
+	p, put := pricerOf(1<<13, 2, cases...), Put{5000, 1, 1.1}
+	for i := 1; i < len(cases); i++ {
+		truth := lognormal(t, cases[i])(put) - lognormal(t, base)(put)
+		agrees(t, i, priceOf(t, p, i, put).plus(-1, priceOf(t, p, 0, put)), truth, 0.1*math.Abs(truth))
 	}
 }
 

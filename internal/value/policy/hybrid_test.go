@@ -110,6 +110,13 @@ func TestPoliciesOnRandomRatesAndCurrenciesAgreeWithTrades(t *testing.T) {
 	}
 }
 
+func TestDailyAndWideFundsOnRandomRatesAgreeWithTrades(t *testing.T) {
+	wide := fundOf("wide", 0, 10, 10, book.Annually, book.PaidOut)
+	wide.FX = product.Convert
+	funds := []book.Fund{euroFund("daily", product.Convert, book.Daily, book.Amounts{"S00": 0.5, "BONDS": 0.4, "CASH": 0.1}), wide}
+	agreeWithTrades(t, funds, atTheMoney(funds, 2, 400, 9000, 20000), euroMarket(10, &usualRates), 1e-5)
+}
+
 // atTheMoney returns a policy on each fund for each term, in days.
 func atTheMoney(funds []book.Fund, days ...int) (rows []policy.Row) {
 	for _, f := range funds {
@@ -136,7 +143,8 @@ func agreeWithTheGeneralEngine(t *testing.T, job policy.Job, rows []policy.Row, 
 			want := asTrade(t, job.Funds, rows[i], m, price.Method{Engine: price.EngineGeneral, Tolerance: 1e-3, MaxPaths: 1 << 14, Seed: 1}).Price
 			joint := math.Hypot(got[s].StdErr(), want.StdErr())
 			if !(math.Abs(got[s].Value-want.Value) <= 4*joint+1e-9 && joint <= share*want.Value+1e-3) {
-				t.Errorf("%s to %s, market %d: %v ± %.2g, want %v ± %.2g", r.ID, r.Maturity, s, got[s].Value, got[s].StdErr(), want.Value, want.StdErr())
+				t.Errorf("%s to %s, market %d: %v ± %.2g, want %v ± %.2g",
+					r.ID, r.Maturity, s, got[s].Value, got[s].StdErr(), want.Value, want.StdErr())
 			}
 		}
 	}
@@ -148,7 +156,8 @@ func TestTheSeriesAgreesWithTheGeneralEngine(t *testing.T) {
 }
 
 func TestAFundThatIsPartlyQuantoSharesPaths(t *testing.T) {
-	job := policy.Job{Funds: []book.Fund{partQuanto}, Base: euroMarket(4, &market.RateModel{Vol: 0.015}), Method: price.Method{MaxPaths: 1 << 14}}
+	job := policy.Job{Funds: []book.Fund{partQuanto}, Base: euroMarket(4, &market.RateModel{Vol: 0.015})}
+	job.Method.MaxPaths = 1 << 14
 	rows := atTheMoney(job.Funds, 100, 2000, 2000, 2000)
 	rows[2].Guarantee, rows[3].Guarantee = 150, 1e7
 	job.Scenarios = []resolve.Market{rateShock(job.Base, 0.02), shocked(job.Base, func(m *market.Model) { m.RateModel.Vol = 0 })}
@@ -173,7 +182,7 @@ func euroSmiles(m resolve.Market) resolve.Market {
 
 func TestForeignFundsOnSmilesAgreeWithTheGeneralEngine(t *testing.T) {
 	for _, rates := range []*market.RateModel{nil, {Vol: 0.02}} {
-		funds := append(euroFunds()[:3], partQuanto)
+		funds := slices.Concat(euroFunds()[:3], []book.Fund{partQuanto})
 		job := policy.Job{Funds: funds, Base: euroSmiles(euroMarket(4, rates)), Method: price.Method{MaxPaths: 1 << 13}}
 		agreeWithTheGeneralEngine(t, job, atTheMoney(funds, 2500), sharedPaths, 0.01)
 	}
@@ -217,7 +226,8 @@ func TestAPriceOnRandomRatesDependsOnNoOtherRowScenarioOrMachine(t *testing.T) {
 	plain, funds := euroMarket(4, &usualRates), []book.Fund{euroFunds()[0], euroFunds()[2], partQuanto}
 	for days, m := range map[int]resolve.Market{2000: plain, 40: euroSmiles(plain)} {
 		rows, scenarios := atTheMoney(funds, days, days*3/4), euroShocks(m)
-		job := policy.Job{Funds: funds, Rows: stream(rows), Base: m, Method: price.Method{MaxPaths: 256}, Scenarios: scenarios, Executor: byJSON{}}
+		job := policy.Job{Funds: funds, Rows: stream(rows), Base: m, Method: price.Method{MaxPaths: 256}, Scenarios: scenarios}
+		job.Executor = byJSON{}
 		all := value(t, job)
 		rows = []policy.Row{rows[1], rows[3], rows[5]}
 		for s := range scenarios {
