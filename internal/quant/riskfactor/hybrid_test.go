@@ -35,7 +35,8 @@ func TestBadCurrenciesRateModelsAndBondFundsAreRefused(t *testing.T) {
 func TestACurveMovesItsOwnBondFundsAlone(t *testing.T) {
 	base := everyFactor()
 	base.Assets = append(base.Assets,
-		market.Asset{Symbol: "EURO", Spot: 10, Duration: new(7.0)}, market.Asset{Symbol: "TREASURIES", Spot: 10, Duration: new(3.0), Currency: "USD"})
+		market.Asset{Symbol: "EURO", Spot: 10, Duration: new(7.0)},
+		market.Asset{Symbol: "TREASURIES", Spot: 10, Duration: new(3.0), Currency: "USD"})
 	for kind, want := range map[Kind][]float64{
 		Rate:        {100, 50, 1, 10 * math.Exp(-0.07), 10},
 		ForeignRate: {100, 50, 1, 10, 10 * math.Exp(-0.03)},

@@ -116,7 +116,8 @@ func checkRateVol(at place, within Bounds) error {
 	case !vec.Finite(vol) || vol < 0:
 		return fmt.Errorf("rate_model: vol: %v is not a number from 0 up: write 80 basis points a year as 0.008", vol)
 	case vol >= leastInBasisPoints:
-		return fmt.Errorf("rate_model: vol: %v is above %v: is it in basis points? Write %[1]v basis points as %.6[3]g", vol, within.rateVol, vol/1e4)
+		return fmt.Errorf("rate_model: vol: %v is above %v: is it in basis points? Write %[1]v basis points as %.6[3]g",
+			vol, within.rateVol, vol/1e4)
 	case vol > within.rateVol:
 		return fmt.Errorf("rate_model: vol: %v is above %v: is it a percentage, or a lognormal vol? "+
 			"It is in units of the rate: write %[1]v%% as %.6[3]g", vol, within.rateVol, vol/100)

@@ -37,7 +37,8 @@ func (s *Sum) Add(quantity float64, all []Greek) {
 // All returns the sums, in a fixed order.
 func (s *Sum) All() (all []Greek) {
 	for _, key := range slices.SortedFunc(maps.Keys(s.totals), func(a, b Key) int {
-		return cmp.Or(cmp.Compare(a.Symbol, b.Symbol), cmp.Compare(a.Other, b.Other), cmp.Compare(a.Maturity, b.Maturity), cmp.Compare(a.Kind, b.Kind))
+		return cmp.Or(cmp.Compare(a.Symbol, b.Symbol), cmp.Compare(a.Other, b.Other),
+			cmp.Compare(a.Maturity, b.Maturity), cmp.Compare(a.Kind, b.Kind))
 	}) {
 		all = append(all, Greek{key, *s.totals[key]})
 	}

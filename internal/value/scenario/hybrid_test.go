@@ -110,7 +110,8 @@ func TestLaddersAreThoseOfTheFactorsThatARunHas(t *testing.T) {
 		"fx -10%": false, "fx_vol +2 points": false, "rate_vol +20 bp": false, "rate +100 bp in USD": false, "rate -100 bp from 10 years": false,
 	} {
 		named := func(s scenario.Scenario) bool { return s.Name == name }
-		if !slices.ContainsFunc(scenario.Ladders(mixed().Model), named) || slices.ContainsFunc(scenario.Ladders(flat(0).Model), named) != plainHasIt {
+		if !slices.ContainsFunc(scenario.Ladders(mixed().Model), named) ||
+			slices.ContainsFunc(scenario.Ladders(flat(0).Model), named) != plainHasIt {
 			t.Errorf("%s is missing, or out of place", name)
 		}
 	}
@@ -124,7 +125,8 @@ func TestSolvencyShocksOfAMixedMarket(t *testing.T) {
 		models[strings.TrimPrefix(s.Name, "solvency ")] = m.Model
 	}
 	for name, want := range map[string]string{
-		"equity type 1": "spot of A", "equity type 2": "spot of B", "rates up": "spot of BONDS, rate, rate of USD", "USD up": "exchange rate of USD",
+		"equity type 1": "spot of A", "equity type 2": "spot of B",
+		"rates up": "spot of BONDS, rate, rate of USD", "USD up": "exchange rate of USD",
 	} {
 		if got := moved(models[name]); got != want {
 			t.Errorf("%s moves %q, want %q", name, got, want)

@@ -87,7 +87,8 @@ func (s Solvency) warning(r rules, date market.Date) string {
 		parts = append(parts, r.caveat)
 	}
 	if inForce := (Solvency{}).rulesOn(date); inForce.year != r.year {
-		parts = append(parts, fmt.Sprintf("risk.solvency_rules asks for the shocks of %d, and those of %d apply on %s", r.year, inForce.year, date))
+		parts = append(parts, fmt.Sprintf("risk.solvency_rules asks for the shocks of %d, and those of %d apply on %s",
+			r.year, inForce.year, date))
 	}
 	if math.Abs(s.SymmetricAdjustment) > r.adjustmentBound {
 		parts = append(parts, fmt.Sprintf("the symmetric adjustment of %v is past ±%v, its bound under the rules of %d",

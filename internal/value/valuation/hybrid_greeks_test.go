@@ -80,7 +80,8 @@ func TestGreeksOfACallUnderHullWhite(t *testing.T) {
 	}
 	g := value(t, `{market: {rate: 0.03, rate_model: {mean_reversion: 0.05, vol: 0.01}, assets: [{symbol: A, spot: 100, vol: 0.2}],
 	  correlation_pairs: [{between: [A, rate], value: 0.4}]},
-	 trades: [{id: t, product: basket, option: call, strike: 120, maturity: 7, units: {A: 1}}]}`, price.Method{}, &greeks.Options{Pairs: true}).Greeks
+	 trades: [{id: t, product: basket, option: call, strike: 120, maturity: 7, units: {A: 1}}]}`,
+		price.Method{}, &greeks.Options{Pairs: true}).Greeks
 	nearShare(t, "the rate's vega", *g.RateVega, slopeBy(&rateVol, formula), 1e-5)
 	nearShare(t, "vega", g.Vega["A"], slopeBy(&vol, formula), 1e-5)
 	nearShare(t, "correlation with the rate", g.Pairs[0].Correlation, slopeBy(&rho, formula), 1e-5)
@@ -111,8 +112,10 @@ func TestABondFundHasRhoAndNoVega(t *testing.T) {
 
 const mixedBook = `{market: {currency: EUR, rate: <rho>, rate_model: {mean_reversion: 0.03, vol: <rate vega>},
   currencies: [{code: USD, spot: <USD delta>, rate: <USD rho>, vol: <USD vega>}, {code: GBP, spot: <GBP delta>, rate: 0.035, vol: 0.07}],
-  assets: [{symbol: E, spot: 50, vol: 0.2}, {symbol: U, spot: <U delta>, vol: <U vega>, currency: USD}, {symbol: L, spot: <L delta>, vol: 0.2, currency: GBp}],
-  correlation: 0.5, correlation_pairs: [{between: [U, USD], value: -0.2}, {between: [GBP, USD], value: 0.4}, {between: [E, rate], value: 0.2}]},
+  assets: [{symbol: E, spot: 50, vol: 0.2}, {symbol: U, spot: <U delta>, vol: <U vega>, currency: USD},
+   {symbol: L, spot: <L delta>, vol: 0.2, currency: GBp}],
+  correlation: 0.5,
+  correlation_pairs: [{between: [U, USD], value: -0.2}, {between: [GBP, USD], value: 0.4}, {between: [E, rate], value: 0.2}]},
  trades: [
   {id: dollars, product: basket, option: put, strike: 100, maturity: 2, units: {U: 1}, currency: USD, quantity: 3},
   {id: reverse, product: basket, option: call, strike: 55, maturity: 3, units: {E: 1}, currency: USD, fx: convert, quantity: -2},
