@@ -42,8 +42,8 @@ func withCertainRates(m market.Model) market.Model {
 	return m
 }
 
-func bermudanOn(right market.Right, strike, years float64, days int) price.Contract {
-	c := americanOn(right, strike, years)
+func bermudanPut(years float64, days int) price.Contract {
+	c := americanOn(market.Put, 100, years)
 	c.Exercise, c.Fixings = product.Bermudan, evenTimes(years, days)
 	return c
 }
@@ -66,7 +66,7 @@ func knownOnFrames() []knownOnFrame {
 		{"put at a rate of 0", americanOn(market.Put, 110, 2), noReversion, 20.26285, 3e-4},
 		{"call", americanOn(market.Call, 90, 3), onRandomRates(0.02, 0.04, -0.3, nil), 18.33310, 2e-4},
 		{"long put", put(15), onRandomRates(0.03, 0.01, 0.3, nil), 25.29660, 4e-4},
-		{"bermudan", bermudanOn(market.Put, 100, 5, 5), onRandomRates(0.03, 0, 0.3, nil), 16.08056, 2e-4},
+		{"bermudan", bermudanPut(5, 5), onRandomRates(0.03, 0, 0.3, nil), 16.08056, 2e-4},
 		{"knock-out", knockOut, onRandomRates(0.03, 0, 0.3, nil), 24.28053, 3e-4},
 		{"quanto", withFX(put(3), price.Quanto), dollarShare(nil), 12.70533, 1e-4},
 		{"converted", withFX(put(3), price.Convert), dollarShare(nil), 16.81953, 1e-4},
@@ -98,7 +98,7 @@ func TestTheGridAgreesWithStepsOnASmileWithRandomRates(t *testing.T) {
 	european.Exercise = ""
 	knockIn := continuousBarrier(market.Put, 100, 1, price.Knock{Type: price.DownAndIn, Level: 75, Rebate: 3})
 	for _, fx := range []price.FX{price.Hedged, price.Quanto, price.Convert} {
-		for _, c := range []price.Contract{european, bermudanOn(market.Put, 100, 3, 3), knockIn} {
+		for _, c := range []price.Contract{european, bermudanPut(3, 3), knockIn} {
 			c, m := withFX(c, fx), dollarShare(steepSmile)
 			onGrid := priced(t, c, m, price.Method{Tolerance: 1e-3})
 			if onGrid.Paths > 0 {
@@ -280,7 +280,7 @@ func twinShares(smile *market.Smile) market.Model {
 func TestASumOfTwinsOnAFrameIsOneShare(t *testing.T) {
 	knockOut := continuousBarrier(market.Call, 100, 2, price.Knock{Type: price.DownAndOut, Level: 80, Rebate: 5})
 	for _, smile := range []*market.Smile{nil, steepSmile} {
-		for _, c := range []price.Contract{withFX(knockOut, price.Convert), withFX(bermudanOn(market.Put, 100, 4, 4), price.Quanto)} {
+		for _, c := range []price.Contract{withFX(knockOut, price.Convert), withFX(bermudanPut(4, 4), price.Quanto)} {
 			m := twinShares(smile)
 			want := priced(t, c, m, price.Method{Tolerance: 1e-3})
 			c.Holdings = []price.Holding{{Symbol: "A", Units: 0.3}, {Symbol: "B", Units: 0.7}}
@@ -294,7 +294,7 @@ func TestAdjustedCurvesGiveTheGridTheLawOfTheFrame(t *testing.T) {
 	random := rand.New(rand.NewPCG(2, 9))
 	for i := range 12 {
 		m := withCertainRates(randomHybrid(random))
-		c := bermudanOn(market.Put, 100, 3, 6)
+		c := bermudanPut(3, 6)
 		if i%3 > 0 {
 			c = continuousBarrier(market.Call, 100, 3, price.Knock{Type: price.DownAndOut, Level: 80, Rebate: 5})
 		}
@@ -316,7 +316,7 @@ func TestExerciseAndTouchesDoNotDependOnTheMarketsCurrency(t *testing.T) {
 		m := randomHybrid(random)
 		m.RateModel, m.Correlation.LongRun, m.Assets = nil, nil, m.Assets[:2]
 		m.Assets[1].Smile = steepSmile
-		c := bermudanOn(market.Put, 100, 2, 4)
+		c := bermudanPut(2, 4)
 		if i%2 == 0 {
 			c = continuousBarrier(market.Call, 100, 2, price.Knock{Type: price.DownAndOut, Level: 70, Rebate: 5})
 		}
@@ -332,7 +332,7 @@ func TestExerciseAndTouchesDoNotDependOnTheMarketsCurrency(t *testing.T) {
 
 func TestOutlooksAndChecksUnderRandomRates(t *testing.T) {
 	knockOut := continuousBarrier(market.Call, 100, 5, price.Knock{Type: price.DownAndOut, Level: 80, Rebate: 20})
-	for _, c := range []price.Contract{bermudanOn(market.Put, 100, 10, 5), knockOut} {
+	for _, c := range []price.Contract{bermudanPut(10, 5), knockOut} {
 		m := onRandomRates(0.03, 0, 0.6, nil)
 		m.RateModel.Vol = 0.02
 		r := priced(t, c, m, price.Method{Engine: price.EngineGeneral, Paths: 1 << 17})

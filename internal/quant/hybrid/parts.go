@@ -40,5 +40,5 @@ func (f *Frame) DeflatedBond(at Moment, lag float64) (level float64, bond Loadin
 	if f.Deflates() {
 		bond = f.Bond(lag)
 	}
-	return -at.Total.Of(bond, bond)/2, bond
+	return -at.Total.Of(bond, bond) / 2, bond
 }
