@@ -244,7 +244,8 @@ func TestTheBoundsOfExerciseAreCloseOnAFrame(t *testing.T) {
 		c.Exercise, c.Fixings = product.Bermudan, evenTimes(c.Maturity, 4)[1:]
 		r := priced(t, c, m, price.Method{Engine: price.EngineGeneral, Paths: 1 << 15})
 		t.Logf("%s: %.5f ± %.2g, and European %.5f", name, r.Price.Value, r.Price.StdErr(), european.Price.Value)
-		if r.Price.StdErr() > 0.01*r.Price.Value+2e-4*c.Strike || r.Price.Value < european.Price.Value-4*(r.Price.StdErr()+european.Price.StdErr()) {
+		least := european.Price.Value - 4*(r.Price.StdErr()+european.Price.StdErr())
+		if r.Price.StdErr() > 0.01*r.Price.Value+2e-4*c.Strike || r.Price.Value < least {
 			t.Errorf("%s: %.5f ± %.2g, and European %.5f", name, r.Price.Value, r.Price.StdErr(), european.Price.Value)
 		}
 	})
@@ -344,7 +345,8 @@ func TestOutlooksAndChecksUnderRandomRates(t *testing.T) {
 		}
 		wantNear(t, "the present values' sum", r, total, 0.015*total)
 
-		second, err := price.Pricer{}.CheckPrice(t.Context(), c, m, priced(t, c, m, price.Method{}), price.Method{}, price.Method{Tolerance: 3e-3})
+		onGrid := priced(t, c, m, price.Method{})
+		second, err := price.Pricer{}.CheckPrice(t.Context(), c, m, onGrid, price.Method{}, price.Method{Tolerance: 3e-3})
 		testkit.NoError(t, err)
 		if second.Findings != nil || second.Paths == 0 {
 			t.Errorf("the check by %s: %v", second.Method, second.Findings)

@@ -23,7 +23,9 @@ func (c legTrial) view(t *testing.T) hybrid.View {
 	t.Helper()
 	m := market.Model{
 		Currency: "EUR", Rate: market.FlatRate(c.rate), RateModel: &c.rates,
-		Assets:     []market.Asset{{Symbol: "A", Spot: c.spot, Dividend: market.FlatRate(c.dividend), Vol: market.FlatVol(c.vol), Smile: c.smile}},
+		Assets: []market.Asset{
+			{Symbol: "A", Spot: c.spot, Dividend: market.FlatRate(c.dividend), Vol: market.FlatVol(c.vol), Smile: c.smile},
+		},
 		Currencies: []market.Currency{{Code: "USD", Spot: 1, Rate: market.FlatRate(0.04), Vol: market.FlatVol(0.08)}},
 		Correlation: market.Correlation{
 			Symbols: []string{"A", "USD", market.ShortRate}, Matrix: [][]float64{{1, -0.3, c.rho}, {-0.3, 1, 0.1}, {c.rho, 0.1, 1}},
@@ -54,13 +56,14 @@ func refined(p Plan) Plan {
 func TestTheIntervalOfALegCoversAFinerGrid(t *testing.T) {
 	trials, missed, random := *coverageTrials/4, 0, rand.New(rand.NewPCG(3, 4))
 	for i := range trials {
-		c := legTrial{trial: randomTrial(random, i), rho: 1.2*random.Float64() - 0.6, fx: []product.FX{"", "", "", product.Quanto, product.Convert}[i%5]}
+		c := legTrial{trial: randomTrial(random, i), rho: 1.2*random.Float64() - 0.6}
+		c.fx = []product.FX{"", "", "", product.Quanto, product.Convert}[i%5]
 		c.rates = market.RateModel{MeanReversion: []float64{0, 0.05, 0.5}[random.IntN(3)], Vol: 0.004 + 0.01*random.Float64()}
 		got := c.price(t, byDefault, Plan{})
 		want := c.price(t, byDefault, refined(got.Plan))
 		if miss := math.Abs(got.Value - want.Value); !(miss <= 2*math.Abs(got.Residual)+1e-9) {
 			missed++
-			t.Logf("%+v %+v: %.7f ± %.2g on %d lines, but %.7f ± %.2g", c, c.Barrier, got.Value, got.Residual, got.Lines, want.Value, want.Residual)
+			t.Logf("%+v: %.7f ± %.2g, but %.7f ± %.2g", c, got.Value, got.Residual, want.Value, want.Residual)
 		}
 	}
 	t.Logf("%d of %d intervals cover", trials-missed, trials)

@@ -21,7 +21,8 @@ const (
 	distrustOfClimb = 0.1
 )
 
-// A climb is how a leg's factors were refined. The grids are refined on its first rungs, and what the others add is measured on one of them.
+// A climb is how a leg's factors were refined. The grids are refined on its first rungs,
+// and what the others add is measured on one of them.
 type climb struct {
 	// first holds each factor's first rung, and rungs how many more were climbed.
 	first [2]int
