@@ -16,7 +16,7 @@ type Currency struct {
 }
 
 // hundredths gives the currency of each unit that exchanges quote in hundredths. The case matters: GBP is pounds.
-var hundredths = map[string]string{"GBp": "GBP", "GBX": "GBP", "ZAc": "ZAR", "ZAC": "ZAR", "ILA": "ILS"}
+var hundredths = map[string]string{"GBp": "GBP", "GBX": "GBP", "GBx": "GBP", "ZAc": "ZAR", "ZAC": "ZAR", "ILA": "ILS"}
 
 // Major returns the ISO code of the currency that a price is quoted in, and how much of it one quoted unit is.
 // For pence, which are written GBp or GBX, that is GBP and 0.01.

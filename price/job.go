@@ -10,7 +10,6 @@ import (
 	"github.com/pannier-go/pannier/internal/quant/paths"
 	"github.com/pannier-go/pannier/internal/quant/pde"
 	"github.com/pannier-go/pannier/internal/quant/product"
-	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price/internal/estimator"
@@ -42,21 +41,6 @@ func newTask(v hybrid.View, size float64, plan Plan) task {
 
 func (t *task) view() hybrid.View { return hybrid.View{Model: t.model, Frame: t.frame} }
 
-// see checks a market, and returns it as a contract on the given symbols sees it. Only an unusual market asks for the terms.
-func see(m market.Model, symbols []string, model Model, currency string, terms func() hybrid.Terms) (hybrid.View, error) {
-	m, err := m.Select(symbols)
-	if err != nil {
-		return hybrid.View{}, err
-	}
-	if err := underModel(m, model); err != nil {
-		return hybrid.View{}, err
-	}
-	if err := riskfactor.Check(m, riskfactor.Shocked); err != nil || !hybrid.Involved(m, currency) {
-		return hybrid.View{Model: m}, err
-	}
-	return hybrid.See(m, terms())
-}
-
 // A job is a valid contract, with the engine that prices it.
 type job struct {
 	task
@@ -77,7 +61,7 @@ func newJob(ctx context.Context, c Contract, m market.Model, plan Plan) (job, Pl
 	if err := cmp.Or(ctx.Err(), c.Validate()); err != nil {
 		return job{}, plan, err
 	}
-	v, err := see(m, c.Symbols(), plan.method.Model, c.Currency, func() hybrid.Terms { return hybrid.TermsOf(c) })
+	v, err := hybrid.Of(m, c.Symbols(), plan.method.Model != Lognormal, c.Currency, func() hybrid.Terms { return hybrid.TermsOf(c) })
 	if err != nil {
 		return job{}, plan, err
 	}

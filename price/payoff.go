@@ -155,7 +155,7 @@ func (f Payoff) validate(m market.Model, method Method) (market.Model, error) {
 	if method.Engine != "" && !slices.Contains(unnamed, method.Engine) {
 		return m, fmt.Errorf("engine: %s prices no payoff of your own: use auto or simulate", method.Engine)
 	}
-	v, err := see(m, f.Symbols, method.Model, "", f.terms)
+	v, err := hybrid.Of(m, f.Symbols, method.Model != Lognormal, "", f.terms)
 	if err != nil {
 		return m, err
 	}

@@ -15,19 +15,6 @@ import (
 	"github.com/pannier-go/pannier/market"
 )
 
-// underModel removes the smiles that can change no price: all of them under lognormal, and else the flat ones. It changes m's assets in place.
-func underModel(m market.Model, model Model) error {
-	for i, a := range m.Assets {
-		if err := smile.Check(a.Smile); err != nil && model != Lognormal {
-			return fmt.Errorf("asset %q: smile.%w", a.Symbol, err)
-		}
-		if model == Lognormal || smile.IsFlat(a) {
-			m.Assets[i].Smile = nil
-		}
-	}
-	return nil
-}
-
 func hasSmile(m market.Model) bool {
 	return slices.ContainsFunc(m.Assets, func(a market.Asset) bool { return a.Smile != nil })
 }

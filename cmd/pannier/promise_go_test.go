@@ -90,6 +90,9 @@ func (s *surface) fields(name string, t types.Type) {
 		if field.Exported() {
 			s.add(name+"."+field.Name(), s.spell(field.Type()))
 		}
+		if field.Exported() && s.unnamed(field.Type()) && types.Comparable(field.Type()) {
+			s.add(name+"."+field.Name(), "is comparable")
+		}
 		switch {
 		case field.Embedded():
 			s.fields(name, inner)

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/integrate/quad"
 
+	"github.com/pannier-go/pannier/internal/quant/normal"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -81,7 +82,7 @@ type moment struct {
 func (m *moment) flows(gap, vol, side float64) (interest, dividends float64) {
 	sd := vol * m.root
 	d := (gap+m.drift)/sd - sd/2
-	return m.interest * cdf(side*d), m.dividends * cdf(side*(d+sd))
+	return m.interest * normal.CDF(side*d), m.dividends * normal.CDF(side*(d+sd))
 }
 
 func newPut(rate, yield, years float64) *put {

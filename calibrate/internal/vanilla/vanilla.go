@@ -5,6 +5,7 @@ package vanilla
 import (
 	"math"
 
+	"github.com/pannier-go/pannier/internal/quant/normal"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -128,7 +129,7 @@ func payoff(right market.Right, underlying, strike float64) float64 {
 func timeValue(forward, strike, sd float64) float64 {
 	low, high := min(forward, strike), max(forward, strike)
 	d := math.Log(low/high)/sd + sd/2
-	return max(0, low*cdf(d)-high*cdf(d-sd))
+	return max(0, low*normal.CDF(d)-high*normal.CDF(d-sd))
 }
 
 // slope is the derivative of timeValue by sd.
@@ -136,5 +137,3 @@ func slope(forward, strike, sd float64) float64 {
 	d := math.Log(forward/strike)/sd + sd/2
 	return forward * math.Exp(-d*d/2) / (math.Sqrt2 * math.SqrtPi)
 }
-
-func cdf(x float64) float64 { return math.Erfc(-x/math.Sqrt2) / 2 }

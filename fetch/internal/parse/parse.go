@@ -38,12 +38,6 @@ func BaseName(path string) string { return path[strings.LastIndexAny(path, `/\`)
 // MajorUnit returns a currency's ISO code, and how many of the quoted unit make one.
 func MajorUnit(code string) (string, float64) {
 	switch code = strings.TrimSpace(code); code {
-	case "GBp", "GBX", "GBx":
-		return "GBP", 100
-	case "ZAc", "ZAC":
-		return "ZAR", 100
-	case "ILA":
-		return "ILS", 100
 	case "$", "US$":
 		return "", 1 // many currencies are dollars
 	case "€":
@@ -51,7 +45,8 @@ func MajorUnit(code string) (string, float64) {
 	case "£":
 		return "GBP", 1
 	}
-	return strings.ToUpper(code), 1
+	code, amount := market.Major(code)
+	return code, 1 / amount
 }
 
 // Field lists a column's headings, English then German, best first.

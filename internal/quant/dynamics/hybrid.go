@@ -15,10 +15,10 @@ type mixing struct {
 	deflators []deflator
 }
 
-// A deflator is exp(level − bond·drivers), with the drivers of the last time read. What an event pays is known by then.
+// A deflator is exp(level + sum·drivers), with the drivers of the last time read. What an event pays is known by then.
 type deflator struct {
 	level float64
-	bond  hybrid.Loading
+	sum   hybrid.Loading
 }
 
 // mix sets o up for rows that are a frame's drivers, but that each share's is its ln M.
@@ -31,8 +31,8 @@ func (o *observations) mix(f *hybrid.Frame, times []float64) {
 		}
 		for ; f.Deflates() && event < len(o.places) && o.places[event] <= t; event++ {
 			paid := o.forwards.Events[event].PaymentTime()
-			bond := f.Bond(paid - at.Time)
-			o.mixing.deflators = append(o.mixing.deflators, deflator{math.Log(f.Discount(paid)) - at.Total.Of(bond, bond)/2, bond})
+			level, sum := f.Deflator(at, paid-at.Time)
+			o.mixing.deflators = append(o.mixing.deflators, deflator{math.Log(f.Curve().Discount(paid)) + level, sum})
 		}
 	}
 }
@@ -72,7 +72,7 @@ func (o *observations) isRandom(event int) bool {
 // on sets dst to the deflator, given the drivers' rows at its time.
 func (d deflator) on(dst, drivers []float64) []float64 {
 	clear(dst)
-	d.bond.Add(dst, -1, drivers)
+	d.sum.Add(dst, 1, drivers)
 	vec.ExpAffine(dst, 1, dst, d.level)
 	return dst
 }

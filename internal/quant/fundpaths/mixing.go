@@ -31,7 +31,7 @@ func newMixing(f *hybrid.Frame, g Grid, times []float64) *mixing {
 			m.legs = append(m.legs, logarithm{level, sum, first})
 		}
 		if f.Deflates() && g.stops[stop].seen {
-			level, sum := f.Deflator(at.Total)
+			level, sum := f.Deflator(at, 0)
 			m.deflators = append(m.deflators, logarithm{level, sum, first})
 		}
 	}

@@ -3,6 +3,7 @@ package hullwhite
 import (
 	"math"
 
+	"github.com/pannier-go/pannier/internal/quant/normal"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -54,9 +55,9 @@ func (s Swap) Option(m market.RateModel, right market.Right, strike float64) flo
 	}
 	amounts[len(amounts)-1] += s.payments[len(amounts)-1].forward
 	z := parScore(amounts, deviations)
-	price := normalCDF(-side * z)
+	price := normal.CDF(-side * z)
 	for i, amount := range amounts {
-		price -= amount * normalCDF(-side*(z+deviations[i]))
+		price -= amount * normal.CDF(-side*(z+deviations[i]))
 	}
 	return s.discount * max(side*price, 0)
 }
@@ -83,7 +84,7 @@ func (s Swap) NormalPrice(right market.Right, strike, vol float64) float64 {
 	if deviation == 0 {
 		return s.Annuity * max(gain, 0)
 	}
-	return s.Annuity * (gain*normalCDF(gain/deviation) + deviation*normalDensity(gain/deviation))
+	return s.Annuity * (gain*normal.CDF(gain/deviation) + deviation*normal.Density(gain/deviation))
 }
 
 // NormalVol is the inverse of [Swap.NormalPrice]. It is 0 for a price that has no time value.
@@ -93,7 +94,7 @@ func (s Swap) NormalVol(right market.Right, strike, price float64) float64 {
 		return 0
 	}
 	// The time value is at most that at the money, and at least that less half of the distance from the money.
-	vega := s.Annuity * math.Sqrt(s.expiry) * normalDensity(0)
+	vega := s.Annuity * math.Sqrt(s.expiry) * normal.Density(0)
 	low, high := timeValue/vega, (timeValue+s.Annuity*math.Abs(s.Rate-strike)/2)/vega
 	return root(low, high, high, func(vol float64) (miss, slope float64) {
 		d := (s.Rate - strike) / (vol * math.Sqrt(s.expiry))
@@ -122,7 +123,3 @@ func root(low, high, x float64, f func(float64) (value, slope float64)) float64 
 	}
 	return x
 }
-
-func normalCDF(z float64) float64 { return math.Erfc(-z/math.Sqrt2) / 2 }
-
-func normalDensity(z float64) float64 { return math.Exp(-z*z/2) / (math.Sqrt2 * math.SqrtPi) }

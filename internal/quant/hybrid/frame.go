@@ -171,8 +171,18 @@ func (f *Frame) shift(sum Loading, at Moment) float64 {
 	return -at.Total.Of(sum, f.Bond(f.payment-at.Time))
 }
 
-// Discount returns today's value of 1 paid in t years.
-func (f *Frame) Discount(t float64) float64 { return f.curve.Discount(t) }
+// Curve returns that of the contract's currency.
+func (f *Frame) Curve() market.RateCurve { return f.curve }
+
+// Deflator returns the deflated value at a moment of 1 paid a lag later, over its value today.
+// That is exp(level + sum·drivers), and has a mean of 1.
+func (f *Frame) Deflator(at Moment, lag float64) (level float64, sum Loading) {
+	if !f.Deflates() {
+		return 0, nil
+	}
+	sum = sum.Plus(-1, f.Bond(lag))
+	return -at.Total.Of(sum, sum) / 2, sum
+}
 
 // Bond returns Z = Y + B(term)·x, for random rates. A bond that then has the term left is worth, deflated, its value today × exp(−Z − Var Z/2).
 func (f *Frame) Bond(term float64) Loading { return f.bondOf(hullwhite.B(f.rates.MeanReversion, term)) }

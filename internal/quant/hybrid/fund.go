@@ -42,20 +42,10 @@ func (f *Frame) CarryCurves() (curves []market.RateCurve) {
 	return curves
 }
 
-// Deflator returns the logarithm of the deflator over the discount factor, as a level and a sum of the drivers.
-// Its exponential has a mean of 1.
-func (f *Frame) Deflator(total Covariance) (level float64, sum Loading) {
-	if !f.Deflates() {
-		return 0, nil
-	}
-	sum = sum.Plus(-1, f.Bond(0))
-	return -total.Of(sum, sum) / 2, sum
-}
-
 // Deflated is like [Frame.Deflator] for a leg's deflated price, over its spot and without its dividends, its Carry and its share's ln M.
 // With M it is a martingale, unless it is a quanto. No spot or curve enters it.
 func (f *Frame) Deflated(l Leg, at Moment) (level float64, sum Loading) {
-	level, sum = f.Deflator(at.Total)
+	level, sum = f.Deflator(at, 0)
 	if l.quanto {
 		level -= at.Total.Of(l.Log(), l.tilt)
 	}

@@ -45,8 +45,8 @@ func TermsOf(c product.Contract) Terms {
 	return t
 }
 
-// Involved reports whether a contract on all of m's assets meets a currency, a bond fund or a rate model.
-func Involved(m market.Model, currency string) bool {
+// involved reports whether a contract on all of m's assets meets a currency, a bond fund or a rate model.
+func involved(m market.Model, currency string) bool {
 	special := func(a market.Asset) bool { return a.Currency != "" || a.Duration != nil }
 	return currency != "" || m.Currencies != nil || m.RateModel != nil || slices.ContainsFunc(m.Assets, special)
 }

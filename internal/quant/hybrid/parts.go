@@ -20,9 +20,6 @@ func (f *Frame) Instant(from, to float64) Covariance {
 // Grows returns the curve of the rate at which a leg grows.
 func (l Leg) Grows() market.RateCurve { return l.rate }
 
-// Curve returns that of the contract's currency.
-func (f *Frame) Curve() market.RateCurve { return f.curve }
-
 // OnClocks returns the frame with each share on its smile's vol at the forward, up to a horizon. That is its driver's under local vol.
 func (f *Frame) OnClocks(horizon float64) *Frame {
 	on := *f
@@ -33,12 +30,4 @@ func (f *Frame) OnClocks(horizon float64) *Frame {
 		}
 	}
 	return &on
-}
-
-// DeflatedBond returns the value at a moment of 1 paid a lag later, deflated, over its value today. It is exp(level − bond·drivers).
-func (f *Frame) DeflatedBond(at Moment, lag float64) (level float64, bond Loading) {
-	if f.Deflates() {
-		bond = f.Bond(lag)
-	}
-	return -at.Total.Of(bond, bond) / 2, bond
 }

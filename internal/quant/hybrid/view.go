@@ -7,6 +7,8 @@ import (
 
 	"github.com/pannier-go/pannier/internal/quant/factor"
 	"github.com/pannier-go/pannier/internal/quant/product"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
+	"github.com/pannier-go/pannier/internal/quant/smile"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -20,6 +22,27 @@ type View struct {
 	Units []float64
 	// Adjusted is set if the Model's vols and dividends are not the assets' own. Its prices then include any dividends that are reinvested.
 	Adjusted bool
+}
+
+// Of checks a market, and returns it as a contract on the given symbols and in the given currency sees it. It keeps
+// the smiles that can change a price, which is none unless smiles is set. Only an unusual market asks for the terms.
+func Of(m market.Model, symbols []string, smiles bool, currency string, terms func() Terms) (View, error) {
+	m, err := m.Select(symbols)
+	if err != nil {
+		return View{}, err
+	}
+	for i, a := range m.Assets {
+		if err := smile.Check(a.Smile); err != nil && smiles {
+			return View{}, fmt.Errorf("asset %q: smile.%w", a.Symbol, err)
+		}
+		if !smiles || smile.IsFlat(a) {
+			m.Assets[i].Smile = nil
+		}
+	}
+	if err := riskfactor.Check(m, riskfactor.Shocked); err != nil || !involved(m, currency) {
+		return View{Model: m}, err
+	}
+	return See(m, terms())
 }
 
 // See returns a contract's view of a market that holds its assets alone, in their order, and has been checked.

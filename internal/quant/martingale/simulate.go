@@ -105,7 +105,7 @@ func (h holding) deflate(b *sim.Block, out []float64, v hybrid.View, events []pr
 			vec.Affine(b.Row(units, a), w, b.Row(units, a), 0)
 		}
 		if h.kind == Bond {
-			vec.Fill(value, 1/v.Frame.Discount(e.Time))
+			vec.Fill(value, 1/v.Frame.Curve().Discount(e.Time))
 		}
 		if i := slices.Index(years, e.Time); i >= 0 {
 			vec.Mul(b.Row(out, i), value, paths.Deflator(spare, event))

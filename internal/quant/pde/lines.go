@@ -82,7 +82,7 @@ func (b *bundle) stations() (all []station) {
 		if place == 0 {
 			today = level
 		}
-		deflator, _ := l.frame.Deflator(at.Total)
+		deflator, _ := l.frame.Deflator(at, 0)
 		all = append(all, station{l.newStencil(at, b.points), level - today - b.drift(at.Time), -deflator})
 	}
 	all[1].stencil = all[0].stencil

@@ -54,9 +54,7 @@ func (s *subject) clock(times []float64) (market.VolCurve, map[float64]sketch) {
 		knots = append(knots, fundpaths.Years(days[0]))
 	}
 	if s.Frame != nil {
-		onClocks := *s.Frame
-		onClocks.Drivers = m
-		return s.mixedClock(&onClocks, knots, times)
+		return s.mixedClock(s.Frame.OnClocks(0), knots, times)
 	}
 	slices.Sort(knots)
 	var curve market.VolCurve
@@ -100,7 +98,7 @@ func (s *subject) mixedClock(f *hybrid.Frame, knots, times []float64) (curve mar
 	for _, at := range f.Along(slices.Compact(knots)) {
 		vec.Sub(gained.Cells, at.Total.Cells, before)
 		copy(before, at.Total.Cells)
-		_, deflator := f.Deflator(at.Total)
+		_, deflator := f.Deflator(at, 0)
 		var fund hybrid.Loading
 		own := gained.Of(deflator, deflator)
 		for j, w := range s.process.Weights(s.process.Index(at.Time)) {

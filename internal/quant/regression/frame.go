@@ -78,7 +78,7 @@ func (g *legs) newDay(at hybrid.Moment) legsDay {
 	if g.Rates() != nil {
 		day.rate = c.Of(g.Reversion(), g.Reversion())
 	}
-	deflator := math.Log(g.Discount(at.Time)) - day.integral/2
+	deflator := math.Log(g.Curve().Discount(at.Time)) - day.integral/2
 	for i, leg := range g.Legs {
 		own, _ := g.Parts(leg)
 		variance := c.Of(g.deflated[i], g.deflated[i])

@@ -1,10 +1,10 @@
 package smile
 
-import "math"
+import (
+	"math"
 
-func normalCDF(x float64) float64 { return math.Erfc(-x/math.Sqrt2) / 2 }
-
-func normalDensity(x float64) float64 { return math.Exp(-x*x/2) / (math.Sqrt2 * math.SqrtPi) }
+	"github.com/pannier-go/pannier/internal/quant/normal"
+)
 
 // Black returns the price of the option that is out of the money at k, where ln M has the given standard deviation.
 func Black(k, deviation float64) float64 {
@@ -16,7 +16,7 @@ func Black(k, deviation float64) float64 {
 		sign = -1
 	}
 	d2 := -k/deviation - deviation/2
-	return max(sign*(normalCDF(sign*(d2+deviation))-math.Exp(k)*normalCDF(sign*d2)), 0)
+	return max(sign*(normal.CDF(sign*(d2+deviation))-math.Exp(k)*normal.CDF(sign*d2)), 0)
 }
 
 // ImpliedDeviation inverts [Black], from a positive guess, by Newton's method on the logarithm of the price.
@@ -34,7 +34,7 @@ func ImpliedDeviation(k, price, guess float64) float64 {
 		} else {
 			high = x
 		}
-		next := x + math.Log(price/p)*p/normalDensity(x/2-k/x)
+		next := x + math.Log(price/p)*p/normal.Density(x/2-k/x)
 		if math.Abs(next-x) <= precision*x {
 			return next
 		}

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/quant/normal"
 	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
@@ -22,7 +23,7 @@ func (s *Slice) LocalVariances(change []float64) []float64 {
 	// In a tail, δq is linear and the score is a truncated normal under the weight e^q.
 	tail := func(edge, cell int, mass, side float64) float64 {
 		z := s.edge(edge)
-		excess := (s.slopes[cell]-z)*mass + side*math.Exp(s.edges[edge])*normalDensity(z)
+		excess := (s.slopes[cell]-z)*mass + side*math.Exp(s.edges[edge])*normal.Density(z)
 		return move.edges[edge]*mass + change[cell]*excess
 	}
 	cells := make([]float64, n)

@@ -6,6 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/integrate/quad"
 	"gonum.org/v1/gonum/mathext"
+
+	"github.com/pannier-go/pannier/internal/quant/normal"
 )
 
 // sampledCoefficients is the size of a slice that stands for another kind of marginal.
@@ -106,13 +108,13 @@ func (n *noise) slope(s *Slice, k float64) float64 {
 	var below, above, density float64
 	for i, chance := range n.chances {
 		z, slope := s.Score(k - n.logs[i])
-		below, above, density = below+chance*normalCDF(z), above+chance*normalCDF(-z), density+chance*normalDensity(z)/slope
+		below, above, density = below+chance*normal.CDF(z), above+chance*normal.CDF(-z), density+chance*normal.Density(z)/slope
 	}
 	tail := min(below, above)
 	if !(tail > 0) {
 		return math.NaN()
 	}
-	return normalDensity(mathext.NormalQuantile(tail)) / density
+	return normal.Density(mathext.NormalQuantile(tail)) / density
 }
 
 // deviation returns the implied vol × √time at the forward of s times the noise.

@@ -1,6 +1,10 @@
 package smile
 
-import "math"
+import (
+	"math"
+
+	"github.com/pannier-go/pannier/internal/quant/normal"
+)
 
 // A Gradient gives the derivatives of a slice's option prices in its coefficients.
 //
@@ -103,7 +107,7 @@ func spread(dst []float64, cell int, multiple float64, parts [3]float64) {
 // tailArea integrates Below or Above over the tail beyond z on the side ±1, given its value at z.
 func (s *Slice) tailArea(z, mass, side float64) float64 {
 	k, slope := s.at(z)
-	return side*(slope-z)*mass + math.Exp(k-z*z/2)*normalDensity(0)
+	return side*(slope-z)*mass + math.Exp(k-z*z/2)*normal.Density(0)
 }
 
 // partOfCell returns Below or Above at z, and its integrals against the B-splines from there to the cell's edge on the side ±1.
@@ -121,7 +125,7 @@ func (s *Slice) partOfCell(cell int, z, side float64) (mass float64, integrals [
 		}
 	}
 	add(end, outside)
-	unit := math.Abs(end-u) * s.width * normalDensity(0)
+	unit := math.Abs(end-u) * s.width * normal.Density(0)
 	for q, x := range gaussPoints {
 		at := u + (x+0.5)*(end-u)
 		score := left + at*s.width

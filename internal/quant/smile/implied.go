@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mathext"
 
+	"github.com/pannier-go/pannier/internal/quant/normal"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -43,7 +44,7 @@ func (m impliedMarginal) OutOfTheMoney(k float64) float64 { return Black(k, math
 func (m impliedMarginal) Density(k float64) float64 {
 	w := m(k)
 	sd := math.Sqrt(w.Total)
-	return w.Butterfly(k) * normalDensity(k/sd+sd/2) / sd
+	return w.Butterfly(k) * normal.Density(k/sd+sd/2) / sd
 }
 
 // A quantile is a level k of ln M, with its normal score and the derivative of k in that score.
@@ -54,7 +55,7 @@ func (m impliedMarginal) quantileAt(k float64) quantile {
 	sd := math.Sqrt(w.Total)
 	d := k/sd + sd/2
 	side := math.Copysign(1, -d) // the nearer tail keeps its digits
-	chance := normalCDF(side*d) + side*normalDensity(d)*w.Slope/(2*sd)
+	chance := normal.CDF(side*d) + side*normal.Density(d)*w.Slope/(2*sd)
 	if !(chance > 0 && chance < 1) { // a shifted smile may have an arbitrage here
 		return quantile{k: k}
 	}

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mathext"
 
+	"github.com/pannier-go/pannier/internal/quant/normal"
 	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
@@ -119,7 +120,7 @@ func (s *Slice) accumulate() {
 	sums := make([]float64, 2*(n+1))
 	s.below, s.above = sums[:n+1], sums[n+1:]
 	s.below[0], s.above[n] = s.tail(s.edge(0), -1), s.tail(s.edge(n), 1)
-	unit := s.width * normalDensity(0)
+	unit := s.width * normal.Density(0)
 	for cell := range n {
 		for q, weight := range gaussWeights {
 			mass := &s.masses[cell*len(gaussPoints)+q]
@@ -136,7 +137,7 @@ func (s *Slice) accumulate() {
 // tail returns the part of M's mean beyond a score, on the side ±1, for a score that is outside the cells.
 func (s *Slice) tail(z, side float64) float64 {
 	k, slope := s.at(z)
-	return math.Exp(k + slope*(slope/2-z) + math.Log(normalCDF(side*(slope-z))))
+	return math.Exp(k + slope*(slope/2-z) + math.Log(normal.CDF(side*(slope-z))))
 }
 
 // Beyond returns the part of M's mean that comes from scores beyond z, on the side ±1.
@@ -149,7 +150,7 @@ func (s *Slice) Beyond(z, side float64) float64 {
 		return 1 - s.tail(z, -side)
 	case z >= s.edge(n):
 		slope := s.slopes[n-1]
-		between := normalCDF(z-slope) - normalCDF(s.edge(n)-slope)
+		between := normal.CDF(z-slope) - normal.CDF(s.edge(n)-slope)
 		return s.below[n] + math.Exp(s.edges[n]+slope*(slope/2-s.edge(n))+math.Log(between))
 	}
 	cell := min(int((z-s.edge(0))/s.width), n-1)
@@ -206,13 +207,13 @@ func (s *Slice) OutOfTheMoney(k float64) float64 {
 	if k < 0 {
 		side = -1
 	}
-	return max(side*(s.Beyond(z, side)-math.Exp(k)*normalCDF(-side*z)), 0)
+	return max(side*(s.Beyond(z, side)-math.Exp(k)*normal.CDF(-side*z)), 0)
 }
 
 // Density implements [Marginal].
 func (s *Slice) Density(k float64) float64 {
 	z, slope := s.Score(k)
-	return normalDensity(z) / slope
+	return normal.Density(z) / slope
 }
 
 // Implied implements [Marginal]. The derivatives follow from the chance of ending under k, and from the density.
@@ -225,7 +226,7 @@ func (s *Slice) Implied(k float64) Variance {
 	}
 	d := k/sd + sd/2
 	side := math.Copysign(1, -d)
-	w := Variance{Total: sd * sd, Slope: 2 * sd * side * (normalCDF(side*z) - normalCDF(side*d)) / normalDensity(d)}
+	w := Variance{Total: sd * sd, Slope: 2 * sd * side * (normal.CDF(side*z) - normal.CDF(side*d)) / normal.Density(d)}
 	w.Curvature = 2 * (sd/slope*math.Exp((d*d-z*z)/2) - w.Butterfly(k))
 	return w
 }
@@ -240,7 +241,7 @@ func (s *Slice) LogQuantiles(dst []float64, from, step float64) {
 // Deviation returns the implied vol × √time at the forward.
 func (s *Slice) Deviation() float64 {
 	z, _ := s.Score(0)
-	rest := (normalCDF(-z) + s.Beyond(z, -1)) / 2 // half of what the call lacks of the forward
+	rest := (normal.CDF(-z) + s.Beyond(z, -1)) / 2 // half of what the call lacks of the forward
 	if !(rest > 0) {
 		return math.Inf(1)
 	}

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
+	"github.com/pannier-go/pannier/internal/quant/normal"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -79,7 +80,7 @@ func TestAMarginalsPartsAgree(t *testing.T) {
 			put := func(k float64) float64 { return Price(m, market.Put, k) }
 			chance := (put(k+h) - put(k-h)) / (2 * h * math.Exp(k))
 			density := (put(k+h)-2*put(k)+put(k-h))/(h*h*math.Exp(k)) - chance
-			if want := normalCDF(-4 + 0.1*float64(i)); math.Abs(chance-want) > 1e-5 || math.Abs(density-m.Density(k)) > 1e-4*(1+density) {
+			if want := normal.CDF(-4 + 0.1*float64(i)); math.Abs(chance-want) > 1e-5 || math.Abs(density-m.Density(k)) > 1e-4*(1+density) {
 				t.Fatalf("%s at %v: chance %v for %v, density %v for %v", name, k, chance, want, m.Density(k), density)
 			}
 			w, up, down := m.Implied(k), m.Implied(k+h).Total, m.Implied(k-h).Total

@@ -11,10 +11,10 @@ import (
 	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
-// A deflator is exp(level − bond·rows), with the rows of one time.
+// A deflator is exp(level + sum·rows), with the rows of one time.
 type deflator struct {
 	level float64
-	bond  hybrid.Loading
+	sum   hybrid.Loading
 }
 
 // onFrame sets the watch up for the legs of a frame. The logs that it follows are then the rows of localvol.NewHybrid.
@@ -25,8 +25,8 @@ func (w *Watch) onFrame(ctx context.Context, f *hybrid.Frame) error {
 		for _, l := range f.Legs {
 			w.logForwards = append(w.logForwards, f.Level(l, at))
 		}
-		level, bond := f.DeflatedBond(at, c.LastLag())
-		w.deflators = append(w.deflators, deflator{level, bond})
+		level, sum := f.Deflator(at, c.LastLag())
+		w.deflators = append(w.deflators, deflator{level, sum})
 	}
 	surfaces := make([]*smile.Surface, len(f.Legs))
 	for i, l := range f.Legs {
@@ -117,7 +117,7 @@ func (w *Watch) Deflate(b *sim.Block, amounts, logs []float64, from, to int) {
 	vec.Fill(ratio, (w.deflators[from].level+w.deflators[to].level)/2)
 	for _, place := range [...]int{from, to} {
 		if place > 0 {
-			w.deflators[place].bond.Add(ratio, -0.5, w.rowsAt(b, logs, place))
+			w.deflators[place].sum.Add(ratio, 0.5, w.rowsAt(b, logs, place))
 		}
 	}
 	vec.Exp(ratio, ratio)

@@ -38,23 +38,16 @@ func Quotation(m market.Model, written string) string {
 	return code
 }
 
-// CurrencyNeeds returns what t calls for on date, in a market whose currency is own. Quoted holds the currency of each foreign symbol.
-func (t Trade) CurrencyNeeds(date market.Date, own string, quoted map[string]string) CurrencyNeeds {
-	m, symbols := market.Model{Currency: cmp.Or(own, DefaultCurrency)}, t.Symbols()
+// PaysIn returns the ISO code of the foreign currency that t pays in, or "". Quoted holds the currency of each foreign symbol.
+func (t Trade) PaysIn(m market.Model, quoted map[string]string) string {
 	var first string
-	if len(symbols) > 0 {
+	if symbols := t.Symbols(); len(symbols) > 0 {
 		first = quoted[symbols[0]]
 	}
-	paid := m.Foreign(t.CurrencyFor(m, first))
-	return currencyNeeds(t.Needs(date), m, paid, t.FX, quoted)
+	return m.Foreign(t.CurrencyFor(m, first))
 }
 
-// CurrencyNeeds returns what f's policies call for.
-func (f Fund) CurrencyNeeds(own string, quoted map[string]string) CurrencyNeeds {
-	return currencyNeeds(f.Needs(), market.Model{Currency: cmp.Or(own, DefaultCurrency)}, "", f.FX, quoted)
-}
-
-// CurrencyNeeds returns what all the trades and funds call for on date.
+// CurrencyNeeds returns what all the trades and funds call for on date, in a market whose currency is own.
 func (b Book) CurrencyNeeds(date market.Date, own string, quoted map[string]string) CurrencyNeeds {
 	var all CurrencyNeeds
 	add := func(n CurrencyNeeds) {
@@ -66,11 +59,12 @@ func (b Book) CurrencyNeeds(date market.Date, own string, quoted map[string]stri
 			reachBack(&all.ShortRates, code, from)
 		}
 	}
+	m := market.Model{Currency: cmp.Or(own, DefaultCurrency)}
 	for _, t := range b.Trades {
-		add(t.CurrencyNeeds(date, own, quoted))
+		add(currencyNeeds(t.Needs(date), m, t.PaysIn(m, quoted), t.FX, quoted))
 	}
 	for _, f := range b.Funds {
-		add(f.CurrencyNeeds(own, quoted))
+		add(currencyNeeds(f.Needs(), m, "", f.FX, quoted))
 	}
 	return all
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/pannier-go/pannier/market"
 )
 
-// Options ask for finer Greeks than the usual ones.
+// Options ask for finer Greeks than the usual ones. Programs compare them with ==, so a list is held by a pointer.
 type Options struct {
 	// VegaByExpiry adds the vega at each point of each symbol's vol curve.
 	VegaByExpiry bool `json:"vega_by_expiry,omitempty"`
@@ -18,7 +18,7 @@ type Options struct {
 	// KeyRates adds each currency's rho by key rate. By default a contract has those under a rate model, or if it holds a bond fund.
 	KeyRates *bool `json:"key_rates,omitempty"`
 	// KeyRateTenors are the key rates' maturities in years: 1, 2, 5, 10, 20, 30 and 50 by default.
-	KeyRateTenors []float64 `json:"key_rate_tenors,omitempty"`
+	KeyRateTenors *[]float64 `json:"key_rate_tenors,omitempty"`
 }
 
 var defaultTenors = []float64{1, 2, 5, 10, 20, 30, 50}
@@ -28,17 +28,17 @@ func Asked(o Options) bool { return o.VegaByExpiry || o.Pairs || o.KeyRates != n
 
 // Tenors returns the maturities of the key rates.
 func Tenors(o Options) []float64 {
-	if len(o.KeyRateTenors) == 0 {
+	if o.KeyRateTenors == nil || len(*o.KeyRateTenors) == 0 {
 		return defaultTenors
 	}
-	return o.KeyRateTenors
+	return *o.KeyRateTenors
 }
 
 // Check reports a bad setting, starting with its key.
 func Check(o Options) error {
 	const month = 0.08 // as it may be rounded
 	before := 0.0
-	for _, t := range o.KeyRateTenors {
+	for _, t := range Tenors(o) {
 		if !(t >= before+month && t <= float64(limit.Years.Max)) {
 			return fmt.Errorf("key_rate_tenors: %v is out of place: list years up to %d that rise by a month or more, such as [2, 5, 10, 30]",
 				t, limit.Years.Max)

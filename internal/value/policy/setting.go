@@ -2,7 +2,6 @@ package policy
 
 import (
 	"reflect"
-	"slices"
 
 	"github.com/pannier-go/pannier/internal/quant/dynamics"
 	"github.com/pannier-go/pannier/internal/quant/fourier"
@@ -90,31 +89,7 @@ func (w *work) newSetting(m resolve.Market, base *setting) *setting {
 
 // viewOf checks a market, and returns it as a fund's policies see it. It has smiles only if they count.
 func viewOf(f book.Fund, m market.Model, method price.Method) (hybrid.View, error) {
-	m, err := m.Select(f.Weights.Symbols())
-	if err != nil {
-		return hybrid.View{}, err
-	}
-	if method.Model == price.Lognormal {
-		m = withoutSmiles(m)
-	}
-	if err := riskfactor.Check(m, riskfactor.Shocked); err != nil {
-		return hybrid.View{}, err
-	}
-	if !onSmile(m) {
-		m = withoutSmiles(m)
-	}
-	if !hybrid.Involved(m, "") {
-		return hybrid.View{Model: m}, nil
-	}
-	return hybrid.See(m, hybrid.FundTerms(f.FX))
-}
-
-func withoutSmiles(m market.Model) market.Model {
-	m.Assets = slices.Clone(m.Assets)
-	for i := range m.Assets {
-		m.Assets[i].Smile = nil
-	}
-	return m
+	return hybrid.Of(m, f.Weights.Symbols(), method.Model != price.Lognormal, "", func() hybrid.Terms { return hybrid.FundTerms(f.FX) })
 }
 
 // newSurface returns the Fourier surface of a setting, or nil if it has none. plans is the base case's.

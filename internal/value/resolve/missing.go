@@ -44,11 +44,8 @@ type Reliance struct {
 
 // TradeReliance returns that of a trade on a date, in a market of the given currency. Quoted holds the currency of each foreign symbol.
 func TradeReliance(t book.Trade, date market.Date, currency string, quoted map[string]string) Reliance {
-	m, first := market.Model{Currency: cmp.Or(currency, book.DefaultCurrency)}, ""
-	if symbols := t.Symbols(); len(symbols) > 0 {
-		first = quoted[symbols[0]]
-	}
-	return reliance(t.Needs(date), m, m.Foreign(t.CurrencyFor(m, first)), t.FX, quoted)
+	m := market.Model{Currency: cmp.Or(currency, book.DefaultCurrency)}
+	return reliance(t.Needs(date), m, t.PaysIn(m, quoted), t.FX, quoted)
 }
 
 // FundReliance returns that of a fund's policies.

@@ -84,7 +84,7 @@ func (p *Pending) Finish(ctx context.Context) (Outcome, error) {
 		p.err = p.finish(ctx)
 	}
 	// A plan under local vol holds its tables, and thousands of outcomes are held at once.
-	p.base.Result.Plan = price.Plan{}
+	p.base.Result.Plan, p.anchor = price.Plan{}, price.Result{}
 	if p.base.Check != nil {
 		p.base.Check.Plan = price.Plan{}
 	}
@@ -112,13 +112,7 @@ func (p *Pending) finish(ctx context.Context) (err error) {
 	if err := p.warnOfSmile(ctx); err != nil {
 		return err
 	}
-	if p.task.Greeks != nil {
-		if err := p.greeks(ctx, p.task.Market, *p.task.Greeks, p.task.Sticky); err != nil {
-			return err
-		}
-	}
-	p.base.Under, err = p.under(ctx, p.task.Scenarios)
-	return err
+	return p.revalue(ctx, p.task, fewerPaths(p.Simulation(), p.base.Result.Paths))
 }
 
 func (p *Pending) finishPrice(ctx context.Context) (err error) {

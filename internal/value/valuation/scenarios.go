@@ -2,11 +2,11 @@ package valuation
 
 import (
 	"context"
+	"math/bits"
 	"slices"
 
-	"github.com/pannier-go/pannier/internal/quant/riskfactor"
+	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/internal/value/book"
-	"github.com/pannier-go/pannier/internal/value/greeks"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/price"
 )
@@ -29,9 +29,29 @@ type revaluer struct {
 	pricer price.Pricer
 	trade  book.Trade
 	base   Outcome
+	// anchor is the price of the base case whose plan the scenarios follow. It is the trade's own, unless another method suits them better.
+	anchor price.Result
 }
 
-// in resolves the trade again, since a scenario may move a fund or pass a fixing, and prices it on the base's plan.
+// revalue adds to a priced trade the Greeks and the scenarios that a task asks for, on so many paths if that is not 0.
+func (r *revaluer) revalue(ctx context.Context, task *Task, paths int64) (err error) {
+	r.anchor = r.base.Result
+	if task.Greeks != nil {
+		if err := r.greeks(ctx, task, paths); err != nil {
+			return err
+		}
+	}
+	r.base.Under, err = r.under(ctx, task, paths)
+	return err
+}
+
+// anchoredBy returns a revaluer whose scenarios follow the plan of another method than the price's.
+func (r revaluer) anchoredBy(ctx context.Context, m resolve.Market, method price.Method) (_ revaluer, err error) {
+	r.anchor, err = r.pricer.Price(ctx, r.base.Resolved.Contract, m.Model, method)
+	return r, err
+}
+
+// in resolves the trade again, since a scenario may move a fund or pass a fixing, and prices it on the anchor's plan.
 // It adds the cash that the trade pays out on the way there, so that a coupon is no loss.
 func (r *revaluer) in(ctx context.Context, m resolve.Market) (price.Estimate, error) {
 	resolved, err := resolve.Trade(r.trade, m)
@@ -44,66 +64,58 @@ func (r *revaluer) in(ctx context.Context, m resolve.Market) (price.Estimate, er
 		// There is no plan: a restated close has brought the contract back to life.
 		result, err = r.pricer.Price(ctx, resolved.Contract, m.Model, r.base.Method)
 	} else {
-		result, err = r.pricer.Reprice(ctx, resolved.Contract, m.Model, r.base.Result.Plan)
+		result, err = r.pricer.Reprice(ctx, resolved.Contract, m.Model, r.anchor.Plan)
+		result.Price = r.fromAnchor(result.Price)
 	}
 	result.Price.Value += cash
 	return result.Price, err
 }
 
-func (r *revaluer) under(ctx context.Context, scenarios []Scenario) ([]Value, error) {
+// fromAnchor returns the trade's own price plus a scenario's change from the anchor.
+func (r *revaluer) fromAnchor(scenario price.Estimate) price.Estimate {
+	if r.anchor.Price == r.base.Result.Price {
+		return scenario
+	}
+	return r.base.Result.Price.Plus(1, scenario.Plus(-1, r.anchor.Price))
+}
+
+// under values the trade in each of a task's scenarios, on so many paths if that is not 0.
+func (r revaluer) under(ctx context.Context, task *Task, paths int64) (_ []Value, err error) {
+	scenarios := task.Scenarios
+	if paths > 0 && len(scenarios) > 0 {
+		if r, err = r.anchoredBy(ctx, task.Market, r.base.Method.With(price.Method{Paths: paths})); err != nil {
+			return nil, err
+		}
+	}
 	values, symbols := make([]Value, len(scenarios)), r.trade.Symbols()
 	for i, s := range scenarios {
 		if i > 0 && s.Only != "" && !slices.Contains(symbols, s.Only) {
 			values[i] = values[i-1]
 			continue
 		}
-		var err error
 		if values[i].Estimate, err = r.in(ctx, s.Market); err != nil {
 			values[i].Error = err.Error()
+		}
+		if paths > 0 && !r.trade.Definition().Signed {
+			values[i].Value = max(values[i].Value, 0) // the anchor's noise can carry a nearly worthless price below zero
 		}
 	}
 	return values, ctx.Err()
 }
 
-// greeks takes what derivatives the estimator gives, and the rest from bumps.
-func (r *revaluer) greeks(ctx context.Context, m resolve.Market, o greeks.Options, sticky riskfactor.Sticky) (err error) {
-	base := &r.base
-	p := greeks.Position{Symbols: r.trade.Symbols(), Quantity: r.trade.Quantity, Price: base.Result.Price, Ended: base.Resolved.Ended()}
-	if base.Resolved.Contract.Currency != "" {
-		p.Pays, _ = m.Model.Money(m.Model.Foreign(base.Resolved.Contract.Currency))
+// mostScenarioDraws bounds a scenario of a price that takes time steps, at the default tolerance: it is about a second of one core.
+// The Greeks of a long fund take a hundred scenarios, and a change on shared paths needs far fewer of them than a price does.
+const mostScenarioDraws = 1 << 26
+
+// fewerPaths returns the paths that the scenarios of a finished simulation take, or 0 if they take all of the price's.
+// A tighter tolerance raises the bound in proportion, and a stated number of paths stands.
+func fewerPaths(s *sim.Simulation, taken int64) int64 {
+	if s == nil || s.Steps == sim.NoSteps || s.Paths > 0 {
+		return 0
 	}
-	var design *greeks.Design
-	if !p.Ended {
-		if m, err = m.Select(p.Symbols); err != nil {
-			return err
-		}
-		subject := greeks.SubjectOf(base.Resolved.Contract, m.Model, &base.Result)
-		subject.Model, subject.Sticky = base.Method.Model, sticky
-		analytic, ok, err := r.pricer.Greeks(ctx, base.Resolved.Contract, m.Model, base.Result.Plan)
-		if err != nil {
-			return err
-		}
-		if ok {
-			p.Analytic, subject.Analytic = analytic, true
-		}
-		design = greeks.NewDesign(m, subject, o)
-		base.Result.Findings = append(base.Result.Findings, design.Findings...)
-		if method, better := design.Method(base.Method, base.Result.Paths); better {
-			own := *r
-			if own.base.Result, err = r.pricer.Price(ctx, base.Resolved.Contract, m.Model, method); err != nil {
-				return err
-			}
-			r, p.Price = &own, own.base.Result.Price
-		}
+	draws := mostScenarioDraws * max(1, price.DefaultMethod().Tolerance/s.Tolerance)
+	if float64(taken)*float64(s.Dim) <= draws {
+		return 0
 	}
-	values := map[int]price.Estimate{}
-	p.Under = func(i int) (_ price.Estimate, err error) {
-		if _, known := values[i]; !known {
-			bumped, _ := design.Changes[i](m)
-			values[i], err = r.in(ctx, bumped)
-		}
-		return values[i], err
-	}
-	base.Greeks, err = design.Of(nil, p)
-	return err
+	return 1 << (bits.Len64(uint64(draws)/uint64(s.Dim)) - 1)
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/quant/normal"
 	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
@@ -48,7 +49,7 @@ func (o *Option) along(v, logs []float64, start float64) *direction {
 	if d.shape != rising {
 		k := d.shape.curvature()
 		for i, c := range o.c {
-			d.p[i] += k * c * normalCDF(k*(d.down-d.a[i]))
+			d.p[i] += k * c * normal.CDF(k*(d.down-d.a[i]))
 		}
 	}
 	d.bound = vec.Sum(d.p)

@@ -11,6 +11,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/quant/normal"
 	"github.com/pannier-go/pannier/internal/quant/paths"
 	"github.com/pannier-go/pannier/internal/quant/vec"
 )
@@ -110,8 +111,6 @@ func (o *Option) beyond(p, a []float64, b float64) []float64 {
 	return p
 }
 
-func normalCDF(x float64) float64 { return math.Erfc(-x/math.Sqrt2) / 2 }
-
 const logRootTwoPi = 0.9189385332046727
 
 // black returns the mean of (size·exp(X − sd²/2) + fixed)⁺ for X ~ N(0, sd²), with amounts of either sign.
@@ -121,7 +120,7 @@ func black(size, fixed, sd float64) float64 {
 	}
 	side := math.Copysign(1, size)
 	d := math.Log(-size/fixed)/sd + sd/2
-	return max(size*normalCDF(side*d)+fixed*normalCDF(side*(d-sd)), 0)
+	return max(size*normal.CDF(side*d)+fixed*normal.CDF(side*(d-sd)), 0)
 }
 
 // span returns the least and greatest of x and zero. It is several times faster than slices.Max, which must heed NaN.

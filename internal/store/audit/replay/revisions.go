@@ -36,6 +36,7 @@ var Revisions = []Revision{
 	revision(record.CalibrateStage, surfacesRevision, "each chain is given a surface, and no figure changes", nothing),
 	revision(record.CorrelateStage, 3, "long-run correlations and overrides are added, and no figure changes", nothing),
 	revision(record.PriceStage, 5, "local vol, notes and early exercise are added, and Greeks on plain paths take wider steps", greekOnPlainPaths),
+	revision(record.PriceStage, 6, "currencies and random rates are added, and a long price's Greeks take fewer paths", greekOnOwnBase),
 }
 
 // surfacesRevision is the first of the calibrate stage whose fits have surfaces.
@@ -45,6 +46,11 @@ func nothing(Figure) bool { return false }
 
 func greekOnPlainPaths(f Figure) bool {
 	return f.Kind == Greek && f.Result != nil && strings.HasPrefix(f.Result.Method, "general")
+}
+
+// greekOnOwnBase reports whether a figure is a Greek that may have a base case of its own.
+func greekOnOwnBase(f Figure) bool {
+	return greekOnPlainPaths(f) || f.Kind == Greek && f.Result != nil && f.Result.Paths > 0 && strings.HasPrefix(f.Result.Method, "local-vol")
 }
 
 func policyInterval(f Figure) bool {
