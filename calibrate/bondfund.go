@@ -7,6 +7,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/pannier-go/pannier/internal/quant/returns"
 	"github.com/pannier-go/pannier/market"
 )
@@ -19,6 +21,19 @@ const nominalSpot = 1
 
 // maxDuration is in years. The longest funds have under 30, and a larger figure is likelier to be months or days.
 const maxDuration = 50
+
+// A bond fund's vol is under its duration times mostRateVol, which rates reached in 2022, plus mostSpreadVol for its credit.
+const mostRateVol, mostSpreadVol = 0.015, 0.05
+
+// realisedVol is that of all of a series' returns, or 0 if they are too few to tell.
+func realisedVol(s *returns.Series) float64 {
+	const leastReturns = 20
+	daily, _ := s.Daily()
+	if len(daily) < leastReturns {
+		return 0
+	}
+	return math.Sqrt(floats.Dot(daily, daily) / float64(len(daily)) * returns.TradingDays)
+}
 
 func (s SymbolOptions) validateBondFund() error {
 	if !(*s.Duration >= 0 && *s.Duration <= maxDuration) {
@@ -50,6 +65,10 @@ func bondFund(history market.History, date market.Date, s SymbolOptions) (Fit, e
 	}
 	if err := f.takeSpot(history, oldest); err != nil {
 		return f, err
+	}
+	if vol, most := realisedVol(series), mostSpreadVol+mostRateVol**s.Duration; vol > most {
+		f.find(market.Warning, "moves-like-a-share", 0, "its closes have a vol of %.0f%%, and a bond fund of duration %g has under %.0f%%. "+
+			"It is priced with no vol of its own: remove its duration if it is a share, or list it under its currency", 100*vol, *s.Duration, 100*most)
 	}
 	isRestated := func(c market.Close) bool { return c.Adjusted != 0 && cmp.Or(c.Traded, c.Adjusted) != c.Adjusted }
 	if s.Dividend == nil && (len(history.Dividends) > 0 || slices.ContainsFunc(history.Closes, isRestated)) {

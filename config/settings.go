@@ -144,6 +144,9 @@ func (s Settings) Validate() error {
 	section("calendar", s.Calendar.Validate())
 	section("market", s.Market.Validate())
 	section("calibrate", s.Calibrate.Validate())
+	for i, c := range s.Calibrate.Currencies {
+		check(c.Code != s.Market.Currency, "calibrate.currencies[%d].code: %s is the run's own currency: state its curve under calibrate.curve", i, c.Code)
+	}
 	section("correlate", s.Correlate.Validate())
 	section("price", s.Price.Validate())
 	section("risk", s.Risk.Validate())

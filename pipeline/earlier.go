@@ -6,25 +6,28 @@ import (
 	"slices"
 
 	"github.com/pannier-go/pannier/calibrate"
+	"github.com/pannier-go/pannier/config"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/internal/value/reconcile"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
 )
 
 // takeEarlier gathers what a run of a date takes from the ledger. Of runs, it never looks
 // past that date. Damage to an old run is a finding, so that it does not stop today's.
-func takeEarlier(l *ledger.Ledger, date market.Date, carryDays int) (stored.Earlier, error) {
+func takeEarlier(l *ledger.Ledger, date market.Date, s config.Settings) (stored.Earlier, error) {
 	var e stored.Earlier
 	for _, part := range []struct {
 		what string
 		take func() error
 	}{
-		{"the fixings as first seen", func() error { return takeSeen(&e, l, date) }},
-		{"the earlier fits and rates", func() error { return takeFits(&e, l, date, carryDays) }},
+		{"the fixings as first seen", func() error { return takeSeen(&e, l, date, s.Market.Currency) }},
+		{"the earlier fits and rates", func() error { return takeFits(&e, l, date, s.CarryDays) }},
 		{"the age of the doubts", func() error { return takeDoubts(&e, l, date) }},
-		{"the day's last run", func() error { return takeSuperseded(&e, l, date) }},
+		{"the day's last run", func() error { return takeSuperseded(&e, l, date, s.Market.Currency) }},
 	} {
 		switch err := part.take(); {
 		case errors.Is(err, ledger.ErrDamaged):
@@ -47,12 +50,12 @@ func takeDecisions(e *stored.Earlier, l *ledger.Ledger) (err error) {
 }
 
 // takeSeen starts from what the last date before had seen. Any earlier date that has been run again since supersedes its part of that.
-func takeSeen(e *stored.Earlier, l *ledger.Ledger, date market.Date) error {
+func takeSeen(e *stored.Earlier, l *ledger.Ledger, date market.Date, currency string) error {
 	last, err := l.Before(date)
 	if err != nil {
 		return err
 	}
-	if e.Seen, err = stored.Seen(last); err != nil {
+	if e.Seen, err = seenIn(e, last, currency); err != nil {
 		return err
 	}
 	if e.Seen.Sightings == nil {
@@ -76,7 +79,7 @@ func takeSeen(e *stored.Earlier, l *ledger.Ledger, date market.Date) error {
 			if err != nil {
 				return err
 			}
-			again, err := stored.Seen(run)
+			again, err := seenIn(e, run, currency)
 			if err != nil {
 				return err
 			}
@@ -85,6 +88,31 @@ func takeSeen(e *stored.Earlier, l *ledger.Ledger, date market.Date) error {
 		e.Runs = append(e.Runs, s.ID)
 	}
 	return nil
+}
+
+// seenIn returns what a run saw. If it was in another currency, its exchange rates and short rates mean something else, and are left out.
+func seenIn(e *stored.Earlier, run *ledger.Run, currency string) (resolve.Seen, error) {
+	seen, err := stored.Seen(run)
+	if err != nil {
+		return seen, err
+	}
+	was, err := stored.Settings(run)
+	if err != nil || was.Market.Currency == currency {
+		return seen, err
+	}
+	m, err := stored.Model(run)
+	codes := slices.Concat(was.Market.Foreign(), riskfactor.Codes(m))
+	for _, code := range codes {
+		delete(seen.Closes, code)
+		delete(seen.Sightings, code)
+	}
+	if len(codes)+len(seen.ShortRates) > 0 {
+		e.Findings = append(e.Findings, fetchFinding(market.Warning, "currency-changed",
+			"run %s was in %s, so the exchange rates and short rates that it kept are not used: withdraw any correction "+
+				"of an exchange rate, or keep a ledger for each currency", run.ID, was.Market.Currency))
+	}
+	seen.ShortRates = nil
+	return seen, err
 }
 
 // sightingsOf makes them from the market of a run that kept none, as those of the first release did not.
@@ -129,12 +157,12 @@ func takeDoubts(e *stored.Earlier, l *ledger.Ledger, date market.Date) error {
 }
 
 // takeSuperseded takes what the date's own selected run was the first to see, so that any change is reported.
-func takeSuperseded(e *stored.Earlier, l *ledger.Ledger, date market.Date) error {
+func takeSuperseded(e *stored.Earlier, l *ledger.Ledger, date market.Date, currency string) error {
 	run, err := l.Resolve(date.String())
 	if err != nil {
 		return err
 	}
-	seen, err := stored.Seen(run)
+	seen, err := seenIn(e, run, currency)
 	e.Superseded, e.Replaced = seen.FirstSeenOn(date), map[string]reconcile.Sighting{}
 	for symbol, all := range seen.Sightings {
 		if last := all[len(all)-1]; last.Date == date && last.Spot == 0 {

@@ -165,7 +165,7 @@ func (j *job) fetch(ctx context.Context) (err error) {
 	}.Gather(ctx, j.demand)
 	j.demand = j.demand.In(j.Settings, j.quotes.Currencies)
 	j.run.Inputs = append(j.run.Inputs, j.quotes.Inputs...)
-	j.findings = slices.Concat(j.book.Findings, j.earlier.Findings, j.quotes.Findings)
+	j.findings = slices.Concat(j.book.FindingsIn(j.Settings.Market.Currency), j.earlier.Findings, j.quotes.Findings)
 	for _, input := range j.quotes.Inputs {
 		j.log.Debug("input", "kind", input.Kind, "symbol", input.Symbol, "source", input.Source, "name", input.Name, "error", input.Error)
 	}

@@ -74,7 +74,7 @@ func (r Runner) Run(ctx context.Context, date market.Date) (Outcome, error) {
 		return Outcome{}, fmt.Errorf("%w on %s (%s): there is nothing to value", ErrClosed, date, why)
 	}
 	return r.locked(ctx, func(l *ledger.Ledger) (Outcome, error) {
-		if j.earlier, err = takeEarlier(l, date, r.Settings.CarryDays); err != nil {
+		if j.earlier, err = takeEarlier(l, date, r.Settings); err != nil {
 			return Outcome{}, err
 		}
 		if why != "" {

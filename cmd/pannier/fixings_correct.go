@@ -63,6 +63,9 @@ func (a *app) correct(ctx context.Context, l *ledger.Ledger, c ledger.Close, s s
 	if err != nil {
 		return err
 	}
+	if err := around.CheckInversion(c.Price); err != nil {
+		return fault.Invalid(err)
+	}
 	corrections, err := l.Corrections()
 	if err != nil {
 		return err

@@ -40,7 +40,7 @@ func (s Series) last() Rate {
 func (s Series) slip() error { return s.slipOf(s.last()) }
 
 func (s Series) slipOf(r Rate) error {
-	return currency.CheckIn(r.Date.Time().Year(), s.Base, s.Quote, r.Price)
+	return currency.Check(r.Date, s.Base, s.Quote, r.Price)
 }
 
 // inverted returns the series with each rate upside down, under the same name.

@@ -1,7 +1,13 @@
 // Package currency tells an exchange rate that was written upside down, or in the wrong unit, from a plausible one.
 package currency
 
-import "fmt"
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/pannier-go/pannier/market"
+)
 
 // span is a range of exchange rates, with both of its ends.
 type span struct{ low, high float64 }
@@ -72,13 +78,21 @@ func priceRange(year int, code, in string) (span, bool) {
 	return s, true
 }
 
-// Check returns an error if price, that of one unit of code in another currency, is outside its usual range, and
-// would be inside it if inverted or scaled by 100. Near parity, as between the euro and the dollar, nothing can be told.
-// A price of exactly 1 passes, since examples are often scaled to it. The caller adds the place, and the way to overrule it.
-func Check(code, in string, price float64) error { return CheckIn(firstYear, code, in, price) }
+// Inverts reports whether price is plainly one over a known price of about the same day, and not that price itself.
+func Inverts(price, known float64) bool {
+	const leastGap, nearer = 0.04, 4 // few days move a large currency by that much, and none has moved one to its reciprocal
+	gap := math.Abs(math.Log(price / known))
+	return gap > leastGap && nearer*math.Abs(math.Log(price*known)) < gap
+}
 
-// CheckIn is Check for a rate of a known year. It can tell 1.17 euros for a dollar from 0.855, though not 1.05 from 0.952.
-func CheckIn(year int, code, in string, price float64) error {
+// Check returns an error if price, that of one unit of code in another currency, is outside its usual range, and would be inside
+// it if inverted or scaled by 100. It can tell 1.17 euros for a dollar from 0.855, though not 1.05 from 0.952. A zero date is a recent one.
+// A price of exactly 1 passes, since examples are often scaled to it. The caller adds the place, and the way to overrule it.
+func Check(date market.Date, code, in string, price float64) error {
+	year := strongEuroYear
+	if !date.IsZero() {
+		year = date.Time().Year()
+	}
 	s, known := priceRange(year, code, in)
 	if !known || price == 1 || s.holds(price) {
 		return nil
@@ -101,3 +115,9 @@ func CheckIn(year int, code, in string, price float64) error {
 	}
 	return nil
 }
+
+// dollarSigned lists the currencies that are written with a bare $ at home.
+var dollarSigned = []string{"USD", "CAD", "AUD", "NZD", "SGD", "HKD", "TWD", "MXN", "BRL", "ARS", "CLP", "COP", "UYU", "JMD", "BMD", "KYD", "TTD"}
+
+// UsesDollarSign reports whether a bare $ may mean the currency with an ISO code.
+func UsesDollarSign(code string) bool { return slices.Contains(dollarSigned, code) }

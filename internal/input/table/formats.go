@@ -16,6 +16,8 @@ type format struct {
 	words string
 	// isMonth is set for a date that is shown without its day.
 	isMonth bool
+	// dollar is set if it shows a $.
+	dollar bool
 }
 
 const asPercentage = "a percentage"
@@ -41,7 +43,8 @@ func formatOf(id int, code string) format {
 		return format{shownAs: asPercentage}
 	}
 	shown := formatPadding.ReplaceAllString(code, "")
-	return format{currency: CurrencyIn(" " + strings.ReplaceAll(shown, "[$", " ")), words: formatWords(shown)}
+	sign := " " + strings.ReplaceAll(shown, "[$", " ")
+	return format{currency: CurrencyIn(sign), dollar: strings.Contains(sign, "$"), words: formatWords(shown)}
 }
 
 // formatWords returns the text that a number format sets beside a positive figure.
@@ -117,6 +120,11 @@ func (r *Row) Currency(col int) string {
 		return code
 	}
 	return CurrencyIn(r.Text(col))
+}
+
+// HasDollarSign reports whether a cell or its heading shows a $, which may be any of the dollars.
+func (r *Row) HasDollarSign(col int) bool {
+	return col >= 0 && (strings.Contains(r.Text(col), "$") || strings.Contains(r.table.Header[col], "$") || r.formats[place{r.Line, col}].dollar)
 }
 
 // checkFormats refuses a size or an amount that the workbook shows as something else.

@@ -14,7 +14,7 @@ type Bounds struct{ lowRate, highRate, yield, vol, rateVol float64 }
 
 var (
 	// Stated is for figures that a person wrote.
-	Stated = Bounds{lowRate: -0.25, highRate: 0.75, yield: 1, vol: 5, rateVol: 0.1}
+	Stated = Bounds{lowRate: -0.25, highRate: 0.75, yield: 1, vol: 5, rateVol: 0.05}
 	// Shocked leaves room for a stress.
 	Shocked = Bounds{lowRate: -0.5, highRate: 2, yield: 10, vol: 10, rateVol: 0.2}
 )

@@ -86,7 +86,7 @@ func Book(s config.Settings) (book.Book, []Check, bool) {
 		return b, problems("book", err), false
 	}
 	checks := []Check{check("book", OK, "%s holds %s and %s", s.Book, several(len(b.Trades), "trade"), several(len(b.Funds), "fund"))}
-	checks = append(checks, warnings("book", b.Findings)...)
+	checks = append(checks, warnings("book", b.FindingsIn(s.Market.Currency))...)
 	if path := b.PoliciesPath(s.Book); path != "" {
 		checks = append(checks, policies(path, b, s.Tables)...)
 	}

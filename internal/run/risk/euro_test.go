@@ -26,7 +26,7 @@ func euroOptions(t *testing.T, trades ...string) *desktest.Desk {
 
 const (
 	dollarPut = "{id: put, product: basket, option: put, strike: 230, maturity: 2027-08-20, currency: USD, quantity: -3, units: {ALDER: 1}}"
-	bondCall  = "{id: bonds, product: basket, option: call, strike: 90, maturity: 2028-08-21, units: {BONDS: 1}}"
+	bondCall  = "{id: bonds, product: basket, option: call, strike: 90, maturity: 2028-08-21, fx: convert, units: {BONDS: 1}}"
 	converted = "{id: call, product: basket, option: call, strike: 200, maturity: 2027-08-20, fx: convert, units: {ALDER: 1}}"
 )
 
@@ -73,6 +73,9 @@ func TestOneInputOfAForeignBookMovesOneLine(t *testing.T) {
 		}, risk.Dividends, ""},
 		{"currency's vol", func(d *desktest.Desk) { d.Settings.Calibrate.Currencies[0].Vol = new(0.2) }, risk.Vols, "USD"},
 		{"rate's vol", func(d *desktest.Desk) { d.Settings.Calibrate.RateModel.Vol = new(0.02) }, risk.Vols, "rate"},
+		{"a symbol's currency", func(d *desktest.Desk) {
+			d.Settings.Market.Currencies[0].Symbols = []string{"ALDER", "BIRCH", "BONDS"}
+		}, risk.Settings, ""},
 		{"no rate model", func(d *desktest.Desk) { d.Settings.Calibrate.RateModel = nil }, risk.Settings, ""},
 	} {
 		t.Run(c.name, func(t *testing.T) {

@@ -77,10 +77,11 @@ type Attribution struct {
 // Shown returns the lines as people read them, with each that has parts replaced by those.
 func (a *Attribution) Shown() (lines []Line) {
 	for _, line := range a.Lines {
-		if line.Parts != nil {
-			lines = append(lines, line.Parts...)
-		} else {
+		if line.Parts == nil {
 			lines = append(lines, line)
+		}
+		for _, part := range line.Parts {
+			lines = append(lines, Line{Cause: part.Cause, Amount: part.Amount})
 		}
 	}
 	return lines
@@ -93,7 +94,13 @@ type Line struct {
 	// Symbols splits a line by symbol, by currency's code, or for the vols also by "rate".
 	Symbols []SymbolLine `json:"symbols,omitempty"`
 	// Parts splits [RatesAndDividends] into its two causes.
-	Parts []Line `json:"parts,omitempty"`
+	Parts []Part `json:"parts,omitempty"`
+}
+
+// Part is one cause's share of a Line.
+type Part struct {
+	Cause Cause `json:"cause"`
+	Amount
 }
 
 // SymbolLine is one symbol's part of a Line.
@@ -399,7 +406,7 @@ func (x *explainer) line(cause Cause, s *causeSums) (line Line, sum price.Estima
 		rates, ofRates := x.line(Rates, s)
 		dividends, ofDividends := x.line(Dividends, s)
 		sum = ofRates.Plus(1, ofDividends)
-		return Line{Cause: cause, Amount: amount(sum), Parts: []Line{rates, dividends}}, sum
+		return Line{Cause: cause, Amount: amount(sum), Parts: []Part{{Rates, rates.Amount}, {Dividends, dividends.Amount}}}, sum
 	}
 	sum = s.lines[slices.Index(allCauses, cause)]
 	for i, label := range x.labels {

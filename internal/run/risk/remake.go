@@ -10,6 +10,7 @@ import (
 	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/correlate"
+	"github.com/pannier-go/pannier/fetch"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/run/stages"
 	"github.com/pannier-go/pannier/internal/store/audit/replay"
@@ -68,6 +69,11 @@ func (s source) withSmiles(ctx context.Context, workers int) source {
 func underEarlierSettings(from, to source) config.Settings {
 	s, earlier := to.settings, from.settings
 	s.Calendar, s.Calibrate = earlier.Calendar, earlier.Calibrate
+	for _, a := range from.market.Model.Assets {
+		if later, ok := to.market.Model.Asset(a.Symbol); ok && later.Currency != a.Currency {
+			s.Market.Currencies = relisted(s.Market.Currencies, a.Symbol, earlier.Market)
+		}
+	}
 	s.Calibrate.Symbols, s.Calibrate.Currencies = to.settings.Calibrate.Symbols, to.settings.Calibrate.Currencies
 	switch r := from.market.Model.RateModel; {
 	case r != nil && to.market.Model.RateModel != nil:
@@ -82,6 +88,21 @@ func underEarlierSettings(from, to source) config.Settings {
 	}
 	s.Correlate.Overrides, s.Correlate.Pairs = to.settings.Correlate.Overrides, to.settings.Correlate.Pairs
 	return s
+}
+
+// relisted returns the currencies with a symbol under the one that earlier settings gave it, if any.
+func relisted(currencies []fetch.Currency, symbol string, earlier fetch.Options) []fetch.Currency {
+	code, all := earlier.QuotedIn(symbol), slices.Clone(currencies)
+	if code != "" && !slices.ContainsFunc(all, func(c fetch.Currency) bool { return c.Code == code }) {
+		all = append(all, fetch.Currency{Code: code})
+	}
+	for i, c := range all {
+		all[i].Symbols = slices.DeleteFunc(slices.Clone(c.Symbols), func(s string) bool { return s == symbol })
+		if c.Code == code {
+			all[i].Symbols = append(all[i].Symbols, symbol)
+		}
+	}
+	return all
 }
 
 // madeHere reports whether this build, on this kind of CPU, made the run.

@@ -50,7 +50,7 @@ func Task(s config.Settings, trades []book.Trade, m resolve.Market) valuation.Ta
 	task := valuation.Task{Trades: trades, Market: m, Method: s.Price, Check: s.Check, Outlook: true, Sticky: s.Risk.Sticky}
 	task.SmileWarning.Threshold = s.Risk.SmileThreshold()
 	if s.Greeks || greeks.Asked(s.Risk.Options) {
-		task.Greeks = &s.Risk.Options
+		task.Greeks = new(greeks.In(m.Model, s.Risk.Options))
 	}
 	return task
 }

@@ -160,7 +160,11 @@ func (f *marketFitter) exchangeHistory(code string) (market.History, error) {
 		if o.Spot == nil {
 			continue
 		}
-		if err := currency.Check(code, s.Market.Currency, *o.Spot); err != nil && !allowsUnusualFX(code, s) {
+		err := currency.Check(f.demand.Date, code, s.Market.Currency, *o.Spot)
+		if n := len(history.Closes); n > 0 && currency.Inverts(*o.Spot, history.Closes[n-1].Traded) {
+			err = fmt.Errorf("%.6g looks inverted, as the market's price of one %s is %.6g", *o.Spot, code, history.Closes[n-1].Traded)
+		}
+		if err != nil && !allowsUnusualFX(code, s) {
 			return history, fmt.Errorf("overrides[%d].spot: %w; if it is right, set allow_unusual_fx under market.currencies", i, err)
 		}
 		stated = []market.Close{{Date: f.demand.Date, Adjusted: *o.Spot, Traded: *o.Spot}}

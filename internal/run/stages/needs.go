@@ -145,6 +145,11 @@ func Unused(d Demand, s config.Settings) (findings []market.Finding) {
 			check("calibrate.symbols", i, o.Symbol)
 		}
 	}
+	for i, o := range s.Calibrate.Currencies {
+		if !slices.Contains(s.Market.Foreign(), o.Code) {
+			check("calibrate.currencies", i, o.Code)
+		}
+	}
 	return findings
 }
 

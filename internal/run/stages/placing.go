@@ -106,22 +106,6 @@ func (d Demand) quotedIn(s config.Settings, stated map[string]string) map[string
 	return quoted
 }
 
-// assumedCurrencies names the symbols whose currency nothing states, since a slip in market.currencies would leave one among them.
-func (d Demand) assumedCurrencies(s config.Settings, stated map[string]string) []market.Finding {
-	isStated := func(symbol string) bool {
-		return s.Market.QuotedIn(symbol)+stated[symbol] != "" || isBondFund(symbol, s)
-	}
-	assumed := slices.DeleteFunc(sortedSet(d.held, d.Fits), isStated)
-	if len(assumed) == 0 {
-		return nil
-	}
-	return []market.Finding{{
-		Stage: "fetch", Severity: market.Note, Code: "currency-assumed",
-		Message: fmt.Sprintf("these are taken to be quoted in %s, since neither market.currencies nor their data says otherwise: %s",
-			s.Market.Currency, strings.Join(assumed, ", ")),
-	}}
-}
-
 // reliances returns what each contract rests on. Without a book, there is one fund of all the symbols.
 func (d Demand) reliances(s config.Settings, quoted map[string]string) (all []resolve.Reliance) {
 	for _, t := range d.trades {

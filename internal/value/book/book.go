@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pannier-go/pannier/internal/base/currency"
 	"github.com/pannier-go/pannier/internal/base/fault"
 	"github.com/pannier-go/pannier/internal/input/document"
 	"github.com/pannier-go/pannier/internal/input/table"
@@ -30,6 +31,20 @@ type Book struct {
 	Findings []market.Finding `json:"-"`
 	// Controls account for the trades: one for each sheet, or one for a document.
 	Controls []record.Control `json:"-"`
+	// bareDollar is the first place at which an amount has a $ and its trade no currency.
+	bareDollar string
+}
+
+// FindingsIn returns the book's Findings in a run of the given currency.
+func (b Book) FindingsIn(code string) []market.Finding {
+	if b.bareDollar == "" || currency.UsesDollarSign(code) {
+		return b.Findings
+	}
+	return append(slices.Clip(b.Findings), market.Finding{
+		Stage: "resolve", Severity: market.Warning, Code: "currency-not-applied",
+		Message: fmt.Sprintf("%s: an amount has a $, which may be any of the dollars, so it and all like it are taken to be in %s: "+
+			"write US$ or USD, or add a column of currencies", b.bareDollar, code),
+	})
 }
 
 // PoliciesPath returns where the policies are, for a book that was read from bookPath, or "" if it has none.

@@ -60,7 +60,7 @@ func currencyForm(m market.Model, c market.Currency) CurrencyForm {
 
 func checkExchangeRate(m market.Model, c market.Currency) error {
 	own, amount := market.Major(m.Currency)
-	return currency.Check(c.Code, own, c.Spot*amount)
+	return currency.Check(m.Date, c.Code, own, c.Spot*amount)
 }
 
 // CheckSymbol refuses a symbol that is spelt like one of m's currencies or its random rate, whose correlations go by the same name.

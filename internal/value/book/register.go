@@ -41,6 +41,7 @@ func readRegister(d *document.Decoder, data []byte, o table.Options, plain bool)
 		control.Sheet, control.Read, control.Skipped = from.SheetName(), rows, from.Skipped()
 		b.Trades, b.Controls = append(b.Trades, trades...), append(b.Controls, control)
 		b.Findings = append(b.Findings, slices.Concat(s.emptyCells(), s.cellsPassedOver())...)
+		b.bareDollar = cmp.Or(b.bareDollar, s.bareDollar)
 	}
 	d.Name, b.Findings = file, append(register.Findings(), b.Findings...)
 	return b, nil
@@ -69,6 +70,8 @@ type strictSheet struct {
 	suspects []suspect
 	// balances holds the columns that are not read, and that look like the amount of cash or of a bond.
 	balances []int
+	// bareDollar is as in [Book].
+	bareDollar string
 }
 
 // read gathers the sheet's trades, and returns the number of rows that they take.
@@ -266,6 +269,9 @@ func (s *strictSheet) addCurrencies(trade *document.Node, row *table.Row, k rowK
 			if code != "" && !strings.EqualFold(row.Text(s.from.Column("currency")), code) {
 				s.join(trade, document.Node{Kind: document.Scalar, Key: "currency", Line: row.Line, Text: code})
 			}
+		}
+		if trade.Get("currency") == nil && row.Missing(s.from.Column("currency")) && row.HasDollarSign(col) {
+			s.bareDollar = cmp.Or(s.bareDollar, fmt.Sprintf("%s, line %d", s.Name, row.Line))
 		}
 	}
 }

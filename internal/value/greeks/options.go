@@ -15,7 +15,7 @@ type Options struct {
 	VegaByExpiry bool `json:"vega_by_expiry,omitempty"`
 	// Pairs adds the sensitivity to the correlation of each pair.
 	Pairs bool `json:"pairs,omitempty"`
-	// KeyRates adds each currency's rho by key rate. By default a contract has those under a rate model, or if it holds a bond fund.
+	// KeyRates adds each currency's rho by key rate. By default a market with a rate model or a bond fund has those.
 	KeyRates *bool `json:"key_rates,omitempty"`
 	// KeyRateTenors are the key rates' maturities in years: 1, 2, 5, 10, 20, 30 and 50 by default.
 	KeyRateTenors *[]float64 `json:"key_rate_tenors,omitempty"`
@@ -24,7 +24,7 @@ type Options struct {
 var defaultTenors = []float64{1, 2, 5, 10, 20, 30, 50}
 
 // Asked reports whether the options ask for any Greek.
-func Asked(o Options) bool { return o.VegaByExpiry || o.Pairs || o.KeyRates != nil && *o.KeyRates }
+func Asked(o Options) bool { return o.VegaByExpiry || o.Pairs || o.wantsKeyRates() }
 
 // Tenors returns the maturities of the key rates.
 func Tenors(o Options) []float64 {
@@ -48,9 +48,12 @@ func Check(o Options) error {
 	return nil
 }
 
-func (o Options) wantsKeyRates(m market.Model, held []market.Asset) bool {
-	if o.KeyRates != nil {
-		return *o.KeyRates
+// In returns the options for every contract in a market. Key rates go to all or to none, so that a book's sum to its rho.
+func In(m market.Model, o Options) Options {
+	if o.KeyRates == nil && (m.RateModel != nil || slices.ContainsFunc(m.Assets, riskfactor.IsBondFund)) {
+		o.KeyRates = new(true)
 	}
-	return m.RateModel != nil || slices.ContainsFunc(held, riskfactor.IsBondFund)
+	return o
 }
+
+func (o Options) wantsKeyRates() bool { return o.KeyRates != nil && *o.KeyRates }

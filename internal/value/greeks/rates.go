@@ -31,7 +31,7 @@ func (d *Design) rho(key Key) {
 	}
 	add(key, scenario.Part{})
 	reach := d.reach(key.Symbol)
-	if reach < 0 || !d.options.wantsKeyRates(d.base.Model, d.assets) {
+	if reach < 0 || !d.options.wantsKeyRates() {
 		return
 	}
 	tenors := Tenors(d.options)

@@ -17,6 +17,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/pannier-go/pannier/internal/base/currency"
 	"github.com/pannier-go/pannier/internal/base/parallel"
 	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/internal/value/book"
@@ -131,10 +132,10 @@ type fund struct {
 }
 
 // takes reports whether a policy that states a currency, or none, is in the fund's. GBp and ZAc are hundredths.
-func (f *fund) takes(currency string) bool {
-	isHundredths := currency == "GBp" || currency == "ZAc"
-	return currency == "" || currency == f.currency || strings.EqualFold(currency, f.currency) && !isHundredths ||
-		currency == "$" && strings.EqualFold(f.currency, "USD")
+func (f *fund) takes(stated string) bool {
+	isHundredths := stated == "GBp" || stated == "ZAc"
+	return stated == "" || stated == f.currency || strings.EqualFold(stated, f.currency) && !isHundredths ||
+		stated == "$" && currency.UsesDollarSign(strings.ToUpper(f.currency))
 }
 
 func prepare(job Job) map[string]*fund {

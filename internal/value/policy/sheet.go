@@ -137,6 +137,9 @@ func (s *sheet) readCurrency(row *Row, cells *table.Row) error {
 		}
 		row.Currency = cmp.Or(row.Currency, code)
 	}
+	if row.Currency == "" && (cells.HasDollarSign(s.value) || cells.HasDollarSign(s.guarantee)) {
+		row.Currency = "$"
+	}
 	return nil
 }
 

@@ -2,6 +2,7 @@ package resolve
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -60,11 +61,24 @@ func (m *money) priceOn(d market.Date) (factor, error) {
 	}
 	switch {
 	case len(m.closes) == 0:
-		return factor{}, fmt.Errorf("%s has no past exchange rates (market.fx), and that of %s is needed", m.symbol, d)
+		return factor{}, noRate("%s has no past exchange rates (market.fx), and that of %s is needed", m.symbol, d)
 	case d < m.closes[0].Date:
-		return factor{}, fmt.Errorf("%s has no exchange rate on %s, as those of market.fx start on %s", m.symbol, d, m.closes[0].Date)
+		return factor{}, noRate("%s has no exchange rate on %s, as those of market.fx start on %s", m.symbol, d, m.closes[0].Date)
 	}
-	return factor{}, fmt.Errorf("%s has no exchange rate in market.fx on %s or in the %d days before", m.symbol, d, m.maxAge)
+	return factor{}, noRate("%s has no exchange rate in market.fx on %s or in the %d days before", m.symbol, d, m.maxAge)
+}
+
+// A noRateError says that a day has no exchange rate.
+type noRateError struct{ error }
+
+func noRate(format string, args ...any) error { return noRateError{fmt.Errorf(format, args...)} }
+
+// lacking names what would mend the lack of a past price.
+func lacking(cause error) string {
+	if _, isRate := errors.AsType[noRateError](cause); isRate {
+		return "exchange rates"
+	}
+	return "closes as traded"
 }
 
 // close returns the rate of exactly one day: a correction, or else the one first seen, or else today's figure.

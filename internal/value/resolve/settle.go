@@ -77,8 +77,8 @@ func (r *resolver) runPast(life *program.Settlement, runner *program.Runner, f *
 		})
 		switch last = event; {
 		case lack != nil && final:
-			return 0, fmt.Errorf("it %s on %s and what it paid is unknown: %w: add the closes as traded, or state the final value in past_fixings",
-				r.ending(), day, lack)
+			return 0, fmt.Errorf("it %s on %s and what it paid is unknown: %w: add the %s, or state the final value in past_fixings",
+				r.ending(), day, lack, lacking(lack))
 		case lack != nil:
 			missing, cause = append(missing, day.String()), cmp.Or(cause, lack)
 		case errors.Is(err, program.ErrOverflow) && cause == nil && c.Formula != nil:
@@ -88,7 +88,8 @@ func (r *resolver) runPast(life *program.Settlement, runner *program.Runner, f *
 		}
 	}
 	if cause != nil {
-		return 0, fmt.Errorf("no fixing for %s: %w: add the closes as traded, or state the value in past_fixings", someOf(slices.Compact(missing)), cause)
+		return 0, fmt.Errorf("no fixing for %s: %w: add the %s, or state the value in past_fixings",
+			someOf(slices.Compact(missing)), cause, lacking(cause))
 	}
 	if n := len(r.out.Fixings); n > 0 {
 		r.out.Underlying = r.out.Fixings[n-1].Value

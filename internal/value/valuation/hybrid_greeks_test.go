@@ -81,7 +81,7 @@ func TestGreeksOfACallUnderHullWhite(t *testing.T) {
 	g := value(t, `{market: {rate: 0.03, rate_model: {mean_reversion: 0.05, vol: 0.01}, assets: [{symbol: A, spot: 100, vol: 0.2}],
 	  correlation_pairs: [{between: [A, rate], value: 0.4}]},
 	 trades: [{id: t, product: basket, option: call, strike: 120, maturity: 7, units: {A: 1}}]}`,
-		price.Method{}, &greeks.Options{Pairs: true}).Greeks
+		price.Method{}, &greeks.Options{Pairs: true, KeyRates: new(true)}).Greeks
 	nearShare(t, "the rate's vega", *g.RateVega, slopeBy(&rateVol, formula), 1e-5)
 	nearShare(t, "vega", g.Vega["A"], slopeBy(&vol, formula), 1e-5)
 	nearShare(t, "correlation with the rate", g.Pairs[0].Correlation, slopeBy(&rho, formula), 1e-5)
@@ -98,7 +98,7 @@ func TestGreeksOfACallUnderHullWhite(t *testing.T) {
 // A call that is sure to be exercised is the fund, less a bond that pays the strike.
 func TestABondFundHasRhoAndNoVega(t *testing.T) {
 	g := value(t, `{market: {rate: 0.03, rate_model: {mean_reversion: 0.05, vol: 0.01}, assets: [{symbol: B, spot: 100, duration: 20}]},
-	 trades: [{id: t, product: basket, option: call, strike: 10, maturity: 2, units: {B: 1}}]}`, price.Method{}, &greeks.Options{}).Greeks
+	 trades: [{id: t, product: basket, option: call, strike: 10, maturity: 2, units: {B: 1}}]}`, price.Method{}, &greeks.Options{KeyRates: new(true)}).Greeks
 	ofStrike := 2 * 10 * math.Exp(-0.06)
 	nearShare(t, "delta", g.Delta["B"], 1, 1e-6)
 	nearShare(t, "rho", g.Rho, -20*100+ofStrike, 1e-6)
@@ -153,7 +153,7 @@ func mixedFigures() map[string]*float64 {
 
 func TestEachOfABooksGreeksIsTheChangeOfItsTotal(t *testing.T) {
 	figures := mixedFigures()
-	g := mixedTotal(t, figures, "", &greeks.Options{}).Greeks
+	g := mixedTotal(t, figures, "", &greeks.Options{KeyRates: new(true)}).Greeks
 	total := func() float64 { return mixedTotal(t, figures, "", nil).Price }
 	for name, got := range map[string]float64{
 		"rho": g.Rho, "rate vega": *g.RateVega, "USD delta": g.FXDelta["USD"], "USD rho": g.ForeignRho["USD"], "USD vega": g.FXVega["USD"],

@@ -112,7 +112,8 @@ func (p *Pending) finish(ctx context.Context) (err error) {
 	if err := p.warnOfSmile(ctx); err != nil {
 		return err
 	}
-	return p.revalue(ctx, p.task, fewerPaths(p.Simulation(), p.base.Result.Paths))
+	isHybrid := p.task.Market.Model.RateModel != nil || p.trade.FX != ""
+	return p.revalue(ctx, p.task, fewerPaths(p.Simulation(), p.base.Result.Paths, isHybrid))
 }
 
 func (p *Pending) finishPrice(ctx context.Context) (err error) {

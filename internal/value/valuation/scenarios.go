@@ -103,14 +103,15 @@ func (r revaluer) under(ctx context.Context, task *Task, paths int64) (_ []Value
 	return values, ctx.Err()
 }
 
-// mostScenarioDraws bounds a scenario of a price that takes time steps, at the default tolerance: it is about a second of one core.
+// mostScenarioDraws bounds a scenario of a long price, at the default tolerance: it is about a second of one core.
 // The Greeks of a long fund take a hundred scenarios, and a change on shared paths needs far fewer of them than a price does.
 const mostScenarioDraws = 1 << 26
 
 // fewerPaths returns the paths that the scenarios of a finished simulation take, or 0 if they take all of the price's.
 // A tighter tolerance raises the bound in proportion, and a stated number of paths stands.
-func fewerPaths(s *sim.Simulation, taken int64) int64 {
-	if s == nil || s.Steps == sim.NoSteps || s.Paths > 0 {
+// A plain lognormal price keeps all of its paths, since programs rely on its Greeks as they are.
+func fewerPaths(s *sim.Simulation, taken int64, isHybrid bool) int64 {
+	if s == nil || s.Steps == sim.NoSteps && !isHybrid || s.Paths > 0 {
 		return 0
 	}
 	draws := mostScenarioDraws * max(1, price.DefaultMethod().Tolerance/s.Tolerance)

@@ -16,7 +16,7 @@ import (
 	"github.com/pannier-go/pannier/price"
 )
 
-func TestOnlyALongSteppedPriceGivesItsScenariosFewerPaths(t *testing.T) {
+func TestOnlyALongPriceGivesItsScenariosFewerPaths(t *testing.T) {
 	const taken = 1 << 21
 	for _, c := range []struct {
 		name    string
@@ -30,10 +30,11 @@ func TestOnlyALongSteppedPriceGivesItsScenariosFewerPaths(t *testing.T) {
 		{"at a tighter one", 570, sim.RefinableSteps, sim.Options{Tolerance: 1e-5}, 1 << 20},
 		{"on stated paths", 570, sim.RefinableSteps, sim.Options{Tolerance: 1e-4, Paths: taken}, 0},
 		{"without steps", 570, sim.NoSteps, sim.Options{Tolerance: 1e-4}, 0},
+		{"under random rates", 570, sim.NoSteps, sim.Options{Tolerance: 1e-4}, 1 << 16},
 		{"a short basket", 32, sim.RefinableSteps, sim.Options{Tolerance: 1e-4}, 0},
 	} {
 		s := testkit.Must(sim.Start(sim.Estimator{Dim: c.draws, Steps: c.steps}, c.options, sim.Plan{}))(t)
-		if got := fewerPaths(s, taken); got != c.want {
+		if got := fewerPaths(s, taken, c.name == "under random rates"); got != c.want {
 			t.Errorf("%s: %d paths, want %d", c.name, got, c.want)
 		}
 	}

@@ -35,7 +35,7 @@ var tables = []Table{
 		"warnings version manifest model", runRows},
 	{"results", "id quantity price stderr low high value underlying maturity state paid stale path_limit " +
 		"extrapolated method paths fund line error model multiplier currency exchange_rate", resultRows},
-	{"greeks", "scope id greek symbol other_symbol maturity value stderr", greekRows},
+	{"greeks", "scope id greek symbol other_symbol maturity value stderr currency", greekRows},
 	{"calibration", "symbol spot method carried_from expiry root maturity forward atm_vol a b rho m sigma " +
 		"quotes_used quotes_dropped fit_error inside_spread repaired currency", calibrationRows},
 	{"curves", "curve symbol maturity value", curveRows},
@@ -189,30 +189,30 @@ func resultRows(run *ledger.Run, row emit) error {
 
 // greekRows gives the book's Greeks and hedge, those of each group, and then those of one unit of each contract.
 func greekRows(run *ledger.Run, row emit) error {
-	write := func(scope, id string, greeks []greek, stderrs *record.Greeks) error {
+	write := func(scope, id, currency string, greeks []greek, stderrs *record.Greeks) error {
 		errs := map[greekName]any{}
 		for _, e := range flatten(stderrs) {
 			errs[e.greekName] = e.value
 		}
 		for _, g := range greeks {
-			if err := row(scope, id, g.name, g.symbol, g.other, g.maturity, g.value, errs[g.greekName]); err != nil {
+			if err := row(scope, id, g.name, g.symbol, g.other, g.maturity, g.value, errs[g.greekName], currency); err != nil {
 				return err
 			}
 		}
 		return nil
 	}
-	if err := write("book", "", withHedge(run.Total), run.Total.GreeksStdErr); err != nil {
+	if err := write("book", "", "", withHedge(run.Total), run.Total.GreeksStdErr); err != nil {
 		return err
 	}
 	err := eachGroup(run, func(key string, g record.Group) error {
-		return write("group", key+"="+g.Tags[key], withHedge(g.Total), g.GreeksStdErr)
+		return write("group", key+"="+g.Tags[key], "", withHedge(g.Total), g.GreeksStdErr)
 	})
 	if err != nil {
 		return err
 	}
 	for r, err := range run.All() {
 		if err == nil && r.Valuation != nil && r.Greeks != nil {
-			err = write("contract", r.ID, flatten(r.Greeks), r.GreeksStdErr)
+			err = write("contract", r.ID, r.Currency, flatten(r.Greeks), r.GreeksStdErr)
 		}
 		if err != nil {
 			return err

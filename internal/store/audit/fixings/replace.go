@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pannier-go/pannier/internal/base/currency"
 	"github.com/pannier-go/pannier/internal/base/fault"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
@@ -51,6 +52,19 @@ type Surroundings struct {
 	Withheld bool
 	// Neighbours are the nearest closes before and after it, restated as the price of one share of that day.
 	Neighbours []ledger.Close
+	// pricedIn is the run's currency, if the symbol is the code of another.
+	pricedIn string
+}
+
+// CheckInversion refuses an exchange rate that is one over those beside it, as the figure in the ECB's file is in a euro run.
+func (s Surroundings) CheckInversion(price float64) error {
+	for _, n := range s.Neighbours {
+		if s.pricedIn != "" && currency.Inverts(price, n.Price) {
+			return fmt.Errorf("%.6g looks inverted, as the rate of %s is %.6g: give the price of one %s in %s, such as %.6g",
+				price, n.Date, n.Price, n.Symbol, s.pricedIn, 1/price)
+		}
+	}
+	return nil
 }
 
 // sameClose allows for the single precision in which vendors send closes.
@@ -68,6 +82,9 @@ func Around(run *ledger.Run, symbol string, date market.Date) (Surroundings, err
 	m, err := stored.Market(run)
 	if err != nil {
 		return s, err
+	}
+	if slices.ContainsFunc(m.Model.Currencies, func(c market.Currency) bool { return c.Code == symbol }) {
+		s.pricedIn = m.Model.Currency
 	}
 	var before, after market.Close
 	for _, c := range m.Histories[symbol].Closes {
