@@ -90,7 +90,8 @@ func (s *surface) fields(name string, t types.Type) {
 		if field.Exported() {
 			s.add(name+"."+field.Name(), s.spell(field.Type()))
 		}
-		if field.Exported() && s.unnamed(field.Type()) && types.Comparable(field.Type()) {
+		_, isStruct := field.Type().Underlying().(*types.Struct)
+		if field.Exported() && isStruct && s.unnamed(field.Type()) && types.Comparable(field.Type()) {
 			s.add(name+"."+field.Name(), "is comparable")
 		}
 		switch {
