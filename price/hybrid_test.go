@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
@@ -250,24 +251,45 @@ func TestAHybridContractThatLacksAnInputIsRefusedByName(t *testing.T) {
 	}
 }
 
-// BenchmarkHybrid times the speed cases on one core as they are, and with every other asset converted from dollars under random rates.
+// inEuros returns a case with every other asset converted from dollars, under random rates.
+func inEuros(r reference) reference {
+	r.contract.FX, r.model = price.Convert, r.model.Clone()
+	m := &r.model
+	m.Currency, m.RateModel = "EUR", &market.RateModel{MeanReversion: 0.03, Vol: 0.008}
+	m.Currencies = []market.Currency{{Code: "USD", Spot: 1, Rate: market.FlatRate(0.04), Vol: market.FlatVol(0.09)}}
+	n := len(m.Assets)
+	for i := range n {
+		m.Assets[i].Currency = []string{"USD", ""}[i%2]
+		m.Correlation.Matrix[i] = append(m.Correlation.Matrix[i], -0.1, 0.1)
+	}
+	m.Correlation.Symbols = append(m.Correlation.Symbols, "USD", market.ShortRate)
+	m.Correlation.Matrix = append(m.Correlation.Matrix,
+		append(slices.Repeat([]float64{-0.1}, n), 1, 0), append(slices.Repeat([]float64{0.1}, n), 0, 1))
+	return r
+}
+
+// BenchmarkHybrid times the speed cases on one core, as they are and in euros.
 func BenchmarkHybrid(b *testing.B) {
 	for _, r := range append(references(b, "speed"), referenceNamed(b, "notes", "notes/phoenix")) {
-		mixed := r
-		mixed.contract.FX, mixed.model = price.Convert, r.model.Clone()
-		m := &mixed.model
-		m.Currency, m.RateModel = "EUR", &market.RateModel{MeanReversion: 0.03, Vol: 0.008}
-		m.Currencies = []market.Currency{{Code: "USD", Spot: 1, Rate: market.FlatRate(0.04), Vol: market.FlatVol(0.09)}}
-		n := len(m.Assets)
-		for i := range n {
-			m.Assets[i].Currency = []string{"USD", ""}[i%2]
-			m.Correlation.Matrix[i] = append(m.Correlation.Matrix[i], -0.1, 0.1)
-		}
-		m.Correlation.Symbols = append(m.Correlation.Symbols, "USD", market.ShortRate)
-		m.Correlation.Matrix = append(m.Correlation.Matrix,
-			append(slices.Repeat([]float64{-0.1}, n), 1, 0), append(slices.Repeat([]float64{0.1}, n), 0, 1))
 		name := strings.TrimSuffix(r.name, "/t")
 		b.Run(name+"/plain", func(b *testing.B) { benchmark(b, price.Pricer{Workers: 1}, r, price.Method{}) })
-		b.Run(name+"/hybrid", func(b *testing.B) { benchmark(b, price.Pricer{Workers: 1}, mixed, price.Method{}) })
+		b.Run(name+"/hybrid", func(b *testing.B) { benchmark(b, price.Pricer{Workers: 1}, inEuros(r), price.Method{}) })
+	}
+}
+
+// BenchmarkHybridGrid prices basket-5 at five strikes and five maturities, since one case's time jumps with its quadrature's rule.
+func BenchmarkHybridGrid(b *testing.B) {
+	plain := referenceNamed(b, "speed", "basket-5/t")
+	for name, r := range map[string]reference{"plain": plain, "hybrid": inEuros(plain)} {
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				for _, r.contract.Maturity = range []float64{0.25, 0.5, 1, 2, 5} {
+					for _, share := range []float64{0.8, 0.9, 1, 1.1, 1.2} {
+						r.contract.Strike = share * plain.contract.Strike
+						testkit.Must(price.Pricer{Workers: 1}.Price(b.Context(), r.contract, r.model, price.Method{}))(b)
+					}
+				}
+			}
+		})
 	}
 }

@@ -100,7 +100,7 @@ func (s *SmileSample) Findings(ctx context.Context, workers int) (findings []mar
 			return gross, err
 		}
 		// All of a fund's policies share one bank of paths, whose size need not depend on their steps.
-		gross, passes, err := s.warning.measure([]effort{closerLook}, f.value, f.underlying, 1, s.job.Method.Seed, move)
+		gross, passes, err := s.warning.measure([]effort{glance, closerLook}, f.value, f.underlying, 1, s.job.Method.Seed, move)
 		switch {
 		case err != nil:
 			findings = append(findings, unmeasured(what, err))
