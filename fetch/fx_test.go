@@ -299,7 +299,7 @@ func TestRealRatesDoNotLookInverted(t *testing.T) {
 			h, found, err := p.ExchangeRates(fetch.Need{Symbol: code, Date: day("2025-12-31")}, []fetch.Raw{{Name: "ecb", Data: data}})
 			testkit.NoError(t, err)
 			for _, c := range h.Closes {
-				testkit.NoError(t, currency.Check(code, run, c.Traded))
+				testkit.NoError(t, currency.Check(c.Date, code, run, c.Traded))
 			}
 			if strings.Contains(codes(found), "fx-unusual") {
 				t.Errorf("%s in %s: %v", code, run, found)

@@ -9,12 +9,8 @@ import (
 
 // RatesAndCurrencies prints a calibration's adjusted curves, currencies, rate model and bond funds, where it has any.
 func RatesAndCurrencies(w io.Writer, c stored.Calibration) {
-	AdjustedCurves(c).print(w)
-	ForeignCurrencies(c).print(w)
+	printBeyondShares(w, c, nil)
 	if c.RateModel != nil {
-		term.Heading(w, "The short rate is %s. The vols here are as quoted, and a run takes the rate's variance out of them.",
-			RateModel(c.RateModel))
-		Swaptions(c.RateModel).print(w)
+		term.Line(w, "The vols here are as quoted, and a run takes the rate's variance out of them.")
 	}
-	BondFunds(c).print(w)
 }
