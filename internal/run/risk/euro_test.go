@@ -105,6 +105,19 @@ func TestOneInputOfAForeignBookMovesOneLine(t *testing.T) {
 	}
 }
 
+func TestAShareThatIsListedAnewLeavesNoNoise(t *testing.T) {
+	t.Parallel()
+	d := euroOptions(t, dollarPut, "{id: shares, product: share, symbol: HAZEL}")
+	before := d.Run(starter.LastDay)
+	d.Settings.Market.Currencies[0].Symbols = []string{"ALDER", "HAZEL"}
+	after := d.Run(starter.LastDay)
+	for _, e := range []risk.Explained{explain(t, before, after), explain(t, after, before)} {
+		if got := line(e.Book, risk.Settings).Value; math.Abs(got) < 1 || math.Abs(got-e.Book.Change) > 1e-9 {
+			t.Errorf("changed settings hold %v of a change of %v", got, e.Book.Change)
+		}
+	}
+}
+
 func TestAnExplainMayGainOrLoseACurrency(t *testing.T) {
 	t.Parallel()
 	d := euroOptions(t, bondCall)

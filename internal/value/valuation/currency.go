@@ -25,6 +25,13 @@ func exchangeRate(r resolve.Resolved, m market.Model) (float64, error) {
 	return money.Spot, nil
 }
 
+// priceOf returns that of one unit of a currency in the outcome's own. A share pays in another if a scenario lists it anew.
+func (o *Outcome) priceOf(currency string, m market.Model) float64 {
+	other, _ := m.Money(currency)
+	own, _ := m.Money(o.Resolved.Contract.Currency)
+	return other.Spot / cmp.Or(own.Spot, o.ExchangeRate, 1)
+}
+
 // A CurrencySum is the value of the priced contracts that pay in one currency, in that currency.
 type CurrencySum struct {
 	Currency     string         `json:"currency"`

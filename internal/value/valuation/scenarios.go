@@ -67,6 +67,9 @@ func (r *revaluer) in(ctx context.Context, m resolve.Market) (price.Estimate, er
 		result, err = r.pricer.Reprice(ctx, resolved.Contract, m.Model, r.anchor.Plan)
 		result.Price = r.fromAnchor(result.Price)
 	}
+	if pays := resolved.Contract.Currency; pays != r.base.Resolved.Contract.Currency {
+		result.Price = result.Price.Times(r.base.priceOf(pays, m.Model))
+	}
 	result.Price.Value += cash
 	return result.Price, err
 }
