@@ -5,9 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/base/currency"
 	"github.com/pannier-go/pannier/internal/quant/returns"
 	"github.com/pannier-go/pannier/market"
 )
@@ -62,12 +62,10 @@ func (c CurrencyOptions) asSymbol() SymbolOptions {
 	return s
 }
 
-var currencyCode = regexp.MustCompile(`^[A-Z]{3}$`)
-
 func (c CurrencyOptions) validate() error {
 	c = c.filled()
 	switch major, _ := market.Major(c.Code); {
-	case !currencyCode.MatchString(c.Code) || major != c.Code:
+	case !currency.IsThreeCapitals(c.Code) || major != c.Code:
 		return fmt.Errorf("code: %q is not the ISO code of a currency: write one such as USD, and GBP for pence", c.Code)
 	case c.VolFrom != Stated && c.VolFrom != EWMA && c.VolFrom != Local:
 		return fmt.Errorf("vol_from: %q is not stated, ewma or local", c.VolFrom)

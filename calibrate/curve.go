@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/quant/smithwilson"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -149,7 +150,7 @@ func (o *CurveOptions) Apply(rates market.RateCurve, quoted market.Basis) (marke
 const basisPoint = 1e-4
 
 func isFinite(rates market.RateCurve) bool {
-	return !slices.ContainsFunc(rates, func(p market.RatePoint) bool { return math.IsNaN(p.Rate) || math.IsInf(p.Rate, 0) })
+	return !slices.ContainsFunc(rates, func(p market.RatePoint) bool { return !vec.Finite(p.Rate) })
 }
 
 // withSpread adds the spreads at the curve's maturities. Where they vary, it does so at theirs and at each year too.

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pannier-go/pannier/internal/quant/factor"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -113,17 +114,17 @@ func (r *Result) addZeros(added []string, drivers []Driver) {
 		r.SmallestEigenvalue = 1 // the others' is never above that
 		r.LongRun, r.LongRunEvidence = nil, nil
 	}
-	r.Symbols, r.Matrix = symbols, widen(r.Matrix, rows, 1)
+	r.Symbols, r.Matrix = symbols, factor.Rearranged(r.Matrix, rows, 1)
 	if r.Method != Stated {
-		r.Series, r.StdErr, r.Observations = series, widen(r.StdErr, rows, 0), widen(r.Observations, rows, 0)
+		r.Series, r.StdErr, r.Observations = series, factor.Rearranged(r.StdErr, rows, 0), factor.Rearranged(r.Observations, rows, 0)
 		r.Repair.renumber(rows)
 	}
 	if r.LongRun == nil {
 		return
 	}
-	r.LongRun.Matrix = widen(r.LongRun.Matrix, rows, 1)
+	r.LongRun.Matrix = factor.Rearranged(r.LongRun.Matrix, rows, 1)
 	if e := r.LongRunEvidence; e.StdErr != nil {
-		r.Series, e.StdErr, e.Observations = series, widen(e.StdErr, rows, 0), widen(e.Observations, rows, 0)
+		r.Series, e.StdErr, e.Observations = series, factor.Rearranged(e.StdErr, rows, 0), factor.Rearranged(e.Observations, rows, 0)
 		e.Repair.renumber(rows)
 	}
 }
@@ -133,18 +134,4 @@ func (r *Repair) renumber(rows []int) {
 	if r != nil {
 		r.At = [2]int{slices.Index(rows, r.At[0]), slices.Index(rows, r.At[1])}
 	}
-}
-
-// widen returns the given rows and columns of a matrix. Those below 0 are zeros, but for the diagonal.
-func widen(matrix [][]float64, rows []int, diagonal float64) [][]float64 {
-	out := square(len(rows))
-	for x, i := range rows {
-		out[x][x] = diagonal
-		for y, j := range rows {
-			if i >= 0 && j >= 0 {
-				out[x][y] = matrix[i][j]
-			}
-		}
-	}
-	return out
 }

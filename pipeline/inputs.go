@@ -97,7 +97,7 @@ func (j *job) takeInputs(old *ledger.Run) (err error) {
 // chooseSources sets up the sources of the settings.
 func (j *job) chooseSources(l *ledger.Ledger, today market.Date) error {
 	configured, err := fetch.NewSources(j.Settings.Market, j.now)
-	j.sources = stages.Configured(configured)
+	j.sources = configured.For
 	demand := stages.DemandOfRun(j.book, j.date, j.Settings)
 	if err != nil || j.date == today || demand.Quoted() == today {
 		return fault.Invalid(err)

@@ -213,8 +213,8 @@ func (j *job) correlate(ctx context.Context) (err error) {
 }
 
 func (j *job) resolve(context.Context) error {
-	j.market = stages.Market(j.demand, j.quotes, j.Settings, j.fits, j.matrix, j.earlier)
 	net, findings := stages.NetOfRate(j.fits, j.matrix.Correlation, j.Settings)
+	j.market = stages.MarketOfNet(j.demand, j.quotes, j.Settings, net, j.matrix, j.earlier)
 	j.smiles, j.findings = net.Smiles(), append(j.findings, findings...)
 	for _, f := range resolve.Doubts(j.book.Trades, j.market) {
 		if slices.Contains(j.market.Doubted, f.Doubt) { // its trade will be refused, and so have no findings

@@ -196,7 +196,7 @@ func (j *job) designContinuous(ctx context.Context) (design, error) {
 	if hasSmile(j.model) {
 		d.Name, e.Tail = s.name(), fine.Tails(fine.pay)
 	}
-	d.Findings = append(d.Findings, s.repairs(j.drivers())...)
+	d.Findings = append(d.Findings, s.repairs(j.view().Drivers())...)
 	d.Name, d.Estimator, d.Plan = d.Name+", watched between them", e, choices{stepping: s}
 	return d, nil
 }

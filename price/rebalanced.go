@@ -61,7 +61,7 @@ func (j *job) process() *growth.Process {
 	for i, w := range f.Weights {
 		weights[i], weights[n+i] = w.Target, w.Current
 	}
-	return growth.NewHybrid(j.view(), growth.Fund{
+	return growth.New(j.view(), growth.Fund{
 		Targets: weights[:n], Currents: weights[n:], Rebalances: f.Rebalances, Fee: f.Fee, Reinvested: f.Reinvested,
 	})
 }

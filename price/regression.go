@@ -77,7 +77,7 @@ func (j *job) exerciseLaw(ctx context.Context, option regression.Option, d *desi
 		return nil, err
 	}
 	d.Name, d.Construction, d.Plan.stepping = d.Name+", "+s.name(), cmp.Or(s.Construction, paths.Bridge), s
-	d.Findings = append(d.Findings, s.repairs(j.drivers())...)
+	d.Findings = append(d.Findings, s.repairs(j.view().Drivers())...)
 	return law, nil
 }
 

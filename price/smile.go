@@ -79,7 +79,7 @@ func (t *task) onSteps(ctx context.Context, s stepping, builder *localvol.Builde
 	e.Extras, e.Steps, e.Tail = 1, s.refinable(e.Dim), builder.Tails(pay)
 	e.Sample = onBothGrids(builder, s.importance, fine, coarse)
 	d := design{Name: s.name(), Construction: cmp.Or(s.Construction, paths.Bridge), Estimator: e, Plan: choices{stepping: s}}
-	d.Findings = append(d.Findings, s.repairs(t.drivers())...)
+	d.Findings = append(d.Findings, s.repairs(t.view().Drivers())...)
 	return d, nil
 }
 
@@ -118,14 +118,6 @@ func (s stepping) name() string {
 		name += ", importance sampling"
 	}
 	return name
-}
-
-// drivers returns the model whose assets the steps follow.
-func (t *task) drivers() market.Model {
-	if t.frame != nil {
-		return t.frame.Drivers
-	}
-	return t.model
 }
 
 // repairs tells of the smiles that were moved clear of an arbitrage when the steps' tables were built.

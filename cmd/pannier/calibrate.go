@@ -86,9 +86,7 @@ type calibration struct {
 
 // askedFits leaves out the symbols that were fitted only to lend their smiles, and bond funds, which have no vols to draw.
 func (c calibration) askedFits() []calibrate.Fit {
-	return slices.DeleteFunc(slices.Clone(c.Fits), func(f calibrate.Fit) bool {
-		return f.Asset.Duration != nil || !slices.Contains(c.asked, f.Asset.Symbol)
-	})
+	return slices.DeleteFunc(show.Shares(c.Fits), func(f calibrate.Fit) bool { return !slices.Contains(c.asked, f.Asset.Symbol) })
 }
 
 func fitSymbols(ctx context.Context, s config.Settings, symbols []string) (calibration, error) {
@@ -146,10 +144,7 @@ func (a *app) printCalibration(c calibration) {
 	}
 	term.Line(a.stdout, "Calibration on %s. %s", c.Date, rates)
 	show.RatesAndCurrencies(a.stdout, c.Calibration)
-	for _, f := range c.Fits {
-		if f.Asset.Duration != nil {
-			continue
-		}
+	for _, f := range show.Shares(c.Fits) {
 		if f.Method == calibrate.CloseOnly {
 			term.Heading(a.stdout, "%s (no option is written on it): spot %s", f.Asset.Symbol, display.Money(f.Asset.Spot))
 			continue

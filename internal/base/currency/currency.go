@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/pannier-go/pannier/market"
 )
@@ -121,3 +122,8 @@ var dollarSigned = []string{"USD", "CAD", "AUD", "NZD", "SGD", "HKD", "TWD", "MX
 
 // UsesDollarSign reports whether a bare $ may mean the currency with an ISO code.
 func UsesDollarSign(code string) bool { return slices.Contains(dollarSigned, code) }
+
+// IsThreeCapitals reports whether text is spelt as an ISO code is. It may be of a currency that is made up.
+func IsThreeCapitals(text string) bool {
+	return len(text) == 3 && !strings.ContainsFunc(text, func(r rune) bool { return r < 'A' || r > 'Z' })
+}

@@ -10,6 +10,7 @@ import (
 	"time"
 	_ "time/tzdata" // Windows and small containers have no zone files
 
+	"github.com/pannier-go/pannier/internal/base/choice"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -95,8 +96,7 @@ func names() string {
 	for i, e := range exchanges {
 		all[i] = e.name
 	}
-	last := len(all) - 1
-	return strings.Join(all[:last], ", ") + " or " + all[last]
+	return choice.List(all)
 }
 
 func sorted(dates []market.Date) []market.Date {

@@ -26,14 +26,13 @@ type LocalVol struct {
 func NewLocalVol(ctx context.Context, v hybrid.View, p *program.Program, o localvol.Options) (*LocalVol, error) {
 	m := v.Model
 	observed, times := observe(m, p)
-	if f := v.Frame; f != nil {
-		observed.mix(f, times)
-		builder, err := localvol.NewHybrid(ctx, f, times, o)
-		return &LocalVol{builder, observed}, err
-	}
-	builder, err := localvol.New(ctx, m, times, o)
+	builder, err := localvol.NewOn(ctx, v, times, o)
 	if err != nil {
 		return nil, err
+	}
+	if v.Frame != nil {
+		observed.mix(v.Frame, times)
+		return &LocalVol{builder, observed}, nil
 	}
 	for _, t := range times {
 		for _, a := range m.Assets {

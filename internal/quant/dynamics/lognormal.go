@@ -25,23 +25,18 @@ type Lognormal struct {
 // The view's assets follow the program's symbols. base is zero, or the Basis of a base case.
 func NewLognormal(ctx context.Context, v hybrid.View, p *program.Program, how paths.Construction, base paths.Basis) (*Lognormal, error) {
 	observed, times := observe(v.Model, p)
+	builder, err := paths.NewOn(ctx, v, times, how, base)
+	if err != nil {
+		return nil, err
+	}
 	if f := v.Frame; f != nil {
-		law, err := paths.NewDriverLaw(ctx, f, times)
-		if err != nil {
-			return nil, err
-		}
 		observed.mix(f, times)
 		for i := range observed.offsets {
 			if share := f.Legs[i%len(f.Legs)].Share; share >= 0 {
-				observed.offsets[i] -= law.Variance[i/len(f.Legs)*law.Assets+share] / 2
+				observed.offsets[i] -= builder.Variance[i/len(f.Legs)*builder.Assets+share] / 2
 			}
 		}
-		builder, err := law.Builder(how, base)
-		return &Lognormal{builder, observed}, err
-	}
-	builder, err := paths.New(ctx, v.Model, times, how, base)
-	if err != nil {
-		return nil, err
+		return &Lognormal{builder, observed}, nil
 	}
 	for i, forward := range builder.Forward {
 		observed.offsets = append(observed.offsets, math.Log(forward)-builder.Variance[i]/2)

@@ -176,3 +176,18 @@ func Definite(c []float64, n int) bool {
 	}
 	return true
 }
+
+// Rearranged returns the given rows and columns of a matrix. Those below 0 are zeros, but for the diagonal.
+func Rearranged(matrix [][]float64, rows []int, diagonal float64) [][]float64 {
+	out := make([][]float64, len(rows))
+	for x, i := range rows {
+		out[x] = make([]float64, len(rows))
+		out[x][x] = diagonal
+		for y, j := range rows {
+			if i >= 0 && j >= 0 {
+				out[x][y] = matrix[i][j]
+			}
+		}
+	}
+	return out
+}

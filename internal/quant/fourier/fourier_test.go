@@ -12,6 +12,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/quant/fourier"
 	"github.com/pannier-go/pannier/internal/quant/growth"
+	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -60,7 +61,7 @@ func randomFund(random *rand.Rand, assets int, halfLife float64) *growth.Process
 	for day := 1 + random.IntN(period); day < fourier.Horizon(11000); day += period + random.IntN(3) {
 		fund.Rebalances = append(fund.Rebalances, float64(day)/365)
 	}
-	return growth.New(model, fund)
+	return growth.New(hybrid.View{Model: model}, fund)
 }
 
 func TestTheMeasuredErrorCoversTheTrueOne(t *testing.T) {
@@ -119,7 +120,7 @@ func TestOneAssetIsBlackScholes(t *testing.T) {
 	for _, vol := range []float64{1e-7, 0.01, 0.3, 3} {
 		for _, maturity := range []float64{1.0 / 365, 1, 12} {
 			model := market.Model{Assets: []market.Asset{{Vol: market.FlatVol(vol)}}}
-			periods := growth.New(model, growth.Fund{Targets: []float64{1}, Rebalances: []float64{0.5, 1, 3}}).Periods(maturity)
+			periods := growth.New(hybrid.View{Model: model}, growth.Fund{Targets: []float64{1}, Rebalances: []float64{0.5, 1, 3}}).Periods(maturity)
 			sd := vol * math.Sqrt(maturity)
 			for _, strike := range []float64{1e-9, math.Exp(-2 * sd), 1, math.Exp(sd), 1e3} {
 				d := math.Log(1/strike)/sd + sd/2
@@ -135,7 +136,7 @@ func TestOneAssetIsBlackScholes(t *testing.T) {
 
 func TestTooMuchVarianceIsOutOfReach(t *testing.T) {
 	model := market.Model{Assets: []market.Asset{{Vol: market.FlatVol(3)}}}
-	periods := growth.New(model, growth.Fund{Targets: []float64{1}}).Periods(100)
+	periods := growth.New(hybrid.View{Model: model}, growth.Fund{Targets: []float64{1}}).Periods(100)
 	_, _, err := fourier.Price(t.Context(), periods, fourier.Option{Right: market.Put, Fund: 1, Strike: 1}, fourier.Goal{Tolerance: 1e-4, Work: 1e8}, fourier.Plan{})
 	if !errors.Is(err, fourier.ErrOutOfReach) {
 		t.Errorf("got %v", err)

@@ -24,7 +24,7 @@ func TestPooledPeriodsGiveThePriceOfThePeriodsThemselves(t *testing.T) {
 		for k := 1.0; k*c.every < c.years-1e-9; k++ {
 			fund.Rebalances = append(fund.Rebalances, k*c.every)
 		}
-		process := growth.NewHybrid(testkit.Must(hybrid.See(m, hybrid.Terms{Horizon: c.years}))(t), fund)
+		process := growth.New(testkit.Must(hybrid.See(m, hybrid.Terms{Horizon: c.years}))(t), fund)
 		value := func(periods []*growth.Period) float64 {
 			v, _, err := Price(t.Context(), periods, Option{Right: market.Put, Fund: 1, Strike: 0.8}, Goal{Tolerance: 1e-9, Work: 1e9}, Plan{})
 			testkit.NoError(t, err)

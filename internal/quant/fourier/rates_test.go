@@ -50,7 +50,7 @@ func randomRatesFund(t *testing.T, random *rand.Rand, fx product.FX, shares, bon
 	for day := 1 + random.IntN(period); day < 100*365; day += period {
 		fund.Rebalances = append(fund.Rebalances, years(day))
 	}
-	return growth.NewHybrid(testkit.Must(hybrid.See(m, hybrid.FundTerms(fx)))(t), fund)
+	return growth.New(testkit.Must(hybrid.See(m, hybrid.FundTerms(fx)))(t), fund)
 }
 
 // periodByPeriod prices a put with each period at its own sensitivity.

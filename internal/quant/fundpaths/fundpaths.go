@@ -45,15 +45,12 @@ func newAssets(ctx context.Context, v hybrid.View, g Grid, elapsed int, base loc
 	for i, s := range g.stops {
 		a.times[i] = Time(s.day, elapsed)
 	}
-	o := localvol.Options{Level: g.level, Base: base}
-	if v.Frame == nil {
-		a.builder, err = localvol.New(ctx, v.Model, a.times, o)
-		return a, err
-	}
-	if a.builder, err = localvol.NewHybrid(ctx, v.Frame, a.times, o); err != nil {
+	if a.builder, err = localvol.NewOn(ctx, v, a.times, localvol.Options{Level: g.level, Base: base}); err != nil {
 		return nil, err
 	}
-	a.mixing = newMixing(v.Frame, g, a.times)
+	if v.Frame != nil {
+		a.mixing = newMixing(v.Frame, g, a.times)
+	}
 	return a, nil
 }
 

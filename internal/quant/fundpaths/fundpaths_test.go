@@ -50,7 +50,7 @@ func TestGrowthIsThatOfUnitsHeld(t *testing.T) {
 		Correlation: market.Correlation{Symbols: []string{"A", "B"}, Matrix: [][]float64{{1, 0.4}, {0.4, 1}}},
 	}
 	assets := testkit.Must(New(t.Context(), hybrid.View{Model: m}, NewGrid([]int{50, 365}, []int{73}, usualLevel)))(t)
-	fund := assets.Fund(growth.New(m, growth.Fund{Targets: []float64{0.5, 0.5}, Currents: []float64{0.9, 0.1}}))
+	fund := assets.Fund(growth.New(hybrid.View{Model: m}, growth.Fund{Targets: []float64{0.5, 0.5}, Currents: []float64{0.9, 0.1}}))
 	source := testkit.Must(sim.NewSource(assets.Dim(), assets.Rows(), sim.Options{}))(t)
 	const points = 1 << 12
 	mean := 0.0
@@ -85,7 +85,7 @@ func TestTheDeflatorAndADeflatedFundHaveMeansOfOne(t *testing.T) {
 	}
 	v := testkit.Must(hybrid.See(m, hybrid.FundTerms(product.Convert)))(t)
 	assets := testkit.Must(New(t.Context(), v, NewGrid([]int{400, years * 365}, every(365, years*365), usualLevel)))(t)
-	fund := assets.Fund(growth.NewHybrid(v, growth.Fund{Targets: []float64{0.6, 0.4}}))
+	fund := assets.Fund(growth.New(v, growth.Fund{Targets: []float64{0.6, 0.4}}))
 	source := testkit.Must(sim.NewSource(assets.Dim(), assets.Rows(), sim.Options{}))(t)
 	var deflated, deflator, square float64
 	testkit.NoError(t, source.Blocks(t.Context(), 0, 0, points, func(b *sim.Block) {

@@ -59,11 +59,8 @@ type periodKey struct {
 // periods that differ only by rounding error are seen to be the same.
 const lengthUnit = 0x1p-42
 
-// New returns the process of a fund that holds exactly the model's assets.
-func New(model market.Model, fund Fund) *Process { return NewHybrid(hybrid.View{Model: model}, fund) }
-
-// NewHybrid is [New] for a view. Unless any frame HasPeriods, only the weights and yields mean anything.
-func NewHybrid(v hybrid.View, fund Fund) *Process {
+// New returns the process of a fund that holds exactly the view's assets. Unless any frame HasPeriods, only the weights and yields mean anything.
+func New(v hybrid.View, fund Fund) *Process {
 	model, drivers := v.Model, v.Drivers()
 	p := &Process{model: model, frame: v.Frame, known: map[periodKey]*Period{}}
 	pillars := []float64{0}

@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/pannier-go/pannier/internal/quant/growth"
+	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -23,7 +24,7 @@ func TestPeriodsWithTheSameLawAreShared(t *testing.T) {
 	curve := market.VolCurve{{Maturity: 0.55, Vol: 0.4}, {Maturity: 2.05, Vol: 0.3}}
 	model := twoAssets(curve, market.FlatVol(0.2), 0.3)
 	distinct, variance := map[*growth.Period]bool{}, 0.0
-	for _, p := range growth.New(model, fund).Periods(9.93) {
+	for _, p := range growth.New(hybrid.View{Model: model}, fund).Periods(9.93) {
 		distinct[p], variance = true, variance+p.Covariance[0]
 	}
 	// The drifted one, one for each of three stretches of the curve, two that span a pillar, and the short last.
@@ -37,7 +38,7 @@ func TestPrepaidTakesOutDividendsAndTheFee(t *testing.T) {
 	fund := growth.Fund{Targets: []float64{0.5, 0.5000004}, Currents: []float64{1, 0}, Rebalances: []float64{1}, Fee: 0.01}
 	for reinvested, want := range map[bool]float64{false: math.Exp(-0.04) * (0.5*math.Exp(-0.08) + 0.5000004) / 1.0000004, true: 1} {
 		fund.Reinvested = reinvested
-		p := growth.New(model, fund)
+		p := growth.New(hybrid.View{Model: model}, fund)
 		if got := p.Prepaid(p.Periods(3), 3); math.Abs(got-want*math.Exp(-0.03)) > 1e-13 {
 			t.Errorf("reinvested %v: got %v", reinvested, got)
 		}
@@ -54,7 +55,7 @@ func TestSplitKeepsTheCovarianceAndLeavesTheMostInCommon(t *testing.T) {
 		{0.3, 0, 0, 0},
 	} {
 		model := twoAssets(market.FlatVol(test.first), market.FlatVol(test.second), test.rho)
-		period := growth.New(model, growth.Fund{Targets: []float64{0.5, 0.5}}).Periods(1)[0]
+		period := growth.New(hybrid.View{Model: model}, growth.Fund{Targets: []float64{0.5, 0.5}}).Periods(1)[0]
 		s := period.Factors()
 		for i, want := range period.Covariance {
 			if got := s.Common + s.Loadings[i/2]*s.Loadings[i%2]; math.Abs(got-want) > 1e-15 || math.Abs(s.Common-test.common) > 1e-15 {
@@ -72,7 +73,7 @@ func TestPeriodsAreSharedAgainOnceCorrelationsSettle(t *testing.T) {
 	model := twoAssets(market.FlatVol(0.3), market.FlatVol(0.2), -0.9)
 	model.Correlation.LongRun = &market.LongRun{Matrix: [][]float64{{1, 0.9}, {0.9, 1}}, HalfLifeDays: 30}
 	distinct, covariance := map[*growth.Period]bool{}, 0.0
-	for _, p := range growth.New(model, fund).Periods(37.5) {
+	for _, p := range growth.New(hybrid.View{Model: model}, fund).Periods(37.5) {
 		distinct[p], covariance = true, covariance+p.Covariance[1]
 	}
 	want := 0.3 * 0.2 * (0.9*37.5 - 1.8*30/365/math.Ln2)

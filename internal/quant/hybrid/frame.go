@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/pannier-go/pannier/internal/quant/factor"
 	"github.com/pannier-go/pannier/internal/quant/hullwhite"
 	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/market"
@@ -126,22 +127,9 @@ const integral = "the rate's integral"
 
 // rearranged returns the given rows of c under new names. A row below 0 is correlated with no other.
 func rearranged(c market.Correlation, names []string, rows []int) market.Correlation {
-	pick := func(matrix [][]float64) [][]float64 {
-		out := make([][]float64, len(rows))
-		for x, i := range rows {
-			out[x] = make([]float64, len(rows))
-			for y, j := range rows {
-				if i >= 0 && j >= 0 {
-					out[x][y] = matrix[i][j]
-				}
-			}
-			out[x][x] = 1
-		}
-		return out
-	}
-	out := market.Correlation{Symbols: names, Matrix: pick(c.Matrix)}
+	out := market.Correlation{Symbols: names, Matrix: factor.Rearranged(c.Matrix, rows, 1)}
 	if c.LongRun != nil {
-		out.LongRun = &market.LongRun{Matrix: pick(c.LongRun.Matrix), HalfLifeDays: c.LongRun.HalfLifeDays}
+		out.LongRun = &market.LongRun{Matrix: factor.Rearranged(c.LongRun.Matrix, rows, 1), HalfLifeDays: c.LongRun.HalfLifeDays}
 	}
 	return out
 }

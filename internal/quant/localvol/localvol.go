@@ -98,21 +98,16 @@ func New(ctx context.Context, m market.Model, times []float64, o Options) (*Buil
 	})
 }
 
-// NewHybrid is [New] for the drivers of a frame. The row of one that is no share is the driver itself.
-func NewHybrid(ctx context.Context, f *hybrid.Frame, times []float64, o Options) (*Builder, error) {
-	return newBuilder(ctx, f.Drivers, times, o, func(clocks market.Model, steps []float64) (*paths.Law, error) {
-		onClocks := *f
+// NewOn is [New] for a view. With a frame it draws that frame's drivers, and the row of one that is no share is the driver itself.
+func NewOn(ctx context.Context, v hybrid.View, times []float64, o Options) (*Builder, error) {
+	if v.Frame == nil {
+		return New(ctx, v.Model, times, o)
+	}
+	return newBuilder(ctx, v.Frame.Drivers, times, o, func(clocks market.Model, steps []float64) (*paths.Law, error) {
+		onClocks := *v.Frame
 		onClocks.Drivers = clocks
 		return paths.NewDriverLaw(ctx, &onClocks, steps)
 	})
-}
-
-// NewOn is [NewHybrid] if the view has a frame, and else [New].
-func NewOn(ctx context.Context, v hybrid.View, times []float64, o Options) (*Builder, error) {
-	if v.Frame != nil {
-		return NewHybrid(ctx, v.Frame, times, o)
-	}
-	return New(ctx, v.Model, times, o)
 }
 
 // A lawMaker returns the law of the drivers at the ends of the steps, given the model of their clocks.

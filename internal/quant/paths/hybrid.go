@@ -13,6 +13,18 @@ import (
 	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
+// NewOn is [New] for a view. With a frame it draws that frame's drivers.
+func NewOn(ctx context.Context, v hybrid.View, times []float64, how Construction, base Basis) (*Builder, error) {
+	if v.Frame == nil {
+		return New(ctx, v.Model, times, how, base)
+	}
+	law, err := NewDriverLaw(ctx, v.Frame, times)
+	if err != nil {
+		return nil, err
+	}
+	return law.Builder(how, base)
+}
+
 // newStepLaw returns a law of n rows a time whose steps are still to be added, each with its own covariance.
 func newStepLaw(ctx context.Context, f *hybrid.Frame, n, times int) (*Law, error) {
 	size := int64(max(n, len(f.Drivers.Assets)))

@@ -94,7 +94,7 @@ func vanilla(c Case, put Put) float64 {
 // lognormal returns the prices of puts without the smiles, by the Fourier series.
 func lognormal(t testing.TB, c Case) func(Put) float64 {
 	goal := fourier.Goal{Tolerance: 1e-6, Floor: 1e-10, Work: 1e9}
-	surface := fourier.NewSurface(growth.NewHybrid(c.View, c.Fund), goal, fourier.NewCache(1<<26), nil)
+	surface := fourier.NewSurface(growth.New(c.View, c.Fund), goal, fourier.NewCache(1<<26), nil)
 	return func(put Put) float64 {
 		v, _, err := surface.Price(t.Context(), fourier.Put{Day: put.Day, Value: put.Value, Strike: put.Strike}, -1)
 		if err != nil || !v.Converged {

@@ -99,7 +99,7 @@ type result struct {
 func New(cases []Case, g Goal, r Resources) *Pricer {
 	p, smiles := &Pricer{goal: g, Resources: r, banks: map[Band][]result{}}, smileDigests{}
 	for _, c := range cases {
-		s := &subject{Case: c, process: growth.NewHybrid(c.View, c.Fund), retained: []float64{1}}
+		s := &subject{Case: c, process: growth.New(c.View, c.Fund), retained: []float64{1}}
 		for _, t := range c.Fund.Rebalances {
 			s.rebalances = append(s.rebalances, fundpaths.Days(t))
 		}

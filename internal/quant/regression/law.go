@@ -52,7 +52,7 @@ func (l lognormal) Log(dst, state []float64, step, asset int) {
 
 // Lognormal returns the law of assets without smiles, and the basis for a nearby model's. They must follow the option's holdings.
 func Lognormal(ctx context.Context, o Option, v hybrid.View, how paths.Construction, base paths.Basis) (*Law, paths.Basis, error) {
-	builder, err := newBuilder(ctx, v, o.Times(), how, base)
+	builder, err := paths.NewOn(ctx, v, o.Times(), how, base)
 	if err != nil {
 		return nil, base, err
 	}
@@ -65,17 +65,6 @@ func Lognormal(ctx context.Context, o Option, v hybrid.View, how paths.Construct
 		err = l.onFrame(ctx, v.Frame)
 	}
 	return l, builder.Basis, err
-}
-
-func newBuilder(ctx context.Context, v hybrid.View, times []float64, how paths.Construction, base paths.Basis) (*paths.Builder, error) {
-	if v.Frame == nil {
-		return paths.New(ctx, v.Model, times, how, base)
-	}
-	law, err := paths.NewDriverLaw(ctx, v.Frame, times)
-	if err != nil {
-		return nil, err
-	}
-	return law.Builder(how, base)
 }
 
 // LocalVol is [Lognormal] for assets on their smiles.

@@ -73,8 +73,7 @@ func ScreenYields(name string, yields []Yield, date market.Date, stage string, k
 	for _, weekend := range []bool{true, false} { // of two rows for one day, the later stands
 		for _, y := range yields {
 			if y.Date <= date && isWeekday(y.Date) != weekend {
-				day := y.Date.AddDays(-max(0, sinceMonday(y.Date)-friday))
-				h.Closes = append(h.Closes, market.Close{Date: day, Adjusted: math.Exp(y.Rate)}) // whose log returns are the changes
+				h.Closes = append(h.Closes, market.Close{Date: lastWeekday(y.Date), Adjusted: math.Exp(y.Rate)}) // whose log returns are the changes
 			}
 		}
 	}

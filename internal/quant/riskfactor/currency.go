@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"strings"
 
+	"github.com/pannier-go/pannier/internal/base/currency"
 	"github.com/pannier-go/pannier/internal/quant/vec"
 	"github.com/pannier-go/pannier/market"
 )
@@ -49,7 +49,7 @@ func checkNames(m market.Model) error {
 		major, _ := market.Major(code)
 		_, isSymbol := m.Asset(code)
 		switch {
-		case len(code) != 3 || strings.Trim(major, "ABCDEFGHIJKLMNOPQRSTUVWXYZ") != "":
+		case len(code) != 3 || !currency.IsThreeCapitals(major):
 			return fmt.Errorf("currencies: %.60q is not a currency's code: write its three letters, such as USD", code)
 		case code != major:
 			return fmt.Errorf("currencies: %q is not an ISO code: write %s, with the price of one whole unit", code, major)

@@ -49,6 +49,11 @@ func CodeOf(m market.Model, a market.Asset) string {
 // IsBondFund reports whether an asset is stated by its duration, which is 0 for cash.
 func IsBondFund(a market.Asset) bool { return a.Duration != nil }
 
+// HasRateRisk reports whether rates are a risk of their own in a model: they are random, or it holds a bond fund.
+func HasRateRisk(m market.Model) bool {
+	return m.RateModel != nil || slices.ContainsFunc(m.Assets, IsBondFund)
+}
+
 // Parallel returns the change that adds to every zero rate.
 func Parallel(by float64) func(market.RateCurve) market.RateCurve {
 	return func(c market.RateCurve) market.RateCurve {

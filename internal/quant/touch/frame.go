@@ -17,7 +17,7 @@ type deflator struct {
 	sum   hybrid.Loading
 }
 
-// onFrame sets the watch up for the legs of a frame. The logs that it follows are then the rows of localvol.NewHybrid.
+// onFrame sets the watch up for the legs of a frame. The logs that it follows are then the rows of localvol.NewOn.
 func (w *Watch) onFrame(ctx context.Context, f *hybrid.Frame) error {
 	c := w.contract
 	w.frame = f.OnClocks(c.Maturity)

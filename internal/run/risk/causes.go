@@ -53,7 +53,7 @@ func CausesOf(earlier, later *ledger.Run) ([]Cause, error) {
 		}
 		smiles = smiles || riskfactor.HasSmiles(model)
 		currencies = currencies || len(model.Currencies) > 0
-		rates = rates || model.RateModel != nil || slices.ContainsFunc(model.Assets, riskfactor.IsBondFund)
+		rates = rates || riskfactor.HasRateRisk(model)
 	}
 	causes := slices.DeleteFunc(slices.Clone(allCauses), func(c Cause) bool {
 		return !smiles && (c == Smile || c == Model) || !currencies && c == ExchangeRates

@@ -24,7 +24,7 @@ import (
 func gather(t *testing.T, s config.Settings, sources stages.Sources) stages.Quotes {
 	t.Helper()
 	if sources == nil {
-		sources = stages.Configured(testkit.Must(fetch.NewSources(s.Market, evening))(t))
+		sources = testkit.Must(fetch.NewSources(s.Market, evening))(t).For
 	}
 	return testkit.Must(stages.Gatherer{Settings: s, Sources: sources}.Gather(t.Context(), stages.DemandFor(starter.Symbols(), today)))(t)
 }

@@ -59,7 +59,7 @@ func PastSources(
 	l *ledger.Ledger, configured fetch.Sources, needs []fetch.Need, date market.Date, now time.Time,
 ) (_ Sources, runs []string, err error) {
 	if !slices.ContainsFunc(configured[fetch.Chains], isLive) {
-		return Configured(configured), nil, nil
+		return configured.For, nil, nil
 	}
 	// A run on a day without trading needs the data of an earlier day, which that day's runs may have stored.
 	dates := []market.Date{date}
@@ -108,11 +108,6 @@ func PastSources(
 		sources, _ := choose(need)
 		return sources
 	}, sortedSet(runs), nil
-}
-
-// Configured returns the sources of the settings.
-func Configured(sources fetch.Sources) Sources {
-	return sources.For
 }
 
 func isLive(s fetch.Source) bool {

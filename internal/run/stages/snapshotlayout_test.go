@@ -19,7 +19,7 @@ import (
 
 func gatherFor(t *testing.T, s config.Settings, symbols []string) stages.Quotes {
 	t.Helper()
-	g := stages.Gatherer{Settings: s, Sources: stages.Configured(testkit.Must(fetch.NewSources(s.Market, evening))(t))}
+	g := stages.Gatherer{Settings: s, Sources: testkit.Must(fetch.NewSources(s.Market, evening))(t).For}
 	return testkit.Must(g.Gather(t.Context(), stages.DemandFor(symbols, today)))(t)
 }
 

@@ -83,7 +83,7 @@ func (r *Request) readCurrencies(d *document.Decoder, n *document.Node, form Mar
 		case amount != 1:
 			c.fault("code", "%s is a hundredth of %s: list %[2]s, with the price of a whole one, and quote the asset in %[1]s",
 				f.Code, major)
-		case len(major) != 3 || strings.ContainsFunc(major, func(r rune) bool { return r < 'A' || r > 'Z' }):
+		case !currency.IsThreeCapitals(major):
 			c.fault("code", "%.20q is not a currency's code: write its three letters, such as USD", f.Code)
 		case r.Model.Foreign(major) == "":
 			c.fault("code", "%s is the market's own currency: remove it from currencies, or correct market.currency", major)

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/input/document"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -25,9 +26,7 @@ func rowsOf(m market.Model) (rows []string, shares int) {
 		}
 	}
 	shares = len(rows)
-	for _, c := range m.Currencies {
-		rows = append(rows, c.Code)
-	}
+	rows = append(rows, riskfactor.Codes(m)...)
 	if m.RateModel != nil {
 		rows = append(rows, market.ShortRate)
 	}

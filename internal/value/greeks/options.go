@@ -2,7 +2,6 @@ package greeks
 
 import (
 	"fmt"
-	"slices"
 
 	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
@@ -50,7 +49,7 @@ func Check(o Options) error {
 
 // In returns the options for every contract in a market. Key rates go to all or to none, so that a book's sum to its rho.
 func In(m market.Model, o Options) Options {
-	if o.KeyRates == nil && (m.RateModel != nil || slices.ContainsFunc(m.Assets, riskfactor.IsBondFund)) {
+	if o.KeyRates == nil && riskfactor.HasRateRisk(m) {
 		o.KeyRates = new(true)
 	}
 	return o

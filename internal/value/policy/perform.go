@@ -8,6 +8,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/quant/fourier"
 	"github.com/pannier-go/pannier/internal/quant/putbank"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/price"
@@ -41,7 +42,7 @@ func perform(ctx context.Context, t Task, memory sim.Memory, workers int) (Outco
 			out.Findings = s.fund.Findings()
 		}
 		if s.isBase && out.Prices[k].Deviations != nil {
-			out.Banks, out.NoSmile = s.shared.Accuracies(), !onSmile(s.law.Model)
+			out.Banks, out.NoSmile = s.shared.Accuracies(), !riskfactor.HasSmiles(s.law.Model)
 			out.Findings = append(out.Findings, repairs(s.law.Model)...)
 		}
 	}

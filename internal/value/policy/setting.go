@@ -101,7 +101,7 @@ func (w *work) newSurface(s *setting, plans *fourier.Surface) *fourier.Surface {
 	goal := fourier.Goal{
 		Tolerance: tolerance, Floor: tolerance * sim.Worthless, Work: periodWork * fourier.Effort(tolerance), Seed: w.Method.Seed,
 	}
-	return fourier.NewSurface(growth.NewHybrid(s.law.View, s.law.Fund), goal, transforms, plans)
+	return fourier.NewSurface(growth.New(s.law.View, s.law.Fund), goal, transforms, plans)
 }
 
 // observed returns m with only what rolling a fund forward uses.

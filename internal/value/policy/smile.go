@@ -12,6 +12,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/internal/quant/putbank"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/quant/smile"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
@@ -24,14 +25,9 @@ var banks = putbank.NewCache(bankBytes)
 // bankBytes is room for the Greeks of some 30 funds of four assets.
 const bankBytes = 512 << 20
 
-// onSmile reports whether any of a model's assets has a smile.
-func onSmile(m market.Model) bool {
-	return slices.ContainsFunc(m.Assets, func(a market.Asset) bool { return !smile.IsFlat(a) })
-}
-
 // hasNoPeriods reports whether a fund's growth is no product of independent periods, so that it must be simulated.
 func hasNoPeriods(v hybrid.View) bool {
-	return onSmile(v.Model) || v.Frame != nil && !v.Frame.HasPeriods()
+	return riskfactor.HasSmiles(v.Model) || v.Frame != nil && !v.Frame.HasPeriods()
 }
 
 // sharesPaths reports whether a fund's policies are priced from its banks in any of its markets.

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/pannier-go/pannier/internal/input/calendar"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/value/reconcile"
 	"github.com/pannier-go/pannier/market"
 )
@@ -107,10 +108,7 @@ func (m Market) Select(symbols []string) (Market, error) {
 
 // withCurrencies returns the symbols, and then the codes of the model's currencies and of any other that they are quoted in.
 func (m Market) withCurrencies(symbols []string) []string {
-	var codes []string
-	for _, c := range m.Model.Currencies {
-		codes = append(codes, c.Code)
-	}
+	codes := riskfactor.Codes(m.Model)
 	for _, s := range symbols {
 		quoted, _, _ := m.quotedIn(s)
 		if code := m.home().Foreign(quoted); code != "" && !slices.Contains(codes, code) {

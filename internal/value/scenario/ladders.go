@@ -3,7 +3,6 @@ package scenario
 import (
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/market"
@@ -51,7 +50,7 @@ func curveLadders(m market.Model) (ladders []Scenario) {
 	for _, code := range riskfactor.Codes(m) {
 		add("in "+code, Part{}, code)
 	}
-	if m.RateModel != nil || slices.ContainsFunc(m.Assets, riskfactor.IsBondFund) {
+	if riskfactor.HasRateRisk(m) {
 		add(fmt.Sprintf("to %d years", middle), Between(0, middle))
 		add(fmt.Sprintf("from %d years", middle), Between(middle, math.Inf(1)))
 	}

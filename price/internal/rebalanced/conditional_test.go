@@ -4,6 +4,7 @@ import (
 	"testing"
 
 	"github.com/pannier-go/pannier/internal/quant/growth"
+	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -15,7 +16,7 @@ func TestTheQuadraticPartIsAControlOnlyWhereItCanSurprise(t *testing.T) {
 			Correlation: market.Correlation{Symbols: []string{"A", "B"}, Matrix: [][]float64{{1, 0.2}, {0.2, 1}}},
 		}
 		for controls, rebalances := range [][]float64{nil, {0.5}} {
-			p := growth.New(m, growth.Fund{Targets: []float64{0.7, 0.3}, Rebalances: rebalances})
+			p := growth.New(hybrid.View{Model: m}, growth.Fund{Targets: []float64{0.7, 0.3}, Rebalances: rebalances})
 			if e, _ := Conditional(Option{Process: p, Sign: -1, Value: 100, Strike: 100, Maturity: 1}, nil); e.Controls != controls {
 				t.Errorf("at a vol of %v with rebalancings at %v it has %d controls", vol, rebalances, e.Controls)
 			}
