@@ -13,13 +13,15 @@ type Result struct {
 	// Valuation is nil exactly when Error is set.
 	*Valuation
 	Error string `json:"error,omitempty"`
-	// Quantity is the signed number held: a trade's quantity or a policy's count.
+	// Quantity is the signed number held: a trade's quantity, or a policy's count, with its sign turned if the book wrote it.
 	Quantity float64     `json:"quantity"`
 	Maturity market.Date `json:"maturity,omitzero"`
 	// Fund and Line are set for a policy: its fund, and its line in the file of policies.
 	Fund string `json:"fund,omitempty"`
 	Line int    `json:"line,omitempty"`
-	Tags Tags   `json:"tags,omitempty"`
+	// PolicyType is set for a policy that is projected.
+	PolicyType string `json:"policy_type,omitempty"`
+	Tags       Tags   `json:"tags,omitempty"`
 	// Trace is a trade's terms and how they were resolved and priced. It is stored, and shown only on request.
 	Trace json.RawMessage `json:"trace,omitempty"`
 }
@@ -33,6 +35,9 @@ type Valuation struct {
 	High   *float64 `json:"high"`
 	Paths  int64    `json:"paths"`
 	Method string   `json:"method"`
+	// Parts and their errors are set for a projected policy. Its price is the first three less the charges.
+	Parts       *PolicyParts `json:"parts,omitempty"`
+	PartsStdErr *PolicyParts `json:"parts_stderr,omitempty"`
 	// Currency is set for a trade that pays in another than the run's. Its price, Greeks and cash flows are then in that
 	// currency, and totals convert them at ExchangeRate, the price of one unit in the run's.
 	Currency     string  `json:"currency,omitempty"`
@@ -42,6 +47,7 @@ type Valuation struct {
 	// Underlying is today's value of the basket or fund.
 	Underlying float64 `json:"underlying"`
 	// State is empty for a contract in force, else "expired", "knocked-out", "knocked-in", "called", "exercised" or "forward-starting".
+	// A policy that has left before its maturity is "dead" or "lapsed".
 	State string `json:"state,omitempty"`
 	// Paid is what one unit paid when it ended.
 	Paid *float64 `json:"paid,omitempty"`
@@ -58,6 +64,20 @@ type Valuation struct {
 	// Check is the price by an independent method, where that was asked for.
 	Check *Check `json:"check,omitempty"`
 }
+
+// PolicyParts are the claims that an insurer pays on a policy, and the charges that it receives for them.
+type PolicyParts struct {
+	Maturity   float64 `json:"maturity"`
+	Death      float64 `json:"death"`
+	Withdrawal float64 `json:"withdrawal"`
+	Charges    float64 `json:"charges"`
+}
+
+// Claims returns the sum of the three claims.
+func (p PolicyParts) Claims() float64 { return p.Maturity + p.Death + p.Withdrawal }
+
+// Net returns the claims less the charges.
+func (p PolicyParts) Net() float64 { return p.Claims() - p.Charges }
 
 // InRunCurrency returns what an amount in the valuation's currency is worth in the run's.
 func (v *Valuation) InRunCurrency(amount float64) float64 { return cmp.Or(v.ExchangeRate, 1) * amount }

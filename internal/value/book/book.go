@@ -13,6 +13,7 @@ import (
 	"github.com/pannier-go/pannier/internal/base/fault"
 	"github.com/pannier-go/pannier/internal/input/document"
 	"github.com/pannier-go/pannier/internal/input/table"
+	"github.com/pannier-go/pannier/internal/quant/life"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/market"
 )
@@ -27,6 +28,12 @@ type Book struct {
 	Funds []Fund `json:"funds,omitempty"`
 	// Policies is the path of a table of policies, relative to the book.
 	Policies string `json:"policies,omitempty"`
+	// PoliciesWritten says that the book's owner wrote the policies, which then count as liabilities in totals and hedges.
+	PoliciesWritten *bool `json:"policies_written,omitempty"`
+	// PolicyTags names columns of the policies to total by, as by a trade's tags.
+	PolicyTags []string `json:"policy_tags,omitempty"`
+	// Types are the policy types in the book's order, once their tables have been read.
+	Types []life.Type `json:"-"`
 	// Findings reports what the file holds that was left out or taken on trust.
 	Findings []market.Finding `json:"-"`
 	// Controls account for the trades: one for each sheet, or one for a document.

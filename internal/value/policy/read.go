@@ -17,6 +17,11 @@ import (
 type Row struct {
 	book.Policy
 	Fund string
+	// Projected is nil for a row without a policy_type, which is a plain put.
+	Projected *book.Projected
+	Exit      book.Exit
+	// Tags holds the cells of the book's policy_tags. Rows may share one, so it must not be changed.
+	Tags record.Tags
 	// Currency is empty unless the row or a heading states one.
 	Currency string
 	// Sheet is empty unless the policies are on several.

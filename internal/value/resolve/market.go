@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/pannier-go/pannier/internal/input/calendar"
+	"github.com/pannier-go/pannier/internal/quant/life"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/value/reconcile"
 	"github.com/pannier-go/pannier/market"
@@ -51,6 +52,8 @@ type Market struct {
 	Missing []Missing `json:"missing,omitempty"`
 	// Currencies holds each symbol's currency, where the settings or a source state it.
 	Currencies map[string]string `json:"currencies,omitempty"`
+	// Life is what a scenario does to projected policies. Nothing else heeds it.
+	Life life.Scenario `json:"life,omitzero"`
 }
 
 // Held names the symbols and currencies whose closes after a day are taken to be the model's spots. A fund does not heed it.
