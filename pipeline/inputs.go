@@ -39,7 +39,7 @@ func (j *job) readBook() (err error) {
 		return nil
 	}
 	j.policies = document{name, func() (io.ReadCloser, error) { return limit.PolicyFileBytes.Open(name) }}
-	if _, err := policy.Open(table.File(name, limit.PolicyFileBytes, limit.Policies), j.Settings.Tables); err != nil {
+	if _, err := policy.Open(table.File(name, limit.PolicyFileBytes, limit.Policies), j.book, j.Settings.Tables); err != nil {
 		return fault.Invalid(fmt.Errorf("%s: cannot read its policies: %w", j.bookName, err))
 	}
 	return nil

@@ -21,7 +21,7 @@ import (
 func (j *job) pricePolicies(
 	ctx context.Context, engine valuation.Engine, trades valuation.Task, tally *valuation.Tally, random *randomlyPriced,
 ) error {
-	file, err := stored.OpenPolicies(j.writer.Files(), j.run, j.Settings.Tables)
+	file, err := stored.OpenPolicies(j.writer.Files(), j.run, j.book, j.Settings.Tables)
 	if err != nil {
 		return err
 	}

@@ -44,7 +44,7 @@ func TestPoliciesHaveTheGreeksOfTheSameTrades(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	file, err := policy.Open(table.File(b.PoliciesPath(settings.Book), limit.FileBytes, limit.Rows), table.Options{})
+	file, err := policy.Open(table.File(b.PoliciesPath(settings.Book), limit.FileBytes, limit.Rows), b, table.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}

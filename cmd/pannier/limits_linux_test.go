@@ -153,6 +153,10 @@ var pastLimit = map[limit.Limit]struct {
 	limit.TagLength: {2, func(d faultyDesk, n int) string {
 		return "price " + d.request(1, basket+", tags: {desk: "+strings.Repeat("x", n)+"}")
 	}},
+	limit.PolicyGroups: {2, func(d faultyDesk, n int) string {
+		d.write(starter.PoliciesFile, "id,fund,value,guarantee,maturity\n", numbered(n, "p%d,fund-01,100,100,2031-05-14\n"))
+		return "run --book " + d.write("b.yaml", string(starter.PolicyBook()), "policy_tags: [id]\n")
+	}},
 	limit.Scenarios: {2, func(d faultyDesk, n int) string {
 		return "stress latest --scenarios " + d.write("s.yaml", numbered(n, "- {name: s%d, shocks: [{spot: 0.1}]}\n"))
 	}},

@@ -47,6 +47,8 @@ var (
 	Scenarios  = define(10_000, "scenarios in one stress")
 	Tags       = define(32, "tags of one trade")
 	TagLength  = define(200, "characters in a tag's name or value")
+	// PolicyGroups is there because each has totals of its own.
+	PolicyGroups = define(10_000, "combinations of tags among a book's policies")
 )
 
 // Contracts and methods.

@@ -31,12 +31,12 @@ var (
 // readBrackets scales a column of sizes or amounts as the brackets in its heading say, and refuses a scale or side that it cannot apply.
 func (s *Sheet) readBrackets(col int) error {
 	heading := s.Header[col]
-	start := strings.IndexAny(heading, "([")
+	start := strings.IndexAny(s.bare[col], "([")
 	isSymbol := !slices.Contains(s.sums, col) && strings.HasSuffix(Fold(heading), s.rules.Amount+"k") // K is the usual letter for a strike
 	if start <= 0 || s.unit(col) < 0 || isSymbol {
 		return nil
 	}
-	text := heading[start:]
+	text := s.bare[col][start:]
 	for thousandsMark.MatchString(text) {
 		text = thousandsMark.ReplaceAllString(text, "$1$2")
 	}

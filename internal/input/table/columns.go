@@ -57,7 +57,7 @@ func (s *Sheet) useOf(col int, heading string) use {
 		return use{role: read}
 	case namesCurrency(heading) && s.Column(currencyKey) >= 0:
 		return use{role: twin, of: s.Column(currencyKey)}
-	case isKnown && s.isChosen(meant.key):
+	case isKnown && s.IsChosen(meant.key):
 		return use{role: unread}
 	case isKnown && (slices.Contains(s.rules.Sums, meant.key) || meant.key == s.rules.Amount || meant.key == maturityKey):
 		return use{role: twin, of: s.Column(meant.key)}
@@ -68,8 +68,8 @@ func (s *Sheet) useOf(col int, heading string) use {
 	return use{role: unread}
 }
 
-// isChosen reports whether the settings name the column of a field.
-func (s *Sheet) isChosen(key string) bool {
+// IsChosen reports whether the settings name the column of a field that the sheet has.
+func (s *Sheet) IsChosen(key string) bool {
 	meant, _ := s.names.lookup(s.Header[s.Column(key)])
 	return meant.rank < 0
 }
@@ -110,6 +110,21 @@ func (s *Sheet) Label(col int) bool {
 	}
 	return s.uses[col].role == label
 }
+
+// Find returns the columns that a name of the user's stands for: those so headed, or else those of the field that it names.
+func (s *Sheet) Find(name string) []int {
+	const key = "wanted"
+	if columns := (names{Fold(name): {key: key}}).match(s.Header)[key]; columns != nil && Fold(name) != "" {
+		return columns
+	}
+	if meant, isKnown := s.names[Fold(name)]; isKnown {
+		return s.Columns(meant.key)
+	}
+	return nil
+}
+
+// IsRead reports whether a field or the caller reads a column.
+func (s *Sheet) IsRead(col int) bool { return s.uses[col].role == read }
 
 // Unread returns the headings of the columns that are neither read, checked nor left out on purpose.
 func (s *Sheet) Unread() []string { return s.headings(unread) }
@@ -153,12 +168,28 @@ func (s *Sheet) columnFindings() []market.Finding {
 }
 
 // Check returns the first fault among an entry's cells that reading each by itself would not show.
-func (s *Sheet) Check(row *Row) error {
+func (s *Sheet) Check(row *Row) error { return s.check(row, s.checkCell) }
+
+// CheckEnded is Check for an entry that says that it has ended. No term can change its value, but no status may say that it is in force.
+func (s *Sheet) CheckEnded(row *Row) error {
+	return s.check(row, func(row *Row, col int) error {
+		switch u := &s.uses[col]; {
+		case u.role != unvalued:
+			return s.checkCell(row, col)
+		case u.term.isStatus && u.term.isNeutral(row.Text(col)):
+			return row.Errorf(col, "%s says that the contract is in force, but the row also says how it ended: correct one of them",
+				quote(row.Text(col)))
+		}
+		return nil
+	})
+}
+
+func (s *Sheet) check(row *Row, checkCell func(*Row, int) error) error {
 	if err := cmp.Or(row.Err, row.unclear, s.checkFormats(row)); err != nil {
 		return err
 	}
 	for col := range s.uses {
-		if err := s.checkCell(row, col); err != nil {
+		if err := checkCell(row, col); err != nil {
 			return err
 		}
 	}

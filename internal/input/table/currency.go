@@ -47,8 +47,8 @@ func (t *Table) HeadingCurrency(col int) string {
 	if col < 0 {
 		return ""
 	}
-	if i := strings.IndexAny(t.Header[col], "(["); i > 0 {
-		return cmp.Or(CurrencyIn(t.Header[col][i:]), t.currency)
+	if i := strings.IndexAny(t.bare[col], "(["); i > 0 {
+		return cmp.Or(CurrencyIn(t.bare[col][i:]), t.currency)
 	}
 	return t.currency
 }

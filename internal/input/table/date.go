@@ -62,10 +62,8 @@ func countedDate(s string, epoch1904 bool) (market.Date, bool) {
 		return 0, false
 	}
 	switch {
-	case len(whole) == 5 && n >= 10000 && epoch1904:
-		return market.NewDate(1904, 1, 1).AddDays(int(n)), true
 	case len(whole) == 5 && n >= 10000:
-		return market.NewDate(1899, 12, 30).AddDays(int(n)), true
+		return dayNumber(int(n), epoch1904), true
 	case len(whole) == 8:
 		return civil(digits(whole[:4]), digits(whole[4:6]), digits(whole[6:]))
 	case len(whole) == 9 || len(whole) == 10:
@@ -74,6 +72,14 @@ func countedDate(s string, epoch1904 bool) (market.Date, bool) {
 		return market.DateOf(time.UnixMilli(int64(n)).UTC()), true
 	}
 	return 0, false
+}
+
+// dayNumber returns the date that a spreadsheet holds as n.
+func dayNumber(n int, epoch1904 bool) market.Date {
+	if epoch1904 {
+		return market.NewDate(1904, 1, 1).AddDays(n)
+	}
+	return market.NewDate(1899, 12, 30).AddDays(n)
 }
 
 // dateParts is a date's three numbers as written.

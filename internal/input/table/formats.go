@@ -124,7 +124,7 @@ func (r *Row) Currency(col int) string {
 
 // HasDollarSign reports whether a cell or its heading shows a $, which may be any of the dollars.
 func (r *Row) HasDollarSign(col int) bool {
-	return col >= 0 && (strings.Contains(r.Text(col), "$") || strings.Contains(r.table.Header[col], "$") || r.formats[place{r.Line, col}].dollar)
+	return col >= 0 && (strings.Contains(r.Text(col), "$") || strings.Contains(r.table.bare[col], "$") || r.formats[place{r.Line, col}].dollar)
 }
 
 // checkFormats refuses a size or an amount that the workbook shows as something else.

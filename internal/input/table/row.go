@@ -166,6 +166,25 @@ func (r *Row) number(col int, text string, percent bool) (float64, error) {
 // Date reads a cell as a date. A time of day after it is ignored.
 func (r *Row) Date(col int) (market.Date, error) { return r.DateIn(col, r.Text(col)) }
 
+// BirthDate reads a cell as a date that may be a century before a later one. A year of two digits is the last that fits.
+func (r *Row) BirthDate(col int, later market.Date) (market.Date, error) {
+	text := r.Text(col)
+	// A workbook's day numbers have four digits until 1927. Lower ones than this could be years.
+	const firstDayNumber = 2401
+	if r.table.layout.sheet != "" && len(text) == len("9999") && digits(text) >= firstDayNumber {
+		return dayNumber(digits(text), r.table.layout.epoch1904), nil
+	}
+	d, err := r.Date(col)
+	if err != nil || d <= later || later.IsZero() {
+		return d, err
+	}
+	if parts, ok := scanDate(text); ok && parts.short {
+		const century = 1200
+		return d.AddMonths(-century), nil
+	}
+	return d, nil
+}
+
 // DateIn reads text, a part of the cell in col, as Date does.
 func (r *Row) DateIn(col int, text string) (market.Date, error) {
 	if d, ok := isoDate(text); ok {

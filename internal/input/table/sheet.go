@@ -52,11 +52,13 @@ func newSheet(t *Table, rules Rules, n names, above []record) *Sheet {
 		t.currency = titleCurrency(above)
 	}
 	s.layout.isRow, s.layout.width = s.resembles, len(s.Header)
-	formatted := slices.Clone(s.figures)
-	for _, key := range rules.Fractions {
-		formatted = append(formatted, t.Columns(key)...)
-	}
-	s.marks = sync.OnceValues(func() (*marks, error) { return readMarks(t.in, t.layout.sheet, formatted) })
+	s.marks = sync.OnceValues(func() (*marks, error) {
+		formatted := slices.Clone(s.figures)
+		for _, key := range rules.Fractions {
+			formatted = append(formatted, t.Columns(key)...)
+		}
+		return readMarks(t.in, t.layout.sheet, formatted)
+	})
 	s.shape = sync.OnceValues(s.takeShape)
 	return s
 }
@@ -72,6 +74,13 @@ func (s *Sheet) Count(col int) error {
 	err := s.readBrackets(col)
 	s.notes = append(s.notes, s.headerNotes[noted:]...)
 	return err
+}
+
+// CountNamed is Count, before any pass, for a column that the caller has claimed and whose heading holds a name of the user's.
+// Bare is the heading without that name, in which a percent sign or brackets say nothing of the figures.
+func (s *Sheet) CountNamed(col int, bare string) error {
+	s.bare[col], s.units[col] = bare, unitOf(bare)
+	return s.Count(col)
 }
 
 // Skipped counts the rows below the header that the last pass found to hold no entry.

@@ -124,6 +124,7 @@ type Table struct {
 	layout   layout
 	line     int // of the header
 	columns  map[string][]int
+	bare     []string         // by column, the part of its heading that may state a unit or a currency
 	units    []int            // by column
 	currency string           // that a register's title gives to its amounts
 	formats  map[place]format // if they were read
@@ -144,7 +145,7 @@ func Open(in Input, fields []Field, o Options) (*Table, error) {
 func newTable(in Input, head header, columns map[string][]int, fields []Field, o Options) (*Table, error) {
 	t := &Table{Name: in.Name, Header: head.cells, Above: head.above, in: in, options: o, layout: head.layout, line: head.line}
 	t.survey = sync.OnceValues(t.takeSurvey)
-	t.columns = columns
+	t.columns, t.bare = columns, slices.Clone(t.Header)
 	for _, heading := range t.Header {
 		t.units = append(t.units, unitOf(heading))
 	}

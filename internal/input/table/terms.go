@@ -26,6 +26,8 @@ type Term struct {
 	Key string
 	// IsFactor is set if the column multiplies the size, so that leaving it out is no remedy.
 	IsFactor bool
+	// isStatus is set if a neutral cell says that the contract is in force.
+	isStatus bool
 }
 
 // inForce holds the words for a contract that has not ended, folded.
@@ -48,13 +50,13 @@ func StatusTerms(codes string) []Term {
 	return []Term{
 		{
 			Heading: regexp.MustCompile(`^(is )?(in ?force|active|aktiv|live)$`),
-			Neutral: append([]string{"yes", "y", "true", "1", "ja"}, inForce...),
-			Cause:   `does not say that the contract is in force: delete the row if it has ended, or else write "in force"`,
+			Neutral: append([]string{"yes", "y", "true", "1", "ja"}, inForce...), isStatus: true,
+			Cause: `does not say that the contract is in force: delete the row if it has ended, or else write "in force"`,
 		},
 		{
 			Heading: regexp.MustCompile(`^((record|booking|life ?cycle|cover(age)?|plan|account|in ?force) )?(status|stat|sts)$|` +
 				`^(trade|deal|contract) state$|^(pol|policy|trade|vertrags)?(status|zustand)$`),
-			Neutral: inForce, Refused: regexp.MustCompile(ended + `|^[x` + codes + `]$`), Cause: hasEnded,
+			Neutral: inForce, Refused: regexp.MustCompile(ended + `|^[x` + codes + `]$`), Cause: hasEnded, isStatus: true,
 		},
 		{
 			Heading: regexp.MustCompile(`^(is )?(cancel(l?ed|lation)?|terminated|early termination|storn\w+|inactive|closed|deleted|` +

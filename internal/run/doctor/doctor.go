@@ -104,7 +104,7 @@ func several(n int, noun string) string {
 const mostListed = 10
 
 func policies(path string, b book.Book, o table.Options) (checks []Check) {
-	file, err := policy.Open(table.File(path, limit.PolicyFileBytes, limit.Policies), o)
+	file, err := policy.Open(table.File(path, limit.PolicyFileBytes, limit.Policies), b, o)
 	if err != nil {
 		return problems("policies", err)
 	}

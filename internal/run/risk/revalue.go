@@ -74,7 +74,7 @@ func (s source) rows() iter.Seq2[policy.Row, error] {
 		if s.book.Policies == "" {
 			return
 		}
-		file, err := stored.OpenPolicies(s.Files, s.Run.Run, s.settings.Tables)
+		file, err := stored.OpenPolicies(s.Files, s.Run.Run, s.book, s.settings.Tables)
 		if err != nil {
 			yield(policy.Row{}, err)
 			return

@@ -14,8 +14,8 @@ import (
 	"github.com/pannier-go/pannier/internal/value/resolve"
 )
 
-// OpenPolicies opens the file of policies that a run stored.
-func OpenPolicies(files ledger.Files, run record.Run, o table.Options) (*policy.File, error) {
+// OpenPolicies opens the file of policies that a run of the given book stored.
+func OpenPolicies(files ledger.Files, run record.Run, b book.Book, o table.Options) (*policy.File, error) {
 	input, ok := Input(run, record.PoliciesInput)
 	if !ok {
 		return nil, fmt.Errorf("the policies of run %s: %w", run.ID, ErrAbsent)
@@ -25,7 +25,7 @@ func OpenPolicies(files ledger.Files, run record.Run, o table.Options) (*policy.
 	if readLeniently(run) {
 		return policy.OpenLenient(in, o)
 	}
-	return policy.Open(in, o)
+	return policy.Open(in, b, o)
 }
 
 // Policies returns the totals of the run's policies, or nil if it has none.
@@ -46,7 +46,7 @@ func policyTrace(run *ledger.Run, result record.Result) (Trace, error) {
 	if err != nil {
 		return Trace{}, err
 	}
-	row, err := policyRow(run, s.Tables, result)
+	row, err := policyRow(run, b, s.Tables, result)
 	if err != nil {
 		return Trace{}, err
 	}
@@ -68,8 +68,8 @@ func policyTrace(run *ledger.Run, result record.Result) (Trace, error) {
 	return trace, err
 }
 
-func policyRow(run *ledger.Run, o table.Options, result record.Result) (policy.Row, error) {
-	file, err := OpenPolicies(run.Files, run.Run, o)
+func policyRow(run *ledger.Run, b book.Book, o table.Options, result record.Result) (policy.Row, error) {
+	file, err := OpenPolicies(run.Files, run.Run, b, o)
 	if err != nil {
 		return policy.Row{}, err
 	}

@@ -1,6 +1,7 @@
 package book
 
 import (
+	"fmt"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -17,16 +18,24 @@ func (c checker) tags() {
 	c.within("tags", limit.Tags, float64(len(tags.Items)))
 	for _, tag := range tags.Items {
 		for _, text := range []string{tag.Key, tag.Text} {
-			switch err := limit.TagLength.Check(int64(utf8.RuneCountInString(text))); {
-			case err != nil:
-				c.Faultf(&tag, "tags: %.60q: %w", tag.Key, err)
-			case text == "" || text != strings.TrimSpace(text):
-				c.Faultf(&tag, "tags: the name or the value of %.60q is blank or has spaces around it: correct it, or remove the tag", tag.Key)
-			case strings.ContainsFunc(text, isControl):
-				c.Faultf(&tag, "tags: %.60q has a line break or another control character: remove it", text)
+			if err := CheckTag(tag.Key, text); err != nil {
+				c.Faultf(&tag, "tags: %w", err)
 			}
 		}
 	}
+}
+
+// CheckTag refuses text that cannot be the name, or a value, of the tag with the given name.
+func CheckTag(name, text string) error {
+	switch err := limit.TagLength.Check(int64(utf8.RuneCountInString(text))); {
+	case err != nil:
+		return fmt.Errorf("%.60q: %w", name, err)
+	case text == "" || text != strings.TrimSpace(text):
+		return fmt.Errorf("the name or the value of %.60q is blank or has spaces around it: correct it, or remove the tag", name)
+	case strings.ContainsFunc(text, isControl):
+		return fmt.Errorf("%.60q has a line break or another control character: remove it", text)
+	}
+	return nil
 }
 
 func isControl(r rune) bool {

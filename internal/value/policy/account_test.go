@@ -44,8 +44,15 @@ func outcome(file *policy.File, err error) string {
 
 func text(rows string) table.Input { return table.Bytes("p.csv", []byte(written.Replace(rows+"|"))) }
 
+// checkOutcome takes a file's text and its whole outcome, or a part of that after a !.
+func checkOutcome(t *testing.T, c [2]string, got string) {
+	t.Helper()
+	if part, isPart := strings.CutPrefix(c[1], "!"); isPart && !strings.Contains(got, part) || !isPart && got != c[1] {
+		t.Errorf("%.300s:\n got %s\nwant %s", c[0], got, c[1])
+	}
+}
+
 func TestEveryRowAndCellIsAccountedFor(t *testing.T) {
-	// What follows a ! is part of the outcome.
 	for _, c := range [][2]string{
 		{"HEAD|a,TERMS", "a=1"},
 		{"HEAD,count|a,TERMS,4|b,TERMS,", `!a=4 b: p.csv, line 3, column "count": the cell is empty`},
@@ -93,16 +100,13 @@ func TestEveryRowAndCellIsAccountedFor(t *testing.T) {
 		{"id,fund,value ($m),guarantee,maturity|a,f0,0.1,90000,2031-05-14", "a=1 column-scaled"},
 		{"id,fund,value (cents),guarantee,maturity|a,TERMS", "!a scale or a side"},
 	} {
-		got := outcome(policy.Open(text(c[0]), table.Options{}))
-		if part, isPart := strings.CutPrefix(c[1], "!"); isPart && !strings.Contains(got, part) || !isPart && got != c[1] {
-			t.Errorf("%s:\n got %s\nwant %s", c[0], got, c[1])
-		}
+		checkOutcome(t, c, outcome(openPlain(text(c[0]), table.Options{})))
 	}
 }
 
 func TestWhatWouldBeRefusedIsReadBySettingOrInAnOldRun(t *testing.T) {
 	in := text("HEAD,count,premium|a,TERMS,4,250")
-	if got := outcome(policy.Open(in, table.Options{IgnoreColumns: []string{"Premium"}})); got != "a=4 columns-ignored" {
+	if got := outcome(openPlain(in, table.Options{IgnoreColumns: []string{"Premium"}})); got != "a=4 columns-ignored" {
 		t.Error(got)
 	}
 	in = text(`HEAD,count,status|a,TERMS,,lapsed|b,f0,1000,90%,2031-05-14,2,"|c,TERMS,3,"|Total,,1,1,,1`)
@@ -129,7 +133,7 @@ func TestEachSheetHasItsControlTotals(t *testing.T) {
 		}
 		testkit.NoError(t, err)
 	}
-	file, err := policy.Open(table.Bytes("in/p.xlsx", testkit.Must(f.WriteToBuffer())(t).Bytes()), table.Options{})
+	file, err := openPlain(table.Bytes("in/p.xlsx", testkit.Must(f.WriteToBuffer())(t).Bytes()), table.Options{})
 	if got := outcome(file, err); !strings.Contains(got, `b: in/p.xlsx, sheet "Sheet1", line 3`) || !strings.Contains(got, "c=2.5 sheets-joined") {
 		t.Fatal(got)
 	}
@@ -149,7 +153,7 @@ func TestEachSheetHasItsControlTotals(t *testing.T) {
 func BenchmarkRead(b *testing.B) {
 	var data bytes.Buffer
 	testkit.NoError(b, starter.WritePolicies(&data, 100_000, 0))
-	for name, open := range map[string]func(table.Input, table.Options) (*policy.File, error){"strict": policy.Open, "lenient": policy.OpenLenient} {
+	for name, open := range map[string]func(table.Input, table.Options) (*policy.File, error){"strict": openPlain, "lenient": policy.OpenLenient} {
 		b.Run(name, func(b *testing.B) {
 			b.ReportAllocs()
 			for b.Loop() {

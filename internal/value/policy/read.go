@@ -1,7 +1,9 @@
 package policy
 
 import (
+	"cmp"
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"iter"
 	"path/filepath"
@@ -47,16 +49,19 @@ type File struct {
 	sheets   []*sheet
 }
 
-// Open finds the sheets and columns of a file of policies. An error means that no row can be read.
-func Open(in table.Input, o table.Options) (*File, error) {
-	register, err := table.OpenRegister(in, rules(), o)
+// Open finds the sheets and columns of a book's file of policies. An error means that no row can be read.
+// The columns of projected policies and of exits are read only if the book has Types.
+func Open(in table.Input, b book.Book, o table.Options) (*File, error) {
+	register, err := table.OpenRegister(in, rules(len(b.Types) > 0), o)
 	if err != nil {
 		return nil, err
 	}
 	f := &File{name: in.Name, register: register}
 	for _, from := range register.Sheets {
-		s := newSheet(from.Table)
-		s.strict = from
+		s, err := newStrictSheet(from, b)
+		if err != nil {
+			return nil, err
+		}
 		if len(register.Sheets) > 1 {
 			s.title = from.SheetName()
 		}
@@ -79,7 +84,7 @@ func OpenLenient(in table.Input, o table.Options) (*File, error) {
 // that of an earlier row or of one of the trades. An error ends the file.
 func (f *File) Rows(trades []book.Trade) iter.Seq2[Row, error] {
 	return func(yield func(Row, error) bool) {
-		ids := idLines{}
+		ids, groups := idLines{}, tagGroups{}
 		for _, t := range trades {
 			ids[hashID(t.ID)] = 0
 		}
@@ -92,6 +97,15 @@ func (f *File) Rows(trades []book.Trade) iter.Seq2[Row, error] {
 				row, err := s.read(cells)
 				if err != nil && s.strict == nil && cells.Remark() {
 					continue
+				}
+				if cells.Err == nil && len(s.tags) > 0 {
+					var tagErr error
+					row.Tags, tagErr = groups.of(cells, s.tags)
+					if errors.Is(tagErr, errTooManyGroups) {
+						yield(Row{}, fault.Invalid(tagErr))
+						return
+					}
+					err = cmp.Or(err, tagErr)
 				}
 				if repeated := ids.add(row); repeated != "" {
 					err = cells.Errorf(s.id, "%q is also the id %s", row.ID, repeated)
@@ -144,11 +158,7 @@ func (f *File) Controls() []record.Control {
 	for _, s := range f.sheets {
 		controls = append(controls, record.Control{
 			Kind: record.PoliciesInput, File: filepath.Base(f.name), Sheet: s.strict.SheetName(), Read: s.tied.rows, Skipped: s.strict.Skipped(),
-			Sums: []record.ControlSum{
-				{Column: "value", Sum: s.tied.value.Value()},
-				{Column: "guarantee", Sum: s.tied.guarantee.Value()},
-				{Column: "count", Sum: s.tied.count.Value()},
-			},
+			Sums: s.sums(),
 		})
 	}
 	return controls

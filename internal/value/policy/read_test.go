@@ -14,9 +14,14 @@ import (
 
 const header = "id,fund,value,value_date,guarantee,maturity,count\n"
 
+// openPlain opens the policies of a book without types or tags.
+func openPlain(in table.Input, o table.Options) (*policy.File, error) {
+	return policy.Open(in, book.Book{}, o)
+}
+
 func valueText(t testing.TB, text string) valued {
 	t.Helper()
-	file, err := policy.Open(table.Bytes("policies.csv", []byte(text)), table.Options{})
+	file, err := openPlain(table.Bytes("policies.csv", []byte(text)), table.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -74,7 +79,7 @@ func TestRepeatedFaultsAreSummarised(t *testing.T) {
 }
 
 func TestWhatTheReaderPassesOverIsAFinding(t *testing.T) {
-	file, err := policy.Open(table.Bytes("p.csv", []byte("id,fund,value,value_date,guarantee,maturity,n\np,f0,1,2026-07-31,1,2031-05-14,40\nTotal,,1,,1,,40\np2,f0,1,,1,2031-05-14,40\n")), table.Options{})
+	file, err := openPlain(table.Bytes("p.csv", []byte("id,fund,value,value_date,guarantee,maturity,n\np,f0,1,2026-07-31,1,2031-05-14,40\nTotal,,1,,1,,40\np2,f0,1,,1,2031-05-14,40\n")), table.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -104,7 +109,7 @@ func FuzzPolicies(f *testing.F) {
 	f.Add("Policy;Fund;Value;Guarantee;Maturity\n1;f1;1.000,50;900;14.05.2031\n")
 	funds, m := syntheticFunds(2), syntheticMarket(8)
 	f.Fuzz(func(t *testing.T, text string) {
-		file, err := policy.Open(table.Bytes("policies.csv", []byte(text)), table.Options{})
+		file, err := openPlain(table.Bytes("policies.csv", []byte(text)), table.Options{})
 		if err != nil {
 			return
 		}

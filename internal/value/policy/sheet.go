@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/pannier-go/pannier/internal/input/table"
+	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
 )
@@ -20,17 +21,33 @@ type sheet struct {
 	title  string
 
 	id, fund, value, valueDate, guarantee, maturity, count, currency int
-	// headed holds the currencies that the headings of value and guarantee name.
-	headed [2]string
+	// amounts are the columns of money: value, guarantee, and then those of typed that the sheet has.
+	amounts []amountColumn
+	// typed is nil unless the book has policy types.
+	typed *typedColumns
+	tags  []tagColumn
 
 	// The last pass leaves these.
 	tied     controlTotals
 	warnings faults
 }
 
+// An amountColumn holds money. Its col is -1 if the sheet lacks it.
+type amountColumn struct {
+	key string
+	col int
+	// currency is the one that its heading names.
+	currency string
+}
+
+// plainAmounts counts the amounts that every row may have.
+const plainAmounts = 2
+
 type controlTotals struct {
 	rows                    int
 	value, guarantee, count table.Sum
+	// further holds the sums of the amounts after the plain ones.
+	further []table.Sum
 }
 
 func newSheet(t *table.Table) *sheet {
@@ -38,8 +55,25 @@ func newSheet(t *table.Table) *sheet {
 		Table: t, id: t.Column("id"), fund: t.Column("fund"), value: t.Column("value"), valueDate: t.Column("value_date"),
 		guarantee: t.Column("guarantee"), maturity: t.Column("maturity"), count: t.Column("count"), currency: t.Column("currency"),
 	}
-	s.headed = [2]string{t.HeadingCurrency(s.value), t.HeadingCurrency(s.guarantee)}
+	s.addAmount("value", s.value)
+	s.addAmount("guarantee", s.guarantee)
 	return s
+}
+
+func newStrictSheet(from *table.Sheet, b book.Book) (s *sheet, err error) {
+	s = newSheet(from.Table)
+	s.strict = from
+	if len(b.Types) > 0 {
+		if err := s.findTypedColumns(b); err != nil {
+			return nil, err
+		}
+	}
+	s.tags, err = findTags(from, b.PolicyTags)
+	return s, err
+}
+
+func (s *sheet) addAmount(key string, col int) {
+	s.amounts = append(s.amounts, amountColumn{key, col, s.HeadingCurrency(col)})
 }
 
 // rows starts a pass.
@@ -47,27 +81,53 @@ func (s *sheet) rows() iter.Seq2[*table.Row, error] {
 	if s.strict == nil {
 		return s.Rows()
 	}
-	s.tied, s.warnings = controlTotals{}, faults{}
+	s.tied, s.warnings = controlTotals{further: make([]table.Sum, len(s.amounts)-plainAmounts)}, faults{}
 	return s.strict.Entries()
 }
 
 // read returns as much of a row as can be read, and its first fault.
 func (s *sheet) read(cells *table.Row) (Row, error) {
-	row, err := s.parse(cells)
 	if s.strict == nil {
-		return row, err
+		return s.parse(cells)
 	}
+	parse := s.parse
+	if s.typed != nil {
+		parse = s.parseTyped
+	}
+	row, err := parse(cells)
+	hasLeft := row.Exit.Reason != ""
+	stated := row.Policy
 	if s.count >= 0 && (cells.Err != nil || cells.Text(s.count) == "") {
-		row.Count = 0
+		stated.Count = 0
 	}
-	s.tied.add(row.Policy)
-	if err := cmp.Or(s.strict.Check(cells), s.checkCells(cells), err, s.readCurrency(&row, cells)); err != nil {
+	s.tied.add(stated)
+	if hasLeft {
+		return row, cmp.Or(s.strict.CheckEnded(cells), s.checkPercent(cells), err, s.readCurrency(&row, cells))
+	}
+	row.Count = stated.Count
+	if err := cmp.Or(s.strict.Check(cells), s.checkCount(cells), s.checkPercent(cells), err, s.readCurrency(&row, cells)); err != nil {
 		return row, err
 	}
 	if s.valueDate >= 0 && row.ValueDate.IsZero() {
 		s.warn("policies-cell-empty", "value_date is empty, so the value is taken as of the fund's start", row.Line)
 	}
-	return row, s.checkUnit(row, cells)
+	if row.Projected != nil {
+		return row, s.checkProjected(row, cells)
+	}
+	return row, s.checkUnit(cells, row.Value, row.Guarantee, s.guarantee, "; if both are right, enter the policy as a trade")
+}
+
+// sums returns the control totals of the last pass.
+func (s *sheet) sums() []record.ControlSum {
+	sums := []record.ControlSum{
+		{Column: "value", Sum: s.tied.value.Value()},
+		{Column: "guarantee", Sum: s.tied.guarantee.Value()},
+		{Column: "count", Sum: s.tied.count.Value()},
+	}
+	for i, sum := range s.tied.further {
+		sums = append(sums, record.ControlSum{Column: s.amounts[plainAmounts+i].key, Sum: sum.Value()})
+	}
+	return sums
 }
 
 func (c *controlTotals) add(p book.Policy) {
@@ -82,8 +142,19 @@ func (c *controlTotals) add(p book.Policy) {
 // largest bounds amounts and counts, so that no total can overflow.
 const largest = 1e18
 
+const (
+	emptyID   = "the id is empty: give each policy one"
+	badAmount = "%v is not an amount from 0 to %v: correct it"
+	badCount  = "%v is more than %v: correct it"
+)
+
+func (s *sheet) newRow(cells *table.Row) Row {
+	return Row{Policy: book.Policy{ID: cells.Text(s.id), Count: 1}, Fund: cells.Text(s.fund), Sheet: s.title, Line: cells.Line}
+}
+
+// parse reads a plain put.
 func (s *sheet) parse(cells *table.Row) (Row, error) {
-	row := Row{Policy: book.Policy{ID: cells.Text(s.id), Count: 1}, Fund: cells.Text(s.fund), Sheet: s.title, Line: cells.Line}
+	row := s.newRow(cells)
 	if cells.Err != nil {
 		return row, cells.Err
 	}
@@ -101,26 +172,41 @@ func (s *sheet) parse(cells *table.Row) (Row, error) {
 	switch {
 	case err != nil:
 	case row.ID == "":
-		err = cells.Errorf(s.id, "the id is empty: give each policy one")
+		err = cells.Errorf(s.id, emptyID)
 	case row.Value <= 0 || row.Value > largest:
 		err = cells.Errorf(s.value, "%v is not a positive amount up to %v: correct it, or remove a policy that has no holding",
 			row.Value, largest)
 	case row.Guarantee < 0 || row.Guarantee > largest:
-		err = cells.Errorf(s.guarantee, "%v is not an amount from 0 to %v: correct it", row.Guarantee, largest)
+		err = cells.Errorf(s.guarantee, badAmount, row.Guarantee, largest)
 	case math.Abs(row.Count) > largest:
-		err = cells.Errorf(s.count, "%v is more than %v: correct it", row.Count, largest)
+		err = cells.Errorf(s.count, badCount, row.Count, largest)
 	}
 	return row, err
 }
 
-// checkCells refuses an empty count, and an amount in percent, which would be read as a fraction of one unit of money.
-func (s *sheet) checkCells(cells *table.Row) error {
+func (s *sheet) checkCount(cells *table.Row) error {
 	if s.count >= 0 && cells.Text(s.count) == "" {
 		return cells.Errorf(s.count, "the cell is empty: write the number of policies that the row stands for, even if that is 1")
 	}
-	for _, col := range [...]int{s.value, s.guarantee} {
-		if cells.InPercent(col) {
-			return cells.Errorf(col, "%.60q is in percent: write the amount of money, such as 90000 for 90%% of 100000", cells.Text(col))
+	return nil
+}
+
+// stated yields the columns of the amounts that bear on a row: the plain ones, and the others that it fills.
+func (s *sheet) stated(cells *table.Row) iter.Seq[amountColumn] {
+	return func(yield func(amountColumn) bool) {
+		for i, a := range s.amounts {
+			if (i < plainAmounts || !cells.Missing(a.col)) && !yield(a) {
+				return
+			}
+		}
+	}
+}
+
+// checkPercent refuses an amount in percent, which would be read as a fraction of one unit of money.
+func (s *sheet) checkPercent(cells *table.Row) error {
+	for a := range s.stated(cells) {
+		if cells.InPercent(a.col) {
+			return cells.Errorf(a.col, "%.60q is in percent: write the amount of money, such as 90000 for 90%% of 100000", cells.Text(a.col))
 		}
 	}
 	return nil
@@ -130,14 +216,17 @@ func (s *sheet) checkCells(cells *table.Row) error {
 func (s *sheet) readCurrency(row *Row, cells *table.Row) error {
 	row.Currency = cells.Text(s.currency)
 	row.Currency = cmp.Or(table.CurrencyIn(row.Currency), row.Currency)
-	inValue, inGuarantee := cells.Currency(s.value), cells.Currency(s.guarantee)
-	for _, code := range [...]string{s.headed[0], s.headed[1], inValue, inGuarantee} {
-		if code != "" && row.Currency != "" && !strings.EqualFold(code, row.Currency) {
-			return cells.Errorf(-1, "the row is in both %.60q and %q: state its amounts in the fund's currency", row.Currency, code)
+	hasDollarSign := false
+	for a := range s.stated(cells) {
+		for _, code := range [...]string{a.currency, cells.Currency(a.col)} {
+			if code != "" && row.Currency != "" && !strings.EqualFold(code, row.Currency) {
+				return cells.Errorf(-1, "the row is in both %.60q and %q: state its amounts in the fund's currency", row.Currency, code)
+			}
+			row.Currency = cmp.Or(row.Currency, code)
 		}
-		row.Currency = cmp.Or(row.Currency, code)
+		hasDollarSign = hasDollarSign || cells.HasDollarSign(a.col)
 	}
-	if row.Currency == "" && (cells.HasDollarSign(s.value) || cells.HasDollarSign(s.guarantee)) {
+	if row.Currency == "" && hasDollarSign {
 		row.Currency = "$"
 	}
 	return nil
@@ -151,17 +240,16 @@ const (
 	wrongRatio = 200
 )
 
-// checkUnit refuses or doubts a guarantee that is too far from the value to be in the same unit. One of 0 is in any unit.
-func (s *sheet) checkUnit(row Row, cells *table.Row) error {
-	low, high := min(row.Value, row.Guarantee), max(row.Value, row.Guarantee)
+// checkUnit refuses or doubts the guarantee in col if it is too far from the value to be in the same unit. One of 0 is in any unit.
+func (s *sheet) checkUnit(cells *table.Row, value, guarantee float64, col int, otherwise string) error {
+	low, high := min(value, guarantee), max(value, guarantee)
 	switch {
 	case low == 0 || high <= doubtfulRatio*low:
 	case high > wrongRatio*low:
-		return cells.Errorf(s.guarantee, "%s cannot be in the same unit as the value, %s: write both in full as amounts of money, "+
-			"not as a fraction, a percentage or thousands; if both are right, enter the policy as a trade",
-			cells.Text(s.guarantee), cells.Text(s.value))
+		return cells.Errorf(col, "%s cannot be in the same unit as the value, %s: write both in full as amounts of money, "+
+			"not as a fraction, a percentage or thousands%s", cells.Text(col), cells.Text(s.value), otherwise)
 	default:
-		s.warn("guarantee-far-from-value", farFromValue, row.Line)
+		s.warn("guarantee-far-from-value", farFromValue, cells.Line)
 	}
 	return nil
 }
@@ -186,5 +274,17 @@ func (s *sheet) findings() []market.Finding {
 	}
 	lacks(s.valueDate, "value_date", "each value is taken as of its fund's start")
 	lacks(s.count, "count", "each row counts once")
+	if s.typed != nil {
+		lacks(s.maturity, "maturity", "each policy runs for life")
+		lacks(s.guarantee, "guarantee", "no policy has a guarantee at maturity")
+		return findings
+	}
+	for _, heading := range unread {
+		if key := table.Fold(heading); key == table.Fold(typeKey) || key == table.Fold(exitReasonKey) {
+			findings = append(findings, s.warning("policy-types-lacking", fmt.Sprintf(
+				"the column %.60q is read only if the book has policy_types, so every row is valued as a plain put that is in force: "+
+					"add policy_types to the book", heading)))
+		}
+	}
 	return findings
 }
