@@ -72,6 +72,9 @@ func (j *job) rereadBook(old *ledger.Run) error {
 	if j.book, err = book.Parse(j.bookName, j.bookData, j.Settings.Tables); err != nil {
 		return err
 	}
+	if err := j.book.ReadTables(j.bookName, stored.Tables(old)); err != nil {
+		return err
+	}
 	return j.takePolicies(old)
 }
 
@@ -111,7 +114,7 @@ func (j *job) chooseSources(l *ledger.Ledger, today market.Date) error {
 	return err
 }
 
-// storeOwnInputs stores the inputs that come from no source: the settings, the book and what earlier runs gave.
+// storeOwnInputs stores the inputs that come from no source: the settings, the book with its files, and what earlier runs gave.
 func (j *job) storeOwnInputs() error {
 	settings := j.Settings
 	settings.Market, settings.Date = settings.Market.Redacted(), 0
@@ -124,6 +127,11 @@ func (j *job) storeOwnInputs() error {
 	}
 	if err := j.storeInput(record.BookInput, inMemory(j.bookName, j.bookData)); err != nil {
 		return err
+	}
+	for _, t := range j.book.Tables {
+		if err := j.storeInput(record.MortalityInput, inMemory(t.Path, t.Data)); err != nil {
+			return err
+		}
 	}
 	if j.policies.open != nil {
 		if err := j.storeInput(record.PoliciesInput, j.policies); err != nil {

@@ -28,9 +28,12 @@ var (
 	Columns         = define(16_384, "columns in a table")
 	Rows            = define(5_000_000, "rows in a table")
 	// TradeRows is below Rows, since all trades are held in memory.
-	TradeRows     = define(1_000_000, "rows in a spreadsheet of trades")
-	Policies      = define(100_000_000, "policies in a book")
-	WorkbookBytes = define(1<<30, "bytes in an unpacked workbook")
+	TradeRows      = define(1_000_000, "rows in a spreadsheet of trades")
+	Policies       = define(100_000_000, "policies in a book")
+	MortalityBytes = define(16<<20, "bytes in a table of mortality")
+	// MortalitySheets is there because the workbook is opened anew for each.
+	MortalitySheets = define(20, "sheets in a workbook of mortality")
+	WorkbookBytes   = define(1<<30, "bytes in an unpacked workbook")
 	// SheetCells counts empty cells too: a tiny file can end each row in the last column.
 	SheetCells      = define(40_000_000, "cells in a sheet")
 	BundleBytes     = define(64<<30, "bytes in an unpacked bundle")

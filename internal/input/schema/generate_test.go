@@ -53,7 +53,13 @@ func (g generator) special(t reflect.Type) *jsonschema.Schema {
 	case book.Term:
 		return either(date(), of("number"))
 	case book.Interval:
-		return either(period, of("number"))
+		return either(period, choice(book.Never), of("number"))
+	case book.Frequency:
+		return choice(book.Monthly, book.Quarterly, book.Annually)
+	case book.Lapses:
+		return either(of("number"), listOf(of("number")))
+	case book.MortalityFiles:
+		return either(of("string"), g.part(book.BySex{}))
 	case book.Fixings:
 		return either(of("integer"), period, listOf(date()))
 	case book.ByFixing:

@@ -16,16 +16,23 @@ var gzipMagic = []byte("\x1f\x8b")
 
 // Decompress unpacks data if it is gzip, up to [limit.FileBytes], and otherwise returns it unchanged. Name is for messages.
 func Decompress(name string, data []byte) ([]byte, error) {
+	return DecompressWithin(limit.FileBytes, name, data)
+}
+
+// DecompressWithin is [Decompress] with another limit.
+func DecompressWithin(size limit.Limit, name string, data []byte) ([]byte, error) {
 	if !bytes.HasPrefix(data, gzipMagic) {
 		return data, nil
 	}
-	r, err := Bytes(name, data).open()
+	in := Bytes(name, data)
+	in.Size = size
+	r, err := in.open()
 	if err != nil {
 		return nil, named(name, err)
 	}
 	defer r.Close()
 	// Counting first keeps a small file that unpacks past the limit from taking that much memory.
-	size, err := io.Copy(io.Discard, r)
+	length, err := io.Copy(io.Discard, r)
 	if err != nil {
 		return nil, named(name, err)
 	}
@@ -33,7 +40,7 @@ func Decompress(name string, data []byte) ([]byte, error) {
 	if err != nil {
 		return nil, named(name, err)
 	}
-	unpacked := make([]byte, size)
+	unpacked := make([]byte, length)
 	_, err = io.ReadFull(again, unpacked)
 	return unpacked, err
 }

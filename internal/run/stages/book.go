@@ -15,7 +15,7 @@ import (
 	"github.com/pannier-go/pannier/price"
 )
 
-// ReadBook reads and checks the book of the settings, and returns it with its bytes. Errors are marked invalid.
+// ReadBook reads and checks the book of the settings and its tables, and returns it with its bytes. Errors are marked invalid.
 func ReadBook(s config.Settings) (book.Book, []byte, error) {
 	data, err := limit.FileBytes.ReadFile(s.Book)
 	if errors.Is(err, fs.ErrNotExist) {
@@ -26,9 +26,23 @@ func ReadBook(s config.Settings) (book.Book, []byte, error) {
 	}
 	b, err := book.Parse(s.Book, data, s.Tables)
 	if err == nil {
+		err = b.ReadTables(s.Book, TablesBeside(s.Book))
+	}
+	if err == nil {
 		err = CheckMethods(s.Book, b.Trades, s.Price)
 	}
 	return b, data, fault.Invalid(err)
+}
+
+// TablesBeside reads the tables that the book or the request at a path names, relative to its folder.
+func TablesBeside(document string) book.FileReader {
+	return func(path string) ([]byte, error) {
+		data, err := limit.MortalityBytes.ReadFile(book.Beside(document, path))
+		if errors.Is(err, fs.ErrNotExist) {
+			err = fmt.Errorf("%w: give the path of a CSV, xlsx or XTbML table, relative to this file", err)
+		}
+		return data, err
+	}
 }
 
 // mostFaults bounds a report of faults that may be the same for every trade.

@@ -3,7 +3,6 @@ package stages
 import (
 	"errors"
 	"fmt"
-	"path/filepath"
 	"slices"
 
 	"github.com/pannier-go/pannier/calibrate"
@@ -41,9 +40,7 @@ func gridOptions(s config.Settings) table.Options {
 // GridsBeside reads the grids that the request at a path names, relative to its folder.
 func GridsBeside(request string, s config.Settings) book.GridReader {
 	return func(path, symbol string, date market.Date) (volgrid.Grid, error) {
-		if !filepath.IsAbs(path) {
-			path = filepath.Join(filepath.Dir(request), filepath.FromSlash(path))
-		}
+		path = book.Beside(request, path)
 		data, err := limit.FileBytes.ReadFile(path)
 		if err != nil {
 			return volgrid.Grid{}, fmt.Errorf("%w: give the path of a CSV or xlsx grid, relative to the request", err)

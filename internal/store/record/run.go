@@ -115,6 +115,8 @@ const (
 	SwaptionsInput   InputKind = "swaptions"
 	BookInput        InputKind = "book"
 	PoliciesInput    InputKind = "policies"
+	// MortalityInput is a table of mortality. Its name is its path as the book writes it.
+	MortalityInput InputKind = "mortality"
 	// EarlierInput is what the run took from earlier runs: fits, and fixings as first seen.
 	EarlierInput InputKind = "earlier"
 )

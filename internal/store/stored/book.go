@@ -33,13 +33,29 @@ func Book(run *ledger.Run) (book.Book, error) {
 	if err != nil {
 		return book.Book{}, err
 	}
+	parse := book.Parse
 	if readLeniently(run.Run) {
-		return book.ParseLenient(name, data, s.Tables)
+		parse = book.ParseLenient
+	} else if run.Format < termSheetFormat {
+		parse = book.ParsePlain
 	}
-	if run.Format < termSheetFormat {
-		return book.ParsePlain(name, data, s.Tables)
+	b, err := parse(name, data, s.Tables)
+	if err == nil {
+		err = b.ReadTables(name, Tables(run))
 	}
-	return book.Parse(name, data, s.Tables)
+	return b, err
+}
+
+// Tables reads the tables of mortality that the run stored.
+func Tables(run *ledger.Run) book.FileReader {
+	return func(path string) ([]byte, error) {
+		for _, input := range run.Inputs {
+			if input.Kind == record.MortalityInput && input.Name == path {
+				return run.ReadFile(input.Hash)
+			}
+		}
+		return nil, fmt.Errorf("the table %s of run %s: %w", path, run.ID, ErrAbsent)
+	}
 }
 
 // termSheetFormat is the first whose spreadsheets could hold notes, hedges and tags.

@@ -52,6 +52,7 @@ func checkEmptyKeys(d *document.Decoder, root *document.Node) []market.Finding {
 		}
 	}
 	var places []string
+	empty := func(n document.Node) { places = append(places, fmt.Sprintf("%s on line %d", n.Key, n.Line)) }
 	check := func(entry *document.Node, of *product.Definition) {
 		for _, n := range entry.Items {
 			switch {
@@ -59,17 +60,26 @@ func checkEmptyKeys(d *document.Decoder, root *document.Node) []market.Finding {
 			case n.Key == quantityKey:
 				d.Faultf(&n, "quantity is empty: write the number held, even if that is 1 or 0")
 			case slices.Contains(defaulted, n.Key) && of.Takes(n.Key):
-				places = append(places, fmt.Sprintf("%s on line %d", n.Key, n.Line))
+				empty(n)
 			}
 		}
 	}
 	for _, list := range root.Items {
+		if list.Key == "policies_written" && list.Kind == document.Null {
+			empty(list)
+		}
 		for i := range list.Items {
 			switch entry := &list.Items[i]; list.Key {
 			case "trades":
 				check(entry, productOf(entry))
 			case "funds":
 				check(entry, product.Find(price.Rebalanced))
+			case "policy_types":
+				for _, n := range entry.Items {
+					if n.Kind == document.Null {
+						empty(n)
+					}
+				}
 			}
 		}
 	}

@@ -26,14 +26,18 @@ type Book struct {
 	Formulas map[string]string `json:"formulas,omitempty"`
 	// Funds are those that the policies are written on.
 	Funds []Fund `json:"funds,omitempty"`
+	// PolicyTypes are the terms and assumptions that policies share.
+	PolicyTypes []PolicyType `json:"policy_types,omitempty"`
 	// Policies is the path of a table of policies, relative to the book.
 	Policies string `json:"policies,omitempty"`
 	// PoliciesWritten says that the book's owner wrote the policies, which then count as liabilities in totals and hedges.
 	PoliciesWritten *bool `json:"policies_written,omitempty"`
 	// PolicyTags names columns of the policies to total by, as by a trade's tags.
 	PolicyTags []string `json:"policy_tags,omitempty"`
-	// Types are the policy types in the book's order, once their tables have been read.
+	// Types are the policy types in the book's order, once [Book.ReadTables] has read their tables.
 	Types []life.Type `json:"-"`
+	// Tables are the files that it read, each once.
+	Tables []TableFile `json:"-"`
 	// Findings reports what the file holds that was left out or taken on trust.
 	Findings []market.Finding `json:"-"`
 	// Controls account for the trades: one for each sheet, or one for a document.
@@ -56,14 +60,23 @@ func (b Book) FindingsIn(code string) []market.Finding {
 
 // PoliciesPath returns where the policies are, for a book that was read from bookPath, or "" if it has none.
 func (b Book) PoliciesPath(bookPath string) string {
-	if b.Policies == "" || filepath.IsAbs(b.Policies) {
-		return b.Policies
+	if b.Policies == "" {
+		return ""
 	}
-	return filepath.Join(filepath.Dir(bookPath), filepath.FromSlash(b.Policies))
+	return Beside(bookPath, b.Policies)
+}
+
+// Beside returns where a file is that a book or a request names.
+func Beside(document, path string) string {
+	if filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(filepath.Dir(document), filepath.FromSlash(path))
 }
 
 // Parse reads a book in YAML or JSON, or a spreadsheet of trades, to which alone
 // the options apply. Name is for messages. The error lists every fault, and is marked as invalid input.
+// A book that is to be valued then needs [Book.ReadTables].
 func Parse(name string, data []byte, o table.Options) (Book, error) {
 	return parse(name, data, o, false)
 }
@@ -104,20 +117,18 @@ func readDocument(d *document.Decoder, data []byte) (Book, *document.Node, error
 		return Book{}, nil, err
 	}
 	var form struct {
-		Trades   []*document.Node `json:"trades"`
-		Funds    []*document.Node `json:"funds"`
-		Formulas *document.Node   `json:"formulas"`
-		Policies string           `json:"policies"`
-		Market   *document.Node   `json:"market"`
+		Trades []*document.Node `json:"trades"`
+		policyKeys
+		Formulas *document.Node `json:"formulas"`
+		Market   *document.Node `json:"market"`
 	}
 	d.Decode(root, &form)
 	in := setting{book: true, formulas: readFormulas(d, form.Formulas, data)}
-	b := Book{Trades: readTrades(d, form.Trades, in, names{}), Funds: readFunds(d, form.Funds), Policies: form.Policies}
-	switch {
-	case form.Market != nil:
+	trades := readTrades(d, form.Trades, in, names{})
+	b := form.read(checker{d, root})
+	b.Trades = trades
+	if form.Market != nil {
 		d.Faultf(form.Market, "a book has no market, since each run brings its own: remove it, or give this file to pannier price")
-	case b.Policies != "" && len(form.Funds) == 0:
-		d.Faultf(root.At("policies"), "policies need funds: add the funds that they name")
 	}
 	return b, root, nil
 }
@@ -134,6 +145,8 @@ func finished(d *document.Decoder, b Book, err error) (Book, error) {
 	return b, nil
 }
 
+var topKeys = []string{"trades", "formulas", "funds", "policy_types", "policies", "policies_written", "policy_tags", "market"}
+
 // isSpreadsheet goes by the content, and by the name only where that leaves doubt.
 func isSpreadsheet(name string, data []byte) bool {
 	if bytes.HasPrefix(data, []byte("PK\x03\x04")) || bytes.HasPrefix(data, []byte("\xd0\xcf\x11\xe0")) {
@@ -143,7 +156,7 @@ func isSpreadsheet(name string, data []byte) bool {
 	head, _ := document.Text(name, data[:min(len(data), headBytes)])
 	for line := range bytes.Lines(head) {
 		key, _, isKey := strings.Cut(strings.TrimSpace(string(line)), ":")
-		if strings.HasPrefix(key, "{") || isKey && slices.Contains([]string{"trades", "formulas", "funds", "policies", "market"}, strings.Trim(key, `"' `)) {
+		if strings.HasPrefix(key, "{") || isKey && slices.Contains(topKeys, strings.Trim(key, `"' `)) {
 			return false
 		}
 		if key = strings.ToLower(key); !strings.HasPrefix(key, "#") && strings.Contains(key, "product") && strings.Contains(key, "strike") {

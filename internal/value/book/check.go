@@ -325,10 +325,9 @@ func (c checker) fund(f *Fund) {
 
 // fundTerms checks what a fund and a trade on one have in common.
 func (c checker) fundTerms(t Trade) {
-	const highestFee = 0.2
 	c.weights("weights", t.Weights)
-	if math.Abs(t.Fee) >= highestFee {
-		c.fault("fee", "%g is %g or more a year: is it a percentage? Write %[1]g%% as %.6[3]g", t.Fee, highestFee, t.Fee/100)
+	if math.Abs(t.Fee) >= highestYearly {
+		c.fault("fee", "%g is %g or more a year: is it a percentage? Write %[1]g%% as %.6[3]g", t.Fee, highestYearly, t.Fee/100)
 	} else if t.Fee < 0 {
 		c.fault("fee", "%g is negative: write a charge as a positive fraction", t.Fee)
 	}
@@ -369,6 +368,8 @@ func (c checker) holding(t Trade, in setting) {
 	}
 	switch next := t.NextRebalance; {
 	case next == nil:
+	case t.Rebalance.Period == Never:
+		c.fault("next_rebalance", "the fund is never rebalanced: remove it, or give rebalance a period")
 	case in.book || !t.Start.IsZero():
 		c.fault("next_rebalance", "the rebalancing days count from start: remove it")
 	case *next < 0:

@@ -46,6 +46,8 @@ const (
 	Quarterly    Period = "quarterly"
 	Semiannually Period = "semiannually"
 	Annually     Period = "annually"
+	// Never is for rebalancing alone.
+	Never Period = "never"
 )
 
 var periods = []Period{Daily, Weekly, Monthly, Quarterly, Semiannually, Annually}
@@ -68,16 +70,16 @@ func (i Interval) MarshalJSON() ([]byte, error) {
 func (i *Interval) UnmarshalNode(d *document.Decoder, n *document.Node) {
 	var ok bool
 	if i.Years, ok = n.AsNumber(); !ok {
-		i.Period = readPeriod(d, n, "a number of years")
+		i.Period = readPeriod(d, n, "a number of years", Never)
 	} else if i.Years <= 0 {
-		d.Faultf(n, "%s must be above 0: for a fund that is never rebalanced, give more years than it runs", n)
+		d.Faultf(n, "%s must be above 0: for a fund that is never rebalanced, write never", n)
 	}
 }
 
-func readPeriod(d *document.Decoder, n *document.Node, other string) Period {
-	p := Period(strings.ToLower(n.Text))
-	if !slices.Contains(periods, p) {
-		d.Faultf(n, "%s is neither %s nor a period: %s", n, other, document.Suggest(n.Text, words(periods)))
+func readPeriod(d *document.Decoder, n *document.Node, other string, more ...Period) Period {
+	p, known := Period(strings.ToLower(n.Text)), slices.Concat(periods, more)
+	if !slices.Contains(known, p) {
+		d.Faultf(n, "%s is neither %s nor a period: %s", n, other, document.Suggest(n.Text, words(known)))
 	}
 	return p
 }

@@ -15,7 +15,7 @@ type Fund struct {
 	Weights Amounts `json:"weights" required:"true"`
 	// Start is the day that the rebalancings count from.
 	Start market.Date `json:"start" required:"true"`
-	// Rebalance is a period or a number of years.
+	// Rebalance is a period, a number of years, or never.
 	Rebalance Interval `json:"rebalance" required:"true"`
 	// Fee is a continuous yearly charge, as a fraction.
 	Fee float64 `json:"fee,omitempty"`

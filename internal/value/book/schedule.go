@@ -12,6 +12,8 @@ const (
 	DaysPerYear = 365
 	// SameTime is the gap, in years, below which two times are one: 100 steps of 0.1 end at 10.
 	SameTime = 1e-9
+	// farYears is past any maturity, and short of overflow.
+	farYears = 1000
 )
 
 // DayAfter returns the day by which so many years have passed since another.
@@ -34,6 +36,8 @@ func (i Interval) Length() float64 {
 		return 0.5
 	case Annually:
 		return 1
+	case Never:
+		return farYears
 	}
 	return i.Years
 }
@@ -41,7 +45,6 @@ func (i Interval) Length() float64 {
 // nth returns the day k intervals after start, before any move to a trading day.
 // Years that make whole months count in months, so that 0.25 is quarterly.
 func (i Interval) nth(start market.Date, k int) market.Date {
-	const farYears = 1000 // past any maturity, and short of overflow
 	years := min(i.Length(), farYears)
 	switch months := math.Round(12 * years); {
 	case i.Period == Daily:

@@ -1,12 +1,14 @@
 package book
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 	"unicode"
 	"unicode/utf8"
 
 	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/input/table"
 )
 
 // tags checks a trade's labels, which become headings and cells of tables.
@@ -22,6 +24,26 @@ func (c checker) tags() {
 				c.Faultf(&tag, "tags: %w", err)
 			}
 		}
+	}
+}
+
+// policyTags checks the names of the columns that label policies.
+func (c checker) policyTags() {
+	const key = "policy_tags"
+	tags := c.node.Get(key)
+	if tags == nil {
+		return
+	}
+	c.within(key, limit.Tags, float64(len(tags.Items)))
+	seen := map[string]bool{}
+	for _, tag := range tags.Items {
+		heading := cmp.Or(table.Fold(tag.Text), tag.Text)
+		if err := CheckTag(tag.Text, tag.Text); err != nil {
+			c.Faultf(&tag, "%s: %w", key, err)
+		} else if seen[heading] {
+			c.Faultf(&tag, "%s: the column %.60q is listed twice: remove one", key, tag.Text)
+		}
+		seen[heading] = true
 	}
 }
 

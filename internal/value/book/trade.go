@@ -116,7 +116,7 @@ type Trade struct {
 	Value float64 `json:"value,omitempty"`
 	// ValueDate is the day on which Value and CurrentWeights held, Start by default.
 	ValueDate market.Date `json:"value_date,omitzero"`
-	// Rebalance is a period or a number of years.
+	// Rebalance is a period, a number of years, or never.
 	Rebalance Interval `json:"rebalance,omitzero"`
 	// Fee is a continuous yearly charge on the fund, as a fraction.
 	Fee float64 `json:"fee,omitempty"`
