@@ -126,7 +126,11 @@ func (r Runner) Rerun(ctx context.Context, earlier, reason string) (Outcome, err
 			j.Settings.Book = j.bookName
 		}
 		if gone != nil {
-			j.earlier.Findings = append(j.earlier.Findings, fetchFinding(market.Warning, "stored-book", "the book or its policies are no longer on disk, so those of run %s serve", old.ID))
+			lost := "the book or its policies are no longer on disk, so those of run %s serve"
+			if len(j.book.Tables) > 0 {
+				lost = "the book, its policies or one of its tables is no longer on disk, so all those of run %s serve"
+			}
+			j.earlier.Findings = append(j.earlier.Findings, fetchFinding(market.Warning, "stored-book", lost, old.ID))
 		}
 		j.run.RerunOf, j.run.Reason, j.run.Synthetic = old.ID, reason, old.Synthetic
 		return j.record(ctx, l, j.compute)

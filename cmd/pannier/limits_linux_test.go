@@ -66,6 +66,12 @@ func (d faultyDesk) request(assets int, terms string) string {
 		"trades: [{id: a, option: call, strike: 100, ", strings.ReplaceAll(terms, "HELD", held), "}]")
 }
 
+// withTable returns the command that runs a book with a table of mortality.
+func (d faultyDesk) withTable(name string) string {
+	return "run --book " + d.write("b.yaml", "funds: [{name: f, weights: {ELM: 1}, start: 2026-01-02, rebalance: never, dividends: reinvested}]\n",
+		"policies: p.csv\npolicy_types: [{name: a, mortality: ", name, "}]")
+}
+
 // formula returns the command that prices a text on so many assets and fixings.
 func (d faultyDesk) formula(assets, fixings int, text string) string {
 	terms := fmt.Sprintf("notional: 1, maturity: 1, symbols: [%s], formula: %q", numbered(assets, "S%d, "), text)
@@ -93,6 +99,15 @@ var pastLimit = map[limit.Limit]struct {
 	limit.PolicyFileBytes: {2, func(d faultyDesk, n int) string {
 		d.sparse(starter.PoliciesFile, n)
 		return "run --book " + d.write("b.yaml", string(starter.PolicyBook()))
+	}},
+	limit.MortalityBytes: {2, func(d faultyDesk, n int) string { return d.withTable(d.sparse("q.csv", n)) }},
+	limit.MortalitySheets: {2, func(d faultyDesk, n int) string {
+		f := excelize.NewFile()
+		for i := range n - 1 {
+			testkit.Must(f.NewSheet(fmt.Sprint(i)))(d.T)
+		}
+		d.must(f.SaveAs(filepath.Join(d.dir, "q.xlsx")))
+		return d.withTable("q.xlsx")
 	}},
 	limit.LineBytes: {2, func(d faultyDesk, n int) string {
 		return "run --book " + d.write("b.csv", tradeHeads, strings.Repeat("a", n), "\n")

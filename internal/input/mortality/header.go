@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/internal/quant/life"
@@ -100,18 +101,31 @@ func readHeader(headings []string) (header, error) {
 		h.rates[0].year = ultimate
 	}
 	for i, heading := range headings {
-		isRate := slices.ContainsFunc(h.rates, func(c column) bool { return c.index == i })
-		if namesUnit(heading) && (isRate || h.rates == nil && !isSurvivors(heading)) {
+		if namesUnit(heading) && (h.isRate(i) || h.rates == nil && !isSurvivors(heading)) {
 			return h, fmt.Errorf("the heading %.60q says that the rates are not fractions: %s", heading, asFractions)
 		}
 	}
 	if h.rates != nil {
-		return h, h.countDurations(headings)
+		return h, cmp.Or(h.checkUnread(headings), h.countDurations(headings))
 	}
 	if slices.ContainsFunc(headings, isSurvivors) {
 		return h, errors.New("the table has survivors (lx), and no rates: add a column q that holds 1 - l(x+1)/l(x)")
 	}
 	return h, fmt.Errorf("there is no column of rates among %s: head it q", table.List(headings))
+}
+
+func (h *header) isRate(i int) bool {
+	return slices.ContainsFunc(h.rates, func(c column) bool { return c.index == i })
+}
+
+// checkUnread refuses a numbered column that stands where select rates would.
+func (h *header) checkUnread(headings []string) error {
+	for i := h.age + 1; i < h.rates[len(h.rates)-1].index; i++ {
+		if !h.isRate(i) && strings.ContainsFunc(beforeBrackets(headings[i]), unicode.IsDigit) {
+			return fmt.Errorf("the column %.60q is not known: head the select rates 1, 2, 3 and so on, or remove it", headings[i])
+		}
+	}
+	return nil
 }
 
 func namesUnit(heading string) bool { return unitHeading.MatchString(strings.ToLower(heading)) }
@@ -131,6 +145,9 @@ func (h *header) take(i int, heading string) error {
 	}
 	whole, sex := withoutSex(heading)
 	name, _ := withoutSex(beforeBrackets(heading))
+	if x, ok := table.ParseNumber(heading); ok { // as in 1.0
+		name = fmt.Sprint(x)
+	}
 	switch duration := durationHeading.FindStringSubmatch(name); {
 	case ageHeading.MatchString(name):
 		return once(&h.age)

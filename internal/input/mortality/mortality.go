@@ -29,9 +29,12 @@ func Read(name string, data []byte, sex life.Sex) (*life.Table, error) {
 		return nil, err
 	}
 	r := rates{name: name, cells: map[key]cell{}}
-	if bytes.HasPrefix(bytes.TrimSpace(text), []byte("<")) {
+	switch start := bytes.TrimSpace(text); {
+	case len(start) == 0:
+		err = fmt.Errorf("%s is empty: give a rate for each age, under the headings age and q", name)
+	case start[0] == '<':
 		err = r.readXTbML(text)
-	} else {
+	default:
 		err = r.readSheets(data)
 	}
 	if err != nil {

@@ -138,14 +138,14 @@ func (s *sheet) takeRates(row *table.Row) error {
 	}
 	var last cell
 	for _, col := range h.rates {
-		if row.Missing(col.index) {
+		age, err := s.ageOf(row, col)
+		if row.Missing(col.index) && (len(h.rates) > 1 || err != nil) { // one of several columns may start late or end early
 			continue
 		}
-		c := cell{key: key{sex: cmp.Or(col.sex, rowSex, s.sex), year: col.year}, place: place}
-		var err error
-		if c.age, err = s.ageOf(row, col); err != nil {
+		if err != nil {
 			return err
 		}
+		c := cell{key: key{cmp.Or(col.sex, rowSex, s.sex), age, col.year}, place: place}
 		if c.q, err = row.Number(col.index); err != nil {
 			return err
 		}

@@ -13,6 +13,7 @@ import (
 	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/input/table"
+	"github.com/pannier-go/pannier/internal/quant/life"
 	"github.com/pannier-go/pannier/internal/run/stages"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
@@ -87,10 +88,35 @@ func Book(s config.Settings) (book.Book, []Check, bool) {
 	}
 	checks := []Check{check("book", OK, "%s holds %s and %s", s.Book, several(len(b.Trades), "trade"), several(len(b.Funds), "fund"))}
 	checks = append(checks, warnings("book", b.FindingsIn(s.Market.Currency))...)
+	checks = append(checks, tables(b.Types)...)
 	if path := b.PoliciesPath(s.Book); path != "" {
 		checks = append(checks, policies(path, b, s.Tables)...)
 	}
 	return b, checks, true
+}
+
+// tables says how each table of mortality was read.
+func tables(types []life.Type) (checks []Check) {
+	seen := map[*life.Table]bool{nil: true}
+	describe := func(t *life.Table, whose string) {
+		if seen[t] {
+			return
+		}
+		seen[t] = true
+		ages := fmt.Sprintf("ages %d to %d", t.FirstAge, t.LastAge())
+		if t.Select != nil {
+			ages += fmt.Sprintf(", and select rates for ages %d to %d at issue", t.FirstSelectAge, t.FirstSelectAge+len(t.Select)-1)
+		}
+		checks = append(checks, check("mortality", OK, "%s gives %s rates for %s", t.Name, whose, ages))
+	}
+	for _, t := range types {
+		if m := t.Mortality; m != nil {
+			describe(m.All, "everyone's")
+			describe(m.Male, "men's")
+			describe(m.Female, "women's")
+		}
+	}
+	return checks
 }
 
 func several(n int, noun string) string {
