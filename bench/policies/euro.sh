@@ -1,5 +1,5 @@
 #!/bin/sh
-# Adds euro.yaml to a folder that "pannier generate" wrote. It values the same policies in euros, with
+# Adds euro.yaml to a folder that "pannier generate --plain" wrote. It values the same policies in euros, with
 # half of the shares in dollars, converted at a synthetic exchange rate, and with Hull-White rates on a synthetic curve.
 set -eu
 cd "${1:?usage: euro.sh FOLDER}"

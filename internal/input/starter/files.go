@@ -21,21 +21,34 @@ type File struct {
 // Market returns chains for the NYSE's trading days from first to last, and
 // closes and par yields from 2024 to last, where [Settings] looks for them.
 func Market(first, last market.Date) ([]File, error) {
+	days, err := tradingDays(last)
+	if err != nil {
+		return nil, err
+	}
+	return marketFiles(days, first), nil
+}
+
+func tradingDays(last market.Date) ([]day, error) {
 	nyse, err := calendar.New(calendar.Defaults())
 	if err != nil {
 		return nil, err
 	}
-	days := walk(last, nyse.IsTradingDay)
+	return walk(last, nyse.IsTradingDay), nil
+}
+
+func historyName(symbol string) string { return "market/history/" + symbol + ".csv" }
+
+func marketFiles(days []day, first market.Date) []File {
 	files := []File{{"market/rates.csv", ratesCSV(days)}}
 	for i, s := range shares {
-		files = append(files, File{"market/history/" + s.symbol + ".csv", historyCSV(days, i)})
+		files = append(files, File{historyName(s.symbol), historyCSV(days, i)})
 		for _, d := range days {
 			if d.date >= first {
 				files = append(files, File{fmt.Sprintf("market/chains/%s/%s.csv", d.date, s.symbol), chainCSV(d, i)})
 			}
 		}
 	}
-	return files, nil
+	return files
 }
 
 // Write saves files under dir. If any of them exists already it writes none.
@@ -81,6 +94,17 @@ func historyCSV(days []day, i int) []byte {
 	for _, d := range days {
 		adjusted := d.spots[i] * math.Exp(-shares[i].yield*d.date.YearsTo(days[len(days)-1].date))
 		out = fmt.Appendf(out, "%s,%.2f,%.4f\n", d.date, d.spots[i], adjusted)
+	}
+	return out
+}
+
+// bondsCSV returns the closes of a fund of bonds, which earns its yield and loses its duration times each rise in that.
+func bondsCSV(days []day, duration int) []byte {
+	out, term, price := []byte("date,close\n"), float64(duration), 100.0
+	for i, d := range days {
+		before := days[max(i-1, 0)]
+		price *= math.Exp(before.parYield(term)*before.date.YearsTo(d.date) - term*(d.parYield(term)-before.parYield(term)))
+		out = fmt.Appendf(out, "%s,%.4f\n", d.date, price)
 	}
 	return out
 }

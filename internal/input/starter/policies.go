@@ -21,8 +21,14 @@ const (
 
 func fundName(i int) string { return fmt.Sprintf("fund-%02d", i+1) }
 
-// PolicyBook returns a book of funds that hold two to six shares and are rebalanced monthly, quarterly or annually.
+// PolicyBook returns the book of the plain puts that WritePolicies writes.
 func PolicyBook() []byte {
+	return fmt.Appendf(fundsYAML(false), "policies: %s\npolicies_written: true\n", PoliciesFile)
+}
+
+// fundsYAML starts a book with funds that hold two to six shares and are rebalanced monthly, quarterly or annually.
+// With bonds, every fourth has those in place of its first share.
+func fundsYAML(withBonds bool) []byte {
 	random := rand.New(rand.NewPCG(2026, 20))
 	out := []byte("# Synthetic funds and policies.\nfunds:\n")
 	for i := range Funds {
@@ -34,16 +40,20 @@ func PolicyBook() []byte {
 		}
 		weights := make([]string, len(held))
 		for j, s := range held {
-			weights[j] = fmt.Sprintf("%s: %.2f", shares[s].symbol, float64(1+steps[j])/20)
+			symbol := shares[s].symbol
+			if withBonds && i%4 == 3 && j == 0 {
+				symbol = bondSymbol
+			}
+			weights[j] = fmt.Sprintf("%s: %.2f", symbol, float64(1+steps[j])/20)
 		}
 		out = fmt.Appendf(out, "  - name: %s\n    weights: {%s}\n    start: %s\n    rebalance: %s\n    fee: %.3f\n    dividends: %s\n",
 			fundName(i), strings.Join(weights, ", "), origin.AddDays(7*random.IntN(50)),
 			[]string{"monthly", "quarterly", "annually"}[i%3], 0.005+0.001*float64(random.IntN(13)), []string{"reinvested", "paid-out"}[i%2])
 	}
-	return fmt.Appendf(out, "policies: %s\n", PoliciesFile)
+	return out
 }
 
-// WritePolicies writes n policies on PolicyBook's funds as CSV. They were valued
+// WritePolicies writes n plain puts on PolicyBook's funds as CSV. They were valued
 // on any day of the year before FirstDay, and mature on any day of the 30 years after LastDay.
 func WritePolicies(w io.Writer, n int, seed uint64) error {
 	random, out := rand.New(rand.NewPCG(seed, 9)), bufio.NewWriter(w)

@@ -24,6 +24,9 @@ type blanks struct {
 	Symbol                           string
 	First, Last                      market.Date
 	LastMonth, InOneYear, InTenYears market.Date
+	// Bonds is the symbol of a bond fund of the given Duration, in a set-up with random rates.
+	Bonds    string
+	Duration int
 }
 
 // The standard errors asked for, as shares of the price. Under local vol nearly every contract is simulated in time steps.
@@ -34,18 +37,25 @@ const (
 )
 
 // Synthetic returns a set-up with made-up quotes, which runs as it is.
-func Synthetic() ([]File, error) { return synthetic(usualTolerance) }
+func Synthetic() ([]File, error) { return synthetic(blanks{Tolerance: usualTolerance}) }
 
 // Demo is Synthetic with a looser tolerance.
-func Demo() ([]File, error) { return synthetic(quickTolerance) }
+func Demo() ([]File, error) { return synthetic(blanks{Tolerance: quickTolerance}) }
 
-func synthetic(tolerance string) ([]File, error) {
-	own, err := fill("book.yaml", blanks{Tolerance: tolerance, Symbol: Symbols()[0], First: FirstDay, Last: LastDay})
+func synthetic(b blanks) ([]File, error) {
+	b.Symbol, b.First, b.Last = Symbols()[0], FirstDay, LastDay
+	own, err := fill("book.yaml", b)
 	if err != nil {
 		return nil, err
 	}
-	quotes, err := Market(FirstDay, LastDay)
-	return append(own, quotes...), err
+	days, err := tradingDays(LastDay)
+	if err != nil {
+		return nil, err
+	}
+	if b.Bonds != "" {
+		own = append(own, File{historyName(b.Bonds), bondsCSV(days, b.Duration)})
+	}
+	return append(own, marketFiles(days, FirstDay)...), nil
 }
 
 // Live returns a set-up that fetches from source, which is yahoo or tradier, and the Treasury, with trades dated from today.
