@@ -57,7 +57,7 @@ func (s *Sheet) useOf(col int, heading string) use {
 		return use{role: read}
 	case namesCurrency(heading) && s.Column(currencyKey) >= 0:
 		return use{role: twin, of: s.Column(currencyKey)}
-	case isKnown && s.IsChosen(meant.key):
+	case isKnown && s.isChosen(meant.key):
 		return use{role: unread}
 	case isKnown && (slices.Contains(s.rules.Sums, meant.key) || meant.key == s.rules.Amount || meant.key == maturityKey):
 		return use{role: twin, of: s.Column(meant.key)}
@@ -68,8 +68,8 @@ func (s *Sheet) useOf(col int, heading string) use {
 	return use{role: unread}
 }
 
-// IsChosen reports whether the settings name the column of a field that the sheet has.
-func (s *Sheet) IsChosen(key string) bool {
+// isChosen reports whether the settings name the column of a field.
+func (s *Sheet) isChosen(key string) bool {
 	meant, _ := s.names.lookup(s.Header[s.Column(key)])
 	return meant.rank < 0
 }

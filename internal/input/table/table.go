@@ -88,11 +88,25 @@ func (o Options) Validate(fields []Field) error {
 		if strings.TrimSpace(c.Heading) == "" {
 			return fmt.Errorf("columns[%d].heading: give the heading as the file has it", i)
 		}
-		if !slices.Contains(keys, c.Means) {
+		family, name, _ := strings.Cut(c.Means, ".")
+		if !slices.Contains(keys, c.Means) && (name == "" || !slices.Contains(keys, family+AnyName)) {
 			return fmt.Errorf("columns[%d].means: %q is not one of %s", i, c.Means, strings.Join(keys, ", "))
 		}
 	}
 	return nil
+}
+
+// AnyName ends the key of a family of columns, such as value.NAME, of which the settings may name any one.
+const AnyName = ".NAME"
+
+// Means returns what the settings say that a column means, or "".
+func (t *Table) Means(col int) string {
+	for _, c := range t.options.Columns {
+		if listed([]string{c.Heading}, t.Header[col]) {
+			return c.Means
+		}
+	}
+	return ""
 }
 
 // setting returns the full name of one of these settings.

@@ -47,7 +47,7 @@ var typedTerms = []table.Field{
 }
 
 // Fields returns the columns that a file of policies may have.
-func Fields() []table.Field { return fields(true) }
+func Fields() []table.Field { return append(fields(true), table.Field{Key: "value" + table.AnyName}) }
 
 func fields(hasTypes bool) []table.Field {
 	fields := append(slices.Clone(terms), table.Field{Key: "currency"}, table.Comment)

@@ -63,7 +63,7 @@ var notPerEvent = regexp.MustCompile(`annual|annum|year|month|quarter|week|jahr|
 // checkPerEvent refuses a heading such as "Premium (annual)", unless the settings say what it means.
 func (s *sheet) checkPerEvent(key string) error {
 	col := s.Column(key)
-	if col < 0 || s.strict.IsChosen(key) || !notPerEvent.MatchString(table.HeadingWords(s.Header[col])) {
+	if col < 0 || s.Means(col) == key || !notPerEvent.MatchString(table.HeadingWords(s.Header[col])) {
 		return nil
 	}
 	return fmt.Errorf("%s: the column %.60q may not hold the amount at each of a policy's events: give that, in a column headed %s; %s",
@@ -72,7 +72,7 @@ func (s *sheet) checkPerEvent(key string) error {
 
 var holdingHeading = regexp.MustCompile(`(?is)^value\s*\.\s*(.+)$`)
 
-// findHoldings claims the columns headed value.NAME.
+// findHoldings claims the columns headed value.NAME, or that the settings so name.
 func (s *sheet) findHoldings(funds []book.Fund) ([]holdingColumn, error) {
 	names := make([]string, len(funds))
 	for i, f := range funds {
@@ -80,7 +80,7 @@ func (s *sheet) findHoldings(funds []book.Fund) ([]holdingColumn, error) {
 	}
 	var holdings []holdingColumn
 	for col, heading := range s.Header {
-		match := holdingHeading.FindStringSubmatch(heading)
+		match := holdingHeading.FindStringSubmatch(cmp.Or(s.Means(col), heading))
 		if match == nil {
 			continue
 		}
@@ -98,7 +98,11 @@ func (s *sheet) findHoldings(funds []book.Fund) ([]holdingColumn, error) {
 			return nil, fmt.Errorf("%s: columns %d and %d both hold the value in fund %.60q: remove one",
 				s.Name, holdings[earlier].col+1, col+1, fund)
 		}
-		if err := s.strict.CountNamed(col, "value "+brackets); err != nil {
+		bare := "value " + brackets
+		if s.Means(col) != "" {
+			bare = heading
+		}
+		if err := s.strict.CountNamed(col, bare); err != nil {
 			return nil, err
 		}
 		holdings = append(holdings, holdingColumn{fund, col})

@@ -2,6 +2,7 @@ package policy_test
 
 import (
 	"fmt"
+	"path/filepath"
 	"reflect"
 	"strings"
 	"testing"
@@ -9,6 +10,7 @@ import (
 	"github.com/xuri/excelize/v2"
 
 	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/input/starter"
 	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/internal/quant/life"
 	"github.com/pannier-go/pannier/internal/store/record"
@@ -161,6 +163,21 @@ func TestEveryTypedRowAndCellIsAccountedFor(t *testing.T) {
 	}
 }
 
+func TestTheSettingsNameAHoldingOrAPremium(t *testing.T) {
+	o := table.Options{Columns: []table.Column{{Heading: "AV2 (000s)", Means: "value.bonds"}, {Heading: "Premium (monthly)", Means: "premium"}}}
+	testkit.NoError(t, o.Validate(policy.Fields()))
+	file := testkit.Must(policy.Open(typedText("TYPED,AV2 (000s),Premium (monthly)|a,KIND,4,50"), bookWithTypes(), o))(t)
+	const want = "[{premium 50} {value.bonds 4000}]"
+	if got := outcome(file, nil); !strings.HasPrefix(got, "a=1") || fmt.Sprint(file.Controls()[0].Sums[3:]) != want {
+		t.Error(got, file.Controls())
+	}
+	for _, means := range []string{"value.", "premium.bonds"} {
+		if (table.Options{Columns: []table.Column{{Heading: "x", Means: means}}}).Validate(policy.Fields()) == nil {
+			t.Errorf("%s is taken", means)
+		}
+	}
+}
+
 func TestABookWithoutTypesReadsNoneOfTheirColumns(t *testing.T) {
 	for _, c := range [][2]string{
 		{"HEAD,count,value_date,policy_type,dob|a,TERMS,1,2026-07-31,unisex,much", "a=1 columns-not-read policy-types-lacking"},
@@ -214,5 +231,21 @@ func TestTagsAreChecked(t *testing.T) {
 		{"HEAD,status" + many.String(), "!line 10002: past the limit of 10000 combinations"},
 	} {
 		checkOutcome(t, c, outcome(policy.Open(text(c[0]), book.Book{PolicyTags: []string{"status"}}, table.Options{})))
+	}
+}
+
+func BenchmarkReadTyped(b *testing.B) {
+	dir := b.TempDir()
+	testkit.NoError(b, starter.WriteMixedInsurer(dir, 100_000, 0, false))
+	with := bookWithTypes("region", "channel")
+	with.Funds = []book.Fund{{Name: "fund-04"}, {Name: "fund-20"}}
+	in := table.File(filepath.Join(dir, starter.PoliciesFile), limit.FileBytes, limit.Rows)
+	b.ReportAllocs()
+	for b.Loop() {
+		for row, err := range testkit.Must(policy.Open(in, with, table.Options{}))(b).Rows(nil) {
+			if err != nil || row.Fault != "" {
+				b.Fatal(row.Fault, err)
+			}
+		}
 	}
 }
