@@ -100,11 +100,11 @@ func historyCSV(days []day, i int) []byte {
 
 // bondsCSV returns the closes of a fund of bonds, which earns its yield and loses its duration times each rise in that.
 func bondsCSV(days []day, duration int) []byte {
-	out, term, price := []byte("date,close\n"), float64(duration), 100.0
+	out, term, price := []byte("date,close,adj_close\n"), float64(duration), 100.0
 	for i, d := range days {
 		before := days[max(i-1, 0)]
 		price *= math.Exp(before.parYield(term)*before.date.YearsTo(d.date) - term*(d.parYield(term)-before.parYield(term)))
-		out = fmt.Appendf(out, "%s,%.4f\n", d.date, price)
+		out = fmt.Appendf(out, "%s,%.4f,%.4f\n", d.date, price, price)
 	}
 	return out
 }

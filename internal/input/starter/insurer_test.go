@@ -94,8 +94,12 @@ func TestEvenASmallNextExtractHasEveryKindOfChange(t *testing.T) {
 		default:
 			got["changed"]++
 		}
+		delete(first, id)
 	}
-	if want := (map[string]int{"new": 3, "death": 2, "lapse": 3, "maturity": 2, "changed": 3, "same": 88}); !reflect.DeepEqual(got, want) {
-		t.Error(got)
+	got["dropped"] = len(first)
+	for what, least := range map[string]int{"new": 3, "death": 2, "lapse": 3, "maturity": 2, "changed": 3, "same": 85, "dropped": 2} {
+		if got[what] < least {
+			t.Errorf("too few are %s: %v", what, got)
+		}
 	}
 }

@@ -144,7 +144,7 @@ func policies(path string, b book.Book, o table.Options) (checks []Check) {
 			return append(checks, problems("policies", err)...)
 		}
 		rows++
-		if row.Fault == "" && !funds[row.Fund] {
+		if row.Fault == "" && row.Exit.Reason == "" && !funds[row.Fund] {
 			row.Fault = fmt.Sprintf("%s, line %d: the book has no fund %.60q: add it, or correct the row", path, row.Line, row.Fund)
 		}
 		if row.Fault == "" {
