@@ -58,7 +58,8 @@ func (s *sheet) findTypedColumns(b book.Book) (err error) {
 }
 
 // notPerEvent matches the words, in a heading's brackets, for an amount that may not be that of one event.
-var notPerEvent = regexp.MustCompile(`annual|annum|year|month|quarter|week|jahr|jaehr|monat|\b(p ?[amq]|yr|single|initial|total|paid|cum\w*|to date)\b`)
+var notPerEvent = regexp.MustCompile(`annual|annum|year|month|quarter|week|jahr|jaehr|monat|` +
+	`\b(p ?[amq]|yr|single|initial|total|paid|cum\w*|to date)\b`)
 
 // checkPerEvent refuses a heading such as "Premium (annual)", unless the settings say what it means.
 func (s *sheet) checkPerEvent(key string) error {

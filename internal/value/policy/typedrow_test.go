@@ -1,6 +1,7 @@
 package policy_test
 
 import (
+	"cmp"
 	"fmt"
 	"path/filepath"
 	"reflect"
@@ -52,8 +53,8 @@ func readRows(t *testing.T, in table.Input, b book.Book) ([]policy.Row, *policy.
 }
 
 func TestTypedRowsAreReadWithTheirControlTotals(t *testing.T) {
-	rows, file := readRows(t, text(`HEAD,value.Equity 60% (USD),Value.u.s. mid-cap (000s),value.f0,count,Policy Type,Inception Date,DOB,Gender,`+
-		`GMDB,premium,withdrawal,exit_reason,exit_date`+
+	rows, file := readRows(t, text(`HEAD,value.Equity 60% (USD),Value.u.s. mid-cap (000s),value.f0,count,Policy Type,`+
+		`Inception Date,DOB,Gender,GMDB,premium,withdrawal,exit_reason,exit_date`+
 		`|all,TERMS,7,2,0,3,bysex,2021-05-14,02-Nov-61,female,95000,250,40,,`+
 		`|saver,f0,0,0,2031-05-14,,0,,1,unisex,2021-05-14,,2,,100,,,`+
 		`|life,f0,500,,,,,,1,bysex,2021-05-14,1940-01-01,M,0,NULL,,,`+
@@ -63,7 +64,8 @@ func TestTypedRowsAreReadWithTheirControlTotals(t *testing.T) {
 	issue, maturity := market.NewDate(2021, 5, 14), market.NewDate(2031, 5, 14)
 	want := []policy.Row{
 		{Policy: book.Policy{ID: "all", Value: 100000, Guarantee: 90000, Maturity: maturity, Count: 3}, Projected: &book.Projected{
-			Type: "bysex", DeathGuarantee: 95000, Others: []book.FundHolding{{Fund: "U.S. Mid-Cap", Value: 2000}, {Fund: "Equity 60% (USD)", Value: 7}},
+			Type: "bysex", DeathGuarantee: 95000,
+			Others: []book.FundHolding{{Fund: "U.S. Mid-Cap", Value: 2000}, {Fund: "Equity 60% (USD)", Value: 7}},
 			Terms: life.Terms{
 				Issue: issue, Birth: market.NewDate(1961, 11, 2), Sex: life.Female, Maturity: maturity,
 				Premium: 250, Withdrawal: 40, HasGuarantee: true, HasDeathGuarantee: true,
@@ -164,7 +166,9 @@ func TestEveryTypedRowAndCellIsAccountedFor(t *testing.T) {
 }
 
 func TestTheSettingsNameAHoldingOrAPremium(t *testing.T) {
-	o := table.Options{Columns: []table.Column{{Heading: "AV2 (000s)", Means: "value.bonds"}, {Heading: "Premium (monthly)", Means: "premium"}}}
+	o := table.Options{Columns: []table.Column{
+		{Heading: "AV2 (000s)", Means: "value.bonds"}, {Heading: "Premium (monthly)", Means: "premium"},
+	}}
 	testkit.NoError(t, o.Validate(policy.Fields()))
 	file := testkit.Must(policy.Open(typedText("TYPED,AV2 (000s),Premium (monthly)|a,KIND,4,50"), bookWithTypes(), o))(t)
 	const want = "[{premium 50} {value.bonds 4000}]"
@@ -202,7 +206,8 @@ func TestAWorkbookHoldsEarlyBirthsAndTheFormatsOfHoldings(t *testing.T) {
 }
 
 func TestRowsShareTheirTags(t *testing.T) {
-	rows, file := readRows(t, typedText("TYPED,Gender,SALES_REGION|a,KIND,M,NA|b,KIND,,|c,KIND,M,NA|d,KIND,F,"), bookWithTypes("Sales region", "sex"))
+	in := typedText("TYPED,Gender,SALES_REGION|a,KIND,M,NA|b,KIND,,|c,KIND,M,NA|d,KIND,F,")
+	rows, file := readRows(t, in, bookWithTypes("Sales region", "sex"))
 	both := record.Tags{"Sales region": "NA", "sex": "M"}
 	for i, want := range []record.Tags{both, nil, both, {"sex": "F"}} {
 		if !reflect.DeepEqual(rows[i].Tags, want) {
@@ -232,6 +237,22 @@ func TestTagsAreChecked(t *testing.T) {
 	} {
 		checkOutcome(t, c, outcome(policy.Open(text(c[0]), book.Book{PolicyTags: []string{"status"}}, table.Options{})))
 	}
+}
+
+func FuzzTypedRows(f *testing.F) {
+	f.Add("TYPED,value.bonds (000s),gmdb,premium,dob,sex,exit_reason|a,KIND,1,90000,5,2.11.61,w,|b,,,,,,,,,,died|Total,,100000")
+	f.Fuzz(func(t *testing.T, text string) {
+		file, err := policy.Open(typedText(text), bookWithTypes("sex"), table.Options{})
+		if err != nil {
+			return
+		}
+		for row, err := range file.Rows(nil) {
+			p := cmp.Or(row.Projected, &book.Projected{})
+			if err == nil && row.Fault == "" && (row.ID == "" || min(row.Value, row.Guarantee, p.DeathGuarantee, p.Premium, p.Withdrawal) < 0) {
+				t.Errorf("%+v %+v", row, p)
+			}
+		}
+	})
 }
 
 func BenchmarkReadTyped(b *testing.B) {
