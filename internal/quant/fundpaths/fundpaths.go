@@ -8,10 +8,8 @@ package fundpaths
 
 import (
 	"context"
-	"math"
 	"slices"
 
-	"github.com/pannier-go/pannier/internal/quant/growth"
 	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/internal/quant/localvol"
 	"github.com/pannier-go/pannier/internal/quant/sim"
@@ -21,6 +19,7 @@ import (
 
 // Assets draws a fund's assets at the stops of a grid. Many goroutines may use it at once.
 type Assets struct {
+	view    hybrid.View
 	grid    Grid
 	elapsed int
 	times   []float64
@@ -34,18 +33,21 @@ func New(ctx context.Context, v hybrid.View, g Grid) (*Assets, error) {
 	return newAssets(ctx, v, g, 0, localvol.Basis{})
 }
 
-// Scenario returns the paths of another view, which has the [SameDrivers], on a's grid and draws.
+// Scenario returns the paths of another view on a's grid and, if it has the [SameDrivers], on its draws.
 // Its date is so many days after a's, and before the last stop.
 func (a *Assets) Scenario(ctx context.Context, v hybrid.View, elapsed int) (*Assets, error) {
+	if !SameDrivers(a.view, v) {
+		return newAssets(ctx, v, a.grid, elapsed, localvol.Basis{})
+	}
 	return newAssets(ctx, v, a.grid, elapsed, a.builder.Basis)
 }
 
 func newAssets(ctx context.Context, v hybrid.View, g Grid, elapsed int, base localvol.Basis) (a *Assets, err error) {
-	a = &Assets{grid: g, elapsed: elapsed, times: make([]float64, len(g.stops))}
+	a = &Assets{view: v, grid: g, elapsed: elapsed, times: make([]float64, len(g.stops))}
 	for i, s := range g.stops {
 		a.times[i] = Time(s.day, elapsed)
 	}
-	if a.builder, err = localvol.NewOn(ctx, v, a.times, localvol.Options{Level: g.level, Base: base}); err != nil {
+	if a.builder, err = localvol.NewOn(ctx, v, a.times, localvol.Options{Level: g.level, FineOnly: g.fineOnly, Base: base}); err != nil {
 		return nil, err
 	}
 	if v.Frame != nil {
@@ -102,74 +104,4 @@ func (a *Assets) Draw(b *sim.Block) Prices {
 	}
 	p.work = b.Rows(3)
 	return p
-}
-
-// A Fund follows some Assets.
-type Fund struct {
-	assets int
-	legs   [2][]leg
-}
-
-// A leg takes the fund from its last rebalancing to a stop.
-type leg struct {
-	// from and to are stops, and from is −1 for today.
-	from, to         int
-	seen, rebalances bool
-	// shares are the assets' parts of the fund's forward at the end.
-	shares []float64
-}
-
-// Fund returns the fund that has p's weights and dividends, and the grid's rebalancings.
-func (a *Assets) Fund(p *growth.Process) *Fund {
-	f := &Fund{assets: p.Assets()}
-	for grid := range f.legs {
-		from, start, weights := -1, 0.0, p.Weights(0)
-		for to, s := range a.grid.stops {
-			l := leg{from: from, to: to, seen: s.seen, rebalances: s.rebalances[grid] && s.day > a.elapsed}
-			if !l.seen && !l.rebalances {
-				continue
-			}
-			for j, w := range weights {
-				l.shares = append(l.shares, w*math.Exp(-p.Yield(j, start, a.times[to])))
-			}
-			vec.Affine(l.shares, 1/vec.Sum(l.shares), l.shares, 0)
-			f.legs[grid] = append(f.legs[grid], l)
-			if l.rebalances {
-				from, start, weights = to, a.times[to], p.Weights(1)
-			}
-		}
-	}
-	return f
-}
-
-// Grow sets a row for each day on which the fund is seen to its deflated value, on each grid, as a share of what the
-// process's AfterFee and Retained leave. That has a mean of 1 unless the fund holds a quanto. Divided by the row of
-// [Prices.Deflators], it is the fund's value over its forward.
-func (f *Fund) Grow(onFine, onCoarse []float64, p Prices) {
-	f.grow(onFine, p, fine)
-	f.grow(onCoarse, p, coarse)
-}
-
-func (f *Fund) grow(dst []float64, p Prices, grid int) {
-	b, prices := p.block, p.rows[grid]
-	before, value, spare := b.Row(p.work, 0), b.Row(p.work, 1), b.Row(p.work, 2)
-	vec.Fill(before, 1)
-	for _, l := range f.legs[grid] {
-		clear(value)
-		for j, share := range l.shares {
-			gain := b.Row(prices, l.to*f.assets+j)
-			if l.from >= 0 {
-				vec.Div(spare, gain, b.Row(prices, l.from*f.assets+j))
-				gain = spare
-			}
-			vec.Axpy(value, share, gain, value)
-		}
-		vec.Mul(value, value, before)
-		if l.seen {
-			dst = dst[copy(dst, value):]
-		}
-		if l.rebalances {
-			before, value = value, before
-		}
-	}
 }

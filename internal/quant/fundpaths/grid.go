@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/quant/smile"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -14,6 +15,7 @@ type Grid struct {
 	level int
 	// extrapolation is 0 unless some rebalancings are left out; see [Assets.Extrapolation].
 	extrapolation float64
+	fineOnly      bool
 }
 
 type stop struct {
@@ -40,36 +42,81 @@ func NewGrid(seen, rebalances []int, level int) Grid {
 	for i, day := range seen {
 		stops[i] = stop{day: day, seen: true}
 	}
-	gap, last, skipped, thinned := leastGap(horizon, level), math.Inf(-1), false, 0
+	gap, last := leastGap(horizon, level), math.Inf(-1)
+	extrapolation := thin(rebalances, horizon, func(day int) *stop {
+		if float64(day)-last < gap {
+			return nil
+		}
+		last = float64(day)
+		at, found := slices.BinarySearch(seen, day)
+		if !found {
+			at, stops = len(stops), append(stops, stop{day: day})
+		}
+		return &stops[at]
+	})
+	slices.SortFunc(stops, func(a, b stop) int { return a.day - b.day })
+	return Grid{stops: stops, level: level, extrapolation: extrapolation}
+}
+
+// NewSharedGrid returns a grid for any funds, which are seen on all of its days. Those must be so close that the steps between them
+// leave no error worth measuring, since the assets have no coarse grid.
+func NewSharedGrid(days []int, level int) Grid {
+	g := NewGrid(days, nil, level)
+	g.fineOnly = true
+	return g
+}
+
+// furthestMove is the share of the gap between two stops by which a rebalancing may be put off. It is
+// over a half so that a monthly fund, whose days weekends shift, keeps all of its rebalancings on a monthly grid.
+const furthestMove = 0.75
+
+// nearest returns the grid with each of some rebalancings on the nearest stop that is free and still ahead.
+func (g Grid) nearest(rebalances []int, elapsed int) Grid {
+	stops, free := slices.Clone(g.stops), 0
+	for stops[free].day <= elapsed {
+		free++
+	}
+	g.stops, g.extrapolation = stops, thin(rebalances, stops[len(stops)-1].day, func(day int) *stop {
+		at := free
+		for at+1 < len(stops) && stops[at+1].day-day < day-stops[at].day {
+			at++
+		}
+		if at == len(stops) || at > 0 && float64(stops[at].day-day) > furthestMove*float64(stops[at].day-stops[at-1].day) {
+			return nil
+		}
+		free = at + 1
+		return &stops[at]
+	})
+	return g
+}
+
+// thin marks the rebalancings before a horizon on their stops, and returns the grid's extrapolation.
+// place returns the stop of each in turn, or nil for one that is left out.
+func thin(rebalances []int, horizon int, place func(day int) *stop) (extrapolation float64) {
 	before, _ := slices.BinarySearch(rebalances, horizon)
 	var kept [2][]int
+	skipped, thinned := false, 0
 	for _, day := range rebalances[:before] {
-		if float64(day)-last < gap {
+		s := place(day)
+		if s == nil {
 			skipped = true
 			continue
 		}
 		if thinned++; !skipped {
 			thinned = 0
 		}
-		last, skipped = float64(day), false
-		at, found := slices.BinarySearch(seen, day)
-		if !found {
-			at, stops = len(stops), append(stops, stop{day: day})
-		}
-		stops[at].rebalances = [2]bool{fine: true, coarse: thinned%coarseGaps == 0}
-		for grid, keeps := range stops[at].rebalances {
+		skipped, s.rebalances = false, [2]bool{fine: true, coarse: thinned%coarseGaps == 0}
+		for grid, keeps := range s.rebalances {
 			if keeps {
-				kept[grid] = append(kept[grid], day)
+				kept[grid] = append(kept[grid], s.day)
 			}
 		}
 	}
-	slices.SortFunc(stops, func(a, b stop) int { return a.day - b.day })
-	g := Grid{stops: stops, level: level}
-	if len(kept[coarse]) < len(kept[fine]) {
-		whole, onFine, onCoarse := drift(rebalances[:before], horizon), drift(kept[fine], horizon), drift(kept[coarse], horizon)
-		g.extrapolation = min((onFine-whole)/(onCoarse-onFine), 1.0/(coarseGaps-1))
+	if len(kept[coarse]) == len(kept[fine]) {
+		return 0
 	}
-	return g
+	whole, onFine, onCoarse := drift(rebalances[:before], horizon), drift(kept[fine], horizon), drift(kept[coarse], horizon)
+	return min((onFine-whole)/(onCoarse-onFine), 1.0/(coarseGaps-1))
 }
 
 // drift returns the sum of the squares of the periods, which is in proportion to what drifting weights do to a price.
@@ -112,4 +159,21 @@ func Time(day, elapsed int) float64 {
 		return Years(day) * moment / float64(elapsed)
 	}
 	return Years(day - elapsed)
+}
+
+// Pillars returns the times at which a forward vol or the shape of a smile may change its course, in no order.
+func Pillars(m market.Model) (times []float64) {
+	for _, a := range m.Assets {
+		if curve := smile.New(a, 0).ATM; len(curve) > 1 {
+			for _, p := range curve {
+				times = append(times, p.Maturity)
+			}
+		}
+		if a.Smile != nil {
+			for _, s := range a.Smile.Slices {
+				times = append(times, s.Maturity)
+			}
+		}
+	}
+	return times
 }

@@ -38,9 +38,9 @@ func newMixing(f *hybrid.Frame, g Grid, times []float64) *mixing {
 	return m
 }
 
-// combine returns a row for each logarithm, or nil if there is none.
+// combine returns a row for each logarithm, or nil if there is none or no driver.
 func combine(b *sim.Block, logs []logarithm, drivers []float64) []float64 {
-	if logs == nil {
+	if logs == nil || drivers == nil {
 		return nil
 	}
 	rows := b.Rows(len(logs))

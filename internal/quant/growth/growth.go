@@ -45,6 +45,8 @@ type Process struct {
 	// settled is when the correlations stop changing. No two periods before then have the same law.
 	settled float64
 	known   map[periodKey]*Period
+	// retained is the share of the fund that dividends have left at the start of each period, as far as has been needed.
+	retained []float64
 }
 
 // periodKey is equal for periods that have the same law.
@@ -62,7 +64,7 @@ const lengthUnit = 0x1p-42
 // New returns the process of a fund that holds exactly the view's assets. Unless any frame HasPeriods, only the weights and yields mean anything.
 func New(v hybrid.View, fund Fund) *Process {
 	model, drivers := v.Model, v.Drivers()
-	p := &Process{model: model, frame: v.Frame, known: map[periodKey]*Period{}}
+	p := &Process{model: model, frame: v.Frame, known: map[periodKey]*Period{}, retained: []float64{1}}
 	pillars := []float64{0}
 	if f := v.Frame; f != nil {
 		p.steps, p.kinds, p.carries = map[periodKey]hybrid.Covariance{}, map[periodKey]*Kind{}, !f.GrowTogether()
@@ -260,4 +262,13 @@ func (p *Process) Prepaid(periods []*Period, maturity float64) float64 {
 		prepaid *= period.Retained
 	}
 	return prepaid
+}
+
+// PrepaidAt is Prepaid without the periods, and holds under any smile. With a quanto it is only near that value.
+func (p *Process) PrepaidAt(t float64) float64 {
+	period := p.Index(t)
+	for i := len(p.retained) - 1; i < period; i++ {
+		p.retained = append(p.retained, p.retained[i]*p.Retained(i, p.fund.Rebalances[i]))
+	}
+	return p.AfterFee(t) * p.retained[period] * p.Retained(period, t)
 }

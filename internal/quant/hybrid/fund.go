@@ -14,6 +14,52 @@ func FundTerms(fx product.FX) Terms {
 	return Terms{FX: fx, Horizon: float64(limit.Years.Max), AnyMaturity: true}
 }
 
+// Holdings are a fund's symbols, and how the foreign ones count.
+type Holdings struct {
+	Symbols []string
+	FX      product.FX
+}
+
+// OfFunds is [Of] for funds that follow the same paths. It also returns the place of each fund's symbols among the view's assets.
+// A foreign share that two funds count in two ways is there twice, with a correlation of 1.
+func OfFunds(m market.Model, smiles bool, funds ...Holdings) (v View, places [][]int, err error) {
+	terms := FundTerms("")
+	terms.FXOf = map[string]product.FX{}
+	var names []string
+	for _, f := range funds {
+		own := make([]int, len(f.Symbols))
+		for i, name := range f.Symbols {
+			if a, _ := m.Asset(name); a.Currency != "" && slices.Contains(names, name) && terms.FXOf[name] != f.FX {
+				name = fmt.Sprintf("%s\t%s", name, f.FX)
+				m = withTwin(m, a, name)
+			}
+			if own[i] = slices.Index(names, name); own[i] < 0 {
+				own[i], names, terms.FXOf[name] = len(names), append(names, name), f.FX
+			}
+		}
+		places = append(places, own)
+	}
+	v, err = Of(m, names, smiles, "", func() Terms { return terms })
+	return v, places, err
+}
+
+// withTwin returns m with an asset under a second name too.
+func withTwin(m market.Model, a market.Asset, name string) market.Model {
+	if _, ok := m.Asset(name); ok {
+		return m
+	}
+	if row := slices.Index(m.Correlation.Symbols, a.Symbol); row >= 0 {
+		rows := make([]int, len(m.Correlation.Symbols))
+		for i := range rows {
+			rows[i] = i
+		}
+		m.Correlation = rearranged(m.Correlation, append(slices.Clip(m.Correlation.Symbols), name), append(rows, row))
+	}
+	a.Symbol = name
+	m.Assets = append(slices.Clip(m.Assets), a)
+	return m
+}
+
 // IsQuanto reports whether a leg grows at another currency's rate than the contract's.
 func (l Leg) IsQuanto() bool { return l.quanto }
 

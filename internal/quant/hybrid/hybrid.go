@@ -18,6 +18,8 @@ import (
 type Terms struct {
 	Currency string
 	FX       product.FX
+	// FXOf, if set, stands in for FX, symbol by symbol.
+	FXOf map[string]product.FX
 	// Times are all those at which it may read a price, and Horizon that of its last payment.
 	Times   []float64
 	Horizon float64
@@ -68,7 +70,7 @@ func newQuote(m market.Model, t Terms, a market.Asset) (q quote, err error) {
 	if q.own, err = money(m, a.Currency, a.Symbol+" is quoted"); err != nil || q.own.Code == q.pays.Code {
 		return q, err
 	}
-	if q.fx = t.FX; q.fx == "" {
+	if q.fx = cmp.Or(t.FXOf[a.Symbol], t.FX); q.fx == "" {
 		home := cmp.Or(m.Currency, "the market's currency")
 		return q, fmt.Errorf("fx: is missing: %s is quoted in %s and the contract pays in %s: state convert, quanto or hedged",
 			a.Symbol, cmp.Or(q.own.Code, home), cmp.Or(q.pays.Code, home))

@@ -51,6 +51,8 @@ type Options struct {
 	Construction paths.Construction
 	// Lamperti takes steps on Dupire's formula in place of Bass's, for a check.
 	Lamperti bool
+	// FineOnly leaves out the coarse grid, for times so close that it would be the same. Logs then gives no rows for it.
+	FineOnly bool
 	// Base is zero, or the Basis of a base case at the same level.
 	Base Basis
 }
@@ -84,7 +86,8 @@ type Builder struct {
 	Basis   Basis
 	drivers *paths.Builder
 	// steps lists the fine grid's places.
-	steps []int
+	steps    []int
+	fineOnly bool
 }
 
 // New returns a Builder for m's assets at times that do not fall, of which the last is after today.
@@ -123,7 +126,7 @@ func newBuilder(ctx context.Context, m market.Model, times []float64, o Options,
 	if err := limit.SmileSteps.Check(int64(len(g.times)) * int64(len(m.Assets))); err != nil {
 		return nil, fmt.Errorf("model: %w, or use lognormal", err)
 	}
-	b := &Builder{Basis: Basis{grid: g, assets: make([]asset, len(m.Assets))}, steps: g.fine()}
+	b := &Builder{Basis: Basis{grid: g, assets: make([]asset, len(m.Assets))}, steps: g.fine(), fineOnly: o.FineOnly}
 	lent := o.Base.assets
 	if !slices.Equal(g.times, o.Base.grid.times) || len(lent) != len(m.Assets) {
 		lent = nil
@@ -178,7 +181,7 @@ func newAsset(ctx context.Context, a market.Asset, g grid, o Options) (out asset
 		coarse[i] = g.times[place]
 	}
 	out.clock, out.repaired = surface.ATM, surface.Repaired
-	if out.fine, err = build(g.times, o.Level); err != nil {
+	if out.fine, err = build(g.times, o.Level); err != nil || o.FineOnly {
 		return out, err
 	}
 	out.coarse, err = build(coarse, o.Level-1)
@@ -199,6 +202,9 @@ func (b *Builder) Logs(block *sim.Block) (fine, coarse []float64) {
 	z := block.Rows(b.Dim())
 	block.Normals(z, 0)
 	drivers := b.Drivers(block, z)
+	if b.fineOnly {
+		return b.Fine(block, drivers), nil
+	}
 	return b.Fine(block, drivers), b.Coarse(block, drivers)
 }
 

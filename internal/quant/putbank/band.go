@@ -47,7 +47,7 @@ const longPeriod = 7
 // next. A span ends wherever the fund's law has a corner, so that a parabola can follow it. One of a single day repeats its first.
 func (b Band) nodes(s *subject) []int {
 	corners := []int{b.last()}
-	for _, t := range pillars(s.Drivers()) {
+	for _, t := range fundpaths.Pillars(s.Drivers()) {
 		corners = append(corners, fundpaths.Days(t))
 	}
 	before := 0

@@ -12,23 +12,6 @@ import (
 	"github.com/pannier-go/pannier/market"
 )
 
-// pillars returns the times at which a forward vol or the shape of a smile may change its course, in no order.
-func pillars(m market.Model) (times []float64) {
-	for _, a := range m.Assets {
-		if curve := atTheForward(a); len(curve) > 1 {
-			for _, p := range curve {
-				times = append(times, p.Maturity)
-			}
-		}
-		if a.Smile != nil {
-			for _, s := range a.Smile.Slices {
-				times = append(times, s.Maturity)
-			}
-		}
-	}
-	return times
-}
-
 func atTheForward(a market.Asset) market.VolCurve { return smile.New(a, 0).ATM }
 
 const (

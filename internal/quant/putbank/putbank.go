@@ -9,7 +9,6 @@ package putbank
 import (
 	"context"
 	"math"
-	"sort"
 
 	"github.com/pannier-go/pannier/internal/quant/fundpaths"
 	"github.com/pannier-go/pannier/internal/quant/growth"
@@ -83,8 +82,6 @@ type subject struct {
 	process *growth.Process
 	// rebalances holds the days of rebalancing, counted from its own date.
 	rebalances []int
-	// retained is the share of the fund that dividends have left at the start of each period, as far as has been needed.
-	retained []float64
 	// alone serves the bands in which it cannot keep the first case's grid.
 	alone *Pricer
 }
@@ -97,13 +94,13 @@ type result struct {
 
 // New returns a Pricer. The first case is the base, whose grids, draws and numbers of paths the others keep.
 func New(cases []Case, g Goal, r Resources) *Pricer {
-	p, smiles := &Pricer{goal: g, Resources: r, banks: map[Band][]result{}}, smileDigests{}
+	p, laws := &Pricer{goal: g, Resources: r, banks: map[Band][]result{}}, fundpaths.Laws{}
 	for _, c := range cases {
-		s := &subject{Case: c, process: growth.New(c.View, c.Fund), retained: []float64{1}}
+		s := &subject{Case: c, process: growth.New(c.View, c.Fund)}
 		for _, t := range c.Fund.Rebalances {
 			s.rebalances = append(s.rebalances, fundpaths.Days(t))
 		}
-		s.variant = variantOf(c, int(c.Model.Date-cases[0].Model.Date), smiles)
+		s.variant = variantOf(c, int(c.Model.Date-cases[0].Model.Date), laws)
 		p.cases = append(p.cases, s)
 	}
 	return p
@@ -117,7 +114,7 @@ func (p *Pricer) Price(ctx context.Context, which int, put Put) (Price, error) {
 		return Price{}, err
 	}
 	t := fundpaths.Years(put.Day - s.elapsed)
-	prepaid, strike := put.Value*s.prepaid(t), put.Strike*s.process.Discount(t)
+	prepaid, strike := put.Value*s.process.PrepaidAt(t), put.Strike*s.process.Discount(t)
 	if prepaid == 0 {
 		return Price{Mean: sim.Mean{Value: strike}}, nil
 	}
@@ -133,16 +130,6 @@ func (p *Pricer) Accuracies() map[Band]Accuracy {
 		}
 	}
 	return out
-}
-
-// prepaid returns today's value of receiving, in t years, a holding that is worth 1 today. It holds under any smile.
-// With a quanto it is only near that value, and serves as the unit of the tables.
-func (s *subject) prepaid(t float64) float64 {
-	period := sort.SearchFloat64s(s.Fund.Rebalances, t)
-	for i := len(s.retained) - 1; i < period; i++ {
-		s.retained = append(s.retained, s.retained[i]*s.process.Retained(i, s.Fund.Rebalances[i]))
-	}
-	return s.process.AfterFee(t) * s.retained[period] * s.process.Retained(period, t)
 }
 
 // hasQuanto reports whether the fund's mean is unknown.

@@ -64,7 +64,7 @@ func TestNodesFollowAFundBetweenRebalancings(t *testing.T) {
 		exact := func(day int, deviation float64) (k, price float64) {
 			years := fundpaths.Years(day)
 			k = logStrike(0, widthOf(deviation))
-			return k, truth(Put{day, 1 / s.prepaid(years), math.Exp(k) / c.Model.Rate.Discount(years)})
+			return k, truth(Put{day, 1 / s.process.PrepaidAt(years), math.Exp(k) / c.Model.Rate.Discount(years)})
 		}
 		for _, day := range b.days {
 			deviation, flat := 0.3*math.Sqrt(fundpaths.Years(day)), table{}

@@ -46,3 +46,16 @@ func (s Source) Blocks(ctx context.Context, replicate, first, last int, use func
 	}
 	return b.err
 }
+
+// Across calls use with one block that has the same points of every replicate: first those of the first, and so on.
+func (s Source) Across(ctx context.Context, first, points int, use func(*Block)) error {
+	b, release, err := s.driver.block(ctx)
+	if err != nil {
+		return err
+	}
+	defer release()
+	b.N, b.source = Replicates*points, s.driver.source
+	b.at = qmc.Block{Replicates: Replicates, First: uint64(first), Points: points}
+	use(b)
+	return b.err
+}
