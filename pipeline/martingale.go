@@ -65,7 +65,7 @@ func (r *randomlyPriced) addPolicies(funds []book.Fund, summary policy.Summary) 
 	if !r.hasRandomRates() || len(summary.ByYear) == 0 {
 		return
 	}
-	longest := float64(summary.ByYear[len(summary.ByYear)-1].Year + 1 - r.model.Date.Time().Year())
+	longest := float64(max(summary.ByYear[len(summary.ByYear)-1].Year+1-r.model.Date.Time().Year(), len(summary.CashFlows)))
 	for _, f := range funds {
 		if !slices.ContainsFunc(summary.ByFund, func(s policy.Subtotal) bool { return s.Fund == f.Name && s.Count != 0 }) {
 			continue

@@ -31,7 +31,7 @@ func (j *job) price(ctx context.Context) error {
 func (j *job) priceOn(ctx context.Context, engine valuation.Engine) error {
 	task := stages.Task(j.Settings, j.book.Trades, j.market)
 	task.SmileWarning.Smiles = j.smiles
-	tally := valuation.NewTally(task.Trades, j.market.Model.Currency)
+	tally := valuation.NewTally(task.Trades, j.market.Model.Currency, j.book.PolicyTags...)
 	keeper, random := resolve.NewKeeper(j.market), newRandomlyPriced(j.market.Model)
 	err := valuation.Each(ctx, engine.ForTrades(len(task.Trades)), task, func(t book.Trade, o valuation.Outcome) error {
 		result, err := j.result(t, o)

@@ -41,7 +41,7 @@ func (w *Walk) Take(s Step, growth []float64) {
 	w.accrue(s, growth)
 	w.withdraw()
 	if s.Matures {
-		w.Mature()
+		w.mature()
 		return
 	}
 	w.lapse(s)
@@ -58,15 +58,15 @@ func (w *Walk) Take(s Step, growth []float64) {
 	}
 }
 
-// Pass runs the first days of a step, up to a day before its event. Only what accrues with time happens in those.
-func (w *Walk) Pass(s Step, until market.Date, growth []float64) {
+// pass runs the first days of a step, up to a day before its event. Only what accrues with time happens in those.
+func (w *Walk) pass(s Step, until market.Date, growth []float64) {
 	s.To = until
 	w.accrue(s, growth)
 	w.lapse(s)
 }
 
-// Mature pays the guarantee, and ends the policy.
-func (w *Walk) Mature() {
+// mature pays the guarantee, and ends the policy.
+func (w *Walk) mature() {
 	w.Paid.Maturity += w.InForce * max(w.Guarantee-w.Account(), 0)
 	w.Maturities, w.InForce = w.Maturities+w.InForce, 0
 }
@@ -116,4 +116,37 @@ func (w *Walk) raise(to func(guarantee float64) float64) {
 	if w.HasDeathGuarantee {
 		w.DeathGuarantee = to(w.DeathGuarantee)
 	}
+}
+
+// Advance runs the events after one day and up to a later one, and then the days that are left. Nobody dies or lapses unless leaving
+// is set. grow returns each holding's growth from the close of one day to that of another.
+func (w *Walk) Advance(from, to market.Date, leaving bool, grow func(from, to market.Date) ([]float64, error)) error {
+	const longestStep, usualSteps = 366, 16
+	if from == w.Maturity && w.InForce > 0 { // its value is stated as of its maturity
+		w.mature()
+	}
+	if from == to || w.InForce == 0 {
+		return nil
+	}
+	steps := w.Steps(make([]Step, 0, usualSteps), from, to.AddDays(longestStep*w.Months/monthsPerYear+1))
+	if last := slices.IndexFunc(steps, func(s Step) bool { return s.To >= to }); last >= 0 {
+		steps = steps[:last+1]
+	}
+	if leaving {
+		if err := w.Decrement(steps, Shock{}); err != nil {
+			return err
+		}
+	}
+	for _, s := range steps {
+		growth, err := grow(s.From, min(s.To, to))
+		switch {
+		case err != nil:
+			return err
+		case s.To <= to:
+			w.Take(s, growth)
+		default:
+			w.pass(s, to, growth)
+		}
+	}
+	return nil
 }

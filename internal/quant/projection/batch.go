@@ -93,11 +93,8 @@ func (b *Bank) newWorker(ctx context.Context, batch Batch) (_ *worker, err error
 	for i := range w.order {
 		w.order[i] = i
 	}
-	// A tile's policies come together, and within those a fund's, whose rows then stay in the cache.
-	slices.SortStableFunc(w.order, func(i, j int) int {
-		p, q := &batch.Policies[i], &batch.Policies[j]
-		return cmp.Compare(p.Funds[0], q.Funds[0])
-	})
+	// A fund's policies come together, so that its rows stay in the cache.
+	slices.SortStableFunc(w.order, func(i, j int) int { return cmp.Compare(batch.Policies[i].Funds[0], batch.Policies[j].Funds[0]) })
 	w.workspace, w.keep = workspaces.Get().(*workspace), len(b.cases) > 1 || b.goal.points > tilePoints
 	w.scheduler.reset()
 	return w, nil
@@ -161,7 +158,7 @@ func (b *Bank) passes(band Band) (all []pass) {
 			continue
 		}
 		at, ok := open[k]
-		if !ok || len(all[at].cases) == mostTogether || s.err != nil {
+		if !ok || len(all[at].cases) == mostTogether {
 			at, all = len(all), append(all, pass{points: k.points})
 			open[k] = at
 		}

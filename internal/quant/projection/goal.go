@@ -2,7 +2,6 @@ package projection
 
 import (
 	"math"
-	"math/rand/v2"
 
 	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/price/qmc"
@@ -63,17 +62,8 @@ func (g Goal) fineness() (nodes, level int) {
 // The longest bands cost the most to draw and hold the least of a book's value, so they have one in longShare of them.
 const bankPoints, longShare = 2048, 4
 
-// A Key stands for a policy's id. It picks the policy's part of the bank.
+// A Key is the [sim.HashID] of a policy's id. It picks the policy's part of the bank.
 type Key uint64
-
-// KeyOf returns that of an id under a seed. Its bits are as good as random, and do not depend on the order of the rows.
-func KeyOf(id string, seed uint64) Key {
-	hash := seed
-	for _, b := range []byte(id) {
-		hash = (hash + uint64(b) + 1) * 0x9e3779b97f4a7c15
-	}
-	return Key(rand.NewPCG(hash, seed).Uint64())
-}
 
 // part returns which of the bank's equal parts a policy takes, for its price and for its scenarios.
 func (g Goal) part(key Key, band Band) int {

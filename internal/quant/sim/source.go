@@ -2,6 +2,7 @@ package sim
 
 import (
 	"context"
+	"math/rand/v2"
 
 	"github.com/pannier-go/pannier/price/qmc"
 )
@@ -58,4 +59,13 @@ func (s Source) Across(ctx context.Context, first, points int, use func(*Block))
 	b.at = qmc.Block{Replicates: Replicates, First: uint64(first), Points: points}
 	use(b)
 	return b.err
+}
+
+// HashID returns bits that are as good as random for an id under a seed. What they choose does not depend on the order of the rows.
+func HashID(id string, seed uint64) uint64 {
+	hash := seed
+	for _, b := range []byte(id) {
+		hash = (hash + uint64(b) + 1) * 0x9e3779b97f4a7c15
+	}
+	return rand.NewPCG(hash, seed).Uint64()
 }

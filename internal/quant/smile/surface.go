@@ -125,3 +125,13 @@ func Repairs(symbol string, maturities []float64) []market.Finding {
 		"on its vol curve the smile has a calendar arbitrage at %d of its maturities, the first at %.3g years, "+
 			"so its shape there is moved toward the one before", len(maturities), maturities[0])}}
 }
+
+// RepairsIn returns the [Repairs] of each of a model's surfaces, to any horizon.
+func RepairsIn(m market.Model) (findings []market.Finding) {
+	for _, a := range m.Assets {
+		if !IsFlat(a) {
+			findings = append(findings, Repairs(a.Symbol, New(a, math.Inf(1)).Repaired)...)
+		}
+	}
+	return findings
+}

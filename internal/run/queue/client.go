@@ -116,7 +116,7 @@ func (c *Client) prepare(ctx context.Context, build func() (request, []sharedMar
 		return nil, err
 	}
 	r, markets := build()
-	s, err := c.packer.pack(markets)
+	s, err := c.packer.packFor(&r, markets)
 	if err != nil {
 		return nil, err
 	}

@@ -16,6 +16,7 @@ import (
 	"github.com/pannier-go/pannier/internal/run/queue/queuetest"
 	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/projected"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 )
@@ -83,7 +84,7 @@ func (s *site) workerAs(self member, before func(context.Context, request) error
 				return reply{}, err
 			}
 		}
-		return performer{}.perform(ctx, r, m, large)
+		return performer{cache: new(projected.Cache)}.perform(ctx, r, m, large)
 	}}
 	ctx, cancel := context.WithCancel(context.Background())
 	var done sync.WaitGroup

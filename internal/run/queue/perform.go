@@ -8,19 +8,30 @@ import (
 
 	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/internal/value/policy"
+	"github.com/pannier-go/pannier/internal/value/projected"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 )
 
 // A performer does the pricing of a worker's jobs, which share its memory.
-type performer struct{ memory sim.Memory }
+type performer struct {
+	memory sim.Memory
+	cache  *projected.Cache
+}
 
 // perform does a job. It stops a simulation at a round of more than largeSeconds, for the run to share out.
 func (p performer) perform(ctx context.Context, r request, markets []sharedMarket, largeSeconds float64) (out reply, err error) {
+	if r.Projected != nil {
+		for _, m := range markets {
+			r.Projected.Family.Markets = append(r.Projected.Family.Markets, m.Market)
+		}
+		out.Projected, err = projected.Perform(ctx, r.Projected, p.cache, p.memory)
+		return out, err
+	}
 	if r.Policies != nil {
 		for _, m := range markets {
 			r.Policies.Markets = append(r.Policies.Markets, policy.TaskMarket{Market: m.Market, SameHistories: m.SameHistories})
 		}
-		outcome, err := policy.Perform(ctx, *r.Policies, p.memory)
+		outcome, err := policy.Perform(ctx, *r.Policies, p.memory, p.cache)
 		return reply{Policies: &outcome}, err
 	}
 	task, local := *r.Trades, valuation.Local{Memory: p.memory}

@@ -9,6 +9,7 @@ import (
 	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/policy"
+	"github.com/pannier-go/pannier/internal/value/projected"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 )
@@ -157,11 +158,15 @@ func (c *Client) paths(ctx context.Context, task valuation.Task, round tradeRepl
 	})
 }
 
-// Execute implements [policy.Executor]. A task is a block of one fund's policies. Where
-// there are more cores than tasks, its scenarios are shared out among several jobs.
+// Execute implements [policy.Executor]. Each task is a job. Where there are more cores than
+// tasks, the scenarios of one that holds plain puts are shared out among several.
 func (c *Client) Execute(ctx context.Context, tasks []policy.Task) ([]policy.Outcome, error) {
 	outcomes := make([]policy.Outcome, len(tasks))
-	return outcomes, parallel.For(ctx, max(c.wanted(), 1024), len(tasks), func(ctx context.Context, i int) error {
+	return outcomes, parallel.For(ctx, max(c.wanted(), 1024), len(tasks), func(ctx context.Context, i int) (err error) {
+		if tasks[i].Projected != nil {
+			outcomes[i].Projected, err = c.project(ctx, *tasks[i].Projected)
+			return err
+		}
 		scenarios := tasks[i].Markets[1:]
 		pieces := min((c.wanted()+len(tasks)-1)/len(tasks), len(scenarios)/fewestScenarios)
 		answers, err := inPieces(ctx, scenarios, pieces, func(ctx context.Context, _ bool, scenarios []policy.TaskMarket) ([]policy.Outcome, error) {
@@ -194,4 +199,16 @@ func (c *Client) policies(ctx context.Context, task policy.Task, scenarios []pol
 		return nil, errShape
 	}
 	return []policy.Outcome{*out.Policies}, nil
+}
+
+func (c *Client) project(ctx context.Context, task projected.Task) (*projected.Outcome, error) {
+	out, err := c.ask(ctx, func() (request, []sharedMarket) {
+		family, markets := *task.Family, make([]sharedMarket, len(task.Family.Markets))
+		for i, m := range family.Markets {
+			markets[i].Market = m
+		}
+		family.Markets, task.Family = nil, &family
+		return request{Projected: &task}, markets
+	})
+	return out.Projected, err
 }

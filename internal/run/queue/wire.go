@@ -12,6 +12,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/internal/value/policy"
+	"github.com/pannier-go/pannier/internal/value/projected"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/market"
@@ -25,8 +26,9 @@ type request struct {
 	// Known holds the sums of the first rounds of the only trade's simulation.
 	Known []sums
 	// Batches asks for these sums of the only trade, in place of its outcome.
-	Batches  []sim.Batch
-	Policies *policy.Task
+	Batches   []sim.Batch
+	Policies  *policy.Task
+	Projected *projected.Task
 }
 
 // A reply answers a request.
@@ -35,6 +37,8 @@ type reply struct {
 	Trades   []tradeReply
 	Sums     sums
 	Policies *policy.Outcome
+	// Projected is nearly all numbers, and has no pointer, so it travels beside the JSON.
+	Projected *projected.Outcome `json:"-"`
 }
 
 // A tradeReply is an outcome, or a round of the trade's simulation that is too large for one job.
@@ -87,8 +91,9 @@ func (r *reply) columns() []*[]float64 {
 
 // envelope is a message as it is stored, before compression. Gob alone would not do: it drops a pointer to zero.
 type envelope struct {
-	JSON    []byte
-	Columns [][]float64
+	JSON      []byte
+	Columns   [][]float64
+	Projected *projected.Outcome
 }
 
 // The options are fixed, so neither can fail.
@@ -106,6 +111,9 @@ var (
 // encode takes the columns out of m, which must own the fields that hold them, and returns m's bytes.
 func encode(m message) (_ []byte, err error) {
 	var e envelope
+	if r, ok := m.(*reply); ok {
+		e.Projected = r.Projected
+	}
 	for _, column := range m.columns() {
 		e.Columns, *column = append(e.Columns, *column), nil
 	}
@@ -135,6 +143,9 @@ func decode(data []byte, m message) (err error) {
 	for i, column := range columns {
 		*column = e.Columns[i]
 	}
+	if r, ok := m.(*reply); ok {
+		r.Projected = e.Projected
+	}
 	return nil
 }
 
@@ -161,6 +172,9 @@ func (p parts) add(value any) (hash string, err error) {
 type packer struct {
 	mu   sync.Mutex
 	last map[packed]remembered
+	// family is the key of the last family of projected policies, and ofFamily packs its markets, which are too many to pack for each job.
+	family   string
+	ofFamily func() (setting, error)
 }
 
 type packed struct {
@@ -178,6 +192,20 @@ type remembered struct {
 type setting struct {
 	hash  string
 	parts parts
+}
+
+// packFor is pack for the markets of a request.
+func (p *packer) packFor(r *request, markets []sharedMarket) (setting, error) {
+	if r.Projected == nil {
+		return p.pack(markets)
+	}
+	p.mu.Lock()
+	if key := r.Projected.Family.Key; key != p.family {
+		p.family, p.ofFamily = key, sync.OnceValues(func() (setting, error) { return p.pack(markets) })
+	}
+	packed := p.ofFamily
+	p.mu.Unlock()
+	return packed()
 }
 
 func (p *packer) pack(markets []sharedMarket) (s setting, err error) {

@@ -16,6 +16,7 @@ import (
 	"github.com/pannier-go/pannier/internal/base/parallel"
 	"github.com/pannier-go/pannier/internal/input/options"
 	"github.com/pannier-go/pannier/internal/quant/sim"
+	"github.com/pannier-go/pannier/internal/value/projected"
 )
 
 // Work does up to slots of the queue's jobs at once, until ctx ends. It then hands
@@ -25,7 +26,7 @@ func Work(ctx context.Context, o options.Queue, slots int, log *slog.Logger) err
 	if err != nil {
 		return err
 	}
-	return (&worker{perform: performer{sim.NewMemory()}.perform}).run(ctx, o, standard, self, log)
+	return (&worker{perform: performer{sim.NewMemory(), new(projected.Cache)}.perform}).run(ctx, o, standard, self, log)
 }
 
 type worker struct {

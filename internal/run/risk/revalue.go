@@ -151,7 +151,7 @@ func (s source) each(ctx context.Context, e valuation.Engine, scenarios []valuat
 	if err != nil || s.book.Policies == "" {
 		return err
 	}
-	job := policy.Job{Funds: s.book.Funds, Rows: s.rows(), Base: s.market, Method: s.settings.Price}
+	job := policy.JobOf(s.book, s.rows(), s.market, s.settings.Price)
 	for _, scenario := range scenarios {
 		job.Scenarios = append(job.Scenarios, scenario.Market)
 	}

@@ -27,6 +27,9 @@ type Greeks struct {
 	ForeignRho BySymbol `json:"foreign_rho,omitempty"`
 	// RateVega is per 1.00 of the rate model's vol.
 	RateVega *float64 `json:"rate_vega,omitempty"`
+	// Mortality and Lapse are set for projected policies. They are per 1.00 of a relative rise in all of the yearly rates.
+	Mortality *float64 `json:"mortality,omitempty"`
+	Lapse     *float64 `json:"lapse,omitempty"`
 	// KeyRates splits Rho and each ForeignRho.
 	KeyRates []KeyRate `json:"key_rates,omitempty"`
 	// VegaByExpiry and Pairs are filled on request.

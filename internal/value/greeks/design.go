@@ -8,6 +8,7 @@ import (
 	"github.com/pannier-go/pannier/correlate"
 	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/quant/hybrid"
+	"github.com/pannier-go/pannier/internal/quant/life"
 	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/quant/smile"
@@ -45,6 +46,8 @@ type Subject struct {
 	Sticky riskfactor.Sticky
 	// Shared is set for a book of policies, of any maturities, which all take the same bumps.
 	Shared bool
+	// Projected is set if those are projected on plain paths, with all of their funds drawn together.
+	Projected bool
 	// Formula is set if the price draws no paths, and Plain if it runs the payoff on them, with its kinks and jumps.
 	Formula, Plain bool
 	// Exercisable is set if the holder may exercise early, and ExerciseNow if that is best done today.
@@ -146,9 +149,12 @@ func NewDesign(base resolve.Market, s Subject, o Options) *Design {
 		d.drivers = append(d.drivers, drivers...)
 		d.rows = append(d.rows, append(slices.DeleteFunc(slices.Clone(group), d.isBondFund), drivers...))
 	}
-	d.wide = s.Plain || !s.Formula && slices.ContainsFunc(d.assets, d.onSmile)
+	d.wide = s.Plain || s.Projected || !s.Formula && slices.ContainsFunc(d.assets, d.onSmile)
 	for _, f := range riskfactor.Table {
 		differentiate[f.Kind](d)
+	}
+	if s.Projected {
+		d.decrements()
 	}
 	tomorrow := d.add(func(m resolve.Market) (resolve.Market, []string) { return m.Later(1), nil })
 	d.stencils = append(d.stencils, stencil{Key: Key{Kind: Theta}, terms: []term{{tomorrow, 1}}})
@@ -198,6 +204,14 @@ func (d *Design) skews() {
 	}
 }
 
+func (d *Design) decrements() {
+	mortality := func(h float64) scenario.Change { return scenario.Life(life.Shock{Mortality: h}) }
+	lapse := func(h float64) scenario.Change { return scenario.Life(life.Shock{Lapse: h}) }
+	d.stencils = append(d.stencils,
+		stencil{Key: Key{Kind: Mortality}, terms: d.central(decrementStep, mortality)},
+		stencil{Key: Key{Kind: Lapse}, terms: d.central(decrementStep, lapse)})
+}
+
 // Markets returns the market of each of the Changes.
 func (d *Design) Markets() []resolve.Market {
 	markets := make([]resolve.Market, len(d.Changes))
@@ -244,7 +258,12 @@ func (d *Design) correlations() {
 
 // repair leaves the matrices alone as long as each group's part of them is valid.
 func (d *Design) repair(m resolve.Market) (resolve.Market, []string) {
-	for _, group := range d.rows {
+	groups := d.rows
+	if d.subject.Projected {
+		isLacking := func(name string) bool { return !slices.Contains(m.Model.Correlation.Symbols, name) }
+		groups = [][]string{slices.DeleteFunc(slices.Compact(slices.Sorted(slices.Values(slices.Concat(d.rows...)))), isLacking)}
+	}
+	for _, group := range groups {
 		lacksRow := func(name string) bool { return d.isDriver(name) && !slices.Contains(m.Model.Correlation.Symbols, name) }
 		c, err := m.Model.Correlation.Select(slices.DeleteFunc(slices.Clone(group), lacksRow))
 		if err == nil && (correlate.Check(c.Matrix) != nil || c.LongRun != nil && correlate.Check(c.LongRun.Matrix) != nil) {

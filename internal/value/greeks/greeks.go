@@ -36,9 +36,13 @@ const (
 	sharesWorth      // what those are worth in their own currency
 	translationDelta // what converting a position adds to its currency's delta
 	translationGamma
+
+	// Stored subtotals hold each kind's number, so new ones come last.
+	Mortality
+	Lapse
 )
 
-// ofRates reports whether a kind is by a currency, a key rate or the rate model, and so names no asset.
+// ofRates reports whether a kind is by a currency, a key rate, the rate model or a rate of decrement, and so names no asset.
 func (k Kind) ofRates() bool { return k >= FXDelta }
 
 // Key names one Greek. Symbol may be a currency's code. Other is a pair's second name, and Maturity an expiry's or key rate's years.
@@ -71,17 +75,18 @@ func Record(all []Greek) (values, errors *record.Greeks) {
 	return recordWith(all, (*price.Estimate).StdErr)
 }
 
-// RecordBriefly is Record with the errors rounded up to two digits. Their other
-// digits would be nearly half of what a million policies store.
+// RecordBriefly is Record with [Brief] errors.
 func RecordBriefly(all []Greek) (values, errors *record.Greeks) {
-	return recordWith(all, func(e *price.Estimate) float64 {
-		x := e.StdErr()
-		if x < 1e-20 || x >= 100 {
-			return x
-		}
-		scale := math.Pow10(1 - int(math.Floor(math.Log10(x))))
-		return math.Ceil(x*scale) / scale
-	})
+	return recordWith(all, func(e *price.Estimate) float64 { return Brief(e.StdErr()) })
+}
+
+// Brief rounds an error up to two digits. The others would be nearly half of what a million policies store.
+func Brief(x float64) float64 {
+	if x < 1e-20 || x >= 100 {
+		return x
+	}
+	scale := math.Pow10(1 - int(math.Floor(math.Log10(x))))
+	return math.Ceil(x*scale) / scale
 }
 
 func recordWith(all []Greek, stdErr func(*price.Estimate) float64) (values, errors *record.Greeks) {
@@ -116,6 +121,10 @@ func collect(all []Greek, figure func(*price.Estimate) float64) *record.Greeks {
 			out.KeyRates = append(out.KeyRates, record.KeyRate{Currency: g.Symbol, Maturity: g.Maturity, Rho: x})
 		case RateVega:
 			out.RateVega = new(x)
+		case Mortality:
+			out.Mortality = new(x)
+		case Lapse:
+			out.Lapse = new(x)
 		case ExpiryVega:
 			out.VegaByExpiry = append(out.VegaByExpiry, record.ExpiryVega{Symbol: g.Symbol, Maturity: g.Maturity, Vega: x})
 		case Pair:

@@ -38,6 +38,10 @@ const (
 	day        = 1.0 / 365
 	// In strike, each move has tables of its own, whose noise needs a wider step. What that causes is then measured.
 	sharedInStrike = 4
+	// A projected policy has no table, so its spot moves by this share of a year's deviation.
+	projectedSpot = 0.05
+	// Rates of death and lapse move by this share. A price is smooth in them on every path.
+	decrementStep = 0.02
 	// The rate moves a forward by this share of its standard deviation at maturity.
 	wideRate = 0.04
 
@@ -68,7 +72,9 @@ func (s Subject) spotStep(a market.Asset) step {
 	if s.ExerciseNow { // the price is the payoff, and a longer step might cross the boundary
 		fine = leastSpot
 	}
-	if s.Shared {
+	if s.Projected {
+		wide = projectedSpot * math.Sqrt(a.Vol.Variance(1))
+	} else if s.Shared {
 		wide = sharedSpot * math.Sqrt(a.Vol.Variance(day))
 		if s.Sticky == riskfactor.InStrike {
 			wide *= sharedInStrike

@@ -3,7 +3,8 @@ package policy
 import (
 	"cmp"
 	"context"
-	"math/rand/v2"
+	"fmt"
+	"math"
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/base/parallel"
@@ -11,12 +12,13 @@ import (
 	"github.com/pannier-go/pannier/internal/quant/putbank"
 	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/projected"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
 
-// A Comparison is one policy's price beside that of the same contract as a trade, by the second opinion that trades have.
+// A Comparison is one policy's price beside a second: a plain put's as a trade, and a projected policy's path by path.
 type Comparison struct {
 	ID     string  `json:"id"`
 	Fund   string  `json:"fund"`
@@ -50,11 +52,7 @@ func (s *sample) offer(c Chunk, i int) {
 	if s.size <= 0 {
 		return
 	}
-	rank := s.seed
-	for _, b := range []byte(c.Rows[i].ID) {
-		rank = (rank + uint64(b) + 1) * 0x9e3779b97f4a7c15
-	}
-	rank = rand.NewPCG(rank, s.seed).Uint64()
+	rank := sim.HashID(c.Rows[i].ID, s.seed)
 	if len(s.picks) == s.size && rank >= s.picks[s.size-1].rank {
 		return
 	}
@@ -75,6 +73,34 @@ func (s *Summary) check(ctx context.Context, job Job, funds map[string]*fund, pi
 		return ctx.Err()
 	})
 	s.Findings = append(s.Findings, slices.Concat(findings...)...)
+	return err
+}
+
+const disagrees = "check-disagrees"
+
+// checkProjected is check for the policies that have a type.
+func (s *Summary) checkProjected(ctx context.Context, job Job, by *sorter, cache *projected.Cache, picks []pick) error {
+	const allowedErrors, rounding = 4, 1e-9
+	slices.SortFunc(picks, func(a, b pick) int { return cmp.Compare(a.row.Line, b.row.Line) })
+	policies, places := make([]projected.Policy, len(picks)), make([]projected.Place, len(picks))
+	for i := range picks {
+		policies[i], places[i], _ = by.place(&picks[i].row) // it has been placed once already
+	}
+	checks, findings := make([]Comparison, len(picks)), make([][]market.Finding, len(picks))
+	err := parallel.For(ctx, job.Workers, len(picks), func(ctx context.Context, i int) error {
+		first := widened(picks[i].first.Price, by.projected.Goal())
+		second, err := places[i].Family.SecondOpinion(ctx, &policies[i], cache)
+		gap, allowed := math.Abs(first.Value-second.Price.Value), allowedErrors*math.Hypot(first.StdErr(), second.Price.StdErr())
+		if gap > allowed+rounding*math.Abs(first.Value) {
+			second.Findings = []market.Finding{{Stage: "price", Severity: market.Warning, Code: disagrees, Message: fmt.Sprintf(
+				"%.8g is %.2g from %.8g by a projection of its own, where their errors allow %.2g: price it again with more paths or another seed",
+				first.Value, gap, second.Price.Value, allowed)}}
+		}
+		picks[i].first.Price = first
+		checks[i], findings[i] = picks[i].compare(second, err)
+		return ctx.Err()
+	})
+	s.Check, s.Findings = append(s.Check, checks...), append(s.Findings, slices.Concat(findings...)...)
 	return err
 }
 
@@ -122,7 +148,6 @@ func secondOpinion(ctx context.Context, pricer price.Pricer, job Job, trade book
 }
 
 func (p pick) compare(second price.Result, err error) (Comparison, []market.Finding) {
-	const disagrees = "check-disagrees"
 	c := Comparison{
 		ID: p.row.ID, Fund: p.row.Fund, Line: p.row.Line, Price: p.first.Price.Value, StdErr: p.first.Price.StdErr(),
 		Simulated: second.Price.Value, SimulatedStdErr: second.Price.StdErr(), Paths: second.Paths,
@@ -130,7 +155,7 @@ func (p pick) compare(second price.Result, err error) (Comparison, []market.Find
 	findings := second.Findings
 	if err != nil {
 		c.Error = err.Error()
-		findings = []market.Finding{{Stage: "price", Severity: market.Warning, Code: disagrees, Message: "it could not be priced again as a trade: " + c.Error}}
+		findings = []market.Finding{{Stage: "price", Severity: market.Warning, Code: disagrees, Message: "it could not be priced again: " + c.Error}}
 	}
 	for i := range findings {
 		findings[i].Contract = c.ID

@@ -117,18 +117,26 @@ type valued struct {
 	results []record.Result
 	// under is by row and then scenario.
 	under [][]price.Estimate
+	// changes sums those of each scenario, and failures lists why any policy has none.
+	changes  []price.Estimate
+	failures []string
 }
 
 func value(t testing.TB, job policy.Job) valued {
 	t.Helper()
-	var v valued
+	v := valued{changes: make([]price.Estimate, len(job.Scenarios))}
 	var err error
 	v.Summary, err = policy.Value(t.Context(), job, func(c policy.Chunk) error {
 		v.results = append(v.results, c.Results...)
 		for i, r := range c.Results {
 			under := make([]price.Estimate, len(job.Scenarios))
 			for s := 0; s < len(under) && r.Valuation != nil; s++ {
-				under[s], _ = c.Under(i, s) // Summary.Changes counts the failures
+				var err error
+				if under[s], err = c.Under(i, s); err != nil {
+					v.failures = append(v.failures, err.Error())
+				} else {
+					v.changes[s] = v.changes[s].Plus(r.Quantity, under[s].Plus(-1, c.Base(i)))
+				}
 			}
 			v.under = append(v.under, under)
 		}

@@ -10,17 +10,23 @@ import (
 	"github.com/pannier-go/pannier/internal/quant/putbank"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/quant/sim"
+	"github.com/pannier-go/pannier/internal/quant/smile"
+	"github.com/pannier-go/pannier/internal/value/projected"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/price"
 )
 
 // Perform values a task's policies. A policy that fails does not fail the task.
-func Perform(ctx context.Context, t Task, memory sim.Memory) (Outcome, error) {
-	return perform(ctx, t, memory, 1)
+func Perform(ctx context.Context, t Task, memory sim.Memory, cache *projected.Cache) (Outcome, error) {
+	return perform(ctx, t, memory, cache, 1)
 }
 
 // perform is Perform with so many goroutines for drawing the fund's paths.
-func perform(ctx context.Context, t Task, memory sim.Memory, workers int) (Outcome, error) {
+func perform(ctx context.Context, t Task, memory sim.Memory, cache *projected.Cache, workers int) (Outcome, error) {
+	if t.Projected != nil {
+		out, err := projected.Perform(ctx, t.Projected, cache, memory)
+		return Outcome{Projected: out}, err
+	}
 	n := t.Policies.Len()
 	if b := t.Policies; n == 0 || len(t.Markets) == 0 || len(b.ValueDays) != n || len(b.Guarantees) != n || len(b.Maturities) != n {
 		return Outcome{}, errors.New("the task is incomplete: use the same build on every machine")
@@ -43,7 +49,7 @@ func perform(ctx context.Context, t Task, memory sim.Memory, workers int) (Outco
 		}
 		if s.isBase && out.Prices[k].Deviations != nil {
 			out.Banks, out.NoSmile = s.shared.Accuracies(), !riskfactor.HasSmiles(s.law.Model)
-			out.Findings = append(out.Findings, repairs(s.law.Model)...)
+			out.Findings = append(out.Findings, smile.RepairsIn(s.law.Model)...)
 		}
 	}
 	return out, nil

@@ -142,26 +142,21 @@ func TestAPriceDependsOnNoOtherRowWorkerOrMachine(t *testing.T) {
 	}
 }
 
-func TestScenariosAgreeWithTradesAndAddUp(t *testing.T) {
+func TestScenariosAgreeWithTrades(t *testing.T) {
 	m, funds := syntheticMarket(8), syntheticFunds(4)
 	rows := randomRows(funds, 60, 2)
 	rows[0].Maturity, rows[0].Guarantee = today+1, 3*rows[0].Value
 	scenarios := []resolve.Market{m, spotShock(m, 1, -0.39), volShock(m, 1, 0.5), volShock(m, 3, -0.2), rateShock(m, 0.02), m.Later(1), m.Later(40)}
 	v := value(t, policy.Job{Funds: funds, Rows: stream(rows), Base: m, Scenarios: scenarios})
-	if v.Changes[0] != (policy.Change{}) {
-		t.Errorf("no shock gave %+v", v.Changes[0])
+	if v.changes[0] != (price.Estimate{}) || v.failures != nil {
+		t.Errorf("no shock gave %+v, and these failed: %v", v.changes[0], v.failures)
 	}
 	for s, scenario := range scenarios {
-		var change float64
 		for i, row := range rows {
 			got, want := v.under[i][s], asTrade(t, funds, row, scenario, price.Method{}).Price
 			if math.Abs(got.Value-want.Value) > 2*(got.StdErr()+want.StdErr())+1e-11*row.Guarantee || got.StdErr() > 4*max(1e-4*got.Value, 2e-8*v.results[i].Underlying) {
 				t.Errorf("scenario %d, %s: %v ± %.2g, but as a trade %v ± %.2g", s, row.ID, got.Value, got.StdErr(), want.Value, want.StdErr())
 			}
-			change += row.Count * (got.Value - v.results[i].Price)
-		}
-		if got := v.Changes[s]; math.Abs(got.Value-change) > 1e-6 || got.Failed > 0 {
-			t.Errorf("scenario %d: the total moved by %+v, and the policies by %v", s, got, change)
 		}
 	}
 }
@@ -189,8 +184,8 @@ func TestAScenarioThatFailsIsNoChangeInValue(t *testing.T) {
 	rows := randomRows(funds, 30, 2)
 	lacking := shocked(m, func(model *market.Model) { model.Assets = model.Assets[1:] })
 	v := value(t, policy.Job{Funds: funds, Rows: stream(rows), Base: m, Scenarios: []resolve.Market{lacking}})
-	if c := v.Changes[0]; c.Value != 0 || c.Failed != v.ByFund[0].Priced || !strings.Contains(c.Cause, "S00") {
-		t.Errorf("%+v", c)
+	if v.changes[0].Value != 0 || len(v.failures) != v.ByFund[0].Priced || !strings.Contains(v.failures[0], "S00") {
+		t.Errorf("%+v, %v", v.changes[0], v.failures)
 	}
 }
 

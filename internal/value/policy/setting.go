@@ -1,8 +1,6 @@
 package policy
 
 import (
-	"reflect"
-
 	"github.com/pannier-go/pannier/internal/quant/dynamics"
 	"github.com/pannier-go/pannier/internal/quant/fourier"
 	"github.com/pannier-go/pannier/internal/quant/growth"
@@ -58,7 +56,7 @@ func (w *work) settings() []*setting {
 
 func (w *work) newSetting(m resolve.Market, base *setting) *setting {
 	s := &setting{market: m, isBase: base == nil}
-	if base != nil && base.fund != nil && reflect.DeepEqual(observed(m), observed(base.market)) {
+	if base != nil && base.fund != nil && resolve.SamePast(m, base.market) {
 		s.fund = base.fund
 	} else if s.fund, s.err = resolve.NewFund(w.Fund, m); s.err != nil {
 		return s
@@ -79,11 +77,7 @@ func (w *work) newSetting(m resolve.Market, base *setting) *setting {
 	if needsPaths && w.Method.Engine == price.EngineFourier || riskfactor.Beyond(dynamics.LocalVolFactors, view.Model) != "" {
 		return s
 	}
-	fund := growth.Fund{Rebalances: s.unit.Rebalances, Fee: s.unit.Fee, Reinvested: s.unit.Reinvested}
-	for _, weight := range s.unit.Weights {
-		fund.Targets, fund.Currents = append(fund.Targets, weight.Target), append(fund.Currents, weight.Current)
-	}
-	s.law, s.needsPaths = &putbank.Case{View: view, Fund: fund}, needsPaths
+	s.law, s.needsPaths = &putbank.Case{View: view, Fund: resolve.Growth(s.unit)}, needsPaths
 	return s
 }
 
@@ -102,12 +96,6 @@ func (w *work) newSurface(s *setting, plans *fourier.Surface) *fourier.Surface {
 		Tolerance: tolerance, Floor: tolerance * sim.Worthless, Work: periodWork * fourier.Effort(tolerance), Seed: w.Method.Seed,
 	}
 	return fourier.NewSurface(growth.New(s.law.View, s.law.Fund), goal, transforms, plans)
-}
-
-// observed returns m with only what rolling a fund forward uses.
-func observed(m resolve.Market) resolve.Market {
-	m.Model = riskfactor.Observed(m.Model)
-	return m
 }
 
 // contract returns a policy in force as the pricer takes it.

@@ -13,7 +13,6 @@ import (
 	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/internal/quant/putbank"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
-	"github.com/pannier-go/pannier/internal/quant/smile"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
@@ -80,14 +79,6 @@ func (s *setting) priceShared(ctx context.Context, p book.Policy, value float64,
 	out.Values[i], out.Errors[i] = v.Value, v.Residual
 	out.Deviations.set(i, &v.Deviations)
 	return nil
-}
-
-// repairs returns a finding for each surface that had to be moved to be free of arbitrage on its vol curve.
-func repairs(m market.Model) (findings []market.Finding) {
-	for _, a := range m.Assets {
-		findings = append(findings, smile.Repairs(a.Symbol, smile.New(a, math.Inf(1)).Repaired)...)
-	}
-	return findings
 }
 
 // deviations holds each policy's [price.Estimate] Deviations in single precision. As bytes they cross a queue quickly.

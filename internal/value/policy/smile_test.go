@@ -95,7 +95,7 @@ func TestSharedErrorsAddUpByReplicate(t *testing.T) {
 	one := value(t, job)
 	job.Rows = stream(slices.Repeat([]policy.Row{row}, 100))
 	many, change := value(t, job), one.under[0][0].Plus(-1, one.Price)
-	for _, ratio := range []float64{*many.Total.StdErr / *one.results[0].StdErr, many.Changes[0].StdErr() / change.StdErr()} {
+	for _, ratio := range []float64{*many.Total.StdErr / *one.results[0].StdErr, many.changes[0].StdErr() / change.StdErr()} {
 		if !(math.Abs(ratio-100) < 1e-6) {
 			t.Errorf("a hundred policies alike have %v times the error of one", ratio)
 		}

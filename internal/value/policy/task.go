@@ -4,17 +4,19 @@ import (
 	"cmp"
 	"context"
 	"runtime"
+	"slices"
 
 	"github.com/pannier-go/pannier/internal/base/parallel"
 	"github.com/pannier-go/pannier/internal/quant/putbank"
 	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/projected"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
 
-// A Task is a block of one fund's policies and the markets to value them in. It
+// A Task is a block of one fund's plain puts and the markets to value them in. It
 // holds all that the work needs, and gives the same bits after a trip through JSON.
 type Task struct {
 	Fund   book.Fund    `json:"fund"`
@@ -22,6 +24,8 @@ type Task struct {
 	// Markets holds the base case and then the scenarios that touch the fund, cut down to its symbols.
 	Markets  []TaskMarket `json:"markets"`
 	Policies Block        `json:"policies"`
+	// Projected, if set, is the whole task instead.
+	Projected *projected.Task `json:"projected,omitempty"`
 }
 
 // A TaskMarket is one of a task's markets.
@@ -61,6 +65,8 @@ type Outcome struct {
 	// Banks describes the shared paths behind the base case's prices, if there are any. NoSmile is set if those are lognormal.
 	Banks   map[putbank.Band]putbank.Accuracy `json:"banks,omitempty"`
 	NoSmile bool                              `json:"no_smile,omitempty"`
+	// Projected is the whole outcome of such a task.
+	Projected *projected.Outcome `json:"projected,omitempty"`
 }
 
 // Prices are those of a block in one market.
@@ -93,6 +99,8 @@ type Executor interface {
 type Local struct {
 	// Workers is the number of goroutines; 0 means one for each core.
 	Workers int
+	// Cache, if set, keeps the set-up of projected policies from one call to the next.
+	Cache *projected.Cache
 }
 
 // Execute implements [Executor].
@@ -104,8 +112,36 @@ func (l Local) Execute(ctx context.Context, tasks []Task) ([]Outcome, error) {
 		funds[t.Fund.Name] = true
 	}
 	each := 1 + (cmp.Or(l.Workers, runtime.GOMAXPROCS(0))-1)/max(len(funds), 1)
-	return outcomes, parallel.For(ctx, l.Workers, len(tasks), func(ctx context.Context, i int) (err error) {
-		outcomes[i], err = perform(ctx, tasks[i], memory, each)
+	cache, order := cmp.Or(l.Cache, new(projected.Cache)), byFamily(tasks)
+	return outcomes, parallel.For(ctx, l.Workers, len(tasks), func(ctx context.Context, k int) (err error) {
+		outcomes[order[k]], err = perform(ctx, tasks[order[k]], memory, cache, each)
 		return err
 	})
+}
+
+// answers reports whether o has the shape that t calls for.
+func (o Outcome) answers(t Task) bool {
+	if t.Projected != nil {
+		return o.Projected != nil && o.Projected.Answers(t.Projected)
+	}
+	n := t.Policies.Len()
+	for _, p := range o.Prices {
+		if len(p.Values) != n || len(p.Errors) != n || p.Sampled != nil && len(p.Sampled) != n ||
+			p.Deviations != nil && len(p.Deviations) != n*deviationBytes {
+			return false
+		}
+	}
+	return len(o.Prices) == len(t.Markets) && len(o.Underlyings) == n
+}
+
+// byFamily returns an order of the tasks in which those that share a set-up come together.
+func byFamily(tasks []Task) []int {
+	order, keys := make([]int, len(tasks)), make([]string, len(tasks))
+	for i, t := range tasks {
+		if order[i] = i; t.Projected != nil {
+			keys[i] = t.Projected.Family.Key
+		}
+	}
+	slices.SortStableFunc(order, func(i, j int) int { return cmp.Compare(keys[i], keys[j]) })
+	return order
 }

@@ -57,3 +57,10 @@ func (c *Contract) Record(cell *Cell) *record.Valuation {
 	v.StdErr, v.Low, v.High = &cell.stdErr, &cell.low, &cell.high
 	return v
 }
+
+// Left builds the record of a policy that has left the book. It is worth nothing, and its row does not say what it was paid.
+func Left(state resolve.State, cell *Cell) *record.Valuation {
+	*cell = Cell{}
+	cell.valuation = record.Valuation{Method: settled, State: string(state), StdErr: &cell.stdErr, Low: &cell.low, High: &cell.high}
+	return &cell.valuation
+}

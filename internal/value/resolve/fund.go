@@ -4,13 +4,16 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
+	"reflect"
 	"slices"
 	"sync"
 	"sync/atomic"
 
 	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/input/calendar"
+	"github.com/pannier-go/pannier/internal/quant/growth"
 	"github.com/pannier-go/pannier/internal/quant/product"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
@@ -85,6 +88,21 @@ func (r *Fund) Unit(horizon market.Date) (price.Fund, error) {
 	return f, nil
 }
 
+// Growth returns a fund in the form that gives the law of its growth.
+func Growth(f price.Fund) growth.Fund {
+	out := growth.Fund{Rebalances: f.Rebalances, Fee: f.Fee, Reinvested: f.Reinvested}
+	for _, weight := range f.Weights {
+		out.Targets, out.Currents = append(out.Targets, weight.Target), append(out.Currents, weight.Current)
+	}
+	return out
+}
+
+// SamePast reports whether two markets agree in all that [NewFund] uses.
+func SamePast(a, b Market) bool {
+	a.Model, b.Model, a.Life = riskfactor.Observed(a.Model), riskfactor.Observed(b.Model), b.Life
+	return reflect.DeepEqual(a, b)
+}
+
 // FX says how the fund's foreign holdings count. It is empty if it has none.
 func (r *Fund) FX() product.FX { return r.fund.FX }
 
@@ -106,13 +124,12 @@ type Standing struct {
 // Standing rolls a policy forward. For one in force it costs a look-up, and allocates nothing.
 func (r *Fund) Standing(p book.Policy) (Standing, error) {
 	from := cmp.Or(p.ValueDate, r.fund.Start)
+	err := r.checkValueDate(from)
 	switch {
-	case from < r.fund.Start:
-		return Standing{}, fmt.Errorf("value_date %s is before the fund's start, %s: correct one of them", from, r.fund.Start)
-	case from > p.Maturity:
+	case from > p.Maturity && from >= r.fund.Start:
 		return Standing{}, fmt.Errorf("maturity %s is before value_date, %s: correct one of them", p.Maturity, from)
-	case from > r.track.spotDate:
-		return Standing{}, notStarted(from)
+	case err != nil:
+		return Standing{}, err
 	case p.Maturity <= r.today:
 		return r.ended(p, from)
 	case r.noModel != nil:
@@ -121,13 +138,29 @@ func (r *Fund) Standing(p book.Policy) (Standing, error) {
 	if err := limit.Years.Check(int64(p.Maturity-r.today+book.DaysPerYear-1) / book.DaysPerYear); err != nil {
 		return Standing{}, fmt.Errorf("maturity: %w", err)
 	}
+	grown, err := r.since(from)
+	return Standing{Value: p.Value * grown}, err
+}
+
+func (r *Fund) checkValueDate(day market.Date) error {
+	switch {
+	case day < r.fund.Start:
+		return fmt.Errorf("value_date %s is before the fund's start, %s: correct one of them", day, r.fund.Start)
+	case day > r.track.spotDate:
+		return notStarted(day)
+	}
+	return nil
+}
+
+// since returns the fund's growth from the close of a day to the model's spots, after its fee.
+func (r *Fund) since(from market.Date) (float64, error) {
 	slot := &r.rolled[from-r.fund.Start]
 	l := slot.Load()
 	if l == nil {
 		l = new(r.roll(from, r.track.now(r.today), r.today))
 		slot.Store(l)
 	}
-	return Standing{Value: p.Value * l.growth}, l.err
+	return l.growth, l.err
 }
 
 func (r *Fund) ended(p book.Policy, from market.Date) (s Standing, err error) {

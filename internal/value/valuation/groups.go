@@ -2,6 +2,7 @@ package valuation
 
 import (
 	"cmp"
+	"encoding/binary"
 	"fmt"
 	"iter"
 	"maps"
@@ -13,9 +14,11 @@ import (
 	"github.com/pannier-go/pannier/internal/value/book"
 )
 
-// TagKeys lists the keys that any of the trades has, in order of spelling.
-func TagKeys(trades []book.Trade) []string {
-	return keysOf(trades, func(t *book.Trade) record.Tags { return t.Tags })
+// TagKeys lists the keys that any of the trades has, and those of the policies, in order of spelling.
+func TagKeys(trades []book.Trade, policyTags ...string) []string {
+	keys := append(keysOf(trades, func(t *book.Trade) record.Tags { return t.Tags }), policyTags...)
+	slices.Sort(keys)
+	return slices.Compact(keys)
 }
 
 func keysOf[T any](items []T, tags func(*T) record.Tags) []string {
@@ -35,7 +38,7 @@ func CheckTagKeys(asked, known []string) error {
 	for i, key := range asked {
 		switch {
 		case len(known) == 0:
-			return fault.Invalid(fmt.Errorf("no trade has the tag %q, or any other: add tags to the book", key))
+			return fault.Invalid(fmt.Errorf("no trade has the tag %q, or any other: add tags to the book, or name a column of its policies in policy_tags", key))
 		case !slices.Contains(known, key):
 			return fault.Invalid(fmt.Errorf("no trade has the tag %q: use %s", key, choice.List(known)))
 		case slices.Contains(asked[:i], key):
@@ -64,10 +67,10 @@ func NewGroups[T any](keys []string, create func() *T) *Groups[T] {
 
 // Of returns the T of the group that a contract with these tags is in.
 func (g *Groups[T]) Of(tags record.Tags) *T {
-	var name []byte
+	name := make([]byte, 0, 128)
 	for i, key := range g.keys {
 		if value := tags[key]; value != "" {
-			name = fmt.Appendf(name, "%d%q", i, value)
+			name = append(binary.AppendUvarint(binary.AppendUvarint(name, uint64(i)), uint64(len(value))), value...)
 		}
 	}
 	found, ok := g.byName[string(name)]

@@ -19,10 +19,10 @@ type Tally struct {
 	currency string
 }
 
-// NewTally returns a tally that also sums by each combination of the trades' tags. Its totals are in the given currency.
-func NewTally(trades []book.Trade, currency string) *Tally {
+// NewTally returns a tally that also sums by each combination of the trades' tags and the policies'. Its totals are in the given currency.
+func NewTally(trades []book.Trade, currency string, policyTags ...string) *Tally {
 	t := &Tally{currency: cmp.Or(currency, book.DefaultCurrency)}
-	if keys := TagKeys(trades); len(keys) > 0 {
+	if keys := TagKeys(trades, policyTags...); len(keys) > 0 {
 		t.byTags = NewGroups(keys, newSum)
 	}
 	return t
@@ -36,11 +36,19 @@ func (t *Tally) Add(r record.Result, value price.Estimate, derivatives []greeks.
 	}
 }
 
-// AddValue adds a value that was summed elsewhere and has no tags, as that of policies is.
-func (t *Tally) AddValue(value price.Estimate) {
-	t.whole.addValue(value, t.currency)
-	if t.byTags != nil && value != (price.Estimate{}) {
-		t.byTags.Of(nil).addValue(value, t.currency)
+// addPolicy is Add, but that the whole book's value waits for [Tally.addPolicies].
+func (t *Tally) addPolicy(r *record.Result, value price.Estimate, derivatives []greeks.Greek) {
+	t.whole.add(r, price.Estimate{}, derivatives, t.currency)
+	if t.byTags != nil {
+		t.byTags.Of(r.Tags).add(r, value, derivatives, t.currency)
+	}
+}
+
+// addPolicies adds the policies' total as they summed it, so that the two have the same bits.
+func (t *Tally) addPolicies(value price.Estimate) {
+	t.whole.value = t.whole.value.Plus(1, value)
+	if value != (price.Estimate{}) {
+		t.whole.currencies.add(CurrencySum{Currency: t.currency, ExchangeRate: 1, Value: value})
 	}
 }
 
@@ -96,13 +104,6 @@ func (s *sum) add(r *record.Result, value price.Estimate, derivatives []greeks.G
 	}
 	if derivatives != nil {
 		s.greeks.Add(r.InRunCurrency(r.Quantity), derivatives)
-	}
-}
-
-func (s *sum) addValue(value price.Estimate, runCurrency string) {
-	s.value = s.value.Plus(1, value)
-	if value != (price.Estimate{}) {
-		s.currencies.add(CurrencySum{Currency: runCurrency, ExchangeRate: 1, Value: value})
 	}
 }
 

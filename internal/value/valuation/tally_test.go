@@ -30,7 +30,7 @@ func TestGroupsKeepTheErrorsOfSharedDraws(t *testing.T) {
 		tally.Add(record.Result{Valuation: &record.Valuation{}, Quantity: trade.Quantity, Tags: trade.Tags}, one, delta)
 	}
 	tally.Add(record.Result{Tags: record.Tags{"desk": "long"}}, price.Estimate{}, nil)
-	tally.AddValue(price.Estimate{Value: 7})
+	tally.Add(record.Result{Valuation: &record.Valuation{}, Quantity: 1}, price.Estimate{Value: 7}, nil)
 	var subtotals valuation.Subtotals
 	testkit.NoError(t, json.Unmarshal(testkit.Must(json.Marshal(tally.Subtotals()))(t), &subtotals))
 
