@@ -111,18 +111,18 @@ func TestAMaturedFundPaidOnItsValueThen(t *testing.T) {
 	near(t, "paid", *resolved(t, trade(onFund), m).Paid, 1100-1000*final.Sum()*math.Exp(-0.012*182/365))
 }
 
-var growth = book.Fund{Name: "growth", Weights: sixtyForty, Start: day("2026-01-05"), Rebalance: book.Interval{Period: book.Monthly}, Fee: 0.015, Dividends: book.Reinvested}
+var growthFund = book.Fund{Name: "growth", Weights: sixtyForty, Start: day("2026-01-05"), Rebalance: book.Interval{Period: book.Monthly}, Fee: 0.015, Dividends: book.Reinvested}
 
 func TestPoliciesStandAsTheirTrades(t *testing.T) {
 	base := without(marketOn("2026-05-05"), "B", "2026-03-05", "2026-03-05")
 	for _, m := range []Market{base, shockedA(base, 0.8), base.Later(40)} {
-		fund := must(NewFund(viaJSON(growth), m))
+		fund := must(NewFund(viaJSON(growthFund), m))
 		var wg sync.WaitGroup
 		for _, maturity := range []string{"2026-04-06", "2026-05-02", "2026-05-05", "2026-06-05", "2056-02-29"} {
 			wg.Go(func() {
-				for from := growth.Start; from <= min(day(maturity), m.SpotDate); from++ {
+				for from := growthFund.Start; from <= min(day(maturity), m.SpotDate); from++ {
 					p := book.Policy{ID: "p", Value: 900, ValueDate: from, Guarantee: 1000, Maturity: day(maturity), Count: 1}
-					got, want := must(fund.Standing(p)), must(Trade(growth.Trade(p), m))
+					got, want := must(fund.Standing(p)), must(Trade(growthFund.Trade(p), m))
 					if got.Value != want.Underlying || got.Ended != want.Ended() || got.Due != want.Due || got.Ended && got.Paid != *want.Paid {
 						t.Errorf("%+v stands as %+v, its trade as %+v", p, got, want)
 					}
@@ -141,7 +141,7 @@ func TestPoliciesStandAsTheirTrades(t *testing.T) {
 }
 
 func TestBadPolicies(t *testing.T) {
-	fund := must(NewFund(growth, marketOn("2026-05-05")))
+	fund := must(NewFund(growthFund, marketOn("2026-05-05")))
 	for want, dates := range map[string][2]string{
 		"before the fund's start":  {"2026-01-02", "2030-01-01"},
 		"before value_date":        {"2026-03-02", "2026-03-01"},
@@ -154,10 +154,10 @@ func TestBadPolicies(t *testing.T) {
 }
 
 func BenchmarkStanding(b *testing.B) {
-	fund := must(NewFund(growth, marketOn("2026-12-31")))
+	fund := must(NewFund(growthFund, marketOn("2026-12-31")))
 	p := book.Policy{Value: 1, Maturity: day("2040-01-01")}
 	for i := 0; b.Loop(); i++ {
-		p.ValueDate = growth.Start.AddDays(i % 360)
+		p.ValueDate = growthFund.Start.AddDays(i % 360)
 		must(fund.Standing(p))
 	}
 }

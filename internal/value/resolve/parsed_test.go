@@ -31,7 +31,7 @@ func yamlBook(n int) []byte {
 
 func TestABookReadsBackFromJSON(t *testing.T) {
 	b := must(book.Parse("b", yamlBook(len(everyProduct)), table.Options{}))
-	b.Funds, b.Policies = []book.Fund{growth}, "p.csv"
+	b.Funds, b.Policies = []book.Fund{growthFund}, "p.csv"
 	b.Controls[0].File = "b.csv"
 	if again := must(book.Parse("b.csv", must(json.Marshal(b)), table.Options{})); !reflect.DeepEqual(again, b) {
 		t.Errorf("got %+v, want %+v", again, b)
@@ -60,7 +60,7 @@ func FuzzParse(f *testing.F) {
 		f.Add([]byte("trades: [{id: t, " + keys + "}]"))
 	}
 	f.Add([]byte("id,product,option,strike,start,maturity,fixings,units\nt,asian,call,140,2026-01-05,2026-07-06,monthly,A=1;B=0.5\n"))
-	f.Add(must(json.Marshal(book.Book{Funds: []book.Fund{growth}, Policies: "p"})))
+	f.Add(must(json.Marshal(book.Book{Funds: []book.Fund{growthFund}, Policies: "p"})))
 	m := splitA(marketOn("2026-04-06"), "2026-03-10", 2, true)
 	f.Fuzz(func(t *testing.T, data []byte) {
 		b, err := book.Parse("b", data, table.Options{})
