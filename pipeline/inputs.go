@@ -18,7 +18,6 @@ import (
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/internal/value/book"
-	"github.com/pannier-go/pannier/internal/value/policy"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -39,10 +38,8 @@ func (j *job) readBook() (err error) {
 		return nil
 	}
 	j.policies = document{name, func() (io.ReadCloser, error) { return limit.PolicyFileBytes.Open(name) }}
-	if _, err := policy.Open(table.File(name, limit.PolicyFileBytes, limit.Policies), j.book, j.Settings.Tables); err != nil {
-		return fault.Invalid(fmt.Errorf("%s: cannot read its policies: %w", j.bookName, err))
-	}
-	return nil
+	_, err = stages.OpenPolicies(j.bookName, j.book, j.Settings.Tables)
+	return err
 }
 
 // takeBook takes the book from a stored run, as that run read it.

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -26,9 +27,9 @@ func newPriceCommand(a *app) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "price FILE",
 		Short: "Price a request that states its own market",
-		Long: `Price the trades of a request, in YAML or JSON, on the market that it states.
-FILE may be "-" for standard input. Nothing is fetched or stored, and no settings
-file is read unless one is named.`,
+		Long: `Price the trades and the policies of a request, in YAML or JSON, on the market
+that it states. FILE may be "-" for standard input. Nothing is fetched or stored,
+and no settings file is read unless one is named.`,
 		Example: "  pannier price request.yaml\n  pannier price request.yaml --sequence halton --reduce none --paths 65536 --json",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -36,32 +37,9 @@ file is read unless one is named.`,
 			if err != nil {
 				return err
 			}
-			task := stages.Task(s, request.Trades, resolve.MarketOf(request))
-			if err := stages.CheckMethods(args[0], task.Trades, task.Method); err != nil {
-				return err
-			}
-			if err := valuation.CheckTagKeys(a.by, valuation.TagKeys(task.Trades)); err != nil {
-				return err
-			}
-			v := show.Valuation{By: a.by, Date: request.Model.Date, Status: record.OK, Findings: request.Findings}
-			v.Findings = append(v.Findings, stages.RequestFindings(request, task.Method)...)
-			var results []record.Result
-			tally := valuation.NewTally(task.Trades, request.Model.Currency)
-			err = valuation.Each(cmd.Context(), a.engine(s).ForTrades(len(task.Trades)), task, func(t book.Trade, o valuation.Outcome) error {
-				result := o.Record(t)
-				tally.Add(result, o.Result.Price, o.Greeks)
-				results, v.Findings = append(results, result), append(v.Findings, o.Findings(t)...)
-				return nil
-			})
+			v, err := a.price(cmd.Context(), args[0], request, s)
 			if err != nil {
 				return err
-			}
-			v.Results, v.Total = show.Listed(results), new(tally.Total())
-			if v.Groups, err = tally.Subtotals().By(a.by...); err != nil {
-				return err
-			}
-			if v.Total.Unpriced > 0 {
-				v.Status = record.Partial
 			}
 			return cmp.Or(a.print(v), partial(*v.Total))
 		},
@@ -70,6 +48,50 @@ file is read unless one is named.`,
 	addValuationFlags(cmd)
 	a.addByFlag(cmd)
 	return cmd
+}
+
+// price values the trades of the request in the named file, and then its policies.
+func (a *app) price(ctx context.Context, name string, request book.Request, s config.Settings) (v show.Valuation, err error) {
+	task, b := stages.Task(s, request.Trades, resolve.MarketOf(request)), *cmp.Or(request.Book, &book.Book{})
+	if err := stages.CheckMethods(name, task.Trades, task.Method); err != nil {
+		return v, err
+	}
+	if err := valuation.CheckTagKeys(a.by, valuation.TagKeys(task.Trades, b.PolicyTags...)); err != nil {
+		return v, err
+	}
+	policies, err := stages.OpenPolicies(name, b, s.Tables)
+	if err != nil {
+		return v, err
+	}
+	v = show.Valuation{By: a.by, Date: request.Model.Date, Status: record.OK}
+	v.Findings = slices.Concat(request.Findings, stages.RequestFindings(request, task.Method))
+	var results []record.Result
+	engine, tally := a.engine(s), valuation.NewTally(task.Trades, request.Model.Currency, b.PolicyTags...)
+	err = valuation.Each(ctx, engine.ForTrades(len(task.Trades)), task, func(t book.Trade, o valuation.Outcome) error {
+		result := o.Record(t)
+		tally.Add(result, o.Result.Price, o.Greeks)
+		results, v.Findings = append(results, result), append(v.Findings, o.Findings(t)...)
+		return nil
+	})
+	if err != nil {
+		return v, err
+	}
+	if policies != nil {
+		summary, err := valuation.Policies(ctx, engine, task, b, policies.Rows(b.Trades), tally, nil, func(chunk ...record.Result) error {
+			results = append(results, chunk...)
+			return nil
+		})
+		if err != nil {
+			return v, err
+		}
+		v.Policies, v.Controls, v.Findings = &summary, policies.Controls(), slices.Concat(v.Findings, policies.Findings(), summary.Findings)
+	}
+	v.Results, v.Total = show.Listed(results), new(tally.Total())
+	if v.Total.Unpriced > 0 {
+		v.Status = record.Partial
+	}
+	v.Groups, err = tally.Subtotals().By(a.by...)
+	return v, err
 }
 
 // request reads a request, with the settings of the flags, the environment and any file that is named.
@@ -93,7 +115,11 @@ func readRequest(name string, s config.Settings) (_ book.Request, err error) {
 	if err != nil {
 		return book.Request{}, fault.Invalid(fmt.Errorf("cannot read the request: %w", err))
 	}
-	return book.ParseRequestWith(name, data, stages.GridsBeside(name, s))
+	r, err := book.ParseRequestWith(name, data, stages.GridsBeside(name, s))
+	if err == nil && r.Book != nil {
+		err = r.Book.ReadTables(name, stages.TablesBeside(name))
+	}
+	return r, fault.Invalid(err)
 }
 
 // addValuationFlags adds the flags that ask for more than prices.

@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -39,6 +40,9 @@ compares all their combinations; a list left out means sobol, or no reduction.`,
 			request, s, err := a.request(cmd.Context(), args[0])
 			if err != nil {
 				return err
+			}
+			if request.Book != nil {
+				return fault.Invalid(fmt.Errorf("%s: a study is of trades alone: remove the policies, or give the file to pannier price", args[0]))
 			}
 			if !cmd.Flags().Changed("seed") {
 				o.Seed = s.Price.Seed

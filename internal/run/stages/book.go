@@ -8,8 +8,10 @@ import (
 	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/internal/base/fault"
 	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/greeks"
+	"github.com/pannier-go/pannier/internal/value/policy"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/price"
@@ -32,6 +34,18 @@ func ReadBook(s config.Settings) (book.Book, []byte, error) {
 		err = CheckMethods(s.Book, b.Trades, s.Price)
 	}
 	return b, data, fault.Invalid(err)
+}
+
+// OpenPolicies opens the file of policies of the book or the request at a path. It is nil if there is none. Errors are marked invalid.
+func OpenPolicies(document string, b book.Book, o table.Options) (*policy.File, error) {
+	if b.Policies == "" {
+		return nil, nil
+	}
+	file, err := policy.Open(table.File(b.PoliciesPath(document), limit.PolicyFileBytes, limit.Policies), b, o)
+	if err != nil {
+		return nil, fault.Invalid(fmt.Errorf("%s: cannot read its policies: %w", document, err))
+	}
+	return file, nil
 }
 
 // TablesBeside reads the tables that the book or the request at a path names, relative to its folder.

@@ -1,6 +1,7 @@
 package stages
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -109,10 +110,21 @@ func withoutSmile(fit calibrate.Fit, o calibrate.Options) (cause, remedy string)
 	return "none could be fitted to its options", "check its quotes, or " + state
 }
 
-// RequestFindings tells of each asset of a request whose smile does not go with the model that a trade on it names.
+// RequestFindings tells of each fund of a request that may need closes, and each asset whose smile does not go with the model named for it.
 func RequestFindings(r book.Request, method price.Method) (findings []market.Finding) {
 	named := map[price.Model]map[string]bool{price.Lognormal: {}, price.LocalVol: {}}
-	for _, t := range r.Trades {
+	trades := slices.Clone(r.Trades)
+	for _, f := range cmp.Or(r.Book, &book.Book{}).Funds {
+		trades = append(trades, f.Trade(book.Policy{}))
+		if f.Start < r.Model.Date {
+			findings = append(findings, market.Finding{
+				Stage: "resolve", Severity: market.Warning, Code: "fund-without-history",
+				Message: fmt.Sprintf("fund %.60q starts on %s, but a request has no closes to roll it forward on: "+
+					"if its policies have no price, give its start and their value_date as %s", f.Name, f.Start, r.Model.Date),
+			})
+		}
+	}
+	for _, t := range trades {
 		if symbols := named[t.MethodOver(method).Model]; symbols != nil && !t.Definition().Linear {
 			for _, symbol := range t.Symbols() {
 				symbols[symbol] = true

@@ -1,6 +1,7 @@
 package book
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"slices"
@@ -12,11 +13,13 @@ import (
 	"github.com/pannier-go/pannier/price"
 )
 
-// Request is trades with the market to price them on. Its JSON is a request file, which reads back to the same bits.
+// Request is trades or policies, with the market to price them on. Its JSON is a request file, which reads back to the same bits.
 type Request struct {
 	Model    market.Model
 	Trades   []Trade
 	Calendar calendar.Settings
+	// Book, if the request has policies, holds them with their funds and types, beside the same Trades.
+	Book *Book
 	// Findings reports a matrix that was repaired as it was read, and keys without a value.
 	Findings []market.Finding
 }
@@ -27,7 +30,8 @@ func ParseRequest(name string, data []byte) (Request, error) {
 	return ParseRequestWith(name, data, nil)
 }
 
-// ParseRequestWith is [ParseRequest] for a user's own request, whose surfaces may be in files.
+// ParseRequestWith is [ParseRequest] for a user's own request, whose surfaces may be in files, and which may have policies.
+// Those then need [Book.ReadTables].
 func ParseRequestWith(name string, data []byte, grids GridReader) (Request, error) {
 	root, err := document.Parse(name, data)
 	if err != nil {
@@ -38,12 +42,13 @@ func ParseRequestWith(name string, data []byte, grids GridReader) (Request, erro
 		Market   *document.Node   `json:"market"`
 		Trades   []*document.Node `json:"trades"`
 		Formulas *document.Node   `json:"formulas"`
+		policyKeys
 	}
 	d.Decode(root, &form)
 	if d.Faults() == 0 && form.Market == nil {
 		d.Faultf(nil, "market is missing: a request states its rate and assets; a book is valued with pannier run --book")
-	} else if d.Faults() == 0 && len(form.Trades) == 0 {
-		d.Faultf(root.At("trades"), "there is nothing to price: add trades")
+	} else if d.Faults() == 0 && len(form.Trades) == 0 && form.Policies == "" {
+		d.Faultf(root.At("trades"), "there is nothing to price: add trades, or funds and policies")
 	}
 	if form.Market == nil {
 		return Request{}, d.Err()
@@ -51,6 +56,16 @@ func ParseRequestWith(name string, data []byte, grids GridReader) (Request, erro
 	r := readMarket(d, form.Market, grids)
 	r.Trades = readTrades(d, form.Trades, setting{date: r.Model.Date, formulas: readFormulas(d, form.Formulas, data)}, names{})
 	spellRoots(r.Trades, r.Model.Assets)
+	c := checker{d, root}
+	switch b := form.read(c); {
+	case b.Policies == "":
+	case grids == nil:
+		c.fault("policies", "this request may name no file: give it to pannier price")
+	case form.Market.Get("date") == nil:
+		c.fault("policies", "they have dates, so the valuation date is needed: add market.date")
+	default:
+		b.Trades, r.Book = r.Trades, &b
+	}
 	r.Findings = append(r.Findings, checkEmptyKeys(d, root)...)
 	if err := d.Err(); err != nil {
 		return Request{}, err
@@ -67,7 +82,11 @@ func (r Request) MarshalJSON() ([]byte, error) {
 	if kind := riskfactor.Differs(r.Model, form.readBack()); kind != "" {
 		return nil, fmt.Errorf("a request cannot state the market's %s, so it would not give the same price", kind)
 	}
-	return json.Marshal(RequestForm{Market: form, Trades: r.Trades})
+	b := cmp.Or(r.Book, &Book{})
+	return json.Marshal(RequestForm{
+		Market: form, Trades: r.Trades,
+		Funds: b.Funds, PolicyTypes: b.PolicyTypes, Policies: b.Policies, PoliciesWritten: b.PoliciesWritten, PolicyTags: b.PolicyTags,
+	})
 }
 
 func (r Request) marketForm() (MarketForm, error) {

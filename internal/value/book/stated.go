@@ -20,7 +20,17 @@ type RequestForm struct {
 	// Formulas are payoffs by name, for the trades to use.
 	Formulas map[string]string `json:"formulas,omitempty"`
 	// Trades are the contracts to price.
-	Trades []Trade `json:"trades" required:"true"`
+	Trades []Trade `json:"trades,omitempty"`
+	// Funds are those that the policies are written on.
+	Funds []Fund `json:"funds,omitempty"`
+	// PolicyTypes are the terms and assumptions that policies share.
+	PolicyTypes []PolicyType `json:"policy_types,omitempty"`
+	// Policies is the path of a table of policies, relative to the request. The market then needs a date.
+	Policies string `json:"policies,omitempty"`
+	// PoliciesWritten says that the request's owner wrote the policies, which then count as liabilities in totals and hedges.
+	PoliciesWritten *bool `json:"policies_written,omitempty"`
+	// PolicyTags names columns of the policies to total by, as by a trade's tags.
+	PolicyTags []string `json:"policy_tags,omitempty"`
 }
 
 // MarketForm is a request's market.

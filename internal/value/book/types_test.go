@@ -9,8 +9,10 @@ import (
 
 	"github.com/pannier-go/pannier/internal/input/calendar"
 	"github.com/pannier-go/pannier/internal/input/table"
+	"github.com/pannier-go/pannier/internal/input/volgrid"
 	"github.com/pannier-go/pannier/internal/quant/life"
 	"github.com/pannier-go/pannier/internal/testkit"
+	"github.com/pannier-go/pannier/market"
 )
 
 const (
@@ -136,4 +138,19 @@ func TestNeverRebalances(t *testing.T) {
 	if days, times := f.Rebalance.Days(cal, f.Start, f.Start.AddDays(300*DaysPerYear)), f.Rebalance.Times(f.Rebalance.Length(), 150); days != nil || times != nil {
 		t.Errorf("it rebalances on %v, and at %v", days, times)
 	}
+}
+
+func TestRequestWithPolicies(t *testing.T) {
+	const undated = "market: {rate: 0.03, assets: [{symbol: A, spot: 100, vol: 0.2}]}\n" + withOneFund + "policy_types: [{name: a, mortality: q.csv}]"
+	text := []byte(strings.Replace(undated, "{", "{date: 2026-01-02, ", 1))
+	var grids GridReader = func(string, string, market.Date) (volgrid.Grid, error) { return volgrid.Grid{}, fs.ErrNotExist }
+	r := testkit.Must(ParseRequestWith("r.yaml", text, grids))(t)
+	again := testkit.Must(ParseRequestWith("r.json", must(json.Marshal(r)), grids))(t)
+	if b := again.Book; b == nil || b.Policies != "p.csv" || !reflect.DeepEqual(b.Funds, r.Book.Funds) || b.PolicyTypes[0].Mortality.All != "q.csv" {
+		t.Errorf("got %+v", b)
+	}
+	_, err := ParseRequest("r.yaml", text)
+	testkit.Refused(t, err, "r.yaml:3", "no file")
+	_, err = ParseRequestWith("r.yaml", []byte(undated), grids)
+	testkit.Refused(t, err, "r.yaml:3", "market.date")
 }

@@ -17,6 +17,9 @@ func TestReferenceRequestsResolveAndReadBackExactly(t *testing.T) {
 		t.Fatal("no reference requests")
 	}
 	for _, file := range files {
+		if filepath.Base(filepath.Dir(file)) == "policies" {
+			continue // they name files, so the command's tests have them
+		}
 		data, err := os.ReadFile(file)
 		if err != nil {
 			t.Fatal(err)
