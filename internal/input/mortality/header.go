@@ -19,7 +19,8 @@ const soaCorner = "rowcolumn"
 
 // Headings, folded and without what they have in brackets.
 var (
-	ageHeading      = regexp.MustCompile(`^(x|(age|alter|âge|edad|età|leeftijd|issueage|issage|ageatissue|entryage)(x|years)?|` + soaCorner + `)$`)
+	ageHeading = regexp.MustCompile(`^(x|(age|alter|âge|edad|età|leeftijd|issueage|issage|ageatissue|entryage)(x|years)?|` +
+		soaCorner + `)$`)
 	attainedHeading = regexp.MustCompile(`^(attainedage|attage|ultimateage|ultage)$`)
 	sexHeading      = regexp.MustCompile(`^(sex|gender|geschlecht)$`)
 	rateHeading     = regexp.MustCompile(`^(1?q[xy]?|rates?|(mortality|death)(rates?|probability)?(qx?)?|probabilityofdeath|` +
