@@ -35,6 +35,23 @@ const (
 	Cash Cause = "cash paid"
 )
 
+// The causes that only runs with policy types have. There, no policy is on the lines of trades or on Cash.
+const (
+	Premiums Cause = "premiums"
+	Ratchets Cause = "ratchets"
+	// Deaths, Lapses and Maturities are each the actual less the expected: the claims, and the value that is released.
+	Deaths             Cause = "deaths"
+	Lapses             Cause = "lapses"
+	Maturities         Cause = "maturities"
+	OtherExits         Cause = "exits with no reason"
+	NewBusiness        Cause = "new business"
+	ChangedTerms       Cause = "changed terms"
+	ChangedAssumptions Cause = "changed assumptions"
+	// Charges and Claims are cash, with the sign that Cash has.
+	Charges Cause = "charges received"
+	Claims  Cause = "claims paid"
+)
+
 // RatesAndDividends stands for those two where neither run has a foreign currency, a bond fund or a rate model.
 // Programs that read such runs' explains look for it.
 const RatesAndDividends Cause = "rates and dividends"

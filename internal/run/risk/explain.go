@@ -31,6 +31,8 @@ type Explained struct {
 	Book Move `json:"book"`
 	// Groups splits Book by some tags, if that was asked for. A contract that both runs hold has the later run's tags.
 	Groups []GroupMove `json:"groups,omitempty"`
+	// Experience is nil unless one of the runs has policy types.
+	Experience *Experience `json:"experience,omitempty"`
 	// LeftOut counts the others, and LeftOutAmount is what they add to the difference of the two totals.
 	LeftOut       int     `json:"left_out"`
 	LeftOutAmount float64 `json:"left_out_amount"`
