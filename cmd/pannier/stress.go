@@ -32,13 +32,18 @@ func newStressCommand(a *app) *cobra.Command {
 		Use:   "stress RUN",
 		Short: "Revalue a stored run under scenarios",
 		Long: `Revalue a stored run under shocks, without fetching. Built in are ladders of each risk
-factor that the run has, and the Solvency II equity, rate and currency shocks. These are
-the shocks' effects on this book, not a capital figure.
+factor that the run has, and the Solvency II equity, rate and currency shocks. A book
+with policy types also gets ladders of mortality and lapses, and the Solvency II life shocks.
+These are the shocks' effects on this book, not a capital figure.
 
 A file of scenarios is a list of {name, shocks}. A shock moves spot, vol, skew, dividend or
 correlation, for all shares or its symbols; rate, fx or fx_vol, for all currencies or its
 currencies; or rate_vol. A rate may be limited by from_years and to_years, or by key_rates.
-Spot, skew and fx shocks are relative, and the others are added.`,
+Spot, skew and fx shocks are relative, and the others are added.
+
+Policies with a type also take mortality and lapse, which are relative; mass_lapse, the share
+that lapse at once; and catastrophe, which is added to the next year's mortality. A scenario
+of these alone may say "adverse: true", and then spares each policy whose price it would lower.`,
 		Example: "  pannier stress latest --symmetric-adjustment 0.025\n  pannier stress 2026-08-21 --scenarios crash.yaml --json",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -80,13 +85,12 @@ Spot, skew and fx shocks are relative, and the others are added.`,
 
 // scenariosFor returns the scenarios of a file, or the built-in ones if it has no name.
 func scenariosFor(run *ledger.Run, file string, settings config.Risk) ([]scenario.Scenario, []market.Finding, error) {
+	if file == "" {
+		return risk.BuiltIn(run, settings.Solvency)
+	}
 	model, err := stored.Model(run)
 	if err != nil {
 		return nil, nil, err
-	}
-	if file == "" {
-		scenarios, findings := risk.BuiltIn(model, settings.Solvency)
-		return scenarios, findings, nil
 	}
 	data, err := limit.DocumentBytes.ReadFile(file)
 	if err != nil {

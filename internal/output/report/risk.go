@@ -57,11 +57,10 @@ func Stress(ctx context.Context, e valuation.Engine, run *ledger.Run) (risk.Stre
 	if err != nil {
 		return risk.Stressed{}, err
 	}
-	model, err := stored.Model(run)
+	scenarios, findings, err := risk.BuiltIn(run, settings.Risk.Solvency)
 	if err != nil {
 		return risk.Stressed{}, err
 	}
-	scenarios, findings := risk.BuiltIn(model, settings.Risk.Solvency)
 	stressed, err := risk.Stress(ctx, e, run, scenarios, "", nil)
 	stressed.Findings = append(stressed.Findings, findings...)
 	return stressed, err

@@ -12,7 +12,7 @@ import (
 	"github.com/pannier-go/pannier/internal/run/risk"
 )
 
-// Stress writes the change in the book under each scenario, and then in each group, each fund and each contract that s lists.
+// Stress writes the change in the book under each scenario, and then in each group, policy type, fund and contract that s lists.
 func Stress(w io.Writer, s risk.Stressed) {
 	term.Line(w, "Run %s for %s, worth %s", s.Run, s.Date, display.Money(s.Base.Value))
 	printSticky(w, s.Sticky)
@@ -37,6 +37,14 @@ func Stress(w io.Writer, s risk.Stressed) {
 			cells = append(cells, withError(g.Change, g.StdErr, 1))
 			if i == 0 {
 				names = append(names, GroupName(g.Tags))
+			}
+		}
+		for _, t := range b.Types {
+			cells = append(cells, withError(t.Change, t.StdErr, 1))
+			if i == 0 && t.Type == "" {
+				names = append(names, "plain puts")
+			} else if i == 0 {
+				names = append(names, "type "+t.Type)
 			}
 		}
 		for _, f := range b.Funds {

@@ -132,8 +132,8 @@ func TestAStressOnTheSmile(t *testing.T) {
 	d.Settings.Price.Model = price.Lognormal
 	lognormal := d.Run(friday)
 	testkit.Found(t, testkit.Must(risk.Stress(t.Context(), valuation.Engine{}, lognormal, scenarios, "", nil))(t).Findings, "shock-unused")
-	with, _ := risk.BuiltIn(m, scenario.Solvency{})
-	without, _ := risk.BuiltIn(testkit.Must(stored.Model(lognormal))(t), scenario.Solvency{})
+	with, _, _ := risk.BuiltIn(run, scenario.Solvency{})
+	without, _, _ := risk.BuiltIn(lognormal, scenario.Solvency{})
 	ofSkew := func(s scenario.Scenario) bool { return strings.HasPrefix(s.Name, "skew") }
 	if len(with) != len(without)+4 || slices.ContainsFunc(without, ofSkew) {
 		t.Errorf("there are %d scenarios with smiles and %d without", len(with), len(without))

@@ -3,6 +3,7 @@ package risk
 import (
 	"cmp"
 	"context"
+	"slices"
 
 	"github.com/pannier-go/pannier/internal/base/parallel"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
@@ -37,6 +38,8 @@ type StressedBook struct {
 	Unpriced int `json:"unpriced"`
 	// Funds sums the policies of each fund.
 	Funds []StressedFund `json:"funds,omitempty"`
+	// Types sums those of each type, if the book has any. The plain puts come last.
+	Types []StressedType `json:"policy_types,omitempty"`
 	// Groups splits Total by some tags, if that was asked for.
 	Groups []StressedGroup `json:"groups,omitempty"`
 	// Results is for whoever is handed the contracts to fill.
@@ -67,6 +70,12 @@ type StressedFund struct {
 	Shift
 }
 
+// StressedType is the policies of one type, or the plain puts if that is empty.
+type StressedType struct {
+	Type string `json:"policy_type"`
+	Shift
+}
+
 // StressedGroup is the contracts that agree in some tags.
 type StressedGroup struct {
 	Tags record.Tags `json:"tags"`
@@ -78,24 +87,33 @@ type StressedContract struct {
 	ID string `json:"id"`
 	*Shift
 	// Currency is that of Shift, if it is not the run's. Converted is then the same in the run's, at the scenario's exchange rate.
-	Currency  string  `json:"currency,omitempty"`
-	Converted *Shift  `json:"converted,omitempty"`
-	Quantity  float64 `json:"quantity"`
-	Fund      string  `json:"fund,omitempty"`
-	Error     string  `json:"error,omitempty"`
+	Currency   string  `json:"currency,omitempty"`
+	Converted  *Shift  `json:"converted,omitempty"`
+	Quantity   float64 `json:"quantity"`
+	Fund       string  `json:"fund,omitempty"`
+	PolicyType string  `json:"policy_type,omitempty"`
+	Error      string  `json:"error,omitempty"`
 }
 
 // InRunCurrency returns the shift that counts in the totals, or nil if the contract has no price.
 func (c StressedContract) InRunCurrency() *Shift { return cmp.Or(c.Converted, c.Shift) }
 
-// BuiltIn returns the ladders and the Solvency II shocks for a model.
-func BuiltIn(model market.Model, solvency scenario.Solvency) ([]scenario.Scenario, []market.Finding) {
-	shocks, warning := solvency.Scenarios(model)
-	scenarios := append(scenario.Ladders(model), shocks...)
-	if warning == "" {
-		return scenarios, nil
+// BuiltIn returns the ladders and the Solvency II shocks for a run. Those of lives are there only if its book has policy types.
+func BuiltIn(run *ledger.Run, solvency scenario.Solvency) ([]scenario.Scenario, []market.Finding, error) {
+	s, err := open(run)
+	if err != nil {
+		return nil, nil, err
 	}
-	return scenarios, []market.Finding{finding(market.Warning, "solvency-dated", "%s", warning)}
+	model, types := s.market.Model, s.book.Types
+	shocks, warning := solvency.Scenarios(model)
+	scenarios := slices.Concat(scenario.Ladders(model), scenario.LifeLadders(types), shocks)
+	if len(types) > 0 {
+		scenarios = append(scenarios, solvency.LifeScenarios(model.Date)...)
+	}
+	if warning == "" {
+		return scenarios, nil, nil
+	}
+	return scenarios, []market.Finding{finding(market.Warning, "solvency-dated", "%s", warning)}, nil
 }
 
 // Stress revalues a run under each scenario. It hands each contract to each, which may be nil,
@@ -108,7 +126,7 @@ func Stress(ctx context.Context, e valuation.Engine, run *ledger.Run, scenarios 
 	if err != nil {
 		return Stressed{}, err
 	}
-	if err := valuation.CheckTagKeys(by, valuation.TagKeys(s.book.Trades)); err != nil {
+	if err := valuation.CheckTagKeys(by, valuation.TagKeys(s.book.Trades, s.book.PolicyTags...)); err != nil {
 		return Stressed{}, err
 	}
 	out := Stressed{Run: run.ID, Date: run.Date, Scenarios: make([]StressedBook, len(scenarios)), Findings: []market.Finding{}}
@@ -117,31 +135,17 @@ func Stress(ctx context.Context, e valuation.Engine, run *ledger.Run, scenarios 
 	if err != nil {
 		return Stressed{}, err
 	}
-	// The trades sum under the name "", which no fund has.
-	sums, groups := map[string]*stressSum{}, []string{""}
-	for _, f := range s.book.Funds {
-		groups = append(groups, f.Name)
-	}
-	newSum := func() *stressSum { return &stressSum{changes: make([]price.Estimate, len(scenarios))} }
-	for _, name := range groups {
-		sums[name] = newSum()
-	}
-	byTags := valuation.NewGroups(by, newSum)
+	sums := newStressSums(s.book, len(scenarios), by)
 	contracts, shifts := make([]StressedContract, len(scenarios)), make([]Shift, len(scenarios))
 	findings, err := s.revalue(ctx, e, markets, func(r revalued) error {
-		into := append(make([]*stressSum, 0, 2), sums[r.result.Fund])
-		if len(by) > 0 {
-			into = append(into, byTags.Of(r.result.Tags))
-		}
+		into := sums.add(r)
 		if r.result.Valuation == nil {
 			out.Unpriced++
-			into = nil
-		}
-		for _, sum := range into {
-			sum.base = sum.base.Plus(r.result.Quantity, r.convertedBase())
 		}
 		for i := range scenarios {
-			contracts[i] = StressedContract{ID: r.result.ID, Quantity: r.result.Quantity, Fund: r.result.Fund, Error: r.result.Error}
+			contracts[i] = StressedContract{
+				ID: r.result.ID, Quantity: r.result.Quantity, Fund: r.result.Fund, PolicyType: r.result.PolicyType, Error: r.result.Error,
+			}
 			if r.result.Valuation == nil {
 				continue
 			}
@@ -172,8 +176,14 @@ func Stress(ctx context.Context, e valuation.Engine, run *ledger.Run, scenarios 
 		}
 		return each(contracts)
 	})
+	types := sums.typesInForce()
+	for _, one := range scenarios {
+		for _, d := range one.Decrements {
+			out.warnIfUnused(one, d.Key, d.Lack(types))
+		}
+	}
 	out.Findings = append(out.Findings, findings...)
-	out.total(groups, sums, byTags)
+	sums.total(&out)
 	return out, err
 }
 
@@ -183,7 +193,12 @@ func (s *Stressed) shock(ctx context.Context, base resolve.Market, scenarios []s
 ) ([]valuation.Scenario, error) {
 	markets, repairs := make([]valuation.Scenario, len(scenarios)), make([][]string, len(scenarios))
 	err := parallel.For(ctx, workers, len(scenarios), func(_ context.Context, i int) error {
-		markets[i].Market, repairs[i] = scenario.Mended(scenario.Following(s.Sticky, scenarios[i].Change))(base)
+		change := scenarios[i].Change
+		if !scenarios[i].LivesOnly {
+			change = scenario.Mended(scenario.Following(s.Sticky, change))
+		}
+		markets[i].Market, repairs[i] = change(base)
+		markets[i].LivesOnly = scenarios[i].LivesOnly
 		return nil
 	})
 	for i, one := range scenarios {
@@ -192,40 +207,15 @@ func (s *Stressed) shock(ctx context.Context, base resolve.Market, scenarios []s
 			s.Findings = append(s.Findings, finding(market.Warning, "shock-repaired", "%s: %s", one.Name, repair))
 		}
 		for _, kind := range one.Moves {
-			if lack := scenario.Lack(base.Model, kind); lack != "" {
-				s.Findings = append(s.Findings, finding(market.Warning, "shock-unused",
-					"%s: its %s moves nothing, since run %s %s", one.Name, kind, s.Run, lack))
-			}
+			s.warnIfUnused(one, string(kind), scenario.Lack(base.Model, kind))
 		}
 	}
 	return markets, err
 }
 
-type stressSum struct {
-	base    price.Estimate
-	changes []price.Estimate
-}
-
-func (s *Stressed) total(groups []string, sums map[string]*stressSum, byTags *valuation.Groups[stressSum]) {
-	for tags, sum := range byTags.All() {
-		for i, change := range sum.changes {
-			s.Scenarios[i].Groups = append(s.Scenarios[i].Groups, StressedGroup{tags, shift(sum.base.Value, change)})
-		}
-	}
-	var base price.Estimate
-	for _, name := range groups {
-		base = base.Plus(1, sums[name].base)
-	}
-	s.Base = amount(base)
-	for i := range s.Scenarios {
-		var change price.Estimate
-		for _, name := range groups {
-			sum := sums[name]
-			change = change.Plus(1, sum.changes[i])
-			if name != "" {
-				s.Scenarios[i].Funds = append(s.Scenarios[i].Funds, StressedFund{name, shift(sum.base.Value, sum.changes[i])})
-			}
-		}
-		s.Scenarios[i].Total = shift(base.Value, change)
+func (s *Stressed) warnIfUnused(one scenario.Scenario, key, lack string) {
+	if lack != "" {
+		s.Findings = append(s.Findings,
+			finding(market.Warning, "shock-unused", "%s: its %s moves nothing, since run %s %s", one.Name, key, s.Run, lack))
 	}
 }

@@ -28,8 +28,14 @@ func (c checker) check() {
 		c.size(f, by)
 		c.scope(f)
 	}
-	if moved == nil {
-		c.d.Faultf(c.node, "the shock moves nothing: give it spot, vol, skew, dividend, rate, fx, fx_vol, rate_vol or correlation")
+	movesLives := false
+	for d, by := range c.decrements() {
+		movesLives = true
+		c.decrement(d, by)
+	}
+	if moved == nil && !movesLives {
+		c.d.Faultf(c.node, "the shock moves nothing: give it spot, vol, skew, dividend, rate, fx, fx_vol, rate_vol, correlation, "+
+			"mortality, lapse, mass_lapse or catastrophe")
 	}
 	c.symbols(len(moved) == 1 && c.Correlation != nil)
 	c.currencies()
@@ -46,6 +52,26 @@ func (c checker) size(f *riskfactor.Factor, by float64) {
 		c.faultf(key, "%s: %v is past ±%v: is it in basis points, or a share? Write 20 basis points more as 0.002", key, by, largest)
 	case math.Abs(by) > largest:
 		c.faultf(key, "%s: %v is past ±%v: is it a percentage? Write one point as 0.01", key, by, largest)
+	}
+}
+
+func (c checker) decrement(d *Decrement, by float64) {
+	if !(by >= d.least && by <= d.most) {
+		c.faultf(d.Key, "%s: %v is not from %v to %v: %s", d.Key, by, d.least, d.most, d.advice)
+	}
+	if len(c.Symbols)+len(c.Currencies) > 0 {
+		c.faultf(d.Key, "%s moves every policy that has a type, whatever its symbols and currencies: give it a shock of its own", d.Key)
+	}
+}
+
+// checkAdverse refuses a market shock, beside which a policy's price could be judged to rise before it, after it or with it.
+func checkAdverse(d *document.Decoder, at *document.Node, s Scenario) {
+	switch {
+	case s.Decrements == nil:
+		d.Faultf(at, "adverse chooses the policies that take a mortality, lapse, mass_lapse or catastrophe: add one, or remove it")
+	case s.Moves != nil:
+		d.Faultf(at, "adverse cannot spare a policy the %s, which moves the whole market: remove it, or give the %[1]s a scenario of its own",
+			s.Moves[0])
 	}
 }
 

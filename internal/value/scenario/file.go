@@ -20,6 +20,9 @@ type Scenario struct {
 	Change Change
 	// Moves lists the factors that a file's scenario names, which a run may lack.
 	Moves []riskfactor.Kind
+	// Decrements is like Moves, for the shocks of projected policies. LivesOnly is set if the scenario has no others.
+	Decrements []*Decrement
+	LivesOnly  bool
 }
 
 // Form is one entry of a file of scenarios.
@@ -28,6 +31,8 @@ type Form struct {
 	Name string `json:"name" required:"true"`
 	// Shocks apply one after another. With none, nothing changes.
 	Shocks []Shock `json:"shocks"`
+	// Adverse spares each policy whose price the shocks, taken together, would lower. They may then move only deaths and lapses.
+	Adverse bool `json:"adverse,omitempty"`
 }
 
 // Shock moves one or more kinds of figure.
@@ -50,6 +55,14 @@ type Shock struct {
 	RateVol *float64 `json:"rate_vol,omitempty"`
 	// Correlation is added to each pair among the symbols, or to all pairs of a single symbol.
 	Correlation *float64 `json:"correlation,omitempty"`
+	// Mortality is relative, on the yearly rates of projected policies: 0.15 is 15% more deaths.
+	Mortality *float64 `json:"mortality,omitempty"`
+	// Lapse is relative too: -0.5 halves the yearly rates.
+	Lapse *float64 `json:"lapse,omitempty"`
+	// MassLapse is the share of the projected policies that lapse at once.
+	MassLapse *float64 `json:"mass_lapse,omitempty"`
+	// Catastrophe is added to the rate of mortality for the next year: 0.0015 is 0.15 points.
+	Catastrophe *float64 `json:"catastrophe,omitempty"`
 	// Symbols are those shocked; all shares by default. For a correlation they may include currencies and "rate".
 	Symbols []string `json:"symbols,omitempty"`
 	// Currencies are those whose rate, fx or fx_vol is shocked; all by default.
@@ -91,6 +104,9 @@ func Parse(name string, data []byte, m market.Model, tenors []float64) ([]Scenar
 			checker{shock, d, &node.Get("shocks").Items[k], m, tenors}.check()
 		}
 		scenarios[i] = f.scenario(m, tenors)
+		if f.Adverse {
+			checkAdverse(d, node.At("adverse"), scenarios[i])
+		}
 	}
 	if err := d.Err(); err != nil {
 		return nil, err
@@ -118,11 +134,30 @@ func (s Shock) moves() iter.Seq2[*riskfactor.Factor, float64] {
 	}
 }
 
+// decrements is like moves, for the ways in which policies leave.
+func (s Shock) decrements() iter.Seq2[*Decrement, float64] {
+	return func(yield func(*Decrement, float64) bool) {
+		for _, d := range decrements {
+			if by := d.amount(s); by != nil && !yield(d, *by) {
+				return
+			}
+		}
+	}
+}
+
 // scenario moves spots and dividends first, since a share whose vol a shock has taken to 0 would pass for cash, and keep them.
 func (f Form) scenario(m market.Model, tenors []float64) Scenario {
 	var first, others []Change
-	var kinds []riskfactor.Kind
+	out := Scenario{Name: f.Name}
 	for _, s := range f.Shocks {
+		for d, by := range s.decrements() {
+			shock := d.shock(by)
+			shock.Adverse = f.Adverse
+			others = append(others, Life(shock))
+			if !slices.Contains(out.Decrements, d) {
+				out.Decrements = append(out.Decrements, d)
+			}
+		}
 		for factor, by := range s.moves() {
 			change := s.change(factor, by, m, tenors)
 			if factor.Kind == riskfactor.Spot || factor.Kind == riskfactor.Dividend {
@@ -130,15 +165,16 @@ func (f Form) scenario(m market.Model, tenors []float64) Scenario {
 			} else {
 				others = append(others, change)
 			}
-			if !slices.Contains(kinds, factor.Kind) {
-				kinds = append(kinds, factor.Kind)
+			if !slices.Contains(out.Moves, factor.Kind) {
+				out.Moves = append(out.Moves, factor.Kind)
 			}
 		}
 	}
 	if slices.ContainsFunc(f.Shocks, func(s Shock) bool { return s.Correlation != nil && *s.Correlation != 0 }) {
 		others = append(others, Repaired)
 	}
-	return Scenario{Name: f.Name, Change: Chain(append(first, others...)...), Moves: kinds}
+	out.Change, out.LivesOnly = Chain(append(first, others...)...), out.Moves == nil && out.Decrements != nil
+	return out
 }
 
 func (s Shock) change(f *riskfactor.Factor, by float64, m market.Model, tenors []float64) Change {

@@ -4,7 +4,6 @@ package scenario
 
 import (
 	"github.com/pannier-go/pannier/correlate"
-	"github.com/pannier-go/pannier/internal/quant/life"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
@@ -19,14 +18,6 @@ func Bump(kind riskfactor.Kind, by float64, symbols ...string) Change {
 	return func(m resolve.Market) (_ resolve.Market, repairs []string) {
 		m.Model, repairs = riskfactor.Of(kind).Bump(m.Model, by, symbols...)
 		return m, repairs
-	}
-}
-
-// Life puts a shock of the assumptions on projected policies, in place of any other.
-func Life(shock life.Shock) Change {
-	return func(m resolve.Market) (resolve.Market, []string) {
-		m.Life.Shock = shock
-		return m, nil
 	}
 }
 

@@ -65,6 +65,15 @@ func (s Solvency) Scenarios(model market.Model) (scenarios []Scenario, warning s
 	return scenarios, s.warning(r, model.Date)
 }
 
+// LifeScenarios returns the life shocks on a date. Each applies only to the policies whose price it raises.
+func (s Solvency) LifeScenarios(date market.Date) (scenarios []Scenario) {
+	for _, l := range s.rulesOn(date).lives {
+		l.Adverse = true
+		scenarios = append(scenarios, Scenario{Name: "solvency " + l.name, Change: Life(l.Shock), LivesOnly: true})
+	}
+	return scenarios
+}
+
 func (s Solvency) equities(model market.Model) (type1, type2 []string) {
 	for _, a := range model.Assets {
 		if !riskfactor.IsEquity(a) {

@@ -3,6 +3,7 @@ package scenario
 import (
 	"time"
 
+	"github.com/pannier-go/pannier/internal/quant/life"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -14,6 +15,7 @@ type rules struct {
 	adjustmentBound float64
 	// rise and fall return the shocked annually compounded zero rate to t years.
 	rise, fall func(t, rate float64) float64
+	lives      []lifeShock
 	// caveat is shown beside the shocks.
 	caveat string
 }
@@ -23,6 +25,21 @@ const (
 	type1Fall, type2Fall = 0.39, 0.49
 	currencyMove         = 0.25
 )
+
+type lifeShock struct {
+	name string
+	life.Shock
+}
+
+// lifeShocks are its Articles 137, 138, 142 and 143. The rules of 2027 are taken to keep them.
+var lifeShocks = []lifeShock{
+	{"mortality", life.Shock{Mortality: 0.15}},
+	{"longevity", life.Shock{Mortality: -0.2}},
+	{"lapses up", life.Shock{Lapse: 0.5}},
+	{"lapses down", life.Shock{Lapse: -0.5, MostLapseFall: 0.2}},
+	{"mass lapse", life.Shock{MassLapse: 0.4}},
+	{"catastrophe", life.Shock{Catastrophe: 0.0015}},
+}
 
 // allRules is in order of date.
 var allRules = []rules{rulesOf2026(), rulesOf2027()}
@@ -34,7 +51,7 @@ func rulesOf2026() rules {
 	risePercent := linear(terms, []float64{70, 70, 64, 59, 55, 52, 49, 47, 44, 42, 39, 37, 35, 34, 33, 31, 30, 29, 27, 26, 20})
 	fallPercent := linear(terms, []float64{75, 65, 56, 50, 46, 42, 39, 36, 33, 31, 30, 29, 28, 28, 27, 28, 28, 28, 29, 29, 20})
 	return rules{
-		year: 2026, adjustmentBound: 0.10,
+		year: 2026, adjustmentBound: 0.10, lives: lifeShocks,
 		rise: func(t, r float64) float64 { return r + max(r*(risePercent(t)/100), leastRise) },
 		fall: func(t, r float64) float64 { return r - max(r*(fallPercent(t)/100), 0) },
 	}
@@ -65,7 +82,7 @@ func rulesOf2027() rules {
 	)
 	floor := linear([]float64{7, 20}, []float64{-0.0125, -0.00893})
 	return rules{
-		year: 2027, from: market.NewDate(2027, time.January, 30), adjustmentBound: 0.13,
+		year: 2027, from: market.NewDate(2027, time.January, 30), adjustmentBound: 0.13, lives: lifeShocks,
 		rise: func(t, r float64) float64 { return r*(1+riseShare(t)/100) + riseShift(t)/1e4 },
 		fall: func(t, r float64) float64 { return max(r*(1-fallShare(t)/100)-fallShift(t)/1e4, floor(t)) },
 		caveat: "the Solvency II rate shocks are those of Regulation (EU) 2026/269, in force from 2027-01-30. They come from a secondary " +
