@@ -73,6 +73,15 @@ var faults = map[string]string{
 	"- {name: a, shocks: [{vol: 1, symbols: [Z]}]}":  `no symbol "Z"`,
 	"- {name: a, shocks: [{rate: 0, symbols: [A]}]}": "a rate has no symbols",
 	"- {name: a}\n- {name: a}":                       "s.yaml:2:",
+
+	"- {name: a, shocks: [{mortality: 15}]}":                       "is it a percentage",
+	"- {name: a, shocks: [{lapse: -50}]}":                          "is it a percentage",
+	"- {name: a, shocks: [{mass_lapse: 40}]}":                      "is not from 0 to 1",
+	"- {name: a, shocks: [{mass_lapse: -0.1}]}":                    "is not from 0 to 1",
+	"- {name: a, shocks: [{catastrophe: 0.15}]}":                   "is it in points",
+	"- {name: a, shocks: [{lapse: 1, spot: 0.1, symbols: [A]}]}":   "whatever its symbols",
+	"- {name: a, adverse: true, shocks: [{lapse: 1}, {vol: 0.1}]}": "cannot spare a policy the vol",
+	"- {name: a, adverse: true}":                                   "add one, or remove it",
 }
 
 func TestBadFiles(t *testing.T) {
