@@ -26,7 +26,11 @@ What two releases compute differently is the changed method. What that leaves of
 change is simulation noise, shown beside its expected size.
 
 A payment has a line of its own, so that it is no loss. The profit is the change in value
-together with the cash received.`,
+together with the cash received.
+
+Runs with policy types get an analysis of change. Its further lines are premiums, ratchets,
+deaths, lapses, maturities, exits with no reason, new business, changed terms, changed
+assumptions, charges received and claims paid, and a table sets actual against expected.`,
 		Example: "  pannier explain 2026-08-20 2026-08-21",
 		Args:    cobra.ExactArgs(2),
 		RunE: func(cmd *cobra.Command, args []string) error {

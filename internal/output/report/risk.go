@@ -164,11 +164,23 @@ func (l links) causes(c Change, inFull bool) []block {
 		cash.add("Profit, with cash", signed(c.Book.Profit))
 	}
 	blocks := []block{t.scaleBars(), cash, note{Text: fmt.Sprintf("From run %s to run %s, one cause at a time in this order.", c.From.Run, c.To.Run), Class: muted}}
+	if c.Experience != nil {
+		blocks = append(blocks, experience(c.Experience))
+	}
 	if c.LeftOut > 0 {
 		blocks = append(blocks, note{Class: warn, Text: fmt.Sprintf("This leaves out %s without a price in one of the runs. That makes the totals differ by a further %s, which is no change in value.",
 			plural(c.LeftOut, "contract"), display.Signed(c.LeftOutAmount))})
 	}
 	return append(blocks, l.findingBlocks(c.Findings)...)
+}
+
+func experience(e *risk.Experience) block {
+	t := newTable("Actual against expected", "Policies", ">Expected", ">Actual", ">Ratio")
+	for _, row := range e.Rows() {
+		expected, actual, ratio := row.Texts()
+		t.row(text(row.Name), text(expected), text(actual), text(ratio))
+	}
+	return t
 }
 
 func (l links) movers(c Change) section {
@@ -178,7 +190,7 @@ func (l links) movers(c Change) section {
 		name, cause := l.toContract(m.ID), string(main.Cause)
 		if math.Abs(m.Noise.Value) > math.Abs(main.Value) {
 			cause = "simulation noise"
-		} else if main.Cause == risk.Ended || main.Cause == risk.Cash && m.To == 0 { // the later run may not hold it
+		} else if m.To == 0 && (main.Cause == risk.Ended || main.Cause == risk.Cash || c.Experience != nil) { // the later run may not hold it
 			name = links{l.site, c.From.Run}.toContract(m.ID)
 		}
 		t.row(name, signed(m.Change), barOf(m.Change), text(cause))

@@ -134,6 +134,7 @@ func Explain(w io.Writer, e risk.Explained) {
 		term.Heading(w, "Contracts left out for want of a price in one run: %s. They make the totals differ by a further %s, which is no change in value.",
 			display.Count(e.LeftOut), display.Signed(e.LeftOutAmount))
 	}
+	printExperience(w, e.Experience)
 	var groups []risk.Move
 	for _, g := range e.Groups {
 		groups = append(groups, risk.Move{ID: GroupName(g.Tags), Attribution: g.Attribution})
@@ -141,6 +142,19 @@ func Explain(w io.Writer, e risk.Explained) {
 	printMoves(w, "Change in each group", e.Book, groups)
 	printMoves(w, "Change in each position", e.Book, e.Results)
 	term.Findings(w, e.Findings, true)
+}
+
+func printExperience(w io.Writer, e *risk.Experience) {
+	if e == nil {
+		return
+	}
+	term.Heading(w, "Actual against expected")
+	t := term.NewTable("Policies", ">Expected", ">Actual", ">Ratio")
+	for _, row := range e.Rows() {
+		expected, actual, ratio := row.Texts()
+		t.Row(row.Name, expected, actual, ratio)
+	}
+	t.Print(w)
 }
 
 func printMoves(w io.Writer, title string, book risk.Move, all []risk.Move) {

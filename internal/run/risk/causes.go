@@ -57,23 +57,33 @@ const (
 const RatesAndDividends Cause = "rates and dividends"
 
 var allCauses = []Cause{
-	Time, Fixings, Spots, ExchangeRates, Rates, Dividends, Vols, Smile, Correlation, Model, Settings, New, Changed, Ended, Method, Cash,
+	Time, Premiums, Fixings, Ratchets, Spots, ExchangeRates, Rates, Dividends, Vols, Smile, Correlation, Model, Settings, New, Changed, Ended,
+	Deaths, Lapses, Maturities, OtherExits, NewBusiness, ChangedTerms, ChangedAssumptions, Method, Cash, Charges, Claims,
+}
+
+var policyCauses = []Cause{
+	Premiums, Ratchets, Deaths, Lapses, Maturities, OtherExits, NewBusiness, ChangedTerms, ChangedAssumptions, Charges, Claims,
 }
 
 // CausesOf returns the lines of the explain of two runs.
 func CausesOf(earlier, later *ledger.Run) ([]Cause, error) {
-	var smiles, currencies, rates bool
+	var smiles, currencies, rates, types bool
 	for _, run := range [...]*ledger.Run{earlier, later} {
 		model, err := stored.Model(run)
 		if err != nil && !errors.Is(err, stored.ErrAbsent) {
 			return nil, err
 		}
+		b, err := stored.Book(run)
+		if err != nil && !errors.Is(err, stored.ErrAbsent) {
+			return nil, err
+		}
+		types = types || len(b.Types) > 0
 		smiles = smiles || riskfactor.HasSmiles(model)
 		currencies = currencies || len(model.Currencies) > 0
 		rates = rates || riskfactor.HasRateRisk(model)
 	}
 	causes := slices.DeleteFunc(slices.Clone(allCauses), func(c Cause) bool {
-		return !smiles && (c == Smile || c == Model) || !currencies && c == ExchangeRates
+		return !smiles && (c == Smile || c == Model) || !currencies && c == ExchangeRates || !types && slices.Contains(policyCauses, c)
 	})
 	if i := slices.Index(causes, Rates); !currencies && !rates {
 		causes = slices.Replace(causes, i, i+2, RatesAndDividends)

@@ -1,5 +1,10 @@
 package risk
 
+import (
+	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/quant/life"
+)
+
 // Experience sets what the earlier run's policies did against what was expected of them, on the later run's closes.
 // Each policy counts by its count. The amounts are not discounted, and have the same sign on either side of the book.
 type Experience struct {
@@ -34,12 +39,36 @@ func (c *Comparison) add(count, expected, actual float64) {
 	c.Actual += count * actual
 }
 
+// add counts so many policies, of which a share has left with no reason.
+func (e *Experience) add(count float64, expected, actual life.Passage, unexplained float64) {
+	e.Deaths.Number.add(count, expected.Deaths, actual.Deaths)
+	e.Deaths.Claims.add(count, expected.Paid.Death, actual.Paid.Death)
+	e.Lapses.Number.add(count, expected.Lapses, actual.Lapses)
+	e.Maturities.Number.add(count, expected.Maturities, actual.Maturities)
+	e.Maturities.Claims.add(count, expected.Paid.Maturity, actual.Paid.Maturity)
+	e.OtherExits += count * unexplained
+	e.Premiums.add(count, expected.Premiums, actual.Premiums)
+	e.Charges.add(count, expected.Paid.Charges, actual.Paid.Charges)
+	e.WithdrawalClaims.add(count, expected.Paid.Withdrawal, actual.Paid.Withdrawal)
+}
+
 // An ExperienceRow is one of an Experience's figures, with its name for people.
 type ExperienceRow struct {
 	Name string
 	// IsNumber is set for a number of policies. The others are money.
 	IsNumber bool
 	*Comparison
+}
+
+// Texts returns the row's figures for people. The ratio is empty if there is none.
+func (r ExperienceRow) Texts() (expected, actual, ratio string) {
+	if r.Ratio != nil {
+		ratio = display.Percent(*r.Ratio, 1)
+	}
+	if r.IsNumber {
+		return display.Fixed(r.Expected, 3), display.Fixed(r.Actual, 3), ratio
+	}
+	return display.Fixed(r.Expected, 2), display.Fixed(r.Actual, 2), ratio
 }
 
 // Rows returns the figures as a table shows them. A lapse has no claim, so that has no row.

@@ -131,14 +131,21 @@ func Explain(ctx context.Context, e valuation.Engine, earlier, later *ledger.Run
 	if a, b := from.market.Model.Currency, to.market.Model.Currency; a != b {
 		return Explained{}, fault.Invalid(fmt.Errorf("run %s is in %s and run %s in %s: choose two runs in one currency", earlier.ID, a, later.ID, b))
 	}
-	if err := valuation.CheckTagKeys(by, valuation.TagKeys(slices.Concat(from.book.Trades, to.book.Trades))); err != nil {
+	tagKeys := valuation.TagKeys(slices.Concat(from.book.Trades, to.book.Trades), slices.Concat(from.book.PolicyTags, to.book.PolicyTags)...)
+	if err := valuation.CheckTagKeys(by, tagKeys); err != nil {
 		return Explained{}, err
 	}
 	through, findings, err := findWaypoints(ctx, from, to, e.Workers)
 	if err != nil {
 		return Explained{}, err
 	}
-	x := &explainer{path: newPath(from.market, through, from.sticky(rule)), each: each}
+	x := &explainer{path: newPath(from.market, through, from.sticky(rule), from.book.Types), each: each}
+	x.roller = newRoller(from, x.steps[len(x.steps)-1].Market)
+	x.turned = from.written() != to.written() && from.book.Policies != "" && to.book.Policies != ""
+	if x.turned {
+		findings = append(findings, finding(market.Note, "side-changed", "only one of the books says policies_written: true, so the "+
+			"policies are explained on the earlier run's side, and the change of side is under %s", Settings))
+	}
 	if x.lines, err = CausesOf(earlier, later); err != nil {
 		return Explained{}, err
 	}
@@ -149,6 +156,9 @@ func Explain(ctx context.Context, e valuation.Engine, earlier, later *ledger.Run
 		From: End{earlier.ID, earlier.Date, earlier.Total.Price}, To: End{later.ID, later.Date, later.Total.Price},
 		Sticky: from.sticky(rule), Results: []Move{}, Findings: append([]market.Finding{}, findings...),
 	}
+	if slices.Contains(x.lines, Deaths) {
+		x.out.Experience = new(Experience)
+	}
 	x.book, x.one = x.newCauseSums(), x.newCauseSums()
 	if len(by) > 0 {
 		x.byTags = valuation.NewGroups(by, x.newCauseSums)
@@ -156,6 +166,10 @@ func Explain(ctx context.Context, e valuation.Engine, earlier, later *ledger.Run
 	if err := x.contracts(ctx, e, from, to); err != nil {
 		return Explained{}, err
 	}
+	if x.out.Experience != nil {
+		x.out.Experience.setRatios()
+	}
+	x.out.Findings = append(x.out.Findings, x.remarks.findings()...)
 	// Contracts share draws, so the book's noise comes from the totals' errors and not from a sum of squares.
 	x.book.laterError = 0
 	if later.Total.StdErr != nil {
@@ -182,6 +196,11 @@ type explainer struct {
 	book, one *causeSums
 	// byTags is nil unless groups were asked for.
 	byTags *valuation.Groups[causeSums]
+
+	roller  *roller
+	remarks remarks
+	// turned is set if the runs count their policies on opposite sides.
+	turned bool
 }
 
 // causeSums is an Attribution in the making.
@@ -192,14 +211,32 @@ type causeSums struct {
 	// last is the value after the last step, whose noise is to be set against that of the later run's own.
 	last       price.Estimate
 	laterError float64
+	// widening, if it is above 1, multiplies the errors of one policy, whose few paths are skewed. A sum has none.
+	widening float64
 }
 
 func (x *explainer) newCauseSums() *causeSums {
 	return &causeSums{lines: make([]price.Estimate, len(allCauses)), steps: make([]price.Estimate, len(x.steps))}
 }
 
-func (s *causeSums) add(cause Cause, value float64) {
-	s.lines[slices.Index(allCauses, cause)].Value += value
+func (s *causeSums) of(cause Cause) *price.Estimate { return &s.lines[slices.Index(allCauses, cause)] }
+
+func (s *causeSums) add(cause Cause, value float64) { s.of(cause).Value += value }
+
+// addWithError adds a value that has the sampling error of weight × like.
+func (s *causeSums) addWithError(cause Cause, value, weight float64, like price.Estimate) {
+	line := s.of(cause)
+	like.Value = 0
+	*line = line.Plus(weight, like)
+	line.Value += value
+}
+
+func (s *causeSums) amount(e price.Estimate) Amount {
+	a := amount(e)
+	if a.StdErr != nil {
+		*a.StdErr *= max(s.widening, 1)
+	}
+	return a
 }
 
 func (s *causeSums) addAll(o *causeSums) {
@@ -249,6 +286,11 @@ func (x *explainer) contracts(ctx context.Context, e valuation.Engine, from, to 
 		byID[later[i].id] = &later[i] // the first of a repeated id is the one that has a price
 	}
 	prints := newFingerprints(seed, from)
+	if x.out.Experience != nil {
+		if err := x.restate(ctx, e, from, to, prints, byID); err != nil {
+			return err
+		}
+	}
 	nextStored, stop := iter.Pull2(from.All())
 	defer stop()
 	findings, err := from.revalue(ctx, e, x.steps, func(r revalued) error {
@@ -309,15 +351,25 @@ func (x *explainer) contract(was, is *holding, r revalued) error {
 			failed = x.out.From.Run
 		}
 	}
-	switch {
-	case failed != "":
+	if failed != "" {
 		x.out.LeftOut++
 		x.out.LeftOutAmount += s.to - s.from
 		return x.emit(func() Move { return Move{ID: id, Error: "it has no price in run " + failed} })
+	}
+	isPolicy := (was == nil || was.trade == nil) && (is == nil || is.trade == nil)
+	turned := x.turned && isPolicy && was != nil && is != nil
+	if turned {
+		is.quantity = -is.quantity
+	}
+	switch {
+	case isPolicy && x.out.Experience != nil:
+		x.policy(s, was, is, r)
 	case was == nil:
 		s.add(New, s.to)
 	case is == nil && was.ended:
 		s.add(Cash, -s.from)
+	case is == nil && isPolicy && r.row.Maturity <= x.out.To.Date:
+		x.droppedPut(s, was, r)
 	case is == nil:
 		s.add(Ended, -s.from)
 	case r.row != nil && was.terms == is.terms && is.ended && r.result.Maturity < x.out.To.Date:
@@ -328,11 +380,37 @@ func (x *explainer) contract(was, is *holding, r revalued) error {
 	default:
 		x.walk(s, was, is, r)
 	}
+	if turned {
+		s.addWithError(Settings, 2*s.to, -2, s.last)
+	}
 	x.book.addAll(s)
 	if x.byTags != nil {
-		x.byTags.Of(cmp.Or(is, was).tags).addAll(s)
+		x.byTags.Of(tagsOf(was, is)).addAll(s)
 	}
 	return x.emit(func() Move { return x.move(id, s) })
+}
+
+// tagsOf returns a position's later tags. The row of a policy that has left may hold no more than its id, so that keeps its earlier ones.
+func tagsOf(was, is *holding) record.Tags {
+	if was == nil || is.inForce() {
+		return is.tags
+	}
+	return was.tags
+}
+
+// advance takes a position that has a base price along the path, and returns what one unit is then worth.
+// A step in which it has no price passes its change on to the next. It has arrived if it has one in the last.
+func (x *explainer) advance(s *causeSums, quantity float64, r revalued) (value price.Estimate, arrived bool) {
+	value = r.convertedBase()
+	for i := range x.steps {
+		next, err := r.under(i)
+		arrived = err == nil
+		if arrived {
+			next = r.convert(next, x.steps[i].Market.Model)
+			s.steps[i], value = next.Plus(-1, value).Times(quantity), next
+		}
+	}
+	return value, arrived
 }
 
 // walk takes the earlier position along the path. Each value on the way includes the cash paid out, so that a payment is no loss.
@@ -345,18 +423,9 @@ func (x *explainer) walk(s *causeSums, was, is *holding, r revalued) {
 	was.cash *= lastRate / was.rate
 	value, arrived := price.Estimate{Value: was.worth()}, false
 	if r.result.Valuation != nil {
-		value = r.convertedBase()
 		paidOut := lastRate * r.result.PaidOut()
-		s.add(Method, was.quantity*(value.Value+paidOut-was.worth()))
-		for i := range x.steps {
-			// A step in which it has no price passes its change on to the next.
-			next, err := r.under(i)
-			arrived = err == nil
-			if arrived {
-				next = r.convert(next, x.steps[i].Market.Model)
-				s.steps[i], value = next.Plus(-1, value).Times(was.quantity), next
-			}
-		}
+		s.add(Method, was.quantity*(r.convertedBase().Value+paidOut-was.worth()))
+		value, arrived = x.advance(s, was.quantity, r)
 		value.Value += paidOut
 	}
 	if was.terms != is.terms && r.trade != nil {
@@ -373,12 +442,21 @@ func (x *explainer) walk(s *causeSums, was, is *holding, r revalued) {
 		s.add(Method, rest) // this build cannot price what the earlier one could
 	case was.terms != is.terms || !arrived:
 		s.add(Changed, rest)
+	default:
+		x.leave(s, was, is, rest, value.Times(was.quantity), math.Abs(was.quantity)*is.stdErr)
+	}
+}
+
+// leave deals with the rest of a change, which is a later price of the same contract less the last step's. It is noise, with the
+// error of those two, unless the later run prices the contract in another way.
+func (x *explainer) leave(s *causeSums, was, is *holding, rest float64, last price.Estimate, laterError float64) {
+	switch {
 	case was.localVol != is.localVol && slices.Contains(x.lines, Model):
 		s.add(Model, rest)
 	case was.method != is.method:
 		s.add(Settings, rest)
 	default:
-		s.last, s.laterError = value.Times(was.quantity), math.Abs(was.quantity)*is.stdErr
+		s.last, s.laterError = last, laterError
 	}
 }
 
@@ -408,19 +486,19 @@ func (x *explainer) line(cause Cause, s *causeSums) (line Line, sum price.Estima
 		rates, ofRates := x.line(Rates, s)
 		dividends, ofDividends := x.line(Dividends, s)
 		sum = ofRates.Plus(1, ofDividends)
-		return Line{Cause: cause, Amount: amount(sum), Parts: []Part{{Rates, rates.Amount}, {Dividends, dividends.Amount}}}, sum
+		return Line{Cause: cause, Amount: s.amount(sum), Parts: []Part{{Rates, rates.Amount}, {Dividends, dividends.Amount}}}, sum
 	}
-	sum = s.lines[slices.Index(allCauses, cause)]
+	sum = *s.of(cause)
 	for i, label := range x.labels {
 		if label.cause != cause {
 			continue
 		}
 		sum = sum.Plus(1, s.steps[i])
 		if label.name != "" && s.steps[i].Value != 0 {
-			line.Symbols = append(line.Symbols, SymbolLine{label.name, amount(s.steps[i])})
+			line.Symbols = append(line.Symbols, SymbolLine{label.name, s.amount(s.steps[i])})
 		}
 	}
-	line.Cause, line.Amount = cause, amount(sum)
+	line.Cause, line.Amount = cause, s.amount(sum)
 	return line, sum
 }
 
@@ -432,13 +510,13 @@ func (x *explainer) move(id string, s *causeSums) Move {
 		a.Lines[k], _ = x.line(cause, s)
 		noise -= a.Lines[k].Value
 	}
-	a.Cash = 0 - s.lines[slices.Index(allCauses, Cash)].Value // never -0
+	a.Cash = 0 - s.of(Cash).Value - s.of(Charges).Value - s.of(Claims).Value // never -0
 	a.Profit = a.Change + a.Cash
 	// What is left of sums that cancel is rounding.
 	if math.Abs(noise) < 1e-14*(math.Abs(s.from)+math.Abs(s.to)+math.Abs(a.Cash)) {
 		noise = 0
 	}
-	a.Noise = Amount{noise, valuation.StdErr(s.last)}
+	a.Noise = Amount{noise, s.amount(s.last).StdErr}
 	if a.Noise.StdErr != nil {
 		*a.Noise.StdErr = math.Hypot(*a.Noise.StdErr, s.laterError)
 	}

@@ -7,6 +7,7 @@ import (
 	"hash/maphash"
 	"iter"
 
+	"github.com/pannier-go/pannier/internal/quant/life"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/policy"
@@ -27,7 +28,16 @@ type holding struct {
 	tags                   record.Tags
 	priced, ended, matched bool
 	localVol               bool
+	// account is a policy's on the valuation date, and exit is nil unless its row says that it has left.
+	account float64
+	exit    *book.Exit
+	// [explainer.restate] sets these for the later run. restated is nil unless it has valued the policy again.
+	restated   *restatement
+	wasInForce bool
 }
+
+// inForce reports whether h, which may be nil, is a contract that its run holds and that has not left.
+func (h *holding) inForce() bool { return h != nil && h.exit == nil }
 
 func (h holding) value() float64 { return h.quantity * h.price }
 
@@ -38,21 +48,45 @@ func (h holding) worth() float64 { return h.price + h.cash }
 type fingerprints struct {
 	seed   maphash.Seed
 	method price.Method
-	// shared is the fingerprint of method, and funds holds each fund's.
-	shared uint64
-	funds  map[string]uint64
+	// shared is the fingerprint of method. funds holds each fund's, and types that of each type's terms, without its assumptions.
+	shared       uint64
+	funds, types map[string]uint64
 }
 
 func newFingerprints(seed maphash.Seed, s source) fingerprints {
-	f := fingerprints{seed: seed, method: s.settings.Price, funds: map[string]uint64{}}
+	f := fingerprints{seed: seed, method: s.settings.Price, funds: map[string]uint64{}, types: map[string]uint64{}}
 	f.shared = fingerprint(seed, f.method)
 	for _, fund := range s.book.Funds {
 		f.funds[fund.Name] = fingerprint(seed, fund)
 	}
+	for _, t := range s.book.Types {
+		t.Assumptions = life.Assumptions{}
+		f.types[t.Name] = fingerprint(seed, t)
+	}
 	return f
 }
 
-func fingerprint[T book.Trade | book.Fund | price.Method](seed maphash.Seed, v T) uint64 {
+// termsOf stands for all that defines a policy but its count, its tags and its type's assumptions.
+func (f fingerprints) termsOf(row *policy.Row) uint64 {
+	var h maphash.Hash
+	h.SetSeed(f.seed)
+	own := row.Policy
+	own.Count = 0
+	maphash.WriteComparable(&h, own)
+	maphash.WriteComparable(&h, f.funds[row.Fund])
+	if p := row.Projected; p != nil {
+		maphash.WriteComparable(&h, f.types[p.Type])
+		maphash.WriteComparable(&h, p.Terms)
+		maphash.WriteComparable(&h, p.DeathGuarantee)
+		for _, other := range p.Others {
+			maphash.WriteComparable(&h, f.funds[other.Fund])
+			maphash.WriteComparable(&h, other.Value)
+		}
+	}
+	return h.Sum64()
+}
+
+func fingerprint[T book.Trade | book.Fund | life.Type | price.Method](seed maphash.Seed, v T) uint64 {
 	data, _ := json.Marshal(v) // each was read from a document, so it can be written
 	return maphash.Bytes(seed, data)
 }
@@ -69,16 +103,17 @@ func (f fingerprints) holding(r record.Result, trade *book.Trade, row *policy.Ro
 		t.Quantity, t.Method, t.Tags = 0, nil, nil
 		h.terms = fingerprint(f.seed, t)
 	} else {
-		p := row.Policy
-		p.Count = 0
-		h.terms = maphash.Comparable(f.seed, p) ^ f.funds[row.Fund]
+		h.terms = f.termsOf(row)
+		if row.Exit.Reason != "" {
+			h.exit = new(row.Exit)
+		}
 	}
 	if !h.priced {
 		return h
 	}
 	h.rate = r.InRunCurrency(1)
 	h.price, h.cash, h.ended = h.rate*r.Price, h.rate*r.PaidOut(), r.Paid != nil
-	h.repriced = h.worth()
+	h.repriced, h.account = h.worth(), r.Underlying
 	if r.StdErr != nil {
 		h.stdErr = h.rate * *r.StdErr
 	}

@@ -9,9 +9,11 @@ import (
 	"fmt"
 	"iter"
 	"math"
+	"reflect"
 
 	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/quant/life"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
@@ -68,6 +70,9 @@ func (s source) sticky(asked riskfactor.Sticky) riskfactor.Sticky {
 	return cmp.Or(asked, s.settings.Risk.Sticky, riskfactor.InMoneyness)
 }
 
+// written reports whether the run counts its policies as liabilities.
+func (s source) written() bool { return s.book.PoliciesWritten != nil && *s.book.PoliciesWritten }
+
 // rows streams the run's policies, if it has any.
 func (s source) rows() iter.Seq2[policy.Row, error] {
 	return func(yield func(policy.Row, error) bool) {
@@ -92,6 +97,8 @@ type revalued struct {
 	row   *policy.Row
 	base  price.Estimate
 	under func(scenario int) (price.Estimate, error)
+	// expected is what a projected row was expected to do up to the day of the last scenario.
+	expected life.Passage
 }
 
 // rateIn returns the price in a model of one unit of the contract's currency. Where the model lacks that, it is the base case's.
@@ -139,27 +146,31 @@ func (s source) revalue(ctx context.Context, e valuation.Engine, scenarios []val
 const BaseDiffers = "base-differs"
 
 func (s source) each(ctx context.Context, e valuation.Engine, scenarios []valuation.Scenario, use func(revalued) error) error {
-	task := valuation.Task{Trades: s.book.Trades, Market: s.market, Method: s.settings.Price, Scenarios: scenarios}
+	distinct, places := apartFromLife(scenarios)
+	task := valuation.Task{Trades: s.book.Trades, Market: s.market, Method: s.settings.Price, Scenarios: distinct}
 	err := valuation.Each(ctx, e.ForTrades(len(task.Trades)), task, func(t book.Trade, o valuation.Outcome) error {
 		return use(revalued{result: o.Record(t), trade: &t, base: o.Result.Price, under: func(i int) (price.Estimate, error) {
-			if v := o.Under[i]; v.Error != "" {
+			if v := o.Under[places[i]]; v.Error != "" {
 				return price.Estimate{}, errors.New(v.Error)
 			}
-			return o.Under[i].Estimate, nil
+			return o.Under[places[i]].Estimate, nil
 		}})
 	})
 	if err != nil || s.book.Policies == "" {
 		return err
 	}
 	job := policy.JobOf(s.book, s.rows(), s.market, s.settings.Price)
-	for _, scenario := range scenarios {
-		job.Scenarios = append(job.Scenarios, scenario.Market)
-	}
+	job.Scenarios, job.ProjectedScenarios = marketsOf(distinct), marketsOf(scenarios)
 	_, err = e.Policies(ctx, job, func(c policy.Chunk) error {
 		for i, result := range c.Results {
-			r := revalued{result: result, row: &c.Rows[i], under: func(s int) (price.Estimate, error) { return c.Under(i, s) }}
+			r := revalued{result: result, row: &c.Rows[i], under: func(s int) (price.Estimate, error) {
+				if c.Rows[i].Projected == nil {
+					s = places[s]
+				}
+				return c.Under(i, s)
+			}}
 			if result.Valuation != nil {
-				r.base = c.Base(i)
+				r.base, r.expected = c.Base(i), c.Passage(i)
 			}
 			if err := use(r); err != nil {
 				return err
@@ -168,6 +179,30 @@ func (s source) each(ctx context.Context, e valuation.Engine, scenarios []valuat
 		return nil
 	})
 	return err
+}
+
+// apartFromLife leaves out each scenario that differs from the one before it only for projected policies, and
+// returns the place of every scenario among the rest.
+func apartFromLife(scenarios []valuation.Scenario) (distinct []valuation.Scenario, places []int) {
+	repeats := func(before, s valuation.Scenario) bool {
+		differs := s.Market.Life != before.Market.Life
+		s.Market.Life = before.Market.Life
+		return differs && reflect.DeepEqual(before, s)
+	}
+	for i, s := range scenarios {
+		if i == 0 || !repeats(scenarios[i-1], s) {
+			distinct = append(distinct, s)
+		}
+		places = append(places, len(distinct)-1)
+	}
+	return distinct, places
+}
+
+func marketsOf(scenarios []valuation.Scenario) (markets []resolve.Market) {
+	for _, s := range scenarios {
+		markets = append(markets, s.Market)
+	}
+	return markets
 }
 
 func finding(severity market.Severity, code, format string, args ...any) market.Finding {

@@ -4,6 +4,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/quant/life"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/valuation"
@@ -16,6 +17,8 @@ type path struct {
 	labels []label
 	// repairs says what it took to keep the surfaces along the way free of arbitrage.
 	repairs []string
+	// withheld is what the step of time leaves undone of projected policies' events, for steps of their own.
+	withheld life.Withheld
 }
 
 // A label says which line a step is on, and under which name if the line is split.
@@ -107,8 +110,12 @@ func onEarlierCurves(later resolve.Market, earlier market.Model) market.Model {
 }
 
 // newPath goes from the earlier run's market to the later one's.
-func newPath(earlier resolve.Market, w waypoints, rule riskfactor.Sticky) path {
+func newPath(earlier resolve.Market, w waypoints, rule riskfactor.Sticky, types []life.Type) path {
 	var p path
+	if len(types) > 0 && w.to.Model.Date > earlier.Model.Date {
+		ratchets := slices.ContainsFunc(types, func(t life.Type) bool { return t.Ratchet })
+		p.withheld = life.Withheld{After: earlier.Model.Date, Premiums: true, Ratchets: ratchets}
+	}
 	if !reflect.DeepEqual(earlier, w.from) {
 		p.step(Method, "", w.from)
 	}
@@ -124,7 +131,13 @@ func newPath(earlier resolve.Market, w waypoints, rule riskfactor.Sticky) path {
 
 // follow adds the steps of time, of the past and of each risk factor.
 func (p *path) follow(from, like resolve.Market, rule riskfactor.Sticky) {
-	p.step(Time, "", from.Later(int(like.Model.Date-from.Model.Date)))
+	later := from.Later(int(like.Model.Date - from.Model.Date))
+	later.Life.Withheld = p.withheld
+	p.step(Time, "", later)
+	if p.withheld.Premiums {
+		later.Life.Withheld.Premiums = false
+		p.step(Premiums, "", later)
+	}
 
 	// The later past, with the earlier model: to it, the earlier spots are a shock. The fixings since then move with their spots.
 	m := like
@@ -138,7 +151,12 @@ func (p *path) follow(from, like resolve.Market, rule riskfactor.Sticky) {
 	}
 	codes := riskfactor.Codes(m.Model)
 	m.Held.Symbols = append(m.Held.Symbols, codes...)
+	m.Life = later.Life
 	p.step(Fixings, "", m)
+	m.Life = like.Life
+	if p.withheld.Ratchets {
+		p.step(Ratchets, "", m)
+	}
 
 	// Each step is priced in shown. That is m, but that the smiles follow the spots by the rule until the vols move.
 	start, shown := m.Model, m

@@ -23,19 +23,10 @@ func (l *Life) Ended() bool { return l.Since.InForce == 0 }
 // known, which is not after the funds' valuation date. The funds follow the state's holdings.
 func Settle(p life.Policy, stated life.State, on, known market.Date, funds []*Fund, withheld life.Withheld) (Life, error) {
 	today := funds[0].today
-	for _, f := range funds {
-		if err := f.checkValueDate(on); err != nil {
-			return Life{}, fmt.Errorf("fund %s: %w", f.fund.Name, err)
-		}
-	}
-	growth, ended := make([]float64, len(funds)), !p.Maturity.IsZero() && p.Maturity <= today
-	grow := func(from, to market.Date) (_ []float64, err error) {
-		for k, f := range funds {
-			if growth[k], err = f.growth(from, to, ended); err != nil {
-				return nil, fmt.Errorf("fund %s: %w", f.fund.Name, err)
-			}
-		}
-		return growth, nil
+	ended := !p.Maturity.IsZero() && p.Maturity <= today
+	grow, err := growthFrom(on, funds, ended)
+	if err != nil {
+		return Life{}, err
 	}
 	w := life.NewWalk(p, stated)
 	w.Withheld = withheld
@@ -47,14 +38,60 @@ func Settle(p life.Policy, stated life.State, on, known market.Date, funds []*Fu
 	if err := w.Advance(known, today, true, grow); err != nil {
 		return Life{}, err
 	}
-	for k := 0; k < len(funds) && !ended; k++ {
-		shock, err := funds[k].since(today)
-		if err != nil {
-			return Life{}, fmt.Errorf("fund %s: %w", funds[k].fund.Name, err)
-		}
-		w.Holdings[k] *= shock
+	if !ended {
+		err = toSpots(w.Holdings, funds)
 	}
-	return Life{w.State, past, w.Passage}, nil
+	return Life{w.State, past, w.Passage}, err
+}
+
+// Stay is [Settle] for a policy that neither dies nor lapses up to the close of until, which is from on to the funds' valuation date.
+// It returns where the policy then stands, and what it did after known. That is nothing if until is the earlier.
+func Stay(p life.Policy, stated life.State, on, known, until market.Date, funds []*Fund) (life.State, life.Passage, error) {
+	today := funds[0].today
+	ended := until < today || !p.Maturity.IsZero() && p.Maturity <= today
+	grow, err := growthFrom(on, funds, ended)
+	if err != nil {
+		return life.State{}, life.Passage{}, err
+	}
+	w, known := life.NewWalk(p, stated), min(known, until)
+	if err := w.Advance(on, known, false, grow); err != nil {
+		return life.State{}, life.Passage{}, err
+	}
+	w.Passage = life.Passage{InForce: w.InForce}
+	if err := w.Advance(known, until, false, grow); err != nil || ended {
+		return w.State, w.Passage, err
+	}
+	return w.State, w.Passage, toSpots(w.Holdings, funds)
+}
+
+// growthFrom returns what gives the funds' growth between two closes, from a day on. Each answer lasts until the next.
+func growthFrom(on market.Date, funds []*Fund, ended bool) (func(from, to market.Date) ([]float64, error), error) {
+	for _, f := range funds {
+		if err := f.checkValueDate(on); err != nil {
+			return nil, fmt.Errorf("fund %s: %w", f.fund.Name, err)
+		}
+	}
+	growth := make([]float64, len(funds))
+	return func(from, to market.Date) (_ []float64, err error) {
+		for k, f := range funds {
+			if growth[k], err = f.growth(from, to, ended); err != nil {
+				return nil, fmt.Errorf("fund %s: %w", f.fund.Name, err)
+			}
+		}
+		return growth, nil
+	}, nil
+}
+
+// toSpots takes holdings from today's closes to the model's spots.
+func toSpots(holdings []float64, funds []*Fund) error {
+	for k, f := range funds {
+		shock, err := f.since(f.today)
+		if err != nil {
+			return fmt.Errorf("fund %s: %w", f.fund.Name, err)
+		}
+		holdings[k] *= shock
+	}
+	return nil
 }
 
 // growth returns the fund's from one close to another, after its fee. A policy in force takes it from the legs to today, which

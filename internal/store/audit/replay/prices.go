@@ -9,6 +9,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/quant/life"
 	"github.com/pannier-go/pannier/internal/quant/martingale"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
@@ -100,6 +101,15 @@ func (c *comparison) result(was, is *record.Result) {
 		now := cmp.Or(is.Life, &record.Life{})
 		c.estimate(was, was.Life.CashPaid, now.CashPaid, nil, nil, "cash paid", was.ID)
 		c.estimate(was, was.Life.TotalOwed(), now.TotalOwed(), nil, nil, "cash owed", was.ID)
+	}
+	if was.Parts != nil {
+		parts := func(p *record.PolicyParts) [4]*float64 {
+			return (*life.Parts[float64])(cmp.Or(p, new(record.PolicyParts))).Each()
+		}
+		before, now, beforeErr, nowErr := parts(was.Parts), parts(is.Parts), parts(was.PartsStdErr), parts(is.PartsStdErr)
+		for k, part := range [...]string{"maturity part", "death part", "withdrawal part", "value of the charges"} {
+			c.estimate(was, *before[k], *now[k], beforeErr[k], nowErr[k], part, was.ID)
+		}
 	}
 	c.greeks(was, was.Greeks, is.Greeks, was.GreeksStdErr, is.GreeksStdErr, was.ID)
 	c.number(Figure{Kind: Interval, Was: orZero(was.StdErr), Result: was}, orZero(is.StdErr), anyAmount, name("standard error"))
