@@ -76,40 +76,56 @@ func (a *Assets) fund(p *growth.Process, places []int, stops []stop) *Fund {
 // process's AfterFee and Retained leave. That has a mean of 1 unless the fund holds a quanto. Divided by the row of
 // [Prices.Deflators], it is the fund's value over its forward.
 func (f *Fund) Grow(onFine, onCoarse []float64, p Prices) {
-	f.Each(p, false, func(day int, row []float64) { copy(p.block.Row(onFine, day), row) })
-	f.Each(p, true, func(day int, row []float64) { copy(p.block.Row(onCoarse, day), row) })
+	defer p.block.Rewind(p.block.Mark())
+	for grid, dst := range [...][]float64{fine: onFine, coarse: onCoarse} {
+		for c := f.Follow(p, grid == coarse); len(c.legs) > 0; {
+			dst = dst[copy(dst, c.Next()):]
+		}
+	}
 }
 
-// Each hands the rows that Grow would set on one grid to use, which must not keep or change them.
-// On a shared grid, the coarse one has fewer rebalancings of the same prices.
-func (f *Fund) Each(p Prices, onCoarse bool, use func(day int, row []float64)) {
-	b, prices, legs := p.block, p.rows[fine], f.legs[fine]
+// A Cursor gives the rows that [Fund.Grow] would set on one grid, one at a time. Funds that go in step find the prices in the cache.
+type Cursor struct {
+	fund                 *Fund
+	legs                 []leg
+	prices               []float64
+	before, value, spare []float64
+}
+
+// Follow returns a cursor, which takes rows of the prices' block. On a shared grid, the coarse one has fewer rebalancings of the same prices.
+func (f *Fund) Follow(p Prices, onCoarse bool) Cursor {
+	c := Cursor{fund: f, legs: f.legs[fine], prices: p.rows[fine], before: p.block.Rows(1), value: p.block.Rows(1), spare: p.block.Rows(1)}
 	if onCoarse {
-		legs = f.legs[coarse]
+		c.legs = f.legs[coarse]
 	}
 	if onCoarse && p.rows[coarse] != nil {
-		prices = p.rows[coarse]
+		c.prices = p.rows[coarse]
 	}
-	before, value, spare := b.Row(p.work, 0), b.Row(p.work, 1), b.Row(p.work, 2)
-	vec.Fill(before, 1)
-	day := 0
-	for _, l := range legs {
+	vec.Fill(c.before, 1)
+	return c
+}
+
+// Next returns the row of the next day on which the fund is seen. The caller must not keep or change it.
+func (c *Cursor) Next() []float64 {
+	n := len(c.value)
+	price := func(stop, asset int) []float64 { return c.prices[(stop*c.fund.assets+c.fund.places[asset])*n:][:n] }
+	for {
+		l, value := &c.legs[0], c.value
 		clear(value)
 		for j, share := range l.shares {
-			gain := b.Row(prices, l.to*f.assets+f.places[j])
+			gain := price(l.to, j)
 			if l.from >= 0 {
-				vec.Div(spare, gain, b.Row(prices, l.from*f.assets+f.places[j]))
-				gain = spare
+				vec.Div(c.spare, gain, price(l.from, j))
+				gain = c.spare
 			}
 			vec.Axpy(value, share, gain, value)
 		}
-		vec.Mul(value, value, before)
-		if l.seen {
-			use(day, value)
-			day++
+		vec.Mul(value, value, c.before)
+		if c.legs = c.legs[1:]; l.rebalances {
+			c.before, c.value = value, c.before
 		}
-		if l.rebalances {
-			before, value = value, before
+		if l.seen {
+			return value
 		}
 	}
 }

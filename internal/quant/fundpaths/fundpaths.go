@@ -86,7 +86,6 @@ type Prices struct {
 
 	block *sim.Block
 	rows  [2][]float64
-	work  []float64
 }
 
 // Draw returns the block's prices, which last as long as its rows.
@@ -102,6 +101,5 @@ func (a *Assets) Draw(b *sim.Block) Prices {
 		vec.Clamp(logs, logs, -mostLog, mostLog)
 		vec.Exp(logs, logs)
 	}
-	p.work = b.Rows(3)
 	return p
 }

@@ -60,7 +60,7 @@ func (g Goal) fineness() (nodes, level int) {
 
 // bankPoints are those of each replicate that the policies share out. They set the error of a large book's total.
 // The longest bands cost the most to draw and hold the least of a book's value, so they have one in longShare of them.
-const bankPoints, longShare = 2048, 4
+const bankPoints, longShare = 1024, 2
 
 // A Key is the [sim.HashID] of a policy's id. It picks the policy's part of the bank.
 type Key uint64

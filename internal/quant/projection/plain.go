@@ -109,11 +109,12 @@ func (w *walker) walk(b *sim.Block) (sum life.Parts[float64]) {
 	prices, rows := w.assets.Draw(b), make([][]float64, len(w.funds))
 	for k, f := range w.funds {
 		rows[k] = b.Rows(len(w.steps))
-		f.Each(prices, false, func(day int, row []float64) {
-			if i, isEvent := slices.BinarySearch(w.nodes, day); isEvent {
+		for c, node, i := f.Follow(prices, false), 0, 0; i < len(w.steps); node++ {
+			if row := c.Next(); node == w.nodes[i] {
 				copy(b.Row(rows[k], i), row)
+				i++
 			}
-		})
+		}
 	}
 	growth := make([]float64, len(w.funds))
 	for path := range b.N {

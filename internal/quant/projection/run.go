@@ -4,16 +4,24 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/quant/fundpaths"
 	"github.com/pannier-go/pannier/internal/quant/sim"
 )
 
 // runAll adds a tile's paths to the claims of a docket that take any of them.
 func (w *worker) runAll(d *docket, tile int) {
+	var claims []*claim
+	funds := make([]*fundpaths.Fund, len(d.followers))
 	for i := range d.claims {
-		c := &d.claims[i]
-		if !c.needs(tile) {
-			continue
+		if c := &d.claims[i]; c.needs(tile) {
+			claims = append(claims, c)
+			for _, fund := range w.Policies[c.policy].Funds {
+				funds[fund] = d.followers[fund].Fund
+			}
 		}
+	}
+	w.tile.grow(funds)
+	for _, c := range claims {
 		s, err := w.scheduleOf(d, c)
 		if c.err = err; err != nil {
 			continue
@@ -59,7 +67,7 @@ func (w *worker) load(d *docket, c *claim, s *schedule, tile int, coarse bool) {
 	f.holdings = slices.Grow(f.holdings[:0], len(p.Funds))[:len(p.Funds)]
 	for k, fund := range p.Funds {
 		h, follower := &f.holdings[k], d.followers[fund]
-		h.rows, h.forwards = w.tile.rows(fund, follower.Fund, coarse)[first:], follower.forwards
+		h.rows, h.forwards = w.tile.rows(fund, follower.Fund, coarse).rows[first:], follower.forwards
 		fill(h.units[:f.width], c.state.Holdings[k]/p.Size)
 	}
 	fill(f.guarantee[:f.width], c.state.Guarantee/p.Size)

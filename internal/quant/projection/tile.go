@@ -13,7 +13,7 @@ type tile struct {
 	grid      *grid
 	prices    fundpaths.Prices
 	deflators []float32
-	// funds holds each fund's rows with the fine grid's rebalancings and with the coarse one's. They are grown when first needed.
+	// funds holds each fund's rows with the fine grid's rebalancings and with the coarse one's.
 	funds [][2]fundRows
 	spare [lanes]float64
 }
@@ -64,24 +64,39 @@ func (t *tile) set(rows []float32, node int, row []float64) {
 	}
 }
 
-// rows returns a fund's value over its forward.
-func (t *tile) rows(fund int, f *fundpaths.Fund, coarse bool) []float32 {
-	own := &t.funds[fund][0]
-	if coarse = coarse && f.Extrapolation != 0; coarse {
-		own = &t.funds[fund][1]
+// rows returns a fund's value over its forward, once it has been grown.
+func (t *tile) rows(fund int, f *fundpaths.Fund, coarse bool) *fundRows {
+	if coarse && f.Extrapolation != 0 {
+		return &t.funds[fund][1]
 	}
-	if own.of == f {
-		return own.rows
-	}
-	own.of, own.rows = f, t.sized(own.rows)
-	f.Each(t.prices, coarse, func(day int, row []float64) {
-		if t.prices.Deflators != nil {
-			vec.Div(t.spare[:], row, t.prices.Deflators[day*lanes:])
-			row = t.spare[:]
+	return &t.funds[fund][0]
+}
+
+// grow gives the tile the rows of some funds, by their places, unless it has them. It skips those that are nil.
+func (t *tile) grow(funds []*fundpaths.Fund) {
+	var cursors []fundpaths.Cursor
+	var into [][]float32
+	for fund, f := range funds {
+		for _, coarse := range [...]bool{false, true} {
+			if f == nil {
+				break
+			}
+			if own := t.rows(fund, f, coarse); own.of != f {
+				own.of, own.rows = f, t.sized(own.rows)
+				cursors, into = append(cursors, f.Follow(t.prices, coarse)), append(into, own.rows)
+			}
 		}
-		t.set(own.rows, day+1, row)
-	})
-	return own.rows
+	}
+	for node := 1; node < len(t.grid.nodes); node++ {
+		for i := range cursors {
+			row := cursors[i].Next()
+			if t.prices.Deflators != nil {
+				vec.Div(t.spare[:], row, t.prices.Deflators[(node-1)*lanes:])
+				row = t.spare[:]
+			}
+			t.set(into[i], node, row)
+		}
+	}
 }
 
 // close sets the spare rows of a frame's paths. Scaling the deflated values keeps them martingales.

@@ -12,11 +12,10 @@ import (
 )
 
 // A window holds about so many bytes of rows and their prices, and up to three are in hand. One with
-// projected policies is projectedWindows times as large, since each window draws the bank of paths again.
+// projected policies is larger, since each window draws the bank of paths again.
 const (
-	windowBytes      = 128 << 20
-	windowRows       = 1 << 17
-	projectedWindows = 2
+	windowBytes, windowRows                   = 128 << 20, 1 << 17
+	projectedWindowBytes, projectedWindowRows = 288 << 20, 200 << 10
 )
 
 // About the bytes of a row, of a projected one's terms and value, and of its change in a scenario. Some half of those touch it.
@@ -99,11 +98,10 @@ func (s *sorter) readWindows(ctx context.Context, to chan<- *window) error {
 }
 
 func (w *window) isFull() bool {
-	size := 1
 	if len(w.openProjected) > 0 {
-		size = projectedWindows
+		return w.bytes >= projectedWindowBytes || len(w.rows) >= projectedWindowRows
 	}
-	return w.bytes >= size*windowBytes || len(w.rows) >= size*windowRows
+	return w.bytes >= windowBytes || len(w.rows) >= windowRows
 }
 
 func (w *window) add(row Row) {

@@ -70,10 +70,6 @@ func (f *Family) Remarks(p *Policy) (findings []market.Finding) {
 	if !p.Maturity.IsZero() {
 		return findings
 	}
-	if p.HasGuarantee && p.Withdrawal == 0 && t.Dynamic == nil {
-		say(market.Warning, "guarantee-never-paid",
-			"a policy has a guarantee but no maturity at which to pay it: give the maturity, or move the amount to death_guarantee")
-	}
 	if table := t.Mortality.Table(p.Sex); table.Ultimate[len(table.Ultimate)-1] < 1 {
 		say(market.Note, "table-closed", "a policy runs for life, but the table %q ends at the age of %d with some still alive, "+
 			"who are taken to die as soon as they outlive it", table.Name, table.LastAge())
