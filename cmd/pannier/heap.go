@@ -22,8 +22,12 @@ func spaceOutCollections() {
 	runtime.AddCleanup(new(*byte), func(struct{}) { spaceOutCollections() }, struct{}{})
 }
 
-// collectionPercent is Go's usual 100 on a large heap, so that a large run takes no more memory.
+// A very large heap is mostly columns of numbers, which cost little to collect. So it may
+// gather mostHeadroom of garbage, or leastPercent of itself if that is more, and not Go's usual 100%.
+const mostHeadroom, leastPercent = 256 << 20, 25
+
 func collectionPercent(live uint64) int {
 	const leastHeap = 4 << 20 // Go's own, which it scales by the percentage too
-	return int(max(100, 100*leastHeadroom/max(live, leastHeap)))
+	live = max(live, leastHeap)
+	return int(max(leastPercent, 100*min(max(live, leastHeadroom), mostHeadroom)/live))
 }

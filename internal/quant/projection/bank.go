@@ -43,7 +43,7 @@ type Bank struct {
 	assets    memo[pathsKey, *fundpaths.Assets]
 	views     memo[fundKey, fundView]
 	followers memo[curveKey, *fundpaths.Fund]
-	forwards  memo[curveKey, []float32]
+	curves    memo[curveKey, []float32]
 }
 
 // A subject is a case, with what is worked out from it once.
@@ -73,7 +73,7 @@ func NewBank(cases []Case, smiles bool, g Goal) *Bank {
 			s.origin = s.today
 		}
 		if s.err = s.see(smiles); s.err == nil {
-			s.law, s.curve = laws.Of(s.view), fundpaths.DigestOf(s.view.Model.Rate)
+			s.law, s.curve = laws.Of(s.view), fundpaths.DigestOf(s.view.Model.Rate, s.elapsed())
 		}
 		b.cases = append(b.cases, s)
 	}
@@ -160,18 +160,17 @@ func (b *Bank) viewOf(ctx context.Context, s *subject, fund int) (fundView, erro
 	})
 }
 
-// A curveKey names what is worked out for a fund, or for the discount factors if its holdings are zero.
+// A curveKey names what is worked out for a band from a fund's holdings, or from the rates.
 type curveKey struct {
-	band            Band
-	holdings, curve fundpaths.Digest
-	elapsed         int
+	band Band
+	of   fundpaths.Digest
 }
 
 // A follower is one fund in one case.
 type follower struct {
 	*fundpaths.Fund
-	// forwards has, for each day of the grid, that of a holding that is worth 1 today.
-	forwards []float32
+	// prepaid has today's value of receiving, on each day of the grid, a holding that is worth 1 today.
+	prepaid []float32
 }
 
 func (b *Bank) follower(ctx context.Context, s *subject, fund int, band Band, assets *fundpaths.Assets) (f follower, err error) {
@@ -179,25 +178,16 @@ func (b *Bank) follower(ctx context.Context, s *subject, fund int, band Band, as
 	if err != nil {
 		return f, err
 	}
-	key := curveKey{band: band, holdings: v.holdings}
-	f.Fund, err = b.followers.get(ctx, key, func() (*fundpaths.Fund, error) {
-		return assets.Among(growth.New(v.View, s.Funds[fund].Fund), s.places[fund]), nil
-	})
-	if err != nil {
-		return f, err
+	key, process := curveKey{band, v.holdings}, func() *growth.Process { return growth.New(v.View, s.Funds[fund].Fund) }
+	f.Fund, err = b.followers.get(ctx, key, func() (*fundpaths.Fund, error) { return assets.Among(process(), s.places[fund]), nil })
+	if err == nil {
+		f.prepaid, err = b.curves.get(ctx, key, func() ([]float32, error) { return s.byDay(band, process().PrepaidAt), nil })
 	}
-	key.curve = s.curve
-	f.forwards, err = b.forwards.get(ctx, key, func() ([]float32, error) {
-		p := growth.New(v.View, s.Funds[fund].Fund)
-		return s.byDay(band, func(t float64) float64 { return p.PrepaidAt(t) / p.Discount(t) }), nil
-	})
 	return f, err
 }
 
 func (b *Bank) discounts(ctx context.Context, s *subject, band Band) ([]float32, error) {
-	return b.forwards.get(ctx, curveKey{band: band, curve: s.curve, elapsed: s.elapsed()}, func() ([]float32, error) {
-		return s.byDay(band, s.view.Model.Rate.Discount), nil
-	})
+	return b.curves.get(ctx, curveKey{band, s.curve}, func() ([]float32, error) { return s.byDay(band, s.view.Model.Rate.Discount), nil })
 }
 
 // byDay returns a function of the years ahead, on each day of the band that is still to come.

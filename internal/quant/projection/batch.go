@@ -44,11 +44,18 @@ type claim struct {
 	state  life.State
 	span   span
 	err    error
-	// values has the sums so far, by part and replicate, and steps what the coarse grid's rebalancings would add to the net.
-	values [parts][sim.Replicates]float64
-	steps  float64
-	// exposure is set along with the first sums.
-	exposure [parts]float64
+	// sums has those of its price so far, by replicate.
+	sums [sim.Replicates]float64
+	// detail is set for the base case's own paths.
+	*detail
+}
+
+// A detail is what a claim's value takes besides its price.
+type detail struct {
+	parts [parts][sim.Replicates]float64
+	// extrapolated is what the rebalancings that the grid leaves out have added to the price.
+	extrapolated float64
+	exposure     [parts]float64
 }
 
 // A docket is the claims in one case.
@@ -60,6 +67,15 @@ type docket struct {
 	followers []follower
 	// years is set for the base case's own paths.
 	years *[]sums[float64]
+}
+
+// inFull has the docket keep its claims' parts and years.
+func (d *docket) inFull() {
+	d.years = new([]sums[float64])
+	details := make([]detail, len(d.claims))
+	for i := range d.claims {
+		d.claims[i].detail = &details[i]
+	}
 }
 
 // A worker holds the memory that one batch needs.
@@ -74,13 +90,15 @@ type worker struct {
 	schedules []schedule
 	keep      bool
 	// observe, if set, takes the place of the kernel.
-	observe func(*frame, *claim, float64)
+	observe func(f *frame, c *claim, weight float64)
 }
 
 type workspace struct {
 	frame     frame
 	tile      tile
 	scheduler scheduler
+	// claims is room for those of a pass's dockets.
+	claims []claim
 }
 
 var workspaces = sync.Pool{New: func() any { return new(workspace) }}
@@ -93,15 +111,20 @@ func (b *Bank) newWorker(ctx context.Context, batch Batch) (_ *worker, err error
 	for i := range w.order {
 		w.order[i] = i
 	}
-	// A fund's policies come together, so that its rows stay in the cache.
-	slices.SortStableFunc(w.order, func(i, j int) int { return cmp.Compare(batch.Policies[i].Funds[0], batch.Policies[j].Funds[0]) })
+	// The policies on the same paths of a fund come together, so that those stay in the cache.
+	slices.SortStableFunc(w.order, func(i, j int) int {
+		p, q := &batch.Policies[i], &batch.Policies[j]
+		return cmp.Or(cmp.Compare(p.Funds[0], q.Funds[0]), cmp.Compare(uint32(p.Key), uint32(q.Key)))
+	})
 	w.workspace, w.keep = workspaces.Get().(*workspace), len(b.cases) > 1 || b.goal.points > tilePoints
 	w.scheduler.reset()
+	w.claims = w.claims[:0]
 	return w, nil
 }
 
 func (w *worker) release() {
 	w.tile.prices = fundpaths.Prices{}
+	clear(w.claims[:cap(w.claims)])
 	workspaces.Put(w.workspace)
 }
 
@@ -112,9 +135,8 @@ func (b *Bank) Project(ctx context.Context, batch Batch) ([]Year, error) {
 		return nil, err
 	}
 	defer w.release()
-	var years []sums[float64]
 	base := w.docket(0, b.goal.points)
-	base.years = &years
+	base.inFull()
 	if err := w.settle(ctx, base); err != nil {
 		return nil, err
 	}
@@ -130,7 +152,7 @@ func (b *Bank) Project(ctx context.Context, batch Batch) ([]Year, error) {
 			return nil, err
 		}
 	}
-	return yearsOf(years, base.today), nil
+	return yearsOf(*base.years, base.today), nil
 }
 
 // A pass is some cases that follow one drawing of the assets.
@@ -140,7 +162,7 @@ type pass struct {
 }
 
 // mostTogether bounds a pass's cases, and so the memory of their claims.
-const mostTogether = 12
+const mostTogether = 24
 
 // passes sorts the scenarios into passes. The base case comes first if they take fewer paths than it did.
 func (b *Bank) passes(band Band) (all []pass) {
@@ -170,6 +192,7 @@ func (b *Bank) passes(band Band) (all []pass) {
 // compare runs a pass, and reports each of its scenarios' changes.
 func (w *worker) compare(ctx context.Context, p pass, anchors map[int][]Estimate) error {
 	dockets := make([]*docket, len(p.cases))
+	w.claims = slices.Grow(w.claims[:0], len(dockets)*len(w.Policies))
 	for i, which := range p.cases {
 		dockets[i] = w.docket(which, p.points)
 	}
@@ -198,11 +221,14 @@ func (w *worker) compare(ctx context.Context, p pass, anchors map[int][]Estimate
 
 func (w *worker) docket(which, points int) *docket {
 	d := &docket{subject: w.cases[which], which: which, followers: make([]follower, len(w.cases[which].Funds))}
+	w.claims = slices.Grow(w.claims, len(w.order))
+	first := len(w.claims)
 	for _, i := range w.order {
 		if state, ok := w.State(i, which); ok {
-			d.claims = append(d.claims, claim{policy: i, state: state, span: span{w.goal.part(w.Policies[i].Key, w.Band) * points, points}})
+			w.claims = append(w.claims, claim{policy: i, state: state, span: w.goal.span(w.Policies[i].Key, w.Band, points)})
 		}
 	}
+	d.claims = w.claims[first:]
 	return d
 }
 
@@ -252,7 +278,7 @@ func (w *worker) prepare(ctx context.Context, d *docket, assets *fundpaths.Asset
 		c := &d.claims[i]
 		c.err = failure
 		for _, fund := range w.Policies[c.policy].Funds {
-			if c.err == nil && d.followers[fund].forwards == nil {
+			if c.err == nil && d.followers[fund].prepaid == nil {
 				d.followers[fund], c.err = w.follower(ctx, d.subject, fund, w.Band, assets)
 			}
 		}

@@ -58,25 +58,38 @@ func (g Goal) fineness() (nodes, level int) {
 	return 64, 4
 }
 
-// bankPoints are those of each replicate that the policies share out. They set the error of a large book's total.
-// The longest bands cost the most to draw and hold the least of a book's value, so they have one in longShare of them.
-const bankPoints, longShare = 1024, 2
-
 // A Key is the [sim.HashID] of a policy's id. It picks the policy's part of the bank.
 type Key uint64
 
-// part returns which of the bank's equal parts a policy takes, for its price and for its scenarios.
-func (g Goal) part(key Key, band Band) int {
-	points := bankPoints
-	if band >= firstLongBand {
-		points /= longShare
+const (
+	// bankPoints are those of each replicate that the policies share out. They set the error of a large book's total.
+	// The scenarios share out the first scenarioBankPoints of them, since each may have to draw its own.
+	bankPoints, scenarioBankPoints = 1024, 64
+	// The longest bands cost the most to draw and hold the least of a book's value, so they have one in longShare of those.
+	longShare = 4
+)
+
+// span returns the points that a policy takes, for its price or for a scenario that takes fewer.
+// Policies that are neighbours in the one bank are so in the other.
+func (g Goal) span(key Key, band Band, points int) span {
+	bank := bankPoints
+	if points < g.points {
+		bank = scenarioBankPoints
 	}
-	return int(uint32(key) % uint32(max(points/g.points, 1)))
+	if band >= firstLongBand {
+		bank /= longShare
+	}
+	part := uint64(uint32(key)) * uint64(max(bank/points, 1)) >> 32
+	return span{int(part) * points, points}
 }
 
-// Group returns a number that is equal for policies that do best in one batch, since their scenarios take the same tiles.
-func (g Goal) Group(key Key, band Band) int {
-	return g.part(key, band) * g.points / (scenarioShare * tilePoints)
+// Group returns a number that is equal for policies that do best in one batch, since they take the same tiles.
+func (g Goal) Group(key Key, band Band, withScenarios bool) int {
+	const together = 4 // tiles, so that a batch outweighs the cost of sending it
+	if withScenarios && g.scenarioPoints < g.points {
+		return g.span(key, band, g.scenarioPoints).firstTile()
+	}
+	return g.span(key, band, g.points).firstTile() / together
 }
 
 // A span is some consecutive points of each replicate.

@@ -178,3 +178,6 @@ func blackPut(days int, value, strike, vol float64) float64 {
 	d := math.Log(prepaid/bond)/deviation + deviation/2
 	return (bond*math.Erfc((d-deviation)/math.Sqrt2) - prepaid*math.Erfc(d/math.Sqrt2)) / 2
 }
+
+// signs says how each part counts in the price.
+var signs = [parts]float64{maturityPart: 1, deathPart: 1, withdrawalPart: 1, chargesPart: -1}

@@ -12,6 +12,8 @@ const (
 	// tilePoints of each replicate make a tile. A row has the first point of every replicate, then the second, and so on.
 	tilePoints = 16
 	lanes      = tilePoints * sim.Replicates
+	// stride is the values from one row to the next. With a power of two, the few paths of a scenario would crowd into a part of the cache.
+	stride = lanes + 2*sim.Replicates
 	// A position is a node of the grid, shifted left by fractionBits, plus the share of the way to the next.
 	fractionBits = 16
 )
@@ -43,9 +45,9 @@ type step struct {
 
 // A holding is the policy's units of one fund.
 type holding struct {
-	// rows has the fund's value over its forward at each node, and forwards has that forward on each day.
-	rows, forwards []float32
-	units          [lanes]float32
+	// rows has the fund's value over its forward at each node, and prepaid has today's value of that forward on each day.
+	rows, prepaid []float32
+	units         [lanes]float32
 }
 
 // The places of the parts, as [life.Parts.Each] has them.

@@ -58,9 +58,10 @@ loop:                  \
 
 // SCALE points PRICES at holding H's row, and sets Y8 to what makes that its price.
 #define SCALE \
-	MOVQ         holding_forwards(H), PRICES; \
+	MOVQ         holding_prepaid(H), PRICES;  \
 	VBROADCASTSS (PRICES)(DAY*4), Y8;         \
 	VBROADCASTSS step_kept(S), Y9;            \
+	VDIVPS       DISCOUNT, Y8, Y8;            \
 	VMULPS       Y9, Y8, Y8;                  \
 	MOVQ         holding_rows(H), PRICES;     \
 	ADDQ         ROW, PRICES
@@ -188,7 +189,7 @@ accrue:
 	MOVL         step_position(S), ROW
 	ADDL         frame_rounding(F), ROW
 	SHRL         $const_fractionBits, ROW
-	IMULQ        $(4*const_lanes), ROW
+	IMULQ        $(4*const_stride), ROW
 	MOVQ         frame_deflators(F), DEFLATORS
 	ADDQ         ROW, DEFLATORS
 	MOVL         step_day(S), DAY

@@ -6,7 +6,7 @@ import "github.com/pannier-go/pannier/internal/quant/sim"
 func projectGo(f *frame) {
 	for i := range f.steps {
 		s := &f.steps[i]
-		row := int((s.position+f.rounding)>>fractionBits) * lanes
+		row := int((s.position+f.rounding)>>fractionBits) * stride
 		e := event{f, s, row, f.deflators[row:][:f.width], &f.sums[s.period&f.periodMask]}
 		e.accrue()
 		if s.does&withdraws != 0 {
@@ -56,6 +56,11 @@ func lesser(x, y float32) float32 {
 	return y
 }
 
+// price returns that of a holding's unit where its row is 1.
+func (e event) price(h *holding) float32 {
+	return h.prepaid[e.s.day] / e.f.discounts[e.s.day] * e.s.kept
+}
+
 func (e event) weight(path int) float32 { return e.f.staying[path] * e.deflators[path] }
 
 func (e event) pay(part int, sum *byReplicate, scale float32) {
@@ -71,7 +76,7 @@ func (e event) accrue() {
 	f := e.f
 	for k := range f.holdings {
 		h := &f.holdings[k]
-		scale := h.forwards[e.s.day] * e.s.kept
+		scale := e.price(h)
 		for i, x := range h.rows[e.row:][:f.width] {
 			worth := float32(x * scale * h.units[i])
 			if k > 0 {
@@ -127,7 +132,7 @@ func (e event) lapse() {
 
 func (e event) invest() {
 	f, h, premium := e.f, &e.f.holdings[0], e.s.premium
-	units := premium / (h.forwards[e.s.day] * e.s.kept)
+	units := premium / e.price(h)
 	for i, x := range h.rows[e.row:][:f.width] {
 		h.units[i] += units / x
 		f.account[i] += premium

@@ -21,7 +21,7 @@ func eachFrame(tb testing.TB, c Case, paths int64, all []held, use func(*frame, 
 	defer w.release()
 	w.observe = func(f *frame, c *claim, _ float64) { use(f, all[c.policy]) }
 	d := w.docket(0, bank.goal.points)
-	d.years = new([]sums[float64])
+	d.inFull()
 	testkit.NoError(tb, w.settle(tb.Context(), d))
 	for _, c := range d.claims {
 		testkit.NoError(tb, c.err)
@@ -31,7 +31,7 @@ func eachFrame(tb testing.TB, c Case, paths int64, all []held, use func(*frame, 
 func randomPolicies(seed uint64, n, funds, years int) (all []held) {
 	for r := rand.New(rand.NewPCG(seed, 2)); len(all) < n; {
 		h := randomPolicy(r, funds, years)
-		h.Key = h.Key>>32<<32 | Key(len(all)%8) // few tiles
+		h.Key = h.Key &^ (7 << 29) // few tiles
 		all = append(all, h)
 	}
 	return all
@@ -109,10 +109,10 @@ func byTheBook(f *frame, h held, path int) (out life.Parts[float64]) {
 		if h.Maturity != 0 {
 			day = min(day, h.Maturity)
 		}
-		years, row := last.YearsTo(day), int((f.steps[i].position+f.rounding)>>fractionBits)*lanes+path
+		years, row := last.YearsTo(day), int((f.steps[i].position+f.rounding)>>fractionBits)*stride+path
 		deflator := float64(f.deflators[row]) * float64(f.discounts[day-today])
 		for j := range holdings {
-			price := float64(f.holdings[j].rows[row]) * float64(f.holdings[j].forwards[day-today])
+			price := float64(f.holdings[j].rows[row]) * float64(f.holdings[j].prepaid[day-today]) / float64(f.discounts[day-today])
 			holdings[j], prices[j] = holdings[j]*price/prices[j], price
 		}
 		out.Charges += deflator * n * account() * (1 - math.Exp(-h.Charge*years))
@@ -199,13 +199,17 @@ func reportRate(b *testing.B, pathMonths int) {
 }
 
 func BenchmarkKernel(b *testing.B) {
-	for name, kernel := range map[string]func(*frame){"best": project, "portable": projectGo} {
-		b.Run(name, func(b *testing.B) {
-			eachFrame(b, everything(), lanes, []held{ratchetAndLapses(0, 15)}, func(f *frame, _ held) {
+	for _, bench := range []struct {
+		name   string
+		kernel func(*frame)
+		paths  int64
+	}{{"best", project, lanes}, {"a scenario's paths", project, lanes / scenarioShare}, {"portable", projectGo, lanes}} {
+		b.Run(bench.name, func(b *testing.B) {
+			eachFrame(b, everything(), bench.paths, []held{ratchetAndLapses(0, 15)}, func(f *frame, _ held) {
 				start := f.clone()
 				for b.Loop() {
 					f.guarantee, f.deathGuarantee, f.staying = start.guarantee, start.deathGuarantee, start.staying
-					kernel(f)
+					bench.kernel(f)
 				}
 				reportRate(b, len(f.steps)*f.width)
 			})
@@ -218,7 +222,7 @@ func BenchmarkBatch(b *testing.B) {
 	var all []held
 	kind := ratchetAndLapses(0, 15)
 	for i := range 8192 {
-		kind.Key, kind.Funds, kind.Issue = Key(i%8)|Key(i)<<32, []int{i / 8 % 3}, today.AddDays(-i%1000)
+		kind.Key, kind.Funds, kind.Issue = Key(i%8)<<26|Key(i)<<32, []int{i / 8 % 3}, today.AddDays(-i%1000)
 		all = append(all, kind)
 	}
 	bank := NewBank([]Case{everything()}, true, goalOf(lanes, 1))

@@ -6,6 +6,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/quant/fundpaths"
 	"github.com/pannier-go/pannier/internal/quant/sim"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
 // runAll adds a tile's paths to the claims of a docket that take any of them.
@@ -26,7 +27,6 @@ func (w *worker) runAll(d *docket, tile int) {
 		if c.err = err; err != nil {
 			continue
 		}
-		c.exposure = exposure(&w.Policies[c.policy], c.state, s)
 		// A fund that rebalances more often than the grid is extrapolated from two grids of rebalancings (Richardson).
 		var extrapolation float64
 		for _, fund := range w.Policies[c.policy].Funds {
@@ -34,9 +34,14 @@ func (w *worker) runAll(d *docket, tile int) {
 		}
 		w.load(d, c, s, tile, false)
 		onFine := w.run(d, c, 1+extrapolation)
+		onCoarse := onFine
 		if extrapolation > 0 {
 			w.load(d, c, s, tile, true)
-			c.steps += extrapolation * (onFine - w.run(d, c, -extrapolation))
+			onCoarse = w.run(d, c, -extrapolation)
+		}
+		if c.detail != nil {
+			c.extrapolated += extrapolation * (onFine - onCoarse)
+			c.exposure = exposure(&w.Policies[c.policy], c.state, s)
 		}
 	}
 }
@@ -67,7 +72,7 @@ func (w *worker) load(d *docket, c *claim, s *schedule, tile int, coarse bool) {
 	f.holdings = slices.Grow(f.holdings[:0], len(p.Funds))[:len(p.Funds)]
 	for k, fund := range p.Funds {
 		h, follower := &f.holdings[k], d.followers[fund]
-		h.rows, h.forwards = w.tile.rows(fund, follower.Fund, coarse).rows[first:], follower.forwards
+		h.rows, h.prepaid = w.tile.rows(fund, follower.Fund, coarse).rows[first:], follower.prepaid
 		fill(h.units[:f.width], c.state.Holdings[k]/p.Size)
 	}
 	fill(f.guarantee[:f.width], c.state.Guarantee/p.Size)
@@ -112,14 +117,15 @@ func (w *worker) run(d *docket, c *claim, weight float64) (net float64) {
 			addTo(&values[part], 1, &f.sums[i].values[part])
 		}
 	}
-	for part := range values {
-		for r, x := range &values[part] {
-			x *= p.Size * perPath
-			c.values[part][r] += weight * x
-			net += signs[part] * x / sim.Replicates
-		}
+	scale := p.Size * perPath
+	for r := range c.sums {
+		x := scale * (values[maturityPart][r] + values[deathPart][r] + values[withdrawalPart][r] - values[chargesPart][r])
+		c.sums[r], net = c.sums[r]+weight*x, net+x/sim.Replicates
 	}
-	if d.years != nil && isFinite(net) {
+	if c.detail != nil && isFinite(net) {
+		for part := range values {
+			vec.Axpy(c.parts[part][:], weight*scale, values[part][:], c.parts[part][:])
+		}
 		w.addYears(d.years, weight*perPath*p.Count, p.Size, w.schedules[c.policy].start)
 	}
 	return net

@@ -36,7 +36,7 @@ func (t *tile) fill(g *grid, prices fundpaths.Prices, funds int) {
 	t.deflators = t.sized(t.deflators)
 	for node := 1; node < len(g.nodes); node++ {
 		if prices.Deflators == nil {
-			copy(t.deflators[node*lanes:], t.deflators[:lanes])
+			copy(t.deflators[node*stride:], t.deflators[:lanes])
 		} else {
 			t.set(t.deflators, node, prices.Deflators[(node-1)*lanes:][:lanes])
 		}
@@ -45,7 +45,7 @@ func (t *tile) fill(g *grid, prices fundpaths.Prices, funds int) {
 
 // sized returns room for the tile's rows, with today's set.
 func (t *tile) sized(rows []float32) []float32 {
-	n := (t.grid.closingRow() + 1) * lanes
+	n := (t.grid.closingRow() + 1) * stride
 	rows = slices.Grow(rows[:0], n)[:n]
 	for i := range lanes {
 		rows[i] = 1
@@ -56,10 +56,13 @@ func (t *tile) sized(rows []float32) []float32 {
 // set turns a block's row, which is by replicate and then by point, the other way.
 func (t *tile) set(rows []float32, node int, row []float64) {
 	vec.Clamp(t.spare[:], row, leastRow, mostRow)
-	to := (*[lanes]float32)(rows[node*lanes:])
+	to := (*[lanes]float32)(rows[node*stride:])
 	for r := range sim.Replicates {
-		for point := range tilePoints {
-			to[point*sim.Replicates+r] = float32(t.spare[r*tilePoints+point])
+		from := (*[tilePoints]float64)(t.spare[r*tilePoints:])
+		for point := 0; point < tilePoints; point += 4 {
+			at := point*sim.Replicates + r
+			to[at], to[at+sim.Replicates] = float32(from[point]), float32(from[point+1])
+			to[at+2*sim.Replicates], to[at+3*sim.Replicates] = float32(from[point+2]), float32(from[point+3])
 		}
 	}
 }
@@ -103,7 +106,7 @@ func (t *tile) grow(funds []*fundpaths.Fund) {
 func (t *tile) close(f *frame, from, to int, share float32) {
 	const leastLeft = 0.01 // of its start, since a share over 1 could take a value below 0
 	scaled := func(start, end float32) float32 { return max(start+float32(share*(end-start)), leastLeft*start) }
-	from, to, spare, d := from*lanes, to*lanes, t.grid.closingRow()*lanes, f.deflators
+	from, to, spare, d := from*stride, to*stride, t.grid.closingRow()*stride, f.deflators
 	for i := range f.width {
 		d[spare+i] = scaled(d[from+i], d[to+i])
 	}

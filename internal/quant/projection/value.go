@@ -29,9 +29,6 @@ type Year struct {
 	Values  life.Parts[sim.Mean] `json:"values"`
 }
 
-// signs says how each part counts in the price.
-var signs = [parts]float64{maturityPart: 1, deathPart: 1, withdrawalPart: 1, chargesPart: -1}
-
 func meanOf(replicates *[sim.Replicates]float64) (m sim.Mean) {
 	for _, x := range replicates {
 		m.Value += x / sim.Replicates
@@ -54,15 +51,7 @@ func yearsOf(all []sums[float64], today market.Date) []Year {
 	return years
 }
 
-func (c *claim) net() Estimate {
-	var net [sim.Replicates]float64
-	for part := range parts {
-		for r, x := range &c.values[part] {
-			net[r] += signs[part] * x
-		}
-	}
-	return Estimate{Mean: meanOf(&net)}
-}
+func (c *claim) net() Estimate { return Estimate{Mean: meanOf(&c.sums)} }
 
 func (e Estimate) minus(o Estimate) Estimate {
 	e.Value -= o.Value
@@ -136,7 +125,7 @@ func (w *worker) value(c *claim) (v Value) {
 	key, largest := uint(w.Policies[c.policy].Key>>48), &v.Maturity
 	pattern, sign := 1+key%(sim.Replicates-1), int(key>>15)
 	for part, e := range v.Each() {
-		e.Mean = meanOf(&c.values[part])
+		e.Mean = meanOf(&c.parts[part])
 		e.Value = max(e.Value, 0) // an extrapolation can take a nearly worthless part below zero
 		unreached := unreachedShortfall * c.exposure[part] / float64(w.goal.Paths()) * math.Sqrt(sim.Replicates-1)
 		for r := range e.Deviations {
@@ -147,6 +136,6 @@ func (w *worker) value(c *claim) (v Value) {
 		}
 	}
 	v.Charges.Residual = -roundingError * v.Charges.Value // so that it adds to the others in the price
-	largest.Residual += extrapolationError * math.Abs(c.steps)
+	largest.Residual += extrapolationError * math.Abs(c.extrapolated)
 	return v
 }

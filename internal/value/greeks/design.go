@@ -205,11 +205,11 @@ func (d *Design) skews() {
 }
 
 func (d *Design) decrements() {
-	mortality := func(h float64) scenario.Change { return scenario.Life(life.Shock{Mortality: h}) }
-	lapse := func(h float64) scenario.Change { return scenario.Life(life.Shock{Lapse: h}) }
-	d.stencils = append(d.stencils,
-		stencil{Key: Key{Kind: Mortality}, terms: d.central(decrementStep, mortality)},
-		stencil{Key: Key{Kind: Lapse}, terms: d.central(decrementStep, lapse)})
+	rise := func(kind Kind, shock life.Shock) {
+		d.stencils = append(d.stencils, stencil{Key: Key{Kind: kind}, terms: []term{{d.add(scenario.Life(shock)), 1 / decrementStep}}})
+	}
+	rise(Mortality, life.Shock{Mortality: decrementStep})
+	rise(Lapse, life.Shock{Lapse: decrementStep})
 }
 
 // Markets returns the market of each of the Changes.

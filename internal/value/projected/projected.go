@@ -164,7 +164,7 @@ func (b *Book) Place(fund string, row book.Policy, terms *book.Projected) (Polic
 		return Policy{}, Place{}, err
 	}
 	at := Place{Family: b.familyOf(p.Funds), Band: projection.BandOf(int(policy.End() - today))}
-	at.group = b.goal.Group(p.Key, at.Band)
+	at.group = b.goal.Group(p.Key, at.Band, len(b.markets) > 1)
 	for k, i := range p.Funds {
 		p.Funds[k] = at.Family.places[i]
 	}
