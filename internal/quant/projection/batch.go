@@ -101,7 +101,7 @@ type workspace struct {
 	claims []claim
 }
 
-var workspaces = sync.Pool{New: func() any { return new(workspace) }}
+var workspaces = sync.Pool{New: func() any { return &workspace{frame: frame{paths: new(paths)}} }}
 
 func (b *Bank) newWorker(ctx context.Context, batch Batch) (_ *worker, err error) {
 	w := &worker{Bank: b, Batch: batch, order: make([]int, len(batch.Policies)), schedules: make([]schedule, len(batch.Policies))}

@@ -47,7 +47,7 @@ type step struct {
 type holding struct {
 	// rows has the fund's value over its forward at each node, and prepaid has today's value of that forward on each day.
 	rows, prepaid []float32
-	units         [lanes]float32
+	units         *[lanes]float32
 }
 
 // The places of the parts, as [life.Parts.Each] has them.
@@ -65,11 +65,15 @@ type sums[T float32 | float64] struct {
 	inForce         [sim.Replicates]T
 }
 
+// paths holds the policy's state on each path. It has no pointer, so that Go's allocator starts it on a line of the cache.
+type paths struct {
+	// staying is the share of the policies that lapses have left.
+	account, guarantee, deathGuarantee, staying, spare [lanes]float32
+}
+
 // A frame is the kernel's arguments and its working space.
 type frame struct {
-	// These are by path. staying is the share of the policies that lapses have left.
-	account, guarantee, deathGuarantee, staying, spare [lanes]float32
-
+	*paths
 	steps    []step
 	holdings []holding
 	// deflators has the deflator over the discount factor at each node, and discounts has that factor on each day.

@@ -1,4 +1,5 @@
 // The vector twin of projectGo, operation for operation. Each loop takes one point of all 16 replicates, as two vectors.
+// Against a bound that is not negative, floats compare as their bits do. The integer instructions leave the multipliers free.
 
 #include "go_asm.h"
 #include "textflag.h"
@@ -15,15 +16,17 @@
 #define SUMS      R11
 #define DEFLATORS R12
 #define PRICES    R13
+#define PATHS     R14
+#define OWN       R15 // the units of the holding in hand
 #define DISCOUNT  Y14
 #define ZERO      Y15
 
-#define ACCOUNT(o)   (frame_account+o)(F)(AT*1)
-#define GUARANTEE(o) (frame_guarantee+o)(F)(AT*1)
-#define ON_DEATH(o)  (frame_deathGuarantee+o)(F)(AT*1)
-#define STAYING(o)   (frame_staying+o)(F)(AT*1)
-#define SPARE(o)     (frame_spare+o)(F)(AT*1)
-#define UNITS(o)     (holding_units+o)(H)(AT*1)
+#define ACCOUNT(o)   (paths_account+o)(PATHS)(AT*1)
+#define GUARANTEE(o) (paths_guarantee+o)(PATHS)(AT*1)
+#define ON_DEATH(o)  (paths_deathGuarantee+o)(PATHS)(AT*1)
+#define STAYING(o)   (paths_staying+o)(PATHS)(AT*1)
+#define SPARE(o)     (paths_spare+o)(PATHS)(AT*1)
+#define UNITS(o)     o(OWN)(AT*1)
 
 // EACH runs a body on every vector of paths. The body takes its offset, and two registers to add to.
 #define EACH(loop, body) \
@@ -56,13 +59,14 @@ loop:                  \
 	PAY_HALF(low, part*64);    \
 	PAY_HALF(high, part*64+32)
 
-// SCALE points PRICES at holding H's row, and sets Y8 to what makes that its price.
+// SCALE points PRICES at holding H's row and OWN at its units, and sets Y8 to what makes that its price.
 #define SCALE \
 	MOVQ         holding_prepaid(H), PRICES;  \
 	VBROADCASTSS (PRICES)(DAY*4), Y8;         \
 	VBROADCASTSS step_kept(S), Y9;            \
 	VDIVPS       DISCOUNT, Y8, Y8;            \
 	VMULPS       Y9, Y8, Y8;                  \
+	MOVQ         holding_units(H), OWN;       \
 	MOVQ         holding_rows(H), PRICES;     \
 	ADDQ         ROW, PRICES
 
@@ -78,7 +82,7 @@ loop:                  \
 // SHORTFALL adds to a sum what the account in Y4 lacks of an amount, times the weight in Y5.
 #define SHORTFALL(amount, sum) \
 	VSUBPS Y4, amount, Y6; \
-	VMAXPS ZERO, Y6, Y6;   \
+	VPMAXSD ZERO, Y6, Y6;  \
 	VMULPS Y5, Y6, Y6;     \
 	VADDPS Y6, sum, sum
 
@@ -110,7 +114,7 @@ loop:                  \
 #define LOWER(amount) \
 	VMOVUPS amount, Y6;   \
 	VSUBPS  Y8, Y6, Y6;   \
-	VMAXPS  ZERO, Y6, Y6; \
+	VPMAXSD ZERO, Y6, Y6; \
 	VMOVUPS Y6, amount
 
 #define WITHDRAW(o, shortfalls, b) \
@@ -135,21 +139,43 @@ loop:                  \
 	VMOVUPS GUARANTEE(o), Y7; \
 	SHORTFALL(Y7, shortfalls)
 
-// LAPSE has the intercept, the slope, the least share and the greatest in Y8 to Y11.
+// LAPSE_BOUNDS sets Y10 to Y13 to the step's intercept, its slope, its least share and its greatest.
+#define LAPSE_BOUNDS \
+	VBROADCASTSS step_lapse(S), Y4;       \
+	VBROADCASTSS frame_intercept(F), Y10; \
+	VBROADCASTSS frame_slope(F), Y11;     \
+	VBROADCASTSS frame_floor(F), Y12;     \
+	VBROADCASTSS frame_cap(F), Y13;       \
+	VBROADCASTSS one<>(SB), Y5;           \
+	VMULPS       Y4, Y10, Y10;            \
+	VMULPS       Y4, Y11, Y11;            \
+	VMULPS       Y4, Y12, Y12;            \
+	VMULPS       Y4, Y13, Y13;            \
+	VMINPS       Y5, Y13, Y13
+
+// LEAVE takes the lapses off, given the account in Y4.
+#define LEAVE(o) \
+	VMOVUPS  GUARANTEE(o), Y5; \
+	VDIVPS   Y4, Y5, Y5;       \
+	VMULPS   Y11, Y5, Y5;      \
+	VSUBPS   Y5, Y10, Y5;      \
+	VPMAXSD  Y12, Y5, Y5;      \
+	VPMINSD  Y13, Y5, Y5;      \
+	VPCMPGTD ZERO, Y4, Y4;     \
+	VPAND    Y4, Y5, Y5;       \
+	VMOVUPS  STAYING(o), Y6;   \
+	VMULPS   Y5, Y6, Y5;       \
+	VSUBPS   Y5, Y6, Y6;       \
+	VMOVUPS  Y6, STAYING(o)
+
 #define LAPSE(o, a, b) \
-	VMOVUPS ACCOUNT(o), Y4;     \
-	VMOVUPS GUARANTEE(o), Y5;   \
-	VDIVPS  Y4, Y5, Y5;         \
-	VMULPS  Y9, Y5, Y5;         \
-	VSUBPS  Y5, Y8, Y5;         \
-	VMAXPS  Y10, Y5, Y5;        \
-	VMINPS  Y11, Y5, Y5;        \
-	VCMPPS  $1, Y4, ZERO, Y4;   \
-	VANDPS  Y4, Y5, Y5;         \
-	VMOVUPS STAYING(o), Y6;     \
-	VMULPS  Y5, Y6, Y5;         \
-	VSUBPS  Y5, Y6, Y6;         \
-	VMOVUPS Y6, STAYING(o)
+	VMOVUPS ACCOUNT(o), Y4; \
+	LEAVE(o)
+
+// ONLY_LAPSING is the commonest step, in one loop: of one holding, with lapses and nothing that comes before them.
+#define ONLY_LAPSING(o, accounts, shortfalls) \
+	ONLY_HOLDING(o, accounts, shortfalls); \
+	LEAVE(o)
 
 // INVEST has the units that the premium buys at the forward in Y8, and the premium in Y9.
 #define INVEST(o, a, b) \
@@ -178,6 +204,7 @@ GLOBL one<>(SB), RODATA|NOPTR, $4
 // func projectAVX2(f *frame)
 TEXT ·projectAVX2(SB), NOSPLIT, $0-8
 	MOVQ   f+0(FP), F
+	MOVQ   frame_paths(F), PATHS
 	MOVQ   frame_steps(F), S
 	MOVQ   (frame_steps+8)(F), STEPS
 	MOVQ   frame_width(F), WIDTH
@@ -205,6 +232,17 @@ accrue:
 	CLEAR
 	DECQ         HOLDINGS
 	JNZ          several
+	MOVL         step_does(S), AT
+	ANDL         $(const_withdraws|const_matures|const_lapses), AT
+	CMPL         AT, $const_lapses
+	JNE          single
+	LAPSE_BOUNDS
+	EACH(fused, ONLY_LAPSING)
+	PAY(const_chargesPart, step_charged, Y0, Y1)
+	PAY(const_deathPart, step_dying, Y2, Y3)
+	JMP          invest
+
+single:
 	EACH(only, ONLY_HOLDING)
 
 pay:
@@ -220,6 +258,7 @@ pay:
 	MOVQ         (frame_holdings+8)(F), HOLDINGS
 
 sell:
+	MOVQ holding_units(H), OWN
 	EACH(selling, SELL)
 	ADDQ $holding__size, H
 	DECQ HOLDINGS
@@ -233,17 +272,7 @@ mature:
 
 lapse:
 	UNLESS(const_lapses, invest)
-	VBROADCASTSS step_lapse(S), Y4
-	VBROADCASTSS frame_intercept(F), Y8
-	VBROADCASTSS frame_slope(F), Y9
-	VBROADCASTSS frame_floor(F), Y10
-	VBROADCASTSS frame_cap(F), Y11
-	VBROADCASTSS one<>(SB), Y5
-	VMULPS       Y4, Y8, Y8
-	VMULPS       Y4, Y9, Y9
-	VMULPS       Y4, Y10, Y10
-	VMULPS       Y4, Y11, Y11
-	VMINPS       Y5, Y11, Y11
+	LAPSE_BOUNDS
 	EACH(lapsing, LAPSE)
 
 invest:

@@ -39,7 +39,10 @@ func randomPolicies(seed uint64, n, funds, years int) (all []held) {
 
 func (f *frame) clone() *frame {
 	twin := *f
-	twin.holdings, twin.sums = slices.Clone(f.holdings), slices.Clone(f.sums)
+	twin.paths, twin.holdings, twin.sums = new(*f.paths), slices.Clone(f.holdings), slices.Clone(f.sums)
+	for k, h := range f.holdings {
+		twin.holdings[k].units = new(*h.units)
+	}
 	return &twin
 }
 

@@ -73,6 +73,9 @@ func (w *worker) load(d *docket, c *claim, s *schedule, tile int, coarse bool) {
 	for k, fund := range p.Funds {
 		h, follower := &f.holdings[k], d.followers[fund]
 		h.rows, h.prepaid = w.tile.rows(fund, follower.Fund, coarse).rows[first:], follower.prepaid
+		if h.units == nil {
+			h.units = new([lanes]float32)
+		}
 		fill(h.units[:f.width], c.state.Holdings[k]/p.Size)
 	}
 	fill(f.guarantee[:f.width], c.state.Guarantee/p.Size)
@@ -96,9 +99,14 @@ func (w *worker) load(d *docket, c *claim, s *schedule, tile int, coarse bool) {
 	}
 }
 
+// fill sets some points of every replicate.
 func fill(dst []float32, x float64) {
-	for i := range dst {
-		dst[i] = float32(x)
+	first := (*byReplicate)(dst)
+	for r := range first {
+		first[r] = float32(x)
+	}
+	for at := len(first); at < len(dst); at += len(first) {
+		*(*byReplicate)(dst[at:]) = *first
 	}
 }
 
