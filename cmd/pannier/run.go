@@ -92,7 +92,7 @@ func (a *app) checkBy(s config.Settings) error {
 		return nil
 	}
 	if b, _, err := stages.ReadBook(s); err == nil {
-		return valuation.CheckTagKeys(a.by, valuation.TagKeys(b.Trades))
+		return valuation.CheckTagKeys(a.by, valuation.TagKeys(b.Trades, b.PolicyTags...))
 	}
 	return nil
 }

@@ -23,7 +23,8 @@ func newShowCommand(a *app) *cobra.Command {
 that date's approved run, else its last that did not fail.
 
 With --trade it traces one trade or policy: terms, schedule, fixings, cash flows, outlook,
-curves, vols, the quotes behind them, matrix, findings, method and seed.`,
+curves, vols, the quotes behind them, matrix, findings, method and seed. A projected policy
+has its type, its past, its parts and its projection: by year, or with --verbose by event.`,
 		Example: `  pannier show latest
   pannier show latest --by desk
   pannier show 2026-08-21 --trade tech-call

@@ -15,14 +15,13 @@ import (
 	"github.com/pannier-go/pannier/internal/store/audit/outline"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/stored"
-	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 )
 
 // Contract lays out where one price came from.
 func Contract(run *ledger.Run, p stored.Provenance) (Page, error) {
 	l, r := links{true, run.ID}, p.Result
-	terms, err := termsOf(p.Terms)
+	terms, err := termsOf(p)
 	if err != nil {
 		return Page{}, err
 	}
@@ -37,6 +36,8 @@ func Contract(run *ledger.Run, p stored.Provenance) (Page, error) {
 		paths := "by formula, with no simulation"
 		if v.Paths > 0 {
 			paths = display.Count(v.Paths) + " paths"
+		} else if p.Policy != nil {
+			paths = "it is no longer in force"
 		}
 		held := "quantity " + quantity(r.Quantity).Text
 		if v.Currency != "" {
@@ -51,7 +52,7 @@ func Contract(run *ledger.Run, p stored.Provenance) (Page, error) {
 			page.Cards = append(page.Cards, card{Label: "Underlying", Figure: figure})
 		}
 		how.add(methodOf(p))
-		if v.Greeks != nil {
+		if v.Greeks != nil && (p.Policy == nil || show.HasGreeks(r)) {
 			greeks.add(l.greekTables(v.Greeks, v.GreeksStdErr, nil, nil)...)
 		}
 	}
@@ -64,11 +65,13 @@ func Contract(run *ledger.Run, p stored.Provenance) (Page, error) {
 	}
 	page.Sections = []section{
 		{ID: "terms", Title: "Terms", Half: true, Blocks: []block{terms}}, how,
-		newSection("findings", "Findings", l.findingBlocks(findings)...), corrected, greeks,
 	}
-	maturity := 0.0
+	if p.Policy != nil {
+		page.Sections = append(page.Sections, l.policySections(p)...)
+	}
+	page.Sections = append(page.Sections, newSection("findings", "Findings", l.findingBlocks(findings)...), corrected, greeks)
+	maturity := show.YearsToRun(p)
 	if p.Resolved != nil {
-		maturity = p.Resolved.Contract.Maturity
 		page.Sections = append(page.Sections, l.resolved(*p.Resolved))
 	}
 	life := section{ID: "life", Title: "Life cycle"}
@@ -91,19 +94,27 @@ func methodOf(p stored.Provenance) (f facts) {
 	f.add("Method", text(r.Method))
 	f.add("Seed", text(strconv.FormatUint(p.Seed, 10)))
 	f.add("Notes", text(strings.Join(show.Remarks(r.Valuation), "; ")))
-	if r.Line > 0 {
+	if r.Line > 0 && p.Policy == nil {
 		f.add("Policy", text(fmt.Sprintf("line %d, on the fund %s", r.Line, r.Fund)))
 	}
 	if c := r.Check; c != nil {
 		f.add("Second price", text(fmt.Sprintf("%s, standard error %s, by %s", display.Amount(c.Price), display.Error(c.StdErr), c.Method)))
 	}
-	f.add("To price it again", hash(fmt.Sprintf("pannier show %s --trade %s --request | pannier price -", p.Run, display.ShellWord(r.ID))))
+	again := fmt.Sprintf("pannier show %s --trade %s --request | pannier price -", p.Run, display.ShellWord(r.ID))
+	if p.Policy != nil {
+		again = "pannier replay " + p.Run
+	}
+	f.add("To price it again", hash(again))
 	return f
 }
 
 // termsOf lists the keys that the book states.
-func termsOf(t book.Trade) (f facts, err error) {
-	data, err := json.Marshal(t)
+func termsOf(p stored.Provenance) (f facts, err error) {
+	if p.Policy != nil {
+		row, _ := show.PolicyTerms(p)
+		return factsOf(row), nil
+	}
+	data, err := json.Marshal(p.Terms)
 	if err != nil {
 		return nil, err
 	}
@@ -182,6 +193,11 @@ func (l links) long(g show.Grid) []block {
 	if len(g.Rows) <= open {
 		return l.grid(g, open, "")
 	}
+	return l.fold(g)
+}
+
+// fold returns a table that is folded away.
+func (l links) fold(g show.Grid) []block {
 	title := g.Title + ": " + plural(len(g.Rows), "row")
 	g.Title = ""
 	blocks := l.grid(g, mostRows, "The JSON has all.")

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/output/show"
 	"github.com/pannier-go/pannier/internal/store/record"
 )
 
@@ -25,7 +26,7 @@ func (v runView) greeks() section {
 	each, rows := newTable("", append(headings, ">Rho", ">Theta", ">Correlation")...), 0
 	currencies := newTable("", "Contract", "Currency", ">Delta", ">Gamma", ">Vega", ">Rho")
 	for _, r := range v.listed {
-		if r.Valuation == nil || r.Greeks == nil || r.Paid != nil {
+		if !show.HasGreeks(r) {
 			continue
 		}
 		g := r.Greeks
@@ -122,6 +123,12 @@ func (l links) greekTables(g, errs *record.Greeks, hedge, fxHedge record.BySymbo
 	add("Correlation, all pairs", func(g *record.Greeks) float64 { return g.Correlation })
 	if g.RateVega != nil {
 		add("Vega of the rate", func(g *record.Greeks) float64 { return *g.RateVega })
+	}
+	if g.Mortality != nil {
+		add("Mortality, per 1.00 of its rates' size", func(g *record.Greeks) float64 { return *g.Mortality })
+	}
+	if g.Lapse != nil {
+		add("Lapse, per 1.00 of its rates' size", func(g *record.Greeks) float64 { return *g.Lapse })
 	}
 	for i, k := range g.KeyRates {
 		add("Rho of the "+k.Name(), func(g *record.Greeks) float64 { return g.KeyRates[i].Rho })

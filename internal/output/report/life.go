@@ -25,6 +25,13 @@ func (l links) grid(g show.Grid, most int, rest string) []block {
 		}
 		t.row(cells...)
 	}
+	if g.Footer != nil {
+		cells := make([]cell, len(g.Footer))
+		for i, s := range g.Footer {
+			cells[i] = text(s)
+		}
+		t.foot(cells...)
+	}
 	t.compact()
 	t.Narrow = len(t.Head) <= 4
 	return []block{t, cutShort(most, len(g.Rows), "rows", rest)}
@@ -121,13 +128,14 @@ func (v runView) groups() (section, error) {
 }
 
 func groupGreeks(groups []record.Group) *table {
-	t := newTable("", "Group", "Symbol", ">Delta", ">Gamma", ">Vega", ">Skew", ">Rho", ">Theta", ">Correlation")
+	t := newTable("", "Group", "Symbol", ">Delta", ">Gamma", ">Vega", ">Skew", ">Rho", ">Theta", ">Correlation", ">Mortality", ">Lapse")
 	for _, group := range groups {
 		g := group.Greeks
 		if g == nil {
 			continue
 		}
-		t.row(text(show.GroupName(group.Tags)), cell{}, cell{}, cell{}, cell{}, cell{}, money(g.Rho), money(g.Theta), money(g.Correlation))
+		t.row(text(show.GroupName(group.Tags)), cell{}, cell{}, cell{}, cell{}, cell{}, money(g.Rho), money(g.Theta), money(g.Correlation),
+			moneyIfAny(g.Mortality), moneyIfAny(g.Lapse))
 		for _, symbol := range slices.Sorted(maps.Keys(g.Delta)) {
 			row := []cell{{}, text(symbol), amount(g.Delta[symbol]), amount(g.Gamma[symbol]), money(g.Vega[symbol])}
 			if skew, ok := g.Skew[symbol]; ok {

@@ -2,10 +2,8 @@ package report
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/pannier-go/pannier/internal/base/display"
@@ -13,7 +11,6 @@ import (
 	"github.com/pannier-go/pannier/internal/output/show"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
-	"github.com/pannier-go/pannier/internal/value/policy"
 )
 
 func (v runView) prices(rest block) section {
@@ -32,15 +29,20 @@ func (v runView) prices(rest block) section {
 }
 
 func (l links) priceTable(results []record.Result) *table {
-	t := newTable("", "Contract", ">Price of one", ">Std error", ">95% interval", ">Quantity", ">Value", "Maturity", "Fund", "Tags", "Notes")
+	t := newTable("", "Contract", ">Price of one", ">Std error", ">95% interval", ">Quantity", ">Value", "Maturity", "Fund", "Type",
+		"Tags", "Notes")
 	for _, r := range results {
 		if r.Valuation == nil {
 			t.row(l.toContract(r.ID), cell{Text: "no price", Class: bad}, cell{}, cell{}, quantity(r.Quantity), cell{}, day(r.Maturity),
-				text(r.Fund), prose(r.Tags.String()), prose(r.Error))
+				text(r.Fund), text(r.PolicyType), prose(r.Tags.String()), prose(r.Error))
 			continue
 		}
+		maturity := day(r.Maturity)
+		if r.Parts != nil && r.Maturity.IsZero() {
+			maturity = text(show.WholeLife)
+		}
 		t.row(l.toContract(r.ID), amountIn(r.Price, r.Currency), stdErr(r.StdErr), cell{Text: interval(r.Valuation), Class: muted},
-			quantity(r.Quantity), money(r.Value()), day(r.Maturity), text(r.Fund), prose(r.Tags.String()),
+			quantity(r.Quantity), money(r.Value()), maturity, text(r.Fund), text(r.PolicyType), prose(r.Tags.String()),
 			prose(strings.Join(show.Remarks(r.Valuation), "; ")))
 	}
 	return t
@@ -51,44 +53,6 @@ func interval(v *record.Valuation) string {
 		return "none"
 	}
 	return display.Amount(*v.Low) + " to " + display.Amount(*v.High)
-}
-
-func (v runView) policyTotals() section {
-	s := section{ID: "policies", Title: "Policies"}
-	p := v.policies
-	if p == nil || p.Total.Priced+p.Total.Unpriced == 0 {
-		return s
-	}
-	s.add(subtotals("By fund", "Fund", first(p.ByFund, mostRows), p.Total), cutShort(mostRows, len(p.ByFund), "funds", "pannier show lists them."),
-		subtotals("By year of maturity", "Year", p.ByYear, p.Total))
-	var how facts
-	for _, m := range p.Methods {
-		how.add(plural(m.Rows, "row"), text(m.Method))
-	}
-	if len(p.Check) > 0 {
-		agree := slices.DeleteFunc(slices.Clone(p.Check), func(c policy.Comparison) bool { return !c.Agrees })
-		how.add("Priced again by simulation", text(fmt.Sprintf("%d of %d agree", len(agree), len(p.Check))))
-	}
-	s.add(how)
-	if !v.site {
-		s.add(note{Text: "Policies are not listed one by one. pannier show --trade, pannier export and pannier serve find any of them.", Class: muted})
-	}
-	return s
-}
-
-func subtotals(caption, heading string, rows []policy.Subtotal, total policy.Subtotal) *table {
-	t := newTable(caption, heading, ">Rows priced", ">No price", ">Holdings", ">Guaranteed", ">Value", ">Std error", "")
-	cells := func(name string, s policy.Subtotal) []cell {
-		if s.Priced == 0 && s.Unpriced > 0 {
-			return []cell{text(name), count(0), count(s.Unpriced)}
-		}
-		return []cell{text(name), count(s.Priced), countIfAny(s.Unpriced), money(s.Underlying), money(s.Guarantee), money(s.Price), stdErr(s.StdErr), barOf(s.Price)}
-	}
-	for _, s := range rows {
-		t.row(cells(cmp.Or(s.Fund, strconv.Itoa(s.Year)), s)...)
-	}
-	t.foot(first(cells("All", total), len(t.Head)-1)...)
-	return t.scaleBars().compact()
 }
 
 // convergence draws the listed trades that took most paths, and says how each was priced.

@@ -157,7 +157,8 @@ func (v runView) page(rest block) (Page, error) {
 		Subtitle: fmt.Sprintf("Run %s, started %s", run.ID, moment(run.Started)),
 		Sections: []section{
 			v.openDoubts(v.doubts), attention, v.change(), v.moved(),
-			v.prices(rest), groups, v.lives(), v.events(), v.policyTotals(), controlTotals(run.Controls), v.greeks(), v.stress(),
+			v.prices(rest), groups, v.lives(), v.events(), v.policyTotals(), v.cashFlows(),
+			controlTotals(run.Controls), v.greeks(), v.stress(),
 			v.modelAndSmiles(), v.surfaces(), v.smiles(), v.curves(), v.currencies(v.fits), v.randomRates(v.fits, v.ownVols),
 			v.martingales(), v.correlation(), convergence,
 			newSection("notes", "Notes", v.findingBlocks(notes)...), v.provenance(),

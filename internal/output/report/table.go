@@ -122,6 +122,14 @@ func quantity(x float64) cell {
 	return text(display.Fixed(x, min(len(decimals), 8)))
 }
 
+// moneyIfAny is blank for a figure that is absent.
+func moneyIfAny(x *float64) cell {
+	if x == nil {
+		return cell{}
+	}
+	return money(*x)
+}
+
 // countIfAny leaves a zero blank.
 func countIfAny(n int) cell {
 	if n == 0 {

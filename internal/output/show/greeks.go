@@ -78,7 +78,7 @@ func (r greekRow) cellsOf(symbol string, withSkew bool) []string {
 func printGreeks(w io.Writer, trades []record.Result, groups []record.Group, total *record.Total) {
 	var rows []greekRow
 	for _, r := range trades {
-		if r.Valuation != nil && r.Greeks != nil && r.Paid == nil {
+		if HasGreeks(r) {
 			name := r.ID
 			if r.Currency != "" {
 				name += ", in " + r.Currency
@@ -115,6 +115,14 @@ func printGreeks(w io.Writer, trades []record.Result, groups []record.Group, tot
 			r.cell(func(g *record.Greeks) float64 { return g.Theta }), r.cell(func(g *record.Greeks) float64 { return g.Correlation }))
 		if r.values.RateVega != nil {
 			detail.Row(r.name, "the rate's vol", r.cell(func(g *record.Greeks) float64 { return *g.RateVega }))
+			details++
+		}
+		if r.values.Mortality != nil {
+			detail.Row(r.name, "all rates of mortality, per 1.00 of their size", r.cell(func(g *record.Greeks) float64 { return *g.Mortality }))
+			details++
+		}
+		if r.values.Lapse != nil {
+			detail.Row(r.name, "all rates of lapse, per 1.00 of their size", r.cell(func(g *record.Greeks) float64 { return *g.Lapse }))
 			details++
 		}
 		for i, k := range r.values.KeyRates {

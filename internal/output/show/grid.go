@@ -5,6 +5,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/output/term"
 )
 
@@ -14,6 +15,8 @@ type Grid struct {
 	// Headings that start with ">" are those of figures. The column called [ContractColumn] holds ids.
 	Headings []string
 	Rows     [][]string
+	// Footer is nil, or a row of totals.
+	Footer []string
 }
 
 // ContractColumn heads a grid's column of ids.
@@ -42,6 +45,21 @@ func (g Grid) shortened(verbose bool) Grid {
 	return g
 }
 
+// thinned cuts a grid with a row for each year to the first ten and every fifth after those, unless verbose is set.
+func (g Grid) thinned(verbose bool) Grid {
+	const whole, step = 10, 5
+	all := g.Rows
+	if len(all) <= 2*whole || verbose {
+		return g
+	}
+	g.Title, g.Rows = fmt.Sprintf("%s (--verbose lists all %d years)", g.Title, len(all)), slices.Clip(all[:whole])
+	g.row("every 5th:")
+	for i := whole - 1 + step; i < len(all); i += step {
+		g.Rows = append(g.Rows, all[i])
+	}
+	return g
+}
+
 // print writes nothing for a grid without rows, and no column that is empty.
 func (g Grid) print(w io.Writer) {
 	if len(g.Rows) == 0 {
@@ -52,7 +70,18 @@ func (g Grid) print(w io.Writer) {
 	for _, cells := range g.Rows {
 		t.Row(cells...)
 	}
+	if g.Footer != nil {
+		t.Footer(g.Footer...)
+	}
 	t.Print(w)
+}
+
+// countIfAny leaves a zero blank.
+func countIfAny(n int) string {
+	if n == 0 {
+		return ""
+	}
+	return display.Count(n)
 }
 
 // optional writes a figure that may be absent.

@@ -32,7 +32,11 @@ func (v Valuation) Print(w io.Writer, verbose bool) error {
 		printChecks(w, trades)
 	}
 	if v.Policies != nil {
-		printPolicies(w, *v.Policies)
+		listed, err := v.fewPolicies(verbose)
+		if err != nil {
+			return err
+		}
+		printPolicies(w, *v.Policies, listed, verbose)
 	}
 	printControls(w, v.Controls)
 	if v.Total != nil && v.Model != "" {
@@ -110,6 +114,28 @@ func (v Valuation) trades() (shown []record.Result, more int, err error) {
 		}
 	}
 	return shown, more, nil
+}
+
+// fewPolicies returns the policies of a book with types, if there are few enough to list.
+func (v Valuation) fewPolicies(verbose bool) (listed []record.Result, _ error) {
+	total := v.Policies.Total
+	if n := total.Priced + total.Unpriced; total.Parts == nil || n > mostRows || n > fewRows && !verbose {
+		return nil, nil
+	}
+	for r, err := range v.Results {
+		if err != nil {
+			return nil, err
+		}
+		if r.Line > 0 {
+			listed = append(listed, r)
+		}
+	}
+	return listed, nil
+}
+
+// HasGreeks reports whether a contract has Greeks worth showing. One that has ended or left has only zeros.
+func HasGreeks(r record.Result) bool {
+	return r.Valuation != nil && r.Greeks != nil && r.Paid == nil && (r.Line == 0 || r.State == "")
 }
 
 func printPrices(w io.Writer, trades []record.Result, more int, total record.Total) {

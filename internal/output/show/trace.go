@@ -43,16 +43,16 @@ func Trace(w io.Writer, p stored.Provenance, verbose bool) error {
 		}
 	}
 	printGreeks(w, []record.Result{p.Result}, nil, nil)
-	if err := printTerms(w, p.Terms); err != nil {
+	if p.Policy != nil {
+		printPolicy(w, p, verbose)
+	} else if err := printTerms(w, p.Terms); err != nil {
 		return err
 	}
 	for _, g := range Life(p.Result, p.Resolved) {
 		g.shortened(verbose).print(w)
 	}
-	maturity := 0.0
 	if p.Resolved != nil {
 		printResolved(w, *p.Resolved, p.Date, verbose)
-		maturity = p.Resolved.Contract.Maturity
 	}
 	corrections, findings := Corrections(p.Findings)
 	if len(corrections) > 0 {
@@ -61,7 +61,7 @@ func Trace(w io.Writer, p stored.Provenance, verbose bool) error {
 	for _, f := range corrections {
 		term.Line(w, "  %s", f)
 	}
-	if maturity > 0 {
+	if maturity := YearsToRun(p); maturity > 0 {
 		printCurves(w, p, maturity)
 		printBeyondShares(w, p.Calibration(), p.OwnVols)
 		printCorrelations(w, p.Correlation)

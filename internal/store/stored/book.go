@@ -67,7 +67,9 @@ func readLeniently(run record.Run) bool { return len(run.Controls) == 0 }
 
 // Trace is how a trade's price came about. It is stored with the trade's result.
 type Trace struct {
-	Terms book.Trade `json:"terms"`
+	// Terms is absent exactly when Policy is set.
+	Terms  book.Trade   `json:"terms,omitzero"`
+	Policy *PolicyTrace `json:"policy,omitempty"`
 	// Resolved is absent if the trade failed before its terms were settled.
 	Resolved *resolve.Resolved `json:"resolved,omitempty"`
 	// Method is the one asked for, with the seed. The result says what ran.

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/pannier-go/pannier/calibrate"
+	"github.com/pannier-go/pannier/internal/base/fault"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/value/book"
@@ -54,7 +55,12 @@ func ProvenanceOf(run *ledger.Run, id string) (Provenance, error) {
 	}
 	result.Trace = nil
 	p := Provenance{Run: run.ID, Date: run.Date, Result: result, Trace: trace, Seed: trace.Method.Seed, Yields: fits.Yields, Rates: fits.Rates}
-	symbols := trace.Terms.Symbols()
+	var symbols []string
+	if trace.Policy == nil {
+		symbols = trace.Terms.Symbols()
+	} else {
+		symbols, findings = trace.Policy.symbols(), append(findings, trace.Policy.findings(result)...)
+	}
 	if fits.Currencies != nil || fits.RateModel != nil {
 		names, err := p.addMarket(run, fits)
 		if err != nil {
@@ -79,7 +85,7 @@ func ProvenanceOf(run *ledger.Run, id string) (Provenance, error) {
 // addMarket adds the currencies and the rate model that the contract rests on, and returns their names.
 func (p *Provenance) addMarket(run *ledger.Run, fits Calibration) (names []string, _ error) {
 	m, err := Market(run)
-	inputs := resolve.TradeReliance(p.Terms, run.Date, m.Model.Currency, m.Currencies).Inputs
+	inputs := p.reliance(m)
 	for _, c := range fits.Currencies {
 		if slices.Contains(inputs, resolve.Input{Kind: resolve.ExchangeRateInput, Currency: c.Code}) {
 			p.Currencies, names = append(p.Currencies, c), append(names, c.Code)
@@ -89,6 +95,16 @@ func (p *Provenance) addMarket(run *ledger.Run, fits Calibration) (names []strin
 		p.RateModel, names = fits.RateModel, append(names, market.ShortRate)
 	}
 	return names, err
+}
+
+func (p *Provenance) reliance(m resolve.Market) (inputs []resolve.Input) {
+	if p.Policy == nil {
+		return resolve.TradeReliance(p.Terms, p.Date, m.Model.Currency, m.Currencies).Inputs
+	}
+	for _, f := range p.Policy.Funds {
+		inputs = append(inputs, resolve.FundReliance(f, m.Model.Currency, m.Currencies).Inputs...)
+	}
+	return inputs
 }
 
 // Calibration returns the part of the run's that p holds.
@@ -114,6 +130,14 @@ func (p Provenance) Forward(a market.Asset, years float64) float64 {
 
 // Request returns a request from which "pannier price" gives the price of p.
 func (p Provenance) Request(run *ledger.Run) (book.Request, error) {
+	if p.Policy != nil && p.Result.Valuation != nil {
+		if p.Policy.Projection == nil {
+			return book.Request{}, fault.Invalid(fmt.Errorf("%s has left the book and is worth 0, so there is no request for it", p.Result.ID))
+		}
+		return book.Request{}, fault.Invalid(fmt.Errorf("%s is a projected policy, whose price rests on closes, tables and the book's other "+
+			"funds, which one request cannot hold: to price it again, use \"pannier replay %s\", or export the run with --bundle",
+			p.Result.ID, run.ID))
+	}
 	if p.Result.Valuation == nil || p.Resolved == nil {
 		return book.Request{}, fmt.Errorf("%s has no price in run %s, so there is no request for it: %s", p.Result.ID, run.ID, p.Result.Error)
 	}

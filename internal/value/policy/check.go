@@ -25,6 +25,8 @@ type Comparison struct {
 	Line   int     `json:"line"`
 	Price  float64 `json:"price"`
 	StdErr float64 `json:"stderr"`
+	// Projected is set for a policy that has a type.
+	Projected bool `json:"projected,omitempty"`
 	// Simulated is by Paths paths, on other draws than any behind Price.
 	Simulated       float64 `json:"simulated"`
 	SimulatedStdErr float64 `json:"simulated_stderr"`
@@ -150,7 +152,7 @@ func secondOpinion(ctx context.Context, pricer price.Pricer, job Job, trade book
 func (p pick) compare(second price.Result, err error) (Comparison, []market.Finding) {
 	c := Comparison{
 		ID: p.row.ID, Fund: p.row.Fund, Line: p.row.Line, Price: p.first.Price.Value, StdErr: p.first.Price.StdErr(),
-		Simulated: second.Price.Value, SimulatedStdErr: second.Price.StdErr(), Paths: second.Paths,
+		Simulated: second.Price.Value, SimulatedStdErr: second.Price.StdErr(), Paths: second.Paths, Projected: p.row.Projected != nil,
 	}
 	findings := second.Findings
 	if err != nil {

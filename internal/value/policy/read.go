@@ -47,6 +47,9 @@ type File struct {
 	// register is nil in a file that is read leniently.
 	register *table.Register
 	sheets   []*sheet
+	// The row that Rows gave last.
+	lastSheet *sheet
+	lastCells *table.Row
 }
 
 // Open finds the sheets and columns of a book's file of policies. An error means that no row can be read.
@@ -113,6 +116,7 @@ func (f *File) Rows(trades []book.Trade) iter.Seq2[Row, error] {
 				if err != nil {
 					row.Fault = err.Error()
 				}
+				f.lastSheet, f.lastCells = s, cells
 				if !yield(row, nil) {
 					return
 				}

@@ -23,6 +23,8 @@ type Summary struct {
 	Written bool `json:"written,omitempty"`
 	// TypicalError is that of one projected policy's price, as a share of its claims: the sum of the one over that of the other.
 	TypicalError float64 `json:"typical_error,omitempty"`
+	// Paths is the number that each projected policy in force takes.
+	Paths int64 `json:"paths,omitempty"`
 	// Methods counts the rows that each method priced.
 	Methods []MethodCount `json:"methods"`
 	// Check holds the policies that were priced again by simulation.

@@ -68,6 +68,7 @@ type tally struct {
 	methods map[string]int
 	// errors and claims sum those of the projected policies.
 	errors, claims float64
+	paths          int64
 
 	findings                map[market.Finding]bool
 	faults                  faults
@@ -181,6 +182,7 @@ func (t *tally) addPriced(c Chunk, i int) {
 		return
 	case row.Projected != nil && r.State == "":
 		t.projectedSample.offer(c, i)
+		t.paths = r.Paths
 		t.errors, t.claims = t.errors+math.Abs(row.Count)**r.StdErr, t.claims+math.Abs(row.Count)*r.Parts.Claims()
 		return
 	case r.State == "":
@@ -215,6 +217,7 @@ func (t *tally) subtotal(s *sum) Subtotal {
 func (t *tally) summary() Summary {
 	s := Summary{Total: t.subtotal(&t.total), Price: t.total.estimate, Written: t.job.Written, CashFlows: t.flows.record(t.job.Written)}
 	t.addSubtotals(&s)
+	s.Paths = t.paths
 	if t.claims > 0 {
 		s.TypicalError = t.errors / t.claims
 	}

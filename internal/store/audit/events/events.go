@@ -84,7 +84,8 @@ func Of(ctx context.Context, run *ledger.Run, f Filter) (Listing, error) {
 		}
 	}
 	if len(unseen) > 0 {
-		return Listing{}, fault.Invalid(fmt.Errorf("run %s has no trade %q: check the id; policies have no events", run.ID, unseen[0]))
+		return Listing{}, fault.Invalid(fmt.Errorf("run %s has no trade %q: check the id; for a policy, use \"pannier show --trade\"",
+			run.ID, unseen[0]))
 	}
 	slices.SortStableFunc(l.Events, func(a, b Event) int { return cmp.Compare(a.Date, b.Date) })
 	slices.SortStableFunc(l.Barriers, nearestFirst)

@@ -31,8 +31,8 @@ func check(t testing.TB, err error) {
 
 const formula, price = `=1+1`, -1.0 / 3
 
-// ofWholeRun names the tables that take traces or tags. The script life.txtar checks them.
-var ofWholeRun = []string{"events", "barriers", "groups"}
+// ofWholeRun names the tables that take traces, tags or policies. The scripts check them.
+var ofWholeRun = []string{"events", "barriers", "groups", "policy_totals", "policy_cash_flows"}
 
 // sample has rows in every other table.
 func sample(t *testing.T) (*ledger.Ledger, *ledger.Run) {

@@ -53,6 +53,16 @@ var tables = []Table{
 	{"currency_totals", "currency value stderr priced exchange_rate converted", currencyTotalRows},
 	{"swaptions", "expiry tenor vol model_vol error", swaptionRows},
 	{"martingale", "kind name years mean stderr allowed_errors passed", martingaleRows},
+	{"policy_totals", "by tag group priced unpriced count holdings guarantee death_guarantee value stderr " + partColumns + " written",
+		policyTotalRows},
+	{"policy_cash_flows", "year in_force in_force_stderr " + partColumns + " net net_stderr " +
+		"pv_maturity pv_maturity_stderr pv_death pv_death_stderr pv_withdrawal pv_withdrawal_stderr pv_charges pv_charges_stderr " +
+		"pv_net pv_net_stderr", policyCashFlowRows},
+}
+
+// NewTable returns a table of figures that the run does not store. Its columns have spaces between them, and its cells are as in [emit].
+func NewTable(name, columns string, rows [][]any) Table {
+	return Table{name, columns, func(_ *ledger.Run, row emit) error { return row.all(rows) }}
 }
 
 // Names lists the tables.
@@ -73,17 +83,24 @@ func Tables(names ...string) ([]Table, error) {
 	return slices.DeleteFunc(slices.Clone(tables), func(t Table) bool { return len(names) > 0 && !slices.Contains(names, t.Name) }), nil
 }
 
-// header names the columns. The results end with one for each of the run's tags.
+// header names the columns. The results end with one for each of the run's tags, and then those of its policies.
 func (t Table) header(run *ledger.Run) ([]string, error) {
 	names := strings.Fields("run date " + t.columns)
 	if t.Name != "results" {
 		return names, nil
 	}
 	subtotals, err := stored.Subtotals(run)
+	if err != nil {
+		return nil, err
+	}
 	for _, key := range subtotals.Keys() {
 		names = append(names, "tags."+key)
 	}
-	return names, err
+	policies, err := openPolicyColumns(run)
+	if err != nil {
+		return nil, err
+	}
+	return append(names, policies.names...), nil
 }
 
 // each passes every row to use, which must not keep it. A table that the run never got to is empty.
@@ -155,6 +172,12 @@ func resultRows(run *ledger.Run, row emit) error {
 	if err != nil {
 		return err
 	}
+	policies, err := openPolicyColumns(run)
+	if err != nil {
+		return err
+	}
+	appendPolicy, stop := policies.reader()
+	defer stop()
 	keys := subtotals.Keys()
 	var cells []any
 	for r, err := range run.All() {
@@ -179,6 +202,9 @@ func resultRows(run *ledger.Run, row emit) error {
 		}
 		for _, key := range keys {
 			cells = append(cells, r.Tags[key])
+		}
+		if cells, err = appendPolicy(cells, r); err != nil {
+			return err
 		}
 		if err := row(cells...); err != nil {
 			return err
@@ -253,6 +279,12 @@ func flatten(g *record.Greeks) []greek {
 	all = bySymbol(bySymbol(all, "fx_vega", g.FXVega), "foreign_rho", g.ForeignRho)
 	if g.RateVega != nil {
 		all = append(all, greek{greekName{name: "rate_vega"}, *g.RateVega})
+	}
+	if g.Mortality != nil {
+		all = append(all, greek{greekName{name: "mortality"}, *g.Mortality})
+	}
+	if g.Lapse != nil {
+		all = append(all, greek{greekName{name: "lapse"}, *g.Lapse})
 	}
 	for _, k := range g.KeyRates {
 		all = append(all, greek{greekName{name: "key_rate", symbol: k.Currency, maturity: k.Maturity}, k.Rho})
