@@ -26,6 +26,8 @@ type exportOptions struct {
 	output, format  string
 	tables          []string
 	bundle, program bool
+	stress          bool
+	against         string
 }
 
 func newExportCommand(a *app) *cobra.Command {
@@ -39,10 +41,13 @@ The output's ending chooses the format. A .json or .xlsx file holds every table,
 file holds one (the results, unless --table names another), and a folder gets a CSV file
 for each. With no output, CSV and JSON go to standard output.
 
+--stress adds the tables of the built-in stress, and --against those of the explain from
+another run. Each revalues the book, which takes most of the time on a large one.
+
 --bundle writes the run with all its inputs as one zip archive, which replay, verify,
 diff and export accept on a machine that has no ledger. --program writes the executable that
 made the run, if keep_program was set, and does not run it. RUN is an id, latest or a date.`,
-		Example: "  pannier export latest > results.csv\n  pannier export latest --table greeks\n  pannier export 2026-08-21 run.xlsx\n  pannier export latest tables/\n  pannier export latest --bundle run.zip\n  pannier export 2026-08-21 --program old-pannier",
+		Example: "  pannier export latest > results.csv\n  pannier export latest --table greeks\n  pannier export 2026-08-21 run.xlsx\n  pannier export latest pack.xlsx --stress --against 2026-07-31\n  pannier export latest tables/\n  pannier export latest --bundle run.zip\n  pannier export 2026-08-21 --program old-pannier",
 		Args:    cobra.RangeArgs(1, 2),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if err := o.settle(args[1:], a.json); err != nil {
@@ -67,8 +72,11 @@ made the run, if keep_program was set, and does not run it. RUN is an id, latest
 	f.StringSliceVar(&o.tables, "table", nil, "`tables` to write, with commas")
 	f.BoolVar(&o.bundle, "bundle", false, "write the whole run as one archive")
 	f.BoolVar(&o.program, "program", false, "write the program that made the run")
-	cmd.MarkFlagsMutuallyExclusive("bundle", "program", "format")
-	cmd.MarkFlagsMutuallyExclusive("bundle", "program", "table")
+	f.BoolVar(&o.stress, "stress", false, "add the stress")
+	f.StringVar(&o.against, "against", "", "add the explain of the change from this `run` or bundle")
+	for _, ofTables := range []string{"format", "table", "stress", "against"} {
+		cmd.MarkFlagsMutuallyExclusive("bundle", "program", ofTables)
+	}
 	return cmd
 }
 
@@ -97,8 +105,7 @@ func (o *exportOptions) settle(output []string, asJSON bool) error {
 		o.format = cmp.Or(o.format, "json")
 	}
 	o.format = cmp.Or(o.format, "csv")
-	_, err := export.Tables(o.tables...)
-	return err
+	return o.settleRisk()
 }
 
 func isFolder(name string) bool {
@@ -143,22 +150,22 @@ func (a *app) exportTables(ctx context.Context, run *ledger.Run, o exportOptions
 	}
 	_, missing := os.Stat(o.output)
 	toFolder := isFolder(o.output) || missing != nil && o.output != "-" && filepath.Ext(o.output) == ""
-	if o.format == "csv" && !toFolder && len(o.tables) == 0 {
-		o.tables = []string{"results"}
+	onlyOne := o.format == "csv" && !toFolder
+	chosen := o.chosen(onlyOne)
+	if onlyOne && len(chosen) > 1 {
+		return fault.Invalid(errors.New("a CSV file holds one table: name one, or write to a folder"))
 	}
-	tables, err := export.Tables(o.tables...)
+	revalued, err := a.riskTables(ctx, run, o)
 	if err != nil {
 		return err
 	}
+	tables := slices.DeleteFunc(append(export.Stored(), revalued...), func(t export.Table) bool { return !slices.Contains(chosen, t.Name) })
 	if o.format != "csv" {
 		name, write := exportName(o.output, run, "."+o.format), export.JSON
 		if o.format == "xlsx" {
 			write = export.XLSX
 		}
 		return a.exported(run, a.writeOutput(name, func(w io.Writer) error { return write(ctx, w, run, tables) }), name)
-	}
-	if !toFolder && len(tables) > 1 {
-		return fault.Invalid(errors.New("a CSV file holds one table: name one, or write to a folder"))
 	}
 	var names []string
 	for _, t := range tables {

@@ -73,13 +73,20 @@ func (a *app) report(ctx context.Context, name string, o reportOptions) (written
 		}
 		return a.withRunOrBundle(o.against, func(before *ledger.Run) error {
 			s.Before = before
-			if !report.Explainable(before, s.Run) {
-				return fault.Invalid(fmt.Errorf("--against: run %s must be no later than run %s, and both must have prices", before.ID, s.Run.ID))
+			if err := checkAgainst(before, s.Run); err != nil {
+				return err
 			}
 			return a.writeReport(ctx, s, written.File, o)
 		})
 	})
 	return written, err
+}
+
+func checkAgainst(before, run *ledger.Run) error {
+	if report.Explainable(before, run) {
+		return nil
+	}
+	return fault.Invalid(fmt.Errorf("--against: run %s must be no later than run %s, and both must have prices", before.ID, run.ID))
 }
 
 func (a *app) withSubject(name string, use func(report.Subject) error) error {

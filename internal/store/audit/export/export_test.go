@@ -118,8 +118,7 @@ func TestXLSX(t *testing.T) {
 	_, run := sample(t)
 	defer func(old int) { sheetRows = old }(sheetRows)
 	sheetRows = 3
-	some, err := Tables("findings", "results")
-	check(t, err)
+	some := slices.DeleteFunc(Stored(), func(t Table) bool { return t.Name != "findings" && t.Name != "results" })
 	var b bytes.Buffer
 	check(t, XLSX(t.Context(), &b, run, some))
 	file, err := excelize.OpenReader(&b)

@@ -103,14 +103,14 @@ func eventRows(l events.Listing) (rows [][]any) {
 		}
 		kind := monthly(string(e.Kind), e.ByMonth)
 		rows = append(rows,
-			[]any{e.Trade, kind, e.Date, e.Until, optional(e.Amount), known, e.Quantity, optional(e.Chance), e.Ending, e.Currency})
+			[]any{e.Trade, kind, e.Date, e.Until, Optional(e.Amount), known, e.Quantity, Optional(e.Chance), e.Ending, e.Currency})
 	}
 	return rows
 }
 
 func barrierRows(l events.Listing) (rows [][]any) {
 	for _, b := range l.Barriers {
-		rows = append(rows, []any{b.Trade, b.Name, b.Date, b.Level, b.Figure, optional(b.Move), optional(b.Deviations), optional(b.Chance)})
+		rows = append(rows, []any{b.Trade, b.Name, b.Date, b.Level, b.Figure, Optional(b.Move), Optional(b.Deviations), Optional(b.Chance)})
 	}
 	return rows
 }
@@ -135,6 +135,6 @@ func eachGroup(run *ledger.Run, visit func(key string, g record.Group) error) er
 
 func groupRows(run *ledger.Run, row emit) error {
 	return eachGroup(run, func(key string, g record.Group) error {
-		return row(key, g.Tags[key], g.Price, optional(g.StdErr), g.Priced, g.Unpriced, g.Stale)
+		return row(key, g.Tags[key], g.Price, Optional(g.StdErr), g.Priced, g.Unpriced, g.Stale)
 	})
 }

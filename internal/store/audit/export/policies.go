@@ -70,7 +70,7 @@ func openPolicyColumns(run *ledger.Run) (*policyColumns, error) {
 
 // reader returns a function that appends each result's cells in turn, and one that ends the reading.
 func (c *policyColumns) reader() (appendCells func([]any, record.Result) ([]any, error), stop func()) {
-	next, stop := iter.Pull2(c.rows)
+	next, stop := iter.Pull2(c.rows) // which reads nothing until it is asked
 	return func(cells []any, r record.Result) ([]any, error) {
 		if r.Line == 0 || c.file == nil {
 			return append(cells, make([]any, len(c.names))...), nil
@@ -93,9 +93,9 @@ func (c *policyColumns) appendRow(cells []any, row policy.Row, r record.Result) 
 	if row.Fault == "" {
 		t, count = stored.PolicyTermsOf(row), row.Count
 	}
-	cells = append(cells, count, optional(t.Value), t.ValueDate, optional(t.Guarantee))
+	cells = append(cells, count, Optional(t.Value), t.ValueDate, Optional(t.Guarantee))
 	if c.hasTypes {
-		cells = append(cells, r.PolicyType, optional(t.DeathGuarantee), ifSet(t.Premium), ifSet(t.Withdrawal), t.Issue, t.Birth,
+		cells = append(cells, r.PolicyType, Optional(t.DeathGuarantee), ifSet(t.Premium), ifSet(t.Withdrawal), t.Issue, t.Birth,
 			string(t.Sex), string(t.Reason), t.Date)
 		cells = appendParts(cells, r)
 	}
@@ -122,7 +122,7 @@ func appendParts(cells []any, r record.Result) []any {
 	if r.PartsStdErr != nil {
 		maturityErr = &e.Maturity
 	}
-	cells = append(cells, p.Maturity, p.Death, p.Withdrawal, p.Charges, optional(maturityErr), e.Death, e.Withdrawal, e.Charges)
+	cells = append(cells, p.Maturity, p.Death, p.Withdrawal, p.Charges, Optional(maturityErr), e.Death, e.Withdrawal, e.Charges)
 	for _, part := range (*life.Parts[float64])(p).Each() {
 		cells = append(cells, 0+r.Quantity**part) // never -0
 	}
@@ -139,7 +139,7 @@ func policyTotalRows(run *ledger.Run, row emit) error {
 	}
 	var rows [][]any
 	add := func(by, group string, t policy.Subtotal) {
-		cells := []any{by, t.Tag, group, t.Priced, t.Unpriced, t.Count, t.Underlying, t.Guarantee, t.DeathGuarantee, t.Price, optional(t.StdErr)}
+		cells := []any{by, t.Tag, group, t.Priced, t.Unpriced, t.Count, t.Underlying, t.Guarantee, t.DeathGuarantee, t.Price, Optional(t.StdErr)}
 		parts := make([]any, 2*len(partNames))
 		if p, e := t.Parts, t.PartsStdErr; p != nil && e != nil {
 			parts = []any{p.Maturity, e.Maturity, p.Death, e.Death, p.Withdrawal, e.Withdrawal, p.Charges, e.Charges}

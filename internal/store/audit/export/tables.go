@@ -73,14 +73,17 @@ func Names() (names []string) {
 	return names
 }
 
-// Tables returns the named tables in their usual order, or all of them if none is named.
-func Tables(names ...string) ([]Table, error) {
+// Stored returns the tables of what a run stores, in their usual order.
+func Stored() []Table { return slices.Clone(tables) }
+
+// CheckNames refuses the name of a table that is not among those known.
+func CheckNames(names, known []string) error {
 	for _, name := range names {
-		if !slices.Contains(Names(), name) {
-			return nil, fault.Invalid(fmt.Errorf("there is no table %q: choose from %s", name, strings.Join(Names(), ", ")))
+		if !slices.Contains(known, name) {
+			return fault.Invalid(fmt.Errorf("there is no table %q: choose from %s", name, strings.Join(known, ", ")))
 		}
 	}
-	return slices.DeleteFunc(slices.Clone(tables), func(t Table) bool { return len(names) > 0 && !slices.Contains(names, t.Name) }), nil
+	return nil
 }
 
 // header names the columns. The results end with one for each of the run's tags, and then those of its policies.
@@ -124,7 +127,8 @@ func (t Table) each(ctx context.Context, run *ledger.Run, use func(row []any) er
 	return err
 }
 
-func optional(x *float64) any {
+// Optional returns the cell of a figure that may be absent.
+func Optional(x *float64) any {
 	if x == nil {
 		return nil
 	}
@@ -142,7 +146,7 @@ func ifSet(x float64) any {
 func currencyTotalRows(run *ledger.Run, row emit) error {
 	var rows [][]any
 	for _, c := range run.Total.Currencies {
-		rows = append(rows, []any{c.Currency, c.Price, optional(c.StdErr), c.Priced, c.ExchangeRate, c.Price * c.ExchangeRate})
+		rows = append(rows, []any{c.Currency, c.Price, Optional(c.StdErr), c.Priced, c.ExchangeRate, c.Price * c.ExchangeRate})
 	}
 	return row.all(rows)
 }
@@ -153,7 +157,7 @@ func runRows(r *ledger.Run, row emit) error {
 		finished = r.Finished.Format(time.RFC3339)
 	}
 	if r.Good() {
-		total, stderr = r.Total.Price, optional(r.Total.StdErr)
+		total, stderr = r.Total.Price, Optional(r.Total.StdErr)
 	}
 	model, err := outline.Model(r)
 	if err != nil {
@@ -196,8 +200,8 @@ func resultRows(run *ledger.Run, row emit) error {
 			cells = append(cells[:0], r.ID, r.Quantity, nil, nil, nil, nil, nil, nil, r.Maturity, nil, nil, nil, nil, nil, nil, nil,
 				r.Fund, line, r.Error, nil, nil, nil, nil)
 		} else {
-			cells = append(cells[:0], r.ID, r.Quantity, r.Price, optional(r.StdErr), optional(r.Low), optional(r.High), r.Value(),
-				r.Underlying, r.Maturity, r.State, optional(r.Paid), r.Stale, r.PathLimit, r.Extrapolated, r.Method, int(r.Paths),
+			cells = append(cells[:0], r.ID, r.Quantity, r.Price, Optional(r.StdErr), Optional(r.Low), Optional(r.High), r.Value(),
+				r.Underlying, r.Maturity, r.State, Optional(r.Paid), r.Stale, r.PathLimit, r.Extrapolated, r.Method, int(r.Paths),
 				r.Fund, line, nil, string(model), cmp.Or(r.Multiplier, 1), r.Currency, ifSet(r.ExchangeRate))
 		}
 		for _, key := range keys {

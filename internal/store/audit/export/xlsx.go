@@ -1,10 +1,12 @@
 package export
 
 import (
+	"archive/zip"
 	"context"
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/xuri/excelize/v2"
 
@@ -18,9 +20,12 @@ import (
 // sheetRows is the most that a sheet holds, its header included.
 var sheetRows = excelize.TotalRows
 
+// sheetBytes keeps a sheet's XML within a plain zip entry. Excel refuses a larger one unless its header says so, which a stream cannot.
+var sheetBytes int64 = 1<<32 - 1<<24
+
 // XLSX writes a workbook with a sheet for each table. A table too long for one
 // sheet goes on in "results 2" and so on. Text is stored as text, never as a formula.
-// Numbers keep Excel's 15 digits. The packed workbook is held in memory, so its rows are limited.
+// Numbers keep Excel's 15 digits. The sheets wait in temporary files, so the rows are limited.
 func XLSX(ctx context.Context, w io.Writer, run *ledger.Run, tables []Table) (err error) {
 	b := workbook{file: excelize.NewFile()}
 	defer func() { err = errors.Join(err, b.file.Close()) }()
@@ -38,7 +43,9 @@ func XLSX(ctx context.Context, w io.Writer, run *ledger.Run, tables []Table) (er
 	if err := b.sheet.Flush(); err != nil {
 		return err
 	}
-	return b.file.Write(w)
+	// Left to itself, excelize packs the whole workbook in memory.
+	b.file.SetZipWriter(func(io.Writer) excelize.ZipWriter { return zip.NewWriter(w) })
+	return b.file.Write(io.Discard)
 }
 
 type workbook struct {
@@ -46,6 +53,7 @@ type workbook struct {
 	bold, date int // styles
 	sheet      *excelize.StreamWriter
 	rows       int   // in the sheet so far
+	bytes      int64 // at most, in the sheet so far
 	total      int64 // in all sheets
 }
 
@@ -60,7 +68,7 @@ func (b *workbook) write(ctx context.Context, run *ledger.Run, t Table) error {
 	sheets := 1
 	var cells []any
 	return t.each(ctx, run, func(row []any) error {
-		if b.rows == sheetRows {
+		if b.rows == sheetRows || b.bytes >= sheetBytes {
 			sheets++
 			if err := b.startSheet(fmt.Sprint(t.Name, " ", sheets), header); err != nil {
 				return err
@@ -91,7 +99,7 @@ func (b *workbook) startSheet(name string, header []string) (err error) {
 	if b.sheet, err = b.file.NewStreamWriter(name); err != nil {
 		return err
 	}
-	b.rows = 0
+	b.rows, b.bytes = 0, 0
 	cells := make([]any, len(header))
 	for i, name := range header {
 		cells[i] = excelize.Cell{StyleID: b.bold, Value: display.Line(name)}
@@ -102,7 +110,23 @@ func (b *workbook) startSheet(name string, header []string) (err error) {
 		b.add(cells))
 }
 
+// mostBytes bounds the XML of a cell.
+func mostBytes(cell any) int64 {
+	const markup, longestEscape = 72, 7
+	text, _ := cell.(string)
+	switch {
+	case cell == nil:
+		return 0
+	case strings.ContainsAny(text, `&<>"'_`):
+		return int64(markup + longestEscape*len(text))
+	}
+	return int64(markup + len(text))
+}
+
 func (b *workbook) add(cells []any) error {
+	for _, cell := range cells {
+		b.bytes += mostBytes(cell)
+	}
 	b.rows++
 	b.total++
 	if err := limit.Rows.Check(b.total); err != nil {
