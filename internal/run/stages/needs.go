@@ -86,6 +86,9 @@ func DemandOf(b book.Book, date market.Date) Demand {
 	for _, f := range b.Funds {
 		add(f.Needs())
 	}
+	if len(b.Types) > 0 { // a policy with a type may hold any of the funds together
+		add(book.Book{Funds: b.Funds}.Needs(date))
+	}
 	hasOption := func(s string) bool { _, found := slices.BinarySearch(needs.Vols, s); return found }
 	return Demand{
 		Date: date, Fits: needs.Model, Correlations: slices.Sorted(maps.Keys(together)), Past: needs.History,
