@@ -24,7 +24,8 @@ func newDiffCommand(a *app) *cobra.Command {
 		Use:   "diff RUN RUN",
 		Short: "Show what differs between two runs",
 		Long: `Show what differs from the first run to the second, in prices, calibration, book,
-settings, inputs and build. Figures come largest first. A contract that failed in either
+policies, settings, inputs and build. Figures come largest first. Policies are compared key
+by key, and the key that differs in the fewest comes first. A contract that failed in either
 run is listed apart, and is never a change in value. RUN is an id, latest, a date or a bundle.
 It exits 0 whether or not they differ. To see why the value moved, use explain.`,
 		Example: "  pannier diff 2026-08-20 2026-08-21\n  pannier diff 20260821-1 latest --top 0 --json",
@@ -87,22 +88,40 @@ func printDiff(w io.Writer, r diff.Report) {
 	moves := []string{"Figure", ">From", ">To", ">Change"}
 	printList(w, "Calibration", r.Calibration, moves, moveCells)
 	printList(w, "Correlation", r.Correlation, moves, moveCells)
+	if p := r.Policies; p != nil {
+		differences += p.Changed
+		printPolicies(w, p)
+	}
 	for _, section := range []struct {
 		title string
 		list  diff.List[diff.Change]
 	}{{"Fits", r.Fits}, {"Book", r.Book}, {"Settings", r.Settings}, {"Inputs", r.Inputs}, {"Build", r.Build}} {
 		differences += section.list.Count
-		printList(w, section.title, section.list, []string{"What", "From", "To"}, func(c diff.Change) []string {
-			from, to := c.Texts()
-			from, to = whereTheyDiffer(from, to)
-			return []string{strings.Trim(c.Subject+": "+c.Key, ": "), from, to}
-		})
+		printChanges(w, section.title, section.list)
 	}
 	if len(r.Skipped) > 0 {
 		term.Heading(w, "Not compared, because a run ended before them: %s.", strings.Join(r.Skipped, ", "))
 	} else if differences == 0 {
 		term.Heading(w, "Nothing differs in prices, calibration, book, settings, inputs or build.")
 	}
+}
+
+func printChanges(w io.Writer, title string, list diff.List[diff.Change]) {
+	printList(w, title, list, []string{"What", "From", "To"}, func(c diff.Change) []string {
+		from, to := c.Texts()
+		from, to = whereTheyDiffer(from, to)
+		return []string{strings.Trim(c.Subject+": "+c.Key, ": "), from, to}
+	})
+}
+
+func printPolicies(w io.Writer, p *diff.Policies) {
+	title := fmt.Sprintf("Policies in both extracts: %s changed, %s unchanged", display.Count(p.Changed), display.Count(p.Unchanged))
+	if p.Unread > 0 {
+		title += fmt.Sprintf(", %s not compared for a fault", display.Count(p.Unread))
+	}
+	keys := diff.List[diff.KeyCount]{Count: len(p.Keys), Items: p.Keys}
+	printList(w, title, keys, []string{"Key", ">Policies"}, func(k diff.KeyCount) []string { return []string{k.Key, display.Count(k.Policies)} })
+	printChanges(w, "Policies' terms, the rarest key first", p.Terms)
 }
 
 func printList[T any](w io.Writer, title string, list diff.List[T], headings []string, cells func(T) []string) {

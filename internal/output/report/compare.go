@@ -70,6 +70,9 @@ func diffSections(r diff.Report) []section {
 		prices, moves("calibration", "Calibration", r.Calibration), moves("correlation", "Correlation", r.Correlation),
 		changes("Fits", r.Fits), changes("Book", r.Book), changes("Settings", r.Settings), changes("Inputs", r.Inputs), changes("Build", r.Build),
 	}
+	if r.Policies != nil {
+		sections = append(sections, changes("Policies", r.Policies.Terms))
+	}
 	var same []string
 	for _, s := range sections[1:] {
 		if len(s.Blocks) == 0 {

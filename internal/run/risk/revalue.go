@@ -75,17 +75,7 @@ func (s source) written() bool { return s.book.PoliciesWritten != nil && *s.book
 
 // rows streams the run's policies, if it has any.
 func (s source) rows() iter.Seq2[policy.Row, error] {
-	return func(yield func(policy.Row, error) bool) {
-		if s.book.Policies == "" {
-			return
-		}
-		file, err := stored.OpenPolicies(s.Files, s.Run.Run, s.book, s.settings.Tables)
-		if err != nil {
-			yield(policy.Row{}, err)
-			return
-		}
-		file.Rows(s.book.Trades)(yield)
-	}
+	return stored.PolicyRows(s.Run, s.book, s.settings.Tables)
 }
 
 // revalued is one contract priced again in its run's market, and in each scenario on that plan.

@@ -3,6 +3,7 @@ package stored
 import (
 	"fmt"
 	"io"
+	"iter"
 
 	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/input/table"
@@ -24,6 +25,21 @@ func OpenPolicies(files ledger.Files, run record.Run, b book.Book, o table.Optio
 		return policy.OpenLenient(in, o)
 	}
 	return policy.Open(in, b, o)
+}
+
+// PolicyRows streams the policies of a run whose book is b, if it has any. Each pass reads the file again.
+func PolicyRows(run *ledger.Run, b book.Book, o table.Options) iter.Seq2[policy.Row, error] {
+	return func(yield func(policy.Row, error) bool) {
+		if b.Policies == "" {
+			return
+		}
+		file, err := OpenPolicies(run.Files, run.Run, b, o)
+		if err != nil {
+			yield(policy.Row{}, err)
+			return
+		}
+		file.Rows(b.Trades)(yield)
+	}
 }
 
 // Policies returns the totals of the run's policies, or nil if it has none.

@@ -27,9 +27,11 @@ type Report struct {
 	// Inputs compares the raw files and replies by their content, not by where they came from.
 	Inputs   List[Change] `json:"inputs"`
 	Settings List[Change] `json:"settings"`
-	// Book compares the terms of trades and funds. A change among the policies shows in Inputs and Prices.
-	Book  List[Change] `json:"book"`
-	Build List[Change] `json:"build"`
+	// Book compares the terms of trades, funds and policy types, the tables of mortality, and the side that the policies are on.
+	Book List[Change] `json:"book"`
+	// Policies is nil unless both runs have results, and files of policies that differ.
+	Policies *Policies    `json:"policies,omitempty"`
+	Build    List[Change] `json:"build"`
 	// Fits compares how each symbol was fitted, and Calibration the curves that came of it.
 	Fits        List[Change] `json:"fits"`
 	Calibration List[Move]   `json:"calibration"`
@@ -109,6 +111,7 @@ func Runs(ctx context.Context, from, to *ledger.Run, top int) (Report, error) {
 		})},
 		{"book", both(from, to, stored.Book, func(a, b book.Book) {
 			compareEach(&f, termsOf(a), termsOf(b))
+			compareTables(&f, a, b)
 			r.Book = f.take(top)
 		})},
 		{"fits", both(from, to, stored.Calibrated, func(a, b stored.Calibration) {
@@ -136,6 +139,9 @@ func Runs(ctx context.Context, from, to *ledger.Run, top int) (Report, error) {
 		return r, nil
 	}
 	var err error
+	if r.Policies, err = comparePolicies(ctx, from, to, top); err != nil {
+		return Report{}, err
+	}
 	r.Prices, err = comparePrices(ctx, from, to, top)
 	return r, err
 }
@@ -218,6 +224,10 @@ func termsOf(b book.Book) map[string]any {
 	for _, fund := range b.Funds {
 		all["fund "+fund.Name] = fund
 	}
+	for _, t := range b.PolicyTypes {
+		all["policy type "+t.Name] = t
+	}
+	all[""] = book.Book{PoliciesWritten: b.PoliciesWritten, PolicyTags: b.PolicyTags}
 	return all
 }
 

@@ -11,7 +11,7 @@ import (
 
 // Change is a stated thing that differs.
 type Change struct {
-	// Subject is what the key belongs to, if anything: a trade, a fund, a symbol or an input.
+	// Subject is what the key belongs to, if anything: a trade, a fund, a policy, its type, a table, a symbol or an input.
 	Subject string `json:"subject,omitempty"`
 	// Key is a path such as price.tolerance. It is empty if the whole subject was added or removed.
 	Key string `json:"key,omitempty"`

@@ -3,11 +3,7 @@ package diff
 import (
 	"cmp"
 	"context"
-	"hash/crc32"
-	"iter"
-	"maps"
 	"math"
-	"slices"
 
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
@@ -106,79 +102,19 @@ func (p *Prices) add(c Contract, top int) {
 	group.add(c, top, byValue)
 }
 
-// maxWaiting is how many ids may wait in memory for their match in the other run.
-var maxWaiting = 1 << 20
-
-// comparePrices reads both runs in step, so that books in much the same order need almost
-// no memory. If too many ids wait, it starts again and takes a share of them in each pass.
 func comparePrices(ctx context.Context, from, to *ledger.Run, top int) (*Prices, error) {
-	for passes := uint32(1); ; passes *= 4 {
-		m := matcher{top: top}
-		fits := true
-		for pass := uint32(0); pass < passes && fits; pass++ {
-			var err error
-			fits, err = m.pass(ctx, from, to, func(id string) bool { return passes == 1 || crc32.ChecksumIEEE([]byte(id))%passes == pass })
-			if err != nil {
-				return nil, err
-			}
-		}
-		if fits {
-			for _, g := range []*Group{&m.Changed, &m.Added, &m.Removed, &m.Unpriced} {
-				g.trim(top, byValue)
-			}
-			return &m.Prices, nil
-		}
+	var p Prices
+	byID := func(r record.Result) (string, *Holding) { return r.ID, holdingOf(r) }
+	err := pairing[Holding]{
+		from: identify(from.All(), byID), to: identify(to.All(), byID), mostWaiting: maxWaiting,
+		begin: func() { p = Prices{} },
+		pair:  func(id string, from, to *Holding) { p.add(Contract{ID: id, From: from, To: to}, top) },
+	}.run(ctx)
+	if err != nil {
+		return nil, err
 	}
-}
-
-type matcher struct {
-	Prices
-	top int
-	// waiting holds, by id and in order, results of one run that the other has not yet matched.
-	waiting map[string][]Contract
-}
-
-// pass compares the results whose ids are taken, and reports whether they fitted in memory.
-func (m *matcher) pass(ctx context.Context, from, to *ledger.Run, taken func(id string) bool) (fits bool, err error) {
-	m.waiting = map[string][]Contract{}
-	nextFrom, stopFrom := iter.Pull2(from.All())
-	defer stopFrom()
-	nextTo, stopTo := iter.Pull2(to.All())
-	defer stopTo()
-	for len(m.waiting) <= maxWaiting {
-		a, errFrom, moreFrom := nextFrom()
-		b, errTo, moreTo := nextTo()
-		if err := cmp.Or(errFrom, errTo, ctx.Err()); err != nil {
-			return false, err
-		}
-		if moreFrom && taken(a.ID) {
-			m.match(Contract{ID: a.ID, From: holdingOf(a)})
-		}
-		if moreTo && taken(b.ID) {
-			m.match(Contract{ID: b.ID, To: holdingOf(b)})
-		}
-		if !moreFrom && !moreTo {
-			for _, id := range slices.Sorted(maps.Keys(m.waiting)) {
-				for _, c := range m.waiting[id] {
-					m.add(c, m.top)
-				}
-			}
-			return true, nil
-		}
+	for _, g := range []*Group{&p.Changed, &p.Added, &p.Removed, &p.Unpriced} {
+		g.trim(top, byValue)
 	}
-	return false, nil
-}
-
-// match pairs one run's side of a contract with the other's. A repeated id pairs first with first.
-func (m *matcher) match(c Contract) {
-	queue := m.waiting[c.ID]
-	if len(queue) == 0 || (queue[0].From == nil) == (c.From == nil) {
-		m.waiting[c.ID] = append(queue, c)
-		return
-	}
-	m.add(Contract{ID: c.ID, From: cmp.Or(c.From, queue[0].From), To: cmp.Or(c.To, queue[0].To)}, m.top)
-	m.waiting[c.ID] = queue[1:]
-	if len(queue) == 1 {
-		delete(m.waiting, c.ID)
-	}
+	return &p, nil
 }

@@ -64,3 +64,14 @@ func TestGeneratedListOfRevisions(t *testing.T) {
 	}
 	testkit.GeneratedSection(t, "docs/audit.md", "revisions", table)
 }
+
+func TestPartsThatOffsetEachOtherDiffer(t *testing.T) {
+	result := func(claims float64) *record.Result {
+		return &record.Result{ID: "P", Valuation: &record.Valuation{Price: 5, Parts: &record.PolicyParts{Death: claims, Charges: claims - 5}}}
+	}
+	var c comparison
+	c.result(result(10), result(20))
+	if r := c.report(); r.Outcome != Differs || r.Difference != "the death part of P was 10 and is now 20" {
+		t.Errorf("got %+v", r)
+	}
+}
