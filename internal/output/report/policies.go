@@ -29,7 +29,7 @@ func (v runView) policyTotals() section {
 			s.add(subtotals(g, p.Total), cutShort(mostRows, len(g.Subtotals), "rows", rest))
 			continue
 		}
-		s.add(v.long(g.Parts(p.Total))...)
+		s.add(v.grid(g.Parts(p.Total), mostRows, rest)...)
 		s.add(v.fold(g.Exposure(p.Total))...)
 	}
 	s.add(cutShort(mostKeys, len(groupings), "groupings", rest))
@@ -89,7 +89,7 @@ func (v runView) cashFlows() section {
 	left := chart.Plot{Title: "Policies in force at the year's end", Height: plotHeight}
 	left.Series = []chart.Series{{Style: chart.Marked, X: years, Y: inForce}}
 	amounts, presentValues := show.CashFlows(*v.policies)
-	return newSection("cash-flows", "Cash flows", plots(cash, left)).with(v.long(amounts)...).with(v.fold(presentValues)...)
+	return newSection("cash-flows", "Cash flows", plots(cash, left)).with(v.grid(amounts, mostRows, "")...).with(v.fold(presentValues)...)
 }
 
 func factsOf(listed show.Facts) (f facts) {

@@ -181,7 +181,7 @@ func CashFlows(s policy.Summary) (amounts, presentValues Grid) {
 		paid = append(paid, splitRow{[]string{year, display.Fixed(c.InForce.Value, 2)}, new(SplitOfFlows(c.Amounts))})
 		worth = append(worth, splitRow{[]string{year}, new(SplitOfFlows(c.PresentValues))})
 	}
-	return splitGrid("Expected cash flows, and policies in force at the year's end", []string{"Year", ">In force"}, paid),
+	return splitGrid("Expected cash flows", []string{"Year", ">Still in force"}, paid),
 		splitGrid("Present values of the cash flows", []string{"Year"}, worth)
 }
 

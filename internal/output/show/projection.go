@@ -191,7 +191,7 @@ func PolicyPast(p stored.Provenance) (done Facts, standing Grid) {
 // ProjectionKey says how to read a projection.
 var ProjectionKey = []string{
 	"In force is the chance of that after the day. The account and the guarantees are means over the paths on which it is.",
-	"A maturity's row has them just before it. Claims and charges are expected amounts, and their net is worth the last column.",
+	"A maturity's row has them just before it. Then come the expected claims and charges, and what their net is worth.",
 }
 
 // sumByYear sums a projection's amounts by calendar year. All else is as at the year's last event.
@@ -217,7 +217,7 @@ func Projection(p stored.Provenance, byYear bool) Grid {
 		return Grid{}
 	}
 	events, terms := p.Policy.Projection.Events, p.Policy.Terms
-	g := newGrid("Projection, event by event", "Up to", ">Age", ">In force", ">Account", ">Guarantee", ">On death",
+	g := newGrid("Projection, event by event", "Up to", ">Age", ">In force", ">Account", ">Guarantee", ">Death guarantee",
 		">Maturity", ">Death", ">Withdrawal", ">Charges", ">Worth today")
 	if byYear {
 		g.Title, events = "Projection, by calendar year", sumByYear(events)
@@ -230,14 +230,18 @@ func Projection(p stored.Provenance, byYear bool) Grid {
 	}
 	worth := 0.0
 	for _, e := range events {
-		var age string
+		var age, account string
 		if !terms.Birth.IsZero() {
 			age = strconv.Itoa(life.Age(terms.Birth, e.Date))
 		}
+		if e.InForce > 0 {
+			account = display.Fixed(e.Account, 2)
+		}
 		net := life.Net(e.PresentValues)
 		worth += net
-		g.row(e.Date.String(), age, display.Percent(e.InForce, 2), display.Fixed(e.Account, 2), ifAny(e.Guarantee), ifAny(e.DeathGuarantee),
-			ifAny(e.Amounts.Maturity), ifAny(e.Amounts.Death), ifAny(e.Amounts.Withdrawal), ifAny(-e.Amounts.Charges), display.Fixed(net, 2))
+		g.row(e.Date.String(), age, display.Percent(e.InForce, 2), account, ifAny(e.Guarantee), ifAny(e.DeathGuarantee),
+			ifAny(e.Amounts.Maturity), ifAny(e.Amounts.Death), ifAny(e.Amounts.Withdrawal), ifAny(-e.Amounts.Charges),
+			display.Fixed(net, 2))
 	}
 	g.Footer = slices.Concat([]string{"All"}, make([]string, len(g.Headings)-2), []string{display.Fixed(worth, 2)})
 	return g
