@@ -47,8 +47,10 @@ another run. Each revalues the book, which takes most of the time on a large one
 --bundle writes the run with all its inputs as one zip archive, which replay, verify,
 diff and export accept on a machine that has no ledger. --program writes the executable that
 made the run, if keep_program was set, and does not run it. RUN is an id, latest or a date.`,
-		Example: "  pannier export latest > results.csv\n  pannier export latest --table greeks\n  pannier export 2026-08-21 run.xlsx\n  pannier export latest pack.xlsx --stress --against 2026-07-31\n  pannier export latest tables/\n  pannier export latest --bundle run.zip\n  pannier export 2026-08-21 --program old-pannier",
-		Args:    cobra.RangeArgs(1, 2),
+		Example: "  pannier export latest > results.csv\n  pannier export latest --table greeks\n" +
+			"  pannier export 2026-08-21 run.xlsx\n  pannier export latest pack.xlsx --stress --against 2026-07-31\n" +
+			"  pannier export latest tables/\n  pannier export latest --bundle run.zip\n  pannier export 2026-08-21 --program old-pannier",
+		Args: cobra.RangeArgs(1, 2),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if err := o.settle(args[1:], a.json); err != nil {
 				return fault.Invalid(err)

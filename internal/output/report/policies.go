@@ -41,7 +41,8 @@ func (v runView) policyTotals() section {
 	how.add("Projected again path by path", text(show.Agreement(*p, true)))
 	s.add(how, note{Text: show.Accuracy(*p)})
 	if !v.site {
-		s.add(note{Text: "Policies are not listed one by one. pannier show --trade, pannier export and pannier serve find any of them.", Class: muted})
+		s.add(note{Text: "Policies are not listed one by one. pannier show --trade, pannier export and pannier serve find any of them.",
+			Class: muted})
 	}
 	return s
 }

@@ -164,7 +164,8 @@ func (g Grouping) Parts(total policy.Subtotal) Grid {
 func (g Grouping) Exposure(total policy.Subtotal) Grid {
 	grid := newGrid("In force by "+g.By, g.Heading, ">Policies", ">Holdings", ">Guaranteed at maturity", ">Guaranteed on death")
 	cells := func(name string, s policy.Subtotal) []string {
-		return []string{name, policyCount(s.Count), display.Fixed(s.Underlying, 2), display.Fixed(s.Guarantee, 2), display.Fixed(s.DeathGuarantee, 2)}
+		return []string{name, policyCount(s.Count), display.Fixed(s.Underlying, 2),
+			display.Fixed(s.Guarantee, 2), display.Fixed(s.DeathGuarantee, 2)}
 	}
 	for _, s := range g.Subtotals {
 		grid.row(cells(g.Name(s), s)...)

@@ -16,8 +16,10 @@ func TestProjectedPolicies(t *testing.T) {
 	s := newSite(t, d.Ledger(), local)
 	const contract = "/runs/latest/contract?id="
 	for target, wants := range map[string][]string{
-		"/runs/latest":                        {"are written", "Policies by type", "&lt;b&gt;south", "whole life", "Expected cash flows", "Lapse, per"},
-		contract + "saver":                    {"q.csv, ages 70 to 75", "premiums", "Claims on death", "2029-08-10", "Chance that it is in force"},
+		"/runs/latest": {"are written", "Policies by type", "&lt;b&gt;south", "whole life",
+			"Expected cash flows", "Lapse, per"},
+		contract + "saver": {"q.csv, ages 70 to 75", "premiums", "Claims on death",
+			"2029-08-10", "Chance that it is in force"},
 		contract + "life":                     {"whole life", "value.g", "BIRCH", "Guarantee on death"},
 		contract + "matured":                  {"maturity claim", "On 2026-08-10"},
 		contract + "dead":                     {"exit_reason", "no longer in force"},

@@ -2,8 +2,9 @@ package desktest
 
 import "testing"
 
-// Insurer returns a desk with a synthetic written book that has one policy of each kind: with a ratchet and premiums, for life in two funds,
-// matured, plain, dead, too young for its table, and unreadable. Its text is such as a spreadsheet or a page might run.
+// Insurer returns a desk with a synthetic written book that has one policy of each kind: with a ratchet and premiums,
+// for life in two funds, matured, plain, dead, lapsed, too young for its table, and unreadable.
+// Some of its text looks like a formula or markup.
 func Insurer(t testing.TB) *Desk {
 	d := New(t)
 	d.Settings.Price.Tolerance = 1e-3
