@@ -356,6 +356,16 @@ func (x *explainer) contract(was, is *holding, r revalued) error {
 		x.out.LeftOutAmount += s.to - s.from
 		return x.emit(func() Move { return Move{ID: id, Error: "it has no price in run " + failed} })
 	}
+	x.attribute(s, was, is, r)
+	x.book.addAll(s)
+	if x.byTags != nil {
+		x.byTags.Of(tagsOf(was, is)).addAll(s)
+	}
+	return x.emit(func() Move { return x.move(id, s) })
+}
+
+// attribute puts the change of a position that has its prices on the lines.
+func (x *explainer) attribute(s *causeSums, was, is *holding, r revalued) {
 	isPolicy := (was == nil || was.trade == nil) && (is == nil || is.trade == nil)
 	turned := x.turned && isPolicy && was != nil && is != nil
 	if turned {
@@ -383,11 +393,6 @@ func (x *explainer) contract(was, is *holding, r revalued) error {
 	if turned {
 		s.addWithError(Settings, 2*s.to, -2, s.last)
 	}
-	x.book.addAll(s)
-	if x.byTags != nil {
-		x.byTags.Of(tagsOf(was, is)).addAll(s)
-	}
-	return x.emit(func() Move { return x.move(id, s) })
 }
 
 // tagsOf returns a position's later tags. The row of a policy that has left may hold no more than its id, so that keeps its earlier ones.

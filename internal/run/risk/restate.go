@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"iter"
 	"reflect"
 	"slices"
 
@@ -63,45 +64,45 @@ func (x *explainer) restate(ctx context.Context, e valuation.Engine, from, to so
 	if len(reassumed) == 0 && samePolicies(from, to) {
 		return nil
 	}
-	isReassumed := func(row *policy.Row) bool { return row.Projected != nil && reassumed[row.Projected.Type] }
-	// value prices the rows of a run that it is told to take, if the later run has them in force.
-	value := func(s source, funds []book.Fund, types []life.Type, take func(*policy.Row, *holding) bool,
-		use func(is *holding, worth price.Estimate, r record.Result),
-	) error {
-		job := policy.Job{Funds: funds, Types: types, Base: to.market, Method: to.settings.Price}
-		job.Rows = func(yield func(policy.Row, error) bool) {
-			for row, err := range s.rows() {
-				is := byID[row.ID]
-				taken := row.Fault == "" && row.Exit.Reason == "" && is.inForce() && is.priced && is.trade == nil && take(&row, is)
-				if (err != nil || taken) && !yield(row, err) {
-					return
-				}
-			}
-		}
-		_, err := e.Policies(ctx, job, func(c policy.Chunk) error {
-			for i, r := range c.Results {
-				var worth price.Estimate
-				if r.Valuation != nil {
-					worth = c.Base(i)
-					worth.Value += r.PaidOut()
-				}
-				use(byID[r.ID], worth, r)
-			}
-			return nil
-		})
+	re := restater{e, to, byID, reassumed}
+	if err := re.asItWas(ctx, from, earlier); err != nil {
 		return err
 	}
+	if len(reassumed) > 0 {
+		if err := re.onNewTerms(ctx, onEarlierAssumptions, &x.remarks); err != nil {
+			return err
+		}
+	}
+	return re.asItIs(ctx)
+}
 
-	err := value(from, inLaterOrder(from.book.Funds, to.book.Funds), from.book.Types, func(row *policy.Row, is *holding) bool {
+// A restater makes the valuations of [explainer.restate].
+type restater struct {
+	engine valuation.Engine
+	to     source
+	byID   map[string]*holding
+	// reassumed holds the names of the types whose assumptions differ.
+	reassumed map[string]bool
+}
+
+func (re restater) isReassumed(row *policy.Row) bool {
+	return row.Projected != nil && re.reassumed[row.Projected.Type]
+}
+
+func (re restater) asItWas(ctx context.Context, from source, earlier fingerprints) error {
+	b := from.book
+	b.Funds = inLaterOrder(b.Funds, re.to.book.Funds)
+	take := func(row *policy.Row, is *holding) bool {
 		is.wasInForce = true
 		switch {
 		case earlier.termsOf(row) != is.terms:
 			is.restated = &restatement{terms: new(gap)}
-		case isReassumed(row):
+		case re.isReassumed(row):
 			is.restated = &restatement{assumptions: new(gap)}
 		}
 		return is.restated != nil
-	}, func(is *holding, worth price.Estimate, r record.Result) {
+	}
+	return re.value(ctx, b, from.rows(), take, func(is *holding, worth price.Estimate, r record.Result) {
 		if r.Valuation == nil {
 			is.restated = nil
 			return
@@ -111,34 +112,67 @@ func (x *explainer) restate(ctx context.Context, e valuation.Engine, from, to so
 			is.restated.stdErr = *r.StdErr
 		}
 	})
-	if err == nil && len(reassumed) > 0 {
-		err = value(to, to.book.Funds, onEarlierAssumptions, func(row *policy.Row, is *holding) bool {
-			return is.restated != nil && is.restated.terms != nil && isReassumed(row)
-		}, func(is *holding, worth price.Estimate, r record.Result) {
-			if r.Valuation == nil {
-				x.remarks.add(termsNotSeparated, is.id, errors.New(r.Error))
-				return
-			}
-			is.restated.assumptions = new(gap)
-			is.restated.terms.add(1, worth)
-			is.restated.assumptions.add(-1, worth)
-		})
+}
+
+// onNewTerms parts the two changes of each policy that has both. The types are the later ones, with the earlier assumptions.
+func (re restater) onNewTerms(ctx context.Context, types []life.Type, said *remarks) error {
+	b := re.to.book
+	b.Types = types
+	take := func(row *policy.Row, is *holding) bool {
+		return is.restated != nil && is.restated.terms != nil && re.isReassumed(row)
 	}
-	if err != nil {
-		return err
-	}
-	return value(to, to.book.Funds, to.book.Types, func(_ *policy.Row, is *holding) bool {
+	return re.value(ctx, b, re.to.rows(), take, func(is *holding, worth price.Estimate, r record.Result) {
+		if r.Valuation == nil {
+			said.add(termsNotSeparated, is.id, errors.New(r.Error))
+			return
+		}
+		is.restated.assumptions = new(gap)
+		is.restated.terms.add(1, worth)
+		is.restated.assumptions.add(-1, worth)
+	})
+}
+
+func (re restater) asItIs(ctx context.Context) error {
+	take := func(_ *policy.Row, is *holding) bool {
 		if !is.wasInForce {
 			is.restated = &restatement{terms: new(gap)}
 		}
 		return is.restated != nil
-	}, func(is *holding, worth price.Estimate, r record.Result) {
+	}
+	return re.value(ctx, re.to.book, re.to.rows(), take, func(is *holding, worth price.Estimate, r record.Result) {
 		if r.Valuation == nil {
 			is.restated = nil
 			return
 		}
 		cmp.Or(is.restated.assumptions, is.restated.terms).add(1, worth)
 	})
+}
+
+// value prices those rows in force that it is told to take, if the later run has them in force too. A worth counts a past maturity's claim.
+func (re restater) value(ctx context.Context, b book.Book, rows iter.Seq2[policy.Row, error], take func(*policy.Row, *holding) bool,
+	use func(is *holding, worth price.Estimate, r record.Result),
+) error {
+	taken := func(yield func(policy.Row, error) bool) {
+		for row, err := range rows {
+			is := re.byID[row.ID]
+			inBoth := row.Fault == "" && row.Exit.Reason == "" && is.inForce() && is.priced && is.trade == nil
+			if (err != nil || inBoth && take(&row, is)) && !yield(row, err) {
+				return
+			}
+		}
+	}
+	_, err := re.engine.Policies(ctx, policy.JobOf(b, taken, re.to.market, re.to.settings.Price), func(c policy.Chunk) error {
+		for i, r := range c.Results {
+			var worth price.Estimate
+			if r.Valuation != nil {
+				worth = c.Base(i)
+				worth.Value += r.PaidOut()
+			}
+			use(re.byID[r.ID], worth, r)
+		}
+		return nil
+	})
+	return err
 }
 
 // samePolicies reports whether two runs read one file of policies in one way, on the same funds and types.
