@@ -11,6 +11,7 @@ import (
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/internal/testkit/reference"
+	"github.com/pannier-go/pannier/internal/value/faircharge"
 )
 
 // A row that misses by chance is priced once more with 16 times the paths, and must agree then.
@@ -76,4 +77,14 @@ func disagreements(t *testing.T, got record.Result, row []string) (misses []stri
 		}
 	}
 	return misses
+}
+
+// The reference's withdrawal guarantee is fair at 95.8 basis points.
+func TestReferenceFairCharge(t *testing.T) {
+	request := testkit.Root("testdata", "reference", "policies", "withdrawal.json")
+	var out faircharge.Report
+	testkit.NoError(t, json.Unmarshal(testkit.Must(exec.CommandContext(t.Context(), "pannier", "fair-charge", request, "--json").Output())(t), &out))
+	if f := out.Results[0].Fair; math.Abs(f.Charge-0.00958) > 0.3e-4 || f.StdErr > 0.07e-4 {
+		t.Errorf("the fair charge is %+v, want 95.8 bp within 0.3", f)
+	}
 }

@@ -35,6 +35,7 @@ import (
 	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/resolve"
+	"github.com/pannier-go/pannier/internal/value/faircharge"
 	"github.com/pannier-go/pannier/internal/value/scenario"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/market"
@@ -132,6 +133,7 @@ var documents = map[string]reflect.Type{
 	"json runs":               reflect.TypeFor[ledger.Summary](),
 	"json replay":             reflect.TypeFor[pipeline.Replayed](),
 	"json stress":             reflect.TypeFor[risk.Stressed](),
+	"json fair-charge":        reflect.TypeFor[faircharge.Report](),
 	"json explain":            reflect.TypeFor[risk.Explained](),
 	"json diff":               reflect.TypeFor[diff.Report](),
 	"json fetch":              reflect.TypeFor[stages.Snapshot](),

@@ -14,7 +14,7 @@ var groups = []struct {
 	commands []newCommand
 }{
 	{"Start:", []newCommand{newDemoCommand, newInitCommand, newDoctorCommand, newGenerateCommand}},
-	{"Value:", []newCommand{newRunCommand, newPriceCommand, newStressCommand, newExplainCommand}},
+	{"Value:", []newCommand{newRunCommand, newPriceCommand, newStressCommand, newExplainCommand, newFairChargeCommand}},
 	{"One stage:", []newCommand{newFetchCommand, newCalibrateCommand, newCorrelateCommand, newWeightsCommand, newStudyCommand}},
 	{"Read the ledger:", []newCommand{newRunsCommand, newShowCommand, newEventsCommand, newReportCommand, newExportCommand, newHistoryCommand, newDiffCommand}},
 	{"Audit:", []newCommand{newReplayCommand, newVerifyCommand, newApproveCommand, newFixingsCommand, newDoubtsCommand, newBackupCommand}},

@@ -5,10 +5,23 @@ import "github.com/pannier-go/pannier/market"
 // A Scenario changes what becomes of every projected policy. The zero value changes nothing.
 type Scenario struct {
 	Shock Shock `json:"shock,omitzero"`
-	// Charge, if set, replaces each type's from the valuation date on.
-	Charge *float64 `json:"charge,omitempty"`
+	// Charges, if set, replaces those of some types from the valuation date on. It is a pointer so that scenarios stay comparable.
+	Charges *Charges `json:"charges,omitempty"`
 	// Withheld leaves some of the past undone, so that an explain can show what it did.
 	Withheld Withheld `json:"withheld,omitzero"`
+}
+
+// Charges are by the name of a type.
+type Charges map[string]float64
+
+// Charge returns a type's from the valuation date on.
+func (s Scenario) Charge(t *Type) float64 {
+	if s.Charges != nil {
+		if charge, ok := (*s.Charges)[t.Name]; ok {
+			return charge
+		}
+	}
+	return t.Charge
 }
 
 // A Shock moves the assumptions from the valuation date on.

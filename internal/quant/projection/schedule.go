@@ -116,10 +116,7 @@ func (s *schedule) close(g *grid) {
 }
 
 func (b *scheduler) setFactors(p *Policy, t timing) {
-	charge, rollup := p.Charge, math.Log1p(p.Rollup)
-	if t.scenario.Charge != nil {
-		charge = *t.scenario.Charge
-	}
+	charge, rollup := t.scenario.Charge(p.Type), math.Log1p(p.Rollup)
 	n := factors * len(b.events)
 	b.factors = slices.Grow(b.factors[:0], n)[:n]
 	day := market.Date(0).YearsTo(1)

@@ -326,8 +326,8 @@ func (c checker) fund(f *Fund) {
 // fundTerms checks what a fund and a trade on one have in common.
 func (c checker) fundTerms(t Trade) {
 	c.weights("weights", t.Weights)
-	if math.Abs(t.Fee) >= highestYearly {
-		c.fault("fee", "%g is %g or more a year: is it a percentage? Write %[1]g%% as %.6[3]g", t.Fee, highestYearly, t.Fee/100)
+	if math.Abs(t.Fee) >= HighestYearly {
+		c.fault("fee", "%g is %g or more a year: is it a percentage? Write %[1]g%% as %.6[3]g", t.Fee, HighestYearly, t.Fee/100)
 	} else if t.Fee < 0 {
 		c.fault("fee", "%g is negative: write a charge as a positive fraction", t.Fee)
 	}

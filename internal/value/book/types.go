@@ -145,8 +145,8 @@ func readTypes(d *document.Decoder, nodes []*document.Node) []PolicyType {
 
 // Figures from these up are taken for percentages.
 const (
-	// highestYearly is for a fee, a charge or a roll-up, which are a few percent.
-	highestYearly = 0.2
+	// HighestYearly is for a fee, a charge or a roll-up, which are a few percent.
+	HighestYearly = 0.2
 	// highestImprovement is about twice the fastest that has been seen at any age.
 	highestImprovement = 0.1
 	// highestFactor is for a multiple of a table's rates, or of the account. Impaired lives are rated at up to 5.
@@ -158,8 +158,8 @@ func (c checker) policyType(t *PolicyType) {
 		c.fault("name", "it has spaces around it or a control character, so no cell could name it: correct it")
 	}
 	choose(c, "every", &t.Every, Frequency(Monthly), Frequency(Quarterly), Frequency(Annually))
-	c.fraction("charge", t.Charge, highestYearly)
-	c.fraction("rollup", t.Rollup, highestYearly)
+	c.fraction("charge", t.Charge, HighestYearly)
+	c.fraction("rollup", t.Rollup, HighestYearly)
 	c.mortality(*t)
 	for _, rate := range t.Lapse {
 		if !c.fraction("lapse", rate, math.Nextafter(1, 2)) {

@@ -31,6 +31,18 @@ type Chunk struct {
 // Base returns the price of one of row i's policies. The row must have one.
 func (c Chunk) Base(i int) price.Estimate { return c.bases[i] }
 
+// AddParts adds a multiple of the parts of row i, which must have a price, to a sum. A plain put is all maturity.
+func (c Chunk) AddParts(sum *life.Parts[price.Estimate], i int, weight float64) {
+	o, index := c.projected(i)
+	if o == nil {
+		sum.Maturity = sum.Maturity.Plus(weight, c.bases[i])
+		return
+	}
+	for k, part := range o.Values[index].Parts.Each() {
+		part.AddTo(sum.Each()[k], weight)
+	}
+}
+
 // projected returns the outcome that holds row i and its place there, or nil if the row was not projected.
 func (c Chunk) projected(i int) (*projected.Outcome, int) {
 	if at := c.places[i]; at.fund != nil {

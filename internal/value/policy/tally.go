@@ -157,15 +157,11 @@ func (t *tally) shareOf(c Chunk, i int, parts *life.Parts[price.Estimate]) share
 	s, guarantee, deathGuarantee := share{price: c.bases[i].Times(r.Quantity)}, row.Guarantee, 0.0
 	if len(t.job.Types) > 0 {
 		*parts, s.parts = life.Parts[price.Estimate]{}, parts
+		c.AddParts(parts, i, r.Quantity)
 	}
 	if o, index := c.projected(i); o != nil {
 		v := &o.Values[index]
 		guarantee, deathGuarantee = v.Guarantee, v.DeathGuarantee
-		for k, part := range v.Parts.Each() {
-			part.AddTo(parts.Each()[k], r.Quantity)
-		}
-	} else if s.parts != nil {
-		parts.Maturity = s.price
 	}
 	if r.State == "" {
 		s.count, s.underlying = row.Count, row.Count*r.Underlying
