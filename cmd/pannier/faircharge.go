@@ -39,8 +39,9 @@ Nothing is fetched or stored.
 
 By default the paths are enough for a standard error of about 0.05 basis points, within a
 bound on the work. The paths and the tolerance of a run or a settings file do not count.`,
-		Example: "  pannier fair-charge latest\n  pannier fair-charge latest --type ratchet --json\n  pannier fair-charge request.yaml --policy P-1",
-		Args:    cobra.ExactArgs(1),
+		Example: "  pannier fair-charge latest\n  pannier fair-charge latest --type ratchet --json\n" +
+			"  pannier fair-charge request.yaml --policy P-1",
+		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if choice == (faircharge.Choice{}) && (cmd.Flags().Changed("policy") || cmd.Flags().Changed("type")) {
 				return fault.Invalid(errors.New("--policy or --type is empty: name one, or leave the flag out to solve for each type"))

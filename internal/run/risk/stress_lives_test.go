@@ -107,7 +107,10 @@ func TestLifeShocksInClosedForm(t *testing.T) {
 	scenarios, _, err := risk.BuiltIn(run, scenario.Solvency{})
 	testkit.NoError(t, err)
 	scenarios = append(scenarios, parseScenarios(t, run, `
-- {name: twice, shocks: [{mortality: 1, lapse: -0.5, mass_lapse: 0.5, catastrophe: 0.01}, {mortality: 0.5, lapse: -0.2, mass_lapse: 0.2, catastrophe: 0.02}]}
+- name: twice
+  shocks:
+    - {mortality: 1, lapse: -0.5, mass_lapse: 0.5, catastrophe: 0.01}
+    - {mortality: 0.5, lapse: -0.2, mass_lapse: 0.2, catastrophe: 0.02}
 - {name: solvency of my own, adverse: true, shocks: [{mortality: 1}, {mass_lapse: 0.1}]}`)...)
 	scenarios = slices.DeleteFunc(scenarios, func(s scenario.Scenario) bool { return rates[s.Name] == yearlyRates{} })
 	if len(scenarios) != len(rates) {

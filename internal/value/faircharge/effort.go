@@ -48,7 +48,8 @@ func effortOf(job *policy.Job, rows int) effort {
 			symbols[symbol] = true
 		}
 	}
-	e := effort{stated: m.Paths, most: cmp.Or(m.Paths, m.MaxPaths, price.DefaultMethod().MaxPaths), tolerance: m.Tolerance, assets: len(symbols)}
+	e := effort{stated: m.Paths, most: cmp.Or(m.Paths, m.MaxPaths, price.DefaultMethod().MaxPaths), tolerance: m.Tolerance}
+	e.assets = len(symbols)
 	e.first = min(rounded(min(firstPaths/float64(rows), mostFirstPaths)), e.most)
 	return e
 }

@@ -159,7 +159,7 @@ func TestNoFairCharge(t *testing.T) {
 	for _, f := range all.Findings {
 		messages = append(messages, f.Message)
 	}
-	for _, want := range []string{"-1 is not an amount", `no policy type "d"`, "type a: no charge up to 20%", "type c: the bound on the work"} {
+	for _, want := range []string{"-1 is not an amount", `no policy type "d"`, "type a: no charge up to 20%", "type c: the bound"} {
 		if strings.Count(strings.Join(messages, "\n"), want) != 1 {
 			t.Errorf("the findings must say %q once: %q", want, messages)
 		}

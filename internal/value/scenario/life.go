@@ -50,18 +50,21 @@ const (
 
 var decrements = []*Decrement{
 	{
-		Key: "mortality", amount: func(s Shock) *float64 { return s.Mortality }, shock: func(by float64) life.Shock { return life.Shock{Mortality: by} },
+		Key: "mortality", amount: func(s Shock) *float64 { return s.Mortality },
+		shock: func(by float64) life.Shock { return life.Shock{Mortality: by} },
 		least: -1, most: largestRelative, advice: "is it a percentage? Write 15% more deaths as 0.15",
 		ladder: []float64{-20, -10, 10, 20}, needs: "mortality", has: dies,
 	},
 	{
-		Key: "lapse", amount: func(s Shock) *float64 { return s.Lapse }, shock: func(by float64) life.Shock { return life.Shock{Lapse: by} },
+		Key: "lapse", amount: func(s Shock) *float64 { return s.Lapse },
+		shock: func(by float64) life.Shock { return life.Shock{Lapse: by} },
 		least: -1, most: largestRelative, advice: "is it a percentage? Write half as many lapses as -0.5",
 		ladder: []float64{-50, -25, 25, 50}, needs: "lapse", has: lapses,
 	},
 	{
-		Key: "mass_lapse", amount: func(s Shock) *float64 { return s.MassLapse }, shock: func(by float64) life.Shock { return life.Shock{MassLapse: by} },
-		most: 1, advice: "is it a percentage? Write a lapse of 40% of the policies as 0.4",
+		Key: "mass_lapse", amount: func(s Shock) *float64 { return s.MassLapse },
+		shock: func(by float64) life.Shock { return life.Shock{MassLapse: by} },
+		most:  1, advice: "is it a percentage? Write a lapse of 40% of the policies as 0.4",
 		has: func(life.Type) bool { return true },
 	},
 	{
