@@ -113,6 +113,28 @@ func TestWorkersGiveTheBitsOfALocalRunAndStress(t *testing.T) {
 	onDesk(t, d, 0, "run", "--rerun", "latest", "--reason", "from stored settings", "--greeks=false")
 }
 
+func TestWorkersGiveTheBitsOfProjectedPolicies(t *testing.T) {
+	t.Parallel()
+	queue, d := queuetest.Database(t), desktest.New(t)
+	onDesk(t, d, 0, "generate", "insurer", "--policies", "60")
+	d.Write("shocks.yaml", "[{name: a, shocks: [{spot: -0.2}, {vol: 0.02}]}, {name: b, shocks: [{lapse: 0.5}]}]")
+	log, _ := startWorker(t, "pannier", queue)
+	on := func(args ...string) string {
+		out, _, _ := onDesk(t, d, 0, append(args, "--config", "insurer/pannier.yaml", "--ledger", d.Path("ledger"))...)
+		return out
+	}
+	on("run")
+	local := d.Open("latest")
+	on("run", "--queue", queue)
+	if queued := d.Open("latest"); !reflect.DeepEqual(queued.Results, local.Results) || queued.Parts.Policies != local.Parts.Policies {
+		t.Errorf("through the queue %+v, locally %+v", queued.Run, local.Run)
+	}
+	stress := []string{"stress", "latest", "--scenarios", "shocks.yaml", "--json"}
+	if got, want := on(append(stress, "--queue", queue)...), on(stress...); got != want || !strings.Contains(log.String(), "job done") {
+		t.Errorf("stress through the queue:\n%s\nlocally:\n%s", got, want)
+	}
+}
+
 func TestUnfitWorkersSayWhyTheyRefuse(t *testing.T) {
 	t.Parallel()
 	queue, d := queuetest.Database(t), desktest.New(t)

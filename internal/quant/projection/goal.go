@@ -45,6 +45,9 @@ func (g Goal) Paths() int64 { return int64(g.points) * sim.Replicates }
 // Widening returns the factor on one policy's standard error, whose few paths are skewed. A sum of many policies needs none.
 func (g Goal) Widening() float64 { return sim.Widen(float64(g.points)) }
 
+// ScenarioWidening is Widening for its change in a scenario.
+func (g Goal) ScenarioWidening() float64 { return sim.Widen(float64(g.scenarioPoints)) }
+
 // fineness returns the nodes that the grid has in each e-fold of time, and the level of the local vol's tables. The grid's
 // error falls as the square of the nodes, so this keeps it well under that of the paths.
 func (g Goal) fineness() (nodes, level int) {

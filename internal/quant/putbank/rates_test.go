@@ -46,7 +46,7 @@ func TestRandomRatesAndCurrenciesGiveTheFourierPrices(t *testing.T) {
 		p, series := pricerOf(1<<13, 1, c), lognormal(t, c)
 		for _, day := range []int{9, 555, 2600, 10001} {
 			years := fundpaths.Years(day)
-			atTheForward := p.cases[0].prepaid(years) / c.Model.Rate.Discount(years)
+			atTheForward := p.cases[0].process.PrepaidAt(years) / c.Model.Rate.Discount(years)
 			size := series(Put{day, 1, atTheForward})
 			for _, score := range []float64{-1.5, 0, 1, 40} {
 				put := Put{day, 1, atTheForward * math.Exp(min(score*min(2.5*size, 1), 12))}

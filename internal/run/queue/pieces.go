@@ -203,11 +203,11 @@ func (c *Client) policies(ctx context.Context, task policy.Task, scenarios []pol
 
 func (c *Client) project(ctx context.Context, task projected.Task) (*projected.Outcome, error) {
 	out, err := c.ask(ctx, func() (request, []sharedMarket) {
-		family, markets := *task.Family, make([]sharedMarket, len(task.Family.Markets))
-		for i, m := range family.Markets {
+		markets := make([]sharedMarket, len(task.Family.Markets))
+		for i, m := range task.Family.Markets {
 			markets[i].Market = m
 		}
-		family.Markets, task.Family = nil, &family
+		task.Family = task.Family.WithoutMarkets()
 		return request{Projected: &task}, markets
 	})
 	return out.Projected, err

@@ -231,13 +231,7 @@ func (s *causeSums) addWithError(cause Cause, value, weight float64, like price.
 	line.Value += value
 }
 
-func (s *causeSums) amount(e price.Estimate) Amount {
-	a := amount(e)
-	if a.StdErr != nil {
-		*a.StdErr *= max(s.widening, 1)
-	}
-	return a
-}
+func (s *causeSums) amount(e price.Estimate) Amount { return widened(e, s.widening) }
 
 func (s *causeSums) addAll(o *causeSums) {
 	s.from, s.to, s.last = s.from+o.from, s.to+o.to, s.last.Plus(1, o.last)

@@ -51,9 +51,7 @@ func (x *explainer) droppedPut(s *causeSums, was *holding, r revalued) {
 // inForce explains a policy that was in force in the earlier run.
 func (x *explainer) inForce(s *causeSums, was, is *holding, r revalued) {
 	q, expected := was.quantity, r.expected
-	if stdErr := r.base.StdErr(); stdErr > 0 && r.result.StdErr != nil {
-		s.widening = *r.result.StdErr / stdErr
-	}
+	s.widening = r.widening
 	s.add(Method, q*(r.base.Value-was.price))
 	stayed, err := x.roller.roll(r.row, x.out.To.Date)
 	actual := stayed

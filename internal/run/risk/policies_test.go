@@ -69,11 +69,11 @@ func movesByID(e risk.Explained) map[string]risk.Move {
 	return moves
 }
 
-// With no vol and one event left, a policy is worth its discounted guarantees less its account, and every line is known.
+// With no vol, and only an anniversary left on the eve of its maturity, a policy's value and every line are known.
 func TestAnalysisOfChangeInClosedForm(t *testing.T) {
 	t.Parallel()
 	row := func(id, maturity string, count int) string {
-		return fmt.Sprintf("%s,yearly,alder,1000,2026-08-17,1300,1200,,,2025-11-20,%s,1960-01-01,%d,north,,", id, maturity, count)
+		return fmt.Sprintf("%s,yearly,alder,1000,2026-08-17,1300,1200,,,2025-11-19,%s,1960-01-01,%d,north,,", id, maturity, count)
 	}
 	const november, soon = "2026-11-20", "2026-08-19"
 	const put = "put,,alder,1000,2026-08-17,1300,,,,,2026-08-19,,1,south,,"
@@ -88,8 +88,9 @@ func TestAnalysisOfChangeInClosedForm(t *testing.T) {
 	e := explain(t, before, after)
 
 	value := func(account, days float64) float64 {
-		dying := 1 - math.Pow(1-q, days/365)
-		return math.Exp(-rate*days/365)*(dying*1200+(1-dying)*1300) - account
+		eve, last := (days-1)/365, 1-math.Pow(1-q, 1.0/365)
+		dying, staying, charged := 1-math.Pow(1-q, eve), math.Pow((1-q)*(1-lapse), eve), account*math.Exp(-charge*eve)
+		return charged - account + dying*(1200*math.Exp(-rate*eve)-charged) + staying*(math.Exp(-rate*days/365)*(1300-100*last)-charged)
 	}
 	// period returns the account after some days and a growth, the charges on it, and the share that was to die.
 	period := func(days, growth float64) (account, charges, dying float64) {

@@ -34,6 +34,15 @@ type Amount struct {
 
 func amount(e price.Estimate) Amount { return Amount{e.Value + 0, valuation.StdErr(e)} }
 
+// widened is amount for one contract; see [policy.Chunk.Widening].
+func widened(e price.Estimate, by float64) Amount {
+	a := amount(e)
+	if a.StdErr != nil {
+		*a.StdErr *= max(by, 1)
+	}
+	return a
+}
+
 // source is a stored run with what revaluing it takes.
 type source struct {
 	*ledger.Run
@@ -89,6 +98,8 @@ type revalued struct {
 	under func(scenario int) (price.Estimate, error)
 	// expected is what a projected row was expected to do up to the day of the last scenario.
 	expected life.Passage
+	// widening, if it is above 1, multiplies the errors that are shown for this contract alone.
+	widening float64
 }
 
 // rateIn returns the price in a model of one unit of the contract's currency. Where the model lacks that, it is the base case's.
@@ -136,10 +147,13 @@ func (s source) revalue(ctx context.Context, e valuation.Engine, scenarios []val
 const BaseDiffers = "base-differs"
 
 func (s source) each(ctx context.Context, e valuation.Engine, scenarios []valuation.Scenario, use func(revalued) error) error {
-	distinct, places := apartFromLife(scenarios)
+	distinct, places := apartFromLife(s.market, scenarios)
 	task := valuation.Task{Trades: s.book.Trades, Market: s.market, Method: s.settings.Price, Scenarios: distinct}
 	err := valuation.Each(ctx, e.ForTrades(len(task.Trades)), task, func(t book.Trade, o valuation.Outcome) error {
 		return use(revalued{result: o.Record(t), trade: &t, base: o.Result.Price, under: func(i int) (price.Estimate, error) {
+			if places[i] == asBase {
+				return o.Result.Price, nil
+			}
 			if v := o.Under[places[i]]; v.Error != "" {
 				return price.Estimate{}, errors.New(v.Error)
 			}
@@ -157,10 +171,13 @@ func (s source) each(ctx context.Context, e valuation.Engine, scenarios []valuat
 				if c.Rows[i].Projected == nil {
 					s = places[s]
 				}
+				if s == asBase {
+					return c.Base(i), nil
+				}
 				return c.Under(i, s)
 			}}
 			if result.Valuation != nil {
-				r.base, r.expected = c.Base(i), c.Passage(i)
+				r.base, r.expected, r.widening = c.Base(i), c.Passage(i), c.Widening(i)
 			}
 			if err := use(r); err != nil {
 				return err
@@ -171,19 +188,26 @@ func (s source) each(ctx context.Context, e valuation.Engine, scenarios []valuat
 	return err
 }
 
-// apartFromLife leaves out each scenario that differs from the one before it only for projected policies, and
-// returns the place of every scenario among the rest.
-func apartFromLife(scenarios []valuation.Scenario) (distinct []valuation.Scenario, places []int) {
-	repeats := func(before, s valuation.Scenario) bool {
-		differs := s.Market.Life != before.Market.Life
-		s.Market.Life = before.Market.Life
-		return differs && reflect.DeepEqual(before, s)
+// asBase is the place of a scenario in which trades and plain puts keep their base prices.
+const asBase = -1
+
+// apartFromLife leaves out each scenario that differs from the base case, or from the one before it, only for
+// projected policies. It returns the place of every scenario among the rest.
+func apartFromLife(base resolve.Market, scenarios []valuation.Scenario) (distinct []valuation.Scenario, places []int) {
+	repeats := func(before, m resolve.Market) bool {
+		differs := m.Life != before.Life
+		m.Life = before.Life
+		return differs && reflect.DeepEqual(before, m)
 	}
 	for i, s := range scenarios {
-		if i == 0 || !repeats(scenarios[i-1], s) {
-			distinct = append(distinct, s)
+		switch {
+		case repeats(base, s.Market):
+			places = append(places, asBase)
+		case i > 0 && repeats(scenarios[i-1].Market, s.Market):
+			places = append(places, places[i-1])
+		default:
+			distinct, places = append(distinct, s), append(places, len(distinct))
 		}
-		places = append(places, len(distinct)-1)
 	}
 	return distinct, places
 }

@@ -58,10 +58,10 @@ func shift(base float64, change price.Estimate) Shift {
 	return Shift{base + a.Value, a.Value, a.StdErr}
 }
 
-func shiftTo(value, base price.Estimate) Shift {
-	s := shift(base.Value, value.Plus(-1, base))
-	s.Price = value.Value
-	return s
+// shiftTo is shift for one contract.
+func shiftTo(value, base price.Estimate, widening float64) Shift {
+	a := widened(value.Plus(-1, base), widening)
+	return Shift{value.Value, a.Value, a.StdErr}
 }
 
 // StressedFund is the policies on one fund.
@@ -166,9 +166,9 @@ func Stress(ctx context.Context, e valuation.Engine, run *ledger.Run, scenarios 
 			if each == nil {
 				continue
 			}
-			shifts[i], contracts[i].Shift = shiftTo(value, r.base), &shifts[i]
+			shifts[i], contracts[i].Shift = shiftTo(value, r.base, r.widening), &shifts[i]
 			if r.result.Currency != "" {
-				contracts[i].Currency, contracts[i].Converted = r.result.Currency, new(shiftTo(converted, r.convertedBase()))
+				contracts[i].Currency, contracts[i].Converted = r.result.Currency, new(shiftTo(converted, r.convertedBase(), r.widening))
 			}
 		}
 		if each == nil {
@@ -198,7 +198,6 @@ func (s *Stressed) shock(ctx context.Context, base resolve.Market, scenarios []s
 			change = scenario.Mended(scenario.Following(s.Sticky, change))
 		}
 		markets[i].Market, repairs[i] = change(base)
-		markets[i].LivesOnly = scenarios[i].LivesOnly
 		return nil
 	})
 	for i, one := range scenarios {

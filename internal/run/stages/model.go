@@ -116,7 +116,7 @@ func RequestFindings(r book.Request, method price.Method) (findings []market.Fin
 	trades := slices.Clone(r.Trades)
 	for _, f := range cmp.Or(r.Book, &book.Book{}).Funds {
 		trades = append(trades, f.Trade(book.Policy{}))
-		if f.Start < r.Model.Date {
+		if f.Start < r.Model.Date && len(f.Weights) > 1 {
 			findings = append(findings, market.Finding{
 				Stage: "resolve", Severity: market.Warning, Code: "fund-without-history",
 				Message: fmt.Sprintf("fund %.60q starts on %s, but a request has no closes to roll it forward on: "+

@@ -75,9 +75,9 @@ func Record(all []Greek) (values, errors *record.Greeks) {
 	return recordWith(all, (*price.Estimate).StdErr)
 }
 
-// RecordBriefly is Record with [Brief] errors.
-func RecordBriefly(all []Greek) (values, errors *record.Greeks) {
-	return recordWith(all, func(e *price.Estimate) float64 { return Brief(e.StdErr()) })
+// RecordBriefly is Record with [Brief] errors, which are first widened by a factor.
+func RecordBriefly(all []Greek, widening float64) (values, errors *record.Greeks) {
+	return recordWith(all, func(e *price.Estimate) float64 { return Brief(widening * e.StdErr()) })
 }
 
 // Brief rounds an error up to two digits. The others would be nearly half of what a million policies store.

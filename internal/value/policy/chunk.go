@@ -26,6 +26,7 @@ type Chunk struct {
 	places   []place
 	outcomes []Outcome
 	bases    []price.Estimate
+	goal     projection.Goal
 }
 
 // Base returns the price of one of row i's policies. The row must have one.
@@ -84,6 +85,14 @@ func (c Chunk) Under(i, scenario int) (price.Estimate, error) {
 	return prices.estimate(int(at.index)), nil
 }
 
+// Widening returns the factor on the error of row i's change in a scenario, or of its Greeks, where that is shown for it alone.
+func (c Chunk) Widening(i int) float64 {
+	if c.Rows[i].Projected == nil {
+		return 1
+	}
+	return c.goal.ScenarioWidening()
+}
+
 // Passage returns what projected row i was expected to do up to the day of the last scenario, on that scenario's closes.
 // The row must have a price there, and be in force in the base case.
 func (c Chunk) Passage(i int) life.Passage {
@@ -120,6 +129,9 @@ func (w *window) chunk(from, to int) Chunk {
 	n := to - from
 	c := Chunk{Rows: w.rows[from:to], Results: make([]record.Result, n), places: w.places[from:to], outcomes: w.outcomes}
 	c.bases = make([]price.Estimate, n)
+	if w.projected != nil {
+		c.goal = w.projected.Goal()
+	}
 	cells := make([]cell, n)
 	for i := range c.Rows {
 		row, r := &c.Rows[i], &c.Results[i]
@@ -138,7 +150,7 @@ func (w *window) chunk(from, to int) Chunk {
 		case row.Exit.Reason != "":
 			r.Valuation = priced.Left(exitStates[row.Exit.Reason], &cells[i].Cell)
 		case row.Projected != nil:
-			c.recordProjected(i, w.projected.Goal(), &cells[i])
+			c.recordProjected(i, &cells[i])
 		default:
 			c.recordPlain(i, &cells[i])
 		}
@@ -181,7 +193,7 @@ func (c Chunk) recordPlain(i int, into *cell) {
 // signed stands for a projected policy among the products: its charges may be worth more than its claims.
 var signed = &product.Definition{Signed: true}
 
-func (c Chunk) recordProjected(i int, goal projection.Goal, into *cell) {
+func (c Chunk) recordProjected(i int, into *cell) {
 	o, index := c.projected(i)
 	r, v := &c.Results[i], &o.Values[index]
 	if fault, failed := o.Faults[index]; failed {
@@ -189,14 +201,14 @@ func (c Chunk) recordProjected(i int, goal projection.Goal, into *cell) {
 		return
 	}
 	c.bases[i] = v.Price()
-	policy := priced.Contract{Product: signed, Price: widened(c.bases[i], goal), Method: projection.Name, Paths: goal.Paths(), Underlying: v.Account}
+	policy := priced.Contract{Product: signed, Price: widened(c.bases[i], c.goal), Method: projection.Name, Paths: c.goal.Paths(), Underlying: v.Account}
 	if v.Ended {
 		policy.Paths, policy.State, policy.Paid = 0, resolve.Expired, new(v.Paid)
 	}
 	var parts life.Parts[price.Estimate]
 	for k, e := range parts.Each() {
 		v.Parts.Each()[k].AddTo(e, 1)
-		*e = widened(*e, goal)
+		*e = widened(*e, c.goal)
 	}
 	r.Valuation = policy.Record(&into.Cell)
 	into.parts, into.partsStdErr = recordParts(&parts)

@@ -19,7 +19,7 @@ import (
 // A Task is a block of one fund's plain puts and the markets to value them in. It
 // holds all that the work needs, and gives the same bits after a trip through JSON.
 type Task struct {
-	Fund   book.Fund    `json:"fund"`
+	Fund   book.Fund    `json:"fund,omitzero"`
 	Method price.Method `json:"method"`
 	// Markets holds the base case and then the scenarios that touch the fund, cut down to its symbols.
 	Markets  []TaskMarket `json:"markets"`

@@ -18,8 +18,8 @@ const (
 	projectedWindowBytes, projectedWindowRows = 288 << 20, 200 << 10
 )
 
-// About the bytes of a row, of a projected one's terms and value, and of its change in a scenario. Some half of those touch it.
-const rowBytes, projectedBytes, changeBytes = 232, 720, 24
+// About the bytes of a row, and of what one with a type holds besides.
+const rowBytes, typedRowBytes = 232, 200
 
 // A window is consecutive rows, and the tasks that they were cut into.
 type window struct {
@@ -55,7 +55,6 @@ type sorter struct {
 	known string
 	// projected is nil if the job has no types.
 	projected *projected.Book
-	scenarios int
 }
 
 func newSorter(job Job) *sorter {
@@ -69,7 +68,7 @@ func newSorter(job Job) *sorter {
 		if job.ProjectedScenarios != nil {
 			scenarios = job.ProjectedScenarios
 		}
-		s.projected, s.scenarios = projected.NewBook(job.Funds, job.Types, job.Base, scenarios, job.Method), len(scenarios)
+		s.projected = projected.NewBook(job.Funds, job.Types, job.Base, scenarios, job.Method)
 	}
 	return s
 }
@@ -169,7 +168,7 @@ func (w *window) assignProjected(f *fund, row *Row) (place, error) {
 	}
 	t := w.tasks[task].Projected
 	t.Policies = append(t.Policies, p)
-	w.bytes += projectedBytes + changeBytes*w.scenarios
+	w.bytes += typedRowBytes + at.Family.Bytes(&p)
 	return place{f, int32(task), int32(len(t.Policies) - 1)}, nil
 }
 

@@ -9,6 +9,7 @@ import (
 	"crypto/rand"
 	"fmt"
 	"slices"
+	"sync"
 
 	"github.com/pannier-go/pannier/internal/input/document"
 	"github.com/pannier-go/pannier/internal/quant/hybrid"
@@ -49,6 +50,9 @@ type Family struct {
 
 	// places has that of each of the book's funds among Funds, or −1.
 	places []int
+
+	mu       sync.Mutex
+	profiles map[string]*Profile
 }
 
 // mostAssets bounds a family's, unless one fund has more. Each adds to the time of every path, and takes some of the best draws.

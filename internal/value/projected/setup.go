@@ -1,9 +1,7 @@
 package projected
 
 import (
-	"cmp"
 	"fmt"
-	"reflect"
 	"slices"
 	"sync"
 
@@ -27,9 +25,6 @@ type setup struct {
 	bank  *projection.Bank
 	// repairs are those of the base case's surfaces.
 	repairs []market.Finding
-
-	mu       sync.Mutex
-	profiles map[string]*Profile
 }
 
 // A fund is one in one market.
@@ -45,7 +40,7 @@ func newSetup(f *Family) (*setup, error) {
 	if err != nil {
 		return nil, err
 	}
-	s, cases := &setup{Family: f, goal: goal, profiles: map[string]*Profile{}}, make([]projection.Case, len(f.Markets))
+	s, cases := &setup{Family: f, goal: goal}, make([]projection.Case, len(f.Markets))
 	for which, m := range f.Markets {
 		cases[which] = projection.Case{Model: m.Model, Life: m.Life}
 		s.funds = append(s.funds, make([]fund, len(f.Funds)))
@@ -83,36 +78,6 @@ func (s *setup) newFund(which, i int) (f fund) {
 	}
 	f.future = &projection.Fund{Holdings: hybrid.Holdings{Symbols: symbols, FX: terms.FX}, Fund: resolve.Growth(unit)}
 	return f
-}
-
-// A Profile is what the policies that hold the same funds have in common.
-type Profile struct {
-	Symbols []string `json:"symbols"`
-	// Slots has each scenario's place among such a policy's changes, or −1 if it cannot change the price.
-	Slots   []int32 `json:"slots"`
-	Touched int32   `json:"touched"`
-}
-
-func (s *setup) profileOf(funds []int) *Profile {
-	name := fmt.Sprint(funds)
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if p := s.profiles[name]; p != nil {
-		return p
-	}
-	var held []book.Fund
-	for _, i := range funds {
-		held = append(held, s.Funds[i])
-	}
-	p := &Profile{Symbols: symbolsOf(held...), Slots: slices.Repeat([]int32{-1}, len(s.Markets)-1)}
-	base, baseErr := s.Markets[0].Select(p.Symbols)
-	for k, scenario := range s.Markets[1:] {
-		if m, err := scenario.Select(p.Symbols); cmp.Or(baseErr, err) != nil || !reflect.DeepEqual(m, base) {
-			p.Slots[k], p.Touched = p.Touched, p.Touched+1
-		}
-	}
-	s.profiles[name] = p
-	return p
 }
 
 func (s *setup) terms(p *Policy) life.Policy {

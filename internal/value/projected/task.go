@@ -64,16 +64,9 @@ func (s *setup) forProjection(p *Policy, at life.State) projection.Policy {
 
 // allot gives each policy its profile and its slots.
 func (w *work) allot() {
-	places, ofFund, slots := map[*Profile]int32{}, make([]*Profile, len(w.Funds)), int32(0)
+	places, slots := map[*Profile]int32{}, int32(0)
 	for i := range w.policies {
-		funds := w.policies[i].Funds
-		profile := ofFund[funds[0]]
-		if len(funds) > 1 {
-			profile = w.profileOf(funds)
-		} else if profile == nil {
-			profile = w.profileOf(funds)
-			ofFund[funds[0]] = profile
-		}
+		profile := w.profileOf(w.policies[i].Funds)
 		place, ok := places[profile]
 		if !ok {
 			place = int32(len(w.out.Profiles))

@@ -76,7 +76,10 @@ func (r *Fund) Unit(horizon market.Date) (price.Fund, error) {
 		return price.Fund{}, r.noModel
 	}
 	t := r.track
-	l := t.roll(nil, t.anchors[len(t.anchors)-1], t.now(r.today))
+	l := leg{weights: t.targets}
+	if len(t.targets) > 1 {
+		l = t.roll(nil, t.anchors[len(t.anchors)-1], t.now(r.today))
+	}
 	if l.err != nil {
 		return price.Fund{}, l.err
 	}

@@ -222,7 +222,9 @@ func (t *track) now(today market.Date) market.Date { return max(today, t.spotDat
 func (t *track) roll(weights []float64, from, to market.Date) leg {
 	first, last := t.anchor(from), t.anchor(to)
 	l := leg{growth: 1, weights: weights}
-	if weights == nil {
+	if weights == nil && len(t.targets) == 1 { // it cannot drift, so it needs no earlier close
+		l.weights = t.targets
+	} else if weights == nil {
 		l = t.drift(t.targets, t.anchors[first], from)
 		l.growth = 1
 	}

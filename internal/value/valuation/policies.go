@@ -108,7 +108,7 @@ func (g *policyGreeks) of(c policy.Chunk, row int) []greeks.Greek {
 	}
 	var err error
 	if g.last, err = design.Of(g.last[:0], c.Position(row)); err == nil {
-		r.Greeks, r.GreeksStdErr = greeks.RecordBriefly(g.last)
+		r.Greeks, r.GreeksStdErr = greeks.RecordBriefly(g.last, c.Widening(row))
 	} else if g.failed++; g.failed == 1 {
 		g.first, g.cause = r.ID, err
 	}

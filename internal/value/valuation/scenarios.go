@@ -16,8 +16,6 @@ type Scenario struct {
 	Market resolve.Market `json:"market"`
 	// Only, if set, is the one symbol in which this market differs from that of the scenario before it.
 	Only string `json:"only,omitempty"`
-	// LivesOnly is set if it differs from the base case only in what projected policies heed.
-	LivesOnly bool `json:"lives_only,omitempty"`
 }
 
 // Value is a trade's price in a scenario with the cash that it has paid out since the base case, or why it has none.
@@ -94,10 +92,6 @@ func (r revaluer) under(ctx context.Context, task *Task, paths int64) (_ []Value
 	}
 	values, symbols := make([]Value, len(scenarios)), r.trade.Symbols()
 	for i, s := range scenarios {
-		if s.LivesOnly {
-			values[i].Estimate = r.base.Result.Price
-			continue
-		}
 		if i > 0 && s.Only != "" && !slices.Contains(symbols, s.Only) {
 			values[i] = values[i-1]
 			continue
