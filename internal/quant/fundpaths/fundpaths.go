@@ -30,24 +30,29 @@ type Assets struct {
 
 // New returns the paths of a view's assets, which are those of the fund; see [hybrid.FundTerms].
 func New(ctx context.Context, v hybrid.View, g Grid) (*Assets, error) {
-	return newAssets(ctx, v, g, 0, localvol.Basis{})
+	return newAssets(ctx, v, g, 0, localvol.Options{})
 }
 
 // Scenario returns the paths of another view on a's grid and, if it has the [SameDrivers], on its draws.
-// Its date is so many days after a's, and before the last stop.
-func (a *Assets) Scenario(ctx context.Context, v hybrid.View, elapsed int) (*Assets, error) {
-	if !SameDrivers(a.view, v) {
-		return newAssets(ctx, v, a.grid, elapsed, localvol.Basis{})
+// Its date is so many days after a's, and before the last stop. Other scenarios of a may lend it their tables, which changes no path.
+func (a *Assets) Scenario(ctx context.Context, v hybrid.View, elapsed int, lenders ...*Assets) (*Assets, error) {
+	var o localvol.Options
+	if SameDrivers(a.view, v) {
+		o.Base = a.builder.Basis
 	}
-	return newAssets(ctx, v, a.grid, elapsed, a.builder.Basis)
+	for _, l := range lenders {
+		o.Lenders = append(o.Lenders, l.builder.Basis)
+	}
+	return newAssets(ctx, v, a.grid, elapsed, o)
 }
 
-func newAssets(ctx context.Context, v hybrid.View, g Grid, elapsed int, base localvol.Basis) (a *Assets, err error) {
+func newAssets(ctx context.Context, v hybrid.View, g Grid, elapsed int, o localvol.Options) (a *Assets, err error) {
+	o.Level, o.FineOnly = g.level, g.fineOnly
 	a = &Assets{view: v, grid: g, elapsed: elapsed, times: make([]float64, len(g.stops))}
 	for i, s := range g.stops {
 		a.times[i] = Time(s.day, elapsed)
 	}
-	if a.builder, err = localvol.NewOn(ctx, v, a.times, localvol.Options{Level: g.level, FineOnly: g.fineOnly, Base: base}); err != nil {
+	if a.builder, err = localvol.NewOn(ctx, v, a.times, o); err != nil {
 		return nil, err
 	}
 	if v.Frame != nil {

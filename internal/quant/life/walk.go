@@ -62,7 +62,9 @@ func (w *Walk) Take(s Step, growth []float64) {
 func (w *Walk) pass(s Step, until market.Date, growth []float64) {
 	s.To = until
 	w.accrue(s, growth)
-	w.lapse(s)
+	if !s.Matures { // nobody lapses in the last step
+		w.lapse(s)
+	}
 }
 
 // mature pays the guarantee, and ends the policy.

@@ -55,6 +55,8 @@ type Options struct {
 	FineOnly bool
 	// Base is zero, or the Basis of a base case at the same level.
 	Base Basis
+	// Lenders are those of other cases with these options. They only lend their tables, which changes no path.
+	Lenders []Basis
 }
 
 // A Basis keeps a nearby model's paths on the same grid and draws, and lends it the tables of assets that have not changed.
@@ -127,15 +129,17 @@ func newBuilder(ctx context.Context, m market.Model, times []float64, o Options,
 		return nil, fmt.Errorf("model: %w, or use lognormal", err)
 	}
 	b := &Builder{Basis: Basis{grid: g, assets: make([]asset, len(m.Assets))}, steps: g.fine(), fineOnly: o.FineOnly}
-	lent := o.Base.assets
-	if !slices.Equal(g.times, o.Base.grid.times) || len(lent) != len(m.Assets) {
-		lent = nil
-	}
+	lenders := slices.DeleteFunc(append([]Basis{o.Base}, o.Lenders...), func(l Basis) bool {
+		return !slices.Equal(g.times, l.grid.times) || len(l.assets) != len(m.Assets)
+	})
 	m.Assets = slices.Clone(m.Assets)
 	for i, a := range m.Assets {
 		var err error
-		if lent != nil && slices.Equal(lent[i].vol, a.Vol) && reflect.DeepEqual(lent[i].smile, a.Smile) {
-			b.Basis.assets[i] = lent[i]
+		has := func(l Basis) bool {
+			return slices.Equal(l.assets[i].vol, a.Vol) && reflect.DeepEqual(l.assets[i].smile, a.Smile)
+		}
+		if k := slices.IndexFunc(lenders, has); k >= 0 {
+			b.Basis.assets[i] = lenders[k].assets[i]
 		} else if b.Basis.assets[i], err = newAsset(ctx, a, g, o); err != nil {
 			return nil, err
 		}

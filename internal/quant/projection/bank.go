@@ -8,6 +8,7 @@ package projection
 import (
 	"context"
 	"errors"
+	"sync"
 
 	"github.com/pannier-go/pannier/internal/quant/fundpaths"
 	"github.com/pannier-go/pannier/internal/quant/growth"
@@ -44,6 +45,10 @@ type Bank struct {
 	views     memo[fundKey, fundView]
 	followers memo[curveKey, *fundpaths.Fund]
 	curves    memo[curveKey, []float32]
+
+	// lenders are the scenarios' assets so far, by band. Each step of an explain changes one of the last one's surfaces.
+	mu      sync.Mutex
+	lenders [len(bandYears)][]*fundpaths.Assets
 }
 
 // A subject is a case, with what is worked out from it once.
@@ -118,11 +123,7 @@ func (b *Bank) assetsOf(ctx context.Context, s *subject, band Band) (*fundpaths.
 	}
 	return b.assets.get(ctx, s.pathsKey(band), func() (*fundpaths.Assets, error) {
 		if base := b.cases[0]; base.err == nil && s.pathsKey(band) != base.pathsKey(band) {
-			assets, err := b.assetsOf(ctx, base, band)
-			if err != nil {
-				return nil, err
-			}
-			return assets.Scenario(ctx, s.view, s.elapsed())
+			return b.scenarioAssets(ctx, s, band)
 		}
 		g, err := b.grid(ctx, band)
 		if err != nil {
@@ -131,6 +132,23 @@ func (b *Bank) assetsOf(ctx context.Context, s *subject, band Band) (*fundpaths.
 		_, level := b.goal.fineness()
 		return fundpaths.New(ctx, s.view, fundpaths.NewSharedGrid(g.nodes[1:], level))
 	})
+}
+
+func (b *Bank) scenarioAssets(ctx context.Context, s *subject, band Band) (*fundpaths.Assets, error) {
+	base, err := b.assetsOf(ctx, b.cases[0], band)
+	if err != nil {
+		return nil, err
+	}
+	b.mu.Lock()
+	lenders := b.lenders[band]
+	b.mu.Unlock()
+	assets, err := base.Scenario(ctx, s.view, s.elapsed(), lenders...)
+	if err == nil && ctx.Err() == nil {
+		b.mu.Lock()
+		defer b.mu.Unlock()
+		b.lenders[band] = append(b.lenders[band], assets)
+	}
+	return assets, err
 }
 
 type fundKey struct {

@@ -141,7 +141,7 @@ func Explain(ctx context.Context, e valuation.Engine, earlier, later *ledger.Run
 	}
 	x := &explainer{path: newPath(from.market, through, from.sticky(rule), from.book.Types), each: each}
 	x.roller = newRoller(from, x.steps[len(x.steps)-1].Market)
-	x.turned = from.written() != to.written() && from.book.Policies != "" && to.book.Policies != ""
+	x.turned = from.book.Writes() != to.book.Writes() && from.book.Policies != "" && to.book.Policies != ""
 	if x.turned {
 		findings = append(findings, finding(market.Note, "side-changed", "only one of the books says policies_written: true, so the "+
 			"policies are explained on the earlier run's side, and the change of side is under %s", Settings))

@@ -79,9 +79,6 @@ func (s source) sticky(asked riskfactor.Sticky) riskfactor.Sticky {
 	return cmp.Or(asked, s.settings.Risk.Sticky, riskfactor.InMoneyness)
 }
 
-// written reports whether the run counts its policies as liabilities.
-func (s source) written() bool { return s.book.PoliciesWritten != nil && *s.book.PoliciesWritten }
-
 // rows streams the run's policies, if it has any.
 func (s source) rows() iter.Seq2[policy.Row, error] {
 	return stored.PolicyRows(s.Run, s.book, s.settings.Tables)

@@ -58,6 +58,9 @@ func (b Book) FindingsIn(code string) []market.Finding {
 	})
 }
 
+// Writes reports whether the book says that it wrote its policies.
+func (b Book) Writes() bool { return b.PoliciesWritten != nil && *b.PoliciesWritten }
+
 // PoliciesPath returns where the policies are, for a book that was read from bookPath, or "" if it has none.
 func (b Book) PoliciesPath(bookPath string) string {
 	if b.Policies == "" {

@@ -50,8 +50,7 @@ type Job struct {
 
 // JobOf returns the job of valuing a book's rows in a market.
 func JobOf(b book.Book, rows iter.Seq2[Row, error], m resolve.Market, method price.Method) Job {
-	written := b.PoliciesWritten != nil && *b.PoliciesWritten
-	return Job{Funds: b.Funds, Types: b.Types, Written: written, Tags: b.PolicyTags, Rows: rows, Base: m, Method: method}
+	return Job{Funds: b.Funds, Types: b.Types, Written: b.Writes(), Tags: b.PolicyTags, Rows: rows, Base: m, Method: method}
 }
 
 // DefaultSample is the size of a daily run's check by simulation.

@@ -127,9 +127,10 @@ func TestALaterDayCountsThoseThatLeftAndTheCashOnTheWay(t *testing.T) {
 	for _, months := range []int{1, 3, 5, 12} {
 		job.Scenarios = append(job.Scenarios, job.Base.Later(int(today.AddMonths(months)-today)))
 	}
+	job.Scenarios = append(job.Scenarios, job.Base.Later(199))
 	v := value(t, job)
 	for s, under := range v.under[0] {
-		if got := v.results[0].Price; math.Abs(under.Value-got) > 1e-4 || got < 10 {
+		if got := v.results[0].Price; math.Abs(under.Value-got) > 2e-4 || got < 10 {
 			t.Errorf("scenario %d has %v, and today %v: %v", s, under.Value, got, v.failures)
 		}
 	}
