@@ -136,6 +136,19 @@ func TestALaterDayCountsThoseThatLeftAndTheCashOnTheWay(t *testing.T) {
 	}
 }
 
+func TestAStepInAnotherSymbolLeavesAPolicyAsItWas(t *testing.T) {
+	job := mixedJob(nil)
+	job.Funds = []book.Fund{fundOf("own", 0, 2, 8, book.Monthly, book.Reinvested), fundOf("other", 4, 2, 8, book.Monthly, book.Reinvested)}
+	row := policy.Row{Fund: "own", Policy: book.Policy{ID: "P", Value: 100, ValueDate: today, Guarantee: 100, Maturity: today + 900}}
+	tomorrow := job.Base.Later(1)
+	job.Rows = stream([]policy.Row{typed(row, "ratchet")})
+	job.Scenarios = []resolve.Market{volShock(job.Base, 4, 0.1), tomorrow, volShock(tomorrow, 4, 0.1), volShock(tomorrow, 0, 0.1)}
+	v := value(t, job)
+	if u := v.under[0]; u[0].Value != v.results[0].Price || u[1] == u[0] || u[2] != u[1] || u[3].Value <= u[2].Value {
+		t.Errorf("the price of %v became %v", v.results[0].Price, u)
+	}
+}
+
 func TestAProjectedPriceDependsOnNoOtherRowWorkerOrMachine(t *testing.T) {
 	rows := mixedRows(syntheticFunds(3), 80)
 	job := mixedJob(rows)

@@ -101,6 +101,12 @@ func (o *Outcome) slot(i, scenario int) int {
 	return -1
 }
 
+// opens reports whether a scenario is the first to have one of policy i's slots.
+func (o *Outcome) opens(i, scenario int) bool {
+	slot := o.slot(i, scenario)
+	return slot >= 0 && (scenario == 0 || slot != o.slot(i, scenario-1))
+}
+
 // Under returns what policy i is worth in a scenario, given its price. On a later day that counts the policies
 // that are expected to be left, and the claims less the charges on the way.
 func (o *Outcome) Under(i, scenario int, base price.Estimate) (price.Estimate, error) {

@@ -14,6 +14,7 @@ import (
 type Profile struct {
 	Symbols []string `json:"symbols"`
 	// Slots has each scenario's place among such a policy's changes, or −1 if it cannot change the price.
+	// One that differs from the last only in other symbols has the last one's place, since valuing it would only add noise.
 	Slots   []int32 `json:"slots"`
 	Touched int32   `json:"touched"`
 }
@@ -34,10 +35,17 @@ func (f *Family) profileOf(funds []int) *Profile {
 	}
 	p := &Profile{Symbols: symbolsOf(held...), Slots: slices.Repeat([]int32{-1}, len(f.Markets)-1)}
 	base, baseErr := f.Markets[0].Select(p.Symbols)
+	last, lastErr := base, baseErr
 	for k, scenario := range f.Markets[1:] {
-		if m, err := scenario.Select(p.Symbols); cmp.Or(baseErr, err) != nil || !reflect.DeepEqual(m, base) {
+		m, err := scenario.Select(p.Symbols)
+		switch {
+		case cmp.Or(baseErr, err) == nil && reflect.DeepEqual(m, base):
+		case cmp.Or(lastErr, err) == nil && reflect.DeepEqual(m, last):
+			p.Slots[k] = p.Slots[k-1]
+		default:
 			p.Slots[k], p.Touched = p.Touched, p.Touched+1
 		}
+		last, lastErr = m, err
 	}
 	if f.profiles == nil {
 		f.profiles = map[string]*Profile{}

@@ -98,7 +98,7 @@ func (w *work) begin(i int) {
 
 // state is [projection.Batch.State]. It finishes the change of a policy that fails or ends in a scenario.
 func (w *work) state(i, which int) (life.State, bool) {
-	if _, failed := w.out.Faults[i]; failed || w.out.Values[i].Ended || which > 0 && w.out.slot(i, which-1) < 0 {
+	if _, failed := w.out.Faults[i]; failed || w.out.Values[i].Ended || which > 0 && !w.out.opens(i, which-1) {
 		return life.State{}, false
 	}
 	if which == 0 || w.samePast(&w.policies[i], which) {
@@ -110,7 +110,7 @@ func (w *work) state(i, which int) (life.State, bool) {
 		w.out.ChangeFaults[slot] = err.Error()
 		return life.State{}, false
 	}
-	if which == len(w.Markets)-1 && w.out.Passages != nil {
+	if w.out.Passages != nil && slot == w.out.slot(i, len(w.Markets)-2) {
 		w.out.Passages[i] = l.Since
 	}
 	if l.Since != (life.Passage{InForce: 1}) {
