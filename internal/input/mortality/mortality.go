@@ -199,6 +199,9 @@ const (
 	highestWorkingRate = 0.2
 )
 
+// Under veryOldAge, a rate above lowestSurvival is the chance of surviving and not that of dying.
+const veryOldAge, lowestSurvival = 90, 0.9
+
 // checkPlausible refuses a table in the wrong unit that ends before its rates pass 1. A rate of 1 closes a table, and says nothing.
 // One rate for all ages is a deliberate simplification, and passes.
 func (r *rates) checkPlausible(cells []cell) error {
@@ -209,6 +212,9 @@ func (r *rates) checkPlausible(cells []cell) error {
 		if age := c.attainedAge(); age > 0 && age < retirementAge && c.q > highestWorkingRate && c.q != 1 {
 			return r.errorf(c.place, "the rate for %s is %g, and no table has more than %g under the age of %d: "+
 				"is it per thousand or in percent? Then %s", c.key, c.q, highestWorkingRate, retirementAge, asFractions)
+		}
+		if c.attainedAge() < veryOldAge && c.q > lowestSurvival && c.q != 1 {
+			return r.errorf(c.place, "the rate for %s is %g: is it the chance of surviving? Then give 1 less it", c.key, c.q)
 		}
 	}
 	return nil

@@ -131,6 +131,7 @@ func TestRefusals(t *testing.T) {
 	for _, c := range [][]string{
 		{"age,q\n60,0.9\n61,9.8\n", "line 3", "per thousand"},
 		{"age,q\n20,0.61\n21,0.64\n", "line 2", "per thousand"},
+		{"age,q\n65,0.985\n66,0.983\n", "line 2", "surviving"},
 		{"age,q\n45,0.18\n46,0.21\n", "line 3", "in percent"},
 		{"age,1000 qx\n10,0.1\n", "line 1", "not fractions"},
 		{"age,q (%)\n30,0.1\n", "line 1", "not fractions"},

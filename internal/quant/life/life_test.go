@@ -1,6 +1,7 @@
 package life
 
 import (
+	"errors"
 	"math"
 	"testing"
 	"time"
@@ -48,15 +49,15 @@ func table() *Table {
 	return t
 }
 
-func insured(birth, issue, maturity string) Policy {
+func insured(birth, maturity string) Policy {
 	kind := &Type{Name: "t", Months: 12, Assumptions: Assumptions{Mortality: &Mortality{All: table(), Scale: 1}, Lapse: []float64{0.5, 0.1}}}
-	return Policy{kind, Terms{Birth: day(birth), Issue: day(issue), Maturity: day(maturity)}}
+	return Policy{kind, Terms{Birth: day(birth), Issue: day("2026-01-01"), Maturity: day(maturity)}}
 }
 
 func yearly(force float64) float64 { return -math.Expm1(-force) }
 
 func TestRatesAreThoseOfEachStepsStart(t *testing.T) {
-	p := insured("1965-06-01", "2026-01-01", "2030-01-01")
+	p := insured("1965-06-01", "2030-01-01")
 	for _, c := range []struct {
 		name          string
 		change        func(*Mortality)
@@ -87,17 +88,17 @@ func TestRatesAreThoseOfEachStepsStart(t *testing.T) {
 
 func TestAnAgeOutsideTheTableIsRefused(t *testing.T) {
 	for want, p := range map[string]Policy{
-		"the age on 2037-01-01 is 71, but short.csv runs from 60 to 70": insured("1965-06-01", "2026-01-01", "2037-01-02"),
-		"the age on 2026-01-01 is 59":                                   insured("1966-06-01", "2026-01-01", "2030-01-01"),
-		"no select rate for an age of 61 at issue in policy year 1":     insured("1964-06-01", "2026-01-01", "2030-01-01"),
-		"no select rate for an age of 65 at issue in policy year 1":     insured("1960-06-01", "2026-01-01", "2030-01-01"),
+		"the age on 2037-01-01 is 71, but short.csv runs from 60 to 70": insured("1965-06-01", "2037-01-02"),
+		"the age on 2026-01-01 is 59":                                   insured("1966-06-01", "2030-01-01"),
+		"no select rate for an age of 61 at issue in policy year 1":     insured("1964-06-01", "2030-01-01"),
+		"no select rate for an age of 65 at issue in policy year 1":     insured("1960-06-01", "2030-01-01"),
 	} {
 		testkit.Refused(t, p.Decrement(p.Steps(nil, p.Issue, p.End()), Shock{}), want)
 	}
 }
 
 func TestAWholeLifeEndsWithNobodyLeft(t *testing.T) {
-	p := insured("1965-06-01", "2026-01-01", "")
+	p := insured("1965-06-01", "")
 	w := NewWalk(p, State{Holdings: []float64{1}})
 	testkit.NoError(t, w.Advance(p.Issue, day("2060-01-01"), true, func(_, _ market.Date) ([]float64, error) { return []float64{1}, nil }))
 	if p.End() != day("2038-01-01") || w.InForce != 0 || math.Abs(w.Deaths+w.Lapses-1) > 1e-15 {
@@ -115,7 +116,7 @@ func TestTermsThatCannotBeProjectedAreRefused(t *testing.T) {
 		"sex is empty":                              func(p *Policy) { p.Mortality = &Mortality{Male: table()} },
 		"no table for the sex F":                    func(p *Policy) { p.Mortality, p.Sex = &Mortality{Male: table()}, Female },
 	} {
-		p := insured("1965-06-01", "2026-01-01", "2030-01-01")
+		p := insured("1965-06-01", "2030-01-01")
 		testkit.NoError(t, p.Check())
 		spoil(&p)
 		testkit.Refused(t, p.Check(), want)
@@ -126,8 +127,11 @@ func TestTermsThatCannotBeProjectedAreRefused(t *testing.T) {
 func TestAWalkTakesAnEventInOrderAndThenAccrues(t *testing.T) {
 	kind := &Type{Months: 12, Charge: math.Log(1.25), Rollup: 0.1, Ratchet: true}
 	terms := Terms{Issue: day("2025-01-01"), Maturity: day("2030-01-01"), Premium: 5, Withdrawal: 30, HasGuarantee: true, HasDeathGuarantee: true}
-	grow := func(from, _ market.Date) ([]float64, error) {
-		if from == terms.Issue {
+	grow := func(from, to market.Date) ([]float64, error) {
+		switch {
+		case to <= from:
+			return nil, errors.New("a step goes back")
+		case from == terms.Issue:
 			return []float64{1.5, 1.5}, nil
 		}
 		return []float64{1, 1}, nil

@@ -54,7 +54,7 @@ func (w *Walk) Take(s Step, growth []float64) {
 	if s.Anniversary && w.Type.Ratchet && (!withheld || !w.Withheld.Ratchets) {
 		before := max(w.Guarantee, w.DeathGuarantee)
 		w.raise(func(guarantee float64) float64 { return max(guarantee, w.Account()) })
-		w.Passage.Ratchet += max(w.Guarantee, w.DeathGuarantee) - before
+		w.Ratchet += max(w.Guarantee, w.DeathGuarantee) - before
 	}
 }
 

@@ -28,7 +28,7 @@ func TestATypeWithNoFeaturesIsThePlainPut(t *testing.T) {
 	bank := NewBank([]Case{oneShare(0.25)}, false, goalOf(1<<15, 0))
 	for _, days := range []int{1, 9, 47, 100, 333, 1000, 3700, 9000} {
 		for _, strike := range []float64{85, 100, 120} {
-			got, want := netOf(value(t, bank, BandOf(days), put(Key(days)<<32, days, 100, strike)).values[0]), blackPut(days, 100, strike, 0.25)
+			got, want := netOf(value(t, bank, BandOf(days), put(Key(days)<<32, days, strike)).values[0]), blackPut(days, 100, strike, 0.25)
 			agree(t, fmt.Sprint(days, " days at ", strike), got, exactly(want))
 			if stdErr(got) > 0.01*want+1e-3 {
 				t.Errorf("%d days at %v: an error of %v says nothing of %v", days, strike, stdErr(got), want)
@@ -42,7 +42,7 @@ func TestADayOfEarningsStaysOnItsDay(t *testing.T) {
 	c := oneShare(0.2)
 	before, after := 300.0/365, 301.0/365
 	c.Model.Assets[0].Vol = market.VolCurve{{Maturity: before, Vol: 0.2}, {Maturity: after, Vol: 0.25}, {Maturity: 2, Vol: 0.22}}
-	v := value(t, NewBank([]Case{c}, false, goalOf(1<<13, 0)), 0, put(0, 300, 100, 100), put(0, 301, 100, 100))
+	v := value(t, NewBank([]Case{c}, false, goalOf(1<<13, 0)), 0, put(0, 300, 100), put(0, 301, 100))
 	agree(t, "before", netOf(v.values[0]), exactly(blackPut(300, 100, 100, 0.2)))
 	agree(t, "after", netOf(v.values[1]), exactly(blackPut(301, 100, 100, 0.25)))
 }
@@ -57,7 +57,7 @@ func plainly(t *testing.T, c Case, h held, points int) Value {
 }
 
 func TestTheBankAgreesWithPathsOnEachPolicysOwnDays(t *testing.T) {
-	c, all := everything(), randomPolicies(3, 24, 3, 4)
+	c, all := everything(), randomPolicies(3, 24, 4)
 	v := value(t, NewBank([]Case{c}, true, goalOf(1<<14, 0)), 0, all...)
 	for i, h := range all {
 		want := plainly(t, c, h, 512)
@@ -71,7 +71,7 @@ func TestTheBankAgreesWithPathsOnEachPolicysOwnDays(t *testing.T) {
 func TestAMaturityJustAfterARatchetIsAForwardStartingPut(t *testing.T) {
 	const anniversary = 3 * 365
 	for _, days := range []int{3, 10, 45} {
-		h := put(0, anniversary+days, 100, 0)
+		h := put(0, anniversary+days, 0)
 		h.Type, h.Issue = &life.Type{Months: 1, Ratchet: true}, (today + anniversary).AddMonths(-36)
 		c := oneShare(0.25)
 		c.Model.Assets[0].Vol = market.VolCurve{{Maturity: 2.5, Vol: 1e-6}, {Maturity: 4, Vol: 0.25 * math.Sqrt(1.5/4)}}
@@ -93,7 +93,7 @@ func TestAFundThatRebalancesMoreOftenThanTheGridIsExtrapolated(t *testing.T) {
 	c.Model.Assets[0].Dividend = market.FlatRate(0.04)
 	c.Model.Assets = append(c.Model.Assets, market.Asset{Symbol: "CASH", Spot: 1, Duration: new(0.0)})
 	c.Funds[0] = fundOf(1, "", map[string]float64{"A": 0.5, "CASH": 0.5}, "A", "CASH")
-	got := netOf(value(t, NewBank([]Case{c}, false, goalOf(1<<16, 0)), 0, put(0, 1460, 100, 50)).values[0])
+	got := netOf(value(t, NewBank([]Case{c}, false, goalOf(1<<16, 0)), 0, put(0, 1460, 50)).values[0])
 	want := blackPut(1460, 100, 50, 0.4)
 	if agree(t, "daily", got, exactly(want)); math.Abs(got.Value-want) > 3e-3*want {
 		t.Errorf("%v, want %v", got.Value, want)
@@ -101,7 +101,7 @@ func TestAFundThatRebalancesMoreOftenThanTheGridIsExtrapolated(t *testing.T) {
 }
 
 func TestAPriceDependsOnNoOtherPolicyAndNoScenario(t *testing.T) {
-	c, all := everything(), randomPolicies(4, 40, 3, 4)
+	c, all := everything(), randomPolicies(4, 40, 4)
 	shocked := c
 	shocked.Life.Shock.Lapse = 0.5
 	goal := NewGoal(0, math.MaxInt64, bookTolerance)
@@ -114,7 +114,7 @@ func TestAPriceDependsOnNoOtherPolicyAndNoScenario(t *testing.T) {
 }
 
 func TestTheYearsAndTheTraceAddUpToTheParts(t *testing.T) {
-	c, all := everything(), randomPolicies(5, 30, 3, 4)
+	c, all := everything(), randomPolicies(5, 30, 4)
 	c.Funds[0] = fundOf(7, c.Funds[0].FX, map[string]float64{"A": 0.5, "B": 0.5}, "A", "B")
 	bank := NewBank([]Case{c}, true, goalOf(512, 0))
 	v := value(t, bank, 0, all...)
@@ -161,7 +161,7 @@ func TestAScenariosChangeIsThatOfThePut(t *testing.T) {
 	base, vol, rate, later, muchLater := oneShare(0.25), oneShare(0.3), oneShare(0.25), oneShare(0.25), oneShare(0.25)
 	rate.Funds[0].Fee, later.Model.Date, muchLater.Model.Date = 0.01+0.02, today+31, today+400
 	goal := NewGoal(0, math.MaxInt64, 1e-4)
-	got := value(t, NewBank([]Case{base, base, vol, rate, later, muchLater}, false, goal), 0, put(0, 1000, 100, 100)).changes[0]
+	got := value(t, NewBank([]Case{base, base, vol, rate, later, muchLater}, false, goal), 0, put(0, 1000, 100)).changes[0]
 	was := blackPut(1000, 100, 100, 0.25)
 	for which, want := range []float64{
 		was, was, blackPut(1000, 100, 100, 0.3), blackPut(1000, 100*math.Exp(-0.02*1000/365), 100, 0.25),
@@ -175,7 +175,7 @@ func TestAScenariosChangeIsThatOfThePut(t *testing.T) {
 }
 
 func TestAnAdverseShockSparesThePoliciesThatItWouldCheapen(t *testing.T) {
-	costly, profitable := ratchetAndLapses(0, 3), ratchetAndLapses(0, 3)
+	costly, profitable := ratchetAndLapses(3), ratchetAndLapses(3)
 	profitable.HasGuarantee, profitable.HasDeathGuarantee = false, false
 	c := oneShare(0.25)
 	mass := c
@@ -190,7 +190,7 @@ func TestAnAdverseShockSparesThePoliciesThatItWouldCheapen(t *testing.T) {
 }
 
 func TestAClaimThatNoPathReachesStillHasAnError(t *testing.T) {
-	got := netOf(value(t, NewBank([]Case{oneShare(0.2)}, false, goalOf(lanes, 0)), 0, put(0, 365, 100, 48)).values[0])
+	got := netOf(value(t, NewBank([]Case{oneShare(0.2)}, false, goalOf(lanes, 0)), 0, put(0, 365, 48)).values[0])
 	if want := blackPut(365, 100, 48, 0.2); got.Value != 0 || stdErr(got) < want {
 		t.Errorf("%v ± %v, for a true %v", got.Value, stdErr(got), want)
 	}
@@ -199,7 +199,7 @@ func TestAClaimThatNoPathReachesStillHasAnError(t *testing.T) {
 func TestATotalHasTheErrorOfTheWholeBank(t *testing.T) {
 	var all []held
 	for r := rand.New(rand.NewPCG(1, 1)); len(all) < 4000; {
-		all = append(all, put(Key(r.Uint64()), 1000, 100, 100))
+		all = append(all, put(Key(r.Uint64()), 1000, 100))
 	}
 	var total Estimate
 	var single float64
@@ -224,7 +224,7 @@ func TestTheToleranceSetsThePaths(t *testing.T) {
 // BenchmarkCoverage reports how often the 95% interval of one policy, and of a total, holds the price on many more paths.
 func BenchmarkCoverage(b *testing.B) {
 	const student, seeds = 2.1314, 100
-	c, all := everything(), randomPolicies(6, 40, 3, 15)
+	c, all := everything(), randomPolicies(6, 40, 15)
 	truth := value(b, NewBank([]Case{c}, true, goalOf(1<<19, 1000)), 1, all...)
 	for _, paths := range []int64{256, 8192} {
 		b.Run(fmt.Sprint(paths), func(b *testing.B) {

@@ -159,20 +159,24 @@ func (b *Bank) Project(ctx context.Context, batch Batch) ([]Year, error) {
 type pass struct {
 	points int
 	cases  []int
+	// reschedules is set if its cases cannot use the base case's schedules.
+	reschedules bool
 }
 
 // mostTogether bounds a pass's cases, and so the memory of their claims.
 const mostTogether = 24
 
-// passes sorts the scenarios into passes. The base case comes first if they take fewer paths than it did.
+// passes sorts the scenarios into passes. The base case comes first if they take fewer paths than it did,
+// and those that replace its schedules come last.
 func (b *Bank) passes(band Band) (all []pass) {
 	type key struct {
 		pathsKey
-		points int
+		points      int
+		reschedules bool
 	}
 	open := map[key]int{}
 	for which, s := range b.cases {
-		k := key{s.pathsKey(band), b.goal.scenarioPoints}
+		k := key{s.pathsKey(band), b.goal.scenarioPoints, s.timing != b.cases[0].timing}
 		if s.Life.Shock.Adverse && which > 0 { // noise would decide which policies it spares
 			k.points = b.goal.points
 		}
@@ -181,12 +185,13 @@ func (b *Bank) passes(band Band) (all []pass) {
 		}
 		at, ok := open[k]
 		if !ok || len(all[at].cases) == mostTogether {
-			at, all = len(all), append(all, pass{points: k.points})
+			at, all = len(all), append(all, pass{points: k.points, reschedules: k.reschedules})
 			open[k] = at
 		}
 		all[at].cases = append(all[at].cases, which)
 	}
-	return all
+	last := slices.DeleteFunc(slices.Clone(all), func(p pass) bool { return !p.reschedules })
+	return append(slices.DeleteFunc(all, func(p pass) bool { return p.reschedules }), last...)
 }
 
 // compare runs a pass, and reports each of its scenarios' changes.

@@ -78,11 +78,11 @@ type held struct {
 	state life.State
 }
 
-// put returns a policy of a type with no features.
-func put(key Key, days int, value, guarantee float64) held {
+// put returns a policy of a type with no features, on an account of 100.
+func put(key Key, days int, guarantee float64) held {
 	terms := life.Terms{Issue: today - 400, Maturity: today.AddDays(days), HasGuarantee: true}
 	p := Policy{Policy: life.Policy{Type: &life.Type{Months: 1}, Terms: terms}, Key: key, Funds: []int{0}, Size: 100, Count: 1}
-	return held{p, life.State{Holdings: []float64{value}, Guarantee: guarantee}}
+	return held{p, life.State{Holdings: []float64{100}, Guarantee: guarantee}}
 }
 
 // randomPolicy has each feature about half of the time, and ends within so many years.

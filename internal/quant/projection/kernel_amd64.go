@@ -7,6 +7,8 @@ import (
 )
 
 // The assembly cannot read the layout of a generic type.
+//
+//nolint:unused // the assembly reads them
 const (
 	sumsSize    = unsafe.Sizeof(sums[float32]{})
 	sumsValues  = unsafe.Offsetof(sums[float32]{}.values)

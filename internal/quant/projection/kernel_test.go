@@ -28,10 +28,10 @@ func eachFrame(tb testing.TB, c Case, paths int64, all []held, use func(*frame, 
 	}
 }
 
-func randomPolicies(seed uint64, n, funds, years int) (all []held) {
+func randomPolicies(seed uint64, n, years int) (all []held) {
 	for r := rand.New(rand.NewPCG(seed, 2)); len(all) < n; {
-		h := randomPolicy(r, funds, years)
-		h.Key = h.Key &^ (7 << 29) // few tiles
+		h := randomPolicy(r, len(everything().Funds), years)
+		h.Key &^= 7 << 29 // few tiles
 		all = append(all, h)
 	}
 	return all
@@ -48,7 +48,7 @@ func (f *frame) clone() *frame {
 
 func TestTheKernelsGiveTheSameBits(t *testing.T) {
 	var used uint32
-	eachFrame(t, everything(), 80, randomPolicies(1, 200, 3, 15), func(f *frame, h held) {
+	eachFrame(t, everything(), 80, randomPolicies(1, 200, 15), func(f *frame, h held) {
 		twin := f.clone()
 		project(f)
 		projectGo(twin)
@@ -165,7 +165,7 @@ func raised(h held, guarantee, account float64, months int) float64 {
 
 func TestAPlainProjectionAgreesWithTheKernelPathByPath(t *testing.T) {
 	var seen life.Parts[float64]
-	eachFrame(t, everything(), 16, randomPolicies(2, 300, 3, 15), func(f *frame, h held) {
+	eachFrame(t, everything(), 16, randomPolicies(2, 300, 15), func(f *frame, h held) {
 		project(f)
 		for path := 0; path < f.width; path += 5 {
 			want := byTheBook(f, h, path)
@@ -187,8 +187,8 @@ func TestAPlainProjectionAgreesWithTheKernelPathByPath(t *testing.T) {
 }
 
 // ratchetAndLapses is monthly, with both guarantees, deaths, a ratchet and dynamic lapses.
-func ratchetAndLapses(key Key, years int) held {
-	h := put(key, 365*years, 100, 100)
+func ratchetAndLapses(years int) held {
+	h := put(0, 365*years, 100)
 	h.Birth, h.HasDeathGuarantee, h.state.DeathGuarantee = today-365*55, true, 100
 	h.Type = &life.Type{Months: 1, Charge: 0.008, Ratchet: true, Assumptions: life.Assumptions{
 		Mortality: &life.Mortality{All: gompertz(), Scale: 1}, Lapse: []float64{0.08, 0.06, 0.04},
@@ -208,7 +208,7 @@ func BenchmarkKernel(b *testing.B) {
 		paths  int64
 	}{{"best", project, lanes}, {"a scenario's paths", project, lanes / scenarioShare}, {"portable", projectGo, lanes}} {
 		b.Run(bench.name, func(b *testing.B) {
-			eachFrame(b, everything(), bench.paths, []held{ratchetAndLapses(0, 15)}, func(f *frame, _ held) {
+			eachFrame(b, everything(), bench.paths, []held{ratchetAndLapses(15)}, func(f *frame, _ held) {
 				start := f.clone()
 				for b.Loop() {
 					f.guarantee, f.deathGuarantee, f.staying = start.guarantee, start.deathGuarantee, start.staying
@@ -223,7 +223,7 @@ func BenchmarkKernel(b *testing.B) {
 // BenchmarkBatch counts all of a batch's work: the drawing of its paths, and each policy's schedule and sums.
 func BenchmarkBatch(b *testing.B) {
 	var all []held
-	kind := ratchetAndLapses(0, 15)
+	kind := ratchetAndLapses(15)
 	for i := range 8192 {
 		kind.Key, kind.Funds, kind.Issue = Key(i%8)<<26|Key(i)<<32, []int{i / 8 % 3}, today.AddDays(-i%1000)
 		all = append(all, kind)

@@ -88,7 +88,8 @@ func (w *worker) load(d *docket, c *claim, s *schedule, tile int, coarse bool) {
 		f.intercept, f.slope, f.floor, f.cap = float32(1+l.Slope*l.Threshold), float32(l.Slope), float32(l.Floor), float32(l.Cap)
 	}
 	periods := 1
-	if f.periodMask = 0; d.years != nil {
+	// A scenario on all of the base case's paths is summed by year as that is, so that rounding is no change.
+	if f.periodMask = 0; c.span.points == w.goal.points {
 		periods, f.periodMask = int(s.steps[len(s.steps)-1].period)+1, math.MaxUint32
 	}
 	f.sums = slices.Grow(f.sums[:0], periods)[:periods]

@@ -451,9 +451,9 @@ func (x *explainer) walk(s *causeSums, was, is *holding, r revalued) {
 func (x *explainer) leave(s *causeSums, was, is *holding, rest float64, last price.Estimate, laterError float64) {
 	switch {
 	case was.localVol != is.localVol && slices.Contains(x.lines, Model):
-		s.add(Model, rest)
+		s.addWithError(Model, rest, -1, last)
 	case was.method != is.method:
-		s.add(Settings, rest)
+		s.addWithError(Settings, rest, -1, last)
 	default:
 		s.last, s.laterError = last, laterError
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/policy"
+	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
 
@@ -29,8 +30,9 @@ type holding struct {
 	priced, ended, matched bool
 	localVol               bool
 	// account is a policy's on the valuation date, and exit is nil unless its row says that it has left.
-	account float64
-	exit    *book.Exit
+	account  float64
+	exit     *book.Exit
+	maturity market.Date
 	// [explainer.restate] sets these for the later run. restated is nil unless it has valued the policy again.
 	restated   *restatement
 	wasInForce bool
@@ -38,6 +40,18 @@ type holding struct {
 
 // inForce reports whether h, which may be nil, is a contract that its run holds and that has not left.
 func (h *holding) inForce() bool { return h != nil && h.exit == nil }
+
+// end returns the way in which a policy has ended, or "" if it has not or h is nil.
+func (h *holding) end() book.ExitReason {
+	switch {
+	case h == nil:
+	case h.exit != nil:
+		return h.exit.Reason
+	case h.ended:
+		return book.Matured
+	}
+	return ""
+}
 
 func (h holding) value() float64 { return h.quantity * h.price }
 
@@ -103,7 +117,7 @@ func (f fingerprints) holding(r record.Result, trade *book.Trade, row *policy.Ro
 		t.Quantity, t.Method, t.Tags = 0, nil, nil
 		h.terms = fingerprint(f.seed, t)
 	} else {
-		h.terms = f.termsOf(row)
+		h.terms, h.maturity = f.termsOf(row), row.Maturity
 		if row.Exit.Reason != "" {
 			h.exit = new(row.Exit)
 		}

@@ -16,14 +16,14 @@ func (x *explainer) policy(s *causeSums, was, is *holding, r revalued) {
 	if is != nil {
 		to = is.value()
 	}
+	if before, now := was.end(), is.end(); before != "" && now != "" && now != before {
+		x.remarks.add(exitRevised, is.id, nil)
+	}
 	switch {
 	case was == nil && is.exit != nil:
 		x.remarks.add(exitUnmatched, is.id, nil)
 	case !was.inForce():
-		if is != nil && is.restated != nil {
-			s.addWithError(NewBusiness, 0, is.quantity, is.restated.terms.estimate())
-		}
-		s.add(NewBusiness, to)
+		x.newBusiness(s, is)
 	case was.ended && to == 0: // a claim is in the price on the day of the maturity, and then leaves it
 		s.add(Claims, -s.from)
 	case was.ended:
@@ -32,6 +32,21 @@ func (x *explainer) policy(s *causeSums, was, is *holding, r revalued) {
 		s.add(Method, to-s.from)
 	default:
 		x.inForce(s, was, is, r)
+	}
+}
+
+// newBusiness explains a row that was not in force in the earlier run. It may have come and matured since.
+func (x *explainer) newBusiness(s *causeSums, is *holding) {
+	if !is.inForce() {
+		return
+	}
+	if is.restated != nil {
+		s.addWithError(NewBusiness, 0, is.quantity, is.restated.terms.estimate())
+	}
+	s.add(NewBusiness, is.value())
+	if is.maturity > x.out.From.Date {
+		s.add(NewBusiness, is.quantity*is.cash)
+		s.add(Claims, -is.quantity*is.cash)
 	}
 }
 
@@ -145,6 +160,9 @@ func (s *causeSums) addExperience(q float64, one price.Estimate, expected, staye
 	}
 }
 
+// strayShare of an account is more than real funds stray from their indices between two extracts.
+const strayShare = 0.05
+
 // held takes a policy from one, its value after the last step, to the later run's row. That row has the last word on whether it has
 // matured, and for how much, so held corrects actual. It returns the share by which the count has fallen.
 func (x *explainer) held(s *causeSums, was, is *holding, one price.Estimate, actual *stay) (fallen float64) {
@@ -161,6 +179,9 @@ func (x *explainer) held(s *causeSums, was, is *holding, one price.Estimate, act
 	s.add(Claims, q*claim)
 	actual.Maturities, actual.Paid.Maturity = 0, 0
 	if is.ended {
+		if is.quantity != q || math.Abs(is.worth()-claim) > strayShare*max(actual.Account(), claim) {
+			x.remarks.add(claimRestated, is.id, nil)
+		}
 		actual.InForce, actual.Maturities, actual.Paid.Maturity = 0, 1, is.worth()
 		s.add(Claims, is.value()-q*is.worth())
 	} else {

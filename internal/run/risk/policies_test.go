@@ -343,3 +343,21 @@ func TestRealInsurer(t *testing.T) {
 		t.Errorf("the premiums are %v", premiums)
 	}
 }
+
+func TestAClaimThatTheLaterExtractChangesIsCountedOrReported(t *testing.T) {
+	t.Parallel()
+	due := func(id, value, count string) string {
+		return id + ",bare,alder," + value + ",2026-08-17,1300,,,,2020-08-19,2026-08-19,," + count + ",,,"
+	}
+	d := insurer(t, due("near", "1000", "1"), due("far", "1000", "1"), due("more", "1000", "1"), left("revised", "lapse", ""))
+	before := d.Run(starter.LastDay - 4)
+	extract(d, due("near", "1040", "1"), due("far", "1060", "1"), due("more", "1000", "2"), left("revised", "death", ""), due("new", "1000", "1"))
+	e := explain(t, before, d.Run(starter.LastDay))
+	testkit.Found(t, e.Findings, "claim-restated", "exit-revised")
+	if got := e.Findings[0].Message; !strings.HasSuffix(got, "(far, more)") {
+		t.Error(got)
+	}
+	if got, want := movesByID(e)["new"].Cash, 1000*onWednesday/onMonday-1300; !near(got, want) {
+		t.Errorf("a policy that came and matured brings %v, want %v", got, want)
+	}
+}

@@ -24,6 +24,11 @@ var (
 		"so neither it nor any claim is counted: check its id, or explain from a run that holds it"}
 	exitLate = remark{market.Note, "exit-reported-late", "a policy's exit_date is before the earlier run, which held it in force. " +
 		"Its claim is that of its exit_date, or of its value_date if that is later, and no charge is given back"}
+	exitRevised = remark{market.Warning, "exit-revised", "a policy had ended in the earlier run, but the later extract gives it another " +
+		"end, and no claim is added or taken back for that: correct the earlier extract and run it again, or book the difference yourself"}
+	claimRestated = remark{market.Warning, "claim-restated", "the later row of a policy that has matured has another count than the earlier " +
+		"one, or a claim far from the one that it rolls to. Its claim is taken, for the earlier count: if that is wrong, write maturity " +
+		"under its exit_reason"}
 	maturityEarly = remark{market.Warning, "maturity-early", "a policy is said to have matured before its maturity, so its claim is taken " +
 		"to be its guarantee less its account on leaving: if it was surrendered, write lapse"}
 	termsNotSeparated = remark{market.Warning, "terms-not-separated", "a policy cannot be valued on its later terms under the earlier " +

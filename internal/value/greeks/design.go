@@ -205,11 +205,12 @@ func (d *Design) skews() {
 }
 
 func (d *Design) decrements() {
-	rise := func(kind Kind, shock life.Shock) {
-		d.stencils = append(d.stencils, stencil{Key: Key{Kind: kind}, terms: []term{{d.add(scenario.Life(shock)), 1 / decrementStep}}})
+	add := func(kind Kind, shock func(by float64) life.Shock) {
+		bump := func(h float64) scenario.Change { return scenario.Life(shock(h)) }
+		d.stencils = append(d.stencils, stencil{Key: Key{Kind: kind}, terms: d.central(decrementStep, bump)})
 	}
-	rise(Mortality, life.Shock{Mortality: decrementStep})
-	rise(Lapse, life.Shock{Lapse: decrementStep})
+	add(Mortality, func(by float64) life.Shock { return life.Shock{Mortality: by} })
+	add(Lapse, func(by float64) life.Shock { return life.Shock{Lapse: by} })
 }
 
 // Markets returns the market of each of the Changes.
@@ -258,13 +259,10 @@ func (d *Design) correlations() {
 
 // repair leaves the matrices alone as long as each group's part of them is valid.
 func (d *Design) repair(m resolve.Market) (resolve.Market, []string) {
-	groups := d.rows
-	if d.subject.Projected {
-		isLacking := func(name string) bool { return !slices.Contains(m.Model.Correlation.Symbols, name) }
-		groups = [][]string{slices.DeleteFunc(slices.Compact(slices.Sorted(slices.Values(slices.Concat(d.rows...)))), isLacking)}
+	lacksRow := func(name string) bool {
+		return (d.subject.Projected || d.isDriver(name)) && !slices.Contains(m.Model.Correlation.Symbols, name)
 	}
-	for _, group := range groups {
-		lacksRow := func(name string) bool { return d.isDriver(name) && !slices.Contains(m.Model.Correlation.Symbols, name) }
+	for _, group := range d.rows {
 		c, err := m.Model.Correlation.Select(slices.DeleteFunc(slices.Clone(group), lacksRow))
 		if err == nil && (correlate.Check(c.Matrix) != nil || c.LongRun != nil && correlate.Check(c.LongRun.Matrix) != nil) {
 			return scenario.Repaired(m)

@@ -40,8 +40,8 @@ const (
 	sharedInStrike = 4
 	// A projected policy has no table, so its spot moves by this share of a year's deviation.
 	projectedSpot = 0.05
-	// Rates of death and lapse rise by this share. A price is so nearly straight in them that one side leaves under 0.1%.
-	decrementStep = 0.002
+	// Rates of death and lapse move by this share. It leaves under 0.1%, and a smaller one drowns in the kernel's rounding.
+	decrementStep = 0.05
 	// The rate moves a forward by this share of its standard deviation at maturity.
 	wideRate = 0.04
 

@@ -137,7 +137,7 @@ func (w *window) chunk(from, to int) Chunk {
 		row, r := &c.Rows[i], &c.Results[i]
 		*r = record.Result{ID: row.ID, Error: row.Fault, Quantity: row.Count, Maturity: row.Maturity, Fund: row.Fund, Line: row.Line, Tags: row.Tags}
 		if r.ID == "" {
-			r.ID = row.place()
+			r.ID = row.placeInFile()
 		}
 		if w.job.Written {
 			r.Quantity = 0 - r.Quantity // never -0

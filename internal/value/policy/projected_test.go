@@ -149,6 +149,17 @@ func TestAStepInAnotherSymbolLeavesAPolicyAsItWas(t *testing.T) {
 	}
 }
 
+func TestAShockThatAPolicyDoesNotFeelChangesNoBit(t *testing.T) {
+	job := mixedJob([]policy.Row{typed(within(1400, randomRows(syntheticFunds(1), 1, 2))[0], "charged")})
+	job.Types, job.Method = []life.Type{{Name: "charged", Months: 1, Charge: 0.01}}, price.Method{Paths: 64}
+	shocked := job.Base
+	shocked.Life.Shock.Mortality = 0.1
+	job.Scenarios = []resolve.Market{shocked}
+	if v := value(t, job); v.under[0][0].Value != v.results[0].Price {
+		t.Errorf("the price of %v became %v", v.results[0].Price, v.under[0][0].Value)
+	}
+}
+
 func TestAProjectedPriceDependsOnNoOtherRowWorkerOrMachine(t *testing.T) {
 	rows := mixedRows(syntheticFunds(3), 80)
 	job := mixedJob(rows)
@@ -214,7 +225,8 @@ func TestABadProjectedRowFailsAlone(t *testing.T) {
 	job.Rows = stream([]policy.Row{good()})
 	want := value(t, job).results[0]
 	for cause, spoil := range map[string]func(*policy.Row){
-		`no policy type "clasic"`:         func(r *policy.Row) { r.Projected.Type = "clasic" },
+		"as if it had been paid out":      func(r *policy.Row) { r.Value, r.ValueDate, r.Projected.Maturity = 0, today, today },
+		`no policy type "Classic"`:        func(r *policy.Row) { r.Projected.Type = "Classic" },
 		"is after issue_date":             func(r *policy.Row) { r.Projected.Birth = today },
 		"before its issue_date":           func(r *policy.Row) { r.Projected.Issue = today + 1 },
 		"synthetic.csv runs from 40":      func(r *policy.Row) { r.Projected.Birth = today - 30*365 },

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"iter"
 	"path/filepath"
+	"strings"
 
 	"github.com/pannier-go/pannier/internal/base/fault"
 	"github.com/pannier-go/pannier/internal/input/table"
@@ -27,14 +28,16 @@ type Row struct {
 	// Currency is empty unless the row or a heading states one.
 	Currency string
 	// Sheet is empty unless the policies are on several.
-	Sheet string
-	Line  int
+	File, Sheet string
+	Line        int
 	// Fault is empty, or says why the row cannot be valued.
 	Fault string
 }
 
 // place names the row in a message.
-func (r Row) place() string {
+func (r Row) place() string { return strings.TrimPrefix(r.File+", ", ", ") + r.placeInFile() }
+
+func (r Row) placeInFile() string {
 	if r.Sheet != "" {
 		return fmt.Sprintf("sheet %q, line %d", r.Sheet, r.Line)
 	}
@@ -65,7 +68,7 @@ func Open(in table.Input, b book.Book, o table.Options) (*File, error) {
 		if err != nil {
 			return nil, err
 		}
-		if len(register.Sheets) > 1 {
+		if s.file = in.Name; len(register.Sheets) > 1 {
 			s.title = from.SheetName()
 		}
 		f.sheets = append(f.sheets, s)

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"iter"
 	"math"
+	"strconv"
 	"strings"
 
 	"github.com/pannier-go/pannier/internal/input/table"
@@ -17,8 +18,8 @@ import (
 type sheet struct {
 	*table.Table
 	// strict is the same table, or nil if it is read leniently.
-	strict *table.Sheet
-	title  string
+	strict      *table.Sheet
+	file, title string
 
 	id, fund, value, valueDate, guarantee, maturity, count, currency int
 	// amounts are the columns of money: value, guarantee, and then those of typed that the sheet has.
@@ -149,7 +150,7 @@ const (
 )
 
 func (s *sheet) newRow(cells *table.Row) Row {
-	return Row{Policy: book.Policy{ID: cells.Text(s.id), Count: 1}, Fund: cells.Text(s.fund), Sheet: s.title, Line: cells.Line}
+	return Row{Policy: book.Policy{ID: cells.Text(s.id), Count: 1}, Fund: cells.Text(s.fund), File: s.file, Sheet: s.title, Line: cells.Line}
 }
 
 // parse reads a plain put.
@@ -247,7 +248,7 @@ func (s *sheet) checkUnit(cells *table.Row, value, guarantee float64, col int, o
 	case low == 0 || high <= doubtfulRatio*low:
 	case high > wrongRatio*low:
 		return cells.Errorf(col, "%s cannot be in the same unit as the value, %s: write both in full as amounts of money, "+
-			"not as a fraction, a percentage or thousands%s", cells.Text(col), cells.Text(s.value), otherwise)
+			"not as a fraction, a percentage or thousands%s", cells.Text(col), strconv.FormatFloat(value, 'f', -1, 64), otherwise)
 	default:
 		s.warn("guarantee-far-from-value", farFromValue, cells.Line)
 	}

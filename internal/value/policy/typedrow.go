@@ -90,6 +90,9 @@ func (s *sheet) parseTyped(cells *table.Row) (Row, error) {
 		c.readLife(r, &p, exit.Reason == "" && c.usesSex[p.Type])
 		row.Projected = new(p)
 	}
+	if !exit.Date.IsZero() && exit.Date < p.Issue {
+		r.fail(r.Errorf(c.exitDate, "%s is before issue_date, %s: correct one of them", exit.Date, p.Issue))
+	}
 	return row, r.err
 }
 
@@ -161,6 +164,9 @@ func (s *sheet) checkPlain(cells *table.Row, p book.Projected) error {
 // readPolicy reads the columns of a plain put, for a row that has a type or has left.
 func (s *sheet) readPolicy(r *cellReader, row *Row) {
 	row.Value, row.ValueDate = r.amount(s.value), r.date(s.valueDate)
+	if text := r.Text(s.maturity); strings.HasPrefix(text, "9999-") || strings.HasSuffix(text, ".9999") || strings.HasSuffix(text, "/9999") {
+		r.fail(r.Errorf(s.maturity, "%.60q is not a date: for a policy that runs for life, leave the cell empty", text))
+	}
 	row.Guarantee, row.Maturity = r.amount(s.guarantee), r.date(s.maturity)
 	isInForce := row.Exit.Reason == ""
 	if !r.Missing(s.count) || isInForce && r.Text(s.count) != "" {
@@ -209,6 +215,9 @@ func (s *sheet) checkProjected(row Row, cells *table.Row) error {
 	if row.Guarantee > 0 && row.Maturity.IsZero() && p.Withdrawal == 0 {
 		s.warn("guarantee-never-due", "a policy with no maturity runs for life, so its guarantee at maturity is never paid: "+
 			"give its maturity, or move the amount to death_guarantee", row.Line)
+	}
+	if account > 0 && p.Premium > wrongRatio*account {
+		s.warn("premium-far-from-value", "a premium is hundreds of times the account: check that both are in the same unit", row.Line)
 	}
 	check := func(guarantee float64, col int) error {
 		low, high := min(account, guarantee), max(account, guarantee)

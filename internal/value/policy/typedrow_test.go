@@ -87,7 +87,7 @@ func TestTypedRowsAreReadWithTheirControlTotals(t *testing.T) {
 		t.Fatalf("%+v", rows)
 	}
 	for i, w := range want {
-		w.Line = i + 2
+		w.File, w.Line = "p.csv", i+2
 		if w.ID != "gone" {
 			w.Fund = "f0"
 		}
@@ -153,6 +153,9 @@ func TestEveryTypedRowAndCellIsAccountedFor(t *testing.T) {
 		{"TYPED,status,exit_reason|a,KIND,lapsed,", "!has ended"},
 		{"TYPED,exit_reason|a,KIND,transfer|b,,,,,moved", `!b: p.csv, line 3, column "exit_reason": "moved" is no reason`},
 		{"TYPED,exit_date|a,KIND,2026-08-03", "!has no exit_reason"},
+		{"TYPED,exit_reason,exit_date|a,KIND,death,2006-08-03", "!before issue_date"},
+		{"TYPED,maturity|a,KIND,9999-12-31", "!leave the cell empty"},
+		{"TYPED,premium|a,KIND,1e9|b,KIND,1e7", "a=1 b=1 premium-far-from-value"},
 
 		{"TYPED|a,Total Return,5,unisex,2021-05-14|Notes,f0,5,unisex,2021-05-14|c,Total Return,5,unisex,", "a=1 Notes=1 c=1"},
 		{"a,KIND|TYPED|b,KIND", "!looks like part of a table"},

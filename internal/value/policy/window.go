@@ -19,7 +19,7 @@ const (
 )
 
 // About the bytes of a row, and of what one with a type holds besides.
-const rowBytes, typedRowBytes = 232, 200
+const rowBytes, typedRowBytes = 248, 200
 
 // A window is consecutive rows, and the tasks that they were cut into.
 type window struct {

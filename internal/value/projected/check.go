@@ -39,7 +39,7 @@ func goalOf(m price.Method) (projection.Goal, error) {
 }
 
 // check refuses a policy whose dates do not fit its type or each other.
-func check(p life.Policy, valueDate, today market.Date) error {
+func check(p life.Policy, account float64, valueDate, today market.Date) error {
 	if err := p.Check(); err != nil {
 		return err
 	}
@@ -47,7 +47,10 @@ func check(p life.Policy, valueDate, today market.Date) error {
 	case valueDate < p.Issue:
 		return fmt.Errorf("its value is stated on %s, before its issue_date, %s: give a value_date on or after that", valueDate, p.Issue)
 	case !p.Maturity.IsZero() && p.Maturity < valueDate:
-		return fmt.Errorf("maturity %s is before value_date, %s: correct one of them", p.Maturity, valueDate)
+		return fmt.Errorf("maturity %s is before value_date, %s: correct one of them, or write maturity under exit_reason", p.Maturity, valueDate)
+	case p.Maturity == valueDate && account == 0 && p.Withdrawal == 0:
+		return errors.New("the account is 0 on the day of its maturity, as if it had been paid out, so the claim is not known: " +
+			"write maturity under exit_reason, or give the account before the payment")
 	case p.Maturity.IsZero() && p.End() <= today:
 		t := p.Mortality.Table(p.Sex)
 		return fmt.Errorf("the age is %d, but %s ends at %d: correct birth_date, or extend the table", life.Age(p.Birth, today), t.Name, t.LastAge())

@@ -164,7 +164,7 @@ func (b *Book) Place(fund string, row book.Policy, terms *book.Projected) (Polic
 	}
 	p.ValueDate = cmp.Or(row.ValueDate, b.funds[p.Funds[0]].Start)
 	policy, today := life.Policy{Type: &b.types[kind], Terms: p.Terms}, b.markets[0].Model.Date
-	if err := cmp.Or(b.refusal, check(policy, p.ValueDate, today)); err != nil {
+	if err := cmp.Or(b.refusal, check(policy, p.Account(), p.ValueDate, today)); err != nil {
 		return Policy{}, Place{}, err
 	}
 	at := Place{Family: b.familyOf(p.Funds), Band: projection.BandOf(int(policy.End() - today))}

@@ -150,7 +150,7 @@ func (r *Fund) checkValueDate(day market.Date) error {
 	case day < r.fund.Start:
 		return fmt.Errorf("value_date %s is before the fund's start, %s: correct one of them", day, r.fund.Start)
 	case day > r.track.spotDate:
-		return notStarted(day)
+		return fmt.Errorf("value_date %s is after the valuation date: correct it, or value the extract from that day on", day)
 	}
 	return nil
 }

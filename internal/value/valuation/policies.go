@@ -71,6 +71,8 @@ func newPolicyGreeks(task Task, b book.Book) *policyGreeks {
 	g.plain = greeks.NewDesign(task.Market, subject, *task.Greeks)
 	g.findings = g.plain.Findings
 	if subject.Projected = len(b.Types) > 0; subject.Projected {
+		// A policy with a type may hold any of the funds together.
+		subject.Groups = [][]string{slices.Compact(slices.Sorted(slices.Values(slices.Concat(subject.Groups...))))}
 		g.projected = greeks.NewDesign(task.Market, subject, *task.Greeks)
 		for _, f := range g.projected.Findings {
 			if !slices.Contains(g.findings, f) {

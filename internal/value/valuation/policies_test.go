@@ -74,7 +74,7 @@ func TestTheGreekOfLapsesIsThatOfTheShareThatStays(t *testing.T) {
 	total, _ := valuePolicies(t, task, "lapsing", "")
 	today := task.Market.Model.Date
 	want := -total.Price * today.YearsTo(today.AddMonths(23)) * 0.1 / 0.9
-	if near(t, "lapse", *total.Greeks.Lapse, want, 1e-3*math.Abs(want)); total.Greeks.Mortality != nil {
+	if near(t, "lapse", *total.Greeks.Lapse, want, 3e-5*math.Abs(want)); total.Greeks.Mortality != nil {
 		t.Errorf("nobody dies, but the Greek is %v", *total.Greeks.Mortality)
 	}
 }
@@ -95,4 +95,26 @@ func TestTheWarningOfAnIgnoredSmileCoversProjectedPolicies(t *testing.T) {
 	testkit.Must(fmt.Sscanf(text, "%f ± %f", &amount, &stdErr))(t)
 	near(t, "the amount", amount, local.Price-lognormal.Price, 4*math.Hypot(stdErr, *local.StdErr))
 	near(t, "its error", stdErr, 0, 0.1*math.Abs(amount))
+}
+
+func TestAPolicyInTwoFundsHasTheCorrelationBetweenThem(t *testing.T) {
+	task := lognormally(onSmile(t, 1, vanillaPut), 0)
+	task.Greeks, task.Method = &greeks.Options{Pairs: true}, price.Method{Paths: 4096}
+	const rest = `start: 2026-01-05, rebalance: never, dividends: reinvested}`
+	today := task.Market.Model.Date
+	greeksOf := func(funds string, value float64, others ...book.FundHolding) *record.Greeks {
+		b := testkit.Must(book.Parse("book.yaml", []byte(`{policies: p.csv, policy_types: [{name: bare}], funds: [`+funds+`]}`), table.Options{}))(t)
+		testkit.NoError(t, b.ReadTables("book.yaml", nil))
+		row := policy.Row{Fund: "f", Policy: book.Policy{ID: "P", Value: value, ValueDate: today, Guarantee: 100, Maturity: today + 730, Count: 1}}
+		row.Projected = &book.Projected{Type: "bare", Others: others, Terms: life.Terms{Issue: today, Maturity: row.Maturity, HasGuarantee: true}}
+		rows := func(yield func(policy.Row, error) bool) { yield(row, nil) }
+		tally, drop := valuation.NewTally(nil, ""), func(...record.Result) error { return nil }
+		testkit.Must(valuation.Policies(t.Context(), valuation.Engine{}, task, b, rows, tally, nil, drop))(t)
+		return tally.Total().Greeks
+	}
+	want := greeksOf(`{name: f, weights: {A: 0.5, B: 0.5}, `+rest, 100)
+	got := greeksOf(`{name: f, weights: {A: 1}, `+rest+`, {name: g, weights: {B: 1}, `+rest, 50, book.FundHolding{Fund: "g", Value: 50})
+	if near(t, "correlation", got.Correlation, want.Correlation, 1e-3); got.Correlation < 1 || len(got.Pairs) != 1 {
+		t.Errorf("%+v", got)
+	}
 }

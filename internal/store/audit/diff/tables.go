@@ -7,15 +7,17 @@ import (
 	"github.com/pannier-go/pannier/internal/value/book"
 )
 
-// compareTables adds a change for each table of mortality that both books name and whose rates differ: its first rate that does.
+// compareTables adds a change for each table of mortality whose rates differ from those that its type had: its first rate that does.
 func compareTables(f *fields, from, to book.Book) {
-	a, b := tablesOf(from), tablesOf(to)
-	for _, name := range union(a, b) {
-		if a[name] == nil || b[name] == nil {
-			continue // a type's mortality has changed, and says so
+	a, b, seen := tablesOf(from), tablesOf(to), map[[2]string]bool{}
+	for _, use := range union(a, b) {
+		was, is := a[use], b[use]
+		if was == nil || is == nil || seen[[2]string{was.Name, is.Name}] {
+			continue
 		}
+		seen[[2]string{was.Name, is.Name}] = true
 		var rates fields
-		rates.compare("table "+name, ratesOf(a[name]), ratesOf(b[name]))
+		rates.compare("table "+is.Name, ratesOf(was), ratesOf(is))
 		if len(rates.changes) == 0 {
 			continue
 		}
@@ -27,13 +29,13 @@ func compareTables(f *fields, from, to book.Book) {
 	}
 }
 
+// tablesOf returns a book's tables by type and sex.
 func tablesOf(b book.Book) map[string]*life.Table {
 	tables := map[string]*life.Table{}
 	for _, t := range b.Types {
 		for _, sex := range [...]life.Sex{life.Female, life.Male} {
-			if t.Mortality != nil && t.Mortality.Table(sex) != nil {
-				table := t.Mortality.Table(sex)
-				tables[table.Name] = table
+			if t.Mortality != nil {
+				tables[t.Name+" "+string(sex)] = t.Mortality.Table(sex)
 			}
 		}
 	}
