@@ -89,7 +89,7 @@ func (w *worker) load(d *docket, c *claim, s *schedule, tile int, coarse bool) {
 	}
 	periods := 1
 	// A scenario on all of the base case's paths is summed by year as that is, so that rounding is no change.
-	if f.periodMask = 0; c.span.points == w.goal.points {
+	if f.periodMask = 0; c.span.points == w.goal.points && w.observe == nil {
 		periods, f.periodMask = int(s.steps[len(s.steps)-1].period)+1, math.MaxUint32
 	}
 	f.sums = slices.Grow(f.sums[:0], periods)[:periods]

@@ -150,7 +150,8 @@ func TestAStepInAnotherSymbolLeavesAPolicyAsItWas(t *testing.T) {
 }
 
 func TestAShockThatAPolicyDoesNotFeelChangesNoBit(t *testing.T) {
-	job := mixedJob([]policy.Row{typed(within(1400, randomRows(syntheticFunds(1), 1, 2))[0], "charged")})
+	row := policy.Row{Fund: "f0", Policy: book.Policy{ID: "P", Value: 100, ValueDate: today, Guarantee: 100, Maturity: today + 1400}}
+	job := mixedJob([]policy.Row{typed(row, "charged")})
 	job.Types, job.Method = []life.Type{{Name: "charged", Months: 1, Charge: 0.01}}, price.Method{Paths: 64}
 	shocked := job.Base
 	shocked.Life.Shock.Mortality = 0.1
