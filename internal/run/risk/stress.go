@@ -108,7 +108,7 @@ func BuiltIn(run *ledger.Run, solvency scenario.Solvency) ([]scenario.Scenario, 
 	shocks, warning := solvency.Scenarios(model)
 	scenarios := slices.Concat(scenario.Ladders(model), scenario.LifeLadders(types), shocks)
 	if len(types) > 0 {
-		scenarios = append(scenarios, solvency.LifeScenarios(model.Date)...)
+		scenarios = append(scenarios, scenario.LifeScenarios(solvency, model.Date)...)
 	}
 	if warning == "" {
 		return scenarios, nil, nil

@@ -66,7 +66,7 @@ func (s Solvency) Scenarios(model market.Model) (scenarios []Scenario, warning s
 }
 
 // LifeScenarios returns the life shocks on a date. Each applies only to the policies whose price it raises.
-func (s Solvency) LifeScenarios(date market.Date) (scenarios []Scenario) {
+func LifeScenarios(s Solvency, date market.Date) (scenarios []Scenario) {
 	for _, l := range s.rulesOn(date).lives {
 		l.Adverse = true
 		scenarios = append(scenarios, Scenario{Name: "solvency " + l.name, Change: Life(l.Shock), LivesOnly: true})
