@@ -19,7 +19,7 @@ test:
 # The portable kernels on another CPU, under Debian's qemu-user.
 test-arm64:
 	GOARCH=arm64 $(GO) test -exec qemu-aarch64 ./internal/quant/vec ./price/qmc
-	GOARCH=arm64 $(GO) test -exec qemu-aarch64 -run 'Kernel' ./internal/quant/projection
+	GOARCH=arm64 $(GO) test -exec qemu-aarch64 -run 'PathByPath' ./internal/quant/projection
 	GOARCH=arm64 $(GO) test -exec qemu-aarch64 -run 'TestReferencesByDefault|TestWorkersGiveTheSameBits' ./price
 
 race:
