@@ -37,7 +37,7 @@ func readExtract(t *testing.T, dir, name string) map[string]policy.Row {
 		testkit.NoError(t, p.Check())
 		steps = p.Steps(steps[:0], row.ValueDate, p.End())
 		testkit.NoError(t, p.Decrement(steps, life.Shock{}))
-		row.Line = 0
+		row.File, row.Line = "", 0
 		rows[row.ID] = row
 	}
 	if findings := file.Findings(); len(findings) > 0 {

@@ -361,3 +361,13 @@ func TestAClaimThatTheLaterExtractChangesIsCountedOrReported(t *testing.T) {
 		t.Errorf("a policy that came and matured brings %v, want %v", got, want)
 	}
 }
+
+func TestAChangeThatCannotBeSplitIsAFinding(t *testing.T) {
+	t.Parallel()
+	const row = "A,bare,alder,1000,2026-08-17,,,,,2020-11-20,%s,1960-01-01,1,north,,"
+	d := insurer(t, fmt.Sprintf(row, "2028-11-20"), mixed[1])
+	before := d.Run(starter.LastDay - 1)
+	extract(d, fmt.Sprintf(row, ""), left("B", "lapse", ""))
+	d.Edit("book.yaml", strings.NewReplacer("CEDAR", "ALDER", "{name: bare}", "{name: bare, mortality: flat.csv}").Replace)
+	testkit.Found(t, explain(t, before, d.Run(starter.LastDay)).Findings, "terms-not-separated", "policy-not-rolled")
+}
