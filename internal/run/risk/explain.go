@@ -14,102 +14,10 @@ import (
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
-	"github.com/pannier-go/pannier/internal/value/book"
-	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
-
-// Explained splits the change in a book's value from one run to another.
-type Explained struct {
-	From End `json:"from"`
-	To   End `json:"to"`
-	// Sticky is the rule by which the smiles follow the spots. It is empty if the earlier run uses none.
-	Sticky riskfactor.Sticky `json:"sticky,omitempty"`
-	// Book covers the contracts that have a price wherever they are held.
-	Book Move `json:"book"`
-	// Groups splits Book by some tags, if that was asked for. A contract that both runs hold has the later run's tags.
-	Groups []GroupMove `json:"groups,omitempty"`
-	// Experience is nil unless one of the runs has policy types.
-	Experience *Experience `json:"experience,omitempty"`
-	// LeftOut counts the others, and LeftOutAmount is what they add to the difference of the two totals.
-	LeftOut       int     `json:"left_out"`
-	LeftOutAmount float64 `json:"left_out_amount"`
-	// Results is for whoever is handed the contracts to fill.
-	Results  []Move           `json:"results"`
-	Findings []market.Finding `json:"findings"`
-}
-
-// End is one of the two runs.
-type End struct {
-	Run   string      `json:"run"`
-	Date  market.Date `json:"date"`
-	Total float64     `json:"total"`
-}
-
-// Move is the change in the value of a position or of the book. Its Lines and Noise sum to its Change.
-type Move struct {
-	ID string `json:"id,omitempty"`
-	// Error says why a contract is left out. It then has no Attribution.
-	Error string `json:"error,omitempty"`
-	*Attribution
-}
-
-// GroupMove is the change in the value of the positions that agree in some tags.
-type GroupMove struct {
-	Tags record.Tags `json:"tags"`
-	*Attribution
-}
-
-// Attribution holds stored values, which are quantity × price, and the causes of their difference.
-type Attribution struct {
-	From   float64 `json:"from"`
-	To     float64 `json:"to"`
-	Change float64 `json:"change"`
-	// Cash is what the earlier position has received since, or paid if it is below 0. Profit is Change and Cash together.
-	Cash   float64 `json:"cash"`
-	Profit float64 `json:"profit"`
-	// Lines has one entry for each of [CausesOf].
-	Lines []Line `json:"lines"`
-	// Noise is what the lines leave of the change, and its StdErr is its expected size.
-	Noise Amount `json:"noise"`
-}
-
-// Shown returns the lines as people read them, with each that has parts replaced by those.
-func (a *Attribution) Shown() (lines []Line) {
-	for _, line := range a.Lines {
-		if line.Parts == nil {
-			lines = append(lines, line)
-		}
-		for _, part := range line.Parts {
-			lines = append(lines, Line{Cause: part.Cause, Amount: part.Amount})
-		}
-	}
-	return lines
-}
-
-// Line is what one cause adds to a change.
-type Line struct {
-	Cause Cause `json:"cause"`
-	Amount
-	// Symbols splits a line by symbol, by currency's code, or for the vols also by "rate".
-	Symbols []SymbolLine `json:"symbols,omitempty"`
-	// Parts splits [RatesAndDividends] into its two causes.
-	Parts []Part `json:"parts,omitempty"`
-}
-
-// Part is one cause's share of a Line.
-type Part struct {
-	Cause Cause `json:"cause"`
-	Amount
-}
-
-// SymbolLine is one symbol's part of a Line.
-type SymbolLine struct {
-	Symbol string `json:"symbol"`
-	Amount
-}
 
 // Explain revalues the earlier run's contracts step by step, on its plans, until they stand in the later
 // run's market. It hands each contract of either run to each, which may be nil. An empty rule is the earlier run's own.
@@ -201,46 +109,6 @@ type explainer struct {
 	remarks remarks
 	// turned is set if the runs count their policies on opposite sides.
 	turned bool
-}
-
-// causeSums is an Attribution in the making.
-type causeSums struct {
-	from, to float64
-	// lines follows allCauses, and steps the path.
-	lines, steps []price.Estimate
-	// last is the value after the last step, whose noise is to be set against that of the later run's own.
-	last       price.Estimate
-	laterError float64
-	// widening, if it is above 1, multiplies the errors of one policy, whose few paths are skewed. A sum has none.
-	widening float64
-}
-
-func (x *explainer) newCauseSums() *causeSums {
-	return &causeSums{lines: make([]price.Estimate, len(allCauses)), steps: make([]price.Estimate, len(x.steps))}
-}
-
-func (s *causeSums) of(cause Cause) *price.Estimate { return &s.lines[slices.Index(allCauses, cause)] }
-
-func (s *causeSums) add(cause Cause, value float64) { s.of(cause).Value += value }
-
-// addWithError adds a value that has the sampling error of weight × like.
-func (s *causeSums) addWithError(cause Cause, value, weight float64, like price.Estimate) {
-	line := s.of(cause)
-	like.Value = 0
-	*line = line.Plus(weight, like)
-	line.Value += value
-}
-
-func (s *causeSums) amount(e price.Estimate) Amount { return widened(e, s.widening) }
-
-func (s *causeSums) addAll(o *causeSums) {
-	s.from, s.to, s.last = s.from+o.from, s.to+o.to, s.last.Plus(1, o.last)
-	for i, e := range o.lines {
-		s.lines[i] = s.lines[i].Plus(1, e)
-	}
-	for i, e := range o.steps {
-		s.steps[i] = s.steps[i].Plus(1, e)
-	}
 }
 
 // groups finishes the sums by tags. As for the book, the later run's own error is that of its total for the group.
@@ -397,127 +265,9 @@ func tagsOf(was, is *holding) record.Tags {
 	return was.tags
 }
 
-// advance takes a position that has a base price along the path, and returns what one unit is then worth.
-// A step in which it has no price passes its change on to the next. It has arrived if it has one in the last.
-func (x *explainer) advance(s *causeSums, quantity float64, r revalued) (value price.Estimate, arrived bool) {
-	value = r.convertedBase()
-	for i := range x.steps {
-		next, err := r.under(i)
-		arrived = err == nil
-		if arrived {
-			next = r.convert(next, x.steps[i].Market.Model)
-			s.steps[i], value = next.Plus(-1, value).Times(quantity), next
-		}
-	}
-	return value, arrived
-}
-
-// walk takes the earlier position along the path. Each value on the way includes the cash paid out, so that a payment is no loss.
-// A foreign value is converted at each step's exchange rate, and all of its cash at the last.
-func (x *explainer) walk(s *causeSums, was, is *holding, r revalued) {
-	lastRate := was.rate
-	if r.result.Valuation != nil {
-		lastRate = r.rateIn(x.steps[len(x.steps)-1].Market.Model)
-	}
-	was.cash *= lastRate / was.rate
-	value, arrived := price.Estimate{Value: was.worth()}, false
-	if r.result.Valuation != nil {
-		paidOut := lastRate * r.result.PaidOut()
-		s.add(Method, was.quantity*(r.convertedBase().Value+paidOut-was.worth()))
-		value, arrived = x.advance(s, was.quantity, r)
-		value.Value += paidOut
-	}
-	if was.terms != is.terms && r.trade != nil {
-		is = x.withCashOf(*r.trade, lastRate, was, *is)
-	} else if is.ended && is.price == 0 { // the later run may lack the exchange rate of a trade that has only cash to show
-		is.cash, is.repriced = is.cash*(lastRate/is.rate), is.repriced*(lastRate/is.rate)
-	}
-	s.add(Cash, was.quantity*(was.cash-is.cash))
-	rest := was.quantity * (is.repriced - value.Value)
-	s.add(Method, was.quantity*(is.worth()-is.repriced))
-	s.add(Changed, (is.quantity-was.quantity)*is.price)
-	switch {
-	case was.terms == is.terms && r.result.Valuation == nil:
-		s.add(Method, rest) // this build cannot price what the earlier one could
-	case was.terms != is.terms || !arrived:
-		s.add(Changed, rest)
-	default:
-		x.leave(s, was, is, rest, value.Times(was.quantity), math.Abs(was.quantity)*is.stdErr)
-	}
-}
-
-// leave deals with the rest of a change, which is a later price of the same contract less the last step's. It is noise, with the
-// error of those two, unless the later run prices the contract in another way.
-func (x *explainer) leave(s *causeSums, was, is *holding, rest float64, last price.Estimate, laterError float64) {
-	switch {
-	case was.localVol != is.localVol && slices.Contains(x.lines, Model):
-		s.addWithError(Model, rest, -1, last)
-	case was.method != is.method:
-		s.addWithError(Settings, rest, -1, last)
-	default:
-		s.last, s.laterError = last, laterError
-	}
-}
-
-// withCashOf returns a trade whose terms have changed, with the cash that it would have paid on its earlier terms: those were held.
-// Only what the later book records of the past counts too.
-func (x *explainer) withCashOf(earlier book.Trade, rate float64, was *holding, is holding) *holding {
-	if is.trade != nil && is.trade.Product == earlier.Product {
-		earlier.PastFixings, earlier.Exercised = is.trade.PastFixings, is.trade.Exercised
-	}
-	cash := was.cash
-	if r, err := resolve.Trade(earlier, x.steps[len(x.steps)-1].Market); err == nil {
-		cash = rate * r.PaidOut()
-	}
-	is.repriced, is.cash = is.repriced+cash-is.cash, cash
-	return &is
-}
-
 func (x *explainer) emit(move func() Move) error {
 	if x.each == nil {
 		return nil
 	}
 	return x.each(move())
-}
-
-func (x *explainer) line(cause Cause, s *causeSums) (line Line, sum price.Estimate) {
-	if cause == RatesAndDividends {
-		rates, ofRates := x.line(Rates, s)
-		dividends, ofDividends := x.line(Dividends, s)
-		sum = ofRates.Plus(1, ofDividends)
-		return Line{Cause: cause, Amount: s.amount(sum), Parts: []Part{{Rates, rates.Amount}, {Dividends, dividends.Amount}}}, sum
-	}
-	sum = *s.of(cause)
-	for i, label := range x.labels {
-		if label.cause != cause {
-			continue
-		}
-		sum = sum.Plus(1, s.steps[i])
-		if label.name != "" && s.steps[i].Value != 0 {
-			line.Symbols = append(line.Symbols, SymbolLine{label.name, s.amount(s.steps[i])})
-		}
-	}
-	line.Cause, line.Amount = cause, s.amount(sum)
-	return line, sum
-}
-
-// move finishes an Attribution.
-func (x *explainer) move(id string, s *causeSums) Move {
-	a := &Attribution{From: s.from, To: s.to, Change: s.to - s.from, Lines: make([]Line, len(x.lines))}
-	noise := a.Change
-	for k, cause := range x.lines {
-		a.Lines[k], _ = x.line(cause, s)
-		noise -= a.Lines[k].Value
-	}
-	a.Cash = 0 - s.of(Cash).Value - s.of(Charges).Value - s.of(Claims).Value // never -0
-	a.Profit = a.Change + a.Cash
-	// What is left of sums that cancel is rounding.
-	if math.Abs(noise) < 1e-14*(math.Abs(s.from)+math.Abs(s.to)+math.Abs(a.Cash)) {
-		noise = 0
-	}
-	a.Noise = Amount{noise, s.amount(s.last).StdErr}
-	if a.Noise.StdErr != nil {
-		*a.Noise.StdErr = math.Hypot(*a.Noise.StdErr, s.laterError)
-	}
-	return Move{ID: id, Attribution: a}
 }
