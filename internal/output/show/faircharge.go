@@ -21,11 +21,7 @@ func FairCharges(w io.Writer, r faircharge.Report, verbose bool) {
 	t := term.NewTable("Of", ">Rows", ">No price", ">Present", ">Fair", ">Std error", ">95% interval", ">Claims", ">Charges", ">Paths")
 	t = t.WithoutEmptyColumns()
 	for _, one := range r.Results {
-		var unpriced string
-		if one.Unpriced > 0 {
-			unpriced = display.Count(one.Unpriced)
-		}
-		cells := []string{one.Name(), display.Count(one.Priced), unpriced, inBasisPoints(one.PresentCharge)}
+		cells := []string{one.Name(), display.Count(one.Priced), countIfAny(one.Unpriced), inBasisPoints(one.PresentCharge)}
 		if f := one.Fair; f != nil {
 			t.Row(append(cells, inBasisPoints(f.Charge), display.Error(new(f.StdErr/faircharge.BasisPoint)),
 				inBasisPoints(f.Interval[0])+" to "+inBasisPoints(f.Interval[1]),

@@ -6,6 +6,7 @@ import (
 	"math/bits"
 
 	"github.com/pannier-go/pannier/internal/quant/life"
+	"github.com/pannier-go/pannier/internal/quant/normal"
 	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/market"
 )
@@ -66,8 +67,7 @@ func (e Estimate) minus(o Estimate) Estimate {
 func (e Estimate) ifPositive() Estimate {
 	var bias float64
 	if spread := e.StdErr(); spread > 0 {
-		z := e.Value / spread
-		bias = spread / 2 * math.Exp(-z*z/2) / math.Sqrt(2*math.Pi)
+		bias = spread / 2 * normal.Density(e.Value/spread)
 	}
 	if e.Value < 0 {
 		e = Estimate{}

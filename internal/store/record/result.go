@@ -76,9 +76,6 @@ type PolicyParts struct {
 // Claims returns the sum of the three claims.
 func (p PolicyParts) Claims() float64 { return p.Maturity + p.Death + p.Withdrawal }
 
-// Net returns the claims less the charges.
-func (p PolicyParts) Net() float64 { return p.Claims() - p.Charges }
-
 // InRunCurrency returns what an amount in the valuation's currency is worth in the run's.
 func (v *Valuation) InRunCurrency(amount float64) float64 { return cmp.Or(v.ExchangeRate, 1) * amount }
 

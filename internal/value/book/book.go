@@ -229,18 +229,19 @@ func readTrades(d *document.Decoder, nodes []*document.Node, in setting, ids nam
 	return trades
 }
 
-func readFunds(d *document.Decoder, nodes []*document.Node) []Fund {
-	var funds []Fund
+// readNamed reads and checks a list of funds or of policy types, each with a name of its own.
+func readNamed[T Fund | PolicyType](d *document.Decoder, nodes []*document.Node, kind string, check func(checker, *T)) []T {
+	var all []T
 	seen := names{}
 	for i, n := range nodes {
-		d.Subject = subject("fund", n.Get("name"), i)
+		d.Subject = subject(kind, n.Get("name"), i)
 		seen.add(d, n.Get("name"))
-		var f Fund
-		if n != nil && d.Decode(n, &f) {
-			checker{d, n}.fund(&f)
-			funds = append(funds, f)
+		var one T
+		if n != nil && d.Decode(n, &one) {
+			check(checker{d, n}, &one)
+			all = append(all, one)
 		}
 	}
 	d.Subject = ""
-	return funds
+	return all
 }

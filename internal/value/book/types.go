@@ -109,8 +109,9 @@ type policyKeys struct {
 // read returns a book that has all but trades. The checker is at the document's root.
 func (k policyKeys) read(c checker) Book {
 	b := Book{
-		Funds: readFunds(c.Decoder, k.Funds), PolicyTypes: readTypes(c.Decoder, k.Types),
-		Policies: k.Policies, PoliciesWritten: k.Written, PolicyTags: k.Tags,
+		Funds:       readNamed(c.Decoder, k.Funds, "fund", checker.fund),
+		PolicyTypes: readNamed(c.Decoder, k.Types, "policy type", checker.policyType),
+		Policies:    k.Policies, PoliciesWritten: k.Written, PolicyTags: k.Tags,
 	}
 	c.policyTags()
 	if k.Policies != "" && len(k.Funds) == 0 {
@@ -125,22 +126,6 @@ func (k policyKeys) read(c checker) Book {
 	needsPolicies("policies_written", k.Written != nil)
 	needsPolicies("policy_tags", len(k.Tags) > 0)
 	return b
-}
-
-func readTypes(d *document.Decoder, nodes []*document.Node) []PolicyType {
-	var types []PolicyType
-	seen := names{}
-	for i, n := range nodes {
-		d.Subject = subject("policy type", n.Get("name"), i)
-		seen.add(d, n.Get("name"))
-		var t PolicyType
-		if n != nil && d.Decode(n, &t) {
-			checker{d, n}.policyType(&t)
-			types = append(types, t)
-		}
-	}
-	d.Subject = ""
-	return types
 }
 
 // Figures from these up are taken for percentages.

@@ -111,16 +111,10 @@ func (p *pass) finish() {
 	if p.count < 0 {
 		sign = -1
 	}
-	shown := func(e price.Estimate) price.Estimate {
-		for r := range e.Deviations {
-			e.Deviations[r] *= widening
-		}
-		return e.Times(sign)
-	}
 	for k, value := range p.values {
-		p.values[k] = shown(value)
+		p.values[k] = policy.Widened(value, widening).Times(sign)
 	}
 	for _, part := range p.parts.Each() {
-		*part = shown(*part)
+		*part = policy.Widened(*part, widening).Times(sign)
 	}
 }

@@ -90,7 +90,7 @@ func (s *Summary) checkProjected(ctx context.Context, job Job, by *sorter, cache
 	}
 	checks, findings := make([]Comparison, len(picks)), make([][]market.Finding, len(picks))
 	err := parallel.For(ctx, job.Workers, len(picks), func(ctx context.Context, i int) error {
-		first := widened(picks[i].first.Price, by.projected.Goal())
+		first := Widened(picks[i].first.Price, by.projected.Goal().Widening())
 		second, err := places[i].Family.SecondOpinion(ctx, &policies[i], cache)
 		gap, allowed := math.Abs(first.Value-second.Price.Value), allowedErrors*math.Hypot(first.StdErr(), second.Price.StdErr())
 		if gap > allowed+rounding*math.Abs(first.Value) {

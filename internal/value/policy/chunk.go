@@ -201,14 +201,15 @@ func (c Chunk) recordProjected(i int, into *cell) {
 		return
 	}
 	c.bases[i] = v.Price()
-	policy := priced.Contract{Product: signed, Price: widened(c.bases[i], c.goal), Method: projection.Name, Paths: c.goal.Paths(), Underlying: v.Account}
+	by := c.goal.Widening()
+	policy := priced.Contract{Product: signed, Price: Widened(c.bases[i], by), Method: projection.Name, Paths: c.goal.Paths(), Underlying: v.Account}
 	if v.Ended {
 		policy.Paths, policy.State, policy.Paid = 0, resolve.Expired, new(v.Paid)
 	}
 	var parts life.Parts[price.Estimate]
 	for k, e := range parts.Each() {
 		v.Parts.Each()[k].AddTo(e, 1)
-		*e = widened(*e, c.goal)
+		*e = Widened(*e, by)
 	}
 	r.Valuation = policy.Record(&into.Cell)
 	into.parts, into.partsStdErr = recordParts(&parts)
@@ -218,9 +219,8 @@ func (c Chunk) recordProjected(i int, into *cell) {
 	r.Parts, r.PartsStdErr = &into.parts, &into.partsStdErr
 }
 
-// widened returns one policy's figure with the error that is shown for it alone.
-func widened(e price.Estimate, goal projection.Goal) price.Estimate {
-	by := goal.Widening()
+// Widened returns a figure with its sampling error multiplied by a factor, as that of few paths is shown.
+func Widened(e price.Estimate, by float64) price.Estimate {
 	for r := range e.Deviations {
 		e.Deviations[r] *= by
 	}

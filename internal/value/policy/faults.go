@@ -21,9 +21,8 @@ type faults struct {
 
 type kind struct {
 	first market.Finding
-	// last is the line of the last of its rows.
-	rows, last int
-	lines      []string
+	rows  int
+	lines []string
 	// mixed marks the kind that takes whatever comes after maxKinds others.
 	mixed bool
 }
@@ -42,10 +41,7 @@ func (f *faults) add(finding market.Finding, line int) {
 		k = &kind{first: finding, mixed: mixed}
 		f.kinds, f.index[key] = append(f.kinds, k), k
 	}
-	if k.rows > 0 && k.last == line && finding.Severity != market.Failure { // as for both of a row's guarantees
-		return
-	}
-	k.rows, k.last = k.rows+1, line
+	k.rows++
 	if k.rows <= linesNamed {
 		k.lines = append(k.lines, strconv.Itoa(line))
 	}

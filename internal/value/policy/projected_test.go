@@ -208,7 +208,7 @@ func TestEveryGroupingAndTheCashFlowsAddUpToTheTotal(t *testing.T) {
 		}
 	}
 	for by, got := range sums {
-		if want := *v.Total.Parts; math.Abs(got.Death/want.Death-1) > 1e-9 || math.Abs(got.Net()/v.Total.Price-1) > 1e-9 {
+		if want := *v.Total.Parts; math.Abs(got.Death/want.Death-1) > 1e-9 || math.Abs(life.Net(life.Parts[float64](got))/v.Total.Price-1) > 1e-9 {
 			t.Errorf("by %s the parts are %+v, and in all %+v", by, got, want)
 		}
 	}

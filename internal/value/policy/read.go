@@ -68,7 +68,8 @@ func Open(in table.Input, b book.Book, o table.Options) (*File, error) {
 		if err != nil {
 			return nil, err
 		}
-		if s.file = in.Name; len(register.Sheets) > 1 {
+		s.file = in.Name
+		if len(register.Sheets) > 1 {
 			s.title = from.SheetName()
 		}
 		f.sheets = append(f.sheets, s)

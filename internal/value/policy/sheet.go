@@ -115,7 +115,9 @@ func (s *sheet) read(cells *table.Row) (Row, error) {
 	if row.Projected != nil {
 		return row, s.checkProjected(row, cells)
 	}
-	return row, s.checkUnit(cells, row.Value, row.Guarantee, s.guarantee, "; if both are right, enter the policy as a trade")
+	isFar, err := checkUnit(cells, row.Value, row.Guarantee, s.guarantee, "; if both are right, enter the policy as a trade")
+	s.warnIfFar(isFar, row.Line)
+	return row, err
 }
 
 // sums returns the control totals of the last pass.
@@ -242,17 +244,19 @@ const (
 )
 
 // checkUnit refuses or doubts the guarantee in col if it is too far from the value to be in the same unit. One of 0 is in any unit.
-func (s *sheet) checkUnit(cells *table.Row, value, guarantee float64, col int, otherwise string) error {
+func checkUnit(cells *table.Row, value, guarantee float64, col int, otherwise string) (isFar bool, _ error) {
 	low, high := min(value, guarantee), max(value, guarantee)
-	switch {
-	case low == 0 || high <= doubtfulRatio*low:
-	case high > wrongRatio*low:
-		return cells.Errorf(col, "%s cannot be in the same unit as the value, %s: write both in full as amounts of money, "+
+	if low > 0 && high > wrongRatio*low {
+		return false, cells.Errorf(col, "%s cannot be in the same unit as the value, %s: write both in full as amounts of money, "+
 			"not as a fraction, a percentage or thousands%s", cells.Text(col), strconv.FormatFloat(value, 'f', -1, 64), otherwise)
-	default:
-		s.warn("guarantee-far-from-value", farFromValue, cells.Line)
 	}
-	return nil
+	return low > 0 && high > doubtfulRatio*low, nil
+}
+
+func (s *sheet) warnIfFar(isFar bool, line int) {
+	if isFar {
+		s.warn("guarantee-far-from-value", farFromValue, line)
+	}
 }
 
 var farFromValue = fmt.Sprintf(

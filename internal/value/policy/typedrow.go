@@ -219,18 +219,20 @@ func (s *sheet) checkProjected(row Row, cells *table.Row) error {
 	if account > 0 && p.Premium > wrongRatio*account {
 		s.warn("premium-far-from-value", "a premium is hundreds of times the account: check that both are in the same unit", row.Line)
 	}
-	check := func(guarantee float64, col int) error {
-		low, high := min(account, guarantee), max(account, guarantee)
+	check := func(guarantee float64, col int) (isFar bool, _ error) {
 		switch text := cells.Text(col); {
 		case text != "" && strings.Trim(text, "-–—") == "":
-			return cells.Errorf(col, "a dash may mean no guarantee, or one that stands at 0: leave the cell empty, or write 0")
+			return false, cells.Errorf(col, "a dash may mean no guarantee, or one that stands at 0: leave the cell empty, or write 0")
 		case p.Premium > 0 && guarantee > account: // a saver's account has yet to be paid in
+			return false, nil
 		case p.Withdrawal == 0:
-			return s.checkUnit(cells, account, guarantee, col, "")
-		case low > 0 && high > wrongRatio*low: // withdrawals may exhaust either before the other
-			s.warn("guarantee-far-from-value", farFromValue, row.Line)
+			return checkUnit(cells, account, guarantee, col, "")
 		}
-		return nil
+		low, high := min(account, guarantee), max(account, guarantee)
+		return low > 0 && high > wrongRatio*low, nil // withdrawals may exhaust either before the other
 	}
-	return cmp.Or(check(row.Guarantee, s.guarantee), check(p.DeathGuarantee, s.typed.deathGuarantee))
+	atMaturity, maturityErr := check(row.Guarantee, s.guarantee)
+	onDeath, deathErr := check(p.DeathGuarantee, s.typed.deathGuarantee)
+	s.warnIfFar(atMaturity || onDeath, row.Line)
+	return cmp.Or(maturityErr, deathErr)
 }

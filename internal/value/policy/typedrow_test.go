@@ -273,3 +273,10 @@ func BenchmarkReadTyped(b *testing.B) {
 		}
 	}
 }
+
+func TestARowWithTwoFarGuaranteesCountsOnce(t *testing.T) {
+	_, file := readRows(t, typedText("TYPED,guarantee,maturity,gmdb|a,KIND,5000,2031-05-14,5000"), bookWithTypes())
+	if f := file.Findings(); len(f) != 1 || !strings.HasSuffix(f[0].Message, "(line 2 of the policies)") {
+		t.Errorf("%+v", f)
+	}
+}
