@@ -65,20 +65,18 @@ func New(l *ledger.Ledger, e valuation.Engine, o Options, log *slog.Logger) (*Si
 const metricsRoute, healthRoute = "/metrics", "/healthz"
 
 func (s *Site) handlers() map[string]handler {
-	return map[string]handler{
+	all := map[string]handler{
 		"/{$}": s.runs, "/runs": s.runs, "/api/runs": s.runs,
 		"/runs/{run}": s.withRun(s.runPage), "/api/runs/{run}": s.withRun(s.runJSON),
-		"/runs/{run}/contract": s.withRun(s.contract), "/api/runs/{run}/contract": s.withRun(s.contract),
 		"/runs/{run}/stress": s.withRun(s.stress), "/api/runs/{run}/stress": s.withRun(s.stress),
-		"/runs/{run}/events": s.withRun(s.events), "/api/runs/{run}/events": s.withRun(s.events),
-		"/runs/{run}/symbol": s.withRun(s.symbol),
-		"/history":           s.history, "/api/history": s.history,
 		"/search": s.search, "/api/search": s.search,
 		"/compare": s.compare, "/api/diff": s.diff, "/api/explain": s.explain,
 		"/": func(r *request) (answer, error) {
 			return answer{}, fmt.Errorf("the page %s: %w", r.URL.Path, ledger.ErrNotFound)
 		},
 	}
+	maps.Copy(all, s.subjectHandlers())
+	return all
 }
 
 // Routes lists the patterns that a site answers.

@@ -10,23 +10,8 @@ import (
 	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/run/risk"
 	"github.com/pannier-go/pannier/internal/store/ledger"
-	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 )
-
-// Outcome is what came of a revaluation. With neither a Value nor an Err, it was not made or has not ended.
-type Outcome[T any] struct {
-	Value *T
-	Err   error
-}
-
-// OutcomeOf holds what a revaluation returned.
-func OutcomeOf[T any](value T, err error) Outcome[T] {
-	if err != nil {
-		return Outcome[T]{Err: err}
-	}
-	return Outcome[T]{Value: &value}
-}
 
 // Change is an explain whose Results are the positions that moved most, the largest first.
 type Change = risk.Explained
@@ -49,21 +34,6 @@ func Explain(ctx context.Context, e valuation.Engine, from, to *ledger.Run) (Cha
 	})
 	change.Results = movers
 	return change, err
-}
-
-// Stress revalues a run under the built-in scenarios, with the settings that it was made with.
-func Stress(ctx context.Context, e valuation.Engine, run *ledger.Run) (risk.Stressed, error) {
-	settings, err := stored.Settings(run)
-	if err != nil {
-		return risk.Stressed{}, err
-	}
-	scenarios, findings, err := risk.BuiltIn(run, settings.Risk.Solvency)
-	if err != nil {
-		return risk.Stressed{}, err
-	}
-	stressed, err := risk.Stress(ctx, e, run, scenarios, "", nil)
-	stressed.Findings = append(stressed.Findings, findings...)
-	return stressed, err
 }
 
 // Explainable reports whether two runs have a change to explain.
@@ -116,17 +86,6 @@ func (v runView) moved() section {
 		return section{}
 	}
 	return v.movers(*v.Change.Value)
-}
-
-// lacking says why a revaluation is not shown.
-func (l links) lacking(err error, what string, page cell) note {
-	switch {
-	case err != nil:
-		return note{Text: what + " could not be made: " + err.Error(), Class: bad}
-	case l.site:
-		return note{Text: what + " revalues the whole book, which takes longer than this page waits.", More: page}
-	}
-	return note{Text: what + " was left out of this report."}
 }
 
 // causes is the table of an explain. Causes that added nothing are left out.
@@ -196,47 +155,4 @@ func (l links) movers(c Change) section {
 		t.row(name, signed(m.Change), barOf(m.Change), text(cause))
 	}
 	return section{ID: "movers", Title: "What moved most", Half: true}.with(t.scaleBars())
-}
-
-func (v runView) stress() section {
-	s := section{ID: "stress", Title: "Stress"}
-	switch {
-	case !v.Run.Good() || v.Run.Total.Priced == 0:
-	case v.Stress.Value == nil:
-		s.add(v.lacking(v.Stress.Err, "The stress", v.to("Stress this run", "/runs/"+v.Run.ID+"/stress")))
-	default:
-		s.add(v.scenarios(*v.Stress.Value)...)
-	}
-	return s
-}
-
-func (l links) scenarios(s risk.Stressed) []block {
-	t := newTable("", "Scenario", ">Value", ">Change", "", ">Std error", ">Lose their price")
-	for _, b := range s.Scenarios {
-		t.row(text(b.Name), money(b.Total.Price), signed(b.Total.Change), barOf(b.Total.Change), stdErr(b.Total.StdErr), countIfAny(b.Unpriced))
-	}
-	return append([]block{
-		t.scaleBars().compact(),
-		note{Text: "Each scenario revalues the book in full. The Solvency II rows are those shocks' effects on this book, not a capital figure.", Class: muted},
-	}, l.findingBlocks(s.Findings)...)
-}
-
-// StressPage lays out the stress of a run.
-func StressPage(run *ledger.Run, o Outcome[risk.Stressed]) Page {
-	l := links{true, run.ID}
-	s := section{ID: "stress", Title: "Change in the book's value"}
-	if o.Value == nil {
-		s.add(waiting(o.Err))
-	} else {
-		s.add(l.scenarios(*o.Value)...)
-	}
-	return Page{Title: "Stress of " + longDate(run.Date), Site: true, Badges: marks(run), Actions: []cell{labelled("Run "+run.ID, l.toRun(run.ID))}, Sections: []section{s}}
-}
-
-// waiting stands for a revaluation on a page that loads itself again until that ends.
-func waiting(err error) note {
-	if err != nil {
-		return note{Text: "The revaluation could not be made: " + err.Error(), Class: bad}
-	}
-	return note{Text: "The book is being revalued. This page loads again until that is done, and the work stops if you leave.", Class: warn}
 }
