@@ -67,6 +67,8 @@ type Settings struct {
 	Greeks bool `json:"greeks"`
 	// Risk asks for finer Greeks, and sets up the Solvency II shocks.
 	Risk Risk `json:"risk"`
+	// Assumptions says how far "pannier assumptions" moves each input that the market does not fix. It never changes a price.
+	Assumptions options.Assumptions `json:"assumptions,omitzero"`
 
 	// Queue hands pricing to workers on other machines. It never changes a figure.
 	Queue options.Queue `json:"queue"`
@@ -154,6 +156,7 @@ func (s Settings) Validate() error {
 	section("risk", riskfactor.CheckSticky(s.Risk.Sticky))
 	check(s.Risk.SmileThreshold() >= 0 && s.Risk.SmileThreshold() < 1,
 		"risk.smile_warning: %v is not a share of the price from 0 to under 1: write 5%% as 0.05, or 0 for no warning", s.Risk.SmileThreshold())
+	section("assumptions", s.Assumptions.Validate())
 	section("queue", s.Queue.Validate())
 	section("schedule", s.Schedule.Validate())
 	section("alarms", s.Alarms.Validate())

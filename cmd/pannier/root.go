@@ -15,6 +15,7 @@ var groups = []struct {
 }{
 	{"Start:", []newCommand{newDemoCommand, newInitCommand, newDoctorCommand, newGenerateCommand}},
 	{"Value:", []newCommand{newRunCommand, newPriceCommand, newStressCommand, newExplainCommand, newFairChargeCommand}},
+	{"Control:", []newCommand{newAssumptionsCommand, newHedgeCommand, newMarksCommand}},
 	{"One stage:", []newCommand{newFetchCommand, newCalibrateCommand, newCorrelateCommand, newWeightsCommand, newStudyCommand}},
 	{"Read the ledger:", []newCommand{newRunsCommand, newShowCommand, newEventsCommand, newReportCommand, newExportCommand, newHistoryCommand, newDiffCommand}},
 	{"Audit:", []newCommand{newReplayCommand, newVerifyCommand, newApproveCommand, newFixingsCommand, newDoubtsCommand, newBackupCommand}},
