@@ -60,6 +60,7 @@ var settingFlags = []struct{ flag, key string }{
 	{"ledger", "ledger"}, {"book", "book"}, {"date", "date"}, {"workers", "workers"}, {"greeks", "greeks"}, {"check", "check"},
 	{"vega-by-expiry", "risk.vega_by_expiry"}, {"pairs", "risk.pairs"}, {"symmetric-adjustment", "risk.symmetric_adjustment"},
 	{"key-rates", "risk.key_rates"}, {"solvency-rules", "risk.solvency_rules"},
+	{"cross-gammas", "risk.cross_gammas"}, {"dividend-risk", "risk.dividend_risk"},
 	{"model", "price.model"}, {"sticky", "risk.sticky"},
 	{"queue", "queue.url"}, {"queue-timeout", "queue.timeout_seconds"},
 	{"seed", "price.seed"}, {"tolerance", "price.tolerance"}, {"paths", "price.paths"}, {"max-paths", "price.max_paths"},

@@ -128,6 +128,8 @@ func addValuationFlags(cmd *cobra.Command) {
 	cmd.Flags().Bool("vega-by-expiry", false, "add the Greeks, with the vega at each expiry")
 	cmd.Flags().Bool("pairs", false, "add the Greeks, with the sensitivity to each pair's correlation")
 	cmd.Flags().Bool("key-rates", false, "add the Greeks, with each currency's rho by key rate")
+	cmd.Flags().Bool("cross-gammas", false, "add the Greeks, with the cross-gamma of each pair of spots and exchange rates")
+	cmd.Flags().Bool("dividend-risk", false, "add the Greeks, with the sensitivity to each symbol's dividend yield")
 	cmd.Flags().Bool("check", false, "price each trade again by an independent method")
 	addStickyFlag(cmd)
 }

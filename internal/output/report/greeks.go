@@ -133,12 +133,19 @@ func (l links) greekTables(g, errs *record.Greeks, hedge, fxHedge record.BySymbo
 	for i, k := range g.KeyRates {
 		add("Rho of the "+k.Name(), func(g *record.Greeks) float64 { return g.KeyRates[i].Rho })
 	}
-	whole := len(others.Rows) + len(g.VegaByExpiry) + len(g.Pairs)
+	whole := len(others.Rows) + len(g.VegaByExpiry) + len(g.Pairs) + len(g.CrossGammas) + len(g.DividendRisk)
 	for i, v := range first(g.VegaByExpiry, mostRows) {
 		add(fmt.Sprintf("Vega of %s to %.3f years", v.Symbol, v.Maturity), func(g *record.Greeks) float64 { return g.VegaByExpiry[i].Vega })
 	}
 	for i, p := range first(g.Pairs, mostRows) {
 		add(fmt.Sprintf("Correlation of %s and %s", p.Symbols[0], p.Symbols[1]), func(g *record.Greeks) float64 { return g.Pairs[i].Correlation })
+	}
+	for i, c := range first(g.CrossGammas, mostRows) {
+		figures := pair(display.Amount, func(g *record.Greeks) float64 { return g.CrossGammas[i].Gamma })
+		others.row(append([]cell{text("Cross-gamma of " + c.Name())}, figures...)...)
+	}
+	for _, s := range first(slices.Sorted(maps.Keys(g.DividendRisk)), mostRows) {
+		add("Dividend risk of "+s, func(g *record.Greeks) float64 { return g.DividendRisk[s] })
 	}
 	others.Narrow = true
 	return []block{

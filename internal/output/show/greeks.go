@@ -134,7 +134,14 @@ func printGreeks(w io.Writer, trades []record.Result, groups []record.Group, tot
 		for i, p := range r.values.Pairs {
 			detail.Row(r.name, fmt.Sprintf("correlation of %s and %s", p.Symbols[0], p.Symbols[1]), r.cell(func(g *record.Greeks) float64 { return g.Pairs[i].Correlation }))
 		}
+		for i, c := range r.values.CrossGammas {
+			detail.Row(r.name, "spots of "+c.Name()+" (cross-gamma)", r.cell(func(g *record.Greeks) float64 { return g.CrossGammas[i].Gamma }))
+		}
+		for _, s := range slices.Sorted(maps.Keys(r.values.DividendRisk)) {
+			detail.Row(r.name, "dividend yield of "+s, r.cell(func(g *record.Greeks) float64 { return g.DividendRisk[s] }))
+		}
 		details += len(r.values.KeyRates) + len(r.values.VegaByExpiry) + len(r.values.Pairs)
+		details += len(r.values.CrossGammas) + len(r.values.DividendRisk)
 	}
 	term.Heading(w, "Greeks ± standard error, for one of each contract. %s, rho and correlation are per 1.00, theta per day.", perOne)
 	if slices.ContainsFunc(rows, func(r greekRow) bool { return len(r.values.Delta) > 0 }) {

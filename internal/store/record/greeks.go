@@ -32,10 +32,21 @@ type Greeks struct {
 	Lapse     *float64 `json:"lapse,omitempty"`
 	// KeyRates splits Rho and each ForeignRho.
 	KeyRates []KeyRate `json:"key_rates,omitempty"`
-	// VegaByExpiry and Pairs are filled on request.
+	// The rest are filled on request. DividendRisk is per 1.00 of a symbol's dividend yield.
 	VegaByExpiry []ExpiryVega `json:"vega_by_expiry,omitempty"`
 	Pairs        []PairGreek  `json:"pairs,omitempty"`
+	CrossGammas  []CrossGamma `json:"cross_gammas,omitempty"`
+	DividendRisk BySymbol     `json:"dividend_risk,omitempty"`
 }
+
+// CrossGamma is the derivative by two spots, per unit of each. Either may be an exchange rate, named by its currency's code.
+type CrossGamma struct {
+	Symbols [2]string `json:"symbols"`
+	Gamma   float64   `json:"gamma"`
+}
+
+// Name describes the pair, such as "ALDER and USD".
+func (c CrossGamma) Name() string { return c.Symbols[0] + " and " + c.Symbols[1] }
 
 // ExpiryVega is the derivative by the implied vol at one point of a symbol's curve.
 type ExpiryVega struct {

@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"github.com/pannier-go/pannier/correlate"
-	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/internal/quant/life"
 	"github.com/pannier-go/pannier/internal/quant/product"
@@ -113,6 +112,8 @@ type Design struct {
 	// wide is set if the values come from plain paths, which need wide steps.
 	wide     bool
 	stencils []stencil
+	// spotBumps is by symbol and by currency's code.
+	spotBumps map[string]spotBump
 	// refusal is set if more is asked for than the limits allow.
 	refusal error
 }
@@ -128,8 +129,8 @@ var differentiate = map[riskfactor.Kind]func(*Design){
 	riskfactor.ExchangeVol:  (*Design).exchangeVols,
 	riskfactor.ForeignRate:  (*Design).foreignRates,
 	riskfactor.RateVol:      (*Design).rateVol,
+	riskfactor.Dividend:     (*Design).dividends,
 	// These have none.
-	riskfactor.Dividend:       func(*Design) {},
 	riskfactor.MeanReversion:  func(*Design) {},
 	riskfactor.Duration:       func(*Design) {},
 	riskfactor.QuotedCurrency: func(*Design) {},
@@ -137,7 +138,7 @@ var differentiate = map[riskfactor.Kind]func(*Design){
 
 // NewDesign returns the bumps of base that give the subject's Greeks.
 func NewDesign(base resolve.Market, s Subject, o Options) *Design {
-	d := &Design{base: base, subject: s, options: o}
+	d := &Design{base: base, subject: s, options: o, spotBumps: map[string]spotBump{}}
 	for _, a := range base.Model.Assets {
 		if slices.ContainsFunc(s.Groups, func(g []string) bool { return slices.Contains(g, a.Symbol) }) {
 			d.assets = append(d.assets, a)
@@ -153,6 +154,9 @@ func NewDesign(base resolve.Market, s Subject, o Options) *Design {
 	for _, f := range riskfactor.Table {
 		differentiate[f.Kind](d)
 	}
+	if o.CrossGammas {
+		d.crossGammas()
+	}
 	if s.Projected {
 		d.decrements()
 	}
@@ -162,7 +166,7 @@ func NewDesign(base resolve.Market, s Subject, o Options) *Design {
 }
 
 func (d *Design) spots() {
-	if d.subject.Analytic {
+	if d.subject.Analytic && !d.options.CrossGammas {
 		return
 	}
 	for _, a := range d.assets {
@@ -200,6 +204,16 @@ func (d *Design) skews() {
 		if d.onSmile(a) {
 			bump := func(h float64) scenario.Change { return scenario.Bump(riskfactor.Skew, h, a.Symbol) }
 			d.slope(Key{Kind: Skew, Symbol: a.Symbol}, step{fineSkew, wideSkew}, bump)
+		}
+	}
+}
+
+// dividends takes the rate's steps, since a yield moves a forward as the rate does.
+func (d *Design) dividends() {
+	for _, a := range d.assets {
+		if d.options.DividendRisk && !riskfactor.IsBondFund(a) {
+			bump := func(h float64) scenario.Change { return scenario.Bump(riskfactor.Dividend, h, a.Symbol) }
+			d.slope(Key{Kind: DividendRisk, Symbol: a.Symbol}, d.subject.rateStep([]market.Asset{a}), bump)
 		}
 	}
 }
@@ -242,8 +256,7 @@ func (d *Design) correlations() {
 	}
 	seen := map[Key]bool{}
 	for _, group := range d.rows {
-		d.refusal = limit.Pairs.Check(int64(len(group) * (len(group) - 1) / 2))
-		if d.refusal != nil {
+		if !d.allows(len(group), "Greeks by pair") {
 			return
 		}
 		for i := range group {

@@ -40,10 +40,13 @@ const (
 	// Stored subtotals hold each kind's number, so new ones come last.
 	Mortality
 	Lapse
+	CrossGamma
+	DividendRisk
+	translationCross // what converting a position adds to a cross-gamma of the book
 )
 
 // ofRates reports whether a kind is by a currency, a key rate, the rate model or a rate of decrement, and so names no asset.
-func (k Kind) ofRates() bool { return k >= FXDelta }
+func (k Kind) ofRates() bool { return k >= FXDelta && k <= Lapse }
 
 // Key names one Greek. Symbol may be a currency's code. Other is a pair's second name, and Maturity an expiry's or key rate's years.
 type Key struct {
@@ -129,6 +132,10 @@ func collect(all []Greek, figure func(*price.Estimate) float64) *record.Greeks {
 			out.VegaByExpiry = append(out.VegaByExpiry, record.ExpiryVega{Symbol: g.Symbol, Maturity: g.Maturity, Vega: x})
 		case Pair:
 			out.Pairs = append(out.Pairs, record.PairGreek{Symbols: [2]string{g.Symbol, g.Other}, Correlation: x})
+		case CrossGamma:
+			out.CrossGammas = append(out.CrossGammas, record.CrossGamma{Symbols: [2]string{g.Symbol, g.Other}, Gamma: x})
+		case DividendRisk:
+			set(&out.DividendRisk, g.Symbol, x)
 		case Correlation:
 			out.Correlation = x
 		case Rho:

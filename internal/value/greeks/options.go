@@ -18,12 +18,37 @@ type Options struct {
 	KeyRates *bool `json:"key_rates,omitempty"`
 	// KeyRateTenors are the key rates' maturities in years: 1, 2, 5, 10, 20, 30 and 50 by default.
 	KeyRateTenors *[]float64 `json:"key_rate_tenors,omitempty"`
+	// CrossGammas adds the second derivative by each pair of spots, exchange rates included.
+	CrossGammas bool `json:"cross_gammas,omitempty"`
+	// DividendRisk adds the sensitivity to each symbol's dividend yield.
+	DividendRisk bool `json:"dividend_risk,omitempty"`
 }
 
 var defaultTenors = []float64{1, 2, 5, 10, 20, 30, 50}
 
 // Asked reports whether the options ask for any Greek.
-func Asked(o Options) bool { return o.VegaByExpiry || o.Pairs || o.wantsKeyRates() }
+func Asked(o Options) bool {
+	return o.VegaByExpiry || o.Pairs || o.CrossGammas || o.DividendRisk || o.wantsKeyRates()
+}
+
+// Lacking names the finer Greeks that wanted asks for and had does not.
+func Lacking(had, wanted Options) (names []string) {
+	for _, finer := range []struct {
+		name        string
+		had, wanted bool
+	}{
+		{"cross-gammas", had.CrossGammas, wanted.CrossGammas},
+		{"dividend risk", had.DividendRisk, wanted.DividendRisk},
+		{"key rates", had.wantsKeyRates(), wanted.wantsKeyRates()},
+		{"vega by expiry", had.VegaByExpiry, wanted.VegaByExpiry},
+		{"correlation by pair", had.Pairs, wanted.Pairs},
+	} {
+		if finer.wanted && !finer.had {
+			names = append(names, finer.name)
+		}
+	}
+	return names
+}
 
 // Tenors returns the maturities of the key rates.
 func Tenors(o Options) []float64 {

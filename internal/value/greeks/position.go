@@ -38,6 +38,9 @@ func (d *Design) Of(out []Greek, p Position) ([]Greek, error) {
 		return nil, err
 	}
 	out = p.appendTranslation(d.appendHedges(out))
+	if d.options.CrossGammas {
+		out = p.appendCrossTranslation(out)
+	}
 	for i := range out {
 		if !Fits(p.Quantity, &out[i].Estimate) {
 			return nil, ErrOverflow
@@ -61,7 +64,7 @@ func Fits(quantity float64, e *price.Estimate) bool {
 
 func (d *Design) combine(out []Greek, p Position) ([]Greek, error) {
 	if d.refusal != nil {
-		return nil, fmt.Errorf("its Greeks by pair cannot be worked out: %w", d.refusal)
+		return nil, d.refusal
 	}
 	held := func(s string) bool { return s == "" || slices.Contains(p.Symbols, s) || d.isDriver(s) }
 	var failure error

@@ -49,6 +49,10 @@ func (d *Design) spot(factor riskfactor.Kind, a market.Asset, first, second Kind
 	delta := stencil{Key: Key{Kind: first, Symbol: a.Symbol}, extrapolated: d.wide}
 	gamma := stencil{Key: Key{Kind: second, Symbol: a.Symbol}, extrapolated: d.nearJumps()}
 	delta.terms, gamma.terms = differences(share)
+	d.spotBumps[a.Symbol] = spotBump{share * a.Spot, delta.terms[0].market, delta.terms[1].market}
+	if first == Delta && d.subject.Analytic { // only its cross-gammas need the bumps
+		return
+	}
 	if d.subject.Measured || d.wide && d.subject.Sticky == riskfactor.InStrike {
 		delta.coarse, gamma.coarse = differences(2 * share)
 	}

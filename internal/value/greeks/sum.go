@@ -24,6 +24,8 @@ func (s *Sum) Add(quantity float64, all []Greek) {
 			key.Kind = FXDelta
 		case translationGamma:
 			key.Kind = FXGamma
+		case translationCross:
+			key.Kind = CrossGamma
 		}
 		total := s.totals[key]
 		if total == nil {

@@ -299,5 +299,8 @@ func flatten(g *record.Greeks) []greek {
 	for _, p := range g.Pairs {
 		all = append(all, greek{greekName{name: "pair_correlation", symbol: p.Symbols[0], other: p.Symbols[1]}, p.Correlation})
 	}
-	return all
+	for _, c := range g.CrossGammas {
+		all = append(all, greek{greekName{name: "cross_gamma", symbol: c.Symbols[0], other: c.Symbols[1]}, c.Gamma})
+	}
+	return bySymbol(all, "dividend_risk", g.DividendRisk)
 }

@@ -170,6 +170,12 @@ func named(g *record.Greeks) map[string]float64 {
 	for _, p := range g.Pairs {
 		out["sensitivity to the correlation of "+p.Symbols[0]+" and "+p.Symbols[1]] = p.Correlation
 	}
+	for _, c := range g.CrossGammas {
+		out["cross-gamma to "+c.Name()] = c.Gamma
+	}
+	for symbol, risk := range g.DividendRisk {
+		out[symbol+" dividend risk"] = risk
+	}
 	return out
 }
 
