@@ -15,6 +15,7 @@ import (
 
 func newExplainCommand(a *app) *cobra.Command {
 	var list listing
+	var o risk.ExplainOptions
 	cmd := &cobra.Command{
 		Use:   "explain RUN RUN",
 		Short: "Say why the value moved from one run to a later one",
@@ -30,17 +31,22 @@ together with the cash received.
 
 Runs with policy types get an analysis of change. Its further lines are premiums, ratchets,
 deaths, lapses, maturities, exits with no reason, new business, changed terms, changed
-assumptions, charges received and claims paid, and a table sets actual against expected.`,
-		Example: "  pannier explain 2026-08-20 2026-08-21",
+assumptions, charges received and claims paid, and a table sets actual against expected.
+
+If the earlier run stored Greeks, each line of the market has beside it what they predicted,
+and what that leaves unexplained. --greeks works out the Greeks that it lacks, with
+cross-gammas, dividend risk, key rates and vega by expiry. Nothing is fetched or stored.`,
+		Example: "  pannier explain 2026-08-20 2026-08-21\n  pannier explain 2026-08-20 2026-08-21 --greeks",
 		Args:    cobra.ExactArgs(2),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			s, err := a.settings()
 			if err != nil {
 				return err
 			}
+			o.Sticky, o.By = s.Risk.Sticky, a.by
 			return a.withRunOrBundle(args[0], func(earlier *ledger.Run) error {
 				return a.withRunOrBundle(args[1], func(later *ledger.Run) error {
-					return a.explain(cmd.Context(), s, earlier, later, &list)
+					return a.explain(cmd.Context(), s, earlier, later, o, &list)
 				})
 			})
 		},
@@ -48,10 +54,12 @@ assumptions, charges received and claims paid, and a table sets actual against e
 	list.addFlags(cmd)
 	addStickyFlag(cmd)
 	a.addByFlag(cmd)
+	cmd.Flags().BoolVar(&o.Greeks, "greeks", false, "work out the Greeks that the earlier run lacks, to predict the change from")
+	cmd.Flags().BoolVar(&o.Pairs, "pairs", false, "as --greeks, with the sensitivity to each pair's correlation too")
 	return cmd
 }
 
-func (a *app) explain(ctx context.Context, s config.Settings, earlier, later *ledger.Run, list *listing) error {
+func (a *app) explain(ctx context.Context, s config.Settings, earlier, later *ledger.Run, o risk.ExplainOptions, list *listing) error {
 	headings := []string{"id", "error", "from", "to", "change", "noise", "expected noise"}
 	causes, err := risk.CausesOf(earlier, later)
 	if err != nil {
@@ -61,6 +69,14 @@ func (a *app) explain(ctx context.Context, s config.Settings, earlier, later *le
 		headings = append(headings, string(cause))
 	}
 	headings = append(headings, "cash received", "profit")
+	if o.Predicts(earlier) {
+		headings = append(headings, "predicted", "unexplained", "not predicted")
+		for _, cause := range causes {
+			if risk.IsPredicted(cause) {
+				headings = append(headings, "predicted "+string(cause), "unexplained "+string(cause))
+			}
+		}
+	}
 	var listed []risk.Move
 	each := func(m risk.Move) error {
 		if list.lists(m.ID) {
@@ -77,12 +93,13 @@ func (a *app) explain(ctx context.Context, s config.Settings, earlier, later *le
 				row = append(row, number(&line.Value))
 			}
 			row = append(row, number(&m.Cash), number(&m.Profit))
+			row = append(row, predictionCells(m.Attribution)...)
 		}
 		return list.csv.Write(row[:len(headings)])
 	}
 	var explained risk.Explained
 	err = list.run(a, headings, func() (err error) {
-		explained, err = risk.Explain(ctx, a.engine(s), earlier, later, s.Risk.Sticky, each, a.by...)
+		explained, err = risk.ExplainWith(ctx, a.engine(s), earlier, later, o, each)
 		return err
 	})
 	explained.Results = append(explained.Results, listed...)
@@ -94,4 +111,18 @@ func (a *app) explain(ctx context.Context, s config.Settings, earlier, later *le
 	}
 	show.Explain(a.stdout, explained)
 	return nil
+}
+
+// predictionCells returns the last cells of a contract's row, which only an explain with Greeks has.
+func predictionCells(a *risk.Attribution) []string {
+	if a.ByGreeks == nil {
+		return nil
+	}
+	cells := []string{number(&a.ByGreeks.Predicted), number(&a.ByGreeks.Unexplained), number(&a.ByGreeks.Other)}
+	for _, line := range a.Lines {
+		if p := line.ByGreeks; p != nil {
+			cells = append(cells, number(&p.Predicted), number(&p.Unexplained))
+		}
+	}
+	return cells
 }

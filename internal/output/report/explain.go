@@ -91,12 +91,16 @@ func (v runView) moved() section {
 // causes is the table of an explain. Causes that added nothing are left out.
 // Unless it is inFull, it splits a cause by symbol only where one moved a tenth of the change.
 func (l links) causes(c Change, inFull bool) []block {
-	t := newTable("", "Cause", ">Change", "", ">Std error")
+	headings := []string{"Cause", ">Change", "", ">Std error"}
+	if c.Greeks != nil {
+		headings = append(headings, ">Predicted", ">Unexplained")
+	}
+	t := newTable("", headings...)
 	for _, line := range c.Book.Shown() {
-		if line.Value == 0 && !slices.ContainsFunc(line.Symbols, func(s risk.SymbolLine) bool { return s.Value != 0 }) {
+		if line.Value == 0 && len(line.Symbols) == 0 && (line.ByGreeks == nil || line.ByGreeks.Predicted == 0) {
 			continue
 		}
-		t.row(text(string(line.Cause)), signed(line.Value), barOf(line.Value), stdErr(line.StdErr))
+		t.row(withPrediction(line.ByGreeks, "", text(string(line.Cause)), signed(line.Value), barOf(line.Value), stdErr(line.StdErr))...)
 		symbols := slices.SortedStableFunc(slices.Values(line.Symbols), func(a, b risk.SymbolLine) int { return cmp.Compare(math.Abs(b.Value), math.Abs(a.Value)) })
 		most := 3
 		if inFull {
@@ -105,24 +109,29 @@ func (l links) causes(c Change, inFull bool) []block {
 			continue
 		}
 		for _, s := range first(symbols, most) {
-			t.row(cell{Text: s.Symbol, Class: "part"}, cell{Text: signed(s.Value).Text, Class: muted}, cell{}, stdErr(s.StdErr))
+			name, change := cell{Text: s.Symbol, Class: "part"}, cell{Text: signed(s.Value).Text, Class: muted}
+			t.row(withPrediction(s.ByGreeks, muted, name, change, cell{}, stdErr(s.StdErr))...)
 		}
 		if rest := symbols[min(most, len(symbols)):]; len(rest) > 0 {
-			sum := 0.0
-			for _, s := range rest {
-				sum += s.Value
-			}
-			t.row(cell{Text: plural(len(rest), "other"), Class: "part"}, cell{Text: signed(sum).Text, Class: muted})
+			t.row(otherSymbols(rest)...)
 		}
 	}
 	t.row(text("simulation noise"), signed(c.Book.Noise.Value), barOf(c.Book.Noise.Value), stdErr(c.Book.Noise.StdErr))
-	t.foot(text("Change in value"), signed(c.Book.Change))
+	total := []cell{text("Change in value"), signed(c.Book.Change), {}, {}}
 	var cash facts
+	if g := c.Book.ByGreeks; g != nil {
+		total = withPrediction(&g.Prediction, "", total...)
+		cash.add("On lines that no Greek predicts", signed(g.Other))
+	}
+	t.foot(total...)
 	if c.Book.Cash != 0 {
 		cash.add("Cash received", signed(c.Book.Cash))
 		cash.add("Profit, with cash", signed(c.Book.Profit))
 	}
 	blocks := []block{t.scaleBars(), cash, note{Text: fmt.Sprintf("From run %s to run %s, one cause at a time in this order.", c.From.Run, c.To.Run), Class: muted}}
+	if c.Greeks != nil {
+		blocks = append(blocks, note{Text: c.Greeks.Summary(), Class: muted})
+	}
 	if c.Experience != nil {
 		blocks = append(blocks, experience(c.Experience))
 	}
@@ -131,6 +140,29 @@ func (l links) causes(c Change, inFull bool) []block {
 			plural(c.LeftOut, "contract"), display.Signed(c.LeftOutAmount))})
 	}
 	return append(blocks, l.findingBlocks(c.Findings)...)
+}
+
+// withPrediction adds the two cells of a prediction, which may be nil, to a row.
+func withPrediction(p *risk.Prediction, class string, row ...cell) []cell {
+	if p == nil {
+		return row
+	}
+	return append(row, cell{Text: signed(p.Predicted).Text, Class: class}, cell{Text: signed(p.Unexplained).Text, Class: class})
+}
+
+// otherSymbols is the row that sums those of a cause that are not listed.
+func otherSymbols(rest []risk.SymbolLine) []cell {
+	var sum, predicted float64
+	var p *risk.Prediction
+	for _, s := range rest {
+		sum += s.Value
+		if s.ByGreeks != nil {
+			predicted += s.ByGreeks.Predicted
+			p = &risk.Prediction{Predicted: predicted, Unexplained: sum - predicted}
+		}
+	}
+	name := cell{Text: plural(len(rest), "other"), Class: "part"}
+	return withPrediction(p, muted, name, cell{Text: signed(sum).Text, Class: muted}, cell{}, cell{})
 }
 
 func experience(e *risk.Experience) block {

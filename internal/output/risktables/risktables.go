@@ -34,26 +34,37 @@ func Stress(s risk.Stressed) []export.Table {
 }
 
 // Explain returns the tables that ExplainNames lists. The rows of the first, from the opening to the noise and what was left out,
-// add up to its closing.
+// add up to its closing. It has two more columns if the explain has the predictions of Greeks.
 func Explain(e risk.Explained) []export.Table {
 	var rows [][]any
-	add := func(kind string, cause risk.Cause, symbol string, a risk.Amount) {
-		rows = append(rows, []any{e.From.Run, e.From.Date, kind, string(cause), symbol, a.Value, export.Optional(a.StdErr)})
+	columns := "from_run from_date kind cause symbol value stderr"
+	if e.Greeks != nil {
+		columns += " predicted unexplained"
 	}
-	add("opening", "", "", risk.Amount{Value: e.From.Total})
+	addLine := func(kind string, cause risk.Cause, symbol string, a risk.Amount, p *risk.Prediction) {
+		row := []any{e.From.Run, e.From.Date, kind, string(cause), symbol, a.Value, export.Optional(a.StdErr)}
+		if p != nil {
+			row = append(row, p.Predicted, p.Unexplained)
+		} else if e.Greeks != nil {
+			row = append(row, nil, nil)
+		}
+		rows = append(rows, row)
+	}
+	add := func(kind string, value float64) { addLine(kind, "", "", risk.Amount{Value: value}, nil) }
+	add("opening", e.From.Total)
 	for _, line := range e.Book.Shown() {
-		add("cause", line.Cause, "", line.Amount)
+		addLine("cause", line.Cause, "", line.Amount, line.ByGreeks)
 		for _, s := range line.Symbols {
-			add("symbol", line.Cause, s.Symbol, s.Amount)
+			addLine("symbol", line.Cause, s.Symbol, s.Amount, s.ByGreeks)
 		}
 	}
-	add("noise", "", "", e.Book.Noise)
-	add("left_out", "", "", risk.Amount{Value: e.LeftOutAmount})
-	add("closing", "", "", risk.Amount{Value: e.To.Total})
-	add("cash", "", "", risk.Amount{Value: e.Book.Cash})
-	add("profit", "", "", risk.Amount{Value: e.Book.Profit})
+	addLine("noise", "", "", e.Book.Noise, nil)
+	add("left_out", e.LeftOutAmount)
+	add("closing", e.To.Total)
+	add("cash", e.Book.Cash)
+	add("profit", e.Book.Profit)
 	return []export.Table{
-		export.NewTable(ExplainNames[0], "from_run from_date kind cause symbol value stderr", rows),
+		export.NewTable(ExplainNames[0], columns, rows),
 		export.NewTable(ExplainNames[1], "from_run from_date figure expected actual ratio", experienceRows(e)),
 		findings(ExplainNames[2], e.Findings),
 	}

@@ -2,6 +2,7 @@ package show
 
 import (
 	"io"
+	"math"
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/base/display"
@@ -14,18 +15,36 @@ func Explain(w io.Writer, e risk.Explained) {
 	term.Line(w, "From run %s for %s, worth %s, to run %s for %s, worth %s",
 		e.From.Run, e.From.Date, display.Money(e.From.Total), e.To.Run, e.To.Date, display.Money(e.To.Total))
 	printSticky(w, e.Sticky)
-	t := term.NewTable("Cause", ">Change", ">Std error")
+	headings := []string{"Cause", ">Change", ">Std error"}
+	if e.Greeks != nil {
+		headings = append(headings, ">Predicted", ">Unexplained")
+	}
+	t := term.NewTable(headings...)
+	cells := func(name string, change float64, stdErr string, p *risk.Prediction) []string {
+		all := []string{name, display.Signed(change), stdErr, "", ""}
+		if p != nil {
+			all[3], all[4] = display.Signed(p.Predicted), display.Signed(unexplained(*p))
+		}
+		return all[:len(headings)]
+	}
 	for _, line := range e.Book.Shown() {
-		t.Row(string(line.Cause), display.Signed(line.Value), display.Error(line.StdErr))
+		t.Row(cells(string(line.Cause), line.Value, display.Error(line.StdErr), line.ByGreeks)...)
 		for _, s := range line.Symbols {
-			t.Row("  "+s.Symbol, display.Signed(s.Value), display.Error(s.StdErr))
+			t.Row(cells("  "+s.Symbol, s.Value, display.Error(s.StdErr), s.ByGreeks)...)
 		}
 	}
-	t.Row("simulation noise", display.Signed(e.Book.Noise.Value), "expected "+display.Error(e.Book.Noise.StdErr))
-	t.Footer("Change in value", display.Signed(e.Book.Change), "")
-	t.Footer("Cash received", display.Signed(e.Book.Cash), "")
-	t.Footer("Profit, with cash", display.Signed(e.Book.Profit), "")
+	t.Row(cells("simulation noise", e.Book.Noise.Value, "expected "+display.Error(e.Book.Noise.StdErr), nil)...)
+	if g := e.Book.ByGreeks; g != nil {
+		t.Footer(cells("Lines with a prediction", g.Predicted+g.Unexplained, "", &g.Prediction)...)
+		t.Footer(cells("Other lines", g.Other, "", nil)...)
+	}
+	t.Footer(cells("Change in value", e.Book.Change, "", nil)...)
+	t.Footer(cells("Cash received", e.Book.Cash, "", nil)...)
+	t.Footer(cells("Profit, with cash", e.Book.Profit, "", nil)...)
 	t.Print(w)
+	if e.Greeks != nil {
+		term.Heading(w, "%s", e.Greeks.Summary())
+	}
 	if e.LeftOut > 0 {
 		term.Heading(w, "Contracts left out for want of a price in one run: %s. They make the totals differ by a further %s, which is no change in value.",
 			display.Count(e.LeftOut), display.Signed(e.LeftOutAmount))
@@ -38,6 +57,15 @@ func Explain(w io.Writer, e risk.Explained) {
 	printMoves(w, "Change in each group", e.Book, groups)
 	printMoves(w, "Change in each position", e.Book, e.Results)
 	term.Findings(w, e.Findings, true)
+}
+
+// unexplained leaves out the rounding of a prediction that is exact, as that of a share is.
+func unexplained(p risk.Prediction) float64 {
+	const rounding = 1e-9
+	if math.Abs(p.Unexplained) < rounding*math.Abs(p.Predicted) {
+		return 0
+	}
+	return p.Unexplained
 }
 
 func printExperience(w io.Writer, e *risk.Experience) {
@@ -84,6 +112,11 @@ func printMoves(w io.Writer, title string, book risk.Move, all []risk.Move) {
 	row("simulation noise", func(m risk.Move) string { return display.Signed(m.Noise.Value) })
 	row("  expected size", func(m risk.Move) string { return display.Error(m.Noise.StdErr) })
 	row("Change in value", func(m risk.Move) string { return display.Signed(m.Change) })
+	if book.ByGreeks != nil {
+		row("  predicted by Greeks", func(m risk.Move) string { return display.Signed(m.ByGreeks.Predicted) })
+		row("  unexplained", func(m risk.Move) string { return display.Signed(unexplained(m.ByGreeks.Prediction)) })
+		row("  other lines", func(m risk.Move) string { return display.Signed(m.ByGreeks.Other) })
+	}
 	if slices.ContainsFunc(moves, func(m risk.Move) bool { return m.Cash != 0 }) {
 		row("Cash received", func(m risk.Move) string { return display.Signed(m.Cash) })
 		row("Profit, with cash", func(m risk.Move) string { return display.Signed(m.Profit) })

@@ -12,6 +12,8 @@ type causeSums struct {
 	from, to float64
 	// lines follows allCauses, and steps the path.
 	lines, steps []price.Estimate
+	// predicted follows the path too.
+	predicted []float64
 	// last is the value after the last step, whose noise is to be set against that of the later run's own.
 	last       price.Estimate
 	laterError float64
@@ -20,7 +22,8 @@ type causeSums struct {
 }
 
 func (x *explainer) newCauseSums() *causeSums {
-	return &causeSums{lines: make([]price.Estimate, len(allCauses)), steps: make([]price.Estimate, len(x.steps))}
+	n := len(x.steps)
+	return &causeSums{lines: make([]price.Estimate, len(allCauses)), steps: make([]price.Estimate, n), predicted: make([]float64, n)}
 }
 
 func (s *causeSums) of(cause Cause) *price.Estimate { return &s.lines[slices.Index(allCauses, cause)] }
@@ -44,6 +47,7 @@ func (s *causeSums) addAll(o *causeSums) {
 	}
 	for i, e := range o.steps {
 		s.steps[i] = s.steps[i].Plus(1, e)
+		s.predicted[i] += o.predicted[i]
 	}
 }
 
@@ -52,19 +56,26 @@ func (x *explainer) line(cause Cause, s *causeSums) (line Line, sum price.Estima
 		rates, ofRates := x.line(Rates, s)
 		dividends, ofDividends := x.line(Dividends, s)
 		sum = ofRates.Plus(1, ofDividends)
-		return Line{Cause: cause, Amount: s.amount(sum), Parts: []Part{{Rates, rates.Amount}, {Dividends, dividends.Amount}}}, sum
+		line = Line{Cause: cause, Amount: s.amount(sum)}
+		line.Parts = []Part{{Rates, rates.Amount, rates.ByGreeks}, {Dividends, dividends.Amount, dividends.ByGreeks}}
+		if rates.ByGreeks != nil {
+			line.ByGreeks = x.prediction(cause, sum.Value, rates.ByGreeks.Predicted+dividends.ByGreeks.Predicted)
+		}
+		return line, sum
 	}
 	sum = *s.of(cause)
+	var predicted float64
 	for i, label := range x.labels {
 		if label.cause != cause {
 			continue
 		}
-		sum = sum.Plus(1, s.steps[i])
-		if label.name != "" && s.steps[i].Value != 0 {
-			line.Symbols = append(line.Symbols, SymbolLine{label.name, s.amount(s.steps[i])})
+		step := s.steps[i]
+		sum, predicted = sum.Plus(1, step), predicted+s.predicted[i]
+		if label.name != "" && (step.Value != 0 || s.predicted[i] != 0) {
+			line.Symbols = append(line.Symbols, SymbolLine{label.name, s.amount(step), x.prediction(cause, step.Value, s.predicted[i])})
 		}
 	}
-	line.Cause, line.Amount = cause, s.amount(sum)
+	line.Cause, line.Amount, line.ByGreeks = cause, s.amount(sum), x.prediction(cause, sum.Value, predicted)
 	return line, sum
 }
 
@@ -85,6 +96,9 @@ func (x *explainer) move(id string, s *causeSums) Move {
 	a.Noise = Amount{noise, s.amount(s.last).StdErr}
 	if a.Noise.StdErr != nil {
 		*a.Noise.StdErr = math.Hypot(*a.Noise.StdErr, s.laterError)
+	}
+	if x.predictor != nil {
+		a.ByGreeks = greekTotals(a)
 	}
 	return Move{ID: id, Attribution: a}
 }

@@ -19,12 +19,19 @@ import (
 	"github.com/pannier-go/pannier/price"
 )
 
-// Explain revalues the earlier run's contracts step by step, on its plans, until they stand in the later
-// run's market. It hands each contract of either run to each, which may be nil. An empty rule is the earlier run's own.
-// It also sums by the tags that by names.
+// Explain is [ExplainWith] on the Greeks that the earlier run stored, if any.
 func Explain(ctx context.Context, e valuation.Engine, earlier, later *ledger.Run, rule riskfactor.Sticky,
 	each func(Move) error, by ...string,
 ) (Explained, error) {
+	return ExplainWith(ctx, e, earlier, later, ExplainOptions{Sticky: rule, By: by}, each)
+}
+
+// ExplainWith revalues the earlier run's contracts step by step, on its plans, until they stand in the later run's market,
+// and sets what their Greeks predicted beside that. It hands each contract of either run to each, which may be nil.
+func ExplainWith(ctx context.Context, e valuation.Engine, earlier, later *ledger.Run, o ExplainOptions,
+	each func(Move) error,
+) (Explained, error) {
+	rule, by := o.Sticky, o.By
 	if earlier.Date > later.Date {
 		return Explained{}, fault.Invalid(fmt.Errorf("run %s is of a later date than run %s: name the earlier first", earlier.ID, later.ID))
 	}
@@ -67,6 +74,10 @@ func Explain(ctx context.Context, e valuation.Engine, earlier, later *ledger.Run
 	if slices.Contains(x.lines, Deaths) {
 		x.out.Experience = new(Experience)
 	}
+	if o.Predicts(earlier) {
+		x.predictor = newPredictor(x.path, from, later.Date)
+		x.out.Greeks, x.workedOut = from.chooseGreeks(o)
+	}
 	x.book, x.one = x.newCauseSums(), x.newCauseSums()
 	if len(by) > 0 {
 		x.byTags = valuation.NewGroups(by, x.newCauseSums)
@@ -104,6 +115,11 @@ type explainer struct {
 	book, one *causeSums
 	// byTags is nil unless groups were asked for.
 	byTags *valuation.Groups[causeSums]
+
+	// predictor is nil without Greeks, and workedOut if they are the stored ones. greeks are those of the contract in hand, or nil.
+	predictor *predictor
+	workedOut *greekRun
+	greeks    *record.Greeks
 
 	roller  *roller
 	remarks remarks
@@ -155,10 +171,25 @@ func (x *explainer) contracts(ctx context.Context, e valuation.Engine, from, to 
 	}
 	nextStored, stop := iter.Pull2(from.All())
 	defer stop()
+	var nextWithGreeks func() (record.Result, error, bool)
+	if x.workedOut != nil {
+		nextWithGreeks, stop = iter.Pull2(x.workedOut.results(ctx, e))
+		defer stop()
+	}
 	findings, err := from.revalue(ctx, e, x.steps, func(r revalued) error {
 		result, err, ok := nextStored()
 		if err != nil || !ok || result.ID != r.result.ID {
 			return cmp.Or(err, from.mismatch())
+		}
+		withGreeks := result
+		if nextWithGreeks != nil {
+			if withGreeks, err, _ = nextWithGreeks(); err != nil {
+				return err
+			}
+		}
+		x.greeks = nil
+		if withGreeks.Valuation != nil {
+			x.greeks = withGreeks.Greeks
 		}
 		was, is := prints.holding(result, r.trade, r.row), byID[result.ID]
 		if is != nil && is.matched {
@@ -199,7 +230,8 @@ func (x *explainer) contract(was, is *holding, r revalued) error {
 	s := x.one
 	clear(s.lines)
 	clear(s.steps)
-	*s = causeSums{lines: s.lines, steps: s.steps}
+	clear(s.predicted)
+	*s = causeSums{lines: s.lines, steps: s.steps, predicted: s.predicted}
 	var id, failed string
 	if is != nil {
 		id, s.to = is.id, is.value()

@@ -18,6 +18,8 @@ type Explained struct {
 	Groups []GroupMove `json:"groups,omitempty"`
 	// Experience is nil unless one of the runs has policy types.
 	Experience *Experience `json:"experience,omitempty"`
+	// Greeks is nil unless the lines have predictions.
+	Greeks *GreeksUsed `json:"greeks,omitempty"`
 	// LeftOut counts the others, and LeftOutAmount is what they add to the difference of the two totals.
 	LeftOut       int     `json:"left_out"`
 	LeftOutAmount float64 `json:"left_out_amount"`
@@ -59,6 +61,8 @@ type Attribution struct {
 	Lines []Line `json:"lines"`
 	// Noise is what the lines leave of the change, and its StdErr is its expected size.
 	Noise Amount `json:"noise"`
+	// ByGreeks is nil unless the lines have predictions.
+	ByGreeks *GreekTotals `json:"by_greeks,omitempty"`
 }
 
 // Shown returns the lines as people read them, with each that has parts replaced by those.
@@ -68,7 +72,7 @@ func (a *Attribution) Shown() (lines []Line) {
 			lines = append(lines, line)
 		}
 		for _, part := range line.Parts {
-			lines = append(lines, Line{Cause: part.Cause, Amount: part.Amount})
+			lines = append(lines, Line{Cause: part.Cause, Amount: part.Amount, ByGreeks: part.ByGreeks})
 		}
 	}
 	return lines
@@ -78,6 +82,8 @@ func (a *Attribution) Shown() (lines []Line) {
 type Line struct {
 	Cause Cause `json:"cause"`
 	Amount
+	// ByGreeks is nil without Greeks, and for a cause that none predicts.
+	ByGreeks *Prediction `json:"by_greeks,omitempty"`
 	// Symbols splits a line by symbol, by currency's code, or for the vols also by "rate".
 	Symbols []SymbolLine `json:"symbols,omitempty"`
 	// Parts splits [RatesAndDividends] into its two causes.
@@ -88,10 +94,12 @@ type Line struct {
 type Part struct {
 	Cause Cause `json:"cause"`
 	Amount
+	ByGreeks *Prediction `json:"by_greeks,omitempty"`
 }
 
 // SymbolLine is one symbol's part of a Line.
 type SymbolLine struct {
 	Symbol string `json:"symbol"`
 	Amount
+	ByGreeks *Prediction `json:"by_greeks,omitempty"`
 }

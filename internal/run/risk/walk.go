@@ -12,6 +12,7 @@ import (
 // advance takes a position that has a base price along the path, and returns what one unit is then worth.
 // A step in which it has no price passes its change on to the next. It has arrived if it has one in the last.
 func (x *explainer) advance(s *causeSums, quantity float64, r revalued) (value price.Estimate, arrived bool) {
+	x.predict(s, quantity, r)
 	value = r.convertedBase()
 	for i := range x.steps {
 		next, err := r.under(i)

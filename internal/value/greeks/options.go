@@ -31,6 +31,9 @@ func Asked(o Options) bool {
 	return o.VegaByExpiry || o.Pairs || o.CrossGammas || o.DividendRisk || o.wantsKeyRates()
 }
 
+// ByPair is what [Lacking] calls the Greeks of Pairs, which it names last.
+const ByPair = "correlation by pair"
+
 // Lacking names the finer Greeks that wanted asks for and had does not.
 func Lacking(had, wanted Options) (names []string) {
 	for _, finer := range []struct {
@@ -41,7 +44,7 @@ func Lacking(had, wanted Options) (names []string) {
 		{"dividend risk", had.DividendRisk, wanted.DividendRisk},
 		{"key rates", had.wantsKeyRates(), wanted.wantsKeyRates()},
 		{"vega by expiry", had.VegaByExpiry, wanted.VegaByExpiry},
-		{"correlation by pair", had.Pairs, wanted.Pairs},
+		{ByPair, had.Pairs, wanted.Pairs},
 	} {
 		if finer.wanted && !finer.had {
 			names = append(names, finer.name)

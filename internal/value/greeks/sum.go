@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/store/record"
+	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
 )
 
@@ -34,6 +35,31 @@ func (s *Sum) Add(quantity float64, all []Greek) {
 		}
 		*total = total.Plus(quantity, all[i].Estimate)
 	}
+}
+
+// AddStored adds a priced position's stored deltas, gammas, vegas and key rates, without their errors. m is its run's market.
+func (s *Sum) AddStored(r record.Result, m market.Model) {
+	g := r.Greeks
+	if g == nil {
+		return
+	}
+	var all []Greek
+	for _, of := range []struct {
+		kind    Kind
+		figures record.BySymbol
+	}{{Delta, g.Delta}, {Gamma, g.Gamma}, {Vega, g.Vega}, {FXDelta, g.FXDelta}, {FXGamma, g.FXGamma}, {FXVega, g.FXVega}} {
+		for name, x := range of.figures { // each goes to a total of its own, so their order is in no sum
+			all = append(all, Greek{Key{Kind: of.kind, Symbol: name}, price.Estimate{Value: x}})
+		}
+	}
+	for _, k := range g.KeyRates {
+		all = append(all, Greek{Key{Kind: KeyRho, Symbol: k.Currency, Maturity: k.Maturity}, price.Estimate{Value: k.Rho}})
+	}
+	p := Position{Price: price.Estimate{Value: r.Price}}
+	if r.Currency != "" {
+		p.Pays, _ = m.Money(m.Foreign(r.Currency))
+	}
+	s.Add(r.InRunCurrency(r.Quantity), p.appendTranslation(all))
 }
 
 // All returns the sums, in a fixed order.
