@@ -99,28 +99,9 @@ func EstimateContext(ctx context.Context, histories []market.History, date marke
 // A pegged currency gets a row of zeros, with a note. So does, with a warning, a rate that has no estimate, and a currency
 // that the stated matrix lacks or a [Pair] names. Any other currency without an estimate is left out.
 func EstimateDrivers(ctx context.Context, drivers []Driver, date market.Date, options Options) (Result, error) {
-	if err := options.Validate(); err != nil {
+	random, cash, err := partition(drivers, date, options)
+	if err != nil {
 		return Result{}, err
-	}
-	if date.IsZero() {
-		return Result{}, errors.New("a correlation needs a date")
-	}
-	if err := limit.Symbols.Check(int64(len(drivers))); err != nil {
-		return Result{}, err
-	}
-	if err := distinct(namesOf(drivers)); err != nil {
-		return Result{}, err
-	}
-	var random, cash []Driver
-	for _, d := range drivers {
-		if err := d.validate(); err != nil {
-			return Result{}, err
-		}
-		if d.Kind == Cash {
-			cash = append(cash, d)
-		} else {
-			random = append(random, d)
-		}
 	}
 	r := Result{Date: date, Method: options.Method}
 	if err := r.correlate(ctx, random, options); err != nil {
@@ -132,6 +113,33 @@ func EstimateDrivers(ctx context.Context, drivers []Driver, date market.Date, op
 			"its vol is 0, so it needs no correlation, and has 0 with every other symbol"))
 	}
 	return r, nil
+}
+
+// partition checks the arguments of an estimate, and sets cash apart from the other drivers.
+func partition(drivers []Driver, date market.Date, options Options) (random, cash []Driver, err error) {
+	if err := options.Validate(); err != nil {
+		return nil, nil, err
+	}
+	if date.IsZero() {
+		return nil, nil, errors.New("a correlation needs a date")
+	}
+	if err := limit.Symbols.Check(int64(len(drivers))); err != nil {
+		return nil, nil, err
+	}
+	if err := distinct(namesOf(drivers)); err != nil {
+		return nil, nil, err
+	}
+	for _, d := range drivers {
+		if err := d.validate(); err != nil {
+			return nil, nil, err
+		}
+		if d.Kind == Cash {
+			cash = append(cash, d)
+		} else {
+			random = append(random, d)
+		}
+	}
+	return random, cash, nil
 }
 
 // correlate fills r with the matrices of drivers that are not cash.

@@ -92,6 +92,19 @@ func (f *closeFile) mayBe(symbol string) bool {
 	return f.bySym[""] != nil && (f.symbols[0] == "" || !isPrice(symbol))
 }
 
+// Symbols lists the symbols whose closes the raws hold, as those spell them. A series that names no symbol is passed over.
+func (p *Parser) Symbols(date market.Date, raws []Raw) (symbols []string, err error) {
+	for _, raw := range raws {
+		file, err := p.closes.get(raw, date, p.readCloses)
+		if err != nil {
+			return nil, err
+		}
+		symbols = append(symbols, file.symbols...)
+	}
+	slices.Sort(symbols)
+	return slices.DeleteFunc(slices.Compact(symbols), func(s string) bool { return s == "" }), nil
+}
+
 // holding is a series that may be the one that is needed.
 type holding struct {
 	*series
