@@ -24,6 +24,7 @@ import (
 
 func newCorrelateCommand(a *app) *cobra.Command {
 	var flags closesFlags
+	var scoring backtestFlags
 	cmd := &cobra.Command{
 		Use:   "correlate [SYMBOL...]",
 		Short: "Estimate the correlation matrix, and show its evidence",
@@ -36,14 +37,26 @@ return that was doubted. Nothing is stored.
 With correlate.long_run, also print the long-run matrix, and each pair's mean
 correlation from today to several horizons.
 
+With --backtest, score the estimators on these closes instead: how far each one's
+forecasts were from the correlations that followed, at several horizons, and which
+settings select the best. Given --closes and neither symbols nor --book, it takes
+every symbol in that file.
+
 The correlate section of the settings chooses the method. The exit code is 3 if a
 symbol had to be left out.`,
 		Example: "  pannier correlate --date 2026-08-21\n  pannier correlate AAPL USD rate\n" +
-			"  pannier correlate AAPL MSFT NVDA --closes prices.csv --plot matrix.svg",
+			"  pannier correlate AAPL MSFT NVDA --closes prices.csv --plot matrix.svg\n" +
+			"  pannier correlate --backtest --closes prices.csv --horizons 21,126",
 		RunE: func(cmd *cobra.Command, symbols []string) error {
+			if err := scoring.check(cmd, symbols); err != nil {
+				return fault.Invalid(err)
+			}
 			s, err := flags.settings(a, symbols)
 			if err != nil {
 				return err
+			}
+			if scoring.on {
+				return a.backtest(cmd, s, symbols, scoring.options)
 			}
 			result, err := estimateCorrelation(cmd.Context(), s, symbols)
 			if err != nil {
@@ -65,6 +78,7 @@ symbol had to be left out.`,
 		},
 	}
 	flags.add(cmd, "the matrix")
+	scoring.add(cmd)
 	cmd.Flags().String("book", "", "`file` of the book whose symbols to use")
 	return cmd
 }
@@ -108,9 +122,14 @@ func (f *closesFlags) draw(c chart.Chart) error {
 
 // gatherCloses fetches the symbols' histories up to the settings' date, and nothing else. None is taken for a currency or the rate.
 func gatherCloses(ctx context.Context, s config.Settings, symbols []string) (stages.Quotes, error) {
-	isNamed := func(c fetch.Currency) bool { return slices.Contains(symbols, c.Code) }
+	return gatherHistories(ctx, asSymbols(s, symbols), symbols)
+}
+
+// asSymbols returns settings under which none of the names is a currency or the rate.
+func asSymbols(s config.Settings, names []string) config.Settings {
+	isNamed := func(c fetch.Currency) bool { return slices.Contains(names, c.Code) }
 	s.Market.Currencies, s.Calibrate.RateModel = slices.DeleteFunc(slices.Clone(s.Market.Currencies), isNamed), nil
-	return gatherHistories(ctx, s, symbols)
+	return s
 }
 
 // gatherHistories fetches the past of the named symbols, currencies and rate up to the settings' date, and nothing else.
@@ -123,10 +142,20 @@ func gatherHistories(ctx context.Context, s config.Settings, names []string) (st
 		Gather(ctx, stages.Demand{Date: s.Date, Correlations: slices.Sorted(slices.Values(names))})
 }
 
-func estimateCorrelation(ctx context.Context, s config.Settings, names []string) (result correlate.Result, err error) {
-	var quotes stages.Quotes
+func estimateCorrelation(ctx context.Context, s config.Settings, names []string) (correlate.Result, error) {
+	demand, quotes, err := gatherRows(ctx, s, names, s.Correlate.ReadsCloses())
+	if err != nil {
+		return correlate.Result{}, err
+	}
+	result, err := stages.Correlate(ctx, demand, quotes, s)
+	result.Findings = append(quotes.Findings, result.Findings...)
+	return result, err
+}
+
+// gatherRows returns the demand for the names' correlations or, without names, for the book's. If withPast is set, it fetches their past.
+func gatherRows(ctx context.Context, s config.Settings, names []string, withPast bool) (_ stages.Demand, quotes stages.Quotes, err error) {
 	gather := func(names []string) (err error) {
-		if s.Correlate.ReadsCloses() {
+		if withPast {
 			quotes, err = gatherHistories(ctx, s, names)
 		}
 		return err
@@ -136,11 +165,11 @@ func estimateCorrelation(ctx context.Context, s config.Settings, names []string)
 	} else {
 		var b book.Book
 		if b, _, err = stages.ReadBook(s); err != nil {
-			return result, err
+			return stages.Demand{}, quotes, err
 		}
 		demand := stages.DemandOf(b, s.Date)
 		if names = rowsOf(demand, s, nil); len(names) == 0 {
-			return result, fault.Invalid(fmt.Errorf("no contract of the book is in force on %s: name the symbols", s.Date))
+			return demand, quotes, fault.Invalid(fmt.Errorf("no contract of the book is in force on %s: name the symbols", s.Date))
 		}
 		// The closes may tell of a currency that the settings do not list the symbol under.
 		if err = gather(names); err == nil && !slices.Equal(names, rowsOf(demand, s, quotes.Currencies)) {
@@ -148,12 +177,7 @@ func estimateCorrelation(ctx context.Context, s config.Settings, names []string)
 			err = gather(names)
 		}
 	}
-	if err != nil {
-		return result, err
-	}
-	result, err = stages.Correlate(ctx, stages.Demand{Date: s.Date, Correlations: names}, quotes, s)
-	result.Findings = append(quotes.Findings, result.Findings...)
-	return result, err
+	return stages.Demand{Date: s.Date, Correlations: names}, quotes, err
 }
 
 // rowsOf returns the names that a book needs together or, if there are none, all its symbols.
