@@ -34,7 +34,7 @@ func Chain(chain market.Chain, date market.Date, rates market.RateCurve, o Optio
 	case settings.Smile != nil:
 		c.takeStatedSmile(settings, rates)
 	case o.Smile == SVI:
-		c.fitSurface(rates)
+		c.fitSurface(rates, o.Shift.Quotes)
 	}
 	return c.Fit, cmp.Or(err, c.failure())
 }
@@ -190,8 +190,9 @@ func (c *fitter) judge(e *expiry) {
 	if severity, level := c.options.FitError.judge("fit_error", e.Evidence.Error); severity != "" {
 		c.find(severity, "poor-fit", e.Expiry, "the smile of %s misses its quotes by %.2f vol points (%s): look at it with pannier calibrate --plot", e.name(), 100*e.Evidence.Error, level)
 	}
-	// A flat vol is not meant to pass through a skew's quotes.
-	if severity, level := c.options.OutsideSpread.judge("outside_spread", 1-e.Evidence.Inside); severity != "" && e.Method == SVI {
+	// A flat vol is not meant to pass through a skew's quotes, nor a smile that is fitted to one side of them.
+	meantInside := e.Method == SVI && c.options.Shift.Quotes == 0
+	if severity, level := c.options.OutsideSpread.judge("outside_spread", 1-e.Evidence.Inside); severity != "" && meantInside {
 		c.find(severity, "poor-fit", e.Expiry, "the smile of %s is outside the bid and ask of %.0f%% of its quotes (%s): look at it with pannier calibrate --plot", e.name(), 100*(1-e.Evidence.Inside), level)
 	}
 	if !e.Evidence.Converged {

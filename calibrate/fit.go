@@ -157,6 +157,14 @@ func (f Fit) Extrapolated(t float64) float64 {
 	return max(0, 1-f.Asset.Vol.Variance(f.LastQuoted)/total)
 }
 
+// QuotedTo returns LastQuoted, or 0 if an override has replaced the vols by one number.
+func (f Fit) QuotedTo() float64 {
+	if slices.ContainsFunc(f.Overrides, func(o Override) bool { return o.Vol != nil }) {
+		return 0
+	}
+	return f.LastQuoted
+}
+
 // WithoutQuotes returns f without its single quotes, which are most of its size.
 // That is all that [Fit.Compare] and [Fit.Carry] need of an earlier fit.
 func (f Fit) WithoutQuotes() Fit {

@@ -45,6 +45,8 @@ type Options struct {
 	Smile Method `json:"smile"`
 	// LongEnd says what the vol is past the last expiry.
 	LongEnd LongEnd `json:"long_end"`
+	// Shift moves the inputs that quotes do not fix. "pannier assumptions" shows what each key is worth.
+	Shift Shift `json:"shift,omitzero"`
 	// Lambda is the daily decay of an ewma vol.
 	Lambda float64 `json:"lambda"`
 	// FitError bounds an expiry's root-mean-square error in vol: 0.02 is two vol points.
@@ -154,6 +156,7 @@ func (o Options) Validate() error {
 	errs := []error{
 		o.Bootstrap.validate(),
 		checkVol("long_end.vol", &o.LongEnd.Vol),
+		o.Shift.validate(),
 		o.FitError.validate("fit_error"),
 		o.OutsideSpread.validate("outside_spread"),
 		o.VolMove.validate("vol_move"),

@@ -25,8 +25,7 @@ type RateCorrelation struct {
 // It changes only vols that are quoted, or stated by maturity. Past the last of those the asset's own vol goes on as the
 // options' LongEnd says, and the rate's variance comes on top. Keep f itself for [Fit.Compare] and [Fit.Carry].
 func (f Fit) WithoutRateVariance(model market.RateModel, c RateCorrelation, o Options) (Fit, []market.Finding) {
-	isFlat := slices.ContainsFunc(f.Overrides, func(o Override) bool { return o.Vol != nil })
-	if f.LastQuoted == 0 || isFlat || model.Vol == 0 || f.Asset.Vol.Variance(f.LastQuoted) == 0 {
+	if f.QuotedTo() == 0 || model.Vol == 0 || f.Asset.Vol.Variance(f.LastQuoted) == 0 {
 		return f, nil
 	}
 	rate, quoted := randomRate{model, c}, f.WithSmile()

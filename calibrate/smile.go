@@ -71,13 +71,17 @@ func (c *fitter) fitSmile(e *expiry) {
 	if len(used) == 0 {
 		return
 	}
+	side := c.options.Shift.Quotes
+	for _, q := range used {
+		q.vol = toward(q.BidVol, q.vol, q.AskVol, side)
+	}
 	thin := len(used) < leastQuotes || used[0].k > 0 || used[len(used)-1].k < 0
 	if c.options.Smile == SVI && !thin {
 		e.problem = e.pose()
 		smile, converged := e.problem.Fit()
 		e.Method, e.Smile, e.Evidence.Converged = SVI, Smile(smile), converged
 	} else {
-		e.fitFlat()
+		e.fitFlat(side)
 	}
 	if c.options.Smile == SVI && thin {
 		c.find(market.Warning, "thin-slice", e.Expiry, "%s has %d usable quotes, and a smile needs %d with some on each side of the forward: it has one flat vol, %.2f%%",
@@ -221,8 +225,8 @@ func around(x []float64, i, n int) []float64 {
 }
 
 // fitFlat finds the one vol of least squared error in the prices near the money
-// (Liu 2018, section 3.4).
-func (e *expiry) fitFlat() {
+// (Liu 2018, section 3.4). side is [Shift.Quotes].
+func (e *expiry) fitFlat(side float64) {
 	deviation := e.roughDeviation()
 	near := nearest(e.used(), (*quote).distance, nearReach*deviation, 1, math.MaxInt)
 	e.dropPast(near[len(near)-1].distance())
@@ -230,7 +234,7 @@ func (e *expiry) fitFlat() {
 	vol := func(x []float64) float64 { return rough * math.Exp(min(max(x[0], -3), 3)) }
 	squares := func(x []float64) (sum float64) {
 		for _, q := range near {
-			miss := (e.model.Price(q.Right, q.Strike, vol(x)) - q.mid()) / (deviation * e.Forward)
+			miss := (e.model.Price(q.Right, q.Strike, vol(x)) - toward(q.Bid, q.mid(), q.Ask, side)) / (deviation * e.Forward)
 			sum += miss * miss
 		}
 		return sum

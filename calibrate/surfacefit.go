@@ -13,14 +13,14 @@ import (
 // mostSurfaceSlices bounds the time and the size of a surface. The busiest real chains have about 60 expiries.
 const mostSurfaceSlices = 200
 
-// fitSurface fits the surface to the quotes of the slices. It changes nothing else, but for a note.
-func (f *Fit) fitSurface(rates market.RateCurve) {
+// fitSurface fits the surface to the quotes of the slices. It changes nothing else, but for a note. side is [Shift.Quotes].
+func (f *Fit) fitSurface(rates market.RateCurve, side float64) {
 	listings := f.listings(rates)
 	stride := (len(listings)-1)/mostSurfaceSlices + 1
 	var expiries []smilefit.Expiry
 	for i := (len(listings) - 1) % stride; i < len(listings); i += stride {
 		l := listings[i]
-		expiries = append(expiries, smilefit.Expiry{Maturity: l.model.Years, Vol: f.Asset.Vol.Vol(l.model.Years), Quotes: l.vols()})
+		expiries = append(expiries, smilefit.Expiry{Maturity: l.model.Years, Vol: f.Asset.Vol.Vol(l.model.Years), Quotes: l.vols(side)})
 	}
 	curve, fitted, err := smilefit.Fit(expiries)
 	if err == nil {
@@ -78,10 +78,12 @@ func (l listing) spread(q Quote) (bid, ask float64, ok bool) {
 }
 
 // vols returns what the surface is fitted to: the quotes that SVI used, those that it could not reach or bend to, and
-// the asks that have no bid, which hold a wing down.
-func (l listing) vols() (out []smilefit.Quote) {
+// the asks that have no bid, which hold a wing down. Each two-sided spread is centred on the side that is asked for.
+func (l listing) vols(side float64) (out []smilefit.Quote) {
 	for _, q := range l.withoutStrays() {
 		bid, ask, ok := l.spread(q)
+		by := side * (ask - bid) / 2
+		bid, ask = max(bid+by, 0), ask+by
 		if q.Dropped == NoBid {
 			// The premium for early exercise is left in, which only loosens the bound.
 			bid = 0

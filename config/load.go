@@ -192,10 +192,12 @@ func (l leaf) set(text string) error {
 	}
 	d := document.Decoder{Name: l.key + ", from a flag or the environment"}
 	node := &document.Node{Kind: document.Scalar, Text: text}
-	switch l.value.Kind() {
-	case reflect.Pointer:
+	kind := l.value.Kind()
+	if kind == reflect.Pointer {
 		l.value.SetZero() // it may be shared with the settings that these were copied from
-	case reflect.Slice, reflect.Map:
+		kind = l.value.Type().Elem().Kind()
+	}
+	if kind == reflect.Slice || kind == reflect.Map {
 		if !strings.HasPrefix(text, "[") && !strings.HasPrefix(text, "{") {
 			text = "[" + text + "]"
 		}

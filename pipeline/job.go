@@ -213,9 +213,9 @@ func (j *job) correlate(ctx context.Context) (err error) {
 }
 
 func (j *job) resolve(context.Context) error {
-	net, findings := stages.NetOfRate(j.fits, j.matrix.Correlation, j.Settings)
-	j.market = stages.MarketOfNet(j.demand, j.quotes, j.Settings, net, j.matrix, j.earlier)
-	j.smiles, j.findings = net.Smiles(), append(j.findings, findings...)
+	adjusted, findings := stages.Adjusted(j.fits, j.matrix.Correlation, j.Settings)
+	j.market = stages.MarketOfAdjusted(j.demand, j.quotes, j.Settings, adjusted, j.matrix, j.earlier)
+	j.smiles, j.findings = adjusted.Smiles(), append(j.findings, findings...)
 	for _, f := range resolve.Doubts(j.book.Trades, j.market) {
 		if slices.Contains(j.market.Doubted, f.Doubt) { // its trade will be refused, and so have no findings
 			j.findings = append(j.findings, f)

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pannier-go/pannier/internal/run/stages"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/internal/value/book"
@@ -16,16 +17,22 @@ import (
 
 // pricePolicies values the policies as they were stored, so that a file that changes meanwhile cannot part the run from its inputs.
 func (j *job) pricePolicies(
-	ctx context.Context, engine valuation.Engine, trades valuation.Task, tally *valuation.Tally, random *randomlyPriced,
+	ctx context.Context, engine valuation.Engine, trades valuation.Task, tally *valuation.Tally, random *randomlyPriced, thin *stages.ThinData,
 ) error {
 	file, err := stored.OpenPolicies(j.writer.Files(), j.run, j.book, j.Settings.Tables)
 	if err != nil {
 		return err
 	}
-	summary, err := valuation.Policies(ctx, engine, trades, j.book, file.Rows(j.book.Trades), tally, newPolicyMarks(j).apply, j.writer.Add)
+	marks, long := newPolicyMarks(j), longPolicies{j, thin, map[string]*longGroup{}}
+	finish := func(r *record.Result, row *policy.Row) {
+		marks.apply(r, row)
+		long.add(r, row)
+	}
+	summary, err := valuation.Policies(ctx, engine, trades, j.book, file.Rows(j.book.Trades), tally, finish, j.writer.Add)
 	if err != nil {
 		return err
 	}
+	long.judge()
 	random.addPolicies(j.book.Funds, summary)
 	j.run.Controls = append(j.run.Controls, file.Controls()...)
 	j.findings = slices.Concat(j.findings, file.Findings(), summary.Findings)
@@ -64,8 +71,15 @@ func newPolicyMarks(j *job) policyMarks {
 	return marks
 }
 
-// wholeLifeDays stands for the term of a policy that has no maturity, in saying how much of its variance is extrapolated.
+// wholeLifeDays stands for the term of a policy that has no maturity, in saying what its price rests on.
 const wholeLifeDays = 20 * 365
+
+func daysLeft(r *record.Result, date market.Date) int {
+	if r.Maturity.IsZero() {
+		return wholeLifeDays
+	}
+	return int(r.Maturity - date)
+}
 
 func (p policyMarks) apply(r *record.Result, row *policy.Row) {
 	fund := p.funds[row.Fund]
@@ -74,10 +88,7 @@ func (p policyMarks) apply(r *record.Result, row *policy.Row) {
 	case r.Valuation == nil && fund.causes != "" && !strings.Contains(r.Error, fund.causes):
 		r.Error += "; " + fund.causes
 	case r.Valuation != nil && r.State == "":
-		day := int(r.Maturity - p.date)
-		if r.Maturity.IsZero() {
-			day = wholeLifeDays
-		}
+		day := daysLeft(r, p.date)
 		marks := fund.at(day)
 		r.Stale, r.Extrapolated = marks.stale, marks.extrapolated
 		for i := 0; row.Projected != nil && i < len(row.Projected.Others); i++ {

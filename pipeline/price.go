@@ -33,6 +33,7 @@ func (j *job) priceOn(ctx context.Context, engine valuation.Engine) error {
 	task.SmileWarning.Smiles = j.smiles
 	tally := valuation.NewTally(task.Trades, j.market.Model.Currency, j.book.PolicyTags...)
 	keeper, random := resolve.NewKeeper(j.market), newRandomlyPriced(j.market.Model)
+	thin := stages.NewThinData(j.Settings, j.fits, j.matrix)
 	err := valuation.Each(ctx, engine.ForTrades(len(task.Trades)), task, func(t book.Trade, o valuation.Outcome) error {
 		result, err := j.result(t, o)
 		if err != nil {
@@ -41,13 +42,16 @@ func (j *job) priceOn(ctx context.Context, engine valuation.Engine) error {
 		keeper.Add(t, o.Resolved)
 		if result.Valuation != nil && !o.Resolved.Ended() {
 			random.addTrade(t.ID, o.Resolved.Contract)
+			if years := o.Resolved.Contract.Maturity; thin.IsLong(years) && !t.Definition().Linear {
+				thin.Add(t.ID, 1, years, j.reliance(t))
+			}
 		}
 		tally.Add(result, o.Result.Price, o.Greeks)
 		j.findings = append(j.findings, o.Findings(t)...)
 		return j.writer.Add(result)
 	})
 	if err == nil && j.policies.open != nil {
-		err = j.pricePolicies(ctx, engine, task, tally, random)
+		err = j.pricePolicies(ctx, engine, task, tally, random, thin)
 	}
 	if err == nil {
 		err = j.testMartingales(ctx, random)
@@ -55,7 +59,7 @@ func (j *job) priceOn(ctx context.Context, engine valuation.Engine) error {
 	if err != nil {
 		return err
 	}
-	j.run.Total = tally.Total()
+	j.run.Total, j.findings = tally.Total(), append(j.findings, thin.Findings()...)
 	if subtotals := tally.Subtotals(); subtotals != nil {
 		if err := put(j, &j.run.Parts.Subtotals, subtotals); err != nil {
 			return err
@@ -72,8 +76,7 @@ func (j *job) result(t book.Trade, o valuation.Outcome) (result record.Result, e
 	result = o.Record(t)
 	switch {
 	case result.Valuation == nil:
-		reliance := resolve.TradeReliance(t, j.date, j.Settings.Market.Currency, j.quotes.Currencies)
-		result.Error = j.explain(result.Error, o.Lacks != "", reliance)
+		result.Error = j.explain(result.Error, o.Lacks != "", j.reliance(t))
 		j.log.Info("unpriced", "contract", t.ID, "cause", result.Error)
 	case !o.Resolved.Ended():
 		qualify(result.Valuation, j.exposures(o.Resolved.Contract), o.Resolved.Contract.Maturity)
@@ -87,6 +90,10 @@ func (j *job) result(t book.Trade, o valuation.Outcome) (result record.Result, e
 	}
 	result.Trace, err = json.Marshal(trace)
 	return result, err
+}
+
+func (j *job) reliance(t book.Trade) resolve.Reliance {
+	return resolve.TradeReliance(t, j.date, j.Settings.Market.Currency, j.quotes.Currencies)
 }
 
 // explain gives an unpriced contract's error the causes that earlier stages found for its symbols and currencies.

@@ -31,7 +31,7 @@ type Assumptions struct {
 	RandomRateVol *float64 `json:"random_rate_vol,omitempty"`
 	// Model prices each contract under the other of lognormal and local-vol. It is true by default.
 	Model *bool `json:"model,omitempty"`
-	// Tolerance is the least standard error, as a share of the price, that a price under another model aims at. It is 0.001 by default.
+	// Tolerance serves a case that prices afresh under local vol, unless the run's own is looser. It is 0.003 by default.
 	Tolerance *float64 `json:"tolerance,omitempty"`
 	// Lapse is the share by which all yearly rates of lapse move. It is 0.25 by default.
 	Lapse *float64 `json:"lapse,omitempty"`
@@ -54,22 +54,19 @@ func (a *Assumptions) sizes() []size {
 	return []size{
 		{"correlation_errors", &a.CorrelationErrors, 1, 5, "two sampling errors as 2"},
 		{"stated_correlation", &a.StatedCorrelation, 0.1, 1, "a move from 0.5 to 0.6 as 0.1"},
-		{"long_vol", &a.LongVol, 0.05, MostVolShift, "five vol points as 0.05"},
+		{"long_vol", &a.LongVol, 0.05, 0.5, "five vol points as 0.05"},
 		{"long_skew", &a.LongSkew, 0.25, 1, "25% as 0.25"},
-		{"long_dividend", &a.LongDividend, 0.005, MostDividendShift, "half a point as 0.005"},
-		{"unquoted_vol", &a.UnquotedVol, 0.2, MostUnquotedShift, "20% of the vol as 0.2"},
+		{"long_dividend", &a.LongDividend, 0.005, 0.1, "half a point as 0.005"},
+		{"unquoted_vol", &a.UnquotedVol, 0.2, 0.9, "20% of the vol as 0.2"},
 		{"quotes", &a.Quotes, 1, 1, "the whole way to the bid or the ask as 1"},
 		{"rate_vol", &a.RateVol, 0.002, 0.02, "20 basis points as 0.002"},
 		{"random_rate_vol", &a.RandomRateVol, 0.008, 0.03, "80 basis points as 0.008"},
-		{"tolerance", &a.Tolerance, 1e-3, 0.1, "ten basis points as 0.001"},
+		{"tolerance", &a.Tolerance, 3e-3, 0.1, "ten basis points as 0.001"},
 		{"lapse", &a.Lapse, 0.25, 1, "25% as 0.25"},
 		{"mortality", &a.Mortality, 0.1, 1, "10% as 0.1"},
 		{"long_years", &a.LongYears, 2, 150, "two years as 2"},
 	}
 }
-
-// Past these, a shift is far likelier to be a percentage than a fraction.
-const MostVolShift, MostDividendShift, MostUnquotedShift = 0.5, 0.1, 0.9
 
 // Sizes returns the first of the sections that states each setting, or else its default. No field of the result is nil.
 func Sizes(sections ...Assumptions) (out Assumptions) {

@@ -4,6 +4,7 @@ package life
 
 import (
 	"math"
+	"slices"
 
 	"github.com/pannier-go/pannier/market"
 )
@@ -19,6 +20,14 @@ type Type struct {
 	// Ratchet raises each guarantee to the account on an anniversary.
 	Ratchet bool `json:"ratchet,omitempty"`
 	Assumptions
+}
+
+// Dies reports whether any of its policies is expected to die.
+func (t Type) Dies() bool { return t.Mortality != nil }
+
+// Lapses reports whether any is expected to lapse.
+func (t Type) Lapses() bool {
+	return slices.ContainsFunc(t.Lapse, func(rate float64) bool { return rate > 0 })
 }
 
 // Assumptions say how policies leave. With none, all stay.

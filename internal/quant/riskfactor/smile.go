@@ -18,12 +18,17 @@ func HasSmiles(m market.Model) bool {
 
 // bumpSkew makes the smile stronger by a share, and keeps the vols at the forward. At −1 it is flat.
 func bumpSkew(at place, by float64, _ []string) (repair string) {
-	a := at.asset
-	if smile.IsFlat(*a) || by == 0 {
+	if smile.IsFlat(*at.asset) || by == 0 {
 		return ""
 	}
-	s := *a.Smile
-	a.Smile = &s
+	s, repair := Stronger(*at.asset, by)
+	at.asset.Smile = &s
+	return repair
+}
+
+// Stronger returns the smile of an asset that has one, made stronger by a share, and any repair that this took.
+func Stronger(a market.Asset, by float64) (s market.Smile, repair string) {
+	s = *a.Smile
 	most := mostStrength(s)
 	if 1+by > most {
 		repair = fmt.Sprintf("the smile of %s would be %.4g times as strong, which may have an arbitrage, so it is held at %.4g times",
@@ -35,7 +40,27 @@ func bumpSkew(at place, by float64, _ []string) (repair string) {
 	for i := range s.Slices {
 		s.Slices[i].Shape = raised(s.Slices[i].Shape, strength)
 	}
-	return repair
+	return s, repair
+}
+
+// StrongerLater is [Stronger] for the part of a fitted smile that is past its last slice. The change is whole by the given years.
+func StrongerLater(a market.Asset, by, years float64) (s market.Smile, repair string) {
+	s = *a.Smile
+	if smile.IsFlat(a) || len(s.Slices) == 0 {
+		return s, ""
+	}
+	last, later := s.Slices[len(s.Slices)-1].Maturity, smile.Continued(a, years)
+	for i, slice := range later {
+		share := (slice.Maturity - last) / (later[len(later)-1].Maturity - last)
+		one, limited := Stronger(market.Asset{Symbol: a.Symbol, Smile: &market.Smile{Slices: later[i : i+1]}}, share*by)
+		later[i], repair = one.Slices[0], limited
+	}
+	s.Slices = slices.Concat(s.Slices, later)
+	a.Smile = &s
+	if slices.ContainsFunc(smile.New(a, math.Inf(1)).Repaired, func(t float64) bool { return t > last }) {
+		repair = fmt.Sprintf("the smile of %s cannot change so fast without a calendar arbitrage, so it moves less", a.Symbol)
+	}
+	return s, repair
 }
 
 // mostStrength returns the largest factor by which a valid smile may be strengthened.

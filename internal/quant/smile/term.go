@@ -12,6 +12,24 @@ import (
 // levelFade is the multiple of the last slice's maturity by which the surface has rejoined the vol curve.
 const levelFade = 2
 
+// rejoins returns that maturity. A higher level takes longer to fade, or the variance would stand still.
+func rejoins(last market.SmileSlice) float64 {
+	level := max(last.Level, 1)
+	return levelFade * level * level * last.Maturity
+}
+
+// Continued returns slices that may follow a fitted smile's without changing its surface. The last is at the given years, or later.
+func Continued(a market.Asset, years float64) (later []market.SmileSlice) {
+	surface, times := New(a, math.Inf(1)), []float64{rejoins(a.Smile.Slices[len(a.Smile.Slices)-1])}
+	if years > times[0] {
+		times = append(times, years)
+	}
+	for _, t := range times {
+		later = append(later, market.SmileSlice{Maturity: t, Shape: surface.sliceAt(math.Sqrt(surface.ATM.Variance(t))).slopes})
+	}
+	return later
+}
+
 // levelled returns the vol curve times the slices' levels, held up wherever its total variance would fall.
 func levelled(curve market.VolCurve, all []market.SmileSlice) market.VolCurve {
 	if !slices.ContainsFunc(all, func(s market.SmileSlice) bool { return s.Level != 0 }) {
@@ -25,8 +43,7 @@ func levelled(curve market.VolCurve, all []market.SmileSlice) market.VolCurve {
 		}
 		knots, levels = append(knots, s.Maturity), append(levels, level)
 	}
-	last := max(levels[len(levels)-1], 1) // a higher level takes longer to fade, or the variance would stand still
-	knots, levels = append(knots, levelFade*last*last*knots[len(knots)-1]), append(levels, 1)
+	knots, levels = append(knots, rejoins(all[len(all)-1])), append(levels, 1)
 	times := slices.Clone(knots)
 	for _, p := range curve {
 		times = append(times, p.Maturity)

@@ -130,24 +130,44 @@ func (s source) byThisBuild(ctx context.Context, workers int) (resolve.Market, [
 
 // remake returns the market that this build makes of the run's raw inputs, under the given settings.
 func (s source) remake(ctx context.Context, settings config.Settings, workers int) (resolve.Market, error) {
+	made, err := s.stages(ctx, settings, nil, workers)
+	return made.market, err
+}
+
+// staged is what the stages make of a run's raw inputs. Its findings are those from after the fits.
+type staged struct {
+	fits     stored.Calibration
+	matrix   correlate.Result
+	market   resolve.Market
+	findings []market.Finding
+}
+
+// stages is remake with all that leads to the market. fits, if it is not nil, is what the settings would give.
+func (s source) stages(ctx context.Context, settings config.Settings, fits *stored.Calibration, workers int) (out staged, err error) {
 	settings.Workers = workers
 	taken, err := stored.Taken(s.Run)
 	if err != nil {
-		return resolve.Market{}, err
+		return out, err
 	}
 	sources, err := stages.StoredSources(s.Run)
 	if err != nil {
-		return resolve.Market{}, err
+		return out, err
 	}
 	demand := stages.DemandOfRun(s.book, s.Date, settings)
 	quotes, err := stages.Gatherer{Settings: settings, Sources: sources, Earlier: taken}.Gather(ctx, demand)
 	if err != nil {
-		return resolve.Market{}, err
+		return out, err
 	}
-	fits, _, err := stages.Calibrate(ctx, demand, quotes, settings, taken.Fits)
-	if err != nil {
-		return resolve.Market{}, err
+	if fits != nil {
+		out.fits = *fits
+	} else if out.fits, _, err = stages.Calibrate(ctx, demand, quotes, settings, taken.Fits); err != nil {
+		return out, err
 	}
-	matrix, err := stages.Correlate(ctx, demand, quotes, settings)
-	return stages.Market(demand, quotes, settings, fits, matrix, taken), err
+	if out.matrix, err = stages.Correlate(ctx, demand, quotes, settings); err != nil {
+		return out, err
+	}
+	adjusted, findings := stages.Adjusted(out.fits, out.matrix.Correlation, settings)
+	out.market = stages.MarketOfAdjusted(demand, quotes, settings, adjusted, out.matrix, taken)
+	out.findings = slices.Concat(out.matrix.Findings, findings)
+	return out, nil
 }

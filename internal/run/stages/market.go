@@ -18,12 +18,14 @@ const recentDays = 15
 // Market joins the stages' outcomes into what contracts are resolved and priced on.
 // It keeps only the closes that the demand can need, since it is stored with each run.
 func Market(d Demand, q Quotes, s config.Settings, fits stored.Calibration, matrix correlate.Result, earlier stored.Earlier) resolve.Market {
-	net, _ := NetOfRate(fits, matrix.Correlation, s)
-	return MarketOfNet(d, q, s, net, matrix, earlier)
+	adjusted, _ := Adjusted(fits, matrix.Correlation, s)
+	return MarketOfAdjusted(d, q, s, adjusted, matrix, earlier)
 }
 
-// MarketOfNet is [Market] for the fits that [NetOfRate] has returned.
-func MarketOfNet(d Demand, q Quotes, s config.Settings, fits stored.Calibration, matrix correlate.Result, earlier stored.Earlier) resolve.Market {
+// MarketOfAdjusted is [Market] for the fits that [Adjusted] has returned.
+func MarketOfAdjusted(d Demand, q Quotes, s config.Settings, fits stored.Calibration, matrix correlate.Result,
+	earlier stored.Earlier,
+) resolve.Market {
 	d = d.In(s, q.Currencies)
 	model := fits.Model()
 	if len(d.onSmile(s)) > 0 {

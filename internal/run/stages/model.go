@@ -63,7 +63,8 @@ func smileFindings(d Demand, s config.Settings, fits []calibrate.Fit) (findings 
 			cause, remedy := withoutSmile(fit, s.Calibrate)
 			warn("no-smile", "it has no smile, since %s, so under local vol it is lognormal: %s", cause, remedy)
 		case (wanted || lent[fit.Asset.Symbol]) && surface != nil:
-			if inside, quotes := repriced(surface); float64(inside) < poorSurface*float64(quotes) {
+			inside, quotes := repriced(surface)
+			if float64(inside) < poorSurface*float64(quotes) && s.Calibrate.Shift.Quotes == 0 {
 				warn("poor-surface", "local vol prices only %d of its %d out-of-the-money quotes inside their bid and ask: "+
 					"see where with \"pannier calibrate\", and check the quotes, and any smile that calibrate.symbols gives it", inside, quotes)
 			}

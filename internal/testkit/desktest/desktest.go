@@ -43,11 +43,11 @@ func LoadLognormal(t testing.TB, name string) config.Settings {
 	return testkit.Must(config.Load(name))(t)
 }
 
-// Lognormal rewrites a new set-up's settings to name no model and no long run, and not to warn of the smile.
+// Lognormal rewrites a new set-up's settings to name no model and no long run, and not to warn of either.
 func Lognormal(settings string) string {
 	settings = regexp.MustCompile(`(?m)^  (model|long_run):.*\n`).ReplaceAllString(settings, "")
 	settings = regexp.MustCompile(`tolerance: \S+`).ReplaceAllString(settings, "tolerance: 1e-4")
-	return strings.Replace(settings, "greeks: false\n", "greeks: false\nrisk: {smile_warning: 0}\n", 1)
+	return strings.Replace(settings, "greeks: false\n", "greeks: false\nrisk: {smile_warning: 0}\nassumptions: {long_years: 0}\n", 1)
 }
 
 // OnSmile writes a set-up under local vol, whose book is cut down by [Options].
