@@ -4,6 +4,7 @@ package risktables
 import (
 	"github.com/pannier-go/pannier/internal/run/risk"
 	"github.com/pannier-go/pannier/internal/store/audit/export"
+	"github.com/pannier-go/pannier/internal/value/scenario"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -15,21 +16,21 @@ var (
 
 // Stress returns the tables that StressNames lists.
 func Stress(s risk.Stressed) []export.Table {
-	rows := [][]any{{"base", "all", nil, s.Base.Value, nil, export.Optional(s.Base.StdErr), s.Unpriced}}
+	rows := [][]any{{"base", "all", nil, s.Base.Value, nil, export.Optional(s.Base.StdErr), s.Unpriced, nil}}
 	for _, b := range s.Scenarios {
-		add := func(by, group string, shift risk.Shift, unpriced any) {
-			rows = append(rows, []any{b.Name, by, group, shift.Price, shift.Change, export.Optional(shift.StdErr), unpriced})
+		add := func(by, group string, shift risk.Shift, unpriced, shocks any) {
+			rows = append(rows, []any{b.Name, by, group, shift.Price, shift.Change, export.Optional(shift.StdErr), unpriced, shocks})
 		}
-		add("all", "", b.Total, b.Unpriced)
+		add("all", "", b.Total, b.Unpriced, scenario.Describe(b.Shocks))
 		for _, f := range b.Funds {
-			add("fund", f.Fund, f.Shift, nil)
+			add("fund", f.Fund, f.Shift, nil, nil)
 		}
 		for _, t := range b.Types {
-			add("policy_type", t.Type, t.Shift, nil)
+			add("policy_type", t.Type, t.Shift, nil, nil)
 		}
 	}
 	return []export.Table{
-		export.NewTable(StressNames[0], "scenario by group value change stderr unpriced", rows), findings(StressNames[1], s.Findings),
+		export.NewTable(StressNames[0], "scenario by group value change stderr unpriced shocks", rows), findings(StressNames[1], s.Findings),
 	}
 }
 

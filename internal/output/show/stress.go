@@ -9,11 +9,12 @@ import (
 	"github.com/pannier-go/pannier/internal/output/term"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/run/risk"
+	"github.com/pannier-go/pannier/internal/value/scenario"
 )
 
 // Stress writes the change in the book under each scenario, and then in each group, policy type, fund and contract that s lists.
 func Stress(w io.Writer, s risk.Stressed) {
-	term.Line(w, "Run %s for %s, worth %s", s.Run, s.Date, display.Money(s.Base.Value))
+	term.Line(w, "Run %s for %s, worth %s with no shock", s.Run, s.Date, display.Money(s.Base.Value))
 	printSticky(w, s.Sticky)
 	if s.Unpriced > 0 {
 		term.Line(w, "Contracts left out for want of a price: %s", display.Count(s.Unpriced))
@@ -27,6 +28,7 @@ func Stress(w io.Writer, s risk.Stressed) {
 		book.Row(b.Name, display.Money(b.Total.Price), display.Signed(b.Total.Change), display.Error(b.Total.StdErr), note)
 	}
 	book.Print(w)
+	printShocks(w, s)
 
 	var names []string
 	var columns [][]string
@@ -70,6 +72,50 @@ func Stress(w io.Writer, s risk.Stressed) {
 	}
 	printAcross(w, "Change in each position ± standard error", rows, names, func(row, column int) string { return columns[row][column] })
 	term.Findings(w, s.Findings, true)
+}
+
+// printShocks says what each scenario moves, and which contracts it leaves out.
+func printShocks(w io.Writer, s risk.Stressed) {
+	fmt.Fprintln(w)
+	term.Line(w, "What each scenario moves")
+	for _, b := range s.Scenarios {
+		term.Line(w, "  %s: %s", b.Name, scenario.Describe(b.Shocks))
+	}
+	const mostListed = 20
+	omissions, all := Omissions(s)
+	if all == 0 {
+		return
+	}
+	fmt.Fprintln(w)
+	term.Line(w, "Left out for want of a price")
+	for _, o := range omissions[:min(mostListed, len(omissions))] {
+		term.Line(w, "  %s, from %s: %s", o.ID, o.From, o.Cause)
+	}
+	if rest := all - min(mostListed, len(omissions)); rest > 0 {
+		term.Line(w, "  and %s more, which --csv lists", display.Count(rest))
+	}
+}
+
+// Omission is a contract that a stress leaves out.
+type Omission struct {
+	risk.Omitted
+	// From is the scenario in which it has no price, or says that it has none in any.
+	From string
+}
+
+// Omissions returns those that a stress names, the base case's first, and how many there are in all.
+func Omissions(s risk.Stressed) (named []Omission, all int) {
+	for _, o := range s.LeftOut {
+		named = append(named, Omission{o, "the base and every scenario"})
+	}
+	all = s.Unpriced
+	for _, b := range s.Scenarios {
+		for _, o := range b.LeftOut {
+			named = append(named, Omission{o, b.Name})
+		}
+		all += b.Unpriced
+	}
+	return named, all
 }
 
 func printSticky(w io.Writer, rule riskfactor.Sticky) {

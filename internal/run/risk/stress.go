@@ -23,19 +23,36 @@ type Stressed struct {
 	// Sticky is the rule by which the smiles followed the spots. It is empty for a run that uses none.
 	Sticky riskfactor.Sticky `json:"sticky,omitempty"`
 	// Base is the book's value with no shock. Unpriced counts the contracts that have none, which are left out.
-	Base      Amount           `json:"base"`
-	Unpriced  int              `json:"unpriced"`
+	Base     Amount `json:"base"`
+	Unpriced int    `json:"unpriced"`
+	// LeftOut names the first of those.
+	LeftOut   []Omitted        `json:"left_out,omitempty"`
 	Scenarios []StressedBook   `json:"scenarios"`
 	Findings  []market.Finding `json:"findings"`
 }
 
+// Omitted is a contract that has no price, and why.
+type Omitted struct {
+	ID    string `json:"id"`
+	Cause string `json:"cause"`
+}
+
+// The most contracts that a stress names as left out of its base case, and of each of its scenarios, which may be thousands.
+const (
+	mostOmitted           = 100
+	mostOmittedByScenario = 10
+)
+
 // StressedBook is the outcome of one scenario.
 type StressedBook struct {
-	Name string `json:"name"`
+	Name   string            `json:"name"`
+	Shocks []scenario.Stated `json:"shocks"`
 	// Total sums quantity × price, in the run's currency at the scenario's exchange rates.
 	Total Shift `json:"total"`
 	// Unpriced counts the contracts that have a price only in the base case. They add no change.
 	Unpriced int `json:"unpriced"`
+	// LeftOut names the first of those.
+	LeftOut []Omitted `json:"left_out,omitempty"`
 	// Funds sums the policies of each fund.
 	Funds []StressedFund `json:"funds,omitempty"`
 	// Types sums those of each type, if the book has any. The plain puts come last.
@@ -141,6 +158,9 @@ func Stress(ctx context.Context, e valuation.Engine, run *ledger.Run, scenarios 
 		into := sums.add(r)
 		if r.result.Valuation == nil {
 			out.Unpriced++
+			if out.Unpriced <= mostOmitted {
+				out.LeftOut = append(out.LeftOut, Omitted{r.result.ID, r.result.Error})
+			}
 		}
 		for i := range scenarios {
 			contracts[i] = StressedContract{
@@ -152,10 +172,7 @@ func Stress(ctx context.Context, e valuation.Engine, run *ledger.Run, scenarios 
 			value, err := r.under(i)
 			if err != nil {
 				contracts[i].Error = err.Error()
-				if out.Scenarios[i].Unpriced == 0 {
-					out.Findings = append(out.Findings, finding(market.Failure, "shock-unpriced", "%s: %s has no price: %v", scenarios[i].Name, r.result.ID, err))
-				}
-				out.Scenarios[i].Unpriced++
+				out.omit(&out.Scenarios[i], Omitted{r.result.ID, err.Error()})
 				continue
 			}
 			converted := r.convert(value, markets[i].Market.Model)
@@ -187,6 +204,17 @@ func Stress(ctx context.Context, e valuation.Engine, run *ledger.Run, scenarios 
 	return out, err
 }
 
+// omit notes that a contract loses its price in a scenario.
+func (s *Stressed) omit(b *StressedBook, o Omitted) {
+	if b.Unpriced == 0 {
+		s.Findings = append(s.Findings, finding(market.Failure, "shock-unpriced", "%s: %s has no price: %s", b.Name, o.ID, o.Cause))
+	}
+	b.Unpriced++
+	if b.Unpriced <= mostOmittedByScenario {
+		b.LeftOut = append(b.LeftOut, o)
+	}
+}
+
 // shock returns each scenario's market, and notes what it took to make it. Fitting a smile again is slow, so it uses every core.
 func (s *Stressed) shock(ctx context.Context, base resolve.Market, scenarios []scenario.Scenario,
 	workers int,
@@ -201,7 +229,7 @@ func (s *Stressed) shock(ctx context.Context, base resolve.Market, scenarios []s
 		return nil
 	})
 	for i, one := range scenarios {
-		s.Scenarios[i] = StressedBook{Name: one.Name, Results: []StressedContract{}}
+		s.Scenarios[i] = StressedBook{Name: one.Name, Shocks: append([]scenario.Stated{}, one.Shocks...), Results: []StressedContract{}}
 		for _, repair := range repairs[i] {
 			s.Findings = append(s.Findings, finding(market.Warning, "shock-repaired", "%s: %s", one.Name, repair))
 		}

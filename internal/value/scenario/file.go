@@ -18,6 +18,8 @@ import (
 type Scenario struct {
 	Name   string
 	Change Change
+	// Shocks say what Change does.
+	Shocks []Stated
 	// Moves lists the factors that a file's scenario names, which a run may lack.
 	Moves []riskfactor.Kind
 	// Decrements is like Moves, for the shocks of projected policies. LivesOnly is set if the scenario has no others.
@@ -153,13 +155,14 @@ func (f Form) scenario(m market.Model, tenors []float64) Scenario {
 		for d, by := range s.decrements() {
 			shock := d.shock(by)
 			shock.Adverse = f.Adverse
-			others = append(others, Life(shock))
+			others, out.Shocks = append(others, Life(shock)), append(out.Shocks, statedLife(shock)...)
 			if !slices.Contains(out.Decrements, d) {
 				out.Decrements = append(out.Decrements, d)
 			}
 		}
 		for factor, by := range s.moves() {
 			change := s.change(factor, by, m, tenors)
+			out.Shocks = append(out.Shocks, s.stated(factor, by))
 			if factor.Kind == riskfactor.Spot || factor.Kind == riskfactor.Dividend {
 				first = append(first, change)
 			} else {

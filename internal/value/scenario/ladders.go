@@ -2,7 +2,6 @@ package scenario
 
 import (
 	"fmt"
-	"math"
 
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/market"
@@ -15,8 +14,8 @@ func Ladders(m market.Model) (ladders []Scenario) {
 			continue
 		}
 		for _, step := range f.Stress.Ladder {
-			name := fmt.Sprintf("%s %+g%s", f.Kind, step, f.Stress.Unit)
-			ladders = append(ladders, Scenario{Name: name, Change: stress(f.Kind, step/f.Stress.PerOne)})
+			name, by := fmt.Sprintf("%s %+g%s", f.Kind, step, f.Stress.Unit), step/f.Stress.PerOne
+			ladders = append(ladders, Scenario{Name: name, Change: stress(f.Kind, by), Shocks: []Stated{stated(f.Kind, by)}})
 		}
 		if f.Kind == riskfactor.Rate {
 			ladders = append(ladders, curveLadders(m)...)
@@ -39,20 +38,23 @@ func stress(kind riskfactor.Kind, by float64) Change {
 // curveLadders moves each currency's curve alone if there are several, and each end of the curves where rates are a risk of their own.
 func curveLadders(m market.Model) (ladders []Scenario) {
 	const basisPoints, middle = 100, 10
-	add := func(where string, part Part, codes ...string) {
+	add := func(where string, s Shock) {
 		for _, step := range []float64{-basisPoints, basisPoints} {
-			ladders = append(ladders, Scenario{Name: fmt.Sprintf("rate %+g bp %s", step, where), Change: Rates(step/1e4, part, codes...)})
+			rate, by := riskfactor.Of(riskfactor.Rate), step/1e4
+			ladders = append(ladders, Scenario{
+				Name: fmt.Sprintf("rate %+g bp %s", step, where), Change: s.change(rate, by, m, nil), Shocks: []Stated{s.stated(rate, by)},
+			})
 		}
 	}
 	if len(m.Currencies) > 0 {
-		add("in "+m.Currency, Part{}, "")
+		add("in "+m.Currency, Shock{Currencies: []string{m.Currency}})
 	}
 	for _, code := range riskfactor.Codes(m) {
-		add("in "+code, Part{}, code)
+		add("in "+code, Shock{Currencies: []string{code}})
 	}
 	if riskfactor.HasRateRisk(m) {
-		add(fmt.Sprintf("to %d years", middle), Between(0, middle))
-		add(fmt.Sprintf("from %d years", middle), Between(middle, math.Inf(1)))
+		add(fmt.Sprintf("to %d years", middle), Shock{ToYears: new(float64(middle))})
+		add(fmt.Sprintf("from %d years", middle), Shock{FromYears: middle})
 	}
 	return ladders
 }

@@ -99,8 +99,12 @@ func LifeLadders(types []life.Type) (ladders []Scenario) {
 			continue
 		}
 		for _, step := range d.ladder {
-			ladders = append(ladders, Scenario{Name: fmt.Sprintf("%s %+g%%", d.Key, step), Change: Life(d.shock(step / 100)), LivesOnly: true})
+			ladders = append(ladders, ofLives(fmt.Sprintf("%s %+g%%", d.Key, step), d.shock(step/100)))
 		}
 	}
 	return ladders
+}
+
+func ofLives(name string, s life.Shock) Scenario {
+	return Scenario{Name: name, Change: Life(s), Shocks: statedLife(s), LivesOnly: true}
 }

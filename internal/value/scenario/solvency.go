@@ -45,22 +45,33 @@ func (s Solvency) rulesOn(date market.Date) rules {
 
 // Scenarios returns the equity, rate and currency shocks for a model, with any warning about their use on its date.
 func (s Solvency) Scenarios(model market.Model) (scenarios []Scenario, warning string) {
-	add := func(name string, change Change) {
-		scenarios = append(scenarios, Scenario{Name: "solvency " + name, Change: change})
+	add := func(name string, change Change, shocks ...Stated) {
+		scenarios = append(scenarios, Scenario{Name: "solvency " + name, Change: change, Shocks: shocks})
+	}
+	addEquity := func(name string, fall float64, symbols []string) {
+		if len(symbols) == 0 {
+			return
+		}
+		by := -fall - s.SymmetricAdjustment
+		shock := stated(riskfactor.Spot, by, symbols...)
+		if len(s.Type2) == 0 {
+			shock = stated(riskfactor.Spot, by)
+		}
+		if s.SymmetricAdjustment != 0 {
+			shock.Text += ", with a symmetric adjustment of " + size(s.SymmetricAdjustment, 100, " points")
+		}
+		add(name, Bump(riskfactor.Spot, by, symbols...), shock)
 	}
 	type1, type2 := s.equities(model)
-	if len(type1) > 0 {
-		add("equity type 1", Bump(riskfactor.Spot, -type1Fall-s.SymmetricAdjustment, type1...))
-	}
-	if len(type2) > 0 {
-		add("equity type 2", Bump(riskfactor.Spot, -type2Fall-s.SymmetricAdjustment, type2...))
-	}
+	addEquity("equity type 1", type1Fall, type1)
+	addEquity("equity type 2", type2Fall, type2)
 	r := s.rulesOn(model.Date)
-	add("rates up", annualRates(r.rise))
-	add("rates down", annualRates(r.fall))
+	add("rates up", annualRates(r.rise), statedAnnual(model, r.rise)...)
+	add("rates down", annualRates(r.fall), statedAnnual(model, r.fall)...)
 	for _, code := range riskfactor.Codes(model) {
-		add(code+" up", Bump(riskfactor.ExchangeRate, currencyMove, code))
-		add(code+" down", Bump(riskfactor.ExchangeRate, -currencyMove, code))
+		const fx = riskfactor.ExchangeRate
+		add(code+" up", Bump(fx, currencyMove, code), stated(fx, currencyMove, code))
+		add(code+" down", Bump(fx, -currencyMove, code), stated(fx, -currencyMove, code))
 	}
 	return scenarios, s.warning(r, model.Date)
 }
@@ -69,7 +80,7 @@ func (s Solvency) Scenarios(model market.Model) (scenarios []Scenario, warning s
 func LifeScenarios(s Solvency, date market.Date) (scenarios []Scenario) {
 	for _, l := range s.rulesOn(date).lives {
 		l.Adverse = true
-		scenarios = append(scenarios, Scenario{Name: "solvency " + l.name, Change: Life(l.Shock), LivesOnly: true})
+		scenarios = append(scenarios, ofLives("solvency "+l.name, l.Shock))
 	}
 	return scenarios
 }
