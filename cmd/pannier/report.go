@@ -98,6 +98,11 @@ func (a *app) withSubject(name string, use func(report.Subject) error) error {
 		if err != nil {
 			return err
 		}
+		settings, err := a.settings()
+		if err != nil {
+			return err
+		}
+		s.Setup = a.setup(settings, l)
 		return use(s)
 	})
 }

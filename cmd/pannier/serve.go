@@ -8,22 +8,30 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/pannier-go/pannier/config"
 	"github.com/pannier-go/pannier/internal/base/fault"
 	"github.com/pannier-go/pannier/internal/base/limit"
+	"github.com/pannier-go/pannier/internal/input/calendar"
+	"github.com/pannier-go/pannier/internal/output/report"
 	"github.com/pannier-go/pannier/internal/output/site"
 	"github.com/pannier-go/pannier/internal/output/term"
+	"github.com/pannier-go/pannier/internal/run/schedule"
 	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/internal/value/valuation"
 )
 
 func newServeCommand(a *app) *cobra.Command {
 	var o site.Options
 	var tokenFile string
+	var overdue bool
 	cmd := &cobra.Command{
 		Use:   "serve",
 		Short: "Show the ledger in a browser, and as JSON",
 		Long: `Serve the ledger, read-only: runs by date, each price's trace and history, search, and
-the comparison of two runs. Scripts have /api, /healthz and /metrics.
+the comparison of two runs. Every table downloads as CSV or xlsx. Scripts have /api, /healthz
+and /metrics. The home page says when a run is overdue by the calendar and the schedule of
+the settings, unless --overdue=false.
 
 It listens on loopback unless --listen says otherwise. Any other address needs a token, from
 PANNIER_TOKEN, --token-file or --token. A browser asks for it as the password, and a script
@@ -46,6 +54,15 @@ sends "Authorization: Bearer TOKEN". SIGTERM or Ctrl-C stops it cleanly.`,
 				return err
 			}
 			defer l.Close()
+			o.Setup = a.setup(s, l)
+			if !cmd.Flags().Changed("overdue") {
+				overdue = s.Date.IsZero() || schedule.HasRun(s.Ledger)
+			}
+			if overdue {
+				if o.Timetable, err = timetableOf(o.Setup.Settings); err != nil {
+					return err
+				}
+			}
 			log := a.logger()
 			pages, err := site.New(l, valuation.Engine{Workers: s.Workers}, o, log)
 			if err != nil {
@@ -72,8 +89,34 @@ sends "Authorization: Bearer TOKEN". SIGTERM or Ctrl-C stops it cleanly.`,
 	f.StringVar(&o.CertFile, "tls-cert", "", "`file` of the TLS certificate, in PEM")
 	f.StringVar(&o.KeyFile, "tls-key", "", "`file` of its private key, in PEM")
 	f.IntVar(&o.Rate, "rate", site.DefaultRate, "most requests a second from one client")
+	f.BoolVar(&overdue, "overdue", false, "say when a scheduled run is late (default true, unless the settings fix the date)")
 	cmd.MarkFlagsMutuallyExclusive("token", "token-file")
 	return cmd
+}
+
+// setup describes the desk to a page. With no file of settings, the calendar and the schedule are those of the ledger's latest run.
+func (a *app) setup(s config.Settings, l *ledger.Ledger) report.Setup {
+	setup := report.Setup{File: a.settingsFile(), Settings: s}
+	if setup.File != "" {
+		return setup
+	}
+	run, err := l.Resolve(ledger.Latest)
+	if err != nil {
+		return setup // it has no run yet, or its pages will say what is wrong
+	}
+	if own, err := stored.Settings(run); err == nil {
+		setup.Settings.Calendar, setup.Settings.Schedule = own.Calendar, own.Schedule
+	}
+	return setup
+}
+
+func timetableOf(s config.Settings) (*schedule.Timetable, error) {
+	days, err := calendar.New(s.Calendar)
+	if err != nil {
+		return nil, err
+	}
+	times, err := schedule.NewTimetable(s.Schedule, days)
+	return &times, err
 }
 
 // serveJSON is what "serve --json" prints once it listens.

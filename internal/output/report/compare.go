@@ -17,11 +17,9 @@ func Compare(from, to *ledger.Run, differences Outcome[diff.Report], change Outc
 	l := links{true, to.ID}
 	p := Page{
 		Title: from.ID + " against " + to.ID, Subtitle: fmt.Sprintf("From %s to %s", longDate(from.Date), longDate(to.Date)), Site: true,
-		Actions: []cell{labelled("Run "+from.ID, l.toRun(from.ID)), labelled("Run "+to.ID, l.toRun(to.ID)), l.to("Swap them", "/compare", "from", to.ID, "to", from.ID)},
-		Cards:   []card{totalCard("From", from), totalCard("To", to)},
-		Sections: []section{newSection("runs", "Runs", form{Action: "/compare", Button: "Compare", Fields: []field{
-			{Label: "From the run or date", Name: "from", Value: from.ID}, {Label: "To", Name: "to", Value: to.ID},
-		}})},
+		Actions:  []cell{labelled("Run "+from.ID, l.toRun(from.ID)), labelled("Run "+to.ID, l.toRun(to.ID)), l.to("Swap them", "/compare", "from", to.ID, "to", from.ID)},
+		Cards:    []card{totalCard("From", from), totalCard("To", to)},
+		Sections: []section{chooseRuns(from.ID, to.ID)},
 	}
 	if from.Synthetic || to.Synthetic {
 		p.Badges = []cell{{Text: "synthetic market data", Class: warn}}
@@ -44,6 +42,17 @@ func Compare(from, to *ledger.Run, differences Outcome[diff.Report], change Outc
 		p.Sections = append(p.Sections, diffSections(*differences.Value)...)
 	}
 	return p
+}
+
+func chooseRuns(from, to string) section {
+	return newSection("runs", "Runs", form{Action: "/compare", Button: "Compare", Fields: []field{
+		{Label: "From the run or date", Name: "from", Value: from}, {Label: "To", Name: "to", Value: to},
+	}})
+}
+
+// NotCompared says why two names were not compared, and keeps them as they were typed.
+func NotCompared(from, to string, why error) Page {
+	return Page{Title: "Compare", Site: true, Sections: []section{chooseRuns(from, to).with(note{Text: why.Error(), Class: bad})}}
 }
 
 func totalCard(label string, run *ledger.Run) card {

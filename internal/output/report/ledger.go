@@ -1,12 +1,9 @@
 package report
 
 import (
-	"cmp"
-	"fmt"
 	"net/url"
 	"strings"
 
-	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/output/chart"
 	"github.com/pannier-go/pannier/internal/store/audit/doubts"
 	"github.com/pannier-go/pannier/internal/store/ledger"
@@ -20,44 +17,84 @@ func dateFields(query url.Values) []field {
 	return []field{{Label: "From", Name: "from", Type: "date", Value: query.Get("from")}, {Label: "To", Name: "to", Type: "date", Value: query.Get("to")}}
 }
 
-// Runs lays out one page of the total runs that a filter selects, under the doubts that are open today.
-func Runs(runs []ledger.Summary, total int, open []doubts.Open, at Paging) Page {
+// Listing is one page of the Total runs that a filter selects.
+type Listing struct {
+	Runs  []ledger.Summary
+	Total int
+	// Official holds the official run of each date from the first of Runs to the last, whatever the filter.
+	Official []ledger.Summary
+	// Open are the doubts that are open today.
+	Open []doubts.Open
+}
+
+// Runs lays out the home page. For a download, the listing must have every run.
+func Runs(listed Listing, at Paging) Page {
 	l := links{site: true}
 	status := field{Label: "Status", Name: "status", Value: at.Query.Get("status"), Options: []string{""}}
 	for _, s := range Statuses {
 		status.Options = append(status.Options, string(s))
 	}
+	official := map[string]bool{}
+	for _, r := range listed.Official {
+		official[r.ID] = true
+	}
 	t := newTable("", "Run", "Date", "Status", ">Doubts", ">Total", ">Std error", ">Rows read", ">Priced", ">No price", ">Warnings",
 		"Started", "Notes")
-	totals := chart.Series{Style: chart.Marked}
-	for _, r := range runs {
+	for _, r := range listed.Runs {
 		var sum, sumErr cell
 		if r.Total != nil && r.Priced > 0 {
 			sum, sumErr = money(*r.Total), stdErr(r.StdErr)
-			if last := len(totals.X) - 1; r.Unpriced == 0 && (last < 0 || totals.X[last] != float64(r.Date)) {
-				totals.X, totals.Y = append(totals.X, float64(r.Date)), append(totals.Y, *r.Total)
-			}
 		}
 		doubted := countIfAny(len(r.DoubtIDs))
 		doubted.Class = bad
 		t.row(l.toRun(r.ID), day(r.Date), statusOf(r.Status), doubted, sum, sumErr,
 			countIfAny(r.RowsRead()), count(r.Priced), countIfAny(r.Unpriced), countIfAny(r.Warnings),
-			cell{Text: moment(r.Started), Class: muted}, prose(notesOn(r)))
+			cell{Text: moment(r.Started), Class: muted}, prose(notesOn(r, official[r.ID])))
 	}
-	list := newSection("runs", "By date", form{Action: "/", Button: "Filter", Fields: append(dateFields(at.Query), status)}, t.compact(), at.pager(total, "runs", "runs"))
-	if total == 0 {
+	pages := at.pager(listed.Total, "runs", "runs")
+	pages.complete = true
+	list := newSection("runs", "By date", form{Action: "/", Button: "Filter", Fields: append(dateFields(at.Query), status)}, t.compact(), pages)
+	if listed.Total == 0 {
 		list.add(note{Text: "No run matches."})
 	}
-	p := Page{Title: "Runs", Subtitle: plural(total, "run") + ", the latest date first", Site: true}
-	p.Sections = []section{l.openDoubts(open), list}
-	if len(totals.X) > 1 {
-		p.Sections = append(p.Sections, newSection("totals", "Total value", plots(overTime("Each listed date's last run that priced the whole book", chart.Linear, totals))))
+	return Page{
+		Title: "Runs", Subtitle: plural(listed.Total, "run") + ", the latest date first", Site: true,
+		Sections: []section{l.openDoubts(listed.Open), list, l.officialTotals(listed.Official)},
 	}
-	return p
 }
 
-func notesOn(r ledger.Summary) string {
+// officialTotals draws each date's official total, and marks those that leave out some contracts.
+func (l links) officialTotals(official []ledger.Summary) section {
+	var totals chart.Series
+	partial := chart.Series{Name: "leaves out contracts without a price", Style: chart.Crosses}
+	t := newTable("", "Date", ">Total", "Run", "Approval", ">No price")
+	for _, r := range official {
+		if r.Total == nil || r.Priced == 0 {
+			continue
+		}
+		totals.X, totals.Y = append(totals.X, float64(r.Date)), append(totals.Y, *r.Total)
+		if r.Unpriced > 0 {
+			partial.X, partial.Y = append(partial.X, float64(r.Date)), append(partial.Y, *r.Total)
+		}
+		t.row(day(r.Date), money(*r.Total), l.toRun(r.ID), text(approval(r)), countIfAny(r.Unpriced))
+	}
+	if len(totals.X) < 2 {
+		return section{}
+	}
+	plot := overTime("Each date's official total", chart.Linear, totals)
+	if len(partial.X) > 0 {
+		plot.Series = append(plot.Series, partial)
+	}
+	t.Narrow = true
+	key := note{Text: "A date's official run is the approved one, or else its last with prices.", Class: muted}
+	return newSection("totals", "Total value", plots(plot), key, folded{"As a table", t.compact()})
+}
+
+func notesOn(r ledger.Summary, official bool) string {
 	var notes []string
+	if official {
+		notes = append(notes, "official")
+	}
 	if r.Approved {
 		notes = append(notes, "approved")
 	}
@@ -80,41 +117,6 @@ func brief(s string) string {
 		return string(runes[:most]) + "…"
 	}
 	return s
-}
-
-// Found is what a search found in one run.
-type Found struct {
-	Query string `json:"query"`
-	Run   string `json:"run"`
-	// Runs holds the run that the query names, or those of the date that it names.
-	Runs    []string `json:"runs"`
-	Symbols []string `json:"symbols"`
-	// Contracts holds one page of the Total whose ids match, and then those whose tags do.
-	Contracts []ledger.Match `json:"contracts"`
-	Total     int            `json:"total"`
-}
-
-// Search lays out what a search found.
-func Search(f Found, at Paging) Page {
-	l := links{true, f.Run}
-	t := newTable("", "Name", "Kind", "Over time")
-	for _, id := range f.Runs {
-		t.row(l.toRun(id), text("run"))
-	}
-	for _, s := range f.Symbols {
-		t.row(l.toSymbol(s), text("symbol"), l.to("history", "/history", "symbol", s))
-	}
-	for _, m := range f.Contracts {
-		t.row(l.toContract(m.ID), text("contract"), l.to("history", "/history", "trade", m.ID))
-	}
-	t.Narrow = true
-	s := newSection("found", "Matches", form{Action: "/search", Button: "Search", Fields: []field{
-		{Label: "Contract, tag, symbol, run or date", Name: "q", Type: "search", Value: f.Query}, {Label: "In the run or date", Name: "run", Value: f.Run},
-	}}, t, at.pager(f.Total, "contracts", "found"))
-	if len(t.Rows) == 0 && f.Query != "" {
-		s.add(note{Text: fmt.Sprintf("Nothing in run %s matches. A contract that has left the book is found in a run that held it.", cmp.Or(f.Run, "latest"))})
-	}
-	return Page{Title: "Search", Subtitle: display.Count(len(f.Runs)+len(f.Symbols)+f.Total) + " found", Site: true, Sections: []section{s}}
 }
 
 // Problem lays out why a request was not answered.

@@ -35,6 +35,11 @@ func (l links) toSymbol(symbol string) cell {
 	return l.to(symbol, "/runs/"+l.run+"/symbol", "symbol", symbol)
 }
 
+// toResults leads to a file of all the run's contracts.
+func (l links) toResults() cell {
+	return l.to("Every contract of the run, as CSV", "/runs/"+l.run+"/export", "table", "results", "format", "csv")
+}
+
 func labelled(label string, c cell) cell {
 	c.Text = label
 	return c

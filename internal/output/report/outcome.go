@@ -25,10 +25,10 @@ func (l links) lacking(err error, what string, page cell) note {
 	return note{Text: what + " was left out of this report."}
 }
 
-// waiting stands for a revaluation on a page that loads itself again until that ends.
+// waiting stands for a revaluation that has failed or not ended. The frame tells how far it has come.
 func waiting(err error) note {
 	if err != nil {
 		return note{Text: "The revaluation could not be made: " + err.Error(), Class: bad}
 	}
-	return note{Text: "The book is being revalued. This page loads again until that is done, and the work stops if you leave.", Class: warn}
+	return note{Text: "This is being worked out.", Class: muted}
 }

@@ -5,7 +5,7 @@ package report
 
 import (
 	"crypto/sha256"
-	_ "embed" // the template and the style sheet
+	_ "embed" // the template and the style sheets
 	"encoding/base64"
 	"html/template"
 	"io"
@@ -22,9 +22,11 @@ var (
 	pageHTML string
 	//go:embed page.css
 	pageCSS string
+	//go:embed frame.css
+	frameCSS string
 
 	// A browser hashes the style after it has dropped any carriage returns.
-	style = strings.ReplaceAll(pageCSS, "\r", "")
+	style = strings.ReplaceAll(pageCSS+frameCSS, "\r", "")
 )
 
 // Policy is the Content-Security-Policy of a page: its own style sheet, and nothing else.
@@ -43,6 +45,8 @@ type Page struct {
 	Actions  []cell
 	Cards    []card
 	Sections []section
+	// Frame is set by [Page.In].
+	Frame framing
 }
 
 // Write writes the page.
@@ -123,6 +127,8 @@ func kind(name string, items int) string {
 type note struct {
 	Text, Class string
 	More        cell
+	// shown is set if the note says that a list stops after so many items.
+	shown int
 }
 
 func (n note) Kind() string { return kind("note", len(n.Text)) }
@@ -173,7 +179,18 @@ type folded struct {
 func (f folded) Kind() string { return kind("folded", len(f.Block.Kind())) }
 
 // pager says which items are shown, and leads to the others.
-type pager struct{ Text, Previous, Next string }
+type pager struct {
+	Text, Previous, Next string
+	// complete is set if the table before it downloads with every row. Otherwise whole may lead to them.
+	complete bool
+	whole    cell
+}
+
+// orAll adds a link to every row, for a list too long to download from its page.
+func (p pager) orAll(whole cell) pager {
+	p.whole = whole
+	return p
+}
 
 func (p pager) Kind() string { return kind("pager", len(p.Text)) }
 

@@ -39,6 +39,9 @@ func (v runView) provenance() section {
 		stages = append(stages, fmt.Sprintf("%s %.3f s", t.Stage, t.Seconds))
 	}
 	f.add("Stages", text(strings.Join(stages, ", ")))
+	if !v.site {
+		f.add("For every row and digit", hash("pannier export "+run.ID+" run.xlsx"))
+	}
 	if run.Good() {
 		f.add("To check it", hash("pannier replay "+run.ID))
 	}
@@ -47,12 +50,12 @@ func (v runView) provenance() section {
 
 func inputs(all []record.Input) []block {
 	t := newTable("", "Kind", "Symbol", "Source", "Name", ">Bytes", "SHA-256 starts")
-	for _, in := range first(all, mostRows) {
+	for _, in := range all {
 		name := prose(cmp.Or(in.Name, in.Error))
 		if in.Name != "" && in.Error != "" {
 			name.Text += ": " + in.Error
 		}
 		t.row(text(string(in.Kind)), text(in.Symbol), text(in.Source), name, countIfAny(int(in.Size)), hash(fmt.Sprintf("%.16s", in.Hash)))
 	}
-	return []block{folded{plural(len(t.Rows), "stored input"), t}, cutShort(mostRows, len(all), "inputs", "pannier show --json lists them.")}
+	return []block{folded{plural(len(all), "stored input"), t.only(0, mostRows)}, cutShort(mostRows, len(all), "inputs", "pannier show --json lists them.")}
 }

@@ -44,8 +44,11 @@ type Subject struct {
 	doubts []doubts.Open
 	// Bundled is set if there is no ledger to tell of approvals and earlier runs.
 	Bundled bool
-	Change  Outcome[Change]
-	Stress  Outcome[risk.Stressed]
+	// standing is nil if there is none.
+	standing *Standing
+	Setup    Setup
+	Change   Outcome[Change]
+	Stress   Outcome[risk.Stressed]
 }
 
 // SubjectOf looks up a run's approvals and acknowledgements, and the run that the date before it selects.
@@ -57,7 +60,8 @@ func SubjectOf(l *ledger.Ledger, run *ledger.Run) (s Subject, err error) {
 	if s.doubts, err = doubts.Of(l, run); err != nil {
 		return s, err
 	}
-	s.Approvals, err = l.Approvals(run.Date)
+	standing, err := StandingOf(l, run)
+	s.standing, s.Approvals = &standing, standing.approvals
 	return s, err
 }
 
@@ -91,7 +95,17 @@ func Report(ctx context.Context, s Subject) (Page, error) {
 	if v.listed, err = s.Run.Page(0, min(v.trades(), mostTrades)); err != nil {
 		return Page{}, err
 	}
-	return v.page(cutShort(len(v.listed), v.trades(), "trades", "The total covers all, and pannier export lists them."))
+	p, err := v.page(cutShort(len(v.listed), v.trades(), "trades", "The total covers all, and pannier export lists them."))
+	if err != nil {
+		return Page{}, err
+	}
+	if s.standing != nil {
+		for _, n := range s.standing.notices(v.links) {
+			n.Text = strings.TrimSpace(n.Text + " " + n.More.Text) // which is no link here
+			p.Frame.Notices = append(p.Frame.Notices, n)
+		}
+	}
+	return p, p.holdDownloads(s.Run.ID)
 }
 
 // Run lays out one run for the site, with one page of its results, and its totals by the tags that by names.
@@ -104,7 +118,7 @@ func Run(ctx context.Context, s Subject, at Paging, by []string) (Page, error) {
 	if v.listed, err = s.Run.Page(min(at.Offset, s.Run.Count()), PageRows); err != nil {
 		return Page{}, err
 	}
-	return v.page(at.pager(s.Run.Count(), "contracts", "prices"))
+	return v.page(at.pager(s.Run.Count(), "contracts", "prices").orAll(v.toResults()))
 }
 
 func read(ctx context.Context, s Subject, site bool) (runView, error) {
@@ -156,7 +170,8 @@ func (v runView) page(rest block) (Page, error) {
 		Title: "Valuation of " + longDate(run.Date), Site: v.site, Badges: v.badges(), Cards: v.cards(),
 		Subtitle: fmt.Sprintf("Run %s, started %s", run.ID, moment(run.Started)),
 		Sections: []section{
-			v.openDoubts(v.doubts), attention, v.change(), v.moved(),
+			v.openDoubts(v.doubts), attention, v.again(),
+			v.change(), v.moved(),
 			v.prices(rest), groups, v.lives(), v.events(), v.policyTotals(), v.cashFlows(),
 			controlTotals(run.Controls), v.greeks(), v.stress(),
 			v.modelAndSmiles(), v.surfaces(), v.smiles(), v.curves(), v.currencies(v.fits), v.randomRates(v.fits, v.ownVols),

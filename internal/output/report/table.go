@@ -18,7 +18,14 @@ type table struct {
 	Foot    []cell
 	// Narrow keeps a table of few columns from spreading over the page.
 	Narrow bool
+	// all holds every row, if Rows are only those shown.
+	all [][]cell
+	// Offer is set once the page is whole.
+	Offer *offer
 }
+
+// figureClass marks a column of figures, which is aligned to the right and downloads as numbers.
+const figureClass = "n"
 
 // newTable starts a table. A heading that starts with > is that of a column of figures.
 func newTable(caption string, headings ...string) *table {
@@ -26,7 +33,7 @@ func newTable(caption string, headings ...string) *table {
 	for _, h := range headings {
 		c := cell{Text: h}
 		if name, ok := strings.CutPrefix(h, ">"); ok {
-			c = cell{Text: name, Class: "n"}
+			c = cell{Text: name, Class: figureClass}
 		}
 		t.Head = append(t.Head, c)
 	}
@@ -62,6 +69,14 @@ func (t *table) compact() *table {
 		if t.Foot != nil {
 			t.Foot = slices.Delete(t.Foot, i, i+1)
 		}
+	}
+	return t
+}
+
+// only shows at most n rows of a finished table, from an offset. Its download still has them all.
+func (t *table) only(offset, n int) *table {
+	if offset > 0 || n < len(t.Rows) {
+		t.all, t.Rows = t.Rows, first(t.Rows[min(offset, len(t.Rows)):], n)
 	}
 	return t
 }
@@ -153,5 +168,6 @@ func cutShort(shown, all int, things, rest string) note {
 	if shown >= all {
 		return note{}
 	}
-	return note{Text: fmt.Sprintf("Showing %s of %s %s. %s", display.Count(shown), display.Count(all), things, rest), Class: muted}
+	words := fmt.Sprintf("Showing %s of %s %s. %s", display.Count(shown), display.Count(all), things, rest)
+	return note{Text: words, Class: muted, shown: shown}
 }

@@ -7,18 +7,19 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/pannier-go/pannier/internal/value/valuation"
 )
 
 func TestJobsAreSharedBoundedAndDropped(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		js := newJobs()
+		js := newJobs(valuation.Engine{})
 		defer js.close()
-		now, cancel := context.WithCancel(t.Context())
-		cancel()
+		ctx, now := t.Context(), time.Time{}
 		var started, stopped atomic.Int32
 		var quick int
 		endless := func(n int) task[int] {
-			return task[int]{strconv.Itoa(n), true, func(ctx context.Context) (int, error) {
+			return task[int]{key: strconv.Itoa(n), large: true, do: func(ctx context.Context, _ valuation.Engine) (int, error) {
 				started.Add(1)
 				<-ctx.Done()
 				stopped.Add(1)
@@ -27,22 +28,22 @@ func TestJobsAreSharedBoundedAndDropped(t *testing.T) {
 		}
 		endless(0).ask(js, false)
 		if synctest.Wait(); started.Load() != 0 {
-			t.Error("a large job started unasked")
+			t.Error("a job started unasked")
 		}
 		for range 5 { // asking keeps it alive past its idle time
-			if !isPending(endless(0).ask(js, true)(now)) {
+			if !isPending(endless(0).ask(js, true).wait(ctx, now)) {
 				t.Error("an endless job ended")
 			}
 			time.Sleep(idleTime / 2)
 		}
-		small := task[int]{"small", false, func(context.Context) (int, error) { quick++; return 7, nil }}
+		small := task[int]{key: "small", do: func(context.Context, valuation.Engine) (int, error) { quick++; return 7, nil }}
 		for range 2 {
-			if o := small.ask(js, false)(t.Context()); o.Value == nil || *o.Value != 7 || quick != 1 {
+			if o := small.ask(js, true).wait(ctx, time.Now().Add(time.Second)); o.Value == nil || *o.Value != 7 || quick != 1 {
 				t.Errorf("beside a large job, a small one gave %v after %d starts", o, quick)
 			}
 		}
 		for n := 1; n <= mostPending; n++ {
-			if o := endless(n).ask(js, true)(now); (o.Err != nil) != (n == mostPending) {
+			if o := endless(n).ask(js, true).wait(ctx, now); (o.Err != nil) != (n == mostPending) {
 				t.Errorf("job %d: %v", n, o.Err)
 			}
 		}

@@ -7,6 +7,9 @@ import (
 	"net/netip"
 	"strconv"
 	"strings"
+
+	"github.com/pannier-go/pannier/internal/output/report"
+	"github.com/pannier-go/pannier/internal/run/schedule"
 )
 
 // The defaults of Options.
@@ -17,7 +20,7 @@ const (
 
 const shortestToken = 16
 
-// Options says where the site listens, and whom it answers.
+// Options says where the site listens, whom it answers, and what it knows of the desk.
 type Options struct {
 	// Address is host:port. Port 0 takes a free one.
 	Address string
@@ -29,6 +32,10 @@ type Options struct {
 	CertFile, KeyFile string
 	// Rate is the requests a second that one client may keep up. It may make four seconds' worth at once.
 	Rate int
+	// Timetable, if set, says when a run is overdue.
+	Timetable *schedule.Timetable
+	// Setup is what the commands that a page suggests should name.
+	Setup report.Setup
 }
 
 // Validate refuses options that would expose the ledger, before anything listens.

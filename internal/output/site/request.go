@@ -1,6 +1,7 @@
 package site
 
 import (
+	"context"
 	"fmt"
 	"net/http"
 	"net/url"
@@ -14,12 +15,55 @@ import (
 	"github.com/pannier-go/pannier/market"
 )
 
-// request reads a query. It keeps the first fault, for a handler to check once.
+// request reads a query, and gathers what the frame of its page needs. It keeps the first fault, for a handler to check once.
 type request struct {
 	*http.Request
-	query url.Values
-	err   error
+	// connection outlasts the time that a page is given, and is for a stream.
+	connection context.Context
+	query      url.Values
+	err        error
+
+	// runs are those in view, and address names them by their ids.
+	runs    []*ledger.Run
+	address url.URL
+	// latest is set if the page speaks for the newest date.
+	latest *report.Latest
+	// work is what the answer waits for. Each of passedOver starts some that it goes without.
+	work       []report.Progress
+	passedOver []func() report.Progress
 }
+
+func newRequest(ctx context.Context, r *http.Request) *request {
+	return &request{Request: r.WithContext(ctx), connection: r.Context(), query: r.URL.Query(), address: *r.URL}
+}
+
+// show puts a run in view, which a key of the query names. A link from the page then stays with it, whatever is run meanwhile.
+func (r *request) show(run *ledger.Run, key string) {
+	if r.lastRun() != run.ID {
+		r.runs = append(r.runs, run)
+	}
+	r.query.Set(key, run.ID)
+	r.address.RawQuery = r.query.Encode()
+}
+
+// lastRun returns the id of the last run in view, if there is one.
+func (r *request) lastRun() string {
+	if len(r.runs) == 0 {
+		return ""
+	}
+	return r.runs[len(r.runs)-1].ID
+}
+
+func (r *request) status() int {
+	if len(r.work) > 0 {
+		return http.StatusAccepted
+	}
+	return http.StatusOK
+}
+
+func (r *request) download() string { return r.query.Get(report.DownloadKey) }
+
+func (r *request) paused() bool { return r.query.Get(report.PausedKey) == "true" }
 
 func invalid(format string, args ...any) error {
 	return refusal{http.StatusBadRequest, fmt.Errorf(format, args...)}

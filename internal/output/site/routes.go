@@ -10,8 +10,6 @@ import (
 	"github.com/pannier-go/pannier/internal/output/show"
 	"github.com/pannier-go/pannier/internal/store/audit/doubts"
 	"github.com/pannier-go/pannier/internal/store/ledger"
-	"github.com/pannier-go/pannier/internal/store/stored"
-	"github.com/pannier-go/pannier/market"
 )
 
 // mostResults bounds one page of results that the API holds in memory.
@@ -26,9 +24,11 @@ type runsJSON struct {
 
 func (s *Site) runs(r *request) (answer, error) {
 	filter, at := r.filter(), r.paging()
-	filter.Offset, filter.Limit = at.Offset, report.PageRows
-	if wantsJSON(r.Request) {
-		filter.Limit = r.number("limit")
+	switch {
+	case wantsJSON(r.Request):
+		filter.Offset, filter.Limit = at.Offset, r.number("limit")
+	case r.download() == "":
+		filter.Offset, filter.Limit = at.Offset, report.PageRows
 	}
 	if r.err != nil {
 		return answer{}, r.err
@@ -43,23 +43,59 @@ func (s *Site) runs(r *request) (answer, error) {
 	}
 	return answer{
 		json: runsJSON{append([]ledger.Summary{}, runs...), total, open},
-		page: func() (report.Page, error) { return report.Runs(runs, total, open, at), nil },
+		page: func() (report.Page, error) {
+			return s.home(r, report.Listing{Runs: runs, Total: total, Open: open}, at)
+		},
 	}, err
 }
 
-func (s *Site) resolve(name string) (*ledger.Run, error) {
+func (s *Site) home(r *request, listed report.Listing, at report.Paging) (report.Page, error) {
+	latest, err := s.newest()
+	if err == nil {
+		r.latest = &latest
+	} else if !errors.Is(err, ledger.ErrNotFound) {
+		return report.Page{}, err
+	}
+	if n := len(listed.Runs); n > 0 {
+		listed.Official, _, err = s.ledger.List(ledger.Filter{From: listed.Runs[n-1].Date, To: listed.Runs[0].Date, Official: true})
+		return report.Runs(listed, at), err
+	}
+	return report.Runs(listed, at), nil
+}
+
+func (s *Site) newest() (report.Latest, error) {
+	return report.LatestOf(s.ledger, s.options.Timetable, s.now())
+}
+
+func (s *Site) latest(*request) (answer, error) {
+	latest, err := s.newest()
+	return answer{json: latest}, err
+}
+
+// resolve reads the run that a name selects. To a program, "latest" is the command line's; to a reader, the newest date's run.
+func (s *Site) resolve(r *request, name string) (*ledger.Run, error) {
 	if !ledger.IsName(name) {
 		return nil, fmt.Errorf(`the run %q: %w; name one by its id, its date or "latest"`, name, ledger.ErrNotFound)
+	}
+	if name == ledger.Latest && !wantsJSON(r.Request) {
+		latest, err := s.newest()
+		if err != nil {
+			return nil, err
+		}
+		r.latest, name = &latest, latest.Run.ID
 	}
 	return s.ledger.Resolve(name)
 }
 
+// withRun serves one of a run's pages. The frame gives it the run's standing and menu.
 func (s *Site) withRun(h func(*request, *ledger.Run) (answer, error)) handler {
 	return func(r *request) (answer, error) {
-		run, err := s.resolve(r.PathValue("run"))
+		name := r.PathValue("run")
+		run, err := s.resolve(r, name)
 		if err != nil {
 			return answer{}, err
 		}
+		r.runs, r.address.Path = []*ledger.Run{run}, strings.Replace(r.address.Path, "/runs/"+name, "/runs/"+run.ID, 1)
 		return h(r, run)
 	}
 }
@@ -84,92 +120,17 @@ func (s *Site) runJSON(r *request, run *ledger.Run) (answer, error) {
 	return answer{stream: v.JSON}, err
 }
 
-// search looks for runs by id or date, and for symbols and contracts in one run: by default the latest that has prices.
-func (s *Site) search(r *request) (answer, error) {
-	at := r.paging()
-	if r.err != nil {
-		return answer{}, r.err
-	}
-	found := report.Found{Query: strings.TrimSpace(r.query.Get("q")), Runs: []string{}, Symbols: []string{}, Contracts: []ledger.Match{}}
-	run, err := s.runOrNewest(r.query.Get("run"))
-	if err != nil {
-		return answer{}, err
-	}
-	found.Run = run.ID
-	if found.Query != "" {
-		err = errors.Join(s.findRuns(&found), findIn(run, &found, at.Offset))
-	}
-	return answer{json: found, page: func() (report.Page, error) { return report.Search(found, at), nil }}, err
-}
-
 // runOrNewest returns the named run, or without a name the official run of the last date that has one.
-func (s *Site) runOrNewest(name string) (*ledger.Run, error) {
+func (s *Site) runOrNewest(r *request, name string) (*ledger.Run, error) {
 	if name = strings.TrimSpace(name); name != "" {
-		return s.resolve(name)
+		return s.resolve(r, name)
 	}
 	runs, _, err := s.ledger.List(ledger.Filter{Official: true, Limit: 1})
 	if err != nil {
 		return nil, err
 	}
 	if len(runs) == 0 {
-		return s.resolve(ledger.Latest)
+		return s.resolve(r, ledger.Latest)
 	}
-	return s.resolve(runs[0].ID)
-}
-
-func (s *Site) findRuns(f *report.Found) error {
-	if date, err := market.ParseDate(f.Query); err == nil {
-		runs, _, err := s.ledger.List(ledger.Filter{From: date, To: date})
-		for _, run := range runs {
-			f.Runs = append(f.Runs, run.ID)
-		}
-		return err
-	}
-	run, err := s.resolve(f.Query)
-	if errors.Is(err, ledger.ErrNotFound) {
-		return nil
-	} else if err == nil {
-		f.Runs = append(f.Runs, run.ID)
-	}
-	return err
-}
-
-func findIn(run *ledger.Run, f *report.Found, offset int) error {
-	model, err := stored.Model(run)
-	if err != nil && !errors.Is(err, stored.ErrAbsent) {
-		return err
-	}
-	for _, a := range model.Assets {
-		if strings.Contains(strings.ToLower(a.Symbol), strings.ToLower(f.Query)) {
-			f.Symbols = append(f.Symbols, a.Symbol)
-		}
-	}
-	matches, total, err := run.Search(f.Query, offset+report.PageRows)
-	if err != nil {
-		return err
-	}
-	tagged, err := findByTag(run, f.Query)
-	matches = append(matches, tagged...)
-	matches = matches[min(offset, len(matches)):min(offset+report.PageRows, len(matches))]
-	f.Contracts, f.Total = append(f.Contracts, matches...), total+len(tagged)
-	return err
-}
-
-// findByTag returns the trades with a tag, written key=value, that holds part in any case. It leaves out those whose ids do.
-func findByTag(run *ledger.Run, part string) (matches []ledger.Match, err error) {
-	if run.Parts.Subtotals == "" {
-		return nil, nil
-	}
-	holds := func(s string) bool { return strings.Contains(strings.ToLower(s), strings.ToLower(part)) }
-	position := 0
-	for r, err := range run.Trades() {
-		if err != nil {
-			return nil, err
-		}
-		if holds(r.Tags.String()) && !holds(r.ID) {
-			matches = append(matches, ledger.Match{ID: r.ID, Position: position})
-		}
-		position++
-	}
-	return matches, nil
+	return s.resolve(r, runs[0].ID)
 }

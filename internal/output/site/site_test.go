@@ -29,7 +29,7 @@ var local = Options{Address: "127.0.0.1:0", Rate: 1e6}
 
 func newSite(t testing.TB, l *ledger.Ledger, o Options) *Site {
 	s := testkit.Must(New(l, valuation.Engine{}, o, slog.New(slog.DiscardHandler)))(t)
-	s.patience = pageTime
+	s.patience, s.quick = pageTime, largeTime
 	t.Cleanup(s.Close)
 	return s
 }
@@ -130,10 +130,10 @@ func TestTextStaysText(t *testing.T) {
 	s := twoDays(t, d)
 	testkit.Must(d.Runner().Rerun(t.Context(), "latest", reason))(t)
 
-	links := regexp.MustCompile(`href="(/[^"]*)`)
+	links, skipped := regexp.MustCompile(`href="(/[^"]*)`), regexp.MustCompile(`expiry=|download=|format=`)
 	queue, seen := []string{"/", "/search?q=" + url.QueryEscape(reason), "/search?q=" + url.QueryEscape(awkward)}, map[string]bool{}
 	for ; len(queue) > 0; queue = queue[1:] {
-		if target := queue[0]; !seen[target] && !strings.Contains(target, "expiry=") {
+		if target := queue[0]; !seen[target] && !skipped.MatchString(target) {
 			seen[target] = true
 			body := expect(t, s, target, 200, "")
 			if strings.Contains(body, "\x1b") || !strings.HasPrefix(target, "/api/") && strings.Contains(body, "<i ") {

@@ -44,6 +44,12 @@ func readPlace(dir string) (market.Date, error) {
 	return market.ParseDate(strings.TrimSpace(string(text)))
 }
 
+// HasRun reports whether a schedule has ever run on the ledger in dir.
+func HasRun(dir string) bool {
+	day, err := readPlace(dir)
+	return err != nil || !day.IsZero()
+}
+
 func writePlace(dir string, day market.Date) error {
 	name := filepath.Join(dir, placeFile)
 	if err := os.WriteFile(name+".new", []byte(day.String()+"\n"), 0o666); err != nil {

@@ -15,12 +15,18 @@ type Timetable struct {
 	calendar   *calendar.Calendar
 	cron       cron.Schedule // nil to follow the close
 	afterClose time.Duration
+	// patience is how long after its time a run may still be being tried.
+	patience time.Duration
 }
 
 // NewTimetable returns the timetable of o on an exchange's calendar.
 func NewTimetable(o options.Schedule, c *calendar.Calendar) (t Timetable, err error) {
 	t = Timetable{calendar: c, afterClose: time.Duration(o.AfterCloseMinutes) * time.Minute}
-	if err = o.Validate(); err == nil && o.Cron != "" {
+	if err = o.Validate(); err != nil {
+		return t, err
+	}
+	t.patience = patience(o)
+	if o.Cron != "" {
 		t.cron, err = options.ParseCron(o.Cron)
 	}
 	return t, err
@@ -54,6 +60,14 @@ func (t Timetable) Last(now time.Time) (last market.Date) {
 // Next returns the first slot that is due after now.
 func (t Timetable) Next(now time.Time) Slot {
 	return t.After(max(t.Last(now), t.calendar.Today(now).AddMonths(-12)))
+}
+
+// Overdue returns the slots after a day whose runs, with all their retries, should have been made by now.
+func (t Timetable) Overdue(done market.Date, now time.Time) (slots []Slot) {
+	for slot := t.After(done); now.Sub(slot.Due) > t.patience; slot = t.After(slot.Date) {
+		slots = append(slots, slot)
+	}
+	return slots
 }
 
 func (t Timetable) due(day market.Date) time.Time {

@@ -14,21 +14,27 @@ import (
 	"github.com/pannier-go/pannier/internal/store/ledger"
 )
 
-// CSV writes one table, with a header. Numbers keep every digit. Text that a
-// spreadsheet would run as a formula gets an apostrophe before it.
+// CSV writes one table of a run, as [Sheet.CSV] does.
 func CSV(ctx context.Context, w io.Writer, run *ledger.Run, t Table) error {
-	fields, err := t.header(run)
+	s, err := t.sheet(ctx, run)
 	if err != nil {
 		return err
 	}
-	for i, name := range fields {
+	return s.CSV(w)
+}
+
+// CSV writes the sheet, with its header. Numbers keep every digit. Text that a
+// spreadsheet would run as a formula gets an apostrophe before it.
+func (s Sheet) CSV(w io.Writer) error {
+	fields := make([]string, len(s.header))
+	for i, name := range s.header {
 		fields[i] = display.Cell(name)
 	}
 	out := csv.NewWriter(w)
 	if err := out.Write(fields); err != nil {
 		return err
 	}
-	err = t.each(ctx, run, func(row []any) error {
+	err := s.each(func(row []any) error {
 		for i, cell := range row {
 			fields[i] = csvField(cell)
 		}

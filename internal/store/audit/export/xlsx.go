@@ -27,6 +27,19 @@ var sheetBytes int64 = 1<<32 - 1<<24
 // sheet goes on in "results 2" and so on. Text is stored as text, never as a formula.
 // Numbers keep Excel's 15 digits. The sheets wait in temporary files, so the rows are limited.
 func XLSX(ctx context.Context, w io.Writer, run *ledger.Run, tables []Table) (err error) {
+	sheets := make([]Sheet, len(tables))
+	for i, t := range tables {
+		if sheets[i], err = t.sheet(ctx, run); err != nil {
+			return err
+		}
+	}
+	return writeWorkbook(w, sheets...)
+}
+
+// XLSX writes a workbook of this sheet alone.
+func (s Sheet) XLSX(w io.Writer) error { return writeWorkbook(w, s) }
+
+func writeWorkbook(w io.Writer, sheets ...Sheet) (err error) {
 	b := workbook{file: excelize.NewFile()}
 	defer func() { err = errors.Join(err, b.file.Close()) }()
 	if b.bold, err = b.file.NewStyle(&excelize.Style{Font: &excelize.Font{Bold: true}}); err != nil {
@@ -35,8 +48,8 @@ func XLSX(ctx context.Context, w io.Writer, run *ledger.Run, tables []Table) (er
 	if b.date, err = b.file.NewStyle(&excelize.Style{CustomNumFmt: new("yyyy-mm-dd")}); err != nil {
 		return err
 	}
-	for _, t := range tables {
-		if err := b.write(ctx, run, t); err != nil {
+	for _, s := range sheets {
+		if err := b.write(s); err != nil {
 			return err
 		}
 	}
@@ -57,20 +70,16 @@ type workbook struct {
 	total      int64 // in all sheets
 }
 
-func (b *workbook) write(ctx context.Context, run *ledger.Run, t Table) error {
-	header, err := t.header(run)
-	if err != nil {
-		return err
-	}
-	if err := b.startSheet(t.Name, header); err != nil {
+func (b *workbook) write(s Sheet) error {
+	if err := b.startSheet(s.name, s.header); err != nil {
 		return err
 	}
 	sheets := 1
 	var cells []any
-	return t.each(ctx, run, func(row []any) error {
+	return s.each(func(row []any) error {
 		if b.rows == sheetRows || b.bytes >= sheetBytes {
 			sheets++
-			if err := b.startSheet(fmt.Sprint(t.Name, " ", sheets), header); err != nil {
+			if err := b.startSheet(fmt.Sprint(s.name, " ", sheets), s.header); err != nil {
 				return err
 			}
 		}

@@ -1,0 +1,158 @@
+package report
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/base64"
+	"fmt"
+	"html/template"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"github.com/pannier-go/pannier/internal/store/audit/export"
+)
+
+// DownloadKey is the key of a query that asks a page for one of its tables, as NAME.csv or NAME.xlsx.
+const DownloadKey = "download"
+
+// offer is the line under a table that downloads it.
+type offer struct {
+	Label     string
+	CSV, XLSX template.URL
+	// File names a download that the page itself holds.
+	File string
+	// Whole leads to all the rows, if the download lacks some.
+	Whole cell
+}
+
+// placed is one of a page's tables, with what the blocks round it say of it.
+type placed struct {
+	*table
+	// name stays the same when the page gains other tables, unless they share its section and its title.
+	name, section string
+	// part is set if the table lacks rows, which whole may lead to. complete is set if it lacks them on the page alone.
+	part, complete bool
+	whole          cell
+}
+
+// tables lists the page's tables in order.
+func (p Page) tables() (all []placed) {
+	taken := map[string]int{}
+	for _, s := range p.Sections {
+		start := len(all)
+		for _, b := range s.Blocks {
+			title := ""
+			for fold, ok := b.(folded); ok; fold, ok = b.(folded) {
+				title, b = fold.Title, fold.Block
+			}
+			switch b := b.(type) {
+			case *table:
+				name := slug(s.ID, cmp.Or(b.Caption, title, b.Head[0].Text))
+				if taken[name]++; taken[name] > 1 {
+					name += "_" + strconv.Itoa(taken[name])
+				}
+				all = append(all, placed{table: b, name: name, section: s.ID, complete: b.all != nil})
+			case pager:
+				if last := len(all) - 1; last >= start && !all[last].complete {
+					all[last].part, all[last].complete, all[last].whole = !b.complete, b.complete, b.whole
+				}
+			case note:
+				for i, t := range slices.Backward(all[start:]) {
+					if b.shown == len(t.Rows) {
+						all[start+i].part = !t.complete
+						break
+					}
+				}
+			}
+		}
+	}
+	return all
+}
+
+// slug joins the letters and digits of some texts by hyphens, which is safe in an address, a header and a file's name.
+func slug(texts ...string) string {
+	const longest = 60
+	words := strings.FieldsFunc(strings.ToLower(strings.Join(texts, " ")), func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
+	return strings.TrimRight(string(first([]rune(strings.Join(slices.Compact(words), "-")), longest)), "-")
+}
+
+func (t placed) label() string {
+	switch {
+	case t.part:
+		return "Download only the rows shown:"
+	case t.complete:
+		return "Download every row:"
+	}
+	return "Download:"
+}
+
+func (t placed) fileName(run, page string) string {
+	name := slug("pannier", run, page) + "-" + t.name
+	if t.part {
+		name += "-part"
+	}
+	return name
+}
+
+func (p Page) offerDownloads(f Frame) {
+	for _, t := range p.tables() {
+		link := func(ending string) template.URL { return template.URL(f.with(DownloadKey, t.name+ending)) } // which is escaped
+		t.Offer = &offer{Label: t.label(), CSV: link(".csv"), XLSX: link(".xlsx"), Whole: t.whole}
+	}
+}
+
+// holdDownloads puts the CSV of each table in its link, for a page that has no server. That holds the rows shown, which are bounded.
+func (p Page) holdDownloads(run string) error {
+	for _, t := range p.tables() {
+		t.part, t.complete, t.all = t.part || t.complete, false, nil
+		var text bytes.Buffer
+		if err := t.sheet().CSV(&text); err != nil {
+			return err
+		}
+		held := "data:text/csv;charset=utf-8;base64," + base64.StdEncoding.EncodeToString(text.Bytes())
+		t.Offer = &offer{Label: t.label(), CSV: template.URL(held), File: t.fileName(run, "") + ".csv"}
+	}
+	return nil
+}
+
+// Table returns the table that a link names, and a name for its file, which holds the run's if there is one. It reports whether it is there.
+func (p Page) Table(name, run string) (s export.Sheet, file string, ok bool) {
+	for _, t := range p.tables() {
+		if t.name == name {
+			return t.sheet(), t.fileName(run, p.Title), true
+		}
+	}
+	return s, "", false
+}
+
+// Downloads lays out the links to the tables that pannier export gives for a run.
+func Downloads(run string, tables []string) Page {
+	l := links{true, run}
+	link := func(label string, pairs ...string) cell { return l.to(label, "/runs/"+run+"/export", pairs...) }
+	whole := note{Text: "One workbook holds every stored table, each on a sheet of its own:", More: link("xlsx", "format", "xlsx")}
+	var each fileList
+	for _, name := range tables {
+		each = append(each, fileLinks{name, link("CSV", "table", name, "format", "csv"), link("xlsx", "table", name, "format", "xlsx")})
+	}
+	return Page{
+		Title: "Downloads", Subtitle: fmt.Sprintf("What pannier export %s gives, with every row and every digit", run), Site: true,
+		Sections: []section{newSection("export", "Tables", whole, each, note{
+			Text: "The table results has a row for each contract. The stress tables revalue the book first. " +
+				"For a large book, CSV starts at once and has no limit. A workbook is built before it is sent, which may take minutes, " +
+				"and fails if it has more rows than pannier export allows.",
+			Class: muted,
+		})},
+	}
+}
+
+// fileList is a block of files, each in both formats.
+type fileList []fileLinks
+
+type fileLinks struct {
+	Name      string
+	CSV, XLSX cell
+}
+
+func (f fileList) Kind() string { return kind("files", len(f)) }
