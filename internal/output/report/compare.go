@@ -134,15 +134,15 @@ func moves(id, title string, list diff.List[diff.Move]) section {
 		}
 		switch {
 		case m.Figure == riskfactor.Spot:
-			t.row(name, years, money(m.From), money(m.To), text(fmt.Sprintf("%+.2f%%", 100*m.Change)))
+			t.row(name, years, money(m.From), money(m.To), text(display.Change(100*m.Change, 2)+"%"))
 		case m.Figure == riskfactor.ExchangeRate:
-			t.row(name, years, amount(m.From), amount(m.To), text(fmt.Sprintf("%+.2f%%", 100*m.Change)))
+			t.row(name, years, amount(m.From), amount(m.To), text(display.Change(100*m.Change, 2)+"%"))
 		case m.Figure == riskfactor.RateVol:
-			t.row(name, years, percent(m.From, 3), percent(m.To, 3), text(fmt.Sprintf("%+.1f bp", 1e4*m.Change)))
+			t.row(name, years, percent(m.From, 3), percent(m.To, 3), text(display.Change(1e4*m.Change, 1)+" bp"))
 		case m.IsPercent():
-			t.row(name, years, percent(m.From, 2), percent(m.To, 2), text(fmt.Sprintf("%+.2f pt", 100*m.Change)))
+			t.row(name, years, percent(m.From, 2), percent(m.To, 2), text(display.Change(100*m.Change, 2)+" pt"))
 		default:
-			t.row(name, years, amount(m.From), amount(m.To), text(fmt.Sprintf("%+.4f", m.Change)))
+			t.row(name, years, amount(m.From), amount(m.To), text(display.Change(m.Change, 4)))
 		}
 	}
 	return section{ID: id, Title: title, Half: true}.with(t.compact(), cutShort(len(list.Items), list.Count, "figures, the largest first", restInDiff))

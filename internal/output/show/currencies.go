@@ -110,7 +110,7 @@ func Swaptions(f *calibrate.RateFit) Grid {
 		if i == 0 || s.Expiry != f.Swaptions[i-1].Expiry {
 			g.row(display.Tenor(s.Expiry))
 		}
-		g.Rows[len(g.Rows)-1][1+slices.Index(tenors, s.Tenor)] = fmt.Sprintf("%+.1f", basisPoints*s.Error)
+		g.Rows[len(g.Rows)-1][1+slices.Index(tenors, s.Tenor)] = display.Change(basisPoints*s.Error, 1)
 	}
 	return g
 }

@@ -42,7 +42,7 @@ func Lives(trades []record.Result) Grid {
 func carried(all []record.Carried) string {
 	var parts []string
 	for _, c := range all {
-		parts = append(parts, fmt.Sprintf("%s %.6g", c.Name, c.Value))
+		parts = append(parts, fmt.Sprintf("%s %.6g", c.Name, display.Clean(c.Value)))
 	}
 	return strings.Join(parts, "; ")
 }
