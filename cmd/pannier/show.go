@@ -16,6 +16,7 @@ import (
 func newShowCommand(a *app) *cobra.Command {
 	var id string
 	var request, log bool
+	var line int
 	cmd := &cobra.Command{
 		Use:   "show RUN",
 		Short: "Print a recorded run, or trace one price",
@@ -34,12 +35,15 @@ has its type, its past, its parts and its projection: by year, or with --verbose
 			if request && id == "" {
 				return fault.Invalid(errors.New("--request needs --trade, to say for which contract"))
 			}
+			if line != 0 && id == "" {
+				return fault.Invalid(errors.New("--line needs --trade, with the id on that line"))
+			}
 			return a.withRunOrBundle(args[0], func(run *ledger.Run) error {
 				switch {
 				case log:
 					return a.showLog(run)
 				case id != "":
-					return a.showTrade(run, id, request)
+					return a.showTrade(run, id, line, request)
 				}
 				v, err := show.InFull(run)
 				if err != nil {
@@ -53,6 +57,7 @@ has its type, its past, its parts and its projection: by year, or with --verbose
 		},
 	}
 	cmd.Flags().StringVar(&id, "trade", "", "`id` of the trade or policy to trace")
+	cmd.Flags().IntVar(&line, "line", 0, "with --trade, the `line` of the policy in its file, where rows share an id")
 	cmd.Flags().BoolVar(&request, "request", false, `print a request from which "pannier price" gives the trade's price`)
 	cmd.Flags().BoolVar(&log, "log", false, "print the run's log, as JSON lines")
 	a.addByFlag(cmd)
@@ -60,8 +65,8 @@ has its type, its past, its parts and its projection: by year, or with --verbose
 	return cmd
 }
 
-func (a *app) showTrade(run *ledger.Run, id string, asRequest bool) error {
-	p, err := stored.ProvenanceOf(run, id)
+func (a *app) showTrade(run *ledger.Run, id string, line int, asRequest bool) error {
+	p, err := stored.ProvenanceAt(run, id, line)
 	switch {
 	case err != nil:
 		return err

@@ -129,6 +129,8 @@ type layout struct {
 	isRow func(cells []string) bool
 	// width is the number of headings, if isRow is set.
 	width int
+	// firstLine, if set, lets a scan of text pass over the lines before it.
+	firstLine int
 }
 
 // record is one row as the input holds it.

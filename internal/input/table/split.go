@@ -21,6 +21,9 @@ func (l layout) scanText(r io.Reader, visit func(record) error) error {
 		if !ok {
 			return lines.err()
 		}
+		if lines.number < l.firstLine && !strings.Contains(line, `"`) { // a quote may open a cell of several lines
+			continue
+		}
 		rec := record{line: lines.number}
 		if cells, rec.err = splitCells(cells[:0], line, l.separator, false); errors.Is(rec.err, errOpenQuote) {
 			cells, rec.quoting, rec.err = lines.continueQuote(cells, line, l)

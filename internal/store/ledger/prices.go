@@ -14,6 +14,8 @@ type Price struct {
 	Price, StdErr *float64
 	Quantity      float64
 	Error         string
+	// Result is the whole of it, if that had to be read.
+	Result *record.Result
 }
 
 // Prices returns a contract's price in each of the listed runs, or nil where the run does not hold it.
@@ -67,7 +69,7 @@ func (f *priceFinder) find(run *Run) (*Price, error) {
 		return nil, err
 	}
 	result, err := run.resultAt(at, f.id)
-	price := &Price{Quantity: result.Quantity, Error: result.Error}
+	price := &Price{Quantity: result.Quantity, Error: result.Error, Result: &result}
 	if result.Valuation != nil {
 		price.Price, price.StdErr = &result.Price, result.StdErr
 	}

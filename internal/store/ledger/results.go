@@ -134,13 +134,14 @@ func (r *Run) resultAt(at int, id string) (record.Result, error) {
 	return page[0], nil
 }
 
-// position returns where id first comes among the results, or -1.
+// position returns where id first comes among the results, or -1. It leaves the rest of the list unchecked, so resultAt must confirm it.
 func (r *Run) position(id string) (int, error) {
 	want, found := appendID(nil, id), -1
-	err := r.scanIDs(func(at int, line []byte) {
-		if found < 0 && bytes.Equal(line, want) {
+	err := r.scanIDs(func(at int, line []byte) bool {
+		if bytes.Equal(line, want) {
 			found = at
 		}
+		return found < 0
 	})
 	return found, err
 }
@@ -155,7 +156,7 @@ type Match struct {
 // Search returns the first limit results whose ids hold part, in any case, and how many there are in all.
 func (r *Run) Search(part string, limit int) (matches []Match, total int, err error) {
 	part = strings.ToLower(part)
-	err = r.scanIDs(func(at int, line []byte) {
+	err = r.scanIDs(func(at int, line []byte) bool {
 		id := strings.TrimSuffix(strings.TrimPrefix(string(line), `"`), `"`)
 		if strings.Contains(id, `\`) {
 			id = unescape(line)
@@ -166,6 +167,7 @@ func (r *Run) Search(part string, limit int) (matches []Match, total int, err er
 				matches = append(matches, Match{strings.Clone(id), at})
 			}
 		}
+		return true
 	})
 	if err != nil {
 		return nil, 0, err
@@ -180,8 +182,8 @@ func unescape(quoted []byte) (s string) {
 	return s
 }
 
-// scanIDs visits each line of the list of ids. What was visited counts only if there is no error.
-func (r *Run) scanIDs(visit func(at int, line []byte)) error {
+// scanIDs visits each line of the list of ids, until visit returns false. What was visited counts only if there is no error.
+func (r *Run) scanIDs(visit func(at int, line []byte) bool) error {
 	if r.ids == "" {
 		return nil
 	}
@@ -193,7 +195,9 @@ func (r *Run) scanIDs(visit func(at int, line []byte)) error {
 	lines := bufio.NewScanner(file)
 	lines.Buffer(nil, int(limit.DocumentBytes.Max))
 	for at := 0; lines.Scan(); at++ {
-		visit(at, lines.Bytes())
+		if !visit(at, lines.Bytes()) {
+			return nil
+		}
 	}
 	if err := lines.Err(); err != nil {
 		return fmt.Errorf("run %s: list of ids: %w", r.ID, err)

@@ -25,13 +25,22 @@ func BookFile(run *ledger.Run) (name string, data []byte, err error) {
 
 // Book returns the book that the run valued.
 func Book(run *ledger.Run) (book.Book, error) {
+	b, name, err := bookWithoutTables(run)
+	if err == nil {
+		err = b.ReadTables(name, Tables(run))
+	}
+	return b, err
+}
+
+// bookWithoutTables leaves out the tables of mortality, which take longer to read than all the rest.
+func bookWithoutTables(run *ledger.Run) (b book.Book, name string, err error) {
 	s, err := Settings(run)
 	if err != nil {
-		return book.Book{}, err
+		return b, "", err
 	}
 	name, data, err := BookFile(run)
 	if err != nil {
-		return book.Book{}, err
+		return b, "", err
 	}
 	parse := book.Parse
 	if readLeniently(run.Run) {
@@ -39,11 +48,8 @@ func Book(run *ledger.Run) (book.Book, error) {
 	} else if run.Format < termSheetFormat {
 		parse = book.ParsePlain
 	}
-	b, err := parse(name, data, s.Tables)
-	if err == nil {
-		err = b.ReadTables(name, Tables(run))
-	}
-	return b, err
+	b, err = parse(name, data, s.Tables)
+	return b, name, err
 }
 
 // Tables reads the tables of mortality that the run stored.

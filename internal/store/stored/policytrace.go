@@ -7,7 +7,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pannier-go/pannier/internal/input/table"
 	"github.com/pannier-go/pannier/internal/quant/life"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
@@ -19,10 +18,12 @@ import (
 	"github.com/pannier-go/pannier/price"
 )
 
-// PolicyTrace stands in for the terms of a trade, where a row is no plain put in force: it has a type, has left, or cannot be read.
+// PolicyTrace stands in for the terms of a trade, where a row is no plain put in force: it has a type,
+// has left, names no fund of the book or cannot be read.
 type PolicyTrace struct {
-	// Terms is nil if the row cannot be read.
-	Terms *PolicyTerms `json:"terms,omitempty"`
+	// Terms is nil if the row cannot be read. Cells then has what it says.
+	Terms *PolicyTerms  `json:"terms,omitempty"`
+	Cells []policy.Cell `json:"cells,omitempty"`
 	// Type has just the policy's own table of mortality, where the type has one for each sex.
 	Type  *life.Type  `json:"type,omitempty"`
 	Funds []book.Fund `json:"funds,omitempty"`
@@ -72,28 +73,19 @@ func PolicyTermsOf(row policy.Row) PolicyTerms {
 
 // policyTrace makes a policy's trace from its row. That of a plain put in force is of the trade that is the same contract.
 func policyTrace(run *ledger.Run, result record.Result) (Trace, error) {
-	s, err := Settings(run)
+	r, err := readPolicy(run, result)
 	if err != nil {
 		return Trace{}, err
 	}
-	b, err := Book(run)
-	if err != nil {
-		return Trace{}, err
-	}
-	row, err := policyRow(run, b, s.Tables, result)
-	if err != nil {
-		return Trace{}, err
-	}
-	trace := Trace{Terms: book.Trade{ID: result.ID}, Method: s.Price}
+	b, row, trace := r.book, r.row, Trace{Method: r.method}
 	fund := slices.IndexFunc(b.Funds, func(f book.Fund) bool { return f.Name == row.Fund })
-	isUnread := fund < 0 || row.Fault != ""
 	switch {
-	case row.Projected != nil || row.Exit.Reason != "" || isUnread && len(b.Types) > 0:
-		trace.Terms = book.Trade{}
-		trace.Policy, err = traceRow(run, b, s.Price, row, result)
-		return trace, err
-	case isUnread:
+	case row.Fault != "":
+		trace.Policy = &PolicyTrace{Cells: r.cells}
 		return trace, nil
+	case row.Projected != nil || row.Exit.Reason != "" || fund < 0:
+		trace.Policy, err = traceRow(run, b, r.method, row, result)
+		return trace, err
 	}
 	trace.Terms = b.Funds[fund].Trade(row.Policy)
 	trace.Terms.Quantity = result.Quantity // which has the writer's sign
@@ -109,33 +101,48 @@ func policyTrace(run *ledger.Run, result record.Result) (Trace, error) {
 	return trace, err
 }
 
-func policyRow(run *ledger.Run, b book.Book, o table.Options, result record.Result) (policy.Row, error) {
-	file, err := OpenPolicies(run.Files, run.Run, b, o)
+// A policyRow is the row behind a result, with what it was valued under.
+type policyRow struct {
+	row    policy.Row
+	cells  []policy.Cell
+	book   book.Book
+	method price.Method
+}
+
+func readPolicy(run *ledger.Run, result record.Result) (r policyRow, err error) {
+	s, err := Settings(run)
 	if err != nil {
-		return policy.Row{}, err
+		return r, err
 	}
-	for row, err := range file.Rows(nil) {
-		// Each sheet of a workbook has the line.
-		if err != nil || row.Line == result.Line && (row.ID == result.ID || row.ID == "" && result.Valuation == nil) {
-			return row, err
+	if r.book, err = Book(run); err != nil {
+		return r, err
+	}
+	file, err := OpenPolicies(run.Files, run.Run, r.book, s.Tables)
+	if err != nil {
+		return r, err
+	}
+	r.method = s.Price
+	r.row, r.cells, err = file.RowAt(result.Line, result.ID)
+	return r, err
+}
+
+// fundsOf returns those of the book that a row holds.
+func fundsOf(b book.Book, row policy.Row) (funds []book.Fund) {
+	for _, f := range b.Funds {
+		holds := func(h book.FundHolding) bool { return h.Fund == f.Name }
+		if f.Name == row.Fund || row.Projected != nil && slices.ContainsFunc(row.Projected.Others, holds) {
+			funds = append(funds, f)
 		}
 	}
-	return policy.Row{}, fmt.Errorf("the policies of run %s have no line %d", run.ID, result.Line)
+	return funds
 }
 
 func traceRow(run *ledger.Run, b book.Book, method price.Method, row policy.Row, result record.Result) (*PolicyTrace, error) {
-	if row.Fault != "" {
-		return &PolicyTrace{}, nil
-	}
 	t := &PolicyTrace{Terms: new(PolicyTermsOf(row))}
 	if row.Exit.Reason != "" {
 		return t, nil
 	}
-	for _, f := range b.Funds {
-		if f.Name == row.Fund || slices.ContainsFunc(t.Terms.Others, func(h book.FundHolding) bool { return h.Fund == f.Name }) {
-			t.Funds = append(t.Funds, f)
-		}
-	}
+	t.Funds = fundsOf(b, row)
 	if i := slices.IndexFunc(b.Types, func(kind life.Type) bool { return kind.Name == t.Terms.Type }); i >= 0 {
 		t.Type = new(withOwnTable(b.Types[i], t.Terms.Sex))
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/value/book"
+	"github.com/pannier-go/pannier/internal/value/policy"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
 )
@@ -38,11 +39,80 @@ type Provenance struct {
 	Inputs []record.Input `json:"inputs"`
 	// Findings are those about the contract, its symbols or the whole market.
 	Findings []market.Finding `json:"findings"`
+	// SameID holds the lines of the first few other rows of policies that have its id, with 0 for a trade.
+	SameID []int `json:"same_id,omitempty"`
+}
+
+// mostSameID bounds a trace's SameID.
+const mostSameID = 20
+
+// findResult returns the result with an id on a line or, if that is 0, the first. It lists the lines of the others with that id.
+func findResult(run *ledger.Run, id string, line int) (result record.Result, others []int, err error) {
+	if line == 0 && run.Total.Unpriced == 0 { // then no id is repeated
+		result, err = run.Find(id)
+		return result, nil, err
+	}
+	for r, err := range run.Named(id) {
+		switch {
+		case err != nil:
+			return r, nil, err
+		case result.ID == "" && (line == 0 || r.Line == line):
+			result = r
+		case len(others) < mostSameID:
+			others = append(others, r.Line)
+		case result.ID != "":
+			return result, others, nil
+		}
+	}
+	switch {
+	case result.ID != "":
+	case others == nil:
+		_, err = run.Find(id) // which says that there is none
+	default:
+		err = fmt.Errorf("the contract %q on line %d in run %s: %w: check the line, or leave it out", id, line, run.ID, ledger.ErrNotFound)
+	}
+	return result, others, err
+}
+
+// Underlyings returns the symbols and the currencies on whose fits a result rests. It prices nothing.
+func Underlyings(run *ledger.Run, result record.Result) ([]string, error) {
+	m, err := Market(run)
+	if err != nil {
+		return nil, err
+	}
+	p := Provenance{Date: run.Date}
+	if result.Line == 0 {
+		p.Trace, err = TraceOf(run, result)
+	} else {
+		var r policyRow
+		r, err = readPolicy(run, result)
+		p.Policy = &PolicyTrace{Funds: fundsOf(r.book, r.row)}
+	}
+	if err != nil {
+		return nil, err
+	}
+	names := p.symbols()
+	for _, input := range p.reliance(m) {
+		if input.Kind == resolve.ExchangeRateInput {
+			names = append(names, input.Currency)
+		}
+	}
+	return names, nil
+}
+
+func (t Trace) symbols() []string {
+	if t.Policy != nil {
+		return t.Policy.symbols()
+	}
+	return t.Terms.Symbols()
 }
 
 // ProvenanceOf traces the contract with the given id.
-func ProvenanceOf(run *ledger.Run, id string) (Provenance, error) {
-	result, err := run.Find(id)
+func ProvenanceOf(run *ledger.Run, id string) (Provenance, error) { return ProvenanceAt(run, id, 0) }
+
+// ProvenanceAt traces the policy with an id on a line of its file, for when rows share the id. A line of 0 stands for the first.
+func ProvenanceAt(run *ledger.Run, id string, line int) (Provenance, error) {
+	result, sameID, err := findResult(run, id, line)
 	if err != nil {
 		return Provenance{}, err
 	}
@@ -55,11 +125,10 @@ func ProvenanceOf(run *ledger.Run, id string) (Provenance, error) {
 	}
 	result.Trace = nil
 	p := Provenance{Run: run.ID, Date: run.Date, Result: result, Trace: trace, Seed: trace.Method.Seed, Yields: fits.Yields, Rates: fits.Rates}
-	var symbols []string
-	if trace.Policy == nil {
-		symbols = trace.Terms.Symbols()
-	} else {
-		symbols, findings = trace.Policy.symbols(), append(findings, trace.Policy.findings(result)...)
+	p.SameID = sameID
+	symbols := trace.symbols()
+	if trace.Policy != nil {
+		findings = append(findings, trace.Policy.findings(result)...)
 	}
 	if fits.Currencies != nil || fits.RateModel != nil {
 		names, err := p.addMarket(run, fits)
@@ -75,7 +144,10 @@ func ProvenanceOf(run *ledger.Run, id string) (Provenance, error) {
 	}
 	p.Refused = slices.DeleteFunc(fits.Refused, func(r Refusal) bool { return other(r.Symbol) })
 	p.Inputs = slices.DeleteFunc(slices.Clone(run.Inputs), func(i record.Input) bool { return other(i.Symbol) })
-	p.Findings = slices.DeleteFunc(findings, func(f market.Finding) bool { return other(f.Symbol) || f.Contract != "" && f.Contract != id })
+	p.Findings = slices.DeleteFunc(findings, func(f market.Finding) bool {
+		return other(f.Symbol) || f.Contract != "" && (f.Contract != id || result.Line > 0 && slices.Contains(sameID, 0)) ||
+			policy.OfOtherRows(f, result.Line)
+	})
 	if p.Correlation, err = model.Correlation.Select(slices.DeleteFunc(slices.Clone(model.Correlation.Symbols), other)); err != nil {
 		return Provenance{}, err
 	}

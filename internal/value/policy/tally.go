@@ -128,7 +128,7 @@ func (t *tally) add(c Chunk) {
 		row, r := &c.Rows[i], &c.Results[i]
 		var own *share
 		if r.Valuation == nil {
-			t.faults.add(market.Finding{Stage: "price", Severity: market.Failure, Code: "policies-unpriced", Message: r.Error}, row.Line)
+			t.faults.add(market.Finding{Stage: "price", Severity: market.Failure, Code: UnpricedCode, Message: r.Error}, row.Line)
 		} else {
 			own = new(t.shareOf(c, i, &parts))
 			t.addPriced(c, i)

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/base/parallel"
 	"github.com/pannier-go/pannier/internal/store/audit/outline"
@@ -36,6 +37,10 @@ type Price struct {
 	ExchangeRate float64 `json:"exchange_rate,omitempty"`
 	// RunModel is the model of the run's settings. A trade's own method may name another.
 	RunModel price.Model `json:"run_model,omitempty"`
+	// State and Paid are as in [record.Valuation]. A contract that has ended is worth 0 from the day after its last payment.
+	State string   `json:"state,omitempty"`
+	Paid  *float64 `json:"paid,omitempty"`
+	Marks
 }
 
 // Vol is a symbol's at-the-forward vol to a fixed maturity in one run, and its spot.
@@ -48,6 +53,12 @@ type Vol struct {
 	IsCurrency bool   `json:"is_currency,omitempty"`
 	// Skew is [outline.Skew] at that maturity, or nil if the run's market had no smile for the symbol.
 	Skew *float64 `json:"skew,omitempty"`
+	// Method says where the vol came from.
+	Method calibrate.Method `json:"method,omitempty"`
+	Marks
+	// CarriedFrom is the day of the quotes of a Stale vol, and QuotesRun names the run that has them.
+	CarriedFrom market.Date `json:"carried_from,omitzero"`
+	QuotesRun   string      `json:"quotes_run,omitempty"`
 }
 
 // SpotText writes the spot for people.
@@ -89,31 +100,37 @@ func Prices(ctx context.Context, l *ledger.Ledger, f ledger.Filter, id string) (
 		return nil, err
 	}
 	var points []Price
+	var results []*record.Result
 	for i, p := range prices {
 		if p != nil {
 			points = append(points, Price{Source: sourceOf(all[i]), Price: p.Price, StdErr: p.StdErr, Quantity: p.Quantity, Error: p.Error})
+			results = append(results, p.Result)
 		}
 	}
+	overrides := overrideFinder{names: map[record.Hash][]string{}}
 	return points, parallel.For(ctx, 0, len(points), func(_ context.Context, i int) error {
-		run, err := l.Resolve(points[i].Run)
-		if err == nil {
-			points[i].RunModel, err = outline.Model(run)
-		}
-		if err == nil && run.Total.Currencies != nil {
-			return points[i].addCurrency(run, id)
-		}
-		if errors.Is(err, ledger.ErrDamaged) {
-			return nil // the price is from the index, and stands without its model
-		}
-		return err
+		return points[i].unlessDamaged(points[i].complete(l, id, results[i], &overrides))
 	})
 }
 
-// addCurrency reads what the ledger's index of prices lacks.
-func (p *Price) addCurrency(run *ledger.Run, id string) error {
-	r, err := run.Find(id)
-	if r.Valuation != nil {
-		p.Currency, p.ExchangeRate = r.Currency, r.ExchangeRate
+// complete reads the point's run, and its result unless that is given.
+func (p *Price) complete(l *ledger.Ledger, id string, result *record.Result, overrides *overrideFinder) error {
+	run, err := l.Resolve(p.Run)
+	if err != nil {
+		return err
+	}
+	if p.RunModel, err = outline.Model(run); err != nil || p.Price == nil {
+		return err
+	}
+	if result == nil {
+		result = new(record.Result)
+		if *result, err = run.Find(id); err != nil || result.Valuation == nil {
+			return err
+		}
+	}
+	p.mark(result.Valuation)
+	if p.Paid == nil {
+		p.Overrides, err = overrides.find(run, *result)
 	}
 	return err
 }
@@ -121,7 +138,7 @@ func (p *Price) addCurrency(run *ledger.Run, id string) error {
 // Vols returns the vol that prices were made on, overrides included, to a maturity in years from each run's date.
 // The symbol may be a currency's code.
 func Vols(ctx context.Context, l *ledger.Ledger, f ledger.Filter, symbol string, years float64) ([]Vol, error) {
-	return fromModels(ctx, l, f, func(from Source, model []byte) (*Vol, error) {
+	points, err := fromModels(ctx, l, f, func(from Source, model []byte) (*Vol, error) {
 		var m struct {
 			Assets []struct {
 				Symbol, Currency string
@@ -150,6 +167,16 @@ func Vols(ctx context.Context, l *ledger.Ledger, f ledger.Filter, symbol string,
 			}
 		}
 		return nil, nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return points, parallel.For(ctx, 0, len(points), func(_ context.Context, i int) error {
+		run, err := l.Resolve(points[i].Run)
+		if err == nil {
+			err = points[i].mark(run, symbol, years)
+		}
+		return points[i].unlessDamaged(err)
 	})
 }
 
