@@ -37,7 +37,8 @@ func newHistoryCommand(a *app) *cobra.Command {
 its approved run or else its last that has prices; --all gives one for every such run.
 Vols and correlations are those that the prices were made on, overrides included.
 A vol comes with its skew, which is the vol at 90% of the forward less that at 110%, and
-a correlation with its long run, where the run had them.`,
+a correlation with its long run, where the run had them. Notes mark a contract that has
+ended, a carried fit, an override, and variance that lies past the last quoted expiry.`,
 		Example: "  pannier history --trade basket-call\n  pannier history --symbol AAPL --maturity 0.5 --from 2026-01-01\n  pannier history --pair AAPL,MSFT --json",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -77,9 +78,9 @@ func (a *app) history(ctx context.Context, l *ledger.Ledger, q historyQuery) err
 		if err != nil {
 			return err
 		}
-		headings := []string{fmt.Sprintf(">Vol to %gy", q.Maturity), ">Spot", ">Skew"}
+		headings := []string{fmt.Sprintf(">Vol to %gy", q.Maturity), ">Spot", ">Skew", "Notes"}
 		return printHistory(a, q, points, headings, func(p history.Vol) (history.Source, []string) {
-			return p.Source, []string{display.Percent(p.Vol, 2), p.SpotText(), show.Skew(p.Skew)}
+			return p.Source, []string{display.Percent(p.Vol, 2), p.SpotText(), show.Skew(p.Skew), show.VolNotes(p)}
 		})
 	}
 	q.Maturity = 0
@@ -100,14 +101,14 @@ func (a *app) history(ctx context.Context, l *ledger.Ledger, q historyQuery) err
 	if err != nil {
 		return err
 	}
-	headings := []string{">Price", ">Std error", ">Quantity", "Run's model", ""}
+	headings := []string{">Price", ">Std error", ">Quantity", "Run's model", "Notes"}
 	return printHistory(a, q, points, headings, func(p history.Price) (history.Source, []string) {
 		quantity := strconv.FormatFloat(p.Quantity, 'f', -1, 64)
 		if p.Price == nil {
-			return p.Source, []string{"no price", "", quantity, string(p.RunModel), p.Error}
+			return p.Source, []string{"no price", "", quantity, string(p.RunModel), show.PriceNotes(p)}
 		}
 		price := display.In(display.Amount(*p.Price), p.Currency)
-		return p.Source, []string{price, display.Error(p.StdErr), quantity, string(p.RunModel), ""}
+		return p.Source, []string{price, display.Error(p.StdErr), quantity, string(p.RunModel), show.PriceNotes(p)}
 	})
 }
 

@@ -31,9 +31,16 @@ type Chart interface {
 }
 
 // SVG returns c as one svg element, which is both a whole file and safe to put
-// in an HTML page. It has a viewBox, and no id, style, script or link.
+// in an HTML page. It has a viewBox, and no id, style, script or link. A chart from [ForScreens] gives several.
 func SVG(c Chart) []byte {
-	canvas := newSVG(c.size(), c.title())
+	if f, ok := c.(forScreens); ok {
+		return append(f.narrower(), element(c, "")...)
+	}
+	return element(c, "")
+}
+
+func element(c Chart, class string) []byte {
+	canvas := newSVG(c.size(), c.title(), class)
 	c.draw(draw.NewCanvas(canvas, c.size().X, c.size().Y))
 	return canvas.bytes()
 }
@@ -164,6 +171,9 @@ func frame(c draw.Canvas, title string) draw.Canvas {
 		return c
 	}
 	style := lettering(titleSize, ink)
+	if style.Width(fitted(style, title, FullWidth)) > c.Size().X {
+		style = lettering(labelSize, ink)
+	}
 	c.FillText(style, vg.Point{X: c.Min.X, Y: c.Max.Y - titleSize/2}, fitted(style, title, c.Size().X))
 	return draw.Crop(c, 0, 0, 0, -(titleSize + 8))
 }

@@ -1,29 +1,37 @@
 package chart
 
 import (
-	"fmt"
 	"image/color"
 	"math"
 
 	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
+
+	"github.com/pannier-go/pannier/internal/base/display"
 )
 
 // HeatMap draws a square matrix of values from -1 (orange) through 0 (white) to 1 (blue).
-// Up to 16 rows show their figures, and up to 70 their labels.
+// Up to [MostFigured] rows show their figures. Where there is no room for every label, it has every second or third, and so on.
 type HeatMap struct {
 	Title string
 	// Labels name both the rows and the columns.
 	Labels []string
 	Values [][]float64
+	// width bounds the whole, if it is set.
+	width vg.Length
 }
+
+// MostFigured is the most rows for which a HeatMap has room for its figures.
+const MostFigured = 16
 
 const (
 	heatSide   = 640 // the most points across the cells
 	heatLabel  = 90  // the most points for a label
-	heatKey    = 54  // points for the key
+	heatKey    = 40  // points for the key
 	heatShades = 20  // shades on each side of white
+	heatFigure = 28  // the least points for a cell with a figure
+	heatLine   = 12  // the least points from one label to the next
 	heatCells  = 160 // the most cells across; past it, each is the mean of a block
 )
 
@@ -31,15 +39,15 @@ func (h HeatMap) title() string { return h.Title }
 
 // layout returns the side of a cell, the style of the labels, and the room that they need.
 func (h HeatMap) layout() (cell vg.Length, style text.Style, room vg.Length) {
-	cell = min(52, heatSide/vg.Length(max(1, len(h.Labels))))
-	style = lettering(min(labelSize, cell-1), ink)
-	if cell < 9 {
-		return cell, style, 0
-	}
+	style = lettering(labelSize, ink)
 	for _, label := range h.Labels {
 		room = max(room, style.Width(fitted(style, label, heatLabel))+6)
 	}
-	return cell, style, room
+	side := vg.Length(heatSide)
+	if h.width > 0 {
+		side = min(side, h.width-room-2*margin-heatKey)
+	}
+	return min(52, side/vg.Length(max(1, len(h.Labels)))), style, room
 }
 
 func (h HeatMap) size() vg.Point {
@@ -57,11 +65,8 @@ func (h HeatMap) draw(c draw.Canvas) {
 		return corner.Add(vg.Point{X: cell * (vg.Length(column) + 0.5), Y: -cell * (vg.Length(row) + 0.5)})
 	}
 	h.drawCells(c, corner, cell)
-	for i, label := range h.Labels {
-		if room == 0 {
-			break
-		}
-		label = fitted(style, label, heatLabel)
+	for i := 0; i < len(h.Labels); i += int(math.Ceil(float64(heatLine / cell))) {
+		label := fitted(style, h.Labels[i], heatLabel)
 		across, below := style, style
 		across.XAlign = text.XRight
 		c.FillText(across, vg.Point{X: corner.X - 5, Y: centre(i, 0).Y}, label)
@@ -71,13 +76,13 @@ func (h HeatMap) draw(c draw.Canvas) {
 		}
 		c.FillText(below, vg.Point{X: centre(0, i).X, Y: corner.Y - side - 5}, label)
 		for j := range h.Labels {
-			if v := h.mean(i, j, 1); cell >= 40 && !math.IsNaN(v) {
+			if v := h.mean(i, j, 1); cell >= heatFigure && len(h.Labels) <= MostFigured && !math.IsNaN(v) {
 				figure := lettering(labelSize, color.Black)
 				figure.XAlign = text.XCenter
 				if v > 0.85 {
 					figure.Color = color.White
 				}
-				c.FillText(figure, centre(i, j), fmt.Sprintf("%.2f", v))
+				c.FillText(figure, centre(i, j), display.Fixed(v, 2))
 			}
 		}
 	}

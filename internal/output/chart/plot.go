@@ -31,6 +31,10 @@ const (
 	Dots          // a scatter
 	Crosses       // a scatter
 	Ranges        // a bar from Low to High at each X; Y is not needed
+	// These are scatters of hollow shapes, which can stand around the marks of another series, and around each other.
+	Rings
+	Squares
+	Triangles
 )
 
 // Series is one set of points. One that is NaN, infinite or off a Log axis is left out, and breaks a line.
@@ -43,6 +47,15 @@ type Series struct {
 	Low, High []float64
 	// Color picks from the palette, counting from 1. By default each series takes the next.
 	Color int
+}
+
+// Add appends a point.
+func (s *Series) Add(x, y float64) { s.X, s.Y = append(s.X, x), append(s.Y, y) }
+
+// AsPanel returns p at the size of a chart that stands beside others.
+func (p Plot) AsPanel() Plot {
+	p.Width, p.Height = panelWidth, panelHeight
+	return p
 }
 
 func (p Plot) title() string { return p.Title }
@@ -150,6 +163,15 @@ func (l layer) mark() draw.GlyphStyle {
 		}
 	case Crosses:
 		style.Shape = cross{}
+	case Rings:
+		style.Shape, style.Radius = hollow{12}, 5
+		if len(l.X) > 100 {
+			style.Radius = 2.5
+		}
+	case Squares:
+		style.Shape, style.Radius = hollow{4}, 8.5
+	case Triangles:
+		style.Shape, style.Radius = hollow{3}, 9
 	}
 	return style
 }
@@ -161,6 +183,18 @@ func (cross) DrawGlyph(c *draw.Canvas, style draw.GlyphStyle, at vg.Point) {
 	line, r := draw.LineStyle{Color: style.Color, Width: 1.2}, style.Radius
 	c.StrokeLine2(line, at.X-r, at.Y-r, at.X+r, at.Y+r)
 	c.StrokeLine2(line, at.X-r, at.Y+r, at.X+r, at.Y-r)
+}
+
+// hollow is a regular polygon that stands on one of its sides.
+type hollow struct{ sides int }
+
+func (h hollow) DrawGlyph(c *draw.Canvas, style draw.GlyphStyle, at vg.Point) {
+	corners := make([]vg.Point, h.sides+1)
+	for i := range corners {
+		sin, cos := math.Sincos(math.Pi * float64(2*i+1) / float64(h.sides))
+		corners[i] = at.Add(vg.Point{X: vg.Length(sin), Y: -vg.Length(cos)}.Scale(style.Radius))
+	}
+	c.StrokeLines(draw.LineStyle{Color: style.Color, Width: 1.4}, corners)
 }
 
 func (l layer) key(c draw.Canvas, at vg.Point, width vg.Length) {

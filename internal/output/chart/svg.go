@@ -37,10 +37,14 @@ type pen struct {
 	origin, turn complex128
 }
 
-func newSVG(size vg.Point, title string) *svgCanvas {
+func newSVG(size vg.Point, title, class string) *svgCanvas {
 	c := &svgCanvas{height: size.Y.Points(), pen: pen{color: color.Black, width: 1, turn: 1}}
 	w, h := tenth(size.X.Points()), tenth(c.height)
-	fmt.Fprintf(&c.out, `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 %s %s" width="%[1]s" height="%[2]s" role="img" aria-label="%s" `+
+	c.out.WriteString(`<svg xmlns="http://www.w3.org/2000/svg" `)
+	if class != "" {
+		fmt.Fprintf(&c.out, `class="%s" `, class)
+	}
+	fmt.Fprintf(&c.out, `viewBox="0 0 %s %s" width="%[1]s" height="%[2]s" role="img" aria-label="%s" `+
 		`font-family="Liberation Sans,Arial,Helvetica,sans-serif" stroke-linejoin="round"><rect width="%[1]s" height="%[2]s" fill="#fff"/>`,
 		w, h, escape(title))
 	return c

@@ -12,9 +12,11 @@ import (
 	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/output/chart"
 	"github.com/pannier-go/pannier/internal/output/show"
+	"github.com/pannier-go/pannier/internal/store/audit/events"
 	"github.com/pannier-go/pannier/internal/store/audit/outline"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/stored"
+	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 )
 
@@ -25,10 +27,11 @@ func Contract(run *ledger.Run, p stored.Provenance) (Page, error) {
 	if err != nil {
 		return Page{}, err
 	}
-	page := Page{
-		Title: r.ID, Subtitle: "Trace of its price on " + longDate(run.Date), Site: true, Badges: marks(run),
-		Actions: []cell{labelled("Run "+run.ID, l.toRun(run.ID)), l.to("History", "/history", "trade", r.ID), l.to("JSON", "/api/runs/"+run.ID+"/contract", "id", r.ID)},
+	life, err := events.LifeOf(run, p)
+	if err != nil {
+		return Page{}, err
 	}
+	page := subjectPage(run, r.ID, "Trace of its price on "+longDate(run.Date), l.contractActions(p, life)...)
 	how, greeks := section{ID: "method", Title: "Method", Half: true}, section{ID: "greeks", Title: "Greeks of one unit"}
 	if v := r.Valuation; v == nil {
 		how.add(note{Text: "No price: " + r.Error, Class: bad})
@@ -63,9 +66,8 @@ func Contract(run *ledger.Run, p stored.Provenance) (Page, error) {
 	for _, f := range first(corrections, mostFindings) {
 		corrected.add(note{Text: f.String()})
 	}
-	page.Sections = []section{
-		{ID: "terms", Title: "Terms", Half: true, Blocks: []block{terms}}, how,
-	}
+	how.add(l.sameID(p)...)
+	page.Sections = []section{l.watched(life, r), terms, how}
 	if p.Policy != nil {
 		page.Sections = append(page.Sections, l.policySections(p)...)
 	}
@@ -74,12 +76,12 @@ func Contract(run *ledger.Run, p stored.Provenance) (Page, error) {
 	if p.Resolved != nil {
 		page.Sections = append(page.Sections, l.resolved(*p.Resolved))
 	}
-	life := section{ID: "life", Title: "Life cycle"}
+	cycle := section{ID: "life", Title: "Life cycle"}
 	for _, g := range show.Life(r, p.Resolved) {
-		life.add(l.long(g)...)
+		cycle.add(l.long(g)...)
 	}
-	page.Sections = append(page.Sections, life)
-	page.Sections = append(page.Sections, l.curvesTo(p, maturity), l.currencies(p.Calibration()),
+	page.Sections = append(page.Sections, cycle)
+	page.Sections = append(page.Sections, l.curvesTo(p, maturity, stored.EarlierRuns(run)), l.currencies(p.Calibration()),
 		l.randomRates(p.Calibration(), p.OwnVols), smilesNear(p.Fits, maturity),
 		correlations(p.Correlation, nil),
 		section{ID: "convergence", Title: "Convergence", Half: true}.with(plots(convergence)),
@@ -87,9 +89,42 @@ func Contract(run *ledger.Run, p stored.Provenance) (Page, error) {
 	return page, nil
 }
 
+func (l links) contractActions(p stored.Provenance, life *events.Life) (actions []cell) {
+	r := p.Result
+	query := []string{"id", r.ID}
+	if slices.ContainsFunc(p.SameID, func(line int) bool { return line < r.Line }) {
+		query = append(query, "line", strconv.Itoa(r.Line)) // and it has no history, which is that of the first with its id
+	} else {
+		actions = append(actions, l.to("History", "/history", "trade", r.ID))
+	}
+	if r.Line > 0 && (p.Policy == nil || slices.ContainsFunc(p.Policy.Funds, func(f book.Fund) bool { return f.Name == r.Fund })) {
+		actions = append(actions, labelled("Fund "+r.Fund, l.toFund(r.Fund)))
+	}
+	if r.Line == 0 && p.Resolved != nil && !p.Resolved.Ended() && p.Resolved.Contract.Maturity > 0 {
+		actions = append(actions, l.toPage("Its events", "events", "all", "true", "trade", r.ID))
+	}
+	actions = append(actions, l.toJSON("contract", query...))
+	if life != nil {
+		actions = append(actions, labelled("JSON of its life", l.toJSON("life", query...)))
+	}
+	return actions
+}
+
+// sameID leads to the other contracts that have the id.
+func (l links) sameID(p stored.Provenance) (notes []block) {
+	for _, line := range p.SameID {
+		other := "the policy on line " + strconv.Itoa(line)
+		if line == 0 {
+			other = "a trade"
+		}
+		notes = append(notes, note{Text: "The same id is that of", More: l.toRow(other, p.Result.ID, line)})
+	}
+	return notes
+}
+
 func methodOf(p stored.Provenance) (f facts) {
 	r := p.Result
-	f.add("Price in full", text(strconv.FormatFloat(r.Price, 'g', -1, 64)))
+	f.add("Price in full", text(strconv.FormatFloat(display.Clean(r.Price), 'g', -1, 64)))
 	f.add("Model", text(outline.Describe(p.Method.Model)))
 	f.add("Method", text(r.Method))
 	f.add("Seed", text(strconv.FormatUint(p.Seed, 10)))
@@ -109,12 +144,20 @@ func methodOf(p stored.Provenance) (f facts) {
 }
 
 // termsOf lists the keys that the book states.
-func termsOf(p stored.Provenance) (f facts, err error) {
+func termsOf(p stored.Provenance) (section, error) {
+	s := section{ID: "terms", Title: "Terms", Half: true}
 	if p.Policy != nil {
 		row, _ := show.PolicyTerms(p)
-		return factsOf(row), nil
+		s.Title = row.Title
+		return s.with(factsOf(row)), nil
 	}
-	data, err := json.Marshal(p.Terms)
+	f, err := keysOf(p.Terms, "id", "product", "option", "strike", "start", "maturity")
+	return s.with(f), err
+}
+
+// keysOf lists the keys of an entry of the book: the leading ones, and then the others in order of spelling.
+func keysOf[T book.Trade | book.Fund](entry T, leading ...string) (f facts, err error) {
+	data, err := json.Marshal(entry)
 	if err != nil {
 		return nil, err
 	}
@@ -122,7 +165,7 @@ func termsOf(p stored.Provenance) (f facts, err error) {
 	if err := json.Unmarshal(data, &terms); err != nil {
 		return nil, err
 	}
-	for _, key := range append([]string{"id", "product", "option", "strike", "start", "maturity"}, slices.Sorted(maps.Keys(terms))...) {
+	for _, key := range append(leading, slices.Sorted(maps.Keys(terms))...) {
 		value := text(inWords(terms[key]))
 		if key == "formula" {
 			value = cell{Text: strings.ReplaceAll(value.Text, "\t", "    "), Class: "code"}
@@ -187,11 +230,13 @@ func (l links) resolved(r resolve.Resolved) section {
 		cutShort(len(closes.Rows), len(r.Closes), "closes", "The JSON has all."))
 }
 
+// openRows is the most rows of a minor table that are shown unfolded.
+const openRows = 24
+
 // long returns a table of a trace, which is folded away if it has many rows.
 func (l links) long(g show.Grid) []block {
-	const open = 24
-	if len(g.Rows) <= open {
-		return l.grid(g, open, "")
+	if len(g.Rows) <= openRows {
+		return l.grid(g, openRows, "")
 	}
 	return l.fold(g)
 }
@@ -205,7 +250,7 @@ func (l links) fold(g show.Grid) []block {
 	return blocks
 }
 
-func (l links) curvesTo(p stored.Provenance, maturity float64) section {
+func (l links) curvesTo(p stored.Provenance, maturity float64, earlier runNamer) section {
 	s := section{ID: "curves", Title: "Curves to maturity"}
 	if maturity > 0 {
 		t := newTable("", "Symbol", ">Spot", ">Forward", ">Yield", ">Vol", ">Extrapolated", "Vol from", ">Skew", "Smile from")
@@ -213,10 +258,10 @@ func (l links) curvesTo(p stored.Provenance, maturity float64) section {
 			a := f.Asset
 			t.row(l.toSymbol(a.Symbol), amountIn(a.Spot, a.Currency), amount(p.Forward(a, maturity)),
 				percent(a.Dividend.Rate(maturity), 3), percent(a.Vol.Vol(maturity), 3), percent(f.Extrapolated(maturity), 0),
-				prose(origin(f)), text(show.Skew(outline.Skew(f.WithSmile(), maturity))), text(outline.SmileOf(f).Origin()))
+				l.origin(f, earlier), text(show.Skew(outline.Skew(f.WithSmile(), maturity))), text(outline.SmileOf(f).Origin()))
 		}
 		c := p.Discounting()
-		s.add(t.compact(), note{Class: muted, Text: fmt.Sprintf("Zero rate %s and discount factor %.6f, from the %s yields %s. "+
+		s.add(t.compact().lead("Forward", "Vol"), note{Class: muted, Text: fmt.Sprintf("Zero rate %s and discount factor %.6f, from the %s yields %s. "+
 			"Each symbol leads to all its smiles and quotes.",
 			display.Percent(c.Rates.Rate(maturity), 4), c.Rates.Discount(maturity), display.In(string(c.Yields.Basis), c.Code), c.Yields.Date)})
 	}

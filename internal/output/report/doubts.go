@@ -27,7 +27,12 @@ func (l links) openDoubts(open []doubts.Open) section {
 	for _, r := range show.Remedies(open) {
 		remedies.add(r.When, text(r.Do))
 	}
-	return s.with(list, cutShort(len(list), len(open), "doubts", "pannier doubts lists them."), remedies)
+	page := l.toPage("Open it", "doubts")
+	if l.run == "" {
+		page = l.to("Open it", "/doubts")
+	}
+	return s.with(list, cutShort(len(list), len(open), "doubts", "pannier doubts lists them."), remedies,
+		l.more("Each has its own commands on the page of doubts.", page))
 }
 
 // doubtList is a block of doubts.

@@ -19,8 +19,11 @@ func (l links) grid(g show.Grid, most int, rest string) []block {
 		cells := make([]cell, len(row))
 		for i, s := range row {
 			cells[i] = text(s)
-			if g.Headings[i] == show.ContractColumn {
+			switch g.Headings[i] {
+			case show.ContractColumn:
 				cells[i] = l.toContract(s)
+			case show.FundColumn:
+				cells[i] = l.toFund(s)
 			}
 		}
 		t.row(cells...)
@@ -32,7 +35,7 @@ func (l links) grid(g show.Grid, most int, rest string) []block {
 		}
 		t.foot(cells...)
 	}
-	t.compact()
+	t.compact().leadOfGrid()
 	t.Narrow = len(t.Head) <= 4
 	return []block{t, cutShort(most, len(g.Rows), "rows", rest)}
 }
@@ -89,11 +92,20 @@ func Events(run *ledger.Run, listing events.Listing, f events.Filter) Page {
 		{Label: "Trade", Name: "trade", Value: strings.Join(first(f.Trades, 1), "")},
 		{Label: "Tag, as key=value", Name: "tag", Value: strings.Join(first(f.Tags, 1), "")},
 	}}
-	return Page{
-		Title: "Events after " + longDate(run.Date), Site: true, Badges: marks(run),
-		Actions:  []cell{labelled("Run "+run.ID, l.toRun(run.ID)), l.to("All events", ask.Action, "all", "true")},
-		Sections: []section{newSection("events", "Coming events", ask).with(l.eventBlocks(listing, mostRows)...)},
+	query := []string{"days", days}
+	if f.Days == 0 {
+		query = []string{"all", "true"}
 	}
+	for _, id := range f.Trades {
+		query = append(query, "trade", id)
+	}
+	for _, tag := range f.Tags {
+		query = append(query, "tag", tag)
+	}
+	p := subjectPage(run, "Events after "+longDate(run.Date), "The trades' fixings, payments and barriers",
+		l.to("All events", ask.Action, "all", "true"), l.toJSON("events", query...))
+	p.Sections = []section{newSection("events", "Coming events", ask).with(l.eventBlocks(listing, mostRows)...)}
+	return p
 }
 
 // mostKeys bounds the tags that the page of a run groups by, and mostGroups the rows of each.

@@ -57,7 +57,12 @@ type Paging struct {
 
 // pager leads to the neighbouring pages of a list, at the given anchor.
 func (p Paging) pager(total int, things, anchor string) pager {
-	if total <= PageRows && p.Offset == 0 {
+	return p.pagerOf(PageRows, total, things, anchor)
+}
+
+// pagerOf is pager for pages of any size.
+func (p Paging) pagerOf(size, total int, things, anchor string) pager {
+	if total <= size && p.Offset == 0 {
 		return pager{}
 	}
 	at := func(offset int) string {
@@ -67,12 +72,12 @@ func (p Paging) pager(total int, things, anchor string) pager {
 		return "?" + query.Encode() + "#" + anchor
 	}
 	if p.Offset >= total {
-		return pager{Text: fmt.Sprintf("There are only %s %s.", display.Count(total), things), Previous: at(max(0, total-PageRows))}
+		return pager{Text: fmt.Sprintf("There are only %s %s.", display.Count(total), things), Previous: at(max(0, total-size))}
 	}
-	end := min(total, p.Offset+PageRows)
+	end := min(total, p.Offset+size)
 	out := pager{Text: fmt.Sprintf("%s to %s of %s %s", display.Count(p.Offset+1), display.Count(end), display.Count(total), things)}
 	if p.Offset > 0 {
-		out.Previous = at(max(0, p.Offset-PageRows))
+		out.Previous = at(max(0, p.Offset-size))
 	}
 	if end < total {
 		out.Next = at(end)

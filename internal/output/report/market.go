@@ -1,21 +1,23 @@
 package report
 
 import (
-	"fmt"
 	"strings"
 
 	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/output/chart"
 	"github.com/pannier-go/pannier/internal/output/show"
+	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
+	"github.com/pannier-go/pannier/internal/value/policy"
 	"github.com/pannier-go/pannier/market"
 )
 
 func (v runView) curves() section {
 	const mostDrawn = 14 // the colours come round twice
 	t := newTable("", "Symbol", ">Spot", ">Vol 3m", ">Vol 1y", ">Vol 10y", ">Yield 1y", ">Expiries", ">Quotes used", ">Dropped", "Vol from")
-	shares := show.Shares(v.fits.Fits)
+	shares, earlier := show.Shares(v.fits.Fits), stored.EarlierRuns(v.Run)
 	for _, f := range shares {
 		a, used, dropped := f.Asset, 0, 0
 		for _, s := range f.Slices {
@@ -26,21 +28,41 @@ func (v runView) curves() section {
 		}
 		t.row(v.toSymbol(a.Symbol), text(display.In(display.Fixed(a.Spot, 2), a.Currency)),
 			percent(a.Vol.Vol(0.25), 1), percent(a.Vol.Vol(1), 1), percent(a.Vol.Vol(10), 1),
-			percent(a.Dividend.Rate(1), 2), count(len(f.Slices)), count(used), count(dropped), prose(origin(f)))
+			percent(a.Dividend.Rate(1), 2), count(len(f.Slices)), count(used), count(dropped), v.origin(f, earlier))
 	}
 	vols := chart.VolCurves(first(shares, mostDrawn), 0)
 	vols.Height = plotHeight
-	return newSection("curves", "Vol and rate curves", plots(vols, zeroRates(v.fits, v.currency)),
-		cutShort(mostDrawn, len(shares), "curves", "The table has every symbol."), t, v.refusals(v.fits.Refused)).
+	return newSection("curves", "Vol and rate curves", plots(vols, zeroRates(v.fits, v.currency, longest(v.Run, v.listed, v.policies))),
+		cutShort(mostDrawn, len(shares), "curves", "The table has every symbol."), t.lead("Spot", "Vol 1y"), v.refusals(v.fits.Refused)).
 		with(v.grid(show.AdjustedCurves(v.fits), mostRows, "")...)
 }
 
-// zeroRates draws the run's curve, with each foreign currency's beside it.
-func zeroRates(c stored.Calibration, currency string) chart.Plot {
-	p := ratePlot("Zero rate, continuously compounded", c.Rates)
+// longest returns the years to the last maturity of some results and of the policies, which may be nil.
+func longest(run *ledger.Run, results []record.Result, policies *policy.Summary) (years float64) {
+	for _, r := range results {
+		years = max(years, run.Date.YearsTo(r.Maturity))
+	}
+	if policies == nil {
+		return years
+	}
+	last := 0
+	for _, s := range policies.ByYear {
+		last = max(last, s.Year)
+	}
+	for _, c := range policies.CashFlows { // which run on for the policies for life
+		last = max(last, c.Year)
+	}
+	return max(years, float64(last+1-run.Date.Time().Year()))
+}
+
+// zeroRates draws the run's curve, with each foreign currency's beside it, as far as bonds are quoted or to the longest contract.
+func zeroRates(c stored.Calibration, currency string, longest float64) chart.Plot {
+	const longBondYears = 30
+	years := max(longest, longBondYears)
+	p := ratePlot("Zero rate, continuously compounded", c.Rates, years)
 	for _, f := range c.Currencies {
 		if f.Rates != nil {
-			s := ratePlot("", f.Rates).Series[0]
+			s := ratePlot("", f.Rates, years).Series[0]
 			s.Name, p.Series[0].Name = f.Code, currency
 			p.Series = append(p.Series, s)
 		}
@@ -103,31 +125,31 @@ func origin(f calibrate.Fit) string {
 	return strings.Join(parts, "; ")
 }
 
-func ratePlot(title string, curve market.RateCurve) chart.Plot {
+// A runNamer names the run of an earlier date on which a run drew.
+type runNamer func(market.Date) string
+
+// origin leads from a carried fit to its quotes.
+func (l links) origin(f calibrate.Fit, earlier runNamer) cell {
+	c := prose(origin(f))
+	if l.site && !f.CarriedFrom.IsZero() {
+		c.Link = links{true, earlier(f.CarriedFrom)}.toSymbol(f.Asset.Symbol).Link
+	}
+	return c
+}
+
+// ratePlot draws a curve, and cuts it off at so many years if it runs further.
+func ratePlot(title string, curve market.RateCurve, years float64) chart.Plot {
 	s := chart.Series{Style: chart.Marked}
 	for _, p := range curve {
-		s.X, s.Y = append(s.X, p.Maturity), append(s.Y, p.Rate)
+		s.Add(min(p.Maturity, years), curve.Rate(min(p.Maturity, years)))
+		if p.Maturity >= years {
+			break
+		}
 	}
 	if len(s.X) > 20 {
 		s.Style = chart.Line
 	}
 	return chart.Plot{Title: title, X: chart.Axis{Label: "years to maturity"}, Y: chart.Axis{Scale: chart.Percent}, Series: []chart.Series{s}, Height: plotHeight}
-}
-
-// correlations draws a matrix, and lists the facts about it. Two maps need the page's whole width.
-func correlations(c market.Correlation, f facts) section {
-	if len(c.Symbols) < 2 {
-		return section{}
-	}
-	s := section{ID: "correlation", Title: "Correlation", Half: c.LongRun == nil}
-	if c.LongRun == nil {
-		return s.with(figures{Charts: []chart.Chart{chart.HeatMap{Title: "Correlation of returns", Labels: c.Symbols, Values: c.Matrix}}}, f)
-	}
-	f.add("Half-life", text(fmt.Sprintf("%g days, in which each goes half of the way to its long run", c.LongRun.HalfLifeDays)))
-	return s.with(figures{Charts: []chart.Chart{
-		chart.HeatMap{Title: "Today", Labels: c.Symbols, Values: c.Matrix},
-		chart.HeatMap{Title: "In the long run", Labels: c.Symbols, Values: c.LongRun.Matrix},
-	}}, f)
 }
 
 func (v runView) correlation() section {

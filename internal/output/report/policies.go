@@ -2,6 +2,7 @@ package report
 
 import (
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/pannier-go/pannier/internal/output/chart"
@@ -11,13 +12,20 @@ import (
 )
 
 func (v runView) policyTotals() section {
-	s := section{ID: "policies", Title: "Policies"}
-	p := v.policies
-	if p == nil || p.Total.Priced+p.Total.Unpriced == 0 {
-		return s
+	if p := v.policies; p == nil || p.Total.Priced+p.Total.Unpriced == 0 {
+		return section{}
 	}
+	return newSection("policies", "Policies", v.policyBlocks()...).
+		with(v.more("The policies have a page of their own, with any rows that failed.", v.toPage("Open it", "policies")))
+}
+
+func signKey(s policy.Summary) note { return note{Text: strings.Join(show.SignKey(s), " ")} }
+
+// policyBlocks gives the policies' totals, in all and by each grouping.
+func (v runView) policyBlocks() []block {
 	const rest = "pannier export lists them."
-	s.add(note{Text: strings.Join(show.SignKey(*p), " ")})
+	p := v.policies
+	s := section{}.with(signKey(*p))
 	checked := "Priced again by simulation"
 	if p.Total.Parts != nil {
 		checked = "Plain puts priced again by simulation"
@@ -26,7 +34,7 @@ func (v runView) policyTotals() section {
 	groupings := show.Groupings(*p)
 	for _, g := range first(groupings, mostKeys) {
 		if p.Total.Parts == nil {
-			s.add(subtotals(g, p.Total), cutShort(mostRows, len(g.Subtotals), "rows", rest))
+			s.add(v.byGrouping(g, p.Total), cutShort(mostRows, len(g.Subtotals), "rows", rest))
 			continue
 		}
 		s.add(v.grid(g.Parts(p.Total), mostRows, rest)...)
@@ -44,11 +52,11 @@ func (v runView) policyTotals() section {
 		s.add(note{Text: "Policies are not listed one by one. pannier show --trade, pannier export and pannier serve find any of them.",
 			Class: muted})
 	}
-	return s
+	return s.Blocks
 }
 
-// subtotals is the table of a book without types.
-func subtotals(g show.Grouping, total policy.Subtotal) *table {
+// byGrouping is the table of a book without types.
+func (l links) byGrouping(g show.Grouping, total policy.Subtotal) *table {
 	t := newTable("By "+g.By, g.Heading, ">Rows priced", ">No price", ">Holdings", ">Guaranteed", ">Value", ">Std error", "")
 	cells := func(name string, s policy.Subtotal) []cell {
 		if s.Priced == 0 && s.Unpriced > 0 {
@@ -60,10 +68,14 @@ func subtotals(g show.Grouping, total policy.Subtotal) *table {
 		}
 	}
 	for _, s := range first(g.Subtotals, mostRows) {
-		t.row(cells(g.Name(s), s)...)
+		row := cells(g.Name(s), s)
+		if g.Heading == show.FundColumn {
+			row[0] = l.toFund(s.Fund)
+		}
+		t.row(row...)
 	}
 	t.foot(first(cells("All", total), len(t.Head)-1)...)
-	return t.scaleBars().compact()
+	return t.scaleBars().compact().lead("Value")
 }
 
 func (v runView) cashFlows() section {
@@ -111,7 +123,13 @@ func (l links) policySections(p stored.Provenance) []section {
 	if len(done.List) > 0 {
 		past.add(note{Text: done.Title + ":"}, factsOf(done))
 	}
-	return []section{split.with(l.long(parts)...), past, newSection("type", kind.Title, factsOf(kind)), l.projection(p)}
+	kinds := factsOf(kind)
+	for _, f := range p.Policy.Funds {
+		if i := slices.IndexFunc(kinds, func(k fact) bool { return k.Name == show.FundFact(f.Name) }); i >= 0 {
+			kinds[i].Value.Link = l.toFund(f.Name).Link
+		}
+	}
+	return []section{split.with(l.long(parts)...), past, newSection("type", kind.Title, kinds), l.projection(p)}
 }
 
 func (l links) projection(p stored.Provenance) section {

@@ -25,7 +25,7 @@ func (v runView) prices(rest block) section {
 				amount(r.Check.Price-r.Price), prose(r.Check.Method))
 		}
 	}
-	return newSection("prices", "Prices", t.compact(), rest).with(v.grid(show.Currencies(v.Run.Total), mostRows, "")...).with(checks)
+	return newSection("prices", "Prices", t.compact().lead("Value"), rest).with(v.grid(show.Currencies(v.Run.Total), mostRows, "")...).with(checks.lead("Difference"))
 }
 
 func (l links) priceTable(results []record.Result) *table {
@@ -33,7 +33,11 @@ func (l links) priceTable(results []record.Result) *table {
 		"Tags", "Notes")
 	for _, r := range results {
 		if r.Valuation == nil {
-			t.row(l.toContract(r.ID), cell{Text: "no price", Class: bad}, cell{}, cell{}, quantity(r.Quantity), cell{}, day(r.Maturity),
+			held := quantity(r.Quantity)
+			if r.Line > 0 { // the row's count may not have been read
+				held = cell{}
+			}
+			t.row(l.toResult(r), cell{Text: "no price", Class: bad}, cell{}, cell{}, held, cell{Text: "none", Class: bad}, day(r.Maturity),
 				text(r.Fund), text(r.PolicyType), prose(r.Tags.String()), prose(r.Error))
 			continue
 		}
@@ -42,10 +46,18 @@ func (l links) priceTable(results []record.Result) *table {
 			maturity = text(show.WholeLife)
 		}
 		t.row(l.toContract(r.ID), amountIn(r.Price, r.Currency), stdErr(r.StdErr), cell{Text: interval(r.Valuation), Class: muted},
-			quantity(r.Quantity), money(r.Value()), maturity, text(r.Fund), text(r.PolicyType), prose(r.Tags.String()),
+			quantity(r.Quantity), money(r.Value()), maturity, l.fundOf(r), text(r.PolicyType), prose(r.Tags.String()),
 			prose(strings.Join(show.Remarks(r.Valuation), "; ")))
 	}
 	return t
+}
+
+// fundOf leads to the fund of a policy that has a price. A row that has left may name one that the book no longer has.
+func (l links) fundOf(r record.Result) cell {
+	if r.State != "" {
+		return text(r.Fund)
+	}
+	return l.toFund(r.Fund)
 }
 
 func interval(v *record.Valuation) string {
@@ -100,14 +112,14 @@ func errorSeries(name string, trace stored.Trace) chart.Series {
 	return s
 }
 
-// plotHeight is in pixels.
-const plotHeight = 320
+// The heights of a plot and of a minor one, in pixels.
+const plotHeight, smallHeight = 320, 240
 
 // plots is a row of the plots that have points.
 func plots(all ...chart.Plot) (f figures) {
 	for _, p := range all {
 		if slices.ContainsFunc(p.Series, func(s chart.Series) bool { return len(s.X) > 0 }) {
-			f.Charts = append(f.Charts, p)
+			f.Charts = append(f.Charts, chart.ForScreens(p))
 		}
 	}
 	return f

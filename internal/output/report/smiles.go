@@ -77,7 +77,7 @@ func (v runView) modelAndSmiles() section {
 	if len(smiles) > 1 {
 		t.foot(bandCells(v.model, pooled, pooled, text("All"), cell{}, cell{}, cell{}, count(all.Quotes))...)
 	}
-	s.add(t.compact())
+	s.add(t.compact().lead("Skew 1y", "Inside bid and ask"))
 	if v.model != price.LocalVol {
 		s.add(note{Text: fmt.Sprintf("Under local-vol, %s would be inside.", outline.Share(all, price.LocalVol))})
 	}
@@ -158,7 +158,8 @@ func (v runView) smiles() section {
 		for _, f := range first(fits, most) {
 			row.Charts = append(row.Charts, chart.SurfaceOf(f).SmileAt(len(chart.SmileMaturities(f))/2))
 		}
-		return s.with(row, cutShort(len(row.Charts), all, "smiles", onSymbolPages))
+		return s.with(row, cutShort(len(row.Charts), all, "smiles", onSymbolPages),
+			v.more("The surfaces have a page of their own.", v.toPage("Open it", "surfaces")))
 	}
 	for _, f := range fits {
 		row := figures{Title: f.Asset.Symbol, Small: true, Charts: chart.SurfaceOf(f).Smiles(each)}

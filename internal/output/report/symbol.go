@@ -2,6 +2,7 @@ package report
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -15,6 +16,7 @@ import (
 	"github.com/pannier-go/pannier/internal/store/audit/outline"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/stored"
+	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -30,16 +32,27 @@ func Symbol(run *ledger.Run, symbol string, expiry int) (Page, error) {
 	}
 	l := links{true, run.ID}
 	refused := slices.DeleteFunc(all.Refused, func(r stored.Refusal) bool { return r.Symbol != symbol })
-	p := Page{
-		Title: symbol, Subtitle: "Calibration of " + longDate(run.Date), Site: true, Badges: marks(run),
-		Actions:  []cell{labelled("Run "+run.ID, l.toRun(run.ID)), l.to("History", "/history", "symbol", symbol)},
-		Sections: []section{newSection("refused", "Needs attention", l.refusals(refused))},
+	p := subjectPage(run, symbol, "Calibration of "+longDate(run.Date), l.to("History", "/history", "symbol", symbol),
+		l.toPage("All surfaces", "surfaces"))
+	around, err := surroundingsOf(run)
+	if err != nil {
+		return Page{}, err
 	}
+	holders := l.fundsHolding(symbol, around.funds)
 	f, ok := all.Fit(symbol)
+	attention := newSection("refused", "Needs attention", l.refusals(refused))
+	if from := f.CarriedFrom; !from.IsZero() {
+		quoted := links{true, stored.EarlierRuns(run)(from)}
+		attention.add(note{
+			Text: "Its fit is carried from the quotes of " + longDate(from) + ".", Class: warn,
+			More: labelled("See them in run "+quoted.run, quoted.toSymbol(symbol)),
+		})
+	}
+	p.Sections = []section{attention}
 	switch {
 	case ok && f.Asset.Duration != nil:
 		all.Fits = []calibrate.Fit{f}
-		p.Sections = append(p.Sections, l.randomRates(all, nil), newSection("findings", "Findings", l.findingBlocks(f.Findings)...))
+		p.Sections = append(p.Sections, l.randomRates(all, nil), holders, newSection("findings", "Findings", l.findingBlocks(f.Findings)...))
 		return p, nil
 	case ok:
 		a, smile := f.Asset, outline.SmileOf(f)
@@ -53,6 +66,7 @@ func Symbol(run *ledger.Run, symbol string, expiry int) (Page, error) {
 	case len(refused) == 0:
 		return Page{}, fmt.Errorf("the symbol %q in run %s: %w", symbol, run.ID, ledger.ErrNotFound)
 	case refused[0].Evidence == nil:
+		p.Sections = append(p.Sections, holders)
 		return p, nil
 	default:
 		f = *refused[0].Evidence
@@ -67,12 +81,53 @@ func Symbol(run *ledger.Run, symbol string, expiry int) (Page, error) {
 		expiries.add(note{Class: muted, Text: "These figures are of each expiry's own fit near the money, which gives the vol curve. " +
 			"The surface is fitted to the wings too."})
 	}
-	vols := chart.VolCurves([]calibrate.Fit{f}, 0)
-	vols.Height = plotHeight
 	p.Sections = append(p.Sections, symbolModel(model, outline.SmileOf(f)), largeSurface(surface), smiles,
-		newSection("curves", "Curves", plots(vols, ratePlot("Dividend yield", f.Asset.Dividend))),
-		expiries, newSection("quotes", "Quotes", quotes), newSection("findings", "Findings", l.findingBlocks(f.Findings)...))
+		symbolCurves(f, around.longest), expiries, newSection("quotes", "Quotes", quotes),
+		correlationsOf(symbol, around.correlation), holders, newSection("findings", "Findings", l.findingBlocks(f.Findings)...))
 	return p, nil
+}
+
+// surroundings are what a symbol's page takes from the rest of the run, as far as that got.
+type surroundings struct {
+	funds       []book.Fund
+	correlation market.Correlation
+	// longest is the years to the last maturity of the policies and of the first trades.
+	longest float64
+}
+
+func surroundingsOf(run *ledger.Run) (surroundings, error) {
+	if !run.Good() {
+		return surroundings{}, nil
+	}
+	model, modelErr := stored.Model(run)
+	policies, policiesErr := stored.Policies(run)
+	results, resultsErr := run.Page(0, mostTrades)
+	s := surroundings{correlation: model.Correlation, longest: longest(run, results, policies)}
+	var fundsErr error
+	if policies != nil {
+		s.funds, fundsErr = stored.Funds(run)
+	}
+	return s, errors.Join(modelErr, policiesErr, resultsErr, fundsErr)
+}
+
+// symbolCurves draws the vols and the dividends as far as they are quoted and, if the book runs well past that, as far as it does.
+func symbolCurves(f calibrate.Fit, longest float64) section {
+	const wellPast = 1.5
+	s := section{ID: "curves", Title: "Curves"}
+	draw := func(title string, years float64) {
+		vols := chart.VolCurves([]calibrate.Fit{f}, years)
+		vols.Height = plotHeight
+		row := plots(vols, ratePlot("Dividend yield", f.Asset.Dividend, years))
+		row.Title = title
+		s.add(row)
+	}
+	if f.LastQuoted > 0 {
+		draw("To the last quote", f.LastQuoted)
+	}
+	if longest > wellPast*f.LastQuoted || f.LastQuoted == 0 {
+		draw("To the book's longest contract", cmp.Or(longest, 1))
+	}
+	return s
 }
 
 // expiries lists a fit's expiries, the skipped ones last, and the quotes of the chosen one.
@@ -107,7 +162,7 @@ func (l links) expiries(symbol string, f calibrate.Fit, chosen int) (fits, quote
 	for _, s := range f.Skipped {
 		fits.row(name(s.Expiry, s.Quotes), text(s.Root), cell{Text: "skipped", Class: muted}, cell{}, cell{}, cell{}, count(0), reasons(s.Dropped))
 	}
-	return fits.compact(), quotes
+	return fits.compact().lead("Forward", "ATM vol"), quotes
 }
 
 func reasons(dropped map[calibrate.Reason]int) cell {

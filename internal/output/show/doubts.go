@@ -3,7 +3,9 @@ package show
 import (
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/pannier-go/pannier/internal/base/display"
@@ -71,6 +73,31 @@ func Remedies(open []doubts.Open) []Remedy {
 		{"To resolve a doubt", "Do as its message says, and run the day again."},
 		{"If it is a false alarm", `Say so with "pannier doubts acknowledge ` + id + ` --reason WHY". Later runs use the data as it stands.`},
 	}
+}
+
+// closeInDoubt finds the day in the messages that name one close to correct.
+var closeInDoubt = regexp.MustCompile(`close (?:of|was restated for) (\d{4}-\d\d-\d\d)`)
+
+// Commands lists the commands that resolve one doubt, or that take back its acknowledgement. Words in capitals are the user's to fill in.
+func Commands(d doubts.Open) []Remedy {
+	id, again := display.ShellWord(d.ID), "pannier run --date "+d.Since.AddDays(d.Days).String()
+	if d.Since.IsZero() {
+		again = "pannier run --date DATE"
+	}
+	if d.Acknowledged != nil {
+		return []Remedy{{"To close it now", again}, {"To take that back", "pannier doubts reopen " + id + " --reason WHY"}}
+	}
+	var all []Remedy
+	if strings.Contains(d.Message, "pannier fixings correct") && d.Symbol != "" {
+		day := "DATE"
+		if found := closeInDoubt.FindStringSubmatch(d.Message); found != nil {
+			day = found[1]
+		}
+		correct := fmt.Sprintf("pannier fixings correct %s %s PRICE --reason WHY", display.ShellWord(d.Symbol), day)
+		all = append(all, Remedy{"To state the right close", correct})
+	}
+	return append(all, Remedy{"If it is a false alarm", "pannier doubts acknowledge " + id + " --reason WHY"},
+		Remedy{"After that, or once the data is mended", again})
 }
 
 // Besides returns the findings that are not among the doubts, so that no doubt is listed twice.

@@ -74,16 +74,15 @@ func Coming(l events.Listing) Grid {
 func Barriers(l events.Listing) Grid {
 	g := newGrid("Barriers, nearest first",
 		ContractColumn, "Barrier", "Next watched", ">Level", ">Figure", ">Move", ">Std deviations", ">Knocks in by its end")
-	plus := func(x float64, text string) string {
-		if x > 0 {
-			return "+" + text
-		}
-		return text
-	}
 	for _, b := range l.Barriers {
-		g.row(b.Trade, b.Name, b.Date.String(), display.Amount(b.Level), display.Amount(b.Figure),
-			optional(b.Move, func(x float64) string { return plus(x, display.Percent(x, 1)) }),
-			optional(b.Deviations, func(x float64) string { return plus(x, display.Fixed(x, 2)) }), optional(b.Chance, chance))
+		move, deviations := Distance(b)
+		g.row(b.Trade, b.Name, b.Date.String(), display.Amount(b.Level), display.Amount(b.Figure), move, deviations, optional(b.Chance, chance))
 	}
 	return g
+}
+
+// Distance writes the way to a barrier, as a percentage and in standard deviations. Either may be empty.
+func Distance(b events.Barrier) (move, deviations string) {
+	return optional(b.Move, func(x float64) string { return display.Change(100*x, 1) + "%" }),
+		optional(b.Deviations, func(x float64) string { return display.Change(x, 2) })
 }

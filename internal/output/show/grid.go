@@ -19,8 +19,8 @@ type Grid struct {
 	Footer []string
 }
 
-// ContractColumn heads a grid's column of ids.
-const ContractColumn = "Contract"
+// ContractColumn heads a grid's column of ids, and FundColumn one of the names of the book's funds.
+const ContractColumn, FundColumn = "Contract", "Fund"
 
 func newGrid(title string, headings ...string) Grid { return Grid{Title: title, Headings: headings} }
 

@@ -24,7 +24,7 @@ type Grouping struct {
 
 // Groupings returns those by fund and by year and, for a book with types, by type and by each tag.
 func Groupings(s policy.Summary) []Grouping {
-	byFund := Grouping{"fund", "Fund", s.ByFund, func(s policy.Subtotal) string { return s.Fund }}
+	byFund := Grouping{"fund", FundColumn, s.ByFund, func(s policy.Subtotal) string { return s.Fund }}
 	byYear := Grouping{"year of maturity", "Year", s.ByYear, func(s policy.Subtotal) string {
 		if s.WholeLife {
 			return WholeLife

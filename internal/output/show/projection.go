@@ -52,6 +52,12 @@ func PolicyTerms(p stored.Provenance) (row, kind Facts) {
 	row.add("line", strconv.Itoa(p.Result.Line))
 	t := p.Policy.Terms
 	if t == nil {
+		row.Title = "The row as it is written"
+		for _, c := range p.Policy.Cells {
+			if c.Text != p.Result.ID {
+				row.add(c.Heading, c.Text)
+			}
+		}
 		return row, kind
 	}
 	row.add("policy_type", t.Type)
@@ -78,7 +84,7 @@ func PolicyTerms(p stored.Provenance) (row, kind Facts) {
 	row.add("birth_date", t.Birth.String())
 	row.add("sex", string(t.Sex))
 	row.add("count", inFigures(t.Count))
-	if t.Count != p.Result.Quantity {
+	if t.Count != 0 && t.Count == -p.Result.Quantity {
 		row.add("quantity", inFigures(p.Result.Quantity)+", since the book's policies are written")
 	}
 	row.add("exit_reason", string(t.Reason))
@@ -92,10 +98,13 @@ func PolicyTerms(p stored.Provenance) (row, kind Facts) {
 		for _, symbol := range f.Weights.Symbols() {
 			weights = append(weights, symbol+" "+rate(f.Weights[symbol]))
 		}
-		kind.add("fund "+f.Name, strings.Join(weights, ", ")+"; a fee of "+rate(f.Fee)+" a year")
+		kind.add(FundFact(f.Name), strings.Join(weights, ", ")+"; a fee of "+rate(f.Fee)+" a year")
 	}
 	return row, kind
 }
+
+// FundFact names the fact that tells of one of a policy's funds.
+func FundFact(name string) string { return "fund " + name }
 
 func (f *Facts) addType(t *life.Type, sex life.Sex) {
 	f.add("every", map[int]string{1: "monthly", 3: "quarterly", 12: "annually"}[t.Months])

@@ -199,8 +199,8 @@ func Remarks(v *record.Valuation) []string {
 	if v.PathLimit {
 		remarks = append(remarks, "stopped at the path limit")
 	}
-	if v.Extrapolated >= 0.005 {
-		remarks = append(remarks, display.Percent(v.Extrapolated, 0)+" of variance extrapolated")
+	if IsExtrapolated(v.Extrapolated) {
+		remarks = append(remarks, extrapolatedText(v.Extrapolated))
 	}
 	return remarks
 }

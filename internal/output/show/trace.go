@@ -42,6 +42,13 @@ func Trace(w io.Writer, p stored.Provenance, verbose bool) error {
 			term.Line(w, "%s", strings.Join(remarks, "; "))
 		}
 	}
+	for _, line := range p.SameID {
+		if line == 0 {
+			term.Line(w, "A trade has the same id: leave out --line to see it.")
+		} else {
+			term.Line(w, "The policy on line %d has the same id: add --line %[1]d to see it.", line)
+		}
+	}
 	printGreeks(w, []record.Result{p.Result}, nil, nil)
 	if p.Policy != nil {
 		printPolicy(w, p, verbose)

@@ -28,7 +28,7 @@ func TestProjectedPolicies(t *testing.T) {
 		contract + "unread":                   {"No price", "lots"},
 		"/api/runs/latest/contract?id=saver":  {`"projection"`, `"present_values"`, `"ultimate"`},
 		"/history?trade=life":                 {"life"},
-		"/api/runs/latest/contract?id=unread": {`"policy": {}`},
+		"/api/runs/latest/contract?id=unread": {`"text": "lots"`},
 	} {
 		for _, want := range wants {
 			body := expect(t, s, target, http.StatusOK, want)
