@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/plot"
 
+	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -125,6 +126,9 @@ func roundTicks(low, high float64, most int) []plot.Tick {
 	for i, first := 0, math.Ceil(low/step); i <= most && (first+float64(i))*step <= high; i++ {
 		v := (first + float64(i)) * step
 		label := strconv.FormatFloat(v/unit, 'f', decimals, 64) + suffix
+		if math.Abs(v/unit) >= 1e4 { // and so no year
+			label = display.Fixed(v/unit, decimals) + suffix
+		}
 		if len(label) > 12 {
 			label = strconv.FormatFloat(v, 'g', 8, 64)
 		}
@@ -167,7 +171,9 @@ func dateTicks(first, last market.Date, most int) []plot.Tick {
 	}
 	least := float64(last-first) / float64(most)
 	if least <= 14 {
-		for d := first; d <= last; d = d.AddDays(max(1, int(math.Ceil(least)))) {
+		step := market.Date(max(1, math.Ceil(least)))
+		first += (last - first) % step // so that the newest day has a label
+		for d := first; d <= last; d += step {
 			add(d, "2 Jan")
 		}
 		if len(ticks) > 0 {

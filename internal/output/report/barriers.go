@@ -153,6 +153,7 @@ func figurePlot(life events.Life) chart.Plot {
 }
 
 func endingPlot(life events.Life) chart.Plot {
+	const headroom = 1.08 // the axis starts at 0, and ends a little above the last mark
 	here, byThen := chart.Series{Name: "at that fixing", Style: chart.Marked}, chart.Series{Name: "by then", Style: chart.Marked}
 	state, sum := "", 0.0
 	for _, o := range life.Observations {
@@ -167,6 +168,7 @@ func endingPlot(life events.Life) chart.Plot {
 	}
 	return chart.Plot{
 		Title: "Chance of being " + state + ": " + display.Percent(sum, 1) + " in all", Series: []chart.Series{byThen, here},
-		X: chart.Axis{Scale: chart.Dates}, Y: chart.Axis{Scale: chart.Percent}, Width: chart.FullWidth, Height: smallHeight,
+		X: chart.Axis{Scale: chart.Dates}, Y: chart.Axis{Scale: chart.Percent, Max: headroom * sum},
+		Width: chart.FullWidth, Height: smallHeight,
 	}
 }

@@ -78,7 +78,7 @@ func (l links) fundWeights(f stored.Fund) *table {
 	t := newTable("", "Symbol", ">Target", ">Weight today", ">Drift, points", "")
 	for _, w := range f.Weights {
 		t.row(l.toSymbol(w.Symbol), percent(w.Target, 2), percent(w.Current, 2), text(display.Change(100*(w.Current-w.Target), 2)),
-			barOf(w.Current))
+			barOf(w.Current-w.Target))
 	}
 	if f.Weights == nil {
 		for _, symbol := range f.Terms.Weights.Symbols() {

@@ -99,7 +99,7 @@ func PriceHistory(id string, points []history.Price, at Paging) Page {
 
 // VolHistory lays out a symbol's vol to one year over time.
 func VolHistory(symbol string, points []history.Vol, at Paging) Page {
-	t := newTable("", "Date", "Run", ">Vol to 1 year", ">Spot", ">Skew", "Vol from", "Approval", "Notes", "Quotes in")
+	t := newTable("", "Date", "Run", ">Vol to 1 year", ">Spot", ">Skew", "Approval", "Notes", "Quotes in")
 	var line trail
 	for _, p := range points {
 		var quotes cell
@@ -108,7 +108,7 @@ func VolHistory(symbol string, points []history.Vol, at Paging) Page {
 		}
 		line.add(p.Source, p.Vol, p.Marks, false)
 		t.row(day(p.Date), labelled(p.Run, links{true, p.Run}.toSymbol(symbol)), flagged(percent(p.Vol, 2), p.Marks), text(p.SpotText()),
-			text(show.Skew(p.Skew)), text(string(p.Method)), approvalOf(p.Source), prose(show.VolNotes(p)), quotes)
+			text(show.Skew(p.Skew)), approvalOf(p.Source), prose(show.VolNotes(p)), quotes)
 	}
 	plot := line.plot("At-the-forward vol to 1 year", chart.Percent, "carried")
 	return historyPage(symbol, "Its vol", plot, t.lead("Vol to 1 year", "Notes"), at)

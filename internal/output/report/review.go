@@ -29,17 +29,23 @@ func Doubts(run *ledger.Run, r doubts.Review, at Paging) Page {
 	shown := first(r.Doubts[min(at.Offset, len(r.Doubts)):], PageRows)
 	t := newTable("", "Doubt", ">Days open", "Since", "About", "Check", "Standing")
 	var each []section
+	oldestFirst := slices.Clone(r.Decisions)
+	slices.Reverse(oldestFirst)
+	corrections := ledger.InForce(oldestFirst, ledger.Corrected)
 	for i, d := range shown {
 		id := "doubt-" + strconv.Itoa(at.Offset+i+1)
-		t.row(cell{Text: d.ID, Link: "#" + id, Class: "hash"}, count(d.Days), day(d.Since), about(d), text(d.Code), standingOf(d))
-		each = append(each, doubtSection(id, d, r.Decisions))
+		corrected := slices.DeleteFunc(slices.Clone(corrections), func(c ledger.Decision) bool {
+			return c.Close.Symbol != d.Symbol || !strings.Contains(d.Message, c.Close.Date.String())
+		})
+		t.row(cell{Text: d.ID, Link: "#" + id, Class: "hash"}, count(d.Days), day(d.Since), about(d), text(d.Code), standingOf(d, corrected))
+		each = append(each, doubtSection(id, d, corrected))
 	}
 	list := newSection("doubts", "Doubts", t.compact().lead("Days open", "Standing"), at.pager(len(r.Doubts), "doubts", "doubts"))
 	if len(r.Doubts) == 0 {
 		list.add(note{Text: "No doubt is open."})
 	} else {
 		list.add(note{Class: muted, Text: "A doubt is a suspicion about the data. Every run raises it again, and withholds the suspect figure, " +
-			"until the data is mended or someone acknowledges that it is right. In a command, replace each word in capitals."})
+			"until the data is mended or someone acknowledges that it is right. In a command, fill in WHY, and any PRICE or DATE."})
 	}
 	p.Sections = slices.Concat([]section{list}, each, []section{newSection("decisions", decided, decisionTable(r.Decisions),
 		cutShort(mostRows, len(r.Decisions), "decisions", "The JSON has all."))})
@@ -48,23 +54,25 @@ func Doubts(run *ledger.Run, r doubts.Review, at Paging) Page {
 
 func about(d doubts.Open) cell { return text(cmp.Or(d.Contract, d.Symbol)) }
 
-func standingOf(d doubts.Open) cell {
-	if d.Acknowledged != nil {
+func standingOf(d doubts.Open, corrected []ledger.Decision) cell {
+	switch {
+	case d.Acknowledged != nil:
 		return cell{Text: "acknowledged", Class: good}
+	case len(corrected) > 0:
+		return cell{Text: "open; a close is corrected", Class: warn}
 	}
 	return cell{Text: "open", Class: bad}
 }
 
-func doubtSection(id string, d doubts.Open, decisions []ledger.Decision) section {
+// doubtSection gives a doubt's evidence and commands, and the corrections in force of the closes that it names.
+func doubtSection(id string, d doubts.Open, corrected []ledger.Decision) section {
 	s := section{ID: id, Title: strings.TrimSuffix(d.ID+": "+about(d).Text, ": ")}
 	var f facts
 	f.add("Evidence", text(d.Message))
 	f.add("Age", text(show.Age(d)))
 	f.add("In run", links{site: true}.toRun(d.Run))
-	for _, c := range ledger.InForce(reversed(decisions), ledger.Corrected) {
-		if c.Close.Symbol == d.Symbol && strings.Contains(d.Message, c.Close.Date.String()) {
-			f.add("Corrected", text(describeClose(*c.Close)+", "+show.Signed(c.Signature)+". The next run uses it."))
-		}
+	for _, c := range corrected {
+		f.add("Corrected", text(describeClose(*c.Close)+", "+show.Signed(c.Signature)+". Every run since uses it."))
 	}
 	if d.Acknowledged != nil {
 		f.add("Acknowledged", text(show.Signed(*d.Acknowledged)+". The next run closes it."))
@@ -75,12 +83,6 @@ func doubtSection(id string, d doubts.Open, decisions []ledger.Decision) section
 		f.add(c.When, cell{Text: c.Do, Class: "command"})
 	}
 	return s.with(f)
-}
-
-func reversed[T any](items []T) []T {
-	items = slices.Clone(items)
-	slices.Reverse(items)
-	return items
 }
 
 func describeClose(c ledger.Close) string {

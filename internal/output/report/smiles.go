@@ -11,8 +11,10 @@ import (
 	"github.com/pannier-go/pannier/price"
 )
 
-var surfaceKey = note{Class: muted, Text: "A dashed line lies past the last maturity that was quoted or stated, where the skew fades. " +
-	"The local vol is the vol that the price has if it reaches that level at that time."}
+const dashedKey = "A dashed line lies past the last maturity that was quoted or stated, where the skew fades."
+
+var surfaceKey = note{Class: muted, Text: dashedKey +
+	" The local vol is the vol that the price has if it reaches that level at that time."}
 
 // smileKey explains the marks on the fits' smiles.
 func smileKey(fits ...calibrate.Fit) note {

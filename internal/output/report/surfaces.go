@@ -66,7 +66,7 @@ func Surfaces(run *ledger.Run, list SurfaceList, at Paging) Page {
 	pages := at.pagerOf(mostSymbols, len(fits), "symbols", "charts")
 	p.Sections = []section{all, v.modelAndSmiles()}
 	if len(fits) > 0 {
-		p.Sections = append(p.Sections, newSection("charts", "Charts", surfaceKey, smileKey(fits...), pages))
+		p.Sections = append(p.Sections, newSection("charts", "Charts", note{Text: dashedKey, Class: muted}, smileKey(fits...), pages))
 	}
 	for i := at.Offset; i < min(at.Offset+mostSymbols, len(fits)); i++ {
 		p.Sections = append(p.Sections, v.smallSurface(i+1, fits[i]))

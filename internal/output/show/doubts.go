@@ -78,7 +78,7 @@ func Remedies(open []doubts.Open) []Remedy {
 // closeInDoubt finds the day in the messages that name one close to correct.
 var closeInDoubt = regexp.MustCompile(`close (?:of|was restated for) (\d{4}-\d\d-\d\d)`)
 
-// Commands lists the commands that resolve one doubt, or that take back its acknowledgement. Words in capitals are the user's to fill in.
+// Commands lists the commands that resolve one doubt, or that take back its acknowledgement. The user fills in WHY, PRICE and DATE.
 func Commands(d doubts.Open) []Remedy {
 	id, again := display.ShellWord(d.ID), "pannier run --date "+d.Since.AddDays(d.Days).String()
 	if d.Since.IsZero() {

@@ -350,6 +350,7 @@ func TestPagesOfDoubts(t *testing.T) {
 		b.open(page)
 		b.says("#doubt-1", "(<i>real</i>)", "pannier doubts reopen d-split")
 		b.says("#doubt-3", "2026-08-14 is 120.5, by ops")
+		b.rowSays("#doubts", "d-spike", "corrected")
 		b.rowSays("#decisions", "acknowledged", "d-split", "someone")
 		b.rowSays("#decisions", "corrected", "120.5", "official")
 		expect(t, s, "/api"+page, http.StatusOK, `"kind": "correct"`)

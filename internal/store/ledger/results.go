@@ -15,7 +15,10 @@ import (
 
 // All streams the run's results in order, decoding a few chunks ahead on all cores.
 // It yields an error at most once, and last. No result comes from a damaged chunk.
-func (r *Run) All() iter.Seq2[record.Result, error] {
+func (r *Run) All() iter.Seq2[record.Result, error] { return r.Holding(nil) }
+
+// Holding is All for the results whose JSON holds some text. To pass over the others takes a tenth of the time.
+func (r *Run) Holding(text []byte) iter.Seq2[record.Result, error] {
 	type decoded struct {
 		results []record.Result
 		err     error
@@ -32,7 +35,7 @@ func (r *Run) All() iter.Seq2[record.Result, error] {
 				chunk, c := left[0], make(chan decoded, 1)
 				ahead = append(ahead, c)
 				go func() {
-					results, err := r.readChunk(chunk, 0, chunk.Count)
+					results, err := r.readLines(chunk, 0, chunk.Count, text)
 					c <- decoded{results, err}
 				}()
 			}
@@ -85,6 +88,11 @@ func (r *Run) Page(offset, limit int) ([]record.Result, error) {
 
 // readChunk decodes the lines from one index up to another.
 func (r *Run) readChunk(chunk record.Chunk, from, to int) ([]record.Result, error) {
+	return r.readLines(chunk, from, to, nil)
+}
+
+// readLines is readChunk for the lines that hold some text.
+func (r *Run) readLines(chunk record.Chunk, from, to int, text []byte) ([]record.Result, error) {
 	data := buffers.Get().(*bytes.Buffer)
 	defer buffers.Put(data)
 	data.Reset()
@@ -94,15 +102,19 @@ func (r *Run) readChunk(chunk record.Chunk, from, to int) ([]record.Result, erro
 	if n := bytes.Count(data.Bytes(), newline); n != chunk.Count {
 		return nil, damaged("run %s: %s holds %d results, not %d", r.ID, FilePath(chunk.Hash), n, chunk.Count)
 	}
-	results := make([]record.Result, to-from)
+	var results []record.Result
+	if text == nil {
+		results = make([]record.Result, 0, to-from)
+	}
 	rest := data.Bytes()
 	for i := range to {
 		var line []byte
 		line, rest, _ = bytes.Cut(rest, newline)
-		if i < from {
+		if i < from || !bytes.Contains(line, text) {
 			continue
 		}
-		if err := json.Unmarshal(line, &results[i-from]); err != nil {
+		results = append(results, record.Result{})
+		if err := json.Unmarshal(line, &results[len(results)-1]); err != nil {
 			return nil, damaged("run %s: line %d of %s is not a result (%v)", r.ID, i+1, FilePath(chunk.Hash), err)
 		}
 	}

@@ -1,7 +1,10 @@
 package stored
 
 import (
+	"cmp"
 	"context"
+	"encoding/json"
+	"slices"
 
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
@@ -18,7 +21,16 @@ type PolicyFilter struct {
 }
 
 func (f PolicyFilter) takes(r record.Result) bool {
-	return (f.Fund == "" || r.Fund == f.Fund) && (!f.Failed || r.Valuation == nil)
+	return r.Line > 0 && (f.Fund == "" || r.Fund == f.Fund) && (!f.Failed || r.Valuation == nil)
+}
+
+// text returns what the JSON of each row that f takes must hold.
+func (f PolicyFilter) text() []byte {
+	if f.Failed {
+		return []byte(`"error":`)
+	}
+	name, _ := json.Marshal(f.Fund) // a string always encodes
+	return append([]byte(`"fund":`), name...)
 }
 
 // count returns the rows of the whole run that f takes.
@@ -44,39 +56,40 @@ type PolicyList struct {
 
 // ListPolicies returns up to limit rows from the one at offset. The run's totals say how many there are, so it stops at the last.
 func ListPolicies(ctx context.Context, run *ledger.Run, totals *policy.Summary, f PolicyFilter, offset, limit int) (PolicyList, error) {
-	const step = 4096 // results at a time, which is one chunk
 	list := PolicyList{Results: []record.Result{}}
 	if totals == nil {
 		return list, nil
 	}
 	list.Total = f.count(totals)
-	at, end := run.Count()-totals.Total.Priced-totals.Total.Unpriced, run.Count()
-	if f.Within > 0 {
-		end = min(end, at+f.Within)
+	if limit = min(limit, list.Total-offset); limit <= 0 {
+		return list, nil
 	}
-	limit = min(limit, list.Total-offset)
-	if list.Total == totals.Total.Priced+totals.Total.Unpriced { // it takes every row
-		at, end, offset = at+offset, at+offset+limit, 0
+	rows := totals.Total.Priced + totals.Total.Unpriced
+	first := run.Count() - rows
+	var err error
+	switch {
+	case list.Total == rows: // it takes every row
+		list.Results, err = run.Page(first+offset, limit)
+		return list, err
+	case f.Within > 0:
+		page, err := run.Page(first, f.Within)
+		page = slices.DeleteFunc(page, func(r record.Result) bool { return !f.takes(r) })
+		list.Results = append(list.Results, page[min(offset, len(page)):min(offset+limit, len(page))]...)
+		return list, err
 	}
-	for at < end && len(list.Results) < limit {
-		n := min(step-at%step, end-at)
-		page, err := run.Page(at, n)
-		if err == nil {
-			err = ctx.Err()
-		}
-		if err != nil {
+	for r, err := range run.Holding(f.text()) {
+		switch err = cmp.Or(err, ctx.Err()); {
+		case err != nil:
 			return list, err
+		case !f.takes(r):
+		case offset > 0:
+			offset--
+		default:
+			list.Results = append(list.Results, r)
 		}
-		for _, r := range page {
-			switch {
-			case !f.takes(r):
-			case offset > 0:
-				offset--
-			case len(list.Results) < limit:
-				list.Results = append(list.Results, r)
-			}
+		if len(list.Results) == limit {
+			break
 		}
-		at += n
 	}
 	return list, nil
 }

@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/pannier-go/pannier/calibrate"
 	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/base/parallel"
 	"github.com/pannier-go/pannier/internal/store/audit/outline"
@@ -53,12 +52,12 @@ type Vol struct {
 	IsCurrency bool   `json:"is_currency,omitempty"`
 	// Skew is [outline.Skew] at that maturity, or nil if the run's market had no smile for the symbol.
 	Skew *float64 `json:"skew,omitempty"`
-	// Method says where the vol came from.
-	Method calibrate.Method `json:"method,omitempty"`
 	Marks
 	// CarriedFrom is the day of the quotes of a Stale vol, and QuotesRun names the run that has them.
 	CarriedFrom market.Date `json:"carried_from,omitzero"`
 	QuotesRun   string      `json:"quotes_run,omitempty"`
+	// isQuoted is set if the model itself shows an expiry at or past the maturity.
+	isQuoted bool
 }
 
 // SpotText writes the spot for people.
@@ -144,6 +143,7 @@ func Vols(ctx context.Context, l *ledger.Ledger, f ledger.Filter, symbol string,
 				Symbol, Currency string
 				Spot             float64
 				Vol, Smile       json.RawMessage
+				Dividend         json.RawMessage
 			}
 			Currencies []market.Currency
 		}
@@ -156,10 +156,16 @@ func Vols(ctx context.Context, l *ledger.Ledger, f ledger.Filter, symbol string,
 			}
 			var asset market.Asset
 			err := json.Unmarshal(a.Vol, &asset.Vol)
+			if a.Dividend != nil {
+				err = errors.Join(err, json.Unmarshal(a.Dividend, &asset.Dividend))
+			}
 			if a.Smile != nil {
 				err = errors.Join(err, json.Unmarshal(a.Smile, &asset.Smile))
 			}
-			return &Vol{Source: from, Vol: asset.Vol.Vol(years), Spot: a.Spot, Currency: a.Currency, Skew: outline.Skew(asset, years)}, err
+			return &Vol{
+				Source: from, Vol: asset.Vol.Vol(years), Spot: a.Spot, Currency: a.Currency, Skew: outline.Skew(asset, years),
+				isQuoted: hasExpiryFrom(asset, years),
+			}, err
 		}
 		for _, c := range m.Currencies {
 			if c.Code == symbol {

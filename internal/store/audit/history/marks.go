@@ -9,6 +9,7 @@ import (
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
+	"github.com/pannier-go/pannier/market"
 )
 
 // Marks say how far a point rests on something other than its day's quotes.
@@ -68,13 +69,28 @@ func (o *overrideFinder) find(run *ledger.Run, result record.Result) ([]calibrat
 	return slices.DeleteFunc(inForce, func(o calibrate.Override) bool { return !slices.Contains(names, o.Symbol) }), nil
 }
 
-// mark adds what only the symbol's fit tells.
+// hasExpiryFrom reports whether an asset's curves show an expiry so many years off or more. Only an expiry
+// puts a point on both, but for the dividend's last.
+func hasExpiryFrom(a market.Asset, years float64) bool {
+	return slices.ContainsFunc(a.Dividend[:max(0, len(a.Dividend)-1)], func(d market.RatePoint) bool {
+		return d.Maturity >= years && slices.ContainsFunc(a.Vol, func(v market.VolPoint) bool { return v.Maturity == d.Maturity })
+	})
+}
+
+// mark adds what only the symbol's fit tells. The fits are most of a run's size, so it reads them only if the point may have a mark.
 func (v *Vol) mark(run *ledger.Run, symbol string, years float64) error {
+	findings, err := stored.Findings(run)
+	marked := func(f market.Finding) bool {
+		return f.Symbol == symbol && (f.Code == "carried-fit" || f.Code == "override")
+	}
+	if err != nil || v.isQuoted && !slices.ContainsFunc(findings, marked) {
+		return err
+	}
 	fit, found, err := stored.FitOutline(run, symbol)
 	if !found {
 		return err
 	}
-	v.Method, v.Overrides, v.CarriedFrom = fit.Method, fit.Overrides, fit.CarriedFrom
+	v.Overrides, v.CarriedFrom = fit.Overrides, fit.CarriedFrom
 	v.Extrapolated = fit.Extrapolated(years)
 	if v.Stale = !fit.CarriedFrom.IsZero(); v.Stale {
 		v.QuotesRun = stored.EarlierRuns(run)(fit.CarriedFrom)
