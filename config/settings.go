@@ -19,6 +19,7 @@ import (
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/internal/value/greeks"
+	"github.com/pannier-go/pannier/internal/value/marksheet"
 	"github.com/pannier-go/pannier/internal/value/policy"
 	"github.com/pannier-go/pannier/internal/value/scenario"
 	"github.com/pannier-go/pannier/market"
@@ -31,7 +32,7 @@ type Settings struct {
 	Ledger string `json:"ledger"`
 	// Book is the file of trades, funds and policies: YAML, JSON or a spreadsheet.
 	Book string `json:"book"`
-	// Tables says how to read a spreadsheet of trades or policies whose headings, dates or numbers leave doubt.
+	// Tables says how to read a spreadsheet of trades, policies or marks whose headings, dates or numbers leave doubt.
 	Tables table.Options `json:"tables,omitzero"`
 	// Date is the day to value when none is named. Without it, that is today at the exchange.
 	Date market.Date `json:"date,omitzero"`
@@ -69,6 +70,10 @@ type Settings struct {
 	Risk Risk `json:"risk"`
 	// Assumptions says how far "pannier assumptions" moves each input that the market does not fix. It never changes a price.
 	Assumptions options.Assumptions `json:"assumptions,omitzero"`
+	// Marks says how far another's value may be from ours before "pannier marks" calls it a break.
+	Marks options.Marks `json:"marks,omitzero"`
+	// Approval says what "pannier approve" demands. A run keeps what it was made with, whatever settings are named later.
+	Approval options.Approval `json:"approval,omitzero"`
 
 	// Queue hands pricing to workers on other machines. It never changes a figure.
 	Queue options.Queue `json:"queue"`
@@ -142,7 +147,7 @@ func (s Settings) Validate() error {
 	for i, override := range s.Overrides {
 		section(fmt.Sprintf("overrides[%d]", i), override.Validate())
 	}
-	section("tables", s.Tables.Validate(slices.Concat(book.SheetFields(), policy.Fields())))
+	section("tables", s.Tables.Validate(slices.Concat(book.SheetFields(), policy.Fields(), marksheet.Fields())))
 	section("calendar", s.Calendar.Validate())
 	section("market", s.Market.Validate())
 	section("calibrate", s.Calibrate.Validate())
@@ -157,6 +162,7 @@ func (s Settings) Validate() error {
 	check(s.Risk.SmileThreshold() >= 0 && s.Risk.SmileThreshold() < 1,
 		"risk.smile_warning: %v is not a share of the price from 0 to under 1: write 5%% as 0.05, or 0 for no warning", s.Risk.SmileThreshold())
 	section("assumptions", s.Assumptions.Validate())
+	section("marks", s.Marks.Validate())
 	section("queue", s.Queue.Validate())
 	section("schedule", s.Schedule.Validate())
 	section("alarms", s.Alarms.Validate())

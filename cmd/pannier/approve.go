@@ -15,7 +15,11 @@ func newApproveCommand(a *app) *cobra.Command {
 		Short: "Mark a run as its date's official one",
 		Long: `Mark a run as its date's official one, and add who did so, when and why to the chain.
 From then on the date selects this run, whatever is run later. A later approval
-for the date supersedes this one, and both stay. RUN is an id, latest or a date.`,
+for the date supersedes this one, and both stay. RUN is an id, latest or a date.
+
+With "approval: {strict: true}" in the settings, or in those that the run was made with,
+the approver must not be the one who ran it, and the reason must have the word "partial"
+if the run is partial, and the word "doubt" if it has open doubts.`,
 		Example: `  pannier approve latest --reason "checked against the broker's marks"`,
 		Args:    cobra.ExactArgs(1),
 		RunE: func(_ *cobra.Command, args []string) error {
@@ -24,7 +28,7 @@ for the date supersedes this one, and both stay. RUN is an id, latest or a date.
 				if err != nil {
 					return err
 				}
-				return a.approve(l, run, s.user(), s.reason)
+				return a.approve(l, run, s.withLogin(), s.reason)
 			})
 		},
 	}
@@ -32,7 +36,11 @@ for the date supersedes this one, and both stay. RUN is an id, latest or a date.
 	return cmd
 }
 
-func (a *app) approve(l *ledger.Ledger, run *ledger.Run, by, reason string) error {
+func (a *app) approve(l *ledger.Ledger, run *ledger.Run, by ledger.Signer, reason string) error {
+	s, err := a.settings()
+	if err != nil {
+		return err
+	}
 	earlier, err := l.Approvals(run.Date)
 	if err != nil {
 		return err
@@ -41,7 +49,7 @@ func (a *app) approve(l *ledger.Ledger, run *ledger.Run, by, reason string) erro
 	if len(earlier) > 0 {
 		out.Supersedes = &earlier[len(earlier)-1]
 	}
-	if out.Approval, out.Head, err = l.Approve(run, by, reason); err != nil {
+	if out.Approval, out.Head, err = l.ApproveUnder(s.Approval, run, by, reason); err != nil {
 		return err
 	}
 	if run.Total.Unpriced > 0 {
@@ -57,6 +65,12 @@ func (a *app) approve(l *ledger.Ledger, run *ledger.Run, by, reason string) erro
 		return nil
 	}
 	term.Line(a.stdout, "Run %s is the official run of %s, approved by %s: %s", run.ID, run.Date, out.User, out.Reason)
+	if out.Login != "" {
+		term.Line(a.stdout, "The login, %s, is recorded beside that name.", out.Login)
+	}
+	if rule := out.Rule.String(); rule != "" {
+		term.Line(a.stdout, "It was given under %s.", rule)
+	}
 	if old := out.Supersedes; old != nil {
 		term.Line(a.stdout, "This supersedes the approval of %s by %s, which stays on record.", old.Run, old.User)
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"io"
 	"os/user"
 	"slices"
@@ -26,15 +27,15 @@ func (s *signer) addFlags(cmd *cobra.Command, why, does string) {
 	_ = cmd.MarkFlagRequired("reason") // it exists
 }
 
-func (s *signer) user() string {
-	if s.by != "" {
-		return s.by
+func (s *signer) user() string { return s.withLogin().User }
+
+// withLogin returns the name that is claimed, and the account that claims it. The ledger refuses an empty name, asking for --by.
+func (s *signer) withLogin() ledger.Signer {
+	var login string
+	if u, err := user.Current(); err == nil {
+		login = u.Username
 	}
-	u, err := user.Current()
-	if err != nil {
-		return "" // which the ledger refuses, asking for --by
-	}
-	return u.Username
+	return ledger.Signer{User: cmp.Or(s.by, login), Login: login}
 }
 
 // amendLedger calls amend with the settings' ledger open for writing. It never makes a new one, whatever --ledger says.

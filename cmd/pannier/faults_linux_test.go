@@ -165,6 +165,13 @@ func TestFullDisk(t *testing.T) {
 		d.exits(0, "Verified", "verify")
 	}
 	d.exits(0, "call", "show", "2026-08-20")
+	file := d.write("marks.csv", "id,price\ncall,1\n")
+	for room, want := range map[string]int{"0": 1, "4096": 4} {
+		small := d
+		small.wrapper = append(slices.Clone(shell), script, room)
+		small.exits(want, map[int]string{1: "the disk is full", 4: "1 break"}[want], "marks", "2026-08-20", file)
+	}
+	d.exits(0, "include 1 comparison", "verify")
 }
 
 // readOnly takes the right to write from the ledger, and returns a desk that cannot get round that.
@@ -198,6 +205,9 @@ func TestReadOnlyLedger(t *testing.T) {
 	}
 	d.exits(1, "read-only", "run")
 	d.exits(1, "read-only", "approve", "latest", "--reason", "checked")
+	file := d.write("marks.csv", "id,price\ncall,1\n")
+	d.exits(1, "read-only", "marks", "latest", file)
+	d.exits(4, "1 break", "marks", "latest", file, "--no-store")
 	d.exits(0, "1 run, 0 approvals", "verify")
 }
 

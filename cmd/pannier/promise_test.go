@@ -139,6 +139,7 @@ var documents = map[string]reflect.Type{
 	"json fetch":              reflect.TypeFor[stages.Snapshot](),
 	"json webhook":            reflect.TypeFor[alarm.Message](),
 	"json approve":            reflect.TypeFor[approveJSON](),
+	"json marks":              reflect.TypeFor[marksJSON](),
 	"json closed":             reflect.TypeFor[closedJSON](),
 	"json fixings":            reflect.TypeFor[fixings.Listing](),
 	"json doubts":             reflect.TypeFor[doubtsJSON](),

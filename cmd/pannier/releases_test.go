@@ -60,6 +60,15 @@ func TestEarlierReleasesOpen(t *testing.T) {
 			if listed := pannier(0, "events", "2026-08-21", "--all"); !strings.Contains(listed, "maturity") {
 				t.Errorf("there is no maturity among the events:\n%s", listed)
 			}
+			// Each stored comparison still opens, and a run agrees with its own export.
+			var listed marksJSON
+			testkit.NoError(t, json.Unmarshal([]byte(pannier(0, "marks", "2026-08-21", "--json", "--top", "0")), &listed))
+			if strings.HasSuffix(release, "-marks") && (len(listed.Stored) != 2 || len(listed.Rows) != listed.Total.Count) {
+				t.Errorf("the stored comparisons are now %+v", listed)
+			}
+			own := filepath.Join(t.TempDir(), "own.csv")
+			pannier(0, "export", "2026-08-21", own)
+			pannier(3, "marks", "2026-08-21", own, "--compare", "price", "--relative", "0", "--std-errors", "0", "--by", "tester")
 			pannier(0, "diff", "2026-08-20", "2026-08-21")
 			pannier(0, "explain", "2026-08-20", "2026-08-21")
 			pannier(3, "stress", "2026-08-21")

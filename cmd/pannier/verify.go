@@ -104,6 +104,9 @@ func (a *app) printVerification(r ledger.Report, done string) error {
 		if r.Decisions > 0 {
 			term.Line(a.stdout, "The entries include %s on fixings and doubts.", countOf(r.Decisions, "decision", "decisions"))
 		}
+		if r.Marks > 0 {
+			term.Line(a.stdout, "The entries include %s with marks.", countOf(r.Marks, "comparison", "comparisons"))
+		}
 		if r.Head != "" {
 			term.Line(a.stdout, "head %s", r.Head)
 		}

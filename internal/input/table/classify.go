@@ -81,10 +81,24 @@ func (s *Sheet) classify(row *Row) rowKind {
 		return entryRow
 	case strings.HasPrefix(filled[0], "# "):
 		return commentRow
+	case s.isBriefTotal(row, filled):
+		return s.classifyIncomplete(row, filled, len(s.required))
 	case lacking == 0, !row.Missing(s.part) && !row.Missing(s.id):
 		return entryRow
 	}
 	return s.classifyIncomplete(row, filled, lacking)
+}
+
+// isBriefTotal recognises a line of totals in a register that requires no maturity, where such a line may fill every required column.
+func (s *Sheet) isBriefTotal(row *Row, filled []string) bool {
+	if slices.ContainsFunc(s.rules.Fields, func(f Field) bool { return f.Key == maturityKey }) {
+		return false
+	}
+	if row.Missing(s.id) {
+		return slices.ContainsFunc(filled, NamesTotal)
+	}
+	id := row.Text(s.id)
+	return NamesTotal(id) && (strings.Contains(id, " ") || !hasDigit(id))
 }
 
 // classifyIncomplete tells totals and text from an entry that lacks some of the required cells.

@@ -30,7 +30,7 @@ var Comment = Field{
 type Rules struct {
 	// Entries names what its rows hold, in the plural.
 	Entries string
-	// Fields must include currency, and must require id, maturity and Amount.
+	// Fields must include currency, and must require id, Amount and, if they include it, maturity.
 	Fields []Field
 	// Amount is the key of a figure that every entry has, and Size that of the number held.
 	Amount, Size string

@@ -29,6 +29,7 @@ const (
 	checkpointEntry = "checkpoint"
 	finishEntry     = "finish"
 	approveEntry    = "approve"
+	marksEntry      = "marks"
 )
 
 // entry is one event in the chain.
@@ -44,8 +45,32 @@ type entry struct {
 	Manifest record.Hash   `json:"manifest,omitempty"`
 	Close    *Close        `json:"close,omitempty"`
 	Doubt    *record.Doubt `json:"doubt,omitempty"`
-	User     string        `json:"user,omitempty"`
-	Reason   string        `json:"reason,omitempty"`
+	Marks    *MarkFiles    `json:"marks,omitempty"`
+	Signer
+	Reason string `json:"reason,omitempty"`
+	Rule   Rule   `json:"rule,omitzero"`
+}
+
+// Signer says who adds an entry to the chain.
+type Signer struct {
+	// User is the name that they give. Login is the account that they used, and is recorded only if it is another name.
+	User  string `json:"user,omitempty"`
+	Login string `json:"login,omitempty"`
+}
+
+func (s Signer) recorded() Signer {
+	if person(s.Login) == person(s.User) {
+		s.Login = ""
+	}
+	return Signer{validText(s.User), validText(s.Login)}
+}
+
+// Who writes the name, and the login if that differs.
+func (s Signer) Who() string {
+	if s.Login == "" {
+		return s.User
+	}
+	return fmt.Sprintf("%s (logged in as %s)", s.User, s.Login)
 }
 
 // Head returns the hash of the chain's last entry, which stands for all that
@@ -55,9 +80,10 @@ func (l *Ledger) Head() (record.Hash, error) {
 	return head, l.explain(err)
 }
 
-// Entries returns the text of the chain's entries for a run, oldest first.
+// Entries returns the text of the chain's entries for a run, oldest first, without its comparisons with marks.
 func (l *Ledger) Entries(id string) ([]string, error) {
-	all, err := collect(l.db, single[string], `SELECT entry FROM chain WHERE iif(json_valid(entry), entry ->> 'run', '') = ? ORDER BY seq`, id)
+	all, err := collect(l.db, single[string],
+		`SELECT entry FROM chain WHERE iif(json_valid(entry), entry ->> 'run', '') = ? AND NOT `+isMarks+` ORDER BY seq`, id)
 	return all, l.explain(err)
 }
 

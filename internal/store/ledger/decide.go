@@ -120,7 +120,8 @@ func (l *Ledger) decide(user, reason string, propose proposal) (Decided, error) 
 			return err
 		}
 		for _, d := range added {
-			e := entry{Kind: string(d.Kind), Close: d.Close, Doubt: d.Doubt, User: validText(user), Reason: validText(reason)}
+			e := entry{Kind: string(d.Kind), Close: d.Close, Doubt: d.Doubt}
+			e.User, e.Reason = validText(user), validText(reason)
 			if out.Head, err = extend(tx, &e); err != nil {
 				return err
 			}

@@ -10,5 +10,8 @@ func SetStep(f func(name string) error) (undo func()) {
 // SelectDecisions is the query by which every run reads the decisions.
 const SelectDecisions = selectDecisions
 
+// IsMarks is the condition by which a run's comparisons are found.
+const IsMarks = isMarks
+
 // Ask scans the first row that the ledger's own connection gives for a query.
 func (l *Ledger) Ask(query string, into ...any) error { return l.db.QueryRow(query).Scan(into...) }

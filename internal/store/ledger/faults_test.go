@@ -46,7 +46,9 @@ func TestMain(m *testing.M) {
 		return nil
 	})
 	l, err := ledger.Open(dir)
-	if err == nil {
+	if err == nil && os.Getenv("LEDGER_TEST_MARKS") != "" {
+		err = addMarks(l, n)
+	} else if err == nil {
 		_, err = writeRun(l, n)
 	}
 	if err != nil {

@@ -10,12 +10,13 @@ import (
 	"github.com/pressly/goose/v3"
 )
 
-// The formats, each the number of a migration. A ledger takes the second only with its first decision:
-// a release that would ignore decisions can use it until then, and refuses it from then on.
+// The formats, each the number of a migration. A ledger takes the second only with its first decision, and the third
+// with its first comparison with marks: a release that does not know those can use it until then, and refuses it from then on.
 const (
 	runsFormat      = 1
 	decisionsFormat = 2
-	latestFormat    = decisionsFormat
+	marksFormat     = 3
+	latestFormat    = marksFormat
 )
 
 //go:embed migrations/*.sql

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io/fs"
 	"os"
+	"regexp"
 	"strings"
 	"time"
 
@@ -42,9 +43,12 @@ func (l *Ledger) Lock(ctx context.Context) (unlock func(), err error) {
 // lifeSuffix ends the name of the file that a run keeps locked while it lives.
 const lifeSuffix = ".lock"
 
-// alive reports whether the process that began a run still holds it. It writes nothing.
+// tempOwner matches the name of a run, or of a comparison that is being stored, with which its files under tmp start.
+var tempOwner = regexp.MustCompile(`^(\d{8}|` + marksEntry + `)-\d+$`)
+
+// alive reports whether the process that began a run or a comparison still holds it. It writes nothing.
 func (l *Ledger) alive(id string) bool {
-	if !runID.MatchString(id) {
+	if !tempOwner.MatchString(id) {
 		return false
 	}
 	lock := flock.New(l.path(tmpDir, id+lifeSuffix), flock.SetFlag(os.O_RDONLY))
@@ -60,7 +64,7 @@ func (l *Ledger) alive(id string) bool {
 func (l *Ledger) sweep() {
 	left, _ := os.ReadDir(l.path(tmpDir)) // tidying is no reason to stop a run
 	for _, file := range left {
-		if owner, _, _ := strings.Cut(file.Name(), "."); runID.MatchString(owner) && !l.alive(owner) {
+		if owner, _, _ := strings.Cut(file.Name(), "."); tempOwner.MatchString(owner) && !l.alive(owner) {
 			_ = os.Remove(l.path(tmpDir, file.Name()))
 		}
 	}

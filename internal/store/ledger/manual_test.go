@@ -23,6 +23,7 @@ func TestManualsScriptReadsTheLedger(t *testing.T) {
 	l, run := audited(t)
 	testkit.Must(l.Correct(ledger.Close{Symbol: "AAA", Date: day, Price: 101.5}, "someone", "a typing slip"))(t)
 	testkit.Must(l.Acknowledge([]record.Doubt{split}, "someone", "a true fall"))(t)
+	check(t, addMarks(l, 1))
 	python := func() string {
 		out, _ := exec.Command("python3", "-c", script, l.Dir()).CombinedOutput()
 		return strings.ReplaceAll(string(out), "\r", "")
@@ -34,6 +35,7 @@ func TestManualsScriptReadsTheLedger(t *testing.T) {
 20260821-1 "a" 12
 correct {"symbol": "AAA", "date": "2026-08-19", "price": 101.5}
 acknowledge "d1"
+marks 20260821-1 summary 1
 head ` + string(mustVerify(t, l).Head) + "\n"
 	if got := python(); got != want {
 		t.Errorf("got\n%swant\n%s", got, want)

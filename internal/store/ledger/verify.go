@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	codes "modernc.org/sqlite/lib"
@@ -23,7 +24,9 @@ type Report struct {
 	Approvals int         `json:"approvals"`
 	// Decisions counts the corrections and acknowledgements, and the entries that take one back.
 	Decisions int `json:"decisions"`
-	Files     int `json:"files"`
+	// Marks counts the comparisons with marks.
+	Marks int `json:"marks"`
+	Files int `json:"files"`
 	// Unlisted counts the files, among those, that no run names. A run that was cut leaves some.
 	Unlisted int `json:"unlisted_files"`
 	// KeptEntry is the entry whose hash is the head that was kept elsewhere, if one was given and found.
@@ -80,6 +83,7 @@ type verifier struct {
 	runs      map[string]*history
 	started   []*history
 	approvals []entry
+	marks     []entry
 	uses      map[record.Hash]*fileUse
 	files     []record.Hash // in the order of their first use
 }
@@ -95,7 +99,7 @@ type link struct {
 	text string
 }
 
-// history is a run's entries, but for approvals.
+// history is a run's entries, but for approvals and marks.
 type history struct {
 	entries []entry
 	// date is the run's, or zero if its manifest cannot be read.
@@ -104,6 +108,10 @@ type history struct {
 
 func (h *history) last() entry { return h.entries[len(h.entries)-1] }
 
+func (h *history) endedAs(manifest record.Hash) bool {
+	return h.last().Kind == finishEntry && h.last().Manifest == manifest
+}
+
 func (v *verifier) check(ctx context.Context, kept, noted record.Hash) error {
 	if err := v.snapshot(ctx); err != nil {
 		return err
@@ -111,6 +119,9 @@ func (v *verifier) check(ctx context.Context, kept, noted record.Hash) error {
 	v.checkChain()
 	if v.Decisions > 0 && v.format < decisionsFormat {
 		v.add("", databaseFile, "it is marked as of format %d, though it holds decisions: an earlier release would ignore them", v.format)
+	}
+	if v.Marks > 0 && v.format < marksFormat {
+		v.add("", databaseFile, "it is marked as of format %d, though it holds marks: an earlier release would call it damaged", v.format)
 	}
 	if noted != "" && v.find(noted) == 0 {
 		v.add("", headFile, "the chain no longer holds the head %.64q that was noted there: its last entries were removed, or %s was replaced by an older one", noted, databaseFile)
@@ -124,6 +135,11 @@ func (v *verifier) check(ctx context.Context, kept, noted record.Hash) error {
 		return err
 	}
 	v.checkApprovals()
+	for _, e := range v.marks {
+		for _, c := range e.Marks.contents() {
+			v.use(e.Run, c)
+		}
+	}
 	if err := v.addUnlisted(); err != nil {
 		return err
 	}
@@ -197,6 +213,7 @@ func (v *verifier) checkChain() {
 		before = c
 	}
 	v.Head, v.Entries, v.Runs, v.Approvals = before.hash, len(v.chain), len(v.started), len(v.approvals)
+	v.Marks = len(v.marks)
 }
 
 // follow adds e to its run's history, if it can come next there.
@@ -207,8 +224,10 @@ func (v *verifier) follow(what string, e entry) {
 		v.Decisions++
 	case e.Close != nil || e.Doubt != nil:
 		v.add(e.Run, what, "it is not a whole decision of the kind %q", e.Kind)
-	case e.Kind != startEntry && e.Kind != checkpointEntry && e.Kind != finishEntry && e.Kind != approveEntry:
+	case !slices.Contains([]string{startEntry, checkpointEntry, finishEntry, approveEntry, marksEntry}, e.Kind):
 		v.add(e.Run, what, "its kind %q is unknown", e.Kind)
+	case (e.Kind == marksEntry) != (e.Marks != nil):
+		v.add(e.Run, what, "it is not a whole entry of the kind %q", e.Kind)
 	case e.Kind == startEntry && h == nil:
 		h = &history{entries: []entry{e}}
 		v.runs[e.Run], v.started = h, append(v.started, h)
@@ -217,10 +236,15 @@ func (v *verifier) follow(what string, e entry) {
 	case h == nil:
 		v.add(e.Run, what, "the run's start is missing, or comes later")
 	case e.Kind == approveEntry:
-		if last := h.last(); last.Kind != finishEntry || last.Manifest != e.Manifest {
+		if !h.endedAs(e.Manifest) {
 			v.add(e.Run, what, "it approves something other than the run as it ended")
 		}
 		v.approvals = append(v.approvals, e)
+	case e.Kind == marksEntry:
+		if !h.endedAs(e.Manifest) {
+			v.add(e.Run, what, "it compares marks with something other than the run as it ended")
+		}
+		v.marks = append(v.marks, e)
 	case h.last().Kind == finishEntry:
 		v.add(e.Run, what, "the run has ended before")
 	default:

@@ -50,13 +50,20 @@ func optionCell(c cell) (document.Node, error) {
 	return wordCell(c)
 }
 
-// sideCell reads buy or sell as 1 or -1.
-func sideCell(c cell) (document.Node, error) {
-	switch table.Fold(c.text()) {
+// Side reads buy or sell as 1 or -1, and anything else as 0.
+func Side(text string) float64 {
+	switch table.Fold(text) {
 	case "buy", "bought", "b", "long", "l", "kauf", "k":
-		return number(1), nil
+		return 1
 	case "sell", "sold", "s", "short", "written", "verkauf", "v":
-		return number(-1), nil
+		return -1
+	}
+	return 0
+}
+
+func sideCell(c cell) (document.Node, error) {
+	if side := Side(c.text()); side != 0 {
+		return number(side), nil
 	}
 	return document.Node{}, c.Errorf(c.col, "%.60q is not a side: write buy or sell", c.text())
 }
