@@ -122,7 +122,7 @@ func contracts(r diff.Report, caption string, g diff.Group) []block {
 		t.row(row...)
 	}
 	t.foot(text(plural(g.Count, "contract")), cell{}, cell{}, cell{}, signed(g.Value))
-	return []block{t.scaleBars().compact(), cutShort(len(g.Items), g.Count, "contracts, the largest first", restInDiff)}
+	return []block{t.scaleBars().compact().lead("Change in value"), cutShort(len(g.Items), g.Count, "contracts, the largest first", restInDiff)}
 }
 
 func moves(id, title string, list diff.List[diff.Move]) section {
@@ -145,7 +145,8 @@ func moves(id, title string, list diff.List[diff.Move]) section {
 			t.row(name, years, amount(m.From), amount(m.To), text(display.Change(m.Change, 4)))
 		}
 	}
-	return section{ID: id, Title: title, Half: true}.with(t.compact(), cutShort(len(list.Items), list.Count, "figures, the largest first", restInDiff))
+	rest := cutShort(len(list.Items), list.Count, "figures, the largest first", restInDiff)
+	return section{ID: id, Title: title, Half: true}.with(t.compact().lead("Change"), rest)
 }
 
 func changes(title string, list diff.List[diff.Change]) section {

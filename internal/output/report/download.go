@@ -33,8 +33,8 @@ type placed struct {
 	// name stays the same when the page gains other tables, unless they share its section and its title.
 	name, section string
 	// part is set if the table lacks rows, which whole may lead to. complete is set if it lacks them on the page alone.
-	part, complete bool
-	whole          cell
+	part, complete, paged bool
+	whole                 cell
 }
 
 // tables lists the page's tables in order.
@@ -49,14 +49,16 @@ func (p Page) tables() (all []placed) {
 			}
 			switch b := b.(type) {
 			case *table:
-				name := slug(s.ID, cmp.Or(b.Caption, title, b.Head[0].Text))
+				title = cmp.Or(b.Caption, title, b.Head[0].Text)
+				name := slug(s.ID, title[:strings.IndexAny(title+":", ":,(±")]) // figures and keys follow those
 				if taken[name]++; taken[name] > 1 {
 					name += "_" + strconv.Itoa(taken[name])
 				}
 				all = append(all, placed{table: b, name: name, section: s.ID, complete: b.all != nil})
 			case pager:
 				if last := len(all) - 1; last >= start && !all[last].complete {
-					all[last].part, all[last].complete, all[last].whole = !b.complete, b.complete, b.whole
+					t := &all[last]
+					t.paged, t.part, t.complete, t.whole = true, !b.complete, b.complete, b.whole
 				}
 			case note:
 				for i, t := range slices.Backward(all[start:]) {
@@ -96,8 +98,22 @@ func (t placed) fileName(run, page string) string {
 	return name
 }
 
+// elsewhere leads to every row of a paged table that does not say where they are. The note under one that is cut short does.
+func (p Page) elsewhere() cell {
+	if p.Frame.Run != "" {
+		return links{true, p.Frame.Run}.toPage("Every row is in the run's downloads", "export")
+	}
+	if i := slices.IndexFunc(p.Actions, func(c cell) bool { return c.Text == "JSON" }); i >= 0 {
+		return labelled("Every row, as JSON", p.Actions[i])
+	}
+	return cell{}
+}
+
 func (p Page) offerDownloads(f Frame) {
 	for _, t := range p.tables() {
+		if t.paged && t.part {
+			t.whole = cmp.Or(t.whole, p.elsewhere())
+		}
 		link := func(ending string) template.URL { return template.URL(f.with(DownloadKey, t.name+ending)) } // which is escaped
 		t.Offer = &offer{Label: t.label(), CSV: link(".csv"), XLSX: link(".xlsx"), Whole: t.whole}
 	}
@@ -130,7 +146,7 @@ func (p Page) Table(name, run string) (s export.Sheet, file string, ok bool) {
 // Downloads lays out the links to the tables that pannier export gives for a run.
 func Downloads(run string, tables []string) Page {
 	l := links{true, run}
-	link := func(label string, pairs ...string) cell { return l.to(label, "/runs/"+run+"/export", pairs...) }
+	link := func(label string, pairs ...string) cell { return l.toPage(label, "export", pairs...) }
 	whole := note{Text: "One workbook holds every stored table, each on a sheet of its own:", More: link("xlsx", "format", "xlsx")}
 	var each fileList
 	for _, name := range tables {

@@ -53,7 +53,8 @@ func Runs(listed Listing, at Paging) Page {
 	}
 	pages := at.pager(listed.Total, "runs", "runs")
 	pages.complete = true
-	list := newSection("runs", "By date", form{Action: "/", Button: "Filter", Fields: append(dateFields(at.Query), status)}, t.compact(), pages)
+	list := newSection("runs", "By date", form{Action: "/", Button: "Filter", Fields: append(dateFields(at.Query), status)},
+		t.compact().lead("Status", "Total"), pages)
 	if listed.Total == 0 {
 		list.add(note{Text: "No run matches."})
 	}

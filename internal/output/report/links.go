@@ -37,7 +37,7 @@ func (l links) toSymbol(symbol string) cell {
 
 // toResults leads to a file of all the run's contracts.
 func (l links) toResults() cell {
-	return l.to("Every contract of the run, as CSV", "/runs/"+l.run+"/export", "table", "results", "format", "csv")
+	return l.toPage("Every contract of the run, as CSV", "export", "table", "results", "format", "csv")
 }
 
 func labelled(label string, c cell) cell {

@@ -32,10 +32,10 @@ func Search(f Found, at Paging) Page {
 		t.row(l.toSymbol(s), text("symbol"), l.to("history", "/history", "symbol", s))
 	}
 	for _, name := range f.Funds {
-		t.row(l.to(name, "/runs/"+f.Run+"/fund", "name", name), text("fund"))
+		t.row(l.toFund(name), text("fund"))
 	}
 	for _, name := range f.PolicyTypes {
-		t.row(l.to(name, "/runs/"+f.Run+"/policies"), text("policy type"))
+		t.row(l.toPage(name, "policies"), text("policy type"))
 	}
 	found := len(t.Rows) + f.Total
 	for _, m := range f.Contracts {

@@ -33,7 +33,7 @@ func policiesIn(run *ledger.Run) int {
 func (s *Site) menu(run *ledger.Run) []report.MenuItem {
 	menu := []report.MenuItem{{Label: "Run " + run.ID, Path: "/runs/" + run.ID}}
 	for _, page := range runPages {
-		if _, built := s.handlers()["/runs/{run}/"+page.path]; built && page.applies(s, run) {
+		if page.applies(s, run) {
 			menu = append(menu, report.MenuItem{Label: page.label, Path: "/runs/" + run.ID + "/" + page.path})
 		}
 	}

@@ -22,15 +22,13 @@ func stressTask(run *ledger.Run) task[risk.Stressed] {
 
 func explainTask(from, to *ledger.Run) task[report.Change] {
 	return newTask("Explaining the change", func(ctx context.Context, e valuation.Engine) (report.Change, error) {
-		return report.Explain(ctx, e, from, to)
+		return report.Explain(ctx, e, from, watched(to, e))
 	}, from, to)
 }
 
 func diffTask(from, to *ledger.Run) task[diff.Report] {
 	t := newTask("Finding the differences", func(ctx context.Context, e valuation.Engine) (diff.Report, error) {
-		watched := *to
-		watched.Progress = func(_ string, done, total int64) { e.Progress("files of results", done, total) }
-		return diff.Runs(ctx, from, &watched, mostDifferences)
+		return diff.Runs(ctx, from, watched(to, e), mostDifferences)
 	}, from, to)
 	t.large = max(from.Count(), to.Count()) > largeCount // it prices nothing
 	return t

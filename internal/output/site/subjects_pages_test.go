@@ -154,7 +154,9 @@ func carriedFitLeadsToItsQuotes(t *testing.T, _ *desktest.Desk, s *Site, b *tab)
 }
 
 func fundOpens(t *testing.T, d *desktest.Desk, s *Site, b *tab) {
-	grown := func(symbol string) float64 { return closeOf(t, d, symbol, "2026-08-21") / closeOf(t, d, symbol, "2026-07-01") }
+	grown := func(symbol string) float64 {
+		return closeOf(t, d, symbol, "2026-08-21") / closeOf(t, d, symbol, "2026-07-01")
+	}
 	alder, whole := 0.6*grown("ALDER"), 0.6*grown("ALDER")+0.4*grown("BIRCH")
 	fund := fetched[report.FundView](t, s, "/api"+fundPage)
 	if last := fund.Values[len(fund.Values)-1]; math.Abs(last.Value-100*whole) > 1e-9 || last.Date != starter.LastDay {

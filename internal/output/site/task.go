@@ -54,6 +54,19 @@ func newTask[T any](title string, do func(context.Context, valuation.Engine) (T,
 	return t
 }
 
+// watched returns a copy of a run that reports the reading of its results as the engine's progress.
+func watched(run *ledger.Run, e valuation.Engine) *ledger.Run {
+	own := *run
+	own.Progress = func(_ string, chunks, _ int64) {
+		var read int64
+		for _, chunk := range run.Results[:chunks] {
+			read += int64(chunk.Count)
+		}
+		e.Progress("stored results", read, int64(run.Count()))
+	}
+	return &own
+}
+
 func pricingTime(run *ledger.Run) time.Duration {
 	i := slices.IndexFunc(run.Timings, func(t record.Timing) bool { return t.Stage == string(record.PriceStage) })
 	if i < 0 {
