@@ -82,7 +82,10 @@ func (t Latest) notices(besideRun bool) (notices []note) {
 		})
 	}
 	if t.Run.Total == nil {
-		state := note{Text: fmt.Sprintf("The newest date, %s, has no prices. Its run %s:", date, fate(t.Status)), Class: bad, More: l.toRun(t.Run.ID)}
+		state := note{Text: "The newest date, " + date + ", has no prices.", Class: bad}
+		if !besideRun {
+			state.Text, state.More = state.Text+" Its run "+fate(t.Status)+":", l.toRun(t.Run.ID)
+		}
 		if t.Status == record.Running {
 			state.Class = warn
 		}

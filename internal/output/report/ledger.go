@@ -67,7 +67,7 @@ func Runs(listed Listing, at Paging) Page {
 // officialTotals draws each date's official total, and marks those that leave out some contracts.
 func (l links) officialTotals(official []ledger.Summary) section {
 	var totals chart.Series
-	partial := chart.Series{Name: "leaves out contracts without a price", Style: chart.Crosses}
+	partial := chart.Series{Name: "leaves out contracts without a price", Style: chart.Rings, Color: 2}
 	t := newTable("", "Date", ">Total", "Run", "Approval", ">No price")
 	for _, r := range official {
 		if r.Total == nil || r.Priced == 0 {

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -266,7 +267,7 @@ func (v runView) attention() (section, error) {
 	case run.Status == record.Running:
 		s.add(note{Text: "The run is still at work, and has no prices yet.", Class: warn})
 	case !run.Good():
-		s.add(note{Text: fmt.Sprintf("The run ended as %s, and has no prices. %s", run.Status, run.Cause), Class: bad})
+		s.add(note{Text: fmt.Sprintf("The run ended as %s, and has no prices. The cause: %s", run.Status, cmp.Or(run.Cause, "not recorded")), Class: bad})
 	}
 	var failures []market.Finding
 	if v.Run.Total.Unpriced > 0 {

@@ -87,7 +87,9 @@ func stressCards(s risk.Stressed) []card {
 	cards := []card{{Label: "Base value", Figure: display.Money(s.Base.Value), Detail: "standard error " + display.Error(s.Base.StdErr)}}
 	if len(s.Scenarios) > 0 {
 		worst := slices.MinFunc(s.Scenarios, func(a, b risk.StressedBook) int { return cmp.Compare(a.Total.Change, b.Total.Change) })
-		cards = append(cards, card{Label: "Lowest change", Figure: display.Signed(worst.Total.Change), Detail: worst.Name})
+		if worst.Total.Change < 0 {
+			cards = append(cards, card{Label: "Largest fall in value", Figure: display.Signed(worst.Total.Change), Detail: worst.Name})
+		}
 	}
 	if s.Unpriced > 0 {
 		cards = append(cards, card{Label: "Left out", Figure: plural(s.Unpriced, "contract"), Detail: "without a price", Class: bad})
