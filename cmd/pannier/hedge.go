@@ -3,7 +3,9 @@ package main
 import (
 	"encoding/csv"
 	"errors"
+	"fmt"
 	"io"
+	"os"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -40,8 +42,8 @@ It ends with code 3 if some contracts have no price or no Greeks, since the figu
 			if err != nil {
 				return err
 			}
-			if o.tradesFile != "" && o.tradesFile == o.csvFile {
-				return fault.Invalid(errors.New("--trades and --csv name the same file: give each its own"))
+			if err := o.check(s.Book); err != nil {
+				return fault.Invalid(err)
 			}
 			return a.withRunOrBundle(args[0], func(run *ledger.Run) error {
 				hedged, err := risk.Hedge(cmd.Context(), a.engine(s), run, o.tag)
@@ -57,6 +59,19 @@ It ends with code 3 if some contracts have no price or no Greeks, since the figu
 	cmd.Flags().StringVar(&o.tradesFile, "trades", "", "also write the trades to this `file`, as a book's YAML")
 	cmd.Flags().StringVar(&o.csvFile, "csv", "", "also write every figure of the two sides to this `file`")
 	return cmd
+}
+
+// check refuses files that would replace each other, or the book, to which a user may expect the trades to be added.
+func (o hedgeOptions) check(book string) error {
+	if o.tradesFile != "" && o.tradesFile == o.csvFile {
+		return errors.New("--trades and --csv name the same file: give each its own")
+	}
+	// SameFile is false for a file that is not there.
+	bookInfo, _ := os.Stat(book)
+	if info, _ := os.Stat(o.tradesFile); os.SameFile(info, bookInfo) {
+		return fmt.Errorf("--trades would replace the book %s: name another file, and copy its trades into the book", book)
+	}
+	return nil
 }
 
 func (a *app) writeHedge(h risk.Hedged, o hedgeOptions) (err error) {

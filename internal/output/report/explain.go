@@ -76,6 +76,7 @@ func (v runView) change() section {
 	case v.Change.Value == nil:
 		s.add(v.lacking(v.Change.Err, "The explain", v.to("Explain the change", "/compare", "from", v.Before.ID, "to", v.Run.ID)))
 	default:
+		s.Half = v.Change.Value.Greeks == nil // the predictions take two more columns
 		s.add(v.causes(*v.Change.Value, false)...)
 	}
 	return s
@@ -186,5 +187,5 @@ func (l links) movers(c Change) section {
 		}
 		t.row(name, signed(m.Change), barOf(m.Change), text(cause))
 	}
-	return section{ID: "movers", Title: "What moved most", Half: true}.with(t.scaleBars())
+	return section{ID: "movers", Title: "What moved most", Half: c.Greeks == nil}.with(t.scaleBars())
 }

@@ -51,7 +51,7 @@ func HedgeGrids(h risk.Hedged) []Grid {
 
 // HedgeNotes returns the sentences that a reader of the grids needs.
 func HedgeNotes(h risk.Hedged) []string {
-	notes := []string{"These trades leave gamma and vega as they are: only options hedge those, and the deltas will drift as the market moves."}
+	notes := []string{"These trades leave gamma and vega as they are: only options hedge those, so the deltas will drift again."}
 	if len(h.Trades) == 0 {
 		notes[0] = "There is no trade to make in shares, bonds or cash. Gamma and vega stay: only options hedge those."
 	}
@@ -89,7 +89,8 @@ func spotGrids(heading, noun string, risks []risk.SpotRisk, total risk.SpotRisk)
 	}
 	return []Grid{
 		grid("exposures: the delta times the "+noun, func(r risk.SpotRisk) risk.Sides { return r.Exposure }, true),
-		grid("gammas: the exposure gained if the "+noun+" rises by 1%", func(r risk.SpotRisk) risk.Sides { return r.Gamma }, false),
+		grid("gammas: what the delta gains, as an exposure, if the "+noun+" rises by 1%",
+			func(r risk.SpotRisk) risk.Sides { return r.Gamma }, false),
 		grid("vegas: the gain if the vol rises by a point", func(r risk.SpotRisk) risk.Sides { return r.Vega }, false),
 	}
 }

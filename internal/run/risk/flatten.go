@@ -44,7 +44,8 @@ func (h *hedger) instruments(net *record.Greeks) (all []instrument) {
 	for _, row := range h.out.Symbols {
 		if slices.Contains(h.market.Accruing, row.Name) {
 			h.out.Findings = append(h.out.Findings, finding(market.Note, "fund-not-traded",
-				"%s has no closes, so no trade can hold it and its exposure stays: the bonds and the cash cancel the risk that it stands for", row.Name))
+				"%s has no closes, so no trade can hold it and its exposure stays: the bonds and the cash cancel the risk that it stands for",
+				row.Name))
 			continue
 		}
 		add(row.Name, HedgeTrade{Product: product.Share, Symbol: row.Name}, func(g *record.Greeks) float64 { return g.Delta[row.Name] })
@@ -100,7 +101,8 @@ const (
 	dustShare = 1e-7
 )
 
-// flatten solves for all of the trades at once, since a foreign share or bond is also a position in its currency, and a bond fund has key rates.
+// flatten solves for all of the trades at once, since a foreign share or bond is also a position in its currency,
+// and a bond fund has key rates.
 func (h *hedger) flatten(ctx context.Context, workers int, net record.Total) error {
 	all := h.instruments(net.Greeks)
 	if len(all) == 0 {
@@ -114,7 +116,8 @@ func (h *hedger) flatten(ctx context.Context, workers int, net record.Total) err
 	effects.Apply(func(i, j int, _ float64) float64 { return all[i].target(all[j].unit) }, effects)
 	var inverse mat.Dense
 	if err := inverse.Inverse(effects); err != nil {
-		return fmt.Errorf("no trades can flatten run %s, since some have no effect of their own (%w): check its spots and key_rate_tenors", h.ID, err)
+		return fmt.Errorf("no trades can flatten run %s, since some have no effect of their own (%w): check its spots and key_rate_tenors",
+			h.ID, err)
 	}
 	dust := dustShare * h.out.largestExposure()
 	for j, one := range all {
