@@ -90,7 +90,7 @@ func (s source) chooseGreeks(o ExplainOptions) (*GreeksUsed, *greekRun) {
 var withoutGreeks = remark{market.Warning, "greeks-lacking", "a contract has a price in the earlier run but no Greeks, so all that the " +
 	"market did to it is unexplained: \"pannier run --greeks\" on that date says why"}
 
-// predict adds what a position's Greeks make of each step. A foreign value is converted at each step's rate, as its revaluation is.
+// predict adds what a position's Greeks make of each of its steps. A foreign value is converted at each step's rate, as it is there.
 func (x *explainer) predict(s *causeSums, quantity float64, r revalued) {
 	if x.predictor == nil {
 		return
@@ -100,13 +100,20 @@ func (x *explainer) predict(s *causeSums, quantity float64, r revalued) {
 		return
 	}
 	own, rate := r.base.Value, r.result.InRunCurrency(1)
-	for i, change := range x.predictor.predict(x.greeks, r.result.Maturity) {
+	onFund := r.trade != nil && r.trade.Definition().HoldsFund() || r.row != nil && r.row.Projected == nil
+	for i, change := range x.predictor.predict(x.greeks, r.result.Maturity, onFund) {
 		next := rate
 		if r.result.Currency != "" {
 			next = r.rateIn(x.steps[i].Market.Model)
 		}
 		s.predicted[i] = quantity * (next*change + (next-rate)*own)
 		own, rate = own+change, next
+	}
+	// A price, and so its theta, looks ahead to a policy's premiums and ratchets. The step of time withholds them for lines of their own.
+	for i, label := range x.labels {
+		if label.cause == Premiums || label.cause == Ratchets {
+			s.predicted[x.predictor.timeStep] -= s.steps[i].Value
+		}
 	}
 }
 

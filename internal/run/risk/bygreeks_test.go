@@ -212,3 +212,34 @@ func TestASplitIsNoMoveToTheGreeks(t *testing.T) {
 		t.Errorf("ten shares that gain 2 each have %+v", *g)
 	}
 }
+
+func TestAPremiumIsNotPredictedAsTime(t *testing.T) {
+	t.Parallel()
+	d := desktest.Insurer(t)
+	d.Settings.Greeks = true
+	d.Write("p.csv", "id,policy_type,fund,value,value_date,guarantee,premium,issue_date,maturity,birth_date,region\n"+
+		"next-day,<b>a,f,1000,2026-07-31,700,500,2025-08-20,2028-08-20,1955-03-01,\n"+
+		"day-after,<b>a,f,1000,2026-07-31,700,500,2025-08-21,2028-08-21,1955-03-01,\n")
+	_, moves := byGreeks(t, d.Run(thursday-1), d.Run(friday), risk.ExplainOptions{})
+	for _, id := range []string{"next-day", "day-after"} {
+		events, time := line(moves[id], risk.Premiums).Value+line(moves[id], risk.Ratchets).Value, line(moves[id], risk.Time)
+		if !(math.Abs(time.ByGreeks.Unexplained) < 0.05*math.Abs(events)) {
+			t.Errorf("%s: beside events of %v, time is %v, and %+v", id, events, time.Value, *time.ByGreeks)
+		}
+	}
+}
+
+// A fund's final value is a fixing, which no Greek predicts. A projected policy's moves with its spots.
+func TestAGuaranteeThatMaturesLeavesLittleUnexplained(t *testing.T) {
+	t.Parallel()
+	d := desktest.Insurer(t)
+	d.Settings.Greeks = true
+	d.Write("p.csv", "id,policy_type,fund,value,value_date,guarantee,issue_date,maturity,birth_date,region\n"+
+		"typed,<b>a,f,1000,2026-07-31,2000,2025-08-21,2026-08-21,1955-03-01,\nplain,,f,1000,2026-07-31,2000,,2026-08-21,,\n")
+	_, moves := byGreeks(t, d.Run(thursday), d.Run(friday), risk.ExplainOptions{})
+	for _, id := range []string{"typed", "plain"} {
+		if m := moves[id]; !(math.Abs(m.ByGreeks.Unexplained) < 0.01*math.Abs(m.Change)) {
+			t.Errorf("%s changes by %v, and %+v", id, m.Change, *m.ByGreeks)
+		}
+	}
+}

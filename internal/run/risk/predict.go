@@ -55,9 +55,17 @@ func newPredictor(p path, from source, to market.Date) *predictor {
 	return x
 }
 
-// predict returns the change in one unit's price in each step. It lasts until the next call.
-func (p *predictor) predict(g *record.Greeks, maturity market.Date) []float64 {
+// predict returns the change in one unit's price in each step. It lasts until the next call. onFund is set for an option on a fund.
+func (p *predictor) predict(g *record.Greeks, maturity market.Date, onFund bool) []float64 {
 	clear(p.steps)
+	ends, until := p.from < maturity && maturity <= p.to, p.to
+	if ends {
+		until = maturity
+	}
+	p.steps[p.timeStep] = g.Theta * float64(until-p.from)
+	if ends && onFund { // a fund's final value is on the line of fixings
+		return p.steps
+	}
 	symbols, codes := slices.Sorted(maps.Keys(g.Delta)), g.Currencies()
 	for _, symbol := range symbols {
 		p.spot(symbol, g.Delta[symbol], g.Gamma[symbol])
@@ -68,11 +76,9 @@ func (p *predictor) predict(g *record.Greeks, maturity market.Date) []float64 {
 	for _, c := range g.CrossGammas {
 		p.product(c.Symbols[0], c.Symbols[1], c.Gamma)
 	}
-	if p.from < maturity && maturity <= p.to { // it ends on the way, and nothing but its spots can move what it pays
-		p.steps[p.timeStep] = g.Theta * float64(maturity-p.from)
+	if ends { // nothing but its spots can move what it pays
 		return p.steps
 	}
-	p.steps[p.timeStep] = g.Theta * float64(p.to-p.from)
 	// The curves move after the date has, so it is what is left of the contract's life that reads them.
 	years := max(p.to.YearsTo(maturity), oneDay)
 	if maturity.IsZero() {

@@ -12,7 +12,6 @@ import (
 // advance takes a position that has a base price along the path, and returns what one unit is then worth.
 // A step in which it has no price passes its change on to the next. It has arrived if it has one in the last.
 func (x *explainer) advance(s *causeSums, quantity float64, r revalued) (value price.Estimate, arrived bool) {
-	x.predict(s, quantity, r)
 	value = r.convertedBase()
 	for i := range x.steps {
 		next, err := r.under(i)
@@ -22,6 +21,7 @@ func (x *explainer) advance(s *causeSums, quantity float64, r revalued) (value p
 			s.steps[i], value = next.Plus(-1, value).Times(quantity), next
 		}
 	}
+	x.predict(s, quantity, r)
 	return value, arrived
 }
 
