@@ -100,7 +100,7 @@ func (x *explainer) predict(s *causeSums, quantity float64, r revalued) {
 		return
 	}
 	own, rate := r.base.Value, r.result.InRunCurrency(1)
-	onFund := r.trade != nil && r.trade.Definition().HoldsFund() || r.row != nil && r.row.Projected == nil
+	onFund := r.row != nil || r.trade.Definition().HoldsFund()
 	for i, change := range x.predictor.predict(x.greeks, r.result.Maturity, onFund) {
 		next := rate
 		if r.result.Currency != "" {

@@ -229,7 +229,7 @@ func TestAPremiumIsNotPredictedAsTime(t *testing.T) {
 	}
 }
 
-// A fund's final value is a fixing, which no Greek predicts. A projected policy's moves with its spots.
+// A fund's final value is a fixing, which no Greek predicts.
 func TestAGuaranteeThatMaturesLeavesLittleUnexplained(t *testing.T) {
 	t.Parallel()
 	d := desktest.Insurer(t)

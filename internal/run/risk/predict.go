@@ -55,7 +55,7 @@ func newPredictor(p path, from source, to market.Date) *predictor {
 	return x
 }
 
-// predict returns the change in one unit's price in each step. It lasts until the next call. onFund is set for an option on a fund.
+// predict returns the change in one unit's price in each step. It lasts until the next call. onFund is set for a policy, or an option on a fund.
 func (p *predictor) predict(g *record.Greeks, maturity market.Date, onFund bool) []float64 {
 	clear(p.steps)
 	ends, until := p.from < maturity && maturity <= p.to, p.to
