@@ -17,7 +17,11 @@ func (l links) watched(life *events.Life, r record.Result) section {
 	if life == nil {
 		return section{}
 	}
-	s := newSection("barriers", "Life and barriers", plots(figurePlot(*life)))
+	s := section{ID: "barriers", Title: "Life and barriers"}
+	if life.State != "" {
+		s.add(note{Text: "Its state: " + string(life.State) + "."})
+	}
+	s.add(plots(figurePlot(*life)))
 	if len(life.Figures) == 0 {
 		s.add(note{Class: muted, Text: "Its figure has no past to draw: it has not started, or the run stored no closes for it."})
 	}
@@ -114,15 +118,19 @@ func figurePlot(life events.Life) chart.Plot {
 		figure.Add(float64(p.Date), p.Value)
 		from = min(from, p.Date)
 	}
-	call, coupon := chart.Series{Name: "call", Style: chart.Marked, Color: 3}, chart.Series{Name: "coupon", Style: chart.Marked, Color: 5}
-	fixed, paid := chart.Series{Name: "fixing", Style: chart.Rings, Color: 7}, chart.Series{Name: "coupon paid", Style: chart.Rings, Color: 7}
+	call := chart.Series{Name: "call", Style: chart.Marked, Color: 3}
+	coupon := chart.Series{Name: "coupon", Style: chart.Marked, Color: 5}
+	fixed := chart.Series{Name: "fixing", Style: chart.Rings, Color: 7}
+	paid := chart.Series{Name: "coupon paid", Style: chart.Rings, Color: 3}
 	missed := chart.Series{Name: "coupon missed", Style: chart.Squares, Color: 2}
 	coming := chart.Series{Name: "fixing to come", Style: chart.Dots, Color: 7}
 	for _, o := range life.Observations {
 		x, past := float64(o.Date), &fixed
 		from = min(from, o.Date)
-		if o.Coupon != nil {
-			past = map[bool]*chart.Series{true: &missed, false: &paid}[*o.Coupon == 0]
+		if o.Coupon != nil && *o.Coupon == 0 {
+			past = &missed
+		} else if o.Coupon != nil {
+			past = &paid
 		}
 		for s, y := range map[*chart.Series]*float64{&call: o.CallLevel, &coupon: o.CouponLevel, past: o.Figure} {
 			if y != nil {

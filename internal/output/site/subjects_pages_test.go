@@ -250,6 +250,7 @@ func noteHasItsLife(t *testing.T, d *desktest.Desk, s *Site, b *tab) {
 	if rows := b.rows("#barriers"); len(rows) != 1 || !strings.Contains(rows[0], "coupon paid, called") {
 		t.Errorf("a note that was called has %q", rows)
 	}
+	b.says("#barriers p", "Its state: called")
 	b.open("/runs/20260821-1/contract?id=down-out")
 	b.rowSays("#barriers", "down-and-out", "120.0000")
 	b.says("#barriers svg", "down-and-out", "strike", "fixing to come")
@@ -280,8 +281,10 @@ func pagesFitBothScreens(_ *testing.T, _ *desktest.Desk, _ *Site, b *tab) {
 		}
 		b.inspect("subject" + display.FileName(page))
 	}
-	b.open("/compare?from=20260820-1&to=20260820-2")
-	b.inspect("compare-same")
+	for _, page := range []string{"/", "/compare?from=20260820-1&to=20260821-1"} {
+		b.open(page)
+		b.inspect("subject" + display.FileName(page))
+	}
 }
 
 func largeMatricesHaveFigures(t *testing.T, d *desktest.Desk, b *tab) {

@@ -21,7 +21,7 @@ const chartFault = `(() => {
 const tableFault = `(() => {
 	if (!e.checkVisibility()) return "";
 	const heads = [...e.querySelectorAll("thead th")], name = e.closest("section").id + " (" + heads.map(h => h.textContent) + ")";
-	const main = ["Net", "Value", "Total", "Price of one", "Vol to 1 year"].map(m => heads.find(h => h.textContent == m)).find(h => h);
+	const main = ["Net", "Change", "Value", "Total", "Price of one", "Vol to 1 year"].map(m => heads.find(h => h.textContent == m)).find(h => h);
 	const figures = heads.filter(h => h == main || h.matches(".lead"));
 	const seen = h => h.getBoundingClientRect().right <= e.getBoundingClientRect().right + 1;
 	if (figures.length && !figures.some(seen) || figures.some(h => h.matches(".lead.n") && !seen(h))) return name + " hides its main figure";

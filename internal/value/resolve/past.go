@@ -24,9 +24,6 @@ type Watched struct {
 	Figures []Point
 }
 
-// lookBackDays is how far back the figure of a trade without a start is followed, if the market has the closes.
-const lookBackDays = 90
-
 // Watch follows the figure of a trade on holdings day by day, as a fixing on each day would have it. No price rests on it.
 func Watch(t book.Trade, m Market) (Watched, error) {
 	r, err := newResolver(t, m)
@@ -47,7 +44,7 @@ func Watch(t book.Trade, m Market) (Watched, error) {
 	if err != nil || w.Contract.Start > 0 {
 		return w, err
 	}
-	for _, day := range r.calendar.TradingDays(cmp.Or(t.Start, r.spotDate.AddDays(-lookBackDays)), min(r.spotDate, r.maturity)) {
+	for _, day := range r.calendar.TradingDays(r.start, min(r.spotDate, r.maturity)) {
 		if made, err := f.fix(day, false); err == nil { // a day without its closes is left out
 			w.Figures = append(w.Figures, Point{day, made.Value})
 		}

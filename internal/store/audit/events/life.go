@@ -17,6 +17,8 @@ type Life struct {
 	Run   string      `json:"run"`
 	Date  market.Date `json:"date"`
 	Trade string      `json:"trade"`
+	// State is empty for a trade in force that has touched no barrier.
+	State resolve.State `json:"state,omitempty"`
 	// Relative is set if the figure and the levels are fractions of the initial levels.
 	Relative bool `json:"relative"`
 	// Figures has each trading day whose closes the run stored, up to its date or the trade's end.
@@ -43,7 +45,7 @@ type Observation struct {
 	Figure      *float64 `json:"figure,omitempty"`
 	CouponLevel *float64 `json:"coupon_level,omitempty"`
 	CallLevel   *float64 `json:"call_level,omitempty"`
-	// Coupon is what one unit earned at a past fixing, with any that it had missed. It is 0 exactly if the coupon was missed.
+	// Coupon is what one unit earned at a past fixing, with any that it had missed. It is 0 if an autocall's was missed.
 	Coupon *float64 `json:"coupon,omitempty"`
 	// Ending is the state in which the trade ended here, such as "called". For a fixing to come it is
 	// the one in which it may, and Chance is that of its doing so since the fixing before.
@@ -71,7 +73,7 @@ func LifeOf(run *ledger.Run, p stored.Provenance) (*Life, error) {
 	t, c := trade{w, p.Result, p.Resolved, p.Terms.Start}, watched.Contract
 	l := &Life{
 		Run: run.ID, Date: run.Date, Trade: p.Result.ID, Relative: c.Notional != 0, End: cmp.Or(t.end(), w.dayOf(c.Maturity)),
-		Figures: []resolve.Point{}, Levels: fixedLevels(c), Barriers: []Barrier{},
+		State: p.Resolved.State, Figures: []resolve.Point{}, Levels: fixedLevels(c), Barriers: []Barrier{},
 	}
 	if len(l.Levels) == 0 && c.Autocall == nil {
 		return nil, nil
@@ -113,7 +115,7 @@ func fixedLevels(c price.Contract) []Level {
 		levels = append(levels, Level{string(c.Knock.Type), c.Knock.Level}, Level{"strike", c.Strike})
 	default:
 		for _, level := range product.Find(c.Product).Levels(c) {
-			levels = append(levels, Level{level.Name, level.Level})
+			levels = append(levels, Level{level.Name + ", as next watched", level.Level}) // a formula may move it from day to day
 		}
 	}
 	return levels
@@ -135,11 +137,13 @@ func (t trade) observations(terms *product.AutocallTerms, end market.Date) []Obs
 		if day == t.end() && r.State != resolve.Expired {
 			o.Ending = string(r.State)
 		}
+		due := 0.0
 		if terms != nil {
 			o.setLevels(terms, i)
+			due = terms.Coupons.At(i)
 		}
-		if terms != nil && day <= t.model.Date {
-			coupons = o.takeCoupon(coupons, terms.Coupons.At(i), t.paymentDay(i))
+		if day <= t.model.Date {
+			coupons = o.takeCoupon(coupons, due, t.paymentDay(i))
 		}
 		all = append(all, o)
 	}
@@ -170,7 +174,7 @@ func (o *Observation) takeCoupon(coupons []resolve.CashFlow, due float64, paidOn
 	switch {
 	case isUnder && due != 0:
 		o.Coupon = new(0.0)
-	case !isUnder && len(coupons) > 0 && coupons[0].Date <= paidOn:
+	case !isUnder && len(coupons) > 0 && coupons[0].Date == paidOn:
 		o.Coupon, coupons = &coupons[0].Amount, coupons[1:]
 	}
 	return coupons
