@@ -66,7 +66,8 @@ func distances(life events.Life) *table {
 		">Knocks in by its end")
 	for _, b := range life.Barriers {
 		move, deviations := show.Distance(b)
-		t.row(text(b.Name), day(b.Date), levelOf(life, &b.Level), levelOf(life, &b.Figure), text(move), text(deviations), percentIfAny(b.Chance))
+		t.row(text(b.Name), day(b.Date), levelOf(life, &b.Level), levelOf(life, &b.Figure), text(move), text(deviations),
+			percentIfAny(b.Chance))
 	}
 	return t.compact().lead("Level", "Move")
 }

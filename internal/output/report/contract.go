@@ -261,7 +261,8 @@ func (l links) curvesTo(p stored.Provenance, maturity float64, earlier runNamer)
 				l.origin(f, earlier), text(show.Skew(outline.Skew(f.WithSmile(), maturity))), text(outline.SmileOf(f).Origin()))
 		}
 		c := p.Discounting()
-		s.add(t.compact().lead("Forward", "Vol"), note{Class: muted, Text: fmt.Sprintf("Zero rate %s and discount factor %.6f, from the %s yields %s. "+
+		s.add(t.compact().lead("Forward", "Vol"))
+		s.add(note{Class: muted, Text: fmt.Sprintf("Zero rate %s and discount factor %.6f, from the %s yields %s. "+
 			"Each symbol leads to all its smiles and quotes.",
 			display.Percent(c.Rates.Rate(maturity), 4), c.Rates.Discount(maturity), display.In(string(c.Yields.Basis), c.Code), c.Yields.Date)})
 	}

@@ -128,7 +128,8 @@ func (l links) fundHistory(name string, points []history.FundTotal) section {
 	}
 	drawn := []chart.Plot{overTime("Value of its policies", chart.Linear, value), overTime("What they hold", chart.Linear, holdings)}
 	drawn[0].Width, drawn[1].Width = 0, 0
-	return newSection("history", "Its policies over time", plots(drawn...), folded{plural(len(points), "official run"), t.compact().lead("Value")})
+	return newSection("history", "Its policies over time", plots(drawn...),
+		folded{plural(len(points), "official run"), t.compact().lead("Value")})
 }
 
 // fundsHolding lists the funds that hold a symbol.

@@ -25,7 +25,8 @@ func (v runView) prices(rest block) section {
 				amount(r.Check.Price-r.Price), prose(r.Check.Method))
 		}
 	}
-	return newSection("prices", "Prices", t.compact().lead("Value"), rest).with(v.grid(show.Currencies(v.Run.Total), mostRows, "")...).with(checks.lead("Difference"))
+	return newSection("prices", "Prices", t.compact().lead("Value"), rest).
+		with(v.grid(show.Currencies(v.Run.Total), mostRows, "")...).with(checks.lead("Difference"))
 }
 
 func (l links) priceTable(results []record.Result) *table {

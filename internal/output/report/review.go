@@ -37,15 +37,17 @@ func Doubts(run *ledger.Run, r doubts.Review, at Paging) Page {
 		corrected := slices.DeleteFunc(slices.Clone(corrections), func(c ledger.Decision) bool {
 			return c.Close.Symbol != d.Symbol || !strings.Contains(d.Message, c.Close.Date.String())
 		})
-		t.row(cell{Text: d.ID, Link: "#" + id, Class: "hash"}, count(d.Days), day(d.Since), about(d), text(d.Code), standingOf(d, corrected))
+		t.row(cell{Text: d.ID, Link: "#" + id, Class: "hash"}, count(d.Days), day(d.Since), about(d), text(d.Code),
+			standingOf(d, corrected))
 		each = append(each, doubtSection(id, d, corrected))
 	}
 	list := newSection("doubts", "Doubts", t.compact().lead("Days open", "Standing"), at.pager(len(r.Doubts), "doubts", "doubts"))
 	if len(r.Doubts) == 0 {
 		list.add(note{Text: "No doubt is open."})
 	} else {
-		list.add(note{Class: muted, Text: "A doubt is a suspicion about the data. Every run raises it again, and withholds the suspect figure, " +
-			"until the data is mended or someone acknowledges that it is right. In a command, fill in WHY, and any PRICE or DATE."})
+		list.add(note{Class: muted, Text: "A doubt is a suspicion about the data. Every run raises it again, and withholds " +
+			"the suspect figure, until the data is mended or someone acknowledges that it is right. " +
+			"In a command, fill in WHY, and any PRICE or DATE."})
 	}
 	p.Sections = slices.Concat([]section{list}, each, []section{newSection("decisions", decided, decisionTable(r.Decisions),
 		cutShort(mostRows, len(r.Decisions), "decisions", "The JSON has all."))})
@@ -91,7 +93,8 @@ func describeClose(c ledger.Close) string {
 
 func decisionTable(decisions []ledger.Decision) *table {
 	words := map[ledger.DecisionKind]string{
-		ledger.Corrected: "corrected", ledger.Withdrawn: "correction withdrawn", ledger.Acknowledged: "acknowledged", ledger.Reopened: "reopened",
+		ledger.Corrected: "corrected", ledger.Withdrawn: "correction withdrawn",
+		ledger.Acknowledged: "acknowledged", ledger.Reopened: "reopened",
 	}
 	t := newTable("", "Decision", "Of", "When", "By", "Reason")
 	for _, d := range first(decisions, mostRows) {

@@ -49,7 +49,8 @@ func Surfaces(run *ledger.Run, list SurfaceList, at Paging) Page {
 	v := runView{Subject: Subject{Run: run}, links: links{true, run.ID}, model: list.Model, fits: list.fits}
 	p := subjectPage(run, "Surfaces", plural(len(list.Surfaces), "symbol")+" on "+longDate(run.Date), v.toJSON("surfaces"))
 	fits, earlier := list.fits.Fits, stored.EarlierRuns(run)
-	t := newTable("", "Symbol", ">Vol 3m", ">Vol 1y", ">Vol 10y", ">Skew 1y", ">Expiries", ">Years quoted", "Vol from", "Smile from", "Charts")
+	t := newTable("", "Symbol", ">Vol 3m", ">Vol 1y", ">Vol 10y", ">Skew 1y", ">Expiries", ">Years quoted",
+		"Vol from", "Smile from", "Charts")
 	for i, s := range list.Surfaces {
 		page := v.toPage("page "+strconv.Itoa(1+i/mostSymbols), "surfaces", "offset", strconv.Itoa(i-i%mostSymbols))
 		page.Link += "#surface-" + strconv.Itoa(i+1)
@@ -85,7 +86,8 @@ func (l links) smallSurface(number int, f calibrate.Fit) section {
 	}
 	row, s := plots(panels...), outline.SurfaceOf(f)
 	row.Small = true
-	summary := fmt.Sprintf("Vol to 1 year %s, skew %s. Smile from: %s.", display.Percent(s.Vol1Y, 2), cmp.Or(show.Skew(s.Skew1Y), "none"), s.Origin())
+	summary := fmt.Sprintf("Vol to 1 year %s, skew %s. Smile from: %s.",
+		display.Percent(s.Vol1Y, 2), cmp.Or(show.Skew(s.Skew1Y), "none"), s.Origin())
 	return newSection("surface-"+strconv.Itoa(number), f.Asset.Symbol,
 		note{Text: summary, More: labelled("All its smiles and quotes", l.toSymbol(f.Asset.Symbol))}, row)
 }

@@ -52,7 +52,8 @@ func Symbol(run *ledger.Run, symbol string, expiry int) (Page, error) {
 	switch {
 	case ok && f.Asset.Duration != nil:
 		all.Fits = []calibrate.Fit{f}
-		p.Sections = append(p.Sections, l.randomRates(all, nil), holders, newSection("findings", "Findings", l.findingBlocks(f.Findings)...))
+		p.Sections = append(p.Sections, l.randomRates(all, nil), holders,
+			newSection("findings", "Findings", l.findingBlocks(f.Findings)...))
 		return p, nil
 	case ok:
 		a, smile := f.Asset, outline.SmileOf(f)

@@ -76,7 +76,8 @@ func Barriers(l events.Listing) Grid {
 		ContractColumn, "Barrier", "Next watched", ">Level", ">Figure", ">Move", ">Std deviations", ">Knocks in by its end")
 	for _, b := range l.Barriers {
 		move, deviations := Distance(b)
-		g.row(b.Trade, b.Name, b.Date.String(), display.Amount(b.Level), display.Amount(b.Figure), move, deviations, optional(b.Chance, chance))
+		g.row(b.Trade, b.Name, b.Date.String(), display.Amount(b.Level), display.Amount(b.Figure), move, deviations,
+			optional(b.Chance, chance))
 	}
 	return g
 }

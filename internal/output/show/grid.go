@@ -19,8 +19,11 @@ type Grid struct {
 	Footer []string
 }
 
-// ContractColumn heads a grid's column of ids, and FundColumn one of the names of the book's funds.
-const ContractColumn, FundColumn = "Contract", "Fund"
+// The headings of a grid's column of ids, and of one of the names of the book's funds.
+const (
+	ContractColumn = "Contract"
+	FundColumn     = "Fund"
+)
 
 func newGrid(title string, headings ...string) Grid { return Grid{Title: title, Headings: headings} }
 

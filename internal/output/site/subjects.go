@@ -99,7 +99,8 @@ func (s *Site) fund(r *request, run *ledger.Run) (answer, error) {
 	v.History, err = history.FundTotals(r.Context(), s.ledger, ledger.Filter{To: run.Date, Official: true, Limit: fundDates}, v.Terms.Name)
 	page := func() (_ report.Page, err error) {
 		if v.Summary, err = stored.Policies(run); err == nil && v.Summary != nil {
-			v.First, err = stored.ListPolicies(r.Context(), run, v.Summary, stored.PolicyFilter{Fund: v.Terms.Name, Within: glanceRows}, 0, fewPolicies)
+			glance := stored.PolicyFilter{Fund: v.Terms.Name, Within: glanceRows}
+			v.First, err = stored.ListPolicies(r.Context(), run, v.Summary, glance, 0, fewPolicies)
 		}
 		if err != nil {
 			return report.Page{}, err
@@ -129,7 +130,8 @@ func (s *Site) policies(r *request, run *ledger.Run) (answer, error) {
 	}
 	if rows == "" && filter.Fund == "" {
 		return answer{json: PoliciesJSON{Run: run.ID, Policies: totals}, page: func() (report.Page, error) {
-			failed, err := stored.ListPolicies(r.Context(), run, totals, stored.PolicyFilter{Failed: true, Within: glanceRows}, 0, fewPolicies)
+			glance := stored.PolicyFilter{Failed: true, Within: glanceRows}
+			failed, err := stored.ListPolicies(r.Context(), run, totals, glance, 0, fewPolicies)
 			page, pageErr := report.Policies(run, totals, failed)
 			return page, errors.Join(err, pageErr)
 		}}, nil

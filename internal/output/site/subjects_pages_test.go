@@ -35,8 +35,8 @@ const subjectsBook = `trades:
      knock_in: {level: 0.4, watched: maturity}}
   - {id: called, product: autocall, notional: 1000, initial: {ALDER: 100}, start: 2026-04-20, maturity: 2027-04-20, fixings: quarterly,
      call_level: 1, coupon: 0.02}
-  - {id: down-out, product: barrier, option: call, strike: 230, start: 2026-06-01, maturity: 2027-06-01, fixings: monthly, units: {ALDER: 1},
-     barrier: {type: down-and-out, level: 120}}
+  - {id: down-out, product: barrier, option: call, strike: 230, start: 2026-06-01, maturity: 2027-06-01, fixings: monthly,
+     units: {ALDER: 1}, barrier: {type: down-and-out, level: 120}}
   - {id: brief, product: basket, option: call, strike: 100, maturity: 2026-08-20, units: {CEDAR: 1}}
   - {id: long, product: basket, option: put, strike: 400, maturity: 2036-08-20, quantity: 1000000, units: {BIRCH: 1}}
   - {id: shares, product: share, symbol: ALDER, quantity: 300}

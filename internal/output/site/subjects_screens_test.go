@@ -21,10 +21,12 @@ const chartFault = `(() => {
 const tableFault = `(() => {
 	if (!e.checkVisibility()) return "";
 	const heads = [...e.querySelectorAll("thead th")], name = e.closest("section").id + " (" + heads.map(h => h.textContent) + ")";
-	const main = ["Net", "Change", "Value", "Total", "Price of one", "Vol to 1 year"].map(m => heads.find(h => h.textContent == m)).find(h => h);
+	const main = ["Net", "Change", "Value", "Total", "Price of one", "Vol to 1 year"]
+		.map(m => heads.find(h => h.textContent == m)).find(h => h);
 	const figures = heads.filter(h => h == main || h.matches(".lead"));
 	const seen = h => h.getBoundingClientRect().right <= e.getBoundingClientRect().right + 1;
-	if (figures.length && !figures.some(seen) || figures.some(h => h.matches(".lead.n") && !seen(h))) return name + " hides its main figure";
+	if (figures.length && !figures.some(seen) || figures.some(h => h.matches(".lead.n") && !seen(h)))
+		return name + " hides its main figure";
 	const first = e.querySelector("tbody th"), left = first.getBoundingClientRect().left;
 	e.scrollLeft = e.scrollWidth;
 	const moved = Math.abs(first.getBoundingClientRect().left - left) > 1;
@@ -84,7 +86,8 @@ func (b *tab) rowSays(selector, first string, wants ...string) {
 
 func TestDustPattern(t *testing.T) {
 	for text, want := range map[string]bool{
-		"3.9e-15": true, "-0.0000": true, "-0.00%": true, "a -0 b": true, "-0.0001": false, "2.00e-06": false, "2026-08-01": false, "0.00": false,
+		"3.9e-15": true, "-0.0000": true, "-0.00%": true, "a -0 b": true,
+		"-0.0001": false, "2.00e-06": false, "2026-08-01": false, "0.00": false,
 	} {
 		if dust.MatchString(text) != want {
 			t.Errorf("%q is dust: %v", text, !want)

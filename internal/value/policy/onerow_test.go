@@ -37,7 +37,9 @@ func TestRowAtIsTheRowOfAWholePass(t *testing.T) {
 	var sheets bytes.Buffer
 	testkit.NoError(t, workbook.Write(&sheets))
 	for name, data := range map[string][]byte{"p.csv": []byte(awkwardRows), "p.xlsx": sheets.Bytes()} {
-		open := func() *policy.File { return testkit.Must(policy.Open(table.Bytes(name, data), book.Book{}, table.Options{}))(t) }
+		open := func() *policy.File {
+			return testkit.Must(policy.Open(table.Bytes(name, data), book.Book{}, table.Options{}))(t)
+		}
 		rows := 0
 		for want, err := range open().Rows(nil) {
 			testkit.NoError(t, err)
@@ -62,7 +64,7 @@ func TestOfOtherRows(t *testing.T) {
 		"it is far (line 1 of the policies)":                                  true,
 		"it is far (7 rows like this, on lines 2, 12, 14, 15, 16 and 2 more)": false,
 		"it is far (2 rows of other kinds, on lines 112, 120)":                true,
-		"the curve is old":                                                    false,
+		"the curve is old": false,
 	} {
 		if got := policy.OfOtherRows(market.Finding{Message: message}, 12); got != want {
 			t.Errorf("%q: got %v", message, got)
