@@ -92,13 +92,14 @@ func closeOf(t *testing.T, d *desktest.Desk, symbol, date string) float64 {
 func TestSubjects(t *testing.T) {
 	d := subjectsDesk(t)
 	s := newSite(t, d.Ledger(), local)
+	b := browse(t, s) // one tab serves all, since a new one costs more than most of them
 	for name, test := range map[string]func(*testing.T, *desktest.Desk, *Site, *tab){
 		"history": historyIsMarked, "carried": carriedFitLeadsToItsQuotes, "fund": fundOpens, "rows": badRowsTellTheirOwnFaults,
 		"life": noteHasItsLife, "curves": curvesEndWithTheBook, "screens": pagesFitBothScreens,
 	} {
-		t.Run(name, func(t *testing.T) { test(t, d, s, browse(t, s)) })
+		t.Run(name, func(t *testing.T) { test(t, d, s, &tab{t, b.ctx, b.home}) })
 	}
-	t.Run("matrix", func(t *testing.T) { largeMatricesHaveFigures(t, d, browse(t, s)) }) // last, since it adds runs
+	t.Run("matrix", func(t *testing.T) { largeMatricesHaveFigures(t, d, &tab{t, b.ctx, b.home}) }) // last, since it adds runs
 }
 
 func historyIsMarked(t *testing.T, _ *desktest.Desk, s *Site, b *tab) {
@@ -146,7 +147,7 @@ func carriedFitLeadsToItsQuotes(t *testing.T, _ *desktest.Desk, s *Site, b *tab)
 	b.need(`#history a[href="` + quoted + `"]`)
 	b.open("/runs/20260821-1/symbol?symbol=BIRCH")
 	b.inspect("symbol-carried")
-	if b.click("#refused p a"); b.path() != quoted {
+	if b.click("#refused p.warn a"); b.path() != quoted {
 		t.Errorf("the carried fit leads to %s", b.path())
 	}
 	b.click("#fits tbody a")
