@@ -181,7 +181,8 @@ func dateTicks(first, last market.Date, most int) []plot.Tick {
 		}
 		return ticks
 	}
-	months, layout := 12*int(math.Ceil(least/365)), "2006"
+	const yearsPerLabel = 2 // a year alone takes half the room of a date
+	months, layout := 12*int(math.Ceil(least/365/yearsPerLabel)), "2006"
 	for _, m := range []int{6, 3, 2, 1} {
 		if least <= 30.5*float64(m) {
 			months, layout = m, "Jan 2006"
