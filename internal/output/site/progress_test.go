@@ -16,14 +16,14 @@ import (
 	"github.com/pannier-go/pannier/internal/value/valuation"
 )
 
-// hold starts a task, and stops it when it first tells of some things, until release is called.
+// hold starts a task, and stops it when it has first been through all of some things, until release is called.
 func hold[T any](t *testing.T, s *Site, work task[T], things string) (release func()) {
 	do, reached, released := work.do, make(chan struct{}), make(chan struct{})
 	var once sync.Once
 	work.do = func(ctx context.Context, e valuation.Engine) (T, error) {
 		tell := e.Progress
 		e.Progress = func(what string, done, total int64) {
-			if tell(what, done, total); what == things {
+			if tell(what, done, total); what == things && done == total {
 				once.Do(func() { close(reached); <-released })
 			}
 		}

@@ -46,6 +46,8 @@ type Job struct {
 	Workers int
 	// Executor is Local by default.
 	Executor Executor
+	// Priced, if set, is told the size of each task that the default Executor ends, by several goroutines at once.
+	Priced func(rows int)
 }
 
 // JobOf returns the job of valuing a book's rows in a market.
@@ -71,7 +73,7 @@ const (
 func Value(ctx context.Context, job Job, emit func(Chunk) error) (Summary, error) {
 	cache := new(projected.Cache)
 	if job.Executor == nil {
-		job.Executor = Local{Workers: job.Workers, Cache: cache}
+		job.Executor = Local{Workers: job.Workers, Cache: cache, Done: job.Priced}
 	}
 	by := newSorter(job)
 	sums := newTally(job)

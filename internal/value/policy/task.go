@@ -101,6 +101,8 @@ type Local struct {
 	Workers int
 	// Cache, if set, keeps the set-up of projected policies from one call to the next.
 	Cache *projected.Cache
+	// Done, if set, is told the number of policies in each task as it ends.
+	Done func(rows int)
 }
 
 // Execute implements [Executor].
@@ -114,9 +116,20 @@ func (l Local) Execute(ctx context.Context, tasks []Task) ([]Outcome, error) {
 	each := 1 + (cmp.Or(l.Workers, runtime.GOMAXPROCS(0))-1)/max(len(funds), 1)
 	cache, order := cmp.Or(l.Cache, new(projected.Cache)), byFamily(tasks)
 	return outcomes, parallel.For(ctx, l.Workers, len(tasks), func(ctx context.Context, k int) (err error) {
-		outcomes[order[k]], err = perform(ctx, tasks[order[k]], memory, cache, each)
+		t := tasks[order[k]]
+		outcomes[order[k]], err = perform(ctx, t, memory, cache, each)
+		if l.Done != nil {
+			l.Done(t.rows())
+		}
 		return err
 	})
+}
+
+func (t Task) rows() int {
+	if t.Projected != nil {
+		return len(t.Projected.Policies)
+	}
+	return t.Policies.Len()
 }
 
 // answers reports whether o has the shape that t calls for.

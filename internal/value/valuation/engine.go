@@ -47,12 +47,20 @@ func (e Engine) Policies(ctx context.Context, job policy.Job, emit func(policy.C
 	if e.Remote != nil {
 		job.Executor = e.Remote
 	}
-	var done int64
+	if e.Progress == nil {
+		return policy.Value(ctx, job, emit)
+	}
+	// Results come a whole window at a time, which may be minutes apart, so tasks are counted too. They lack the rows that need no pricing.
+	var priced, emitted atomic.Int64
+	tell := func() { e.Progress("policies", max(priced.Load(), emitted.Load()), -1) }
+	job.Priced = func(rows int) {
+		priced.Add(int64(rows))
+		tell()
+	}
+	tell()
 	return policy.Value(ctx, job, func(c policy.Chunk) error {
-		done += int64(len(c.Results))
-		if e.Progress != nil {
-			e.Progress("policies", done, -1)
-		}
+		emitted.Add(int64(len(c.Results)))
+		tell()
 		return emit(c)
 	})
 }
