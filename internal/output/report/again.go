@@ -45,7 +45,7 @@ func (v runView) again() section {
 	if run.RerunOf == "" && hasItsInputs(run) {
 		add(asStored, "--rerun", run.ID, "--reason", "run "+run.ID+" "+fate(run.Status))
 	}
-	advice := "A command takes the settings as they now are, so add any flags that the run had, such as --greeks. The run stays in the ledger."
+	advice := "A command takes today's settings, so add any flags that the run had, such as --greeks. The run stays in the ledger."
 	if v.Setup.File == "" {
 		advice = "Give the command in the folder of the settings, or name their file with --config. " + advice
 	}

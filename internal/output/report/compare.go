@@ -17,7 +17,7 @@ func Compare(from, to *ledger.Run, differences Outcome[diff.Report], change Outc
 	l := links{true, to.ID}
 	p := Page{
 		Title: from.ID + " against " + to.ID, Subtitle: fmt.Sprintf("From %s to %s", longDate(from.Date), longDate(to.Date)), Site: true,
-		Actions:  []cell{labelled("Run "+from.ID, l.toRun(from.ID)), labelled("Run "+to.ID, l.toRun(to.ID)), l.to("Swap them", "/compare", "from", to.ID, "to", from.ID)},
+		Actions:  []cell{labelled("Run "+from.ID, l.toRun(from.ID)), l.to("Swap them", "/compare", "from", to.ID, "to", from.ID)},
 		Cards:    []card{totalCard("From", from), totalCard("To", to)},
 		Sections: []section{chooseRuns(from.ID, to.ID)},
 	}
@@ -122,7 +122,8 @@ func contracts(r diff.Report, caption string, g diff.Group) []block {
 		t.row(row...)
 	}
 	t.foot(text(plural(g.Count, "contract")), cell{}, cell{}, cell{}, signed(g.Value))
-	return []block{t.scaleBars().compact().lead("Change in value"), cutShort(len(g.Items), g.Count, "contracts, the largest first", restInDiff)}
+	rest := cutShort(len(g.Items), g.Count, "contracts, the largest first", restInDiff)
+	return []block{t.scaleBars().compact().lead("Change in value"), rest}
 }
 
 func moves(id, title string, list diff.List[diff.Move]) section {

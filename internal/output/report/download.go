@@ -76,7 +76,8 @@ func (p Page) tables() (all []placed) {
 // slug joins the letters and digits of some texts by hyphens, which is safe in an address, a header and a file's name.
 func slug(texts ...string) string {
 	const longest = 60
-	words := strings.FieldsFunc(strings.ToLower(strings.Join(texts, " ")), func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
+	other := func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) }
+	words := strings.FieldsFunc(strings.ToLower(strings.Join(texts, " ")), other)
 	return strings.TrimRight(string(first([]rune(strings.Join(slices.Compact(words), "-")), longest)), "-")
 }
 
@@ -133,7 +134,7 @@ func (p Page) holdDownloads(run string) error {
 	return nil
 }
 
-// Table returns the table that a link names, and a name for its file, which holds the run's if there is one. It reports whether it is there.
+// Table returns the table that a link names, if the page has it, and a name for its file. The run may be empty.
 func (p Page) Table(name, run string) (s export.Sheet, file string, ok bool) {
 	for _, t := range p.tables() {
 		if t.name == name {

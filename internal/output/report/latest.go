@@ -73,7 +73,8 @@ func LatestOf(l *ledger.Ledger, times *schedule.Timetable, now time.Time) (Lates
 func (t Latest) notices(besideRun bool) (notices []note) {
 	l, date := links{site: true}, longDate(t.Date)
 	if o := t.Overdue; o != nil {
-		words := fmt.Sprintf("A run is overdue: %s has no prices, which were due at %s.", longDate(o.Date), o.Due.Format("2006-01-02 15:04 MST"))
+		due := o.Due.Format("2006-01-02 15:04 MST")
+		words := fmt.Sprintf("A run is overdue: %s has no prices, which were due at %s.", longDate(o.Date), due)
 		if o.Dates > 1 {
 			words += fmt.Sprintf(" In all, %s up to %s have none.", plural(o.Dates, "date"), longDate(o.Last))
 		}

@@ -267,7 +267,8 @@ func (v runView) attention() (section, error) {
 	case run.Status == record.Running:
 		s.add(note{Text: "The run is still at work, and has no prices yet.", Class: warn})
 	case !run.Good():
-		s.add(note{Text: fmt.Sprintf("The run ended as %s, and has no prices. The cause: %s", run.Status, cmp.Or(run.Cause, "not recorded")), Class: bad})
+		cause := cmp.Or(run.Cause, "not recorded")
+		s.add(note{Text: fmt.Sprintf("The run ended as %s, and has no prices. The cause: %s", run.Status, cause), Class: bad})
 	}
 	var failures []market.Finding
 	if v.Run.Total.Unpriced > 0 {

@@ -57,8 +57,8 @@ func (s Standing) notices(l links) []note {
 	id, date := s.run.ID, longDate(s.run.Date)
 	switch {
 	case s.official == nil:
-		none := note{Text: fmt.Sprintf("Run %s %s. No run of %s has prices, so none is official.", id, fate(s.run.Status), date), Class: warn}
-		return append([]note{none}, l.later(s.after(id))...)
+		words := fmt.Sprintf("Run %s %s. No run of %s has prices, so none is official.", id, fate(s.run.Status), date)
+		return append([]note{{Text: words, Class: warn}}, l.later(s.after(id))...)
 	case s.official.ID != id:
 		why := "is not approved"
 		if !s.run.Good() {
@@ -66,13 +66,15 @@ func (s Standing) notices(l links) []note {
 		} else if slices.ContainsFunc(s.approvals, func(a ledger.Approval) bool { return a.Run == id }) {
 			why = "its approval is superseded"
 		}
-		words := fmt.Sprintf("Run %s is not the official run of %s, and %s. The official one, which is %s, is", id, date, why, approval(*s.official))
+		words := fmt.Sprintf("Run %s is not the official run of %s, and %s. The official one, which is %s, is",
+			id, date, why, approval(*s.official))
 		return []note{{Text: words, Class: warn, More: l.toRun(s.official.ID)}}
 	}
 	own := note{Text: fmt.Sprintf("Run %s is the official run of %s, as its last with prices. It is not approved.", id, date)}
 	if n := len(s.approvals); n > 0 && s.approvals[n-1].Run == id {
 		a := s.approvals[n-1]
-		own = note{Text: fmt.Sprintf("Run %s is the official run of %s, approved by %s at %s.", id, date, a.User, moment(a.Time)), Class: good}
+		own.Text = fmt.Sprintf("Run %s is the official run of %s, approved by %s at %s.", id, date, a.User, moment(a.Time))
+		own.Class = good
 	}
 	return append([]note{own}, l.later(s.after(id))...)
 }

@@ -44,10 +44,11 @@ func (v runView) stress() section {
 
 func (l links) scenarios(s risk.Stressed) []block {
 	t := newTable("", "Scenario", ">Change", "", ">Value", ">Std error", ">Lose their price", "Shocks")
-	t.row(text("base"), cell{}, cell{}, money(s.Base.Value), stdErr(s.Base.StdErr), cell{}, prose("none: each change is from this value"))
+	shocks := func(words string) cell { return cell{Text: words, Class: "prose shocks"} }
+	t.row(text("base"), cell{}, cell{}, money(s.Base.Value), stdErr(s.Base.StdErr), cell{}, shocks("none: each change is from this value"))
 	for _, b := range s.Scenarios {
-		t.row(text(b.Name), signed(b.Total.Change), barOf(b.Total.Change), money(b.Total.Price), stdErr(b.Total.StdErr), countIfAny(b.Unpriced),
-			cell{Text: scenario.Describe(b.Shocks), Class: "prose shocks"})
+		t.row(text(b.Name), signed(b.Total.Change), barOf(b.Total.Change), money(b.Total.Price), stdErr(b.Total.StdErr),
+			countIfAny(b.Unpriced), shocks(scenario.Describe(b.Shocks)))
 	}
 	key := "Each scenario revalues the book in full. The Solvency II rows are those shocks' effects on this book, not a capital figure."
 	if s.Sticky != "" {

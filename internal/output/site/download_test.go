@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/csv"
 	"fmt"
+	"math"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -71,7 +72,7 @@ func TestDownloads(t *testing.T) {
 		t.Fatalf("%s holds %q", name, rows)
 	}
 	for i, id := range []string{"'" + ids[0], ids[1], ids[2], ids[3], "'" + ids[4]} {
-		if got, err := strconv.ParseFloat(rows[i+1][column], 64); rows[i+1][0] != id || err != nil || got < value-0.005 || got > value+0.005 {
+		if got, err := strconv.ParseFloat(rows[i+1][column], 64); rows[i+1][0] != id || err != nil || math.Abs(got-value) > 0.005 {
 			t.Errorf("the row of %s, worth %v, is %q", id, value, rows[i+1])
 		}
 	}
@@ -82,7 +83,8 @@ func TestDownloads(t *testing.T) {
 	for i, id := range ids {
 		first, figure := fmt.Sprint("A", i+2), testkit.Must(excelize.CoordinatesToCellName(column+1, i+2))(t)
 		text, kind := testkit.Must(file.GetCellValue("prices", first))(t), testkit.Must(file.GetCellType("prices", first))(t)
-		if text != id || kind != excelize.CellTypeInlineString || testkit.Must(file.GetCellType("prices", figure))(t) != excelize.CellTypeUnset {
+		isNumber := testkit.Must(file.GetCellType("prices", figure))(t) == excelize.CellTypeUnset
+		if text != id || kind != excelize.CellTypeInlineString || !isNumber {
 			t.Errorf("%s is %q of type %d, or its value is no number", first, text, kind)
 		}
 	}

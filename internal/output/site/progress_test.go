@@ -66,7 +66,8 @@ func TestLongWork(t *testing.T) {
 	release()
 	b.open("/runs/latest")
 	after := addresses()
-	if kept := slices.DeleteFunc(slices.Clone(after), func(a string) bool { return strings.Contains(a, "=stress") }); !slices.Equal(kept, before) {
+	kept := slices.DeleteFunc(slices.Clone(after), func(a string) bool { return strings.Contains(a, "=stress") })
+	if !slices.Equal(kept, before) {
 		t.Errorf("the stress changed the tables' addresses from %q to %q", before, after)
 	}
 	expect(t, s, table, http.StatusOK, "spot -30%,")

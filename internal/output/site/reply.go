@@ -164,7 +164,8 @@ func (s *Site) problem(r *request, err error) reply {
 	case errors.Is(err, ledger.ErrNotFound), errors.Is(err, stored.ErrAbsent):
 		status = http.StatusNotFound
 	case errors.Is(err, context.DeadlineExceeded), errors.Is(err, context.Canceled):
-		status, err = http.StatusServiceUnavailable, errors.New("the answer took too long: try again, or ask for fewer dates with from and to")
+		status = http.StatusServiceUnavailable
+		err = errors.New("the answer took too long: try again, or ask for fewer dates with from and to")
 	default:
 		s.log.Error("a request failed", "path", r.URL.Path, "error", err)
 	}

@@ -2,8 +2,10 @@ package site
 
 import (
 	"encoding/json"
+	"math"
 	"net/http"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -71,7 +73,7 @@ func TestLatestIsTheNewestDatesTrueState(t *testing.T) {
 
 	w := testkit.Must(l.Begin(record.Run{Date: starter.LastDay}))(t)
 	latest("20260821-1", record.Running, "is still running", "The last prices are older, of 20 August 2026")
-	b.lacks("main", "To run it again")
+	b.lacks("main", "To run it again", "Stress")
 	w.Close()
 	rerun := testkit.Must(d.Runner().Rerun(t.Context(), old.ID, "late quotes"))(t)
 	latest("20260821-1", record.Interrupted, "was interrupted", rerun.ID)
@@ -114,16 +116,22 @@ func TestEveryPageOfARunSaysWhereItStands(t *testing.T) {
 		t.Errorf("the official totals are %q, want %q", got, want)
 	}
 	b.says("#totals svg", "official total")
-	b.lacks("#totals svg", "00,000", "00000", "e+0") // which the axis would need for the rerun
+	ticks := 0
+	for _, label := range b.each("#totals svg text", "e.textContent") {
+		if y, err := strconv.ParseFloat(strings.ReplaceAll(label, ",", ""), 64); err == nil && math.Abs(y/approved.Total.Price-1) < 0.1 {
+			ticks++
+		}
+	}
+	if ticks < 2 { // the rerun's total is a thousand times as large
+		t.Errorf("the chart's axis is not around the approved total of %v: %s", approved.Total.Price, b.text("#totals svg"))
+	}
 	b.says("#totals", "approved")
 	b.look("home")
 
 	home := "/runs/" + rerun.ID
 	b.open(home)
 	pages := b.each(".menu a", `e.getAttribute("href")`)
-	if got := strings.Join(b.each(".menu a", "e.textContent"), ", "); !strings.HasPrefix(got, "Run "+rerun.ID+", Surfaces, Policies, Events") {
-		t.Errorf("the menu is %s", got)
-	}
+	b.says(".menu", "Run "+rerun.ID, "Surfaces", "Policies", "Events", "Stress", "Downloads")
 	for _, page := range append(pages, home+"/contract?id=saver", home+"/symbol?symbol=ALDER", home+"/fund?name=f",
 		"/search?q=a&run="+rerun.ID, "/compare?to="+rerun.ID) {
 		b.open(page)
