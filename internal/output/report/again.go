@@ -59,8 +59,8 @@ func (v runView) again() section {
 func hasItsInputs(run *ledger.Run) bool {
 	died := run.Finished.IsZero() // and is known by its last checkpoint, which follows the fetch
 	calibrated := slices.ContainsFunc(run.Timings, func(t record.Timing) bool { return t.Stage == string(record.CalibrateStage) })
-	lacksSome := slices.ContainsFunc(run.Inputs, func(in record.Input) bool { return in.Error != "" })
-	return run.Parts.Settings != "" && (died || calibrated) && !(run.Status == record.Failed && lacksSome)
+	wouldFail := run.Status == record.Failed && slices.ContainsFunc(run.Inputs, func(in record.Input) bool { return in.Error != "" })
+	return run.Parts.Settings != "" && (died || calibrated) && !wouldFail
 }
 
 // flags point a command at the settings, the ledger and a run's book, from any folder.

@@ -104,11 +104,11 @@ func (b *tab) click(selector string) int {
 	return b.follow(chromedp.Click(chromedp.CSS(selector)))
 }
 
-// submit types into a field and presses Enter, and returns the next page's HTTP status.
-func (b *tab) submit(selector, text string) int {
+// submit types into a field and presses Enter, and waits for the next page.
+func (b *tab) submit(selector, text string) {
 	b.t.Helper()
 	b.need(selector)
-	return b.follow(chromedp.SendKeys(chromedp.CSS(selector), text+"\r"))
+	b.follow(chromedp.SendKeys(chromedp.CSS(selector), text+"\r"))
 }
 
 // eval returns a JavaScript expression's value as text.
