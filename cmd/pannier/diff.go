@@ -169,6 +169,7 @@ func moveCells(m diff.Move) []string {
 	if m.Maturity != 0 {
 		name += fmt.Sprintf(" to %.3gy", m.Maturity)
 	}
+	m.Change = display.Clean(m.Change)
 	switch {
 	case m.Figure == riskfactor.Spot:
 		return []string{name, display.Money(m.From), display.Money(m.To), fmt.Sprintf("%+.3g%%", 100*m.Change)}

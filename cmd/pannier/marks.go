@@ -200,7 +200,7 @@ func (m *marksCommand) showStored(ctx context.Context, l *ledger.Ledger, run *le
 	if err != nil {
 		return err
 	}
-	out := marksJSON{Stored: []marks.Comparison{}}
+	out := marksJSON{Listed: marks.Listing(nil, all)}
 	if !m.flags.Changed("number") {
 		m.number = len(all)
 	}
@@ -216,10 +216,6 @@ func (m *marksCommand) showStored(ctx context.Context, l *ledger.Ledger, run *le
 	}
 	if err := m.writeCSV(ctx, run, out.Comparison); err != nil {
 		return err
-	}
-	for _, c := range all {
-		c.Rows = nil
-		out.Stored = append(out.Stored, *c)
 	}
 	return m.printMarks(out, all, false)
 }
@@ -251,8 +247,6 @@ func (m *marksCommand) printMarks(out marksJSON, list []*marks.Comparison, silen
 
 // marksJSON is what "marks --json" prints. Without a file it has Stored, and a Comparison only if there is one.
 type marksJSON struct {
-	*marks.Comparison
+	marks.Listed
 	Head record.Hash `json:"head,omitempty"`
-	// Stored lists the run's comparisons, without their rows.
-	Stored []marks.Comparison `json:"stored,omitzero"`
 }

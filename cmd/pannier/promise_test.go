@@ -24,6 +24,7 @@ import (
 	"github.com/pannier-go/pannier/internal/run/risk"
 	"github.com/pannier-go/pannier/internal/run/stages"
 	"github.com/pannier-go/pannier/internal/store/audit/diff"
+	"github.com/pannier-go/pannier/internal/store/audit/doubts"
 	"github.com/pannier-go/pannier/internal/store/audit/events"
 	"github.com/pannier-go/pannier/internal/store/audit/fixings"
 	"github.com/pannier-go/pannier/internal/store/audit/history"
@@ -31,6 +32,7 @@ import (
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/internal/study"
+	"github.com/pannier-go/pannier/internal/study/backtest"
 	"github.com/pannier-go/pannier/internal/study/weights"
 	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/internal/value/book"
@@ -139,6 +141,16 @@ var documents = map[string]reflect.Type{
 	"json fetch":              reflect.TypeFor[stages.Snapshot](),
 	"json webhook":            reflect.TypeFor[alarm.Message](),
 	"json approve":            reflect.TypeFor[approveJSON](),
+	"json assumptions":        reflect.TypeFor[risk.Assumed](),
+	"json hedge":              reflect.TypeFor[risk.Hedged](),
+	"json backtest":           reflect.TypeFor[backtest.Result](),
+	"json latest":             reflect.TypeFor[report.Latest](),
+	"json progress":           reflect.TypeFor[report.Progress](),
+	"json fund":               reflect.TypeFor[report.FundView](),
+	"json surfaces":           reflect.TypeFor[report.SurfaceList](),
+	"json site policies":      reflect.TypeFor[site.PoliciesJSON](),
+	"json life":               reflect.TypeFor[events.Life](),
+	"json review":             reflect.TypeFor[doubts.Review](),
 	"json marks":              reflect.TypeFor[marksJSON](),
 	"json closed":             reflect.TypeFor[closedJSON](),
 	"json fixings":            reflect.TypeFor[fixings.Listing](),

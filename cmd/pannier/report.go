@@ -14,13 +14,14 @@ import (
 	"github.com/pannier-go/pannier/internal/base/fault"
 	"github.com/pannier-go/pannier/internal/output/report"
 	"github.com/pannier-go/pannier/internal/output/term"
+	"github.com/pannier-go/pannier/internal/run/risk"
 	"github.com/pannier-go/pannier/internal/store/bundle"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 )
 
 type reportOptions struct {
-	output, against     string
-	noExplain, noStress bool
+	output, against                    string
+	noExplain, noStress, noAssumptions bool
 }
 
 // reportJSON is what "report --json" prints.
@@ -34,16 +35,20 @@ func newReportCommand(a *app) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "report RUN",
 		Short: "Write a run as one HTML file",
-		Long: `Write one HTML file that needs nothing else and prints well. It opens with the total, its
-change since the date before and why, and anything that went wrong. Then come prices, Greeks,
-stress, the model and how it reprices the quotes, surfaces, smiles, curves, correlations,
+		Long: `Write one HTML file that needs nothing else and prints well. It opens with the total, what
+it rests on, its change since the date before and why, and anything that went wrong. Then come
+prices, Greeks, hedges, stress, the model and how it reprices the quotes, surfaces, smiles, curves, correlations,
 convergence and provenance.
 
-RUN is an id, "latest", a date or a bundle. The explain and the stress revalue the book,
-which takes most of the time on a large one.`,
+RUN is an id, "latest", a date or a bundle. The assumptions, the explain and the stress
+revalue the book, which takes most of the time on a large one.`,
 		Example: "  pannier report latest\n  pannier report 2026-08-21 --against 2026-07-31 -o august.html",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
+			// The other two have always made a report that revalues nothing.
+			if o.noExplain && o.noStress && !cmd.Flags().Changed("no-assumptions") {
+				o.noAssumptions = true
+			}
 			written, err := a.report(cmd.Context(), args[0], o)
 			switch {
 			case err != nil || o.output == "-":
@@ -60,6 +65,7 @@ which takes most of the time on a large one.`,
 	f.StringVarP(&o.output, "output", "o", "", "`file` to write, or - for standard output (default report-RUN.html)")
 	f.StringVar(&o.against, "against", "", "`run` or bundle to explain the change from (default that of the date before)")
 	f.BoolVar(&o.noExplain, "no-explain", false, "leave out why the value moved")
+	f.BoolVar(&o.noAssumptions, "no-assumptions", false, "leave out the ranges of the assumptions, as --no-explain with --no-stress does")
 	f.BoolVar(&o.noStress, "no-stress", false, "leave out the stress")
 	return cmd
 }
@@ -119,12 +125,21 @@ func (a *app) writeReport(ctx context.Context, s report.Subject, file string, o 
 	if !o.noStress && s.Run.Good() {
 		s.Stress = report.OutcomeOf(report.Stress(ctx, a.engine(settings), s.Run))
 	}
+	if !o.noAssumptions && s.Run.Good() {
+		s.Assumed = report.OutcomeOf(report.Assumptions(ctx, a.engine(settings), s.Run, settings.Assumptions))
+	}
+	if quick, _ := risk.HedgeIsStored(s.Run); quick { // an error is for a run without prices, or one whose page fails below
+		s.Hedged = report.OutcomeOf(risk.Hedge(ctx, a.engine(settings), s.Run, ""))
+	}
 	a.progress.Clear()
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
 	for _, f := range s.BaseWarnings() {
 		a.logger().Warn(f.Message)
+	}
+	if err := cmp.Or(s.Assumed.Err, s.Hedged.Err); err != nil {
+		a.logger().Warn("the report lacks its assumptions or its hedges, and says so", "error", err)
 	}
 	page, err := report.Report(ctx, s)
 	if err != nil {

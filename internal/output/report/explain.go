@@ -25,11 +25,7 @@ func Explain(ctx context.Context, e valuation.Engine, from, to *ledger.Run) (Cha
 		if m.Attribution == nil || m.Change == 0 {
 			return nil
 		}
-		i := len(movers)
-		for i > 0 && math.Abs(m.Change) > math.Abs(movers[i-1].Change) {
-			i--
-		}
-		movers = first(slices.Insert(movers, i, m), mostMovers)
+		movers = withLargest(movers, m, mostMovers, func(m risk.Move) float64 { return math.Abs(m.Change) })
 		return nil
 	})
 	change.Results = movers
@@ -57,7 +53,7 @@ func changeCard(from, to *ledger.Run, change *Change) card {
 	case change == nil && from.Total.Unpriced+to.Total.Unpriced > 0:
 		c.Figure, c.Detail, c.Class = "not known", "the totals may cover different contracts", muted
 	case from.Total.Price > 0:
-		c.Detail = fmt.Sprintf("%+.2f%% %s", 100*(to.Total.Price/from.Total.Price-1), c.Detail)
+		c.Detail = display.Change(100*(to.Total.Price/from.Total.Price-1), 2) + "% " + c.Detail
 	}
 	if change != nil && change.Book.Cash != 0 {
 		c.Detail += "; " + display.Signed(change.Book.Profit) + " with cash"

@@ -12,34 +12,6 @@ import (
 	"github.com/pannier-go/pannier/internal/store/record"
 )
 
-// grid returns a shared table, cut to a number of rows, and a note that says where the rest is if it was.
-func (l links) grid(g show.Grid, most int, rest string) []block {
-	t := newTable(g.Title, g.Headings...)
-	for _, row := range first(g.Rows, most) {
-		cells := make([]cell, len(row))
-		for i, s := range row {
-			cells[i] = text(s)
-			switch g.Headings[i] {
-			case show.ContractColumn:
-				cells[i] = l.toContract(s)
-			case show.FundColumn:
-				cells[i] = l.toFund(s)
-			}
-		}
-		t.row(cells...)
-	}
-	if g.Footer != nil {
-		cells := make([]cell, len(g.Footer))
-		for i, s := range g.Footer {
-			cells[i] = text(s)
-		}
-		t.foot(cells...)
-	}
-	t.compact().leadOfGrid()
-	t.Narrow = len(t.Head) <= 4
-	return []block{t, cutShort(most, len(g.Rows), "rows", rest)}
-}
-
 func (v runView) lives() section {
 	g := show.Lives(v.listed)
 	if len(g.Rows) == 0 {

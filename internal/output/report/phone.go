@@ -22,7 +22,7 @@ func (t *table) lead(headings ...string) *table {
 
 // gridLeads are the main columns of the tables that the terminal shares. A table takes the first set whose last it has.
 var gridLeads = [][]string{
-	{"Net"}, {"Worth today"}, {"Value"}, {"Contract", "For the position"}, {"Barrier", "Move"}, {"Holdings"},
+	{"Net"}, {"Low", "High"}, {"Difference"}, {"Case", "Change"}, {"Worth today"}, {"Value"}, {"Contract", "For the position"}, {"Barrier", "Move"}, {"Holdings"},
 }
 
 func (t *table) leadOfGrid() *table {

@@ -26,7 +26,7 @@ func (v runView) provenance() section {
 	f.add("Rerun of", v.toRun(run.RerunOf))
 	f.add("Reason", text(run.Reason))
 	for _, a := range v.Approvals {
-		f.add("Approval", text(fmt.Sprintf("of run %s by %s, %s: %s", a.Run, a.User, moment(a.Time), a.Reason)))
+		f.add("Approval", text(a.String()))
 	}
 	f.add("Seed", text(strconv.FormatUint(run.Seed, 10)))
 	f.add("Program", text(fmt.Sprintf("Pannier %s, %s", run.Build.Version, run.Build.Go)))

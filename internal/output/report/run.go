@@ -15,6 +15,7 @@ import (
 	"github.com/pannier-go/pannier/internal/run/risk"
 	"github.com/pannier-go/pannier/internal/store/audit/doubts"
 	"github.com/pannier-go/pannier/internal/store/audit/events"
+	"github.com/pannier-go/pannier/internal/store/audit/marks"
 	"github.com/pannier-go/pannier/internal/store/audit/outline"
 	"github.com/pannier-go/pannier/internal/store/ledger"
 	"github.com/pannier-go/pannier/internal/store/record"
@@ -50,6 +51,10 @@ type Subject struct {
 	Setup    Setup
 	Change   Outcome[Change]
 	Stress   Outcome[risk.Stressed]
+	Assumed  Outcome[risk.Assumed]
+	Hedged   Outcome[risk.Hedged]
+	// marks are its stored comparisons.
+	marks []*marks.Comparison
 }
 
 // SubjectOf looks up a run's approvals and acknowledgements, and the run that the date before it selects.
@@ -59,6 +64,9 @@ func SubjectOf(l *ledger.Ledger, run *ledger.Run) (s Subject, err error) {
 		return s, err
 	}
 	if s.doubts, err = doubts.Of(l, run); err != nil {
+		return s, err
+	}
+	if s.marks, err = marks.List(l, run); err != nil {
 		return s, err
 	}
 	standing, err := StandingOf(l, run)
@@ -172,9 +180,9 @@ func (v runView) page(rest block) (Page, error) {
 		Subtitle: fmt.Sprintf("Run %s, started %s", run.ID, moment(run.Started)),
 		Sections: []section{
 			v.openDoubts(v.doubts), attention, v.again(),
-			v.change(), v.moved(),
+			v.assumptions(), v.change(), v.moved(), v.comparisons(v.marks),
 			v.prices(rest), groups, v.lives(), v.events(), v.policyTotals(), v.cashFlows(),
-			controlTotals(run.Controls), v.greeks(), v.stress(),
+			controlTotals(run.Controls), v.greeks(), v.hedges(), v.stress(),
 			v.modelAndSmiles(), v.surfaces(), v.smiles(), v.curves(), v.currencies(v.fits), v.randomRates(v.fits, v.ownVols),
 			v.martingales(), v.correlation(), convergence,
 			newSection("notes", "Notes", v.findingBlocks(notes)...), v.provenance(),
@@ -200,8 +208,8 @@ func statusOf(s record.Status) cell {
 	return cell{Text: string(s), Class: tones[s]}
 }
 
-// marks are the badges that a run carries in itself.
-func marks(run *ledger.Run) []cell {
+// ownBadges are those that a run carries in itself.
+func ownBadges(run *ledger.Run) []cell {
 	badges := []cell{labelled("run "+string(run.Status), statusOf(run.Status))}
 	if n := len(run.Doubts); n > 0 {
 		badges = append(badges, cell{Text: plural(n, "open doubt"), Class: bad})
@@ -225,7 +233,7 @@ func (s Subject) badges() []cell {
 	case n > 0:
 		approval = cell{Text: "not approved: the official run is " + s.Approvals[n-1].Run, Class: warn}
 	}
-	return append(marks(s.Run), approval)
+	return append(ownBadges(s.Run), approval)
 }
 
 func (v runView) cards() []card {
@@ -257,7 +265,7 @@ func (v runView) cards() []card {
 	if change.Class == "" {
 		change.Figure = strings.TrimSpace(change.Figure + " " + v.currency)
 	}
-	return []card{value, change, priced, warnings}
+	return slices.Concat([]card{value}, v.assumptionCards(), []card{change, priced, warnings})
 }
 
 // attention lists what went wrong: the run's own end, trades without a price, then findings.
@@ -289,7 +297,7 @@ func (v runView) attention() (section, error) {
 	return s, nil
 }
 
-// BaseWarnings says of each run that the explain or the stress revalued if it is no longer worth its stored total.
+// BaseWarnings says of each run that was revalued if it is no longer worth its stored total.
 func (s Subject) BaseWarnings() (warnings []market.Finding) {
 	var all []market.Finding
 	if s.Change.Value != nil {
@@ -297,6 +305,9 @@ func (s Subject) BaseWarnings() (warnings []market.Finding) {
 	}
 	if s.Stress.Value != nil {
 		all = slices.Concat(all, s.Stress.Value.Findings)
+	}
+	if s.Assumed.Value != nil {
+		all = slices.Concat(all, s.Assumed.Value.Findings)
 	}
 	for _, f := range all {
 		if f.Code == risk.BaseDiffers && !slices.Contains(warnings, f) {

@@ -73,7 +73,7 @@ func (s Standing) notices(l links) []note {
 	own := note{Text: fmt.Sprintf("Run %s is the official run of %s, as its last with prices. It is not approved.", id, date)}
 	if n := len(s.approvals); n > 0 && s.approvals[n-1].Run == id {
 		a := s.approvals[n-1]
-		own.Text = fmt.Sprintf("Run %s is the official run of %s, approved by %s at %s.", id, date, a.User, moment(a.Time))
+		own.Text = fmt.Sprintf("Run %s is the official run of %s, approved by %s at %s.", id, date, a.Who(), moment(a.Time))
 		own.Class = good
 	}
 	return append([]note{own}, l.later(s.after(id))...)

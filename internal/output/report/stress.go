@@ -72,7 +72,7 @@ func (l links) scenarios(s risk.Stressed) []block {
 // StressPage lays out the stress of a run.
 func StressPage(run *ledger.Run, o Outcome[risk.Stressed]) Page {
 	l := links{true, run.ID}
-	p := Page{Title: "Stress of " + longDate(run.Date), Site: true, Badges: marks(run), Actions: []cell{l.toJSON("stress")}}
+	p := Page{Title: "Stress of " + longDate(run.Date), Site: true, Badges: ownBadges(run), Actions: []cell{l.toJSON("stress")}}
 	s := section{ID: "stress", Title: "Change in the book's value"}
 	if o.Value == nil {
 		s.add(waiting(o.Err))

@@ -11,7 +11,7 @@ import (
 func subjectPage(run *ledger.Run, title, subtitle string, actions ...cell) Page {
 	l := links{true, run.ID}
 	return Page{
-		Title: title, Subtitle: subtitle, Site: true, Badges: marks(run),
+		Title: title, Subtitle: subtitle, Site: true, Badges: ownBadges(run),
 		Actions: append([]cell{labelled("Run "+run.ID, l.toRun(run.ID))}, actions...),
 	}
 }

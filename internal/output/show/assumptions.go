@@ -11,8 +11,8 @@ import (
 	"github.com/pannier-go/pannier/internal/run/risk"
 )
 
-// fewRanges is how many of a contract's ranges are listed unless all are asked for.
-const fewRanges = 3
+// FewRanges is how many of a contract's ranges are listed unless all are asked for.
+const FewRanges = 3
 
 // Assumptions writes the range that each input leaves the book, and then those of the contracts that a lists.
 func Assumptions(w io.Writer, a risk.Assumed, verbose, allRanges bool) {
@@ -28,7 +28,7 @@ func Assumptions(w io.Writer, a risk.Assumed, verbose, allRanges bool) {
 	if verbose {
 		Cases(a).print(w)
 	}
-	most := fewRanges
+	most := FewRanges
 	if verbose || allRanges {
 		most = len(a.Assumptions)
 	}

@@ -17,6 +17,8 @@ type Grid struct {
 	Rows     [][]string
 	// Footer is nil, or a row of totals.
 	Footer []string
+	// Whole, if it is more than the number of Rows, counts those that there are in all.
+	Whole int
 }
 
 // The headings of a grid's column of ids, and of one of the names of the book's funds.

@@ -3,7 +3,6 @@ package show
 import (
 	"fmt"
 	"io"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -76,13 +75,7 @@ func MarksTerms(c *marks.Comparison) []string {
 
 func plainFigure(x float64) string { return strconv.FormatFloat(x, 'f', -1, 64) }
 
-// cents writes money to two decimals, so that a difference of mere rounding reads as none.
-func cents(x float64) string {
-	if x > -0.005 && x < 0.005 {
-		x = 0
-	}
-	return display.Fixed(x, 2)
-}
+func cents(x float64) string { return display.Fixed(x, 2) }
 
 // MarksTables returns a comparison's totals, and then a table for each status that it has, from its Rows.
 func MarksTables(c *marks.Comparison) []Grid {
@@ -114,6 +107,9 @@ func MarksTables(c *marks.Comparison) []Grid {
 func markRows(c *marks.Comparison, t marks.Total) Grid {
 	g := newGrid(markWords[t.Status].title, ContractColumn, ">Ours", ">Theirs", ">Difference", ">Allowed", ">Our price", ">Their price",
 		">Quantity", ">Their quantity", ">Line", "Note")
+	if g.Whole = t.Count; t.Status == marks.OnlyFile || t.Status == marks.BadRow {
+		g.Headings[0] = "Id" // which may be no contract's
+	}
 	for _, r := range c.Rows {
 		if r.Status != t.Status {
 			continue
@@ -129,14 +125,6 @@ func markRows(c *marks.Comparison, t marks.Total) Grid {
 	}
 	if len(g.Rows) < t.Count {
 		g.Title += fmt.Sprintf(": the largest %s of %s", display.Count(len(g.Rows)), display.Count(t.Count))
-	}
-	for col := len(g.Headings) - 1; col > 0; col-- {
-		if !slices.ContainsFunc(g.Rows, func(cells []string) bool { return cells[col] != "" }) {
-			g.Headings = slices.Delete(g.Headings, col, col+1)
-			for i := range g.Rows {
-				g.Rows[i] = slices.Delete(g.Rows[i], col, col+1)
-			}
-		}
 	}
 	return g
 }

@@ -80,6 +80,11 @@ func (s *Site) export(r *request, run *ledger.Run) (answer, error) {
 	if name != "" {
 		tables, file = slices.DeleteFunc(tables, func(t export.Table) bool { return t.Name != name }), file+"-"+name
 	}
+	return s.sendTables(r, run, file, format, tables...), nil
+}
+
+// sendTables streams one table as CSV, or any number as a workbook.
+func (s *Site) sendTables(r *request, run *ledger.Run, file, format string, tables ...export.Table) answer {
 	return answer{file: file + "." + format, stream: func(w io.Writer) error {
 		if format == "csv" {
 			return export.CSV(r.connection, w, run, tables[0])
@@ -91,5 +96,5 @@ func (s *Site) export(r *request, run *ledger.Run) (answer, error) {
 		case <-r.connection.Done():
 			return r.connection.Err()
 		}
-	}}, nil
+	}}
 }

@@ -11,6 +11,9 @@ var runPages = []struct {
 	label, path string
 	applies     func(*Site, *ledger.Run) bool
 }{
+	{"Assumptions", "assumptions", hasPrices},
+	{"Hedges", "hedge", hasPrices},
+	{"Marks", "marks", hasMarks},
 	{"Surfaces", "surfaces", func(_ *Site, run *ledger.Run) bool { return run.Parts.Calibration != "" }},
 	{"Policies", "policies", func(_ *Site, run *ledger.Run) bool { return policiesIn(run) > 0 }},
 	{"Events", "events", func(_ *Site, run *ledger.Run) bool { return run.Count() > policiesIn(run) }},

@@ -2,6 +2,7 @@ package site
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -108,7 +109,7 @@ func (s *Site) send(w http.ResponseWriter, r *request, out reply) {
 	h := w.Header()
 	switch {
 	case out.file != "":
-		h.Set("Content-Type", fileTypes[path.Ext(out.file)])
+		h.Set("Content-Type", cmp.Or(fileTypes[path.Ext(out.file)], "text/plain; charset=utf-8"))
 		h.Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": out.file}))
 	case wantsJSON(r.Request):
 		h.Set("Content-Type", "application/json")

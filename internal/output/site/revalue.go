@@ -43,19 +43,16 @@ func (s *Site) runPage(r *request, run *ledger.Run) (answer, error) {
 	}
 	subject.Setup = s.options.Setup
 	if run.Good() {
-		stress := glance(s, r, stressTask(run))
+		assumed, stress := glance(s, r, s.assumptionsTask(run)), glance(s, r, stressTask(run))
 		if report.Explainable(subject.Before, run) {
 			subject.Change = glance(s, r, explainTask(subject.Before, run))()
 		}
-		subject.Stress = stress()
+		subject.Assumed, subject.Stress = assumed(), stress()
 	}
 	return answer{page: func() (report.Page, error) { return report.Run(r.Context(), subject, at, r.by()) }}, nil
 }
 
 func (s *Site) stress(r *request, run *ledger.Run) (answer, error) {
-	if !run.Good() {
-		return answer{}, invalid("run %s is %s, and has no prices to stress", run.ID, run.Status)
-	}
 	a, o := await(s, r, stressTask(run))
 	a.page = func() (report.Page, error) { return report.StressPage(run, o), nil }
 	return a, o.Err

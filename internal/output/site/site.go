@@ -62,7 +62,7 @@ func (s *Site) handlers() map[string]handler {
 	all := map[string]handler{
 		"/{$}": s.runs, "/runs": s.runs, "/api/runs": s.runs,
 		"/runs/{run}": s.withRun(s.runPage), "/api/runs/{run}": s.withRun(s.runJSON),
-		"/runs/{run}/stress": s.withRun(s.stress), "/api/runs/{run}/stress": s.withRun(s.stress),
+		"/runs/{run}/stress": s.withPrices(s.stress), "/api/runs/{run}/stress": s.withPrices(s.stress),
 		"/runs/{run}/export": s.withRun(s.export), "/api/latest": s.latest,
 		"/search": s.search, "/api/search": s.search,
 		"/compare": s.compare, "/api/diff": s.diff, "/api/explain": s.explain,
@@ -71,6 +71,7 @@ func (s *Site) handlers() map[string]handler {
 		},
 	}
 	maps.Copy(all, s.subjectHandlers())
+	maps.Copy(all, s.controlHandlers())
 	return all
 }
 

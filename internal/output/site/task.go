@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/pannier-go/pannier/internal/output/report"
@@ -44,7 +45,7 @@ func newTask[T any](title string, do func(context.Context, valuation.Engine) (T,
 			policies = max(policies, policiesIn(run))
 		}
 		e.Progress = func(things string, done, total int64) {
-			if things == "policies" && total < 0 { // the engine streams them, and cannot know
+			if strings.HasPrefix(things, "policies") && total < 0 { // the engine streams them, and cannot know
 				total = max(done, int64(policies))
 			}
 			tell(things, done, total)

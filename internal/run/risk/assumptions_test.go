@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -172,7 +173,7 @@ func TestLapsesAndMortalityAreThoseOfOtherTables(t *testing.T) {
 		}
 		d.Write("q.csv", text+"75,1\n")
 		d.Edit("book.yaml", func(s string) string {
-			return s[:strings.Index(s, "lapse: [")] + "lapse: [" + lapse + s[strings.Index(s, "]}]"):]
+			return regexp.MustCompile(`lapse: \[[\d.]+`).ReplaceAllString(s, "lapse: ["+lapse)
 		})
 	}
 	tables(1, "0.2")

@@ -40,11 +40,11 @@ type trial struct {
 
 // change returns what the case adds to one unit of a contract, in the run's currency.
 func (t *trial) change(r revalued) (price.Estimate, error) {
-	if t.failure != nil {
+	if t.value == nil { // it has no market
 		return price.Estimate{}, nil
 	}
 	value, err := t.value(r)
-	if err != nil || r.result.Valuation == nil {
+	if r.result.Valuation == nil || err != nil {
 		return price.Estimate{}, err
 	}
 	// An input that cancels out of a price, as a reinvested dividend does, may still round it otherwise.

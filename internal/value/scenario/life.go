@@ -53,13 +53,13 @@ var decrements = []*Decrement{
 		Key: "mortality", amount: func(s Shock) *float64 { return s.Mortality },
 		shock: func(by float64) life.Shock { return life.Shock{Mortality: by} },
 		least: -1, most: largestRelative, advice: "is it a percentage? Write 15% more deaths as 0.15",
-		ladder: []float64{-20, -10, 10, 20}, needs: "mortality", has: dies,
+		ladder: []float64{-20, -10, 10, 20}, needs: "mortality", has: life.Type.Dies,
 	},
 	{
 		Key: "lapse", amount: func(s Shock) *float64 { return s.Lapse },
 		shock: func(by float64) life.Shock { return life.Shock{Lapse: by} },
 		least: -1, most: largestRelative, advice: "is it a percentage? Write half as many lapses as -0.5",
-		ladder: []float64{-50, -25, 25, 50}, needs: "lapse", has: lapses,
+		ladder: []float64{-50, -25, 25, 50}, needs: "lapse", has: life.Type.Lapses,
 	},
 	{
 		Key: "mass_lapse", amount: func(s Shock) *float64 { return s.MassLapse },
@@ -71,14 +71,8 @@ var decrements = []*Decrement{
 		Key: "catastrophe", amount: func(s Shock) *float64 { return s.Catastrophe },
 		shock: func(by float64) life.Shock { return life.Shock{Catastrophe: by} },
 		most:  largestCatastrophe, advice: "is it in points, or per thousand? Write 0.15 points more mortality as 0.0015",
-		needs: "mortality", has: dies,
+		needs: "mortality", has: life.Type.Dies,
 	},
-}
-
-func dies(t life.Type) bool { return t.Mortality != nil }
-
-func lapses(t life.Type) bool {
-	return slices.ContainsFunc(t.Lapse, func(rate float64) bool { return rate > 0 })
 }
 
 // Lack is like the function [Lack], for a run whose policies in force have these types.

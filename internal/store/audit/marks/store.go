@@ -107,3 +107,19 @@ func readRows(files ledger.Files, hash record.Hash, yield func(Row, error) bool)
 		}
 	}
 }
+
+// Listed is one comparison, if there is any, and all of its run's without their rows.
+type Listed struct {
+	*Comparison
+	Stored []Comparison `json:"stored,omitzero"`
+}
+
+// Listing returns that of a comparison, which may be nil, and of the run's stored ones.
+func Listing(c *Comparison, all []*Comparison) Listed {
+	out := Listed{c, make([]Comparison, len(all))}
+	for i, one := range all {
+		out.Stored[i] = *one
+		out.Stored[i].Rows = nil
+	}
+	return out
+}
