@@ -27,7 +27,7 @@ func overTime(title string, scale chart.Scale, s chart.Series) chart.Plot {
 // A trail is the points of a history, with those of each mark apart.
 type trail struct{ all, stale, overridden, extrapolated, ended chart.Series }
 
-func (t *trail) add(from history.Source, y float64, m history.Marks, ended bool) {
+func (t *trail) add(from history.Source, y float64, m history.Caveats, ended bool) {
 	for s, has := range map[*chart.Series]bool{
 		&t.all: true, &t.stale: m.Stale, &t.overridden: len(m.Overrides) > 0, &t.ended: ended,
 		&t.extrapolated: show.IsExtrapolated(m.Extrapolated),
@@ -55,13 +55,12 @@ func (t trail) plot(title string, scale chart.Scale, stale string) chart.Plot {
 
 // historyPage draws all the points, and lists one page of them, the latest first.
 func historyPage(name, what string, plot chart.Plot, t *table, at Paging) Page {
-	total := len(t.Rows)
+	pages := at.pager(len(t.Rows), "dates", "history")
 	slices.Reverse(t.Rows)
-	t.Rows = first(t.Rows[min(at.Offset, total):], PageRows)
 	return Page{
 		Title: name, Subtitle: what + " in each date's official run: the approved one, else the last with prices", Site: true,
 		Actions:  []cell{{Text: "JSON", Link: "/api/history?" + at.Query.Encode()}},
-		Sections: []section{newSection("history", "History", plots(plot), t.compact(), at.pager(total, "dates", "history"))},
+		Sections: []section{newSection("history", "History", plots(plot), t.compact().only(at.Offset, PageRows), pages)},
 	}
 }
 
@@ -73,7 +72,7 @@ func approvalOf(s history.Source) cell {
 }
 
 // flagged colours a figure that does not rest on its day's quotes. The notes beside it say so in words.
-func flagged(figure cell, m history.Marks) cell {
+func flagged(figure cell, m history.Caveats) cell {
 	if m.Stale || len(m.Overrides) > 0 {
 		figure.Class = warn
 	}
@@ -87,10 +86,10 @@ func PriceHistory(id string, points []history.Price, at Paging) Page {
 	for _, p := range points {
 		price, y, priceErr, value := cell{Text: "no price", Class: bad}, math.NaN(), cell{}, cell{}
 		if p.Price != nil {
-			price, y, priceErr = flagged(amountIn(*p.Price, p.Currency), p.Marks), *p.Price, stdErr(p.StdErr)
+			price, y, priceErr = flagged(amountIn(*p.Price, p.Currency), p.Caveats), *p.Price, stdErr(p.StdErr)
 			value = money(*p.Price * p.Quantity * cmp.Or(p.ExchangeRate, 1))
 		}
-		line.add(p.Source, y, p.Marks, p.Paid != nil)
+		line.add(p.Source, y, p.Caveats, p.Paid != nil)
 		t.row(day(p.Date), labelled(p.Run, links{true, p.Run}.toContract(id)), price, priceErr, quantity(p.Quantity), value,
 			text(string(p.RunModel)), approvalOf(p.Source), prose(show.PriceNotes(p)))
 	}
@@ -106,8 +105,8 @@ func VolHistory(symbol string, points []history.Vol, at Paging) Page {
 		if p.Stale {
 			quotes = labelled(p.QuotesRun, links{true, p.QuotesRun}.toSymbol(symbol))
 		}
-		line.add(p.Source, p.Vol, p.Marks, false)
-		t.row(day(p.Date), labelled(p.Run, links{true, p.Run}.toSymbol(symbol)), flagged(percent(p.Vol, 2), p.Marks), text(p.SpotText()),
+		line.add(p.Source, p.Vol, p.Caveats, false)
+		t.row(day(p.Date), labelled(p.Run, links{true, p.Run}.toSymbol(symbol)), flagged(percent(p.Vol, 2), p.Caveats), text(p.SpotText()),
 			text(show.Skew(p.Skew)), approvalOf(p.Source), prose(show.VolNotes(p)), quotes)
 	}
 	plot := line.plot("At-the-forward vol to 1 year", chart.Percent, "carried")

@@ -42,17 +42,7 @@ func longest(run *ledger.Run, results []record.Result, policies *policy.Summary)
 	for _, r := range results {
 		years = max(years, run.Date.YearsTo(r.Maturity))
 	}
-	if policies == nil {
-		return years
-	}
-	last := 0
-	for _, s := range policies.ByYear {
-		last = max(last, s.Year)
-	}
-	for _, c := range policies.CashFlows { // which run on for the policies for life
-		last = max(last, c.Year)
-	}
-	return max(years, float64(last+1-run.Date.Time().Year()))
+	return max(years, policies.YearsLeft(run.Date))
 }
 
 // zeroRates draws the run's curve, with each foreign currency's beside it, as far as bonds are quoted or to the longest contract.

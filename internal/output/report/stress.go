@@ -61,7 +61,7 @@ func (l links) scenarios(s risk.Stressed) []block {
 	omissions, all := show.Omissions(s)
 	leftOut := newTable("Left out for want of a price", "Contract", "From", "Cause")
 	for _, o := range first(omissions, mostFindings) {
-		leftOut.row(l.toContract(o.ID), prose(o.From), prose(o.Cause))
+		leftOut.row(l.toContract(o.ID), prose(o.From), prose(o.Error))
 	}
 	return append([]block{
 		lacking, t.scaleBars().compact(), note{Text: key, Class: muted},

@@ -27,8 +27,8 @@ func OverrideText(o calibrate.Override) string {
 	return fmt.Sprintf("%s of %s overridden: %s", strings.Join(what, " and "), o.Symbol, o.Reason)
 }
 
-// withMarks adds all the marks but that of a stale point.
-func withMarks(notes []string, m history.Marks) string {
+// withCaveats adds all the marks but that of a stale point.
+func withCaveats(notes []string, m history.Caveats) string {
 	for _, o := range m.Overrides {
 		notes = append(notes, OverrideText(o))
 	}
@@ -55,7 +55,7 @@ func PriceNotes(p history.Price) string {
 	if p.Stale {
 		notes = append(notes, "stale: on a carried fit")
 	}
-	return withMarks(notes, p.Marks)
+	return withCaveats(notes, p.Caveats)
 }
 
 // VolNotes says what a reader should know about a point of a vol's history.
@@ -64,5 +64,5 @@ func VolNotes(v history.Vol) string {
 	if v.Stale {
 		notes = append(notes, "carried from "+v.CarriedFrom.String())
 	}
-	return withMarks(notes, v.Marks)
+	return withCaveats(notes, v.Caveats)
 }

@@ -89,7 +89,7 @@ func printShocks(w io.Writer, s risk.Stressed) {
 	fmt.Fprintln(w)
 	term.Line(w, "Left out for want of a price")
 	for _, o := range omissions[:min(mostListed, len(omissions))] {
-		term.Line(w, "  %s, from %s: %s", o.ID, o.From, o.Cause)
+		term.Line(w, "  %s, from %s: %s", o.ID, o.From, o.Error)
 	}
 	if rest := all - min(mostListed, len(omissions)); rest > 0 {
 		term.Line(w, "  and %s more, which --csv lists", display.Count(rest))
@@ -98,7 +98,7 @@ func printShocks(w io.Writer, s risk.Stressed) {
 
 // Omission is a contract that a stress leaves out.
 type Omission struct {
-	risk.Omitted
+	risk.LeftOut
 	// From is the scenario in which it has no price, or says that it has none in any.
 	From string
 }

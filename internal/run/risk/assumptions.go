@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"math"
 
 	"github.com/pannier-go/pannier/internal/input/options"
 	"github.com/pannier-go/pannier/internal/run/assumption"
@@ -72,16 +71,7 @@ func (s source) longest() (years float64, err error) {
 		}
 	}
 	policies, err := stored.Policies(s.Run)
-	if err != nil || policies == nil {
-		return years, err
-	}
-	for _, y := range policies.ByYear {
-		if y.WholeLife {
-			return math.Inf(1), nil
-		}
-		years = max(years, float64(y.Year+1-s.Date.Time().Year()))
-	}
-	return years, nil
+	return max(years, policies.YearsLeft(s.Date)), err
 }
 
 // assumer sums the contracts' changes in each case.

@@ -23,9 +23,6 @@ import (
 // RoleTag is the tag that overrules a contract's side, unless another is named.
 const RoleTag = "role"
 
-// mostLeftOut bounds the contracts that are named for want of a price.
-const mostLeftOut = 100
-
 // HedgeIsStored reports whether a run stored the Greeks that [Hedge] takes. If not, that values the whole book again.
 func HedgeIsStored(run *ledger.Run) (bool, error) {
 	s, err := open(run)

@@ -88,9 +88,3 @@ type HedgeTrade struct {
 	// WithinNoise is set if Amount is within two errors of zero.
 	WithinNoise bool `json:"within_noise,omitempty"`
 }
-
-// LeftOut is a contract that has no price, and the reason.
-type LeftOut struct {
-	ID    string `json:"id"`
-	Error string `json:"error"`
-}

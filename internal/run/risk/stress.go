@@ -26,22 +26,19 @@ type Stressed struct {
 	Base     Amount `json:"base"`
 	Unpriced int    `json:"unpriced"`
 	// LeftOut names the first of those.
-	LeftOut   []Omitted        `json:"left_out,omitempty"`
+	LeftOut   []LeftOut        `json:"left_out,omitempty"`
 	Scenarios []StressedBook   `json:"scenarios"`
 	Findings  []market.Finding `json:"findings"`
 }
 
-// Omitted is a contract that has no price, and why.
-type Omitted struct {
+// LeftOut is a contract that has no price, and why.
+type LeftOut struct {
 	ID    string `json:"id"`
-	Cause string `json:"cause"`
+	Error string `json:"error"`
 }
 
-// The most contracts that a stress names as left out of its base case, and of each of its scenarios, which may be thousands.
-const (
-	mostOmitted           = 100
-	mostOmittedByScenario = 10
-)
+// The most contracts that are named as left out of a base case, and of each scenario, of which there may be thousands.
+const mostLeftOut, mostLeftOutOfScenario = 100, 10
 
 // StressedBook is the outcome of one scenario.
 type StressedBook struct {
@@ -52,7 +49,7 @@ type StressedBook struct {
 	// Unpriced counts the contracts that have a price only in the base case. They add no change.
 	Unpriced int `json:"unpriced"`
 	// LeftOut names the first of those.
-	LeftOut []Omitted `json:"left_out,omitempty"`
+	LeftOut []LeftOut `json:"left_out,omitempty"`
 	// Funds sums the policies of each fund.
 	Funds []StressedFund `json:"funds,omitempty"`
 	// Types sums those of each type, if the book has any. The plain puts come last.
@@ -158,8 +155,8 @@ func Stress(ctx context.Context, e valuation.Engine, run *ledger.Run, scenarios 
 		into := sums.add(r)
 		if r.result.Valuation == nil {
 			out.Unpriced++
-			if out.Unpriced <= mostOmitted {
-				out.LeftOut = append(out.LeftOut, Omitted{r.result.ID, r.result.Error})
+			if out.Unpriced <= mostLeftOut {
+				out.LeftOut = append(out.LeftOut, LeftOut{r.result.ID, r.result.Error})
 			}
 		}
 		for i := range scenarios {
@@ -172,7 +169,7 @@ func Stress(ctx context.Context, e valuation.Engine, run *ledger.Run, scenarios 
 			value, err := r.under(i)
 			if err != nil {
 				contracts[i].Error = err.Error()
-				out.omit(&out.Scenarios[i], Omitted{r.result.ID, err.Error()})
+				out.omit(&out.Scenarios[i], LeftOut{r.result.ID, err.Error()})
 				continue
 			}
 			converted := r.convert(value, markets[i].Market.Model)
@@ -205,12 +202,12 @@ func Stress(ctx context.Context, e valuation.Engine, run *ledger.Run, scenarios 
 }
 
 // omit notes that a contract loses its price in a scenario.
-func (s *Stressed) omit(b *StressedBook, o Omitted) {
+func (s *Stressed) omit(b *StressedBook, o LeftOut) {
 	if b.Unpriced == 0 {
-		s.Findings = append(s.Findings, finding(market.Failure, "shock-unpriced", "%s: %s has no price: %s", b.Name, o.ID, o.Cause))
+		s.Findings = append(s.Findings, finding(market.Failure, "shock-unpriced", "%s: %s has no price: %s", b.Name, o.ID, o.Error))
 	}
 	b.Unpriced++
-	if b.Unpriced <= mostOmittedByScenario {
+	if b.Unpriced <= mostLeftOutOfScenario {
 		b.LeftOut = append(b.LeftOut, o)
 	}
 }

@@ -36,6 +36,21 @@ type Summary struct {
 	Findings []market.Finding `json:"-"`
 }
 
+// YearsLeft returns the years from a date to the end of the last in which a policy matures or is expected to pay. s may be nil.
+func (s *Summary) YearsLeft(date market.Date) float64 {
+	if s == nil {
+		return 0
+	}
+	last := 0
+	for _, y := range s.ByYear {
+		last = max(last, y.Year)
+	}
+	for _, c := range s.CashFlows { // which run on for the policies for life
+		last = max(last, c.Year)
+	}
+	return float64(max(last+1-date.Time().Year(), 0))
+}
+
 // A Subtotal sums count × price over some rows.
 type Subtotal struct {
 	Fund string `json:"fund,omitempty"`

@@ -39,7 +39,7 @@ type Price struct {
 	// State and Paid are as in [record.Valuation]. A contract that has ended is worth 0 from the day after its last payment.
 	State string   `json:"state,omitempty"`
 	Paid  *float64 `json:"paid,omitempty"`
-	Marks
+	Caveats
 }
 
 // Vol is a symbol's at-the-forward vol to a fixed maturity in one run, and its spot.
@@ -52,7 +52,7 @@ type Vol struct {
 	IsCurrency bool   `json:"is_currency,omitempty"`
 	// Skew is [outline.Skew] at that maturity, or nil if the run's market had no smile for the symbol.
 	Skew *float64 `json:"skew,omitempty"`
-	Marks
+	Caveats
 	// CarriedFrom is the day of the quotes of a Stale vol, and QuotesRun names the run that has them.
 	CarriedFrom market.Date `json:"carried_from,omitzero"`
 	QuotesRun   string      `json:"quotes_run,omitempty"`

@@ -12,19 +12,19 @@ import (
 	"github.com/pannier-go/pannier/market"
 )
 
-// Marks say how far a point rests on something other than its day's quotes.
-type Marks struct {
+// Caveats say how far a point rests on something other than its day's quotes.
+type Caveats struct {
 	// Stale is set if it rests on a fit that was carried from an earlier day.
 	Stale bool `json:"stale,omitempty"`
 	// Extrapolated is the share of its variance that lies past the last quoted expiry.
 	Extrapolated float64 `json:"extrapolated,omitempty"`
 	// Overrides are those in force on its symbols and currencies.
 	Overrides []calibrate.Override `json:"overrides,omitempty"`
-	// Damaged is set if the files that hold these marks cannot be read. The point's figure is from others, and stands.
+	// Damaged is set if the files that hold them cannot be read. The point's figure is from others, and stands.
 	Damaged bool `json:"damaged,omitempty"`
 }
 
-func (m *Marks) unlessDamaged(err error) error {
+func (m *Caveats) unlessDamaged(err error) error {
 	if m.Damaged = errors.Is(err, ledger.ErrDamaged); m.Damaged {
 		return nil
 	}
@@ -77,7 +77,7 @@ func hasExpiryFrom(a market.Asset, years float64) bool {
 	})
 }
 
-// mark adds what only the symbol's fit tells. The fits are most of a run's size, so it reads them only if the point may have a mark.
+// mark adds what only the symbol's fit tells. The fits are most of a run's size, so it reads them only if the point may have a caveat.
 func (v *Vol) mark(run *ledger.Run, symbol string, years float64) error {
 	findings, err := stored.Findings(run)
 	marked := func(f market.Finding) bool {
