@@ -33,6 +33,8 @@ type Fit struct {
 	Exercise Exercise `json:"exercise,omitempty"`
 	// LastQuoted is the years to the last fitted expiry or stated maturity, or 0 for a name that has neither.
 	LastQuoted float64 `json:"last_quoted"`
+	// Observations is the number of equally weighted returns that a vol from closes is worth. It is not stored.
+	Observations float64 `json:"-"`
 	// SpotGap is ln(the spot that the options imply / the quoted spot), where the two
 	// were not quoted together. The dividend curve absorbs it once, by the first expiry.
 	SpotGap float64 `json:"spot_gap,omitempty"`

@@ -157,17 +157,16 @@ func (f *Fit) estimateVol(series *returns.Series, lambda float64) error {
 	var vol float64
 	if f.Method == Local {
 		local := returns.AdaptiveVol(daily)
-		vol = local.Vol * math.Sqrt(returns.TradingDays)
+		vol, f.Observations = local.Vol*math.Sqrt(returns.TradingDays), float64(local.Length)
 		f.find(market.Note, "no-options", 0,
 			"the vol, %.2f%%, is that of the last %d returns, over which it tests as constant (thresholds %g and %g, chosen by forecast error)",
 			100*vol, local.Length, local.Thresholds.Lambda, local.Thresholds.Mu)
 	} else {
-		var worth float64
-		vol, worth = ewmaVol(daily, days, lambda)
+		vol, f.Observations = ewmaVol(daily, days, lambda)
 		f.find(market.Note, "no-options", 0, "the vol, %.2f%%, is the EWMA of %d returns, with lambda %g", 100*vol, len(daily), lambda)
-		if series.Irregular() && worth < thinReturns {
+		if series.Irregular() && f.Observations < thinReturns {
 			f.find(market.Warning, "thin-vol", 0, "its closes are not daily, and lambda is a day's decay, so the vol rests on only "+
-				"%.1f returns: give it daily closes, raise calibrate.lambda, set its vol_from to local, or state a vol", worth)
+				"%.1f returns: give it daily closes, raise calibrate.lambda, set its vol_from to local, or state a vol", f.Observations)
 		}
 	}
 	if !(vol > 0 && vol <= maxVol) {

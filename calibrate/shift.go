@@ -16,6 +16,8 @@ type Shift struct {
 	Quotes float64 `json:"quotes,omitempty"`
 	// LongVol is added to each share's long-term vol. One that has none is graded from its last vol to that vol plus this.
 	LongVol float64 `json:"long_vol,omitempty"`
+	// LongFXVol is the same for each foreign currency.
+	LongFXVol float64 `json:"long_fx_vol,omitempty"`
 	// LongSkew makes each smile stronger by a share, by long_end.years. A stated SSVI or a borrowed smile moves at every maturity.
 	LongSkew float64 `json:"long_skew,omitempty"`
 	// LongDividend is added to each share's yield past its last expiry, or throughout if it has no options.
@@ -34,6 +36,7 @@ func (s Shift) validate() error {
 	return errors.Join(
 		within("quotes", s.Quotes, 1, "the bids as -1 and the asks as 1"),
 		within("long_vol", s.LongVol, 0.5, "five vol points as 0.05"),
+		within("long_fx_vol", s.LongFXVol, 0.5, "two vol points as 0.02"),
 		within("long_skew", s.LongSkew, 1, "25% as 0.25"),
 		within("long_dividend", s.LongDividend, 0.1, "half a point as 0.005"),
 		within("unquoted_vol", s.UnquotedVol, 0.9, "20% of the vol as 0.2"),
@@ -48,8 +51,8 @@ func toward(bid, middle, ask, share float64) float64 {
 	return middle + share*(ask-middle)
 }
 
-// Shifted returns the fit of a share or a currency under the options' [Shift], but for its Quotes, which [Chain] has applied.
-// It comes after [Fit.WithoutRateVariance]. The findings tell of a shift that could not be made in full.
+// Shifted returns the fit of a share or a currency under the options' [Shift]. [Chain] has applied its Quotes already, and
+// [Fit.WithGrid] its LongDividend. It comes after [Fit.WithoutRateVariance]. The findings tell of a shift that could not be made in full.
 func (f Fit) Shifted(o Options, isCurrency bool) (Fit, []market.Finding) {
 	s, report := o.Shift, Fit{Asset: f.Asset}
 	if !riskfactor.IsEquity(f.Asset) {
@@ -63,10 +66,10 @@ func (f Fit) Shifted(o Options, isCurrency bool) (Fit, []market.Finding) {
 		}
 	}
 	if isCurrency {
-		return f, nil
+		s = Shift{LongVol: s.LongFXVol}
 	}
-	if s.LongDividend != 0 {
-		f.Asset.Dividend, f.LongDividend = shiftLongDividend(f.Asset.Dividend, s.LongDividend), f.LongDividend+s.LongDividend
+	if isGrid := f.Method == Stated && o.Symbol(f.Asset.Symbol).Surface != ""; !isGrid {
+		f.shiftLongDividend(s.LongDividend)
 	}
 	if s.LongVol != 0 && len(f.Asset.Vol) > 0 {
 		f.Asset.Vol = report.shiftLongVol(f.Asset.Vol, quotedTo, s.LongVol, o.LongEnd.Years)
@@ -86,15 +89,20 @@ func (f Fit) Shifted(o Options, isCurrency bool) (Fit, []market.Finding) {
 	return f, report.Findings
 }
 
-// shiftLongDividend moves the yield of a curve's last step, which starts at the last expiry, or today if it is the only one.
-func shiftLongDividend(curve market.RateCurve, by float64) market.RateCurve {
-	if len(curve) < 2 {
-		return market.FlatRate(curve.Rate(1) + by)
+// shiftLongDividend moves the yield of the curve's last step, which starts at the last expiry, or today if it is the only one.
+func (f *Fit) shiftLongDividend(by float64) {
+	if by == 0 {
+		return
 	}
-	curve = slices.Clone(curve)
+	f.LongDividend += by
+	curve := slices.Clone(f.Asset.Dividend)
+	if len(curve) < 2 {
+		f.Asset.Dividend = market.FlatRate(curve.Rate(1) + by)
+		return
+	}
 	before, last := curve[len(curve)-2], &curve[len(curve)-1]
 	last.Rate += by * (last.Maturity - before.Maturity) / last.Maturity
-	return curve
+	f.Asset.Dividend = curve
 }
 
 // leastLongVol is where a shift down stops, since a long-term vol of 0 means that there is none.

@@ -39,6 +39,7 @@ type GridVol struct {
 // Past the grid's last maturity the options' LongEnd applies. With an error, the Fit must not be priced on.
 func (f Fit) WithGrid(grid Grid, rates market.RateCurve, o Options) (Fit, error) {
 	s := o.Symbol(f.Asset.Symbol)
+	f.shiftLongDividend(o.Shift.LongDividend) // before the fit, so that each vol stays at its strike
 	points := make([]stated.Point, len(grid.Vols))
 	for i, v := range grid.Vols {
 		p := stated.Point{Maturity: v.Maturity, Strike: v.Strike, Vol: v.Vol, Place: v.Place}

@@ -11,6 +11,7 @@ import (
 	"github.com/pannier-go/pannier/internal/store/stored"
 	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/internal/testkit/desktest"
+	"github.com/pannier-go/pannier/market"
 )
 
 func thinWarnings(t *testing.T, d *desktest.Desk) (all string) {
@@ -47,10 +48,14 @@ func TestLongContractsOnThinDataWarn(t *testing.T) {
 			s.Correlate.Pairs = []correlate.Pair{{Between: []string{"ALDER", "BIRCH"}, Value: new(0.5)}}
 		}, ""},
 		{func(s *config.Settings) { s.Correlate.Lambda, s.Calibrate.Symbols = 0.99, fromCloses }, "thin-long-vol: 2 long contracts " +
-			"rest on a vol from a few weeks of data (for alone, that of ALDER is worth 32 daily returns)"},
+			"rest on a vol from a few weeks of data (for alone, that of ALDER is worth 32 returns)"},
 		{func(s *config.Settings) {
 			s.Correlate.Lambda, s.Calibrate.Symbols, s.Calibrate.LongEnd.Vol = 0.99, fromCloses, 0.2
 		}, ""},
+		{func(s *config.Settings) {
+			brief := calibrate.SymbolOptions{Symbol: "BIRCH", VolCurve: &market.VolCurve{{Maturity: 0.2, Vol: 0.3}}}
+			s.Correlate.Lambda, s.Calibrate.Symbols = 0.99, []calibrate.SymbolOptions{brief}
+		}, "thin-long-vol: long is a long contract, and rests on a vol from a few weeks of data (those of BIRCH run for only 73 days)"},
 		{func(s *config.Settings) { s.Correlate.Lambda, s.Calibrate.Shift.LongVol = 0.99, 0.02 }, "shifted: the prices are not the best estimate"},
 	} {
 		d.Settings = usual
@@ -67,6 +72,19 @@ func TestAPolicyInTwoFundsWarnsOfTheirCorrelation(t *testing.T) {
 	d := desktest.Insurer(t)
 	d.Settings.Assumptions.LongYears = nil
 	if got := thinWarnings(t, d); !strings.HasPrefix(got, "thin-long-correlation: policy life is a long") {
+		t.Errorf("got %q", got)
+	}
+}
+
+func TestACurrencysThinVolWarns(t *testing.T) {
+	t.Parallel()
+	d := desktest.Euro(t)
+	d.Settings.Correlate.Lambda = 0.99
+	if got := thinWarnings(t, d); got != "" {
+		t.Errorf("the usual decay of a currency's vol gave %q", got)
+	}
+	d.Settings.Calibrate.Currencies = []calibrate.CurrencyOptions{{Code: "USD", Lambda: 0.94}}
+	if got := thinWarnings(t, d); !strings.Contains(got, "(that of USD is worth 32 returns)") {
 		t.Errorf("got %q", got)
 	}
 }

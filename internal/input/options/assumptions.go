@@ -17,6 +17,8 @@ type Assumptions struct {
 	Windows *[]int `json:"windows,omitempty"`
 	// LongVol is added to each share's long-term vol. It is 0.05, or five vol points, by default.
 	LongVol *float64 `json:"long_vol,omitempty"`
+	// LongFXVol is added to each foreign currency's long-term vol. It is 0.02 by default.
+	LongFXVol *float64 `json:"long_fx_vol,omitempty"`
 	// LongSkew is the share by which each smile grows weaker or stronger past its last quote. It is 0.25 by default.
 	LongSkew *float64 `json:"long_skew,omitempty"`
 	// LongDividend is added to each share's dividend yield past its last quote. It is 0.005 by default.
@@ -55,6 +57,7 @@ func (a *Assumptions) sizes() []size {
 		{"correlation_errors", &a.CorrelationErrors, 1, 5, "two sampling errors as 2"},
 		{"stated_correlation", &a.StatedCorrelation, 0.1, 1, "a move from 0.5 to 0.6 as 0.1"},
 		{"long_vol", &a.LongVol, 0.05, 0.5, "five vol points as 0.05"},
+		{"long_fx_vol", &a.LongFXVol, 0.02, 0.5, "two vol points as 0.02"},
 		{"long_skew", &a.LongSkew, 0.25, 1, "25% as 0.25"},
 		{"long_dividend", &a.LongDividend, 0.005, 0.1, "half a point as 0.005"},
 		{"unquoted_vol", &a.UnquotedVol, 0.2, 0.9, "20% of the vol as 0.2"},

@@ -31,7 +31,7 @@ type offer struct {
 type placed struct {
 	*table
 	// name stays the same when the page gains other tables, unless they share its section and its title.
-	name, section string
+	name, section, title string
 	// part is set if the table lacks rows, which whole may lead to. complete is set if it lacks them on the page alone.
 	part, complete, paged bool
 	whole                 cell
@@ -54,7 +54,7 @@ func (p Page) tables() (all []placed) {
 				if taken[name]++; taken[name] > 1 {
 					name += "_" + strconv.Itoa(taken[name])
 				}
-				all = append(all, placed{table: b, name: name, section: s.ID, complete: b.all != nil})
+				all = append(all, placed{table: b, name: name, section: s.ID, title: title, complete: b.all != nil})
 			case pager:
 				if last := len(all) - 1; last >= start && !all[last].complete {
 					t := &all[last]

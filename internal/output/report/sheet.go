@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/pannier-go/pannier/internal/output/show"
 	"github.com/pannier-go/pannier/internal/store/audit/export"
 )
 
@@ -74,8 +75,9 @@ func (t placed) sheet() export.Sheet {
 		for i, row := range shown {
 			column[i] = read(row[j].Text)
 		}
-		add(head.Text, head.Text != "", func(r reading) any { return r.value })
-		add(head.Text+", std error", false, func(r reading) any { return r.stdErr })
+		name := head.Text + show.ScaleIn(t.title, head.Text)
+		add(name, head.Text != "", func(r reading) any { return r.value })
+		add(name+", std error", false, func(r reading) any { return r.stdErr })
 		add(head.Text+", unit", false, func(r reading) any { return r.unit })
 	}
 	const longestName = 25 // Excel allows 31, of which a further sheet's number takes some

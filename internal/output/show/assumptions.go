@@ -92,6 +92,12 @@ func RangeNotes(a risk.Assumed) (notes []string) {
 			notes = append(notes, fmt.Sprintf("On %s: the positions offset each other, and their own ranges add up to %s and %s.",
 				one.Name, display.Signed(one.GrossLow), display.Signed(one.GrossHigh)))
 		}
+		for _, c := range one.Outcomes {
+			if c.Repaired {
+				notes = append(notes, fmt.Sprintf("On %s: the case %q was repaired to a valid market, and may have moved by less than "+
+					"its size; the routine notes say how.", one.Name, c.Name))
+			}
+		}
 		if one.Caveat != "" {
 			notes = append(notes, fmt.Sprintf("On %s: %s.", one.Name, one.Caveat))
 		}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"regexp"
 	"slices"
 	"strconv"
 
@@ -92,6 +93,16 @@ func ScaleOf(largest float64) (unit float64, words string) {
 		return 1e3, ", in thousands"
 	}
 	return 1, ""
+}
+
+var statesScale = regexp.MustCompile(`(, in (?:thousands|millions))(?:, ± standard error)?$`)
+
+// ScaleIn returns the words of [ScaleOf] in a table's title, if they apply to the column with this heading.
+func ScaleIn(title, heading string) string {
+	if match := statesScale.FindStringSubmatch(title); match != nil && slices.Contains(SplitNames[:], heading) {
+		return match[1]
+	}
+	return ""
 }
 
 // splitGrid sets each figure beside its error. A figure of exactly 0 is left blank, unless it is the net.

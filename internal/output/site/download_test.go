@@ -105,7 +105,7 @@ func TestDownloads(t *testing.T) {
 	expect(t, s, "/runs/latest/export?table=stress", http.StatusOK, "every share's price -30%")
 	expect(t, s, "/runs/latest/export?table=none", http.StatusBadRequest, "choose from")
 	expect(t, s, "/runs/latest/export?format=pdf", http.StatusBadRequest, "csv or xlsx")
-	expect(t, s, "/runs/latest?download=none.csv", http.StatusNotFound, "follow the link")
+	expect(t, s, "/?download=none.csv", http.StatusNotFound, "follow the link")
 	expect(t, s, "/runs/latest?download=prices-contract.exe", http.StatusBadRequest, "must end in")
 
 	// A report holds its own.

@@ -83,7 +83,7 @@ func TestLatestIsTheNewestDatesTrueState(t *testing.T) {
 	}
 	b.look("interrupted")
 	b.open("/runs/latest/stress")
-	b.says("main", "has no prices to stress", "was interrupted")
+	b.says("main", "has no prices to revalue", "was interrupted")
 	expect(t, s, "/api/runs/latest", http.StatusOK, `"run": "`+rerun.ID) // as on the command line
 
 	good := d.Run(starter.LastDay)

@@ -37,7 +37,7 @@ type Input struct {
 	Setting string `json:"setting"`
 	// Cases is empty if the run does not rest on it, or its size is 0.
 	Cases []Case `json:"-"`
-	// Caveat says what its range leaves out, if anything.
+	// Caveat says what its range leaves out, if anything, or why it has none although its size is not 0.
 	Caveat string `json:"caveat,omitempty"`
 }
 
@@ -91,7 +91,7 @@ func (c Case) Apply(s config.Settings) (config.Settings, error) {
 // table lists the inputs. One that returns no name does not apply to the run.
 var table = []func(Run, options.Assumptions) Input{
 	correlationErrors(ofShares), correlationErrors(withCurrencies), correlationErrors(withRate), correlationWindow,
-	longVol, longSkew, longDividend, unquotedVol, quotes, rateVol, model, lapses, mortality,
+	longVol, longFXVol, longSkew, longDividend, unquotedVol, quotes, rateVol, model, lapses, mortality,
 }
 
 // Of returns the inputs that a run rests on. The sizes are those of [options.Sizes].
@@ -104,12 +104,21 @@ func Of(r Run, sizes options.Assumptions) (inputs []Input) {
 	return inputs
 }
 
+func (in *Input) addCaveat(words string) {
+	if in.Caveat != "" {
+		in.Caveat += "; "
+	}
+	in.Caveat += words
+}
+
 // bothWays gives an input a case on each side, unless its size is 0.
 func (in Input) bothWays(size float64, down, up string, one func(by float64) Case) Input {
-	if size != 0 {
-		in.Cases = []Case{one(-size), one(size)}
-		in.Cases[0].Name, in.Cases[1].Name = down, up
+	if size == 0 {
+		in.Caveat = ""
+		return in
 	}
+	in.Cases = []Case{one(-size), one(size)}
+	in.Cases[0].Name, in.Cases[1].Name = down, up
 	return in
 }
 

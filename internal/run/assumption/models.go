@@ -22,6 +22,9 @@ const leastRandomYears = 1
 
 func rateVol(r Run, sizes options.Assumptions) Input {
 	in := Input{Name: "rate's vol"}
+	if len(r.Model.Currencies) > 0 {
+		in.addCaveat("only the rates of " + r.Model.Currency + " can be random, so this leaves out the vol of foreign rates")
+	}
 	stating := func(reversion, vol float64) []Change {
 		none := Change{"calibrate.rate_model", []byte("null")}
 		changes := []Change{none, set(none.Key, calibrate.RateModelOptions{MeanReversion: &reversion, Vol: &vol})}
@@ -33,6 +36,9 @@ func rateVol(r Run, sizes options.Assumptions) Input {
 	if m := r.Model.RateModel; m != nil {
 		by := *sizes.RateVol
 		in.Size, in.Setting = fmt.Sprintf("±%s, from %.4g", basisPoints(by), 1e4*m.Vol), "assumptions.rate_vol"
+		if by > m.Vol {
+			in.addCaveat("it falls only to 0")
+		}
 		return in.bothWays(by, "lower", "higher", func(by float64) Case {
 			vol := max(m.Vol+by, 0)
 			return Case{Changes: stating(m.MeanReversion, vol), Refit: true, Apart: vol == 0 || m.Vol == 0}
@@ -44,6 +50,7 @@ func rateVol(r Run, sizes options.Assumptions) Input {
 	vol := *sizes.RandomRateVol
 	in.Size, in.Setting = basisPoints(vol)+", in place of certain rates", "assumptions.random_rate_vol"
 	if vol == 0 {
+		in.Caveat = ""
 		return in
 	}
 	// The run has read no past curves to estimate these from.
@@ -57,7 +64,8 @@ func rateVol(r Run, sizes options.Assumptions) Input {
 		pairs = append(pairs, correlate.Pair{Between: []string{c.Code, market.ShortRate}, Value: new(0.0)})
 	}
 	changes := append(stating(usualReversion, vol), set("correlate.pairs", pairs))
-	in.Cases, in.Caveat = []Case{{Name: "random", Changes: changes, Refit: true, Apart: true}}, "the rate is taken to be uncorrelated with all else"
+	in.Cases = []Case{{Name: "random", Changes: changes, Refit: true, Apart: true}}
+	in.addCaveat("the rate is taken to be uncorrelated with all else")
 	return in
 }
 
@@ -75,10 +83,13 @@ func model(r Run, sizes options.Assumptions) Input {
 			used[r.Settings.Price.Model] = true
 		}
 	}
-	if len(used) == 0 {
+	if !slices.ContainsFunc(r.Fits.Fits, hasVol) {
 		return Input{}
 	}
 	in := Input{Name: "choice of model", Size: "lognormal or local-vol", Setting: "assumptions.model"}
+	if len(used) == 0 {
+		in.Caveat = "no symbol has a smile, so the two models agree; state one under calibrate.symbols to try it"
+	}
 	for _, m := range [][2]price.Model{{price.Lognormal, price.LocalVol}, {price.LocalVol, price.Lognormal}} {
 		if *sizes.Model && used[m[1]] {
 			c := Case{Name: string(m[0]), Changes: []Change{set("price.model", m[0])}, Refit: true, Apart: true, Model: m[0]}

@@ -9,6 +9,7 @@ import (
 	"github.com/pannier-go/pannier/internal/input/options"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/quant/smile"
+	"github.com/pannier-go/pannier/internal/store/stored"
 )
 
 // shifting returns the cases that add to a key of calibrate.shift, which the run may have set already.
@@ -28,22 +29,55 @@ func longVol(r Run, sizes options.Assumptions) Input {
 		bothWays(by, "lower", "higher", shifting("long_vol", r.Settings.Calibrate.Shift.LongVol))
 }
 
-func longSkew(r Run, sizes options.Assumptions) Input {
-	if !riskfactor.HasSmiles(r.Model) {
+func longFXVol(r Run, sizes options.Assumptions) Input {
+	if !slices.ContainsFunc(r.Fits.Currencies, func(c stored.CurrencyFit) bool { return c.Fit != nil && hasVol(*c.Fit) }) {
 		return Input{}
 	}
+	by := *sizes.LongFXVol
+	return Input{Name: "currencies' long-term vol", Size: "±" + percent(by) + " vol points", Setting: "assumptions.long_fx_vol"}.
+		bothWays(by, "lower", "higher", shifting("long_fx_vol", r.Settings.Calibrate.Shift.LongFXVol))
+}
+
+func longSkew(r Run, sizes options.Assumptions) Input {
 	by := *sizes.LongSkew
-	return Input{Name: "long-term skew", Size: "±" + percent(by) + "% of the smile", Setting: "assumptions.long_skew"}.
-		bothWays(by, "weaker", "stronger", shifting("long_skew", r.Settings.Calibrate.Shift.LongSkew))
+	in := Input{Name: "long-term skew", Size: "±" + percent(by) + "% of the smile", Setting: "assumptions.long_skew"}
+	switch {
+	case riskfactor.HasSmiles(r.Model):
+		return in.bothWays(by, "weaker", "stronger", shifting("long_skew", r.Settings.Calibrate.Shift.LongSkew))
+	case slices.ContainsFunc(r.Fits.Fits, hasVol):
+		in.Caveat = "the run prices nothing on a smile, and so takes the skew to be 0"
+		return in
+	}
+	return Input{}
 }
 
 func longDividend(r Run, sizes options.Assumptions) Input {
-	if !slices.ContainsFunc(r.Model.Assets, riskfactor.IsEquity) {
-		return Input{}
+	var shares, grids bool
+	var held []string
+	for _, f := range r.Fits.Fits {
+		isGrid := f.Method == calibrate.Stated && r.Settings.Calibrate.Symbol(f.Asset.Symbol).Surface != ""
+		isShare := riskfactor.IsEquity(f.Asset)
+		shares, grids = shares || isShare, grids || isGrid
+		if isGrid && !f.CarriedFrom.IsZero() || !isShare && f.LongDividend != 0 {
+			held = append(held, f.Asset.Symbol)
+		}
 	}
 	by := *sizes.LongDividend
-	return Input{Name: "long-term dividends", Size: "±" + percent(by) + " points of yield", Setting: "assumptions.long_dividend"}.
-		bothWays(by, "lower", "higher", shifting("long_dividend", r.Settings.Calibrate.Shift.LongDividend))
+	in := Input{Name: "long-term dividends", Size: "±" + percent(by) + " points of yield", Setting: "assumptions.long_dividend"}
+	if held != nil {
+		in.Caveat = "these are bond funds, cash or carried grids, whose yields stay: " + strings.Join(held, ", ")
+	}
+	switch {
+	case shares:
+		return in.bothWays(by, "lower", "higher", func(by float64) Case {
+			c := shifting("long_dividend", r.Settings.Calibrate.Shift.LongDividend)(by)
+			c.Refit = grids
+			return c
+		})
+	case held != nil:
+		return in
+	}
+	return Input{}
 }
 
 func unquotedVol(r Run, sizes options.Assumptions) Input {

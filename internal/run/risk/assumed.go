@@ -63,7 +63,9 @@ type AssumedCase struct {
 	assumption.Case
 	*Shift
 	// Unpriced counts the contracts that have a price only in the base case. They add no change.
-	Unpriced int    `json:"unpriced"`
+	Unpriced int `json:"unpriced"`
+	// Repaired is set if its market had to be, so that its input may have moved by less than its size.
+	Repaired bool   `json:"repaired,omitempty"`
 	Error    string `json:"error,omitempty"`
 }
 

@@ -139,7 +139,7 @@ func (a *assumer) finish(base price.Estimate) {
 	for i := range a.out.Assumptions {
 		book := &a.out.Assumptions[i]
 		for _, t := range trials[:len(book.Cases)] {
-			outcome := AssumedCase{Case: t.Case, Unpriced: t.unpriced}
+			outcome := AssumedCase{Case: t.Case, Unpriced: t.unpriced, Repaired: len(t.repairs) > 0}
 			if t.failure != nil {
 				outcome.Error = t.failure.Error()
 			} else {

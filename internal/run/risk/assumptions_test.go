@@ -103,7 +103,7 @@ func TestEachCaseIsARunInEuros(t *testing.T) {
 	d.Settings.Price.Tolerance = 1e-3
 	d.Edit("book.yaml", func(s string) string { return strings.ReplaceAll(s, "maturity: 2027-08-20", "maturity: 2031-08-20") })
 	eachCaseIsARun(t, d, "choice of model", "correlations between shares", "correlations with currencies", "correlations with the rate",
-		"correlations' window", "long-term dividends", "long-term vol", "quotes' bid and ask", "rate's vol", "vols without quotes")
+		"correlations' window", "currencies' long-term vol", "long-term dividends", "long-term vol", "quotes' bid and ask", "rate's vol", "vols without quotes")
 }
 
 // Vanillas are read off the surface, so most of these agree to the last digits.
@@ -133,7 +133,7 @@ func TestRangesAreThoseOfInputsStatedByHand(t *testing.T) {
 	d.Settings.Assumptions = options.Assumptions{LongVol: new(0.03), CorrelationErrors: new(0.5), Model: new(false)}
 	base, settings := d.Run(starter.LastDay), d.Settings
 	a := assume(t, base, options.Assumptions{CorrelationErrors: new(2.0), Quotes: new(0.0), RandomRateVol: new(0.0)})
-	if len(a.Unmeasured) != 3 || a.Unpriced != 1 || a.Results[1].Error == "" {
+	if len(a.Unmeasured) != 4 || a.Unpriced != 1 || a.Results[1].Error == "" {
 		t.Errorf("%d inputs are unmeasured and %d contracts unpriced", len(a.Unmeasured), a.Unpriced)
 	}
 
@@ -160,6 +160,35 @@ func TestRangesAreThoseOfInputsStatedByHand(t *testing.T) {
 		LongRun: &market.LongRun{Matrix: lower(matrix.LongRun.Matrix[0][1], 300), HalfLifeDays: 200},
 	}
 	sameAsRun(t, d, base, a, "correlations between shares", 0)
+}
+
+// A grid's vols stay at their strikes as its forwards move. A currency's curve has a long end as a share's does.
+func TestRangesOfStatedVols(t *testing.T) {
+	t.Parallel()
+	d := desktest.Euro(t)
+	d.Write("grid.csv", "Tenor,80%,90%,100%,110%,120%\n1Y,28,25,22.5,20.5,19.5\n3Y,26,24.3,22.8,21.5,20.6\n")
+	d.Write("book.yaml", `trades:
+  - {id: gridded, product: basket, option: put, strike: 240, maturity: 2028-08-21, units: {HAZEL: 1}}
+  - {id: converted, product: basket, option: put, strike: 200, maturity: 2041-08-21, units: {ALDER: 1}, fx: convert}
+`)
+	state := func(dividend, longVol float64) {
+		d.Settings.Calibrate.Symbols = []calibrate.SymbolOptions{
+			{Symbol: "HAZEL", Surface: d.Path("grid.csv"), Dividend: &dividend}, {Symbol: "ALDER", Vol: new(0.2), Dividend: &dividend},
+		}
+		d.Settings.Calibrate.Currencies = []calibrate.CurrencyOptions{
+			{Code: "USD", VolCurve: market.VolCurve{{Maturity: 0.5, Vol: 0.08}}, LongVol: longVol},
+		}
+	}
+	state(0.01, 0.1)
+	base := d.Run(starter.LastDay)
+	a := assume(t, base, options.Assumptions{Model: new(false)})
+	state(0.015, 0.1)
+	sameAsRun(t, d, base, a, "long-term dividends", 1)
+	state(0.01, 0.12)
+	sameAsRun(t, d, base, a, "currencies' long-term vol", 1)
+	if caveat := assumptionOf(t, a, "rate's vol").Caveat; !strings.Contains(caveat, "foreign rates") {
+		t.Errorf("the rate's vol has the caveat %q", caveat)
+	}
 }
 
 func TestLapsesAndMortalityAreThoseOfOtherTables(t *testing.T) {

@@ -65,8 +65,8 @@ func (h *hedger) instruments(net *record.Greeks) (all []instrument) {
 }
 
 // valued gives instruments their values and Greeks, by reading and pricing them as a later run of their file will.
-// It leaves out any that has no price, with a warning.
-func (h *hedger) valued(ctx context.Context, workers int, all []instrument) (priced []instrument, err error) {
+// It leaves out any that has no price, with a warning if the book has a risk for it to cancel.
+func (h *hedger) valued(ctx context.Context, workers int, net *record.Greeks, all []instrument) (priced []instrument, err error) {
 	trades := make([]HedgeTrade, len(all))
 	for i := range all {
 		trades[i] = all[i].HedgeTrade
@@ -80,8 +80,10 @@ func (h *hedger) valued(ctx context.Context, workers int, all []instrument) (pri
 		one, r := all[0], o.Record(t)
 		all = all[1:]
 		if r.Valuation == nil {
-			h.out.Findings = append(h.out.Findings, finding(market.Warning, "hedge-not-priced",
-				"%s cannot be priced, so the risk that it would cancel stays: %s", t.ID, r.Error))
+			if one.target(net) != 0 {
+				h.out.Findings = append(h.out.Findings, finding(market.Warning, "hedge-not-priced",
+					"%s cannot be priced, so the risk that it would cancel stays: %s", t.ID, r.Error))
+			}
 			return nil
 		}
 		var sum greeks.Sum
@@ -108,7 +110,7 @@ func (h *hedger) flatten(ctx context.Context, workers int, net record.Total) err
 	if len(all) == 0 {
 		return nil
 	}
-	all, err := h.valued(ctx, workers, all)
+	all, err := h.valued(ctx, workers, net.Greeks, all)
 	if err != nil || len(all) == 0 {
 		return err
 	}

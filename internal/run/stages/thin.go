@@ -1,6 +1,7 @@
 package stages
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -63,12 +64,7 @@ func (t *ThinData) Add(name string, contracts int, years float64, all ...resolve
 		needs.Inputs = append(needs.Inputs, r.Inputs...)
 	}
 	t.correlations.add(name, contracts, years, t.thinPair(Rows(needs, t.settings), years))
-	for _, symbol := range needs.Vols {
-		if cause := t.thinVol(symbol); cause != "" {
-			t.vols.add(name, contracts, years, cause)
-			break
-		}
-	}
+	t.vols.add(name, contracts, years, t.thinVols(needs))
 }
 
 // thinPair describes the pair with the fewest observations over a term, if those are few.
@@ -103,19 +99,31 @@ func noiseOf(errors, observations [][]float64, i, j int) float64 {
 	return 1 / math.Sqrt(observations[i][j])
 }
 
-// thinVol describes a vol that a few weeks set for every maturity.
-func (t *ThinData) thinVol(symbol string) string {
-	o := t.settings.Calibrate
-	fit, ok := t.fits.Fit(symbol)
-	own := o.Symbol(symbol).LongVol
-	if !ok || !riskfactor.IsEquity(fit.Asset) || hasFlatOverride(fit) || own == nil && o.LongEnd.Vol > 0 || own != nil && *own > 0 {
-		return ""
+// thinVols describes the first vol, of a symbol or a currency, that a few weeks set for every maturity.
+func (t *ThinData) thinVols(needs resolve.Reliance) (cause string) {
+	for _, symbol := range needs.Vols {
+		if fit, ok := t.fits.Fit(symbol); ok {
+			cause = cmp.Or(cause, thinVol(fit))
+		}
 	}
-	switch n := (1 + o.Lambda) / (1 - o.Lambda); {
-	case fit.Method == calibrate.EWMA && n < fewWeeks:
-		return fmt.Sprintf("that of %s is worth %.0f daily returns", symbol, n)
-	case (fit.Method == calibrate.SVI || fit.Method == calibrate.Flat) && fit.LastQuoted < fewWeeks/float64(returns.TradingDays):
-		return fmt.Sprintf("the options of %s run for only %.0f days", symbol, 365*fit.LastQuoted)
+	for _, input := range needs.Inputs {
+		if fit := t.fits.Currency(input.Currency).Fit; fit != nil && input.Kind == resolve.ExchangeVolInput {
+			cause = cmp.Or(cause, thinVol(*fit))
+		}
+	}
+	return cause
+}
+
+func thinVol(fit calibrate.Fit) string {
+	const day = 1.0 / 365
+	symbol, curve := fit.Asset.Symbol, fit.Asset.Vol
+	hasLongVol := len(curve) > 1 && curve[len(curve)-1].Maturity > fit.LastQuoted+day
+	switch {
+	case hasLongVol || hasFlatOverride(fit) || !riskfactor.IsEquity(fit.Asset):
+	case fit.Observations > 0 && fit.Observations < fewWeeks:
+		return fmt.Sprintf("that of %s is worth %.0f returns", symbol, fit.Observations)
+	case fit.LastQuoted > 0 && fit.LastQuoted < fewWeeks/float64(returns.TradingDays):
+		return fmt.Sprintf("those of %s run for only %.0f days", symbol, fit.LastQuoted/day)
 	}
 	return ""
 }
@@ -139,6 +147,6 @@ func (t *ThinData) Findings() (findings []market.Finding) {
 		remedy = "give correlate.long_run a longer window or a shorter half-life, or give the symbols longer histories"
 	}
 	warn(t.correlations, "thin-long-correlation", "correlations", remedy)
-	warn(t.vols, "thin-long-vol", "a vol", "state a long-term vol in calibrate.long_end.vol, or in the symbol's long_vol")
+	warn(t.vols, "thin-long-vol", "a vol", "state a long_vol for that symbol or currency, or calibrate.long_end.vol for all shares")
 	return findings
 }

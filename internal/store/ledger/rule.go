@@ -112,7 +112,8 @@ func person(name string) string {
 }
 
 // admission matches a word that discloses a gap, with any denial before it, as in "no open doubts".
-var admission = regexp.MustCompile(`(?i)\b((?:no|not|non|without|beyond|zero)[ -]+(?:(?:a|any|open) +)*)?(partial|doubt)`)
+var admission = regexp.MustCompile(`(?i)\b((?:no|not|non|nor|neither|never|without|beyond|zero|0)[ -]+` +
+	`(?:(?:a|any|in|open|outstanding|remaining|unresolved|further|other) +)*)?(partial|doubt)(?:s|ful|ed|ly priced|ly valued)?\b`)
 
 func admits(reason, word string) bool {
 	return slices.ContainsFunc(admission.FindAllStringSubmatch(reason, -1), func(match []string) bool {

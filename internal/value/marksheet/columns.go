@@ -56,11 +56,12 @@ func Fields() []table.Field {
 			"model price, fo price, dirty price, settlement price, settle, closing price, close, last price, last, px, kurs, preis"),
 		field(bidKey, "bid price, geld, geldkurs"),
 		field(askKey, "ask price, offer, offer price, brief, briefkurs"),
-		field(quantityKey, "qty, position, net position, contracts, lots, units, count, menge, anzahl, stück, stückzahl"),
+		field(quantityKey, "qty, position qty, position, net position, contracts, lots, units, shares, count, menge, anzahl, stück, stückzahl"),
 		field(sideKey, "buy/sell, long/short, b/s, direction, kauf/verkauf, seite, richtung"),
-		field(currencyKey, "mtm currency, mtm ccy, valuation currency, valuation ccy, price currency, price ccy, ccy, cur, curr, währung"),
+		field(currencyKey, "mtm currency, mtm ccy, valuation currency, valuation ccy, val ccy, price currency, price ccy, "+
+			"reporting currency, reporting ccy, ccy, cur, curr, währung"),
 		field(dateKey, "valuation date, val date, as of, as of date, as at, mark date, mtm date, price date, pricing date, cob, cob date, "+
-			"business date, stichtag, bewertungstag, bewertungsdatum, datum"),
+			"business date, position date, stichtag, bewertungstag, bewertungsdatum, datum"),
 		table.Comment,
 	}
 }

@@ -47,6 +47,10 @@ type Mark struct {
 	InPercent bool
 	// Currency is empty if the file states none.
 	Currency string
+	// Sign is "$" or "¥" if the row shows one, which several currencies share.
+	Sign string
+	// Side is 1 or -1 if the row states a side and no quantity.
+	Side float64
 	// Quantity has the sign of any side.
 	Quantity    float64
 	HasQuantity bool

@@ -6,6 +6,7 @@ import (
 	"math"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -53,6 +54,12 @@ func (f *File) read(m *Mark, s *table.Sheet, row *table.Row) (err error) {
 	if m.Currency, err = f.currency(s, row, low); err != nil {
 		return err
 	}
+	switch text := width.Fold.String(row.Text(low) + row.Text(s.Column(currencyKey))); {
+	case row.HasDollarSign(low), strings.Contains(text, "$"):
+		m.Sign = "$"
+	case strings.Contains(text, "¥"):
+		m.Sign = "¥"
+	}
 	return readQuantity(m, s, row)
 }
 
@@ -89,6 +96,7 @@ func (f *File) currency(s *table.Sheet, row *table.Row, col int) (string, error)
 func readQuantity(m *Mark, s *table.Sheet, row *table.Row) (err error) {
 	col, sideCol := s.Column(quantityKey), s.Column(sideKey)
 	if m.HasQuantity = col >= 0; !m.HasQuantity {
+		m.Side = book.Side(row.Text(sideCol))
 		return nil
 	}
 	if m.Quantity, err = figure(row, col); err != nil || row.Missing(sideCol) {
@@ -141,12 +149,38 @@ var (
 		`bewertungs(?:tag|datum))(?: date)?\W*)?\b(\d{1,4}[-./]\d\d?[-./]\d{2,4}|\d\d?\.?[ -]\pL{3,9}[ -]\d{2,4}|\pL{3,9} \d\d?,? \d{4})\b`)
 )
 
+var (
+	respellings = []struct {
+		form *regexp.Regexp
+		as   string
+	}{
+		{regexp.MustCompile(`(?i)\b(\d\d?)(?:st|nd|rd|th)\b`), "$1"},
+		{regexp.MustCompile(`\b(20\d\d)([01]\d)([0-3]\d)\b`), "$1-$2-$3"},
+		{regexp.MustCompile(`\b(\d\d?)(\pL{3})(\d{4})\b`), "$1-$2-$3"},
+		{regexp.MustCompile(`(-\d\d)T(\d\d:)`), "$1 $2"},
+	}
+	// serialDate matches a workbook's date cell, which holds a count of days, beside its label.
+	serialDate = regexp.MustCompile(`(?i)(?:date|as.?of|as at|stichtag)\W+[45]\d{4}\b`)
+)
+
+// respelled writes the dates of a title in forms that titleDate knows.
+func respelled(title string) string {
+	for _, r := range respellings {
+		title = r.form.ReplaceAllString(title, r.as)
+	}
+	return serialDate.ReplaceAllStringFunc(title, func(text string) string {
+		start := len(text) - len("45000")
+		days, _ := strconv.Atoi(text[start:]) // which are digits
+		return text[:start] + time.Date(1899, 12, 30+days, 0, 0, 0, 0, time.UTC).Format(time.DateOnly)
+	})
+}
+
 // checkTitle refuses a sheet whose title says that it is of another day, and warns of one that merely names other days.
 func (f *File) checkTitle(s *table.Sheet) error {
 	var named []string
 	namesToday := false
 	for _, cells := range s.Above {
-		for _, match := range titleDate.FindAllStringSubmatch(strings.Join(cells, " "), -1) {
+		for _, match := range titleDate.FindAllStringSubmatch(respelled(strings.Join(cells, " ")), -1) {
 			text := match[2]
 			date, isDate := table.ParseDate(text)
 			switch {

@@ -177,6 +177,13 @@ func (c *comparer) findings(out *Comparison, ended, unlisted int) []market.Findi
 		findings = append(findings, market.Finding{Severity: market.Warning, Code: "marks-unmatched",
 			Message: "no row was matched with a price of the run: if another column holds the book's ids, pass --column 'id=HEADING'"})
 	}
+	excused := 0
+	for i := range c.positions {
+		if c.thresholds.isExcusedByError(&c.positions[i]) {
+			excused++
+		}
+	}
+	add(excused, market.Warning, "marks-noise", "marks that are within only by the run's simulation error, which a tighter tolerance would narrow")
 	add(c.loose, market.Warning, "marks-ids", "ids matched in another case, zeros or OCC form, such as %s", c.example)
 	add(c.summed, market.Note, "marks-summed", "rows that were added to an earlier one with the same id")
 	add(ended, market.Note, "marks-ended", "contracts that have ended, are worth nothing and are not in the file, and so were left out")

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/value/marksheet"
@@ -43,6 +44,9 @@ func (r reading) holding(m marksheet.Mark, p *position, model market.Model) (h h
 		}
 		size = h.quantity
 	}
+	if !r.Unsigned && sign*m.Side*p.quantity < 0 {
+		return h, errors.New("its side is not the one that we hold: correct it, or check whether --opposite applies")
+	}
 	rate, err := r.rate(m, p, model)
 	if err != nil {
 		return h, err
@@ -74,9 +78,24 @@ func (r reading) holding(m marksheet.Mark, p *position, model market.Model) (h h
 	return h, nil
 }
 
+// writtenWith lists the currencies that share a sign.
+var writtenWith = map[string][]string{
+	"$": {"USD", "CAD", "AUD", "NZD", "HKD", "SGD", "TWD", "MXN", "BRL", "ARS", "CLP", "COP"},
+	"¥": {"JPY", "CNY", "CNH"},
+}
+
 // rate returns the price, in the run's currency, of one unit of that which a mark is in.
 func (r reading) rate(m marksheet.Mark, p *position, model market.Model) (float64, error) {
 	code := cmp.Or(r.Currency, m.Currency)
+	if code == "" && m.Sign != "" {
+		assumed := model.Currency
+		if r.basis != marksheet.Value {
+			assumed = cmp.Or(p.terms.currency, assumed)
+		}
+		if assumed != "" && !slices.Contains(writtenWith[m.Sign], assumed) {
+			return 0, fmt.Errorf("the mark is in %s, and would be read as %s: name its currency, as with --currency", m.Sign, assumed)
+		}
+	}
 	switch {
 	case code == OwnCurrency && !p.priced:
 		return 0, errUnvalued
@@ -111,4 +130,11 @@ func (h holding) hasSameQuantity(p *position) bool {
 	isWhole := p.quantity == math.Round(p.quantity)
 	off := math.Abs(h.quantity - p.quantity)
 	return !h.hasQuantity || off <= rounding*math.Abs(p.quantity) || !isWhole && off <= digits*math.Abs(p.quantity)
+}
+
+// isExcusedByError reports whether a position is within only through a simulation error that outweighs the rest of its allowance.
+func (t Thresholds) isExcusedByError(p *position) bool {
+	ofError := t.StdErrors * p.stdErr
+	rest := t.allowed(p, p.theirs) - ofError
+	return Statuses[p.status] == Within && ofError > rest && p.size() > rest
 }
