@@ -47,7 +47,8 @@ func Doubts(run *ledger.Run, r doubts.Review, at Paging) Page {
 	} else {
 		list.add(note{Class: muted, Text: "A doubt is a suspicion about the data. Every run raises it again, and withholds " +
 			"the suspect figure, until the data is mended or someone acknowledges that it is right. " +
-			"In a command, fill in WHY, and any PRICE or DATE."})
+			"In a command, fill in WHY, and any PRICE or DATE. Give it in the folder of the settings, " +
+			"and add any flags that the run had, such as --ledger or --book."})
 	}
 	p.Sections = slices.Concat([]section{list}, each, []section{newSection("decisions", decided, decisionTable(r.Decisions),
 		cutShort(mostRows, len(r.Decisions), "decisions", "The JSON has all."))})

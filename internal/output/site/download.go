@@ -53,7 +53,8 @@ func (s *Site) export(r *request, run *ledger.Run) (answer, error) {
 	if hasPrices(s, run) {
 		known = slices.Concat(known, risktables.StressNames)
 	}
-	listing := answer{page: func() (report.Page, error) { return report.Downloads(run.ID, known), nil }}
+	offered := slices.DeleteFunc(slices.Clone(known), func(table string) bool { return table == "results" && !run.Good() })
+	listing := answer{page: func() (report.Page, error) { return report.Downloads(run.ID, offered), nil }}
 	if name == "" && format == "" {
 		return listing, nil
 	}

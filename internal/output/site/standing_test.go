@@ -82,6 +82,10 @@ func TestLatestIsTheNewestDatesTrueState(t *testing.T) {
 		t.Errorf("a run that stored nothing is repeated by %q, want %q", got, command)
 	}
 	b.look("interrupted")
+	b.open("/runs/latest/export")
+	if links := b.each(`a[href*="table="]`, "e.href"); len(links) == 0 || strings.Contains(strings.Join(links, " "), "table=results") {
+		t.Errorf("a run without results offers %q", links)
+	}
 	b.open("/runs/latest/stress")
 	b.says("main", "has no prices to revalue", "was interrupted")
 	expect(t, s, "/api/runs/latest", http.StatusOK, `"run": "`+rerun.ID) // as on the command line
