@@ -63,7 +63,7 @@ func countedDate(s string, epoch1904 bool) (market.Date, bool) {
 	}
 	switch {
 	case len(whole) == 5 && n >= 10000:
-		return dayNumber(int(n), epoch1904), true
+		return DayNumber(int(n), epoch1904), true
 	case len(whole) == 8:
 		return civil(digits(whole[:4]), digits(whole[4:6]), digits(whole[6:]))
 	case len(whole) == 9 || len(whole) == 10:
@@ -74,8 +74,8 @@ func countedDate(s string, epoch1904 bool) (market.Date, bool) {
 	return 0, false
 }
 
-// dayNumber returns the date that a spreadsheet holds as n.
-func dayNumber(n int, epoch1904 bool) market.Date {
+// DayNumber returns the date that a spreadsheet holds as n.
+func DayNumber(n int, epoch1904 bool) market.Date {
 	if epoch1904 {
 		return market.NewDate(1904, 1, 1).AddDays(n)
 	}

@@ -172,7 +172,7 @@ func (r *Row) BirthDate(col int, later market.Date) (market.Date, error) {
 	// A workbook's day numbers have four digits until 1927. Lower ones than this could be years.
 	const firstDayNumber = 2401
 	if r.table.layout.sheet != "" && len(text) == len("9999") && digits(text) >= firstDayNumber {
-		return dayNumber(digits(text), r.table.layout.epoch1904), nil
+		return DayNumber(digits(text), r.table.layout.epoch1904), nil
 	}
 	d, err := r.Date(col)
 	if err != nil || d <= later || later.IsZero() {

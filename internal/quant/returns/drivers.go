@@ -12,9 +12,9 @@ const (
 	largestDevaluation = 3
 	// largestRateChange is five percentage points. Ten-year gilts moved by half of one on their worst day of 2022.
 	largestRateChange = 0.05
-	// peggedVol is the yearly vol under which a currency is taken for pegged. The krone has about 0.2% against the
+	// PeggedVol is the yearly vol under which a currency is taken for pegged. The krone has about 0.2% against the
 	// euro, and floating currencies have 3% or more.
-	peggedVol = 0.005
+	PeggedVol = 0.005
 )
 
 // ScreenCurrency is [Screen] for the price of a currency, which does not split, and may truly stand still.
@@ -57,7 +57,7 @@ func (s *Series) Pegged() bool {
 	for _, r := range s.step[first+1:] {
 		variance += r * r
 	}
-	return variance < peggedVol*peggedVol*s.Dates[first].YearsTo(s.Dates[last])
+	return variance < PeggedVol*PeggedVol*s.Dates[first].YearsTo(s.Dates[last])
 }
 
 // A Yield is a rate on a day, as a fraction. It may be zero or negative.

@@ -8,6 +8,7 @@ import (
 	"github.com/pannier-go/pannier/correlate"
 	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/input/options"
+	"github.com/pannier-go/pannier/internal/quant/returns"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/market"
 )
@@ -24,9 +25,6 @@ const (
 	noBlock block = ""
 )
 
-// peggedVol is that under which a currency's row is zeros, as the estimate has it.
-const peggedVol = 0.005
-
 // blockOf returns the block of a row's pairs with a share.
 func (r Run) blockOf(name string) block {
 	if a, ok := r.Model.Asset(name); ok && riskfactor.IsEquity(a) {
@@ -35,7 +33,7 @@ func (r Run) blockOf(name string) block {
 	if m := r.Model.RateModel; name == market.ShortRate && m != nil && m.Vol > 0 {
 		return withRate
 	}
-	if slices.ContainsFunc(r.Model.Currencies, func(c market.Currency) bool { return c.Code == name && c.Vol.Vol(1) >= peggedVol }) {
+	if slices.ContainsFunc(r.Model.Currencies, func(c market.Currency) bool { return c.Code == name && c.Vol.Vol(1) >= returns.PeggedVol }) {
 		return withCurrencies
 	}
 	return noBlock

@@ -171,7 +171,7 @@ func respelled(title string) string {
 	return serialDate.ReplaceAllStringFunc(title, func(text string) string {
 		start := len(text) - len("45000")
 		days, _ := strconv.Atoi(text[start:]) // which are digits
-		return text[:start] + time.Date(1899, 12, 30+days, 0, 0, 0, 0, time.UTC).Format(time.DateOnly)
+		return text[:start] + table.DayNumber(days, false).String()
 	})
 }
 
