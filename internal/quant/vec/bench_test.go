@@ -27,6 +27,8 @@ func BenchmarkKernels(b *testing.B) {
 		{"Scramble", n, func() { Scramble(dst, digits, keys) }},
 		{"Select", n, func() { Select(dst, x, other, x) }},
 		{"Lookup", n, func() { Lookup(dst, x, a, 0, 1.0/side/side) }},
+		{"Cubic", n, func() { Cubic(dst, x, a, 0, 1.0/side/side) }},
+		{"Convolve", n * side, func() { Convolve(dst, a, x[:side]) }},
 		{"Axpy", n, func() { Axpy(dst, 2, x, other) }},
 		{"Dot", n, func() { Dot(x, other) }},
 		{"MatMul", side * side * 128, func() { MatMul(out, a, block, side, side, 128) }},

@@ -55,6 +55,20 @@ func fold(sums *[run]float64) float64 {
 	return sums[0]
 }
 
+// Convolve sets dst[j] to the sum of weights[k]·x[j+k], by fused multiply-adds in the order of k.
+// It needs one or more weights, and dst must not overlap x.
+func Convolve(dst, x, weights []float64) {
+	_ = weights[0]
+	convolve(dst, first(x, len(dst)+len(weights)-1), weights)
+}
+
+func convolveGo(dst, x, weights []float64) {
+	clear(dst)
+	for k, w := range weights {
+		axpyGo(dst, w, x[k:], dst)
+	}
+}
+
 // MatMul sets dst = a·x, where a is rows × inner, x is inner × n and dst is
 // rows × n, all dense and by rows. dst must not overlap a or x.
 func MatMul(dst, a, x []float64, rows, inner, n int) {

@@ -461,6 +461,23 @@ func lookupAndMoveAVX512(dst []float64, x []float64, y []float64, table []float6
 //go:noescape
 func lookupAndMoveAVX2(dst []float64, x []float64, y []float64, table []float64, moves []float64, a float64, b float64, last float64)
 
+func cubic(dst []float64, x []float64, table []float64, from float64, perStep float64, lastStart float64) {
+	switch level {
+	case avx512:
+		cubicAVX512(dst, x, table, from, perStep, lastStart)
+	case avx2:
+		cubicAVX2(dst, x, table, from, perStep, lastStart)
+	default:
+		cubicGo(dst, x, table, from, perStep, lastStart)
+	}
+}
+
+//go:noescape
+func cubicAVX512(dst []float64, x []float64, table []float64, from float64, perStep float64, lastStart float64)
+
+//go:noescape
+func cubicAVX2(dst []float64, x []float64, table []float64, from float64, perStep float64, lastStart float64)
+
 func flip(dst []uint64, x []uint64, mask uint64) {
 	switch level {
 	case avx512:
@@ -545,6 +562,23 @@ func dotAVX512(x []float64, y []float64) float64
 
 //go:noescape
 func dotAVX2(x []float64, y []float64) float64
+
+func convolve(dst []float64, x []float64, weights []float64) {
+	switch level {
+	case avx512:
+		convolveAVX512(dst, x, weights)
+	case avx2:
+		convolveAVX2(dst, x, weights)
+	default:
+		convolveGo(dst, x, weights)
+	}
+}
+
+//go:noescape
+func convolveAVX512(dst []float64, x []float64, weights []float64)
+
+//go:noescape
+func convolveAVX2(dst []float64, x []float64, weights []float64)
 
 func tile6(dst []float64, a []float64, x []float64, inner int, n int, add bool) {
 	switch level {

@@ -112,6 +112,10 @@ func lookupAndMove(dst []float64, x []float64, y []float64, table []float64, mov
 	lookupAndMoveGo(dst, x, y, table, moves, a, b, last)
 }
 
+func cubic(dst []float64, x []float64, table []float64, from float64, perStep float64, lastStart float64) {
+	cubicGo(dst, x, table, from, perStep, lastStart)
+}
+
 func flip(dst []uint64, x []uint64, mask uint64) {
 	flipGo(dst, x, mask)
 }
@@ -130,6 +134,10 @@ func sum(x []float64) float64 {
 
 func dot(x []float64, y []float64) float64 {
 	return dotGo(x, y)
+}
+
+func convolve(dst []float64, x []float64, weights []float64) {
+	convolveGo(dst, x, weights)
 }
 
 func tile6(dst []float64, a []float64, x []float64, inner int, n int, add bool) {

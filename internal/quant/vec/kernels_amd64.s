@@ -10431,6 +10431,253 @@ passed:
 	VZEROUPPER
 	RET
 
+// func cubicAVX512(dst []float64, x []float64, table []float64, from float64, perStep float64, lastStart float64)
+// Requires: AVX
+TEXT ·cubicAVX512(SB), NOSPLIT, $0-96
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         x_base+24(FP), CX
+	MOVQ         table_base+48(FP), DX
+	MOVQ         dst_len+8(FP), BX
+	VBROADCASTSD from+72(FP), Z0
+	VBROADCASTSD perStep+80(FP), Z1
+	VBROADCASTSD lastStart+88(FP), Z2
+	XORQ         SI, SI
+	LEAQ         -16(BX), DI
+	CMPQ         SI, DI
+	JG           by16done
+
+by16:
+	VMOVUPD      (CX)(SI*8), Z31
+	VMOVUPD      64(CX)(SI*8), Z30
+	VSUBPD       Z0, Z31, Z31
+	VSUBPD       Z0, Z30, Z30
+	VBROADCASTSD cbff0000000000000<>+0(SB), Z29
+	VFMADD213PD  Z29, Z1, Z31
+	VFMADD213PD  Z29, Z1, Z30
+	VBROADCASTSD c3fe0000000000000<>+0(SB), Z29
+	VSUBPD       Z29, Z31, Z28
+	VSUBPD       Z29, Z30, Z27
+	VBROADCASTSD c0000000000000000<>+0(SB), Z29
+	VMAXPD       Z29, Z28, Z28
+	VMAXPD       Z29, Z27, Z27
+	VMINPD       Z2, Z28, Z28
+	VMINPD       Z2, Z27, Z27
+	VBROADCASTSD c4338000000000000<>+0(SB), Z29
+	VADDPD       Z29, Z28, Z28
+	VADDPD       Z29, Z27, Z27
+	VBROADCASTSD c4338000000000000<>+0(SB), Z29
+	VSUBPD       Z29, Z28, Z26
+	VSUBPD       Z29, Z27, Z25
+	VSUBPD       Z26, Z31, Z26
+	VSUBPD       Z25, Z30, Z25
+	VBROADCASTSD c00000000ffffffff<>+0(SB), Z30
+	VANDPD       Z30, Z28, Z28
+	VANDPD       Z30, Z27, Z27
+	VXORPD       Z30, Z30, Z30
+	KXNORB       K0, K0, K7
+	VGATHERQPD   (DX)(Z28*8), K7, Z30
+	VXORPD       Z31, Z31, Z31
+	KXNORB       K0, K0, K7
+	VGATHERQPD   (DX)(Z27*8), K7, Z31
+	VXORPD       Z29, Z29, Z29
+	KXNORB       K0, K0, K7
+	VGATHERQPD   8(DX)(Z28*8), K7, Z29
+	VXORPD       Z24, Z24, Z24
+	KXNORB       K0, K0, K7
+	VGATHERQPD   8(DX)(Z27*8), K7, Z24
+	VSUBPD       Z30, Z29, Z30
+	VSUBPD       Z31, Z24, Z31
+	VXORPD       Z23, Z23, Z23
+	KXNORB       K0, K0, K7
+	VGATHERQPD   16(DX)(Z28*8), K7, Z23
+	VXORPD       Z22, Z22, Z22
+	KXNORB       K0, K0, K7
+	VGATHERQPD   16(DX)(Z27*8), K7, Z22
+	VXORPD       Z21, Z21, Z21
+	KXNORB       K0, K0, K7
+	VGATHERQPD   24(DX)(Z28*8), K7, Z21
+	VXORPD       Z28, Z28, Z28
+	KXNORB       K0, K0, K7
+	VGATHERQPD   24(DX)(Z27*8), K7, Z28
+	VSUBPD       Z29, Z23, Z27
+	VSUBPD       Z24, Z22, Z20
+	VSUBPD       Z23, Z21, Z23
+	VSUBPD       Z22, Z28, Z22
+	VBROADCASTSD c0000000000000000<>+0(SB), Z28
+	VMAXPD       Z26, Z28, Z21
+	VMAXPD       Z25, Z28, Z19
+	VBROADCASTSD c3ff0000000000000<>+0(SB), Z28
+	VMINPD       Z21, Z28, Z21
+	VMINPD       Z19, Z28, Z19
+	VSUBPD       Z21, Z26, Z28
+	VSUBPD       Z19, Z25, Z18
+	VBROADCASTSD c0000000000000000<>+0(SB), Z17
+	VCMPPD       $0x11, Z17, Z26, K7
+	VCMPPD       $0x11, Z17, Z25, K6
+	VBLENDMPD    Z30, Z23, K7, Z17
+	VBLENDMPD    Z31, Z22, K6, Z25
+	VFMADD213PD  Z29, Z17, Z28
+	VFMADD213PD  Z24, Z25, Z18
+	VSUBPD       Z30, Z27, Z30
+	VSUBPD       Z31, Z20, Z31
+	VBROADCASTSD c4000000000000000<>+0(SB), Z24
+	VSUBPD       Z21, Z24, Z25
+	VSUBPD       Z19, Z24, Z29
+	VMULPD       Z25, Z30, Z25
+	VMULPD       Z29, Z31, Z29
+	VSUBPD       Z27, Z23, Z23
+	VSUBPD       Z20, Z22, Z22
+	VBROADCASTSD c3ff0000000000000<>+0(SB), Z31
+	VADDPD       Z31, Z21, Z30
+	VADDPD       Z31, Z19, Z24
+	VFMADD213PD  Z25, Z30, Z23
+	VFMADD213PD  Z29, Z24, Z22
+	VBROADCASTSD c3ff0000000000000<>+0(SB), Z29
+	VSUBPD       Z29, Z21, Z24
+	VSUBPD       Z29, Z19, Z25
+	VBROADCASTSD c3fc5555555555555<>+0(SB), Z29
+	VMULPD       Z29, Z24, Z24
+	VMULPD       Z29, Z25, Z25
+	VFMADD213PD  Z27, Z23, Z24
+	VFMADD213PD  Z20, Z22, Z25
+	VFMADD213PD  Z28, Z24, Z21
+	VFMADD213PD  Z18, Z25, Z19
+	VMOVUPD      Z21, (AX)(SI*8)
+	VMOVUPD      Z19, 64(AX)(SI*8)
+	ADDQ         $0x10, SI
+	CMPQ         SI, DI
+	JLE          by16
+
+by16done:
+	CMPQ SI, BX
+	JEQ  passed
+	LEAQ -8(BX), DI
+	CMPQ SI, DI
+	JG   by8done
+
+by8:
+	VMOVUPD          (CX)(SI*8), Z31
+	VSUBPD           Z0, Z31, Z31
+	VFMADD213PD.BCST cbff0000000000000<>+0(SB), Z1, Z31
+	VSUBPD.BCST      c3fe0000000000000<>+0(SB), Z31, Z30
+	VMAXPD.BCST      c0000000000000000<>+0(SB), Z30, Z30
+	VMINPD           Z2, Z30, Z30
+	VADDPD.BCST      c4338000000000000<>+0(SB), Z30, Z30
+	VSUBPD.BCST      c4338000000000000<>+0(SB), Z30, Z29
+	VSUBPD           Z29, Z31, Z29
+	VANDPD.BCST      c00000000ffffffff<>+0(SB), Z30, Z30
+	VXORPD           Z31, Z31, Z31
+	KXNORB           K0, K0, K7
+	VGATHERQPD       (DX)(Z30*8), K7, Z31
+	VXORPD           Z28, Z28, Z28
+	KXNORB           K0, K0, K7
+	VGATHERQPD       8(DX)(Z30*8), K7, Z28
+	VSUBPD           Z31, Z28, Z31
+	VXORPD           Z27, Z27, Z27
+	KXNORB           K0, K0, K7
+	VGATHERQPD       16(DX)(Z30*8), K7, Z27
+	VXORPD           Z26, Z26, Z26
+	KXNORB           K0, K0, K7
+	VGATHERQPD       24(DX)(Z30*8), K7, Z26
+	VSUBPD           Z28, Z27, Z30
+	VSUBPD           Z27, Z26, Z27
+	VBROADCASTSD     c0000000000000000<>+0(SB), Z26
+	VMAXPD           Z29, Z26, Z25
+	VBROADCASTSD     c3ff0000000000000<>+0(SB), Z26
+	VMINPD           Z25, Z26, Z25
+	VSUBPD           Z25, Z29, Z26
+	VCMPPD.BCST      $0x11, c0000000000000000<>+0(SB), Z29, K7
+	VBLENDMPD        Z31, Z27, K7, Z29
+	VFMADD213PD      Z28, Z29, Z26
+	VSUBPD           Z31, Z30, Z31
+	VBROADCASTSD     c4000000000000000<>+0(SB), Z28
+	VSUBPD           Z25, Z28, Z29
+	VMULPD           Z29, Z31, Z29
+	VSUBPD           Z30, Z27, Z27
+	VADDPD.BCST      c3ff0000000000000<>+0(SB), Z25, Z31
+	VFMADD213PD      Z29, Z31, Z27
+	VSUBPD.BCST      c3ff0000000000000<>+0(SB), Z25, Z29
+	VMULPD.BCST      c3fc5555555555555<>+0(SB), Z29, Z29
+	VFMADD213PD      Z30, Z27, Z29
+	VFMADD213PD      Z26, Z29, Z25
+	VMOVUPD          Z25, (AX)(SI*8)
+	ADDQ             $0x08, SI
+	CMPQ             SI, DI
+	JLE              by8
+
+by8done:
+	CMPQ             SI, BX
+	JEQ              passed
+	LEAQ             -1(BX), DI
+	CMPQ             SI, DI
+	JG               by0done
+	MOVQ             BX, DI
+	SUBQ             SI, DI
+	LEAQ             firstBits<>+0(SB), BX
+	KMOVB            (BX)(DI*1), K7
+	VMOVUPD.Z        (CX)(SI*8), K7, Z31
+	VSUBPD           Z0, Z31, Z31
+	VFMADD213PD.BCST cbff0000000000000<>+0(SB), Z1, Z31
+	VSUBPD.BCST      c3fe0000000000000<>+0(SB), Z31, Z30
+	VMAXPD.BCST      c0000000000000000<>+0(SB), Z30, Z30
+	VMINPD           Z2, Z30, Z30
+	VADDPD.BCST      c4338000000000000<>+0(SB), Z30, Z30
+	VSUBPD.BCST      c4338000000000000<>+0(SB), Z30, Z29
+	VSUBPD           Z29, Z31, Z29
+	VANDPD.BCST      c00000000ffffffff<>+0(SB), Z30, Z30
+	VXORPD           Z31, Z31, Z31
+	KXNORB           K0, K0, K6
+	VGATHERQPD       (DX)(Z30*8), K6, Z31
+	VXORPD           Z28, Z28, Z28
+	KXNORB           K0, K0, K6
+	VGATHERQPD       8(DX)(Z30*8), K6, Z28
+	VSUBPD           Z31, Z28, Z31
+	VXORPD           Z27, Z27, Z27
+	KXNORB           K0, K0, K6
+	VGATHERQPD       16(DX)(Z30*8), K6, Z27
+	VXORPD           Z26, Z26, Z26
+	KXNORB           K0, K0, K6
+	VGATHERQPD       24(DX)(Z30*8), K6, Z26
+	VSUBPD           Z28, Z27, Z30
+	VSUBPD           Z27, Z26, Z27
+	VBROADCASTSD     c0000000000000000<>+0(SB), Z26
+	VMAXPD           Z29, Z26, Z25
+	VBROADCASTSD     c3ff0000000000000<>+0(SB), Z26
+	VMINPD           Z25, Z26, Z25
+	VSUBPD           Z25, Z29, Z26
+	VCMPPD.BCST      $0x11, c0000000000000000<>+0(SB), Z29, K6
+	VBLENDMPD        Z31, Z27, K6, Z29
+	VFMADD213PD      Z28, Z29, Z26
+	VSUBPD           Z31, Z30, Z31
+	VBROADCASTSD     c4000000000000000<>+0(SB), Z28
+	VSUBPD           Z25, Z28, Z29
+	VMULPD           Z29, Z31, Z29
+	VSUBPD           Z30, Z27, Z27
+	VADDPD.BCST      c3ff0000000000000<>+0(SB), Z25, Z31
+	VFMADD213PD      Z29, Z31, Z27
+	VSUBPD.BCST      c3ff0000000000000<>+0(SB), Z25, Z29
+	VMULPD.BCST      c3fc5555555555555<>+0(SB), Z29, Z29
+	VFMADD213PD      Z30, Z27, Z29
+	VFMADD213PD      Z26, Z29, Z25
+	VMOVUPD          Z25, K7, (AX)(SI*8)
+
+by0done:
+passed:
+	VZEROUPPER
+	RET
+
+DATA cbff0000000000000<>+0(SB)/8, $0xbff0000000000000
+DATA cbff0000000000000<>+8(SB)/8, $0xbff0000000000000
+DATA cbff0000000000000<>+16(SB)/8, $0xbff0000000000000
+DATA cbff0000000000000<>+24(SB)/8, $0xbff0000000000000
+GLOBL cbff0000000000000<>(SB), RODATA|NOPTR, $32
+
+DATA c3fc5555555555555<>+0(SB)/8, $0x3fc5555555555555
+DATA c3fc5555555555555<>+8(SB)/8, $0x3fc5555555555555
+DATA c3fc5555555555555<>+16(SB)/8, $0x3fc5555555555555
+DATA c3fc5555555555555<>+24(SB)/8, $0x3fc5555555555555
+GLOBL c3fc5555555555555<>(SB), RODATA|NOPTR, $32
+
 // func flipAVX512(dst []uint64, x []uint64, mask uint64)
 // Requires: AVX
 TEXT ·flipAVX512(SB), NOSPLIT, $0-56
@@ -11079,6 +11326,179 @@ by16done:
 	VHADDPD       X0, X0, X0
 	VZEROUPPER
 	MOVSD         X0, ret+48(FP)
+	RET
+
+// func convolveAVX512(dst []float64, x []float64, weights []float64)
+// Requires: AVX
+TEXT ·convolveAVX512(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ weights_base+48(FP), DX
+	MOVQ dst_len+8(FP), BX
+	XORQ SI, SI
+	LEAQ -64(BX), DI
+	CMPQ SI, DI
+	JG   by64done
+
+by64:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	MOVQ   DX, R8
+	LEAQ   (CX)(SI*8), R9
+	MOVQ   weights_len+56(FP), R10
+
+term8:
+	VBROADCASTSD (R8), Z8
+	VMOVUPD      (R9), Z9
+	VFMADD231PD  Z9, Z8, Z0
+	VMOVUPD      64(R9), Z9
+	VFMADD231PD  Z9, Z8, Z1
+	VMOVUPD      128(R9), Z9
+	VFMADD231PD  Z9, Z8, Z2
+	VMOVUPD      192(R9), Z9
+	VFMADD231PD  Z9, Z8, Z3
+	VMOVUPD      256(R9), Z9
+	VFMADD231PD  Z9, Z8, Z4
+	VMOVUPD      320(R9), Z9
+	VFMADD231PD  Z9, Z8, Z5
+	VMOVUPD      384(R9), Z9
+	VFMADD231PD  Z9, Z8, Z6
+	VMOVUPD      448(R9), Z9
+	VFMADD231PD  Z9, Z8, Z7
+	ADDQ         $0x08, R8
+	ADDQ         $0x08, R9
+	DECQ         R10
+	JG           term8
+	VMOVUPD      Z0, (AX)(SI*8)
+	VMOVUPD      Z1, 64(AX)(SI*8)
+	VMOVUPD      Z2, 128(AX)(SI*8)
+	VMOVUPD      Z3, 192(AX)(SI*8)
+	VMOVUPD      Z4, 256(AX)(SI*8)
+	VMOVUPD      Z5, 320(AX)(SI*8)
+	VMOVUPD      Z6, 384(AX)(SI*8)
+	VMOVUPD      Z7, 448(AX)(SI*8)
+	ADDQ         $0x40, SI
+	CMPQ         SI, DI
+	JLE          by64
+
+by64done:
+	LEAQ -32(BX), DI
+	CMPQ SI, DI
+	JG   by32done
+
+by32:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	MOVQ   DX, R8
+	LEAQ   (CX)(SI*8), R9
+	MOVQ   weights_len+56(FP), R10
+
+term4:
+	VBROADCASTSD (R8), Z4
+	VMOVUPD      (R9), Z5
+	VFMADD231PD  Z5, Z4, Z0
+	VMOVUPD      64(R9), Z5
+	VFMADD231PD  Z5, Z4, Z1
+	VMOVUPD      128(R9), Z5
+	VFMADD231PD  Z5, Z4, Z2
+	VMOVUPD      192(R9), Z5
+	VFMADD231PD  Z5, Z4, Z3
+	ADDQ         $0x08, R8
+	ADDQ         $0x08, R9
+	DECQ         R10
+	JG           term4
+	VMOVUPD      Z0, (AX)(SI*8)
+	VMOVUPD      Z1, 64(AX)(SI*8)
+	VMOVUPD      Z2, 128(AX)(SI*8)
+	VMOVUPD      Z3, 192(AX)(SI*8)
+	ADDQ         $0x20, SI
+	CMPQ         SI, DI
+	JLE          by32
+
+by32done:
+	LEAQ -16(BX), DI
+	CMPQ SI, DI
+	JG   by16done
+
+by16:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	MOVQ   DX, R8
+	LEAQ   (CX)(SI*8), R9
+	MOVQ   weights_len+56(FP), R10
+
+term2:
+	VBROADCASTSD (R8), Z2
+	VMOVUPD      (R9), Z3
+	VFMADD231PD  Z3, Z2, Z0
+	VMOVUPD      64(R9), Z3
+	VFMADD231PD  Z3, Z2, Z1
+	ADDQ         $0x08, R8
+	ADDQ         $0x08, R9
+	DECQ         R10
+	JG           term2
+	VMOVUPD      Z0, (AX)(SI*8)
+	VMOVUPD      Z1, 64(AX)(SI*8)
+	ADDQ         $0x10, SI
+	CMPQ         SI, DI
+	JLE          by16
+
+by16done:
+	LEAQ -8(BX), DI
+	CMPQ SI, DI
+	JG   by8done
+
+by8:
+	VXORPD Z0, Z0, Z0
+	MOVQ   DX, R8
+	LEAQ   (CX)(SI*8), R9
+	MOVQ   weights_len+56(FP), R10
+
+term1:
+	VBROADCASTSD (R8), Z1
+	VMOVUPD      (R9), Z2
+	VFMADD231PD  Z2, Z1, Z0
+	ADDQ         $0x08, R8
+	ADDQ         $0x08, R9
+	DECQ         R10
+	JG           term1
+	VMOVUPD      Z0, (AX)(SI*8)
+	ADDQ         $0x08, SI
+	CMPQ         SI, DI
+	JLE          by8
+
+by8done:
+	LEAQ   -1(BX), DI
+	CMPQ   SI, DI
+	JG     by0done
+	MOVQ   BX, DI
+	SUBQ   SI, DI
+	LEAQ   firstBits<>+0(SB), BX
+	KMOVB  (BX)(DI*1), K7
+	VXORPD Z0, Z0, Z0
+	LEAQ   (CX)(SI*8), CX
+	MOVQ   weights_len+56(FP), BX
+
+term0:
+	VBROADCASTSD (DX), Z1
+	VMOVUPD.Z    (CX), K7, Z2
+	VFMADD231PD  Z2, Z1, Z0
+	ADDQ         $0x08, DX
+	ADDQ         $0x08, CX
+	DECQ         BX
+	JG           term0
+	VMOVUPD      Z0, K7, (AX)(SI*8)
+
+by0done:
+	VZEROUPPER
 	RET
 
 // func tile6AVX512(dst []float64, a []float64, x []float64, inner int, n int, add bool)
@@ -18249,6 +18669,153 @@ passed:
 	VZEROUPPER
 	RET
 
+// func cubicAVX2(dst []float64, x []float64, table []float64, from float64, perStep float64, lastStart float64)
+// Requires: AVX
+TEXT ·cubicAVX2(SB), NOSPLIT, $0-96
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         x_base+24(FP), CX
+	MOVQ         table_base+48(FP), DX
+	MOVQ         dst_len+8(FP), BX
+	VBROADCASTSD from+72(FP), Y0
+	VBROADCASTSD perStep+80(FP), Y1
+	VBROADCASTSD lastStart+88(FP), Y2
+	XORQ         SI, SI
+	LEAQ         -4(BX), DI
+	CMPQ         SI, DI
+	JG           by4done
+
+by4:
+	VMOVUPD      (CX)(SI*8), Y15
+	VSUBPD       Y0, Y15, Y15
+	VFMADD213PD  cbff0000000000000<>+0(SB), Y1, Y15
+	VSUBPD       c3fe0000000000000<>+0(SB), Y15, Y14
+	VMAXPD       c0000000000000000<>+0(SB), Y14, Y14
+	VMINPD       Y2, Y14, Y14
+	VADDPD       c4338000000000000<>+0(SB), Y14, Y14
+	VSUBPD       c4338000000000000<>+0(SB), Y14, Y13
+	VSUBPD       Y13, Y15, Y13
+	VANDPD       c00000000ffffffff<>+0(SB), Y14, Y14
+	VEXTRACTF128 $0x01, Y14, X11
+	VMOVQ        X14, R8
+	VMOVUPD      (DX)(R8*8), X15
+	VMOVQ        X11, R8
+	VINSERTF128  $0x01, (DX)(R8*8), Y15, Y15
+	VPEXTRQ      $0x01, X14, R8
+	VMOVUPD      (DX)(R8*8), X12
+	VPEXTRQ      $0x01, X11, R8
+	VINSERTF128  $0x01, (DX)(R8*8), Y12, Y12
+	VUNPCKLPD    Y12, Y15, Y11
+	VUNPCKHPD    Y12, Y15, Y12
+	VSUBPD       Y11, Y12, Y11
+	VEXTRACTF128 $0x01, Y14, X9
+	VMOVQ        X14, R8
+	VMOVUPD      16(DX)(R8*8), X15
+	VMOVQ        X9, R8
+	VINSERTF128  $0x01, 16(DX)(R8*8), Y15, Y15
+	VPEXTRQ      $0x01, X14, R8
+	VMOVUPD      16(DX)(R8*8), X10
+	VPEXTRQ      $0x01, X9, R8
+	VINSERTF128  $0x01, 16(DX)(R8*8), Y10, Y10
+	VUNPCKLPD    Y10, Y15, Y9
+	VUNPCKHPD    Y10, Y15, Y10
+	VSUBPD       Y12, Y9, Y14
+	VSUBPD       Y9, Y10, Y9
+	VBROADCASTSD c0000000000000000<>+0(SB), Y10
+	VMAXPD       Y13, Y10, Y15
+	VBROADCASTSD c3ff0000000000000<>+0(SB), Y10
+	VMINPD       Y15, Y10, Y15
+	VSUBPD       Y15, Y13, Y10
+	VCMPPD       $0x11, c0000000000000000<>+0(SB), Y13, Y13
+	VBLENDVPD    Y13, Y11, Y9, Y13
+	VFMADD213PD  Y12, Y13, Y10
+	VSUBPD       Y11, Y14, Y11
+	VBROADCASTSD c4000000000000000<>+0(SB), Y12
+	VSUBPD       Y15, Y12, Y13
+	VMULPD       Y13, Y11, Y13
+	VSUBPD       Y14, Y9, Y9
+	VADDPD       c3ff0000000000000<>+0(SB), Y15, Y11
+	VFMADD213PD  Y13, Y11, Y9
+	VSUBPD       c3ff0000000000000<>+0(SB), Y15, Y13
+	VMULPD       c3fc5555555555555<>+0(SB), Y13, Y13
+	VFMADD213PD  Y14, Y9, Y13
+	VFMADD213PD  Y10, Y13, Y15
+	VMOVUPD      Y15, (AX)(SI*8)
+	ADDQ         $0x04, SI
+	CMPQ         SI, DI
+	JLE          by4
+
+by4done:
+	CMPQ         SI, BX
+	JEQ          passed
+	LEAQ         -1(BX), DI
+	CMPQ         SI, DI
+	JG           by0done
+	MOVQ         BX, DI
+	SUBQ         SI, DI
+	LEAQ         firstLanes<>+0(SB), BX
+	NEGQ         DI
+	VMOVUPD      32(BX)(DI*8), Y15
+	VMASKMOVPD   (CX)(SI*8), Y15, Y14
+	VSUBPD       Y0, Y14, Y14
+	VFMADD213PD  cbff0000000000000<>+0(SB), Y1, Y14
+	VSUBPD       c3fe0000000000000<>+0(SB), Y14, Y13
+	VMAXPD       c0000000000000000<>+0(SB), Y13, Y13
+	VMINPD       Y2, Y13, Y13
+	VADDPD       c4338000000000000<>+0(SB), Y13, Y13
+	VSUBPD       c4338000000000000<>+0(SB), Y13, Y12
+	VSUBPD       Y12, Y14, Y12
+	VANDPD       c00000000ffffffff<>+0(SB), Y13, Y13
+	VEXTRACTF128 $0x01, Y13, X10
+	VMOVQ        X13, CX
+	VMOVUPD      (DX)(CX*8), X14
+	VMOVQ        X10, CX
+	VINSERTF128  $0x01, (DX)(CX*8), Y14, Y14
+	VPEXTRQ      $0x01, X13, CX
+	VMOVUPD      (DX)(CX*8), X11
+	VPEXTRQ      $0x01, X10, CX
+	VINSERTF128  $0x01, (DX)(CX*8), Y11, Y11
+	VUNPCKLPD    Y11, Y14, Y10
+	VUNPCKHPD    Y11, Y14, Y11
+	VSUBPD       Y10, Y11, Y10
+	VEXTRACTF128 $0x01, Y13, X8
+	VMOVQ        X13, CX
+	VMOVUPD      16(DX)(CX*8), X14
+	VMOVQ        X8, CX
+	VINSERTF128  $0x01, 16(DX)(CX*8), Y14, Y14
+	VPEXTRQ      $0x01, X13, CX
+	VMOVUPD      16(DX)(CX*8), X9
+	VPEXTRQ      $0x01, X8, CX
+	VINSERTF128  $0x01, 16(DX)(CX*8), Y9, Y9
+	VUNPCKLPD    Y9, Y14, Y8
+	VUNPCKHPD    Y9, Y14, Y9
+	VSUBPD       Y11, Y8, Y13
+	VSUBPD       Y8, Y9, Y8
+	VBROADCASTSD c0000000000000000<>+0(SB), Y9
+	VMAXPD       Y12, Y9, Y14
+	VBROADCASTSD c3ff0000000000000<>+0(SB), Y9
+	VMINPD       Y14, Y9, Y14
+	VSUBPD       Y14, Y12, Y9
+	VCMPPD       $0x11, c0000000000000000<>+0(SB), Y12, Y12
+	VBLENDVPD    Y12, Y10, Y8, Y12
+	VFMADD213PD  Y11, Y12, Y9
+	VSUBPD       Y10, Y13, Y10
+	VBROADCASTSD c4000000000000000<>+0(SB), Y11
+	VSUBPD       Y14, Y11, Y12
+	VMULPD       Y12, Y10, Y12
+	VSUBPD       Y13, Y8, Y8
+	VADDPD       c3ff0000000000000<>+0(SB), Y14, Y10
+	VFMADD213PD  Y12, Y10, Y8
+	VSUBPD       c3ff0000000000000<>+0(SB), Y14, Y12
+	VMULPD       c3fc5555555555555<>+0(SB), Y12, Y12
+	VFMADD213PD  Y13, Y8, Y12
+	VFMADD213PD  Y9, Y12, Y14
+	VMASKMOVPD   Y14, Y15, (AX)(SI*8)
+
+by0done:
+passed:
+	VZEROUPPER
+	RET
+
 // func flipAVX2(dst []uint64, x []uint64, mask uint64)
 // Requires: AVX
 TEXT ·flipAVX2(SB), NOSPLIT, $0-56
@@ -18726,6 +19293,180 @@ by16done:
 	VHADDPD      X0, X0, X0
 	VZEROUPPER
 	MOVSD        X0, ret+48(FP)
+	RET
+
+// func convolveAVX2(dst []float64, x []float64, weights []float64)
+// Requires: AVX
+TEXT ·convolveAVX2(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ weights_base+48(FP), DX
+	MOVQ dst_len+8(FP), BX
+	XORQ SI, SI
+	LEAQ -32(BX), DI
+	CMPQ SI, DI
+	JG   by32done
+
+by32:
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	MOVQ   DX, R8
+	LEAQ   (CX)(SI*8), R9
+	MOVQ   weights_len+56(FP), R10
+
+term8:
+	VBROADCASTSD (R8), Y8
+	VMOVUPD      (R9), Y9
+	VFMADD231PD  Y9, Y8, Y0
+	VMOVUPD      32(R9), Y9
+	VFMADD231PD  Y9, Y8, Y1
+	VMOVUPD      64(R9), Y9
+	VFMADD231PD  Y9, Y8, Y2
+	VMOVUPD      96(R9), Y9
+	VFMADD231PD  Y9, Y8, Y3
+	VMOVUPD      128(R9), Y9
+	VFMADD231PD  Y9, Y8, Y4
+	VMOVUPD      160(R9), Y9
+	VFMADD231PD  Y9, Y8, Y5
+	VMOVUPD      192(R9), Y9
+	VFMADD231PD  Y9, Y8, Y6
+	VMOVUPD      224(R9), Y9
+	VFMADD231PD  Y9, Y8, Y7
+	ADDQ         $0x08, R8
+	ADDQ         $0x08, R9
+	DECQ         R10
+	JG           term8
+	VMOVUPD      Y0, (AX)(SI*8)
+	VMOVUPD      Y1, 32(AX)(SI*8)
+	VMOVUPD      Y2, 64(AX)(SI*8)
+	VMOVUPD      Y3, 96(AX)(SI*8)
+	VMOVUPD      Y4, 128(AX)(SI*8)
+	VMOVUPD      Y5, 160(AX)(SI*8)
+	VMOVUPD      Y6, 192(AX)(SI*8)
+	VMOVUPD      Y7, 224(AX)(SI*8)
+	ADDQ         $0x20, SI
+	CMPQ         SI, DI
+	JLE          by32
+
+by32done:
+	LEAQ -16(BX), DI
+	CMPQ SI, DI
+	JG   by16done
+
+by16:
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	MOVQ   DX, R8
+	LEAQ   (CX)(SI*8), R9
+	MOVQ   weights_len+56(FP), R10
+
+term4:
+	VBROADCASTSD (R8), Y4
+	VMOVUPD      (R9), Y5
+	VFMADD231PD  Y5, Y4, Y0
+	VMOVUPD      32(R9), Y5
+	VFMADD231PD  Y5, Y4, Y1
+	VMOVUPD      64(R9), Y5
+	VFMADD231PD  Y5, Y4, Y2
+	VMOVUPD      96(R9), Y5
+	VFMADD231PD  Y5, Y4, Y3
+	ADDQ         $0x08, R8
+	ADDQ         $0x08, R9
+	DECQ         R10
+	JG           term4
+	VMOVUPD      Y0, (AX)(SI*8)
+	VMOVUPD      Y1, 32(AX)(SI*8)
+	VMOVUPD      Y2, 64(AX)(SI*8)
+	VMOVUPD      Y3, 96(AX)(SI*8)
+	ADDQ         $0x10, SI
+	CMPQ         SI, DI
+	JLE          by16
+
+by16done:
+	LEAQ -8(BX), DI
+	CMPQ SI, DI
+	JG   by8done
+
+by8:
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	MOVQ   DX, R8
+	LEAQ   (CX)(SI*8), R9
+	MOVQ   weights_len+56(FP), R10
+
+term2:
+	VBROADCASTSD (R8), Y2
+	VMOVUPD      (R9), Y3
+	VFMADD231PD  Y3, Y2, Y0
+	VMOVUPD      32(R9), Y3
+	VFMADD231PD  Y3, Y2, Y1
+	ADDQ         $0x08, R8
+	ADDQ         $0x08, R9
+	DECQ         R10
+	JG           term2
+	VMOVUPD      Y0, (AX)(SI*8)
+	VMOVUPD      Y1, 32(AX)(SI*8)
+	ADDQ         $0x08, SI
+	CMPQ         SI, DI
+	JLE          by8
+
+by8done:
+	LEAQ -4(BX), DI
+	CMPQ SI, DI
+	JG   by4done
+
+by4:
+	VXORPD Y0, Y0, Y0
+	MOVQ   DX, R8
+	LEAQ   (CX)(SI*8), R9
+	MOVQ   weights_len+56(FP), R10
+
+term1:
+	VBROADCASTSD (R8), Y1
+	VMOVUPD      (R9), Y2
+	VFMADD231PD  Y2, Y1, Y0
+	ADDQ         $0x08, R8
+	ADDQ         $0x08, R9
+	DECQ         R10
+	JG           term1
+	VMOVUPD      Y0, (AX)(SI*8)
+	ADDQ         $0x04, SI
+	CMPQ         SI, DI
+	JLE          by4
+
+by4done:
+	LEAQ    -1(BX), DI
+	CMPQ    SI, DI
+	JG      by0done
+	MOVQ    BX, DI
+	SUBQ    SI, DI
+	LEAQ    firstLanes<>+0(SB), BX
+	NEGQ    DI
+	VMOVUPD 32(BX)(DI*8), Y15
+	VXORPD  Y0, Y0, Y0
+	LEAQ    (CX)(SI*8), CX
+	MOVQ    weights_len+56(FP), BX
+
+term0:
+	VBROADCASTSD (DX), Y1
+	VMASKMOVPD   (CX), Y15, Y2
+	VFMADD231PD  Y2, Y1, Y0
+	ADDQ         $0x08, DX
+	ADDQ         $0x08, CX
+	DECQ         BX
+	JG           term0
+	VMASKMOVPD   Y0, Y15, (AX)(SI*8)
+
+by0done:
+	VZEROUPPER
 	RET
 
 // func tile6AVX2(dst []float64, a []float64, x []float64, inner int, n int, add bool)

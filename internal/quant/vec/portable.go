@@ -526,6 +526,26 @@ func lookupAndMoveGo(dst []float64, x []float64, y []float64, table []float64, m
 	}
 }
 
+func cubicGo(dst []float64, x []float64, table []float64, from float64, perStep float64, lastStart float64) {
+	for i := range dst {
+		v1 := x[i]
+		v2 := math.FMA((v1 - from), perStep, -1)
+		v3 := (below(above((v2-0.5), 0), lastStart) + 6.755399441055744e+15)
+		v4 := (v2 - (v3 - 6.755399441055744e+15))
+		v5 := (math.Float64bits(v3) & 0xffffffff)
+		v6 := table[v5+0]
+		v7 := table[v5+1]
+		v8 := (v7 - v6)
+		v9 := table[v5+2]
+		v10 := table[v5+3]
+		v11 := (v9 - v7)
+		v12 := (v10 - v9)
+		v13 := below(1, above(0, v4))
+		v14 := math.FMA(float64((v13-1)*0.16666666666666666), math.FMA((v12-v11), (v13+1), float64((v11-v8)*(2-v13))), v11)
+		dst[i] = math.FMA(v13, v14, math.FMA((v4-v13), choose((v4 < 0), v8, v12), v7))
+	}
+}
+
 func flipGo(dst []uint64, x []uint64, mask uint64) {
 	for i := range dst {
 		v1 := x[i]

@@ -72,6 +72,13 @@ func LookupAndMove(dst, x, y, table, moves []float64, from, step float64) {
 	lookupAndMove(dst, first(x, len(dst)), first(y, len(dst)), table, first(moves, len(table)), 1/step, -from/step, float64(len(table)-1))
 }
 
+// Cubic sets dst to a function of x that is table[i] at from + i·step. It takes the cubic through the four nearest
+// points, and straight lines in the first and last cells and past the ends. The table needs four or more elements.
+func Cubic(dst, x, table []float64, from, step float64) {
+	_ = table[3]
+	cubic(dst, first(x, len(dst)), table, from, 1/step, float64(len(table)-4))
+}
+
 // MulAdd sets dst = x·y + z, rounded once.
 func MulAdd(dst, x, y, z []float64) {
 	mulAdd(dst, first(x, len(dst)), first(y, len(dst)), first(z, len(dst)))

@@ -198,6 +198,7 @@ var elementwise = []struct {
 		LookupAndMove(d, moved, y, []float64{3, -1, 4, 1, -5}, []float64{2, 7, 1, -8, 2}, -0.25, 0.3)
 		Add(d, d, moved[:len(d)])
 	}, nil},
+	{"Cubic", func(d, x, _ []float64) { Cubic(d, x, []float64{3, -1, 4, 1, -5, 9, 2}, -0.25, 0.2) }, nil},
 }
 
 // awkward mixes ordinary values, edge values and arbitrary bits.
@@ -213,7 +214,7 @@ func awkward(r *rand.Rand, n int) []float64 {
 
 // The digest is the same on every machine: run this test under an emulator to check another.
 func TestEveryVersionGivesTheSameBits(t *testing.T) {
-	const digest = "8d966ab10619562c"
+	const digest = "b293c273d8862325"
 	eachLevel(func() {
 		r, hash := rand.New(rand.NewPCG(1, 2)), sha256.New()
 		for _, k := range elementwise {
@@ -262,6 +263,49 @@ func TestLookup(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestCubic(t *testing.T) {
+	inf, nan := math.Inf(1), math.NaN()
+	cubes := []float64{1, 8, 27, 64, 125, 216} // at 1 to 6
+	cases := [][2]float64{{1, 1}, {1.5, 4.5}, {-1, -13}, {5.5, 170.5}, {6, 216}, {8, 398}, {-inf, -inf}, {inf, inf}, {nan, nan}}
+	for x := 2.0; x <= 5; x += 0.125 {
+		cases = append(cases, [2]float64{x, x * x * x})
+	}
+	eachLevel(func() {
+		for _, c := range cases {
+			got := at(func(dst, x []float64) { Cubic(dst, x, cubes, 1, 1) }, c[0])
+			if !same(got, c[1]) && !(math.Abs(got-c[1]) <= 1e-13) {
+				t.Errorf("%s: Cubic(%v) = %v, want %v", Kernels(), c[0], got, c[1])
+			}
+		}
+		// The four-point rule of Dubuc (1986) weighs the points around a cell's middle by −1, 9, 9 and −1 sixteenths.
+		got := []float64{0.75, 1.25, 1.75, 2.25}
+		Cubic(got, got, []float64{0, 0, 0, 16, 0, 0, 0}, 0, 0.5)
+		if !slices.Equal(got, []float64{-1, 9, 9, -1}) {
+			t.Errorf("%s: the cubics around a spike give %v", Kernels(), got)
+		}
+	})
+}
+
+func TestConvolve(t *testing.T) {
+	r := rand.New(rand.NewPCG(7, 8))
+	for n := range 200 {
+		weights := ordinary(r, 1+r.IntN(20))
+		x, want := ordinary(r, n+len(weights)-1), append(make([]float64, n), 42)
+		for j := range n {
+			for k, w := range weights {
+				want[j] = math.FMA(w, x[j+k], want[j])
+			}
+		}
+		eachLevel(func() {
+			got := append(ordinary(r, n), 42)
+			Convolve(got[:n], x, weights)
+			if !slices.Equal(got, want) {
+				t.Fatalf("%s: wrong convolution of %d values with %d weights", Kernels(), n, len(weights))
+			}
+		})
+	}
 }
 
 func TestSumAndDot(t *testing.T) {

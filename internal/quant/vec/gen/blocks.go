@@ -51,6 +51,46 @@ func (t target) reduction(name string, product bool) {
 	build.RET()
 }
 
+const convolutionParams = "dst []float64, x []float64, weights []float64"
+
+// convolution keeps a run of sums in registers while it goes through the weights, of which there must be one or more.
+func (t target) convolution() {
+	const most = 8 // sums enough to hide the latency of a multiply-add
+	base := t.begin("convolve", convolutionParams, "")
+	n, i := build.Load(build.Param("dst").Len(), build.GP64()), zero()
+	for vectors := most; ; vectors /= 2 {
+		t.loop(i, n, vectors*t.lanes, func() {
+			masked, width := vectors == 0, max(vectors, 1)
+			factor, column := t.vector(width), t.vector(width+1)
+			for v := range width {
+				emit("VXORPD", t.vector(v), t.vector(v), t.vector(v))
+			}
+			weight, x := build.GP64(), build.GP64()
+			build.MOVQ(base["weights"], weight)
+			build.LEAQ(t.at(base["x"], i, 0), x)
+			left := build.Load(build.Param("weights").Len(), build.GP64())
+			label := fmt.Sprint("term", vectors)
+			build.Label(label)
+			emit("VBROADCASTSD", operand.Mem{Base: weight}, factor)
+			for v := range width {
+				t.load(operand.Mem{Base: x, Disp: 8 * t.lanes * v}, column, masked)
+				emit("VFMADD231PD", column, factor, t.vector(v))
+			}
+			build.ADDQ(operand.U8(8), weight)
+			build.ADDQ(operand.U8(8), x)
+			build.DECQ(left)
+			build.JG(operand.LabelRef(label))
+			for v := range width {
+				t.store(t.vector(v), t.at(base["dst"], i, v), masked)
+			}
+		})
+		if vectors == 0 {
+			break
+		}
+	}
+	end()
+}
+
 // tileRows are the numbers of rows of a matrix product that are made at once.
 var tileRows = []int{6, 4, 2, 1}
 

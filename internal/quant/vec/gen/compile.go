@@ -312,9 +312,9 @@ func (c *compiler) gather(v *value) reg.Register {
 }
 
 // gatherPairs loads each lane's element and the next at once, which takes half the time of AVX2's two gathers.
-// The gather at offset 0 does the work, and the one at offset 1 must follow it.
+// The gather at an even offset does the work, and the one at the next offset must follow it.
 func (c *compiler) gatherPairs(v *value) reg.Register {
-	if v.bits == 1 {
+	if v.bits%2 == 1 {
 		return c.seconds[c.stream]
 	}
 	low := func(r reg.Register) reg.Register {
@@ -328,7 +328,7 @@ func (c *compiler) gatherPairs(v *value) reg.Register {
 		} else {
 			build.VPEXTRQ(operand.U8(lane), half, i)
 		}
-		return operand.Mem{Base: c.base[v.name], Index: i, Scale: 8}
+		return operand.Mem{Base: c.base[v.name], Index: i, Scale: 8, Disp: 8 * int(v.bits)}
 	}
 	emit("VEXTRACTF128", operand.U8(1), index, low(first))
 	for lane, pairs := range []reg.Register{even, odd} {

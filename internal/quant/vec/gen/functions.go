@@ -61,6 +61,23 @@ func (p *program) interpolator(position, last *value) func(table string) *value 
 	}
 }
 
+// cubic reads a table between its elements position+1 and position+2 by the cubic through four, and near and past
+// the ends by straight lines. lastStart is the table's length less 4. A NaN reads the first four, and stays.
+func (p *program) cubic(table string, position, lastStart *value) *value {
+	start := p.add(p.min(p.max(p.sub(position, num(0.5)), num(0)), lastStart), num(rounder))
+	t := p.sub(position, p.sub(start, num(rounder)))
+	index := p.and(start, bits(1<<32-1))
+	y0, y1 := p.gather(table, index, 0), p.gather(table, index, 1)
+	before := p.sub(y1, y0)
+	y2, y3 := p.gather(table, index, 2), p.gather(table, index, 3)
+	rise, after := p.sub(y2, y1), p.sub(y3, y2)
+	s := p.clamp(t, num(0), num(1))
+	line := p.fma(p.sub(t, s), p.choose(p.less(t, num(0)), before, after), y1)
+	left := p.mul(p.sub(rise, before), p.sub(num(2), s))
+	bend := p.fma(p.sub(after, rise), p.add(s, num(1)), left)
+	return p.fma(s, p.fma(p.mul(p.sub(s, num(1)), num(1.0/6)), bend, rise), line)
+}
+
 // scale is x·2ᵏ, rounded once, for a whole k with |k| < 1900.
 func (p *program) scale(x, k *value) *value {
 	if p.target.wide() {

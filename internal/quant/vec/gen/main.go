@@ -92,6 +92,10 @@ var kernels = []kernel{
 		p.store("dst", read("table"))
 		p.store("x", p.add(read("moves"), p.load("x")))
 	}},
+	{"cubic", unary + ", table []float64, from float64, perStep float64, lastStart float64", [2]int{2, 1}, func(p *program) {
+		position := p.fma(p.sub(p.load("x"), scalar("from")), scalar("perStep"), num(-1))
+		p.store("dst", p.cubic("table", position, scalar("lastStart")))
+	}},
 	{"flip", "dst []uint64, x []uint64, mask uint64", light, func(p *program) {
 		p.store("dst", p.xor(p.load("x"), scalar("mask")))
 	}},
@@ -113,6 +117,7 @@ func main() {
 		}
 		t.reduction("sum", false)
 		t.reduction("dot", true)
+		t.convolution()
 		for _, rows := range tileRows {
 			t.tile(rows)
 		}

@@ -44,6 +44,7 @@ func writeGo() error {
 	}
 	dispatch("sum", reductionParams(false), "float64")
 	dispatch("dot", reductionParams(true), "float64")
+	dispatch("convolve", convolutionParams, "")
 	for _, rows := range tileRows {
 		name := fmt.Sprint("tile", rows)
 		twins += fmt.Sprintf("\nfunc %sGo(%s) {\ntileGo(dst, a, x, %d, inner, n, add)\n}\n", name, tileParams, rows)
