@@ -11278,11 +11278,13 @@ TEXT ·sumAVX512(SB), NOSPLIT, $0-32
 	JG     by16done
 
 by16:
-	VADDPD (AX)(DX*8), Z0, Z0
-	VADDPD 64(AX)(DX*8), Z1, Z1
-	ADDQ   $0x10, DX
-	CMPQ   DX, CX
-	JLE    by16
+	VMOVUPD (AX)(DX*8), Z2
+	VADDPD  Z2, Z0, Z0
+	VMOVUPD 64(AX)(DX*8), Z2
+	VADDPD  Z2, Z1, Z1
+	ADDQ    $0x10, DX
+	CMPQ    DX, CX
+	JLE     by16
 
 by16done:
 	VADDPD        Z1, Z0, Z0
@@ -11310,9 +11312,11 @@ TEXT ·dotAVX512(SB), NOSPLIT, $0-56
 
 by16:
 	VMOVUPD     (AX)(BX*8), Z2
-	VFMADD231PD (CX)(BX*8), Z2, Z0
+	VMOVUPD     (CX)(BX*8), Z3
+	VFMADD231PD Z3, Z2, Z0
 	VMOVUPD     64(AX)(BX*8), Z2
-	VFMADD231PD 64(CX)(BX*8), Z2, Z1
+	VMOVUPD     64(CX)(BX*8), Z3
+	VFMADD231PD Z3, Z2, Z1
 	ADDQ        $0x10, BX
 	CMPQ        BX, DX
 	JLE         by16
@@ -11349,7 +11353,7 @@ by64:
 	VXORPD Z5, Z5, Z5
 	VXORPD Z6, Z6, Z6
 	VXORPD Z7, Z7, Z7
-	MOVQ   DX, R8
+	LEAQ   (DX), R8
 	LEAQ   (CX)(SI*8), R9
 	MOVQ   weights_len+56(FP), R10
 
@@ -11397,7 +11401,7 @@ by32:
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
 	VXORPD Z3, Z3, Z3
-	MOVQ   DX, R8
+	LEAQ   (DX), R8
 	LEAQ   (CX)(SI*8), R9
 	MOVQ   weights_len+56(FP), R10
 
@@ -11431,7 +11435,7 @@ by32done:
 by16:
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
-	MOVQ   DX, R8
+	LEAQ   (DX), R8
 	LEAQ   (CX)(SI*8), R9
 	MOVQ   weights_len+56(FP), R10
 
@@ -11458,7 +11462,7 @@ by16done:
 
 by8:
 	VXORPD Z0, Z0, Z0
-	MOVQ   DX, R8
+	LEAQ   (DX), R8
 	LEAQ   (CX)(SI*8), R9
 	MOVQ   weights_len+56(FP), R10
 
@@ -11484,6 +11488,7 @@ by8done:
 	LEAQ   firstBits<>+0(SB), BX
 	KMOVB  (BX)(DI*1), K7
 	VXORPD Z0, Z0, Z0
+	LEAQ   (DX), DX
 	LEAQ   (CX)(SI*8), CX
 	MOVQ   weights_len+56(FP), BX
 
@@ -11509,10 +11514,8 @@ TEXT ·tile6AVX512(SB), NOSPLIT, $0-89
 	MOVQ x_base+48(FP), DX
 	MOVQ n+80(FP), BX
 	XORQ SI, SI
-	MOVQ inner+72(FP), DI
-	SHLQ $0x03, DI
-	LEAQ -32(BX), R8
-	CMPQ SI, R8
+	LEAQ -32(BX), DI
+	CMPQ SI, DI
 	JG   by32done
 
 by32:
@@ -11540,126 +11543,128 @@ by32:
 	VXORPD  Z21, Z21, Z21
 	VXORPD  Z22, Z22, Z22
 	VXORPD  Z23, Z23, Z23
-	MOVB    add+88(FP), R9
-	TESTB   R9, R9
-	JEQ     start4
-	MOVQ    AX, R9
-	VMOVUPD (R9)(SI*8), Z0
-	VMOVUPD 64(R9)(SI*8), Z1
-	VMOVUPD 128(R9)(SI*8), Z2
-	VMOVUPD 192(R9)(SI*8), Z3
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Z4
-	VMOVUPD 64(R9)(SI*8), Z5
-	VMOVUPD 128(R9)(SI*8), Z6
-	VMOVUPD 192(R9)(SI*8), Z7
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Z8
-	VMOVUPD 64(R9)(SI*8), Z9
-	VMOVUPD 128(R9)(SI*8), Z10
-	VMOVUPD 192(R9)(SI*8), Z11
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Z12
-	VMOVUPD 64(R9)(SI*8), Z13
-	VMOVUPD 128(R9)(SI*8), Z14
-	VMOVUPD 192(R9)(SI*8), Z15
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Z16
-	VMOVUPD 64(R9)(SI*8), Z17
-	VMOVUPD 128(R9)(SI*8), Z18
-	VMOVUPD 192(R9)(SI*8), Z19
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Z20
-	VMOVUPD 64(R9)(SI*8), Z21
-	VMOVUPD 128(R9)(SI*8), Z22
-	VMOVUPD 192(R9)(SI*8), Z23
-	LEAQ    (R9)(BX*8), R9
+	MOVB    add+88(FP), R8
+	TESTB   R8, R8
+	JEQ     term4start
+	LEAQ    (AX)(SI*8), R8
+	VMOVUPD (R8), Z0
+	VMOVUPD 64(R8), Z1
+	VMOVUPD 128(R8), Z2
+	VMOVUPD 192(R8), Z3
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Z4
+	VMOVUPD 64(R8), Z5
+	VMOVUPD 128(R8), Z6
+	VMOVUPD 192(R8), Z7
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Z8
+	VMOVUPD 64(R8), Z9
+	VMOVUPD 128(R8), Z10
+	VMOVUPD 192(R8), Z11
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Z12
+	VMOVUPD 64(R8), Z13
+	VMOVUPD 128(R8), Z14
+	VMOVUPD 192(R8), Z15
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Z16
+	VMOVUPD 64(R8), Z17
+	VMOVUPD 128(R8), Z18
+	VMOVUPD 192(R8), Z19
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Z20
+	VMOVUPD 64(R8), Z21
+	VMOVUPD 128(R8), Z22
+	VMOVUPD 192(R8), Z23
+	LEAQ    (R8)(BX*8), R8
 
-start4:
-	MOVQ CX, R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	LEAQ (DX)(SI*8), R11
-	MOVQ inner+72(FP), R12
+term4start:
+	LEAQ (DX)(SI*8), R8
+	MOVQ inner+72(FP), R9
+	LEAQ (R9), R10
+	SHLQ $0x03, R10
+	LEAQ (CX), R11
+	LEAQ (CX)(R10*2), R12
+	ADDQ R10, R12
 
 term4:
-	VMOVUPD      (R11), Z24
-	VMOVUPD      64(R11), Z25
-	VMOVUPD      128(R11), Z26
-	VMOVUPD      192(R11), Z27
-	VBROADCASTSD (R9), Z28
+	VMOVUPD      (R8), Z24
+	VMOVUPD      64(R8), Z25
+	VMOVUPD      128(R8), Z26
+	VMOVUPD      192(R8), Z27
+	VBROADCASTSD (R11), Z28
 	VFMADD231PD  Z24, Z28, Z0
 	VFMADD231PD  Z25, Z28, Z1
 	VFMADD231PD  Z26, Z28, Z2
 	VFMADD231PD  Z27, Z28, Z3
-	VBROADCASTSD (R9)(DI*1), Z28
+	VBROADCASTSD (R11)(R10*1), Z28
 	VFMADD231PD  Z24, Z28, Z4
 	VFMADD231PD  Z25, Z28, Z5
 	VFMADD231PD  Z26, Z28, Z6
 	VFMADD231PD  Z27, Z28, Z7
-	VBROADCASTSD (R9)(DI*2), Z28
+	VBROADCASTSD (R11)(R10*2), Z28
 	VFMADD231PD  Z24, Z28, Z8
 	VFMADD231PD  Z25, Z28, Z9
 	VFMADD231PD  Z26, Z28, Z10
 	VFMADD231PD  Z27, Z28, Z11
-	VBROADCASTSD (R10), Z28
+	VBROADCASTSD (R12), Z28
 	VFMADD231PD  Z24, Z28, Z12
 	VFMADD231PD  Z25, Z28, Z13
 	VFMADD231PD  Z26, Z28, Z14
 	VFMADD231PD  Z27, Z28, Z15
-	VBROADCASTSD (R10)(DI*1), Z28
+	VBROADCASTSD (R12)(R10*1), Z28
 	VFMADD231PD  Z24, Z28, Z16
 	VFMADD231PD  Z25, Z28, Z17
 	VFMADD231PD  Z26, Z28, Z18
 	VFMADD231PD  Z27, Z28, Z19
-	VBROADCASTSD (R10)(DI*2), Z28
+	VBROADCASTSD (R12)(R10*2), Z28
 	VFMADD231PD  Z24, Z28, Z20
 	VFMADD231PD  Z25, Z28, Z21
 	VFMADD231PD  Z26, Z28, Z22
 	VFMADD231PD  Z27, Z28, Z23
-	ADDQ         $0x08, R9
-	ADDQ         $0x08, R10
-	LEAQ         (R11)(BX*8), R11
-	DECQ         R12
+	ADDQ         $0x08, R11
+	ADDQ         $0x08, R12
+	LEAQ         (R8)(BX*8), R8
+	DECQ         R9
 	JG           term4
-	MOVQ         AX, R9
-	VMOVUPD      Z0, (R9)(SI*8)
-	VMOVUPD      Z1, 64(R9)(SI*8)
-	VMOVUPD      Z2, 128(R9)(SI*8)
-	VMOVUPD      Z3, 192(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Z4, (R9)(SI*8)
-	VMOVUPD      Z5, 64(R9)(SI*8)
-	VMOVUPD      Z6, 128(R9)(SI*8)
-	VMOVUPD      Z7, 192(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Z8, (R9)(SI*8)
-	VMOVUPD      Z9, 64(R9)(SI*8)
-	VMOVUPD      Z10, 128(R9)(SI*8)
-	VMOVUPD      Z11, 192(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Z12, (R9)(SI*8)
-	VMOVUPD      Z13, 64(R9)(SI*8)
-	VMOVUPD      Z14, 128(R9)(SI*8)
-	VMOVUPD      Z15, 192(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Z16, (R9)(SI*8)
-	VMOVUPD      Z17, 64(R9)(SI*8)
-	VMOVUPD      Z18, 128(R9)(SI*8)
-	VMOVUPD      Z19, 192(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Z20, (R9)(SI*8)
-	VMOVUPD      Z21, 64(R9)(SI*8)
-	VMOVUPD      Z22, 128(R9)(SI*8)
-	VMOVUPD      Z23, 192(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
+	LEAQ         (AX)(SI*8), R8
+	VMOVUPD      Z0, (R8)
+	VMOVUPD      Z1, 64(R8)
+	VMOVUPD      Z2, 128(R8)
+	VMOVUPD      Z3, 192(R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Z4, (R8)
+	VMOVUPD      Z5, 64(R8)
+	VMOVUPD      Z6, 128(R8)
+	VMOVUPD      Z7, 192(R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Z8, (R8)
+	VMOVUPD      Z9, 64(R8)
+	VMOVUPD      Z10, 128(R8)
+	VMOVUPD      Z11, 192(R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Z12, (R8)
+	VMOVUPD      Z13, 64(R8)
+	VMOVUPD      Z14, 128(R8)
+	VMOVUPD      Z15, 192(R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Z16, (R8)
+	VMOVUPD      Z17, 64(R8)
+	VMOVUPD      Z18, 128(R8)
+	VMOVUPD      Z19, 192(R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Z20, (R8)
+	VMOVUPD      Z21, 64(R8)
+	VMOVUPD      Z22, 128(R8)
+	VMOVUPD      Z23, 192(R8)
+	LEAQ         (R8)(BX*8), R8
 	ADDQ         $0x20, SI
-	CMPQ         SI, R8
+	CMPQ         SI, DI
 	JLE          by32
 
 by32done:
-	LEAQ -16(BX), R8
-	CMPQ SI, R8
+	LEAQ -16(BX), DI
+	CMPQ SI, DI
 	JG   by16done
 
 by16:
@@ -11675,88 +11680,90 @@ by16:
 	VXORPD  Z9, Z9, Z9
 	VXORPD  Z10, Z10, Z10
 	VXORPD  Z11, Z11, Z11
-	MOVB    add+88(FP), R9
-	TESTB   R9, R9
-	JEQ     start2
-	MOVQ    AX, R9
-	VMOVUPD (R9)(SI*8), Z0
-	VMOVUPD 64(R9)(SI*8), Z1
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Z2
-	VMOVUPD 64(R9)(SI*8), Z3
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Z4
-	VMOVUPD 64(R9)(SI*8), Z5
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Z6
-	VMOVUPD 64(R9)(SI*8), Z7
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Z8
-	VMOVUPD 64(R9)(SI*8), Z9
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Z10
-	VMOVUPD 64(R9)(SI*8), Z11
-	LEAQ    (R9)(BX*8), R9
+	MOVB    add+88(FP), R8
+	TESTB   R8, R8
+	JEQ     term2start
+	LEAQ    (AX)(SI*8), R8
+	VMOVUPD (R8), Z0
+	VMOVUPD 64(R8), Z1
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Z2
+	VMOVUPD 64(R8), Z3
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Z4
+	VMOVUPD 64(R8), Z5
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Z6
+	VMOVUPD 64(R8), Z7
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Z8
+	VMOVUPD 64(R8), Z9
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Z10
+	VMOVUPD 64(R8), Z11
+	LEAQ    (R8)(BX*8), R8
 
-start2:
-	MOVQ CX, R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	LEAQ (DX)(SI*8), R11
-	MOVQ inner+72(FP), R12
+term2start:
+	LEAQ (DX)(SI*8), R8
+	MOVQ inner+72(FP), R9
+	LEAQ (R9), R10
+	SHLQ $0x03, R10
+	LEAQ (CX), R11
+	LEAQ (CX)(R10*2), R12
+	ADDQ R10, R12
 
 term2:
-	VMOVUPD      (R11), Z12
-	VMOVUPD      64(R11), Z13
-	VBROADCASTSD (R9), Z14
+	VMOVUPD      (R8), Z12
+	VMOVUPD      64(R8), Z13
+	VBROADCASTSD (R11), Z14
 	VFMADD231PD  Z12, Z14, Z0
 	VFMADD231PD  Z13, Z14, Z1
-	VBROADCASTSD (R9)(DI*1), Z14
+	VBROADCASTSD (R11)(R10*1), Z14
 	VFMADD231PD  Z12, Z14, Z2
 	VFMADD231PD  Z13, Z14, Z3
-	VBROADCASTSD (R9)(DI*2), Z14
+	VBROADCASTSD (R11)(R10*2), Z14
 	VFMADD231PD  Z12, Z14, Z4
 	VFMADD231PD  Z13, Z14, Z5
-	VBROADCASTSD (R10), Z14
+	VBROADCASTSD (R12), Z14
 	VFMADD231PD  Z12, Z14, Z6
 	VFMADD231PD  Z13, Z14, Z7
-	VBROADCASTSD (R10)(DI*1), Z14
+	VBROADCASTSD (R12)(R10*1), Z14
 	VFMADD231PD  Z12, Z14, Z8
 	VFMADD231PD  Z13, Z14, Z9
-	VBROADCASTSD (R10)(DI*2), Z14
+	VBROADCASTSD (R12)(R10*2), Z14
 	VFMADD231PD  Z12, Z14, Z10
 	VFMADD231PD  Z13, Z14, Z11
-	ADDQ         $0x08, R9
-	ADDQ         $0x08, R10
-	LEAQ         (R11)(BX*8), R11
-	DECQ         R12
+	ADDQ         $0x08, R11
+	ADDQ         $0x08, R12
+	LEAQ         (R8)(BX*8), R8
+	DECQ         R9
 	JG           term2
-	MOVQ         AX, R9
-	VMOVUPD      Z0, (R9)(SI*8)
-	VMOVUPD      Z1, 64(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Z2, (R9)(SI*8)
-	VMOVUPD      Z3, 64(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Z4, (R9)(SI*8)
-	VMOVUPD      Z5, 64(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Z6, (R9)(SI*8)
-	VMOVUPD      Z7, 64(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Z8, (R9)(SI*8)
-	VMOVUPD      Z9, 64(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Z10, (R9)(SI*8)
-	VMOVUPD      Z11, 64(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
+	LEAQ         (AX)(SI*8), R8
+	VMOVUPD      Z0, (R8)
+	VMOVUPD      Z1, 64(R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Z2, (R8)
+	VMOVUPD      Z3, 64(R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Z4, (R8)
+	VMOVUPD      Z5, 64(R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Z6, (R8)
+	VMOVUPD      Z7, 64(R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Z8, (R8)
+	VMOVUPD      Z9, 64(R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Z10, (R8)
+	VMOVUPD      Z11, 64(R8)
+	LEAQ         (R8)(BX*8), R8
 	ADDQ         $0x10, SI
-	CMPQ         SI, R8
+	CMPQ         SI, DI
 	JLE          by16
 
 by16done:
-	LEAQ -8(BX), R8
-	CMPQ SI, R8
+	LEAQ -8(BX), DI
+	CMPQ SI, DI
 	JG   by8done
 
 by8:
@@ -11766,133 +11773,139 @@ by8:
 	VXORPD  Z3, Z3, Z3
 	VXORPD  Z4, Z4, Z4
 	VXORPD  Z5, Z5, Z5
-	MOVB    add+88(FP), R9
-	TESTB   R9, R9
-	JEQ     start1
-	MOVQ    AX, R9
-	VMOVUPD (R9)(SI*8), Z0
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Z1
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Z2
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Z3
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Z4
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Z5
-	LEAQ    (R9)(BX*8), R9
+	MOVB    add+88(FP), R8
+	TESTB   R8, R8
+	JEQ     term1start
+	LEAQ    (AX)(SI*8), R8
+	VMOVUPD (R8), Z0
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Z1
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Z2
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Z3
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Z4
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Z5
+	LEAQ    (R8)(BX*8), R8
 
-start1:
-	MOVQ CX, R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	LEAQ (DX)(SI*8), R11
-	MOVQ inner+72(FP), R12
+term1start:
+	LEAQ (DX)(SI*8), R8
+	MOVQ inner+72(FP), R9
+	LEAQ (R9), R10
+	SHLQ $0x03, R10
+	LEAQ (CX), R11
+	LEAQ (CX)(R10*2), R12
+	ADDQ R10, R12
 
 term1:
-	VMOVUPD      (R11), Z6
-	VBROADCASTSD (R9), Z7
+	VMOVUPD      (R8), Z6
+	VBROADCASTSD (R11), Z7
 	VFMADD231PD  Z6, Z7, Z0
-	VBROADCASTSD (R9)(DI*1), Z7
+	VBROADCASTSD (R11)(R10*1), Z7
 	VFMADD231PD  Z6, Z7, Z1
-	VBROADCASTSD (R9)(DI*2), Z7
+	VBROADCASTSD (R11)(R10*2), Z7
 	VFMADD231PD  Z6, Z7, Z2
-	VBROADCASTSD (R10), Z7
+	VBROADCASTSD (R12), Z7
 	VFMADD231PD  Z6, Z7, Z3
-	VBROADCASTSD (R10)(DI*1), Z7
+	VBROADCASTSD (R12)(R10*1), Z7
 	VFMADD231PD  Z6, Z7, Z4
-	VBROADCASTSD (R10)(DI*2), Z7
+	VBROADCASTSD (R12)(R10*2), Z7
 	VFMADD231PD  Z6, Z7, Z5
-	ADDQ         $0x08, R9
-	ADDQ         $0x08, R10
-	LEAQ         (R11)(BX*8), R11
-	DECQ         R12
+	ADDQ         $0x08, R11
+	ADDQ         $0x08, R12
+	LEAQ         (R8)(BX*8), R8
+	DECQ         R9
 	JG           term1
-	MOVQ         AX, R9
-	VMOVUPD      Z0, (R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Z1, (R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Z2, (R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Z3, (R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Z4, (R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Z5, (R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
+	LEAQ         (AX)(SI*8), R8
+	VMOVUPD      Z0, (R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Z1, (R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Z2, (R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Z3, (R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Z4, (R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Z5, (R8)
+	LEAQ         (R8)(BX*8), R8
 	ADDQ         $0x08, SI
-	CMPQ         SI, R8
+	CMPQ         SI, DI
 	JLE          by8
 
 by8done:
-	LEAQ      -1(BX), R8
-	CMPQ      SI, R8
+	LEAQ      -1(BX), DI
+	CMPQ      SI, DI
 	JG        by0done
-	MOVQ      BX, R8
-	SUBQ      SI, R8
-	LEAQ      firstBits<>+0(SB), R9
-	KMOVB     (R9)(R8*1), K7
+	MOVQ      BX, DI
+	SUBQ      SI, DI
+	LEAQ      firstBits<>+0(SB), R8
+	KMOVB     (R8)(DI*1), K7
 	VXORPD    Z0, Z0, Z0
 	VXORPD    Z1, Z1, Z1
 	VXORPD    Z2, Z2, Z2
 	VXORPD    Z3, Z3, Z3
 	VXORPD    Z4, Z4, Z4
 	VXORPD    Z5, Z5, Z5
-	MOVB      add+88(FP), R8
-	TESTB     R8, R8
-	JEQ       start0
-	MOVQ      AX, R8
-	VMOVUPD.Z (R8)(SI*8), K7, Z0
-	LEAQ      (R8)(BX*8), R8
-	VMOVUPD.Z (R8)(SI*8), K7, Z1
-	LEAQ      (R8)(BX*8), R8
-	VMOVUPD.Z (R8)(SI*8), K7, Z2
-	LEAQ      (R8)(BX*8), R8
-	VMOVUPD.Z (R8)(SI*8), K7, Z3
-	LEAQ      (R8)(BX*8), R8
-	VMOVUPD.Z (R8)(SI*8), K7, Z4
-	LEAQ      (R8)(BX*8), R8
-	VMOVUPD.Z (R8)(SI*8), K7, Z5
-	LEAQ      (R8)(BX*8), R8
+	MOVB      add+88(FP), DI
+	TESTB     DI, DI
+	JEQ       term0start
+	LEAQ      (AX)(SI*8), DI
+	VMOVUPD.Z (DI), K7, Z0
+	LEAQ      (DI)(BX*8), DI
+	VMOVUPD.Z (DI), K7, Z1
+	LEAQ      (DI)(BX*8), DI
+	VMOVUPD.Z (DI), K7, Z2
+	LEAQ      (DI)(BX*8), DI
+	VMOVUPD.Z (DI), K7, Z3
+	LEAQ      (DI)(BX*8), DI
+	VMOVUPD.Z (DI), K7, Z4
+	LEAQ      (DI)(BX*8), DI
+	VMOVUPD.Z (DI), K7, Z5
+	LEAQ      (DI)(BX*8), DI
 
-start0:
-	LEAQ (CX)(DI*2), R8
-	ADDQ DI, R8
+term0start:
 	LEAQ (DX)(SI*8), DX
-	MOVQ inner+72(FP), R9
+	MOVQ inner+72(FP), DI
+	LEAQ (DI), R8
+	SHLQ $0x03, R8
+	LEAQ (CX), R9
+	LEAQ (CX)(R8*2), CX
+	ADDQ R8, CX
 
 term0:
 	VMOVUPD.Z    (DX), K7, Z6
-	VBROADCASTSD (CX), Z7
+	VBROADCASTSD (R9), Z7
 	VFMADD231PD  Z6, Z7, Z0
-	VBROADCASTSD (CX)(DI*1), Z7
+	VBROADCASTSD (R9)(R8*1), Z7
 	VFMADD231PD  Z6, Z7, Z1
-	VBROADCASTSD (CX)(DI*2), Z7
+	VBROADCASTSD (R9)(R8*2), Z7
 	VFMADD231PD  Z6, Z7, Z2
-	VBROADCASTSD (R8), Z7
+	VBROADCASTSD (CX), Z7
 	VFMADD231PD  Z6, Z7, Z3
-	VBROADCASTSD (R8)(DI*1), Z7
+	VBROADCASTSD (CX)(R8*1), Z7
 	VFMADD231PD  Z6, Z7, Z4
-	VBROADCASTSD (R8)(DI*2), Z7
+	VBROADCASTSD (CX)(R8*2), Z7
 	VFMADD231PD  Z6, Z7, Z5
+	ADDQ         $0x08, R9
 	ADDQ         $0x08, CX
-	ADDQ         $0x08, R8
 	LEAQ         (DX)(BX*8), DX
-	DECQ         R9
+	DECQ         DI
 	JG           term0
-	VMOVUPD      Z0, K7, (AX)(SI*8)
+	LEAQ         (AX)(SI*8), AX
+	VMOVUPD      Z0, K7, (AX)
 	LEAQ         (AX)(BX*8), AX
-	VMOVUPD      Z1, K7, (AX)(SI*8)
+	VMOVUPD      Z1, K7, (AX)
 	LEAQ         (AX)(BX*8), AX
-	VMOVUPD      Z2, K7, (AX)(SI*8)
+	VMOVUPD      Z2, K7, (AX)
 	LEAQ         (AX)(BX*8), AX
-	VMOVUPD      Z3, K7, (AX)(SI*8)
+	VMOVUPD      Z3, K7, (AX)
 	LEAQ         (AX)(BX*8), AX
-	VMOVUPD      Z4, K7, (AX)(SI*8)
+	VMOVUPD      Z4, K7, (AX)
 	LEAQ         (AX)(BX*8), AX
-	VMOVUPD      Z5, K7, (AX)(SI*8)
+	VMOVUPD      Z5, K7, (AX)
 	LEAQ         (AX)(BX*8), AX
 
 by0done:
@@ -11907,10 +11920,8 @@ TEXT ·tile4AVX512(SB), NOSPLIT, $0-89
 	MOVQ x_base+48(FP), DX
 	MOVQ n+80(FP), BX
 	XORQ SI, SI
-	MOVQ inner+72(FP), DI
-	SHLQ $0x03, DI
-	LEAQ -32(BX), R8
-	CMPQ SI, R8
+	LEAQ -32(BX), DI
+	CMPQ SI, DI
 	JG   by32done
 
 by32:
@@ -11930,96 +11941,98 @@ by32:
 	VXORPD  Z13, Z13, Z13
 	VXORPD  Z14, Z14, Z14
 	VXORPD  Z15, Z15, Z15
-	MOVB    add+88(FP), R9
-	TESTB   R9, R9
-	JEQ     start4
-	MOVQ    AX, R9
-	VMOVUPD (R9)(SI*8), Z0
-	VMOVUPD 64(R9)(SI*8), Z1
-	VMOVUPD 128(R9)(SI*8), Z2
-	VMOVUPD 192(R9)(SI*8), Z3
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Z4
-	VMOVUPD 64(R9)(SI*8), Z5
-	VMOVUPD 128(R9)(SI*8), Z6
-	VMOVUPD 192(R9)(SI*8), Z7
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Z8
-	VMOVUPD 64(R9)(SI*8), Z9
-	VMOVUPD 128(R9)(SI*8), Z10
-	VMOVUPD 192(R9)(SI*8), Z11
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Z12
-	VMOVUPD 64(R9)(SI*8), Z13
-	VMOVUPD 128(R9)(SI*8), Z14
-	VMOVUPD 192(R9)(SI*8), Z15
-	LEAQ    (R9)(BX*8), R9
+	MOVB    add+88(FP), R8
+	TESTB   R8, R8
+	JEQ     term4start
+	LEAQ    (AX)(SI*8), R8
+	VMOVUPD (R8), Z0
+	VMOVUPD 64(R8), Z1
+	VMOVUPD 128(R8), Z2
+	VMOVUPD 192(R8), Z3
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Z4
+	VMOVUPD 64(R8), Z5
+	VMOVUPD 128(R8), Z6
+	VMOVUPD 192(R8), Z7
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Z8
+	VMOVUPD 64(R8), Z9
+	VMOVUPD 128(R8), Z10
+	VMOVUPD 192(R8), Z11
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Z12
+	VMOVUPD 64(R8), Z13
+	VMOVUPD 128(R8), Z14
+	VMOVUPD 192(R8), Z15
+	LEAQ    (R8)(BX*8), R8
 
-start4:
-	MOVQ CX, R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	LEAQ (DX)(SI*8), R11
-	MOVQ inner+72(FP), R12
+term4start:
+	LEAQ (DX)(SI*8), R8
+	MOVQ inner+72(FP), R9
+	LEAQ (R9), R10
+	SHLQ $0x03, R10
+	LEAQ (CX), R11
+	LEAQ (CX)(R10*2), R12
+	ADDQ R10, R12
 
 term4:
-	VMOVUPD      (R11), Z16
-	VMOVUPD      64(R11), Z17
-	VMOVUPD      128(R11), Z18
-	VMOVUPD      192(R11), Z19
-	VBROADCASTSD (R9), Z20
+	VMOVUPD      (R8), Z16
+	VMOVUPD      64(R8), Z17
+	VMOVUPD      128(R8), Z18
+	VMOVUPD      192(R8), Z19
+	VBROADCASTSD (R11), Z20
 	VFMADD231PD  Z16, Z20, Z0
 	VFMADD231PD  Z17, Z20, Z1
 	VFMADD231PD  Z18, Z20, Z2
 	VFMADD231PD  Z19, Z20, Z3
-	VBROADCASTSD (R9)(DI*1), Z20
+	VBROADCASTSD (R11)(R10*1), Z20
 	VFMADD231PD  Z16, Z20, Z4
 	VFMADD231PD  Z17, Z20, Z5
 	VFMADD231PD  Z18, Z20, Z6
 	VFMADD231PD  Z19, Z20, Z7
-	VBROADCASTSD (R9)(DI*2), Z20
+	VBROADCASTSD (R11)(R10*2), Z20
 	VFMADD231PD  Z16, Z20, Z8
 	VFMADD231PD  Z17, Z20, Z9
 	VFMADD231PD  Z18, Z20, Z10
 	VFMADD231PD  Z19, Z20, Z11
-	VBROADCASTSD (R10), Z20
+	VBROADCASTSD (R12), Z20
 	VFMADD231PD  Z16, Z20, Z12
 	VFMADD231PD  Z17, Z20, Z13
 	VFMADD231PD  Z18, Z20, Z14
 	VFMADD231PD  Z19, Z20, Z15
-	ADDQ         $0x08, R9
-	ADDQ         $0x08, R10
-	LEAQ         (R11)(BX*8), R11
-	DECQ         R12
+	ADDQ         $0x08, R11
+	ADDQ         $0x08, R12
+	LEAQ         (R8)(BX*8), R8
+	DECQ         R9
 	JG           term4
-	MOVQ         AX, R9
-	VMOVUPD      Z0, (R9)(SI*8)
-	VMOVUPD      Z1, 64(R9)(SI*8)
-	VMOVUPD      Z2, 128(R9)(SI*8)
-	VMOVUPD      Z3, 192(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Z4, (R9)(SI*8)
-	VMOVUPD      Z5, 64(R9)(SI*8)
-	VMOVUPD      Z6, 128(R9)(SI*8)
-	VMOVUPD      Z7, 192(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Z8, (R9)(SI*8)
-	VMOVUPD      Z9, 64(R9)(SI*8)
-	VMOVUPD      Z10, 128(R9)(SI*8)
-	VMOVUPD      Z11, 192(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Z12, (R9)(SI*8)
-	VMOVUPD      Z13, 64(R9)(SI*8)
-	VMOVUPD      Z14, 128(R9)(SI*8)
-	VMOVUPD      Z15, 192(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
+	LEAQ         (AX)(SI*8), R8
+	VMOVUPD      Z0, (R8)
+	VMOVUPD      Z1, 64(R8)
+	VMOVUPD      Z2, 128(R8)
+	VMOVUPD      Z3, 192(R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Z4, (R8)
+	VMOVUPD      Z5, 64(R8)
+	VMOVUPD      Z6, 128(R8)
+	VMOVUPD      Z7, 192(R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Z8, (R8)
+	VMOVUPD      Z9, 64(R8)
+	VMOVUPD      Z10, 128(R8)
+	VMOVUPD      Z11, 192(R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Z12, (R8)
+	VMOVUPD      Z13, 64(R8)
+	VMOVUPD      Z14, 128(R8)
+	VMOVUPD      Z15, 192(R8)
+	LEAQ         (R8)(BX*8), R8
 	ADDQ         $0x20, SI
-	CMPQ         SI, R8
+	CMPQ         SI, DI
 	JLE          by32
 
 by32done:
-	LEAQ -16(BX), R8
-	CMPQ SI, R8
+	LEAQ -16(BX), DI
+	CMPQ SI, DI
 	JG   by16done
 
 by16:
@@ -12031,70 +12044,72 @@ by16:
 	VXORPD  Z5, Z5, Z5
 	VXORPD  Z6, Z6, Z6
 	VXORPD  Z7, Z7, Z7
-	MOVB    add+88(FP), R9
-	TESTB   R9, R9
-	JEQ     start2
-	MOVQ    AX, R9
-	VMOVUPD (R9)(SI*8), Z0
-	VMOVUPD 64(R9)(SI*8), Z1
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Z2
-	VMOVUPD 64(R9)(SI*8), Z3
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Z4
-	VMOVUPD 64(R9)(SI*8), Z5
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Z6
-	VMOVUPD 64(R9)(SI*8), Z7
-	LEAQ    (R9)(BX*8), R9
+	MOVB    add+88(FP), R8
+	TESTB   R8, R8
+	JEQ     term2start
+	LEAQ    (AX)(SI*8), R8
+	VMOVUPD (R8), Z0
+	VMOVUPD 64(R8), Z1
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Z2
+	VMOVUPD 64(R8), Z3
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Z4
+	VMOVUPD 64(R8), Z5
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Z6
+	VMOVUPD 64(R8), Z7
+	LEAQ    (R8)(BX*8), R8
 
-start2:
-	MOVQ CX, R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	LEAQ (DX)(SI*8), R11
-	MOVQ inner+72(FP), R12
+term2start:
+	LEAQ (DX)(SI*8), R8
+	MOVQ inner+72(FP), R9
+	LEAQ (R9), R10
+	SHLQ $0x03, R10
+	LEAQ (CX), R11
+	LEAQ (CX)(R10*2), R12
+	ADDQ R10, R12
 
 term2:
-	VMOVUPD      (R11), Z8
-	VMOVUPD      64(R11), Z9
-	VBROADCASTSD (R9), Z10
+	VMOVUPD      (R8), Z8
+	VMOVUPD      64(R8), Z9
+	VBROADCASTSD (R11), Z10
 	VFMADD231PD  Z8, Z10, Z0
 	VFMADD231PD  Z9, Z10, Z1
-	VBROADCASTSD (R9)(DI*1), Z10
+	VBROADCASTSD (R11)(R10*1), Z10
 	VFMADD231PD  Z8, Z10, Z2
 	VFMADD231PD  Z9, Z10, Z3
-	VBROADCASTSD (R9)(DI*2), Z10
+	VBROADCASTSD (R11)(R10*2), Z10
 	VFMADD231PD  Z8, Z10, Z4
 	VFMADD231PD  Z9, Z10, Z5
-	VBROADCASTSD (R10), Z10
+	VBROADCASTSD (R12), Z10
 	VFMADD231PD  Z8, Z10, Z6
 	VFMADD231PD  Z9, Z10, Z7
-	ADDQ         $0x08, R9
-	ADDQ         $0x08, R10
-	LEAQ         (R11)(BX*8), R11
-	DECQ         R12
+	ADDQ         $0x08, R11
+	ADDQ         $0x08, R12
+	LEAQ         (R8)(BX*8), R8
+	DECQ         R9
 	JG           term2
-	MOVQ         AX, R9
-	VMOVUPD      Z0, (R9)(SI*8)
-	VMOVUPD      Z1, 64(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Z2, (R9)(SI*8)
-	VMOVUPD      Z3, 64(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Z4, (R9)(SI*8)
-	VMOVUPD      Z5, 64(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Z6, (R9)(SI*8)
-	VMOVUPD      Z7, 64(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
+	LEAQ         (AX)(SI*8), R8
+	VMOVUPD      Z0, (R8)
+	VMOVUPD      Z1, 64(R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Z2, (R8)
+	VMOVUPD      Z3, 64(R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Z4, (R8)
+	VMOVUPD      Z5, 64(R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Z6, (R8)
+	VMOVUPD      Z7, 64(R8)
+	LEAQ         (R8)(BX*8), R8
 	ADDQ         $0x10, SI
-	CMPQ         SI, R8
+	CMPQ         SI, DI
 	JLE          by16
 
 by16done:
-	LEAQ -8(BX), R8
-	CMPQ SI, R8
+	LEAQ -8(BX), DI
+	CMPQ SI, DI
 	JG   by8done
 
 by8:
@@ -12102,107 +12117,113 @@ by8:
 	VXORPD  Z1, Z1, Z1
 	VXORPD  Z2, Z2, Z2
 	VXORPD  Z3, Z3, Z3
-	MOVB    add+88(FP), R9
-	TESTB   R9, R9
-	JEQ     start1
-	MOVQ    AX, R9
-	VMOVUPD (R9)(SI*8), Z0
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Z1
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Z2
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Z3
-	LEAQ    (R9)(BX*8), R9
+	MOVB    add+88(FP), R8
+	TESTB   R8, R8
+	JEQ     term1start
+	LEAQ    (AX)(SI*8), R8
+	VMOVUPD (R8), Z0
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Z1
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Z2
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Z3
+	LEAQ    (R8)(BX*8), R8
 
-start1:
-	MOVQ CX, R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	LEAQ (DX)(SI*8), R11
-	MOVQ inner+72(FP), R12
+term1start:
+	LEAQ (DX)(SI*8), R8
+	MOVQ inner+72(FP), R9
+	LEAQ (R9), R10
+	SHLQ $0x03, R10
+	LEAQ (CX), R11
+	LEAQ (CX)(R10*2), R12
+	ADDQ R10, R12
 
 term1:
-	VMOVUPD      (R11), Z4
-	VBROADCASTSD (R9), Z5
+	VMOVUPD      (R8), Z4
+	VBROADCASTSD (R11), Z5
 	VFMADD231PD  Z4, Z5, Z0
-	VBROADCASTSD (R9)(DI*1), Z5
+	VBROADCASTSD (R11)(R10*1), Z5
 	VFMADD231PD  Z4, Z5, Z1
-	VBROADCASTSD (R9)(DI*2), Z5
+	VBROADCASTSD (R11)(R10*2), Z5
 	VFMADD231PD  Z4, Z5, Z2
-	VBROADCASTSD (R10), Z5
+	VBROADCASTSD (R12), Z5
 	VFMADD231PD  Z4, Z5, Z3
-	ADDQ         $0x08, R9
-	ADDQ         $0x08, R10
-	LEAQ         (R11)(BX*8), R11
-	DECQ         R12
+	ADDQ         $0x08, R11
+	ADDQ         $0x08, R12
+	LEAQ         (R8)(BX*8), R8
+	DECQ         R9
 	JG           term1
-	MOVQ         AX, R9
-	VMOVUPD      Z0, (R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Z1, (R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Z2, (R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Z3, (R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
+	LEAQ         (AX)(SI*8), R8
+	VMOVUPD      Z0, (R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Z1, (R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Z2, (R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Z3, (R8)
+	LEAQ         (R8)(BX*8), R8
 	ADDQ         $0x08, SI
-	CMPQ         SI, R8
+	CMPQ         SI, DI
 	JLE          by8
 
 by8done:
-	LEAQ      -1(BX), R8
-	CMPQ      SI, R8
+	LEAQ      -1(BX), DI
+	CMPQ      SI, DI
 	JG        by0done
-	MOVQ      BX, R8
-	SUBQ      SI, R8
-	LEAQ      firstBits<>+0(SB), R9
-	KMOVB     (R9)(R8*1), K7
+	MOVQ      BX, DI
+	SUBQ      SI, DI
+	LEAQ      firstBits<>+0(SB), R8
+	KMOVB     (R8)(DI*1), K7
 	VXORPD    Z0, Z0, Z0
 	VXORPD    Z1, Z1, Z1
 	VXORPD    Z2, Z2, Z2
 	VXORPD    Z3, Z3, Z3
-	MOVB      add+88(FP), R8
-	TESTB     R8, R8
-	JEQ       start0
-	MOVQ      AX, R8
-	VMOVUPD.Z (R8)(SI*8), K7, Z0
-	LEAQ      (R8)(BX*8), R8
-	VMOVUPD.Z (R8)(SI*8), K7, Z1
-	LEAQ      (R8)(BX*8), R8
-	VMOVUPD.Z (R8)(SI*8), K7, Z2
-	LEAQ      (R8)(BX*8), R8
-	VMOVUPD.Z (R8)(SI*8), K7, Z3
-	LEAQ      (R8)(BX*8), R8
+	MOVB      add+88(FP), DI
+	TESTB     DI, DI
+	JEQ       term0start
+	LEAQ      (AX)(SI*8), DI
+	VMOVUPD.Z (DI), K7, Z0
+	LEAQ      (DI)(BX*8), DI
+	VMOVUPD.Z (DI), K7, Z1
+	LEAQ      (DI)(BX*8), DI
+	VMOVUPD.Z (DI), K7, Z2
+	LEAQ      (DI)(BX*8), DI
+	VMOVUPD.Z (DI), K7, Z3
+	LEAQ      (DI)(BX*8), DI
 
-start0:
-	LEAQ (CX)(DI*2), R8
-	ADDQ DI, R8
+term0start:
 	LEAQ (DX)(SI*8), DX
-	MOVQ inner+72(FP), R9
+	MOVQ inner+72(FP), DI
+	LEAQ (DI), R8
+	SHLQ $0x03, R8
+	LEAQ (CX), R9
+	LEAQ (CX)(R8*2), CX
+	ADDQ R8, CX
 
 term0:
 	VMOVUPD.Z    (DX), K7, Z4
-	VBROADCASTSD (CX), Z5
+	VBROADCASTSD (R9), Z5
 	VFMADD231PD  Z4, Z5, Z0
-	VBROADCASTSD (CX)(DI*1), Z5
+	VBROADCASTSD (R9)(R8*1), Z5
 	VFMADD231PD  Z4, Z5, Z1
-	VBROADCASTSD (CX)(DI*2), Z5
+	VBROADCASTSD (R9)(R8*2), Z5
 	VFMADD231PD  Z4, Z5, Z2
-	VBROADCASTSD (R8), Z5
+	VBROADCASTSD (CX), Z5
 	VFMADD231PD  Z4, Z5, Z3
+	ADDQ         $0x08, R9
 	ADDQ         $0x08, CX
-	ADDQ         $0x08, R8
 	LEAQ         (DX)(BX*8), DX
-	DECQ         R9
+	DECQ         DI
 	JG           term0
-	VMOVUPD      Z0, K7, (AX)(SI*8)
+	LEAQ         (AX)(SI*8), AX
+	VMOVUPD      Z0, K7, (AX)
 	LEAQ         (AX)(BX*8), AX
-	VMOVUPD      Z1, K7, (AX)(SI*8)
+	VMOVUPD      Z1, K7, (AX)
 	LEAQ         (AX)(BX*8), AX
-	VMOVUPD      Z2, K7, (AX)(SI*8)
+	VMOVUPD      Z2, K7, (AX)
 	LEAQ         (AX)(BX*8), AX
-	VMOVUPD      Z3, K7, (AX)(SI*8)
+	VMOVUPD      Z3, K7, (AX)
 	LEAQ         (AX)(BX*8), AX
 
 by0done:
@@ -12217,10 +12238,8 @@ TEXT ·tile2AVX512(SB), NOSPLIT, $0-89
 	MOVQ x_base+48(FP), DX
 	MOVQ n+80(FP), BX
 	XORQ SI, SI
-	MOVQ inner+72(FP), DI
-	SHLQ $0x03, DI
-	LEAQ -32(BX), R8
-	CMPQ SI, R8
+	LEAQ -32(BX), DI
+	CMPQ SI, DI
 	JG   by32done
 
 by32:
@@ -12232,66 +12251,65 @@ by32:
 	VXORPD  Z5, Z5, Z5
 	VXORPD  Z6, Z6, Z6
 	VXORPD  Z7, Z7, Z7
-	MOVB    add+88(FP), R9
-	TESTB   R9, R9
-	JEQ     start4
-	MOVQ    AX, R9
-	VMOVUPD (R9)(SI*8), Z0
-	VMOVUPD 64(R9)(SI*8), Z1
-	VMOVUPD 128(R9)(SI*8), Z2
-	VMOVUPD 192(R9)(SI*8), Z3
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Z4
-	VMOVUPD 64(R9)(SI*8), Z5
-	VMOVUPD 128(R9)(SI*8), Z6
-	VMOVUPD 192(R9)(SI*8), Z7
-	LEAQ    (R9)(BX*8), R9
+	MOVB    add+88(FP), R8
+	TESTB   R8, R8
+	JEQ     term4start
+	LEAQ    (AX)(SI*8), R8
+	VMOVUPD (R8), Z0
+	VMOVUPD 64(R8), Z1
+	VMOVUPD 128(R8), Z2
+	VMOVUPD 192(R8), Z3
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Z4
+	VMOVUPD 64(R8), Z5
+	VMOVUPD 128(R8), Z6
+	VMOVUPD 192(R8), Z7
+	LEAQ    (R8)(BX*8), R8
 
-start4:
-	MOVQ CX, R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	LEAQ (DX)(SI*8), R11
-	MOVQ inner+72(FP), R12
+term4start:
+	LEAQ (DX)(SI*8), R8
+	MOVQ inner+72(FP), R9
+	LEAQ (R9), R10
+	SHLQ $0x03, R10
+	LEAQ (CX), R11
 
 term4:
-	VMOVUPD      (R11), Z8
-	VMOVUPD      64(R11), Z9
-	VMOVUPD      128(R11), Z10
-	VMOVUPD      192(R11), Z11
-	VBROADCASTSD (R9), Z12
+	VMOVUPD      (R8), Z8
+	VMOVUPD      64(R8), Z9
+	VMOVUPD      128(R8), Z10
+	VMOVUPD      192(R8), Z11
+	VBROADCASTSD (R11), Z12
 	VFMADD231PD  Z8, Z12, Z0
 	VFMADD231PD  Z9, Z12, Z1
 	VFMADD231PD  Z10, Z12, Z2
 	VFMADD231PD  Z11, Z12, Z3
-	VBROADCASTSD (R9)(DI*1), Z12
+	VBROADCASTSD (R11)(R10*1), Z12
 	VFMADD231PD  Z8, Z12, Z4
 	VFMADD231PD  Z9, Z12, Z5
 	VFMADD231PD  Z10, Z12, Z6
 	VFMADD231PD  Z11, Z12, Z7
-	ADDQ         $0x08, R9
-	ADDQ         $0x08, R10
-	LEAQ         (R11)(BX*8), R11
-	DECQ         R12
+	ADDQ         $0x08, R11
+	LEAQ         (R8)(BX*8), R8
+	DECQ         R9
 	JG           term4
-	MOVQ         AX, R9
-	VMOVUPD      Z0, (R9)(SI*8)
-	VMOVUPD      Z1, 64(R9)(SI*8)
-	VMOVUPD      Z2, 128(R9)(SI*8)
-	VMOVUPD      Z3, 192(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Z4, (R9)(SI*8)
-	VMOVUPD      Z5, 64(R9)(SI*8)
-	VMOVUPD      Z6, 128(R9)(SI*8)
-	VMOVUPD      Z7, 192(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
+	LEAQ         (AX)(SI*8), R8
+	VMOVUPD      Z0, (R8)
+	VMOVUPD      Z1, 64(R8)
+	VMOVUPD      Z2, 128(R8)
+	VMOVUPD      Z3, 192(R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Z4, (R8)
+	VMOVUPD      Z5, 64(R8)
+	VMOVUPD      Z6, 128(R8)
+	VMOVUPD      Z7, 192(R8)
+	LEAQ         (R8)(BX*8), R8
 	ADDQ         $0x20, SI
-	CMPQ         SI, R8
+	CMPQ         SI, DI
 	JLE          by32
 
 by32done:
-	LEAQ -16(BX), R8
-	CMPQ SI, R8
+	LEAQ -16(BX), DI
+	CMPQ SI, DI
 	JG   by16done
 
 by16:
@@ -12299,132 +12317,131 @@ by16:
 	VXORPD  Z1, Z1, Z1
 	VXORPD  Z2, Z2, Z2
 	VXORPD  Z3, Z3, Z3
-	MOVB    add+88(FP), R9
-	TESTB   R9, R9
-	JEQ     start2
-	MOVQ    AX, R9
-	VMOVUPD (R9)(SI*8), Z0
-	VMOVUPD 64(R9)(SI*8), Z1
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Z2
-	VMOVUPD 64(R9)(SI*8), Z3
-	LEAQ    (R9)(BX*8), R9
+	MOVB    add+88(FP), R8
+	TESTB   R8, R8
+	JEQ     term2start
+	LEAQ    (AX)(SI*8), R8
+	VMOVUPD (R8), Z0
+	VMOVUPD 64(R8), Z1
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Z2
+	VMOVUPD 64(R8), Z3
+	LEAQ    (R8)(BX*8), R8
 
-start2:
-	MOVQ CX, R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	LEAQ (DX)(SI*8), R11
-	MOVQ inner+72(FP), R12
+term2start:
+	LEAQ (DX)(SI*8), R8
+	MOVQ inner+72(FP), R9
+	LEAQ (R9), R10
+	SHLQ $0x03, R10
+	LEAQ (CX), R11
 
 term2:
-	VMOVUPD      (R11), Z4
-	VMOVUPD      64(R11), Z5
-	VBROADCASTSD (R9), Z6
+	VMOVUPD      (R8), Z4
+	VMOVUPD      64(R8), Z5
+	VBROADCASTSD (R11), Z6
 	VFMADD231PD  Z4, Z6, Z0
 	VFMADD231PD  Z5, Z6, Z1
-	VBROADCASTSD (R9)(DI*1), Z6
+	VBROADCASTSD (R11)(R10*1), Z6
 	VFMADD231PD  Z4, Z6, Z2
 	VFMADD231PD  Z5, Z6, Z3
-	ADDQ         $0x08, R9
-	ADDQ         $0x08, R10
-	LEAQ         (R11)(BX*8), R11
-	DECQ         R12
+	ADDQ         $0x08, R11
+	LEAQ         (R8)(BX*8), R8
+	DECQ         R9
 	JG           term2
-	MOVQ         AX, R9
-	VMOVUPD      Z0, (R9)(SI*8)
-	VMOVUPD      Z1, 64(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Z2, (R9)(SI*8)
-	VMOVUPD      Z3, 64(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
+	LEAQ         (AX)(SI*8), R8
+	VMOVUPD      Z0, (R8)
+	VMOVUPD      Z1, 64(R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Z2, (R8)
+	VMOVUPD      Z3, 64(R8)
+	LEAQ         (R8)(BX*8), R8
 	ADDQ         $0x10, SI
-	CMPQ         SI, R8
+	CMPQ         SI, DI
 	JLE          by16
 
 by16done:
-	LEAQ -8(BX), R8
-	CMPQ SI, R8
+	LEAQ -8(BX), DI
+	CMPQ SI, DI
 	JG   by8done
 
 by8:
 	VXORPD  Z0, Z0, Z0
 	VXORPD  Z1, Z1, Z1
-	MOVB    add+88(FP), R9
-	TESTB   R9, R9
-	JEQ     start1
-	MOVQ    AX, R9
-	VMOVUPD (R9)(SI*8), Z0
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Z1
-	LEAQ    (R9)(BX*8), R9
+	MOVB    add+88(FP), R8
+	TESTB   R8, R8
+	JEQ     term1start
+	LEAQ    (AX)(SI*8), R8
+	VMOVUPD (R8), Z0
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Z1
+	LEAQ    (R8)(BX*8), R8
 
-start1:
-	MOVQ CX, R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	LEAQ (DX)(SI*8), R11
-	MOVQ inner+72(FP), R12
+term1start:
+	LEAQ (DX)(SI*8), R8
+	MOVQ inner+72(FP), R9
+	LEAQ (R9), R10
+	SHLQ $0x03, R10
+	LEAQ (CX), R11
 
 term1:
-	VMOVUPD      (R11), Z2
-	VBROADCASTSD (R9), Z3
+	VMOVUPD      (R8), Z2
+	VBROADCASTSD (R11), Z3
 	VFMADD231PD  Z2, Z3, Z0
-	VBROADCASTSD (R9)(DI*1), Z3
+	VBROADCASTSD (R11)(R10*1), Z3
 	VFMADD231PD  Z2, Z3, Z1
-	ADDQ         $0x08, R9
-	ADDQ         $0x08, R10
-	LEAQ         (R11)(BX*8), R11
-	DECQ         R12
+	ADDQ         $0x08, R11
+	LEAQ         (R8)(BX*8), R8
+	DECQ         R9
 	JG           term1
-	MOVQ         AX, R9
-	VMOVUPD      Z0, (R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Z1, (R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
+	LEAQ         (AX)(SI*8), R8
+	VMOVUPD      Z0, (R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Z1, (R8)
+	LEAQ         (R8)(BX*8), R8
 	ADDQ         $0x08, SI
-	CMPQ         SI, R8
+	CMPQ         SI, DI
 	JLE          by8
 
 by8done:
-	LEAQ      -1(BX), R8
-	CMPQ      SI, R8
+	LEAQ      -1(BX), DI
+	CMPQ      SI, DI
 	JG        by0done
-	MOVQ      BX, R8
-	SUBQ      SI, R8
-	LEAQ      firstBits<>+0(SB), R9
-	KMOVB     (R9)(R8*1), K7
+	MOVQ      BX, DI
+	SUBQ      SI, DI
+	LEAQ      firstBits<>+0(SB), R8
+	KMOVB     (R8)(DI*1), K7
 	VXORPD    Z0, Z0, Z0
 	VXORPD    Z1, Z1, Z1
-	MOVB      add+88(FP), R8
-	TESTB     R8, R8
-	JEQ       start0
-	MOVQ      AX, R8
-	VMOVUPD.Z (R8)(SI*8), K7, Z0
-	LEAQ      (R8)(BX*8), R8
-	VMOVUPD.Z (R8)(SI*8), K7, Z1
-	LEAQ      (R8)(BX*8), R8
+	MOVB      add+88(FP), DI
+	TESTB     DI, DI
+	JEQ       term0start
+	LEAQ      (AX)(SI*8), DI
+	VMOVUPD.Z (DI), K7, Z0
+	LEAQ      (DI)(BX*8), DI
+	VMOVUPD.Z (DI), K7, Z1
+	LEAQ      (DI)(BX*8), DI
 
-start0:
-	LEAQ (CX)(DI*2), R8
-	ADDQ DI, R8
+term0start:
 	LEAQ (DX)(SI*8), DX
-	MOVQ inner+72(FP), R9
+	MOVQ inner+72(FP), DI
+	LEAQ (DI), R8
+	SHLQ $0x03, R8
+	LEAQ (CX), CX
 
 term0:
 	VMOVUPD.Z    (DX), K7, Z2
 	VBROADCASTSD (CX), Z3
 	VFMADD231PD  Z2, Z3, Z0
-	VBROADCASTSD (CX)(DI*1), Z3
+	VBROADCASTSD (CX)(R8*1), Z3
 	VFMADD231PD  Z2, Z3, Z1
 	ADDQ         $0x08, CX
-	ADDQ         $0x08, R8
 	LEAQ         (DX)(BX*8), DX
-	DECQ         R9
+	DECQ         DI
 	JG           term0
-	VMOVUPD      Z0, K7, (AX)(SI*8)
+	LEAQ         (AX)(SI*8), AX
+	VMOVUPD      Z0, K7, (AX)
 	LEAQ         (AX)(BX*8), AX
-	VMOVUPD      Z1, K7, (AX)(SI*8)
+	VMOVUPD      Z1, K7, (AX)
 	LEAQ         (AX)(BX*8), AX
 
 by0done:
@@ -12439,10 +12456,8 @@ TEXT ·tile1AVX512(SB), NOSPLIT, $0-89
 	MOVQ x_base+48(FP), DX
 	MOVQ n+80(FP), BX
 	XORQ SI, SI
-	MOVQ inner+72(FP), DI
-	SHLQ $0x03, DI
-	LEAQ -32(BX), R8
-	CMPQ SI, R8
+	LEAQ -32(BX), DI
+	CMPQ SI, DI
 	JG   by32done
 
 by32:
@@ -12450,159 +12465,157 @@ by32:
 	VXORPD  Z1, Z1, Z1
 	VXORPD  Z2, Z2, Z2
 	VXORPD  Z3, Z3, Z3
-	MOVB    add+88(FP), R9
-	TESTB   R9, R9
-	JEQ     start4
-	MOVQ    AX, R9
-	VMOVUPD (R9)(SI*8), Z0
-	VMOVUPD 64(R9)(SI*8), Z1
-	VMOVUPD 128(R9)(SI*8), Z2
-	VMOVUPD 192(R9)(SI*8), Z3
-	LEAQ    (R9)(BX*8), R9
+	MOVB    add+88(FP), R8
+	TESTB   R8, R8
+	JEQ     term4start
+	LEAQ    (AX)(SI*8), R8
+	VMOVUPD (R8), Z0
+	VMOVUPD 64(R8), Z1
+	VMOVUPD 128(R8), Z2
+	VMOVUPD 192(R8), Z3
+	LEAQ    (R8)(BX*8), R8
 
-start4:
-	MOVQ CX, R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	LEAQ (DX)(SI*8), R11
-	MOVQ inner+72(FP), R12
+term4start:
+	LEAQ (DX)(SI*8), R8
+	MOVQ inner+72(FP), R9
+	LEAQ (R9), R10
+	SHLQ $0x03, R10
+	LEAQ (CX), R10
 
 term4:
-	VMOVUPD      (R11), Z4
-	VMOVUPD      64(R11), Z5
-	VMOVUPD      128(R11), Z6
-	VMOVUPD      192(R11), Z7
-	VBROADCASTSD (R9), Z8
+	VMOVUPD      (R8), Z4
+	VMOVUPD      64(R8), Z5
+	VMOVUPD      128(R8), Z6
+	VMOVUPD      192(R8), Z7
+	VBROADCASTSD (R10), Z8
 	VFMADD231PD  Z4, Z8, Z0
 	VFMADD231PD  Z5, Z8, Z1
 	VFMADD231PD  Z6, Z8, Z2
 	VFMADD231PD  Z7, Z8, Z3
-	ADDQ         $0x08, R9
 	ADDQ         $0x08, R10
-	LEAQ         (R11)(BX*8), R11
-	DECQ         R12
+	LEAQ         (R8)(BX*8), R8
+	DECQ         R9
 	JG           term4
-	MOVQ         AX, R9
-	VMOVUPD      Z0, (R9)(SI*8)
-	VMOVUPD      Z1, 64(R9)(SI*8)
-	VMOVUPD      Z2, 128(R9)(SI*8)
-	VMOVUPD      Z3, 192(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
+	LEAQ         (AX)(SI*8), R8
+	VMOVUPD      Z0, (R8)
+	VMOVUPD      Z1, 64(R8)
+	VMOVUPD      Z2, 128(R8)
+	VMOVUPD      Z3, 192(R8)
+	LEAQ         (R8)(BX*8), R8
 	ADDQ         $0x20, SI
-	CMPQ         SI, R8
+	CMPQ         SI, DI
 	JLE          by32
 
 by32done:
-	LEAQ -16(BX), R8
-	CMPQ SI, R8
+	LEAQ -16(BX), DI
+	CMPQ SI, DI
 	JG   by16done
 
 by16:
 	VXORPD  Z0, Z0, Z0
 	VXORPD  Z1, Z1, Z1
-	MOVB    add+88(FP), R9
-	TESTB   R9, R9
-	JEQ     start2
-	MOVQ    AX, R9
-	VMOVUPD (R9)(SI*8), Z0
-	VMOVUPD 64(R9)(SI*8), Z1
-	LEAQ    (R9)(BX*8), R9
+	MOVB    add+88(FP), R8
+	TESTB   R8, R8
+	JEQ     term2start
+	LEAQ    (AX)(SI*8), R8
+	VMOVUPD (R8), Z0
+	VMOVUPD 64(R8), Z1
+	LEAQ    (R8)(BX*8), R8
 
-start2:
-	MOVQ CX, R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	LEAQ (DX)(SI*8), R11
-	MOVQ inner+72(FP), R12
+term2start:
+	LEAQ (DX)(SI*8), R8
+	MOVQ inner+72(FP), R9
+	LEAQ (R9), R10
+	SHLQ $0x03, R10
+	LEAQ (CX), R10
 
 term2:
-	VMOVUPD      (R11), Z2
-	VMOVUPD      64(R11), Z3
-	VBROADCASTSD (R9), Z4
+	VMOVUPD      (R8), Z2
+	VMOVUPD      64(R8), Z3
+	VBROADCASTSD (R10), Z4
 	VFMADD231PD  Z2, Z4, Z0
 	VFMADD231PD  Z3, Z4, Z1
-	ADDQ         $0x08, R9
 	ADDQ         $0x08, R10
-	LEAQ         (R11)(BX*8), R11
-	DECQ         R12
+	LEAQ         (R8)(BX*8), R8
+	DECQ         R9
 	JG           term2
-	MOVQ         AX, R9
-	VMOVUPD      Z0, (R9)(SI*8)
-	VMOVUPD      Z1, 64(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
+	LEAQ         (AX)(SI*8), R8
+	VMOVUPD      Z0, (R8)
+	VMOVUPD      Z1, 64(R8)
+	LEAQ         (R8)(BX*8), R8
 	ADDQ         $0x10, SI
-	CMPQ         SI, R8
+	CMPQ         SI, DI
 	JLE          by16
 
 by16done:
-	LEAQ -8(BX), R8
-	CMPQ SI, R8
+	LEAQ -8(BX), DI
+	CMPQ SI, DI
 	JG   by8done
 
 by8:
 	VXORPD  Z0, Z0, Z0
-	MOVB    add+88(FP), R9
-	TESTB   R9, R9
-	JEQ     start1
-	MOVQ    AX, R9
-	VMOVUPD (R9)(SI*8), Z0
-	LEAQ    (R9)(BX*8), R9
+	MOVB    add+88(FP), R8
+	TESTB   R8, R8
+	JEQ     term1start
+	LEAQ    (AX)(SI*8), R8
+	VMOVUPD (R8), Z0
+	LEAQ    (R8)(BX*8), R8
 
-start1:
-	MOVQ CX, R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	LEAQ (DX)(SI*8), R11
-	MOVQ inner+72(FP), R12
+term1start:
+	LEAQ (DX)(SI*8), R8
+	MOVQ inner+72(FP), R9
+	LEAQ (R9), R10
+	SHLQ $0x03, R10
+	LEAQ (CX), R10
 
 term1:
-	VMOVUPD      (R11), Z1
-	VBROADCASTSD (R9), Z2
+	VMOVUPD      (R8), Z1
+	VBROADCASTSD (R10), Z2
 	VFMADD231PD  Z1, Z2, Z0
-	ADDQ         $0x08, R9
 	ADDQ         $0x08, R10
-	LEAQ         (R11)(BX*8), R11
-	DECQ         R12
+	LEAQ         (R8)(BX*8), R8
+	DECQ         R9
 	JG           term1
-	MOVQ         AX, R9
-	VMOVUPD      Z0, (R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
+	LEAQ         (AX)(SI*8), R8
+	VMOVUPD      Z0, (R8)
+	LEAQ         (R8)(BX*8), R8
 	ADDQ         $0x08, SI
-	CMPQ         SI, R8
+	CMPQ         SI, DI
 	JLE          by8
 
 by8done:
-	LEAQ      -1(BX), R8
-	CMPQ      SI, R8
+	LEAQ      -1(BX), DI
+	CMPQ      SI, DI
 	JG        by0done
-	MOVQ      BX, R8
-	SUBQ      SI, R8
-	LEAQ      firstBits<>+0(SB), R9
-	KMOVB     (R9)(R8*1), K7
+	MOVQ      BX, DI
+	SUBQ      SI, DI
+	LEAQ      firstBits<>+0(SB), R8
+	KMOVB     (R8)(DI*1), K7
 	VXORPD    Z0, Z0, Z0
-	MOVB      add+88(FP), R8
-	TESTB     R8, R8
-	JEQ       start0
-	MOVQ      AX, R8
-	VMOVUPD.Z (R8)(SI*8), K7, Z0
-	LEAQ      (R8)(BX*8), R8
+	MOVB      add+88(FP), DI
+	TESTB     DI, DI
+	JEQ       term0start
+	LEAQ      (AX)(SI*8), DI
+	VMOVUPD.Z (DI), K7, Z0
+	LEAQ      (DI)(BX*8), DI
 
-start0:
-	LEAQ (CX)(DI*2), R8
-	ADDQ DI, R8
+term0start:
 	LEAQ (DX)(SI*8), DX
 	MOVQ inner+72(FP), DI
+	LEAQ (DI), R8
+	SHLQ $0x03, R8
+	LEAQ (CX), CX
 
 term0:
 	VMOVUPD.Z    (DX), K7, Z1
 	VBROADCASTSD (CX), Z2
 	VFMADD231PD  Z1, Z2, Z0
 	ADDQ         $0x08, CX
-	ADDQ         $0x08, R8
 	LEAQ         (DX)(BX*8), DX
 	DECQ         DI
 	JG           term0
-	VMOVUPD      Z0, K7, (AX)(SI*8)
+	LEAQ         (AX)(SI*8), AX
+	VMOVUPD      Z0, K7, (AX)
 	LEAQ         (AX)(BX*8), AX
 
 by0done:
@@ -19237,13 +19250,17 @@ TEXT ·sumAVX2(SB), NOSPLIT, $0-32
 	JG     by16done
 
 by16:
-	VADDPD (AX)(DX*8), Y0, Y0
-	VADDPD 32(AX)(DX*8), Y1, Y1
-	VADDPD 64(AX)(DX*8), Y2, Y2
-	VADDPD 96(AX)(DX*8), Y3, Y3
-	ADDQ   $0x10, DX
-	CMPQ   DX, CX
-	JLE    by16
+	VMOVUPD (AX)(DX*8), Y4
+	VADDPD  Y4, Y0, Y0
+	VMOVUPD 32(AX)(DX*8), Y4
+	VADDPD  Y4, Y1, Y1
+	VMOVUPD 64(AX)(DX*8), Y4
+	VADDPD  Y4, Y2, Y2
+	VMOVUPD 96(AX)(DX*8), Y4
+	VADDPD  Y4, Y3, Y3
+	ADDQ    $0x10, DX
+	CMPQ    DX, CX
+	JLE     by16
 
 by16done:
 	VADDPD       Y2, Y0, Y0
@@ -19273,13 +19290,17 @@ TEXT ·dotAVX2(SB), NOSPLIT, $0-56
 
 by16:
 	VMOVUPD     (AX)(BX*8), Y4
-	VFMADD231PD (CX)(BX*8), Y4, Y0
+	VMOVUPD     (CX)(BX*8), Y5
+	VFMADD231PD Y5, Y4, Y0
 	VMOVUPD     32(AX)(BX*8), Y4
-	VFMADD231PD 32(CX)(BX*8), Y4, Y1
+	VMOVUPD     32(CX)(BX*8), Y5
+	VFMADD231PD Y5, Y4, Y1
 	VMOVUPD     64(AX)(BX*8), Y4
-	VFMADD231PD 64(CX)(BX*8), Y4, Y2
+	VMOVUPD     64(CX)(BX*8), Y5
+	VFMADD231PD Y5, Y4, Y2
 	VMOVUPD     96(AX)(BX*8), Y4
-	VFMADD231PD 96(CX)(BX*8), Y4, Y3
+	VMOVUPD     96(CX)(BX*8), Y5
+	VFMADD231PD Y5, Y4, Y3
 	ADDQ        $0x10, BX
 	CMPQ        BX, DX
 	JLE         by16
@@ -19316,7 +19337,7 @@ by32:
 	VXORPD Y5, Y5, Y5
 	VXORPD Y6, Y6, Y6
 	VXORPD Y7, Y7, Y7
-	MOVQ   DX, R8
+	LEAQ   (DX), R8
 	LEAQ   (CX)(SI*8), R9
 	MOVQ   weights_len+56(FP), R10
 
@@ -19364,7 +19385,7 @@ by16:
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
 	VXORPD Y3, Y3, Y3
-	MOVQ   DX, R8
+	LEAQ   (DX), R8
 	LEAQ   (CX)(SI*8), R9
 	MOVQ   weights_len+56(FP), R10
 
@@ -19398,7 +19419,7 @@ by16done:
 by8:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
-	MOVQ   DX, R8
+	LEAQ   (DX), R8
 	LEAQ   (CX)(SI*8), R9
 	MOVQ   weights_len+56(FP), R10
 
@@ -19425,7 +19446,7 @@ by8done:
 
 by4:
 	VXORPD Y0, Y0, Y0
-	MOVQ   DX, R8
+	LEAQ   (DX), R8
 	LEAQ   (CX)(SI*8), R9
 	MOVQ   weights_len+56(FP), R10
 
@@ -19452,6 +19473,7 @@ by4done:
 	NEGQ    DI
 	VMOVUPD 32(BX)(DI*8), Y15
 	VXORPD  Y0, Y0, Y0
+	LEAQ    (DX), DX
 	LEAQ    (CX)(SI*8), CX
 	MOVQ    weights_len+56(FP), BX
 
@@ -19477,10 +19499,8 @@ TEXT ·tile6AVX2(SB), NOSPLIT, $0-89
 	MOVQ x_base+48(FP), DX
 	MOVQ n+80(FP), BX
 	XORQ SI, SI
-	MOVQ inner+72(FP), DI
-	SHLQ $0x03, DI
-	LEAQ -8(BX), R8
-	CMPQ SI, R8
+	LEAQ -8(BX), DI
+	CMPQ SI, DI
 	JG   by8done
 
 by8:
@@ -19496,88 +19516,90 @@ by8:
 	VXORPD  Y9, Y9, Y9
 	VXORPD  Y10, Y10, Y10
 	VXORPD  Y11, Y11, Y11
-	MOVB    add+88(FP), R9
-	TESTB   R9, R9
-	JEQ     start2
-	MOVQ    AX, R9
-	VMOVUPD (R9)(SI*8), Y0
-	VMOVUPD 32(R9)(SI*8), Y1
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Y2
-	VMOVUPD 32(R9)(SI*8), Y3
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Y4
-	VMOVUPD 32(R9)(SI*8), Y5
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Y6
-	VMOVUPD 32(R9)(SI*8), Y7
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Y8
-	VMOVUPD 32(R9)(SI*8), Y9
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Y10
-	VMOVUPD 32(R9)(SI*8), Y11
-	LEAQ    (R9)(BX*8), R9
+	MOVB    add+88(FP), R8
+	TESTB   R8, R8
+	JEQ     term2start
+	LEAQ    (AX)(SI*8), R8
+	VMOVUPD (R8), Y0
+	VMOVUPD 32(R8), Y1
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Y2
+	VMOVUPD 32(R8), Y3
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Y4
+	VMOVUPD 32(R8), Y5
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Y6
+	VMOVUPD 32(R8), Y7
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Y8
+	VMOVUPD 32(R8), Y9
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Y10
+	VMOVUPD 32(R8), Y11
+	LEAQ    (R8)(BX*8), R8
 
-start2:
-	MOVQ CX, R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	LEAQ (DX)(SI*8), R11
-	MOVQ inner+72(FP), R12
+term2start:
+	LEAQ (DX)(SI*8), R8
+	MOVQ inner+72(FP), R9
+	LEAQ (R9), R10
+	SHLQ $0x03, R10
+	LEAQ (CX), R11
+	LEAQ (CX)(R10*2), R12
+	ADDQ R10, R12
 
 term2:
-	VMOVUPD      (R11), Y12
-	VMOVUPD      32(R11), Y13
-	VBROADCASTSD (R9), Y14
+	VMOVUPD      (R8), Y12
+	VMOVUPD      32(R8), Y13
+	VBROADCASTSD (R11), Y14
 	VFMADD231PD  Y12, Y14, Y0
 	VFMADD231PD  Y13, Y14, Y1
-	VBROADCASTSD (R9)(DI*1), Y14
+	VBROADCASTSD (R11)(R10*1), Y14
 	VFMADD231PD  Y12, Y14, Y2
 	VFMADD231PD  Y13, Y14, Y3
-	VBROADCASTSD (R9)(DI*2), Y14
+	VBROADCASTSD (R11)(R10*2), Y14
 	VFMADD231PD  Y12, Y14, Y4
 	VFMADD231PD  Y13, Y14, Y5
-	VBROADCASTSD (R10), Y14
+	VBROADCASTSD (R12), Y14
 	VFMADD231PD  Y12, Y14, Y6
 	VFMADD231PD  Y13, Y14, Y7
-	VBROADCASTSD (R10)(DI*1), Y14
+	VBROADCASTSD (R12)(R10*1), Y14
 	VFMADD231PD  Y12, Y14, Y8
 	VFMADD231PD  Y13, Y14, Y9
-	VBROADCASTSD (R10)(DI*2), Y14
+	VBROADCASTSD (R12)(R10*2), Y14
 	VFMADD231PD  Y12, Y14, Y10
 	VFMADD231PD  Y13, Y14, Y11
-	ADDQ         $0x08, R9
-	ADDQ         $0x08, R10
-	LEAQ         (R11)(BX*8), R11
-	DECQ         R12
+	ADDQ         $0x08, R11
+	ADDQ         $0x08, R12
+	LEAQ         (R8)(BX*8), R8
+	DECQ         R9
 	JG           term2
-	MOVQ         AX, R9
-	VMOVUPD      Y0, (R9)(SI*8)
-	VMOVUPD      Y1, 32(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Y2, (R9)(SI*8)
-	VMOVUPD      Y3, 32(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Y4, (R9)(SI*8)
-	VMOVUPD      Y5, 32(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Y6, (R9)(SI*8)
-	VMOVUPD      Y7, 32(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Y8, (R9)(SI*8)
-	VMOVUPD      Y9, 32(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Y10, (R9)(SI*8)
-	VMOVUPD      Y11, 32(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
+	LEAQ         (AX)(SI*8), R8
+	VMOVUPD      Y0, (R8)
+	VMOVUPD      Y1, 32(R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Y2, (R8)
+	VMOVUPD      Y3, 32(R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Y4, (R8)
+	VMOVUPD      Y5, 32(R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Y6, (R8)
+	VMOVUPD      Y7, 32(R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Y8, (R8)
+	VMOVUPD      Y9, 32(R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Y10, (R8)
+	VMOVUPD      Y11, 32(R8)
+	LEAQ         (R8)(BX*8), R8
 	ADDQ         $0x08, SI
-	CMPQ         SI, R8
+	CMPQ         SI, DI
 	JLE          by8
 
 by8done:
-	LEAQ -4(BX), R8
-	CMPQ SI, R8
+	LEAQ -4(BX), DI
+	CMPQ SI, DI
 	JG   by4done
 
 by4:
@@ -19587,134 +19609,140 @@ by4:
 	VXORPD  Y3, Y3, Y3
 	VXORPD  Y4, Y4, Y4
 	VXORPD  Y5, Y5, Y5
-	MOVB    add+88(FP), R9
-	TESTB   R9, R9
-	JEQ     start1
-	MOVQ    AX, R9
-	VMOVUPD (R9)(SI*8), Y0
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Y1
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Y2
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Y3
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Y4
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Y5
-	LEAQ    (R9)(BX*8), R9
+	MOVB    add+88(FP), R8
+	TESTB   R8, R8
+	JEQ     term1start
+	LEAQ    (AX)(SI*8), R8
+	VMOVUPD (R8), Y0
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Y1
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Y2
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Y3
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Y4
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Y5
+	LEAQ    (R8)(BX*8), R8
 
-start1:
-	MOVQ CX, R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	LEAQ (DX)(SI*8), R11
-	MOVQ inner+72(FP), R12
+term1start:
+	LEAQ (DX)(SI*8), R8
+	MOVQ inner+72(FP), R9
+	LEAQ (R9), R10
+	SHLQ $0x03, R10
+	LEAQ (CX), R11
+	LEAQ (CX)(R10*2), R12
+	ADDQ R10, R12
 
 term1:
-	VMOVUPD      (R11), Y6
-	VBROADCASTSD (R9), Y7
+	VMOVUPD      (R8), Y6
+	VBROADCASTSD (R11), Y7
 	VFMADD231PD  Y6, Y7, Y0
-	VBROADCASTSD (R9)(DI*1), Y7
+	VBROADCASTSD (R11)(R10*1), Y7
 	VFMADD231PD  Y6, Y7, Y1
-	VBROADCASTSD (R9)(DI*2), Y7
+	VBROADCASTSD (R11)(R10*2), Y7
 	VFMADD231PD  Y6, Y7, Y2
-	VBROADCASTSD (R10), Y7
+	VBROADCASTSD (R12), Y7
 	VFMADD231PD  Y6, Y7, Y3
-	VBROADCASTSD (R10)(DI*1), Y7
+	VBROADCASTSD (R12)(R10*1), Y7
 	VFMADD231PD  Y6, Y7, Y4
-	VBROADCASTSD (R10)(DI*2), Y7
+	VBROADCASTSD (R12)(R10*2), Y7
 	VFMADD231PD  Y6, Y7, Y5
-	ADDQ         $0x08, R9
-	ADDQ         $0x08, R10
-	LEAQ         (R11)(BX*8), R11
-	DECQ         R12
+	ADDQ         $0x08, R11
+	ADDQ         $0x08, R12
+	LEAQ         (R8)(BX*8), R8
+	DECQ         R9
 	JG           term1
-	MOVQ         AX, R9
-	VMOVUPD      Y0, (R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Y1, (R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Y2, (R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Y3, (R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Y4, (R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Y5, (R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
+	LEAQ         (AX)(SI*8), R8
+	VMOVUPD      Y0, (R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Y1, (R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Y2, (R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Y3, (R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Y4, (R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Y5, (R8)
+	LEAQ         (R8)(BX*8), R8
 	ADDQ         $0x04, SI
-	CMPQ         SI, R8
+	CMPQ         SI, DI
 	JLE          by4
 
 by4done:
-	LEAQ       -1(BX), R8
-	CMPQ       SI, R8
+	LEAQ       -1(BX), DI
+	CMPQ       SI, DI
 	JG         by0done
-	MOVQ       BX, R8
-	SUBQ       SI, R8
-	LEAQ       firstLanes<>+0(SB), R9
-	NEGQ       R8
-	VMOVUPD    32(R9)(R8*8), Y15
+	MOVQ       BX, DI
+	SUBQ       SI, DI
+	LEAQ       firstLanes<>+0(SB), R8
+	NEGQ       DI
+	VMOVUPD    32(R8)(DI*8), Y15
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
 	VXORPD     Y3, Y3, Y3
 	VXORPD     Y4, Y4, Y4
 	VXORPD     Y5, Y5, Y5
-	MOVB       add+88(FP), R8
-	TESTB      R8, R8
-	JEQ        start0
-	MOVQ       AX, R8
-	VMASKMOVPD (R8)(SI*8), Y15, Y0
-	LEAQ       (R8)(BX*8), R8
-	VMASKMOVPD (R8)(SI*8), Y15, Y1
-	LEAQ       (R8)(BX*8), R8
-	VMASKMOVPD (R8)(SI*8), Y15, Y2
-	LEAQ       (R8)(BX*8), R8
-	VMASKMOVPD (R8)(SI*8), Y15, Y3
-	LEAQ       (R8)(BX*8), R8
-	VMASKMOVPD (R8)(SI*8), Y15, Y4
-	LEAQ       (R8)(BX*8), R8
-	VMASKMOVPD (R8)(SI*8), Y15, Y5
-	LEAQ       (R8)(BX*8), R8
+	MOVB       add+88(FP), DI
+	TESTB      DI, DI
+	JEQ        term0start
+	LEAQ       (AX)(SI*8), DI
+	VMASKMOVPD (DI), Y15, Y0
+	LEAQ       (DI)(BX*8), DI
+	VMASKMOVPD (DI), Y15, Y1
+	LEAQ       (DI)(BX*8), DI
+	VMASKMOVPD (DI), Y15, Y2
+	LEAQ       (DI)(BX*8), DI
+	VMASKMOVPD (DI), Y15, Y3
+	LEAQ       (DI)(BX*8), DI
+	VMASKMOVPD (DI), Y15, Y4
+	LEAQ       (DI)(BX*8), DI
+	VMASKMOVPD (DI), Y15, Y5
+	LEAQ       (DI)(BX*8), DI
 
-start0:
-	LEAQ (CX)(DI*2), R8
-	ADDQ DI, R8
+term0start:
 	LEAQ (DX)(SI*8), DX
-	MOVQ inner+72(FP), R9
+	MOVQ inner+72(FP), DI
+	LEAQ (DI), R8
+	SHLQ $0x03, R8
+	LEAQ (CX), R9
+	LEAQ (CX)(R8*2), CX
+	ADDQ R8, CX
 
 term0:
 	VMASKMOVPD   (DX), Y15, Y6
-	VBROADCASTSD (CX), Y7
+	VBROADCASTSD (R9), Y7
 	VFMADD231PD  Y6, Y7, Y0
-	VBROADCASTSD (CX)(DI*1), Y7
+	VBROADCASTSD (R9)(R8*1), Y7
 	VFMADD231PD  Y6, Y7, Y1
-	VBROADCASTSD (CX)(DI*2), Y7
+	VBROADCASTSD (R9)(R8*2), Y7
 	VFMADD231PD  Y6, Y7, Y2
-	VBROADCASTSD (R8), Y7
+	VBROADCASTSD (CX), Y7
 	VFMADD231PD  Y6, Y7, Y3
-	VBROADCASTSD (R8)(DI*1), Y7
+	VBROADCASTSD (CX)(R8*1), Y7
 	VFMADD231PD  Y6, Y7, Y4
-	VBROADCASTSD (R8)(DI*2), Y7
+	VBROADCASTSD (CX)(R8*2), Y7
 	VFMADD231PD  Y6, Y7, Y5
+	ADDQ         $0x08, R9
 	ADDQ         $0x08, CX
-	ADDQ         $0x08, R8
 	LEAQ         (DX)(BX*8), DX
-	DECQ         R9
+	DECQ         DI
 	JG           term0
-	VMASKMOVPD   Y0, Y15, (AX)(SI*8)
+	LEAQ         (AX)(SI*8), AX
+	VMASKMOVPD   Y0, Y15, (AX)
 	LEAQ         (AX)(BX*8), AX
-	VMASKMOVPD   Y1, Y15, (AX)(SI*8)
+	VMASKMOVPD   Y1, Y15, (AX)
 	LEAQ         (AX)(BX*8), AX
-	VMASKMOVPD   Y2, Y15, (AX)(SI*8)
+	VMASKMOVPD   Y2, Y15, (AX)
 	LEAQ         (AX)(BX*8), AX
-	VMASKMOVPD   Y3, Y15, (AX)(SI*8)
+	VMASKMOVPD   Y3, Y15, (AX)
 	LEAQ         (AX)(BX*8), AX
-	VMASKMOVPD   Y4, Y15, (AX)(SI*8)
+	VMASKMOVPD   Y4, Y15, (AX)
 	LEAQ         (AX)(BX*8), AX
-	VMASKMOVPD   Y5, Y15, (AX)(SI*8)
+	VMASKMOVPD   Y5, Y15, (AX)
 	LEAQ         (AX)(BX*8), AX
 
 by0done:
@@ -19729,10 +19757,8 @@ TEXT ·tile4AVX2(SB), NOSPLIT, $0-89
 	MOVQ x_base+48(FP), DX
 	MOVQ n+80(FP), BX
 	XORQ SI, SI
-	MOVQ inner+72(FP), DI
-	SHLQ $0x03, DI
-	LEAQ -8(BX), R8
-	CMPQ SI, R8
+	LEAQ -8(BX), DI
+	CMPQ SI, DI
 	JG   by8done
 
 by8:
@@ -19744,70 +19770,72 @@ by8:
 	VXORPD  Y5, Y5, Y5
 	VXORPD  Y6, Y6, Y6
 	VXORPD  Y7, Y7, Y7
-	MOVB    add+88(FP), R9
-	TESTB   R9, R9
-	JEQ     start2
-	MOVQ    AX, R9
-	VMOVUPD (R9)(SI*8), Y0
-	VMOVUPD 32(R9)(SI*8), Y1
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Y2
-	VMOVUPD 32(R9)(SI*8), Y3
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Y4
-	VMOVUPD 32(R9)(SI*8), Y5
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Y6
-	VMOVUPD 32(R9)(SI*8), Y7
-	LEAQ    (R9)(BX*8), R9
+	MOVB    add+88(FP), R8
+	TESTB   R8, R8
+	JEQ     term2start
+	LEAQ    (AX)(SI*8), R8
+	VMOVUPD (R8), Y0
+	VMOVUPD 32(R8), Y1
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Y2
+	VMOVUPD 32(R8), Y3
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Y4
+	VMOVUPD 32(R8), Y5
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Y6
+	VMOVUPD 32(R8), Y7
+	LEAQ    (R8)(BX*8), R8
 
-start2:
-	MOVQ CX, R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	LEAQ (DX)(SI*8), R11
-	MOVQ inner+72(FP), R12
+term2start:
+	LEAQ (DX)(SI*8), R8
+	MOVQ inner+72(FP), R9
+	LEAQ (R9), R10
+	SHLQ $0x03, R10
+	LEAQ (CX), R11
+	LEAQ (CX)(R10*2), R12
+	ADDQ R10, R12
 
 term2:
-	VMOVUPD      (R11), Y8
-	VMOVUPD      32(R11), Y9
-	VBROADCASTSD (R9), Y10
+	VMOVUPD      (R8), Y8
+	VMOVUPD      32(R8), Y9
+	VBROADCASTSD (R11), Y10
 	VFMADD231PD  Y8, Y10, Y0
 	VFMADD231PD  Y9, Y10, Y1
-	VBROADCASTSD (R9)(DI*1), Y10
+	VBROADCASTSD (R11)(R10*1), Y10
 	VFMADD231PD  Y8, Y10, Y2
 	VFMADD231PD  Y9, Y10, Y3
-	VBROADCASTSD (R9)(DI*2), Y10
+	VBROADCASTSD (R11)(R10*2), Y10
 	VFMADD231PD  Y8, Y10, Y4
 	VFMADD231PD  Y9, Y10, Y5
-	VBROADCASTSD (R10), Y10
+	VBROADCASTSD (R12), Y10
 	VFMADD231PD  Y8, Y10, Y6
 	VFMADD231PD  Y9, Y10, Y7
-	ADDQ         $0x08, R9
-	ADDQ         $0x08, R10
-	LEAQ         (R11)(BX*8), R11
-	DECQ         R12
+	ADDQ         $0x08, R11
+	ADDQ         $0x08, R12
+	LEAQ         (R8)(BX*8), R8
+	DECQ         R9
 	JG           term2
-	MOVQ         AX, R9
-	VMOVUPD      Y0, (R9)(SI*8)
-	VMOVUPD      Y1, 32(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Y2, (R9)(SI*8)
-	VMOVUPD      Y3, 32(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Y4, (R9)(SI*8)
-	VMOVUPD      Y5, 32(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Y6, (R9)(SI*8)
-	VMOVUPD      Y7, 32(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
+	LEAQ         (AX)(SI*8), R8
+	VMOVUPD      Y0, (R8)
+	VMOVUPD      Y1, 32(R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Y2, (R8)
+	VMOVUPD      Y3, 32(R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Y4, (R8)
+	VMOVUPD      Y5, 32(R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Y6, (R8)
+	VMOVUPD      Y7, 32(R8)
+	LEAQ         (R8)(BX*8), R8
 	ADDQ         $0x08, SI
-	CMPQ         SI, R8
+	CMPQ         SI, DI
 	JLE          by8
 
 by8done:
-	LEAQ -4(BX), R8
-	CMPQ SI, R8
+	LEAQ -4(BX), DI
+	CMPQ SI, DI
 	JG   by4done
 
 by4:
@@ -19815,108 +19843,114 @@ by4:
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
 	VXORPD  Y3, Y3, Y3
-	MOVB    add+88(FP), R9
-	TESTB   R9, R9
-	JEQ     start1
-	MOVQ    AX, R9
-	VMOVUPD (R9)(SI*8), Y0
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Y1
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Y2
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Y3
-	LEAQ    (R9)(BX*8), R9
+	MOVB    add+88(FP), R8
+	TESTB   R8, R8
+	JEQ     term1start
+	LEAQ    (AX)(SI*8), R8
+	VMOVUPD (R8), Y0
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Y1
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Y2
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Y3
+	LEAQ    (R8)(BX*8), R8
 
-start1:
-	MOVQ CX, R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	LEAQ (DX)(SI*8), R11
-	MOVQ inner+72(FP), R12
+term1start:
+	LEAQ (DX)(SI*8), R8
+	MOVQ inner+72(FP), R9
+	LEAQ (R9), R10
+	SHLQ $0x03, R10
+	LEAQ (CX), R11
+	LEAQ (CX)(R10*2), R12
+	ADDQ R10, R12
 
 term1:
-	VMOVUPD      (R11), Y4
-	VBROADCASTSD (R9), Y5
+	VMOVUPD      (R8), Y4
+	VBROADCASTSD (R11), Y5
 	VFMADD231PD  Y4, Y5, Y0
-	VBROADCASTSD (R9)(DI*1), Y5
+	VBROADCASTSD (R11)(R10*1), Y5
 	VFMADD231PD  Y4, Y5, Y1
-	VBROADCASTSD (R9)(DI*2), Y5
+	VBROADCASTSD (R11)(R10*2), Y5
 	VFMADD231PD  Y4, Y5, Y2
-	VBROADCASTSD (R10), Y5
+	VBROADCASTSD (R12), Y5
 	VFMADD231PD  Y4, Y5, Y3
-	ADDQ         $0x08, R9
-	ADDQ         $0x08, R10
-	LEAQ         (R11)(BX*8), R11
-	DECQ         R12
+	ADDQ         $0x08, R11
+	ADDQ         $0x08, R12
+	LEAQ         (R8)(BX*8), R8
+	DECQ         R9
 	JG           term1
-	MOVQ         AX, R9
-	VMOVUPD      Y0, (R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Y1, (R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Y2, (R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Y3, (R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
+	LEAQ         (AX)(SI*8), R8
+	VMOVUPD      Y0, (R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Y1, (R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Y2, (R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Y3, (R8)
+	LEAQ         (R8)(BX*8), R8
 	ADDQ         $0x04, SI
-	CMPQ         SI, R8
+	CMPQ         SI, DI
 	JLE          by4
 
 by4done:
-	LEAQ       -1(BX), R8
-	CMPQ       SI, R8
+	LEAQ       -1(BX), DI
+	CMPQ       SI, DI
 	JG         by0done
-	MOVQ       BX, R8
-	SUBQ       SI, R8
-	LEAQ       firstLanes<>+0(SB), R9
-	NEGQ       R8
-	VMOVUPD    32(R9)(R8*8), Y15
+	MOVQ       BX, DI
+	SUBQ       SI, DI
+	LEAQ       firstLanes<>+0(SB), R8
+	NEGQ       DI
+	VMOVUPD    32(R8)(DI*8), Y15
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
 	VXORPD     Y3, Y3, Y3
-	MOVB       add+88(FP), R8
-	TESTB      R8, R8
-	JEQ        start0
-	MOVQ       AX, R8
-	VMASKMOVPD (R8)(SI*8), Y15, Y0
-	LEAQ       (R8)(BX*8), R8
-	VMASKMOVPD (R8)(SI*8), Y15, Y1
-	LEAQ       (R8)(BX*8), R8
-	VMASKMOVPD (R8)(SI*8), Y15, Y2
-	LEAQ       (R8)(BX*8), R8
-	VMASKMOVPD (R8)(SI*8), Y15, Y3
-	LEAQ       (R8)(BX*8), R8
+	MOVB       add+88(FP), DI
+	TESTB      DI, DI
+	JEQ        term0start
+	LEAQ       (AX)(SI*8), DI
+	VMASKMOVPD (DI), Y15, Y0
+	LEAQ       (DI)(BX*8), DI
+	VMASKMOVPD (DI), Y15, Y1
+	LEAQ       (DI)(BX*8), DI
+	VMASKMOVPD (DI), Y15, Y2
+	LEAQ       (DI)(BX*8), DI
+	VMASKMOVPD (DI), Y15, Y3
+	LEAQ       (DI)(BX*8), DI
 
-start0:
-	LEAQ (CX)(DI*2), R8
-	ADDQ DI, R8
+term0start:
 	LEAQ (DX)(SI*8), DX
-	MOVQ inner+72(FP), R9
+	MOVQ inner+72(FP), DI
+	LEAQ (DI), R8
+	SHLQ $0x03, R8
+	LEAQ (CX), R9
+	LEAQ (CX)(R8*2), CX
+	ADDQ R8, CX
 
 term0:
 	VMASKMOVPD   (DX), Y15, Y4
-	VBROADCASTSD (CX), Y5
+	VBROADCASTSD (R9), Y5
 	VFMADD231PD  Y4, Y5, Y0
-	VBROADCASTSD (CX)(DI*1), Y5
+	VBROADCASTSD (R9)(R8*1), Y5
 	VFMADD231PD  Y4, Y5, Y1
-	VBROADCASTSD (CX)(DI*2), Y5
+	VBROADCASTSD (R9)(R8*2), Y5
 	VFMADD231PD  Y4, Y5, Y2
-	VBROADCASTSD (R8), Y5
+	VBROADCASTSD (CX), Y5
 	VFMADD231PD  Y4, Y5, Y3
+	ADDQ         $0x08, R9
 	ADDQ         $0x08, CX
-	ADDQ         $0x08, R8
 	LEAQ         (DX)(BX*8), DX
-	DECQ         R9
+	DECQ         DI
 	JG           term0
-	VMASKMOVPD   Y0, Y15, (AX)(SI*8)
+	LEAQ         (AX)(SI*8), AX
+	VMASKMOVPD   Y0, Y15, (AX)
 	LEAQ         (AX)(BX*8), AX
-	VMASKMOVPD   Y1, Y15, (AX)(SI*8)
+	VMASKMOVPD   Y1, Y15, (AX)
 	LEAQ         (AX)(BX*8), AX
-	VMASKMOVPD   Y2, Y15, (AX)(SI*8)
+	VMASKMOVPD   Y2, Y15, (AX)
 	LEAQ         (AX)(BX*8), AX
-	VMASKMOVPD   Y3, Y15, (AX)(SI*8)
+	VMASKMOVPD   Y3, Y15, (AX)
 	LEAQ         (AX)(BX*8), AX
 
 by0done:
@@ -19931,10 +19965,8 @@ TEXT ·tile2AVX2(SB), NOSPLIT, $0-89
 	MOVQ x_base+48(FP), DX
 	MOVQ n+80(FP), BX
 	XORQ SI, SI
-	MOVQ inner+72(FP), DI
-	SHLQ $0x03, DI
-	LEAQ -8(BX), R8
-	CMPQ SI, R8
+	LEAQ -8(BX), DI
+	CMPQ SI, DI
 	JG   by8done
 
 by8:
@@ -19942,133 +19974,132 @@ by8:
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
 	VXORPD  Y3, Y3, Y3
-	MOVB    add+88(FP), R9
-	TESTB   R9, R9
-	JEQ     start2
-	MOVQ    AX, R9
-	VMOVUPD (R9)(SI*8), Y0
-	VMOVUPD 32(R9)(SI*8), Y1
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Y2
-	VMOVUPD 32(R9)(SI*8), Y3
-	LEAQ    (R9)(BX*8), R9
+	MOVB    add+88(FP), R8
+	TESTB   R8, R8
+	JEQ     term2start
+	LEAQ    (AX)(SI*8), R8
+	VMOVUPD (R8), Y0
+	VMOVUPD 32(R8), Y1
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Y2
+	VMOVUPD 32(R8), Y3
+	LEAQ    (R8)(BX*8), R8
 
-start2:
-	MOVQ CX, R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	LEAQ (DX)(SI*8), R11
-	MOVQ inner+72(FP), R12
+term2start:
+	LEAQ (DX)(SI*8), R8
+	MOVQ inner+72(FP), R9
+	LEAQ (R9), R10
+	SHLQ $0x03, R10
+	LEAQ (CX), R11
 
 term2:
-	VMOVUPD      (R11), Y4
-	VMOVUPD      32(R11), Y5
-	VBROADCASTSD (R9), Y6
+	VMOVUPD      (R8), Y4
+	VMOVUPD      32(R8), Y5
+	VBROADCASTSD (R11), Y6
 	VFMADD231PD  Y4, Y6, Y0
 	VFMADD231PD  Y5, Y6, Y1
-	VBROADCASTSD (R9)(DI*1), Y6
+	VBROADCASTSD (R11)(R10*1), Y6
 	VFMADD231PD  Y4, Y6, Y2
 	VFMADD231PD  Y5, Y6, Y3
-	ADDQ         $0x08, R9
-	ADDQ         $0x08, R10
-	LEAQ         (R11)(BX*8), R11
-	DECQ         R12
+	ADDQ         $0x08, R11
+	LEAQ         (R8)(BX*8), R8
+	DECQ         R9
 	JG           term2
-	MOVQ         AX, R9
-	VMOVUPD      Y0, (R9)(SI*8)
-	VMOVUPD      Y1, 32(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Y2, (R9)(SI*8)
-	VMOVUPD      Y3, 32(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
+	LEAQ         (AX)(SI*8), R8
+	VMOVUPD      Y0, (R8)
+	VMOVUPD      Y1, 32(R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Y2, (R8)
+	VMOVUPD      Y3, 32(R8)
+	LEAQ         (R8)(BX*8), R8
 	ADDQ         $0x08, SI
-	CMPQ         SI, R8
+	CMPQ         SI, DI
 	JLE          by8
 
 by8done:
-	LEAQ -4(BX), R8
-	CMPQ SI, R8
+	LEAQ -4(BX), DI
+	CMPQ SI, DI
 	JG   by4done
 
 by4:
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
-	MOVB    add+88(FP), R9
-	TESTB   R9, R9
-	JEQ     start1
-	MOVQ    AX, R9
-	VMOVUPD (R9)(SI*8), Y0
-	LEAQ    (R9)(BX*8), R9
-	VMOVUPD (R9)(SI*8), Y1
-	LEAQ    (R9)(BX*8), R9
+	MOVB    add+88(FP), R8
+	TESTB   R8, R8
+	JEQ     term1start
+	LEAQ    (AX)(SI*8), R8
+	VMOVUPD (R8), Y0
+	LEAQ    (R8)(BX*8), R8
+	VMOVUPD (R8), Y1
+	LEAQ    (R8)(BX*8), R8
 
-start1:
-	MOVQ CX, R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	LEAQ (DX)(SI*8), R11
-	MOVQ inner+72(FP), R12
+term1start:
+	LEAQ (DX)(SI*8), R8
+	MOVQ inner+72(FP), R9
+	LEAQ (R9), R10
+	SHLQ $0x03, R10
+	LEAQ (CX), R11
 
 term1:
-	VMOVUPD      (R11), Y2
-	VBROADCASTSD (R9), Y3
+	VMOVUPD      (R8), Y2
+	VBROADCASTSD (R11), Y3
 	VFMADD231PD  Y2, Y3, Y0
-	VBROADCASTSD (R9)(DI*1), Y3
+	VBROADCASTSD (R11)(R10*1), Y3
 	VFMADD231PD  Y2, Y3, Y1
-	ADDQ         $0x08, R9
-	ADDQ         $0x08, R10
-	LEAQ         (R11)(BX*8), R11
-	DECQ         R12
+	ADDQ         $0x08, R11
+	LEAQ         (R8)(BX*8), R8
+	DECQ         R9
 	JG           term1
-	MOVQ         AX, R9
-	VMOVUPD      Y0, (R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
-	VMOVUPD      Y1, (R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
+	LEAQ         (AX)(SI*8), R8
+	VMOVUPD      Y0, (R8)
+	LEAQ         (R8)(BX*8), R8
+	VMOVUPD      Y1, (R8)
+	LEAQ         (R8)(BX*8), R8
 	ADDQ         $0x04, SI
-	CMPQ         SI, R8
+	CMPQ         SI, DI
 	JLE          by4
 
 by4done:
-	LEAQ       -1(BX), R8
-	CMPQ       SI, R8
+	LEAQ       -1(BX), DI
+	CMPQ       SI, DI
 	JG         by0done
-	MOVQ       BX, R8
-	SUBQ       SI, R8
-	LEAQ       firstLanes<>+0(SB), R9
-	NEGQ       R8
-	VMOVUPD    32(R9)(R8*8), Y15
+	MOVQ       BX, DI
+	SUBQ       SI, DI
+	LEAQ       firstLanes<>+0(SB), R8
+	NEGQ       DI
+	VMOVUPD    32(R8)(DI*8), Y15
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
-	MOVB       add+88(FP), R8
-	TESTB      R8, R8
-	JEQ        start0
-	MOVQ       AX, R8
-	VMASKMOVPD (R8)(SI*8), Y15, Y0
-	LEAQ       (R8)(BX*8), R8
-	VMASKMOVPD (R8)(SI*8), Y15, Y1
-	LEAQ       (R8)(BX*8), R8
+	MOVB       add+88(FP), DI
+	TESTB      DI, DI
+	JEQ        term0start
+	LEAQ       (AX)(SI*8), DI
+	VMASKMOVPD (DI), Y15, Y0
+	LEAQ       (DI)(BX*8), DI
+	VMASKMOVPD (DI), Y15, Y1
+	LEAQ       (DI)(BX*8), DI
 
-start0:
-	LEAQ (CX)(DI*2), R8
-	ADDQ DI, R8
+term0start:
 	LEAQ (DX)(SI*8), DX
-	MOVQ inner+72(FP), R9
+	MOVQ inner+72(FP), DI
+	LEAQ (DI), R8
+	SHLQ $0x03, R8
+	LEAQ (CX), CX
 
 term0:
 	VMASKMOVPD   (DX), Y15, Y2
 	VBROADCASTSD (CX), Y3
 	VFMADD231PD  Y2, Y3, Y0
-	VBROADCASTSD (CX)(DI*1), Y3
+	VBROADCASTSD (CX)(R8*1), Y3
 	VFMADD231PD  Y2, Y3, Y1
 	ADDQ         $0x08, CX
-	ADDQ         $0x08, R8
 	LEAQ         (DX)(BX*8), DX
-	DECQ         R9
+	DECQ         DI
 	JG           term0
-	VMASKMOVPD   Y0, Y15, (AX)(SI*8)
+	LEAQ         (AX)(SI*8), AX
+	VMASKMOVPD   Y0, Y15, (AX)
 	LEAQ         (AX)(BX*8), AX
-	VMASKMOVPD   Y1, Y15, (AX)(SI*8)
+	VMASKMOVPD   Y1, Y15, (AX)
 	LEAQ         (AX)(BX*8), AX
 
 by0done:
@@ -20083,119 +20114,116 @@ TEXT ·tile1AVX2(SB), NOSPLIT, $0-89
 	MOVQ x_base+48(FP), DX
 	MOVQ n+80(FP), BX
 	XORQ SI, SI
-	MOVQ inner+72(FP), DI
-	SHLQ $0x03, DI
-	LEAQ -8(BX), R8
-	CMPQ SI, R8
+	LEAQ -8(BX), DI
+	CMPQ SI, DI
 	JG   by8done
 
 by8:
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
-	MOVB    add+88(FP), R9
-	TESTB   R9, R9
-	JEQ     start2
-	MOVQ    AX, R9
-	VMOVUPD (R9)(SI*8), Y0
-	VMOVUPD 32(R9)(SI*8), Y1
-	LEAQ    (R9)(BX*8), R9
+	MOVB    add+88(FP), R8
+	TESTB   R8, R8
+	JEQ     term2start
+	LEAQ    (AX)(SI*8), R8
+	VMOVUPD (R8), Y0
+	VMOVUPD 32(R8), Y1
+	LEAQ    (R8)(BX*8), R8
 
-start2:
-	MOVQ CX, R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	LEAQ (DX)(SI*8), R11
-	MOVQ inner+72(FP), R12
+term2start:
+	LEAQ (DX)(SI*8), R8
+	MOVQ inner+72(FP), R9
+	LEAQ (R9), R10
+	SHLQ $0x03, R10
+	LEAQ (CX), R10
 
 term2:
-	VMOVUPD      (R11), Y2
-	VMOVUPD      32(R11), Y3
-	VBROADCASTSD (R9), Y4
+	VMOVUPD      (R8), Y2
+	VMOVUPD      32(R8), Y3
+	VBROADCASTSD (R10), Y4
 	VFMADD231PD  Y2, Y4, Y0
 	VFMADD231PD  Y3, Y4, Y1
-	ADDQ         $0x08, R9
 	ADDQ         $0x08, R10
-	LEAQ         (R11)(BX*8), R11
-	DECQ         R12
+	LEAQ         (R8)(BX*8), R8
+	DECQ         R9
 	JG           term2
-	MOVQ         AX, R9
-	VMOVUPD      Y0, (R9)(SI*8)
-	VMOVUPD      Y1, 32(R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
+	LEAQ         (AX)(SI*8), R8
+	VMOVUPD      Y0, (R8)
+	VMOVUPD      Y1, 32(R8)
+	LEAQ         (R8)(BX*8), R8
 	ADDQ         $0x08, SI
-	CMPQ         SI, R8
+	CMPQ         SI, DI
 	JLE          by8
 
 by8done:
-	LEAQ -4(BX), R8
-	CMPQ SI, R8
+	LEAQ -4(BX), DI
+	CMPQ SI, DI
 	JG   by4done
 
 by4:
 	VXORPD  Y0, Y0, Y0
-	MOVB    add+88(FP), R9
-	TESTB   R9, R9
-	JEQ     start1
-	MOVQ    AX, R9
-	VMOVUPD (R9)(SI*8), Y0
-	LEAQ    (R9)(BX*8), R9
+	MOVB    add+88(FP), R8
+	TESTB   R8, R8
+	JEQ     term1start
+	LEAQ    (AX)(SI*8), R8
+	VMOVUPD (R8), Y0
+	LEAQ    (R8)(BX*8), R8
 
-start1:
-	MOVQ CX, R9
-	LEAQ (R9)(DI*2), R10
-	ADDQ DI, R10
-	LEAQ (DX)(SI*8), R11
-	MOVQ inner+72(FP), R12
+term1start:
+	LEAQ (DX)(SI*8), R8
+	MOVQ inner+72(FP), R9
+	LEAQ (R9), R10
+	SHLQ $0x03, R10
+	LEAQ (CX), R10
 
 term1:
-	VMOVUPD      (R11), Y1
-	VBROADCASTSD (R9), Y2
+	VMOVUPD      (R8), Y1
+	VBROADCASTSD (R10), Y2
 	VFMADD231PD  Y1, Y2, Y0
-	ADDQ         $0x08, R9
 	ADDQ         $0x08, R10
-	LEAQ         (R11)(BX*8), R11
-	DECQ         R12
+	LEAQ         (R8)(BX*8), R8
+	DECQ         R9
 	JG           term1
-	MOVQ         AX, R9
-	VMOVUPD      Y0, (R9)(SI*8)
-	LEAQ         (R9)(BX*8), R9
+	LEAQ         (AX)(SI*8), R8
+	VMOVUPD      Y0, (R8)
+	LEAQ         (R8)(BX*8), R8
 	ADDQ         $0x04, SI
-	CMPQ         SI, R8
+	CMPQ         SI, DI
 	JLE          by4
 
 by4done:
-	LEAQ       -1(BX), R8
-	CMPQ       SI, R8
+	LEAQ       -1(BX), DI
+	CMPQ       SI, DI
 	JG         by0done
-	MOVQ       BX, R8
-	SUBQ       SI, R8
-	LEAQ       firstLanes<>+0(SB), R9
-	NEGQ       R8
-	VMOVUPD    32(R9)(R8*8), Y15
+	MOVQ       BX, DI
+	SUBQ       SI, DI
+	LEAQ       firstLanes<>+0(SB), R8
+	NEGQ       DI
+	VMOVUPD    32(R8)(DI*8), Y15
 	VXORPD     Y0, Y0, Y0
-	MOVB       add+88(FP), R8
-	TESTB      R8, R8
-	JEQ        start0
-	MOVQ       AX, R8
-	VMASKMOVPD (R8)(SI*8), Y15, Y0
-	LEAQ       (R8)(BX*8), R8
+	MOVB       add+88(FP), DI
+	TESTB      DI, DI
+	JEQ        term0start
+	LEAQ       (AX)(SI*8), DI
+	VMASKMOVPD (DI), Y15, Y0
+	LEAQ       (DI)(BX*8), DI
 
-start0:
-	LEAQ (CX)(DI*2), R8
-	ADDQ DI, R8
+term0start:
 	LEAQ (DX)(SI*8), DX
 	MOVQ inner+72(FP), DI
+	LEAQ (DI), R8
+	SHLQ $0x03, R8
+	LEAQ (CX), CX
 
 term0:
 	VMASKMOVPD   (DX), Y15, Y1
 	VBROADCASTSD (CX), Y2
 	VFMADD231PD  Y1, Y2, Y0
 	ADDQ         $0x08, CX
-	ADDQ         $0x08, R8
 	LEAQ         (DX)(BX*8), DX
 	DECQ         DI
 	JG           term0
-	VMASKMOVPD   Y0, Y15, (AX)(SI*8)
+	LEAQ         (AX)(SI*8), AX
+	VMASKMOVPD   Y0, Y15, (AX)
 	LEAQ         (AX)(BX*8), AX
 
 by0done:

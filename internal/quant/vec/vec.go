@@ -5,26 +5,20 @@
 // operands, but must not otherwise overlap them. Lengths that are multiples of
 // 16 run fastest.
 //
-// Each has an AVX-512, an AVX2 and a portable version, and all three give the
+// Each has an AVX-512, an AVX2, a NEON and a portable version, and all give the
 // same bits on any machine, but for the payload of a NaN. The generator in gen
-// holds the formulas. GODEBUG=cpu.avx512f=off or cpu.avx2=off selects a lower version.
+// holds the formulas. GODEBUG=cpu.avx512f=off or cpu.avx2=off selects a lower
+// version on amd64, and cpu.all=off the portable one on any machine.
 package vec
 
 //go:generate go run -C gen . -out ../kernels_amd64.s
 
-// The instruction sets.
-const (
-	portable = iota
-	avx2
-	avx512
-)
+// portable is the lowest level of instruction set. Each architecture numbers its own from there.
+const portable = 0
 
-var (
-	names = [...]string{"portable", "avx2", "avx512"}
-	level = bestLevel()
-)
+var level = bestLevel()
 
-// Kernels names the instruction set in use: "avx512", "avx2" or "portable".
+// Kernels names the instruction set in use: "avx512", "avx2", "neon" or "portable".
 func Kernels() string { return names[level] }
 
 // first is the first n elements of x. Unlike x[:n], it does not reach into spare capacity.

@@ -4,59 +4,49 @@ import (
 	"fmt"
 	"log"
 	"slices"
-
-	"github.com/mmcloughlin/avo/build"
-	"github.com/mmcloughlin/avo/operand"
-	"github.com/mmcloughlin/avo/reg"
 )
 
 // compile writes a kernel as loops over several vectors, over one, and over a part of one.
 func (t target) compile(k kernel) {
-	base := t.begin(k.name, k.params, "")
+	base := t.begin(k.name+t.name, k.params, "")
 	params := parse(k.params)
-	n := build.Load(build.Param(params[0].name).Len(), build.GP64())
-	scalars := map[string]reg.Register{}
-	broadcast := func(name string, from operand.Mem) {
-		scalars[name] = t.vector(len(scalars))
-		emit("VBROADCASTSD", from, scalars[name])
-	}
+	n := t.length(params[0].name)
+	scalars := map[string]register{}
 	for _, a := range params {
 		if !a.slice() {
-			b, err := build.Param(a.name).Resolve()
-			if err != nil {
-				log.Fatal(err)
-			}
-			broadcast(a.name, b.Addr)
+			scalars[a.name] = register(len(scalars))
+			t.broadcastParam(a.name, scalars[a.name])
 		}
 	}
-	var keys reg.Register
 	if k.keyed() {
-		keys = build.Load(build.Param("keys").Len(), build.GP64())
-		build.Label("pass")
-		build.DECQ(keys)
-		build.JL(operand.LabelRef("done"))
-		broadcast("key", operand.Mem{Base: base["keys"]})
+		keys := t.length("keys")
+		t.label("pass")
+		t.decrement(keys)
+		t.jump(less, "done")
+		scalars["key"] = register(len(scalars))
+		t.broadcast(base["keys"], scalars["key"])
 	}
-	i, p := zero(), k.build(t)
+	i, p := t.zero(), k.build(t)
 	most := k.streams[slices.Index(targets, t)]
 	for _, streams := range slices.Compact([]int{most, min(most, 2), 1, 0}) {
 		t.loop(i, n, streams*t.lanes, func() {
-			c := compiler{target: t, kernel: k.name, base: base, index: i, scalars: scalars, masked: streams == 0}
+			c := compiler{target: t, kernel: k.name, base: base, scalars: scalars, masked: streams == 0}
+			c.locate(p, i)
 			c.run(p, max(streams, 1))
 		})
 		if streams > 0 {
-			build.CMPQ(i, n)
-			build.JEQ(operand.LabelRef("passed"))
+			t.compare(i, n)
+			t.jump(equal, "passed")
 		}
 	}
-	build.Label("passed")
+	t.label("passed")
 	if k.keyed() {
-		build.ADDQ(operand.U8(8), base["keys"])
-		build.LEAQ(t.at(base["dst"], n, 0), base["dst"])
-		build.JMP(operand.LabelRef("pass"))
-		build.Label("done")
+		t.advance(base["keys"], 8)
+		t.skipElements(base["dst"], n)
+		t.jump(always, "pass")
+		t.label("done")
 	}
-	end()
+	t.end()
 }
 
 // A compiler writes the body of one loop. It issues each step for every stream
@@ -64,36 +54,47 @@ func (t target) compile(k kernel) {
 type compiler struct {
 	target
 	kernel  string
-	base    map[string]reg.Register
-	index   reg.Register
-	scalars map[string]reg.Register
+	base    map[string]general
+	at      map[string]address // of each slice's first vector in this pass of the loop
+	scalars map[string]register
 	masked  bool
 
-	free, freeMasks []reg.Register
-	homes           []map[*value]reg.Register // for each stream
-	constants       map[uint64]reg.Register   // those loaded for this step
-	seconds         []reg.Register            // for each stream, what gatherPairs has loaded ahead
-	open            []string                  // the labels that end the rare branches in hand
+	free, freeMasks []register
+	homes           []map[*value]register // for each stream
+	constants       map[uint64]register   // those loaded for this step
+	seconds         []register            // for each stream, what gatherPairs has loaded ahead
+	open            []string              // the labels that end the rare branches in hand
 	step, stream    int
 	together        bool // several streams take this step
 }
 
 var branches int
 
-func (c *compiler) run(p *program, streams int) {
-	for i := len(c.scalars); i < c.registers; i++ {
-		if !c.masked || c.vector(i) != c.mask() {
-			c.free = append(c.free, c.vector(i))
+// locate finds element i of each slice that p loads or stores.
+func (c *compiler) locate(p *program, i general) {
+	c.at = map[string]address{}
+	for _, v := range p.steps {
+		_, found := c.at[v.name]
+		if !found && (v.op == opLoad || v.op == opStore) {
+			c.at[v.name] = c.element(c.base[v.name], i)
 		}
 	}
-	// K0 cannot mask, and K7 masks partial vectors.
-	c.freeMasks = []reg.Register{reg.K1, reg.K2, reg.K3, reg.K4, reg.K5, reg.K6, reg.K7}
-	if c.masked {
-		c.freeMasks = c.freeMasks[:6]
+}
+
+func (c *compiler) run(p *program, streams int) {
+	pool := func(from, to register) (free []register) {
+		for r := from; r < to; r++ {
+			if !c.masked || !c.reserved(r) {
+				free = append(free, r)
+			}
+		}
+		return free
 	}
-	c.seconds = make([]reg.Register, streams)
+	c.free = pool(register(len(c.scalars)), register(c.registers))
+	c.freeMasks = pool(firstMask+1, firstMask+8) // K0 cannot mask
+	c.seconds = make([]register, streams)
 	for range streams {
-		c.homes = append(c.homes, map[*value]reg.Register{})
+		c.homes = append(c.homes, map[*value]register{})
 	}
 	for step := 0; step < len(p.steps); step++ {
 		c.together = streams > 1
@@ -117,7 +118,7 @@ func (c *compiler) run(p *program, streams int) {
 // issueAll issues one step for the streams from first up to end.
 func (c *compiler) issueAll(p *program, step, first, end int) {
 	v := p.steps[step]
-	c.step, c.constants = step, map[uint64]reg.Register{}
+	c.step, c.constants = step, map[uint64]register{}
 	for c.stream = first; c.stream < end; c.stream++ {
 		c.homes[c.stream][v] = c.issue(v)
 		c.release(v.args...)
@@ -130,7 +131,7 @@ func (c *compiler) issueAll(p *program, step, first, end int) {
 	}
 }
 
-func (c *compiler) take(pool *[]reg.Register) reg.Register {
+func (c *compiler) take(pool *[]register) register {
 	if len(*pool) == 0 {
 		log.Fatalf("%s%s: out of registers: use fewer streams", c.kernel, c.name)
 	}
@@ -147,7 +148,7 @@ func (c *compiler) release(values ...*value) {
 			continue
 		}
 		delete(c.homes[c.stream], v)
-		if r.Kind() == reg.KindOpmask {
+		if r >= firstMask {
 			c.freeMasks = append(c.freeMasks, r)
 		} else {
 			c.free = append(c.free, r)
@@ -155,35 +156,24 @@ func (c *compiler) release(values ...*value) {
 	}
 }
 
-func (c *compiler) register(v *value) reg.Register {
+func (c *compiler) register(v *value) register {
 	switch v.op {
 	case opScalar:
 		return c.scalars[v.name]
 	case opConst:
 		if _, ok := c.constants[v.bits]; !ok {
 			c.constants[v.bits] = c.take(&c.free)
-			emit("VBROADCASTSD", constant(v.bits), c.constants[v.bits])
+			c.broadcastConstant(v.bits, c.constants[v.bits])
 		}
 		return c.constants[v.bits]
 	}
 	return c.homes[c.stream][v]
 }
 
-// operand leaves a constant in memory if only one stream reads it. The suffix belongs to the opcode.
-func (c *compiler) operand(v *value) (o operand.Op, suffix string) {
-	switch {
-	case v.op != opConst || c.together:
-		return c.register(v), ""
-	case c.wide():
-		return constant(v.bits), ".BCST"
-	}
-	return constant(v.bits), ""
-}
-
 func (c *compiler) dies(v *value) bool { return !v.fixed() && v.last == c.step }
 
 // overwrite returns a register that holds v and may be changed.
-func (c *compiler) overwrite(v *value) reg.Register {
+func (c *compiler) overwrite(v *value) register {
 	if c.dies(v) {
 		r := c.register(v)
 		delete(c.homes[c.stream], v)
@@ -191,15 +181,15 @@ func (c *compiler) overwrite(v *value) reg.Register {
 	}
 	r := c.take(&c.free)
 	if v.op == opConst {
-		emit("VBROADCASTSD", constant(v.bits), r)
+		c.broadcastConstant(v.bits, r)
 	} else {
-		emit("VMOVAPD", c.register(v), r)
+		c.move(c.register(v), r)
 	}
 	return r
 }
 
 // result frees the operands of v that die here, and returns a register for v.
-func (c *compiler) result(v *value) reg.Register {
+func (c *compiler) result(v *value) register {
 	c.release(v.args...)
 	if v.isCondition() && c.wide() {
 		return c.take(&c.freeMasks)
@@ -207,170 +197,43 @@ func (c *compiler) result(v *value) reg.Register {
 	return c.take(&c.free)
 }
 
-var opcodes = map[op]string{
-	opAdd: "VADDPD", opSub: "VSUBPD", opMul: "VMULPD", opDiv: "VDIVPD", opMax: "VMAXPD", opMin: "VMINPD", opScale: "VSCALEFPD",
-	opAnd: "VANDPD", opOr: "VORPD", opXor: "VXORPD", opAddInt: "VPADDQ", opMul32: "VPMULUDQ", opLeft: "VPSLLQ", opRight: "VPSRLQ",
-	opFMA: "VFMADD", opFNMA: "VFNMADD", opFMS: "VFMSUB",
-}
-
-var predicates = map[op]operand.U8{opEqual: 0x00, opLess: 0x11, opNotLess: 0x15}
-
-func (c *compiler) issue(v *value) (to reg.Register) {
+func (c *compiler) issue(v *value) (to register) {
 	switch v.op {
 	case opLoad:
 		to = c.result(v)
-		c.load(c.at(c.base[v.name], c.index, c.stream), to, c.masked)
+		c.load(c.vector(c.at[v.name], c.stream), to, c.masked)
 	case opStore:
-		c.store(c.register(v.args[0]), c.at(c.base[v.name], c.index, c.stream), c.masked)
+		c.store(c.register(v.args[0]), c.vector(c.at[v.name], c.stream), c.masked)
 	case opGather:
-		to = c.gather(v)
-	case opSqrt:
-		x := c.register(v.args[0])
-		to = c.result(v)
-		emit("VSQRTPD", x, to)
-	case opLeft, opRight:
-		x := c.register(v.args[0])
-		to = c.result(v)
-		emit(opcodes[v.op], operand.U8(v.bits), x, to)
-	case opFMA, opFNMA, opFMS:
-		to = c.fused(v)
-	case opReverse:
-		to = c.reverse(v.args[0])
-	case opSelect:
-		to = c.blend(v)
+		to = c.gather(c, v)
 	case opApart:
 	case opBegin:
-		c.branch(c.register(v.args[0]))
+		branches++
+		label := fmt.Sprint("usual", branches)
+		c.open = append(c.open, label)
+		c.jumpIfNoLane(c, c.register(v.args[0]), label)
 	case opEnd:
-		to = c.blend(v)
-		build.Label(c.open[len(c.open)-1])
-		c.open = c.open[:len(c.open)-1]
-	default:
-		x := c.register(v.args[0])
-		y, suffix := c.operand(v.args[1])
-		to = c.result(v)
-		if v.isCondition() {
-			emit("VCMPPD"+suffix, predicates[v.op], y, x, to)
-		} else {
-			emit(opcodes[v.op]+suffix, y, x, to)
-		}
-	}
-	return to
-}
-
-// fused picks the form of a multiply-add that overwrites a value no longer needed.
-func (c *compiler) fused(v *value) reg.Register {
-	x, y, z := v.args[0], v.args[1], v.args[2]
-	if c.dies(y) && !c.dies(x) {
-		x, y = y, x
-	}
-	form, over, middle, last := "213PD", x, y, z
-	switch {
-	case c.dies(z) && !c.dies(x):
-		form, over, middle, last = "231PD", z, x, y
-	case y.op == opConst && z.op != opConst:
-		form, middle, last = "132PD", z, y
-	}
-	m := c.register(middle)
-	l, suffix := c.operand(last)
-	to := c.overwrite(over)
-	emit(opcodes[v.op]+form+suffix, l, m, to)
-	return to
-}
-
-func (c *compiler) blend(v *value) (to reg.Register) {
-	condition, no, yes := c.register(v.args[0]), c.register(v.args[1]), c.register(v.args[2])
-	if v.op == opEnd {
 		// The branch may be skipped, so the result must be where the usual value is.
 		if !c.dies(v.args[1]) {
 			log.Fatalf("%s: the usual value of a rare branch is used again", c.kernel)
 		}
-		to = c.overwrite(v.args[1])
-	} else {
-		to = c.result(v)
-	}
-	if c.wide() {
-		emit("VBLENDMPD", yes, no, condition, to)
-	} else {
-		emit("VBLENDVPD", condition, yes, no, to)
+		to = c.compute(c, v)
+		c.label(c.open[len(c.open)-1])
+		c.open = c.open[:len(c.open)-1]
+	default:
+		to = c.compute(c, v)
 	}
 	return to
 }
 
-// gather loads every lane. The instruction uses up its mask, and its result may not share the index's register.
-func (c *compiler) gather(v *value) reg.Register {
-	if !c.wide() {
-		return c.gatherPairs(v)
-	}
-	from := operand.Mem{Base: c.base[v.name], Index: c.register(v.args[0]), Scale: 8, Disp: 8 * int(v.bits)}
-	to, every := c.take(&c.free), c.take(&c.freeMasks)
-	emit("VXORPD", to, to, to) // so that it does not wait for the register's last value
-	emit("KXNORB", reg.K0, reg.K0, every)
-	emit("VGATHERQPD", from, every, to)
-	c.freeMasks = append(c.freeMasks, every)
-	return to
-}
-
-// gatherPairs loads each lane's element and the next at once, which takes half the time of AVX2's two gathers.
+// gatherPairs loads each lane's element and the next at once.
 // The gather at an even offset does the work, and the one at the next offset must follow it.
-func (c *compiler) gatherPairs(v *value) reg.Register {
+func (c *compiler) gatherPairs(v *value, load func(table address, index, scratch, first, second register)) register {
 	if v.bits%2 == 1 {
 		return c.seconds[c.stream]
 	}
-	low := func(r reg.Register) reg.Register {
-		return reg.Vector.Lookup(r.(reg.Physical).PhysicalIndex(), reg.S128)
-	}
-	index, even, odd, first := c.register(v.args[0]), c.take(&c.free), c.take(&c.free), c.take(&c.free)
-	pair := func(half reg.Register, lane int) operand.Mem {
-		i := build.GP64()
-		if lane == 0 {
-			build.VMOVQ(half, i)
-		} else {
-			build.VPEXTRQ(operand.U8(lane), half, i)
-		}
-		return operand.Mem{Base: c.base[v.name], Index: i, Scale: 8, Disp: 8 * int(v.bits)}
-	}
-	emit("VEXTRACTF128", operand.U8(1), index, low(first))
-	for lane, pairs := range []reg.Register{even, odd} {
-		emit("VMOVUPD", pair(low(index), lane), low(pairs))
-		emit("VINSERTF128", operand.U8(1), pair(low(first), lane), pairs, pairs)
-	}
-	emit("VUNPCKLPD", odd, even, first)
-	emit("VUNPCKHPD", odd, even, odd)
-	c.free, c.seconds[c.stream] = append(c.free, even), odd
+	index, scratch, second, first := c.register(v.args[0]), c.take(&c.free), c.take(&c.free), c.take(&c.free)
+	load(address{base: c.base[v.name], offset: 8 * int(v.bits)}, index, scratch, first, second)
+	c.free, c.seconds[c.stream] = append(c.free, scratch), second
 	return first
-}
-
-// branch jumps past a rare case if no lane needs it.
-func (c *compiler) branch(condition reg.Register) {
-	branches++
-	label := fmt.Sprint("usual", branches)
-	c.open = append(c.open, label)
-	if c.wide() {
-		emit("KORTESTB", condition, condition)
-	} else {
-		emit("VTESTPD", condition, condition)
-	}
-	build.JEQ(operand.LabelRef(label))
-}
-
-// reverse turns round the four low bytes, clears the others, and looks up each half byte reversed.
-func (c *compiler) reverse(v *value) reg.Register {
-	x, high, lookup := c.overwrite(v), c.take(&c.free), c.take(&c.free)
-	row := func(name string, first, second uint64) operand.Mem {
-		return table(name, slices.Repeat([]uint64{first, second}, 4)...)
-	}
-	const first, second = 0x0e060a020c040800, 0x0f070b030d050901
-	nibbles := row("nibbles", 0x0f0f0f0f0f0f0f0f, 0x0f0f0f0f0f0f0f0f)
-	emit("VPSHUFB", row("swapBytes", 0x8080808000010203, 0x8080808008090a0b), x, x)
-	emit("VPSRLQ", operand.U8(4), x, high)
-	emit("VANDPD", nibbles, x, x)
-	emit("VANDPD", nibbles, high, high)
-	emit("VMOVUPD", row("reverseToHigh", first<<4, second<<4), lookup)
-	emit("VPSHUFB", x, lookup, x)
-	emit("VMOVUPD", row("reverseToLow", first, second), lookup)
-	emit("VPSHUFB", high, lookup, high)
-	emit("VORPD", high, x, x)
-	c.free = append(c.free, high, lookup)
-	return x
 }

@@ -1,6 +1,6 @@
 // Gen writes the kernels of package vec. Each is described once, as a program
-// on one lane, and compiled to Go, AVX2 and AVX-512. Run go generate in the
-// folder above.
+// on one lane, and compiled to Go, AVX2, AVX-512 and NEON. Run go generate in
+// the folder above.
 package main
 
 import (
@@ -17,13 +17,13 @@ const (
 
 // Long programs run out of registers.
 var (
-	light  = [2]int{4, 4}
-	medium = [2]int{8, 3}
-	heavy  = [2]int{4, 2}
+	light  = streams{4, 4, 4}
+	medium = streams{8, 3, 8}
+	heavy  = streams{4, 2, 4}
 )
 
-func of1(name string, streams [2]int, f func(p *program, x *value) *value) kernel {
-	return kernel{name, unary, streams, func(p *program) { p.store("dst", f(p, p.load("x"))) }}
+func of1(name string, most streams, f func(p *program, x *value) *value) kernel {
+	return kernel{name, unary, most, func(p *program) { p.store("dst", f(p, p.load("x"))) }}
 }
 
 func of2(name string, f func(p *program, x, y *value) *value) kernel {
@@ -42,8 +42,8 @@ var kernels = []kernel{
 	of1("exp", medium, (*program).exp),
 	of1("log", heavy, (*program).log),
 	of1("normCDF", heavy, (*program).normCDF),
-	of1("moro", [2]int{2, 1}, (*program).moro),
-	{"normInv", unary, [2]int{6, 3}, func(p *program) {
+	of1("moro", streams{2, 1, 2}, (*program).moro),
+	{"normInv", unary, streams{6, 3, 6}, func(p *program) {
 		p.store("dst", p.normInv(func() *value { return p.load("x") }))
 	}},
 	{"fill", "dst []float64, a float64", light, func(p *program) {
@@ -75,24 +75,24 @@ var kernels = []kernel{
 		p.store("sin", sin)
 		p.store("cos", cos)
 	}},
-	{"black", unary + ", sd float64, perSD float64, sign float64", [2]int{3, 1}, func(p *program) {
+	{"black", unary + ", sd float64, perSD float64, sign float64", streams{3, 1, 3}, func(p *program) {
 		p.store("dst", p.black(p.load("x"), scalar("sd"), scalar("perSD"), scalar("sign")))
 	}},
-	{"normBetween", "dst []float64, lo []float64, hi []float64, mean float64", [2]int{3, 1}, func(p *program) {
+	{"normBetween", "dst []float64, lo []float64, hi []float64, mean float64", streams{3, 1, 3}, func(p *program) {
 		p.store("dst", p.normBetween(p.sub(p.load("lo"), scalar("mean")), p.sub(p.load("hi"), scalar("mean"))))
 	}},
-	{"pick", unary + ", yes []float64, no []float64", [2]int{3, 2}, func(p *program) {
+	{"pick", unary + ", yes []float64, no []float64", streams{3, 2, 3}, func(p *program) {
 		p.store("dst", p.pick(p.load("x"), p.load("yes"), p.load("no")))
 	}},
-	{"lookup", unary + ", table []float64, a float64, b float64, last float64", [2]int{4, 3}, func(p *program) {
+	{"lookup", unary + ", table []float64, a float64, b float64, last float64", streams{4, 3, 4}, func(p *program) {
 		p.store("dst", p.interpolator(p.fma(p.load("x"), scalar("a"), scalar("b")), scalar("last"))("table"))
 	}},
-	{"lookupAndMove", binary + ", table []float64, moves []float64, a float64, b float64, last float64", [2]int{4, 2}, func(p *program) {
+	{"lookupAndMove", binary + ", table []float64, moves []float64, a float64, b float64, last float64", streams{4, 2, 4}, func(p *program) {
 		read := p.interpolator(p.fma(p.add(p.load("x"), p.load("y")), scalar("a"), scalar("b")), scalar("last"))
 		p.store("dst", read("table"))
 		p.store("x", p.add(read("moves"), p.load("x")))
 	}},
-	{"cubic", unary + ", table []float64, from float64, perStep float64, lastStart float64", [2]int{2, 1}, func(p *program) {
+	{"cubic", unary + ", table []float64, from float64, perStep float64, lastStart float64", streams{2, 1, 2}, func(p *program) {
 		position := p.fma(p.sub(p.load("x"), scalar("from")), scalar("perStep"), num(-1))
 		p.store("dst", p.cubic("table", position, scalar("lastStart")))
 	}},
@@ -102,7 +102,7 @@ var kernels = []kernel{
 	{"uniforms", "dst []float64, x []uint64", light, func(p *program) {
 		p.store("dst", p.uniform(p.load("x")))
 	}},
-	{"scramble", "x []uint64, keys []uint64, dst []float64", [2]int{4, 2}, func(p *program) {
+	{"scramble", "x []uint64, keys []uint64, dst []float64", streams{4, 2, 4}, func(p *program) {
 		p.store("dst", p.uniform(p.owen(p.load("x"), scalar("key"))))
 	}},
 }
@@ -121,6 +121,9 @@ func main() {
 		for _, rows := range tileRows {
 			t.tile(rows)
 		}
+	}
+	if err := arm.write("../kernels_arm64.s"); err != nil {
+		log.Fatal(err)
 	}
 	build.Generate()
 }

@@ -31,7 +31,7 @@ const (
 	opOr
 	opXor
 	opAddInt
-	opMul32 // the product of the low halves
+	opMul32 // the product of the low halves, of which only the low half may be used
 	opLeft
 	opRight
 	opReverse // the low half with its bits reversed
@@ -143,10 +143,13 @@ type kernel struct {
 	name string
 	// params are in Go's syntax, one type to a name. The first slice sets the length.
 	params string
-	// streams is how many vectors are worked on at once, to hide latency, with AVX-512 and AVX2.
-	streams [2]int
+	// streams is how many vectors are worked on at once, to hide latency, on each target.
+	streams streams
 	body    func(p *program)
 }
+
+// streams has a count for AVX-512, AVX2 and NEON.
+type streams [3]int
 
 // keyed kernels have a parameter "keys". They make one pass over their input
 // for each key, which the body reads as scalar("key"), and write the passes end to end.
@@ -155,6 +158,17 @@ func (k kernel) keyed() bool { return strings.Contains(k.params, "keys ") }
 type param struct{ name, kind string }
 
 func (a param) slice() bool { return strings.HasPrefix(a.kind, "[]") }
+
+// size is in bytes.
+func (a param) size() int {
+	switch {
+	case a.slice():
+		return 24
+	case a.kind == "bool":
+		return 1
+	}
+	return 8
+}
 
 func parse(params string) (list []param) {
 	for field := range strings.SplitSeq(params, ", ") {

@@ -1,157 +1,143 @@
 package main
 
-import (
-	"fmt"
-	"slices"
+import "fmt"
 
-	"github.com/mmcloughlin/avo/attr"
-	"github.com/mmcloughlin/avo/build"
-	"github.com/mmcloughlin/avo/ir"
-	"github.com/mmcloughlin/avo/operand"
-	"github.com/mmcloughlin/avo/reg"
-)
-
-// A target is an instruction set.
+// A target is an instruction set, and the shape of its vectors.
 type target struct {
 	name      string
+	arch      string // as in GOARCH
 	lanes     int
 	registers int
+	assembler
 }
 
-var targets = []target{{"AVX512", 8, 32}, {"AVX2", 4, 16}}
+var (
+	arm     = &neon{}
+	targets = []target{
+		{"AVX512", "amd64", 8, 32, &x86{wide: true}},
+		{"AVX2", "amd64", 4, 16, &x86{}},
+		{"NEON", "arm64", 2, 32, arm},
+	}
+)
 
+// wide reports whether t is AVX-512, which alone has mask registers and an instruction that scales by a power of two.
 func (t target) wide() bool { return t.lanes == 8 }
 
-// emit writes one instruction, with its operands in the Go assembler's order.
-// Vector registers are assigned here, not by avo, which need only know the
-// general registers that an instruction reads.
-func emit(opcode string, operands ...operand.Op) {
-	i := &ir.Instruction{Opcode: opcode, Operands: operands}
-	for _, o := range operands {
-		switch o := o.(type) {
-		case operand.Mem, reg.GPVirtual:
-			i.Inputs = append(i.Inputs, o)
-		}
-	}
-	build.Instruction(i)
+type (
+	// A general register holds an address or a count.
+	general int
+	// A register is a vector register's number, or firstMask plus a mask register's.
+	register int
+	// An outcome is what a jump asks of the last compare or decrement.
+	outcome int
+)
+
+const firstMask register = 32
+
+const (
+	always outcome = iota
+	equal
+	less
+	atMost
+	greater
+)
+
+// An address is base + index·scale + offset, in bytes. A scale of 0 means no index.
+type address struct {
+	base, index   general
+	scale, offset int
 }
 
-// vector is register number i, at the target's width.
-func (t target) vector(i int) reg.Register {
-	if t.wide() {
-		return reg.Vector.Lookup(reg.Index(i), reg.S512)
-	}
-	return reg.Vector.Lookup(reg.Index(i), reg.S256)
+// An assembler writes functions in one instruction set. Destinations come last, as in Go's assembly.
+type assembler interface {
+	scalarAssembler
+	vectorAssembler
+
+	// begin starts a function, and returns a register for each slice's address.
+	begin(name, params, result string) map[string]general
+	end()
+	// endWithTotal adds the upper half of register 0 to the lower until one lane is left, and returns that.
+	endWithTotal()
 }
 
-var tables = map[string]operand.Mem{}
+type scalarAssembler interface {
+	integer(param string) general
+	length(slice string) general
+	zero() general
+	plus(r general, c int) general
+	// pointer is a new register with the address of element i.
+	pointer(base, i general) general
+	// element is that address too, but takes no register if the instruction set can do without.
+	element(base, i general) address
+	advance(r general, by int)
+	skipElements(pointer, count general)
+	// locally frees the general registers that body takes.
+	locally(body func())
 
-// table is the address of read-only words.
-func table(name string, words ...uint64) operand.Mem {
-	if _, ok := tables[name]; !ok {
-		tables[name] = build.GLOBL(name, attr.RODATA|attr.NOPTR)
-		for i, w := range words {
-			build.DATA(8*i, operand.U64(w))
-		}
-	}
-	return tables[name]
+	label(name string)
+	compare(x, y general)
+	decrement(r general)
+	jump(on outcome, label string)
+	jumpUnless(flag, label string)
 }
 
-// constant is the address of four copies of a word: an AVX2 operand, or one for AVX-512 to broadcast.
-func constant(word uint64) operand.Mem {
-	return table(fmt.Sprintf("c%016x", word), slices.Repeat([]uint64{word}, 4)...)
-}
+type vectorAssembler interface {
+	// setMask makes masked loads and stores reach the elements from i up to n, which are fewer than a vector. It may change scratch.
+	setMask(i, n, scratch general)
+	// reserved reports whether r holds that mask.
+	reserved(r register) bool
+	load(from address, to register, masked bool)
+	store(from register, to address, masked bool)
+	broadcast(pointer general, to register)
+	broadcastParam(name string, to register)
+	broadcastConstant(word uint64, to register)
+	// columns walks along a matrix whose rows hold inner values. Each row must be read once before next is called.
+	columns(matrix, inner general, rows int) (broadcast func(row int, to register), next func())
 
-// begin starts a function, and returns a register for each slice's address.
-func (t target) begin(name, params, result string) map[string]reg.Register {
-	build.TEXT(name+t.name, attr.NOSPLIT, fmt.Sprintf("func(%s) %s", params, result))
-	base := map[string]reg.Register{}
-	for _, a := range parse(params) {
-		if a.slice() {
-			base[a.name] = build.Load(build.Param(a.name).Base(), build.GP64())
-		}
-	}
-	return base
-}
+	clear(r register)
+	move(from, to register)
+	add(x, sum register)
+	multiplyAdd(x, y, sum register)
 
-func end() {
-	build.VZEROUPPER()
-	build.RET()
+	// compute writes a step of a program that neither moves memory nor branches, and returns the register of its result.
+	compute(c *compiler, v *value) register
+	// gather is compute for an opGather.
+	gather(c *compiler, v *value) register
+	jumpIfNoLane(c *compiler, condition register, label string)
 }
 
 // loop repeats body while size or more elements are left between i and n, and advances i.
 // With a size of 0 it takes what is left of a vector, under a mask.
-func (t target) loop(i, n reg.Register, size int, body func()) {
-	label, last := fmt.Sprint("by", size), build.GP64()
-	build.LEAQ(operand.Mem{Base: n, Disp: -max(size, 1)}, last)
-	build.CMPQ(i, last)
-	build.JG(operand.LabelRef(label + "done"))
-	if size == 0 {
-		build.MOVQ(n, last)
-		build.SUBQ(i, last)
-		t.setMask(last)
+func (t target) loop(i, n general, size int, body func()) {
+	label := fmt.Sprint("by", size)
+	t.locally(func() {
+		last := t.plus(n, -max(size, 1))
+		t.compare(i, last)
+		t.jump(greater, label+"done")
+		if size == 0 {
+			t.setMask(i, n, last)
+			body()
+			return
+		}
+		t.label(label)
 		body()
-	} else {
-		build.Label(label)
-		body()
-		build.ADDQ(operand.U8(size), i)
-		build.CMPQ(i, last)
-		build.JLE(operand.LabelRef(label))
-	}
-	build.Label(label + "done")
+		t.advance(i, size)
+		t.compare(i, last)
+		t.jump(atMost, label)
+	})
+	t.label(label + "done")
 }
 
-// The mask of a partial vector is in K7, or with AVX2 in the last register.
-func (t target) mask() reg.Register {
-	if t.wide() {
-		return reg.K7
-	}
-	return t.vector(t.registers - 1)
+// repeat runs body count times, which must be one or more, and uses count up.
+func (t target) repeat(count general, label string, body func()) {
+	t.label(label)
+	body()
+	t.decrement(count)
+	t.jump(greater, label)
 }
 
-// setMask selects the first lanes, as many as left, which is less than a vector.
-func (t target) setMask(left reg.GPVirtual) {
-	const all = 1<<64 - 1
-	address := build.GP64()
-	if t.wide() {
-		build.LEAQ(table("firstBits", 0x7f3f1f0f07030100), address)
-		emit("KMOVB", operand.Mem{Base: address, Index: left, Scale: 1}, t.mask())
-		return
-	}
-	build.LEAQ(table("firstLanes", all, all, all, all, 0, 0, 0, 0), address)
-	build.NEGQ(left)
-	emit("VMOVUPD", operand.Mem{Base: address, Index: left, Scale: 8, Disp: 32}, t.mask())
-}
-
-func (t target) load(from operand.Mem, to reg.Register, masked bool) {
-	switch {
-	case !masked:
-		emit("VMOVUPD", from, to)
-	case t.wide():
-		emit("VMOVUPD.Z", from, t.mask(), to)
-	default:
-		emit("VMASKMOVPD", from, t.mask(), to)
-	}
-}
-
-func (t target) store(from reg.Register, to operand.Mem, masked bool) {
-	switch {
-	case !masked:
-		emit("VMOVUPD", from, to)
-	case t.wide():
-		emit("VMOVUPD", from, t.mask(), to)
-	default:
-		emit("VMASKMOVPD", from, t.mask(), to)
-	}
-}
-
-// at is the address of vector v from element i of a slice.
-func (t target) at(base, i reg.Register, v int) operand.Mem {
-	return operand.Mem{Base: base, Index: i, Scale: 8, Disp: 8 * t.lanes * v}
-}
-
-func zero() reg.Register {
-	r := build.GP64()
-	build.XORQ(r, r)
-	return r
+// vector is the address v vectors on from a.
+func (t target) vector(a address, v int) address {
+	a.offset += 8 * t.lanes * v
+	return a
 }
