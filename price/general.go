@@ -89,33 +89,41 @@ func (j *job) onLognormals(ctx context.Context, rest *program.Runner, s sampling
 	return design{Name: general, Construction: s.construction, Estimator: e, Plan: choices{basis: law.Builder.Basis, sampling: s}}, nil
 }
 
-// extrapolation is the share of the steps' bias that is taken out of a price on surviving paths, which measure it well.
+// extrapolation is the share of the steps' bias that is taken out of a price on conditional paths, which measure it well.
 // Halving the steps divides their error by 2.3 to 4, so that the right share is from 1 down to 0.44.
 const extrapolation = 0.6
 
 func (j *job) onSmiles(ctx context.Context, rest *program.Runner, s sampling) (design, error) {
-	steps := j.stepping()
+	steps, margin := j.stepping(), j.margin(rest)
 	steps.Construction = s.construction
-	if s.survives && !j.base.stepping.chosen {
+	if (s.survives || margin != nil) && !j.base.stepping.chosen {
 		steps.Level = localvol.LevelFor(j.method.Tolerance / (1 - extrapolation))
 	}
 	law, err := dynamics.NewLocalVol(ctx, j.sampledView(), &rest.Program, steps.Options)
 	if err != nil {
 		return design{}, err
 	}
-	pay := func(b *sim.Block, logs, out []float64) { rest.Value(out, b.Rows(rest.Rows()), law.Paths(b, logs)) }
+	p := steppedPayoff{law.Builder, law.Payoff(rest), law.Payoff(margin)}
 	e := onPlainPaths(law.Builder.Dim(), law.Builder.Rows()+law.Rows()+2*rest.Rows(), 2*rest.Operations())
-	d, err := j.onSteps(ctx, steps, law.Builder, e, pay)
+	d, err := j.onSteps(ctx, steps, p, e)
 	if s.survives {
 		fine, coarse := law.Survival(rest, false), law.Survival(rest, true)
 		if s.survives = fine != nil && coarse != nil; s.survives {
 			d.Estimator.Cost += 2 * fine.Nanoseconds()
 			d.Estimator.Extrapolation = extrapolation
-			d.Estimator.Sample = onBothGrids(law.Builder, d.Plan.stepping.importance, fine.Value, coarse.Value)
+			d.Estimator.Sample = onBothGrids(d.Plan.stepping.draw(p), fine.Value, coarse.Value)
 		}
 	}
 	d.Plan.sampling = s
 	return d, err
+}
+
+// margin returns the program's [program.Runner.Margin], if the method leaves the engine free to draw only paths that pay.
+func (j *job) margin(rest *program.Runner) *program.Runner {
+	if !j.method.adapts() || dynamics.HasGates(rest) {
+		return nil
+	}
+	return rest.Margin()
 }
 
 // remaining returns the program of what the contract has still to pay.

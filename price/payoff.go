@@ -136,7 +136,7 @@ func (t *task) ownOnSmiles(ctx context.Context, o exotic.Own) (design, error) {
 			out[k] = discount * o.Pays(byTime)
 		}
 	}
-	return t.onSteps(ctx, steps, builder, onPlainPaths(builder.Dim(), builder.Rows(), 2*len(forwards)), pay)
+	return t.onSteps(ctx, steps, steppedPayoff{builder: builder, pay: pay}, onPlainPaths(builder.Dim(), builder.Rows(), 2*len(forwards)))
 }
 
 // validate refuses what cannot be priced, and returns the model of f's symbols alone.

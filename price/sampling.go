@@ -34,11 +34,13 @@ const (
 	closeEnough = 4
 )
 
+// adapts reports whether the general engine may suit its paths to the program. Asked for by name it keeps to plain ones, so that it can check the others.
+func (m Method) adapts() bool { return m.Engine != EngineGeneral && m.Reduce == ReduceAuto }
+
 // bestSampled returns the design that suits a program which reads prices at so many times.
-// Asked for by name, the general engine keeps to plain paths, so that it can check the others.
 func (j *job) bestSampled(ctx context.Context, rest *program.Runner, times int) (design, error) {
 	m := j.method
-	adapts := m.Engine != EngineGeneral && m.Reduce == ReduceAuto
+	adapts := m.adapts()
 	s := sampling{construction: paths.Construction(m.Construction), chosen: true}
 	if !hasSmile(j.model) {
 		s.construction = j.construction(times)

@@ -9,6 +9,7 @@ import (
 	"github.com/pannier-go/pannier/internal/quant/localvol"
 	"github.com/pannier-go/pannier/internal/quant/program"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
+	"github.com/pannier-go/pannier/internal/quant/sim"
 )
 
 // LocalVolFactors are the risk factors that local vol takes into account.
@@ -40,6 +41,14 @@ func NewLocalVol(ctx context.Context, v hybrid.View, p *program.Program, o local
 		}
 	}
 	return &LocalVol{builder, observed}, nil
+}
+
+// Payoff returns a program's value on the Builder's logarithms. It is nil for no program.
+func (l *LocalVol) Payoff(r *program.Runner) localvol.Payoff {
+	if r == nil {
+		return nil
+	}
+	return func(b *sim.Block, logs, out []float64) { r.Value(out, b.Rows(r.Rows()), l.Paths(b, logs)) }
 }
 
 // Survival returns the program's value on surviving paths of the fine grid, or of the coarse one. It is nil if there is no gate to cut.

@@ -24,24 +24,7 @@ func (t table) points(dst []float64) []float64 {
 }
 
 // sample sets dst to the function at each x, by cubics through four points, and by straight lines past the ends.
-func (t table) sample(dst, x []float64) {
-	v, last, scale := t.values, len(t.values)-1, 1/t.step
-	for j, at := range x[:len(dst)] {
-		u := (at - t.from) * scale
-		switch {
-		case !(u > 1):
-			dst[j] = v[0] + u*(v[1]-v[0])
-		case u >= float64(last-1):
-			dst[j] = v[last] + (u-float64(last))*(v[last]-v[last-1])
-		default:
-			i := int(u)
-			u -= float64(i)
-			p := v[i-1 : i+3 : i+3]
-			left, right := p[0]-2*p[1]+p[2], p[1]-2*p[2]+p[3]
-			dst[j] = p[1] + u*(p[2]-p[1]+(u-1)*(left*(2-u)+right*(1+u))*(1.0/6))
-		}
-	}
-}
+func (t table) sample(dst, x []float64) { vec.Cubic(dst, x, t.values, t.from, t.step) }
 
 // invert sets dst to the places at which t, which must rise, has the given values, which must not fall. It uses Hermite's cubics.
 func (t table) invert(dst, values []float64) {
@@ -120,12 +103,4 @@ func kernelReach(cells, deviations float64) int {
 		return 2
 	}
 	return int(math.Ceil(cells * deviations))
-}
-
-// convolve sets dst[j] to the sum of weights[k]·x[j+k].
-func convolve(dst, x, weights []float64) {
-	clear(dst)
-	for k, w := range weights {
-		vec.Axpy(dst, w, x[k:], dst)
-	}
 }

@@ -10,18 +10,15 @@ import (
 )
 
 // An Importance makes more of a path's draws, for a payoff of which nothing is known but a pilot's paths. It turns
-// them so that the first runs where the payoff grows (Imai and Tan 2006), and moves that one toward where a rare
+// them so that the first runs where the payoff grows, and moves that one toward where a rare
 // payoff pays. The zero value leaves them as they are.
 type Importance struct {
-	// mirror is the unit normal of a Householder reflection of the leading draws.
-	mirror []float64
+	turn reflection
 	// shift is how far the first draw is moved, on the side that its sign gives.
 	shift float64
 }
 
 const (
-	// turnedDraws is the number of leading draws among which the direction is sought.
-	turnedDraws = 64
 	// A pilot doubles from fewestPilotPaths until enoughPaying of them pay, or until mostPilotPaths.
 	fewestPilotPaths = 1 << 10
 	mostPilotPaths   = 1 << 14
@@ -47,23 +44,45 @@ func FindImportance(ctx context.Context, dim, rows int, seed uint64, pay func(b 
 	if err != nil {
 		return Importance{}, err
 	}
-	draws := make([][]float64, min(dim, turnedDraws))
-	var payoffs []float64
-	for paying(payoffs) < enoughPaying && 2*len(payoffs) <= mostPaths {
-		err := source.Blocks(ctx, Replicates, len(payoffs), max(2*len(payoffs), fewestPilotPaths), func(b *Block) {
-			z, out := b.Rows(dim), b.Rows(1)
-			b.Normals(z, 0)
-			for j := range draws {
-				draws[j] = append(draws[j], b.Row(z, j)...)
-			}
-			pay(b, z, out)
-			payoffs = append(payoffs, out...)
-		})
-		if err != nil {
+	p := newPilot(dim)
+	for paying(p.values) < enoughPaying && 2*len(p.values) <= mostPaths {
+		if err := p.extend(ctx, source, max(2*len(p.values), fewestPilotPaths), pay); err != nil {
 			return Importance{}, err
 		}
 	}
-	return importanceOf(draws, payoffs), nil
+	return p.importance(), nil
+}
+
+// A pilot holds the leading draws of some paths, and what each path gave.
+type pilot struct {
+	dim    int
+	draws  [][]float64
+	values []float64
+}
+
+func newPilot(dim int) *pilot { return &pilot{dim: dim, draws: make([][]float64, min(dim, turnedDraws))} }
+
+// extend adds paths until there are so many.
+func (p *pilot) extend(ctx context.Context, source Source, paths int, value func(b *Block, z, out []float64)) error {
+	for j := range p.draws {
+		p.draws[j] = slices.Grow(p.draws[j], paths-len(p.values))
+	}
+	return source.Blocks(ctx, Replicates, len(p.values), paths, func(b *Block) {
+		z, out := b.Rows(p.dim), b.Rows(1)
+		b.Normals(z, 0)
+		for j := range p.draws {
+			p.draws[j] = append(p.draws[j], b.Row(z, j)...)
+		}
+		value(b, z, out)
+		p.values = append(p.values, out...)
+	})
+}
+
+// centred returns the values less their mean.
+func (p *pilot) centred() []float64 {
+	centred := make([]float64, len(p.values))
+	vec.Affine(centred, 1, p.values, -vec.Sum(p.values)/float64(len(centred)))
+	return centred
 }
 
 // paying returns the number of paths that in effect carry the payoffs (Kish 1965).
@@ -75,31 +94,24 @@ func paying(payoffs []float64) float64 {
 	return sum * sum / max(vec.Dot(payoffs, payoffs), math.SmallestNonzeroFloat64)
 }
 
-func importanceOf(draws [][]float64, payoffs []float64) Importance {
-	n := len(payoffs)
-	centred, products := make([]float64, n), make([]float64, n)
-	vec.Affine(centred, 1, payoffs, -vec.Sum(payoffs)/float64(n))
-	direction := make([]float64, len(draws))
-	for j, z := range draws {
+func (p *pilot) importance() Importance {
+	centred, products := p.centred(), make([]float64, len(p.values))
+	direction := make([]float64, len(p.draws))
+	for j, z := range p.draws {
 		vec.Mul(products, centred, z)
 		if sum := vec.Sum(products); sum*sum > directionErrors*directionErrors*vec.Dot(products, products) {
 			direction[j] = sum
 		}
 	}
-	length := math.Sqrt(vec.Dot(direction, direction))
-	if length == 0 || !vec.Finite(length) {
+	turn, _ := reflectionTo(direction)
+	if turn == nil {
 		return Importance{}
 	}
-	// The reflection that is nearest to changing only a sign takes the first axis to this direction.
-	vec.Affine(direction, -math.Copysign(1, direction[0])/length, direction, 0)
-	along := make([]float64, n)
-	for j, z := range draws {
+	along := make([]float64, len(p.values))
+	for j, z := range p.draws {
 		vec.Axpy(along, direction[j], z, along)
 	}
-	mirror := slices.Clone(direction)
-	mirror[0]--
-	vec.Affine(mirror, 1/math.Sqrt(vec.Dot(mirror, mirror)), mirror, 0)
-	return Importance{mirror, bestShift(along, payoffs)}
+	return Importance{turn, bestShift(along, p.values)}
 }
 
 // bestShift returns the shift of a draw that would give the weighted payoff its least mean square, if that is worth it.
@@ -118,26 +130,17 @@ func bestShift(draw, payoffs []float64) (best float64) {
 }
 
 // Fits reports whether m can serve a path of so many draws.
-func (m Importance) Fits(dim int) bool { return len(m.mirror) <= dim }
+func (m Importance) Fits(dim int) bool { return len(m.turn) <= dim }
 
 // Shifts reports whether m moves the draws, and so weights the paths.
 func (m Importance) Shifts() bool { return m.shift != 0 }
 
 // Apply changes the rows of draws z, and multiplies each path's weight by its likelihood ratio.
 func (m Importance) Apply(b *Block, z, weights []float64) {
-	if m.mirror == nil {
-		return
-	}
 	if m.Shifts() {
 		m.move(b, b.Row(z, 0), weights)
 	}
-	dot := b.Rows(1)
-	vec.MatMul(dot, m.mirror, z, 1, len(m.mirror), b.N)
-	for j, v := range m.mirror {
-		if v != 0 {
-			vec.Axpy(b.Row(z, j), -2*v, dot, b.Row(z, j))
-		}
-	}
+	m.turn.apply(b, z)
 }
 
 // move takes a draw z to x = z + shift·Φ(±z + shiftFade), whose weight is φ(x)/φ(z)·dx/dz.

@@ -61,14 +61,14 @@ func TestImportanceOnlyTurnsTheDrawsOfACommonPayoff(t *testing.T) {
 	if want := normalCall(-0.3); m.Shifts() || math.Abs(got.Value-want) > 4*got.StdErr() || got.StdErr() > 3e-4*want {
 		t.Errorf("got %v ± %.2g with a shift of %v, want %v", got.Value, got.StdErr(), m.shift, want)
 	}
-	if m, _ = withImportance(t, func(float64) float64 { return 1 }); m.mirror != nil {
+	if m, _ = withImportance(t, func(float64) float64 { return 1 }); m.turn != nil {
 		t.Error("a constant has a direction")
 	}
 }
 
 func TestImportanceTakesNoDirectionFromNoise(t *testing.T) {
 	m, _ := withImportance(t, func(x float64) float64 { return max(x-1, 0) })
-	if stray := len(slices.DeleteFunc(m.mirror[8:], func(v float64) bool { return v == 0 })); stray > 4 {
+	if stray := len(slices.DeleteFunc(m.turn[8:], func(v float64) bool { return v == 0 })); stray > 4 {
 		t.Errorf("%d draws that the payoff ignores are in the direction", stray)
 	}
 }
@@ -80,7 +80,7 @@ func TestAShiftsWeightsAreBounded(t *testing.T) {
 	for k := range z {
 		z[k], weights[k] = float64(k-64)/8, 1
 	}
-	Importance{mirror: []float64{1}, shift: 2}.Apply(b, z, weights)
+	Importance{turn: []float64{1}, shift: 2}.Apply(b, z, weights)
 	if most := slices.Max(weights); most > 25 {
 		t.Errorf("a path weighs %v", most)
 	}

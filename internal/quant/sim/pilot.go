@@ -35,7 +35,7 @@ func (d *driver) fit(ctx context.Context) ([]float64, error) {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		b.claimed = 0
+		b.claimed, b.SkipsBias = 0, true
 		out := d.sample(b, qmc.Block{Replicate: Replicates, Replicates: 1, First: uint64(n), Points: width})
 		for i := range k + 1 {
 			row := b.Row(out, i)
