@@ -94,16 +94,15 @@ func (j *job) onLognormals(ctx context.Context, rest *program.Runner, s sampling
 const extrapolation = 0.6
 
 func (j *job) onSmiles(ctx context.Context, rest *program.Runner, s sampling) (design, error) {
-	steps, margin := j.stepping(), j.margin(rest)
+	steps := j.stepping()
 	steps.Construction = s.construction
-	if (s.survives || margin != nil) && !j.base.stepping.chosen {
+	if (s.survives || j.margin(rest) != nil) && !j.base.stepping.chosen {
 		steps.Level = localvol.LevelFor(j.method.Tolerance / (1 - extrapolation))
 	}
-	law, err := dynamics.NewLocalVol(ctx, j.sampledView(), &rest.Program, steps.Options)
+	law, p, err := j.onLocalVol(ctx, rest, steps)
 	if err != nil {
 		return design{}, err
 	}
-	p := steppedPayoff{law.Builder, law.Payoff(rest), law.Payoff(margin)}
 	e := onPlainPaths(law.Builder.Dim(), law.Builder.Rows()+law.Rows()+2*rest.Rows(), 2*rest.Operations())
 	d, err := j.onSteps(ctx, steps, p, e)
 	if s.survives {
@@ -116,6 +115,15 @@ func (j *job) onSmiles(ctx context.Context, rest *program.Runner, s sampling) (d
 	}
 	d.Plan.sampling = s
 	return d, err
+}
+
+// onLocalVol returns the law of a program's prices on the given steps, and the program as a payoff on its paths.
+func (j *job) onLocalVol(ctx context.Context, rest *program.Runner, steps stepping) (*dynamics.LocalVol, steppedPayoff, error) {
+	law, err := dynamics.NewLocalVol(ctx, j.sampledView(), &rest.Program, steps.Options)
+	if err != nil {
+		return nil, steppedPayoff{}, err
+	}
+	return law, steppedPayoff{law.Builder, law.Payoff(rest), law.Payoff(j.margin(rest))}, nil
 }
 
 // margin returns the program's [program.Runner.Margin], if the method leaves the engine free to draw only paths that pay.

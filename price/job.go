@@ -7,6 +7,7 @@ import (
 
 	"github.com/pannier-go/pannier/internal/quant/fourier"
 	"github.com/pannier-go/pannier/internal/quant/hybrid"
+	"github.com/pannier-go/pannier/internal/quant/localvol"
 	"github.com/pannier-go/pannier/internal/quant/paths"
 	"github.com/pannier-go/pannier/internal/quant/pde"
 	"github.com/pannier-go/pannier/internal/quant/product"
@@ -32,6 +33,8 @@ type task struct {
 	// base holds the choices of the design that this one must follow. The
 	// contract and model may have changed since, even in their number of times.
 	base choices
+	// tables is the Pricer's.
+	tables *localvol.Cache
 }
 
 func newTask(v hybrid.View, size float64, plan Plan) task {

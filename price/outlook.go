@@ -34,6 +34,7 @@ func (p Pricer) Outlook(ctx context.Context, c Contract, m market.Model, priced 
 	if err != nil {
 		return nil, err
 	}
+	j.tables = p.Tables
 	l, sampler, err := j.outlook(ctx)
 	if err != nil {
 		return nil, err

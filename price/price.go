@@ -11,6 +11,7 @@ import (
 	"math"
 
 	"github.com/pannier-go/pannier/internal/base/parallel"
+	"github.com/pannier-go/pannier/internal/quant/localvol"
 	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/market"
@@ -26,7 +27,12 @@ type Pricer struct {
 	// Memory, if set, is asked for each block of paths of 16 MiB or more, so that prices made at once can share
 	// a budget of 2 GiB or more. A *semaphore.Weighted of golang.org/x/sync is one. Otherwise each price has 2 GiB.
 	Memory sim.Memory
+	// Tables, if set, keeps the tables of local vol for other contracts on the same symbols. It changes no price.
+	Tables *Tables
 }
+
+// Tables is a bounded store that prices may share, from many goroutines at once. The zero value is empty.
+type Tables = localvol.Cache
 
 // Price returns the value of c in the market m.
 func (p Pricer) Price(ctx context.Context, c Contract, m market.Model, method Method) (Result, error) {

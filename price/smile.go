@@ -42,7 +42,7 @@ func (t *task) stepping() stepping {
 	if !s.chosen {
 		s.Level, s.chosen = localvol.LevelFor(t.method.Tolerance), true
 	}
-	s.Construction = paths.Construction(t.method.Construction)
+	s.Construction, s.Cache = paths.Construction(t.method.Construction), t.tables
 	return s
 }
 

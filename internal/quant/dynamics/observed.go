@@ -52,9 +52,11 @@ func (o *observations) Rows() int {
 	return len(o.offsets)
 }
 
-// toPrice turns a row of logarithms into prices. They never quite underflow, so that a payoff may divide by them.
+// Prices never fall under lowestPrice, e to the −650, so that a payoff may divide by them.
+const lowestPrice = 5.111951948651156e-283
+
+// toPrice turns a row of logarithms into prices.
 func (o *observations) toPrice(logs []float64, row int) {
-	const lowestPrice = 5.111951948651156e-283 // e to the −650
 	vec.ExpAffine(logs, 1, logs, o.offsets[row])
 	vec.Clamp(logs, logs, lowestPrice, math.Inf(1))
 }

@@ -15,20 +15,30 @@ import (
 
 // Covariance returns Cᵢⱼ = ∫ρᵢⱼσᵢσⱼ dt over [from, to], where σ is the forward
 // vol. The rows of m's correlation must follow its assets, as after Select.
-func Covariance(m market.Model, from, to float64) []float64 {
+func Covariance(m market.Model, from, to float64) []float64 { return CrossCovariance(m, nil, from, to) }
+
+// CrossCovariance is [Covariance] with σᵢ taken from other curves, if there are any. Their maturities must be among m's.
+func CrossCovariance(m market.Model, others []market.VolCurve, from, to float64) []float64 {
 	n := len(m.Assets)
 	c, sd := make([]float64, n*n), make([]float64, n)
+	left := sd
+	if others != nil {
+		left = make([]float64, n)
+	}
 	var fading []float64
 	if from < Settled(m.Correlation) {
 		fading = make([]float64, n*n)
 	}
 	for _, end := range Pieces(m, from, to) {
 		for i, a := range m.Assets {
-			sd[i] = math.Sqrt(max(a.Vol.Variance(end)-a.Vol.Variance(from), 0))
+			sd[i] = deviation(a.Vol, from, end)
 		}
-		addSquare(c, 1, sd)
+		for i, curve := range others {
+			left[i] = deviation(curve, from, end)
+		}
+		addProduct(c, 1, left, sd)
 		if share := TodaysShare(m.Correlation, from, end); share > 0 {
-			addSquare(fading, share, sd)
+			addProduct(fading, share, left, sd)
 		}
 		from = end
 	}
@@ -38,13 +48,17 @@ func Covariance(m market.Model, from, to float64) []float64 {
 	return c
 }
 
-// addSquare adds weight·x·xᵀ to c, which stays symmetric to the last bit.
-func addSquare(c []float64, weight float64, x []float64) {
+func deviation(c market.VolCurve, from, to float64) float64 {
+	return math.Sqrt(max(c.Variance(to)-c.Variance(from), 0))
+}
+
+// addProduct adds weight·x·yᵀ to c. If x is y, it stays symmetric to the last bit.
+func addProduct(c []float64, weight float64, x, y []float64) {
 	root := math.Sqrt(weight)
 	for i, xi := range x {
-		row := c[i*len(x):][:len(x)]
-		for j, xj := range x {
-			row[j] += (root * xi) * (root * xj)
+		row := c[i*len(y):][:len(y)]
+		for j, yj := range y {
+			row[j] += (root * xi) * (root * yj)
 		}
 	}
 }

@@ -145,22 +145,26 @@ func Transpose(a []float64, rows, cols int) []float64 {
 
 // Solve returns an x with c·x = y, for a positive semidefinite c. A variable
 // that the others determine, or that has no variance, gets zero.
-func Solve(c, y []float64) []float64 {
-	n := len(y)
+func Solve(c, y []float64) []float64 { return Solver(c, len(y))(y) }
+
+// Solver is [Solve] for many right-hand sides.
+func Solver(c []float64, n int) func(y []float64) []float64 {
 	l, order := Cholesky(c, n, nil)
-	w, x := make([]float64, n), make([]float64, n)
-	for k, p := range order {
-		if d := l[p*n+k]; d > 0 {
-			w[k] = (y[p] - vec.Dot(l[p*n:][:k], w[:k])) / d
+	return func(y []float64) []float64 {
+		w, x := make([]float64, n), make([]float64, n)
+		for k, p := range order {
+			if d := l[p*n+k]; d > 0 {
+				w[k] = (y[p] - vec.Dot(l[p*n:][:k], w[:k])) / d
+			}
 		}
-	}
-	for k := n - 1; k >= 0; k-- {
-		if p := order[k]; l[p*n+k] > 0 {
-			x[p] = w[k] / l[p*n+k]
-			vec.Axpy(w[:k], -x[p], l[p*n:][:k], w[:k])
+		for k := n - 1; k >= 0; k-- {
+			if p := order[k]; l[p*n+k] > 0 {
+				x[p] = w[k] / l[p*n+k]
+				vec.Axpy(w[:k], -x[p], l[p*n:][:k], w[:k])
+			}
 		}
+		return x
 	}
-	return x
 }
 
 // Definite reports whether the symmetric c is positive definite. It overwrites c.

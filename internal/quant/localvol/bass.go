@@ -18,6 +18,8 @@ type solver struct {
 	weights []float64
 	// tolerance is the relative error in a step's local variance at which the rounds stop.
 	tolerance float64
+	// lessons are those of the last two steps, the later first.
+	lessons [2]lesson
 
 	space []float64
 	taken int
@@ -45,14 +47,22 @@ const (
 	plainShare = 0.8
 )
 
-func newSolver(spacing, tolerance, deviation float64) *solver {
-	n := 1 + int(math.Ceil((2*scoreReach+min(deviation, mostTailShift))/spacing))
-	s := &solver{scores: table{make([]float64, n), -scoreReach, spacing}, weights: make([]float64, n), tolerance: tolerance}
-	for i := range n {
-		z := s.scores.point(i)
-		s.scores.values[i], s.weights[i] = z, -z*z/2
+// scoresFor returns the even scores that serve marginals of up to a variance, as a table of themselves.
+func scoresFor(spacing, variance float64) table {
+	n := 1 + int(math.Ceil((2*scoreReach+min(math.Sqrt(variance), mostTailShift))/spacing))
+	scores := table{make([]float64, n), -scoreReach, spacing}
+	scores.points(scores.values)
+	return scores
+}
+
+func newSolver(scores table, tolerance float64) *solver {
+	n := len(scores.values)
+	s := &solver{scores: scores, weights: make([]float64, n), tolerance: tolerance}
+	for i := range s.lessons {
+		s.lessons[i].factors = slices.Repeat([]float64{1}, n-1)
 	}
-	vec.Exp(s.weights, s.weights)
+	vec.Mul(s.weights, scores.values, scores.values)
+	vec.ExpAffine(s.weights, -0.5, s.weights, 0)
 	vec.Affine(s.weights, 1/vec.Sum(s.weights), s.weights, 0)
 	return s
 }
@@ -83,20 +93,27 @@ func (s *solver) gaussian(from, to marginal) (start, score table) {
 	return s.onScores(h), table{s.scores.values, scale * s.scores.from, scale * s.scores.step}
 }
 
-// solve returns h and ζ for the step between two marginals. They last until the next call.
+// A course is how many rounds a step took, with a bit for each that halved the stride. The zero value leaves that open.
+type course struct {
+	rounds int
+	halved uint32
+}
+
+// solve returns h and ζ for the step between two marginals. They last until the next call. It takes the course, or else sets it.
 //
 // The plain iteration, h = g⁻¹(M) with g the next M's mean, mends the fine detail of h at once but its broad
 // shape only over time/step rounds. Scaling h′ by the root of the time value that the step gives over the
 // one that it should give does the opposite. Both together cut the error about fivefold a round, at any step.
-func (s *solver) solve(from, to marginal) (start, score table) {
+func (s *solver) solve(from, to marginal, c *course) (start, score table) {
 	s.taken = 0
-	n, deviation := len(s.weights), math.Sqrt(to.variance-from.variance)
+	n, deviation, length := len(s.weights), math.Sqrt(to.variance-from.variance), 1-from.variance/to.variance
 	middle, _ := slices.BinarySearch(to.logs[:n-1], 0)
 	tails := s.tailMeans(to.levels, middle)
 	wanted := s.timeValues(tails, from.levels, middle)
-	rises := s.firstGuess(from, to, wanted, tails)
+	guess, rises := s.firstGuess(from, to, wanted, tails), s.take(n-1)
+	s.recall(rises, guess, length)
 	start, kept := s.onScores(s.take(n)), s.taken
-	stride, lastError := 1.0, math.Inf(1)
+	stride, lastError, free := 1.0, math.Inf(1), c.rounds == 0
 	for round := 1; ; round++ {
 		s.taken = kept
 		start.values[0] = s.scores.from * math.Sqrt(from.variance)
@@ -109,16 +126,54 @@ func (s *solver) solve(from, to marginal) (start, score table) {
 		vec.Exp(means, logMeans)
 		ratios := s.timeValues(tails, means, middle)
 		vec.Div(ratios, ratios, wanted)
+		limitFactors(ratios)
 		miss := s.miss(ratios)
-		if miss > slowProgress*lastError { // it overshoots, or has reached the noise of its tables
+		if free && miss > slowProgress*lastError { // it overshoots, or has reached the noise of its tables
+			c.halved |= 1 << round
+		}
+		if c.halved&(1<<round) != 0 {
 			stride /= 2
 		}
-		if miss < s.tolerance || stride < leastStride || round == mostRounds {
-			return start, score
+		if free && (miss < s.tolerance || stride < leastStride || round == mostRounds) {
+			c.rounds = round
 		}
 		s.improve(rises, ratios, from, logMeans, stride)
+		if round == c.rounds {
+			s.learn(rises, guess, length)
+			return start, score
+		}
 		lastError = miss
 	}
+}
+
+// A lesson is the factors by which a step's rounds changed the rises of its first guess, and the share of the variance
+// at its end that the step added. The factors follow that length closely, so two lessons save the next step most of its rounds.
+type lesson struct {
+	factors []float64
+	length  float64
+}
+
+// Two lessons are carried on by at most farthestLesson times their distance.
+const farthestLesson = 1.5
+
+func (s *solver) learn(rises, guess []float64, length float64) {
+	latest := lesson{s.lessons[1].factors, length}
+	vec.Div(latest.factors, rises, guess)
+	limitFactors(latest.factors)
+	s.lessons = [2]lesson{latest, s.lessons[0]}
+}
+
+// recall sets rises to a first guess as the lessons would mend it.
+func (s *solver) recall(rises, guess []float64, length float64) {
+	last, before := s.lessons[0], s.lessons[1]
+	ahead := 0.0
+	if last.length != before.length {
+		ahead = min(max((length-last.length)/(last.length-before.length), -farthestLesson), farthestLesson)
+	}
+	vec.Sub(rises, last.factors, before.factors)
+	vec.Axpy(rises, ahead, rises, last.factors)
+	limitFactors(rises)
+	vec.Mul(rises, rises, guess)
 }
 
 // tailMeans returns, between each two scores, the part of M's mean that is below if that is before the middle, and else above.
@@ -149,26 +204,33 @@ func (s *solver) timeValues(tails, narrower []float64, middle int) []float64 {
 
 // firstGuess returns the rises of h from score to score that give a short step the right local vol.
 func (s *solver) firstGuess(from, to marginal, wanted, tails []float64) []float64 {
-	rises := s.take(len(wanted))
-	for i := range rises {
-		before, after := from.logs[i+1]-from.logs[i], to.logs[i+1]-to.logs[i]
-		mass := (s.weights[i]*to.levels[i] + s.weights[i+1]*to.levels[i+1]) / 2
-		rises[i] = s.bounded(before*math.Sqrt((to.variance-from.variance)*mass/(wanted[i]*tails[i]*(before+after))), from)
-	}
+	n := len(wanted)
+	rises, before, masses := s.take(n), s.take(n), s.take(n+1)
+	vec.Sub(before, from.logs[1:], from.logs)
+	vec.Sub(rises, to.logs[1:], to.logs)
+	vec.Add(rises, rises, before)
+	vec.Mul(rises, rises, wanted)
+	vec.Mul(rises, rises, tails)
+	vec.Mul(masses, s.weights, to.levels)
+	between := s.take(n)
+	vec.Add(between, masses[1:], masses)
+	vec.Div(rises, between, rises)
+	vec.Affine(rises, (to.variance-from.variance)/2, rises, 0)
+	vec.Sqrt(rises, rises)
+	vec.Mul(rises, rises, before)
+	s.bound(rises, from)
 	return rises
 }
 
-func (s *solver) bounded(rise float64, from marginal) float64 {
+// bound keeps rises near the usual one, which also stands in for a NaN. That comes far out, where rounding hides the time value.
+func (s *solver) bound(rises []float64, from marginal) {
 	usual := s.scores.step * math.Sqrt(from.variance)
-	switch {
-	case math.IsNaN(rise): // far out, where rounding hides the time value
-		return usual
-	case rise < usual/widestStretch:
-		return usual / widestStretch
-	case rise > usual*widestStretch:
-		return usual * widestStretch
+	vec.Clamp(rises, rises, usual/widestStretch, usual*widestStretch)
+	for i, rise := range rises {
+		if math.IsNaN(rise) {
+			rises[i] = usual
+		}
 	}
-	return rise
 }
 
 // try returns ζ for a given h, and the logarithm of the next M's mean from each score.
@@ -221,34 +283,36 @@ func (s *solver) diffuse(dst, before, kernel []float64) {
 	side(dst[middle:], before[middle:], -1)
 }
 
-// limited keeps a round's factor within bounds. One that is not positive comes from rounding, far out in a tail.
-func limited(ratio float64) float64 {
+// limitFactors keeps a round's factors within bounds. One that is not positive comes from rounding, far out in a tail, and becomes 1.
+func limitFactors(factors []float64) {
 	const mostFactor = 2.0
-	switch {
-	case ratio > mostFactor:
-		return mostFactor
-	case ratio > 1/mostFactor:
-		return ratio
-	case ratio > 0:
-		return 1 / mostFactor
+	for i, x := range factors {
+		if !(x > 0) {
+			factors[i] = 1
+		}
 	}
-	return 1
+	vec.Clamp(factors, factors, 1/mostFactor, mostFactor)
 }
 
 // miss returns the root mean square error of the ratios of the time values given to those wanted.
 func (s *solver) miss(ratios []float64) float64 {
-	squares := 0.0
-	for i, ratio := range ratios {
-		squares += s.weights[i] * (limited(ratio) - 1) * (limited(ratio) - 1)
-	}
-	return math.Sqrt(squares)
+	squares := s.take(len(ratios))
+	vec.Affine(squares, 1, ratios, -1)
+	vec.Mul(squares, squares, squares)
+	return math.Sqrt(vec.Dot(squares, s.weights))
 }
 
-// improve takes the share stride of a round's two corrections.
+// improve takes the share stride of a round's two corrections. It overwrites the ratios.
 func (s *solver) improve(rises, ratios []float64, from marginal, logMeans []float64, stride float64) {
-	for i := range rises {
-		broad := math.Sqrt(limited(ratios[i]))
-		plain := limited((from.logs[i+1] - from.logs[i]) / (logMeans[i+1] - logMeans[i]))
-		rises[i] = s.bounded(rises[i]*(1+stride*(broad*(1+plainShare*(plain-1))-1)), from)
-	}
+	plain, given := s.take(len(rises)), s.take(len(rises))
+	vec.Sub(plain, from.logs[1:], from.logs)
+	vec.Sub(given, logMeans[1:], logMeans)
+	vec.Div(plain, plain, given)
+	limitFactors(plain)
+	vec.Affine(plain, plainShare, plain, 1-plainShare)
+	vec.Sqrt(ratios, ratios)
+	vec.Mul(plain, plain, ratios)
+	vec.Affine(plain, stride, plain, 1-stride)
+	vec.Mul(rises, rises, plain)
+	s.bound(rises, from)
 }

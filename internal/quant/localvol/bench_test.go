@@ -2,8 +2,6 @@ package localvol
 
 import (
 	"testing"
-
-	"github.com/pannier-go/pannier/internal/testkit"
 )
 
 func BenchmarkTablesOf32Steps(b *testing.B) {
@@ -14,7 +12,7 @@ func BenchmarkTablesOf32Steps(b *testing.B) {
 	for name, s := range surfaces() {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
-				testkit.Must(newBassChain(b.Context(), s, times, 1))(b)
+				bassChain(b, s, times, 1)
 			}
 		})
 	}

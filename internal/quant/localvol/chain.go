@@ -14,7 +14,10 @@ import (
 type chain []step
 
 // A step's tables have the same points. They give ln M at its end, and what is then added to the state. Either is empty where it is 0.
-type step struct{ log, shift table }
+type step struct {
+	log, shift table
+	course     course
+}
 
 // end sets dst to ln M at the end of the step, and shifts the state for the next.
 func (s step) end(dst, state, driver []float64) {
@@ -45,49 +48,77 @@ const (
 // The spacing of the scores and the solver's tolerance at level 0. Each level narrows both, as their errors must fall with the steps'.
 const firstSpacing, firstTolerance = 0.18, 2e-3
 
-func newBassChain(ctx context.Context, surface *smile.Surface, times []float64, level int) (chain, error) {
-	spacing, tolerance := firstSpacing*math.Exp2(-float64(level)/3), firstTolerance*math.Exp2(-1.5*float64(level))
-	s := newSolver(spacing, tolerance, math.Sqrt(surface.ATM.Variance(times[len(times)-1])))
-	n := len(s.weights)
-	from, to := marginal{make([]float64, n), make([]float64, n), 0}, marginal{make([]float64, n), make([]float64, n), 0}
-	c := make(chain, len(times))
-	var last table // the scores of the states at the end of the last step
+func spacingAt(level int) float64 { return firstSpacing * math.Exp2(-float64(level)/3) }
+
+// quantiles are a surface at the end of each step: its variance at the forward, and ln M by normal score if that is not zero.
+type quantiles struct {
+	variances []float64
+	logs      []table
+}
+
+func quantilesOf(ctx context.Context, surface *smile.Surface, times []float64, level int) (quantiles, error) {
+	scores := scoresFor(spacingAt(level), surface.ATM.Variance(times[len(times)-1]))
+	q, n := quantiles{make([]float64, len(times)), make([]table, len(times))}, len(scores.values)
+	values := make([]float64, n*len(times))
 	for i, t := range times {
+		if err := ctx.Err(); err != nil {
+			return q, err
+		}
+		if q.variances[i] = surface.ATM.Variance(t); q.variances[i] > 0 {
+			q.logs[i] = table{values[i*n:][:n], scores.from, scores.step}
+			surface.At(t).LogQuantiles(q.logs[i].values, scores.from, scores.step)
+			vec.Clamp(q.logs[i].values, q.logs[i].values, -mostLog, mostLog)
+		}
+	}
+	return q, nil
+}
+
+// newBassChain returns the steps between some quantiles. If like is set, each takes the course of its step there.
+func newBassChain(ctx context.Context, q quantiles, level int, like chain) (chain, error) {
+	scores := scoresFor(spacingAt(level), q.variances[len(q.variances)-1])
+	s, n := newSolver(scores, firstTolerance*math.Exp2(-1.5*float64(level))), len(scores.values)
+	from, to := marginal{make([]float64, n), make([]float64, n), 0}, marginal{make([]float64, n), make([]float64, n), 0}
+	c := make(chain, len(q.variances))
+	var last table // the scores of the states at the end of the last step
+	for i, logs := range q.logs {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		to.variance = surface.ATM.Variance(t)
+		to.variance = q.variances[i]
 		if to.variance <= from.variance*(1+stillStep) {
 			c[i].log = c[max(i-1, 0)].log
 			continue
 		}
-		surface.At(t).LogQuantiles(to.logs, s.scores.from, s.scores.step)
-		vec.Clamp(to.logs, to.logs, -mostLog, mostLog)
+		logs.sample(to.logs, scores.values)
 		vec.Exp(to.levels, to.logs)
-		find := s.solve
-		if from.variance < pointStart*to.variance {
-			find = s.gaussian
+		if like != nil {
+			c[i].course = like[i].course
 		}
-		start, score := find(from, to)
+		var start, score table
+		if from.variance < pointStart*to.variance {
+			start, score = s.gaussian(from, to)
+		} else {
+			start, score = s.solve(from, to, &c[i].course)
+		}
 		if last.values != nil {
 			c[i-1].shift = shifts(start, last)
 		}
-		last = s.trimmed(score)
+		last = s.trimmed(score, last.values)
 		c[i].log = compose(s.onScores(to.logs), last).forLookup()
 		from, to = to, from
 	}
 	return c, nil
 }
 
-// trimmed returns a copy of the part of ζ that is within the scores.
-func (s *solver) trimmed(score table) table {
+// trimmed returns the part of ζ that is within the scores, copied into the given space.
+func (s *solver) trimmed(score table, space []float64) table {
 	v := score.values
 	low := max(slices.IndexFunc(v, func(z float64) bool { return z > s.scores.from })-1, 0)
-	high := low + 3
-	for high < len(v)-1 && v[high] < s.scores.point(len(s.weights)-1) {
+	high, top := low+3, s.scores.point(len(s.weights)-1)
+	for high < len(v)-1 && v[high] < top {
 		high++
 	}
-	return table{slices.Clone(v[low : high+1]), score.point(low), score.step}
+	return table{append(space[:0], v[low:high+1]...), score.point(low), score.step}
 }
 
 // compose returns the table of outer(inner(x)).

@@ -26,10 +26,7 @@ func (b *Builder) Steppers() (fine, coarse *Stepper) {
 
 // Logs returns ln(price/forward), given [Builder.Drivers]. Row t·assets + a is asset a at Times[t].
 func (s *Stepper) Logs(block *sim.Block, drivers []float64) []float64 {
-	if s.coarse {
-		return s.builder.Coarse(block, drivers)
-	}
-	return s.builder.Fine(block, drivers)
+	return s.builder.Grid(block, drivers, s.coarse)
 }
 
 // Tails is [Builder.Tails] for a payoff that takes the rows of Logs.

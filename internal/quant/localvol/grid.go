@@ -92,6 +92,8 @@ func newGrid(times []float64, cuts []cut) grid {
 	return g
 }
 
+func (g grid) end() float64 { return g.times[len(g.times)-1] }
+
 // anchors lists the places of the distinct times after today that were asked for.
 func (g grid) anchors() []int {
 	first, _ := slices.BinarySearch(g.asked, 0)

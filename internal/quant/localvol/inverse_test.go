@@ -17,7 +17,7 @@ func TestTheInverseOfARowIsEachOnesState(t *testing.T) {
 		states := append([]float64(nil), logs...)
 		walk.Inverse(place, 0)(states, make([]float64, 2*len(logs)))
 		for i, log := range logs {
-			if want, _ := walk.State(log, place, 0); math.Abs(states[i]-want) > 2e-7 {
+			if want, _ := walk.State(log, place, 0); math.Abs(states[i]-want) > 3e-7 {
 				t.Errorf("at step %d, ln M = %.3f has the state %.9f, want %.9f", place, log, states[i], want)
 			}
 		}

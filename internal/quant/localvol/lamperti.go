@@ -3,6 +3,7 @@ package localvol
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/pannier-go/pannier/internal/quant/smile"
 	"github.com/pannier-go/pannier/internal/quant/vec"
@@ -14,7 +15,7 @@ import (
 // A step takes half of that drift before its draw and half after, which is of second order (Strang 1968).
 func newLampertiChain(ctx context.Context, surface *smile.Surface, times []float64) (chain, error) {
 	const spacing = 0.1
-	scores := newSolver(spacing, 0, math.Sqrt(surface.ATM.Variance(times[len(times)-1]))).scores
+	scores := scoresFor(spacing, surface.ATM.Variance(times[len(times)-1]))
 	n, c, from := len(scores.values), make(chain, len(times)), 0.0
 	onScores := func() table { return table{make([]float64, n), scores.from, scores.step} }
 	last := table{make([]float64, 4), -1, 1} // ln M by the state, which is 0 at first
@@ -49,7 +50,7 @@ func newLampertiChain(ctx context.Context, surface *smile.Surface, times []float
 		if from == 0 { // the first shift is the same on every path
 			last.from -= origin
 		}
-		c[i].log, from = last.forLookup(), to
+		c[i].log, from = table{slices.Clone(last.values), last.from, last.step}.forLookup(), to
 	}
 	return c, nil
 }

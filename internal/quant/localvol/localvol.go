@@ -10,14 +10,12 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"reflect"
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/base/limit"
 	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/internal/quant/paths"
 	"github.com/pannier-go/pannier/internal/quant/sim"
-	"github.com/pannier-go/pannier/internal/quant/smile"
 	"github.com/pannier-go/pannier/internal/quant/vec"
 	"github.com/pannier-go/pannier/market"
 )
@@ -57,6 +55,8 @@ type Options struct {
 	Base Basis
 	// Lenders are those of other cases with these options. They only lend their tables, which changes no path.
 	Lenders []Basis
+	// Cache, if set, is asked for the tables that no Basis has.
+	Cache *Cache
 }
 
 // A Basis keeps a nearby model's paths on the same grid and draws, and lends it the tables of assets that have not changed.
@@ -64,17 +64,6 @@ type Basis struct {
 	grid   grid
 	roots  paths.Basis
 	assets []asset
-}
-
-// An asset is the chains of one vol curve and smile. They are nil if it is lognormal.
-type asset struct {
-	vol          market.VolCurve
-	smile        *market.Smile
-	clock        market.VolCurve
-	repaired     []float64
-	fine, coarse chain
-	// last is its marginal at the last time, or nil if it never moves.
-	last smile.Marginal
 }
 
 // Steps returns the number of fine steps.
@@ -87,6 +76,9 @@ func (b Basis) Repaired(asset int) []float64 { return b.assets[asset].repaired }
 type Builder struct {
 	Basis   Basis
 	drivers *paths.Builder
+	// clocks has the drivers' vol curves and correlations, and variances holds each driver's at the end of each fine step.
+	clocks    market.Model
+	variances []float64
 	// steps lists the fine grid's places.
 	steps    []int
 	fineOnly bool
@@ -135,12 +127,10 @@ func newBuilder(ctx context.Context, m market.Model, times []float64, o Options,
 	m.Assets = slices.Clone(m.Assets)
 	for i, a := range m.Assets {
 		var err error
-		has := func(l Basis) bool {
-			return slices.Equal(l.assets[i].vol, a.Vol) && reflect.DeepEqual(l.assets[i].smile, a.Smile)
-		}
+		has := func(l Basis) bool { return l.assets[i].is(a) }
 		if k := slices.IndexFunc(lenders, has); k >= 0 {
 			b.Basis.assets[i] = lenders[k].assets[i]
-		} else if b.Basis.assets[i], err = newAsset(ctx, a, g, o); err != nil {
+		} else if b.Basis.assets[i], err = o.Cache.asset(ctx, a, g, o, asset{}); err != nil {
 			return nil, err
 		}
 		m.Assets[i].Vol = b.Basis.assets[i].clock
@@ -159,37 +149,8 @@ func newBuilder(ctx context.Context, m market.Model, times []float64, o Options,
 	if b.drivers, err = law.Builder(cmp.Or(o.Construction, how), o.Base.roots); err != nil {
 		return nil, err
 	}
-	b.Basis.roots = b.drivers.Basis
+	b.Basis.roots, b.clocks, b.variances = b.drivers.Basis, m, law.Variance
 	return b, nil
-}
-
-func newAsset(ctx context.Context, a market.Asset, g grid, o Options) (out asset, err error) {
-	own := market.Model{Assets: []market.Asset{a}}.Clone().Assets[0] // the caller may yet change a in place
-	out = asset{vol: own.Vol, smile: own.Smile, clock: own.Vol}
-	end := g.times[len(g.times)-1]
-	surface := smile.New(own, end)
-	if surface.ATM.Variance(end) > 0 {
-		out.last = surface.At(end)
-	}
-	if smile.IsFlat(a) {
-		return out, nil
-	}
-	build := func(times []float64, level int) (chain, error) {
-		if o.Lamperti {
-			return newLampertiChain(ctx, surface, times)
-		}
-		return newBassChain(ctx, surface, times, level)
-	}
-	coarse := make([]float64, len(g.coarse))
-	for i, place := range g.coarse {
-		coarse[i] = g.times[place]
-	}
-	out.clock, out.repaired = surface.ATM, surface.Repaired
-	if out.fine, err = build(g.times, o.Level); err != nil || o.FineOnly {
-		return out, err
-	}
-	out.coarse, err = build(coarse, o.Level-1)
-	return out, err
 }
 
 // Dim returns the number of draws in a path.
@@ -225,6 +186,14 @@ func (b *Builder) Coarse(block *sim.Block, drivers []float64) []float64 {
 	return b.along(block, drivers, b.Basis.grid.coarse, func(a *asset) chain { return a.coarse })
 }
 
+// Grid is Fine, or else Coarse.
+func (b *Builder) Grid(block *sim.Block, drivers []float64, coarse bool) []float64 {
+	if coarse {
+		return b.Coarse(block, drivers)
+	}
+	return b.Fine(block, drivers)
+}
+
 func (b *Builder) along(block *sim.Block, drivers []float64, places []int, chainOf func(*asset) chain) []float64 {
 	logs, work := block.Rows(len(b.Basis.grid.asked)*len(b.Basis.assets)), block.Rows(2)
 	for i := range b.Basis.assets {
@@ -243,7 +212,7 @@ func (b *Builder) lognormal(block *sim.Block, a int, drivers, logs []float64) {
 		if dst := block.Row(logs, t*n+a); place < 0 {
 			clear(dst)
 		} else {
-			vec.Affine(dst, 1, block.Row(drivers, place*n+a), -b.drivers.Variance[place*n+a]/2)
+			vec.Affine(dst, 1, block.Row(drivers, place*n+a), -b.variances[place*n+a]/2)
 		}
 	}
 }

@@ -29,6 +29,12 @@ func surfaces() map[string]*smile.Surface {
 	return all
 }
 
+func bassChain(t testing.TB, s *smile.Surface, times []float64, level int) chain {
+	t.Helper()
+	q := testkit.Must(quantilesOf(t.Context(), s, times, level))(t)
+	return testkit.Must(newBassChain(t.Context(), q, level, nil))(t)
+}
+
 // twoSteps integrates a function of M at two times, over the two draws, by the trapezoid rule.
 func twoSteps(c chain, first, second float64, f func(m1, m2 float64) float64) (mean float64) {
 	const n, reach = 1008, 6.3
@@ -57,7 +63,7 @@ func twoSteps(c chain, first, second float64, f func(m1, m2 float64) float64) (m
 func TestAStepIsAMartingaleWithTheSurfacesMarginal(t *testing.T) {
 	for name, s := range surfaces() {
 		for _, times := range [][]float64{{0.5, 1}, {0.9, 1}, {0.996, 1}, {1e-3, 1}, {1e-9, 1}, {10, 20}} {
-			c := testkit.Must(newBassChain(t.Context(), s, times, 2))(t)
+			c := bassChain(t, s, times, 2)
 			first, second := s.ATM.Variance(times[0]), s.ATM.Variance(times[1])
 			k := -math.Sqrt(second)
 			put := twoSteps(c, first, second, func(_, m2 float64) float64 { return max(math.Exp(k)-m2, 0) })
@@ -74,7 +80,7 @@ func TestAStepIsAMartingaleWithTheSurfacesMarginal(t *testing.T) {
 }
 
 func TestAStepOfNoLengthChangesNothing(t *testing.T) {
-	c := testkit.Must(newBassChain(t.Context(), surfaces()["an index"], []float64{1, 1 + 1e-13}, 1))(t)
+	c := bassChain(t, surfaces()["an index"], []float64{1, 1 + 1e-13}, 1)
 	if c[0].shift.values != nil {
 		t.Error("it has a table, which can only be of rounding errors")
 	}
@@ -98,7 +104,7 @@ func TestAGridHalvesAllButShortLateIntervals(t *testing.T) {
 func TestTheRoundsConvergeQuickly(t *testing.T) {
 	s := surfaces()["the steepest"]
 	for _, times := range [][]float64{{0.1, 1}, {10, 20}} {
-		c := testkit.Must(newBassChain(t.Context(), s, times, 4))(t)
+		c := bassChain(t, s, times, 4)
 		first, second := s.ATM.Variance(times[0]), s.ATM.Variance(times[1])
 		gain := twoSteps(c, first, second, func(m1, m2 float64) float64 { return (m2 - m1) * math.Tanh((1-m1)/math.Sqrt(first)) })
 		if scale := (second - first) / math.Sqrt(second); !(math.Abs(gain) < 1e-5*scale) {

@@ -2,7 +2,6 @@ package localvol
 
 import (
 	"math"
-	"slices"
 
 	"github.com/pannier-go/pannier/internal/quant/vec"
 )
@@ -62,12 +61,11 @@ func (t table) inverse() table {
 	return out
 }
 
-// forLookup returns a copy whose straight lines have the function's mean over each cell, and not its values at the ends.
+// forLookup changes t so that its straight lines have the function's mean over each cell, and not its values at the ends.
 func (t table) forLookup() table {
-	v := t.values
-	t.values = slices.Clone(v)
+	v, before := t.values, t.values[0]
 	for i := 1; i < len(v)-1; i++ {
-		t.values[i] -= (v[i-1] - 2*v[i] + v[i+1]) / 12
+		before, v[i] = v[i], v[i]-(before-2*v[i]+v[i+1])*(1.0/12)
 	}
 	return t
 }

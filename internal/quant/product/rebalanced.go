@@ -16,8 +16,8 @@ var rebalanced = Definition{
 	Allows: []string{"notional", "value_date", "fee", "dividends", "current_weights", "next_rebalance"},
 }
 
-// followUnits holds units of each asset, and trades them back to the targets at
-// each rebalancing (van der Merwe and Conradie 2012, section 2.2).
+// followUnits holds units of each asset for each 1 of the fund's value, and trades them back to the
+// targets at each rebalancing (van der Merwe and Conradie 2012, section 2.2).
 func followUnits(p *program.Program, c Contract, _ program.Expr, _ []float64) {
 	f, priceOf := c.Fund, program.Price
 	if f.Reinvested {
@@ -35,7 +35,7 @@ func followUnits(p *program.Program, c Contract, _ program.Expr, _ []float64) {
 			sum += weight(w)
 		}
 		for i, w := range f.Weights {
-			trades = append(trades, program.Observe(units[i], program.Div(program.Mul(value, program.Number(weight(w)/sum)), priceOf(i))))
+			trades = append(trades, program.Observe(units[i], program.Div(program.Number(weight(w)/sum), priceOf(i))))
 		}
 		return trades
 	}
@@ -43,11 +43,23 @@ func followUnits(p *program.Program, c Contract, _ program.Expr, _ []float64) {
 	if f.drifted() {
 		today = current
 	}
-	worth := program.Add(holdings...)
+	worth := program.Mul(value, program.Add(holdings...))
 	afterFee := program.Mul(worth, program.Number(math.Exp(-f.Fee*(c.Maturity-max(c.Start, 0)))))
 	p.Once(max(c.Start, 0), buy(today)...)
 	p.At(f.Rebalances, slices.Insert(buy(target), 0, program.Observe(value, worth))...)
 	p.Once(c.Maturity, program.Observe(value, afterFee), program.Pay(vanilla(c, value)))
+}
+
+// Held returns what a fund's holdings are worth today.
+func Held(f Fund) []float64 {
+	weight, worth := target, make([]float64, len(f.Weights))
+	if f.drifted() {
+		weight = current
+	}
+	for i, w := range f.Weights {
+		worth[i] = f.Value * weight(w)
+	}
+	return worth
 }
 
 func target(w Weight) float64  { return w.Target }

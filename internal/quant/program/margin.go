@@ -29,6 +29,14 @@ func (r *Runner) Margin() *Runner {
 	return &margin
 }
 
+// Jumps reports whether the program has a condition, so that what it pays may jump as a price moves.
+func (r *Runner) Jumps() bool {
+	jumps := func(s Statement) bool { return s.When != nil || s.Value != nil && selects(*s.Value) }
+	return slices.ContainsFunc(r.Events, func(e Event) bool { return slices.ContainsFunc(r.Routines[e.Routine], jumps) })
+}
+
+func selects(e Expr) bool { return e.Op == OpSelect || slices.ContainsFunc(e.Args, selects) }
+
 func withoutFloor(e Expr) (x Expr, ok bool) {
 	if len(e.Args) != 2 || e.Args[1].Op != OpNumber {
 		return e, false

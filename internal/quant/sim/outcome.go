@@ -43,6 +43,14 @@ type Plan struct {
 	BiasPoints int64
 }
 
+// BiasShare returns the share of a finished run's points that the bias was measured on.
+func (p Plan) BiasShare() float64 {
+	if p.BiasPoints == 0 {
+		return 1
+	}
+	return float64(p.BiasPoints) / float64(p.Points)
+}
+
 // A Mean is the average of an output, with each replicate's distance from it.
 type Mean struct {
 	Value      float64

@@ -10,6 +10,7 @@ import (
 	"github.com/pannier-go/pannier/internal/value/policy"
 	"github.com/pannier-go/pannier/internal/value/projected"
 	"github.com/pannier-go/pannier/internal/value/valuation"
+	"github.com/pannier-go/pannier/price"
 )
 
 // A performer does the pricing of a worker's jobs, which share its memory.
@@ -34,7 +35,7 @@ func (p performer) perform(ctx context.Context, r request, markets []sharedMarke
 		outcome, err := policy.Perform(ctx, *r.Policies, p.memory, p.cache)
 		return reply{Policies: &outcome}, err
 	}
-	task, local := *r.Trades, valuation.Local{Memory: p.memory}
+	task, local := *r.Trades, valuation.Local{Memory: p.memory, Tables: new(price.Tables)}
 	task.Market = markets[0].Market
 	for _, m := range markets[1:] {
 		task.Scenarios = append(task.Scenarios, valuation.Scenario{Market: m.Market, Only: m.Only})

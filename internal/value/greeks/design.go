@@ -8,6 +8,7 @@ import (
 	"github.com/pannier-go/pannier/correlate"
 	"github.com/pannier-go/pannier/internal/quant/hybrid"
 	"github.com/pannier-go/pannier/internal/quant/life"
+	"github.com/pannier-go/pannier/internal/quant/pathwise"
 	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/quant/smile"
@@ -97,7 +98,9 @@ func SubjectOf(c price.Contract, m market.Model, base *price.Result) Subject {
 // Design is a set of bumped markets, and the weights that turn values in them into Greeks.
 type Design struct {
 	// Changes makes the markets from the base.
-	Changes  []scenario.Change
+	Changes []scenario.Change
+	// Moves says the same of each change that moves only one asset's spot, vol or skew. The others have a zero entry.
+	Moves    []pathwise.Move
 	Findings []market.Finding
 
 	base    resolve.Market
@@ -221,7 +224,7 @@ func (d *Design) dividends() {
 func (d *Design) decrements() {
 	add := func(kind Kind, shock func(by float64) life.Shock) {
 		bump := func(h float64) scenario.Change { return scenario.Life(shock(h)) }
-		d.stencils = append(d.stencils, stencil{Key: Key{Kind: kind}, terms: d.central(decrementStep, bump)})
+		d.stencils = append(d.stencils, stencil{Key: Key{Kind: kind}, terms: d.central(Key{Kind: kind}, decrementStep, bump)})
 	}
 	add(Mortality, func(by float64) life.Shock { return life.Shock{Mortality: by} })
 	add(Lapse, func(by float64) life.Shock { return life.Shock{Lapse: by} })
@@ -237,7 +240,11 @@ func (d *Design) Markets() []resolve.Market {
 }
 
 func (d *Design) add(change scenario.Change) int {
-	d.Changes = append(d.Changes, change)
+	return d.addMove(pathwise.Move{}, change)
+}
+
+func (d *Design) addMove(move pathwise.Move, change scenario.Change) int {
+	d.Changes, d.Moves = append(d.Changes, change), append(d.Moves, move)
 	return len(d.Changes) - 1
 }
 

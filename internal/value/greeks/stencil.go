@@ -3,6 +3,7 @@ package greeks
 import (
 	"fmt"
 
+	"github.com/pannier-go/pannier/internal/quant/pathwise"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/value/scenario"
 	"github.com/pannier-go/pannier/market"
@@ -30,11 +31,11 @@ type term struct {
 // spot adds the delta and gamma of an asset, or of a currency in the form of one.
 func (d *Design) spot(factor riskfactor.Kind, a market.Asset, first, second Kind) {
 	move := func(share float64) int {
-		change := scenario.Bump(factor, share, a.Symbol)
+		single, change := pathwise.Move{Factor: factor, Symbol: a.Symbol, By: share}, scenario.Bump(factor, share, a.Symbol)
 		if d.onSmile(a) {
-			change = scenario.Following(d.subject.Sticky, change)
+			single.Sticky, change = d.subject.Sticky, scenario.Following(d.subject.Sticky, change)
 		}
-		return d.add(change)
+		return d.addMove(single, change)
 	}
 	differences := func(share float64) (slope, curve []term) {
 		up, down, h := move(share), move(-share), share*a.Spot
@@ -84,7 +85,7 @@ func (s stencil) stepError(scale float64) (terms []term) {
 // slope adds a first derivative.
 func (d *Design) slope(key Key, s step, bump func(float64) scenario.Change) {
 	if h := s.wide; key.Kind == Vega && d.nearJumps() && d.valid(bump(2*h)) && d.valid(bump(-2*h)) {
-		d.stencils = append(d.stencils, stencil{Key: key, terms: d.central(h, bump), coarse: d.central(2*h, bump), extrapolated: true})
+		d.stencils = append(d.stencils, stencil{Key: key, terms: d.central(key, h, bump), coarse: d.central(key, 2*h, bump), extrapolated: true})
 		return
 	}
 	if d.wide && d.difference(key, s.wide, bump) || d.difference(key, s.fine, bump) {
@@ -98,7 +99,7 @@ func (d *Design) slope(key Key, s step, bump func(float64) scenario.Change) {
 		Stage: "risk", Severity: market.Warning, Code: "bump-repaired",
 		Message: fmt.Sprintf("no small move of the %s gives a valid market, so that Greek is taken between the nearest valid ones", key.input()),
 	})
-	d.stencils = append(d.stencils, stencil{Key: key, terms: d.central(h, bump)})
+	d.stencils = append(d.stencils, stencil{Key: key, terms: d.central(key, h, bump)})
 }
 
 // difference adds a central difference, if it can do so among the valid markets. At their edge,
@@ -106,7 +107,7 @@ func (d *Design) slope(key Key, s step, bump func(float64) scenario.Change) {
 func (d *Design) difference(key Key, h float64, bump func(float64) scenario.Change) bool {
 	up, down := d.valid(bump(h)), d.valid(bump(-h))
 	if up && down {
-		d.stencils = append(d.stencils, stencil{Key: key, terms: d.central(h, bump)})
+		d.stencils = append(d.stencils, stencil{Key: key, terms: d.central(key, h, bump)})
 		return true
 	}
 	if down {
@@ -115,12 +116,23 @@ func (d *Design) difference(key Key, h float64, bump func(float64) scenario.Chan
 	if !up && !down || !d.valid(bump(2*h)) {
 		return false
 	}
-	d.stencils = append(d.stencils, stencil{Key: key, terms: []term{{d.add(bump(h)), 2 / h}, {d.add(bump(2 * h)), -0.5 / h}}})
+	d.stencils = append(d.stencils, stencil{Key: key, terms: []term{{d.bumped(key, h, bump), 2 / h}, {d.bumped(key, 2*h, bump), -0.5 / h}}})
 	return true
 }
 
-func (d *Design) central(h float64, bump func(float64) scenario.Change) []term {
-	return []term{{d.add(bump(h)), 0.5 / h}, {d.add(bump(-h)), -0.5 / h}}
+func (d *Design) central(key Key, h float64, bump func(float64) scenario.Change) []term {
+	return []term{{d.bumped(key, h, bump), 0.5 / h}, {d.bumped(key, -h, bump), -0.5 / h}}
+}
+
+// singleFactors gives the factor of each slope that moves one asset alone.
+var singleFactors = map[Kind]riskfactor.Kind{Vega: riskfactor.Vol, Skew: riskfactor.Skew}
+
+// bumped adds the market of one step of a slope.
+func (d *Design) bumped(key Key, h float64, bump func(float64) scenario.Change) int {
+	if factor, single := singleFactors[key.Kind]; single {
+		return d.addMove(pathwise.Move{Factor: factor, Symbol: key.Symbol, By: h}, bump(h))
+	}
+	return d.add(bump(h))
 }
 
 func (d *Design) valid(change scenario.Change) bool {

@@ -4,8 +4,13 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math"
+	"reflect"
+	"slices"
 
 	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/quant/product"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/value/greeks"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
@@ -55,14 +60,55 @@ func (r *revaluer) bumps(ctx context.Context, m resolve.Market, d *greeks.Design
 	if bumper.anchor.Paths < taken {
 		r.base.Result.Findings = append(r.base.Result.Findings, onFewerPaths(bumper.anchor.Paths, taken))
 	}
-	values := map[int]price.Estimate{}
+	values, err := bumper.together(ctx, m, d)
 	return func(i int) (_ price.Estimate, err error) {
 		if _, known := values[i]; !known {
 			bumped, _ := d.Changes[i](m)
 			values[i], err = bumper.in(ctx, bumped)
 		}
 		return values[i], err
-	}, nil
+	}, err
+}
+
+// together prices the trade under those of a design's changes that the pricer can find on one set of paths, by their places.
+func (r *revaluer) together(ctx context.Context, m resolve.Market, d *greeks.Design) (map[int]price.Estimate, error) {
+	values := map[int]price.Estimate{}
+	if r.anchor.Paths == 0 || !riskfactor.HasSmiles(m.Model) || !r.holdsItsTerms(m) {
+		return values, nil
+	}
+	changes, err := r.pricer.Changes(ctx, r.base.Resolved.Contract, m.Model, r.anchor.Plan, d.Moves)
+	for i, change := range changes {
+		values[i] = r.base.Result.Price.Plus(1, change)
+	}
+	return values, err
+}
+
+// holdsItsTerms reports whether a move of the spots changes only the worth of what the trade holds. It changes more if
+// a fixing rests on them, as one does that falls after the day on which they were observed.
+func (r *revaluer) holdsItsTerms(m resolve.Market) bool {
+	const step, rounding = 1e-3, 1e-10
+	m.Model.Assets = slices.Clone(m.Model.Assets)
+	growth := map[string]float64{}
+	for i := range m.Model.Assets {
+		a := &m.Model.Assets[i]
+		growth[a.Symbol] = 1 + step*float64(i+1)
+		a.Spot *= growth[a.Symbol]
+	}
+	moved, err := resolve.Trade(r.trade, m)
+	before, after := r.base.Resolved.Contract, moved.Contract
+	if err != nil || moved.Ended() || moved.PaidOut() != r.base.Resolved.PaidOut() {
+		return false
+	}
+	if before.Fund != nil && before.Start <= 0 {
+		held := product.Held(*before.Fund)
+		for i, worth := range product.Held(*after.Fund) {
+			if math.Abs(worth-held[i]*growth[after.Fund.Weights[i].Symbol]) > rounding*after.Fund.Value {
+				return false
+			}
+		}
+		after.Fund = before.Fund
+	}
+	return reflect.DeepEqual(before, after)
 }
 
 func onFewerPaths(paths, taken int64) market.Finding {

@@ -18,6 +18,8 @@ type Local struct {
 	Workers int
 	// Memory, if set, is shared with other work. Otherwise each task has its own.
 	Memory sim.Memory
+	// Tables is the same for the tables of local vol.
+	Tables *price.Tables
 	// Done, if set, is called as each trade is finished, and Step as a simulation
 	// doubles its points. Both may be called from several goroutines at once.
 	Done func()
@@ -28,6 +30,9 @@ type Local struct {
 func (l Local) Trades(ctx context.Context, task Task) ([]Outcome, error) {
 	if l.Memory == nil {
 		l.Memory = sim.NewMemory()
+	}
+	if l.Tables == nil {
+		l.Tables = new(price.Tables)
 	}
 	outcomes := make([]Outcome, len(task.Trades))
 	err := parallel.For(ctx, l.Workers, len(outcomes), func(ctx context.Context, i int) (err error) {
@@ -52,7 +57,7 @@ type Pending struct {
 // Begin starts to value one of a task's trades.
 func (l Local) Begin(ctx context.Context, task *Task, t book.Trade) *Pending {
 	p := &Pending{task: task}
-	p.pricer, p.trade = price.Pricer{Workers: l.Workers, Progress: l.Step, Memory: l.Memory}, t
+	p.pricer, p.trade = price.Pricer{Workers: l.Workers, Progress: l.Step, Memory: l.Memory, Tables: l.Tables}, t
 	p.base.Method = t.MethodOver(task.Method)
 	p.err = p.begin(ctx)
 	return p

@@ -1,0 +1,141 @@
+package program
+
+import (
+	"math"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/quant/vec"
+)
+
+// A Tape is a [Split] that has run on a block of paths. It holds each figure at each event, and what is left of it without each term.
+type Tape struct {
+	split *Split
+	// rows has, for each event and each of its figures, the figure's row and then one for each of its assets.
+	rows []float64
+	// legWork and jointWork are the machines' space. A leg pays nothing, so it needs no row for its value but unpaid.
+	legWork, jointWork, unpaid []float64
+}
+
+// layOut returns the place of each event's figures among a tape's rows, and the number of those.
+func (s *Split) layOut() (firsts [][]int, rows int) {
+	for _, e := range s.joint.Events {
+		places := make([]int, len(s.figures[e.Routine]))
+		for k, figure := range s.figures[e.Routine] {
+			places[k], rows = rows, rows+1+len(figure.assets)
+		}
+		firsts = append(firsts, places)
+	}
+	return firsts, rows
+}
+
+func (s *Split) legRows() (most int) {
+	for _, leg := range s.legs {
+		most = max(most, leg.Rows())
+	}
+	return most
+}
+
+// Rows returns the rows of working space that Record takes.
+func (s *Split) Rows() int { return s.tapeRows + s.legRows() + s.joint.Rows() + 1 }
+
+// Record sets value as [Runner.Value] does, but for rounding. The tape lasts as long as work, which has Rows rows.
+func (s *Split) Record(value, work []float64, paths Paths) *Tape {
+	n := len(value)
+	take := func(rows int) (taken []float64) {
+		taken, work = work[:rows*n], work[rows*n:]
+		return taken
+	}
+	t := &Tape{split: s, rows: take(s.tapeRows), legWork: take(s.legRows()), jointWork: take(s.joint.Rows()), unpaid: take(1)}
+	for a, runner := range s.legs {
+		leg := runner.newMachine(t.unpaid, t.legWork, paths)
+		for event, e := range runner.Events {
+			leg.runUntil(event + 1)
+			for k, figure := range s.figures[e.Routine] {
+				if i, held := slices.BinarySearch(figure.assets, a); held {
+					copy(t.row(event, k, 1+i), leg.variable(figure.variables[i]))
+				}
+			}
+		}
+	}
+	for event, e := range s.joint.Events {
+		for k, figure := range s.figures[e.Routine] {
+			t.leaveOut(event, k, figure)
+		}
+	}
+	t.Moved(value, nobody, paths)
+	return t
+}
+
+func (t *Tape) row(event, figure, i int) []float64 {
+	n := len(t.unpaid)
+	return t.rows[(t.split.firsts[event][figure]+i)*n:][:n]
+}
+
+// leaveOut sets a figure from its terms, and replaces each term by the figure of the others.
+func (t *Tape) leaveOut(event, k int, figure sum) {
+	n := len(t.unpaid)
+	whole, second, spare := t.row(event, k, 0), t.jointWork[:n], t.jointWork[n:2*n]
+	term := func(i int) []float64 { return t.row(event, k, 1+i) }
+	copy(whole, term(0))
+	if figure.op == OpAdd {
+		for i := 1; i < len(figure.assets); i++ {
+			vec.Add(whole, whole, term(i))
+		}
+		for i := range figure.assets {
+			vec.Sub(term(i), whole, term(i))
+		}
+		return
+	}
+	nearer, further, sign := vec.Min, vec.Max, 1.0
+	if figure.op == OpMin {
+		nearer, further, sign = vec.Max, vec.Min, -1
+	}
+	vec.Fill(second, math.Inf(-int(sign)))
+	for i := 1; i < len(figure.assets); i++ {
+		nearer(spare, whole, term(i))
+		further(second, second, spare)
+		further(whole, whole, term(i))
+	}
+	for i := range figure.assets {
+		vec.Sub(spare, term(i), whole)
+		vec.Affine(spare, sign, spare, 0)
+		vec.Select(term(i), spare, second, whole)
+	}
+}
+
+// Moved sets value to what the program pays on other paths, which differ from the recorded ones in one asset's prices alone.
+func (t *Tape) Moved(value []float64, asset int, paths Paths) {
+	figures := &movedFigures{Paths: paths, tape: t, asset: asset}
+	if asset != nobody {
+		figures.leg = t.split.legs[asset].newMachine(t.unpaid, t.legWork, paths)
+	}
+	t.split.joint.Value(value, t.jointWork, figures)
+}
+
+// movedFigures gives the joint part its figures as prices. It runs the moved asset's leg as far as is needed.
+type movedFigures struct {
+	Paths
+	tape  *Tape
+	asset int
+	leg   machine
+}
+
+func (m *movedFigures) Price(spare []float64, event, k int) []float64 {
+	s := m.tape.split
+	figure := &s.figures[s.joint.Events[event].Routine][k]
+	i, held := slices.BinarySearch(figure.assets, m.asset)
+	if !held {
+		return m.tape.row(event, k, 0)
+	}
+	m.leg.runUntil(event + 1)
+	term, others := m.leg.variable(figure.variables[i]), m.tape.row(event, k, 1+i)
+	switch figure.op {
+	case OpMin:
+		vec.Min(spare, others, term)
+	case OpMax:
+		vec.Max(spare, others, term)
+	default:
+		vec.Add(spare, others, term)
+	}
+	return spare
+}
