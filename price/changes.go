@@ -10,6 +10,24 @@ import (
 	"github.com/pannier-go/pannier/market"
 )
 
+// Under local vol, a change on shared paths is known far better than the price, so it need not take them all. Unless the method
+// states the paths, the steps' bias in a Greek is measured on one in biasShare, and a bump of the whole market on one in bumpShare.
+const (
+	biasShare        = 4
+	bumpShare        = 8
+	fewestGreekPaths = 1 << 11
+)
+
+// ForBumps returns the plan on which to Reprice the base case and its small bumps. It may have fewer paths than p.
+func (p Plan) ForBumps() (_ Plan, fewer bool) {
+	points := max(p.run.Points/bumpShare, fewestGreekPaths)
+	if p.engine != general || !p.choices.stepping.chosen || p.method.Paths > 0 || points >= p.run.Points {
+		return p, false
+	}
+	p.run = p.run.Fewer(points, points)
+	return p, true
+}
+
 // Changes returns what small moves of single assets add to the price that plan came from, by each move's place in the list.
 // Under local vol it finds them together on one set of paths, at the cost of a few prices. It leaves out any that it cannot
 // find so: bump the market for those, and Reprice. The type of the moves is internal, and may change in any release.
@@ -31,6 +49,9 @@ func (p Pricer) Changes(ctx context.Context, c Contract, m market.Model, plan Pl
 		return nil, err
 	}
 	plan.run.Slopes = nil
+	if j.method.Paths == 0 {
+		plan.run = plan.run.Fewer(plan.run.Points, max(plan.run.Points/biasShare, fewestGreekPaths/2))
+	}
 	out, err := sim.Run(ctx, e, o, plan.run)
 	if err != nil {
 		return nil, j.explain(err)

@@ -26,7 +26,7 @@ const (
 	// Past mostSurvivalTimes, a step is too short for a cut in it to smooth much.
 	mostSurvivalTimes = 64
 	// Constructions are compared on trialPaths each, for a path of up to mostTrialDraws.
-	// The default suits a call or a put, so for those it is only at a tolerance under trialTolerance.
+	// The default suits a call or a put, and surviving paths under local vol, so for those it is only at a tolerance under trialTolerance.
 	trialPaths     = 1 << 12
 	trialTolerance = 1e-3
 	mostTrialDraws = 1 << 10
@@ -54,7 +54,8 @@ func (j *job) bestSampled(ctx context.Context, rest *program.Runner, times int) 
 	}
 	d, err := j.sampled(ctx, rest, s)
 	free := m.Construction == "" && m.Sequence != qmc.Random && m.Paths == 0
-	repays := (m.Tolerance < trialTolerance || j.contract.Option == "") && times > 1 && d.Estimator.Dim <= mostTrialDraws
+	suited := j.contract.Option != "" || d.Plan.sampling.survives && hasSmile(j.model)
+	repays := (m.Tolerance < trialTolerance || !suited) && times > 1 && d.Estimator.Dim <= mostTrialDraws
 	if err != nil || !adapts || !free || !repays {
 		return d, err
 	}

@@ -16,6 +16,8 @@ type observations struct {
 	places []int
 	// offsets, which make a row the log price, and reinvested have an entry for each row.
 	offsets, reinvested []float64
+	// discounts has one for each event.
+	discounts []float64
 	// mixing is set if the rows are those of a frame's drivers.
 	mixing *mixing
 }
@@ -24,6 +26,9 @@ type observations struct {
 func observe(m market.Model, p *program.Program) (o observations, times []float64) {
 	o.forwards = Forwards{m, p.Events}
 	times, o.places = Observed(p)
+	for _, e := range p.Events {
+		o.discounts = append(o.discounts, m.Rate.Discount(e.PaymentTime()))
+	}
 	for _, t := range times {
 		for _, a := range m.Assets {
 			o.reinvested = append(o.reinvested, math.Exp(a.Dividend.Integral(t)))
@@ -79,7 +84,8 @@ func (p observedPaths) TotalReturn(spare []float64, event, asset int) []float64 
 
 func (p observedPaths) Deflator(spare []float64, event int) []float64 {
 	if !p.isRandom(event) {
-		return p.forwards.Deflator(spare, event)
+		vec.Fill(spare, p.discounts[event])
+		return spare
 	}
 	return p.mixing.deflators[event].on(spare, p.drivers[p.places[event]*len(p.mixing.frame.Drivers.Assets)*len(spare):])
 }

@@ -307,11 +307,10 @@ func (p *survivors) TotalReturn(spare []float64, event, asset int) []float64 {
 }
 
 func (p *survivors) Deflator(spare []float64, event int) []float64 {
-	if p.isRandom(event) {
-		p.mixing.deflators[event].on(spare, p.states)
-	} else {
-		p.forwards.Deflator(spare, event)
+	if !p.isRandom(event) {
+		vec.Affine(spare, p.discounts[event], p.weight, 0)
+		return spare
 	}
-	vec.Mul(spare, spare, p.weight)
+	vec.Mul(spare, p.mixing.deflators[event].on(spare, p.states), p.weight)
 	return spare
 }

@@ -64,3 +64,24 @@ func Log(x Expr) Expr { return Expr{Op: OpLog, Args: []Expr{x}} }
 
 // Select returns yes where the margin is 0 or more, and no elsewhere.
 func Select(margin, yes, no Expr) Expr { return Expr{Op: OpSelect, Args: []Expr{margin, yes, no}} }
+
+func (e *Expr) equals(o *Expr) bool {
+	if e.Op != o.Op || e.Number != o.Number || e.Index != o.Index || len(e.Args) != len(o.Args) {
+		return false
+	}
+	for i := range e.Args {
+		if !e.Args[i].equals(&o.Args[i]) {
+			return false
+		}
+	}
+	return true
+}
+
+func (e *Expr) reads(variable int) bool {
+	for i := range e.Args {
+		if e.Args[i].reads(variable) {
+			return true
+		}
+	}
+	return e.Op == OpVariable && e.Index == variable
+}

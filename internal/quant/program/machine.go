@@ -1,8 +1,6 @@
 package program
 
 import (
-	"math"
-
 	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
@@ -17,7 +15,7 @@ type Paths interface {
 
 const (
 	// fixedRows counts a machine's rows before its variables.
-	fixedRows = 5
+	fixedRows = 7
 	// spareRows is the most rows that an operation uses besides that of its result.
 	spareRows = 2
 )
@@ -33,8 +31,13 @@ type machine struct {
 	// alive is a margin, negative where the contract has stopped. It is known to hold everywhere until mayHaveStopped.
 	alive          []float64
 	mayHaveStopped bool
-	// margin and amount belong to the statement in hand. zero and never are constant.
-	margin, amount, zero, never []float64
+	// margin is that of the condition tested, which the next statement often shares. tested is nil once that is out of date.
+	margin []float64
+	tested *Expr
+	// live and amount belong to the statement in hand. zero and never are constant.
+	live, amount, zero, never []float64
+	// deflator is the event's, once a payment has needed it. It may be built in deflatorRow.
+	deflator, deflatorRow []float64
 	// rows holds the variables and then the scratch.
 	rows []float64
 }
@@ -44,7 +47,7 @@ func (r *Runner) newMachine(value, work []float64, paths Paths) machine {
 	row := func(i int) []float64 { return work[i*n : (i+1)*n] }
 	m := machine{
 		Runner: r, paths: paths, value: value, rows: work[fixedRows*n:],
-		alive: row(0), margin: row(1), amount: row(2), zero: row(3), never: row(4),
+		alive: row(0), margin: row(1), amount: row(2), zero: row(3), never: row(4), live: row(5), deflatorRow: row(6),
 	}
 	clear(m.value)
 	clear(m.alive)
@@ -65,11 +68,17 @@ func (r *Runner) Value(value, work []float64, paths Paths) {
 // runUntil runs the events from the one in hand up to the given one.
 func (m *machine) runUntil(event int) {
 	for ; m.event < event; m.event++ {
-		routine := m.Routines[m.Events[m.event].Routine]
+		routine := m.enter(m.event)
 		for i := range routine {
 			m.execute(&routine[i], m.condition(&routine[i]))
 		}
 	}
+}
+
+// enter makes an event the one in hand, and returns its routine.
+func (m *machine) enter(event int) []Statement {
+	m.event, m.tested, m.deflator = event, nil, nil
+	return m.Routines[m.Events[event].Routine]
 }
 
 // A Run is [Runner.Value] taken a few events at a time, on paths that may change in between.
@@ -101,136 +110,65 @@ func (m *machine) condition(s *Statement) []float64 {
 	if s.When == nil {
 		return nil
 	}
-	copy(m.margin, m.eval(s.When, 0))
-	return m.margin
-}
-
-// both returns the margin that holds where two do. The first may be nil.
-func (m *machine) both(first, second []float64) []float64 {
-	if first == nil {
-		return second
+	if m.tested == nil || !m.tested.equals(s.When) {
+		m.evalTo(m.margin, s.When)
+		m.tested = s.When
 	}
-	vec.Select(m.margin, first, second, m.never)
 	return m.margin
 }
 
 // execute carries out a statement where the margin holds, or everywhere if that is nil.
 func (m *machine) execute(s *Statement, margin []float64) {
-	if s.Do == DoObserve || s.Do == DoSet { // harmless where the contract has stopped
-		m.assign(m.variable(s.Variable), m.eval(s.Value, 0), margin)
-		return
+	switch s.Do {
+	case DoObserve, DoSet: // harmless where the contract has stopped
+		m.assign(s, margin)
+	case DoPay:
+		m.pay(s, margin)
+	case DoStop:
+		m.stop(margin)
 	}
-	if s.Value != nil {
-		copy(m.amount, m.eval(s.Value, 0))
+}
+
+func (m *machine) assign(s *Statement, margin []float64) {
+	if variable := m.variable(s.Variable); margin == nil {
+		m.evalTo(variable, s.Value)
+	} else {
+		vec.Select(variable, margin, m.eval(s.Value, 0), variable)
 	}
-	if m.mayHaveStopped && margin == nil {
-		margin = m.alive
-	} else if m.mayHaveStopped {
-		margin = m.both(m.alive, margin)
+	if m.tested != nil && m.tested.reads(s.Variable) {
+		m.tested = nil
 	}
-	if s.Do == DoPay {
-		m.pay(margin)
-		return
+}
+
+// whileAlive returns the margin that holds where the given one does and the contract has not stopped. Nil is everywhere.
+func (m *machine) whileAlive(margin []float64) []float64 {
+	switch {
+	case !m.mayHaveStopped:
+		return margin
+	case margin == nil:
+		return m.alive
 	}
-	m.assign(m.alive, m.never, margin)
+	vec.Select(m.live, m.alive, margin, m.never)
+	return m.live
+}
+
+func (m *machine) pay(s *Statement, margin []float64) {
+	if margin = m.whileAlive(margin); margin == nil {
+		m.evalTo(m.amount, s.Value)
+	} else {
+		vec.Select(m.amount, margin, m.eval(s.Value, 0), m.zero)
+	}
+	if m.deflator == nil {
+		m.deflator = m.paths.Deflator(m.deflatorRow, m.event)
+	}
+	vec.MulAdd(m.value, m.amount, m.deflator, m.value)
+}
+
+func (m *machine) stop(margin []float64) {
+	if margin = m.whileAlive(margin); margin == nil {
+		copy(m.alive, m.never)
+	} else {
+		vec.Select(m.alive, margin, m.never, m.alive)
+	}
 	m.mayHaveStopped = true
-}
-
-func (m *machine) assign(dst, value, margin []float64) {
-	if margin == nil {
-		copy(dst, value)
-		return
-	}
-	vec.Select(dst, margin, value, dst)
-}
-
-func (m *machine) pay(margin []float64) {
-	if margin != nil {
-		vec.Select(m.amount, margin, m.amount, m.zero)
-	}
-	vec.MulAdd(m.value, m.amount, m.paths.Deflator(m.scratchRow(0), m.event), m.value)
-}
-
-// eval returns an expression's row. It uses the scratch from the given row on.
-func (m *machine) eval(e *Expr, row int) []float64 {
-	dst := m.scratchRow(row)
-	switch e.Op {
-	case OpNumber:
-		vec.Fill(dst, e.Number)
-	case OpVariable:
-		return m.variable(e.Index)
-	case OpPrice:
-		return m.paths.Price(dst, m.event, e.Index)
-	case OpTotalReturn:
-		return m.paths.TotalReturn(dst, m.event, e.Index)
-	case OpExp:
-		apply(dst, m.eval(&e.Args[0], row), math.Exp, vec.Exp)
-	case OpLog:
-		apply(dst, m.eval(&e.Args[0], row), math.Log, vec.Log)
-	case OpSelect:
-		vec.Select(dst, m.eval(&e.Args[0], row), m.eval(&e.Args[1], row+1), m.eval(&e.Args[2], row+2))
-	default:
-		return m.fold(e, row)
-	}
-	return dst
-}
-
-// apply takes the standard library's function on a single path, since the payments that ledgers hold were made with it.
-func apply(dst, x []float64, one func(float64) float64, many func(dst, x []float64)) {
-	if len(dst) == 1 {
-		dst[0] = one(x[0])
-		return
-	}
-	many(dst, x)
-}
-
-// fold combines an expression's arguments from the left.
-func (m *machine) fold(e *Expr, row int) []float64 {
-	dst, x := m.scratchRow(row), m.eval(&e.Args[0], row)
-	for i := 1; i < len(e.Args); i++ {
-		next := &e.Args[i]
-		if next.Op != OpNumber || !withNumber(e.Op, dst, x, next.Number) {
-			withRow(e.Op, dst, x, m.eval(next, row+1), m.scratchRow(row+2))
-		}
-		x = dst
-	}
-	return x
-}
-
-// withNumber combines x with a constant in one pass, if there is a kernel for that.
-func withNumber(op Op, dst, x []float64, y float64) bool {
-	switch op {
-	case OpAdd:
-		vec.Affine(dst, 1, x, y)
-	case OpSub:
-		vec.Affine(dst, 1, x, -y)
-	case OpMul:
-		vec.Affine(dst, y, x, 0)
-	case OpMax:
-		vec.Clamp(dst, x, y, math.Inf(1))
-	case OpMin:
-		vec.Clamp(dst, x, math.Inf(-1), y)
-	default:
-		return false
-	}
-	return true
-}
-
-func withRow(op Op, dst, x, y, spare []float64) {
-	switch op {
-	case OpAdd:
-		vec.Add(dst, x, y)
-	case OpSub:
-		vec.Sub(dst, x, y)
-	case OpMul:
-		vec.Mul(dst, x, y)
-	case OpDiv:
-		vec.Div(dst, x, y)
-	case OpMax: // vec.Max would drop a NaN
-		vec.Sub(spare, x, y)
-		vec.Select(dst, spare, x, y)
-	case OpMin:
-		vec.Sub(spare, y, x)
-		vec.Select(dst, spare, x, y)
-	}
 }

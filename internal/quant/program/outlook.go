@@ -13,7 +13,7 @@ type Witness interface {
 }
 
 // traceRows counts the rows that Trace takes besides the machine's.
-const traceRows = 4
+const traceRows = 3
 
 // TraceRows returns the rows of working space that Trace takes.
 func (r *Runner) TraceRows() int { return traceRows + r.Rows() }
@@ -21,11 +21,11 @@ func (r *Runner) TraceRows() int { return traceRows + r.Rows() }
 // Trace runs the program as Value does, and tells the witness of each payment, ending and change of state.
 func (r *Runner) Trace(work []float64, paths Paths, w Witness) {
 	n := len(work) / r.TraceRows()
-	value, inForce, where, spare := work[:n], work[n:2*n], work[2*n:3*n], work[3*n:4*n]
+	value, inForce, where := work[:n], work[n:2*n], work[2*n:3*n]
 	m := r.newMachine(value, work[traceRows*n:], paths)
 	vec.Fill(inForce, 1)
-	for m.event = range r.Events {
-		routine := r.Routines[r.Events[m.event].Routine]
+	for event := range r.Events {
+		routine := m.enter(event)
 		for i := range routine {
 			s := &routine[i]
 			margin, ends := m.condition(s), s.Do == DoStop
@@ -38,7 +38,7 @@ func (r *Runner) Trace(work []float64, paths Paths, w Witness) {
 			}
 			m.execute(s, margin)
 			if s.Do == DoPay {
-				w.Paid(m.event, m.amount, paths.Deflator(spare, m.event))
+				w.Paid(m.event, m.amount, m.deflator)
 			}
 			if ends {
 				vec.Select(where, m.alive, m.zero, inForce)

@@ -47,7 +47,7 @@ func (s *Settlement) Paid() float64 { return s.machine.value[0] }
 // Run settles an event. An observer's error leaves the rest of that event undone.
 func (s *Settlement) Run(event int, observe Observer) error {
 	m := &s.machine
-	routine := m.Routines[m.Events[event].Routine]
+	routine := m.enter(event)
 	for i := 0; i < len(routine) && !s.Stopped(); i++ {
 		statement := &routine[i]
 		margin := m.condition(statement)
@@ -61,7 +61,7 @@ func (s *Settlement) Run(event int, observe Observer) error {
 			if err != nil {
 				return err
 			}
-			m.variable(statement.Variable)[0] = seen
+			m.variable(statement.Variable)[0], m.tested = seen, nil
 		default:
 			m.execute(statement, nil)
 		}

@@ -51,6 +51,16 @@ func (p Plan) BiasShare() float64 {
 	return float64(p.BiasPoints) / float64(p.Points)
 }
 
+// Fewer returns a finished run's plan cut to its first points, and its bias to the first of those. Both are powers of two.
+func (p Plan) Fewer(points, biasPoints int64) Plan {
+	p.Points = min(points, p.Points)
+	p.First, p.BiasPoints = min(biasPoints, p.Points), 0
+	if p.First < p.Points {
+		p.BiasPoints = p.First
+	}
+	return p
+}
+
 // A Mean is the average of an output, with each replicate's distance from it.
 type Mean struct {
 	Value      float64

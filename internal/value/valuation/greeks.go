@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/quant/pathwise"
 	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/value/greeks"
@@ -61,6 +62,9 @@ func (r *revaluer) bumps(ctx context.Context, m resolve.Market, d *greeks.Design
 		r.base.Result.Findings = append(r.base.Result.Findings, onFewerPaths(bumper.anchor.Paths, taken))
 	}
 	values, err := bumper.together(ctx, m, d)
+	if plan, fewer := bumper.anchor.Plan.ForBumps(); err == nil && fewer && foundAll(d.Moves, values) {
+		bumper.anchor, err = r.pricer.Reprice(ctx, r.base.Resolved.Contract, m.Model, plan)
+	}
 	return func(i int) (_ price.Estimate, err error) {
 		if _, known := values[i]; !known {
 			bumped, _ := d.Changes[i](m)
@@ -81,6 +85,16 @@ func (r *revaluer) together(ctx context.Context, m resolve.Market, d *greeks.Des
 		values[i] = r.base.Result.Price.Plus(1, change)
 	}
 	return values, err
+}
+
+// foundAll reports whether the values include every move of a single asset, so that only bumps of the whole market are left.
+func foundAll(moves []pathwise.Move, values map[int]price.Estimate) bool {
+	for i, move := range moves {
+		if _, found := values[i]; !found && move.Symbol != "" {
+			return false
+		}
+	}
+	return true
 }
 
 // holdsItsTerms reports whether a move of the spots changes only the worth of what the trade holds. It changes more if
