@@ -16,11 +16,14 @@ build:
 test:
 	$(GO) test -timeout 30m ./...
 
-# The portable kernels on another CPU, under Debian's qemu-user.
+# The NEON kernels under Debian's qemu-user. The tests of vec run the portable kernels too.
+ARM64_TEST = GOARCH=arm64 $(GO) test -exec qemu-aarch64
 test-arm64:
-	GOARCH=arm64 $(GO) test -exec qemu-aarch64 ./internal/quant/vec ./price/qmc
-	GOARCH=arm64 $(GO) test -exec qemu-aarch64 -run 'PathByPath' ./internal/quant/projection
-	GOARCH=arm64 $(GO) test -exec qemu-aarch64 -run 'TestReferencesByDefault|TestWorkersGiveTheSameBits' ./price
+	$(ARM64_TEST) ./internal/quant/vec ./price/qmc
+	GOARCH=arm64 $(GO) test -exec 'qemu-aarch64 -E GODEBUG=cpu.all=off' -run NEON ./internal/quant/vec
+	$(ARM64_TEST) -run 'PathByPath' ./internal/quant/projection
+	$(ARM64_TEST) -run 'TestReferencesByDefault|TestWorkersGiveTheSameBits|TestTheSmileGivesTheSameBits|TestReferencesOnTheSmile' ./price
+	for os in linux darwin windows; do GOOS=$$os GOARCH=arm64 $(GO) vet ./internal/quant/vec || exit; done
 
 race:
 	$(GO) test -race -short -timeout 45m ./...

@@ -12,6 +12,7 @@ func BenchmarkKernels(b *testing.B) {
 	x, dst, other := ordinary(r, n), make([]float64, n), make([]float64, n)
 	digits, keys := integers(x[:16]), integers(x[:n/16])
 	a, block, out := ordinary(r, side*side), ordinary(r, side*128), make([]float64, side*128)
+	still := make([]float64, len(a))
 	for _, k := range []struct {
 		name string
 		size int
@@ -27,6 +28,7 @@ func BenchmarkKernels(b *testing.B) {
 		{"Scramble", n, func() { Scramble(dst, digits, keys) }},
 		{"Select", n, func() { Select(dst, x, other, x) }},
 		{"Lookup", n, func() { Lookup(dst, x, a, 0, 1.0/side/side) }},
+		{"LookupAndMove", n, func() { LookupAndMove(dst, other, x, a, still, 0, 1.0/side/side) }},
 		{"Cubic", n, func() { Cubic(dst, x, a, 0, 1.0/side/side) }},
 		{"Convolve", n * side, func() { Convolve(dst, a, x[:side]) }},
 		{"Axpy", n, func() { Axpy(dst, 2, x, other) }},
@@ -43,6 +45,7 @@ func BenchmarkKernels(b *testing.B) {
 				if level == portable {
 					twin = each
 				}
+				b.ReportMetric(float64(k.size), "values/op")
 				b.ReportMetric(each, "ns/value")
 				if twin > 0 {
 					b.ReportMetric(twin/each, "×portable")

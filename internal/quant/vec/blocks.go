@@ -64,9 +64,7 @@ func Convolve(dst, x, weights []float64) {
 
 func convolveGo(dst, x, weights []float64) {
 	clear(dst)
-	for k, w := range weights {
-		axpyGo(dst, w, x[k:], dst)
-	}
+	addRows(dst, weights, x, 1)
 }
 
 // MatMul sets dst = a·x, where a is rows × inner, x is inner × n and dst is
@@ -108,14 +106,56 @@ func product(dst, a, x []float64, rows, inner, n int, add bool) {
 	}
 }
 
+// tileGo keeps a block of a in registers, two rows by four columns. Sums kept there instead, as in the vector
+// tiles, gain nothing on amd64, where each math.FMA may be a call and so has them saved to memory.
 func tileGo(dst, a, x []float64, rows, inner, n int, add bool) {
 	if !add {
 		clear(dst[:rows*n])
 	}
-	for r := range rows {
-		row := dst[r*n : (r+1)*n]
-		for k, factor := range a[r*inner : (r+1)*inner] {
-			axpyGo(row, factor, x[k*n:], row)
+	for r := 0; r < rows; r += 2 {
+		upper, p := dst[r*n:][:n], a[r*inner:][:inner]
+		if r+1 == rows {
+			addRows(upper, p, x, n)
+			return
 		}
+		lower, q := dst[(r+1)*n:][:n], a[(r+1)*inner:][:inner]
+		k := 0
+		for ; k+4 <= inner; k += 4 {
+			addBlock(upper, lower, p[k:], q[k:], x[k*n:])
+		}
+		addRows(upper, p[k:], x[k*n:], n)
+		addRows(lower, q[k:], x[k*n:], n)
+	}
+}
+
+// addBlock adds the first four rows of x to upper with the factors p, and to lower with q.
+func addBlock(upper, lower, p, q, x []float64) {
+	n := len(upper)
+	p0, p1, p2, p3 := p[0], p[1], p[2], p[3]
+	q0, q1, q2, q3 := q[0], q[1], q[2], q[3]
+	x0, x1, x2, x3 := x[:n], x[n:][:n], x[2*n:][:n], x[3*n:][:n]
+	lower = lower[:n]
+	for j, s := range upper {
+		t := lower[j]
+		s, t = math.FMA(p0, x0[j], s), math.FMA(q0, x0[j], t)
+		s, t = math.FMA(p1, x1[j], s), math.FMA(q1, x1[j], t)
+		s, t = math.FMA(p2, x2[j], s), math.FMA(q2, x2[j], t)
+		upper[j], lower[j] = math.FMA(p3, x3[j], s), math.FMA(q3, x3[j], t)
+	}
+}
+
+// addRows adds factors[k]·x[k·stride+j] to dst[j], in the order of k, and four terms to a pass.
+func addRows(dst, factors, x []float64, stride int) {
+	row := func(k int) []float64 { return x[k*stride:][:len(dst)] }
+	k := 0
+	for ; k+4 <= len(factors); k += 4 {
+		p0, p1, p2, p3 := factors[k], factors[k+1], factors[k+2], factors[k+3]
+		x0, x1, x2, x3 := row(k), row(k+1), row(k+2), row(k+3)
+		for j, s := range dst {
+			dst[j] = math.FMA(p3, x3[j], math.FMA(p2, x2[j], math.FMA(p1, x1[j], math.FMA(p0, x0[j], s))))
+		}
+	}
+	for ; k < len(factors); k++ {
+		axpyGo(dst, factors[k], row(k), dst)
 	}
 }

@@ -8,7 +8,7 @@
 // Each has an AVX-512, an AVX2, a NEON and a portable version, and all give the
 // same bits on any machine, but for the payload of a NaN. The generator in gen
 // holds the formulas. GODEBUG=cpu.avx512f=off or cpu.avx2=off selects a lower
-// version on amd64, and cpu.all=off the portable one on any machine.
+// version on amd64, and cpu.all=off the portable one on arm64.
 package vec
 
 //go:generate go run -C gen . -out ../kernels_amd64.s

@@ -98,7 +98,7 @@ type CPU struct {
 	OS    string `json:"os"`
 	Arch  string `json:"arch"`
 	Model string `json:"model,omitempty"`
-	// Kernels names the vector kernels in use: avx512, avx2 or portable.
+	// Kernels names the vector kernels in use: avx512, avx2, neon or portable.
 	Kernels string `json:"kernels"`
 }
 
