@@ -11,8 +11,10 @@ import (
 )
 
 // Under local vol, a change on shared paths is known far better than the price, so it need not take them all. Unless the method
-// states the paths, the steps' bias in a Greek is measured on one in biasShare, and a bump of the whole market on one in bumpShare.
+// states the paths, a payoff with jumps takes one in jumpShare, since it is run again for every step of every move.
+// The steps' bias is measured on one in biasShare of a Greek's paths, and a bump of the whole market takes one in bumpShare.
 const (
+	jumpShare        = 2
 	biasShare        = 4
 	bumpShare        = 8
 	fewestGreekPaths = 1 << 11
@@ -40,8 +42,8 @@ func (p Pricer) Changes(ctx context.Context, c Contract, m market.Model, plan Pl
 		return nil, err
 	}
 	j.tables = p.Tables
-	e, served, err := j.onMoves(ctx, moves)
-	if err != nil || len(served) == 0 {
+	e, moved, err := j.onMoves(ctx, moves)
+	if err != nil || len(moved.Served) == 0 {
 		return nil, err
 	}
 	o, err := Pricer{Workers: p.Workers, Memory: p.Memory}.options(j.method, j.floor)
@@ -50,12 +52,17 @@ func (p Pricer) Changes(ctx context.Context, c Contract, m market.Model, plan Pl
 	}
 	plan.run.Slopes = nil
 	if j.method.Paths == 0 {
-		plan.run = plan.run.Fewer(plan.run.Points, max(plan.run.Points/biasShare, fewestGreekPaths/2))
+		points := plan.run.Points
+		if moved.Jumps {
+			points = max(points/jumpShare, fewestGreekPaths)
+		}
+		plan.run = plan.run.Fewer(points, max(points/biasShare, fewestGreekPaths/2))
 	}
 	out, err := sim.Run(ctx, e, o, plan.run)
 	if err != nil {
 		return nil, j.explain(err)
 	}
+	served := moved.Served
 	changes, means := make(map[int]Estimate, len(served)), out.Extras[1:]
 	for i, move := range served {
 		change := estimate(means[i], o)
@@ -66,7 +73,7 @@ func (p Pricer) Changes(ctx context.Context, c Contract, m market.Model, plan Pl
 }
 
 // onMoves returns an estimator whose extras, after the first, are what each move that is served adds, and then each of their biases.
-func (j *job) onMoves(ctx context.Context, moves []pathwise.Move) (e sim.Estimator, served []int, err error) {
+func (j *job) onMoves(ctx context.Context, moves []pathwise.Move) (e sim.Estimator, _ *pathwise.Moves, err error) {
 	rest, err := j.remaining()
 	if err != nil {
 		return e, nil, err
@@ -100,5 +107,5 @@ func (j *job) onMoves(ctx context.Context, moves []pathwise.Move) (e sim.Estimat
 			vec.Mul(b.Row(out, 2+i), b.Row(out, 2+i), weights)
 		}
 	}
-	return e, moved.Served, nil
+	return e, moved, nil
 }

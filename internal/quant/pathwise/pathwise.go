@@ -39,11 +39,12 @@ const volNudge, skewNudge = 1e-3, -1e-3
 type Moves struct {
 	// Served lists the places, among the moves that were asked for, of those that it values.
 	Served []int
+	// Jumps is [program.Runner.Jumps].
+	Jumps bool
 
 	law        *dynamics.LocalVol
 	split      *program.Split
 	directions []direction
-	continuous bool
 }
 
 // A direction is a nearby asset for each of the model's, and the moves along it. Those that only scale prices have no such assets.
@@ -69,7 +70,7 @@ type shift struct {
 
 // New sets up the moves of a view's assets. The law must have come from that view and the given options.
 func New(ctx context.Context, law *dynamics.LocalVol, r *program.Runner, v hybrid.View, o localvol.Options, moves []Move) (*Moves, error) {
-	p := &Moves{law: law, split: r.Split(), directions: []direction{{}}, continuous: !r.Jumps()}
+	p := &Moves{law: law, split: r.Split(), directions: []direction{{}}, Jumps: r.Jumps()}
 	for i, move := range moves {
 		s := served{shift: shift{asset: slices.Index(r.Symbols, move.Symbol), scale: 1}, gain: 1, place: i}
 		if move.Factor == riskfactor.Spot {
@@ -106,7 +107,7 @@ func (p *Moves) add(m market.Model, move Move, s served) {
 		return
 	}
 	s.multiple = move.By / nudge
-	if p.continuous {
+	if !p.Jumps {
 		s.multiple, s.gain = 1, s.multiple
 	}
 	own := market.Model{Assets: m.Assets[s.asset:][:1]}
