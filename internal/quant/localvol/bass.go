@@ -146,36 +146,6 @@ func (s *solver) solve(from, to marginal, c *course) (start, score table) {
 	}
 }
 
-// A lesson is the factors by which a step's rounds changed the rises of its first guess, and the share of the variance
-// at its end that the step added. The factors follow that length closely, so two lessons save the next step most of its rounds.
-type lesson struct {
-	factors []float64
-	length  float64
-}
-
-// Two lessons are carried on by at most farthestLesson times their distance.
-const farthestLesson = 1.5
-
-func (s *solver) learn(rises, guess []float64, length float64) {
-	latest := lesson{s.lessons[1].factors, length}
-	vec.Div(latest.factors, rises, guess)
-	limitFactors(latest.factors)
-	s.lessons = [2]lesson{latest, s.lessons[0]}
-}
-
-// recall sets rises to a first guess as the lessons would mend it.
-func (s *solver) recall(rises, guess []float64, length float64) {
-	last, before := s.lessons[0], s.lessons[1]
-	ahead := 0.0
-	if last.length != before.length {
-		ahead = min(max((length-last.length)/(last.length-before.length), -farthestLesson), farthestLesson)
-	}
-	vec.Sub(rises, last.factors, before.factors)
-	vec.Axpy(rises, ahead, rises, last.factors)
-	limitFactors(rises)
-	vec.Mul(rises, rises, guess)
-}
-
 // tailMeans returns, between each two scores, the part of M's mean that is below if that is before the middle, and else above.
 func (s *solver) tailMeans(levels []float64, middle int) []float64 {
 	tails := s.take(len(levels) - 1)
