@@ -22,7 +22,7 @@ test-arm64:
 	$(ARM64_TEST) ./internal/quant/vec ./price/qmc
 	GOARCH=arm64 $(GO) test -exec 'qemu-aarch64 -E GODEBUG=cpu.all=off' -run NEON ./internal/quant/vec
 	$(ARM64_TEST) -run 'PathByPath' ./internal/quant/projection
-	$(ARM64_TEST) -run 'TestReferencesByDefault|TestWorkersGiveTheSameBits|TestTheSmileGivesTheSameBits|TestReferencesOnTheSmile' ./price
+	$(ARM64_TEST) -run 'TestReferencesByDefault|TestWorkersGiveTheSameBits|TestTheSmileGivesTheSameBits|TestAGoPayoffOnTheSmile' ./price
 	for os in linux darwin windows; do GOOS=$$os GOARCH=arm64 $(GO) vet ./internal/quant/vec || exit; done
 
 race:
