@@ -10,96 +10,102 @@ import (
 	"github.com/pannier-go/pannier/market"
 )
 
-// Under local vol, a change on shared paths is known far better than the price, so it need not take them all. Unless the method
-// states the paths, a payoff with jumps takes one in jumpShare, since it is run again for every step of every move.
-// The steps' bias is measured on one in biasShare of a Greek's paths, and a bump of the whole market takes one in bumpShare.
+// Under local vol a change on shared paths is known far better than the price, so a Greek need not take all of the price's.
+// A bump of the whole market takes one in bumpShare, and the steps' bias is measured on one in biasShare of a move's.
 const (
-	jumpShare        = 2
-	biasShare        = 4
 	bumpShare        = 8
+	biasShare        = 4
 	fewestGreekPaths = 1 << 11
 )
 
-// ForBumps returns the plan on which to Reprice the base case and its small bumps. It may have fewer paths than p.
-func (p Plan) ForBumps() (_ Plan, fewer bool) {
-	points := max(p.run.Points/bumpShare, fewestGreekPaths)
-	if p.engine != general || !p.choices.stepping.chosen || p.method.Paths > 0 || points >= p.run.Points {
-		return p, false
+// ForGreeks returns a plan on which Changes and Reprice may take fewer paths than the price did. Reprice the base case on it
+// too, and then its bumps on the plan of that result. It reports false, with p, unless the general engine drew local-vol paths.
+func (p Plan) ForGreeks() (_ Plan, ok bool) {
+	p.sparing = p.onLocalVol()
+	return p, p.sparing
+}
+
+func (p Plan) onLocalVol() bool { return p.engine == general && p.choices.stepping.chosen }
+
+// spared returns the plan's run on one in share of its points, if it may take fewer. Their bias is measured on one in ofBias.
+func (p Plan) spared(share, ofBias int64) sim.Plan {
+	if !p.sparing {
+		return p.run
 	}
-	p.run = p.run.Fewer(points, points)
-	return p, true
+	points := max(p.run.Points/share, fewestGreekPaths)
+	return p.run.Fewer(points, max(points/ofBias, fewestGreekPaths/2))
 }
 
 // Changes returns what small moves of single assets add to the price that plan came from, by each move's place in the list.
-// Under local vol it finds them together on one set of paths, at the cost of a few prices. It leaves out any that it cannot
+// Under local vol it finds them together on shared paths, at the cost of a few prices. It leaves out any that it cannot
 // find so: bump the market for those, and Reprice. The type of the moves is internal, and may change in any release.
 func (p Pricer) Changes(ctx context.Context, c Contract, m market.Model, plan Plan, moves []pathwise.Move) (map[int]Estimate, error) {
-	if plan.engine != general || !plan.choices.stepping.chosen {
+	if !plan.onLocalVol() {
 		return nil, nil
 	}
 	j, plan, err := newJob(ctx, c, m, plan)
-	if err != nil || !plan.choices.stepping.chosen || j.awaitsTouch() {
+	if err != nil || !plan.onLocalVol() || j.awaitsTouch() {
 		return nil, err
 	}
 	j.tables = p.Tables
-	e, moved, err := j.onMoves(ctx, moves)
-	if err != nil || len(moved.Served) == 0 {
+	subject, draw, err := j.pathwise(ctx)
+	if err != nil {
+		return nil, err
+	}
+	sets, err := subject.Sets(ctx, moves)
+	if err != nil {
 		return nil, err
 	}
 	o, err := Pricer{Workers: p.Workers, Memory: p.Memory}.options(j.method, j.floor)
 	if err != nil {
 		return nil, err
 	}
-	plan.run.Slopes = nil
-	if j.method.Paths == 0 {
-		points := plan.run.Points
-		if moved.Jumps {
-			points = max(points/jumpShare, fewestGreekPaths)
+	changes := map[int]Estimate{}
+	for _, set := range sets {
+		run := plan.spared(set.Share, biasShare)
+		run.Slopes = nil
+		out, err := sim.Run(ctx, onMoves(subject, set, draw), o, run)
+		if err != nil {
+			return nil, j.explain(err)
 		}
-		plan.run = plan.run.Fewer(points, max(points/biasShare, fewestGreekPaths/2))
-	}
-	out, err := sim.Run(ctx, e, o, plan.run)
-	if err != nil {
-		return nil, j.explain(err)
-	}
-	served := moved.Served
-	changes, means := make(map[int]Estimate, len(served)), out.Extras[1:]
-	for i, move := range served {
-		change := estimate(means[i], o)
-		change.Residual = means[len(served)+i].Value / out.Plan.BiasShare()
-		changes[move] = change
+		means, biases := out.Extras[1:], out.Extras[1+len(set.Served):]
+		for i, place := range set.Served {
+			change := estimate(means[i], o)
+			change.Residual = biases[i].Value / out.Plan.BiasShare()
+			changes[place] = change
+		}
 	}
 	return changes, nil
 }
 
-// onMoves returns an estimator whose extras, after the first, are what each move that is served adds, and then each of their biases.
-func (j *job) onMoves(ctx context.Context, moves []pathwise.Move) (e sim.Estimator, _ *pathwise.Moves, err error) {
-	rest, err := j.remaining()
-	if err != nil {
-		return e, nil, err
+// pathwise returns the base case's program and law, and the way in which its paths were drawn.
+func (j *job) pathwise(ctx context.Context) (s pathwise.Subject, _ drawer, err error) {
+	if s.Program, err = j.remaining(); err != nil {
+		return s, nil, err
 	}
 	steps := j.stepping()
 	steps.Construction = j.base.sampling.construction
-	law, p, err := j.onLocalVol(ctx, rest, steps)
+	law, payoff, err := j.onLocalVol(ctx, s.Program, steps)
 	if err != nil {
-		return e, nil, err
+		return s, nil, err
 	}
-	view := j.view()
-	view.Adjusted = j.adjusted
-	moved, err := pathwise.New(ctx, law, rest, view, steps.Options, moves)
-	if err != nil {
-		return e, nil, err
-	}
-	n, draw := len(moved.Served), steps.draw(p)
-	e = onPlainPaths(law.Builder.Dim(), moved.Rows(), 2*(n+len(rest.Symbols))*rest.Operations()/len(rest.Symbols))
+	s.Law, s.View, s.Options, s.Survives = law, j.view(), steps.Options, j.base.sampling.survives
+	s.View.Adjusted = j.adjusted
+	return s, steps.draw(payoff), nil
+}
+
+// onMoves returns an estimator of no price. After its own bias, its extras are what each move adds, and then each of their biases.
+func onMoves(s pathwise.Subject, set pathwise.Set, draw drawer) sim.Estimator {
+	n := len(set.Served)
+	e := onPlainPaths(s.Law.Builder.Dim(), set.Rows, n*s.Program.Operations()/len(s.Program.Symbols))
 	e.Extras, e.Steps = 1+2*n, sim.FinestSteps
 	e.Sample = func(b *sim.Block, out []float64) {
 		weights, changes, biases := b.Rows(1), out[2*b.N:][:n*b.N], out[(2+n)*b.N:]
 		clear(out)
 		drivers := draw(b, weights, nil)
-		moved.Changes(b, drivers, changes, false)
+		set.Changes(b, drivers, changes, false)
 		if !b.SkipsBias {
-			moved.Changes(b, drivers, biases, true)
+			set.Changes(b, drivers, biases, true)
 			vec.Sub(biases, changes, biases)
 			vec.Affine(biases, localvol.Bias, biases, 0)
 		}
@@ -107,5 +113,5 @@ func (j *job) onMoves(ctx context.Context, moves []pathwise.Move) (e sim.Estimat
 			vec.Mul(b.Row(out, 2+i), b.Row(out, 2+i), weights)
 		}
 	}
-	return e, moved, nil
+	return e
 }

@@ -46,6 +46,7 @@ func (p Pricer) Price(ctx context.Context, c Contract, m market.Model, method Me
 func (p Pricer) Reprice(ctx context.Context, c Contract, m market.Model, plan Plan) (Result, error) {
 	// The few points that settled a worthless option do not suit a shock that brings it to life.
 	const mostErrorGrowth = 16
+	plan.run = plan.spared(bumpShare, 1)
 	r, err := p.price(ctx, c, m, plan)
 	if err != nil || plan.run.Points == 0 || plan.method.Paths > 0 {
 		return r, err

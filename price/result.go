@@ -87,6 +87,8 @@ type Plan struct {
 	run     sim.Plan
 	// enough is the standard error that a simulation settled for.
 	enough float64
+	// sparing is set by ForGreeks.
+	sparing bool
 }
 
 // Greeks are a price's derivatives by each of Symbols. Delta and Gamma are per

@@ -9,7 +9,6 @@
 package pathwise
 
 import (
-	"cmp"
 	"context"
 	"slices"
 
@@ -19,8 +18,6 @@ import (
 	"github.com/pannier-go/pannier/internal/quant/program"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/quant/sim"
-	"github.com/pannier-go/pannier/internal/quant/vec"
-	"github.com/pannier-go/pannier/market"
 )
 
 // A Move is a [riskfactor.Factor.Bump] of one symbol's spot, vol or skew. Sticky says how its smile follows a spot.
@@ -31,136 +28,60 @@ type Move struct {
 	Sticky riskfactor.Sticky
 }
 
-// A derivative is taken over a nudge of this share of the lowest vol, or of the skew. The tables' rounding is far less,
-// and so is what the second derivative adds. The skew is nudged down, since it may already be the steepest that is valid.
-const volNudge, skewNudge = 1e-3, -1e-3
+// scale returns what the move multiplies its asset's forwards by.
+func (m Move) scale() float64 {
+	if m.Factor == riskfactor.Spot {
+		return 1 + m.By
+	}
+	return 1
+}
 
-// Moves values a program under some moves. Many goroutines may use it at once.
-type Moves struct {
-	// Served lists the places, among the moves that were asked for, of those that it values.
+// onlyScales reports whether it leaves the asset's tables as they are.
+func (m Move) onlyScales() bool {
+	return m.Factor == riskfactor.Spot && m.Sticky != riskfactor.InStrike
+}
+
+// A placed move has the number of its asset, and its place among those that were asked for.
+type placed struct {
+	Move
+	asset, place int
+}
+
+// A Subject is a program, with the law that came from a view and some options.
+type Subject struct {
+	Program *program.Runner
+	Law     *dynamics.LocalVol
+	View    hybrid.View
+	Options localvol.Options
+	// Survives is set if its price was made on surviving paths.
+	Survives bool
+}
+
+// A Set is some moves that are valued on the same paths. Many goroutines may use it at once.
+type Set struct {
+	// Served lists their places among the moves that were asked for.
 	Served []int
-	// Jumps is [program.Runner.Jumps].
-	Jumps bool
-
-	law        *dynamics.LocalVol
-	split      *program.Split
-	directions []direction
+	// Changes sets a row of out for each: what it adds to the payoff, on one grid's paths of some drivers.
+	Changes func(b *sim.Block, drivers, out []float64, coarse bool)
+	// Rows is about how many of a block's rows that takes. On one in Share of the price's paths, it costs a few prices.
+	Rows  int
+	Share int64
 }
 
-// A direction is a nearby asset for each of the model's, and the moves along it. Those that only scale prices have no such assets.
-type direction struct {
-	factor riskfactor.Kind
-	assets []market.Asset
-	nearby *localvol.Nearby
-	moves  []served
-}
-
-// A served move adds gain times what its shift adds. It has a place among the moves that were asked for, and a row among those served.
-type served struct {
-	shift
-	gain       float64
-	place, row int
-}
-
-// A shift takes each of an asset's prices S to scale·(S + multiple·(S′ − S)), where S′ is that of its nearby asset.
-type shift struct {
-	asset           int
-	scale, multiple float64
-}
-
-// New sets up the moves of a view's assets. The law must have come from that view and the given options.
-func New(ctx context.Context, law *dynamics.LocalVol, r *program.Runner, v hybrid.View, o localvol.Options, moves []Move) (*Moves, error) {
-	p := &Moves{law: law, split: r.Split(), directions: []direction{{}}, Jumps: r.Jumps()}
+// Sets returns those that value the given moves. A move that none can value is left out.
+func (of Subject) Sets(ctx context.Context, moves []Move) ([]Set, error) {
+	var onSurvivors, onPlain []placed
+	fine, coarse := of.survivals()
 	for i, move := range moves {
-		s := served{shift: shift{asset: slices.Index(r.Symbols, move.Symbol), scale: 1}, gain: 1, place: i}
-		if move.Factor == riskfactor.Spot {
-			s.scale += move.By
-		}
-		switch {
-		case s.asset < 0:
-		case move.Factor == riskfactor.Spot && move.Sticky != riskfactor.InStrike:
-			p.directions[0].moves = append(p.directions[0].moves, s)
-		case v.Frame == nil && !v.Adjusted: // with currencies or random rates, a vol moves drifts and covariances too
-			p.add(v.Model, move, s)
+		switch m := (placed{move, slices.Index(of.Program.Symbols, move.Symbol), i}); {
+		case m.asset < 0:
+		case fine != nil && m.onlyScales():
+			onSurvivors = append(onSurvivors, m)
+		default:
+			onPlain = append(onPlain, m)
 		}
 	}
-	for i := range p.directions {
-		d := &p.directions[i]
-		if d.assets != nil {
-			var err error
-			if d.nearby, err = law.Builder.Nearby(ctx, d.assets, o); err != nil {
-				return nil, err
-			}
-			d.moves = slices.DeleteFunc(d.moves, func(s served) bool { return !d.nearby.Smooth[s.asset] })
-		}
-		for k := range d.moves {
-			d.moves[k].row, p.Served = len(p.Served), append(p.Served, d.moves[k].place)
-		}
-	}
-	return p, nil
-}
-
-// add puts a move that changes an asset's tables in its direction. It leaves out one that has no derivative, such as of a vol of 0.
-func (p *Moves) add(m market.Model, move Move, s served) {
-	nudge := nudgeOf(move, m.Assets[s.asset])
-	if nudge == 0 {
-		return
-	}
-	s.multiple = move.By / nudge
-	if !p.Jumps {
-		s.multiple, s.gain = 1, s.multiple
-	}
-	own := market.Model{Assets: m.Assets[s.asset:][:1]}
-	moved, _ := riskfactor.Of(move.Factor).Bump(own, nudge, move.Symbol)
-	d := p.directionFor(m, move.Factor, s.asset)
-	d.assets[s.asset], d.moves = riskfactor.Follow(move.Sticky, own, moved).Assets[0], append(d.moves, s)
-}
-
-func nudgeOf(move Move, a market.Asset) float64 {
-	switch {
-	case move.Factor == riskfactor.Spot: // in strike, a gamma needs the tables' second derivative too, so each move has its own
-		return move.By
-	case move.Factor == riskfactor.Skew:
-		return skewNudge
-	case move.Factor == riskfactor.Vol && len(a.Vol) > 0:
-		return volNudge * slices.MinFunc(a.Vol, func(p, q market.VolPoint) int { return cmp.Compare(p.Vol, q.Vol) }).Vol
-	}
-	return 0
-}
-
-// directionFor returns the factor's one direction, or for a spot the first in which the asset is still free.
-func (p *Moves) directionFor(m market.Model, factor riskfactor.Kind, asset int) *direction {
-	for i, d := range p.directions {
-		taken := factor == riskfactor.Spot && slices.ContainsFunc(d.moves, func(s served) bool { return s.asset == asset })
-		if d.factor == factor && !taken {
-			return &p.directions[i]
-		}
-	}
-	p.directions = append(p.directions, direction{factor: factor, assets: slices.Clone(m.Assets)})
-	return &p.directions[len(p.directions)-1]
-}
-
-// Rows returns about how many of a block's rows Changes takes.
-func (p *Moves) Rows() int { return p.law.Builder.Rows() + p.law.Builder.Dim() + p.split.Rows() }
-
-// Changes sets one row of out for each move that is served: what it adds to the payoff, on one grid's paths of some drivers.
-func (p *Moves) Changes(b *sim.Block, drivers, out []float64, coarse bool) {
-	defer b.Rewind(b.Mark())
-	base, change, paths := b.Rows(1), b.Rows(1), p.law.Paths(b, p.law.Builder.Grid(b, drivers, coarse))
-	tape := p.split.Record(base, b.Rows(p.split.Rows()), paths)
-	for _, d := range p.directions {
-		mark := b.Mark()
-		var nearby program.Paths
-		if d.nearby != nil && len(d.moves) > 0 {
-			nearby = p.law.Paths(b, d.nearby.Logs(b, drivers, coarse))
-		}
-		for i, s := range d.moves {
-			if i == 0 || s.shift != d.moves[i-1].shift {
-				tape.Moved(change, s.asset, p.law.Shifted(paths, nearby, s.scale, s.multiple))
-				vec.Sub(change, change, base)
-			}
-			vec.Affine(b.Row(out, s.row), s.gain, change, 0)
-		}
-		b.Rewind(mark)
-	}
+	set, err := of.onPlainPaths(ctx, onPlain)
+	sets := []Set{set, of.onSurvivingPaths(fine, coarse, onSurvivors)}
+	return slices.DeleteFunc(sets, func(s Set) bool { return len(s.Served) == 0 }), err
 }

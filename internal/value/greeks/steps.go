@@ -135,11 +135,7 @@ const (
 // Method returns a better method for the Greeks than the price's, which took so many paths, if a jump is imminent. They then turn
 // on the next days' draws, which matter little to the price and so come last in its paths. Step by step, they come first.
 func (d *Design) Method(m price.Method, paths int64) (_ price.Method, ok bool) {
-	imminent := func(j Jump) bool {
-		near := func(a market.Asset) bool { return j.Clearance < imminentDeviations*math.Sqrt(a.Vol.Variance(j.Time)) }
-		return j.Time <= imminentDays*day && slices.ContainsFunc(d.assets, near)
-	}
-	if !d.nearJumps() || !slices.ContainsFunc(d.subject.Jumps, imminent) {
+	if !d.jumpIsImminent() {
 		return m, false
 	}
 	m.Construction = cmp.Or(m.Construction, price.Step)
@@ -148,4 +144,11 @@ func (d *Design) Method(m price.Method, paths int64) (_ price.Method, ok bool) {
 		m.Paths = max(paths, 1<<(bits.Len64(uint64(enough))-1))
 	}
 	return m, true
+}
+
+func (d *Design) jumpIsImminent() bool {
+	return d.nearJumps() && slices.ContainsFunc(d.subject.Jumps, func(j Jump) bool {
+		near := func(a market.Asset) bool { return j.Clearance < imminentDeviations*math.Sqrt(a.Vol.Variance(j.Time)) }
+		return j.Time <= imminentDays*day && slices.ContainsFunc(d.assets, near)
+	})
 }

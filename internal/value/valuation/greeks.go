@@ -11,7 +11,6 @@ import (
 	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/quant/pathwise"
 	"github.com/pannier-go/pannier/internal/quant/product"
-	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/value/greeks"
 	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
@@ -62,9 +61,6 @@ func (r *revaluer) bumps(ctx context.Context, m resolve.Market, d *greeks.Design
 		r.base.Result.Findings = append(r.base.Result.Findings, onFewerPaths(bumper.anchor.Paths, taken))
 	}
 	values, err := bumper.together(ctx, m, d)
-	if plan, fewer := bumper.anchor.Plan.ForBumps(); err == nil && fewer && foundAll(d.Moves, values) {
-		bumper.anchor, err = r.pricer.Reprice(ctx, r.base.Resolved.Contract, m.Model, plan)
-	}
 	return func(i int) (_ price.Estimate, err error) {
 		if _, known := values[i]; !known {
 			bumped, _ := d.Changes[i](m)
@@ -74,15 +70,24 @@ func (r *revaluer) bumps(ctx context.Context, m resolve.Market, d *greeks.Design
 	}, err
 }
 
-// together prices the trade under those of a design's changes that the pricer can find on one set of paths, by their places.
+// together prices the trade under those of a design's changes that the pricer can find on shared paths, by their places.
+// Unless the method states the paths, it may then move the anchor to fewer, which serve the bumps that are left.
 func (r *revaluer) together(ctx context.Context, m resolve.Market, d *greeks.Design) (map[int]price.Estimate, error) {
-	values := map[int]price.Estimate{}
-	if r.anchor.Paths == 0 || !riskfactor.HasSmiles(m.Model) || !r.holdsItsTerms(m) {
+	values, contract := map[int]price.Estimate{}, r.base.Resolved.Contract
+	plan, ok := r.anchor.Plan.ForGreeks()
+	if !ok || !r.holdsItsTerms(m) {
 		return values, nil
 	}
-	changes, err := r.pricer.Changes(ctx, r.base.Resolved.Contract, m.Model, r.anchor.Plan, d.Moves)
+	stated := r.base.Method.Paths > 0
+	if stated {
+		plan = r.anchor.Plan
+	}
+	changes, err := r.pricer.Changes(ctx, contract, m.Model, plan, d.Moves)
 	for i, change := range changes {
 		values[i] = r.base.Result.Price.Plus(1, change)
+	}
+	if err == nil && !stated && foundAll(d.Moves, values) {
+		r.anchor, err = r.pricer.Reprice(ctx, contract, m.Model, plan)
 	}
 	return values, err
 }
