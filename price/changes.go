@@ -33,7 +33,7 @@ func (p Plan) spared(share, ofBias int64) sim.Plan {
 		return p.run
 	}
 	points := max(p.run.Points/share, fewestGreekPaths)
-	return p.run.Fewer(points, max(points/ofBias, fewestGreekPaths/2))
+	return p.run.Fewer(points, points/ofBias)
 }
 
 // Changes returns what small moves of single assets add to the price that plan came from, by each move's place in the list.
@@ -52,28 +52,25 @@ func (p Pricer) Changes(ctx context.Context, c Contract, m market.Model, plan Pl
 	if err != nil {
 		return nil, err
 	}
-	sets, err := subject.Sets(ctx, moves)
-	if err != nil {
+	set, err := subject.Set(ctx, moves)
+	if err != nil || len(set.Served) == 0 {
 		return nil, err
 	}
 	o, err := Pricer{Workers: p.Workers, Memory: p.Memory}.options(j.method, j.floor)
 	if err != nil {
 		return nil, err
 	}
-	changes := map[int]Estimate{}
-	for _, set := range sets {
-		run := plan.spared(set.Share, biasShare)
-		run.Slopes = nil
-		out, err := sim.Run(ctx, onMoves(subject, set, draw), o, run)
-		if err != nil {
-			return nil, j.explain(err)
-		}
-		means, biases := out.Extras[1:], out.Extras[1+len(set.Served):]
-		for i, place := range set.Served {
-			change := estimate(means[i], o)
-			change.Residual = biases[i].Value / out.Plan.BiasShare()
-			changes[place] = change
-		}
+	run := plan.spared(set.Share, biasShare)
+	run.Slopes = nil
+	out, err := sim.Run(ctx, onMoves(subject, set, draw), o, run)
+	if err != nil {
+		return nil, j.explain(err)
+	}
+	changes, means, biases := map[int]Estimate{}, out.Extras[1:], out.Extras[1+len(set.Served):]
+	for i, place := range set.Served {
+		change := estimate(means[i], o)
+		change.Residual = biases[i].Value / out.Plan.BiasShare()
+		changes[place] = change
 	}
 	return changes, nil
 }

@@ -90,23 +90,6 @@ func newSurvival(r *program.Runner, prices *observations, law *paths.Law, w walk
 	return s
 }
 
-// Scaled returns s with each of an asset's prices after today multiplied by a scale.
-func (s *Survival) Scaled(asset int, scale float64) *Survival {
-	prices, moved := *s.prices, *s
-	prices.offsets = slices.Clone(prices.offsets)
-	moved.prices, moved.stages = &prices, slices.Clone(s.stages)
-	for t, at := range s.stages {
-		prices.offsets[t*s.assets()+asset] += math.Log(scale)
-		moved.stages[t].cuts = nil
-		for _, c := range at.cuts {
-			if cut, ok := moved.cutAt(c.Gate, t); ok {
-				moved.stages[t].cuts = append(moved.stages[t].cuts, cut)
-			}
-		}
-	}
-	return &moved
-}
-
 // HasGates reports whether a program has a gate that a Survival might cut.
 func HasGates(r *program.Runner) bool {
 	_, places := Observed(&r.Program)

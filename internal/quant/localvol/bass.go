@@ -93,10 +93,12 @@ func (s *solver) gaussian(from, to marginal) (start, score table) {
 	return s.onScores(h), table{s.scores.values, scale * s.scores.from, scale * s.scores.step}
 }
 
-// A course is how many rounds a step took, with a bit for each that halved the stride. The zero value leaves that open.
+// A course is what a step chose: the spacing of its states over the deviation at its end, and its rounds, with a bit for each
+// that halved the stride. The zero value leaves those open.
 type course struct {
-	rounds int
-	halved uint32
+	spacing float64
+	rounds  int
+	halved  uint32
 }
 
 // solve returns h and ζ for the step between two marginals. They last until the next call. It takes the course, or else sets it.
@@ -116,12 +118,12 @@ func (s *solver) solve(from, to marginal, c *course) (start, score table) {
 	stride, lastError, free := 1.0, math.Inf(1), c.rounds == 0
 	for round := 1; ; round++ {
 		s.taken = kept
-		start.values[0] = s.scores.from * math.Sqrt(from.variance)
-		for i, rise := range rises {
-			start.values[i+1] = start.values[i] + rise
+		s.accumulate(start.values, rises, from)
+		if c.spacing == 0 {
+			c.spacing = s.spacingFor(start, rises, deviation) / math.Sqrt(to.variance)
 		}
 		var logMeans []float64
-		score, logMeans = s.try(start, rises, deviation, to)
+		score, logMeans = s.try(start, c.spacing*math.Sqrt(to.variance), deviation, to)
 		means := s.take(n)
 		vec.Exp(means, logMeans)
 		ratios := s.timeValues(tails, means, middle)
@@ -203,19 +205,34 @@ func (s *solver) bound(rises []float64, from marginal) {
 	}
 }
 
-// try returns ζ for a given h, and the logarithm of the next M's mean from each score.
-func (s *solver) try(start table, rises []float64, deviation float64, to marginal) (score table, logMeans []float64) {
-	n := len(s.weights)
-	core := int((scoreReach - coreScores) / s.scores.step)
-	least := slices.Min(rises[core : core+int(2*coreScores/s.scores.step)])
-	reach := kernelDeviations + min(deviation, mostTailShift)
-	width := start.values[n-1] - start.values[0]
-	spacing := max(min(math.Hypot(least, s.scores.step*deviation), 2*least), (width+2*reach*deviation)/float64(mostStates*n))
+// accumulate sets h from its rises. Only its differences matter, and it is kept at about 0 in the middle so that nearby tables line up.
+func (s *solver) accumulate(h, rises []float64, from marginal) {
+	h[0] = 0
+	for i, rise := range rises {
+		h[i+1] = h[i] + rise
+	}
+	middle := int(scoreReach / s.scores.step)
+	vec.Affine(h, 1, h, s.scores.point(middle)*math.Sqrt(from.variance)-h[middle])
+}
 
-	half, inner := kernelReach(deviation/spacing, reach), 4+int(width/spacing)
+// drawReach returns how many deviations of a step's draw are followed.
+func drawReach(deviation float64) float64 { return kernelDeviations + min(deviation, mostTailShift) }
+
+// spacingFor returns a spacing of the states that shows the detail of h.
+func (s *solver) spacingFor(start table, rises []float64, deviation float64) float64 {
+	n, core := len(s.weights), int((scoreReach-coreScores)/s.scores.step)
+	least := slices.Min(rises[core : core+int(2*coreScores/s.scores.step)])
+	width := start.values[n-1] - start.values[0] + 2*drawReach(deviation)*deviation
+	return max(min(math.Hypot(least, s.scores.step*deviation), 2*least), width/float64(mostStates*n))
+}
+
+// try returns ζ for a given h, and the logarithm of the next M's mean from each score. The states are whole multiples of the spacing.
+func (s *solver) try(start table, spacing, deviation float64, to marginal) (score table, logMeans []float64) {
+	n := len(s.weights)
+	first := (math.Floor(start.values[0]/spacing) - 1) * spacing
+	half, inner := kernelReach(deviation/spacing, drawReach(deviation)), 3+int((start.values[n-1]-first)/spacing)
 	kernel := s.take(2*half + 1)
 	normalKernel(kernel, deviation/spacing)
-	first := start.values[0] - spacing
 	before := table{s.take(inner + 4*half), first - float64(2*half)*spacing, spacing}
 	start.invert(before.values, before.points(before.values))
 	score = table{s.take(inner + 2*half), first - float64(half)*spacing, spacing}

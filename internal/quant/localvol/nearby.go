@@ -14,9 +14,9 @@ import (
 // A Nearby gives each asset's path on a Builder's drivers, as it would be if that asset alone had a slightly other vol curve
 // or smile. The tables are solved by the same rounds, so the difference from the Builder's own paths is a derivative.
 type Nearby struct {
-	builder Builder
-	// Smooth is false for an asset whose path has no such derivative, as where its forward vol is all but zero.
-	Smooth []bool
+	own, builder Builder
+	// changes has, for each asset, the largest share by which the variance of one of its steps has changed.
+	changes []float64
 	// mixes turn each step's moves of the drivers into those on the new clocks. They are nil if no clock has changed.
 	mixes []mix
 }
@@ -24,13 +24,17 @@ type Nearby struct {
 // A mix is a matrix by rows, or else only its diagonal.
 type mix []float64
 
-// A step's variance may change by mostNearbyChange of itself. More is no longer of first order.
-const mostNearbyChange = 0.1
+// Reaches reports whether an asset's difference is of first order, and stays so when it is carried on to a multiple of itself.
+// It is not where a forward vol is all but zero.
+func (n *Nearby) Reaches(asset int, multiple float64) bool {
+	const mostChange, mostCarried = 0.1, 0.9
+	return n.changes[asset] <= mostChange && math.Abs(multiple)*n.changes[asset] <= mostCarried
+}
 
 // Nearby returns the paths of the given assets, one for each of b's own. b must have come from [New] with the same options.
 func (b *Builder) Nearby(ctx context.Context, assets []market.Asset, o Options) (*Nearby, error) {
 	g, own := b.Basis.grid, b.Basis.assets
-	n := &Nearby{builder: *b, Smooth: slices.Repeat([]bool{true}, len(own))}
+	n := &Nearby{own: *b, builder: *b, changes: make([]float64, len(own))}
 	n.builder.Basis.assets = slices.Clone(own)
 	clocks := make([]market.VolCurve, len(own))
 	for i, a := range assets {
@@ -65,9 +69,10 @@ func (n *Nearby) mix(m market.Model, clocks []market.VolCurve, from, to float64)
 	for a, clock := range clocks {
 		before, after := m.Assets[a].Vol.Variance(to)-m.Assets[a].Vol.Variance(from), clock.Variance(to)-clock.Variance(from)
 		scales[a] = 1
-		if math.Abs(after-before) > mostNearbyChange*before {
-			n.Smooth[a] = false
-		} else if before > 0 {
+		if after != before {
+			n.changes[a] = max(n.changes[a], math.Abs((after-before)/before))
+		}
+		if n.Reaches(a, 1) && before > 0 {
 			scales[a] = math.Sqrt(after / before)
 		}
 	}
@@ -86,16 +91,17 @@ func (n *Nearby) mix(m market.Model, clocks []market.VolCurve, from, to float64)
 	return matrix
 }
 
-// Logs returns the rows of [Builder.Fine], or of [Builder.Coarse], given the Builder's own drivers.
+// Logs returns the rows of [Builder.Grid], given the Builder's own drivers.
 func (n *Nearby) Logs(block *sim.Block, drivers []float64, coarse bool) []float64 {
-	if n.mixes != nil {
-		drivers = n.drivers(block, drivers)
-	}
-	return n.builder.Grid(block, drivers, coarse)
+	return n.builder.Grid(block, n.Drivers(block, drivers), coarse)
 }
 
-func (n *Nearby) drivers(block *sim.Block, own []float64) []float64 {
-	assets := len(n.Smooth)
+// Drivers returns each asset's on its new clock, given the Builder's own.
+func (n *Nearby) Drivers(block *sim.Block, own []float64) []float64 {
+	if n.mixes == nil {
+		return own
+	}
+	assets := len(n.changes)
 	size, out, moves := assets*block.N, block.Rows(n.builder.Dim()), block.Rows(assets)
 	for t, mix := range n.mixes {
 		now := out[t*size:][:size]

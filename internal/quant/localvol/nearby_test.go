@@ -3,7 +3,6 @@ package localvol
 import (
 	"math"
 	"reflect"
-	"slices"
 	"testing"
 
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
@@ -69,7 +68,7 @@ func TestANudgeMovesEveryPathSmoothly(t *testing.T) {
 	}
 	fine, gaps := slopes(1e-5), slopes(3e-4)
 	vec.Sub(gaps, gaps, fine)
-	if gap := math.Sqrt(vec.Dot(gaps, gaps) / vec.Dot(fine, fine)); !(gap < 0.03) {
+	if gap := math.Sqrt(vec.Dot(gaps, gaps) / vec.Dot(fine, fine)); !(gap < 0.008) {
 		t.Errorf("the derivatives over two nudges differ by %.2g of their size", gap)
 	}
 }
@@ -79,8 +78,8 @@ func TestAForwardVolOfZeroHasNoDerivative(t *testing.T) {
 	m.Assets[0].Vol = market.VolCurve{{Maturity: 0.25, Vol: 0.2}, {Maturity: 1, Vol: 0.1}}
 	b := testkit.Must(New(t.Context(), m, []float64{1}, Options{}))(t)
 	moved, _ := riskfactor.Of(riskfactor.Vol).Bump(m, 1e-4)
-	if got := testkit.Must(b.Nearby(t.Context(), moved.Assets, Options{}))(t).Smooth; !slices.Equal(got, []bool{false, true}) {
-		t.Errorf("got %v", got)
+	if near := testkit.Must(b.Nearby(t.Context(), moved.Assets, Options{}))(t); near.Reaches(0, 1) || !near.Reaches(1, 100) || near.Reaches(1, 1e4) {
+		t.Errorf("the variances change by %v", near.changes)
 	}
 }
 
@@ -121,5 +120,35 @@ func TestTheKeyOfASurfaceHasEveryField(t *testing.T) {
 	}
 	if len(seen) != 11 {
 		t.Errorf("11 surfaces have %d keys", len(seen))
+	}
+}
+
+func TestANudgeThatIsCarriedOnStandsForAWideBump(t *testing.T) {
+	m, times, o := pair(), []float64{0.5, 1}, Options{Level: 1}
+	b := testkit.Must(New(t.Context(), m, times, o))(t)
+	for kind, sizes := range map[riskfactor.Kind]struct{ nudge, wide float64 }{riskfactor.Vol: {1e-4, 0.01}, riskfactor.Skew: {-1e-3, 0.06}} {
+		by := func(size float64) market.Model {
+			moved, _ := riskfactor.Of(kind).Bump(m, size, "A")
+			return moved
+		}
+		near := testkit.Must(b.Nearby(t.Context(), by(sizes.nudge).Assets, o))(t)
+		logs := func(w Walk) []float64 { // after a path that moves evenly to each of some ends
+			state, spare, ends := make([]float64, 16), make([]float64, 16), table{from: -0.6, step: 0.07}.points(make([]float64, 16))
+			for place := range b.Basis.Steps() {
+				w.Shift(state, spare, place, 0)
+				vec.Axpy(state, 1/float64(b.Basis.Steps()), ends, state)
+			}
+			w.Log(spare, state, b.Basis.Steps()-1, 0)
+			return spare
+		}
+		got, want := make([]float64, 16), make([]float64, 16)
+		for _, sign := range []float64{1, -1} {
+			vec.Axpy(got, sign, logs(near.Carried(0, sign*sizes.wide/sizes.nudge).Walk(false)), got)
+			vec.Axpy(want, sign, logs(testkit.Must(New(t.Context(), by(sign*sizes.wide), times, o))(t).Walk(false)), want)
+		}
+		vec.Sub(got, got, want)
+		if gap := math.Sqrt(vec.Dot(got, got) / vec.Dot(want, want)); !(gap < 0.02) {
+			t.Errorf("%s: they differ by %.2g of the change", kind, gap)
+		}
 	}
 }

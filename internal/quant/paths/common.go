@@ -2,6 +2,7 @@ package paths
 
 import (
 	"math"
+	"slices"
 
 	"github.com/pannier-go/pannier/internal/quant/factor"
 	"github.com/pannier-go/pannier/internal/quant/vec"
@@ -86,6 +87,15 @@ func (l *Law) Factor(t int) Factor {
 	vec.Mul(f.Correlations, f.Loadings, f.Weights)
 	vec.Affine(f.Weights, scale, f.Weights, 0)
 	return f
+}
+
+// Mixed returns the same factor, for returns in which one asset's is replaced by the given weights times the old ones.
+func (f Factor) Mixed(asset int, weights []float64) Factor {
+	out := Factor{make([]float64, len(weights)), slices.Clone(f.Loadings), f.Correlations}
+	own := f.Weights[asset] / weights[asset]
+	vec.Axpy(out.Weights, -own, weights, f.Weights)
+	out.Weights[asset], out.Loadings[asset] = own, vec.Dot(weights, f.Loadings)
+	return out
 }
 
 // hedge sets the weights from the given one on, so that the weighted sum is independent of those returns. c is the returns' covariance.

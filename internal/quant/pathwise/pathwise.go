@@ -10,7 +10,6 @@ package pathwise
 
 import (
 	"context"
-	"slices"
 
 	"github.com/pannier-go/pannier/internal/quant/dynamics"
 	"github.com/pannier-go/pannier/internal/quant/hybrid"
@@ -28,25 +27,6 @@ type Move struct {
 	Sticky riskfactor.Sticky
 }
 
-// scale returns what the move multiplies its asset's forwards by.
-func (m Move) scale() float64 {
-	if m.Factor == riskfactor.Spot {
-		return 1 + m.By
-	}
-	return 1
-}
-
-// onlyScales reports whether it leaves the asset's tables as they are.
-func (m Move) onlyScales() bool {
-	return m.Factor == riskfactor.Spot && m.Sticky != riskfactor.InStrike
-}
-
-// A placed move has the number of its asset, and its place among those that were asked for.
-type placed struct {
-	Move
-	asset, place int
-}
-
 // A Subject is a program, with the law that came from a view and some options.
 type Subject struct {
 	Program *program.Runner
@@ -57,7 +37,7 @@ type Subject struct {
 	Survives bool
 }
 
-// A Set is some moves that are valued on the same paths. Many goroutines may use it at once.
+// A Set is the moves that can be valued together. Many goroutines may use it at once.
 type Set struct {
 	// Served lists their places among the moves that were asked for.
 	Served []int
@@ -68,20 +48,15 @@ type Set struct {
 	Share int64
 }
 
-// Sets returns those that value the given moves. A move that none can value is left out.
-func (of Subject) Sets(ctx context.Context, moves []Move) ([]Set, error) {
-	var onSurvivors, onPlain []placed
-	fine, coarse := of.survivals()
-	for i, move := range moves {
-		switch m := (placed{move, slices.Index(of.Program.Symbols, move.Symbol), i}); {
-		case m.asset < 0:
-		case fine != nil && m.onlyScales():
-			onSurvivors = append(onSurvivors, m)
-		default:
-			onPlain = append(onPlain, m)
-		}
+// Set returns those of the given moves that can be valued together.
+func (of Subject) Set(ctx context.Context, moves []Move) (set Set, err error) {
+	directions, served, err := of.directions(ctx, moves)
+	if err != nil {
+		return set, err
 	}
-	set, err := of.onPlainPaths(ctx, onPlain)
-	sets := []Set{set, of.onSurvivingPaths(fine, coarse, onSurvivors)}
-	return slices.DeleteFunc(sets, func(s Set) bool { return len(s.Served) == 0 }), err
+	if set = of.onSurvivingPaths(directions, len(served)); set.Changes == nil {
+		set = of.onPlainPaths(directions)
+	}
+	set.Served = served
+	return set, nil
 }

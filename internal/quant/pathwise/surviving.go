@@ -12,34 +12,60 @@ import (
 // every asset's path, so its cost grows with the assets. Past mostSurvivingAssets, more plain paths give as much in the same time.
 const mostSurvivingAssets = 5
 
-// survivals returns the program's value on the surviving paths of each grid, or nil if the moves of its spots are not to take those.
-func (of Subject) survivals() (fine, coarse *dynamics.Survival) {
-	if !of.Survives || len(of.Program.Symbols) > mostSurvivingAssets {
-		return nil, nil
-	}
-	return of.Law.Survival(of.Program, false), of.Law.Survival(of.Program, true)
-}
+// About movesPerShare moves cost as much as two prices on the same paths.
+const movesPerShare = 4
 
-// onSurvivingPaths returns the set of some moves that only scale prices.
-func (of Subject) onSurvivingPaths(fine, coarse *dynamics.Survival, moves []placed) Set {
-	// Each move costs about half of a price.
-	set := Set{Rows: of.Law.Builder.Rows(), Share: 1 << bits.Len(uint(len(moves)/3))}
-	onFine, onCoarse := []*dynamics.Survival{fine}, []*dynamics.Survival{coarse}
-	for _, m := range moves {
-		set.Served = append(set.Served, m.place)
-		onFine, onCoarse = append(onFine, fine.Scaled(m.asset, m.scale())), append(onCoarse, coarse.Scaled(m.asset, m.scale()))
+// onSurvivingPaths values so many moves as the price was valued. It returns the zero Set if they are to take plain paths.
+func (of Subject) onSurvivingPaths(directions []direction, moves int) Set {
+	if !of.Survives || len(of.Program.Symbols) > mostSurvivingAssets {
+		return Set{}
 	}
-	set.Changes = func(b *sim.Block, drivers, out []float64, isCoarse bool) {
-		all, base := onFine, b.Rows(1)
-		if isCoarse {
-			all = onCoarse
-		}
-		all[0].Value(b, drivers, base)
-		for i, moved := range all[1:] {
-			change := b.Row(out, i)
-			moved.Value(b, drivers, change)
-			vec.Sub(change, change, base)
+	fine, coarse := of.survivors(directions, false), of.survivors(directions, true)
+	set := Set{Share: 1 << bits.Len(uint(moves/movesPerShare)), Rows: of.Law.Builder.Rows() + of.Law.Builder.Dim()}
+	set.Changes = func(b *sim.Block, drivers, out []float64, onCoarse bool) {
+		if onCoarse {
+			coarse(b, drivers, out)
+		} else {
+			fine(b, drivers, out)
 		}
 	}
 	return set
+}
+
+// survivors returns [Set.Changes] on one grid.
+func (of Subject) survivors(directions []direction, coarse bool) func(b *sim.Block, drivers, out []float64) {
+	own := of.Law.Survival(of.Program, coarse)
+	var moved []*dynamics.Survival // by row
+	for _, d := range directions {
+		for _, s := range d.moves {
+			survival := own
+			if d.nearby != nil {
+				survival = survival.Carried(d.nearby.Carried(s.asset, s.multiple), coarse)
+			}
+			if s.scale != 1 {
+				survival = survival.Scaled(s.asset, s.scale)
+			}
+			moved = append(moved, survival)
+		}
+	}
+	return func(b *sim.Block, drivers, out []float64) {
+		defer b.Rewind(b.Mark())
+		base := b.Rows(1)
+		own.Value(b, drivers, base)
+		for _, d := range directions {
+			var nearby []float64
+			if d.nearby != nil {
+				nearby = d.nearby.Drivers(b, drivers)
+			}
+			for _, s := range d.moves {
+				mark, change, on := b.Mark(), b.Row(out, s.row), drivers
+				if d.nearby != nil {
+					on = d.nearby.Carried(s.asset, s.multiple).Drivers(b, drivers, nearby)
+				}
+				moved[s.row].Value(b, on, change)
+				vec.Sub(change, change, base)
+				b.Rewind(mark)
+			}
+		}
+	}
 }

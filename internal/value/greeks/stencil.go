@@ -2,6 +2,7 @@ package greeks
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/pannier-go/pannier/internal/quant/pathwise"
 	"github.com/pannier-go/pannier/internal/quant/riskfactor"
@@ -74,6 +75,11 @@ func (d *Design) spot(factor riskfactor.Kind, a market.Asset, first, second Kind
 // nearJumps reports whether wide steps may straddle a jump, and can measure what their size then causes.
 func (d *Design) nearJumps() bool { return d.wide && d.subject.Watched && d.subject.Measured }
 
+// extrapolatesVega reports whether a vega takes a second step. Under local vol the draws' noise hides what the first causes, until a jump is imminent.
+func (d *Design) extrapolatesVega() bool {
+	return d.jumpIsImminent() || d.nearJumps() && !slices.ContainsFunc(d.assets, d.onSmile)
+}
+
 // stepError returns the terms of what the step causes, times a scale. That grows with the step's square (Richardson).
 func (s stencil) stepError(scale float64) (terms []term) {
 	for i, t := range s.terms {
@@ -84,7 +90,7 @@ func (s stencil) stepError(scale float64) (terms []term) {
 
 // slope adds a first derivative.
 func (d *Design) slope(key Key, s step, bump func(float64) scenario.Change) {
-	if h := s.wide; key.Kind == Vega && d.nearJumps() && d.valid(bump(2*h)) && d.valid(bump(-2*h)) {
+	if h := s.wide; key.Kind == Vega && d.extrapolatesVega() && d.valid(bump(2*h)) && d.valid(bump(-2*h)) {
 		d.stencils = append(d.stencils, stencil{Key: key, terms: d.central(key, h, bump), coarse: d.central(key, 2*h, bump), extrapolated: true})
 		return
 	}
