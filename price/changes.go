@@ -95,7 +95,7 @@ func (j *job) pathwise(ctx context.Context) (s pathwise.Subject, _ drawer, err e
 func onMoves(s pathwise.Subject, set pathwise.Set, draw drawer) sim.Estimator {
 	n := len(set.Served)
 	e := onPlainPaths(s.Law.Builder.Dim(), set.Rows, n*s.Program.Operations()/len(s.Program.Symbols))
-	e.Extras, e.Steps = 1+2*n, sim.FinestSteps
+	e.Extras, e.Steps, e.Rough = 1+2*n, sim.FinestSteps, true
 	e.Sample = func(b *sim.Block, out []float64) {
 		weights, changes, biases := b.Rows(1), out[2*b.N:][:n*b.N], out[(2+n)*b.N:]
 		clear(out)

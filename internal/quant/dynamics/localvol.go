@@ -27,6 +27,7 @@ type LocalVol struct {
 func NewLocalVol(ctx context.Context, v hybrid.View, p *program.Program, o localvol.Options) (*LocalVol, error) {
 	m := v.Model
 	observed, times := observe(m, p)
+	observed.rough = true
 	builder, err := localvol.NewOn(ctx, v, times, o)
 	if err != nil {
 		return nil, err

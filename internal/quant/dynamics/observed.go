@@ -18,6 +18,8 @@ type observations struct {
 	offsets, reinvested []float64
 	// discounts has one for each event.
 	discounts []float64
+	// rough is set for rows that come from tables, and so have fewer digits than the rough kernels.
+	rough bool
 	// mixing is set if the rows are those of a frame's drivers.
 	mixing *mixing
 }
@@ -62,6 +64,10 @@ const lowestPrice = 5.111951948651156e-283
 
 // toPrice turns a row of logarithms into prices.
 func (o *observations) toPrice(logs []float64, row int) {
+	if o.rough {
+		vec.RoughExpAffine(logs, 1, logs, o.offsets[row])
+		return
+	}
 	vec.ExpAffine(logs, 1, logs, o.offsets[row])
 	vec.Clamp(logs, logs, lowestPrice, math.Inf(1))
 }

@@ -24,6 +24,8 @@ type Survival struct {
 	walk   walk
 	stages []stage
 	cuts   int
+	// cdf and quantile are the normal distribution and its inverse.
+	cdf, quantile func(dst, x []float64)
 }
 
 // A walk is [localvol.Walk], or its like.
@@ -67,6 +69,10 @@ const (
 // newSurvival returns nil if the program has no gate that it can cut. places has the drivers' step for each time that is read.
 func newSurvival(r *program.Runner, prices *observations, law *paths.Law, w walk, places []int) *Survival {
 	s := &Survival{runner: r, prices: prices, law: law, walk: w, stages: make([]stage, len(places))}
+	s.cdf, s.quantile = vec.NormCDF, vec.NormInv
+	if prices.rough {
+		s.cdf, s.quantile = vec.RoughNormCDF, vec.RoughNormInv
+	}
 	for t, gates := range r.Gates(prices.places) {
 		at := &s.stages[t]
 		at.place = places[t]
@@ -192,18 +198,18 @@ func (s *Survival) split(b *sim.Block, t int, run *program.Run, p *survivors, st
 	at, n := &s.stages[t], s.law.Assets
 	quantile, draw, before, others, saved := b.Rows(1), b.Rows(1), b.Rows(1), b.Rows(n), b.Rows(s.runner.Rows())
 	vec.MatMul(draw, at.factor.Weights, moves, 1, n, b.N)
-	vec.NormCDF(quantile, draw)
+	s.cdf(quantile, draw)
 	for a, loading := range at.factor.Loadings {
 		vec.Axpy(b.Row(others, a), -loading, draw, b.Row(states, a))
 	}
 	copy(before, p.weight)
-	chances := at.chances(b, others, t == len(s.stages)-1)
+	chances := s.chances(b, at, others, t == len(s.stages)-1)
 	enter := func(side int) {
 		const leastChance, mostChance = 1e-300, 1 - 0x1p-53
 		vec.Sub(p.weight, b.Row(chances, side+1), b.Row(chances, side))
 		vec.MulAdd(draw, quantile, p.weight, b.Row(chances, side))
 		vec.Clamp(draw, draw, leastChance, mostChance)
-		vec.NormInv(draw, draw)
+		s.quantile(draw, draw)
 		vec.Mul(p.weight, p.weight, before)
 		for a, loading := range at.factor.Loadings {
 			vec.Axpy(b.Row(states, a), loading, draw, b.Row(others, a))
@@ -246,7 +252,7 @@ func (c cut) beyond(b *sim.Block, prices []float64) {
 
 // chances returns rising rows from 0 to 1: the chance that the draw is under each cut, given the states without it.
 // The last stage's cuts are sorted. Before it, a cut under the one before leaves no room to go on.
-func (at *stage) chances(b *sim.Block, states []float64, sorted bool) []float64 {
+func (s *Survival) chances(b *sim.Block, at *stage, states []float64, sorted bool) []float64 {
 	chances, spare := b.Rows(len(at.cuts)+2), b.Rows(1)
 	clear(b.Row(chances, 0))
 	vec.Fill(b.Row(chances, len(at.cuts)+1), 1)
@@ -262,7 +268,7 @@ func (at *stage) chances(b *sim.Block, states []float64, sorted bool) []float64 
 			}
 			decisive(row, row, spare)
 		}
-		vec.NormCDF(row, row)
+		s.cdf(row, row)
 		for j := k; j > 0; j-- {
 			lower, upper := b.Row(chances, j), b.Row(chances, j+1)
 			vec.Min(spare, lower, upper)

@@ -25,7 +25,7 @@ import (
 const Bias = 0.75
 
 // Past mostComponentAssets, principal components at every step cost more than they save.
-const mostComponentAssets = 50
+const mostComponentAssets = 200
 
 // MostLevel is the finest level, at which a term has 512 steps.
 const MostLevel = 7

@@ -39,6 +39,7 @@ type driver struct {
 	source  *qmc.Generator
 	width   int
 	outputs int
+	inverse func(dst, p []float64)
 }
 
 func newDriver(e Estimator, o Options) (*driver, error) {
@@ -50,6 +51,12 @@ func newDriver(e Estimator, o Options) (*driver, error) {
 		e.Rows = 2 * e.Dim
 	}
 	d := &driver{Estimator: e, Options: o, source: source, width: maxWidth, outputs: 1 + e.Controls + e.Extras}
+	switch {
+	case o.Moro:
+		d.inverse = vec.Moro
+	case e.Rough:
+		d.inverse = vec.RoughNormInv
+	}
 	room := cacheValues
 	if e.Steps != NoSteps {
 		room *= steppedRoom
@@ -160,7 +167,7 @@ func (d *driver) sum(ctx context.Context, b *Block, batch Batch, sums []float64)
 
 // sample returns the outputs at a block of points; with antithetic paths, the mean of each pair.
 func (d *driver) sample(b *Block, at qmc.Block) []float64 {
-	b.N, b.at, b.source, b.moro, b.mirror = at.Replicates*at.Points, at, d.source, d.Moro, false
+	b.N, b.at, b.source, b.inverse, b.mirror = at.Replicates*at.Points, at, d.source, d.inverse, false
 	out := b.Rows(d.outputs)
 	kept := b.claimed
 	d.Sample(b, out)

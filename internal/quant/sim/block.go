@@ -50,6 +50,8 @@ type Estimator struct {
 	Extremes *Extremes
 	// Tail, if set, gives the part of the price that so many paths seldom reach. The error includes it.
 	Tail func(paths int64) float64
+	// Rough says that draws of six digits will do, as they do on tables that have fewer.
+	Rough bool
 	// Steps is set for a sample that has a bias from time steps.
 	Steps Steps
 	// Extrapolation is the share of that bias that is added to the price (Richardson). The error counts the rest.
@@ -85,9 +87,10 @@ type Block struct {
 	// SkipsBias asks for zeros in place of the sample of the steps' bias.
 	SkipsBias bool
 
-	source  *qmc.Generator
-	at      qmc.Block
-	moro    bool
+	source *qmc.Generator
+	at     qmc.Block
+	// inverse, if set, turns uniform draws into normal ones in place of the full-precision function.
+	inverse func(dst, p []float64)
 	mirror  bool
 	err     error
 	arena   []float64
@@ -106,9 +109,9 @@ func (b *Block) Normals(dst []float64, first int) {
 	at := b.at
 	at.Dim, at.Dims = first, len(dst)/b.N
 	var err error
-	if b.moro {
+	if b.inverse != nil {
 		err = b.source.Uniforms(dst, at)
-		vec.Moro(dst, dst)
+		b.inverse(dst, dst)
 	} else {
 		err = b.source.Normals(dst, at)
 	}

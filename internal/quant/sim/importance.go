@@ -60,7 +60,9 @@ type pilot struct {
 	values []float64
 }
 
-func newPilot(dim int) *pilot { return &pilot{dim: dim, draws: make([][]float64, min(dim, turnedDraws))} }
+func newPilot(dim int) *pilot {
+	return &pilot{dim: dim, draws: make([][]float64, min(dim, turnedDraws))}
+}
 
 // extend adds paths until there are so many.
 func (p *pilot) extend(ctx context.Context, source Source, paths int, value func(b *Block, z, out []float64)) error {

@@ -223,6 +223,57 @@ func normInvAVX512(dst []float64, x []float64)
 //go:noescape
 func normInvAVX2(dst []float64, x []float64)
 
+func roughNormInv(dst []float64, x []float64) {
+	switch level {
+	case avx512:
+		roughNormInvAVX512(dst, x)
+	case avx2:
+		roughNormInvAVX2(dst, x)
+	default:
+		roughNormInvGo(dst, x)
+	}
+}
+
+//go:noescape
+func roughNormInvAVX512(dst []float64, x []float64)
+
+//go:noescape
+func roughNormInvAVX2(dst []float64, x []float64)
+
+func roughNormCDF(dst []float64, x []float64) {
+	switch level {
+	case avx512:
+		roughNormCDFAVX512(dst, x)
+	case avx2:
+		roughNormCDFAVX2(dst, x)
+	default:
+		roughNormCDFGo(dst, x)
+	}
+}
+
+//go:noescape
+func roughNormCDFAVX512(dst []float64, x []float64)
+
+//go:noescape
+func roughNormCDFAVX2(dst []float64, x []float64)
+
+func roughExpAffine(dst []float64, a float64, x []float64, b float64) {
+	switch level {
+	case avx512:
+		roughExpAffineAVX512(dst, a, x, b)
+	case avx2:
+		roughExpAffineAVX2(dst, a, x, b)
+	default:
+		roughExpAffineGo(dst, a, x, b)
+	}
+}
+
+//go:noescape
+func roughExpAffineAVX512(dst []float64, a float64, x []float64, b float64)
+
+//go:noescape
+func roughExpAffineAVX2(dst []float64, a float64, x []float64, b float64)
+
 func fill(dst []float64, a float64) {
 	switch level {
 	case avx512:

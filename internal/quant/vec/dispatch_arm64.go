@@ -158,6 +158,42 @@ func normInv(dst []float64, x []float64) {
 //go:noescape
 func normInvNEON(dst []float64, x []float64)
 
+func roughNormInv(dst []float64, x []float64) {
+	switch level {
+	case neon:
+		roughNormInvNEON(dst, x)
+	default:
+		roughNormInvGo(dst, x)
+	}
+}
+
+//go:noescape
+func roughNormInvNEON(dst []float64, x []float64)
+
+func roughNormCDF(dst []float64, x []float64) {
+	switch level {
+	case neon:
+		roughNormCDFNEON(dst, x)
+	default:
+		roughNormCDFGo(dst, x)
+	}
+}
+
+//go:noescape
+func roughNormCDFNEON(dst []float64, x []float64)
+
+func roughExpAffine(dst []float64, a float64, x []float64, b float64) {
+	switch level {
+	case neon:
+		roughExpAffineNEON(dst, a, x, b)
+	default:
+		roughExpAffineGo(dst, a, x, b)
+	}
+}
+
+//go:noescape
+func roughExpAffineNEON(dst []float64, a float64, x []float64, b float64)
+
 func fill(dst []float64, a float64) {
 	switch level {
 	case neon:

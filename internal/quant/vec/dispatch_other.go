@@ -56,6 +56,18 @@ func normInv(dst []float64, x []float64) {
 	normInvGo(dst, x)
 }
 
+func roughNormInv(dst []float64, x []float64) {
+	roughNormInvGo(dst, x)
+}
+
+func roughNormCDF(dst []float64, x []float64) {
+	roughNormCDFGo(dst, x)
+}
+
+func roughExpAffine(dst []float64, a float64, x []float64, b float64) {
+	roughExpAffineGo(dst, a, x, b)
+}
+
 func fill(dst []float64, a float64) {
 	fillGo(dst, a)
 }

@@ -1482,7 +1482,7 @@ by8:
 	WORD $0x6e2059ad // mvn v13.16b, v13.16b
 	WORD $0x6eada5b4 // umaxp v20.4s, v13.4s, v13.4s
 	FMOVD F20, R20
-	CBZ R20, usual76
+	CBZ R20, usual130
 	FMOVQ 528(R19), F13
 	WORD $0x6e6ddff4 // fmul v20.2d, v31.2d, v13.2d
 	FMOVQ 320(R19), F13
@@ -1538,7 +1538,7 @@ by8:
 	WORD $0x6e205bff // mvn v31.16b, v31.16b
 	WORD $0x6ebf1db2 // bit v18.16b, v13.16b, v31.16b
 
-usual76:
+usual130:
 	WORD $0x4efed7cd // fsub v13.2d, v30.2d, v30.2d
 	WORD $0x4e7ed5ad // fadd v13.2d, v13.2d, v30.2d
 	FMOVQ 512(R19), F31
@@ -1546,7 +1546,7 @@ usual76:
 	WORD $0x6e2059ad // mvn v13.16b, v13.16b
 	WORD $0x6eada5bf // umaxp v31.4s, v13.4s, v13.4s
 	FMOVD F31, R20
-	CBZ R20, usual77
+	CBZ R20, usual131
 	FMOVQ 528(R19), F13
 	WORD $0x6e6ddfdf // fmul v31.2d, v30.2d, v13.2d
 	FMOVQ 320(R19), F13
@@ -1602,7 +1602,7 @@ usual76:
 	WORD $0x6e205bde // mvn v30.16b, v30.16b
 	WORD $0x6ebe1db1 // bit v17.16b, v13.16b, v30.16b
 
-usual77:
+usual131:
 	WORD $0x4efdd7ad // fsub v13.2d, v29.2d, v29.2d
 	WORD $0x4e7dd5ad // fadd v13.2d, v13.2d, v29.2d
 	FMOVQ 512(R19), F30
@@ -1610,7 +1610,7 @@ usual77:
 	WORD $0x6e2059ad // mvn v13.16b, v13.16b
 	WORD $0x6eada5be // umaxp v30.4s, v13.4s, v13.4s
 	FMOVD F30, R20
-	CBZ R20, usual78
+	CBZ R20, usual132
 	FMOVQ 528(R19), F13
 	WORD $0x6e6ddfbe // fmul v30.2d, v29.2d, v13.2d
 	FMOVQ 320(R19), F13
@@ -1666,7 +1666,7 @@ usual77:
 	WORD $0x6e205bbd // mvn v29.16b, v29.16b
 	WORD $0x6ebd1db0 // bit v16.16b, v13.16b, v29.16b
 
-usual78:
+usual132:
 	WORD $0x4efcd78d // fsub v13.2d, v28.2d, v28.2d
 	WORD $0x4e7cd5ad // fadd v13.2d, v13.2d, v28.2d
 	FMOVQ 512(R19), F29
@@ -1674,7 +1674,7 @@ usual78:
 	WORD $0x6e2059ad // mvn v13.16b, v13.16b
 	WORD $0x6eada5bd // umaxp v29.4s, v13.4s, v13.4s
 	FMOVD F29, R20
-	CBZ R20, usual79
+	CBZ R20, usual133
 	FMOVQ 528(R19), F13
 	WORD $0x6e6ddf9d // fmul v29.2d, v28.2d, v13.2d
 	FMOVQ 320(R19), F13
@@ -1730,7 +1730,7 @@ usual78:
 	WORD $0x6e205b9c // mvn v28.16b, v28.16b
 	WORD $0x6ebc1daf // bit v15.16b, v13.16b, v28.16b
 
-usual79:
+usual133:
 	FMOVQ F18, 0(R6)
 	FMOVQ F17, 16(R6)
 	FMOVQ F16, 32(R6)
@@ -1819,7 +1819,7 @@ by4:
 	WORD $0x6e205b39 // mvn v25.16b, v25.16b
 	WORD $0x6eb9a73a // umaxp v26.4s, v25.4s, v25.4s
 	FMOVD F26, R20
-	CBZ R20, usual80
+	CBZ R20, usual134
 	FMOVQ 528(R19), F25
 	WORD $0x6e79dffa // fmul v26.2d, v31.2d, v25.2d
 	FMOVQ 320(R19), F25
@@ -1875,7 +1875,7 @@ by4:
 	WORD $0x6e205bff // mvn v31.16b, v31.16b
 	WORD $0x6ebf1f38 // bit v24.16b, v25.16b, v31.16b
 
-usual80:
+usual134:
 	WORD $0x4efed7d9 // fsub v25.2d, v30.2d, v30.2d
 	WORD $0x4e7ed739 // fadd v25.2d, v25.2d, v30.2d
 	FMOVQ 512(R19), F31
@@ -1883,7 +1883,7 @@ usual80:
 	WORD $0x6e205b39 // mvn v25.16b, v25.16b
 	WORD $0x6eb9a73f // umaxp v31.4s, v25.4s, v25.4s
 	FMOVD F31, R20
-	CBZ R20, usual81
+	CBZ R20, usual135
 	FMOVQ 528(R19), F25
 	WORD $0x6e79dfdf // fmul v31.2d, v30.2d, v25.2d
 	FMOVQ 320(R19), F25
@@ -1939,7 +1939,7 @@ usual80:
 	WORD $0x6e205bde // mvn v30.16b, v30.16b
 	WORD $0x6ebe1f37 // bit v23.16b, v25.16b, v30.16b
 
-usual81:
+usual135:
 	FMOVQ F24, 0(R6)
 	FMOVQ F23, 16(R6)
 	ADD $4, R3
@@ -1999,7 +1999,7 @@ by2:
 	WORD $0x6e205b39 // mvn v25.16b, v25.16b
 	WORD $0x6eb9a73e // umaxp v30.4s, v25.4s, v25.4s
 	FMOVD F30, R20
-	CBZ R20, usual82
+	CBZ R20, usual136
 	FMOVQ 528(R19), F25
 	WORD $0x6e79dffe // fmul v30.2d, v31.2d, v25.2d
 	FMOVQ 320(R19), F25
@@ -2055,7 +2055,7 @@ by2:
 	WORD $0x6e205bff // mvn v31.16b, v31.16b
 	WORD $0x6ebf1f3b // bit v27.16b, v25.16b, v31.16b
 
-usual82:
+usual136:
 	FMOVQ F27, 0(R6)
 	ADD $2, R3
 	CMP R4, R3
@@ -2112,7 +2112,7 @@ by2done:
 	WORD $0x6e205b39 // mvn v25.16b, v25.16b
 	WORD $0x6eb9a73e // umaxp v30.4s, v25.4s, v25.4s
 	FMOVD F30, R20
-	CBZ R20, usual83
+	CBZ R20, usual137
 	FMOVQ 528(R19), F25
 	WORD $0x6e79dffe // fmul v30.2d, v31.2d, v25.2d
 	FMOVQ 320(R19), F25
@@ -2168,7 +2168,7 @@ by2done:
 	WORD $0x6e205bff // mvn v31.16b, v31.16b
 	WORD $0x6ebf1f3b // bit v27.16b, v25.16b, v31.16b
 
-usual83:
+usual137:
 	FMOVD F27, 0(R6)
 
 by0done:
@@ -3111,7 +3111,7 @@ by4:
 	WORD $0x6e205af7 // mvn v23.16b, v23.16b
 	WORD $0x6eb7a6f8 // umaxp v24.4s, v23.4s, v23.4s
 	FMOVD F24, R20
-	CBZ R20, usual84
+	CBZ R20, usual138
 	FMOVQ 528(R19), F23
 	WORD $0x6e77dfb8 // fmul v24.2d, v29.2d, v23.2d
 	FMOVQ 320(R19), F23
@@ -3167,7 +3167,7 @@ by4:
 	WORD $0x6e205bbd // mvn v29.16b, v29.16b
 	WORD $0x6ebd1ef6 // bit v22.16b, v23.16b, v29.16b
 
-usual84:
+usual138:
 	WORD $0x4efcd797 // fsub v23.2d, v28.2d, v28.2d
 	WORD $0x4e7cd6f7 // fadd v23.2d, v23.2d, v28.2d
 	FMOVQ 512(R19), F29
@@ -3175,7 +3175,7 @@ usual84:
 	WORD $0x6e205af7 // mvn v23.16b, v23.16b
 	WORD $0x6eb7a6fd // umaxp v29.4s, v23.4s, v23.4s
 	FMOVD F29, R20
-	CBZ R20, usual85
+	CBZ R20, usual139
 	FMOVQ 528(R19), F23
 	WORD $0x6e77df9d // fmul v29.2d, v28.2d, v23.2d
 	FMOVQ 320(R19), F23
@@ -3231,7 +3231,7 @@ usual84:
 	WORD $0x6e205b9c // mvn v28.16b, v28.16b
 	WORD $0x6ebc1ef5 // bit v21.16b, v23.16b, v28.16b
 
-usual85:
+usual139:
 	FMOVQ 560(R19), F23
 	WORD $0x4ef6d6f6 // fsub v22.2d, v23.2d, v22.2d
 	WORD $0x4ef5d6f5 // fsub v21.2d, v23.2d, v21.2d
@@ -3303,7 +3303,7 @@ usual85:
 	WORD $0x6e205bbd // mvn v29.16b, v29.16b
 	WORD $0x6ebda7bb // umaxp v27.4s, v29.4s, v29.4s
 	FMOVD F27, R20
-	CBZ R20, usual86
+	CBZ R20, usual140
 	FMOVQ 528(R19), F29
 	WORD $0x6e7ddedb // fmul v27.2d, v22.2d, v29.2d
 	FMOVQ 320(R19), F29
@@ -3359,7 +3359,7 @@ usual85:
 	WORD $0x6e205ad6 // mvn v22.16b, v22.16b
 	WORD $0x6eb61fb9 // bit v25.16b, v29.16b, v22.16b
 
-usual86:
+usual140:
 	WORD $0x4ef5d6bd // fsub v29.2d, v21.2d, v21.2d
 	WORD $0x4e75d7bd // fadd v29.2d, v29.2d, v21.2d
 	FMOVQ 512(R19), F22
@@ -3367,7 +3367,7 @@ usual86:
 	WORD $0x6e205bbd // mvn v29.16b, v29.16b
 	WORD $0x6ebda7b6 // umaxp v22.4s, v29.4s, v29.4s
 	FMOVD F22, R20
-	CBZ R20, usual87
+	CBZ R20, usual141
 	FMOVQ 528(R19), F29
 	WORD $0x6e7ddeb6 // fmul v22.2d, v21.2d, v29.2d
 	FMOVQ 320(R19), F29
@@ -3423,7 +3423,7 @@ usual86:
 	WORD $0x6e205ab5 // mvn v21.16b, v21.16b
 	WORD $0x6eb51fb8 // bit v24.16b, v29.16b, v21.16b
 
-usual87:
+usual141:
 	FMOVQ 992(R19), F29
 	FMOVQ 1008(R19), F21
 	WORD $0x4e79cfb5 // fmla v21.2d, v29.2d, v25.2d
@@ -3572,7 +3572,7 @@ by2:
 	WORD $0x6e205b18 // mvn v24.16b, v24.16b
 	WORD $0x6eb8a71d // umaxp v29.4s, v24.4s, v24.4s
 	FMOVD F29, R20
-	CBZ R20, usual88
+	CBZ R20, usual142
 	FMOVQ 528(R19), F24
 	WORD $0x6e78dfdd // fmul v29.2d, v30.2d, v24.2d
 	FMOVQ 320(R19), F24
@@ -3628,7 +3628,7 @@ by2:
 	WORD $0x6e205bde // mvn v30.16b, v30.16b
 	WORD $0x6ebe1f1a // bit v26.16b, v24.16b, v30.16b
 
-usual88:
+usual142:
 	FMOVQ 560(R19), F24
 	WORD $0x4efad71a // fsub v26.2d, v24.2d, v26.2d
 	FMOVQ 320(R19), F24
@@ -3673,7 +3673,7 @@ usual88:
 	WORD $0x6e205b9c // mvn v28.16b, v28.16b
 	WORD $0x6ebca798 // umaxp v24.4s, v28.4s, v28.4s
 	FMOVD F24, R20
-	CBZ R20, usual89
+	CBZ R20, usual143
 	FMOVQ 528(R19), F28
 	WORD $0x6e7cdf58 // fmul v24.2d, v26.2d, v28.2d
 	FMOVQ 320(R19), F28
@@ -3729,7 +3729,7 @@ usual88:
 	WORD $0x6e205b5a // mvn v26.16b, v26.16b
 	WORD $0x6eba1f97 // bit v23.16b, v28.16b, v26.16b
 
-usual89:
+usual143:
 	FMOVQ 992(R19), F28
 	FMOVQ 1008(R19), F26
 	WORD $0x4e77cf9a // fmla v26.2d, v28.2d, v23.2d
@@ -3836,7 +3836,7 @@ by2done:
 	WORD $0x6e205b18 // mvn v24.16b, v24.16b
 	WORD $0x6eb8a71d // umaxp v29.4s, v24.4s, v24.4s
 	FMOVD F29, R20
-	CBZ R20, usual90
+	CBZ R20, usual144
 	FMOVQ 528(R19), F24
 	WORD $0x6e78dfdd // fmul v29.2d, v30.2d, v24.2d
 	FMOVQ 320(R19), F24
@@ -3892,7 +3892,7 @@ by2done:
 	WORD $0x6e205bde // mvn v30.16b, v30.16b
 	WORD $0x6ebe1f1a // bit v26.16b, v24.16b, v30.16b
 
-usual90:
+usual144:
 	FMOVQ 560(R19), F24
 	WORD $0x4efad71a // fsub v26.2d, v24.2d, v26.2d
 	FMOVQ 320(R19), F24
@@ -3937,7 +3937,7 @@ usual90:
 	WORD $0x6e205b9c // mvn v28.16b, v28.16b
 	WORD $0x6ebca798 // umaxp v24.4s, v28.4s, v28.4s
 	FMOVD F24, R20
-	CBZ R20, usual91
+	CBZ R20, usual145
 	FMOVQ 528(R19), F28
 	WORD $0x6e7cdf58 // fmul v24.2d, v26.2d, v28.2d
 	FMOVQ 320(R19), F28
@@ -3993,7 +3993,7 @@ usual90:
 	WORD $0x6e205b5a // mvn v26.16b, v26.16b
 	WORD $0x6eba1f97 // bit v23.16b, v28.16b, v26.16b
 
-usual91:
+usual145:
 	FMOVQ 992(R19), F28
 	FMOVQ 1008(R19), F26
 	WORD $0x4e77cf9a // fmla v26.2d, v28.2d, v23.2d
@@ -4445,7 +4445,7 @@ by12:
 	WORD $0x6e205a52 // mvn v18.16b, v18.16b
 	WORD $0x6eb2a64b // umaxp v11.4s, v18.4s, v18.4s
 	FMOVD F11, R20
-	CBZ R20, usual92
+	CBZ R20, usual146
 	FMOVQ 0(R5), F18
 	WORD $0x4ef2ce52 // fmls v18.2d, v18.2d, v18.2d
 	FMOVQ 320(R19), F11
@@ -4490,7 +4490,7 @@ by12:
 	WORD $0x6e205b5a // mvn v26.16b, v26.16b
 	WORD $0x6ebaa74b // umaxp v11.4s, v26.4s, v26.4s
 	FMOVD F11, R20
-	CBZ R20, usual93
+	CBZ R20, usual147
 	FMOVQ 528(R19), F26
 	WORD $0x6e7ade4b // fmul v11.2d, v18.2d, v26.2d
 	FMOVQ 320(R19), F26
@@ -4546,7 +4546,7 @@ by12:
 	WORD $0x6e205a52 // mvn v18.16b, v18.16b
 	WORD $0x6eb21f4f // bit v15.16b, v26.16b, v18.16b
 
-usual93:
+usual147:
 	FMOVQ 1616(R19), F26
 	WORD $0x4eefd74f // fsub v15.2d, v26.2d, v15.2d
 	WORD $0x6ee1f9ef // fsqrt v15.2d, v15.2d
@@ -4601,7 +4601,7 @@ usual93:
 	WORD $0x6efae5f2 // fcmgt v18.2d, v15.2d, v26.2d
 	WORD $0x6eb2a65a // umaxp v26.4s, v18.4s, v18.4s
 	FMOVD F26, R20
-	CBZ R20, usual94
+	CBZ R20, usual148
 	FMOVQ 2000(R19), F18
 	WORD $0x6eefe65a // fcmgt v26.2d, v18.2d, v15.2d
 	FMOVQ 2016(R19), F18
@@ -4648,7 +4648,7 @@ usual93:
 	WORD $0x6ef2e5ef // fcmgt v15.2d, v15.2d, v18.2d
 	WORD $0x6eaf1f59 // bit v25.16b, v26.16b, v15.16b
 
-usual94:
+usual148:
 	FMOVQ 0(R5), F26
 	WORD $0x4efacf5a // fmls v26.2d, v26.2d, v26.2d
 	FMOVQ 1600(R19), F15
@@ -4656,7 +4656,7 @@ usual94:
 	WORD $0x6e205b5a // mvn v26.16b, v26.16b
 	WORD $0x6eba1f31 // bit v17.16b, v25.16b, v26.16b
 
-usual92:
+usual146:
 	FMOVQ 16(R5), F25
 	WORD $0x4ef9cf39 // fmls v25.2d, v25.2d, v25.2d
 	FMOVQ 1600(R19), F26
@@ -4664,7 +4664,7 @@ usual92:
 	WORD $0x6e205b39 // mvn v25.16b, v25.16b
 	WORD $0x6eb9a73a // umaxp v26.4s, v25.4s, v25.4s
 	FMOVD F26, R20
-	CBZ R20, usual95
+	CBZ R20, usual149
 	FMOVQ 16(R5), F25
 	WORD $0x4ef9cf39 // fmls v25.2d, v25.2d, v25.2d
 	FMOVQ 320(R19), F26
@@ -4709,7 +4709,7 @@ usual92:
 	WORD $0x6e2059ad // mvn v13.16b, v13.16b
 	WORD $0x6eada5ba // umaxp v26.4s, v13.4s, v13.4s
 	FMOVD F26, R20
-	CBZ R20, usual96
+	CBZ R20, usual150
 	FMOVQ 528(R19), F13
 	WORD $0x6e6ddf3a // fmul v26.2d, v25.2d, v13.2d
 	FMOVQ 320(R19), F13
@@ -4765,7 +4765,7 @@ usual92:
 	WORD $0x6e205b39 // mvn v25.16b, v25.16b
 	WORD $0x6eb91dab // bit v11.16b, v13.16b, v25.16b
 
-usual96:
+usual150:
 	FMOVQ 1616(R19), F13
 	WORD $0x4eebd5ab // fsub v11.2d, v13.2d, v11.2d
 	WORD $0x6ee1f96b // fsqrt v11.2d, v11.2d
@@ -4820,7 +4820,7 @@ usual96:
 	WORD $0x6eede579 // fcmgt v25.2d, v11.2d, v13.2d
 	WORD $0x6eb9a72d // umaxp v13.4s, v25.4s, v25.4s
 	FMOVD F13, R20
-	CBZ R20, usual97
+	CBZ R20, usual151
 	FMOVQ 2000(R19), F25
 	WORD $0x6eebe72d // fcmgt v13.2d, v25.2d, v11.2d
 	FMOVQ 2016(R19), F25
@@ -4867,7 +4867,7 @@ usual96:
 	WORD $0x6ef9e56b // fcmgt v11.2d, v11.2d, v25.2d
 	WORD $0x6eab1db0 // bit v16.16b, v13.16b, v11.16b
 
-usual97:
+usual151:
 	FMOVQ 16(R5), F13
 	WORD $0x4eedcdad // fmls v13.2d, v13.2d, v13.2d
 	FMOVQ 1600(R19), F11
@@ -4875,7 +4875,7 @@ usual97:
 	WORD $0x6e2059ad // mvn v13.16b, v13.16b
 	WORD $0x6ead1e1f // bit v31.16b, v16.16b, v13.16b
 
-usual95:
+usual149:
 	FMOVQ 32(R5), F16
 	WORD $0x4ef0ce10 // fmls v16.2d, v16.2d, v16.2d
 	FMOVQ 1600(R19), F13
@@ -4883,7 +4883,7 @@ usual95:
 	WORD $0x6e205a10 // mvn v16.16b, v16.16b
 	WORD $0x6eb0a60d // umaxp v13.4s, v16.4s, v16.4s
 	FMOVD F13, R20
-	CBZ R20, usual98
+	CBZ R20, usual152
 	FMOVQ 32(R5), F16
 	WORD $0x4ef0ce10 // fmls v16.2d, v16.2d, v16.2d
 	FMOVQ 320(R19), F13
@@ -4928,7 +4928,7 @@ usual95:
 	WORD $0x6e2059ef // mvn v15.16b, v15.16b
 	WORD $0x6eafa5ed // umaxp v13.4s, v15.4s, v15.4s
 	FMOVD F13, R20
-	CBZ R20, usual99
+	CBZ R20, usual153
 	FMOVQ 528(R19), F15
 	WORD $0x6e6fde0d // fmul v13.2d, v16.2d, v15.2d
 	FMOVQ 320(R19), F15
@@ -4984,7 +4984,7 @@ usual95:
 	WORD $0x6e205a10 // mvn v16.16b, v16.16b
 	WORD $0x6eb01dfa // bit v26.16b, v15.16b, v16.16b
 
-usual99:
+usual153:
 	FMOVQ 1616(R19), F15
 	WORD $0x4efad5fa // fsub v26.2d, v15.2d, v26.2d
 	WORD $0x6ee1fb5a // fsqrt v26.2d, v26.2d
@@ -5039,7 +5039,7 @@ usual99:
 	WORD $0x6eefe750 // fcmgt v16.2d, v26.2d, v15.2d
 	WORD $0x6eb0a60f // umaxp v15.4s, v16.4s, v16.4s
 	FMOVD F15, R20
-	CBZ R20, usual100
+	CBZ R20, usual154
 	FMOVQ 2000(R19), F16
 	WORD $0x6efae60f // fcmgt v15.2d, v16.2d, v26.2d
 	FMOVQ 2016(R19), F16
@@ -5086,7 +5086,7 @@ usual99:
 	WORD $0x6ef0e75a // fcmgt v26.2d, v26.2d, v16.2d
 	WORD $0x6eba1dee // bit v14.16b, v15.16b, v26.16b
 
-usual100:
+usual154:
 	FMOVQ 32(R5), F15
 	WORD $0x4eefcdef // fmls v15.2d, v15.2d, v15.2d
 	FMOVQ 1600(R19), F26
@@ -5094,7 +5094,7 @@ usual100:
 	WORD $0x6e2059ef // mvn v15.16b, v15.16b
 	WORD $0x6eaf1dde // bit v30.16b, v14.16b, v15.16b
 
-usual98:
+usual152:
 	FMOVQ 48(R5), F14
 	WORD $0x4eeecdce // fmls v14.2d, v14.2d, v14.2d
 	FMOVQ 1600(R19), F15
@@ -5102,7 +5102,7 @@ usual98:
 	WORD $0x6e2059ce // mvn v14.16b, v14.16b
 	WORD $0x6eaea5cf // umaxp v15.4s, v14.4s, v14.4s
 	FMOVD F15, R20
-	CBZ R20, usual101
+	CBZ R20, usual155
 	FMOVQ 48(R5), F14
 	WORD $0x4eeecdce // fmls v14.2d, v14.2d, v14.2d
 	FMOVQ 320(R19), F15
@@ -5147,7 +5147,7 @@ usual98:
 	WORD $0x6e20596b // mvn v11.16b, v11.16b
 	WORD $0x6eaba56f // umaxp v15.4s, v11.4s, v11.4s
 	FMOVD F15, R20
-	CBZ R20, usual102
+	CBZ R20, usual156
 	FMOVQ 528(R19), F11
 	WORD $0x6e6bddcf // fmul v15.2d, v14.2d, v11.2d
 	FMOVQ 320(R19), F11
@@ -5203,7 +5203,7 @@ usual98:
 	WORD $0x6e2059ce // mvn v14.16b, v14.16b
 	WORD $0x6eae1d6d // bit v13.16b, v11.16b, v14.16b
 
-usual102:
+usual156:
 	FMOVQ 1616(R19), F11
 	WORD $0x4eedd56d // fsub v13.2d, v11.2d, v13.2d
 	WORD $0x6ee1f9ad // fsqrt v13.2d, v13.2d
@@ -5258,7 +5258,7 @@ usual102:
 	WORD $0x6eebe5ae // fcmgt v14.2d, v13.2d, v11.2d
 	WORD $0x6eaea5cb // umaxp v11.4s, v14.4s, v14.4s
 	FMOVD F11, R20
-	CBZ R20, usual103
+	CBZ R20, usual157
 	FMOVQ 2000(R19), F14
 	WORD $0x6eede5cb // fcmgt v11.2d, v14.2d, v13.2d
 	FMOVQ 2016(R19), F14
@@ -5305,7 +5305,7 @@ usual102:
 	WORD $0x6eeee5ad // fcmgt v13.2d, v13.2d, v14.2d
 	WORD $0x6ead1d72 // bit v18.16b, v11.16b, v13.16b
 
-usual103:
+usual157:
 	FMOVQ 48(R5), F11
 	WORD $0x4eebcd6b // fmls v11.2d, v11.2d, v11.2d
 	FMOVQ 1600(R19), F13
@@ -5313,7 +5313,7 @@ usual103:
 	WORD $0x6e20596b // mvn v11.16b, v11.16b
 	WORD $0x6eab1e5d // bit v29.16b, v18.16b, v11.16b
 
-usual101:
+usual155:
 	FMOVQ 64(R5), F18
 	WORD $0x4ef2ce52 // fmls v18.2d, v18.2d, v18.2d
 	FMOVQ 1600(R19), F11
@@ -5321,7 +5321,7 @@ usual101:
 	WORD $0x6e205a52 // mvn v18.16b, v18.16b
 	WORD $0x6eb2a64b // umaxp v11.4s, v18.4s, v18.4s
 	FMOVD F11, R20
-	CBZ R20, usual104
+	CBZ R20, usual158
 	FMOVQ 64(R5), F18
 	WORD $0x4ef2ce52 // fmls v18.2d, v18.2d, v18.2d
 	FMOVQ 320(R19), F11
@@ -5366,7 +5366,7 @@ usual101:
 	WORD $0x6e205b5a // mvn v26.16b, v26.16b
 	WORD $0x6ebaa74b // umaxp v11.4s, v26.4s, v26.4s
 	FMOVD F11, R20
-	CBZ R20, usual105
+	CBZ R20, usual159
 	FMOVQ 528(R19), F26
 	WORD $0x6e7ade4b // fmul v11.2d, v18.2d, v26.2d
 	FMOVQ 320(R19), F26
@@ -5422,7 +5422,7 @@ usual101:
 	WORD $0x6e205a52 // mvn v18.16b, v18.16b
 	WORD $0x6eb21f4f // bit v15.16b, v26.16b, v18.16b
 
-usual105:
+usual159:
 	FMOVQ 1616(R19), F26
 	WORD $0x4eefd74f // fsub v15.2d, v26.2d, v15.2d
 	WORD $0x6ee1f9ef // fsqrt v15.2d, v15.2d
@@ -5477,7 +5477,7 @@ usual105:
 	WORD $0x6efae5f2 // fcmgt v18.2d, v15.2d, v26.2d
 	WORD $0x6eb2a65a // umaxp v26.4s, v18.4s, v18.4s
 	FMOVD F26, R20
-	CBZ R20, usual106
+	CBZ R20, usual160
 	FMOVQ 2000(R19), F18
 	WORD $0x6eefe65a // fcmgt v26.2d, v18.2d, v15.2d
 	FMOVQ 2016(R19), F18
@@ -5524,7 +5524,7 @@ usual105:
 	WORD $0x6ef2e5ef // fcmgt v15.2d, v15.2d, v18.2d
 	WORD $0x6eaf1f59 // bit v25.16b, v26.16b, v15.16b
 
-usual106:
+usual160:
 	FMOVQ 64(R5), F26
 	WORD $0x4efacf5a // fmls v26.2d, v26.2d, v26.2d
 	FMOVQ 1600(R19), F15
@@ -5532,7 +5532,7 @@ usual106:
 	WORD $0x6e205b5a // mvn v26.16b, v26.16b
 	WORD $0x6eba1f3c // bit v28.16b, v25.16b, v26.16b
 
-usual104:
+usual158:
 	FMOVQ 80(R5), F25
 	WORD $0x4ef9cf39 // fmls v25.2d, v25.2d, v25.2d
 	FMOVQ 1600(R19), F26
@@ -5540,7 +5540,7 @@ usual104:
 	WORD $0x6e205b39 // mvn v25.16b, v25.16b
 	WORD $0x6eb9a73a // umaxp v26.4s, v25.4s, v25.4s
 	FMOVD F26, R20
-	CBZ R20, usual107
+	CBZ R20, usual161
 	FMOVQ 80(R5), F25
 	WORD $0x4ef9cf39 // fmls v25.2d, v25.2d, v25.2d
 	FMOVQ 320(R19), F26
@@ -5585,7 +5585,7 @@ usual104:
 	WORD $0x6e2059ad // mvn v13.16b, v13.16b
 	WORD $0x6eada5ba // umaxp v26.4s, v13.4s, v13.4s
 	FMOVD F26, R20
-	CBZ R20, usual108
+	CBZ R20, usual162
 	FMOVQ 528(R19), F13
 	WORD $0x6e6ddf3a // fmul v26.2d, v25.2d, v13.2d
 	FMOVQ 320(R19), F13
@@ -5641,7 +5641,7 @@ usual104:
 	WORD $0x6e205b39 // mvn v25.16b, v25.16b
 	WORD $0x6eb91dab // bit v11.16b, v13.16b, v25.16b
 
-usual108:
+usual162:
 	FMOVQ 1616(R19), F13
 	WORD $0x4eebd5ab // fsub v11.2d, v13.2d, v11.2d
 	WORD $0x6ee1f96b // fsqrt v11.2d, v11.2d
@@ -5696,7 +5696,7 @@ usual108:
 	WORD $0x6eede579 // fcmgt v25.2d, v11.2d, v13.2d
 	WORD $0x6eb9a72d // umaxp v13.4s, v25.4s, v25.4s
 	FMOVD F13, R20
-	CBZ R20, usual109
+	CBZ R20, usual163
 	FMOVQ 2000(R19), F25
 	WORD $0x6eebe72d // fcmgt v13.2d, v25.2d, v11.2d
 	FMOVQ 2016(R19), F25
@@ -5743,7 +5743,7 @@ usual108:
 	WORD $0x6ef9e56b // fcmgt v11.2d, v11.2d, v25.2d
 	WORD $0x6eab1db0 // bit v16.16b, v13.16b, v11.16b
 
-usual109:
+usual163:
 	FMOVQ 80(R5), F13
 	WORD $0x4eedcdad // fmls v13.2d, v13.2d, v13.2d
 	FMOVQ 1600(R19), F11
@@ -5751,7 +5751,7 @@ usual109:
 	WORD $0x6e2059ad // mvn v13.16b, v13.16b
 	WORD $0x6ead1e1b // bit v27.16b, v16.16b, v13.16b
 
-usual107:
+usual161:
 	FMOVQ 0(R5), F16
 	FMOVQ 16(R5), F13
 	FMOVQ 32(R5), F11
@@ -5931,7 +5931,7 @@ by4:
 	WORD $0x6e205b39 // mvn v25.16b, v25.16b
 	WORD $0x6eb9a73a // umaxp v26.4s, v25.4s, v25.4s
 	FMOVD F26, R20
-	CBZ R20, usual110
+	CBZ R20, usual164
 	FMOVQ 0(R5), F25
 	WORD $0x4ef9cf39 // fmls v25.2d, v25.2d, v25.2d
 	FMOVQ 320(R19), F26
@@ -5976,7 +5976,7 @@ by4:
 	WORD $0x6e205af7 // mvn v23.16b, v23.16b
 	WORD $0x6eb7a6fa // umaxp v26.4s, v23.4s, v23.4s
 	FMOVD F26, R20
-	CBZ R20, usual111
+	CBZ R20, usual165
 	FMOVQ 528(R19), F23
 	WORD $0x6e77df3a // fmul v26.2d, v25.2d, v23.2d
 	FMOVQ 320(R19), F23
@@ -6032,7 +6032,7 @@ by4:
 	WORD $0x6e205b39 // mvn v25.16b, v25.16b
 	WORD $0x6eb91efd // bit v29.16b, v23.16b, v25.16b
 
-usual111:
+usual165:
 	FMOVQ 1616(R19), F23
 	WORD $0x4efdd6fd // fsub v29.2d, v23.2d, v29.2d
 	WORD $0x6ee1fbbd // fsqrt v29.2d, v29.2d
@@ -6087,7 +6087,7 @@ usual111:
 	WORD $0x6ef7e7b9 // fcmgt v25.2d, v29.2d, v23.2d
 	WORD $0x6eb9a737 // umaxp v23.4s, v25.4s, v25.4s
 	FMOVD F23, R20
-	CBZ R20, usual112
+	CBZ R20, usual166
 	FMOVQ 2000(R19), F25
 	WORD $0x6efde737 // fcmgt v23.2d, v25.2d, v29.2d
 	FMOVQ 2016(R19), F25
@@ -6134,7 +6134,7 @@ usual111:
 	WORD $0x6ef9e7bd // fcmgt v29.2d, v29.2d, v25.2d
 	WORD $0x6ebd1ef6 // bit v22.16b, v23.16b, v29.16b
 
-usual112:
+usual166:
 	FMOVQ 0(R5), F23
 	WORD $0x4ef7cef7 // fmls v23.2d, v23.2d, v23.2d
 	FMOVQ 1600(R19), F29
@@ -6142,7 +6142,7 @@ usual112:
 	WORD $0x6e205af7 // mvn v23.16b, v23.16b
 	WORD $0x6eb71edc // bit v28.16b, v22.16b, v23.16b
 
-usual110:
+usual164:
 	FMOVQ 16(R5), F22
 	WORD $0x4ef6ced6 // fmls v22.2d, v22.2d, v22.2d
 	FMOVQ 1600(R19), F23
@@ -6150,7 +6150,7 @@ usual110:
 	WORD $0x6e205ad6 // mvn v22.16b, v22.16b
 	WORD $0x6eb6a6d7 // umaxp v23.4s, v22.4s, v22.4s
 	FMOVD F23, R20
-	CBZ R20, usual113
+	CBZ R20, usual167
 	FMOVQ 16(R5), F22
 	WORD $0x4ef6ced6 // fmls v22.2d, v22.2d, v22.2d
 	FMOVQ 320(R19), F23
@@ -6195,7 +6195,7 @@ usual110:
 	WORD $0x6e205bde // mvn v30.16b, v30.16b
 	WORD $0x6ebea7d7 // umaxp v23.4s, v30.4s, v30.4s
 	FMOVD F23, R20
-	CBZ R20, usual114
+	CBZ R20, usual168
 	FMOVQ 528(R19), F30
 	WORD $0x6e7eded7 // fmul v23.2d, v22.2d, v30.2d
 	FMOVQ 320(R19), F30
@@ -6251,7 +6251,7 @@ usual110:
 	WORD $0x6e205ad6 // mvn v22.16b, v22.16b
 	WORD $0x6eb61fda // bit v26.16b, v30.16b, v22.16b
 
-usual114:
+usual168:
 	FMOVQ 1616(R19), F30
 	WORD $0x4efad7da // fsub v26.2d, v30.2d, v26.2d
 	WORD $0x6ee1fb5a // fsqrt v26.2d, v26.2d
@@ -6306,7 +6306,7 @@ usual114:
 	WORD $0x6efee756 // fcmgt v22.2d, v26.2d, v30.2d
 	WORD $0x6eb6a6de // umaxp v30.4s, v22.4s, v22.4s
 	FMOVD F30, R20
-	CBZ R20, usual115
+	CBZ R20, usual169
 	FMOVQ 2000(R19), F22
 	WORD $0x6efae6de // fcmgt v30.2d, v22.2d, v26.2d
 	FMOVQ 2016(R19), F22
@@ -6353,7 +6353,7 @@ usual114:
 	WORD $0x6ef6e75a // fcmgt v26.2d, v26.2d, v22.2d
 	WORD $0x6eba1fdb // bit v27.16b, v30.16b, v26.16b
 
-usual115:
+usual169:
 	FMOVQ 16(R5), F30
 	WORD $0x4efecfde // fmls v30.2d, v30.2d, v30.2d
 	FMOVQ 1600(R19), F26
@@ -6361,7 +6361,7 @@ usual115:
 	WORD $0x6e205bde // mvn v30.16b, v30.16b
 	WORD $0x6ebe1f7f // bit v31.16b, v27.16b, v30.16b
 
-usual113:
+usual167:
 	FMOVQ 0(R5), F27
 	FMOVQ 16(R5), F30
 	FMOVQ 272(R19), F26
@@ -6464,7 +6464,7 @@ by2:
 	WORD $0x6e205b7b // mvn v27.16b, v27.16b
 	WORD $0x6ebba77f // umaxp v31.4s, v27.4s, v27.4s
 	FMOVD F31, R20
-	CBZ R20, usual116
+	CBZ R20, usual170
 	FMOVQ 0(R5), F27
 	WORD $0x4efbcf7b // fmls v27.2d, v27.2d, v27.2d
 	FMOVQ 320(R19), F31
@@ -6509,7 +6509,7 @@ by2:
 	WORD $0x6e205b18 // mvn v24.16b, v24.16b
 	WORD $0x6eb8a71f // umaxp v31.4s, v24.4s, v24.4s
 	FMOVD F31, R20
-	CBZ R20, usual117
+	CBZ R20, usual171
 	FMOVQ 528(R19), F24
 	WORD $0x6e78df7f // fmul v31.2d, v27.2d, v24.2d
 	FMOVQ 320(R19), F24
@@ -6565,7 +6565,7 @@ by2:
 	WORD $0x6e205b7b // mvn v27.16b, v27.16b
 	WORD $0x6ebb1f1a // bit v26.16b, v24.16b, v27.16b
 
-usual117:
+usual171:
 	FMOVQ 1616(R19), F24
 	WORD $0x4efad71a // fsub v26.2d, v24.2d, v26.2d
 	WORD $0x6ee1fb5a // fsqrt v26.2d, v26.2d
@@ -6620,7 +6620,7 @@ usual117:
 	WORD $0x6ef8e75b // fcmgt v27.2d, v26.2d, v24.2d
 	WORD $0x6ebba778 // umaxp v24.4s, v27.4s, v27.4s
 	FMOVD F24, R20
-	CBZ R20, usual118
+	CBZ R20, usual172
 	FMOVQ 2000(R19), F27
 	WORD $0x6efae778 // fcmgt v24.2d, v27.2d, v26.2d
 	FMOVQ 2016(R19), F27
@@ -6667,7 +6667,7 @@ usual117:
 	WORD $0x6efbe75a // fcmgt v26.2d, v26.2d, v27.2d
 	WORD $0x6eba1f17 // bit v23.16b, v24.16b, v26.16b
 
-usual118:
+usual172:
 	FMOVQ 0(R5), F24
 	WORD $0x4ef8cf18 // fmls v24.2d, v24.2d, v24.2d
 	FMOVQ 1600(R19), F26
@@ -6675,7 +6675,7 @@ usual118:
 	WORD $0x6e205b18 // mvn v24.16b, v24.16b
 	WORD $0x6eb81efe // bit v30.16b, v23.16b, v24.16b
 
-usual116:
+usual170:
 	FMOVQ 0(R5), F23
 	FMOVQ 272(R19), F24
 	WORD $0x4ef8d6f7 // fsub v23.2d, v23.2d, v24.2d
@@ -6772,7 +6772,7 @@ by2done:
 	WORD $0x6e205b7b // mvn v27.16b, v27.16b
 	WORD $0x6ebba77f // umaxp v31.4s, v27.4s, v27.4s
 	FMOVD F31, R20
-	CBZ R20, usual119
+	CBZ R20, usual173
 	FMOVD 0(R5), F27
 	WORD $0x4efbcf7b // fmls v27.2d, v27.2d, v27.2d
 	FMOVQ 320(R19), F31
@@ -6817,7 +6817,7 @@ by2done:
 	WORD $0x6e205b18 // mvn v24.16b, v24.16b
 	WORD $0x6eb8a71f // umaxp v31.4s, v24.4s, v24.4s
 	FMOVD F31, R20
-	CBZ R20, usual120
+	CBZ R20, usual174
 	FMOVQ 528(R19), F24
 	WORD $0x6e78df7f // fmul v31.2d, v27.2d, v24.2d
 	FMOVQ 320(R19), F24
@@ -6873,7 +6873,7 @@ by2done:
 	WORD $0x6e205b7b // mvn v27.16b, v27.16b
 	WORD $0x6ebb1f1a // bit v26.16b, v24.16b, v27.16b
 
-usual120:
+usual174:
 	FMOVQ 1616(R19), F24
 	WORD $0x4efad71a // fsub v26.2d, v24.2d, v26.2d
 	WORD $0x6ee1fb5a // fsqrt v26.2d, v26.2d
@@ -6928,7 +6928,7 @@ usual120:
 	WORD $0x6ef8e75b // fcmgt v27.2d, v26.2d, v24.2d
 	WORD $0x6ebba778 // umaxp v24.4s, v27.4s, v27.4s
 	FMOVD F24, R20
-	CBZ R20, usual121
+	CBZ R20, usual175
 	FMOVQ 2000(R19), F27
 	WORD $0x6efae778 // fcmgt v24.2d, v27.2d, v26.2d
 	FMOVQ 2016(R19), F27
@@ -6975,7 +6975,7 @@ usual120:
 	WORD $0x6efbe75a // fcmgt v26.2d, v26.2d, v27.2d
 	WORD $0x6eba1f17 // bit v23.16b, v24.16b, v26.16b
 
-usual121:
+usual175:
 	FMOVD 0(R5), F24
 	WORD $0x4ef8cf18 // fmls v24.2d, v24.2d, v24.2d
 	FMOVQ 1600(R19), F26
@@ -6983,12 +6983,3584 @@ usual121:
 	WORD $0x6e205b18 // mvn v24.16b, v24.16b
 	WORD $0x6eb81efe // bit v30.16b, v23.16b, v24.16b
 
-usual119:
+usual173:
 	FMOVD 0(R5), F23
 	FMOVQ 272(R19), F24
 	WORD $0x4ef8d6f7 // fsub v23.2d, v23.2d, v24.2d
 	WORD $0x6e77dfd7 // fmul v23.2d, v30.2d, v23.2d
 	FMOVD F23, 0(R6)
+
+by0done:
+
+passed:
+	RET
+
+// func roughNormInvNEON(dst []float64, x []float64)
+TEXT ·roughNormInvNEON(SB), NOSPLIT, $0-48
+	MOVD $constants<>(SB), R19
+	MOVD dst_base+0(FP), R0
+	MOVD x_base+24(FP), R1
+	MOVD dst_len+8(FP), R2
+	MOVD ZR, R3
+	ADD $-12, R2, R4
+	CMP R4, R3
+	BGT by12done
+
+by12:
+	ADD R3<<3, R1, R5
+	ADD R3<<3, R0, R6
+	FMOVQ 0(R5), F31
+	FMOVQ 16(R5), F30
+	FMOVQ 32(R5), F29
+	FMOVQ 48(R5), F28
+	FMOVQ 64(R5), F27
+	FMOVQ 80(R5), F26
+	WORD $0x4effcfff // fmls v31.2d, v31.2d, v31.2d
+	WORD $0x4efecfde // fmls v30.2d, v30.2d, v30.2d
+	WORD $0x4efdcfbd // fmls v29.2d, v29.2d, v29.2d
+	WORD $0x4efccf9c // fmls v28.2d, v28.2d, v28.2d
+	WORD $0x4efbcf7b // fmls v27.2d, v27.2d, v27.2d
+	WORD $0x4efacf5a // fmls v26.2d, v26.2d, v26.2d
+	FMOVQ 320(R19), F25
+	WORD $0x4ef987ff // add v31.2d, v31.2d, v25.2d
+	WORD $0x4ef987de // add v30.2d, v30.2d, v25.2d
+	WORD $0x4ef987bd // add v29.2d, v29.2d, v25.2d
+	WORD $0x4ef9879c // add v28.2d, v28.2d, v25.2d
+	WORD $0x4ef9877b // add v27.2d, v27.2d, v25.2d
+	WORD $0x4ef9875a // add v26.2d, v26.2d, v25.2d
+	VUSHR $52, V31.D2, V25.D2
+	VUSHR $52, V30.D2, V24.D2
+	VUSHR $52, V29.D2, V23.D2
+	VUSHR $52, V28.D2, V22.D2
+	VUSHR $52, V27.D2, V21.D2
+	VUSHR $52, V26.D2, V20.D2
+	FMOVQ 336(R19), F19
+	WORD $0x4eb31f39 // orr v25.16b, v25.16b, v19.16b
+	WORD $0x4eb31f18 // orr v24.16b, v24.16b, v19.16b
+	WORD $0x4eb31ef7 // orr v23.16b, v23.16b, v19.16b
+	WORD $0x4eb31ed6 // orr v22.16b, v22.16b, v19.16b
+	WORD $0x4eb31eb5 // orr v21.16b, v21.16b, v19.16b
+	WORD $0x4eb31e94 // orr v20.16b, v20.16b, v19.16b
+	FMOVQ 1296(R19), F19
+	WORD $0x4ef3d739 // fsub v25.2d, v25.2d, v19.2d
+	WORD $0x4ef3d718 // fsub v24.2d, v24.2d, v19.2d
+	WORD $0x4ef3d6f7 // fsub v23.2d, v23.2d, v19.2d
+	WORD $0x4ef3d6d6 // fsub v22.2d, v22.2d, v19.2d
+	WORD $0x4ef3d6b5 // fsub v21.2d, v21.2d, v19.2d
+	WORD $0x4ef3d694 // fsub v20.2d, v20.2d, v19.2d
+	FMOVQ 368(R19), F19
+	WORD $0x4e331fff // and v31.16b, v31.16b, v19.16b
+	WORD $0x4e331fde // and v30.16b, v30.16b, v19.16b
+	WORD $0x4e331fbd // and v29.16b, v29.16b, v19.16b
+	WORD $0x4e331f9c // and v28.16b, v28.16b, v19.16b
+	WORD $0x4e331f7b // and v27.16b, v27.16b, v19.16b
+	WORD $0x4e331f5a // and v26.16b, v26.16b, v19.16b
+	FMOVQ 384(R19), F19
+	WORD $0x4ef387ff // add v31.2d, v31.2d, v19.2d
+	WORD $0x4ef387de // add v30.2d, v30.2d, v19.2d
+	WORD $0x4ef387bd // add v29.2d, v29.2d, v19.2d
+	WORD $0x4ef3879c // add v28.2d, v28.2d, v19.2d
+	WORD $0x4ef3877b // add v27.2d, v27.2d, v19.2d
+	WORD $0x4ef3875a // add v26.2d, v26.2d, v19.2d
+	FMOVQ 0(R19), F19
+	WORD $0x4ef3d7ff // fsub v31.2d, v31.2d, v19.2d
+	WORD $0x4ef3d7de // fsub v30.2d, v30.2d, v19.2d
+	WORD $0x4ef3d7bd // fsub v29.2d, v29.2d, v19.2d
+	WORD $0x4ef3d79c // fsub v28.2d, v28.2d, v19.2d
+	WORD $0x4ef3d77b // fsub v27.2d, v27.2d, v19.2d
+	WORD $0x4ef3d75a // fsub v26.2d, v26.2d, v19.2d
+	FMOVQ 2320(R19), F19
+	FMOVQ 2336(R19), F18
+	WORD $0x4e7fce72 // fmla v18.2d, v19.2d, v31.2d
+	FMOVQ 2336(R19), F17
+	WORD $0x4e7ece71 // fmla v17.2d, v19.2d, v30.2d
+	FMOVQ 2336(R19), F16
+	WORD $0x4e7dce70 // fmla v16.2d, v19.2d, v29.2d
+	FMOVQ 2336(R19), F15
+	WORD $0x4e7cce6f // fmla v15.2d, v19.2d, v28.2d
+	FMOVQ 2336(R19), F14
+	WORD $0x4e7bce6e // fmla v14.2d, v19.2d, v27.2d
+	FMOVQ 2336(R19), F13
+	WORD $0x4e7ace6d // fmla v13.2d, v19.2d, v26.2d
+	FMOVQ 2352(R19), F19
+	WORD $0x4e7fce53 // fmla v19.2d, v18.2d, v31.2d
+	FMOVQ 2352(R19), F18
+	WORD $0x4e7ece32 // fmla v18.2d, v17.2d, v30.2d
+	FMOVQ 2352(R19), F17
+	WORD $0x4e7dce11 // fmla v17.2d, v16.2d, v29.2d
+	FMOVQ 2352(R19), F16
+	WORD $0x4e7ccdf0 // fmla v16.2d, v15.2d, v28.2d
+	FMOVQ 2352(R19), F15
+	WORD $0x4e7bcdcf // fmla v15.2d, v14.2d, v27.2d
+	FMOVQ 2352(R19), F14
+	WORD $0x4e7acdae // fmla v14.2d, v13.2d, v26.2d
+	FMOVQ 2368(R19), F13
+	WORD $0x4e7fce6d // fmla v13.2d, v19.2d, v31.2d
+	FMOVQ 2368(R19), F19
+	WORD $0x4e7ece53 // fmla v19.2d, v18.2d, v30.2d
+	FMOVQ 2368(R19), F18
+	WORD $0x4e7dce32 // fmla v18.2d, v17.2d, v29.2d
+	FMOVQ 2368(R19), F17
+	WORD $0x4e7cce11 // fmla v17.2d, v16.2d, v28.2d
+	FMOVQ 2368(R19), F16
+	WORD $0x4e7bcdf0 // fmla v16.2d, v15.2d, v27.2d
+	FMOVQ 2368(R19), F15
+	WORD $0x4e7acdcf // fmla v15.2d, v14.2d, v26.2d
+	FMOVQ 2384(R19), F14
+	WORD $0x4e7fcdae // fmla v14.2d, v13.2d, v31.2d
+	FMOVQ 2384(R19), F13
+	WORD $0x4e7ece6d // fmla v13.2d, v19.2d, v30.2d
+	FMOVQ 2384(R19), F19
+	WORD $0x4e7dce53 // fmla v19.2d, v18.2d, v29.2d
+	FMOVQ 2384(R19), F18
+	WORD $0x4e7cce32 // fmla v18.2d, v17.2d, v28.2d
+	FMOVQ 2384(R19), F17
+	WORD $0x4e7bce11 // fmla v17.2d, v16.2d, v27.2d
+	FMOVQ 2384(R19), F16
+	WORD $0x4e7acdf0 // fmla v16.2d, v15.2d, v26.2d
+	FMOVQ 2400(R19), F15
+	WORD $0x4e7fcdcf // fmla v15.2d, v14.2d, v31.2d
+	FMOVQ 2400(R19), F14
+	WORD $0x4e7ecdae // fmla v14.2d, v13.2d, v30.2d
+	FMOVQ 2400(R19), F13
+	WORD $0x4e7dce6d // fmla v13.2d, v19.2d, v29.2d
+	FMOVQ 2400(R19), F19
+	WORD $0x4e7cce53 // fmla v19.2d, v18.2d, v28.2d
+	FMOVQ 2400(R19), F18
+	WORD $0x4e7bce32 // fmla v18.2d, v17.2d, v27.2d
+	FMOVQ 2400(R19), F17
+	WORD $0x4e7ace11 // fmla v17.2d, v16.2d, v26.2d
+	FMOVQ 2416(R19), F16
+	WORD $0x4e7fcdf0 // fmla v16.2d, v15.2d, v31.2d
+	FMOVQ 2416(R19), F15
+	WORD $0x4e7ecdcf // fmla v15.2d, v14.2d, v30.2d
+	FMOVQ 2416(R19), F14
+	WORD $0x4e7dcdae // fmla v14.2d, v13.2d, v29.2d
+	FMOVQ 2416(R19), F13
+	WORD $0x4e7cce6d // fmla v13.2d, v19.2d, v28.2d
+	FMOVQ 2416(R19), F19
+	WORD $0x4e7bce53 // fmla v19.2d, v18.2d, v27.2d
+	FMOVQ 2416(R19), F18
+	WORD $0x4e7ace32 // fmla v18.2d, v17.2d, v26.2d
+	FMOVQ 2432(R19), F17
+	WORD $0x4e7fce11 // fmla v17.2d, v16.2d, v31.2d
+	FMOVQ 2432(R19), F16
+	WORD $0x4e7ecdf0 // fmla v16.2d, v15.2d, v30.2d
+	FMOVQ 2432(R19), F15
+	WORD $0x4e7dcdcf // fmla v15.2d, v14.2d, v29.2d
+	FMOVQ 2432(R19), F14
+	WORD $0x4e7ccdae // fmla v14.2d, v13.2d, v28.2d
+	FMOVQ 2432(R19), F13
+	WORD $0x4e7bce6d // fmla v13.2d, v19.2d, v27.2d
+	FMOVQ 2432(R19), F19
+	WORD $0x4e7ace53 // fmla v19.2d, v18.2d, v26.2d
+	FMOVQ 80(R19), F18
+	WORD $0x6e72df39 // fmul v25.2d, v25.2d, v18.2d
+	WORD $0x6e72df18 // fmul v24.2d, v24.2d, v18.2d
+	WORD $0x6e72def7 // fmul v23.2d, v23.2d, v18.2d
+	WORD $0x6e72ded6 // fmul v22.2d, v22.2d, v18.2d
+	WORD $0x6e72deb5 // fmul v21.2d, v21.2d, v18.2d
+	WORD $0x6e72de94 // fmul v20.2d, v20.2d, v18.2d
+	WORD $0x4e7fce39 // fmla v25.2d, v17.2d, v31.2d
+	WORD $0x4e7ece18 // fmla v24.2d, v16.2d, v30.2d
+	WORD $0x4e7dcdf7 // fmla v23.2d, v15.2d, v29.2d
+	WORD $0x4e7ccdd6 // fmla v22.2d, v14.2d, v28.2d
+	WORD $0x4e7bcdb5 // fmla v21.2d, v13.2d, v27.2d
+	WORD $0x4e7ace74 // fmla v20.2d, v19.2d, v26.2d
+	FMOVQ 2448(R19), F26
+	FMOVQ 2464(R19), F19
+	WORD $0x4e79cf53 // fmla v19.2d, v26.2d, v25.2d
+	FMOVQ 2464(R19), F27
+	WORD $0x4e78cf5b // fmla v27.2d, v26.2d, v24.2d
+	FMOVQ 2464(R19), F13
+	WORD $0x4e77cf4d // fmla v13.2d, v26.2d, v23.2d
+	FMOVQ 2464(R19), F28
+	WORD $0x4e76cf5c // fmla v28.2d, v26.2d, v22.2d
+	FMOVQ 2464(R19), F14
+	WORD $0x4e75cf4e // fmla v14.2d, v26.2d, v21.2d
+	FMOVQ 2464(R19), F29
+	WORD $0x4e74cf5d // fmla v29.2d, v26.2d, v20.2d
+	FMOVQ 2480(R19), F26
+	WORD $0x4e79ce7a // fmla v26.2d, v19.2d, v25.2d
+	FMOVQ 2480(R19), F19
+	WORD $0x4e78cf73 // fmla v19.2d, v27.2d, v24.2d
+	FMOVQ 2480(R19), F27
+	WORD $0x4e77cdbb // fmla v27.2d, v13.2d, v23.2d
+	FMOVQ 2480(R19), F13
+	WORD $0x4e76cf8d // fmla v13.2d, v28.2d, v22.2d
+	FMOVQ 2480(R19), F28
+	WORD $0x4e75cddc // fmla v28.2d, v14.2d, v21.2d
+	FMOVQ 2480(R19), F14
+	WORD $0x4e74cfae // fmla v14.2d, v29.2d, v20.2d
+	FMOVQ 2496(R19), F29
+	WORD $0x4e79cf5d // fmla v29.2d, v26.2d, v25.2d
+	FMOVQ 2496(R19), F26
+	WORD $0x4e78ce7a // fmla v26.2d, v19.2d, v24.2d
+	FMOVQ 2496(R19), F19
+	WORD $0x4e77cf73 // fmla v19.2d, v27.2d, v23.2d
+	FMOVQ 2496(R19), F27
+	WORD $0x4e76cdbb // fmla v27.2d, v13.2d, v22.2d
+	FMOVQ 2496(R19), F13
+	WORD $0x4e75cf8d // fmla v13.2d, v28.2d, v21.2d
+	FMOVQ 2496(R19), F28
+	WORD $0x4e74cddc // fmla v28.2d, v14.2d, v20.2d
+	FMOVQ 2512(R19), F14
+	WORD $0x4e79cfae // fmla v14.2d, v29.2d, v25.2d
+	FMOVQ 2512(R19), F29
+	WORD $0x4e78cf5d // fmla v29.2d, v26.2d, v24.2d
+	FMOVQ 2512(R19), F26
+	WORD $0x4e77ce7a // fmla v26.2d, v19.2d, v23.2d
+	FMOVQ 2512(R19), F19
+	WORD $0x4e76cf73 // fmla v19.2d, v27.2d, v22.2d
+	FMOVQ 2512(R19), F27
+	WORD $0x4e75cdbb // fmla v27.2d, v13.2d, v21.2d
+	FMOVQ 2512(R19), F13
+	WORD $0x4e74cf8d // fmla v13.2d, v28.2d, v20.2d
+	FMOVQ 2528(R19), F28
+	WORD $0x4e79cddc // fmla v28.2d, v14.2d, v25.2d
+	FMOVQ 2528(R19), F14
+	WORD $0x4e78cfae // fmla v14.2d, v29.2d, v24.2d
+	FMOVQ 2528(R19), F29
+	WORD $0x4e77cf5d // fmla v29.2d, v26.2d, v23.2d
+	FMOVQ 2528(R19), F26
+	WORD $0x4e76ce7a // fmla v26.2d, v19.2d, v22.2d
+	FMOVQ 2528(R19), F19
+	WORD $0x4e75cf73 // fmla v19.2d, v27.2d, v21.2d
+	FMOVQ 2528(R19), F27
+	WORD $0x4e74cdbb // fmla v27.2d, v13.2d, v20.2d
+	FMOVQ 2544(R19), F13
+	WORD $0x4e79cf8d // fmla v13.2d, v28.2d, v25.2d
+	FMOVQ 2544(R19), F28
+	WORD $0x4e78cddc // fmla v28.2d, v14.2d, v24.2d
+	FMOVQ 2544(R19), F14
+	WORD $0x4e77cfae // fmla v14.2d, v29.2d, v23.2d
+	FMOVQ 2544(R19), F29
+	WORD $0x4e76cf5d // fmla v29.2d, v26.2d, v22.2d
+	FMOVQ 2544(R19), F26
+	WORD $0x4e75ce7a // fmla v26.2d, v19.2d, v21.2d
+	FMOVQ 2544(R19), F19
+	WORD $0x4e74cf73 // fmla v19.2d, v27.2d, v20.2d
+	FMOVQ 2560(R19), F27
+	WORD $0x4e79cdbb // fmla v27.2d, v13.2d, v25.2d
+	FMOVQ 2560(R19), F13
+	WORD $0x4e78cf8d // fmla v13.2d, v28.2d, v24.2d
+	FMOVQ 2560(R19), F28
+	WORD $0x4e77cddc // fmla v28.2d, v14.2d, v23.2d
+	FMOVQ 2560(R19), F14
+	WORD $0x4e76cfae // fmla v14.2d, v29.2d, v22.2d
+	FMOVQ 2560(R19), F29
+	WORD $0x4e75cf5d // fmla v29.2d, v26.2d, v21.2d
+	FMOVQ 2560(R19), F26
+	WORD $0x4e74ce7a // fmla v26.2d, v19.2d, v20.2d
+	FMOVQ 2576(R19), F19
+	WORD $0x4e79cf73 // fmla v19.2d, v27.2d, v25.2d
+	FMOVQ 2576(R19), F25
+	WORD $0x4e78cdb9 // fmla v25.2d, v13.2d, v24.2d
+	FMOVQ 2576(R19), F24
+	WORD $0x4e77cf98 // fmla v24.2d, v28.2d, v23.2d
+	FMOVQ 2576(R19), F23
+	WORD $0x4e76cdd7 // fmla v23.2d, v14.2d, v22.2d
+	FMOVQ 2576(R19), F22
+	WORD $0x4e75cfb6 // fmla v22.2d, v29.2d, v21.2d
+	FMOVQ 2576(R19), F21
+	WORD $0x4e74cf55 // fmla v21.2d, v26.2d, v20.2d
+	FMOVQ 0(R5), F20
+	WORD $0x4ef4ce94 // fmls v20.2d, v20.2d, v20.2d
+	FMOVQ 1600(R19), F26
+	WORD $0x6efae694 // fcmgt v20.2d, v20.2d, v26.2d
+	WORD $0x6e205a94 // mvn v20.16b, v20.16b
+	WORD $0x6eb4a69a // umaxp v26.4s, v20.4s, v20.4s
+	FMOVD F26, R20
+	CBZ R20, usual176
+	FMOVQ 0(R5), F20
+	WORD $0x4ef4ce94 // fmls v20.2d, v20.2d, v20.2d
+	FMOVQ 320(R19), F26
+	WORD $0x4efa869d // add v29.2d, v20.2d, v26.2d
+	VUSHR $52, V29.D2, V26.D2
+	FMOVQ 336(R19), F14
+	WORD $0x4eae1f5a // orr v26.16b, v26.16b, v14.16b
+	FMOVQ 352(R19), F14
+	WORD $0x4eeed75a // fsub v26.2d, v26.2d, v14.2d
+	FMOVQ 368(R19), F14
+	WORD $0x4e2e1fbd // and v29.16b, v29.16b, v14.16b
+	FMOVQ 384(R19), F14
+	WORD $0x4eee87bd // add v29.2d, v29.2d, v14.2d
+	FMOVQ 0(R19), F14
+	WORD $0x4eeed7bc // fsub v28.2d, v29.2d, v14.2d
+	FMOVQ 0(R19), F14
+	WORD $0x4e6ed7bd // fadd v29.2d, v29.2d, v14.2d
+	WORD $0x6e7dff9d // fdiv v29.2d, v28.2d, v29.2d
+	WORD $0x6e7ddfae // fmul v14.2d, v29.2d, v29.2d
+	FMOVQ 400(R19), F13
+	FMOVQ 416(R19), F27
+	WORD $0x4e6ecdbb // fmla v27.2d, v13.2d, v14.2d
+	FMOVQ 432(R19), F13
+	WORD $0x4e6ecf6d // fmla v13.2d, v27.2d, v14.2d
+	FMOVQ 448(R19), F27
+	WORD $0x4e6ecdbb // fmla v27.2d, v13.2d, v14.2d
+	FMOVQ 464(R19), F13
+	WORD $0x4e6ecf6d // fmla v13.2d, v27.2d, v14.2d
+	FMOVQ 480(R19), F27
+	WORD $0x4e6ecdbb // fmla v27.2d, v13.2d, v14.2d
+	FMOVQ 496(R19), F13
+	WORD $0x4e6ecf6d // fmla v13.2d, v27.2d, v14.2d
+	WORD $0x6ee0fb9b // fneg v27.2d, v28.2d
+	WORD $0x4e6ecdbb // fmla v27.2d, v13.2d, v14.2d
+	WORD $0x4e7bcfbc // fmla v28.2d, v29.2d, v27.2d
+	FMOVQ 80(R19), F27
+	WORD $0x4e7bcf5c // fmla v28.2d, v26.2d, v27.2d
+	WORD $0x4ef4d69b // fsub v27.2d, v20.2d, v20.2d
+	WORD $0x4e74d77b // fadd v27.2d, v27.2d, v20.2d
+	FMOVQ 512(R19), F26
+	WORD $0x6efae77b // fcmgt v27.2d, v27.2d, v26.2d
+	WORD $0x6e205b7b // mvn v27.16b, v27.16b
+	WORD $0x6ebba77a // umaxp v26.4s, v27.4s, v27.4s
+	FMOVD F26, R20
+	CBZ R20, usual177
+	FMOVQ 528(R19), F27
+	WORD $0x6e7bde9a // fmul v26.2d, v20.2d, v27.2d
+	FMOVQ 320(R19), F27
+	WORD $0x4efb875a // add v26.2d, v26.2d, v27.2d
+	VUSHR $52, V26.D2, V27.D2
+	FMOVQ 336(R19), F29
+	WORD $0x4ebd1f7b // orr v27.16b, v27.16b, v29.16b
+	FMOVQ 544(R19), F29
+	WORD $0x4efdd77b // fsub v27.2d, v27.2d, v29.2d
+	FMOVQ 368(R19), F29
+	WORD $0x4e3d1f5a // and v26.16b, v26.16b, v29.16b
+	FMOVQ 384(R19), F29
+	WORD $0x4efd875a // add v26.2d, v26.2d, v29.2d
+	FMOVQ 0(R19), F29
+	WORD $0x4efdd74e // fsub v14.2d, v26.2d, v29.2d
+	FMOVQ 0(R19), F29
+	WORD $0x4e7dd75a // fadd v26.2d, v26.2d, v29.2d
+	WORD $0x6e7afdda // fdiv v26.2d, v14.2d, v26.2d
+	WORD $0x6e7adf5d // fmul v29.2d, v26.2d, v26.2d
+	FMOVQ 400(R19), F13
+	FMOVQ 416(R19), F15
+	WORD $0x4e7dcdaf // fmla v15.2d, v13.2d, v29.2d
+	FMOVQ 432(R19), F13
+	WORD $0x4e7dcded // fmla v13.2d, v15.2d, v29.2d
+	FMOVQ 448(R19), F15
+	WORD $0x4e7dcdaf // fmla v15.2d, v13.2d, v29.2d
+	FMOVQ 464(R19), F13
+	WORD $0x4e7dcded // fmla v13.2d, v15.2d, v29.2d
+	FMOVQ 480(R19), F15
+	WORD $0x4e7dcdaf // fmla v15.2d, v13.2d, v29.2d
+	FMOVQ 496(R19), F13
+	WORD $0x4e7dcded // fmla v13.2d, v15.2d, v29.2d
+	WORD $0x6ee0f9cf // fneg v15.2d, v14.2d
+	WORD $0x4e7dcdaf // fmla v15.2d, v13.2d, v29.2d
+	WORD $0x4e6fcf4e // fmla v14.2d, v26.2d, v15.2d
+	FMOVQ 80(R19), F15
+	WORD $0x4e6fcf6e // fmla v14.2d, v27.2d, v15.2d
+	FMOVQ 0(R19), F15
+	WORD $0x6ef4e5fb // fcmgt v27.2d, v15.2d, v20.2d
+	WORD $0x6e741ddb // bsl v27.16b, v14.16b, v20.16b
+	FMOVQ 560(R19), F14
+	WORD $0x6ef4e5cf // fcmgt v15.2d, v14.2d, v20.2d
+	FMOVQ 576(R19), F14
+	WORD $0x6e7b1dcf // bsl v15.16b, v14.16b, v27.16b
+	FMOVQ 560(R19), F14
+	WORD $0x4e6ee69b // fcmeq v27.2d, v20.2d, v14.2d
+	FMOVQ 592(R19), F14
+	WORD $0x6e6f1ddb // bsl v27.16b, v14.16b, v15.16b
+	WORD $0x4ef4d68e // fsub v14.2d, v20.2d, v20.2d
+	WORD $0x4e74d5d4 // fadd v20.2d, v14.2d, v20.2d
+	FMOVQ 512(R19), F14
+	WORD $0x6eeee694 // fcmgt v20.2d, v20.2d, v14.2d
+	WORD $0x6e205a94 // mvn v20.16b, v20.16b
+	WORD $0x6eb41f7c // bit v28.16b, v27.16b, v20.16b
+
+usual177:
+	FMOVQ 1616(R19), F27
+	WORD $0x4efcd77c // fsub v28.2d, v27.2d, v28.2d
+	WORD $0x6ee1fb9c // fsqrt v28.2d, v28.2d
+	FMOVQ 1312(R19), F27
+	WORD $0x4efbd794 // fsub v20.2d, v28.2d, v27.2d
+	FMOVQ 1632(R19), F27
+	FMOVQ 1648(R19), F14
+	WORD $0x4e74cf6e // fmla v14.2d, v27.2d, v20.2d
+	FMOVQ 1664(R19), F27
+	WORD $0x4e74cddb // fmla v27.2d, v14.2d, v20.2d
+	FMOVQ 1680(R19), F14
+	FMOVQ 1696(R19), F15
+	WORD $0x4e74cdcf // fmla v15.2d, v14.2d, v20.2d
+	FMOVQ 1712(R19), F14
+	WORD $0x4e74cf6e // fmla v14.2d, v27.2d, v20.2d
+	FMOVQ 1728(R19), F27
+	WORD $0x4e74cdfb // fmla v27.2d, v15.2d, v20.2d
+	FMOVQ 1744(R19), F15
+	WORD $0x4e74cdcf // fmla v15.2d, v14.2d, v20.2d
+	FMOVQ 1760(R19), F14
+	WORD $0x4e74cf6e // fmla v14.2d, v27.2d, v20.2d
+	FMOVQ 1776(R19), F27
+	WORD $0x4e74cdfb // fmla v27.2d, v15.2d, v20.2d
+	FMOVQ 1792(R19), F15
+	WORD $0x4e74cdcf // fmla v15.2d, v14.2d, v20.2d
+	FMOVQ 1808(R19), F14
+	WORD $0x4e74cf6e // fmla v14.2d, v27.2d, v20.2d
+	FMOVQ 1824(R19), F27
+	WORD $0x4e74cdfb // fmla v27.2d, v15.2d, v20.2d
+	FMOVQ 1840(R19), F15
+	WORD $0x4e74cdcf // fmla v15.2d, v14.2d, v20.2d
+	FMOVQ 1856(R19), F14
+	WORD $0x4e74cf6e // fmla v14.2d, v27.2d, v20.2d
+	FMOVQ 1872(R19), F27
+	WORD $0x4e74cdfb // fmla v27.2d, v15.2d, v20.2d
+	FMOVQ 1888(R19), F15
+	WORD $0x4e74cdcf // fmla v15.2d, v14.2d, v20.2d
+	FMOVQ 1904(R19), F14
+	WORD $0x4e74cf6e // fmla v14.2d, v27.2d, v20.2d
+	FMOVQ 1920(R19), F27
+	WORD $0x4e74cdfb // fmla v27.2d, v15.2d, v20.2d
+	FMOVQ 1936(R19), F15
+	WORD $0x4e74cdcf // fmla v15.2d, v14.2d, v20.2d
+	FMOVQ 1952(R19), F14
+	WORD $0x4e74cf6e // fmla v14.2d, v27.2d, v20.2d
+	FMOVQ 1968(R19), F27
+	WORD $0x4e74cdfb // fmla v27.2d, v15.2d, v20.2d
+	FMOVQ 0(R19), F15
+	WORD $0x4e74cdcf // fmla v15.2d, v14.2d, v20.2d
+	WORD $0x6e6fff6f // fdiv v15.2d, v27.2d, v15.2d
+	FMOVQ 1984(R19), F27
+	WORD $0x6efbe794 // fcmgt v20.2d, v28.2d, v27.2d
+	WORD $0x6eb4a69b // umaxp v27.4s, v20.4s, v20.4s
+	FMOVD F27, R20
+	CBZ R20, usual178
+	FMOVQ 2000(R19), F20
+	WORD $0x6efce69b // fcmgt v27.2d, v20.2d, v28.2d
+	FMOVQ 2016(R19), F20
+	WORD $0x4ef4d78e // fsub v14.2d, v28.2d, v20.2d
+	FMOVQ 2032(R19), F20
+	FMOVQ 2048(R19), F26
+	WORD $0x4e6ece9a // fmla v26.2d, v20.2d, v14.2d
+	FMOVQ 2064(R19), F20
+	WORD $0x4e6ecf54 // fmla v20.2d, v26.2d, v14.2d
+	FMOVQ 2080(R19), F26
+	FMOVQ 2096(R19), F29
+	WORD $0x4e6ecf5d // fmla v29.2d, v26.2d, v14.2d
+	FMOVQ 2112(R19), F26
+	WORD $0x4e6ece9a // fmla v26.2d, v20.2d, v14.2d
+	FMOVQ 2128(R19), F20
+	WORD $0x4e6ecfb4 // fmla v20.2d, v29.2d, v14.2d
+	FMOVQ 2144(R19), F29
+	WORD $0x4e6ecf5d // fmla v29.2d, v26.2d, v14.2d
+	FMOVQ 2160(R19), F26
+	WORD $0x4e6ece9a // fmla v26.2d, v20.2d, v14.2d
+	FMOVQ 2176(R19), F20
+	WORD $0x4e6ecfb4 // fmla v20.2d, v29.2d, v14.2d
+	FMOVQ 2192(R19), F29
+	WORD $0x4e6ecf5d // fmla v29.2d, v26.2d, v14.2d
+	FMOVQ 2208(R19), F26
+	WORD $0x4e6ece9a // fmla v26.2d, v20.2d, v14.2d
+	FMOVQ 2224(R19), F20
+	WORD $0x4e6ecfb4 // fmla v20.2d, v29.2d, v14.2d
+	FMOVQ 2240(R19), F29
+	WORD $0x4e6ecf5d // fmla v29.2d, v26.2d, v14.2d
+	FMOVQ 2256(R19), F26
+	WORD $0x4e6ece9a // fmla v26.2d, v20.2d, v14.2d
+	FMOVQ 2272(R19), F20
+	WORD $0x4e6ecfb4 // fmla v20.2d, v29.2d, v14.2d
+	FMOVQ 2288(R19), F29
+	WORD $0x4e6ecf5d // fmla v29.2d, v26.2d, v14.2d
+	FMOVQ 2304(R19), F26
+	WORD $0x4e6ece9a // fmla v26.2d, v20.2d, v14.2d
+	FMOVQ 0(R19), F20
+	WORD $0x4e6ecfb4 // fmla v20.2d, v29.2d, v14.2d
+	WORD $0x6e74ff54 // fdiv v20.2d, v26.2d, v20.2d
+	WORD $0x6e7c1e9b // bsl v27.16b, v20.16b, v28.16b
+	FMOVQ 1984(R19), F20
+	WORD $0x6ef4e79c // fcmgt v28.2d, v28.2d, v20.2d
+	WORD $0x6ebc1f6f // bit v15.16b, v27.16b, v28.16b
+
+usual178:
+	FMOVQ 0(R5), F27
+	WORD $0x4efbcf7b // fmls v27.2d, v27.2d, v27.2d
+	FMOVQ 1600(R19), F28
+	WORD $0x6efce77b // fcmgt v27.2d, v27.2d, v28.2d
+	WORD $0x6e205b7b // mvn v27.16b, v27.16b
+	WORD $0x6ebb1df3 // bit v19.16b, v15.16b, v27.16b
+
+usual176:
+	FMOVQ 16(R5), F15
+	WORD $0x4eefcdef // fmls v15.2d, v15.2d, v15.2d
+	FMOVQ 1600(R19), F27
+	WORD $0x6efbe5ef // fcmgt v15.2d, v15.2d, v27.2d
+	WORD $0x6e2059ef // mvn v15.16b, v15.16b
+	WORD $0x6eafa5fb // umaxp v27.4s, v15.4s, v15.4s
+	FMOVD F27, R20
+	CBZ R20, usual179
+	FMOVQ 16(R5), F15
+	WORD $0x4eefcdef // fmls v15.2d, v15.2d, v15.2d
+	FMOVQ 320(R19), F27
+	WORD $0x4efb85fc // add v28.2d, v15.2d, v27.2d
+	VUSHR $52, V28.D2, V27.D2
+	FMOVQ 336(R19), F20
+	WORD $0x4eb41f7b // orr v27.16b, v27.16b, v20.16b
+	FMOVQ 352(R19), F20
+	WORD $0x4ef4d77b // fsub v27.2d, v27.2d, v20.2d
+	FMOVQ 368(R19), F20
+	WORD $0x4e341f9c // and v28.16b, v28.16b, v20.16b
+	FMOVQ 384(R19), F20
+	WORD $0x4ef4879c // add v28.2d, v28.2d, v20.2d
+	FMOVQ 0(R19), F20
+	WORD $0x4ef4d79a // fsub v26.2d, v28.2d, v20.2d
+	FMOVQ 0(R19), F20
+	WORD $0x4e74d79c // fadd v28.2d, v28.2d, v20.2d
+	WORD $0x6e7cff5c // fdiv v28.2d, v26.2d, v28.2d
+	WORD $0x6e7cdf94 // fmul v20.2d, v28.2d, v28.2d
+	FMOVQ 400(R19), F14
+	FMOVQ 416(R19), F29
+	WORD $0x4e74cddd // fmla v29.2d, v14.2d, v20.2d
+	FMOVQ 432(R19), F14
+	WORD $0x4e74cfae // fmla v14.2d, v29.2d, v20.2d
+	FMOVQ 448(R19), F29
+	WORD $0x4e74cddd // fmla v29.2d, v14.2d, v20.2d
+	FMOVQ 464(R19), F14
+	WORD $0x4e74cfae // fmla v14.2d, v29.2d, v20.2d
+	FMOVQ 480(R19), F29
+	WORD $0x4e74cddd // fmla v29.2d, v14.2d, v20.2d
+	FMOVQ 496(R19), F14
+	WORD $0x4e74cfae // fmla v14.2d, v29.2d, v20.2d
+	WORD $0x6ee0fb5d // fneg v29.2d, v26.2d
+	WORD $0x4e74cddd // fmla v29.2d, v14.2d, v20.2d
+	WORD $0x4e7dcf9a // fmla v26.2d, v28.2d, v29.2d
+	FMOVQ 80(R19), F29
+	WORD $0x4e7dcf7a // fmla v26.2d, v27.2d, v29.2d
+	WORD $0x4eefd5fd // fsub v29.2d, v15.2d, v15.2d
+	WORD $0x4e6fd7bd // fadd v29.2d, v29.2d, v15.2d
+	FMOVQ 512(R19), F27
+	WORD $0x6efbe7bd // fcmgt v29.2d, v29.2d, v27.2d
+	WORD $0x6e205bbd // mvn v29.16b, v29.16b
+	WORD $0x6ebda7bb // umaxp v27.4s, v29.4s, v29.4s
+	FMOVD F27, R20
+	CBZ R20, usual180
+	FMOVQ 528(R19), F29
+	WORD $0x6e7dddfb // fmul v27.2d, v15.2d, v29.2d
+	FMOVQ 320(R19), F29
+	WORD $0x4efd877b // add v27.2d, v27.2d, v29.2d
+	VUSHR $52, V27.D2, V29.D2
+	FMOVQ 336(R19), F28
+	WORD $0x4ebc1fbd // orr v29.16b, v29.16b, v28.16b
+	FMOVQ 544(R19), F28
+	WORD $0x4efcd7bd // fsub v29.2d, v29.2d, v28.2d
+	FMOVQ 368(R19), F28
+	WORD $0x4e3c1f7b // and v27.16b, v27.16b, v28.16b
+	FMOVQ 384(R19), F28
+	WORD $0x4efc877b // add v27.2d, v27.2d, v28.2d
+	FMOVQ 0(R19), F28
+	WORD $0x4efcd774 // fsub v20.2d, v27.2d, v28.2d
+	FMOVQ 0(R19), F28
+	WORD $0x4e7cd77b // fadd v27.2d, v27.2d, v28.2d
+	WORD $0x6e7bfe9b // fdiv v27.2d, v20.2d, v27.2d
+	WORD $0x6e7bdf7c // fmul v28.2d, v27.2d, v27.2d
+	FMOVQ 400(R19), F14
+	FMOVQ 416(R19), F13
+	WORD $0x4e7ccdcd // fmla v13.2d, v14.2d, v28.2d
+	FMOVQ 432(R19), F14
+	WORD $0x4e7ccdae // fmla v14.2d, v13.2d, v28.2d
+	FMOVQ 448(R19), F13
+	WORD $0x4e7ccdcd // fmla v13.2d, v14.2d, v28.2d
+	FMOVQ 464(R19), F14
+	WORD $0x4e7ccdae // fmla v14.2d, v13.2d, v28.2d
+	FMOVQ 480(R19), F13
+	WORD $0x4e7ccdcd // fmla v13.2d, v14.2d, v28.2d
+	FMOVQ 496(R19), F14
+	WORD $0x4e7ccdae // fmla v14.2d, v13.2d, v28.2d
+	WORD $0x6ee0fa8d // fneg v13.2d, v20.2d
+	WORD $0x4e7ccdcd // fmla v13.2d, v14.2d, v28.2d
+	WORD $0x4e6dcf74 // fmla v20.2d, v27.2d, v13.2d
+	FMOVQ 80(R19), F13
+	WORD $0x4e6dcfb4 // fmla v20.2d, v29.2d, v13.2d
+	FMOVQ 0(R19), F13
+	WORD $0x6eefe5bd // fcmgt v29.2d, v13.2d, v15.2d
+	WORD $0x6e6f1e9d // bsl v29.16b, v20.16b, v15.16b
+	FMOVQ 560(R19), F20
+	WORD $0x6eefe68d // fcmgt v13.2d, v20.2d, v15.2d
+	FMOVQ 576(R19), F20
+	WORD $0x6e7d1e8d // bsl v13.16b, v20.16b, v29.16b
+	FMOVQ 560(R19), F20
+	WORD $0x4e74e5fd // fcmeq v29.2d, v15.2d, v20.2d
+	FMOVQ 592(R19), F20
+	WORD $0x6e6d1e9d // bsl v29.16b, v20.16b, v13.16b
+	WORD $0x4eefd5f4 // fsub v20.2d, v15.2d, v15.2d
+	WORD $0x4e6fd68f // fadd v15.2d, v20.2d, v15.2d
+	FMOVQ 512(R19), F20
+	WORD $0x6ef4e5ef // fcmgt v15.2d, v15.2d, v20.2d
+	WORD $0x6e2059ef // mvn v15.16b, v15.16b
+	WORD $0x6eaf1fba // bit v26.16b, v29.16b, v15.16b
+
+usual180:
+	FMOVQ 1616(R19), F29
+	WORD $0x4efad7ba // fsub v26.2d, v29.2d, v26.2d
+	WORD $0x6ee1fb5a // fsqrt v26.2d, v26.2d
+	FMOVQ 1312(R19), F29
+	WORD $0x4efdd74f // fsub v15.2d, v26.2d, v29.2d
+	FMOVQ 1632(R19), F29
+	FMOVQ 1648(R19), F20
+	WORD $0x4e6fcfb4 // fmla v20.2d, v29.2d, v15.2d
+	FMOVQ 1664(R19), F29
+	WORD $0x4e6fce9d // fmla v29.2d, v20.2d, v15.2d
+	FMOVQ 1680(R19), F20
+	FMOVQ 1696(R19), F13
+	WORD $0x4e6fce8d // fmla v13.2d, v20.2d, v15.2d
+	FMOVQ 1712(R19), F20
+	WORD $0x4e6fcfb4 // fmla v20.2d, v29.2d, v15.2d
+	FMOVQ 1728(R19), F29
+	WORD $0x4e6fcdbd // fmla v29.2d, v13.2d, v15.2d
+	FMOVQ 1744(R19), F13
+	WORD $0x4e6fce8d // fmla v13.2d, v20.2d, v15.2d
+	FMOVQ 1760(R19), F20
+	WORD $0x4e6fcfb4 // fmla v20.2d, v29.2d, v15.2d
+	FMOVQ 1776(R19), F29
+	WORD $0x4e6fcdbd // fmla v29.2d, v13.2d, v15.2d
+	FMOVQ 1792(R19), F13
+	WORD $0x4e6fce8d // fmla v13.2d, v20.2d, v15.2d
+	FMOVQ 1808(R19), F20
+	WORD $0x4e6fcfb4 // fmla v20.2d, v29.2d, v15.2d
+	FMOVQ 1824(R19), F29
+	WORD $0x4e6fcdbd // fmla v29.2d, v13.2d, v15.2d
+	FMOVQ 1840(R19), F13
+	WORD $0x4e6fce8d // fmla v13.2d, v20.2d, v15.2d
+	FMOVQ 1856(R19), F20
+	WORD $0x4e6fcfb4 // fmla v20.2d, v29.2d, v15.2d
+	FMOVQ 1872(R19), F29
+	WORD $0x4e6fcdbd // fmla v29.2d, v13.2d, v15.2d
+	FMOVQ 1888(R19), F13
+	WORD $0x4e6fce8d // fmla v13.2d, v20.2d, v15.2d
+	FMOVQ 1904(R19), F20
+	WORD $0x4e6fcfb4 // fmla v20.2d, v29.2d, v15.2d
+	FMOVQ 1920(R19), F29
+	WORD $0x4e6fcdbd // fmla v29.2d, v13.2d, v15.2d
+	FMOVQ 1936(R19), F13
+	WORD $0x4e6fce8d // fmla v13.2d, v20.2d, v15.2d
+	FMOVQ 1952(R19), F20
+	WORD $0x4e6fcfb4 // fmla v20.2d, v29.2d, v15.2d
+	FMOVQ 1968(R19), F29
+	WORD $0x4e6fcdbd // fmla v29.2d, v13.2d, v15.2d
+	FMOVQ 0(R19), F13
+	WORD $0x4e6fce8d // fmla v13.2d, v20.2d, v15.2d
+	WORD $0x6e6dffad // fdiv v13.2d, v29.2d, v13.2d
+	FMOVQ 1984(R19), F29
+	WORD $0x6efde74f // fcmgt v15.2d, v26.2d, v29.2d
+	WORD $0x6eafa5fd // umaxp v29.4s, v15.4s, v15.4s
+	FMOVD F29, R20
+	CBZ R20, usual181
+	FMOVQ 2000(R19), F15
+	WORD $0x6efae5fd // fcmgt v29.2d, v15.2d, v26.2d
+	FMOVQ 2016(R19), F15
+	WORD $0x4eefd754 // fsub v20.2d, v26.2d, v15.2d
+	FMOVQ 2032(R19), F15
+	FMOVQ 2048(R19), F27
+	WORD $0x4e74cdfb // fmla v27.2d, v15.2d, v20.2d
+	FMOVQ 2064(R19), F15
+	WORD $0x4e74cf6f // fmla v15.2d, v27.2d, v20.2d
+	FMOVQ 2080(R19), F27
+	FMOVQ 2096(R19), F28
+	WORD $0x4e74cf7c // fmla v28.2d, v27.2d, v20.2d
+	FMOVQ 2112(R19), F27
+	WORD $0x4e74cdfb // fmla v27.2d, v15.2d, v20.2d
+	FMOVQ 2128(R19), F15
+	WORD $0x4e74cf8f // fmla v15.2d, v28.2d, v20.2d
+	FMOVQ 2144(R19), F28
+	WORD $0x4e74cf7c // fmla v28.2d, v27.2d, v20.2d
+	FMOVQ 2160(R19), F27
+	WORD $0x4e74cdfb // fmla v27.2d, v15.2d, v20.2d
+	FMOVQ 2176(R19), F15
+	WORD $0x4e74cf8f // fmla v15.2d, v28.2d, v20.2d
+	FMOVQ 2192(R19), F28
+	WORD $0x4e74cf7c // fmla v28.2d, v27.2d, v20.2d
+	FMOVQ 2208(R19), F27
+	WORD $0x4e74cdfb // fmla v27.2d, v15.2d, v20.2d
+	FMOVQ 2224(R19), F15
+	WORD $0x4e74cf8f // fmla v15.2d, v28.2d, v20.2d
+	FMOVQ 2240(R19), F28
+	WORD $0x4e74cf7c // fmla v28.2d, v27.2d, v20.2d
+	FMOVQ 2256(R19), F27
+	WORD $0x4e74cdfb // fmla v27.2d, v15.2d, v20.2d
+	FMOVQ 2272(R19), F15
+	WORD $0x4e74cf8f // fmla v15.2d, v28.2d, v20.2d
+	FMOVQ 2288(R19), F28
+	WORD $0x4e74cf7c // fmla v28.2d, v27.2d, v20.2d
+	FMOVQ 2304(R19), F27
+	WORD $0x4e74cdfb // fmla v27.2d, v15.2d, v20.2d
+	FMOVQ 0(R19), F15
+	WORD $0x4e74cf8f // fmla v15.2d, v28.2d, v20.2d
+	WORD $0x6e6fff6f // fdiv v15.2d, v27.2d, v15.2d
+	WORD $0x6e7a1dfd // bsl v29.16b, v15.16b, v26.16b
+	FMOVQ 1984(R19), F15
+	WORD $0x6eefe75a // fcmgt v26.2d, v26.2d, v15.2d
+	WORD $0x6eba1fad // bit v13.16b, v29.16b, v26.16b
+
+usual181:
+	FMOVQ 16(R5), F29
+	WORD $0x4efdcfbd // fmls v29.2d, v29.2d, v29.2d
+	FMOVQ 1600(R19), F26
+	WORD $0x6efae7bd // fcmgt v29.2d, v29.2d, v26.2d
+	WORD $0x6e205bbd // mvn v29.16b, v29.16b
+	WORD $0x6ebd1db9 // bit v25.16b, v13.16b, v29.16b
+
+usual179:
+	FMOVQ 32(R5), F13
+	WORD $0x4eedcdad // fmls v13.2d, v13.2d, v13.2d
+	FMOVQ 1600(R19), F29
+	WORD $0x6efde5ad // fcmgt v13.2d, v13.2d, v29.2d
+	WORD $0x6e2059ad // mvn v13.16b, v13.16b
+	WORD $0x6eada5bd // umaxp v29.4s, v13.4s, v13.4s
+	FMOVD F29, R20
+	CBZ R20, usual182
+	FMOVQ 32(R5), F13
+	WORD $0x4eedcdad // fmls v13.2d, v13.2d, v13.2d
+	FMOVQ 320(R19), F29
+	WORD $0x4efd85ba // add v26.2d, v13.2d, v29.2d
+	VUSHR $52, V26.D2, V29.D2
+	FMOVQ 336(R19), F15
+	WORD $0x4eaf1fbd // orr v29.16b, v29.16b, v15.16b
+	FMOVQ 352(R19), F15
+	WORD $0x4eefd7bd // fsub v29.2d, v29.2d, v15.2d
+	FMOVQ 368(R19), F15
+	WORD $0x4e2f1f5a // and v26.16b, v26.16b, v15.16b
+	FMOVQ 384(R19), F15
+	WORD $0x4eef875a // add v26.2d, v26.2d, v15.2d
+	FMOVQ 0(R19), F15
+	WORD $0x4eefd75b // fsub v27.2d, v26.2d, v15.2d
+	FMOVQ 0(R19), F15
+	WORD $0x4e6fd75a // fadd v26.2d, v26.2d, v15.2d
+	WORD $0x6e7aff7a // fdiv v26.2d, v27.2d, v26.2d
+	WORD $0x6e7adf4f // fmul v15.2d, v26.2d, v26.2d
+	FMOVQ 400(R19), F20
+	FMOVQ 416(R19), F28
+	WORD $0x4e6fce9c // fmla v28.2d, v20.2d, v15.2d
+	FMOVQ 432(R19), F20
+	WORD $0x4e6fcf94 // fmla v20.2d, v28.2d, v15.2d
+	FMOVQ 448(R19), F28
+	WORD $0x4e6fce9c // fmla v28.2d, v20.2d, v15.2d
+	FMOVQ 464(R19), F20
+	WORD $0x4e6fcf94 // fmla v20.2d, v28.2d, v15.2d
+	FMOVQ 480(R19), F28
+	WORD $0x4e6fce9c // fmla v28.2d, v20.2d, v15.2d
+	FMOVQ 496(R19), F20
+	WORD $0x4e6fcf94 // fmla v20.2d, v28.2d, v15.2d
+	WORD $0x6ee0fb7c // fneg v28.2d, v27.2d
+	WORD $0x4e6fce9c // fmla v28.2d, v20.2d, v15.2d
+	WORD $0x4e7ccf5b // fmla v27.2d, v26.2d, v28.2d
+	FMOVQ 80(R19), F28
+	WORD $0x4e7ccfbb // fmla v27.2d, v29.2d, v28.2d
+	WORD $0x4eedd5bc // fsub v28.2d, v13.2d, v13.2d
+	WORD $0x4e6dd79c // fadd v28.2d, v28.2d, v13.2d
+	FMOVQ 512(R19), F29
+	WORD $0x6efde79c // fcmgt v28.2d, v28.2d, v29.2d
+	WORD $0x6e205b9c // mvn v28.16b, v28.16b
+	WORD $0x6ebca79d // umaxp v29.4s, v28.4s, v28.4s
+	FMOVD F29, R20
+	CBZ R20, usual183
+	FMOVQ 528(R19), F28
+	WORD $0x6e7cddbd // fmul v29.2d, v13.2d, v28.2d
+	FMOVQ 320(R19), F28
+	WORD $0x4efc87bd // add v29.2d, v29.2d, v28.2d
+	VUSHR $52, V29.D2, V28.D2
+	FMOVQ 336(R19), F26
+	WORD $0x4eba1f9c // orr v28.16b, v28.16b, v26.16b
+	FMOVQ 544(R19), F26
+	WORD $0x4efad79c // fsub v28.2d, v28.2d, v26.2d
+	FMOVQ 368(R19), F26
+	WORD $0x4e3a1fbd // and v29.16b, v29.16b, v26.16b
+	FMOVQ 384(R19), F26
+	WORD $0x4efa87bd // add v29.2d, v29.2d, v26.2d
+	FMOVQ 0(R19), F26
+	WORD $0x4efad7af // fsub v15.2d, v29.2d, v26.2d
+	FMOVQ 0(R19), F26
+	WORD $0x4e7ad7bd // fadd v29.2d, v29.2d, v26.2d
+	WORD $0x6e7dfdfd // fdiv v29.2d, v15.2d, v29.2d
+	WORD $0x6e7ddfba // fmul v26.2d, v29.2d, v29.2d
+	FMOVQ 400(R19), F20
+	FMOVQ 416(R19), F14
+	WORD $0x4e7ace8e // fmla v14.2d, v20.2d, v26.2d
+	FMOVQ 432(R19), F20
+	WORD $0x4e7acdd4 // fmla v20.2d, v14.2d, v26.2d
+	FMOVQ 448(R19), F14
+	WORD $0x4e7ace8e // fmla v14.2d, v20.2d, v26.2d
+	FMOVQ 464(R19), F20
+	WORD $0x4e7acdd4 // fmla v20.2d, v14.2d, v26.2d
+	FMOVQ 480(R19), F14
+	WORD $0x4e7ace8e // fmla v14.2d, v20.2d, v26.2d
+	FMOVQ 496(R19), F20
+	WORD $0x4e7acdd4 // fmla v20.2d, v14.2d, v26.2d
+	WORD $0x6ee0f9ee // fneg v14.2d, v15.2d
+	WORD $0x4e7ace8e // fmla v14.2d, v20.2d, v26.2d
+	WORD $0x4e6ecfaf // fmla v15.2d, v29.2d, v14.2d
+	FMOVQ 80(R19), F14
+	WORD $0x4e6ecf8f // fmla v15.2d, v28.2d, v14.2d
+	FMOVQ 0(R19), F14
+	WORD $0x6eede5dc // fcmgt v28.2d, v14.2d, v13.2d
+	WORD $0x6e6d1dfc // bsl v28.16b, v15.16b, v13.16b
+	FMOVQ 560(R19), F15
+	WORD $0x6eede5ee // fcmgt v14.2d, v15.2d, v13.2d
+	FMOVQ 576(R19), F15
+	WORD $0x6e7c1dee // bsl v14.16b, v15.16b, v28.16b
+	FMOVQ 560(R19), F15
+	WORD $0x4e6fe5bc // fcmeq v28.2d, v13.2d, v15.2d
+	FMOVQ 592(R19), F15
+	WORD $0x6e6e1dfc // bsl v28.16b, v15.16b, v14.16b
+	WORD $0x4eedd5af // fsub v15.2d, v13.2d, v13.2d
+	WORD $0x4e6dd5ed // fadd v13.2d, v15.2d, v13.2d
+	FMOVQ 512(R19), F15
+	WORD $0x6eefe5ad // fcmgt v13.2d, v13.2d, v15.2d
+	WORD $0x6e2059ad // mvn v13.16b, v13.16b
+	WORD $0x6ead1f9b // bit v27.16b, v28.16b, v13.16b
+
+usual183:
+	FMOVQ 1616(R19), F28
+	WORD $0x4efbd79b // fsub v27.2d, v28.2d, v27.2d
+	WORD $0x6ee1fb7b // fsqrt v27.2d, v27.2d
+	FMOVQ 1312(R19), F28
+	WORD $0x4efcd76d // fsub v13.2d, v27.2d, v28.2d
+	FMOVQ 1632(R19), F28
+	FMOVQ 1648(R19), F15
+	WORD $0x4e6dcf8f // fmla v15.2d, v28.2d, v13.2d
+	FMOVQ 1664(R19), F28
+	WORD $0x4e6dcdfc // fmla v28.2d, v15.2d, v13.2d
+	FMOVQ 1680(R19), F15
+	FMOVQ 1696(R19), F14
+	WORD $0x4e6dcdee // fmla v14.2d, v15.2d, v13.2d
+	FMOVQ 1712(R19), F15
+	WORD $0x4e6dcf8f // fmla v15.2d, v28.2d, v13.2d
+	FMOVQ 1728(R19), F28
+	WORD $0x4e6dcddc // fmla v28.2d, v14.2d, v13.2d
+	FMOVQ 1744(R19), F14
+	WORD $0x4e6dcdee // fmla v14.2d, v15.2d, v13.2d
+	FMOVQ 1760(R19), F15
+	WORD $0x4e6dcf8f // fmla v15.2d, v28.2d, v13.2d
+	FMOVQ 1776(R19), F28
+	WORD $0x4e6dcddc // fmla v28.2d, v14.2d, v13.2d
+	FMOVQ 1792(R19), F14
+	WORD $0x4e6dcdee // fmla v14.2d, v15.2d, v13.2d
+	FMOVQ 1808(R19), F15
+	WORD $0x4e6dcf8f // fmla v15.2d, v28.2d, v13.2d
+	FMOVQ 1824(R19), F28
+	WORD $0x4e6dcddc // fmla v28.2d, v14.2d, v13.2d
+	FMOVQ 1840(R19), F14
+	WORD $0x4e6dcdee // fmla v14.2d, v15.2d, v13.2d
+	FMOVQ 1856(R19), F15
+	WORD $0x4e6dcf8f // fmla v15.2d, v28.2d, v13.2d
+	FMOVQ 1872(R19), F28
+	WORD $0x4e6dcddc // fmla v28.2d, v14.2d, v13.2d
+	FMOVQ 1888(R19), F14
+	WORD $0x4e6dcdee // fmla v14.2d, v15.2d, v13.2d
+	FMOVQ 1904(R19), F15
+	WORD $0x4e6dcf8f // fmla v15.2d, v28.2d, v13.2d
+	FMOVQ 1920(R19), F28
+	WORD $0x4e6dcddc // fmla v28.2d, v14.2d, v13.2d
+	FMOVQ 1936(R19), F14
+	WORD $0x4e6dcdee // fmla v14.2d, v15.2d, v13.2d
+	FMOVQ 1952(R19), F15
+	WORD $0x4e6dcf8f // fmla v15.2d, v28.2d, v13.2d
+	FMOVQ 1968(R19), F28
+	WORD $0x4e6dcddc // fmla v28.2d, v14.2d, v13.2d
+	FMOVQ 0(R19), F14
+	WORD $0x4e6dcdee // fmla v14.2d, v15.2d, v13.2d
+	WORD $0x6e6eff8e // fdiv v14.2d, v28.2d, v14.2d
+	FMOVQ 1984(R19), F28
+	WORD $0x6efce76d // fcmgt v13.2d, v27.2d, v28.2d
+	WORD $0x6eada5bc // umaxp v28.4s, v13.4s, v13.4s
+	FMOVD F28, R20
+	CBZ R20, usual184
+	FMOVQ 2000(R19), F13
+	WORD $0x6efbe5bc // fcmgt v28.2d, v13.2d, v27.2d
+	FMOVQ 2016(R19), F13
+	WORD $0x4eedd76f // fsub v15.2d, v27.2d, v13.2d
+	FMOVQ 2032(R19), F13
+	FMOVQ 2048(R19), F29
+	WORD $0x4e6fcdbd // fmla v29.2d, v13.2d, v15.2d
+	FMOVQ 2064(R19), F13
+	WORD $0x4e6fcfad // fmla v13.2d, v29.2d, v15.2d
+	FMOVQ 2080(R19), F29
+	FMOVQ 2096(R19), F26
+	WORD $0x4e6fcfba // fmla v26.2d, v29.2d, v15.2d
+	FMOVQ 2112(R19), F29
+	WORD $0x4e6fcdbd // fmla v29.2d, v13.2d, v15.2d
+	FMOVQ 2128(R19), F13
+	WORD $0x4e6fcf4d // fmla v13.2d, v26.2d, v15.2d
+	FMOVQ 2144(R19), F26
+	WORD $0x4e6fcfba // fmla v26.2d, v29.2d, v15.2d
+	FMOVQ 2160(R19), F29
+	WORD $0x4e6fcdbd // fmla v29.2d, v13.2d, v15.2d
+	FMOVQ 2176(R19), F13
+	WORD $0x4e6fcf4d // fmla v13.2d, v26.2d, v15.2d
+	FMOVQ 2192(R19), F26
+	WORD $0x4e6fcfba // fmla v26.2d, v29.2d, v15.2d
+	FMOVQ 2208(R19), F29
+	WORD $0x4e6fcdbd // fmla v29.2d, v13.2d, v15.2d
+	FMOVQ 2224(R19), F13
+	WORD $0x4e6fcf4d // fmla v13.2d, v26.2d, v15.2d
+	FMOVQ 2240(R19), F26
+	WORD $0x4e6fcfba // fmla v26.2d, v29.2d, v15.2d
+	FMOVQ 2256(R19), F29
+	WORD $0x4e6fcdbd // fmla v29.2d, v13.2d, v15.2d
+	FMOVQ 2272(R19), F13
+	WORD $0x4e6fcf4d // fmla v13.2d, v26.2d, v15.2d
+	FMOVQ 2288(R19), F26
+	WORD $0x4e6fcfba // fmla v26.2d, v29.2d, v15.2d
+	FMOVQ 2304(R19), F29
+	WORD $0x4e6fcdbd // fmla v29.2d, v13.2d, v15.2d
+	FMOVQ 0(R19), F13
+	WORD $0x4e6fcf4d // fmla v13.2d, v26.2d, v15.2d
+	WORD $0x6e6dffad // fdiv v13.2d, v29.2d, v13.2d
+	WORD $0x6e7b1dbc // bsl v28.16b, v13.16b, v27.16b
+	FMOVQ 1984(R19), F13
+	WORD $0x6eede77b // fcmgt v27.2d, v27.2d, v13.2d
+	WORD $0x6ebb1f8e // bit v14.16b, v28.16b, v27.16b
+
+usual184:
+	FMOVQ 32(R5), F28
+	WORD $0x4efccf9c // fmls v28.2d, v28.2d, v28.2d
+	FMOVQ 1600(R19), F27
+	WORD $0x6efbe79c // fcmgt v28.2d, v28.2d, v27.2d
+	WORD $0x6e205b9c // mvn v28.16b, v28.16b
+	WORD $0x6ebc1dd8 // bit v24.16b, v14.16b, v28.16b
+
+usual182:
+	FMOVQ 48(R5), F14
+	WORD $0x4eeecdce // fmls v14.2d, v14.2d, v14.2d
+	FMOVQ 1600(R19), F28
+	WORD $0x6efce5ce // fcmgt v14.2d, v14.2d, v28.2d
+	WORD $0x6e2059ce // mvn v14.16b, v14.16b
+	WORD $0x6eaea5dc // umaxp v28.4s, v14.4s, v14.4s
+	FMOVD F28, R20
+	CBZ R20, usual185
+	FMOVQ 48(R5), F14
+	WORD $0x4eeecdce // fmls v14.2d, v14.2d, v14.2d
+	FMOVQ 320(R19), F28
+	WORD $0x4efc85db // add v27.2d, v14.2d, v28.2d
+	VUSHR $52, V27.D2, V28.D2
+	FMOVQ 336(R19), F13
+	WORD $0x4ead1f9c // orr v28.16b, v28.16b, v13.16b
+	FMOVQ 352(R19), F13
+	WORD $0x4eedd79c // fsub v28.2d, v28.2d, v13.2d
+	FMOVQ 368(R19), F13
+	WORD $0x4e2d1f7b // and v27.16b, v27.16b, v13.16b
+	FMOVQ 384(R19), F13
+	WORD $0x4eed877b // add v27.2d, v27.2d, v13.2d
+	FMOVQ 0(R19), F13
+	WORD $0x4eedd77d // fsub v29.2d, v27.2d, v13.2d
+	FMOVQ 0(R19), F13
+	WORD $0x4e6dd77b // fadd v27.2d, v27.2d, v13.2d
+	WORD $0x6e7bffbb // fdiv v27.2d, v29.2d, v27.2d
+	WORD $0x6e7bdf6d // fmul v13.2d, v27.2d, v27.2d
+	FMOVQ 400(R19), F15
+	FMOVQ 416(R19), F26
+	WORD $0x4e6dcdfa // fmla v26.2d, v15.2d, v13.2d
+	FMOVQ 432(R19), F15
+	WORD $0x4e6dcf4f // fmla v15.2d, v26.2d, v13.2d
+	FMOVQ 448(R19), F26
+	WORD $0x4e6dcdfa // fmla v26.2d, v15.2d, v13.2d
+	FMOVQ 464(R19), F15
+	WORD $0x4e6dcf4f // fmla v15.2d, v26.2d, v13.2d
+	FMOVQ 480(R19), F26
+	WORD $0x4e6dcdfa // fmla v26.2d, v15.2d, v13.2d
+	FMOVQ 496(R19), F15
+	WORD $0x4e6dcf4f // fmla v15.2d, v26.2d, v13.2d
+	WORD $0x6ee0fbba // fneg v26.2d, v29.2d
+	WORD $0x4e6dcdfa // fmla v26.2d, v15.2d, v13.2d
+	WORD $0x4e7acf7d // fmla v29.2d, v27.2d, v26.2d
+	FMOVQ 80(R19), F26
+	WORD $0x4e7acf9d // fmla v29.2d, v28.2d, v26.2d
+	WORD $0x4eeed5da // fsub v26.2d, v14.2d, v14.2d
+	WORD $0x4e6ed75a // fadd v26.2d, v26.2d, v14.2d
+	FMOVQ 512(R19), F28
+	WORD $0x6efce75a // fcmgt v26.2d, v26.2d, v28.2d
+	WORD $0x6e205b5a // mvn v26.16b, v26.16b
+	WORD $0x6ebaa75c // umaxp v28.4s, v26.4s, v26.4s
+	FMOVD F28, R20
+	CBZ R20, usual186
+	FMOVQ 528(R19), F26
+	WORD $0x6e7adddc // fmul v28.2d, v14.2d, v26.2d
+	FMOVQ 320(R19), F26
+	WORD $0x4efa879c // add v28.2d, v28.2d, v26.2d
+	VUSHR $52, V28.D2, V26.D2
+	FMOVQ 336(R19), F27
+	WORD $0x4ebb1f5a // orr v26.16b, v26.16b, v27.16b
+	FMOVQ 544(R19), F27
+	WORD $0x4efbd75a // fsub v26.2d, v26.2d, v27.2d
+	FMOVQ 368(R19), F27
+	WORD $0x4e3b1f9c // and v28.16b, v28.16b, v27.16b
+	FMOVQ 384(R19), F27
+	WORD $0x4efb879c // add v28.2d, v28.2d, v27.2d
+	FMOVQ 0(R19), F27
+	WORD $0x4efbd78d // fsub v13.2d, v28.2d, v27.2d
+	FMOVQ 0(R19), F27
+	WORD $0x4e7bd79c // fadd v28.2d, v28.2d, v27.2d
+	WORD $0x6e7cfdbc // fdiv v28.2d, v13.2d, v28.2d
+	WORD $0x6e7cdf9b // fmul v27.2d, v28.2d, v28.2d
+	FMOVQ 400(R19), F15
+	FMOVQ 416(R19), F20
+	WORD $0x4e7bcdf4 // fmla v20.2d, v15.2d, v27.2d
+	FMOVQ 432(R19), F15
+	WORD $0x4e7bce8f // fmla v15.2d, v20.2d, v27.2d
+	FMOVQ 448(R19), F20
+	WORD $0x4e7bcdf4 // fmla v20.2d, v15.2d, v27.2d
+	FMOVQ 464(R19), F15
+	WORD $0x4e7bce8f // fmla v15.2d, v20.2d, v27.2d
+	FMOVQ 480(R19), F20
+	WORD $0x4e7bcdf4 // fmla v20.2d, v15.2d, v27.2d
+	FMOVQ 496(R19), F15
+	WORD $0x4e7bce8f // fmla v15.2d, v20.2d, v27.2d
+	WORD $0x6ee0f9b4 // fneg v20.2d, v13.2d
+	WORD $0x4e7bcdf4 // fmla v20.2d, v15.2d, v27.2d
+	WORD $0x4e74cf8d // fmla v13.2d, v28.2d, v20.2d
+	FMOVQ 80(R19), F20
+	WORD $0x4e74cf4d // fmla v13.2d, v26.2d, v20.2d
+	FMOVQ 0(R19), F20
+	WORD $0x6eeee69a // fcmgt v26.2d, v20.2d, v14.2d
+	WORD $0x6e6e1dba // bsl v26.16b, v13.16b, v14.16b
+	FMOVQ 560(R19), F13
+	WORD $0x6eeee5b4 // fcmgt v20.2d, v13.2d, v14.2d
+	FMOVQ 576(R19), F13
+	WORD $0x6e7a1db4 // bsl v20.16b, v13.16b, v26.16b
+	FMOVQ 560(R19), F13
+	WORD $0x4e6de5da // fcmeq v26.2d, v14.2d, v13.2d
+	FMOVQ 592(R19), F13
+	WORD $0x6e741dba // bsl v26.16b, v13.16b, v20.16b
+	WORD $0x4eeed5cd // fsub v13.2d, v14.2d, v14.2d
+	WORD $0x4e6ed5ae // fadd v14.2d, v13.2d, v14.2d
+	FMOVQ 512(R19), F13
+	WORD $0x6eede5ce // fcmgt v14.2d, v14.2d, v13.2d
+	WORD $0x6e2059ce // mvn v14.16b, v14.16b
+	WORD $0x6eae1f5d // bit v29.16b, v26.16b, v14.16b
+
+usual186:
+	FMOVQ 1616(R19), F26
+	WORD $0x4efdd75d // fsub v29.2d, v26.2d, v29.2d
+	WORD $0x6ee1fbbd // fsqrt v29.2d, v29.2d
+	FMOVQ 1312(R19), F26
+	WORD $0x4efad7ae // fsub v14.2d, v29.2d, v26.2d
+	FMOVQ 1632(R19), F26
+	FMOVQ 1648(R19), F13
+	WORD $0x4e6ecf4d // fmla v13.2d, v26.2d, v14.2d
+	FMOVQ 1664(R19), F26
+	WORD $0x4e6ecdba // fmla v26.2d, v13.2d, v14.2d
+	FMOVQ 1680(R19), F13
+	FMOVQ 1696(R19), F20
+	WORD $0x4e6ecdb4 // fmla v20.2d, v13.2d, v14.2d
+	FMOVQ 1712(R19), F13
+	WORD $0x4e6ecf4d // fmla v13.2d, v26.2d, v14.2d
+	FMOVQ 1728(R19), F26
+	WORD $0x4e6ece9a // fmla v26.2d, v20.2d, v14.2d
+	FMOVQ 1744(R19), F20
+	WORD $0x4e6ecdb4 // fmla v20.2d, v13.2d, v14.2d
+	FMOVQ 1760(R19), F13
+	WORD $0x4e6ecf4d // fmla v13.2d, v26.2d, v14.2d
+	FMOVQ 1776(R19), F26
+	WORD $0x4e6ece9a // fmla v26.2d, v20.2d, v14.2d
+	FMOVQ 1792(R19), F20
+	WORD $0x4e6ecdb4 // fmla v20.2d, v13.2d, v14.2d
+	FMOVQ 1808(R19), F13
+	WORD $0x4e6ecf4d // fmla v13.2d, v26.2d, v14.2d
+	FMOVQ 1824(R19), F26
+	WORD $0x4e6ece9a // fmla v26.2d, v20.2d, v14.2d
+	FMOVQ 1840(R19), F20
+	WORD $0x4e6ecdb4 // fmla v20.2d, v13.2d, v14.2d
+	FMOVQ 1856(R19), F13
+	WORD $0x4e6ecf4d // fmla v13.2d, v26.2d, v14.2d
+	FMOVQ 1872(R19), F26
+	WORD $0x4e6ece9a // fmla v26.2d, v20.2d, v14.2d
+	FMOVQ 1888(R19), F20
+	WORD $0x4e6ecdb4 // fmla v20.2d, v13.2d, v14.2d
+	FMOVQ 1904(R19), F13
+	WORD $0x4e6ecf4d // fmla v13.2d, v26.2d, v14.2d
+	FMOVQ 1920(R19), F26
+	WORD $0x4e6ece9a // fmla v26.2d, v20.2d, v14.2d
+	FMOVQ 1936(R19), F20
+	WORD $0x4e6ecdb4 // fmla v20.2d, v13.2d, v14.2d
+	FMOVQ 1952(R19), F13
+	WORD $0x4e6ecf4d // fmla v13.2d, v26.2d, v14.2d
+	FMOVQ 1968(R19), F26
+	WORD $0x4e6ece9a // fmla v26.2d, v20.2d, v14.2d
+	FMOVQ 0(R19), F20
+	WORD $0x4e6ecdb4 // fmla v20.2d, v13.2d, v14.2d
+	WORD $0x6e74ff54 // fdiv v20.2d, v26.2d, v20.2d
+	FMOVQ 1984(R19), F26
+	WORD $0x6efae7ae // fcmgt v14.2d, v29.2d, v26.2d
+	WORD $0x6eaea5da // umaxp v26.4s, v14.4s, v14.4s
+	FMOVD F26, R20
+	CBZ R20, usual187
+	FMOVQ 2000(R19), F14
+	WORD $0x6efde5da // fcmgt v26.2d, v14.2d, v29.2d
+	FMOVQ 2016(R19), F14
+	WORD $0x4eeed7ad // fsub v13.2d, v29.2d, v14.2d
+	FMOVQ 2032(R19), F14
+	FMOVQ 2048(R19), F28
+	WORD $0x4e6dcddc // fmla v28.2d, v14.2d, v13.2d
+	FMOVQ 2064(R19), F14
+	WORD $0x4e6dcf8e // fmla v14.2d, v28.2d, v13.2d
+	FMOVQ 2080(R19), F28
+	FMOVQ 2096(R19), F27
+	WORD $0x4e6dcf9b // fmla v27.2d, v28.2d, v13.2d
+	FMOVQ 2112(R19), F28
+	WORD $0x4e6dcddc // fmla v28.2d, v14.2d, v13.2d
+	FMOVQ 2128(R19), F14
+	WORD $0x4e6dcf6e // fmla v14.2d, v27.2d, v13.2d
+	FMOVQ 2144(R19), F27
+	WORD $0x4e6dcf9b // fmla v27.2d, v28.2d, v13.2d
+	FMOVQ 2160(R19), F28
+	WORD $0x4e6dcddc // fmla v28.2d, v14.2d, v13.2d
+	FMOVQ 2176(R19), F14
+	WORD $0x4e6dcf6e // fmla v14.2d, v27.2d, v13.2d
+	FMOVQ 2192(R19), F27
+	WORD $0x4e6dcf9b // fmla v27.2d, v28.2d, v13.2d
+	FMOVQ 2208(R19), F28
+	WORD $0x4e6dcddc // fmla v28.2d, v14.2d, v13.2d
+	FMOVQ 2224(R19), F14
+	WORD $0x4e6dcf6e // fmla v14.2d, v27.2d, v13.2d
+	FMOVQ 2240(R19), F27
+	WORD $0x4e6dcf9b // fmla v27.2d, v28.2d, v13.2d
+	FMOVQ 2256(R19), F28
+	WORD $0x4e6dcddc // fmla v28.2d, v14.2d, v13.2d
+	FMOVQ 2272(R19), F14
+	WORD $0x4e6dcf6e // fmla v14.2d, v27.2d, v13.2d
+	FMOVQ 2288(R19), F27
+	WORD $0x4e6dcf9b // fmla v27.2d, v28.2d, v13.2d
+	FMOVQ 2304(R19), F28
+	WORD $0x4e6dcddc // fmla v28.2d, v14.2d, v13.2d
+	FMOVQ 0(R19), F14
+	WORD $0x4e6dcf6e // fmla v14.2d, v27.2d, v13.2d
+	WORD $0x6e6eff8e // fdiv v14.2d, v28.2d, v14.2d
+	WORD $0x6e7d1dda // bsl v26.16b, v14.16b, v29.16b
+	FMOVQ 1984(R19), F14
+	WORD $0x6eeee7bd // fcmgt v29.2d, v29.2d, v14.2d
+	WORD $0x6ebd1f54 // bit v20.16b, v26.16b, v29.16b
+
+usual187:
+	FMOVQ 48(R5), F26
+	WORD $0x4efacf5a // fmls v26.2d, v26.2d, v26.2d
+	FMOVQ 1600(R19), F29
+	WORD $0x6efde75a // fcmgt v26.2d, v26.2d, v29.2d
+	WORD $0x6e205b5a // mvn v26.16b, v26.16b
+	WORD $0x6eba1e97 // bit v23.16b, v20.16b, v26.16b
+
+usual185:
+	FMOVQ 64(R5), F20
+	WORD $0x4ef4ce94 // fmls v20.2d, v20.2d, v20.2d
+	FMOVQ 1600(R19), F26
+	WORD $0x6efae694 // fcmgt v20.2d, v20.2d, v26.2d
+	WORD $0x6e205a94 // mvn v20.16b, v20.16b
+	WORD $0x6eb4a69a // umaxp v26.4s, v20.4s, v20.4s
+	FMOVD F26, R20
+	CBZ R20, usual188
+	FMOVQ 64(R5), F20
+	WORD $0x4ef4ce94 // fmls v20.2d, v20.2d, v20.2d
+	FMOVQ 320(R19), F26
+	WORD $0x4efa869d // add v29.2d, v20.2d, v26.2d
+	VUSHR $52, V29.D2, V26.D2
+	FMOVQ 336(R19), F14
+	WORD $0x4eae1f5a // orr v26.16b, v26.16b, v14.16b
+	FMOVQ 352(R19), F14
+	WORD $0x4eeed75a // fsub v26.2d, v26.2d, v14.2d
+	FMOVQ 368(R19), F14
+	WORD $0x4e2e1fbd // and v29.16b, v29.16b, v14.16b
+	FMOVQ 384(R19), F14
+	WORD $0x4eee87bd // add v29.2d, v29.2d, v14.2d
+	FMOVQ 0(R19), F14
+	WORD $0x4eeed7bc // fsub v28.2d, v29.2d, v14.2d
+	FMOVQ 0(R19), F14
+	WORD $0x4e6ed7bd // fadd v29.2d, v29.2d, v14.2d
+	WORD $0x6e7dff9d // fdiv v29.2d, v28.2d, v29.2d
+	WORD $0x6e7ddfae // fmul v14.2d, v29.2d, v29.2d
+	FMOVQ 400(R19), F13
+	FMOVQ 416(R19), F27
+	WORD $0x4e6ecdbb // fmla v27.2d, v13.2d, v14.2d
+	FMOVQ 432(R19), F13
+	WORD $0x4e6ecf6d // fmla v13.2d, v27.2d, v14.2d
+	FMOVQ 448(R19), F27
+	WORD $0x4e6ecdbb // fmla v27.2d, v13.2d, v14.2d
+	FMOVQ 464(R19), F13
+	WORD $0x4e6ecf6d // fmla v13.2d, v27.2d, v14.2d
+	FMOVQ 480(R19), F27
+	WORD $0x4e6ecdbb // fmla v27.2d, v13.2d, v14.2d
+	FMOVQ 496(R19), F13
+	WORD $0x4e6ecf6d // fmla v13.2d, v27.2d, v14.2d
+	WORD $0x6ee0fb9b // fneg v27.2d, v28.2d
+	WORD $0x4e6ecdbb // fmla v27.2d, v13.2d, v14.2d
+	WORD $0x4e7bcfbc // fmla v28.2d, v29.2d, v27.2d
+	FMOVQ 80(R19), F27
+	WORD $0x4e7bcf5c // fmla v28.2d, v26.2d, v27.2d
+	WORD $0x4ef4d69b // fsub v27.2d, v20.2d, v20.2d
+	WORD $0x4e74d77b // fadd v27.2d, v27.2d, v20.2d
+	FMOVQ 512(R19), F26
+	WORD $0x6efae77b // fcmgt v27.2d, v27.2d, v26.2d
+	WORD $0x6e205b7b // mvn v27.16b, v27.16b
+	WORD $0x6ebba77a // umaxp v26.4s, v27.4s, v27.4s
+	FMOVD F26, R20
+	CBZ R20, usual189
+	FMOVQ 528(R19), F27
+	WORD $0x6e7bde9a // fmul v26.2d, v20.2d, v27.2d
+	FMOVQ 320(R19), F27
+	WORD $0x4efb875a // add v26.2d, v26.2d, v27.2d
+	VUSHR $52, V26.D2, V27.D2
+	FMOVQ 336(R19), F29
+	WORD $0x4ebd1f7b // orr v27.16b, v27.16b, v29.16b
+	FMOVQ 544(R19), F29
+	WORD $0x4efdd77b // fsub v27.2d, v27.2d, v29.2d
+	FMOVQ 368(R19), F29
+	WORD $0x4e3d1f5a // and v26.16b, v26.16b, v29.16b
+	FMOVQ 384(R19), F29
+	WORD $0x4efd875a // add v26.2d, v26.2d, v29.2d
+	FMOVQ 0(R19), F29
+	WORD $0x4efdd74e // fsub v14.2d, v26.2d, v29.2d
+	FMOVQ 0(R19), F29
+	WORD $0x4e7dd75a // fadd v26.2d, v26.2d, v29.2d
+	WORD $0x6e7afdda // fdiv v26.2d, v14.2d, v26.2d
+	WORD $0x6e7adf5d // fmul v29.2d, v26.2d, v26.2d
+	FMOVQ 400(R19), F13
+	FMOVQ 416(R19), F15
+	WORD $0x4e7dcdaf // fmla v15.2d, v13.2d, v29.2d
+	FMOVQ 432(R19), F13
+	WORD $0x4e7dcded // fmla v13.2d, v15.2d, v29.2d
+	FMOVQ 448(R19), F15
+	WORD $0x4e7dcdaf // fmla v15.2d, v13.2d, v29.2d
+	FMOVQ 464(R19), F13
+	WORD $0x4e7dcded // fmla v13.2d, v15.2d, v29.2d
+	FMOVQ 480(R19), F15
+	WORD $0x4e7dcdaf // fmla v15.2d, v13.2d, v29.2d
+	FMOVQ 496(R19), F13
+	WORD $0x4e7dcded // fmla v13.2d, v15.2d, v29.2d
+	WORD $0x6ee0f9cf // fneg v15.2d, v14.2d
+	WORD $0x4e7dcdaf // fmla v15.2d, v13.2d, v29.2d
+	WORD $0x4e6fcf4e // fmla v14.2d, v26.2d, v15.2d
+	FMOVQ 80(R19), F15
+	WORD $0x4e6fcf6e // fmla v14.2d, v27.2d, v15.2d
+	FMOVQ 0(R19), F15
+	WORD $0x6ef4e5fb // fcmgt v27.2d, v15.2d, v20.2d
+	WORD $0x6e741ddb // bsl v27.16b, v14.16b, v20.16b
+	FMOVQ 560(R19), F14
+	WORD $0x6ef4e5cf // fcmgt v15.2d, v14.2d, v20.2d
+	FMOVQ 576(R19), F14
+	WORD $0x6e7b1dcf // bsl v15.16b, v14.16b, v27.16b
+	FMOVQ 560(R19), F14
+	WORD $0x4e6ee69b // fcmeq v27.2d, v20.2d, v14.2d
+	FMOVQ 592(R19), F14
+	WORD $0x6e6f1ddb // bsl v27.16b, v14.16b, v15.16b
+	WORD $0x4ef4d68e // fsub v14.2d, v20.2d, v20.2d
+	WORD $0x4e74d5d4 // fadd v20.2d, v14.2d, v20.2d
+	FMOVQ 512(R19), F14
+	WORD $0x6eeee694 // fcmgt v20.2d, v20.2d, v14.2d
+	WORD $0x6e205a94 // mvn v20.16b, v20.16b
+	WORD $0x6eb41f7c // bit v28.16b, v27.16b, v20.16b
+
+usual189:
+	FMOVQ 1616(R19), F27
+	WORD $0x4efcd77c // fsub v28.2d, v27.2d, v28.2d
+	WORD $0x6ee1fb9c // fsqrt v28.2d, v28.2d
+	FMOVQ 1312(R19), F27
+	WORD $0x4efbd794 // fsub v20.2d, v28.2d, v27.2d
+	FMOVQ 1632(R19), F27
+	FMOVQ 1648(R19), F14
+	WORD $0x4e74cf6e // fmla v14.2d, v27.2d, v20.2d
+	FMOVQ 1664(R19), F27
+	WORD $0x4e74cddb // fmla v27.2d, v14.2d, v20.2d
+	FMOVQ 1680(R19), F14
+	FMOVQ 1696(R19), F15
+	WORD $0x4e74cdcf // fmla v15.2d, v14.2d, v20.2d
+	FMOVQ 1712(R19), F14
+	WORD $0x4e74cf6e // fmla v14.2d, v27.2d, v20.2d
+	FMOVQ 1728(R19), F27
+	WORD $0x4e74cdfb // fmla v27.2d, v15.2d, v20.2d
+	FMOVQ 1744(R19), F15
+	WORD $0x4e74cdcf // fmla v15.2d, v14.2d, v20.2d
+	FMOVQ 1760(R19), F14
+	WORD $0x4e74cf6e // fmla v14.2d, v27.2d, v20.2d
+	FMOVQ 1776(R19), F27
+	WORD $0x4e74cdfb // fmla v27.2d, v15.2d, v20.2d
+	FMOVQ 1792(R19), F15
+	WORD $0x4e74cdcf // fmla v15.2d, v14.2d, v20.2d
+	FMOVQ 1808(R19), F14
+	WORD $0x4e74cf6e // fmla v14.2d, v27.2d, v20.2d
+	FMOVQ 1824(R19), F27
+	WORD $0x4e74cdfb // fmla v27.2d, v15.2d, v20.2d
+	FMOVQ 1840(R19), F15
+	WORD $0x4e74cdcf // fmla v15.2d, v14.2d, v20.2d
+	FMOVQ 1856(R19), F14
+	WORD $0x4e74cf6e // fmla v14.2d, v27.2d, v20.2d
+	FMOVQ 1872(R19), F27
+	WORD $0x4e74cdfb // fmla v27.2d, v15.2d, v20.2d
+	FMOVQ 1888(R19), F15
+	WORD $0x4e74cdcf // fmla v15.2d, v14.2d, v20.2d
+	FMOVQ 1904(R19), F14
+	WORD $0x4e74cf6e // fmla v14.2d, v27.2d, v20.2d
+	FMOVQ 1920(R19), F27
+	WORD $0x4e74cdfb // fmla v27.2d, v15.2d, v20.2d
+	FMOVQ 1936(R19), F15
+	WORD $0x4e74cdcf // fmla v15.2d, v14.2d, v20.2d
+	FMOVQ 1952(R19), F14
+	WORD $0x4e74cf6e // fmla v14.2d, v27.2d, v20.2d
+	FMOVQ 1968(R19), F27
+	WORD $0x4e74cdfb // fmla v27.2d, v15.2d, v20.2d
+	FMOVQ 0(R19), F15
+	WORD $0x4e74cdcf // fmla v15.2d, v14.2d, v20.2d
+	WORD $0x6e6fff6f // fdiv v15.2d, v27.2d, v15.2d
+	FMOVQ 1984(R19), F27
+	WORD $0x6efbe794 // fcmgt v20.2d, v28.2d, v27.2d
+	WORD $0x6eb4a69b // umaxp v27.4s, v20.4s, v20.4s
+	FMOVD F27, R20
+	CBZ R20, usual190
+	FMOVQ 2000(R19), F20
+	WORD $0x6efce69b // fcmgt v27.2d, v20.2d, v28.2d
+	FMOVQ 2016(R19), F20
+	WORD $0x4ef4d78e // fsub v14.2d, v28.2d, v20.2d
+	FMOVQ 2032(R19), F20
+	FMOVQ 2048(R19), F26
+	WORD $0x4e6ece9a // fmla v26.2d, v20.2d, v14.2d
+	FMOVQ 2064(R19), F20
+	WORD $0x4e6ecf54 // fmla v20.2d, v26.2d, v14.2d
+	FMOVQ 2080(R19), F26
+	FMOVQ 2096(R19), F29
+	WORD $0x4e6ecf5d // fmla v29.2d, v26.2d, v14.2d
+	FMOVQ 2112(R19), F26
+	WORD $0x4e6ece9a // fmla v26.2d, v20.2d, v14.2d
+	FMOVQ 2128(R19), F20
+	WORD $0x4e6ecfb4 // fmla v20.2d, v29.2d, v14.2d
+	FMOVQ 2144(R19), F29
+	WORD $0x4e6ecf5d // fmla v29.2d, v26.2d, v14.2d
+	FMOVQ 2160(R19), F26
+	WORD $0x4e6ece9a // fmla v26.2d, v20.2d, v14.2d
+	FMOVQ 2176(R19), F20
+	WORD $0x4e6ecfb4 // fmla v20.2d, v29.2d, v14.2d
+	FMOVQ 2192(R19), F29
+	WORD $0x4e6ecf5d // fmla v29.2d, v26.2d, v14.2d
+	FMOVQ 2208(R19), F26
+	WORD $0x4e6ece9a // fmla v26.2d, v20.2d, v14.2d
+	FMOVQ 2224(R19), F20
+	WORD $0x4e6ecfb4 // fmla v20.2d, v29.2d, v14.2d
+	FMOVQ 2240(R19), F29
+	WORD $0x4e6ecf5d // fmla v29.2d, v26.2d, v14.2d
+	FMOVQ 2256(R19), F26
+	WORD $0x4e6ece9a // fmla v26.2d, v20.2d, v14.2d
+	FMOVQ 2272(R19), F20
+	WORD $0x4e6ecfb4 // fmla v20.2d, v29.2d, v14.2d
+	FMOVQ 2288(R19), F29
+	WORD $0x4e6ecf5d // fmla v29.2d, v26.2d, v14.2d
+	FMOVQ 2304(R19), F26
+	WORD $0x4e6ece9a // fmla v26.2d, v20.2d, v14.2d
+	FMOVQ 0(R19), F20
+	WORD $0x4e6ecfb4 // fmla v20.2d, v29.2d, v14.2d
+	WORD $0x6e74ff54 // fdiv v20.2d, v26.2d, v20.2d
+	WORD $0x6e7c1e9b // bsl v27.16b, v20.16b, v28.16b
+	FMOVQ 1984(R19), F20
+	WORD $0x6ef4e79c // fcmgt v28.2d, v28.2d, v20.2d
+	WORD $0x6ebc1f6f // bit v15.16b, v27.16b, v28.16b
+
+usual190:
+	FMOVQ 64(R5), F27
+	WORD $0x4efbcf7b // fmls v27.2d, v27.2d, v27.2d
+	FMOVQ 1600(R19), F28
+	WORD $0x6efce77b // fcmgt v27.2d, v27.2d, v28.2d
+	WORD $0x6e205b7b // mvn v27.16b, v27.16b
+	WORD $0x6ebb1df6 // bit v22.16b, v15.16b, v27.16b
+
+usual188:
+	FMOVQ 80(R5), F15
+	WORD $0x4eefcdef // fmls v15.2d, v15.2d, v15.2d
+	FMOVQ 1600(R19), F27
+	WORD $0x6efbe5ef // fcmgt v15.2d, v15.2d, v27.2d
+	WORD $0x6e2059ef // mvn v15.16b, v15.16b
+	WORD $0x6eafa5fb // umaxp v27.4s, v15.4s, v15.4s
+	FMOVD F27, R20
+	CBZ R20, usual191
+	FMOVQ 80(R5), F15
+	WORD $0x4eefcdef // fmls v15.2d, v15.2d, v15.2d
+	FMOVQ 320(R19), F27
+	WORD $0x4efb85fc // add v28.2d, v15.2d, v27.2d
+	VUSHR $52, V28.D2, V27.D2
+	FMOVQ 336(R19), F20
+	WORD $0x4eb41f7b // orr v27.16b, v27.16b, v20.16b
+	FMOVQ 352(R19), F20
+	WORD $0x4ef4d77b // fsub v27.2d, v27.2d, v20.2d
+	FMOVQ 368(R19), F20
+	WORD $0x4e341f9c // and v28.16b, v28.16b, v20.16b
+	FMOVQ 384(R19), F20
+	WORD $0x4ef4879c // add v28.2d, v28.2d, v20.2d
+	FMOVQ 0(R19), F20
+	WORD $0x4ef4d79a // fsub v26.2d, v28.2d, v20.2d
+	FMOVQ 0(R19), F20
+	WORD $0x4e74d79c // fadd v28.2d, v28.2d, v20.2d
+	WORD $0x6e7cff5c // fdiv v28.2d, v26.2d, v28.2d
+	WORD $0x6e7cdf94 // fmul v20.2d, v28.2d, v28.2d
+	FMOVQ 400(R19), F14
+	FMOVQ 416(R19), F29
+	WORD $0x4e74cddd // fmla v29.2d, v14.2d, v20.2d
+	FMOVQ 432(R19), F14
+	WORD $0x4e74cfae // fmla v14.2d, v29.2d, v20.2d
+	FMOVQ 448(R19), F29
+	WORD $0x4e74cddd // fmla v29.2d, v14.2d, v20.2d
+	FMOVQ 464(R19), F14
+	WORD $0x4e74cfae // fmla v14.2d, v29.2d, v20.2d
+	FMOVQ 480(R19), F29
+	WORD $0x4e74cddd // fmla v29.2d, v14.2d, v20.2d
+	FMOVQ 496(R19), F14
+	WORD $0x4e74cfae // fmla v14.2d, v29.2d, v20.2d
+	WORD $0x6ee0fb5d // fneg v29.2d, v26.2d
+	WORD $0x4e74cddd // fmla v29.2d, v14.2d, v20.2d
+	WORD $0x4e7dcf9a // fmla v26.2d, v28.2d, v29.2d
+	FMOVQ 80(R19), F29
+	WORD $0x4e7dcf7a // fmla v26.2d, v27.2d, v29.2d
+	WORD $0x4eefd5fd // fsub v29.2d, v15.2d, v15.2d
+	WORD $0x4e6fd7bd // fadd v29.2d, v29.2d, v15.2d
+	FMOVQ 512(R19), F27
+	WORD $0x6efbe7bd // fcmgt v29.2d, v29.2d, v27.2d
+	WORD $0x6e205bbd // mvn v29.16b, v29.16b
+	WORD $0x6ebda7bb // umaxp v27.4s, v29.4s, v29.4s
+	FMOVD F27, R20
+	CBZ R20, usual192
+	FMOVQ 528(R19), F29
+	WORD $0x6e7dddfb // fmul v27.2d, v15.2d, v29.2d
+	FMOVQ 320(R19), F29
+	WORD $0x4efd877b // add v27.2d, v27.2d, v29.2d
+	VUSHR $52, V27.D2, V29.D2
+	FMOVQ 336(R19), F28
+	WORD $0x4ebc1fbd // orr v29.16b, v29.16b, v28.16b
+	FMOVQ 544(R19), F28
+	WORD $0x4efcd7bd // fsub v29.2d, v29.2d, v28.2d
+	FMOVQ 368(R19), F28
+	WORD $0x4e3c1f7b // and v27.16b, v27.16b, v28.16b
+	FMOVQ 384(R19), F28
+	WORD $0x4efc877b // add v27.2d, v27.2d, v28.2d
+	FMOVQ 0(R19), F28
+	WORD $0x4efcd774 // fsub v20.2d, v27.2d, v28.2d
+	FMOVQ 0(R19), F28
+	WORD $0x4e7cd77b // fadd v27.2d, v27.2d, v28.2d
+	WORD $0x6e7bfe9b // fdiv v27.2d, v20.2d, v27.2d
+	WORD $0x6e7bdf7c // fmul v28.2d, v27.2d, v27.2d
+	FMOVQ 400(R19), F14
+	FMOVQ 416(R19), F13
+	WORD $0x4e7ccdcd // fmla v13.2d, v14.2d, v28.2d
+	FMOVQ 432(R19), F14
+	WORD $0x4e7ccdae // fmla v14.2d, v13.2d, v28.2d
+	FMOVQ 448(R19), F13
+	WORD $0x4e7ccdcd // fmla v13.2d, v14.2d, v28.2d
+	FMOVQ 464(R19), F14
+	WORD $0x4e7ccdae // fmla v14.2d, v13.2d, v28.2d
+	FMOVQ 480(R19), F13
+	WORD $0x4e7ccdcd // fmla v13.2d, v14.2d, v28.2d
+	FMOVQ 496(R19), F14
+	WORD $0x4e7ccdae // fmla v14.2d, v13.2d, v28.2d
+	WORD $0x6ee0fa8d // fneg v13.2d, v20.2d
+	WORD $0x4e7ccdcd // fmla v13.2d, v14.2d, v28.2d
+	WORD $0x4e6dcf74 // fmla v20.2d, v27.2d, v13.2d
+	FMOVQ 80(R19), F13
+	WORD $0x4e6dcfb4 // fmla v20.2d, v29.2d, v13.2d
+	FMOVQ 0(R19), F13
+	WORD $0x6eefe5bd // fcmgt v29.2d, v13.2d, v15.2d
+	WORD $0x6e6f1e9d // bsl v29.16b, v20.16b, v15.16b
+	FMOVQ 560(R19), F20
+	WORD $0x6eefe68d // fcmgt v13.2d, v20.2d, v15.2d
+	FMOVQ 576(R19), F20
+	WORD $0x6e7d1e8d // bsl v13.16b, v20.16b, v29.16b
+	FMOVQ 560(R19), F20
+	WORD $0x4e74e5fd // fcmeq v29.2d, v15.2d, v20.2d
+	FMOVQ 592(R19), F20
+	WORD $0x6e6d1e9d // bsl v29.16b, v20.16b, v13.16b
+	WORD $0x4eefd5f4 // fsub v20.2d, v15.2d, v15.2d
+	WORD $0x4e6fd68f // fadd v15.2d, v20.2d, v15.2d
+	FMOVQ 512(R19), F20
+	WORD $0x6ef4e5ef // fcmgt v15.2d, v15.2d, v20.2d
+	WORD $0x6e2059ef // mvn v15.16b, v15.16b
+	WORD $0x6eaf1fba // bit v26.16b, v29.16b, v15.16b
+
+usual192:
+	FMOVQ 1616(R19), F29
+	WORD $0x4efad7ba // fsub v26.2d, v29.2d, v26.2d
+	WORD $0x6ee1fb5a // fsqrt v26.2d, v26.2d
+	FMOVQ 1312(R19), F29
+	WORD $0x4efdd74f // fsub v15.2d, v26.2d, v29.2d
+	FMOVQ 1632(R19), F29
+	FMOVQ 1648(R19), F20
+	WORD $0x4e6fcfb4 // fmla v20.2d, v29.2d, v15.2d
+	FMOVQ 1664(R19), F29
+	WORD $0x4e6fce9d // fmla v29.2d, v20.2d, v15.2d
+	FMOVQ 1680(R19), F20
+	FMOVQ 1696(R19), F13
+	WORD $0x4e6fce8d // fmla v13.2d, v20.2d, v15.2d
+	FMOVQ 1712(R19), F20
+	WORD $0x4e6fcfb4 // fmla v20.2d, v29.2d, v15.2d
+	FMOVQ 1728(R19), F29
+	WORD $0x4e6fcdbd // fmla v29.2d, v13.2d, v15.2d
+	FMOVQ 1744(R19), F13
+	WORD $0x4e6fce8d // fmla v13.2d, v20.2d, v15.2d
+	FMOVQ 1760(R19), F20
+	WORD $0x4e6fcfb4 // fmla v20.2d, v29.2d, v15.2d
+	FMOVQ 1776(R19), F29
+	WORD $0x4e6fcdbd // fmla v29.2d, v13.2d, v15.2d
+	FMOVQ 1792(R19), F13
+	WORD $0x4e6fce8d // fmla v13.2d, v20.2d, v15.2d
+	FMOVQ 1808(R19), F20
+	WORD $0x4e6fcfb4 // fmla v20.2d, v29.2d, v15.2d
+	FMOVQ 1824(R19), F29
+	WORD $0x4e6fcdbd // fmla v29.2d, v13.2d, v15.2d
+	FMOVQ 1840(R19), F13
+	WORD $0x4e6fce8d // fmla v13.2d, v20.2d, v15.2d
+	FMOVQ 1856(R19), F20
+	WORD $0x4e6fcfb4 // fmla v20.2d, v29.2d, v15.2d
+	FMOVQ 1872(R19), F29
+	WORD $0x4e6fcdbd // fmla v29.2d, v13.2d, v15.2d
+	FMOVQ 1888(R19), F13
+	WORD $0x4e6fce8d // fmla v13.2d, v20.2d, v15.2d
+	FMOVQ 1904(R19), F20
+	WORD $0x4e6fcfb4 // fmla v20.2d, v29.2d, v15.2d
+	FMOVQ 1920(R19), F29
+	WORD $0x4e6fcdbd // fmla v29.2d, v13.2d, v15.2d
+	FMOVQ 1936(R19), F13
+	WORD $0x4e6fce8d // fmla v13.2d, v20.2d, v15.2d
+	FMOVQ 1952(R19), F20
+	WORD $0x4e6fcfb4 // fmla v20.2d, v29.2d, v15.2d
+	FMOVQ 1968(R19), F29
+	WORD $0x4e6fcdbd // fmla v29.2d, v13.2d, v15.2d
+	FMOVQ 0(R19), F13
+	WORD $0x4e6fce8d // fmla v13.2d, v20.2d, v15.2d
+	WORD $0x6e6dffad // fdiv v13.2d, v29.2d, v13.2d
+	FMOVQ 1984(R19), F29
+	WORD $0x6efde74f // fcmgt v15.2d, v26.2d, v29.2d
+	WORD $0x6eafa5fd // umaxp v29.4s, v15.4s, v15.4s
+	FMOVD F29, R20
+	CBZ R20, usual193
+	FMOVQ 2000(R19), F15
+	WORD $0x6efae5fd // fcmgt v29.2d, v15.2d, v26.2d
+	FMOVQ 2016(R19), F15
+	WORD $0x4eefd754 // fsub v20.2d, v26.2d, v15.2d
+	FMOVQ 2032(R19), F15
+	FMOVQ 2048(R19), F27
+	WORD $0x4e74cdfb // fmla v27.2d, v15.2d, v20.2d
+	FMOVQ 2064(R19), F15
+	WORD $0x4e74cf6f // fmla v15.2d, v27.2d, v20.2d
+	FMOVQ 2080(R19), F27
+	FMOVQ 2096(R19), F28
+	WORD $0x4e74cf7c // fmla v28.2d, v27.2d, v20.2d
+	FMOVQ 2112(R19), F27
+	WORD $0x4e74cdfb // fmla v27.2d, v15.2d, v20.2d
+	FMOVQ 2128(R19), F15
+	WORD $0x4e74cf8f // fmla v15.2d, v28.2d, v20.2d
+	FMOVQ 2144(R19), F28
+	WORD $0x4e74cf7c // fmla v28.2d, v27.2d, v20.2d
+	FMOVQ 2160(R19), F27
+	WORD $0x4e74cdfb // fmla v27.2d, v15.2d, v20.2d
+	FMOVQ 2176(R19), F15
+	WORD $0x4e74cf8f // fmla v15.2d, v28.2d, v20.2d
+	FMOVQ 2192(R19), F28
+	WORD $0x4e74cf7c // fmla v28.2d, v27.2d, v20.2d
+	FMOVQ 2208(R19), F27
+	WORD $0x4e74cdfb // fmla v27.2d, v15.2d, v20.2d
+	FMOVQ 2224(R19), F15
+	WORD $0x4e74cf8f // fmla v15.2d, v28.2d, v20.2d
+	FMOVQ 2240(R19), F28
+	WORD $0x4e74cf7c // fmla v28.2d, v27.2d, v20.2d
+	FMOVQ 2256(R19), F27
+	WORD $0x4e74cdfb // fmla v27.2d, v15.2d, v20.2d
+	FMOVQ 2272(R19), F15
+	WORD $0x4e74cf8f // fmla v15.2d, v28.2d, v20.2d
+	FMOVQ 2288(R19), F28
+	WORD $0x4e74cf7c // fmla v28.2d, v27.2d, v20.2d
+	FMOVQ 2304(R19), F27
+	WORD $0x4e74cdfb // fmla v27.2d, v15.2d, v20.2d
+	FMOVQ 0(R19), F15
+	WORD $0x4e74cf8f // fmla v15.2d, v28.2d, v20.2d
+	WORD $0x6e6fff6f // fdiv v15.2d, v27.2d, v15.2d
+	WORD $0x6e7a1dfd // bsl v29.16b, v15.16b, v26.16b
+	FMOVQ 1984(R19), F15
+	WORD $0x6eefe75a // fcmgt v26.2d, v26.2d, v15.2d
+	WORD $0x6eba1fad // bit v13.16b, v29.16b, v26.16b
+
+usual193:
+	FMOVQ 80(R5), F29
+	WORD $0x4efdcfbd // fmls v29.2d, v29.2d, v29.2d
+	FMOVQ 1600(R19), F26
+	WORD $0x6efae7bd // fcmgt v29.2d, v29.2d, v26.2d
+	WORD $0x6e205bbd // mvn v29.16b, v29.16b
+	WORD $0x6ebd1db5 // bit v21.16b, v13.16b, v29.16b
+
+usual191:
+	FMOVQ 0(R5), F13
+	FMOVQ 16(R5), F29
+	FMOVQ 32(R5), F26
+	FMOVQ 48(R5), F15
+	FMOVQ 64(R5), F27
+	FMOVQ 80(R5), F20
+	FMOVQ 272(R19), F28
+	WORD $0x4efcd5ad // fsub v13.2d, v13.2d, v28.2d
+	WORD $0x4efcd7bd // fsub v29.2d, v29.2d, v28.2d
+	WORD $0x4efcd75a // fsub v26.2d, v26.2d, v28.2d
+	WORD $0x4efcd5ef // fsub v15.2d, v15.2d, v28.2d
+	WORD $0x4efcd77b // fsub v27.2d, v27.2d, v28.2d
+	WORD $0x4efcd694 // fsub v20.2d, v20.2d, v28.2d
+	WORD $0x6e6dde6d // fmul v13.2d, v19.2d, v13.2d
+	WORD $0x6e7ddf3d // fmul v29.2d, v25.2d, v29.2d
+	WORD $0x6e7adf1a // fmul v26.2d, v24.2d, v26.2d
+	WORD $0x6e6fdeef // fmul v15.2d, v23.2d, v15.2d
+	WORD $0x6e7bdedb // fmul v27.2d, v22.2d, v27.2d
+	WORD $0x6e74deb4 // fmul v20.2d, v21.2d, v20.2d
+	FMOVQ F13, 0(R6)
+	FMOVQ F29, 16(R6)
+	FMOVQ F26, 32(R6)
+	FMOVQ F15, 48(R6)
+	FMOVQ F27, 64(R6)
+	FMOVQ F20, 80(R6)
+	ADD $12, R3
+	CMP R4, R3
+	BLE by12
+
+by12done:
+	CMP R2, R3
+	BEQ passed
+	ADD $-4, R2, R4
+	CMP R4, R3
+	BGT by4done
+
+by4:
+	ADD R3<<3, R1, R5
+	ADD R3<<3, R0, R6
+	FMOVQ 0(R5), F31
+	FMOVQ 16(R5), F30
+	WORD $0x4effcfff // fmls v31.2d, v31.2d, v31.2d
+	WORD $0x4efecfde // fmls v30.2d, v30.2d, v30.2d
+	FMOVQ 320(R19), F29
+	WORD $0x4efd87ff // add v31.2d, v31.2d, v29.2d
+	WORD $0x4efd87de // add v30.2d, v30.2d, v29.2d
+	VUSHR $52, V31.D2, V29.D2
+	VUSHR $52, V30.D2, V28.D2
+	FMOVQ 336(R19), F27
+	WORD $0x4ebb1fbd // orr v29.16b, v29.16b, v27.16b
+	WORD $0x4ebb1f9c // orr v28.16b, v28.16b, v27.16b
+	FMOVQ 1296(R19), F27
+	WORD $0x4efbd7bd // fsub v29.2d, v29.2d, v27.2d
+	WORD $0x4efbd79c // fsub v28.2d, v28.2d, v27.2d
+	FMOVQ 368(R19), F27
+	WORD $0x4e3b1fff // and v31.16b, v31.16b, v27.16b
+	WORD $0x4e3b1fde // and v30.16b, v30.16b, v27.16b
+	FMOVQ 384(R19), F27
+	WORD $0x4efb87ff // add v31.2d, v31.2d, v27.2d
+	WORD $0x4efb87de // add v30.2d, v30.2d, v27.2d
+	FMOVQ 0(R19), F27
+	WORD $0x4efbd7ff // fsub v31.2d, v31.2d, v27.2d
+	WORD $0x4efbd7de // fsub v30.2d, v30.2d, v27.2d
+	FMOVQ 2320(R19), F27
+	FMOVQ 2336(R19), F26
+	WORD $0x4e7fcf7a // fmla v26.2d, v27.2d, v31.2d
+	FMOVQ 2336(R19), F25
+	WORD $0x4e7ecf79 // fmla v25.2d, v27.2d, v30.2d
+	FMOVQ 2352(R19), F27
+	WORD $0x4e7fcf5b // fmla v27.2d, v26.2d, v31.2d
+	FMOVQ 2352(R19), F26
+	WORD $0x4e7ecf3a // fmla v26.2d, v25.2d, v30.2d
+	FMOVQ 2368(R19), F25
+	WORD $0x4e7fcf79 // fmla v25.2d, v27.2d, v31.2d
+	FMOVQ 2368(R19), F27
+	WORD $0x4e7ecf5b // fmla v27.2d, v26.2d, v30.2d
+	FMOVQ 2384(R19), F26
+	WORD $0x4e7fcf3a // fmla v26.2d, v25.2d, v31.2d
+	FMOVQ 2384(R19), F25
+	WORD $0x4e7ecf79 // fmla v25.2d, v27.2d, v30.2d
+	FMOVQ 2400(R19), F27
+	WORD $0x4e7fcf5b // fmla v27.2d, v26.2d, v31.2d
+	FMOVQ 2400(R19), F26
+	WORD $0x4e7ecf3a // fmla v26.2d, v25.2d, v30.2d
+	FMOVQ 2416(R19), F25
+	WORD $0x4e7fcf79 // fmla v25.2d, v27.2d, v31.2d
+	FMOVQ 2416(R19), F27
+	WORD $0x4e7ecf5b // fmla v27.2d, v26.2d, v30.2d
+	FMOVQ 2432(R19), F26
+	WORD $0x4e7fcf3a // fmla v26.2d, v25.2d, v31.2d
+	FMOVQ 2432(R19), F25
+	WORD $0x4e7ecf79 // fmla v25.2d, v27.2d, v30.2d
+	FMOVQ 80(R19), F27
+	WORD $0x6e7bdfbd // fmul v29.2d, v29.2d, v27.2d
+	WORD $0x6e7bdf9c // fmul v28.2d, v28.2d, v27.2d
+	WORD $0x4e7fcf5d // fmla v29.2d, v26.2d, v31.2d
+	WORD $0x4e7ecf3c // fmla v28.2d, v25.2d, v30.2d
+	FMOVQ 2448(R19), F30
+	FMOVQ 2464(R19), F25
+	WORD $0x4e7dcfd9 // fmla v25.2d, v30.2d, v29.2d
+	FMOVQ 2464(R19), F31
+	WORD $0x4e7ccfdf // fmla v31.2d, v30.2d, v28.2d
+	FMOVQ 2480(R19), F30
+	WORD $0x4e7dcf3e // fmla v30.2d, v25.2d, v29.2d
+	FMOVQ 2480(R19), F25
+	WORD $0x4e7ccff9 // fmla v25.2d, v31.2d, v28.2d
+	FMOVQ 2496(R19), F31
+	WORD $0x4e7dcfdf // fmla v31.2d, v30.2d, v29.2d
+	FMOVQ 2496(R19), F30
+	WORD $0x4e7ccf3e // fmla v30.2d, v25.2d, v28.2d
+	FMOVQ 2512(R19), F25
+	WORD $0x4e7dcff9 // fmla v25.2d, v31.2d, v29.2d
+	FMOVQ 2512(R19), F31
+	WORD $0x4e7ccfdf // fmla v31.2d, v30.2d, v28.2d
+	FMOVQ 2528(R19), F30
+	WORD $0x4e7dcf3e // fmla v30.2d, v25.2d, v29.2d
+	FMOVQ 2528(R19), F25
+	WORD $0x4e7ccff9 // fmla v25.2d, v31.2d, v28.2d
+	FMOVQ 2544(R19), F31
+	WORD $0x4e7dcfdf // fmla v31.2d, v30.2d, v29.2d
+	FMOVQ 2544(R19), F30
+	WORD $0x4e7ccf3e // fmla v30.2d, v25.2d, v28.2d
+	FMOVQ 2560(R19), F25
+	WORD $0x4e7dcff9 // fmla v25.2d, v31.2d, v29.2d
+	FMOVQ 2560(R19), F31
+	WORD $0x4e7ccfdf // fmla v31.2d, v30.2d, v28.2d
+	FMOVQ 2576(R19), F30
+	WORD $0x4e7dcf3e // fmla v30.2d, v25.2d, v29.2d
+	FMOVQ 2576(R19), F29
+	WORD $0x4e7ccffd // fmla v29.2d, v31.2d, v28.2d
+	FMOVQ 0(R5), F28
+	WORD $0x4efccf9c // fmls v28.2d, v28.2d, v28.2d
+	FMOVQ 1600(R19), F31
+	WORD $0x6effe79c // fcmgt v28.2d, v28.2d, v31.2d
+	WORD $0x6e205b9c // mvn v28.16b, v28.16b
+	WORD $0x6ebca79f // umaxp v31.4s, v28.4s, v28.4s
+	FMOVD F31, R20
+	CBZ R20, usual194
+	FMOVQ 0(R5), F28
+	WORD $0x4efccf9c // fmls v28.2d, v28.2d, v28.2d
+	FMOVQ 320(R19), F31
+	WORD $0x4eff8799 // add v25.2d, v28.2d, v31.2d
+	VUSHR $52, V25.D2, V31.D2
+	FMOVQ 336(R19), F26
+	WORD $0x4eba1fff // orr v31.16b, v31.16b, v26.16b
+	FMOVQ 352(R19), F26
+	WORD $0x4efad7ff // fsub v31.2d, v31.2d, v26.2d
+	FMOVQ 368(R19), F26
+	WORD $0x4e3a1f39 // and v25.16b, v25.16b, v26.16b
+	FMOVQ 384(R19), F26
+	WORD $0x4efa8739 // add v25.2d, v25.2d, v26.2d
+	FMOVQ 0(R19), F26
+	WORD $0x4efad73b // fsub v27.2d, v25.2d, v26.2d
+	FMOVQ 0(R19), F26
+	WORD $0x4e7ad739 // fadd v25.2d, v25.2d, v26.2d
+	WORD $0x6e79ff79 // fdiv v25.2d, v27.2d, v25.2d
+	WORD $0x6e79df3a // fmul v26.2d, v25.2d, v25.2d
+	FMOVQ 400(R19), F24
+	FMOVQ 416(R19), F23
+	WORD $0x4e7acf17 // fmla v23.2d, v24.2d, v26.2d
+	FMOVQ 432(R19), F24
+	WORD $0x4e7acef8 // fmla v24.2d, v23.2d, v26.2d
+	FMOVQ 448(R19), F23
+	WORD $0x4e7acf17 // fmla v23.2d, v24.2d, v26.2d
+	FMOVQ 464(R19), F24
+	WORD $0x4e7acef8 // fmla v24.2d, v23.2d, v26.2d
+	FMOVQ 480(R19), F23
+	WORD $0x4e7acf17 // fmla v23.2d, v24.2d, v26.2d
+	FMOVQ 496(R19), F24
+	WORD $0x4e7acef8 // fmla v24.2d, v23.2d, v26.2d
+	WORD $0x6ee0fb77 // fneg v23.2d, v27.2d
+	WORD $0x4e7acf17 // fmla v23.2d, v24.2d, v26.2d
+	WORD $0x4e77cf3b // fmla v27.2d, v25.2d, v23.2d
+	FMOVQ 80(R19), F23
+	WORD $0x4e77cffb // fmla v27.2d, v31.2d, v23.2d
+	WORD $0x4efcd797 // fsub v23.2d, v28.2d, v28.2d
+	WORD $0x4e7cd6f7 // fadd v23.2d, v23.2d, v28.2d
+	FMOVQ 512(R19), F31
+	WORD $0x6effe6f7 // fcmgt v23.2d, v23.2d, v31.2d
+	WORD $0x6e205af7 // mvn v23.16b, v23.16b
+	WORD $0x6eb7a6ff // umaxp v31.4s, v23.4s, v23.4s
+	FMOVD F31, R20
+	CBZ R20, usual195
+	FMOVQ 528(R19), F23
+	WORD $0x6e77df9f // fmul v31.2d, v28.2d, v23.2d
+	FMOVQ 320(R19), F23
+	WORD $0x4ef787ff // add v31.2d, v31.2d, v23.2d
+	VUSHR $52, V31.D2, V23.D2
+	FMOVQ 336(R19), F25
+	WORD $0x4eb91ef7 // orr v23.16b, v23.16b, v25.16b
+	FMOVQ 544(R19), F25
+	WORD $0x4ef9d6f7 // fsub v23.2d, v23.2d, v25.2d
+	FMOVQ 368(R19), F25
+	WORD $0x4e391fff // and v31.16b, v31.16b, v25.16b
+	FMOVQ 384(R19), F25
+	WORD $0x4ef987ff // add v31.2d, v31.2d, v25.2d
+	FMOVQ 0(R19), F25
+	WORD $0x4ef9d7fa // fsub v26.2d, v31.2d, v25.2d
+	FMOVQ 0(R19), F25
+	WORD $0x4e79d7ff // fadd v31.2d, v31.2d, v25.2d
+	WORD $0x6e7fff5f // fdiv v31.2d, v26.2d, v31.2d
+	WORD $0x6e7fdff9 // fmul v25.2d, v31.2d, v31.2d
+	FMOVQ 400(R19), F24
+	FMOVQ 416(R19), F22
+	WORD $0x4e79cf16 // fmla v22.2d, v24.2d, v25.2d
+	FMOVQ 432(R19), F24
+	WORD $0x4e79ced8 // fmla v24.2d, v22.2d, v25.2d
+	FMOVQ 448(R19), F22
+	WORD $0x4e79cf16 // fmla v22.2d, v24.2d, v25.2d
+	FMOVQ 464(R19), F24
+	WORD $0x4e79ced8 // fmla v24.2d, v22.2d, v25.2d
+	FMOVQ 480(R19), F22
+	WORD $0x4e79cf16 // fmla v22.2d, v24.2d, v25.2d
+	FMOVQ 496(R19), F24
+	WORD $0x4e79ced8 // fmla v24.2d, v22.2d, v25.2d
+	WORD $0x6ee0fb56 // fneg v22.2d, v26.2d
+	WORD $0x4e79cf16 // fmla v22.2d, v24.2d, v25.2d
+	WORD $0x4e76cffa // fmla v26.2d, v31.2d, v22.2d
+	FMOVQ 80(R19), F22
+	WORD $0x4e76cefa // fmla v26.2d, v23.2d, v22.2d
+	FMOVQ 0(R19), F22
+	WORD $0x6efce6d7 // fcmgt v23.2d, v22.2d, v28.2d
+	WORD $0x6e7c1f57 // bsl v23.16b, v26.16b, v28.16b
+	FMOVQ 560(R19), F26
+	WORD $0x6efce756 // fcmgt v22.2d, v26.2d, v28.2d
+	FMOVQ 576(R19), F26
+	WORD $0x6e771f56 // bsl v22.16b, v26.16b, v23.16b
+	FMOVQ 560(R19), F26
+	WORD $0x4e7ae797 // fcmeq v23.2d, v28.2d, v26.2d
+	FMOVQ 592(R19), F26
+	WORD $0x6e761f57 // bsl v23.16b, v26.16b, v22.16b
+	WORD $0x4efcd79a // fsub v26.2d, v28.2d, v28.2d
+	WORD $0x4e7cd75c // fadd v28.2d, v26.2d, v28.2d
+	FMOVQ 512(R19), F26
+	WORD $0x6efae79c // fcmgt v28.2d, v28.2d, v26.2d
+	WORD $0x6e205b9c // mvn v28.16b, v28.16b
+	WORD $0x6ebc1efb // bit v27.16b, v23.16b, v28.16b
+
+usual195:
+	FMOVQ 1616(R19), F23
+	WORD $0x4efbd6fb // fsub v27.2d, v23.2d, v27.2d
+	WORD $0x6ee1fb7b // fsqrt v27.2d, v27.2d
+	FMOVQ 1312(R19), F23
+	WORD $0x4ef7d77c // fsub v28.2d, v27.2d, v23.2d
+	FMOVQ 1632(R19), F23
+	FMOVQ 1648(R19), F26
+	WORD $0x4e7ccefa // fmla v26.2d, v23.2d, v28.2d
+	FMOVQ 1664(R19), F23
+	WORD $0x4e7ccf57 // fmla v23.2d, v26.2d, v28.2d
+	FMOVQ 1680(R19), F26
+	FMOVQ 1696(R19), F22
+	WORD $0x4e7ccf56 // fmla v22.2d, v26.2d, v28.2d
+	FMOVQ 1712(R19), F26
+	WORD $0x4e7ccefa // fmla v26.2d, v23.2d, v28.2d
+	FMOVQ 1728(R19), F23
+	WORD $0x4e7cced7 // fmla v23.2d, v22.2d, v28.2d
+	FMOVQ 1744(R19), F22
+	WORD $0x4e7ccf56 // fmla v22.2d, v26.2d, v28.2d
+	FMOVQ 1760(R19), F26
+	WORD $0x4e7ccefa // fmla v26.2d, v23.2d, v28.2d
+	FMOVQ 1776(R19), F23
+	WORD $0x4e7cced7 // fmla v23.2d, v22.2d, v28.2d
+	FMOVQ 1792(R19), F22
+	WORD $0x4e7ccf56 // fmla v22.2d, v26.2d, v28.2d
+	FMOVQ 1808(R19), F26
+	WORD $0x4e7ccefa // fmla v26.2d, v23.2d, v28.2d
+	FMOVQ 1824(R19), F23
+	WORD $0x4e7cced7 // fmla v23.2d, v22.2d, v28.2d
+	FMOVQ 1840(R19), F22
+	WORD $0x4e7ccf56 // fmla v22.2d, v26.2d, v28.2d
+	FMOVQ 1856(R19), F26
+	WORD $0x4e7ccefa // fmla v26.2d, v23.2d, v28.2d
+	FMOVQ 1872(R19), F23
+	WORD $0x4e7cced7 // fmla v23.2d, v22.2d, v28.2d
+	FMOVQ 1888(R19), F22
+	WORD $0x4e7ccf56 // fmla v22.2d, v26.2d, v28.2d
+	FMOVQ 1904(R19), F26
+	WORD $0x4e7ccefa // fmla v26.2d, v23.2d, v28.2d
+	FMOVQ 1920(R19), F23
+	WORD $0x4e7cced7 // fmla v23.2d, v22.2d, v28.2d
+	FMOVQ 1936(R19), F22
+	WORD $0x4e7ccf56 // fmla v22.2d, v26.2d, v28.2d
+	FMOVQ 1952(R19), F26
+	WORD $0x4e7ccefa // fmla v26.2d, v23.2d, v28.2d
+	FMOVQ 1968(R19), F23
+	WORD $0x4e7cced7 // fmla v23.2d, v22.2d, v28.2d
+	FMOVQ 0(R19), F22
+	WORD $0x4e7ccf56 // fmla v22.2d, v26.2d, v28.2d
+	WORD $0x6e76fef6 // fdiv v22.2d, v23.2d, v22.2d
+	FMOVQ 1984(R19), F23
+	WORD $0x6ef7e77c // fcmgt v28.2d, v27.2d, v23.2d
+	WORD $0x6ebca797 // umaxp v23.4s, v28.4s, v28.4s
+	FMOVD F23, R20
+	CBZ R20, usual196
+	FMOVQ 2000(R19), F28
+	WORD $0x6efbe797 // fcmgt v23.2d, v28.2d, v27.2d
+	FMOVQ 2016(R19), F28
+	WORD $0x4efcd77a // fsub v26.2d, v27.2d, v28.2d
+	FMOVQ 2032(R19), F28
+	FMOVQ 2048(R19), F31
+	WORD $0x4e7acf9f // fmla v31.2d, v28.2d, v26.2d
+	FMOVQ 2064(R19), F28
+	WORD $0x4e7acffc // fmla v28.2d, v31.2d, v26.2d
+	FMOVQ 2080(R19), F31
+	FMOVQ 2096(R19), F25
+	WORD $0x4e7acff9 // fmla v25.2d, v31.2d, v26.2d
+	FMOVQ 2112(R19), F31
+	WORD $0x4e7acf9f // fmla v31.2d, v28.2d, v26.2d
+	FMOVQ 2128(R19), F28
+	WORD $0x4e7acf3c // fmla v28.2d, v25.2d, v26.2d
+	FMOVQ 2144(R19), F25
+	WORD $0x4e7acff9 // fmla v25.2d, v31.2d, v26.2d
+	FMOVQ 2160(R19), F31
+	WORD $0x4e7acf9f // fmla v31.2d, v28.2d, v26.2d
+	FMOVQ 2176(R19), F28
+	WORD $0x4e7acf3c // fmla v28.2d, v25.2d, v26.2d
+	FMOVQ 2192(R19), F25
+	WORD $0x4e7acff9 // fmla v25.2d, v31.2d, v26.2d
+	FMOVQ 2208(R19), F31
+	WORD $0x4e7acf9f // fmla v31.2d, v28.2d, v26.2d
+	FMOVQ 2224(R19), F28
+	WORD $0x4e7acf3c // fmla v28.2d, v25.2d, v26.2d
+	FMOVQ 2240(R19), F25
+	WORD $0x4e7acff9 // fmla v25.2d, v31.2d, v26.2d
+	FMOVQ 2256(R19), F31
+	WORD $0x4e7acf9f // fmla v31.2d, v28.2d, v26.2d
+	FMOVQ 2272(R19), F28
+	WORD $0x4e7acf3c // fmla v28.2d, v25.2d, v26.2d
+	FMOVQ 2288(R19), F25
+	WORD $0x4e7acff9 // fmla v25.2d, v31.2d, v26.2d
+	FMOVQ 2304(R19), F31
+	WORD $0x4e7acf9f // fmla v31.2d, v28.2d, v26.2d
+	FMOVQ 0(R19), F28
+	WORD $0x4e7acf3c // fmla v28.2d, v25.2d, v26.2d
+	WORD $0x6e7cfffc // fdiv v28.2d, v31.2d, v28.2d
+	WORD $0x6e7b1f97 // bsl v23.16b, v28.16b, v27.16b
+	FMOVQ 1984(R19), F28
+	WORD $0x6efce77b // fcmgt v27.2d, v27.2d, v28.2d
+	WORD $0x6ebb1ef6 // bit v22.16b, v23.16b, v27.16b
+
+usual196:
+	FMOVQ 0(R5), F23
+	WORD $0x4ef7cef7 // fmls v23.2d, v23.2d, v23.2d
+	FMOVQ 1600(R19), F27
+	WORD $0x6efbe6f7 // fcmgt v23.2d, v23.2d, v27.2d
+	WORD $0x6e205af7 // mvn v23.16b, v23.16b
+	WORD $0x6eb71ede // bit v30.16b, v22.16b, v23.16b
+
+usual194:
+	FMOVQ 16(R5), F22
+	WORD $0x4ef6ced6 // fmls v22.2d, v22.2d, v22.2d
+	FMOVQ 1600(R19), F23
+	WORD $0x6ef7e6d6 // fcmgt v22.2d, v22.2d, v23.2d
+	WORD $0x6e205ad6 // mvn v22.16b, v22.16b
+	WORD $0x6eb6a6d7 // umaxp v23.4s, v22.4s, v22.4s
+	FMOVD F23, R20
+	CBZ R20, usual197
+	FMOVQ 16(R5), F22
+	WORD $0x4ef6ced6 // fmls v22.2d, v22.2d, v22.2d
+	FMOVQ 320(R19), F23
+	WORD $0x4ef786db // add v27.2d, v22.2d, v23.2d
+	VUSHR $52, V27.D2, V23.D2
+	FMOVQ 336(R19), F28
+	WORD $0x4ebc1ef7 // orr v23.16b, v23.16b, v28.16b
+	FMOVQ 352(R19), F28
+	WORD $0x4efcd6f7 // fsub v23.2d, v23.2d, v28.2d
+	FMOVQ 368(R19), F28
+	WORD $0x4e3c1f7b // and v27.16b, v27.16b, v28.16b
+	FMOVQ 384(R19), F28
+	WORD $0x4efc877b // add v27.2d, v27.2d, v28.2d
+	FMOVQ 0(R19), F28
+	WORD $0x4efcd77f // fsub v31.2d, v27.2d, v28.2d
+	FMOVQ 0(R19), F28
+	WORD $0x4e7cd77b // fadd v27.2d, v27.2d, v28.2d
+	WORD $0x6e7bfffb // fdiv v27.2d, v31.2d, v27.2d
+	WORD $0x6e7bdf7c // fmul v28.2d, v27.2d, v27.2d
+	FMOVQ 400(R19), F26
+	FMOVQ 416(R19), F25
+	WORD $0x4e7ccf59 // fmla v25.2d, v26.2d, v28.2d
+	FMOVQ 432(R19), F26
+	WORD $0x4e7ccf3a // fmla v26.2d, v25.2d, v28.2d
+	FMOVQ 448(R19), F25
+	WORD $0x4e7ccf59 // fmla v25.2d, v26.2d, v28.2d
+	FMOVQ 464(R19), F26
+	WORD $0x4e7ccf3a // fmla v26.2d, v25.2d, v28.2d
+	FMOVQ 480(R19), F25
+	WORD $0x4e7ccf59 // fmla v25.2d, v26.2d, v28.2d
+	FMOVQ 496(R19), F26
+	WORD $0x4e7ccf3a // fmla v26.2d, v25.2d, v28.2d
+	WORD $0x6ee0fbf9 // fneg v25.2d, v31.2d
+	WORD $0x4e7ccf59 // fmla v25.2d, v26.2d, v28.2d
+	WORD $0x4e79cf7f // fmla v31.2d, v27.2d, v25.2d
+	FMOVQ 80(R19), F25
+	WORD $0x4e79ceff // fmla v31.2d, v23.2d, v25.2d
+	WORD $0x4ef6d6d9 // fsub v25.2d, v22.2d, v22.2d
+	WORD $0x4e76d739 // fadd v25.2d, v25.2d, v22.2d
+	FMOVQ 512(R19), F23
+	WORD $0x6ef7e739 // fcmgt v25.2d, v25.2d, v23.2d
+	WORD $0x6e205b39 // mvn v25.16b, v25.16b
+	WORD $0x6eb9a737 // umaxp v23.4s, v25.4s, v25.4s
+	FMOVD F23, R20
+	CBZ R20, usual198
+	FMOVQ 528(R19), F25
+	WORD $0x6e79ded7 // fmul v23.2d, v22.2d, v25.2d
+	FMOVQ 320(R19), F25
+	WORD $0x4ef986f7 // add v23.2d, v23.2d, v25.2d
+	VUSHR $52, V23.D2, V25.D2
+	FMOVQ 336(R19), F27
+	WORD $0x4ebb1f39 // orr v25.16b, v25.16b, v27.16b
+	FMOVQ 544(R19), F27
+	WORD $0x4efbd739 // fsub v25.2d, v25.2d, v27.2d
+	FMOVQ 368(R19), F27
+	WORD $0x4e3b1ef7 // and v23.16b, v23.16b, v27.16b
+	FMOVQ 384(R19), F27
+	WORD $0x4efb86f7 // add v23.2d, v23.2d, v27.2d
+	FMOVQ 0(R19), F27
+	WORD $0x4efbd6fc // fsub v28.2d, v23.2d, v27.2d
+	FMOVQ 0(R19), F27
+	WORD $0x4e7bd6f7 // fadd v23.2d, v23.2d, v27.2d
+	WORD $0x6e77ff97 // fdiv v23.2d, v28.2d, v23.2d
+	WORD $0x6e77defb // fmul v27.2d, v23.2d, v23.2d
+	FMOVQ 400(R19), F26
+	FMOVQ 416(R19), F24
+	WORD $0x4e7bcf58 // fmla v24.2d, v26.2d, v27.2d
+	FMOVQ 432(R19), F26
+	WORD $0x4e7bcf1a // fmla v26.2d, v24.2d, v27.2d
+	FMOVQ 448(R19), F24
+	WORD $0x4e7bcf58 // fmla v24.2d, v26.2d, v27.2d
+	FMOVQ 464(R19), F26
+	WORD $0x4e7bcf1a // fmla v26.2d, v24.2d, v27.2d
+	FMOVQ 480(R19), F24
+	WORD $0x4e7bcf58 // fmla v24.2d, v26.2d, v27.2d
+	FMOVQ 496(R19), F26
+	WORD $0x4e7bcf1a // fmla v26.2d, v24.2d, v27.2d
+	WORD $0x6ee0fb98 // fneg v24.2d, v28.2d
+	WORD $0x4e7bcf58 // fmla v24.2d, v26.2d, v27.2d
+	WORD $0x4e78cefc // fmla v28.2d, v23.2d, v24.2d
+	FMOVQ 80(R19), F24
+	WORD $0x4e78cf3c // fmla v28.2d, v25.2d, v24.2d
+	FMOVQ 0(R19), F24
+	WORD $0x6ef6e719 // fcmgt v25.2d, v24.2d, v22.2d
+	WORD $0x6e761f99 // bsl v25.16b, v28.16b, v22.16b
+	FMOVQ 560(R19), F28
+	WORD $0x6ef6e798 // fcmgt v24.2d, v28.2d, v22.2d
+	FMOVQ 576(R19), F28
+	WORD $0x6e791f98 // bsl v24.16b, v28.16b, v25.16b
+	FMOVQ 560(R19), F28
+	WORD $0x4e7ce6d9 // fcmeq v25.2d, v22.2d, v28.2d
+	FMOVQ 592(R19), F28
+	WORD $0x6e781f99 // bsl v25.16b, v28.16b, v24.16b
+	WORD $0x4ef6d6dc // fsub v28.2d, v22.2d, v22.2d
+	WORD $0x4e76d796 // fadd v22.2d, v28.2d, v22.2d
+	FMOVQ 512(R19), F28
+	WORD $0x6efce6d6 // fcmgt v22.2d, v22.2d, v28.2d
+	WORD $0x6e205ad6 // mvn v22.16b, v22.16b
+	WORD $0x6eb61f3f // bit v31.16b, v25.16b, v22.16b
+
+usual198:
+	FMOVQ 1616(R19), F25
+	WORD $0x4effd73f // fsub v31.2d, v25.2d, v31.2d
+	WORD $0x6ee1fbff // fsqrt v31.2d, v31.2d
+	FMOVQ 1312(R19), F25
+	WORD $0x4ef9d7f6 // fsub v22.2d, v31.2d, v25.2d
+	FMOVQ 1632(R19), F25
+	FMOVQ 1648(R19), F28
+	WORD $0x4e76cf3c // fmla v28.2d, v25.2d, v22.2d
+	FMOVQ 1664(R19), F25
+	WORD $0x4e76cf99 // fmla v25.2d, v28.2d, v22.2d
+	FMOVQ 1680(R19), F28
+	FMOVQ 1696(R19), F24
+	WORD $0x4e76cf98 // fmla v24.2d, v28.2d, v22.2d
+	FMOVQ 1712(R19), F28
+	WORD $0x4e76cf3c // fmla v28.2d, v25.2d, v22.2d
+	FMOVQ 1728(R19), F25
+	WORD $0x4e76cf19 // fmla v25.2d, v24.2d, v22.2d
+	FMOVQ 1744(R19), F24
+	WORD $0x4e76cf98 // fmla v24.2d, v28.2d, v22.2d
+	FMOVQ 1760(R19), F28
+	WORD $0x4e76cf3c // fmla v28.2d, v25.2d, v22.2d
+	FMOVQ 1776(R19), F25
+	WORD $0x4e76cf19 // fmla v25.2d, v24.2d, v22.2d
+	FMOVQ 1792(R19), F24
+	WORD $0x4e76cf98 // fmla v24.2d, v28.2d, v22.2d
+	FMOVQ 1808(R19), F28
+	WORD $0x4e76cf3c // fmla v28.2d, v25.2d, v22.2d
+	FMOVQ 1824(R19), F25
+	WORD $0x4e76cf19 // fmla v25.2d, v24.2d, v22.2d
+	FMOVQ 1840(R19), F24
+	WORD $0x4e76cf98 // fmla v24.2d, v28.2d, v22.2d
+	FMOVQ 1856(R19), F28
+	WORD $0x4e76cf3c // fmla v28.2d, v25.2d, v22.2d
+	FMOVQ 1872(R19), F25
+	WORD $0x4e76cf19 // fmla v25.2d, v24.2d, v22.2d
+	FMOVQ 1888(R19), F24
+	WORD $0x4e76cf98 // fmla v24.2d, v28.2d, v22.2d
+	FMOVQ 1904(R19), F28
+	WORD $0x4e76cf3c // fmla v28.2d, v25.2d, v22.2d
+	FMOVQ 1920(R19), F25
+	WORD $0x4e76cf19 // fmla v25.2d, v24.2d, v22.2d
+	FMOVQ 1936(R19), F24
+	WORD $0x4e76cf98 // fmla v24.2d, v28.2d, v22.2d
+	FMOVQ 1952(R19), F28
+	WORD $0x4e76cf3c // fmla v28.2d, v25.2d, v22.2d
+	FMOVQ 1968(R19), F25
+	WORD $0x4e76cf19 // fmla v25.2d, v24.2d, v22.2d
+	FMOVQ 0(R19), F24
+	WORD $0x4e76cf98 // fmla v24.2d, v28.2d, v22.2d
+	WORD $0x6e78ff38 // fdiv v24.2d, v25.2d, v24.2d
+	FMOVQ 1984(R19), F25
+	WORD $0x6ef9e7f6 // fcmgt v22.2d, v31.2d, v25.2d
+	WORD $0x6eb6a6d9 // umaxp v25.4s, v22.4s, v22.4s
+	FMOVD F25, R20
+	CBZ R20, usual199
+	FMOVQ 2000(R19), F22
+	WORD $0x6effe6d9 // fcmgt v25.2d, v22.2d, v31.2d
+	FMOVQ 2016(R19), F22
+	WORD $0x4ef6d7fc // fsub v28.2d, v31.2d, v22.2d
+	FMOVQ 2032(R19), F22
+	FMOVQ 2048(R19), F23
+	WORD $0x4e7cced7 // fmla v23.2d, v22.2d, v28.2d
+	FMOVQ 2064(R19), F22
+	WORD $0x4e7ccef6 // fmla v22.2d, v23.2d, v28.2d
+	FMOVQ 2080(R19), F23
+	FMOVQ 2096(R19), F27
+	WORD $0x4e7ccefb // fmla v27.2d, v23.2d, v28.2d
+	FMOVQ 2112(R19), F23
+	WORD $0x4e7cced7 // fmla v23.2d, v22.2d, v28.2d
+	FMOVQ 2128(R19), F22
+	WORD $0x4e7ccf76 // fmla v22.2d, v27.2d, v28.2d
+	FMOVQ 2144(R19), F27
+	WORD $0x4e7ccefb // fmla v27.2d, v23.2d, v28.2d
+	FMOVQ 2160(R19), F23
+	WORD $0x4e7cced7 // fmla v23.2d, v22.2d, v28.2d
+	FMOVQ 2176(R19), F22
+	WORD $0x4e7ccf76 // fmla v22.2d, v27.2d, v28.2d
+	FMOVQ 2192(R19), F27
+	WORD $0x4e7ccefb // fmla v27.2d, v23.2d, v28.2d
+	FMOVQ 2208(R19), F23
+	WORD $0x4e7cced7 // fmla v23.2d, v22.2d, v28.2d
+	FMOVQ 2224(R19), F22
+	WORD $0x4e7ccf76 // fmla v22.2d, v27.2d, v28.2d
+	FMOVQ 2240(R19), F27
+	WORD $0x4e7ccefb // fmla v27.2d, v23.2d, v28.2d
+	FMOVQ 2256(R19), F23
+	WORD $0x4e7cced7 // fmla v23.2d, v22.2d, v28.2d
+	FMOVQ 2272(R19), F22
+	WORD $0x4e7ccf76 // fmla v22.2d, v27.2d, v28.2d
+	FMOVQ 2288(R19), F27
+	WORD $0x4e7ccefb // fmla v27.2d, v23.2d, v28.2d
+	FMOVQ 2304(R19), F23
+	WORD $0x4e7cced7 // fmla v23.2d, v22.2d, v28.2d
+	FMOVQ 0(R19), F22
+	WORD $0x4e7ccf76 // fmla v22.2d, v27.2d, v28.2d
+	WORD $0x6e76fef6 // fdiv v22.2d, v23.2d, v22.2d
+	WORD $0x6e7f1ed9 // bsl v25.16b, v22.16b, v31.16b
+	FMOVQ 1984(R19), F22
+	WORD $0x6ef6e7ff // fcmgt v31.2d, v31.2d, v22.2d
+	WORD $0x6ebf1f38 // bit v24.16b, v25.16b, v31.16b
+
+usual199:
+	FMOVQ 16(R5), F25
+	WORD $0x4ef9cf39 // fmls v25.2d, v25.2d, v25.2d
+	FMOVQ 1600(R19), F31
+	WORD $0x6effe739 // fcmgt v25.2d, v25.2d, v31.2d
+	WORD $0x6e205b39 // mvn v25.16b, v25.16b
+	WORD $0x6eb91f1d // bit v29.16b, v24.16b, v25.16b
+
+usual197:
+	FMOVQ 0(R5), F24
+	FMOVQ 16(R5), F25
+	FMOVQ 272(R19), F31
+	WORD $0x4effd718 // fsub v24.2d, v24.2d, v31.2d
+	WORD $0x4effd739 // fsub v25.2d, v25.2d, v31.2d
+	WORD $0x6e78dfd8 // fmul v24.2d, v30.2d, v24.2d
+	WORD $0x6e79dfb9 // fmul v25.2d, v29.2d, v25.2d
+	FMOVQ F24, 0(R6)
+	FMOVQ F25, 16(R6)
+	ADD $4, R3
+	CMP R4, R3
+	BLE by4
+
+by4done:
+	CMP R2, R3
+	BEQ passed
+	ADD $-2, R2, R4
+	CMP R4, R3
+	BGT by2done
+
+by2:
+	ADD R3<<3, R1, R5
+	ADD R3<<3, R0, R6
+	FMOVQ 0(R5), F31
+	WORD $0x4effcfff // fmls v31.2d, v31.2d, v31.2d
+	FMOVQ 320(R19), F30
+	WORD $0x4efe87ff // add v31.2d, v31.2d, v30.2d
+	VUSHR $52, V31.D2, V30.D2
+	FMOVQ 336(R19), F29
+	WORD $0x4ebd1fde // orr v30.16b, v30.16b, v29.16b
+	FMOVQ 1296(R19), F29
+	WORD $0x4efdd7de // fsub v30.2d, v30.2d, v29.2d
+	FMOVQ 368(R19), F29
+	WORD $0x4e3d1fff // and v31.16b, v31.16b, v29.16b
+	FMOVQ 384(R19), F29
+	WORD $0x4efd87ff // add v31.2d, v31.2d, v29.2d
+	FMOVQ 0(R19), F29
+	WORD $0x4efdd7ff // fsub v31.2d, v31.2d, v29.2d
+	FMOVQ 2320(R19), F29
+	FMOVQ 2336(R19), F28
+	WORD $0x4e7fcfbc // fmla v28.2d, v29.2d, v31.2d
+	FMOVQ 2352(R19), F29
+	WORD $0x4e7fcf9d // fmla v29.2d, v28.2d, v31.2d
+	FMOVQ 2368(R19), F28
+	WORD $0x4e7fcfbc // fmla v28.2d, v29.2d, v31.2d
+	FMOVQ 2384(R19), F29
+	WORD $0x4e7fcf9d // fmla v29.2d, v28.2d, v31.2d
+	FMOVQ 2400(R19), F28
+	WORD $0x4e7fcfbc // fmla v28.2d, v29.2d, v31.2d
+	FMOVQ 2416(R19), F29
+	WORD $0x4e7fcf9d // fmla v29.2d, v28.2d, v31.2d
+	FMOVQ 2432(R19), F28
+	WORD $0x4e7fcfbc // fmla v28.2d, v29.2d, v31.2d
+	FMOVQ 80(R19), F29
+	WORD $0x6e7ddfde // fmul v30.2d, v30.2d, v29.2d
+	WORD $0x4e7fcf9e // fmla v30.2d, v28.2d, v31.2d
+	FMOVQ 2448(R19), F31
+	FMOVQ 2464(R19), F28
+	WORD $0x4e7ecffc // fmla v28.2d, v31.2d, v30.2d
+	FMOVQ 2480(R19), F31
+	WORD $0x4e7ecf9f // fmla v31.2d, v28.2d, v30.2d
+	FMOVQ 2496(R19), F28
+	WORD $0x4e7ecffc // fmla v28.2d, v31.2d, v30.2d
+	FMOVQ 2512(R19), F31
+	WORD $0x4e7ecf9f // fmla v31.2d, v28.2d, v30.2d
+	FMOVQ 2528(R19), F28
+	WORD $0x4e7ecffc // fmla v28.2d, v31.2d, v30.2d
+	FMOVQ 2544(R19), F31
+	WORD $0x4e7ecf9f // fmla v31.2d, v28.2d, v30.2d
+	FMOVQ 2560(R19), F28
+	WORD $0x4e7ecffc // fmla v28.2d, v31.2d, v30.2d
+	FMOVQ 2576(R19), F31
+	WORD $0x4e7ecf9f // fmla v31.2d, v28.2d, v30.2d
+	FMOVQ 0(R5), F30
+	WORD $0x4efecfde // fmls v30.2d, v30.2d, v30.2d
+	FMOVQ 1600(R19), F28
+	WORD $0x6efce7de // fcmgt v30.2d, v30.2d, v28.2d
+	WORD $0x6e205bde // mvn v30.16b, v30.16b
+	WORD $0x6ebea7dc // umaxp v28.4s, v30.4s, v30.4s
+	FMOVD F28, R20
+	CBZ R20, usual200
+	FMOVQ 0(R5), F30
+	WORD $0x4efecfde // fmls v30.2d, v30.2d, v30.2d
+	FMOVQ 320(R19), F28
+	WORD $0x4efc87dd // add v29.2d, v30.2d, v28.2d
+	VUSHR $52, V29.D2, V28.D2
+	FMOVQ 336(R19), F27
+	WORD $0x4ebb1f9c // orr v28.16b, v28.16b, v27.16b
+	FMOVQ 352(R19), F27
+	WORD $0x4efbd79c // fsub v28.2d, v28.2d, v27.2d
+	FMOVQ 368(R19), F27
+	WORD $0x4e3b1fbd // and v29.16b, v29.16b, v27.16b
+	FMOVQ 384(R19), F27
+	WORD $0x4efb87bd // add v29.2d, v29.2d, v27.2d
+	FMOVQ 0(R19), F27
+	WORD $0x4efbd7ba // fsub v26.2d, v29.2d, v27.2d
+	FMOVQ 0(R19), F27
+	WORD $0x4e7bd7bd // fadd v29.2d, v29.2d, v27.2d
+	WORD $0x6e7dff5d // fdiv v29.2d, v26.2d, v29.2d
+	WORD $0x6e7ddfbb // fmul v27.2d, v29.2d, v29.2d
+	FMOVQ 400(R19), F25
+	FMOVQ 416(R19), F24
+	WORD $0x4e7bcf38 // fmla v24.2d, v25.2d, v27.2d
+	FMOVQ 432(R19), F25
+	WORD $0x4e7bcf19 // fmla v25.2d, v24.2d, v27.2d
+	FMOVQ 448(R19), F24
+	WORD $0x4e7bcf38 // fmla v24.2d, v25.2d, v27.2d
+	FMOVQ 464(R19), F25
+	WORD $0x4e7bcf19 // fmla v25.2d, v24.2d, v27.2d
+	FMOVQ 480(R19), F24
+	WORD $0x4e7bcf38 // fmla v24.2d, v25.2d, v27.2d
+	FMOVQ 496(R19), F25
+	WORD $0x4e7bcf19 // fmla v25.2d, v24.2d, v27.2d
+	WORD $0x6ee0fb58 // fneg v24.2d, v26.2d
+	WORD $0x4e7bcf38 // fmla v24.2d, v25.2d, v27.2d
+	WORD $0x4e78cfba // fmla v26.2d, v29.2d, v24.2d
+	FMOVQ 80(R19), F24
+	WORD $0x4e78cf9a // fmla v26.2d, v28.2d, v24.2d
+	WORD $0x4efed7d8 // fsub v24.2d, v30.2d, v30.2d
+	WORD $0x4e7ed718 // fadd v24.2d, v24.2d, v30.2d
+	FMOVQ 512(R19), F28
+	WORD $0x6efce718 // fcmgt v24.2d, v24.2d, v28.2d
+	WORD $0x6e205b18 // mvn v24.16b, v24.16b
+	WORD $0x6eb8a71c // umaxp v28.4s, v24.4s, v24.4s
+	FMOVD F28, R20
+	CBZ R20, usual201
+	FMOVQ 528(R19), F24
+	WORD $0x6e78dfdc // fmul v28.2d, v30.2d, v24.2d
+	FMOVQ 320(R19), F24
+	WORD $0x4ef8879c // add v28.2d, v28.2d, v24.2d
+	VUSHR $52, V28.D2, V24.D2
+	FMOVQ 336(R19), F29
+	WORD $0x4ebd1f18 // orr v24.16b, v24.16b, v29.16b
+	FMOVQ 544(R19), F29
+	WORD $0x4efdd718 // fsub v24.2d, v24.2d, v29.2d
+	FMOVQ 368(R19), F29
+	WORD $0x4e3d1f9c // and v28.16b, v28.16b, v29.16b
+	FMOVQ 384(R19), F29
+	WORD $0x4efd879c // add v28.2d, v28.2d, v29.2d
+	FMOVQ 0(R19), F29
+	WORD $0x4efdd79b // fsub v27.2d, v28.2d, v29.2d
+	FMOVQ 0(R19), F29
+	WORD $0x4e7dd79c // fadd v28.2d, v28.2d, v29.2d
+	WORD $0x6e7cff7c // fdiv v28.2d, v27.2d, v28.2d
+	WORD $0x6e7cdf9d // fmul v29.2d, v28.2d, v28.2d
+	FMOVQ 400(R19), F25
+	FMOVQ 416(R19), F23
+	WORD $0x4e7dcf37 // fmla v23.2d, v25.2d, v29.2d
+	FMOVQ 432(R19), F25
+	WORD $0x4e7dcef9 // fmla v25.2d, v23.2d, v29.2d
+	FMOVQ 448(R19), F23
+	WORD $0x4e7dcf37 // fmla v23.2d, v25.2d, v29.2d
+	FMOVQ 464(R19), F25
+	WORD $0x4e7dcef9 // fmla v25.2d, v23.2d, v29.2d
+	FMOVQ 480(R19), F23
+	WORD $0x4e7dcf37 // fmla v23.2d, v25.2d, v29.2d
+	FMOVQ 496(R19), F25
+	WORD $0x4e7dcef9 // fmla v25.2d, v23.2d, v29.2d
+	WORD $0x6ee0fb77 // fneg v23.2d, v27.2d
+	WORD $0x4e7dcf37 // fmla v23.2d, v25.2d, v29.2d
+	WORD $0x4e77cf9b // fmla v27.2d, v28.2d, v23.2d
+	FMOVQ 80(R19), F23
+	WORD $0x4e77cf1b // fmla v27.2d, v24.2d, v23.2d
+	FMOVQ 0(R19), F23
+	WORD $0x6efee6f8 // fcmgt v24.2d, v23.2d, v30.2d
+	WORD $0x6e7e1f78 // bsl v24.16b, v27.16b, v30.16b
+	FMOVQ 560(R19), F27
+	WORD $0x6efee777 // fcmgt v23.2d, v27.2d, v30.2d
+	FMOVQ 576(R19), F27
+	WORD $0x6e781f77 // bsl v23.16b, v27.16b, v24.16b
+	FMOVQ 560(R19), F27
+	WORD $0x4e7be7d8 // fcmeq v24.2d, v30.2d, v27.2d
+	FMOVQ 592(R19), F27
+	WORD $0x6e771f78 // bsl v24.16b, v27.16b, v23.16b
+	WORD $0x4efed7db // fsub v27.2d, v30.2d, v30.2d
+	WORD $0x4e7ed77e // fadd v30.2d, v27.2d, v30.2d
+	FMOVQ 512(R19), F27
+	WORD $0x6efbe7de // fcmgt v30.2d, v30.2d, v27.2d
+	WORD $0x6e205bde // mvn v30.16b, v30.16b
+	WORD $0x6ebe1f1a // bit v26.16b, v24.16b, v30.16b
+
+usual201:
+	FMOVQ 1616(R19), F24
+	WORD $0x4efad71a // fsub v26.2d, v24.2d, v26.2d
+	WORD $0x6ee1fb5a // fsqrt v26.2d, v26.2d
+	FMOVQ 1312(R19), F24
+	WORD $0x4ef8d75e // fsub v30.2d, v26.2d, v24.2d
+	FMOVQ 1632(R19), F24
+	FMOVQ 1648(R19), F27
+	WORD $0x4e7ecf1b // fmla v27.2d, v24.2d, v30.2d
+	FMOVQ 1664(R19), F24
+	WORD $0x4e7ecf78 // fmla v24.2d, v27.2d, v30.2d
+	FMOVQ 1680(R19), F27
+	FMOVQ 1696(R19), F23
+	WORD $0x4e7ecf77 // fmla v23.2d, v27.2d, v30.2d
+	FMOVQ 1712(R19), F27
+	WORD $0x4e7ecf1b // fmla v27.2d, v24.2d, v30.2d
+	FMOVQ 1728(R19), F24
+	WORD $0x4e7ecef8 // fmla v24.2d, v23.2d, v30.2d
+	FMOVQ 1744(R19), F23
+	WORD $0x4e7ecf77 // fmla v23.2d, v27.2d, v30.2d
+	FMOVQ 1760(R19), F27
+	WORD $0x4e7ecf1b // fmla v27.2d, v24.2d, v30.2d
+	FMOVQ 1776(R19), F24
+	WORD $0x4e7ecef8 // fmla v24.2d, v23.2d, v30.2d
+	FMOVQ 1792(R19), F23
+	WORD $0x4e7ecf77 // fmla v23.2d, v27.2d, v30.2d
+	FMOVQ 1808(R19), F27
+	WORD $0x4e7ecf1b // fmla v27.2d, v24.2d, v30.2d
+	FMOVQ 1824(R19), F24
+	WORD $0x4e7ecef8 // fmla v24.2d, v23.2d, v30.2d
+	FMOVQ 1840(R19), F23
+	WORD $0x4e7ecf77 // fmla v23.2d, v27.2d, v30.2d
+	FMOVQ 1856(R19), F27
+	WORD $0x4e7ecf1b // fmla v27.2d, v24.2d, v30.2d
+	FMOVQ 1872(R19), F24
+	WORD $0x4e7ecef8 // fmla v24.2d, v23.2d, v30.2d
+	FMOVQ 1888(R19), F23
+	WORD $0x4e7ecf77 // fmla v23.2d, v27.2d, v30.2d
+	FMOVQ 1904(R19), F27
+	WORD $0x4e7ecf1b // fmla v27.2d, v24.2d, v30.2d
+	FMOVQ 1920(R19), F24
+	WORD $0x4e7ecef8 // fmla v24.2d, v23.2d, v30.2d
+	FMOVQ 1936(R19), F23
+	WORD $0x4e7ecf77 // fmla v23.2d, v27.2d, v30.2d
+	FMOVQ 1952(R19), F27
+	WORD $0x4e7ecf1b // fmla v27.2d, v24.2d, v30.2d
+	FMOVQ 1968(R19), F24
+	WORD $0x4e7ecef8 // fmla v24.2d, v23.2d, v30.2d
+	FMOVQ 0(R19), F23
+	WORD $0x4e7ecf77 // fmla v23.2d, v27.2d, v30.2d
+	WORD $0x6e77ff17 // fdiv v23.2d, v24.2d, v23.2d
+	FMOVQ 1984(R19), F24
+	WORD $0x6ef8e75e // fcmgt v30.2d, v26.2d, v24.2d
+	WORD $0x6ebea7d8 // umaxp v24.4s, v30.4s, v30.4s
+	FMOVD F24, R20
+	CBZ R20, usual202
+	FMOVQ 2000(R19), F30
+	WORD $0x6efae7d8 // fcmgt v24.2d, v30.2d, v26.2d
+	FMOVQ 2016(R19), F30
+	WORD $0x4efed75b // fsub v27.2d, v26.2d, v30.2d
+	FMOVQ 2032(R19), F30
+	FMOVQ 2048(R19), F28
+	WORD $0x4e7bcfdc // fmla v28.2d, v30.2d, v27.2d
+	FMOVQ 2064(R19), F30
+	WORD $0x4e7bcf9e // fmla v30.2d, v28.2d, v27.2d
+	FMOVQ 2080(R19), F28
+	FMOVQ 2096(R19), F29
+	WORD $0x4e7bcf9d // fmla v29.2d, v28.2d, v27.2d
+	FMOVQ 2112(R19), F28
+	WORD $0x4e7bcfdc // fmla v28.2d, v30.2d, v27.2d
+	FMOVQ 2128(R19), F30
+	WORD $0x4e7bcfbe // fmla v30.2d, v29.2d, v27.2d
+	FMOVQ 2144(R19), F29
+	WORD $0x4e7bcf9d // fmla v29.2d, v28.2d, v27.2d
+	FMOVQ 2160(R19), F28
+	WORD $0x4e7bcfdc // fmla v28.2d, v30.2d, v27.2d
+	FMOVQ 2176(R19), F30
+	WORD $0x4e7bcfbe // fmla v30.2d, v29.2d, v27.2d
+	FMOVQ 2192(R19), F29
+	WORD $0x4e7bcf9d // fmla v29.2d, v28.2d, v27.2d
+	FMOVQ 2208(R19), F28
+	WORD $0x4e7bcfdc // fmla v28.2d, v30.2d, v27.2d
+	FMOVQ 2224(R19), F30
+	WORD $0x4e7bcfbe // fmla v30.2d, v29.2d, v27.2d
+	FMOVQ 2240(R19), F29
+	WORD $0x4e7bcf9d // fmla v29.2d, v28.2d, v27.2d
+	FMOVQ 2256(R19), F28
+	WORD $0x4e7bcfdc // fmla v28.2d, v30.2d, v27.2d
+	FMOVQ 2272(R19), F30
+	WORD $0x4e7bcfbe // fmla v30.2d, v29.2d, v27.2d
+	FMOVQ 2288(R19), F29
+	WORD $0x4e7bcf9d // fmla v29.2d, v28.2d, v27.2d
+	FMOVQ 2304(R19), F28
+	WORD $0x4e7bcfdc // fmla v28.2d, v30.2d, v27.2d
+	FMOVQ 0(R19), F30
+	WORD $0x4e7bcfbe // fmla v30.2d, v29.2d, v27.2d
+	WORD $0x6e7eff9e // fdiv v30.2d, v28.2d, v30.2d
+	WORD $0x6e7a1fd8 // bsl v24.16b, v30.16b, v26.16b
+	FMOVQ 1984(R19), F30
+	WORD $0x6efee75a // fcmgt v26.2d, v26.2d, v30.2d
+	WORD $0x6eba1f17 // bit v23.16b, v24.16b, v26.16b
+
+usual202:
+	FMOVQ 0(R5), F24
+	WORD $0x4ef8cf18 // fmls v24.2d, v24.2d, v24.2d
+	FMOVQ 1600(R19), F26
+	WORD $0x6efae718 // fcmgt v24.2d, v24.2d, v26.2d
+	WORD $0x6e205b18 // mvn v24.16b, v24.16b
+	WORD $0x6eb81eff // bit v31.16b, v23.16b, v24.16b
+
+usual200:
+	FMOVQ 0(R5), F23
+	FMOVQ 272(R19), F24
+	WORD $0x4ef8d6f7 // fsub v23.2d, v23.2d, v24.2d
+	WORD $0x6e77dff7 // fmul v23.2d, v31.2d, v23.2d
+	FMOVQ F23, 0(R6)
+	ADD $2, R3
+	CMP R4, R3
+	BLE by2
+
+by2done:
+	CMP R2, R3
+	BEQ passed
+	ADD $-1, R2, R4
+	CMP R4, R3
+	BGT by0done
+	ADD R3<<3, R1, R5
+	ADD R3<<3, R0, R6
+	FMOVD 0(R5), F31
+	WORD $0x4effcfff // fmls v31.2d, v31.2d, v31.2d
+	FMOVQ 320(R19), F30
+	WORD $0x4efe87ff // add v31.2d, v31.2d, v30.2d
+	VUSHR $52, V31.D2, V30.D2
+	FMOVQ 336(R19), F29
+	WORD $0x4ebd1fde // orr v30.16b, v30.16b, v29.16b
+	FMOVQ 1296(R19), F29
+	WORD $0x4efdd7de // fsub v30.2d, v30.2d, v29.2d
+	FMOVQ 368(R19), F29
+	WORD $0x4e3d1fff // and v31.16b, v31.16b, v29.16b
+	FMOVQ 384(R19), F29
+	WORD $0x4efd87ff // add v31.2d, v31.2d, v29.2d
+	FMOVQ 0(R19), F29
+	WORD $0x4efdd7ff // fsub v31.2d, v31.2d, v29.2d
+	FMOVQ 2320(R19), F29
+	FMOVQ 2336(R19), F28
+	WORD $0x4e7fcfbc // fmla v28.2d, v29.2d, v31.2d
+	FMOVQ 2352(R19), F29
+	WORD $0x4e7fcf9d // fmla v29.2d, v28.2d, v31.2d
+	FMOVQ 2368(R19), F28
+	WORD $0x4e7fcfbc // fmla v28.2d, v29.2d, v31.2d
+	FMOVQ 2384(R19), F29
+	WORD $0x4e7fcf9d // fmla v29.2d, v28.2d, v31.2d
+	FMOVQ 2400(R19), F28
+	WORD $0x4e7fcfbc // fmla v28.2d, v29.2d, v31.2d
+	FMOVQ 2416(R19), F29
+	WORD $0x4e7fcf9d // fmla v29.2d, v28.2d, v31.2d
+	FMOVQ 2432(R19), F28
+	WORD $0x4e7fcfbc // fmla v28.2d, v29.2d, v31.2d
+	FMOVQ 80(R19), F29
+	WORD $0x6e7ddfde // fmul v30.2d, v30.2d, v29.2d
+	WORD $0x4e7fcf9e // fmla v30.2d, v28.2d, v31.2d
+	FMOVQ 2448(R19), F31
+	FMOVQ 2464(R19), F28
+	WORD $0x4e7ecffc // fmla v28.2d, v31.2d, v30.2d
+	FMOVQ 2480(R19), F31
+	WORD $0x4e7ecf9f // fmla v31.2d, v28.2d, v30.2d
+	FMOVQ 2496(R19), F28
+	WORD $0x4e7ecffc // fmla v28.2d, v31.2d, v30.2d
+	FMOVQ 2512(R19), F31
+	WORD $0x4e7ecf9f // fmla v31.2d, v28.2d, v30.2d
+	FMOVQ 2528(R19), F28
+	WORD $0x4e7ecffc // fmla v28.2d, v31.2d, v30.2d
+	FMOVQ 2544(R19), F31
+	WORD $0x4e7ecf9f // fmla v31.2d, v28.2d, v30.2d
+	FMOVQ 2560(R19), F28
+	WORD $0x4e7ecffc // fmla v28.2d, v31.2d, v30.2d
+	FMOVQ 2576(R19), F31
+	WORD $0x4e7ecf9f // fmla v31.2d, v28.2d, v30.2d
+	FMOVD 0(R5), F30
+	WORD $0x4efecfde // fmls v30.2d, v30.2d, v30.2d
+	FMOVQ 1600(R19), F28
+	WORD $0x6efce7de // fcmgt v30.2d, v30.2d, v28.2d
+	WORD $0x6e205bde // mvn v30.16b, v30.16b
+	WORD $0x6ebea7dc // umaxp v28.4s, v30.4s, v30.4s
+	FMOVD F28, R20
+	CBZ R20, usual203
+	FMOVD 0(R5), F30
+	WORD $0x4efecfde // fmls v30.2d, v30.2d, v30.2d
+	FMOVQ 320(R19), F28
+	WORD $0x4efc87dd // add v29.2d, v30.2d, v28.2d
+	VUSHR $52, V29.D2, V28.D2
+	FMOVQ 336(R19), F27
+	WORD $0x4ebb1f9c // orr v28.16b, v28.16b, v27.16b
+	FMOVQ 352(R19), F27
+	WORD $0x4efbd79c // fsub v28.2d, v28.2d, v27.2d
+	FMOVQ 368(R19), F27
+	WORD $0x4e3b1fbd // and v29.16b, v29.16b, v27.16b
+	FMOVQ 384(R19), F27
+	WORD $0x4efb87bd // add v29.2d, v29.2d, v27.2d
+	FMOVQ 0(R19), F27
+	WORD $0x4efbd7ba // fsub v26.2d, v29.2d, v27.2d
+	FMOVQ 0(R19), F27
+	WORD $0x4e7bd7bd // fadd v29.2d, v29.2d, v27.2d
+	WORD $0x6e7dff5d // fdiv v29.2d, v26.2d, v29.2d
+	WORD $0x6e7ddfbb // fmul v27.2d, v29.2d, v29.2d
+	FMOVQ 400(R19), F25
+	FMOVQ 416(R19), F24
+	WORD $0x4e7bcf38 // fmla v24.2d, v25.2d, v27.2d
+	FMOVQ 432(R19), F25
+	WORD $0x4e7bcf19 // fmla v25.2d, v24.2d, v27.2d
+	FMOVQ 448(R19), F24
+	WORD $0x4e7bcf38 // fmla v24.2d, v25.2d, v27.2d
+	FMOVQ 464(R19), F25
+	WORD $0x4e7bcf19 // fmla v25.2d, v24.2d, v27.2d
+	FMOVQ 480(R19), F24
+	WORD $0x4e7bcf38 // fmla v24.2d, v25.2d, v27.2d
+	FMOVQ 496(R19), F25
+	WORD $0x4e7bcf19 // fmla v25.2d, v24.2d, v27.2d
+	WORD $0x6ee0fb58 // fneg v24.2d, v26.2d
+	WORD $0x4e7bcf38 // fmla v24.2d, v25.2d, v27.2d
+	WORD $0x4e78cfba // fmla v26.2d, v29.2d, v24.2d
+	FMOVQ 80(R19), F24
+	WORD $0x4e78cf9a // fmla v26.2d, v28.2d, v24.2d
+	WORD $0x4efed7d8 // fsub v24.2d, v30.2d, v30.2d
+	WORD $0x4e7ed718 // fadd v24.2d, v24.2d, v30.2d
+	FMOVQ 512(R19), F28
+	WORD $0x6efce718 // fcmgt v24.2d, v24.2d, v28.2d
+	WORD $0x6e205b18 // mvn v24.16b, v24.16b
+	WORD $0x6eb8a71c // umaxp v28.4s, v24.4s, v24.4s
+	FMOVD F28, R20
+	CBZ R20, usual204
+	FMOVQ 528(R19), F24
+	WORD $0x6e78dfdc // fmul v28.2d, v30.2d, v24.2d
+	FMOVQ 320(R19), F24
+	WORD $0x4ef8879c // add v28.2d, v28.2d, v24.2d
+	VUSHR $52, V28.D2, V24.D2
+	FMOVQ 336(R19), F29
+	WORD $0x4ebd1f18 // orr v24.16b, v24.16b, v29.16b
+	FMOVQ 544(R19), F29
+	WORD $0x4efdd718 // fsub v24.2d, v24.2d, v29.2d
+	FMOVQ 368(R19), F29
+	WORD $0x4e3d1f9c // and v28.16b, v28.16b, v29.16b
+	FMOVQ 384(R19), F29
+	WORD $0x4efd879c // add v28.2d, v28.2d, v29.2d
+	FMOVQ 0(R19), F29
+	WORD $0x4efdd79b // fsub v27.2d, v28.2d, v29.2d
+	FMOVQ 0(R19), F29
+	WORD $0x4e7dd79c // fadd v28.2d, v28.2d, v29.2d
+	WORD $0x6e7cff7c // fdiv v28.2d, v27.2d, v28.2d
+	WORD $0x6e7cdf9d // fmul v29.2d, v28.2d, v28.2d
+	FMOVQ 400(R19), F25
+	FMOVQ 416(R19), F23
+	WORD $0x4e7dcf37 // fmla v23.2d, v25.2d, v29.2d
+	FMOVQ 432(R19), F25
+	WORD $0x4e7dcef9 // fmla v25.2d, v23.2d, v29.2d
+	FMOVQ 448(R19), F23
+	WORD $0x4e7dcf37 // fmla v23.2d, v25.2d, v29.2d
+	FMOVQ 464(R19), F25
+	WORD $0x4e7dcef9 // fmla v25.2d, v23.2d, v29.2d
+	FMOVQ 480(R19), F23
+	WORD $0x4e7dcf37 // fmla v23.2d, v25.2d, v29.2d
+	FMOVQ 496(R19), F25
+	WORD $0x4e7dcef9 // fmla v25.2d, v23.2d, v29.2d
+	WORD $0x6ee0fb77 // fneg v23.2d, v27.2d
+	WORD $0x4e7dcf37 // fmla v23.2d, v25.2d, v29.2d
+	WORD $0x4e77cf9b // fmla v27.2d, v28.2d, v23.2d
+	FMOVQ 80(R19), F23
+	WORD $0x4e77cf1b // fmla v27.2d, v24.2d, v23.2d
+	FMOVQ 0(R19), F23
+	WORD $0x6efee6f8 // fcmgt v24.2d, v23.2d, v30.2d
+	WORD $0x6e7e1f78 // bsl v24.16b, v27.16b, v30.16b
+	FMOVQ 560(R19), F27
+	WORD $0x6efee777 // fcmgt v23.2d, v27.2d, v30.2d
+	FMOVQ 576(R19), F27
+	WORD $0x6e781f77 // bsl v23.16b, v27.16b, v24.16b
+	FMOVQ 560(R19), F27
+	WORD $0x4e7be7d8 // fcmeq v24.2d, v30.2d, v27.2d
+	FMOVQ 592(R19), F27
+	WORD $0x6e771f78 // bsl v24.16b, v27.16b, v23.16b
+	WORD $0x4efed7db // fsub v27.2d, v30.2d, v30.2d
+	WORD $0x4e7ed77e // fadd v30.2d, v27.2d, v30.2d
+	FMOVQ 512(R19), F27
+	WORD $0x6efbe7de // fcmgt v30.2d, v30.2d, v27.2d
+	WORD $0x6e205bde // mvn v30.16b, v30.16b
+	WORD $0x6ebe1f1a // bit v26.16b, v24.16b, v30.16b
+
+usual204:
+	FMOVQ 1616(R19), F24
+	WORD $0x4efad71a // fsub v26.2d, v24.2d, v26.2d
+	WORD $0x6ee1fb5a // fsqrt v26.2d, v26.2d
+	FMOVQ 1312(R19), F24
+	WORD $0x4ef8d75e // fsub v30.2d, v26.2d, v24.2d
+	FMOVQ 1632(R19), F24
+	FMOVQ 1648(R19), F27
+	WORD $0x4e7ecf1b // fmla v27.2d, v24.2d, v30.2d
+	FMOVQ 1664(R19), F24
+	WORD $0x4e7ecf78 // fmla v24.2d, v27.2d, v30.2d
+	FMOVQ 1680(R19), F27
+	FMOVQ 1696(R19), F23
+	WORD $0x4e7ecf77 // fmla v23.2d, v27.2d, v30.2d
+	FMOVQ 1712(R19), F27
+	WORD $0x4e7ecf1b // fmla v27.2d, v24.2d, v30.2d
+	FMOVQ 1728(R19), F24
+	WORD $0x4e7ecef8 // fmla v24.2d, v23.2d, v30.2d
+	FMOVQ 1744(R19), F23
+	WORD $0x4e7ecf77 // fmla v23.2d, v27.2d, v30.2d
+	FMOVQ 1760(R19), F27
+	WORD $0x4e7ecf1b // fmla v27.2d, v24.2d, v30.2d
+	FMOVQ 1776(R19), F24
+	WORD $0x4e7ecef8 // fmla v24.2d, v23.2d, v30.2d
+	FMOVQ 1792(R19), F23
+	WORD $0x4e7ecf77 // fmla v23.2d, v27.2d, v30.2d
+	FMOVQ 1808(R19), F27
+	WORD $0x4e7ecf1b // fmla v27.2d, v24.2d, v30.2d
+	FMOVQ 1824(R19), F24
+	WORD $0x4e7ecef8 // fmla v24.2d, v23.2d, v30.2d
+	FMOVQ 1840(R19), F23
+	WORD $0x4e7ecf77 // fmla v23.2d, v27.2d, v30.2d
+	FMOVQ 1856(R19), F27
+	WORD $0x4e7ecf1b // fmla v27.2d, v24.2d, v30.2d
+	FMOVQ 1872(R19), F24
+	WORD $0x4e7ecef8 // fmla v24.2d, v23.2d, v30.2d
+	FMOVQ 1888(R19), F23
+	WORD $0x4e7ecf77 // fmla v23.2d, v27.2d, v30.2d
+	FMOVQ 1904(R19), F27
+	WORD $0x4e7ecf1b // fmla v27.2d, v24.2d, v30.2d
+	FMOVQ 1920(R19), F24
+	WORD $0x4e7ecef8 // fmla v24.2d, v23.2d, v30.2d
+	FMOVQ 1936(R19), F23
+	WORD $0x4e7ecf77 // fmla v23.2d, v27.2d, v30.2d
+	FMOVQ 1952(R19), F27
+	WORD $0x4e7ecf1b // fmla v27.2d, v24.2d, v30.2d
+	FMOVQ 1968(R19), F24
+	WORD $0x4e7ecef8 // fmla v24.2d, v23.2d, v30.2d
+	FMOVQ 0(R19), F23
+	WORD $0x4e7ecf77 // fmla v23.2d, v27.2d, v30.2d
+	WORD $0x6e77ff17 // fdiv v23.2d, v24.2d, v23.2d
+	FMOVQ 1984(R19), F24
+	WORD $0x6ef8e75e // fcmgt v30.2d, v26.2d, v24.2d
+	WORD $0x6ebea7d8 // umaxp v24.4s, v30.4s, v30.4s
+	FMOVD F24, R20
+	CBZ R20, usual205
+	FMOVQ 2000(R19), F30
+	WORD $0x6efae7d8 // fcmgt v24.2d, v30.2d, v26.2d
+	FMOVQ 2016(R19), F30
+	WORD $0x4efed75b // fsub v27.2d, v26.2d, v30.2d
+	FMOVQ 2032(R19), F30
+	FMOVQ 2048(R19), F28
+	WORD $0x4e7bcfdc // fmla v28.2d, v30.2d, v27.2d
+	FMOVQ 2064(R19), F30
+	WORD $0x4e7bcf9e // fmla v30.2d, v28.2d, v27.2d
+	FMOVQ 2080(R19), F28
+	FMOVQ 2096(R19), F29
+	WORD $0x4e7bcf9d // fmla v29.2d, v28.2d, v27.2d
+	FMOVQ 2112(R19), F28
+	WORD $0x4e7bcfdc // fmla v28.2d, v30.2d, v27.2d
+	FMOVQ 2128(R19), F30
+	WORD $0x4e7bcfbe // fmla v30.2d, v29.2d, v27.2d
+	FMOVQ 2144(R19), F29
+	WORD $0x4e7bcf9d // fmla v29.2d, v28.2d, v27.2d
+	FMOVQ 2160(R19), F28
+	WORD $0x4e7bcfdc // fmla v28.2d, v30.2d, v27.2d
+	FMOVQ 2176(R19), F30
+	WORD $0x4e7bcfbe // fmla v30.2d, v29.2d, v27.2d
+	FMOVQ 2192(R19), F29
+	WORD $0x4e7bcf9d // fmla v29.2d, v28.2d, v27.2d
+	FMOVQ 2208(R19), F28
+	WORD $0x4e7bcfdc // fmla v28.2d, v30.2d, v27.2d
+	FMOVQ 2224(R19), F30
+	WORD $0x4e7bcfbe // fmla v30.2d, v29.2d, v27.2d
+	FMOVQ 2240(R19), F29
+	WORD $0x4e7bcf9d // fmla v29.2d, v28.2d, v27.2d
+	FMOVQ 2256(R19), F28
+	WORD $0x4e7bcfdc // fmla v28.2d, v30.2d, v27.2d
+	FMOVQ 2272(R19), F30
+	WORD $0x4e7bcfbe // fmla v30.2d, v29.2d, v27.2d
+	FMOVQ 2288(R19), F29
+	WORD $0x4e7bcf9d // fmla v29.2d, v28.2d, v27.2d
+	FMOVQ 2304(R19), F28
+	WORD $0x4e7bcfdc // fmla v28.2d, v30.2d, v27.2d
+	FMOVQ 0(R19), F30
+	WORD $0x4e7bcfbe // fmla v30.2d, v29.2d, v27.2d
+	WORD $0x6e7eff9e // fdiv v30.2d, v28.2d, v30.2d
+	WORD $0x6e7a1fd8 // bsl v24.16b, v30.16b, v26.16b
+	FMOVQ 1984(R19), F30
+	WORD $0x6efee75a // fcmgt v26.2d, v26.2d, v30.2d
+	WORD $0x6eba1f17 // bit v23.16b, v24.16b, v26.16b
+
+usual205:
+	FMOVD 0(R5), F24
+	WORD $0x4ef8cf18 // fmls v24.2d, v24.2d, v24.2d
+	FMOVQ 1600(R19), F26
+	WORD $0x6efae718 // fcmgt v24.2d, v24.2d, v26.2d
+	WORD $0x6e205b18 // mvn v24.16b, v24.16b
+	WORD $0x6eb81eff // bit v31.16b, v23.16b, v24.16b
+
+usual203:
+	FMOVD 0(R5), F23
+	FMOVQ 272(R19), F24
+	WORD $0x4ef8d6f7 // fsub v23.2d, v23.2d, v24.2d
+	WORD $0x6e77dff7 // fmul v23.2d, v31.2d, v23.2d
+	FMOVD F23, 0(R6)
+
+by0done:
+
+passed:
+	RET
+
+// func roughNormCDFNEON(dst []float64, x []float64)
+TEXT ·roughNormCDFNEON(SB), NOSPLIT, $0-48
+	MOVD $constants<>(SB), R19
+	MOVD dst_base+0(FP), R0
+	MOVD x_base+24(FP), R1
+	MOVD dst_len+8(FP), R2
+	MOVD ZR, R3
+	ADD $-8, R2, R4
+	CMP R4, R3
+	BGT by8done
+
+by8:
+	ADD R3<<3, R1, R5
+	ADD R3<<3, R0, R6
+	FMOVQ 0(R5), F31
+	FMOVQ 16(R5), F30
+	FMOVQ 32(R5), F29
+	FMOVQ 48(R5), F28
+	FMOVQ 608(R19), F27
+	WORD $0x4e3b1ffa // and v26.16b, v31.16b, v27.16b
+	WORD $0x4e3b1fd9 // and v25.16b, v30.16b, v27.16b
+	WORD $0x4e3b1fb8 // and v24.16b, v29.16b, v27.16b
+	WORD $0x4e3b1f97 // and v23.16b, v28.16b, v27.16b
+	FMOVQ 624(R19), F27
+	WORD $0x4efaf77a // fmin v26.2d, v27.2d, v26.2d
+	WORD $0x4ef9f779 // fmin v25.2d, v27.2d, v25.2d
+	WORD $0x4ef8f778 // fmin v24.2d, v27.2d, v24.2d
+	WORD $0x4ef7f777 // fmin v23.2d, v27.2d, v23.2d
+	FMOVQ 2592(R19), F27
+	FMOVQ 2608(R19), F22
+	WORD $0x4e7acf76 // fmla v22.2d, v27.2d, v26.2d
+	FMOVQ 2608(R19), F21
+	WORD $0x4e79cf75 // fmla v21.2d, v27.2d, v25.2d
+	FMOVQ 2608(R19), F20
+	WORD $0x4e78cf74 // fmla v20.2d, v27.2d, v24.2d
+	FMOVQ 2608(R19), F19
+	WORD $0x4e77cf73 // fmla v19.2d, v27.2d, v23.2d
+	FMOVQ 2624(R19), F27
+	FMOVQ 2640(R19), F18
+	WORD $0x4e7acf72 // fmla v18.2d, v27.2d, v26.2d
+	FMOVQ 2640(R19), F17
+	WORD $0x4e79cf71 // fmla v17.2d, v27.2d, v25.2d
+	FMOVQ 2640(R19), F16
+	WORD $0x4e78cf70 // fmla v16.2d, v27.2d, v24.2d
+	FMOVQ 2640(R19), F15
+	WORD $0x4e77cf6f // fmla v15.2d, v27.2d, v23.2d
+	FMOVQ 2656(R19), F27
+	WORD $0x4e7acedb // fmla v27.2d, v22.2d, v26.2d
+	FMOVQ 2656(R19), F22
+	WORD $0x4e79ceb6 // fmla v22.2d, v21.2d, v25.2d
+	FMOVQ 2656(R19), F21
+	WORD $0x4e78ce95 // fmla v21.2d, v20.2d, v24.2d
+	FMOVQ 2656(R19), F20
+	WORD $0x4e77ce74 // fmla v20.2d, v19.2d, v23.2d
+	FMOVQ 2672(R19), F19
+	WORD $0x4e7ace53 // fmla v19.2d, v18.2d, v26.2d
+	FMOVQ 2672(R19), F18
+	WORD $0x4e79ce32 // fmla v18.2d, v17.2d, v25.2d
+	FMOVQ 2672(R19), F17
+	WORD $0x4e78ce11 // fmla v17.2d, v16.2d, v24.2d
+	FMOVQ 2672(R19), F16
+	WORD $0x4e77cdf0 // fmla v16.2d, v15.2d, v23.2d
+	FMOVQ 2688(R19), F15
+	WORD $0x4e7acf6f // fmla v15.2d, v27.2d, v26.2d
+	FMOVQ 2688(R19), F27
+	WORD $0x4e79cedb // fmla v27.2d, v22.2d, v25.2d
+	FMOVQ 2688(R19), F22
+	WORD $0x4e78ceb6 // fmla v22.2d, v21.2d, v24.2d
+	FMOVQ 2688(R19), F21
+	WORD $0x4e77ce95 // fmla v21.2d, v20.2d, v23.2d
+	FMOVQ 2704(R19), F20
+	WORD $0x4e7ace74 // fmla v20.2d, v19.2d, v26.2d
+	FMOVQ 2704(R19), F19
+	WORD $0x4e79ce53 // fmla v19.2d, v18.2d, v25.2d
+	FMOVQ 2704(R19), F18
+	WORD $0x4e78ce32 // fmla v18.2d, v17.2d, v24.2d
+	FMOVQ 2704(R19), F17
+	WORD $0x4e77ce11 // fmla v17.2d, v16.2d, v23.2d
+	FMOVQ 2720(R19), F16
+	WORD $0x4e7acdf0 // fmla v16.2d, v15.2d, v26.2d
+	FMOVQ 2720(R19), F15
+	WORD $0x4e79cf6f // fmla v15.2d, v27.2d, v25.2d
+	FMOVQ 2720(R19), F27
+	WORD $0x4e78cedb // fmla v27.2d, v22.2d, v24.2d
+	FMOVQ 2720(R19), F22
+	WORD $0x4e77ceb6 // fmla v22.2d, v21.2d, v23.2d
+	FMOVQ 2736(R19), F21
+	WORD $0x4e7ace95 // fmla v21.2d, v20.2d, v26.2d
+	FMOVQ 2736(R19), F20
+	WORD $0x4e79ce74 // fmla v20.2d, v19.2d, v25.2d
+	FMOVQ 2736(R19), F19
+	WORD $0x4e78ce53 // fmla v19.2d, v18.2d, v24.2d
+	FMOVQ 2736(R19), F18
+	WORD $0x4e77ce32 // fmla v18.2d, v17.2d, v23.2d
+	FMOVQ 0(R19), F17
+	WORD $0x4e7ace11 // fmla v17.2d, v16.2d, v26.2d
+	FMOVQ 0(R19), F16
+	WORD $0x4e79cdf0 // fmla v16.2d, v15.2d, v25.2d
+	FMOVQ 0(R19), F15
+	WORD $0x4e78cf6f // fmla v15.2d, v27.2d, v24.2d
+	FMOVQ 0(R19), F27
+	WORD $0x4e77cedb // fmla v27.2d, v22.2d, v23.2d
+	WORD $0x6e71feb1 // fdiv v17.2d, v21.2d, v17.2d
+	WORD $0x6e70fe90 // fdiv v16.2d, v20.2d, v16.2d
+	WORD $0x6e6ffe6f // fdiv v15.2d, v19.2d, v15.2d
+	WORD $0x6e7bfe5b // fdiv v27.2d, v18.2d, v27.2d
+	FMOVQ 976(R19), F18
+	WORD $0x6e72df53 // fmul v19.2d, v26.2d, v18.2d
+	WORD $0x6e72df34 // fmul v20.2d, v25.2d, v18.2d
+	WORD $0x6e72df15 // fmul v21.2d, v24.2d, v18.2d
+	WORD $0x6e72def6 // fmul v22.2d, v23.2d, v18.2d
+	WORD $0x6e7ade7a // fmul v26.2d, v19.2d, v26.2d
+	WORD $0x6e79de99 // fmul v25.2d, v20.2d, v25.2d
+	WORD $0x6e78deb8 // fmul v24.2d, v21.2d, v24.2d
+	WORD $0x6e77ded7 // fmul v23.2d, v22.2d, v23.2d
+	FMOVQ 2752(R19), F22
+	WORD $0x4e7af6da // fmax v26.2d, v22.2d, v26.2d
+	WORD $0x4e79f6d9 // fmax v25.2d, v22.2d, v25.2d
+	WORD $0x4e78f6d8 // fmax v24.2d, v22.2d, v24.2d
+	WORD $0x4e77f6d7 // fmax v23.2d, v22.2d, v23.2d
+	FMOVQ 2768(R19), F22
+	WORD $0x4efaf6da // fmin v26.2d, v22.2d, v26.2d
+	WORD $0x4ef9f6d9 // fmin v25.2d, v22.2d, v25.2d
+	WORD $0x4ef8f6d8 // fmin v24.2d, v22.2d, v24.2d
+	WORD $0x4ef7f6d7 // fmin v23.2d, v22.2d, v23.2d
+	FMOVQ 48(R19), F22
+	FMOVQ 288(R19), F21
+	WORD $0x4e76cf55 // fmla v21.2d, v26.2d, v22.2d
+	FMOVQ 288(R19), F20
+	WORD $0x4e76cf34 // fmla v20.2d, v25.2d, v22.2d
+	FMOVQ 288(R19), F19
+	WORD $0x4e76cf13 // fmla v19.2d, v24.2d, v22.2d
+	FMOVQ 288(R19), F18
+	WORD $0x4e76cef2 // fmla v18.2d, v23.2d, v22.2d
+	FMOVQ 288(R19), F22
+	WORD $0x4ef6d6ae // fsub v14.2d, v21.2d, v22.2d
+	WORD $0x4ef6d68d // fsub v13.2d, v20.2d, v22.2d
+	WORD $0x4ef6d66c // fsub v12.2d, v19.2d, v22.2d
+	WORD $0x4ef6d64b // fsub v11.2d, v18.2d, v22.2d
+	FMOVQ 80(R19), F22
+	WORD $0x4ef6cdda // fmls v26.2d, v14.2d, v22.2d
+	WORD $0x4ef6cdb9 // fmls v25.2d, v13.2d, v22.2d
+	WORD $0x4ef6cd98 // fmls v24.2d, v12.2d, v22.2d
+	WORD $0x4ef6cd77 // fmls v23.2d, v11.2d, v22.2d
+	FMOVQ 2784(R19), F22
+	FMOVQ 2800(R19), F11
+	WORD $0x4e7acecb // fmla v11.2d, v22.2d, v26.2d
+	FMOVQ 2800(R19), F12
+	WORD $0x4e79cecc // fmla v12.2d, v22.2d, v25.2d
+	FMOVQ 2800(R19), F13
+	WORD $0x4e78cecd // fmla v13.2d, v22.2d, v24.2d
+	FMOVQ 2800(R19), F14
+	WORD $0x4e77cece // fmla v14.2d, v22.2d, v23.2d
+	FMOVQ 2816(R19), F22
+	WORD $0x4e7acd76 // fmla v22.2d, v11.2d, v26.2d
+	FMOVQ 2816(R19), F11
+	WORD $0x4e79cd8b // fmla v11.2d, v12.2d, v25.2d
+	FMOVQ 2816(R19), F12
+	WORD $0x4e78cdac // fmla v12.2d, v13.2d, v24.2d
+	FMOVQ 2816(R19), F13
+	WORD $0x4e77cdcd // fmla v13.2d, v14.2d, v23.2d
+	FMOVQ 2832(R19), F14
+	WORD $0x4e7acece // fmla v14.2d, v22.2d, v26.2d
+	FMOVQ 2832(R19), F22
+	WORD $0x4e79cd76 // fmla v22.2d, v11.2d, v25.2d
+	FMOVQ 2832(R19), F11
+	WORD $0x4e78cd8b // fmla v11.2d, v12.2d, v24.2d
+	FMOVQ 2832(R19), F12
+	WORD $0x4e77cdac // fmla v12.2d, v13.2d, v23.2d
+	FMOVQ 2848(R19), F13
+	WORD $0x4e7acdcd // fmla v13.2d, v14.2d, v26.2d
+	FMOVQ 2848(R19), F14
+	WORD $0x4e79cece // fmla v14.2d, v22.2d, v25.2d
+	FMOVQ 2848(R19), F22
+	WORD $0x4e78cd76 // fmla v22.2d, v11.2d, v24.2d
+	FMOVQ 2848(R19), F11
+	WORD $0x4e77cd8b // fmla v11.2d, v12.2d, v23.2d
+	FMOVQ 2864(R19), F12
+	WORD $0x4e7acdac // fmla v12.2d, v13.2d, v26.2d
+	FMOVQ 2864(R19), F13
+	WORD $0x4e79cdcd // fmla v13.2d, v14.2d, v25.2d
+	FMOVQ 2864(R19), F14
+	WORD $0x4e78cece // fmla v14.2d, v22.2d, v24.2d
+	FMOVQ 2864(R19), F22
+	WORD $0x4e77cd76 // fmla v22.2d, v11.2d, v23.2d
+	FMOVQ 0(R19), F11
+	WORD $0x4e7acd8b // fmla v11.2d, v12.2d, v26.2d
+	FMOVQ 0(R19), F26
+	WORD $0x4e79cdba // fmla v26.2d, v13.2d, v25.2d
+	FMOVQ 0(R19), F25
+	WORD $0x4e78cdd9 // fmla v25.2d, v14.2d, v24.2d
+	FMOVQ 0(R19), F24
+	WORD $0x4e77ced8 // fmla v24.2d, v22.2d, v23.2d
+	VSHL $52, V21.D2, V21.D2
+	VSHL $52, V20.D2, V20.D2
+	VSHL $52, V19.D2, V19.D2
+	VSHL $52, V18.D2, V18.D2
+	WORD $0x6e75dd75 // fmul v21.2d, v11.2d, v21.2d
+	WORD $0x6e74df54 // fmul v20.2d, v26.2d, v20.2d
+	WORD $0x6e73df33 // fmul v19.2d, v25.2d, v19.2d
+	WORD $0x6e72df12 // fmul v18.2d, v24.2d, v18.2d
+	WORD $0x6e75de35 // fmul v21.2d, v17.2d, v21.2d
+	WORD $0x6e74de14 // fmul v20.2d, v16.2d, v20.2d
+	WORD $0x6e73ddf3 // fmul v19.2d, v15.2d, v19.2d
+	WORD $0x6e72df72 // fmul v18.2d, v27.2d, v18.2d
+	FMOVQ 560(R19), F27
+	WORD $0x6effe77f // fcmgt v31.2d, v27.2d, v31.2d
+	WORD $0x6efee77e // fcmgt v30.2d, v27.2d, v30.2d
+	WORD $0x6efde77d // fcmgt v29.2d, v27.2d, v29.2d
+	WORD $0x6efce77c // fcmgt v28.2d, v27.2d, v28.2d
+	FMOVQ 0(R19), F27
+	WORD $0x4ef5d76f // fsub v15.2d, v27.2d, v21.2d
+	WORD $0x4ef4d770 // fsub v16.2d, v27.2d, v20.2d
+	WORD $0x4ef3d771 // fsub v17.2d, v27.2d, v19.2d
+	WORD $0x4ef2d778 // fsub v24.2d, v27.2d, v18.2d
+	WORD $0x6e6f1ebf // bsl v31.16b, v21.16b, v15.16b
+	WORD $0x6e701e9e // bsl v30.16b, v20.16b, v16.16b
+	WORD $0x6e711e7d // bsl v29.16b, v19.16b, v17.16b
+	WORD $0x6e781e5c // bsl v28.16b, v18.16b, v24.16b
+	FMOVQ F31, 0(R6)
+	FMOVQ F30, 16(R6)
+	FMOVQ F29, 32(R6)
+	FMOVQ F28, 48(R6)
+	ADD $8, R3
+	CMP R4, R3
+	BLE by8
+
+by8done:
+	CMP R2, R3
+	BEQ passed
+	ADD $-4, R2, R4
+	CMP R4, R3
+	BGT by4done
+
+by4:
+	ADD R3<<3, R1, R5
+	ADD R3<<3, R0, R6
+	FMOVQ 0(R5), F31
+	FMOVQ 16(R5), F30
+	FMOVQ 608(R19), F29
+	WORD $0x4e3d1ffc // and v28.16b, v31.16b, v29.16b
+	WORD $0x4e3d1fdb // and v27.16b, v30.16b, v29.16b
+	FMOVQ 624(R19), F29
+	WORD $0x4efcf7bc // fmin v28.2d, v29.2d, v28.2d
+	WORD $0x4efbf7bb // fmin v27.2d, v29.2d, v27.2d
+	FMOVQ 2592(R19), F29
+	FMOVQ 2608(R19), F26
+	WORD $0x4e7ccfba // fmla v26.2d, v29.2d, v28.2d
+	FMOVQ 2608(R19), F25
+	WORD $0x4e7bcfb9 // fmla v25.2d, v29.2d, v27.2d
+	FMOVQ 2624(R19), F29
+	FMOVQ 2640(R19), F24
+	WORD $0x4e7ccfb8 // fmla v24.2d, v29.2d, v28.2d
+	FMOVQ 2640(R19), F23
+	WORD $0x4e7bcfb7 // fmla v23.2d, v29.2d, v27.2d
+	FMOVQ 2656(R19), F29
+	WORD $0x4e7ccf5d // fmla v29.2d, v26.2d, v28.2d
+	FMOVQ 2656(R19), F26
+	WORD $0x4e7bcf3a // fmla v26.2d, v25.2d, v27.2d
+	FMOVQ 2672(R19), F25
+	WORD $0x4e7ccf19 // fmla v25.2d, v24.2d, v28.2d
+	FMOVQ 2672(R19), F24
+	WORD $0x4e7bcef8 // fmla v24.2d, v23.2d, v27.2d
+	FMOVQ 2688(R19), F23
+	WORD $0x4e7ccfb7 // fmla v23.2d, v29.2d, v28.2d
+	FMOVQ 2688(R19), F29
+	WORD $0x4e7bcf5d // fmla v29.2d, v26.2d, v27.2d
+	FMOVQ 2704(R19), F26
+	WORD $0x4e7ccf3a // fmla v26.2d, v25.2d, v28.2d
+	FMOVQ 2704(R19), F25
+	WORD $0x4e7bcf19 // fmla v25.2d, v24.2d, v27.2d
+	FMOVQ 2720(R19), F24
+	WORD $0x4e7ccef8 // fmla v24.2d, v23.2d, v28.2d
+	FMOVQ 2720(R19), F23
+	WORD $0x4e7bcfb7 // fmla v23.2d, v29.2d, v27.2d
+	FMOVQ 2736(R19), F29
+	WORD $0x4e7ccf5d // fmla v29.2d, v26.2d, v28.2d
+	FMOVQ 2736(R19), F26
+	WORD $0x4e7bcf3a // fmla v26.2d, v25.2d, v27.2d
+	FMOVQ 0(R19), F25
+	WORD $0x4e7ccf19 // fmla v25.2d, v24.2d, v28.2d
+	FMOVQ 0(R19), F24
+	WORD $0x4e7bcef8 // fmla v24.2d, v23.2d, v27.2d
+	WORD $0x6e79ffb9 // fdiv v25.2d, v29.2d, v25.2d
+	WORD $0x6e78ff58 // fdiv v24.2d, v26.2d, v24.2d
+	FMOVQ 976(R19), F26
+	WORD $0x6e7adf9d // fmul v29.2d, v28.2d, v26.2d
+	WORD $0x6e7adf77 // fmul v23.2d, v27.2d, v26.2d
+	WORD $0x6e7cdfbc // fmul v28.2d, v29.2d, v28.2d
+	WORD $0x6e7bdefb // fmul v27.2d, v23.2d, v27.2d
+	FMOVQ 2752(R19), F23
+	WORD $0x4e7cf6fc // fmax v28.2d, v23.2d, v28.2d
+	WORD $0x4e7bf6fb // fmax v27.2d, v23.2d, v27.2d
+	FMOVQ 2768(R19), F23
+	WORD $0x4efcf6fc // fmin v28.2d, v23.2d, v28.2d
+	WORD $0x4efbf6fb // fmin v27.2d, v23.2d, v27.2d
+	FMOVQ 48(R19), F23
+	FMOVQ 288(R19), F29
+	WORD $0x4e77cf9d // fmla v29.2d, v28.2d, v23.2d
+	FMOVQ 288(R19), F26
+	WORD $0x4e77cf7a // fmla v26.2d, v27.2d, v23.2d
+	FMOVQ 288(R19), F23
+	WORD $0x4ef7d7b6 // fsub v22.2d, v29.2d, v23.2d
+	WORD $0x4ef7d755 // fsub v21.2d, v26.2d, v23.2d
+	FMOVQ 80(R19), F23
+	WORD $0x4ef7cedc // fmls v28.2d, v22.2d, v23.2d
+	WORD $0x4ef7cebb // fmls v27.2d, v21.2d, v23.2d
+	FMOVQ 2784(R19), F23
+	FMOVQ 2800(R19), F21
+	WORD $0x4e7ccef5 // fmla v21.2d, v23.2d, v28.2d
+	FMOVQ 2800(R19), F22
+	WORD $0x4e7bcef6 // fmla v22.2d, v23.2d, v27.2d
+	FMOVQ 2816(R19), F23
+	WORD $0x4e7cceb7 // fmla v23.2d, v21.2d, v28.2d
+	FMOVQ 2816(R19), F21
+	WORD $0x4e7bced5 // fmla v21.2d, v22.2d, v27.2d
+	FMOVQ 2832(R19), F22
+	WORD $0x4e7ccef6 // fmla v22.2d, v23.2d, v28.2d
+	FMOVQ 2832(R19), F23
+	WORD $0x4e7bceb7 // fmla v23.2d, v21.2d, v27.2d
+	FMOVQ 2848(R19), F21
+	WORD $0x4e7cced5 // fmla v21.2d, v22.2d, v28.2d
+	FMOVQ 2848(R19), F22
+	WORD $0x4e7bcef6 // fmla v22.2d, v23.2d, v27.2d
+	FMOVQ 2864(R19), F23
+	WORD $0x4e7cceb7 // fmla v23.2d, v21.2d, v28.2d
+	FMOVQ 2864(R19), F21
+	WORD $0x4e7bced5 // fmla v21.2d, v22.2d, v27.2d
+	FMOVQ 0(R19), F22
+	WORD $0x4e7ccef6 // fmla v22.2d, v23.2d, v28.2d
+	FMOVQ 0(R19), F28
+	WORD $0x4e7bcebc // fmla v28.2d, v21.2d, v27.2d
+	VSHL $52, V29.D2, V29.D2
+	VSHL $52, V26.D2, V26.D2
+	WORD $0x6e7ddedd // fmul v29.2d, v22.2d, v29.2d
+	WORD $0x6e7adf9a // fmul v26.2d, v28.2d, v26.2d
+	WORD $0x6e7ddf3d // fmul v29.2d, v25.2d, v29.2d
+	WORD $0x6e7adf1a // fmul v26.2d, v24.2d, v26.2d
+	FMOVQ 560(R19), F24
+	WORD $0x6effe71f // fcmgt v31.2d, v24.2d, v31.2d
+	WORD $0x6efee71e // fcmgt v30.2d, v24.2d, v30.2d
+	FMOVQ 0(R19), F24
+	WORD $0x4efdd719 // fsub v25.2d, v24.2d, v29.2d
+	WORD $0x4efad71c // fsub v28.2d, v24.2d, v26.2d
+	WORD $0x6e791fbf // bsl v31.16b, v29.16b, v25.16b
+	WORD $0x6e7c1f5e // bsl v30.16b, v26.16b, v28.16b
+	FMOVQ F31, 0(R6)
+	FMOVQ F30, 16(R6)
+	ADD $4, R3
+	CMP R4, R3
+	BLE by4
+
+by4done:
+	CMP R2, R3
+	BEQ passed
+	ADD $-2, R2, R4
+	CMP R4, R3
+	BGT by2done
+
+by2:
+	ADD R3<<3, R1, R5
+	ADD R3<<3, R0, R6
+	FMOVQ 0(R5), F31
+	FMOVQ 608(R19), F30
+	WORD $0x4e3e1ffd // and v29.16b, v31.16b, v30.16b
+	FMOVQ 624(R19), F30
+	WORD $0x4efdf7dd // fmin v29.2d, v30.2d, v29.2d
+	FMOVQ 2592(R19), F30
+	FMOVQ 2608(R19), F28
+	WORD $0x4e7dcfdc // fmla v28.2d, v30.2d, v29.2d
+	FMOVQ 2624(R19), F30
+	FMOVQ 2640(R19), F27
+	WORD $0x4e7dcfdb // fmla v27.2d, v30.2d, v29.2d
+	FMOVQ 2656(R19), F30
+	WORD $0x4e7dcf9e // fmla v30.2d, v28.2d, v29.2d
+	FMOVQ 2672(R19), F28
+	WORD $0x4e7dcf7c // fmla v28.2d, v27.2d, v29.2d
+	FMOVQ 2688(R19), F27
+	WORD $0x4e7dcfdb // fmla v27.2d, v30.2d, v29.2d
+	FMOVQ 2704(R19), F30
+	WORD $0x4e7dcf9e // fmla v30.2d, v28.2d, v29.2d
+	FMOVQ 2720(R19), F28
+	WORD $0x4e7dcf7c // fmla v28.2d, v27.2d, v29.2d
+	FMOVQ 2736(R19), F27
+	WORD $0x4e7dcfdb // fmla v27.2d, v30.2d, v29.2d
+	FMOVQ 0(R19), F30
+	WORD $0x4e7dcf9e // fmla v30.2d, v28.2d, v29.2d
+	WORD $0x6e7eff7e // fdiv v30.2d, v27.2d, v30.2d
+	FMOVQ 976(R19), F27
+	WORD $0x6e7bdfbc // fmul v28.2d, v29.2d, v27.2d
+	WORD $0x6e7ddf9d // fmul v29.2d, v28.2d, v29.2d
+	FMOVQ 2752(R19), F28
+	WORD $0x4e7df79d // fmax v29.2d, v28.2d, v29.2d
+	FMOVQ 2768(R19), F28
+	WORD $0x4efdf79d // fmin v29.2d, v28.2d, v29.2d
+	FMOVQ 48(R19), F28
+	FMOVQ 288(R19), F27
+	WORD $0x4e7ccfbb // fmla v27.2d, v29.2d, v28.2d
+	FMOVQ 288(R19), F28
+	WORD $0x4efcd77a // fsub v26.2d, v27.2d, v28.2d
+	FMOVQ 80(R19), F28
+	WORD $0x4efccf5d // fmls v29.2d, v26.2d, v28.2d
+	FMOVQ 2784(R19), F28
+	FMOVQ 2800(R19), F26
+	WORD $0x4e7dcf9a // fmla v26.2d, v28.2d, v29.2d
+	FMOVQ 2816(R19), F28
+	WORD $0x4e7dcf5c // fmla v28.2d, v26.2d, v29.2d
+	FMOVQ 2832(R19), F26
+	WORD $0x4e7dcf9a // fmla v26.2d, v28.2d, v29.2d
+	FMOVQ 2848(R19), F28
+	WORD $0x4e7dcf5c // fmla v28.2d, v26.2d, v29.2d
+	FMOVQ 2864(R19), F26
+	WORD $0x4e7dcf9a // fmla v26.2d, v28.2d, v29.2d
+	FMOVQ 0(R19), F28
+	WORD $0x4e7dcf5c // fmla v28.2d, v26.2d, v29.2d
+	VSHL $52, V27.D2, V27.D2
+	WORD $0x6e7bdf9b // fmul v27.2d, v28.2d, v27.2d
+	WORD $0x6e7bdfdb // fmul v27.2d, v30.2d, v27.2d
+	FMOVQ 560(R19), F30
+	WORD $0x6effe7df // fcmgt v31.2d, v30.2d, v31.2d
+	FMOVQ 0(R19), F30
+	WORD $0x4efbd7dc // fsub v28.2d, v30.2d, v27.2d
+	WORD $0x6e7c1f7f // bsl v31.16b, v27.16b, v28.16b
+	FMOVQ F31, 0(R6)
+	ADD $2, R3
+	CMP R4, R3
+	BLE by2
+
+by2done:
+	CMP R2, R3
+	BEQ passed
+	ADD $-1, R2, R4
+	CMP R4, R3
+	BGT by0done
+	ADD R3<<3, R1, R5
+	ADD R3<<3, R0, R6
+	FMOVD 0(R5), F31
+	FMOVQ 608(R19), F30
+	WORD $0x4e3e1ffd // and v29.16b, v31.16b, v30.16b
+	FMOVQ 624(R19), F30
+	WORD $0x4efdf7dd // fmin v29.2d, v30.2d, v29.2d
+	FMOVQ 2592(R19), F30
+	FMOVQ 2608(R19), F28
+	WORD $0x4e7dcfdc // fmla v28.2d, v30.2d, v29.2d
+	FMOVQ 2624(R19), F30
+	FMOVQ 2640(R19), F27
+	WORD $0x4e7dcfdb // fmla v27.2d, v30.2d, v29.2d
+	FMOVQ 2656(R19), F30
+	WORD $0x4e7dcf9e // fmla v30.2d, v28.2d, v29.2d
+	FMOVQ 2672(R19), F28
+	WORD $0x4e7dcf7c // fmla v28.2d, v27.2d, v29.2d
+	FMOVQ 2688(R19), F27
+	WORD $0x4e7dcfdb // fmla v27.2d, v30.2d, v29.2d
+	FMOVQ 2704(R19), F30
+	WORD $0x4e7dcf9e // fmla v30.2d, v28.2d, v29.2d
+	FMOVQ 2720(R19), F28
+	WORD $0x4e7dcf7c // fmla v28.2d, v27.2d, v29.2d
+	FMOVQ 2736(R19), F27
+	WORD $0x4e7dcfdb // fmla v27.2d, v30.2d, v29.2d
+	FMOVQ 0(R19), F30
+	WORD $0x4e7dcf9e // fmla v30.2d, v28.2d, v29.2d
+	WORD $0x6e7eff7e // fdiv v30.2d, v27.2d, v30.2d
+	FMOVQ 976(R19), F27
+	WORD $0x6e7bdfbc // fmul v28.2d, v29.2d, v27.2d
+	WORD $0x6e7ddf9d // fmul v29.2d, v28.2d, v29.2d
+	FMOVQ 2752(R19), F28
+	WORD $0x4e7df79d // fmax v29.2d, v28.2d, v29.2d
+	FMOVQ 2768(R19), F28
+	WORD $0x4efdf79d // fmin v29.2d, v28.2d, v29.2d
+	FMOVQ 48(R19), F28
+	FMOVQ 288(R19), F27
+	WORD $0x4e7ccfbb // fmla v27.2d, v29.2d, v28.2d
+	FMOVQ 288(R19), F28
+	WORD $0x4efcd77a // fsub v26.2d, v27.2d, v28.2d
+	FMOVQ 80(R19), F28
+	WORD $0x4efccf5d // fmls v29.2d, v26.2d, v28.2d
+	FMOVQ 2784(R19), F28
+	FMOVQ 2800(R19), F26
+	WORD $0x4e7dcf9a // fmla v26.2d, v28.2d, v29.2d
+	FMOVQ 2816(R19), F28
+	WORD $0x4e7dcf5c // fmla v28.2d, v26.2d, v29.2d
+	FMOVQ 2832(R19), F26
+	WORD $0x4e7dcf9a // fmla v26.2d, v28.2d, v29.2d
+	FMOVQ 2848(R19), F28
+	WORD $0x4e7dcf5c // fmla v28.2d, v26.2d, v29.2d
+	FMOVQ 2864(R19), F26
+	WORD $0x4e7dcf9a // fmla v26.2d, v28.2d, v29.2d
+	FMOVQ 0(R19), F28
+	WORD $0x4e7dcf5c // fmla v28.2d, v26.2d, v29.2d
+	VSHL $52, V27.D2, V27.D2
+	WORD $0x6e7bdf9b // fmul v27.2d, v28.2d, v27.2d
+	WORD $0x6e7bdfdb // fmul v27.2d, v30.2d, v27.2d
+	FMOVQ 560(R19), F30
+	WORD $0x6effe7df // fcmgt v31.2d, v30.2d, v31.2d
+	FMOVQ 0(R19), F30
+	WORD $0x4efbd7dc // fsub v28.2d, v30.2d, v27.2d
+	WORD $0x6e7c1f7f // bsl v31.16b, v27.16b, v28.16b
+	FMOVD F31, 0(R6)
+
+by0done:
+
+passed:
+	RET
+
+// func roughExpAffineNEON(dst []float64, a float64, x []float64, b float64)
+TEXT ·roughExpAffineNEON(SB), NOSPLIT, $0-64
+	MOVD $constants<>(SB), R19
+	MOVD dst_base+0(FP), R0
+	MOVD x_base+32(FP), R1
+	MOVD dst_len+8(FP), R2
+	FMOVD a+24(FP), F0
+	VDUP V0.D[0], V0.D2
+	FMOVD b+56(FP), F1
+	VDUP V1.D[0], V1.D2
+	MOVD ZR, R3
+	ADD $-12, R2, R4
+	CMP R4, R3
+	BGT by12done
+
+by12:
+	ADD R3<<3, R1, R5
+	ADD R3<<3, R0, R6
+	FMOVQ 0(R5), F31
+	FMOVQ 16(R5), F30
+	FMOVQ 32(R5), F29
+	FMOVQ 48(R5), F28
+	FMOVQ 64(R5), F27
+	FMOVQ 80(R5), F26
+	VMOV V1.B16, V25.B16
+	WORD $0x4e60cff9 // fmla v25.2d, v31.2d, v0.2d
+	VMOV V1.B16, V31.B16
+	WORD $0x4e60cfdf // fmla v31.2d, v30.2d, v0.2d
+	VMOV V1.B16, V30.B16
+	WORD $0x4e60cfbe // fmla v30.2d, v29.2d, v0.2d
+	VMOV V1.B16, V29.B16
+	WORD $0x4e60cf9d // fmla v29.2d, v28.2d, v0.2d
+	VMOV V1.B16, V28.B16
+	WORD $0x4e60cf7c // fmla v28.2d, v27.2d, v0.2d
+	VMOV V1.B16, V27.B16
+	WORD $0x4e60cf5b // fmla v27.2d, v26.2d, v0.2d
+	FMOVQ 2880(R19), F26
+	WORD $0x4e79f759 // fmax v25.2d, v26.2d, v25.2d
+	WORD $0x4e7ff75f // fmax v31.2d, v26.2d, v31.2d
+	WORD $0x4e7ef75e // fmax v30.2d, v26.2d, v30.2d
+	WORD $0x4e7df75d // fmax v29.2d, v26.2d, v29.2d
+	WORD $0x4e7cf75c // fmax v28.2d, v26.2d, v28.2d
+	WORD $0x4e7bf75b // fmax v27.2d, v26.2d, v27.2d
+	FMOVQ 2768(R19), F26
+	WORD $0x4ef9f759 // fmin v25.2d, v26.2d, v25.2d
+	WORD $0x4efff75f // fmin v31.2d, v26.2d, v31.2d
+	WORD $0x4efef75e // fmin v30.2d, v26.2d, v30.2d
+	WORD $0x4efdf75d // fmin v29.2d, v26.2d, v29.2d
+	WORD $0x4efcf75c // fmin v28.2d, v26.2d, v28.2d
+	WORD $0x4efbf75b // fmin v27.2d, v26.2d, v27.2d
+	FMOVQ 48(R19), F26
+	FMOVQ 288(R19), F24
+	WORD $0x4e7acf38 // fmla v24.2d, v25.2d, v26.2d
+	FMOVQ 288(R19), F23
+	WORD $0x4e7acff7 // fmla v23.2d, v31.2d, v26.2d
+	FMOVQ 288(R19), F22
+	WORD $0x4e7acfd6 // fmla v22.2d, v30.2d, v26.2d
+	FMOVQ 288(R19), F21
+	WORD $0x4e7acfb5 // fmla v21.2d, v29.2d, v26.2d
+	FMOVQ 288(R19), F20
+	WORD $0x4e7acf94 // fmla v20.2d, v28.2d, v26.2d
+	FMOVQ 288(R19), F19
+	WORD $0x4e7acf73 // fmla v19.2d, v27.2d, v26.2d
+	FMOVQ 288(R19), F26
+	WORD $0x4efad712 // fsub v18.2d, v24.2d, v26.2d
+	WORD $0x4efad6f1 // fsub v17.2d, v23.2d, v26.2d
+	WORD $0x4efad6d0 // fsub v16.2d, v22.2d, v26.2d
+	WORD $0x4efad6af // fsub v15.2d, v21.2d, v26.2d
+	WORD $0x4efad68e // fsub v14.2d, v20.2d, v26.2d
+	WORD $0x4efad66d // fsub v13.2d, v19.2d, v26.2d
+	FMOVQ 80(R19), F26
+	WORD $0x4eface59 // fmls v25.2d, v18.2d, v26.2d
+	WORD $0x4eface3f // fmls v31.2d, v17.2d, v26.2d
+	WORD $0x4eface1e // fmls v30.2d, v16.2d, v26.2d
+	WORD $0x4efacdfd // fmls v29.2d, v15.2d, v26.2d
+	WORD $0x4efacddc // fmls v28.2d, v14.2d, v26.2d
+	WORD $0x4efacdbb // fmls v27.2d, v13.2d, v26.2d
+	FMOVQ 2784(R19), F26
+	FMOVQ 2800(R19), F13
+	WORD $0x4e79cf4d // fmla v13.2d, v26.2d, v25.2d
+	FMOVQ 2800(R19), F14
+	WORD $0x4e7fcf4e // fmla v14.2d, v26.2d, v31.2d
+	FMOVQ 2800(R19), F15
+	WORD $0x4e7ecf4f // fmla v15.2d, v26.2d, v30.2d
+	FMOVQ 2800(R19), F16
+	WORD $0x4e7dcf50 // fmla v16.2d, v26.2d, v29.2d
+	FMOVQ 2800(R19), F17
+	WORD $0x4e7ccf51 // fmla v17.2d, v26.2d, v28.2d
+	FMOVQ 2800(R19), F18
+	WORD $0x4e7bcf52 // fmla v18.2d, v26.2d, v27.2d
+	FMOVQ 2816(R19), F26
+	WORD $0x4e79cdba // fmla v26.2d, v13.2d, v25.2d
+	FMOVQ 2816(R19), F13
+	WORD $0x4e7fcdcd // fmla v13.2d, v14.2d, v31.2d
+	FMOVQ 2816(R19), F14
+	WORD $0x4e7ecdee // fmla v14.2d, v15.2d, v30.2d
+	FMOVQ 2816(R19), F15
+	WORD $0x4e7dce0f // fmla v15.2d, v16.2d, v29.2d
+	FMOVQ 2816(R19), F16
+	WORD $0x4e7cce30 // fmla v16.2d, v17.2d, v28.2d
+	FMOVQ 2816(R19), F17
+	WORD $0x4e7bce51 // fmla v17.2d, v18.2d, v27.2d
+	FMOVQ 2832(R19), F18
+	WORD $0x4e79cf52 // fmla v18.2d, v26.2d, v25.2d
+	FMOVQ 2832(R19), F26
+	WORD $0x4e7fcdba // fmla v26.2d, v13.2d, v31.2d
+	FMOVQ 2832(R19), F13
+	WORD $0x4e7ecdcd // fmla v13.2d, v14.2d, v30.2d
+	FMOVQ 2832(R19), F14
+	WORD $0x4e7dcdee // fmla v14.2d, v15.2d, v29.2d
+	FMOVQ 2832(R19), F15
+	WORD $0x4e7cce0f // fmla v15.2d, v16.2d, v28.2d
+	FMOVQ 2832(R19), F16
+	WORD $0x4e7bce30 // fmla v16.2d, v17.2d, v27.2d
+	FMOVQ 2848(R19), F17
+	WORD $0x4e79ce51 // fmla v17.2d, v18.2d, v25.2d
+	FMOVQ 2848(R19), F18
+	WORD $0x4e7fcf52 // fmla v18.2d, v26.2d, v31.2d
+	FMOVQ 2848(R19), F26
+	WORD $0x4e7ecdba // fmla v26.2d, v13.2d, v30.2d
+	FMOVQ 2848(R19), F13
+	WORD $0x4e7dcdcd // fmla v13.2d, v14.2d, v29.2d
+	FMOVQ 2848(R19), F14
+	WORD $0x4e7ccdee // fmla v14.2d, v15.2d, v28.2d
+	FMOVQ 2848(R19), F15
+	WORD $0x4e7bce0f // fmla v15.2d, v16.2d, v27.2d
+	FMOVQ 2864(R19), F16
+	WORD $0x4e79ce30 // fmla v16.2d, v17.2d, v25.2d
+	FMOVQ 2864(R19), F17
+	WORD $0x4e7fce51 // fmla v17.2d, v18.2d, v31.2d
+	FMOVQ 2864(R19), F18
+	WORD $0x4e7ecf52 // fmla v18.2d, v26.2d, v30.2d
+	FMOVQ 2864(R19), F26
+	WORD $0x4e7dcdba // fmla v26.2d, v13.2d, v29.2d
+	FMOVQ 2864(R19), F13
+	WORD $0x4e7ccdcd // fmla v13.2d, v14.2d, v28.2d
+	FMOVQ 2864(R19), F14
+	WORD $0x4e7bcdee // fmla v14.2d, v15.2d, v27.2d
+	FMOVQ 0(R19), F15
+	WORD $0x4e79ce0f // fmla v15.2d, v16.2d, v25.2d
+	FMOVQ 0(R19), F25
+	WORD $0x4e7fce39 // fmla v25.2d, v17.2d, v31.2d
+	FMOVQ 0(R19), F31
+	WORD $0x4e7ece5f // fmla v31.2d, v18.2d, v30.2d
+	FMOVQ 0(R19), F30
+	WORD $0x4e7dcf5e // fmla v30.2d, v26.2d, v29.2d
+	FMOVQ 0(R19), F29
+	WORD $0x4e7ccdbd // fmla v29.2d, v13.2d, v28.2d
+	FMOVQ 0(R19), F28
+	WORD $0x4e7bcddc // fmla v28.2d, v14.2d, v27.2d
+	VSHL $52, V24.D2, V24.D2
+	VSHL $52, V23.D2, V23.D2
+	VSHL $52, V22.D2, V22.D2
+	VSHL $52, V21.D2, V21.D2
+	VSHL $52, V20.D2, V20.D2
+	VSHL $52, V19.D2, V19.D2
+	WORD $0x6e78ddf8 // fmul v24.2d, v15.2d, v24.2d
+	WORD $0x6e77df37 // fmul v23.2d, v25.2d, v23.2d
+	WORD $0x6e76dff6 // fmul v22.2d, v31.2d, v22.2d
+	WORD $0x6e75dfd5 // fmul v21.2d, v30.2d, v21.2d
+	WORD $0x6e74dfb4 // fmul v20.2d, v29.2d, v20.2d
+	WORD $0x6e73df93 // fmul v19.2d, v28.2d, v19.2d
+	FMOVQ F24, 0(R6)
+	FMOVQ F23, 16(R6)
+	FMOVQ F22, 32(R6)
+	FMOVQ F21, 48(R6)
+	FMOVQ F20, 64(R6)
+	FMOVQ F19, 80(R6)
+	ADD $12, R3
+	CMP R4, R3
+	BLE by12
+
+by12done:
+	CMP R2, R3
+	BEQ passed
+	ADD $-4, R2, R4
+	CMP R4, R3
+	BGT by4done
+
+by4:
+	ADD R3<<3, R1, R5
+	ADD R3<<3, R0, R6
+	FMOVQ 0(R5), F31
+	FMOVQ 16(R5), F30
+	VMOV V1.B16, V29.B16
+	WORD $0x4e60cffd // fmla v29.2d, v31.2d, v0.2d
+	VMOV V1.B16, V31.B16
+	WORD $0x4e60cfdf // fmla v31.2d, v30.2d, v0.2d
+	FMOVQ 2880(R19), F30
+	WORD $0x4e7df7dd // fmax v29.2d, v30.2d, v29.2d
+	WORD $0x4e7ff7df // fmax v31.2d, v30.2d, v31.2d
+	FMOVQ 2768(R19), F30
+	WORD $0x4efdf7dd // fmin v29.2d, v30.2d, v29.2d
+	WORD $0x4efff7df // fmin v31.2d, v30.2d, v31.2d
+	FMOVQ 48(R19), F30
+	FMOVQ 288(R19), F28
+	WORD $0x4e7ecfbc // fmla v28.2d, v29.2d, v30.2d
+	FMOVQ 288(R19), F27
+	WORD $0x4e7ecffb // fmla v27.2d, v31.2d, v30.2d
+	FMOVQ 288(R19), F30
+	WORD $0x4efed79a // fsub v26.2d, v28.2d, v30.2d
+	WORD $0x4efed779 // fsub v25.2d, v27.2d, v30.2d
+	FMOVQ 80(R19), F30
+	WORD $0x4efecf5d // fmls v29.2d, v26.2d, v30.2d
+	WORD $0x4efecf3f // fmls v31.2d, v25.2d, v30.2d
+	FMOVQ 2784(R19), F30
+	FMOVQ 2800(R19), F25
+	WORD $0x4e7dcfd9 // fmla v25.2d, v30.2d, v29.2d
+	FMOVQ 2800(R19), F26
+	WORD $0x4e7fcfda // fmla v26.2d, v30.2d, v31.2d
+	FMOVQ 2816(R19), F30
+	WORD $0x4e7dcf3e // fmla v30.2d, v25.2d, v29.2d
+	FMOVQ 2816(R19), F25
+	WORD $0x4e7fcf59 // fmla v25.2d, v26.2d, v31.2d
+	FMOVQ 2832(R19), F26
+	WORD $0x4e7dcfda // fmla v26.2d, v30.2d, v29.2d
+	FMOVQ 2832(R19), F30
+	WORD $0x4e7fcf3e // fmla v30.2d, v25.2d, v31.2d
+	FMOVQ 2848(R19), F25
+	WORD $0x4e7dcf59 // fmla v25.2d, v26.2d, v29.2d
+	FMOVQ 2848(R19), F26
+	WORD $0x4e7fcfda // fmla v26.2d, v30.2d, v31.2d
+	FMOVQ 2864(R19), F30
+	WORD $0x4e7dcf3e // fmla v30.2d, v25.2d, v29.2d
+	FMOVQ 2864(R19), F25
+	WORD $0x4e7fcf59 // fmla v25.2d, v26.2d, v31.2d
+	FMOVQ 0(R19), F26
+	WORD $0x4e7dcfda // fmla v26.2d, v30.2d, v29.2d
+	FMOVQ 0(R19), F29
+	WORD $0x4e7fcf3d // fmla v29.2d, v25.2d, v31.2d
+	VSHL $52, V28.D2, V28.D2
+	VSHL $52, V27.D2, V27.D2
+	WORD $0x6e7cdf5c // fmul v28.2d, v26.2d, v28.2d
+	WORD $0x6e7bdfbb // fmul v27.2d, v29.2d, v27.2d
+	FMOVQ F28, 0(R6)
+	FMOVQ F27, 16(R6)
+	ADD $4, R3
+	CMP R4, R3
+	BLE by4
+
+by4done:
+	CMP R2, R3
+	BEQ passed
+	ADD $-2, R2, R4
+	CMP R4, R3
+	BGT by2done
+
+by2:
+	ADD R3<<3, R1, R5
+	ADD R3<<3, R0, R6
+	FMOVQ 0(R5), F31
+	VMOV V1.B16, V30.B16
+	WORD $0x4e60cffe // fmla v30.2d, v31.2d, v0.2d
+	FMOVQ 2880(R19), F31
+	WORD $0x4e7ef7fe // fmax v30.2d, v31.2d, v30.2d
+	FMOVQ 2768(R19), F31
+	WORD $0x4efef7fe // fmin v30.2d, v31.2d, v30.2d
+	FMOVQ 48(R19), F31
+	FMOVQ 288(R19), F29
+	WORD $0x4e7fcfdd // fmla v29.2d, v30.2d, v31.2d
+	FMOVQ 288(R19), F31
+	WORD $0x4effd7bc // fsub v28.2d, v29.2d, v31.2d
+	FMOVQ 80(R19), F31
+	WORD $0x4effcf9e // fmls v30.2d, v28.2d, v31.2d
+	FMOVQ 2784(R19), F31
+	FMOVQ 2800(R19), F28
+	WORD $0x4e7ecffc // fmla v28.2d, v31.2d, v30.2d
+	FMOVQ 2816(R19), F31
+	WORD $0x4e7ecf9f // fmla v31.2d, v28.2d, v30.2d
+	FMOVQ 2832(R19), F28
+	WORD $0x4e7ecffc // fmla v28.2d, v31.2d, v30.2d
+	FMOVQ 2848(R19), F31
+	WORD $0x4e7ecf9f // fmla v31.2d, v28.2d, v30.2d
+	FMOVQ 2864(R19), F28
+	WORD $0x4e7ecffc // fmla v28.2d, v31.2d, v30.2d
+	FMOVQ 0(R19), F31
+	WORD $0x4e7ecf9f // fmla v31.2d, v28.2d, v30.2d
+	VSHL $52, V29.D2, V29.D2
+	WORD $0x6e7ddffd // fmul v29.2d, v31.2d, v29.2d
+	FMOVQ F29, 0(R6)
+	ADD $2, R3
+	CMP R4, R3
+	BLE by2
+
+by2done:
+	CMP R2, R3
+	BEQ passed
+	ADD $-1, R2, R4
+	CMP R4, R3
+	BGT by0done
+	ADD R3<<3, R1, R5
+	ADD R3<<3, R0, R6
+	FMOVD 0(R5), F31
+	VMOV V1.B16, V30.B16
+	WORD $0x4e60cffe // fmla v30.2d, v31.2d, v0.2d
+	FMOVQ 2880(R19), F31
+	WORD $0x4e7ef7fe // fmax v30.2d, v31.2d, v30.2d
+	FMOVQ 2768(R19), F31
+	WORD $0x4efef7fe // fmin v30.2d, v31.2d, v30.2d
+	FMOVQ 48(R19), F31
+	FMOVQ 288(R19), F29
+	WORD $0x4e7fcfdd // fmla v29.2d, v30.2d, v31.2d
+	FMOVQ 288(R19), F31
+	WORD $0x4effd7bc // fsub v28.2d, v29.2d, v31.2d
+	FMOVQ 80(R19), F31
+	WORD $0x4effcf9e // fmls v30.2d, v28.2d, v31.2d
+	FMOVQ 2784(R19), F31
+	FMOVQ 2800(R19), F28
+	WORD $0x4e7ecffc // fmla v28.2d, v31.2d, v30.2d
+	FMOVQ 2816(R19), F31
+	WORD $0x4e7ecf9f // fmla v31.2d, v28.2d, v30.2d
+	FMOVQ 2832(R19), F28
+	WORD $0x4e7ecffc // fmla v28.2d, v31.2d, v30.2d
+	FMOVQ 2848(R19), F31
+	WORD $0x4e7ecf9f // fmla v31.2d, v28.2d, v30.2d
+	FMOVQ 2864(R19), F28
+	WORD $0x4e7ecffc // fmla v28.2d, v31.2d, v30.2d
+	FMOVQ 0(R19), F31
+	WORD $0x4e7ecf9f // fmla v31.2d, v28.2d, v30.2d
+	VSHL $52, V29.D2, V29.D2
+	WORD $0x6e7ddffd // fmul v29.2d, v31.2d, v29.2d
+	FMOVD F29, 0(R6)
 
 by0done:
 
@@ -8794,7 +12366,7 @@ by8:
 	WORD $0x4e3b1fd9 // and v25.16b, v30.16b, v27.16b
 	WORD $0x4e3b1fb8 // and v24.16b, v29.16b, v27.16b
 	WORD $0x4e3b1f97 // and v23.16b, v28.16b, v27.16b
-	FMOVQ 2320(R19), F27
+	FMOVQ 2896(R19), F27
 	WORD $0x6efae77a // fcmgt v26.2d, v27.2d, v26.2d
 	WORD $0x6ef9e779 // fcmgt v25.2d, v27.2d, v25.2d
 	WORD $0x6ef8e778 // fcmgt v24.2d, v27.2d, v24.2d
@@ -8804,7 +12376,7 @@ by8:
 	WORD $0x6e7b1fd9 // bsl v25.16b, v30.16b, v27.16b
 	WORD $0x6e7b1fb8 // bsl v24.16b, v29.16b, v27.16b
 	WORD $0x6e7b1f97 // bsl v23.16b, v28.16b, v27.16b
-	FMOVQ 2336(R19), F27
+	FMOVQ 2912(R19), F27
 	FMOVQ 64(R19), F28
 	WORD $0x4e7bcf5c // fmla v28.2d, v26.2d, v27.2d
 	FMOVQ 64(R19), F29
@@ -8818,17 +12390,17 @@ by8:
 	WORD $0x4efbd7b5 // fsub v21.2d, v29.2d, v27.2d
 	WORD $0x4efbd7d4 // fsub v20.2d, v30.2d, v27.2d
 	WORD $0x4efbd7f3 // fsub v19.2d, v31.2d, v27.2d
-	FMOVQ 2352(R19), F27
+	FMOVQ 2928(R19), F27
 	WORD $0x4efbceda // fmls v26.2d, v22.2d, v27.2d
 	WORD $0x4efbceb9 // fmls v25.2d, v21.2d, v27.2d
 	WORD $0x4efbce98 // fmls v24.2d, v20.2d, v27.2d
 	WORD $0x4efbce77 // fmls v23.2d, v19.2d, v27.2d
-	FMOVQ 2368(R19), F27
+	FMOVQ 2944(R19), F27
 	WORD $0x4efbceda // fmls v26.2d, v22.2d, v27.2d
 	WORD $0x4efbceb9 // fmls v25.2d, v21.2d, v27.2d
 	WORD $0x4efbce98 // fmls v24.2d, v20.2d, v27.2d
 	WORD $0x4efbce77 // fmls v23.2d, v19.2d, v27.2d
-	FMOVQ 2384(R19), F27
+	FMOVQ 2960(R19), F27
 	WORD $0x4efbceda // fmls v26.2d, v22.2d, v27.2d
 	WORD $0x4efbceb9 // fmls v25.2d, v21.2d, v27.2d
 	WORD $0x4efbce98 // fmls v24.2d, v20.2d, v27.2d
@@ -8837,46 +12409,46 @@ by8:
 	WORD $0x6e79df33 // fmul v19.2d, v25.2d, v25.2d
 	WORD $0x6e78df14 // fmul v20.2d, v24.2d, v24.2d
 	WORD $0x6e77def5 // fmul v21.2d, v23.2d, v23.2d
-	FMOVQ 2400(R19), F22
-	FMOVQ 2416(R19), F18
+	FMOVQ 2976(R19), F22
+	FMOVQ 2992(R19), F18
 	WORD $0x4e7bced2 // fmla v18.2d, v22.2d, v27.2d
-	FMOVQ 2416(R19), F17
+	FMOVQ 2992(R19), F17
 	WORD $0x4e73ced1 // fmla v17.2d, v22.2d, v19.2d
-	FMOVQ 2416(R19), F16
+	FMOVQ 2992(R19), F16
 	WORD $0x4e74ced0 // fmla v16.2d, v22.2d, v20.2d
-	FMOVQ 2416(R19), F15
+	FMOVQ 2992(R19), F15
 	WORD $0x4e75cecf // fmla v15.2d, v22.2d, v21.2d
-	FMOVQ 2432(R19), F22
+	FMOVQ 3008(R19), F22
 	WORD $0x4e7bce56 // fmla v22.2d, v18.2d, v27.2d
-	FMOVQ 2432(R19), F18
+	FMOVQ 3008(R19), F18
 	WORD $0x4e73ce32 // fmla v18.2d, v17.2d, v19.2d
-	FMOVQ 2432(R19), F17
+	FMOVQ 3008(R19), F17
 	WORD $0x4e74ce11 // fmla v17.2d, v16.2d, v20.2d
-	FMOVQ 2432(R19), F16
+	FMOVQ 3008(R19), F16
 	WORD $0x4e75cdf0 // fmla v16.2d, v15.2d, v21.2d
-	FMOVQ 2448(R19), F15
+	FMOVQ 3024(R19), F15
 	WORD $0x4e7bcecf // fmla v15.2d, v22.2d, v27.2d
-	FMOVQ 2448(R19), F22
+	FMOVQ 3024(R19), F22
 	WORD $0x4e73ce56 // fmla v22.2d, v18.2d, v19.2d
-	FMOVQ 2448(R19), F18
+	FMOVQ 3024(R19), F18
 	WORD $0x4e74ce32 // fmla v18.2d, v17.2d, v20.2d
-	FMOVQ 2448(R19), F17
+	FMOVQ 3024(R19), F17
 	WORD $0x4e75ce11 // fmla v17.2d, v16.2d, v21.2d
-	FMOVQ 2464(R19), F16
+	FMOVQ 3040(R19), F16
 	WORD $0x4e7bcdf0 // fmla v16.2d, v15.2d, v27.2d
-	FMOVQ 2464(R19), F15
+	FMOVQ 3040(R19), F15
 	WORD $0x4e73cecf // fmla v15.2d, v22.2d, v19.2d
-	FMOVQ 2464(R19), F22
+	FMOVQ 3040(R19), F22
 	WORD $0x4e74ce56 // fmla v22.2d, v18.2d, v20.2d
-	FMOVQ 2464(R19), F18
+	FMOVQ 3040(R19), F18
 	WORD $0x4e75ce32 // fmla v18.2d, v17.2d, v21.2d
-	FMOVQ 2480(R19), F17
+	FMOVQ 3056(R19), F17
 	WORD $0x4e7bce11 // fmla v17.2d, v16.2d, v27.2d
-	FMOVQ 2480(R19), F16
+	FMOVQ 3056(R19), F16
 	WORD $0x4e73cdf0 // fmla v16.2d, v15.2d, v19.2d
-	FMOVQ 2480(R19), F15
+	FMOVQ 3056(R19), F15
 	WORD $0x4e74cecf // fmla v15.2d, v22.2d, v20.2d
-	FMOVQ 2480(R19), F22
+	FMOVQ 3056(R19), F22
 	WORD $0x4e75ce56 // fmla v22.2d, v18.2d, v21.2d
 	WORD $0x6e7bde31 // fmul v17.2d, v17.2d, v27.2d
 	WORD $0x6e73de10 // fmul v16.2d, v16.2d, v19.2d
@@ -8886,46 +12458,46 @@ by8:
 	WORD $0x4e79ce19 // fmla v25.2d, v16.2d, v25.2d
 	WORD $0x4e78cdf8 // fmla v24.2d, v15.2d, v24.2d
 	WORD $0x4e77ced7 // fmla v23.2d, v22.2d, v23.2d
-	FMOVQ 2496(R19), F22
-	FMOVQ 2512(R19), F15
+	FMOVQ 3072(R19), F22
+	FMOVQ 3088(R19), F15
 	WORD $0x4e7bcecf // fmla v15.2d, v22.2d, v27.2d
-	FMOVQ 2512(R19), F16
+	FMOVQ 3088(R19), F16
 	WORD $0x4e73ced0 // fmla v16.2d, v22.2d, v19.2d
-	FMOVQ 2512(R19), F17
+	FMOVQ 3088(R19), F17
 	WORD $0x4e74ced1 // fmla v17.2d, v22.2d, v20.2d
-	FMOVQ 2512(R19), F18
+	FMOVQ 3088(R19), F18
 	WORD $0x4e75ced2 // fmla v18.2d, v22.2d, v21.2d
-	FMOVQ 2528(R19), F22
+	FMOVQ 3104(R19), F22
 	WORD $0x4e7bcdf6 // fmla v22.2d, v15.2d, v27.2d
-	FMOVQ 2528(R19), F15
+	FMOVQ 3104(R19), F15
 	WORD $0x4e73ce0f // fmla v15.2d, v16.2d, v19.2d
-	FMOVQ 2528(R19), F16
+	FMOVQ 3104(R19), F16
 	WORD $0x4e74ce30 // fmla v16.2d, v17.2d, v20.2d
-	FMOVQ 2528(R19), F17
+	FMOVQ 3104(R19), F17
 	WORD $0x4e75ce51 // fmla v17.2d, v18.2d, v21.2d
-	FMOVQ 2544(R19), F18
+	FMOVQ 3120(R19), F18
 	WORD $0x4e7bced2 // fmla v18.2d, v22.2d, v27.2d
-	FMOVQ 2544(R19), F22
+	FMOVQ 3120(R19), F22
 	WORD $0x4e73cdf6 // fmla v22.2d, v15.2d, v19.2d
-	FMOVQ 2544(R19), F15
+	FMOVQ 3120(R19), F15
 	WORD $0x4e74ce0f // fmla v15.2d, v16.2d, v20.2d
-	FMOVQ 2544(R19), F16
+	FMOVQ 3120(R19), F16
 	WORD $0x4e75ce30 // fmla v16.2d, v17.2d, v21.2d
-	FMOVQ 2560(R19), F17
+	FMOVQ 3136(R19), F17
 	WORD $0x4e7bce51 // fmla v17.2d, v18.2d, v27.2d
-	FMOVQ 2560(R19), F18
+	FMOVQ 3136(R19), F18
 	WORD $0x4e73ced2 // fmla v18.2d, v22.2d, v19.2d
-	FMOVQ 2560(R19), F22
+	FMOVQ 3136(R19), F22
 	WORD $0x4e74cdf6 // fmla v22.2d, v15.2d, v20.2d
-	FMOVQ 2560(R19), F15
+	FMOVQ 3136(R19), F15
 	WORD $0x4e75ce0f // fmla v15.2d, v16.2d, v21.2d
-	FMOVQ 2576(R19), F16
+	FMOVQ 3152(R19), F16
 	WORD $0x4e7bce30 // fmla v16.2d, v17.2d, v27.2d
-	FMOVQ 2576(R19), F17
+	FMOVQ 3152(R19), F17
 	WORD $0x4e73ce51 // fmla v17.2d, v18.2d, v19.2d
-	FMOVQ 2576(R19), F18
+	FMOVQ 3152(R19), F18
 	WORD $0x4e74ced2 // fmla v18.2d, v22.2d, v20.2d
-	FMOVQ 2576(R19), F22
+	FMOVQ 3152(R19), F22
 	WORD $0x4e75cdf6 // fmla v22.2d, v15.2d, v21.2d
 	FMOVQ 976(R19), F15
 	WORD $0x4e7bce0f // fmla v15.2d, v16.2d, v27.2d
@@ -8943,7 +12515,7 @@ by8:
 	WORD $0x4e74ce33 // fmla v19.2d, v17.2d, v20.2d
 	FMOVQ 0(R19), F20
 	WORD $0x4e75ce54 // fmla v20.2d, v18.2d, v21.2d
-	FMOVQ 2592(R19), F21
+	FMOVQ 3168(R19), F21
 	WORD $0x4e351f92 // and v18.16b, v28.16b, v21.16b
 	WORD $0x4e351fb1 // and v17.16b, v29.16b, v21.16b
 	WORD $0x4e351fd0 // and v16.16b, v30.16b, v21.16b
@@ -8983,7 +12555,7 @@ by8:
 	WORD $0x6e791f71 // bsl v17.16b, v27.16b, v25.16b
 	WORD $0x6e781e70 // bsl v16.16b, v19.16b, v24.16b
 	WORD $0x6e771e8f // bsl v15.16b, v20.16b, v23.16b
-	FMOVQ 2592(R19), F20
+	FMOVQ 3168(R19), F20
 	WORD $0x4ef4879c // add v28.2d, v28.2d, v20.2d
 	WORD $0x4ef487bd // add v29.2d, v29.2d, v20.2d
 	WORD $0x4ef487de // add v30.2d, v30.2d, v20.2d
@@ -9029,13 +12601,13 @@ by4:
 	FMOVQ 608(R19), F29
 	WORD $0x4e3d1ffc // and v28.16b, v31.16b, v29.16b
 	WORD $0x4e3d1fdb // and v27.16b, v30.16b, v29.16b
-	FMOVQ 2320(R19), F29
+	FMOVQ 2896(R19), F29
 	WORD $0x6efce7bc // fcmgt v28.2d, v29.2d, v28.2d
 	WORD $0x6efbe7bb // fcmgt v27.2d, v29.2d, v27.2d
 	FMOVQ 576(R19), F29
 	WORD $0x6e7d1ffc // bsl v28.16b, v31.16b, v29.16b
 	WORD $0x6e7d1fdb // bsl v27.16b, v30.16b, v29.16b
-	FMOVQ 2336(R19), F29
+	FMOVQ 2912(R19), F29
 	FMOVQ 64(R19), F30
 	WORD $0x4e7dcf9e // fmla v30.2d, v28.2d, v29.2d
 	FMOVQ 64(R19), F31
@@ -9043,62 +12615,62 @@ by4:
 	FMOVQ 64(R19), F29
 	WORD $0x4efdd7da // fsub v26.2d, v30.2d, v29.2d
 	WORD $0x4efdd7f9 // fsub v25.2d, v31.2d, v29.2d
-	FMOVQ 2352(R19), F29
+	FMOVQ 2928(R19), F29
 	WORD $0x4efdcf5c // fmls v28.2d, v26.2d, v29.2d
 	WORD $0x4efdcf3b // fmls v27.2d, v25.2d, v29.2d
-	FMOVQ 2368(R19), F29
+	FMOVQ 2944(R19), F29
 	WORD $0x4efdcf5c // fmls v28.2d, v26.2d, v29.2d
 	WORD $0x4efdcf3b // fmls v27.2d, v25.2d, v29.2d
-	FMOVQ 2384(R19), F29
+	FMOVQ 2960(R19), F29
 	WORD $0x4efdcf5c // fmls v28.2d, v26.2d, v29.2d
 	WORD $0x4efdcf3b // fmls v27.2d, v25.2d, v29.2d
 	WORD $0x6e7cdf9d // fmul v29.2d, v28.2d, v28.2d
 	WORD $0x6e7bdf79 // fmul v25.2d, v27.2d, v27.2d
-	FMOVQ 2400(R19), F26
-	FMOVQ 2416(R19), F24
+	FMOVQ 2976(R19), F26
+	FMOVQ 2992(R19), F24
 	WORD $0x4e7dcf58 // fmla v24.2d, v26.2d, v29.2d
-	FMOVQ 2416(R19), F23
+	FMOVQ 2992(R19), F23
 	WORD $0x4e79cf57 // fmla v23.2d, v26.2d, v25.2d
-	FMOVQ 2432(R19), F26
+	FMOVQ 3008(R19), F26
 	WORD $0x4e7dcf1a // fmla v26.2d, v24.2d, v29.2d
-	FMOVQ 2432(R19), F24
+	FMOVQ 3008(R19), F24
 	WORD $0x4e79cef8 // fmla v24.2d, v23.2d, v25.2d
-	FMOVQ 2448(R19), F23
+	FMOVQ 3024(R19), F23
 	WORD $0x4e7dcf57 // fmla v23.2d, v26.2d, v29.2d
-	FMOVQ 2448(R19), F26
+	FMOVQ 3024(R19), F26
 	WORD $0x4e79cf1a // fmla v26.2d, v24.2d, v25.2d
-	FMOVQ 2464(R19), F24
+	FMOVQ 3040(R19), F24
 	WORD $0x4e7dcef8 // fmla v24.2d, v23.2d, v29.2d
-	FMOVQ 2464(R19), F23
+	FMOVQ 3040(R19), F23
 	WORD $0x4e79cf57 // fmla v23.2d, v26.2d, v25.2d
-	FMOVQ 2480(R19), F26
+	FMOVQ 3056(R19), F26
 	WORD $0x4e7dcf1a // fmla v26.2d, v24.2d, v29.2d
-	FMOVQ 2480(R19), F24
+	FMOVQ 3056(R19), F24
 	WORD $0x4e79cef8 // fmla v24.2d, v23.2d, v25.2d
 	WORD $0x6e7ddf5a // fmul v26.2d, v26.2d, v29.2d
 	WORD $0x6e79df18 // fmul v24.2d, v24.2d, v25.2d
 	WORD $0x4e7ccf5c // fmla v28.2d, v26.2d, v28.2d
 	WORD $0x4e7bcf1b // fmla v27.2d, v24.2d, v27.2d
-	FMOVQ 2496(R19), F24
-	FMOVQ 2512(R19), F26
+	FMOVQ 3072(R19), F24
+	FMOVQ 3088(R19), F26
 	WORD $0x4e7dcf1a // fmla v26.2d, v24.2d, v29.2d
-	FMOVQ 2512(R19), F23
+	FMOVQ 3088(R19), F23
 	WORD $0x4e79cf17 // fmla v23.2d, v24.2d, v25.2d
-	FMOVQ 2528(R19), F24
+	FMOVQ 3104(R19), F24
 	WORD $0x4e7dcf58 // fmla v24.2d, v26.2d, v29.2d
-	FMOVQ 2528(R19), F26
+	FMOVQ 3104(R19), F26
 	WORD $0x4e79cefa // fmla v26.2d, v23.2d, v25.2d
-	FMOVQ 2544(R19), F23
+	FMOVQ 3120(R19), F23
 	WORD $0x4e7dcf17 // fmla v23.2d, v24.2d, v29.2d
-	FMOVQ 2544(R19), F24
+	FMOVQ 3120(R19), F24
 	WORD $0x4e79cf58 // fmla v24.2d, v26.2d, v25.2d
-	FMOVQ 2560(R19), F26
+	FMOVQ 3136(R19), F26
 	WORD $0x4e7dcefa // fmla v26.2d, v23.2d, v29.2d
-	FMOVQ 2560(R19), F23
+	FMOVQ 3136(R19), F23
 	WORD $0x4e79cf17 // fmla v23.2d, v24.2d, v25.2d
-	FMOVQ 2576(R19), F24
+	FMOVQ 3152(R19), F24
 	WORD $0x4e7dcf58 // fmla v24.2d, v26.2d, v29.2d
-	FMOVQ 2576(R19), F26
+	FMOVQ 3152(R19), F26
 	WORD $0x4e79cefa // fmla v26.2d, v23.2d, v25.2d
 	FMOVQ 976(R19), F23
 	WORD $0x4e7dcf17 // fmla v23.2d, v24.2d, v29.2d
@@ -9108,7 +12680,7 @@ by4:
 	WORD $0x4e7dcefa // fmla v26.2d, v23.2d, v29.2d
 	FMOVQ 0(R19), F29
 	WORD $0x4e79cf1d // fmla v29.2d, v24.2d, v25.2d
-	FMOVQ 2592(R19), F25
+	FMOVQ 3168(R19), F25
 	WORD $0x4e391fd8 // and v24.16b, v30.16b, v25.16b
 	WORD $0x4e391ff7 // and v23.16b, v31.16b, v25.16b
 	FMOVQ 0(R19), F25
@@ -9130,7 +12702,7 @@ by4:
 	WORD $0x6e341ed4 // eor v20.16b, v22.16b, v20.16b
 	WORD $0x6e7c1f58 // bsl v24.16b, v26.16b, v28.16b
 	WORD $0x6e7b1fb7 // bsl v23.16b, v29.16b, v27.16b
-	FMOVQ 2592(R19), F29
+	FMOVQ 3168(R19), F29
 	WORD $0x4efd87de // add v30.2d, v30.2d, v29.2d
 	WORD $0x4efd87ff // add v31.2d, v31.2d, v29.2d
 	VSHL $62, V30.D2, V30.D2
@@ -9162,51 +12734,51 @@ by2:
 	FMOVQ 0(R6), F31
 	FMOVQ 608(R19), F30
 	WORD $0x4e3e1ffd // and v29.16b, v31.16b, v30.16b
-	FMOVQ 2320(R19), F30
+	FMOVQ 2896(R19), F30
 	WORD $0x6efde7dd // fcmgt v29.2d, v30.2d, v29.2d
 	FMOVQ 576(R19), F30
 	WORD $0x6e7e1ffd // bsl v29.16b, v31.16b, v30.16b
-	FMOVQ 2336(R19), F30
+	FMOVQ 2912(R19), F30
 	FMOVQ 64(R19), F31
 	WORD $0x4e7ecfbf // fmla v31.2d, v29.2d, v30.2d
 	FMOVQ 64(R19), F30
 	WORD $0x4efed7fc // fsub v28.2d, v31.2d, v30.2d
-	FMOVQ 2352(R19), F30
+	FMOVQ 2928(R19), F30
 	WORD $0x4efecf9d // fmls v29.2d, v28.2d, v30.2d
-	FMOVQ 2368(R19), F30
+	FMOVQ 2944(R19), F30
 	WORD $0x4efecf9d // fmls v29.2d, v28.2d, v30.2d
-	FMOVQ 2384(R19), F30
+	FMOVQ 2960(R19), F30
 	WORD $0x4efecf9d // fmls v29.2d, v28.2d, v30.2d
 	WORD $0x6e7ddfbe // fmul v30.2d, v29.2d, v29.2d
-	FMOVQ 2400(R19), F28
-	FMOVQ 2416(R19), F27
+	FMOVQ 2976(R19), F28
+	FMOVQ 2992(R19), F27
 	WORD $0x4e7ecf9b // fmla v27.2d, v28.2d, v30.2d
-	FMOVQ 2432(R19), F28
+	FMOVQ 3008(R19), F28
 	WORD $0x4e7ecf7c // fmla v28.2d, v27.2d, v30.2d
-	FMOVQ 2448(R19), F27
+	FMOVQ 3024(R19), F27
 	WORD $0x4e7ecf9b // fmla v27.2d, v28.2d, v30.2d
-	FMOVQ 2464(R19), F28
+	FMOVQ 3040(R19), F28
 	WORD $0x4e7ecf7c // fmla v28.2d, v27.2d, v30.2d
-	FMOVQ 2480(R19), F27
+	FMOVQ 3056(R19), F27
 	WORD $0x4e7ecf9b // fmla v27.2d, v28.2d, v30.2d
 	WORD $0x6e7edf7b // fmul v27.2d, v27.2d, v30.2d
 	WORD $0x4e7dcf7d // fmla v29.2d, v27.2d, v29.2d
-	FMOVQ 2496(R19), F27
-	FMOVQ 2512(R19), F28
+	FMOVQ 3072(R19), F27
+	FMOVQ 3088(R19), F28
 	WORD $0x4e7ecf7c // fmla v28.2d, v27.2d, v30.2d
-	FMOVQ 2528(R19), F27
+	FMOVQ 3104(R19), F27
 	WORD $0x4e7ecf9b // fmla v27.2d, v28.2d, v30.2d
-	FMOVQ 2544(R19), F28
+	FMOVQ 3120(R19), F28
 	WORD $0x4e7ecf7c // fmla v28.2d, v27.2d, v30.2d
-	FMOVQ 2560(R19), F27
+	FMOVQ 3136(R19), F27
 	WORD $0x4e7ecf9b // fmla v27.2d, v28.2d, v30.2d
-	FMOVQ 2576(R19), F28
+	FMOVQ 3152(R19), F28
 	WORD $0x4e7ecf7c // fmla v28.2d, v27.2d, v30.2d
 	FMOVQ 976(R19), F27
 	WORD $0x4e7ecf9b // fmla v27.2d, v28.2d, v30.2d
 	FMOVQ 0(R19), F28
 	WORD $0x4e7ecf7c // fmla v28.2d, v27.2d, v30.2d
-	FMOVQ 2592(R19), F30
+	FMOVQ 3168(R19), F30
 	WORD $0x4e3e1ffb // and v27.16b, v31.16b, v30.16b
 	FMOVQ 0(R19), F30
 	WORD $0x4ebe1f7b // orr v27.16b, v27.16b, v30.16b
@@ -9219,7 +12791,7 @@ by2:
 	WORD $0x4e391f5a // and v26.16b, v26.16b, v25.16b
 	WORD $0x6e3a1fda // eor v26.16b, v30.16b, v26.16b
 	WORD $0x6e7d1f9b // bsl v27.16b, v28.16b, v29.16b
-	FMOVQ 2592(R19), F28
+	FMOVQ 3168(R19), F28
 	WORD $0x4efc87ff // add v31.2d, v31.2d, v28.2d
 	VSHL $62, V31.D2, V31.D2
 	FMOVQ 1136(R19), F28
@@ -9243,51 +12815,51 @@ by2done:
 	FMOVD 0(R6), F31
 	FMOVQ 608(R19), F30
 	WORD $0x4e3e1ffd // and v29.16b, v31.16b, v30.16b
-	FMOVQ 2320(R19), F30
+	FMOVQ 2896(R19), F30
 	WORD $0x6efde7dd // fcmgt v29.2d, v30.2d, v29.2d
 	FMOVQ 576(R19), F30
 	WORD $0x6e7e1ffd // bsl v29.16b, v31.16b, v30.16b
-	FMOVQ 2336(R19), F30
+	FMOVQ 2912(R19), F30
 	FMOVQ 64(R19), F31
 	WORD $0x4e7ecfbf // fmla v31.2d, v29.2d, v30.2d
 	FMOVQ 64(R19), F30
 	WORD $0x4efed7fc // fsub v28.2d, v31.2d, v30.2d
-	FMOVQ 2352(R19), F30
+	FMOVQ 2928(R19), F30
 	WORD $0x4efecf9d // fmls v29.2d, v28.2d, v30.2d
-	FMOVQ 2368(R19), F30
+	FMOVQ 2944(R19), F30
 	WORD $0x4efecf9d // fmls v29.2d, v28.2d, v30.2d
-	FMOVQ 2384(R19), F30
+	FMOVQ 2960(R19), F30
 	WORD $0x4efecf9d // fmls v29.2d, v28.2d, v30.2d
 	WORD $0x6e7ddfbe // fmul v30.2d, v29.2d, v29.2d
-	FMOVQ 2400(R19), F28
-	FMOVQ 2416(R19), F27
+	FMOVQ 2976(R19), F28
+	FMOVQ 2992(R19), F27
 	WORD $0x4e7ecf9b // fmla v27.2d, v28.2d, v30.2d
-	FMOVQ 2432(R19), F28
+	FMOVQ 3008(R19), F28
 	WORD $0x4e7ecf7c // fmla v28.2d, v27.2d, v30.2d
-	FMOVQ 2448(R19), F27
+	FMOVQ 3024(R19), F27
 	WORD $0x4e7ecf9b // fmla v27.2d, v28.2d, v30.2d
-	FMOVQ 2464(R19), F28
+	FMOVQ 3040(R19), F28
 	WORD $0x4e7ecf7c // fmla v28.2d, v27.2d, v30.2d
-	FMOVQ 2480(R19), F27
+	FMOVQ 3056(R19), F27
 	WORD $0x4e7ecf9b // fmla v27.2d, v28.2d, v30.2d
 	WORD $0x6e7edf7b // fmul v27.2d, v27.2d, v30.2d
 	WORD $0x4e7dcf7d // fmla v29.2d, v27.2d, v29.2d
-	FMOVQ 2496(R19), F27
-	FMOVQ 2512(R19), F28
+	FMOVQ 3072(R19), F27
+	FMOVQ 3088(R19), F28
 	WORD $0x4e7ecf7c // fmla v28.2d, v27.2d, v30.2d
-	FMOVQ 2528(R19), F27
+	FMOVQ 3104(R19), F27
 	WORD $0x4e7ecf9b // fmla v27.2d, v28.2d, v30.2d
-	FMOVQ 2544(R19), F28
+	FMOVQ 3120(R19), F28
 	WORD $0x4e7ecf7c // fmla v28.2d, v27.2d, v30.2d
-	FMOVQ 2560(R19), F27
+	FMOVQ 3136(R19), F27
 	WORD $0x4e7ecf9b // fmla v27.2d, v28.2d, v30.2d
-	FMOVQ 2576(R19), F28
+	FMOVQ 3152(R19), F28
 	WORD $0x4e7ecf7c // fmla v28.2d, v27.2d, v30.2d
 	FMOVQ 976(R19), F27
 	WORD $0x4e7ecf9b // fmla v27.2d, v28.2d, v30.2d
 	FMOVQ 0(R19), F28
 	WORD $0x4e7ecf7c // fmla v28.2d, v27.2d, v30.2d
-	FMOVQ 2592(R19), F30
+	FMOVQ 3168(R19), F30
 	WORD $0x4e3e1ffb // and v27.16b, v31.16b, v30.16b
 	FMOVQ 0(R19), F30
 	WORD $0x4ebe1f7b // orr v27.16b, v27.16b, v30.16b
@@ -9300,7 +12872,7 @@ by2done:
 	WORD $0x4e391f5a // and v26.16b, v26.16b, v25.16b
 	WORD $0x6e3a1fda // eor v26.16b, v30.16b, v26.16b
 	WORD $0x6e7d1f9b // bsl v27.16b, v28.16b, v29.16b
-	FMOVQ 2592(R19), F28
+	FMOVQ 3168(R19), F28
 	WORD $0x4efc87ff // add v31.2d, v31.2d, v28.2d
 	VSHL $62, V31.D2, V31.D2
 	FMOVQ 1136(R19), F28
@@ -9607,7 +13179,7 @@ by6:
 	WORD $0x4e381e2f // and v15.16b, v17.16b, v24.16b
 	WORD $0x4e381e4e // and v14.16b, v18.16b, v24.16b
 	WORD $0x4e381f3e // and v30.16b, v25.16b, v24.16b
-	FMOVQ 2608(R19), F24
+	FMOVQ 3184(R19), F24
 	WORD $0x4eeff70f // fmin v15.2d, v24.2d, v15.2d
 	WORD $0x4eeef70e // fmin v14.2d, v24.2d, v14.2d
 	WORD $0x4efef71e // fmin v30.2d, v24.2d, v30.2d
@@ -9762,7 +13334,7 @@ by6:
 	WORD $0x4e2e1f97 // and v23.16b, v28.16b, v14.16b
 	WORD $0x4e2e1f6f // and v15.16b, v27.16b, v14.16b
 	WORD $0x4e2e1f56 // and v22.16b, v26.16b, v14.16b
-	FMOVQ 2608(R19), F14
+	FMOVQ 3184(R19), F14
 	WORD $0x4ef7f5d7 // fmin v23.2d, v14.2d, v23.2d
 	WORD $0x4eeff5cf // fmin v15.2d, v14.2d, v15.2d
 	WORD $0x4ef6f5d6 // fmin v22.2d, v14.2d, v22.2d
@@ -10133,7 +13705,7 @@ by4:
 	FMOVQ 608(R19), F20
 	WORD $0x4e341f73 // and v19.16b, v27.16b, v20.16b
 	WORD $0x4e341f3f // and v31.16b, v25.16b, v20.16b
-	FMOVQ 2608(R19), F20
+	FMOVQ 3184(R19), F20
 	WORD $0x4ef3f693 // fmin v19.2d, v20.2d, v19.2d
 	WORD $0x4efff69f // fmin v31.2d, v20.2d, v31.2d
 	FMOVQ 640(R19), F20
@@ -10238,7 +13810,7 @@ by4:
 	FMOVQ 608(R19), F19
 	WORD $0x4e331fba // and v26.16b, v29.16b, v19.16b
 	WORD $0x4e331f95 // and v21.16b, v28.16b, v19.16b
-	FMOVQ 2608(R19), F19
+	FMOVQ 3184(R19), F19
 	WORD $0x4efaf67a // fmin v26.2d, v19.2d, v26.2d
 	WORD $0x4ef5f675 // fmin v21.2d, v19.2d, v21.2d
 	FMOVQ 640(R19), F19
@@ -10471,7 +14043,7 @@ by2:
 	WORD $0x6e7adf9a // fmul v26.2d, v28.2d, v26.2d
 	FMOVQ 608(R19), F28
 	WORD $0x4e3c1fb9 // and v25.16b, v29.16b, v28.16b
-	FMOVQ 2608(R19), F28
+	FMOVQ 3184(R19), F28
 	WORD $0x4ef9f799 // fmin v25.2d, v28.2d, v25.2d
 	FMOVQ 640(R19), F28
 	FMOVQ 656(R19), F31
@@ -10526,7 +14098,7 @@ by2:
 	WORD $0x6e7a1f9d // bsl v29.16b, v28.16b, v26.16b
 	FMOVQ 608(R19), F28
 	WORD $0x4e3c1fda // and v26.16b, v30.16b, v28.16b
-	FMOVQ 2608(R19), F28
+	FMOVQ 3184(R19), F28
 	WORD $0x4efaf79a // fmin v26.2d, v28.2d, v26.2d
 	FMOVQ 640(R19), F28
 	FMOVQ 656(R19), F24
@@ -10703,7 +14275,7 @@ by2done:
 	WORD $0x6e7adf9a // fmul v26.2d, v28.2d, v26.2d
 	FMOVQ 608(R19), F28
 	WORD $0x4e3c1fb9 // and v25.16b, v29.16b, v28.16b
-	FMOVQ 2608(R19), F28
+	FMOVQ 3184(R19), F28
 	WORD $0x4ef9f799 // fmin v25.2d, v28.2d, v25.2d
 	FMOVQ 640(R19), F28
 	FMOVQ 656(R19), F31
@@ -10758,7 +14330,7 @@ by2done:
 	WORD $0x6e7a1f9d // bsl v29.16b, v28.16b, v26.16b
 	FMOVQ 608(R19), F28
 	WORD $0x4e3c1fda // and v26.16b, v30.16b, v28.16b
-	FMOVQ 2608(R19), F28
+	FMOVQ 3184(R19), F28
 	WORD $0x4efaf79a // fmin v26.2d, v28.2d, v26.2d
 	FMOVQ 640(R19), F28
 	FMOVQ 656(R19), F24
@@ -12573,7 +16145,7 @@ by8:
 	WORD $0x4ef8d758 // fsub v24.2d, v26.2d, v24.2d
 	WORD $0x4ef9d779 // fsub v25.2d, v27.2d, v25.2d
 	WORD $0x4efdd7fd // fsub v29.2d, v31.2d, v29.2d
-	FMOVQ 2624(R19), F31
+	FMOVQ 3200(R19), F31
 	WORD $0x4e3f1fde // and v30.16b, v30.16b, v31.16b
 	WORD $0x4e3f1ed6 // and v22.16b, v22.16b, v31.16b
 	WORD $0x4e3f1eb5 // and v21.16b, v21.16b, v31.16b
@@ -12674,7 +16246,7 @@ by4:
 	WORD $0x4ef9d75f // fsub v31.2d, v26.2d, v25.2d
 	WORD $0x4efbd7db // fsub v27.2d, v30.2d, v27.2d
 	WORD $0x4effd79f // fsub v31.2d, v28.2d, v31.2d
-	FMOVQ 2624(R19), F28
+	FMOVQ 3200(R19), F28
 	WORD $0x4e3c1fbd // and v29.16b, v29.16b, v28.16b
 	WORD $0x4e3c1f5a // and v26.16b, v26.16b, v28.16b
 	VMOV V29.D[0], R20
@@ -12735,7 +16307,7 @@ by2:
 	FMOVQ 64(R19), F28
 	WORD $0x4efcd7be // fsub v30.2d, v29.2d, v28.2d
 	WORD $0x4efed7fe // fsub v30.2d, v31.2d, v30.2d
-	FMOVQ 2624(R19), F31
+	FMOVQ 3200(R19), F31
 	WORD $0x4e3f1fbd // and v29.16b, v29.16b, v31.16b
 	VMOV V29.D[0], R20
 	ADD R20<<3, R2, R20
@@ -12782,7 +16354,7 @@ by2done:
 	FMOVQ 64(R19), F28
 	WORD $0x4efcd7be // fsub v30.2d, v29.2d, v28.2d
 	WORD $0x4efed7fe // fsub v30.2d, v31.2d, v30.2d
-	FMOVQ 2624(R19), F31
+	FMOVQ 3200(R19), F31
 	WORD $0x4e3f1fbd // and v29.16b, v29.16b, v31.16b
 	VMOV V29.D[0], R20
 	ADD R20<<3, R2, R20
@@ -12903,7 +16475,7 @@ by8:
 	WORD $0x4effd7bf // fsub v31.2d, v29.2d, v31.2d
 	WORD $0x4efed79e // fsub v30.2d, v28.2d, v30.2d
 	WORD $0x4ef9d779 // fsub v25.2d, v27.2d, v25.2d
-	FMOVQ 2624(R19), F27
+	FMOVQ 3200(R19), F27
 	WORD $0x4e3b1f5a // and v26.16b, v26.16b, v27.16b
 	WORD $0x4e3b1ed6 // and v22.16b, v22.16b, v27.16b
 	WORD $0x4e3b1eb5 // and v21.16b, v21.16b, v27.16b
@@ -13061,7 +16633,7 @@ by4:
 	WORD $0x4ef9d75d // fsub v29.2d, v26.2d, v25.2d
 	WORD $0x4efbd79b // fsub v27.2d, v28.2d, v27.2d
 	WORD $0x4efdd7fd // fsub v29.2d, v31.2d, v29.2d
-	FMOVQ 2624(R19), F31
+	FMOVQ 3200(R19), F31
 	WORD $0x4e3f1fde // and v30.16b, v30.16b, v31.16b
 	WORD $0x4e3f1f5a // and v26.16b, v26.16b, v31.16b
 	VMOV V30.D[0], R20
@@ -13151,7 +16723,7 @@ by2:
 	FMOVQ 64(R19), F28
 	WORD $0x4efcd7bf // fsub v31.2d, v29.2d, v28.2d
 	WORD $0x4effd7df // fsub v31.2d, v30.2d, v31.2d
-	FMOVQ 2624(R19), F30
+	FMOVQ 3200(R19), F30
 	WORD $0x4e3e1fbd // and v29.16b, v29.16b, v30.16b
 	VMOV V29.D[0], R20
 	ADD R20<<3, R3, R20
@@ -13214,7 +16786,7 @@ by2done:
 	FMOVQ 64(R19), F28
 	WORD $0x4efcd7bf // fsub v31.2d, v29.2d, v28.2d
 	WORD $0x4effd7df // fsub v31.2d, v30.2d, v31.2d
-	FMOVQ 2624(R19), F30
+	FMOVQ 3200(R19), F30
 	WORD $0x4e3e1fbd // and v29.16b, v29.16b, v30.16b
 	VMOV V29.D[0], R20
 	ADD R20<<3, R3, R20
@@ -13271,9 +16843,9 @@ by4:
 	FMOVQ 16(R6), F30
 	WORD $0x4ee0d7ff // fsub v31.2d, v31.2d, v0.2d
 	WORD $0x4ee0d7de // fsub v30.2d, v30.2d, v0.2d
-	FMOVQ 2640(R19), F29
+	FMOVQ 3216(R19), F29
 	WORD $0x4e61cffd // fmla v29.2d, v31.2d, v1.2d
-	FMOVQ 2640(R19), F31
+	FMOVQ 3216(R19), F31
 	WORD $0x4e61cfdf // fmla v31.2d, v30.2d, v1.2d
 	FMOVQ 272(R19), F30
 	WORD $0x4efed7bc // fsub v28.2d, v29.2d, v30.2d
@@ -13295,7 +16867,7 @@ by4:
 	WORD $0x4efcd759 // fsub v25.2d, v26.2d, v28.2d
 	WORD $0x4efbd7bb // fsub v27.2d, v29.2d, v27.2d
 	WORD $0x4ef9d7f9 // fsub v25.2d, v31.2d, v25.2d
-	FMOVQ 2624(R19), F31
+	FMOVQ 3200(R19), F31
 	WORD $0x4e3f1fde // and v30.16b, v30.16b, v31.16b
 	WORD $0x4e3f1f5a // and v26.16b, v26.16b, v31.16b
 	VMOV V30.D[0], R20
@@ -13370,7 +16942,7 @@ by4:
 	FMOVQ 0(R19), F25
 	WORD $0x4ef9d6d3 // fsub v19.2d, v22.2d, v25.2d
 	WORD $0x4ef9d7fc // fsub v28.2d, v31.2d, v25.2d
-	FMOVQ 2656(R19), F25
+	FMOVQ 3232(R19), F25
 	WORD $0x6e79de73 // fmul v19.2d, v19.2d, v25.2d
 	WORD $0x6e79df9c // fmul v28.2d, v28.2d, v25.2d
 	WORD $0x4e72ce7a // fmla v26.2d, v19.2d, v18.2d
@@ -13395,7 +16967,7 @@ by2:
 	ADD R4<<3, R0, R7
 	FMOVQ 0(R6), F31
 	WORD $0x4ee0d7ff // fsub v31.2d, v31.2d, v0.2d
-	FMOVQ 2640(R19), F30
+	FMOVQ 3216(R19), F30
 	WORD $0x4e61cffe // fmla v30.2d, v31.2d, v1.2d
 	FMOVQ 272(R19), F31
 	WORD $0x4effd7dd // fsub v29.2d, v30.2d, v31.2d
@@ -13409,7 +16981,7 @@ by2:
 	FMOVQ 64(R19), F28
 	WORD $0x4efcd7fd // fsub v29.2d, v31.2d, v28.2d
 	WORD $0x4efdd7dd // fsub v29.2d, v30.2d, v29.2d
-	FMOVQ 2624(R19), F30
+	FMOVQ 3200(R19), F30
 	WORD $0x4e3e1fff // and v31.16b, v31.16b, v30.16b
 	VMOV V31.D[0], R20
 	ADD R20<<3, R2, R20
@@ -13450,7 +17022,7 @@ by2:
 	WORD $0x4e7dcf3a // fmla v26.2d, v25.2d, v29.2d
 	FMOVQ 0(R19), F29
 	WORD $0x4efdd7d9 // fsub v25.2d, v30.2d, v29.2d
-	FMOVQ 2656(R19), F29
+	FMOVQ 3232(R19), F29
 	WORD $0x6e7ddf39 // fmul v25.2d, v25.2d, v29.2d
 	WORD $0x4e7acf3f // fmla v31.2d, v25.2d, v26.2d
 	WORD $0x4e7fcfdc // fmla v28.2d, v30.2d, v31.2d
@@ -13469,7 +17041,7 @@ by2done:
 	ADD R4<<3, R0, R7
 	FMOVD 0(R6), F31
 	WORD $0x4ee0d7ff // fsub v31.2d, v31.2d, v0.2d
-	FMOVQ 2640(R19), F30
+	FMOVQ 3216(R19), F30
 	WORD $0x4e61cffe // fmla v30.2d, v31.2d, v1.2d
 	FMOVQ 272(R19), F31
 	WORD $0x4effd7dd // fsub v29.2d, v30.2d, v31.2d
@@ -13483,7 +17055,7 @@ by2done:
 	FMOVQ 64(R19), F28
 	WORD $0x4efcd7fd // fsub v29.2d, v31.2d, v28.2d
 	WORD $0x4efdd7dd // fsub v29.2d, v30.2d, v29.2d
-	FMOVQ 2624(R19), F30
+	FMOVQ 3200(R19), F30
 	WORD $0x4e3e1fff // and v31.16b, v31.16b, v30.16b
 	VMOV V31.D[0], R20
 	ADD R20<<3, R2, R20
@@ -13524,7 +17096,7 @@ by2done:
 	WORD $0x4e7dcf3a // fmla v26.2d, v25.2d, v29.2d
 	FMOVQ 0(R19), F29
 	WORD $0x4efdd7d9 // fsub v25.2d, v30.2d, v29.2d
-	FMOVQ 2656(R19), F29
+	FMOVQ 3232(R19), F29
 	WORD $0x6e7ddf39 // fmul v25.2d, v25.2d, v29.2d
 	WORD $0x4e7acf3f // fmla v31.2d, v25.2d, v26.2d
 	WORD $0x4e7fcfdc // fmla v28.2d, v30.2d, v31.2d
@@ -13651,12 +17223,12 @@ by8:
 	WORD $0x6e605b9c // rbit v28.16b, v28.16b
 	WORD $0x4e200b9c // rev64 v28.16b, v28.16b
 	VUSHR $32, V28.D2, V28.D2
-	FMOVQ 2672(R19), F27
+	FMOVQ 3248(R19), F27
 	WORD $0x4ebb1fff // orr v31.16b, v31.16b, v27.16b
 	WORD $0x4ebb1fde // orr v30.16b, v30.16b, v27.16b
 	WORD $0x4ebb1fbd // orr v29.16b, v29.16b, v27.16b
 	WORD $0x4ebb1f9c // orr v28.16b, v28.16b, v27.16b
-	FMOVQ 2688(R19), F27
+	FMOVQ 3264(R19), F27
 	WORD $0x4efbd7ff // fsub v31.2d, v31.2d, v27.2d
 	WORD $0x4efbd7de // fsub v30.2d, v30.2d, v27.2d
 	WORD $0x4efbd7bd // fsub v29.2d, v29.2d, v27.2d
@@ -13687,10 +17259,10 @@ by4:
 	WORD $0x6e605bde // rbit v30.16b, v30.16b
 	WORD $0x4e200bde // rev64 v30.16b, v30.16b
 	VUSHR $32, V30.D2, V30.D2
-	FMOVQ 2672(R19), F29
+	FMOVQ 3248(R19), F29
 	WORD $0x4ebd1fff // orr v31.16b, v31.16b, v29.16b
 	WORD $0x4ebd1fde // orr v30.16b, v30.16b, v29.16b
-	FMOVQ 2688(R19), F29
+	FMOVQ 3264(R19), F29
 	WORD $0x4efdd7ff // fsub v31.2d, v31.2d, v29.2d
 	WORD $0x4efdd7de // fsub v30.2d, v30.2d, v29.2d
 	FMOVQ F31, 0(R6)
@@ -13713,9 +17285,9 @@ by2:
 	WORD $0x6e605bff // rbit v31.16b, v31.16b
 	WORD $0x4e200bff // rev64 v31.16b, v31.16b
 	VUSHR $32, V31.D2, V31.D2
-	FMOVQ 2672(R19), F30
+	FMOVQ 3248(R19), F30
 	WORD $0x4ebe1fff // orr v31.16b, v31.16b, v30.16b
-	FMOVQ 2688(R19), F30
+	FMOVQ 3264(R19), F30
 	WORD $0x4efed7ff // fsub v31.2d, v31.2d, v30.2d
 	FMOVQ F31, 0(R6)
 	ADD $2, R3
@@ -13734,9 +17306,9 @@ by2done:
 	WORD $0x6e605bff // rbit v31.16b, v31.16b
 	WORD $0x4e200bff // rev64 v31.16b, v31.16b
 	VUSHR $32, V31.D2, V31.D2
-	FMOVQ 2672(R19), F30
+	FMOVQ 3248(R19), F30
 	WORD $0x4ebe1fff // orr v31.16b, v31.16b, v30.16b
-	FMOVQ 2688(R19), F30
+	FMOVQ 3264(R19), F30
 	WORD $0x4efed7ff // fsub v31.2d, v31.2d, v30.2d
 	FMOVD F31, 0(R6)
 
@@ -13774,7 +17346,7 @@ by8:
 	VUSHR $32, V0.D2, V26.D2
 	VUSHR $32, V0.D2, V25.D2
 	VUSHR $32, V0.D2, V24.D2
-	FMOVQ 2704(R19), F23
+	FMOVQ 3280(R19), F23
 	WORD $0x4eb79ff6 // mul v22.4s, v31.4s, v23.4s
 	WORD $0x4eb79fd5 // mul v21.4s, v30.4s, v23.4s
 	WORD $0x4eb79fb4 // mul v20.4s, v29.4s, v23.4s
@@ -13787,7 +17359,7 @@ by8:
 	WORD $0x4ee087de // add v30.2d, v30.2d, v0.2d
 	WORD $0x4ee087bd // add v29.2d, v29.2d, v0.2d
 	WORD $0x4ee0879c // add v28.2d, v28.2d, v0.2d
-	FMOVQ 2592(R19), F19
+	FMOVQ 3168(R19), F19
 	WORD $0x4eb31f74 // orr v20.16b, v27.16b, v19.16b
 	WORD $0x4eb31f55 // orr v21.16b, v26.16b, v19.16b
 	WORD $0x4eb31f36 // orr v22.16b, v25.16b, v19.16b
@@ -13796,7 +17368,7 @@ by8:
 	WORD $0x4eb59fd5 // mul v21.4s, v30.4s, v21.4s
 	WORD $0x4eb69fb6 // mul v22.4s, v29.4s, v22.4s
 	WORD $0x4eb79f97 // mul v23.4s, v28.4s, v23.4s
-	FMOVQ 2720(R19), F28
+	FMOVQ 3296(R19), F28
 	WORD $0x4ebc9e9d // mul v29.4s, v20.4s, v28.4s
 	WORD $0x4ebc9ebe // mul v30.4s, v21.4s, v28.4s
 	WORD $0x4ebc9edf // mul v31.4s, v22.4s, v28.4s
@@ -13809,7 +17381,7 @@ by8:
 	WORD $0x4efa86ba // add v26.2d, v21.2d, v26.2d
 	WORD $0x4ef986d9 // add v25.2d, v22.2d, v25.2d
 	WORD $0x4ef886f8 // add v24.2d, v23.2d, v24.2d
-	FMOVQ 2736(R19), F23
+	FMOVQ 3312(R19), F23
 	WORD $0x4eb79f76 // mul v22.4s, v27.4s, v23.4s
 	WORD $0x4eb79f55 // mul v21.4s, v26.4s, v23.4s
 	WORD $0x4eb79f34 // mul v20.4s, v25.4s, v23.4s
@@ -13830,12 +17402,12 @@ by8:
 	WORD $0x6e605b18 // rbit v24.16b, v24.16b
 	WORD $0x4e200b18 // rev64 v24.16b, v24.16b
 	VUSHR $32, V24.D2, V24.D2
-	FMOVQ 2672(R19), F19
+	FMOVQ 3248(R19), F19
 	WORD $0x4eb31f7b // orr v27.16b, v27.16b, v19.16b
 	WORD $0x4eb31f5a // orr v26.16b, v26.16b, v19.16b
 	WORD $0x4eb31f39 // orr v25.16b, v25.16b, v19.16b
 	WORD $0x4eb31f18 // orr v24.16b, v24.16b, v19.16b
-	FMOVQ 2688(R19), F19
+	FMOVQ 3264(R19), F19
 	WORD $0x4ef3d77b // fsub v27.2d, v27.2d, v19.2d
 	WORD $0x4ef3d75a // fsub v26.2d, v26.2d, v19.2d
 	WORD $0x4ef3d739 // fsub v25.2d, v25.2d, v19.2d
@@ -13862,26 +17434,26 @@ by4:
 	FMOVQ 16(R7), F30
 	VUSHR $32, V0.D2, V29.D2
 	VUSHR $32, V0.D2, V28.D2
-	FMOVQ 2704(R19), F27
+	FMOVQ 3280(R19), F27
 	WORD $0x4ebb9ffa // mul v26.4s, v31.4s, v27.4s
 	WORD $0x4ebb9fd9 // mul v25.4s, v30.4s, v27.4s
 	WORD $0x6e3f1f5f // eor v31.16b, v26.16b, v31.16b
 	WORD $0x6e3e1f3e // eor v30.16b, v25.16b, v30.16b
 	WORD $0x4ee087ff // add v31.2d, v31.2d, v0.2d
 	WORD $0x4ee087de // add v30.2d, v30.2d, v0.2d
-	FMOVQ 2592(R19), F25
+	FMOVQ 3168(R19), F25
 	WORD $0x4eb91fba // orr v26.16b, v29.16b, v25.16b
 	WORD $0x4eb91f9b // orr v27.16b, v28.16b, v25.16b
 	WORD $0x4eba9ffa // mul v26.4s, v31.4s, v26.4s
 	WORD $0x4ebb9fdb // mul v27.4s, v30.4s, v27.4s
-	FMOVQ 2720(R19), F30
+	FMOVQ 3296(R19), F30
 	WORD $0x4ebe9f5f // mul v31.4s, v26.4s, v30.4s
 	WORD $0x4ebe9f79 // mul v25.4s, v27.4s, v30.4s
 	WORD $0x6e3a1ffa // eor v26.16b, v31.16b, v26.16b
 	WORD $0x6e3b1f3b // eor v27.16b, v25.16b, v27.16b
 	WORD $0x4efd875d // add v29.2d, v26.2d, v29.2d
 	WORD $0x4efc877c // add v28.2d, v27.2d, v28.2d
-	FMOVQ 2736(R19), F27
+	FMOVQ 3312(R19), F27
 	WORD $0x4ebb9fba // mul v26.4s, v29.4s, v27.4s
 	WORD $0x4ebb9f99 // mul v25.4s, v28.4s, v27.4s
 	WORD $0x6e3d1f5d // eor v29.16b, v26.16b, v29.16b
@@ -13892,10 +17464,10 @@ by4:
 	WORD $0x6e605b9c // rbit v28.16b, v28.16b
 	WORD $0x4e200b9c // rev64 v28.16b, v28.16b
 	VUSHR $32, V28.D2, V28.D2
-	FMOVQ 2672(R19), F25
+	FMOVQ 3248(R19), F25
 	WORD $0x4eb91fbd // orr v29.16b, v29.16b, v25.16b
 	WORD $0x4eb91f9c // orr v28.16b, v28.16b, v25.16b
-	FMOVQ 2688(R19), F25
+	FMOVQ 3264(R19), F25
 	WORD $0x4ef9d7bd // fsub v29.2d, v29.2d, v25.2d
 	WORD $0x4ef9d79c // fsub v28.2d, v28.2d, v25.2d
 	FMOVQ F29, 0(R8)
@@ -13916,26 +17488,26 @@ by2:
 	ADD R5<<3, R2, R8
 	FMOVQ 0(R7), F31
 	VUSHR $32, V0.D2, V30.D2
-	FMOVQ 2704(R19), F29
+	FMOVQ 3280(R19), F29
 	WORD $0x4ebd9ffc // mul v28.4s, v31.4s, v29.4s
 	WORD $0x6e3f1f9f // eor v31.16b, v28.16b, v31.16b
 	WORD $0x4ee087ff // add v31.2d, v31.2d, v0.2d
-	FMOVQ 2592(R19), F28
+	FMOVQ 3168(R19), F28
 	WORD $0x4ebc1fdd // orr v29.16b, v30.16b, v28.16b
 	WORD $0x4ebd9ffd // mul v29.4s, v31.4s, v29.4s
-	FMOVQ 2720(R19), F31
+	FMOVQ 3296(R19), F31
 	WORD $0x4ebf9fbc // mul v28.4s, v29.4s, v31.4s
 	WORD $0x6e3d1f9d // eor v29.16b, v28.16b, v29.16b
 	WORD $0x4efe87be // add v30.2d, v29.2d, v30.2d
-	FMOVQ 2736(R19), F29
+	FMOVQ 3312(R19), F29
 	WORD $0x4ebd9fdc // mul v28.4s, v30.4s, v29.4s
 	WORD $0x6e3e1f9e // eor v30.16b, v28.16b, v30.16b
 	WORD $0x6e605bde // rbit v30.16b, v30.16b
 	WORD $0x4e200bde // rev64 v30.16b, v30.16b
 	VUSHR $32, V30.D2, V30.D2
-	FMOVQ 2672(R19), F28
+	FMOVQ 3248(R19), F28
 	WORD $0x4ebc1fde // orr v30.16b, v30.16b, v28.16b
-	FMOVQ 2688(R19), F28
+	FMOVQ 3264(R19), F28
 	WORD $0x4efcd7de // fsub v30.2d, v30.2d, v28.2d
 	FMOVQ F30, 0(R8)
 	ADD $2, R5
@@ -13952,26 +17524,26 @@ by2done:
 	ADD R5<<3, R2, R8
 	FMOVD 0(R7), F31
 	VUSHR $32, V0.D2, V30.D2
-	FMOVQ 2704(R19), F29
+	FMOVQ 3280(R19), F29
 	WORD $0x4ebd9ffc // mul v28.4s, v31.4s, v29.4s
 	WORD $0x6e3f1f9f // eor v31.16b, v28.16b, v31.16b
 	WORD $0x4ee087ff // add v31.2d, v31.2d, v0.2d
-	FMOVQ 2592(R19), F28
+	FMOVQ 3168(R19), F28
 	WORD $0x4ebc1fdd // orr v29.16b, v30.16b, v28.16b
 	WORD $0x4ebd9ffd // mul v29.4s, v31.4s, v29.4s
-	FMOVQ 2720(R19), F31
+	FMOVQ 3296(R19), F31
 	WORD $0x4ebf9fbc // mul v28.4s, v29.4s, v31.4s
 	WORD $0x6e3d1f9d // eor v29.16b, v28.16b, v29.16b
 	WORD $0x4efe87be // add v30.2d, v29.2d, v30.2d
-	FMOVQ 2736(R19), F29
+	FMOVQ 3312(R19), F29
 	WORD $0x4ebd9fdc // mul v28.4s, v30.4s, v29.4s
 	WORD $0x6e3e1f9e // eor v30.16b, v28.16b, v30.16b
 	WORD $0x6e605bde // rbit v30.16b, v30.16b
 	WORD $0x4e200bde // rev64 v30.16b, v30.16b
 	VUSHR $32, V30.D2, V30.D2
-	FMOVQ 2672(R19), F28
+	FMOVQ 3248(R19), F28
 	WORD $0x4ebc1fde // orr v30.16b, v30.16b, v28.16b
-	FMOVQ 2688(R19), F28
+	FMOVQ 3264(R19), F28
 	WORD $0x4efcd7de // fsub v30.2d, v30.2d, v28.2d
 	FMOVD F30, 0(R8)
 
@@ -15607,58 +19179,130 @@ DATA constants<>+2288(SB)/8, $0xc0307198aa56ba63
 DATA constants<>+2296(SB)/8, $0xc0307198aa56ba63
 DATA constants<>+2304(SB)/8, $0x402b6f6a292d1246
 DATA constants<>+2312(SB)/8, $0x402b6f6a292d1246
-DATA constants<>+2320(SB)/8, $0x4270000000000000
-DATA constants<>+2328(SB)/8, $0x4270000000000000
-DATA constants<>+2336(SB)/8, $0x3fe45f306dc9c883
-DATA constants<>+2344(SB)/8, $0x3fe45f306dc9c883
-DATA constants<>+2352(SB)/8, $0x3ff921fb54442d18
-DATA constants<>+2360(SB)/8, $0x3ff921fb54442d18
-DATA constants<>+2368(SB)/8, $0x3c91a62633145c07
-DATA constants<>+2376(SB)/8, $0x3c91a62633145c07
-DATA constants<>+2384(SB)/8, $0xb91f1976b7ed8fbc
-DATA constants<>+2392(SB)/8, $0xb91f1976b7ed8fbc
-DATA constants<>+2400(SB)/8, $0x3de5e061dc4dad1c
-DATA constants<>+2408(SB)/8, $0x3de5e061dc4dad1c
-DATA constants<>+2416(SB)/8, $0xbe5ae5ffcd521c3f
-DATA constants<>+2424(SB)/8, $0xbe5ae5ffcd521c3f
-DATA constants<>+2432(SB)/8, $0x3ec71de3788886ac
-DATA constants<>+2440(SB)/8, $0x3ec71de3788886ac
-DATA constants<>+2448(SB)/8, $0xbf2a01a019e78796
-DATA constants<>+2456(SB)/8, $0xbf2a01a019e78796
-DATA constants<>+2464(SB)/8, $0x3f81111111110b81
-DATA constants<>+2472(SB)/8, $0x3f81111111110b81
-DATA constants<>+2480(SB)/8, $0xbfc5555555555555
-DATA constants<>+2488(SB)/8, $0xbfc5555555555555
-DATA constants<>+2496(SB)/8, $0xbda8ff3769cb6e3a
-DATA constants<>+2504(SB)/8, $0xbda8ff3769cb6e3a
-DATA constants<>+2512(SB)/8, $0x3e21eea740d5e486
-DATA constants<>+2520(SB)/8, $0x3e21eea740d5e486
-DATA constants<>+2528(SB)/8, $0xbe927e4f8d63151d
-DATA constants<>+2536(SB)/8, $0xbe927e4f8d63151d
-DATA constants<>+2544(SB)/8, $0x3efa01a019dcff0f
-DATA constants<>+2552(SB)/8, $0x3efa01a019dcff0f
-DATA constants<>+2560(SB)/8, $0xbf56c16c16c15ce5
-DATA constants<>+2568(SB)/8, $0xbf56c16c16c15ce5
-DATA constants<>+2576(SB)/8, $0x3fa5555555555551
-DATA constants<>+2584(SB)/8, $0x3fa5555555555551
-DATA constants<>+2592(SB)/8, $0x0000000000000001
-DATA constants<>+2600(SB)/8, $0x0000000000000001
-DATA constants<>+2608(SB)/8, $0x4415af1d78b58c40
-DATA constants<>+2616(SB)/8, $0x4415af1d78b58c40
-DATA constants<>+2624(SB)/8, $0x00000000ffffffff
-DATA constants<>+2632(SB)/8, $0x00000000ffffffff
-DATA constants<>+2640(SB)/8, $0xbff0000000000000
-DATA constants<>+2648(SB)/8, $0xbff0000000000000
-DATA constants<>+2656(SB)/8, $0x3fc5555555555555
-DATA constants<>+2664(SB)/8, $0x3fc5555555555555
-DATA constants<>+2672(SB)/8, $0x4130000000000000
-DATA constants<>+2680(SB)/8, $0x4130000000000000
-DATA constants<>+2688(SB)/8, $0x412fffffffffffff
-DATA constants<>+2696(SB)/8, $0x412fffffffffffff
-DATA constants<>+2704(SB)/8, $0x000000006c50b47c
-DATA constants<>+2712(SB)/8, $0x000000006c50b47c
-DATA constants<>+2720(SB)/8, $0x00000000b82f1e52
-DATA constants<>+2728(SB)/8, $0x00000000b82f1e52
-DATA constants<>+2736(SB)/8, $0x000000008d22f6e6
-DATA constants<>+2744(SB)/8, $0x000000008d22f6e6
-GLOBL constants<>(SB), RODATA|NOPTR, $2752
+DATA constants<>+2320(SB)/8, $0xbfb9de8550af19c6
+DATA constants<>+2328(SB)/8, $0xbfb9de8550af19c6
+DATA constants<>+2336(SB)/8, $0x3fc4c3faa67f074a
+DATA constants<>+2344(SB)/8, $0x3fc4c3faa67f074a
+DATA constants<>+2352(SB)/8, $0xbfc6150021107ad9
+DATA constants<>+2360(SB)/8, $0xbfc6150021107ad9
+DATA constants<>+2368(SB)/8, $0x3fc978e296e4a636
+DATA constants<>+2376(SB)/8, $0x3fc978e296e4a636
+DATA constants<>+2384(SB)/8, $0xbfcff61ef9a82aec
+DATA constants<>+2392(SB)/8, $0xbfcff61ef9a82aec
+DATA constants<>+2400(SB)/8, $0x3fd5559da4727e9d
+DATA constants<>+2408(SB)/8, $0x3fd5559da4727e9d
+DATA constants<>+2416(SB)/8, $0xbfe00007ad4d6bb4
+DATA constants<>+2424(SB)/8, $0xbfe00007ad4d6bb4
+DATA constants<>+2432(SB)/8, $0x3fefffffe2b696d7
+DATA constants<>+2440(SB)/8, $0x3fefffffe2b696d7
+DATA constants<>+2448(SB)/8, $0x3e5f243e7307b996
+DATA constants<>+2456(SB)/8, $0x3e5f243e7307b996
+DATA constants<>+2464(SB)/8, $0xbe9739a3f0fc3106
+DATA constants<>+2472(SB)/8, $0xbe9739a3f0fc3106
+DATA constants<>+2480(SB)/8, $0xbef577317811de27
+DATA constants<>+2488(SB)/8, $0xbef577317811de27
+DATA constants<>+2496(SB)/8, $0xbf2d6887218535f4
+DATA constants<>+2504(SB)/8, $0xbf2d6887218535f4
+DATA constants<>+2512(SB)/8, $0xbf41a206f3580561
+DATA constants<>+2520(SB)/8, $0xbf41a206f3580561
+DATA constants<>+2528(SB)/8, $0x3f7a50308f5f4c79
+DATA constants<>+2536(SB)/8, $0x3f7a50308f5f4c79
+DATA constants<>+2544(SB)/8, $0x3fa0add09a434dff
+DATA constants<>+2552(SB)/8, $0x3fa0add09a434dff
+DATA constants<>+2560(SB)/8, $0xbfe50001915ce269
+DATA constants<>+2568(SB)/8, $0xbfe50001915ce269
+DATA constants<>+2576(SB)/8, $0x40040d92db426f51
+DATA constants<>+2584(SB)/8, $0x40040d92db426f51
+DATA constants<>+2592(SB)/8, $0x3f8d0e9bc55ea42b
+DATA constants<>+2600(SB)/8, $0x3f8d0e9bc55ea42b
+DATA constants<>+2608(SB)/8, $0x3fc02ebb6c4ea629
+DATA constants<>+2616(SB)/8, $0x3fc02ebb6c4ea629
+DATA constants<>+2624(SB)/8, $0x3f772f26af414954
+DATA constants<>+2632(SB)/8, $0x3f772f26af414954
+DATA constants<>+2640(SB)/8, $0x3fa9d2d45342ea9d
+DATA constants<>+2648(SB)/8, $0x3fa9d2d45342ea9d
+DATA constants<>+2656(SB)/8, $0x3fe16745418e2a52
+DATA constants<>+2664(SB)/8, $0x3fe16745418e2a52
+DATA constants<>+2672(SB)/8, $0x3fcb0c5f807df465
+DATA constants<>+2680(SB)/8, $0x3fcb0c5f807df465
+DATA constants<>+2688(SB)/8, $0x3ff51067993efb58
+DATA constants<>+2696(SB)/8, $0x3ff51067993efb58
+DATA constants<>+2704(SB)/8, $0x3fde5f1887b4fc69
+DATA constants<>+2712(SB)/8, $0x3fde5f1887b4fc69
+DATA constants<>+2720(SB)/8, $0x3ffbf3b19f28c9d1
+DATA constants<>+2728(SB)/8, $0x3ffbf3b19f28c9d1
+DATA constants<>+2736(SB)/8, $0x3fe000000b583408
+DATA constants<>+2744(SB)/8, $0x3fe000000b583408
+DATA constants<>+2752(SB)/8, $0xc085900000000000
+DATA constants<>+2760(SB)/8, $0xc085900000000000
+DATA constants<>+2768(SB)/8, $0x4086300000000000
+DATA constants<>+2776(SB)/8, $0x4086300000000000
+DATA constants<>+2784(SB)/8, $0x3f56c15e431fc6d3
+DATA constants<>+2792(SB)/8, $0x3f56c15e431fc6d3
+DATA constants<>+2800(SB)/8, $0x3f8123ce0f1f93ee
+DATA constants<>+2808(SB)/8, $0x3f8123ce0f1f93ee
+DATA constants<>+2816(SB)/8, $0x3fa5556526644c78
+DATA constants<>+2824(SB)/8, $0x3fa5556526644c78
+DATA constants<>+2832(SB)/8, $0x3fc55547dec908b0
+DATA constants<>+2840(SB)/8, $0x3fc55547dec908b0
+DATA constants<>+2848(SB)/8, $0x3fdfffffebcd44bd
+DATA constants<>+2856(SB)/8, $0x3fdfffffebcd44bd
+DATA constants<>+2864(SB)/8, $0x3ff0000002daa513
+DATA constants<>+2872(SB)/8, $0x3ff0000002daa513
+DATA constants<>+2880(SB)/8, $0xc084500000000000
+DATA constants<>+2888(SB)/8, $0xc084500000000000
+DATA constants<>+2896(SB)/8, $0x4270000000000000
+DATA constants<>+2904(SB)/8, $0x4270000000000000
+DATA constants<>+2912(SB)/8, $0x3fe45f306dc9c883
+DATA constants<>+2920(SB)/8, $0x3fe45f306dc9c883
+DATA constants<>+2928(SB)/8, $0x3ff921fb54442d18
+DATA constants<>+2936(SB)/8, $0x3ff921fb54442d18
+DATA constants<>+2944(SB)/8, $0x3c91a62633145c07
+DATA constants<>+2952(SB)/8, $0x3c91a62633145c07
+DATA constants<>+2960(SB)/8, $0xb91f1976b7ed8fbc
+DATA constants<>+2968(SB)/8, $0xb91f1976b7ed8fbc
+DATA constants<>+2976(SB)/8, $0x3de5e061dc4dad1c
+DATA constants<>+2984(SB)/8, $0x3de5e061dc4dad1c
+DATA constants<>+2992(SB)/8, $0xbe5ae5ffcd521c3f
+DATA constants<>+3000(SB)/8, $0xbe5ae5ffcd521c3f
+DATA constants<>+3008(SB)/8, $0x3ec71de3788886ac
+DATA constants<>+3016(SB)/8, $0x3ec71de3788886ac
+DATA constants<>+3024(SB)/8, $0xbf2a01a019e78796
+DATA constants<>+3032(SB)/8, $0xbf2a01a019e78796
+DATA constants<>+3040(SB)/8, $0x3f81111111110b81
+DATA constants<>+3048(SB)/8, $0x3f81111111110b81
+DATA constants<>+3056(SB)/8, $0xbfc5555555555555
+DATA constants<>+3064(SB)/8, $0xbfc5555555555555
+DATA constants<>+3072(SB)/8, $0xbda8ff3769cb6e3a
+DATA constants<>+3080(SB)/8, $0xbda8ff3769cb6e3a
+DATA constants<>+3088(SB)/8, $0x3e21eea740d5e486
+DATA constants<>+3096(SB)/8, $0x3e21eea740d5e486
+DATA constants<>+3104(SB)/8, $0xbe927e4f8d63151d
+DATA constants<>+3112(SB)/8, $0xbe927e4f8d63151d
+DATA constants<>+3120(SB)/8, $0x3efa01a019dcff0f
+DATA constants<>+3128(SB)/8, $0x3efa01a019dcff0f
+DATA constants<>+3136(SB)/8, $0xbf56c16c16c15ce5
+DATA constants<>+3144(SB)/8, $0xbf56c16c16c15ce5
+DATA constants<>+3152(SB)/8, $0x3fa5555555555551
+DATA constants<>+3160(SB)/8, $0x3fa5555555555551
+DATA constants<>+3168(SB)/8, $0x0000000000000001
+DATA constants<>+3176(SB)/8, $0x0000000000000001
+DATA constants<>+3184(SB)/8, $0x4415af1d78b58c40
+DATA constants<>+3192(SB)/8, $0x4415af1d78b58c40
+DATA constants<>+3200(SB)/8, $0x00000000ffffffff
+DATA constants<>+3208(SB)/8, $0x00000000ffffffff
+DATA constants<>+3216(SB)/8, $0xbff0000000000000
+DATA constants<>+3224(SB)/8, $0xbff0000000000000
+DATA constants<>+3232(SB)/8, $0x3fc5555555555555
+DATA constants<>+3240(SB)/8, $0x3fc5555555555555
+DATA constants<>+3248(SB)/8, $0x4130000000000000
+DATA constants<>+3256(SB)/8, $0x4130000000000000
+DATA constants<>+3264(SB)/8, $0x412fffffffffffff
+DATA constants<>+3272(SB)/8, $0x412fffffffffffff
+DATA constants<>+3280(SB)/8, $0x000000006c50b47c
+DATA constants<>+3288(SB)/8, $0x000000006c50b47c
+DATA constants<>+3296(SB)/8, $0x00000000b82f1e52
+DATA constants<>+3304(SB)/8, $0x00000000b82f1e52
+DATA constants<>+3312(SB)/8, $0x000000008d22f6e6
+DATA constants<>+3320(SB)/8, $0x000000008d22f6e6
+GLOBL constants<>(SB), RODATA|NOPTR, $3328

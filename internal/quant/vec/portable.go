@@ -279,6 +279,106 @@ func normInvGo(dst []float64, x []float64) {
 	}
 }
 
+func roughNormInvGo(dst []float64, x []float64) {
+	for i := range dst {
+		v1 := x[i]
+		v2 := (math.Float64bits(math.FMA(-(v1), v1, v1)) + 0x95f619980c433)
+		v3 := v2 >> 52
+		v4 := (math.Float64frombits(((v2 & 0xfffffffffffff) + 0x3fe6a09e667f3bcd)) - 1)
+		v5 := math.FMA(math.FMA(math.FMA(-0.10105164737533476, v4, 0.16223080758759983), v4, -0.1725158845374242), v4, 0.19900162093954216)
+		v6 := math.FMA(math.FMA(math.FMA(v5, v4, -0.24969851675299226), v4, 0.33335057315160005), v4, -0.5000036606610281)
+		v7 := float64((math.Float64frombits((v3 | 0x4330000000000000)) - 4.503599627371517e+15) * 0.6931471805599453)
+		v8 := math.FMA(math.FMA(v6, v4, 0.9999999454491569), v4, v7)
+		v9 := math.FMA(math.FMA(2.900285450858495e-08, v8, -3.4608182007744673e-07), v8, -2.0471190059072116e-05)
+		v10 := math.FMA(math.FMA(math.FMA(v9, v8, -0.00022436761424630936), v8, -0.0005381139696398024), v8, 0.006424131095587809)
+		v11 := math.FMA(math.FMA(math.FMA(v10, v8, 0.03257610209552907), v8, -0.6562507475965279), v8, 2.5066277627610494)
+		v12 := x[i]
+		v13 := v11
+		if !(0.0009718643108690326 < math.FMA(-(v12), v12, v12)) {
+			v14 := x[i]
+			v15 := math.FMA(-(v14), v14, v14)
+			v16 := (math.Float64bits(v15) + 0x95f619980c433)
+			v17 := v16 >> 52
+			v18 := ((v16 & 0xfffffffffffff) + 0x3fe6a09e667f3bcd)
+			v19 := (math.Float64frombits(v18) - 1)
+			v20 := (v19 / (math.Float64frombits(v18) + 1))
+			v21 := float64(v20 * v20)
+			v22 := math.FMA(math.FMA(math.FMA(0.14616979517948112, v21, 0.15331675771466058), v21, 0.1818289061094685), v21, 0.22222211112610935)
+			v23 := math.FMA(math.FMA(math.FMA(v22, v21, 0.285714286261251), v21, 0.3999999999989914), v21, 0.666666666666667)
+			v24 := math.FMA((math.Float64frombits((v17 | 0x4330000000000000)) - 4.503599627371519e+15), 0.6931471805599453, math.FMA(v20, math.FMA(v23, v21, -(v19)), v19))
+			v25 := v24
+			if !(2.2250738585072014e-308 < ((v15 - v15) + v15)) {
+				v26 := (math.Float64bits(float64(v15*1.8014398509481984e+16)) + 0x95f619980c433)
+				v27 := v26 >> 52
+				v28 := ((v26 & 0xfffffffffffff) + 0x3fe6a09e667f3bcd)
+				v29 := (math.Float64frombits(v28) - 1)
+				v30 := (v29 / (math.Float64frombits(v28) + 1))
+				v31 := float64(v30 * v30)
+				v32 := math.FMA(math.FMA(math.FMA(0.14616979517948112, v31, 0.15331675771466058), v31, 0.1818289061094685), v31, 0.22222211112610935)
+				v33 := math.FMA(math.FMA(math.FMA(v32, v31, 0.285714286261251), v31, 0.3999999999989914), v31, 0.666666666666667)
+				v34 := math.FMA((math.Float64frombits((v27 | 0x4330000000000000)) - 4.503599627371573e+15), 0.6931471805599453, math.FMA(v30, math.FMA(v33, v31, -(v29)), v29))
+				v35 := choose((v15 == 0), math.Float64frombits(0xfff0000000000000), choose((v15 < 0), math.Float64frombits(0x7ff8000000000001), choose((v15 < 1), v34, v15)))
+				v25 = v35
+			}
+			v36 := math.Sqrt((-1.3862943611198906 - v25))
+			v37 := (v36 - 2)
+			v38 := math.FMA(math.FMA(0.0004278552559242793, v37, 0.0017720067145010614), v37, 0.00777743255720831)
+			v39 := math.FMA(math.FMA(0.00015120696741856152, v37, 0.00032871224473829034), v37, 0.0022710902234982498)
+			v40 := math.FMA(math.FMA(math.FMA(v38, v37, 0.031029927958441585), v37, 0.09118487062707759), v37, 0.27717457722606814)
+			v41 := math.FMA(math.FMA(math.FMA(v39, v37, 0.005987420420123063), v37, 0.02453872341438253), v37, 0.04097288554006933)
+			v42 := math.FMA(math.FMA(math.FMA(v40, v37, 0.6165758491725729), v37, 1.471264952726315), v37, 2.288879174132866)
+			v43 := math.FMA(math.FMA(math.FMA(v41, v37, 0.17434956325913745), v37, 0.1332235007536991), v37, 0.6674194721923808)
+			v44 := math.FMA(math.FMA(math.FMA(v42, v37, 4.350047840435552), v37, 3.6458859897028035), v37, 5.257421259651973)
+			v45 := (v44 / math.FMA(math.FMA(v43, v37, 0.202066293130842), v37, 1))
+			v46 := v45
+			if 5.477225575051661 < v36 {
+				v47 := (v36 - 5)
+				v48 := math.FMA(math.FMA(8.290528239973031e-09, v47, -4.78987557808569e-06), v47, -0.0008098494383437942)
+				v49 := math.FMA(math.FMA(2.931114294208778e-09, v47, -1.7081155838794585e-06), v47, -0.00027778081260773185)
+				v50 := math.FMA(math.FMA(math.FMA(v48, v47, -0.04020157078441599), v47, -0.8889877161406934), v47, -10.064576852957861)
+				v51 := math.FMA(math.FMA(math.FMA(v49, v47, -0.012829624291533033), v47, -0.25072219130729684), v47, -2.323464713600993)
+				v52 := math.FMA(math.FMA(math.FMA(v50, v47, -60.69677332885518), v47, -185.3877798176034), v47, -222.71114024684982)
+				v53 := math.FMA(math.FMA(math.FMA(v51, v47, -10.089107189128447), v47, -16.443735738920065), v47, 1)
+				v46 = choose((v36 < 30), (math.FMA(v52, v47, 13.71760681796253) / v53), v36)
+			}
+			v13 = v46
+		}
+		v54 := x[i]
+		dst[i] = float64(v13 * (v54 - 0.5))
+	}
+}
+
+func roughNormCDFGo(dst []float64, x []float64) {
+	for i := range dst {
+		v1 := x[i]
+		v2 := below(40, math.Float64frombits((math.Float64bits(v1) & 0x7fffffffffffffff)))
+		v3 := math.FMA(math.FMA(math.FMA(0.014188019715065966, v2, 0.12642615116537684), v2, 0.5438562660577395), v2, 1.3165050493405115)
+		v4 := math.FMA(math.FMA(math.FMA(0.005660201179198705, v2, 0.050436625636810485), v2, 0.2113150956537623), v2, 0.47455418827661916)
+		v5 := (math.FMA(v4, v2, 0.5000000211308597) / math.FMA(math.FMA(v3, v2, 1.74699556514371), v2, 1))
+		v6 := below(710, above(-690, float64(float64(v2*-0.5)*v2)))
+		v7 := math.FMA(v6, 1.4426950408889634, 6.755399441056767e+15)
+		v8 := math.FMA(-(v7 - 6.755399441056767e+15), 0.6931471805599453, v6)
+		v9 := math.FMA(math.FMA(0.001388876011784769, v8, 0.008369073711898847), v8, 0.04166713803911021)
+		v10 := math.FMA(math.FMA(math.FMA(v9, v8, 0.1666650617426675), v8, 0.4999999811889884), v8, 1.0000000106322815)
+		v11 := math.Float64bits(v7) << 52
+		v12 := float64(v5 * float64(math.FMA(v10, v8, 1)*math.Float64frombits(v11)))
+		dst[i] = choose((v1 < 0), v12, (1 - v12))
+	}
+}
+
+func roughExpAffineGo(dst []float64, a float64, x []float64, b float64) {
+	for i := range dst {
+		v1 := x[i]
+		v2 := below(710, above(-650, math.FMA(v1, a, b)))
+		v3 := math.FMA(v2, 1.4426950408889634, 6.755399441056767e+15)
+		v4 := math.FMA(-(v3 - 6.755399441056767e+15), 0.6931471805599453, v2)
+		v5 := math.FMA(math.FMA(0.001388876011784769, v4, 0.008369073711898847), v4, 0.04166713803911021)
+		v6 := math.FMA(math.FMA(math.FMA(v5, v4, 0.1666650617426675), v4, 0.4999999811889884), v4, 1.0000000106322815)
+		v7 := math.Float64bits(v3) << 52
+		dst[i] = float64(math.FMA(v6, v4, 1) * math.Float64frombits(v7))
+	}
+}
+
 func fillGo(dst []float64, a float64) {
 	for i := range dst {
 		dst[i] = a

@@ -123,6 +123,17 @@ func NormBetween(dst, lo, hi []float64, mean float64) {
 // NormInv sets dst = Φ⁻¹(p): infinite at 0 and 1, and NaN outside them.
 func NormInv(dst, p []float64) { normInv(dst, first(p, len(dst))) }
 
+// RoughExpAffine is ExpAffine to seven digits, in half the time. It gives no less than exp(−650), so that a price may be divided by it.
+func RoughExpAffine(dst []float64, a float64, x []float64, b float64) {
+	roughExpAffine(dst, a, first(x, len(dst)), b)
+}
+
+// RoughNormCDF is NormCDF to six digits, but that its lower tail ends at about 1e-301.
+func RoughNormCDF(dst, x []float64) { roughNormCDF(dst, first(x, len(dst))) }
+
+// RoughNormInv is NormInv to six digits.
+func RoughNormInv(dst, p []float64) { roughNormInv(dst, first(p, len(dst))) }
+
 // Moro sets dst to the Beasley-Springer-Moro approximation of Φ⁻¹(p), which is good to about 3e-9.
 func Moro(dst, p []float64) { moro(dst, first(p, len(dst))) }
 

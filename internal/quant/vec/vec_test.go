@@ -81,6 +81,25 @@ func TestInversesAcrossTheirRange(t *testing.T) {
 	}
 }
 
+func TestTheRoughFunctionsKeepTheirDigits(t *testing.T) {
+	exp := func(dst, x []float64) { RoughExpAffine(dst, 1, x, 0) }
+	for x := -37.0; x < 6; x += 1.0 / 512 {
+		p := math.Erfc(-x/math.Sqrt2) / 2
+		if got := at(RoughNormInv, p); !(math.Abs(got-x) <= 1e-6*math.Abs(x)+1e-15) {
+			t.Fatalf("RoughNormInv(%g) = %v, want %v", p, got, x)
+		}
+		if got := at(RoughNormCDF, x); !(math.Abs(got/p-1) <= 1e-6) {
+			t.Fatalf("RoughNormCDF(%g) = %v, want %v", x, got, p)
+		}
+		if got := at(exp, 17*x); !(math.Abs(got/math.Exp(17*x)-1) <= 1e-7) {
+			t.Fatalf("RoughExpAffine of %g is %v", 17*x, got)
+		}
+	}
+	if low, high, none := at(exp, math.Inf(-1)), at(exp, 1e3), at(exp, math.NaN()); !(low > 0) || !math.IsInf(high, 1) || !math.IsNaN(none) {
+		t.Errorf("at the edges RoughExpAffine gives %v, %v and %v", low, high, none)
+	}
+}
+
 func TestEdgeValues(t *testing.T) {
 	inf, nan, tiny := math.Inf(1), math.NaN(), math.SmallestNonzeroFloat64
 	for name, c := range map[string]struct {
@@ -199,6 +218,9 @@ var elementwise = []struct {
 		Add(d, d, moved[:len(d)])
 	}, nil},
 	{"Cubic", func(d, x, _ []float64) { Cubic(d, x, []float64{3, -1, 4, 1, -5, 9, 2}, -0.25, 0.2) }, nil},
+	{"RoughExpAffine", func(d, x, _ []float64) { RoughExpAffine(d, 3, x, 0.5) }, nil},
+	{"RoughNormCDF", func(d, x, _ []float64) { RoughNormCDF(d, x) }, nil},
+	{"RoughNormInv", func(d, x, _ []float64) { RoughNormInv(d, x) }, nil},
 }
 
 // awkward mixes ordinary values, edge values and arbitrary bits.
@@ -214,7 +236,7 @@ func awkward(r *rand.Rand, n int) []float64 {
 
 // The digest is the same on every machine: run this test under an emulator to check another.
 func TestEveryVersionGivesTheSameBits(t *testing.T) {
-	const digest = "b293c273d8862325"
+	const digest = "721b180fbb879355"
 	eachLevel(func() {
 		r, hash := rand.New(rand.NewPCG(1, 2)), sha256.New()
 		for _, k := range elementwise {

@@ -56,3 +56,7 @@ fit("millsFit", "is Φ(−a)·exp(a²/2) for a ≥ 0", [(a, tail(a) * exp(a * a 
 fit("centreFit", "is x/(p − ½) in w = −ln(4p(1 − p)), where p = Φ(x), for w ≤ 5.6", [quantile(sqrt(s)) for s in nodes(0, 9.7)], 8, 8)
 fit("tailFit", "is centreFit in √w − 2, for w from 5.5 to 30", tails(3.07, 7.7, 2), 11, 10)
 fit("farFit", "is centreFit in √w − 5, for w from 30 to 745", tails(7.5, 38.6, 5), 9, 8)
+fit("roughExpFit", "is expFit", [(r, (exp(r) - 1) / r) for r in nodes(-0.3466, 0.3466)], 5, 0)
+fit("roughLogFit", "is ln(1 + f)/f for 1 + f from √½ to √2", [(f, log(1 + f) / f) for f in nodes(-0.293, 0.4143)], 7, 0)
+fit("roughMillsFit", "is millsFit", [(a, tail(a) * exp(a * a / 2)) for a in (4 * t / (1 - t) for t in nodes(0, 1))], 4, 5)
+fit("roughCentreFit", "is centreFit", [quantile(sqrt(s)) for s in nodes(0, 9.7)], 8, 0)

@@ -158,22 +158,26 @@ func (p *program) normBetween(lo, hi *value) *value {
 
 // normInv follows Giles (2011), "Approximating the erfinv function", in its
 // choice of variable: one formula then covers all but 1 draw in 500.
-func (p *program) normInv(u func() *value) *value {
+func (p *program) normInv(u func() *value, usual func(y *value) *value) *value {
 	const centre, tail = 5.55, 30
 	// Reading u again at each use frees its register for more streams.
 	y := func() *value { v := u(); return p.fnma(v, v, v) }
 	far := func() *value { return p.notLess(num(math.Exp(-centre)/4), y()) }
-	// Only the absolute error of w matters, which a shorter logarithm keeps.
-	e, m := p.frexp(y(), -2)
-	s := p.div(p.sub(m, num(1)), p.add(m, num(1)))
-	minusW := p.fma(e, num(ln2High), p.mul(p.poly(append([]float64{2}, logFit...), p.mul(s, s)), s))
 	slope := p.rarely(far, func() *value {
 		root := p.sqrt(p.sub(num(-2*math.Ln2), p.log(y())))
 		return p.rarely(func() *value { return p.less(num(math.Sqrt(tail)), root) }, func() *value {
 			return p.choose(p.less(root, num(30)), p.ratio(farFit, p.sub(root, num(5))), root)
 		}, p.ratio(tailFit, p.sub(root, num(2))))
-	}, p.ratio(centreFit.mirrored(), minusW))
+	}, usual(y()))
 	return p.mul(slope, p.sub(u(), num(0.5)))
+}
+
+// centre is the usual slope of normInv, given y = u(1 − u). Only the absolute error of w = −ln 4y matters, which a shorter logarithm keeps.
+func (p *program) centre(y *value) *value {
+	e, m := p.frexp(y, -2)
+	s := p.div(p.sub(m, num(1)), p.add(m, num(1)))
+	minusW := p.fma(e, num(ln2High), p.mul(p.poly(append([]float64{2}, logFit...), p.mul(s, s)), s))
+	return p.ratio(centreFit.mirrored(), minusW)
 }
 
 // mirrored is r(−x).

@@ -44,7 +44,14 @@ var kernels = []kernel{
 	of1("normCDF", heavy, (*program).normCDF),
 	of1("moro", streams{2, 1, 2}, (*program).moro),
 	{"normInv", unary, streams{6, 3, 6}, func(p *program) {
-		p.store("dst", p.normInv(func() *value { return p.load("x") }))
+		p.store("dst", p.normInv(func() *value { return p.load("x") }, p.centre))
+	}},
+	{"roughNormInv", unary, streams{6, 4, 6}, func(p *program) {
+		p.store("dst", p.normInv(func() *value { return p.load("x") }, p.roughCentre))
+	}},
+	of1("roughNormCDF", streams{4, 3, 4}, (*program).roughNormCDF),
+	{"roughExpAffine", affine, streams{6, 4, 6}, func(p *program) {
+		p.store("dst", p.roughExp(p.fma(p.load("x"), scalar("a"), scalar("b")), -650))
 	}},
 	{"fill", "dst []float64, a float64", light, func(p *program) {
 		p.store("dst", scalar("a"))
