@@ -3,46 +3,79 @@
 package main
 
 import (
+	"bytes"
+	"cmp"
 	"fmt"
 	"io"
-	"math"
 	"os"
 	"os/exec"
 	"strings"
 
+	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/study"
 	"github.com/pannier-go/pannier/internal/testkit/reference"
+	"github.com/pannier-go/pannier/market"
 )
 
-// A driver is the path of the program built from bench/quantlib, whose source describes its arguments.
-type driver string
+// A setting is a way for QuantLib to price. The source of bench/quantlib/driver.cpp says what each part means to each engine.
+type setting struct {
+	engine                string
+	variant, effort, size int
+}
+
+func (s setting) String() string {
+	size, effort := display.Count(s.size), display.Count(s.effort)
+	switch s.engine {
+	case "euler":
+		return effort + " steps, " + size + " paths"
+	case "sobol":
+		return size + " paths"
+	case "choi":
+		return size + " nodes"
+	case "regression":
+		return fmt.Sprintf("order %d, fitted on %s paths, priced on %s", s.variant, effort, size)
+	case "qdfp":
+		return fmt.Sprintf("QdFp (%d, %d, %d, %d)", s.effort, s.variant, s.size, 4*s.effort-1)
+	case "qdplus", "tree", "grid":
+		return s.engine + " of size " + size
+	}
+	return s.engine
+}
+
+func (s setting) command() *exec.Cmd {
+	cmd := exec.Command(*quantlib, strings.Fields(fmt.Sprintln(s.engine, s.variant, s.effort, s.size, span))...)
+	cmd.Stderr = os.Stderr
+	return cmd
+}
 
 // A trial is one price by QuantLib.
 type trial struct {
-	size           int
+	setting
 	price, seconds float64
 }
 
-func (t *trial) read(r io.Reader) error {
+func (s setting) read(r io.Reader) (trial, error) {
+	t := trial{setting: s}
 	if _, err := fmt.Fscanln(r, &t.size, &t.price, &t.seconds); err != nil {
-		return fmt.Errorf("no answer from QuantLib: %w", err)
+		return t, fmt.Errorf("no answer from QuantLib's %s: %w", s.engine, err)
 	}
-	return nil
-}
-
-func (d driver) command(engine string, variant, size int) *exec.Cmd {
-	cmd := exec.Command(string(d), engine, fmt.Sprint(variant), fmt.Sprint(size), fmt.Sprint(span))
-	cmd.Stderr = os.Stderr
-	return cmd
+	return t, nil
 }
 
 // describe writes a case on flat curves as the driver reads it.
 func describe(c reference.Case) string {
 	var b strings.Builder
-	k, m := c.Contract, c.Request.Model
-	fmt.Fprintln(&b, k.Product, k.Option, k.Strike, k.Maturity, m.Rate.Rate(k.Maturity), c.Trade.Value, study.Steps(k), len(m.Assets))
+	k, m, t := c.Contract, c.Request.Model, c.Trade
+	fmt.Fprintln(&b, k.Product, cmp.Or(k.Option, market.Put), k.Strike, k.Maturity, m.Rate.Rate(k.Maturity), t.Value+t.Notional, study.Steps(k), len(m.Assets))
+	if a := k.Autocall; a != nil {
+		fmt.Fprintln(&b, a.Coupons.At(0), a.CouponLevels.At(0), a.CallLevels.At(0), a.KnockIn.Level, a.FirstCall)
+	}
 	for _, a := range m.Assets {
-		fmt.Fprintln(&b, a.Spot, a.Vol.Vol(k.Maturity), a.Dividend.Rate(k.Maturity), c.Trade.Units[a.Symbol]+c.Trade.Weights[a.Symbol])
+		amount, ssvi := t.Units[a.Symbol]+t.Weights[a.Symbol], cmp.Or(a.Smile, &market.Smile{})
+		if initial, ok := t.Initial[a.Symbol]; ok {
+			amount = 1 / initial
+		}
+		fmt.Fprintln(&b, a.Spot, a.Vol.Vol(k.Maturity), a.Dividend.Rate(k.Maturity), amount, ssvi.Rho, ssvi.Eta, ssvi.Gamma)
 	}
 	for i := range m.Assets {
 		for j := range m.Assets {
@@ -57,83 +90,42 @@ func describe(c reference.Case) string {
 }
 
 // time returns the quickest of several prices made from nothing.
-func (d driver) time(c reference.Case, engine string, variant, size int) (t trial, err error) {
-	cmd := d.command(engine, variant, size)
+func (s setting) time(c reference.Case) (trial, error) {
+	cmd := s.command()
 	cmd.Stdin = strings.NewReader(describe(c))
 	out, err := cmd.Output()
 	if err != nil {
-		return t, fmt.Errorf("QuantLib on %s: %w", c.File, err)
+		return trial{}, fmt.Errorf("QuantLib on %s: %w", c.File, err)
 	}
-	return t, t.read(strings.NewReader(string(out)))
+	return s.read(bytes.NewReader(out))
 }
 
-// leastSize returns the first of next's doubling trials that is within a basis point of want, as the one after it is.
-// If none is within limit seconds, it returns the last that falls short, whose time is a lower bound.
-func leastSize(next func(*trial) error, want, limit float64) (t trial, reached bool, err error) {
-	var before trial
-	for near := false; ; before = t {
-		if err := next(&t); err != nil {
-			return t, false, err
-		}
-		wasNear := near
-		near = math.Abs(t.price/want-1) <= basisPoint
-		switch {
-		case near && wasNear:
-			return before, true, nil
-		case !near && 2*t.seconds > limit:
-			return t, false, nil
-		}
-	}
-}
-
-func (d driver) search(c reference.Case, engine string, variant int, limit float64) (t trial, reached bool, err error) {
-	cmd := d.command(engine, variant, 0)
+// doubling hands use a function that prices c at sizes of 2, 4, 8 and so on, one to a call.
+func (s setting) doubling(c reference.Case, use func(next func() (trial, error)) error) error {
+	s.size = 0
+	cmd := s.command()
 	in, err := cmd.StdinPipe()
 	if err != nil {
-		return t, false, err
+		return err
 	}
 	out, err := cmd.StdoutPipe()
 	if err != nil {
-		return t, false, err
+		return err
 	}
 	if err := cmd.Start(); err != nil {
-		return t, false, err
+		return err
 	}
 	say := describe(c)
-	t, reached, err = leastSize(func(t *trial) error {
+	err = use(func() (trial, error) {
 		if _, err := io.WriteString(in, say); err != nil {
-			return err
+			return trial{}, err
 		}
 		say = "more\n"
-		return t.read(out)
-	}, c.Price, limit)
+		return s.read(out)
+	})
 	in.Close()
 	if failed := cmd.Wait(); failed != nil {
-		err = fmt.Errorf("QuantLib on %s: %w", c.File, failed)
+		return fmt.Errorf("QuantLib on %s: %w", c.File, failed)
 	}
-	return t, reached, err
-}
-
-// best returns the time to a basis point of the engine's quickest variant, or else the least of their lower bounds.
-func (d driver) best(c reference.Case, engine string, limit float64, variants ...int) (best trial, reached bool, err error) {
-	best.seconds = math.Inf(1)
-	for _, variant := range variants {
-		t, ok, err := d.search(c, engine, variant, limit)
-		if err != nil {
-			return t, false, err
-		}
-		if ok && t.seconds < 10*span {
-			if t, err = d.time(c, engine, variant, t.size); err != nil {
-				return t, false, err
-			}
-		}
-		if ok && !reached || ok == reached && t.seconds < best.seconds {
-			best, reached = t, ok
-		}
-		if reached {
-			// Another variant matters only if it can be quicker.
-			limit = 1.5 * best.seconds
-		}
-	}
-	return best, reached, nil
+	return err
 }

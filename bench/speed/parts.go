@@ -4,83 +4,99 @@ package main
 
 import (
 	"encoding/json"
-	"errors"
 	"os"
 	"os/exec"
 
 	"github.com/pannier-go/pannier/bench/internal/page"
 	"github.com/pannier-go/pannier/internal/base/display"
 	"github.com/pannier-go/pannier/internal/quant/vec"
-	"github.com/pannier-go/pannier/internal/study"
-	"github.com/pannier-go/pannier/internal/testkit/reference"
 	"github.com/pannier-go/pannier/price"
 )
 
-// parts shows how much of the speed comes from the estimators, and how much from the kernels.
-func parts(out page.Page, cases []reference.Case) error {
+// estimators shows how much of the speed comes from the estimators.
+func estimators() (*page.Table, error) {
+	cases, err := readCases("speed")
+	if err != nil {
+		return nil, err
+	}
 	table := page.NewTable("Case", ">Default", ">`--engine simulate`", ">Its paths", ">`--reduce none`", ">Its paths", ">None over default")
 	for _, c := range cases {
 		var t [3]timing
 		for i, method := range []price.Method{{}, {Engine: price.EngineSimulate}, {Reduce: price.ReduceNone}} {
 			var err error
-			if t[i], err = timeBasisPoint(c, method); err != nil {
-				return err
+			if t[i], err = timeToTolerance(c, method, 1); err != nil {
+				return nil, err
 			}
 		}
-		table.Row(c.File, page.Millis(t[0].seconds), page.Millis(t[1].seconds), display.Fixed(t[1].paths, 0),
-			page.Millis(t[2].seconds), display.Fixed(t[2].paths, 0), page.Digits(t[2].seconds/t[0].seconds, 3))
+		table.Row(c.File, t[0].String(), t[1].String(), display.Fixed(t[1].paths, 0),
+			t[2].String(), display.Fixed(t[2].paths, 0), page.Digits(t[2].seconds/t[0].seconds, 3))
 	}
-	kernels, err := compareKernels(cases)
-	if err != nil {
-		return err
-	}
-	return errors.Join(out.Put("estimators", table), out.Put("kernels", kernels))
+	return table, nil
 }
 
-// kernelTimes holds, for each case, the seconds of a default price and of one plain draw.
+// kernelTimes holds, for each lognormal case, the seconds of a default price and of one plain draw.
 type kernelTimes struct {
 	Kernels        string
 	Default, Plain []float64
 }
 
-// timeKernels prints this process's kernelTimes.
-func timeKernels(cases []reference.Case) error {
+const (
+	// kernelTimesJob is the argument that makes this program print its kernelTimes.
+	kernelTimesJob = "kernel-times"
+	// portableKernels is the GODEBUG that selects those.
+	portableKernels = "cpu.avx2=off"
+)
+
+func printKernelTimes() error {
+	cases, err := readCases("speed")
+	if err != nil {
+		return err
+	}
 	k := kernelTimes{Kernels: vec.Kernels()}
 	for _, c := range cases {
-		best, err := timeBasisPoint(c, price.Method{})
+		best, err := timeToTolerance(c, price.Method{}, 1)
 		if err != nil {
 			return err
 		}
-		plain, err := timePrice(c, plainMethod(c.Contract))
+		draw, err := timeDraw(c)
 		if err != nil {
 			return err
 		}
-		k.Default, k.Plain = append(k.Default, best.seconds), append(k.Plain, plain.seconds/plain.paths/float64(study.Dimension(c.Contract)))
+		k.Default, k.Plain = append(k.Default, best.seconds), append(k.Plain, draw)
 	}
 	return json.NewEncoder(os.Stdout).Encode(k)
 }
 
-// compareKernels runs this program again for each version of the kernels, since a process picks one as it starts.
-func compareKernels(cases []reference.Case) (*page.Table, error) {
+// timeKernels runs this program again under a GODEBUG, since a process picks its kernels as it starts.
+func timeKernels(debug string) (k kernelTimes, err error) {
 	self, err := os.Executable()
+	if err != nil {
+		return k, err
+	}
+	cmd := exec.Command(self, kernelTimesJob)
+	cmd.Env, cmd.Stderr = append(os.Environ(), "GODEBUG="+debug), os.Stderr
+	text, err := cmd.Output()
+	if err != nil {
+		return k, err
+	}
+	err = json.Unmarshal(text, &k)
+	return k, err
+}
+
+// compareKernels times each version of the kernels that this CPU can run.
+func compareKernels() (*page.Table, error) {
+	cases, err := readCases("speed")
 	if err != nil {
 		return nil, err
 	}
+	slower := map[string][]string{"avx512": {"cpu.avx512f=off", portableKernels}, "avx2": {portableKernels}}
 	var all []kernelTimes
-	for _, off := range []string{"", "cpu.avx512f=off", "cpu.avx2=off"} {
-		cmd := exec.Command(self, "kernels")
-		cmd.Env, cmd.Stderr = append(os.Environ(), "GODEBUG="+off), os.Stderr
-		text, err := cmd.Output()
+	for _, debug := range append([]string{os.Getenv("GODEBUG")}, slower[vec.Kernels()]...) {
+		k, err := timeKernels(debug)
 		if err != nil {
 			return nil, err
 		}
-		var k kernelTimes
-		if err := json.Unmarshal(text, &k); err != nil {
-			return nil, err
-		}
-		if len(all) == 0 || all[len(all)-1].Kernels != k.Kernels {
-			all = append(all, k)
-		}
+		all = append(all, k)
 	}
 	headings := []string{"Case"}
 	for _, what := range []string{">Default, ", ">Plain draw, "} {

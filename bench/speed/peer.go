@@ -3,90 +3,193 @@
 package main
 
 import (
-	"errors"
 	"fmt"
-	"math"
 	"os"
+
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/pannier-go/pannier/bench/internal/page"
 	"github.com/pannier-go/pannier/internal/base/display"
+	"github.com/pannier-go/pannier/internal/quant/riskfactor"
 	"github.com/pannier-go/pannier/internal/study"
 	"github.com/pannier-go/pannier/internal/testkit/reference"
-	"github.com/pannier-go/pannier/internal/value/book"
 	"github.com/pannier-go/pannier/price"
 )
 
-// peer compares the time to a basis point, and the rate of plain paths, with QuantLib's.
-func peer(out page.Page, cases []reference.Case, quantlib driver) error {
-	times := page.NewTable("Case", ">Pannier", ">QuantLib Sobol'", ">Its points", ">Ratio", ">QuantLib Choi", ">Ratio")
-	ours := page.NewTable("Case", "Method", ">Mean paths", ">Price", ">Reference", ">True error, RMS", ">Parsing the file")
-	mean, bound := 1.0, ""
+// A race compares the times that Pannier and QuantLib take to reach one error.
+type race struct {
+	name, folder string
+	cases        []string
+	tolerance    float64
+	// candidates lists the settings that a search tries, each for at most about limit seconds.
+	candidates func(reference.Case) []setting
+	limit      float64
+	// finer adds our time to one basis point.
+	finer bool
+}
+
+var (
+	smile = race{name: "smile", folder: "speed-smile", tolerance: 10 * basisPoint, candidates: eulerSettings, limit: 60, finer: true}
+
+	phoenix = race{
+		name: "phoenix", folder: "notes", cases: []string{"notes-smile/phoenix", "notes/phoenix"},
+		tolerance: 10 * basisPoint, candidates: eulerSettings, limit: 60,
+	}
+	american = race{
+		name: "american", folder: "exercise", cases: []string{"american/put-100", "american/put-125", "american/put-80", "american/call-70"},
+		tolerance: basisPoint, candidates: americanSettings, limit: 1,
+	}
+	bermudan = race{
+		name: "bermudan", folder: "exercise", cases: []string{"best-of-2", "best-of-3", "best-of-5"},
+		tolerance: 10 * basisPoint, candidates: regressionSettings, limit: 20,
+	}
+	lognormal = race{name: "lognormal", folder: "speed", tolerance: basisPoint, candidates: sobolSettings, limit: 90}
+
+	choi = race{
+		name: "choi", folder: "speed", cases: []string{"basket-5", "basket-30", "basket-100", "asian-73"},
+		tolerance: basisPoint, candidates: choiSettings, limit: 3,
+	}
+)
+
+// heldThrough is the number of paths up to which a simulation with a bias must stay within the error, so that luck cannot hide the bias.
+const heldThrough = 1 << 15
+
+func eulerSettings(c reference.Case) (all []setting) {
+	fixings, most := study.Steps(c.Contract), 2048
+	if !riskfactor.HasSmiles(c.Request.Model) {
+		most = fixings // each step is exact
+	}
+	for steps := fixings; steps <= most; steps *= 2 {
+		all = append(all, setting{"euler", 7, steps, heldThrough}, setting{"euler", 6, steps, heldThrough})
+	}
+	return all
+}
+
+func americanSettings(reference.Case) []setting {
+	var all []setting
+	for iterations := 1; iterations <= 4; iterations++ {
+		for _, points := range []int{2, 3, 5, 7, 13} {
+			all = append(all, setting{"qdfp", iterations, points, 32})
+		}
+	}
+	for _, formula := range []string{"barone-adesi", "bjerksund", "ju"} {
+		all = append(all, setting{engine: formula, size: 2})
+	}
+	return append(all, setting{engine: "qdplus", size: 32}, setting{engine: "tree", size: 4096}, setting{engine: "grid", size: 2048})
+}
+
+func regressionSettings(reference.Case) (all []setting) {
+	for paths := 256; paths <= heldThrough; paths *= 2 {
+		for order := 2; order <= 4; order++ {
+			all = append(all, setting{"regression", order, paths, heldThrough})
+		}
+	}
+	return all
+}
+
+func sobolSettings(reference.Case) []setting {
+	return []setting{{engine: "sobol", variant: 7}, {engine: "sobol", variant: 6}}
+}
+
+func choiSettings(c reference.Case) []setting {
+	if c.Contract.Product == price.Asian {
+		return []setting{{engine: "choi"}}
+	}
+	return []setting{{engine: "choi"}, {engine: "choi", variant: 1}}
+}
+
+func (r race) table() (*page.Table, error) {
+	cases, err := readCases(r.folder, r.cases...)
+	if err != nil {
+		return nil, err
+	}
+	headings := []string{"Case", ">Pannier", ">Mean paths", ">True error", ">QuantLib", "Its setting", ">True error", ">Ratio"}
+	if r.finer {
+		headings = append(headings, ">Pannier to 1 bp", ">Ratio")
+	}
+	table := page.NewTable(headings...)
+	var ratios, finerRatios []float64
 	for _, c := range cases {
 		fmt.Fprintln(os.Stderr, "timing", c.File)
-		our, err := timeBasisPoint(c, price.Method{})
+		their, err := r.timeQuantLib(c)
 		if err != nil {
-			return err
+			return nil, err
 		}
-		parsing, err := repeat(func(int) error {
-			_, err := book.ParseRequest(c.File+".json", c.Text)
-			return err
-		})
+		if their.size == 0 {
+			table.Row(append([]string{c.File, "", "", "", fmt.Sprintf("not in %g s", r.limit)}, make([]string, len(headings)-5)...)...)
+			continue
+		}
+		our, err := timeToTolerance(c, price.Method{Tolerance: r.tolerance}, leastSeeds)
 		if err != nil {
-			return err
+			return nil, err
 		}
-		ours.Row(c.File, our.first.Method, display.Fixed(our.paths, 0), display.Fixed(our.first.Price.Value, 5), display.Fixed(c.Price, 5),
-			page.Digits(our.miss/basisPoint, 2)+" bp", page.Millis(parsing))
-
-		their, reached, err := quantlib.best(c, "sobol", sobolTime.Seconds(), 7, 6)
-		if err != nil {
-			return err
+		paths := display.Fixed(our.paths, 0)
+		if our.paths == 0 {
+			paths = our.first.Method
 		}
-		over := ""
-		if !reached {
-			over, bound = "over ", "over "
+		ratios = append(ratios, their.seconds/our.seconds)
+		row := []string{
+			c.File, our.String(), paths, basisPoints(our.miss),
+			page.Millis(their.seconds), their.String(), basisPoints(trueError(c, their.price)), page.Digits(their.seconds/our.seconds, 3),
 		}
-		choi, ratio, err := choiCells(c, quantlib, our.seconds)
-		if err != nil {
-			return err
+		if r.finer {
+			fine, err := timeToTolerance(c, price.Method{Tolerance: basisPoint}, leastSeeds)
+			if err != nil {
+				return nil, err
+			}
+			finerRatios = append(finerRatios, their.seconds/fine.seconds)
+			row = append(row, fine.String(), page.Digits(their.seconds/fine.seconds, 3))
 		}
-		times.Row(c.File, page.Millis(our.seconds), over+page.Millis(their.seconds), over+display.Count(their.size),
-			over+page.Digits(their.seconds/our.seconds, 3), choi, ratio)
-		mean *= math.Pow(their.seconds/our.seconds, 1/float64(len(cases)))
+		table.Row(row...)
 	}
-	times.Row("Geometric mean", "", "", "", bound+page.Digits(mean, 3), "", "")
-	rates, err := plainRates(cases, quantlib)
+	if len(ratios) == len(cases) {
+		row := []string{"Geometric mean", "", "", "", "", "", "", geometricMean(ratios)}
+		if r.finer {
+			row = append(row, "", geometricMean(finerRatios))
+		}
+		table.Row(row...)
+	}
+	return table, nil
+}
+
+// timeQuantLib times it at its quickest setting, and checks its error there. The trial is zero if it has no such setting.
+func (r race) timeQuantLib(c reference.Case) (trial, error) {
+	s, err := r.settingFor(c)
+	if err != nil || s.size == 0 {
+		return trial{}, err
+	}
+	t, err := s.time(c)
+	if err == nil && !(trueError(c, t.price) <= r.tolerance) {
+		err = fmt.Errorf("QuantLib on %s with %v: got %v, want %v within %s: run with SEARCH=1", c.File, s, t.price, c.Price, basisPoints(r.tolerance))
+	}
+	return t, err
+}
+
+func geometricMean(ratios []float64) string { return page.Digits(stat.GeometricMean(ratios, nil), 3) }
+
+// plainRates compares the cost of a draw with no variance reduction.
+func plainRates() (*page.Table, error) {
+	cases, err := readCases("speed")
 	if err != nil {
-		return err
+		return nil, err
 	}
-	return errors.Join(out.Put("time to a basis point", times), out.Put("our prices", ours), out.Put("plain paths", rates))
-}
-
-func choiCells(c reference.Case, quantlib driver, ours float64) (time, ratio string, err error) {
-	variants := map[price.Product][]int{price.Basket: {0, 1}, price.Asian: {0}}[c.Contract.Product]
-	if variants == nil {
-		return "none", "", nil
+	table := page.NewTable("Case", ">Pannier, ns a draw", ">QuantLib, ns a draw", ">Ratio", ">Ratio on the portable kernels")
+	portable, err := timeKernels(portableKernels)
+	if err != nil {
+		return nil, err
 	}
-	t, reached, err := quantlib.best(c, "choi", choiTime.Seconds(), variants...)
-	if !reached {
-		return "not in " + page.Millis(t.seconds), "", err
-	}
-	return page.Millis(t.seconds), page.Digits(t.seconds/ours, 3), err
-}
-
-func plainRates(cases []reference.Case, quantlib driver) (*page.Table, error) {
-	table := page.NewTable("Case", ">Pannier, paths/s", ">QuantLib, paths/s", ">Ratio", ">Pannier, ns a draw", ">QuantLib, ns a draw")
-	for _, c := range cases {
-		method := plainMethod(c.Contract)
-		our, err := timePrice(c, method)
+	for i, c := range cases {
+		our, err := timeDraw(c)
 		if err != nil {
 			return nil, err
 		}
-		their, err := quantlib.time(c, "plain", 7, int(method.Paths))
+		// QuantLib's rate is as steady on an eighth of the paths.
+		t, err := setting{engine: "plain", variant: 7, size: int(plainMethod(c.Contract).Paths / 8)}.time(c)
 		if err != nil {
 			return nil, err
 		}
-		a, b, n := our.paths/our.seconds, float64(their.size)/their.seconds, float64(study.Dimension(c.Contract))
-		table.Row(c.File, page.Digits(a, 3), page.Digits(b, 3), page.Digits(a/b, 3), page.Digits(1e9/a/n, 3), page.Digits(1e9/b/n, 3))
+		their := t.seconds / float64(t.size*study.Dimension(c.Contract))
+		table.Row(c.File, page.Digits(1e9*our, 3), page.Digits(1e9*their, 3), page.Digits(their/our, 3), page.Digits(their/portable.Plain[i], 2))
 	}
 	return table, nil
 }

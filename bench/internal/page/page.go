@@ -33,6 +33,9 @@ func (t *Table) Row(cells ...string) {
 	fmt.Fprintf(&t.text, "| %s |\n", strings.Join(cells, " | "))
 }
 
+// Caption ends the table with a line of text.
+func (t *Table) Caption(text string) { fmt.Fprintf(&t.text, "\n%s\n", text) }
+
 // A Page is the name of a Markdown file. The empty Page only prints.
 type Page string
 

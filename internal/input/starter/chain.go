@@ -13,7 +13,7 @@ import (
 // chain quotes American options on share i, with a little noise, no bid for
 // the cheapest and one crossed quote, as real chains have.
 func (d day) chain(i int) []market.Quote {
-	s, spot := shares[i], d.spots[i]
+	s, spot := d.shares[i], d.spots[i]
 	random := rand.New(rand.NewPCG(uint64(d.date), uint64(i)))
 	var quotes []market.Quote
 	for _, expiry := range expiries(d.date) {

@@ -21,26 +21,39 @@ type File struct {
 // Market returns chains for the NYSE's trading days from first to last, and
 // closes and par yields from 2024 to last, where [Settings] looks for them.
 func Market(first, last market.Date) ([]File, error) {
-	days, err := tradingDays(last)
+	days, err := tradingDays(shares, last)
 	if err != nil {
 		return nil, err
 	}
 	return marketFiles(days, first), nil
 }
 
-func tradingDays(last market.Date) ([]day, error) {
+// WideMarket returns the files of [Market] for [LastDay] on n shares that all differ, and their symbols.
+func WideMarket(n int) (files []File, symbols []string, err error) {
+	varied := variedShares(n)
+	days, err := tradingDays(varied, LastDay)
+	if err != nil {
+		return nil, nil, err
+	}
+	for _, s := range varied {
+		symbols = append(symbols, s.symbol)
+	}
+	return marketFiles(days, LastDay), symbols, nil
+}
+
+func tradingDays(shares []share, last market.Date) ([]day, error) {
 	nyse, err := calendar.New(calendar.Defaults())
 	if err != nil {
 		return nil, err
 	}
-	return walk(last, nyse.IsTradingDay), nil
+	return walk(shares, last, nyse.IsTradingDay), nil
 }
 
 func historyName(symbol string) string { return "market/history/" + symbol + ".csv" }
 
 func marketFiles(days []day, first market.Date) []File {
 	files := []File{{"market/rates.csv", ratesCSV(days)}}
-	for i, s := range shares {
+	for i, s := range days[0].shares {
 		files = append(files, File{historyName(s.symbol), historyCSV(days, i)})
 		for _, d := range days {
 			if d.date >= first {
@@ -92,7 +105,7 @@ func chainCSV(d day, i int) []byte {
 func historyCSV(days []day, i int) []byte {
 	out := []byte("date,close,adj_close\n")
 	for _, d := range days {
-		adjusted := d.spots[i] * math.Exp(-shares[i].yield*d.date.YearsTo(days[len(days)-1].date))
+		adjusted := d.spots[i] * math.Exp(-d.shares[i].yield*d.date.YearsTo(days[len(days)-1].date))
 		out = fmt.Appendf(out, "%s,%.2f,%.4f\n", d.date, d.spots[i], adjusted)
 	}
 	return out

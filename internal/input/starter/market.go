@@ -27,6 +27,19 @@ var shares = []share{
 	{"ROWAN", 230, 0.34, 0.004, 0.60, -0.45, 0.85},
 }
 
+// variedShares returns n shares. Each round of the usual ones has a higher vol and a weaker smile than the one before.
+func variedShares(n int) []share {
+	varied := make([]share, n)
+	for i := range varied {
+		s, round := shares[i%len(shares)], i/len(shares)
+		s.symbol += string(rune('A' + round))
+		s.vol += 0.015 * float64(round)
+		s.eta *= math.Pow(0.96, float64(round))
+		varied[i] = s
+	}
+	return varied
+}
+
 // Symbols lists the made-up shares.
 func Symbols() []string {
 	symbols := make([]string, len(shares))
@@ -46,14 +59,15 @@ var origin = market.NewDate(2024, time.January, 2)
 
 // day is the state of the market at one close.
 type day struct {
-	date  market.Date
-	spots []float64
+	date   market.Date
+	shares []share
+	spots  []float64
 	// volScale multiplies every implied vol, and rateShift is added to every yield.
 	volScale, rateShift float64
 }
 
 // walk returns every trading day from the origin to last.
-func walk(last market.Date, trades func(market.Date) bool) []day {
+func walk(shares []share, last market.Date, trades func(market.Date) bool) []day {
 	random := rand.New(rand.NewPCG(2026, 8))
 	levels := make([]float64, len(shares))
 	var days []day
@@ -64,7 +78,7 @@ func walk(last market.Date, trades func(market.Date) bool) []day {
 		}
 		const dt = 1.0 / 252
 		common := random.NormFloat64()
-		d := day{date: date, spots: make([]float64, len(shares))}
+		d := day{date: date, shares: shares, spots: make([]float64, len(shares))}
 		for i, s := range shares {
 			z := s.loading*common + math.Sqrt(1-s.loading*s.loading)*random.NormFloat64()
 			levels[i] += (0.08-s.yield-s.vol*s.vol/2)*dt + s.vol*math.Sqrt(dt)*z

@@ -48,7 +48,7 @@ func synthetic(b blanks) ([]File, error) {
 	if err != nil {
 		return nil, err
 	}
-	days, err := tradingDays(LastDay)
+	days, err := tradingDays(shares, LastDay)
 	if err != nil {
 		return nil, err
 	}
