@@ -5,6 +5,7 @@ package main
 import (
 	"fmt"
 	"math"
+	"os"
 	"runtime"
 	"time"
 
@@ -38,6 +39,7 @@ func bySubject(cells func(subject) ([]string, error), headings ...string) (*page
 	}
 	table := page.NewTable(append([]string{"Contract"}, headings...)...)
 	for _, s := range all {
+		fmt.Fprintln(os.Stderr, "timing", s.name)
 		row, err := cells(s)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", s.name, err)
@@ -89,30 +91,45 @@ func (s subject) gain(grow growth) (size int, gain float64, err error) {
 }
 
 func tenfold() (*page.Table, error) {
-	return bySubject(func(s subject) (row []string, err error) {
+	return bySubject(func(s subject) (row []string, _ error) {
 		for _, grow := range []growth{morePaths, moreSteps, moreContracts} {
 			_, from := grow(s.base, 1)
 			if from == 0 {
 				row = append(row, "", "")
 				continue
 			}
-			var seconds [2]float64
-			for i, times := range []int{1, 10} {
-				l, _ := grow(s.base, times)
-				if seconds[i], err = repeat(1, func(int) error { return s.value(l, 1) }); err != nil {
-					return nil, err
-				}
+			ratio, err := s.tenfold(grow)
+			if err != nil {
+				return nil, err
 			}
-			row = append(row, display.Count(from), page.Digits(seconds[1]/seconds[0], 3))
+			row = append(row, display.Count(from), page.Digits(ratio, 3))
 		}
 		return row, nil
 	}, ">Paths, from", ">Growth", ">Fixings or periods, from", ">Growth", ">Contracts, from", ">Growth")
 }
 
+// tenfold returns the processor time of ten times the work over that of the work. The two take turns, and each keeps its best.
+func (s subject) tenfold(grow growth) (float64, error) {
+	best := [2]float64{math.Inf(1), math.Inf(1)}
+	for began := processorTime(); processorTime()-began < 3*span; {
+		for i, turn := range []struct{ times, runs int }{{1, 5}, {10, 1}} {
+			l, _ := grow(s.base, turn.times)
+			start := processorTime()
+			for range turn.runs {
+				if err := s.value(l, 1); err != nil {
+					return 0, err
+				}
+			}
+			best[i] = min(best[i], (processorTime()-start)/float64(turn.runs))
+		}
+	}
+	return best[1] / best[0], nil
+}
+
 // memory counts every byte that a price allocates, which bounds what it holds at once.
 func memory() (*page.Table, error) {
 	return bySubject(func(s subject) (row []string, _ error) {
-		for _, paths := range []int{1 << 13, 1 << 16, 1 << 19} {
+		for _, paths := range []int{1 << 14, 1 << 16, 1 << 18} {
 			// Two collections empty the pools of buffers.
 			runtime.GC()
 			runtime.GC()
@@ -125,5 +142,5 @@ func memory() (*page.Table, error) {
 			row = append(row, display.Fixed(float64(after.TotalAlloc-before.TotalAlloc)/1000, 0)+" kB")
 		}
 		return row, nil
-	}, ">8,192 paths", ">65,536 paths", ">524,288 paths")
+	}, ">16,384 paths", ">65,536 paths", ">262,144 paths")
 }

@@ -99,8 +99,11 @@ func projectedPolicies() (func(load, int) error, error) {
 	if err != nil {
 		return nil, err
 	}
-	request, err := book.ParseRequest(name, text)
+	request, err := book.ParseRequestWith(name, text, stages.GridsBeside(name, config.Default()))
 	if err != nil {
+		return nil, err
+	}
+	if err := request.Book.ReadTables(name, stages.TablesBeside(name)); err != nil {
 		return nil, err
 	}
 	file, err := stages.OpenPolicies(name, *request.Book, config.Default().Tables)
