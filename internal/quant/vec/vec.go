@@ -5,26 +5,20 @@
 // operands, but must not otherwise overlap them. Lengths that are multiples of
 // 16 run fastest.
 //
-// Each has an AVX-512, an AVX2 and a portable version, and all three give the
+// Each has an AVX-512, an AVX2, a NEON and a portable version, and all give the
 // same bits on any machine, but for the payload of a NaN. The generator in gen
-// holds the formulas. GODEBUG=cpu.avx512f=off or cpu.avx2=off selects a lower version.
+// holds the formulas. GODEBUG=cpu.avx512f=off or cpu.avx2=off selects a lower
+// version on amd64, and cpu.all=off the portable one on arm64.
 package vec
 
 //go:generate go run -C gen . -out ../kernels_amd64.s
 
-// The instruction sets.
-const (
-	portable = iota
-	avx2
-	avx512
-)
+// portable is the lowest level of instruction set. Each architecture numbers its own from there.
+const portable = 0
 
-var (
-	names = [...]string{"portable", "avx2", "avx512"}
-	level = bestLevel()
-)
+var level = bestLevel()
 
-// Kernels names the instruction set in use: "avx512", "avx2" or "portable".
+// Kernels names the instruction set in use: "avx512", "avx2", "neon" or "portable".
 func Kernels() string { return names[level] }
 
 // first is the first n elements of x. Unlike x[:n], it does not reach into spare capacity.
@@ -70,6 +64,13 @@ func Lookup(dst, x, table []float64, from, step float64) {
 func LookupAndMove(dst, x, y, table, moves []float64, from, step float64) {
 	_ = table[1]
 	lookupAndMove(dst, first(x, len(dst)), first(y, len(dst)), table, first(moves, len(table)), 1/step, -from/step, float64(len(table)-1))
+}
+
+// Cubic sets dst to a function of x that is table[i] at from + i·step. It takes the cubic through the four nearest
+// points, and straight lines in the first and last cells and past the ends. The table needs four or more elements.
+func Cubic(dst, x, table []float64, from, step float64) {
+	_ = table[3]
+	cubic(dst, first(x, len(dst)), table, from, 1/step, float64(len(table)-4))
 }
 
 // MulAdd sets dst = x·y + z, rounded once.
