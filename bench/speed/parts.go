@@ -40,12 +40,14 @@ type kernelTimes struct {
 	Default, Plain []float64
 }
 
-const (
-	// kernelTimesJob is the argument that makes this program print its kernelTimes.
-	kernelTimesJob = "kernel-times"
-	// portableKernels is the GODEBUG that selects those.
-	portableKernels = "cpu.avx2=off"
-)
+// kernelTimesJob is the argument that makes this program print its kernelTimes.
+const kernelTimesJob = "kernel-times"
+
+// kernelVersions lists the GODEBUG of each version of the kernels that this CPU can run. The portable one is last.
+func kernelVersions() []string {
+	slower := map[string][]string{"avx512": {"cpu.avx512f=off", "cpu.avx2=off"}, "avx2": {"cpu.avx2=off"}, "neon": {"cpu.all=off"}}
+	return append([]string{os.Getenv("GODEBUG")}, slower[vec.Kernels()]...)
+}
 
 func printKernelTimes() error {
 	cases, err := readCases("speed")
@@ -89,9 +91,8 @@ func compareKernels() (*page.Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	slower := map[string][]string{"avx512": {"cpu.avx512f=off", portableKernels}, "avx2": {portableKernels}}
 	var all []kernelTimes
-	for _, debug := range append([]string{os.Getenv("GODEBUG")}, slower[vec.Kernels()]...) {
+	for _, debug := range kernelVersions() {
 		k, err := timeKernels(debug)
 		if err != nil {
 			return nil, err

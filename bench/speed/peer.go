@@ -174,7 +174,8 @@ func plainRates() (*page.Table, error) {
 		return nil, err
 	}
 	table := page.NewTable("Case", ">Pannier, ns a draw", ">QuantLib, ns a draw", ">Ratio", ">Ratio on the portable kernels")
-	portable, err := timeKernels(portableKernels)
+	versions := kernelVersions()
+	portable, err := timeKernels(versions[len(versions)-1])
 	if err != nil {
 		return nil, err
 	}
