@@ -5,6 +5,7 @@
 //
 //   ENGINE      VARIANT             EFFORT                SIZE
 //   euler       Joe and Kuo's set   time steps            paths
+//   stock       the same            time steps            paths, on its own processes
 //   sobol       the same                                  paths
 //   plain       the same                                  paths, with no bridge or control
 //   choi        1 for its control                         the most nodes
@@ -152,6 +153,8 @@ ext::shared_ptr<PricingEngine> american(const Contract& c, const Setting& s, Siz
 Pricer pricer(const Contract& c, const Setting& s) {
     if (s.engine == "euler")
         return eulerPaths(c, bridge(c.assets.size(), s.effort), s.effort);
+    if (s.engine == "stock")
+        return stockPaths(c, bridge(c.assets.size(), s.effort), s.effort);
     if (s.engine == "sobol" || s.engine == "plain")
         return sobol(c, s.engine == "sobol");
     if (s.engine == "choi")
@@ -187,7 +190,7 @@ int main(int argc, char** argv) try {
     const Contract c = read(std::cin);
 
     if (size == 0) {
-        const bool keepsPaths = setting.engine == "euler" || setting.engine == "sobol" || setting.engine == "regression";
+        const bool keepsPaths = setting.engine == "euler" || setting.engine == "stock" || setting.engine == "sobol" || setting.engine == "regression";
         double began = now();
         const Pricer priceAt = pricer(c, setting);
         std::string word = "more";

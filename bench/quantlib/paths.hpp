@@ -6,28 +6,19 @@
 #include <ql/instruments/payoffs.hpp>
 #include <ql/methods/montecarlo/multipathgenerator.hpp>
 
-// LogMoneyness follows k = ln(price / forward) by Euler's scheme on even steps, with the local vol of each step's middle.
-// All that depends on time alone is worked out once, so a step takes two roots and no exponential.
-class LogMoneyness : public StochasticProcess1D {
+// Dupire gives the local variance of SSVI at the middle of each of some even steps. All that depends on time alone is worked out once.
+class Dupire {
   public:
-    LogMoneyness(const Asset& a, Time maturity, Size steps) : a_(a), stepsPerYear_(steps / maturity) {
+    Dupire(const Asset& a, Time maturity, Size steps) : a_(a), stepsPerYear_(steps / maturity) {
         for (Size i = 0; a.eta > 0 && i < steps; i++) {
             const Real theta = a.vol * a.vol * (i + 0.5) / stepsPerYear_;
             const Real phi = a.eta / (std::pow(theta, a.gamma) * std::pow(1 + theta, 1 - a.gamma));
             slices_.push_back({theta, 1 / theta, phi, -a.gamma / theta - (1 - a.gamma) / (1 + theta)});
         }
     }
-    Real x0() const override { return 0; }
-    Real drift(Time t, Real k) const override { return -localVariance(t, k) / 2; }
-    Real diffusion(Time t, Real k) const override { return std::sqrt(localVariance(t, k)); }
-    Real evolve(Time t, Real k, Time dt, Real dw) const override {
-        const Real variance = localVariance(t, k) * dt;
-        return k - variance / 2 + std::sqrt(variance) * dw;
-    }
 
-  private:
     // Dupire's formula in the total variance w(k, t) of SSVI, for the step that starts at t.
-    Real localVariance(Time t, Real k) const {
+    Real operator()(Time t, Real k) const {
         if (slices_.empty())
             return a_.vol * a_.vol;
         const Slice& s = slices_[Size(t * stepsPerYear_ + 0.5)];
@@ -40,12 +31,46 @@ class LogMoneyness : public StochasticProcess1D {
         return wt / (tilt * tilt - wk * wk / 4 * (overW + 0.25) + wkk / 2);
     }
 
+  private:
     struct Slice {
         Real theta, overTheta, phi, logPhiSlope;
     };
     Asset a_;
     Real stepsPerYear_;
     std::vector<Slice> slices_;
+};
+
+// LogMoneyness follows k = ln(price / forward) by Euler's scheme, so that a step takes two roots and no exponential.
+class LogMoneyness : public StochasticProcess1D {
+  public:
+    explicit LogMoneyness(Dupire variance) : variance_(std::move(variance)) {}
+    Real x0() const override { return 0; }
+    Real drift(Time t, Real k) const override { return -variance_(t, k) / 2; }
+    Real diffusion(Time t, Real k) const override { return std::sqrt(variance_(t, k)); }
+    Real evolve(Time t, Real k, Time dt, Real dw) const override {
+        const Real variance = variance_(t, k) * dt;
+        return k - variance / 2 + std::sqrt(variance) * dw;
+    }
+
+  private:
+    Dupire variance_;
+};
+
+// LocalVol gives the same vols to QuantLib's own Black-Scholes process, for a holding that starts at the given value.
+class LocalVol : public LocalVolTermStructure {
+  public:
+    LocalVol(Dupire variance, Real start, Rate growth, const DayCounter& days)
+        : LocalVolTermStructure(today, NullCalendar(), Following, days), variance_(std::move(variance)), start_(start), growth_(growth) {}
+    Date maxDate() const override { return Date::maxDate(); }
+    Real minStrike() const override { return 0; }
+    Real maxStrike() const override { return QL_MAX_REAL; }
+
+  private:
+    Volatility localVolImpl(Time t, Real value) const override { return std::sqrt(variance_(t, std::log(value / start_) - growth_ * t)); }
+
+    Dupire variance_;
+    Real start_;
+    Rate growth_;
 };
 
 // A PathPayoff gives the present value of a path, from holding(a, i), the value of holding a at fixing i.
@@ -145,7 +170,7 @@ Pricer eulerPaths(const Contract& c, Points points, Size steps) {
     Matrix forwards(c.assets.size(), c.fixings + 1);
     for (Size a = 0; a < c.assets.size(); a++) {
         const Asset& asset = c.assets[a];
-        each.push_back(ext::make_shared<LogMoneyness>(asset, c.maturity, steps));
+        each.push_back(ext::make_shared<LogMoneyness>(Dupire(asset, c.maturity, steps)));
         for (Size i = 0; i <= c.fixings; i++)
             forwards[a][i] = asset.amount * asset.spot * std::exp((c.rate - asset.dividend) * c.maturity * i / c.fixings);
     }
@@ -153,4 +178,19 @@ Pricer eulerPaths(const Contract& c, Points points, Size steps) {
     return mean(c, paths, [forwards, stride = steps / c.fixings](const MultiPath& path, Size a, Size i) {
         return forwards[a][i] * std::exp(path[a][i * stride]);
     });
+}
+
+// stockPaths is eulerPaths on QuantLib's own processes.
+template <class Points>
+Pricer stockPaths(const Contract& c, Points points, Size steps) {
+    QL_REQUIRE(steps % c.fixings == 0, steps << " steps do not end on " << c.fixings << " fixings");
+    std::vector<ext::shared_ptr<StochasticProcess1D>> each;
+    for (const auto& flat : processes(c)) {
+        const Asset& asset = c.assets[each.size()];
+        const auto vol = ext::make_shared<LocalVol>(Dupire(asset, c.maturity, steps), flat->x0(), c.rate - asset.dividend, dayCounter(c));
+        each.push_back(ext::make_shared<GeneralizedBlackScholesProcess>(
+            flat->stateVariable(), flat->dividendYield(), flat->riskFreeRate(), flat->blackVolatility(), Handle<LocalVolTermStructure>(vol)));
+    }
+    const MultiPathGenerator<Points> paths(ext::make_shared<StochasticProcessArray>(each, c.correlation), TimeGrid(c.maturity, steps), points);
+    return mean(c, paths, [stride = steps / c.fixings](const MultiPath& path, Size a, Size i) { return path[a][i * stride]; });
 }

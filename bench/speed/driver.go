@@ -26,7 +26,7 @@ type setting struct {
 func (s setting) String() string {
 	size, effort := display.Count(s.size), display.Count(s.effort)
 	switch s.engine {
-	case "euler":
+	case "euler", "stock":
 		return effort + " steps, " + size + " paths"
 	case "sobol":
 		return size + " paths"

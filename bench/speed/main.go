@@ -32,6 +32,7 @@ type table struct {
 
 var tables = []table{
 	{"peer", "smile", smile.table},
+	{"peer", "tuned", tuned.table},
 	{"peer", "phoenix", phoenix.table},
 	{"peer", "american", american.table},
 	{"peer", "bermudan", bermudan.table},

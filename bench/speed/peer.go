@@ -29,7 +29,8 @@ type race struct {
 }
 
 var (
-	smile = race{name: "smile", folder: "speed-smile", tolerance: 10 * basisPoint, candidates: eulerSettings, limit: 60, finer: true}
+	smile = race{name: "smile", folder: "speed-smile", tolerance: 10 * basisPoint, candidates: stockSettings, limit: 60, finer: true}
+	tuned = race{name: "tuned", folder: "speed-smile", tolerance: 10 * basisPoint, candidates: eulerSettings, limit: 60, finer: true}
 
 	phoenix = race{
 		name: "phoenix", folder: "notes", cases: []string{"notes-smile/phoenix", "notes/phoenix"},
@@ -61,6 +62,15 @@ func eulerSettings(c reference.Case) (all []setting) {
 	}
 	for steps := fixings; steps <= most; steps *= 2 {
 		all = append(all, setting{"euler", 7, steps, heldThrough}, setting{"euler", 6, steps, heldThrough})
+	}
+	return all
+}
+
+// stockSettings leave QuantLib its own processes.
+func stockSettings(c reference.Case) []setting {
+	all := eulerSettings(c)
+	for i := range all {
+		all[i].engine = "stock"
 	}
 	return all
 }

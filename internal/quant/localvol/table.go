@@ -16,8 +16,10 @@ func (t table) point(i int) float64 { return t.from + float64(i)*t.step }
 
 // points fills dst with the first points, and returns it.
 func (t table) points(dst []float64) []float64 {
+	count := 0.0 // converting the index would make each point wait for the last
 	for i := range dst {
-		dst[i] = t.point(i)
+		dst[i] = t.from + count*t.step
+		count++
 	}
 	return dst
 }

@@ -15,7 +15,7 @@ const (
 	lanes       = 16       // a block's points are a multiple of this
 	maxWidth    = 256      // paths in a block
 	cacheValues = 32 << 10 // a block narrows until its rows hold no more than this
-	steppedRoom = 4        // or this many times more, if it takes time steps, whose tables each block must fetch
+	steppedRoom = 16       // or this many times more, if it takes time steps, whose tables each block must fetch
 	maxPieces   = 8        // batches that one replicate's share of a round is cut into
 	shareAbove  = 150e3    // nanoseconds of work that repay waking another core
 )

@@ -30,7 +30,7 @@ type Boundary struct {
 
 const (
 	// The direction is regressed on directionPaths paths, by so many sweeps of one draw at a time.
-	directionPaths  = 1 << 9
+	directionPaths  = 1 << 8
 	directionSweeps = 3
 	// The margin's profile is taken at profileLevels levels of y, from lowestLevel up, on the same few paths of the other draws.
 	profileLevels = 16
