@@ -66,6 +66,9 @@ func (j *job) process() *growth.Process {
 	})
 }
 
+// wideFundWork is the nanoseconds that a stage may take on many assets. What gets that far would need a million paths.
+const wideFundWork = 2.5e8
+
 // designFourier prices by the Fourier engine, or reports false if simulation should be used instead.
 func designFourier(ctx context.Context, j job, process *growth.Process) (d design, ok bool, err error) {
 	c := j.contract
@@ -73,7 +76,11 @@ func designFourier(ctx context.Context, j job, process *growth.Process) (d desig
 	o := fourier.Option{Right: c.Option, Fund: c.Fund.Value * process.Prepaid(periods, c.Maturity), Strike: c.Strike * j.discount()}
 	goal := fourier.Goal{Tolerance: j.method.Tolerance, Floor: j.floor, Seed: j.method.Seed}
 	// Unasked, a stage may cost what some 20,000 paths would at the usual tolerance.
-	goal.Work = (1e6 + 5e4*float64(len(periods)*process.Assets())) * fourier.Effort(goal.Tolerance)
+	goal.Work = 1e6 + 5e4*float64(len(periods)*process.Assets())
+	if process.Assets() >= fourier.ManyAssets {
+		goal.Work = max(goal.Work, wideFundWork)
+	}
+	goal.Work *= fourier.Effort(goal.Tolerance)
 	asked := j.method.Engine == EngineFourier
 	if asked {
 		goal.Work = 5e9

@@ -69,9 +69,9 @@ func (c *cursor) enterBand(s, planner *Surface, stage int) {
 	own := s.variances(band)
 	*c = cursor{band: band, variance: own.most, rows: c.rows}
 	c.plan, c.usable = planner.variances(band).plan(stage, s.goal.Seed)
-	if c.usable = c.usable && own.inReach() && c.plan.work(own.assets) <= s.goal.Work; c.usable {
+	if c.usable = c.usable && own.inReach(stage) && c.plan.work(own.assets) <= s.goal.Work; c.usable {
 		c.grid, c.before, c.seen = newGrid(c.plan), ones(c.plan), map[*growth.Period][]complex128{}
-		c.series = make(series, 2*c.plan.Terms)
+		c.series = newSeries(c.plan)
 		if s.process.Deflates() {
 			c.logs = &logSum{spans: s.spans(band), fits: map[*growth.Kind]polynomial{}}
 		}
@@ -110,10 +110,11 @@ func (c *cursor) enterPiece(ctx context.Context, s *Surface) error {
 		// Measure the interpolation by how well the other nodes give the middle one.
 		middle := len(c.nodes) / 2
 		c.interpolate(c.nodes[middle], middle)
-		miss := c.series[:n/2]
+		terms := c.plan.Terms
+		miss := c.series[:terms]
 		vec.Sub(miss, miss, c.rows[middle*n:])
 		for i := range c.nodes {
-			errors := c.rows[i*n+n/2:][:n/2]
+			errors := c.rows[i*n+terms:][:terms]
 			vec.Add(errors, errors, miss)
 		}
 	}

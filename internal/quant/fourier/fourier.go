@@ -3,11 +3,14 @@
 //
 // The fund's periods are independent, so the characteristic function of its log
 // is a product with one factor a period. Each factor is a small quadrature, and
-// periods with the same law share one. Every factor is taken by two rules, and
-// their difference, the last terms of the series and the mass at the ends of its
-// range make up the measured error. A plan is refined in stages until that error
-// is small enough. It may never be: a few periods with no variance common to
-// all the assets have a density with a spike, which no short series follows.
+// periods with the same law share one. It is a sparse grid for a few assets. For
+// many it is a Gauss rule with the period's exact cumulants, or else Sobol' points.
+//
+// Every factor is taken by two rules or more, and their difference, the last terms
+// of the series and the mass at the ends of its range make up the measured error.
+// A plan is refined in stages until that error is small enough. It may never be:
+// a few periods with no variance common to all the assets have a density with a
+// spike, which no short series follows.
 //
 // [Price] serves one option. A [Surface] serves every strike and day at once.
 package fourier
@@ -28,7 +31,7 @@ type Goal struct {
 	// Work is about how many nanoseconds one stage may take. It is compared with
 	// a count of operations, not with a clock.
 	Work float64
-	// Seed scrambles the points that stand in for a sparse grid in many dimensions.
+	// Seed scrambles the points of the sampled stages.
 	Seed uint64
 }
 
@@ -66,15 +69,18 @@ func Price(ctx context.Context, periods []*growth.Period, o Option, goal Goal, b
 		}
 		return err
 	}
-	if base.Terms > 0 && s.inReach() {
+	if base.Terms > 0 && s.inReach(base.Stage) {
 		if err := try(base, scenarioSlack); err != nil {
 			return Value{}, Plan{}, err
 		}
 	}
-	for stage := 0; !best.Converged; stage++ {
+	for _, stage := range ladder(s.assets) {
+		if best.Converged {
+			break
+		}
 		plan, ok := s.plan(stage, goal.Seed)
 		if !ok || plan.work(s.assets)*float64(len(runs)) > goal.Work {
-			break
+			continue
 		}
 		if err := try(plan, 1); err != nil {
 			return Value{}, Plan{}, err
@@ -126,7 +132,7 @@ func (t *transformer) price(ctx context.Context, runs []run, o Option, plan Plan
 			last[k] = power(z, r.count)
 		}
 	}
-	g, s := newGrid(plan), make(series, 2*plan.Terms)
+	g, s := newGrid(plan), newSeries(plan)
 	return g.value(o, s, g.expand(s, product, last)), nil
 }
 

@@ -156,18 +156,3 @@ func TestASurfaceGivesTheSameBitsInAnyOrderAndWithNoCache(t *testing.T) {
 		}
 	}
 }
-
-func TestSimulatedPeriodsAgreeWithASparseGrid(t *testing.T) {
-	periods := randomFund(rand.New(rand.NewPCG(2, 1)), 6, 0).Periods(7.3)
-	o, goal := fourier.Option{Right: market.Put, Fund: 1, Strike: 1}, fourier.Goal{Tolerance: 1e-6, Work: 1e9}
-	want, plan, err := fourier.Price(t.Context(), periods, o, goal, fourier.Plan{})
-	if err != nil || plan.String() != fourier.Name {
-		t.Fatal(plan, err)
-	}
-	for plan.Points, goal.Tolerance = 256, 1e-2; plan.Seed < 5; plan.Seed++ {
-		got, used, err := fourier.Price(t.Context(), periods, o, goal, plan)
-		if err != nil || used.String() != fourier.SampledName || got.Price == want.Price || math.Abs(got.Price-want.Price) > 3*got.Error {
-			t.Errorf("got %+v by %v, %v; want %+v", got, used, err, want)
-		}
-	}
-}

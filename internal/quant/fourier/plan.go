@@ -1,7 +1,10 @@
 package fourier
 
 import (
+	"cmp"
 	"math"
+	"slices"
+	"sync"
 
 	"github.com/pannier-go/pannier/internal/quant/growth"
 	"github.com/pannier-go/pannier/internal/quant/vec"
@@ -10,7 +13,7 @@ import (
 // A Plan is a choice of range, terms and rules. A scenario priced on its base
 // case's plan differs from it smoothly.
 type Plan struct {
-	// Stage counts the refinements, from 0.
+	// Stage names the refinement, by its place in a table of them.
 	Stage int `json:"stage"`
 	// Low and Width place the series on the log of the fund over its forward.
 	Low   float64 `json:"low"`
@@ -18,26 +21,80 @@ type Plan struct {
 	Terms int     `json:"terms"`
 	// Main is the size of the coarser rule along a period's main axis.
 	Main int `json:"main"`
-	// Points, unless it is 0, replaces the sparse grids on the other axes with
-	// replicates of that many scrambled Sobol' points.
+	// Points, unless it is 0, is the number of scrambled Sobol' points in each replicate of a sampled stage.
 	Points int    `json:"points,omitempty"`
 	Seed   uint64 `json:"seed,omitempty"`
+	// Order lists the assets as those points take them, a rune for each, so that plans can be compared.
+	Order string `json:"order,omitempty"`
 }
+
+// A minorRule is a way to integrate over all of a period's axes but the main one.
+type minorRule int
+
+const (
+	sparse minorRule = iota
+	matched
+	sampled
+)
 
 // stages lists the refinements. The range reaches so many standard deviations
 // each side, and accuracy is what the coarser rules are sized for.
 var stages = [...]struct {
+	rule        minorRule
 	reach       float64
 	terms, main int
 	accuracy    float64
+	points      int
 }{
-	{7, 32, 5, 1e-5},
-	{8, 44, 7, 1e-6},
-	{9.5, 64, 10, 1e-8},
-	{12, 120, 20, 1e-11},
-	{14, 224, 48, 1e-12},
-	{16, 448, 128, 1e-12},
-	{18, 1024, 384, 1e-12},
+	{sparse, 7, 32, 5, 1e-5, 0},
+	{sparse, 8, 44, 7, 1e-6, 0},
+	{sparse, 9.5, 64, 10, 1e-8, 0},
+	{sparse, 12, 120, 20, 1e-11, 0},
+	{sparse, 14, 224, 48, 1e-12, 0},
+	{sparse, 16, 448, 128, 1e-12, 0},
+	{sparse, 18, 1024, 384, 1e-12, 0},
+	{matched, 7.5, 36, 5, 1e-6, 0},
+	{matched, 9.5, 64, 10, 1e-8, 0},
+	{matched, 12, 120, 20, 1e-10, 0},
+	{sampled, 10, 80, 12, 1e-6, 1 << 10},
+	{sampled, 11, 96, 14, 1e-6, 1 << 12},
+	{sampled, 12, 144, 18, 1e-7, 1 << 14},
+	{sampled, 14, 224, 24, 1e-9, 1 << 16},
+	{sampled, 14, 224, 24, 1e-10, 1 << 18},
+}
+
+// From ManyAssets on, matched moments are far cheaper than the first sparse grid, and more accurate.
+const ManyAssets = 8
+
+var ladders sync.Map // by the number of assets
+
+// ladder returns the stages for a fund of so many assets, cheapest first.
+func ladder(assets int) (order []int) {
+	if known, ok := ladders.Load(assets); ok {
+		return known.([]int)
+	}
+	nodes := func(stage int) float64 {
+		if stages[stage].rule == sparse {
+			// A sparse grid's node is dearer than a point, since it is not gathered into a histogram.
+			return float64(stages[stage].terms) / 2 * sparseSize(assets-2, stage+2)
+		}
+		return float64(replicates * stages[stage].points)
+	}
+	dims := max(assets-2, 0)
+	for stage, at := range stages {
+		switch {
+		case at.rule == sparse && sparseSize(dims, stage+2)*float64(dims) > maxSparse:
+		case assets < ManyAssets && at.rule != sparse:
+		case assets >= ManyAssets && stage == 0:
+		default:
+			order = append(order, stage)
+		}
+	}
+	if assets >= ManyAssets {
+		slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(nodes(a), nodes(b)) })
+	}
+	ladders.Store(assets, order)
+	return order
 }
 
 const (
@@ -48,6 +105,8 @@ const (
 	maxVariance = 150
 	// Past maxMinor, one asset's variance in one period has a tail that every sparse grid misses alike.
 	maxMinor = 6
+	// Past maxMatched it has a tail that four cumulants say little of.
+	maxMatched = 1
 	// Under minVariance the fund is taken to be certain.
 	minVariance = 1e-22
 )
@@ -58,13 +117,17 @@ type variances struct {
 	slope       float64 // the largest variance along the main axis of one period
 	minor       float64 // a bound on any asset's variance along the other axes of one period
 	assets      int
+	widest      *growth.Period // the one with the most variance
 }
 
 // variancesOf describes the one maturity that the periods end at.
 func variancesOf(periods []*growth.Period) variances {
-	s := variances{assets: len(periods[0].Shares), most: variance(periods)}
+	s := variances{assets: len(periods[0].Shares), most: variance(periods), widest: periods[0]}
 	for i, p := range periods {
 		if i == 0 || p != periods[i-1] {
+			if p.Variance > s.widest.Variance {
+				s.widest = p
+			}
 			factors := p.Factors()
 			s.slope = max(s.slope, vec.Dot(factors.Slope, factors.Slope))
 			for j := 0; j < s.assets && s.assets > 2; j++ {
@@ -78,8 +141,10 @@ func variancesOf(periods []*growth.Period) variances {
 	return s
 }
 
-// inReach reports whether the error of a series can be measured.
-func (s variances) inReach() bool { return s.most < maxVariance && s.minor < maxMinor }
+// inReach reports whether the error of a stage's series can be measured.
+func (s variances) inReach(stage int) bool {
+	return s.most < maxVariance && s.minor < maxMinor && (stages[stage].rule != matched || s.minor < maxMatched)
+}
 
 func variance(periods []*growth.Period) (sum float64) {
 	for _, p := range periods {
@@ -90,7 +155,7 @@ func variance(periods []*growth.Period) (sum float64) {
 
 // plan returns the plan for a stage, or false if there is none.
 func (s variances) plan(stage int, seed uint64) (Plan, bool) {
-	if stage >= len(stages) || !s.inReach() {
+	if !s.inReach(stage) {
 		return Plan{}, false
 	}
 	at := stages[stage]
@@ -100,8 +165,8 @@ func (s variances) plan(stage int, seed uint64) (Plan, bool) {
 	p := Plan{Stage: stage, Low: -most/2 - reach, Width: 2*reach + (most-least)/2}
 	p.Terms = 4 * int(math.Ceil(float64(at.terms)/4*p.Width/(2*at.reach*math.Sqrt(least))))
 	p.Main = max(at.main, mainSize(float64(p.Terms)*p.step(), s.slope, least, at.accuracy))
-	if dims := s.assets - 2; sparseSize(dims, stage+2)*float64(dims) > maxSparse {
-		p.Points, p.Seed = 256<<(2*stage), seed
+	if at.rule == sampled {
+		p.Points, p.Seed, p.Order = at.points, seed, orderOf(s.widest)
 	}
 	return p, true
 }
@@ -145,40 +210,41 @@ func (p Plan) step() float64 { return math.Pi / p.Width }
 // fineMain is the size of the rule along the main axis that the price is made with.
 func (p Plan) fineMain() int { return p.Main + 1 + p.Main/4 }
 
-// rules is the number of rules that each transform is taken by: a fine and a
-// coarse one, or the replicates.
+// rules is the number of rules that each transform is taken by: a fine one or its replicates, and last a coarse one.
 func (p Plan) rules() int {
 	if p.Points > 0 {
-		return replicates
+		return replicates + 1
 	}
 	return 2
 }
 
 // work estimates the nanoseconds that one period's transforms take.
 func (p Plan) work(assets int) float64 {
-	dims := max(assets-2, 0)
-	minor := float64(replicates * p.Points)
-	if p.Points == 0 {
-		minor = sparseSize(dims, p.Stage+2) + sparseSize(dims, p.Stage+1)
+	n, main, terms := float64(assets), float64(p.fineMain()), float64(p.Terms)
+	switch stages[p.Stage].rule {
+	case matched:
+		return 2 * main * (1000 + n*n*(1+0.05*n) + 0.3*fineNodes*terms)
+	case sampled:
+		return float64(p.rules()*p.Points) * (main*(2+0.05*n) + n*(1+0.05*n))
+	default:
+		dims := max(assets-2, 0)
+		minor := sparseSize(dims, p.Stage+2) + sparseSize(dims, p.Stage+1)
+		return minor * (main*(2+0.3*terms) + n*(0.5+0.05*float64(dims)))
 	}
-	return minor * (float64(p.fineMain())*(2+0.3*float64(p.Terms)) + float64(assets)*(0.5+0.05*float64(dims)))
 }
 
 // transforms returns a period's transform by each of the plan's rules, one after another.
-func (t *transformer) transforms(period *growth.Period, p Plan) ([]complex128, error) {
-	dims := max(len(period.Shares)-2, 0)
-	out := make([]complex128, p.rules()*p.Terms)
-	if p.Points == 0 {
+func (t *transformer) transforms(period *growth.Period, p Plan) (out []complex128, err error) {
+	out = make([]complex128, p.rules()*p.Terms)
+	switch stages[p.Stage].rule {
+	case matched:
+		t.matchMoments(out, period, p)
+	case sampled:
+		err = t.sample(out, period, p)
+	default:
+		dims := max(len(period.Shares)-2, 0)
 		t.transform(out[:p.Terms], period, p.step(), lineOf(p.fineMain()), sparseGrid(dims, p.Stage+2))
 		t.transform(out[p.Terms:], period, p.step(), lineOf(p.Main), sparseGrid(dims, p.Stage+1))
-		return out, nil
 	}
-	for r := range replicates {
-		minor, err := sampledCloud(dims, p.Points, r, p.Seed)
-		if err != nil {
-			return nil, err
-		}
-		t.transform(out[r*p.Terms:(r+1)*p.Terms], period, p.step(), lineOf(p.fineMain()), minor)
-	}
-	return out, nil
+	return out, err
 }

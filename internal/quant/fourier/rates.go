@@ -110,6 +110,7 @@ func (t *transformer) fit(kind *growth.Kind, r span, plan Plan) (polynomial, err
 			return nil, err
 		}
 		delete(t.axes, period)
+		delete(t.matched, matchKey{period, plan.Main})
 		normal.at(known, b)
 		shift := math.Log(period.Retained / kind.Last.Retained)
 		for i, z := range transforms {
@@ -127,7 +128,7 @@ func (t *transformer) fit(kind *growth.Kind, r span, plan Plan) (polynomial, err
 		}
 	}
 	if r.nodes > 1 {
-		plan.varyByRule(terms[r.nodes-1])
+		plan.dropFromCoarse(terms[r.nodes-1])
 	}
 	p := fromChebyshev(terms)
 	p.substitute(-middle/half, 1/half)
@@ -156,16 +157,11 @@ func normalPart(kind *growth.Kind, plan Plan) polynomial {
 	return p
 }
 
-// varyByRule takes a term out of the coarser rule. Among replicates it doubles it in every other one, so that their mean keeps it.
-func (p Plan) varyByRule(term []float64) {
-	for i := range term {
-		switch rule := i / p.Terms % p.rules(); {
-		case rule%2 == 1:
-			term[i] = 0
-		case p.Points > 0 && i > 0:
-			term[i] *= 2
-		}
-	}
+// dropFromCoarse takes a term out of the coarser rule, which is the last.
+func (p Plan) dropFromCoarse(term []float64) {
+	size := p.rules() * p.Terms
+	clear(term[size-p.Terms : size])
+	clear(term[2*size-p.Terms:])
 }
 
 // fromChebyshev returns Σ terms[d]·T_d(x) by powers of x.

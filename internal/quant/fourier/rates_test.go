@@ -96,17 +96,16 @@ func TestTheErrorOnRandomRatesCoversTheFit(t *testing.T) {
 func TestTheRulesMeasureAPoorFit(t *testing.T) {
 	kind := randomRatesFund(t, rand.New(rand.NewPCG(5, 6)), product.Convert, 2, 2).Kind(9)
 	for _, points := range []int{0, 4096} {
-		plan, node := Plan{Stage: 2, Low: -5, Width: 10, Terms: 4, Main: 9, Points: points}, 50*(1+math.Sqrt(0.5))
+		plan, node := Plan{Stage: 2, Low: -5, Width: 10, Terms: 4, Main: 9}, 50*(1+math.Sqrt(0.5))
+		if points > 0 {
+			plan.Stage, plan.Points, plan.Order = firstStage(sampled), points, orderOf(kind.Last)
+		}
 		exact := testkit.Must(new(transformer).transforms(kind.At(node), plan))(t)
 		logs := make([]float64, 2*len(exact))
 		testkit.Must(new(transformer).fit(kind, span{0, 100, 2}, plan))(t).at(logs, node)
 		miss := func(rule int) float64 { return logs[rule*plan.Terms+3] - math.Log(cmplx.Abs(exact[rule*plan.Terms+3])) }
-		kept := miss(0)
-		if points > 0 {
-			kept = (miss(0) + miss(1)) / 2
-		}
-		if !(math.Abs(kept) < 0.05*math.Abs(miss(1))) {
-			t.Errorf("with %d points the price's fit misses its node by %.2g, and the second rule's by %.2g", points, kept, miss(1))
+		if kept, coarse := miss(0), miss(plan.rules()-1); !(math.Abs(kept) < 0.05*math.Abs(coarse)) {
+			t.Errorf("with %d points the price's fit misses its node by %.2g, and the coarser rule's by %.2g", points, kept, coarse)
 		}
 	}
 }

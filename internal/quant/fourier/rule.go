@@ -6,8 +6,6 @@ import (
 
 	"gonum.org/v1/gonum/integrate/quad"
 	"gonum.org/v1/gonum/stat/combin"
-
-	"github.com/pannier-go/pannier/price/qmc"
 )
 
 // line is a quadrature rule for one standard normal.
@@ -127,24 +125,4 @@ func sparseSize(dims, level int) float64 {
 		size += count[l]
 	}
 	return max(size, 1)
-}
-
-// sampledCloud returns one replicate of scrambled Sobol' points as a rule.
-func sampledCloud(dims, points, replicate int, seed uint64) (*cloud, error) {
-	generator, err := qmc.New(qmc.Sobol, "", dims, seed)
-	if err != nil {
-		return nil, err
-	}
-	rows := make([]float64, dims*points)
-	if err := generator.Normals(rows, qmc.Block{Replicate: replicate, Points: points}); err != nil {
-		return nil, err
-	}
-	c := &cloud{dims: dims, nodes: make([]float64, len(rows)), weights: make([]float64, points), parts: []part{{points, 1}}}
-	for i := range points {
-		c.weights[i] = 1 / float64(points)
-		for d := range dims {
-			c.nodes[i*dims+d] = rows[d*points+i]
-		}
-	}
-	return c, nil
 }

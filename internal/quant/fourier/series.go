@@ -52,37 +52,46 @@ func newGrid(p Plan) *grid {
 	return g
 }
 
-// A series is 2·Terms numbers: the coefficients of a law, and then a sample of
-// their error, such as their change from the coarser rule.
+// A series is rows of Terms numbers: the coefficients of a law, then a sample of their error,
+// such as their change from the coarser rule, and then how far each replicate is from their mean, if there are any.
 type series []float64
+
+func newSeries(p Plan) series {
+	if p.Points > 0 {
+		return make(series, (2+replicates)*p.Terms)
+	}
+	return make(series, 2*p.Terms)
+}
 
 // expand sets dst to the series of the law whose transforms, by each rule, are
 // before·last. It returns a bound on what else can move a put struck at 1: the
-// terms left out, the mass outside the range, and the scatter of any replicates.
+// terms left out, and the mass outside the range.
 func (g *grid) expand(dst series, before, last []complex128) float64 {
 	n := g.Terms
-	var scatter, tail float64
-	dst[0], dst[n] = 0, 0
+	coarse := (g.rules() - 1) * n
+	var tail float64
+	clear(dst)
 	for k := 1; k < n; k++ {
 		z := before[k] * last[k] * g.shift[k]
-		if g.Points == 0 {
-			dst[k], dst[n+k] = real(z), real(z-before[n+k]*last[n+k]*g.shift[k])
-		} else {
-			var sum, squares float64
-			for r := 1; r < replicates; r++ {
-				d := real(before[r*n+k]*last[r*n+k]*g.shift[k] - z)
-				sum, squares = sum+d, squares+d*d
+		dst[n+k] = real(z - before[coarse+k]*last[coarse+k]*g.shift[k])
+		if g.Points > 0 {
+			z = 0
+			for r := range replicates {
+				own := before[r*n+k] * last[r*n+k] * g.shift[k]
+				z, dst[(2+r)*n+k] = z+own/replicates, real(own)
 			}
-			dst[k], dst[n+k] = real(z)+sum/replicates, 0
-			scatter += g.gain[k] * math.Sqrt(max(squares-sum*sum/replicates, 0)/(replicates*(replicates-1)))
+			for r := range replicates {
+				dst[(2+r)*n+k] -= real(z)
+			}
 		}
+		dst[k] = real(z)
 		if k >= n-4 {
 			tail = max(tail, (math.Abs(real(z))+math.Abs(imag(z)))*g.gain[k])
 		}
 	}
 	// The terms fall at least as 1/k², so those left out add to about n times the last at most.
 	outside := math.Abs(2.0/16+vec.Dot(dst[:n], g.edge)) * min(1, g.Width/16)
-	return scatter + float64(n)*tail/2 + outside + roundoff*(1+g.Width)
+	return float64(n)*tail/2 + outside + roundoff*(1+g.Width)
 }
 
 const roundoff = 4e-15
@@ -114,20 +123,13 @@ func (g *grid) put(x float64, s series) (share, doubt float64) {
 	inside := min(x, g.Width)
 	sin, cos := math.Sincos(inside * step)
 	// Clenshaw's recurrence for Σ c·cos(kθ) and Σ c/u·sin(kθ), and for the errors also Σ e·u·sin(kθ).
-	var c1, c2, s1, s2, total, ec1, ec2, es1, es2, eu1, eu2, eTotal float64
-	twice, coefficients, errors, inverse := 2*cos, s[:n], s[n:2*n], g.inverse[:n]
+	var c1, c2, s1, s2, total float64
+	twice, coefficients, inverse := 2*cos, s[:n], g.inverse[:n]
 	for k := n - 1; k > 0; k-- {
 		c := coefficients[k]
 		c1, c2 = twice*c1+(c-c2), c1
 		s1, s2 = twice*s1+(c*inverse[k]-s2), s1
 		total += c
-	}
-	for k := n - 1; k > 0; k-- {
-		e := errors[k]
-		ec1, ec2 = twice*ec1+(e-ec2), ec1
-		es1, es2 = twice*es1+(e*inverse[k]-es2), es1
-		eu1, eu2 = twice*eu1+(e*float64(k)-eu2), eu1
-		eTotal += e
 	}
 	// top is 1 unless the whole range is in the money.
 	top, below := 1.0, math.Expm1(-inside)
@@ -135,7 +137,27 @@ func (g *grid) put(x float64, s series) (share, doubt float64) {
 		top = math.Exp(inside - x)
 	}
 	share = (inside+top*below)/g.Width + s1*sin + top*((1+below)*total-(c1*cos-c2))
-	bent := top * ((1+below)*eTotal - (ec1*cos - ec2))
-	level, slope := es1*sin+bent, (eu1*sin*step-bent)*g.Width/32
-	return share, math.Sqrt(level*level + slope*slope)
+	var squares float64
+	for row := 1; row*n < len(s); row++ {
+		var ec1, ec2, es1, es2, eu1, eu2, eTotal float64
+		errors := s[row*n:][:n]
+		for k := n - 1; k > 0; k-- {
+			e := errors[k]
+			ec1, ec2 = twice*ec1+(e-ec2), ec1
+			es1, es2 = twice*es1+(e*inverse[k]-es2), es1
+			eu1, eu2 = twice*eu1+(e*float64(k)-eu2), eu1
+			eTotal += e
+		}
+		bent := top * ((1+below)*eTotal - (ec1*cos - ec2))
+		level, slope := es1*sin+bent, (eu1*sin*step-bent)*g.Width/32
+		if row == 1 {
+			doubt = math.Sqrt(level*level + slope*slope)
+		} else {
+			squares += level * level
+		}
+	}
+	return share, doubt + scatterWidening*math.Sqrt(squares/(replicates*(replicates-1)))
 }
+
+// scatterWidening allows for so few replicates, and for stopping at the first stage whose scatter is small.
+const scatterWidening = 1.5

@@ -27,6 +27,7 @@ type Surface struct {
 	kinds         []*growth.Kind // of those periods, if rates are random
 	retained      []float64      // before each period
 	bandVariances map[int]variances
+	ladder        []int
 	// own and borrowed hold each stage's place, on this surface's plans and on its base's.
 	own, borrowed [len(stages)]cursor
 
@@ -39,7 +40,10 @@ type Surface struct {
 // worth 1, and its Work for one period. base is nil, or the surface of the case
 // that this one is a scenario of.
 func NewSurface(process *growth.Process, goal Goal, cache *Cache, base *Surface) *Surface {
-	return &Surface{process: process, cache: cache, goal: goal, base: base, retained: []float64{1}, bandVariances: map[int]variances{}}
+	return &Surface{
+		process: process, cache: cache, goal: goal, base: base,
+		retained: []float64{1}, bandVariances: map[int]variances{}, ladder: ladder(process.Assets()),
+	}
 }
 
 // bandEnds holds the last day of each band, each about 1.4 times the one before.
@@ -94,10 +98,10 @@ func (s *Surface) Price(ctx context.Context, put Put, baseStage int) (Value, Pla
 			return v, c.plan, err
 		}
 	}
-	for stage := range s.own {
+	for _, stage := range s.ladder {
 		c := &s.own[stage]
 		v, err := c.price(ctx, s, s, stage, o)
-		if v = goal.judge(v, 1); err != nil || v.Converged || !c.usable {
+		if v = goal.judge(v, 1); err != nil || v.Converged {
 			return v, c.plan, err
 		}
 	}

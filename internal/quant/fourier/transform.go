@@ -64,6 +64,7 @@ func axesOf(period *growth.Period) axes {
 // A transformer computes characteristic functions, and owns the buffers for it.
 type transformer struct {
 	axes    map[*growth.Period]axes
+	matched map[matchKey][2]outcomes
 	buffers [8][]float64
 }
 
@@ -125,10 +126,8 @@ func (t *transformer) transform(dst []complex128, period *growth.Period, step fl
 			vec.Affine(w, p.factor, w, 0)
 			from = to
 		}
-		for from := 0; from < len(growths); from += batchNodes {
-			to := min(from+batchNodes, len(growths))
-			t.accumulate(dst, growths[from:to], weights[from:to], step)
-		}
+		vec.Log(growths, growths)
+		t.accumulateLogs(dst, growths, weights, step)
 		first, parts = end, parts[take:]
 	}
 	t.addCommon(dst, factors.Common, step)
@@ -136,17 +135,23 @@ func (t *transformer) transform(dst []complex128, period *growth.Period, step fl
 
 const batchNodes = 256
 
-// accumulate adds Σ weights·exp(i·k·step·ln growths) to dst[k]. It overwrites growths.
-func (t *transformer) accumulate(dst []complex128, growths, weights []float64, step float64) {
+// accumulateLogs adds Σ weights·exp(i·k·step·logs) to dst[k].
+func (t *transformer) accumulateLogs(dst []complex128, logs, weights []float64, step float64) {
+	for from := 0; from < len(logs); from += batchNodes {
+		to := min(from+batchNodes, len(logs))
+		t.accumulateBatch(dst, logs[from:to], weights[from:to], step)
+	}
+}
+
+func (t *transformer) accumulateBatch(dst []complex128, logs, weights []float64, step float64) {
 	// Each buffer holds cosines and then sines, and is padded with zeros to whole vectors.
-	n := len(growths)
+	n := len(logs)
 	half := (n + 7) &^ 7
 	older, newer, plus, minus := t.buffer(4, 2*half), t.buffer(5, 2*half), t.buffer(6, 2*half), t.buffer(7, 2*half)
 	clear(older)
 	clear(newer)
-	vec.Log(growths, growths)
-	vec.Affine(growths, step, growths, 0)
-	vec.SinCos(newer[half:half+n], newer[:n], growths)
+	vec.Affine(plus[:n], step, logs, 0)
+	vec.SinCos(newer[half:half+n], newer[:n], plus)
 	vec.Affine(plus[:half], 2, newer, 0)
 	copy(plus[half:], plus[:half])
 	vec.Affine(minus, -1, plus, 0)

@@ -106,27 +106,31 @@ func (s *Summary) checkProjected(ctx context.Context, job Job, by *sorter, cache
 	return err
 }
 
-// checkSteps bounds the assets × periods of the picks that share paths, each of which a trade takes some 0.1 ms to set up.
+// checkSteps bounds the assets × periods of the picks, each of which takes a trade some 3 to 10 µs, or 0.1 ms on the smile.
 const checkSteps = 1 << 17
 
-// affordable returns the picks, in their order, that fit in checkSteps. Only funds that rebalance very often lose any.
-func affordable(job Job, funds map[string]*fund, picks []pick) []pick {
-	left := int64(checkSteps)
-	return slices.DeleteFunc(picks, func(p pick) bool {
-		if p.first.Method != putbank.Name && p.first.Method != putbank.LognormalName {
-			return false
+// affordable returns the picks, in their order, that fit in checkSteps, or the shortest if none does.
+// Only funds that rebalance very often or hold many assets lose any.
+func affordable(job Job, funds map[string]*fund, picks []pick) (kept []pick) {
+	left, fewest := int64(checkSteps), int64(math.MaxInt64)
+	var shortest []pick
+	for _, p := range picks {
+		var steps int64
+		// The check itself reports a trade that does not resolve.
+		if resolved, err := resolve.Trade(funds[p.row.Fund].Trade(p.row.Policy), job.Base); err == nil {
+			steps = product.Steps(resolved.Contract)
 		}
-		resolved, err := resolve.Trade(funds[p.row.Fund].Trade(p.row.Policy), job.Base)
-		if err != nil {
-			return false // the check reports it
+		if steps <= left {
+			kept, left = append(kept, p), left-steps
 		}
-		steps := product.Steps(resolved.Contract)
-		if steps > left {
-			return true
+		if steps < fewest && p.first.Method != putbank.Name && p.first.Method != putbank.LognormalName {
+			shortest, fewest = []pick{p}, steps
 		}
-		left -= steps
-		return false
-	})
+	}
+	if len(kept) == 0 {
+		return shortest
+	}
+	return kept
 }
 
 // Every run checks some policies, so each check is kept to some tens of milliseconds. In that time plain
@@ -134,7 +138,7 @@ func affordable(job Job, funds map[string]*fund, picks []pick) []pick {
 const (
 	checkTolerance = 1e-3
 	checkDraws     = 1 << 23
-	fewestPaths    = 1 << 10
+	fewestPaths    = 1 << 9
 )
 
 func secondOpinion(ctx context.Context, pricer price.Pricer, job Job, trade book.Trade, first price.Result) (price.Result, error) {
