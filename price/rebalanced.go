@@ -66,8 +66,11 @@ func (j *job) process() *growth.Process {
 	})
 }
 
-// wideFundWork is the nanoseconds that a stage may take on many assets. What gets that far would need a million paths.
-const wideFundWork = 2.5e8
+// From wideFund assets on, a stage may take wideFundWork nanoseconds, since what gets that far would need a million paths.
+const (
+	wideFund     = 6
+	wideFundWork = 2.5e8
+)
 
 // designFourier prices by the Fourier engine, or reports false if simulation should be used instead.
 func designFourier(ctx context.Context, j job, process *growth.Process) (d design, ok bool, err error) {
@@ -77,7 +80,7 @@ func designFourier(ctx context.Context, j job, process *growth.Process) (d desig
 	goal := fourier.Goal{Tolerance: j.method.Tolerance, Floor: j.floor, Seed: j.method.Seed}
 	// Unasked, a stage may cost what some 20,000 paths would at the usual tolerance.
 	goal.Work = 1e6 + 5e4*float64(len(periods)*process.Assets())
-	if process.Assets() >= fourier.ManyAssets {
+	if process.Assets() >= wideFund {
 		goal.Work = max(goal.Work, wideFundWork)
 	}
 	goal.Work *= fourier.Effort(goal.Tolerance)

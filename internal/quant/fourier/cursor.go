@@ -69,7 +69,9 @@ func (c *cursor) enterBand(s, planner *Surface, stage int) {
 	own := s.variances(band)
 	*c = cursor{band: band, variance: own.most, rows: c.rows}
 	c.plan, c.usable = planner.variances(band).plan(stage, s.goal.Seed)
-	if c.usable = c.usable && own.inReach(stage) && c.plan.work(own.assets) <= s.goal.Work; c.usable {
+	// However many the assets, nothing that could stand in for matched moments is cheaper.
+	c.usable = c.usable && own.inReach(stage) && (stages[stage].rule == matched || c.plan.work(own.assets) <= s.goal.Work)
+	if c.usable {
 		c.grid, c.before, c.seen = newGrid(c.plan), ones(c.plan), map[*growth.Period][]complex128{}
 		c.series = newSeries(c.plan)
 		if s.process.Deflates() {

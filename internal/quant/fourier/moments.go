@@ -179,6 +179,8 @@ const (
 	tailGrowth = 1.2
 	// shortTail keeps the two rules apart where the law is nearly a gamma's.
 	shortTail = 0.85
+	// unmatched is the share of a put's price that both rules may miss alike, as when an asset of little weight has a long tail.
+	unmatched = 3e-8
 )
 
 // stretched returns r with the terms that bear on the fifth and later moments growing by a further ratio.

@@ -56,15 +56,14 @@ var stages = [...]struct {
 	{matched, 7.5, 36, 5, 1e-6, 0},
 	{matched, 9.5, 64, 10, 1e-8, 0},
 	{matched, 12, 120, 20, 1e-10, 0},
-	{sampled, 10, 80, 12, 1e-6, 1 << 10},
 	{sampled, 11, 96, 14, 1e-6, 1 << 12},
 	{sampled, 12, 144, 18, 1e-7, 1 << 14},
 	{sampled, 14, 224, 24, 1e-9, 1 << 16},
 	{sampled, 14, 224, 24, 1e-10, 1 << 18},
 }
 
-// From ManyAssets on, matched moments are far cheaper than the first sparse grid, and more accurate.
-const ManyAssets = 8
+// From manyAssets on, matched moments are far cheaper than the first sparse grid, and more accurate.
+const manyAssets = 8
 
 var ladders sync.Map // by the number of assets
 
@@ -84,13 +83,13 @@ func ladder(assets int) (order []int) {
 	for stage, at := range stages {
 		switch {
 		case at.rule == sparse && sparseSize(dims, stage+2)*float64(dims) > maxSparse:
-		case assets < ManyAssets && at.rule != sparse:
-		case assets >= ManyAssets && stage == 0:
+		case assets < manyAssets && at.rule != sparse:
+		case assets >= manyAssets && stage == 0:
 		default:
 			order = append(order, stage)
 		}
 	}
-	if assets >= ManyAssets {
+	if assets >= manyAssets {
 		slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(nodes(a), nodes(b)) })
 	}
 	ladders.Store(assets, order)

@@ -69,7 +69,7 @@ const tailScales = 9
 func (s *sampler) replicate(dst []complex128, replicate int, main *line) error {
 	n, m, points := len(s.shares), len(main.nodes), s.plan.Points
 	batch := min(batchNodes, points)
-	along, logs, draws, across := s.buffer(0, m*n), s.buffer(1, m*batch), s.buffer(2, n*batch), s.buffer(3, n*batch)
+	along, logs, across := s.buffer(0, m*n), s.buffer(1, m*batch), s.buffer(3, n*batch)
 	for i, z := range main.nodes {
 		row := along[i*n:][:n]
 		vec.ExpAffine(row, z, s.main, 0)
@@ -77,7 +77,8 @@ func (s *sampler) replicate(dst []complex128, replicate int, main *line) error {
 	}
 	sums := make([]float64, n)
 	for first := 0; first < points; first += batch {
-		if err := s.generator.Normals(draws, qmc.Block{Replicate: replicate, First: uint64(first), Points: batch}); err != nil {
+		draws, err := s.normals(qmc.Block{Replicate: replicate, First: uint64(first), Points: batch})
+		if err != nil {
 			return err
 		}
 		vec.MatMul(across, s.root, draws, n, n, batch)
@@ -95,6 +96,33 @@ func (s *sampler) replicate(dst []complex128, replicate int, main *line) error {
 	s.control(dst, sums)
 	s.addCommon(dst, s.factors.Common, s.plan.step())
 	return nil
+}
+
+// keptDraws bounds the draws of a replicate that a transformer keeps for its next period, to 16 MiB in all.
+const keptDraws = 1 << 18
+
+// A drawsKey names a block of normal draws.
+type drawsKey struct {
+	qmc.Block
+	seed uint64
+}
+
+func (s *sampler) normals(b qmc.Block) ([]float64, error) {
+	n, key := len(s.shares), drawsKey{b, s.plan.Seed}
+	if draws := s.draws[key]; draws != nil {
+		return draws, nil
+	}
+	draws := s.buffer(2, n*b.Points)
+	if err := s.generator.Normals(draws, b); err != nil {
+		return nil, err
+	}
+	if n*(int(b.First)+b.Points) <= keptDraws {
+		if s.draws == nil {
+			s.draws = map[drawsKey][]float64{}
+		}
+		s.draws[key] = slices.Clone(draws)
+	}
+	return draws, nil
 }
 
 // control corrects a transform by the error of the points' mean growth, given the sum of each asset's residual growths.

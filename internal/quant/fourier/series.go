@@ -103,6 +103,9 @@ func (g *grid) value(o Option, s series, bound float64) Value {
 	v := Value{Price: max(-forward, 0)}
 	if o.Strike > 0 && o.Fund > 0 {
 		share, doubt := g.put(math.Log(o.Strike/o.Fund)-g.Low, s)
+		if stages[g.Stage].rule == matched {
+			doubt += unmatched * math.Abs(share)
+		}
 		v = Value{Price: min(max(v.Price, o.Strike*share), o.Strike), Error: o.Strike * (doubt + bound)}
 	}
 	if o.Right == market.Call {

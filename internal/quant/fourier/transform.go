@@ -61,10 +61,11 @@ func axesOf(period *growth.Period) axes {
 	return a
 }
 
-// A transformer computes characteristic functions, and owns the buffers for it.
+// A transformer computes the characteristic functions of one fund, and owns the buffers for it.
 type transformer struct {
 	axes    map[*growth.Period]axes
 	matched map[matchKey][2]outcomes
+	draws   map[drawsKey][]float64
 	buffers [8][]float64
 }
 

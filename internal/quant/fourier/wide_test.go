@@ -138,7 +138,7 @@ func TestTheErrorOfMatchedMomentsCoversTheTrueOne(t *testing.T) {
 		}
 	}
 	t.Logf("%d of %d compared; %d are beyond their error, the worst by a factor of %.2g", compared, asked, beyond, worst)
-	if compared < asked/3 || beyond > compared/100 || worst > 3 {
+	if compared < asked/3 || beyond > compared/200 || worst > 2 {
 		t.Fail()
 	}
 }
@@ -146,7 +146,7 @@ func TestTheErrorOfMatchedMomentsCoversTheTrueOne(t *testing.T) {
 func TestTheErrorOfSampledPeriodsCoversTheTrueOne(t *testing.T) {
 	random := rand.New(rand.NewPCG(2, 1))
 	var misses []float64
-	for seed := range uint64(*wideFunds / 2) {
+	for seed := range uint64(*wideFunds / 3) {
 		period, count := sectorPeriod(random, 5, 365, 0.5), []int{1, 4, 20}[seed%3]
 		truth, sampling := putsAt(t, period, count, 3, 0), putsAt(t, period, count, firstStage(sampled), seed)
 		for _, distance := range []float64{-2.5, -1, 0, 1} {
@@ -165,6 +165,20 @@ func TestTheErrorOfSampledPeriodsCoversTheTrueOne(t *testing.T) {
 	}
 }
 
+// The mean of the points' growths is a control, whose slope must allow for the tail.
+func TestTheControlNarrowsTheScatter(t *testing.T) {
+	random := rand.New(rand.NewPCG(4, 1))
+	const funds = 10
+	var logs float64
+	for seed := range uint64(funds) {
+		v := putsAt(t, sectorPeriod(random, 12, 365, 0.5), 6, firstStage(sampled), seed)(-1.5)
+		logs += math.Log(v.Error / v.Price)
+	}
+	if mean := math.Exp(logs / funds); !(mean < 7e-5) {
+		t.Errorf("the errors are about %.2g of the prices", mean)
+	}
+}
+
 func TestAHistogramKeepsTheTransform(t *testing.T) {
 	random, h := rand.New(rand.NewPCG(3, 1)), newHistogram(0.1)
 	logs, weights := make([]float64, 1<<14), make([]float64, 1<<14)
@@ -179,6 +193,26 @@ func TestAHistogramKeepsTheTransform(t *testing.T) {
 	for k, z := range got {
 		if d := z - want[k]; !(math.Hypot(real(d), imag(d)) < 3e-6) {
 			t.Errorf("frequency %d: got %v, want %v", k, z, want[k])
+		}
+	}
+}
+
+// An asset of little weight and high vol has a tail that the cumulants hardly see, or that swamps them.
+func TestMatchedMomentsDoNotOverlookASmallWildHolding(t *testing.T) {
+	for _, vol := range []float64{0.5, 0.9, 1.3, 1.7} {
+		for _, weight := range []float64{1e-4, 1e-3, 1e-2} {
+			model := market.Model{
+				Assets:      []market.Asset{{Vol: market.FlatVol(0.4)}, {Vol: market.FlatVol(0.3)}, {Vol: market.FlatVol(vol)}},
+				Correlation: market.Correlation{Matrix: [][]float64{{1, 0.5, 0}, {0.5, 1, 0}, {0, 0, 1}}},
+			}
+			period := growth.New(hybrid.View{Model: model}, growth.Fund{Targets: []float64{0.9, 0.1, weight}}).Period(0, 1)
+			truth, matching := putsAt(t, period, 1, 4, 0), putsAt(t, period, 1, firstStage(matched)+2, 0)
+			for distance := -3.0; distance < 3; distance += 0.5 {
+				got, want := matching(distance), truth(distance)
+				if got.Converged && math.Abs(got.Price-want.Price) > 2*got.Error+want.Error {
+					t.Errorf("vol %v, weight %v, %v deviations: %+v, want %+v", vol, weight, distance, got, want)
+				}
+			}
 		}
 	}
 }

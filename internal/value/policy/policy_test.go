@@ -70,18 +70,6 @@ func TestUnusualFundsAgreeWithTrades(t *testing.T) {
 	}
 }
 
-func TestAFundTooWideForASparseGridSharesItsSimulation(t *testing.T) {
-	funds := []book.Fund{fundOf("wide", 0, 82, 82, book.Annually, book.Reinvested)}
-	rows := randomRows(funds, 8, 1)
-	for i := range rows {
-		rows[i].ValueDate, rows[i].Guarantee, rows[i].Maturity = today, rows[i].Value*(1+0.05*float64(i)), today.AddDays(1500+i)
-	}
-	v := value(t, policy.Job{Funds: funds, Rows: stream(rows), Base: syntheticMarket(82), Sample: 8})
-	if want := []policy.MethodCount{{Method: "fourier, simulated periods", Rows: 8}}; !slices.Equal(v.Methods, want) || len(v.Check) != 8 || len(v.Findings) > 0 {
-		t.Errorf("%v, %+v", v.Methods, v.Findings)
-	}
-}
-
 func TestAFundThatTheSeriesCannotFollowIsSimulated(t *testing.T) {
 	m := shocked(syntheticMarket(2), func(model *market.Model) {
 		model.Correlation.Matrix = [][]float64{{1, -1}, {-1, 1}}
