@@ -74,7 +74,7 @@ func Price(ctx context.Context, periods []*growth.Period, o Option, goal Goal, b
 			return Value{}, Plan{}, err
 		}
 	}
-	for _, stage := range ladder(s.assets) {
+	for _, stage := range ladder(s.assets, goal.Tolerance) {
 		if best.Converged {
 			break
 		}

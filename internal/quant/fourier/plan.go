@@ -1,10 +1,7 @@
 package fourier
 
 import (
-	"cmp"
 	"math"
-	"slices"
-	"sync"
 
 	"github.com/pannier-go/pannier/internal/quant/growth"
 	"github.com/pannier-go/pannier/internal/quant/vec"
@@ -26,74 +23,6 @@ type Plan struct {
 	Seed   uint64 `json:"seed,omitempty"`
 	// Order lists the assets as those points take them, a rune for each, so that plans can be compared.
 	Order string `json:"order,omitempty"`
-}
-
-// A minorRule is a way to integrate over all of a period's axes but the main one.
-type minorRule int
-
-const (
-	sparse minorRule = iota
-	matched
-	sampled
-)
-
-// stages lists the refinements. The range reaches so many standard deviations
-// each side, and accuracy is what the coarser rules are sized for.
-var stages = [...]struct {
-	rule        minorRule
-	reach       float64
-	terms, main int
-	accuracy    float64
-	points      int
-}{
-	{sparse, 7, 32, 5, 1e-5, 0},
-	{sparse, 8, 44, 7, 1e-6, 0},
-	{sparse, 9.5, 64, 10, 1e-8, 0},
-	{sparse, 12, 120, 20, 1e-11, 0},
-	{sparse, 14, 224, 48, 1e-12, 0},
-	{sparse, 16, 448, 128, 1e-12, 0},
-	{sparse, 18, 1024, 384, 1e-12, 0},
-	{matched, 7.5, 36, 5, 1e-6, 0},
-	{matched, 9.5, 64, 10, 1e-8, 0},
-	{matched, 12, 120, 20, 1e-10, 0},
-	{sampled, 11, 96, 14, 1e-6, 1 << 12},
-	{sampled, 12, 144, 18, 1e-7, 1 << 14},
-	{sampled, 14, 224, 24, 1e-9, 1 << 16},
-	{sampled, 14, 224, 24, 1e-10, 1 << 18},
-}
-
-// From manyAssets on, matched moments are far cheaper than the first sparse grid, and more accurate.
-const manyAssets = 8
-
-var ladders sync.Map // by the number of assets
-
-// ladder returns the stages for a fund of so many assets, cheapest first.
-func ladder(assets int) (order []int) {
-	if known, ok := ladders.Load(assets); ok {
-		return known.([]int)
-	}
-	nodes := func(stage int) float64 {
-		if stages[stage].rule == sparse {
-			// A sparse grid's node is dearer than a point, since it is not gathered into a histogram.
-			return float64(stages[stage].terms) / 2 * sparseSize(assets-2, stage+2)
-		}
-		return float64(replicates * stages[stage].points)
-	}
-	dims := max(assets-2, 0)
-	for stage, at := range stages {
-		switch {
-		case at.rule == sparse && sparseSize(dims, stage+2)*float64(dims) > maxSparse:
-		case assets < manyAssets && at.rule != sparse:
-		case assets >= manyAssets && stage == 0:
-		default:
-			order = append(order, stage)
-		}
-	}
-	if assets >= manyAssets {
-		slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(nodes(a), nodes(b)) })
-	}
-	ladders.Store(assets, order)
-	return order
 }
 
 const (

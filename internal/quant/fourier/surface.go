@@ -42,7 +42,7 @@ type Surface struct {
 func NewSurface(process *growth.Process, goal Goal, cache *Cache, base *Surface) *Surface {
 	return &Surface{
 		process: process, cache: cache, goal: goal, base: base,
-		retained: []float64{1}, bandVariances: map[int]variances{}, ladder: ladder(process.Assets()),
+		retained: []float64{1}, bandVariances: map[int]variances{}, ladder: ladder(process.Assets(), goal.Tolerance),
 	}
 }
 
