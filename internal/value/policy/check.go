@@ -106,24 +106,29 @@ func (s *Summary) checkProjected(ctx context.Context, job Job, by *sorter, cache
 	return err
 }
 
-// checkSteps bounds the assets × periods of the picks, each of which takes a trade some 3 to 10 µs, or 0.1 ms on the smile.
-const checkSteps = 1 << 17
+// checkSteps bounds the assets × periods of the picks that are slow to set up as trades. Each takes some 0.1 ms for one that
+// shares paths, and some 10 µs on a fund of wideFund assets or more.
+const (
+	checkSteps = 1 << 17
+	wideFund   = 8
+)
 
-// affordable returns the picks, in their order, that fit in checkSteps, or the shortest if none does.
+// affordable returns the picks, in their order, that fit in checkSteps, or the shortest on a wide fund if none does.
 // Only funds that rebalance very often or hold many assets lose any.
 func affordable(job Job, funds map[string]*fund, picks []pick) (kept []pick) {
 	left, fewest := int64(checkSteps), int64(math.MaxInt64)
 	var shortest []pick
 	for _, p := range picks {
 		var steps int64
-		// The check itself reports a trade that does not resolve.
-		if resolved, err := resolve.Trade(funds[p.row.Fund].Trade(p.row.Policy), job.Base); err == nil {
+		sharesPaths := p.first.Method == putbank.Name || p.first.Method == putbank.LognormalName
+		resolved, err := resolve.Trade(funds[p.row.Fund].Trade(p.row.Policy), job.Base)
+		if err == nil && (sharesPaths || len(resolved.Contract.Symbols()) >= wideFund) { // the check itself reports an error
 			steps = product.Steps(resolved.Contract)
 		}
 		if steps <= left {
 			kept, left = append(kept, p), left-steps
 		}
-		if steps < fewest && p.first.Method != putbank.Name && p.first.Method != putbank.LognormalName {
+		if steps < fewest && !sharesPaths {
 			shortest, fewest = []pick{p}, steps
 		}
 	}
@@ -138,7 +143,7 @@ func affordable(job Job, funds map[string]*fund, picks []pick) (kept []pick) {
 const (
 	checkTolerance = 1e-3
 	checkDraws     = 1 << 23
-	fewestPaths    = 1 << 9
+	fewestPaths    = 1 << 10
 )
 
 func secondOpinion(ctx context.Context, pricer price.Pricer, job Job, trade book.Trade, first price.Result) (price.Result, error) {
