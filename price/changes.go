@@ -32,8 +32,7 @@ func (p Plan) spared(share, ofBias int64) sim.Plan {
 	if !p.sparing {
 		return p.run
 	}
-	points := max(p.run.Points/share, fewestGreekPaths)
-	return p.run.Fewer(points, points/ofBias)
+	return p.run.Fewer(max(p.run.Points/share, fewestGreekPaths), ofBias)
 }
 
 // Changes returns what small moves of single assets add to the price that plan came from, by each move's place in the list.

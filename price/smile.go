@@ -99,6 +99,7 @@ func (t *task) onSteps(ctx context.Context, s stepping, p steppedPayoff, e sim.E
 	}
 	s.Base = p.builder.Basis
 	e.Extras, e.Steps, e.Tail, e.Rough = 1, s.refinable(e.Dim), p.builder.Tails(p.pay), true
+	e.HalfRounds = true
 	if s.boundary.Found() {
 		e.Controls, e.MinPoints, e.Extrapolation = sim.ConditionalControls, conditionalPoints, extrapolation
 	}

@@ -33,11 +33,15 @@ func (b *Builder) Tails(pay Payoff) func(paths int64) float64 {
 		if asset.last == nil {
 			continue
 		}
-		if change := b.change(pay, a, logQuantile(asset.last, -nearTail), logQuantile(asset.last, -farTail)); vec.Finite(change) {
+		var ends [4]float64
+		for i, score := range [...]float64{-nearTail, -farTail, nearTail, farTail} {
+			ends[i] = logQuantile(asset.last, score)
+		}
+		paid := b.paidAt(pay, a, ends)
+		if change := paid[1] - paid[0]; vec.Finite(change) {
 			puts = math.Hypot(puts, change)
 		}
-		near, far := logQuantile(asset.last, nearTail), logQuantile(asset.last, farTail)
-		if slope := b.change(pay, a, near, far) / (math.Exp(far) - math.Exp(near)); slope != 0 && vec.Finite(slope) {
+		if slope := (paid[3] - paid[2]) / (math.Exp(ends[3]) - math.Exp(ends[2])); slope != 0 && vec.Finite(slope) {
 			calls = append(calls, callTail{asset.last, slope})
 		}
 	}
@@ -63,8 +67,8 @@ func logQuantile(m smile.Marginal, score float64) float64 {
 	return min(max(k[0], -mostLog), mostLog)
 }
 
-// change returns how the payoff differs between two paths on which one asset's ln M runs straight to near or to far, and the others stay at 0.
-func (b *Builder) change(pay Payoff, a int, near, far float64) float64 {
+// paidAt returns the payoff on the paths on which one asset's ln M runs straight to each of some ends, and the others stay at 0.
+func (b *Builder) paidAt(pay Payoff, a int, ends [4]float64) [4]float64 {
 	const fewestPaths = 16
 	g, n := b.Basis.grid, len(b.Basis.assets)
 	block := sim.Fixed(fewestPaths)
@@ -73,10 +77,9 @@ func (b *Builder) change(pay Payoff, a int, near, far float64) float64 {
 	clear(logs)
 	for t, place := range g.asked {
 		if place >= 0 {
-			row, share := block.Row(logs, t*n+a), g.times[place]/g.times[len(g.times)-1]
-			row[0], row[1] = share*near, share*far
+			vec.Affine(block.Row(logs, t*n+a)[:len(ends)], g.times[place]/g.end(), ends[:], 0)
 		}
 	}
 	pay(block, logs, out)
-	return out[1] - out[0]
+	return [4]float64(out)
 }

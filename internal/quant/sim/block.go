@@ -36,6 +36,9 @@ type Estimator struct {
 	// MinPoints is the points of each replicate before the error is first
 	// trusted, a power of two. The default, 16, suits a smooth sample.
 	MinPoints int
+	// HalfRounds also tests the error half way between two doublings, which saves an eighth of the paths on average.
+	// It suits a sample whose error falls little faster than a random one's, since such points are less even.
+	HalfRounds bool
 	// Smooth says that the sample is never flat, so a price of zero is too small
 	// for floating point, and not a want of paths.
 	Smooth bool

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"math/bits"
 
 	"github.com/pannier-go/pannier/price/qmc"
 )
@@ -125,7 +126,7 @@ func (s *Simulation) review() error {
 		done = done && (!out.Unreached || float64(out.Paths)*s.cost() >= searchFor)
 		out.Coarse = out.Coarse && !done
 		done = done || out.Coarse
-		out.Limited = !done && 2*out.Paths > s.MaxPaths
+		out.Limited = !done && s.nextPoints()*s.pair > s.MaxPaths
 	}
 	step.StdErr *= s.plan.Widen
 	out.Steps = append(out.Steps, step)
@@ -133,10 +134,23 @@ func (s *Simulation) review() error {
 		s.Progress(step)
 	}
 	if !done && !out.Limited {
-		s.extendTo(2 * s.points)
+		s.extendTo(s.nextPoints())
 	}
 	return nil
 }
+
+// Half rounds start from firstHalfRound points, before which the replicates' means are too skewed to be tested more often.
+const firstHalfRound = 1 << 12
+
+// nextPoints returns the total that the next round reaches.
+func (s *Simulation) nextPoints() int64 {
+	if !s.HalfRounds || s.Randomize == qmc.None || s.points < firstHalfRound {
+		return 2 * s.points
+	}
+	return s.points + floorToPowerOfTwo(s.points)/2
+}
+
+func floorToPowerOfTwo(n int64) int64 { return 1 << (bits.Len64(uint64(n)) - 1) }
 
 // Finish computes the rounds that are left, and returns the outcome.
 func (s *Simulation) Finish(ctx context.Context) (Outcome, error) {

@@ -27,7 +27,13 @@ type stoppingRule struct {
 // judge says whether to stop after a step of so many points, and by how much to widen its error.
 func (j *stoppingRule) judge(s Step, points int64, o Options) (widen float64, done bool) {
 	last, change := j.last, j.change
-	j.rounds, j.last, j.change = j.rounds+1, s, math.Abs(s.Price-last.Price)
+	j.rounds, j.change = j.rounds+1, math.Abs(s.Price-last.Price)
+	fall := steepestFall
+	if s.Paths < 2*last.Paths { // a half round, after which the next is still judged by the last doubling
+		fall = math.Pow(steepestFall, math.Log2(float64(s.Paths)/float64(last.Paths)))
+	} else {
+		j.last = s
+	}
 	target := max(o.Tolerance*math.Abs(s.Price), o.Floor)
 	if o.Randomize == qmc.None { // no error to go by: wait until the price has settled twice
 		return 1, j.rounds > 2 && max(change, j.change) <= target
@@ -37,7 +43,7 @@ func (j *stoppingRule) judge(s Step, points int64, o Options) (widen float64, do
 		return widen, firstRoundMargin*s.StdErr <= target
 	}
 	if s.StdErr > 0 {
-		widen = max(widen, steepestFall*last.StdErr/s.StdErr)
+		widen = max(widen, fall*last.StdErr/s.StdErr)
 	}
 	return widen, widen*s.StdErr <= target
 }

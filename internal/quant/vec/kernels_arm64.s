@@ -16486,96 +16486,96 @@ by8:
 	VMOV V26.D[1], R20
 	ADD R20<<3, R3, R20
 	FMOVQ 0(R20), F28
-	WORD $0x4edc3b7d // zip1 v29.2d, v27.2d, v28.2d
-	WORD $0x4edc7b7c // zip2 v28.2d, v27.2d, v28.2d
-	VMOV V22.D[0], R20
-	ADD R20<<3, R3, R20
-	FMOVQ 0(R20), F27
-	VMOV V22.D[1], R20
-	ADD R20<<3, R3, R20
-	FMOVQ 0(R20), F24
-	WORD $0x4ed83b73 // zip1 v19.2d, v27.2d, v24.2d
-	WORD $0x4ed87b78 // zip2 v24.2d, v27.2d, v24.2d
-	VMOV V21.D[0], R20
-	ADD R20<<3, R3, R20
-	FMOVQ 0(R20), F27
-	VMOV V21.D[1], R20
-	ADD R20<<3, R3, R20
-	FMOVQ 0(R20), F18
-	WORD $0x4ed23b71 // zip1 v17.2d, v27.2d, v18.2d
-	WORD $0x4ed27b72 // zip2 v18.2d, v27.2d, v18.2d
-	VMOV V20.D[0], R20
-	ADD R20<<3, R3, R20
-	FMOVQ 0(R20), F27
-	VMOV V20.D[1], R20
-	ADD R20<<3, R3, R20
-	FMOVQ 0(R20), F16
-	WORD $0x4ed03b6f // zip1 v15.2d, v27.2d, v16.2d
-	WORD $0x4ed07b70 // zip2 v16.2d, v27.2d, v16.2d
-	WORD $0x4efdd79c // fsub v28.2d, v28.2d, v29.2d
-	WORD $0x4ef3d718 // fsub v24.2d, v24.2d, v19.2d
-	WORD $0x4ef1d652 // fsub v18.2d, v18.2d, v17.2d
-	WORD $0x4eefd610 // fsub v16.2d, v16.2d, v15.2d
-	WORD $0x4e7ccefd // fmla v29.2d, v23.2d, v28.2d
-	WORD $0x4e78cff3 // fmla v19.2d, v31.2d, v24.2d
-	WORD $0x4e72cfd1 // fmla v17.2d, v30.2d, v18.2d
-	WORD $0x4e70cf2f // fmla v15.2d, v25.2d, v16.2d
-	FMOVQ F29, 0(R10)
-	FMOVQ F19, 16(R10)
-	FMOVQ F17, 32(R10)
-	FMOVQ F15, 48(R10)
 	VMOV V26.D[0], R20
 	ADD R20<<3, R4, R20
-	FMOVQ 0(R20), F15
+	FMOVQ 0(R20), F29
 	VMOV V26.D[1], R20
 	ADD R20<<3, R4, R20
-	FMOVQ 0(R20), F17
-	WORD $0x4ed139f3 // zip1 v19.2d, v15.2d, v17.2d
-	WORD $0x4ed179f1 // zip2 v17.2d, v15.2d, v17.2d
+	FMOVQ 0(R20), F24
+	WORD $0x4edc3b73 // zip1 v19.2d, v27.2d, v28.2d
+	WORD $0x4edc7b7c // zip2 v28.2d, v27.2d, v28.2d
+	WORD $0x4ed83bbb // zip1 v27.2d, v29.2d, v24.2d
+	WORD $0x4ed87bb8 // zip2 v24.2d, v29.2d, v24.2d
+	VMOV V22.D[0], R20
+	ADD R20<<3, R3, R20
+	FMOVQ 0(R20), F29
+	VMOV V22.D[1], R20
+	ADD R20<<3, R3, R20
+	FMOVQ 0(R20), F18
 	VMOV V22.D[0], R20
 	ADD R20<<3, R4, R20
-	FMOVQ 0(R20), F15
+	FMOVQ 0(R20), F17
 	VMOV V22.D[1], R20
 	ADD R20<<3, R4, R20
-	FMOVQ 0(R20), F29
-	WORD $0x4edd39f0 // zip1 v16.2d, v15.2d, v29.2d
-	WORD $0x4edd79fd // zip2 v29.2d, v15.2d, v29.2d
+	FMOVQ 0(R20), F16
+	WORD $0x4ed23baf // zip1 v15.2d, v29.2d, v18.2d
+	WORD $0x4ed27bb2 // zip2 v18.2d, v29.2d, v18.2d
+	WORD $0x4ed03a3d // zip1 v29.2d, v17.2d, v16.2d
+	WORD $0x4ed07a30 // zip2 v16.2d, v17.2d, v16.2d
+	VMOV V21.D[0], R20
+	ADD R20<<3, R3, R20
+	FMOVQ 0(R20), F17
+	VMOV V21.D[1], R20
+	ADD R20<<3, R3, R20
+	FMOVQ 0(R20), F14
 	VMOV V21.D[0], R20
 	ADD R20<<3, R4, R20
-	FMOVQ 0(R20), F15
+	FMOVQ 0(R20), F13
 	VMOV V21.D[1], R20
 	ADD R20<<3, R4, R20
-	FMOVQ 0(R20), F18
-	WORD $0x4ed239f8 // zip1 v24.2d, v15.2d, v18.2d
-	WORD $0x4ed279f2 // zip2 v18.2d, v15.2d, v18.2d
+	FMOVQ 0(R20), F12
+	WORD $0x4ece3a2b // zip1 v11.2d, v17.2d, v14.2d
+	WORD $0x4ece7a2e // zip2 v14.2d, v17.2d, v14.2d
+	WORD $0x4ecc39b1 // zip1 v17.2d, v13.2d, v12.2d
+	WORD $0x4ecc79ac // zip2 v12.2d, v13.2d, v12.2d
+	VMOV V20.D[0], R20
+	ADD R20<<3, R3, R20
+	FMOVQ 0(R20), F13
+	VMOV V20.D[1], R20
+	ADD R20<<3, R3, R20
+	FMOVQ 0(R20), F10
 	VMOV V20.D[0], R20
 	ADD R20<<3, R4, R20
-	FMOVQ 0(R20), F15
+	FMOVQ 0(R20), F9
 	VMOV V20.D[1], R20
 	ADD R20<<3, R4, R20
-	FMOVQ 0(R20), F28
-	WORD $0x4edc39fb // zip1 v27.2d, v15.2d, v28.2d
-	WORD $0x4edc79fc // zip2 v28.2d, v15.2d, v28.2d
-	WORD $0x4ef3d631 // fsub v17.2d, v17.2d, v19.2d
-	WORD $0x4ef0d7bd // fsub v29.2d, v29.2d, v16.2d
-	WORD $0x4ef8d652 // fsub v18.2d, v18.2d, v24.2d
-	WORD $0x4efbd79c // fsub v28.2d, v28.2d, v27.2d
-	WORD $0x4e71cef3 // fmla v19.2d, v23.2d, v17.2d
-	WORD $0x4e7dcff0 // fmla v16.2d, v31.2d, v29.2d
-	WORD $0x4e72cfd8 // fmla v24.2d, v30.2d, v18.2d
-	WORD $0x4e7ccf3b // fmla v27.2d, v25.2d, v28.2d
-	FMOVQ 0(R8), F28
-	FMOVQ 16(R8), F25
-	FMOVQ 32(R8), F18
-	FMOVQ 48(R8), F30
-	WORD $0x4e7cd67c // fadd v28.2d, v19.2d, v28.2d
-	WORD $0x4e79d619 // fadd v25.2d, v16.2d, v25.2d
-	WORD $0x4e72d712 // fadd v18.2d, v24.2d, v18.2d
-	WORD $0x4e7ed77e // fadd v30.2d, v27.2d, v30.2d
-	FMOVQ F28, 0(R8)
-	FMOVQ F25, 16(R8)
-	FMOVQ F18, 32(R8)
-	FMOVQ F30, 48(R8)
+	FMOVQ 0(R20), F8
+	WORD $0x4eca39a7 // zip1 v7.2d, v13.2d, v10.2d
+	WORD $0x4eca79aa // zip2 v10.2d, v13.2d, v10.2d
+	WORD $0x4ec8392d // zip1 v13.2d, v9.2d, v8.2d
+	WORD $0x4ec87928 // zip2 v8.2d, v9.2d, v8.2d
+	WORD $0x4ef3d79c // fsub v28.2d, v28.2d, v19.2d
+	WORD $0x4eefd652 // fsub v18.2d, v18.2d, v15.2d
+	WORD $0x4eebd5ce // fsub v14.2d, v14.2d, v11.2d
+	WORD $0x4ee7d54a // fsub v10.2d, v10.2d, v7.2d
+	WORD $0x4e7ccef3 // fmla v19.2d, v23.2d, v28.2d
+	WORD $0x4e72cfef // fmla v15.2d, v31.2d, v18.2d
+	WORD $0x4e6ecfcb // fmla v11.2d, v30.2d, v14.2d
+	WORD $0x4e6acf27 // fmla v7.2d, v25.2d, v10.2d
+	WORD $0x4efbd718 // fsub v24.2d, v24.2d, v27.2d
+	WORD $0x4efdd610 // fsub v16.2d, v16.2d, v29.2d
+	WORD $0x4ef1d58c // fsub v12.2d, v12.2d, v17.2d
+	WORD $0x4eedd508 // fsub v8.2d, v8.2d, v13.2d
+	WORD $0x4e78cefb // fmla v27.2d, v23.2d, v24.2d
+	WORD $0x4e70cffd // fmla v29.2d, v31.2d, v16.2d
+	WORD $0x4e6ccfd1 // fmla v17.2d, v30.2d, v12.2d
+	WORD $0x4e68cf2d // fmla v13.2d, v25.2d, v8.2d
+	FMOVQ F19, 0(R10)
+	FMOVQ F15, 16(R10)
+	FMOVQ F11, 32(R10)
+	FMOVQ F7, 48(R10)
+	FMOVQ 0(R8), F7
+	FMOVQ 16(R8), F11
+	FMOVQ 32(R8), F15
+	FMOVQ 48(R8), F19
+	WORD $0x4e67d767 // fadd v7.2d, v27.2d, v7.2d
+	WORD $0x4e6bd7ab // fadd v11.2d, v29.2d, v11.2d
+	WORD $0x4e6fd62f // fadd v15.2d, v17.2d, v15.2d
+	WORD $0x4e73d5b3 // fadd v19.2d, v13.2d, v19.2d
+	FMOVQ F7, 0(R8)
+	FMOVQ F11, 16(R8)
+	FMOVQ F15, 32(R8)
+	FMOVQ F19, 48(R8)
 	ADD $8, R6
 	CMP R7, R6
 	BLE by8
@@ -16642,48 +16642,48 @@ by4:
 	VMOV V30.D[1], R20
 	ADD R20<<3, R3, R20
 	FMOVQ 0(R20), F28
-	WORD $0x4edc3bf9 // zip1 v25.2d, v31.2d, v28.2d
-	WORD $0x4edc7bfc // zip2 v28.2d, v31.2d, v28.2d
-	VMOV V26.D[0], R20
-	ADD R20<<3, R3, R20
-	FMOVQ 0(R20), F31
-	VMOV V26.D[1], R20
-	ADD R20<<3, R3, R20
-	FMOVQ 0(R20), F24
-	WORD $0x4ed83bf7 // zip1 v23.2d, v31.2d, v24.2d
-	WORD $0x4ed87bf8 // zip2 v24.2d, v31.2d, v24.2d
-	WORD $0x4ef9d79c // fsub v28.2d, v28.2d, v25.2d
-	WORD $0x4ef7d718 // fsub v24.2d, v24.2d, v23.2d
-	WORD $0x4e7ccf79 // fmla v25.2d, v27.2d, v28.2d
-	WORD $0x4e78cfb7 // fmla v23.2d, v29.2d, v24.2d
-	FMOVQ F25, 0(R10)
-	FMOVQ F23, 16(R10)
 	VMOV V30.D[0], R20
 	ADD R20<<3, R4, R20
-	FMOVQ 0(R20), F23
+	FMOVQ 0(R20), F25
 	VMOV V30.D[1], R20
 	ADD R20<<3, R4, R20
+	FMOVQ 0(R20), F24
+	WORD $0x4edc3bf7 // zip1 v23.2d, v31.2d, v28.2d
+	WORD $0x4edc7bfc // zip2 v28.2d, v31.2d, v28.2d
+	WORD $0x4ed83b3f // zip1 v31.2d, v25.2d, v24.2d
+	WORD $0x4ed87b38 // zip2 v24.2d, v25.2d, v24.2d
+	VMOV V26.D[0], R20
+	ADD R20<<3, R3, R20
 	FMOVQ 0(R20), F25
-	WORD $0x4ed93af8 // zip1 v24.2d, v23.2d, v25.2d
-	WORD $0x4ed97af9 // zip2 v25.2d, v23.2d, v25.2d
+	VMOV V26.D[1], R20
+	ADD R20<<3, R3, R20
+	FMOVQ 0(R20), F22
 	VMOV V26.D[0], R20
 	ADD R20<<3, R4, R20
-	FMOVQ 0(R20), F23
+	FMOVQ 0(R20), F21
 	VMOV V26.D[1], R20
 	ADD R20<<3, R4, R20
-	FMOVQ 0(R20), F28
-	WORD $0x4edc3aff // zip1 v31.2d, v23.2d, v28.2d
-	WORD $0x4edc7afc // zip2 v28.2d, v23.2d, v28.2d
-	WORD $0x4ef8d739 // fsub v25.2d, v25.2d, v24.2d
-	WORD $0x4effd79c // fsub v28.2d, v28.2d, v31.2d
-	WORD $0x4e79cf78 // fmla v24.2d, v27.2d, v25.2d
-	WORD $0x4e7ccfbf // fmla v31.2d, v29.2d, v28.2d
-	FMOVQ 0(R8), F28
-	FMOVQ 16(R8), F29
-	WORD $0x4e7cd71c // fadd v28.2d, v24.2d, v28.2d
-	WORD $0x4e7dd7fd // fadd v29.2d, v31.2d, v29.2d
-	FMOVQ F28, 0(R8)
-	FMOVQ F29, 16(R8)
+	FMOVQ 0(R20), F20
+	WORD $0x4ed63b33 // zip1 v19.2d, v25.2d, v22.2d
+	WORD $0x4ed67b36 // zip2 v22.2d, v25.2d, v22.2d
+	WORD $0x4ed43ab9 // zip1 v25.2d, v21.2d, v20.2d
+	WORD $0x4ed47ab4 // zip2 v20.2d, v21.2d, v20.2d
+	WORD $0x4ef7d79c // fsub v28.2d, v28.2d, v23.2d
+	WORD $0x4ef3d6d6 // fsub v22.2d, v22.2d, v19.2d
+	WORD $0x4e7ccf77 // fmla v23.2d, v27.2d, v28.2d
+	WORD $0x4e76cfb3 // fmla v19.2d, v29.2d, v22.2d
+	WORD $0x4effd718 // fsub v24.2d, v24.2d, v31.2d
+	WORD $0x4ef9d694 // fsub v20.2d, v20.2d, v25.2d
+	WORD $0x4e78cf7f // fmla v31.2d, v27.2d, v24.2d
+	WORD $0x4e74cfb9 // fmla v25.2d, v29.2d, v20.2d
+	FMOVQ F23, 0(R10)
+	FMOVQ F19, 16(R10)
+	FMOVQ 0(R8), F19
+	FMOVQ 16(R8), F23
+	WORD $0x4e73d7f3 // fadd v19.2d, v31.2d, v19.2d
+	WORD $0x4e77d737 // fadd v23.2d, v25.2d, v23.2d
+	FMOVQ F19, 0(R8)
+	FMOVQ F23, 16(R8)
 	ADD $4, R6
 	CMP R7, R6
 	BLE by4
@@ -16731,24 +16731,24 @@ by2:
 	VMOV V29.D[1], R20
 	ADD R20<<3, R3, R20
 	FMOVQ 0(R20), F28
-	WORD $0x4edc3bdb // zip1 v27.2d, v30.2d, v28.2d
-	WORD $0x4edc7bdc // zip2 v28.2d, v30.2d, v28.2d
-	WORD $0x4efbd79c // fsub v28.2d, v28.2d, v27.2d
-	WORD $0x4e7ccffb // fmla v27.2d, v31.2d, v28.2d
-	FMOVQ F27, 0(R10)
 	VMOV V29.D[0], R20
 	ADD R20<<3, R4, R20
 	FMOVQ 0(R20), F27
 	VMOV V29.D[1], R20
 	ADD R20<<3, R4, R20
-	FMOVQ 0(R20), F28
-	WORD $0x4edc3b7e // zip1 v30.2d, v27.2d, v28.2d
-	WORD $0x4edc7b7c // zip2 v28.2d, v27.2d, v28.2d
-	WORD $0x4efed79c // fsub v28.2d, v28.2d, v30.2d
-	WORD $0x4e7ccffe // fmla v30.2d, v31.2d, v28.2d
-	FMOVQ 0(R8), F28
-	WORD $0x4e7cd7dc // fadd v28.2d, v30.2d, v28.2d
-	FMOVQ F28, 0(R8)
+	FMOVQ 0(R20), F26
+	WORD $0x4edc3bd9 // zip1 v25.2d, v30.2d, v28.2d
+	WORD $0x4edc7bdc // zip2 v28.2d, v30.2d, v28.2d
+	WORD $0x4eda3b7e // zip1 v30.2d, v27.2d, v26.2d
+	WORD $0x4eda7b7a // zip2 v26.2d, v27.2d, v26.2d
+	WORD $0x4ef9d79c // fsub v28.2d, v28.2d, v25.2d
+	WORD $0x4e7ccff9 // fmla v25.2d, v31.2d, v28.2d
+	WORD $0x4efed75a // fsub v26.2d, v26.2d, v30.2d
+	WORD $0x4e7acffe // fmla v30.2d, v31.2d, v26.2d
+	FMOVQ F25, 0(R10)
+	FMOVQ 0(R8), F25
+	WORD $0x4e79d7d9 // fadd v25.2d, v30.2d, v25.2d
+	FMOVQ F25, 0(R8)
 	ADD $2, R6
 	CMP R7, R6
 	BLE by2
@@ -16794,24 +16794,24 @@ by2done:
 	VMOV V29.D[1], R20
 	ADD R20<<3, R3, R20
 	FMOVQ 0(R20), F28
-	WORD $0x4edc3bdb // zip1 v27.2d, v30.2d, v28.2d
-	WORD $0x4edc7bdc // zip2 v28.2d, v30.2d, v28.2d
-	WORD $0x4efbd79c // fsub v28.2d, v28.2d, v27.2d
-	WORD $0x4e7ccffb // fmla v27.2d, v31.2d, v28.2d
-	FMOVD F27, 0(R10)
 	VMOV V29.D[0], R20
 	ADD R20<<3, R4, R20
 	FMOVQ 0(R20), F27
 	VMOV V29.D[1], R20
 	ADD R20<<3, R4, R20
-	FMOVQ 0(R20), F28
-	WORD $0x4edc3b7e // zip1 v30.2d, v27.2d, v28.2d
-	WORD $0x4edc7b7c // zip2 v28.2d, v27.2d, v28.2d
-	WORD $0x4efed79c // fsub v28.2d, v28.2d, v30.2d
-	WORD $0x4e7ccffe // fmla v30.2d, v31.2d, v28.2d
-	FMOVD 0(R8), F28
-	WORD $0x4e7cd7dc // fadd v28.2d, v30.2d, v28.2d
-	FMOVD F28, 0(R8)
+	FMOVQ 0(R20), F26
+	WORD $0x4edc3bd9 // zip1 v25.2d, v30.2d, v28.2d
+	WORD $0x4edc7bdc // zip2 v28.2d, v30.2d, v28.2d
+	WORD $0x4eda3b7e // zip1 v30.2d, v27.2d, v26.2d
+	WORD $0x4eda7b7a // zip2 v26.2d, v27.2d, v26.2d
+	WORD $0x4ef9d79c // fsub v28.2d, v28.2d, v25.2d
+	WORD $0x4e7ccff9 // fmla v25.2d, v31.2d, v28.2d
+	WORD $0x4efed75a // fsub v26.2d, v26.2d, v30.2d
+	WORD $0x4e7acffe // fmla v30.2d, v31.2d, v26.2d
+	FMOVD F25, 0(R10)
+	FMOVD 0(R8), F25
+	WORD $0x4e79d7d9 // fadd v25.2d, v30.2d, v25.2d
+	FMOVD F25, 0(R8)
 
 by0done:
 
@@ -16876,81 +16876,81 @@ by4:
 	VMOV V30.D[1], R20
 	ADD R20<<3, R2, R20
 	FMOVQ 0(R20), F29
-	WORD $0x4edd3bfc // zip1 v28.2d, v31.2d, v29.2d
-	WORD $0x4edd7bfd // zip2 v29.2d, v31.2d, v29.2d
-	VMOV V26.D[0], R20
-	ADD R20<<3, R2, R20
-	FMOVQ 0(R20), F31
-	VMOV V26.D[1], R20
-	ADD R20<<3, R2, R20
-	FMOVQ 0(R20), F24
-	WORD $0x4ed83bf7 // zip1 v23.2d, v31.2d, v24.2d
-	WORD $0x4ed87bf8 // zip2 v24.2d, v31.2d, v24.2d
-	WORD $0x4efcd7bc // fsub v28.2d, v29.2d, v28.2d
-	WORD $0x4ef7d717 // fsub v23.2d, v24.2d, v23.2d
 	VMOV V30.D[0], R20
 	ADD R20<<3, R2, R20
-	FMOVQ 16(R20), F31
+	FMOVQ 16(R20), F28
 	VMOV V30.D[1], R20
 	ADD R20<<3, R2, R20
-	FMOVQ 16(R20), F22
-	WORD $0x4ed63bf5 // zip1 v21.2d, v31.2d, v22.2d
-	WORD $0x4ed67bf6 // zip2 v22.2d, v31.2d, v22.2d
+	FMOVQ 16(R20), F24
+	WORD $0x4edd3bf7 // zip1 v23.2d, v31.2d, v29.2d
+	WORD $0x4edd7bfd // zip2 v29.2d, v31.2d, v29.2d
+	WORD $0x4ed83b9f // zip1 v31.2d, v28.2d, v24.2d
+	WORD $0x4ed87b98 // zip2 v24.2d, v28.2d, v24.2d
 	VMOV V26.D[0], R20
 	ADD R20<<3, R2, R20
-	FMOVQ 16(R20), F31
+	FMOVQ 0(R20), F28
+	VMOV V26.D[1], R20
+	ADD R20<<3, R2, R20
+	FMOVQ 0(R20), F22
+	VMOV V26.D[0], R20
+	ADD R20<<3, R2, R20
+	FMOVQ 16(R20), F21
 	VMOV V26.D[1], R20
 	ADD R20<<3, R2, R20
 	FMOVQ 16(R20), F20
-	WORD $0x4ed43bf3 // zip1 v19.2d, v31.2d, v20.2d
-	WORD $0x4ed47bf4 // zip2 v20.2d, v31.2d, v20.2d
-	WORD $0x4efdd6ba // fsub v26.2d, v21.2d, v29.2d
-	WORD $0x4ef8d67e // fsub v30.2d, v19.2d, v24.2d
-	WORD $0x4ef5d6d5 // fsub v21.2d, v22.2d, v21.2d
-	WORD $0x4ef3d693 // fsub v19.2d, v20.2d, v19.2d
-	FMOVQ 560(R19), F20
-	WORD $0x6efbe696 // fcmgt v22.2d, v20.2d, v27.2d
-	WORD $0x6e7b1e96 // bsl v22.16b, v20.16b, v27.16b
-	WORD $0x6ef9e69f // fcmgt v31.2d, v20.2d, v25.2d
-	WORD $0x6e791e9f // bsl v31.16b, v20.16b, v25.16b
-	FMOVQ 0(R19), F20
-	WORD $0x4ef6f696 // fmin v22.2d, v20.2d, v22.2d
-	WORD $0x4efff69f // fmin v31.2d, v20.2d, v31.2d
-	WORD $0x4ef6d774 // fsub v20.2d, v27.2d, v22.2d
-	WORD $0x4effd732 // fsub v18.2d, v25.2d, v31.2d
+	WORD $0x4ed63b93 // zip1 v19.2d, v28.2d, v22.2d
+	WORD $0x4ed67b96 // zip2 v22.2d, v28.2d, v22.2d
+	WORD $0x4ed43abc // zip1 v28.2d, v21.2d, v20.2d
+	WORD $0x4ed47ab4 // zip2 v20.2d, v21.2d, v20.2d
+	WORD $0x4ef7d7b7 // fsub v23.2d, v29.2d, v23.2d
+	WORD $0x4ef3d6d3 // fsub v19.2d, v22.2d, v19.2d
+	WORD $0x4effd718 // fsub v24.2d, v24.2d, v31.2d
+	WORD $0x4efcd694 // fsub v20.2d, v20.2d, v28.2d
+	WORD $0x4efdd7ff // fsub v31.2d, v31.2d, v29.2d
+	WORD $0x4ef6d79c // fsub v28.2d, v28.2d, v22.2d
+	FMOVQ 560(R19), F26
+	WORD $0x6efbe75e // fcmgt v30.2d, v26.2d, v27.2d
+	WORD $0x6e7b1f5e // bsl v30.16b, v26.16b, v27.16b
+	WORD $0x6ef9e755 // fcmgt v21.2d, v26.2d, v25.2d
+	WORD $0x6e791f55 // bsl v21.16b, v26.16b, v25.16b
+	FMOVQ 0(R19), F26
+	WORD $0x4efef75e // fmin v30.2d, v26.2d, v30.2d
+	WORD $0x4ef5f755 // fmin v21.2d, v26.2d, v21.2d
+	WORD $0x4efed77a // fsub v26.2d, v27.2d, v30.2d
+	WORD $0x4ef5d732 // fsub v18.2d, v25.2d, v21.2d
 	FMOVQ 560(R19), F17
 	WORD $0x6efbe63b // fcmgt v27.2d, v17.2d, v27.2d
 	WORD $0x6ef9e639 // fcmgt v25.2d, v17.2d, v25.2d
-	WORD $0x6e751f9b // bsl v27.16b, v28.16b, v21.16b
-	WORD $0x6e731ef9 // bsl v25.16b, v23.16b, v19.16b
-	WORD $0x4e7bce9d // fmla v29.2d, v20.2d, v27.2d
-	WORD $0x4e79ce58 // fmla v24.2d, v18.2d, v25.2d
-	WORD $0x4efcd75c // fsub v28.2d, v26.2d, v28.2d
-	WORD $0x4ef7d7d7 // fsub v23.2d, v30.2d, v23.2d
+	WORD $0x6e781efb // bsl v27.16b, v23.16b, v24.16b
+	WORD $0x6e741e79 // bsl v25.16b, v19.16b, v20.16b
+	WORD $0x4e7bcf5d // fmla v29.2d, v26.2d, v27.2d
+	WORD $0x4e79ce56 // fmla v22.2d, v18.2d, v25.2d
+	WORD $0x4ef7d7f7 // fsub v23.2d, v31.2d, v23.2d
+	WORD $0x4ef3d793 // fsub v19.2d, v28.2d, v19.2d
 	FMOVQ 1312(R19), F25
-	WORD $0x4ef6d732 // fsub v18.2d, v25.2d, v22.2d
-	WORD $0x4effd73b // fsub v27.2d, v25.2d, v31.2d
-	WORD $0x6e72df92 // fmul v18.2d, v28.2d, v18.2d
-	WORD $0x6e7bdefb // fmul v27.2d, v23.2d, v27.2d
-	WORD $0x4efad6b5 // fsub v21.2d, v21.2d, v26.2d
-	WORD $0x4efed673 // fsub v19.2d, v19.2d, v30.2d
-	FMOVQ 0(R19), F23
-	WORD $0x4e77d6dc // fadd v28.2d, v22.2d, v23.2d
-	WORD $0x4e77d7f9 // fadd v25.2d, v31.2d, v23.2d
-	WORD $0x4e7cceb2 // fmla v18.2d, v21.2d, v28.2d
-	WORD $0x4e79ce7b // fmla v27.2d, v19.2d, v25.2d
+	WORD $0x4efed732 // fsub v18.2d, v25.2d, v30.2d
+	WORD $0x4ef5d73b // fsub v27.2d, v25.2d, v21.2d
+	WORD $0x6e72def2 // fmul v18.2d, v23.2d, v18.2d
+	WORD $0x6e7bde7b // fmul v27.2d, v19.2d, v27.2d
+	WORD $0x4effd718 // fsub v24.2d, v24.2d, v31.2d
+	WORD $0x4efcd694 // fsub v20.2d, v20.2d, v28.2d
+	FMOVQ 0(R19), F19
+	WORD $0x4e73d7d7 // fadd v23.2d, v30.2d, v19.2d
+	WORD $0x4e73d6b9 // fadd v25.2d, v21.2d, v19.2d
+	WORD $0x4e77cf12 // fmla v18.2d, v24.2d, v23.2d
+	WORD $0x4e79ce9b // fmla v27.2d, v20.2d, v25.2d
 	FMOVQ 0(R19), F25
-	WORD $0x4ef9d6d3 // fsub v19.2d, v22.2d, v25.2d
-	WORD $0x4ef9d7fc // fsub v28.2d, v31.2d, v25.2d
+	WORD $0x4ef9d7d4 // fsub v20.2d, v30.2d, v25.2d
+	WORD $0x4ef9d6b7 // fsub v23.2d, v21.2d, v25.2d
 	FMOVQ 3232(R19), F25
-	WORD $0x6e79de73 // fmul v19.2d, v19.2d, v25.2d
-	WORD $0x6e79df9c // fmul v28.2d, v28.2d, v25.2d
-	WORD $0x4e72ce7a // fmla v26.2d, v19.2d, v18.2d
-	WORD $0x4e7bcf9e // fmla v30.2d, v28.2d, v27.2d
-	WORD $0x4e7acedd // fmla v29.2d, v22.2d, v26.2d
-	WORD $0x4e7ecff8 // fmla v24.2d, v31.2d, v30.2d
+	WORD $0x6e79de94 // fmul v20.2d, v20.2d, v25.2d
+	WORD $0x6e79def7 // fmul v23.2d, v23.2d, v25.2d
+	WORD $0x4e72ce9f // fmla v31.2d, v20.2d, v18.2d
+	WORD $0x4e7bcefc // fmla v28.2d, v23.2d, v27.2d
+	WORD $0x4e7fcfdd // fmla v29.2d, v30.2d, v31.2d
+	WORD $0x4e7cceb6 // fmla v22.2d, v21.2d, v28.2d
 	FMOVQ F29, 0(R7)
-	FMOVQ F24, 16(R7)
+	FMOVQ F22, 16(R7)
 	ADD $4, R4
 	CMP R5, R4
 	BLE by4
@@ -16989,43 +16989,43 @@ by2:
 	VMOV V31.D[1], R20
 	ADD R20<<3, R2, R20
 	FMOVQ 0(R20), F28
-	WORD $0x4edc3bdb // zip1 v27.2d, v30.2d, v28.2d
-	WORD $0x4edc7bdc // zip2 v28.2d, v30.2d, v28.2d
-	WORD $0x4efbd79b // fsub v27.2d, v28.2d, v27.2d
 	VMOV V31.D[0], R20
 	ADD R20<<3, R2, R20
-	FMOVQ 16(R20), F30
+	FMOVQ 16(R20), F27
 	VMOV V31.D[1], R20
 	ADD R20<<3, R2, R20
 	FMOVQ 16(R20), F26
-	WORD $0x4eda3bd9 // zip1 v25.2d, v30.2d, v26.2d
-	WORD $0x4eda7bda // zip2 v26.2d, v30.2d, v26.2d
-	WORD $0x4efcd73f // fsub v31.2d, v25.2d, v28.2d
-	WORD $0x4ef9d759 // fsub v25.2d, v26.2d, v25.2d
-	FMOVQ 560(R19), F26
-	WORD $0x6efde75e // fcmgt v30.2d, v26.2d, v29.2d
-	WORD $0x6e7d1f5e // bsl v30.16b, v26.16b, v29.16b
-	FMOVQ 0(R19), F26
-	WORD $0x4efef75e // fmin v30.2d, v26.2d, v30.2d
-	WORD $0x4efed7ba // fsub v26.2d, v29.2d, v30.2d
+	WORD $0x4edc3bd9 // zip1 v25.2d, v30.2d, v28.2d
+	WORD $0x4edc7bdc // zip2 v28.2d, v30.2d, v28.2d
+	WORD $0x4eda3b7e // zip1 v30.2d, v27.2d, v26.2d
+	WORD $0x4eda7b7a // zip2 v26.2d, v27.2d, v26.2d
+	WORD $0x4ef9d799 // fsub v25.2d, v28.2d, v25.2d
+	WORD $0x4efed75a // fsub v26.2d, v26.2d, v30.2d
+	WORD $0x4efcd7de // fsub v30.2d, v30.2d, v28.2d
+	FMOVQ 560(R19), F31
+	WORD $0x6efde7fb // fcmgt v27.2d, v31.2d, v29.2d
+	WORD $0x6e7d1ffb // bsl v27.16b, v31.16b, v29.16b
+	FMOVQ 0(R19), F31
+	WORD $0x4efbf7fb // fmin v27.2d, v31.2d, v27.2d
+	WORD $0x4efbd7bf // fsub v31.2d, v29.2d, v27.2d
 	FMOVQ 560(R19), F24
 	WORD $0x6efde71d // fcmgt v29.2d, v24.2d, v29.2d
-	WORD $0x6e791f7d // bsl v29.16b, v27.16b, v25.16b
-	WORD $0x4e7dcf5c // fmla v28.2d, v26.2d, v29.2d
-	WORD $0x4efbd7fb // fsub v27.2d, v31.2d, v27.2d
+	WORD $0x6e7a1f3d // bsl v29.16b, v25.16b, v26.16b
+	WORD $0x4e7dcffc // fmla v28.2d, v31.2d, v29.2d
+	WORD $0x4ef9d7d9 // fsub v25.2d, v30.2d, v25.2d
 	FMOVQ 1312(R19), F29
-	WORD $0x4efed7ba // fsub v26.2d, v29.2d, v30.2d
-	WORD $0x6e7adf7a // fmul v26.2d, v27.2d, v26.2d
-	WORD $0x4effd739 // fsub v25.2d, v25.2d, v31.2d
-	FMOVQ 0(R19), F27
-	WORD $0x4e7bd7dd // fadd v29.2d, v30.2d, v27.2d
-	WORD $0x4e7dcf3a // fmla v26.2d, v25.2d, v29.2d
+	WORD $0x4efbd7bf // fsub v31.2d, v29.2d, v27.2d
+	WORD $0x6e7fdf3f // fmul v31.2d, v25.2d, v31.2d
+	WORD $0x4efed75a // fsub v26.2d, v26.2d, v30.2d
+	FMOVQ 0(R19), F25
+	WORD $0x4e79d77d // fadd v29.2d, v27.2d, v25.2d
+	WORD $0x4e7dcf5f // fmla v31.2d, v26.2d, v29.2d
 	FMOVQ 0(R19), F29
-	WORD $0x4efdd7d9 // fsub v25.2d, v30.2d, v29.2d
+	WORD $0x4efdd77a // fsub v26.2d, v27.2d, v29.2d
 	FMOVQ 3232(R19), F29
-	WORD $0x6e7ddf39 // fmul v25.2d, v25.2d, v29.2d
-	WORD $0x4e7acf3f // fmla v31.2d, v25.2d, v26.2d
-	WORD $0x4e7fcfdc // fmla v28.2d, v30.2d, v31.2d
+	WORD $0x6e7ddf5a // fmul v26.2d, v26.2d, v29.2d
+	WORD $0x4e7fcf5e // fmla v30.2d, v26.2d, v31.2d
+	WORD $0x4e7ecf7c // fmla v28.2d, v27.2d, v30.2d
 	FMOVQ F28, 0(R7)
 	ADD $2, R4
 	CMP R5, R4
@@ -17063,43 +17063,43 @@ by2done:
 	VMOV V31.D[1], R20
 	ADD R20<<3, R2, R20
 	FMOVQ 0(R20), F28
-	WORD $0x4edc3bdb // zip1 v27.2d, v30.2d, v28.2d
-	WORD $0x4edc7bdc // zip2 v28.2d, v30.2d, v28.2d
-	WORD $0x4efbd79b // fsub v27.2d, v28.2d, v27.2d
 	VMOV V31.D[0], R20
 	ADD R20<<3, R2, R20
-	FMOVQ 16(R20), F30
+	FMOVQ 16(R20), F27
 	VMOV V31.D[1], R20
 	ADD R20<<3, R2, R20
 	FMOVQ 16(R20), F26
-	WORD $0x4eda3bd9 // zip1 v25.2d, v30.2d, v26.2d
-	WORD $0x4eda7bda // zip2 v26.2d, v30.2d, v26.2d
-	WORD $0x4efcd73f // fsub v31.2d, v25.2d, v28.2d
-	WORD $0x4ef9d759 // fsub v25.2d, v26.2d, v25.2d
-	FMOVQ 560(R19), F26
-	WORD $0x6efde75e // fcmgt v30.2d, v26.2d, v29.2d
-	WORD $0x6e7d1f5e // bsl v30.16b, v26.16b, v29.16b
-	FMOVQ 0(R19), F26
-	WORD $0x4efef75e // fmin v30.2d, v26.2d, v30.2d
-	WORD $0x4efed7ba // fsub v26.2d, v29.2d, v30.2d
+	WORD $0x4edc3bd9 // zip1 v25.2d, v30.2d, v28.2d
+	WORD $0x4edc7bdc // zip2 v28.2d, v30.2d, v28.2d
+	WORD $0x4eda3b7e // zip1 v30.2d, v27.2d, v26.2d
+	WORD $0x4eda7b7a // zip2 v26.2d, v27.2d, v26.2d
+	WORD $0x4ef9d799 // fsub v25.2d, v28.2d, v25.2d
+	WORD $0x4efed75a // fsub v26.2d, v26.2d, v30.2d
+	WORD $0x4efcd7de // fsub v30.2d, v30.2d, v28.2d
+	FMOVQ 560(R19), F31
+	WORD $0x6efde7fb // fcmgt v27.2d, v31.2d, v29.2d
+	WORD $0x6e7d1ffb // bsl v27.16b, v31.16b, v29.16b
+	FMOVQ 0(R19), F31
+	WORD $0x4efbf7fb // fmin v27.2d, v31.2d, v27.2d
+	WORD $0x4efbd7bf // fsub v31.2d, v29.2d, v27.2d
 	FMOVQ 560(R19), F24
 	WORD $0x6efde71d // fcmgt v29.2d, v24.2d, v29.2d
-	WORD $0x6e791f7d // bsl v29.16b, v27.16b, v25.16b
-	WORD $0x4e7dcf5c // fmla v28.2d, v26.2d, v29.2d
-	WORD $0x4efbd7fb // fsub v27.2d, v31.2d, v27.2d
+	WORD $0x6e7a1f3d // bsl v29.16b, v25.16b, v26.16b
+	WORD $0x4e7dcffc // fmla v28.2d, v31.2d, v29.2d
+	WORD $0x4ef9d7d9 // fsub v25.2d, v30.2d, v25.2d
 	FMOVQ 1312(R19), F29
-	WORD $0x4efed7ba // fsub v26.2d, v29.2d, v30.2d
-	WORD $0x6e7adf7a // fmul v26.2d, v27.2d, v26.2d
-	WORD $0x4effd739 // fsub v25.2d, v25.2d, v31.2d
-	FMOVQ 0(R19), F27
-	WORD $0x4e7bd7dd // fadd v29.2d, v30.2d, v27.2d
-	WORD $0x4e7dcf3a // fmla v26.2d, v25.2d, v29.2d
+	WORD $0x4efbd7bf // fsub v31.2d, v29.2d, v27.2d
+	WORD $0x6e7fdf3f // fmul v31.2d, v25.2d, v31.2d
+	WORD $0x4efed75a // fsub v26.2d, v26.2d, v30.2d
+	FMOVQ 0(R19), F25
+	WORD $0x4e79d77d // fadd v29.2d, v27.2d, v25.2d
+	WORD $0x4e7dcf5f // fmla v31.2d, v26.2d, v29.2d
 	FMOVQ 0(R19), F29
-	WORD $0x4efdd7d9 // fsub v25.2d, v30.2d, v29.2d
+	WORD $0x4efdd77a // fsub v26.2d, v27.2d, v29.2d
 	FMOVQ 3232(R19), F29
-	WORD $0x6e7ddf39 // fmul v25.2d, v25.2d, v29.2d
-	WORD $0x4e7acf3f // fmla v31.2d, v25.2d, v26.2d
-	WORD $0x4e7fcfdc // fmla v28.2d, v30.2d, v31.2d
+	WORD $0x6e7ddf5a // fmul v26.2d, v26.2d, v29.2d
+	WORD $0x4e7fcf5e // fmla v30.2d, v26.2d, v31.2d
+	WORD $0x4e7ecf7c // fmla v28.2d, v27.2d, v30.2d
 	FMOVD F28, 0(R7)
 
 by0done:

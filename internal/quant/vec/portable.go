@@ -618,9 +618,9 @@ func lookupAndMoveGo(dst []float64, x []float64, y []float64, table []float64, m
 		v6 := (math.Float64bits(v4) & 0xffffffff)
 		v7 := table[v6+0]
 		v8 := table[v6+1]
-		dst[i] = math.FMA(v5, (v8 - v7), v7)
 		v9 := moves[v6+0]
 		v10 := moves[v6+1]
+		dst[i] = math.FMA(v5, (v8 - v7), v7)
 		v11 := x[i]
 		x[i] = (math.FMA(v5, (v10-v9), v9) + v11)
 	}
@@ -635,14 +635,14 @@ func cubicGo(dst []float64, x []float64, table []float64, from float64, perStep 
 		v5 := (math.Float64bits(v3) & 0xffffffff)
 		v6 := table[v5+0]
 		v7 := table[v5+1]
-		v8 := (v7 - v6)
-		v9 := table[v5+2]
-		v10 := table[v5+3]
-		v11 := (v9 - v7)
-		v12 := (v10 - v9)
+		v8 := table[v5+2]
+		v9 := table[v5+3]
+		v10 := (v7 - v6)
+		v11 := (v9 - v8)
+		v12 := (v8 - v7)
 		v13 := below(1, above(0, v4))
-		v14 := math.FMA(float64((v13-1)*0.16666666666666666), math.FMA((v12-v11), (v13+1), float64((v11-v8)*(2-v13))), v11)
-		dst[i] = math.FMA(v13, v14, math.FMA((v4-v13), choose((v4 < 0), v8, v12), v7))
+		v14 := math.FMA(float64((v13-1)*0.16666666666666666), math.FMA((v11-v12), (v13+1), float64((v12-v10)*(2-v13))), v12)
+		dst[i] = math.FMA(v13, v14, math.FMA((v4-v13), choose((v4 < 0), v10, v11), v7))
 	}
 }
 

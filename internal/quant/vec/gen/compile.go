@@ -62,7 +62,7 @@ type compiler struct {
 	free, freeMasks []register
 	homes           []map[*value]register // for each stream
 	constants       map[uint64]register   // those loaded for this step
-	seconds         []register            // for each stream, what gatherPairs has loaded ahead
+	ahead           [][]register          // for each stream, what gatherPairs has loaded for the gathers to come
 	open            []string              // the labels that end the rare branches in hand
 	step, stream    int
 	together        bool // several streams take this step
@@ -92,7 +92,7 @@ func (c *compiler) run(p *program, streams int) {
 	}
 	c.free = pool(register(len(c.scalars)), register(c.registers))
 	c.freeMasks = pool(firstMask+1, firstMask+8) // K0 cannot mask
-	c.seconds = make([]register, streams)
+	c.ahead = make([][]register, streams)
 	for range streams {
 		c.homes = append(c.homes, map[*value]register{})
 	}
@@ -226,14 +226,31 @@ func (c *compiler) issue(v *value) (to register) {
 	return to
 }
 
-// gatherPairs loads each lane's element and the next at once.
-// The gather at an even offset does the work, and the one at the next offset must follow it.
-func (c *compiler) gatherPairs(v *value, load func(table address, index, scratch, first, second register)) register {
-	if v.bits%2 == 1 {
-		return c.seconds[c.stream]
+// A pairLoader loads an element and the next at once.
+type pairLoader interface {
+	// loadPairs fills two registers for each table, with the pairs of the even lanes and of the odd ones.
+	loadPairs(tables []address, index, scratch register, pairs []register)
+	// unzip sets firsts to the first element of each pair, and odd to the second.
+	unzip(even, odd, firsts register)
+}
+
+// gatherPairs does the work of all the gathers that v leads, so that each lane's index is taken from its vector once.
+func (c *compiler) gatherPairs(v *value, loader pairLoader) (to register) {
+	ahead := &c.ahead[c.stream]
+	if v.leads != nil {
+		var tables []address
+		for _, lead := range v.leads {
+			tables = append(tables, address{base: c.base[lead.name], offset: 8 * int(lead.bits)})
+			*ahead = append(*ahead, c.take(&c.free), c.take(&c.free))
+		}
+		scratch := c.take(&c.free)
+		loader.loadPairs(tables, c.register(v.args[0]), scratch, *ahead)
+		for pair := range slices.Chunk(*ahead, 2) {
+			loader.unzip(pair[0], pair[1], scratch)
+			pair[0], scratch = scratch, pair[0]
+		}
+		c.free = append(c.free, scratch)
 	}
-	index, scratch, second, first := c.register(v.args[0]), c.take(&c.free), c.take(&c.free), c.take(&c.free)
-	load(address{base: c.base[v.name], offset: 8 * int(v.bits)}, index, scratch, first, second)
-	c.free, c.seconds[c.stream] = append(c.free, scratch), second
-	return first
+	to, *ahead = (*ahead)[0], (*ahead)[1:]
+	return to
 }

@@ -48,17 +48,19 @@ func (p *program) pick(x, yes, no *value) *value {
 	return p.choose(p.equal(x, x), p.choose(p.less(x, num(0)), no, yes), x)
 }
 
-// interpolator reads tables at a position from 0 to last, linearly between their elements. A NaN reads the first cell, and stays.
-func (p *program) interpolator(position, last *value) func(table string) *value {
+// interpolate reads tables at a position from 0 to last, linearly between their elements. A NaN reads the first cell, and stays.
+func (p *program) interpolate(position, last *value, tables ...string) (values []*value) {
 	position = p.clamp(position, num(0), last)
-	below := p.min(p.sub(p.max(position, num(0)), num(0.5)), p.sub(last, num(1)))
-	cell := p.add(below, num(rounder))
+	cell := p.add(p.min(p.sub(p.max(position, num(0)), num(0.5)), p.sub(last, num(1))), num(rounder))
 	share := p.sub(position, p.sub(cell, num(rounder)))
-	index := p.and(cell, bits(1<<32-1))
-	return func(table string) *value {
-		left := p.gather(table, index, 0)
-		return p.fma(share, p.sub(p.gather(table, index, 1), left), left)
+	var places []place
+	for _, table := range tables {
+		places = append(places, place{table: table})
 	}
+	for _, pair := range p.gather(p.and(cell, bits(1<<32-1)), places...) {
+		values = append(values, p.fma(share, p.sub(pair[1], pair[0]), pair[0]))
+	}
+	return values
 }
 
 // cubic reads a table between its elements position+1 and position+2 by the cubic through four, and near and past
@@ -66,11 +68,9 @@ func (p *program) interpolator(position, last *value) func(table string) *value 
 func (p *program) cubic(table string, position, lastStart *value) *value {
 	start := p.add(p.min(p.max(p.sub(position, num(0.5)), num(0)), lastStart), num(rounder))
 	t := p.sub(position, p.sub(start, num(rounder)))
-	index := p.and(start, bits(1<<32-1))
-	y0, y1 := p.gather(table, index, 0), p.gather(table, index, 1)
-	before := p.sub(y1, y0)
-	y2, y3 := p.gather(table, index, 2), p.gather(table, index, 3)
-	rise, after := p.sub(y2, y1), p.sub(y3, y2)
+	y := p.gather(p.and(start, bits(1<<32-1)), place{table, 0}, place{table, 2})
+	y1 := y[0][1]
+	before, after, rise := p.sub(y1, y[0][0]), p.sub(y[1][1], y[1][0]), p.sub(y[1][0], y1)
 	s := p.clamp(t, num(0), num(1))
 	line := p.fma(p.sub(t, s), p.choose(p.less(t, num(0)), before, after), y1)
 	left := p.mul(p.sub(rise, before), p.sub(num(2), s))

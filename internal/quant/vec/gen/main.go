@@ -92,12 +92,13 @@ var kernels = []kernel{
 		p.store("dst", p.pick(p.load("x"), p.load("yes"), p.load("no")))
 	}},
 	{"lookup", unary + ", table []float64, a float64, b float64, last float64", streams{4, 3, 4}, func(p *program) {
-		p.store("dst", p.interpolator(p.fma(p.load("x"), scalar("a"), scalar("b")), scalar("last"))("table"))
+		p.store("dst", p.interpolate(p.fma(p.load("x"), scalar("a"), scalar("b")), scalar("last"), "table")[0])
 	}},
 	{"lookupAndMove", binary + ", table []float64, moves []float64, a float64, b float64, last float64", streams{4, 2, 4}, func(p *program) {
-		read := p.interpolator(p.fma(p.add(p.load("x"), p.load("y")), scalar("a"), scalar("b")), scalar("last"))
-		p.store("dst", read("table"))
-		p.store("x", p.add(read("moves"), p.load("x")))
+		position := p.fma(p.add(p.load("x"), p.load("y")), scalar("a"), scalar("b"))
+		read := p.interpolate(position, scalar("last"), "table", "moves")
+		p.store("dst", read[0])
+		p.store("x", p.add(read[1], p.load("x")))
 	}},
 	{"cubic", unary + ", table []float64, from float64, perStep float64, lastStart float64", streams{2, 1, 2}, func(p *program) {
 		position := p.fma(p.sub(p.load("x"), scalar("from")), scalar("perStep"), num(-1))

@@ -95,16 +95,21 @@ func (n *neon) blend(c *compiler, v *value) (to register) {
 	return to
 }
 
-func (n *neon) gather(c *compiler, v *value) register { return c.gatherPairs(v, n.loadPairs) }
+func (n *neon) gather(c *compiler, v *value) register { return c.gatherPairs(v, n) }
 
-func (n *neon) loadPairs(table address, index, scratch, first, second register) {
-	for lane, pair := range []register{scratch, second} {
-		n.emit("VMOV V%d.D[%d], R%d", index, lane, scratchWord)
-		n.emit("ADD R%d<<3, R%d, R%[1]d", scratchWord, table.base)
-		n.load(address{base: scratchWord, offset: table.offset}, pair, false)
+func (n *neon) loadPairs(tables []address, index, _ register, pairs []register) {
+	for t, table := range tables {
+		for lane := range 2 {
+			n.emit("VMOV V%d.D[%d], R%d", index, lane, scratchWord)
+			n.emit("ADD R%d<<3, R%d, R%[1]d", scratchWord, table.base)
+			n.load(address{base: scratchWord, offset: table.offset}, pairs[2*t+lane], false)
+		}
 	}
-	n.encode(zip1, first, scratch, second)
-	n.encode(zip2, second, scratch, second)
+}
+
+func (n *neon) unzip(even, odd, firsts register) {
+	n.encode(zip1, firsts, even, odd)
+	n.encode(zip2, odd, even, odd)
 }
 
 func (n *neon) jumpIfNoLane(c *compiler, condition register, label string) {

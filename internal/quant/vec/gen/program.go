@@ -54,6 +54,8 @@ type value struct {
 	name string // a parameter
 	last int    // the last step that reads it
 	uses int
+	// leads lists, for the first of some gathers at one index, those at each pair's first element. It is nil for the others.
+	leads []*value
 }
 
 // A program computes one element of a kernel's output.
@@ -87,10 +89,24 @@ func (p *program) load(name string) *value {
 	return v
 }
 
-func (p *program) gather(table string, index *value, offset uint64) *value {
-	v := p.step(opGather, index)
-	v.name, v.bits = table, offset
-	return v
+// A place is an element of a table, counted from a lane's index.
+type place struct {
+	table  string
+	offset uint64
+}
+
+// gather returns the element at each place, and the one after it.
+func (p *program) gather(index *value, places ...place) (pairs [][2]*value) {
+	var leads []*value
+	for _, at := range places {
+		pair := [2]*value{p.step(opGather, index), p.step(opGather, index)}
+		for i, v := range pair {
+			v.name, v.bits = at.table, at.offset+uint64(i)
+		}
+		pairs, leads = append(pairs, pair), append(leads, pair[0])
+	}
+	leads[0].leads = leads
+	return pairs
 }
 
 func (p *program) store(name string, x *value) { p.step(opStore, x).name = name }

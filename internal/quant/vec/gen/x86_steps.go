@@ -94,7 +94,7 @@ func (x *x86) blend(c *compiler, v *value) (to register) {
 // gather loads every lane. The instruction uses up its mask, and its result may not share the index's register.
 func (x *x86) gather(c *compiler, v *value) register {
 	if !x.wide {
-		return c.gatherPairs(v, x.loadPairs)
+		return c.gatherPairs(v, x)
 	}
 	from := operand.Mem{Base: x.generals[c.base[v.name]], Index: x.physical(c.register(v.args[0])), Scale: 8, Disp: 8 * int(v.bits)}
 	to, every := c.take(&c.free), c.take(&c.freeMasks)
@@ -106,26 +106,33 @@ func (x *x86) gather(c *compiler, v *value) register {
 }
 
 // loadPairs takes half the time of AVX2's two gathers.
-func (x *x86) loadPairs(table address, index, scratch, first, second register) {
+func (x *x86) loadPairs(tables []address, index, scratch register, pairs []register) {
 	low := func(r register) reg.Register { return reg.Vector.Lookup(reg.Index(r), reg.S128) }
-	pair := func(half register, lane int) address {
-		table.scale = 8
-		table.index = x.fresh(func(i reg.GPVirtual) {
-			if lane == 0 {
-				build.VMOVQ(low(half), i)
-			} else {
-				build.VPEXTRQ(operand.U8(lane), low(half), i)
+	x.emit("VEXTRACTF128", operand.U8(1), index, low(scratch))
+	for _, half := range []register{index, scratch} {
+		for odd := range 2 {
+			lane := x.fresh(func(i reg.GPVirtual) {
+				if odd == 0 {
+					build.VMOVQ(low(half), i)
+				} else {
+					build.VPEXTRQ(operand.U8(odd), low(half), i)
+				}
+			})
+			for t, table := range tables {
+				table.index, table.scale = lane, 8
+				if to := pairs[2*t+odd]; half == index {
+					x.emit("VMOVUPD", table, low(to))
+				} else {
+					x.emit("VINSERTF128", operand.U8(1), table, to, to)
+				}
 			}
-		})
-		return table
+		}
 	}
-	x.emit("VEXTRACTF128", operand.U8(1), index, low(first))
-	for lane, pairs := range []register{scratch, second} {
-		x.emit("VMOVUPD", pair(index, lane), low(pairs))
-		x.emit("VINSERTF128", operand.U8(1), pair(first, lane), pairs, pairs)
-	}
-	x.emit("VUNPCKLPD", second, scratch, first)
-	x.emit("VUNPCKHPD", second, scratch, second)
+}
+
+func (x *x86) unzip(even, odd, firsts register) {
+	x.emit("VUNPCKLPD", odd, even, firsts)
+	x.emit("VUNPCKHPD", odd, even, odd)
 }
 
 func (x *x86) jumpIfNoLane(_ *compiler, condition register, label string) {
