@@ -11,11 +11,11 @@ import (
 )
 
 // Under local vol a change on shared paths is known far better than the price, so a Greek need not take all of the price's.
-// A bump of the whole market takes one in bumpShare, and the steps' bias is measured on one in biasShare of a move's.
+// A bump of the whole market takes one in bumpShare. The steps' bias in a move of one asset is measured on one in biasShare of its paths.
 const (
 	bumpShare        = 8
 	biasShare        = 4
-	fewestGreekPaths = 1 << 11
+	fewestGreekPaths = 1 << 10
 )
 
 // ForGreeks returns a plan on which Changes and Reprice may take fewer paths than the price did. Reprice the base case on it

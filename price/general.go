@@ -128,10 +128,10 @@ func (j *job) onLocalVol(ctx context.Context, rest *program.Runner, steps steppi
 
 // margin returns the program's [program.Runner.Margin], if the method leaves the engine free to draw only paths that pay.
 func (j *job) margin(rest *program.Runner) *program.Runner {
-	if !j.method.adapts() || dynamics.HasGates(rest) {
-		return nil
+	if margin := rest.Margin(); margin != nil && j.method.adapts() && !dynamics.HasGates(rest) {
+		return margin
 	}
-	return rest.Margin()
+	return nil
 }
 
 // remaining returns the program of what the contract has still to pay.

@@ -60,11 +60,11 @@ func (m impliedMarginal) leaps(q quantile, step, end float64) []quantile {
 	const most = 64
 	var ks, ds, tilts, scales, chances, scores [most]float64
 	n, side := 0, math.Copysign(1, -step) // the nearer tail keeps its digits
-	for k := q.k + step*q.slope; n < most && (n == 0 || (end-ds[n-1])/step > -1); n++ {
+	for k := q.k + step*q.slope; n < most && (n == 0 || (end-ds[n-1])/step > -spareLeaps); n++ {
 		w := m(k)
 		sd := math.Sqrt(w.Total)
 		ks[n], ds[n], tilts[n], scales[n] = k, k/sd+sd/2, side*w.Slope/(2*sd), sd/w.Butterfly(k)
-		k += step * scales[n]
+		k += step * math.Sqrt(sd*scales[n]) // in a wing, that is a step of d
 	}
 	d, chance, score := ds[:n], chances[:n], scores[:n]
 	vec.Affine(chance, side, d, 0)
@@ -86,8 +86,11 @@ func (m impliedMarginal) leaps(q quantile, step, end float64) []quantile {
 	return known
 }
 
-// A leap may be longestLeap steps long.
-const longestLeap = 1.5
+// A leap may be longestLeap steps long. They go on for spareLeaps past the end, since d runs ahead of the score in a heavy tail.
+const (
+	longestLeap = 1.5
+	spareLeaps  = 1
+)
 
 // walk adds quantiles, one by one, until the last is past the score end. Where the far tail of a shifted smile has no
 // positive density, the tail goes on as a lognormal one.
