@@ -1,9 +1,12 @@
 package valuation_test
 
 import (
+	"flag"
 	"fmt"
 	"math"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/testkit"
@@ -69,4 +72,46 @@ func TestAFixingThatRestsOnTheSpotsMovesWithThem(t *testing.T) {
 	want := on(price.Method{Model: price.Lognormal, Engine: price.EngineGeneral, Tolerance: 1e-3})
 	near(t, "delta", got.Greeks.Delta["A"], want.Greeks.Delta["A"], 0.01)
 	near(t, "its size", got.Greeks.Delta["A"], 0.55, 0.1)
+}
+
+var greekSeeds = flag.Int("seeds", 0, "seeds on which to measure the coverage of the Greeks under local vol")
+
+// With -seeds 200 -v this prints the manual's table. The truth is a long run, with every bump on all of its paths.
+func TestCoverageOfGreeksOnTheSmile(t *testing.T) {
+	const market = `{market: {date: 2026-01-05, rate: 0.04, correlation: 0.5, assets: [
+	 {symbol: A, spot: 100, vol: 0.2, dividend: 0.01, smile: {rho: -0.7, eta: 1.1, gamma: 0.45}},
+	 {symbol: B, spot: 100, vol: 0.3, smile: {rho: -0.4, eta: 0.9, gamma: 0.45}},
+	 {symbol: C, spot: 100, vol: 0.25, dividend: 0.02, smile: {rho: -0.5, eta: 1, gamma: 0.45}}]}, trades: [{id: t, %s}]}`
+	trades := []string{
+		"product: basket, option: put, strike: 270, maturity: 1, units: {A: 1, B: 1, C: 1}",
+		"product: worst-of, option: put, strike: 80, maturity: 2, units: {A: 1, B: 1, C: 1}",
+		`product: autocall, notional: 100, maturity: 3, fixings: 12, initial: {A: 100, B: 100, C: 100}, coupon: 0.02, coupon_level: 0.7,
+		 memory: true, call_level: 1, first_call: 2, knock_in: {level: 0.6, watched: maturity}`,
+	}
+	seeds, long := 8, int64(1<<16)
+	if *greekSeeds > 0 {
+		seeds, long = *greekSeeds, 1<<19
+	} else {
+		trades = trades[:1]
+	}
+	figures := func(g *record.Greeks) []float64 {
+		return []float64{g.Delta["B"], g.Gamma["B"], g.Vega["B"], g.Skew["B"], g.Rho, g.Correlation, g.Theta}
+	}
+	for _, trade := range trades {
+		request := fmt.Sprintf(market, trade)
+		truth := figures(value(t, request, price.Method{Tolerance: 5e-4, Paths: long, Seed: 1 << 40}, &greeks.Options{}).Greeks)
+		held, errors := make([]float64, len(truth)), make([]float64, len(truth))
+		for seed := range uint64(seeds) {
+			r := value(t, request, price.Method{Tolerance: 1e-3, Seed: seed}, &greeks.Options{})
+			for k, got := range figures(r.Greeks) {
+				stdErr := figures(r.GreeksStdErr)[k]
+				errors[k] += 100 * stdErr / math.Abs(truth[k]) / float64(seeds)
+				if _, half := (price.Estimate{Residual: stdErr}).Interval(); math.Abs(got-truth[k]) <= half {
+					held[k] += 100 / float64(seeds)
+				}
+			}
+		}
+		t.Logf("%.20s: errors of %.2g%%, and intervals that held %.3g%%", trade, errors, held)
+		near(t, trade+": the percentage held", floats.Sum(held)/float64(len(held)), 100, 10)
+	}
 }
