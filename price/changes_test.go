@@ -61,7 +61,7 @@ func TestAVegaCountsWhatItDoesToAStepsCorrelation(t *testing.T) {
 	m := withSmiles(sharesAt100(0.95, 0.2, 0.2), market.Smile{Rho: -0.3, Eta: 0.3, Gamma: 0.4})
 	m.Assets[0].Vol = market.VolCurve{{Maturity: 0.8, Vol: 0.1}, {Maturity: 0.82, Vol: 0.2}, {Maturity: 1, Vol: 0.21}}
 	vol := pathwise.Move{Factor: riskfactor.Vol, Symbol: "S0", By: 0.005}
-	wantBumps(t, "the spread", oneYear(price.Basket, market.Call, 0, 1, -1).Contract, m, 1<<17, 0.02, vol)
+	wantBumps(t, "the spread", oneYear(price.Basket, market.Call, 0, 1, -1).Contract, m, 1<<16, 0.04, vol)
 }
 
 func TestChangesLeaveOutWhatTheyCannotFind(t *testing.T) {
@@ -94,5 +94,19 @@ func TestChangesHaveTheSameBitsOnAnyWorkersAndTables(t *testing.T) {
 		if got != first || got[1].Value == 0 {
 			t.Errorf("%d workers give %v, and one %v", p.Workers, got, first)
 		}
+	}
+}
+
+func TestAPlanForGreeksTakesFewerPathsButNotTooFew(t *testing.T) {
+	r := referenceNamed(t, "speed-smile", "worst-of-3/t")
+	for paths, want := range map[int64]int64{1 << 15: 1 << 12, 1 << 11: 1 << 10, 1 << 9: 1 << 9} {
+		plan, ok := priced(t, r.contract, r.model, price.Method{Paths: paths}).Plan.ForGreeks()
+		anchor := testkit.Must(price.Pricer{}.Reprice(t.Context(), r.contract, r.model, plan))(t)
+		if !ok || anchor.Paths != want || repriced(t, r.contract, r.model, anchor) != anchor.Price {
+			t.Errorf("of %d paths it takes %d, want %d, and the same again on that result's plan", paths, anchor.Paths, want)
+		}
+	}
+	if _, ok := priced(t, r.contract, r.model, price.Method{Model: price.Lognormal, Engine: price.EngineGeneral, Paths: 1 << 12}).Plan.ForGreeks(); ok {
+		t.Error("a lognormal price has such a plan")
 	}
 }

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"math"
+	"slices"
 	"testing"
 
 	"github.com/pannier-go/pannier/internal/quant/vec"
@@ -83,5 +84,22 @@ func TestARarePaymentIsSearchedFor(t *testing.T) {
 	out := testkit.Must(Run(t.Context(), digital, Options{Sequence: qmc.Sobol, Randomize: qmc.Owen, Tolerance: 0.1, MaxPaths: 1 << 22}, Plan{}))(t)
 	if out.Unreached || math.Abs(out.Price.Value-chance) > 0.3*chance {
 		t.Errorf("got %v ± %v on %d paths", out.Price.Value, out.Price.StdErr(), out.Paths)
+	}
+}
+
+func TestHalfRoundsFallBetweenDoublingsAndCanBeRepeated(t *testing.T) {
+	e := lognormal(1)
+	e.HalfRounds = true
+	o := Options{Sequence: qmc.Sobol, Randomize: qmc.Owen, MaxPaths: 1 << 14, Tolerance: 1e-9, Workers: 1}
+	out := testkit.Must(Run(t.Context(), e, o, Plan{}))(t)
+	var paths []int64
+	for _, step := range out.Steps {
+		paths = append(paths, step.Paths)
+	}
+	if want := []int64{256, 512, 1024, 2048, 4096, 6144, 8192, 12288, 16384}; !slices.Equal(paths, want) {
+		t.Errorf("its rounds reach %v", paths)
+	}
+	if again := testkit.Must(Run(t.Context(), e, o, out.Plan))(t); again.Price != out.Price {
+		t.Errorf("its own plan gives %v, not %v", again.Price, out.Price)
 	}
 }
