@@ -137,7 +137,7 @@ func TestTheJointPartOfAFundDoesNotGrowWithItsAssets(t *testing.T) {
 	p.Once(2, Pay(value))
 	s := testkit.Must(New(p))(t).Split()
 	if len(s.joint.Variables) != 1 || len(s.joint.Routines[1]) != 1 || len(s.figures[1]) != 1 || len(s.legs[7].Routines[1]) != 2 {
-		t.Errorf("the joint part is %+v, and a leg %+v", s.joint.Program.Routines, s.legs[7].Routines)
+		t.Errorf("the joint part is %+v, and a leg %+v", s.joint.Routines, s.legs[7].Routines)
 	}
 }
 

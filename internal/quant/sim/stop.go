@@ -28,7 +28,7 @@ type stoppingRule struct {
 func (j *stoppingRule) judge(s Step, points int64, o Options) (widen float64, done bool) {
 	last, change := j.last, j.change
 	j.rounds, j.change = j.rounds+1, math.Abs(s.Price-last.Price)
-	fall := steepestFall
+	fall := float64(steepestFall)
 	if s.Paths < 2*last.Paths { // a half round, after which the next is still judged by the last doubling
 		fall = math.Pow(steepestFall, math.Log2(float64(s.Paths)/float64(last.Paths)))
 	} else {
