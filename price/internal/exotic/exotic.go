@@ -50,6 +50,9 @@ type Plan struct {
 	signs []float64 // and that its error was added up with
 	basis paths.Basis
 
+	carriage *carriage // of a barrier whose common motion is integrated
+	guide    *guide    // of an Extreme whose holdings are drawn in turn
+
 	usual  float64 // what an Own payoff pays on most paths
 	shifts shifts
 	rows   lognormals // those that the shifts were found for
@@ -147,4 +150,11 @@ func furthest(dst, x []float64, side float64) {
 	} else {
 		vec.Min(dst, dst, x)
 	}
+}
+
+// scaled returns a multiple of x.
+func scaled(x []float64, by float64) []float64 {
+	y := make([]float64, len(x))
+	vec.Affine(y, by, x, 0)
+	return y
 }

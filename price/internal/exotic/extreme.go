@@ -71,7 +71,32 @@ func (e Extreme) Design(ctx context.Context, c Choices) (Design, error) {
 			}
 		}
 	}
-	return e.conditional(rows, models, twin, plan, cmp.Or(c.Construction, paths.Step))
+	return e.simulated(ctx, rows, models, twin, plan, c.Construction)
+}
+
+// simulated returns the better of the conditional design and the sequential one. A scenario keeps to that of its base case.
+func (e Extreme) simulated(ctx context.Context, rows lognormals, models [][]float64, twin float64, plan *Plan, how paths.Construction) (Design, error) {
+	const trialPaths = 1024
+	followed, settled := plan.guide, how != "" || plan.rows.near(rows)
+	if followed != nil && followed.rows.near(rows) {
+		if d, ok := e.sequential(rows, models[0], followed); ok {
+			return d, nil
+		}
+	}
+	plan.guide = nil
+	usual, err := e.conditional(rows, models, twin, plan, cmp.Or(how, paths.Step))
+	usual.Afresh = usual.Afresh || followed != nil
+	if err != nil || settled {
+		return usual, err
+	}
+	if g, ok := e.newGuide(rows, models[0]); ok {
+		d, _ := e.sequential(rows, models[0], g)
+		d.Afresh = true
+		if try(ctx, d, trialPaths).beats(try(ctx, usual, trialPaths)) {
+			return d, nil
+		}
+	}
+	return usual, nil
 }
 
 // With under one part in smoothingParts of the variance in common, Black's formula smooths next

@@ -24,6 +24,8 @@ type proxy struct {
 	weights []float64
 	logs    []float64 // its mean logarithm at each time
 	value   float64   // the option's discounted price
+	// covariance has that of each row with its logarithm.
+	covariance []float64
 }
 
 // proxy returns nil for one holding, for holdings of both signs, and where the quadrature is slow or too coarse.
@@ -38,9 +40,9 @@ func (w Watched) proxy(ctx context.Context, p *paths.Builder) *proxy {
 	// The covariance of each time's mean with the last is its own variance.
 	last, variance := make([]float64, p.Dim()), make([]float64, p.Times)
 	copy(last[p.Dim()-n:], g.weights)
-	covariance := p.CovarianceTimes(last)
+	g.covariance = p.CovarianceTimes(last)
 	for t := range variance {
-		variance[t] = vec.Dot(g.weights, covariance[t*n:])
+		variance[t] = vec.Dot(g.weights, g.covariance[t*n:])
 		g.logs[t] = math.Log(vec.Dot(w.Units, p.Forward[t*n:])) - variance[t]/2
 	}
 	w.Banked = 0
@@ -70,7 +72,7 @@ func (s *simulation) design(name string, mix *mixture, sample func(b *sim.Block,
 			sample(b, s.paths.Build(b, z), out)
 			vec.Affine(out[:b.N], 1, out, s.scale*s.Banked)
 			if s.proxy != nil {
-				vec.Affine(out[b.N:], 1, out[b.N:], -s.proxy.value)
+				vec.Affine(b.Row(out, 1), 1, b.Row(out, 1), -s.proxy.value)
 			}
 		},
 	}
@@ -92,28 +94,6 @@ func (s *simulation) sums(b *sim.Block, long, short, spare, x []float64, t int) 
 		vec.Affine(spare, 1, b.Row(x, i), s.rows.logs[i])
 		vec.AddExp(total, 1, spare)
 	}
-}
-
-func (s *simulation) lookback(shifts shifts) Design {
-	mix := shifts.in(s.paths.CovarianceTimes)
-	return s.design("plain", mix, func(b *sim.Block, x, out []float64) {
-		weights, long, short, spare := mix.shift(b, x), b.Rows(1), b.Rows(1), b.Rows(1)
-		vec.Fill(out, math.Inf(-int(s.Sign)))
-		for t := range s.Fixings {
-			if s.proxy != nil {
-				s.proxy.log(b, long, x, t)
-				furthest(b.Row(out, 1), long, s.Sign)
-			}
-			s.sums(b, long, short, spare, x, t)
-			vec.Sub(long, long, short)
-			furthest(b.Row(out, 0), long, s.Sign)
-		}
-		if s.proxy != nil {
-			vec.Exp(b.Row(out, 1), b.Row(out, 1))
-		}
-		s.option().pay(out, s.scale)
-		weigh(out, weights)
-	})
 }
 
 // barrier integrates the factor Z that moves every long holding up and every

@@ -77,15 +77,19 @@ func (w Watched) Design(ctx context.Context, c Choices) (Design, error) {
 			return d, nil
 		}
 	}
-	how := cmp.Or(c.Construction, paths.Bridge)
+	if d, ok := plan.carriage.follow(ctx, w, rows); ok {
+		return d, nil
+	}
+	how, wasCarried := cmp.Or(c.Construction, paths.Bridge), plan.carriage != nil
 	p, err := paths.New(ctx, w.Model, times, how, plan.basis)
 	if err = cmp.Or(ctx.Err(), err); err != nil {
 		return Design{}, err
 	}
-	plan.nodes, plan.basis = 0, p.Basis
+	plan.nodes, plan.carriage, plan.basis = 0, nil, p.Basis
 	if c.Reduce != Auto {
 		return Design{Name: c.Reduce.name(), Construction: how, Estimator: w.classical(p, c.Reduce), Plan: plan}, nil
 	}
+	settled := c.Construction != "" || plan.rows.near(rows)
 	afresh := plan.follow(rows, func() shifts { return w.findShifts(rows, p.Law) })
 	s := simulation{Watched: w, paths: p, rows: rows, proxy: w.proxy(ctx, p), scale: w.discount()}
 	d := s.lookback
@@ -93,7 +97,12 @@ func (w Watched) Design(ctx context.Context, c Choices) (Design, error) {
 		d = s.barrier
 	}
 	design := d(plan.shifts)
-	design.Construction, design.Plan, design.Afresh = how, plan, afresh
+	design.Construction, design.Plan, design.Afresh = how, plan, afresh || wasCarried
+	if !settled {
+		if carried, ok := w.carriedAfresh(ctx, rows, c.Tolerance, design); ok {
+			design = carried
+		}
+	}
 	return design, ctx.Err()
 }
 

@@ -1,0 +1,172 @@
+package exotic
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/pannier-go/pannier/internal/quant/factor"
+	"github.com/pannier-go/pannier/internal/quant/paths"
+	"github.com/pannier-go/pannier/internal/quant/sim"
+	"github.com/pannier-go/pannier/internal/quant/vec"
+)
+
+// A carriage is what the design of a split chose.
+type carriage struct {
+	rows lognormals // those that it was made for
+	// direction has each holding's return for a return of 1 in the sum.
+	direction []float64
+	// The components weight each holding by its share of the sum, so that the sum's second-order term has no cross products.
+	components components
+	fineness   fineness
+	// bias is the measured error of the passage's quadrature.
+	bias     float64
+	proposal *proposal
+}
+
+// finenesses lists the grids that a passage tries in turn.
+var finenesses = [...]fineness{{1, 5.25}, {0.8, 6}, {0.65, 7}, {0.5, 8}}
+
+const (
+	// Past mostSplitVariance a price hangs on one holding's tail, which only a mixture of shifts reaches.
+	mostSplitVariance = 2.5
+	// With under leastSplitShare of the sum's variance, W smooths too little.
+	leastSplitShare = 0.25
+	// With more than mostSplitNodes at the mean time, a split takes longer than the paths that it saves.
+	mostSplitNodes = 500
+	// Its bridge keeps matrices for each time. These bound their size, and their entries in all.
+	mostSplitAssets  = 64
+	mostSplitEntries = 1 << 21
+	// A holding that moves against the sum is given leastLoading, since the sum must rise with W.
+	leastLoading = 0.1
+	// A price under leastSplitPrice of the barrier lies in the tails that a passage leaves out.
+	leastSplitPrice = 1e-8
+	// A grid's error is held to one part in gridParts of the tolerance.
+	gridParts = 8
+)
+
+// carriedAfresh returns the design of a barrier option on a split, if that applies and does better in a trial than the usual one.
+// A split is aimed at one way to pay, so it must also agree with the usual design, which has a mixture.
+func (w Watched) carriedAfresh(ctx context.Context, rows lognormals, tolerance float64, usual Design) (d Design, ok bool) {
+	const trialPaths = 256
+	n, times := len(w.Units), len(w.times())
+	applies := w.Barrier != nil && w.long() && n > 1 && times > 1
+	if !applies || n > mostSplitAssets || n*n*times > mostSplitEntries {
+		return d, false
+	}
+	k, s, ok := newCarriage(ctx, w, rows, tolerance)
+	if !ok {
+		return d, false
+	}
+	d = k.design(s)
+	d.Afresh = true
+	ours, theirs := try(ctx, d, trialPaths), try(ctx, usual, trialPaths)
+	return d, ours.beats(theirs) && ours.agrees(theirs) && ours.value > leastSplitPrice*w.Barrier.Level
+}
+
+// follow returns the design of a scenario, if k, which may be nil, still suits it.
+func (k *carriage) follow(ctx context.Context, w Watched, rows lognormals) (d Design, ok bool) {
+	if k == nil || w.Barrier == nil || !w.long() || len(w.Units) != len(k.direction) || !k.rows.near(rows) {
+		return d, false
+	}
+	s, ok := k.split(ctx, w, rows, scenarioSlack*mostSplitNodes)
+	if !ok {
+		return d, false
+	}
+	return k.design(s), true
+}
+
+func (k *carriage) design(s *split) Design {
+	p := s.passage(k.fineness)
+	p.layOut()
+	d := Design{Name: "conditional quadrature, importance sampling", Construction: paths.PrincipalBridge, Plan: &Plan{carriage: k}}
+	d.Estimator = sim.Estimator{
+		Dim: s.rest.dim(), MinPoints: kinkedPoints, Smooth: true, Cost: 3*vec.Sum(p.widths()) + 20*float64(s.rest.dim()),
+		Tail: func(int64) float64 { return k.bias },
+		Sample: func(b *sim.Block, out []float64) {
+			z, weights := k.proposal.draw(b)
+			s.value(b, p, z, out)
+			weigh(out, weights)
+		},
+	}
+	return d
+}
+
+// newCarriage takes W along the sum's own return, so that the rest matters mostly to second order.
+func newCarriage(ctx context.Context, w Watched, rows lognormals, tolerance float64) (k *carriage, s *split, ok bool) {
+	if slices.Max(rows.variance) > mostSplitVariance {
+		return nil, nil, false
+	}
+	n := len(w.Units)
+	shares := make([]float64, n)
+	for i, a := range w.Model.Assets {
+		shares[i] = w.Units[i] * w.Model.Forward(a, w.Maturity)
+	}
+	vec.Affine(shares, 1/vec.Sum(shares), shares, 0)
+	k = &carriage{rows: rows, direction: make([]float64, n), components: components{scales: make([]float64, n)}}
+	vec.Sqrt(k.components.scales, shares)
+	vec.MatMul(k.direction, shares, factor.Covariance(w.Model, 0, w.Maturity), 1, n, n)
+	variance := vec.Dot(shares, k.direction)
+	vec.Affine(k.direction, 1/variance, k.direction, 0)
+	vec.Clamp(k.direction, k.direction, leastLoading, math.Inf(1))
+	s, ok = k.split(ctx, w, rows, mostSplitNodes)
+	if !ok || vec.Sum(s.steps) < leastSplitShare*variance || !k.chooseGrid(ctx, s, tolerance) {
+		return nil, nil, false
+	}
+	p := s.passage(k.fineness)
+	p.layOut()
+	k.proposal = fitProposal(ctx, n, len(s.steps), func(b *sim.Block, z, out []float64) { s.value(b, p, z, out) })
+	return k, s, true
+}
+
+// split divides w's returns along k's direction. It fails if W stands still in a step, or if the mean time takes more than so many nodes.
+func (k *carriage) split(ctx context.Context, w Watched, rows lognormals, nodes float64) (s *split, ok bool) {
+	s = &split{Watched: w, logs: rows.logs, loadings: append(scaled(k.direction, w.Barrier.Side), 0)}
+	covariances := s.divide(ctx)
+	widths := s.passage(finenesses[0]).widths()
+	if fits := slices.Min(s.steps) > 0 && vec.Sum(widths) <= nodes*float64(len(widths)); !fits {
+		return nil, false
+	}
+	if k.components.vectors == nil {
+		whole := k.components.weigh(slices.Clone(covariances[len(covariances)-1]))
+		_, vectors, err := factor.Eigen(whole, len(w.Units))
+		if err != nil {
+			return nil, false
+		}
+		k.components.vectors = vectors
+	}
+	s.rest = newBridge(ctx, covariances, k.components)
+	return s, ctx.Err() == nil
+}
+
+// chooseGrid takes the coarsest fineness that agrees with the next on a pilot's paths. It fails if none does.
+func (k *carriage) chooseGrid(ctx context.Context, s *split, tolerance float64) bool {
+	const pilot = 16
+	b := sim.Fixed(pilot)
+	defer b.Release()
+	draws, coarse, fine := b.Rows(s.rest.dim()), b.Rows(1), b.Rows(1)
+	source := rand.New(rand.NewPCG(0, 0))
+	for i := range draws {
+		draws[i] = source.Float64()
+	}
+	vec.NormInv(draws, draws)
+	var size float64
+	for level, f := range finenesses {
+		p := s.passage(f)
+		p.layOut()
+		coarse, fine = fine, coarse
+		s.value(b, p, draws, fine)
+		if level == 0 || ctx.Err() != nil {
+			continue
+		}
+		k.fineness, size, k.bias = finenesses[level-1], vec.Sum(fine)/pilot, 0
+		for i, v := range fine {
+			k.bias += math.Abs(v-coarse[i]) / pilot
+		}
+		if k.bias < min(tolerance, 1e-3)/gridParts*size {
+			return true
+		}
+	}
+	return k.bias < beyondSimulation*size
+}
