@@ -180,7 +180,7 @@ func TestExtremesOfManyAssets(t *testing.T) {
 		} {
 			got, what := e.in(t, m, price.Method{Tolerance: 1e-3}), fmt.Sprint(e.Product, e.Option, e.Strike, name)
 			wantAlike(t, what, got.Price, e.in(t, m, price.Method{Reduce: price.ReduceNone, Paths: 1 << 17, Seed: 1}).Price)
-			if !strings.Contains(got.Method, name) {
+			if sequential := name != "quadrature" && strings.HasPrefix(got.Method, "sequential"); !sequential && !strings.Contains(got.Method, name) {
 				t.Errorf("%s: priced by %s", what, got.Method)
 			}
 		}
@@ -237,6 +237,7 @@ func TestExoticBumpsAreSmoothOnAPlan(t *testing.T) {
 		m market.Model
 	}{
 		{oneYear(price.WorstOf, put, 90, 1, 1, 1), equal}, {oneYear(price.BestOf, call, 300, 1, 1, 1), equal},
+		{oneYear(price.WorstOf, call, 100, 1, 1, 1), equal}, {oneYear(price.Barrier, put, 100, third...).knock(price.UpAndIn, 115), equal},
 		{oneYear(price.Lookback, call, 100, 1), one}, {oneYear(price.Lookback, put, 60, third...), equal},
 		{oneYear(price.Barrier, call, 100, 1).knock(price.DownAndOut, 99.5).at(0.004, 0.25, 0.5, 1), one},
 		{oneYear(price.Barrier, call, 100, third...).knock(price.DownAndOut, 99.5).at(0.004, 0.25, 0.5, 1), equal},

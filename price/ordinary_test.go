@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"testing"
 
 	"github.com/pannier-go/pannier/market"
 	"github.com/pannier-go/pannier/price"
@@ -63,4 +64,91 @@ func ordinary(product price.Product, seed uint64) (name string, e exotic, m mark
 		level = 200 - level
 	}
 	return fmt.Sprintf("%s %.0f %s", kind, level, name), e.knock(kind, level), ordinaryMarket(r, n)
+}
+
+// corners are ordinary contracts that pay seldom, or only after a round trip, with the paths that each may take.
+var corners = []struct {
+	product price.Product
+	seed    uint64
+	paths   int64
+}{
+	{price.WorstOf, 0, 1 << 16}, {price.WorstOf, 2, 1 << 15}, {price.BestOf, 1, 1 << 15}, {price.BestOf, 3, 1 << 16},
+	{price.Barrier, 2, 1 << 15}, {price.Barrier, 10, 1 << 16}, {price.Barrier, 23, 1 << 14}, {price.Barrier, 39, 1 << 15},
+	{price.Barrier, 41, 1 << 15}, {price.Lookback, 13, 1 << 17},
+}
+
+func TestCornersReachABasisPointOnFewPaths(t *testing.T) {
+	for _, c := range corners {
+		name, e, m := ordinary(c.product, c.seed)
+		got := e.in(t, m, price.Method{MaxPaths: c.paths})
+		if got.PathLimit {
+			t.Errorf("%s: %g ± %.2g after %d paths by %s", name, got.Price.Value, got.Price.StdErr(), got.Paths, got.Method)
+		}
+		wantAlike(t, name, got.Price, e.in(t, m, price.Method{Engine: price.EngineGeneral, Paths: 1 << 16, Seed: 1}).Price)
+	}
+}
+
+// The two barrier options carry different densities, and the basket has an engine of its own.
+func TestOrdinaryBarriersAddUpToTheirBasket(t *testing.T) {
+	for seed := range uint64(16) {
+		name, e, m := ordinary(price.Barrier, seed)
+		e = e.over(e.Maturity, min(len(e.Fixings), 12))
+		switch seed % 3 {
+		case 1: // maturity is not watched
+			e.Fixings = e.Fixings[:len(e.Fixings)-1]
+		case 2: // the first fixing is tomorrow
+			e.Fixings[0] = 1.0 / 365
+		}
+		method := price.Method{Paths: 1 << 11, Seed: seed}
+		other := e.knock(knockTypes[slices.Index(knockTypes, e.Knock.Type)^1], e.Knock.Level)
+		basket := exotic{price.Contract{Product: price.Basket, Option: e.Option, Strike: e.Strike, Maturity: e.Maturity, Holdings: e.Holdings}}
+		wantAlike(t, name, e.in(t, m, method).Price.Plus(1, other.in(t, m, method).Price), basket.in(t, m, price.Method{}).Price)
+	}
+}
+
+// TestCoverageOfCorners is TestCoverage for the estimators that its contracts do not take.
+func TestCoverageOfCorners(t *testing.T) {
+	seeds, least := 4, 0.8
+	if *coverageSeeds > 0 {
+		seeds, least = *coverageSeeds, 0.93
+	}
+	held := 0
+	for _, c := range corners {
+		name, e, m := ordinary(c.product, c.seed)
+		held += position{name: name, parts: []reference{{contract: e.Contract, model: m}}}.coverage(t, 1e-3, seeds)
+	}
+	if runs := seeds * len(corners); float64(held) < least*float64(runs) {
+		t.Errorf("the interval held the price in %d of %d runs", held, runs)
+	}
+}
+
+// BenchmarkOrdinary prices a hundred contracts of each product to a basis point. It reports the spread of their times.
+func BenchmarkOrdinary(b *testing.B) {
+	for _, product := range []price.Product{price.BestOf, price.WorstOf, price.Barrier, price.Lookback} {
+		b.Run(string(product), func(b *testing.B) {
+			var seconds, daily []float64
+			for b.Loop() {
+				for seed := range uint64(100) {
+					name, e, m := ordinary(product, seed)
+					start := b.Elapsed()
+					if e.in(b, m, price.Method{}).PathLimit {
+						b.Errorf("%s reached the limit of paths", name)
+					}
+					if took := (b.Elapsed() - start).Seconds(); len(e.Fixings) > 60 {
+						daily = append(daily, took)
+					} else {
+						seconds = append(seconds, took)
+					}
+				}
+			}
+			for prefix, times := range map[string][]float64{"": seconds, "daily-": daily} {
+				slices.Sort(times)
+				if len(times) > 0 {
+					b.ReportMetric(times[len(times)/2], prefix+"median-s")
+					b.ReportMetric(times[len(times)*9/10], prefix+"90%-s")
+					b.ReportMetric(times[len(times)-1], prefix+"slowest-s")
+				}
+			}
+		})
+	}
 }

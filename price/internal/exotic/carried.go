@@ -30,7 +30,7 @@ var finenesses = [...]fineness{{1, 5.25}, {0.8, 6}, {0.65, 7}, {0.5, 8}}
 
 const (
 	// Past mostSplitVariance a price hangs on one holding's tail, which only a mixture of shifts reaches.
-	mostSplitVariance = 2.5
+	mostSplitVariance = 3
 	// With under leastSplitShare of the sum's variance, W smooths too little.
 	leastSplitShare = 0.25
 	// With more than mostSplitNodes at the mean time, a split takes longer than the paths that it saves.

@@ -26,8 +26,6 @@ type proposal struct {
 const (
 	// fittedShapes is how many shapes in time are fitted. The cost grows as its square.
 	fittedShapes = 8
-	// probeStep is the step of the differences, in deviations. A long one sees the sample where most paths are.
-	probeStep = 1.5
 	// A draw's precision is at least leastPrecision, however fast the sample grows.
 	leastPrecision = 0.4
 	// Where the sample falls away, a draw is narrowed by only the share narrowing of that, which keeps the weights' tails light.
@@ -65,13 +63,13 @@ func (q *proposal) probe(a, dim int, sample func(b *sim.Block, z, out []float64)
 	m := q.shapes
 	b := sim.Fixed((1 + 2*triangle(m) + 15) &^ 15)
 	defer b.Release()
-	// Each pair of draws is moved up on one path and down on the next. The paths after those stay at zero.
+	// Each pair of draws is moved up a deviation on one path and down on the next. The paths after those stay at zero.
 	z, logs := b.Rows(dim), b.Rows(1)
 	clear(z)
 	for i := range m {
 		for j := range i + 1 {
 			for _, k := range [...]int{i, j} {
-				copy(b.Row(z, k*q.factors+a)[2*(triangle(i)+j):], []float64{probeStep, -probeStep})
+				copy(b.Row(z, k*q.factors+a)[2*(triangle(i)+j):], []float64{1, -1})
 			}
 		}
 	}
@@ -83,11 +81,11 @@ func (q *proposal) probe(a, dim int, sample func(b *sim.Block, z, out []float64)
 	}
 	second := func(i, j int) float64 {
 		pair := logs[2*(triangle(i)+j):]
-		return (pair[0] + pair[1] - 2*logs[b.N-1]) / (probeStep * probeStep)
+		return pair[0] + pair[1] - 2*logs[b.N-1]
 	}
 	for i := range m {
 		pair := logs[2*(triangle(i)+i):]
-		slopes[i], curvature[i*m+i] = (pair[0]-pair[1])/(2*probeStep), second(i, i)
+		slopes[i], curvature[i*m+i] = (pair[0]-pair[1])/2, second(i, i)
 		for j := range i {
 			curvature[i*m+j] = (second(i, j) - second(i, i) - second(j, j)) / 2
 			curvature[j*m+i] = curvature[i*m+j]

@@ -121,7 +121,7 @@ func (s *split) touchLast(b *sim.Block, sums []float64, end ending, barrier []fl
 // cross moves root to the W at which the sum reaches a level. x has the holdings' logarithms at W = 0.
 // The sum's logarithm is convex in W, so Newton's method converges from anywhere.
 func (s *split) cross(b *sim.Block, root, x []float64, level float64) {
-	const mostRounds, settled = 50, 1e-7 // a step leaves an error of under its square
+	const mostRounds, settled = 50, 1e-5 // a step leaves an error of under its square
 	defer b.Rewind(b.Mark())
 	n := len(s.Units)
 	terms, sum, slope := b.Rows(n), b.Rows(1), b.Rows(1)
