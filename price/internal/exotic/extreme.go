@@ -78,7 +78,7 @@ func (e Extreme) Design(ctx context.Context, c Choices) (Design, error) {
 func (e Extreme) simulated(ctx context.Context, rows lognormals, models [][]float64, twin float64, plan *Plan, how paths.Construction) (Design, error) {
 	const trialPaths = 1024
 	followed, settled := plan.guide, how != "" || plan.rows.near(rows)
-	if followed != nil && followed.rows.near(rows) {
+	if followed != nil && e.separable() && followed.rows.near(rows) {
 		if d, ok := e.sequential(rows, models[0], followed); ok {
 			return d, nil
 		}

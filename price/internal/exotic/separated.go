@@ -60,6 +60,9 @@ func (e Extreme) separate(rows lognormals, cov []float64, order []int) (s separa
 
 func (s separation) side(k int) []float64 { return s.sides[k*s.size:][:k+1] }
 
+// separable reports whether e pays only when every holding is past a positive strike.
+func (e Extreme) separable() bool { return !e.anyOne() && e.Strike > 0 }
+
 // sequential returns the design that draws a separation by a guide.
 func (e Extreme) sequential(rows lognormals, cov []float64, g *guide) (d Design, ok bool) {
 	s, ok := e.separate(rows, cov, g.order)
@@ -75,7 +78,7 @@ func (e Extreme) sequential(rows lognormals, cov []float64, g *guide) (d Design,
 // newGuide puts first the holdings whose sides bind the most, and fits a guide in that order.
 // It fails where a separation does not apply or would not pay.
 func (e Extreme) newGuide(rows lognormals, cov []float64) (g *guide, ok bool) {
-	if n := len(e.Units); e.anyOne() || e.Strike <= 0 || n == 1 || n > mostSeparatedAssets {
+	if n := len(e.Units); !e.separable() || n == 1 || n > mostSeparatedAssets {
 		return nil, false
 	}
 	g = &guide{rows: rows}
