@@ -74,7 +74,7 @@ var corners = []struct {
 }{
 	{price.WorstOf, 0, 1 << 16}, {price.WorstOf, 2, 1 << 15}, {price.BestOf, 1, 1 << 15}, {price.BestOf, 3, 1 << 16},
 	{price.Barrier, 2, 1 << 15}, {price.Barrier, 10, 1 << 16}, {price.Barrier, 23, 1 << 14}, {price.Barrier, 39, 1 << 15},
-	{price.Barrier, 41, 1 << 15}, {price.Lookback, 13, 1 << 17},
+	{price.Barrier, 41, 1 << 15}, {price.Lookback, 13, 1 << 17}, {price.Lookback, 35, 1 << 16},
 }
 
 func TestCornersReachABasisPointOnFewPaths(t *testing.T) {

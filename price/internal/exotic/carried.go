@@ -42,17 +42,33 @@ const (
 	leastLoading = 0.1
 	// A price under leastSplitPrice of the barrier lies in the tails that a passage leaves out.
 	leastSplitPrice = 1e-8
+	// A lookback's split takes some three times as long for a path, so its error must be lookbackHandicap times smaller.
+	lookbackHandicap = 1.5
+	// A lookback that is more than deepestLookback deviations in the money would give the levels near its strike heavy weights.
+	deepestLookback = 1
 	// A grid's error is held to one part in gridParts of the tolerance.
 	gridParts = 8
 )
 
-// carriedAfresh returns the design of a barrier option on a split, if that applies and does better in a trial than the usual one.
+// splits reports whether a split can price w.
+func (w Watched) splits() bool {
+	return w.long() && len(w.Units) > 1 && len(w.times()) > 1 && w.wanted(0).level > 0
+}
+
+// untouchedSide is 1 if the sum falls to the barrier or to a record, and −1 if it rises.
+func (w Watched) untouchedSide() float64 {
+	if w.Barrier == nil {
+		return -w.Sign
+	}
+	return w.Barrier.Side
+}
+
+// carriedAfresh returns the design on a split, if that applies and does better in a trial than the usual one.
 // A split is aimed at one way to pay, so it must also agree with the usual design, which has a mixture.
 func (w Watched) carriedAfresh(ctx context.Context, rows lognormals, tolerance float64, usual Design) (d Design, ok bool) {
 	const trialPaths = 256
 	n, times := len(w.Units), len(w.times())
-	applies := w.Barrier != nil && w.long() && n > 1 && times > 1
-	if !applies || n > mostSplitAssets || n*n*times > mostSplitEntries {
+	if !w.splits() || n > mostSplitAssets || n*n*times > mostSplitEntries {
 		return d, false
 	}
 	k, s, ok := newCarriage(ctx, w, rows, tolerance)
@@ -62,12 +78,16 @@ func (w Watched) carriedAfresh(ctx context.Context, rows lognormals, tolerance f
 	d = k.design(s)
 	d.Afresh = true
 	ours, theirs := try(ctx, d, trialPaths), try(ctx, usual, trialPaths)
-	return d, ours.beats(theirs) && ours.agrees(theirs) && ours.value > leastSplitPrice*w.Barrier.Level
+	agrees := ours.agrees(theirs)
+	if w.Barrier == nil {
+		ours.stdErr *= lookbackHandicap
+	}
+	return d, agrees && ours.beats(theirs) && ours.value > leastSplitPrice*w.wanted(0).level
 }
 
 // follow returns the design of a scenario, if k, which may be nil, still suits it.
 func (k *carriage) follow(ctx context.Context, w Watched, rows lognormals) (d Design, ok bool) {
-	if k == nil || w.Barrier == nil || !w.long() || len(w.Units) != len(k.direction) || !k.rows.near(rows) {
+	if k == nil || !w.splits() || len(w.Units) != len(k.direction) || !k.rows.near(rows) {
 		return d, false
 	}
 	s, ok := k.split(ctx, w, rows, scenarioSlack*mostSplitNodes)
@@ -81,13 +101,21 @@ func (k *carriage) design(s *split) Design {
 	p := s.passage(k.fineness)
 	p.layOut()
 	d := Design{Name: "conditional quadrature, importance sampling", Construction: paths.PrincipalBridge, Plan: &Plan{carriage: k}}
+	levels := 0 // the coordinates that draw a level
+	if s.Barrier == nil {
+		levels = 1
+	}
 	d.Estimator = sim.Estimator{
-		Dim: s.rest.dim(), MinPoints: kinkedPoints, Smooth: true, Cost: 3*vec.Sum(p.widths()) + 20*float64(s.rest.dim()),
+		Dim: levels + s.rest.dim(), MinPoints: kinkedPoints, Smooth: true, Cost: 3*vec.Sum(p.widths()) + 20*float64(s.rest.dim()),
 		Tail: func(int64) float64 { return k.bias },
 		Sample: func(b *sim.Block, out []float64) {
-			z, weights := k.proposal.draw(b)
-			s.value(b, p, z, out)
+			uniforms := b.Rows(levels)
+			b.Normals(uniforms, 0)
+			vec.NormCDF(uniforms, uniforms)
+			z, weights := k.proposal.draw(b, levels)
+			s.value(b, p, z, uniforms, out)
 			weigh(out, weights)
+			vec.Affine(out, 1, out, s.discount()*s.Banked)
 		},
 	}
 	return d
@@ -98,17 +126,25 @@ func newCarriage(ctx context.Context, w Watched, rows lognormals, tolerance floa
 	if slices.Max(rows.variance) > mostSplitVariance {
 		return nil, nil, false
 	}
-	n := len(w.Units)
+	n, end := len(w.Units), slices.Max(w.times())
 	shares := make([]float64, n)
 	for i, a := range w.Model.Assets {
-		shares[i] = w.Units[i] * w.Model.Forward(a, w.Maturity)
+		shares[i] = w.Units[i] * w.Model.Forward(a, end)
 	}
-	vec.Affine(shares, 1/vec.Sum(shares), shares, 0)
+	forward := vec.Sum(shares)
+	vec.Affine(shares, 1/forward, shares, 0)
 	k = &carriage{rows: rows, direction: make([]float64, n), components: components{scales: make([]float64, n)}}
 	vec.Sqrt(k.components.scales, shares)
-	vec.MatMul(k.direction, shares, factor.Covariance(w.Model, 0, w.Maturity), 1, n, n)
+	vec.MatMul(k.direction, shares, factor.Covariance(w.Model, 0, end), 1, n, n)
 	variance := vec.Dot(shares, k.direction)
 	vec.Affine(k.direction, 1/variance, k.direction, 0)
+	if w.Barrier == nil {
+		// The levels are drawn along W, so they would miss a record that the rest makes.
+		deep := w.Sign*math.Log(forward/w.Strike) > deepestLookback*math.Sqrt(variance)
+		if deep || slices.Min(k.direction) < leastLoading || slices.Max(rows.variance) > highVariance {
+			return nil, nil, false
+		}
+	}
 	vec.Clamp(k.direction, k.direction, leastLoading, math.Inf(1))
 	s, ok = k.split(ctx, w, rows, mostSplitNodes)
 	if !ok || vec.Sum(s.steps) < leastSplitShare*variance || !k.chooseGrid(ctx, s, tolerance) {
@@ -116,13 +152,13 @@ func newCarriage(ctx context.Context, w Watched, rows lognormals, tolerance floa
 	}
 	p := s.passage(k.fineness)
 	p.layOut()
-	k.proposal = fitProposal(ctx, n, len(s.steps), func(b *sim.Block, z, out []float64) { s.value(b, p, z, out) })
+	k.proposal = fitProposal(ctx, n, len(s.steps), func(b *sim.Block, z, out []float64) { s.value(b, p, z, nil, out) })
 	return k, s, true
 }
 
 // split divides w's returns along k's direction. It fails if W stands still in a step, or if the mean time takes more than so many nodes.
 func (k *carriage) split(ctx context.Context, w Watched, rows lognormals, nodes float64) (s *split, ok bool) {
-	s = &split{Watched: w, logs: rows.logs, loadings: append(scaled(k.direction, w.Barrier.Side), 0)}
+	s = &split{Watched: w, logs: rows.logs, loadings: append(scaled(k.direction, w.untouchedSide()), 0)}
 	covariances := s.divide(ctx)
 	widths := s.passage(finenesses[0]).widths()
 	if fits := slices.Min(s.steps) > 0 && vec.Sum(widths) <= nodes*float64(len(widths)); !fits {
@@ -156,7 +192,7 @@ func (k *carriage) chooseGrid(ctx context.Context, s *split, tolerance float64) 
 		p := s.passage(f)
 		p.layOut()
 		coarse, fine = fine, coarse
-		s.value(b, p, draws, fine)
+		s.value(b, p, draws, nil, fine)
 		if level == 0 || ctx.Err() != nil {
 			continue
 		}

@@ -61,7 +61,9 @@ func TestEachContractGetsTheEstimatorThatSuitsIt(t *testing.T) {
 		"a holding against the sum":   {callOn(shares(-0.5, 0, 0.35, 0.12, 0.3), 100, 1, 6, downAndIn(88)), carried, 7},
 		"a knock-in out in the tails": {callOn(shares(0.5, 0.5, 0.2, 0.25), 100, 1, 6, &Barrier{Level: 380, Side: -1, In: true}), usual, 500},
 		"a knock-in at a high vol":    {callOn(shares(0.5, 0.5, 2, 1.8), 100, 3, 4, downAndIn(70)), usual, 120},
-		"a lookback":                  {callOn(six, 110, 1, 24, nil), "plain", 10},
+		"a lookback":                  {callOn(six, 75, 1, 24, nil), "plain", 3},
+		"a far lookback":              {callOn(six, 145, 1, 12, nil), carried, 5},
+		"a lookback near the money":   {callOn(six, 90, 0.5, 24, nil), "plain", 2.5},
 		"a worst-of":                  {worstOfCall(twelve, 100), sequential, 6},
 	} {
 		d, err := c.contract.Design(t.Context(), Choices{Tolerance: 1e-4})
@@ -91,6 +93,10 @@ func TestRoughSamplesAreNotTried(t *testing.T) {
 	hedged := callOn(shares(-0.97, 0, 0.3, 0.2), 100, 1, 4, &Barrier{Level: 90, Side: 1})
 	if _, _, ok := newCarriage(t.Context(), hedged, hedged.rows(hedged.Fixings), 1e-4); ok {
 		t.Error("a basket of assets that hedge each other was split")
+	}
+	deep := callOn(shares(0.5, 0.5, 0.2, 0.3), 50, 1, 4, nil)
+	if _, _, ok := newCarriage(t.Context(), deep, deep.rows(deep.Fixings), 1e-4); ok {
+		t.Error("a lookback deep in the money was split")
 	}
 	for name, e := range map[string]Extreme{
 		"always pays": worstOfCall(shares(0.5, 0.5, 0.2, 0.3), 20),

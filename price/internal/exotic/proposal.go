@@ -119,13 +119,13 @@ func (q *proposal) fit(a int, slopes, curvature []float64) {
 	}
 }
 
-// draw returns a block's draws, and each path's weight.
-func (q *proposal) draw(b *sim.Block) (z, weights []float64) {
+// draw returns a block's draws, made from the coordinates from first on, and each path's weight.
+func (q *proposal) draw(b *sim.Block, first int) (z, weights []float64) {
 	m := q.shapes
 	z, weights = b.Rows(len(q.order)), b.Rows(1)
 	defer b.Rewind(b.Mark())
 	normals, before, after := b.Rows(len(q.order)), b.Rows(m), b.Rows(m)
-	b.Normals(normals, 0)
+	b.Normals(normals, first)
 	for k, i := range q.order {
 		copy(b.Row(z, i), b.Row(normals, k))
 	}

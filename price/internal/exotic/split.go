@@ -11,9 +11,9 @@ import (
 	"github.com/pannier-go/pannier/internal/quant/vec"
 )
 
-// A split is a barrier option on long holdings, whose log returns are loadings·W and an independent rest.
+// A split is a Watched option on long holdings, whose log returns are loadings·W and an independent rest.
 // Given the rest, the sum is at the barrier at one level of W for each fixing, so a passage gives the price.
-// That is smooth in the rest. W rises away from the barrier.
+// That is smooth in the rest. W rises away from the barrier, or from the record.
 type split struct {
 	Watched
 	// logs are the rows' mean logarithms.
@@ -50,24 +50,89 @@ func (s *split) divide(ctx context.Context) (covariances [][]float64) {
 
 // passage returns the one for W at a fineness, without its nodes.
 func (s *split) passage(f fineness) *passage {
-	return newPassage(s.steps, s.Barrier.In, max(slices.Max(s.loadings), -slices.Min(s.loadings)), f)
+	return newPassage(s.steps, s.anyOne(), max(slices.Max(s.loadings), -slices.Min(s.loadings)), f)
 }
 
-// value sets out to the option's discounted price given each path's draws z.
-func (s *split) value(b *sim.Block, p *passage, z, out []float64) {
+// value sets out to the option's discounted price given each path's draws z, but for what is banked.
+// A lookback takes one more row of uniform draws, which may be nil for their median.
+func (s *split) value(b *sim.Block, p *passage, z, uniforms, out []float64) {
 	defer b.Rewind(b.Mark())
-	n, last := len(s.Units), len(s.steps)-1
 	x := s.rest.build(b, z)
 	for i, log := range s.logs {
 		vec.Affine(b.Row(x, i), 1, b.Row(x, i), log)
 	}
-	barriers, final := b.Rows(last+1), x[last*n*b.N:]
-	root := b.Rows(1)
+	if s.Barrier != nil {
+		s.barrier(b, p, x, out)
+		return
+	}
+	if uniforms == nil {
+		uniforms = slices.Repeat([]float64{0.5}, b.N)
+	}
+	s.lookback(b, p, x, uniforms, out)
+}
+
+// crossings returns a row for each time. Those of the fixings have the W at which the sum reaches a level.
+func (s *split) crossings(b *sim.Block, x []float64, level float64) []float64 {
+	rows, root := b.Rows(len(s.steps)), b.Rows(1)
 	clear(root)
 	for t := range s.Fixings {
-		s.cross(b, root, x[t*n*b.N:], s.Barrier.Level)
-		copy(b.Row(barriers, t), root)
+		s.cross(b, root, x[t*len(s.Units)*b.N:], level)
+		copy(b.Row(rows, t), root)
 	}
+	return rows
+}
+
+// lookback uses that the price is the integral, over the levels past the strike, of the chance of a touch.
+// It draws one level for each path. x has the holdings' logarithms at W = 0.
+func (s *split) lookback(b *sim.Block, p *passage, x, uniforms, out []float64) {
+	n, last := len(s.Units), len(s.steps)-1
+	sd := math.Sqrt(p.variance[last])
+	level, weight := s.drawLevel(b, x[last*n*b.N:], uniforms, levelWidening*sd)
+	vec.Log(level, level)
+	for i := range s.logs {
+		vec.Sub(b.Row(x, i), b.Row(x, i), level)
+	}
+	barriers := s.crossings(b, x, 1)
+	end := ending{lo: b.Row(barriers, last)}
+	vec.Affine(out, 1/sd, end.lo, 0)
+	vec.NormCDF(out, out)
+	p.finish(b, out, s.loadings[n:], p.carry(b, barriers, end), b.Row(barriers, last-1), end)
+	vec.Mul(out, out, weight)
+}
+
+// A level is drawn levelWidening times as widely as W, since the record may come at a fixing where the rest was further out.
+const levelWidening = 1.2
+
+// drawLevel returns the sum at a normal W of deviation sd that is cut at the strike, and the discount over that level's density.
+func (s *split) drawLevel(b *sim.Block, x, uniforms []float64, sd float64) (level, weight []float64) {
+	level, weight = b.Rows(1), b.Rows(1)
+	w, slope, term := b.Rows(1), b.Rows(1), b.Rows(1)
+	clear(w)
+	s.cross(b, w, x, s.Strike)
+	vec.Affine(weight, 1/sd, w, 0)
+	vec.NormCDF(weight, weight)
+	vec.Mul(w, weight, uniforms)
+	vec.Clamp(w, w, 1e-300, 1-1e-16)
+	vec.NormInv(w, w)
+	clear(level)
+	clear(slope)
+	for i, a := range s.loadings[:len(s.Units)] {
+		vec.Axpy(term, a*sd, w, b.Row(x, i))
+		vec.Exp(term, term)
+		vec.Add(level, level, term)
+		vec.Axpy(slope, math.Abs(a), term, slope)
+	}
+	vec.Mul(term, w, w)
+	vec.ExpAffine(term, 0.5, term, math.Log(s.discount()*sd*math.Sqrt2*math.SqrtPi))
+	vec.Mul(weight, weight, term)
+	vec.Mul(weight, weight, slope)
+	return level, weight
+}
+
+// barrier prices the barrier option. x has the holdings' logarithms at W = 0.
+func (s *split) barrier(b *sim.Block, p *passage, x, out []float64) {
+	n, last := len(s.Units), len(s.steps)-1
+	barriers, final, root := s.crossings(b, x, s.Barrier.Level), x[last*n*b.N:], b.Rows(1)
 	// A strike that is not positive is always passed.
 	vec.Fill(root, math.Inf(-int(s.Barrier.Side)))
 	if s.Strike > 0 {
