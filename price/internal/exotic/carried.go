@@ -38,8 +38,8 @@ const (
 	// Its bridge keeps matrices for each time. These bound their size, and their entries in all.
 	mostSplitAssets  = 64
 	mostSplitEntries = 1 << 21
-	// A holding that moves against the sum is given leastLoading, since the sum must rise with W.
-	leastLoading = 0.1
+	// A holding that has under leastCorrelation with the sum is a way to pay that W does not reach.
+	leastCorrelation = 0.25
 	// A price under leastSplitPrice of the barrier lies in the tails that a passage leaves out.
 	leastSplitPrice = 1e-8
 	// A lookback's split takes some three times as long for a path, so its error must be lookbackHandicap times smaller.
@@ -137,23 +137,27 @@ func newCarriage(ctx context.Context, w Watched, rows lognormals, tolerance floa
 	vec.Sqrt(k.components.scales, shares)
 	vec.MatMul(k.direction, shares, factor.Covariance(w.Model, 0, end), 1, n, n)
 	variance := vec.Dot(shares, k.direction)
+	for i, own := range rows.variance[len(rows.variance)-n:] {
+		if k.direction[i] <= leastCorrelation*math.Sqrt(own*variance) {
+			return nil, nil, false
+		}
+	}
 	vec.Affine(k.direction, 1/variance, k.direction, 0)
 	if w.Barrier == nil {
 		// The levels are drawn along W, so they would miss a record that the rest makes.
 		deep := w.Sign*math.Log(forward/w.Strike) > deepestLookback*math.Sqrt(variance)
-		if deep || slices.Min(k.direction) < leastLoading || slices.Max(rows.variance) > highVariance {
+		if deep || slices.Max(rows.variance) > highVariance {
 			return nil, nil, false
 		}
 	}
-	vec.Clamp(k.direction, k.direction, leastLoading, math.Inf(1))
 	s, ok = k.split(ctx, w, rows, mostSplitNodes)
 	if !ok || vec.Sum(s.steps) < leastSplitShare*variance || !k.chooseGrid(ctx, s, tolerance) {
 		return nil, nil, false
 	}
 	p := s.passage(k.fineness)
 	p.layOut()
-	k.proposal = fitProposal(ctx, n, len(s.steps), func(b *sim.Block, z, out []float64) { s.value(b, p, z, nil, out) })
-	return k, s, true
+	k.proposal, ok = fitProposal(ctx, n, len(s.steps), func(b *sim.Block, z, out []float64) { s.value(b, p, z, nil, out) })
+	return k, s, ok
 }
 
 // split divides w's returns along k's direction. It fails if W stands still in a step, or if the mean time takes more than so many nodes.

@@ -8,6 +8,8 @@ import (
 	"testing"
 
 	"github.com/pannier-go/pannier/internal/quant/factor"
+	"github.com/pannier-go/pannier/internal/quant/sim"
+	"github.com/pannier-go/pannier/internal/quant/vec"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -26,7 +28,6 @@ func shares(near, far float64, vols ...float64) market.Model {
 	return m
 }
 
-// callOn returns a call on an even basket worth 100. It is a lookback if the barrier is nil.
 func callOn(m market.Model, strike, years float64, fixings int, barrier *Barrier) Watched {
 	n := len(m.Assets)
 	w := Watched{Model: m, Units: slices.Repeat([]float64{1 / float64(n)}, n), Sign: 1, Strike: strike, Maturity: years, Barrier: barrier}
@@ -58,7 +59,6 @@ func TestEachContractGetsTheEstimatorThatSuitsIt(t *testing.T) {
 	}{
 		"a knock-in":                  {callOn(six, 105, 2, 40, downAndIn(78)), carried, 5.2},
 		"a far knock-in":              {callOn(six, 190, 3, 8, downAndIn(70)), carried, 13},
-		"a holding against the sum":   {callOn(shares(-0.5, 0, 0.35, 0.12, 0.3), 100, 1, 6, downAndIn(88)), carried, 7},
 		"a knock-in out in the tails": {callOn(shares(0.5, 0.5, 0.2, 0.25), 100, 1, 6, &Barrier{Level: 380, Side: -1, In: true}), usual, 500},
 		"a knock-in at a high vol":    {callOn(shares(0.5, 0.5, 2, 1.8), 100, 3, 4, downAndIn(70)), usual, 120},
 		"a lookback":                  {callOn(six, 75, 1, 24, nil), "plain", 3},
@@ -90,13 +90,22 @@ func TestAGridIsRefinedForATightTolerance(t *testing.T) {
 
 // These samples would have jumps or heavy tails, which a trial can miss.
 func TestRoughSamplesAreNotTried(t *testing.T) {
-	hedged := callOn(shares(-0.97, 0, 0.3, 0.2), 100, 1, 4, &Barrier{Level: 90, Side: 1})
-	if _, _, ok := newCarriage(t.Context(), hedged, hedged.rows(hedged.Fixings), 1e-4); ok {
-		t.Error("a basket of assets that hedge each other was split")
+	crossing := shares(0.97, 0, 0.3, 0.3)
+	crossing.Assets[0].Vol = market.VolCurve{{Maturity: 0.5, Vol: 0.4}, {Maturity: 1, Vol: 0.3}}
+	crossing.Assets[1].Vol = market.VolCurve{{Maturity: 0.5, Vol: 0.14}, {Maturity: 1, Vol: 0.3}}
+	downAndOut := &Barrier{Level: 60, Side: 1}
+	for name, w := range map[string]Watched{
+		"vol curves that cross":       callOn(crossing, 80, 1, 2, &Barrier{Level: 90, Side: 1}),
+		"a volatile hedge":            callOn(shares(-0.4, 0, 0.6, 0.35), 100, 2, 4, downAndOut),
+		"a lookback that always pays": callOn(shares(0.5, 0.5, 0.2, 0.3), 50, 1, 4, nil),
+	} {
+		if _, _, ok := newCarriage(t.Context(), w, w.rows(w.Fixings), 1e-4); ok {
+			t.Errorf("%s: it was split", name)
+		}
 	}
-	deep := callOn(shares(0.5, 0.5, 0.2, 0.3), 50, 1, 4, nil)
-	if _, _, ok := newCarriage(t.Context(), deep, deep.rows(deep.Fixings), 1e-4); ok {
-		t.Error("a lookback deep in the money was split")
+	steep := func(_ *sim.Block, z, out []float64) { vec.ExpAffine(out, 2, z, 0) }
+	if _, ok := fitProposal(t.Context(), 1, 2, steep); ok {
+		t.Error("a steep sample has a proposal")
 	}
 	for name, e := range map[string]Extreme{
 		"always pays": worstOfCall(shares(0.5, 0.5, 0.2, 0.3), 20),

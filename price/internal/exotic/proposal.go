@@ -30,15 +30,17 @@ const (
 	leastPrecision = 0.4
 	// Where the sample falls away, a draw is narrowed by only the share narrowing of that, which keeps the weights' tails light.
 	narrowing = 0.5
+	// The fit is trusted while the variance of the sample's logarithm is under mostLogVariance.
+	mostLogVariance = 2
 	// A shape of a bridge matters about shapeDecay times less than the one that it halves.
 	shapeDecay = 3
 )
 
 // fitProposal fits one to a sample of factors × times draws.
-// A factor along which the sample comes to zero is left as it is.
-func fitProposal(ctx context.Context, factors, times int, sample func(b *sim.Block, z, out []float64)) *proposal {
+// It fails if the sample varies so much that one normal law may miss a part of it.
+func fitProposal(ctx context.Context, factors, times int, sample func(b *sim.Block, z, out []float64)) (q *proposal, ok bool) {
 	m, dim := min(fittedShapes, times), factors*times
-	q := &proposal{factors: factors, shapes: m, means: make([]float64, factors*m), roots: make([]float64, factors*m*m)}
+	q = &proposal{factors: factors, shapes: m, means: make([]float64, factors*m), roots: make([]float64, factors*m*m)}
 	variances := make([]float64, dim) // that each draw gives the sample's logarithm
 	for a := 0; a < factors && ctx.Err() == nil; a++ {
 		slopes, curvature := q.probe(a, dim, sample)
@@ -49,16 +51,19 @@ func fitProposal(ctx context.Context, factors, times int, sample func(b *sim.Blo
 				variances[k*factors+a] = variances[k/2*factors+a] / shapeDecay
 			}
 		}
+		if !(vec.Sum(variances) < mostLogVariance) {
+			return nil, false
+		}
 		q.fit(a, slopes, curvature)
 	}
 	for i := range dim {
 		q.order = append(q.order, i)
 	}
 	slices.SortStableFunc(q.order, func(i, j int) int { return cmp.Compare(variances[j], variances[i]) })
-	return q
+	return q, ctx.Err() == nil
 }
 
-// probe returns the first and second differences of the sample's logarithm in a factor's leading draws, or zeros if it has none.
+// probe returns the first and second differences of the sample's logarithm in a factor's leading draws.
 func (q *proposal) probe(a, dim int, sample func(b *sim.Block, z, out []float64)) (slopes, curvature []float64) {
 	m := q.shapes
 	b := sim.Fixed((1 + 2*triangle(m) + 15) &^ 15)
@@ -76,9 +81,6 @@ func (q *proposal) probe(a, dim int, sample func(b *sim.Block, z, out []float64)
 	sample(b, z, logs)
 	vec.Log(logs, logs)
 	slopes, curvature = make([]float64, m), make([]float64, m*m)
-	if !vec.Finite(vec.Sum(logs)) {
-		return slopes, curvature
-	}
 	second := func(i, j int) float64 {
 		pair := logs[2*(triangle(i)+j):]
 		return pair[0] + pair[1] - 2*logs[b.N-1]
