@@ -15,8 +15,6 @@ import (
 // A carriage is what the design of a split chose.
 type carriage struct {
 	rows lognormals // those that it was made for
-	// direction has each holding's return for a return of 1 in the sum.
-	direction []float64
 	// The components weight each holding by its share of the sum, so that the sum's second-order term has no cross products.
 	components components
 	fineness   fineness
@@ -87,10 +85,15 @@ func (w Watched) carriedAfresh(ctx context.Context, rows lognormals, tolerance f
 
 // follow returns the design of a scenario, if k, which may be nil, still suits it.
 func (k *carriage) follow(ctx context.Context, w Watched, rows lognormals) (d Design, ok bool) {
-	if k == nil || !w.splits() || len(w.Units) != len(k.direction) || !k.rows.near(rows) {
+	if k == nil || !w.splits() || len(w.Units) != len(k.components.scales) || !k.rows.near(rows) {
 		return d, false
 	}
-	s, ok := k.split(ctx, w, rows, scenarioSlack*mostSplitNodes)
+	// A scenario has twice the room of a base case, so that a bump keeps to its plan.
+	r := w.sumReturn()
+	if !r.moves(rows.variance[len(rows.variance)-len(w.Units):], leastCorrelation/2) {
+		return d, false
+	}
+	s, ok := k.split(ctx, w, rows, r, 2*mostSplitNodes)
 	if !ok {
 		return d, false
 	}
@@ -121,37 +124,59 @@ func (k *carriage) design(s *split) Design {
 	return d
 }
 
-// newCarriage takes W along the sum's own return, so that the rest matters mostly to second order.
+// A sumReturn is the first-order return of the sum over its whole term.
+type sumReturn struct {
+	forward, variance float64
+	// shares has each holding's part of the forward, and loadings the slope of its return on this one.
+	shares, loadings []float64
+}
+
+func (w Watched) sumReturn() sumReturn {
+	n, end := len(w.Units), slices.Max(w.times())
+	r := sumReturn{shares: make([]float64, n), loadings: make([]float64, n)}
+	for i, a := range w.Model.Assets {
+		r.shares[i] = w.Units[i] * w.Model.Forward(a, end)
+	}
+	r.forward = vec.Sum(r.shares)
+	vec.Affine(r.shares, 1/r.forward, r.shares, 0)
+	vec.MatMul(r.loadings, r.shares, factor.Covariance(w.Model, 0, end), 1, n, n)
+	r.variance = vec.Dot(r.shares, r.loadings)
+	vec.Affine(r.loadings, 1/r.variance, r.loadings, 0)
+	return r
+}
+
+// moves reports whether every holding has more than a correlation with r. variances are the holdings' own.
+func (r sumReturn) moves(variances []float64, correlation float64) bool {
+	for i, own := range variances {
+		if !(r.loadings[i] > correlation*math.Sqrt(own/r.variance)) {
+			return false
+		}
+	}
+	return true
+}
+
+// leads reports whether r is what makes w pay.
+func (r sumReturn) leads(w Watched, variances []float64) bool {
+	if !r.moves(variances, leastCorrelation) {
+		return false
+	}
+	if w.Barrier != nil {
+		return slices.Max(variances) <= mostSplitVariance
+	}
+	// The levels are drawn along W, so they would miss a record that the rest makes.
+	return slices.Max(variances) <= highVariance && w.Sign*math.Log(r.forward/w.Strike) <= deepestLookback*math.Sqrt(r.variance)
+}
+
+// newCarriage makes the choices for a split of w, and returns that too.
 func newCarriage(ctx context.Context, w Watched, rows lognormals, tolerance float64) (k *carriage, s *split, ok bool) {
-	if slices.Max(rows.variance) > mostSplitVariance {
+	n, r := len(w.Units), w.sumReturn()
+	if !r.leads(w, rows.variance[len(rows.variance)-n:]) {
 		return nil, nil, false
 	}
-	n, end := len(w.Units), slices.Max(w.times())
-	shares := make([]float64, n)
-	for i, a := range w.Model.Assets {
-		shares[i] = w.Units[i] * w.Model.Forward(a, end)
-	}
-	forward := vec.Sum(shares)
-	vec.Affine(shares, 1/forward, shares, 0)
-	k = &carriage{rows: rows, direction: make([]float64, n), components: components{scales: make([]float64, n)}}
-	vec.Sqrt(k.components.scales, shares)
-	vec.MatMul(k.direction, shares, factor.Covariance(w.Model, 0, end), 1, n, n)
-	variance := vec.Dot(shares, k.direction)
-	for i, own := range rows.variance[len(rows.variance)-n:] {
-		if k.direction[i] <= leastCorrelation*math.Sqrt(own*variance) {
-			return nil, nil, false
-		}
-	}
-	vec.Affine(k.direction, 1/variance, k.direction, 0)
-	if w.Barrier == nil {
-		// The levels are drawn along W, so they would miss a record that the rest makes.
-		deep := w.Sign*math.Log(forward/w.Strike) > deepestLookback*math.Sqrt(variance)
-		if deep || slices.Max(rows.variance) > highVariance {
-			return nil, nil, false
-		}
-	}
-	s, ok = k.split(ctx, w, rows, mostSplitNodes)
-	if !ok || vec.Sum(s.steps) < leastSplitShare*variance || !k.chooseGrid(ctx, s, tolerance) {
+	k = &carriage{rows: rows, components: components{scales: make([]float64, n)}}
+	vec.Sqrt(k.components.scales, r.shares)
+	s, ok = k.split(ctx, w, rows, r, mostSplitNodes)
+	if !ok || vec.Sum(s.steps) < leastSplitShare*r.variance || !k.chooseGrid(ctx, s, tolerance) {
 		return nil, nil, false
 	}
 	p := s.passage(k.fineness)
@@ -160,9 +185,10 @@ func newCarriage(ctx context.Context, w Watched, rows lognormals, tolerance floa
 	return k, s, ok
 }
 
-// split divides w's returns along k's direction. It fails if W stands still in a step, or if the mean time takes more than so many nodes.
-func (k *carriage) split(ctx context.Context, w Watched, rows lognormals, nodes float64) (s *split, ok bool) {
-	s = &split{Watched: w, logs: rows.logs, loadings: append(scaled(k.direction, w.untouchedSide()), 0)}
+// split takes W along the sum's own return, so that the rest matters mostly to second order, in a bumped market too.
+// It fails if W stands still in a step, or if the mean time takes more than so many nodes.
+func (k *carriage) split(ctx context.Context, w Watched, rows lognormals, r sumReturn, nodes float64) (s *split, ok bool) {
+	s = &split{Watched: w, logs: rows.logs, loadings: append(scaled(r.loadings, w.untouchedSide()), 0)}
 	covariances := s.divide(ctx)
 	widths := s.passage(finenesses[0]).widths()
 	if fits := slices.Min(s.steps) > 0 && vec.Sum(widths) <= nodes*float64(len(widths)); !fits {

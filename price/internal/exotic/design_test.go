@@ -90,12 +90,12 @@ func TestAGridIsRefinedForATightTolerance(t *testing.T) {
 
 // These samples would have jumps or heavy tails, which a trial can miss.
 func TestRoughSamplesAreNotTried(t *testing.T) {
-	crossing := shares(0.97, 0, 0.3, 0.3)
+	crossing := shares(0.99, 0, 0.3, 0.3)
 	crossing.Assets[0].Vol = market.VolCurve{{Maturity: 0.5, Vol: 0.4}, {Maturity: 1, Vol: 0.3}}
-	crossing.Assets[1].Vol = market.VolCurve{{Maturity: 0.5, Vol: 0.14}, {Maturity: 1, Vol: 0.3}}
+	crossing.Assets[1].Vol = market.VolCurve{{Maturity: 0.5, Vol: 0.1}, {Maturity: 1, Vol: 0.3}}
 	downAndOut := &Barrier{Level: 60, Side: 1}
 	for name, w := range map[string]Watched{
-		"vol curves that cross":       callOn(crossing, 80, 1, 2, &Barrier{Level: 90, Side: 1}),
+		"vol curves that cross":       callOn(crossing, 1, 1, 2, &Barrier{Level: 40, Side: 1}),
 		"a volatile hedge":            callOn(shares(-0.4, 0, 0.6, 0.35), 100, 2, 4, downAndOut),
 		"a lookback that always pays": callOn(shares(0.5, 0.5, 0.2, 0.3), 50, 1, 4, nil),
 	} {
