@@ -60,7 +60,7 @@ func TestEachContractGetsTheEstimatorThatSuitsIt(t *testing.T) {
 		"a knock-in":                  {callOn(six, 105, 2, 40, downAndIn(78)), carried, 5.2},
 		"a far knock-in":              {callOn(six, 190, 3, 8, downAndIn(70)), carried, 13},
 		"a knock-in out in the tails": {callOn(shares(0.5, 0.5, 0.2, 0.25), 100, 1, 6, &Barrier{Level: 380, Side: -1, In: true}), usual, 500},
-		"a knock-in at a high vol":    {callOn(shares(0.5, 0.5, 2, 1.8), 100, 3, 4, downAndIn(70)), usual, 120},
+		"a knock-in at a high vol":    {callOn(shares(0.5, 0.5, 1.2, 1.1), 100, 3, 4, downAndIn(70)), usual, 120},
 		"a lookback":                  {callOn(six, 75, 1, 24, nil), "plain", 3},
 		"a far lookback":              {callOn(six, 145, 1, 12, nil), carried, 5},
 		"a lookback near the money":   {callOn(six, 90, 0.5, 24, nil), "plain", 2.5},

@@ -75,7 +75,9 @@ func (e Extreme) Design(ctx context.Context, c Choices) (Design, error) {
 }
 
 // simulated returns the better of the conditional design and the sequential one. A scenario keeps to that of its base case.
-func (e Extreme) simulated(ctx context.Context, rows lognormals, models [][]float64, twin float64, plan *Plan, how paths.Construction) (Design, error) {
+func (e Extreme) simulated(
+	ctx context.Context, rows lognormals, models [][]float64, twin float64, plan *Plan, how paths.Construction,
+) (Design, error) {
 	const trialPaths = 1024
 	followed, settled := plan.guide, how != "" || plan.rows.near(rows)
 	if followed != nil && e.separable() && followed.rows.near(rows) {

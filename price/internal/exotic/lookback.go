@@ -72,7 +72,8 @@ func (s *simulation) newSurprise() surprise {
 	return u
 }
 
-// sample sets payoff to that of the proxy's option and control to the surprise, both discounted. sums has the sum at each fixing, and is overwritten.
+// sample sets payoff to that of the proxy's option and control to the surprise, both discounted.
+// sums has the sum at each fixing, and is overwritten.
 func (u surprise) sample(b *sim.Block, x, sums, payoff, control []float64) {
 	n := u.paths.Assets
 	// moved has what the proxy's steps have done to each holding's logarithm.

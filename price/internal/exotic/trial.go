@@ -19,7 +19,8 @@ func try(ctx context.Context, d Design, paths int64) trial {
 	return trial{out.Price.Value, out.Price.StdErr()}
 }
 
-// beats reports whether t has the smaller error for its price. An estimator that misses a rare payment has a small price, and a small error too.
+// beats reports whether t has the smaller error for its price.
+// An estimator that misses a rare payment has a small price, and a small error too.
 func (t trial) beats(o trial) bool {
 	return t.value > 0 && (o.value <= 0 || t.stdErr/t.value < o.stdErr/o.value)
 }
