@@ -73,16 +73,9 @@ func newBridge(ctx context.Context, covariances [][]float64, along components) *
 
 // solveRows turns y into y·c⁻¹, for a definite c, and returns it.
 func solveRows(c, y []float64, n int) []float64 {
-	l, order := factor.Cholesky(c, n, nil)
-	w := make([]float64, n)
-	for x := range slices.Chunk(y, n) {
-		for k, p := range order {
-			w[k] = (x[p] - vec.Dot(l[p*n:][:k], w)) / l[p*n+k]
-		}
-		for k, p := range slices.Backward(order) {
-			x[p] = w[k] / l[p*n+k]
-			vec.Axpy(w[:k], -x[p], l[p*n:], w)
-		}
+	solve := factor.Solver(c, n)
+	for row := range slices.Chunk(y, n) {
+		copy(row, solve(row))
 	}
 	return y
 }

@@ -7,8 +7,10 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/store/stored"
+	"github.com/pannier-go/pannier/internal/value/resolve"
 	"github.com/pannier-go/pannier/market"
 )
 
@@ -37,6 +39,9 @@ var Revisions = []Revision{
 	revision(record.CorrelateStage, 3, "long-run correlations and overrides are added, and no figure changes", nothing),
 	revision(record.PriceStage, 5, "local vol, notes and early exercise are added, and Greeks on plain paths take wider steps", greekOnPlainPaths),
 	revision(record.PriceStage, 6, "currencies and random rates are added, and a long price's Greeks take fewer paths", greekOnOwnBase),
+	revision(record.PriceStage, 7, "local vol has quicker tables, paths and Greeks, which move its figures within their errors", onTables),
+	revision(record.PriceStage, 8, "wide funds, extremes, and barriers and lookbacks on baskets have quicker estimators", ofSlowCorner),
+	revision(record.CheckStage, 3, "a second price under local vol, or of a wide fund, takes the quicker methods", nil),
 }
 
 // surfacesRevision is the first of the calibrate stage whose fits have surfaces.
@@ -53,20 +58,59 @@ func greekOnOwnBase(f Figure) bool {
 	return greekOnPlainPaths(f) || f.Kind == Greek && f.Result != nil && f.Result.Paths > 0 && strings.HasPrefix(f.Result.Method, "local-vol")
 }
 
+// onTables reports whether a figure may rest on the tables of local vol. A projected policy's method does not name its model.
+func onTables(f Figure) bool {
+	if f.Result == nil || f.Result.Valuation == nil {
+		return false
+	}
+	method := f.Result.Method
+	return strings.Contains(method, "local-vol") && !strings.Contains(method, "formula") || strings.HasPrefix(method, "projected")
+}
+
+// ofSlowCorner reports whether a figure is of a wide fund, or was simulated for an extreme, a barrier or a lookback on several assets.
+func ofSlowCorner(f Figure) bool {
+	const wideFund = 6
+	if f.Result == nil || f.Result.Valuation == nil {
+		return false
+	}
+	if f.Result.Line > 0 { // a policy stores no trace, and the series keeps to its tolerance
+		return strings.HasPrefix(f.Result.Method, "conditional") || strings.HasSuffix(f.Result.Method, "simulated periods")
+	}
+	resolved := resolvedOf(f)
+	if resolved == nil {
+		return false
+	}
+	c := resolved.Contract
+	if c.Fund != nil {
+		return len(c.Fund.Weights) >= wideFund
+	}
+	corners := []product.Name{product.BestOf, product.WorstOf, product.Barrier, product.Lookback}
+	return f.Result.Paths > 0 && len(c.Holdings) > 1 && slices.Contains(corners, c.Product)
+}
+
+// resolvedOf returns the trade that a figure is of, or nil if it is of none or that was never resolved.
+func resolvedOf(f Figure) *resolve.Resolved {
+	var trace stored.Trace
+	if f.Result == nil || json.Unmarshal(f.Result.Trace, &trace) != nil {
+		return nil
+	}
+	return trace.Resolved
+}
+
 func policyInterval(f Figure) bool {
 	return f.Kind == Interval && f.Result != nil && f.Result.Line > 0 && f.Was < 0
 }
 
 func nearlyTouched(f Figure) bool {
 	const rounding = 2e-12
-	var trace stored.Trace
-	if f.Result == nil || json.Unmarshal(f.Result.Trace, &trace) != nil || trace.Resolved == nil {
+	resolved := resolvedOf(f)
+	if resolved == nil {
 		return false
 	}
-	c := trace.Resolved.Contract
+	c := resolved.Contract
 	fixings := c.Past
 	if v := f.Result.Valuation; v != nil && v.Paths == 0 { // with no vol, the fixings to come are known too
-		fixings = append(fixings, trace.Resolved.Underlying)
+		fixings = append(fixings, resolved.Underlying)
 	}
 	return c.Knock != nil && slices.ContainsFunc(fixings, func(x float64) bool {
 		return x != c.Knock.Level && math.Abs(x-c.Knock.Level) <= rounding*math.Abs(c.Knock.Level)
@@ -77,11 +121,11 @@ func pastRevised(f Figure) bool {
 	if f.Calendar == "johannesburg" {
 		return true
 	}
-	var trace stored.Trace
-	if f.Result == nil || json.Unmarshal(f.Result.Trace, &trace) != nil || trace.Resolved == nil {
+	resolved := resolvedOf(f)
+	if resolved == nil {
 		return false
 	}
-	return slices.ContainsFunc(trace.Resolved.Findings, func(f market.Finding) bool { return f.Code == "fixing-restated" })
+	return slices.ContainsFunc(resolved.Findings, func(f market.Finding) bool { return f.Code == "fixing-restated" })
 }
 
 // Current returns this build's revision of each stage.
