@@ -35,6 +35,8 @@ type task struct {
 	base choices
 	// tables is the Pricer's.
 	tables *localvol.Cache
+	// workers is the Pricer's.
+	workers int
 }
 
 func newTask(v hybrid.View, size float64, plan Plan) task {

@@ -48,6 +48,7 @@ func designRegression(ctx context.Context, j job) (d design, err error) {
 	if err != nil {
 		return design{}, err
 	}
+	law.Workers = j.workers
 	plan, err := law.Plan(ctx, regression.NewEffort(law, j.exerciseEffort(), j.method.Seed), j.base.exercise.Plan)
 	if err != nil {
 		return design{}, err

@@ -30,6 +30,7 @@ type designer func(context.Context, task) (design, error)
 // prepare designs a task and starts its run.
 func (p Pricer) prepare(ctx context.Context, t task, plan Plan, makeDesign designer) (run, error) {
 	t.tables = p.Tables
+	t.workers = p.Workers
 	d, err := makeDesign(ctx, t)
 	if err := cmp.Or(ctx.Err(), err); err != nil { // a design that was cut short is wrong
 		return run{}, err

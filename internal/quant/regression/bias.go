@@ -26,19 +26,25 @@ func (l *Law) Measure(ctx context.Context, r Rule, e Effort) (b Biases, err erro
 	if b.Gap, err = l.gap(ctx, r, e); err != nil || l.grids() == 1 && l.coarse == nil {
 		return b, err
 	}
-	var days, steps tally
-	err = l.blocks(ctx, e, pilotReplicate, 0, e.Paths, func(b *sim.Block) {
+	type part struct{ days, steps tally }
+	parts, err := mapBlocks(ctx, l, e, pilotReplicate, func(b *sim.Block) (p part) {
 		f, moves, fine, coarse, change := l.newFollower(b), l.moves(b), b.Rows(l.grids()), b.Rows(l.grids()), b.Rows(1)
 		f.follow(r, l.walk, moves, fine, true, nil)
 		vec.Sub(change, fine, b.Row(fine, l.grids()-1))
 		vec.Affine(change, l.extrapolation(), change, 0)
-		days.add(change)
+		p.days = tallyOf(change)
 		if l.coarse != nil {
 			f.follow(r, l.coarse, moves, coarse, true, nil)
 			vec.Sub(change, fine, coarse)
-			steps.add(change)
+			p.steps = tallyOf(change)
 		}
+		return p
 	})
+	var days, steps tally
+	for _, p := range parts {
+		days.add(p.days)
+		steps.add(p.steps)
+	}
 	b.Days, b.Steps, b.ridge = days.mean(), steps.mean(), l.hasRidge()
 	return b, err
 }

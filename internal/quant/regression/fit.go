@@ -7,12 +7,11 @@ import (
 	"github.com/pannier-go/pannier/internal/quant/factor"
 	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/internal/quant/vec"
-	"github.com/pannier-go/pannier/price/qmc"
 )
 
 // An Effort says which draws a fit and its bounds take, and how many.
 type Effort struct {
-	// Paths are those of the fit, a multiple of 256.
+	// Paths are those of the fit, a multiple of mostWidth.
 	Paths int
 	Seed  uint64
 }
@@ -31,15 +30,7 @@ func NewEffort(l *Law, share float64, seed uint64) Effort {
 	const usualDays, mostPrices, fewestPaths, mostPaths = 200_000, 1 << 23, 1 << 10, 1 << 14
 	days := float64(len(l.Days))
 	paths := min(share*min(usualDays/days, mostPaths), mostPrices/days/float64(l.logRows()))
-	return Effort{max(int(paths), fewestPaths) / 256 * 256, seed}
-}
-
-func (l *Law) blocks(ctx context.Context, e Effort, replicate, first, last int, use func(*sim.Block)) error {
-	source, err := sim.NewSource(l.Dim(), l.rows(), sim.Options{Sequence: qmc.Sobol, Randomize: qmc.Owen, Seed: e.Seed})
-	if err != nil {
-		return err
-	}
-	return source.Blocks(ctx, replicate, first, last, use)
+	return Effort{max(int(paths), fewestPaths) / mostWidth * mostWidth, seed}
 }
 
 // A sample is a block of the fit's paths.
@@ -51,68 +42,94 @@ type sample struct {
 	targets []float64
 	// The rest are the view's, kept from the fit of a day to its decisions.
 	functions, payoff, floor, deviation []float64
+	// products are the block's part of that day's normal equations.
+	products []float64
 }
 
 // Fit returns the rule for a law.
 func (l *Law) Fit(ctx context.Context, e Effort) (Rule, error) {
-	samples, err := l.draw(ctx, e)
+	samples, err := mapBlocks(ctx, l, e, fitReplicate, l.draw)
 	if err != nil {
 		return nil, err
 	}
-	b := sim.Fixed(len(samples[0].targets) / l.grids())
+	b := sim.Fixed(len(samples[0].payoff))
 	defer b.Release()
-	d, opposite, rule, surfaces := l.newDecision(b), l.newDecision(b), make(Rule, len(l.Days)-1), l.surfaces()
-	size := l.logRows() * b.N
-	for day := len(rule); day >= 0; day-- {
-		var normal equations
-		variance := 0.0
-		if day < len(rule) {
-			rule[day].basis = l.newBasis(day, surfaces)
-		}
-		for _, s := range samples {
-			d.functions, d.payoff, d.floor, d.deviation = s.functions, s.payoff, s.floor, s.deviation
-			d.look(day, s.logs[day*size:], s.initial)
-			if day < len(rule) {
-				d.expand(&rule[day].basis, s.logs[day*size:])
-				normal.add(s.functions, s.targets, b.N)
-				variance += vec.Dot(d.row(s.deviation, far), d.row(s.deviation, far)) / float64(e.Paths)
-			}
-		}
-		if err := ctx.Err(); err != nil {
+	fitters := make([]fitter, min(l.workers(), len(samples)))
+	for w := range fitters {
+		fitters[w] = fitter{l.newDecision(b), l.newDecision(b)}
+	}
+	rule, surfaces := make(Rule, len(l.Days)-1), l.surfaces()
+	for day := len(rule) - 1; day >= 0; day-- {
+		rule[day].basis = l.newBasis(day, surfaces)
+		err := share(ctx, len(fitters), len(samples), func(w, i int) error {
+			fitters[w].retreat(samples[i], rule, day)
+			return nil
+		})
+		if err != nil {
 			return nil, err
 		}
-		if day < len(rule) {
-			rule[day].slopes = normal.solve(variance)
+		products, variance := make([]float64, len(samples[0].products)), 0.0
+		for _, s := range samples {
+			vec.Add(products, products, s.products)
+			deviation := b.Row(s.deviation, far)
+			variance += vec.Dot(deviation, deviation) / float64(e.Paths)
 		}
-		for i := 0; i < len(samples) && day > 0; i++ {
-			s := samples[i]
-			d.functions, d.payoff, d.floor, d.deviation = s.functions, s.payoff, s.floor, s.deviation
-			d.decide(rule, day)
-			opposite.at(rule, day, s.mirrors[day*size:], s.initial)
-			d.stepBack(s.targets, opposite.worth)
-		}
+		rule[day].slopes = solve(products, l.countFunctions(), l.grids(), variance)
 	}
 	return rule, nil
 }
 
-func (l *Law) draw(ctx context.Context, e Effort) (samples []sample, err error) {
-	err = l.blocks(ctx, e, fitReplicate, 0, e.Paths, func(b *sim.Block) {
-		n := l.logRows()
-		rows := func(count int) []float64 { return make([]float64, count*b.N) }
-		s := sample{
-			rows(n * len(l.Days)), rows(n * len(l.Days)), rows(len(l.Holdings)), rows(l.grids()),
-			rows(l.countFunctions()), rows(1), rows(1), rows(horizons),
+func (l *Law) draw(b *sim.Block) sample {
+	n, functions := l.logRows(), l.countFunctions()
+	rows := func(count int) []float64 { return make([]float64, count*b.N) }
+	s := sample{
+		rows(n * len(l.Days)), rows(n * len(l.Days)), rows(len(l.Holdings)), rows(l.grids()),
+		rows(functions), rows(1), rows(1), rows(horizons),
+		make([]float64, functions*(functions+1)/2+functions*l.grids()),
+	}
+	moves, p, mirror := l.moves(b), l.newPosition(b), l.newPosition(b)
+	for day := range l.Days {
+		l.step(l.walk, p, mirror, day, moves)
+		copy(s.logs[day*n*b.N:], p.logs)
+		copy(s.mirrors[day*n*b.N:], mirror.logs)
+	}
+	copy(s.initial, p.initial)
+	return s
+}
+
+// A fitter is one worker's space: a decision where the paths stand, and one at their mirror images.
+type fitter struct {
+	decision
+	opposite decision
+}
+
+// retreat takes a sample back to a day from the next, whose rule is fitted, and sets its products.
+func (f fitter) retreat(s sample, r Rule, day int) {
+	size, next := f.logRows()*f.width, day+1
+	f.functions, f.payoff, f.floor, f.deviation = s.functions, s.payoff, s.floor, s.deviation
+	if next == len(r) {
+		f.look(next, s.logs[next*size:], s.initial)
+	}
+	f.decide(r, next)
+	f.opposite.at(r, next, s.mirrors[next*size:], s.initial)
+	f.stepBack(s.targets, f.opposite.worth)
+	f.look(day, s.logs[day*size:], s.initial)
+	f.expand(&r[day].basis, s.logs[day*size:])
+	s.multiply(f.width)
+}
+
+// multiply sets the products: of each function with those up to itself, and then with each target.
+func (s sample) multiply(width int) {
+	products := s.products[:0]
+	for i := range len(s.functions) / width {
+		row := s.functions[i*width:][:width]
+		for j := range i + 1 {
+			products = append(products, vec.Dot(row, s.functions[j*width:]))
 		}
-		moves, p, mirror := l.moves(b), l.newPosition(b), l.newPosition(b)
-		for day := range l.Days {
-			l.step(l.walk, p, mirror, day, moves)
-			copy(s.logs[day*n*b.N:], p.logs)
-			copy(s.mirrors[day*n*b.N:], mirror.logs)
+		for g := range len(s.targets) / width {
+			products = append(products, vec.Dot(row, s.targets[g*width:]))
 		}
-		copy(s.initial, p.initial)
-		samples = append(samples, s)
-	})
-	return samples, err
+	}
 }
 
 // A target is what the path goes on to pay, hedged. At each day a share of it gives way to the fitted value, which has less
@@ -134,44 +151,27 @@ func (d decision) stepBack(targets, opposite []float64) {
 	}
 }
 
-// equations are the normal equations of least squares, with a right side for each target.
-type equations struct {
-	count        int
-	gram, rights []float64
-}
-
-func (e *equations) add(functions, targets []float64, width int) {
-	if e.gram == nil {
-		e.count = len(functions) / width
-		e.gram, e.rights = make([]float64, e.count*e.count), make([]float64, e.count*len(targets)/width)
-	}
-	for i := range e.count {
-		row := functions[i*width:][:width]
-		for j := range i + 1 {
-			e.gram[i*e.count+j] += vec.Dot(row, functions[j*width:])
-		}
-		for g := range len(targets) / width {
-			e.rights[g*e.count+i] += vec.Dot(row, targets[g*width:])
-		}
-	}
-}
-
 // Every function is an amount, and its slope is seldom much above 1. So each is held towards 0 by as much as ridge paths that
 // showed nothing but a usual deviation of it. That keeps a function that few paths reach from taking a wild slope.
 const ridge = 0.01
 
-// solve returns the slopes for each target in turn, given the mean square of the figure's deviation.
-func (e *equations) solve(variance float64) (slopes []float64) {
+// solve returns the slopes of n functions for each target in turn, by least squares. It takes
+// the sum of the samples' products, and the mean square of the figure's deviation.
+func solve(products []float64, n, targets int, variance float64) (slopes []float64) {
 	const rounding = 1e-11
-	n := e.count
+	gram, rights := make([]float64, n*n), make([]float64, targets*n)
 	for i := range n {
-		for j := range i {
-			e.gram[j*n+i] = e.gram[i*n+j]
+		for j, product := range products[:i+1] {
+			gram[i*n+j], gram[j*n+i] = product, product
 		}
-		e.gram[i*n+i] += rounding*e.gram[i*n+i] + ridge*variance
+		gram[i*n+i] += rounding*gram[i*n+i] + ridge*variance
+		for g := range targets {
+			rights[g*n+i] = products[i+1+g]
+		}
+		products = products[i+1+targets:]
 	}
-	for right := range slices.Chunk(e.rights, n) {
-		slopes = append(slopes, factor.Solve(e.gram, right)...)
+	for right := range slices.Chunk(rights, n) {
+		slopes = append(slopes, factor.Solve(gram, right)...)
 	}
 	return slopes
 }

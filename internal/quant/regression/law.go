@@ -17,6 +17,9 @@ import (
 // A Law takes an option's assets from one of its days to the next, in one step or several.
 type Law struct {
 	Option
+	// Workers is the most goroutines that a fit or its bounds use; 0 means one for each core. It changes no figure.
+	Workers int
+
 	model market.Model
 	// The drivers are Brownian motions, and count is their number. They are the holdings' own, on the model clocks, unless there are legs.
 	count   int

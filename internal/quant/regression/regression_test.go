@@ -1,12 +1,16 @@
 package regression
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"math"
+	"reflect"
 	"slices"
 	"testing"
 
 	"github.com/pannier-go/pannier/internal/quant/hybrid"
+	"github.com/pannier-go/pannier/internal/quant/localvol"
 	"github.com/pannier-go/pannier/internal/quant/paths"
 	"github.com/pannier-go/pannier/internal/quant/product"
 	"github.com/pannier-go/pannier/internal/quant/sim"
@@ -40,7 +44,7 @@ func lawOf(t *testing.T, c product.Contract, m market.Model) *Law {
 
 // samples returns the estimator's value on each of so many paths.
 func samples(t *testing.T, l *Law, r Rule, hedged bool, count int) (all []float64) {
-	testkit.NoError(t, l.blocks(t.Context(), Effort{}, 0, 0, count, func(b *sim.Block) {
+	testkit.NoError(t, testkit.Must(l.source(Effort{}))(t).Blocks(t.Context(), 0, 0, count, func(b *sim.Block) {
 		out := b.Rows(1)
 		l.Estimator(r, hedged).Sample(b, out)
 		all = append(all, out...)
@@ -48,11 +52,7 @@ func samples(t *testing.T, l *Law, r Rule, hedged bool, count int) (all []float6
 	return all
 }
 
-func meanOf(x []float64) Mean {
-	var sum tally
-	sum.add(x)
-	return sum.mean()
-}
+func meanOf(x []float64) Mean { return tallyOf(x).mean() }
 
 // The larger of two independent standard normals has the mean 1/√π and the variance 1 − 1/π.
 func TestClarkOnTwoNormals(t *testing.T) {
@@ -102,6 +102,43 @@ func TestTheGapIsSmall(t *testing.T) {
 	}
 	if gap <= 0 || gap > 0.058 {
 		t.Errorf("the gap is %g", gap)
+	}
+}
+
+func TestAPlanHasTheSameBitsOnAnyNumberOfWorkers(t *testing.T) {
+	c, m := alike(product.WorstOf, market.Put, 100, 2, 0, 0.3, 0)
+	american := lawOf(t, c, m)
+	c, m = alike(product.BestOf, market.Call, 100, 2, 5, 0.2, 0.1)
+	m.Assets[0].Smile = &market.Smile{Rho: -0.7, Eta: 1.1, Gamma: 0.45}
+	onSmile, _, err := LocalVol(t.Context(), NewOption(c, Grid{}), hybrid.View{Model: m}, localvol.Options{})
+	testkit.NoError(t, err)
+	for name, l := range map[string]*Law{"American": american, "Bermudan on the smile": onSmile} {
+		plan := func(workers int) *Plan {
+			l.Workers = workers
+			return testkit.Must(l.Plan(t.Context(), Effort{Paths: 1024}, nil))(t)
+		}
+		want := plan(1)
+		for _, workers := range []int{2, 7} {
+			if got := plan(workers); !reflect.DeepEqual(got, want) {
+				t.Errorf("%s: the plan on %d workers differs, with the biases %v for %v", name, workers, got.Biases, want.Biases)
+			}
+		}
+	}
+}
+
+func TestCancellingStopsEachWorkerAfterItsJob(t *testing.T) {
+	for _, workers := range []int{1, 3} {
+		ctx, cancel := context.WithCancel(t.Context())
+		jobs := make([]int, workers)
+		err := share(ctx, workers, 100, func(w, _ int) error {
+			jobs[w]++
+			cancel()
+			return nil
+		})
+		cancel()
+		if !errors.Is(err, context.Canceled) || slices.Max(jobs) != 1 {
+			t.Errorf("the workers did %v jobs, and the error is %v", jobs, err)
+		}
 	}
 }
 
