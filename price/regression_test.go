@@ -206,10 +206,10 @@ func (c *endingAfter) Err() error {
 
 func TestExerciseHeedsItsContextThroughout(t *testing.T) {
 	c, m, whole := oneYear(price.Basket, put, 100, 0.5, 0.5).american(1), sharesAt100(0.5, 0.2, 0.3), &endingAfter{t.Context(), 0, math.MaxInt}
-	testkit.Must(price.Pricer{}.Begin(whole, c, m, price.Method{Paths: 512}))(t)
+	testkit.Must(price.Pricer{Workers: 1}.Begin(whole, c, m, price.Method{Paths: 512}))(t)
 	for most := 0; most < whole.asked; most += whole.asked / 8 {
 		ctx := &endingAfter{t.Context(), 0, most}
-		if _, err := (price.Pricer{}).Begin(ctx, c, m, price.Method{Paths: 512}); !errors.Is(err, context.Canceled) || ctx.asked > most+8 {
+		if _, err := (price.Pricer{Workers: 1}).Begin(ctx, c, m, price.Method{Paths: 512}); !errors.Is(err, context.Canceled) || ctx.asked > most+8 {
 			t.Errorf("ended at %d of %d, it went on to %d and gave %v", most, whole.asked, ctx.asked, err)
 		}
 	}

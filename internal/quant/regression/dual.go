@@ -117,7 +117,9 @@ func (d *dual) measure(ctx context.Context, b *sim.Block) error {
 	for ; taken < b.N && d.branches < d.wanted; taken += batch {
 		forks = d.appendForks(forks, days, taken, taken+batch)
 	}
-	err := share(ctx, len(d.branchers), len(forks), func(w, i int) error { return d.branch(d.branchers[w], days, forks[i]) })
+	err := share(ctx, len(d.branchers), len(forks), func(_ context.Context, w, i int) error {
+		return d.branch(d.branchers[w], days, forks[i])
+	})
 	if err != nil {
 		return err
 	}

@@ -61,7 +61,7 @@ func (l *Law) Fit(ctx context.Context, e Effort) (Rule, error) {
 	rule, surfaces := make(Rule, len(l.Days)-1), l.surfaces()
 	for day := len(rule) - 1; day >= 0; day-- {
 		rule[day].basis = l.newBasis(day, surfaces)
-		err := share(ctx, len(fitters), len(samples), func(w, i int) error {
+		err := share(ctx, len(fitters), len(samples), func(_ context.Context, w, i int) error {
 			fitters[w].retreat(samples[i], rule, day)
 			return nil
 		})

@@ -130,7 +130,7 @@ func TestCancellingStopsEachWorkerAfterItsJob(t *testing.T) {
 	for _, workers := range []int{1, 3} {
 		ctx, cancel := context.WithCancel(t.Context())
 		jobs := make([]int, workers)
-		err := share(ctx, workers, 100, func(w, _ int) error {
+		err := share(ctx, workers, 100, func(_ context.Context, w, _ int) error {
 			jobs[w]++
 			cancel()
 			return nil

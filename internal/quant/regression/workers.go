@@ -22,7 +22,7 @@ func (l *Law) workers() int {
 }
 
 // share calls job for each index below n, and tells it which of so many workers it is on. One worker starts no goroutine.
-func share(ctx context.Context, workers, n int, job func(worker, i int) error) error {
+func share(ctx context.Context, workers, n int, job func(ctx context.Context, worker, i int) error) error {
 	var next atomic.Int64
 	work := func(ctx context.Context, worker int) error {
 		for ctx.Err() == nil {
@@ -30,7 +30,7 @@ func share(ctx context.Context, workers, n int, job func(worker, i int) error) e
 			if i >= n {
 				break
 			}
-			if err := job(worker, i); err != nil {
+			if err := job(ctx, worker, i); err != nil {
 				return err
 			}
 		}
@@ -54,7 +54,7 @@ func mapBlocks[T any](ctx context.Context, l *Law, e Effort, replicate int, use 
 		return nil, err
 	}
 	parts := make([][]T, e.Paths/mostWidth)
-	err = share(ctx, l.workers(), len(parts), func(_, i int) error {
+	err = share(ctx, l.workers(), len(parts), func(ctx context.Context, _, i int) error {
 		return source.Blocks(ctx, replicate, i*mostWidth, (i+1)*mostWidth, func(b *sim.Block) { parts[i] = append(parts[i], use(b)) })
 	})
 	return slices.Concat(parts...), err
