@@ -66,7 +66,7 @@ func quantilesOf(ctx context.Context, surface *smile.Surface, times []float64, l
 		}
 		if q.variances[i] = surface.ATM.Variance(t); q.variances[i] > 0 {
 			q.logs[i] = table{values[i*n:][:n], scores.from, scores.step}
-			surface.At(t).LogQuantiles(q.logs[i].values, scores.from, scores.step)
+			smile.QuickLogQuantiles(surface.At(t), q.logs[i].values, scores.from, scores.step)
 			vec.Clamp(q.logs[i].values, q.logs[i].values, -mostLog, mostLog)
 		}
 	}

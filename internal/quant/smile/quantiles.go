@@ -26,17 +26,32 @@ func (m impliedMarginal) quantileAt(k float64) quantile {
 	return quantile{k, score, sd * math.Exp((d*d-score*score)/2) / w.Butterfly(k)}
 }
 
-// LogQuantiles finds quantiles about twice as far apart as those asked for, and joins them by Hermite's cubics.
+// LogQuantiles walks out from the median. Stored calibrations rest on the points that it steps on.
 func (m impliedMarginal) LogQuantiles(dst []float64, from, step float64) {
+	m.interpolate(dst, from, step, func(q quantile, _, _ float64) []quantile { return []quantile{q} })
+}
+
+// QuickLogQuantiles is m's LogQuantiles, as closely, in about half the time.
+func QuickLogQuantiles(m Marginal, dst []float64, from, step float64) {
+	if implied, ok := m.(impliedMarginal); ok {
+		implied.interpolate(dst, from, step, implied.leaps)
+		return
+	}
+	m.LogQuantiles(dst, from, step)
+}
+
+// interpolate finds quantiles about twice as far apart as those asked for, and joins them by Hermite's cubics.
+// start gives the first of them on each side of the median.
+func (m impliedMarginal) interpolate(dst []float64, from, step float64, start func(q quantile, step, end float64) []quantile) {
 	variance := m(0).Total
 	middle := m.quantileAt(-variance / 2)
 	if !middle.isSound() {
 		middle = quantile{-variance / 2, 0, math.Sqrt(variance)}
 	}
-	known := m.walk(m.leaps(middle, -2*step, from), -2*step, from)
+	known := m.walk(start(middle, -2*step, from), -2*step, from)
 	slices.Reverse(known)
 	end := from + float64(len(dst))*step
-	known = append(known, m.walk(m.leaps(middle, 2*step, end), 2*step, end)[1:]...)
+	known = append(known, m.walk(start(middle, 2*step, end), 2*step, end)[1:]...)
 	j := 0
 	for i := range dst {
 		z := from + float64(i)*step
