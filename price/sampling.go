@@ -34,7 +34,8 @@ const (
 	closeEnough = 4
 )
 
-// adapts reports whether the general engine may suit its paths to the program. Asked for by name it keeps to plain ones, so that it can check the others.
+// adapts reports whether the general engine may suit its paths to the program.
+// Asked for by name it keeps to plain ones, so that it can check the others.
 func (m Method) adapts() bool { return m.Engine != EngineGeneral && m.Reduce == ReduceAuto }
 
 // bestSampled returns the design that suits a program which reads prices at so many times.

@@ -57,7 +57,10 @@ func exact(s Subject, move Move, digital bool) float64 {
 
 func TestMovesGiveTheSurfacesOwnDerivatives(t *testing.T) {
 	var moves []Move
-	for _, m := range []Move{{riskfactor.Spot, "S0", 0.02, ""}, {riskfactor.Spot, "S0", 0.02, riskfactor.InStrike}, {riskfactor.Vol, "S0", 0.01, ""}, {riskfactor.Skew, "S0", 0.1, ""}} {
+	for _, m := range []Move{
+		{riskfactor.Spot, "S0", 0.02, ""}, {riskfactor.Spot, "S0", 0.02, riskfactor.InStrike},
+		{riskfactor.Vol, "S0", 0.01, ""}, {riskfactor.Skew, "S0", 0.1, ""},
+	} {
 		moves = append(moves, m, Move{m.Factor, m.Symbol, -m.By, m.Sticky})
 	}
 	for _, c := range []struct{ digital, survives bool }{{false, false}, {true, false}, {true, true}} {

@@ -10,7 +10,8 @@ import (
 	"github.com/pannier-go/pannier/price/qmc"
 )
 
-// marginOf returns a function of two independent standard normals. The first is spread over 8 of 80 draws, and the second lies past those that are turned.
+// marginOf returns a function of two independent standard normals.
+// The first is spread over 8 of 80 draws, and the second lies past those that are turned.
 func marginOf(f func(x, far float64) float64) Margin {
 	const dim, used = 80, 8
 	return Margin{Dim: dim, Drivers: func(_ *Block, z []float64) []float64 { return z }, Value: func(b *Block, z, out []float64) {

@@ -75,7 +75,8 @@ func (d *Design) spot(factor riskfactor.Kind, a market.Asset, first, second Kind
 // nearJumps reports whether wide steps may straddle a jump, and can measure what their size then causes.
 func (d *Design) nearJumps() bool { return d.wide && d.subject.Watched && d.subject.Measured }
 
-// extrapolatesVega reports whether a vega takes a second step. Under local vol the draws' noise hides what the first causes, until a jump is imminent.
+// extrapolatesVega reports whether a vega takes a second step.
+// Under local vol the draws' noise hides what the first causes, until a jump is imminent.
 func (d *Design) extrapolatesVega() bool {
 	return d.jumpIsImminent() || d.nearJumps() && !slices.ContainsFunc(d.assets, d.onSmile)
 }

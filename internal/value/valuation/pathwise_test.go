@@ -74,6 +74,15 @@ func TestAFixingThatRestsOnTheSpotsMovesWithThem(t *testing.T) {
 	near(t, "its size", got.Greeks.Delta["A"], 0.55, 0.1)
 }
 
+// Its moves of one spot and of both are valued on different paths.
+func TestACrossGammaOnTheSmileIsTheLognormalEngines(t *testing.T) {
+	request := allButFlat("", "product: worst-of, option: put, strike: 90, maturity: 1, units: {A: 1, B: 2}")
+	got := value(t, request, price.Method{Tolerance: 1e-3}, &greeks.Options{CrossGammas: true})
+	want := value(t, request, price.Method{Model: price.Lognormal}, &greeks.Options{CrossGammas: true}).Greeks.CrossGammas[0].Gamma
+	near(t, "the cross-gamma", got.Greeks.CrossGammas[0].Gamma, want, 4*got.GreeksStdErr.CrossGammas[0].Gamma)
+	near(t, "its error", got.GreeksStdErr.CrossGammas[0].Gamma, 0, 0.1*math.Abs(want))
+}
+
 var greekSeeds = flag.Int("seeds", 0, "seeds on which to measure the coverage of the Greeks under local vol")
 
 // With -seeds 200 -v this prints the manual's table. The truth is a long run, with every bump on all of its paths.
