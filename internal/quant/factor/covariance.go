@@ -31,10 +31,10 @@ func CrossCovariance(m market.Model, others []market.VolCurve, from, to float64)
 	}
 	for _, end := range Pieces(m, from, to) {
 		for i, a := range m.Assets {
-			sd[i] = deviation(a.Vol, from, end)
+			sd[i] = Deviation(a.Vol, from, end)
 		}
 		for i, curve := range others {
-			left[i] = deviation(curve, from, end)
+			left[i] = Deviation(curve, from, end)
 		}
 		addProduct(c, 1, left, sd)
 		if share := TodaysShare(m.Correlation, from, end); share > 0 {
@@ -48,7 +48,8 @@ func CrossCovariance(m market.Model, others []market.VolCurve, from, to float64)
 	return c
 }
 
-func deviation(c market.VolCurve, from, to float64) float64 {
+// Deviation returns that of a log return over [from, to].
+func Deviation(c market.VolCurve, from, to float64) float64 {
 	return math.Sqrt(max(c.Variance(to)-c.Variance(from), 0))
 }
 

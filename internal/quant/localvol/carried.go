@@ -79,16 +79,24 @@ func (c chain) toward(near chain, multiple float64) chain {
 	return out
 }
 
-// toward moves each point of t, and its value, by a multiple of the way to its like in a nearby table. That may have gained or lost one at an end.
+// toward moves each point of t, and its value, by a multiple of the way to its like in a nearby table.
 func (t table) toward(near table, multiple float64) table {
 	if t.values == nil || near.values == nil {
 		return t
 	}
-	gained := int(math.Round(t.from/t.step - near.from/near.step))
-	first, end := max(-gained, 0), min(len(t.values), len(near.values)-gained)
-	from := t.point(first)
-	out := table{make([]float64, end-first), from + multiple*(near.point(first+gained)-from), t.step + multiple*(near.step-t.step)}
-	vec.Sub(out.values, near.values[first+gained:], t.values[first:])
-	vec.Axpy(out.values, multiple, out.values, t.values[first:])
+	own, other, first := t.overlap(near)
+	step := t.step + multiple*(near.step-t.step)
+	out := table{make([]float64, len(own)), t.point(first) / t.step * step, step}
+	vec.Sub(out.values, other, own)
+	vec.Axpy(out.values, multiple, out.values, own)
 	return out
+}
+
+// overlap returns the values at the points that t shares with a nearby table, which may have gained or lost one at an end, and the
+// place in t of the first. The points of each are the same multiples of its step.
+func (t table) overlap(near table) (own, other []float64, first int) {
+	gained := int(math.Round(t.from/t.step - near.from/near.step))
+	first = max(-gained, 0)
+	end := max(min(len(t.values), len(near.values)-gained), first)
+	return t.values[first:end], near.values[first+gained : end+gained], first
 }

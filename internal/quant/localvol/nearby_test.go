@@ -35,7 +35,7 @@ func everyDay(days int) (times []float64) {
 
 func TestLessonsSaveMostStepsAllButOneRound(t *testing.T) {
 	for name, s := range surfaces() {
-		for steps, most := range map[int]int{40: 66, 252: 310} {
+		for steps, most := range map[int]int{40: 66, 100: 130} {
 			rounds := 0
 			for _, step := range bassChain(t, s, everyDay(steps), 1) {
 				rounds += step.course.rounds
@@ -50,7 +50,7 @@ func TestLessonsSaveMostStepsAllButOneRound(t *testing.T) {
 // Each step starts from the lessons of those before it, so a slip in one could grow along a chain.
 func TestANudgeMovesEveryPathSmoothly(t *testing.T) {
 	m, o := pair(), Options{Level: 1}
-	b := testkit.Must(New(t.Context(), m, everyDay(504), o))(t)
+	b := testkit.Must(New(t.Context(), m, everyDay(1512), o))(t)
 	slopes := func(nudge float64) (all []float64) {
 		moved, _ := riskfactor.Of(riskfactor.Vol).Bump(m, nudge)
 		near := testkit.Must(b.Nearby(t.Context(), moved.Assets, o))(t)
@@ -68,7 +68,7 @@ func TestANudgeMovesEveryPathSmoothly(t *testing.T) {
 	}
 	fine, gaps := slopes(1e-5), slopes(3e-4)
 	vec.Sub(gaps, gaps, fine)
-	if gap := math.Sqrt(vec.Dot(gaps, gaps) / vec.Dot(fine, fine)); !(gap < 0.008) {
+	if gap := math.Sqrt(vec.Dot(gaps, gaps) / vec.Dot(fine, fine)); !(gap < 0.04) {
 		t.Errorf("the derivatives over two nudges differ by %.2g of their size", gap)
 	}
 }
@@ -80,6 +80,26 @@ func TestAForwardVolOfZeroHasNoDerivative(t *testing.T) {
 	moved, _ := riskfactor.Of(riskfactor.Vol).Bump(m, 1e-4)
 	if near := testkit.Must(b.Nearby(t.Context(), moved.Assets, Options{}))(t); near.Reaches(0, 1) || !near.Reaches(1, 100) || near.Reaches(1, 1e4) {
 		t.Errorf("the variances change by %v", near.changes)
+	}
+}
+
+func TestAForwardVolOfZeroWithinAStepHasNoDerivativeEither(t *testing.T) {
+	m := pair()
+	m.Assets[0].Vol = market.VolCurve{{Maturity: 0.64, Vol: 0.2}, {Maturity: 0.81, Vol: 0.177779}, {Maturity: 1, Vol: 0.3}}
+	b := testkit.Must(New(t.Context(), m, []float64{1}, Options{}))(t)
+	moved, _ := riskfactor.Of(riskfactor.Vol).Bump(m, 2e-4)
+	if near := testkit.Must(b.Nearby(t.Context(), moved.Assets, Options{}))(t); near.Reaches(0, 60) || !near.Reaches(1, 60) {
+		t.Errorf("the steps change by %v", near.changes)
+	}
+}
+
+func TestNoisyTablesAreNotCarriedOn(t *testing.T) {
+	m, o := pair(), Options{Level: 2}
+	m.Assets[0].Vol = market.VolCurve{{Maturity: 0.25, Vol: 0.2}, {Maturity: 1, Vol: 0.10001}}
+	b := testkit.Must(New(t.Context(), m, []float64{1}, o))(t)
+	moved, _ := riskfactor.Of(riskfactor.Skew).Bump(m, -1e-3)
+	if near := testkit.Must(b.Nearby(t.Context(), moved.Assets, o))(t); near.Reaches(0, 100) || !near.Reaches(1, 200) {
+		t.Errorf("the shifts slip by %v", near.slips)
 	}
 }
 

@@ -44,7 +44,7 @@ func (of Subject) directions(ctx context.Context, moves []Move) (all []direction
 			if d.nearby, err = of.Law.Builder.Nearby(ctx, d.assets, of.Options); err != nil {
 				return nil, nil, err
 			}
-			d.moves = slices.DeleteFunc(d.moves, func(s served) bool { return !d.nearby.Reaches(s.asset, s.multiple) })
+			d.moves = slices.DeleteFunc(d.moves, func(s served) bool { return !d.nearby.Reaches(s.asset, s.multiple*s.gain) })
 		}
 		for k := range d.moves {
 			d.moves[k].row, places = len(places), append(places, d.moves[k].place)

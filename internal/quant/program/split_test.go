@@ -123,6 +123,21 @@ func TestASplitProgramPaysWhatTheWholeDoesWithAnyAssetMoved(t *testing.T) {
 	}
 }
 
+func TestATermThatIsNaNUntilItMovesSpoilsNothing(t *testing.T) {
+	for _, figure := range []func(...Expr) Expr{Add, Min, Max} {
+		p := Program{Symbols: []string{"A", "B"}}
+		a, b := p.Variable("a", 0), p.Variable("b", 0)
+		gain := func(x Expr) Expr { return Log(Sub(x, Number(1))) }
+		p.Once(1, Observe(a, Price(0)), Observe(b, Price(1)), Pay(figure(gain(a), gain(b))).If(Sub(Min(a, b), Number(1))))
+		split, got := testkit.Must(New(p))(t).Split(), make([]float64, 2)
+		base, moved := given{{{0.9, 3}}, {{3, 0.9}}}, given{{{1.25, 3}}, {{1.25, 0.9}}}
+		split.Record(got, make([]float64, 2*split.Rows()), base).Moved(got, 0, moved)
+		if want := values(t, p, moved); !slices.Equal(got, want) || want[0] == 0 {
+			t.Errorf("got %v, want %v", got, want)
+		}
+	}
+}
+
 func TestTheJointPartOfAFundDoesNotGrowWithItsAssets(t *testing.T) {
 	p := Program{Symbols: make([]string, 50)}
 	value := p.Variable("value", 1)

@@ -14,6 +14,8 @@ type Tape struct {
 	rows []float64
 	// legWork and jointWork are the machines' space. A leg pays nothing, so it needs no row for its value but unpaid.
 	legWork, jointWork, unpaid []float64
+	// after, with a row for each asset, and spare are working space.
+	after, spare []float64
 }
 
 // layOut returns the place of each event's figures among a tape's rows, and the number of those.
@@ -36,7 +38,7 @@ func (s *Split) legRows() (most int) {
 }
 
 // Rows returns the rows of working space that Record takes.
-func (s *Split) Rows() int { return s.tapeRows + s.legRows() + s.joint.Rows() + 1 }
+func (s *Split) Rows() int { return s.tapeRows + s.legRows() + s.joint.Rows() + len(s.legs) + 2 }
 
 // Record sets value as [Runner.Value] does, but for rounding. The tape lasts as long as work, which has Rows rows.
 func (s *Split) Record(value, work []float64, paths Paths) *Tape {
@@ -46,6 +48,7 @@ func (s *Split) Record(value, work []float64, paths Paths) *Tape {
 		return taken
 	}
 	t := &Tape{split: s, rows: take(s.tapeRows), legWork: take(s.legRows()), jointWork: take(s.joint.Rows()), unpaid: take(1)}
+	t.after, t.spare = take(len(s.legs)), take(1)
 	for a, runner := range s.legs {
 		leg := runner.newMachine(t.unpaid, t.legWork, paths)
 		for event, e := range runner.Events {
@@ -71,35 +74,33 @@ func (t *Tape) row(event, figure, i int) []float64 {
 	return t.rows[(t.split.firsts[event][figure]+i)*n:][:n]
 }
 
-// leaveOut sets a figure from its terms, and replaces each term by the figure of the others.
+// leaveOut sets a figure from its terms, and replaces each term by the figure of the others. That never reads the term itself,
+// which may be NaN on a path that does not use it, and a number once it has moved.
 func (t *Tape) leaveOut(event, k int, figure sum) {
-	n := len(t.unpaid)
-	whole, second, spare := t.row(event, k, 0), t.jointWork[:n], t.jointWork[n:2*n]
-	term := func(i int) []float64 { return t.row(event, k, 1+i) }
-	copy(whole, term(0))
-	if figure.op == OpAdd {
-		for i := 1; i < len(figure.assets); i++ {
-			vec.Add(whole, whole, term(i))
-		}
-		for i := range figure.assets {
-			vec.Sub(term(i), whole, term(i))
-		}
-		return
+	n, count := len(t.unpaid), len(figure.assets)
+	before, term := t.row(event, k, 0), func(i int) []float64 { return t.row(event, k, 1+i) }
+	after := func(i int) []float64 { return t.after[i*n:][:n] }
+	vec.Fill(before, figure.ofNone())
+	copy(after(count-1), before)
+	for i := count - 1; i > 0; i-- {
+		withRow(figure.op, after(i-1), term(i), after(i), t.spare)
 	}
-	nearer, further, sign := vec.Min, vec.Max, 1.0
-	if figure.op == OpMin {
-		nearer, further, sign = vec.Max, vec.Min, -1
+	for i := range count {
+		withRow(figure.op, after(i), before, after(i), t.spare)
+		withRow(figure.op, before, before, term(i), t.spare)
+		copy(term(i), after(i))
 	}
-	vec.Fill(second, math.Inf(-int(sign)))
-	for i := 1; i < len(figure.assets); i++ {
-		nearer(spare, whole, term(i))
-		further(second, second, spare)
-		further(whole, whole, term(i))
-	}
-	for i := range figure.assets {
-		vec.Sub(spare, term(i), whole)
-		vec.Affine(spare, sign, spare, 0)
-		vec.Select(term(i), spare, second, whole)
+}
+
+// ofNone returns the figure of no terms.
+func (s sum) ofNone() float64 {
+	switch s.op {
+	case OpMin:
+		return math.MaxFloat64
+	case OpMax:
+		return -math.MaxFloat64
+	default:
+		return 0
 	}
 }
 
@@ -128,14 +129,6 @@ func (m *movedFigures) Price(spare []float64, event, k int) []float64 {
 		return m.tape.row(event, k, 0)
 	}
 	m.leg.runUntil(event + 1)
-	term, others := m.leg.variable(figure.variables[i]), m.tape.row(event, k, 1+i)
-	switch figure.op {
-	case OpMin:
-		vec.Min(spare, others, term)
-	case OpMax:
-		vec.Max(spare, others, term)
-	default:
-		vec.Add(spare, others, term)
-	}
+	withRow(figure.op, spare, m.tape.row(event, k, 1+i), m.leg.variable(figure.variables[i]), m.tape.spare)
 	return spare
 }

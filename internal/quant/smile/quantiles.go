@@ -80,6 +80,9 @@ func (m impliedMarginal) leaps(q quantile, step, end float64) []quantile {
 		sd := math.Sqrt(w.Total)
 		ks[n], ds[n], tilts[n], scales[n] = k, k/sd+sd/2, side*w.Slope/(2*sd), sd/w.Butterfly(k)
 		k += step * math.Sqrt(sd*scales[n]) // in a wing, that is a step of d
+		if !vec.Finite(k) {                 // a shifted smile may have an arbitrage here
+			break
+		}
 	}
 	d, chance, score := ds[:n], chances[:n], scores[:n]
 	vec.Affine(chance, side, d, 0)
