@@ -90,7 +90,7 @@ func (k *carriage) follow(ctx context.Context, w Watched, rows lognormals) (d De
 	}
 	// A scenario has twice the room of a base case, so that a bump keeps to its plan.
 	r := w.sumReturn()
-	if !r.moves(rows.variance[len(rows.variance)-len(w.Units):], leastCorrelation/2) {
+	if !r.moves(w, rows, 2) {
 		return d, false
 	}
 	s, ok := k.split(ctx, w, rows, r, 2*mostSplitNodes)
@@ -124,53 +124,10 @@ func (k *carriage) design(s *split) Design {
 	return d
 }
 
-// A sumReturn is the first-order return of the sum over its whole term.
-type sumReturn struct {
-	forward, variance float64
-	// shares has each holding's part of the forward, and loadings the slope of its return on this one.
-	shares, loadings []float64
-}
-
-func (w Watched) sumReturn() sumReturn {
-	n, end := len(w.Units), slices.Max(w.times())
-	r := sumReturn{shares: make([]float64, n), loadings: make([]float64, n)}
-	for i, a := range w.Model.Assets {
-		r.shares[i] = w.Units[i] * w.Model.Forward(a, end)
-	}
-	r.forward = vec.Sum(r.shares)
-	vec.Affine(r.shares, 1/r.forward, r.shares, 0)
-	vec.MatMul(r.loadings, r.shares, factor.Covariance(w.Model, 0, end), 1, n, n)
-	r.variance = vec.Dot(r.shares, r.loadings)
-	vec.Affine(r.loadings, 1/r.variance, r.loadings, 0)
-	return r
-}
-
-// moves reports whether every holding has more than a correlation with r. variances are the holdings' own.
-func (r sumReturn) moves(variances []float64, correlation float64) bool {
-	for i, own := range variances {
-		if !(r.loadings[i] > correlation*math.Sqrt(own/r.variance)) {
-			return false
-		}
-	}
-	return true
-}
-
-// leads reports whether r is what makes w pay.
-func (r sumReturn) leads(w Watched, variances []float64) bool {
-	if !r.moves(variances, leastCorrelation) {
-		return false
-	}
-	if w.Barrier != nil {
-		return slices.Max(variances) <= mostSplitVariance
-	}
-	// The levels are drawn along W, so they would miss a record that the rest makes.
-	return slices.Max(variances) <= highVariance && w.Sign*math.Log(r.forward/w.Strike) <= deepestLookback*math.Sqrt(r.variance)
-}
-
 // newCarriage makes the choices for a split of w, and returns that too.
 func newCarriage(ctx context.Context, w Watched, rows lognormals, tolerance float64) (k *carriage, s *split, ok bool) {
 	n, r := len(w.Units), w.sumReturn()
-	if !r.leads(w, rows.variance[len(rows.variance)-n:]) {
+	if !r.leads(w, rows) {
 		return nil, nil, false
 	}
 	k = &carriage{rows: rows, components: components{scales: make([]float64, n)}}

@@ -28,6 +28,15 @@ func shares(near, far float64, vols ...float64) market.Model {
 	return m
 }
 
+// withCalm returns three shares, and a fourth holding with a vol and a correlation of its own.
+func withCalm(vol, correlation float64) market.Model {
+	m := shares(0.5, 0.5, 0.2, 0.25, 0.3, vol)
+	for i := range 3 {
+		m.Correlation.Matrix[i][3], m.Correlation.Matrix[3][i] = correlation, correlation
+	}
+	return m
+}
+
 func callOn(m market.Model, strike, years float64, fixings int, barrier *Barrier) Watched {
 	n := len(m.Assets)
 	w := Watched{Model: m, Units: slices.Repeat([]float64{1 / float64(n)}, n), Sign: 1, Strike: strike, Maturity: years, Barrier: barrier}
@@ -58,6 +67,8 @@ func TestEachContractGetsTheEstimatorThatSuitsIt(t *testing.T) {
 		most     float64
 	}{
 		"a knock-in":                  {callOn(six, 105, 2, 40, downAndIn(78)), carried, 5.2},
+		"a knock-in with a bond":      {callOn(withCalm(0.06, -0.1), 100, 1, 12, downAndIn(85)), carried, 8},
+		"a knock-in with cash":        {callOn(withCalm(0, 0), 100, 1, 12, downAndIn(85)), carried, 8},
 		"a far knock-in":              {callOn(six, 190, 3, 8, downAndIn(70)), carried, 13},
 		"a knock-in out in the tails": {callOn(shares(0.5, 0.5, 0.2, 0.25), 100, 1, 6, &Barrier{Level: 380, Side: -1, In: true}), usual, 500},
 		"a knock-in at a high vol":    {callOn(shares(0.5, 0.5, 1.2, 1.1), 100, 3, 4, downAndIn(70)), usual, 120},
@@ -97,6 +108,8 @@ func TestRoughSamplesAreNotTried(t *testing.T) {
 	for name, w := range map[string]Watched{
 		"vol curves that cross":       callOn(crossing, 1, 1, 2, &Barrier{Level: 40, Side: 1}),
 		"a volatile hedge":            callOn(shares(-0.4, 0, 0.6, 0.35), 100, 2, 4, downAndOut),
+		"a hedge that is not calm":    callOn(withCalm(0.3, -0.25), 100, 1, 4, downAndOut),
+		"cash above the barrier":      callOn(withCalm(0, 0), 100, 1, 4, &Barrier{Level: 25, Side: 1}),
 		"a lookback that always pays": callOn(shares(0.5, 0.5, 0.2, 0.3), 50, 1, 4, nil),
 	} {
 		if _, _, ok := newCarriage(t.Context(), w, w.rows(w.Fixings), 1e-4); ok {
