@@ -13,7 +13,7 @@ import (
 // Under local vol a change on shared paths is known far better than the price, so a Greek need not take all of the price's.
 // A bump of the whole market takes one in bumpShare. The steps' bias in a move of one asset is measured on one in biasShare of its paths.
 const (
-	bumpShare        = 8
+	bumpShare        = 12
 	biasShare        = 4
 	fewestGreekPaths = 1 << 10
 )

@@ -99,7 +99,7 @@ func TestChangesHaveTheSameBitsOnAnyWorkersAndTables(t *testing.T) {
 
 func TestAPlanForGreeksTakesFewerPathsButNotTooFew(t *testing.T) {
 	r := referenceNamed(t, "speed-smile", "worst-of-3/t")
-	for paths, want := range map[int64]int64{1 << 15: 1 << 12, 1 << 11: 1 << 10, 1 << 9: 1 << 9} {
+	for paths, want := range map[int64]int64{3 << 14: 1 << 12, 1 << 14: 1280, 1 << 11: 1 << 10, 1 << 9: 1 << 9} {
 		plan, ok := priced(t, r.contract, r.model, price.Method{Paths: paths}).Plan.ForGreeks()
 		anchor := testkit.Must(price.Pricer{}.Reprice(t.Context(), r.contract, r.model, plan))(t)
 		if !ok || anchor.Paths != want || repriced(t, r.contract, r.model, anchor) != anchor.Price {

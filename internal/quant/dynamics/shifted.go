@@ -70,7 +70,7 @@ func (s *Survival) recut() *Survival {
 	for t, at := range s.stages {
 		s.stages[t].cuts = nil
 		for _, c := range at.cuts {
-			if cut, ok := s.cutAt(c.Gate, t); ok {
+			if cut, ok := s.cutAt(c, t); ok {
 				s.stages[t].cuts = append(s.stages[t].cuts, cut)
 			}
 		}

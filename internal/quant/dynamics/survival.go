@@ -48,6 +48,8 @@ type stage struct {
 type cut struct {
 	program.Gate
 	edges []edge
+	// ending is set if the cut is flat. It is what the stage's events come to on the side that ends.
+	ending [][]program.Statement
 }
 
 // An edge is the state of a share at which its asset has a gate's level. If an exchange rate or a random rate
@@ -84,8 +86,12 @@ func newSurvival(r *program.Runner, prices *observations, law *paths.Law, w walk
 			at.factor = law.Factor(at.place)
 		}
 		for _, g := range gates {
-			if cut, ok := s.cutAt(g, t); ok && len(at.cuts) < mostCuts {
-				at.cuts = append(at.cuts, cut)
+			if c, ok := s.cutAt(cut{Gate: g}, t); ok && len(at.cuts) < mostCuts {
+				if g.Flat && t < len(places)-1 {
+					from, _ := slices.BinarySearch(prices.places, t)
+					c.ending = r.Given(c.beyond(s.assets()), from, at.until)
+				}
+				at.cuts = append(at.cuts, c)
 				s.cuts++
 			}
 		}
@@ -114,10 +120,10 @@ func exits(gates []program.Gate) (out []program.Gate) {
 	return out
 }
 
-func (s *Survival) cutAt(g program.Gate, t int) (c cut, ok bool) {
-	at := &s.stages[t]
-	c = cut{g, make([]edge, len(g.Assets))}
-	c.Flat = g.Flat && t < len(s.stages)-1
+// cutAt returns a cut with its edges at a stage.
+func (s *Survival) cutAt(c cut, t int) (_ cut, ok bool) {
+	at, g := &s.stages[t], c.Gate
+	c.edges = make([]edge, len(g.Assets))
 	for i, a := range g.Assets {
 		leg := s.prices.leg(a)
 		if leg.Share < 0 || !(at.factor.Correlations[leg.Share] >= leastLoading) {
@@ -223,31 +229,29 @@ func (s *Survival) split(b *sim.Block, t int, run *program.Run, p *survivors, st
 		if side == goesOn {
 			continue
 		}
-		if exit := at.cuts[max(side-1, 0)]; exit.Flat {
+		if exit := at.cuts[max(side-1, 0)]; exit.ending != nil {
 			vec.Sub(p.weight, b.Row(chances, side+1), b.Row(chances, side))
 			vec.Mul(p.weight, p.weight, before)
-			exit.beyond(b, p.prices)
-		} else {
-			enter(side)
-			s.read(b, t, p.prices, states)
+			run.AsideWith(exit.ending, saved)
+			continue
 		}
+		enter(side)
+		s.read(b, t, p.prices, states)
 		run.Aside(at.until, saved)
 	}
 	enter(goesOn)
 }
 
-// beyond sets prices at which the contract stops. They will do for any others if the cut is flat.
-func (c cut) beyond(b *sim.Block, prices []float64) {
-	factor := 2.0
+// beyond returns prices at which the contract stops. They will do for any others if the cut is flat.
+func (c cut) beyond(assets int) []float64 {
+	factor, prices := 2.0, slices.Repeat([]float64{1}, assets)
 	if c.StopsBelow {
 		factor = 0.5
 	}
-	if len(c.Assets)*b.N != len(prices) {
-		vec.Fill(prices, 1)
-	}
 	for i, a := range c.Assets {
-		vec.Fill(b.Row(prices, a), factor*c.Levels[i])
+		prices[a] = factor * c.Levels[i]
 	}
+	return prices
 }
 
 // chances returns rising rows from 0 to 1: the chance that the draw is under each cut, given the states without it.

@@ -96,7 +96,7 @@ func TestASetTakesFewerPathsTheMoreThatEachCosts(t *testing.T) {
 		assets            int
 		digital, survives bool
 		share             int64
-	}{{3, false, false, 1}, {3, true, false, 2}, {3, true, true, 8}, {6, true, true, 2}} {
+	}{{3, false, false, 1}, {3, true, false, 2}, {3, true, true, 12}, {6, true, true, 2}} {
 		if got := testkit.Must(subject(t, c.assets, c.digital, c.survives).Set(t.Context(), moves))(t).Share; got != c.share {
 			t.Errorf("%+v: one path in %d", c, got)
 		}

@@ -1,8 +1,6 @@
 package pathwise
 
 import (
-	"math/bits"
-
 	"github.com/pannier-go/pannier/internal/quant/dynamics"
 	"github.com/pannier-go/pannier/internal/quant/sim"
 	"github.com/pannier-go/pannier/internal/quant/vec"
@@ -12,8 +10,8 @@ import (
 // every asset's path, so its cost grows with the assets. Past mostSurvivingAssets, more plain paths give as much in the same time.
 const mostSurvivingAssets = 5
 
-// About movesPerShare moves cost as much as two prices on the same paths.
-const movesPerShare = 4
+// About movesPerShare moves cost as much as a price on the same paths.
+const movesPerShare = 2
 
 // onSurvivingPaths values so many moves as the price was valued. It returns the zero Set if they are to take plain paths.
 func (of Subject) onSurvivingPaths(directions []direction, moves int) Set {
@@ -21,7 +19,7 @@ func (of Subject) onSurvivingPaths(directions []direction, moves int) Set {
 		return Set{}
 	}
 	fine, coarse := of.survivors(directions, false), of.survivors(directions, true)
-	set := Set{Share: 1 << bits.Len(uint(moves/movesPerShare)), Rows: of.Law.Builder.Rows() + of.Law.Builder.Dim()}
+	set := Set{Share: int64(max(moves/movesPerShare, 1)), Rows: of.Law.Builder.Rows() + of.Law.Builder.Dim()}
 	set.Changes = func(b *sim.Block, drivers, out []float64, onCoarse bool) {
 		if onCoarse {
 			coarse(b, drivers, out)

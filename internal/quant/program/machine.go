@@ -68,10 +68,13 @@ func (r *Runner) Value(value, work []float64, paths Paths) {
 // runUntil runs the events from the one in hand up to the given one.
 func (m *machine) runUntil(event int) {
 	for ; m.event < event; m.event++ {
-		routine := m.enter(m.event)
-		for i := range routine {
-			m.execute(&routine[i], m.condition(&routine[i]))
-		}
+		m.run(m.enter(m.event))
+	}
+}
+
+func (m *machine) run(routine []Statement) {
+	for i := range routine {
+		m.execute(&routine[i], m.condition(&routine[i]))
 	}
 }
 
@@ -94,11 +97,25 @@ func (r *Run) Until(event int) { r.machine.runUntil(event) }
 
 // Aside is Until on a copy of the state: only its payments last. work is as for [Runner.Value].
 func (r *Run) Aside(event int, work []float64) {
+	m := r.copied(work)
+	m.runUntil(event)
+}
+
+// AsideWith is Aside with other routines for the next events.
+func (r *Run) AsideWith(routines [][]Statement, work []float64) {
+	m := r.copied(work)
+	for i, routine := range routines {
+		m.enter(r.machine.event + i)
+		m.run(routine)
+	}
+}
+
+func (r *Run) copied(work []float64) machine {
 	m, n := r.machine, len(r.machine.value)
 	m.alive, m.rows = work[:n], work[n:]
 	copy(m.alive, r.machine.alive)
 	copy(m.rows[:len(m.Variables)*n], r.machine.rows)
-	m.runUntil(event)
+	return m
 }
 
 func (m *machine) variable(i int) []float64 { return m.rows[i*len(m.value):][:len(m.value)] }

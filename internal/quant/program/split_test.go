@@ -192,3 +192,30 @@ func TestAConditionIsTestedAgainOnceItsVariableChanges(t *testing.T) {
 		t.Errorf("got %v", got)
 	}
 }
+
+func TestAProgramWithGivenPricesPaysWhatTheWholeDoes(t *testing.T) {
+	const paths, from, until = 16, 2, 4
+	s, shorter := scribbler{rand.New(rand.NewPCG(3, 4))}, 0
+	for range 400 {
+		r, on := testkit.Must(New(s.program()))(t), s.paths(paths)
+		prices := on[0][from]
+		for _, path := range on {
+			path[from], path[from+1] = prices, prices
+		}
+		rows := func() []float64 { return make([]float64, r.Rows()*paths) }
+		got, want, routines := make([]float64, paths), make([]float64, paths), r.Given(prices, from, until)
+		whole, folded := r.Start(want, rows(), on), r.Start(got, rows(), on)
+		whole.Until(until)
+		folded.Until(from)
+		folded.AsideWith(routines, rows())
+		if !slices.Equal(got, want) {
+			t.Fatalf("got %v, want %v", got, want)
+		}
+		if len(routines[0]) < len(r.Routines[1]) {
+			shorter++
+		}
+	}
+	if shorter < 20 {
+		t.Errorf("only %d routines lost a statement", shorter)
+	}
+}

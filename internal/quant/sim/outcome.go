@@ -51,9 +51,10 @@ func (p Plan) BiasShare() float64 {
 	return float64(p.BiasPoints) / float64(p.Points)
 }
 
-// Fewer returns a finished run's plan cut to its first points, and its bias to about one in biasShare of those.
+// Fewer returns a finished run's plan cut to about its first points, and its bias to about one in biasShare of those.
 func (p Plan) Fewer(points, biasShare int64) Plan {
-	p.Points = min(points, p.Points)
+	const unit = Replicates * lanes // any fewer points would cost as much
+	p.Points = min(max(points/unit, 1)*unit, p.Points)
 	p.First, p.BiasPoints = floorToPowerOfTwo(max(p.Points/biasShare, Replicates)), 0
 	if p.First < p.Points {
 		p.BiasPoints = p.First
