@@ -3,6 +3,7 @@ package localvol
 import (
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/pannier-go/pannier/internal/quant/vec"
 )
@@ -55,9 +56,14 @@ func scoresFor(spacing, variance float64) table {
 	return scores
 }
 
+// solvers keeps their working space, which is several times a short chain's tables.
+var solvers = sync.Pool{New: func() any { return new(solver) }}
+
+// newSolver returns one that is to be put back among the solvers.
 func newSolver(scores table, tolerance float64) *solver {
 	n := len(scores.values)
-	s := &solver{scores: scores, weights: make([]float64, n), tolerance: tolerance}
+	s := solvers.Get().(*solver)
+	*s = solver{scores: scores, weights: make([]float64, n), tolerance: tolerance, space: s.space}
 	for i := range s.lessons {
 		s.lessons[i].factors = slices.Repeat([]float64{1}, n-1)
 	}

@@ -77,6 +77,7 @@ func quantilesOf(ctx context.Context, surface *smile.Surface, times []float64, l
 func newBassChain(ctx context.Context, q quantiles, level int, like chain) (chain, error) {
 	scores := scoresFor(spacingAt(level), q.variances[len(q.variances)-1])
 	s, n := newSolver(scores, firstTolerance*math.Exp2(-1.5*float64(level))), len(scores.values)
+	defer solvers.Put(s)
 	from, to := marginal{make([]float64, n), make([]float64, n), 0}, marginal{make([]float64, n), make([]float64, n), 0}
 	c := make(chain, len(q.variances))
 	var last table // the scores of the states at the end of the last step

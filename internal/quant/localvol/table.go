@@ -29,18 +29,17 @@ func (t table) sample(dst, x []float64) { vec.Cubic(dst, x, t.values, t.from, t.
 
 // invert sets dst to the places at which t, which must rise, has the given values, which must not fall. It uses Hermite's cubics.
 func (t table) invert(dst, values []float64) {
-	v, last, i := t.values, len(t.values)-1, 0
-	for j, y := range values {
-		for i < last-1 && v[i+1] < y {
-			i++
-		}
-		rise := v[i+1] - v[i]
-		u := (y - v[i]) / rise
+	v, last := t.values, len(t.values)-1
+	for i, j := 0, 0; j < len(values); i++ {
+		rise, left, right := v[i+1]-v[i], 1.0, 1.0
 		if i > 0 && i < last-1 {
-			left, right := 2*rise/(v[i+1]-v[i-1]), 2*rise/(v[i+2]-v[i])
-			u *= left + u*(3-2*left-right+u*(left+right-2))
+			left, right = 2*rise/(v[i+1]-v[i-1]), 2*rise/(v[i+2]-v[i])
 		}
-		dst[j] = t.point(i) + u*t.step
+		square, cube, scale, from := 3-2*left-right, left+right-2, 1/rise, t.point(i)
+		for ; j < len(values) && (i == last-1 || !(v[i+1] < values[j])); j++ {
+			u := (values[j] - v[i]) * scale
+			dst[j] = from + u*(left+u*(square+u*cube))*t.step
+		}
 	}
 }
 

@@ -45,7 +45,7 @@ func (c *Conditional) Draw(b *Block, weights, controls []float64) (drivers []flo
 	f := c.boundary
 	z, y, roots, chances := b.Rows(c.margin.Dim), b.Rows(1), b.Rows(1), b.Rows(1)
 	b.Normals(z, 0)
-	vec.NormCDF(y, z)
+	vec.RoughNormCDF(y, z)
 	vec.Fill(b.Row(z, 0), f.side*f.root)
 	f.turn.apply(b, z)
 	drivers = c.margin.Drivers(b, z)
@@ -96,7 +96,7 @@ func drawAbove(b *Block, draws, weights, chances []float64) {
 	vec.Select(weights, s, underWeights, weights)
 	vec.Select(draws, s, under, above)
 	vec.Clamp(draws, draws, leastChance, mostChance)
-	vec.NormInv(draws, draws)
+	vec.RoughNormInv(draws, draws)
 	vec.Affine(draws, -1, draws, 0)
 }
 

@@ -93,7 +93,7 @@ func (m impliedMarginal) leaps(q quantile, step, end float64) []quantile {
 	vec.NormInv(score, chance)
 	vec.SubMul(d, d, score, score)
 	vec.ExpAffine(d, 0.5, d, 0)
-	known := append(make([]quantile, 0, n+4), q)
+	known := append(make([]quantile, 0, 2*n+8), q) // with room for the other side
 	for i := range n {
 		next := quantile{ks[i], side * score[i], scales[i] * d[i]}
 		if moved := (next.score - q.score) / step; !next.isSound() || !(moved > 0 && moved < longestLeap) {
