@@ -28,30 +28,37 @@ func (m impliedMarginal) quantileAt(k float64) quantile {
 
 // LogQuantiles walks out from the median. Stored calibrations rest on the points that it steps on.
 func (m impliedMarginal) LogQuantiles(dst []float64, from, step float64) {
-	m.interpolate(dst, from, step, func(q quantile, _, _ float64) []quantile { return []quantile{q} })
+	m.interpolate(dst, from, step, false)
 }
 
 // QuickLogQuantiles is m's LogQuantiles, as closely, in about half the time.
 func QuickLogQuantiles(m Marginal, dst []float64, from, step float64) {
 	if implied, ok := m.(impliedMarginal); ok {
-		implied.interpolate(dst, from, step, implied.leaps)
+		implied.interpolate(dst, from, step, true)
 		return
 	}
 	m.LogQuantiles(dst, from, step)
 }
 
 // interpolate finds quantiles about twice as far apart as those asked for, and joins them by Hermite's cubics.
-// start gives the first of them on each side of the median.
-func (m impliedMarginal) interpolate(dst []float64, from, step float64, start func(q quantile, step, end float64) []quantile) {
+// If leap is set, it finds as many of them as it can at once.
+func (m impliedMarginal) interpolate(dst []float64, from, step float64, leap bool) {
 	variance := m(0).Total
 	middle := m.quantileAt(-variance / 2)
 	if !middle.isSound() {
 		middle = quantile{-variance / 2, 0, math.Sqrt(variance)}
 	}
-	known := m.walk(start(middle, -2*step, from), -2*step, from)
+	side := func(known []quantile, step, end float64) []quantile {
+		if known = append(known, middle); leap {
+			known = m.leaps(known, step, end)
+		}
+		return m.walk(known, step, end)
+	}
+	var below [2 * mostLeaps]quantile
+	var above [mostLeaps]quantile
+	known := side(below[:0], -2*step, from)
 	slices.Reverse(known)
-	end := from + float64(len(dst))*step
-	known = append(known, m.walk(start(middle, 2*step, end), 2*step, end)[1:]...)
+	known = append(known, side(above[:0], 2*step, from+float64(len(dst))*step)[1:]...)
 	j := 0
 	for i := range dst {
 		z := from + float64(i)*step
@@ -69,13 +76,13 @@ func (m impliedMarginal) interpolate(dst []float64, from, step float64, start fu
 
 func (q quantile) isSound() bool { return q.slope > 0 && !math.IsInf(q.slope, 0) }
 
-// leaps returns q and quantiles toward the score end, as far as they are sound and about a step apart. It places them by
+// leaps adds quantiles toward the score end, as far as they are sound and about a step apart. It places them by
 // Black's d, which is near the score and needs no special function, so that their scores can then be found all at once.
-func (m impliedMarginal) leaps(q quantile, step, end float64) []quantile {
-	const most = 64
-	var ks, ds, tilts, scales, chances, scores [most]float64
+func (m impliedMarginal) leaps(known []quantile, step, end float64) []quantile {
+	var ks, ds, tilts, scales, chances, scores [mostLeaps]float64
+	q := known[len(known)-1]
 	n, side := 0, math.Copysign(1, -step) // the nearer tail keeps its digits
-	for k := q.k + step*q.slope; n < most && (n == 0 || (end-ds[n-1])/step > -spareLeaps); n++ {
+	for k := q.k + step*q.slope; n < mostLeaps && (n == 0 || (end-ds[n-1])/step > -spareLeaps); n++ {
 		w := m(k)
 		sd := math.Sqrt(w.Total)
 		ks[n], ds[n], tilts[n], scales[n] = k, k/sd+sd/2, side*w.Slope/(2*sd), sd/w.Butterfly(k)
@@ -93,7 +100,6 @@ func (m impliedMarginal) leaps(q quantile, step, end float64) []quantile {
 	vec.NormInv(score, chance)
 	vec.SubMul(d, d, score, score)
 	vec.ExpAffine(d, 0.5, d, 0)
-	known := append(make([]quantile, 0, 2*n+8), q) // with room for the other side
 	for i := range n {
 		next := quantile{ks[i], side * score[i], scales[i] * d[i]}
 		if moved := (next.score - q.score) / step; !next.isSound() || !(moved > 0 && moved < longestLeap) {
@@ -108,6 +114,7 @@ func (m impliedMarginal) leaps(q quantile, step, end float64) []quantile {
 const (
 	longestLeap = 1.5
 	spareLeaps  = 1
+	mostLeaps   = 64 // the room on the stack: a walk does the rest
 )
 
 // walk adds quantiles, one by one, until the last is past the score end. Where the far tail of a shifted smile has no

@@ -18,7 +18,7 @@ func TestQuickQuantilesHaveTheirScores(t *testing.T) {
 					t.Errorf("%+v at a variance of %v: the quantile of %v has the score %v", s, variance, want, got)
 				}
 			}
-			if leaps := m.leaps(m.quantileAt(-variance/2), -2*step, from); variance < 1 && leaps[len(leaps)-1].score > from {
+			if leaps := m.leaps([]quantile{m.quantileAt(-variance / 2)}, -2*step, from); variance < 1 && leaps[len(leaps)-1].score > from {
 				t.Errorf("%+v at a variance of %v: its leaps end at %v", s, variance, leaps[len(leaps)-1].score)
 			}
 		}
