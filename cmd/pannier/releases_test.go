@@ -7,12 +7,14 @@ import (
 	"path/filepath"
 	"reflect"
 	"runtime"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/pannier-go/pannier/internal/run/risk"
 	"github.com/pannier-go/pannier/internal/store/audit/replay"
 	"github.com/pannier-go/pannier/internal/store/ledger"
+	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/testkit"
 	"github.com/pannier-go/pannier/pipeline"
 )
@@ -50,9 +52,9 @@ func TestEarlierReleasesOpen(t *testing.T) {
 				pannier(0, "show", run.ID)
 				var replayed pipeline.Replayed
 				testkit.NoError(t, json.Unmarshal([]byte(pannier(0, "replay", run.ID, "--json")), &replayed))
-				// A revision may excuse a new price, but a release's prices are to stay. Name any that must not here.
-				if s := replayed.Stages.Price; s.Unpriced > 0 || s.Gross > 0 && s.Outcome == replay.Revised && runtime.GOARCH == "amd64" {
-					t.Errorf("the prices of run %s have changed: %+v", run.ID, s)
+				s, room := replayed.Stages.Price, roomToMove(t, dir, run.ID)
+				if s.Unpriced > 0 || s.Gross > room && s.Outcome == replay.Revised && runtime.GOARCH == "amd64" {
+					t.Errorf("the prices of run %s have changed by more than %v: %+v", run.ID, room, s)
 				}
 			}
 			pannier(0, "show", "2026-08-21", "--trade", "average")
@@ -81,4 +83,24 @@ func TestEarlierReleasesOpen(t *testing.T) {
 			pannier(0, "verify")
 		})
 	}
+}
+
+// roomToMove returns how far the positions of a stored run may move in all. A revision may excuse any new price, but
+// a release's prices are to stay. Only the revisions named here move them, and those by a few of their own errors.
+func roomToMove(t *testing.T, dir, id string) (room float64) {
+	t.Helper()
+	const errors = 3
+	newEstimators := []int{7, 8}
+	l := testkit.Must(ledger.OpenReadOnly(dir))(t)
+	defer func() { testkit.NoError(t, l.Close()) }()
+	for result, err := range testkit.Must(l.Resolve(id))(t).All() {
+		testkit.NoError(t, err)
+		moved := slices.ContainsFunc(replay.Revisions, func(r replay.Revision) bool {
+			return r.Stage == record.PriceStage && slices.Contains(newEstimators, r.Number) && r.Explains(replay.Figure{Result: &result})
+		})
+		if moved && result.StdErr != nil {
+			room += errors * result.InRunCurrency(math.Abs(result.Quantity)**result.StdErr)
+		}
+	}
+	return room
 }
