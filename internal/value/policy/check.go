@@ -107,10 +107,10 @@ func (s *Summary) checkProjected(ctx context.Context, job Job, by *sorter, cache
 }
 
 // checkSteps bounds the assets × periods of the picks that are slow to set up as trades. Each takes some 0.1 ms for one that
-// shares paths, and some 10 µs on a fund of wideFund assets or more.
+// shares paths, and some 10 µs on a fund of slowFund assets or more.
 const (
 	checkSteps = 1 << 17
-	wideFund   = 8
+	slowFund   = 8
 )
 
 // affordable returns the picks, in their order, that fit in checkSteps, or the shortest on a wide fund if none does.
@@ -122,7 +122,7 @@ func affordable(job Job, funds map[string]*fund, picks []pick) (kept []pick) {
 		var steps int64
 		sharesPaths := p.first.Method == putbank.Name || p.first.Method == putbank.LognormalName
 		resolved, err := resolve.Trade(funds[p.row.Fund].Trade(p.row.Policy), job.Base)
-		if err == nil && (sharesPaths || len(resolved.Contract.Symbols()) >= wideFund) { // the check itself reports an error
+		if err == nil && (sharesPaths || len(resolved.Contract.Symbols()) >= slowFund) { // the check itself reports an error
 			steps = product.Steps(resolved.Contract)
 		}
 		if steps <= left {

@@ -129,3 +129,18 @@ func TestRoughSamplesAreNotTried(t *testing.T) {
 		}
 	}
 }
+
+// No move of W would bring the sum down to the barrier, and a scenario has no pilot to find that out.
+func TestAScenarioLeavesASplitOnceItsCashHoldsUpTheSum(t *testing.T) {
+	base := callOn(withCalm(0, 0), 100, 1, 4, &Barrier{Level: 85, Side: 1})
+	k, _, ok := newCarriage(t.Context(), base, base.rows(base.Fixings), 1e-4)
+	if !ok {
+		t.Fatal("the base case was not split")
+	}
+	for level, want := range map[float64]bool{80: true, 25: false} {
+		w := callOn(withCalm(0, 0), 100, 1, 4, &Barrier{Level: level, Side: 1})
+		if _, got := k.follow(t.Context(), w, w.rows(w.Fixings)); got != want {
+			t.Errorf("with the barrier at %v, keeping the split is %v", level, got)
+		}
+	}
+}
