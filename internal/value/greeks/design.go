@@ -115,6 +115,8 @@ type Design struct {
 	// wide is set if the values come from plain paths, which need wide steps.
 	wide     bool
 	stencils []stencil
+	// tomorrow is the place of theta's change.
+	tomorrow int
 	// spotBumps is by symbol and by currency's code.
 	spotBumps map[string]spotBump
 	// refusal is set if more is asked for than the limits allow.
@@ -163,9 +165,14 @@ func NewDesign(base resolve.Market, s Subject, o Options) *Design {
 	if s.Projected {
 		d.decrements()
 	}
-	tomorrow := d.add(func(m resolve.Market) (resolve.Market, []string) { return m.Later(1), nil })
-	d.stencils = append(d.stencils, stencil{Key: Key{Kind: Theta}, terms: []term{{tomorrow, 1}}})
+	d.tomorrow = d.add(func(m resolve.Market) (resolve.Market, []string) { return m.Later(1), nil })
+	d.stencils = append(d.stencils, stencil{Key: Key{Kind: Theta}, terms: []term{{d.tomorrow, 1}}})
 	return d
+}
+
+// SeldomCrosses reports whether a change takes only a rare path across a jump. Theta's does, since a day cannot be made a wide step.
+func (d *Design) SeldomCrosses(change int) bool {
+	return change == d.tomorrow && d.wide && len(d.subject.Jumps) > 0
 }
 
 func (d *Design) spots() {

@@ -60,14 +60,31 @@ func (r *revaluer) bumps(ctx context.Context, m resolve.Market, d *greeks.Design
 	if bumper.anchor.Paths < taken {
 		r.base.Result.Findings = append(r.base.Result.Findings, onFewerPaths(bumper.anchor.Paths, taken))
 	}
+	anchored := bumper.anchor.Paths
 	values, err := bumper.together(ctx, m, d)
 	return func(i int) (_ price.Estimate, err error) {
 		if _, known := values[i]; !known {
 			bumped, _ := d.Changes[i](m)
 			values[i], err = bumper.in(ctx, bumped)
+			if bumper.anchor.Paths < anchored && d.SeldomCrosses(i) {
+				values[i] = bumper.withUnseenCrossing(values[i])
+			}
 		}
 		return values[i], err
 	}, err
+}
+
+// A path that crosses a jump changes by about crossingShare of the spread of all the paths' values.
+const crossingShare = 0.5
+
+// withUnseenCrossing counts in a bumped value's error one more path that crosses a jump, which a small sample may have missed.
+// The anchor's error over the root of its paths is about what one path adds to the mean.
+func (r *revaluer) withUnseenCrossing(bumped price.Estimate) price.Estimate {
+	onePath := crossingShare * r.anchor.Price.StdErr() / math.Sqrt(float64(r.anchor.Paths))
+	base := r.base.Result.Price.Residual
+	seen := bumped.Residual - base
+	bumped.Residual = base + math.Copysign(math.Hypot(seen, onePath), seen)
+	return bumped
 }
 
 // together prices the trade under those of a design's changes that the pricer can find on shared paths, by their places.

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/pannier-go/pannier/internal/store/record"
 	"github.com/pannier-go/pannier/internal/testkit"
@@ -83,19 +84,35 @@ func TestACrossGammaOnTheSmileIsTheLognormalEngines(t *testing.T) {
 	near(t, "its error", got.GreeksStdErr.CrossGammas[0].Gamma, 0, 0.1*math.Abs(want))
 }
 
+const (
+	threeSmiles = `{market: {date: 2026-01-05, rate: 0.04, correlation: 0.5, assets: [
+	 {symbol: A, spot: 100, vol: 0.2, dividend: 0.01, smile: {rho: -0.7, eta: 1.1, gamma: 0.45}},
+	 {symbol: B, spot: 100, vol: 0.3, smile: {rho: -0.4, eta: 0.9, gamma: 0.45}},
+	 {symbol: C, spot: 100, vol: 0.25, dividend: 0.02, smile: {rho: -0.5, eta: 1, gamma: 0.45}}]}, trades: [{id: t, %s}]}`
+	phoenixOfThree = `product: autocall, notional: 100, maturity: 3, fixings: 12, initial: {A: 100, B: 100, C: 100}, coupon: 0.02, coupon_level: 0.7,
+		 memory: true, call_level: 1, first_call: 2, knock_in: {level: 0.6, watched: maturity}`
+)
+
+// A seed whose paths happen to cross no level overnight must not claim a close theta.
+func TestNoSeedUnderstatesTheErrorOfANotesTheta(t *testing.T) {
+	var thetas, errors []float64
+	for seed := range uint64(24) {
+		r := value(t, fmt.Sprintf(threeSmiles, phoenixOfThree), price.Method{Tolerance: 1e-3, Seed: seed}, &greeks.Options{})
+		thetas, errors = append(thetas, r.Greeks.Theta), append(errors, r.GreeksStdErr.Theta)
+	}
+	if least, scatter := floats.Min(errors), stat.StdDev(thetas, nil); least < scatter/2 {
+		t.Errorf("a seed gives an error of %v, and the seeds scatter by %v", least, scatter)
+	}
+}
+
 var greekSeeds = flag.Int("seeds", 0, "seeds on which to measure the coverage of the Greeks under local vol")
 
 // With -seeds 200 -v this prints the manual's table. The truth is a long run, with every bump on all of its paths.
 func TestCoverageOfGreeksOnTheSmile(t *testing.T) {
-	const market = `{market: {date: 2026-01-05, rate: 0.04, correlation: 0.5, assets: [
-	 {symbol: A, spot: 100, vol: 0.2, dividend: 0.01, smile: {rho: -0.7, eta: 1.1, gamma: 0.45}},
-	 {symbol: B, spot: 100, vol: 0.3, smile: {rho: -0.4, eta: 0.9, gamma: 0.45}},
-	 {symbol: C, spot: 100, vol: 0.25, dividend: 0.02, smile: {rho: -0.5, eta: 1, gamma: 0.45}}]}, trades: [{id: t, %s}]}`
 	trades := []string{
 		"product: basket, option: put, strike: 270, maturity: 1, units: {A: 1, B: 1, C: 1}",
 		"product: worst-of, option: put, strike: 80, maturity: 2, units: {A: 1, B: 1, C: 1}",
-		`product: autocall, notional: 100, maturity: 3, fixings: 12, initial: {A: 100, B: 100, C: 100}, coupon: 0.02, coupon_level: 0.7,
-		 memory: true, call_level: 1, first_call: 2, knock_in: {level: 0.6, watched: maturity}`,
+		phoenixOfThree,
 	}
 	seeds, long := 8, int64(1<<16)
 	if *greekSeeds > 0 {
@@ -107,7 +124,7 @@ func TestCoverageOfGreeksOnTheSmile(t *testing.T) {
 		return []float64{g.Delta["B"], g.Gamma["B"], g.Vega["B"], g.Skew["B"], g.Rho, g.Correlation, g.Theta}
 	}
 	for _, trade := range trades {
-		request := fmt.Sprintf(market, trade)
+		request := fmt.Sprintf(threeSmiles, trade)
 		truth := figures(value(t, request, price.Method{Tolerance: 5e-4, Paths: long, Seed: 1 << 40}, &greeks.Options{}).Greeks)
 		held, errors := make([]float64, len(truth)), make([]float64, len(truth))
 		for seed := range uint64(seeds) {
